@@ -1,0 +1,1 @@
+"""Internal. What a given plan is worth under outages."""

@@ -1,0 +1,40 @@
+"""One outage, answered with a flight that has been checked."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt.problems.flight import Plan
+from robust_lt.problems.inner import InnerSolver, Verdict
+from robust_lt.problems.landing import land_recovery, spliced
+from robust_lt.problems.recourse import FINE, Recourse
+
+
+@dataclass(frozen=True)
+class Examined:
+    recoverable: bool | None  # None if that is not known.
+    flight: Plan | None
+    margin: float
+
+
+def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> Examined:
+    """ "No" needs two problems to agree: the closest approach misses, and the margin is shorter."""
+    recourse = Recourse(plan.mission, plan.arc, inner, FINE)
+    margin, recovery = recourse.margin(start), recourse.recover(start, length)
+    if recovery.verdict is not Verdict.HIT and length < margin.length and margin.arc:
+        # The leg at the margin is a way to the target, so start again from it.
+        near = replace(recovery, verdict=Verdict.HIT, arc=margin.arc)
+        recovery = recourse.recover(start, length, near)
+    if recovery.verdict is Verdict.HIT:
+        flight = land_recovery(plan, start, recovery.arc)
+        return Examined(True if flight.verified else None, flight, margin.length)
+    if _changes_nothing(plan, start, length):
+        return Examined(True, plan, margin.length)
+    if recovery.verdict is Verdict.MISS and not length < margin.length * (1 - 1e-3):
+        return Examined(False, spliced(plan, start, recovery.arc), margin.length)
+    return Examined(None, None, margin.length)
+
+
+def _changes_nothing(plan: Plan, start: float, length: float) -> bool:
+    lost = np.diff(np.interp([start, start + length], plan.arc.times, plan.arc.impulse))
+    return bool(lost[0] == 0)

@@ -1,0 +1,1 @@
+"""Internal. The functions that `robust_lt` exports: arguments checked, results assembled."""

@@ -1,0 +1,119 @@
+"""Callers' arguments, checked and turned into what the layers below take."""
+
+import os
+import re
+from collections.abc import Collection
+from datetime import date, timedelta
+from typing import Any
+
+from robust_lt import limits
+from robust_lt.errors import InputError
+from robust_lt.mission import quantities
+from robust_lt.mission.case import Case, load_case, mission_of
+from robust_lt.mission.dates import parse_date
+from robust_lt.mission.fields import suggestion
+from robust_lt.mission.model import DAY_S
+from robust_lt.output import convert
+from robust_lt.output.results import NominalResult, Result, load_result
+from robust_lt.problems.flight import Plan
+from robust_lt.problems.inner import Direct, InnerSolver
+from robust_lt.transcription.schemes import HermiteSimpson, Radau, Scheme
+
+CaseLike = Case | str | os.PathLike[str]
+ResultLike = Result | str | os.PathLike[str]
+
+_DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    word = str(value).strip().lower()
+    if word not in options:
+        raise InputError(f"{name}: {value!r} is not known; {suggestion(word, options)}")
+    return word
+
+
+def level(value: Any) -> float:
+    try:
+        number = quantities.pure_number(value)
+    except ValueError as error:
+        raise InputError(f"p: {error}") from None
+    if not 0 < number < 1:
+        raise InputError(f"p: {value} is not a probability strictly between 0 and 1, such as 0.97")
+    return number
+
+
+def seed(value: object) -> int:
+    return limits.whole_number("seed", value, 0, 2**63 - 1)
+
+
+def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
+    loaded = case if isinstance(case, Case) else load_case(case)
+    if needs_outages:
+        _require_outages(loaded, loaded.name if isinstance(case, Case) else case)
+    return loaded
+
+
+def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
+    """A result with one nominal plan, and that plan flown again."""
+    loaded = result if isinstance(result, Result) else load_result(result)
+    source = "result" if isinstance(result, Result) else result
+    if not isinstance(loaded, NominalResult):
+        raise InputError(f"{source}: holds several plans; use one of its `points`")
+    if needs_outages:
+        _require_outages(loaded.case, source)
+    try:
+        return loaded, convert.plan_of(mission_of(loaded.case), loaded.nominal)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def scheme_of(scheme: str, degree: int | None) -> Scheme:
+    if choice("scheme", scheme, ("hermite-simpson", "radau")) == "radau":
+        return Radau(3 if degree is None else limits.whole_number("degree", degree, 1, 7))
+    if degree is not None:
+        raise InputError("degree: applies only to the radau scheme; choose that, or leave it out")
+    return HermiteSimpson()
+
+
+def inner_solver(inner: str, scheme: Scheme | None = None) -> InnerSolver:
+    choice("inner", inner, ("collocation",))
+    return Direct(scheme or HermiteSimpson())
+
+
+def days(name: str, value: str | timedelta) -> float:
+    try:
+        seconds = (
+            value.total_seconds()
+            if isinstance(value, timedelta)
+            else quantities.quantity(value, quantities.TIME)
+        )
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if seconds < 0:
+        raise InputError(f"{name}: {value} is negative; it must be zero or more")
+    return seconds / DAY_S
+
+
+def day_of_flight(case: Case, at: str | timedelta | date) -> float:
+    mission = mission_of(case)
+    if isinstance(at, timedelta) or (isinstance(at, str) and not _DATE_LIKE.search(at)):
+        day = days("at", at)
+    else:
+        try:
+            moment = parse_date(at)
+        except ValueError as error:
+            raise InputError(f"at: {error}") from None
+        if case.departure_date is None:
+            raise InputError('at: the case has no departure date; give a time such as "100 d"')
+        day = (moment - case.departure_date) / timedelta(days=1)
+    last = mission.duration * mission.scales.days
+    if not 0 <= day <= last * (1 + 1e-6):
+        raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
+    return day
+
+
+def _require_outages(case: Case, source: object) -> None:
+    try:
+        _ = mission_of(case).laws
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

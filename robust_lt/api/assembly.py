@@ -1,0 +1,62 @@
+"""What every result carries, and the rule that an unacceptable one raises."""
+
+import functools
+import platform
+import time
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, TypeVar
+
+from robust_lt.errors import NoAnswerError
+from robust_lt.mission.case import Case
+from robust_lt.output.records import Timings
+from robust_lt.output.results import Result
+from robust_lt.problems.status import REMEDIES, Status
+from robust_lt.setup_clock import setup_seconds
+
+Answer = TypeVar("Answer", bound=Result)
+
+
+class Stopwatch:
+    """Wall time, split into building NLPs, solving, and the final verification."""
+
+    def __init__(self) -> None:
+        self._begun, self._setup_before = time.perf_counter(), setup_seconds()
+        self._solve: float | None = None
+
+    def solved(self) -> None:
+        self._solve = self._working()
+
+    def timings(self) -> Timings:
+        working = self._working()
+        solve = working if self._solve is None else self._solve
+        return Timings(setup_seconds() - self._setup_before, solve, working - solve)
+
+    def _working(self) -> float:
+        return time.perf_counter() - self._begun - (setup_seconds() - self._setup_before)
+
+
+def common(case: Case, status: str, settings: dict[str, Any], watch: Stopwatch) -> dict[str, Any]:
+    return {
+        "case": case,
+        "status": str(status),
+        "settings": settings,
+        "versions": versions(),
+        "timings": watch.timings(),
+    }
+
+
+def accepted(result: Answer) -> Answer:
+    if result.status != Status.CONVERGED:
+        raise NoAnswerError(f"{result.status}: {REMEDIES[result.status]}", result)
+    return result
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("robust-lt", "casadi", "numpy", "scipy", "pyerfa"):
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            found[package] = "not installed"
+    return found

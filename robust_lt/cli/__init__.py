@@ -1,0 +1,1 @@
+"""Internal. The command line: arguments in, summaries out, and no numerics."""

@@ -1,0 +1,1 @@
+"""Internal. Plans that succeed with a chosen probability."""

@@ -1,0 +1,191 @@
+"""The driver: iterate until the averages settle, measure the true probability, go on if short."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
+from robust_lt.design.certificate import (
+    Candidate,
+    Design,
+    Goal,
+    Iterate,
+    candidate,
+    conclude,
+    trimmed,
+)
+from robust_lt.design.draws import RiskMap
+from robust_lt.design.estimators import Sample
+from robust_lt.design.iteration import DEAREST, Iteration, Schedule, State
+from robust_lt.design.projection import average
+from robust_lt.problems.nominal import on_mesh
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.recourse import ROUGH, Recourse
+from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.mesh import even_in, progress
+
+_MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
+
+
+@dataclass(frozen=True)
+class Measured:
+    path: Path
+    multiplier: float
+    probability: float
+    bias: float  # Of the estimates that led to it.
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that is needed to go on from the end of a window."""
+
+    state: State
+    level: float
+    history: tuple[Iterate, ...] = ()
+    measured: tuple[Measured, ...] = ()
+
+
+def arrow_hurwicz(goal: Goal, least: Path, schedule: Schedule, seed: int) -> Design:
+    """Start from the deterministic plan, `least`."""
+    run = _first_run(goal, least, schedule)
+    while True:
+        iteration = Iteration(goal, schedule, seed, least.arc.fuel, run.level)
+        run, paths = _window(iteration, run)
+        spent = run.state.count >= schedule.limit
+        # Once the averages have settled, only the level's correction moves them.
+        settled = bool(run.measured) or _settled(iteration, run.history)
+        stalled = _stalled(iteration, run.history)
+        if not (spent or stalled or (settled and not schedule.plain)):
+            continue
+        path, multiplier = _answer(iteration, run, paths)
+        found = candidate(goal, path, multiplier)
+        estimated = np.mean([one.probability for one in run.history[-len(paths) :]])
+        bias = float(estimated - found.accepted.probability)
+        run = replace(
+            run, measured=(*run.measured, Measured(path, multiplier, found.assured, bias))
+        )
+        final = found if found.lands else trimmed(found) or _between(goal, run.measured)
+        if final:
+            return conclude(final, settled or stalled, run.history)
+        best = _best(goal, run.measured)
+        enough = len(run.measured) >= _MEASUREMENTS and best.probability >= goal.probability
+        if spent or stalled or enough:
+            if best is not run.measured[-1]:
+                found = candidate(goal, best.path, best.multiplier)
+            return conclude(found, stalled or (settled and found.meets), run.history)
+        # Aim a little higher each time: a plan on either side of p can be blended to land on it.
+        push = goal.slack * (
+            0.5 + (len(run.measured) if best.probability < goal.probability else 0)
+        )
+        bias = float(np.mean([one.bias for one in run.measured[-3:]]))
+        run = replace(run, level=goal.probability + min(push, 5 * goal.slack) + bias)
+
+
+def _between(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
+    """The blend that lands on p, of the newest plan and the nearest on the other side of p."""
+    aim, new = goal.probability + goal.slack / 2, measured[-1]
+    across = [one for one in measured if (one.probability - aim) * (new.probability - aim) < 0]
+    if not across:
+        return None
+    other = min(across, key=lambda one: abs(one.probability - aim))
+    for _ in range(3):
+        share = (aim - other.probability) / (new.probability - other.probability)
+        weights, scheme = [1 - share, share], goal.inner.direct.scheme
+        path = average(goal.mission, scheme, [other.path, new.path], weights)
+        found = candidate(
+            goal, path, other.multiplier + share * (new.multiplier - other.multiplier)
+        )
+        if found.lands:
+            return found
+        if (found.assured - aim) * (new.probability - aim) < 0:
+            other = new
+        new = Measured(path, found.multiplier, found.assured, 0.0)
+    return None
+
+
+def _first_run(goal: Goal, least: Path, schedule: Schedule) -> Run:
+    mission, laws = goal.mission, goal.mission.laws
+    goal.report("starting", None)
+    recourse = Recourse(mission, least.arc, goal.inner.direct, ROUGH)
+    curve = margin_curve(recourse, goal.workers, tolerance=1e-3)
+    remeshed = on_mesh(mission, goal.inner.direct.scheme, least, _mesh(curve))
+    path = remeshed.path if remeshed.converged else least
+    edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
+    risk = RiskMap(laws.start, edges, curve.success_at(midpoints(edges)))
+    # If this plan can already meet p, mu only has to exclude its dearest recoveries.
+    excess = 0.005 if goal.probability < curve.probability else 0.1
+    state = State(0, path, np.zeros_like(path.arc.thrust), risk, least.arc.fuel * (1 + excess))
+    return Run(state, goal.probability + (0.0 if schedule.plain else goal.slack / 2))
+
+
+def _mesh(curve: MarginCurve) -> Array:
+    """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
+    nominal, duration = curve.recourse.nominal, curve.recourse.mission.laws.duration
+    times = np.linspace(nominal.times[0], nominal.times[-1], 2001)
+    even = 70 * np.interp(times, nominal.times, progress(nominal))
+    even *= 1 + 10 / even[-1]
+    risky = np.append(0, np.cumsum((1 - curve.success_at(midpoints(times))) * np.diff(times)))
+    extra = min(2.5 * risky[-1] / float(duration.quantile(0.65)), 80.0)
+    measure = even + extra * risky / max(risky[-1], 1e-12)
+    return even_in(measure, times, times[0], math.ceil(measure[-1]))
+
+
+def _window(iteration: Iteration, run: Run) -> tuple[Run, list[Path]]:
+    state, history, paths = run.state, list(run.history), []
+    recent: list[Sample] = []
+    for _ in range(min(iteration.schedule.window, iteration.schedule.limit - state.count)):
+        paths.append(state.path)
+        state, recent, iterate = iteration.advance(state, recent)
+        history.append(iterate)
+        iteration.goal.report("iterating", iterate)
+    return replace(run, state=state, history=tuple(history)), paths
+
+
+def _answer(iteration: Iteration, run: Run, paths: list[Path]) -> tuple[Path, float]:
+    if iteration.schedule.plain:
+        return run.state.path, run.state.base_multiplier
+    goal = iteration.goal
+    multiplier = float(np.mean([one.multiplier for one in run.history[-len(paths) :]]))
+    return average(goal.mission, goal.inner.direct.scheme, paths), multiplier
+
+
+def _window_means(history: tuple[Iterate, ...], window: int, count: int) -> list[Iterate]:
+    table = np.reshape(history[-count * window :], (count, window, 3))
+    return [Iterate(*means) for means in table.mean(axis=1)]
+
+
+def _settled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
+    """The constraint holds on average, and neither mu nor the fuel drifts between windows."""
+    window, least = iteration.schedule.window, iteration.least_fuel
+    if len(history) < 3 * window:
+        return False
+    before, now = _window_means(history, window, 2)
+    noise = Iterate(*np.std(history[-window:], axis=0))
+    allowed = Iterate(
+        multiplier=0.05 * (now.multiplier - 0.99 * least) + noise.multiplier / 2,
+        fuel=0.02 * (now.fuel - least) + 2e-4 * least + noise.fuel / 2,
+        probability=2 * iteration.goal.slack + noise.probability / math.sqrt(window),
+    )
+    drift = np.subtract(now, before._replace(probability=iteration.level))
+    return bool((np.abs(drift) <= allowed).all())
+
+
+def _stalled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
+    """Fuel no longer counts, and at its pace the probability would never close the gap."""
+    window = iteration.schedule.window
+    if len(history) < 3 * window:
+        return False
+    before, _, now = _window_means(history, window, 3)
+    gap = iteration.level - now.probability
+    dear = before.multiplier > 0.05 * DEAREST * iteration.least_fuel
+    return bool(dear and gap > 0 and now.probability - before.probability < 0.1 * gap)
+
+
+def _best(goal: Goal, measured: tuple[Measured, ...]) -> Measured:
+    """The cheapest that meets p or, if none does, the safest."""
+    meeting = [one for one in measured if one.probability >= goal.probability]
+    if meeting:
+        return min(meeting, key=lambda one: one.path.arc.fuel)
+    return max(measured, key=lambda one: one.probability)

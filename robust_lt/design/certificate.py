@@ -1,0 +1,147 @@
+"""The measurement that every design method must pass, and the answer that it leads to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt.analysis.assessment import Assessment, assess_plan
+from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
+from robust_lt.mission.model import Mission
+from robust_lt.problems.flight import Plan
+from robust_lt.problems.inner import InnerSolver
+from robust_lt.problems.landing import land_plan
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.status import Status
+from robust_lt.workers import Workers
+
+_FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resolves.
+
+
+class Iterate(NamedTuple):
+    """One line of a method's history. The probability is the method's own estimate."""
+
+    multiplier: float
+    fuel: float
+    probability: float
+
+
+Report = Callable[[str, Iterate | None], None]  # Told the stage, and each new iterate.
+
+
+@dataclass(frozen=True)
+class Goal:
+    mission: Mission
+    probability: float
+    inner: InnerSolver
+    workers: Workers
+    report: Report
+
+    @property
+    def slack(self) -> float:
+        """How far above the level a plan may land before the excess is worth its fuel."""
+        return 0.02 * (1 - self.probability)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A flown plan with a multiplier. Each measurement is made when first asked for."""
+
+    goal: Goal
+    plan: Plan
+    multiplier: float
+    _assessed: Assessment | None = None
+
+    @property
+    def recourse(self) -> Recourse:
+        return Recourse(self.goal.mission, self.plan.arc, self.goal.inner.direct)
+
+    @cached_property
+    def accepted(self) -> MarginCurve:
+        """The margins under the paper's rule: only recoveries of at most mu are flown."""
+        self.goal.report("measuring", None)
+        tolerance = min(TOLERANCE, max(self.goal.slack / 2, TOLERANCE / 5))
+        return margin_curve(self.recourse, self.goal.workers, self.multiplier, tolerance)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        self.goal.report("assessing", None)
+        return self._assessed or assess_plan(self.recourse, self.goal.workers)
+
+    @property
+    def assured(self) -> float:
+        """The probability if every unresolved outage is a loss, and none if the plan misses."""
+        return self.accepted.probability - self.accepted.unresolved if self.plan.verified else 0.0
+
+    @property
+    def meets(self) -> bool:
+        return self.assured >= self.goal.probability
+
+    @property
+    def lands(self) -> bool:
+        return self.meets and self.assured <= self.goal.probability + self.goal.slack
+
+    def with_multiplier(self, multiplier: float) -> "Candidate":
+        return replace(self, multiplier=multiplier, _assessed=self.assessment)
+
+
+@dataclass(frozen=True)
+class Design:
+    status: Status
+    requested: float
+    plan: Plan
+    multiplier: float
+    accepted: MarginCurve
+    assessment: Assessment
+    history: tuple[Iterate, ...]
+
+
+def unprotected(goal: Goal, plan: Plan) -> Design:
+    """For a level that flights with no outage meet alone: the constraint is slack, and mu zero."""
+    return conclude(Candidate(goal, plan, 0.0), True, ())
+
+
+def candidate(goal: Goal, path: Path, multiplier: float) -> Candidate:
+    return Candidate(goal, land_plan(goal.mission, path.arc, path.v_infinity), multiplier)
+
+
+def trimmed(found: Candidate) -> Candidate | None:
+    """The same plan with mu moved to where it just meets the level, if that is a small move.
+
+    While mu is close to the nominal fuel, it sets the probability more than the plan does.
+    """
+    goal, fuel = found.goal, found.plan.arc.fuel
+    at_cap = [one.fuel > found.multiplier * (1 - 1e-6) for one in found.accepted.solved]
+    if np.mean(at_cap) < 0.5 or not found.plan.verified:
+        return None
+    distribution, aim = found.assessment.fuel, goal.probability + goal.slack / 2
+    reach = 0.5 * abs(found.multiplier - fuel) + 2e-3 * fuel
+    lift = _FUEL_RESOLUTION * fuel
+    for _ in range(5):
+        multiplier = distribution.load_for(aim) + lift
+        if not abs(multiplier - found.multiplier) <= reach:
+            return None
+        moved = found.with_multiplier(multiplier)
+        if moved.meets:
+            return moved
+        # Small shortfalls are the distribution's own error. Large ones are at a jump in it.
+        aim += min(goal.probability + goal.slack / 2 - moved.assured, goal.slack)
+        lift *= 2
+    return None
+
+
+def conclude(found: Candidate, settled: bool, history: tuple[Iterate, ...]) -> Design:
+    if not found.plan.verified:
+        status = Status.UNVERIFIED
+    elif not settled:
+        status = Status.NOT_CONVERGED
+    else:
+        status = Status.CONVERGED if found.meets else Status.NOT_ATTAINED
+    accepted = with_mesh_error(found.accepted, found.goal.workers)
+    requested = found.goal.probability
+    return Design(
+        status, requested, found.plan, found.multiplier, accepted, found.assessment, history
+    )

@@ -1,0 +1,86 @@
+"""Step 1 of the paper: outages drawn given that one occurs, more often where the risk is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.laws import Law
+from robust_lt.transcription.arc import midpoints
+
+# Irrational strides: successive batches fill the gaps that earlier ones left.
+_STRIDES = np.array([0.6180339887498949, 0.4142135623730951])
+_STRIDE_IN_BATCH = 0.7548776662466927
+
+
+@dataclass(frozen=True)
+class Draw:
+    start: float
+    weight: float  # The probability that this start stands for.
+    level: float  # Which quantile of the length,
+    level_weight: float  # and the importance weight of that choice.
+
+
+@dataclass(frozen=True)
+class RiskMap:
+    """A running estimate of the chance of recovery, for an outage that starts in each cell."""
+
+    start: Law
+    edges: Array
+    success: Array
+
+    @property
+    def masses(self) -> Array:
+        return np.diff(self.start.cdf(self.edges))
+
+    @property
+    def doubt(self) -> Array:
+        """Shares that peak where recovery is neither sure nor hopeless: the gradient is there."""
+        spread = np.clip(self.success * (1 - self.success), 1e-8, None)
+        return _shares(self.masses * np.sqrt(spread))
+
+    def stratified(self, count: int, seed: int, iteration: int) -> list[Draw]:
+        """One draw from each of `count` strata. The seed shifts the lattice: there is no bias."""
+        masses = self.masses
+        cliffs = np.convolve(np.abs(np.gradient(self.success)), [1, 2, 3, 2, 1], "same") + 1e-9
+        possible = masses > 0
+        shares = (
+            0.25 * _shares(masses)
+            + 0.10 * _shares(1.0 * possible)
+            + 0.30 * _shares(cliffs * possible)
+            + 0.35 * self.doubt
+        )
+        shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES) % 1
+        picks, steps = (np.arange(count) + shifts[0]) / count, np.append(0, np.cumsum(shares))
+        cells = np.minimum(np.searchsorted(steps, picks, "right") - 1, len(masses) - 1)
+        starts = self.start.quantile(np.interp(picks, steps, self.start.cdf(self.edges)))
+        weights = masses[cells] / shares[cells] / count
+        # The fuel's gradient grows like the inverse square root of the distance to the margin.
+        # Drawing the square of that distance cancels this, and favours the rare long outages.
+        roots = (shifts[1] + np.arange(count) * _STRIDE_IN_BATCH) % 1
+        return [
+            Draw(float(start), float(weight), float(1 - root**2), float(2 * root))
+            for start, weight, root in zip(starts, weights, roots, strict=True)
+        ]
+
+    def independent(self, count: int, seed: int, iteration: int) -> list[Draw]:
+        """The paper's draws, straight from the conditional law."""
+        total = float(self.masses.sum())
+        return [
+            Draw(float(self.start.quantile(total * pick)), total / count, float(level), 1.0)
+            for pick, level in np.random.default_rng([seed, iteration]).random((count, 2))
+        ]
+
+    def recovered(self, starts: Array, weights: Array, successes: Array) -> float:
+        """The probability of an outage that is recovered, with this map as a control variate."""
+        cells = np.clip(np.searchsorted(self.edges, starts) - 1, 0, len(self.success) - 1)
+        return float(self.masses @ self.success + weights @ (successes - self.success[cells]))
+
+    def updated(self, starts: Array, successes: Array, rate: float) -> "RiskMap":
+        order = np.argsort(starts)
+        seen = np.interp(midpoints(self.edges), starts[order], successes[order])
+        return RiskMap(self.start, self.edges, self.success + rate * (seen - self.success))
+
+
+def _shares(values: Array) -> Array:
+    return np.asarray(values / values.sum())

@@ -1,0 +1,53 @@
+"""Steps 6 and 8 of the paper: back onto the thrust ball and the target, with the new states."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt.mission.model import Mission
+from robust_lt.problems.nominal_nlp import Path, Step, nominal_program
+from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.schemes import Scheme
+
+
+def project(mission: Mission, scheme: Scheme, path: Path, step: Step, reach: float) -> Path:
+    """Take `step`, shortened until it moves at most `reach` of time at full thrust.
+
+    That bounds the harm of a rare huge gradient. If no step can be solved, `path` stays.
+    """
+    program = nominal_program(scheme, mission, len(path.arc.throttle), proximal=True)
+    guess = path
+    for _ in range(4):
+        attempt = program.project(mission, guess, step)
+        change = np.linalg.norm(attempt.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
+        if attempt.converged and change <= reach:
+            return attempt.path
+        if attempt.converged or guess.arc.duals is None:
+            factor = float(np.clip(2 * change / reach, 3, 100)) if attempt.converged else 5.0
+            step = replace(
+                step,
+                stiffness=factor * step.stiffness,
+                launch_stiffness=factor * step.launch_stiffness,
+            )
+        if not attempt.converged:
+            guess = replace(path, arc=path.arc.cold())
+    return path
+
+
+def average(
+    mission: Mission, scheme: Scheme, paths: list[Path], weights: list[float] | None = None
+) -> Path:
+    """The mean thrust of paths on one mesh, projected so that it hits the target too."""
+    arcs, last = [path.arc for path in paths], paths[-1]
+    thrust = np.average([arc.thrust for arc in arcs], 0, weights)
+    states = np.average([arc.states for arc in arcs], 0, weights)
+    mean = Path(
+        Arc(last.arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust)),
+        np.average([path.v_infinity for path in paths], 0, weights),
+    )
+    # A light price on the throttle keeps the coasts at exactly zero.
+    fuel = mission.engine.flow * last.arc.steps
+    launch = 100 * mission.engine.flow / (mission.engine.thrust**2 * mission.duration)
+    step = Step(np.zeros_like(thrust), fuel, np.zeros(3), 1000 * fuel, 1000 * launch)
+    projected = project(mission, scheme, mean, step, np.inf)
+    return last if projected is mean else projected

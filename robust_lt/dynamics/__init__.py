@@ -1,0 +1,1 @@
+"""Internal. Equations of motion, compiled kernels, independent propagation."""

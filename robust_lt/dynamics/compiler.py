@@ -1,0 +1,103 @@
+"""Compile CasADi functions to C once, and keep the libraries in the user's cache."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import casadi as ca
+import platformdirs
+
+from robust_lt.setup_clock import setting_up
+
+_FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")
+_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_KERNEL_SOURCES = ("mission", "dynamics", "transcription")
+
+Build = Callable[[], Sequence[ca.Function]]
+
+
+@setting_up()
+def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function]:
+    """The functions that `build` makes, in machine code where that can be had.
+
+    `label` must tell apart all that `build` can make from the same source files.
+    """
+    if os.environ.get("ROBUST_LT_COMPILE") == "0":
+        return list(build())
+    folder = Path(os.environ.get("ROBUST_LT_CACHE") or platformdirs.user_cache_dir("robust-lt"))
+    stem = f"{label}-{_fingerprint()}"
+    try:
+        library = _intact_library(folder, stem) or _compile(folder, stem, build)
+        return [ca.external(name, str(library)) for name in names]
+    except FileNotFoundError:
+        _notify("no C compiler found")
+    except (subprocess.CalledProcessError, RuntimeError):
+        _notify("the C compiler gave no usable library")
+    except OSError:
+        _notify(f"cannot write to {folder}")
+    return list(build())
+
+
+@functools.cache
+def _notify(cause: str) -> None:
+    print(f"robust-lt: {cause}; using the slower interpreter", file=sys.stderr)
+
+
+@functools.cache
+def _fingerprint() -> str:
+    digest = hashlib.sha256(f"{ca.__version__} {platform.machine()} {sys.platform}".encode())
+    package = Path(__file__).parent.parent
+    for layer in _KERNEL_SOURCES:
+        for source in sorted((package / layer).glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _name_for(library: Path, stem: str) -> str:
+    # A truncated library can crash the loader, so each is named for its own checksum.
+    return f"{stem}-{hashlib.sha256(library.read_bytes()).hexdigest()[:16]}{_SUFFIX}"
+
+
+def _intact_library(folder: Path, stem: str) -> Path | None:
+    for library in sorted(folder.glob(f"{stem}-*{_SUFFIX}")):
+        with contextlib.suppress(OSError):
+            if library.name == _name_for(library, stem):
+                return library
+            library.unlink()
+    return None
+
+
+def _compile(folder: Path, stem: str, build: Build) -> Path:
+    command = _compiler()
+    folder.mkdir(parents=True, exist_ok=True)
+    # Racing processes each build in a folder of their own, then rename, which is atomic.
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        generator = ca.CodeGenerator("kernel.c")
+        for function in build():
+            generator.add(function)
+        generator.generate(scratch + os.sep)
+        built = Path(scratch, "kernel" + _SUFFIX)
+        subprocess.run(
+            [*command, *_FLAGS, "kernel.c", "-o", built.name, "-lm"],
+            cwd=scratch,
+            check=True,
+            capture_output=True,
+        )
+        return built.replace(folder / _name_for(built, stem))
+
+
+def _compiler() -> list[str]:
+    chosen = shlex.split(os.environ.get("CC", ""))
+    for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
+        if shutil.which(command[0]):
+            return command
+    raise FileNotFoundError("no C compiler")

@@ -1,0 +1,44 @@
+"""Small functions with their derivatives, from which every NLP is assembled."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi as ca
+
+from robust_lt._arrays import Symbolic
+from robust_lt.dynamics.compiler import compiled
+
+Formula = Callable[..., Symbolic]
+_PARTS = ("value", "jacobian", "hessian")
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A function c(z), with its derivatives in the leading entries of z; the rest are data."""
+
+    value: ca.Function  # z -> c
+    jacobian: ca.Function  # z -> dc/dz, sparse
+    hessian: ca.Function  # z, weights -> upper triangle of d2(weights . c)/dz2, sparse
+
+
+def make_kernel(
+    formula: Formula, free: tuple[int, ...], data: tuple[int, ...] = (), label: str | None = None
+) -> Kernel:
+    """Differentiate `formula`, whose arguments have sizes `free` and then `data`.
+
+    A kernel with a `label` is compiled to C.
+    """
+
+    def build() -> list[ca.Function]:
+        arguments = [ca.SX.sym(f"z{place}", size) for place, size in enumerate(free + data)]
+        inputs, varied = ca.vertcat(*arguments), ca.vertcat(*arguments[: len(free)])
+        value = ca.densify(ca.cse(formula(*arguments)))
+        weights = ca.SX.sym("weights", value.numel())
+        hessian = ca.triu(ca.hessian(ca.dot(weights, value), varied)[0])
+        return [
+            ca.Function("value", [inputs], [value]),
+            ca.Function("jacobian", [inputs], [ca.jacobian(value, varied)], {"cse": True}),
+            ca.Function("hessian", [inputs, weights], [hessian], {"cse": True}),
+        ]
+
+    return Kernel(*(compiled(label, _PARTS, build) if label else build()))

@@ -1,0 +1,19 @@
+"""Sizes beyond which a request is refused at once. All are far above real use."""
+
+from numbers import Integral
+
+from robust_lt.errors import InputError
+
+CASE_BYTES = 1_000_000
+RESULT_BYTES = 200_000_000
+REVOLUTIONS = 50
+INTERVALS = 20_000
+ITERATIONS = 10_000_000
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name}: {value!r} is not a whole number")
+    if not lowest <= int(value) <= highest:
+        raise InputError(f"{name}: {value} is out of range; use {lowest} to {highest:,}")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Internal. What is asked: case file, units, orbits, spacecraft, outage laws."""

@@ -1,0 +1,105 @@
+"""The building blocks of the case file's schema."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from robust_lt.mission import quantities
+from robust_lt.mission.dates import parse_date
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(known)}"
+
+
+def first_problem(error: ValidationError) -> str:
+    """One line that names the key and the cause."""
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in problem["loc"])
+    cause = {
+        "missing": "is missing; add it",
+        "model_type": "must be a table of keys",
+        "string_type": "must be text in quotes",
+    }.get(problem["type"], problem["msg"].removeprefix("Value error, "))
+    return f"{key}: {cause}" if key else cause
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
+        return data
+
+    def exactly_one(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"needs exactly one of {', '.join(keys)}, but has {found}")
+
+
+def one_of(names: Iterable[str]) -> BeforeValidator:
+    def check(value: Any) -> str:
+        name = "-".join(str(value).lower().split())
+        if name not in names:
+            raise ValueError(f"{value!r} is not known; {suggestion(name, names)}")
+        return name
+
+    return BeforeValidator(check)
+
+
+def must_be(test: Callable[[float], bool], wanted: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if not test(value):
+            raise ValueError(f"must be {wanted}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _measured(dimension: quantities.Dimension) -> BeforeValidator:
+    def read(value: Any, info: ValidationInfo) -> float:
+        return quantities.quantity(value, dimension, info.context)
+
+    return BeforeValidator(read)
+
+
+def _three(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 3:
+        raise ValueError("must be a list of three values (use a point, not a comma, for decimals)")
+    return value
+
+
+POSITIVE = must_be(lambda value: value > 1e-30, "above zero")
+NOT_NEGATIVE = must_be(lambda value: value >= 0, "zero or more")
+THREE = BeforeValidator(_three)
+
+Number = Annotated[float, BeforeValidator(quantities.pure_number)]
+Length = Annotated[float, _measured(quantities.LENGTH)]
+Time = Annotated[float, _measured(quantities.TIME)]
+Mass = Annotated[float, _measured(quantities.MASS), POSITIVE]
+Angle = Annotated[float, _measured(quantities.ANGLE)]
+Speed = Annotated[float, _measured(quantities.SPEED)]
+Force = Annotated[float, _measured(quantities.FORCE), POSITIVE]
+Power = Annotated[float, _measured(quantities.POWER)]
+Gravity = Annotated[float, _measured(quantities.GRAVITY), POSITIVE]
+Span = Annotated[Time, POSITIVE]
+Wait = Annotated[Time, NOT_NEGATIVE]
+Date = Annotated[datetime, BeforeValidator(parse_date)]

@@ -1,0 +1,97 @@
+"""When an outage starts and how long it lasts, in scaled time."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from robust_lt._arrays import Array, Symbolic
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Law(ABC):
+    """`offset` plus a positive draw of the given `scale` and `shape`."""
+
+    offset: float
+    scale: float
+    shape: float
+
+    def cdf(self, time: ArrayLike) -> Array:
+        ratio = self._ratio(time)
+        return np.where(ratio > 0, self._cdf(np.maximum(ratio, _TINY)), 0.0)
+
+    def density(self, time: ArrayLike) -> Array:
+        ratio = self._ratio(time)
+        return np.where(ratio > 0, self._density(np.maximum(ratio, _TINY)) / self.scale, 0.0)
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return self.offset + self.scale * self._quantile(np.asarray(probability, float))
+
+    def _ratio(self, time: ArrayLike) -> Array:
+        return np.minimum((np.asarray(time, float) - self.offset) / self.scale, 1e6)
+
+    @abstractmethod
+    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
+        """The cdf as a CasADi expression, for times beyond the offset."""
+
+    @abstractmethod
+    def _cdf(self, ratio: Array) -> Array: ...
+
+    @abstractmethod
+    def _density(self, ratio: Array) -> Array: ...
+
+    @abstractmethod
+    def _quantile(self, probability: Array) -> Array: ...
+
+
+class Weibull(Law):
+    """Shape 1 is the exponential law, whose mean is the scale."""
+
+    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
+        return 1 - ca.exp(-(((time - self.offset) / self.scale) ** self.shape))
+
+    def _cdf(self, ratio: Array) -> Array:
+        return -np.expm1(-(ratio**self.shape))
+
+    def _density(self, ratio: Array) -> Array:
+        return self.shape * ratio ** (self.shape - 1) * np.exp(-(ratio**self.shape))
+
+    def _quantile(self, probability: Array) -> Array:
+        return (-np.log1p(-probability)) ** (1 / self.shape)
+
+
+class Lognormal(Law):
+    """The scale is the median, and the shape is the deviation of the logarithm."""
+
+    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
+        return (1 + ca.erf(ca.log((time - self.offset) / self.scale) / self.shape / 2**0.5)) / 2
+
+    def _cdf(self, ratio: Array) -> Array:
+        return np.asarray(special.ndtr(np.log(ratio) / self.shape))
+
+    def _density(self, ratio: Array) -> Array:
+        bell = np.exp(-((np.log(ratio) / self.shape) ** 2) / 2)
+        return np.asarray(bell / (ratio * self.shape * np.sqrt(2 * np.pi)))
+
+    def _quantile(self, probability: Array) -> Array:
+        return np.asarray(np.exp(self.shape * special.ndtri(probability)))
+
+
+@dataclass(frozen=True)
+class Outages:
+    """The paper's T_p (`start`, from departure) and T_d (`duration`)."""
+
+    start: Law
+    duration: Law
+
+    def two_or_more(self, flight: float) -> float:
+        """The chance of a second outage, if the wait for it starts when a typical first ends."""
+        edges = np.linspace(0, flight, 2001)
+        left = flight - (edges[:-1] + edges[1:]) / 2 - self.duration.quantile(0.5)
+        return float(np.diff(self.start.cdf(edges)) @ self.start.cdf(left))

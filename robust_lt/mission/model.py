@@ -1,0 +1,89 @@
+"""A mission in scaled units: the central body's mu and the initial mass are both 1.
+
+A state is (p, ex, ey, hx, hy, l, mass), and time counts from departure.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission.laws import Outages
+from robust_lt.mission.orbits import TURN, coast
+
+DAY_S = 86400.0
+LONGITUDE, MASS = 5, 6
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The size of one scaled unit."""
+
+    km: float
+    days: float
+    kg: float
+
+    @property
+    def km_s(self) -> float:
+        return self.km / (self.days * DAY_S)
+
+
+@dataclass(frozen=True)
+class SolarPower:
+    """The share of full thrust is `supply * exp(-decay * t) / r**2 - bus`, held to [0, 1]."""
+
+    supply: float
+    bus: float
+    decay: float
+
+
+@dataclass(frozen=True)
+class Engine:
+    thrust: float  # Duty cycle included.
+    exhaust_velocity: float
+    solar: SolarPower | None = None
+
+    @property
+    def flow(self) -> float:
+        """Fuel burned in unit time at full thrust."""
+        return self.thrust / self.exhaust_velocity
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    scales: Scales
+    frame: Array  # Rotation from the axes of these elements to the case file's.
+    departure: Array
+    target: Array  # Its longitude includes `revolutions`, or none while that is unknown.
+    revolutions: int | None
+    duration: float
+    thrust_start: float  # The engine is off outside [thrust_start, thrust_end].
+    thrust_end: float
+    engine: Engine
+    tank: float
+    max_v_infinity: float
+    outages: Outages | None
+
+    def with_revolutions(self, revolutions: int) -> "Mission":
+        target = self.target.copy()
+        target[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
+        return replace(self, target=target, revolutions=revolutions)
+
+    @cached_property
+    def aim(self) -> Array:
+        """The elements to reach when the engine stops for good."""
+        return coast(self.target, self.thrust_end - self.duration)
+
+    @property
+    def laws(self) -> Outages:
+        if self.outages is None:
+            raise InputError(
+                "the case has no [outages] table; add one with `start` and `duration` laws "
+                "(`robust-lt cases earth-mars` shows an example)"
+            )
+        return self.outages
+
+    @property
+    def no_outage_probability(self) -> float:
+        """The paper's pi_f."""
+        return 1 - float(self.laws.start.cdf(self.duration))

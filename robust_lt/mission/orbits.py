@@ -1,0 +1,89 @@
+"""Two-body geometry in scaled units, where the central body's mu is 1.
+
+Elements are the modified equinoctial set (p, ex, ey, hx, hy, l). The longitude l is not
+wrapped: it counts the turns flown. Functions that take `Symbolic` serve numbers and CasADi alike.
+"""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Array, Symbolic
+
+TURN = 2 * math.pi
+_KEPLER_ITERATIONS = 6
+
+
+def to_cartesian(elements: Array) -> Array:
+    """Position and velocity, shape (..., 6), of elements of shape (..., 6 or more)."""
+    p, ex, ey, hx, hy, longitude = np.moveaxis(elements[..., :6], -1, 0)
+    first, second = (np.array(axis) for axis in _plane_axes(hx, hy))
+    cos, sin = np.cos(longitude), np.sin(longitude)
+    position = p / (1 + ex * cos + ey * sin) * (cos * first + sin * second)
+    velocity = ((ex + cos) * second - (ey + sin) * first) / np.sqrt(p)
+    return np.moveaxis(np.concatenate([position, velocity]), 0, -1)
+
+
+def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbolic:
+    """Elements whose longitude lies within half a turn of `near`."""
+    momentum = ca.cross(position, velocity)
+    size = ca.norm_2(momentum)
+    hx, hy = -momentum[1] / (size + momentum[2]), momentum[0] / (size + momentum[2])
+    first, second = (ca.vertcat(*axis) for axis in _plane_axes(hx, hy))
+    eccentricity = ca.cross(velocity, momentum) - position / ca.norm_2(position)
+    x, y = ca.dot(position, first), ca.dot(position, second)
+    ahead = ca.atan2(y * ca.cos(near) - x * ca.sin(near), x * ca.cos(near) + y * ca.sin(near))
+    return ca.vertcat(
+        size**2, ca.dot(eccentricity, first), ca.dot(eccentricity, second), hx, hy, near + ahead
+    )
+
+
+def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
+    elements = equinoctial(ca.DM(cartesian[:3]), ca.DM(cartesian[3:6]), near)
+    return np.array(elements.nonzeros())
+
+
+def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
+    """Longitude after coasting on an ellipse: Kepler's equation in the change of anomaly."""
+    p, ex, ey, longitude = elements[0], elements[1], elements[2], elements[5]
+    e_cos_true = ex * ca.cos(longitude) + ey * ca.sin(longitude)
+    e_sin_true = ex * ca.sin(longitude) - ey * ca.cos(longitude)
+    squared = ex**2 + ey**2
+    root = ca.sqrt(1 - squared)
+    e_cos = (squared + e_cos_true) / (1 + e_cos_true)
+    e_sin = root * e_sin_true / (1 + e_cos_true)
+
+    def advanced(change: Symbolic) -> tuple[Symbolic, Symbolic]:
+        cos, sin = ca.cos(change), ca.sin(change)
+        return e_cos * cos - e_sin * sin, e_sin * cos + e_cos * sin
+
+    change = mean = duration * root**3 / p**1.5
+    # Laguerre's iteration converges from any start, so a fixed count can be unrolled.
+    for _ in range(_KEPLER_ITERATIONS):
+        cos, sin = advanced(change)
+        residual, slope = change - sin + e_sin - mean, 1 - cos
+        spread = ca.sqrt(ca.fabs(16 * slope**2 - 20 * residual * sin))
+        change = change - 5 * residual / (slope + spread)
+    cos, sin = advanced(change)
+    lead = ca.atan2(sin, 1 + root - cos) - ca.atan2(e_sin, 1 + root - e_cos)
+    return longitude + change + 2 * lead
+
+
+def coast(state: Array, duration: float) -> Array:
+    after = state.copy()
+    after[5] = coast_longitude(state.tolist(), float(duration))
+    return after
+
+
+def natural_turns(first: Array, last: Array, duration: float) -> float:
+    """The turns flown if the orbit's speed changed steadily from the first to the last."""
+    speeds = [math.sqrt((1 - orbit[1] ** 2 - orbit[2] ** 2) / orbit[0]) for orbit in (first, last)]
+    return float(np.mean(np.linspace(speeds[0], speeds[1], 50) ** 3)) * duration / TURN
+
+
+def _plane_axes(hx: Symbolic, hy: Symbolic) -> tuple[list[Symbolic], list[Symbolic]]:
+    size = 1 + hx**2 + hy**2
+    first = [(1 + hx**2 - hy**2) / size, 2 * hx * hy / size, -2 * hy / size]
+    second = [2 * hx * hy / size, (1 - hx**2 + hy**2) / size, 2 * hx / size]
+    return first, second

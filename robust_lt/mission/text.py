@@ -1,0 +1,85 @@
+"""Files as people save them: the one place that turns bytes into text and TOML."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from robust_lt.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\ufeff", "")
+)
+_TOKEN = re.compile(
+    r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)'''
+    r"""|[\u201c\u201e](?P<curly>[^\u201c\u201d"\n]*)[\u201c\u201d]|[^"'\#\u201c\u201e]+"""
+)
+_HINTS = (
+    (r"=\s*[-+]?[\d.]+,\d", "a comma in a number is ambiguous; write 1.5 or 1500"),
+    (r"=\s*\d+[/.]\d+[/.]\d+", "write dates as year-month-day, such as 2031-04-03"),
+    (r"=\s*[-+]?[\d.]+\s*[A-Za-z]", 'put a quantity in quotes, such as "1000 kg"'),
+    (r"\\", "write a path with / or in single quotes"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}; check the path") from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit:,} bytes; is it the right file?")
+    try:
+        text = _decode(data)
+    except UnicodeError:
+        raise InputError("is not text in a known encoding; save it as UTF-8") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain(text: str) -> str:
+    """With the minus signs and spaces of word processors as they are typed."""
+    return text.translate(_TYPOGRAPHY)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    text = _TOKEN.sub(_untypeset, text)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a case file") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:200]
+        hints = (hint for pattern, hint in _HINTS if re.search(pattern, line))
+        remedy = next(hints, "compare with `robust-lt cases earth-mars`")
+        raise InputError(f"is not valid TOML: {error} in {line!r}; {remedy}") from None
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data:
+        return data.decode("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Numbers and keys are ASCII, which every Windows code page shares: at worst a name suffers.
+        return data.decode("cp1252", errors="replace")
+
+
+def _untypeset(token: re.Match[str]) -> str:
+    if token["curly"] is not None:
+        return f'"{token["curly"]}"'
+    return token["kept"] or plain(token[0])

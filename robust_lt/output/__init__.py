@@ -1,0 +1,1 @@
+"""Internal. Result objects, their files and their plots."""

@@ -1,0 +1,115 @@
+"""Between scaled units inside and kg, km and days outside."""
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.assessment import Assessment
+from robust_lt.design.certificate import Design
+from robust_lt.errors import InputError
+from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.output import records
+from robust_lt.problems.flight import Plan, plan_from_table
+from robust_lt.transcription.mesh import switch_times
+
+
+def trajectory(plan: Plan) -> records.Trajectory:
+    mission, scales = plan.mission, plan.mission.scales
+    times, thrust = plan.table()
+    return records.Trajectory(
+        fuel_kg=plan.arc.fuel * scales.kg,
+        revolutions=mission.revolutions or 0,
+        time_days=times * scales.days,
+        thrust_rtn=thrust,
+        v_infinity_km_s=mission.frame @ plan.v_infinity * scales.km_s,
+        switch_days=switch_times(times, np.linalg.norm(thrust, axis=1)) * scales.days,
+        position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
+        velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
+        mass_kg=plan.flown[:, 6] * scales.kg,
+        miss_km=plan.miss_position * scales.km,
+        miss_m_s=plan.miss_velocity * scales.km_s * 1000,
+        verified=plan.verified,
+    )
+
+
+def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
+    """Fly a stored table again, and refuse it unless it still hits the target."""
+    mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
+    times = stored.time_days / scales.days
+    if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9):
+        raise InputError("nominal.time_days: does not span the case's flight; compute it again")
+    v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
+    plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity)
+    if not plan.verified or abs(plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) > 1:
+        raise InputError(
+            f"nominal: this plan misses its target by {plan.miss_position * scales.km:,.0f} km, "
+            "so it has no outages to analyse; use a result whose status is converged"
+        )
+    return plan
+
+
+def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:
+    curves = [assessment.curve, *([design.accepted] if design else [])]
+    mission = assessment.curve.recourse.mission
+    achieved = design.accepted.probability if design else None
+    return records.Probability(
+        # The two are measured on different dates, and every accepted recovery is a recovery.
+        recoverable=max(curve.probability for curve in curves),
+        error=max(curve.error for curve in curves),
+        unresolved=max(curve.unresolved for curve in curves),
+        no_outage=mission.no_outage_probability,
+        two_or_more_outages=mission.laws.two_or_more(mission.duration),
+        requested=design.requested if design else None,
+        achieved=achieved,
+    )
+
+
+def margins(assessment: Assessment) -> records.Margins:
+    curve = assessment.curve
+    mission, arrival = curve.recourse.mission, curve.recourse.arrival
+    times, lengths = curve.times, curve.lengths
+    if arrival < mission.duration:
+        times = np.append(times, [arrival, mission.duration])
+        lengths = np.append(lengths, [np.inf, np.inf])
+    failed = np.array([one.start for one in curve.margins if np.isnan(one.length)])
+    days = mission.scales.days
+    return records.Margins(times * days, lengths * days, failed * days)
+
+
+def propellant(assessment: Assessment, level: float) -> records.Propellant:
+    fuel, mission = assessment.fuel, assessment.curve.recourse.mission
+    kg, days, load = mission.scales.kg, mission.scales.days, fuel.load_for(level)
+    total = float(fuel.weights.sum())
+    shortfalls = np.append(np.geomspace(1, 1e-4, 120), 0)
+    levels = total - (total - min(total, mission.no_outage_probability)) * shortfalls
+    lengths = [_spread(one.lengths[0], one.lengths[-1]) for one in fuel.profiles]
+    fuels = [one.at(row) for one, row in zip(fuel.profiles, lengths, strict=True)]
+    return records.Propellant(
+        mean_kg=fuel.mean() * kg,
+        p50_kg=fuel.percentile(50) * kg,
+        p95_kg=fuel.percentile(95) * kg,
+        p99_kg=fuel.percentile(99) * kg,
+        load_probability=level,
+        load_kg=None if np.isnan(load) else load * kg,
+        curve_kg=np.array([fuel.load_for(one) for one in levels]) * kg,
+        curve_probability=levels,
+        map_start_days=np.array([one.start for one in fuel.profiles]) * days,
+        map_length_days=np.array(lengths) * days,
+        map_fuel_kg=np.array(fuels) * kg,
+    )
+
+
+def lemma(design: Design) -> records.Lemma:
+    fuel = design.plan.arc.fuel
+    # The flight with no outage succeeds whatever mu is.
+    expected = design.assessment.fuel.mean(design.multiplier) if design.multiplier > fuel else fuel
+    return records.Lemma(expected * design.plan.mission.scales.kg, design.multiplier >= expected)
+
+
+def history(design: Design) -> records.History:
+    multiplier, fuel, estimate = np.reshape(design.history, (-1, 3)).T
+    kg = design.plan.mission.scales.kg
+    return records.History(multiplier * kg, fuel * kg, estimate)
+
+
+def _spread(first: float, last: float) -> Array:
+    return first + (last - first) * np.linspace(0, 1, 16) ** 2

@@ -1,0 +1,63 @@
+"""Which views each kind of result has, and the figure that holds them all."""
+
+import io
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from robust_lt.mission.case import mission_of
+from robust_lt.output import files, plots, summary
+
+View = Callable[[Axes], None]
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook with no need for pyplot, which would keep every figure alive."""
+
+    def _repr_png_(self) -> bytes:
+        return picture(self, "png")
+
+
+def views(result: Any) -> dict[str, View]:
+    """By name, for whatever parts the result has."""
+    mission, found = mission_of(result.case), {}
+    if hasattr(result, "nominal"):
+        recovery = getattr(result, "recovery", None)
+        flight = (recovery and recovery.trajectory) or result.nominal
+        found["trajectory"] = lambda axes: plots.trajectory(axes, mission, flight)
+        found["throttle"] = lambda axes: plots.throttle(axes, flight)
+        if recovery:
+            found["throttle"] = lambda axes: plots.recovery(axes, result.nominal, recovery)
+        found["steering"] = lambda axes: plots.steering(axes, flight)
+    if hasattr(result, "margin"):
+        found["margin"] = lambda axes: plots.margin(axes, mission, result.margin)
+        found["fuel"] = lambda axes: plots.fuel_load(axes, result.propellant)
+    if hasattr(result, "history") and len(result.history.probability):
+        history = result.history
+        found["convergence"] = lambda axes: plots.convergence(axes, history, result.probability)
+        found["multiplier"] = lambda axes: plots.multiplier(axes, history)
+    return found
+
+
+def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
+    drawn = list(views(result).values())
+    rows = math.ceil(len(drawn) / 3)
+    columns = math.ceil(len(drawn) / rows)
+    figure = _NotebookFigure(figsize=(4.8 * columns, 3.7 * rows + 0.3), layout="constrained")
+    for place, view in enumerate(drawn, start=1):
+        view(figure.add_subplot(rows, columns, place))
+    figure.suptitle(summary.printable(result.case.name), parse_math=False)
+    if path is not None:
+        files.write_atomically(Path(path), picture(figure, Path(path).suffix[1:] or "png"))
+    return figure
+
+
+def picture(figure: Figure, kind: str) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format=kind, dpi=110)
+    return data.getvalue()

@@ -1,0 +1,102 @@
+"""Result documents on disk: strict JSON, written atomically."""
+
+import functools
+import json
+import os
+import uuid
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from robust_lt import limits
+from robust_lt.errors import InputError
+from robust_lt.mission.fields import first_problem
+from robust_lt.mission.text import read_text
+
+FORMAT = 1
+Loaded = TypeVar("Loaded")
+
+
+def document_text(result: Any) -> str:
+    body = _adapter(type(result)).dump_python(result, mode="json")
+    return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
+
+
+def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+    try:
+        return _parsed(read_text(path, limits.RESULT_BYTES), kinds)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def require_writable(path: Path) -> None:
+    """Find out now, before the computing, that `path` can be written."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: is a folder; name a file")
+    try:
+        scratch = _scratch(path)
+        scratch.touch()
+        scratch.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_atomically(path: Path, content: str | bytes) -> Path:
+    """Readers see the old file or the new one, never a part."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # A pipe or device must not be replaced.
+            path.write_bytes(data)
+            return path
+        scratch = _scratch(path)
+        try:
+            with scratch.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(path.resolve())
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    return path
+
+
+def _scratch(path: Path) -> Path:
+    target = path.resolve()
+    return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {error.strerror}; choose another path")
+
+
+_adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
+
+
+def _parsed(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+    remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
+    try:
+        document = json.loads(text, parse_constant=_refuse_constant)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is damaged or not a result ({error}); {remedy}") from None
+    if not isinstance(document, dict) or type(document.get("format")) is not int:
+        raise InputError(f"format: is missing, so this is not a result; {remedy}")
+    if document["format"] > FORMAT:
+        raise InputError(
+            f"format: {document['format']} is newer than the {FORMAT} that this version reads; "
+            "upgrade robust-lt"
+        )
+    if document["format"] < 1 or str(document.get("kind")) not in kinds:
+        raise InputError(f"kind: {document.get('kind')!r} is not a kind of result; {remedy}")
+    try:
+        result: Loaded = _adapter(kinds[document["kind"]]).validate_python(document)
+    except ValidationError as error:
+        raise InputError(f"is damaged: {first_problem(error)}; compute it again") from None
+    return result
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a JSON number")

@@ -1,0 +1,121 @@
+"""Each function draws one view on given axes, in physical units."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import Mission
+from robust_lt.mission.orbits import TURN, to_cartesian
+from robust_lt.mission.quantities import AU_KM
+from robust_lt.output import records
+from robust_lt.output.sampling import dense_flight
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
+DAYS = "Days since departure"
+
+
+def legend(axes: Axes) -> None:
+    axes.legend(fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
+
+
+def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
+    unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
+    for name, elements, style in (
+        ("Departure orbit", mission.departure, ":"),
+        ("Target orbit", mission.target, "--"),
+    ):
+        orbit = np.tile(elements[:6], (721, 1))
+        orbit[:, 5] += np.linspace(0, TURN, 721)
+        x, y, _ = mission.frame @ to_cartesian(orbit)[:, :3].T * mission.scales.km / size
+        axes.plot(x, y, style, color=GREY, linewidth=1, label=name)
+        axes.plot(x[0], y[0], "o" if style == ":" else "s", color="black", markersize=5, zorder=5)
+    _, states, thrust = dense_flight(mission, flight)
+    x, y = states[:, :2].T / size
+    axes.plot(x, y, color=BLUE, linewidth=1.2, label="Coast")
+    burning = np.linalg.norm(thrust, axis=1) > 0.05
+    burning[1:] |= burning[:-1]
+    axes.plot(np.where(burning, x, np.nan), y, color=RED, linewidth=3, label="Thrust")
+    axes.plot(0, 0, "*", color=ORANGE, markersize=11)
+    axes.set(title="Trajectory", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.set_aspect("equal", adjustable="datalim")
+    legend(axes)
+
+
+def throttle(axes: Axes, flight: records.Trajectory) -> None:
+    axes.stairs(throttle_of(flight), flight.time_days, fill=True, color=SKY)
+    axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust", ylim=(0, 1.05))
+
+
+def recovery(axes: Axes, nominal: records.Trajectory, found: records.Recovery) -> None:
+    throttle(axes, nominal)
+    axes.patches[0].set_label("Nominal")
+    if flight := found.trajectory:
+        label = "Recovery" if found.recoverable else "Closest approach"
+        axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
+    end = min(found.start_days + found.duration_days, nominal.time_days[-1])
+    axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
+    legend(axes)
+
+
+def steering(axes: Axes, flight: records.Trajectory) -> None:
+    burning = throttle_of(flight) > 0.01
+    radial, tangential, normal = np.where(burning, flight.thrust_rtn.T, np.nan)
+    middle = (flight.time_days[:-1] + flight.time_days[1:]) / 2
+    pitch = np.degrees(np.arctan2(radial, tangential))
+    pitch[1:][np.abs(np.diff(pitch)) > 180] = np.nan  # No line across the wrap.
+    yaw = np.degrees(np.arctan2(normal, np.hypot(radial, tangential)))
+    axes.plot(middle, pitch, color=BLUE, label="In plane, outward from tangential")
+    axes.plot(middle, yaw, "--", color=ORANGE, label="Out of plane")
+    axes.set(title="Steering", xlabel=DAYS, ylabel="Angle (deg)", xlim=flight.time_days[[0, -1]])
+    legend(axes)
+
+
+def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
+    finite = np.isfinite(margins.days)
+    axes.plot(margins.time_days[finite], margins.days[finite], color=BLUE, label="Margin")
+    for level, style in ((0.5, ":"), (0.99, "--")):
+        length = float(mission.laws.duration.quantile(level)) * mission.scales.days
+        axes.axhline(
+            length, color=GREY, linestyle=style, label=f"{level:.0%} of outages are shorter"
+        )
+    if not finite.all():
+        span = margins.time_days[~finite][[0, -1]]
+        axes.axvspan(*span, color=GREEN, alpha=0.2, label="Arrived: no limit")
+    if len(failed := margins.unresolved_days):
+        axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
+    axes.set(title="Longest recoverable outage", xlabel=f"Outage start ({DAYS.lower()})")
+    axes.set(ylabel="Days", ylim=(0, None))
+    legend(axes)
+
+
+def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
+    axes.plot(fuel.curve_kg, 1 - fuel.curve_probability, color=BLUE)
+    if fuel.load_kg is not None:
+        label = f"{fuel.load_kg:.1f} kg for {fuel.load_probability:.4g}"
+        axes.plot(fuel.load_kg, 1 - fuel.load_probability, "o", color=RED, label=label)
+        legend(axes)
+    axes.set(title="Fuel distribution", xlabel="Fuel available (kg)", ylabel="Chance of failure")
+    axes.set_yscale("log")
+
+
+def convergence(axes: Axes, history: records.History, chance: records.Probability) -> None:
+    axes.plot(history.probability, color=BLUE, linewidth=1, label="The method's estimate")
+    axes.axhline(chance.requested or np.nan, color=GREY, linestyle="--", label="Requested")
+    axes.plot(len(history.probability), chance.achieved or np.nan, "o", color=RED, label="Measured")
+    axes.set(title="Convergence of the probability", xlabel="Iteration", ylabel="Probability")
+    legend(axes)
+
+
+def multiplier(axes: Axes, history: records.History) -> None:
+    axes.plot(history.multiplier_kg, color=BLUE)
+    axes.set(title="Convergence of mu and fuel", xlabel="Iteration")
+    axes.set_ylabel("Multiplier mu (kg), solid", color=BLUE)
+    right = axes.twinx()
+    right.plot(history.fuel_kg, "--", color=RED)
+    right.set_ylabel("Nominal fuel (kg), dashed", color=RED)
+    right.yaxis.get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]
+
+
+def throttle_of(flight: records.Trajectory) -> Array:
+    return np.asarray(np.linalg.norm(flight.thrust_rtn, axis=1))

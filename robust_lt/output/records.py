@@ -1,0 +1,155 @@
+"""The parts of results. Field names are the keys of the result document, and name their units."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from robust_lt._arrays import Array
+
+
+def _read_array(value: Any) -> Array:
+    try:
+        array = np.array(value, float)
+    except (TypeError, OverflowError):
+        raise ValueError("must be a list of numbers") from None
+    if array.ndim == 0:
+        raise ValueError("must be a list of numbers")
+    return np.where(np.isnan(array), np.inf, array)
+
+
+def _write_array(array: Array) -> Any:
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+
+
+# Strict JSON has no infinity, so null stands for it.
+Numbers = Annotated[Array, PlainValidator(_read_array), PlainSerializer(_write_array)]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                frozen = np.array(value, float)
+                frozen.flags.writeable = False
+                object.__setattr__(self, field.name, frozen)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory(Record):
+    """A thrust table and its flight by the independent integrator, in the case file's axes."""
+
+    fuel_kg: float
+    revolutions: int
+    time_days: Numbers  # (N + 1,)
+    thrust_rtn: Numbers  # (N, 3)
+    v_infinity_km_s: Numbers  # (3,)
+    switch_days: Numbers
+    position_km: Numbers  # (N + 1, 3)
+    velocity_km_s: Numbers  # (N + 1, 3)
+    mass_kg: Numbers  # (N + 1,)
+    miss_km: float
+    miss_m_s: float
+    verified: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        nodes = len(self.time_days)
+        shapes = {
+            "time_days": (nodes,),
+            "thrust_rtn": (nodes - 1, 3),
+            "v_infinity_km_s": (3,),
+            "position_km": (nodes, 3),
+            "velocity_km_s": (nodes, 3),
+            "mass_kg": (nodes,),
+        }
+        for name, shape in shapes.items():
+            if getattr(self, name).shape != shape or not np.isfinite(getattr(self, name)).all():
+                raise ValueError(f"{name} must hold finite numbers in the shape {shape}")
+        if not (np.diff(self.time_days) > 0).all():
+            raise ValueError("time_days must increase")
+        if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9:
+            raise ValueError("thrust_rtn asks for more thrust than is available")
+
+
+@dataclass(frozen=True, eq=False)
+class Probability(Record):
+    """Of success with at most one outage."""
+
+    recoverable: float
+    error: float
+    unresolved: float  # The part of `error` from dates at which the solver failed.
+    no_outage: float
+    two_or_more_outages: float  # How often the one-outage model does not apply.
+    requested: float | None = None
+    achieved: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Margins(Record):
+    time_days: Numbers
+    days: Numbers  # Infinite once the craft has arrived.
+    unresolved_days: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Propellant(Record):
+    """Total fuel over successful flights, recoveries included."""
+
+    mean_kg: float
+    p50_kg: float
+    p95_kg: float
+    p99_kg: float
+    load_probability: float
+    load_kg: float | None  # None where no load gives `load_probability`.
+    curve_kg: Numbers  # With this much on board,
+    curve_probability: Numbers  # the mission succeeds this often.
+    # Total fuel against the outage: a row for each start, of lengths up to the margin there.
+    map_start_days: Numbers
+    map_length_days: Numbers
+    map_fuel_kg: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery(Record):
+    start_days: float
+    duration_days: float
+    recoverable: bool | None  # None if the solver failed.
+    fuel_kg: float | None
+    margin_days: float | None  # None if unlimited or unknown.
+    trajectory: Trajectory | None  # The whole flight, or the closest approach.
+
+
+@dataclass(frozen=True, eq=False)
+class Lemma(Record):
+    """The paper's a posteriori condition: mu is at least the mean fuel of successful flights."""
+
+    expected_fuel_kg: float
+    holds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(Record):
+    """The deterministic plan, against which safety is priced."""
+
+    fuel_kg: float
+    probability: float
+
+
+@dataclass(frozen=True, eq=False)
+class History(Record):
+    """One entry an iteration. The probability is the method's own estimate."""
+
+    multiplier_kg: Numbers
+    fuel_kg: Numbers
+    probability: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Timings(Record):
+    setup_s: float
+    solve_s: float
+    verify_s: float = 0.0

@@ -1,0 +1,122 @@
+"""What the commands return."""
+
+import html
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import PlainSerializer, PlainValidator
+
+from robust_lt.mission.case import Case, restored_case, stored_form
+from robust_lt.output import files, records, summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _read_case(stored: Any) -> Case:
+    if not isinstance(stored, dict):
+        raise ValueError("must be a table of keys")
+    return restored_case(stored)
+
+
+StoredCase = Annotated[Case, PlainValidator(_read_case), PlainSerializer(stored_form)]
+Settings = Annotated[Mapping[str, Any], PlainSerializer(dict)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """Attributes have the names of the keys of the saved document."""
+
+    kind: ClassVar[str]
+    status: str
+    case: StoredCase
+    settings: Settings
+    versions: Settings
+    timings: records.Timings
+
+    def __post_init__(self) -> None:
+        for name in ("settings", "versions"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the result as JSON, atomically."""
+        return files.write_atomically(Path(path), files.document_text(self))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the result, and save the picture if `path` is given."""
+        from robust_lt.output import figures  # Matplotlib is slow to import.
+
+        return figures.overview(self, path)
+
+    @abstractmethod
+    def _rows(self) -> summary.Rows: ...
+
+    def __repr__(self) -> str:
+        return summary.as_text(summary.heading(self.case, self.status) + self._rows())
+
+    def _repr_html_(self) -> str:
+        cells = (
+            f'<tr><th style="text-align:left">{html.escape(label)}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for label, text in summary.heading(self.case, self.status) + self._rows()
+        )
+        return f"<table>{''.join(cells)}</table>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NominalResult(Result):
+    """The minimum-fuel plan. Every result with one nominal plan is of this type."""
+
+    kind: ClassVar[str] = "nominal"
+    nominal: records.Trajectory
+
+    def _rows(self) -> summary.Rows:
+        return summary.plan(self.nominal)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RecoveryResult(NominalResult):
+    kind: ClassVar[str] = "recover"
+    recovery: records.Recovery
+
+    def _rows(self) -> summary.Rows:
+        return summary.recovery(self.recovery, self.nominal)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AssessResult(NominalResult):
+    kind: ClassVar[str] = "assess"
+    probability: records.Probability
+    margin: records.Margins
+    propellant: records.Propellant
+
+    def _rows(self) -> summary.Rows:
+        return super()._rows() + summary.risk(self.probability, self.margin, self.propellant)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SolveResult(AssessResult):
+    kind: ClassVar[str] = "solve"
+    multiplier_kg: float
+    lemma: records.Lemma
+    deterministic: records.Baseline
+    history: records.History
+
+    def _rows(self) -> summary.Rows:
+        design = summary.design(self.nominal, self.multiplier_kg, self.lemma, self.deterministic)
+        return super()._rows() + design
+
+
+KINDS: dict[str, type[Result]] = {
+    kind.kind: kind for kind in (NominalResult, RecoveryResult, AssessResult, SolveResult)
+}
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Open a saved result. It is only parsed as JSON: nothing in it is run."""
+    return files.read_document(Path(path), KINDS)

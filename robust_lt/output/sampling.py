@@ -1,0 +1,25 @@
+"""A stored flight on a grid fine enough to draw or interpolate."""
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.cartesian import fly
+from robust_lt.mission.model import Mission
+from robust_lt.output.records import Trajectory
+from robust_lt.transcription.mesh import split
+
+_LONGEST_STEP = 0.02  # Radians.
+
+
+def dense_flight(mission: Mission, flight: Trajectory) -> tuple[Array, Array, Array]:
+    """Days, states (km, km/s, kg), and the thrust that holds from each of those times on."""
+    scales = mission.scales
+    sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
+    nodes = np.column_stack([flight.position_km, flight.velocity_km_s, flight.mass_kg]) / sizes
+    times = flight.time_days / scales.days
+    rate = np.linalg.norm(nodes[:, :3], axis=1) ** -1.5
+    swept = np.diff(times) * np.maximum(rate[:-1], rate[1:])
+    pieces = np.clip(np.ceil(swept / _LONGEST_STEP), 1, 2000).astype(int)
+    thrust = np.repeat(flight.thrust_rtn, pieces, axis=0)
+    states = fly(mission.engine, nodes[0], split(times, pieces), thrust)
+    return split(flight.time_days, pieces), states * sizes, np.vstack([thrust, thrust[-1:]])

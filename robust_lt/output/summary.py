@@ -1,0 +1,106 @@
+"""Results in a few lines of words, for the terminal and the notebook."""
+
+import numpy as np
+
+from robust_lt.mission.case import Case
+from robust_lt.output import records
+from robust_lt.problems.status import REMEDIES
+
+Rows = list[tuple[str, str]]
+_RARE = 0.01
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, with nothing that a terminal or parser would act on."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def as_text(rows: Rows) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
+
+
+def heading(case: Case, status: str) -> Rows:
+    remedy = f": {REMEDIES[status]}" if status in REMEDIES else ""
+    return [("Case", printable(case.name)), ("Status", printable(status) + remedy)]
+
+
+def plan(nominal: records.Trajectory) -> Rows:
+    switches = nominal.switch_days
+    listed = ", ".join(f"{day:.1f}" for day in switches) if 0 < len(switches) <= 6 else ""
+    rows = [
+        ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
+        ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
+        *([("Engine switches", f"day {listed}")] if listed else []),
+    ]
+    if nominal.v_infinity_km_s.any():
+        rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
+    return [*rows, _flown(nominal)]
+
+
+def recovery(found: records.Recovery, nominal: records.Trajectory) -> Rows:
+    answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
+    rows = [
+        ("Outage", f"{found.duration_days:g} days from day {found.start_days:g}"),
+        ("Recoverable", answer),
+    ]
+    if found.fuel_kg is not None:
+        extra = found.fuel_kg - nominal.fuel_kg
+        rows.append(("Total fuel", f"{found.fuel_kg:.2f} kg ({extra:+.2f} kg on the nominal plan)"))
+    if found.margin_days is not None:
+        rows.append(("Margin that day", f"{found.margin_days:.2f} days"))
+    return rows + ([_flown(found.trajectory)] if found.trajectory else [])
+
+
+def risk(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
+    rows = []
+    if chance.achieved is not None:
+        text = f"{chance.achieved:.5f} flying recoveries up to mu"
+        rows.append(("Probability", f"{text} (asked: {chance.requested:.5g})"))
+    text = f"{chance.recoverable:.5f} flying every recovery; numerical error {chance.error:.0e}"
+    rows.append(("" if rows else "Probability", text))
+    if chance.unresolved:
+        rows.append(("Unresolved", f"{chance.unresolved:.1e} of it, where the solver failed"))
+    load = "none is enough" if fuel.load_kg is None else f"{fuel.load_kg:.2f} kg"
+    return [
+        *rows,
+        *caveat(chance),
+        ("Worst margin", worst_margin(margin)),
+        (
+            "Fuel when successful",
+            f"mean {fuel.mean_kg:.2f} kg; 50th, 95th, 99th percentile "
+            f"{fuel.p50_kg:.2f}, {fuel.p95_kg:.2f}, {fuel.p99_kg:.2f} kg",
+        ),
+        ("Fuel to load", f"{load} for probability {fuel.load_probability:.5g}"),
+    ]
+
+
+def caveat(chance: records.Probability) -> Rows:
+    if chance.two_or_more_outages < _RARE:
+        return []
+    share = f"{chance.two_or_more_outages:.0%} of flights have two or more"
+    return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
+
+
+def worst_margin(margin: records.Margins) -> str:
+    if not np.isfinite(margin.days).any():
+        return "unlimited" if len(margin.days) else "unknown"
+    first = int(np.argmax(margin.days <= margin.days.min() + 0.005))
+    return f"{margin.days[first]:.2f} days, first on day {margin.time_days[first]:.1f}"
+
+
+def design(
+    nominal: records.Trajectory, multiplier_kg: float, lemma: records.Lemma, least: records.Baseline
+) -> Rows:
+    price = f"{nominal.fuel_kg - least.fuel_kg:+.2f} kg of nominal fuel"
+    verdict = "holds: mu is at least" if lemma.holds else "does not hold: mu is below"
+    return [
+        ("Price of safety", f"{price} on the plan that succeeds with {least.probability:.4f}"),
+        ("Multiplier mu", f"{multiplier_kg:.2f} kg"),
+        ("Lemma condition", f"{verdict} the expected fuel, {lemma.expected_fuel_kg:.2f} kg"),
+    ]
+
+
+def _flown(flight: records.Trajectory) -> tuple[str, str]:
+    miss = f"{flight.miss_km:.3g} km and {flight.miss_m_s:.3g} m/s"
+    return ("Verified miss" if flight.verified else "Closest miss", miss)

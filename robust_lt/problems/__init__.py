@@ -1,0 +1,1 @@
+"""Internal. Nominal, recourse, margin, projection, and their sensitivities."""

@@ -1,0 +1,92 @@
+"""A first minimum-fuel path on a coarse mesh, with no guess from the user."""
+
+import math
+from dataclasses import dataclass, replace
+
+from robust_lt.mission.model import Mission
+from robust_lt.mission.orbits import natural_turns
+from robust_lt.problems.guess import first_guess, turns_flown
+from robust_lt.problems.nominal_nlp import Attempt, Path, nominal_program
+from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.target import HIT, TIE_BREAK
+
+_INTERVALS_A_TURN = 24
+_GUESSES = ((0.5, 1.0), (0.8, 0.5), (0.8, 2.0))  # Throttle and bend.
+
+
+@dataclass(frozen=True)
+class Start:
+    """A path that hits or, with `attempt.miss` above zero, the closest approach found."""
+
+    mission: Mission  # With its revolutions.
+    attempt: Attempt
+
+    @property
+    def hit(self) -> bool:
+        return self.attempt.converged and self.attempt.miss <= HIT
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Hits by fuel, then misses by distance, then failures."""
+        if self.hit:
+            return 0, self.attempt.path.arc.fuel
+        return (1, self.attempt.miss) if self.attempt.converged else (2, 0.0)
+
+
+def cold_start(mission: Mission, scheme: Scheme) -> Start:
+    """Search the revolution counts, outward from the natural one, while the answer improves."""
+    if mission.revolutions is not None:
+        return _start(mission, scheme)
+    natural = natural_turns(mission.departure, mission.target, mission.duration) - turns_flown(
+        mission
+    )
+    below = max(0, math.floor(natural))
+    starts = {
+        count: _start(mission.with_revolutions(count), scheme) for count in (below, below + 1)
+    }
+    while True:
+        best = min(starts, key=lambda count: starts[count].rank)
+        untried = [count for count in (best - 1, best + 1) if count >= 0 and count not in starts]
+        if not untried or starts[best].rank[0] == 2:
+            return starts[best]
+        starts[untried[0]] = _start(mission.with_revolutions(untried[0]), scheme)
+
+
+def _start(mission: Mission, scheme: Scheme) -> Start:
+    turns = max(
+        turns_flown(mission), natural_turns(mission.departure, mission.target, mission.duration) / 2
+    )
+    intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + turns))
+    program = nominal_program(scheme, mission, intervals)
+    tried: list[Start] = []
+    for throttle, bend in _GUESSES:
+        guess = first_guess(mission, intervals, throttle, bend)
+        attempt = program.least_fuel(mission, guess)
+        if not attempt.converged:
+            attempt = _through_closest_approach(mission, scheme, guess)
+        tried.append(start := Start(mission, attempt))
+        misses = sorted(one.attempt.miss for one in tried if one.rank[0] == 1)
+        # Two guesses that end at the same closest approach settle the matter.
+        if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):
+            break
+    return min(tried, key=lambda start: start.rank)
+
+
+def _through_closest_approach(mission: Mission, scheme: Scheme, guess: Path) -> Attempt:
+    """The closest approach is always feasible. If it hits, least fuel can go on from there."""
+    program = nominal_program(scheme, mission, len(guess.arc.throttle))
+    closest = program.closest_approach(mission, guess)
+    if not closest.converged or closest.miss > HIT:
+        return closest
+    return least_fuel_from(
+        mission, scheme, replace(closest.path, arc=closest.path.arc.repriced(1 / TIE_BREAK))
+    )
+
+
+def least_fuel_from(mission: Mission, scheme: Scheme, guess: Path) -> Attempt:
+    """Warm if the guess has multipliers, and cold if that fails."""
+    program = nominal_program(scheme, mission, len(guess.arc.throttle))
+    attempt = program.least_fuel(mission, guess)
+    if attempt.converged or guess.arc.duals is None:
+        return attempt
+    return program.least_fuel(mission, replace(guess, arc=guess.arc.cold()))

@@ -1,0 +1,121 @@
+"""A thrust table as flown by the independent integrator."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics import cartesian
+from robust_lt.dynamics.flow import advance
+from robust_lt.mission.model import LONGITUDE, MASS, Mission
+from robust_lt.mission.orbits import coast, to_cartesian, to_equinoctial
+from robust_lt.transcription.arc import Arc, unit
+
+VERIFIED_MISS = 1e-6  # In scaled position and velocity.
+_LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A whole flight. `arc` covers the time when thrust is allowed, with the states flown."""
+
+    mission: Mission
+    arc: Arc
+    v_infinity: Array
+    flown: Array  # Position, velocity and mass at the times of `table`.
+    miss_position: float
+    miss_velocity: float
+
+    @property
+    def verified(self) -> bool:
+        on_target = math.hypot(self.miss_position, self.miss_velocity) < VERIFIED_MISS
+        return on_target and self.arc.fuel <= self.mission.tank
+
+    def table(self) -> tuple[Array, Array]:
+        return _with_forced_coasts(self.mission, self.arc)
+
+
+def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
+    """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
+    times, thrust = _with_forced_coasts(mission, arc)
+    flown = cartesian.fly(mission.engine, launch_state(mission, v_infinity), times, thrust)
+    error = flown[-1, :6] - to_cartesian(mission.target)
+    first = int(mission.thrust_start > 0)
+    states = _as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
+    return Plan(
+        mission,
+        Arc(arc.times, states, arc.throttle, arc.direction, arc.duals),
+        v_infinity,
+        flown,
+        float(np.linalg.norm(error[:3])),
+        float(np.linalg.norm(error[3:])),
+    )
+
+
+def plan_from_table(mission: Mission, times: Array, thrust: Array, v_infinity: Array) -> Plan:
+    """The inverse of `Plan.table`."""
+    first, last = int(mission.thrust_start > 0), int(mission.thrust_end < mission.duration)
+    times, thrust = times[first : len(times) - last].copy(), thrust[first : len(thrust) - last]
+    times[[0, -1]] = mission.thrust_start, mission.thrust_end
+    return fly_plan(mission, arc_of_table(times, thrust), v_infinity)
+
+
+def arc_of_table(times: Array, thrust: Array) -> Arc:
+    """Its states are zero until it is flown."""
+    throttle = np.minimum(np.linalg.norm(thrust, axis=1), 1.0)
+    direction = _borrow_directions(throttle, unit(thrust))
+    return Arc(times, np.zeros((len(times), 7)), throttle, direction)
+
+
+def fly_leg(mission: Mission, arc: Arc) -> Arc:
+    """`arc` with the states that its thrust really gives from its first one."""
+    start = np.append(to_cartesian(arc.states[0]), arc.states[0, MASS])
+    flown = cartesian.fly(mission.engine, start, arc.times, arc.thrust)
+    states = _as_elements(flown, arc.times, arc.states[0])
+    return Arc(arc.times, states, arc.throttle, arc.direction, arc.duals)
+
+
+def launch_state(mission: Mission, v_infinity: Array) -> Array:
+    """Position, velocity and mass at departure."""
+    return np.append(to_cartesian(mission.departure) + np.append(np.zeros(3), v_infinity), 1.0)
+
+
+def state_at(mission: Mission, arc: Arc, time: float) -> Array:
+    index = int(arc.interval_at(np.array(time)))
+    state, begin = arc.states[index], float(arc.times[index])
+    if arc.throttle[index] == 0 or time == begin:
+        return coast(state, time - begin)
+    swept = abs(arc.states[index + 1, LONGITUDE] - state[LONGITUDE])
+    stops = np.linspace(begin, time, 1 + max(1, math.ceil(swept / _LONGEST_STEP)))
+    push = arc.throttle[index] * arc.direction[index : index + 1]
+    for place in range(len(stops) - 1):
+        span = stops[place : place + 1], stops[place + 1 : place + 2]
+        state = advance(mission.engine, state[None], push, *span).end[0]
+    return state
+
+
+def _borrow_directions(throttle: Array, direction: Array) -> Array:
+    """Point each coast interval like the nearest burn, since its own direction means nothing."""
+    burning, every = np.flatnonzero(throttle > 0), np.arange(len(throttle))
+    if len(burning) == 0:
+        return direction
+    nearest = np.rint(np.interp(every, burning, np.arange(len(burning)))).astype(int)
+    return direction[burning[nearest]]
+
+
+def _with_forced_coasts(mission: Mission, arc: Arc) -> tuple[Array, Array]:
+    before = [0.0] * (mission.thrust_start > 0)
+    after = [mission.duration] * (mission.thrust_end < mission.duration)
+    thrust = np.pad(arc.thrust, ((len(before), len(after)), (0, 0)))
+    return np.concatenate([before, arc.times, after]), thrust
+
+
+def _as_elements(flown: Array, times: Array, first: Array) -> Array:
+    """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
+    states, previous = [], first[:6]
+    for row, step in zip(flown, np.diff(times, prepend=times[0]), strict=True):
+        near = coast(previous, step)[LONGITUDE] if step > 0.2 * previous[0] ** 1.5 else np.nan
+        previous = to_equinoctial(row, near if np.isfinite(near) else previous[LONGITUDE])
+        states.append(np.append(previous, row[MASS]))
+    return np.array(states)

@@ -1,0 +1,52 @@
+"""First guesses, made from the two orbits alone."""
+
+import math
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.flow import advance
+from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.mission.orbits import TURN, coast
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.mesh import even_in, progress
+
+_SAMPLES_A_TURN = 200
+
+
+def turns_flown(mission: Mission) -> float:
+    return float(mission.target[LONGITUDE] - mission.departure[LONGITUDE]) / TURN
+
+
+def first_guess(mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1) -> Path:
+    """Elements that change steadily with longitude; `bend` above one makes them change late."""
+    spiral = _spiral(mission, bend)
+    times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)
+    states = spiral.rough_states(times)
+    burn = mission.engine.flow * throttle * (times[-1] - times[0])
+    states[:, -1] = np.linspace(1, 1 - min(burn, 0.8 * mission.tank), intervals + 1)
+    direction = _steering(mission, times, states)
+    return Path(Arc(times, states, np.full(intervals, throttle), direction))
+
+
+def _spiral(mission: Mission, bend: float) -> Arc:
+    first, last = coast(mission.departure, mission.thrust_start), np.append(mission.aim, 1.0)
+    count = math.ceil(_SAMPLES_A_TURN * (1 + abs(turns_flown(mission))))
+    share = np.linspace(0, 1, count + 1)
+    states = first + np.outer(share**bend, last - first)
+    states[:, LONGITUDE] = first[LONGITUDE] + share * (last - first)[LONGITUDE]
+    p, ex, ey, _, _, longitude, _ = states.T
+    slowness = p**1.5 / (1 + ex * np.cos(longitude) + ey * np.sin(longitude)) ** 2
+    clock = np.append(0, np.cumsum(slowness[:-1] + slowness[1:]))
+    times = mission.thrust_start + (mission.thrust_end - mission.thrust_start) * clock / clock[-1]
+    return Arc(times, states, np.zeros(count), np.zeros((count, 3)))
+
+
+def _steering(mission: Mission, times: Array, states: Array) -> Array:
+    """The directions of the least-squares thrust that changes the five slow elements."""
+    idle = np.zeros((len(times) - 1, 3))
+    effect = advance(mission.engine, states[:-1], idle, times[:-1], times[1:]).by_push[:, :5]
+    gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))
+    weights = np.linalg.lstsq(gramian, (states[-1] - states[0])[:5], rcond=1e-10)[0]
+    return unit(weights @ effect)

@@ -1,0 +1,97 @@
+"""The interface that every inner solver offers, and its direct NLP implementation."""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import MASS
+from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.target import HIT, TIE_BREAK
+
+# The gradient of total fuel in the state, when what is burned later does not depend on it.
+SPENT = -np.eye(7)[MASS]
+
+
+class Verdict(Enum):
+    HIT = "hit"
+    MISS = "miss"  # A solved problem shows that the target is out of reach.
+    FAILED = "failed"  # Nothing is known.
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """The least-fuel hit or, failing that, the closest approach.
+
+    Gradients are in the state at the start of the outage.
+    """
+
+    verdict: Verdict
+    arc: Arc | None = None  # None where the engine never restarts.
+    fuel: float = np.nan
+    miss: float = np.nan
+    fuel_gradient: Array = field(default_factory=lambda: np.zeros(7))
+    miss_gradient: Array = field(default_factory=lambda: np.zeros(7))
+    iterations: int = 0
+
+
+class InnerSolver(Protocol):
+    @property
+    def direct(self) -> "Direct":
+        """What solves the margins and the projections for this solver."""
+
+    def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
+        """Resume at the start of `guess`, on its mesh.
+
+        `guess` comes from a nearby recovery, which missed if `expect_miss`. `fallback` is the
+        nominal plan on the same mesh.
+        """
+
+
+@dataclass(frozen=True)
+class Direct:
+    """Collocation or multiple shooting, solved by IPOPT."""
+
+    scheme: Scheme
+
+    @property
+    def direct(self) -> "Direct":
+        return self
+
+    def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
+        program = recovery_program(self.scheme, outage.mission, guess)
+        tried: list[Answer] = []
+
+        def hit_from(*starts: Arc) -> Recovery | None:
+            for start in starts:
+                tried.append(answer := program.least_fuel(outage, start))
+                if answer.converged:
+                    return Recovery(Verdict.HIT, answer.arc, answer.arc.fuel, 0.0, answer.gradient)
+            return None
+
+        found = None if expect_miss or guess.duals is None else hit_from(guess)
+        # A failed hit proves nothing, so the closest approach, always feasible, gives the verdict.
+        starts = [guess] if expect_miss else []
+        for start in [*starts, fallback.cold(), fallback.cold(throttle=0.5)]:
+            if found:
+                break
+            tried.append(closest := program.closest_approach(outage, start))
+            if closest.converged and closest.miss > HIT:
+                found = _missed(outage, closest)
+            elif closest.converged:
+                found = hit_from(closest.arc.repriced(1 / TIE_BREAK), closest.arc.cold())
+        found = found or hit_from(fallback.cold()) or Recovery(Verdict.FAILED)
+        return replace(found, iterations=sum(answer.iterations for answer in tried))
+
+
+def _missed(outage: Outage, closest: Answer) -> Recovery:
+    # A closest approach thrusts flat out, so its fuel is set by the clock or by the tank.
+    # The small effect of the path on solar power is left out of the fuel's gradient.
+    emptied = closest.arc.fuel > outage.mission.tank - 1e-6
+    by_fuel = np.zeros(7) if emptied else SPENT
+    by_miss = closest.gradient - TIE_BREAK * by_fuel
+    return Recovery(Verdict.MISS, closest.arc, closest.arc.fuel, closest.miss, by_fuel, by_miss)

@@ -1,0 +1,100 @@
+"""Turn an optimiser's answer into a thrust table that hits the target when it is flown."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.flow import advance
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.orbits import coast, to_equinoctial
+from robust_lt.problems.flight import Plan, arc_of_table, fly_leg, fly_plan, launch_state, state_at
+from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.mesh import at_switch
+
+_SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.
+_CLOSE_ENOUGH = 1e-9
+_CORRECTIONS = 8
+_INSTANT = 1e-12
+
+
+def land_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
+    launched = to_equinoctial(launch_state(mission, v_infinity), mission.departure[5])
+    states = arc.states.copy()
+    states[0] = coast(np.append(launched, 1.0), mission.thrust_start)
+    return fly_plan(mission, land(mission, replace(arc, states=states)), v_infinity)
+
+
+def land_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
+    """The whole flight with a recovery that hits. With no `leg`, the craft had already arrived."""
+    if leg is None:
+        return plan
+    start = max(start, plan.mission.thrust_start)
+    states = leg.states.copy()
+    states[0] = coast(state_at(plan.mission, plan.arc, start), leg.times[0] - start)
+    return spliced(plan, start, land(plan.mission, replace(leg, states=states)))
+
+
+def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
+    """`plan` until the outage at `start`, then a coast until `leg`, or to the end if none."""
+    nominal = plan.arc
+    start = float(np.clip(start, nominal.times[0], nominal.times[-1]))
+    kept = int(np.searchsorted(nominal.times, start - _INSTANT))
+    later = nominal.times[-1:] if leg is None else leg.times
+    idle = int(later[0] > start + _INSTANT)
+    times = np.concatenate([nominal.times[:kept], [start] * idle, later])
+    thrust = np.vstack([nominal.thrust[:kept], np.zeros((idle, 3)), *([leg.thrust] if leg else [])])
+    return fly_plan(plan.mission, arc_of_table(times, thrust), plan.v_infinity)
+
+
+def land(mission: Mission, arc: Arc) -> Arc:
+    """Remove the transcription's error by the smallest changes of thrust. States are as flown."""
+    snapped = np.where(arc.throttle < _SNAP, 0, np.where(arc.throttle > 1 - _SNAP, 1, arc.throttle))
+    best = current = fly_leg(mission, replace(arc, throttle=snapped, direction=unit(arc.direction)))
+    for _ in range(_CORRECTIONS):
+        if not _CLOSE_ENOUGH < leg_miss(mission, current) < 0.1:
+            break
+        current = fly_leg(mission, _corrected(mission, current))
+        best = min(best, current, key=lambda flown: leg_miss(mission, flown))
+    return best
+
+
+def leg_miss(mission: Mission, arc: Arc) -> float:
+    return float(np.linalg.norm(arc.states[-1, :6] - mission.aim))
+
+
+def _corrected(mission: Mission, arc: Arc) -> Arc:
+    """One Gauss-Newton step: turn the burns, and move the switches."""
+    by_throttle, by_turn = _sensitivities(mission, arc)
+    steps = arc.steps
+    # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
+    movable = at_switch(arc.throttle) | ((arc.throttle > 0) & (arc.throttle < 1))
+    held = np.zeros(len(steps))
+    turning = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
+    while True:
+        error = mission.aim - arc.states[-1, :6] - held @ by_throttle
+        gramian = turning + (by_throttle.T * (movable / steps)) @ by_throttle
+        weights = np.linalg.lstsq(gramian, error, rcond=1e-14)[0]
+        wanted = arc.throttle + held + movable * (by_throttle @ weights) / steps
+        throttle = np.clip(wanted, 0, 1)
+        clipped = movable & (throttle != wanted)
+        if not clipped.any():
+            break
+        held[clipped] = (throttle - arc.throttle)[clipped]
+        movable &= ~clipped
+    direction = unit(arc.direction + (weights @ by_turn) / steps[:, None])
+    return replace(arc, throttle=throttle, direction=direction)
+
+
+def _sensitivities(mission: Mission, arc: Arc) -> tuple[Array, Array]:
+    """Of the final elements, in each throttle (N, 6) and each turn of direction (N, 6, 3)."""
+    steps = advance(mission.engine, arc.states[:-1], arc.thrust, arc.times[:-1], arc.times[1:])
+    onward = np.empty((len(arc.throttle), 6, 7))
+    onward[-1] = np.eye(7)[:MASS]
+    for index in range(len(onward) - 1, 0, -1):
+        onward[index - 1] = onward[index] @ steps.by_state[index]
+    by_push = onward @ steps.by_push
+    along = np.einsum("kij,kj->ki", by_push, arc.direction)
+    by_throttle = along + np.einsum("kij,kj->ki", onward, steps.by_throttle)
+    sideways = by_push - along[:, :, None] * arc.direction[:, None, :]
+    return by_throttle, arc.throttle[:, None, None] * sideways

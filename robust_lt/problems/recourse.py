@@ -1,0 +1,123 @@
+"""What can be done about any one outage on a given nominal path."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.orbits import coast
+from robust_lt.problems.flight import state_at
+from robust_lt.problems.inner import SPENT, InnerSolver, Recovery, Verdict
+from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.leg import outage_kernel
+from robust_lt.transcription.mesh import leg_mesh
+
+# Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
+ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
+
+_ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
+_INSTANT = 1e-6
+_OVERDRAWN = 1e-7
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The longest recoverable outage that begins at `start`: M(t).
+
+    `length` is infinite once the craft has arrived, and NaN if the solver failed.
+    """
+
+    start: float
+    length: float
+    fuel: float = np.nan  # Of the recovery from that longest outage.
+    gradient: Array = field(default_factory=lambda: np.zeros(7))  # Of `length`, in the state.
+    arc: Arc | None = None
+
+
+@dataclass(frozen=True)
+class Recourse:
+    """`near` is an earlier answer for a similar outage, and only makes a solve quicker."""
+
+    mission: Mission
+    nominal: Arc
+    inner: InnerSolver
+    density: float = STANDARD
+
+    @cached_property
+    def arrival(self) -> float:
+        """When the nominal path stops thrusting for good: later outages cost nothing."""
+        burning = np.flatnonzero(self.nominal.throttle > _ENGINE_OFF)
+        return float(self.nominal.times[burning[-1] + 1]) if len(burning) else 0.0
+
+    def outage(self, start: float) -> Outage:
+        # An outage that begins before thrust is allowed changes nothing until then.
+        start = max(start, float(self.nominal.times[0]))
+        return Outage(self.mission, start, state_at(self.mission, self.nominal, start))
+
+    def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
+        if start >= self.arrival:
+            return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, SPENT)
+        return self.recover_from(self.outage(start), start + length, near)
+
+    def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
+        resume = max(resume, outage.start)
+        if resume > self.mission.thrust_end - _INSTANT:
+            return _adrift(outage)
+        mesh = leg_mesh(self.nominal, resume, self.density)
+        fallback = self.nominal.resampled(mesh)
+        if near is None or near.arc is None:
+            return self.inner.recover(outage, fallback, fallback, expect_miss=False)
+        missed = near.verdict is Verdict.MISS
+        return self.inner.recover(outage, near.arc.resampled(mesh), fallback, missed)
+
+    def margin(self, start: float, cap: float = np.inf, near: Margin | None = None) -> Margin:
+        """The margin when only recoveries of total fuel at most `cap` count."""
+        cap, end = min(cap, self.mission.tank), self.mission.thrust_end
+        if start >= self.arrival:
+            return Margin(start, np.inf if self.nominal.fuel <= cap else 0.0, self.nominal.fuel)
+        outage = self.outage(start)
+        left = end - outage.start
+        if 1 - outage.state[MASS] >= cap or left < 1e-4 * self.mission.duration:
+            return Margin(start, 0.0)
+        # Resuming a little before the outage keeps the NLP feasible inside a final burn.
+        window = (outage.start - 0.2 * left, end - 1e-3 * left)
+        for guess in self._margin_guesses(outage.start, near):
+            program = recovery_program(self.inner.direct.scheme, self.mission, guess)
+            answer = program.latest_resume(outage, guess, window, cap)
+            if answer.converged:
+                return self._margin_of(start, outage, answer)
+        return Margin(start, np.nan)
+
+    def _margin_guesses(self, start: float, near: Margin | None) -> list[Arc]:
+        left, nominal = self.mission.thrust_end - start, self.nominal
+        guesses = []
+        if near is not None and near.arc is not None:
+            # Thrust flown in between buys about as much time; a coast buys none.
+            gained = np.diff(np.interp([near.start, start], nominal.times, nominal.impulse))[0]
+            resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
+            warm = near.arc.resampled(leg_mesh(nominal, resume, self.density))
+            guesses += [warm, warm.cold()]
+        at_once = nominal.resampled(leg_mesh(nominal, start, self.density))
+        return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), at_once.cold(throttle=0.5)]
+
+    def _margin_of(self, start: float, outage: Outage, answer: Answer) -> Margin:
+        resume = float(answer.arc.times[0])
+        if answer.overdraft > _OVERDRAWN or resume < outage.start:
+            return Margin(start, 0.0, answer.arc.fuel, arc=answer.arc)
+        gradient = -answer.gradient / self.mission.engine.flow
+        return Margin(start, resume - start, answer.arc.fuel, gradient, answer.arc)
+
+
+def _adrift(outage: Outage) -> Recovery:
+    """The outage outlasts the flight, so the craft coasts to wherever it ends."""
+    mission, state = outage.mission, outage.state
+    final = coast(state, mission.thrust_end - outage.start)
+    error = final[:6] - mission.aim
+    miss = float(np.linalg.norm(error))
+    inputs = np.concatenate([state, final, [outage.start, mission.thrust_end]])
+    by_state = -outage_kernel().jacobian(inputs).full()[:6, :7]
+    by_miss = error @ by_state / max(miss, 1e-300)
+    return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, SPENT, by_miss)

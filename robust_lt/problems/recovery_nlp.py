@@ -1,0 +1,132 @@
+"""One NLP for an outage and the leg after it. Its prices and bounds choose the question."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.orbits import coast
+from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.leg import Leg, cost_scale, outage_kernel, weighted_sum_kernel
+from robust_lt.transcription.program import COST, Point, Program
+from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.solver import Solver
+from robust_lt.transcription.target import TIE_BREAK, ElasticTarget
+
+# A cap that no recovery can meet is overdrawn at this price, so that the NLP stays feasible.
+_OVERDRAFT_PRICE = 100.0
+
+
+class _Prices(NamedTuple):
+    mass: float = 0.0
+    resume: float = 0.0
+    miss: float = 0.0
+    overdraft: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outage:
+    mission: Mission
+    start: float
+    state: Array  # When the engine stops.
+
+
+@dataclass(frozen=True)
+class Answer:
+    converged: bool
+    arc: Arc
+    miss: float
+    overdraft: float  # Fuel beyond the cap.
+    gradient: Array  # Of the optimal cost, in the state at the start of the outage.
+    iterations: int
+
+
+class RecoveryProgram:
+    """Each question starts warm if its guess has multipliers."""
+
+    @setting_up()
+    def __init__(self, scheme: Scheme, solar: bool, intervals: int) -> None:
+        self._program = program = Program()
+        self._state, self._start = program.parameters(7), program.parameters(1)
+        self._resume, self._overdraft = program.variables(1), program.variables(1, lower=0.0)
+        span = np.append(self._resume, program.parameters(1))
+        self._leg = leg = Leg(program, scheme, solar, intervals, span)
+        self._target = ElasticTarget(program, leg.states[-1])
+        self._outage_inputs = np.concatenate([self._state, leg.states[0], self._start, span[:1]])
+        self._outage = program.rows(7)
+        program.add(outage_kernel(), self._outage, self._outage_inputs)
+        mass = leg.states[-1, MASS:]
+        self._cap, self._ones = program.rows(1, upper=np.inf), program.parameters(2)
+        program.add(weighted_sum_kernel(2), self._cap, mass, self._overdraft, self._ones)
+        self._prices = program.parameters(4)
+        terms = np.concatenate([mass, self._resume, self._target.miss, self._overdraft])
+        program.add(weighted_sum_kernel(4), COST, terms, self._prices)
+        self._solver = Solver(program)
+
+    def least_fuel(self, outage: Outage, guess: Arc) -> Answer:
+        """Hit the target, resuming where `guess` begins. The cost is fuel."""
+        return self._solve(outage, guess, _Prices(mass=-1.0), outage.mission.tank)
+
+    def closest_approach(self, outage: Outage, guess: Arc) -> Answer:
+        """The cost is the miss."""
+        return self._solve(outage, guess, _Prices(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
+
+    def latest_resume(
+        self, outage: Outage, guess: Arc, window: tuple[float, float], cap: float
+    ) -> Answer:
+        """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow."""
+        prices = _Prices(resume=-outage.mission.engine.flow, overdraft=_OVERDRAFT_PRICE)
+        return self._solve(outage, guess, prices, cap, window)
+
+    def _solve(
+        self,
+        outage: Outage,
+        guess: Arc,
+        prices: _Prices,
+        cap: float,
+        window: tuple[float, float] | None = None,
+    ) -> Answer:
+        program, scale = self._program, cost_scale(outage.mission.engine, guess)
+        program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
+        program.upper[self._overdraft] = np.inf if prices.overdraft else 0.0
+        program.row_lower[self._cap] = 1 - cap
+        start = self._starting_point(outage, guess, scale, prices)
+        solution = self._solver.solve(start, warm=guess.duals is not None)
+        found = solution.point
+        by_state = outage_kernel().jacobian(found.values[self._outage_inputs]).full()[:, :7]
+        return Answer(
+            solution.converged,
+            self._leg.read(found, scale),
+            self._target.read(found),
+            float(found.values[self._overdraft[0]]),
+            found.row_duals[self._outage] @ by_state / scale,
+            solution.iterations,
+        )
+
+    def _starting_point(self, outage: Outage, guess: Arc, scale: float, prices: _Prices) -> Point:
+        mission, point = outage.mission, self._program.blank()
+        self._leg.write(point, mission.engine, guess, scale)
+        point.values[self._state], point.values[self._start] = outage.state, outage.start
+        point.values[self._ones], point.values[self._prices] = 1.0, scale * np.array(prices)
+        # Bend the guess onto this outage's own starting state.
+        gap = coast(outage.state, guess.times[0] - outage.start) - guess.states[0]
+        fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
+        fading[:, MASS] = 1
+        point.values[self._leg.states] += fading * gap
+        first, last = np.zeros((2, 7)) if guess.duals is None else scale * guess.duals[[0, -1], :7]
+        point.row_duals[self._outage] = -first
+        point.row_duals[self._cap] = min(0.0, last[MASS] - scale * prices.mass)
+        point.bound_duals[self._overdraft] = -scale * prices.overdraft
+        self._target.write(point, mission.aim, guess.states[-1], last, elastic=prices.miss > 0)
+        return point
+
+
+def recovery_program(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryProgram:
+    return _program(scheme, mission.engine.solar is not None, len(guess.throttle))
+
+
+_program = functools.lru_cache(maxsize=32)(RecoveryProgram)

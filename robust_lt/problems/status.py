@@ -1,0 +1,23 @@
+"""How a computation ended."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    OUT_OF_REACH = "target out of reach"
+    SOLVER_FAILED = "solver failed"
+    UNVERIFIED = "flight misses the target"
+    NOT_ATTAINED = "probability not attained"
+    NOT_CONVERGED = "not converged"
+    UNRESOLVED = "outages unresolved"
+
+
+REMEDIES: dict[str, str] = {
+    Status.OUT_OF_REACH: "allow more time, thrust or propellant, or other revolutions",
+    Status.SOLVER_FAILED: "this says nothing about feasibility; try another mesh or inner solver",
+    Status.UNVERIFIED: "the mesh is too coarse for the plan to be flown; use more intervals",
+    Status.NOT_ATTAINED: "ask for a lower probability, or allow more time, thrust or propellant",
+    Status.NOT_CONVERGED: "allow more iterations",
+    Status.UNRESOLVED: "the solver failed at some dates; the probability's error counts them",
+}

@@ -1,0 +1,1 @@
+"""Internal. One leg as an NLP: meshes, schemes, solver back ends."""

@@ -1,0 +1,82 @@
+"""States and piecewise-constant thrust on a mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array, Indices
+from robust_lt.mission.model import LONGITUDE, MASS
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    times: Array  # (N + 1,)
+    states: Array  # (N + 1, 7)
+    throttle: Array  # (N,), from 0 to 1
+    direction: Array  # (N, 3): radial, tangential, normal
+    # From a solver, for warm starts. (N, 9): the costate, then the multipliers of the
+    # direction's length and of the throttle's bounds, both per unit time.
+    duals: Array | None = None
+
+    @property
+    def fuel(self) -> float:
+        """Total from departure: the paper's K."""
+        return 1 - float(self.states[-1, MASS])
+
+    @property
+    def thrust(self) -> Array:
+        """The paper's u, shape (N, 3)."""
+        return self.throttle[:, None] * self.direction
+
+    @property
+    def steps(self) -> Array:
+        return np.diff(self.times)
+
+    @property
+    def impulse(self) -> Array:
+        """Time at full thrust spent by each node."""
+        return np.append(0.0, np.cumsum(self.throttle * self.steps))
+
+    def cold(self, throttle: float | None = None) -> "Arc":
+        """The same guess without multipliers, and perhaps at one constant throttle."""
+        levels = self.throttle if throttle is None else np.full_like(self.throttle, throttle)
+        return replace(self, throttle=levels, duals=None)
+
+    def repriced(self, factor: float) -> "Arc":
+        """The multipliers for a cost `factor` times as large."""
+        return replace(self, duals=None if self.duals is None else factor * self.duals)
+
+    def interval_at(self, times: Array) -> Indices:
+        return np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.throttle) - 1)
+
+    def rough_states(self, times: Array) -> Array:
+        """Linear interpolation, good enough for a guess."""
+        states = _interpolated(times, self.times, self.states)
+        rate = np.diff(self.states[:2, LONGITUDE]) / self.steps[0]
+        states[:, LONGITUDE] += rate * np.minimum(times - self.times[0], 0)
+        return states
+
+    def resampled(self, times: Array) -> "Arc":
+        """A guess on another mesh that spends the same impulse."""
+        edges = np.clip(times, self.times[0], None)
+        impulse = np.interp(edges, self.times, self.impulse)
+        impulse += self.throttle[0] * (times - edges)
+        throttle = np.clip(np.diff(impulse) / np.diff(times), 0, 1)
+        new, old = midpoints(times), midpoints(self.times)
+        direction = unit(_interpolated(new, old, self.direction))
+        duals = None if self.duals is None else _interpolated(new, old, self.duals)
+        return Arc(times, self.rough_states(times), throttle, direction, duals)
+
+
+def midpoints(times: Array) -> Array:
+    return (times[:-1] + times[1:]) / 2
+
+
+def _interpolated(new: Array, old: Array, table: Array) -> Array:
+    return np.column_stack([np.interp(new, old, column) for column in table.T])
+
+
+def unit(vectors: Array) -> Array:
+    """Rows of length one; a row of zeros becomes tangential."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.where(lengths > 0, vectors / np.maximum(lengths, 1e-300), [0.0, 1.0, 0.0])

@@ -1,0 +1,114 @@
+"""A program's cost, constraints and derivatives, gathered from those of its kernels."""
+
+from collections.abc import Iterable
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Indices, Symbolic
+from robust_lt.dynamics.kernels import Kernel
+from robust_lt.transcription.program import COST, Block, Program
+
+_Entries = tuple[Symbolic, Indices, Indices]  # Values, with their rows and columns.
+
+
+class Expressions:
+    def __init__(self, program: Program) -> None:
+        size, row_count = int(program.is_variable.sum()), len(program.row_lower)
+        self.x, self.p = ca.MX.sym("x", size), ca.MX.sym("p", len(program.is_variable) - size)
+        self.cost_weight, self.multipliers = ca.MX.sym("weight"), ca.MX.sym("lam", row_count)
+        # Where each slot sits in [x; p].
+        self._place = np.argsort(np.argsort(~program.is_variable, kind="stable"))
+        self._slots = ca.vertcat(self.x, self.p)
+        costs = _merged(block for block in program.blocks if block.rows[0, 0] == COST)
+        constraints = _merged(block for block in program.blocks if block.rows[0, 0] != COST)
+        self.cost = ca.densify(_summed(map(self._value, costs), 1, 1))
+        self.constraints = ca.densify(_summed(map(self._value, constraints), row_count, 1))
+        self.gradient = ca.densify(_summed(map(self._jacobian, costs), 1, size)).T
+        self.jacobian = _summed(map(self._jacobian, constraints), row_count, size)
+        self.hessian = _summed(map(self._hessian, costs + constraints), size, size)
+        for width in sorted({polar.shape[1] for polar in program.polars}):
+            self._convexify(np.vstack([one for one in program.polars if one.shape[1] == width]))
+
+    def _convexify(self, polars: Indices) -> None:
+        """Give each size and direction the curvature that they have at a solution.
+
+        There the Lagrangian's gradient in the vector, g, is opposite to the direction, so the
+        cross terms vanish on the sphere and its curvature is size * |g|. Away from a solution
+        the exact terms are indefinite: IPOPT then damps every variable, and can leave a coast
+        pointing the wrong way, which is a false optimum. These terms turn each direction
+        towards -g whatever its size, and keep the fast convergence at the end.
+        """
+        sizes, directions = self._place[polars[:, 1:2]], self._place[polars[:, 2:]]
+        pattern, size = self.hessian.sparsity(), self.x.numel()
+        first, second = (np.array(part) for part in pattern.get_triplet())
+        cells = second * size + first
+        cross = np.searchsorted(cells, directions * size + sizes)
+        diagonal = np.searchsorted(cells, directions * size + directions)
+        values = _nonzeros(self.hessian)
+        pull = ca.sqrt(ca.sum1(_gather(values, cross) ** 2))
+        extra = _gather(self.x, sizes) * pull - 2 * _gather(self.multipliers, polars[:, :1])
+        bent = _gather(values, diagonal) + ca.repmat(extra, diagonal.shape[1], 1)
+        values.nz[diagonal.ravel().tolist()] = ca.vec(bent)
+        values.nz[cross.ravel().tolist()] = 0
+        self.hessian = ca.sparsity_cast(values, pattern)
+
+    def _call(self, function: ca.Function, block: Block, *extra: Symbolic) -> Symbolic:
+        inputs = _gather(self._slots, self._place[block.slots])
+        return _nonzeros(function.map(len(block.slots))(inputs, *extra))
+
+    def _value(self, block: Block) -> _Entries:
+        rows = np.maximum(block.rows, 0)
+        return self._call(block.kernel.value, block), rows, np.zeros_like(rows)
+
+    def _jacobian(self, block: Block) -> _Entries:
+        outputs, inputs = block.kernel.jacobian.sparsity_out(0).get_triplet()
+        rows, columns = np.maximum(block.rows[:, outputs], 0), self._place[block.slots[:, inputs]]
+        return self._call(block.kernel.jacobian, block), rows, columns
+
+    def _hessian(self, block: Block) -> _Entries:
+        weights = _gather(ca.vertcat(self.cost_weight, self.multipliers), block.rows + 1)
+        first, second = (
+            self._place[block.slots[:, inputs]]
+            for inputs in block.kernel.hessian.sparsity_out(0).get_triplet()
+        )
+        values = self._call(block.kernel.hessian, block, weights)
+        return values, np.minimum(first, second), np.maximum(first, second)
+
+
+def _merged(blocks: Iterable[Block]) -> list[Block]:
+    """One block for each kernel, so that the expression graph does not grow with the legs."""
+    groups: dict[Kernel, list[Block]] = {}
+    for block in blocks:
+        groups.setdefault(block.kernel, []).append(block)
+    return [
+        Block(
+            kernel,
+            np.vstack([block.slots for block in group]),
+            np.vstack([block.rows for block in group]),
+        )
+        for kernel, group in groups.items()
+    ]
+
+
+def _nonzeros(matrix: Symbolic) -> Symbolic:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def _gather(vector: Symbolic, places: Indices) -> Symbolic:
+    """A matrix with one column for each row of `places`."""
+    return ca.reshape(vector.nz[places.ravel().tolist()], places.shape[1], places.shape[0])
+
+
+def _summed(parts: Iterable[_Entries], height: int, width: int) -> Symbolic:
+    """The sparse matrix of these entries, adding repeats and dropping columns of parameters."""
+    values, row_parts, column_parts = zip(*parts, strict=True)
+    rows = np.concatenate([part.ravel() for part in row_parts])
+    columns = np.concatenate([part.ravel() for part in column_parts])
+    kept = columns < width
+    cells, cell_of = np.unique(columns[kept] * height + rows[kept], return_inverse=True)
+    column_starts = np.searchsorted(cells // height, np.arange(width + 1))
+    pattern = ca.Sparsity(height, width, column_starts.tolist(), (cells % height).tolist())
+    adder = ca.Sparsity(len(cells), len(kept), [0, *np.cumsum(kept).tolist()], cell_of.tolist())
+    total = ca.mtimes(ca.DM(adder, 1.0), ca.vertcat(*values))
+    return ca.sparsity_cast(total, pattern)

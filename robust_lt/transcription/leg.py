@@ -1,0 +1,122 @@
+"""One powered leg inside a program."""
+
+import functools
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Indices, Symbolic
+from robust_lt.dynamics.equations import ENGINE_SIZE, engine_parameters
+from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.mission.model import Engine
+from robust_lt.mission.orbits import coast_longitude
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.schemes import Scheme, interval_kernel
+
+# Keeps iterates where the equations are defined: p and the mass positive.
+STATE_FLOOR = np.array([0.01, *[-np.inf] * 5, 0.01])
+
+
+class Leg:
+    """`intervals` steps between the two time slots of `span`.
+
+    Thrust is a throttle times a direction of length one. The unit ball would be convex, but it
+    lets the optimiser burn fuel for no thrust, which cannot be flown.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        scheme: Scheme,
+        solar: bool,
+        intervals: int,
+        span: Indices,
+    ) -> None:
+        inner = len(scheme.inner_points)
+        self.span, self._points = span, np.array(scheme.inner_points)
+        self._weights = np.array(scheme.costate_weights)
+        self.states = program.variables(intervals + 1, 7, lower=STATE_FLOOR)
+        self._inner = program.variables(intervals, inner, 7, lower=STATE_FLOOR)
+        self.throttle = program.variables(intervals, 1, lower=0.0, upper=1.0)
+        self.direction = program.variables(intervals, 3)
+        self.shares = program.parameters(intervals + 1)
+        self._engine = program.parameters(ENGINE_SIZE)
+        self.defects = program.rows(intervals, 7 * (inner + 1))
+        self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
+        program.polar(self.throttle, self.direction, self._lengths)
+        program.add(
+            interval_kernel(scheme, solar),
+            np.hstack([self.defects, self._lengths]),
+            self.states[:-1],
+            self._inner.reshape(intervals, 7 * inner),
+            self.states[1:],
+            self.throttle,
+            self.direction,
+            span,
+            np.column_stack([self.shares[:-1], self.shares[1:]]),
+            self._engine,
+        )
+
+    def write(self, point: Point, engine: Engine, arc: Arc, scale: float = 1.0) -> None:
+        """Start from `arc`, whose multipliers are multiplied by `scale`."""
+        values, times = point.values, arc.times
+        values[self.span] = times[[0, -1]]
+        values[self.shares] = (times - times[0]) / (times[-1] - times[0])
+        values[self._engine] = engine_parameters(engine)
+        values[self.states] = arc.states
+        change = np.diff(arc.states, axis=0)[:, None]
+        values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
+        values[self.throttle[:, 0]] = arc.throttle
+        values[self.direction] = arc.direction
+        if arc.duals is not None:
+            duals = scale * arc.duals
+            point.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
+            point.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
+            point.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
+
+    def read(self, point: Point, scale: float = 1.0) -> Arc:
+        """The arc at `point`, with its multipliers divided by `scale`."""
+        values = point.values
+        begin, end = values[self.span]
+        times = begin + values[self.shares] * (end - begin)
+        times[-1] = end
+        steps = np.maximum(np.diff(times), 1e-300)
+        duals = np.column_stack(
+            [
+                -point.row_duals[self.defects].reshape(len(steps), -1, 7).sum(axis=1),
+                point.row_duals[self._lengths[:, 0]] / steps,
+                point.bound_duals[self.throttle[:, 0]] / steps,
+            ]
+        )
+        throttle, direction = values[self.throttle[:, 0]], values[self.direction]
+        return Arc(times, values[self.states], throttle, direction, duals / scale)
+
+
+def cost_scale(engine: Engine, arc: Arc) -> float:
+    """Makes the fuel of one interval cost about 1 in every NLP, as IPOPT's barrier expects."""
+    return 1 / (engine.flow * float(arc.steps.mean()))
+
+
+def coasted(state: Symbolic, duration: Symbolic) -> Symbolic:
+    return ca.vertcat(state[:5], coast_longitude(state, duration), state[6])
+
+
+@functools.cache
+def outage_kernel() -> Kernel:
+    """Ties the state `after` an outage to the state `before` it."""
+
+    def formula(before: Symbolic, after: Symbolic, span: Symbolic) -> Symbolic:
+        return after - coasted(before, span[1] - span[0])
+
+    return make_kernel(formula, (7, 7, 2), label="outage")
+
+
+@functools.cache
+def weighted_sum_kernel(size: int) -> Kernel:
+    return make_kernel(ca.dot, (size,), (size,))
+
+
+@functools.cache
+def difference_kernel(size: int) -> Kernel:
+    return make_kernel(ca.minus, (size, size))

@@ -1,0 +1,69 @@
+"""Where the intervals go."""
+
+import math
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import LONGITUDE
+from robust_lt.mission.orbits import TURN
+from robust_lt.transcription.arc import Arc
+
+_OFF = 0.01  # A throttle this close to a bound counts as on it.
+
+
+def progress(arc: Arc) -> Array:
+    """Turns flown at each node, blended with time: meshes even in this resolve a perihelion."""
+    swept = (arc.states[:, LONGITUDE] - arc.states[0, LONGITUDE]) / TURN
+    swept = np.maximum.accumulate(swept)
+    elapsed = (arc.times - arc.times[0]) / (arc.times[-1] - arc.times[0])
+    return np.asarray(0.6 * swept + 0.4 * max(swept[-1], 1e-3) * elapsed)
+
+
+def even_in(measure: Array, times: Array, start: float, intervals: int) -> Array:
+    """A mesh from `start` to the last of `times`, with equal shares of the cumulative `measure`."""
+    levels = np.linspace(np.interp(start, times, measure), measure[-1], intervals + 1)
+    mesh = np.interp(levels, measure, times)
+    return np.asarray(start + (mesh - mesh[0]) * (times[-1] - start) / (times[-1] - mesh[0]))
+
+
+def leg_mesh(guide: Arc, start: float, density: float) -> Array:
+    """A mesh for a leg that leaves `guide` at `start`, of about `density` intervals a turn.
+
+    Sizes come from a short ladder, since each size is an NLP to build.
+    """
+    turns = progress(guide)
+    wanted = density * (0.35 + turns[-1] - np.interp(start, guide.times, turns))
+    intervals = round(1.25 ** math.ceil(math.log(wanted, 1.25)))
+    return even_in(turns, guide.times, start, intervals)
+
+
+def at_switch(throttle: Array) -> np.ndarray:
+    """The intervals with partial throttle, or next to a jump."""
+    marked = (throttle > _OFF) & (throttle < 1 - _OFF)
+    jumps = np.abs(np.diff(throttle)) > _OFF
+    marked[:-1] |= jumps
+    marked[1:] |= jumps
+    return marked
+
+
+def split(times: Array, pieces: np.ndarray) -> Array:
+    """Each interval cut into its number of equal `pieces`."""
+    cuts = [
+        np.linspace(begin, end, count, endpoint=False)
+        for begin, end, count in zip(times[:-1], times[1:], pieces, strict=True)
+    ]
+    return np.concatenate([*cuts, times[-1:]])
+
+
+def switch_times(times: Array, throttle: Array) -> Array:
+    """When the throttle crosses one half.
+
+    A single partial interval between a burn and a coast is read as a sharp switch inside it.
+    """
+    switches = []
+    for index in np.flatnonzero(np.diff(throttle > 0.5)):
+        pair, steps = throttle[index : index + 2], np.diff(times[index : index + 3])
+        as_before = pair if pair[0] > 0.5 else 1 - pair
+        switches.append(times[index] + as_before @ steps)
+    return np.array(switches)

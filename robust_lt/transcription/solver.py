@@ -1,0 +1,112 @@
+"""IPOPT on an assembled program, from a cold or a primal-dual warm start."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+
+from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.expressions import Expressions
+from robust_lt.transcription.program import Point, Program
+
+_IPOPT = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-7,
+    "constr_viol_tol": 1e-9,
+    "acceptable_tol": 1e-5,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_iter": 8,
+    "max_iter": 200,
+    "bound_relax_factor": 0.0,
+    # The problems come scaled. These skip the work that profiles showed to buy nothing.
+    "nlp_scaling_method": "none",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+_WARM = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-4,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+    "max_iter": 40,
+}
+
+
+@dataclass(frozen=True)
+class Solution:
+    point: Point
+    converged: bool
+    iterations: int
+    message: str
+
+
+class Solver:
+    """Reads the program's bounds at each solve, so they may change between solves."""
+
+    def __init__(
+        self,
+        program: Program,
+        cold: dict[str, Any] | None = None,
+        warm: dict[str, Any] | None = None,
+    ) -> None:
+        self._program = program
+        self._expressions = Expressions(program)
+        self._options = {
+            False: _IPOPT | (cold or {}),
+            True: _IPOPT | (cold or {}) | _WARM | (warm or {}),
+        }
+        self._functions: dict[bool, ca.Function] = {}
+
+    def prepare(self, warm: bool) -> ca.Function:
+        if warm not in self._functions:
+            self._functions[warm] = self._build(self._options[warm])
+        return self._functions[warm]
+
+    def solve(self, start: Point, warm: bool) -> Solution:
+        program, free = self._program, self._program.is_variable
+        function = self.prepare(warm)
+        found = function(
+            x0=start.values[free],
+            p=start.values[~free],
+            lbx=program.lower[free],
+            ubx=program.upper[free],
+            lbg=program.row_lower,
+            ubg=program.row_upper,
+            lam_x0=start.bound_duals[free],
+            lam_g0=start.row_duals,
+        )
+        statistics = function.stats()
+        message = str(statistics["return_status"])
+        if message == "NonIpopt_Exception_Thrown":  # How IPOPT swallows Ctrl-C.
+            raise KeyboardInterrupt
+        point = Point(start.values.copy(), start.bound_duals.copy(), found["lam_g"].full().ravel())
+        point.values[free] = found["x"].full().ravel()
+        point.bound_duals[free] = found["lam_x"].full().ravel()
+        return Solution(point, bool(statistics["success"]), int(statistics["iter_count"]), message)
+
+    @setting_up()
+    def _build(self, options: dict[str, Any]) -> ca.Function:
+        nlp = self._expressions
+        inputs = [nlp.x, nlp.p]
+        return ca.nlpsol(
+            "solver",
+            "ipopt",
+            {"x": nlp.x, "p": nlp.p, "f": nlp.cost, "g": nlp.constraints},
+            {
+                "grad_f": ca.Function("nlp_grad_f", inputs, [nlp.cost, nlp.gradient]),
+                "jac_g": ca.Function("nlp_jac_g", inputs, [nlp.constraints, nlp.jacobian]),
+                "hess_lag": ca.Function(
+                    "nlp_hess_l", [*inputs, nlp.cost_weight, nlp.multipliers], [nlp.hessian]
+                ),
+                "no_nlp_grad": True,
+                "calc_lam_p": False,
+                "print_time": False,
+                "show_eval_warnings": False,
+                "ipopt": options,
+            },
+        )
