@@ -8,36 +8,50 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from robust_lt.api.examining import assess, recover
-    from robust_lt.api.planning import nominal, solve
+    from robust_lt.api.designing import solve, sweep
+    from robust_lt.api.examining import assess, compare, recover
+    from robust_lt.api.planning import nominal
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case import Case, load_case
     from robust_lt.output.results import (
         AssessResult,
+        CompareResult,
         NominalResult,
         RecoveryResult,
         Result,
         SolveResult,
+        SweepResult,
         load_result,
     )
 
 __all__ = [
     "AssessResult",
     "Case",
+    "CompareResult",
     "InputError",
     "NoAnswerError",
     "NominalResult",
     "RecoveryResult",
     "Result",
     "SolveResult",
+    "SweepResult",
     "assess",
+    "compare",
     "load_case",
     "load_result",
     "nominal",
     "recover",
     "solve",
+    "sweep",
 ]
-_HOMES = ("errors", "mission.case", "output.results", "api.planning", "api.examining")
+_HOMES = (
+    "errors",
+    "mission.case",
+    "output.results",
+    "api.planning",
+    "api.examining",
+    "api.designing",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robust_lt.problems.assisted import FOR_START
 from robust_lt.problems.flight import Plan
 from robust_lt.problems.inner import InnerSolver, Verdict
 from robust_lt.problems.landing import land_recovery, spliced
@@ -15,24 +16,27 @@ class Examined:
     recoverable: bool | None  # None if that is not known.
     flight: Plan | None
     margin: float
+    leaned_on: str | None
 
 
 def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> Examined:
     """ "No" needs two problems to agree: the closest approach misses, and the margin is shorter."""
     recourse = Recourse(plan.mission, plan.arc, inner, FINE)
-    margin, recovery = recourse.margin(start), recourse.recover(start, length)
+    margin, recovery = recourse.margin(start), recourse.recover_finely(start, length)
     if recovery.verdict is not Verdict.HIT and length < margin.length and margin.arc:
         # The leg at the margin is a way to the target, so start again from it.
         near = replace(recovery, verdict=Verdict.HIT, arc=margin.arc)
-        recovery = recourse.recover(start, length, near)
+        recovery = recourse.recover_finely(start, length, near)
+        recovery = replace(recovery, leaned_on=None if inner is inner.direct else FOR_START)
+    rest = margin.length, recovery.leaned_on
     if recovery.verdict is Verdict.HIT:
         flight = land_recovery(plan, start, recovery.arc)
-        return Examined(True if flight.verified else None, flight, margin.length)
+        return Examined(True if flight.verified else None, flight, *rest)
     if _changes_nothing(plan, start, length):
-        return Examined(True, plan, margin.length)
+        return Examined(True, plan, *rest)
     if recovery.verdict is Verdict.MISS and not length < margin.length * (1 - 1e-3):
-        return Examined(False, spliced(plan, start, recovery.arc), margin.length)
-    return Examined(None, None, margin.length)
+        return Examined(False, spliced(plan, start, recovery.arc), *rest)
+    return Examined(None, None, *rest)
 
 
 def _changes_nothing(plan: Plan, start: float, length: float) -> bool:

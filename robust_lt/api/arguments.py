@@ -6,7 +6,10 @@ from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
 from robust_lt import limits
+from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError
 from robust_lt.mission import quantities
 from robust_lt.mission.case import Case, load_case, mission_of
@@ -15,13 +18,16 @@ from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S
 from robust_lt.output import convert
 from robust_lt.output.results import NominalResult, Result, load_result
+from robust_lt.problems.augmented import AugmentedLagrangian
 from robust_lt.problems.flight import Plan
+from robust_lt.problems.indirect import IndirectShooting
 from robust_lt.problems.inner import Direct, InnerSolver
-from robust_lt.transcription.schemes import HermiteSimpson, Radau, Scheme
+from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, Scheme
 
 CaseLike = Case | str | os.PathLike[str]
 ResultLike = Result | str | os.PathLike[str]
 
+INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
 _DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
 
 
@@ -40,6 +46,17 @@ def level(value: Any) -> float:
     if not 0 < number < 1:
         raise InputError(f"p: {value} is not a probability strictly between 0 and 1, such as 0.97")
     return number
+
+
+def levels(values: Any) -> list[float]:
+    """A list, or text like "0.95,0.97,max". Repeats are dropped."""
+    words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))
+    limits.whole_number("p: the number of levels", len(words), 1, limits.LEVELS)
+    return list(dict.fromkeys(level_or_highest(word) for word in words))
+
+
+def level_or_highest(value: Any) -> float:
+    return HIGHEST if str(value).strip().lower() == "max" else level(value)
 
 
 def seed(value: object) -> int:
@@ -76,8 +93,14 @@ def scheme_of(scheme: str, degree: int | None) -> Scheme:
 
 
 def inner_solver(inner: str, scheme: Scheme | None = None) -> InnerSolver:
-    choice("inner", inner, ("collocation",))
-    return Direct(scheme or HermiteSimpson())
+    name, collocation = choice("inner", inner, INNER_SOLVERS), Direct(scheme or HermiteSimpson())
+    if name == "collocation":
+        return collocation
+    if collocation.scheme != HermiteSimpson():
+        raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
+    if name == "multiple-shooting":
+        return Direct(RungeKutta())
+    return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(collocation)
 
 
 def days(name: str, value: str | timedelta) -> float:

@@ -1,14 +1,17 @@
 """From a plan to what outages do to it."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 
+from robust_lt import limits
 from robust_lt.analysis.assessment import UNRESOLVED_LIMIT, assess_plan
+from robust_lt.analysis.comparison import compare_solvers
 from robust_lt.analysis.single_outage import examine_outage
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, common
 from robust_lt.output import convert, records
-from robust_lt.output.results import AssessResult, RecoveryResult, SolveResult
+from robust_lt.output.results import AssessResult, CompareResult, RecoveryResult, SolveResult
 from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
@@ -74,6 +77,34 @@ def recover(
         RecoveryResult(
             nominal=source.nominal,
             recovery=recovery,
+            leaned_on=(found.leaned_on,) if found.leaned_on else (),
             **common(source.case, status, settings, watch),
+        )
+    )
+
+
+def compare(
+    result: arguments.ResultLike,
+    *,
+    outages: int = 24,
+    inner: str | Sequence[str] | None = None,
+    seed: int = 0,
+) -> CompareResult:
+    """The same seeded outages through each `inner` solver: easy, near the margin, beyond it."""
+    watch = Stopwatch()
+    source, plan = arguments.planned(result, needs_outages=True)
+    count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
+    words = inner.split(",") if isinstance(inner, str) else inner or arguments.INNER_SOLVERS
+    names = tuple(
+        dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
+    )
+    solvers = [arguments.inner_solver(name) for name in names]
+    compared = compare_solvers(plan, solvers, count, seed, Workers())
+    status = Status.CONVERGED if compared else Status.SOLVER_FAILED
+    return accepted(
+        CompareResult(
+            nominal=source.nominal,
+            comparison=convert.comparison(plan.mission, names, compared),
+            **common(source.case, status, {"outages": count, "inner": names, "seed": seed}, watch),
         )
     )

@@ -27,7 +27,10 @@ CaseName = Annotated[str, Argument(metavar="CASE", help="A TOML file, or a bundl
 ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A saved result.")]
 Out = Annotated[Path | None, Option(help="Save the result here.")]
 Json = Annotated[bool, Option("--json", help="Print the result document, and nothing else.")]
-Inner = Annotated[str, Option(help="Inner solver: collocation.")]
+Inner = Annotated[
+    str, Option(help="collocation, multiple-shooting, indirect-shooting or augmented-lagrangian.")
+]
+Method = Annotated[str, Option(help="arrow-hurwicz or quadrature.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 
 
@@ -54,13 +57,14 @@ def nominal(
     scheme: Annotated[str, Option(help="hermite-simpson or radau.")] = "hermite-simpson",
     degree: Annotated[int | None, Option(help="Of the Radau scheme; 3 by default.")] = None,
     inner: Inner = "collocation",
+    nlp: Annotated[str, Option(help="ipopt or fatrop.")] = "ipopt",
     out: Out = None,
     json: Json = False,
 ) -> None:
     """Minimum-fuel plan, outages ignored."""
     deliver(
         lambda _: robust_lt.nominal(
-            case, intervals=intervals, scheme=scheme, degree=degree, inner=inner
+            case, intervals=intervals, scheme=scheme, degree=degree, inner=inner, nlp=nlp
         ),
         case,
         "nominal",
@@ -72,8 +76,8 @@ def nominal(
 @app.command()
 def solve(
     case: CaseName,
-    p: Annotated[str, Option("--p", help="The probability of success, such as 0.97.")],
-    method: Annotated[str, Option(help="arrow-hurwicz.")] = "arrow-hurwicz",
+    p: Annotated[str, Option("--p", help="The probability of success, such as 0.97, or max.")],
+    method: Method = "arrow-hurwicz",
     estimator: Annotated[str | None, Option(help="margin (the default) or smoothed.")] = None,
     inner: Inner = "collocation",
     seed: Seed = 0,
@@ -104,6 +108,26 @@ def solve(
 
 
 @app.command()
+def sweep(
+    case: CaseName,
+    p: Annotated[str, Option("--p", help="Levels, such as 0.95,0.97,max.")],
+    method: Method = "quadrature",
+    seed: Seed = 0,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """The price of safety at several levels; max is the highest probability found."""
+    deliver(
+        lambda path: robust_lt.sweep(case, p, method=method, seed=seed, out=path, progress=True),
+        case,
+        "sweep",
+        out,
+        json,
+        long_run=True,
+    )
+
+
+@app.command()
 def assess(
     result: ResultFile,
     p: Annotated[str | None, Option("--p", help="Give the fuel to load for this level.")] = None,
@@ -126,6 +150,26 @@ def recover(
     """Best recovery from one outage."""
     deliver(
         lambda _: robust_lt.recover(result, at, duration, inner=inner), result, "recover", out, json
+    )
+
+
+@app.command()
+def compare(
+    result: ResultFile,
+    outages: Annotated[int, Option(help="How many to draw.")] = 24,
+    inner: Annotated[str, Option(help="The solvers, with commas between; all by default.")] = "",
+    seed: Seed = 0,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Inner solvers side by side on the same outages."""
+    deliver(
+        lambda _: robust_lt.compare(result, outages=outages, inner=inner or None, seed=seed),
+        result,
+        "compare",
+        out,
+        json,
+        long_run=True,
     )
 
 

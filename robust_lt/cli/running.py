@@ -51,7 +51,7 @@ def deliver(
             result, failure = error.result, error
         typer.echo(files.document_text(result) if as_json else f"{result}\n", nl=False)
         if out or long_run or failure:
-            typer.echo(f"Saved to {result.save(out or _unused_name(source, label))}", err=as_json)
+            typer.echo(f"Saved to {result.save(path)}", err=as_json)
         if failure:
             typer.echo(f"robust-lt: {failure}", err=True)
             raise typer.Exit(NO_ANSWER)

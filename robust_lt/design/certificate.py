@@ -18,6 +18,7 @@ from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
+DEAREST = 1e3  # At mu this many times the fuel, only the probability counts.
 _FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resolves.
 
 
@@ -63,7 +64,7 @@ class Candidate:
     def accepted(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
-        tolerance = min(TOLERANCE, max(self.goal.slack / 2, TOLERANCE / 5))
+        tolerance = min(TOLERANCE, max(self.goal.slack, TOLERANCE / 5))
         return margin_curve(self.recourse, self.goal.workers, self.multiplier, tolerance)
 
     @cached_property
@@ -91,7 +92,7 @@ class Candidate:
 @dataclass(frozen=True)
 class Design:
     status: Status
-    requested: float
+    requested: float | None  # None for the highest probability.
     plan: Plan
     multiplier: float
     accepted: MarginCurve

@@ -37,29 +37,40 @@ def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -
 
 def advance(engine: Engine, states: Array, pushes: Array, starts: Array, ends: Array) -> Steps:
     """Fly each of `states` (n, 7) under its constant thrust (n, 3) over one short interval."""
-    count = len(states)
-    inputs = np.column_stack(
-        [
-            states,
-            np.linalg.norm(pushes, axis=1),
-            pushes,
-            starts,
-            (ends - starts) / _STEPS,
-            np.tile(engine_parameters(engine), (count, 1)),
-        ]
-    )
-    table = _flow(engine.solar is not None)(inputs.T).full().T.reshape(count, 12, 7)
-    derivatives = table[:, 1:].transpose(0, 2, 1)
-    return Steps(table[:, 0], derivatives[:, :, :7], derivatives[:, :, 7], derivatives[:, :, 8:])
+    controls = _controls(engine, pushes, starts, ends)
+    return _steps(*_flow(engine.solar is not None)(states.T, controls))
+
+
+def fly_through(engine: Engine, start: Array, pushes: Array, times: Array) -> Steps:
+    """Fly a thrust table from `start`, each interval from the end of the last."""
+    controls = _controls(engine, pushes, times[:-1], times[1:])
+    return _steps(*_chained(engine.solar is not None, len(pushes))(start, controls))
+
+
+def _controls(engine: Engine, pushes: Array, starts: Array, ends: Array) -> Array:
+    data = np.tile(engine_parameters(engine), (len(pushes), 1))
+    throttles = np.linalg.norm(pushes, axis=1)
+    return np.column_stack([throttles, pushes, starts, (ends - starts) / _STEPS, data]).T
+
+
+def _steps(ends: ca.DM, jacobians: ca.DM) -> Steps:
+    table = jacobians.full().T.reshape(-1, 11, 7).transpose(0, 2, 1)
+    return Steps(ends.full().T, table[:, :, :7], table[:, :, 7], table[:, :, 8:])
+
+
+@functools.lru_cache(maxsize=32)
+def _chained(solar: bool, count: int) -> ca.Function:
+    return _flow(solar).mapaccum(count)
 
 
 @functools.cache
 def _flow(solar: bool) -> ca.Function:
     def build() -> list[ca.Function]:
-        inputs = ca.SX.sym("inputs", 13 + ENGINE_SIZE)
-        end, throttle, push, start, step, engine = ca.vertsplit(
-            inputs, [0, 7, 8, 11, 12, 13, 13 + ENGINE_SIZE]
+        first, controls = ca.SX.sym("state", 7), ca.SX.sym("controls", 6 + ENGINE_SIZE)
+        throttle, push, start, step, engine = ca.vertsplit(
+            controls, [0, 1, 4, 5, 6, 6 + ENGINE_SIZE]
         )
+        end = first
         for index in range(_STEPS):
             end = runge_kutta(
                 lambda state, time: rates(state, throttle, push, time, engine, solar),
@@ -67,7 +78,7 @@ def _flow(solar: bool) -> ca.Function:
                 start + index * step,
                 step,
             )
-        table = ca.densify(ca.horzcat(end, ca.jacobian(end, inputs[:11])))
-        return [ca.Function("flow", [inputs], [ca.vec(table)], {"cse": True})]
+        jacobian = ca.vec(ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4]))))
+        return [ca.Function("flow", [first, controls], [end, jacobian], {"cse": True})]
 
     return compiled("flow-solar" if solar else "flow", ["flow"], build)[0]

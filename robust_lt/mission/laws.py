@@ -36,9 +36,11 @@ class Law(ABC):
     def _ratio(self, time: ArrayLike) -> Array:
         return np.minimum((np.asarray(time, float) - self.offset) / self.scale, 1e6)
 
-    @abstractmethod
     def symbolic_cdf(self, time: Symbolic) -> Symbolic:
-        """The cdf as a CasADi expression, for times beyond the offset."""
+        return self._symbolic_cdf(ca.fmax((time - self.offset) / self.scale, 1e-12))
+
+    @abstractmethod
+    def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic: ...
 
     @abstractmethod
     def _cdf(self, ratio: Array) -> Array: ...
@@ -53,8 +55,8 @@ class Law(ABC):
 class Weibull(Law):
     """Shape 1 is the exponential law, whose mean is the scale."""
 
-    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
-        return 1 - ca.exp(-(((time - self.offset) / self.scale) ** self.shape))
+    def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
+        return -ca.expm1(-(ratio**self.shape))
 
     def _cdf(self, ratio: Array) -> Array:
         return -np.expm1(-(ratio**self.shape))
@@ -69,8 +71,8 @@ class Weibull(Law):
 class Lognormal(Law):
     """The scale is the median, and the shape is the deviation of the logarithm."""
 
-    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
-        return (1 + ca.erf(ca.log((time - self.offset) / self.scale) / self.shape / 2**0.5)) / 2
+    def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
+        return (1 + ca.erf(ca.log(ratio) / self.shape / 2**0.5)) / 2
 
     def _cdf(self, ratio: Array) -> Array:
         return np.asarray(special.ndtr(np.log(ratio) / self.shape))
@@ -89,6 +91,11 @@ class Outages:
 
     start: Law
     duration: Law
+
+    @property
+    def typical_length(self) -> float:
+        """About the mean, but not led by a heavy tail: the scale of time that outages set."""
+        return float(self.duration.quantile(0.65))
 
     def two_or_more(self, flight: float) -> float:
         """The chance of a second outage, if the wait for it starts when a typical first ends."""

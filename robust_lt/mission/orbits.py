@@ -4,6 +4,7 @@ Elements are the modified equinoctial set (p, ex, ey, hx, hy, l). The longitude 
 wrapped: it counts the turns flown. Functions that take `Symbolic` serve numbers and CasADi alike.
 """
 
+import functools
 import math
 
 import casadi as ca
@@ -40,8 +41,13 @@ def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbo
 
 
 def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
-    elements = equinoctial(ca.DM(cartesian[:3]), ca.DM(cartesian[3:6]), near)
-    return np.array(elements.nonzeros())
+    return np.array(_conversion()(np.append(cartesian[:6], near).tolist()).nonzeros())
+
+
+@functools.cache
+def _conversion() -> ca.Function:
+    given = ca.SX.sym("given", 7)
+    return ca.Function("equinoctial", [given], [equinoctial(given[:3], given[3:6], given[6])])
 
 
 def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:

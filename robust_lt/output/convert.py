@@ -1,9 +1,12 @@
 """Between scaled units inside and kg, km and days outside."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.assessment import Assessment
+from robust_lt.analysis.comparison import Compared
 from robust_lt.design.certificate import Design
 from robust_lt.errors import InputError
 from robust_lt.mission.model import LONGITUDE, Mission
@@ -109,6 +112,22 @@ def history(design: Design) -> records.History:
     multiplier, fuel, estimate = np.reshape(design.history, (-1, 3)).T
     kg = design.plan.mission.scales.kg
     return records.History(multiplier * kg, fuel * kg, estimate)
+
+
+def comparison(
+    mission: Mission, names: tuple[str, ...], compared: list[Compared]
+) -> records.Comparison:
+    days, solvers = mission.scales.days, []
+    for place, name in enumerate(names):
+        table = np.reshape([astuple(one.trials[place]) for one in compared], (-1, 6))
+        right, leaned, fuel, *rest = np.nan_to_num(table, nan=np.inf).T
+        solvers.append(records.SolverRecord(name, right, leaned, fuel * mission.scales.kg, *rest))
+    return records.Comparison(
+        tuple(one.group for one in compared),
+        np.array([one.start for one in compared]) * days,
+        np.array([one.length for one in compared]) * days,
+        tuple(solvers),
+    )
 
 
 def _spread(first: float, last: float) -> Array:

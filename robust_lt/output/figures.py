@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from robust_lt.mission.case import mission_of
-from robust_lt.output import files, plots, summary
+from robust_lt.output import comparison_plots, files, front_plots, plots, summary
 
 View = Callable[[Axes], None]
 
@@ -26,6 +26,8 @@ class _NotebookFigure(Figure):
 def views(result: Any) -> dict[str, View]:
     """By name, for whatever parts the result has."""
     mission, found = mission_of(result.case), {}
+    if hasattr(result, "comparison"):
+        return comparison_plots.views(result.comparison)
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)
         flight = (recovery and recovery.trajectory) or result.nominal
@@ -41,6 +43,12 @@ def views(result: Any) -> dict[str, View]:
         history = result.history
         found["convergence"] = lambda axes: plots.convergence(axes, history, result.probability)
         found["multiplier"] = lambda axes: plots.multiplier(axes, history)
+    if getattr(result, "points", ()):
+        points = sorted(result.points, key=lambda point: point.probability.achieved)
+        found["price"] = lambda axes: front_plots.nominal_fuel(axes, points)
+        found["load"] = lambda axes: front_plots.load(axes, points)
+        found["multiplier"] = lambda axes: front_plots.multiplier(axes, points)
+        found["profiles"] = lambda axes: front_plots.profiles(axes, points)
     return found
 
 

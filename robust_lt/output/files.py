@@ -21,6 +21,8 @@ Loaded = TypeVar("Loaded")
 
 def document_text(result: Any) -> str:
     body = _adapter(type(result)).dump_python(result, mode="json")
+    if "points" in body:  # Each is a whole document, so that it can be saved alone.
+        body["points"] = [{"format": FORMAT, "kind": "solve", **one} for one in body["points"]]
     return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
 
 

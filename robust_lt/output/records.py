@@ -149,6 +149,27 @@ class History(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class SolverRecord(Record):
+    """One solver on every outage. Errors are infinite where there was no hit to compare."""
+
+    inner: str
+    right: Numbers  # 1 where its verdict is the reference's.
+    leaned: Numbers  # 1 where it needed collocation.
+    fuel_error_kg: Numbers
+    gradient_error: Numbers  # Relative.
+    iterations: Numbers
+    time_s: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Record):
+    groups: tuple[str, ...]  # Of each outage.
+    start_days: Numbers
+    duration_days: Numbers
+    solvers: tuple[SolverRecord, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Timings(Record):
     setup_s: float
     solve_s: float

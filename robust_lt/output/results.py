@@ -38,6 +38,7 @@ class Result(ABC):
     settings: Settings
     versions: Settings
     timings: records.Timings
+    leaned_on: tuple[str, ...] = ()  # Other solvers that the chosen one needed, and what for.
 
     def __post_init__(self) -> None:
         for name in ("settings", "versions"):
@@ -56,14 +57,17 @@ class Result(ABC):
     @abstractmethod
     def _rows(self) -> summary.Rows: ...
 
+    def _table(self) -> summary.Rows:
+        return summary.heading(self.case, self.status, self.leaned_on) + self._rows()
+
     def __repr__(self) -> str:
-        return summary.as_text(summary.heading(self.case, self.status) + self._rows())
+        return summary.as_text(self._table())
 
     def _repr_html_(self) -> str:
         cells = (
             f'<tr><th style="text-align:left">{html.escape(label)}</th>'
-            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
-            for label, text in summary.heading(self.case, self.status) + self._rows()
+            f'<td style="text-align:left;white-space:pre-wrap;font-family:monospace">{html.escape(text)}</td></tr>'
+            for label, text in self._table()
         )
         return f"<table>{''.join(cells)}</table>"
 
@@ -86,6 +90,15 @@ class RecoveryResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         return summary.recovery(self.recovery, self.nominal)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CompareResult(NominalResult):
+    kind: ClassVar[str] = "compare"
+    comparison: records.Comparison
+
+    def _rows(self) -> summary.Rows:
+        return summary.comparison(self.comparison)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -112,8 +125,31 @@ class SolveResult(AssessResult):
         return super()._rows() + design
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SweepResult(Result):
+    kind: ClassVar[str] = "sweep"
+    points: tuple[SolveResult, ...]  # In the order asked for.
+
+    def _rows(self) -> summary.Rows:
+        rows = [
+            summary.point(
+                one.status, one.nominal, one.probability, one.propellant, one.multiplier_kg
+            )
+            for one in self.points
+        ]
+        return rows + (summary.caveat(self.points[0].probability) if self.points else [])
+
+
 KINDS: dict[str, type[Result]] = {
-    kind.kind: kind for kind in (NominalResult, RecoveryResult, AssessResult, SolveResult)
+    kind.kind: kind
+    for kind in (
+        NominalResult,
+        RecoveryResult,
+        CompareResult,
+        AssessResult,
+        SolveResult,
+        SweepResult,
+    )
 }
 
 

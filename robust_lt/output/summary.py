@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from robust_lt._arrays import Array
 from robust_lt.mission.case import Case
 from robust_lt.output import records
-from robust_lt.problems.status import REMEDIES
+from robust_lt.problems.status import REMEDIES, Status
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
+HIGHEST = "the highest found, a local optimum"
 
 
 def printable(text: str) -> str:
@@ -20,9 +22,13 @@ def as_text(rows: Rows) -> str:
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
-def heading(case: Case, status: str) -> Rows:
+def heading(case: Case, status: str, leaned_on: tuple[str, ...]) -> Rows:
     remedy = f": {REMEDIES[status]}" if status in REMEDIES else ""
-    return [("Case", printable(case.name)), ("Status", printable(status) + remedy)]
+    return [
+        ("Case", printable(case.name)),
+        ("Status", printable(status) + remedy),
+        *(("Leaned on", printable(help_)) for help_ in leaned_on),
+    ]
 
 
 def plan(nominal: records.Trajectory) -> Rows:
@@ -56,7 +62,8 @@ def risk(chance: records.Probability, margin: records.Margins, fuel: records.Pro
     rows = []
     if chance.achieved is not None:
         text = f"{chance.achieved:.5f} flying recoveries up to mu"
-        rows.append(("Probability", f"{text} (asked: {chance.requested:.5g})"))
+        asked = f"asked: {chance.requested:.6g}" if chance.requested else HIGHEST
+        rows.append(("Probability", f"{text} ({asked})"))
     text = f"{chance.recoverable:.5f} flying every recovery; numerical error {chance.error:.0e}"
     rows.append(("" if rows else "Probability", text))
     if chance.unresolved:
@@ -99,6 +106,48 @@ def design(
         ("Multiplier mu", f"{multiplier_kg:.2f} kg"),
         ("Lemma condition", f"{verdict} the expected fuel, {lemma.expected_fuel_kg:.2f} kg"),
     ]
+
+
+def point(
+    status: str,
+    nominal: records.Trajectory,
+    chance: records.Probability,
+    fuel: records.Propellant,
+    multiplier_kg: float,
+) -> tuple[str, str]:
+    load = "no load is enough" if fuel.load_kg is None else f"load {fuel.load_kg:.2f} kg"
+    notes = [HIGHEST] * (chance.requested is None) + [status] * (status != Status.CONVERGED)
+    figures = [f"{chance.achieved:.5f} verified", f"nominal {nominal.fuel_kg:.2f} kg", load]
+    label = f"p = {chance.requested:.6g}" if chance.requested else "max"
+    return label, ", ".join([*figures, f"mu {multiplier_kg:.1f} kg", *map(printable, notes)])
+
+
+def comparison(compared: records.Comparison) -> Rows:
+    layout = "{:<18} {:>7} {:>7} {:>9} {:>9} {:>10} {:>7}"
+    titles = ("outages", "right", "leaned", "fuel, kg", "gradient", "iterations", "ms")
+    rows = [("Inner solver", layout.format(*titles))]
+    for solver in compared.solvers:
+        for place, group in enumerate(dict.fromkeys(compared.groups)):
+            kept = np.array(compared.groups) == group
+            cells = (
+                f"{solver.right[kept].sum():.0f}/{kept.sum()}",
+                f"{solver.leaned[kept].sum():.0f}",
+                _worst(solver.fuel_error_kg[kept], ".3f"),
+                _worst(solver.gradient_error[kept], ".2%"),
+                f"{np.median(solver.iterations[kept]):.0f}",
+                f"{1000 * np.median(solver.time_s[kept]):.0f}",
+            )
+            label = "" if place else printable(solver.inner)
+            rows.append((label, layout.format(printable(group), *cells)))
+    return [
+        *rows,
+        ("", "Errors are the worst against fine Radau collocation; the rest are medians."),
+    ]
+
+
+def _worst(errors: Array, style: str) -> str:
+    known = errors[np.isfinite(errors)]
+    return format(known.max(), style) if len(known) else "-"
 
 
 def _flown(flight: records.Trajectory) -> tuple[str, str]:

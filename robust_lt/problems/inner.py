@@ -37,6 +37,7 @@ class Recovery:
     fuel_gradient: Array = field(default_factory=lambda: np.zeros(7))
     miss_gradient: Array = field(default_factory=lambda: np.zeros(7))
     iterations: int = 0
+    leaned_on: str | None = None  # Another solver, and what for.
 
 
 class InnerSolver(Protocol):
@@ -73,7 +74,8 @@ class Direct:
                     return Recovery(Verdict.HIT, answer.arc, answer.arc.fuel, 0.0, answer.gradient)
             return None
 
-        found = None if expect_miss or guess.duals is None else hit_from(guess)
+        # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
+        found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
         # A failed hit proves nothing, so the closest approach, always feasible, gives the verdict.
         starts = [guess] if expect_miss else []
         for start in [*starts, fallback.cold(), fallback.cold(throttle=0.5)]:
@@ -84,7 +86,7 @@ class Direct:
                 found = _missed(outage, closest)
             elif closest.converged:
                 found = hit_from(closest.arc.repriced(1 / TIE_BREAK), closest.arc.cold())
-        found = found or hit_from(fallback.cold()) or Recovery(Verdict.FAILED)
+        found = found or hit_from(fallback.cold(throttle=0.9)) or Recovery(Verdict.FAILED)
         return replace(found, iterations=sum(answer.iterations for answer in tried))
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast, to_equinoctial
+from robust_lt.problems.costates import sensitivity_of
 from robust_lt.problems.flight import Plan, arc_of_table, fly_leg, fly_plan, launch_state, state_at
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import at_switch
@@ -65,7 +65,9 @@ def leg_miss(mission: Mission, arc: Arc) -> float:
 
 def _corrected(mission: Mission, arc: Arc) -> Arc:
     """One Gauss-Newton step: turn the burns, and move the switches."""
-    by_throttle, by_turn = _sensitivities(mission, arc)
+    effect = sensitivity_of(mission, arc)
+    by_throttle = effect.along(arc.direction)[:, :MASS]
+    by_turn = arc.throttle[:, None, None] * effect.across(arc.direction)[:, :MASS]
     steps = arc.steps
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = at_switch(arc.throttle) | ((arc.throttle > 0) & (arc.throttle < 1))
@@ -84,17 +86,3 @@ def _corrected(mission: Mission, arc: Arc) -> Arc:
         movable &= ~clipped
     direction = unit(arc.direction + (weights @ by_turn) / steps[:, None])
     return replace(arc, throttle=throttle, direction=direction)
-
-
-def _sensitivities(mission: Mission, arc: Arc) -> tuple[Array, Array]:
-    """Of the final elements, in each throttle (N, 6) and each turn of direction (N, 6, 3)."""
-    steps = advance(mission.engine, arc.states[:-1], arc.thrust, arc.times[:-1], arc.times[1:])
-    onward = np.empty((len(arc.throttle), 6, 7))
-    onward[-1] = np.eye(7)[:MASS]
-    for index in range(len(onward) - 1, 0, -1):
-        onward[index - 1] = onward[index] @ steps.by_state[index]
-    by_push = onward @ steps.by_push
-    along = np.einsum("kij,kj->ki", by_push, arc.direction)
-    by_throttle = along + np.einsum("kij,kj->ki", onward, steps.by_throttle)
-    sideways = by_push - along[:, :, None] * arc.direction[:, None, :]
-    return by_throttle, arc.throttle[:, None, None] * sideways

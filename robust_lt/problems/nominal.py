@@ -1,16 +1,23 @@
 """The deterministic minimum-fuel plan."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
+from robust_lt.mission.orbits import coast
+from robust_lt.problems.assisted import Assisted
 from robust_lt.problems.cold_start import cold_start, least_fuel_from
 from robust_lt.problems.flight import Plan, fly_plan
+from robust_lt.problems.guess import first_guess
+from robust_lt.problems.inner import InnerSolver
 from robust_lt.problems.landing import land_plan
 from robust_lt.problems.nominal_nlp import Attempt, Path
+from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.problems.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import unit
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split
@@ -27,31 +34,49 @@ class Optimum:
     mission: Mission  # With its revolutions.
     path: Path
     status: Status
-    iterations: int
+    leaned_on: tuple[str, ...] = ()
 
 
-def minimum_fuel(mission: Mission, scheme: Scheme, intervals: int | None = None) -> Optimum:
+def minimum_fuel(
+    mission: Mission, inner: InnerSolver, intervals: int | None = None, fatrop: bool = False
+) -> Optimum:
     """On exactly `intervals` intervals, or by default on a mesh refined around the switches."""
+    scheme, solve = inner.direct.scheme, _solver(inner, fatrop)
+    if fatrop and intervals and mission.revolutions is not None:
+        # Fatrop takes no multipliers, so a coarse solution first would not pay for itself.
+        attempt = solve(mission, first_guess(mission, intervals))
+        if attempt.converged:
+            return Optimum(mission, attempt.path, Status.CONVERGED)
     start = cold_start(mission, scheme)
     mission, attempt = start.mission, start.attempt
-    iterations = attempt.iterations
+    helper = "IPOPT" if fatrop else None if inner is inner.direct else "collocation"
+    leaned_on = (f"{helper}, for {'a start' if start.hit else 'the verdict'}",) if helper else ()
     if not start.hit:
         status = Status.OUT_OF_REACH if attempt.converged else Status.SOLVER_FAILED
-        return Optimum(mission, attempt.path, status, iterations)
+        return Optimum(mission, attempt.path, status, leaned_on)
     coarse = attempt.path.arc
     turns = progress(coarse)
     count = intervals or math.ceil(_INTERVALS_A_TURN * (0.25 + turns[-1]))
-    mesh = even_in(turns, coarse.times, coarse.times[0], count)
-    for level in range(1 if intervals else 1 + _REFINEMENTS):
-        finer = on_mesh(mission, scheme, attempt.path, mesh)
-        iterations += finer.iterations
+    mesh, status = even_in(turns, coarse.times, coarse.times[0], count), Status.SOLVER_FAILED
+    for _ in range(1 if intervals else 1 + _REFINEMENTS):
+        finer = solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
         if not finer.converged:
-            if level == 0:
-                return Optimum(mission, attempt.path, Status.SOLVER_FAILED, iterations)
             break
-        attempt = finer
+        attempt, status = finer, Status.CONVERGED
         mesh = split(mesh, np.where(at_switch(attempt.path.arc.throttle), 4, 1))
-    return Optimum(mission, attempt.path, Status.CONVERGED, iterations)
+    return Optimum(mission, attempt.path, status, leaned_on)
+
+
+def _solver(inner: InnerSolver, fatrop: bool) -> Callable[[Mission, Path], Attempt]:
+    def solve(mission: Mission, guess: Path) -> Attempt:
+        if not isinstance(inner, Assisted):
+            direct = least_fuel_by_fatrop if fatrop else least_fuel_from
+            return direct(mission, inner.direct.scheme, guess)
+        state = coast(mission.departure, mission.thrust_start)
+        found = inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
+        return Attempt(found.arc is not None, Path(found.arc or guess.arc), 0.0, found.iterations)
+
+    return solve
 
 
 def on_mesh(mission: Mission, scheme: Scheme, path: Path, mesh: Array) -> Attempt:

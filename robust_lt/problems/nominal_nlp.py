@@ -72,6 +72,14 @@ class NominalProgram:
         scale = cost_scale(mission.engine, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=1.0)
 
+    def least_fuel_under(self, mission: Mission, guess: Path, ceilings: Array) -> Attempt:
+        """With a ceiling on the throttle of each interval."""
+        self._leg.hold(self._program, ceilings)
+        try:
+            return self.least_fuel(mission, guess)
+        finally:
+            self._leg.hold(self._program, np.ones_like(ceilings))
+
     def closest_approach(self, mission: Mission, guess: Path) -> Attempt:
         scale = cost_scale(mission.engine, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=TIE_BREAK, miss=1.0)
@@ -104,8 +112,7 @@ class NominalProgram:
     ) -> Attempt:
         arc = guess.arc
         self._program.lower[self._mass] = 1 - mission.tank + TANK_RESERVE
-        self._leg.write(point, mission.engine, arc, scale)
-        first, last = np.zeros((2, 7)) if arc.duals is None else scale * arc.duals[[0, -1], :7]
+        first, last = self._leg.write(point, mission.engine, arc, scale)
         self._launch.write(point, mission, guess.v_infinity, first)
         self._target.write(point, mission.aim, arc.states[-1], last, elastic=miss > 0)
         point.values[self._prices] = -scale * fuel, scale * miss

@@ -1,6 +1,6 @@
 """What can be done about any one outage on a given nominal path."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
+from robust_lt.problems.costates import with_costates
 from robust_lt.problems.flight import state_at
 from robust_lt.problems.inner import SPENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.leg import outage_kernel
-from robust_lt.transcription.mesh import leg_mesh
+from robust_lt.transcription.leg import coast_jacobian
+from robust_lt.transcription.mesh import leg_mesh, refocused
 
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
@@ -52,6 +53,13 @@ class Recourse:
         burning = np.flatnonzero(self.nominal.throttle > _ENGINE_OFF)
         return float(self.nominal.times[burning[-1] + 1]) if len(burning) else 0.0
 
+    @cached_property
+    def _guide(self) -> Arc:
+        return with_costates(self.mission, self.nominal)
+
+    def mesh_from(self, resume: float) -> Array:
+        return leg_mesh(self.nominal, resume, self.density)
+
     def outage(self, start: float) -> Outage:
         # An outage that begins before thrust is allowed changes nothing until then.
         start = max(start, float(self.nominal.times[0]))
@@ -66,12 +74,27 @@ class Recourse:
         resume = max(resume, outage.start)
         if resume > self.mission.thrust_end - _INSTANT:
             return _adrift(outage)
-        mesh = leg_mesh(self.nominal, resume, self.density)
-        fallback = self.nominal.resampled(mesh)
+        mesh = self.mesh_from(resume)
+        fallback = self._guide.resampled(mesh)
         if near is None or near.arc is None:
             return self.inner.recover(outage, fallback, fallback, expect_miss=False)
         missed = near.verdict is Verdict.MISS
         return self.inner.recover(outage, near.arc.resampled(mesh), fallback, missed)
+
+    def recover_finely(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
+        """With the mesh then gathered at the switches, whose place decides the gradient."""
+        found, outage = self.recover(start, length, near), self.outage(start)
+        for _ in range(2):
+            if found.verdict is not Verdict.HIT or found.arc is None:
+                break
+            guess = found.arc.resampled(refocused(found.arc))
+            finer = self.inner.recover(outage, guess, guess.cold(), expect_miss=False)
+            if finer.verdict is Verdict.HIT:
+                iterations = found.iterations + finer.iterations
+                found = replace(
+                    finer, iterations=iterations, leaned_on=found.leaned_on or finer.leaned_on
+                )
+        return found
 
     def margin(self, start: float, cap: float = np.inf, near: Margin | None = None) -> Margin:
         """The margin when only recoveries of total fuel at most `cap` count."""
@@ -98,9 +121,9 @@ class Recourse:
             # Thrust flown in between buys about as much time; a coast buys none.
             gained = np.diff(np.interp([near.start, start], nominal.times, nominal.impulse))[0]
             resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
-            warm = near.arc.resampled(leg_mesh(nominal, resume, self.density))
+            warm = near.arc.resampled(self.mesh_from(resume))
             guesses += [warm, warm.cold()]
-        at_once = nominal.resampled(leg_mesh(nominal, start, self.density))
+        at_once = self._guide.resampled(self.mesh_from(start))
         return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), at_once.cold(throttle=0.5)]
 
     def _margin_of(self, start: float, outage: Outage, answer: Answer) -> Margin:
@@ -117,7 +140,6 @@ def _adrift(outage: Outage) -> Recovery:
     final = coast(state, mission.thrust_end - outage.start)
     error = final[:6] - mission.aim
     miss = float(np.linalg.norm(error))
-    inputs = np.concatenate([state, final, [outage.start, mission.thrust_end]])
-    by_state = -outage_kernel().jacobian(inputs).full()[:6, :7]
+    by_state = coast_jacobian(state, mission.thrust_end - outage.start)[:6]
     by_miss = error @ by_state / max(miss, 1e-300)
     return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, SPENT, by_miss)

@@ -11,7 +11,13 @@ from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.leg import Leg, cost_scale, outage_kernel, weighted_sum_kernel
+from robust_lt.transcription.leg import (
+    Leg,
+    coast_jacobian,
+    cost_scale,
+    outage_kernel,
+    weighted_sum_kernel,
+)
 from robust_lt.transcription.program import COST, Point, Program
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import Solver
@@ -56,16 +62,16 @@ class RecoveryProgram:
         span = np.append(self._resume, program.parameters(1))
         self._leg = leg = Leg(program, scheme, solar, intervals, span)
         self._target = ElasticTarget(program, leg.states[-1])
-        self._outage_inputs = np.concatenate([self._state, leg.states[0], self._start, span[:1]])
+        inputs = np.concatenate([self._state, leg.states[0], self._start, span[:1]])
         self._outage = program.rows(7)
-        program.add(outage_kernel(), self._outage, self._outage_inputs)
+        program.add(outage_kernel(), self._outage, inputs)
         mass = leg.states[-1, MASS:]
         self._cap, self._ones = program.rows(1, upper=np.inf), program.parameters(2)
         program.add(weighted_sum_kernel(2), self._cap, mass, self._overdraft, self._ones)
         self._prices = program.parameters(4)
         terms = np.concatenate([mass, self._resume, self._target.miss, self._overdraft])
         program.add(weighted_sum_kernel(4), COST, terms, self._prices)
-        self._solver = Solver(program)
+        self._solver = Solver(program, cold={"max_iter": 80})
 
     def least_fuel(self, outage: Outage, guess: Arc) -> Answer:
         """Hit the target, resuming where `guess` begins. The cost is fuel."""
@@ -97,7 +103,7 @@ class RecoveryProgram:
         start = self._starting_point(outage, guess, scale, prices)
         solution = self._solver.solve(start, warm=guess.duals is not None)
         found = solution.point
-        by_state = outage_kernel().jacobian(found.values[self._outage_inputs]).full()[:, :7]
+        by_state = -coast_jacobian(outage.state, found.values[self._resume[0]] - outage.start)
         return Answer(
             solution.converged,
             self._leg.read(found, scale),
@@ -109,7 +115,7 @@ class RecoveryProgram:
 
     def _starting_point(self, outage: Outage, guess: Arc, scale: float, prices: _Prices) -> Point:
         mission, point = outage.mission, self._program.blank()
-        self._leg.write(point, mission.engine, guess, scale)
+        first, last = self._leg.write(point, mission.engine, guess, scale)
         point.values[self._state], point.values[self._start] = outage.state, outage.start
         point.values[self._ones], point.values[self._prices] = 1.0, scale * np.array(prices)
         # Bend the guess onto this outage's own starting state.
@@ -117,7 +123,6 @@ class RecoveryProgram:
         fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
         fading[:, MASS] = 1
         point.values[self._leg.states] += fading * gap
-        first, last = np.zeros((2, 7)) if guess.duals is None else scale * guess.duals[[0, -1], :7]
         point.row_duals[self._outage] = -first
         point.row_duals[self._cap] = min(0.0, last[MASS] - scale * prices.mass)
         point.bound_duals[self._overdraft] = -scale * prices.overdraft

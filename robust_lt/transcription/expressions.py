@@ -13,12 +13,15 @@ _Entries = tuple[Symbolic, Indices, Indices]  # Values, with their rows and colu
 
 
 class Expressions:
-    def __init__(self, program: Program) -> None:
+    """`variables` and `rows` list the slots and rows in the order that the solver wants."""
+
+    def __init__(self, program: Program, variables: Indices, rows: Indices) -> None:
         size, row_count = int(program.is_variable.sum()), len(program.row_lower)
         self.x, self.p = ca.MX.sym("x", size), ca.MX.sym("p", len(program.is_variable) - size)
         self.cost_weight, self.multipliers = ca.MX.sym("weight"), ca.MX.sym("lam", row_count)
         # Where each slot sits in [x; p].
-        self._place = np.argsort(np.argsort(~program.is_variable, kind="stable"))
+        self._place = np.argsort(np.append(variables, np.flatnonzero(~program.is_variable)))
+        self._row_place = np.append(np.argsort(rows), COST)
         self._slots = ca.vertcat(self.x, self.p)
         costs = _merged(block for block in program.blocks if block.rows[0, 0] == COST)
         constraints = _merged(block for block in program.blocks if block.rows[0, 0] != COST)
@@ -47,7 +50,9 @@ class Expressions:
         diagonal = np.searchsorted(cells, directions * size + directions)
         values = _nonzeros(self.hessian)
         pull = ca.sqrt(ca.sum1(_gather(values, cross) ** 2))
-        extra = _gather(self.x, sizes) * pull - 2 * _gather(self.multipliers, polars[:, :1])
+        extra = _gather(self.x, sizes) * pull - 2 * _gather(
+            self.multipliers, self._row_place[polars[:, :1]]
+        )
         bent = _gather(values, diagonal) + ca.repmat(extra, diagonal.shape[1], 1)
         values.nz[diagonal.ravel().tolist()] = ca.vec(bent)
         values.nz[cross.ravel().tolist()] = 0
@@ -58,16 +63,21 @@ class Expressions:
         return _nonzeros(function.map(len(block.slots))(inputs, *extra))
 
     def _value(self, block: Block) -> _Entries:
-        rows = np.maximum(block.rows, 0)
+        rows = np.maximum(self._row_place[block.rows], 0)
         return self._call(block.kernel.value, block), rows, np.zeros_like(rows)
 
     def _jacobian(self, block: Block) -> _Entries:
         outputs, inputs = block.kernel.jacobian.sparsity_out(0).get_triplet()
-        rows, columns = np.maximum(block.rows[:, outputs], 0), self._place[block.slots[:, inputs]]
+        rows, columns = (
+            np.maximum(self._row_place[block.rows[:, outputs]], 0),
+            self._place[block.slots[:, inputs]],
+        )
         return self._call(block.kernel.jacobian, block), rows, columns
 
     def _hessian(self, block: Block) -> _Entries:
-        weights = _gather(ca.vertcat(self.cost_weight, self.multipliers), block.rows + 1)
+        weights = _gather(
+            ca.vertcat(self.cost_weight, self.multipliers), self._row_place[block.rows] + 1
+        )
         first, second = (
             self._place[block.slots[:, inputs]]
             for inputs in block.kernel.hessian.sparsity_out(0).get_triplet()

@@ -18,11 +18,11 @@ class Launch:
 
     def __init__(self, program: Program, first_state: Indices, boosted: bool) -> None:
         self._rows = program.rows(7)
+        self.rows = np.append(self._rows, program.rows(int(boosted), lower=-np.inf, upper=1.0))
         self.boost = program.variables(3 * boosted)
         self._data = program.parameters(9 if boosted else 7)
         if boosted:
-            rows = np.append(self._rows, program.rows(1, lower=-np.inf, upper=1.0))
-            program.add(_kernel(), rows, self.boost, first_state, self._data)
+            program.add(_kernel(), self.rows, self.boost, first_state, self._data)
         else:
             program.add(difference_kernel(7), self._rows, first_state, self._data)
 

@@ -5,7 +5,7 @@ import functools
 import casadi as ca
 import numpy as np
 
-from robust_lt._arrays import Indices, Symbolic
+from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.equations import ENGINE_SIZE, engine_parameters
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model import Engine
@@ -32,6 +32,7 @@ class Leg:
         solar: bool,
         intervals: int,
         span: Indices,
+        staged: bool = False,
     ) -> None:
         inner = len(scheme.inner_points)
         self.span, self._points = span, np.array(scheme.inner_points)
@@ -45,12 +46,17 @@ class Leg:
         self.defects = program.rows(intervals, 7 * (inner + 1))
         self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
         program.polar(self.throttle, self.direction, self._lengths)
+        # A staged solver needs each next state explicitly, so an implicit scheme ends in a copy.
+        self._ends, self._gaps = self.states[1:], self.defects
+        if staged and not scheme.explicit:
+            self._ends, self._gaps = program.variables(intervals, 7), program.rows(intervals, 7)
+            program.add(difference_kernel(7), self._gaps, self.states[1:], self._ends)
         program.add(
             interval_kernel(scheme, solar),
             np.hstack([self.defects, self._lengths]),
             self.states[:-1],
             self._inner.reshape(intervals, 7 * inner),
-            self.states[1:],
+            self._ends,
             self.throttle,
             self.direction,
             span,
@@ -58,22 +64,41 @@ class Leg:
             self._engine,
         )
 
-    def write(self, point: Point, engine: Engine, arc: Arc, scale: float = 1.0) -> None:
-        """Start from `arc`, whose multipliers are multiplied by `scale`."""
+    def write(self, point: Point, engine: Engine, arc: Arc, scale: float) -> Array:
+        """Start from `arc`, its multipliers times `scale`. Gives the first and last costates."""
         values, times = point.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
         values[self._engine] = engine_parameters(engine)
-        values[self.states] = arc.states
+        values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
         values[self.throttle[:, 0]] = arc.throttle
         values[self.direction] = arc.direction
-        if arc.duals is not None:
-            duals = scale * arc.duals
-            point.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
-            point.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
-            point.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
+        if arc.duals is None:
+            return np.zeros((2, 7))
+        duals = scale * arc.duals
+        point.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
+        point.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
+        point.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
+        return duals[[0, -1], :7]
+
+    def stages(self) -> tuple[Indices, Indices]:
+        """For each interval, its variables with the state first, and its rows with the gap first."""
+        count, copied = len(self.throttle), self._gaps is not self.defects
+        inner = self._inner.reshape(count, self._inner.size // count)
+        variables = [self.states[:-1], self.throttle, self.direction, inner, *[self._ends] * copied]
+        return np.hstack(variables), np.hstack(
+            [self._gaps, *[self.defects] * copied, self._lengths]
+        )
+
+    def hold(self, program: Program, ceilings: Array) -> None:
+        """Keep the throttle of each interval at or below its ceiling."""
+        program.upper[self.throttle[:, 0]], coasts = ceilings, ceilings == 0
+        # With no thrust the direction has no effect, and left free it makes the system singular.
+        program.upper[self.direction] = np.where(coasts, 0.0, np.inf)[:, None]
+        program.lower[self.direction] = -program.upper[self.direction]
+        program.row_lower[self._lengths[:, 0]] = np.where(coasts, -np.inf, 1.0)
 
     def read(self, point: Point, scale: float = 1.0) -> Arc:
         """The arc at `point`, with its multipliers divided by `scale`."""
@@ -110,6 +135,12 @@ def outage_kernel() -> Kernel:
         return after - coasted(before, span[1] - span[0])
 
     return make_kernel(formula, (7, 7, 2), label="outage")
+
+
+def coast_jacobian(state: Array, duration: float) -> Array:
+    """The derivative (7, 7) of the state after an outage in the state before it."""
+    inputs = np.concatenate([state, state, [0.0, duration]])
+    return -outage_kernel().jacobian(inputs).full()[:, :7]
 
 
 @functools.cache

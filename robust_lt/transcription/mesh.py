@@ -47,6 +47,22 @@ def at_switch(throttle: Array) -> np.ndarray:
     return marked
 
 
+def refocused(arc: Arc) -> Array:
+    """A mesh of the same size that takes intervals from the coasts and gives them to switches."""
+    shares = np.diff(progress(arc)) * np.where(arc.throttle > _OFF, 1.0, 0.4)
+    shares /= shares.sum()
+    # Each switch gets equal shares within four distances of it, each a third of the last.
+    switches = switch_times(arc.times, arc.throttle)
+    widths = 1.5 * arc.steps.mean() / 3.0 ** np.arange(4)
+    times = np.unique(np.concatenate([arc.times, *(switches + w for w in [*widths, *-widths])]))
+    times = times[(times >= arc.times[0]) & (times <= arc.times[-1])]
+    measure = np.interp(times, arc.times, np.append(0, np.cumsum(shares)))
+    share = min(2.0 / len(shares), 0.1 / max(len(switches), 1))
+    for width in widths:
+        measure += share * np.clip((times[:, None] - switches) / (2 * width), -0.5, 0.5).sum(axis=1)
+    return even_in(measure, times, arc.times[0], len(shares))
+
+
 def split(times: Array, pieces: np.ndarray) -> Array:
     """Each interval cut into its number of equal `pieces`."""
     cuts = [

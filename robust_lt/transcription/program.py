@@ -6,9 +6,10 @@ kernels', so only those small functions are ever differentiated or compiled, wha
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.kernels import Kernel
@@ -32,33 +33,65 @@ class Point:
     row_duals: Array
 
 
-class Program:
+class _Ranges:
+    """Consecutive indices, each with a lower and an upper bound."""
+
     def __init__(self) -> None:
-        self.is_variable = np.zeros(0, bool)
-        self.lower, self.upper = np.zeros(0), np.zeros(0)
-        self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
+        self.count = 0
+        self._parts: list[Array] = []
+
+    def add(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Indices:
+        indices = self.count + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        self.count += indices.size
+        self._parts.append(np.array([np.full(shape, end, float).ravel() for end in (lower, upper)]))
+        return indices
+
+    @cached_property
+    def bounds(self) -> Array:
+        return np.hstack(self._parts)
+
+
+class Program:
+    """Declare everything first: the arrays of bounds are joined when first read."""
+
+    def __init__(self) -> None:
         self.blocks: list[Block] = []
         self.polars: list[Indices] = []
+        self._slots, self._rows = _Ranges(), _Ranges()
+        self._parameters: list[Indices] = []
 
     def variables(
         self, *shape: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Indices:
-        slots = len(self.lower) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
-        self.is_variable = np.append(self.is_variable, np.ones(slots.size, bool))
-        self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
-        self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
-        return slots
+        return self._slots.add(shape, lower, upper)
 
     def parameters(self, *shape: int) -> Indices:
         slots = self.variables(*shape)
-        self.is_variable[slots] = False
+        self._parameters.append(slots.ravel())
         return slots
 
     def rows(self, *shape: int, lower: ArrayLike = 0.0, upper: ArrayLike = 0.0) -> Indices:
-        rows = len(self.row_lower) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
-        self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, shape))
-        self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, shape))
-        return rows
+        return self._rows.add(shape, lower, upper)
+
+    @cached_property
+    def is_variable(self) -> NDArray[np.bool_]:
+        return ~np.isin(np.arange(self._slots.count), np.concatenate(self._parameters))
+
+    @property
+    def lower(self) -> Array:
+        return self._slots.bounds[0]
+
+    @property
+    def upper(self) -> Array:
+        return self._slots.bounds[1]
+
+    @property
+    def row_lower(self) -> Array:
+        return self._rows.bounds[0]
+
+    @property
+    def row_upper(self) -> Array:
+        return self._rows.bounds[1]
 
     def add(self, kernel: Kernel, rows: Indices | int, *arguments: Indices) -> None:
         """Add the kernel's outputs to `rows`, once for each line of the 2-D `arguments`.

@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import casadi as ca
 
@@ -14,6 +15,8 @@ from robust_lt.dynamics.kernels import Kernel, make_kernel
 
 @dataclass(frozen=True)
 class Scheme(ABC):
+    explicit: ClassVar[bool] = False  # Its defect is the next state less a function of this one.
+
     @property
     @abstractmethod
     def label(self) -> str: ...
@@ -83,6 +86,7 @@ class RungeKutta(Scheme):
     """Multiple shooting with one classical fourth-order step an interval."""
 
     label = "runge-kutta"
+    explicit = True
 
     def defects(
         self, slope: Slope, states: list[Symbolic], time: Symbolic, step: Symbolic

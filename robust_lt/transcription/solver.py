@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
 from robust_lt.transcription.program import Point, Program
 
+QUIET = {"no_nlp_grad": True, "calc_lam_p": False, "print_time": False, "show_eval_warnings": False}
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -26,10 +28,17 @@ _IPOPT = {
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
+    # Past these a solve is lost, and going on fills the factors until one step takes minutes.
+    "mumps_pivtolmax": 1e-4,
+    "max_hessian_perturbation": 1e9,
 }
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-4,
+    "mu_strategy": "adaptive",
+    "mu_min": 1e-9,
+    "quality_function_max_section_steps": 4,
+    "fast_step_computation": "yes",
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
@@ -40,9 +49,9 @@ _WARM = {
 @dataclass(frozen=True)
 class Solution:
     point: Point
+    cost: float
     converged: bool
     iterations: int
-    message: str
 
 
 class Solver:
@@ -55,7 +64,9 @@ class Solver:
         warm: dict[str, Any] | None = None,
     ) -> None:
         self._program = program
-        self._expressions = Expressions(program)
+        self._expressions = Expressions(
+            program, np.flatnonzero(program.is_variable), np.arange(len(program.row_lower))
+        )
         self._options = {
             False: _IPOPT | (cold or {}),
             True: _IPOPT | (cold or {}) | _WARM | (warm or {}),
@@ -87,7 +98,9 @@ class Solver:
         point = Point(start.values.copy(), start.bound_duals.copy(), found["lam_g"].full().ravel())
         point.values[free] = found["x"].full().ravel()
         point.bound_duals[free] = found["lam_x"].full().ravel()
-        return Solution(point, bool(statistics["success"]), int(statistics["iter_count"]), message)
+        return Solution(
+            point, float(found["f"]), bool(statistics["success"]), int(statistics["iter_count"])
+        )
 
     @setting_up()
     def _build(self, options: dict[str, Any]) -> ca.Function:
@@ -103,10 +116,7 @@ class Solver:
                 "hess_lag": ca.Function(
                     "nlp_hess_l", [*inputs, nlp.cost_weight, nlp.multipliers], [nlp.hessian]
                 ),
-                "no_nlp_grad": True,
-                "calc_lam_p": False,
-                "print_time": False,
-                "show_eval_warnings": False,
+                **QUIET,
                 "ipopt": options,
             },
         )

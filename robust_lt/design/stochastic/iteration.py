@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.adjoint import Gradient, along_target, path_gradient
-from robust_lt.design.certificate import Goal, Iterate
-from robust_lt.design.draws import Draw, RiskMap
-from robust_lt.design.estimators import Sample, margin_sample, smoothed_sample
-from robust_lt.design.projection import project
+from robust_lt.design.certificate import DEAREST, Goal, Iterate
+from robust_lt.design.stochastic.adjoint import Gradient, along_target, path_gradient
+from robust_lt.design.stochastic.draws import Draw, RiskMap
+from robust_lt.design.stochastic.estimators import Sample, margin_sample, smoothed_sample
 from robust_lt.problems.inner import SPENT
 from robust_lt.problems.nominal_nlp import Path, Step
+from robust_lt.problems.projection import project
 from robust_lt.problems.recourse import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 
 _FASTEST_RISE = 0.15  # Any faster, and mu runs far ahead of the plan.
-DEAREST = 1e3  # At mu this many times the fuel, only the probability counts.
 
 
 @dataclass(frozen=True)
@@ -34,12 +33,11 @@ class Schedule:
     learning: float  # Of the risk map.
     momentum: float = 0.7
     plain: bool = False
-    radius: float = 3.0
 
 
 SCHEDULES = {
     "margin": Schedule(margin_sample, 12, 15, 600, 40.0, 0.6, 0.8, 0.5),
-    "smoothed": Schedule(smoothed_sample, 24, 30, 900, 60.0, 0.3, 0.3, 0.1),
+    "smoothed": Schedule(smoothed_sample, 20, 50, 1000, 40.0, 0.15, 0.3, 0.1),
 }
 PLAIN = Schedule(smoothed_sample, 1, 200, 100_000, 2000.0, 0.03, 0.002, 0.0, 0.0, plain=True)
 
@@ -98,7 +96,7 @@ class Iteration:
 
     @property
     def typical_outage(self) -> float:
-        return float(self.goal.mission.laws.duration.quantile(0.65))
+        return self.goal.mission.laws.typical_length
 
     def _samples(
         self, state: State, multiplier: float, draws: list[Draw], recent: list[Sample]
@@ -106,12 +104,7 @@ class Iteration:
         mission = self.goal.mission
         recourse = Recourse(mission, state.path.arc, self.goal.inner, ROUGH)
         # The paper's r: a / (b + k^(1/3)), starting at the miss that a typical outage causes.
-        radius = (
-            self.schedule.radius
-            * mission.engine.thrust
-            * self.typical_outage
-            / (2 + state.count ** (1 / 3))
-        )
+        radius = 4 * mission.engine.thrust * self.typical_outage / (2 + state.count ** (1 / 3))
         nothing = Sample(0.0, np.nan)
         nearest = [
             min(recent, key=lambda one: abs(one.start - draw.start), default=nothing)

@@ -6,7 +6,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.problems.costates import sensitivity_of
 from robust_lt.problems.nominal_nlp import Path
 from robust_lt.transcription.launch import state_by_v_infinity
 
@@ -51,14 +52,13 @@ def along_target(mission: Mission, path: Path, gradient: Gradient) -> Gradient:
     To first order the projection removes that part anyway. But it is most of the gradient, and
     left in, it multiplies the constraint's curvature until the projection is no longer convex.
     """
-    normals = [
-        path_gradient(mission, path, row, np.zeros(0), np.zeros((0, 7))) for row in np.eye(7)[:6]
-    ]
+    effect = sensitivity_of(mission, path.arc)
     root = np.sqrt(path.arc.steps)[:, None]
-    basis = np.column_stack([(normal.by_push / root).ravel() for normal in normals])
-    shares = np.linalg.lstsq(basis, (gradient.by_push / root).ravel())[0]
+    basis = (effect.by_push[:, :MASS] / root[:, None]).transpose(0, 2, 1).reshape(-1, MASS)
+    normal = np.append(np.linalg.lstsq(basis, (gradient.by_push / root).ravel())[0], 0.0)
+    launch = effect.by_state[0] @ state_by_v_infinity(mission, path.v_infinity)
     return Gradient(
-        gradient.by_push - np.tensordot(shares, [one.by_push for one in normals], 1),
-        gradient.by_throttle - shares @ [one.by_throttle for one in normals],
-        gradient.by_v_infinity - shares @ [one.by_v_infinity for one in normals],
+        gradient.by_push - normal @ effect.by_push,
+        gradient.by_throttle - effect.by_flow @ normal,
+        gradient.by_v_infinity - normal @ launch,
     )

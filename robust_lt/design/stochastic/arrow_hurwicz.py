@@ -8,6 +8,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
 from robust_lt.design.certificate import (
+    DEAREST,
     Candidate,
     Design,
     Goal,
@@ -16,12 +17,13 @@ from robust_lt.design.certificate import (
     conclude,
     trimmed,
 )
-from robust_lt.design.draws import RiskMap
-from robust_lt.design.estimators import Sample
-from robust_lt.design.iteration import DEAREST, Iteration, Schedule, State
-from robust_lt.design.projection import average
+from robust_lt.design.starts import Deterministic, Sketch
+from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.estimators import Sample
+from robust_lt.design.stochastic.iteration import Iteration, Schedule, State
 from robust_lt.problems.nominal import on_mesh
 from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.projection import average
 from robust_lt.problems.recourse import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
@@ -47,11 +49,13 @@ class Run:
     measured: tuple[Measured, ...] = ()
 
 
-def arrow_hurwicz(goal: Goal, least: Path, schedule: Schedule, seed: int) -> Design:
-    """Start from the deterministic plan, `least`."""
-    run = _first_run(goal, least, schedule)
+def arrow_hurwicz(
+    goal: Goal, least: Deterministic, precedent: Sketch | None, schedule: Schedule, seed: int
+) -> Design:
+    """Start from the plan of another level if there is one, else from the deterministic plan."""
+    run = _first_run(goal, least, precedent, schedule)
     while True:
-        iteration = Iteration(goal, schedule, seed, least.arc.fuel, run.level)
+        iteration = Iteration(goal, schedule, seed, least.fuel, run.level)
         run, paths = _window(iteration, run)
         spent = run.state.count >= schedule.limit
         # Once the averages have settled, only the level's correction moves them.
@@ -105,29 +109,42 @@ def _between(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
     return None
 
 
-def _first_run(goal: Goal, least: Path, schedule: Schedule) -> Run:
-    mission, laws = goal.mission, goal.mission.laws
+def _first_run(
+    goal: Goal, least: Deterministic, precedent: Sketch | None, schedule: Schedule
+) -> Run:
+    mission, scheme = goal.mission, goal.inner.direct.scheme
     goal.report("starting", None)
-    recourse = Recourse(mission, least.arc, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, tolerance=1e-3)
-    remeshed = on_mesh(mission, goal.inner.direct.scheme, least, _mesh(curve))
-    path = remeshed.path if remeshed.converged else least
+    curve = _rough_curve(goal, least.path)
+    mesh = _mesh(curve)
+    if precedent:
+        curve = _rough_curve(goal, precedent.path)
+        moved = replace(precedent.path, arc=precedent.path.arc.resampled(mesh))
+        path, multiplier = average(mission, scheme, [moved]), precedent.multiplier
+    else:
+        remeshed = on_mesh(mission, scheme, least.path, mesh)
+        path = remeshed.path if remeshed.converged else least.path
+        # If this plan can already meet p, mu only has to exclude its dearest recoveries.
+        multiplier = least.fuel * (1.005 if goal.probability < least.probability else 1.1)
     edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
-    risk = RiskMap(laws.start, edges, curve.success_at(midpoints(edges)))
-    # If this plan can already meet p, mu only has to exclude its dearest recoveries.
-    excess = 0.005 if goal.probability < curve.probability else 0.1
-    state = State(0, path, np.zeros_like(path.arc.thrust), risk, least.arc.fuel * (1 + excess))
+    known = curve.success_at(midpoints(edges))
+    risk = RiskMap(mission.laws.start, edges, 0 * known if schedule.plain else known)
+    state = State(0, path, np.zeros_like(path.arc.thrust), risk, multiplier)
     return Run(state, goal.probability + (0.0 if schedule.plain else goal.slack / 2))
+
+
+def _rough_curve(goal: Goal, path: Path) -> MarginCurve:
+    recourse = Recourse(goal.mission, path.arc, goal.inner.direct, ROUGH)
+    return margin_curve(recourse, goal.workers, tolerance=1e-3)
 
 
 def _mesh(curve: MarginCurve) -> Array:
     """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
-    nominal, duration = curve.recourse.nominal, curve.recourse.mission.laws.duration
+    nominal, laws = curve.recourse.nominal, curve.recourse.mission.laws
     times = np.linspace(nominal.times[0], nominal.times[-1], 2001)
     even = 70 * np.interp(times, nominal.times, progress(nominal))
     even *= 1 + 10 / even[-1]
     risky = np.append(0, np.cumsum((1 - curve.success_at(midpoints(times))) * np.diff(times)))
-    extra = min(2.5 * risky[-1] / float(duration.quantile(0.65)), 80.0)
+    extra = min(2.5 * risky[-1] / laws.typical_length, 80.0)
     measure = even + extra * risky / max(risky[-1], 1e-12)
     return even_in(measure, times, times[0], math.ceil(measure[-1]))
 

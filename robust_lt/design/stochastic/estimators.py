@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.draws import Draw
+from robust_lt.design.stochastic.draws import Draw
 from robust_lt.problems.inner import SPENT, Recovery, Verdict
 from robust_lt.problems.inner_value import Outcome, inner_value
 from robust_lt.problems.recourse import Margin, Recourse

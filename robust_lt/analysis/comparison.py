@@ -1,0 +1,85 @@
+"""Inner solvers side by side on the same outages."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt.problems.flight import Plan
+from robust_lt.problems.inner import Direct, InnerSolver, Recovery, Verdict
+from robust_lt.problems.recourse import FINE, Recourse
+from robust_lt.setup_clock import setup_seconds
+from robust_lt.transcription.schemes import Radau
+from robust_lt.workers import Workers
+
+GROUPS = ("easy", "near the margin", "beyond the margin")
+
+
+@dataclass(frozen=True)
+class Trial:
+    right: bool  # The verdict is the reference's.
+    leaned: bool
+    fuel_error: float  # NaN unless both hit.
+    gradient_error: float  # Relative.
+    iterations: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Compared:
+    group: str
+    start: float
+    length: float
+    trials: list[Trial]  # One for each solver.
+
+
+def compare_solvers(
+    plan: Plan, solvers: list[InnerSolver], count: int, seed: int, workers: Workers
+) -> list[Compared]:
+    """Outages that the reference itself cannot solve are left out."""
+    tasks = [(plan, solvers, seed, index) for index in range(count)]
+    return [one for one in workers.map(_compare_one, tasks) if one]
+
+
+def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) -> Compared | None:
+    # Another scheme on a finer mesh, so that the reference favours no contestant.
+    reference = Recourse(plan.mission, plan.arc, Direct(Radau(3)), 2 * FINE)
+    group = GROUPS[index % len(GROUPS)]
+    drawn = _draw(plan, solvers[0].direct, group, np.random.default_rng([seed, index]))
+    if drawn is None:
+        return None
+    truth = reference.recover_finely(*drawn)
+    if truth.verdict is Verdict.FAILED:
+        return None
+    trials = [
+        _trial(Recourse(plan.mission, plan.arc, solver, FINE), *drawn, truth) for solver in solvers
+    ]
+    return Compared(group, *drawn, trials)
+
+
+def _draw(
+    plan: Plan, solver: Direct, group: str, rng: np.random.Generator
+) -> tuple[float, float] | None:
+    recourse, laws = Recourse(plan.mission, plan.arc, solver), plan.mission.laws
+    for _ in range(30):
+        start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.arrival)))
+        margin = recourse.margin(start).length
+        if group == GROUPS[2] and np.isfinite(margin):
+            return start, margin * rng.uniform(1.03, 1.3) + 0.2 * laws.typical_length
+        if np.isfinite(margin) and laws.duration.cdf(0.6 * margin) > 0.05:
+            easy = float(laws.duration.quantile(rng.random() * laws.duration.cdf(0.6 * margin)))
+            return start, easy if group == GROUPS[0] else margin * rng.uniform(0.85, 0.97)
+    return None
+
+
+def _trial(recourse: Recourse, start: float, length: float, truth: Recovery) -> Trial:
+    begun = time.perf_counter() - setup_seconds()
+    found = recourse.recover_finely(start, length)
+    seconds = time.perf_counter() - setup_seconds() - begun
+    fuel_error = gradient_error = np.nan
+    if found.verdict is truth.verdict is Verdict.HIT:
+        fuel_error = abs(found.fuel - truth.fuel)
+        gap = np.linalg.norm(found.fuel_gradient - truth.fuel_gradient)
+        gradient_error = float(gap / np.linalg.norm(truth.fuel_gradient))
+    right, leaned = found.verdict is truth.verdict, found.leaned_on is not None
+    return Trial(right, leaned, fuel_error, gradient_error, found.iterations, seconds)

@@ -1,0 +1,47 @@
+"""From a level, or a list of them, to designs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from robust_lt.design.certificate import Design, Goal, unprotected
+from robust_lt.design.quadrature.method import highest
+from robust_lt.design.starts import Deterministic, Sketch, sketch_of
+from robust_lt.problems.status import Status
+
+HIGHEST = 1.0  # The level that asks for the highest probability.
+Method = Callable[[Goal, Deterministic, Sketch | None], Design]
+
+
+def design_for(
+    goal: Goal, least: Deterministic, method: Method, precedent: Sketch | None = None
+) -> Design:
+    if goal.probability == HIGHEST:
+        return _highest(goal, least, precedent)
+    if goal.probability <= goal.mission.no_outage_probability:
+        return unprotected(goal, least.plan)
+    design = method(goal, least, precedent)
+    if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
+        return design
+    # Before calling the level out of reach, find what can be reached.
+    limit = _highest(goal, least, precedent)
+    if limit.accepted.probability >= goal.probability:
+        second = method(goal, least, sketch_of(limit))
+        if second.status is Status.CONVERGED:
+            return second
+        status = Status.NOT_LEAST_FUEL
+    elif limit.accepted.probability > design.accepted.probability:
+        status = Status.NOT_ATTAINED
+    else:
+        return design
+    return replace(limit, status=status, requested=goal.probability, history=design.history)
+
+
+def next_precedent(design: Design, least: Deterministic) -> Sketch | None:
+    """Only a plan that had to buy probability has a shape worth continuing from."""
+    useful = design.status is Status.CONVERGED and design.accepted.probability > least.probability
+    return sketch_of(design) if useful else None
+
+
+def _highest(goal: Goal, least: Deterministic, precedent: Sketch | None) -> Design:
+    # The measurements take their tolerance from a level.
+    return highest(replace(goal, probability=0.999), least, precedent)

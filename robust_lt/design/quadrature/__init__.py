@@ -1,0 +1,1 @@
+"""Internal. The chance-constrained problem as one sparse NLP."""

@@ -1,0 +1,216 @@
+"""The nominal plan and all its recoveries in one sparse NLP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array, Indices
+from robust_lt.design.certificate import DEAREST, Goal
+from robust_lt.design.quadrature.layout import Layout, Node, accepted_range
+from robust_lt.design.quadrature.rules import kernels
+from robust_lt.design.starts import Sketch
+from robust_lt.mission.model import MASS
+from robust_lt.problems.nominal_nlp import TANK_RESERVE, Path
+from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.launch import Launch
+from robust_lt.transcription.leg import (
+    Leg,
+    cost_scale,
+    difference_kernel,
+    outage_kernel,
+    weighted_sum_kernel,
+)
+from robust_lt.transcription.program import COST, Point, Program
+from robust_lt.transcription.solver import Solver
+
+_STRETCH = 0.06  # How far one solve may move the cut-off, as a share of the flight.
+_SHORTFALL_COST = 10.0  # The shortfall's unit is the probability that costs this much.
+_COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
+_OPTIONS = {
+    "tol": 1e-4,
+    "constr_viol_tol": 1e-7,
+    "acceptable_tol": 1e-3,
+    "acceptable_constr_viol_tol": 1e-6,
+    "max_resto_iter": 0,
+}
+_START = {
+    "max_iter": 150,
+    "mu_init": 1e-2,
+    "mu_strategy": "monotone",
+    "fast_step_computation": "no",
+    "warm_start_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-3,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    converged: bool
+    sketch: Sketch  # With the probability by this NLP's own nodes.
+    cost: float  # Expected fuel beyond the least, plus the priced shortfall.
+    stretched: bool  # The cut-off stopped at its limit, so the layout must move on.
+    iterations: int
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """One recovery leg, and the rows that tie it to the outage and the target."""
+
+    leg: Leg
+    outage: Indices
+    target: Indices
+
+
+class Swarm:
+    """Least expected fuel of successful flights, with their probability held at a level.
+
+    A shortfall is allowed at the dearest price, so a level out of reach gives the
+    highest one. Each solve starts from the last that converged.
+    """
+
+    @setting_up()
+    def __init__(self, goal: Goal, layout: Layout, least_fuel: float) -> None:
+        self._mission = mission = goal.mission
+        self._scheme, self._layout, self._least = goal.inner.direct.scheme, layout, least_fuel
+        self._program = program = Program()
+        early = layout.sketch.arrives_early
+        self._kernels = kernels(mission.laws, mission.thrust_start, mission.thrust_end, early)
+        self._ends, self._aim = program.parameters(2), program.parameters(6)
+        self._prices, self._shortfall_prices = program.parameters(2), program.parameters(2)
+        self._cutoff, self._shortfall = program.variables(1), program.variables(1, lower=0.0)
+        self._level = program.rows(1)
+        self._before = self._leg(layout.before, np.append(self._ends[0], self._cutoff))
+        self._after = self._leg(layout.after, np.append(self._cutoff, self._ends[1]))
+        self._launch = Launch(program, self._before.states[0], mission.max_v_infinity > 0)
+        self._joint = program.rows(7)
+        program.add(
+            difference_kernel(7), self._joint, self._after.states[0], self._before.states[-1]
+        )
+        self._target = self._hit(self._after)
+        program.add(self._kernels.calm_probability, self._level, self._cutoff)
+        final_mass = self._after.states[-1, MASS:]
+        program.add(self._kernels.calm_cost, COST, self._cutoff, final_mass, self._prices)
+        for row, price in ((self._level, 0), (COST, 1)):
+            price_slot = self._shortfall_prices[price : price + 1]
+            program.add(weighted_sum_kernel(1), row, self._shortfall, price_slot)
+        self._nodes = [self._add_node(node) for node in layout.nodes]
+        self._set_bounds()
+        self._solver = Solver(program, _OPTIONS, _START)
+        # The cost is scaled for the multiplier expected, which decides how large it gets.
+        at_stake = (layout.sketch.multiplier - least_fuel) * mission.laws.start.density(
+            layout.sketch.cutoff
+        )
+        dearness = 1 + max(0.0, float(at_stake)) / mission.engine.flow
+        self._scale = _COST_SCALE * cost_scale(mission.engine, layout.before) / dearness
+        self._point = self._starting_point()
+
+    def solve(self, level: float) -> Outcome:
+        program, sketch = self._program, self._layout.sketch
+        program.row_lower[self._level] = program.row_upper[self._level] = level
+        solution = self._solver.solve(self._point, warm=True)
+        point = solution.point
+        if solution.converged:
+            self._point = point
+        before, after = (leg.read(point, self._scale) for leg in (self._before, self._after))
+        path = Path(_joined(before, after), self._launch.read(point, self._mission))
+        # The cost counts fuel beyond the least, which takes that much off the multiplier.
+        multiplier = self._least - float(point.row_duals[self._level[0]]) / self._scale
+        cutoff = float(point.values[self._cutoff[0]])
+        shortfall = float(
+            point.values[self._shortfall[0]] * point.values[self._shortfall_prices[0]]
+        )
+        return Outcome(
+            solution.converged,
+            Sketch(path, cutoff, sketch.arrives_early, multiplier, level - shortfall),
+            solution.cost / self._scale,
+            abs(cutoff - sketch.cutoff) > 0.95 * _STRETCH * self._mission.duration,
+            solution.iterations,
+        )
+
+    def _leg(self, arc: Arc, span: Indices) -> Leg:
+        solar = self._mission.engine.solar is not None
+        return Leg(self._program, self._scheme, solar, len(arc.throttle), span)
+
+    def _hit(self, leg: Leg) -> Indices:
+        rows = self._program.rows(6)
+        self._program.add(difference_kernel(6), rows, leg.states[-1, :6], self._aim)
+        return rows
+
+    def _add_node(self, node: Node) -> tuple[Indices, Indices, Indices, list[_Branch]]:
+        program, mission = self._program, self._mission
+        shortest, longest = accepted_range(mission.laws.duration)
+        accepted, shares = (
+            program.variables(1, lower=shortest, upper=longest),
+            program.parameters(3),
+        )
+        latest = self._layout.latest_restart
+        times = program.variables(3, upper=[np.inf, np.inf, latest])  # Start, and two restarts.
+        branches = []
+        for arc, resume in ((node.inner, times[1]), (node.last, times[2])):
+            leg, rows = self._leg(arc, np.array([resume, self._ends[1]])), program.rows(7)
+            state, span = self._before.states[node.index], np.array([times[0], resume])
+            program.add(outage_kernel(), rows, state, leg.states[0], span)
+            branches.append(_Branch(leg, rows, self._hit(leg)))
+        masses = np.array([branch.leg.states[-1, MASS] for branch in branches])
+        rows = np.append(program.rows(3), self._level)
+        program.add(self._kernels.node_rows, rows, self._cutoff, accepted, times, shares)
+        program.add(
+            self._kernels.node_cost, COST, self._cutoff, accepted, masses, shares, self._prices
+        )
+        return accepted, times, shares, branches
+
+    def _set_bounds(self) -> None:
+        program, mission, sketch = self._program, self._mission, self._layout.sketch
+        room = _STRETCH * mission.duration
+        window = mission.thrust_end - mission.thrust_start
+        program.lower[self._cutoff] = max(
+            sketch.cutoff - room, mission.thrust_start + 0.02 * window
+        )
+        last = self._layout.latest_restart - accepted_range(mission.laws.duration)[0]
+        program.upper[self._cutoff] = min(sketch.cutoff + room, last)
+        program.lower[self._after.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
+        for *_, branches in self._nodes:
+            program.lower[branches[-1].leg.states[-1, MASS]] = 1 - mission.tank
+        if sketch.arrives_early:
+            self._after.hold(program, np.zeros(len(self._after.throttle)))
+
+    def _starting_point(self) -> Point:
+        mission, layout, scale = self._mission, self._layout, self._scale
+        point, cutoff = self._program.blank(), layout.sketch.cutoff
+        for node, (accepted, times, shares, branches) in zip(
+            layout.nodes, self._nodes, strict=True
+        ):
+            dates = mission.thrust_start + node.shares * (cutoff - mission.thrust_start)
+            weight = scale * float(np.diff(mission.laws.start.cdf(dates[::2]))[0]) / 2
+            for branch, arc in zip(branches, (node.inner, node.last), strict=True):
+                first, last = branch.leg.write(point, mission.engine, arc, weight)
+                point.row_duals[branch.outage], point.row_duals[branch.target] = -first, last[:6]
+            point.values[times[0]], point.values[shares] = dates[1], node.shares
+            point.values[accepted] = node.accepted
+        first, _ = self._before.write(point, mission.engine, layout.before, scale)
+        joint, last = self._after.write(point, mission.engine, layout.after, scale)
+        self._launch.write(point, mission, layout.sketch.path.v_infinity, first)
+        point.row_duals[self._joint], point.row_duals[self._target] = -joint, last[:6]
+        point.values[self._ends] = mission.thrust_start, mission.thrust_end
+        point.values[self._aim], point.values[self._prices] = mission.aim, (scale, self._least)
+        dearest = scale * (DEAREST - 1) * self._least
+        point.values[self._shortfall_prices] = _SHORTFALL_COST / dearest, _SHORTFALL_COST
+        point.row_duals[self._level] = -scale * (layout.sketch.multiplier - self._least)
+        point.bound_duals[self._shortfall] = -_SHORTFALL_COST * (
+            1 + point.row_duals[self._level] / dearest
+        )
+        return point
+
+
+def _joined(before: Arc, after: Arc) -> Arc:
+    def both(name: str, skipped: int) -> Array:
+        return np.concatenate([getattr(before, name), getattr(after, name)[skipped:]])
+
+    return Arc(
+        both("times", 1),
+        both("states", 1),
+        both("throttle", 0),
+        both("direction", 0),
+        both("duals", 0),
+    )

@@ -1,0 +1,64 @@
+"""What a design method may start from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt.design.certificate import DEAREST, Design
+from robust_lt.problems.flight import Plan
+from robust_lt.problems.nominal_nlp import Path
+
+_STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
+
+
+@dataclass(frozen=True)
+class Deterministic:
+    """The minimum-fuel plan, as solved and as flown."""
+
+    path: Path
+    plan: Plan
+    probability: float
+
+    @property
+    def fuel(self) -> float:
+        return self.path.arc.fuel
+
+    def likely_multiplier(self, level: float) -> float:
+        return _rescaled(
+            1.05 * self.fuel, self.fuel, self.probability, max(level, self.probability)
+        )
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A plan to go on from.
+
+    Outages after `cutoff` are given up or, if the plan `arrives_early`, are harmless.
+    """
+
+    path: Path
+    cutoff: float
+    arrives_early: bool
+    multiplier: float
+    probability: float
+
+    def towards(self, level: float, least_fuel: float) -> "Sketch":
+        """With a first guess of mu at another level."""
+        multiplier = _rescaled(self.multiplier, least_fuel, self.probability, level)
+        return replace(self, multiplier=multiplier, probability=level)
+
+
+def sketch_of(design: Design) -> Sketch:
+    curve, plan = design.assessment.curve, design.plan
+    early = curve.recourse.arrival < plan.mission.thrust_end
+    dates = curve.cells()[0]
+    hopeful = dates[curve.success_at(dates) > 0]
+    cutoff = curve.recourse.arrival if early or len(hopeful) == 0 else float(hopeful[-1])
+    path = Path(plan.arc, plan.v_infinity)
+    return Sketch(path, cutoff, early, design.multiplier, design.accepted.probability)
+
+
+def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
+    fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
+    excess = max(multiplier - fuel, 0.01 * fuel) * fall**_STEEPNESS
+    return float(np.clip(fuel + excess, 1.01 * fuel, DEAREST * fuel))

@@ -1,0 +1,1 @@
+"""Internal. The paper's stochastic Arrow-Hurwicz method."""

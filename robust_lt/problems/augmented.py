@@ -1,0 +1,63 @@
+"""The paper's own inner solver: deterministic Arrow-Hurwicz on an augmented Lagrangian.
+
+Each iteration flies the thrust, runs the adjoint back, takes a projected gradient step on the
+thrust, and a gradient step on the target's multiplier. The paper gives no constants. Here the
+miss is weighted by the inverse of the controllability Gramian, so one step size suits any leg.
+"""
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.flow import fly_through
+from robust_lt.dynamics.sensitivity import sensitivity
+from robust_lt.mission.model import MASS
+from robust_lt.problems.assisted import Assisted, Found
+from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.transcription.arc import Arc, unit
+
+_ITERATIONS, _WINDOW = 3000, 200
+_STEP = 0.4  # The mean change that the target's pull alone may make to the thrust.
+_PENALTY = 0.6  # Times the step; stable below one.
+_MISS, _CHANGE = 1e-5, 1e-4
+
+
+class AugmentedLagrangian(Assisted):
+    def hit(self, outage: Outage, state: Array, guess: Arc) -> Found:
+        mission, times, steps = outage.mission, guess.times, guess.steps
+        thrust, misses = guess.thrust, []
+        multiplier = np.zeros(6) if guess.duals is None else guess.duals[-1, :MASS].copy()
+        for count in range(1, _ITERATIONS + 1):
+            flight = fly_through(mission.engine, state, thrust, times)
+            error = flight.end[-1, :MASS] - mission.aim
+            misses.append(miss := float(np.linalg.norm(error)))
+            if not miss < 10 or _stalled(misses):
+                break
+            effect = sensitivity(flight)
+            reach = effect.by_push[:, :MASS]
+            # A steep primer makes the Lagrangian stiff, so the step shrinks with it.
+            primer = float(np.linalg.norm(multiplier @ reach, axis=1).sum() / steps.sum())
+            rates = _STEP / (max(mission.engine.flow, primer) * steps)
+            gramian = np.einsum("kij,klj,k->il", reach, reach, rates)
+            pull = _PENALTY * np.linalg.lstsq(gramian, error, rcond=1e-13)[0]
+            multiplier = multiplier + pull
+            final = np.append(multiplier + pull, -1.0)
+            # The fuel term has no gradient at zero thrust, so it shrinks the step's result.
+            moved = thrust - rates[:, None] * (final @ effect.by_push)
+            size = np.linalg.norm(moved, axis=1) - rates * (effect.by_flow @ final)
+            updated = np.clip(size, 0, 1)[:, None] * unit(moved)
+            if miss < _MISS and np.linalg.norm(updated - thrust, axis=1).mean() < _CHANGE:
+                costates = final @ effect.by_state
+                duals = np.pad(costates[1:], ((0, 0), (0, 2)))
+                throttle = np.minimum(np.linalg.norm(thrust, axis=1), 1.0)
+                arc = Arc(times, np.vstack([state, flight.end]), throttle, unit(moved), duals)
+                return Found(arc, count, arc.fuel + float(multiplier @ error), costates[0])
+            thrust = updated
+        return Found(None, count)
+
+
+def _stalled(misses: list[float]) -> bool:
+    """The paper's case of a miss that does not go to zero."""
+    if len(misses) % _WINDOW or len(misses) < 2 * _WINDOW:
+        return False
+    before, now = np.reshape(misses[-2 * _WINDOW :], (2, _WINDOW)).mean(axis=1)
+    return bool(now > max(0.9 * before, 10 * _MISS))

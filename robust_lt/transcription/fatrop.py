@@ -1,0 +1,69 @@
+"""Fatrop on an assembled program: an interior-point solver that works through time in stages."""
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Indices
+from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.expressions import Expressions
+from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.solver import QUIET, Solution
+
+_STATES = 7
+
+
+class Fatrop:
+    """Each stage lists its variables, state first, and its rows, the gap to the next state first.
+
+    The last stage has no gap.
+    """
+
+    @setting_up()
+    def __init__(self, program: Program, variables: list[Indices], rows: list[Indices]) -> None:
+        self._program = program
+        self._slots, self._rows = np.concatenate(variables), np.concatenate(rows)
+        nlp = Expressions(program, self._slots, self._rows)
+        inputs, last = [nlp.x, nlp.p], len(variables) - 1
+        gradient = nlp.cost_weight * nlp.gradient + ca.mtimes(nlp.jacobian.T, nlp.multipliers)
+        weighted = [*inputs, nlp.cost_weight, nlp.multipliers]
+        derivatives = {
+            "nlp_grad_f": (inputs, [nlp.gradient]),
+            "nlp_jac_g": (inputs, [nlp.constraints, nlp.jacobian]),
+            "nlp_hess_l": (weighted, [gradient, ca.triu2symm(nlp.hessian)]),
+            "nlp_grad": (weighted, [nlp.cost, nlp.constraints, gradient, ca.MX.zeros(nlp.p.shape)]),
+        }
+        self._function = ca.nlpsol(
+            "solver",
+            "fatrop",
+            {"x": nlp.x, "p": nlp.p, "f": nlp.cost, "g": nlp.constraints},
+            {
+                **QUIET,
+                "no_nlp_grad": False,  # CasADi calls it after Fatrop, whatever the options.
+                "cache": {name: ca.Function(name, *ends) for name, ends in derivatives.items()},
+                "structure_detection": "manual",
+                "N": last,
+                "nx": [_STATES] * len(variables),
+                "nu": [len(stage) - _STATES for stage in variables],
+                "ng": [len(stage) - _STATES * (index < last) for index, stage in enumerate(rows)],
+                "equality": (program.row_lower == program.row_upper)[self._rows].tolist(),
+                "fatrop": {"print_level": 0, "tolerance": 1e-6, "max_iter": 150, "mu_init": 0.1},
+            },
+        )
+
+    def solve(self, start: Point) -> Solution:
+        program, slots, rows = self._program, self._slots, self._rows
+        found = self._function(
+            x0=start.values[slots],
+            p=start.values[~program.is_variable],
+            lbx=program.lower[slots],
+            ubx=program.upper[slots],
+            lbg=program.row_lower[rows],
+            ubg=program.row_upper[rows],
+        )
+        point = Point(start.values.copy(), start.bound_duals.copy(), start.row_duals.copy())
+        point.values[slots] = found["x"].full().ravel()
+        point.bound_duals[slots] = found["lam_x"].full().ravel()
+        point.row_duals[rows] = found["lam_g"].full().ravel()
+        statistics = self._function.stats()
+        iterations = int(statistics["n_call_nlp_hess_l"])
+        return Solution(point, float(found["f"]), bool(statistics["success"]), iterations)

@@ -1,0 +1,50 @@
+"""Helpers that share no code with the product."""
+
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+ROOT = Path(__file__).parent.parent
+SUN_MU = 132712440018.0
+AU = 149597870.7
+PAPER_DAY = 1 / 58.066119  # In the paper's time unit.
+COMMAND = [sys.executable, "-m", "robust_lt"]
+
+
+def bundled(name):
+    return tomllib.loads((ROOT / "cases" / f"{name}.toml").read_text())
+
+
+def run(*arguments, cwd=None, env=None):
+    words = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, cwd=cwd, env=env, check=False)
+
+
+def fly_in_km(flight, newtons, exhaust_km_s):
+    """The final state of a result's table, given full thrust as `newtons(km, days)`."""
+
+    def slope(seconds, state, push):
+        r, v, mass = state[:3], state[3:6], state[6]
+        radial = r / np.linalg.norm(r)
+        normal = np.cross(r, v) / np.linalg.norm(np.cross(r, v))
+        force = newtons(np.linalg.norm(r), seconds / 86400) / 1000
+        thrust = force * push @ np.array([radial, np.cross(normal, radial), normal])
+        gravity = -SUN_MU * r / np.linalg.norm(r) ** 3
+        return [*v, *(gravity + thrust / mass), -np.linalg.norm(thrust) / exhaust_km_s]
+
+    state = [*flight.position_km[0], *flight.velocity_km_s[0], flight.mass_kg[0]]
+    seconds = flight.time_days * 86400
+    for index, push in enumerate(flight.thrust_rtn):
+        span = seconds[index : index + 2]
+        options = {"rtol": 1e-11, "atol": 1e-9, "first_step": min(span[1] - span[0], 1e5)}
+        state = solve_ivp(slope, span, state, args=(push,), **options).y[:, -1]
+    return state
+
+
+def central_difference(function, point, step):
+    shifts = step * np.eye(len(point))
+    return np.array([function(point + one) - function(point - one) for one in shifts]) / (2 * step)

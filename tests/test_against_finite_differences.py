@@ -1,0 +1,95 @@
+"""Gradients from multipliers and adjoints, against differences of the values themselves."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import PAPER_DAY, central_difference
+
+from robust_lt.design.stochastic.adjoint import path_gradient
+from robust_lt.problems.flight import fly_leg, state_at
+from robust_lt.problems.inner import Recovery, Verdict
+from robust_lt.problems.inner_value import Outcome, inner_value
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.recovery_nlp import recovery_program
+from robust_lt.transcription.arc import unit
+
+MU, RADIUS = 0.6, 0.01
+
+
+@pytest.mark.parametrize(
+    ("start", "length", "outcome"),
+    [
+        (50, 8, Outcome.HIT),
+        (100, 42, Outcome.NEAR_MISS),
+        (420, 2.5, Outcome.NEAR_MISS),
+        (468, 5, Outcome.NEAR_MISS),  # Runs past arrival.
+    ],
+)
+def test_inner_value(recourse, start, length, outcome):
+    outage, resume = recourse.outage(start * PAPER_DAY), (start + length) * PAPER_DAY
+    recovery = recourse.recover_from(outage, resume)
+
+    def value(state):
+        moved = recourse.recover_from(replace(outage, state=state), resume, recovery)
+        return inner_value(moved, MU, RADIUS).value
+
+    inner = inner_value(recovery, MU, RADIUS)
+    assert inner.outcome is outcome
+    expected = central_difference(value, outage.state, 2e-6)
+    assert inner.by_state == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
+    by_mu = central_difference(lambda mu: inner_value(recovery, mu[0], RADIUS).value, [MU], 1e-6)
+    assert inner.by_multiplier == pytest.approx(by_mu[0], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("start", "length", "mu", "outcome"),
+    [
+        (420, 20, MU, Outcome.FAR_MISS),
+        (400, 200, MU, Outcome.FAR_MISS),
+        (100, 30, 0.35, Outcome.TOO_DEAR),
+        (100, 42, 0.35, Outcome.TOO_DEAR),
+    ],
+)
+def test_doing_nothing_is_worth_nothing(recourse, start, length, mu, outcome):
+    inner = inner_value(recourse.recover(start * PAPER_DAY, length * PAPER_DAY), mu, RADIUS)
+    assert (inner.outcome, inner.value, inner.by_multiplier) == (outcome, 0, 0)
+    assert not inner.by_state.any()
+
+
+def test_a_solver_failure_is_not_a_miss():
+    assert inner_value(Recovery(Verdict.FAILED), MU, RADIUS).outcome is Outcome.FAILED
+
+
+@pytest.mark.parametrize("cap", [0.9, 0.34])
+def test_margin(recourse, cap):
+    outage, margin = recourse.outage(1.0), recourse.margin(1.0, cap)
+    program = recovery_program(recourse.inner.scheme, recourse.mission, margin.arc)
+
+    def resume(state):
+        answer = program.latest_resume(replace(outage, state=state), margin.arc, (0, 8), cap)
+        return answer.arc.times[0]
+
+    expected = central_difference(resume, outage.state, 1e-5)
+    assert margin.gradient == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
+
+
+def test_adjoint_with_jumps(plan):
+    rng = np.random.default_rng(0)
+    mission, arc = (
+        plan.mission,
+        fly_leg(plan.mission, replace(plan.arc, throttle=0.5 + 0 * plan.arc.throttle)),
+    )
+    final, dates, jumps = rng.normal(size=7), np.array([0.7, 4.01, 7.5]), rng.normal(size=(3, 7))
+    change = rng.normal(size=arc.thrust.shape)
+
+    def cost(size):
+        thrust = arc.thrust + size[0] * change
+        moved = replace(arc, throttle=np.linalg.norm(thrust, axis=1), direction=unit(thrust))
+        moved = fly_leg(mission, moved)
+        states = [state_at(mission, moved, date) for date in dates]
+        return final @ moved.states[-1] + np.sum(jumps * states)
+
+    gradient = path_gradient(mission, Path(arc), final, dates, jumps)
+    total = gradient.by_push + gradient.by_throttle[:, None] * arc.direction
+    assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)

@@ -1,0 +1,97 @@
+"""Quadratures and estimators, against plain sampling and closed forms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from support import PAPER_DAY
+
+from robust_lt.analysis.margin_curve import margin_curve
+from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.mission.laws import Lognormal, Weibull
+from robust_lt.problems.inner import Verdict
+from robust_lt.problems.recourse import Margin, Recourse
+from robust_lt.workers import Workers
+
+
+def test_recourse_solves_agree_with_the_quadrature(recourse, assessed):
+    count, calm = 256, np.exp(-8.094221 / 15.1711)
+    picks = stats.qmc.Sobol(2, seed=1).random(count)
+    starts = -15.1711 * np.log1p(-(1 - calm) * np.sort(picks[:, 0]))
+    lengths = 0.03444 - 0.05350 * np.log1p(-picks[np.argsort(picks[:, 0]), 1])
+    recoveries = [None]
+    for start, length in zip(starts, lengths, strict=True):
+        recoveries.append(recourse.recover(start, length, recoveries[-1]))
+    assert all(one.verdict is not Verdict.FAILED for one in recoveries[1:])
+    fuels = 1000 * np.array([one.fuel for one in recoveries[1:] if one.verdict is Verdict.HIT])
+    weight = (1 - calm) / count
+    probability = calm + weight * len(fuels)
+    assert assessed.probability.recoverable == pytest.approx(probability, abs=2 * weight)
+    mean = (calm * assessed.nominal.fuel_kg + weight * fuels.sum()) / probability
+    assert assessed.propellant.mean_kg == pytest.approx(mean, abs=0.1)
+    dearer = weight * np.sum(fuels > assessed.propellant.p95_kg) / probability
+    assert dearer == pytest.approx(0.05, abs=0.008)
+
+
+@dataclass(frozen=True)
+class KnownMargins(Recourse):
+    failing: tuple = (np.inf, np.inf)
+
+    def margin(self, start, cap=np.inf, near=None):
+        failed = self.failing[0] < start < self.failing[1]
+        return Margin(start, np.nan if failed else known_margin(start))
+
+
+def known_margin(start):
+    return 12 * PAPER_DAY * abs(np.sin(start))
+
+
+def exact_probability():
+    def recovered(start):
+        success = max(0, 1 - np.exp(-(known_margin(start) - 0.03444) / 0.05350))
+        return success * np.exp(-start / 15.1711) / 15.1711
+
+    return np.exp(-8.094221 / 15.1711) + integrate.quad(recovered, 0, 8.094221, limit=500)[0]
+
+
+def test_the_error_estimate_covers_the_error(recourse):
+    curve = margin_curve(KnownMargins(recourse.mission, recourse.nominal, None), Workers())
+    assert abs(curve.probability - exact_probability()) < curve.error < 2e-4
+
+
+def test_failed_dates_count_as_error_and_not_as_loss(recourse):
+    known = KnownMargins(recourse.mission, recourse.nominal, None)
+    curve = margin_curve(replace(known, failing=(1.3, 1.7)), Workers())
+    assert curve.probability == pytest.approx(exact_probability(), abs=1e-3)
+    assert curve.unresolved == pytest.approx(np.exp(-1.3 / 15.1711) - np.exp(-1.7 / 15.1711), 0.1)
+    assert curve.error > curve.unresolved
+
+
+@pytest.mark.parametrize("kind", ["stratified", "independent"])
+def test_draws_have_no_bias(kind):
+    risk = RiskMap(Weibull(0.5, 6.0, 0.8), np.linspace(0, 8, 41), np.linspace(1, 0, 40) ** 3)
+    batches = [getattr(risk, kind)(12, seed, 3) for seed in range(1500)]
+    estimates = [
+        sum(one.weight * one.start * one.level_weight * one.level for one in batch)
+        for batch in batches
+    ]
+    exact = stats.weibull_min(0.8, 0.5, 6.0).expect(lambda start: start / 2, ub=8)
+    assert np.mean(estimates) == pytest.approx(exact, abs=4 * stats.sem(estimates))
+
+
+@pytest.mark.parametrize(
+    ("law", "truth"),
+    [
+        (Weibull(2.0, 3.0, 1.0), stats.expon(2.0, 3.0)),
+        (Weibull(0.0, 3.0, 0.87), stats.weibull_min(0.87, 0.0, 3.0)),
+        (Lognormal(1.0, 3.0, 0.6), stats.lognorm(0.6, 1.0, 3.0)),
+    ],
+)
+def test_laws_against_scipy(law, truth):
+    times = np.array([-1, 0.5, 2.5, 4, 30])
+    assert law.cdf(times) == pytest.approx(truth.cdf(times))
+    assert law.cdf(np.inf) == 1
+    assert law.density(times) == pytest.approx(truth.pdf(times))
+    assert law.quantile([0, 0.3, 0.99]) == pytest.approx(truth.ppf([0, 0.3, 0.99]))
+    assert float(law.symbolic_cdf(4.0)) == pytest.approx(truth.cdf(4.0))

@@ -1,0 +1,78 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, run
+
+import robust_lt
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+def test_help_does_not_import_the_solvers():
+    code = "import sys, robust_lt.cli.commands; print({'casadi', 'numpy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_from_a_printed_case_to_a_recovery(tmp_path):
+    assert "earth-mars" in run("cases").stdout
+    (tmp_path / "mine.toml").write_text(run("cases", "earth-mars").stdout)
+    done = run("nominal", "mine.toml", "--json", "--out", "plan.json", cwd=tmp_path)
+    assert strict(done.stdout) == strict((tmp_path / "plan.json").read_text())
+    assert strict(done.stdout)["format"] == 1
+    (tmp_path / "mine.toml").unlink()
+    lost = run("recover", "plan.json", "--at", "400 d", "--duration", "5 d", "--json", cwd=tmp_path)
+    assert lost.returncode == 0
+    assert strict(lost.stdout)["recovery"]["recoverable"] is False
+
+
+def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
+    (tmp_path / "earth-mars-solve-0.97.json").write_text("older")
+    done = run("solve", "earth-mars", "--p", "0.97", "--iterations", "2", cwd=tmp_path)
+    assert done.returncode == 3
+    assert "Saved to earth-mars-solve-0.97-2.json" in done.stdout
+    assert "not mission reliability" in done.stdout
+    assert all(word in done.stderr for word in ("mu", "fuel", "probability"))
+    assert (tmp_path / "earth-mars-solve-0.97.json").read_text() == "older"
+    saved = robust_lt.load_result(tmp_path / "earth-mars-solve-0.97-2.json")
+    assert saved.status == "not converged"
+
+
+def test_a_target_out_of_reach(tmp_path):
+    text = (ROOT / "cases/earth-mars.toml").read_text().replace("0.0336750", '"50 mN"')
+    (tmp_path / "weak.toml").write_text(text)
+    done = run("nominal", "weak.toml", cwd=tmp_path)
+    assert done.returncode == 3
+    assert "target out of reach" in done.stdout
+    assert robust_lt.load_result(tmp_path / "weak-nominal.json").nominal.miss_km > 1e6
+    refused = run("assess", "weak-nominal.json", cwd=tmp_path)
+    assert refused.returncode == 2
+    assert "misses its target" in refused.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nominal", "earth-marz"], "did you mean 'earth-mars'"),
+        (["cases", "pluto"], "not a bundled case"),
+        (["nominal", "earth-mars", "--intervals", "1000000"], "intervals: 1000000 is out of range"),
+        (["solve", "earth-mars", "--p", "97"], "p: 97 is not a probability"),
+        (["solve", "earth-mars", "--p", "nan"], "p: 'nan'"),
+        (["solve", "earth-mars", "--p", "0.9", "--estimator", "smooth"], "'smoothed'"),
+        (["solve", "earth-mars", "--p", "0.9", "--out", "no/where.json"], "cannot be written"),
+        (["recover", "PLAN", "--at", "100", "--duration", "1 d"], "at: '100' has no unit"),
+        (["recover", "PLAN", "--at", "500 d", "--duration", "1 d"], "outside the flight"),
+        (["recover", "PLAN", "--at", "2031-04-03", "--duration", "1 d"], "no departure date"),
+        (["recover", "PLAN", "--at", "5 d", "--duration", "-1 d"], "duration: -1 d is negative"),
+        (["assess", "PLAN", "--out", "PLAN"], "would be lost"),
+        (["assess", "absent.json"], "absent.json: cannot be read"),
+    ],
+)
+def test_bad_input(arguments, message, nominal_file, tmp_path):
+    done = run(*(nominal_file if word == "PLAN" else word for word in arguments), cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert len(done.stderr.splitlines()) == 1

@@ -1,0 +1,64 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+import robust_lt
+
+
+@pytest.mark.parametrize("name", ["nominal", "assessed", "solved"])
+def test_saving_loses_nothing(name, request, tmp_path):
+    result = request.getfixturevalue(name)
+    loaded = robust_lt.load_result(result.save(tmp_path / "first.json"))
+    assert type(loaded) is type(result)
+    assert np.array_equal(loaded.nominal.thrust_rtn, result.nominal.thrust_rtn)
+    assert (
+        loaded.save(tmp_path / "second.json").read_text() == (tmp_path / "first.json").read_text()
+    )
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["first.json", "second.json"]
+
+
+def test_results_are_immutable(nominal):
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        nominal.status = "other"
+    with pytest.raises(ValueError, match="read-only"):
+        nominal.nominal.thrust_rtn[0, 0] = 2
+    with pytest.raises(TypeError):
+        nominal.settings["inner"] = "other"
+
+
+def test_the_plot_has_every_view(solved, tmp_path):
+    titles = " ".join(axes.get_title() for axes in solved.plot(tmp_path / "plan.png").axes)
+    assert all(word in titles for word in ("Trajectory", "Throttle", "outage", "Convergence"))
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda document: document.update(format=99), "format: 99 is newer"),
+        (lambda document: document.pop("format"), "not a result"),
+        (lambda document: document.update(kind=[]), "not a kind of result"),
+        (lambda document: document.pop("nominal"), "nominal: is missing"),
+        (lambda document: document["nominal"]["thrust_rtn"].pop(), "thrust_rtn must hold"),
+        (lambda document: document["nominal"]["time_days"].reverse(), "must increase"),
+        (lambda document: document["nominal"].update(time_days={}), "list of numbers"),
+        (lambda document: document["nominal"].update(fuel_kg=np.nan), "NaN"),
+        (lambda document: document["case"].pop("spacecraft"), "spacecraft: is missing"),
+    ],
+)
+def test_damaged_results(damage, message, nominal_file, tmp_path):
+    document = json.loads(nominal_file.read_text())
+    damage(document)
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    with pytest.raises(robust_lt.InputError, match=f"bad.json: .*{message}"):
+        robust_lt.load_result(tmp_path / "bad.json")
+
+
+def test_an_edited_plan_is_flown_again_before_it_is_trusted(nominal_file, tmp_path):
+    document = json.loads(nominal_file.read_text())
+    document["nominal"]["thrust_rtn"][3] = [0, 0, 0]
+    (tmp_path / "edited.json").write_text(json.dumps(document))
+    with pytest.raises(robust_lt.InputError, match="misses its target"):
+        robust_lt.assess(tmp_path / "edited.json")
