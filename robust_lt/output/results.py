@@ -64,9 +64,9 @@ class Result(ABC):
         return summary.as_text(self._table())
 
     def _repr_html_(self) -> str:
+        style = 'style="text-align:left;white-space:pre-wrap;font-family:monospace"'
         cells = (
-            f'<tr><th style="text-align:left">{html.escape(label)}</th>'
-            f'<td style="text-align:left;white-space:pre-wrap;font-family:monospace">{html.escape(text)}</td></tr>'
+            f"<tr><th {style}>{html.escape(label)}</th><td {style}>{html.escape(text)}</td></tr>"
             for label, text in self._table()
         )
         return f"<table>{''.join(cells)}</table>"

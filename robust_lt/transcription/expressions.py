@@ -34,7 +34,7 @@ class Expressions:
             self._convexify(np.vstack([one for one in program.polars if one.shape[1] == width]))
 
     def _convexify(self, polars: Indices) -> None:
-        """Give each size and direction the curvature that they have at a solution.
+        """Give each direction at least the curvature that it has at a solution.
 
         There the Lagrangian's gradient in the vector, g, is opposite to the direction, so the
         cross terms vanish on the sphere and its curvature is size * |g|. Away from a solution
@@ -53,7 +53,7 @@ class Expressions:
         extra = _gather(self.x, sizes) * pull - 2 * _gather(
             self.multipliers, self._row_place[polars[:, :1]]
         )
-        bent = _gather(values, diagonal) + ca.repmat(extra, diagonal.shape[1], 1)
+        bent = _gather(values, diagonal) + ca.repmat(ca.fmax(extra, 0), diagonal.shape[1], 1)
         values.nz[diagonal.ravel().tolist()] = ca.vec(bent)
         values.nz[cross.ravel().tolist()] = 0
         self.hessian = ca.sparsity_cast(values, pattern)

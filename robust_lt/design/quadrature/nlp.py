@@ -29,9 +29,12 @@ _SHORTFALL_COST = 10.0  # The shortfall's unit is the probability that costs thi
 _COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
 _OPTIONS = {
     "tol": 1e-4,
-    "constr_viol_tol": 1e-7,
-    "acceptable_tol": 1e-3,
-    "acceptable_constr_viol_tol": 1e-6,
+    # What lingers is the length of a direction with next to no thrust. Landing removes the rest.
+    "constr_viol_tol": 1e-5,
+    "acceptable_tol": 1e-2,
+    "acceptable_constr_viol_tol": 1e-2,
+    "acceptable_compl_inf_tol": 5e-5,
+    "acceptable_obj_change_tol": 1e-5,
     "max_resto_iter": 0,
 }
 _START = {

@@ -29,8 +29,9 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None
     multiplier = least.likely_multiplier(goal.probability)
     window = arc.times[-1] - arc.times[0]
     if arrives_early:
-        wait = laws.duration.quantile(float(np.clip(1 - 2 / ambition, 0.7, 0.99)))
-        cutoff = min(arrival, arc.times[-1] - min(float(wait), 0.2 * window))
+        covered = float(np.clip(1 - 2 / ambition, 0.7, 0.99))
+        wait = float(laws.duration.quantile(covered))
+        cutoff = min(arrival, arc.times[-1] - min(wait, 0.2 * window))
         coast = cutoff, arc.times[-1]
     else:
         lost = 0.7 * min(1 - goal.probability, 1 - least.probability)
