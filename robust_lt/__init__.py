@@ -11,6 +11,8 @@ if _TYPE_CHECKING:
     from robust_lt.api.designing import solve, sweep
     from robust_lt.api.examining import assess, compare, recover
     from robust_lt.api.planning import nominal
+    from robust_lt.api.publishing import export, report
+    from robust_lt.api.simulating import simulate
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case import Case, load_case
     from robust_lt.output.results import (
@@ -19,6 +21,7 @@ if _TYPE_CHECKING:
         NominalResult,
         RecoveryResult,
         Result,
+        SimulateResult,
         SolveResult,
         SweepResult,
         load_result,
@@ -33,14 +36,18 @@ __all__ = [
     "NominalResult",
     "RecoveryResult",
     "Result",
+    "SimulateResult",
     "SolveResult",
     "SweepResult",
     "assess",
     "compare",
+    "export",
     "load_case",
     "load_result",
     "nominal",
     "recover",
+    "report",
+    "simulate",
     "solve",
     "sweep",
 ]
@@ -51,6 +58,8 @@ _HOMES = (
     "api.planning",
     "api.examining",
     "api.designing",
+    "api.simulating",
+    "api.publishing",
 )
 
 

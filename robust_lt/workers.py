@@ -1,15 +1,124 @@
-"""Where independent solves run."""
+"""Where independent solves run: in this process, in joblib's, or on a Dask cluster.
 
-from collections.abc import Callable, Iterable
+Each task carries its own warm start, so no answer depends on where or when it ran.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from robust_lt import limits
+from robust_lt.errors import InputError, NoAnswerError
+
 Output = TypeVar("Output")
+Tasks = Iterable[tuple[Any, ...]]
+_DEATHS = 3  # In a row, with no task finished between them.
+_WAIT_S = 10
+_one_solve = threading.Lock()
 
 
 class Workers:
-    """Each task carries its own warm start, so no answer depends on where or when it ran."""
+    count = 1
 
-    def map(
-        self, function: Callable[..., Output], tasks: Iterable[tuple[Any, ...]]
-    ) -> list[Output]:
+    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
         return [function(*task) for task in tasks]
+
+
+class _Processes(Workers):
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
+        import joblib
+
+        tasks, deaths = list(tasks), 0
+        done: list[Output] = []
+        while len(done) < len(tasks):
+            calls = [joblib.delayed(function)(*task) for task in tasks[len(done) :]]
+            try:
+                # Loky starts each worker as a new interpreter, as spawn does, on every system.
+                with joblib.parallel_config(
+                    "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
+                ):
+                    pool = joblib.Parallel(self.count, return_as="generator", max_nbytes=None)
+                    for output in pool(calls):
+                        done.append(output)
+                        deaths = 0
+            except BrokenProcessPool:
+                if (deaths := deaths + 1) > _DEATHS:
+                    raise NoAnswerError("workers keep dying; try fewer jobs, and resume") from None
+        return done
+
+
+class _Cluster(Workers):
+    """Dask itself runs the tasks of a lost worker again."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.count = len(client.nthreads())
+
+    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
+        from distributed import KilledWorker
+
+        try:
+            futures = [self._client.submit(_Sealed(function, task), pure=False) for task in tasks]
+            return list(self._client.gather(futures))
+        except (KilledWorker, OSError, CancelledError) as error:
+            raise NoAnswerError(f"the Dask cluster failed ({error}); mend it, and resume") from None
+
+
+class _Sealed:
+    """Hides the arguments from Dask, which would take dataclasses apart and rebuild them."""
+
+    def __init__(self, function: Callable[..., Any], task: tuple[Any, ...]) -> None:
+        self._function, self._task = function, task
+
+    def __call__(self) -> Any:
+        with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
+            return self._function(*self._task)
+
+
+@contextmanager
+def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
+    """`jobs` of -1 means one for each core."""
+    count = (
+        (os.cpu_count() or 1) if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
+    )
+    if scheduler is None:
+        yield Workers() if count == 1 else _Processes(count)
+        return
+    if jobs != 1:
+        raise InputError("jobs: a scheduler brings its own workers; leave one of the two out")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('scheduler: needs Dask; install robust-lt with the "dask" extra') from None
+    try:
+        client = Client(scheduler, timeout=_WAIT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {scheduler!r} ({error}); check it") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _WAIT_S)
+        except TimeoutError:
+            raise InputError(f"scheduler: {scheduler!r} has no workers; start some") from None
+        yield _Cluster(client)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -73,6 +73,14 @@ class MarginCurve:
         return self.safe_probability + float(self.cells()[1].sum())
 
     @property
+    def lost_to_cap(self) -> float:
+        """The probability of a loss at the dates where the cap, not the clock, sets the margin."""
+        capped = [float(one.fuel > self.cap * (1 - 1e-6)) for one in self.solved]
+        dates, recovered = self.cells()
+        shares = np.gradient(self.recourse.mission.laws.start.cdf(dates))
+        return float((shares - recovered) @ np.interp(dates, self.times, capped)) if capped else 0.0
+
+    @property
     def unresolved(self) -> float:
         """The probability of an outage nearest to a date at which the solver failed."""
         dates = np.array([margin.start for margin in self.margins])
@@ -152,7 +160,8 @@ def _panel_error(laws: Outages, first: Margin, middle: Margin, last: Margin) -> 
     weights, dates = np.diff(laws.start.cdf(edges)), midpoints(edges)
     knots = np.array([[one.start, one.length] for one in (first, middle, last)]).T
     if np.isnan(knots).any():
-        return float(weights.sum()) / 4
+        # Closing in on a failure shrinks what it leaves unresolved, unless all around fail too.
+        return 0.0 if np.isnan(knots[1]).all() else float(weights.sum()) / 4
     knots[1] = np.minimum(knots[1], 1e9)
     with_middle = laws.duration.cdf(np.interp(dates, *knots))
     without = laws.duration.cdf(np.interp(dates, *knots[:, ::2]))

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from robust_lt.problems.assisted import FOR_START
 from robust_lt.problems.flight import Plan
 from robust_lt.problems.inner import InnerSolver, Verdict
@@ -32,13 +30,8 @@ def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) 
     if recovery.verdict is Verdict.HIT:
         flight = land_recovery(plan, start, recovery.arc)
         return Examined(True if flight.verified else None, flight, *rest)
-    if _changes_nothing(plan, start, length):
+    if plan.arc.impulse_between(start, start + length) == 0:
         return Examined(True, plan, *rest)
     if recovery.verdict is Verdict.MISS and not length < margin.length * (1 - 1e-3):
         return Examined(False, spliced(plan, start, recovery.arc), *rest)
     return Examined(None, None, *rest)
-
-
-def _changes_nothing(plan: Plan, start: float, length: float) -> bool:
-    lost = np.diff(np.interp([start, start + length], plan.arc.times, plan.arc.impulse))
-    return bool(lost[0] == 0)

@@ -70,12 +70,16 @@ def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
     return loaded
 
 
+def result_of(result: ResultLike) -> Result:
+    return result if isinstance(result, Result) else load_result(result)
+
+
 def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
     """A result with one nominal plan, and that plan flown again."""
-    loaded = result if isinstance(result, Result) else load_result(result)
+    loaded = result_of(result)
     source = "result" if isinstance(result, Result) else result
     if not isinstance(loaded, NominalResult):
-        raise InputError(f"{source}: holds several plans; use one of its `points`")
+        raise InputError(f"{source}: holds several plans; take one out with `robust-lt export --p`")
     if needs_outages:
         _require_outages(loaded.case, source)
     try:
@@ -92,7 +96,7 @@ def scheme_of(scheme: str, degree: int | None) -> Scheme:
     return HermiteSimpson()
 
 
-def inner_solver(inner: str, scheme: Scheme | None = None) -> InnerSolver:
+def inner_solver(inner: str = "collocation", scheme: Scheme | None = None) -> InnerSolver:
     name, collocation = choice("inner", inner, INNER_SOLVERS), Direct(scheme or HermiteSimpson())
     if name == "collocation":
         return collocation

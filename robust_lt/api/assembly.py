@@ -2,11 +2,14 @@
 
 import functools
 import platform
+import threading
 import time
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from robust_lt.errors import NoAnswerError
+from robust_lt.interrupts import interruptible
 from robust_lt.mission.case import Case
 from robust_lt.output.records import Timings
 from robust_lt.output.results import Result
@@ -14,6 +17,20 @@ from robust_lt.problems.status import REMEDIES, Status
 from robust_lt.setup_clock import setup_seconds
 
 Answer = TypeVar("Answer", bound=Result)
+Given = ParamSpec("Given")
+Returned = TypeVar("Returned")
+_turn = threading.RLock()
+
+
+def command(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
+    """Calls from several threads take turns, since they share solvers. Ctrl-C always ends one."""
+
+    @functools.wraps(function)
+    def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:
+        with _turn, interruptible():
+            return function(*args, **kwargs)
+
+    return guarded
 
 
 class Stopwatch:

@@ -2,20 +2,19 @@
 
 import functools
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from robust_lt import limits
 from robust_lt.analysis.margin_curve import margin_curve
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, common
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Design, Goal
 from robust_lt.design.front import HIGHEST, Method, design_for, next_precedent
 from robust_lt.design.quadrature.method import quadrature
-from robust_lt.design.starts import Deterministic
+from robust_lt.design.starts import Deterministic, Sketch
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.iteration import PLAIN, SCHEDULES
 from robust_lt.errors import InputError
@@ -28,7 +27,7 @@ from robust_lt.problems.inner import Direct
 from robust_lt.problems.nominal import flown, minimum_fuel
 from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.status import Status
-from robust_lt.workers import Workers
+from robust_lt.workers import Workers, open_workers
 
 _HELP = (
     "collocation, for the deterministic plan, margins, projections and measurement",
@@ -36,6 +35,7 @@ _HELP = (
 )
 
 
+@command
 def solve(
     case: arguments.CaseLike,
     p: float | str,
@@ -46,53 +46,77 @@ def solve(
     seed: int = 0,
     iterations: int | None = None,
     plain: bool = False,
+    out: Out = None,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> SolveResult:
     """The plan of least expected fuel that makes the rendezvous with probability `p`, or "max".
 
     For "arrow-hurwicz": `estimator` is "margin" (the default) or "smoothed", `iterations` is an
     upper limit, and `plain` runs the paper's own one-draw iteration for all the `iterations`.
+    With `out` the result is saved there, and a stopped run can `resume` from its checkpoint.
     """
     watch, case = Stopwatch(), arguments.case_of(case, needs_outages=True)
     level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner)
     designer, settings = _method(method, seed, inner, estimator, iterations, plain)
-    workers = Workers()
-    with progress_bar(progress, mission_of(case).scales.kg) as report:
-        least = _deterministic(case, solver.direct, workers, settings, watch)
-        design = design_for(
-            Goal(least.plan.mission, level, solver, workers, report), least, designer
-        )
+    with open_workers(jobs, scheduler) as workers:
+        run = LongRun("solve", case, {"p": level, **settings}, out, resume)
+        least = _deterministic(case, solver.direct, workers, run, settings, watch)
+        with progress_bar(progress, mission_of(case).scales.kg) as report:
+            goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
+            design = design_for(goal, least, designer)
     result = _point(case, design, least, settings, watch)
-    return accepted(result if solver is solver.direct else replace(result, leaned_on=_HELP))
+    helped = result if solver is solver.direct else replace(result, leaned_on=_HELP)
+    return accepted(run.finish(helped))
 
 
+@command
 def sweep(
     case: arguments.CaseLike,
     p: str | Sequence[float | str],
     *,
     method: str = "quadrature",
     seed: int = 0,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> SweepResult:
     """Solve each level from the one below. The result so far is saved to `out` after each."""
     watch, case = Stopwatch(), arguments.case_of(case, needs_outages=True)
-    levels, solver = arguments.levels(p), arguments.inner_solver("collocation")
+    levels, solver = arguments.levels(p), arguments.inner_solver()
     designer, settings = _method(method, seed)
-    if out is not None:
-        files.require_writable(Path(out))
-    workers, points, precedent = Workers(), {}, None
-    with progress_bar(progress, mission_of(case).scales.kg) as report:
-        least = _deterministic(case, solver.direct, workers, settings, watch)
-        for level in sorted(levels):
-            lap, goal = Stopwatch(), Goal(least.plan.mission, level, solver, workers, report)
-            design = design_for(goal, least, designer, precedent)
-            precedent = next_precedent(design, least) or precedent
-            points[level] = _point(case, design, least, settings, lap)
-            result = _front(case, levels, points, settings, watch)
-            if out is not None:
-                result.save(out)
-    return accepted(result)
+    points: dict[float, SolveResult] = {}
+    with open_workers(jobs, scheduler) as workers:
+        run = LongRun("sweep", case, {"p": levels, **settings}, out, resume)
+        least = _deterministic(case, solver.direct, workers, run, settings, watch)
+        with progress_bar(progress, mission_of(case).scales.kg) as report:
+            precedent = None
+            for level in sorted(levels):
+                journal = run.journal.within(str(level))
+                goal = Goal(least.plan.mission, level, solver, workers, report, journal)
+                step = functools.partial(_step, case, goal, least, designer, precedent, settings)
+                document, precedent = journal.once("point", step)
+                points[level] = files.parsed_document(document, {"solve": SolveResult})
+                run.save(_front(case, levels, points, settings, watch))
+    return accepted(run.finish(_front(case, levels, points, settings, watch)))
+
+
+def _step(
+    case: Case,
+    goal: Goal,
+    least: Deterministic,
+    designer: Method,
+    precedent: Sketch | None,
+    settings: dict[str, Any],
+) -> tuple[str, Sketch | None]:
+    """One point of a sweep as a document, and the plan for the next to start from."""
+    watch, design = Stopwatch(), design_for(goal, least, designer, precedent)
+    point = _point(case, design, least, settings, watch)
+    return files.document_text(point), next_precedent(design, least) or precedent
 
 
 def _method(
@@ -129,14 +153,19 @@ def _method(
 
 
 def _deterministic(
-    case: Case, solver: Direct, workers: Workers, settings: dict[str, Any], watch: Stopwatch
+    case: Case,
+    solver: Direct,
+    workers: Workers,
+    run: LongRun,
+    settings: dict[str, Any],
+    watch: Stopwatch,
 ) -> Deterministic:
     """Raises with the closest miss if even a flight with no outage cannot make the rendezvous."""
     least = minimum_fuel(mission_of(case), solver)
     plan, status = flown(least)
     if status is not Status.CONVERGED:
         parts = common(case, status, settings, watch)
-        accepted(NominalResult(nominal=convert.trajectory(plan), **parts))
+        accepted(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
     curve = margin_curve(Recourse(plan.mission, plan.arc, solver), workers)
     return Deterministic(least.path, plan, curve.probability)
 

@@ -9,15 +9,22 @@ from robust_lt.analysis.assessment import UNRESOLVED_LIMIT, assess_plan
 from robust_lt.analysis.comparison import compare_solvers
 from robust_lt.analysis.single_outage import examine_outage
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, common
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.output import convert, records
 from robust_lt.output.results import AssessResult, CompareResult, RecoveryResult, SolveResult
 from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.status import Status
-from robust_lt.workers import Workers
+from robust_lt.workers import open_workers
 
 
-def assess(result: arguments.ResultLike, *, p: float | str | None = None) -> AssessResult:
+@command
+def assess(
+    result: arguments.ResultLike,
+    *,
+    p: float | str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> AssessResult:
     """The margin against date, the success probability and the distribution of total fuel.
 
     The fuel to load is given for probability `p`. The default is the level that the plan was
@@ -26,8 +33,9 @@ def assess(result: arguments.ResultLike, *, p: float | str | None = None) -> Ass
     watch = Stopwatch()
     source, plan = arguments.planned(result, needs_outages=True)
     level = None if p is None else arguments.level(p)
-    solver = arguments.inner_solver("collocation")
-    assessment = assess_plan(Recourse(plan.mission, plan.arc, solver), Workers())
+    solver = arguments.inner_solver()
+    with open_workers(jobs, scheduler) as workers:
+        assessment = assess_plan(Recourse(plan.mission, plan.arc, solver), workers)
     curve = assessment.curve
     if level is None and isinstance(source, SolveResult):
         level = source.probability.requested
@@ -44,6 +52,7 @@ def assess(result: arguments.ResultLike, *, p: float | str | None = None) -> Ass
     )
 
 
+@command
 def recover(
     result: arguments.ResultLike,
     at: str | timedelta | date,
@@ -83,12 +92,15 @@ def recover(
     )
 
 
+@command
 def compare(
     result: arguments.ResultLike,
     *,
     outages: int = 24,
     inner: str | Sequence[str] | None = None,
     seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> CompareResult:
     """The same seeded outages through each `inner` solver: easy, near the margin, beyond it."""
     watch = Stopwatch()
@@ -99,7 +111,8 @@ def compare(
         dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
     )
     solvers = [arguments.inner_solver(name) for name in names]
-    compared = compare_solvers(plan, solvers, count, seed, Workers())
+    with open_workers(jobs, scheduler) as workers:
+        compared = compare_solvers(plan, solvers, count, seed, workers)
     status = Status.CONVERGED if compared else Status.SOLVER_FAILED
     return accepted(
         CompareResult(

@@ -2,7 +2,7 @@
 
 from robust_lt import limits
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, common
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
 from robust_lt.output import convert
@@ -10,6 +10,7 @@ from robust_lt.output.results import NominalResult
 from robust_lt.problems.nominal import flown, minimum_fuel
 
 
+@command
 def nominal(
     case: arguments.CaseLike,
     *,

@@ -10,8 +10,19 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-import robust_lt
-from robust_lt.cli.running import deliver, exit_codes
+from robust_lt.cli.options import (
+    CaseName,
+    Inner,
+    Jobs,
+    Json,
+    Method,
+    Out,
+    ResultFile,
+    Resume,
+    Scheduler,
+    Seed,
+)
+from robust_lt.cli.running import compute, exit_codes, publish
 from robust_lt.errors import InputError
 from robust_lt.mission.bundled import bundled_cases
 
@@ -22,16 +33,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-CaseName = Annotated[str, Argument(metavar="CASE", help="A TOML file, or a bundled case's name.")]
-ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A saved result.")]
-Out = Annotated[Path | None, Option(help="Save the result here.")]
-Json = Annotated[bool, Option("--json", help="Print the result document, and nothing else.")]
-Inner = Annotated[
-    str, Option(help="collocation, multiple-shooting, indirect-shooting or augmented-lagrangian.")
-]
-Method = Annotated[str, Option(help="arrow-hurwicz or quadrature.")]
-Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 
 
 @app.command()
@@ -62,14 +63,16 @@ def nominal(
     json: Json = False,
 ) -> None:
     """Minimum-fuel plan, outages ignored."""
-    deliver(
-        lambda _: robust_lt.nominal(
-            case, intervals=intervals, scheme=scheme, degree=degree, inner=inner, nlp=nlp
-        ),
-        case,
+    compute(
         "nominal",
+        case,
         out,
         json,
+        intervals=intervals,
+        scheme=scheme,
+        degree=degree,
+        inner=inner,
+        nlp=nlp,
     )
 
 
@@ -83,47 +86,28 @@ def solve(
     seed: Seed = 0,
     iterations: Annotated[int | None, Option(help="The most iterations to run.")] = None,
     plain: Annotated[bool, Option("--plain", help="The paper's one-draw iteration.")] = False,
+    resume: Resume = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """Plan that succeeds with probability P."""
-    deliver(
-        lambda _: robust_lt.solve(
-            case,
-            p,
-            method=method,
-            estimator=estimator,
-            inner=inner,
-            seed=seed,
-            iterations=iterations,
-            plain=plain,
-            progress=True,
-        ),
+    compute(
+        "solve",
         case,
-        f"solve-{p}",
         out,
         json,
-        long_run=True,
-    )
-
-
-@app.command()
-def sweep(
-    case: CaseName,
-    p: Annotated[str, Option("--p", help="Levels, such as 0.95,0.97,max.")],
-    method: Method = "quadrature",
-    seed: Seed = 0,
-    out: Out = None,
-    json: Json = False,
-) -> None:
-    """The price of safety at several levels; max is the highest probability found."""
-    deliver(
-        lambda path: robust_lt.sweep(case, p, method=method, seed=seed, out=path, progress=True),
-        case,
-        "sweep",
-        out,
-        json,
-        long_run=True,
+        p=p,
+        method=method,
+        estimator=estimator,
+        inner=inner,
+        seed=seed,
+        iterations=iterations,
+        plain=plain,
+        resume=resume,
+        jobs=jobs,
+        scheduler=scheduler,
     )
 
 
@@ -131,11 +115,13 @@ def sweep(
 def assess(
     result: ResultFile,
     p: Annotated[str | None, Option("--p", help="Give the fuel to load for this level.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Margin against date, success probability and propellant percentiles."""
-    deliver(lambda _: robust_lt.assess(result, p=p), result, "assess", out, json)
+    """Margin against date, success probability, propellant percentiles."""
+    compute("assess", result, out, json, p=p, jobs=jobs, scheduler=scheduler)
 
 
 @app.command()
@@ -148,29 +134,104 @@ def recover(
     json: Json = False,
 ) -> None:
     """Best recovery from one outage."""
-    deliver(
-        lambda _: robust_lt.recover(result, at, duration, inner=inner), result, "recover", out, json
-    )
+    compute("recover", result, out, json, at=at, duration=duration, inner=inner)
 
 
 @app.command()
 def compare(
     result: ResultFile,
     outages: Annotated[int, Option(help="How many to draw.")] = 24,
-    inner: Annotated[str, Option(help="The solvers, with commas between; all by default.")] = "",
+    inner: Annotated[str | None, Option(help="Solvers, with commas; all by default.")] = None,
     seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
     """Inner solvers side by side on the same outages."""
-    deliver(
-        lambda _: robust_lt.compare(result, outages=outages, inner=inner or None, seed=seed),
-        result,
+    compute(
         "compare",
+        result,
         out,
         json,
-        long_run=True,
+        outages=outages,
+        inner=inner,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
     )
+
+
+@app.command()
+def sweep(
+    case: CaseName,
+    p: Annotated[str, Option("--p", help="Levels, such as 0.95,0.97,max.")],
+    method: Method = "quadrature",
+    seed: Seed = 0,
+    resume: Resume = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Price of safety; max is the highest probability found."""
+    compute(
+        "sweep",
+        case,
+        out,
+        json,
+        p=p,
+        method=method,
+        seed=seed,
+        resume=resume,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+
+
+@app.command()
+def simulate(
+    result: ResultFile,
+    runs: Annotated[int, Option(help="How many flights.")] = 400,
+    seed: Seed = 0,
+    policy: Annotated[str, Option(help="Re-plan for min-fuel, keep-margin, or both.")] = "both",
+    max_outages: Annotated[int | None, Option(help="A limit for each flight.")] = None,
+    resume: Resume = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Monte Carlo with any number of outages per flight."""
+    compute(
+        "simulate",
+        result,
+        out,
+        json,
+        runs=runs,
+        seed=seed,
+        policy=policy,
+        max_outages=max_outages,
+        resume=resume,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+
+
+@app.command()
+def report(result: ResultFile, out: Annotated[Path, Option(help="The page to write.")]) -> None:
+    """One self-contained HTML page."""
+    publish("report", result, out)
+
+
+@app.command()
+def export(
+    result: ResultFile,
+    out: Annotated[Path, Option(help="FILE.oem or FILE.csv; or FILE.json for a sweep's point.")],
+    p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
+) -> None:
+    """Trajectory for other tools."""
+    publish("export", result, out, p=p)
 
 
 def main() -> None:

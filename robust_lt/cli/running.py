@@ -1,71 +1,71 @@
-"""What every computing command does around its job: files, printing and exit codes."""
+"""What every command does around its job: files, printing and exit codes."""
 
-import itertools
 import os
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import typer
 
+import robust_lt
 from robust_lt.errors import InputError, NoAnswerError
-
-if TYPE_CHECKING:
-    from robust_lt.output.results import Result
+from robust_lt.output.naming import checkpoint_of, default_name
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
 
 
 @contextmanager
-def exit_codes() -> Iterator[None]:
+def exit_codes(out: Path | None = None) -> Iterator[None]:
     try:
         yield
-    except InputError as error:
+    except (InputError, NoAnswerError) as error:
         typer.echo(f"robust-lt: {error}", err=True)
-        raise typer.Exit(BAD_INPUT) from None
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else NO_ANSWER) from None
     except KeyboardInterrupt:
-        typer.echo("robust-lt: interrupted", err=True)
+        resumable = out is not None and checkpoint_of(out).exists()
+        hint = "; add --resume to the same command to go on" if resumable else ""
+        typer.echo(f"robust-lt: interrupted{hint}", err=True)
         raise typer.Exit(INTERRUPTED) from None
 
 
-def deliver(
-    job: Callable[[Path], "Result"],
-    source: str | Path,
-    label: str,
-    out: Path | None,
-    as_json: bool,
-    long_run: bool = False,
+def compute(
+    name: str, source: str | Path, out: Path | None, as_json: bool, /, **options: Any
 ) -> None:
-    """Run `job`, which is told where its result goes. Long runs and failures are always saved."""
-    with exit_codes():
+    """Run the function `name` of the package. Long runs and failures are always saved."""
+    saves_itself, label = "resume" in options, f"{name}-{options['p']}" if name == "solve" else name
+    path = out or default_name(source, label, options.get("resume", False))
+    kept = bool(out) or saves_itself or name == "compare"
+    with exit_codes(path):
         from robust_lt.output import files
 
-        path = out or _unused_name(source, label)
-        if out or long_run:
-            require_output(path, source)
+        if kept:
+            _require_output(path, source)
+        if saves_itself:
+            options |= {"out": path, "progress": True}
         try:
-            result, failure = job(path), None
+            result, failure = getattr(robust_lt, name)(source, **options), None
         except NoAnswerError as error:
             result, failure = error.result, error
-        typer.echo(files.document_text(result) if as_json else f"{result}\n", nl=False)
-        if out or long_run or failure:
-            typer.echo(f"Saved to {result.save(path)}", err=as_json)
+        if result is not None:
+            if (kept or failure) and not saves_itself:
+                result.save(path)
+            typer.echo(files.document_text(result) if as_json else f"{result}\n", nl=False)
+            if kept or failure:
+                typer.echo(f"Saved to {path}", err=as_json)
         if failure:
-            typer.echo(f"robust-lt: {failure}", err=True)
-            raise typer.Exit(NO_ANSWER)
+            raise failure
 
 
-def require_output(path: Path, source: str | Path) -> None:
+def publish(name: str, source: Path, out: Path, /, **options: Any) -> None:
+    with exit_codes():
+        _require_output(out, source)
+        typer.echo(f"Saved to {getattr(robust_lt, name)(source, out, **options)}")
+
+
+def _require_output(path: Path, source: str | Path) -> None:
     from robust_lt.output import files
 
     if os.path.exists(path) and os.path.exists(source) and path.samefile(source):
         raise InputError(f"{path}: is the input, which would be lost; choose another --out")
     files.require_writable(path)
-
-
-def _unused_name(source: str | Path, label: str) -> Path:
-    stem = re.sub(r"[^\w.]+", "-", f"{Path(source).stem[:60]}-{label[:60]}").strip("-.")
-    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}.json") for n in itertools.count(1))
-    return next(name for name in names if not name.exists())

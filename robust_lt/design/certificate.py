@@ -1,7 +1,7 @@
 """The measurement that every design method must pass, and the answer that it leads to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from robust_lt.analysis.assessment import Assessment, assess_plan
 from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
+from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
 from robust_lt.problems.flight import Plan
 from robust_lt.problems.inner import InnerSolver
@@ -40,6 +41,7 @@ class Goal:
     inner: InnerSolver
     workers: Workers
     report: Report
+    journal: Journal = field(default_factory=Journal)
 
     @property
     def slack(self) -> float:
@@ -115,8 +117,8 @@ def trimmed(found: Candidate) -> Candidate | None:
     While mu is close to the nominal fuel, it sets the probability more than the plan does.
     """
     goal, fuel = found.goal, found.plan.arc.fuel
-    at_cap = [one.fuel > found.multiplier * (1 - 1e-6) for one in found.accepted.solved]
-    if np.mean(at_cap) < 0.5 or not found.plan.verified:
+    gap = abs(found.assured - goal.probability)
+    if found.accepted.lost_to_cap < 3 * gap or not found.plan.verified:
         return None
     distribution, aim = found.assessment.fuel, goal.probability + goal.slack / 2
     reach = 0.5 * abs(found.multiplier - fuel) + 2e-3 * fuel

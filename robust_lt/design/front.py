@@ -25,7 +25,9 @@ def design_for(
     # Before calling the level out of reach, find what can be reached.
     limit = _highest(goal, least, precedent)
     if limit.accepted.probability >= goal.probability:
-        second = method(goal, least, sketch_of(limit))
+        second = method(
+            replace(goal, journal=goal.journal.within("again")), least, sketch_of(limit)
+        )
         if second.status is Status.CONVERGED:
             return second
         status = Status.NOT_LEAST_FUEL

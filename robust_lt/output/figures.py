@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from robust_lt.mission.case import mission_of
-from robust_lt.output import comparison_plots, files, front_plots, plots, summary
+from robust_lt.output import comparison_plots, files, front_plots, plots, simulation_plots, summary
 
 View = Callable[[Axes], None]
 
@@ -28,6 +28,8 @@ def views(result: Any) -> dict[str, View]:
     mission, found = mission_of(result.case), {}
     if hasattr(result, "comparison"):
         return comparison_plots.views(result.comparison)
+    if hasattr(result, "simulations"):
+        return simulation_plots.views(result.simulations)
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)
         flight = (recovery and recovery.trajectory) or result.nominal
@@ -38,6 +40,9 @@ def views(result: Any) -> dict[str, View]:
         found["steering"] = lambda axes: plots.steering(axes, flight)
     if hasattr(result, "margin"):
         found["margin"] = lambda axes: plots.margin(axes, mission, result.margin)
+        if len(result.propellant.map_start_days) > 1:
+            parts = result.margin, result.propellant, result.nominal
+            found["fuel map"] = lambda axes: plots.fuel_map(axes, mission, *parts)
         found["fuel"] = lambda axes: plots.fuel_load(axes, result.propellant)
     if hasattr(result, "history") and len(result.history.probability):
         history = result.history

@@ -26,9 +26,14 @@ def document_text(result: Any) -> str:
     return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
 
 
+def is_stream(path: Path) -> bool:
+    """A pipe or device, which must be written into and not replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     try:
-        return _parsed(read_text(path, limits.RESULT_BYTES), kinds)
+        return parsed_document(read_text(path, limits.RESULT_BYTES), kinds)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -37,6 +42,8 @@ def require_writable(path: Path) -> None:
     """Find out now, before the computing, that `path` can be written."""
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
+    if is_stream(path):
+        return
     try:
         scratch = _scratch(path)
         scratch.touch()
@@ -49,7 +56,7 @@ def write_atomically(path: Path, content: str | bytes) -> Path:
     """Readers see the old file or the new one, never a part."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
-        if path.exists() and not path.is_file():  # A pipe or device must not be replaced.
+        if is_stream(path):
             path.write_bytes(data)
             return path
         scratch = _scratch(path)
@@ -78,7 +85,7 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
-def _parsed(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+def parsed_document(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
     try:
         document = json.loads(text, parse_constant=_refuse_constant)

@@ -1,7 +1,10 @@
 """Each function draws one view on given axes, in physical units."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
@@ -12,18 +15,18 @@ from robust_lt.output.sampling import dense_flight
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
-DAYS = "Days since departure"
+DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure)"
 
 
-def legend(axes: Axes) -> None:
-    axes.legend(fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
+def legend(axes: Axes, place: Any = "best") -> None:
+    axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
 
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     for name, elements, style in (
-        ("Departure orbit", mission.departure, ":"),
-        ("Target orbit", mission.target, "--"),
+        ("Departure", mission.departure, ":"),
+        ("Target", mission.target, "--"),
     ):
         orbit = np.tile(elements[:6], (721, 1))
         orbit[:, 5] += np.linspace(0, TURN, 721)
@@ -39,7 +42,8 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
     axes.plot(0, 0, "*", color=ORANGE, markersize=11)
     axes.set(title="Trajectory", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.set_aspect("equal", adjustable="datalim")
-    legend(axes)
+    legend(axes, "upper left")
+    axes.margins(x=0.3)
 
 
 def throttle(axes: Axes, flight: records.Trajectory) -> None:
@@ -84,19 +88,49 @@ def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
         axes.axvspan(*span, color=GREEN, alpha=0.2, label="Arrived: no limit")
     if len(failed := margins.unresolved_days):
         axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
-    axes.set(title="Longest recoverable outage", xlabel=f"Outage start ({DAYS.lower()})")
+    axes.set(title="Longest recoverable outage", xlabel=OUTAGE_START)
     axes.set(ylabel="Days", ylim=(0, None))
     legend(axes)
 
 
+def fuel_map(
+    axes: Axes,
+    mission: Mission,
+    margins: records.Margins,
+    fuel: records.Propellant,
+    nominal: records.Trajectory,
+) -> None:
+    shortest, longest = mission.laws.duration.quantile([0, 0.997]) * mission.scales.days
+    starts, lengths = (
+        np.linspace(0, nominal.time_days[-1], 400),
+        np.linspace(shortest, longest, 150),
+    )
+    profiles = zip(fuel.map_length_days, fuel.map_fuel_kg - nominal.fuel_kg, strict=True)
+    solved = np.array([np.interp(lengths, *profile) for profile in profiles])
+    extra = np.array([np.interp(starts, fuel.map_start_days, row) for row in solved.T])
+    margin_days = np.interp(starts, margins.time_days, np.minimum(margins.days, 1e9))
+    extra[:, margin_days > 1e8] = 0
+    shown = np.ma.masked_where(lengths[:, None] > margin_days, extra)
+    axes.fill_between(starts, shortest, longest, color="white", hatch="///", edgecolor=GREY)
+    mesh = axes.pcolormesh(starts, lengths, shown, cmap="cividis", zorder=2)
+    axes.figure.colorbar(mesh, ax=axes, label="Extra fuel (kg)")
+    axes.set(title="Extra fuel to recover", xlabel=OUTAGE_START, ylabel="Outage length (days)")
+    axes.set(xlim=starts[[0, -1]], ylim=(shortest, longest))
+
+
 def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
-    axes.plot(fuel.curve_kg, 1 - fuel.curve_probability, color=BLUE)
+    axes.plot(fuel.curve_kg, np.maximum(1 - fuel.curve_probability, 1e-7), color=BLUE)
     if fuel.load_kg is not None:
         label = f"{fuel.load_kg:.1f} kg for {fuel.load_probability:.4g}"
         axes.plot(fuel.load_kg, 1 - fuel.load_probability, "o", color=RED, label=label)
         legend(axes)
     axes.set(title="Fuel distribution", xlabel="Fuel available (kg)", ylabel="Chance of failure")
     axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
+    axes.yaxis.set_major_locator(LogLocator(subs=list(steps)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
 
 
 def convergence(axes: Axes, history: records.History, chance: records.Probability) -> None:

@@ -1,7 +1,7 @@
 """The progress bar, on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -13,8 +13,7 @@ from robust_lt.design.certificate import Iterate, Report
 def progress_bar(shown: bool, kg: float) -> Iterator[Report]:
     """The count has no end, since the stopping rule decides it."""
     layout = "{desc}: {n_fmt} iterations [{elapsed}{postfix}]"
-    pause = 0.2 if sys.stderr.isatty() else 5.0  # Logs should not fill with redrawn lines.
-    with tqdm(desc="starting", disable=not shown, bar_format=layout, mininterval=pause) as bar:
+    with tqdm(desc="starting", disable=not shown, bar_format=layout, mininterval=_pause()) as bar:
 
         def report(stage: str, iterate: Iterate | None) -> None:
             bar.set_description_str(stage, refresh=iterate is None)
@@ -25,3 +24,13 @@ def progress_bar(shown: bool, kg: float) -> Iterator[Report]:
                 bar.update()
 
         yield report
+
+
+@contextmanager
+def counter(shown: bool, flights: int) -> Iterator[Callable[[int], object]]:
+    with tqdm(total=flights, unit=" flights", disable=not shown, mininterval=_pause()) as bar:
+        yield bar.update
+
+
+def _pause() -> float:
+    return 0.2 if sys.stderr.isatty() else 5.0  # Logs should not fill with redrawn lines.

@@ -170,6 +170,25 @@ class Comparison(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Simulation(Record):
+    """Flights under one policy. Percentiles run from the 0th to the 100th, or are empty."""
+
+    policy: str
+    runs: int
+    arrived: int
+    lost: int
+    unresolved: int  # The solver failed, so the flight's fate is not known.
+    success_rate: float  # Of the resolved flights.
+    success_interval: tuple[float, float]  # 95%, wide enough for the unresolved ones.
+    fuel_percentiles_kg: Numbers
+    mean_outages: float
+    flights_by_outages: Numbers
+    arrived_by_outages: Numbers
+    late_percentiles_days: Numbers  # Of lost flights, with no further outage.
+    no_late_arrival: int  # Lost flights for which no later rendezvous was found.
+
+
+@dataclass(frozen=True, eq=False)
 class Timings(Record):
     setup_s: float
     solve_s: float

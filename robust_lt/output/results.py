@@ -9,7 +9,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output import files, records, summary
@@ -102,6 +102,16 @@ class CompareResult(NominalResult):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SimulateResult(NominalResult):
+    kind: ClassVar[str] = "simulate"
+    simulations: Annotated[tuple[records.Simulation, ...], Field(min_length=1)]  # By policy.
+
+    def _rows(self) -> summary.Rows:
+        rows = [row for one in self.simulations for row in summary.simulation(one)]
+        return [summary.outage_counts(self.simulations[0]), *rows]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AssessResult(NominalResult):
     kind: ClassVar[str] = "assess"
     probability: records.Probability
@@ -146,11 +156,16 @@ KINDS: dict[str, type[Result]] = {
         NominalResult,
         RecoveryResult,
         CompareResult,
+        SimulateResult,
         AssessResult,
         SolveResult,
         SweepResult,
     )
 }
+
+
+def rows_of(result: Result) -> summary.Rows:
+    return result._table()
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -11,7 +11,9 @@ from robust_lt.transcription.mesh import split
 _LONGEST_STEP = 0.02  # Radians.
 
 
-def dense_flight(mission: Mission, flight: Trajectory) -> tuple[Array, Array, Array]:
+def dense_flight(
+    mission: Mission, flight: Trajectory, fewest_pieces: int = 1
+) -> tuple[Array, Array, Array]:
     """Days, states (km, km/s, kg), and the thrust that holds from each of those times on."""
     scales = mission.scales
     sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
@@ -19,7 +21,7 @@ def dense_flight(mission: Mission, flight: Trajectory) -> tuple[Array, Array, Ar
     times = flight.time_days / scales.days
     rate = np.linalg.norm(nodes[:, :3], axis=1) ** -1.5
     swept = np.diff(times) * np.maximum(rate[:-1], rate[1:])
-    pieces = np.clip(np.ceil(swept / _LONGEST_STEP), 1, 2000).astype(int)
+    pieces = np.clip(np.ceil(swept / _LONGEST_STEP), fewest_pieces, 2000).astype(int)
     thrust = np.repeat(flight.thrust_rtn, pieces, axis=0)
     states = fly(mission.engine, nodes[0], split(times, pieces), thrust)
     return split(flight.time_days, pieces), states * sizes, np.vstack([thrust, thrust[-1:]])

@@ -89,11 +89,44 @@ def caveat(chance: records.Probability) -> Rows:
     return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
 
 
-def worst_margin(margin: records.Margins) -> str:
+def worst_day(margin: records.Margins) -> float | None:
+    """The first date on which the margin is at its least."""
     if not np.isfinite(margin.days).any():
+        return None
+    return float(margin.time_days[np.argmax(margin.days <= margin.days.min() + 0.02)])
+
+
+def worst_margin(margin: records.Margins) -> str:
+    day = worst_day(margin)
+    if day is None:
         return "unlimited" if len(margin.days) else "unknown"
-    first = int(np.argmax(margin.days <= margin.days.min() + 0.005))
-    return f"{margin.days[first]:.2f} days, first on day {margin.time_days[first]:.1f}"
+    return f"{margin.days.min():.1f} days, first on day {day:.1f}"
+
+
+def success(flights: records.Simulation) -> str:
+    low, high = flights.success_interval
+    rate = f"{flights.success_rate:.4f} (95% interval {low:.4f} to {high:.4f})"
+    return f"{flights.arrived} of {flights.runs} flights arrive: {rate}"
+
+
+def simulation(flights: records.Simulation) -> Rows:
+    rows = [(printable(flights.policy), success(flights))]
+    if len(fuel := flights.fuel_percentiles_kg):
+        listed = f"{fuel[50]:.2f}, {fuel[95]:.2f}, {fuel[99]:.2f}"
+        rows.append(("  fuel", f"50th, 95th, 99th percentile {listed} kg"))
+    if len(late := flights.late_percentiles_days):
+        text = f"median {late[50]:.1f} days, 95th percentile {late[95]:.1f} days"
+        rows.append(("  late when lost", text))
+    if flights.no_late_arrival:
+        rows.append(("  never met", f"{flights.no_late_arrival} lost flights, as far as was found"))
+    if flights.unresolved:
+        rows.append(("  unresolved", f"{flights.unresolved} flights, where the solver failed"))
+    return rows
+
+
+def outage_counts(flights: records.Simulation) -> tuple[str, str]:
+    several = flights.flights_by_outages[2:].sum() / flights.runs
+    return "Outages", f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
 
 
 def design(

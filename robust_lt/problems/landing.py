@@ -9,6 +9,7 @@ from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast, to_equinoctial
 from robust_lt.problems.costates import sensitivity_of
 from robust_lt.problems.flight import Plan, arc_of_table, fly_leg, fly_plan, launch_state, state_at
+from robust_lt.problems.recovery_nlp import Outage
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import at_switch
 
@@ -30,9 +31,15 @@ def land_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
     if leg is None:
         return plan
     start = max(start, plan.mission.thrust_start)
+    outage = Outage(plan.mission, start, state_at(plan.mission, plan.arc, start))
+    return spliced(plan, start, land_after(outage, leg))
+
+
+def land_after(outage: Outage, leg: Arc) -> Arc:
+    """`leg` landed from exactly where the outage leaves the craft."""
     states = leg.states.copy()
-    states[0] = coast(state_at(plan.mission, plan.arc, start), leg.times[0] - start)
-    return spliced(plan, start, land(plan.mission, replace(leg, states=states)))
+    states[0] = coast(outage.state, leg.times[0] - outage.start)
+    return land(outage.mission, replace(leg, states=states))
 
 
 def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:

@@ -119,12 +119,13 @@ class Recourse:
         guesses = []
         if near is not None and near.arc is not None:
             # Thrust flown in between buys about as much time; a coast buys none.
-            gained = np.diff(np.interp([near.start, start], nominal.times, nominal.impulse))[0]
+            gained = nominal.impulse_between(near.start, start)
             resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
             warm = near.arc.resampled(self.mesh_from(resume))
             guesses += [warm, warm.cold()]
         at_once = self._guide.resampled(self.mesh_from(start))
-        return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), at_once.cold(throttle=0.5)]
+        finer = self._guide.resampled(leg_mesh(nominal, start, 1.6 * self.density))
+        return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), finer.cold(throttle=0.5)]
 
     def _margin_of(self, start: float, outage: Outage, answer: Answer) -> Margin:
         resume = float(answer.arc.times[0])

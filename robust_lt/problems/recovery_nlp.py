@@ -31,7 +31,6 @@ class _Prices(NamedTuple):
     mass: float = 0.0
     resume: float = 0.0
     miss: float = 0.0
-    overdraft: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,8 @@ class RecoveryProgram:
         self._outage = program.rows(7)
         program.add(outage_kernel(), self._outage, inputs)
         mass = leg.states[-1, MASS:]
-        self._cap, self._ones = program.rows(1, upper=np.inf), program.parameters(2)
-        program.add(weighted_sum_kernel(2), self._cap, mass, self._overdraft, self._ones)
+        self._cap, self._cap_weights = program.rows(1, upper=np.inf), program.parameters(2)
+        program.add(weighted_sum_kernel(2), self._cap, mass, self._overdraft, self._cap_weights)
         self._prices = program.parameters(4)
         terms = np.concatenate([mass, self._resume, self._target.miss, self._overdraft])
         program.add(weighted_sum_kernel(4), COST, terms, self._prices)
@@ -85,7 +84,7 @@ class RecoveryProgram:
         self, outage: Outage, guess: Arc, window: tuple[float, float], cap: float
     ) -> Answer:
         """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow."""
-        prices = _Prices(resume=-outage.mission.engine.flow, overdraft=_OVERDRAFT_PRICE)
+        prices = _Prices(resume=-outage.mission.engine.flow)
         return self._solve(outage, guess, prices, cap, window)
 
     def _solve(
@@ -98,7 +97,7 @@ class RecoveryProgram:
     ) -> Answer:
         program, scale = self._program, cost_scale(outage.mission.engine, guess)
         program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
-        program.upper[self._overdraft] = np.inf if prices.overdraft else 0.0
+        program.upper[self._overdraft] = np.inf if window else 0.0
         program.row_lower[self._cap] = 1 - cap
         start = self._starting_point(outage, guess, scale, prices)
         solution = self._solver.solve(start, warm=guess.duals is not None)
@@ -108,7 +107,7 @@ class RecoveryProgram:
             solution.converged,
             self._leg.read(found, scale),
             self._target.read(found),
-            float(found.values[self._overdraft[0]]),
+            float(found.values[self._overdraft[0]]) / (scale * _OVERDRAFT_PRICE),
             found.row_duals[self._outage] @ by_state / scale,
             solution.iterations,
         )
@@ -117,7 +116,9 @@ class RecoveryProgram:
         mission, point = outage.mission, self._program.blank()
         first, last = self._leg.write(point, mission.engine, guess, scale)
         point.values[self._state], point.values[self._start] = outage.state, outage.start
-        point.values[self._ones], point.values[self._prices] = 1.0, scale * np.array(prices)
+        # The overdraft's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
+        point.values[self._cap_weights] = 1.0, 1 / (scale * _OVERDRAFT_PRICE)
+        point.values[self._prices] = *(scale * np.array(prices)), 1.0
         # Bend the guess onto this outage's own starting state.
         gap = coast(outage.state, guess.times[0] - outage.start) - guess.states[0]
         fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
@@ -125,7 +126,7 @@ class RecoveryProgram:
         point.values[self._leg.states] += fading * gap
         point.row_duals[self._outage] = -first
         point.row_duals[self._cap] = min(0.0, last[MASS] - scale * prices.mass)
-        point.bound_duals[self._overdraft] = -scale * prices.overdraft
+        point.bound_duals[self._overdraft] = -1.0
         self._target.write(point, mission.aim, guess.states[-1], last, elastic=prices.miss > 0)
         return point
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.mission.model import LONGITUDE, MASS
+from robust_lt.mission.orbits import coast
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,16 @@ class Arc:
     def impulse(self) -> Array:
         """Time at full thrust spent by each node."""
         return np.append(0.0, np.cumsum(self.throttle * self.steps))
+
+    def impulse_between(self, first: float, last: float) -> float:
+        return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
+
+    def coasting_until(self, end: float) -> "Arc":
+        if end <= self.times[-1]:
+            return self
+        states = np.vstack([self.states, coast(self.states[-1], end - self.times[-1])])
+        direction = np.vstack([self.direction, self.direction[-1]])
+        return Arc(np.append(self.times, end), states, np.append(self.throttle, 0.0), direction)
 
     def cold(self, throttle: float | None = None) -> "Arc":
         """The same guess without multipliers, and perhaps at one constant throttle."""

@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from robust_lt.interrupts import check_interrupt
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
 from robust_lt.transcription.program import Point, Program
@@ -16,9 +17,14 @@ _IPOPT = {
     "sb": "yes",
     "tol": 1e-7,
     "constr_viol_tol": 1e-9,
-    "acceptable_tol": 1e-5,
-    "acceptable_constr_viol_tol": 1e-8,
-    "acceptable_iter": 8,
+    # Where the thrust reverses inside an interval, that one direction creeps on long after the
+    # cost has settled. Such a point is accepted if all but the directions' lengths hold.
+    "acceptable_tol": 3e-3,
+    "acceptable_constr_viol_tol": 3e-3,
+    "acceptable_compl_inf_tol": 1e-5,
+    "acceptable_obj_change_tol": 2e-7,
+    "acceptable_iter": 6,
+    "barrier_tol_factor": 100.0,
     "max_iter": 200,
     "bound_relax_factor": 0.0,
     # The problems come scaled. These skip the work that profiles showed to buy nothing.
@@ -32,6 +38,7 @@ _IPOPT = {
     "mumps_pivtolmax": 1e-4,
     "max_hessian_perturbation": 1e9,
 }
+_FEASIBLE = 3e-6
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-4,
@@ -67,6 +74,7 @@ class Solver:
         self._expressions = Expressions(
             program, np.flatnonzero(program.is_variable), np.arange(len(program.row_lower))
         )
+        self._length_rows = np.concatenate([polar[:, 0] for polar in program.polars])
         self._options = {
             False: _IPOPT | (cold or {}),
             True: _IPOPT | (cold or {}) | _WARM | (warm or {}),
@@ -91,16 +99,16 @@ class Solver:
             lam_x0=start.bound_duals[free],
             lam_g0=start.row_duals,
         )
+        check_interrupt()
         statistics = function.stats()
-        message = str(statistics["return_status"])
-        if message == "NonIpopt_Exception_Thrown":  # How IPOPT swallows Ctrl-C.
-            raise KeyboardInterrupt
         point = Point(start.values.copy(), start.bound_duals.copy(), found["lam_g"].full().ravel())
         point.values[free] = found["x"].full().ravel()
         point.bound_duals[free] = found["lam_x"].full().ravel()
-        return Solution(
-            point, float(found["f"]), bool(statistics["success"]), int(statistics["iter_count"])
-        )
+        rows = found["g"].full().ravel()
+        violation = np.maximum(program.row_lower - rows, rows - program.row_upper)
+        violation[self._length_rows] = 0
+        converged = statistics["success"] and violation.max() < _FEASIBLE
+        return Solution(point, float(found["f"]), bool(converged), int(statistics["iter_count"]))
 
     @setting_up()
     def _build(self, options: dict[str, Any]) -> ca.Function:

@@ -1,5 +1,7 @@
 """The driver: choose a family, solve, and refine until measurement confirms the probability."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from robust_lt.design.certificate import (
@@ -54,8 +56,14 @@ class _Search:
             sketch = outcome.sketch if outcome.converged else sketch
         return swarm, outcome
 
-    def families(self, precedent: Sketch | None) -> Outcome | None:
-        """The best coarse solution of the two families."""
+    def once(self, key: str, stage: Callable[[], list[Sketch]]) -> list[Sketch]:
+        """A stage's plans, from the journal if an earlier run finished it."""
+        sketches, history = self.goal.journal.once(key, lambda: (stage(), self.history))
+        self.history = list(history)
+        return list(sketches)
+
+    def families(self, precedent: Sketch | None) -> list[Sketch]:
+        """Coarse solutions of the two families, the better first."""
         goal, mission = self.goal, self.goal.mission
         found: list[Outcome] = []
 
@@ -72,7 +80,7 @@ class _Search:
             close = rival and mission.thrust_end - rival.cutoff < 2.5 * mission.laws.typical_length
             if rival is None or (close and rival.arrives_early != family):
                 attempt(seed(goal, self.least, family))
-        return min(found, key=lambda outcome: outcome.cost, default=None)
+        return [outcome.sketch for outcome in sorted(found, key=lambda outcome: outcome.cost)]
 
     def refine(self, sketch: Sketch, fineness: float) -> list[Candidate]:
         """Every plan measured. The last one lands on the level, if any does."""
@@ -101,11 +109,11 @@ class _Search:
             fineness *= 1.4
         return measured
 
-    def climb(self, sketch: Sketch, fall: float) -> list[Sketch]:
+    def climb(self, sketch: Sketch | None, fall: float) -> list[Sketch]:
         """Continue towards certainty, in smaller steps once one fails."""
         rungs: list[Sketch] = []
         step = _RISK_FALL
-        while step > 1.3 and len(rungs) < 8:
+        while sketch and step > 1.3 and len(rungs) < 8:
             level = 1 - (1 - sketch.probability) / fall
             outcome = self.settle(sketch.towards(level, self.least.fuel), level, 0.8, retries=0)[1]
             if outcome.converged:
@@ -123,8 +131,8 @@ def quadrature(
 ) -> Design:
     search = _Search(goal, least)
     goal.report("starting", None)
-    coarse = search.families(precedent)
-    measured = search.refine(coarse.sketch, fineness) if coarse else []
+    coarse = search.once("families", lambda: search.families(precedent))
+    measured = search.refine(coarse[0], fineness) if coarse else []
     history = tuple(search.history)
     if not measured:
         design = conclude(Candidate(goal, least.plan, DEAREST * least.fuel), True, history)
@@ -146,7 +154,8 @@ def highest(goal: Goal, least: Deterministic, precedent: Sketch | None = None) -
         known = precedent and precedent.arrives_early == family
         first = replace(goal, probability=1 - max(1 - least.probability, 1e-6) / 6)
         sketch = precedent if known else seed(first, least, family)
-        rungs = search.climb(sketch, _RISK_FALL if known else 1.0) if sketch else []
+        climb = functools.partial(search.climb, sketch, _RISK_FALL if known else 1.0)
+        rungs = search.once("early" if family else "giving up", climb)
         # The last rung may be one where the plan exploits the nodes.
         measured += [candidate(goal, rung.path, dearest) for rung in rungs[-2:]]
     best = max(measured, key=lambda one: one.assured)

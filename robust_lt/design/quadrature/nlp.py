@@ -36,6 +36,7 @@ _OPTIONS = {
     "acceptable_compl_inf_tol": 5e-5,
     "acceptable_obj_change_tol": 1e-5,
     "max_resto_iter": 0,
+    "barrier_tol_factor": 30.0,
 }
 _START = {
     "max_iter": 150,

@@ -35,7 +35,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None
         coast = cutoff, arc.times[-1]
     else:
         lost = 0.7 * min(1 - goal.probability, 1 - least.probability)
-        cutoff = float(laws.start.quantile(max(0.0, laws.start.cdf(arrival) - lost)))
+        cutoff = float(laws.start.quantile(max(0.0, float(laws.start.cdf(arrival)) - lost)))
         latest = arc.times[-1] - min(1.5 * laws.typical_length, 0.2 * window)
         cutoff = float(np.clip(cutoff, arc.times[0] + 0.3 * window, latest))
         begin = max(cutoff - laws.typical_length, arc.times[0] + 0.1 * window)

@@ -53,8 +53,9 @@ def arrow_hurwicz(
     goal: Goal, least: Deterministic, precedent: Sketch | None, schedule: Schedule, seed: int
 ) -> Design:
     """Start from the plan of another level if there is one, else from the deterministic plan."""
-    run = _first_run(goal, least, precedent, schedule)
+    run = goal.journal.get("run") or _first_run(goal, least, precedent, schedule)
     while True:
+        run = goal.journal.put("run", run)
         iteration = Iteration(goal, schedule, seed, least.fuel, run.level)
         run, paths = _window(iteration, run)
         spent = run.state.count >= schedule.limit

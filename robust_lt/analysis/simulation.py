@@ -1,0 +1,86 @@
+"""Monte Carlo flights in which outages recur, with a new plan after each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.replanning import replan
+from robust_lt.journal import Journal
+from robust_lt.mission.model import Mission
+from robust_lt.problems.inner import Direct, Verdict
+from robust_lt.problems.late_arrival import least_delay
+from robust_lt.problems.recourse import Recourse
+from robust_lt.transcription.arc import Arc
+from robust_lt.workers import Workers
+
+ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
+OUTCOME, OUTAGES, FUEL, DELAY = range(4)  # The columns of a table of flights.
+_RUNS_A_TASK = 4
+_CHECKPOINTS = 100  # At most, since each rewrites the whole file.
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """Run k meets the same outages whatever the plan and the policy, so comparisons are paired."""
+
+    mission: Mission
+    nominal: Arc
+    solver: Direct
+    policy: str
+    seed: int
+    max_outages: int
+
+    def fly(self, runs: range) -> Array:
+        return np.array([self._flight(run) for run in runs])
+
+    def _outages(self, run: int) -> list[tuple[float, float]]:
+        """The wait for each outage starts at departure, or when the last one ends."""
+        rng, laws = np.random.default_rng([self.seed, run]), self.mission.laws
+        drawn: list[tuple[float, float]] = []
+        clock = 0.0
+        while len(drawn) < self.max_outages:
+            start = clock + float(laws.start.quantile(rng.random()))
+            if start >= self.mission.duration:
+                break
+            drawn.append((start, float(laws.duration.quantile(rng.random()))))
+            clock = sum(drawn[-1])
+        return drawn
+
+    def _flight(self, run: int) -> tuple[float, float, float, float]:
+        outages, plan = self._outages(run), self.nominal
+        for start, length in outages:
+            recourse = Recourse(self.mission, plan, self.solver)
+            if start >= recourse.arrival:
+                break
+            verdict, replanned = replan(recourse, start, length, self.policy)
+            if verdict is Verdict.MISS:
+                outage = recourse.outage(start)
+                delay = least_delay(outage, max(start + length, outage.start), self.solver.scheme)
+                return LOST, len(outages), np.nan, delay
+            if replanned is None:
+                return UNRESOLVED, len(outages), np.nan, np.nan
+            plan = replanned
+        return ARRIVED, len(outages), plan.fuel, np.nan
+
+
+def simulate_flights(
+    campaign: Campaign,
+    runs: int,
+    workers: Workers,
+    journal: Journal,
+    report: Callable[[int], object],
+) -> Array:
+    """One row a flight. `report` is told how many more are done."""
+    size, tables = max(100, -(-runs // _CHECKPOINTS)), []
+    for first in range(0, runs, size):
+        batch = range(first, min(first + size, runs))
+        tasks = [(batch[at : at + _RUNS_A_TASK],) for at in range(0, len(batch), _RUNS_A_TASK)]
+
+        def fly(tasks: list[tuple[range]] = tasks) -> Array:
+            return np.vstack(workers.map(campaign.fly, tasks))
+
+        tables.append(journal.once(str(first), fly))
+        report(len(batch))
+    return np.vstack(tables)

@@ -1,0 +1,54 @@
+"""A long run's files: its result, and the checkpoint beside it."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, TypeVar
+
+from robust_lt.errors import InputError
+from robust_lt.journal import Journal
+from robust_lt.mission.case import Case, stored_form
+from robust_lt.output import files
+from robust_lt.output.checkpoint import Checkpoint
+from robust_lt.output.naming import checkpoint_of
+from robust_lt.output.results import Result
+
+Out = str | os.PathLike[str] | None
+Answer = TypeVar("Answer", bound=Result)
+
+
+class LongRun:
+    """`settings` must hold all that the answer depends on, and nothing else."""
+
+    def __init__(
+        self, command: str, case: Case, settings: dict[str, Any], out: Out, resume: bool
+    ) -> None:
+        if resume and out is None:
+            raise InputError("resume: needs the `out` of the run that was stopped")
+        self._out, self._checkpoint = None if out is None else Path(out), None
+        if self._out:
+            files.require_writable(self._out)
+            self._checkpoint = None if files.is_stream(self._out) else checkpoint_of(self._out)
+        identity = {"command": command, "case": stored_form(case), **settings}
+        store = Checkpoint(self._checkpoint, identity)
+        if self._checkpoint and self._checkpoint.exists():
+            if resume:
+                store.read(self._checkpoint)
+            else:
+                kept = self._checkpoint.replace(f"{self._checkpoint}.old")
+                print(f"robust-lt: starting again; the last checkpoint is {kept}", file=sys.stderr)
+        elif resume:
+            print(f"robust-lt: no checkpoint for {out}; starting afresh", file=sys.stderr)
+        store.write()
+        self.journal = Journal(store)
+
+    def save(self, result: Result) -> None:
+        if self._out and self._checkpoint:
+            result.save(self._out)
+
+    def finish(self, result: Answer) -> Answer:
+        if self._out:
+            result.save(self._out)
+        if self._checkpoint:
+            self._checkpoint.unlink(missing_ok=True)
+        return result

@@ -1,0 +1,73 @@
+"""From a plan to its chances when outages recur."""
+
+import hashlib
+
+from robust_lt import limits
+from robust_lt.analysis.replanning import POLICIES
+from robust_lt.analysis.simulation import Campaign, simulate_flights
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.resuming import LongRun, Out
+from robust_lt.errors import InputError
+from robust_lt.output import statistics
+from robust_lt.output.progress import counter
+from robust_lt.output.results import SimulateResult
+from robust_lt.problems.status import Status
+from robust_lt.workers import open_workers
+
+_UNRESOLVED_SHARE = 0.05
+
+
+@command
+def simulate(
+    result: arguments.ResultLike,
+    runs: int = 400,
+    *,
+    seed: int = 0,
+    policy: str = "both",
+    max_outages: int | None = None,
+    out: Out = None,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> SimulateResult:
+    """Monte Carlo flights with any number of outages, or at most `max_outages`.
+
+    After each outage the flight is planned again under `policy`: "min-fuel", "keep-margin", or
+    "both", which flies the same outages under each.
+    """
+    watch = Stopwatch()
+    source, plan = arguments.planned(result, needs_outages=True)
+    runs, seed = limits.whole_number("runs", runs, 1, limits.RUNS), arguments.seed(seed)
+    policy, mission = arguments.choice("policy", policy, (*POLICIES, "both")), plan.mission
+    if max_outages is not None:
+        max_outages = limits.whole_number("max_outages", max_outages, 1, limits.OUTAGES)
+    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
+    if max_outages is None and mission.duration > limits.OUTAGES / 5 * cycle:
+        raise InputError(
+            f"outages.start: gives over {limits.OUTAGES // 5} outages a flight; "
+            "check its unit, or set max_outages"
+        )
+    settings = {"runs": runs, "seed": seed, "policy": policy, "max_outages": max_outages}
+    table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
+    policies, solver = POLICIES if policy == "both" else (policy,), arguments.inner_solver().direct
+    simulations = []
+    with open_workers(jobs, scheduler) as workers:
+        identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
+        run = LongRun("simulate", source.case, identity, out, resume)
+        with counter(progress, runs * len(policies)) as report:
+            for name in policies:
+                most = max_outages or limits.OUTAGES
+                campaign = Campaign(mission, plan.arc, solver, name, seed, most)
+                flights = simulate_flights(
+                    campaign, runs, workers, run.journal.within(name), report
+                )
+                simulations.append(statistics.simulation(mission.scales, name, flights))
+    doubtful = max(one.unresolved for one in simulations) > _UNRESOLVED_SHARE * runs
+    parts = common(
+        source.case, Status.UNRESOLVED if doubtful else Status.CONVERGED, settings, watch
+    )
+    return accepted(
+        run.finish(SimulateResult(nominal=source.nominal, simulations=tuple(simulations), **parts))
+    )

@@ -1,0 +1,19 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CaseName = Annotated[str, Argument(metavar="CASE", help="A TOML file, or a bundled case's name.")]
+ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A saved result.")]
+Out = Annotated[Path | None, Option(help="Save the result here.")]
+Json = Annotated[bool, Option("--json", help="Print the result document, and nothing else.")]
+Inner = Annotated[
+    str, Option(help="collocation, multiple-shooting, indirect-shooting or augmented-lagrangian.")
+]
+Method = Annotated[str, Option(help="arrow-hurwicz or quadrature.")]
+Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
+Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint of a stopped run.")]
+Jobs = Annotated[int, Option(help="Worker processes, or -1 for all cores. The answer is the same.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -1,0 +1,110 @@
+"""Trajectories for other tools: CCSDS OEM 2.0 (502.0-B-2) in text form, and CSV."""
+
+import csv
+import io
+import math
+import unicodedata
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.cartesian import available_thrust
+from robust_lt.errors import InputError
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.ephemeris import ECLIPTIC_TO_ICRF
+from robust_lt.mission.model import DAY_S
+from robust_lt.mission.schema import SUN_MU
+from robust_lt.output.records import Trajectory
+from robust_lt.output.sampling import dense_flight
+from robust_lt.output.summary import printable
+
+_DEGREE = 5
+_SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
+
+
+def csv_text(case: Case, flight: Trajectory) -> str:
+    """A row for each time of the thrust table. It holds no text of the user's at all."""
+    mission, scales = mission_of(case), mission_of(case).scales
+    newton = 1000 * scales.kg * scales.km_s / (scales.days * DAY_S)
+    distances = np.linalg.norm(flight.position_km, axis=1) / scales.km
+    places = zip(distances, flight.time_days / scales.days, strict=True)
+    thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
+    columns = {
+        "time_days": flight.time_days,
+        **{f"{axis}_km": flight.position_km[:, i] for i, axis in enumerate("xyz")},
+        **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
+        "mass_kg": flight.mass_kg,
+        **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
+        "available_thrust_N": [newton * available_thrust(mission.engine, *at) for at in places],
+    }
+    table: dict[str, list[object]] = {
+        name: np.asarray(one).tolist() for name, one in columns.items()
+    }
+    if case.departure_date:
+        table["date_tdb"] = [_epoch(case.departure_date, day) for day in flight.time_days]
+    text = io.StringIO()
+    csv.writer(text).writerows([list(table), *zip(*table.values(), strict=True)])
+    return text.getvalue()
+
+
+def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
+    """A new segment starts at every change of thrust, since interpolation must not span one."""
+    scales, departure = mission_of(case).scales, case.departure_date
+    if departure is None:
+        raise InputError("departure.date: an OEM needs one; add it and plan again, or export CSV")
+    if not math.isclose(scales.km * scales.km_s**2, SUN_MU, rel_tol=1e-3):
+        raise InputError(
+            "central_body.mu: is not the Sun's, on which an OEM is centred; export CSV"
+        )
+    days, states, thrust = dense_flight(mission_of(case), flight, fewest_pieces=_DEGREE)
+    turned = (states[:, :6].reshape(-1, 2, 3) @ ECLIPTIC_TO_ICRF.T).reshape(-1, 6)
+    jumps = np.flatnonzero(np.diff(thrust, axis=0).any(axis=1)) + 1
+    lines = [
+        "CCSDS_OEM_VERS = 2.0",
+        f"COMMENT {_ascii(remark)}",
+        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
+        "ORIGINATOR = ROBUST-LT",
+    ]
+    for first, last in zip([0, *jumps], [*jumps, len(days) - 1], strict=True):
+        kept = first + np.flatnonzero(
+            np.diff(days[first : last + 1], prepend=-np.inf) > _SHORTEST_SEGMENT_DAYS
+        )
+        if len(kept) > _DEGREE:
+            lines += _segment(
+                case.name, [_epoch(departure, day) for day in days[kept]], turned[kept]
+            )
+    return "\n".join(lines) + "\n"
+
+
+def _segment(name: str, epochs: list[str], states: Array) -> list[str]:
+    return [
+        "",
+        "META_START",
+        f"OBJECT_NAME = {_ascii(name) or 'UNNAMED'}",
+        "OBJECT_ID = UNKNOWN",
+        "CENTER_NAME = SUN",
+        "REF_FRAME = ICRF",
+        "TIME_SYSTEM = TDB",
+        f"START_TIME = {epochs[0]}",
+        f"STOP_TIME = {epochs[-1]}",
+        "INTERPOLATION = LAGRANGE",
+        f"INTERPOLATION_DEGREE = {_DEGREE}",
+        "META_STOP",
+        "",
+        *(
+            " ".join([epoch, *(f"{value:.15e}" for value in state)])
+            for epoch, state in zip(epochs, states, strict=True)
+        ),
+    ]
+
+
+def _epoch(departure: datetime, day: float) -> str:
+    return (departure + timedelta(days=float(day))).isoformat(timespec="microseconds")
+
+
+def _ascii(text: str) -> str:
+    """The standard allows only printable ASCII, in lines of at most 254 characters."""
+    parts = unicodedata.normalize("NFKD", printable(text))
+    bare = "".join(char for char in parts if not unicodedata.combining(char))
+    return bare.encode("ascii", "replace").decode()[:200].strip()

@@ -1,0 +1,20 @@
+"""The names of files that the user did not name."""
+
+import itertools
+import re
+from pathlib import Path
+
+
+def checkpoint_of(out: Path) -> Path:
+    return out.with_name(out.name + ".checkpoint")
+
+
+def default_name(source: str | Path, label: str, resume: bool = False) -> Path:
+    """One that loses no earlier run or, to `resume`, that of the last run left unfinished."""
+    stem = re.sub(r"[^\w.]+", "-", f"{Path(source).stem[:60]}-{label[:60]}").strip("-.")
+    pattern = re.compile(rf"({re.escape(stem)}(-\d+)?\.json)\.checkpoint")
+    stopped = [path for path in Path().glob("*.checkpoint") if pattern.fullmatch(path.name)]
+    if resume and stopped:
+        return max(stopped, key=lambda path: path.stat().st_mtime).with_suffix("")
+    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}.json") for n in itertools.count(1))
+    return next(name for name in names if not (name.exists() or checkpoint_of(name).exists()))

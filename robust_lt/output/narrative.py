@@ -1,0 +1,73 @@
+"""The answer in sentences, with which a report opens."""
+
+from datetime import timedelta
+
+from robust_lt.output import summary
+from robust_lt.output.records import Recovery, Trajectory
+from robust_lt.output.results import (
+    AssessResult,
+    NominalResult,
+    RecoveryResult,
+    Result,
+    SimulateResult,
+    SweepResult,
+)
+from robust_lt.problems.status import REMEDIES, Status
+
+
+def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> list[str]:
+    lines = []
+    if result.status != Status.CONVERGED:
+        remedy = REMEDIES.get(result.status, "see below")
+        lines.append(f"This is not an accepted answer. Its status is: {result.status}; {remedy}.")
+    if isinstance(result, SweepResult):
+        lines.append(f"The front has {len(result.points)} plans. This describes the safest.")
+    if isinstance(result, RecoveryResult):
+        lines.append(_recovery(result.recovery))
+    for one in result.simulations if isinstance(result, SimulateResult) else ():
+        lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
+    if isinstance(detail, AssessResult):
+        lines += _risk(detail)
+    if detail:
+        lines += [_fuel(detail.nominal, least_fuel_kg), _verification(detail.nominal)]
+    return lines
+
+
+def _recovery(found: Recovery) -> str:
+    outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
+    if found.recoverable:
+        return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all."
+    return f"{outage} {'was not resolved' if found.recoverable is None else 'loses the target'}."
+
+
+def _risk(plan: AssessResult) -> list[str]:
+    chance, fuel = plan.probability, plan.propellant
+    level = f"{chance.achieved or chance.recoverable:.5f} (numerical error {chance.error:.0e})"
+    lines = [f"With one outage at most, the plan makes the rendezvous with probability {level}."]
+    if chance.achieved is not None:
+        asked = (
+            f"{chance.requested:.6g} was asked" if chance.requested else f"It is {summary.HIGHEST}"
+        )
+        lines.append(f"{asked}. Flying even the dearest recoveries gives {chance.recoverable:.5f}.")
+    lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
+    if fuel.load_kg is not None:
+        load = f"{fuel.load_kg:.1f} kg of fuel, recoveries included"
+        lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}.")
+    worst, date = summary.worst_margin(plan.margin), plan.case.departure_date
+    day = summary.worst_day(plan.margin)
+    dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
+    return [*lines, f"The worst margin is {worst}{dated}."]
+
+
+def _fuel(nominal: Trajectory, least_kg: float | None) -> str:
+    burned = f"With no outage it burns {nominal.fuel_kg:.2f} kg"
+    if least_kg is None:
+        return f"{burned}."
+    price = round(nominal.fuel_kg - least_kg, 2) or 0.0
+    return f"{burned}, a price of {price:+.2f} kg over the deterministic plan."
+
+
+def _verification(nominal: Trajectory) -> str:
+    verdict = "passed" if nominal.verified else "FAILED"
+    miss = f"{nominal.miss_km:.3g} km and {nominal.miss_m_s:.3g} m/s"
+    return f"Verification {verdict}: flown by an independent integrator, it misses by {miss}."

@@ -1,0 +1,78 @@
+"""One self-contained HTML page."""
+
+import base64
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from robust_lt.mission.case import stored_form
+from robust_lt.output import figures, narrative, summary
+from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
+from robust_lt.problems.status import Status
+
+_TITLES = {
+    "sweep": "The front",
+    "recover": "The recovery",
+    "compare": "Inner solvers",
+    "simulate": "Repeated outages",
+}
+_CAPTIONS = {
+    "trajectory": "From above the reference plane. The circle is departure, the square arrival.",
+    "margin": "An outage that starts on that day can be recovered if it is no longer than this.",
+    "fuel map": "Over the nominal plan, for the best recovery. Hatched outages lose the target.",
+    "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
+    "load": "Enough for the requested probability, within the same departure mass.",
+    "convergence": "The estimate guides the method. Only the measured value is reported.",
+}
+_ASSUMPTIONS = (
+    "One central body as a point mass. Planets have no gravity, and sunlight no pressure.",
+    "A rendezvous in position and velocity on a fixed date.",
+    "Constant specific impulse. Thrust throttles freely and points anywhere, without error.",
+    "An outage stops all thrust. Its start and length are independent of each other and the plan.",
+    "Probabilities count one outage at most, except in a simulation of repeated outages.",
+    "A new plan is ready when the outage ends, and navigation is perfect.",
+    "The departure mass is fixed and includes the fuel to load.",
+    "Every optimum is local. A plan is verified by flying it with an independent integrator.",
+)
+
+
+def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> str:
+    """`detail` is the plan that the page describes, assessed if it can be."""
+    parts = [(_TITLES[result.kind], result)] if result.kind in _TITLES else []
+    if detail:
+        level = detail.probability.achieved if isinstance(detail, AssessResult) else None
+        parts.append((f"The plan of probability {level:.5f}" if level else "The plan", detail))
+    source = resources.files("robust_lt.output").joinpath("report.html.j2").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    inputs = {"case": stored_form(result.case), "settings": result.settings}
+    return environment.from_string(source).render(
+        name=summary.printable(result.case.name),
+        passed=result.status == Status.CONVERGED and detail and detail.nominal.verified,
+        answer=narrative.answer(result, detail, least_fuel_kg),
+        sections=[
+            {"title": title, "rows": rows_of(part), "figures": list(_figures(part))}
+            for title, part in parts
+        ],
+        assumptions=_ASSUMPTIONS,
+        inputs=list(_flattened({**inputs, "versions": result.versions})),
+    )
+
+
+def _figures(result: Result) -> Iterator[dict[str, str]]:
+    for name, view in figures.views(result).items():
+        figure = Figure(figsize=(6, 4.2), layout="constrained")
+        view(axes := figure.add_subplot())
+        data = base64.b64encode(figures.picture(figure, "png")).decode()
+        yield {"title": axes.get_title(), "caption": _CAPTIONS.get(name, ""), "data": data}
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value is not None and not key.startswith("resolved"):
+            text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+            yield f"{prefix}{key}".removeprefix("case."), summary.printable(text)

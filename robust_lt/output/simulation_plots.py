@@ -1,0 +1,46 @@
+"""Views of a simulation, with its policies side by side."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from robust_lt.output.plots import BLUE, GREY, ORANGE, legend
+from robust_lt.output.records import Simulation
+
+_STYLES = ((BLUE, "-"), (ORANGE, "--"))
+
+
+def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]]:
+    curves = {
+        "fuel_percentiles_kg": ("Fuel of flights that arrive", "kg"),
+        "late_percentiles_days": ("Earliest rendezvous of lost flights", "Days late"),
+    }
+    found: dict[str, Callable[[Axes], None]] = {"outages": lambda axes: _outages(axes, simulations)}
+    for name, (title, unit) in curves.items():
+        if any(len(getattr(one, name)) for one in simulations):
+            found[name] = functools.partial(_percentiles, simulations, name, title, unit)
+    return found
+
+
+def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
+    flown = simulations[0].flights_by_outages
+    counts, width = np.arange(len(flown)), 0.8 / len(simulations)
+    axes.bar(counts, flown, 0.86, fill=False, edgecolor=GREY, label="Flown")
+    for place, (one, (colour, _)) in enumerate(zip(simulations, _STYLES, strict=False)):
+        spots = counts - 0.4 + width * (place + 0.5)
+        axes.bar(spots, one.arrived_by_outages, width, color=colour, label=f"Arrived, {one.policy}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Flights by number of outages", xlabel="Outages", ylabel="Flights")
+    legend(axes)
+
+
+def _percentiles(
+    simulations: Sequence[Simulation], name: str, title: str, unit: str, axes: Axes
+) -> None:
+    for one, (colour, style) in zip(simulations, _STYLES, strict=False):
+        axes.plot(getattr(one, name), style, color=colour, label=one.policy)
+    axes.set(title=title, xlabel="Percentile", ylabel=unit)
+    legend(axes)
