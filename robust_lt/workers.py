@@ -65,11 +65,12 @@ class _Cluster(Workers):
 
     def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
         from distributed import KilledWorker
+        from distributed.client import ClosedClientError
 
         try:
             futures = [self._client.submit(_Sealed(function, task), pure=False) for task in tasks]
             return list(self._client.gather(futures))
-        except (KilledWorker, OSError, CancelledError) as error:
+        except (KilledWorker, ClosedClientError, OSError, CancelledError) as error:
             raise NoAnswerError(f"the Dask cluster failed ({error}); mend it, and resume") from None
 
 

@@ -24,6 +24,16 @@ def solved():
 
 
 @pytest.fixture(scope="session")
+def swept():
+    return robust_lt.sweep("earth-mars", [0.98, 0.96])
+
+
+@pytest.fixture(scope="session")
+def solar():
+    return robust_lt.nominal("earth-mars-solar")
+
+
+@pytest.fixture(scope="session")
 def nominal_file(nominal, tmp_path_factory):
     return nominal.save(tmp_path_factory.mktemp("results") / "nominal.json")
 

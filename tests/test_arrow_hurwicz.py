@@ -11,11 +11,13 @@ def stopped_early(**settings):
     return caught.value.result
 
 
-def test_the_seed_decides_the_answer():
-    first, again, other = (stopped_early(iterations=3, seed=seed) for seed in (7, 7, 8))
-    assert np.array_equal(first.nominal.thrust_rtn, again.nominal.thrust_rtn)
-    assert first.probability.achieved == again.probability.achieved
-    assert not np.array_equal(first.nominal.thrust_rtn, other.nominal.thrust_rtn)
+def test_another_seed_draws_other_outages(solved):
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        robust_lt.solve("earth-mars", 0.96, seed=8, iterations=3, inner="indirect-shooting")
+    other = caught.value.result
+    assert other.history.multiplier_kg[0] == solved.history.multiplier_kg[0]
+    assert other.history.probability[0] != solved.history.probability[0]
+    assert "collocation" in other.leaned_on[0]
 
 
 def test_the_smoothed_estimator_buys_probability():

@@ -12,6 +12,10 @@ def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+def test_the_public_names_all_load():
+    assert all(getattr(robust_lt, name).__name__ == name for name in robust_lt.__all__)
+
+
 def test_help_does_not_import_the_solvers():
     code = "import sys, robust_lt.cli.commands; print({'casadi', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -76,3 +80,10 @@ def test_bad_input(arguments, message, nominal_file, tmp_path):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_an_ipopt_options_file_in_the_folder_is_ignored(tmp_path):
+    (tmp_path / "ipopt.opt").write_text("print_level 5\nmax_iter 1\n")
+    assert (
+        strict(run("nominal", "earth-mars", "--json", cwd=tmp_path).stdout)["status"] == "converged"
+    )

@@ -10,10 +10,11 @@ from robust_lt.problems.landing import land_after, leg_miss
 from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.recovery_nlp import Outage, recovery_program
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.mesh import last_coast_middle
 
 LEAST_FUEL, KEEP_MARGIN = POLICIES = ("min-fuel", "keep-margin")
-# Tried in turn: the share of thrust to plan on, and how many typical outages to arrive early by.
-_RESERVES = ((0.85, 2.0), (0.9, 1.0), (0.93, 0.0))
+# Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
+_RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
 
 
 def replan(
@@ -37,18 +38,17 @@ def replan(
 
 
 def _with_reserve(recourse: Recourse, outage: Outage, least: Arc) -> Arc | None:
-    """Least fuel for a weaker engine and an earlier date, so that both are left in hand."""
+    """Least fuel with thrust and time left in hand at the end, where margins are shortest."""
     mission, begin = outage.mission, least.times[0]
     for share, early in _RESERVES:
         end = mission.thrust_end - early * mission.laws.typical_length
         if end - begin < 0.5 * (mission.thrust_end - begin):
             continue
-        engine = replace(mission.engine, thrust=share * mission.engine.thrust)
-        cautious = replace(mission, engine=engine, thrust_end=end)
+        cautious = replace(mission, thrust_end=end)
         guess = least.resampled(np.interp(least.times, least.times[[0, -1]], [begin, end])).cold()
+        ceilings = np.where(guess.times[1:] > last_coast_middle(least), share, 1.0)
         program = recovery_program(recourse.inner.direct.scheme, cautious, guess)
-        answer = program.least_fuel(replace(outage, mission=cautious), guess)
+        answer = program.least_fuel_under(replace(outage, mission=cautious), guess, ceilings)
         if answer.converged:
-            arc = answer.arc
-            return replace(arc, throttle=share * arc.throttle).coasting_until(mission.thrust_end)
+            return answer.arc.coasting_until(mission.thrust_end)
     return None

@@ -32,6 +32,6 @@ def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) 
         return Examined(True if flight.verified else None, flight, *rest)
     if plan.arc.impulse_between(start, start + length) == 0:
         return Examined(True, plan, *rest)
-    if recovery.verdict is Verdict.MISS and not length < margin.length * (1 - 1e-3):
+    if recovery.verdict is Verdict.MISS and length >= margin.length * (1 - 1e-3):
         return Examined(False, spliced(plan, start, recovery.arc), *rest)
     return Examined(None, None, *rest)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from robust_lt.analysis.assessment import Assessment, assess_plan
 from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
 from robust_lt.journal import Journal
@@ -100,11 +98,6 @@ class Design:
     accepted: MarginCurve
     assessment: Assessment
     history: tuple[Iterate, ...]
-
-
-def unprotected(goal: Goal, plan: Plan) -> Design:
-    """For a level that flights with no outage meet alone: the constraint is slack, and mu zero."""
-    return conclude(Candidate(goal, plan, 0.0), True, ())
 
 
 def candidate(goal: Goal, path: Path, multiplier: float) -> Candidate:

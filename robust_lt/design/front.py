@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from robust_lt.design.certificate import Design, Goal, unprotected
+from robust_lt.design.certificate import Candidate, Design, Goal, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, Sketch, sketch_of
+from robust_lt.problems.recourse import Recourse
 from robust_lt.problems.status import Status
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
@@ -18,13 +19,18 @@ def design_for(
     if goal.probability == HIGHEST:
         return _highest(goal, least, precedent)
     if goal.probability <= goal.mission.no_outage_probability:
-        return unprotected(goal, least.plan)
+        # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
+        return conclude(Candidate(goal, least.plan, 0.0), True, ())
+    arrival = Recourse(goal.mission, least.plan.arc, goal.inner).arrival
+    if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
+        # Outages after arrival make up the rest, and they cost just the nominal fuel.
+        return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), True, ())
     design = method(goal, least, precedent)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
         return design
     # Before calling the level out of reach, find what can be reached.
     limit = _highest(goal, least, precedent)
-    if limit.accepted.probability >= goal.probability:
+    if limit.accepted.probability - limit.accepted.unresolved >= goal.probability:
         second = method(
             replace(goal, journal=goal.journal.within("again")), least, sketch_of(limit)
         )

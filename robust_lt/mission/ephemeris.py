@@ -83,6 +83,8 @@ def _chain(kernel: SPK, code: int, days: float) -> tuple[Array, int]:
         segment = covering[-1]  # Later segments take precedence.
         if segment.frame not in (_SPK_EQUATORIAL, _SPK_ECLIPTIC):
             raise ValueError(f"its frame {segment.frame} is neither J2000 nor ECLIPJ2000")
+        if segment.data_type not in (2, 3):
+            raise ValueError(f"its segments are of type {segment.data_type}, not 2 or 3")
         position, rate = segment.compute_and_differentiate(J2000_JD, days)
         part = np.array([position[:3], rate[:3] / DAY_S])
         state += part @ ECLIPTIC_TO_ICRF.T if segment.frame == _SPK_ECLIPTIC else part

@@ -92,7 +92,7 @@ def propellant(assessment: Assessment, level: float) -> records.Propellant:
         p95_kg=fuel.percentile(95) * kg,
         p99_kg=fuel.percentile(99) * kg,
         load_probability=level,
-        load_kg=None if np.isnan(load) else load * kg,
+        load_kg=None if np.isnan(load) else max(load, assessment.curve.recourse.nominal.fuel) * kg,
         curve_kg=np.array([fuel.load_for(one) for one in levels]) * kg,
         curve_probability=levels,
         map_start_days=np.array([one.start for one in fuel.profiles]) * days,

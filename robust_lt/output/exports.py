@@ -78,10 +78,11 @@ def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
 
 
 def _segment(name: str, epochs: list[str], states: Array) -> list[str]:
+    label = _ascii(name) or "UNNAMED"  # Text values may not mix upper and lower case.
     return [
         "",
         "META_START",
-        f"OBJECT_NAME = {_ascii(name) or 'UNNAMED'}",
+        f"OBJECT_NAME = {label if label.islower() else label.upper()}",
         "OBJECT_ID = UNKNOWN",
         "CENTER_NAME = SUN",
         "REF_FRAME = ICRF",

@@ -111,7 +111,7 @@ def fuel_map(
     margin_days = np.interp(starts, margins.time_days, np.minimum(margins.days, 1e9))
     extra[:, margin_days > 1e8] = 0
     shown = np.ma.masked_where(lengths[:, None] > margin_days, extra)
-    axes.fill_between(starts, shortest, longest, color="white", hatch="///", edgecolor=GREY)
+    axes.fill_between(starts, shortest, longest, facecolor="white", hatch="///", edgecolor=GREY)
     mesh = axes.pcolormesh(starts, lengths, shown, cmap="cividis", zorder=2)
     axes.figure.colorbar(mesh, ax=axes, label="Extra fuel (kg)")
     axes.set(title="Extra fuel to recover", xlabel=OUTAGE_START, ylabel="Outage length (days)")

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import natural_turns
 from robust_lt.problems.guess import first_guess, turns_flown
@@ -11,6 +12,7 @@ from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.target import HIT, TIE_BREAK
 
 _INTERVALS_A_TURN = 24
+_NARROW = 0.02
 _GUESSES = ((0.5, 1.0), (0.8, 0.5), (0.8, 2.0))  # Throttle and bend.
 
 
@@ -50,6 +52,15 @@ def cold_start(mission: Mission, scheme: Scheme) -> Start:
         if not untried or starts[best].rank[0] == 2:
             return starts[best]
         starts[untried[0]] = _start(mission.with_revolutions(untried[0]), scheme)
+
+
+def second_look(start: Start, scheme: Scheme, mesh: Array) -> Start:
+    """A coarse mesh wastes fuel and thrust, so a narrow miss on it is tried again on `mesh`."""
+    if start.rank[0] != 1 or start.attempt.miss > _NARROW:
+        return start
+    path = start.attempt.path
+    guess = replace(path, arc=path.arc.resampled(mesh).cold())
+    return Start(start.mission, _through_closest_approach(start.mission, scheme, guess))
 
 
 def _start(mission: Mission, scheme: Scheme) -> Start:

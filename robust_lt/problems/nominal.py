@@ -1,16 +1,16 @@
 """The deterministic minimum-fuel plan."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import coast
 from robust_lt.problems.assisted import Assisted
-from robust_lt.problems.cold_start import cold_start, least_fuel_from
+from robust_lt.problems.cold_start import cold_start, least_fuel_from, second_look
 from robust_lt.problems.flight import Plan, fly_plan
 from robust_lt.problems.guess import first_guess
 from robust_lt.problems.inner import InnerSolver
@@ -41,42 +41,49 @@ def minimum_fuel(
     mission: Mission, inner: InnerSolver, intervals: int | None = None, fatrop: bool = False
 ) -> Optimum:
     """On exactly `intervals` intervals, or by default on a mesh refined around the switches."""
-    scheme, solve = inner.direct.scheme, _solver(inner, fatrop)
+    scheme, solver = inner.direct.scheme, _Solver(inner, fatrop)
     if fatrop and intervals and mission.revolutions is not None:
         # Fatrop takes no multipliers, so a coarse solution first would not pay for itself.
-        attempt = solve(mission, first_guess(mission, intervals))
+        attempt = least_fuel_by_fatrop(mission, scheme, first_guess(mission, intervals))
         if attempt.converged:
             return Optimum(mission, attempt.path, Status.CONVERGED)
     start = cold_start(mission, scheme)
-    mission, attempt = start.mission, start.attempt
-    helper = "IPOPT" if fatrop else None if inner is inner.direct else "collocation"
-    leaned_on = (f"{helper}, for {'a start' if start.hit else 'the verdict'}",) if helper else ()
-    if not start.hit:
-        status = Status.OUT_OF_REACH if attempt.converged else Status.SOLVER_FAILED
-        return Optimum(mission, attempt.path, status, leaned_on)
-    coarse = attempt.path.arc
+    coarse = start.attempt.path.arc
     turns = progress(coarse)
-    count = intervals or math.ceil(_INTERVALS_A_TURN * (0.25 + turns[-1]))
-    mesh, status = even_in(turns, coarse.times, coarse.times[0], count), Status.SOLVER_FAILED
-    for _ in range(1 if intervals else 1 + _REFINEMENTS):
-        finer = solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
+    usual = math.ceil(_INTERVALS_A_TURN * (0.25 + min(turns[-1], limits.REVOLUTIONS + 1)))
+    start = second_look(start, scheme, even_in(turns, coarse.times, coarse.times[0], usual))
+    mission, attempt = start.mission, start.attempt
+    if fatrop or inner is not inner.direct:
+        purpose = "a start" if start.hit else "the verdict"
+        solver.leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
+    status = Status.OUT_OF_REACH if attempt.converged and not start.hit else Status.SOLVER_FAILED
+    mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
+    for _ in range(0 if not start.hit else 1 if intervals else 1 + _REFINEMENTS):
+        finer = solver.solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
         if not finer.converged:
             break
         attempt, status = finer, Status.CONVERGED
         mesh = split(mesh, np.where(at_switch(attempt.path.arc.throttle), 4, 1))
-    return Optimum(mission, attempt.path, status, leaned_on)
+    return Optimum(mission, attempt.path, status, tuple(sorted(solver.leaned_on)))
 
 
-def _solver(inner: InnerSolver, fatrop: bool) -> Callable[[Mission, Path], Attempt]:
-    def solve(mission: Mission, guess: Path) -> Attempt:
-        if not isinstance(inner, Assisted):
-            direct = least_fuel_by_fatrop if fatrop else least_fuel_from
-            return direct(mission, inner.direct.scheme, guess)
-        state = coast(mission.departure, mission.thrust_start)
-        found = inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
-        return Attempt(found.arc is not None, Path(found.arc or guess.arc), 0.0, found.iterations)
+@dataclass(frozen=True)
+class _Solver:
+    inner: InnerSolver
+    fatrop: bool
+    leaned_on: set[str] = field(default_factory=set)
 
-    return solve
+    def solve(self, mission: Mission, guess: Path) -> Attempt:
+        if isinstance(self.inner, Assisted):
+            state = coast(mission.departure, mission.thrust_start)
+            found = self.inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
+            return Attempt(bool(found.arc), Path(found.arc or guess.arc), 0.0, found.iterations)
+        if self.fatrop:
+            attempt = least_fuel_by_fatrop(mission, self.inner.direct.scheme, guess)
+            if attempt.converged:
+                return attempt
+            self.leaned_on.add("IPOPT, for a mesh on which Fatrop did not converge")
+        return least_fuel_from(mission, self.inner.direct.scheme, guess)
 
 
 def on_mesh(mission: Mission, scheme: Scheme, path: Path, mesh: Array) -> Attempt:

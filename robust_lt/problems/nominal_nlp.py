@@ -66,7 +66,7 @@ class NominalProgram:
             program.add(_thrust_pull(), COST, leg.throttle, leg.direction, self._pull)
             if boosted:
                 program.add(_launch_pull(), COST, self._launch.boost, self._launch_pull)
-        self.solver = Solver(program, cold={"max_iter": 400})
+        self.solver = Solver(program, cold={"max_iter": 250})
 
     def least_fuel(self, mission: Mission, guess: Path) -> Attempt:
         scale = cost_scale(mission.engine, guess.arc)
@@ -74,11 +74,8 @@ class NominalProgram:
 
     def least_fuel_under(self, mission: Mission, guess: Path, ceilings: Array) -> Attempt:
         """With a ceiling on the throttle of each interval."""
-        self._leg.hold(self._program, ceilings)
-        try:
+        with self._leg.held(self._program, ceilings):
             return self.least_fuel(mission, guess)
-        finally:
-            self._leg.hold(self._program, np.ones_like(ceilings))
 
     def closest_approach(self, mission: Mission, guess: Path) -> Attempt:
         scale = cost_scale(mission.engine, guess.arc)

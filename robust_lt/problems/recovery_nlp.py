@@ -76,6 +76,10 @@ class RecoveryProgram:
         """Hit the target, resuming where `guess` begins. The cost is fuel."""
         return self._solve(outage, guess, _Prices(mass=-1.0), outage.mission.tank)
 
+    def least_fuel_under(self, outage: Outage, guess: Arc, ceilings: Array) -> Answer:
+        with self._leg.held(self._program, ceilings):
+            return self.least_fuel(outage, guess)
+
     def closest_approach(self, outage: Outage, guess: Arc) -> Answer:
         """The cost is the miss."""
         return self._solve(outage, guess, _Prices(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)

@@ -1,6 +1,8 @@
 """One powered leg inside a program."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import casadi as ca
 import numpy as np
@@ -99,6 +101,14 @@ class Leg:
         program.upper[self.direction] = np.where(coasts, 0.0, np.inf)[:, None]
         program.lower[self.direction] = -program.upper[self.direction]
         program.row_lower[self._lengths[:, 0]] = np.where(coasts, -np.inf, 1.0)
+
+    @contextmanager
+    def held(self, program: Program, ceilings: Array) -> Iterator[None]:
+        self.hold(program, ceilings)
+        try:
+            yield
+        finally:
+            self.hold(program, np.ones_like(ceilings))
 
     def read(self, point: Point, scale: float = 1.0) -> Arc:
         """The arc at `point`, with its multipliers divided by `scale`."""

@@ -72,6 +72,15 @@ def split(times: Array, pieces: np.ndarray) -> Array:
     return np.concatenate([*cuts, times[-1:]])
 
 
+def last_coast_middle(arc: Arc) -> float:
+    """Halfway through the coast before the last burn, or the start if there is no such coast."""
+    burning = np.flatnonzero(arc.throttle > 0.5)
+    gaps = np.flatnonzero(np.diff(burning) > 1)
+    if len(gaps) == 0:
+        return float(arc.times[0])
+    return float(arc.times[burning[gaps[-1]] + 1] + arc.times[burning[gaps[-1] + 1]]) / 2
+
+
 def switch_times(times: Array, throttle: Array) -> Array:
     """When the throttle crosses one half.
 

@@ -15,6 +15,7 @@ QUIET = {"no_nlp_grad": True, "calc_lam_p": False, "print_time": False, "show_ev
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # Or an ipopt.opt in the working folder would override these.
     "tol": 1e-7,
     "constr_viol_tol": 1e-9,
     # Where the thrust reverses inside an interval, that one direction creeps on long after the

@@ -114,7 +114,7 @@ def _final_mesh(goal: Goal, sketch: Sketch) -> Array:
 def _node(
     recourse: Recourse, mu: float, date: float, index: int, shares: Array, near: Margin | None
 ) -> Node | None:
-    """None where the tank cannot pay for even the shortest outage: that date is given up."""
+    """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, duration = recourse.mission, recourse.mission.laws.duration
     shortest, longest = accepted_range(duration)
     longest = min(longest, _latest_restart(mission) - date)
@@ -125,6 +125,8 @@ def _node(
         if margin.length < longest and not margin.fuel < mission.tank - 1e-6:
             return None
     accepted = float(max(shortest, np.fmin(margin.length, longest)))
+    if date + accepted >= mission.thrust_end - 1e-4 * mission.duration:
+        return None
     rule = length_rule(duration, accepted)
     inner = recourse.recover_from(recourse.outage(date), date + rule.inner_length)
     if margin.arc and margin.length <= accepted:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from robust_lt.analysis.assessment import UNRESOLVED_LIMIT
 from robust_lt.design.certificate import (
     DEAREST,
     Candidate,
@@ -20,6 +21,7 @@ from robust_lt.design.quadrature.seeds import seed
 from robust_lt.design.starts import Deterministic, Sketch
 from robust_lt.problems.status import Status
 
+_NO_RISK = 1e-5
 _COARSE = 0.6
 _REFINEMENTS = 4
 _RISK_FALL = 2.5  # From one rung to the next, on the way to the highest probability.
@@ -150,14 +152,19 @@ def highest(goal: Goal, least: Deterministic, precedent: Sketch | None = None) -
     measured = [Candidate(goal, least.plan, dearest)]
     if precedent:
         measured.append(candidate(goal, precedent.path, dearest))
-    for family in (False, True):
+    # With next to no risk left there is nothing to climb for.
+    certain = 1 - least.probability < _NO_RISK
+    solved = certain
+    for family in () if certain else (False, True):
         known = precedent and precedent.arrives_early == family
-        first = replace(goal, probability=1 - max(1 - least.probability, 1e-6) / 6)
+        first = replace(goal, probability=1 - (1 - least.probability) / 6)
         sketch = precedent if known else seed(first, least, family)
         climb = functools.partial(search.climb, sketch, _RISK_FALL if known else 1.0)
         rungs = search.once("early" if family else "giving up", climb)
+        solved = solved or bool(rungs) or bool(known)
         # The last rung may be one where the plan exploits the nodes.
         measured += [candidate(goal, rung.path, dearest) for rung in rungs[-2:]]
     best = max(measured, key=lambda one: one.assured)
     design = conclude(best, True, tuple(search.history))
-    return replace(design, status=Status.CONVERGED, requested=None)
+    status = Status.UNRESOLVED if best.accepted.unresolved > UNRESOLVED_LIMIT else Status.CONVERGED
+    return replace(design, status=status if solved else Status.SOLVER_FAILED, requested=None)

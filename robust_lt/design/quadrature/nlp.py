@@ -168,11 +168,11 @@ class Swarm:
         program, mission, sketch = self._program, self._mission, self._layout.sketch
         room = _STRETCH * mission.duration
         window = mission.thrust_end - mission.thrust_start
-        program.lower[self._cutoff] = max(
-            sketch.cutoff - room, mission.thrust_start + 0.02 * window
-        )
         last = self._layout.latest_restart - accepted_range(mission.laws.duration)[0]
-        program.upper[self._cutoff] = min(sketch.cutoff + room, last)
+        earliest = mission.thrust_start + 0.02 * window
+        latest = max(min(sketch.cutoff + room, last), earliest)
+        program.lower[self._cutoff] = max(min(sketch.cutoff, latest) - room, earliest)
+        program.upper[self._cutoff] = latest
         program.lower[self._after.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
         for *_, branches in self._nodes:
             program.lower[branches[-1].leg.states[-1, MASS]] = 1 - mission.tank

@@ -16,14 +16,12 @@ from robust_lt.design.starts import Deterministic, Sketch
 from robust_lt.problems.nominal_nlp import nominal_program
 from robust_lt.problems.recourse import Recourse
 from robust_lt.transcription.arc import Arc, midpoints
-from robust_lt.transcription.mesh import progress, switch_times
+from robust_lt.transcription.mesh import last_coast_middle, progress
 
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None:
     mission, laws, arc = goal.mission, goal.mission.laws, least.path.arc
     arrival = Recourse(mission, arc, goal.inner).arrival
-    switches = switch_times(arc.times, arc.throttle)
-    switches = np.append([arc.times[0]] * 2, switches[switches < arrival - arc.steps.max()])
     # The risk must shrink by this factor.
     ambition = max(1.0, (1 - least.probability) / (1 - goal.probability))
     multiplier = least.likely_multiplier(goal.probability)
@@ -36,7 +34,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None
     else:
         lost = 0.7 * min(1 - goal.probability, 1 - least.probability)
         cutoff = float(laws.start.quantile(max(0.0, float(laws.start.cdf(arrival)) - lost)))
-        latest = arc.times[-1] - min(1.5 * laws.typical_length, 0.2 * window)
+        latest = arc.times[-1] - min(1.5 * laws.typical_length, 0.7 * window)
         cutoff = float(np.clip(cutoff, arc.times[0] + 0.3 * window, latest))
         begin = max(cutoff - laws.typical_length, arc.times[0] + 0.1 * window)
         coast = begin, min(cutoff + 1.1 * laws.duration.offset, (cutoff + arc.times[-1]) / 2)
@@ -50,7 +48,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None
         (1.0, 1.0),
         (1.0, 0.0),
     ):
-        ceilings = np.where((middles > switches[-2:].mean()) & (middles < coast[0]), ceiling, 1.0)
+        ceilings = np.where((middles > last_coast_middle(arc)) & (middles < coast[0]), ceiling, 1.0)
         ceilings[(middles > coast[0]) & (middles < coast[1])] = 1 - share
         attempt = program.least_fuel_under(mission, guess, ceilings)
         if attempt.converged and (share or not arrives_early):

@@ -1,0 +1,64 @@
+"""The noise-free method, against the prototype, Arrow-Hurwicz and SciPy's integrals."""
+
+import pytest
+from scipy import stats
+from support import bundled
+
+import robust_lt
+from robust_lt.design.quadrature.rules import length_rule
+from robust_lt.mission.laws import Lognormal, Weibull
+
+
+@pytest.mark.parametrize("accepted", [2.1, 6.0, 25.0])
+@pytest.mark.parametrize(
+    ("law", "truth"),
+    [
+        (Weibull(2.0, 3.0, 0.8), stats.weibull_min(0.8, 2.0, 3.0)),
+        (Lognormal(0.0, 3.0, 0.7), stats.lognorm(0.7, 0.0, 3.0)),
+    ],
+)
+def test_the_length_rule_is_exact_for_quadratics(law, truth, accepted):
+    def fuel(length):
+        return 1 + length + length**2
+
+    rule = length_rule(law, accepted)
+    found = rule.inner_weight * fuel(rule.inner_length) + rule.last_weight * fuel(accepted)
+    assert found == pytest.approx(truth.expect(fuel, ub=accepted), rel=1e-4)
+
+
+def test_a_sweep_follows_the_front(swept):
+    references = ((0.98, 325.60, 801), (0.96, 321.21, 386))
+    for point, (level, fuel, mu) in zip(swept.points, references, strict=True):
+        assert point.probability.requested == level
+        assert level <= point.probability.achieved < level + 1e-3
+        assert point.nominal.fuel_kg == pytest.approx(fuel, abs=0.2)
+        assert point.multiplier_kg == pytest.approx(mu, rel=0.06)
+
+
+def test_the_two_methods_agree(swept, solved):
+    expected = swept.points[1].lemma.expected_fuel_kg
+    assert solved.lemma.expected_fuel_kg == pytest.approx(expected, abs=0.2)
+
+
+def test_a_level_out_of_reach_gives_the_safest_plan():
+    case = bundled("earth-mars")
+    case["spacecraft"]["propellant"] = "330 kg"
+    with pytest.raises(robust_lt.NoAnswerError, match="not attained") as caught:
+        robust_lt.solve(robust_lt.load_case(case), 0.999, method="quadrature")
+    best = caught.value.result
+    assert best.nominal.verified
+    assert best.deterministic.probability + 0.02 < best.probability.achieved < 0.99
+
+
+def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
+    case = bundled("earth-mars-349")
+    case["spacecraft"]["thrust"] = "1 N"
+    case["arrival"]["coast"] = "5 d"
+    case["outages"] = {
+        "start": {"law": "weibull", "shape": 1.3, "scale": "200 d"},
+        "duration": {"law": "lognormal", "median": "4 d", "sigma": 0.6},
+    }
+    result = robust_lt.solve(robust_lt.load_case(case), 0.985, method="quadrature")
+    assert result.probability.no_outage < 0.5
+    assert result.deterministic.probability < 0.975
+    assert result.probability.achieved == pytest.approx(0.9852, abs=2e-4)

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from support import PAPER_DAY, bundled
+
+import robust_lt
+from robust_lt.analysis.replanning import replan
+from robust_lt.analysis.simulation import Campaign
+from robust_lt.output.statistics import simulation
+from robust_lt.problems.late_arrival import least_delay
+from robust_lt.problems.recourse import Recourse
+
+
+def test_one_outage_agrees_with_assess(nominal, assessed):
+    (flights,) = robust_lt.simulate(nominal, 300, policy="min-fuel", max_outages=1).simulations
+    low, high = flights.success_interval
+    assert low < assessed.probability.recoverable < high
+    assert flights.unresolved == flights.no_late_arrival == 0
+    assert len(flights.flights_by_outages) == 2
+    assert flights.fuel_percentiles_kg[95] == pytest.approx(assessed.propellant.p95_kg, abs=1.5)
+
+
+def test_outages_recur_as_the_law_says(recourse, assessed):
+    campaign = Campaign(recourse.mission, recourse.nominal, recourse.inner, "min-fuel", 0, 99)
+    counts = np.array([len(campaign._outages(run)) for run in range(4000)])
+    assert np.mean(counts == 0) == pytest.approx(0.58653, abs=0.025)
+    assert np.mean(counts > 1) == pytest.approx(assessed.probability.two_or_more_outages, abs=0.015)
+
+
+def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
+    margins = {}
+    for policy in ("min-fuel", "keep-margin"):
+        _, plan = replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY, policy)
+        margin = Recourse(recourse.mission, plan, recourse.inner).margin(420 * PAPER_DAY)
+        margins[policy] = margin.length / PAPER_DAY
+    assert margins["min-fuel"] < 0.1
+    assert margins["keep-margin"] > 5
+
+
+def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, recourse):
+    outage = recourse.outage(420 * PAPER_DAY)
+    late = least_delay(outage, 425 * PAPER_DAY, recourse.inner.scheme) / PAPER_DAY
+    # The same question as a mission of its own: from the end of the outage, to the moving target.
+    lost = robust_lt.recover(nominal, "420 d", "5 d").recovery.trajectory
+    node = np.argmin(np.abs(lost.time_days - 425))
+
+    def reaches(delay):
+        case = bundled("earth-mars")
+        case["spacecraft"]["mass"] = f"{lost.mass_kg[node]} kg"
+        case["departure"] = {
+            "position": [f"{value} km" for value in lost.position_km[node]],
+            "velocity": [f"{value} km/s" for value in lost.velocity_km_s[node]],
+        }
+        target = case["arrival"]["equinoctial"]
+        for _ in range(2000):
+            near = 1 + target["ex"] * np.cos(target["l"]) + target["ey"] * np.sin(target["l"])
+            target["l"] += near**2 / target["p"] ** 1.5 * delay * PAPER_DAY / 2000
+        case["arrival"]["after"] = f"{45 + delay} d"
+        try:
+            return robust_lt.nominal(robust_lt.load_case(case)).nominal.verified
+        except robust_lt.NoAnswerError:
+            return False
+
+    assert reaches(late + 1)
+    assert not reaches(late - 1)
+
+
+def test_unresolved_flights_widen_the_interval_both_ways(plan):
+    flights = np.array([[1, 0, 0.3, np.nan]] * 8 + [[0, 1, np.nan, 0.1], [-1, 1, np.nan, np.nan]])
+    found = simulation(plan.mission.scales, "min-fuel", flights)
+    assert found.success_rate == 8 / 9
+    assert found.success_interval == pytest.approx((0.4439, 0.9975), abs=1e-4)

@@ -1,0 +1,172 @@
+"""Real processes, stopped, killed and resumed. Any sockets are this test's own, on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+
+import psutil
+import pytest
+from distributed import LocalCluster
+from support import COMMAND, run
+
+import robust_lt
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+SIMULATE = ["--runs", "120", "--policy", "min-fuel", "--out", "flights.json"]
+
+
+def answer(path):
+    def timeless(table):
+        return {key: value for key, value in table.items() if key != "timings"}
+
+    return json.loads(path.read_text(), object_hook=timeless)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def holds(path, text):
+    return lambda: path.exists() and text in path.read_text()
+
+
+@contextmanager
+def started(folder, *arguments):
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A test run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+
+
+@pytest.fixture(scope="module")
+def flights(nominal, tmp_path_factory):
+    out = tmp_path_factory.mktemp("flights") / "flights.json"
+    robust_lt.simulate(nominal, 120, policy="min-fuel", out=out)
+    return answer(out)
+
+
+def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
+    words, out = ["solve", "earth-mars", "--p", "0.96"], tmp_path / "earth-mars-solve-0.96.json"
+    with started(tmp_path, *words) as process:
+        wait_for(holds(tmp_path / f"{out.name}.checkpoint", '"count": 30'))
+        time.sleep(1)
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=30)[1]
+    assert process.returncode == 130
+    assert "--resume" in errors
+    assert "Traceback" not in errors
+
+    for other, message in (
+        ([*words, "--seed", "5"], "seed = 0"),
+        (["solve", "earth-mars-349", "--p", "0.96", "--out", out], "another case"),
+    ):
+        refused = run(*other, "--resume", cwd=tmp_path)
+        assert refused.returncode == 2
+        assert message in refused.stderr
+
+    assert run(*words, "--resume", "--jobs", "2", cwd=tmp_path).returncode == 0
+    assert list(tmp_path.iterdir()) == [out]
+    assert answer(out) == answer(solved.save(tmp_path / "whole.json"))
+
+
+def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
+    words = ["sweep", "earth-mars", "--p", "0.98,0.96", "--jobs", "2"]
+    out = tmp_path / "earth-mars-sweep.json"
+    with started(tmp_path, *words) as process:
+        wait_for(out.exists)
+        workers = workers_of(process)
+        process.kill()
+    assert len(workers) == 2
+    wait_for(lambda: all(not one.is_running() or one.status() == "zombie" for one in workers))
+    partial = robust_lt.load_result(out)
+    assert partial.status != "converged"
+    assert [point.probability.requested for point in partial.points] == [0.96]
+    assert run(*words, "--resume", cwd=tmp_path).returncode == 0
+    assert answer(out) == answer(swept.save(tmp_path / "whole.json"))
+
+
+def test_simulate_resumes_and_refuses_a_damaged_checkpoint(nominal_file, flights, tmp_path):
+    checkpoint, words = tmp_path / "flights.json.checkpoint", ["simulate", nominal_file, *SIMULATE]
+    with started(tmp_path, *words, "--jobs", "2") as process:
+        wait_for(holds(checkpoint, "min-fuel/0"))
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == 130
+    whole = checkpoint.read_text()
+    for damaged in (whole[:-20], whole.replace("[1.0,", "[0.0,", 1)):
+        checkpoint.write_text(damaged)
+        assert "is damaged" in run(*words, "--resume", cwd=tmp_path).stderr
+    checkpoint.write_text(whole)
+    assert run(*words, "--resume", cwd=tmp_path).returncode == 0
+    assert answer(tmp_path / "flights.json") == flights
+
+
+def test_a_dead_workers_job_is_done_again(nominal_file, flights, tmp_path):
+    with started(tmp_path, "simulate", nominal_file, *SIMULATE, "--jobs", "2") as process:
+        victim = wait_for(lambda: workers_of(process))[0]
+        wait_for(lambda: victim.cpu_times().user > 1.5)
+        victim.kill()
+        process.communicate(timeout=300)
+    assert process.returncode == 0
+    assert answer(tmp_path / "flights.json") == flights
+
+
+def test_dask_with_one_worker_lost(nominal_file, flights, tmp_path):
+    with LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        words = ["simulate", nominal_file, *SIMULATE, "--scheduler", cluster.scheduler_address]
+        with started(tmp_path, *words) as process:
+            wait_for(lambda: any(task.who_has for task in list(cluster.scheduler.tasks.values())))
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+            process.communicate(timeout=300)
+    assert process.returncode == 0
+    assert answer(tmp_path / "flights.json") == flights
+
+
+def test_ctrl_c_inside_one_long_ipopt_solve(tmp_path):
+    with started(tmp_path, "nominal", "earth-mars", "--intervals", "20000") as process:
+        watched = psutil.Process(process.pid)
+        wait_for(lambda: watched.memory_info().rss > 8e8)
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert errors.endswith("robust-lt: interrupted\n")
+
+
+def test_calls_from_several_threads_take_turns(nominal):
+    fuels = {}
+
+    def recover(day):
+        fuels[day] = robust_lt.recover(nominal, f"{day} d", "10 d").recovery.fuel_kg
+
+    threads = [threading.Thread(target=recover, args=(day,)) for day in (0, 100)]
+    for step in (threading.Thread.start, threading.Thread.join):
+        for thread in threads:
+            step(thread)
+    assert fuels == pytest.approx({0: 331.18, 100: 325.81}, abs=0.05)
