@@ -32,7 +32,7 @@ def solve():
     phase.addValueObjective("Back", 6, -1.0)
     phase.setThreads(1, 1)
     phase.optimizer.set_PrintLevel(3)
-    phase.optimizer.set_OptLSMode(sys.argv[1] if len(sys.argv) > 1 else "AUGLANG")
+    phase.optimizer.set_OptLSMode("L1")  # The fastest of its three line searches here.
     phase.optimizer.set_MaxLSIters(2)
     phase.transcribe(False, False)
     begun = time.perf_counter()

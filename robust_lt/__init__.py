@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from robust_lt.api.designing import solve, sweep
     from robust_lt.api.examining import assess, compare, recover
+    from robust_lt.api.exploring import Transcription, transcribe
     from robust_lt.api.planning import nominal
     from robust_lt.api.publishing import export, report
     from robust_lt.api.simulating import simulate
@@ -39,6 +40,7 @@ __all__ = [
     "SimulateResult",
     "SolveResult",
     "SweepResult",
+    "Transcription",
     "assess",
     "compare",
     "export",
@@ -50,6 +52,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "transcribe",
 ]
 _HOMES = (
     "errors",
@@ -60,6 +63,7 @@ _HOMES = (
     "api.designing",
     "api.simulating",
     "api.publishing",
+    "api.exploring",
 )
 
 

@@ -146,3 +146,9 @@ def test_no_wrong_value_gives_another_kind_of_error(name):
 
 def test_a_date_with_a_zone_is_converted_from_utc():
     assert parse_date("2028-10-20T02:00:00+02:00") == datetime(2028, 10, 20, 0, 1, 9, 184000)
+
+
+def test_a_guessed_code_page_is_announced(tmp_path, capsys):
+    case = loaded(tmp_path, SOLAR.replace("Solar-electric", "表示").encode("cp932"))
+    assert case.name.startswith("表示")
+    assert "is not UTF-8, so it is read as cp932" in capsys.readouterr().err

@@ -89,3 +89,11 @@ def test_with_no_compiler(tmp_path):
     done = run("nominal", "earth-mars", env=env)
     assert "320.23 kg" in done.stdout
     assert done.stderr == "robust-lt: no C compiler found; using the slower interpreter\n"
+
+
+def test_the_multipliers_of_collocation_are_pontryagins_costates():
+    direct = robust_lt.transcribe("earth-mars", 100, scheme="radau")
+    indirect = robust_lt.transcribe("earth-mars", 100, inner="indirect-shooting")
+    assert direct.costates == pytest.approx(indirect.costates, abs=0.02)
+    assert direct.costates[-1, 6] == pytest.approx(-1, abs=1e-4)
+    assert len(direct.jacobian_pattern) > len(indirect.jacobian_pattern) == 0

@@ -15,7 +15,7 @@ from robust_lt.mission import quantities
 from robust_lt.mission.case import Case, load_case, mission_of
 from robust_lt.mission.dates import parse_date
 from robust_lt.mission.fields import suggestion
-from robust_lt.mission.model import DAY_S
+from robust_lt.mission.model import DAY_S, Mission
 from robust_lt.output import convert
 from robust_lt.output.results import NominalResult, Result, load_result
 from robust_lt.problems.augmented import AugmentedLagrangian
@@ -88,7 +88,7 @@ def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalRes
         raise InputError(f"{source}: {error}") from None
 
 
-def scheme_of(scheme: str, degree: int | None) -> Scheme:
+def _scheme_of(scheme: str, degree: int | None) -> Scheme:
     if choice("scheme", scheme, ("hermite-simpson", "radau")) == "radau":
         return Radau(3 if degree is None else limits.whole_number("degree", degree, 1, 7))
     if degree is not None:
@@ -105,6 +105,16 @@ def inner_solver(inner: str = "collocation", scheme: Scheme | None = None) -> In
     if name == "multiple-shooting":
         return Direct(RungeKutta())
     return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(collocation)
+
+
+def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
+    solver = inner_solver(inner, _scheme_of(scheme, degree))
+    if solver is not solver.direct and mission.max_v_infinity > 0:
+        raise InputError(
+            f"inner: {inner} cannot optimise departure.max_v_infinity; "
+            "use collocation or multiple-shooting"
+        )
+    return solver
 
 
 def days(name: str, value: str | timedelta) -> float:

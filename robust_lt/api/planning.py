@@ -29,15 +29,10 @@ def nominal(
     watch, case = Stopwatch(), arguments.case_of(case)
     if intervals is not None:
         intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
-    solver = arguments.inner_solver(inner, arguments.scheme_of(scheme, degree))
+    solver = arguments.nominal_solver(mission_of(case), inner, scheme, degree)
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
     if solver is not solver.direct and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
-    if solver is not solver.direct and mission_of(case).max_v_infinity > 0:
-        raise InputError(
-            f"inner: {inner} cannot optimise departure.max_v_infinity; "
-            "use collocation or multiple-shooting"
-        )
     optimum = minimum_fuel(mission_of(case), solver, intervals, fatrop)
     watch.solved()
     plan, status = flown(optimum)

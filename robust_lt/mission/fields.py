@@ -1,6 +1,7 @@
 """The building blocks of the case file's schema."""
 
 import difflib
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Annotated, Any
@@ -57,7 +58,7 @@ class Table(BaseModel):
 
 def one_of(names: Iterable[str]) -> BeforeValidator:
     def check(value: Any) -> str:
-        name = "-".join(str(value).lower().split())
+        name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
         if name not in names:
             raise ValueError(f"{value!r} is not known; {suggestion(name, names)}")
         return name

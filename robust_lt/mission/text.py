@@ -1,7 +1,9 @@
 """Files as people save them: the one place that turns bytes into text and TOML."""
 
 import codecs
+import locale
 import re
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -41,7 +43,7 @@ def read_text(path: Path, limit: int) -> str:
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit:,} bytes; is it the right file?")
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeError:
         raise InputError("is not text in a known encoding; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -66,7 +68,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"is not valid TOML: {error} in {line!r}; {remedy}") from None
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -75,8 +77,19 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Numbers and keys are ASCII, which every Windows code page shares: at worst a name suffers.
-        return data.decode("cp1252", errors="replace")
+        page = _code_page(data)
+    # Numbers and keys are ASCII, which all code pages share, so only a name can suffer.
+    notice = f"is not UTF-8, so it is read as {page}; if its name looks wrong, save it as UTF-8"
+    print(f"robust-lt: {path}: {notice}", file=sys.stderr)
+    return data.decode(page, errors="replace")
+
+
+def _code_page(data: bytes) -> str:
+    """A file does not say which it is in. This system's own is the likeliest."""
+    if (own := locale.getencoding()).lower().startswith("cp") and own != "cp65001":
+        return own
+    # In Shift JIS a letter can end in the byte of a backslash, which would break its string.
+    return "cp932" if re.search(rb"[\x81-\x9f\xe0-\xfc]\\", data) else "cp1252"
 
 
 def _untypeset(token: re.Match[str]) -> str:

@@ -87,5 +87,5 @@ def _table(times: Array, points: Array, thrust: Array) -> Arc:
     """The extremal as constant thrust on the intervals of `times`."""
     grouped = thrust.reshape(len(times) - 1, _STEPS_AN_INTERVAL, 3)
     throttle = np.minimum(np.linalg.norm(grouped, axis=2).mean(axis=1), 1.0)
-    duals = np.pad(points[:-1:_STEPS_AN_INTERVAL, 7:], ((0, 0), (0, 2)))
+    duals = np.pad(points[_STEPS_AN_INTERVAL::_STEPS_AN_INTERVAL, 7:], ((0, 0), (0, 2)))
     return Arc(times, points[::_STEPS_AN_INTERVAL, :7], throttle, unit(grouped.mean(axis=1)), duals)

@@ -51,7 +51,6 @@ class Fatrop:
                     "tol": 1e-6,
                     "max_iter": 80,
                     "mu_init": 0.1,
-                    "acceptable_iter": 8,
                 },
             },
         )

@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from robust_lt._arrays import Array
 from robust_lt.interrupts import check_interrupt
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
@@ -82,14 +83,18 @@ class Solver:
         }
         self._functions: dict[bool, ca.Function] = {}
 
-    def prepare(self, warm: bool) -> ca.Function:
+    def pattern(self) -> Array:
+        """The row and column of each nonzero of the constraints' Jacobian."""
+        return np.array(self._expressions.jacobian.sparsity().get_triplet(), float).T
+
+    def _prepared(self, warm: bool) -> ca.Function:
         if warm not in self._functions:
             self._functions[warm] = self._build(self._options[warm])
         return self._functions[warm]
 
     def solve(self, start: Point, warm: bool) -> Solution:
         program, free = self._program, self._program.is_variable
-        function = self.prepare(warm)
+        function = self._prepared(warm)
         found = function(
             x0=start.values[free],
             p=start.values[~free],

@@ -1,0 +1,68 @@
+"""The quadrature method beside Arrow-Hurwicz, and its growth with the number of nodes."""
+
+import resource
+import subprocess
+import sys
+import time
+
+from common import header, measured, row
+
+from robust_lt.api.arguments import inner_solver
+from robust_lt.design.certificate import Goal
+from robust_lt.design.quadrature.layout import lay_out
+from robust_lt.design.quadrature.nlp import Swarm
+from robust_lt.design.starts import Sketch
+from robust_lt.mission.case import load_case, mission_of
+from robust_lt.output.convert import plan_of
+from robust_lt.output.results import load_result
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.workers import Workers
+
+SIX = "0.95,0.96,0.97,0.98,0.985,0.99"
+
+
+def one_nlp(saved, fineness):
+    """Lay out and solve one NLP from a saved plan, in a process of its own for the memory."""
+    result, mission = load_result(saved), mission_of(load_case("earth-mars"))
+    plan, level = plan_of(mission, result.nominal), result.probability.requested
+    hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
+    cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
+    sketch = Sketch(Path(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level)
+    goal = Goal(mission, level, inner_solver(), Workers(), lambda *_: None)
+    before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    layout = lay_out(goal, sketch, fineness)
+    outcome = Swarm(goal, layout, result.deterministic.fuel_kg / mission.scales.kg).solve(level)
+    seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    fuel = (
+        f"{outcome.sketch.path.arc.fuel * mission.scales.kg:.2f}" if outcome.converged else "failed"
+    )
+    row(
+        len(layout.nodes),
+        fuel,
+        outcome.iterations,
+        f"{seconds:.1f}",
+        f"{(peak - before) / 1e3:.0f}",
+    )
+
+
+def main():
+    measured("nominal earth-mars")  # Compiles the kernels.
+    header("Job", "Quadrature, s", "MB", "Arrow-Hurwicz, s", "MB", "Time ratio", "Memory ratio")
+    for job in ("solve earth-mars --p 0.97", f"sweep earth-mars --p {SIX}"):
+        ours, theirs = (
+            measured(f"{job} --method {name}") for name in ("quadrature", "arrow-hurwicz")
+        )
+        sizes = [f"{size:.0f}" for run in (ours, theirs) for size in (run.seconds, run.megabytes)]
+        ratios = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
+        row(f"`{job}`", *sizes, *(f"{ratio:.2f}" for ratio in ratios))
+        assert ours.result.status == theirs.result.status == "converged"
+        if job.startswith("solve"):
+            saved = ours.path
+    header("Nodes", "Nominal, kg", "Iterations", "s", "Added MB")
+    sys.stdout.flush()
+    for fineness in ("1", "10"):
+        subprocess.run([sys.executable, __file__, saved, fineness], check=True)
+
+
+if __name__ == "__main__":
+    one_nlp(sys.argv[1], float(sys.argv[2])) if len(sys.argv) > 1 else main()
