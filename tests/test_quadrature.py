@@ -62,3 +62,13 @@ def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
     assert result.probability.no_outage < 0.5
     assert result.deterministic.probability < 0.975
     assert result.probability.achieved == pytest.approx(0.9852, abs=2e-4)
+
+
+def test_one_failed_point_does_not_lose_the_others(monkeypatch):
+    def broken(*_):
+        raise RuntimeError("singular")
+
+    monkeypatch.setattr("robust_lt.api.designing.quadrature", broken)
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        robust_lt.sweep("earth-mars", "0.97,0.5")
+    assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]

@@ -2,22 +2,25 @@
 
 import functools
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from robust_lt import limits
 from robust_lt.analysis.margin_curve import margin_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.certificate import Design, Goal
+from robust_lt.design.certificate import Design, Goal, failed
 from robust_lt.design.front import HIGHEST, Method, design_for, next_precedent
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.starts import Deterministic, Sketch
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.iteration import PLAIN, SCHEDULES
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output import convert, files
 from robust_lt.output.progress import progress_bar
@@ -114,7 +117,15 @@ def _step(
     settings: dict[str, Any],
 ) -> tuple[str, Sketch | None]:
     """One point of a sweep as a document, and the plan for the next to start from."""
-    watch, design = Stopwatch(), design_for(goal, least, designer, precedent)
+    watch = Stopwatch()
+    try:
+        design = design_for(goal, least, designer, precedent)
+    except NoAnswerError:  # The workers are gone, so no other point can be solved either.
+        raise
+    except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
+        print(f"robust-lt: the solver failed at p = {goal.probability}: {error}", file=sys.stderr)
+        requested = None if goal.probability == HIGHEST else goal.probability
+        design = replace(failed(goal, least.plan), requested=requested)
     point = _point(case, design, least, settings, watch)
     return files.document_text(point), next_precedent(design, least) or precedent
 

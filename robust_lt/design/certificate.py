@@ -141,3 +141,9 @@ def conclude(found: Candidate, settled: bool, history: tuple[Iterate, ...]) -> D
     return Design(
         status, requested, found.plan, found.multiplier, accepted, found.assessment, history
     )
+
+
+def failed(goal: Goal, plan: Plan) -> Design:
+    """The deterministic `plan` stands in when a method has nothing of its own to show."""
+    design = conclude(Candidate(goal, plan, DEAREST * plan.arc.fuel), True, ())
+    return replace(design, status=Status.SOLVER_FAILED)

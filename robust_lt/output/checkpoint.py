@@ -11,9 +11,10 @@ import numpy as np
 from robust_lt import limits
 from robust_lt.design.certificate import Iterate
 from robust_lt.design.starts import Sketch
-from robust_lt.design.stochastic.arrow_hurwicz import Measured, Run
+from robust_lt.design.stochastic.arrow_hurwicz import Run
 from robust_lt.design.stochastic.draws import RiskMap
 from robust_lt.design.stochastic.iteration import State
+from robust_lt.design.stochastic.measured import Measured
 from robust_lt.errors import InputError
 from robust_lt.journal import Store
 from robust_lt.mission.laws import Lognormal, Weibull

@@ -46,12 +46,7 @@ class Fatrop:
                 "nu": [len(stage) - _STATES for stage in variables],
                 "ng": [len(stage) - _STATES * (index < last) for index, stage in enumerate(rows)],
                 "equality": (program.row_lower == program.row_upper)[self._rows].tolist(),
-                "fatrop": {
-                    "print_level": 0,
-                    "tol": 1e-6,
-                    "max_iter": 80,
-                    "mu_init": 0.1,
-                },
+                "fatrop": {"print_level": 0, "tol": 1e-6, "max_iter": 80, "mu_init": 0.1},
             },
         )
 

@@ -13,6 +13,7 @@ from robust_lt.design.certificate import (
     Iterate,
     candidate,
     conclude,
+    failed,
     trimmed,
 )
 from robust_lt.design.quadrature.layout import lay_out
@@ -84,13 +85,12 @@ class _Search:
                 attempt(seed(goal, self.least, family))
         return [outcome.sketch for outcome in sorted(found, key=lambda outcome: outcome.cost)]
 
-    def refine(self, sketch: Sketch, fineness: float) -> list[Candidate]:
+    def refine(self, sketch: Sketch) -> list[Candidate]:
         """Every plan measured. The last one lands on the level, if any does."""
-        goal, measured = self.goal, []
+        goal, measured, fineness = self.goal, [], 1.0
         aim = goal.probability + goal.slack / 3
         for _ in range(_REFINEMENTS):
-            level = aim
-            swarm, outcome = self.settle(sketch, level, fineness)
+            swarm, outcome = self.settle(sketch, aim, fineness)
             for correction in range(3):
                 if not outcome.converged:
                     break
@@ -128,17 +128,14 @@ class _Search:
         return rungs
 
 
-def quadrature(
-    goal: Goal, least: Deterministic, precedent: Sketch | None = None, fineness: float = 1.0
-) -> Design:
+def quadrature(goal: Goal, least: Deterministic, precedent: Sketch | None) -> Design:
     search = _Search(goal, least)
     goal.report("starting", None)
     coarse = search.once("families", lambda: search.families(precedent))
-    measured = search.refine(coarse[0], fineness) if coarse else []
+    measured = search.refine(coarse[0]) if coarse else []
     history = tuple(search.history)
     if not measured:
-        design = conclude(Candidate(goal, least.plan, DEAREST * least.fuel), True, history)
-        return replace(design, status=Status.SOLVER_FAILED)
+        return failed(goal, least.plan)
     meeting = [one for one in measured if one.meets]
     if meeting:
         return conclude(min(meeting, key=lambda one: one.assured), True, history)

@@ -66,6 +66,14 @@ class _Branch:
     target: Indices
 
 
+@dataclass(frozen=True)
+class _NodeSlots:
+    accepted: Indices
+    start: Indices
+    shares: Indices
+    branches: list[_Branch]  # The inner recovery, then that of the accepted length.
+
+
 class Swarm:
     """Least expected fuel of successful flights, with their probability held at a level.
 
@@ -102,10 +110,9 @@ class Swarm:
         self._set_bounds()
         self._solver = Solver(program, _OPTIONS, _START)
         # The cost is scaled for the multiplier expected, which decides how large it gets.
-        at_stake = (layout.sketch.multiplier - least_fuel) * mission.laws.start.density(
-            layout.sketch.cutoff
-        )
-        dearness = 1 + max(0.0, float(at_stake)) / mission.engine.flow
+        outage_rate = float(mission.laws.start.density(layout.sketch.cutoff))
+        at_stake = max(0.0, layout.sketch.multiplier - least_fuel) * outage_rate
+        dearness = 1 + at_stake / mission.engine.flow
         self._scale = _COST_SCALE * cost_scale(mission.engine, layout.before) / dearness
         self._point = self._starting_point()
 
@@ -141,13 +148,11 @@ class Swarm:
         self._program.add(difference_kernel(6), rows, leg.states[-1, :6], self._aim)
         return rows
 
-    def _add_node(self, node: Node) -> tuple[Indices, Indices, Indices, list[_Branch]]:
+    def _add_node(self, node: Node) -> _NodeSlots:
         program, mission = self._program, self._mission
         shortest, longest = accepted_range(mission.laws.duration)
-        accepted, shares = (
-            program.variables(1, lower=shortest, upper=longest),
-            program.parameters(3),
-        )
+        accepted = program.variables(1, lower=shortest, upper=longest)
+        shares = program.parameters(3)
         latest = self._layout.latest_restart
         times = program.variables(3, upper=[np.inf, np.inf, latest])  # Start, and two restarts.
         branches = []
@@ -162,7 +167,7 @@ class Swarm:
         program.add(
             self._kernels.node_cost, COST, self._cutoff, accepted, masses, shares, self._prices
         )
-        return accepted, times, shares, branches
+        return _NodeSlots(accepted, times[:1], shares, branches)
 
     def _set_bounds(self) -> None:
         program, mission, sketch = self._program, self._mission, self._layout.sketch
@@ -174,24 +179,22 @@ class Swarm:
         program.lower[self._cutoff] = max(min(sketch.cutoff, latest) - room, earliest)
         program.upper[self._cutoff] = latest
         program.lower[self._after.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
-        for *_, branches in self._nodes:
-            program.lower[branches[-1].leg.states[-1, MASS]] = 1 - mission.tank
+        for slots in self._nodes:
+            program.lower[slots.branches[-1].leg.states[-1, MASS]] = 1 - mission.tank
         if sketch.arrives_early:
             self._after.hold(program, np.zeros(len(self._after.throttle)))
 
     def _starting_point(self) -> Point:
         mission, layout, scale = self._mission, self._layout, self._scale
         point, cutoff = self._program.blank(), layout.sketch.cutoff
-        for node, (accepted, times, shares, branches) in zip(
-            layout.nodes, self._nodes, strict=True
-        ):
+        for node, slots in zip(layout.nodes, self._nodes, strict=True):
             dates = mission.thrust_start + node.shares * (cutoff - mission.thrust_start)
             weight = scale * float(np.diff(mission.laws.start.cdf(dates[::2]))[0]) / 2
-            for branch, arc in zip(branches, (node.inner, node.last), strict=True):
+            for branch, arc in zip(slots.branches, (node.inner, node.last), strict=True):
                 first, last = branch.leg.write(point, mission.engine, arc, weight)
                 point.row_duals[branch.outage], point.row_duals[branch.target] = -first, last[:6]
-            point.values[times[0]], point.values[shares] = dates[1], node.shares
-            point.values[accepted] = node.accepted
+            point.values[slots.start], point.values[slots.shares] = dates[1], node.shares
+            point.values[slots.accepted] = node.accepted
         first, _ = self._before.write(point, mission.engine, layout.before, scale)
         joint, last = self._after.write(point, mission.engine, layout.after, scale)
         self._launch.write(point, mission, layout.sketch.path.v_infinity, first)

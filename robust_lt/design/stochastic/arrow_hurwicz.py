@@ -7,20 +7,13 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
-from robust_lt.design.certificate import (
-    DEAREST,
-    Candidate,
-    Design,
-    Goal,
-    Iterate,
-    candidate,
-    conclude,
-    trimmed,
-)
+from robust_lt.design.certificate import Design, Goal, Iterate, candidate, conclude, trimmed
 from robust_lt.design.starts import Deterministic, Sketch
 from robust_lt.design.stochastic.draws import RiskMap
 from robust_lt.design.stochastic.estimators import Sample
 from robust_lt.design.stochastic.iteration import Iteration, Schedule, State
+from robust_lt.design.stochastic.measured import Measured, best_of, blended
+from robust_lt.design.stochastic.stopping import has_settled, has_stalled
 from robust_lt.problems.nominal import on_mesh
 from robust_lt.problems.nominal_nlp import Path
 from robust_lt.problems.projection import average
@@ -29,14 +22,6 @@ from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
 
 _MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
-
-
-@dataclass(frozen=True)
-class Measured:
-    path: Path
-    multiplier: float
-    probability: float
-    bias: float  # Of the estimates that led to it.
 
 
 @dataclass(frozen=True)
@@ -60,8 +45,8 @@ def arrow_hurwicz(
         run, paths = _window(iteration, run)
         spent = run.state.count >= schedule.limit
         # Once the averages have settled, only the level's correction moves them.
-        settled = bool(run.measured) or _settled(iteration, run.history)
-        stalled = _stalled(iteration, run.history)
+        settled = bool(run.measured) or has_settled(iteration, run.history)
+        stalled = has_stalled(iteration, run.history)
         if not (spent or stalled or (settled and not schedule.plain)):
             continue
         path, multiplier = _answer(iteration, run, paths)
@@ -71,10 +56,10 @@ def arrow_hurwicz(
         run = replace(
             run, measured=(*run.measured, Measured(path, multiplier, found.assured, bias))
         )
-        final = found if found.lands else trimmed(found) or _between(goal, run.measured)
+        final = found if found.lands else trimmed(found) or blended(goal, run.measured)
         if final:
             return conclude(final, settled or stalled, run.history)
-        best = _best(goal, run.measured)
+        best = best_of(goal, run.measured)
         enough = len(run.measured) >= _MEASUREMENTS and best.probability >= goal.probability
         if spent or stalled or enough:
             if best is not run.measured[-1]:
@@ -86,28 +71,6 @@ def arrow_hurwicz(
         )
         bias = float(np.mean([one.bias for one in run.measured[-3:]]))
         run = replace(run, level=goal.probability + min(push, 5 * goal.slack) + bias)
-
-
-def _between(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
-    """The blend that lands on p, of the newest plan and the nearest on the other side of p."""
-    aim, new = goal.probability + goal.slack / 2, measured[-1]
-    across = [one for one in measured if (one.probability - aim) * (new.probability - aim) < 0]
-    if not across:
-        return None
-    other = min(across, key=lambda one: abs(one.probability - aim))
-    for _ in range(3):
-        share = (aim - other.probability) / (new.probability - other.probability)
-        weights, scheme = [1 - share, share], goal.inner.direct.scheme
-        path = average(goal.mission, scheme, [other.path, new.path], weights)
-        found = candidate(
-            goal, path, other.multiplier + share * (new.multiplier - other.multiplier)
-        )
-        if found.lands:
-            return found
-        if (found.assured - aim) * (new.probability - aim) < 0:
-            other = new
-        new = Measured(path, found.multiplier, found.assured, 0.0)
-    return None
 
 
 def _first_run(
@@ -167,43 +130,3 @@ def _answer(iteration: Iteration, run: Run, paths: list[Path]) -> tuple[Path, fl
     goal = iteration.goal
     multiplier = float(np.mean([one.multiplier for one in run.history[-len(paths) :]]))
     return average(goal.mission, goal.inner.direct.scheme, paths), multiplier
-
-
-def _window_means(history: tuple[Iterate, ...], window: int, count: int) -> list[Iterate]:
-    table = np.reshape(history[-count * window :], (count, window, 3))
-    return [Iterate(*means) for means in table.mean(axis=1)]
-
-
-def _settled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
-    """The constraint holds on average, and neither mu nor the fuel drifts between windows."""
-    window, least = iteration.schedule.window, iteration.least_fuel
-    if len(history) < 3 * window:
-        return False
-    before, now = _window_means(history, window, 2)
-    noise = Iterate(*np.std(history[-window:], axis=0))
-    allowed = Iterate(
-        multiplier=0.05 * (now.multiplier - 0.99 * least) + noise.multiplier / 2,
-        fuel=0.02 * (now.fuel - least) + 2e-4 * least + noise.fuel / 2,
-        probability=2 * iteration.goal.slack + noise.probability / math.sqrt(window),
-    )
-    drift = np.subtract(now, before._replace(probability=iteration.level))
-    return bool((np.abs(drift) <= allowed).all())
-
-
-def _stalled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
-    """Fuel no longer counts, and at its pace the probability would never close the gap."""
-    window = iteration.schedule.window
-    if len(history) < 3 * window:
-        return False
-    before, _, now = _window_means(history, window, 3)
-    gap = iteration.level - now.probability
-    dear = before.multiplier > 0.05 * DEAREST * iteration.least_fuel
-    return bool(dear and gap > 0 and now.probability - before.probability < 0.1 * gap)
-
-
-def _best(goal: Goal, measured: tuple[Measured, ...]) -> Measured:
-    """The cheapest that meets p or, if none does, the safest."""
-    meeting = [one for one in measured if one.probability >= goal.probability]
-    if meeting:
-        return min(meeting, key=lambda one: one.path.arc.fuel)
-    return max(measured, key=lambda one: one.probability)

@@ -1,0 +1,45 @@
+"""Plans whose true probability is known, and the choice among them."""
+
+from dataclasses import dataclass
+
+from robust_lt.design.certificate import Candidate, Goal, candidate
+from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.projection import average
+
+
+@dataclass(frozen=True)
+class Measured:
+    path: Path
+    multiplier: float
+    probability: float
+    bias: float  # Of the estimates that led to it.
+
+
+def blended(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
+    """The blend that lands on p, of the newest plan and the nearest on the other side of p."""
+    aim, new = goal.probability + goal.slack / 2, measured[-1]
+    across = [one for one in measured if (one.probability - aim) * (new.probability - aim) < 0]
+    if not across:
+        return None
+    other = min(across, key=lambda one: abs(one.probability - aim))
+    for _ in range(3):
+        share = (aim - other.probability) / (new.probability - other.probability)
+        weights, scheme = [1 - share, share], goal.inner.direct.scheme
+        path = average(goal.mission, scheme, [other.path, new.path], weights)
+        found = candidate(
+            goal, path, other.multiplier + share * (new.multiplier - other.multiplier)
+        )
+        if found.lands:
+            return found
+        if (found.assured - aim) * (new.probability - aim) < 0:
+            other = new
+        new = Measured(path, found.multiplier, found.assured, 0.0)
+    return None
+
+
+def best_of(goal: Goal, measured: tuple[Measured, ...]) -> Measured:
+    """The cheapest that meets p or, if none does, the safest."""
+    meeting = [one for one in measured if one.probability >= goal.probability]
+    if meeting:
+        return min(meeting, key=lambda one: one.path.arc.fuel)
+    return max(measured, key=lambda one: one.probability)
