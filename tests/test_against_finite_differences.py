@@ -93,3 +93,9 @@ def test_adjoint_with_jumps(plan):
     gradient = path_gradient(mission, Path(arc), final, dates, jumps)
     total = gradient.by_push + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])
+def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
+    searched = recourse._margin_by_search(1.0, recourse.outage(1.0), cap)
+    assert searched.length == pytest.approx(recourse.margin(1.0, cap).length, rel=5e-3)

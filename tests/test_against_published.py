@@ -88,3 +88,11 @@ def test_a_craft_already_on_its_way_burns_nothing():
     result = robust_lt.solve(robust_lt.load_case(case), 0.99)
     assert result.nominal.fuel_kg == pytest.approx(0, abs=1e-3)
     assert result.probability.achieved == pytest.approx(1)
+
+
+def test_a_strong_engine_has_the_margin_that_its_tank_allows():
+    case = circles(1.3, 0, 320, 400, thrust=100) | {"outages": bundled("earth-venus")["outages"]}
+    plan = robust_lt.nominal(robust_lt.load_case(case))
+    recovery = robust_lt.recover(plan, "74 d", "10 d").recovery
+    assert recovery.recoverable
+    assert recovery.margin_days > 200

@@ -11,7 +11,8 @@ from robust_lt.mission.orbits import coast
 from robust_lt.problems.costates import with_costates
 from robust_lt.problems.flight import state_at
 from robust_lt.problems.inner import SPENT, InnerSolver, Recovery, Verdict
-from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
+from robust_lt.problems.margin_search import search_margin
+from robust_lt.problems.recovery_nlp import Outage, recovery_program
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import coast_jacobian
 from robust_lt.transcription.mesh import leg_mesh, refocused
@@ -74,12 +75,11 @@ class Recourse:
         resume = max(resume, outage.start)
         if resume > self.mission.thrust_end - _INSTANT:
             return _adrift(outage)
-        mesh = self.mesh_from(resume)
-        fallback = self._guide.resampled(mesh)
+        fallback = self._at_once(resume)
         if near is None or near.arc is None:
             return self.inner.recover(outage, fallback, fallback, expect_miss=False)
         missed = near.verdict is Verdict.MISS
-        return self.inner.recover(outage, near.arc.resampled(mesh), fallback, missed)
+        return self.inner.recover(outage, near.arc.resampled(fallback.times), fallback, missed)
 
     def recover_finely(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         """With the mesh then gathered at the switches, whose place decides the gradient."""
@@ -105,14 +105,58 @@ class Recourse:
         left = end - outage.start
         if 1 - outage.state[MASS] >= cap or left < 1e-4 * self.mission.duration:
             return Margin(start, 0.0)
+        # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
+        tries = None if cap == self.mission.tank else 3 if near else 1
+        for guess in self._margin_guesses(outage.start, near)[:tries]:
+            if found := self._margin_by_nlp(start, outage, guess, cap):
+                return found
+        return self._margin_by_search(start, outage, cap)
+
+    def _margin_by_nlp(self, start: float, outage: Outage, guess: Arc, cap: float) -> Margin | None:
+        end, solver = self.mission.thrust_end, self.inner.direct
         # Resuming a little before the outage keeps the NLP feasible inside a final burn.
-        window = (outage.start - 0.2 * left, end - 1e-3 * left)
-        for guess in self._margin_guesses(outage.start, near):
-            program = recovery_program(self.inner.direct.scheme, self.mission, guess)
-            answer = program.latest_resume(outage, guess, window, cap)
-            if answer.converged:
-                return self._margin_of(start, outage, answer)
-        return Margin(start, np.nan)
+        window = (outage.start - 0.2 * (end - outage.start), end - 1e-3 * (end - outage.start))
+        program = recovery_program(solver.scheme, self.mission, guess)
+        answer = program.latest_resume(outage, guess, window, cap)
+        if (
+            answer.converged
+            and answer.overdraft > _OVERDRAWN
+            and answer.arc.times[0] > outage.start
+        ):
+            # Either nothing fits under the cap, or time is so cheap in fuel that the overdraft
+            # paid. The shortest outage tells which.
+            at_once = self._at_once(outage.start)
+            least = solver.recover(outage, at_once, at_once, expect_miss=False)
+            if least.fuel > cap:
+                return Margin(start, 0.0, least.fuel, arc=answer.arc)
+            answer = program.latest_resume(outage, answer.arc, window, cap, firm=True)
+        if not answer.converged:
+            return None
+        resume = float(answer.arc.times[0])
+        if resume < outage.start:
+            return Margin(start, 0.0, answer.arc.fuel, arc=answer.arc)
+        gradient = -answer.gradient / self.mission.engine.flow
+        return Margin(start, resume - start, answer.arc.fuel, gradient, answer.arc)
+
+    def _margin_by_search(self, start: float, outage: Outage, cap: float) -> Margin:
+        direct, left = (
+            replace(self, inner=self.inner.direct),
+            self.mission.thrust_end - outage.start,
+        )
+        bracket = search_margin(
+            lambda length, near: direct.recover_from(outage, outage.start + length, near),
+            cap,
+            self.mission.laws.typical_length if self.mission.outages else 0.01 * left,
+            left,
+        )
+        if bracket is None:
+            return Margin(start, np.nan)
+        length, arc = bracket.length and bracket.length + outage.start - start, bracket.recovery.arc
+        if bracket.slope and arc:
+            return Margin(
+                start, length, cap, arc=arc.repriced(self.mission.engine.flow / bracket.slope)
+            )
+        return Margin(start, length, bracket.recovery.fuel, arc=arc and arc.cold())
 
     def _margin_guesses(self, start: float, near: Margin | None) -> list[Arc]:
         left, nominal = self.mission.thrust_end - start, self.nominal
@@ -123,16 +167,12 @@ class Recourse:
             resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
             warm = near.arc.resampled(self.mesh_from(resume))
             guesses += [warm, warm.cold()]
-        at_once = self._guide.resampled(self.mesh_from(start))
+        at_once = self._at_once(start)
         finer = self._guide.resampled(leg_mesh(nominal, start, 1.6 * self.density))
         return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), finer.cold(throttle=0.5)]
 
-    def _margin_of(self, start: float, outage: Outage, answer: Answer) -> Margin:
-        resume = float(answer.arc.times[0])
-        if answer.overdraft > _OVERDRAWN or resume < outage.start:
-            return Margin(start, 0.0, answer.arc.fuel, arc=answer.arc)
-        gradient = -answer.gradient / self.mission.engine.flow
-        return Margin(start, resume - start, answer.arc.fuel, gradient, answer.arc)
+    def _at_once(self, start: float) -> Arc:
+        return self._guide.resampled(self.mesh_from(start))
 
 
 def _adrift(outage: Outage) -> Recovery:

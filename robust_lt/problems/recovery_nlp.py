@@ -23,9 +23,6 @@ from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import Solver
 from robust_lt.transcription.target import TIE_BREAK, ElasticTarget
 
-# A cap that no recovery can meet is overdrawn at this price, so that the NLP stays feasible.
-_OVERDRAFT_PRICE = 100.0
-
 
 class _Prices(NamedTuple):
     mass: float = 0.0
@@ -85,11 +82,19 @@ class RecoveryProgram:
         return self._solve(outage, guess, _Prices(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
 
     def latest_resume(
-        self, outage: Outage, guess: Arc, window: tuple[float, float], cap: float
+        self,
+        outage: Outage,
+        guess: Arc,
+        window: tuple[float, float],
+        cap: float,
+        firm: bool = False,
     ) -> Answer:
-        """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow."""
+        """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow.
+
+        Unless `firm`, the cap may be overdrawn at a price.
+        """
         prices = _Prices(resume=-outage.mission.engine.flow)
-        return self._solve(outage, guess, prices, cap, window)
+        return self._solve(outage, guess, prices, cap, window, firm)
 
     def _solve(
         self,
@@ -98,10 +103,11 @@ class RecoveryProgram:
         prices: _Prices,
         cap: float,
         window: tuple[float, float] | None = None,
+        firm: bool = True,
     ) -> Answer:
         program, scale = self._program, cost_scale(outage.mission.engine, guess)
         program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
-        program.upper[self._overdraft] = np.inf if window else 0.0
+        program.upper[self._overdraft] = 0.0 if firm else np.inf
         program.row_lower[self._cap] = 1 - cap
         start = self._starting_point(outage, guess, scale, prices)
         solution = self._solver.solve(start, warm=guess.duals is not None)
@@ -111,7 +117,7 @@ class RecoveryProgram:
             solution.converged,
             self._leg.read(found, scale),
             self._target.read(found),
-            float(found.values[self._overdraft[0]]) / (scale * _OVERDRAFT_PRICE),
+            float(found.values[self._overdraft[0]]) * found.values[self._cap_weights[1]],
             found.row_duals[self._outage] @ by_state / scale,
             solution.iterations,
         )
@@ -121,7 +127,7 @@ class RecoveryProgram:
         first, last = self._leg.write(point, mission.engine, guess, scale)
         point.values[self._state], point.values[self._start] = outage.state, outage.start
         # The overdraft's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
-        point.values[self._cap_weights] = 1.0, 1 / (scale * _OVERDRAFT_PRICE)
+        point.values[self._cap_weights] = 1.0, 1 / (scale * _overdraft_price(mission))
         point.values[self._prices] = *(scale * np.array(prices)), 1.0
         # Bend the guess onto this outage's own starting state.
         gap = coast(outage.state, guess.times[0] - outage.start) - guess.states[0]
@@ -133,6 +139,11 @@ class RecoveryProgram:
         point.bound_duals[self._overdraft] = -1.0
         self._target.write(point, mission.aim, guess.states[-1], last, elastic=prices.miss > 0)
         return point
+
+
+def _overdraft_price(mission: Mission) -> float:
+    """Keeps the NLP feasible under a cap that no recovery meets. A strong engine needs more."""
+    return max(100.0, 20 * mission.engine.flow * mission.duration / mission.tank)
 
 
 def recovery_program(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryProgram:
