@@ -96,3 +96,12 @@ def test_a_strong_engine_has_the_margin_that_its_tank_allows():
     recovery = robust_lt.recover(plan, "74 d", "10 d").recovery
     assert recovery.recoverable
     assert recovery.margin_days > 200
+
+
+def test_a_mission_restated_in_other_coordinates_and_units():
+    case = bundled("earth-mars-349")
+    case["spacecraft"] = {"mass": "1 t", "thrust": "500 mN", "exhaust_velocity": "19613.3 m/s"}
+    shape = {"ex": 0.085304, "ey": -0.037798, "hx": 0.010473, "hy": 0.012278}
+    elements = {"p": f"{225949429 / AU} au", "l": f"{np.degrees(2.344009) - 720} deg", **shape}
+    case["arrival"] = {"after": f"{348.795 * 24} h", "equinoctial": elements}
+    assert fuel(case) == pytest.approx(396.08, abs=0.01)

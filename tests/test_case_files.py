@@ -110,6 +110,7 @@ def test_values_as_they_are_typed(clean, old, new, tmp_path):
         ('"10 d"', '"400 d"', "no time to thrust"),
         ('coast = "10 d"', "revolutions = 1000000", "arrival.revolutions: .*0 to 50"),
         ("shape = 1.144, ", "", "outages.duration: the weibull law takes shape and scale"),
+        ("[departure]", '[central_body]\nmu = "398600 km^3/s^2"\n[departure]', "needs the Sun"),
         ("# An invented", "#" * 1_000_001, "larger than the limit"),
     ],
     ids=lambda value: value[:24],

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -28,6 +29,27 @@ def test_results_are_immutable(nominal):
         nominal.settings["inner"] = "other"
 
 
+def test_results_can_be_pickled(assessed):
+    assert str(pickle.loads(pickle.dumps(assessed))) == str(assessed)
+
+
+def test_a_private_file_stays_private(nominal, tmp_path):
+    (tmp_path / "plan.json").touch(mode=0o600)
+    assert nominal.save(tmp_path / "plan.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_an_output_never_replaces_its_input(nominal_file):
+    for publish in (robust_lt.report, robust_lt.export):
+        with pytest.raises(robust_lt.InputError, match=r"its ending|would be lost"):
+            publish(nominal_file, nominal_file)
+
+
+@pytest.mark.parametrize("wrong", [lambda r: robust_lt.assess(r.case), robust_lt.nominal])
+def test_a_case_is_not_a_result(wrong, nominal):
+    with pytest.raises(robust_lt.InputError, match="is a"):
+        wrong(nominal)
+
+
 def test_the_plot_has_every_view(solved, tmp_path):
     titles = " ".join(axes.get_title() for axes in solved.plot(tmp_path / "plan.png").axes)
     assert all(word in titles for word in ("Trajectory", "Throttle", "outage", "Convergence"))
@@ -45,6 +67,7 @@ def test_the_plot_has_every_view(solved, tmp_path):
         (lambda document: document["nominal"]["time_days"].reverse(), "must increase"),
         (lambda document: document["nominal"].update(time_days={}), "list of numbers"),
         (lambda document: document["nominal"].update(fuel_kg=np.nan), "NaN"),
+        (lambda document: document["nominal"].update(fuel_kg="NaN"), "finite"),
         (lambda document: document["case"].pop("spacecraft"), "spacecraft: is missing"),
     ],
 )
@@ -62,3 +85,6 @@ def test_an_edited_plan_is_flown_again_before_it_is_trusted(nominal_file, tmp_pa
     (tmp_path / "edited.json").write_text(json.dumps(document))
     with pytest.raises(robust_lt.InputError, match="misses its target"):
         robust_lt.assess(tmp_path / "edited.json")
+    for publish, name in ((robust_lt.report, "a.html"), (robust_lt.export, "a.csv")):
+        with pytest.raises(robust_lt.InputError, match=r"edited\.json: .*misses its target"):
+            publish(tmp_path / "edited.json", tmp_path / name)

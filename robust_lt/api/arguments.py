@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import Any
 
@@ -24,7 +25,7 @@ from robust_lt.problems.indirect import IndirectShooting
 from robust_lt.problems.inner import Direct, InnerSolver
 from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, Scheme
 
-CaseLike = Case | str | os.PathLike[str]
+CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
@@ -66,26 +67,37 @@ def seed(value: object) -> int:
 def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
     loaded = case if isinstance(case, Case) else load_case(case)
     if needs_outages:
-        _require_outages(loaded, loaded.name if isinstance(case, Case) else case)
+        with naming(case):
+            _ = mission_of(loaded).laws
     return loaded
 
 
 def result_of(result: ResultLike) -> Result:
+    if not isinstance(result, Result | str | os.PathLike):
+        raise InputError(f"result: is a {type(result).__name__}; give one, such as nominal(case)")
     return result if isinstance(result, Result) else load_result(result)
 
 
 def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
     """A result with one nominal plan, and that plan flown again."""
     loaded = result_of(result)
-    source = "result" if isinstance(result, Result) else result
-    if not isinstance(loaded, NominalResult):
-        raise InputError(f"{source}: holds several plans; take one out with `robust-lt export --p`")
-    if needs_outages:
-        _require_outages(loaded.case, source)
-    try:
+    with naming(result):
+        if not isinstance(loaded, NominalResult):
+            raise InputError("holds several plans; take one out with `robust-lt export --p`")
+        if needs_outages:
+            _ = mission_of(loaded.case).laws
         return loaded, convert.plan_of(mission_of(loaded.case), loaded.nominal)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Errors raised inside name `source`, if it is a file."""
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        if isinstance(source, str | os.PathLike):
+            raise InputError(f"{source}: {error}") from None
+        raise
 
 
 def _scheme_of(scheme: str, degree: int | None) -> Scheme:
@@ -133,7 +145,7 @@ def days(name: str, value: str | timedelta) -> float:
 
 def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     mission = mission_of(case)
-    if isinstance(at, timedelta) or (isinstance(at, str) and not _DATE_LIKE.search(at)):
+    if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
         day = days("at", at)
     else:
         try:
@@ -147,10 +159,3 @@ def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     if not 0 <= day <= last * (1 + 1e-6):
         raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
     return day
-
-
-def _require_outages(case: Case, source: object) -> None:
-    try:
-        _ = mission_of(case).laws
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None

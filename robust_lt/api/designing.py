@@ -61,11 +61,11 @@ def solve(
     upper limit, and `plain` runs the paper's own one-draw iteration for all the `iterations`.
     With `out` the result is saved there, and a stopped run can `resume` from its checkpoint.
     """
-    watch, case = Stopwatch(), arguments.case_of(case, needs_outages=True)
+    watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner)
     designer, settings = _method(method, seed, inner, estimator, iterations, plain)
     with open_workers(jobs, scheduler) as workers:
-        run = LongRun("solve", case, {"p": level, **settings}, out, resume)
+        run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)
         least = _deterministic(case, solver.direct, workers, run, settings, watch)
         with progress_bar(progress, mission_of(case).scales.kg) as report:
             goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
@@ -89,12 +89,12 @@ def sweep(
     progress: bool = False,
 ) -> SweepResult:
     """Solve each level from the one below. The result so far is saved to `out` after each."""
-    watch, case = Stopwatch(), arguments.case_of(case, needs_outages=True)
+    watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     levels, solver = arguments.levels(p), arguments.inner_solver()
     designer, settings = _method(method, seed)
     points: dict[float, SolveResult] = {}
     with open_workers(jobs, scheduler) as workers:
-        run = LongRun("sweep", case, {"p": levels, **settings}, out, resume)
+        run = LongRun("sweep", source, case, {"p": levels, **settings}, out, resume)
         least = _deterministic(case, solver.direct, workers, run, settings, watch)
         with progress_bar(progress, mission_of(case).scales.kg) as report:
             precedent = None

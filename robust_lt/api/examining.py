@@ -78,6 +78,7 @@ def recover(
         recoverable=found.recoverable,
         fuel_kg=flight.fuel_kg if flight and found.recoverable else None,
         margin_days=found.margin * scales.days if math.isfinite(found.margin) else None,
+        arrived=math.isinf(found.margin),
         trajectory=flight,
     )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED

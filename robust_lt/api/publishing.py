@@ -7,9 +7,10 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import command
 from robust_lt.api.examining import assess
 from robust_lt.api.planning import nominal
+from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case import mission_of
-from robust_lt.output import exports, files
+from robust_lt.output import convert, exports, files
 from robust_lt.output.results import (
     AssessResult,
     NominalResult,
@@ -26,10 +27,13 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     """Write one self-contained HTML page. A plan that has not been assessed is assessed first."""
     from robust_lt.output.report import page  # Matplotlib is slow to import.
 
-    loaded = arguments.result_of(result)
-    files.require_writable(Path(out))
+    loaded, path = arguments.result_of(result), Path(out)
+    arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
+    files.require_writable(path, result)
+    with arguments.naming(result):
+        _fly_again(loaded)
     detail = _detail(loaded)
-    return files.write_atomically(Path(out), page(loaded, detail, _least_fuel_kg(detail)))
+    return files.write_atomically(path, page(loaded, detail, _least_fuel_kg(detail)))
 
 
 @command
@@ -40,10 +44,27 @@ def export(
 
     `p` picks a point of a sweep, which .json then saves as a result of its own.
     """
-    path, chosen = Path(out), _point(arguments.result_of(result), p)
+    loaded, path = arguments.result_of(result), Path(out)
     kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))
-    if kind == ".json":
-        return chosen.save(path)
+    files.require_writable(path, result)
+    with arguments.naming(result):
+        _fly_again(chosen := _point(loaded, p))
+        text = files.document_text(chosen) if kind == ".json" else _exported(chosen, kind)
+    return files.write_atomically(path, text)
+
+
+def _fly_again(result: Result) -> None:
+    """A file's word that a flight was verified is not enough: the file may have been edited."""
+    for part in result.points if isinstance(result, SweepResult) else [result]:
+        flights = [part.nominal] if isinstance(part, NominalResult) else []
+        if isinstance(part, RecoveryResult) and part.recovery.trajectory:
+            flights.append(part.recovery.trajectory)
+        for flight in flights:
+            if flight.verified:
+                convert.plan_of(mission_of(part.case), flight)
+
+
+def _exported(chosen: NominalResult, kind: str) -> str:
     flight, remark = chosen.nominal, f"Nominal plan. Status: {chosen.status}."
     if isinstance(chosen, RecoveryResult):
         found = chosen.recovery
@@ -56,8 +77,8 @@ def export(
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
     if kind == ".csv":
-        return files.write_atomically(path, exports.csv_text(chosen.case, flight))
-    return files.write_atomically(path, exports.oem_text(chosen.case, flight, remark))
+        return exports.csv_text(chosen.case, flight)
+    return exports.oem_text(chosen.case, flight, remark)
 
 
 def _point(result: Result, p: float | str | None) -> NominalResult:
@@ -66,9 +87,9 @@ def _point(result: Result, p: float | str | None) -> NominalResult:
             raise InputError("p: picks a point of a sweep, but this result has one plan; drop it")
         return result
     points = result.points if isinstance(result, SweepResult) else ()
-    levels = {arguments.level_or_highest(one.settings["p"]): one for one in points}
+    levels = {one.probability.requested or HIGHEST: one for one in points}
     if p is None or arguments.level_or_highest(p) not in levels:
-        listed = ", ".join(str(one.settings["p"]) for one in points)
+        listed = ", ".join(str(one.probability.requested or "max") for one in points)
         raise InputError(f"p: must pick one point of this sweep; use one of: {listed}")
     return levels[arguments.level_or_highest(p)]
 

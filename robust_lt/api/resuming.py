@@ -21,13 +21,19 @@ class LongRun:
     """`settings` must hold all that the answer depends on, and nothing else."""
 
     def __init__(
-        self, command: str, case: Case, settings: dict[str, Any], out: Out, resume: bool
+        self,
+        command: str,
+        source: object,
+        case: Case,
+        settings: dict[str, Any],
+        out: Out,
+        resume: bool,
     ) -> None:
         if resume and out is None:
             raise InputError("resume: needs the `out` of the run that was stopped")
         self._out, self._checkpoint = None if out is None else Path(out), None
         if self._out:
-            files.require_writable(self._out)
+            files.require_writable(self._out, source)
             self._checkpoint = None if files.is_stream(self._out) else checkpoint_of(self._out)
         identity = {"command": command, "case": stored_form(case), **settings}
         store = Checkpoint(self._checkpoint, identity)

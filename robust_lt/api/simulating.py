@@ -55,7 +55,7 @@ def simulate(
     simulations = []
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
-        run = LongRun("simulate", source.case, identity, out, resume)
+        run = LongRun("simulate", result, source.case, identity, out, resume)
         with counter(progress, runs * len(policies)) as report:
             for name in policies:
                 most = max_outages or limits.OUTAGES

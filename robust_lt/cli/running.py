@@ -1,6 +1,5 @@
 """What every command does around its job: files, printing and exit codes."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,8 +38,8 @@ def compute(
     with exit_codes(path):
         from robust_lt.output import files
 
-        if kept:
-            _require_output(path, source)
+        if kept and not saves_itself:
+            files.require_writable(path, source)
         if saves_itself:
             options |= {"out": path, "progress": True}
         try:
@@ -59,13 +58,4 @@ def compute(
 
 def publish(name: str, source: Path, out: Path, /, **options: Any) -> None:
     with exit_codes():
-        _require_output(out, source)
         typer.echo(f"Saved to {getattr(robust_lt, name)(source, out, **options)}")
-
-
-def _require_output(path: Path, source: str | Path) -> None:
-    from robust_lt.output import files
-
-    if os.path.exists(path) and os.path.exists(source) and path.samefile(source):
-        raise InputError(f"{path}: is the input, which would be lost; choose another --out")
-    files.require_writable(path)

@@ -38,6 +38,8 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """Load a TOML file, a bundled case by its name, or a mapping laid out like the file."""
     if isinstance(source, Mapping):
         return _validated(dict(source), "case", Path())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"case: is a {type(source).__name__}; give a path, a name or a mapping")
     path, bundled = Path(source), bundled_cases()
     try:
         if not os.path.isfile(path) and str(source).lower() in bundled:

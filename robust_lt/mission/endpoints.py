@@ -56,7 +56,7 @@ def _state(
         raise InputError(f"{key}.{needy}: needs a date; add departure.date")
     if end.keplerian and end.keplerian.epoch:
         return _from_keplerian(end.keplerian, (moment - end.keplerian.epoch).total_seconds(), mu)
-    if not math.isclose(mu, schema.SUN_MU, rel_tol=1e-3):
+    if not schema.is_the_sun(mu):
         raise InputError(f"{key}.body: planets orbit the Sun, but central_body.mu is not the Sun's")
     try:
         return body_state(str(end.body), moment, spk)

@@ -17,6 +17,10 @@ _LAW_KEYS = {
 }
 
 
+def is_the_sun(mu: float) -> bool:
+    return math.isclose(mu, SUN_MU, rel_tol=1e-3)
+
+
 class Units(f.Table):
     length: Annotated[f.Length, f.POSITIVE]
     time: f.Span
@@ -164,3 +168,12 @@ class CaseFile(f.Table):
     @property
     def mu(self) -> float:
         return self.central_body.mu if self.central_body else SUN_MU
+
+    @model_validator(mode="after")
+    def _sunlit(self) -> Self:
+        if self.spacecraft.solar_power and not is_the_sun(self.mu):
+            raise ValueError(
+                "spacecraft.solar_power: needs the Sun as the central body; "
+                "leave it out, and give the thrust that the power allows"
+            )
+        return self

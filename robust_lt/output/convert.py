@@ -42,11 +42,13 @@ def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
     plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity)
-    if not plan.verified or abs(plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) > 1:
+    if not plan.verified:
         raise InputError(
             f"nominal: this plan misses its target by {plan.miss_position * scales.km:,.0f} km, "
-            "so it has no outages to analyse; use a result whose status is converged"
+            "or overdraws its tank; use a result whose status is converged, unedited"
         )
+    if abs(plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) > 1:
+        raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
     return plan
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import unicodedata
 from datetime import UTC, datetime, timedelta
 
@@ -14,7 +13,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.mission.ephemeris import ECLIPTIC_TO_ICRF
 from robust_lt.mission.model import DAY_S
-from robust_lt.mission.schema import SUN_MU
+from robust_lt.mission.schema import is_the_sun
 from robust_lt.output.records import Trajectory
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.summary import printable
@@ -53,7 +52,7 @@ def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
     scales, departure = mission_of(case).scales, case.departure_date
     if departure is None:
         raise InputError("departure.date: an OEM needs one; add it and plan again, or export CSV")
-    if not math.isclose(scales.km * scales.km_s**2, SUN_MU, rel_tol=1e-3):
+    if not is_the_sun(scales.km * scales.km_s**2):
         raise InputError(
             "central_body.mu: is not the Sun's, on which an OEM is centred; export CSV"
         )

@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
 from robust_lt.output import comparison_plots, files, front_plots, plots, simulation_plots, summary
 
@@ -66,7 +67,10 @@ def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
         view(figure.add_subplot(rows, columns, place))
     figure.suptitle(summary.printable(result.case.name), parse_math=False)
     if path is not None:
-        files.write_atomically(Path(path), picture(figure, Path(path).suffix[1:] or "png"))
+        kind = Path(path).suffix[1:].lower() or "png"
+        if kind not in figure.canvas.get_supported_filetypes():
+            raise InputError(f"{path}: is not a kind of picture; use .png, .svg or .pdf")
+        files.write_atomically(Path(path), picture(figure, kind))
     return figure
 
 

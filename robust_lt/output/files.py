@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -38,8 +39,11 @@ def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
         raise InputError(f"{path}: {error}") from None
 
 
-def require_writable(path: Path) -> None:
-    """Find out now, before the computing, that `path` can be written."""
+def require_writable(path: Path, source: object = None) -> None:
+    """Find out now, before the computing, that `path` can be written and is not the `source`."""
+    both = isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.exists(path)
+    if both and path.samefile(str(source)):
+        raise InputError(f"{path}: is the input, which would be lost; choose another output")
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
     if is_stream(path):
@@ -65,7 +69,9 @@ def write_atomically(path: Path, content: str | bytes) -> Path:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(path.resolve())
+            if os.path.exists(path):
+                shutil.copymode(path, scratch)
+            scratch.replace(Path(os.path.realpath(path)))
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
@@ -74,7 +80,7 @@ def write_atomically(path: Path, content: str | bytes) -> Path:
 
 
 def _scratch(path: Path) -> Path:
-    target = path.resolve()
+    target = Path(os.path.realpath(path))
     return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
 
 
@@ -91,14 +97,18 @@ def parsed_document(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
         document = json.loads(text, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
         raise InputError(f"is damaged or not a result ({error}); {remedy}") from None
-    if not isinstance(document, dict) or type(document.get("format")) is not int:
-        raise InputError(f"format: is missing, so this is not a result; {remedy}")
+    if (
+        not isinstance(document, dict)
+        or type(document.get("format")) is not int
+        or document["format"] < 1
+    ):
+        raise InputError(f"format: is missing or invalid, so this is not a result; {remedy}")
     if document["format"] > FORMAT:
         raise InputError(
             f"format: {document['format']} is newer than the {FORMAT} that this version reads; "
             "upgrade robust-lt"
         )
-    if document["format"] < 1 or str(document.get("kind")) not in kinds:
+    if str(document.get("kind")) not in kinds:
         raise InputError(f"kind: {document.get('kind')!r} is not a kind of result; {remedy}")
     try:
         result: Loaded = _adapter(kinds[document["kind"]]).validate_python(document)

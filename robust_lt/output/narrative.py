@@ -17,9 +17,10 @@ from robust_lt.problems.status import REMEDIES, Status
 
 def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> list[str]:
     lines = []
-    if result.status != Status.CONVERGED:
-        remedy = REMEDIES.get(result.status, "see below")
-        lines.append(f"This is not an accepted answer. Its status is: {result.status}; {remedy}.")
+    for status in dict.fromkeys(part.status for part in (result, detail) if part):
+        if status != Status.CONVERGED:
+            remedy = REMEDIES.get(status, "see below")
+            lines.append(f"This is not an accepted answer. Its status is: {status}; {remedy}.")
     if isinstance(result, SweepResult):
         lines.append(f"The front has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, RecoveryResult):
@@ -63,7 +64,7 @@ def _fuel(nominal: Trajectory, least_kg: float | None) -> str:
     burned = f"With no outage it burns {nominal.fuel_kg:.2f} kg"
     if least_kg is None:
         return f"{burned}."
-    price = round(nominal.fuel_kg - least_kg, 2) or 0.0
+    price = summary.price_kg(nominal.fuel_kg, least_kg)
     return f"{burned}, a price of {price:+.2f} kg over the deterministic plan."
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import ConfigDict, PlainSerializer, PlainValidator
 
 from robust_lt._arrays import Array
 
@@ -29,6 +29,8 @@ Numbers = Annotated[Array, PlainValidator(_read_array), PlainSerializer(_write_a
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    __pydantic_config__ = ConfigDict(allow_inf_nan=False)
+
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
@@ -36,6 +38,17 @@ class Record:
                 frozen = np.array(value, float)
                 frozen.flags.writeable = False
                 object.__setattr__(self, field.name, frozen)
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse arrays that do not fit together, as those of a damaged file may not."""
+
+    def _require(self, shape: tuple[int, ...], *names: str, finite: bool = True) -> None:
+        for name in names:
+            array = getattr(self, name)
+            fits = array.shape == shape or (array.size == 0 == shape[0])
+            if not fits or (finite and not np.isfinite(array).all()):
+                raise ValueError(f"{name} must hold finite numbers in the shape {shape}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +68,13 @@ class Trajectory(Record):
     miss_m_s: float
     verified: bool
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        nodes = len(self.time_days)
-        shapes = {
-            "time_days": (nodes,),
-            "thrust_rtn": (nodes - 1, 3),
-            "v_infinity_km_s": (3,),
-            "position_km": (nodes, 3),
-            "velocity_km_s": (nodes, 3),
-            "mass_kg": (nodes,),
-        }
-        for name, shape in shapes.items():
-            if getattr(self, name).shape != shape or not np.isfinite(getattr(self, name)).all():
-                raise ValueError(f"{name} must hold finite numbers in the shape {shape}")
+    def _check(self) -> None:
+        nodes = max(2, len(self.time_days))
+        self._require((nodes,), "time_days", "mass_kg")
+        self._require((nodes - 1, 3), "thrust_rtn")
+        self._require((nodes, 3), "position_km", "velocity_km_s")
+        self._require((3,), "v_infinity_km_s")
+        self._require((len(self.switch_days),), "switch_days")
         if not (np.diff(self.time_days) > 0).all():
             raise ValueError("time_days must increase")
         if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9:
@@ -94,6 +100,11 @@ class Margins(Record):
     days: Numbers  # Infinite once the craft has arrived.
     unresolved_days: Numbers
 
+    def _check(self) -> None:
+        self._require((len(self.days),), "time_days")
+        self._require((len(self.time_days),), "days", finite=False)
+        self._require((len(self.unresolved_days),), "unresolved_days")
+
 
 @dataclass(frozen=True, eq=False)
 class Propellant(Record):
@@ -112,6 +123,12 @@ class Propellant(Record):
     map_length_days: Numbers
     map_fuel_kg: Numbers
 
+    def _check(self) -> None:
+        self._require((len(self.curve_kg),), "curve_kg", "curve_probability")
+        self._require((len(self.map_start_days),), "map_start_days")
+        shape = len(self.map_start_days), max(1, self.map_length_days.shape[-1])
+        self._require(shape, "map_length_days", "map_fuel_kg")
+
 
 @dataclass(frozen=True, eq=False)
 class Recovery(Record):
@@ -119,8 +136,13 @@ class Recovery(Record):
     duration_days: float
     recoverable: bool | None  # None if the solver failed.
     fuel_kg: float | None
-    margin_days: float | None  # None if unlimited or unknown.
+    margin_days: float | None  # None if the craft has `arrived`, or the solver failed.
+    arrived: bool
     trajectory: Trajectory | None  # The whole flight, or the closest approach.
+
+    def _check(self) -> None:
+        if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
+            raise ValueError("a recoverable outage must have its fuel_kg and trajectory")
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +169,9 @@ class History(Record):
     fuel_kg: Numbers
     probability: Numbers
 
+    def _check(self) -> None:
+        self._require((len(self.fuel_kg),), "multiplier_kg", "fuel_kg", "probability")
+
 
 @dataclass(frozen=True, eq=False)
 class SolverRecord(Record):
@@ -160,6 +185,10 @@ class SolverRecord(Record):
     iterations: Numbers
     time_s: Numbers
 
+    def _check(self) -> None:
+        self._require((len(self.right),), "right", "leaned", "iterations", "time_s")
+        self._require((len(self.right),), "fuel_error_kg", "gradient_error", finite=False)
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Record):
@@ -167,6 +196,11 @@ class Comparison(Record):
     start_days: Numbers
     duration_days: Numbers
     solvers: tuple[SolverRecord, ...]
+
+    def _check(self) -> None:
+        self._require((len(self.groups),), "start_days", "duration_days")
+        if {len(solver.right) for solver in self.solvers} != {len(self.groups)}:
+            raise ValueError("solvers must each have one entry an outage")
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +220,13 @@ class Simulation(Record):
     arrived_by_outages: Numbers
     late_percentiles_days: Numbers  # Of lost flights, with no further outage.
     no_late_arrival: int  # Lost flights for which no later rendezvous was found.
+
+    def _check(self) -> None:
+        for name in ("fuel_percentiles_kg", "late_percentiles_days"):
+            self._require((101 if len(getattr(self, name)) else 0,), name)
+        self._require((len(self.flights_by_outages),), "flights_by_outages", "arrived_by_outages")
+        if self.runs < 1:
+            raise ValueError("runs must be at least 1")
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | No
     inputs = {"case": stored_form(result.case), "settings": result.settings}
     return environment.from_string(source).render(
         name=summary.printable(result.case.name),
-        passed=result.status == Status.CONVERGED and detail and detail.nominal.verified,
+        passed=detail and result.status == detail.status == Status.CONVERGED,
         answer=narrative.answer(result, detail, least_fuel_kg),
         sections=[
             {"title": title, "rows": rows_of(part), "figures": list(_figures(part))}

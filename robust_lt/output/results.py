@@ -9,7 +9,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
 
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output import files, records, summary
@@ -32,6 +32,8 @@ Settings = Annotated[Mapping[str, Any], PlainSerializer(dict)]
 class Result(ABC):
     """Attributes have the names of the keys of the saved document."""
 
+    __pydantic_config__ = ConfigDict(allow_inf_nan=False)
+    format: ClassVar[int] = files.FORMAT
     kind: ClassVar[str]
     status: str
     case: StoredCase
@@ -43,6 +45,9 @@ class Result(ABC):
     def __post_init__(self) -> None:
         for name in ("settings", "versions"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return files.parsed_document, (files.document_text(self), {self.kind: type(self)})
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the result as JSON, atomically."""
@@ -130,6 +135,11 @@ class SolveResult(AssessResult):
     deterministic: records.Baseline
     history: records.History
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.probability.achieved is None:
+            raise ValueError("probability.achieved is missing")
+
     def _rows(self) -> summary.Rows:
         design = summary.design(self.nominal, self.multiplier_kg, self.lemma, self.deterministic)
         return super()._rows() + design
@@ -138,7 +148,7 @@ class SolveResult(AssessResult):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SweepResult(Result):
     kind: ClassVar[str] = "sweep"
-    points: tuple[SolveResult, ...]  # In the order asked for.
+    points: Annotated[tuple[SolveResult, ...], Field(min_length=1)]  # In the order asked for.
 
     def _rows(self) -> summary.Rows:
         rows = [
@@ -147,7 +157,7 @@ class SweepResult(Result):
             )
             for one in self.points
         ]
-        return rows + (summary.caveat(self.points[0].probability) if self.points else [])
+        return rows + summary.caveat(self.points[0].probability)
 
 
 KINDS: dict[str, type[Result]] = {

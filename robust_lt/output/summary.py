@@ -17,6 +17,10 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
+def price_kg(fuel_kg: float, least_kg: float) -> float:
+    return round(fuel_kg - least_kg, 2) or 0.0  # Never minus zero.
+
+
 def as_text(rows: Rows) -> str:
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
@@ -51,10 +55,11 @@ def recovery(found: records.Recovery, nominal: records.Trajectory) -> Rows:
         ("Recoverable", answer),
     ]
     if found.fuel_kg is not None:
-        extra = found.fuel_kg - nominal.fuel_kg
+        extra = price_kg(found.fuel_kg, nominal.fuel_kg)
         rows.append(("Total fuel", f"{found.fuel_kg:.2f} kg ({extra:+.2f} kg on the nominal plan)"))
-    if found.margin_days is not None:
-        rows.append(("Margin that day", f"{found.margin_days:.2f} days"))
+    margin = "unlimited: the craft has arrived" if found.arrived else "unknown"
+    known = found.margin_days is not None
+    rows.append(("Margin that day", f"{found.margin_days:.2f} days" if known else margin))
     return rows + ([_flown(found.trajectory)] if found.trajectory else [])
 
 
@@ -132,7 +137,7 @@ def outage_counts(flights: records.Simulation) -> tuple[str, str]:
 def design(
     nominal: records.Trajectory, multiplier_kg: float, lemma: records.Lemma, least: records.Baseline
 ) -> Rows:
-    price = f"{nominal.fuel_kg - least.fuel_kg:+.2f} kg of nominal fuel"
+    price = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
     verdict = "holds: mu is at least" if lemma.holds else "does not hold: mu is below"
     return [
         ("Price of safety", f"{price} on the plan that succeeds with {least.probability:.4f}"),

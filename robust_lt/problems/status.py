@@ -16,7 +16,7 @@ class Status(StrEnum):
 
 
 REMEDIES: dict[str, str] = {
-    Status.OUT_OF_REACH: "allow more time, thrust or propellant, or other revolutions",
+    Status.OUT_OF_REACH: "allow more time, thrust, solar power or propellant, or other revolutions",
     Status.SOLVER_FAILED: "this says nothing about feasibility; try another mesh or inner solver",
     Status.UNVERIFIED: "the mesh is too coarse for the plan to be flown; use more intervals",
     Status.NOT_ATTAINED: "this is the safest plan found; ask for less, or add time or thrust",

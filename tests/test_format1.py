@@ -1,0 +1,74 @@
+"""Files that format 1 wrote. They must open whole in every later version, so never rewrite them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import robust_lt
+from robust_lt.output.checkpoint import Checkpoint
+
+FOLDER = Path(__file__).parent / "format1"
+KINDS = ["nominal", "recover", "assess", "compare", "simulate", "solve", "sweep"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_result_opens_whole(kind, tmp_path):
+    result = robust_lt.load_result(FOLDER / f"{kind}.json")
+    saved = json.loads(result.save(tmp_path / "again.json").read_text())
+    assert saved == json.loads((FOLDER / f"{kind}.json").read_text())
+    assert result.kind == kind
+    assert result.plot().axes
+
+
+def test_a_stored_plan_still_flies():
+    recovery = robust_lt.recover(FOLDER / "solve.json", "420 d", "3 d").recovery
+    assert recovery.recoverable
+
+
+def test_the_case_file():
+    flight = robust_lt.nominal(FOLDER / "case.toml").nominal
+    assert flight.fuel_kg == pytest.approx(183.31, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["solve", "sweep", "simulate"])
+def test_a_checkpoint_opens_whole(name, tmp_path):
+    path = FOLDER / f"{name}.json.checkpoint"
+    document = json.loads(path.read_text())
+    stored = Checkpoint(None, document["identity"])
+    stored.read(path)
+    again = Checkpoint(tmp_path / "again", document["identity"])
+    for key, value in stored.entries.items():
+        again.put(key, value)
+    assert json.loads((tmp_path / "again").read_text()) == document
+
+
+def test_a_stored_checkpoint_resumes(tmp_path):
+    shutil.copy(FOLDER / "simulate.json.checkpoint", tmp_path)
+    out = tmp_path / "simulate.json"
+    result = robust_lt.simulate(FOLDER / "nominal.json", 20, out=out, resume=True)
+    stored = robust_lt.load_result(FOLDER / "simulate.json")
+    assert str(result) == str(stored)
+
+
+def arrays(table):
+    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+        if isinstance(value, list) and value and not isinstance(value[0], dict):
+            yield table, key
+        elif isinstance(value, dict | list) and key != "case":
+            yield from arrays(value)
+
+
+@pytest.mark.parametrize("kind", ["recover", "compare", "simulate", "solve"])
+def test_any_array_cut_short_is_refused_or_harmless(kind, tmp_path):
+    document, refused = json.loads((FOLDER / f"{kind}.json").read_text()), 0
+    for table, key in list(arrays(document)):
+        whole, table[key] = table[key], table[key][:-1]
+        (tmp_path / "cut.json").write_text(json.dumps(document))
+        table[key] = whole
+        try:
+            robust_lt.load_result(tmp_path / "cut.json").plot()
+        except robust_lt.InputError:
+            refused += 1
+    assert refused >= 10
