@@ -9,7 +9,7 @@ TABLE = [(0, 5), (0, 10), (100, 10), (100, 30), (300, 20), (380, 3)]
 THREE = "collocation,multiple-shooting,indirect-shooting"
 
 plan = measured("nominal earth-mars")
-result = measured(f"compare {plan.path.name} --outages 200 --inner {THREE} --jobs 2").result
+result = measured(f"compare {plan.path.name} --outages 200 --inner {THREE}").result
 print(result)
 fuel_errors = np.array([solver.fuel_error_kg for solver in result.comparison.solvers])
 print(f"Worst fuel error of all: {fuel_errors[np.isfinite(fuel_errors)].max():.3f} kg")

@@ -20,7 +20,7 @@ REMEDIES: dict[str, str] = {
     Status.SOLVER_FAILED: "this says nothing about feasibility; try another mesh or inner solver",
     Status.UNVERIFIED: "the mesh is too coarse for the plan to be flown; use more intervals",
     Status.NOT_ATTAINED: "this is the safest plan found; ask for less, or add time or thrust",
-    Status.NOT_CONVERGED: "allow more iterations",
+    Status.NOT_CONVERGED: "allow more iterations, or try the quadrature method",
     Status.NOT_LEAST_FUEL: "this is the safest plan found; try the other method",
     Status.INCOMPLETE: "each point has a status of its own",
     Status.UNRESOLVED: "the solver failed at some dates; the probability's error counts them",
