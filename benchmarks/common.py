@@ -10,6 +10,12 @@ from pathlib import Path
 import robust_lt
 
 OUT = Path(__file__).parent / "out"
+# A child's peak memory starts at its parent's, so a bare interpreter stands in between.
+LAUNCHER = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(code, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass
@@ -26,18 +32,28 @@ def measured(command, env=None):
     words = command.split()
     path = OUT / ("_".join(word.lstrip("-").removesuffix(".json") for word in words) + ".json")
     begun = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "robust_lt", *words, "--out", path],
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-S",
+            "-c",
+            LAUNCHER,
+            sys.executable,
+            "-m",
+            "robust_lt",
+            *words,
+            "--out",
+            path,
+        ],
         cwd=OUT,
         env=os.environ | (env or {}),
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        capture_output=True,
+        check=True,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - begun
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
-        raise RuntimeError(f"robust-lt {command} failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    seconds, (code, peak) = time.perf_counter() - begun, map(int, done.stdout.split())
+    if code not in (0, 3):
+        raise RuntimeError(f"robust-lt {command} failed: {done.stderr.decode()[-500:]}")
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     return Measured(robust_lt.load_result(path), seconds, megabytes, path)
 
 
