@@ -21,6 +21,7 @@ from robust_lt.problems.recourse import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
 
+_EARLY_CHECKS = 7  # Windows that a smoothed run takes to find and absorb its bias.
 _MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
 
 
@@ -47,15 +48,22 @@ def arrow_hurwicz(
         # Once the averages have settled, only the level's correction moves them.
         settled = bool(run.measured) or has_settled(iteration, run.history)
         stalled = has_stalled(iteration, run.history)
-        if not (spent or stalled or (settled and not schedule.plain)):
+        ripe = not schedule.smoothed or run.state.count >= _EARLY_CHECKS * schedule.window
+        finishing = spent or stalled or (settled and ripe and not schedule.plain)
+        if not (finishing or schedule.smoothed):
             continue
         path, multiplier = _answer(iteration, run, paths)
         found = candidate(goal, path, multiplier)
         estimated = np.mean([one.probability for one in run.history[-len(paths) :]])
         bias = float(estimated - found.accepted.probability)
-        run = replace(
-            run, measured=(*run.measured, Measured(path, multiplier, found.assured, bias))
-        )
+        if not finishing:
+            # Corrected only at the end, the level would jump and leave the plan off the front.
+            run = replace(
+                run, level=(run.level + 3 * (goal.probability + goal.slack / 2 + bias)) / 4
+            )
+            continue
+        newest = Measured(path, multiplier, found.assured, bias)
+        run = replace(run, measured=(*run.measured, newest))
         final = found if found.lands else trimmed(found) or blended(goal, run.measured)
         if final:
             return conclude(final, settled or stalled, run.history)

@@ -16,6 +16,8 @@ from robust_lt.problems.projection import project
 from robust_lt.problems.recourse import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 
+# In the miss that a typical outage causes. Any wider, and plans learn to live on near misses.
+_RADIUS = 1.6
 _FASTEST_RISE = 0.15  # Any faster, and mu runs far ahead of the plan.
 
 
@@ -31,15 +33,18 @@ class Schedule:
     primal_gain: float
     dual_gain: float
     learning: float  # Of the risk map.
+    smoothed: bool = False  # Then the estimates flatter, and the truth is checked from the start.
     momentum: float = 0.7
     plain: bool = False
 
 
 SCHEDULES = {
     "margin": Schedule(margin_sample, 12, 15, 600, 40.0, 0.6, 0.8, 0.5),
-    "smoothed": Schedule(smoothed_sample, 20, 50, 1000, 40.0, 0.15, 0.3, 0.1),
+    "smoothed": Schedule(smoothed_sample, 20, 50, 1500, 30.0, 0.12, 0.2, 0.1, smoothed=True),
 }
-PLAIN = Schedule(smoothed_sample, 1, 200, 100_000, 2000.0, 0.03, 0.002, 0.0, 0.0, plain=True)
+PLAIN = Schedule(
+    smoothed_sample, 1, 200, 100_000, 2000.0, 0.03, 0.002, 0.0, momentum=0.0, plain=True
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Iteration:
             return replace(state, count=state.count + 1), recent, iterate
 
         jumps = weights[:, None] * np.array([one.by_state for one in samples])
-        jumps, usual_jump = (jumps, 0.0) if schedule.plain else _clipped(jumps, state.usual_jump)
+        jumps, usual_jump = _clipped(jumps, state.usual_jump, schedule)
         final_costate = mission.no_outage_probability * SPENT
         gradient = path_gradient(mission, state.path, final_costate, starts, jumps)
         path = self._descend(state, multiplier, along_target(mission, state.path, gradient))
@@ -103,8 +108,10 @@ class Iteration:
     ) -> list[Sample]:
         mission = self.goal.mission
         recourse = Recourse(mission, state.path.arc, self.goal.inner, ROUGH)
-        # The paper's r: a / (b + k^(1/3)), starting at the miss that a typical outage causes.
-        radius = 4 * mission.engine.thrust * self.typical_outage / (2 + state.count ** (1 / 3))
+        # The paper's r: a / (b + k^(1/3)).
+        radius = (
+            _RADIUS * mission.engine.thrust * self.typical_outage / (2 + state.count ** (1 / 3))
+        )
         nothing = Sample(0.0, np.nan)
         nearest = [
             min(recent, key=lambda one: abs(one.start - draw.start), default=nothing)
@@ -170,12 +177,18 @@ class Iteration:
         return min(floor + excess * float(np.exp(exponent)), DEAREST * self.least_fuel)
 
 
-def _clipped(jumps: Array, usual: float) -> tuple[Array, float]:
+def _clipped(jumps: Array, usual: float, schedule: Schedule) -> tuple[Array, float]:
     """Shorten freak gradients: a single one can undo a hundred iterations."""
+    if schedule.plain:
+        return jumps, usual
     sizes = np.linalg.norm(jumps, axis=1)
     usual = usual or float(sizes.max())
     kept = np.minimum(sizes, 3 * usual)
-    return jumps * (kept / np.maximum(sizes, 1e-300))[:, None], 0.7 * usual + 0.3 * kept.max()
+    # Near misses are rare and large, and carry the whole gradient of the probability.
+    rate = 0.02 if schedule.smoothed and kept.max() < usual else 0.3
+    return jumps * (kept / np.maximum(sizes, 1e-300))[:, None], (
+        1 - rate
+    ) * usual + rate * kept.max()
 
 
 def _columns(samples: list[Sample]) -> tuple[Array, Array]:
