@@ -8,7 +8,7 @@ PAPER_ITERATIONS, SAMPLE = 100_000, 400
 measured("nominal earth-mars")  # Compiles the kernels.
 header("Options", *DESIGN_TITLES, "Iterations", "MB")
 runs = []
-for options in ("--seed 0", "--seed 1", "--seed 2", "--jobs 2", "--estimator smoothed --jobs 2"):
+for options in ("--seed 0", "--seed 1", "--seed 2", "--jobs 2", "--estimator smoothed"):
     runs.append(run := measured(f"{JOB} {options}"))
     row(f"`{options}`", *design_cells(run), len(run.result.history.fuel_kg), f"{run.megabytes:.0f}")
 
