@@ -70,7 +70,9 @@ def test_outage_table(nominal, assessed, start, length, fuel, margin):
     assert_flies(flight)
 
 
-@pytest.mark.parametrize(("start", "length"), [(0, 26), (390, 2), (440, 0.5), (465, 30)])
+@pytest.mark.parametrize(
+    ("start", "length"), [(0, 26), (1.2, 30.6), (244.5, 167.2), (390, 2), (440, 0.5), (465, 30)]
+)
 def test_lost_outages(nominal, start, length):
     result = robust_lt.recover(nominal, f"{start} d", f"{length} d")
     assert result.status == "converged"

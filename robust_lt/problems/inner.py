@@ -7,9 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.flow import fly_through
 from robust_lt.mission.model import MASS
+from robust_lt.mission.orbits import coast
 from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.target import HIT, TIE_BREAK
 
@@ -77,8 +80,8 @@ class Direct:
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
         found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
         # A failed hit proves nothing, so the closest approach, always feasible, gives the verdict.
-        starts = [guess] if expect_miss else []
-        for start in [*starts, fallback.cold(), fallback.cold(throttle=0.5)]:
+        others = [] if found else [_flown(outage, fallback), fallback, fallback.cold(throttle=0.5)]
+        for start in [guess] * expect_miss + others:
             if found:
                 break
             tried.append(closest := program.closest_approach(outage, start))
@@ -88,6 +91,14 @@ class Direct:
                 found = hit_from(closest.arc.repriced(1 / TIE_BREAK), closest.arc.cold())
         found = found or hit_from(fallback.cold(throttle=0.9)) or Recovery(Verdict.FAILED)
         return replace(found, iterations=sum(answer.iterations for answer in tried))
+
+
+def _flown(outage: Outage, guess: Arc) -> Arc:
+    """Where the thrust of `guess` really leads: a feasible start for the closest approach."""
+    state = coast(outage.state, guess.times[0] - outage.start)
+    ends = fly_through(outage.mission.engine, state, guess.thrust, guess.times).end
+    sound = np.isfinite(ends).all() and (ends > STATE_FLOOR).all()
+    return replace(guess, states=np.vstack([state, ends]) if sound else guess.states).cold()
 
 
 def _missed(outage: Outage, closest: Answer) -> Recovery:

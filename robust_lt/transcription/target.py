@@ -38,9 +38,12 @@ class ElasticTarget:
         point.values[self._aim] = aim
         point.row_duals[self._rows[:6]] = costate[:6]
         if elastic:
-            bearing = costate[:6] if costate[:6].any() else -np.ones(6)
+            # From a wrong bearing the miss can shrink to zero and stick there, infeasible.
+            error = final[:6] - aim
+            bearing = costate[:6] if costate[:6].any() else error
+            bearing = bearing if costate.any() or np.linalg.norm(error) > 1e-6 else -np.ones(6)
             point.values[self._bearing] = bearing / np.linalg.norm(bearing)
-            point.values[self.miss] = np.linalg.norm(final[:6] - aim)
+            point.values[self.miss] = np.linalg.norm(error)
 
     def read(self, point: Point) -> float:
         return float(point.values[self.miss[0]])
