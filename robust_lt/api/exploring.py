@@ -26,7 +26,8 @@ class Transcription(Record):
     solve_s: float
     time_days: Array  # (N + 1,)
     thrust_rtn: Array  # (N, 3)
-    # (N, 7), at the end of each interval: the gradient of fuel in (p, ex, ey, hx, hy, l, mass).
+    # (N, 7): the gradient of fuel in (p, ex, ey, hx, hy, l, mass), at the end of each interval
+    # for the shooting solvers, and near its middle for collocation.
     # Lengths are over the departure orbit's p, and masses over the departure mass.
     costates: Array
     jacobian_pattern: Array  # (nonzeros, 2): rows and columns. Empty if there is no NLP.
