@@ -142,8 +142,9 @@ def _method(
     settings = {"method": method, "inner": inner, "seed": (seed := arguments.seed(seed))}
     if method == "quadrature":
         given = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
-        for name in (name for name, value in given.items() if value is not None):
-            raise InputError(f"{name}: applies only to the arrow-hurwicz method; leave it out")
+        for name, value in given.items():
+            if value is not None:
+                raise InputError(f"{name}: applies only to the arrow-hurwicz method; leave it out")
         if not isinstance(arguments.inner_solver(inner), Direct):
             raise InputError(
                 f"inner: {inner} cannot be part of the quadrature method's one NLP; "

@@ -56,9 +56,12 @@ def minimum_fuel(
     if fatrop or inner is not inner.direct:
         purpose = "a start" if start.hit else "the verdict"
         solver.leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
-    status = Status.OUT_OF_REACH if attempt.converged and not start.hit else Status.SOLVER_FAILED
+    if not start.hit:
+        status = Status.OUT_OF_REACH if attempt.converged else Status.SOLVER_FAILED
+        return Optimum(mission, attempt.path, status, tuple(solver.leaned_on))
+    status = Status.SOLVER_FAILED
     mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
-    for _ in range(0 if not start.hit else 1 if intervals else 1 + _REFINEMENTS):
+    for _ in range(1 if intervals else 1 + _REFINEMENTS):
         finer = solver.solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
         if not finer.converged:
             break

@@ -1,7 +1,9 @@
 """What can be done about any one outage on a given nominal path."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -107,7 +109,7 @@ class Recourse:
             return Margin(start, 0.0)
         # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
         tries = None if cap == self.mission.tank else 3 if near else 1
-        for guess in self._margin_guesses(outage.start, near)[:tries]:
+        for guess in islice(self._margin_guesses(outage.start, near), tries):
             if found := self._margin_by_nlp(start, outage, guess, cap):
                 return found
         return self._margin_by_search(start, outage, cap)
@@ -139,10 +141,8 @@ class Recourse:
         return Margin(start, resume - start, answer.arc.fuel, gradient, answer.arc)
 
     def _margin_by_search(self, start: float, outage: Outage, cap: float) -> Margin:
-        direct, left = (
-            replace(self, inner=self.inner.direct),
-            self.mission.thrust_end - outage.start,
-        )
+        direct = replace(self, inner=self.inner.direct)
+        left = self.mission.thrust_end - outage.start
         bracket = search_margin(
             lambda length, near: direct.recover_from(outage, outage.start + length, near),
             cap,
@@ -158,18 +158,18 @@ class Recourse:
             )
         return Margin(start, length, bracket.recovery.fuel, arc=arc and arc.cold())
 
-    def _margin_guesses(self, start: float, near: Margin | None) -> list[Arc]:
+    def _margin_guesses(self, start: float, near: Margin | None) -> Iterator[Arc]:
         left, nominal = self.mission.thrust_end - start, self.nominal
-        guesses = []
         if near is not None and near.arc is not None:
             # Thrust flown in between buys about as much time; a coast buys none.
             gained = nominal.impulse_between(near.start, start)
             resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
             warm = near.arc.resampled(self.mesh_from(resume))
-            guesses += [warm, warm.cold()]
+            yield from (warm, warm.cold())
         at_once = self._at_once(start)
+        yield from (at_once.cold(), at_once.cold(throttle=0.9))
         finer = self._guide.resampled(leg_mesh(nominal, start, 1.6 * self.density))
-        return [*guesses, at_once.cold(), at_once.cold(throttle=0.9), finer.cold(throttle=0.5)]
+        yield finer.cold(throttle=0.5)
 
     def _at_once(self, start: float) -> Arc:
         return self._guide.resampled(self.mesh_from(start))
