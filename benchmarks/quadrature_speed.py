@@ -15,7 +15,7 @@ from robust_lt.design.starts import Sketch
 from robust_lt.mission.case import load_case, mission_of
 from robust_lt.output.convert import plan_of
 from robust_lt.output.results import load_result
-from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.nominal.nlp import Path
 from robust_lt.workers import Workers
 
 SIX = "0.95,0.96,0.97,0.98,0.985,0.99"

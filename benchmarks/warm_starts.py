@@ -12,8 +12,8 @@ import numpy as np
 
 import robust_lt
 from robust_lt.api.arguments import inner_solver, planned
-from robust_lt.problems.inner import Verdict
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.setup_clock import setup_seconds
 
 OUTAGES, REMEMBERED = 200, 36

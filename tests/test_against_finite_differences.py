@@ -7,11 +7,11 @@ import pytest
 from support import PAPER_DAY, central_difference
 
 from robust_lt.design.stochastic.adjoint import path_gradient
-from robust_lt.problems.flight import fly_leg, state_at
-from robust_lt.problems.inner import Recovery, Verdict
-from robust_lt.problems.inner_value import Outcome, inner_value
-from robust_lt.problems.nominal_nlp import Path
-from robust_lt.problems.recovery_nlp import recovery_program
+from robust_lt.problems.flight.plan import fly_leg, state_at
+from robust_lt.problems.inner.direct import Recovery, Verdict
+from robust_lt.problems.inner.nlp import recovery_program
+from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.recourse.inner_value import Outcome, inner_value
 from robust_lt.transcription.arc import unit
 
 MU, RADIUS = 0.6, 0.01

@@ -10,8 +10,8 @@ from support import PAPER_DAY
 from robust_lt.analysis.margin_curve import margin_curve
 from robust_lt.design.stochastic.draws import RiskMap
 from robust_lt.mission.laws import Lognormal, Weibull
-from robust_lt.problems.inner import Verdict
-from robust_lt.problems.recourse import Margin, Recourse
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.recoveries import Margin, Recourse
 from robust_lt.workers import Workers
 
 

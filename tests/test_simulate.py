@@ -3,11 +3,11 @@ import pytest
 from support import PAPER_DAY, bundled
 
 import robust_lt
-from robust_lt.analysis.replanning import replan
 from robust_lt.analysis.simulation import Campaign
 from robust_lt.output.statistics import simulation
-from robust_lt.problems.late_arrival import least_delay
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.recourse.late_arrival import least_delay
+from robust_lt.problems.recourse.policies import replan
+from robust_lt.problems.recourse.recoveries import Recourse
 
 
 def test_one_outage_agrees_with_assess(nominal, assessed):

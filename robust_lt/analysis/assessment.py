@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribution
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve, with_mesh_error
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.workers import Workers
 
 UNRESOLVED_LIMIT = 1e-3  # More probability than this at failed dates is no answer.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robust_lt.problems.flight import Plan
-from robust_lt.problems.inner import Direct, InnerSolver, Recovery, Verdict
-from robust_lt.problems.recourse import FINE, Recourse
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import Direct, InnerSolver, Recovery, Verdict
+from robust_lt.problems.recourse.recoveries import FINE, Recourse
 from robust_lt.setup_clock import setup_seconds
 from robust_lt.transcription.schemes import Radau
 from robust_lt.workers import Workers

@@ -14,7 +14,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.laws import Outages
-from robust_lt.problems.recourse import Margin, Recourse
+from robust_lt.problems.recourse.recoveries import Margin, Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress, switch_times
 from robust_lt.workers import Workers

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.replanning import replan
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
-from robust_lt.problems.inner import Direct, Verdict
-from robust_lt.problems.late_arrival import least_delay
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.inner.direct import Direct, Verdict
+from robust_lt.problems.recourse.late_arrival import least_delay
+from robust_lt.problems.recourse.policies import replan
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.workers import Workers
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from robust_lt.problems.assisted import FOR_START
-from robust_lt.problems.flight import Plan
-from robust_lt.problems.inner import InnerSolver, Verdict
-from robust_lt.problems.landing import land_recovery, spliced
-from robust_lt.problems.recourse import FINE, Recourse
+from robust_lt.problems.flight.correction import land_recovery, spliced
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.assisted import FOR_START
+from robust_lt.problems.inner.direct import InnerSolver, Verdict
+from robust_lt.problems.recourse.recoveries import FINE, Recourse
 
 
 @dataclass(frozen=True)

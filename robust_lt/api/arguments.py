@@ -19,10 +19,10 @@ from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
 from robust_lt.output import convert
 from robust_lt.output.results import NominalResult, Result, load_result
-from robust_lt.problems.augmented import AugmentedLagrangian
-from robust_lt.problems.flight import Plan
-from robust_lt.problems.indirect import IndirectShooting
-from robust_lt.problems.inner import Direct, InnerSolver
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.augmented import AugmentedLagrangian
+from robust_lt.problems.inner.direct import Direct, InnerSolver
+from robust_lt.problems.inner.indirect import IndirectShooting
 from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, Scheme
 
 CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]

@@ -26,9 +26,9 @@ from robust_lt.output import convert, files
 from robust_lt.output.progress import progress_bar
 from robust_lt.output.records import Baseline
 from robust_lt.output.results import NominalResult, SolveResult, SweepResult
-from robust_lt.problems.inner import Direct
-from robust_lt.problems.nominal import flown, minimum_fuel
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers, open_workers
 

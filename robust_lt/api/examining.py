@@ -12,7 +12,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.output import convert, records
 from robust_lt.output.results import AssessResult, CompareResult, RecoveryResult, SolveResult
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 

@@ -7,7 +7,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
 from robust_lt.output import convert
 from robust_lt.output.results import NominalResult
-from robust_lt.problems.nominal import flown, minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 
 
 @command

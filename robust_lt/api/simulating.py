@@ -3,7 +3,6 @@
 import hashlib
 
 from robust_lt import limits
-from robust_lt.analysis.replanning import POLICIES
 from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
@@ -12,6 +11,7 @@ from robust_lt.errors import InputError
 from robust_lt.output import statistics
 from robust_lt.output.progress import counter
 from robust_lt.output.results import SimulateResult
+from robust_lt.problems.recourse.policies import POLICIES
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 

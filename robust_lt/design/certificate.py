@@ -9,11 +9,11 @@ from robust_lt.analysis.assessment import Assessment, assess_plan
 from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
-from robust_lt.problems.flight import Plan
-from robust_lt.problems.inner import InnerSolver
-from robust_lt.problems.landing import land_plan
-from robust_lt.problems.nominal_nlp import Path
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.flight.correction import land_plan
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 

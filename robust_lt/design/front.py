@@ -6,7 +6,7 @@ from dataclasses import replace
 from robust_lt.design.certificate import Candidate, Design, Goal, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, Sketch, sketch_of
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 
 HIGHEST = 1.0  # The level that asks for the highest probability.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt.design.certificate import DEAREST, Design
-from robust_lt.problems.flight import Plan
-from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.nominal.nlp import Path
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 

@@ -1,1 +1,1 @@
-"""Internal. Nominal, recourse, margin, projection, and their sensitivities."""
+"""Internal. The optimal-control problems of one flight, and the check that flies their answers."""

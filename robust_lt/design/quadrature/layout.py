@@ -12,8 +12,8 @@ from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import Sketch
 from robust_lt.mission.laws import Law
 from robust_lt.mission.model import Mission
-from robust_lt.problems.inner import Recovery, Verdict
-from robust_lt.problems.recourse import ROUGH, Margin, Recourse
+from robust_lt.problems.inner.direct import Recovery, Verdict
+from robust_lt.problems.recourse.recoveries import ROUGH, Margin, Recourse
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import even_in, progress, split
 

@@ -10,7 +10,7 @@ from robust_lt.design.quadrature.layout import Layout, Node, accepted_range
 from robust_lt.design.quadrature.rules import kernels
 from robust_lt.design.starts import Sketch
 from robust_lt.mission.model import MASS
-from robust_lt.problems.nominal_nlp import TANK_RESERVE, Path
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, Path
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.launch import Launch

@@ -13,8 +13,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Goal
 from robust_lt.design.starts import Deterministic, Sketch
-from robust_lt.problems.nominal_nlp import nominal_program
-from robust_lt.problems.recourse import Recourse
+from robust_lt.problems.nominal.nlp import nominal_program
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
 

@@ -14,10 +14,10 @@ from robust_lt.design.stochastic.estimators import Sample
 from robust_lt.design.stochastic.iteration import Iteration, Schedule, State
 from robust_lt.design.stochastic.measured import Measured, best_of, blended
 from robust_lt.design.stochastic.stopping import has_settled, has_stalled
-from robust_lt.problems.nominal import on_mesh
-from robust_lt.problems.nominal_nlp import Path
-from robust_lt.problems.projection import average
-from robust_lt.problems.recourse import ROUGH, Recourse
+from robust_lt.problems.nominal.minimum_fuel import on_mesh
+from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.projection import average
+from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
 

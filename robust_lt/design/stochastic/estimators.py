@@ -6,9 +6,9 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw
-from robust_lt.problems.inner import SPENT, Recovery, Verdict
-from robust_lt.problems.inner_value import Outcome, inner_value
-from robust_lt.problems.recourse import Margin, Recourse
+from robust_lt.problems.inner.direct import SPENT, Recovery, Verdict
+from robust_lt.problems.recourse.inner_value import Outcome, inner_value
+from robust_lt.problems.recourse.recoveries import Margin, Recourse
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from robust_lt.design.certificate import DEAREST, Goal, Iterate
 from robust_lt.design.stochastic.adjoint import Gradient, along_target, path_gradient
 from robust_lt.design.stochastic.draws import Draw, RiskMap
 from robust_lt.design.stochastic.estimators import Sample, margin_sample, smoothed_sample
-from robust_lt.problems.inner import SPENT
-from robust_lt.problems.nominal_nlp import Path, Step
-from robust_lt.problems.projection import project
-from robust_lt.problems.recourse import ROUGH, Recourse
+from robust_lt.problems.inner.direct import SPENT
+from robust_lt.problems.nominal.nlp import Path, Step
+from robust_lt.problems.nominal.projection import project
+from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
 
 # In the miss that a typical outage causes. Any wider, and plans learn to live on near misses.

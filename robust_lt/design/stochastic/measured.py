@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from robust_lt.design.certificate import Candidate, Goal, candidate
-from robust_lt.problems.nominal_nlp import Path
-from robust_lt.problems.projection import average
+from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.projection import average
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import TURN, coast
-from robust_lt.problems.guess import first_guess
-from robust_lt.problems.landing import land, leg_miss
-from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.problems.flight.correction import land, leg_miss
+from robust_lt.problems.inner.nlp import Outage
+from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from robust_lt._arrays import Array
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.inner import Direct, Recovery, Verdict
-from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
+from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import coast_jacobian
 

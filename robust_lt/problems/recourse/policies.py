@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.problems.flight import VERIFIED_MISS
-from robust_lt.problems.inner import Verdict
-from robust_lt.problems.landing import land_after, leg_miss
-from robust_lt.problems.recourse import Recourse
-from robust_lt.problems.recovery_nlp import Outage, recovery_program
+from robust_lt.problems.flight.correction import land_after, leg_miss
+from robust_lt.problems.flight.plan import VERIFIED_MISS
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.inner.nlp import Outage, recovery_program
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import last_coast_middle
 

@@ -10,7 +10,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.mission.model import MASS
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.recovery_nlp import Answer, Outage, recovery_program
+from robust_lt.problems.inner.nlp import Answer, Outage, recovery_program
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme

@@ -6,7 +6,7 @@ from enum import Enum
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.problems.inner import Recovery, Verdict
+from robust_lt.problems.inner.direct import Recovery, Verdict
 
 
 class Outcome(Enum):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from robust_lt.problems.inner import Recovery, Verdict
+from robust_lt.problems.inner.direct import Recovery, Verdict
 
 _SOLVES = 24
 _PRECISION = 2e-3  # Of the length, plus a typical outage.

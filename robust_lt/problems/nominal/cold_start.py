@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import natural_turns
-from robust_lt.problems.guess import first_guess, turns_flown
-from robust_lt.problems.nominal_nlp import Attempt, Path, nominal_program
+from robust_lt.problems.nominal.guess import first_guess, turns_flown
+from robust_lt.problems.nominal.nlp import Attempt, Path, nominal_program
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.target import HIT, TIE_BREAK
 

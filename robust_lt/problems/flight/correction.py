@@ -7,9 +7,16 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast, to_equinoctial
-from robust_lt.problems.costates import sensitivity_of
-from robust_lt.problems.flight import Plan, arc_of_table, fly_leg, fly_plan, launch_state, state_at
-from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.problems.flight.plan import (
+    Plan,
+    arc_of_table,
+    fly_leg,
+    fly_plan,
+    launch_state,
+    state_at,
+)
+from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import at_switch
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from robust_lt.mission.model import MASS, Mission
-from robust_lt.problems.nominal_nlp import TANK_RESERVE, Attempt, Path
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, Attempt, Path
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.fatrop import Fatrop
 from robust_lt.transcription.launch import Launch

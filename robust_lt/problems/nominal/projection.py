@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt.mission.model import Mission
-from robust_lt.problems.nominal_nlp import Path, Step, nominal_program
+from robust_lt.problems.nominal.nlp import Path, Step, nominal_program
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.schemes import Scheme
 

@@ -5,8 +5,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.extremals import Extremals
 from robust_lt.mission.model import MASS
-from robust_lt.problems.assisted import Assisted, Found
-from robust_lt.problems.recovery_nlp import Outage
+from robust_lt.problems.inner.assisted import Assisted, Found
+from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import split
 

@@ -9,15 +9,15 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.assisted import Assisted
-from robust_lt.problems.cold_start import cold_start, least_fuel_from, second_look
-from robust_lt.problems.flight import Plan, fly_plan
-from robust_lt.problems.guess import first_guess
-from robust_lt.problems.inner import InnerSolver
-from robust_lt.problems.landing import land_plan
-from robust_lt.problems.nominal_nlp import Attempt, Path
-from robust_lt.problems.recovery_nlp import Outage
-from robust_lt.problems.staged_nlp import least_fuel_by_fatrop
+from robust_lt.problems.flight.correction import land_plan
+from robust_lt.problems.flight.plan import Plan, fly_plan
+from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.inner.nlp import Outage
+from robust_lt.problems.nominal.cold_start import cold_start, least_fuel_from, second_look
+from robust_lt.problems.nominal.guess import first_guess
+from robust_lt.problems.nominal.nlp import Attempt, Path
+from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import unit
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split

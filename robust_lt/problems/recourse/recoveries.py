@@ -10,11 +10,11 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.costates import with_costates
-from robust_lt.problems.flight import state_at
-from robust_lt.problems.inner import SPENT, InnerSolver, Recovery, Verdict
-from robust_lt.problems.margin_search import search_margin
-from robust_lt.problems.recovery_nlp import Outage, recovery_program
+from robust_lt.problems.flight.costates import with_costates
+from robust_lt.problems.flight.plan import state_at
+from robust_lt.problems.inner.direct import SPENT, InnerSolver, Recovery, Verdict
+from robust_lt.problems.inner.nlp import Outage, recovery_program
+from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import coast_jacobian
 from robust_lt.transcription.mesh import leg_mesh, refocused

@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.mission.orbits import TURN, coast
-from robust_lt.problems.nominal_nlp import Path
+from robust_lt.problems.nominal.nlp import Path
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import even_in, progress
 

@@ -1,0 +1,1 @@
+"""Internal. Flying a thrust table with the independent integrator, and correcting it to hit."""

@@ -1,0 +1,1 @@
+"""Internal. The flight with no outage: least fuel, and the projection onto the target."""

@@ -1,0 +1,1 @@
+"""Internal. Outages on a given plan: recoveries, margins, late arrival and policies."""
