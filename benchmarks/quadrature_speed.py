@@ -13,8 +13,8 @@ from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import Swarm
 from robust_lt.design.starts import Sketch
 from robust_lt.mission.case import load_case, mission_of
-from robust_lt.output.convert import plan_of
-from robust_lt.output.results import load_result
+from robust_lt.output.stored.convert import plan_of
+from robust_lt.output.stored.results import load_result
 from robust_lt.problems.nominal.nlp import Path
 from robust_lt.workers import Workers
 

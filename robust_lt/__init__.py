@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from robust_lt.api.simulating import simulate
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case import Case, load_case
-    from robust_lt.output.results import (
+    from robust_lt.output.stored.results import (
         AssessResult,
         CompareResult,
         NominalResult,
@@ -57,7 +57,7 @@ __all__ = [
 _HOMES = (
     "errors",
     "mission.case",
-    "output.results",
+    "output.stored.results",
     "api.planning",
     "api.examining",
     "api.designing",

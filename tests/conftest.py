@@ -2,7 +2,7 @@ import pytest
 
 import robust_lt
 from robust_lt.mission.case import mission_of
-from robust_lt.output.convert import plan_of
+from robust_lt.output.stored.convert import plan_of
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.schemes import HermiteSimpson

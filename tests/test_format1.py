@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import robust_lt
-from robust_lt.output.checkpoint import Checkpoint
+from robust_lt.output.stored.checkpoint import Checkpoint
 
 FOLDER = Path(__file__).parent / "format1"
 KINDS = ["nominal", "recover", "assess", "compare", "simulate", "solve", "sweep"]

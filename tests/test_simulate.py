@@ -4,7 +4,7 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.analysis.simulation import Campaign
-from robust_lt.output.statistics import simulation
+from robust_lt.output.stored.statistics import simulation
 from robust_lt.problems.recourse.late_arrival import least_delay
 from robust_lt.problems.recourse.policies import replan
 from robust_lt.problems.recourse.recoveries import Recourse

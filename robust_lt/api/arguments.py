@@ -17,8 +17,8 @@ from robust_lt.mission.case import Case, load_case, mission_of
 from robust_lt.mission.dates import parse_date
 from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
-from robust_lt.output import convert
-from robust_lt.output.results import NominalResult, Result, load_result
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.results import NominalResult, Result, load_result
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import Direct, InnerSolver

@@ -11,8 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
 from robust_lt.mission.case import Case
-from robust_lt.output.records import Timings
-from robust_lt.output.results import Result
+from robust_lt.output.stored.records import Timings
+from robust_lt.output.stored.results import Result
 from robust_lt.problems.status import REMEDIES, Status
 from robust_lt.setup_clock import setup_seconds
 

@@ -22,10 +22,10 @@ from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.iteration import PLAIN, SCHEDULES
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case import Case, mission_of
-from robust_lt.output import convert, files
-from robust_lt.output.progress import progress_bar
-from robust_lt.output.records import Baseline
-from robust_lt.output.results import NominalResult, SolveResult, SweepResult
+from robust_lt.output.stored import convert, files
+from robust_lt.output.stored.records import Baseline
+from robust_lt.output.stored.results import NominalResult, SolveResult, SweepResult
+from robust_lt.output.text.progress import progress_bar
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 from robust_lt.problems.recourse.recoveries import Recourse

@@ -10,8 +10,8 @@ from robust_lt.analysis.comparison import compare_solvers
 from robust_lt.analysis.single_outage import examine_outage
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
-from robust_lt.output import convert, records
-from robust_lt.output.results import AssessResult, CompareResult, RecoveryResult, SolveResult
+from robust_lt.output.stored import convert, records
+from robust_lt.output.stored.results import AssessResult, CompareResult, RecoveryResult, SolveResult
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers

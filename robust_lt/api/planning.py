@@ -5,8 +5,8 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
-from robust_lt.output import convert
-from robust_lt.output.results import NominalResult
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.results import NominalResult
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 
 

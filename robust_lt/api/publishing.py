@@ -10,8 +10,10 @@ from robust_lt.api.planning import nominal
 from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case import mission_of
-from robust_lt.output import convert, exports, files
-from robust_lt.output.results import (
+from robust_lt.output.exports.oem import oem_text
+from robust_lt.output.exports.table import csv_text
+from robust_lt.output.stored import convert, files
+from robust_lt.output.stored.results import (
     AssessResult,
     NominalResult,
     RecoveryResult,
@@ -25,7 +27,7 @@ from robust_lt.problems.status import Status
 @command
 def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     """Write one self-contained HTML page. A plan that has not been assessed is assessed first."""
-    from robust_lt.output.report import page  # Matplotlib is slow to import.
+    from robust_lt.output.exports.report import page  # Matplotlib is slow to import.
 
     loaded, path = arguments.result_of(result), Path(out)
     arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
@@ -77,8 +79,8 @@ def _exported(chosen: NominalResult, kind: str) -> str:
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
     if kind == ".csv":
-        return exports.csv_text(chosen.case, flight)
-    return exports.oem_text(chosen.case, flight, remark)
+        return csv_text(chosen.case, flight)
+    return oem_text(chosen.case, flight, remark)
 
 
 def _point(result: Result, p: float | str | None) -> NominalResult:

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from robust_lt.errors import InputError
 from robust_lt.journal import Journal
 from robust_lt.mission.case import Case, stored_form
-from robust_lt.output import files
-from robust_lt.output.checkpoint import Checkpoint
-from robust_lt.output.naming import checkpoint_of
-from robust_lt.output.results import Result
+from robust_lt.output.stored import files
+from robust_lt.output.stored.checkpoint import Checkpoint
+from robust_lt.output.stored.naming import checkpoint_of
+from robust_lt.output.stored.results import Result
 
 Out = str | os.PathLike[str] | None
 Answer = TypeVar("Answer", bound=Result)

@@ -8,9 +8,9 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, accepted, command, common
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
-from robust_lt.output import statistics
-from robust_lt.output.progress import counter
-from robust_lt.output.results import SimulateResult
+from robust_lt.output.stored import statistics
+from robust_lt.output.stored.results import SimulateResult
+from robust_lt.output.text.progress import counter
 from robust_lt.problems.recourse.policies import POLICIES
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers

@@ -9,7 +9,7 @@ import typer
 
 import robust_lt
 from robust_lt.errors import InputError, NoAnswerError
-from robust_lt.output.naming import checkpoint_of, default_name
+from robust_lt.output.stored.naming import checkpoint_of, default_name
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
 
@@ -36,7 +36,7 @@ def compute(
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name == "compare"
     with exit_codes(path):
-        from robust_lt.output import files
+        from robust_lt.output.stored import files
 
         if kept and not saves_itself:
             files.require_writable(path, source)

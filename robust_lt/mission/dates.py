@@ -33,6 +33,11 @@ def days_since_j2000(moment: datetime) -> float:
     return (moment - J2000) / timedelta(days=1)
 
 
+def iso_date(departure: datetime, day: float) -> str:
+    """The date `day` days after `departure`, to the microsecond."""
+    return (departure + timedelta(days=float(day))).isoformat(timespec="microseconds")
+
+
 def _from_text(text: str) -> datetime:
     bare = re.sub(r"\s*\bTDB$", "", text, flags=re.I)
     if julian := re.fullmatch(r"(M?JD)?\s*([0-9]{5,7}(?:\.[0-9]*)?)\s*(M?JD)?", bare, re.I):

@@ -1,1 +1,1 @@
-"""Internal. Result objects, their files and their plots."""
+"""Internal. Results as people and other programs get them."""

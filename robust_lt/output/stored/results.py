@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
 
 from robust_lt.mission.case import Case, restored_case, stored_form
-from robust_lt.output import files, records, summary
+from robust_lt.output.stored import files, records
+from robust_lt.output.text import summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +56,7 @@ class Result(ABC):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the result, and save the picture if `path` is given."""
-        from robust_lt.output import figures  # Matplotlib is slow to import.
+        from robust_lt.output.plots import figures  # Matplotlib is slow to import.
 
         return figures.overview(self, path)
 

@@ -10,8 +10,8 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import TURN, to_cartesian
 from robust_lt.mission.quantities import AU_KM
-from robust_lt.output import records
 from robust_lt.output.sampling import dense_flight
+from robust_lt.output.stored import records
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"

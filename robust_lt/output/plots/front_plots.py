@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from robust_lt.output.plots import BLUE, DAYS, RED, SKY, legend, throttle_of
+from robust_lt.output.plots.plan_plots import BLUE, DAYS, RED, SKY, legend, throttle_of
 from robust_lt.problems.status import Status
 
 

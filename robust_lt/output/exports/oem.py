@@ -1,50 +1,23 @@
-"""Trajectories for other tools: CCSDS OEM 2.0 (502.0-B-2) in text form, and CSV."""
+"""A trajectory as a CCSDS Orbit Ephemeris Message, version 2.0 (502.0-B-2), in text form."""
 
-import csv
-import io
 import unicodedata
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.cartesian import available_thrust
 from robust_lt.errors import InputError
 from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.dates import iso_date
 from robust_lt.mission.ephemeris import ECLIPTIC_TO_ICRF
 from robust_lt.mission.model import DAY_S
 from robust_lt.mission.schema import is_the_sun
-from robust_lt.output.records import Trajectory
 from robust_lt.output.sampling import dense_flight
-from robust_lt.output.summary import printable
+from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.text.summary import printable
 
 _DEGREE = 5
 _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
-
-
-def csv_text(case: Case, flight: Trajectory) -> str:
-    """A row for each time of the thrust table. It holds no text of the user's at all."""
-    mission, scales = mission_of(case), mission_of(case).scales
-    newton = 1000 * scales.kg * scales.km_s / (scales.days * DAY_S)
-    distances = np.linalg.norm(flight.position_km, axis=1) / scales.km
-    places = zip(distances, flight.time_days / scales.days, strict=True)
-    thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
-    columns = {
-        "time_days": flight.time_days,
-        **{f"{axis}_km": flight.position_km[:, i] for i, axis in enumerate("xyz")},
-        **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
-        "mass_kg": flight.mass_kg,
-        **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
-        "available_thrust_N": [newton * available_thrust(mission.engine, *at) for at in places],
-    }
-    table: dict[str, list[object]] = {
-        name: np.asarray(one).tolist() for name, one in columns.items()
-    }
-    if case.departure_date:
-        table["date_tdb"] = [_epoch(case.departure_date, day) for day in flight.time_days]
-    text = io.StringIO()
-    csv.writer(text).writerows([list(table), *zip(*table.values(), strict=True)])
-    return text.getvalue()
 
 
 def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
@@ -71,7 +44,7 @@ def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
         )
         if len(kept) > _DEGREE:
             lines += _segment(
-                case.name, [_epoch(departure, day) for day in days[kept]], turned[kept]
+                case.name, [iso_date(departure, day) for day in days[kept]], turned[kept]
             )
     return "\n".join(lines) + "\n"
 
@@ -97,10 +70,6 @@ def _segment(name: str, epochs: list[str], states: Array) -> list[str]:
             for epoch, state in zip(epochs, states, strict=True)
         ),
     ]
-
-
-def _epoch(departure: datetime, day: float) -> str:
-    return (departure + timedelta(days=float(day))).isoformat(timespec="microseconds")
 
 
 def _ascii(text: str) -> str:

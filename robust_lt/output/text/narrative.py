@@ -2,9 +2,8 @@
 
 from datetime import timedelta
 
-from robust_lt.output import summary
-from robust_lt.output.records import Recovery, Trajectory
-from robust_lt.output.results import (
+from robust_lt.output.stored.records import Recovery, Trajectory
+from robust_lt.output.stored.results import (
     AssessResult,
     NominalResult,
     RecoveryResult,
@@ -12,6 +11,7 @@ from robust_lt.output.results import (
     SimulateResult,
     SweepResult,
 )
+from robust_lt.output.text import summary
 from robust_lt.problems.status import REMEDIES, Status
 
 

@@ -10,7 +10,7 @@ from robust_lt.analysis.comparison import Compared
 from robust_lt.design.certificate import Design
 from robust_lt.errors import InputError
 from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.output import records
+from robust_lt.output.stored import records
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
 

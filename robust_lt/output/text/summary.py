@@ -4,7 +4,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.case import Case
-from robust_lt.output import records
+from robust_lt.output.stored import records
 from robust_lt.problems.status import REMEDIES, Status
 
 Rows = list[tuple[str, str]]

@@ -9,8 +9,9 @@ import jinja2
 from matplotlib.figure import Figure
 
 from robust_lt.mission.case import stored_form
-from robust_lt.output import figures, narrative, summary
-from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
+from robust_lt.output.plots import figures
+from robust_lt.output.stored.results import AssessResult, NominalResult, Result, rows_of
+from robust_lt.output.text import narrative, summary
 from robust_lt.problems.status import Status
 
 _TITLES = {
@@ -45,7 +46,9 @@ def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | No
     if detail:
         level = detail.probability.achieved if isinstance(detail, AssessResult) else None
         parts.append((f"The plan of probability {level:.5f}" if level else "The plan", detail))
-    source = resources.files("robust_lt.output").joinpath("report.html.j2").read_text("utf-8")
+    source = (
+        resources.files("robust_lt.output.exports").joinpath("report.html.j2").read_text("utf-8")
+    )
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     inputs = {"case": stored_form(result.case), "settings": result.settings}
     return environment.from_string(source).render(

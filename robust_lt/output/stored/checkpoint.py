@@ -19,7 +19,7 @@ from robust_lt.errors import InputError
 from robust_lt.journal import Store
 from robust_lt.mission.laws import Lognormal, Weibull
 from robust_lt.mission.text import read_text
-from robust_lt.output import files
+from robust_lt.output.stored import files
 from robust_lt.problems.nominal.nlp import Path as NominalPath
 from robust_lt.transcription.arc import Arc
 

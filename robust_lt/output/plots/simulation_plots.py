@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from robust_lt.output.plots import BLUE, GREY, ORANGE, legend
-from robust_lt.output.records import Simulation
+from robust_lt.output.plots.plan_plots import BLUE, GREY, ORANGE, legend
+from robust_lt.output.stored.records import Simulation
 
 _STYLES = ((BLUE, "-"), (ORANGE, "--"))
 

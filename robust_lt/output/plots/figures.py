@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 
 from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
-from robust_lt.output import comparison_plots, files, front_plots, plots, simulation_plots, summary
+from robust_lt.output.plots import comparison_plots, front_plots, plan_plots, simulation_plots
+from robust_lt.output.stored import files
+from robust_lt.output.text import summary
 
 View = Callable[[Axes], None]
 
@@ -34,21 +36,23 @@ def views(result: Any) -> dict[str, View]:
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)
         flight = (recovery and recovery.trajectory) or result.nominal
-        found["trajectory"] = lambda axes: plots.trajectory(axes, mission, flight)
-        found["throttle"] = lambda axes: plots.throttle(axes, flight)
+        found["trajectory"] = lambda axes: plan_plots.trajectory(axes, mission, flight)
+        found["throttle"] = lambda axes: plan_plots.throttle(axes, flight)
         if recovery:
-            found["throttle"] = lambda axes: plots.recovery(axes, result.nominal, recovery)
-        found["steering"] = lambda axes: plots.steering(axes, flight)
+            found["throttle"] = lambda axes: plan_plots.recovery(axes, result.nominal, recovery)
+        found["steering"] = lambda axes: plan_plots.steering(axes, flight)
     if hasattr(result, "margin"):
-        found["margin"] = lambda axes: plots.margin(axes, mission, result.margin)
+        found["margin"] = lambda axes: plan_plots.margin(axes, mission, result.margin)
         if len(result.propellant.map_start_days) > 1:
             parts = result.margin, result.propellant, result.nominal
-            found["fuel map"] = lambda axes: plots.fuel_map(axes, mission, *parts)
-        found["fuel"] = lambda axes: plots.fuel_load(axes, result.propellant)
+            found["fuel map"] = lambda axes: plan_plots.fuel_map(axes, mission, *parts)
+        found["fuel"] = lambda axes: plan_plots.fuel_load(axes, result.propellant)
     if hasattr(result, "history") and len(result.history.probability):
         history = result.history
-        found["convergence"] = lambda axes: plots.convergence(axes, history, result.probability)
-        found["multiplier"] = lambda axes: plots.multiplier(axes, history)
+        found["convergence"] = lambda axes: plan_plots.convergence(
+            axes, history, result.probability
+        )
+        found["multiplier"] = lambda axes: plan_plots.multiplier(axes, history)
     if getattr(result, "points", ()):
         points = sorted(result.points, key=lambda point: point.probability.achieved)
         found["price"] = lambda axes: front_plots.nominal_fuel(axes, points)

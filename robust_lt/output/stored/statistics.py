@@ -6,7 +6,7 @@ from scipy import special
 from robust_lt._arrays import Array
 from robust_lt.analysis.simulation import ARRIVED, DELAY, FUEL, LOST, OUTAGES, OUTCOME
 from robust_lt.mission.model import Scales
-from robust_lt.output.records import Simulation
+from robust_lt.output.stored.records import Simulation
 
 
 def simulation(scales: Scales, policy: str, flights: Array) -> Simulation:

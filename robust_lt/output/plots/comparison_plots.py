@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from robust_lt.output.plots import BLUE, ORANGE, RED, legend
-from robust_lt.output.records import Comparison
+from robust_lt.output.plots.plan_plots import BLUE, ORANGE, RED, legend
+from robust_lt.output.stored.records import Comparison
 
 _MEASURES = {
     "fuel_error_kg": "Fuel error (kg)",

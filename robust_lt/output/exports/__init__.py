@@ -1,0 +1,1 @@
+"""Internal. Files for people and other tools: the HTML report, OEM and CSV."""

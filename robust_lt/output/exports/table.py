@@ -1,0 +1,37 @@
+"""A trajectory as a CSV table."""
+
+import csv
+import io
+
+import numpy as np
+
+from robust_lt.dynamics.cartesian import available_thrust
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.dates import iso_date
+from robust_lt.mission.model import DAY_S
+from robust_lt.output.stored.records import Trajectory
+
+
+def csv_text(case: Case, flight: Trajectory) -> str:
+    """A row for each time of the thrust table. It holds no text of the user's at all."""
+    mission, scales = mission_of(case), mission_of(case).scales
+    newton = 1000 * scales.kg * scales.km_s / (scales.days * DAY_S)
+    distances = np.linalg.norm(flight.position_km, axis=1) / scales.km
+    places = zip(distances, flight.time_days / scales.days, strict=True)
+    thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
+    columns = {
+        "time_days": flight.time_days,
+        **{f"{axis}_km": flight.position_km[:, i] for i, axis in enumerate("xyz")},
+        **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
+        "mass_kg": flight.mass_kg,
+        **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
+        "available_thrust_N": [newton * available_thrust(mission.engine, *at) for at in places],
+    }
+    table: dict[str, list[object]] = {
+        name: np.asarray(one).tolist() for name, one in columns.items()
+    }
+    if case.departure_date:
+        table["date_tdb"] = [iso_date(case.departure_date, day) for day in flight.time_days]
+    text = io.StringIO()
+    csv.writer(text).writerows([list(table), *zip(*table.values(), strict=True)])
+    return text.getvalue()

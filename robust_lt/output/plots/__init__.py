@@ -1,0 +1,1 @@
+"""Internal. Results as pictures."""

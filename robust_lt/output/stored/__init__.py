@@ -1,0 +1,1 @@
+"""Internal. The stored formats: result documents and checkpoints."""

@@ -1,0 +1,1 @@
+"""Internal. Results and progress in words."""
