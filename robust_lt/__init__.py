@@ -8,12 +8,16 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from robust_lt.api.designing import solve, sweep
-    from robust_lt.api.examining import assess, compare, recover
-    from robust_lt.api.exploring import Transcription, transcribe
-    from robust_lt.api.planning import nominal
-    from robust_lt.api.publishing import export, report
-    from robust_lt.api.simulating import simulate
+    from robust_lt.api.assess import assess
+    from robust_lt.api.compare import compare
+    from robust_lt.api.export import export
+    from robust_lt.api.nominal import nominal
+    from robust_lt.api.recover import recover
+    from robust_lt.api.report import report
+    from robust_lt.api.simulate import simulate
+    from robust_lt.api.solve import solve
+    from robust_lt.api.sweep import sweep
+    from robust_lt.api.transcribe import Transcription, transcribe
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case import Case, load_case
     from robust_lt.output.stored.results import (
@@ -54,24 +58,22 @@ __all__ = [
     "sweep",
     "transcribe",
 ]
-_HOMES = (
-    "errors",
-    "mission.case",
-    "output.stored.results",
-    "api.planning",
-    "api.examining",
-    "api.designing",
-    "api.simulating",
-    "api.publishing",
-    "api.exploring",
-)
+# A function is in the module of `api` that has its name, and a result type in `results`.
+_OTHER_MODULES = {
+    "Case": "mission.case",
+    "InputError": "errors",
+    "NoAnswerError": "errors",
+    "Transcription": "api.transcribe",
+    "load_case": "mission.case",
+    "load_result": "output.stored.results",
+}
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(_import_module(f"robust_lt.{home}"), name, None):
-            return found
-    raise AttributeError(f"module 'robust_lt' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'robust_lt' has no attribute {name!r}")
+    usual = "output.stored.results" if name.endswith("Result") else f"api.{name}"
+    return getattr(_import_module(f"robust_lt.{_OTHER_MODULES.get(name, usual)}"), name)
 
 
 def __dir__() -> list[str]:

@@ -68,7 +68,7 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     def broken(*_):
         raise RuntimeError("singular")
 
-    monkeypatch.setattr("robust_lt.api.designing.quadrature", broken)
+    monkeypatch.setattr("robust_lt.api.design_steps.quadrature", broken)
     with pytest.raises(robust_lt.NoAnswerError) as caught:
         robust_lt.sweep("earth-mars", "0.97,0.5")
     assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]

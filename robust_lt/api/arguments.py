@@ -18,7 +18,13 @@ from robust_lt.mission.dates import parse_date
 from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import NominalResult, Result, load_result
+from robust_lt.output.stored.results import (
+    NominalResult,
+    RecoveryResult,
+    Result,
+    SweepResult,
+    load_result,
+)
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import Direct, InnerSolver
@@ -159,3 +165,14 @@ def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     if not 0 <= day <= last * (1 + 1e-6):
         raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
     return day
+
+
+def fly_again(result: Result) -> None:
+    """A file's word that a flight was verified is not enough: the file may have been edited."""
+    for part in result.points if isinstance(result, SweepResult) else [result]:
+        flights = [part.nominal] if isinstance(part, NominalResult) else []
+        if isinstance(part, RecoveryResult) and part.recovery.trajectory:
+            flights.append(part.recovery.trajectory)
+        for flight in flights:
+            if flight.verified:
+                convert.plan_of(mission_of(part.case), flight)

@@ -1,4 +1,4 @@
-"""From a case to its minimum-fuel plan."""
+"""`nominal`: the minimum-fuel plan."""
 
 from robust_lt import limits
 from robust_lt.api import arguments

@@ -1,4 +1,4 @@
-"""From a plan to its chances when outages recur."""
+"""`simulate`: Monte Carlo flights in which outages recur."""
 
 import hashlib
 

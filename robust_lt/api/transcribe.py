@@ -1,4 +1,4 @@
-"""The nominal problem as the optimiser sees it, for study in a notebook."""
+"""`transcribe`: the nominal problem as the optimiser sees it, for study in a notebook."""
 
 from dataclasses import dataclass
 

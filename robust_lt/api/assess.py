@@ -1,0 +1,47 @@
+"""`assess`: the margin, probability and fuel of a plan under one outage."""
+
+import math
+
+from robust_lt.analysis.assessment import UNRESOLVED_LIMIT, assess_plan
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.results import AssessResult, SolveResult
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.status import Status
+from robust_lt.workers import open_workers
+
+
+@command
+def assess(
+    result: arguments.ResultLike,
+    *,
+    p: float | str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> AssessResult:
+    """The margin against date, the success probability and the distribution of total fuel.
+
+    The fuel to load is given for probability `p`. The default is the level that the plan was
+    solved for or, for any other plan, its own probability rounded down to two decimals.
+    """
+    watch = Stopwatch()
+    source, plan = arguments.planned(result, needs_outages=True)
+    level = None if p is None else arguments.level(p)
+    solver = arguments.inner_solver()
+    with open_workers(jobs, scheduler) as workers:
+        assessment = assess_plan(Recourse(plan.mission, plan.arc, solver), workers)
+    curve = assessment.curve
+    if level is None and isinstance(source, SolveResult):
+        level = source.probability.requested
+    level = level or min(0.99, math.floor(100 * curve.probability) / 100)
+    status = Status.UNRESOLVED if curve.unresolved > UNRESOLVED_LIMIT else Status.CONVERGED
+    return accepted(
+        AssessResult(
+            nominal=source.nominal,
+            probability=convert.probability(assessment),
+            margin=convert.margins(assessment),
+            propellant=convert.propellant(assessment, level),
+            **common(source.case, status, {"p": level}, watch),
+        )
+    )

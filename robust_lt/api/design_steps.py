@@ -1,0 +1,101 @@
+"""The steps that `solve` and `sweep` share."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import Any
+
+from robust_lt import limits
+from robust_lt.analysis.margin_curve import margin_curve
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, accepted, common
+from robust_lt.api.resuming import LongRun
+from robust_lt.design.certificate import Design
+from robust_lt.design.front import Method
+from robust_lt.design.quadrature.method import quadrature
+from robust_lt.design.starts import Deterministic
+from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
+from robust_lt.design.stochastic.iteration import PLAIN, SCHEDULES
+from robust_lt.errors import InputError
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.records import Baseline
+from robust_lt.output.stored.results import NominalResult, SolveResult
+from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.status import Status
+from robust_lt.workers import Workers
+
+
+def chosen_method(
+    method: str,
+    seed: int,
+    inner: str = "collocation",
+    estimator: str | None = None,
+    iterations: int | None = None,
+    plain: bool = False,
+) -> tuple[Method, dict[str, Any]]:
+    method = arguments.choice("method", method, ("arrow-hurwicz", "quadrature"))
+    settings = {"method": method, "inner": inner, "seed": (seed := arguments.seed(seed))}
+    if method == "quadrature":
+        given = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
+        for name, value in given.items():
+            if value is not None:
+                raise InputError(f"{name}: applies only to the arrow-hurwicz method; leave it out")
+        if not isinstance(arguments.inner_solver(inner), Direct):
+            raise InputError(
+                f"inner: {inner} cannot be part of the quadrature method's one NLP; "
+                "use collocation or multiple-shooting"
+            )
+        return quadrature, settings
+    name = arguments.choice(
+        "estimator", estimator or ("smoothed" if plain else "margin"), SCHEDULES
+    )
+    if plain and name != "smoothed":
+        raise InputError("plain: the paper's iteration is smoothed; leave out the estimator")
+    schedule = PLAIN if plain else SCHEDULES[name]
+    if iterations is not None:
+        limit = limits.whole_number("iterations", iterations, 1, limits.ITERATIONS)
+        schedule = replace(schedule, limit=limit)
+    settings |= {"estimator": name, "iterations": schedule.limit, "plain": plain}
+    return functools.partial(arrow_hurwicz, schedule=schedule, seed=seed), settings
+
+
+def deterministic_plan(
+    case: Case,
+    solver: Direct,
+    workers: Workers,
+    run: LongRun,
+    settings: dict[str, Any],
+    watch: Stopwatch,
+) -> Deterministic:
+    """Raises with the closest miss if even a flight with no outage cannot make the rendezvous."""
+    least = minimum_fuel(mission_of(case), solver)
+    plan, status = flown(least)
+    if status is not Status.CONVERGED:
+        parts = common(case, status, settings, watch)
+        accepted(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
+    curve = margin_curve(Recourse(plan.mission, plan.arc, solver), workers)
+    return Deterministic(least.path, plan, curve.probability)
+
+
+def solve_result(
+    case: Case, design: Design, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
+) -> SolveResult:
+    assessment, kg = design.assessment, design.plan.mission.scales.kg
+    reached = math.floor(1e4 * assessment.curve.probability - 1e-6) / 1e4
+    level = design.requested or 1.0
+    return SolveResult(
+        nominal=convert.trajectory(design.plan),
+        probability=convert.probability(assessment, design),
+        margin=convert.margins(assessment),
+        propellant=convert.propellant(
+            assessment, level if level <= assessment.curve.probability else reached
+        ),
+        multiplier_kg=design.multiplier * kg,
+        lemma=convert.lemma(design),
+        deterministic=Baseline(least.plan.arc.fuel * kg, least.probability),
+        history=convert.history(design),
+        **common(case, design.status, {"p": design.requested or "max", **settings}, watch),
+    )

@@ -1,0 +1,60 @@
+"""`export`: a trajectory for other tools."""
+
+import os
+from pathlib import Path
+
+from robust_lt.api import arguments
+from robust_lt.api.assembly import command
+from robust_lt.design.front import HIGHEST
+from robust_lt.errors import InputError
+from robust_lt.output.exports.oem import oem_text
+from robust_lt.output.exports.table import csv_text
+from robust_lt.output.stored import files
+from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
+
+
+@command
+def export(
+    result: arguments.ResultLike, out: str | os.PathLike[str], *, p: float | str | None = None
+) -> Path:
+    """Write the trajectory, or a result's recovery, as .oem or .csv.
+
+    `p` picks a point of a sweep, which .json then saves as a result of its own.
+    """
+    loaded, path = arguments.result_of(result), Path(out)
+    kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))
+    files.require_writable(path, result)
+    with arguments.naming(result):
+        arguments.fly_again(chosen := _point(loaded, p))
+        text = files.document_text(chosen) if kind == ".json" else _exported(chosen, kind)
+    return files.write_atomically(path, text)
+
+
+def _exported(chosen: NominalResult, kind: str) -> str:
+    flight, remark = chosen.nominal, f"Nominal plan. Status: {chosen.status}."
+    if isinstance(chosen, RecoveryResult):
+        found = chosen.recovery
+        if not (found.recoverable and found.trajectory):
+            raise InputError("recovery: this outage has none to export; export the plan instead")
+        flight = found.trajectory
+        remark = (
+            f"Recovery from an outage of {found.duration_days:g} d from day {found.start_days:g}."
+        )
+    if not flight.verified:
+        raise InputError("nominal: misses its target; export a result whose status is converged")
+    if kind == ".csv":
+        return csv_text(chosen.case, flight)
+    return oem_text(chosen.case, flight, remark)
+
+
+def _point(result: Result, p: float | str | None) -> NominalResult:
+    if isinstance(result, NominalResult):
+        if p is not None:
+            raise InputError("p: picks a point of a sweep, but this result has one plan; drop it")
+        return result
+    points = result.points if isinstance(result, SweepResult) else ()
+    levels = {one.probability.requested or HIGHEST: one for one in points}
+    if p is None or arguments.level_or_highest(p) not in levels:
+        listed = ", ".join(str(one.probability.requested or "max") for one in points)
+        raise InputError(f"p: must pick one point of this sweep; use one of: {listed}")
+    return levels[arguments.level_or_highest(p)]

@@ -1,0 +1,52 @@
+"""`recover`: the best recovery from one outage."""
+
+import math
+from datetime import date, timedelta
+
+from robust_lt.analysis.single_outage import examine_outage
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.output.stored import convert, records
+from robust_lt.output.stored.results import RecoveryResult
+from robust_lt.problems.status import Status
+
+
+@command
+def recover(
+    result: arguments.ResultLike,
+    at: str | timedelta | date,
+    duration: str | timedelta,
+    *,
+    inner: str = "collocation",
+) -> RecoveryResult:
+    """The best recovery from one outage. `at` is a time since departure ("100 d") or a date.
+
+    An outage that cannot be recovered is an answer, and does not raise.
+    """
+    watch = Stopwatch()
+    source, plan = arguments.planned(result)
+    start, length = arguments.day_of_flight(source.case, at), arguments.days("duration", duration)
+    scales = plan.mission.scales
+    found = examine_outage(
+        plan, arguments.inner_solver(inner), start / scales.days, length / scales.days
+    )
+    flight = convert.trajectory(found.flight) if found.flight else None
+    recovery = records.Recovery(
+        start_days=start,
+        duration_days=length,
+        recoverable=found.recoverable,
+        fuel_kg=flight.fuel_kg if flight and found.recoverable else None,
+        margin_days=found.margin * scales.days if math.isfinite(found.margin) else None,
+        arrived=math.isinf(found.margin),
+        trajectory=flight,
+    )
+    status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
+    settings = {"at_days": start, "duration_days": length, "inner": inner}
+    return accepted(
+        RecoveryResult(
+            nominal=source.nominal,
+            recovery=recovery,
+            leaned_on=(found.leaned_on,) if found.leaned_on else (),
+            **common(source.case, status, settings, watch),
+        )
+    )

@@ -1,0 +1,61 @@
+"""`report`: a result as one HTML page."""
+
+import os
+from pathlib import Path
+
+from robust_lt.api import arguments
+from robust_lt.api.assembly import command
+from robust_lt.api.assess import assess
+from robust_lt.api.nominal import nominal
+from robust_lt.errors import NoAnswerError
+from robust_lt.mission.case import mission_of
+from robust_lt.output.stored import files
+from robust_lt.output.stored.results import (
+    AssessResult,
+    NominalResult,
+    Result,
+    SolveResult,
+    SweepResult,
+)
+from robust_lt.problems.status import Status
+
+
+@command
+def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
+    """Write one self-contained HTML page. A plan that has not been assessed is assessed first."""
+    from robust_lt.output.exports.report import page  # Matplotlib is slow to import.
+
+    loaded, path = arguments.result_of(result), Path(out)
+    arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
+    files.require_writable(path, result)
+    with arguments.naming(result):
+        arguments.fly_again(loaded)
+    detail = _detail(loaded)
+    return files.write_atomically(path, page(loaded, detail, _least_fuel_kg(detail)))
+
+
+def _detail(result: Result) -> NominalResult | None:
+    if isinstance(result, AssessResult):
+        return result
+    if isinstance(result, NominalResult):
+        if not (result.nominal.verified and mission_of(result.case).outages):
+            return result if result.kind == "nominal" else None
+        try:
+            return assess(result)
+        except NoAnswerError as error:
+            return error.result
+    points = result.points if isinstance(result, SweepResult) else ()
+    return max(points, key=_rank, default=None)
+
+
+def _rank(point: SolveResult) -> tuple[bool, float]:
+    return point.status == Status.CONVERGED, point.probability.achieved or 0.0
+
+
+def _least_fuel_kg(detail: NominalResult | None) -> float | None:
+    if isinstance(detail, SolveResult):
+        return detail.deterministic.fuel_kg
+    try:
+        return nominal(detail.case).nominal.fuel_kg if detail and detail.nominal.verified else None
+    except NoAnswerError:
+        return None

@@ -1,0 +1,93 @@
+"""`sweep`: plans for several probabilities, each continued from the one below."""
+
+import functools
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
+from robust_lt.api.resuming import LongRun, Out
+from robust_lt.design.certificate import Goal, failed
+from robust_lt.design.front import HIGHEST, Method, design_for, next_precedent
+from robust_lt.design.starts import Deterministic, Sketch
+from robust_lt.errors import NoAnswerError
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.output.stored import files
+from robust_lt.output.stored.results import SolveResult, SweepResult
+from robust_lt.output.text.progress import progress_bar
+from robust_lt.problems.status import Status
+from robust_lt.workers import open_workers
+
+
+@command
+def sweep(
+    case: arguments.CaseLike,
+    p: str | Sequence[float | str],
+    *,
+    method: str = "quadrature",
+    seed: int = 0,
+    out: Out = None,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> SweepResult:
+    """Solve each level from the one below. The result so far is saved to `out` after each."""
+    watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
+    levels, solver = arguments.levels(p), arguments.inner_solver()
+    designer, settings = chosen_method(method, seed)
+    points: dict[float, SolveResult] = {}
+    with open_workers(jobs, scheduler) as workers:
+        run = LongRun("sweep", source, case, {"p": levels, **settings}, out, resume)
+        least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
+        with progress_bar(progress, mission_of(case).scales.kg) as report:
+            precedent = None
+            for level in sorted(levels):
+                journal = run.journal.within(str(level))
+                goal = Goal(least.plan.mission, level, solver, workers, report, journal)
+                step = functools.partial(_step, case, goal, least, designer, precedent, settings)
+                document, precedent = journal.once("point", step)
+                points[level] = files.parsed_document(document, {"solve": SolveResult})
+                run.save(_front(case, levels, points, settings, watch))
+    return accepted(run.finish(_front(case, levels, points, settings, watch)))
+
+
+def _step(
+    case: Case,
+    goal: Goal,
+    least: Deterministic,
+    designer: Method,
+    precedent: Sketch | None,
+    settings: dict[str, Any],
+) -> tuple[str, Sketch | None]:
+    """One point of a sweep as a document, and the plan for the next to start from."""
+    watch = Stopwatch()
+    try:
+        design = design_for(goal, least, designer, precedent)
+    except NoAnswerError:  # The workers are gone, so no other point can be solved either.
+        raise
+    except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
+        print(f"robust-lt: the solver failed at p = {goal.probability}: {error}", file=sys.stderr)
+        requested = None if goal.probability == HIGHEST else goal.probability
+        design = replace(failed(goal, least.plan), requested=requested)
+    point = solve_result(case, design, least, settings, watch)
+    return files.document_text(point), next_precedent(design, least) or precedent
+
+
+def _front(
+    case: Case,
+    levels: list[float],
+    points: dict[float, SolveResult],
+    settings: dict[str, Any],
+    watch: Stopwatch,
+) -> SweepResult:
+    done = tuple(points[level] for level in levels if level in points)
+    whole = sum(point.status == Status.CONVERGED for point in done) == len(levels)
+    asked = {"p": tuple("max" if level == HIGHEST else level for level in levels), **settings}
+    status = Status.CONVERGED if whole else Status.INCOMPLETE
+    return SweepResult(points=done, **common(case, status, asked, watch))
