@@ -10,12 +10,12 @@ from common import header, measured, row
 from robust_lt.api.arguments import inner_solver
 from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.layout import lay_out
-from robust_lt.design.quadrature.nlp import Swarm
-from robust_lt.design.starts import Sketch
+from robust_lt.design.quadrature.nlp import ScenarioNLP
+from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.output.stored.results import load_result
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.workers import Workers
 
 SIX = "0.95,0.96,0.97,0.98,0.985,0.99"
@@ -27,11 +27,15 @@ def one_nlp(saved, fineness):
     plan, level = plan_of(mission, result.nominal), result.probability.requested
     hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
     cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
-    sketch = Sketch(Path(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level)
+    sketch = WarmStart(
+        NominalPath(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level
+    )
     goal = Goal(mission, level, inner_solver(), Workers(), lambda *_: None)
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, sketch, fineness)
-    outcome = Swarm(goal, layout, result.deterministic.fuel_kg / mission.scales.kg).solve(level)
+    outcome = ScenarioNLP(goal, layout, result.deterministic.fuel_kg / mission.scales.kg).solve(
+        level
+    )
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (
         f"{outcome.sketch.path.arc.fuel * mission.scales.kg:.2f}" if outcome.converged else "failed"

@@ -10,23 +10,23 @@ from robust_lt.design.stochastic.adjoint import path_gradient
 from robust_lt.problems.flight.plan import fly_leg, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.inner.nlp import recovery_program
-from robust_lt.problems.nominal.nlp import Path
-from robust_lt.problems.recourse.inner_value import Outcome, inner_value
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.transcription.arc import unit
 
 MU, RADIUS = 0.6, 0.01
 
 
 @pytest.mark.parametrize(
-    ("start", "length", "outcome"),
+    ("start", "length", "case"),
     [
-        (50, 8, Outcome.HIT),
-        (100, 42, Outcome.NEAR_MISS),
-        (420, 2.5, Outcome.NEAR_MISS),
-        (468, 5, Outcome.NEAR_MISS),  # Runs past arrival.
+        (50, 8, InnerCase.HIT),
+        (100, 42, InnerCase.NEAR_MISS),
+        (420, 2.5, InnerCase.NEAR_MISS),
+        (468, 5, InnerCase.NEAR_MISS),  # Runs past arrival.
     ],
 )
-def test_inner_value(recourse, start, length, outcome):
+def test_inner_value(recourse, start, length, case):
     outage, resume = recourse.outage(start * PAPER_DAY), (start + length) * PAPER_DAY
     recovery = recourse.recover_from(outage, resume)
 
@@ -35,7 +35,7 @@ def test_inner_value(recourse, start, length, outcome):
         return inner_value(moved, MU, RADIUS).value
 
     inner = inner_value(recovery, MU, RADIUS)
-    assert inner.outcome is outcome
+    assert inner.case is case
     expected = central_difference(value, outage.state, 2e-6)
     assert inner.by_state == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
     by_mu = central_difference(lambda mu: inner_value(recovery, mu[0], RADIUS).value, [MU], 1e-6)
@@ -43,22 +43,22 @@ def test_inner_value(recourse, start, length, outcome):
 
 
 @pytest.mark.parametrize(
-    ("start", "length", "mu", "outcome"),
+    ("start", "length", "mu", "case"),
     [
-        (420, 20, MU, Outcome.FAR_MISS),
-        (400, 200, MU, Outcome.FAR_MISS),
-        (100, 30, 0.35, Outcome.TOO_DEAR),
-        (100, 42, 0.35, Outcome.TOO_DEAR),
+        (420, 20, MU, InnerCase.FAR_MISS),
+        (400, 200, MU, InnerCase.FAR_MISS),
+        (100, 30, 0.35, InnerCase.COSTS_MORE_THAN_MU),
+        (100, 42, 0.35, InnerCase.COSTS_MORE_THAN_MU),
     ],
 )
-def test_doing_nothing_is_worth_nothing(recourse, start, length, mu, outcome):
+def test_doing_nothing_is_worth_nothing(recourse, start, length, mu, case):
     inner = inner_value(recourse.recover(start * PAPER_DAY, length * PAPER_DAY), mu, RADIUS)
-    assert (inner.outcome, inner.value, inner.by_multiplier) == (outcome, 0, 0)
+    assert (inner.case, inner.value, inner.by_multiplier) == (case, 0, 0)
     assert not inner.by_state.any()
 
 
 def test_a_solver_failure_is_not_a_miss():
-    assert inner_value(Recovery(Verdict.FAILED), MU, RADIUS).outcome is Outcome.FAILED
+    assert inner_value(Recovery(Verdict.FAILED), MU, RADIUS).case is InnerCase.FAILED
 
 
 @pytest.mark.parametrize("cap", [0.9, 0.34])
@@ -90,7 +90,7 @@ def test_adjoint_with_jumps(plan):
         states = [state_at(mission, moved, date) for date in dates]
         return final @ moved.states[-1] + np.sum(jumps * states)
 
-    gradient = path_gradient(mission, Path(arc), final, dates, jumps)
+    gradient = path_gradient(mission, NominalPath(arc), final, dates, jumps)
     total = gradient.by_push + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from robust_lt.problems.flight.correction import land_recovery, spliced
+from robust_lt.problems.flight.correction import corrected_recovery, spliced
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.assisted import FOR_START
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
@@ -10,14 +10,14 @@ from robust_lt.problems.recourse.recoveries import FINE, Recourse
 
 
 @dataclass(frozen=True)
-class Examined:
+class CheckedRecovery:
     recoverable: bool | None  # None if that is not known.
     flight: Plan | None
     margin: float
     leaned_on: str | None
 
 
-def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> Examined:
+def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> CheckedRecovery:
     """ "No" needs two problems to agree: the closest approach misses, and the margin is shorter."""
     recourse = Recourse(plan.mission, plan.arc, inner, FINE)
     margin, recovery = recourse.margin(start), recourse.recover_finely(start, length)
@@ -28,10 +28,10 @@ def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) 
         recovery = replace(recovery, leaned_on=None if inner is inner.direct else FOR_START)
     rest = margin.length, recovery.leaned_on
     if recovery.verdict is Verdict.HIT:
-        flight = land_recovery(plan, start, recovery.arc)
-        return Examined(True if flight.verified else None, flight, *rest)
+        flight = corrected_recovery(plan, start, recovery.arc)
+        return CheckedRecovery(True if flight.verified else None, flight, *rest)
     if plan.arc.impulse_between(start, start + length) == 0:
-        return Examined(True, plan, *rest)
+        return CheckedRecovery(True, plan, *rest)
     if recovery.verdict is Verdict.MISS and length >= margin.length * (1 - 1e-3):
-        return Examined(False, spliced(plan, start, recovery.arc), *rest)
-    return Examined(None, None, *rest)
+        return CheckedRecovery(False, spliced(plan, start, recovery.arc), *rest)
+    return CheckedRecovery(None, None, *rest)

@@ -62,7 +62,7 @@ def common(case: Case, status: str, settings: dict[str, Any], watch: Stopwatch) 
     }
 
 
-def accepted(result: Answer) -> Answer:
+def raise_unless_converged(result: Answer) -> Answer:
     if result.status != Status.CONVERGED:
         raise NoAnswerError(f"{result.status}: {REMEDIES[result.status]}", result)
     return result

@@ -4,7 +4,7 @@ import math
 
 from robust_lt.analysis.assessment import UNRESOLVED_LIMIT, assess_plan
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import AssessResult, SolveResult
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -36,7 +36,7 @@ def assess(
         level = source.probability.requested
     level = level or min(0.99, math.floor(100 * curve.probability) / 100)
     status = Status.UNRESOLVED if curve.unresolved > UNRESOLVED_LIMIT else Status.CONVERGED
-    return accepted(
+    return raise_unless_converged(
         AssessResult(
             nominal=source.nominal,
             probability=convert.probability(assessment),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from robust_lt import limits
 from robust_lt.analysis.comparison import compare_solvers
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import CompareResult
 from robust_lt.problems.status import Status
@@ -34,7 +34,7 @@ def compare(
     with open_workers(jobs, scheduler) as workers:
         compared = compare_solvers(plan, solvers, count, seed, workers)
     status = Status.CONVERGED if compared else Status.SOLVER_FAILED
-    return accepted(
+    return raise_unless_converged(
         CompareResult(
             nominal=source.nominal,
             comparison=convert.comparison(plan.mission, names, compared),

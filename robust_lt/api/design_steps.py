@@ -8,7 +8,7 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.analysis.margin_curve import margin_curve
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, common
+from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
 from robust_lt.design.certificate import Design
 from robust_lt.design.front import Method
@@ -75,7 +75,7 @@ def deterministic_plan(
     plan, status = flown(least)
     if status is not Status.CONVERGED:
         parts = common(case, status, settings, watch)
-        accepted(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
+        raise_unless_converged(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
     curve = margin_curve(Recourse(plan.mission, plan.arc, solver), workers)
     return Deterministic(least.path, plan, curve.probability)
 

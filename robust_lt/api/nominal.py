@@ -2,7 +2,7 @@
 
 from robust_lt import limits
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
 from robust_lt.output.stored import convert
@@ -43,7 +43,7 @@ def nominal(
         "inner": inner,
         "nlp": nlp,
     }
-    return accepted(
+    return raise_unless_converged(
         NominalResult(
             nominal=convert.trajectory(plan),
             leaned_on=optimum.leaned_on,

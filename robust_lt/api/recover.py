@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from robust_lt.analysis.single_outage import examine_outage
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.output.stored import convert, records
 from robust_lt.output.stored.results import RecoveryResult
 from robust_lt.problems.status import Status
@@ -31,7 +31,7 @@ def recover(
         plan, arguments.inner_solver(inner), start / scales.days, length / scales.days
     )
     flight = convert.trajectory(found.flight) if found.flight else None
-    recovery = records.Recovery(
+    recovery = records.RecoveryRecord(
         start_days=start,
         duration_days=length,
         recoverable=found.recoverable,
@@ -42,7 +42,7 @@ def recover(
     )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
     settings = {"at_days": start, "duration_days": length, "inner": inner}
-    return accepted(
+    return raise_unless_converged(
         RecoveryResult(
             nominal=source.nominal,
             recovery=recovery,

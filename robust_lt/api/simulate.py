@@ -5,7 +5,7 @@ import hashlib
 from robust_lt import limits
 from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
 from robust_lt.output.stored import statistics
@@ -68,6 +68,6 @@ def simulate(
     parts = common(
         source.case, Status.UNRESOLVED if doubtful else Status.CONVERGED, settings, watch
     )
-    return accepted(
+    return raise_unless_converged(
         run.finish(SimulateResult(nominal=source.nominal, simulations=tuple(simulations), **parts))
     )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command
+from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal
@@ -53,4 +53,4 @@ def solve(
             design = design_for(goal, least, designer)
     result = solve_result(case, design, least, settings, watch)
     helped = result if solver is solver.direct else replace(result, leaned_on=_HELP)
-    return accepted(run.finish(helped))
+    return raise_unless_converged(run.finish(helped))

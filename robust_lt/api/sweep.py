@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, accepted, command, common
+from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal, failed
-from robust_lt.design.front import HIGHEST, Method, design_for, next_precedent
-from robust_lt.design.starts import Deterministic, Sketch
+from robust_lt.design.front import HIGHEST, Method, design_for, next_warm_start
+from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import files
@@ -46,15 +46,15 @@ def sweep(
         run = LongRun("sweep", source, case, {"p": levels, **settings}, out, resume)
         least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
         with progress_bar(progress, mission_of(case).scales.kg) as report:
-            precedent = None
+            warm_start = None
             for level in sorted(levels):
                 journal = run.journal.within(str(level))
                 goal = Goal(least.plan.mission, level, solver, workers, report, journal)
-                step = functools.partial(_step, case, goal, least, designer, precedent, settings)
-                document, precedent = journal.once("point", step)
+                step = functools.partial(_step, case, goal, least, designer, warm_start, settings)
+                document, warm_start = journal.once("point", step)
                 points[level] = files.parsed_document(document, {"solve": SolveResult})
                 run.save(_front(case, levels, points, settings, watch))
-    return accepted(run.finish(_front(case, levels, points, settings, watch)))
+    return raise_unless_converged(run.finish(_front(case, levels, points, settings, watch)))
 
 
 def _step(
@@ -62,13 +62,13 @@ def _step(
     goal: Goal,
     least: Deterministic,
     designer: Method,
-    precedent: Sketch | None,
+    warm_start: WarmStart | None,
     settings: dict[str, Any],
-) -> tuple[str, Sketch | None]:
+) -> tuple[str, WarmStart | None]:
     """One point of a sweep as a document, and the plan for the next to start from."""
     watch = Stopwatch()
     try:
-        design = design_for(goal, least, designer, precedent)
+        design = design_for(goal, least, designer, warm_start)
     except NoAnswerError:  # The workers are gone, so no other point can be solved either.
         raise
     except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
@@ -76,7 +76,7 @@ def _step(
         requested = None if goal.probability == HIGHEST else goal.probability
         design = replace(failed(goal, least.plan), requested=requested)
     point = solve_result(case, design, least, settings, watch)
-    return files.document_text(point), next_precedent(design, least) or precedent
+    return files.document_text(point), next_warm_start(design, least) or warm_start
 
 
 def _front(

@@ -9,15 +9,15 @@ from robust_lt.analysis.assessment import Assessment, assess_plan
 from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
-from robust_lt.problems.flight.correction import land_plan
+from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
-DEAREST = 1e3  # At mu this many times the fuel, only the probability counts.
+MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
 _FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resolves.
 
 
@@ -61,7 +61,7 @@ class Candidate:
         return Recourse(self.goal.mission, self.plan.arc, self.goal.inner.direct)
 
     @cached_property
-    def accepted(self) -> MarginCurve:
+    def capped_curve(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
         tolerance = min(TOLERANCE, max(self.goal.slack, TOLERANCE / 5))
@@ -73,17 +73,23 @@ class Candidate:
         return self._assessed or assess_plan(self.recourse, self.goal.workers)
 
     @property
-    def assured(self) -> float:
+    def probability_lower_bound(self) -> float:
         """The probability if every unresolved outage is a loss, and none if the plan misses."""
-        return self.accepted.probability - self.accepted.unresolved if self.plan.verified else 0.0
+        return (
+            self.capped_curve.probability - self.capped_curve.unresolved
+            if self.plan.verified
+            else 0.0
+        )
 
     @property
     def meets(self) -> bool:
-        return self.assured >= self.goal.probability
+        return self.probability_lower_bound >= self.goal.probability
 
     @property
-    def lands(self) -> bool:
-        return self.meets and self.assured <= self.goal.probability + self.goal.slack
+    def within_band(self) -> bool:
+        return (
+            self.meets and self.probability_lower_bound <= self.goal.probability + self.goal.slack
+        )
 
     def with_multiplier(self, multiplier: float) -> "Candidate":
         return replace(self, multiplier=multiplier, _assessed=self.assessment)
@@ -95,13 +101,13 @@ class Design:
     requested: float | None  # None for the highest probability.
     plan: Plan
     multiplier: float
-    accepted: MarginCurve
+    capped_curve: MarginCurve
     assessment: Assessment
     history: tuple[Iterate, ...]
 
 
-def candidate(goal: Goal, path: Path, multiplier: float) -> Candidate:
-    return Candidate(goal, land_plan(goal.mission, path.arc, path.v_infinity), multiplier)
+def candidate(goal: Goal, path: NominalPath, multiplier: float) -> Candidate:
+    return Candidate(goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier)
 
 
 def trimmed(found: Candidate) -> Candidate | None:
@@ -110,8 +116,8 @@ def trimmed(found: Candidate) -> Candidate | None:
     While mu is close to the nominal fuel, it sets the probability more than the plan does.
     """
     goal, fuel = found.goal, found.plan.arc.fuel
-    gap = abs(found.assured - goal.probability)
-    if found.accepted.lost_to_cap < 3 * gap or not found.plan.verified:
+    gap = abs(found.probability_lower_bound - goal.probability)
+    if found.capped_curve.lost_to_cap < 3 * gap or not found.plan.verified:
         return None
     distribution, aim = found.assessment.fuel, goal.probability + goal.slack / 2
     reach = 0.5 * abs(found.multiplier - fuel) + 2e-3 * fuel
@@ -124,7 +130,7 @@ def trimmed(found: Candidate) -> Candidate | None:
         if moved.meets:
             return moved
         # Small shortfalls are the distribution's own error. Large ones are at a jump in it.
-        aim += min(goal.probability + goal.slack / 2 - moved.assured, goal.slack)
+        aim += min(goal.probability + goal.slack / 2 - moved.probability_lower_bound, goal.slack)
         lift *= 2
     return None
 
@@ -136,14 +142,14 @@ def conclude(found: Candidate, settled: bool, history: tuple[Iterate, ...]) -> D
         status = Status.NOT_CONVERGED
     else:
         status = Status.CONVERGED if found.meets else Status.NOT_ATTAINED
-    accepted = with_mesh_error(found.accepted, found.goal.workers)
+    capped_curve = with_mesh_error(found.capped_curve, found.goal.workers)
     requested = found.goal.probability
     return Design(
-        status, requested, found.plan, found.multiplier, accepted, found.assessment, history
+        status, requested, found.plan, found.multiplier, capped_curve, found.assessment, history
     )
 
 
 def failed(goal: Goal, plan: Plan) -> Design:
     """The deterministic `plan` stands in when a method has nothing of its own to show."""
-    design = conclude(Candidate(goal, plan, DEAREST * plan.arc.fuel), True, ())
+    design = conclude(Candidate(goal, plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel), True, ())
     return replace(design, status=Status.SOLVER_FAILED)

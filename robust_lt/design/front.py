@@ -5,19 +5,19 @@ from dataclasses import replace
 
 from robust_lt.design.certificate import Candidate, Design, Goal, conclude
 from robust_lt.design.quadrature.method import highest
-from robust_lt.design.starts import Deterministic, Sketch, sketch_of
+from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
-Method = Callable[[Goal, Deterministic, Sketch | None], Design]
+Method = Callable[[Goal, Deterministic, WarmStart | None], Design]
 
 
 def design_for(
-    goal: Goal, least: Deterministic, method: Method, precedent: Sketch | None = None
+    goal: Goal, least: Deterministic, method: Method, warm_start: WarmStart | None = None
 ) -> Design:
     if goal.probability == HIGHEST:
-        return _highest(goal, least, precedent)
+        return _highest(goal, least, warm_start)
     if goal.probability <= goal.mission.no_outage_probability:
         # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
         return conclude(Candidate(goal, least.plan, 0.0), True, ())
@@ -25,31 +25,33 @@ def design_for(
     if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
         # Outages after arrival make up the rest, and they cost just the nominal fuel.
         return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), True, ())
-    design = method(goal, least, precedent)
+    design = method(goal, least, warm_start)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
         return design
     # Before calling the level out of reach, find what can be reached.
-    limit = _highest(goal, least, precedent)
-    if limit.accepted.probability - limit.accepted.unresolved >= goal.probability:
+    limit = _highest(goal, least, warm_start)
+    if limit.capped_curve.probability - limit.capped_curve.unresolved >= goal.probability:
         second = method(
-            replace(goal, journal=goal.journal.within("again")), least, sketch_of(limit)
+            replace(goal, journal=goal.journal.within("again")), least, warm_start_of(limit)
         )
         if second.status is Status.CONVERGED:
             return second
         status = Status.NOT_LEAST_FUEL
-    elif limit.accepted.probability > design.accepted.probability:
+    elif limit.capped_curve.probability > design.capped_curve.probability:
         status = Status.NOT_ATTAINED
     else:
         return design
     return replace(limit, status=status, requested=goal.probability, history=design.history)
 
 
-def next_precedent(design: Design, least: Deterministic) -> Sketch | None:
+def next_warm_start(design: Design, least: Deterministic) -> WarmStart | None:
     """Only a plan that had to buy probability has a shape worth continuing from."""
-    useful = design.status is Status.CONVERGED and design.accepted.probability > least.probability
-    return sketch_of(design) if useful else None
+    useful = (
+        design.status is Status.CONVERGED and design.capped_curve.probability > least.probability
+    )
+    return warm_start_of(design) if useful else None
 
 
-def _highest(goal: Goal, least: Deterministic, precedent: Sketch | None) -> Design:
+def _highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     # The measurements take their tolerance from a level.
-    return highest(replace(goal, probability=0.999), least, precedent)
+    return highest(replace(goal, probability=0.999), least, warm_start)

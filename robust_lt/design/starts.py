@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robust_lt.design.certificate import DEAREST, Design
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 
@@ -15,7 +15,7 @@ _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the r
 class Deterministic:
     """The minimum-fuel plan, as solved and as flown."""
 
-    path: Path
+    path: NominalPath
     plan: Plan
     probability: float
 
@@ -30,35 +30,35 @@ class Deterministic:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class WarmStart:
     """A plan to go on from.
 
     Outages after `cutoff` are given up or, if the plan `arrives_early`, are harmless.
     """
 
-    path: Path
+    path: NominalPath
     cutoff: float
     arrives_early: bool
     multiplier: float
     probability: float
 
-    def towards(self, level: float, least_fuel: float) -> "Sketch":
+    def towards(self, level: float, least_fuel: float) -> "WarmStart":
         """With a first guess of mu at another level."""
         multiplier = _rescaled(self.multiplier, least_fuel, self.probability, level)
         return replace(self, multiplier=multiplier, probability=level)
 
 
-def sketch_of(design: Design) -> Sketch:
+def warm_start_of(design: Design) -> WarmStart:
     curve, plan = design.assessment.curve, design.plan
     early = curve.recourse.arrival < plan.mission.thrust_end
     dates = curve.cells()[0]
     hopeful = dates[curve.success_at(dates) > 0]
     cutoff = curve.recourse.arrival if early or len(hopeful) == 0 else float(hopeful[-1])
-    path = Path(plan.arc, plan.v_infinity)
-    return Sketch(path, cutoff, early, design.multiplier, design.accepted.probability)
+    path = NominalPath(plan.arc, plan.v_infinity)
+    return WarmStart(path, cutoff, early, design.multiplier, design.capped_curve.probability)
 
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
     excess = max(multiplier - fuel, 0.01 * fuel) * fall**_STEEPNESS
-    return float(np.clip(fuel + excess, 1.01 * fuel, DEAREST * fuel))
+    return float(np.clip(fuel + excess, 1.01 * fuel, MAX_MULTIPLIER_RATIO * fuel))

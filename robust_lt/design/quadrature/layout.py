@@ -9,7 +9,7 @@ from robust_lt._arrays import Array, Indices
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
 from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.rules import length_rule
-from robust_lt.design.starts import Sketch
+from robust_lt.design.starts import WarmStart
 from robust_lt.mission.laws import Law
 from robust_lt.mission.model import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
@@ -26,38 +26,38 @@ class Node:
 
     index: int  # In the nominal mesh.
     shares: Array  # Of the time to the cut-off: the node before, this one, and the one after.
-    accepted: float
+    max_length: float
     inner: Arc
     last: Arc
 
 
 @dataclass(frozen=True)
 class Layout:
-    sketch: Sketch
+    warm_start: WarmStart
     before: Arc  # The nominal plan up to the cut-off,
     after: Arc  # and from there on.
     nodes: list[Node]
     latest_restart: float
 
 
-def accepted_range(duration: Law) -> tuple[float, float]:
+def length_range(duration: Law) -> tuple[float, float]:
     """Between these lengths the cdf has a slope to work with."""
     low, high = duration.quantile([1e-3, 1 - 1e-4])
     return float(low), float(high)
 
 
-def lay_out(goal: Goal, sketch: Sketch, fineness: float) -> Layout:
+def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
-    arc = sketch.path.arc
+    arc = warm_start.path.arc
     recourse = Recourse(goal.mission, arc, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, sketch.multiplier, tolerance=5e-4)
-    dates = _node_dates(curve, sketch.cutoff, fineness)
+    curve = margin_curve(recourse, goal.workers, warm_start.multiplier, tolerance=5e-4)
+    dates = _node_dates(curve, warm_start.cutoff, fineness)
     turns = np.diff(np.interp(dates, arc.times, progress(arc)))
     pieces = np.maximum(1, np.round(_NOMINAL_A_TURN * turns)).astype(int)
     indices: Indices = np.append(0, np.cumsum(pieces))
     shares = np.pad((dates - dates[0]) / (dates[-1] - dates[0]), 1, mode="edge")
     triples = np.column_stack([shares[:-2], shares[1:-1], shares[2:]])
-    if sketch.arrives_early:
+    if warm_start.arrives_early:
         # At the cut-off itself there is nothing left to recover; the node before stands in.
         dates, indices, triples = dates[:-1], indices[:-1], triples[:-1]
         triples[-1, 2] = 2 - triples[-1, 1]
@@ -65,11 +65,11 @@ def lay_out(goal: Goal, sketch: Sketch, fineness: float) -> Layout:
         min(curve.solved, key=lambda one: abs(one.start - date), default=None) for date in dates
     ]
     tasks = zip(dates.tolist(), indices.tolist(), triples, nearest, strict=True)
-    nodes = goal.workers.map(_node, [(recourse, sketch.multiplier, *task) for task in tasks])
-    mesh = split(np.append(dates[: len(pieces)], sketch.cutoff), pieces)
-    before, after = arc.resampled(mesh), arc.resampled(_final_mesh(goal, sketch))
+    nodes = goal.workers.map(_node, [(recourse, warm_start.multiplier, *task) for task in tasks])
+    mesh = split(np.append(dates[: len(pieces)], warm_start.cutoff), pieces)
+    before, after = arc.resampled(mesh), arc.resampled(_final_mesh(goal, warm_start))
     return Layout(
-        sketch, before, after, [node for node in nodes if node], _latest_restart(goal.mission)
+        warm_start, before, after, [node for node in nodes if node], _latest_restart(goal.mission)
     )
 
 
@@ -99,14 +99,14 @@ def _node_dates(curve: MarginCurve, cutoff: float, fineness: float) -> Array:
     return even_in(measure, times, times[0], math.ceil(fineness * measure[-1]))
 
 
-def _final_mesh(goal: Goal, sketch: Sketch) -> Array:
-    arc, cutoff = sketch.path.arc, sketch.cutoff
+def _final_mesh(goal: Goal, warm_start: WarmStart) -> Array:
+    arc, cutoff = warm_start.path.arc, warm_start.cutoff
     turns = progress(arc)
     left = turns[-1] - np.interp(cutoff, arc.times, turns)
-    count = math.ceil(_NOMINAL_A_TURN * left) + (1 if sketch.arrives_early else 6)
+    count = math.ceil(_NOMINAL_A_TURN * left) + (1 if warm_start.arrives_early else 6)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
     resume = cutoff + goal.mission.laws.duration.offset
-    if sketch.arrives_early or not 0.02 < (resume - cutoff) / (arc.times[-1] - cutoff) < 0.9:
+    if warm_start.arrives_early or not 0.02 < (resume - cutoff) / (arc.times[-1] - cutoff) < 0.9:
         return even_in(turns, arc.times, cutoff, count)
     return np.append(cutoff, even_in(turns, arc.times, resume, count))
 
@@ -116,7 +116,7 @@ def _node(
 ) -> Node | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, duration = recourse.mission, recourse.mission.laws.duration
-    shortest, longest = accepted_range(duration)
+    shortest, longest = length_range(duration)
     longest = min(longest, _latest_restart(mission) - date)
     margin = recourse.margin(date, mu, near)
     if not margin.length > shortest:
@@ -124,22 +124,22 @@ def _node(
         longest = min(longest, 2 * shortest - duration.offset)
         if margin.length < longest and not margin.fuel < mission.tank - 1e-6:
             return None
-    accepted = float(max(shortest, np.fmin(margin.length, longest)))
-    if date + accepted >= mission.thrust_end - 1e-4 * mission.duration:
+    max_length = float(max(shortest, np.fmin(margin.length, longest)))
+    if date + max_length >= mission.thrust_end - 1e-4 * mission.duration:
         return None
-    rule = length_rule(duration, accepted)
+    rule = length_rule(duration, max_length)
     inner = recourse.recover_from(recourse.outage(date), date + rule.inner_length)
-    if margin.arc and margin.length <= accepted:
-        worth = max(0.0, mu - margin.fuel) * duration.density(accepted) / mission.engine.flow
+    if margin.arc and margin.length <= max_length:
+        worth = max(0.0, mu - margin.fuel) * duration.density(max_length) / mission.engine.flow
         last = margin.arc.repriced(float(worth) + rule.last_weight)
     else:
-        found = recourse.recover_from(recourse.outage(date), date + accepted, inner)
-        last = _guess(recourse, found, date + accepted).repriced(rule.last_weight)
+        found = recourse.recover_from(recourse.outage(date), date + max_length, inner)
+        last = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
     last = last.resampled(
-        np.interp(last.times, last.times[[0, -1]], [date + accepted, last.times[-1]])
+        np.interp(last.times, last.times[[0, -1]], [date + max_length, last.times[-1]])
     )
     first = _guess(recourse, inner, date + rule.inner_length).repriced(rule.inner_weight)
-    return Node(index, shares, accepted, first, last)
+    return Node(index, shares, max_length, first, last)
 
 
 def _guess(recourse: Recourse, recovery: Recovery, resume: float) -> Arc:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
-from robust_lt.design.certificate import DEAREST, Goal
-from robust_lt.design.quadrature.layout import Layout, Node, accepted_range
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Goal
+from robust_lt.design.quadrature.layout import Layout, Node, length_range
 from robust_lt.design.quadrature.rules import kernels
-from robust_lt.design.starts import Sketch
+from robust_lt.design.starts import WarmStart
 from robust_lt.mission.model import MASS
-from robust_lt.problems.nominal.nlp import TANK_RESERVE, Path
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.launch import Launch
@@ -49,9 +49,9 @@ _START = {
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioSolution:
     converged: bool
-    sketch: Sketch  # With the probability by this NLP's own nodes.
+    warm_start: WarmStart  # With the probability by this NLP's own nodes.
     cost: float  # Expected fuel beyond the least, plus the priced shortfall.
     stretched: bool  # The cut-off stopped at its limit, so the layout must move on.
     iterations: int
@@ -68,13 +68,13 @@ class _Branch:
 
 @dataclass(frozen=True)
 class _NodeSlots:
-    accepted: Indices
+    max_length: Indices
     start: Indices
     shares: Indices
-    branches: list[_Branch]  # The inner recovery, then that of the accepted length.
+    branches: list[_Branch]  # The inner recovery, then that of the longest length.
 
 
-class Swarm:
+class ScenarioNLP:
     """Least expected fuel of successful flights, with their probability held at a level.
 
     A shortfall is allowed at the dearest price, so a level out of reach gives the
@@ -86,7 +86,7 @@ class Swarm:
         self._mission = mission = goal.mission
         self._scheme, self._layout, self._least = goal.inner.direct.scheme, layout, least_fuel
         self._program = program = Program()
-        early = layout.sketch.arrives_early
+        early = layout.warm_start.arrives_early
         self._kernels = kernels(mission.laws, mission.thrust_start, mission.thrust_end, early)
         self._ends, self._aim = program.parameters(2), program.parameters(6)
         self._prices, self._shortfall_prices = program.parameters(2), program.parameters(2)
@@ -110,32 +110,32 @@ class Swarm:
         self._set_bounds()
         self._solver = Solver(program, _OPTIONS, _START)
         # The cost is scaled for the multiplier expected, which decides how large it gets.
-        outage_rate = float(mission.laws.start.density(layout.sketch.cutoff))
-        at_stake = max(0.0, layout.sketch.multiplier - least_fuel) * outage_rate
+        outage_rate = float(mission.laws.start.density(layout.warm_start.cutoff))
+        at_stake = max(0.0, layout.warm_start.multiplier - least_fuel) * outage_rate
         dearness = 1 + at_stake / mission.engine.flow
         self._scale = _COST_SCALE * cost_scale(mission.engine, layout.before) / dearness
         self._point = self._starting_point()
 
-    def solve(self, level: float) -> Outcome:
-        program, sketch = self._program, self._layout.sketch
+    def solve(self, level: float) -> ScenarioSolution:
+        program, warm_start = self._program, self._layout.warm_start
         program.row_lower[self._level] = program.row_upper[self._level] = level
         solution = self._solver.solve(self._point, warm=True)
         point = solution.point
         if solution.converged:
             self._point = point
         before, after = (leg.read(point, self._scale) for leg in (self._before, self._after))
-        path = Path(_joined(before, after), self._launch.read(point, self._mission))
+        path = NominalPath(_joined(before, after), self._launch.read(point, self._mission))
         # The cost counts fuel beyond the least, which takes that much off the multiplier.
         multiplier = self._least - float(point.row_duals[self._level[0]]) / self._scale
         cutoff = float(point.values[self._cutoff[0]])
         shortfall = float(
             point.values[self._shortfall[0]] * point.values[self._shortfall_prices[0]]
         )
-        return Outcome(
+        return ScenarioSolution(
             solution.converged,
-            Sketch(path, cutoff, sketch.arrives_early, multiplier, level - shortfall),
+            WarmStart(path, cutoff, warm_start.arrives_early, multiplier, level - shortfall),
             solution.cost / self._scale,
-            abs(cutoff - sketch.cutoff) > 0.95 * _STRETCH * self._mission.duration,
+            abs(cutoff - warm_start.cutoff) > 0.95 * _STRETCH * self._mission.duration,
             solution.iterations,
         )
 
@@ -150,8 +150,8 @@ class Swarm:
 
     def _add_node(self, node: Node) -> _NodeSlots:
         program, mission = self._program, self._mission
-        shortest, longest = accepted_range(mission.laws.duration)
-        accepted = program.variables(1, lower=shortest, upper=longest)
+        shortest, longest = length_range(mission.laws.duration)
+        max_length = program.variables(1, lower=shortest, upper=longest)
         shares = program.parameters(3)
         latest = self._layout.latest_restart
         times = program.variables(3, upper=[np.inf, np.inf, latest])  # Start, and two restarts.
@@ -163,30 +163,30 @@ class Swarm:
             branches.append(_Branch(leg, rows, self._hit(leg)))
         masses = np.array([branch.leg.states[-1, MASS] for branch in branches])
         rows = np.append(program.rows(3), self._level)
-        program.add(self._kernels.node_rows, rows, self._cutoff, accepted, times, shares)
+        program.add(self._kernels.node_rows, rows, self._cutoff, max_length, times, shares)
         program.add(
-            self._kernels.node_cost, COST, self._cutoff, accepted, masses, shares, self._prices
+            self._kernels.node_cost, COST, self._cutoff, max_length, masses, shares, self._prices
         )
-        return _NodeSlots(accepted, times[:1], shares, branches)
+        return _NodeSlots(max_length, times[:1], shares, branches)
 
     def _set_bounds(self) -> None:
-        program, mission, sketch = self._program, self._mission, self._layout.sketch
+        program, mission, warm_start = self._program, self._mission, self._layout.warm_start
         room = _STRETCH * mission.duration
         window = mission.thrust_end - mission.thrust_start
-        last = self._layout.latest_restart - accepted_range(mission.laws.duration)[0]
+        last = self._layout.latest_restart - length_range(mission.laws.duration)[0]
         earliest = mission.thrust_start + 0.02 * window
-        latest = max(min(sketch.cutoff + room, last), earliest)
-        program.lower[self._cutoff] = max(min(sketch.cutoff, latest) - room, earliest)
+        latest = max(min(warm_start.cutoff + room, last), earliest)
+        program.lower[self._cutoff] = max(min(warm_start.cutoff, latest) - room, earliest)
         program.upper[self._cutoff] = latest
         program.lower[self._after.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
         for slots in self._nodes:
             program.lower[slots.branches[-1].leg.states[-1, MASS]] = 1 - mission.tank
-        if sketch.arrives_early:
+        if warm_start.arrives_early:
             self._after.hold(program, np.zeros(len(self._after.throttle)))
 
     def _starting_point(self) -> Point:
         mission, layout, scale = self._mission, self._layout, self._scale
-        point, cutoff = self._program.blank(), layout.sketch.cutoff
+        point, cutoff = self._program.blank(), layout.warm_start.cutoff
         for node, slots in zip(layout.nodes, self._nodes, strict=True):
             dates = mission.thrust_start + node.shares * (cutoff - mission.thrust_start)
             weight = scale * float(np.diff(mission.laws.start.cdf(dates[::2]))[0]) / 2
@@ -194,16 +194,16 @@ class Swarm:
                 first, last = branch.leg.write(point, mission.engine, arc, weight)
                 point.row_duals[branch.outage], point.row_duals[branch.target] = -first, last[:6]
             point.values[slots.start], point.values[slots.shares] = dates[1], node.shares
-            point.values[slots.accepted] = node.accepted
+            point.values[slots.max_length] = node.max_length
         first, _ = self._before.write(point, mission.engine, layout.before, scale)
         joint, last = self._after.write(point, mission.engine, layout.after, scale)
-        self._launch.write(point, mission, layout.sketch.path.v_infinity, first)
+        self._launch.write(point, mission, layout.warm_start.path.v_infinity, first)
         point.row_duals[self._joint], point.row_duals[self._target] = -joint, last[:6]
         point.values[self._ends] = mission.thrust_start, mission.thrust_end
         point.values[self._aim], point.values[self._prices] = mission.aim, (scale, self._least)
-        dearest = scale * (DEAREST - 1) * self._least
+        dearest = scale * (MAX_MULTIPLIER_RATIO - 1) * self._least
         point.values[self._shortfall_prices] = _SHORTFALL_COST / dearest, _SHORTFALL_COST
-        point.row_duals[self._level] = -scale * (layout.sketch.multiplier - self._least)
+        point.row_duals[self._level] = -scale * (layout.warm_start.multiplier - self._least)
         point.bound_duals[self._shortfall] = -_SHORTFALL_COST * (
             1 + point.row_duals[self._level] / dearest
         )

@@ -1,7 +1,7 @@
 """The two quadrature rules, as kernels: over the outage's start, and over its length.
 
 Starts use the trapezoid rule in probability, on dates that stretch with the cut-off. Lengths use
-the two-point Gauss-Radau rule for the duration law cut at the accepted length. It is exact for
+the two-point Gauss-Radau rule for the duration law cut at the longest length. It is exact for
 fuel quadratic in the length, and its weight at the end fades with the law's tail, so accepting
 a rare long outage is charged its true, small cost.
 """
@@ -22,19 +22,19 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 class LengthRule(NamedTuple):
     inner_length: Symbolic
     inner_weight: Symbolic
-    last_weight: Symbolic  # At the accepted length. The two weights add up to its cdf.
+    last_weight: Symbolic  # At the longest length. The two weights add up to its cdf.
 
 
-def length_rule(duration: Law, accepted: Symbolic) -> LengthRule:
-    reach = accepted - duration.offset
+def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
+    reach = max_length - duration.offset
     roots = (_POINTS + 1) / 2  # Squared, they crowd where the cdf is steep.
-    first = second = 0.0  # Moments of the distance to the accepted length.
+    first = second = 0.0  # Moments of the distance to the longest length.
     for root, weight in zip(roots.tolist(), _WEIGHTS.tolist(), strict=True):
         part = weight * root * reach * duration.symbolic_cdf(duration.offset + reach * root**2)
         first, second = first + part, second + 2 * reach * (1 - root**2) * part
     inner_weight = first**2 / second
-    last_weight = duration.symbolic_cdf(accepted) - inner_weight
-    return LengthRule(accepted - second / first, inner_weight, last_weight)
+    last_weight = duration.symbolic_cdf(max_length) - inner_weight
+    return LengthRule(max_length - second / first, inner_weight, last_weight)
 
 
 class Kernels(NamedTuple):
@@ -55,19 +55,19 @@ def kernels(laws: Outages, first: float, last: float, arrives_early: bool) -> Ke
         return (after - before) / 2
 
     def node_rows(
-        cutoff: Symbolic, accepted: Symbolic, times: Symbolic, shares: Symbolic
+        cutoff: Symbolic, max_length: Symbolic, times: Symbolic, shares: Symbolic
     ) -> Symbolic:
         return ca.vertcat(
             times[0] - first - shares[1] * (cutoff - first),
-            times[1] - times[0] - length_rule(laws.duration, accepted).inner_length,
-            times[2] - times[0] - accepted,
-            weight(cutoff, shares) * laws.duration.symbolic_cdf(accepted),
+            times[1] - times[0] - length_rule(laws.duration, max_length).inner_length,
+            times[2] - times[0] - max_length,
+            weight(cutoff, shares) * laws.duration.symbolic_cdf(max_length),
         )
 
     def node_cost(
-        cutoff: Symbolic, accepted: Symbolic, masses: Symbolic, shares: Symbolic, prices: Symbolic
+        cutoff: Symbolic, max_length: Symbolic, masses: Symbolic, shares: Symbolic, prices: Symbolic
     ) -> Symbolic:
-        rule, extra = length_rule(laws.duration, accepted), 1 - masses - prices[1]
+        rule, extra = length_rule(laws.duration, max_length), 1 - masses - prices[1]
         mean = rule.inner_weight * extra[0] + rule.last_weight * extra[1]
         return prices[0] * weight(cutoff, shares) * mean
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Goal
-from robust_lt.design.starts import Deterministic, Sketch
+from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.nominal.nlp import nominal_program
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
 
 
-def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None:
+def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:
     mission, laws, arc = goal.mission, goal.mission.laws, least.path.arc
     arrival = Recourse(mission, arc, goal.inner).arrival
     # The risk must shrink by this factor.
@@ -52,7 +52,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> Sketch | None
         ceilings[(middles > coast[0]) & (middles < coast[1])] = 1 - share
         attempt = program.least_fuel_under(mission, guess, ceilings)
         if attempt.converged and (share or not arrives_early):
-            return Sketch(attempt.path, cutoff, arrives_early, multiplier, goal.probability)
+            return WarmStart(attempt.path, cutoff, arrives_early, multiplier, goal.probability)
     return None
 
 

@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.launch import state_by_v_infinity
 
 
@@ -20,7 +20,7 @@ class Gradient:
 
 
 def path_gradient(
-    mission: Mission, path: Path, final_costate: Array, times: Array, jumps: Array
+    mission: Mission, path: NominalPath, final_costate: Array, times: Array, jumps: Array
 ) -> Gradient:
     """The gradient of final_costate . x(t_f) + sum of jumps[i] . x(times[i]).
 
@@ -46,7 +46,7 @@ def path_gradient(
     return Gradient(by_push, by_throttle, costate @ state_by_v_infinity(mission, path.v_infinity))
 
 
-def along_target(mission: Mission, path: Path, gradient: Gradient) -> Gradient:
+def along_target(mission: Mission, path: NominalPath, gradient: Gradient) -> Gradient:
     """`gradient` less its part normal to the target constraint.
 
     To first order the projection removes that part anyway. But it is most of the gradient, and

@@ -8,14 +8,14 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
 from robust_lt.design.certificate import Design, Goal, Iterate, candidate, conclude, trimmed
-from robust_lt.design.starts import Deterministic, Sketch
+from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.draws import RiskMap
 from robust_lt.design.stochastic.estimators import Sample
 from robust_lt.design.stochastic.iteration import Iteration, Schedule, State
 from robust_lt.design.stochastic.measured import Measured, best_of, blended
 from robust_lt.design.stochastic.stopping import has_settled, has_stalled
 from robust_lt.problems.nominal.minimum_fuel import on_mesh
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
@@ -36,10 +36,10 @@ class Run:
 
 
 def arrow_hurwicz(
-    goal: Goal, least: Deterministic, precedent: Sketch | None, schedule: Schedule, seed: int
+    goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
 ) -> Design:
     """Start from the plan of another level if there is one, else from the deterministic plan."""
-    run = goal.journal.get("run") or _first_run(goal, least, precedent, schedule)
+    run = goal.journal.get("run") or _first_run(goal, least, warm_start, schedule)
     while True:
         run = goal.journal.put("run", run)
         iteration = Iteration(goal, schedule, seed, least.fuel, run.level)
@@ -55,16 +55,16 @@ def arrow_hurwicz(
         path, multiplier = _answer(iteration, run, paths)
         found = candidate(goal, path, multiplier)
         estimated = np.mean([one.probability for one in run.history[-len(paths) :]])
-        bias = float(estimated - found.accepted.probability)
+        bias = float(estimated - found.capped_curve.probability)
         if not finishing:
             # Corrected only at the end, the level would jump and leave the plan off the front.
             run = replace(
                 run, level=(run.level + 3 * (goal.probability + goal.slack / 2 + bias)) / 4
             )
             continue
-        newest = Measured(path, multiplier, found.assured, bias)
+        newest = Measured(path, multiplier, found.probability_lower_bound, bias)
         run = replace(run, measured=(*run.measured, newest))
-        final = found if found.lands else trimmed(found) or blended(goal, run.measured)
+        final = found if found.within_band else trimmed(found) or blended(goal, run.measured)
         if final:
             return conclude(final, settled or stalled, run.history)
         best = best_of(goal, run.measured)
@@ -82,16 +82,16 @@ def arrow_hurwicz(
 
 
 def _first_run(
-    goal: Goal, least: Deterministic, precedent: Sketch | None, schedule: Schedule
+    goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule
 ) -> Run:
     mission, scheme = goal.mission, goal.inner.direct.scheme
     goal.report("starting", None)
     curve = _rough_curve(goal, least.path)
     mesh = _mesh(curve)
-    if precedent:
-        curve = _rough_curve(goal, precedent.path)
-        moved = replace(precedent.path, arc=precedent.path.arc.resampled(mesh))
-        path, multiplier = average(mission, scheme, [moved]), precedent.multiplier
+    if warm_start:
+        curve = _rough_curve(goal, warm_start.path)
+        moved = replace(warm_start.path, arc=warm_start.path.arc.resampled(mesh))
+        path, multiplier = average(mission, scheme, [moved]), warm_start.multiplier
     else:
         remeshed = on_mesh(mission, scheme, least.path, mesh)
         path = remeshed.path if remeshed.converged else least.path
@@ -104,7 +104,7 @@ def _first_run(
     return Run(state, goal.probability + (0.0 if schedule.plain else goal.slack / 2))
 
 
-def _rough_curve(goal: Goal, path: Path) -> MarginCurve:
+def _rough_curve(goal: Goal, path: NominalPath) -> MarginCurve:
     recourse = Recourse(goal.mission, path.arc, goal.inner.direct, ROUGH)
     return margin_curve(recourse, goal.workers, tolerance=1e-3)
 
@@ -121,7 +121,7 @@ def _mesh(curve: MarginCurve) -> Array:
     return even_in(measure, times, times[0], math.ceil(measure[-1]))
 
 
-def _window(iteration: Iteration, run: Run) -> tuple[Run, list[Path]]:
+def _window(iteration: Iteration, run: Run) -> tuple[Run, list[NominalPath]]:
     state, history, paths = run.state, list(run.history), []
     recent: list[Sample] = []
     for _ in range(min(iteration.schedule.window, iteration.schedule.limit - state.count)):
@@ -132,7 +132,7 @@ def _window(iteration: Iteration, run: Run) -> tuple[Run, list[Path]]:
     return replace(run, state=state, history=tuple(history)), paths
 
 
-def _answer(iteration: Iteration, run: Run, paths: list[Path]) -> tuple[Path, float]:
+def _answer(iteration: Iteration, run: Run, paths: list[NominalPath]) -> tuple[NominalPath, float]:
     if iteration.schedule.plain:
         return run.state.path, run.state.base_multiplier
     goal = iteration.goal

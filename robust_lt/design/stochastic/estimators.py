@@ -6,8 +6,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw
-from robust_lt.problems.inner.direct import SPENT, Recovery, Verdict
-from robust_lt.problems.recourse.inner_value import Outcome, inner_value
+from robust_lt.problems.inner.direct import FUEL_GRADIENT, Recovery, Verdict
+from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.recoveries import Margin, Recourse
 
 
@@ -29,7 +29,7 @@ def smoothed_sample(
     length = float(recourse.mission.laws.duration.quantile(draw.level))
     recovery = recourse.recover(draw.start, length, near.recovery)
     inner = inner_value(recovery, multiplier, radius)
-    if inner.outcome is Outcome.FAILED:
+    if inner.case is InnerCase.FAILED:
         return Sample(draw.start, np.nan)
     loss = draw.level_weight * (1 + inner.by_multiplier)
     return Sample(draw.start, 1 - loss, draw.level_weight * inner.by_state, recovery)
@@ -49,7 +49,7 @@ def margin_sample(
         return Sample(draw.start, np.nan)
     success = float(duration.cdf(margin.length))
     if success == 0 or np.isinf(margin.length):
-        return Sample(draw.start, success, success * SPENT, near.recovery, margin)
+        return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
     by_state = (
         min(0.0, margin.fuel - multiplier) * duration.density(margin.length) * margin.gradient
     )

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import DEAREST, Goal, Iterate
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Goal, Iterate
 from robust_lt.design.stochastic.adjoint import Gradient, along_target, path_gradient
 from robust_lt.design.stochastic.draws import Draw, RiskMap
 from robust_lt.design.stochastic.estimators import Sample, margin_sample, smoothed_sample
-from robust_lt.problems.inner.direct import SPENT
-from robust_lt.problems.nominal.nlp import Path, Step
+from robust_lt.problems.inner.direct import FUEL_GRADIENT
+from robust_lt.problems.nominal.nlp import NominalPath, Step
 from robust_lt.problems.nominal.projection import project
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 from robust_lt.transcription.arc import midpoints
@@ -50,7 +50,7 @@ PLAIN = Schedule(
 @dataclass(frozen=True)
 class State:
     count: int  # The paper's k.
-    path: Path
+    path: NominalPath
     last_change: Array  # Of the thrust, for the momentum.
     risk: RiskMap
     base_multiplier: float
@@ -84,7 +84,7 @@ class Iteration:
 
         jumps = weights[:, None] * np.array([one.by_state for one in samples])
         jumps, usual_jump = _clipped(jumps, state.usual_jump, schedule)
-        final_costate = mission.no_outage_probability * SPENT
+        final_costate = mission.no_outage_probability * FUEL_GRADIENT
         gradient = path_gradient(mission, state.path, final_costate, starts, jumps)
         path = self._descend(state, multiplier, along_target(mission, state.path, gradient))
 
@@ -126,7 +126,7 @@ class Iteration:
     def _decay(self, state: State) -> float:
         return self.schedule.half_life / (self.schedule.half_life + state.count)
 
-    def _descend(self, state: State, multiplier: float, gradient: Gradient) -> Path:
+    def _descend(self, state: State, multiplier: float, gradient: Gradient) -> NominalPath:
         mission, arc, risk = self.goal.mission, state.path.arc, state.risk
         # The Lagrangian's curvature in the thrust: a part from fuel, and one from the value of
         # the flights at stake. It grows near the end, where little time is left to correct.
@@ -174,7 +174,7 @@ class Iteration:
             return multiplier
         floor = 0.999 * self.least_fuel
         excess = max(multiplier - floor, 2e-4 * self.least_fuel)
-        return min(floor + excess * float(np.exp(exponent)), DEAREST * self.least_fuel)
+        return min(floor + excess * float(np.exp(exponent)), MAX_MULTIPLIER_RATIO * self.least_fuel)
 
 
 def _clipped(jumps: Array, usual: float, schedule: Schedule) -> tuple[Array, float]:

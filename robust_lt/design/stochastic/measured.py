@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from robust_lt.design.certificate import Candidate, Goal, candidate
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
 
 
 @dataclass(frozen=True)
 class Measured:
-    path: Path
+    path: NominalPath
     multiplier: float
     probability: float
     bias: float  # Of the estimates that led to it.
@@ -29,11 +29,11 @@ def blended(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
         found = candidate(
             goal, path, other.multiplier + share * (new.multiplier - other.multiplier)
         )
-        if found.lands:
+        if found.within_band:
             return found
-        if (found.assured - aim) * (new.probability - aim) < 0:
+        if (found.probability_lower_bound - aim) * (new.probability - aim) < 0:
             other = new
-        new = Measured(path, found.multiplier, found.assured, 0.0)
+        new = Measured(path, found.multiplier, found.probability_lower_bound, 0.0)
     return None
 
 

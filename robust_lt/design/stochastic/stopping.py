@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from robust_lt.design.certificate import DEAREST, Iterate
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Iterate
 from robust_lt.design.stochastic.iteration import Iteration
 
 
@@ -36,5 +36,5 @@ def has_stalled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
         return False
     before, _, now = _window_means(history, window, 3)
     gap = iteration.level - now.probability
-    dear = before.multiplier > 0.05 * DEAREST * iteration.least_fuel
+    dear = before.multiplier > 0.05 * MAX_MULTIPLIER_RATIO * iteration.least_fuel
     return bool(dear and gap > 0 and now.probability - before.probability < 0.1 * gap)

@@ -51,7 +51,7 @@ def throttle(axes: Axes, flight: records.Trajectory) -> None:
     axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust", ylim=(0, 1.05))
 
 
-def recovery(axes: Axes, nominal: records.Trajectory, found: records.Recovery) -> None:
+def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRecord) -> None:
     throttle(axes, nominal)
     axes.patches[0].set_label("Nominal")
     if flight := found.trajectory:

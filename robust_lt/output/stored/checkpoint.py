@@ -10,7 +10,7 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt.design.certificate import Iterate
-from robust_lt.design.starts import Sketch
+from robust_lt.design.starts import WarmStart
 from robust_lt.design.stochastic.arrow_hurwicz import Run
 from robust_lt.design.stochastic.draws import RiskMap
 from robust_lt.design.stochastic.iteration import State
@@ -20,7 +20,7 @@ from robust_lt.journal import Store
 from robust_lt.mission.laws import Lognormal, Weibull
 from robust_lt.mission.text import read_text
 from robust_lt.output.stored import files
-from robust_lt.problems.nominal.nlp import Path as NominalPath
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc
 
 FORMAT = 1
@@ -33,7 +33,7 @@ _TYPES: dict[str, Any] = {
     "path": NominalPath,
     "risk": RiskMap,
     "run": Run,
-    "sketch": Sketch,
+    "sketch": WarmStart,
     "state": State,
     "weibull": Weibull,
 }

@@ -53,9 +53,9 @@ def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
 
 
 def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:
-    curves = [assessment.curve, *([design.accepted] if design else [])]
+    curves = [assessment.curve, *([design.capped_curve] if design else [])]
     mission = assessment.curve.recourse.mission
-    achieved = design.accepted.probability if design else None
+    achieved = design.capped_curve.probability if design else None
     return records.Probability(
         # The two are measured on different dates, and every accepted recovery is a recovery.
         recoverable=max(curve.probability for curve in curves),

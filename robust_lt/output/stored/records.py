@@ -131,7 +131,7 @@ class Propellant(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Recovery(Record):
+class RecoveryRecord(Record):
     start_days: float
     duration_days: float
     recoverable: bool | None  # None if the solver failed.

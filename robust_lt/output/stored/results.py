@@ -92,7 +92,7 @@ class NominalResult(Result):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RecoveryResult(NominalResult):
     kind: ClassVar[str] = "recover"
-    recovery: records.Recovery
+    recovery: records.RecoveryRecord
 
     def _rows(self) -> summary.Rows:
         return summary.recovery(self.recovery, self.nominal)

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from robust_lt.output.stored.records import Recovery, Trajectory
+from robust_lt.output.stored.records import RecoveryRecord, Trajectory
 from robust_lt.output.stored.results import (
     AssessResult,
     NominalResult,
@@ -34,7 +34,7 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
     return lines
 
 
-def _recovery(found: Recovery) -> str:
+def _recovery(found: RecoveryRecord) -> str:
     outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
     if found.recoverable:
         return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all."

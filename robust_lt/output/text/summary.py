@@ -48,7 +48,7 @@ def plan(nominal: records.Trajectory) -> Rows:
     return [*rows, _flown(nominal)]
 
 
-def recovery(found: records.Recovery, nominal: records.Trajectory) -> Rows:
+def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows:
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
     rows = [
         ("Outage", f"{found.duration_days:g} days from day {found.start_days:g}"),

@@ -26,27 +26,27 @@ _CORRECTIONS = 8
 _INSTANT = 1e-12
 
 
-def land_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
+def corrected_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     launched = to_equinoctial(launch_state(mission, v_infinity), mission.departure[5])
     states = arc.states.copy()
     states[0] = coast(np.append(launched, 1.0), mission.thrust_start)
-    return fly_plan(mission, land(mission, replace(arc, states=states)), v_infinity)
+    return fly_plan(mission, correct_to_target(mission, replace(arc, states=states)), v_infinity)
 
 
-def land_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
+def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
     """The whole flight with a recovery that hits. With no `leg`, the craft had already arrived."""
     if leg is None:
         return plan
     start = max(start, plan.mission.thrust_start)
     outage = Outage(plan.mission, start, state_at(plan.mission, plan.arc, start))
-    return spliced(plan, start, land_after(outage, leg))
+    return spliced(plan, start, corrected_after(outage, leg))
 
 
-def land_after(outage: Outage, leg: Arc) -> Arc:
+def corrected_after(outage: Outage, leg: Arc) -> Arc:
     """`leg` landed from exactly where the outage leaves the craft."""
     states = leg.states.copy()
     states[0] = coast(outage.state, leg.times[0] - outage.start)
-    return land(outage.mission, replace(leg, states=states))
+    return correct_to_target(outage.mission, replace(leg, states=states))
 
 
 def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
@@ -61,7 +61,7 @@ def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
     return fly_plan(plan.mission, arc_of_table(times, thrust), plan.v_infinity)
 
 
-def land(mission: Mission, arc: Arc) -> Arc:
+def correct_to_target(mission: Mission, arc: Arc) -> Arc:
     """Remove the transcription's error by the smallest changes of thrust. States are as flown."""
     snapped = np.where(arc.throttle < _SNAP, 0, np.where(arc.throttle > 1 - _SNAP, 1, arc.throttle))
     best = current = fly_leg(mission, replace(arc, throttle=snapped, direction=unit(arc.direction)))

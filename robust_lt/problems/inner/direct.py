@@ -10,14 +10,14 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.mission.model import MASS
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.inner.nlp import Answer, Outage, recovery_program
+from robust_lt.problems.inner.nlp import Outage, RecoverySolution, recovery_program
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.target import HIT, TIE_BREAK
 
 # The gradient of total fuel in the state, when what is burned later does not depend on it.
-SPENT = -np.eye(7)[MASS]
+FUEL_GRADIENT = -np.eye(7)[MASS]
 
 
 class Verdict(Enum):
@@ -68,7 +68,7 @@ class Direct:
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
         program = recovery_program(self.scheme, outage.mission, guess)
-        tried: list[Answer] = []
+        tried: list[RecoverySolution] = []
 
         def hit_from(*starts: Arc) -> Recovery | None:
             for start in starts:
@@ -101,10 +101,10 @@ def _flown(outage: Outage, guess: Arc) -> Arc:
     return replace(guess, states=np.vstack([state, ends]) if sound else guess.states).cold()
 
 
-def _missed(outage: Outage, closest: Answer) -> Recovery:
+def _missed(outage: Outage, closest: RecoverySolution) -> Recovery:
     # A closest approach thrusts flat out, so its fuel is set by the clock or by the tank.
     # The small effect of the path on solar power is left out of the fuel's gradient.
     emptied = closest.arc.fuel > outage.mission.tank - 1e-6
-    by_fuel = np.zeros(7) if emptied else SPENT
+    by_fuel = np.zeros(7) if emptied else FUEL_GRADIENT
     by_miss = closest.gradient - TIE_BREAK * by_fuel
     return Recovery(Verdict.MISS, closest.arc, closest.arc.fuel, closest.miss, by_fuel, by_miss)

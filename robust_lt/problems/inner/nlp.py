@@ -38,7 +38,7 @@ class Outage:
 
 
 @dataclass(frozen=True)
-class Answer:
+class RecoverySolution:
     converged: bool
     arc: Arc
     miss: float
@@ -69,15 +69,15 @@ class RecoveryProgram:
         program.add(weighted_sum_kernel(4), COST, terms, self._prices)
         self._solver = Solver(program, cold={"max_iter": 80})
 
-    def least_fuel(self, outage: Outage, guess: Arc) -> Answer:
+    def least_fuel(self, outage: Outage, guess: Arc) -> RecoverySolution:
         """Hit the target, resuming where `guess` begins. The cost is fuel."""
         return self._solve(outage, guess, _Prices(mass=-1.0), outage.mission.tank)
 
-    def least_fuel_under(self, outage: Outage, guess: Arc, ceilings: Array) -> Answer:
+    def least_fuel_under(self, outage: Outage, guess: Arc, ceilings: Array) -> RecoverySolution:
         with self._leg.held(self._program, ceilings):
             return self.least_fuel(outage, guess)
 
-    def closest_approach(self, outage: Outage, guess: Arc) -> Answer:
+    def closest_approach(self, outage: Outage, guess: Arc) -> RecoverySolution:
         """The cost is the miss."""
         return self._solve(outage, guess, _Prices(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
 
@@ -88,7 +88,7 @@ class RecoveryProgram:
         window: tuple[float, float],
         cap: float,
         firm: bool = False,
-    ) -> Answer:
+    ) -> RecoverySolution:
         """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow.
 
         Unless `firm`, the cap may be overdrawn at a price.
@@ -104,7 +104,7 @@ class RecoveryProgram:
         cap: float,
         window: tuple[float, float] | None = None,
         firm: bool = True,
-    ) -> Answer:
+    ) -> RecoverySolution:
         program, scale = self._program, cost_scale(outage.mission.engine, guess)
         program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
         program.upper[self._overdraft] = 0.0 if firm else np.inf
@@ -113,7 +113,7 @@ class RecoveryProgram:
         solution = self._solver.solve(start, warm=guess.duals is not None)
         found = solution.point
         by_state = -coast_jacobian(outage.state, found.values[self._resume[0]] - outage.start)
-        return Answer(
+        return RecoverySolution(
             solution.converged,
             self._leg.read(found, scale),
             self._target.read(found),

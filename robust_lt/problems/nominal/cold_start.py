@@ -7,7 +7,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import natural_turns
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
-from robust_lt.problems.nominal.nlp import Attempt, Path, nominal_program
+from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_program
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.target import HIT, TIE_BREAK
 
@@ -21,7 +21,7 @@ class Start:
     """A path that hits or, with `attempt.miss` above zero, the closest approach found."""
 
     mission: Mission  # With its revolutions.
-    attempt: Attempt
+    attempt: NominalSolution
 
     @property
     def hit(self) -> bool:
@@ -83,7 +83,9 @@ def _start(mission: Mission, scheme: Scheme) -> Start:
     return min(tried, key=lambda start: start.rank)
 
 
-def _through_closest_approach(mission: Mission, scheme: Scheme, guess: Path) -> Attempt:
+def _through_closest_approach(
+    mission: Mission, scheme: Scheme, guess: NominalPath
+) -> NominalSolution:
     """The closest approach is always feasible. If it hits, least fuel can go on from there."""
     program = nominal_program(scheme, mission, len(guess.arc.throttle))
     closest = program.closest_approach(mission, guess)
@@ -94,7 +96,7 @@ def _through_closest_approach(mission: Mission, scheme: Scheme, guess: Path) -> 
     )
 
 
-def least_fuel_from(mission: Mission, scheme: Scheme, guess: Path) -> Attempt:
+def least_fuel_from(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:
     """Warm if the guess has multipliers, and cold if that fails."""
     program = nominal_program(scheme, mission, len(guess.arc.throttle))
     attempt = program.least_fuel(mission, guess)

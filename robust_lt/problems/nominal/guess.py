@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.mission.orbits import TURN, coast
-from robust_lt.problems.nominal.nlp import Path
+from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import even_in, progress
 
@@ -19,7 +19,9 @@ def turns_flown(mission: Mission) -> float:
     return float(mission.target[LONGITUDE] - mission.departure[LONGITUDE]) / TURN
 
 
-def first_guess(mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1) -> Path:
+def first_guess(
+    mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1
+) -> NominalPath:
     """Elements that change steadily with longitude; `bend` above one makes them change late."""
     spiral = _spiral(mission, bend)
     times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)
@@ -27,7 +29,7 @@ def first_guess(mission: Mission, intervals: int, throttle: float = 0.5, bend: f
     burn = mission.engine.flow * throttle * (times[-1] - times[0])
     states[:, -1] = np.linspace(1, 1 - min(burn, 0.8 * mission.tank), intervals + 1)
     direction = _steering(mission, times, states)
-    return Path(Arc(times, states, np.full(intervals, throttle), direction))
+    return NominalPath(Arc(times, states, np.full(intervals, throttle), direction))
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:

@@ -9,14 +9,14 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.flight.correction import land_plan
+from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.cold_start import cold_start, least_fuel_from, second_look
 from robust_lt.problems.nominal.guess import first_guess
-from robust_lt.problems.nominal.nlp import Attempt, Path
+from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import unit
@@ -32,7 +32,7 @@ class Optimum:
     """What the optimiser returned, before any flight."""
 
     mission: Mission  # With its revolutions.
-    path: Path
+    path: NominalPath
     status: Status
     leaned_on: tuple[str, ...] = ()
 
@@ -76,11 +76,13 @@ class _Solver:
     fatrop: bool
     leaned_on: set[str] = field(default_factory=set)
 
-    def solve(self, mission: Mission, guess: Path) -> Attempt:
+    def solve(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         if isinstance(self.inner, Assisted):
             state = coast(mission.departure, mission.thrust_start)
             found = self.inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
-            return Attempt(bool(found.arc), Path(found.arc or guess.arc), 0.0, found.iterations)
+            return NominalSolution(
+                bool(found.arc), NominalPath(found.arc or guess.arc), 0.0, found.iterations
+            )
         if self.fatrop:
             attempt = least_fuel_by_fatrop(mission, self.inner.direct.scheme, guess)
             if attempt.converged:
@@ -89,7 +91,7 @@ class _Solver:
         return least_fuel_from(mission, self.inner.direct.scheme, guess)
 
 
-def on_mesh(mission: Mission, scheme: Scheme, path: Path, mesh: Array) -> Attempt:
+def on_mesh(mission: Mission, scheme: Scheme, path: NominalPath, mesh: Array) -> NominalSolution:
     return least_fuel_from(mission, scheme, replace(path, arc=path.arc.resampled(mesh)))
 
 
@@ -99,5 +101,5 @@ def flown(optimum: Optimum) -> tuple[Plan, Status]:
     if optimum.status is not Status.CONVERGED:
         arc = replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))
         return fly_plan(mission, arc, v_infinity), optimum.status
-    plan = land_plan(mission, arc, v_infinity)
+    plan = corrected_plan(mission, arc, v_infinity)
     return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED

@@ -22,7 +22,7 @@ TANK_RESERVE = 2e-5  # Room for the corrections that make a plan land.
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class NominalPath:
     """Everything that is chosen before the flight, with the states that it gives."""
 
     arc: Arc
@@ -30,9 +30,9 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Attempt:
+class NominalSolution:
     converged: bool
-    path: Path
+    path: NominalPath
     miss: float
     iterations: int
 
@@ -68,20 +68,22 @@ class NominalProgram:
                 program.add(_launch_pull(), COST, self._launch.boost, self._launch_pull)
         self.solver = Solver(program, cold={"max_iter": 250})
 
-    def least_fuel(self, mission: Mission, guess: Path) -> Attempt:
+    def least_fuel(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         scale = cost_scale(mission.engine, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=1.0)
 
-    def least_fuel_under(self, mission: Mission, guess: Path, ceilings: Array) -> Attempt:
+    def least_fuel_under(
+        self, mission: Mission, guess: NominalPath, ceilings: Array
+    ) -> NominalSolution:
         """With a ceiling on the throttle of each interval."""
         with self._leg.held(self._program, ceilings):
             return self.least_fuel(mission, guess)
 
-    def closest_approach(self, mission: Mission, guess: Path) -> Attempt:
+    def closest_approach(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         scale = cost_scale(mission.engine, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=TIE_BREAK, miss=1.0)
 
-    def project(self, mission: Mission, current: Path, step: Step) -> Attempt:
+    def project(self, mission: Mission, current: NominalPath, step: Step) -> NominalSolution:
         """The paper's projection of `current - gradient / stiffness` on the ball and the target.
 
         The gradient's fuel term stays a price on the throttle. That is the same step where the
@@ -101,12 +103,12 @@ class NominalProgram:
     def _solve(
         self,
         mission: Mission,
-        guess: Path,
+        guess: NominalPath,
         point: Point,
         scale: float,
         fuel: float = 0.0,
         miss: float = 0.0,
-    ) -> Attempt:
+    ) -> NominalSolution:
         arc = guess.arc
         self._program.lower[self._mass] = 1 - mission.tank + TANK_RESERVE
         first, last = self._leg.write(point, mission.engine, arc, scale)
@@ -115,8 +117,10 @@ class NominalProgram:
         point.values[self._prices] = -scale * fuel, scale * miss
         solution = self.solver.solve(point, warm=arc.duals is not None)
         found = solution.point
-        path = Path(self._leg.read(found, scale), self._launch.read(found, mission))
-        return Attempt(solution.converged, path, self._target.read(found), solution.iterations)
+        path = NominalPath(self._leg.read(found, scale), self._launch.read(found, mission))
+        return NominalSolution(
+            solution.converged, path, self._target.read(found), solution.iterations
+        )
 
 
 def nominal_program(

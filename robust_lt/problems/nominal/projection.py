@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt.mission.model import Mission
-from robust_lt.problems.nominal.nlp import Path, Step, nominal_program
+from robust_lt.problems.nominal.nlp import NominalPath, Step, nominal_program
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.schemes import Scheme
 
 
-def project(mission: Mission, scheme: Scheme, path: Path, step: Step, reach: float) -> Path:
+def project(
+    mission: Mission, scheme: Scheme, path: NominalPath, step: Step, reach: float
+) -> NominalPath:
     """Take `step`, shortened until it moves at most `reach` of time at full thrust.
 
     That bounds the harm of a rare huge gradient. If no step can be solved, `path` stays.
@@ -35,13 +37,13 @@ def project(mission: Mission, scheme: Scheme, path: Path, step: Step, reach: flo
 
 
 def average(
-    mission: Mission, scheme: Scheme, paths: list[Path], weights: list[float] | None = None
-) -> Path:
+    mission: Mission, scheme: Scheme, paths: list[NominalPath], weights: list[float] | None = None
+) -> NominalPath:
     """The mean thrust of paths on one mesh, projected so that it hits the target too."""
     arcs, last = [path.arc for path in paths], paths[-1]
     thrust = np.average([arc.thrust for arc in arcs], 0, weights)
     states = np.average([arc.states for arc in arcs], 0, weights)
-    mean = Path(
+    mean = NominalPath(
         Arc(last.arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust)),
         np.average([path.v_infinity for path in paths], 0, weights),
     )

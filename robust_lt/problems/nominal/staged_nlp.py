@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from robust_lt.mission.model import MASS, Mission
-from robust_lt.problems.nominal.nlp import TANK_RESERVE, Attempt, Path
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.fatrop import Fatrop
 from robust_lt.transcription.launch import Launch
@@ -32,20 +32,20 @@ class _StagedProgram:
         rows[0] = np.append(rows[0], self._launch.rows)
         self._solver = Fatrop(program, [*variables, leg.states[-1]], [*rows, target])
 
-    def least_fuel(self, mission: Mission, guess: Path) -> Attempt:
+    def least_fuel(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         point, scale = self._program.blank(), cost_scale(mission.engine, guess.arc)
         self._program.lower[self._leg.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
         first, _ = self._leg.write(point, mission.engine, guess.arc, scale)
         self._launch.write(point, mission, guess.v_infinity, first)
         point.values[self._aim], point.values[self._price] = mission.aim, -scale
         solution = self._solver.solve(point)
-        path = Path(
+        path = NominalPath(
             self._leg.read(solution.point, scale), self._launch.read(solution.point, mission)
         )
-        return Attempt(solution.converged, path, 0.0, solution.iterations)
+        return NominalSolution(solution.converged, path, 0.0, solution.iterations)
 
 
-def least_fuel_by_fatrop(mission: Mission, scheme: Scheme, guess: Path) -> Attempt:
+def least_fuel_by_fatrop(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:
     solar, boosted = mission.engine.solar is not None, mission.max_v_infinity > 0
     return _program(scheme, solar, boosted, len(guess.arc.throttle)).least_fuel(mission, guess)
 

@@ -9,17 +9,17 @@ from robust_lt._arrays import Array
 from robust_lt.problems.inner.direct import Recovery, Verdict
 
 
-class Outcome(Enum):
+class InnerCase(Enum):
     HIT = "hit"
     NEAR_MISS = "near miss"
     FAR_MISS = "far miss"
-    TOO_DEAR = "dearer than mu"
+    COSTS_MORE_THAN_MU = "recovery costs more than mu"
     FAILED = "solver failure"
 
 
 @dataclass(frozen=True)
 class InnerValue:
-    outcome: Outcome
+    case: InnerCase
     value: float = 0.0
     by_state: Array = field(default_factory=lambda: np.zeros(7))
     by_multiplier: float = 0.0
@@ -32,15 +32,15 @@ def inner_value(recovery: Recovery, multiplier: float, radius: float) -> InnerVa
     zeros mean nothing, and the draw must be left out.
     """
     if recovery.verdict is Verdict.FAILED:
-        return InnerValue(Outcome.FAILED)
+        return InnerValue(InnerCase.FAILED)
     if recovery.miss >= radius:
-        return InnerValue(Outcome.FAR_MISS)
+        return InnerValue(InnerCase.FAR_MISS)
     gain = recovery.fuel - multiplier
     if gain >= 0:
-        return InnerValue(Outcome.TOO_DEAR)
+        return InnerValue(InnerCase.COSTS_MORE_THAN_MU)
     credit = 1 - recovery.miss / radius
     return InnerValue(
-        Outcome.HIT if recovery.verdict is Verdict.HIT else Outcome.NEAR_MISS,
+        InnerCase.HIT if recovery.verdict is Verdict.HIT else InnerCase.NEAR_MISS,
         gain * credit,
         credit * recovery.fuel_gradient - gain / radius * recovery.miss_gradient,
         -credit,

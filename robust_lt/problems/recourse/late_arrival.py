@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import TURN, coast
-from robust_lt.problems.flight.correction import land, leg_miss
+from robust_lt.problems.flight.correction import correct_to_target, leg_miss
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.setup_clock import setting_up
@@ -45,7 +45,12 @@ def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
         arc = _program(scheme, solar, len(guess.throttle)).earliest(weaker, state, guess)
         if arc is not None:
             met = delayed(mission, float(arc.times[-1]))
-            if leg_miss(met, land(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))) < 1e-6:
+            if (
+                leg_miss(
+                    met, correct_to_target(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))
+                )
+                < 1e-6
+            ):
                 return max(0.0, met.thrust_end - mission.thrust_end)
     return np.nan
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.problems.flight.correction import land_after, leg_miss
+from robust_lt.problems.flight.correction import corrected_after, leg_miss
 from robust_lt.problems.flight.plan import VERIFIED_MISS
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.inner.nlp import Outage, recovery_program
@@ -28,7 +28,7 @@ def replan(
     if least.verdict is Verdict.HIT and least.arc is not None:
         careful = _with_reserve(recourse, outage, least.arc) if policy == KEEP_MARGIN else None
         for arc in filter(None, (careful, least.arc)):
-            flown = land_after(outage, arc)
+            flown = corrected_after(outage, arc)
             on_target = leg_miss(outage.mission, flown) < VERIFIED_MISS
             if on_target and flown.fuel <= outage.mission.tank:
                 return Verdict.HIT, flown

@@ -12,7 +12,7 @@ from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import state_at
-from robust_lt.problems.inner.direct import SPENT, InnerSolver, Recovery, Verdict
+from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.nlp import Outage, recovery_program
 from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.transcription.arc import Arc
@@ -70,7 +70,7 @@ class Recourse:
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.arrival:
-            return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, SPENT)
+            return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
         return self.recover_from(self.outage(start), start + length, near)
 
     def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
@@ -183,4 +183,4 @@ def _adrift(outage: Outage) -> Recovery:
     miss = float(np.linalg.norm(error))
     by_state = coast_jacobian(state, mission.thrust_end - outage.start)[:6]
     by_miss = error @ by_state / max(miss, 1e-300)
-    return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, SPENT, by_miss)
+    return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, FUEL_GRADIENT, by_miss)
