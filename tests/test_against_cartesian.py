@@ -6,13 +6,12 @@ import pytest
 from scipy.optimize import fsolve
 
 from robust_lt.dynamics import cartesian
-from robust_lt.dynamics.equations import engine_parameters
 from robust_lt.dynamics.flow import advance
-from robust_lt.mission.model import Engine, SolarPower
 from robust_lt.mission.orbits import coast, to_cartesian, to_equinoctial
+from robust_lt.mission.thrusters import ConstantPower, SolarElectric
 from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, interval_kernel
 
-ENGINE = Engine(0.05, 0.6)
+ENGINE = ConstantPower(0.05, 0.6)
 
 
 def random_state(rng, eccentricity=0.4):
@@ -28,7 +27,7 @@ def flown(engine, state, push, duration):
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize(
-    ("engine", "tolerance"), [(ENGINE, 1e-8), (Engine(0.05, 0.6, SolarPower(0.4, 0.01, 0.1)), 1e-5)]
+    ("engine", "tolerance"), [(ENGINE, 1e-8), (SolarElectric(0.05, 0.6, 0.4, 0.01, 0.1), 1e-5)]
 )
 def test_thrusting_flight(seed, engine, tolerance):
     rng = np.random.default_rng(seed)
@@ -67,11 +66,11 @@ def test_elements_round_trip(seed):
 )
 def test_order_of_convergence(scheme, order, steps):
     start, push = np.array([1.1, 0.2, -0.1, 0.1, 0.05, 0.3, 1.0]), np.array([0.48, 0.6, 0.64])
-    kernel, unknown = interval_kernel(scheme, False), len(scheme.inner_points) + 1
+    kernel, unknown = interval_kernel(scheme, ConstantPower), len(scheme.inner_points) + 1
 
     def error(count):
         state = start
-        data = np.concatenate([[1.0], push, [0, 2 / count, 0, 1], engine_parameters(ENGINE)])
+        data = np.concatenate([[1.0], push, [0, 2 / count, 0, 1], ENGINE.parameters])
         for _ in range(count):
             state = fsolve(
                 lambda later, now: kernel.value(ca.vertcat(now, later, data)).full().ravel()[:-1],

@@ -15,7 +15,7 @@ PAPER = (ROOT / "cases/earth-mars.toml").read_text()
 
 def numbers(case):
     mission = mission_of(case)
-    engine, laws = mission.engine, mission.laws
+    engine, laws = mission.thruster, mission.laws
     return [
         *mission.departure,
         *mission.target,

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Engine
+from robust_lt.mission.thrusters import Thruster
 
 _TOLERANCE = 1e-12
 
 
-def fly(engine: Engine, start: Array, times: Array, thrust: Array) -> Array:
+def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
     """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes."""
     states = [np.asarray(start, float)]
     for begin, end, push in zip(times[:-1], times[1:], thrust.tolist(), strict=True):
@@ -23,7 +23,7 @@ def fly(engine: Engine, start: Array, times: Array, thrust: Array) -> Array:
             (begin, end),
             states[-1],
             method="DOP853",
-            args=(engine, *push),
+            args=(thruster, *push),
             rtol=_TOLERANCE,
             atol=_TOLERANCE,
             first_step=min(end - begin, 0.1),
@@ -32,23 +32,15 @@ def fly(engine: Engine, start: Array, times: Array, thrust: Array) -> Array:
     return np.array(states)
 
 
-def available_thrust(engine: Engine, distance: float, time: float) -> float:
-    solar = engine.solar
-    if solar is None:
-        return engine.thrust
-    share = solar.supply * math.exp(-solar.decay * time) / distance**2 - solar.bus
-    return engine.thrust * min(1.0, max(0.0, share))
-
-
 def _slope(
-    time: float, state: Array, engine: Engine, radial: float, tangential: float, normal: float
+    time: float, state: Array, thruster: Thruster, radial: float, tangential: float, normal: float
 ) -> list[float]:
     # Plain floats: NumPy's overhead on three-vectors would be most of the flight's time.
     x, y, z, vx, vy, vz, mass = state.tolist()
     distance = math.hypot(x, y, z)
     nx, ny, nz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
     momentum = math.hypot(nx, ny, nz)
-    thrust = available_thrust(engine, distance, time)
+    thrust, flow = thruster.at(distance, time)
     outward = thrust / mass * radial / distance - 1 / distance**3
     ahead = thrust / mass * tangential / (momentum * distance)
     upward = thrust / mass * normal / momentum
@@ -59,5 +51,5 @@ def _slope(
         outward * x + ahead * (ny * z - nz * y) + upward * nx,
         outward * y + ahead * (nz * x - nx * z) + upward * ny,
         outward * z + ahead * (nx * y - ny * x) + upward * nz,
-        -thrust * math.hypot(radial, tangential, normal) / engine.exhaust_velocity,
+        -flow * math.hypot(radial, tangential, normal),
     ]

@@ -1,20 +1,9 @@
 """Gauss's equations in modified equinoctial elements: the one copy that every solver uses."""
 
 import casadi as ca
-import numpy as np
 
-from robust_lt._arrays import Array, Symbolic
-from robust_lt.mission.model import Engine
-
-ENGINE_SIZE = 5
-# Newton's method needs the corners of the power limit rounded. Flights use the sharp law.
-_POWER_ROUNDING = 0.005
-
-
-def engine_parameters(engine: Engine) -> Array:
-    solar = engine.solar
-    power = (solar.supply, solar.bus, solar.decay) if solar else (0.0, 0.0, 0.0)
-    return np.array([engine.thrust, engine.exhaust_velocity, *power])
+from robust_lt._arrays import Symbolic
+from robust_lt.mission.thrusters import ThrusterModel
 
 
 def rates(
@@ -22,21 +11,18 @@ def rates(
     throttle: Symbolic,
     push: Symbolic,
     time: Symbolic,
-    engine: Symbolic,
-    solar: bool,
+    model: ThrusterModel,
+    parameters: Symbolic,
 ) -> Symbolic:
     """The paper's f. `push` is radial, tangential and normal thrust over what is available.
 
     `throttle` sets the mass flow. In flight it is the norm of `push`; it is passed apart
-    because that norm has no derivative at zero.
+    because that norm has no derivative at zero. `parameters` are those of the thruster.
     """
     p, ex, ey, hx, hy, longitude, mass = ca.vertsplit(state)
     cos, sin = ca.cos(longitude), ca.sin(longitude)
     nearness = 1 + ex * cos + ey * sin  # p over the distance
-    thrust = engine[0]
-    if solar:
-        share = engine[2] * ca.exp(-engine[4] * time) * (nearness / p) ** 2 - engine[3]
-        thrust = thrust * (_rounded_ramp(share) - _rounded_ramp(share - 1))
+    thrust, flow = model.smooth(parameters, p / nearness, time)
     root = ca.sqrt(p)
     radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * push)
     twist = (hx * sin - hy * cos) * normal
@@ -48,9 +34,5 @@ def rates(
         tilt * cos,
         tilt * sin,
         nearness**2 / (p * root) + twist,
-        -thrust * throttle / engine[1],
+        -flow * throttle,
     )
-
-
-def _rounded_ramp(value: Symbolic) -> Symbolic:
-    return (value + ca.sqrt(value**2 + _POWER_ROUNDING**2)) / 2

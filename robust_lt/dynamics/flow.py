@@ -9,8 +9,8 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.equations import ENGINE_SIZE, engine_parameters, rates
-from robust_lt.mission.model import Engine
+from robust_lt.dynamics.equations import rates
+from robust_lt.mission.thrusters import Thruster, ThrusterModel
 
 Slope = Callable[[Symbolic, Symbolic], Symbolic]
 _STEPS = 4
@@ -35,20 +35,20 @@ def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -
     return state + step / 6 * (first + 2 * (second + third) + fourth)
 
 
-def advance(engine: Engine, states: Array, pushes: Array, starts: Array, ends: Array) -> Steps:
+def advance(thruster: Thruster, states: Array, pushes: Array, starts: Array, ends: Array) -> Steps:
     """Fly each of `states` (n, 7) under its constant thrust (n, 3) over one short interval."""
-    controls = _controls(engine, pushes, starts, ends)
-    return _steps(*_flow(engine.solar is not None)(states.T, controls))
+    controls = _controls(thruster, pushes, starts, ends)
+    return _steps(*_flow(thruster.model)(states.T, controls))
 
 
-def fly_through(engine: Engine, start: Array, pushes: Array, times: Array) -> Steps:
+def fly_through(thruster: Thruster, start: Array, pushes: Array, times: Array) -> Steps:
     """Fly a thrust table from `start`, each interval from the end of the last."""
-    controls = _controls(engine, pushes, times[:-1], times[1:])
-    return _steps(*_chained(engine.solar is not None, len(pushes))(start, controls))
+    controls = _controls(thruster, pushes, times[:-1], times[1:])
+    return _steps(*_chained(thruster.model, len(pushes))(start, controls))
 
 
-def _controls(engine: Engine, pushes: Array, starts: Array, ends: Array) -> Array:
-    data = np.tile(engine_parameters(engine), (len(pushes), 1))
+def _controls(thruster: Thruster, pushes: Array, starts: Array, ends: Array) -> Array:
+    data = np.tile(thruster.parameters, (len(pushes), 1))
     throttles = np.linalg.norm(pushes, axis=1)
     return np.column_stack([throttles, pushes, starts, (ends - starts) / _STEPS, data]).T
 
@@ -59,21 +59,21 @@ def _steps(ends: ca.DM, jacobians: ca.DM) -> Steps:
 
 
 @functools.lru_cache(maxsize=32)
-def _chained(solar: bool, count: int) -> ca.Function:
-    return _flow(solar).mapaccum(count)
+def _chained(model: ThrusterModel, count: int) -> ca.Function:
+    return _flow(model).mapaccum(count)
 
 
 @functools.cache
-def _flow(solar: bool) -> ca.Function:
+def _flow(model: ThrusterModel) -> ca.Function:
     def build() -> list[ca.Function]:
-        first, controls = ca.SX.sym("state", 7), ca.SX.sym("controls", 6 + ENGINE_SIZE)
-        throttle, push, start, step, engine = ca.vertsplit(
-            controls, [0, 1, 4, 5, 6, 6 + ENGINE_SIZE]
+        first, controls = ca.SX.sym("state", 7), ca.SX.sym("controls", 6 + model.parameter_count())
+        throttle, push, start, step, thruster = ca.vertsplit(
+            controls, [0, 1, 4, 5, 6, 6 + model.parameter_count()]
         )
         end = first
         for index in range(_STEPS):
             end = runge_kutta(
-                lambda state, time: rates(state, throttle, push, time, engine, solar),
+                lambda state, time: rates(state, throttle, push, time, model, thruster),
                 end,
                 start + index * step,
                 step,
@@ -81,4 +81,4 @@ def _flow(solar: bool) -> ca.Function:
         jacobian = ca.vec(ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4]))))
         return [ca.Function("flow", [first, controls], [end, jacobian], {"cse": True})]
 
-    return compiled("flow-solar" if solar else "flow", ["flow"], build)[0]
+    return compiled(f"flow-{model.label}", ["flow"], build)[0]

@@ -10,6 +10,7 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.laws import Outages
 from robust_lt.mission.orbits import TURN, coast
+from robust_lt.mission.thrusters import Thruster
 
 DAY_S = 86400.0
 LONGITUDE, MASS = 5, 6
@@ -28,27 +29,6 @@ class Scales:
         return self.km / (self.days * DAY_S)
 
 
-@dataclass(frozen=True)
-class SolarPower:
-    """The share of full thrust is `supply * exp(-decay * t) / r**2 - bus`, held to [0, 1]."""
-
-    supply: float
-    bus: float
-    decay: float
-
-
-@dataclass(frozen=True)
-class Engine:
-    thrust: float  # Duty cycle included.
-    exhaust_velocity: float
-    solar: SolarPower | None = None
-
-    @property
-    def flow(self) -> float:
-        """Fuel burned in unit time at full thrust."""
-        return self.thrust / self.exhaust_velocity
-
-
 @dataclass(frozen=True, eq=False)
 class Mission:
     scales: Scales
@@ -59,7 +39,7 @@ class Mission:
     duration: float
     thrust_start: float  # The engine is off outside [thrust_start, thrust_end].
     thrust_end: float
-    engine: Engine
+    thruster: Thruster
     tank: float
     max_v_infinity: float
     outages: Outages | None

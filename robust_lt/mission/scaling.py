@@ -11,9 +11,10 @@ from robust_lt.errors import InputError
 from robust_lt.mission import schema
 from robust_lt.mission.endpoints import flight_seconds
 from robust_lt.mission.laws import Law, Lognormal, Outages, Weibull
-from robust_lt.mission.model import DAY_S, LONGITUDE, Engine, Mission, Scales, SolarPower
+from robust_lt.mission.model import DAY_S, LONGITUDE, Mission, Scales
 from robust_lt.mission.orbits import TURN, natural_turns, to_equinoctial
 from robust_lt.mission.quantities import AU_KM
+from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster
 
 _G0_KM_S2 = 9.80665e-3
 _YEAR_DAYS = 365.25
@@ -47,7 +48,7 @@ def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
         duration=duration,
         thrust_start=file.departure.coast * second,
         thrust_end=duration - file.arrival.coast * second,
-        engine=_engine(file.spacecraft, scales),
+        thruster=_thruster(file.spacecraft, scales),
         tank=min(tank / scales.kg, _LARGEST_TANK) if tank else _DEFAULT_TANK,
         max_v_infinity=file.departure.max_v_infinity / scales.km_s,
         outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
@@ -80,17 +81,18 @@ def _frame(momenta: Array) -> Array:
     return np.asarray(Rotation.align_vectors(mean, [0, 0, 1])[0].as_matrix())
 
 
-def _engine(craft: schema.Spacecraft, scales: Scales) -> Engine:
+def _thruster(craft: schema.Spacecraft, scales: Scales) -> Thruster:
     force = scales.kg * scales.km_s / (scales.days * DAY_S)
     exhaust = craft.exhaust_velocity or (craft.isp or 0.0) * _G0_KM_S2
-    solar = None
-    if power := craft.solar_power:
-        solar = SolarPower(
-            supply=power.at_1au / power.thruster_max * (AU_KM / scales.km) ** 2,
-            bus=power.bus / power.thruster_max,
-            decay=-math.log1p(-power.decay_per_year) * scales.days / _YEAR_DAYS,
-        )
-    return Engine(craft.duty_cycle * craft.thrust / force, exhaust / scales.km_s, solar)
+    full_power = craft.duty_cycle * craft.thrust / force, exhaust / scales.km_s
+    if (power := craft.solar_power) is None:
+        return ConstantPower(*full_power)
+    return SolarElectric(
+        *full_power,
+        supply=power.at_1au / power.thruster_max * (AU_KM / scales.km) ** 2,
+        bus=power.bus / power.thruster_max,
+        decay=-math.log1p(-power.decay_per_year) * scales.days / _YEAR_DAYS,
+    )
 
 
 def _law(law: schema.Law, second: float) -> Law:
@@ -114,7 +116,7 @@ def _require_sense(mission: Mission) -> None:
             mission.thrust_end - mission.thrust_start < 1e-3 * mission.duration
         ),
         f"spacecraft.thrust: is over {_MAX_THRUST:.0f} times the craft's weight in orbit, which is "
-        "not low thrust; check its unit (mN, not MN)": mission.engine.thrust > _MAX_THRUST,
+        "not low thrust; check its unit (mN, not MN)": mission.thruster.thrust > _MAX_THRUST,
         "departure.max_v_infinity: is enough to escape the central body; check its unit": (
             mission.max_v_infinity > escape
         ),

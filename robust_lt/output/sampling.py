@@ -23,5 +23,5 @@ def dense_flight(
     swept = np.diff(times) * np.maximum(rate[:-1], rate[1:])
     pieces = np.clip(np.ceil(swept / _LONGEST_STEP), fewest_pieces, 2000).astype(int)
     thrust = np.repeat(flight.thrust_rtn, pieces, axis=0)
-    states = fly(mission.engine, nodes[0], split(times, pieces), thrust)
+    states = fly(mission.thruster, nodes[0], split(times, pieces), thrust)
     return split(flight.time_days, pieces), states * sizes, np.vstack([thrust, thrust[-1:]])

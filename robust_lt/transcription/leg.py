@@ -8,10 +8,9 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
-from robust_lt.dynamics.equations import ENGINE_SIZE, engine_parameters
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.model import Engine
 from robust_lt.mission.orbits import coast_longitude
+from robust_lt.mission.thrusters import Thruster, ThrusterModel
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.program import Point, Program
 from robust_lt.transcription.schemes import Scheme, interval_kernel
@@ -31,7 +30,7 @@ class Leg:
         self,
         program: Program,
         scheme: Scheme,
-        solar: bool,
+        model: ThrusterModel,
         intervals: int,
         span: Indices,
         staged: bool = False,
@@ -44,7 +43,7 @@ class Leg:
         self.throttle = program.variables(intervals, 1, lower=0.0, upper=1.0)
         self.direction = program.variables(intervals, 3)
         self.shares = program.parameters(intervals + 1)
-        self._engine = program.parameters(ENGINE_SIZE)
+        self._thruster = program.parameters(model.parameter_count())
         self.defects = program.rows(intervals, 7 * (inner + 1))
         self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
         program.polar(self.throttle, self.direction, self._lengths)
@@ -54,7 +53,7 @@ class Leg:
             self._ends, self._gaps = program.variables(intervals, 7), program.rows(intervals, 7)
             program.add(difference_kernel(7), self._gaps, self.states[1:], self._ends)
         program.add(
-            interval_kernel(scheme, solar),
+            interval_kernel(scheme, model),
             np.hstack([self.defects, self._lengths]),
             self.states[:-1],
             self._inner.reshape(intervals, 7 * inner),
@@ -63,15 +62,15 @@ class Leg:
             self.direction,
             span,
             np.column_stack([self.shares[:-1], self.shares[1:]]),
-            self._engine,
+            self._thruster,
         )
 
-    def write(self, point: Point, engine: Engine, arc: Arc, scale: float) -> Array:
+    def write(self, point: Point, thruster: Thruster, arc: Arc, scale: float) -> Array:
         """Start from `arc`, its multipliers times `scale`. Gives the first and last costates."""
         values, times = point.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
-        values[self._engine] = engine_parameters(engine)
+        values[self._thruster] = thruster.parameters
         values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
@@ -128,9 +127,9 @@ class Leg:
         return Arc(times, values[self.states], throttle, direction, duals / scale)
 
 
-def cost_scale(engine: Engine, arc: Arc) -> float:
+def cost_scale(thruster: Thruster, arc: Arc) -> float:
     """Makes the fuel of one interval cost about 1 in every NLP, as IPOPT's barrier expects."""
-    return 1 / (engine.flow * float(arc.steps.mean()))
+    return 1 / (thruster.flow * float(arc.steps.mean()))
 
 
 def coasted(state: Symbolic, duration: Symbolic) -> Symbolic:

@@ -8,9 +8,10 @@ from typing import ClassVar
 import casadi as ca
 
 from robust_lt._arrays import Symbolic
-from robust_lt.dynamics.equations import ENGINE_SIZE, rates
+from robust_lt.dynamics.equations import rates
 from robust_lt.dynamics.flow import Slope, runge_kutta
 from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.mission.thrusters import ThrusterModel
 
 
 @dataclass(frozen=True)
@@ -95,19 +96,19 @@ class RungeKutta(Scheme):
 
 
 @functools.cache
-def interval_kernel(scheme: Scheme, solar: bool) -> Kernel:
+def interval_kernel(scheme: Scheme, model: ThrusterModel) -> Kernel:
     """The scheme's defects, then the squared length of the thrust direction.
 
     The interval covers the fractions `shares` of the leg's `span`, whose ends may be variables.
     """
 
     def formula(
-        states: Symbolic, control: Symbolic, span: Symbolic, shares: Symbolic, engine: Symbolic
+        states: Symbolic, control: Symbolic, span: Symbolic, shares: Symbolic, thruster: Symbolic
     ) -> Symbolic:
         throttle, direction = control[0], control[1:]
         length = span[1] - span[0]
         defects = scheme.defects(
-            lambda state, time: rates(state, throttle, throttle * direction, time, engine, solar),
+            lambda state, time: rates(state, throttle, throttle * direction, time, model, thruster),
             ca.vertsplit(states, 7),
             span[0] + shares[0] * length,
             (shares[1] - shares[0]) * length,
@@ -115,4 +116,4 @@ def interval_kernel(scheme: Scheme, solar: bool) -> Kernel:
         return ca.vertcat(defects, ca.sumsqr(direction))
 
     free = (7 * (2 + len(scheme.inner_points)), 4, 2)
-    return make_kernel(formula, free, (2, ENGINE_SIZE), scheme.label + "-solar" * solar)
+    return make_kernel(formula, free, (2, model.parameter_count()), f"{scheme.label}-{model.label}")

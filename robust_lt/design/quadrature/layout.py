@@ -130,7 +130,7 @@ def _node(
     rule = length_rule(duration, max_length)
     inner = recourse.recover_from(recourse.outage(date), date + rule.inner_length)
     if margin.arc and margin.length <= max_length:
-        worth = max(0.0, mu - margin.fuel) * duration.density(max_length) / mission.engine.flow
+        worth = max(0.0, mu - margin.fuel) * duration.density(max_length) / mission.thruster.flow
         last = margin.arc.repriced(float(worth) + rule.last_weight)
     else:
         found = recourse.recover_from(recourse.outage(date), date + max_length, inner)

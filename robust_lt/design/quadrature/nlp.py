@@ -112,8 +112,8 @@ class ScenarioNLP:
         # The cost is scaled for the multiplier expected, which decides how large it gets.
         outage_rate = float(mission.laws.start.density(layout.warm_start.cutoff))
         at_stake = max(0.0, layout.warm_start.multiplier - least_fuel) * outage_rate
-        dearness = 1 + at_stake / mission.engine.flow
-        self._scale = _COST_SCALE * cost_scale(mission.engine, layout.before) / dearness
+        dearness = 1 + at_stake / mission.thruster.flow
+        self._scale = _COST_SCALE * cost_scale(mission.thruster, layout.before) / dearness
         self._point = self._starting_point()
 
     def solve(self, level: float) -> ScenarioSolution:
@@ -140,8 +140,8 @@ class ScenarioNLP:
         )
 
     def _leg(self, arc: Arc, span: Indices) -> Leg:
-        solar = self._mission.engine.solar is not None
-        return Leg(self._program, self._scheme, solar, len(arc.throttle), span)
+        model = self._mission.thruster.model
+        return Leg(self._program, self._scheme, model, len(arc.throttle), span)
 
     def _hit(self, leg: Leg) -> Indices:
         rows = self._program.rows(6)
@@ -191,12 +191,12 @@ class ScenarioNLP:
             dates = mission.thrust_start + node.shares * (cutoff - mission.thrust_start)
             weight = scale * float(np.diff(mission.laws.start.cdf(dates[::2]))[0]) / 2
             for branch, arc in zip(slots.branches, (node.inner, node.last), strict=True):
-                first, last = branch.leg.write(point, mission.engine, arc, weight)
+                first, last = branch.leg.write(point, mission.thruster, arc, weight)
                 point.row_duals[branch.outage], point.row_duals[branch.target] = -first, last[:6]
             point.values[slots.start], point.values[slots.shares] = dates[1], node.shares
             point.values[slots.max_length] = node.max_length
-        first, _ = self._before.write(point, mission.engine, layout.before, scale)
-        joint, last = self._after.write(point, mission.engine, layout.after, scale)
+        first, _ = self._before.write(point, mission.thruster, layout.before, scale)
+        joint, last = self._after.write(point, mission.thruster, layout.after, scale)
         self._launch.write(point, mission, layout.warm_start.path.v_infinity, first)
         point.row_duals[self._joint], point.row_duals[self._target] = -joint, last[:6]
         point.values[self._ends] = mission.thrust_start, mission.thrust_end

@@ -32,7 +32,9 @@ def path_gradient(
     # One call flies every whole interval, then the part of an interval before each jump.
     pieces = np.append(np.arange(count), inside)
     ends = np.append(arc.times[1:], dates)
-    steps = advance(mission.engine, arc.states[pieces], arc.thrust[pieces], arc.times[pieces], ends)
+    steps = advance(
+        mission.thruster, arc.states[pieces], arc.thrust[pieces], arc.times[pieces], ends
+    )
     at_nodes = np.zeros((count, 7))
     np.add.at(at_nodes, inside, np.einsum("ki,kij->kj", jumps, steps.by_state[count:]))
     at_ends = np.vstack([np.empty((count, 7)), jumps])

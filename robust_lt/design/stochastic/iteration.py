@@ -110,7 +110,7 @@ class Iteration:
         recourse = Recourse(mission, state.path.arc, self.goal.inner, ROUGH)
         # The paper's r: a / (b + k^(1/3)).
         radius = (
-            _RADIUS * mission.engine.thrust * self.typical_outage / (2 + state.count ** (1 / 3))
+            _RADIUS * mission.thruster.thrust * self.typical_outage / (2 + state.count ** (1 / 3))
         )
         nothing = Sample(0.0, np.nan)
         nearest = [
@@ -133,11 +133,11 @@ class Iteration:
         outage_rate = risk.doubt @ (risk.masses / np.diff(risk.edges))
         at_stake = 1.5 * outage_rate * max(0.0, multiplier - arc.fuel)
         left = (arc.times[-1] - midpoints(arc.times)) / self.typical_outage
-        curvature = 0.03 * mission.engine.flow + at_stake * (1 + 6 / (1 + left))
+        curvature = 0.03 * mission.thruster.flow + at_stake * (1 + 6 / (1 + left))
         stiffness = arc.steps * curvature / (self.schedule.primal_gain * self._decay(state))
         coasting = self.schedule.momentum * stiffness[:, None] * state.last_change
         # A change of launch speed counts as the thrust that gives as much over a typical outage.
-        impulse = mission.engine.thrust * self.typical_outage
+        impulse = mission.thruster.thrust * self.typical_outage
         launch = stiffness[0] / arc.steps[0] * self.typical_outage / impulse**2
         step = Step(
             gradient.by_push - coasting,

@@ -5,7 +5,6 @@ import io
 
 import numpy as np
 
-from robust_lt.dynamics.cartesian import available_thrust
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.mission.dates import iso_date
 from robust_lt.mission.model import DAY_S
@@ -25,7 +24,7 @@ def csv_text(case: Case, flight: Trajectory) -> str:
         **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
         "mass_kg": flight.mass_kg,
         **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
-        "available_thrust_N": [newton * available_thrust(mission.engine, *at) for at in places],
+        "available_thrust_N": [newton * mission.thruster.at(*place)[0] for place in places],
     }
     table: dict[str, list[object]] = {
         name: np.asarray(one).tolist() for name, one in columns.items()

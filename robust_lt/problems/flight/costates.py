@@ -12,7 +12,7 @@ from robust_lt.transcription.mesh import at_switch
 
 
 def sensitivity_of(mission: Mission, arc: Arc) -> Sensitivity:
-    steps = advance(mission.engine, arc.states[:-1], arc.thrust, arc.times[:-1], arc.times[1:])
+    steps = advance(mission.thruster, arc.states[:-1], arc.thrust, arc.times[:-1], arc.times[1:])
     return sensitivity(steps)
 
 

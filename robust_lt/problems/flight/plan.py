@@ -39,7 +39,7 @@ class Plan:
 def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
     times, thrust = _with_forced_coasts(mission, arc)
-    flown = cartesian.fly(mission.engine, launch_state(mission, v_infinity), times, thrust)
+    flown = cartesian.fly(mission.thruster, launch_state(mission, v_infinity), times, thrust)
     error = flown[-1, :6] - to_cartesian(mission.target)
     first = int(mission.thrust_start > 0)
     states = _as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
@@ -71,7 +71,7 @@ def arc_of_table(times: Array, thrust: Array) -> Arc:
 def fly_leg(mission: Mission, arc: Arc) -> Arc:
     """`arc` with the states that its thrust really gives from its first one."""
     start = np.append(to_cartesian(arc.states[0]), arc.states[0, MASS])
-    flown = cartesian.fly(mission.engine, start, arc.times, arc.thrust)
+    flown = cartesian.fly(mission.thruster, start, arc.times, arc.thrust)
     states = _as_elements(flown, arc.times, arc.states[0])
     return Arc(arc.times, states, arc.throttle, arc.direction, arc.duals)
 
@@ -91,7 +91,7 @@ def state_at(mission: Mission, arc: Arc, time: float) -> Array:
     push = arc.throttle[index] * arc.direction[index : index + 1]
     for place in range(len(stops) - 1):
         span = stops[place : place + 1], stops[place + 1 : place + 2]
-        state = advance(mission.engine, state[None], push, *span).end[0]
+        state = advance(mission.thruster, state[None], push, *span).end[0]
     return state
 
 

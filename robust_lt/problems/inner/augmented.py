@@ -27,7 +27,7 @@ class AugmentedLagrangian(Assisted):
         thrust, misses = guess.thrust, []
         multiplier = np.zeros(6) if guess.duals is None else guess.duals[-1, :MASS].copy()
         for count in range(1, _ITERATIONS + 1):
-            flight = fly_through(mission.engine, state, thrust, times)
+            flight = fly_through(mission.thruster, state, thrust, times)
             error = flight.end[-1, :MASS] - mission.aim
             misses.append(miss := float(np.linalg.norm(error)))
             if not miss < 10 or _stalled(misses):
@@ -36,7 +36,7 @@ class AugmentedLagrangian(Assisted):
             reach = effect.by_push[:, :MASS]
             # A steep primer makes the Lagrangian stiff, so the step shrinks with it.
             primer = float(np.linalg.norm(multiplier @ reach, axis=1).sum() / steps.sum())
-            rates = _STEP / (max(mission.engine.flow, primer) * steps)
+            rates = _STEP / (max(mission.thruster.flow, primer) * steps)
             gramian = np.einsum("kij,klj,k->il", reach, reach, rates)
             pull = _PENALTY * np.linalg.lstsq(gramian, error, rcond=1e-13)[0]
             multiplier = multiplier + pull

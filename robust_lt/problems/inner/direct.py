@@ -96,7 +96,7 @@ class Direct:
 def _flown(outage: Outage, guess: Arc) -> Arc:
     """Where the thrust of `guess` really leads: a feasible start for the closest approach."""
     state = coast(outage.state, guess.times[0] - outage.start)
-    ends = fly_through(outage.mission.engine, state, guess.thrust, guess.times).end
+    ends = fly_through(outage.mission.thruster, state, guess.thrust, guess.times).end
     sound = np.isfinite(ends).all() and (ends > STATE_FLOOR).all()
     return replace(guess, states=np.vstack([state, ends]) if sound else guess.states).cold()
 

@@ -20,7 +20,7 @@ class IndirectShooting(Assisted):
         if guess.duals is None:
             return Found(None, 0)
         grid = split(guess.times, np.full(len(guess.throttle), _STEPS_AN_INTERVAL))
-        extremals = Extremals(outage.mission.engine, grid)
+        extremals = Extremals(outage.mission.thruster, grid)
         shooting = _Shooting(extremals, state, outage.mission.aim)
         for smoothing in _FIRST_SMOOTHINGS:
             costate = shooting.solve(guess.duals[0, :7], smoothing)

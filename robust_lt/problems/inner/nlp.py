@@ -9,6 +9,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
+from robust_lt.mission.thrusters import ThrusterModel
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import (
@@ -51,12 +52,12 @@ class RecoveryProgram:
     """Each question starts warm if its guess has multipliers."""
 
     @setting_up()
-    def __init__(self, scheme: Scheme, solar: bool, intervals: int) -> None:
+    def __init__(self, scheme: Scheme, model: ThrusterModel, intervals: int) -> None:
         self._program = program = Program()
         self._state, self._start = program.parameters(7), program.parameters(1)
         self._resume, self._overdraft = program.variables(1), program.variables(1, lower=0.0)
         span = np.append(self._resume, program.parameters(1))
-        self._leg = leg = Leg(program, scheme, solar, intervals, span)
+        self._leg = leg = Leg(program, scheme, model, intervals, span)
         self._target = ElasticTarget(program, leg.states[-1])
         inputs = np.concatenate([self._state, leg.states[0], self._start, span[:1]])
         self._outage = program.rows(7)
@@ -93,7 +94,7 @@ class RecoveryProgram:
 
         Unless `firm`, the cap may be overdrawn at a price.
         """
-        prices = _Prices(resume=-outage.mission.engine.flow)
+        prices = _Prices(resume=-outage.mission.thruster.flow)
         return self._solve(outage, guess, prices, cap, window, firm)
 
     def _solve(
@@ -105,7 +106,7 @@ class RecoveryProgram:
         window: tuple[float, float] | None = None,
         firm: bool = True,
     ) -> RecoverySolution:
-        program, scale = self._program, cost_scale(outage.mission.engine, guess)
+        program, scale = self._program, cost_scale(outage.mission.thruster, guess)
         program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
         program.upper[self._overdraft] = 0.0 if firm else np.inf
         program.row_lower[self._cap] = 1 - cap
@@ -124,7 +125,7 @@ class RecoveryProgram:
 
     def _starting_point(self, outage: Outage, guess: Arc, scale: float, prices: _Prices) -> Point:
         mission, point = outage.mission, self._program.blank()
-        first, last = self._leg.write(point, mission.engine, guess, scale)
+        first, last = self._leg.write(point, mission.thruster, guess, scale)
         point.values[self._state], point.values[self._start] = outage.state, outage.start
         # The overdraft's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
         point.values[self._cap_weights] = 1.0, 1 / (scale * _overdraft_price(mission))
@@ -143,11 +144,11 @@ class RecoveryProgram:
 
 def _overdraft_price(mission: Mission) -> float:
     """Keeps the NLP feasible under a cap that no recovery meets. A strong engine needs more."""
-    return max(100.0, 20 * mission.engine.flow * mission.duration / mission.tank)
+    return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)
 
 
 def recovery_program(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryProgram:
-    return _program(scheme, mission.engine.solar is not None, len(guess.throttle))
+    return _program(scheme, mission.thruster.model, len(guess.throttle))
 
 
 _program = functools.lru_cache(maxsize=32)(RecoveryProgram)

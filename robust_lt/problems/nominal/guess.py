@@ -26,7 +26,7 @@ def first_guess(
     spiral = _spiral(mission, bend)
     times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)
     states = spiral.rough_states(times)
-    burn = mission.engine.flow * throttle * (times[-1] - times[0])
+    burn = mission.thruster.flow * throttle * (times[-1] - times[0])
     states[:, -1] = np.linspace(1, 1 - min(burn, 0.8 * mission.tank), intervals + 1)
     direction = _steering(mission, times, states)
     return NominalPath(Arc(times, states, np.full(intervals, throttle), direction))
@@ -48,7 +48,7 @@ def _spiral(mission: Mission, bend: float) -> Arc:
 def _steering(mission: Mission, times: Array, states: Array) -> Array:
     """The directions of the least-squares thrust that changes the five slow elements."""
     idle = np.zeros((len(times) - 1, 3))
-    effect = advance(mission.engine, states[:-1], idle, times[:-1], times[1:]).by_push[:, :5]
+    effect = advance(mission.thruster, states[:-1], idle, times[:-1], times[1:]).by_push[:, :5]
     gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))
     weights = np.linalg.lstsq(gramian, (states[-1] - states[0])[:5], rcond=1e-10)[0]
     return unit(weights @ effect)

@@ -9,6 +9,7 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.thrusters import ThrusterModel
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.launch import Launch
@@ -53,10 +54,10 @@ class NominalProgram:
 
     @setting_up()
     def __init__(
-        self, scheme: Scheme, solar: bool, boosted: bool, intervals: int, proximal: bool
+        self, scheme: Scheme, model: ThrusterModel, boosted: bool, intervals: int, proximal: bool
     ) -> None:
         self._program = program = Program()
-        self._leg = leg = Leg(program, scheme, solar, intervals, program.parameters(2))
+        self._leg = leg = Leg(program, scheme, model, intervals, program.parameters(2))
         self._launch = Launch(program, leg.states[0], boosted)
         self._target = ElasticTarget(program, leg.states[-1])
         self._mass, self._prices = leg.states[-1, MASS:], program.parameters(2)
@@ -69,7 +70,7 @@ class NominalProgram:
         self.solver = Solver(program, cold={"max_iter": 250})
 
     def least_fuel(self, mission: Mission, guess: NominalPath) -> NominalSolution:
-        scale = cost_scale(mission.engine, guess.arc)
+        scale = cost_scale(mission.thruster, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=1.0)
 
     def least_fuel_under(
@@ -80,7 +81,7 @@ class NominalProgram:
             return self.least_fuel(mission, guess)
 
     def closest_approach(self, mission: Mission, guess: NominalPath) -> NominalSolution:
-        scale = cost_scale(mission.engine, guess.arc)
+        scale = cost_scale(mission.thruster, guess.arc)
         return self._solve(mission, guess, self._program.blank(), scale, fuel=TIE_BREAK, miss=1.0)
 
     def project(self, mission: Mission, current: NominalPath, step: Step) -> NominalSolution:
@@ -90,7 +91,7 @@ class NominalProgram:
         engine is on, and its subgradient where the norm of the thrust has no derivative.
         """
         point = self._program.blank()
-        scale = 1 / (1 / cost_scale(mission.engine, current.arc) + step.stiffness.mean())
+        scale = 1 / (1 / cost_scale(mission.thruster, current.arc) + step.stiffness.mean())
         linear = step.by_push - step.stiffness[:, None] * current.arc.thrust
         table = np.column_stack([step.stiffness, step.by_throttle, linear])
         point.values[self._pull] = scale * table
@@ -111,7 +112,7 @@ class NominalProgram:
     ) -> NominalSolution:
         arc = guess.arc
         self._program.lower[self._mass] = 1 - mission.tank + TANK_RESERVE
-        first, last = self._leg.write(point, mission.engine, arc, scale)
+        first, last = self._leg.write(point, mission.thruster, arc, scale)
         self._launch.write(point, mission, guess.v_infinity, first)
         self._target.write(point, mission.aim, arc.states[-1], last, elastic=miss > 0)
         point.values[self._prices] = -scale * fuel, scale * miss
@@ -126,8 +127,8 @@ class NominalProgram:
 def nominal_program(
     scheme: Scheme, mission: Mission, intervals: int, proximal: bool = False
 ) -> NominalProgram:
-    solar, boosted = mission.engine.solar is not None, mission.max_v_infinity > 0
-    return _program(scheme, solar, boosted, intervals, proximal)
+    model, boosted = mission.thruster.model, mission.max_v_infinity > 0
+    return _program(scheme, model, boosted, intervals, proximal)
 
 
 _program = functools.lru_cache(maxsize=8)(NominalProgram)

@@ -48,8 +48,8 @@ def average(
         np.average([path.v_infinity for path in paths], 0, weights),
     )
     # A light price on the throttle keeps the coasts at exactly zero.
-    fuel = mission.engine.flow * last.arc.steps
-    launch = 100 * mission.engine.flow / (mission.engine.thrust**2 * mission.duration)
+    fuel = mission.thruster.flow * last.arc.steps
+    launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
     step = Step(np.zeros_like(thrust), fuel, np.zeros(3), 1000 * fuel, 1000 * launch)
     projected = project(mission, scheme, mean, step, np.inf)
     return last if projected is mean else projected

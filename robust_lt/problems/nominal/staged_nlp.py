@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.thrusters import ThrusterModel
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.fatrop import Fatrop
@@ -16,9 +17,9 @@ from robust_lt.transcription.schemes import Scheme
 
 class _StagedProgram:
     @setting_up()
-    def __init__(self, scheme: Scheme, solar: bool, boosted: bool, intervals: int) -> None:
+    def __init__(self, scheme: Scheme, model: ThrusterModel, boosted: bool, intervals: int) -> None:
         self._program = program = Program()
-        self._leg = leg = Leg(program, scheme, solar, intervals, program.parameters(2), staged=True)
+        self._leg = leg = Leg(program, scheme, model, intervals, program.parameters(2), staged=True)
         self._launch = Launch(program, leg.states[0], boosted)
         self._aim, self._price, target = (
             program.parameters(6),
@@ -33,9 +34,9 @@ class _StagedProgram:
         self._solver = Fatrop(program, [*variables, leg.states[-1]], [*rows, target])
 
     def least_fuel(self, mission: Mission, guess: NominalPath) -> NominalSolution:
-        point, scale = self._program.blank(), cost_scale(mission.engine, guess.arc)
+        point, scale = self._program.blank(), cost_scale(mission.thruster, guess.arc)
         self._program.lower[self._leg.states[-1, MASS]] = 1 - mission.tank + TANK_RESERVE
-        first, _ = self._leg.write(point, mission.engine, guess.arc, scale)
+        first, _ = self._leg.write(point, mission.thruster, guess.arc, scale)
         self._launch.write(point, mission, guess.v_infinity, first)
         point.values[self._aim], point.values[self._price] = mission.aim, -scale
         solution = self._solver.solve(point)
@@ -46,8 +47,8 @@ class _StagedProgram:
 
 
 def least_fuel_by_fatrop(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:
-    solar, boosted = mission.engine.solar is not None, mission.max_v_infinity > 0
-    return _program(scheme, solar, boosted, len(guess.arc.throttle)).least_fuel(mission, guess)
+    model, boosted = mission.thruster.model, mission.max_v_infinity > 0
+    return _program(scheme, model, boosted, len(guess.arc.throttle)).least_fuel(mission, guess)
 
 
 _program = functools.lru_cache(maxsize=8)(_StagedProgram)

@@ -8,6 +8,7 @@ import numpy as np
 
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import TURN, coast
+from robust_lt.mission.thrusters import ThrusterModel
 from robust_lt.problems.flight.correction import correct_to_target, leg_miss
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.guess import first_guess
@@ -32,17 +33,15 @@ def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
     """How long after the planned date the target can be met, or NaN if no way was found."""
     mission, state = outage.mission, coast(outage.state, resume - outage.start)
     period = TURN * (mission.aim[0] / (1 - mission.aim[1] ** 2 - mission.aim[2] ** 2)) ** 1.5
-    weaker = replace(
-        mission, engine=replace(mission.engine, thrust=mission.engine.thrust * (1 - _SPARE))
-    )
+    weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
     for delay in _DELAYS:
         later = delayed(weaker, max(resume, mission.thrust_end) + delay * period)
         turns = (later.aim[LONGITUDE] - state[LONGITUDE]) / TURN
         rest = replace(later, departure=coast(state, -resume), thrust_start=resume)
         guess = first_guess(rest, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9).arc
         guess.states[:, MASS] *= state[MASS]
-        solar = mission.engine.solar is not None
-        arc = _program(scheme, solar, len(guess.throttle)).earliest(weaker, state, guess)
+        model = mission.thruster.model
+        arc = _program(scheme, model, len(guess.throttle)).earliest(weaker, state, guess)
         if arc is not None:
             met = delayed(mission, float(arc.times[-1]))
             if (
@@ -63,11 +62,11 @@ def delayed(mission: Mission, thrust_end: float) -> Mission:
 
 class _LateProgram:
     @setting_up()
-    def __init__(self, scheme: Scheme, solar: bool, intervals: int) -> None:
+    def __init__(self, scheme: Scheme, model: ThrusterModel, intervals: int) -> None:
         self._program = program = Program()
         self._end, self._planned = program.variables(1), program.parameters(1)
         self._leg = leg = Leg(
-            program, scheme, solar, intervals, np.append(program.parameters(1), self._end)
+            program, scheme, model, intervals, np.append(program.parameters(1), self._end)
         )
         self._state, self._aim, self._price = (
             program.parameters(7),
@@ -88,13 +87,13 @@ class _LateProgram:
             mission.thrust_end, guess.times[0] + 1e-3 * guess.steps.sum()
         )
         program.lower[self._mass] = 1 - mission.tank
-        self._leg.write(point, mission.engine, guess, 1.0)
+        self._leg.write(point, mission.thruster, guess, 1.0)
         point.values[self._state], point.values[self._aim] = state, mission.aim
         point.values[self._planned], point.values[self._mass] = (
             mission.thrust_end,
             guess.states[-1, MASS],
         )
-        point.values[self._price] = mission.engine.flow * cost_scale(mission.engine, guess)
+        point.values[self._price] = mission.thruster.flow * cost_scale(mission.thruster, guess)
         solution = self._solver.solve(point, warm=False)
         return self._leg.read(solution.point) if solution.converged else None
 

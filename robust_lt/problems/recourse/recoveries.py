@@ -137,7 +137,7 @@ class Recourse:
         resume = float(answer.arc.times[0])
         if resume < outage.start:
             return Margin(start, 0.0, answer.arc.fuel, arc=answer.arc)
-        gradient = -answer.gradient / self.mission.engine.flow
+        gradient = -answer.gradient / self.mission.thruster.flow
         return Margin(start, resume - start, answer.arc.fuel, gradient, answer.arc)
 
     def _margin_by_search(self, start: float, outage: Outage, cap: float) -> Margin:
@@ -154,7 +154,7 @@ class Recourse:
         length, arc = bracket.length and bracket.length + outage.start - start, bracket.recovery.arc
         if bracket.slope and arc:
             return Margin(
-                start, length, cap, arc=arc.repriced(self.mission.engine.flow / bracket.slope)
+                start, length, cap, arc=arc.repriced(self.mission.thruster.flow / bracket.slope)
             )
         return Margin(start, length, bracket.recovery.fuel, arc=arc and arc.cold())
 
