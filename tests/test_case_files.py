@@ -18,7 +18,7 @@ def numbers(case):
     engine, laws = mission.thruster, mission.laws
     return [
         *mission.departure,
-        *mission.target,
+        *mission.target.elements,
         mission.scales.km,
         mission.scales.kg,
         mission.duration,

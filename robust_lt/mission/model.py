@@ -9,7 +9,8 @@ from functools import cached_property
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.laws import Outages
-from robust_lt.mission.orbits import TURN, coast
+from robust_lt.mission.orbits import TURN
+from robust_lt.mission.target import Target
 from robust_lt.mission.thrusters import Thruster
 
 DAY_S = 86400.0
@@ -34,7 +35,7 @@ class Mission:
     scales: Scales
     frame: Array  # Rotation from the axes of these elements to the case file's.
     departure: Array
-    target: Array  # Its longitude includes `revolutions`, or none while that is unknown.
+    target: Target  # Its longitude includes `revolutions`, or none while that is unknown.
     revolutions: int | None
     duration: float
     thrust_start: float  # The engine is off outside [thrust_start, thrust_end].
@@ -45,14 +46,23 @@ class Mission:
     outages: Outages | None
 
     def with_revolutions(self, revolutions: int) -> "Mission":
-        target = self.target.copy()
-        target[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
+        elements = self.target.elements.copy()
+        elements[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
+        target = replace(self.target, elements=elements)
         return replace(self, target=target, revolutions=revolutions)
+
+    def delayed(self, delay: float) -> "Mission":
+        """The mission that meets the same target this much later."""
+        return replace(self, duration=self.duration + delay, thrust_end=self.thrust_end + delay)
 
     @cached_property
     def aim(self) -> Array:
-        """The elements to reach when the engine stops for good."""
-        return coast(self.target, self.thrust_end - self.duration)
+        """The target's elements when the engine stops for good."""
+        return self.target.at(self.thrust_end)
+
+    def violation(self, final: Array) -> tuple[Array, Array]:
+        """How the state at `thrust_end` fails the arrival condition, with the derivative."""
+        return self.target.condition.violation(final, self.aim)
 
     @property
     def laws(self) -> Outages:

@@ -14,6 +14,7 @@ from robust_lt.mission.laws import Law, Lognormal, Outages, Weibull
 from robust_lt.mission.model import DAY_S, LONGITUDE, Mission, Scales
 from robust_lt.mission.orbits import TURN, natural_turns, to_equinoctial
 from robust_lt.mission.quantities import AU_KM
+from robust_lt.mission.target import Target
 from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster
 
 _G0_KM_S2 = 9.80665e-3
@@ -43,7 +44,7 @@ def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
         scales=scales,
         frame=frame,
         departure=np.append(departure, 1.0),
-        target=target,
+        target=Target(target, duration),
         revolutions=None,
         duration=duration,
         thrust_start=file.departure.coast * second,
@@ -102,7 +103,7 @@ def _law(law: schema.Law, second: float) -> Law:
 
 
 def _require_sense(mission: Mission) -> None:
-    turns = natural_turns(mission.departure, mission.target, mission.duration)
+    turns = natural_turns(mission.departure, mission.target.elements, mission.duration)
     escape = math.sqrt(2) - 1
     problems = {
         f"arrival: the flight spans about {turns:.3g} revolutions, above the limit of "
@@ -111,7 +112,7 @@ def _require_sense(mission: Mission) -> None:
             mission.duration < 1e-4
         ),
         "arrival: its orbit is over 50 times the size of departure's, or under a fiftieth; "
-        "check the units": not 0.02 < mission.target[0] < 50,
+        "check the units": not 0.02 < mission.target.elements[0] < 50,
         "departure.coast and arrival.coast: together they leave no time to thrust; shorten them": (
             mission.thrust_end - mission.thrust_start < 1e-3 * mission.duration
         ),

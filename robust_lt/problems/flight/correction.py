@@ -43,7 +43,7 @@ def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
 
 
 def corrected_after(outage: Outage, leg: Arc) -> Arc:
-    """`leg` landed from exactly where the outage leaves the craft."""
+    """`leg` corrected to hit, from exactly where the outage leaves the craft."""
     states = leg.states.copy()
     states[0] = coast(outage.state, leg.times[0] - outage.start)
     return correct_to_target(outage.mission, replace(leg, states=states))
@@ -74,21 +74,22 @@ def correct_to_target(mission: Mission, arc: Arc) -> Arc:
 
 
 def leg_miss(mission: Mission, arc: Arc) -> float:
-    return float(np.linalg.norm(arc.states[-1, :6] - mission.aim))
+    return float(np.linalg.norm(mission.violation(arc.states[-1])[0]))
 
 
 def _corrected(mission: Mission, arc: Arc) -> Arc:
     """One Gauss-Newton step: turn the burns, and move the switches."""
     effect = sensitivity_of(mission, arc)
-    by_throttle = effect.along(arc.direction)[:, :MASS]
-    by_turn = arc.throttle[:, None, None] * effect.across(arc.direction)[:, :MASS]
+    violation, by_final = mission.violation(arc.states[-1])
+    by_throttle = effect.along(arc.direction)[:, :MASS] @ by_final.T
+    by_turn = arc.throttle[:, None, None] * (by_final @ effect.across(arc.direction)[:, :MASS])
     steps = arc.steps
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = at_switch(arc.throttle) | ((arc.throttle > 0) & (arc.throttle < 1))
     held = np.zeros(len(steps))
     turning = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
     while True:
-        error = mission.aim - arc.states[-1, :6] - held @ by_throttle
+        error = -violation - held @ by_throttle
         gramian = turning + (by_throttle.T * (movable / steps)) @ by_throttle
         weights = np.linalg.lstsq(gramian, error, rcond=1e-14)[0]
         wanted = arc.throttle + held + movable * (by_throttle @ weights) / steps

@@ -40,7 +40,7 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
     times, thrust = _with_forced_coasts(mission, arc)
     flown = cartesian.fly(mission.thruster, launch_state(mission, v_infinity), times, thrust)
-    error = flown[-1, :6] - to_cartesian(mission.target)
+    target = to_cartesian(mission.target.at(mission.duration))
     first = int(mission.thrust_start > 0)
     states = _as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
     return Plan(
@@ -48,8 +48,7 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
         Arc(arc.times, states, arc.throttle, arc.direction, arc.duals),
         v_infinity,
         flown,
-        float(np.linalg.norm(error[:3])),
-        float(np.linalg.norm(error[3:])),
+        *mission.target.condition.miss(flown[-1], target),
     )
 
 

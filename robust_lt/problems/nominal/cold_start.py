@@ -39,9 +39,9 @@ def cold_start(mission: Mission, scheme: Scheme) -> Start:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
-    natural = natural_turns(mission.departure, mission.target, mission.duration) - turns_flown(
-        mission
-    )
+    natural = natural_turns(
+        mission.departure, mission.target.elements, mission.duration
+    ) - turns_flown(mission)
     below = max(0, math.floor(natural))
     starts = {
         count: _start(mission.with_revolutions(count), scheme) for count in (below, below + 1)
@@ -65,7 +65,8 @@ def second_look(start: Start, scheme: Scheme, mesh: Array) -> Start:
 
 def _start(mission: Mission, scheme: Scheme) -> Start:
     turns = max(
-        turns_flown(mission), natural_turns(mission.departure, mission.target, mission.duration) / 2
+        turns_flown(mission),
+        natural_turns(mission.departure, mission.target.elements, mission.duration) / 2,
     )
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + turns))
     program = nominal_program(scheme, mission, intervals)

@@ -16,7 +16,9 @@ _SAMPLES_A_TURN = 200
 
 
 def turns_flown(mission: Mission) -> float:
-    return float(mission.target[LONGITUDE] - mission.departure[LONGITUDE]) / TURN
+    return (
+        float(mission.target.at(mission.duration)[LONGITUDE] - mission.departure[LONGITUDE]) / TURN
+    )
 
 
 def first_guess(

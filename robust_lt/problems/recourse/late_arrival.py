@@ -35,7 +35,7 @@ def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
     period = TURN * (mission.aim[0] / (1 - mission.aim[1] ** 2 - mission.aim[2] ** 2)) ** 1.5
     weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
     for delay in _DELAYS:
-        later = delayed(weaker, max(resume, mission.thrust_end) + delay * period)
+        later = weaker.delayed(max(resume - mission.thrust_end, 0.0) + delay * period)
         turns = (later.aim[LONGITUDE] - state[LONGITUDE]) / TURN
         rest = replace(later, departure=coast(state, -resume), thrust_start=resume)
         guess = first_guess(rest, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9).arc
@@ -43,7 +43,7 @@ def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
         model = mission.thruster.model
         arc = _program(scheme, model, len(guess.throttle)).earliest(weaker, state, guess)
         if arc is not None:
-            met = delayed(mission, float(arc.times[-1]))
+            met = mission.delayed(float(arc.times[-1]) - mission.thrust_end)
             if (
                 leg_miss(
                     met, correct_to_target(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))
@@ -52,12 +52,6 @@ def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
             ):
                 return max(0.0, met.thrust_end - mission.thrust_end)
     return np.nan
-
-
-def delayed(mission: Mission, thrust_end: float) -> Mission:
-    delay = thrust_end - mission.thrust_end
-    target = coast(mission.target, delay)
-    return replace(mission, target=target, duration=mission.duration + delay, thrust_end=thrust_end)
 
 
 class _LateProgram:

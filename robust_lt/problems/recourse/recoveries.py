@@ -179,8 +179,8 @@ def _adrift(outage: Outage) -> Recovery:
     """The outage outlasts the flight, so the craft coasts to wherever it ends."""
     mission, state = outage.mission, outage.state
     final = coast(state, mission.thrust_end - outage.start)
-    error = final[:6] - mission.aim
+    error, by_final = mission.violation(final)
     miss = float(np.linalg.norm(error))
     by_state = coast_jacobian(state, mission.thrust_end - outage.start)[:6]
-    by_miss = error @ by_state / max(miss, 1e-300)
+    by_miss = error @ by_final @ by_state / max(miss, 1e-300)
     return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, FUEL_GRADIENT, by_miss)
