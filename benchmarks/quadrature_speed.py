@@ -11,6 +11,9 @@ from robust_lt.api.arguments import inner_solver
 from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP
+from robust_lt.design.quadrature.objectives import MeanFuel
+from robust_lt.design.quadrature.requirements import ChanceConstraint
+from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
@@ -27,18 +30,20 @@ def one_nlp(saved, fineness):
     plan, level = plan_of(mission, result.nominal), result.probability.requested
     hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
     cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
-    sketch = WarmStart(
+    start = WarmStart(
         NominalPath(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level
     )
     goal = Goal(mission, level, inner_solver(), Workers(), lambda *_: None)
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    layout = lay_out(goal, sketch, fineness)
-    outcome = ScenarioNLP(goal, layout, result.deterministic.fuel_kg / mission.scales.kg).solve(
-        level
-    )
+    layout = lay_out(goal, start, fineness)
+    objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)
+    scenarios = Scenarios(mission, goal.inner.scheme, layout)
+    outcome = ScenarioNLP(scenarios, objective, ChanceConstraint()).solve(level)
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (
-        f"{outcome.sketch.path.arc.fuel * mission.scales.kg:.2f}" if outcome.converged else "failed"
+        f"{outcome.warm_start.path.arc.fuel * mission.scales.kg:.2f}"
+        if outcome.converged
+        else "failed"
     )
     row(
         len(layout.nodes),

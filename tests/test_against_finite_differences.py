@@ -9,7 +9,7 @@ from support import PAPER_DAY, central_difference
 from robust_lt.design.stochastic.adjoint import path_gradient
 from robust_lt.problems.flight.plan import fly_leg, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.inner.nlp import recovery_program
+from robust_lt.problems.inner.nlp import recovery_nlp
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.transcription.arc import unit
@@ -64,10 +64,10 @@ def test_a_solver_failure_is_not_a_miss():
 @pytest.mark.parametrize("cap", [0.9, 0.34])
 def test_margin(recourse, cap):
     outage, margin = recourse.outage(1.0), recourse.margin(1.0, cap)
-    program = recovery_program(recourse.inner.scheme, recourse.mission, margin.arc)
+    program = recovery_nlp(recourse.inner.scheme, recourse.mission, margin.arc)
 
     def resume(state):
-        answer = program.latest_resume(replace(outage, state=state), margin.arc, (0, 8), cap)
+        answer = program.latest_restart(replace(outage, state=state), margin.arc, (0, 8), cap)
         return answer.arc.times[0]
 
     expected = central_difference(resume, outage.state, 1e-5)

@@ -13,7 +13,7 @@ from robust_lt.mission.case import mission_of
 from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
-from robust_lt.problems.nominal.nlp import nominal_program
+from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.problems.status import REMEDIES, Status
 
 
@@ -54,7 +54,7 @@ def transcribe(
     seconds, arc, scales = watch.timings().solve_s, optimum.path.arc, mission.scales
     if optimum.status is not Status.CONVERGED or arc.duals is None:
         raise NoAnswerError(f"{optimum.status}: {REMEDIES[optimum.status]}")
-    program = nominal_program(solver.direct.scheme, mission, intervals)
+    nlp = nominal_nlp(solver.direct.scheme, mission, intervals)
     return Transcription(
         fuel_kg=arc.fuel * scales.kg,
         miss_km=fly_plan(optimum.mission, arc, optimum.path.v_infinity).miss_position * scales.km,
@@ -62,5 +62,5 @@ def transcribe(
         time_days=arc.times * scales.days,
         thrust_rtn=arc.thrust,
         costates=arc.duals[:, :7],
-        jacobian_pattern=program.solver.pattern() if solver is solver.direct else np.zeros((0, 2)),
+        jacobian_pattern=nlp.solver.pattern() if solver is solver.direct else np.zeros((0, 2)),
     )

@@ -1,5 +1,6 @@
 """Small functions with their derivatives, from which every NLP is assembled."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -42,3 +43,13 @@ def make_kernel(
         ]
 
     return Kernel(*(compiled(label, _PARTS, build) if label else build()))
+
+
+@functools.cache
+def weighted_sum_kernel(size: int) -> Kernel:
+    return make_kernel(ca.dot, (size,), (size,))
+
+
+@functools.cache
+def difference_kernel(size: int) -> Kernel:
+    return make_kernel(ca.minus, (size, size))

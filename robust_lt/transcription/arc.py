@@ -48,6 +48,19 @@ class Arc:
         direction = np.vstack([self.direction, self.direction[-1]])
         return Arc(np.append(self.times, end), states, np.append(self.throttle, 0.0), direction)
 
+    def followed_by(self, later: "Arc") -> "Arc":
+        """`later` must start at this arc's last node."""
+        duals = None
+        if self.duals is not None and later.duals is not None:
+            duals = np.vstack([self.duals, later.duals])
+        return Arc(
+            np.append(self.times, later.times[1:]),
+            np.vstack([self.states, later.states[1:]]),
+            np.append(self.throttle, later.throttle),
+            np.vstack([self.direction, later.direction]),
+            duals,
+        )
+
     def cold(self, throttle: float | None = None) -> "Arc":
         """The same guess without multipliers, and perhaps at one constant throttle."""
         levels = self.throttle if throttle is None else np.full_like(self.throttle, throttle)

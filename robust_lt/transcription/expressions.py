@@ -16,7 +16,7 @@ class Expressions:
     """`variables` and `rows` list the slots and rows in the order that the solver wants."""
 
     def __init__(self, program: Program, variables: Indices, rows: Indices) -> None:
-        size, row_count = int(program.is_variable.sum()), len(program.row_lower)
+        size, row_count = int(program.is_variable.sum()), program.row_count
         self.x, self.p = ca.MX.sym("x", size), ca.MX.sym("p", len(program.is_variable) - size)
         self.cost_weight, self.multipliers = ca.MX.sym("weight"), ca.MX.sym("lam", row_count)
         # Where each slot sits in [x; p].

@@ -6,7 +6,7 @@ import numpy as np
 from robust_lt._arrays import Indices
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
-from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.solver import QUIET, Solution
 
 _STATES = 7
@@ -23,6 +23,7 @@ class Fatrop:
         self._program = program
         self._slots, self._rows = np.concatenate(variables), np.concatenate(rows)
         nlp = Expressions(program, self._slots, self._rows)
+        declared = program.setup()
         inputs, last = [nlp.x, nlp.p], len(variables) - 1
         gradient = nlp.cost_weight * nlp.gradient + ca.mtimes(nlp.jacobian.T, nlp.multipliers)
         weighted = [*inputs, nlp.cost_weight, nlp.multipliers]
@@ -45,20 +46,20 @@ class Fatrop:
                 "nx": [_STATES] * len(variables),
                 "nu": [len(stage) - _STATES for stage in variables],
                 "ng": [len(stage) - _STATES * (index < last) for index, stage in enumerate(rows)],
-                "equality": (program.row_lower == program.row_upper)[self._rows].tolist(),
+                "equality": (declared.row_lower == declared.row_upper)[self._rows].tolist(),
                 "fatrop": {"print_level": 0, "tol": 1e-6, "max_iter": 80, "mu_init": 0.1},
             },
         )
 
-    def solve(self, start: Point) -> Solution:
+    def solve(self, start: Setup) -> Solution:
         program, slots, rows = self._program, self._slots, self._rows
         found = self._function(
             x0=start.values[slots],
             p=start.values[~program.is_variable],
-            lbx=program.lower[slots],
-            ubx=program.upper[slots],
-            lbg=program.row_lower[rows],
-            ubg=program.row_upper[rows],
+            lbx=start.lower[slots],
+            ubx=start.upper[slots],
+            lbg=start.row_lower[rows],
+            ubg=start.row_upper[rows],
         )
         point = Point(start.values.copy(), start.bound_duals.copy(), start.row_duals.copy())
         point.values[slots] = found["x"].full().ravel()

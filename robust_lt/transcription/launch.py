@@ -6,36 +6,40 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
 from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.mission.orbits import coast, equinoctial, to_cartesian
-from robust_lt.transcription.leg import coasted, difference_kernel
-from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.boundaries import Boundary, coasted
+from robust_lt.transcription.program import Point, Program, Setup
 
 
-class Launch:
-    """`boost` is the excess velocity over its limit: three variables, or none."""
+class Launch(Boundary):
+    """`boost` is the excess velocity over its limit: three variables if `free`, or else none."""
 
-    def __init__(self, program: Program, first_state: Indices, boosted: bool) -> None:
-        self._rows = program.rows(7)
-        self.rows = np.append(self._rows, program.rows(int(boosted), lower=-np.inf, upper=1.0))
-        self.boost = program.variables(3 * boosted)
-        self._data = program.parameters(9 if boosted else 7)
-        if boosted:
-            program.add(_kernel(), self.rows, self.boost, first_state, self._data)
+    def __init__(self, free: bool) -> None:
+        self._free = free
+
+    def attach(self, program: Program, state: Indices, time: Indices) -> None:
+        self.rows = program.rows(7)
+        self.boost = program.variables(3 if self._free else 0)
+        self._data = program.parameters(9 if self._free else 7)
+        if self._free:
+            self.rows = np.append(self.rows, program.rows(1, lower=-np.inf, upper=1.0))
+            program.add(_kernel(), self.rows, self.boost, state, self._data)
         else:
-            program.add(difference_kernel(7), self._rows, first_state, self._data)
+            program.add(difference_kernel(7), self.rows, state, self._data)
 
-    def write(self, point: Point, mission: Mission, v_infinity: Array, costate: Array) -> None:
-        point.row_duals[self._rows] = -costate
-        if len(self.boost):
-            point.values[self.boost] = v_infinity / mission.max_v_infinity
-            point.values[self._data] = _data(mission)
-        else:
-            point.values[self._data] = coast(mission.departure, mission.thrust_start)
+    def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
+        super().write(setup, mission, costate)
+        fixed = coast(mission.departure, mission.thrust_start)
+        setup.values[self._data] = _data(mission) if self._free else fixed
+
+    def guess(self, setup: Setup, mission: Mission, v_infinity: Array) -> None:
+        if self._free:
+            setup.values[self.boost] = v_infinity / mission.max_v_infinity
 
     def read(self, point: Point, mission: Mission) -> Array:
-        if len(self.boost) == 0:
+        if not self._free:
             return np.zeros(3)
         boost = point.values[self.boost]
         return np.asarray(mission.max_v_infinity * boost / max(1.0, float(np.linalg.norm(boost))))

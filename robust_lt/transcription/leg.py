@@ -1,40 +1,62 @@
-"""One powered leg inside a program."""
+"""One powered leg between two boundary conditions. Every NLP is built from such legs.
 
-import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
+Variables:   the state at each node, and a throttle and a direction on each interval.
+Constraints: the scheme's defects are zero; 0 <= throttle <= 1; each direction has length one;
+             and the rows of the two boundaries.
+"""
 
-import casadi as ca
+from dataclasses import dataclass
+
 import numpy as np
 
-from robust_lt._arrays import Array, Indices, Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.orbits import coast_longitude
+from robust_lt._arrays import Array, Indices
+from robust_lt.dynamics.kernels import difference_kernel
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.mission.target import ArrivalCondition
 from robust_lt.mission.thrusters import Thruster, ThrusterModel
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.boundaries import Boundary
+from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme, interval_kernel
 
 # Keeps iterates where the equations are defined: p and the mass positive.
 STATE_FLOOR = np.array([0.01, *[-np.inf] * 5, 0.01])
 
 
-class Leg:
-    """`intervals` steps between the two time slots of `span`.
+@dataclass(frozen=True)
+class LegModel:
+    """What of a mission decides the structure of its NLPs, and so is the key to cached ones."""
 
-    Thrust is a throttle times a direction of length one. The unit ball would be convex, but it
-    lets the optimiser burn fuel for no thrust, which cannot be flown.
+    scheme: Scheme
+    thruster: ThrusterModel
+    condition: ArrivalCondition
+    free_launch: bool  # The launcher's excess velocity is to be chosen.
+
+    @classmethod
+    def of(cls, mission: Mission, scheme: Scheme) -> "LegModel":
+        condition = mission.target.condition
+        return cls(scheme, mission.thruster.model, condition, mission.max_v_infinity > 0)
+
+
+class Leg:
+    """`intervals` steps between the two time slots of `span`, from `start` to `end`.
+
+    `end` is None where another leg goes on from this one. Thrust is a throttle times a direction
+    of length one. The unit ball would be convex, but it lets the optimiser burn fuel for no
+    thrust, which cannot be flown.
     """
 
     def __init__(
         self,
         program: Program,
-        scheme: Scheme,
-        model: ThrusterModel,
+        model: LegModel,
         intervals: int,
         span: Indices,
+        start: Boundary,
+        end: Boundary | None,
         staged: bool = False,
     ) -> None:
+        scheme, self._start, self._end = model.scheme, start, end
         inner = len(scheme.inner_points)
         self.span, self._points = span, np.array(scheme.inner_points)
         self._weights = np.array(scheme.costate_weights)
@@ -43,7 +65,7 @@ class Leg:
         self.throttle = program.variables(intervals, 1, lower=0.0, upper=1.0)
         self.direction = program.variables(intervals, 3)
         self.shares = program.parameters(intervals + 1)
-        self._thruster = program.parameters(model.parameter_count())
+        self._thruster = program.parameters(model.thruster.parameter_count())
         self.defects = program.rows(intervals, 7 * (inner + 1))
         self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
         program.polar(self.throttle, self.direction, self._lengths)
@@ -53,7 +75,7 @@ class Leg:
             self._ends, self._gaps = program.variables(intervals, 7), program.rows(intervals, 7)
             program.add(difference_kernel(7), self._gaps, self.states[1:], self._ends)
         program.add(
-            interval_kernel(scheme, model),
+            interval_kernel(scheme, model.thruster),
             np.hstack([self.defects, self._lengths]),
             self.states[:-1],
             self._inner.reshape(intervals, 7 * inner),
@@ -64,25 +86,30 @@ class Leg:
             np.column_stack([self.shares[:-1], self.shares[1:]]),
             self._thruster,
         )
+        self.final_mass = self.states[-1, MASS:]
+        start.attach(program, self.states[0], span[:1])
+        if end:
+            end.attach(program, self.states[-1], span[1:])
 
-    def write(self, point: Point, thruster: Thruster, arc: Arc, scale: float) -> Array:
-        """Start from `arc`, its multipliers times `scale`. Gives the first and last costates."""
-        values, times = point.values, arc.times
+    def write(self, setup: Setup, mission: Mission, arc: Arc, scale: float) -> Array:
+        """Start from `arc`, its multipliers times `scale`. Returns the final costate."""
+        values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
-        values[self._thruster] = thruster.parameters
+        values[self._thruster] = mission.thruster.parameters
         values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
         values[self.throttle[:, 0]] = arc.throttle
         values[self.direction] = arc.direction
-        if arc.duals is None:
-            return np.zeros((2, 7))
-        duals = scale * arc.duals
-        point.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
-        point.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
-        point.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
-        return duals[[0, -1], :7]
+        duals = np.zeros((len(arc.throttle), 9)) if arc.duals is None else scale * arc.duals
+        setup.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
+        setup.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
+        setup.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
+        self._start.write(setup, mission, duals[0, :7])
+        if self._end:
+            self._end.write(setup, mission, duals[-1, :7])
+        return duals[-1, :7]
 
     def stages(self) -> tuple[Indices, Indices]:
         """For each interval: its variables, state first, and its rows, gap first."""
@@ -93,21 +120,12 @@ class Leg:
             [self._gaps, *[self.defects] * copied, self._lengths]
         )
 
-    def hold(self, program: Program, ceilings: Array) -> None:
+    def limit_throttle(self, setup: Setup, ceilings: Array) -> None:
         """Keep the throttle of each interval at or below its ceiling."""
-        program.upper[self.throttle[:, 0]], coasts = ceilings, ceilings == 0
+        setup.upper[self.throttle[:, 0]], coasts = ceilings, ceilings == 0
         # With no thrust the direction has no effect, and left free it makes the system singular.
-        program.upper[self.direction] = np.where(coasts, 0.0, np.inf)[:, None]
-        program.lower[self.direction] = -program.upper[self.direction]
-        program.row_lower[self._lengths[:, 0]] = np.where(coasts, -np.inf, 1.0)
-
-    @contextmanager
-    def held(self, program: Program, ceilings: Array) -> Iterator[None]:
-        self.hold(program, ceilings)
-        try:
-            yield
-        finally:
-            self.hold(program, np.ones_like(ceilings))
+        setup.lower[self.direction[coasts]] = setup.upper[self.direction[coasts]] = 0.0
+        setup.row_lower[self._lengths[coasts, 0]] = -np.inf
 
     def read(self, point: Point, scale: float = 1.0) -> Arc:
         """The arc at `point`, with its multipliers divided by `scale`."""
@@ -130,33 +148,3 @@ class Leg:
 def cost_scale(thruster: Thruster, arc: Arc) -> float:
     """Makes the fuel of one interval cost about 1 in every NLP, as IPOPT's barrier expects."""
     return 1 / (thruster.flow * float(arc.steps.mean()))
-
-
-def coasted(state: Symbolic, duration: Symbolic) -> Symbolic:
-    return ca.vertcat(state[:5], coast_longitude(state, duration), state[6])
-
-
-@functools.cache
-def outage_kernel() -> Kernel:
-    """Ties the state `after` an outage to the state `before` it."""
-
-    def formula(before: Symbolic, after: Symbolic, span: Symbolic) -> Symbolic:
-        return after - coasted(before, span[1] - span[0])
-
-    return make_kernel(formula, (7, 7, 2), label="outage")
-
-
-def coast_jacobian(state: Array, duration: float) -> Array:
-    """The derivative (7, 7) of the state after an outage in the state before it."""
-    inputs = np.concatenate([state, state, [0.0, duration]])
-    return -outage_kernel().jacobian(inputs).full()[:, :7]
-
-
-@functools.cache
-def weighted_sum_kernel(size: int) -> Kernel:
-    return make_kernel(ca.dot, (size,), (size,))
-
-
-@functools.cache
-def difference_kernel(size: int) -> Kernel:
-    return make_kernel(ca.minus, (size, size))

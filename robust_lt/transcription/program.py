@@ -5,7 +5,7 @@ slots and adds its outputs to constraint rows or to the cost. Derivatives are ga
 kernels', so only those small functions are ever differentiated or compiled, whatever the mesh.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,21 @@ class Point:
     row_duals: Array
 
 
+@dataclass(frozen=True)
+class Setup(Point):
+    """Everything that one solve is given: its starting point, parameters and bounds."""
+
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+
+    def starting_from(self, point: Point) -> "Setup":
+        return replace(
+            self, values=point.values, bound_duals=point.bound_duals, row_duals=point.row_duals
+        )
+
+
 class _Ranges:
     """Consecutive indices, each with a lower and an upper bound."""
 
@@ -52,7 +67,7 @@ class _Ranges:
 
 
 class Program:
-    """Declare everything first: the arrays of bounds are joined when first read."""
+    """The structure of an NLP. Declare everything first; no solve changes it afterwards."""
 
     def __init__(self) -> None:
         self.blocks: list[Block] = []
@@ -78,20 +93,8 @@ class Program:
         return ~np.isin(np.arange(self._slots.count), np.concatenate(self._parameters))
 
     @property
-    def lower(self) -> Array:
-        return self._slots.bounds[0]
-
-    @property
-    def upper(self) -> Array:
-        return self._slots.bounds[1]
-
-    @property
-    def row_lower(self) -> Array:
-        return self._rows.bounds[0]
-
-    @property
-    def row_upper(self) -> Array:
-        return self._rows.bounds[1]
+    def row_count(self) -> int:
+        return self._rows.count
 
     def add(self, kernel: Kernel, rows: Indices | int, *arguments: Indices) -> None:
         """Add the kernel's outputs to `rows`, once for each line of the 2-D `arguments`.
@@ -108,6 +111,7 @@ class Program:
         """Declare vectors written as a size times a direction that `length_rows` hold to one."""
         self.polars.append(np.column_stack([length_rows, sizes, directions]))
 
-    def blank(self) -> Point:
-        slots = len(self.lower)
-        return Point(np.zeros(slots), np.zeros(slots), np.zeros(len(self.row_lower)))
+    def setup(self) -> Setup:
+        """Zeros, with a copy of the declared bounds."""
+        zeros = np.zeros(self._slots.count), np.zeros(self._slots.count), np.zeros(self.row_count)
+        return Setup(*zeros, *self._slots.bounds.copy(), *self._rows.bounds.copy())

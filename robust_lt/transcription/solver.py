@@ -10,7 +10,7 @@ from robust_lt._arrays import Array
 from robust_lt.interrupts import check_interrupt
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
-from robust_lt.transcription.program import Point, Program
+from robust_lt.transcription.program import Point, Program, Setup
 
 QUIET = {"no_nlp_grad": True, "calc_lam_p": False, "print_time": False, "show_eval_warnings": False}
 _IPOPT = {
@@ -64,7 +64,7 @@ class Solution:
 
 
 class Solver:
-    """Reads the program's bounds at each solve, so they may change between solves."""
+    """IPOPT for one program. `cold` and `warm` add to the options of each kind of start."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Solver:
     ) -> None:
         self._program = program
         self._expressions = Expressions(
-            program, np.flatnonzero(program.is_variable), np.arange(len(program.row_lower))
+            program, np.flatnonzero(program.is_variable), np.arange(program.row_count)
         )
         self._length_rows = np.concatenate([polar[:, 0] for polar in program.polars])
         self._options = {
@@ -92,16 +92,16 @@ class Solver:
             self._functions[warm] = self._build(self._options[warm])
         return self._functions[warm]
 
-    def solve(self, start: Point, warm: bool) -> Solution:
-        program, free = self._program, self._program.is_variable
+    def solve(self, start: Setup, warm: bool) -> Solution:
+        free = self._program.is_variable
         function = self._prepared(warm)
         found = function(
             x0=start.values[free],
             p=start.values[~free],
-            lbx=program.lower[free],
-            ubx=program.upper[free],
-            lbg=program.row_lower,
-            ubg=program.row_upper,
+            lbx=start.lower[free],
+            ubx=start.upper[free],
+            lbg=start.row_lower,
+            ubg=start.row_upper,
             lam_x0=start.bound_duals[free],
             lam_g0=start.row_duals,
         )
@@ -111,7 +111,7 @@ class Solver:
         point.values[free] = found["x"].full().ravel()
         point.bound_duals[free] = found["lam_x"].full().ravel()
         rows = found["g"].full().ravel()
-        violation = np.maximum(program.row_lower - rows, rows - program.row_upper)
+        violation = np.maximum(start.row_lower - rows, rows - start.row_upper)
         violation[self._length_rows] = 0
         converged = statistics["success"] and violation.max() < _FEASIBLE
         return Solution(point, float(found["f"]), bool(converged), int(statistics["iter_count"]))

@@ -1,34 +1,50 @@
-"""Nodes and meshes for one NLP, fitted to the margins of the plan that it starts from."""
+"""The meshes, nodes and first guesses of one scenario NLP, fitted to the plan it starts from."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from robust_lt._arrays import Array, Indices
+from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
 from robust_lt.design.certificate import Goal
+from robust_lt.design.quadrature.node_dates import node_dates
 from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
-from robust_lt.mission.laws import Law
 from robust_lt.mission.model import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.recoveries import ROUGH, Margin, Recourse
-from robust_lt.transcription.arc import Arc, midpoints
+from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import even_in, progress, split
 
-_NOMINAL_A_TURN = 80
+_INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel errs by about 0.02 kg in 320.
+_LAYOUT_TOLERANCE = 5e-4  # On the probability. These margins only place the nodes.
+_LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
+# A shorter recovery leg can move the craft so little, in so few ways, that the NLP is singular.
+# The limit is the lesser of these shares of a typical outage and of the time for thrust.
+_SHORTEST_LEG = (0.4, 0.02)
+_FINAL_BURN_INTERVALS = 6  # Extra ones, since that burn alone must meet all six conditions.
+_COAST_SHARES = (0.02, 0.9)  # Outside these shares of the last leg, its coast needs no node.
 
 
 @dataclass(frozen=True)
-class Node:
-    """An outage start, with solved recoveries whose multipliers are for unit probability."""
+class Place:
+    """Where a node is. Positions are shares of the time from the start of thrust to the cut-off."""
 
-    index: int  # In the nominal mesh.
-    shares: Array  # Of the time to the cut-off: the node before, this one, and the one after.
-    max_length: float
-    inner: Arc
-    last: Arc
+    mesh_index: int  # In the nominal mesh.
+    date: float
+    position: float
+    neighbours: tuple[float, float]  # The positions of the nodes before and after.
+    probability: float  # Of an outage that starts nearest to this node.
+
+
+@dataclass(frozen=True)
+class Node(Place):
+    """An outage start, with guesses whose multipliers are those that the NLP should have."""
+
+    max_length: float  # The longest outage that is recovered.
+    longest: Arc  # The recovery from it.
+    inner: Arc  # The recovery at the inner point of the rule over lengths.
 
 
 @dataclass(frozen=True)
@@ -37,112 +53,125 @@ class Layout:
     before: Arc  # The nominal plan up to the cut-off,
     after: Arc  # and from there on.
     nodes: list[Node]
+    length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
 
 
-def length_range(duration: Law) -> tuple[float, float]:
-    """Between these lengths the cdf has a slope to work with."""
-    low, high = duration.quantile([1e-3, 1 - 1e-4])
-    return float(low), float(high)
-
-
-def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
+def lay_out(goal: Goal, start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
-    arc = warm_start.path.arc
-    recourse = Recourse(goal.mission, arc, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, warm_start.multiplier, tolerance=5e-4)
-    dates = _node_dates(curve, warm_start.cutoff, fineness)
-    turns = np.diff(np.interp(dates, arc.times, progress(arc)))
-    pieces = np.maximum(1, np.round(_NOMINAL_A_TURN * turns)).astype(int)
-    indices: Indices = np.append(0, np.cumsum(pieces))
-    shares = np.pad((dates - dates[0]) / (dates[-1] - dates[0]), 1, mode="edge")
-    triples = np.column_stack([shares[:-2], shares[1:-1], shares[2:]])
-    if warm_start.arrives_early:
-        # At the cut-off itself there is nothing left to recover; the node before stands in.
-        dates, indices, triples = dates[:-1], indices[:-1], triples[:-1]
-        triples[-1, 2] = 2 - triples[-1, 1]
-    nearest = [
-        min(curve.solved, key=lambda one: abs(one.start - date), default=None) for date in dates
+    mission, arc = goal.mission, start.path.arc
+    recourse = Recourse(mission, arc, goal.inner.direct, ROUGH)
+    curve = margin_curve(recourse, goal.workers, start.multiplier, _LAYOUT_TOLERANCE)
+    dates = node_dates(curve, start.cutoff, fineness)
+    turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
+    intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
+    tasks = [
+        (recourse, start.multiplier, place, _nearest_margin(curve, place.date))
+        for place in _places(mission, dates, intervals_between, start.arrives_early)
     ]
-    tasks = zip(dates.tolist(), indices.tolist(), triples, nearest, strict=True)
-    nodes = goal.workers.map(_node, [(recourse, warm_start.multiplier, *task) for task in tasks])
-    mesh = split(np.append(dates[: len(pieces)], warm_start.cutoff), pieces)
-    before, after = arc.resampled(mesh), arc.resampled(_final_mesh(goal, warm_start))
     return Layout(
-        warm_start, before, after, [node for node in nodes if node], _latest_restart(goal.mission)
+        warm_start=start,
+        before=arc.resampled(split(np.append(dates[:-1], start.cutoff), intervals_between)),
+        after=arc.resampled(_mesh_after_cutoff(mission, start)),
+        nodes=[node for node in goal.workers.map(_node, tasks) if node],
+        length_range=_length_range(mission),
+        latest_restart=_latest_restart(mission),
     )
+
+
+def _places(
+    mission: Mission, dates: Array, intervals_between: np.ndarray, arrives_early: bool
+) -> list[Place]:
+    indices = np.append(0, np.cumsum(intervals_between))
+    positions = (dates - dates[0]) / (dates[-1] - dates[0])
+    before, after = np.append(0.0, positions[:-1]), np.append(positions[1:], 1.0)
+    count = len(dates)
+    if arrives_early:
+        # At the cut-off itself there is nothing left to recover; the node before takes its weight.
+        count -= 1
+        after[count - 1] = 2 - positions[count - 1]
+    cdf = mission.laws.start.cdf(dates[0] + np.array([before, after]) * (dates[-1] - dates[0]))
+    weights = (cdf[1] - cdf[0]) / 2
+    return [
+        Place(indices[i], dates[i], positions[i], (before[i], after[i]), weights[i])
+        for i in range(count)
+    ]
+
+
+def _nearest_margin(curve: MarginCurve, date: float) -> Margin | None:
+    return min(curve.solved, key=lambda one: abs(one.start - date), default=None)
+
+
+def _length_range(mission: Mission) -> tuple[float, float]:
+    shortest, longest = mission.laws.duration.quantile(_LENGTH_QUANTILES)
+    return float(shortest), float(longest)
 
 
 def _latest_restart(mission: Mission) -> float:
-    """A shorter leg can move the craft so little, in so few ways, that the NLP is singular."""
-    window = mission.thrust_end - mission.thrust_start
-    return mission.thrust_end - min(0.4 * mission.laws.typical_length, 0.02 * window)
+    spans = mission.laws.typical_length, mission.thrust_end - mission.thrust_start
+    return mission.thrust_end - float(np.multiply(_SHORTEST_LEG, spans).min())
 
 
-def _node_dates(curve: MarginCurve, cutoff: float, fineness: float) -> Array:
-    """Sparse where recovery is sure, and dense where the loss is large or changes quickly."""
-    arc, laws = curve.recourse.nominal, curve.recourse.mission.laws
-    times = np.linspace(arc.times[0], cutoff, 8001)
-    loss = np.maximum(1 - curve.success_at(np.minimum(times, cutoff * (1 - 1e-5))), 0)
-    # A plan can cheat by coasting just after each node, so risky dates need one an interval.
-    risky = np.minimum(1, np.sqrt(midpoints(loss) / 0.02)) * np.diff(times) / laws.typical_length
-    steep = np.abs(np.diff(np.sqrt(loss)))
-    # The cliff at the cut-off must stay resolved however the optimiser reshapes it.
-    cliff = np.diff(np.exp((times - cutoff) / (1.5 * laws.typical_length)))
-    counts = (
-        10 * np.diff(np.interp(times, arc.times, progress(arc)))
-        + risky * min(1.0, 26 / max(risky.sum(), 1e-9))
-        + steep * min(5.0, 8 / max(steep.sum(), 1e-9))
-        + 7 * cliff
-    )
-    measure = np.append(0, np.cumsum(counts))
-    return even_in(measure, times, times[0], math.ceil(fineness * measure[-1]))
-
-
-def _final_mesh(goal: Goal, warm_start: WarmStart) -> Array:
-    arc, cutoff = warm_start.path.arc, warm_start.cutoff
+def _mesh_after_cutoff(mission: Mission, start: WarmStart) -> Array:
+    arc, cutoff = start.path.arc, start.cutoff
     turns = progress(arc)
-    left = turns[-1] - np.interp(cutoff, arc.times, turns)
-    count = math.ceil(_NOMINAL_A_TURN * left) + (1 if warm_start.arrives_early else 6)
+    count = math.ceil(_INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
+    if start.arrives_early:
+        return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
-    resume = cutoff + goal.mission.laws.duration.offset
-    if warm_start.arrives_early or not 0.02 < (resume - cutoff) / (arc.times[-1] - cutoff) < 0.9:
-        return even_in(turns, arc.times, cutoff, count)
-    return np.append(cutoff, even_in(turns, arc.times, resume, count))
+    coast, count = mission.laws.duration.offset, count + _FINAL_BURN_INTERVALS
+    if _COAST_SHARES[0] < coast / (arc.times[-1] - cutoff) < _COAST_SHARES[1]:
+        return np.append(cutoff, even_in(turns, arc.times, cutoff + coast, count))
+    return even_in(turns, arc.times, cutoff, count)
 
 
-def _node(
-    recourse: Recourse, mu: float, date: float, index: int, shares: Array, near: Margin | None
-) -> Node | None:
+def _node(recourse: Recourse, multiplier: float, place: Place, near: Margin | None) -> Node | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
-    mission, duration = recourse.mission, recourse.mission.laws.duration
-    shortest, longest = length_range(duration)
-    longest = min(longest, _latest_restart(mission) - date)
-    margin = recourse.margin(date, mu, near)
-    if not margin.length > shortest:
-        margin = recourse.margin(date)
-        longest = min(longest, 2 * shortest - duration.offset)
-        if margin.length < longest and not margin.fuel < mission.tank - 1e-6:
-            return None
-    max_length = float(max(shortest, np.fmin(margin.length, longest)))
-    if date + max_length >= mission.thrust_end - 1e-4 * mission.duration:
+    mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
+    margin, max_length = _max_length(recourse, date, multiplier, near)
+    if max_length is None:
         return None
-    rule = length_rule(duration, max_length)
-    inner = recourse.recover_from(recourse.outage(date), date + rule.inner_length)
+    rule, outage = length_rule(duration, max_length), recourse.outage(date)
+    inner = recourse.recover_from(outage, date + rule.inner_length)
     if margin.arc and margin.length <= max_length:
-        worth = max(0.0, mu - margin.fuel) * duration.density(max_length) / mission.thruster.flow
-        last = margin.arc.repriced(float(worth) + rule.last_weight)
+        # This leg sets the probability, so its multipliers hold the worth of a longer outage too.
+        gain = max(0.0, multiplier - margin.fuel) * float(duration.density(max_length))
+        longest = margin.arc.repriced(gain / mission.thruster.flow + rule.last_weight)
     else:
-        found = recourse.recover_from(recourse.outage(date), date + max_length, inner)
-        last = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
-    last = last.resampled(
-        np.interp(last.times, last.times[[0, -1]], [date + max_length, last.times[-1]])
+        found = recourse.recover_from(outage, date + max_length, inner)
+        longest = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
+    inner_arc = _guess(recourse, inner, date + rule.inner_length).repriced(rule.inner_weight)
+    return Node(
+        **vars(place),
+        max_length=max_length,
+        longest=_restarting_at(longest, date + max_length).repriced(place.probability),
+        inner=inner_arc.repriced(place.probability),
     )
-    first = _guess(recourse, inner, date + rule.inner_length).repriced(rule.inner_weight)
-    return Node(index, shares, max_length, first, last)
 
 
-def _guess(recourse: Recourse, recovery: Recovery, resume: float) -> Arc:
+def _max_length(
+    recourse: Recourse, date: float, multiplier: float, near: Margin | None
+) -> tuple[Margin, float | None]:
+    """The margin at `date`, and the longest outage to start the NLP with there."""
+    mission = recourse.mission
+    shortest, longest = _length_range(mission)
+    longest = min(longest, _latest_restart(mission) - date)
+    margin = recourse.margin(date, multiplier, near)
+    if not margin.length > shortest:
+        # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
+        margin = recourse.margin(date)
+        longest = min(longest, 2 * shortest - mission.laws.duration.offset)
+        if margin.length < longest and not margin.fuel < mission.tank - 1e-6:
+            return margin, None
+    length = float(max(shortest, np.fmin(margin.length, longest)))
+    return margin, length if date + length < mission.thrust_end - 1e-4 * mission.duration else None
+
+
+def _restarting_at(arc: Arc, restart: float) -> Arc:
+    return arc.resampled(np.interp(arc.times, arc.times[[0, -1]], [restart, arc.times[-1]]))
+
+
+def _guess(recourse: Recourse, recovery: Recovery, restart: float) -> Arc:
     if recovery.arc and recovery.verdict is Verdict.HIT:
         return recovery.arc
-    return replace(recourse.nominal.resampled(recourse.mesh_from(resume)), duals=None)
+    return recourse.nominal.resampled(recourse.mesh_from(restart)).cold()

@@ -18,6 +18,9 @@ from robust_lt.design.certificate import (
 )
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
+from robust_lt.design.quadrature.objectives import MeanFuel
+from robust_lt.design.quadrature.requirements import ChanceConstraint
+from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.quadrature.seeds import seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
@@ -49,10 +52,11 @@ class _Search:
         failures = 0
         for _ in range(6):
             layout = lay_out(self.goal, start, fineness * (1, 0.83)[failures])
-            nlp = ScenarioNLP(self.goal, layout, self.least.fuel)
+            scenarios = Scenarios(self.goal.mission, self.goal.inner.direct.scheme, layout)
+            nlp = ScenarioNLP(scenarios, MeanFuel(self.least.fuel), ChanceConstraint())
             outcome = self.solve(nlp, level)
             failures += not outcome.converged
-            if failures > retries or (outcome.converged and not outcome.stretched):
+            if failures > retries or (outcome.converged and not outcome.cutoff_at_bound):
                 break
             start = outcome.warm_start if outcome.converged else start
         return nlp, outcome

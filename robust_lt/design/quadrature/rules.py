@@ -1,4 +1,4 @@
-"""The two quadrature rules, as kernels: over the outage's start, and over its length.
+"""The two quadrature rules: over the outage's start, and over its length.
 
 Starts use the trapezoid rule in probability, on dates that stretch with the cut-off. Lengths use
 the two-point Gauss-Radau rule for the duration law cut at the longest length. It is exact for
@@ -6,15 +6,14 @@ fuel quadratic in the length, and its weight at the end fades with the law's tai
 a rare long outage is charged its true, small cost.
 """
 
-import functools
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.laws import Law, Outages
+from robust_lt.mission.laws import Law
+from robust_lt.mission.model import Mission
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
@@ -37,51 +36,28 @@ def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
     return LengthRule(max_length - second / first, inner_weight, last_weight)
 
 
-class Kernels(NamedTuple):
-    node_rows: Kernel  # The node's three times, then its share of the probability.
-    node_cost: Kernel
-    calm_probability: Kernel  # Of the flights that follow the nominal plan to the end.
-    calm_cost: Kernel
+class DateRule(NamedTuple):
+    """The trapezoid rule over outage starts. Thrust is allowed from `first` to `last`."""
 
+    start: Law
+    first: float
+    last: float
+    arrives_early: bool
 
-@functools.cache
-def kernels(laws: Outages, first: float, last: float, arrives_early: bool) -> Kernels:
-    """Thrust is allowed from `first` to `last`. Costs count fuel beyond `prices[1]`."""
-
-    def weight(cutoff: Symbolic, shares: Symbolic) -> Symbolic:
+    def weight(self, cutoff: Symbolic, neighbours: Symbolic) -> Symbolic:
+        """The probability that a node stands for, from the positions of its two neighbours."""
         before, after = (
-            laws.start.symbolic_cdf(first + shares[i] * (cutoff - first)) for i in (0, 2)
+            self.start.symbolic_cdf(self.first + neighbours[side] * (cutoff - self.first))
+            for side in (0, 1)
         )
         return (after - before) / 2
 
-    def node_rows(
-        cutoff: Symbolic, max_length: Symbolic, times: Symbolic, shares: Symbolic
-    ) -> Symbolic:
-        return ca.vertcat(
-            times[0] - first - shares[1] * (cutoff - first),
-            times[1] - times[0] - length_rule(laws.duration, max_length).inner_length,
-            times[2] - times[0] - max_length,
-            weight(cutoff, shares) * laws.duration.symbolic_cdf(max_length),
-        )
-
-    def node_cost(
-        cutoff: Symbolic, max_length: Symbolic, masses: Symbolic, shares: Symbolic, prices: Symbolic
-    ) -> Symbolic:
-        rule, extra = length_rule(laws.duration, max_length), 1 - masses - prices[1]
-        mean = rule.inner_weight * extra[0] + rule.last_weight * extra[1]
-        return prices[0] * weight(cutoff, shares) * mean
-
-    def calm(cutoff: Symbolic) -> Symbolic:
+    def undisturbed(self, cutoff: Symbolic) -> Symbolic:
+        """The probability of flying the nominal plan to its end."""
         # Outages that start before thrust may are counted as harmless; measuring corrects that.
-        until = laws.start.symbolic_cdf(cutoff if arrives_early else ca.SX(last))
-        return 1 - until + float(laws.start.cdf(first))
+        until = self.start.symbolic_cdf(cutoff if self.arrives_early else ca.SX(self.last))
+        return 1 - until + float(self.start.cdf(self.first))
 
-    def calm_cost(cutoff: Symbolic, mass: Symbolic, prices: Symbolic) -> Symbolic:
-        return prices[0] * calm(cutoff) * (1 - mass - prices[1])
 
-    return Kernels(
-        make_kernel(node_rows, (1, 1, 3), (3,)),
-        make_kernel(node_cost, (1, 1, 2), (3, 2)),
-        make_kernel(calm, (1,)),
-        make_kernel(calm_cost, (1, 1), (2,)),
-    )
+def date_rule(mission: Mission, arrives_early: bool) -> DateRule:
+    return DateRule(mission.laws.start, mission.thrust_start, mission.thrust_end, arrives_early)

@@ -13,7 +13,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Goal
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.problems.nominal.nlp import nominal_program
+from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
@@ -40,7 +40,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
         coast = begin, min(cutoff + 1.1 * laws.duration.offset, (cutoff + arc.times[-1]) / 2)
     mesh = _mesh_through(arc, coast)
     middles = midpoints(mesh)
-    program = nominal_program(goal.inner.direct.scheme, mission, len(middles))
+    nlp = nominal_nlp(goal.inner.direct.scheme, mission, len(middles))
     guess = replace(least.path, arc=arc.resampled(mesh).cold())
     for ceiling, share in (
         (0.8 if ambition > 3 else 0.9, 1.0),
@@ -50,7 +50,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     ):
         ceilings = np.where((middles > last_coast_middle(arc)) & (middles < coast[0]), ceiling, 1.0)
         ceilings[(middles > coast[0]) & (middles < coast[1])] = 1 - share
-        attempt = program.least_fuel_under(mission, guess, ceilings)
+        attempt = nlp.least_fuel(mission, guess, ceilings)
         if attempt.converged and (share or not arrives_early):
             return WarmStart(attempt.path, cutoff, arrives_early, multiplier, goal.probability)
     return None

@@ -8,7 +8,7 @@ from robust_lt.mission.orbits import coast
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.leg import coast_jacobian
+from robust_lt.transcription.boundaries import coast_jacobian
 
 FOR_VERDICT = "collocation, for the verdict and the closest approach"
 FOR_START = "collocation, for a start"

@@ -10,11 +10,11 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.mission.model import MASS
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.inner.nlp import Outage, RecoverySolution, recovery_program
+from robust_lt.problems.inner.nlp import Outage, RecoverySolution, recovery_nlp
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.arrival import HIT, TIE_BREAK
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.target import HIT, TIE_BREAK
 
 # The gradient of total fuel in the state, when what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
@@ -67,12 +67,12 @@ class Direct:
         return self
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        program = recovery_program(self.scheme, outage.mission, guess)
+        nlp = recovery_nlp(self.scheme, outage.mission, guess)
         tried: list[RecoverySolution] = []
 
         def hit_from(*starts: Arc) -> Recovery | None:
             for start in starts:
-                tried.append(answer := program.least_fuel(outage, start))
+                tried.append(answer := nlp.least_fuel(outage, start))
                 if answer.converged:
                     return Recovery(Verdict.HIT, answer.arc, answer.arc.fuel, 0.0, answer.gradient)
             return None
@@ -84,7 +84,7 @@ class Direct:
         for start in [guess] * expect_miss + others:
             if found:
                 break
-            tried.append(closest := program.closest_approach(outage, start))
+            tried.append(closest := nlp.closest_approach(outage, start))
             if closest.converged and closest.miss > HIT:
                 found = _missed(outage, closest)
             elif closest.converged:

@@ -1,4 +1,12 @@
-"""One NLP for an outage and the leg after it. Its prices and bounds choose the question."""
+"""The NLP for one outage and the leg after it.
+
+Objective weights and bounds select least fuel, closest approach or latest restart.
+
+Variables:   the leg; the time when the engine restarts; the miss; the fuel beyond the cap.
+Objective:   a weighted sum of the final mass, the restart time, the miss and that excess fuel.
+Constraints: the leg starts where the outage's coast ends, and meets the target to within the
+             miss; total fuel is at most the cap plus the excess.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -7,27 +15,22 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
-from robust_lt.mission.thrusters import ThrusterModel
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.leg import (
-    Leg,
-    coast_jacobian,
-    cost_scale,
-    outage_kernel,
-    weighted_sum_kernel,
-)
-from robust_lt.transcription.program import COST, Point, Program
+from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival
+from robust_lt.transcription.boundaries import AfterOutage, coast_jacobian
+from robust_lt.transcription.leg import Leg, LegModel, cost_scale
+from robust_lt.transcription.program import COST, Program, Setup
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import Solver
-from robust_lt.transcription.target import TIE_BREAK, ElasticTarget
 
 
-class _Prices(NamedTuple):
+class _Weights(NamedTuple):
     mass: float = 0.0
-    resume: float = 0.0
+    restart: float = 0.0
     miss: float = 0.0
 
 
@@ -43,112 +46,104 @@ class RecoverySolution:
     converged: bool
     arc: Arc
     miss: float
-    overdraft: float  # Fuel beyond the cap.
+    excess_fuel: float  # Beyond the cap.
     gradient: Array  # Of the optimal cost, in the state at the start of the outage.
     iterations: int
 
 
-class RecoveryProgram:
-    """Each question starts warm if its guess has multipliers."""
+class RecoveryNLP:
+    """Each solve starts warm if its guess has multipliers."""
 
     @setting_up()
-    def __init__(self, scheme: Scheme, model: ThrusterModel, intervals: int) -> None:
+    def __init__(self, model: LegModel, intervals: int) -> None:
         self._program = program = Program()
         self._state, self._start = program.parameters(7), program.parameters(1)
-        self._resume, self._overdraft = program.variables(1), program.variables(1, lower=0.0)
-        span = np.append(self._resume, program.parameters(1))
-        self._leg = leg = Leg(program, scheme, model, intervals, span)
-        self._target = ElasticTarget(program, leg.states[-1])
-        inputs = np.concatenate([self._state, leg.states[0], self._start, span[:1]])
-        self._outage = program.rows(7)
-        program.add(outage_kernel(), self._outage, inputs)
-        mass = leg.states[-1, MASS:]
+        self._restart, self._excess = program.variables(1), program.variables(1, lower=0, upper=0)
+        self._outage = AfterOutage(self._state, self._start)
+        self._arrival = ElasticArrival(model.condition)
+        span = np.append(self._restart, program.parameters(1))
+        self._leg = Leg(program, model, intervals, span, self._outage, self._arrival)
+        mass = self._leg.final_mass
         self._cap, self._cap_weights = program.rows(1, upper=np.inf), program.parameters(2)
-        program.add(weighted_sum_kernel(2), self._cap, mass, self._overdraft, self._cap_weights)
-        self._prices = program.parameters(4)
-        terms = np.concatenate([mass, self._resume, self._target.miss, self._overdraft])
-        program.add(weighted_sum_kernel(4), COST, terms, self._prices)
+        program.add(weighted_sum_kernel(2), self._cap, mass, self._excess, self._cap_weights)
+        self._weights = program.parameters(4)
+        terms = np.concatenate([mass, self._restart, self._arrival.miss, self._excess])
+        program.add(weighted_sum_kernel(4), COST, terms, self._weights)
         self._solver = Solver(program, cold={"max_iter": 80})
 
-    def least_fuel(self, outage: Outage, guess: Arc) -> RecoverySolution:
-        """Hit the target, resuming where `guess` begins. The cost is fuel."""
-        return self._solve(outage, guess, _Prices(mass=-1.0), outage.mission.tank)
-
-    def least_fuel_under(self, outage: Outage, guess: Arc, ceilings: Array) -> RecoverySolution:
-        with self._leg.held(self._program, ceilings):
-            return self.least_fuel(outage, guess)
+    def least_fuel(
+        self, outage: Outage, guess: Arc, ceilings: Array | None = None
+    ) -> RecoverySolution:
+        """Hit the target, restarting where `guess` begins. `ceilings` limit each throttle."""
+        setup = self._setup(outage, guess, _Weights(mass=-1.0), outage.mission.tank)
+        if ceilings is not None:
+            self._leg.limit_throttle(setup, ceilings)
+        return self._solve(outage, guess, setup)
 
     def closest_approach(self, outage: Outage, guess: Arc) -> RecoverySolution:
-        """The cost is the miss."""
-        return self._solve(outage, guess, _Prices(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
+        """Minimise the miss, restarting where `guess` begins."""
+        setup = self._setup(outage, guess, _Weights(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
+        self._arrival.allow_miss(setup, outage.mission)
+        return self._solve(outage, guess, setup)
 
-    def latest_resume(
+    def latest_restart(
         self,
         outage: Outage,
         guess: Arc,
         window: tuple[float, float],
         cap: float,
-        firm: bool = False,
+        strict_cap: bool = False,
     ) -> RecoverySolution:
-        """Hit the target on at most `cap` of fuel. The cost is minus the time, in full flow.
+        """Restart as late in `window` as still hits the target on at most `cap` of fuel.
 
-        Unless `firm`, the cap may be overdrawn at a price.
+        The cost is minus that time, times the full flow. Unless `strict_cap`, fuel beyond the cap
+        is allowed at a high price.
         """
-        prices = _Prices(resume=-outage.mission.thruster.flow)
-        return self._solve(outage, guess, prices, cap, window, firm)
+        setup = self._setup(outage, guess, _Weights(restart=-outage.mission.thruster.flow), cap)
+        setup.lower[self._restart], setup.upper[self._restart] = window
+        setup.upper[self._excess] = 0.0 if strict_cap else np.inf
+        return self._solve(outage, guess, setup)
 
-    def _solve(
-        self,
-        outage: Outage,
-        guess: Arc,
-        prices: _Prices,
-        cap: float,
-        window: tuple[float, float] | None = None,
-        firm: bool = True,
-    ) -> RecoverySolution:
-        program, scale = self._program, cost_scale(outage.mission.thruster, guess)
-        program.lower[self._resume], program.upper[self._resume] = window or guess.times[[0, 0]]
-        program.upper[self._overdraft] = 0.0 if firm else np.inf
-        program.row_lower[self._cap] = 1 - cap
-        start = self._starting_point(outage, guess, scale, prices)
-        solution = self._solver.solve(start, warm=guess.duals is not None)
-        found = solution.point
-        by_state = -coast_jacobian(outage.state, found.values[self._resume[0]] - outage.start)
+    def _solve(self, outage: Outage, guess: Arc, setup: Setup) -> RecoverySolution:
+        solution = self._solver.solve(setup, warm=guess.duals is not None)
+        found, scale = solution.point, cost_scale(outage.mission.thruster, guess)
+        by_state = -coast_jacobian(outage.state, found.values[self._restart[0]] - outage.start)
         return RecoverySolution(
             solution.converged,
             self._leg.read(found, scale),
-            self._target.read(found),
-            float(found.values[self._overdraft[0]]) * found.values[self._cap_weights[1]],
-            found.row_duals[self._outage] @ by_state / scale,
+            self._arrival.read(found),
+            float(found.values[self._excess[0]]) * found.values[self._cap_weights[1]],
+            found.row_duals[self._outage.rows] @ by_state / scale,
             solution.iterations,
         )
 
-    def _starting_point(self, outage: Outage, guess: Arc, scale: float, prices: _Prices) -> Point:
-        mission, point = outage.mission, self._program.blank()
-        first, last = self._leg.write(point, mission.thruster, guess, scale)
-        point.values[self._state], point.values[self._start] = outage.state, outage.start
-        # The overdraft's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
-        point.values[self._cap_weights] = 1.0, 1 / (scale * _overdraft_price(mission))
-        point.values[self._prices] = *(scale * np.array(prices)), 1.0
+    def _setup(self, outage: Outage, guess: Arc, weights: _Weights, cap: float) -> Setup:
+        mission, setup = outage.mission, self._program.setup()
+        scale = cost_scale(mission.thruster, guess)
+        final_costate = self._leg.write(setup, mission, guess, scale)
+        setup.lower[self._restart] = setup.upper[self._restart] = guess.times[0]
+        setup.row_lower[self._cap] = 1 - cap
+        setup.values[self._state], setup.values[self._start] = outage.state, outage.start
+        # The excess's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
+        setup.values[self._cap_weights] = 1.0, 1 / (scale * _excess_fuel_price(mission))
+        setup.values[self._weights] = *(scale * np.array(weights)), 1.0
         # Bend the guess onto this outage's own starting state.
         gap = coast(outage.state, guess.times[0] - outage.start) - guess.states[0]
         fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
         fading[:, MASS] = 1
-        point.values[self._leg.states] += fading * gap
-        point.row_duals[self._outage] = -first
-        point.row_duals[self._cap] = min(0.0, last[MASS] - scale * prices.mass)
-        point.bound_duals[self._overdraft] = -1.0
-        self._target.write(point, mission.aim, guess.states[-1], last, elastic=prices.miss > 0)
-        return point
+        setup.values[self._leg.states] += fading * gap
+        setup.row_duals[self._cap] = min(0.0, final_costate[MASS] - scale * weights.mass)
+        setup.bound_duals[self._excess] = -1.0
+        return setup
 
 
-def _overdraft_price(mission: Mission) -> float:
+def _excess_fuel_price(mission: Mission) -> float:
     """Keeps the NLP feasible under a cap that no recovery meets. A strong engine needs more."""
     return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)
 
 
-def recovery_program(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryProgram:
-    return _program(scheme, mission.thruster.model, len(guess.throttle))
+def recovery_nlp(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryNLP:
+    return _cached(LegModel.of(mission, scheme), len(guess.throttle))
 
 
-_program = functools.lru_cache(maxsize=32)(RecoveryProgram)
+_cached = functools.lru_cache(maxsize=32)(RecoveryNLP)

@@ -7,9 +7,9 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.mission.orbits import natural_turns
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_program
+from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
+from robust_lt.transcription.arrival import HIT, TIE_BREAK
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.target import HIT, TIE_BREAK
 
 _INTERVALS_A_TURN = 24
 _NARROW = 0.02
@@ -69,11 +69,11 @@ def _start(mission: Mission, scheme: Scheme) -> Start:
         natural_turns(mission.departure, mission.target.elements, mission.duration) / 2,
     )
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + turns))
-    program = nominal_program(scheme, mission, intervals)
+    nlp = nominal_nlp(scheme, mission, intervals)
     tried: list[Start] = []
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
-        attempt = program.least_fuel(mission, guess)
+        attempt = nlp.least_fuel(mission, guess)
         if not attempt.converged:
             attempt = _through_closest_approach(mission, scheme, guess)
         tried.append(start := Start(mission, attempt))
@@ -88,8 +88,8 @@ def _through_closest_approach(
     mission: Mission, scheme: Scheme, guess: NominalPath
 ) -> NominalSolution:
     """The closest approach is always feasible. If it hits, least fuel can go on from there."""
-    program = nominal_program(scheme, mission, len(guess.arc.throttle))
-    closest = program.closest_approach(mission, guess)
+    nlp = nominal_nlp(scheme, mission, len(guess.arc.throttle))
+    closest = nlp.closest_approach(mission, guess)
     if not closest.converged or closest.miss > HIT:
         return closest
     return least_fuel_from(
@@ -99,8 +99,8 @@ def _through_closest_approach(
 
 def least_fuel_from(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:
     """Warm if the guess has multipliers, and cold if that fails."""
-    program = nominal_program(scheme, mission, len(guess.arc.throttle))
-    attempt = program.least_fuel(mission, guess)
+    nlp = nominal_nlp(scheme, mission, len(guess.arc.throttle))
+    attempt = nlp.least_fuel(mission, guess)
     if attempt.converged or guess.arc.duals is None:
         return attempt
-    return program.least_fuel(mission, replace(guess, arc=guess.arc.cold()))
+    return nlp.least_fuel(mission, replace(guess, arc=guess.arc.cold()))

@@ -1,4 +1,11 @@
-"""The flight with no outage as an NLP: least fuel, closest approach, or a projection."""
+"""The NLP for the flight with no outage: least fuel, closest approach, or a projection.
+
+Variables:   one leg; the launch excess velocity; the miss.
+Objective:   a weighted sum of the final mass and the miss; or, in a projection, a linear term in
+             the thrust plus its squared distance from the current thrust.
+Constraints: the leg starts from the launch, and meets the target to within the miss; its fuel
+             fits in the tank.
+"""
 
 import functools
 from dataclasses import dataclass, field
@@ -7,19 +14,18 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.model import MASS, Mission
-from robust_lt.mission.thrusters import ThrusterModel
+from robust_lt.dynamics.kernels import Kernel, make_kernel, weighted_sum_kernel
+from robust_lt.mission.model import Mission
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival
 from robust_lt.transcription.launch import Launch
-from robust_lt.transcription.leg import Leg, cost_scale, weighted_sum_kernel
-from robust_lt.transcription.program import COST, Point, Program
+from robust_lt.transcription.leg import Leg, LegModel, cost_scale
+from robust_lt.transcription.program import COST, Program, Setup
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import Solver
-from robust_lt.transcription.target import TIE_BREAK, ElasticTarget
 
-TANK_RESERVE = 2e-5  # Room for the corrections that make a plan land.
+TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,40 +55,41 @@ class Step:
     launch_stiffness: float
 
 
-class NominalProgram:
-    """Each question starts warm if its guess has multipliers."""
+class NominalNLP:
+    """Each solve starts warm if its guess has multipliers."""
 
     @setting_up()
-    def __init__(
-        self, scheme: Scheme, model: ThrusterModel, boosted: bool, intervals: int, proximal: bool
-    ) -> None:
+    def __init__(self, model: LegModel, intervals: int, proximal: bool) -> None:
         self._program = program = Program()
-        self._leg = leg = Leg(program, scheme, model, intervals, program.parameters(2))
-        self._launch = Launch(program, leg.states[0], boosted)
-        self._target = ElasticTarget(program, leg.states[-1])
-        self._mass, self._prices = leg.states[-1, MASS:], program.parameters(2)
-        program.add(weighted_sum_kernel(2), COST, self._mass, self._target.miss, self._prices)
+        self._launch, self._arrival = Launch(model.free_launch), ElasticArrival(model.condition)
+        span = program.parameters(2)
+        self._leg = leg = Leg(program, model, intervals, span, self._launch, self._arrival)
+        self._weights = program.parameters(2)
+        program.add(weighted_sum_kernel(2), COST, leg.final_mass, self._arrival.miss, self._weights)
         if proximal:
             self._pull, self._launch_pull = program.parameters(intervals, 5), program.parameters(4)
             program.add(_thrust_pull(), COST, leg.throttle, leg.direction, self._pull)
-            if boosted:
+            if model.free_launch:
                 program.add(_launch_pull(), COST, self._launch.boost, self._launch_pull)
         self.solver = Solver(program, cold={"max_iter": 250})
 
-    def least_fuel(self, mission: Mission, guess: NominalPath) -> NominalSolution:
-        scale = cost_scale(mission.thruster, guess.arc)
-        return self._solve(mission, guess, self._program.blank(), scale, fuel=1.0)
-
-    def least_fuel_under(
-        self, mission: Mission, guess: NominalPath, ceilings: Array
+    def least_fuel(
+        self, mission: Mission, guess: NominalPath, ceilings: Array | None = None
     ) -> NominalSolution:
-        """With a ceiling on the throttle of each interval."""
-        with self._leg.held(self._program, ceilings):
-            return self.least_fuel(mission, guess)
+        """`ceilings` limit the throttle of each interval."""
+        scale = cost_scale(mission.thruster, guess.arc)
+        setup = self._setup(mission, guess, scale)
+        setup.values[self._weights] = -scale, 0.0
+        if ceilings is not None:
+            self._leg.limit_throttle(setup, ceilings)
+        return self._solve(mission, guess, setup, scale)
 
     def closest_approach(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         scale = cost_scale(mission.thruster, guess.arc)
-        return self._solve(mission, guess, self._program.blank(), scale, fuel=TIE_BREAK, miss=1.0)
+        setup = self._setup(mission, guess, scale)
+        setup.values[self._weights] = -scale * TIE_BREAK, scale
+        self._arrival.allow_miss(setup, mission)
+        return self._solve(mission, guess, setup, scale)
 
     def project(self, mission: Mission, current: NominalPath, step: Step) -> NominalSolution:
         """The paper's projection of `current - gradient / stiffness` on the ball and the target.
@@ -90,48 +97,41 @@ class NominalProgram:
         The gradient's fuel term stays a price on the throttle. That is the same step where the
         engine is on, and its subgradient where the norm of the thrust has no derivative.
         """
-        point = self._program.blank()
         scale = 1 / (1 / cost_scale(mission.thruster, current.arc) + step.stiffness.mean())
+        setup = self._setup(mission, current, scale)
         linear = step.by_push - step.stiffness[:, None] * current.arc.thrust
         table = np.column_stack([step.stiffness, step.by_throttle, linear])
-        point.values[self._pull] = scale * table
+        setup.values[self._pull] = scale * table
         limit = mission.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         launch = np.append(step.launch_stiffness * limit**2, linear)
-        point.values[self._launch_pull] = scale * launch
-        return self._solve(mission, current, point, scale)
+        setup.values[self._launch_pull] = scale * launch
+        return self._solve(mission, current, setup, scale)
+
+    def _setup(self, mission: Mission, guess: NominalPath, scale: float) -> Setup:
+        setup = self._program.setup()
+        self._leg.write(setup, mission, guess.arc, scale)
+        self._launch.guess(setup, mission, guess.v_infinity)
+        setup.lower[self._leg.final_mass] = 1 - mission.tank + TANK_RESERVE
+        return setup
 
     def _solve(
-        self,
-        mission: Mission,
-        guess: NominalPath,
-        point: Point,
-        scale: float,
-        fuel: float = 0.0,
-        miss: float = 0.0,
+        self, mission: Mission, guess: NominalPath, setup: Setup, scale: float
     ) -> NominalSolution:
-        arc = guess.arc
-        self._program.lower[self._mass] = 1 - mission.tank + TANK_RESERVE
-        first, last = self._leg.write(point, mission.thruster, arc, scale)
-        self._launch.write(point, mission, guess.v_infinity, first)
-        self._target.write(point, mission.aim, arc.states[-1], last, elastic=miss > 0)
-        point.values[self._prices] = -scale * fuel, scale * miss
-        solution = self.solver.solve(point, warm=arc.duals is not None)
+        solution = self.solver.solve(setup, warm=guess.arc.duals is not None)
         found = solution.point
         path = NominalPath(self._leg.read(found, scale), self._launch.read(found, mission))
-        return NominalSolution(
-            solution.converged, path, self._target.read(found), solution.iterations
-        )
+        miss = self._arrival.read(found)
+        return NominalSolution(solution.converged, path, miss, solution.iterations)
 
 
-def nominal_program(
+def nominal_nlp(
     scheme: Scheme, mission: Mission, intervals: int, proximal: bool = False
-) -> NominalProgram:
-    model, boosted = mission.thruster.model, mission.max_v_infinity > 0
-    return _program(scheme, model, boosted, intervals, proximal)
+) -> NominalNLP:
+    return _cached(LegModel.of(mission, scheme), intervals, proximal)
 
 
-_program = functools.lru_cache(maxsize=8)(NominalProgram)
+_cached = functools.lru_cache(maxsize=8)(NominalNLP)
 
 
 @functools.cache

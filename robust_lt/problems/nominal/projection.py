@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt.mission.model import Mission
-from robust_lt.problems.nominal.nlp import NominalPath, Step, nominal_program
+from robust_lt.problems.nominal.nlp import NominalPath, Step, nominal_nlp
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.schemes import Scheme
 
@@ -17,10 +17,10 @@ def project(
 
     That bounds the harm of a rare huge gradient. If no step can be solved, `path` stays.
     """
-    program = nominal_program(scheme, mission, len(path.arc.throttle), proximal=True)
+    nlp = nominal_nlp(scheme, mission, len(path.arc.throttle), proximal=True)
     guess = path
     for _ in range(4):
-        attempt = program.project(mission, guess, step)
+        attempt = nlp.project(mission, guess, step)
         change = np.linalg.norm(attempt.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
         if attempt.converged and change <= reach:
             return attempt.path

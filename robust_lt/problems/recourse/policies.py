@@ -7,7 +7,7 @@ import numpy as np
 from robust_lt.problems.flight.correction import corrected_after, leg_miss
 from robust_lt.problems.flight.plan import VERIFIED_MISS
 from robust_lt.problems.inner.direct import Verdict
-from robust_lt.problems.inner.nlp import Outage, recovery_program
+from robust_lt.problems.inner.nlp import Outage, recovery_nlp
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import last_coast_middle
@@ -47,8 +47,8 @@ def _with_reserve(recourse: Recourse, outage: Outage, least: Arc) -> Arc | None:
         cautious = replace(mission, thrust_end=end)
         guess = least.resampled(np.interp(least.times, least.times[[0, -1]], [begin, end])).cold()
         ceilings = np.where(guess.times[1:] > last_coast_middle(least), share, 1.0)
-        program = recovery_program(recourse.inner.direct.scheme, cautious, guess)
-        answer = program.least_fuel_under(replace(outage, mission=cautious), guess, ceilings)
+        nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess)
+        answer = nlp.least_fuel(replace(outage, mission=cautious), guess, ceilings)
         if answer.converged:
             return answer.arc.coasting_until(mission.thrust_end)
     return None

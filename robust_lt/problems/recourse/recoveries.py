@@ -13,10 +13,10 @@ from robust_lt.mission.orbits import coast
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import state_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
-from robust_lt.problems.inner.nlp import Outage, recovery_program
+from robust_lt.problems.inner.nlp import Outage, recovery_nlp
 from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.leg import coast_jacobian
+from robust_lt.transcription.boundaries import coast_jacobian
 from robust_lt.transcription.mesh import leg_mesh, refocused
 
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
@@ -24,7 +24,7 @@ ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
 _ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
 _INSTANT = 1e-6
-_OVERDRAWN = 1e-7
+_OVER_THE_CAP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -118,20 +118,20 @@ class Recourse:
         end, solver = self.mission.thrust_end, self.inner.direct
         # Resuming a little before the outage keeps the NLP feasible inside a final burn.
         window = (outage.start - 0.2 * (end - outage.start), end - 1e-3 * (end - outage.start))
-        program = recovery_program(solver.scheme, self.mission, guess)
-        answer = program.latest_resume(outage, guess, window, cap)
+        nlp = recovery_nlp(solver.scheme, self.mission, guess)
+        answer = nlp.latest_restart(outage, guess, window, cap)
         if (
             answer.converged
-            and answer.overdraft > _OVERDRAWN
+            and answer.excess_fuel > _OVER_THE_CAP
             and answer.arc.times[0] > outage.start
         ):
-            # Either nothing fits under the cap, or time is so cheap in fuel that the overdraft
+            # Either nothing fits under the cap, or time is so cheap in fuel that exceeding it
             # paid. The shortest outage tells which.
             at_once = self._at_once(outage.start)
             least = solver.recover(outage, at_once, at_once, expect_miss=False)
             if least.fuel > cap:
                 return Margin(start, 0.0, least.fuel, arc=answer.arc)
-            answer = program.latest_resume(outage, answer.arc, window, cap, firm=True)
+            answer = nlp.latest_restart(outage, answer.arc, window, cap, strict_cap=True)
         if not answer.converged:
             return None
         resume = float(answer.arc.times[0])

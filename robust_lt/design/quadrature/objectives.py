@@ -1,0 +1,80 @@
+"""What the scenario NLP can minimise."""
+
+import functools
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from robust_lt._arrays import Symbolic
+from robust_lt.design.quadrature.rules import DateRule, date_rule, length_rule
+from robust_lt.design.quadrature.scenarios import Scenarios
+from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.mission.laws import Law
+from robust_lt.transcription.program import COST, Setup
+
+
+class Objective(ABC):
+    """Counts fuel beyond `least_fuel`, which keeps the cost small beside its changes."""
+
+    def __init__(self, least_fuel: float) -> None:
+        self.least_fuel = least_fuel
+
+    @abstractmethod
+    def attach(self, scenarios: Scenarios) -> None:
+        """Add the cost, with any variables and legs that only it needs."""
+
+    @abstractmethod
+    def write(self, setup: Setup, scale: float) -> None:
+        """Set this objective's data, for a cost that is multiplied by `scale`."""
+
+
+class MeanFuel(Objective):
+    """The paper's cost: the expectation of fuel times success.
+
+    Each node gets a second recovery, at the inner point of the rule over lengths.
+    """
+
+    def attach(self, scenarios: Scenarios) -> None:
+        program, cutoff, mission = scenarios.program, scenarios.cutoff, scenarios.mission
+        dates = date_rule(mission, scenarios.layout.warm_start.arrives_early)
+        nominal_cost, node_cost, inner_restart = _mean_fuel_kernels(dates, mission.laws.duration)
+        self._data = program.parameters(2)
+        program.add(nominal_cost, COST, cutoff, scenarios.final_mass, self._data)
+        for branch in scenarios.branches:
+            inner = scenarios.add_recovery(branch.node, branch.start, branch.node.inner)
+            length = branch.max_length
+            program.add(inner_restart, program.rows(1), branch.start, length, inner.span[:1])
+            masses = np.append(inner.final_mass, branch.longest.final_mass)
+            program.add(node_cost, COST, cutoff, length, masses, branch.neighbours, self._data)
+
+    def write(self, setup: Setup, scale: float) -> None:
+        setup.values[self._data] = scale, self.least_fuel
+
+
+@functools.cache
+def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, Kernel]:
+    def nominal_cost(
+        cutoff: Symbolic, mass: Symbolic, scale: Symbolic, least: Symbolic
+    ) -> Symbolic:
+        return scale * dates.undisturbed(cutoff) * (1 - mass - least)
+
+    def node_cost(
+        cutoff: Symbolic,
+        max_length: Symbolic,
+        masses: Symbolic,
+        neighbours: Symbolic,
+        scale: Symbolic,
+        least: Symbolic,
+    ) -> Symbolic:
+        rule, extra = length_rule(duration, max_length), 1 - masses - least
+        mean = rule.inner_weight * extra[0] + rule.last_weight * extra[1]
+        return scale * dates.weight(cutoff, neighbours) * mean
+
+    def inner_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
+        return restart - start - length_rule(duration, max_length).inner_length
+
+    return (
+        make_kernel(nominal_cost, (1, 1), (1, 1)),
+        make_kernel(node_cost, (1, 1, 2), (2, 1, 1)),
+        make_kernel(inner_restart, (1, 1, 1)),
+    )
