@@ -70,8 +70,9 @@ def test_failed_dates_count_as_error_and_not_as_loss(recourse):
 
 @pytest.mark.parametrize("kind", ["stratified", "independent"])
 def test_draws_have_no_bias(kind):
-    risk = RiskMap(Weibull(0.5, 6.0, 0.8), np.linspace(0, 8, 41), np.linspace(1, 0, 40) ** 3)
-    batches = [getattr(risk, kind)(12, seed, 3) for seed in range(1500)]
+    law, edges = Weibull(0.5, 6.0, 0.8), np.linspace(0, 8, 41)
+    risk = RiskMap(edges, np.diff(law.cdf(edges)), np.linspace(1, 0, 40) ** 3)
+    batches = [getattr(risk, kind)(law, 12, seed, 3) for seed in range(1500)]
     estimates = [
         sum(one.weight * one.start * one.level_weight * one.level for one in batch)
         for batch in batches

@@ -18,6 +18,7 @@ from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import files
+from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import SolveResult, SweepResult
 from robust_lt.output.text.progress import progress_bar
 from robust_lt.problems.status import Status
@@ -51,8 +52,9 @@ def sweep(
                 journal = run.journal.within(str(level))
                 goal = Goal(least.plan.mission, level, solver, workers, report, journal)
                 step = functools.partial(_step, case, goal, least, designer, warm_start, settings)
-                document, warm_start = journal.once("point", step)
-                points[level] = files.parsed_document(document, {"solve": SolveResult})
+                point = journal.once("point", step)
+                warm_start = point.next_start
+                points[level] = files.parsed_document(point.document, {"solve": SolveResult})
                 run.save(_front(case, levels, points, settings, watch))
     return raise_unless_converged(run.finish(_front(case, levels, points, settings, watch)))
 
@@ -64,7 +66,7 @@ def _step(
     designer: Method,
     warm_start: WarmStart | None,
     settings: dict[str, Any],
-) -> tuple[str, WarmStart | None]:
+) -> SweepPoint:
     """One point of a sweep as a document, and the plan for the next to start from."""
     watch = Stopwatch()
     try:
@@ -76,7 +78,7 @@ def _step(
         requested = None if goal.probability == HIGHEST else goal.probability
         design = replace(failed(goal, least.plan), requested=requested)
     point = solve_result(case, design, least, settings, watch)
-    return files.document_text(point), next_warm_start(design, least) or warm_start
+    return SweepPoint(files.document_text(point), next_warm_start(design, least) or warm_start)
 
 
 def _front(

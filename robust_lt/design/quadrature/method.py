@@ -31,6 +31,14 @@ _REFINEMENTS = 4
 _RISK_FALL = 2.5  # From one rung to the next, on the way to the highest probability.
 
 
+@dataclass(frozen=True)
+class Stage:
+    """What a finished stage leaves in the journal."""
+
+    plans: list[WarmStart]
+    history: list[Iterate]
+
+
 @dataclass
 class _Search:
     goal: Goal
@@ -63,9 +71,9 @@ class _Search:
 
     def once(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
-        starts, history = self.goal.journal.once(key, lambda: (stage(), self.history))
-        self.history = list(history)
-        return list(starts)
+        done = self.goal.journal.once(key, lambda: Stage(stage(), self.history))
+        self.history = list(done.history)
+        return list(done.plans)
 
     def families(self, warm_start: WarmStart | None) -> list[WarmStart]:
         """Coarse solutions of the two families, the better first."""

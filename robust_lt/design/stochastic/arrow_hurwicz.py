@@ -99,7 +99,9 @@ def _first_run(
         multiplier = least.fuel * (1.005 if goal.probability < least.probability else 1.1)
     edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
     known = curve.success_at(midpoints(edges))
-    risk = RiskMap(mission.laws.start, edges, 0 * known if schedule.plain else known)
+    risk = RiskMap(
+        edges, np.diff(mission.laws.start.cdf(edges)), 0 * known if schedule.plain else known
+    )
     state = State(0, path, np.zeros_like(path.arc.thrust), risk, multiplier)
     return Run(state, goal.probability + (0.0 if schedule.plain else goal.slack / 2))
 

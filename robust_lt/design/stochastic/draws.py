@@ -1,6 +1,6 @@
 """Step 1 of the paper: outages drawn given that one occurs, more often where the risk is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,13 +25,9 @@ class Draw:
 class RiskMap:
     """A running estimate of the chance of recovery, for an outage that starts in each cell."""
 
-    start: Law
     edges: Array
+    masses: Array  # The probability that the outage starts in each cell.
     success: Array
-
-    @property
-    def masses(self) -> Array:
-        return np.diff(self.start.cdf(self.edges))
 
     @property
     def doubt(self) -> Array:
@@ -39,7 +35,7 @@ class RiskMap:
         spread = np.clip(self.success * (1 - self.success), 1e-8, None)
         return _shares(self.masses * np.sqrt(spread))
 
-    def stratified(self, count: int, seed: int, iteration: int) -> list[Draw]:
+    def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
         """One draw from each of `count` strata. The seed shifts the lattice: there is no bias."""
         masses = self.masses
         cliffs = np.convolve(np.abs(np.gradient(self.success)), [1, 2, 3, 2, 1], "same") + 1e-9
@@ -53,21 +49,21 @@ class RiskMap:
         shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES) % 1
         picks, steps = (np.arange(count) + shifts[0]) / count, np.append(0, np.cumsum(shares))
         cells = np.minimum(np.searchsorted(steps, picks, "right") - 1, len(masses) - 1)
-        starts = self.start.quantile(np.interp(picks, steps, self.start.cdf(self.edges)))
+        starts = start.quantile(np.interp(picks, steps, start.cdf(self.edges)))
         weights = masses[cells] / shares[cells] / count
         # The fuel's gradient grows like the inverse square root of the distance to the margin.
         # Drawing the square of that distance cancels this, and favours the rare long outages.
         roots = (shifts[1] + np.arange(count) * _STRIDE_IN_BATCH) % 1
         return [
-            Draw(float(start), float(weight), float(1 - root**2), float(2 * root))
-            for start, weight, root in zip(starts, weights, roots, strict=True)
+            Draw(float(date), float(weight), float(1 - root**2), float(2 * root))
+            for date, weight, root in zip(starts, weights, roots, strict=True)
         ]
 
-    def independent(self, count: int, seed: int, iteration: int) -> list[Draw]:
+    def independent(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
         """The paper's draws, straight from the conditional law."""
         total = float(self.masses.sum())
         return [
-            Draw(float(self.start.quantile(total * pick)), total / count, float(level), 1.0)
+            Draw(float(start.quantile(total * pick)), total / count, float(level), 1.0)
             for pick, level in np.random.default_rng([seed, iteration]).random((count, 2))
         ]
 
@@ -79,7 +75,7 @@ class RiskMap:
     def updated(self, starts: Array, successes: Array, rate: float) -> "RiskMap":
         order = np.argsort(starts)
         seen = np.interp(midpoints(self.edges), starts[order], successes[order])
-        return RiskMap(self.start, self.edges, self.success + rate * (seen - self.success))
+        return replace(self, success=self.success + rate * (seen - self.success))
 
 
 def _shares(values: Array) -> Array:

@@ -71,7 +71,7 @@ class Iteration:
         mission, schedule, risk = self.goal.mission, self.schedule, state.risk
         multiplier = self._multiplier(state)
         draw = risk.independent if schedule.plain else risk.stratified
-        draws = draw(schedule.batch, self.seed, state.count)
+        draws = draw(mission.laws.start, schedule.batch, self.seed, state.count)
         drawn = self._samples(state, multiplier, draws, recent)
         kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]
         samples = [drawn[index] for index in kept]

@@ -1,43 +1,18 @@
-"""Checkpoints: a journal's entries as JSON. Reading one builds only the types listed here."""
+"""A checkpoint file: a journal's entries as JSON, with a checksum and the run that they belong to."""
 
-import dataclasses
 import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from robust_lt import limits
-from robust_lt.design.certificate import Iterate
-from robust_lt.design.starts import WarmStart
-from robust_lt.design.stochastic.arrow_hurwicz import Run
-from robust_lt.design.stochastic.draws import RiskMap
-from robust_lt.design.stochastic.iteration import State
-from robust_lt.design.stochastic.measured import Measured
 from robust_lt.errors import InputError
 from robust_lt.journal import Store
-from robust_lt.mission.laws import Lognormal, Weibull
 from robust_lt.mission.text import read_text
-from robust_lt.output.stored import files
-from robust_lt.problems.nominal.nlp import NominalPath
-from robust_lt.transcription.arc import Arc
+from robust_lt.output.stored import checkpoint_format1, files
+from robust_lt.output.stored.checkpoint_entries import from_entry, to_entry
 
-FORMAT = 1
-# These names and their types' fields are the format. Changing one needs a migration.
-_TYPES: dict[str, Any] = {
-    "arc": Arc,
-    "iterate": Iterate,
-    "lognormal": Lognormal,
-    "measured": Measured,
-    "path": NominalPath,
-    "risk": RiskMap,
-    "run": Run,
-    "sketch": WarmStart,
-    "state": State,
-    "weibull": Weibull,
-}
-_NAMES = {kind: name for name, kind in _TYPES.items()}
+FORMAT = 2
 _RESTART = "run without --resume to start again"
 
 
@@ -50,8 +25,8 @@ class Checkpoint(Store):
         self._encoded: dict[str, Any] = {}
 
     def put(self, key: str, value: Any) -> None:
-        self._encoded[key] = _encode(value)
-        self.entries[key] = _decode(self._encoded[key])
+        self._encoded[key] = to_entry(value)
+        self.entries[key] = from_entry(self._encoded[key])
         self.write()
 
     def write(self) -> None:
@@ -63,7 +38,7 @@ class Checkpoint(Store):
     def read(self, path: Path) -> None:
         try:
             self._encoded = self._checked(json.loads(read_text(path, limits.RESULT_BYTES)))
-            self.entries = {key: _decode(value) for key, value in self._encoded.items()}
+            self.entries = {key: from_entry(value) for key, value in self._encoded.items()}
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
@@ -82,32 +57,10 @@ class Checkpoint(Store):
             if found != wanted:
                 other = f"another {key}" if key in ("case", "plan") else f"{key} = {found}"
                 raise InputError(f"is a run with {other}; give the same again, or {_RESTART}")
+        if document["format"] == 1:
+            return {key: checkpoint_format1.upgraded(old) for key, old in body["entries"].items()}
         return dict(body["entries"])
 
 
 def _digest(body: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(body).encode()).hexdigest()
-
-
-def _encode(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return {"array": value.tolist()}
-    if isinstance(value, Iterate):
-        return {"iterate": {name: float(part) for name, part in value._asdict().items()}}
-    if dataclasses.is_dataclass(value):
-        parts = {one.name: _encode(getattr(value, one.name)) for one in dataclasses.fields(value)}
-        return {_NAMES[type(value)]: parts}
-    if isinstance(value, tuple | list):
-        return [_encode(part) for part in value]
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _decode(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(_decode(part) for part in value)
-    if not isinstance(value, dict):
-        return value
-    ((name, parts),) = value.items()
-    if name == "array":
-        return np.array(parts, float)
-    return _TYPES[name](**{field: _decode(part) for field, part in parts.items()})

@@ -1,0 +1,156 @@
+"""The entries of a checkpoint, format 2, and their conversion to and from the solvers' objects.
+
+The keys written here are the format. They are spelled out, so that the solvers' classes can change
+without changing it. Numbers are in scaled units. An entry's `type` is one of:
+
+    iteration    Arrow-Hurwicz at the end of a window
+    stage        the plans of a finished stage of the quadrature method
+    point        a finished point of a sweep, as a result document
+    flights      a finished batch of simulated flights
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.design.certificate import Iterate
+from robust_lt.design.quadrature.method import Stage
+from robust_lt.design.starts import WarmStart
+from robust_lt.design.stochastic.arrow_hurwicz import Run
+from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.iteration import State
+from robust_lt.design.stochastic.measured import Measured
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.transcription.arc import Arc
+
+Entry = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    document: str
+    next_start: WarmStart | None
+
+
+def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
+    if isinstance(value, Run):
+        return {"type": "iteration", **_run_entry(value)}
+    if isinstance(value, Stage):
+        plans = [_start_entry(one) for one in value.plans]
+        return {"type": "stage", "plans": plans, "history": _history_rows(value.history)}
+    if isinstance(value, SweepPoint):
+        start = value.next_start and _start_entry(value.next_start)
+        return {"type": "point", "result": value.document, "next_start": start}
+    return {"type": "flights", "outcome_outages_fuel_delay": value.tolist()}
+
+
+def from_entry(entry: Entry) -> object:
+    return _READERS[entry["type"]](entry)
+
+
+def _plan_entry(path: NominalPath) -> Entry:
+    arc = path.arc
+    return {
+        "times": arc.times.tolist(),
+        "states": arc.states.tolist(),
+        "throttle": arc.throttle.tolist(),
+        "direction": arc.direction.tolist(),
+        "multipliers": None if arc.duals is None else arc.duals.tolist(),
+        "v_infinity": path.v_infinity.tolist(),
+    }
+
+
+def _plan(entry: Entry) -> NominalPath:
+    times, states, throttle, direction = (
+        np.array(entry[key], float) for key in ("times", "states", "throttle", "direction")
+    )
+    duals = None if entry["multipliers"] is None else np.array(entry["multipliers"], float)
+    return NominalPath(
+        Arc(times, states, throttle, direction, duals), np.array(entry["v_infinity"], float)
+    )
+
+
+def _start_entry(start: WarmStart) -> Entry:
+    return {
+        "plan": _plan_entry(start.path),
+        "cutoff": float(start.cutoff),
+        "arrives_early": bool(start.arrives_early),
+        "mu": float(start.multiplier),
+        "probability": float(start.probability),
+    }
+
+
+def _start(entry: Entry) -> WarmStart:
+    family = entry["cutoff"], entry["arrives_early"]
+    return WarmStart(_plan(entry["plan"]), *family, entry["mu"], entry["probability"])
+
+
+def _history_rows(history: Sequence[Iterate]) -> list[list[float]]:
+    return [[float(one.multiplier), float(one.fuel), float(one.probability)] for one in history]
+
+
+def _history(rows: list[list[float]]) -> list[Iterate]:
+    return [Iterate(mu, fuel, probability) for mu, fuel, probability in rows]
+
+
+def _run_entry(run: Run) -> Entry:
+    state, risk = run.state, run.state.risk
+    return {
+        "count": state.count,
+        "plan": _plan_entry(state.path),
+        "last_thrust_change": state.last_change.tolist(),
+        "cell_edges": risk.edges.tolist(),
+        "cell_probability": risk.masses.tolist(),
+        "cell_success": risk.success.tolist(),
+        "mu": float(state.base_multiplier),
+        "mean_violation": float(state.violation),
+        "usual_jump": float(state.usual_jump),
+        "level": float(run.level),
+        "history": _history_rows(run.history),
+        "measured": [
+            {
+                "plan": _plan_entry(one.path),
+                "mu": float(one.multiplier),
+                "probability": float(one.probability),
+                "bias": float(one.bias),
+            }
+            for one in run.measured
+        ],
+    }
+
+
+def _run(entry: Entry) -> Run:
+    cells = (np.array(entry[f"cell_{key}"], float) for key in ("edges", "probability", "success"))
+    state = State(
+        count=entry["count"],
+        path=_plan(entry["plan"]),
+        last_change=np.array(entry["last_thrust_change"], float),
+        risk=RiskMap(*cells),
+        base_multiplier=entry["mu"],
+        violation=entry["mean_violation"],
+        usual_jump=entry["usual_jump"],
+    )
+    measured = tuple(
+        Measured(_plan(one["plan"]), one["mu"], one["probability"], one["bias"])
+        for one in entry["measured"]
+    )
+    return Run(state, entry["level"], tuple(_history(entry["history"])), measured)
+
+
+def _stage(entry: Entry) -> Stage:
+    return Stage([_start(one) for one in entry["plans"]], _history(entry["history"]))
+
+
+def _point(entry: Entry) -> SweepPoint:
+    return SweepPoint(entry["result"], entry["next_start"] and _start(entry["next_start"]))
+
+
+_READERS: dict[str, Callable[[Entry], object]] = {
+    "iteration": _run,
+    "stage": _stage,
+    "point": _point,
+    "flights": lambda entry: np.array(entry["outcome_outages_fuel_delay"], float),
+}
