@@ -10,7 +10,7 @@ from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
 from robust_lt.problems.inner.direct import Direct, Verdict
 from robust_lt.problems.recourse.late_arrival import least_delay
-from robust_lt.problems.recourse.policies import replan
+from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.workers import Workers
@@ -28,7 +28,7 @@ class Campaign:
     mission: Mission
     nominal: Arc
     solver: Direct
-    policy: str
+    policy: Policy
     seed: int
     max_outages: int
 
@@ -54,7 +54,7 @@ class Campaign:
             recourse = Recourse(self.mission, plan, self.solver)
             if start >= recourse.arrival:
                 break
-            verdict, replanned = replan(recourse, start, length, self.policy)
+            verdict, replanned = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
                 outage = recourse.outage(start)
                 delay = least_delay(outage, max(start + length, outage.start), self.solver.scheme)

@@ -51,7 +51,10 @@ def simulate(
         )
     settings = {"runs": runs, "seed": seed, "policy": policy, "max_outages": max_outages}
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
-    policies, solver = POLICIES if policy == "both" else (policy,), arguments.inner_solver().direct
+    policies, solver = (
+        tuple(POLICIES) if policy == "both" else (policy,),
+        arguments.inner_solver().direct,
+    )
     simulations = []
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
@@ -59,7 +62,7 @@ def simulate(
         with counter(progress, runs * len(policies)) as report:
             for name in policies:
                 most = max_outages or limits.OUTAGES
-                campaign = Campaign(mission, plan.arc, solver, name, seed, most)
+                campaign = Campaign(mission, plan.arc, solver, POLICIES[name], seed, most)
                 flights = simulate_flights(
                     campaign, runs, workers, run.journal.within(name), report
                 )
