@@ -1,4 +1,7 @@
-"""The commands. Solvers are imported only once a command runs."""
+"""The commands. Solvers are imported only once a command runs.
+
+Each parameter has the name of the Python function's own, so a command passes on all that it got.
+"""
 
 import io
 import os
@@ -63,17 +66,7 @@ def nominal(
     json: Json = False,
 ) -> None:
     """Minimum-fuel plan, outages ignored."""
-    compute(
-        "nominal",
-        case,
-        out,
-        json,
-        intervals=intervals,
-        scheme=scheme,
-        degree=degree,
-        inner=inner,
-        nlp=nlp,
-    )
+    compute("nominal", **locals())
 
 
 @app.command()
@@ -93,22 +86,7 @@ def solve(
     json: Json = False,
 ) -> None:
     """Plan that succeeds with probability P."""
-    compute(
-        "solve",
-        case,
-        out,
-        json,
-        p=p,
-        method=method,
-        estimator=estimator,
-        inner=inner,
-        seed=seed,
-        iterations=iterations,
-        plain=plain,
-        resume=resume,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    compute("solve", **locals())
 
 
 @app.command()
@@ -121,7 +99,7 @@ def assess(
     json: Json = False,
 ) -> None:
     """Margin against date, success probability, propellant percentiles."""
-    compute("assess", result, out, json, p=p, jobs=jobs, scheduler=scheduler)
+    compute("assess", **locals())
 
 
 @app.command()
@@ -134,7 +112,7 @@ def recover(
     json: Json = False,
 ) -> None:
     """Best recovery from one outage."""
-    compute("recover", result, out, json, at=at, duration=duration, inner=inner)
+    compute("recover", **locals())
 
 
 @app.command()
@@ -149,17 +127,7 @@ def compare(
     json: Json = False,
 ) -> None:
     """Inner solvers side by side on the same outages."""
-    compute(
-        "compare",
-        result,
-        out,
-        json,
-        outages=outages,
-        inner=inner,
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    compute("compare", **locals())
 
 
 @app.command()
@@ -175,18 +143,7 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Price of safety; max is the highest probability found."""
-    compute(
-        "sweep",
-        case,
-        out,
-        json,
-        p=p,
-        method=method,
-        seed=seed,
-        resume=resume,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    compute("sweep", **locals())
 
 
 @app.command()
@@ -203,25 +160,13 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Monte Carlo with any number of outages per flight."""
-    compute(
-        "simulate",
-        result,
-        out,
-        json,
-        runs=runs,
-        seed=seed,
-        policy=policy,
-        max_outages=max_outages,
-        resume=resume,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    compute("simulate", **locals())
 
 
 @app.command()
 def report(result: ResultFile, out: Annotated[Path, Option(help="The page to write.")]) -> None:
     """One self-contained HTML page."""
-    publish("report", result, out)
+    publish("report", **locals())
 
 
 @app.command()
@@ -231,7 +176,7 @@ def export(
     p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
 ) -> None:
     """Trajectory for other tools."""
-    publish("export", result, out, p=p)
+    publish("export", **locals())
 
 
 def main() -> None:

@@ -28,10 +28,9 @@ def exit_codes(out: Path | None = None) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def compute(
-    name: str, source: str | Path, out: Path | None, as_json: bool, /, **options: Any
-) -> None:
+def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Run the function `name` of the package. Long runs and failures are always saved."""
+    source = options["case"] if "case" in options else options["result"]
     saves_itself, label = "resume" in options, f"{name}-{options['p']}" if name == "solve" else name
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name == "compare"
@@ -43,19 +42,19 @@ def compute(
         if saves_itself:
             options |= {"out": path, "progress": True}
         try:
-            result, failure = getattr(robust_lt, name)(source, **options), None
+            result, failure = getattr(robust_lt, name)(**options), None
         except NoAnswerError as error:
             result, failure = error.result, error
         if result is not None:
             if (kept or failure) and not saves_itself:
                 result.save(path)
-            typer.echo(files.document_text(result) if as_json else f"{result}\n", nl=False)
+            typer.echo(files.document_text(result) if json else f"{result}\n", nl=False)
             if kept or failure:
-                typer.echo(f"Saved to {path}", err=as_json)
+                typer.echo(f"Saved to {path}", err=json)
         if failure:
             raise failure
 
 
-def publish(name: str, source: Path, out: Path, /, **options: Any) -> None:
+def publish(name: str, /, **options: Any) -> None:
     with exit_codes():
-        typer.echo(f"Saved to {getattr(robust_lt, name)(source, out, **options)}")
+        typer.echo(f"Saved to {getattr(robust_lt, name)(**options)}")
