@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import PAPER_DAY, central_difference
 
-from robust_lt.design.stochastic.adjoint import path_gradient
+from robust_lt.design.stochastic.adjoint import Adjoint
 from robust_lt.problems.flight.plan import fly_leg, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.inner.nlp import recovery_nlp
@@ -90,7 +90,8 @@ def test_adjoint_with_jumps(plan):
         states = [state_at(mission, moved, date) for date in dates]
         return final @ moved.states[-1] + np.sum(jumps * states)
 
-    gradient = path_gradient(mission, NominalPath(arc), final, dates, jumps)
+    adjoint = Adjoint(mission, NominalPath(arc))
+    gradient = adjoint.from_arrival(final) + adjoint.from_outages(dates, jumps)
     total = gradient.by_push + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
 

@@ -15,7 +15,7 @@ from robust_lt.design.front import Method
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.starts import Deterministic
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
-from robust_lt.design.stochastic.iteration import PLAIN, SCHEDULES
+from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
 from robust_lt.errors import InputError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import convert

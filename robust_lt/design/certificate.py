@@ -18,6 +18,12 @@ from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
 MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
+_BAND = 0.02  # Of the risk. Narrower saves a little fuel, and takes more measurements to hit.
+_FINEST_TOLERANCE = TOLERANCE / 5  # Below this the recovery meshes set the error.
+# Mu alone is moved only where it refuses this many times the gap in probability, and by no more
+# than these shares of its excess and of the fuel. Any further, and the plan should change too.
+_CAP_DOMINATES, _TRIM_REACH, _LEAST_TRIM_REACH = 3.0, 0.5, 2e-3
+_TRIMS = 5  # Each costs a measurement.
 _FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resolves.
 
 
@@ -43,8 +49,12 @@ class Goal:
 
     @property
     def slack(self) -> float:
-        """How far above the level a plan may land before the excess is worth its fuel."""
-        return 0.02 * (1 - self.probability)
+        """The width of the band above the level. A plan beyond it wastes fuel."""
+        return _BAND * (1 - self.probability)
+
+    @property
+    def middle_of_band(self) -> float:
+        return self.probability + self.slack / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +74,7 @@ class Candidate:
     def capped_curve(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
-        tolerance = min(TOLERANCE, max(self.goal.slack, TOLERANCE / 5))
+        tolerance = min(TOLERANCE, max(self.goal.slack, _FINEST_TOLERANCE))
         return margin_curve(self.recourse, self.goal.workers, self.multiplier, tolerance)
 
     @cached_property
@@ -117,12 +127,12 @@ def trimmed(found: Candidate) -> Candidate | None:
     """
     goal, fuel = found.goal, found.plan.arc.fuel
     gap = abs(found.probability_lower_bound - goal.probability)
-    if found.capped_curve.lost_to_cap < 3 * gap or not found.plan.verified:
+    if found.capped_curve.lost_to_cap < _CAP_DOMINATES * gap or not found.plan.verified:
         return None
-    distribution, aim = found.assessment.fuel, goal.probability + goal.slack / 2
-    reach = 0.5 * abs(found.multiplier - fuel) + 2e-3 * fuel
+    distribution, aim = found.assessment.fuel, goal.middle_of_band
+    reach = _TRIM_REACH * abs(found.multiplier - fuel) + _LEAST_TRIM_REACH * fuel
     lift = _FUEL_RESOLUTION * fuel
-    for _ in range(5):
+    for _ in range(_TRIMS):
         multiplier = distribution.load_for(aim) + lift
         if not abs(multiplier - found.multiplier) <= reach:
             return None
@@ -130,7 +140,7 @@ def trimmed(found: Candidate) -> Candidate | None:
         if moved.meets:
             return moved
         # Small shortfalls are the distribution's own error. Large ones are at a jump in it.
-        aim += min(goal.probability + goal.slack / 2 - moved.probability_lower_bound, goal.slack)
+        aim += min(goal.middle_of_band - moved.probability_lower_bound, goal.slack)
         lift *= 2
     return None
 

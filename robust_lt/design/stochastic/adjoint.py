@@ -1,4 +1,8 @@
-"""Steps 3 to 6 of the paper: the adjoint, its jumps, and the gradient in the nominal thrust."""
+"""Steps 3 to 5 of the paper: the adjoint, its jumps, and the gradient in the nominal thrust.
+
+The adjoint equation is linear. So the part that starts at arrival and the parts that start at the
+outages of a batch are carried back separately, and their gradients are added.
+"""
 
 from dataclasses import dataclass
 
@@ -18,49 +22,59 @@ class Gradient:
     by_throttle: Array  # (N,), through the mass flow
     by_v_infinity: Array  # (3,)
 
-
-def path_gradient(
-    mission: Mission, path: NominalPath, final_costate: Array, times: Array, jumps: Array
-) -> Gradient:
-    """The gradient of final_costate . x(t_f) + sum of jumps[i] . x(times[i]).
-
-    This is the adjoint of the discrete flight, so it is exact for the thrust table.
-    """
-    arc, count = path.arc, len(path.arc.throttle)
-    dates = np.clip(times, arc.times[0], arc.times[-1])
-    inside = arc.interval_at(dates)
-    # One call flies every whole interval, then the part of an interval before each jump.
-    pieces = np.append(np.arange(count), inside)
-    ends = np.append(arc.times[1:], dates)
-    steps = advance(
-        mission.thruster, arc.states[pieces], arc.thrust[pieces], arc.times[pieces], ends
-    )
-    at_nodes = np.zeros((count, 7))
-    np.add.at(at_nodes, inside, np.einsum("ki,kij->kj", jumps, steps.by_state[count:]))
-    at_ends = np.vstack([np.empty((count, 7)), jumps])
-    costate = final_costate
-    for index in reversed(range(count)):
-        at_ends[index] = costate
-        costate = costate @ steps.by_state[index] + at_nodes[index]
-    by_push, by_throttle = np.zeros((count, 3)), np.zeros(count)
-    np.add.at(by_push, pieces, np.einsum("ki,kij->kj", at_ends, steps.by_push))
-    np.add.at(by_throttle, pieces, np.einsum("ki,ki->k", at_ends, steps.by_throttle))
-    return Gradient(by_push, by_throttle, costate @ state_by_v_infinity(mission, path.v_infinity))
+    def __add__(self, other: "Gradient") -> "Gradient":
+        return Gradient(
+            self.by_push + other.by_push,
+            self.by_throttle + other.by_throttle,
+            self.by_v_infinity + other.by_v_infinity,
+        )
 
 
-def along_target(mission: Mission, path: NominalPath, gradient: Gradient) -> Gradient:
-    """`gradient` less its part normal to the target constraint.
+class Adjoint:
+    """The adjoint of the discrete flight, so its gradients are exact for the thrust table."""
 
-    To first order the projection removes that part anyway. But it is most of the gradient, and
-    left in, it multiplies the constraint's curvature until the projection is no longer convex.
-    """
-    effect = sensitivity_of(mission, path.arc)
-    root = np.sqrt(path.arc.steps)[:, None]
-    basis = (effect.by_push[:, :MASS] / root[:, None]).transpose(0, 2, 1).reshape(-1, MASS)
-    normal = np.append(np.linalg.lstsq(basis, (gradient.by_push / root).ravel())[0], 0.0)
-    launch = effect.by_state[0] @ state_by_v_infinity(mission, path.v_infinity)
-    return Gradient(
-        gradient.by_push - normal @ effect.by_push,
-        gradient.by_throttle - effect.by_flow @ normal,
-        gradient.by_v_infinity - normal @ launch,
-    )
+    def __init__(self, mission: Mission, path: NominalPath) -> None:
+        self._mission, self._arc = mission, path.arc
+        self._effect = sensitivity_of(mission, path.arc)
+        self._by_launch = state_by_v_infinity(mission, path.v_infinity)
+
+    def from_arrival(self, costate: Array) -> Gradient:
+        """The gradient of costate . x(t_f)."""
+        effect = self._effect
+        by_launch = costate @ effect.by_state[0] @ self._by_launch
+        return Gradient(costate @ effect.by_push, effect.by_flow @ costate, by_launch)
+
+    def from_outages(self, times: Array, jumps: Array) -> Gradient:
+        """The gradient of the sum of jumps[i] . x(times[i])."""
+        arc, count = self._arc, len(self._arc.throttle)
+        dates = np.clip(times, arc.times[0], arc.times[-1])
+        inside = arc.interval_at(dates)
+        # One call flies every whole interval, then the part of an interval before each jump.
+        pieces = np.append(np.arange(count), inside)
+        starts, ends = arc.times[pieces], np.append(arc.times[1:], dates)
+        steps = advance(
+            self._mission.thruster, arc.states[pieces], arc.thrust[pieces], starts, ends
+        )
+        at_nodes = np.zeros((count, 7))
+        np.add.at(at_nodes, inside, np.einsum("ki,kij->kj", jumps, steps.by_state[count:]))
+        at_ends, costate = np.vstack([np.empty((count, 7)), jumps]), np.zeros(7)
+        for index in reversed(range(count)):
+            at_ends[index] = costate
+            costate = costate @ steps.by_state[index] + at_nodes[index]
+        by_push, by_throttle = np.zeros((count, 3)), np.zeros(count)
+        np.add.at(by_push, pieces, np.einsum("ki,kij->kj", at_ends, steps.by_push))
+        np.add.at(by_throttle, pieces, np.einsum("ki,ki->k", at_ends, steps.by_throttle))
+        return Gradient(by_push, by_throttle, costate @ self._by_launch)
+
+    def along_target(self, gradient: Gradient) -> Gradient:
+        """`gradient` less its part normal to the target constraint.
+
+        To first order the projection removes that part anyway. But it is most of the gradient, and
+        left in, it multiplies the constraint's curvature until the projection is no longer convex.
+        """
+        by_final = self._mission.violation(self._arc.states[-1])[1]
+        root = np.sqrt(self._arc.steps)[:, None]
+        basis = (by_final @ self._effect.by_push[:, :MASS] / root[:, None]).transpose(0, 2, 1)
+        basis = basis.reshape(-1, len(by_final))
+        normal = np.linalg.lstsq(basis, (gradient.by_push / root).ravel())[0] @ by_final
+        return gradient + self.from_arrival(-np.append(normal, 0.0))

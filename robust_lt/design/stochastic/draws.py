@@ -11,6 +11,10 @@ from robust_lt.transcription.arc import midpoints
 # Irrational strides: successive batches fill the gaps that earlier ones left.
 _STRIDES = np.array([0.6180339887498949, 0.4142135623730951])
 _STRIDE_IN_BATCH = 0.7548776662466927
+# The shares of the draws. The first two keep every weight bounded and every date visited. The
+# last two go where the gradient is: where the chance of recovery changes, and where it is in doubt.
+_BY_LAW, _EVENLY, _AT_CLIFFS, _IN_DOUBT = 0.25, 0.10, 0.30, 0.35
+_CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves as the plan does.
 
 
 @dataclass(frozen=True)
@@ -35,16 +39,21 @@ class RiskMap:
         spread = np.clip(self.success * (1 - self.success), 1e-8, None)
         return _shares(self.masses * np.sqrt(spread))
 
+    @property
+    def rate_in_doubt(self) -> float:
+        """The density of outage starts, averaged over the dates where recovery is in doubt."""
+        return float(self.doubt @ (self.masses / np.diff(self.edges)))
+
     def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
-        """One draw from each of `count` strata. The seed shifts the lattice: there is no bias."""
+        """One draw from each of `count` strata, on a lattice that the seed shifts at random."""
         masses = self.masses
-        cliffs = np.convolve(np.abs(np.gradient(self.success)), [1, 2, 3, 2, 1], "same") + 1e-9
+        cliffs = np.convolve(np.abs(np.gradient(self.success)), _CLIFF_SPREAD, "same") + 1e-9
         possible = masses > 0
         shares = (
-            0.25 * _shares(masses)
-            + 0.10 * _shares(1.0 * possible)
-            + 0.30 * _shares(cliffs * possible)
-            + 0.35 * self.doubt
+            _BY_LAW * _shares(masses)
+            + _EVENLY * _shares(1.0 * possible)
+            + _AT_CLIFFS * _shares(cliffs * possible)
+            + _IN_DOUBT * self.doubt
         )
         shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES) % 1
         picks, steps = (np.arange(count) + shifts[0]) / count, np.append(0, np.cumsum(shares))

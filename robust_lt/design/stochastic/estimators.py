@@ -1,6 +1,8 @@
 """Step 2 of the paper: what one drawn outage says about the cost and the probability."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,6 +11,10 @@ from robust_lt.design.stochastic.draws import Draw
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, Recovery, Verdict
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.recoveries import Margin, Recourse
+
+# The smoothing radius, in the miss that a typical outage causes. Wider gives less noise, but plans
+# then come to rely on near misses.
+_RADIUS = 1.6
 
 
 @dataclass(frozen=True)
@@ -22,40 +28,63 @@ class Sample:
     margin: Margin | None = None
 
 
-def smoothed_sample(
-    recourse: Recourse, draw: Draw, multiplier: float, radius: float, near: Sample
-) -> Sample:
-    """The paper's W_r at one drawn start and length."""
-    length = float(recourse.mission.laws.duration.quantile(draw.level))
-    recovery = recourse.recover(draw.start, length, near.recovery)
-    inner = inner_value(recovery, multiplier, radius)
-    if inner.case is InnerCase.FAILED:
-        return Sample(draw.start, np.nan)
-    loss = draw.level_weight * (1 + inner.by_multiplier)
-    return Sample(draw.start, 1 - loss, draw.level_weight * inner.by_state, recovery)
+class Estimator(ABC):
+    """Gives the gradients of the inner value W in the state and in mu, for one draw."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def sample(
+        self, recourse: Recourse, draw: Draw, multiplier: float, count: int, near: Sample | None
+    ) -> Sample:
+        """`count` is the iteration, the paper's k. `near` only makes the solves quicker."""
 
 
-def margin_sample(
-    recourse: Recourse, draw: Draw, multiplier: float, radius: float, near: Sample
-) -> Sample:
+class Smoothed(Estimator):
+    """The paper's W_r at one drawn start and length. It overestimates success, by near misses."""
+
+    name = "smoothed"
+
+    def sample(
+        self, recourse: Recourse, draw: Draw, multiplier: float, count: int, near: Sample | None
+    ) -> Sample:
+        mission = recourse.mission
+        # The paper's r: a / (b + k^(1/3)).
+        typical_miss = mission.thruster.thrust * mission.laws.typical_length
+        radius = _RADIUS * typical_miss / (2 + count ** (1 / 3))
+        length = float(mission.laws.duration.quantile(draw.level))
+        recovery = recourse.recover(draw.start, length, near.recovery if near else None)
+        inner = inner_value(recovery, multiplier, radius)
+        if inner.case is InnerCase.FAILED:
+            return Sample(draw.start, np.nan)
+        loss = draw.level_weight * (1 + inner.by_multiplier)
+        return Sample(draw.start, 1 - loss, draw.level_weight * inner.by_state, recovery)
+
+
+class ByMargin(Estimator):
     """The limit of W_r as r vanishes, integrated over the length.
 
     With M the longest outage worth recovering, G and g the cdf and density of the length, the
     gradient is G(M) * mean fuel gradient + (fuel(M) - mu) * g(M) * gradient of M.
     """
-    duration = recourse.mission.laws.duration
-    margin = recourse.margin(draw.start, multiplier, near.margin)
-    if np.isnan(margin.length):
-        return Sample(draw.start, np.nan)
-    success = float(duration.cdf(margin.length))
-    if success == 0 or np.isinf(margin.length):
-        return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
-    by_state = (
-        min(0.0, margin.fuel - multiplier) * duration.density(margin.length) * margin.gradient
-    )
-    length = float(duration.quantile(success * draw.level))
-    recovery = recourse.recover(draw.start, length, near.recovery)
-    if recovery.verdict is not Verdict.HIT:
-        return Sample(draw.start, success, by_state, None, margin)
-    by_state = by_state + success * draw.level_weight * recovery.fuel_gradient
-    return Sample(draw.start, success, by_state, recovery, margin)
+
+    name = "margin"
+
+    def sample(
+        self, recourse: Recourse, draw: Draw, multiplier: float, count: int, near: Sample | None
+    ) -> Sample:
+        duration, near = recourse.mission.laws.duration, near or Sample(draw.start, np.nan)
+        margin = recourse.margin(draw.start, multiplier, near.margin)
+        if np.isnan(margin.length):
+            return Sample(draw.start, np.nan)
+        success = float(duration.cdf(margin.length))
+        if success == 0 or np.isinf(margin.length):
+            return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
+        loss_at_margin = min(0.0, margin.fuel - multiplier) * duration.density(margin.length)
+        by_state = loss_at_margin * margin.gradient
+        length = float(duration.quantile(success * draw.level))
+        recovery = recourse.recover(draw.start, length, near.recovery)
+        if recovery.verdict is not Verdict.HIT:
+            return Sample(draw.start, success, by_state, None, margin)
+        by_state = by_state + success * draw.level_weight * recovery.fuel_gradient
+        return Sample(draw.start, success, by_state, recovery, margin)

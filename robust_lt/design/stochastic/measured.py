@@ -6,6 +6,8 @@ from robust_lt.design.certificate import Candidate, Goal, candidate
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
 
+_BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on is cheaper.
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -16,13 +18,13 @@ class Measured:
 
 
 def blended(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
-    """The blend that lands on p, of the newest plan and the nearest on the other side of p."""
-    aim, new = goal.probability + goal.slack / 2, measured[-1]
+    """A blend within the band, of the newest plan and the nearest on its other side."""
+    aim, new = goal.middle_of_band, measured[-1]
     across = [one for one in measured if (one.probability - aim) * (new.probability - aim) < 0]
     if not across:
         return None
     other = min(across, key=lambda one: abs(one.probability - aim))
-    for _ in range(3):
+    for _ in range(_BLENDS):
         share = (aim - other.probability) / (new.probability - other.probability)
         weights, scheme = [1 - share, share], goal.inner.direct.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)

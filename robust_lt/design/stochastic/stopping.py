@@ -1,40 +1,60 @@
 """The stopping rule, on the means of successive windows of iterations."""
 
 import math
+from enum import Enum, auto
 
 import numpy as np
 
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Iterate
 from robust_lt.design.stochastic.iteration import Iteration
+from robust_lt.design.stochastic.state import Run
+
+_WINDOWS = 3  # Needed before anything can be said.
+# The drift allowed between two windows, beside their noise. Tighter takes more iterations, for
+# little fuel, since the cost is flat at the optimum.
+_MU_DRIFT = 0.05  # Of mu's excess over nearly the least fuel, which is this share of it:
+_NEARLY = 0.99
+_PRICE_DRIFT, _FUEL_DRIFT = 0.02, 2e-4  # Of the price of safety, and of the least fuel.
+_LEVEL_GAP = 2.0  # In the goal's slack.
+# A run has stalled once mu is at this share of its ceiling, and two windows close less than that
+# share of the gap.
+_STALLED_MU, _STALLED_GAIN = 0.05, 0.1
 
 
-def _window_means(history: tuple[Iterate, ...], window: int, count: int) -> list[Iterate]:
-    table = np.reshape(history[-count * window :], (count, window, 3))
-    return [Iterate(*means) for means in table.mean(axis=1)]
+class Trend(Enum):
+    MOVING = auto()
+    SETTLED = auto()  # The constraint holds on average, and neither mu nor the fuel drifts.
+    STALLED = auto()  # Fuel no longer counts, and the probability would never close the gap.
 
 
-def has_settled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
-    """The constraint holds on average, and neither mu nor the fuel drifts between windows."""
-    window, least = iteration.schedule.window, iteration.least_fuel
-    if len(history) < 3 * window:
-        return False
-    before, now = _window_means(history, window, 2)
-    noise = Iterate(*np.std(history[-window:], axis=0))
+def trend_of(iteration: Iteration, run: Run) -> Trend:
+    window = iteration.schedule.window
+    if len(run.history) < _WINDOWS * window:
+        return Trend.MOVING
+    table = np.reshape(run.history[-_WINDOWS * window :], (_WINDOWS, window, 3))
+    first, before, now = (Iterate(*means) for means in table.mean(axis=1))
+    if _has_stalled(iteration, run.level, first, now):
+        return Trend.STALLED
+    # Once a plan has been measured, only the correction of the level moves the averages.
+    noise = Iterate(*table[-1].std(axis=0))
+    settled = run.measured or _has_settled(iteration, run.level, before, now, noise)
+    return Trend.SETTLED if settled else Trend.MOVING
+
+
+def _has_settled(
+    iteration: Iteration, level: float, before: Iterate, now: Iterate, noise: Iterate
+) -> bool:
+    least, draws = iteration.least_fuel, iteration.schedule.window
     allowed = Iterate(
-        multiplier=0.05 * (now.multiplier - 0.99 * least) + noise.multiplier / 2,
-        fuel=0.02 * (now.fuel - least) + 2e-4 * least + noise.fuel / 2,
-        probability=2 * iteration.goal.slack + noise.probability / math.sqrt(window),
+        multiplier=_MU_DRIFT * (now.multiplier - _NEARLY * least) + noise.multiplier / 2,
+        fuel=_PRICE_DRIFT * (now.fuel - least) + _FUEL_DRIFT * least + noise.fuel / 2,
+        probability=_LEVEL_GAP * iteration.goal.slack + noise.probability / math.sqrt(draws),
     )
-    drift = np.subtract(now, before._replace(probability=iteration.level))
+    drift = np.subtract(now, before._replace(probability=level))
     return bool((np.abs(drift) <= allowed).all())
 
 
-def has_stalled(iteration: Iteration, history: tuple[Iterate, ...]) -> bool:
-    """Fuel no longer counts, and at its pace the probability would never close the gap."""
-    window = iteration.schedule.window
-    if len(history) < 3 * window:
-        return False
-    before, _, now = _window_means(history, window, 3)
-    gap = iteration.level - now.probability
-    dear = before.multiplier > 0.05 * MAX_MULTIPLIER_RATIO * iteration.least_fuel
-    return bool(dear and gap > 0 and now.probability - before.probability < 0.1 * gap)
+def _has_stalled(iteration: Iteration, level: float, first: Iterate, now: Iterate) -> bool:
+    gap, gain = level - now.probability, now.probability - first.probability
+    mu_is_high = first.multiplier > _STALLED_MU * MAX_MULTIPLIER_RATIO * iteration.least_fuel
+    return bool(mu_is_high and gap > 0 and gain < _STALLED_GAIN * gap)

@@ -1,4 +1,4 @@
-"""A checkpoint file: a journal's entries as JSON, with a checksum and the run that they belong to."""
+"""A checkpoint file: a journal's entries as JSON, with a checksum and the run's identity."""
 
 import hashlib
 import json

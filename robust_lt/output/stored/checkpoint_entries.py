@@ -19,10 +19,9 @@ from robust_lt._arrays import Array
 from robust_lt.design.certificate import Iterate
 from robust_lt.design.quadrature.method import Stage
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.stochastic.arrow_hurwicz import Run
 from robust_lt.design.stochastic.draws import RiskMap
-from robust_lt.design.stochastic.iteration import State
 from robust_lt.design.stochastic.measured import Measured
+from robust_lt.design.stochastic.state import Run, State
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc
 

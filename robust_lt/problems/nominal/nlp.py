@@ -8,7 +8,7 @@ Constraints: the leg starts from the launch, and meets the target to within the 
 """
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 import numpy as np
@@ -53,6 +53,10 @@ class Step:
     by_v_infinity: Array  # (3,)
     stiffness: Array  # (N,): a change du of one interval's thrust costs stiffness * |du|^2 / 2
     launch_stiffness: float
+
+    def shortened(self, factor: float) -> "Step":
+        stiffer = factor * self.stiffness
+        return replace(self, stiffness=stiffer, launch_stiffness=factor * self.launch_stiffness)
 
 
 class NominalNLP:

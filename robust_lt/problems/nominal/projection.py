@@ -5,35 +5,37 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt.mission.model import Mission
-from robust_lt.problems.nominal.nlp import NominalPath, Step, nominal_nlp
+from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, Step, nominal_nlp
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.schemes import Scheme
+
+_ATTEMPTS = 4
+_STIFFER_AFTER_FAILURE = 5.0
+_STIFFER_RANGE = (3, 100)  # For a step that went too far.
+_AVERAGE_STIFFNESS = 1000  # Over the price of fuel: the mean plan moves as little as it can.
 
 
 def project(
     mission: Mission, scheme: Scheme, path: NominalPath, step: Step, reach: float
-) -> NominalPath:
+) -> NominalSolution | None:
     """Take `step`, shortened until it moves at most `reach` of time at full thrust.
 
-    That bounds the harm of a rare huge gradient. If no step can be solved, `path` stays.
+    That bounds the harm of a rare huge gradient. None if no such step can be solved.
     """
     nlp = nominal_nlp(scheme, mission, len(path.arc.throttle), proximal=True)
     guess = path
-    for _ in range(4):
-        attempt = nlp.project(mission, guess, step)
-        change = np.linalg.norm(attempt.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
-        if attempt.converged and change <= reach:
-            return attempt.path
-        if attempt.converged or guess.arc.duals is None:
-            factor = float(np.clip(2 * change / reach, 3, 100)) if attempt.converged else 5.0
-            step = replace(
-                step,
-                stiffness=factor * step.stiffness,
-                launch_stiffness=factor * step.launch_stiffness,
-            )
-        if not attempt.converged:
+    for _ in range(_ATTEMPTS):
+        solution = nlp.project(mission, guess, step)
+        change = np.linalg.norm(solution.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
+        if solution.converged and change <= reach:
+            return solution
+        if solution.converged:
+            step = step.shortened(float(np.clip(2 * change / reach, *_STIFFER_RANGE)))
+        elif guess.arc.duals is None:
+            step = step.shortened(_STIFFER_AFTER_FAILURE)
+        else:
             guess = replace(path, arc=path.arc.cold())
-    return path
+    return None
 
 
 def average(
@@ -50,6 +52,12 @@ def average(
     # A light price on the throttle keeps the coasts at exactly zero.
     fuel = mission.thruster.flow * last.arc.steps
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    step = Step(np.zeros_like(thrust), fuel, np.zeros(3), 1000 * fuel, 1000 * launch)
+    step = Step(
+        np.zeros_like(thrust),
+        fuel,
+        np.zeros(3),
+        _AVERAGE_STIFFNESS * fuel,
+        _AVERAGE_STIFFNESS * launch,
+    )
     projected = project(mission, scheme, mean, step, np.inf)
-    return last if projected is mean else projected
+    return projected.path if projected else last

@@ -1,0 +1,68 @@
+"""The samples of one iteration, and the bookkeeping around them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.design.stochastic.draws import Draw, RiskMap
+from robust_lt.design.stochastic.estimators import Sample
+from robust_lt.design.stochastic.schedules import Schedule
+from robust_lt.design.stochastic.state import State
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.workers import Workers
+
+_REMEMBERED = 24  # Earlier samples, at least. More give nearer warm starts, from an older plan.
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The draws that were solved. Those on which the solver failed are left out."""
+
+    samples: list[Sample]
+    weights: Array  # The probability that each stands for.
+
+    @property
+    def starts(self) -> Array:
+        return np.array([one.start for one in self.samples])
+
+    @property
+    def jumps(self) -> Array:
+        """The paper's (1 - pi_f) times the gradient of W in the state, for each sample."""
+        return self.weights[:, None] * np.array([one.by_state for one in self.samples])
+
+    def recovered(self, risk: RiskMap) -> float:
+        """The estimated probability of an outage that is recovered."""
+        successes = np.array([one.success for one in self.samples])
+        return risk.recovered(self.starts, self.weights, successes)
+
+
+class Sampler:
+    """Solves batches, and remembers recent samples for warm starts and for the risk map."""
+
+    def __init__(self, schedule: Schedule, workers: Workers) -> None:
+        self._schedule, self._workers = schedule, workers
+        self._recent: list[Sample] = []
+
+    def solve(self, recourse: Recourse, draws: list[Draw], multiplier: float, count: int) -> Batch:
+        tasks = [(recourse, draw, multiplier, count, self._nearest(draw)) for draw in draws]
+        drawn = self._workers.map(self._schedule.estimator.sample, tasks)
+        kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]
+        samples = [drawn[index] for index in kept]
+        if samples:
+            self._recent = samples + self._recent[: max(_REMEMBERED, 2 * len(draws))]
+        return Batch(samples, np.array([draws[index].weight for index in kept]))
+
+    def next_state(self, state: State, path: NominalPath) -> State:
+        starts, successes = np.transpose([(one.start, one.success) for one in self._recent])
+        return replace(
+            state,
+            count=state.count + 1,
+            path=path,
+            last_change=path.arc.thrust - state.path.arc.thrust,
+            risk=state.risk.updated(starts, successes, self._schedule.risk_learning),
+        )
+
+    def _nearest(self, draw: Draw) -> Sample | None:
+        return min(self._recent, key=lambda one: abs(one.start - draw.start), default=None)

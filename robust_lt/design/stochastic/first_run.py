@@ -1,0 +1,69 @@
+"""Where Arrow-Hurwicz starts: its mesh, plan, mu and risk map."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
+from robust_lt.design.certificate import Goal
+from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.schedules import Schedule
+from robust_lt.design.stochastic.state import Run, State
+from robust_lt.problems.nominal.minimum_fuel import on_mesh
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.nominal.projection import average
+from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
+from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.mesh import even_in, progress
+
+# The first mu, over the least fuel. If the deterministic plan can already meet p, mu only has to
+# exclude its most costly recoveries.
+_FIRST_MU, _FIRST_MU_IF_MET = 1.1, 1.005
+# The mesh. More intervals save a little fuel, and slow each projection in proportion.
+_INTERVALS_A_TURN, _BASE_INTERVALS = 70, 10
+_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 2.5, 80.0  # Where outages can lose the target.
+_ROUGH_TOLERANCE = 1e-3  # On the probability. These margins only guide the mesh and the draws.
+_SAMPLES = 2001
+
+
+def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
+    """Start from the plan of another level if there is one, else from the deterministic plan."""
+    mission, scheme = goal.mission, goal.inner.direct.scheme
+    goal.report("starting", None)
+    curve = _rough_curve(goal, least.path)
+    mesh = _mesh(curve)
+    if start:
+        curve = _rough_curve(goal, start.path)
+        moved = replace(start.path, arc=start.path.arc.resampled(mesh))
+        path, multiplier = average(mission, scheme, [moved]), start.multiplier
+    else:
+        remeshed = on_mesh(mission, scheme, least.path, mesh)
+        path = remeshed.path if remeshed.converged else least.path
+        met = goal.probability < least.probability
+        multiplier = least.fuel * (_FIRST_MU_IF_MET if met else _FIRST_MU)
+    edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
+    success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
+    if not schedule.accelerated:
+        success, level = np.zeros_like(success), goal.probability
+    risk = RiskMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
+    return Run(State(0, path, np.zeros_like(path.arc.thrust), risk, multiplier), level)
+
+
+def _rough_curve(goal: Goal, path: NominalPath) -> MarginCurve:
+    recourse = Recourse(goal.mission, path.arc, goal.inner.direct, ROUGH)
+    return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE)
+
+
+def _mesh(curve: MarginCurve) -> Array:
+    """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
+    nominal, laws = curve.recourse.nominal, curve.recourse.mission.laws
+    times = np.linspace(nominal.times[0], nominal.times[-1], _SAMPLES)
+    even = _INTERVALS_A_TURN * np.interp(times, nominal.times, progress(nominal))
+    even *= 1 + _BASE_INTERVALS / even[-1]
+    risky = np.append(0, np.cumsum((1 - curve.success_at(midpoints(times))) * np.diff(times)))
+    extra = min(_INTERVALS_AN_OUTAGE * risky[-1] / laws.typical_length, _MOST_FOR_RISK)
+    measure = even + extra * risky / max(risky[-1], 1e-12)
+    return even_in(measure, times, times[0], math.ceil(measure[-1]))

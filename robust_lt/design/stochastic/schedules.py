@@ -1,0 +1,162 @@
+"""How outages are drawn, and how mu moves: the paper's plain rules, and the accelerated ones.
+
+All constants are pure numbers: the case supplies every scale.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
+from robust_lt.design.stochastic.draws import Draw
+from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
+from robust_lt.design.stochastic.state import State
+from robust_lt.mission.laws import Law
+
+_FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.
+# The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing that follows.
+_DAMPING = 0.5
+_MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoother and slower.
+_JUMP_LIMIT = 3.0  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
+# Mu stays above this share of the least fuel, by at least the second share.
+_FLOOR, _LEAST_EXCESS = 0.999, 2e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(ABC):
+    # Whether the answer is the mean plan of the last window, and the risk map starts measured.
+    accelerated: ClassVar[bool]
+    estimator: Estimator
+    batch: int  # Draws an iteration.
+    window: int  # Iterations between looks at the stopping rule.
+    limit: int  # The most iterations.
+    earliest_stop: float = 0  # Iterations before which settled averages do not stop the run.
+    half_life: float  # Steps are alpha / (half_life + k).
+    primal_gain: float
+    dual_gain: float
+    momentum: float = 0.0
+    risk_learning: float = 0.0  # The weight of a batch in the risk map.
+    measures_every_window: bool = False  # To correct an estimator's bias from the start.
+
+    def decay(self, state: State) -> float:
+        return self.half_life / (self.half_life + state.count)
+
+    @abstractmethod
+    def draw(self, state: State, start: Law, seed: int) -> list[Draw]: ...
+
+    @abstractmethod
+    def multiplier(self, state: State, least_fuel: float) -> float:
+        """The mu at which this iteration's gradients are taken."""
+
+    @abstractmethod
+    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]: ...
+
+    @abstractmethod
+    def ascend(self, state: State, violation: float, least_fuel: float) -> State:
+        """Move mu. `violation` is the shortfall of the probability, relative to 1 - p."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plain(Schedule):
+    """The paper's iteration as it is written."""
+
+    accelerated = False
+
+    def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
+        return state.risk.independent(start, self.batch, seed, state.count)
+
+    def multiplier(self, state: State, least_fuel: float) -> float:
+        return state.base_multiplier
+
+    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]:
+        return state, jumps
+
+    def ascend(self, state: State, violation: float, least_fuel: float) -> State:
+        step = self.dual_gain * self.decay(state) * least_fuel * violation
+        return replace(state, base_multiplier=max(0.0, state.base_multiplier + step))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accelerated(Schedule):
+    """Stratified batches, limited jumps, and damped steps on the logarithm of mu's excess."""
+
+    accelerated = True
+    jump_forgetting: float = _MEMORY  # How quickly the usual jump may fall.
+
+    def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
+        return state.risk.stratified(start, self.batch, seed, state.count)
+
+    def multiplier(self, state: State, least_fuel: float) -> float:
+        return _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
+
+    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]:
+        """Shorten outlying gradients: a single one can undo a hundred iterations."""
+        sizes = np.linalg.norm(jumps, axis=1)
+        usual = state.usual_jump or float(sizes.max())
+        kept = np.minimum(sizes, _JUMP_LIMIT * usual)
+        rate = self.jump_forgetting if kept.max() < usual else _MEMORY
+        state = replace(state, usual_jump=(1 - rate) * usual + rate * kept.max())
+        return state, jumps * (kept / np.maximum(sizes, 1e-300))[:, None]
+
+    def ascend(self, state: State, violation: float, least_fuel: float) -> State:
+        violation = float(np.clip(violation, -1, 1))
+        step = min(self.dual_gain * self.decay(state) * violation, _FASTEST_RISE)
+        return replace(
+            state,
+            base_multiplier=_with_excess_scaled(state.base_multiplier, step, least_fuel),
+            violation=state.violation + _MEMORY * (violation - state.violation),
+        )
+
+
+def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -> float:
+    """Steps act on mu's excess over the fuel, which spans four decades as p rises."""
+    if exponent == 0:
+        return multiplier
+    floor = _FLOOR * least_fuel
+    excess = max(multiplier - floor, _LEAST_EXCESS * least_fuel)
+    return min(floor + excess * math.exp(exponent), MAX_MULTIPLIER_RATIO * least_fuel)
+
+
+SCHEDULES = {
+    ByMargin.name: Accelerated(
+        estimator=ByMargin(),
+        batch=12,
+        window=15,
+        limit=600,
+        half_life=40.0,
+        primal_gain=0.6,
+        dual_gain=0.8,
+        momentum=0.7,
+        risk_learning=0.5,
+    ),
+    # Its draws are all or nothing, so it needs larger batches and smaller steps.
+    Smoothed.name: Accelerated(
+        estimator=Smoothed(),
+        batch=20,
+        window=50,
+        limit=1500,
+        earliest_stop=350,  # Seven windows, to find and absorb its bias.
+        half_life=30.0,
+        primal_gain=0.12,
+        dual_gain=0.2,
+        momentum=0.7,
+        risk_learning=0.1,
+        measures_every_window=True,
+        # Near misses are rare and large, and carry the whole gradient of the probability.
+        jump_forgetting=0.02,
+    ),
+}
+PLAIN = Plain(
+    estimator=Smoothed(),
+    batch=1,
+    window=200,
+    limit=100_000,
+    earliest_stop=math.inf,
+    half_life=2000.0,
+    primal_gain=0.03,
+    dual_gain=0.002,
+)

@@ -1,0 +1,30 @@
+"""What Arrow-Hurwicz carries from one iteration, and from one window, to the next."""
+
+from dataclasses import dataclass
+
+from robust_lt._arrays import Array
+from robust_lt.design.certificate import Iterate
+from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.measured import Measured
+from robust_lt.problems.nominal.nlp import NominalPath
+
+
+@dataclass(frozen=True)
+class State:
+    count: int  # The paper's k.
+    path: NominalPath  # The paper's u and x.
+    last_change: Array  # Of the thrust, for the momentum.
+    risk: RiskMap
+    base_multiplier: float  # The paper's mu, before damping.
+    violation: float = 0.0  # A running mean, relative to 1 - p.
+    usual_jump: float = 0.0  # A running mean of each batch's largest jump in the adjoint.
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that is needed to go on from the end of a window."""
+
+    state: State
+    level: float  # What the estimates aim at: p, corrected for their measured bias.
+    history: tuple[Iterate, ...] = ()
+    measured: tuple[Measured, ...] = ()
