@@ -10,6 +10,7 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
+_LEVEL_FOR_TOLERANCE = 0.999  # Measurements take their tolerance from a level; `max` has none.
 Method = Callable[[Goal, Deterministic, WarmStart | None], Design]
 
 
@@ -53,5 +54,4 @@ def next_warm_start(design: Design, least: Deterministic) -> WarmStart | None:
 
 
 def _highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
-    # The measurements take their tolerance from a level.
-    return highest(replace(goal, probability=0.999), least, warm_start)
+    return highest(replace(goal, probability=_LEVEL_FOR_TOLERANCE), least, warm_start)

@@ -9,6 +9,8 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.nlp import NominalPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
+_FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
+_LEAST_EXCESS = 0.01  # Of the fuel. A lower guess would refuse nearly every recovery.
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,8 @@ class Deterministic:
         return self.path.arc.fuel
 
     def likely_multiplier(self, level: float) -> float:
-        return _rescaled(
-            1.05 * self.fuel, self.fuel, self.probability, max(level, self.probability)
-        )
+        known = self.probability
+        return _rescaled(_FIRST_MU * self.fuel, self.fuel, known, max(level, known))
 
 
 @dataclass(frozen=True)
@@ -60,5 +61,5 @@ def warm_start_of(design: Design) -> WarmStart:
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
-    excess = max(multiplier - fuel, 0.01 * fuel) * fall**_STEEPNESS
-    return float(np.clip(fuel + excess, 1.01 * fuel, MAX_MULTIPLIER_RATIO * fuel))
+    excess = max(multiplier - fuel, _LEAST_EXCESS * fuel) * fall**_STEEPNESS
+    return float(np.clip(fuel + excess, (1 + _LEAST_EXCESS) * fuel, MAX_MULTIPLIER_RATIO * fuel))

@@ -25,10 +25,21 @@ from robust_lt.design.quadrature.seeds import seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
 
-_NO_RISK = 1e-5
-_COARSE = 0.6
-_REFINEMENTS = 4
-_RISK_FALL = 2.5  # From one rung to the next, on the way to the highest probability.
+_NO_RISK = 1e-5  # Below the error of any measurement.
+# Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
+_COARSE, _CLIMBING = 0.6, 0.8
+_AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
+_FINER, _REFINEMENTS = 1.4, 4
+_LAYOUTS = 6  # The most in following a cut-off that travels.
+_CORRECTIONS = 2  # Of the level, on one layout.
+_EXPLOITED = 5.0  # A bias of this many slacks is more than the rules' own error.
+_AIM = 1 / 3  # Of the band. Measurement usually finds a little more than the nodes do.
+_NEAR_THE_END = 2.5  # Typical outages. With a cut-off this late, arriving early may be cheaper.
+# The search for the highest probability divides the risk by a factor at each step.
+_FIRST_RISK_FALL, _RISK_FALL, _LEAST_RISK_FALL = 6.0, 2.5, 1.3
+_RETREAT = 0.4  # The power of that factor to go on with after a failure.
+_MOST_STEPS = 8
+_OUT_OF_REACH = 1.05  # With this much more risk than was asked for, the limit has been found.
 
 
 @dataclass(frozen=True)
@@ -46,28 +57,28 @@ class _Search:
     history: list[Iterate] = field(default_factory=list)
 
     def solve(self, nlp: ScenarioNLP, level: float) -> ScenarioSolution:
-        outcome = nlp.solve(level)
-        start = outcome.warm_start
-        if outcome.converged:
+        solution = nlp.solve(level)
+        start = solution.warm_start
+        if solution.converged:
             self.history.append(Iterate(start.multiplier, start.path.arc.fuel, start.probability))
             self.goal.report("solving", self.history[-1])
-        return outcome
+        return solution
 
-    def settle(
+    def lay_out_and_solve(
         self, start: WarmStart, level: float, fineness: float, retries: int = 1
     ) -> tuple[ScenarioNLP, ScenarioSolution]:
         """Lay out and solve, again if the cut-off had to travel far or the solver failed."""
         failures = 0
-        for _ in range(6):
-            layout = lay_out(self.goal, start, fineness * (1, 0.83)[failures])
+        for _ in range(_LAYOUTS):
+            layout = lay_out(self.goal, start, fineness * _AFTER_FAILURE**failures)
             scenarios = Scenarios(self.goal.mission, self.goal.inner.direct.scheme, layout)
             nlp = ScenarioNLP(scenarios, MeanFuel(self.least.fuel), ChanceConstraint())
-            outcome = self.solve(nlp, level)
-            failures += not outcome.converged
-            if failures > retries or (outcome.converged and not outcome.cutoff_at_bound):
+            solution = self.solve(nlp, level)
+            failures += not solution.converged
+            if failures > retries or (solution.converged and not solution.cutoff_at_bound):
                 break
-            start = outcome.warm_start if outcome.converged else start
-        return nlp, outcome
+            start = solution.warm_start if solution.converged else start
+        return nlp, solution
 
     def once(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
@@ -81,30 +92,35 @@ class _Search:
         found: list[ScenarioSolution] = []
 
         def attempt(start: WarmStart | None) -> None:
-            outcome = start and self.settle(start, goal.probability, _COARSE)[1]
-            if outcome and outcome.converged:
-                found.append(outcome)
+            solution = start and self.lay_out_and_solve(start, goal.probability, _COARSE)[1]
+            if solution and solution.converged:
+                found.append(solution)
 
         attempt(warm_start and warm_start.towards(goal.probability, self.least.fuel))
         # Unless the plan arrives early by nature, that pays only once few outages are given up.
         early = self.least.plan.arc.throttle[-1] == 0
         for family in (early, not early):
             rival = found[0].warm_start if found else None
-            close = rival and mission.thrust_end - rival.cutoff < 2.5 * mission.laws.typical_length
+            close = (
+                rival
+                and mission.thrust_end - rival.cutoff < _NEAR_THE_END * mission.laws.typical_length
+            )
             if rival is None or (close and rival.arrives_early != family):
                 attempt(seed(goal, self.least, family))
-        return [outcome.warm_start for outcome in sorted(found, key=lambda outcome: outcome.cost)]
+        return [
+            solution.warm_start for solution in sorted(found, key=lambda solution: solution.cost)
+        ]
 
     def refine(self, start: WarmStart) -> list[Candidate]:
-        """Every plan measured. The last one lands on the level, if any does."""
+        """Every plan measured. The last one is within the band, if any does."""
         goal, measured, fineness = self.goal, [], 1.0
-        aim = goal.probability + goal.slack / 3
+        aim = goal.probability + _AIM * goal.slack
         for _ in range(_REFINEMENTS):
-            nlp, outcome = self.settle(start, aim, fineness)
-            for correction in range(3):
-                if not outcome.converged:
+            nlp, solution = self.lay_out_and_solve(start, aim, fineness)
+            for correction in range(1 + _CORRECTIONS):
+                if not solution.converged:
                     break
-                start = outcome.warm_start
+                start = solution.warm_start
                 found = candidate(goal, start.path, start.multiplier)
                 final = found if found.within_band else trimmed(found)
                 measured.append(final or found)
@@ -113,29 +129,31 @@ class _Search:
                 # A small gap is the rules' own error. A large one means that the plan exploits
                 # the gaps between nodes, and only more nodes can cure that.
                 bias = start.probability - found.probability_lower_bound
-                if bias > 5 * goal.slack or correction == 2:
+                if bias > _EXPLOITED * goal.slack or correction == _CORRECTIONS:
                     break
-                outcome = self.solve(nlp, min(aim + bias, 1.0))
+                solution = self.solve(nlp, min(aim + bias, 1.0))
             if any(one.meets for one in measured):
                 break
-            fineness *= 1.4
+            fineness *= _FINER
         return measured
 
     def climb(self, start: WarmStart | None, fall: float) -> list[WarmStart]:
         """Continue towards certainty, in smaller steps once one fails."""
-        rungs: list[WarmStart] = []
+        plans: list[WarmStart] = []
         step = _RISK_FALL
-        while start and step > 1.3 and len(rungs) < 8:
+        while start and step > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
             level = 1 - (1 - start.probability) / fall
-            outcome = self.settle(start.towards(level, self.least.fuel), level, 0.8, retries=0)[1]
-            if outcome.converged:
-                rungs.append(start := outcome.warm_start)
-                if 1 - start.probability > 1.05 * (1 - level):
+            solution = self.lay_out_and_solve(
+                start.towards(level, self.least.fuel), level, _CLIMBING, retries=0
+            )[1]
+            if solution.converged:
+                plans.append(start := solution.warm_start)
+                if 1 - start.probability > _OUT_OF_REACH * (1 - level):
                     break
             else:
-                step **= 0.4
+                step **= _RETREAT
             fall = step
-        return rungs
+        return plans
 
 
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
@@ -164,13 +182,13 @@ def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = Non
     solved = certain
     for family in () if certain else (False, True):
         known = warm_start and warm_start.arrives_early == family
-        first = replace(goal, probability=1 - (1 - least.probability) / 6)
+        first = replace(goal, probability=1 - (1 - least.probability) / _FIRST_RISK_FALL)
         start = warm_start if known else seed(first, least, family)
         climb = functools.partial(search.climb, start, _RISK_FALL if known else 1.0)
-        rungs = search.once("early" if family else "giving up", climb)
-        solved = solved or bool(rungs) or bool(known)
-        # The last rung may be one where the plan exploits the nodes.
-        measured += [candidate(goal, rung.path, dearest) for rung in rungs[-2:]]
+        plans = search.once("early" if family else "giving up", climb)
+        solved = solved or bool(plans) or bool(known)
+        # The last plan may be one that exploits the nodes.
+        measured += [candidate(goal, plan.path, dearest) for plan in plans[-2:]]
     best = max(measured, key=lambda one: one.probability_lower_bound)
     design = conclude(best, True, tuple(search.history))
     status = (
