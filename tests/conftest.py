@@ -1,4 +1,5 @@
 import pytest
+from filelock import FileLock
 
 import robust_lt
 from robust_lt.mission.case import mission_of
@@ -9,23 +10,40 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 
 @pytest.fixture(scope="session")
+def once(tmp_path_factory, worker_id):
+    """Computes a slow result in one of the test processes, and gives it to all."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own if worker_id == "master" else own.parent
+
+    def result(name, compute):
+        path = folder / f"{name}.json"
+        with FileLock(folder / f"{name}.lock"):
+            if path.exists():
+                return robust_lt.load_result(path)
+            (found := compute()).save(path)
+            return found
+
+    return result
+
+
+@pytest.fixture(scope="session")
 def nominal():
     return robust_lt.nominal("earth-mars")
 
 
 @pytest.fixture(scope="session")
-def assessed(nominal):
-    return robust_lt.assess(nominal)
+def assessed(once, nominal):
+    return once("assessed", lambda: robust_lt.assess(nominal))
 
 
 @pytest.fixture(scope="session")
-def solved():
-    return robust_lt.solve("earth-mars", 0.96)
+def solved(once):
+    return once("solved", lambda: robust_lt.solve("earth-mars", 0.96))
 
 
 @pytest.fixture(scope="session")
-def swept():
-    return robust_lt.sweep("earth-mars", [0.98, 0.96])
+def swept(once):
+    return once("swept", lambda: robust_lt.sweep("earth-mars", [0.98, 0.96]))
 
 
 @pytest.fixture(scope="session")

@@ -63,10 +63,9 @@ def workers_of(process):
 
 
 @pytest.fixture(scope="module")
-def flights(nominal, tmp_path_factory):
-    out = tmp_path_factory.mktemp("flights") / "flights.json"
-    robust_lt.simulate(nominal, 120, policy="min-fuel", out=out)
-    return answer(out)
+def flights(once, nominal, tmp_path_factory):
+    result = once("flights", lambda: robust_lt.simulate(nominal, 120, policy="min-fuel"))
+    return answer(result.save(tmp_path_factory.mktemp("flights") / "flights.json"))
 
 
 def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
