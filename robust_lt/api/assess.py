@@ -20,10 +20,22 @@ def assess(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> AssessResult:
-    """The margin against date, the success probability and the distribution of total fuel.
+    """Measure how a plan fares under one outage at most.
 
-    The fuel to load is given for probability `p`. The default is the level that the plan was
-    solved for or, for any other plan, its own probability rounded down to two decimals.
+    Args:
+        result: A result that holds one plan, or the file of one.
+        p: The probability for which to give the propellant to load. The default is the level that
+            the plan was solved for, or else its own probability rounded down to two decimals.
+        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        scheduler: The address of a Dask scheduler, to use in place of `jobs`.
+
+    Returns:
+        The probability of arriving, the margin in days against the date, and the distribution
+        of total fuel in kg.
+
+    Raises:
+        InputError: An argument is wrong, the case has no outages, or the plan misses its target.
+        NoAnswerError: The solver failed on too many dates. Its `result` holds what is known.
     """
     watch = Stopwatch()
     source, plan = arguments.planned(result, needs_outages=True)

@@ -22,7 +22,24 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> CompareResult:
-    """The same seeded outages through each `inner` solver: easy, near the margin, beyond it."""
+    """Give the same outages to each inner solver: easy, near the margin, and beyond it.
+
+    Args:
+        result: A result that holds one plan, or the file of one.
+        outages: How many to draw.
+        inner: The solvers, as a list or as text with commas. The default is all four.
+        seed: Of the random draws.
+        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        scheduler: The address of a Dask scheduler, to use in place of `jobs`.
+
+    Returns:
+        A result whose `comparison` has each solver's verdicts, fuel errors in kg, relative
+        gradient errors, iterations and seconds, against collocation on a much finer mesh.
+
+    Raises:
+        InputError: An argument is wrong, the case has no outages, or the plan misses its target.
+        NoAnswerError: The reference solver failed on every outage.
+    """
     watch = Stopwatch()
     source, plan = arguments.planned(result, needs_outages=True)
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)

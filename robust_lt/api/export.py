@@ -17,9 +17,20 @@ from robust_lt.output.stored.results import NominalResult, RecoveryResult, Resul
 def export(
     result: arguments.ResultLike, out: str | os.PathLike[str], *, p: float | str | None = None
 ) -> Path:
-    """Write the trajectory, or a result's recovery, as .oem or .csv.
+    """Write the nominal plan, or the recovery of a `recover` result, for other tools.
 
-    `p` picks a point of a sweep, which .json then saves as a result of its own.
+    Args:
+        result: A result, or its file.
+        out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF, TDB),
+            .csv (units in the header), or .json for one point of a sweep as a result of its own.
+        p: Which point of a sweep.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        InputError: `out` cannot be written, the plan misses its target, or an OEM is asked for
+            and the case has no departure date.
     """
     loaded, path = arguments.result_of(result), Path(out)
     kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))

@@ -20,11 +20,25 @@ def nominal(
     inner: str = "collocation",
     nlp: str = "ipopt",
 ) -> NominalResult:
-    """The minimum-fuel plan, outages ignored.
+    """Find the plan of least fuel, with outages ignored.
 
-    By default the mesh is refined around the switches; `intervals` fixes its size instead.
-    `scheme` is "hermite-simpson", or "radau" of a `degree` (3 by default). `nlp` is "ipopt"
-    or "fatrop".
+    Args:
+        case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+        intervals: A fixed number of mesh intervals. By default the mesh is refined around the
+            engine switches.
+        scheme: "hermite-simpson" or "radau".
+        degree: Of the Radau scheme, from 1 to 7. The default is 3.
+        inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
+        nlp: The NLP solver: "ipopt" or "fatrop".
+
+    Returns:
+        The plan, flown by an independent integrator. Its `nominal` has the fuel in kg and the
+        thrust table against days since departure.
+
+    Raises:
+        InputError: The case or an argument is wrong.
+        NoAnswerError: The target is out of reach, or the solver failed. Its `result` holds the
+            closest approach.
     """
     watch, case = Stopwatch(), arguments.case_of(case)
     if intervals is not None:

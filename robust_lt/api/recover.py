@@ -19,9 +19,21 @@ def recover(
     *,
     inner: str = "collocation",
 ) -> RecoveryResult:
-    """The best recovery from one outage. `at` is a time since departure ("100 d") or a date.
+    """Find the least-fuel recovery from one outage.
 
-    An outage that cannot be recovered is an answer, and does not raise.
+    Args:
+        result: A result that holds one plan, or the file of one.
+        at: When the outage starts: a time since departure such as "100 d", or a date.
+        duration: How long it lasts, such as "10 d".
+        inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
+
+    Returns:
+        A result whose `recovery` says whether the target can still be met, with the total fuel in
+        kg, the margin in days and the whole flight. "It cannot" is an answer, and does not raise.
+
+    Raises:
+        InputError: An argument is wrong, or the plan misses its target.
+        NoAnswerError: The solver failed, so it is not known whether a recovery exists.
     """
     watch = Stopwatch()
     source, plan = arguments.planned(result)

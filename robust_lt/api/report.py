@@ -22,7 +22,18 @@ from robust_lt.problems.status import Status
 
 @command
 def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
-    """Write one self-contained HTML page. A plan that has not been assessed is assessed first."""
+    """Write a result as one self-contained HTML page.
+
+    Args:
+        result: Any result, or its file. A plan that has not been assessed is assessed first.
+        out: The page to write, ending in .html.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: `out` cannot be written, or a stored plan no longer meets its target.
+    """
     from robust_lt.output.exports.report import page  # Matplotlib is slow to import.
 
     loaded, path = arguments.result_of(result), Path(out)

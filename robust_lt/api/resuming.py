@@ -18,7 +18,7 @@ Answer = TypeVar("Answer", bound=Result)
 
 
 class LongRun:
-    """`settings` must hold all that the answer depends on, and nothing else."""
+    """Saves a run as it goes. `settings` must be exactly what the answer depends on."""
 
     def __init__(
         self,

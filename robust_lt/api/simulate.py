@@ -32,10 +32,27 @@ def simulate(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SimulateResult:
-    """Monte Carlo flights with any number of outages, or at most `max_outages`.
+    """Fly a plan many times with repeated outages, planning again after each.
 
-    After each outage the flight is planned again under `policy`: "min-fuel", "keep-margin", or
-    "both", which flies the same outages under each.
+    Args:
+        result: A result that holds one plan, or the file of one.
+        runs: How many flights.
+        seed: Of the random draws. Every plan and policy meets the same outages for one seed.
+        policy: How to plan again: "min-fuel", "keep-margin", or "both" to fly each.
+        max_outages: The most outages in a flight. By default there is no limit.
+        out: The file to save the result in. A checkpoint is kept beside it until the run ends.
+        resume: Go on from the checkpoint of a stopped run with the same `out`.
+        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        scheduler: The address of a Dask scheduler, to use in place of `jobs`.
+        progress: Show progress on standard error.
+
+    Returns:
+        A result with an entry of `simulations` for each policy: the share of flights that arrive
+        with its 95% interval, their fuel in kg, and the days by which lost flights would be late.
+
+    Raises:
+        InputError: An argument is wrong, the case has no outages, or the plan misses its target.
+        NoAnswerError: The solver failed on too many flights. Its `result` holds the counts.
     """
     watch = Stopwatch()
     source, plan = arguments.planned(result, needs_outages=True)

@@ -13,7 +13,7 @@ from robust_lt.output.stored.results import SolveResult
 from robust_lt.output.text.progress import progress_bar
 from robust_lt.workers import open_workers
 
-_HELP = (
+_FALLBACKS = (
     "collocation, for the deterministic plan, margins, projections and measurement",
     "collocation, for each miss, and for a start where this solver fails alone",
 )
@@ -36,11 +36,31 @@ def solve(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SolveResult:
-    """The plan of least expected fuel that makes the rendezvous with probability `p`, or "max".
+    """Find the plan of least mean fuel that arrives with probability `p` under one outage.
 
-    For "arrow-hurwicz": `estimator` is "margin" (the default) or "smoothed", `iterations` is an
-    upper limit, and `plain` runs the paper's own one-draw iteration for all the `iterations`.
-    With `out` the result is saved there, and a stopped run can `resume` from its checkpoint.
+    Args:
+        case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+            It needs an `[outages]` table.
+        p: The probability, such as 0.97; or "max" for the highest that can be found.
+        method: "arrow-hurwicz" or "quadrature".
+        estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
+        inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
+        seed: Of the random draws. The same seed gives the same answer.
+        iterations: For Arrow-Hurwicz: the most iterations to run.
+        plain: Run the paper's own iteration, with one draw a step, for all the `iterations`.
+        out: The file to save the result in. A checkpoint is kept beside it until the run ends.
+        resume: Go on from the checkpoint of a stopped run with the same `out`.
+        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        scheduler: The address of a Dask scheduler, to use in place of `jobs`.
+        progress: Show progress on standard error.
+
+    Returns:
+        The plan, its measured probability, its margin in days against the date, and the
+        propellant to load in kg.
+
+    Raises:
+        InputError: The case or an argument is wrong.
+        NoAnswerError: No verified plan meets `p`. Its `result` holds the best one, and the reason.
     """
     watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner)
@@ -52,5 +72,5 @@ def solve(
             goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
             design = design_for(goal, least, designer)
     result = solve_result(case, design, least, settings, watch)
-    helped = result if solver is solver.direct else replace(result, leaned_on=_HELP)
+    helped = result if solver is solver.direct else replace(result, leaned_on=_FALLBACKS)
     return raise_unless_converged(run.finish(helped))

@@ -38,7 +38,28 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SweepResult:
-    """Solve each level from the one below. The result so far is saved to `out` after each."""
+    """Solve for several probabilities, to show what safety costs.
+
+    Each level starts from the plan of the one below. The result so far is saved after each.
+
+    Args:
+        case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+        p: The probabilities, as a list or as text such as "0.95,0.97,max".
+        method: "quadrature" or "arrow-hurwicz".
+        seed: Of the random draws of Arrow-Hurwicz.
+        out: The file to save the result in. A checkpoint is kept beside it until the run ends.
+        resume: Go on from the checkpoint of a stopped run with the same `out`.
+        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        scheduler: The address of a Dask scheduler, to use in place of `jobs`.
+        progress: Show progress on standard error.
+
+    Returns:
+        A result whose `points` are those of `solve`, in the order asked for.
+
+    Raises:
+        InputError: The case or an argument is wrong.
+        NoAnswerError: A point has no acceptable answer. Its `result` holds every point.
+    """
     watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     levels, solver = arguments.levels(p), arguments.inner_solver()
     designer, settings = chosen_method(method, seed)

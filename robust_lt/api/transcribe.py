@@ -19,18 +19,27 @@ from robust_lt.problems.status import REMEDIES, Status
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transcription(Record):
-    """An optimiser's own answer, before the correction that makes a plan hit its target."""
+    """An optimiser's own answer, before the correction that makes a plan hit its target.
+
+    Attributes:
+        fuel_kg: The optimiser's fuel.
+        miss_km: The miss when its thrust is flown, which is the error of the scheme.
+        solve_s: Seconds spent solving.
+        time_days: The N + 1 times of the mesh.
+        thrust_rtn: N rows of radial, tangential and normal thrust, as fractions of full thrust.
+        costates: N rows of the gradient of fuel in (p, ex, ey, hx, hy, l, mass): at the end of
+            each interval for the shooting solvers, and near its middle for collocation. Lengths
+            are over the departure orbit's p, and masses over the departure mass.
+        jacobian_pattern: The row and column of each nonzero. Empty if there is no NLP.
+    """
 
     fuel_kg: float
-    miss_km: float  # Of its thrust when flown: the error of the scheme.
+    miss_km: float
     solve_s: float
-    time_days: Array  # (N + 1,)
-    thrust_rtn: Array  # (N, 3)
-    # (N, 7): the gradient of fuel in (p, ex, ey, hx, hy, l, mass), at the end of each interval
-    # for the shooting solvers, and near its middle for collocation.
-    # Lengths are over the departure orbit's p, and masses over the departure mass.
+    time_days: Array
+    thrust_rtn: Array
     costates: Array
-    jacobian_pattern: Array  # (nonzeros, 2): rows and columns. Empty if there is no NLP.
+    jacobian_pattern: Array
 
     def __repr__(self) -> str:
         size = f"{len(self.thrust_rtn)} intervals"
@@ -46,7 +55,22 @@ def transcribe(
     degree: int | None = None,
     inner: str = "collocation",
 ) -> Transcription:
-    """Solve the nominal problem on one mesh, and show the solution uncorrected."""
+    """Solve the nominal problem on one mesh, and return the optimiser's answer uncorrected.
+
+    Args:
+        case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+        intervals: The number of mesh intervals.
+        scheme: "hermite-simpson" or "radau".
+        degree: Of the Radau scheme, from 1 to 7. The default is 3.
+        inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
+
+    Returns:
+        The fuel in kg, the miss in km, the thrust table, the costates and the Jacobian's pattern.
+
+    Raises:
+        InputError: The case or an argument is wrong.
+        NoAnswerError: The target is out of reach, or the solver failed.
+    """
     mission = mission_of(arguments.case_of(case))
     intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
     solver, watch = arguments.nominal_solver(mission, inner, scheme, degree), Stopwatch()

@@ -26,7 +26,12 @@ _STATES = "resolved_states_km_km_s"
 
 @dataclass(frozen=True)
 class Case:
-    """A validated mission. Make one with `load_case`."""
+    """A checked mission. Make one with `load_case`.
+
+    Attributes:
+        name: The case's own, or else that of its file.
+        departure_date: On the TDB scale; None if the case has no dates.
+    """
 
     name: str
     departure_date: datetime | None  # TDB
@@ -35,7 +40,18 @@ class Case:
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
-    """Load a TOML file, a bundled case by its name, or a mapping laid out like the file."""
+    """Read and check a mission.
+
+    Args:
+        source: A TOML file, a bundled case's name, or a mapping laid out like the file.
+            Quantities carry their units, such as "0.5 N".
+
+    Returns:
+        The case, which every command takes.
+
+    Raises:
+        InputError: It cannot be read, or a value is wrong. The message names the key.
+    """
     if isinstance(source, Mapping):
         return _validated(dict(source), "case", Path())
     if not isinstance(source, str | os.PathLike):

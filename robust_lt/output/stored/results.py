@@ -31,7 +31,16 @@ Settings = Annotated[Mapping[str, Any], PlainSerializer(dict)]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """Attributes have the names of the keys of the saved document."""
+    """What every command returns. Attributes have the names of the saved document's keys.
+
+    Attributes:
+        status: "converged" for a verified answer; otherwise what went wrong.
+        case: The mission.
+        settings: The options of the run.
+        versions: Of robust-lt and its libraries.
+        timings: Seconds spent building problems, solving them and verifying the answer.
+        leaned_on: The solvers that were used as fallbacks, and what for.
+    """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
     format: ClassVar[int] = files.FORMAT
@@ -41,7 +50,7 @@ class Result(ABC):
     settings: Settings
     versions: Settings
     timings: records.Timings
-    leaned_on: tuple[str, ...] = ()  # Other solvers that the chosen one needed, and what for.
+    leaned_on: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("settings", "versions"):
@@ -51,11 +60,19 @@ class Result(ABC):
         return files.parsed_document, (files.document_text(self), {self.kind: type(self)})
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the result as JSON, atomically."""
+        """Write the result as JSON, and return the path. No half-written file is ever left.
+
+        Raises:
+            InputError: `path` cannot be written.
+        """
         return files.write_atomically(Path(path), files.document_text(self))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the result, and save the picture if `path` is given."""
+        """Draw the result as a Matplotlib figure. With `path` (.png, .svg, .pdf), save it too.
+
+        Raises:
+            InputError: `path` cannot be written, or has another ending.
+        """
         from robust_lt.output.plots import figures  # Matplotlib is slow to import.
 
         return figures.overview(self, path)
@@ -80,7 +97,12 @@ class Result(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NominalResult(Result):
-    """The minimum-fuel plan. Every result with one nominal plan is of this type."""
+    """The result of `nominal`, and the base of every result that holds one plan.
+
+    Attributes:
+        nominal: The flight with no outage: `fuel_kg`, `time_days`, `thrust_rtn`, the states
+            flown, and `miss_km`.
+    """
 
     kind: ClassVar[str] = "nominal"
     nominal: records.Trajectory
@@ -91,6 +113,12 @@ class NominalResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RecoveryResult(NominalResult):
+    """The result of `recover`.
+
+    Attributes:
+        recovery: Whether it is `recoverable`, with `fuel_kg`, `margin_days` and the `trajectory`.
+    """
+
     kind: ClassVar[str] = "recover"
     recovery: records.RecoveryRecord
 
@@ -100,6 +128,12 @@ class RecoveryResult(NominalResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CompareResult(NominalResult):
+    """The result of `compare`.
+
+    Attributes:
+        comparison: The outages, and how each of the `solvers` did on them.
+    """
+
     kind: ClassVar[str] = "compare"
     comparison: records.Comparison
 
@@ -109,6 +143,12 @@ class CompareResult(NominalResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SimulateResult(NominalResult):
+    """The result of `simulate`.
+
+    Attributes:
+        simulations: One for each policy, with `success_rate` and `success_interval`.
+    """
+
     kind: ClassVar[str] = "simulate"
     simulations: Annotated[tuple[records.Simulation, ...], Field(min_length=1)]  # By policy.
 
@@ -119,6 +159,14 @@ class SimulateResult(NominalResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AssessResult(NominalResult):
+    """The result of `assess`: a plan under one outage at most.
+
+    Attributes:
+        probability: Of arriving (`recoverable`), with its numerical `error`.
+        margin: The longest recoverable outage (`days`) against its start (`time_days`).
+        propellant: The fuel of successful flights, and the propellant to load (`load_kg`).
+    """
+
     kind: ClassVar[str] = "assess"
     probability: records.Probability
     margin: records.Margins
@@ -130,6 +178,15 @@ class AssessResult(NominalResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SolveResult(AssessResult):
+    """The result of `solve`. Its `probability.achieved` is the one that meets the level.
+
+    Attributes:
+        multiplier_kg: The paper's mu. A recovery is flown only if its total fuel is at most this.
+        lemma: The mean fuel of successful flights, and whether mu is at least that.
+        deterministic: The fuel and probability of the least-fuel plan.
+        history: Mu, fuel and the estimated probability at each iteration.
+    """
+
     kind: ClassVar[str] = "solve"
     multiplier_kg: float
     lemma: records.Lemma
@@ -148,6 +205,12 @@ class SolveResult(AssessResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SweepResult(Result):
+    """The result of `sweep`.
+
+    Attributes:
+        points: A `SolveResult` for each level, in the order asked for.
+    """
+
     kind: ClassVar[str] = "sweep"
     points: Annotated[tuple[SolveResult, ...], Field(min_length=1)]  # In the order asked for.
 
@@ -180,5 +243,15 @@ def rows_of(result: Result) -> summary.Rows:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Open a saved result. It is only parsed as JSON: nothing in it is run."""
+    """Open a saved result of any release. It is only parsed as JSON: nothing in it is run.
+
+    Args:
+        path: The file.
+
+    Returns:
+        A result of the type that its command returns.
+
+    Raises:
+        InputError: The file is missing, damaged, or from a newer release.
+    """
     return files.read_document(Path(path), KINDS)
