@@ -14,7 +14,7 @@ print(result)
 fuel_errors = np.array([solver.fuel_error_kg for solver in result.comparison.solvers])
 print(f"Worst fuel error of all: {fuel_errors[np.isfinite(fuel_errors)].max():.3f} kg")
 
-header("Start, days", "Length, days", "Collocation, kg", "Augmented Lagrangian, kg", "Leaned")
+header("Start, days", "Length, days", "Collocation, kg", "Augmented Lagrangian, kg", "Fallback")
 for start, length in TABLE:
     first, second = (
         robust_lt.recover(plan.result, f"{start} d", f"{length} d", inner=inner)

@@ -66,17 +66,17 @@ def endpoint(state):
 
 
 def main(seeds):
-    times, good, dearer = [], 0, 0
+    times, good, costlier = [], 0, 0
     for seed in seeds:
         case, known = random_transfer(seed)
         begun = time.perf_counter()
         try:
             flight = robust_lt.nominal(robust_lt.load_case(case)).nominal
-            good, dearer = good + flight.verified, dearer + (flight.fuel_kg > known)
+            good, costlier = good + flight.verified, costlier + (flight.fuel_kg > known)
         except (robust_lt.NoAnswerError, robust_lt.InputError) as error:
             print(f"seed {seed}: {error}", flush=True)
         times.append(time.perf_counter() - begun)
-    print(f"{good} of {len(times)} converge and verify; {dearer} cost more than the known flight")
+    print(f"{good} of {len(times)} converge and verify; {costlier} cost more than the known flight")
     print(f"seconds: median {np.median(times):.1f}, slowest {max(times):.1f}")
 
 

@@ -71,7 +71,9 @@ class _Cluster(Workers):
             futures = [self._client.submit(_Sealed(function, task), pure=False) for task in tasks]
             return list(self._client.gather(futures))
         except (KilledWorker, ClosedClientError, OSError, CancelledError) as error:
-            raise NoAnswerError(f"the Dask cluster failed ({error}); mend it, and resume") from None
+            raise NoAnswerError(
+                f"the Dask cluster failed ({error}); restart it, and resume"
+            ) from None
 
 
 class _Sealed:

@@ -30,8 +30,8 @@ def test_recourse_solves_agree_with_the_quadrature(recourse, assessed):
     assert assessed.probability.recoverable == pytest.approx(probability, abs=2 * weight)
     mean = (calm * assessed.nominal.fuel_kg + weight * fuels.sum()) / probability
     assert assessed.propellant.mean_kg == pytest.approx(mean, abs=0.1)
-    dearer = weight * np.sum(fuels > assessed.propellant.p95_kg) / probability
-    assert dearer == pytest.approx(0.05, abs=0.008)
+    costlier = weight * np.sum(fuels > assessed.propellant.p95_kg) / probability
+    assert costlier == pytest.approx(0.05, abs=0.008)
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,13 @@ def test_the_solvers_agree(compared):
         assert solver.gradient_error[groups == "easy"].max() < 0.01
 
 
-def test_leaning_is_reported(compared, nominal):
+def test_a_fallback_is_reported(compared, nominal):
     collocation, _, indirect = compared.comparison.solvers
     assert not collocation.leaned.any()
     assert indirect.leaned[np.array(compared.comparison.groups) == "beyond the margin"].all()
     lost = robust_lt.recover(nominal, "420 d", "5 d", inner="indirect-shooting")
     assert "verdict" in lost.leaned_on[0]
-    assert "Leaned on" in str(lost)
+    assert "used collocation" in str(lost)
 
 
 def test_a_comparison_saves_and_plots(compared, tmp_path):

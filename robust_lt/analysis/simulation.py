@@ -23,7 +23,10 @@ _CHECKPOINTS = 100  # At most, since each rewrites the whole file.
 
 @dataclass(frozen=True)
 class Campaign:
-    """Run k meets the same outages whatever the plan and the policy, so comparisons are paired."""
+    """Flights of one plan under one policy.
+
+    Run k meets the same outages whatever the plan and the policy, so comparisons are paired.
+    """
 
     mission: Mission
     nominal: Arc

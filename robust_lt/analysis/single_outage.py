@@ -18,7 +18,7 @@ class CheckedRecovery:
 
 
 def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> CheckedRecovery:
-    """ "No" needs two problems to agree: the closest approach misses, and the margin is shorter."""
+    """An outage is lost only if the closest approach misses and the margin is shorter than it."""
     recourse = Recourse(plan.mission, plan.arc, inner, FINE)
     margin, recovery = recourse.margin(start), recourse.recover_finely(start, length)
     if recovery.verdict is not Verdict.HIT and length < margin.length and margin.arc:

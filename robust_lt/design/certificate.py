@@ -1,4 +1,4 @@
-"""The measurement that every design method must pass, and the answer that it leads to."""
+"""The check that every design must pass: its plan is flown, and its probability measured."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -40,6 +40,8 @@ Report = Callable[[str, Iterate | None], None]  # Told the stage, and each new i
 
 @dataclass(frozen=True)
 class Goal:
+    """The probability to reach on a mission, and the means of the run."""
+
     mission: Mission
     probability: float
     inner: InnerSolver
@@ -107,6 +109,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Design:
+    """A method's answer, with its measurements."""
+
     status: Status
     requested: float | None  # None for the highest probability.
     plan: Plan
@@ -120,7 +124,7 @@ def candidate(goal: Goal, path: NominalPath, multiplier: float) -> Candidate:
     return Candidate(goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier)
 
 
-def trimmed(found: Candidate) -> Candidate | None:
+def with_tuned_multiplier(found: Candidate) -> Candidate | None:
     """The same plan with mu moved to where it just meets the level, if that is a small move.
 
     While mu is close to the nominal fuel, it sets the probability more than the plan does.

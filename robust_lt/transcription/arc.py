@@ -11,6 +11,8 @@ from robust_lt.mission.orbits import coast
 
 @dataclass(frozen=True, eq=False)
 class Arc:
+    """One leg as a table: a guess, a solution or a flight."""
+
     times: Array  # (N + 1,)
     states: Array  # (N + 1, 7)
     throttle: Array  # (N,), from 0 to 1

@@ -14,7 +14,7 @@ from robust_lt.design.certificate import (
     candidate,
     conclude,
     failed,
-    trimmed,
+    with_tuned_multiplier,
 )
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
@@ -27,7 +27,7 @@ from robust_lt.problems.status import Status
 
 _NO_RISK = 1e-5  # Below the error of any measurement.
 # Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
-_COARSE, _CLIMBING = 0.6, 0.8
+_COARSE, _FOR_HIGHEST = 0.6, 0.8
 _AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
 _FINER, _REFINEMENTS = 1.4, 4
 _LAYOUTS = 6  # The most in following a cut-off that travels.
@@ -80,7 +80,7 @@ class _Search:
             start = solution.warm_start if solution.converged else start
         return nlp, solution
 
-    def once(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
+    def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
         done = self.goal.journal.once(key, lambda: Stage(stage(), self.history))
         self.history = list(done.history)
@@ -122,7 +122,7 @@ class _Search:
                     break
                 start = solution.warm_start
                 found = candidate(goal, start.path, start.multiplier)
-                final = found if found.within_band else trimmed(found)
+                final = found if found.within_band else with_tuned_multiplier(found)
                 measured.append(final or found)
                 if final or start.probability < goal.probability - goal.slack:
                     return measured
@@ -137,14 +137,14 @@ class _Search:
             fineness *= _FINER
         return measured
 
-    def climb(self, start: WarmStart | None, fall: float) -> list[WarmStart]:
+    def raise_probability(self, start: WarmStart | None, fall: float) -> list[WarmStart]:
         """Continue towards certainty, in smaller steps once one fails."""
         plans: list[WarmStart] = []
         step = _RISK_FALL
         while start and step > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
             level = 1 - (1 - start.probability) / fall
             solution = self.lay_out_and_solve(
-                start.towards(level, self.least.fuel), level, _CLIMBING, retries=0
+                start.towards(level, self.least.fuel), level, _FOR_HIGHEST, retries=0
             )[1]
             if solution.converged:
                 plans.append(start := solution.warm_start)
@@ -159,7 +159,7 @@ class _Search:
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     search = _Search(goal, least)
     goal.report("starting", None)
-    coarse = search.once("families", lambda: search.families(warm_start))
+    coarse = search.journalled("families", lambda: search.families(warm_start))
     measured = search.refine(coarse[0]) if coarse else []
     history = tuple(search.history)
     if not measured:
@@ -172,23 +172,23 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
 
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> Design:
     """The safest plan found in either family, by asking for less risk until none is gained."""
-    search, dearest = _Search(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
+    search, highest_mu = _Search(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
     goal.report("starting", None)
-    measured = [Candidate(goal, least.plan, dearest)]
+    measured = [Candidate(goal, least.plan, highest_mu)]
     if warm_start:
-        measured.append(candidate(goal, warm_start.path, dearest))
-    # With next to no risk left there is nothing to climb for.
+        measured.append(candidate(goal, warm_start.path, highest_mu))
+    # With next to no risk left there is nothing to gain.
     certain = 1 - least.probability < _NO_RISK
     solved = certain
     for family in () if certain else (False, True):
         known = warm_start and warm_start.arrives_early == family
         first = replace(goal, probability=1 - (1 - least.probability) / _FIRST_RISK_FALL)
         start = warm_start if known else seed(first, least, family)
-        climb = functools.partial(search.climb, start, _RISK_FALL if known else 1.0)
-        plans = search.once("early" if family else "giving up", climb)
+        stage = functools.partial(search.raise_probability, start, _RISK_FALL if known else 1.0)
+        plans = search.journalled("early" if family else "giving up", stage)
         solved = solved or bool(plans) or bool(known)
         # The last plan may be one that exploits the nodes.
-        measured += [candidate(goal, plan.path, dearest) for plan in plans[-2:]]
+        measured += [candidate(goal, plan.path, highest_mu) for plan in plans[-2:]]
     best = max(measured, key=lambda one: one.probability_lower_bound)
     design = conclude(best, True, tuple(search.history))
     status = (

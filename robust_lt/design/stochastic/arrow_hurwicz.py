@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.design.certificate import Candidate, Design, Goal, candidate, conclude, trimmed
+from robust_lt.design.certificate import (
+    Candidate,
+    Design,
+    Goal,
+    candidate,
+    conclude,
+    with_tuned_multiplier,
+)
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
@@ -82,7 +89,11 @@ def _measure(
 def _conclusion(iteration: Iteration, run: Run, trend: Trend, newest: Candidate) -> Design | None:
     """The answer, or None if the iteration should go on."""
     goal = iteration.goal
-    in_band = newest if newest.within_band else trimmed(newest) or blended(goal, run.measured)
+    in_band = (
+        newest
+        if newest.within_band
+        else with_tuned_multiplier(newest) or blended(goal, run.measured)
+    )
     if in_band:
         return conclude(in_band, trend is not Trend.MOVING, run.history)
     best = best_of(goal, run.measured)

@@ -1,4 +1,7 @@
-"""Step 2 of the paper: what one drawn outage says about the cost and the probability."""
+"""Step 2 of the paper: what one drawn outage says about the cost and the probability.
+
+A new estimator is a subclass of `Estimator` in this file, with an entry in `SCHEDULES`.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field

@@ -15,7 +15,7 @@ from robust_lt.output.text import narrative, summary
 from robust_lt.problems.status import Status
 
 _TITLES = {
-    "sweep": "The front",
+    "sweep": "The price of safety",
     "recover": "The recovery",
     "compare": "Inner solvers",
     "simulate": "Repeated outages",

@@ -22,7 +22,7 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
             remedy = REMEDIES.get(status, "see below")
             lines.append(f"This is not an accepted answer. Its status is: {status}; {remedy}.")
     if isinstance(result, SweepResult):
-        lines.append(f"The front has {len(result.points)} plans. This describes the safest.")
+        lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, RecoveryResult):
         lines.append(_recovery(result.recovery))
     for one in result.simulations if isinstance(result, SimulateResult) else ():
@@ -49,7 +49,7 @@ def _risk(plan: AssessResult) -> list[str]:
         asked = (
             f"{chance.requested:.6g} was asked" if chance.requested else f"It is {summary.HIGHEST}"
         )
-        lines.append(f"{asked}. Flying even the dearest recoveries gives {chance.recoverable:.5f}.")
+        lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
     if fuel.load_kg is not None:
         load = f"{fuel.load_kg:.1f} kg of fuel, recoveries included"

@@ -31,7 +31,7 @@ def heading(case: Case, status: str, leaned_on: tuple[str, ...]) -> Rows:
     return [
         ("Case", printable(case.name)),
         ("Status", printable(status) + remedy),
-        *(("Leaned on", printable(help_)) for help_ in leaned_on),
+        *(("Fallback", f"used {printable(solver)}") for solver in leaned_on),
     ]
 
 
@@ -66,10 +66,12 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows
 def risk(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
     rows = []
     if chance.achieved is not None:
-        text = f"{chance.achieved:.5f} flying recoveries up to mu"
+        text = f"{chance.achieved:.5f} with recoveries that cost at most mu"
         asked = f"asked: {chance.requested:.6g}" if chance.requested else HIGHEST
         rows.append(("Probability", f"{text} ({asked})"))
-    text = f"{chance.recoverable:.5f} flying every recovery; numerical error {chance.error:.0e}"
+    text = (
+        f"{chance.recoverable:.5f} with every possible recovery; numerical error {chance.error:.0e}"
+    )
     rows.append(("" if rows else "Probability", text))
     if chance.unresolved:
         rows.append(("Unresolved", f"{chance.unresolved:.1e} of it, where the solver failed"))
@@ -140,7 +142,10 @@ def design(
     price = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
     verdict = "holds: mu is at least" if lemma.holds else "does not hold: mu is below"
     return [
-        ("Price of safety", f"{price} on the plan that succeeds with {least.probability:.4f}"),
+        (
+            "Price of safety",
+            f"{price} over the least-fuel plan, whose probability is {least.probability:.4f}",
+        ),
         ("Multiplier mu", f"{multiplier_kg:.2f} kg"),
         ("Lemma condition", f"{verdict} the expected fuel, {lemma.expected_fuel_kg:.2f} kg"),
     ]
@@ -161,8 +166,8 @@ def point(
 
 
 def comparison(compared: records.Comparison) -> Rows:
-    layout = "{:<18} {:>7} {:>7} {:>9} {:>9} {:>10} {:>7}"
-    titles = ("outages", "right", "leaned", "fuel, kg", "gradient", "iterations", "ms")
+    layout = "{:<18} {:>7} {:>8} {:>9} {:>9} {:>10} {:>7}"
+    titles = ("outages", "right", "fallback", "fuel, kg", "gradient", "iterations", "ms")
     rows = [("Inner solver", layout.format(*titles))]
     for solver in compared.solvers:
         for place, group in enumerate(dict.fromkeys(compared.groups)):

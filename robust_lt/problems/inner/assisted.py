@@ -24,7 +24,7 @@ class Found:
 
 @dataclass(frozen=True)
 class Assisted(ABC):
-    """Tries alone first. Then collocation gives the verdict and, if there is a hit, a start."""
+    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start."""
 
     direct: Direct
 

@@ -16,7 +16,7 @@ from robust_lt.transcription.arrival import HIT, TIE_BREAK
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
 
-# The gradient of total fuel in the state, when what is burned later does not depend on it.
+# The gradient of total fuel in the state, where what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
 
 

@@ -54,7 +54,7 @@ def cold_start(mission: Mission, scheme: Scheme) -> Start:
         starts[untried[0]] = _start(mission.with_revolutions(untried[0]), scheme)
 
 
-def second_look(start: Start, scheme: Scheme, mesh: Array) -> Start:
+def retry_narrow_miss(start: Start, scheme: Scheme, mesh: Array) -> Start:
     """A coarse mesh wastes fuel and thrust, so a narrow miss on it is tried again on `mesh`."""
     if start.rank[0] != 1 or start.attempt.miss > _NARROW:
         return start

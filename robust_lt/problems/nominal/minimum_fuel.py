@@ -14,7 +14,7 @@ from robust_lt.problems.flight.plan import Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.nlp import Outage
-from robust_lt.problems.nominal.cold_start import cold_start, least_fuel_from, second_look
+from robust_lt.problems.nominal.cold_start import cold_start, least_fuel_from, retry_narrow_miss
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
@@ -51,7 +51,7 @@ def minimum_fuel(
     coarse = start.attempt.path.arc
     turns = progress(coarse)
     usual = math.ceil(_INTERVALS_A_TURN * (0.25 + min(turns[-1], limits.REVOLUTIONS + 1)))
-    start = second_look(start, scheme, even_in(turns, coarse.times, coarse.times[0], usual))
+    start = retry_narrow_miss(start, scheme, even_in(turns, coarse.times, coarse.times[0], usual))
     mission, attempt = start.mission, start.attempt
     if fatrop or inner is not inner.direct:
         purpose = "a start" if start.hit else "the verdict"

@@ -43,7 +43,10 @@ class Margin:
 
 @dataclass(frozen=True)
 class Recourse:
-    """`near` is an earlier answer for a similar outage, and only makes a solve quicker."""
+    """Recoveries and margins for outages on the plan `nominal`.
+
+    `near` is always an earlier answer for a similar outage, and only makes a solve quicker.
+    """
 
     mission: Mission
     nominal: Arc
@@ -57,7 +60,7 @@ class Recourse:
         return float(self.nominal.times[burning[-1] + 1]) if len(burning) else 0.0
 
     @cached_property
-    def _guide(self) -> Arc:
+    def _with_costates(self) -> Arc:
         return with_costates(self.mission, self.nominal)
 
     def mesh_from(self, resume: float) -> Array:
@@ -76,8 +79,8 @@ class Recourse:
     def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
         resume = max(resume, outage.start)
         if resume > self.mission.thrust_end - _INSTANT:
-            return _adrift(outage)
-        fallback = self._at_once(resume)
+            return _coasting_to_the_end(outage)
+        fallback = self._nominal_from(resume)
         if near is None or near.arc is None:
             return self.inner.recover(outage, fallback, fallback, expect_miss=False)
         missed = near.verdict is Verdict.MISS
@@ -127,8 +130,8 @@ class Recourse:
         ):
             # Either nothing fits under the cap, or time is so cheap in fuel that exceeding it
             # paid. The shortest outage tells which.
-            at_once = self._at_once(outage.start)
-            least = solver.recover(outage, at_once, at_once, expect_miss=False)
+            rest = self._nominal_from(outage.start)
+            least = solver.recover(outage, rest, rest, expect_miss=False)
             if least.fuel > cap:
                 return Margin(start, 0.0, least.fuel, arc=answer.arc)
             answer = nlp.latest_restart(outage, answer.arc, window, cap, strict_cap=True)
@@ -166,16 +169,16 @@ class Recourse:
             resume = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * left))
             warm = near.arc.resampled(self.mesh_from(resume))
             yield from (warm, warm.cold())
-        at_once = self._at_once(start)
-        yield from (at_once.cold(), at_once.cold(throttle=0.9))
-        finer = self._guide.resampled(leg_mesh(nominal, start, 1.6 * self.density))
+        rest = self._nominal_from(start)
+        yield from (rest.cold(), rest.cold(throttle=0.9))
+        finer = self._with_costates.resampled(leg_mesh(nominal, start, 1.6 * self.density))
         yield finer.cold(throttle=0.5)
 
-    def _at_once(self, start: float) -> Arc:
-        return self._guide.resampled(self.mesh_from(start))
+    def _nominal_from(self, start: float) -> Arc:
+        return self._with_costates.resampled(self.mesh_from(start))
 
 
-def _adrift(outage: Outage) -> Recovery:
+def _coasting_to_the_end(outage: Outage) -> Recovery:
     """The outage outlasts the flight, so the craft coasts to wherever it ends."""
     mission, state = outage.mission, outage.state
     final = coast(state, mission.thrust_end - outage.start)
