@@ -17,6 +17,7 @@ from robust_lt.mission.case import Case, load_case, mission_of
 from robust_lt.mission.dates import parse_date
 from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
+from robust_lt.mission.target import Rendezvous
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import (
     NominalResult,
@@ -114,7 +115,10 @@ def _scheme_of(scheme: str, degree: int | None) -> Scheme:
     return HermiteSimpson()
 
 
-def inner_solver(inner: str = "collocation", scheme: Scheme | None = None) -> InnerSolver:
+def inner_solver(
+    inner: str = "collocation", mission: Mission | None = None, scheme: Scheme | None = None
+) -> InnerSolver:
+    """The solver of that name. It is refused if it cannot serve `mission`."""
     name, collocation = choice("inner", inner, INNER_SOLVERS), Direct(scheme or HermiteSimpson())
     if name == "collocation":
         return collocation
@@ -122,11 +126,13 @@ def inner_solver(inner: str = "collocation", scheme: Scheme | None = None) -> In
         raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
     if name == "multiple-shooting":
         return Direct(RungeKutta())
+    if mission and not isinstance(mission.target.condition, Rendezvous):
+        raise InputError(f"inner: {name} solves only a rendezvous; use collocation")
     return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(collocation)
 
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
-    solver = inner_solver(inner, _scheme_of(scheme, degree))
+    solver = inner_solver(inner, mission, _scheme_of(scheme, degree))
     if solver is not solver.direct and mission.max_v_infinity > 0:
         raise InputError(
             f"inner: {inner} cannot optimise departure.max_v_infinity; "

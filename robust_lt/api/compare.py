@@ -47,7 +47,7 @@ def compare(
     names = tuple(
         dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
     )
-    solvers = [arguments.inner_solver(name) for name in names]
+    solvers = [arguments.inner_solver(name, plan.mission) for name in names]
     with open_workers(jobs, scheduler) as workers:
         compared = compare_solvers(plan, solvers, count, seed, workers)
     status = Status.CONVERGED if compared else Status.SOLVER_FAILED

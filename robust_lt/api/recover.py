@@ -40,7 +40,7 @@ def recover(
     start, length = arguments.day_of_flight(source.case, at), arguments.days("duration", duration)
     scales = plan.mission.scales
     found = examine_outage(
-        plan, arguments.inner_solver(inner), start / scales.days, length / scales.days
+        plan, arguments.inner_solver(inner, plan.mission), start / scales.days, length / scales.days
     )
     flight = convert.trajectory(found.flight) if found.flight else None
     recovery = records.RecoveryRecord(

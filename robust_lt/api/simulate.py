@@ -11,11 +11,12 @@ from robust_lt.errors import InputError
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.results import SimulateResult
 from robust_lt.output.text.progress import counter
-from robust_lt.problems.recourse.policies import POLICIES
+from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 
 _UNRESOLVED_SHARE = 0.05
+_BOTH = (MinFuel.name, KeepMargin.name)
 
 
 @command
@@ -68,10 +69,7 @@ def simulate(
         )
     settings = {"runs": runs, "seed": seed, "policy": policy, "max_outages": max_outages}
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
-    policies, solver = (
-        tuple(POLICIES) if policy == "both" else (policy,),
-        arguments.inner_solver().direct,
-    )
+    policies, solver = (_BOTH if policy == "both" else (policy,), arguments.inner_solver().direct)
     simulations = []
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}

@@ -63,7 +63,7 @@ def solve(
         NoAnswerError: No verified plan meets `p`. Its `result` holds the best one, and the reason.
     """
     watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
-    level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner)
+    level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner, mission_of(case))
     designer, settings = chosen_method(method, seed, inner, estimator, iterations, plain)
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)

@@ -60,7 +60,7 @@ def _step(model: ThrusterModel) -> ca.Function:
         end = runge_kutta(lambda now, time: slope(now[:14], time, data), start, grid[0], grid[1])
         return [ca.Function("step", [point, grid, data], [end[:14], end[14:] / grid[1]])]
 
-    return compiled(f"extremal-{model.label}", ["step"], build)[0]
+    return compiled(f"extremal-{model.label()}", ["step"], build)[0]
 
 
 def _slope(model: ThrusterModel) -> ca.Function:

@@ -81,4 +81,4 @@ def _flow(model: ThrusterModel) -> ca.Function:
         jacobian = ca.vec(ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4]))))
         return [ca.Function("flow", [first, controls], [end, jacobian], {"cse": True})]
 
-    return compiled(f"flow-{model.label}", ["flow"], build)[0]
+    return compiled(f"flow-{model.label()}", ["flow"], build)[0]

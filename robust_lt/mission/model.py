@@ -60,9 +60,13 @@ class Mission:
         """The target's elements when the engine stops for good."""
         return self.target.at(self.thrust_end)
 
+    @property
+    def final_coast(self) -> float:
+        return self.duration - self.thrust_end
+
     def violation(self, final: Array) -> tuple[Array, Array]:
         """How the state at `thrust_end` fails the arrival condition, with the derivative."""
-        return self.target.condition.violation(final, self.aim)
+        return self.target.condition.violation(final, self.aim, self.final_coast)
 
     @property
     def laws(self) -> Outages:

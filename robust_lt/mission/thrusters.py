@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -23,10 +23,9 @@ _POWER_ROUNDING = 0.005
 class Thruster(ABC):
     """The propulsion system. Its fields are numbers, which the NLPs take as parameters.
 
-    So one compiled kernel serves every thruster of a model.
+    So one compiled kernel serves every thruster of a model. Throttle scales thrust and flow alike.
     """
 
-    label: ClassVar[str]  # Names the model's compiled kernels.
     thrust: float  # At full power, duty cycle included.
     exhaust_velocity: float  # At full power.
 
@@ -40,6 +39,11 @@ class Thruster(ABC):
         parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         """The same for the optimisers: twice differentiable, from the fields in their order."""
+
+    @classmethod
+    def label(cls) -> str:
+        """Names the model's compiled kernels."""
+        return cls.__name__.lower()
 
     @classmethod
     def parameter_count(cls) -> int:
@@ -70,8 +74,6 @@ ThrusterModel: TypeAlias = type[Thruster]
 class ConstantPower(Thruster):
     """The paper's engine: the same thrust everywhere."""
 
-    label = "constant"
-
     def at(self, distance: float, time: float) -> tuple[float, float]:
         return self.thrust, self.flow
 
@@ -87,7 +89,6 @@ class ConstantPower(Thruster):
 class SolarElectric(Thruster):
     """The share of full thrust is `supply * exp(-decay * t) / r**2 - bus`, held to [0, 1]."""
 
-    label = "solar"
     supply: float
     bus: float
     decay: float

@@ -18,13 +18,13 @@ TIE_BREAK = 1e-4
 
 
 class Arrival(Boundary):
-    """The arrival condition holds at the mission's `thrust_end`."""
+    """The arrival condition holds for a leg that ends at the mission's `thrust_end`."""
 
     def __init__(self, condition: ArrivalCondition) -> None:
         self._condition = condition
 
     def attach(self, program: Program, state: Indices, time: Indices) -> None:
-        self._final, self._aim = state[:6], program.parameters(6)
+        self._final, self._aim = state[:6], program.parameters(7)  # With the final coast.
         self.rows = program.rows(len(self._condition.lower), lower=self._condition.lower)
         self._constrain(program, time)
 
@@ -32,7 +32,7 @@ class Arrival(Boundary):
         program.add(_fixed_date(self._condition), self.rows, self._final, self._aim)
 
     def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
-        setup.values[self._aim] = mission.aim
+        setup.values[self._aim] = *mission.aim, mission.final_coast
         jacobian = mission.violation(setup.values[self._final])[1]
         setup.row_duals[self.rows] = np.linalg.lstsq(jacobian.T, costate[:6])[0]
 
@@ -83,20 +83,21 @@ class ElasticArrival(Arrival):
 
 @functools.cache
 def _fixed_date(condition: ArrivalCondition) -> Kernel:
-    return make_kernel(condition.residual, (6,), (6,))
+    return make_kernel(condition.residual, (6,), (6, 1))
 
 
 @functools.cache
 def _free_date(condition: ArrivalCondition) -> Kernel:
     def formula(craft: Symbolic, time: Symbolic, aim: Symbolic, planned: Symbolic) -> Symbolic:
-        return condition.residual(craft, coasted(ca.vertcat(aim, 1), time - planned)[:6])
+        return condition.residual(craft, coasted(aim, time - planned)[:6], aim[6])
 
-    return make_kernel(formula, (6, 1), (6, 1))
+    return make_kernel(formula, (6, 1), (7, 1))
 
 
 @functools.cache
 def _elastic(condition: ArrivalCondition) -> Kernel:
     def formula(craft: Symbolic, miss: Symbolic, bearing: Symbolic, aim: Symbolic) -> Symbolic:
-        return ca.vertcat(condition.residual(craft, aim) - miss * bearing, ca.sumsqr(bearing))
+        residual = condition.residual(craft, aim[:6], aim[6])
+        return ca.vertcat(residual - miss * bearing, ca.sumsqr(bearing))
 
-    return make_kernel(formula, (6, 1, len(condition.lower)), (6,))
+    return make_kernel(formula, (6, 1, len(condition.lower)), (7,))

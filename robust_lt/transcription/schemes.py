@@ -116,4 +116,6 @@ def interval_kernel(scheme: Scheme, model: ThrusterModel) -> Kernel:
         return ca.vertcat(defects, ca.sumsqr(direction))
 
     free = (7 * (2 + len(scheme.inner_points)), 4, 2)
-    return make_kernel(formula, free, (2, model.parameter_count()), f"{scheme.label}-{model.label}")
+    return make_kernel(
+        formula, free, (2, model.parameter_count()), f"{scheme.label}-{model.label()}"
+    )

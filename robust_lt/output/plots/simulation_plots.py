@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from robust_lt.output.plots.plan_plots import BLUE, GREY, ORANGE, legend
+from robust_lt.output.plots.plan_plots import BLUE, GREEN, GREY, ORANGE, legend
 from robust_lt.output.stored.records import Simulation
 
-_STYLES = ((BLUE, "-"), (ORANGE, "--"))
+_STYLES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 
 
 def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]]:
@@ -29,7 +30,7 @@ def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
     flown = simulations[0].flights_by_outages
     counts, width = np.arange(len(flown)), 0.8 / len(simulations)
     axes.bar(counts, flown, 0.86, fill=False, edgecolor=GREY, label="Flown")
-    for place, (one, (colour, _)) in enumerate(zip(simulations, _STYLES, strict=False)):
+    for place, (one, (colour, _)) in enumerate(zip(simulations, cycle(_STYLES))):
         spots = counts - 0.4 + width * (place + 0.5)
         axes.bar(spots, one.arrived_by_outages, width, color=colour, label=f"Arrived, {one.policy}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -40,7 +41,7 @@ def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
 def _percentiles(
     simulations: Sequence[Simulation], name: str, title: str, unit: str, axes: Axes
 ) -> None:
-    for one, (colour, style) in zip(simulations, _STYLES, strict=False):
+    for one, (colour, style) in zip(simulations, cycle(_STYLES)):
         axes.plot(getattr(one, name), style, color=colour, label=one.policy)
     axes.set(title=title, xlabel="Percentile", ylabel=unit)
     legend(axes)

@@ -24,7 +24,10 @@ class Found:
 
 @dataclass(frozen=True)
 class Assisted(ABC):
-    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start."""
+    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start.
+
+    These solvers handle only a rendezvous.
+    """
 
     direct: Direct
 
