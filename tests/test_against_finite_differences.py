@@ -92,7 +92,7 @@ def test_adjoint_with_jumps(plan):
 
     adjoint = Adjoint(mission, NominalPath(arc))
     gradient = adjoint.from_arrival(final) + adjoint.from_outages(dates, jumps)
-    total = gradient.by_push + gradient.by_throttle[:, None] * arc.direction
+    total = gradient.by_thrust + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
 
 

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from support import PAPER_DAY
 
 from robust_lt.analysis.margin_curve import margin_curve
-from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.mission.laws import Lognormal, Weibull
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.recoveries import Margin, Recourse
@@ -71,10 +71,10 @@ def test_failed_dates_count_as_error_and_not_as_loss(recourse):
 @pytest.mark.parametrize("kind", ["stratified", "independent"])
 def test_draws_have_no_bias(kind):
     law, edges = Weibull(0.5, 6.0, 0.8), np.linspace(0, 8, 41)
-    risk = RiskMap(edges, np.diff(law.cdf(edges)), np.linspace(1, 0, 40) ** 3)
+    risk = RecoveryMap(edges, np.diff(law.cdf(edges)), np.linspace(1, 0, 40) ** 3)
     batches = [getattr(risk, kind)(law, 12, seed, 3) for seed in range(1500)]
     estimates = [
-        sum(one.weight * one.start * one.level_weight * one.level for one in batch)
+        sum(one.weight * one.start * one.quantile_weight * one.quantile for one in batch)
         for batch in batches
     ]
     exact = stats.weibull_min(0.8, 0.5, 6.0).expect(lambda start: start / 2, ub=8)

@@ -22,7 +22,7 @@ def test_the_length_rule_is_exact_for_quadratics(law, truth, accepted):
         return 1 + length + length**2
 
     rule = length_rule(law, accepted)
-    found = rule.inner_weight * fuel(rule.inner_length) + rule.last_weight * fuel(accepted)
+    found = rule.interior_weight * fuel(rule.interior_length) + rule.last_weight * fuel(accepted)
     assert found == pytest.approx(truth.expect(fuel, ub=accepted), rel=1e-4)
 
 

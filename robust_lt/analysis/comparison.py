@@ -62,7 +62,7 @@ def _draw(
 ) -> tuple[float, float] | None:
     recourse, laws = Recourse(plan.mission, plan.arc, solver), plan.mission.laws
     for _ in range(30):
-        start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.arrival)))
+        start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.last_burn_end)))
         margin = recourse.margin(start).length
         if group == GROUPS[2] and np.isfinite(margin):
             return start, margin * rng.uniform(1.03, 1.3) + 0.2 * laws.typical_length

@@ -52,7 +52,7 @@ class MarginCurve:
         """Of flying the nominal plan to the end: no outage, or one after arrival."""
         mission = self.recourse.mission
         affordable = self.recourse.nominal.fuel <= self.cap
-        last = self.recourse.arrival if affordable else mission.duration
+        last = self.recourse.last_burn_end if affordable else mission.duration
         return 1 - float(mission.laws.start.cdf(last))
 
     def cells(self) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ class MarginCurve:
         """The chance of recovering from an outage that begins at each date."""
         lengths = np.interp(dates, self.times, self.lengths) if self.solved else 0 * dates
         success = self.recourse.mission.laws.duration.cdf(lengths)
-        return np.where(dates < self.recourse.arrival, success, 1.0)
+        return np.where(dates < self.recourse.last_burn_end, success, 1.0)
 
     @property
     def probability(self) -> float:
@@ -150,7 +150,7 @@ def _first_dates(recourse: Recourse) -> Array:
     nominal, turns = recourse.nominal, progress(recourse.nominal)
     spread = even_in(turns, nominal.times, nominal.times[0], round(8 + 8 * turns[-1]))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
-    last = recourse.arrival * (1 - 1e-6)  # The margin jumps to infinity on arrival.
+    last = recourse.last_burn_end * (1 - 1e-6)  # The margin jumps to infinity on arrival.
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
 
 

@@ -55,7 +55,7 @@ class Campaign:
         outages, plan = self._outages(run), self.nominal
         for start, length in outages:
             recourse = Recourse(self.mission, plan, self.solver)
-            if start >= recourse.arrival:
+            if start >= recourse.last_burn_end:
                 break
             verdict, replanned = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:

@@ -50,13 +50,13 @@ class Goal:
     journal: Journal = field(default_factory=Journal)
 
     @property
-    def slack(self) -> float:
+    def band_width(self) -> float:
         """The width of the band above the level. A plan beyond it wastes fuel."""
         return _BAND * (1 - self.probability)
 
     @property
     def middle_of_band(self) -> float:
-        return self.probability + self.slack / 2
+        return self.probability + self.band_width / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class Candidate:
     def capped_curve(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
-        tolerance = min(TOLERANCE, max(self.goal.slack, _FINEST_TOLERANCE))
+        tolerance = min(TOLERANCE, max(self.goal.band_width, _FINEST_TOLERANCE))
         return margin_curve(self.recourse, self.goal.workers, self.multiplier, tolerance)
 
     @cached_property
@@ -100,7 +100,8 @@ class Candidate:
     @property
     def within_band(self) -> bool:
         return (
-            self.meets and self.probability_lower_bound <= self.goal.probability + self.goal.slack
+            self.meets
+            and self.probability_lower_bound <= self.goal.probability + self.goal.band_width
         )
 
     def with_multiplier(self, multiplier: float) -> "Candidate":
@@ -144,7 +145,7 @@ def with_tuned_multiplier(found: Candidate) -> Candidate | None:
         if moved.meets:
             return moved
         # Small shortfalls are the distribution's own error. Large ones are at a jump in it.
-        aim += min(goal.middle_of_band - moved.probability_lower_bound, goal.slack)
+        aim += min(goal.middle_of_band - moved.probability_lower_bound, goal.band_width)
         lift *= 2
     return None
 

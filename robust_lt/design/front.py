@@ -22,7 +22,7 @@ def design_for(
     if goal.probability <= goal.mission.no_outage_probability:
         # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
         return conclude(Candidate(goal, least.plan, 0.0), True, ())
-    arrival = Recourse(goal.mission, least.plan.arc, goal.inner).arrival
+    arrival = Recourse(goal.mission, least.plan.arc, goal.inner).last_burn_end
     if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
         # Outages after arrival make up the rest, and they cost just the nominal fuel.
         return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), True, ())

@@ -51,10 +51,10 @@ class WarmStart:
 
 def warm_start_of(design: Design) -> WarmStart:
     curve, plan = design.assessment.curve, design.plan
-    early = curve.recourse.arrival < plan.mission.thrust_end
+    early = curve.recourse.last_burn_end < plan.mission.thrust_end
     dates = curve.cells()[0]
     hopeful = dates[curve.success_at(dates) > 0]
-    cutoff = curve.recourse.arrival if early or len(hopeful) == 0 else float(hopeful[-1])
+    cutoff = curve.recourse.last_burn_end if early or len(hopeful) == 0 else float(hopeful[-1])
     path = NominalPath(plan.arc, plan.v_infinity)
     return WarmStart(path, cutoff, early, design.multiplier, design.capped_curve.probability)
 

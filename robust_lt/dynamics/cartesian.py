@@ -17,13 +17,13 @@ _TOLERANCE = 1e-12
 def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
     """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes."""
     states = [np.asarray(start, float)]
-    for begin, end, push in zip(times[:-1], times[1:], thrust.tolist(), strict=True):
+    for begin, end, fraction in zip(times[:-1], times[1:], thrust.tolist(), strict=True):
         flown = solve_ivp(
             _slope,
             (begin, end),
             states[-1],
             method="DOP853",
-            args=(thruster, *push),
+            args=(thruster, *fraction),
             rtol=_TOLERANCE,
             atol=_TOLERANCE,
             first_step=min(end - begin, 0.1),

@@ -9,14 +9,14 @@ from robust_lt.mission.thrusters import ThrusterModel
 def rates(
     state: Symbolic,
     throttle: Symbolic,
-    push: Symbolic,
+    fraction: Symbolic,
     time: Symbolic,
     model: ThrusterModel,
     parameters: Symbolic,
 ) -> Symbolic:
-    """The paper's f. `push` is radial, tangential and normal thrust over what is available.
+    """The paper's f. `fraction` is radial, tangential and normal thrust over what is available.
 
-    `throttle` sets the mass flow. In flight it is the norm of `push`; it is passed apart
+    `throttle` sets the mass flow. In flight it is the norm of `fraction`; it is passed apart
     because that norm has no derivative at zero. `parameters` are those of the thruster.
     """
     p, ex, ey, hx, hy, longitude, mass = ca.vertsplit(state)
@@ -24,7 +24,7 @@ def rates(
     nearness = 1 + ex * cos + ey * sin  # p over the distance
     thrust, flow = model.smooth(parameters, p / nearness, time)
     root = ca.sqrt(p)
-    radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * push)
+    radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * fraction)
     twist = (hx * sin - hy * cos) * normal
     tilt = (1 + hx**2 + hy**2) * normal / 2
     return ca.vertcat(

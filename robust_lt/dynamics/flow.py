@@ -23,7 +23,7 @@ class Steps:
     end: Array
     by_state: Array  # (n, 7, 7)
     by_throttle: Array  # (n, 7), through the mass flow alone
-    by_push: Array  # (n, 7, 3)
+    by_thrust: Array  # (n, 7, 3)
 
 
 def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -> Symbolic:
@@ -35,22 +35,22 @@ def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -
     return state + step / 6 * (first + 2 * (second + third) + fourth)
 
 
-def advance(thruster: Thruster, states: Array, pushes: Array, starts: Array, ends: Array) -> Steps:
+def advance(thruster: Thruster, states: Array, thrusts: Array, starts: Array, ends: Array) -> Steps:
     """Fly each of `states` (n, 7) under its constant thrust (n, 3) over one short interval."""
-    controls = _controls(thruster, pushes, starts, ends)
+    controls = _controls(thruster, thrusts, starts, ends)
     return _steps(*_flow(thruster.model)(states.T, controls))
 
 
-def fly_through(thruster: Thruster, start: Array, pushes: Array, times: Array) -> Steps:
+def fly_through(thruster: Thruster, start: Array, thrusts: Array, times: Array) -> Steps:
     """Fly a thrust table from `start`, each interval from the end of the last."""
-    controls = _controls(thruster, pushes, times[:-1], times[1:])
-    return _steps(*_chained(thruster.model, len(pushes))(start, controls))
+    controls = _controls(thruster, thrusts, times[:-1], times[1:])
+    return _steps(*_chained(thruster.model, len(thrusts))(start, controls))
 
 
-def _controls(thruster: Thruster, pushes: Array, starts: Array, ends: Array) -> Array:
-    data = np.tile(thruster.parameters, (len(pushes), 1))
-    throttles = np.linalg.norm(pushes, axis=1)
-    return np.column_stack([throttles, pushes, starts, (ends - starts) / _STEPS, data]).T
+def _controls(thruster: Thruster, thrusts: Array, starts: Array, ends: Array) -> Array:
+    data = np.tile(thruster.parameters, (len(thrusts), 1))
+    throttles = np.linalg.norm(thrusts, axis=1)
+    return np.column_stack([throttles, thrusts, starts, (ends - starts) / _STEPS, data]).T
 
 
 def _steps(ends: ca.DM, jacobians: ca.DM) -> Steps:
@@ -67,13 +67,13 @@ def _chained(model: ThrusterModel, count: int) -> ca.Function:
 def _flow(model: ThrusterModel) -> ca.Function:
     def build() -> list[ca.Function]:
         first, controls = ca.SX.sym("state", 7), ca.SX.sym("controls", 6 + model.parameter_count())
-        throttle, push, start, step, thruster = ca.vertsplit(
+        throttle, fraction, start, step, thruster = ca.vertsplit(
             controls, [0, 1, 4, 5, 6, 6 + model.parameter_count()]
         )
         end = first
         for index in range(_STEPS):
             end = runge_kutta(
-                lambda state, time: rates(state, throttle, push, time, model, thruster),
+                lambda state, time: rates(state, throttle, fraction, time, model, thruster),
                 end,
                 start + index * step,
                 step,

@@ -49,8 +49,8 @@ class Expressions:
         cross = np.searchsorted(cells, directions * size + sizes)
         diagonal = np.searchsorted(cells, directions * size + directions)
         values = _nonzeros(self.hessian)
-        pull = ca.sqrt(ca.sum1(_gather(values, cross) ** 2))
-        extra = _gather(self.x, sizes) * pull - 2 * _gather(
+        gradient_size = ca.sqrt(ca.sum1(_gather(values, cross) ** 2))
+        extra = _gather(self.x, sizes) * gradient_size - 2 * _gather(
             self.multipliers, self._row_place[polars[:, :1]]
         )
         bent = _gather(values, diagonal) + ca.repmat(ca.fmax(extra, 0), diagonal.shape[1], 1)

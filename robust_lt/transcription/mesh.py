@@ -51,7 +51,7 @@ def refocused(arc: Arc) -> Array:
     """A mesh of the same size that takes intervals from the coasts and gives them to switches."""
     shares = np.diff(progress(arc)) * np.where(arc.throttle > _OFF, 1.0, 0.4)
     shares /= shares.sum()
-    # Each switch gets equal shares within four distances of it, each a third of the last.
+    # Intervals are added in four nested windows about each switch, each a third of the last.
     switches = switch_times(arc.times, arc.throttle)
     widths = 1.5 * arc.steps.mean() / 3.0 ** np.arange(4)
     times = np.unique(np.concatenate([arc.times, *(switches + w for w in [*widths, *-widths])]))

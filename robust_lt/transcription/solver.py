@@ -36,7 +36,7 @@ _IPOPT = {
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
-    # Past these a solve is lost, and going on fills the factors until one step takes minutes.
+    # Past these a solve will fail, and fill-in of the factors makes each step take minutes.
     "mumps_pivtolmax": 1e-4,
     "max_hessian_perturbation": 1e9,
 }

@@ -17,7 +17,7 @@ from robust_lt.problems.recourse.recoveries import ROUGH, Margin, Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import even_in, progress, split
 
-_INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel errs by about 0.02 kg in 320.
+_INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel then errs by under 1 part in 10,000.
 _LAYOUT_TOLERANCE = 5e-4  # On the probability. These margins only place the nodes.
 _LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
 # A shorter recovery leg can move the craft so little, in so few ways, that the NLP is singular.
@@ -39,12 +39,12 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Node(Place):
-    """An outage start, with guesses whose multipliers are those that the NLP should have."""
+class OutageNode(Place):
+    """An outage start, with guesses whose multipliers are scaled by their quadrature weights."""
 
     max_length: float  # The longest outage that is recovered.
     longest: Arc  # The recovery from it.
-    inner: Arc  # The recovery at the inner point of the rule over lengths.
+    interior: Arc  # The recovery at the interior point of the rule over lengths.
 
 
 @dataclass(frozen=True)
@@ -52,27 +52,27 @@ class Layout:
     warm_start: WarmStart
     before: Arc  # The nominal plan up to the cut-off,
     after: Arc  # and from there on.
-    nodes: list[Node]
+    nodes: list[OutageNode]
     length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
 
 
-def lay_out(goal: Goal, start: WarmStart, fineness: float) -> Layout:
+def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
-    mission, arc = goal.mission, start.path.arc
+    mission, arc = goal.mission, warm_start.path.arc
     recourse = Recourse(mission, arc, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, start.multiplier, _LAYOUT_TOLERANCE)
-    dates = node_dates(curve, start.cutoff, fineness)
+    curve = margin_curve(recourse, goal.workers, warm_start.multiplier, _LAYOUT_TOLERANCE)
+    dates = node_dates(curve, warm_start.cutoff, fineness)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
     intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
     tasks = [
-        (recourse, start.multiplier, place, _nearest_margin(curve, place.date))
-        for place in _places(mission, dates, intervals_between, start.arrives_early)
+        (recourse, warm_start.multiplier, place, _nearest_margin(curve, place.date))
+        for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
     ]
     return Layout(
-        warm_start=start,
-        before=arc.resampled(split(np.append(dates[:-1], start.cutoff), intervals_between)),
-        after=arc.resampled(_mesh_after_cutoff(mission, start)),
+        warm_start=warm_start,
+        before=arc.resampled(split(np.append(dates[:-1], warm_start.cutoff), intervals_between)),
+        after=arc.resampled(_mesh_after_cutoff(mission, warm_start)),
         nodes=[node for node in goal.workers.map(_node, tasks) if node],
         length_range=_length_range(mission),
         latest_restart=_latest_restart(mission),
@@ -112,11 +112,11 @@ def _latest_restart(mission: Mission) -> float:
     return mission.thrust_end - float(np.multiply(_SHORTEST_LEG, spans).min())
 
 
-def _mesh_after_cutoff(mission: Mission, start: WarmStart) -> Array:
-    arc, cutoff = start.path.arc, start.cutoff
+def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
+    arc, cutoff = warm_start.path.arc, warm_start.cutoff
     turns = progress(arc)
     count = math.ceil(_INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
-    if start.arrives_early:
+    if warm_start.arrives_early:
         return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
     coast, count = mission.laws.duration.offset, count + _FINAL_BURN_INTERVALS
@@ -125,27 +125,31 @@ def _mesh_after_cutoff(mission: Mission, start: WarmStart) -> Array:
     return even_in(turns, arc.times, cutoff, count)
 
 
-def _node(recourse: Recourse, multiplier: float, place: Place, near: Margin | None) -> Node | None:
+def _node(
+    recourse: Recourse, multiplier: float, place: Place, near: Margin | None
+) -> OutageNode | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
     margin, max_length = _max_length(recourse, date, multiplier, near)
     if max_length is None:
         return None
     rule, outage = length_rule(duration, max_length), recourse.outage(date)
-    inner = recourse.recover_from(outage, date + rule.inner_length)
+    interior = recourse.recover_from(outage, date + rule.interior_length)
     if margin.arc and margin.length <= max_length:
-        # This leg sets the probability, so its multipliers hold the worth of a longer outage too.
+        # This leg sets the probability, so its multipliers include (mu - fuel) * density.
         gain = max(0.0, multiplier - margin.fuel) * float(duration.density(max_length))
         longest = margin.arc.repriced(gain / mission.thruster.flow + rule.last_weight)
     else:
-        found = recourse.recover_from(outage, date + max_length, inner)
+        found = recourse.recover_from(outage, date + max_length, interior)
         longest = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
-    inner_arc = _guess(recourse, inner, date + rule.inner_length).repriced(rule.inner_weight)
-    return Node(
+    interior_arc = _guess(recourse, interior, date + rule.interior_length).repriced(
+        rule.interior_weight
+    )
+    return OutageNode(
         **vars(place),
         max_length=max_length,
         longest=_restarting_at(longest, date + max_length).repriced(place.probability),
-        inner=inner_arc.repriced(place.probability),
+        interior=interior_arc.repriced(place.probability),
     )
 
 

@@ -27,17 +27,17 @@ from robust_lt.problems.status import Status
 
 _NO_RISK = 1e-5  # Below the error of any measurement.
 # Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
-_COARSE, _FOR_HIGHEST = 0.6, 0.8
+_COARSE, _MEDIUM = 0.6, 0.8
 _AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
 _FINER, _REFINEMENTS = 1.4, 4
-_LAYOUTS = 6  # The most in following a cut-off that travels.
+_LAYOUTS = 6  # The most for one solve, when the cut-off keeps reaching its bound.
 _CORRECTIONS = 2  # Of the level, on one layout.
-_EXPLOITED = 5.0  # A bias of this many slacks is more than the rules' own error.
+_MAX_BIAS = 5.0  # A bias of this many band widths is more than the rules' own error.
 _AIM = 1 / 3  # Of the band. Measurement usually finds a little more than the nodes do.
 _NEAR_THE_END = 2.5  # Typical outages. With a cut-off this late, arriving early may be cheaper.
 # The search for the highest probability divides the risk by a factor at each step.
 _FIRST_RISK_FALL, _RISK_FALL, _LEAST_RISK_FALL = 6.0, 2.5, 1.3
-_RETREAT = 0.4  # The power of that factor to go on with after a failure.
+_BACKOFF_POWER = 0.4  # The power of that factor to go on with after a failure.
 _MOST_STEPS = 8
 _OUT_OF_REACH = 1.05  # With this much more risk than was asked for, the limit has been found.
 
@@ -112,9 +112,9 @@ class _Search:
         ]
 
     def refine(self, start: WarmStart) -> list[Candidate]:
-        """Every plan measured. The last one is within the band, if any does."""
+        """Every plan measured. The last one is within the band, if any is."""
         goal, measured, fineness = self.goal, [], 1.0
-        aim = goal.probability + _AIM * goal.slack
+        aim = goal.probability + _AIM * goal.band_width
         for _ in range(_REFINEMENTS):
             nlp, solution = self.lay_out_and_solve(start, aim, fineness)
             for correction in range(1 + _CORRECTIONS):
@@ -124,12 +124,12 @@ class _Search:
                 found = candidate(goal, start.path, start.multiplier)
                 final = found if found.within_band else with_tuned_multiplier(found)
                 measured.append(final or found)
-                if final or start.probability < goal.probability - goal.slack:
+                if final or start.probability < goal.probability - goal.band_width:
                     return measured
                 # A small gap is the rules' own error. A large one means that the plan exploits
                 # the gaps between nodes, and only more nodes can cure that.
                 bias = start.probability - found.probability_lower_bound
-                if bias > _EXPLOITED * goal.slack or correction == _CORRECTIONS:
+                if bias > _MAX_BIAS * goal.band_width or correction == _CORRECTIONS:
                     break
                 solution = self.solve(nlp, min(aim + bias, 1.0))
             if any(one.meets for one in measured):
@@ -137,22 +137,22 @@ class _Search:
             fineness *= _FINER
         return measured
 
-    def raise_probability(self, start: WarmStart | None, fall: float) -> list[WarmStart]:
+    def raise_probability(self, start: WarmStart | None, risk_divisor: float) -> list[WarmStart]:
         """Continue towards certainty, in smaller steps once one fails."""
         plans: list[WarmStart] = []
         step = _RISK_FALL
         while start and step > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
-            level = 1 - (1 - start.probability) / fall
+            level = 1 - (1 - start.probability) / risk_divisor
             solution = self.lay_out_and_solve(
-                start.towards(level, self.least.fuel), level, _FOR_HIGHEST, retries=0
+                start.towards(level, self.least.fuel), level, _MEDIUM, retries=0
             )[1]
             if solution.converged:
                 plans.append(start := solution.warm_start)
                 if 1 - start.probability > _OUT_OF_REACH * (1 - level):
                     break
             else:
-                step **= _RETREAT
-            fall = step
+                step **= _BACKOFF_POWER
+            risk_divisor = step
         return plans
 
 

@@ -3,8 +3,8 @@
 Variables:   the nominal legs and the cut-off; at each node, the longest outage that is recovered
              and its recovery leg (`scenarios.py`).
 Objective:   an `Objective`, such as the mean fuel (`objectives.py`).
-Constraints: every leg meets the target within the tank; and a `Requirement`, such as the
-             probability of success (`requirements.py`).
+Constraints: the plan and every recovery end at the target; the tank bounds the plan and each
+             longest recovery; and a `Requirement`, such as the probability (`requirements.py`).
 """
 
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ _COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count ag
 _AT_THE_BOUND = 0.95  # Of the cut-off's travel: an interior-point solver stops short of a bound.
 _OPTIONS = {
     "tol": 1e-4,
-    # What lingers is the length of a direction with next to no thrust.
-    # The correction removes it.
+    # The unit length of a direction converges slowly where the throttle is near zero.
+    # The final correction removes what is left.
     "constr_viol_tol": 1e-5,
     "acceptable_tol": 1e-2,
     "acceptable_constr_viol_tol": 1e-2,

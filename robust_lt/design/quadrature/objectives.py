@@ -31,20 +31,20 @@ class Objective(ABC):
 class MeanFuel(Objective):
     """The paper's cost: the expectation of fuel times success.
 
-    Each node gets a second recovery, at the inner point of the rule over lengths.
+    Each node gets a second recovery, at the interior point of the rule over lengths.
     """
 
     def attach(self, scenarios: Scenarios) -> None:
         program, cutoff, mission = scenarios.program, scenarios.cutoff, scenarios.mission
         dates = date_rule(mission, scenarios.layout.warm_start.arrives_early)
-        nominal_cost, node_cost, inner_restart = _mean_fuel_kernels(dates, mission.laws.duration)
+        nominal_cost, node_cost, interior_restart = _mean_fuel_kernels(dates, mission.laws.duration)
         self._data = program.parameters(2)
         program.add(nominal_cost, COST, cutoff, scenarios.final_mass, self._data)
         for branch in scenarios.branches:
-            inner = scenarios.add_recovery(branch.node, branch.start, branch.node.inner)
+            interior = scenarios.add_recovery(branch.node, branch.start, branch.node.interior)
             length = branch.max_length
-            program.add(inner_restart, program.rows(1), branch.start, length, inner.span[:1])
-            masses = np.append(inner.final_mass, branch.longest.final_mass)
+            program.add(interior_restart, program.rows(1), branch.start, length, interior.span[:1])
+            masses = np.append(interior.final_mass, branch.longest.final_mass)
             program.add(node_cost, COST, cutoff, length, masses, branch.neighbours, self._data)
 
     def write(self, setup: Setup, scale: float) -> None:
@@ -67,14 +67,14 @@ def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, 
         least: Symbolic,
     ) -> Symbolic:
         rule, extra = length_rule(duration, max_length), 1 - masses - least
-        mean = rule.inner_weight * extra[0] + rule.last_weight * extra[1]
+        mean = rule.interior_weight * extra[0] + rule.last_weight * extra[1]
         return scale * dates.weight(cutoff, neighbours) * mean
 
-    def inner_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
-        return restart - start - length_rule(duration, max_length).inner_length
+    def interior_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
+        return restart - start - length_rule(duration, max_length).interior_length
 
     return (
         make_kernel(nominal_cost, (1, 1), (1, 1)),
         make_kernel(node_cost, (1, 1, 2), (2, 1, 1)),
-        make_kernel(inner_restart, (1, 1, 1)),
+        make_kernel(interior_restart, (1, 1, 1)),
     )

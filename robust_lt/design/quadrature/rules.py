@@ -19,8 +19,8 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 class LengthRule(NamedTuple):
-    inner_length: Symbolic
-    inner_weight: Symbolic
+    interior_length: Symbolic
+    interior_weight: Symbolic
     last_weight: Symbolic  # At the longest length. The two weights add up to its cdf.
 
 
@@ -31,9 +31,9 @@ def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
     for root, weight in zip(roots.tolist(), _WEIGHTS.tolist(), strict=True):
         part = weight * root * reach * duration.symbolic_cdf(duration.offset + reach * root**2)
         first, second = first + part, second + 2 * reach * (1 - root**2) * part
-    inner_weight = first**2 / second
-    last_weight = duration.symbolic_cdf(max_length) - inner_weight
-    return LengthRule(max_length - second / first, inner_weight, last_weight)
+    interior_weight = first**2 / second
+    last_weight = duration.symbolic_cdf(max_length) - interior_weight
+    return LengthRule(max_length - second / first, interior_weight, last_weight)
 
 
 class DateRule(NamedTuple):

@@ -16,7 +16,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
-from robust_lt.design.quadrature.layout import Layout, Node
+from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
@@ -38,7 +38,7 @@ _EARLIEST_CUTOFF = 0.02  # Of the time when thrust is allowed: the first leg mus
 class Branch:
     """The slots of one node."""
 
-    node: Node
+    node: OutageNode
     start: Indices  # When the outage starts.
     max_length: Indices  # The longest outage that is recovered.
     position: Indices  # Parameters: the node's position,
@@ -61,7 +61,7 @@ class Scenarios:
         self.final_mass = self._after.final_mass  # Of the nominal plan.
         self.branches = [self._add_branch(node) for node in layout.nodes]
 
-    def add_recovery(self, node: Node, start: Indices, guess: Arc) -> Leg:
+    def add_recovery(self, node: OutageNode, start: Indices, guess: Arc) -> Leg:
         """A leg after an outage at `node`. The caller must constrain its restart, `span[0]`."""
         outage = AfterOutage(self._before.states[node.mesh_index], start)
         return self._leg_to_target(outage, self.program.variables(1), guess)
@@ -99,7 +99,7 @@ class Scenarios:
         self._guesses[leg] = guess
         return leg
 
-    def _add_branch(self, node: Node) -> Branch:
+    def _add_branch(self, node: OutageNode) -> Branch:
         program, (shortest, longest) = self.program, self.layout.length_range
         start, max_length = (
             program.variables(1),

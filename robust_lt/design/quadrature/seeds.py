@@ -36,7 +36,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     """None if no plan of that family was found."""
     mission, arc = goal.mission, least.path.arc
     risk_fall = max(1.0, (1 - least.probability) / (1 - goal.probability))
-    arrival = Recourse(mission, arc, goal.inner).arrival
+    arrival = Recourse(mission, arc, goal.inner).last_burn_end
     if arrives_early:
         cutoff = _early_arrival(mission, arrival, risk_fall)
         coast = cutoff, mission.thrust_end

@@ -18,13 +18,13 @@ from robust_lt.transcription.launch import state_by_v_infinity
 
 @dataclass(frozen=True)
 class Gradient:
-    by_push: Array  # (N, 3)
+    by_thrust: Array  # (N, 3)
     by_throttle: Array  # (N,), through the mass flow
     by_v_infinity: Array  # (3,)
 
     def __add__(self, other: "Gradient") -> "Gradient":
         return Gradient(
-            self.by_push + other.by_push,
+            self.by_thrust + other.by_thrust,
             self.by_throttle + other.by_throttle,
             self.by_v_infinity + other.by_v_infinity,
         )
@@ -42,7 +42,7 @@ class Adjoint:
         """The gradient of costate . x(t_f)."""
         effect = self._effect
         by_launch = costate @ effect.by_state[0] @ self._by_launch
-        return Gradient(costate @ effect.by_push, effect.by_flow @ costate, by_launch)
+        return Gradient(costate @ effect.by_thrust, effect.by_flow @ costate, by_launch)
 
     def from_outages(self, times: Array, jumps: Array) -> Gradient:
         """The gradient of the sum of jumps[i] . x(times[i])."""
@@ -61,10 +61,10 @@ class Adjoint:
         for index in reversed(range(count)):
             at_ends[index] = costate
             costate = costate @ steps.by_state[index] + at_nodes[index]
-        by_push, by_throttle = np.zeros((count, 3)), np.zeros(count)
-        np.add.at(by_push, pieces, np.einsum("ki,kij->kj", at_ends, steps.by_push))
+        by_thrust, by_throttle = np.zeros((count, 3)), np.zeros(count)
+        np.add.at(by_thrust, pieces, np.einsum("ki,kij->kj", at_ends, steps.by_thrust))
         np.add.at(by_throttle, pieces, np.einsum("ki,ki->k", at_ends, steps.by_throttle))
-        return Gradient(by_push, by_throttle, costate @ self._by_launch)
+        return Gradient(by_thrust, by_throttle, costate @ self._by_launch)
 
     def along_target(self, gradient: Gradient) -> Gradient:
         """`gradient` less its part normal to the target constraint.
@@ -74,7 +74,7 @@ class Adjoint:
         """
         by_final = self._mission.violation(self._arc.states[-1])[1]
         root = np.sqrt(self._arc.steps)[:, None]
-        basis = (by_final @ self._effect.by_push[:, :MASS] / root[:, None]).transpose(0, 2, 1)
+        basis = (by_final @ self._effect.by_thrust[:, :MASS] / root[:, None]).transpose(0, 2, 1)
         basis = basis.reshape(-1, len(by_final))
-        normal = np.linalg.lstsq(basis, (gradient.by_push / root).ravel())[0] @ by_final
+        normal = np.linalg.lstsq(basis, (gradient.by_thrust / root).ravel())[0] @ by_final
         return gradient + self.from_arrival(-np.append(normal, 0.0))

@@ -26,7 +26,7 @@ from robust_lt.problems.nominal.projection import average
 _MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
 _BIAS_WEIGHT = 0.75  # Of the newest measurement in the level. Less is smoother, and lags.
 _BIASES_AVERAGED = 3
-_HIGHEST_AIM = 5.0  # Above p, in the goal's slack.
+_HIGHEST_AIM = 5.0  # The furthest that the level is set above p, in band widths.
 
 
 def arrow_hurwicz(
@@ -74,7 +74,7 @@ def _may_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
 def _measure(
     iteration: Iteration, run: Run, paths: list[NominalPath]
 ) -> tuple[Candidate, Measured]:
-    """The last window's plan, with its true probability and the bias of the estimates."""
+    """The last window's plan, with its measured probability and the bias of the estimates."""
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
     if iteration.schedule.accelerated:
@@ -110,4 +110,4 @@ def _next_level(goal: Goal, run: Run) -> float:
     still_short = best_of(goal, run.measured).probability < goal.probability
     aim = min(0.5 + len(run.measured) * still_short, _HIGHEST_AIM)
     bias = np.mean([one.bias for one in run.measured[-_BIASES_AVERAGED:]])
-    return goal.probability + aim * goal.slack + float(bias)
+    return goal.probability + aim * goal.band_width + float(bias)

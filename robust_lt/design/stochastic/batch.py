@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.stochastic.draws import Draw, RiskMap
+from robust_lt.design.stochastic.draws import Draw, RecoveryMap
 from robust_lt.design.stochastic.estimators import Sample
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
@@ -32,14 +32,14 @@ class Batch:
         """The paper's (1 - pi_f) times the gradient of W in the state, for each sample."""
         return self.weights[:, None] * np.array([one.by_state for one in self.samples])
 
-    def recovered(self, risk: RiskMap) -> float:
+    def recovered(self, recovery_map: RecoveryMap) -> float:
         """The estimated probability of an outage that is recovered."""
         successes = np.array([one.success for one in self.samples])
-        return risk.recovered(self.starts, self.weights, successes)
+        return recovery_map.recovered(self.starts, self.weights, successes)
 
 
 class Sampler:
-    """Solves batches, and remembers recent samples for warm starts and for the risk map."""
+    """Solves batches, and remembers recent samples for warm starts and for the recovery map."""
 
     def __init__(self, schedule: Schedule, workers: Workers) -> None:
         self._schedule, self._workers = schedule, workers
@@ -61,7 +61,7 @@ class Sampler:
             count=state.count + 1,
             path=path,
             last_change=path.arc.thrust - state.path.arc.thrust,
-            risk=state.risk.updated(starts, successes, self._schedule.risk_learning),
+            recovery_map=state.recovery_map.updated(starts, successes, self._schedule.map_learning),
         )
 
     def _nearest(self, draw: Draw) -> Sample | None:

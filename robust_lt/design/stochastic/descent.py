@@ -30,7 +30,7 @@ def descend(
     # A change of launch speed counts as the thrust that gives as much over a typical outage.
     launch_stiffness = stiffness[0] / steps[0] / (mission.thruster.thrust**2 * typical)
     step = Step(
-        gradient.by_push - momentum,
+        gradient.by_thrust - momentum,
         gradient.by_throttle,
         gradient.by_v_infinity,
         stiffness,
@@ -42,7 +42,7 @@ def descend(
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
     arc = state.path.arc
-    at_stake = state.risk.rate_in_doubt * max(0.0, multiplier - arc.fuel)
+    at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - arc.fuel)
     outages_left = (arc.times[-1] - midpoints(arc.times)) / mission.laws.typical_length
     near_end = 1 + _END_CURVATURE / (1 + outages_left)
     return _FUEL_CURVATURE * mission.thruster.flow + _RISK_CURVATURE * at_stake * near_end

@@ -21,12 +21,12 @@ _CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves 
 class Draw:
     start: float
     weight: float  # The probability that this start stands for.
-    level: float  # Which quantile of the length,
-    level_weight: float  # and the importance weight of that choice.
+    quantile: float  # Which quantile of the length,
+    quantile_weight: float  # and the importance weight of that choice.
 
 
 @dataclass(frozen=True)
-class RiskMap:
+class RecoveryMap:
     """A running estimate of the chance of recovery, for an outage that starts in each cell."""
 
     edges: Array
@@ -81,7 +81,7 @@ class RiskMap:
         cells = np.clip(np.searchsorted(self.edges, starts) - 1, 0, len(self.success) - 1)
         return float(self.masses @ self.success + weights @ (successes - self.success[cells]))
 
-    def updated(self, starts: Array, successes: Array, rate: float) -> "RiskMap":
+    def updated(self, starts: Array, successes: Array, rate: float) -> "RecoveryMap":
         order = np.argsort(starts)
         seen = np.interp(midpoints(self.edges), starts[order], successes[order])
         return replace(self, success=self.success + rate * (seen - self.success))

@@ -55,13 +55,13 @@ class Smoothed(Estimator):
         # The paper's r: a / (b + k^(1/3)).
         typical_miss = mission.thruster.thrust * mission.laws.typical_length
         radius = _RADIUS * typical_miss / (2 + count ** (1 / 3))
-        length = float(mission.laws.duration.quantile(draw.level))
+        length = float(mission.laws.duration.quantile(draw.quantile))
         recovery = recourse.recover(draw.start, length, near.recovery if near else None)
         inner = inner_value(recovery, multiplier, radius)
         if inner.case is InnerCase.FAILED:
             return Sample(draw.start, np.nan)
-        loss = draw.level_weight * (1 + inner.by_multiplier)
-        return Sample(draw.start, 1 - loss, draw.level_weight * inner.by_state, recovery)
+        loss = draw.quantile_weight * (1 + inner.by_multiplier)
+        return Sample(draw.start, 1 - loss, draw.quantile_weight * inner.by_state, recovery)
 
 
 class ByMargin(Estimator):
@@ -85,9 +85,9 @@ class ByMargin(Estimator):
             return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
         loss_at_margin = min(0.0, margin.fuel - multiplier) * duration.density(margin.length)
         by_state = loss_at_margin * margin.gradient
-        length = float(duration.quantile(success * draw.level))
+        length = float(duration.quantile(success * draw.quantile))
         recovery = recourse.recover(draw.start, length, near.recovery)
         if recovery.verdict is not Verdict.HIT:
             return Sample(draw.start, success, by_state, None, margin)
-        by_state = by_state + success * draw.level_weight * recovery.fuel_gradient
+        by_state = by_state + success * draw.quantile_weight * recovery.fuel_gradient
         return Sample(draw.start, success, by_state, recovery, margin)

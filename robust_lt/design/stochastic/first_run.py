@@ -1,4 +1,4 @@
-"""Where Arrow-Hurwicz starts: its mesh, plan, mu and risk map."""
+"""Where Arrow-Hurwicz starts: its mesh, plan, mu and recovery map."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
 from robust_lt.design.certificate import Goal
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run, State
 from robust_lt.problems.nominal.minimum_fuel import on_mesh
@@ -48,7 +48,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
     if not schedule.accelerated:
         success, level = np.zeros_like(success), goal.probability
-    risk = RiskMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
+    risk = RecoveryMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
     return Run(State(0, path, np.zeros_like(path.arc.thrust), risk, multiplier), level)
 
 

@@ -1,4 +1,8 @@
-"""One iteration of stochastic Arrow-Hurwicz: the paper's eight steps."""
+"""One iteration of stochastic Arrow-Hurwicz: the paper's eight steps.
+
+W is the paper's inner value: a recovery's fuel less mu if that is negative, and otherwise zero.
+`estimators.py` gives its gradients, and `schedules.py` says how the default departs from the paper.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -30,28 +34,28 @@ class Iteration:
         draws = schedule.draw(state, mission.laws.start, self.seed)
         # 2. Solve the inner problems, for the gradients of W in the state and in mu.
         batch = sampler.solve(recourse, draws, mu, state.count)
-        probability = mission.no_outage_probability + batch.recovered(state.risk)
+        probability = mission.no_outage_probability + batch.recovered(state.recovery_map)
         iterate = Iterate(mu, state.path.arc.fuel, probability)
         if not batch.samples:
             return replace(state, count=state.count + 1), iterate
         # 3. Carry the adjoint back from arrival.
         adjoint = Adjoint(mission, state.path)
         gradient = adjoint.from_arrival(mission.no_outage_probability * FUEL_GRADIENT)
-        # 4. Make it jump at each outage.
+        # 4. Form its jump at each outage. Accelerated schedules shorten the outliers.
         state, jumps = schedule.limit_jumps(state, batch.jumps)
-        # 5. Carry the jumps back to departure.
+        # 5. Apply the jumps, and carry them back to departure.
         gradient += adjoint.from_outages(batch.starts, jumps)
         # 6. Step against the gradient, and project on the thrust limit and the target.
         projection = descend(goal, schedule, state, mu, adjoint.along_target(gradient))
         # 7. Raise mu if the probability is short of the level, or else lower it.
         violation = (level - probability) / (1 - goal.probability)
         state = schedule.ascend(state, violation, self.least_fuel)
-        # 8. Find the states under the new thrust.
+        # 8. Take the states under the new thrust, which the projection has solved for.
         path = _new_states(projection, state.path)
 
         return sampler.next_state(state, path), iterate
 
 
 def _new_states(projection: NominalSolution | None, current: NominalPath) -> NominalPath:
-    """The projection's NLP has solved the equations of motion too. If it failed, nothing moves."""
+    """If the projection failed, nothing moves."""
     return projection.path if projection else current

@@ -1,4 +1,4 @@
-"""Plans whose true probability is known, and the choice among them."""
+"""Plans whose probability has been measured, and the choice among them."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on
 class Measured:
     path: NominalPath
     multiplier: float
-    probability: float
+    probability: float  # With every unresolved outage counted as a loss.
     bias: float  # Of the estimates that led to it.
 
 

@@ -28,7 +28,7 @@ _FLOOR, _LEAST_EXCESS = 0.999, 2e-4
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule(ABC):
-    # Whether the answer is the mean plan of the last window, and the risk map starts measured.
+    # Whether the answer is the mean plan of the last window, and the recovery map starts measured.
     accelerated: ClassVar[bool]
     estimator: Estimator
     batch: int  # Draws an iteration.
@@ -39,7 +39,7 @@ class Schedule(ABC):
     primal_gain: float
     dual_gain: float
     momentum: float = 0.0
-    risk_learning: float = 0.0  # The weight of a batch in the risk map.
+    map_learning: float = 0.0  # The weight of a batch in the recovery map.
     measures_every_window: bool = False  # To correct an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
@@ -67,7 +67,7 @@ class Plain(Schedule):
     accelerated = False
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
-        return state.risk.independent(start, self.batch, seed, state.count)
+        return state.recovery_map.independent(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
         return state.base_multiplier
@@ -88,7 +88,7 @@ class Accelerated(Schedule):
     jump_forgetting: float = _MEMORY  # How quickly the usual jump may fall.
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
-        return state.risk.stratified(start, self.batch, seed, state.count)
+        return state.recovery_map.stratified(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
         return _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
@@ -131,7 +131,7 @@ SCHEDULES = {
         primal_gain=0.6,
         dual_gain=0.8,
         momentum=0.7,
-        risk_learning=0.5,
+        map_learning=0.5,
     ),
     # Its draws are all or nothing, so it needs larger batches and smaller steps.
     Smoothed.name: Accelerated(
@@ -144,7 +144,7 @@ SCHEDULES = {
         primal_gain=0.12,
         dual_gain=0.2,
         momentum=0.7,
-        risk_learning=0.1,
+        map_learning=0.1,
         measures_every_window=True,
         # Near misses are rare and large, and carry the whole gradient of the probability.
         jump_forgetting=0.02,

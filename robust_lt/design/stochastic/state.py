@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Iterate
-from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.problems.nominal.nlp import NominalPath
 
@@ -14,7 +14,7 @@ class State:
     count: int  # The paper's k.
     path: NominalPath  # The paper's u and x.
     last_change: Array  # Of the thrust, for the momentum.
-    risk: RiskMap
+    recovery_map: RecoveryMap
     base_multiplier: float  # The paper's mu, before damping.
     violation: float = 0.0  # A running mean, relative to 1 - p.
     usual_jump: float = 0.0  # A running mean of each batch's largest jump in the adjoint.

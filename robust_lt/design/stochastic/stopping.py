@@ -15,7 +15,7 @@ _WINDOWS = 3  # Needed before anything can be said.
 _MU_DRIFT = 0.05  # Of mu's excess over nearly the least fuel, which is this share of it:
 _NEARLY = 0.99
 _PRICE_DRIFT, _FUEL_DRIFT = 0.02, 2e-4  # Of the price of safety, and of the least fuel.
-_LEVEL_GAP = 2.0  # In the goal's slack.
+_LEVEL_GAP = 2.0  # In band widths.
 # A run has stalled once mu is at this share of its ceiling, and two windows close less than that
 # share of the gap.
 _STALLED_MU, _STALLED_GAIN = 0.05, 0.1
@@ -48,7 +48,7 @@ def _has_settled(
     allowed = Iterate(
         multiplier=_MU_DRIFT * (now.multiplier - _NEARLY * least) + noise.multiplier / 2,
         fuel=_PRICE_DRIFT * (now.fuel - least) + _FUEL_DRIFT * least + noise.fuel / 2,
-        probability=_LEVEL_GAP * iteration.goal.slack + noise.probability / math.sqrt(draws),
+        probability=_LEVEL_GAP * iteration.goal.band_width + noise.probability / math.sqrt(draws),
     )
     drift = np.subtract(now, before._replace(probability=level))
     return bool((np.abs(drift) <= allowed).all())

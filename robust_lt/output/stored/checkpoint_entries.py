@@ -19,7 +19,7 @@ from robust_lt._arrays import Array
 from robust_lt.design.certificate import Iterate
 from robust_lt.design.quadrature.method import Stage
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.stochastic.draws import RiskMap
+from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.design.stochastic.state import Run, State
 from robust_lt.problems.nominal.nlp import NominalPath
@@ -96,7 +96,7 @@ def _history(rows: list[list[float]]) -> list[Iterate]:
 
 
 def _run_entry(run: Run) -> Entry:
-    state, risk = run.state, run.state.risk
+    state, risk = run.state, run.state.recovery_map
     return {
         "count": state.count,
         "plan": _plan_entry(state.path),
@@ -127,7 +127,7 @@ def _run(entry: Entry) -> Run:
         count=entry["count"],
         path=_plan(entry["plan"]),
         last_change=np.array(entry["last_thrust_change"], float),
-        risk=RiskMap(*cells),
+        recovery_map=RecoveryMap(*cells),
         base_multiplier=entry["mu"],
         violation=entry["mean_violation"],
         usual_jump=entry["usual_jump"],

@@ -70,7 +70,7 @@ def probability(assessment: Assessment, design: Design | None = None) -> records
 
 def margins(assessment: Assessment) -> records.Margins:
     curve = assessment.curve
-    mission, arrival = curve.recourse.mission, curve.recourse.arrival
+    mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
         times = np.append(times, [arrival, mission.duration])

@@ -28,7 +28,7 @@ def with_costates(mission: Mission, arc: Arc) -> Arc:
     switching = effect.along(arc.direction)[marked] / steps[marked, None] * np.sqrt(steps.mean())
     rows = np.vstack([steering.transpose(0, 2, 1).reshape(-1, 7), switching])
     final = np.append(np.linalg.lstsq(rows[:, :MASS], rows[:, MASS])[0], -1.0)
-    primer = final @ effect.by_push / steps[:, None]
+    primer = final @ effect.by_thrust / steps[:, None]
     strength = np.linalg.norm(primer, axis=1)
     surplus = strength - effect.by_flow @ final / steps
     costates = final @ effect.by_state[1:]

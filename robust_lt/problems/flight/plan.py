@@ -87,10 +87,10 @@ def state_at(mission: Mission, arc: Arc, time: float) -> Array:
         return coast(state, time - begin)
     swept = abs(arc.states[index + 1, LONGITUDE] - state[LONGITUDE])
     stops = np.linspace(begin, time, 1 + max(1, math.ceil(swept / _LONGEST_STEP)))
-    push = arc.throttle[index] * arc.direction[index : index + 1]
+    fraction = arc.throttle[index] * arc.direction[index : index + 1]
     for place in range(len(stops) - 1):
         span = stops[place : place + 1], stops[place + 1 : place + 2]
-        state = advance(mission.thruster, state[None], push, *span).end[0]
+        state = advance(mission.thruster, state[None], fraction, *span).end[0]
     return state
 
 

@@ -33,16 +33,16 @@ class AugmentedLagrangian(Assisted):
             if not miss < 10 or _stalled(misses):
                 break
             effect = sensitivity(flight)
-            reach = effect.by_push[:, :MASS]
+            reach = effect.by_thrust[:, :MASS]
             # A steep primer makes the Lagrangian stiff, so the step shrinks with it.
             primer = float(np.linalg.norm(multiplier @ reach, axis=1).sum() / steps.sum())
             rates = _STEP / (max(mission.thruster.flow, primer) * steps)
             gramian = np.einsum("kij,klj,k->il", reach, reach, rates)
-            pull = _PENALTY * np.linalg.lstsq(gramian, error, rcond=1e-13)[0]
-            multiplier = multiplier + pull
-            final = np.append(multiplier + pull, -1.0)
+            change = _PENALTY * np.linalg.lstsq(gramian, error, rcond=1e-13)[0]
+            multiplier = multiplier + change
+            final = np.append(multiplier + change, -1.0)
             # The fuel term has no gradient at zero thrust, so it shrinks the step's result.
-            moved = thrust - rates[:, None] * (final @ effect.by_push)
+            moved = thrust - rates[:, None] * (final @ effect.by_thrust)
             size = np.linalg.norm(moved, axis=1) - rates * (effect.by_flow @ final)
             updated = np.clip(size, 0, 1)[:, None] * unit(moved)
             if miss < _MISS and np.linalg.norm(updated - thrust, axis=1).mean() < _CHANGE:

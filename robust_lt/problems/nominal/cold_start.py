@@ -17,7 +17,7 @@ _GUESSES = ((0.5, 1.0), (0.8, 0.5), (0.8, 2.0))  # Throttle and bend.
 
 
 @dataclass(frozen=True)
-class Start:
+class ColdStart:
     """A path that hits or, with `attempt.miss` above zero, the closest approach found."""
 
     mission: Mission  # With its revolutions.
@@ -35,7 +35,7 @@ class Start:
         return (1, self.attempt.miss) if self.attempt.converged else (2, 0.0)
 
 
-def cold_start(mission: Mission, scheme: Scheme) -> Start:
+def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
@@ -54,29 +54,29 @@ def cold_start(mission: Mission, scheme: Scheme) -> Start:
         starts[untried[0]] = _start(mission.with_revolutions(untried[0]), scheme)
 
 
-def retry_narrow_miss(start: Start, scheme: Scheme, mesh: Array) -> Start:
+def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStart:
     """A coarse mesh wastes fuel and thrust, so a narrow miss on it is tried again on `mesh`."""
     if start.rank[0] != 1 or start.attempt.miss > _NARROW:
         return start
     path = start.attempt.path
     guess = replace(path, arc=path.arc.resampled(mesh).cold())
-    return Start(start.mission, _through_closest_approach(start.mission, scheme, guess))
+    return ColdStart(start.mission, _through_closest_approach(start.mission, scheme, guess))
 
 
-def _start(mission: Mission, scheme: Scheme) -> Start:
+def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     turns = max(
         turns_flown(mission),
         natural_turns(mission.departure, mission.target.elements, mission.duration) / 2,
     )
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + turns))
     nlp = nominal_nlp(scheme, mission, intervals)
-    tried: list[Start] = []
+    tried: list[ColdStart] = []
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
         attempt = nlp.least_fuel(mission, guess)
         if not attempt.converged:
             attempt = _through_closest_approach(mission, scheme, guess)
-        tried.append(start := Start(mission, attempt))
+        tried.append(start := ColdStart(mission, attempt))
         misses = sorted(one.attempt.miss for one in tried if one.rank[0] == 1)
         # Two guesses that end at the same closest approach settle the matter.
         if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):

@@ -50,7 +50,7 @@ def _spiral(mission: Mission, bend: float) -> Arc:
 def _steering(mission: Mission, times: Array, states: Array) -> Array:
     """The directions of the least-squares thrust that changes the five slow elements."""
     idle = np.zeros((len(times) - 1, 3))
-    effect = advance(mission.thruster, states[:-1], idle, times[:-1], times[1:]).by_push[:, :5]
+    effect = advance(mission.thruster, states[:-1], idle, times[:-1], times[1:]).by_thrust[:, :5]
     gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))
     weights = np.linalg.lstsq(gramian, (states[-1] - states[0])[:5], rcond=1e-10)[0]
     return unit(weights @ effect)

@@ -48,7 +48,7 @@ class NominalSolution:
 class Step:
     """A gradient of the cost in a path, and the metric of a proximal step along it."""
 
-    by_push: Array  # (N, 3)
+    by_thrust: Array  # (N, 3)
     by_throttle: Array  # (N,), through the mass flow
     by_v_infinity: Array  # (3,)
     stiffness: Array  # (N,): a change du of one interval's thrust costs stiffness * |du|^2 / 2
@@ -71,10 +71,13 @@ class NominalNLP:
         self._weights = program.parameters(2)
         program.add(weighted_sum_kernel(2), COST, leg.final_mass, self._arrival.miss, self._weights)
         if proximal:
-            self._pull, self._launch_pull = program.parameters(intervals, 5), program.parameters(4)
-            program.add(_thrust_pull(), COST, leg.throttle, leg.direction, self._pull)
+            self._proximal, self._launch_proximal = (
+                program.parameters(intervals, 5),
+                program.parameters(4),
+            )
+            program.add(_thrust_proximal(), COST, leg.throttle, leg.direction, self._proximal)
             if model.free_launch:
-                program.add(_launch_pull(), COST, self._launch.boost, self._launch_pull)
+                program.add(_launch_proximal(), COST, self._launch.boost, self._launch_proximal)
         self.solver = Solver(program, cold={"max_iter": 250})
 
     def least_fuel(
@@ -103,13 +106,13 @@ class NominalNLP:
         """
         scale = 1 / (1 / cost_scale(mission.thruster, current.arc) + step.stiffness.mean())
         setup = self._setup(mission, current, scale)
-        linear = step.by_push - step.stiffness[:, None] * current.arc.thrust
+        linear = step.by_thrust - step.stiffness[:, None] * current.arc.thrust
         table = np.column_stack([step.stiffness, step.by_throttle, linear])
-        setup.values[self._pull] = scale * table
+        setup.values[self._proximal] = scale * table
         limit = mission.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         launch = np.append(step.launch_stiffness * limit**2, linear)
-        setup.values[self._launch_pull] = scale * launch
+        setup.values[self._launch_proximal] = scale * launch
         return self._solve(mission, current, setup, scale)
 
     def _setup(self, mission: Mission, guess: NominalPath, scale: float) -> Setup:
@@ -139,16 +142,16 @@ _cached = functools.lru_cache(maxsize=8)(NominalNLP)
 
 
 @functools.cache
-def _thrust_pull() -> Kernel:
-    def formula(throttle: Symbolic, direction: Symbolic, pull: Symbolic) -> Symbolic:
-        return throttle * (pull[0] * throttle / 2 + pull[1] + ca.dot(pull[2:], direction))
+def _thrust_proximal() -> Kernel:
+    def formula(throttle: Symbolic, direction: Symbolic, terms: Symbolic) -> Symbolic:
+        return throttle * (terms[0] * throttle / 2 + terms[1] + ca.dot(terms[2:], direction))
 
     return make_kernel(formula, (1, 3), (5,))
 
 
 @functools.cache
-def _launch_pull() -> Kernel:
-    def formula(boost: Symbolic, pull: Symbolic) -> Symbolic:
-        return pull[0] * ca.sumsqr(boost) / 2 + ca.dot(pull[1:], boost)
+def _launch_proximal() -> Kernel:
+    def formula(boost: Symbolic, terms: Symbolic) -> Symbolic:
+        return terms[0] * ca.sumsqr(boost) / 2 + ca.dot(terms[1:], boost)
 
     return make_kernel(formula, (3,), (4,))

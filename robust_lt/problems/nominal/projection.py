@@ -12,7 +12,7 @@ from robust_lt.transcription.schemes import Scheme
 _ATTEMPTS = 4
 _STIFFER_AFTER_FAILURE = 5.0
 _STIFFER_RANGE = (3, 100)  # For a step that went too far.
-_AVERAGE_STIFFNESS = 1000  # Over the price of fuel: the mean plan moves as little as it can.
+_AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean plan hardly moves.
 
 
 def project(

@@ -13,7 +13,7 @@ _PRECISION = 2e-3  # Of the length, plus a typical outage.
 class Bracket:
     length: float  # Shown to be recoverable within the cap, or zero.
     recovery: Recovery
-    slope: float  # Of the fuel in the length, or zero where the target and not the cap is lost.
+    slope: float  # Fuel per unit length; zero if reach, and not the cap, sets the margin.
 
 
 def search_margin(

@@ -54,7 +54,7 @@ class Recourse:
     density: float = STANDARD
 
     @cached_property
-    def arrival(self) -> float:
+    def last_burn_end(self) -> float:
         """When the nominal path stops thrusting for good: later outages cost nothing."""
         burning = np.flatnonzero(self.nominal.throttle > _ENGINE_OFF)
         return float(self.nominal.times[burning[-1] + 1]) if len(burning) else 0.0
@@ -72,7 +72,7 @@ class Recourse:
         return Outage(self.mission, start, state_at(self.mission, self.nominal, start))
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
-        if start >= self.arrival:
+        if start >= self.last_burn_end:
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
         return self.recover_from(self.outage(start), start + length, near)
 
@@ -104,7 +104,7 @@ class Recourse:
     def margin(self, start: float, cap: float = np.inf, near: Margin | None = None) -> Margin:
         """The margin when only recoveries of total fuel at most `cap` count."""
         cap, end = min(cap, self.mission.tank), self.mission.thrust_end
-        if start >= self.arrival:
+        if start >= self.last_burn_end:
             return Margin(start, np.inf if self.nominal.fuel <= cap else 0.0, self.nominal.fuel)
         outage = self.outage(start)
         left = end - outage.start
@@ -119,7 +119,7 @@ class Recourse:
 
     def _margin_by_nlp(self, start: float, outage: Outage, guess: Arc, cap: float) -> Margin | None:
         end, solver = self.mission.thrust_end, self.inner.direct
-        # Resuming a little before the outage keeps the NLP feasible inside a final burn.
+        # A negative length keeps the NLP feasible inside a final burn. It counts as no margin.
         window = (outage.start - 0.2 * (end - outage.start), end - 1e-3 * (end - outage.start))
         nlp = recovery_nlp(solver.scheme, self.mission, guess)
         answer = nlp.latest_restart(outage, guess, window, cap)
@@ -128,8 +128,8 @@ class Recourse:
             and answer.excess_fuel > _OVER_THE_CAP
             and answer.arc.times[0] > outage.start
         ):
-            # Either nothing fits under the cap, or time is so cheap in fuel that exceeding it
-            # paid. The shortest outage tells which.
+            # Either nothing fits under the cap, or the price of exceeding it was too
+            # low. The shortest outage tells which.
             rest = self._nominal_from(outage.start)
             least = solver.recover(outage, rest, rest, expect_miss=False)
             if least.fuel > cap:
