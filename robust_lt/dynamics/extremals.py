@@ -1,10 +1,12 @@
-"""Pontryagin's conditions for least fuel, derived from the one set of equations.
+"""Pontryagin's conditions, derived from the one set of equations, and integrated after an outage.
 
-An extremal's point is the state (7) and the costate (7). The throttle is the logistic function
-of the switching function over `smoothing`, and becomes bang-bang as that vanishes.
+Thrust points against the primer. The throttle of a step is the share of it in which the switching
+function is positive, so a switch can fall anywhere. `smoothing` rounds that rule, which becomes
+bang-bang as it vanishes. Only the direction of the costate matters, not its length.
 """
 
 import functools
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -13,71 +15,134 @@ from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import rates
 from robust_lt.dynamics.flow import runge_kutta
+from robust_lt.mission.orbits import coast_longitude
 from robust_lt.mission.thrusters import Thruster, ThrusterModel
 from robust_lt.setup_clock import setting_up
 
+_POINT = 16  # The state, the costate, the time, and the length of the whole leg.
+
+
+@dataclass(frozen=True)
+class Extremal:
+    times: Array  # (N + 1,)
+    states: Array  # (N + 1, 7)
+    costates: Array  # (N + 1, 7)
+    throttle: Array  # (N,)
+    primer: Array  # (N + 1, 3): the gradient of the Hamiltonian in the thrust
+    surplus: Array  # (N + 1,): what full thrust gains over a coast, in unit time
+
 
 class Extremals:
-    """Integrates by classical Runge-Kutta steps between `times`."""
+    """Flights from `state` at `start`: a coast until the restart, then thrust until `end`.
 
-    def __init__(self, thruster: Thruster, times: Array) -> None:
-        self._ends, self._whole = _flights(thruster.model, len(times) - 1)
-        self._grid = ca.DM(np.vstack([times[:-1], np.diff(times)]))
-        self._thruster = thruster.parameters
+    A flight is chosen by eight numbers: the costate at the restart, and the time of the restart.
+    It takes one Runge-Kutta step between each pair of `shares` of its length.
+    """
 
-    def ends(self, starts: Array, smoothing: float) -> Array:
-        """Where each row of `starts` (n, 14) arrives."""
-        return self._ends(starts.T, self._grid, np.append(smoothing, self._thruster)).full().T
+    def __init__(
+        self, thruster: Thruster, state: Array, start: float, end: float, shares: Array
+    ) -> None:
+        self._model, self._widths = thruster.model, np.diff(shares)
+        self._outage, self._thruster = np.append(state, [start, end]), thruster.parameters
 
-    def whole(self, start: Array, smoothing: float) -> tuple[Array, Array]:
-        """The points (N + 1, 14), and the mean thrust (N, 3) of each step."""
-        points, thrust = self._whole(start, self._grid, np.append(smoothing, self._thruster))
-        return np.vstack([start, points.full().T]), thrust.full().T
+    def ends(self, choices: Array, smoothing: float) -> Array:
+        """The final state and costate (n, 14) of each row of `choices` (n, 8)."""
+        return self._call(len(choices), choices, smoothing).reshape(-1, _POINT)[:, :14]
+
+    def whole(self, choice: Array, smoothing: float) -> Extremal:
+        table = self._call(None, choice, smoothing).reshape(len(self._widths) + 1, -1)
+        states, costates, times, _, primer, surplus, throttle = np.split(
+            table, [7, 14, 15, 16, 19, 20], axis=1
+        )
+        return Extremal(times[:, 0], states, costates, throttle[1:, 0], primer, surplus[:, 0])
+
+    def _call(self, count: int | None, choices: Array, smoothing: float) -> Array:
+        buffer, evaluate, size = _flights(self._model, len(self._widths), count)
+        # CasADi's own conversion of arrays would take longer than the flights.
+        data, result = np.append(smoothing, self._thruster), np.empty(size)
+        given = np.ascontiguousarray(choices).ravel(), self._outage, self._widths, data
+        for place, array in enumerate(given):
+            buffer.set_arg(place, array.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        return result
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=256)
 @setting_up()
-def _flights(model: ThrusterModel, steps: int) -> tuple[ca.Function, ca.Function]:
-    whole = _step(model).mapaccum(steps)
-    given = [
-        ca.MX.sym("start", 14),
-        ca.MX.sym("grid", 2, steps),
-        ca.MX.sym("data", 1 + model.parameter_count()),
-    ]
-    return ca.Function("ends", given, [whole(*given)[0][:, -1]]), whole
+def _flights(model: ThrusterModel, steps: int, count: int | None) -> tuple[Symbolic, Symbolic, int]:
+    """The ends of `count` flights or, if it is None, the table of one."""
+    restart, step, prices = _kernels(model)
+    choices, outage = ca.MX.sym("choices", 8, count or 1), ca.MX.sym("outage", 9)
+    widths, data = ca.MX.sym("widths", 1, steps), ca.MX.sym("data", 1 + model.parameter_count())
+    flight, columns = step.mapaccum(steps, {"base": -1}), []
+    for choice in ca.horzsplit(choices):
+        first = restart(choice, outage)
+        later, throttle = flight(first, widths, data)
+        columns.append(later[:, -1])
+    if count is None:
+        points = ca.horzcat(first, later)
+        columns = [ca.vertcat(points, prices(points, data), ca.horzcat(0, throttle))]
+    result = ca.densify(ca.horzcat(*columns))
+    function = ca.Function("flights", [choices, outage, widths, data], [result])
+    return *function.buffer(), result.numel()
 
 
 @functools.cache
-def _step(model: ThrusterModel) -> ca.Function:
-    def build() -> list[ca.Function]:
-        point, grid, data = (
-            ca.SX.sym("point", 14),
-            ca.SX.sym("grid", 2),
-            ca.SX.sym("data", 1 + model.parameter_count()),
-        )
-        slope = _slope(model)
-        start = ca.vertcat(point, ca.SX(3, 1))
-        end = runge_kutta(lambda now, time: slope(now[:14], time, data), start, grid[0], grid[1])
-        return [ca.Function("step", [point, grid, data], [end[:14], end[14:] / grid[1]])]
-
-    return compiled(f"extremal-{model.label()}", ["step"], build)[0]
+def _kernels(model: ThrusterModel) -> list[ca.Function]:
+    names = "restart", "step", "prices"
+    return compiled(f"extremal-{model.label()}", names, lambda: [_restart(), *_step(model)])
 
 
-def _slope(model: ThrusterModel) -> ca.Function:
-    """The rates of the state and the costate, then the optimal thrust."""
+def _restart() -> ca.Function:
+    choice, outage = ca.SX.sym("choice", 8), ca.SX.sym("outage", 9)
+    state, start, end = ca.vertsplit(outage, [0, 7, 8, 9])
+    coasted = ca.vertcat(state[:5], coast_longitude(state, choice[7] - start), state[6])
+    return ca.Function("restart", [choice, outage], [ca.vertcat(coasted, choice, end - choice[7])])
+
+
+def _step(model: ThrusterModel) -> list[ca.Function]:
+    point, width = ca.SX.sym("point", _POINT), ca.SX.sym("width")
+    data = ca.SX.sym("data", 1 + model.parameter_count())
+    now, time, step = point[:14], point[14], width * point[15]
+    slope, prices = _hamiltonian_system(model)
+
+    def switching(at: Symbolic, when: Symbolic) -> Symbolic:
+        """From -1 to 1, and positive where thrust pays."""
+        _, strength, fuel_price = prices(at, when, data[1:])
+        return (strength - fuel_price) / (strength + ca.fabs(fuel_price))
+
+    def share_on(first: Symbolic, last: Symbolic) -> Symbolic:
+        sizes = ca.sqrt(first**2 + data[0] ** 2) + ca.sqrt(last**2 + data[0] ** 2)
+        return (1 + (first + last) / sizes) / 2
+
+    # The switching function's rate does not depend on the throttle, so a rough one predicts it.
+    first = switching(now, time)
+    rough = share_on(first, first)
+    middle = now + step / 2 * slope(now, time, rough, data[1:])
+    ahead = now + step * slope(middle, time + step / 2, rough, data[1:])
+    throttle = share_on(first, switching(ahead, time + step))
+    end = runge_kutta(lambda at, when: slope(at, when, throttle, data[1:]), now, time, step)
+    primer, strength, fuel_price = prices(now, time, data[1:])
+    outputs = [ca.vertcat(end, time + step, point[15]), throttle]
+    return [
+        ca.Function("step", [point, width, data], outputs, {"cse": True}),
+        ca.Function("prices", [point, data], [ca.vertcat(primer, strength - fuel_price)]),
+    ]
+
+
+def _hamiltonian_system(model: ThrusterModel) -> tuple[ca.Function, ca.Function]:
+    """The rates of state and costate; and the primer, its length and the price of the flow."""
     state, costate, control = ca.SX.sym("state", 7), ca.SX.sym("costate", 7), ca.SX.sym("u", 4)
-    time, smoothing, thruster = (
-        ca.SX.sym("time"),
-        ca.SX.sym("eps"),
-        ca.SX.sym("thruster", model.parameter_count()),
-    )
+    time, throttle = ca.SX.sym("time"), ca.SX.sym("throttle")
+    thruster, point = ca.SX.sym("thruster", model.parameter_count()), ca.vertcat(state, costate)
     motion = rates(state, control[0], control[1:], time, model, thruster)
     hamiltonian = ca.dot(costate, motion)
     price: Symbolic = ca.gradient(hamiltonian, control)  # The Hamiltonian is linear in these.
     strength = ca.sqrt(ca.sumsqr(price[1:]) + 1e-30)
-    switching = (strength - price[0]) * thruster[1] / thruster[0]
-    throttle = (1 + ca.tanh(switching / (2 * smoothing))) / 2
     best = ca.vertcat(throttle, -throttle * price[1:] / strength)
-    slopes = ca.vertcat(motion, -ca.gradient(hamiltonian, state), control[1:])
-    given = [ca.vertcat(state, costate), time, ca.vertcat(smoothing, thruster)]
-    return ca.Function("slope", given, [ca.substitute(slopes, control, best)], {"cse": True})
+    slopes = ca.substitute(ca.vertcat(motion, -ca.gradient(hamiltonian, state)), control, best)
+    return (
+        ca.Function("slope", [point, time, throttle, thruster], [slopes], {"cse": True}),
+        ca.Function("prices", [point, time, thruster], [price[1:], strength, price[0]]),
+    )

@@ -72,6 +72,13 @@ class Arc:
         """The multipliers for a cost `factor` times as large."""
         return replace(self, duals=None if self.duals is None else factor * self.duals)
 
+    def first_costate(self) -> Array:
+        """At the first node, extrapolated from the middles of the first two intervals."""
+        if self.duals is None:
+            raise ValueError("this arc has no multipliers")
+        first, second = self.duals[:2, :7]
+        return first + (first - second) * self.steps[0] / self.steps[:2].sum()
+
     def interval_at(self, times: Array) -> Indices:
         return np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.throttle) - 1)
 
@@ -91,6 +98,8 @@ class Arc:
         new, old = midpoints(times), midpoints(self.times)
         direction = unit(_interpolated(new, old, self.direction))
         duals = None if self.duals is None else _interpolated(new, old, self.duals)
+        if duals is not None and self.duals is not None:
+            duals[:, :7] = _interpolated(new, old, self.duals[:, :7], beyond=2.0)
         return Arc(times, self.rough_states(times), throttle, direction, duals)
 
 
@@ -98,8 +107,15 @@ def midpoints(times: Array) -> Array:
     return (times[:-1] + times[1:]) / 2
 
 
-def _interpolated(new: Array, old: Array, table: Array) -> Array:
-    return np.column_stack([np.interp(new, old, column) for column in table.T])
+def _interpolated(new: Array, old: Array, table: Array, beyond: float = 0.0) -> Array:
+    """Rows of `table`, extrapolated for at most `beyond` of a step at each end."""
+    if len(old) == 1:
+        return np.repeat(table, len(new), axis=0)
+    left = np.clip(np.searchsorted(old, new, "right") - 1, 0, len(old) - 2)
+    share = (new - old[left]) / np.maximum(old[left + 1] - old[left], 1e-300)
+    return table[left] + np.clip(share, -beyond, 1 + beyond)[:, None] * (
+        table[left + 1] - table[left]
+    )
 
 
 def unit(vectors: Array) -> Array:

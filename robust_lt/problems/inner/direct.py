@@ -66,6 +66,16 @@ class Direct:
     def direct(self) -> "Direct":
         return self
 
+    def quick_recovery(self, outage: Outage, guess: Arc) -> Recovery | None:
+        """A hit by a method that is cheap to try, if this solver has one."""
+        return None
+
+    def quick_latest_restart(
+        self, outage: Outage, guess: Arc, cap: float
+    ) -> RecoverySolution | None:
+        """The same for the margin."""
+        return None
+
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
         nlp = recovery_nlp(self.scheme, outage.mission, guess)
         tried: list[RecoverySolution] = []

@@ -1,0 +1,145 @@
+"""Indirect shooting: Newton's method on the costate at the restart, continued to bang-bang.
+
+Least fuel:      the six target elements are met, and the final mass costate is -1.
+Latest restart:  the target is met, the costate has length one, and either the final mass costate
+                 is zero or the fuel is at its cap. The restart is an unknown too.
+
+Whatever it finds is a flight to the target. Its failure proves nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.extremals import Extremal, Extremals
+from robust_lt.mission.model import MASS
+from robust_lt.problems.inner.nlp import Outage
+from robust_lt.transcription.arc import Arc, midpoints, unit
+
+_SHARP = 5e-4  # The final smoothing. Fuel errs as its square.
+_SHARPENING = 5.0  # The fall of the smoothing from one solve to the next.
+_ITERATIONS, _HALVINGS = 14, 6  # A solve that needs more seldom ends well.
+_ON_TARGET, _ROUGHLY = 1e-8, 1e-4  # For the final smoothing, and for those on the way.
+_NUDGE = 1e-7  # Of finite differences.
+_SINGULAR = 1e-10  # Directions in which the equations respond less than this are left alone.
+
+Equations = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoothing.
+
+
+@dataclass(frozen=True)
+class Shot:
+    arc: Arc  # With the costate at the middle of each interval, as collocation gives it.
+    costates: Array  # (N + 1, 7), at the nodes.
+
+
+class Shooting:
+    """On the mesh of `guess`, from its costate. It starts from each of `smoothings` in turn."""
+
+    def __init__(self, outage: Outage, guess: Arc, smoothings: tuple[float, ...]) -> None:
+        mission, times = outage.mission, guess.times
+        shares = (times - times[0]) / (times[-1] - times[0])
+        self._flights = Extremals(mission.thruster, outage.state, outage.start, times[-1], shares)
+        self._mission, self._guess, self._smoothings = mission, guess, smoothings
+        self.iterations = 0
+
+    def least_fuel(self) -> Shot | None:
+        restart, wanted = self._guess.times[0], np.append(self._mission.aim, -1.0)
+
+        def equations(costates: Array, smoothing: float) -> Array:
+            choices = np.column_stack([costates, np.full(len(costates), restart)])
+            return self._flights.ends(choices, smoothing)[:, [0, 1, 2, 3, 4, 5, 13]] - wanted
+
+        costate = self._continued(equations, self._guess.first_costate())
+        if costate is None:
+            return None
+        return _shot(self._flights.whole(np.append(costate, restart), _SHARP), self._guess)
+
+    def latest_restart(self, cap: float) -> Shot | None:
+        """The multipliers are those of a cost of minus the restart time, times the full flow."""
+        end, length = self._guess.times[-1], self._guess.steps.sum()
+
+        def choices(unknowns: Array) -> Array:
+            """The eighth unknown is the logarithm of the leg's length over that of the guess."""
+            return np.column_stack([unknowns[:, :7], end - length * np.exp(unknowns[:, 7])])
+
+        def equations(unknowns: Array, smoothing: float) -> Array:
+            ends = self._flights.ends(choices(unknowns), smoothing)
+            spare_fuel, fuel_price = ends[:, MASS] - (1 - cap), -ends[:, 13]
+            ends[:, 6] = spare_fuel + fuel_price - np.hypot(spare_fuel, fuel_price)
+            ends[:, 7] = (unknowns[:, :7] ** 2).sum(axis=1) - 1
+            ends[:, :6] -= self._mission.aim
+            return ends[:, :8]
+
+        costate = self._guess.first_costate()
+        found = self._continued(equations, np.append(costate / np.linalg.norm(costate), 0.0))
+        if found is None:
+            return None
+        flight = self._flights.whole(choices(found[None])[0], _SHARP)
+        if not flight.surplus[0] > 0:  # It starts with a coast, so it could restart later.
+            return None
+        return _shot(flight, self._guess, self._mission.thruster.flow / flight.surplus[0])
+
+    def _continued(self, equations: Equations, start: Array) -> Array | None:
+        for smoothing in self._smoothings:
+            found = self._newton(equations, start, smoothing := max(smoothing, _SHARP))
+            while found is not None and smoothing > _SHARP:
+                smoothing = max(smoothing / _SHARPENING, _SHARP)
+                found = self._newton(equations, found, smoothing)
+            if found is not None:
+                return found
+        return None
+
+    def _newton(self, equations: Equations, point: Array, smoothing: float) -> Array | None:
+        tolerance = _ON_TARGET if smoothing == _SHARP else _ROUGHLY
+        inverse = None
+        with np.errstate(all="ignore"):
+            error = equations(point[None], smoothing)[0]
+            for _ in range(_ITERATIONS):
+                size = float(np.linalg.norm(point))
+                if inverse is not None:
+                    point, error = _chord_steps(equations, point, error, inverse, smoothing)
+                if np.abs(error).max() < tolerance:
+                    return point
+                self.iterations += 1
+                nudged = equations(point + _NUDGE * size * np.eye(len(point)), smoothing)
+                jacobian = (nudged - error).T / (_NUDGE * size)
+                if not np.isfinite(jacobian).all():
+                    return None
+                inverse = np.linalg.pinv(jacobian, rcond=_SINGULAR)
+                step = -inverse @ error
+                length = float(np.linalg.norm(step))
+                # Progress is measured in Newton steps, since the errors have unlike units.
+                for share in min(1.0, size / max(length, 1e-300)) * 0.4 ** np.arange(_HALVINGS):
+                    trial = equations((point + share * step)[None], smoothing)[0]
+                    if np.linalg.norm(inverse @ trial) < (1 - share / 4) * length:
+                        break
+                else:
+                    return None
+                point, error = point + share * step, trial
+                inverse = inverse if np.linalg.norm(inverse @ error) < 0.1 * length else None
+        return None
+
+
+def _chord_steps(
+    equations: Equations, point: Array, error: Array, inverse: Array, smoothing: float
+) -> tuple[Array, Array]:
+    """Steps with the last Jacobian, for as long as they converge quickly: each costs one flight."""
+    step = -inverse @ error
+    while np.abs(error).max() >= _ON_TARGET:
+        trial = equations((point + step)[None], smoothing)[0]
+        following = -inverse @ trial
+        if not np.linalg.norm(following) < 0.3 * np.linalg.norm(step):
+            break
+        point, error, step = point + step, trial, following
+    return point, error
+
+
+def _shot(flight: Extremal, guess: Arc, scale: float = 1.0) -> Shot:
+    primer, throttle = midpoints(flight.primer), flight.throttle
+    turning = throttle * np.linalg.norm(primer, axis=1) / 2
+    duals = np.column_stack([midpoints(flight.costates), turning, midpoints(flight.surplus)])
+    times = np.append(flight.times[:-1], guess.times[-1])
+    arc = Arc(times, flight.states, throttle, unit(-primer), scale * duals)
+    return Shot(arc, scale * flight.costates)
