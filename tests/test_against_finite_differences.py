@@ -12,6 +12,8 @@ from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.inner.nlp import recovery_nlp
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
+from robust_lt.problems.recourse.margins import _MarginProblem, margin_at
+from robust_lt.problems.recourse.recoveries import FINE, measuring
 from robust_lt.transcription.arc import unit
 
 MU, RADIUS = 0.6, 0.01
@@ -63,7 +65,7 @@ def test_a_solver_failure_is_not_a_miss():
 
 @pytest.mark.parametrize("cap", [0.9, 0.34])
 def test_margin(recourse, cap):
-    outage, margin = recourse.outage(1.0), recourse.margin(1.0, cap)
+    outage, margin = recourse.outage(1.0), margin_at(recourse, 1.0, cap)
     program = recovery_nlp(recourse.inner.scheme, recourse.mission, margin.arc)
 
     def resume(state):
@@ -98,5 +100,16 @@ def test_adjoint_with_jumps(plan):
 
 @pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])
 def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
-    searched = recourse._margin_by_search(1.0, recourse.outage(1.0), cap)
-    assert searched.length == pytest.approx(recourse.margin(1.0, cap).length, rel=5e-3)
+    searched = _MarginProblem(recourse, 1.0, cap, None).by_search()
+    assert searched.length == pytest.approx(margin_at(recourse, 1.0, cap).length, rel=5e-3)
+
+
+@pytest.mark.parametrize(("start", "cap"), [(0.0, 0.9), (1.0, 0.34), (3.0, 0.9), (5.5, 0.33)])
+def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch):
+    expected = margin_at(replace(recourse, density=2 * FINE), start, cap)
+    monkeypatch.setattr("robust_lt.problems.recourse.margins.recovery_nlp", None)
+    found = margin_at(measuring(recourse.mission, recourse.nominal, recourse.inner), start, cap)
+    assert found.length == pytest.approx(expected.length, abs=0.03 * PAPER_DAY)
+    assert found.gradient == pytest.approx(
+        expected.gradient, abs=0.02 * np.linalg.norm(expected.gradient)
+    )

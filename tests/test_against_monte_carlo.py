@@ -1,17 +1,15 @@
 """Quadratures and estimators, against plain sampling and closed forms."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pytest
 from scipy import integrate, stats
 from support import PAPER_DAY
 
-from robust_lt.analysis.margin_curve import margin_curve
+from robust_lt.analysis.measurement import margin_curve, with_mesh_error
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.mission.laws import Lognormal, Weibull
 from robust_lt.problems.inner.direct import Verdict
-from robust_lt.problems.recourse.recoveries import Margin, Recourse
+from robust_lt.problems.recourse.margins import Margin
 from robust_lt.workers import Workers
 
 
@@ -34,13 +32,17 @@ def test_recourse_solves_agree_with_the_quadrature(recourse, assessed):
     assert costlier == pytest.approx(0.05, abs=0.008)
 
 
-@dataclass(frozen=True)
-class KnownMargins(Recourse):
-    failing: tuple = (np.inf, np.inf)
+@pytest.fixture
+def with_known_margins(recourse, monkeypatch):
+    def measure(failing=(np.inf, np.inf), **options):
+        def margin(recourse, start, cap, near):
+            failed = failing[0] < start < failing[1]
+            return Margin(start, 0.0 if failed else known_margin(start), unresolved=failed)
 
-    def margin(self, start, cap=np.inf, near=None):
-        failed = self.failing[0] < start < self.failing[1]
-        return Margin(start, np.nan if failed else known_margin(start))
+        monkeypatch.setattr("robust_lt.analysis.measurement.margin_at", margin)
+        return margin_curve(recourse, Workers(), **options)
+
+    return measure
 
 
 def known_margin(start):
@@ -55,17 +57,34 @@ def exact_probability():
     return np.exp(-8.094221 / 15.1711) + integrate.quad(recovered, 0, 8.094221, limit=500)[0]
 
 
-def test_the_error_estimate_covers_the_error(recourse):
-    curve = margin_curve(KnownMargins(recourse.mission, recourse.nominal, None), Workers())
+def test_the_error_estimate_covers_the_error(with_known_margins):
+    curve = with_known_margins()
     assert abs(curve.probability - exact_probability()) < curve.error < 2e-4
+    assert not any(curve.failures.values())
 
 
-def test_failed_dates_count_as_error_and_not_as_loss(recourse):
-    known = KnownMargins(recourse.mission, recourse.nominal, None)
-    curve = margin_curve(replace(known, failing=(1.3, 1.7)), Workers())
-    assert curve.probability == pytest.approx(exact_probability(), abs=1e-3)
-    assert curve.unresolved == pytest.approx(np.exp(-1.3 / 15.1711) - np.exp(-1.7 / 15.1711), 0.1)
+def test_failed_dates_are_left_out_of_the_probability_and_counted(with_known_margins):
+    curve = with_known_margins(failing=(1.3, 1.7))
+    assert curve.unresolved == pytest.approx(np.exp(-1.3 / 15.1711) - np.exp(-1.7 / 15.1711), 0.01)
+    assert curve.probability < exact_probability() - 0.9 * curve.unresolved
+    assert exact_probability() < curve.probability + curve.unresolved < 1
     assert curve.error > curve.unresolved
+    assert curve.failures["margins"] > 0
+
+
+def test_a_missed_tolerance_is_counted(with_known_margins):
+    curve = with_known_margins(tolerance=1e-12)
+    assert curve.failures["tolerances"] == 1
+    assert curve.error > 1e-12
+
+
+def test_a_failed_finer_solve_is_not_a_mesh_error_of_zero(with_known_margins):
+    curve = with_known_margins()
+    assert with_mesh_error(curve, Workers()).mesh_error == 0
+    with_known_margins(failing=(-1, 99))
+    checked = with_mesh_error(curve, Workers())
+    assert checked.mesh_error > 1e-3
+    assert checked.failures["mesh checks"] >= 12
 
 
 @pytest.mark.parametrize("kind", ["stratified", "independent"])

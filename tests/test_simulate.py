@@ -6,6 +6,7 @@ import robust_lt
 from robust_lt.analysis.simulation import Campaign
 from robust_lt.output.stored.statistics import simulation
 from robust_lt.problems.recourse.late_arrival import least_delay
+from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import POLICIES, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse
 
@@ -30,7 +31,7 @@ def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
     margins = {}
     for policy in ("min-fuel", "keep-margin"):
         _, plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY)
-        margin = Recourse(recourse.mission, plan, recourse.inner).margin(420 * PAPER_DAY)
+        margin = margin_at(Recourse(recourse.mission, plan, recourse.inner), 420 * PAPER_DAY)
         margins[policy] = margin.length / PAPER_DAY
     assert margins["min-fuel"] < 0.1
     assert margins["keep-margin"] > 5

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribution
-from robust_lt.analysis.margin_curve import MarginCurve, margin_curve, with_mesh_error
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve, with_mesh_error
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.workers import Workers
 

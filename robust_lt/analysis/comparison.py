@@ -7,6 +7,7 @@ import numpy as np
 
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct, InnerSolver, Recovery, Verdict
+from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse
 from robust_lt.setup_clock import setup_seconds
 from robust_lt.transcription.schemes import Radau
@@ -63,7 +64,8 @@ def _draw(
     recourse, laws = Recourse(plan.mission, plan.arc, solver), plan.mission.laws
     for _ in range(30):
         start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.last_burn_end)))
-        margin = recourse.margin(start).length
+        found = margin_at(recourse, start)
+        margin = np.nan if found.at_least else found.length
         if group == GROUPS[2] and np.isfinite(margin):
             return start, margin * rng.uniform(1.03, 1.3) + 0.2 * laws.typical_length
         if np.isfinite(margin) and laws.duration.cdf(0.6 * margin) > 0.05:

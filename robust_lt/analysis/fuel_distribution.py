@@ -8,7 +8,8 @@ from scipy.interpolate import PchipInterpolator
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.recourse.recoveries import Margin, Recourse
+from robust_lt.problems.recourse.margins import Margin
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.workers import Workers
 

@@ -7,7 +7,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import AssessResult, SolveResult
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 
@@ -42,7 +42,7 @@ def assess(
     level = None if p is None else arguments.level(p)
     solver = arguments.inner_solver()
     with open_workers(jobs, scheduler) as workers:
-        assessment = assess_plan(Recourse(plan.mission, plan.arc, solver), workers)
+        assessment = assess_plan(measuring(plan.mission, plan.arc, solver), workers)
     curve = assessment.curve
     if level is None and isinstance(source, SolveResult):
         level = source.probability.requested

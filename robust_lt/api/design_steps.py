@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from robust_lt import limits
-from robust_lt.analysis.margin_curve import margin_curve
+from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
@@ -23,7 +23,7 @@ from robust_lt.output.stored.records import Baseline
 from robust_lt.output.stored.results import NominalResult, SolveResult
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
@@ -76,7 +76,7 @@ def deterministic_plan(
     if status is not Status.CONVERGED:
         parts = common(case, status, settings, watch)
         raise_unless_converged(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
-    curve = margin_curve(Recourse(plan.mission, plan.arc, solver), workers)
+    curve = margin_curve(measuring(plan.mission, plan.arc, solver), workers)
     return Deterministic(least.path, plan, curve.probability)
 
 

@@ -43,13 +43,16 @@ def recover(
         plan, arguments.inner_solver(inner, plan.mission), start / scales.days, length / scales.days
     )
     flight = convert.trajectory(found.flight) if found.flight else None
+    margin = found.margin
+    known = math.isfinite(margin.length) and not margin.unresolved
     recovery = records.RecoveryRecord(
         start_days=start,
         duration_days=length,
         recoverable=found.recoverable,
         fuel_kg=flight.fuel_kg if flight and found.recoverable else None,
-        margin_days=found.margin * scales.days if math.isfinite(found.margin) else None,
-        arrived=math.isinf(found.margin),
+        margin_days=margin.length * scales.days if known else None,
+        arrived=math.isinf(margin.length),
+        margin_is_lower_bound=margin.at_least if known else None,
         trajectory=flight,
     )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED

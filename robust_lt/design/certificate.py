@@ -6,14 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from robust_lt.analysis.assessment import Assessment, assess_plan
-from robust_lt.analysis.margin_curve import TOLERANCE, MarginCurve, margin_curve, with_mesh_error
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_mesh_error
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.nlp import NominalPath
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
@@ -70,7 +71,7 @@ class Candidate:
 
     @property
     def recourse(self) -> Recourse:
-        return Recourse(self.goal.mission, self.plan.arc, self.goal.inner.direct)
+        return measuring(self.goal.mission, self.plan.arc, self.goal.inner.direct)
 
     @cached_property
     def capped_curve(self) -> MarginCurve:

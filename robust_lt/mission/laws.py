@@ -11,6 +11,7 @@ from scipy import special
 from robust_lt._arrays import Array, Symbolic
 
 _TINY = 1e-300
+NEGLIGIBLE = 1e-6  # The share of outages that are longer than the longest likely one.
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,10 @@ class Outages:
     def typical_length(self) -> float:
         """About the mean, but not led by a heavy tail: the scale of time that outages set."""
         return float(self.duration.quantile(0.65))
+
+    @property
+    def longest_likely(self) -> float:
+        return float(self.duration.quantile(1 - NEGLIGIBLE))
 
     def two_or_more(self, flight: float) -> float:
         """The chance of a second outage, if the wait for it starts when a typical first ends."""

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
+from robust_lt.analysis.measurement import margin_curve
 from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.node_dates import node_dates
 from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
 from robust_lt.mission.model import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.recourse.recoveries import ROUGH, Margin, Recourse
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import even_in, progress, split
 
@@ -60,13 +61,13 @@ class Layout:
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, arc = goal.mission, warm_start.path.arc
-    recourse = Recourse(mission, arc, goal.inner.direct, ROUGH)
+    recourse = measuring(mission, arc, goal.inner.direct, ROUGH)
     curve = margin_curve(recourse, goal.workers, warm_start.multiplier, _LAYOUT_TOLERANCE)
     dates = node_dates(curve, warm_start.cutoff, fineness)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
     intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
     tasks = [
-        (recourse, warm_start.multiplier, place, _nearest_margin(curve, place.date))
+        (recourse, warm_start.multiplier, place, curve.nearest(place.date))
         for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
     ]
     return Layout(
@@ -96,10 +97,6 @@ def _places(
         Place(indices[i], dates[i], positions[i], (before[i], after[i]), weights[i])
         for i in range(count)
     ]
-
-
-def _nearest_margin(curve: MarginCurve, date: float) -> Margin | None:
-    return min(curve.solved, key=lambda one: abs(one.start - date), default=None)
 
 
 def _length_range(mission: Mission) -> tuple[float, float]:
@@ -135,7 +132,7 @@ def _node(
         return None
     rule, outage = length_rule(duration, max_length), recourse.outage(date)
     interior = recourse.recover_from(outage, date + rule.interior_length)
-    if margin.arc and margin.length <= max_length:
+    if margin.arc and not margin.at_least and margin.length <= max_length:
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
         gain = max(0.0, multiplier - margin.fuel) * float(duration.density(max_length))
         longest = margin.arc.repriced(gain / mission.thruster.flow + rule.last_weight)
@@ -160,14 +157,14 @@ def _max_length(
     mission = recourse.mission
     shortest, longest = _length_range(mission)
     longest = min(longest, _latest_restart(mission) - date)
-    margin = recourse.margin(date, multiplier, near)
-    if not margin.length > shortest:
+    margin = margin_at(recourse, date, multiplier, near)
+    if margin.length <= shortest:
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
-        margin = recourse.margin(date)
+        margin = margin_at(recourse, date)
         longest = min(longest, 2 * shortest - mission.laws.duration.offset)
-        if margin.length < longest and not margin.fuel < mission.tank - 1e-6:
+        if margin.length < longest and not (margin.unresolved or margin.fuel < mission.tank - 1e-6):
             return margin, None
-    length = float(max(shortest, np.fmin(margin.length, longest)))
+    length = float(max(shortest, min(margin.length, longest)))
     return margin, length if date + length < mission.thrust_end - 1e-4 * mission.duration else None
 
 

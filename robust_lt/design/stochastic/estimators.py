@@ -13,7 +13,8 @@ from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, Recovery, Verdict
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
-from robust_lt.problems.recourse.recoveries import Margin, Recourse
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
 
 # The smoothing radius, in the miss that a typical outage causes. Wider gives less noise, but plans
 # then come to rely on near misses.
@@ -77,8 +78,8 @@ class ByMargin(Estimator):
         self, recourse: Recourse, draw: Draw, multiplier: float, count: int, near: Sample | None
     ) -> Sample:
         duration, near = recourse.mission.laws.duration, near or Sample(draw.start, np.nan)
-        margin = recourse.margin(draw.start, multiplier, near.margin)
-        if np.isnan(margin.length):
+        margin = margin_at(recourse, draw.start, multiplier, near.margin)
+        if margin.unresolved:
             return Sample(draw.start, np.nan)
         success = float(duration.cdf(margin.length))
         if success == 0 or np.isinf(margin.length):

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.margin_curve import MarginCurve, margin_curve
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve
 from robust_lt.design.certificate import Goal
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
@@ -15,7 +16,7 @@ from robust_lt.design.stochastic.state import Run, State
 from robust_lt.problems.nominal.minimum_fuel import on_mesh
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
-from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
+from robust_lt.problems.recourse.recoveries import ROUGH, measuring
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
 
@@ -53,7 +54,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
 
 
 def _rough_curve(goal: Goal, path: NominalPath) -> MarginCurve:
-    recourse = Recourse(goal.mission, path.arc, goal.inner.direct, ROUGH)
+    recourse = measuring(goal.mission, path.arc, goal.inner.direct, ROUGH)
     return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE)
 
 

@@ -86,6 +86,9 @@ def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
     if not finite.all():
         span = margins.time_days[~finite][[0, -1]]
         axes.axvspan(*span, color=GREEN, alpha=0.2, label="Arrived: no limit")
+    if margins.lower_bound_days is not None and len(bounded := margins.lower_bound_days):
+        lengths = np.interp(bounded, margins.time_days[finite], margins.days[finite])
+        axes.plot(bounded, lengths, "^", color=BLUE, markersize=4, label="At least this long")
     if len(failed := margins.unresolved_days):
         axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
     axes.set(title="Longest recoverable outage", xlabel=OUTAGE_START)

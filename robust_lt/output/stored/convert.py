@@ -53,18 +53,19 @@ def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
 
 
 def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:
-    curves = [assessment.curve, *([design.capped_curve] if design else [])]
-    mission = assessment.curve.recourse.mission
-    achieved = design.capped_curve.probability if design else None
+    every, mission = assessment.curve, assessment.curve.recourse.mission
+    headline = design.capped_curve if design else every
     return records.Probability(
-        # The two are measured on different dates, and every accepted recovery is a recovery.
-        recoverable=max(curve.probability for curve in curves),
-        error=max(curve.error for curve in curves),
-        unresolved=max(curve.unresolved for curve in curves),
+        # The two are measured on different dates, and a recovery within the cap is a recovery.
+        recoverable=max(every.probability, headline.probability),
+        recoverable_error=every.error,
+        error=headline.error,
+        unresolved=headline.unresolved,
+        range=(headline.probability, min(1.0, headline.probability + headline.unresolved)),
         no_outage=mission.no_outage_probability,
         two_or_more_outages=mission.laws.two_or_more(mission.duration),
         requested=design.requested if design else None,
-        achieved=achieved,
+        achieved=headline.probability if design else None,
     )
 
 
@@ -75,9 +76,10 @@ def margins(assessment: Assessment) -> records.Margins:
     if arrival < mission.duration:
         times = np.append(times, [arrival, mission.duration])
         lengths = np.append(lengths, [np.inf, np.inf])
-    failed = np.array([one.start for one in curve.margins if np.isnan(one.length)])
+    failed = np.array([one.start for one in curve.margins if one.unresolved])
+    bounded = np.array([one.start for one in curve.solved if one.at_least])
     days = mission.scales.days
-    return records.Margins(times * days, lengths * days, failed * days)
+    return records.Margins(times * days, lengths * days, failed * days, bounded * days)
 
 
 def propellant(assessment: Assessment, level: float) -> records.Propellant:

@@ -1,5 +1,6 @@
 """Result documents on disk: strict JSON, written atomically."""
 
+import dataclasses
 import functools
 import json
 import os
@@ -22,9 +23,21 @@ Loaded = TypeVar("Loaded")
 
 def document_text(result: Any) -> str:
     body = _adapter(type(result)).dump_python(result, mode="json")
+    _drop_absent_keys(result, body)
     if "points" in body:  # Each is a whole document, so that it can be saved alone.
         body["points"] = [{"format": FORMAT, "kind": "solve", **one} for one in body["points"]]
     return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
+
+
+def _drop_absent_keys(value: Any, body: Any) -> None:
+    if isinstance(value, tuple):
+        for part, dumped in zip(value, body, strict=True):
+            _drop_absent_keys(part, dumped)
+    for key in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
+        if key.metadata.get("optional") and getattr(value, key.name) is None:
+            del body[key.name]
+        elif key.name in body:
+            _drop_absent_keys(getattr(value, key.name), body[key.name])
 
 
 def is_stream(path: Path) -> bool:

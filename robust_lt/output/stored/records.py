@@ -1,6 +1,6 @@
 """The parts of results. Field names are the keys of the result document, and name their units."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Annotated, Any
 
 import numpy as np
@@ -27,17 +27,22 @@ def _write_array(array: Array) -> Any:
 Numbers = Annotated[Array, PlainValidator(_read_array), PlainSerializer(_write_array)]
 
 
+def optional() -> Any:
+    """A key that a document may lack, as older ones do. It is then None, and is not written."""
+    return field(default=None, metadata={"optional": True})
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for part in fields(self):
+            value = getattr(self, part.name)
             if isinstance(value, np.ndarray):
                 frozen = np.array(value, float)
                 frozen.flags.writeable = False
-                object.__setattr__(self, field.name, frozen)
+                object.__setattr__(self, part.name, frozen)
         self._check()
 
     def _check(self) -> None:
@@ -86,12 +91,15 @@ class Probability(Record):
     """Of success with at most one outage."""
 
     recoverable: float
-    error: float
-    unresolved: float  # The part of `error` from dates at which the solver failed.
+    error: float  # Of `achieved` if there is one, or else of `recoverable`.
+    unresolved: float  # The part of `error` from outages on which the solver failed.
     no_outage: float
     two_or_more_outages: float  # How often the one-outage model does not apply.
     requested: float | None = None
     achieved: float | None = None
+    recoverable_error: float | None = optional()
+    # The probability if every unresolved outage is lost, and if none is.
+    range: tuple[float, float] | None = optional()
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +107,14 @@ class Margins(Record):
     time_days: Numbers
     days: Numbers  # Infinite once the craft has arrived.
     unresolved_days: Numbers
+    lower_bound_days: Numbers | None = optional()  # Dates on which the margin is at least `days`.
 
     def _check(self) -> None:
         self._require((len(self.days),), "time_days")
         self._require((len(self.time_days),), "days", finite=False)
         self._require((len(self.unresolved_days),), "unresolved_days")
+        if self.lower_bound_days is not None:
+            self._require((len(self.lower_bound_days),), "lower_bound_days")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +150,7 @@ class RecoveryRecord(Record):
     margin_days: float | None  # None if the craft has `arrived`, or the solver failed.
     arrived: bool
     trajectory: Trajectory | None  # The whole flight, or the closest approach.
+    margin_is_lower_bound: bool | None = optional()
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):

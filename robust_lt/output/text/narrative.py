@@ -43,7 +43,7 @@ def _recovery(found: RecoveryRecord) -> str:
 
 def _risk(plan: AssessResult) -> list[str]:
     chance, fuel = plan.probability, plan.propellant
-    level = f"{chance.achieved or chance.recoverable:.5f} (numerical error {chance.error:.0e})"
+    level = summary.headline(chance)
     lines = [f"With one outage at most, the plan makes the rendezvous with probability {level}."]
     if chance.achieved is not None:
         asked = (

@@ -59,22 +59,32 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows
         rows.append(("Total fuel", f"{found.fuel_kg:.2f} kg ({extra:+.2f} kg on the nominal plan)"))
     margin = "unlimited: the craft has arrived" if found.arrived else "unknown"
     known = found.margin_days is not None
-    rows.append(("Margin that day", f"{found.margin_days:.2f} days" if known else margin))
+    bound = "at least " if found.margin_is_lower_bound else ""
+    rows.append(("Margin that day", f"{bound}{found.margin_days:.2f} days" if known else margin))
     return rows + ([_flown(found.trajectory)] if found.trajectory else [])
 
 
+def headline(chance: records.Probability) -> str:
+    """The probability with its numerical error; a range if any outages are unresolved."""
+    middle = chance.recoverable if chance.achieved is None else chance.achieved
+    # A document with no range has interpolated across its unresolved dates.
+    low, high = chance.range or (middle - chance.unresolved, middle + chance.unresolved)
+    figure = f"{max(low, 0):.5f} to {min(high, 1):.5f}" if chance.unresolved else f"{middle:.5f}"
+    return f"{figure} (numerical error {min(chance.error - chance.unresolved, 1):.0e})"
+
+
 def risk(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
-    rows = []
-    if chance.achieved is not None:
-        text = f"{chance.achieved:.5f} with recoveries that cost at most mu"
+    if chance.achieved is None:
+        rows = [("Probability", f"{headline(chance)} with every possible recovery")]
+    else:
         asked = f"asked: {chance.requested:.6g}" if chance.requested else HIGHEST
-        rows.append(("Probability", f"{text} ({asked})"))
-    text = (
-        f"{chance.recoverable:.5f} with every possible recovery; numerical error {chance.error:.0e}"
-    )
-    rows.append(("" if rows else "Probability", text))
+        rows = [
+            ("Probability", f"{headline(chance)} with recoveries that cost at most mu; {asked}"),
+            ("", f"{chance.recoverable:.5f} with every possible recovery"),
+        ]
     if chance.unresolved:
-        rows.append(("Unresolved", f"{chance.unresolved:.1e} of it, where the solver failed"))
+        text = f"{chance.unresolved:.1e} of probability, where the solver failed"
+        rows.append(("Unresolved", text))
     load = "none is enough" if fuel.load_kg is None else f"{fuel.load_kg:.2f} kg"
     return [
         *rows,
@@ -107,7 +117,8 @@ def worst_margin(margin: records.Margins) -> str:
     day = worst_day(margin)
     if day is None:
         return "unlimited" if len(margin.days) else "unknown"
-    return f"{margin.days.min():.1f} days, first on day {day:.1f}"
+    bounded = margin.lower_bound_days is not None and day in margin.lower_bound_days
+    return f"{'at least ' * bounded}{margin.days.min():.1f} days, first on day {day:.1f}"
 
 
 def success(flights: records.Simulation) -> str:

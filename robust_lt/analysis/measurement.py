@@ -1,0 +1,157 @@
+"""Measuring a margin curve: dates by bisection until it is accurate, then its mesh error."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import CELLS, MarginCurve
+from robust_lt.mission.laws import Outages
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.mesh import even_in, progress, switch_times
+from robust_lt.workers import Workers
+
+TOLERANCE = 1e-4  # On the probability. The estimate is about three times the true error.
+# On a margin that is drawn, relative to itself plus a typical outage; and on one that is far
+# longer than any likely outage, whose exact value matters to no one.
+_CURVE_TOLERANCE, _LONG_CURVE_TOLERANCE = 0.01, 0.1
+_ROUNDS = 12
+_MOST_DATES = 40  # Times the first ones.
+_FIRST_DATES = 8  # For each turn flown, and as many again.
+_CHAIN = 4  # First dates in one task, each of which starts from the one before.
+_MESH_CHECKS = 12
+_UNCHECKED = 0.05  # The relative error assumed of a margin whose finer solve failed.
+
+Panel = tuple[Margin, Margin, Margin]
+
+
+def margin_curve(
+    recourse: Recourse,
+    workers: Workers,
+    cap: float = np.inf,
+    tolerance: float = TOLERANCE,
+    for_display: bool = False,
+) -> MarginCurve:
+    """Refine until the probability is good to `tolerance`; `for_display`, the curve too."""
+    laws, first = recourse.mission.laws, _first_dates(recourse)
+    chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
+    margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
+    to_halve = list(pairwise(margins))
+    panels: list[Panel] = []
+    for _ in range(_ROUNDS):
+        tasks = [(recourse, (a.start + b.start) / 2, cap, _better(a, b)) for a, b in to_halve]
+        middles = workers.map(margin_at, tasks)
+        margins += middles
+        panels += [(a, middle, b) for (a, b), middle in zip(to_halve, middles, strict=True)]
+        errors = np.array([_panel_error(laws, *panel) for panel in panels])
+        doubts = errors + [_unresolved_share(laws, panel) for panel in panels]
+        order, coarse = np.argsort(doubts), np.zeros(len(panels), bool)
+        if doubts.sum() > tolerance:
+            coarse[order] = np.cumsum(doubts[order]) > 0.7 * tolerance
+        if for_display:
+            coarse |= np.array([_bends(laws, *panel) for panel in panels], bool)
+        to_halve = [half for i in np.flatnonzero(coarse) for half in pairwise(panels[i])]
+        panels = [panels[i] for i in np.flatnonzero(~coarse)]
+        if not to_halve or len(margins) > _MOST_DATES * len(first):
+            break
+    margins.sort(key=lambda margin: margin.start)
+    curve = MarginCurve(recourse, cap, tuple(margins), float(errors.sum()), tolerance)
+    return _with_second_tries(curve, workers)
+
+
+def with_mesh_error(curve: MarginCurve, workers: Workers) -> MarginCurve:
+    """Add the error of the recovery legs' own mesh, from a sample solved on one twice as fine."""
+    finer = replace(curve.recourse, density=2 * curve.recourse.density)
+    longest = curve.recourse.mission.laws.longest_likely
+    mattering = [one for one in curve.solved if 0 < one.length < longest]
+    sample = mattering[:: max(1, len(mattering) // _MESH_CHECKS)]
+    if not sample:
+        return curve
+    again = workers.map(margin_at, [(finer, one.start, curve.cap, one) for one in sample])
+    # Second order: halving the step removes three quarters of the error.
+    errors = [
+        _UNCHECKED * old.length
+        if new.unresolved
+        else 4 / 3 * abs(min(new.length, longest) - old.length)
+        for new, old in zip(again, sample, strict=True)
+    ]
+    dates = [one.start for one in sample]
+    shorter = tuple(
+        replace(one, length=one.length - float(np.interp(one.start, dates, errors)))
+        if one.length > 0
+        else one
+        for one in curve.margins
+    )
+    change = curve.probability - replace(curve, margins=shorter).probability
+    failures = sum(one.unresolved for one in again)
+    return replace(curve, mesh_error=change, failed_mesh_checks=failures)
+
+
+def _first_dates(recourse: Recourse) -> Array:
+    """An even spread, plus the switches, where the margin has corners."""
+    nominal, turns = recourse.nominal, progress(recourse.nominal)
+    spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
+    dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
+    last = recourse.last_burn_end * (1 - 1e-6)  # The margin jumps to infinity there.
+    return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
+
+
+def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:
+    margins: list[Margin] = []
+    for date in dates.tolist():
+        margins.append(margin_at(recourse, date, cap, margins[-1] if margins else None))
+    return margins
+
+
+def _better(first: Margin, second: Margin) -> Margin:
+    """The one that makes the better warm start."""
+    return first if first.arc and not first.at_least else second
+
+
+def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
+    """Bisection has brought solved dates close to each failure, and they make better guesses."""
+    failed = [one.start for one in curve.margins if one.unresolved]
+    if not failed or not curve.solved:
+        return curve
+    tasks = [(curve.recourse, date, curve.cap, curve.nearest(date)) for date in failed]
+    mended = {one.start: one for one in workers.map(margin_at, tasks) if not one.unresolved}
+    margins = tuple(mended.get(one.start, one) for one in curve.margins)
+    # No bisection has checked a mended date, so its difference from its neighbours is error.
+    panels = [
+        margins[at - 1 : at + 2] for at in range(1, len(margins) - 1) if margins[at].start in mended
+    ]
+    error = sum(_panel_error(curve.recourse.mission.laws, *panel) for panel in panels)
+    return replace(curve, margins=margins, quadrature_error=curve.quadrature_error + error)
+
+
+def _panel_error(laws: Outages, first: Margin, middle: Margin, last: Margin) -> float:
+    """How much the middle date changed the panel's probability, with no cancellation."""
+    if first.unresolved or middle.unresolved or last.unresolved:
+        return 0.0
+    edges = np.linspace(first.start, last.start, CELLS + 1)
+    weights, dates = np.diff(laws.start.cdf(edges)), midpoints(edges)
+    knots = np.array([[one.start, min(one.length, 1e9)] for one in (first, middle, last)]).T
+    with_middle = laws.duration.cdf(np.interp(dates, *knots))
+    without = laws.duration.cdf(np.interp(dates, *knots[:, ::2]))
+    return float(weights @ np.abs(with_middle - without))
+
+
+def _unresolved_share(laws: Outages, panel: Panel) -> float:
+    """Closing in on a failure shrinks what it leaves unresolved, unless all around fail too."""
+    if len({one.unresolved for one in panel}) == 1:
+        return 0.0
+    chance = np.diff(laws.start.cdf([panel[0].start, panel[2].start])).item()
+    return chance * (1 - float(laws.duration.cdf(min(one.length for one in panel)))) / 4
+
+
+def _bends(laws: Outages, first: Margin, middle: Margin, last: Margin) -> bool:
+    shortest = min(first.length, middle.length, last.length)
+    if first.at_least or middle.at_least or last.at_least or np.isinf(shortest):
+        return False
+    far_longer = shortest > 2 * laws.longest_likely
+    sag = abs((first.length + last.length) / 2 - middle.length)
+    tolerance = _LONG_CURVE_TOLERANCE if far_longer else _CURVE_TOLERANCE
+    return bool(sag > tolerance * (middle.length + laws.duration.quantile(0.5)))

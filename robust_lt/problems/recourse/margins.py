@@ -1,0 +1,145 @@
+"""The margin: the longest outage from a given date that can still be recovered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import MASS
+from robust_lt.problems.inner.direct import Recovery, Verdict
+from robust_lt.problems.inner.nlp import RecoverySolution, recovery_nlp
+from robust_lt.problems.recourse.margin_search import search_margin
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import Arc
+
+_OVER_THE_CAP = 1e-7
+_NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
+# The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
+# burn, and counts as no margin.
+_RESTART_RANGE = (-0.2, 0.999)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """M(t) at t = `start`. An outage of `length` has been recovered, unless that is zero.
+
+    `length` is infinite once the craft has arrived.
+    """
+
+    start: float
+    length: float
+    fuel: float = np.nan  # Of that recovery.
+    gradient: Array = field(default_factory=lambda: np.zeros(7))  # Of `length`, in the state.
+    arc: Arc | None = None
+    at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
+    unresolved: bool = False  # It failed on outages that are likely enough to matter.
+
+
+def margin_at(
+    recourse: Recourse, start: float, cap: float = np.inf, near: Margin | None = None
+) -> Margin:
+    """The margin when only recoveries of total fuel at most `cap` count."""
+    mission, nominal = recourse.mission, recourse.nominal
+    cap = min(cap, mission.tank)
+    if start >= recourse.last_burn_end:
+        return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
+    problem = _MarginProblem(recourse, start, cap, near if near and near.arc else None)
+    if 1 - problem.outage.state[MASS] >= cap or problem.left < _NO_TIME * mission.duration:
+        return Margin(start, 0.0)
+    return next(found for found in problem.attempts() if found)
+
+
+class _MarginProblem:
+    def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
+        self._recourse = recourse.direct
+        self._solver, self._mission = recourse.inner.direct, recourse.mission
+        self._start, self._cap, self._near = start, cap, near
+        self.outage = recourse.outage(start)
+        self.left = self._mission.thrust_end - self.outage.start
+        earliest, latest = (self.outage.start + share * self.left for share in _RESTART_RANGE)
+        self._window = earliest, latest
+        self._longest = self._mission.laws.longest_likely if self._mission.outages else np.inf
+
+    def attempts(self) -> Iterator[Margin | None]:
+        """The cheapest first. Very long margins are hard to solve, and need only a lower bound."""
+        warm = self._from_neighbour()
+        if warm:
+            yield self._by_quick_solver(warm)
+        rest = self._recourse.nominal_from(self.outage.start)
+        yield self._by_quick_solver(rest)
+        yield self._lower_bound(quickly=True)
+        yield self._by_nlp(warm or rest.cold())
+        if warm:
+            yield self._by_nlp(warm.cold())
+            yield self._by_nlp(rest.cold())
+        yield self._lower_bound(quickly=False)
+        # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
+        if self._cap == self._mission.tank:
+            yield self._by_nlp(rest.cold(throttle=0.9))
+            yield self._by_nlp(self._recourse.nominal_from(self.outage.start, 1.6).cold(0.5))
+        yield self.by_search()
+
+    def _from_neighbour(self) -> Arc | None:
+        near, start = self._near, self.outage.start
+        if near is None or near.arc is None or near.at_least:
+            return None
+        # Thrust flown in between buys about as much time; a coast buys none.
+        gained = self._recourse.nominal.impulse_between(near.start, start)
+        restart = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * self.left))
+        return near.arc.resampled(self._recourse.mesh_from(restart))
+
+    def _by_quick_solver(self, guess: Arc) -> Margin | None:
+        found = self._solver.quick_latest_restart(self.outage, guess, self._cap)
+        inside = found and self._window[0] < found.arc.times[0] < self._window[1]
+        return self._margin_of(found) if found and inside else None
+
+    def _by_nlp(self, guess: Arc) -> Margin | None:
+        nlp, outage = recovery_nlp(self._solver.scheme, self._mission, guess), self.outage
+        found = nlp.latest_restart(outage, guess, self._window, self._cap)
+        too_costly = found.converged and found.excess_fuel > _OVER_THE_CAP
+        if too_costly and found.arc.times[0] > outage.start:
+            # Either nothing fits under the cap, or the price of exceeding it was too low. The
+            # shortest outage tells which.
+            least = self._recourse.recover_from(outage, outage.start)
+            if least.fuel > self._cap:
+                return Margin(self._start, 0.0, least.fuel, arc=found.arc)
+            found = nlp.latest_restart(outage, found.arc, self._window, self._cap, strict_cap=True)
+        return self._margin_of(found) if found.converged else None
+
+    def _margin_of(self, found: RecoverySolution) -> Margin:
+        restart = float(found.arc.times[0])
+        if restart < self.outage.start:
+            return Margin(self._start, 0.0, found.arc.fuel, arc=found.arc)
+        gradient = -found.gradient / self._mission.thruster.flow
+        return Margin(self._start, restart - self._start, found.arc.fuel, gradient, found.arc)
+
+    def _lower_bound(self, quickly: bool) -> Margin | None:
+        """One recovery from the longest likely outage proves all that the probability needs."""
+        restart = max(self._start + self._longest, self.outage.start)
+        if restart > self._window[1]:
+            return None
+        if quickly:
+            found = self._solver.quick_recovery(self.outage, self._recourse.nominal_from(restart))
+        else:
+            found = self._recourse.recover_from(self.outage, restart)
+        if found is None or found.verdict is not Verdict.HIT or found.fuel > self._cap:
+            return None
+        return Margin(self._start, restart - self._start, found.fuel, arc=found.arc, at_least=True)
+
+    def by_search(self) -> Margin:
+        mission, outage, waited = self._mission, self.outage, self.outage.start - self._start
+
+        def recover(length: float, near: Recovery | None) -> Recovery:
+            return self._recourse.recover_from(outage, outage.start + length, near)
+
+        typical = mission.laws.typical_length if mission.outages else 0.01 * self.left
+        bracket = search_margin(recover, self._cap, typical, self.left, self._longest)
+        length, arc = bracket.length and bracket.length + waited, bracket.recovery.arc
+        if bracket.slope and arc:
+            priced = arc.repriced(mission.thruster.flow / bracket.slope)
+            return Margin(self._start, length, self._cap, arc=priced)
+        found = Margin(self._start, length, bracket.recovery.fuel, arc=arc and arc.cold())
+        return replace(
+            found, at_least=bracket.open, unresolved=bracket.open and length < self._longest
+        )

@@ -1,0 +1,23 @@
+"""Flights on which nearly any outage can be recovered."""
+
+import numpy as np
+from support import bundled
+
+import robust_lt
+
+
+def test_a_flight_to_jupiter_has_nothing_unresolved():
+    case = {
+        "spacecraft": {"mass": "1800 kg", "thrust": "472 mN", "isp": "4190 s"},
+        "departure": {"body": "earth", "date": "2031-03-01", "max_v_infinity": "7 km/s"},
+        "arrival": {"body": "jupiter", "date": "2036-03-01"},
+        "outages": bundled("earth-mars-solar")["outages"],
+    }
+    result = robust_lt.assess(robust_lt.nominal(case))
+    chance, margin = result.probability, result.margin
+    assert chance.unresolved == 0
+    assert chance.error < 2e-4
+    assert 0.9998 < chance.recoverable < 1
+    bounded = np.isin(margin.time_days, margin.lower_bound_days)
+    assert (margin.days[bounded] > 25).all()
+    assert robust_lt.recover(result, "10 d", "5 d").recovery.margin_days > 25
