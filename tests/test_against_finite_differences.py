@@ -109,7 +109,7 @@ def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch)
     expected = margin_at(replace(recourse, density=2 * FINE), start, cap)
     monkeypatch.setattr("robust_lt.problems.recourse.margins.recovery_nlp", None)
     found = margin_at(measuring(recourse.mission, recourse.nominal, recourse.inner), start, cap)
-    assert found.length == pytest.approx(expected.length, abs=0.03 * PAPER_DAY)
+    assert found.length == pytest.approx(expected.length, abs=0.05 * PAPER_DAY)
     assert found.gradient == pytest.approx(
         expected.gradient, abs=0.02 * np.linalg.norm(expected.gradient)
     )

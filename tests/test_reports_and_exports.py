@@ -49,7 +49,7 @@ def test_a_sweep_reports_its_front_and_exports_a_point(swept, tmp_path):
     with pytest.raises(robust_lt.InputError, match=r"use one of: 0\.98, 0\.96"):
         robust_lt.export(swept, tmp_path / "plan.csv")
     point = robust_lt.load_result(robust_lt.export(swept, tmp_path / "point.json", p=0.96))
-    assert point.nominal.fuel_kg == swept.points[1].nominal.fuel_kg
+    assert point.nominal.fuel_kg == pytest.approx(swept.points[1].nominal.fuel_kg, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -38,10 +38,14 @@ def test_a_private_file_stays_private(nominal, tmp_path):
     assert nominal.save(tmp_path / "plan.json").stat().st_mode & 0o777 == 0o600
 
 
-def test_an_output_never_replaces_its_input(nominal_file):
-    for publish in (robust_lt.report, robust_lt.export):
-        with pytest.raises(robust_lt.InputError, match=r"its ending|would be lost"):
-            publish(nominal_file, nominal_file)
+@pytest.mark.parametrize(
+    ("publish", "name"), [(robust_lt.report, "plan.html"), (robust_lt.export, "plan.json")]
+)
+def test_an_output_never_replaces_its_input(nominal, publish, name, tmp_path):
+    before = (path := nominal.save(tmp_path / name)).read_text()
+    with pytest.raises(robust_lt.InputError, match="is the input, which would be lost"):
+        publish(path, path)
+    assert path.read_text() == before
 
 
 @pytest.mark.parametrize("wrong", [lambda r: robust_lt.assess(r.case), robust_lt.nominal])

@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
 from robust_lt.mission.target import Rendezvous
 from robust_lt.output.stored import convert
+from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.stored.results import (
     NominalResult,
     RecoveryResult,
@@ -34,6 +36,7 @@ from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, S
 
 CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
+Loaded = TypeVar("Loaded", bound=Result)
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
 _DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
@@ -93,7 +96,8 @@ def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalRes
             raise InputError("holds several plans; take one out with `robust-lt export --p`")
         if needs_outages:
             _ = mission_of(loaded.case).laws
-        return loaded, convert.plan_of(mission_of(loaded.case), loaded.nominal)
+        plan = convert.plan_of(mission_of(loaded.case), loaded.nominal)
+        return replace(loaded, nominal=convert.as_flown(loaded.nominal, plan)), plan
 
 
 @contextmanager
@@ -173,12 +177,21 @@ def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     return day
 
 
-def fly_again(result: Result) -> None:
-    """A file's word that a flight was verified is not enough: the file may have been edited."""
-    for part in result.points if isinstance(result, SweepResult) else [result]:
-        flights = [part.nominal] if isinstance(part, NominalResult) else []
-        if isinstance(part, RecoveryResult) and part.recovery.trajectory:
-            flights.append(part.recovery.trajectory)
-        for flight in flights:
-            if flight.verified:
-                convert.plan_of(mission_of(part.case), flight)
+def flown_again(result: Loaded) -> Loaded:
+    """With every verified flight as it flies now, since a file may have been edited."""
+
+    def again(flight: Trajectory) -> Trajectory:
+        if not flight.verified:
+            return flight
+        return convert.as_flown(flight, convert.plan_of(mission_of(result.case), flight))
+
+    changes: dict[str, Any] = {}
+    if isinstance(result, SweepResult):
+        changes["points"] = tuple(flown_again(point) for point in result.points)
+    if isinstance(result, NominalResult):
+        changes["nominal"] = again(result.nominal)
+    if isinstance(result, RecoveryResult) and (flight := result.recovery.trajectory):
+        flight = again(flight)
+        fuel = flight.fuel_kg if result.recovery.recoverable else None
+        changes["recovery"] = replace(result.recovery, trajectory=flight, fuel_kg=fuel)
+    return replace(result, **changes)

@@ -36,7 +36,7 @@ def export(
     kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))
     files.require_writable(path, result)
     with arguments.naming(result):
-        arguments.fly_again(chosen := _point(loaded, p))
+        chosen = arguments.flown_again(_point(loaded, p))
         text = files.document_text(chosen) if kind == ".json" else _exported(chosen, kind)
     return files.write_atomically(path, text)
 

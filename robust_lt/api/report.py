@@ -40,7 +40,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
     files.require_writable(path, result)
     with arguments.naming(result):
-        arguments.fly_again(loaded)
+        loaded = arguments.flown_again(loaded)
     detail = _detail(loaded)
     return files.write_atomically(path, page(loaded, detail, _least_fuel_kg(detail)))
 

@@ -4,32 +4,49 @@ Nothing here is shared with the optimisers: not the coordinates, the equations o
 """
 
 import math
+import warnings
+from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import ode
 
 from robust_lt._arrays import Array
+from robust_lt.interrupts import check_interrupt
 from robust_lt.mission.thrusters import Thruster
 
 _TOLERANCE = 1e-12
+_MOST_STEPS = 20_000  # In one interval. A turn takes about 50.
+_INSTANT = 1e-12  # Shorter than any step that the integrator will take.
 
 
 def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
-    """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes."""
-    states = [np.asarray(start, float)]
-    for begin, end, fraction in zip(times[:-1], times[1:], thrust.tolist(), strict=True):
-        flown = solve_ivp(
-            _slope,
-            (begin, end),
-            states[-1],
-            method="DOP853",
-            args=(thruster, *fraction),
-            rtol=_TOLERANCE,
-            atol=_TOLERANCE,
-            first_step=min(end - begin, 0.1),
-        )
-        states.append(flown.y[:, -1])
-    return np.array(states)
+    """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes.
+
+    If the integration fails, as when the mass runs out, the rows from there on are NaN.
+    """
+    states, held = np.full((len(times), 7), np.nan), [0.0, 0.0, 0.0]
+    states[0] = start
+
+    def slope(time: float, state: Array) -> list[float]:
+        try:
+            return _slope(time, state, thruster, *held)
+        except ArithmeticError:
+            return [math.nan] * 7
+
+    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE, "first_step": 0.1, "nsteps": _MOST_STEPS}
+    flight = ode(slope).set_integrator("dop853", **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # The failure is told by the NaNs.
+        for index, (begin, end) in enumerate(pairwise(times.tolist())):
+            held[:] = thrust[index].tolist()
+            state = states[index]
+            if end - begin > _INSTANT:
+                state = flight.set_initial_value(state, begin).integrate(end)
+            check_interrupt()
+            if not (flight.successful() and np.isfinite(state).all() and state[6] > 0):
+                break
+            states[index + 1] = state
+    return states
 
 
 def _slope(

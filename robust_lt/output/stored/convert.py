@@ -1,6 +1,6 @@
 """Between scaled units inside and kg, km and days outside."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -38,18 +38,26 @@ def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
     """Fly a stored table again, and refuse it unless it still hits the target."""
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     times = stored.time_days / scales.days
-    if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9):
+    if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
+    times[[0, -1]] = 0, mission.duration
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
     plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity)
-    if not plan.verified:
-        raise InputError(
-            f"nominal: this plan misses its target by {plan.miss_position * scales.km:,.0f} km, "
-            "or overdraws its tank; use a result whose status is converged, unedited"
-        )
+    if plan.fault:
+        remedy = "use a result whose status is converged, unedited"
+        raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
     if abs(plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) > 1:
         raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
     return plan
+
+
+def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
+    """The stored thrust table, with every other figure taken from its flight `plan`."""
+    flown = trajectory(plan)
+    if len(flown.time_days) != len(stored.time_days):
+        return flown
+    # The table keeps its digits, since a checkpoint knows a plan by them.
+    return replace(flown, time_days=stored.time_days, thrust_rtn=stored.thrust_rtn)
 
 
 def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:

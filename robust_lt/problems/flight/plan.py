@@ -10,9 +10,11 @@ from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import coast, to_cartesian, to_equinoctial
-from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.arc import Arc, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
+_ROUNDING = 1e-9
+_SAME_TIME = 1e-14  # Of the flight: what a change of units can do to a time.
 _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
 
@@ -26,11 +28,34 @@ class Plan:
     flown: Array  # Position, velocity and mass at the times of `table`.
     miss_position: float
     miss_velocity: float
+    completed: bool  # If the integrator failed on the way, `flown` stays at its last state.
+
+    @property
+    def fault(self) -> str | None:
+        """Why this flight is not an answer, if it is not."""
+        mission, scales, arc = self.mission, self.mission.scales, self.arc
+        if not self.completed:
+            return "cannot be flown: the integration fails on the way"
+        if np.linalg.norm(self.v_infinity) > mission.max_v_infinity * (1 + _ROUNDING) + _ROUNDING:
+            speed = np.linalg.norm(self.v_infinity) * scales.km_s
+            return f"launches at {speed:.4g} km/s, above departure.max_v_infinity"
+        if (
+            arc.impulse[-1]
+            > arc.impulse_between(mission.thrust_start, mission.thrust_end) + _ROUNDING
+        ):
+            return "thrusts during departure.coast or arrival.coast"
+        if not math.hypot(self.miss_position, self.miss_velocity) < VERIFIED_MISS:
+            miss = f"{self.miss_position * scales.km:,.0f} km"
+            return (
+                f"misses its target by {miss} and {self.miss_velocity * scales.km_s * 1e3:.3g} m/s"
+            )
+        if arc.fuel > mission.tank:
+            return f"burns {arc.fuel * scales.kg:.2f} kg, more than its tank holds"
+        return None
 
     @property
     def verified(self) -> bool:
-        on_target = math.hypot(self.miss_position, self.miss_velocity) < VERIFIED_MISS
-        return on_target and self.arc.fuel <= self.mission.tank
+        return self.fault is None
 
     def table(self) -> tuple[Array, Array]:
         return _with_forced_coasts(self.mission, self.arc)
@@ -40,8 +65,10 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
     times, thrust = _with_forced_coasts(mission, arc)
     flown = cartesian.fly(mission.thruster, launch_state(mission, v_infinity), times, thrust)
+    reached = int(np.isfinite(flown).all(axis=1).sum())
+    flown[reached:] = flown[reached - 1]
     target = to_cartesian(mission.target.at(mission.duration))
-    first = int(mission.thrust_start > 0)
+    first = int(arc.times[0] > 0)
     states = _as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
     return Plan(
         mission,
@@ -49,15 +76,20 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
         v_infinity,
         flown,
         *mission.target.condition.miss(flown[-1], target),
+        completed=reached == len(flown),
     )
 
 
 def plan_from_table(mission: Mission, times: Array, thrust: Array, v_infinity: Array) -> Plan:
-    """The inverse of `Plan.table`."""
-    first, last = int(mission.thrust_start > 0), int(mission.thrust_end < mission.duration)
-    times, thrust = times[first : len(times) - last].copy(), thrust[first : len(thrust) - last]
-    times[[0, -1]] = mission.thrust_start, mission.thrust_end
-    return fly_plan(mission, arc_of_table(times, thrust), v_infinity)
+    """The inverse of `Plan.table`. Thrust in a forced coast is flown too, and is a fault."""
+    marks = np.unique([0.0, mission.thrust_start, mission.thrust_end, mission.duration])
+    apart = np.abs(times[:, None] - marks).min(axis=1) > _SAME_TIME * mission.duration
+    nodes = np.union1d(times[apart], marks)
+    table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
+    allowed = (midpoints(nodes) > mission.thrust_start) & (midpoints(nodes) < mission.thrust_end)
+    first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
+    arc = arc_of_table(nodes[first : last + 2], table[first : last + 1])
+    return fly_plan(mission, arc, v_infinity)
 
 
 def arc_of_table(times: Array, thrust: Array) -> Arc:
@@ -104,8 +136,8 @@ def _borrow_directions(throttle: Array, direction: Array) -> Array:
 
 
 def _with_forced_coasts(mission: Mission, arc: Arc) -> tuple[Array, Array]:
-    before = [0.0] * (mission.thrust_start > 0)
-    after = [mission.duration] * (mission.thrust_end < mission.duration)
+    before = [0.0] * int(arc.times[0] > 0)
+    after = [mission.duration] * int(arc.times[-1] < mission.duration)
     thrust = np.pad(arc.thrust, ((len(before), len(after)), (0, 0)))
     return np.concatenate([before, arc.times, after]), thrust
 

@@ -1,0 +1,64 @@
+"""A stored plan is trusted only as far as it flies, within every limit of its case."""
+
+import json
+
+import numpy as np
+import pytest
+
+import robust_lt
+from robust_lt.dynamics.cartesian import fly
+from robust_lt.mission.thrusters import ConstantPower
+
+
+def edited(result, folder, change):
+    document = json.loads(result.save(folder / "edited.json").read_text())
+    change(document)
+    (folder / "edited.json").write_text(json.dumps(document))
+    return folder / "edited.json"
+
+
+def test_exports_hold_the_states_flown_and_not_those_stored(solar, tmp_path):
+    def move(document):
+        for key in ("position_km", "velocity_km_s"):
+            document["nominal"][key][0] = document["nominal"][key][-1] = [1e8, 2e7, 3.0]
+        document["nominal"]["fuel_kg"] = document["nominal"]["mass_kg"][-1] = 5.0
+
+    path = edited(solar, tmp_path, move)
+    table = np.genfromtxt(robust_lt.export(path, tmp_path / "a.csv"), delimiter=",", names=True)
+    assert table["x_km"] == pytest.approx(solar.nominal.position_km[:, 0], abs=0.01)
+    assert table["mass_kg"] == pytest.approx(solar.nominal.mass_kg, abs=1e-6)
+    last_line = robust_lt.export(path, tmp_path / "a.oem").read_text().splitlines()[-1]
+    assert float(last_line.split()[1]) == pytest.approx(solar.nominal.position_km[-1, 0], abs=0.1)
+    again = robust_lt.recover(path, "415 d", "1 d")
+    assert again.nominal.fuel_kg == pytest.approx(solar.nominal.fuel_kg, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "value", "message"),
+    [
+        ("departure", "max_v_infinity", "1.4 km/s", "launches at 1.5 km/s"),
+        ("departure", "coast", "70 d", "thrusts during departure.coast"),
+        ("arrival", "coast", "11 d", "thrusts during departure.coast or arrival.coast"),
+        ("spacecraft", "propellant", "180 kg", "more than its tank holds"),
+        ("spacecraft", "isp", "100 s", "the integration fails"),
+    ],
+)
+def test_a_plan_that_breaks_a_limit_is_refused(solar, table, key, value, message, tmp_path):
+    path = edited(solar, tmp_path, lambda document: document["case"][table].update({key: value}))
+    with pytest.raises(robust_lt.InputError, match=message):
+        robust_lt.export(path, tmp_path / "a.csv")
+
+
+def test_thrust_put_into_a_forced_coast_is_refused(solar, tmp_path):
+    def thrust(document):
+        document["nominal"]["thrust_rtn"][0] = [0, 1e-7, 0]
+
+    with pytest.raises(robust_lt.InputError, match="thrusts during"):
+        robust_lt.assess(edited(solar, tmp_path, thrust))
+
+
+def test_a_fall_into_the_central_body_is_a_failed_integration():
+    start = np.array([1, 0, 0, 0, 1e-12, 0, 1])
+    flown = fly(ConstantPower(0.1, 1.0), start, np.array([0, 1, 2.0]), np.zeros((2, 3)))
+    assert np.isfinite(flown[1]).all()
+    assert np.isnan(flown[2]).all()
