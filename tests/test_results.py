@@ -92,3 +92,9 @@ def test_an_edited_plan_is_flown_again_before_it_is_trusted(nominal_file, tmp_pa
     for publish, name in ((robust_lt.report, "a.html"), (robust_lt.export, "a.csv")):
         with pytest.raises(robust_lt.InputError, match=r"edited\.json: .*misses its target"):
             publish(tmp_path / "edited.json", tmp_path / name)
+
+
+def test_a_result_becomes_a_dictionary(assessed):
+    table = dataclasses.asdict(assessed)
+    assert table["nominal"]["fuel_kg"] == assessed.nominal.fuel_kg
+    assert table["settings"] == {"p": 0.93}

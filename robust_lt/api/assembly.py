@@ -4,7 +4,7 @@ import functools
 import platform
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, ParamSpec, TypeVar
 
@@ -13,7 +13,7 @@ from robust_lt.interrupts import interruptible
 from robust_lt.mission.case import Case
 from robust_lt.output.stored.records import Timings
 from robust_lt.output.stored.results import Result
-from robust_lt.problems.status import REMEDIES, Status
+from robust_lt.problems.status import Status, explained
 from robust_lt.setup_clock import setup_seconds
 
 Answer = TypeVar("Answer", bound=Result)
@@ -52,8 +52,15 @@ class Stopwatch:
         return time.perf_counter() - self._begun - (setup_seconds() - self._setup_before)
 
 
-def common(case: Case, status: str, settings: dict[str, Any], watch: Stopwatch) -> dict[str, Any]:
+def common(
+    case: Case,
+    status: str,
+    settings: dict[str, Any],
+    watch: Stopwatch,
+    failures: Mapping[str, int] | None = None,
+) -> dict[str, Any]:
     return {
+        "failures": {kind: int(count) for kind, count in sorted((failures or {}).items()) if count},
         "case": case,
         "status": str(status),
         "settings": settings,
@@ -64,7 +71,7 @@ def common(case: Case, status: str, settings: dict[str, Any], watch: Stopwatch) 
 
 def raise_unless_converged(result: Answer) -> Answer:
     if result.status != Status.CONVERGED:
-        raise NoAnswerError(f"{result.status}: {REMEDIES[result.status]}", result)
+        raise NoAnswerError(explained(result.status, result.reason), result)
     return result
 
 

@@ -14,7 +14,7 @@ from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.nominal.nlp import nominal_nlp
-from robust_lt.problems.status import REMEDIES, Status
+from robust_lt.problems.status import Status, explained
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +77,7 @@ def transcribe(
     optimum = minimum_fuel(mission, solver, intervals)
     seconds, arc, scales = watch.timings().solve_s, optimum.path.arc, mission.scales
     if optimum.status is not Status.CONVERGED or arc.duals is None:
-        raise NoAnswerError(f"{optimum.status}: {REMEDIES[optimum.status]}")
+        raise NoAnswerError(explained(optimum.status, optimum.reason))
     nlp = nominal_nlp(solver.direct.scheme, mission, intervals)
     return Transcription(
         fuel_kg=arc.fuel * scales.kg,

@@ -13,15 +13,23 @@ class Status(StrEnum):
     NOT_LEAST_FUEL = "probability met, but not at least fuel"
     INCOMPLETE = "some points missing or failed"
     UNRESOLVED = "outages unresolved"
+    INACCURATE = "numerical error too large"
 
 
-REMEDIES: dict[str, str] = {
+_REMEDIES: dict[str, str] = {
     Status.OUT_OF_REACH: "allow more time, thrust, solar power or propellant, or other revolutions",
     Status.SOLVER_FAILED: "this says nothing about feasibility; try another mesh or inner solver",
     Status.UNVERIFIED: "the mesh is too coarse for the plan to be flown; use more intervals",
     Status.NOT_ATTAINED: "this is the safest plan found; ask for less, or add time or thrust",
     Status.NOT_CONVERGED: "allow more iterations, or try the quadrature method",
-    Status.NOT_LEAST_FUEL: "this is the safest plan found; try the other method",
+    Status.NOT_LEAST_FUEL: "a cheaper plan may exist; try the other method",
     Status.INCOMPLETE: "each point has a status of its own",
-    Status.UNRESOLVED: "the solver failed at some dates; the probability's error counts them",
+    Status.UNRESOLVED: "the solver failed on some outages, so the probability is only a range",
+    Status.INACCURATE: "the probability is known only to within its stated error",
 }
+
+
+def explained(status: str, reason: str | None = None) -> str:
+    """The status, then why, then what to do about it."""
+    details = "; ".join(filter(None, [reason, _REMEDIES.get(status)]))
+    return f"{status}: {details}" if details else status

@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
@@ -27,6 +26,19 @@ def _read_case(stored: Any) -> Case:
 
 StoredCase = Annotated[Case, PlainValidator(_read_case), PlainSerializer(stored_form)]
 Settings = Annotated[Mapping[str, Any], PlainSerializer(dict)]
+Counts = Annotated[Mapping[str, int], PlainSerializer(dict)]
+
+
+class _ReadOnly(dict[str, Any]):
+    """Unlike a MappingProxyType, it can be copied and pickled, as `dataclasses.asdict` needs."""
+
+    def _refuse(self, *_: object, **__: object) -> Any:
+        raise TypeError("results cannot be changed")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +52,8 @@ class Result(ABC):
         versions: Of robust-lt and its libraries.
         timings: Seconds spent building problems, solving them and verifying the answer.
         leaned_on: The solvers that were used as fallbacks, and what for.
+        reason: Why the status is not "converged", where more can be said.
+        failures: How many solves of each kind failed on the way. None in older results.
     """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
@@ -51,10 +65,13 @@ class Result(ABC):
     versions: Settings
     timings: records.Timings
     leaned_on: tuple[str, ...] = ()
+    reason: str | None = records.optional()
+    failures: Counts | None = records.optional()
 
     def __post_init__(self) -> None:
-        for name in ("settings", "versions"):
-            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+        for name in ("settings", "versions", "failures"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _ReadOnly(getattr(self, name)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return files.parsed_document, (files.document_text(self), {self.kind: type(self)})
@@ -81,7 +98,8 @@ class Result(ABC):
     def _rows(self) -> summary.Rows: ...
 
     def _table(self) -> summary.Rows:
-        return summary.heading(self.case, self.status, self.leaned_on) + self._rows()
+        heading = summary.heading(self.case, self.status, self.reason)
+        return heading + self._rows() + summary.setbacks(self.leaned_on, self.failures or {})
 
     def __repr__(self) -> str:
         return summary.as_text(self._table())

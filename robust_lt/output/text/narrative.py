@@ -12,15 +12,18 @@ from robust_lt.output.stored.results import (
     SweepResult,
 )
 from robust_lt.output.text import summary
-from robust_lt.problems.status import REMEDIES, Status
+from robust_lt.problems.status import Status, explained
 
 
 def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> list[str]:
     lines = []
-    for status in dict.fromkeys(part.status for part in (result, detail) if part):
+    for status, reason in dict.fromkeys(
+        (one.status, one.reason) for one in (result, detail) if one
+    ):
         if status != Status.CONVERGED:
-            remedy = REMEDIES.get(status, "see below")
-            lines.append(f"This is not an accepted answer. Its status is: {status}; {remedy}.")
+            lines.append(
+                f"This is not an accepted answer. Its status is {explained(status, reason)}."
+            )
     if isinstance(result, SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, RecoveryResult):

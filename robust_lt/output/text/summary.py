@@ -1,11 +1,13 @@
 """Results in a few lines of words, for the terminal and the notebook."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.case import Case
 from robust_lt.output.stored import records
-from robust_lt.problems.status import REMEDIES, Status
+from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
@@ -26,13 +28,14 @@ def as_text(rows: Rows) -> str:
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
-def heading(case: Case, status: str, leaned_on: tuple[str, ...]) -> Rows:
-    remedy = f": {REMEDIES[status]}" if status in REMEDIES else ""
-    return [
-        ("Case", printable(case.name)),
-        ("Status", printable(status) + remedy),
-        *(("Fallback", f"used {printable(solver)}") for solver in leaned_on),
-    ]
+def heading(case: Case, status: str, reason: str | None) -> Rows:
+    return [("Case", printable(case.name)), ("Status", printable(explained(status, reason)))]
+
+
+def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
+    rows = [("Fallback", f"used {printable(solver)}") for solver in leaned_on]
+    counts = ", ".join(f"{printable(kind)} {count}" for kind, count in failures.items())
+    return rows + ([("Failed on the way", counts)] if counts else [])
 
 
 def plan(nominal: records.Trajectory) -> Rows:
