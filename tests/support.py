@@ -48,3 +48,15 @@ def fly_in_km(flight, newtons, exhaust_km_s):
 def central_difference(function, point, step):
     shifts = step * np.eye(len(point))
     return np.array([function(point + one) - function(point - one) for one in shifts]) / (2 * step)
+
+
+def circles(radius, start, sweep, days, inclination=0, thrust=0.5, **arrival):
+    def orbit(size, longitude):
+        angles = {"i": f"{inclination} deg", "raan": "0 deg", "argp": "0 deg"}
+        return {"a": f"{size} au", "e": 0, "true_anomaly": f"{longitude} deg", **angles}
+
+    return {
+        "spacecraft": {"mass": "1000 kg", "thrust": f"{thrust} N", "isp": "3000 s"},
+        "departure": {"keplerian": orbit(1, start)},
+        "arrival": {"after": f"{days} d", "keplerian": orbit(radius, start + sweep), **arrival},
+    }

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import AU, SUN_MU, bundled
+from support import AU, SUN_MU, bundled, circles
 
 import robust_lt
 
@@ -48,18 +48,6 @@ def test_a_turned_or_mirrored_mission(matrix):
     flight = robust_lt.nominal(robust_lt.load_case(case)).nominal
     assert flight.fuel_kg == pytest.approx(396.08, abs=0.01)
     assert flight.position_km[-1] == pytest.approx(matrix @ [-172682023, 176959469, 7948912], abs=5)
-
-
-def circles(radius, start, sweep, days, inclination=0, thrust=0.5, **arrival):
-    def orbit(size, longitude):
-        angles = {"i": f"{inclination} deg", "raan": "0 deg", "argp": "0 deg"}
-        return {"a": f"{size} au", "e": 0, "true_anomaly": f"{longitude} deg", **angles}
-
-    return {
-        "spacecraft": {"mass": "1000 kg", "thrust": f"{thrust} N", "isp": "3000 s"},
-        "departure": {"keplerian": orbit(1, start)},
-        "arrival": {"after": f"{days} d", "keplerian": orbit(radius, start + sweep), **arrival},
-    }
 
 
 @pytest.mark.parametrize(("radius", "start", "inclination"), [(1.1, 0, 0), (0.9, 300, 180)])

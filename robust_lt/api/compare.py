@@ -48,13 +48,20 @@ def compare(
         dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
     )
     solvers = [arguments.inner_solver(name, plan.mission) for name in names]
+    needed = count if plan.arc.throttle.any() else 0  # A coast has nothing to recover.
     with open_workers(jobs, scheduler) as workers:
-        compared = compare_solvers(plan, solvers, count, seed, workers)
-    status = Status.CONVERGED if compared else Status.SOLVER_FAILED
+        compared = compare_solvers(plan, solvers, needed, seed, workers)
+    status = Status.CONVERGED if compared or not needed else Status.SOLVER_FAILED
     return raise_unless_converged(
         CompareResult(
             nominal=source.nominal,
             comparison=convert.comparison(plan.mission, names, compared),
-            **common(source.case, status, {"outages": count, "inner": names, "seed": seed}, watch),
+            **common(
+                source.case,
+                status,
+                {"outages": count, "inner": names, "seed": seed},
+                watch,
+                {"outages": needed - len(compared)},
+            ),
         )
     )

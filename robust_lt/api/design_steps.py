@@ -74,8 +74,12 @@ def deterministic_plan(
     least = minimum_fuel(mission_of(case), solver)
     plan, status = flown(least)
     if status is not Status.CONVERGED:
-        parts = common(case, status, settings, watch)
-        raise_unless_converged(run.finish(NominalResult(nominal=convert.trajectory(plan), **parts)))
+        parts = common(case, status, settings, watch, least.failures)
+        raise_unless_converged(
+            run.finish(
+                NominalResult(nominal=convert.trajectory(plan), reason=least.reason, **parts)
+            )
+        )
     curve = margin_curve(measuring(plan.mission, plan.arc, solver), workers)
     return Deterministic(least.path, plan, curve.probability)
 

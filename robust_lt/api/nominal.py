@@ -61,6 +61,7 @@ def nominal(
         NominalResult(
             nominal=convert.trajectory(plan),
             leaned_on=optimum.leaned_on,
-            **common(case, status, settings, watch),
+            reason=optimum.reason,
+            **common(case, status, settings, watch, optimum.failures),
         )
     )

@@ -19,7 +19,8 @@ DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure
 
 
 def legend(axes: Axes, place: Any = "best") -> None:
-    axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
 
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:

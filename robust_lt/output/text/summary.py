@@ -180,6 +180,8 @@ def point(
 
 
 def comparison(compared: records.Comparison) -> Rows:
+    if not compared.groups:
+        return [("Inner solvers", "no outage needed a recovery, so there is nothing to compare")]
     layout = "{:<18} {:>7} {:>8} {:>9} {:>9} {:>10} {:>7}"
     titles = ("outages", "right", "fallback", "fuel, kg", "gradient", "iterations", "ms")
     rows = [("Inner solver", layout.format(*titles))]

@@ -66,7 +66,7 @@ def correct_to_target(mission: Mission, arc: Arc) -> Arc:
     snapped = np.where(arc.throttle < _SNAP, 0, np.where(arc.throttle > 1 - _SNAP, 1, arc.throttle))
     best = current = fly_leg(mission, replace(arc, throttle=snapped, direction=unit(arc.direction)))
     for _ in range(_CORRECTIONS):
-        if not _CLOSE_ENOUGH < leg_miss(mission, current) < 0.1:
+        if not (_CLOSE_ENOUGH < leg_miss(mission, current) < 0.1 and current.throttle.any()):
             break
         current = fly_leg(mission, _corrected(mission, current))
         best = min(best, current, key=lambda flown: leg_miss(mission, flown))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
-from robust_lt.mission.orbits import natural_turns
-from robust_lt.problems.nominal.guess import first_guess, turns_flown
+from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
+from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
 from robust_lt.transcription.arrival import HIT, TIE_BREAK
 from robust_lt.transcription.schemes import Scheme
 
@@ -22,65 +22,78 @@ class ColdStart:
 
     mission: Mission  # With its revolutions.
     attempt: NominalSolution
+    failed_counts: tuple[int, ...] = ()  # Of revolutions, for which nothing is known.
 
     @property
     def hit(self) -> bool:
         return self.attempt.converged and self.attempt.miss <= HIT
 
     @property
+    def missed(self) -> bool:
+        return self.attempt.converged and not self.hit
+
+    @property
     def rank(self) -> tuple[int, float]:
         """Hits by fuel, then misses by distance, then failures."""
         if self.hit:
             return 0, self.attempt.path.arc.fuel
-        return (1, self.attempt.miss) if self.attempt.converged else (2, 0.0)
+        return (1, self.attempt.miss) if self.missed else (2, 0.0)
 
 
 def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
-    natural = natural_turns(
-        mission.departure, mission.target.elements, mission.duration
-    ) - turns_flown(mission)
-    below = max(0, math.floor(natural))
+    below = max(0, math.floor(mission_natural_turns(mission) - turns_flown(mission)))
     starts = {
         count: _start(mission.with_revolutions(count), scheme) for count in (below, below + 1)
     }
     while True:
         best = min(starts, key=lambda count: starts[count].rank)
         untried = [count for count in (best - 1, best + 1) if count >= 0 and count not in starts]
-        if not untried or starts[best].rank[0] == 2:
-            return starts[best]
+        if not untried or not starts[best].attempt.converged:
+            break
         starts[untried[0]] = _start(mission.with_revolutions(untried[0]), scheme)
+    failed = (count for count, start in starts.items() if not start.attempt.converged)
+    return replace(starts[best], failed_counts=tuple(sorted(failed)))
 
 
 def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStart:
     """A coarse mesh wastes fuel and thrust, so a narrow miss on it is tried again on `mesh`."""
-    if start.rank[0] != 1 or start.attempt.miss > _NARROW:
+    if not start.missed or start.attempt.miss > _NARROW:
         return start
     path = start.attempt.path
     guess = replace(path, arc=path.arc.resampled(mesh).cold())
-    return ColdStart(start.mission, _through_closest_approach(start.mission, scheme, guess))
+    return replace(start, attempt=_through_closest_approach(start.mission, scheme, guess))
 
 
 def _start(mission: Mission, scheme: Scheme) -> ColdStart:
-    turns = max(
-        turns_flown(mission),
-        natural_turns(mission.departure, mission.target.elements, mission.duration) / 2,
-    )
-    intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + turns))
-    nlp = nominal_nlp(scheme, mission, intervals)
+    natural = mission_natural_turns(mission)
+
+    def from_a_flight() -> ColdStart:
+        """A flown guess is feasible for the closest approach, however far away the target is."""
+        guess = flown_guess(mission, math.ceil(_INTERVALS_A_TURN * (0.5 + 1.5 * natural)))
+        return ColdStart(mission, _through_closest_approach(mission, scheme, guess))
+
     tried: list[ColdStart] = []
+    if looks_hopeless(mission):
+        tried.append(from_a_flight())
+        if tried[0].attempt.converged:
+            return tried[0]
+    intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + max(turns_flown(mission), natural / 2)))
+    nlp = nominal_nlp(scheme, mission, intervals)
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
         attempt = nlp.least_fuel(mission, guess)
         if not attempt.converged:
             attempt = _through_closest_approach(mission, scheme, guess)
         tried.append(start := ColdStart(mission, attempt))
-        misses = sorted(one.attempt.miss for one in tried if one.rank[0] == 1)
+        misses = sorted(one.attempt.miss for one in tried if one.missed)
         # Two guesses that end at the same closest approach settle the matter.
         if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):
             break
+    if not (looks_hopeless(mission) or any(one.attempt.converged for one in tried)):
+        tried.append(from_a_flight())
     return min(tried, key=lambda start: start.rank)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.flow import advance
+from robust_lt.dynamics.flow import advance, fly_through
 from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.mission.orbits import TURN, coast
 from robust_lt.problems.nominal.nlp import NominalPath
@@ -30,8 +30,30 @@ def first_guess(
     states = spiral.rough_states(times)
     burn = mission.thruster.flow * throttle * (times[-1] - times[0])
     states[:, -1] = np.linspace(1, 1 - min(burn, 0.8 * mission.tank), intervals + 1)
-    direction = _steering(mission, times, states)
+    direction = _steering(mission, times, states, states[-1] - states[0])
     return NominalPath(Arc(times, states, np.full(intervals, throttle), direction))
+
+
+def coasting(mission: Mission, intervals: int) -> NominalPath:
+    """The flight with no thrust at all."""
+    times = np.linspace(mission.thrust_start, mission.thrust_end, intervals + 1)
+    states = np.array([coast(mission.departure, time) for time in times])
+    direction, duals = unit(np.zeros((intervals, 3))), np.zeros((intervals, 9))
+    return NominalPath(Arc(times, states, np.zeros(intervals), direction, duals))
+
+
+def flown_guess(mission: Mission, intervals: int) -> NominalPath:
+    """A gentle thrust towards the target's orbit, with the states that it really gives."""
+    arc = coasting(mission, intervals).arc
+    direction = _steering(mission, arc.times, arc.states, mission.aim - arc.states[0, :6])
+    length = arc.steps.sum()
+    # It stays within the tank, and changes the orbit's speed by a tenth at most.
+    affordable = min(0.5 * mission.tank / mission.thruster.flow, 0.1 / mission.thruster.thrust)
+    throttle = np.full(intervals, min(0.5, affordable / length))
+    ends = fly_through(
+        mission.thruster, arc.states[0], throttle[:, None] * direction, arc.times
+    ).end
+    return NominalPath(Arc(arc.times, np.vstack([arc.states[0], ends]), throttle, direction))
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:
@@ -47,10 +69,10 @@ def _spiral(mission: Mission, bend: float) -> Arc:
     return Arc(times, states, np.zeros(count), np.zeros((count, 3)))
 
 
-def _steering(mission: Mission, times: Array, states: Array) -> Array:
-    """The directions of the least-squares thrust that changes the five slow elements."""
+def _steering(mission: Mission, times: Array, states: Array, change: Array) -> Array:
+    """The directions of the least-squares thrust for that `change` of the five slow elements."""
     idle = np.zeros((len(times) - 1, 3))
     effect = advance(mission.thruster, states[:-1], idle, times[:-1], times[1:]).by_thrust[:, :5]
     gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))
-    weights = np.linalg.lstsq(gramian, (states[-1] - states[0])[:5], rcond=1e-10)[0]
+    weights = np.linalg.lstsq(gramian, change[:5], rcond=1e-10)[0]
     return unit(weights @ effect)

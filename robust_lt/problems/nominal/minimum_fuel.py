@@ -7,16 +7,22 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
-from robust_lt.mission.orbits import coast
+from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.mission.orbits import TURN, coast, to_cartesian
 from robust_lt.problems.flight.correction import corrected_plan
-from robust_lt.problems.flight.plan import Plan, fly_plan
+from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.nlp import Outage
-from robust_lt.problems.nominal.cold_start import cold_start, least_fuel_from, retry_narrow_miss
-from robust_lt.problems.nominal.guess import first_guess
+from robust_lt.problems.nominal.cold_start import (
+    ColdStart,
+    cold_start,
+    least_fuel_from,
+    retry_narrow_miss,
+)
+from robust_lt.problems.nominal.guess import coasting, first_guess, turns_flown
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
+from robust_lt.problems.nominal.reach import why_out_of_reach
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import unit
@@ -25,6 +31,7 @@ from robust_lt.transcription.schemes import Scheme
 
 _INTERVALS_A_TURN = 110
 _REFINEMENTS = 2
+_COAST_INTERVALS_A_TURN = 48
 
 
 @dataclass(frozen=True)
@@ -35,12 +42,16 @@ class Optimum:
     path: NominalPath
     status: Status
     leaned_on: tuple[str, ...] = ()
+    reason: str | None = None
+    failures: dict[str, int] = field(default_factory=dict)
 
 
 def minimum_fuel(
     mission: Mission, inner: InnerSolver, intervals: int | None = None, fatrop: bool = False
 ) -> Optimum:
     """On exactly `intervals` intervals, or by default on a mesh refined around the switches."""
+    if pure_coast := _pure_coast(mission, intervals):
+        return pure_coast
     scheme, solver = inner.direct.scheme, _Solver(inner, fatrop)
     if fatrop and intervals and mission.revolutions is not None:
         # Fatrop takes no multipliers, so a coarse solution first would not pay for itself.
@@ -52,22 +63,50 @@ def minimum_fuel(
     turns = progress(coarse)
     usual = math.ceil(_INTERVALS_A_TURN * (0.25 + min(turns[-1], limits.REVOLUTIONS + 1)))
     start = retry_narrow_miss(start, scheme, even_in(turns, coarse.times, coarse.times[0], usual))
+    turns_were_given = mission.revolutions is not None
     mission, attempt = start.mission, start.attempt
+    failures = {"revolution counts": len(start.failed_counts)}
     if fatrop or inner is not inner.direct:
         purpose = "a start" if start.hit else "the verdict"
         solver.leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
     if not start.hit:
-        status = Status.OUT_OF_REACH if attempt.converged else Status.SOLVER_FAILED
-        return Optimum(mission, attempt.path, status, tuple(solver.leaned_on))
+        status, reason = _verdict(start, turns_were_given)
+        return Optimum(mission, attempt.path, status, tuple(solver.leaned_on), reason, failures)
     status = Status.SOLVER_FAILED
     mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
     for _ in range(1 if intervals else 1 + _REFINEMENTS):
         finer = solver.solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
         if not finer.converged:
+            failures["finer meshes"] = 1
             break
         attempt, status = finer, Status.CONVERGED
         mesh = split(mesh, np.where(at_switch(attempt.path.arc.throttle), 4, 1))
-    return Optimum(mission, attempt.path, status, tuple(sorted(solver.leaned_on)))
+    return Optimum(mission, attempt.path, status, tuple(sorted(solver.leaned_on)), None, failures)
+
+
+def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
+    """The NLP is singular where no thrust is needed, so that plan is recognised beforehand."""
+    final = coast(mission.departure, mission.duration)
+    target = mission.target.at(mission.duration)
+    miss = mission.target.condition.miss(to_cartesian(final), to_cartesian(target))
+    turns_short = round((final[LONGITUDE] - target[LONGITUDE]) / TURN)
+    if math.hypot(*miss) > 0.9 * VERIFIED_MISS or (turns_short and mission.revolutions is not None):
+        return None
+    mission = mission.with_revolutions((mission.revolutions or 0) + turns_short)
+    usual = math.ceil(_COAST_INTERVALS_A_TURN * (0.25 + turns_flown(mission)))
+    return Optimum(mission, coasting(mission, intervals or usual), Status.CONVERGED)
+
+
+def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | None]:
+    """A target is out of reach only if every count of revolutions that was tried misses it."""
+    if not start.missed:
+        return Status.SOLVER_FAILED, None
+    if start.failed_counts:
+        counts = " or ".join(map(str, start.failed_counts))
+        return Status.SOLVER_FAILED, f"nothing is known of flights of {counts} revolutions"
+    return Status.OUT_OF_REACH, why_out_of_reach(
+        start.mission, start.attempt.path, turns_were_given
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,60 @@
+"""Whether a target is within reach: a rough estimate beforehand, and the reason afterwards."""
+
+import math
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import LONGITUDE, MASS, Mission
+from robust_lt.mission.orbits import TURN, natural_turns, to_cartesian
+from robust_lt.problems.nominal.guess import turns_flown
+from robust_lt.problems.nominal.nlp import NominalPath
+
+# The estimates are good to about a third, so only a shortfall by this factor counts.
+_HOPELESS = 1.5
+_NOTABLE_DEGREES, _NOTABLE_TURNS = 1.0, 0.25
+
+
+def mission_natural_turns(mission: Mission) -> float:
+    return natural_turns(mission.departure, mission.target.elements, mission.duration)
+
+
+def looks_hopeless(mission: Mission) -> bool:
+    """By Edelbaum's formula for circular orbits. It only chooses which problem to solve first."""
+    thruster, first, last = mission.thruster, mission.departure, mission.aim
+    fuel = min(mission.tank, thruster.flow * (mission.thrust_end - mission.thrust_start))
+    available = -thruster.exhaust_velocity * math.log1p(-fuel) + mission.max_v_infinity
+    start, end = (math.sqrt((1 - one[1] ** 2 - one[2] ** 2) / one[0]) for one in (first, last))
+    turning = math.cos(min(math.pi, math.pi / 2 * _plane_angle(first, last)))
+    for_orbit = math.sqrt(max(0.0, start**2 + end**2 - 2 * start * end * turning))
+    # The mean angular rate is the cube of a speed, which a steady change out and back must average.
+    mean_speed = (max(turns_flown(mission), 0.0) * TURN / mission.duration) ** (1 / 3)
+    for_turns = abs(mean_speed - start) + abs(mean_speed - end)
+    return max(for_orbit, for_turns) > _HOPELESS * available
+
+
+def why_out_of_reach(mission: Mission, closest: NominalPath, turns_were_given: bool) -> str:
+    """What the closest approach has used up, and what it still lacks."""
+    scales, final = mission.scales, closest.arc.states[-1]
+    speed = -mission.thruster.exhaust_velocity * math.log(final[MASS]) * scales.km_s
+    if closest.arc.fuel > 0.999 * mission.tank:
+        spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"
+    else:
+        days = closest.arc.impulse[-1] * scales.days
+        spent = f"{days:.0f} days at full throttle give only {speed:.1f} km/s"
+    lacks = []
+    if (degrees := math.degrees(_plane_angle(final, mission.aim))) > _NOTABLE_DEGREES:
+        lacks.append(f"the orbit's plane is still {degrees:.0f} degrees from the target's")
+    asked = turns_flown(mission)
+    flown = asked + (final[LONGITUDE] - mission.aim[LONGITUDE]) / TURN
+    if turns_were_given and abs(flown - asked) > _NOTABLE_TURNS:
+        lacks.append(
+            f"arrival.revolutions = {mission.revolutions} asks for {asked:.1f} turns, "
+            f"where the closest flight makes {flown:.1f}"
+        )
+    return ", and ".join([spent, *lacks])
+
+
+def _plane_angle(first: Array, second: Array) -> float:
+    poles = [np.cross(*to_cartesian(elements).reshape(2, 3)) for elements in (first, second)]
+    return math.atan2(np.linalg.norm(np.cross(poles[0], poles[1])), poles[0] @ poles[1])

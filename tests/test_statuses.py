@@ -1,0 +1,87 @@
+"""Every status, on a mission or a failure that must give it."""
+
+from dataclasses import replace
+
+import pytest
+from support import bundled, circles
+
+import robust_lt
+from robust_lt.problems.nominal import cold_start
+
+OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
+
+
+def refused(command, *arguments, **options):
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        command(*arguments, **options)
+    assert caught.value.result.status in str(caught.value)
+    return caught.value.result
+
+
+@pytest.mark.parametrize(("sweep", "days"), [(180, 182.62844916), (90, 456.5711229)])
+def test_a_pure_coast_burns_nothing(sweep, days):
+    flight = robust_lt.nominal(circles(1, 0, sweep, days), inner="multiple-shooting").nominal
+    assert (flight.fuel_kg, flight.revolutions, flight.verified) == (0, days // 365, True)
+
+
+def test_every_command_takes_a_pure_coast(tmp_path):
+    case = circles(1, 0, 180, 182.62844916) | OUTAGES
+    case["departure"]["date"] = "2030-01-01"
+    plan = robust_lt.nominal(case)
+    results = [
+        assessed := robust_lt.assess(plan),
+        recovered := robust_lt.recover(plan, "10 d", "500 d"),
+        simulated := robust_lt.simulate(plan, 20),
+        compared := robust_lt.compare(plan),
+        solved := robust_lt.solve(case, 0.999),
+        robust_lt.sweep(case, "0.3,0.9,max"),
+    ]
+    assert assessed.probability.recoverable == solved.probability.achieved == 1
+    assert recovered.recovery.fuel_kg == robust_lt.transcribe(case, 10).fuel_kg == 0
+    assert simulated.simulations[0].success_rate == 1
+    assert "nothing to compare" in str(compared)
+    for result in results:
+        assert robust_lt.report(result.save(tmp_path / "a.json"), tmp_path / "a.html").exists()
+    assert "META_START" in robust_lt.export(plan, tmp_path / "a.oem").read_text()
+
+
+def test_a_target_just_off_the_coast():
+    flight = robust_lt.nominal(circles(1, 0, 180, 182.63)).nominal
+    assert 0 < flight.fuel_kg < 0.1
+
+
+def test_too_many_revolutions_are_named():
+    result = refused(robust_lt.nominal, circles(1.524, 0, 280, 400, revolutions=5))
+    assert result.status == "target out of reach"
+    assert "arrival.revolutions = 5 asks for 5.8 turns" in result.reason
+
+
+def test_a_retrograde_target_is_out_of_reach_by_its_plane():
+    case = circles(1.5, 0, 180, 400)
+    case["arrival"]["keplerian"]["i"] = "180 deg"
+    result = refused(robust_lt.nominal, case)
+    assert result.status == "target out of reach"
+    assert "km/s" in result.reason
+    assert "plane" in str(result)
+
+
+def test_a_failed_revolution_count_is_not_a_target_out_of_reach(monkeypatch):
+    solve_one = cold_start._start
+
+    def failing_where_it_hits(mission, scheme):
+        start = solve_one(mission, scheme)
+        return replace(start, attempt=replace(start.attempt, converged=not start.hit))
+
+    monkeypatch.setattr(cold_start, "_start", failing_where_it_hits)
+    case = bundled("earth-mars")
+    del case["arrival"]["revolutions"]
+    result = refused(robust_lt.nominal, case)
+    assert result.status == "solver failed"
+    assert result.failures == {"revolution counts": 1}
+
+
+def test_a_plan_that_cannot_be_corrected_is_not_converged(monkeypatch):
+    monkeypatch.setattr("robust_lt.problems.flight.correction._CORRECTIONS", 0)
+    result = refused(robust_lt.nominal, "earth-mars", intervals=8)
+    assert result.status == "flight misses the target"
+    assert not result.nominal.verified
