@@ -6,7 +6,9 @@ import pytest
 from support import bundled, circles
 
 import robust_lt
+from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
+from robust_lt.problems.recourse.policies import Policy
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 
@@ -85,3 +87,12 @@ def test_a_plan_that_cannot_be_corrected_is_not_converged(monkeypatch):
     result = refused(robust_lt.nominal, "earth-mars", intervals=8)
     assert result.status == "flight misses the target"
     assert not result.nominal.verified
+
+
+def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
+    monkeypatch.setattr(Policy, "replan", lambda *_: (Verdict.FAILED, None))
+    result = refused(robust_lt.simulate, nominal, 50, policy="min-fuel")
+    (flights,) = result.simulations
+    assert result.status == "outages unresolved"
+    assert flights.success_rate == flights.arrived / 50 < 0.8
+    assert result.failures == {"flights": 50 - flights.arrived}

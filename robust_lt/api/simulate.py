@@ -84,7 +84,11 @@ def simulate(
                 simulations.append(statistics.simulation(mission.scales, name, flights))
     doubtful = max(one.unresolved for one in simulations) > _UNRESOLVED_SHARE * runs
     parts = common(
-        source.case, Status.UNRESOLVED if doubtful else Status.CONVERGED, settings, watch
+        source.case,
+        Status.UNRESOLVED if doubtful else Status.CONVERGED,
+        settings,
+        watch,
+        {"flights": sum(one.unresolved for one in simulations)},
     )
     return raise_unless_converged(
         run.finish(SimulateResult(nominal=source.nominal, simulations=tuple(simulations), **parts))

@@ -224,7 +224,7 @@ class Simulation(Record):
     arrived: int
     lost: int
     unresolved: int  # The solver failed, so the flight's fate is not known.
-    success_rate: float  # Of the resolved flights.
+    success_rate: float  # Unresolved flights count as not arriving.
     success_interval: tuple[float, float]  # 95%, wide enough for the unresolved ones.
     fuel_percentiles_kg: Numbers
     mean_outages: float

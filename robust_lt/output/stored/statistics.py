@@ -20,7 +20,7 @@ def simulation(scales: Scales, policy: str, flights: Array) -> Simulation:
         arrived=wins,
         lost=losses,
         unresolved=runs - wins - losses,
-        success_rate=wins / max(wins + losses, 1),
+        success_rate=wins / runs,
         # Unresolved flights count against each end of the interval in turn.
         success_interval=(_lower_bound(wins, runs), 1 - _lower_bound(losses, runs)),
         fuel_percentiles_kg=_percentiles(flights[arrived, FUEL]) * scales.kg,

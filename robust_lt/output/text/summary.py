@@ -126,7 +126,10 @@ def worst_margin(margin: records.Margins) -> str:
 
 def success(flights: records.Simulation) -> str:
     low, high = flights.success_interval
-    rate = f"{flights.success_rate:.4f} (95% interval {low:.4f} to {high:.4f})"
+    share = f"{flights.arrived / flights.runs:.4f}"
+    if flights.unresolved:
+        share += f" to {1 - flights.lost / flights.runs:.4f}"
+    rate = f"{share} (95% interval {low:.4f} to {high:.4f})"
     return f"{flights.arrived} of {flights.runs} flights arrive: {rate}"
 
 
