@@ -6,15 +6,32 @@ from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribu
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve, with_mesh_error
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
-UNRESOLVED_LIMIT = 1e-3  # More probability than this at failed dates is no answer.
+_LARGEST_ERROR = 1e-3  # A probability that is known less well than this is no answer.
 
 
 @dataclass(frozen=True)
 class Assessment:
     curve: MarginCurve  # When every recovery that the tank allows is flown.
     fuel: FuelDistribution
+
+    @property
+    def failures(self) -> dict[str, int]:
+        return self.curve.failures | {"recoveries": sum(one.failures for one in self.fuel.profiles)}
+
+    def expected_fuel(self, cap: float) -> float:
+        """Of the flights that arrive on at most `cap`. The one with no outage always does."""
+        nominal = self.curve.recourse.nominal.fuel
+        return self.fuel.mean(cap) if cap > nominal else nominal
+
+
+def status_of(curve: MarginCurve) -> Status:
+    """Whether the measurement itself is good enough to be an answer."""
+    if curve.unresolved > _LARGEST_ERROR:
+        return Status.UNRESOLVED
+    return Status.INACCURATE if curve.error > 2 * _LARGEST_ERROR else Status.CONVERGED
 
 
 def assess_plan(recourse: Recourse, workers: Workers) -> Assessment:

@@ -27,6 +27,7 @@ class FuelProfile:
     start: float
     lengths: Array
     fuels: Array  # The last is at the margin.
+    failures: int  # Lengths that were not solved, and so are interpolated across.
 
     def at(self, lengths: Array) -> Array:
         if len(self.lengths) == 1:
@@ -93,4 +94,6 @@ def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
             lengths.append(length)
             fuels.append(recovery.fuel)
     climbing = np.maximum.accumulate([*fuels, margin.fuel])
-    return FuelProfile(margin.start, np.array([*lengths, margin.length]), climbing)
+    return FuelProfile(
+        margin.start, np.array([*lengths, margin.length]), climbing, len(_SOLVED) - len(lengths)
+    )

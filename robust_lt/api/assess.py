@@ -2,13 +2,12 @@
 
 import math
 
-from robust_lt.analysis.assessment import UNRESOLVED_LIMIT, assess_plan
+from robust_lt.analysis.assessment import assess_plan, status_of
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import AssessResult, SolveResult
 from robust_lt.problems.recourse.recoveries import measuring
-from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 
 
@@ -47,13 +46,12 @@ def assess(
     if level is None and isinstance(source, SolveResult):
         level = source.probability.requested
     level = level or min(0.99, math.floor(100 * curve.probability) / 100)
-    status = Status.UNRESOLVED if curve.unresolved > UNRESOLVED_LIMIT else Status.CONVERGED
     return raise_unless_converged(
         AssessResult(
             nominal=source.nominal,
             probability=convert.probability(assessment),
             margin=convert.margins(assessment),
             propellant=convert.propellant(assessment, level),
-            **common(source.case, status, {"p": level}, watch),
+            **common(source.case, status_of(curve), {"p": level}, watch, assessment.failures),
         )
     )

@@ -35,14 +35,18 @@ def chosen_method(
     estimator: str | None = None,
     iterations: int | None = None,
     plain: bool = False,
+    highest: bool = False,
 ) -> tuple[Method, dict[str, Any]]:
     method = arguments.choice("method", method, ("arrow-hurwicz", "quadrature"))
     settings = {"method": method, "inner": inner, "seed": (seed := arguments.seed(seed))}
+    given = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
+    for name, value in given.items():
+        if value is not None and (highest or method == "quadrature"):
+            user = "p = max uses quadrature, and this " if highest else ""
+            raise InputError(
+                f"{name}: {user}applies only to the arrow-hurwicz method; leave it out"
+            )
     if method == "quadrature":
-        given = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
-        for name, value in given.items():
-            if value is not None:
-                raise InputError(f"{name}: applies only to the arrow-hurwicz method; leave it out")
         if not isinstance(arguments.inner_solver(inner), Direct):
             raise InputError(
                 f"inner: {inner} cannot be part of the quadrature method's one NLP; "
@@ -89,7 +93,12 @@ def solve_result(
 ) -> SolveResult:
     assessment, kg = design.assessment, design.plan.mission.scales.kg
     reached = math.floor(1e4 * assessment.curve.probability - 1e-6) / 1e4
-    level = design.requested or 1.0
+    level, fallbacks = design.requested or 1.0, []
+    if design.provenance.method not in (None, settings["method"]):
+        # Only the quadrature method searches for the highest probability.
+        fallbacks.append(f"{design.provenance.method}, for the safest plan")
+        settings = {key: settings[key] for key in ("method", "inner", "seed")}
+        settings["method"] = design.provenance.method
     return SolveResult(
         nominal=convert.trajectory(design.plan),
         probability=convert.probability(assessment, design),
@@ -101,5 +110,13 @@ def solve_result(
         lemma=convert.lemma(design),
         deterministic=Baseline(least.plan.arc.fuel * kg, least.probability),
         history=convert.history(design),
-        **common(case, design.status, {"p": design.requested or "max", **settings}, watch),
+        reason=design.reason,
+        leaned_on=tuple(fallbacks),
+        **common(
+            case,
+            design.status,
+            {"p": design.requested or "max", **settings},
+            watch,
+            design.failures,
+        ),
     )

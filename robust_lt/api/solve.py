@@ -7,7 +7,7 @@ from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal
-from robust_lt.design.front import design_for
+from robust_lt.design.front import HIGHEST, design_for
 from robust_lt.mission.case import mission_of
 from robust_lt.output.stored.results import SolveResult
 from robust_lt.output.text.progress import progress_bar
@@ -64,7 +64,9 @@ def solve(
     """
     watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner, mission_of(case))
-    designer, settings = chosen_method(method, seed, inner, estimator, iterations, plain)
+    designer, settings = chosen_method(
+        method, seed, inner, estimator, iterations, plain, level == HIGHEST
+    )
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)
         least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
@@ -72,5 +74,9 @@ def solve(
             goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
             design = design_for(goal, least, designer)
     result = solve_result(case, design, least, settings, watch)
-    helped = result if solver is solver.direct else replace(result, leaned_on=_FALLBACKS)
+    helped = (
+        result
+        if solver is solver.direct
+        else replace(result, leaned_on=result.leaned_on + _FALLBACKS)
+    )
     return raise_unless_converged(run.finish(helped))

@@ -97,7 +97,7 @@ def _step(
     except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
         print(f"robust-lt: the solver failed at p = {goal.probability}: {error}", file=sys.stderr)
         requested = None if goal.probability == HIGHEST else goal.probability
-        design = replace(failed(goal, least.plan), requested=requested)
+        design = replace(failed(goal, least.plan, {"methods": 1}), requested=requested)
     point = solve_result(case, design, least, settings, watch)
     return SweepPoint(files.document_text(point), next_warm_start(design, least) or warm_start)
 

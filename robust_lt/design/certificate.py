@@ -1,6 +1,7 @@
 """The check that every design must pass: its plan is flown, and its probability measured."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +21,8 @@ from robust_lt.workers import Workers
 
 MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
 _BAND = 0.02  # Of the risk. Narrower saves a little fuel, and takes more measurements to hit.
-_FINEST_TOLERANCE = TOLERANCE / 5  # Below this the recovery meshes set the error.
+# Measurements aim at an error of this share of the band, since a plan pays for it in fuel.
+_ERROR_IN_BANDS, _FINEST_TOLERANCE = 0.15, 2e-6
 # Mu alone is moved only where it refuses this many times the gap in probability, and by no more
 # than these shares of its excess and of the fuel. Any further, and the plan should change too.
 _CAP_DOMINATES, _TRIM_REACH, _LEAST_TRIM_REACH = 3.0, 0.5, 2e-3
@@ -56,6 +58,10 @@ class Goal:
         return _BAND * (1 - self.probability)
 
     @property
+    def tolerance(self) -> float:
+        return min(TOLERANCE, max(_ERROR_IN_BANDS * self.band_width, _FINEST_TOLERANCE))
+
+    @property
     def middle_of_band(self) -> float:
         return self.probability + self.band_width / 2
 
@@ -77,8 +83,9 @@ class Candidate:
     def capped_curve(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
-        tolerance = min(TOLERANCE, max(self.goal.band_width, _FINEST_TOLERANCE))
-        return margin_curve(self.recourse, self.goal.workers, self.multiplier, tolerance)
+        workers = self.goal.workers
+        curve = margin_curve(self.recourse, workers, self.multiplier, self.goal.tolerance)
+        return with_mesh_error(curve, workers)
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -87,12 +94,14 @@ class Candidate:
 
     @property
     def probability_lower_bound(self) -> float:
-        """The probability if every unresolved outage is a loss, and none if the plan misses."""
+        """The measured probability less all its error, or zero if the plan misses its target."""
         return (
-            self.capped_curve.probability - self.capped_curve.unresolved
-            if self.plan.verified
-            else 0.0
+            self.capped_curve.probability - self.capped_curve.error if self.plan.verified else 0.0
         )
+
+    @property
+    def expected_fuel(self) -> float:
+        return self.assessment.expected_fuel(self.multiplier)
 
     @property
     def meets(self) -> bool:
@@ -110,6 +119,15 @@ class Candidate:
 
 
 @dataclass(frozen=True)
+class Provenance:
+    """How a plan was found."""
+
+    method: str | None = None  # None for the deterministic plan, which no method has changed.
+    history: tuple[Iterate, ...] = ()
+    failures: Mapping[str, int] = field(default_factory=dict)  # Of solves on the way, by kind.
+
+
+@dataclass(frozen=True)
 class Design:
     """A method's answer, with its measurements."""
 
@@ -119,7 +137,17 @@ class Design:
     multiplier: float
     capped_curve: MarginCurve
     assessment: Assessment
-    history: tuple[Iterate, ...]
+    provenance: Provenance
+    reason: str | None = None
+
+    @property
+    def probability_lower_bound(self) -> float:
+        return self.capped_curve.probability - self.capped_curve.error
+
+    @property
+    def failures(self) -> Counter[str]:
+        parts = self.provenance.failures, self.capped_curve.failures, self.assessment.failures
+        return sum(map(Counter, parts), Counter())
 
 
 def candidate(goal: Goal, path: NominalPath, multiplier: float) -> Candidate:
@@ -136,6 +164,7 @@ def with_tuned_multiplier(found: Candidate) -> Candidate | None:
     if found.capped_curve.lost_to_cap < _CAP_DOMINATES * gap or not found.plan.verified:
         return None
     distribution, aim = found.assessment.fuel, goal.middle_of_band
+    aim += found.capped_curve.error
     reach = _TRIM_REACH * abs(found.multiplier - fuel) + _LEAST_TRIM_REACH * fuel
     lift = _FUEL_RESOLUTION * fuel
     for _ in range(_TRIMS):
@@ -151,21 +180,26 @@ def with_tuned_multiplier(found: Candidate) -> Candidate | None:
     return None
 
 
-def conclude(found: Candidate, settled: bool, history: tuple[Iterate, ...]) -> Design:
+def conclude(found: Candidate, provenance: Provenance, doubt: str | None = None) -> Design:
+    """`doubt` says why the method's solves cannot be trusted to have found the best plan."""
+    curve, level = found.capped_curve, found.goal.probability
     if not found.plan.verified:
         status = Status.UNVERIFIED
-    elif not settled:
-        status = Status.NOT_CONVERGED
+    elif found.meets:
+        status = Status.NOT_LEAST_FUEL if doubt else Status.CONVERGED
+    elif doubt:
+        status = Status.SOLVER_FAILED
+    elif curve.unresolved > max(level - curve.probability, curve.error / 2):
+        status = Status.UNRESOLVED
     else:
-        status = Status.CONVERGED if found.meets else Status.NOT_ATTAINED
-    capped_curve = with_mesh_error(found.capped_curve, found.goal.workers)
-    requested = found.goal.probability
-    return Design(
-        status, requested, found.plan, found.multiplier, capped_curve, found.assessment, history
-    )
+        status = Status.NOT_ATTAINED
+    measurements = found.multiplier, curve, found.assessment
+    return Design(status, level, found.plan, *measurements, provenance, doubt)
 
 
-def failed(goal: Goal, plan: Plan) -> Design:
+def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
     """The deterministic `plan` stands in when a method has nothing of its own to show."""
-    design = conclude(Candidate(goal, plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel), True, ())
-    return replace(design, status=Status.SOLVER_FAILED)
+    stand_in = Candidate(goal, plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel)
+    design = conclude(stand_in, Provenance(failures=failures))
+    reason = "the method found no plan, so this is the deterministic one"
+    return replace(design, status=Status.SOLVER_FAILED, reason=reason)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from robust_lt.design.certificate import Candidate, Design, Goal, conclude
+from robust_lt.design.certificate import Candidate, Design, Goal, Provenance, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -21,28 +21,30 @@ def design_for(
         return _highest(goal, least, warm_start)
     if goal.probability <= goal.mission.no_outage_probability:
         # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
-        return conclude(Candidate(goal, least.plan, 0.0), True, ())
+        return conclude(Candidate(goal, least.plan, 0.0), Provenance())
     arrival = Recourse(goal.mission, least.plan.arc, goal.inner).last_burn_end
     if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
         # Outages after arrival make up the rest, and they cost just the nominal fuel.
-        return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), True, ())
+        return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), Provenance())
     design = method(goal, least, warm_start)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
         return design
     # Before calling the level out of reach, find what can be reached.
     limit = _highest(goal, least, warm_start)
-    if limit.capped_curve.probability - limit.capped_curve.unresolved >= goal.probability:
-        second = method(
-            replace(goal, journal=goal.journal.within("again")), least, warm_start_of(limit)
-        )
+    if limit.status is not Status.CONVERGED:
+        return design
+    reason = "this is the safest plan found"
+    if limit.probability_lower_bound >= goal.probability:
+        again = replace(goal, journal=goal.journal.within("again"))
+        second = method(again, least, warm_start_of(limit))
         if second.status is Status.CONVERGED:
             return second
-        status = Status.NOT_LEAST_FUEL
-    elif limit.capped_curve.probability > design.capped_curve.probability:
-        status = Status.NOT_ATTAINED
-    else:
-        return design
-    return replace(limit, status=status, requested=goal.probability, history=design.history)
+        return replace(
+            limit, status=Status.NOT_LEAST_FUEL, requested=goal.probability, reason=reason
+        )
+    if limit.probability_lower_bound > design.probability_lower_bound:
+        return replace(limit, status=Status.NOT_ATTAINED, requested=goal.probability)
+    return design
 
 
 def next_warm_start(design: Design, least: Deterministic) -> WarmStart | None:

@@ -4,13 +4,14 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from robust_lt.analysis.assessment import UNRESOLVED_LIMIT
+from robust_lt.analysis.assessment import status_of
 from robust_lt.design.certificate import (
     MAX_MULTIPLIER_RATIO,
     Candidate,
     Design,
     Goal,
     Iterate,
+    Provenance,
     candidate,
     conclude,
     failed,
@@ -25,6 +26,8 @@ from robust_lt.design.quadrature.seeds import seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
 
+NAME = "quadrature"
+_AT_BOUND = "the cut-off date was still moving when the search ended"
 _NO_RISK = 1e-5  # Below the error of any measurement.
 # Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
 _COARSE, _MEDIUM = 0.6, 0.8
@@ -48,6 +51,7 @@ class Stage:
 
     plans: list[WarmStart]
     history: list[Iterate]
+    failures: int  # Of scenario NLPs, so far.
 
 
 @dataclass
@@ -55,10 +59,16 @@ class _Search:
     goal: Goal
     least: Deterministic
     history: list[Iterate] = field(default_factory=list)
+    failures: int = 0
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(NAME, tuple(self.history), {"scenario NLPs": self.failures})
 
     def solve(self, nlp: ScenarioNLP, level: float) -> ScenarioSolution:
         solution = nlp.solve(level)
         start = solution.warm_start
+        self.failures += not solution.converged
         if solution.converged:
             self.history.append(Iterate(start.multiplier, start.path.arc.fuel, start.probability))
             self.goal.report("solving", self.history[-1])
@@ -82,8 +92,8 @@ class _Search:
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
-        done = self.goal.journal.once(key, lambda: Stage(stage(), self.history))
-        self.history = list(done.history)
+        done = self.goal.journal.once(key, lambda: Stage(stage(), self.history, self.failures))
+        self.history, self.failures = list(done.history), done.failures
         return list(done.plans)
 
     def families(self, warm_start: WarmStart | None) -> list[WarmStart]:
@@ -111,10 +121,11 @@ class _Search:
             solution.warm_start for solution in sorted(found, key=lambda solution: solution.cost)
         ]
 
-    def refine(self, start: WarmStart) -> list[Candidate]:
-        """Every plan measured. The last one is within the band, if any is."""
-        goal, measured, fineness = self.goal, [], 1.0
-        aim = goal.probability + _AIM * goal.band_width
+    def refine(self, start: WarmStart) -> dict[Candidate, str | None]:
+        """Every plan measured, each with the doubt about it, if there is one."""
+        goal, fineness = self.goal, 1.0
+        measured: dict[Candidate, str | None] = {}
+        aim = goal.probability + _AIM * goal.band_width + goal.tolerance
         for _ in range(_REFINEMENTS):
             nlp, solution = self.lay_out_and_solve(start, aim, fineness)
             for correction in range(1 + _CORRECTIONS):
@@ -123,7 +134,7 @@ class _Search:
                 start = solution.warm_start
                 found = candidate(goal, start.path, start.multiplier)
                 final = found if found.within_band else with_tuned_multiplier(found)
-                measured.append(final or found)
+                measured[final or found] = _AT_BOUND if solution.cutoff_at_bound else None
                 if final or start.probability < goal.probability - goal.band_width:
                     return measured
                 # A small gap is the rules' own error. A large one means that the plan exploits
@@ -160,38 +171,36 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
     search = _Search(goal, least)
     goal.report("starting", None)
     coarse = search.journalled("families", lambda: search.families(warm_start))
-    measured = search.refine(coarse[0]) if coarse else []
-    history = tuple(search.history)
+    measured = search.refine(coarse[0]) if coarse else {}
     if not measured:
-        return failed(goal, least.plan)
+        return failed(goal, least.plan, search.provenance.failures)
     meeting = [one for one in measured if one.meets]
     if meeting:
-        return conclude(min(meeting, key=lambda one: one.probability_lower_bound), True, history)
-    return conclude(max(measured, key=lambda one: one.probability_lower_bound), True, history)
+        best = min(meeting, key=lambda one: one.expected_fuel)
+    else:
+        best = max(measured, key=lambda one: one.probability_lower_bound)
+    return conclude(best, search.provenance, measured[best])
 
 
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> Design:
     """The safest plan found in either family, by asking for less risk until none is gained."""
     search, highest_mu = _Search(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
     goal.report("starting", None)
-    measured = [Candidate(goal, least.plan, highest_mu)]
-    if warm_start:
-        measured.append(candidate(goal, warm_start.path, highest_mu))
-    # With next to no risk left there is nothing to gain.
-    certain = 1 - least.probability < _NO_RISK
-    solved = certain
-    for family in () if certain else (False, True):
+    deterministic = Candidate(goal, least.plan, highest_mu)
+    if 1 - deterministic.probability_lower_bound < _NO_RISK:  # There is nothing to gain.
+        return replace(conclude(deterministic, Provenance()), requested=None)
+    solved: list[WarmStart] = []
+    for family in (False, True):
         known = warm_start and warm_start.arrives_early == family
         first = replace(goal, probability=1 - (1 - least.probability) / _FIRST_RISK_FALL)
         start = warm_start if known else seed(first, least, family)
         stage = functools.partial(search.raise_probability, start, _RISK_FALL if known else 1.0)
-        plans = search.journalled("early" if family else "giving up", stage)
-        solved = solved or bool(plans) or bool(known)
-        # The last plan may be one that exploits the nodes.
-        measured += [candidate(goal, plan.path, highest_mu) for plan in plans[-2:]]
-    best = max(measured, key=lambda one: one.probability_lower_bound)
-    design = conclude(best, True, tuple(search.history))
-    status = (
-        Status.UNRESOLVED if best.capped_curve.unresolved > UNRESOLVED_LIMIT else Status.CONVERGED
-    )
-    return replace(design, status=status if solved else Status.SOLVER_FAILED, requested=None)
+        # The last plan may be one that exploits the nodes, so the one before is measured too.
+        solved += search.journalled("early" if family else "giving up", stage)[-2:]
+    if not solved:
+        return replace(failed(goal, least.plan, search.provenance.failures), requested=None)
+    others = [candidate(goal, one.path, highest_mu) for one in [*solved, warm_start] if one]
+    best = max([deterministic, *others], key=lambda one: one.probability_lower_bound)
+    design = conclude(best, search.provenance)
+    status = status_of(best.capped_curve) if best.plan.verified else Status.UNVERIFIED
+    return replace(design, status=status, requested=None)

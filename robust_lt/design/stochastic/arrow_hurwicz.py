@@ -8,6 +8,7 @@ from robust_lt.design.certificate import (
     Candidate,
     Design,
     Goal,
+    Provenance,
     candidate,
     conclude,
     with_tuned_multiplier,
@@ -19,10 +20,12 @@ from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.measured import Measured, best_of, blended
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
-from robust_lt.design.stochastic.stopping import Trend, trend_of
+from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
+from robust_lt.problems.status import Status
 
+NAME = "arrow-hurwicz"
 _MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
 _BIAS_WEIGHT = 0.75  # Of the newest measurement in the level. Less is smoother, and lags.
 _BIASES_AVERAGED = 3
@@ -59,11 +62,12 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Nomin
         state, iterate = iteration.advance(state, run.level, sampler)
         history.append(iterate)
         goal.report("iterating", iterate)
-    return replace(run, state=state, history=tuple(history)), paths
+    failing = run.failing_windows + 1 if too_many_failures(schedule, run.state, state) else 0
+    return replace(run, state=state, history=tuple(history), failing_windows=failing), paths
 
 
 def _must_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
-    return run.state.count >= schedule.limit or trend is Trend.STALLED
+    return run.state.count >= schedule.limit or trend in (Trend.STALLED, Trend.FAILING)
 
 
 def _may_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
@@ -82,7 +86,7 @@ def _measure(
     else:
         path, multiplier = run.state.path, run.state.base_multiplier
     found = candidate(goal, path, multiplier)
-    bias = estimate - found.capped_curve.probability
+    bias = estimate - found.capped_curve.probability + found.capped_curve.error
     return found, Measured(path, multiplier, found.probability_lower_bound, bias)
 
 
@@ -95,14 +99,23 @@ def _conclusion(iteration: Iteration, run: Run, trend: Trend, newest: Candidate)
         else with_tuned_multiplier(newest) or blended(goal, run.measured)
     )
     if in_band:
-        return conclude(in_band, trend is not Trend.MOVING, run.history)
+        return _design(in_band, run, trend)
     best = best_of(goal, run.measured)
     tried_enough = len(run.measured) >= _MEASUREMENTS and best.probability >= goal.probability
     if not (tried_enough or _must_stop(iteration.schedule, run, trend)):
         return None
     found = newest if best is run.measured[-1] else candidate(goal, best.path, best.multiplier)
-    finished = trend is Trend.STALLED or (trend is Trend.SETTLED and found.meets)
-    return conclude(found, finished, run.history)
+    return _design(found, run, trend)
+
+
+def _design(found: Candidate, run: Run, trend: Trend) -> Design:
+    provenance = Provenance(NAME, run.history, run.state.failures._asdict())
+    doubt = "too many of the iteration's solves failed" if trend is Trend.FAILING else None
+    design = conclude(found, provenance, doubt)
+    ran_out = trend is Trend.MOVING or (trend is Trend.SETTLED and not found.meets)
+    return (
+        replace(design, status=Status.NOT_CONVERGED) if ran_out and found.plan.verified else design
+    )
 
 
 def _next_level(goal: Goal, run: Run) -> float:

@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw, RecoveryMap
 from robust_lt.design.stochastic.estimators import Sample
 from robust_lt.design.stochastic.schedules import Schedule
-from robust_lt.design.stochastic.state import State
+from robust_lt.design.stochastic.state import Failures, State
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.workers import Workers
@@ -22,6 +22,7 @@ class Batch:
 
     samples: list[Sample]
     weights: Array  # The probability that each stands for.
+    dropped: int
 
     @property
     def starts(self) -> Array:
@@ -52,16 +53,28 @@ class Sampler:
         samples = [drawn[index] for index in kept]
         if samples:
             self._recent = samples + self._recent[: max(_REMEMBERED, 2 * len(draws))]
-        return Batch(samples, np.array([draws[index].weight for index in kept]))
+        return Batch(
+            samples, np.array([draws[index].weight for index in kept]), len(draws) - len(kept)
+        )
 
-    def next_state(self, state: State, path: NominalPath) -> State:
-        starts, successes = np.transpose([(one.start, one.success) for one in self._recent])
+    def next_state(self, state: State, batch: Batch, path: NominalPath) -> State:
+        """`path` is the plan of `state` itself if no step could be taken."""
+        recovery_map, before = state.recovery_map, state.failures
+        if batch.samples:
+            starts, successes = np.transpose([(one.start, one.success) for one in self._recent])
+            recovery_map = recovery_map.updated(starts, successes, self._schedule.map_learning)
+        failures = Failures(
+            projections=before.projections + (bool(batch.samples) and path is state.path),
+            draws=before.draws + batch.dropped,
+            gradients=before.gradients + sum(one.partial for one in batch.samples),
+        )
         return replace(
             state,
             count=state.count + 1,
             path=path,
             last_change=path.arc.thrust - state.path.arc.thrust,
-            recovery_map=state.recovery_map.updated(starts, successes, self._schedule.map_learning),
+            recovery_map=recovery_map,
+            failures=failures,
         )
 
     def _nearest(self, draw: Draw) -> Sample | None:

@@ -30,6 +30,7 @@ class Sample:
     by_state: Array = field(default_factory=lambda: np.zeros(7))
     recovery: Recovery | None = None
     margin: Margin | None = None
+    partial: bool = False  # A solve failed, so a part of `by_state` is missing.
 
 
 class Estimator(ABC):
@@ -86,9 +87,10 @@ class ByMargin(Estimator):
             return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
         loss_at_margin = min(0.0, margin.fuel - multiplier) * duration.density(margin.length)
         by_state = loss_at_margin * margin.gradient
+        partial = bool(loss_at_margin and not (margin.at_least or by_state.any()))
         length = float(duration.quantile(success * draw.quantile))
         recovery = recourse.recover(draw.start, length, near.recovery)
         if recovery.verdict is not Verdict.HIT:
-            return Sample(draw.start, success, by_state, None, margin)
+            return Sample(draw.start, success, by_state, None, margin, partial=True)
         by_state = by_state + success * draw.quantile_weight * recovery.fuel_gradient
-        return Sample(draw.start, success, by_state, recovery, margin)
+        return Sample(draw.start, success, by_state, recovery, margin, partial)

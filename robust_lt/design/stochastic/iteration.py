@@ -4,7 +4,7 @@ W is the paper's inner value: a recovery's fuel less mu if that is negative, and
 `estimators.py` gives its gradients, and `schedules.py` says how the default departs from the paper.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from robust_lt.design.certificate import Goal, Iterate
 from robust_lt.design.stochastic.adjoint import Adjoint
@@ -37,7 +37,7 @@ class Iteration:
         probability = mission.no_outage_probability + batch.recovered(state.recovery_map)
         iterate = Iterate(mu, state.path.arc.fuel, probability)
         if not batch.samples:
-            return replace(state, count=state.count + 1), iterate
+            return sampler.next_state(state, batch, state.path), iterate
         # 3. Carry the adjoint back from arrival.
         adjoint = Adjoint(mission, state.path)
         gradient = adjoint.from_arrival(mission.no_outage_probability * FUEL_GRADIENT)
@@ -53,7 +53,7 @@ class Iteration:
         # 8. Take the states under the new thrust, which the projection has solved for.
         path = _new_states(projection, state.path)
 
-        return sampler.next_state(state, path), iterate
+        return sampler.next_state(state, batch, path), iterate
 
 
 def _new_states(projection: NominalSolution | None, current: NominalPath) -> NominalPath:

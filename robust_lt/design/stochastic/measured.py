@@ -13,7 +13,7 @@ _BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on
 class Measured:
     path: NominalPath
     multiplier: float
-    probability: float  # With every unresolved outage counted as a loss.
+    probability: float  # As measured, less its error.
     bias: float  # Of the estimates that led to it.
 
 

@@ -1,12 +1,21 @@
 """What Arrow-Hurwicz carries from one iteration, and from one window, to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Iterate
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.problems.nominal.nlp import NominalPath
+
+
+class Failures(NamedTuple):
+    """Counts since the first iteration."""
+
+    projections: int = 0  # Each left the plan where it was.
+    draws: int = 0  # Each was left out of its batch.
+    gradients: int = 0  # Each was a draw with a part of its gradient missing.
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,7 @@ class State:
     base_multiplier: float  # The paper's mu, before damping.
     violation: float = 0.0  # A running mean, relative to 1 - p.
     usual_jump: float = 0.0  # A running mean of each batch's largest jump in the adjoint.
+    failures: Failures = field(default_factory=Failures)
 
 
 @dataclass(frozen=True)
@@ -28,3 +38,4 @@ class Run:
     level: float  # What the estimates aim at: p, corrected for their measured bias.
     history: tuple[Iterate, ...] = ()
     measured: tuple[Measured, ...] = ()
+    failing_windows: int = 0  # How many in a row, up to now, had too many failures.

@@ -7,7 +7,8 @@ import numpy as np
 
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Iterate
 from robust_lt.design.stochastic.iteration import Iteration
-from robust_lt.design.stochastic.state import Run
+from robust_lt.design.stochastic.schedules import Schedule
+from robust_lt.design.stochastic.state import Failures, Run, State
 
 _WINDOWS = 3  # Needed before anything can be said.
 # The drift allowed between two windows, beside their noise. Tighter takes more iterations, for
@@ -19,16 +20,31 @@ _LEVEL_GAP = 2.0  # In band widths.
 # A run has stalled once mu is at this share of its ceiling, and two windows close less than that
 # share of the gap.
 _STALLED_MU, _STALLED_GAIN = 0.05, 0.1
+# A window in which more than these shares of projections or of draws fail shows nothing, since a
+# plan that cannot move looks settled.
+_FAILED_PROJECTIONS, _FAILED_DRAWS = 0.3, 0.2
 
 
 class Trend(Enum):
     MOVING = auto()
     SETTLED = auto()  # The constraint holds on average, and neither mu nor the fuel drifts.
     STALLED = auto()  # Fuel no longer counts, and the probability would never close the gap.
+    FAILING = auto()  # The solves have failed too often, window after window.
+
+
+def too_many_failures(schedule: Schedule, before: State, after: State) -> bool:
+    iterations, new = (
+        after.count - before.count,
+        Failures(*np.subtract(after.failures, before.failures)),
+    )
+    frozen = new.projections > _FAILED_PROJECTIONS * iterations
+    return bool(frozen or new.draws + new.gradients > _FAILED_DRAWS * iterations * schedule.batch)
 
 
 def trend_of(iteration: Iteration, run: Run) -> Trend:
     window = iteration.schedule.window
+    if run.failing_windows:
+        return Trend.FAILING if run.failing_windows >= _WINDOWS else Trend.MOVING
     if len(run.history) < _WINDOWS * window:
         return Trend.MOVING
     table = np.reshape(run.history[-_WINDOWS * window :], (_WINDOWS, window, 3))

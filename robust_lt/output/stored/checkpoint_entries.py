@@ -21,7 +21,7 @@ from robust_lt.design.quadrature.method import Stage
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
-from robust_lt.design.stochastic.state import Run, State
+from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc
 
@@ -39,7 +39,12 @@ def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
         return {"type": "iteration", **_run_entry(value)}
     if isinstance(value, Stage):
         plans = [_start_entry(one) for one in value.plans]
-        return {"type": "stage", "plans": plans, "history": _history_rows(value.history)}
+        return {
+            "type": "stage",
+            "plans": plans,
+            "history": _history_rows(value.history),
+            "failures": value.failures,
+        }
     if isinstance(value, SweepPoint):
         start = value.next_start and _start_entry(value.next_start)
         return {"type": "point", "result": value.document, "next_start": start}
@@ -107,6 +112,8 @@ def _run_entry(run: Run) -> Entry:
         "mu": float(state.base_multiplier),
         "mean_violation": float(state.violation),
         "usual_jump": float(state.usual_jump),
+        "failed_projections_draws_gradients": [int(count) for count in state.failures],
+        "failing_windows": run.failing_windows,
         "level": float(run.level),
         "history": _history_rows(run.history),
         "measured": [
@@ -131,16 +138,21 @@ def _run(entry: Entry) -> Run:
         base_multiplier=entry["mu"],
         violation=entry["mean_violation"],
         usual_jump=entry["usual_jump"],
+        failures=Failures(*entry["failed_projections_draws_gradients"]),
     )
     measured = tuple(
         Measured(_plan(one["plan"]), one["mu"], one["probability"], one["bias"])
         for one in entry["measured"]
     )
-    return Run(state, entry["level"], tuple(_history(entry["history"])), measured)
+    return Run(
+        state, entry["level"], tuple(_history(entry["history"])), measured, entry["failing_windows"]
+    )
 
 
 def _stage(entry: Entry) -> Stage:
-    return Stage([_start(one) for one in entry["plans"]], _history(entry["history"]))
+    return Stage(
+        [_start(one) for one in entry["plans"]], _history(entry["history"]), entry["failures"]
+    )
 
 
 def _point(entry: Entry) -> SweepPoint:

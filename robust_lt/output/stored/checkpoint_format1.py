@@ -19,7 +19,12 @@ def upgraded(value: Any) -> Entry:
     first, second = value
     if isinstance(first, str):
         return {"type": "point", "result": first, "next_start": second and _start(second)}
-    return {"type": "stage", "plans": [_start(one) for one in first], "history": _history(second)}
+    return {
+        "type": "stage",
+        "plans": [_start(one) for one in first],
+        "history": _history(second),
+        "failures": 0,
+    }
 
 
 def _plan(wrapped: Entry) -> Entry:
@@ -60,6 +65,8 @@ def _run(run: Entry) -> Entry:
         "mu": state["base_multiplier"],
         "mean_violation": state["violation"],
         "usual_jump": state["usual_jump"],
+        "failed_projections_draws_gradients": [0, 0, 0],
+        "failing_windows": 0,
         "level": run["level"],
         "history": _history(run["history"]),
         "measured": [_with_plan(one["measured"], "probability", "bias") for one in run["measured"]],

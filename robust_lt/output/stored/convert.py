@@ -114,14 +114,12 @@ def propellant(assessment: Assessment, level: float) -> records.Propellant:
 
 
 def lemma(design: Design) -> records.Lemma:
-    fuel = design.plan.arc.fuel
-    # The flight with no outage succeeds whatever mu is.
-    expected = design.assessment.fuel.mean(design.multiplier) if design.multiplier > fuel else fuel
+    expected = design.assessment.expected_fuel(design.multiplier)
     return records.Lemma(expected * design.plan.mission.scales.kg, design.multiplier >= expected)
 
 
 def history(design: Design) -> records.History:
-    multiplier, fuel, estimate = np.reshape(design.history, (-1, 3)).T
+    multiplier, fuel, estimate = np.reshape(design.provenance.history, (-1, 3)).T
     kg = design.plan.mission.scales.kg
     return records.History(multiplier * kg, fuel * kg, estimate)
 
