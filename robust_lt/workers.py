@@ -4,6 +4,7 @@ Each task carries its own warm start, so no answer depends on where or when it r
 """
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from importlib.metadata import version
 from typing import Any, TypeVar
 
 from robust_lt import limits
@@ -68,7 +70,10 @@ class _Cluster(Workers):
         from distributed.client import ClosedClientError
 
         try:
-            futures = [self._client.submit(_Sealed(function, task), pure=False) for task in tasks]
+            futures = [
+                self._client.submit(pickle.loads, pickle.dumps(_Sealed(function, task)), pure=False)
+                for task in tasks
+            ]
             return list(self._client.gather(futures))
         except (KilledWorker, ClosedClientError, OSError, CancelledError) as error:
             raise NoAnswerError(
@@ -77,14 +82,22 @@ class _Cluster(Workers):
 
 
 class _Sealed:
-    """Hides the arguments from Dask, which would take dataclasses apart and rebuild them."""
+    """A call that is made when it is unpickled.
+
+    So the scheduler sees only bytes, and does not need this package. Nor can Dask take the
+    arguments' dataclasses apart and rebuild them.
+    """
 
     def __init__(self, function: Callable[..., Any], task: tuple[Any, ...]) -> None:
         self._function, self._task = function, task
 
-    def __call__(self) -> Any:
-        with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
-            return self._function(*self._task)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _call_alone, (self._function, self._task)
+
+
+def _call_alone(function: Callable[..., Output], task: tuple[Any, ...]) -> Output:
+    with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
+        return function(*task)
 
 
 @contextmanager
@@ -111,7 +124,17 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
             client.wait_for_workers(1, timeout=6 * _WAIT_S)
         except TimeoutError:
             raise InputError(f"scheduler: {scheduler!r} has no workers; start some") from None
+        _require_package(client)
         yield _Cluster(client)
+
+
+def _require_package(client: Any) -> None:
+    for worker, found in client.run(version, "robust-lt", on_error="return").items():
+        if found != (own := version("robust-lt")):
+            has = f"version {found}" if isinstance(found, str) else "no copy"
+            raise InputError(
+                f"scheduler: worker {worker} has {has} of robust-lt; install {own} there"
+            )
 
 
 def _serve(parent: int) -> None:

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -169,3 +170,35 @@ def test_calls_from_several_threads_take_turns(nominal):
         for thread in threads:
             step(thread)
     assert fuels == pytest.approx({0: 331.18, 100: 325.81}, abs=0.05)
+
+
+@contextmanager
+def dask_process(role, *arguments, prelude=""):
+    code = f"import sys; {prelude}; from distributed.cli.dask_{role} import main; main()"
+    words = [sys.executable, "-c", code, "--host", "127.0.0.1", "--no-dashboard", *arguments]
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def test_only_the_dask_workers_need_the_package(nominal, tmp_path):
+    listing, without = tmp_path / "scheduler.json", "sys.modules['robust_lt'] = None"
+    options = "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", listing
+    with dask_process("scheduler", *options, prelude=without):
+        wait_for(holds(listing, "\n}"))
+        address = json.loads(listing.read_text())["address"]
+        with dask_process("worker", address, "--no-nanny", prelude="pass"):
+            result = robust_lt.simulate(nominal, 4, policy="min-fuel", scheduler=address)
+            assert result.simulations[0].runs == 4
+
+
+def test_a_dask_worker_without_the_package_is_named(nominal):
+    with (
+        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        cluster.get_client() as client,
+    ):
+        client.run(exec, "import sys; sys.path.clear()")
+        with pytest.raises(robust_lt.InputError, match=r"worker tcp.* has no copy of robust-lt"):
+            robust_lt.assess(nominal, scheduler=cluster.scheduler_address)
