@@ -103,9 +103,7 @@ def _call_alone(function: Callable[..., Output], task: tuple[Any, ...]) -> Outpu
 @contextmanager
 def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     """`jobs` of -1 means one for each core."""
-    count = (
-        (os.cpu_count() or 1) if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
-    )
+    count = _cores() if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
     if scheduler is None:
         yield Workers() if count == 1 else _Processes(count)
         return
@@ -126,6 +124,13 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
             raise InputError(f"scheduler: {scheduler!r} has no workers; start some") from None
         _require_package(client)
         yield _Cluster(client)
+
+
+def _cores() -> int:
+    """Those that this process may use, by its CPU affinity and its container's quota."""
+    import joblib
+
+    return int(joblib.cpu_count())
 
 
 def _require_package(client: Any) -> None:
