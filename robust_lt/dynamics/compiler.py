@@ -36,7 +36,11 @@ def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function
     folder = Path(os.environ.get("ROBUST_LT_CACHE") or platformdirs.user_cache_dir("robust-lt"))
     stem = f"{label}-{_fingerprint()}"
     try:
-        library = _intact_library(folder, stem) or _compile(folder, stem, build)
+        if cached := _intact_library(folder, stem):
+            with contextlib.suppress(RuntimeError):
+                return [ca.external(name, str(cached)) for name in names]
+            cached.unlink(missing_ok=True)  # Perhaps another system built it, in a shared folder.
+        library = _compile(folder, stem, build)
         return [ca.external(name, str(library)) for name in names]
     except FileNotFoundError:
         _notify("no C compiler found")
@@ -96,8 +100,20 @@ def _compile(folder: Path, stem: str, build: Build) -> Path:
 
 
 def _compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CC", ""))
+    chosen = _words(os.environ.get("CC", "").strip())
     for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
         if shutil.which(command[0]):
             return command
     raise FileNotFoundError("no C compiler")
+
+
+def _words(command: str) -> list[str]:
+    """A path may hold spaces, and on Windows a backslash is no escape."""
+    if shutil.which(command):
+        return [command]
+    splitter = shlex.shlex(command, posix=True)
+    splitter.whitespace_split, splitter.escape, splitter.commenters = True, "", ""
+    try:
+        return list(splitter)
+    except ValueError:  # An open quotation mark.
+        return [command]
