@@ -1,10 +1,12 @@
 """What the machine, the compiler and other programs can do to a run."""
 
 import os
+from pathlib import Path
 
 import casadi as ca
 import pytest
 
+import robust_lt
 from robust_lt.dynamics import compiler
 from robust_lt.workers import open_workers
 
@@ -43,3 +45,19 @@ def test_a_cached_library_that_cannot_load_is_built_again(tmp_path, monkeypatch,
     assert "External" in double.class_name()
     assert not (tmp_path / name).exists()
     assert capsys.readouterr().err == ""
+
+
+def test_a_checkpoint_held_open_does_not_end_the_run(nominal, tmp_path, monkeypatch, capsys):
+    def held_open(action):
+        def guarded(path, *arguments, **options):
+            if any(str(one).endswith(".checkpoint") for one in (path, *arguments)):
+                raise PermissionError(13, "The file is being used by another process")
+            return action(path, *arguments, **options)
+
+        return guarded
+
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(Path, name, held_open(getattr(Path, name)))
+    robust_lt.simulate(nominal, 4, out=tmp_path / "flights.json")
+    assert robust_lt.load_result(tmp_path / "flights.json").status == "converged"
+    assert capsys.readouterr().err.count("the run goes on") == 1

@@ -1,5 +1,6 @@
 """A long run's files: its result, and the checkpoint beside it."""
 
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -41,7 +42,7 @@ class LongRun:
             if resume:
                 store.read(self._checkpoint)
             else:
-                kept = self._checkpoint.replace(f"{self._checkpoint}.old")
+                kept = _set_aside(self._checkpoint)
                 print(f"robust-lt: starting again; the last checkpoint is {kept}", file=sys.stderr)
         elif resume:
             print(f"robust-lt: no checkpoint for {out}; starting afresh", file=sys.stderr)
@@ -50,11 +51,20 @@ class LongRun:
 
     def save(self, result: Result) -> None:
         if self._out and self._checkpoint:
-            result.save(self._out)
+            files.write_if_possible(self._out, files.document_text(result))
 
     def finish(self, result: Answer) -> Answer:
         if self._out:
             result.save(self._out)
         if self._checkpoint:
-            self._checkpoint.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # Another program may hold it open.
+                self._checkpoint.unlink(missing_ok=True)
         return result
+
+
+def _set_aside(checkpoint: Path) -> Path:
+    try:
+        return checkpoint.replace(f"{checkpoint}.old")
+    except OSError as error:
+        remedy = "close any program that has it open, or choose another output"
+        raise InputError(f"{checkpoint}: cannot be moved: {error.strerror}; {remedy}") from None

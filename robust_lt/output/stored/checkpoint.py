@@ -33,7 +33,7 @@ class Checkpoint(Store):
         if self._path:
             body = {"identity": self._identity, "entries": self._encoded}
             document = {"format": FORMAT, "kind": "checkpoint", "sha256": _digest(body), **body}
-            files.write_atomically(self._path, json.dumps(document))
+            files.write_if_possible(self._path, json.dumps(document))
 
     def read(self, path: Path) -> None:
         try:

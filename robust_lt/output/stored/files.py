@@ -1,10 +1,13 @@
 """Result documents on disk: strict JSON, written atomically."""
 
+import contextlib
 import dataclasses
 import functools
 import json
 import os
 import shutil
+import sys
+import time
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -84,12 +87,36 @@ def write_atomically(path: Path, content: str | bytes) -> Path:
                 os.fsync(file.fileno())
             if os.path.exists(path):
                 shutil.copymode(path, scratch)
-            scratch.replace(Path(os.path.realpath(path)))
+            _replace(scratch, Path(os.path.realpath(path)))
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
     return path
+
+
+def write_if_possible(path: Path, content: str) -> None:
+    """For files that a long run writes on its way, and that are not worth ending it for."""
+    try:
+        write_atomically(path, content)
+    except InputError:
+        _notify_skipped(path)
+
+
+@functools.cache
+def _notify_skipped(path: Path) -> None:
+    notice = "cannot be written just now; the run goes on, and will try again"
+    print(f"robust-lt: {path}: {notice}", file=sys.stderr)
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    # On Windows an indexer or a virus scanner may hold a file open for a moment.
+    for pause in (0.02, 0.1, 0.3):
+        with contextlib.suppress(PermissionError):
+            scratch.replace(path)
+            return
+        time.sleep(pause)
+    scratch.replace(path)
 
 
 def _scratch(path: Path) -> Path:
