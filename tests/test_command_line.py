@@ -87,3 +87,9 @@ def test_an_ipopt_options_file_in_the_folder_is_ignored(tmp_path):
     assert (
         strict(run("nominal", "earth-mars", "--json", cwd=tmp_path).stdout)["status"] == "converged"
     )
+
+
+def test_a_required_option_is_enforced():
+    done = run("export", "plan.json")
+    assert done.returncode == 2
+    assert "Missing option '--out'" in done.stderr
