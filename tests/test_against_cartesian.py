@@ -48,6 +48,14 @@ def test_kepler_coast(seed):
     assert coast(coast(state, duration), -duration) == pytest.approx(state, abs=1e-10)
 
 
+@pytest.mark.parametrize("eccentricity", [0.98, 0.999, 1.001, 1.02, 1.3, 3.0])
+@pytest.mark.parametrize(("anomaly", "duration"), [(-1.5, 3), (0, 0.05), (0.3, 200), (1.8, 1)])
+def test_kepler_coast_on_the_way_out(eccentricity, anomaly, duration):
+    state = np.array([2.0, 0, eccentricity, 0.1, 0, np.pi / 2 + anomaly, 1])
+    expected = flown(ENGINE, state, np.zeros(3), duration)[:6]
+    assert to_cartesian(coast(state, duration)) == pytest.approx(expected, abs=1e-7)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_elements_round_trip(seed):
     state = random_state(np.random.default_rng(seed))[:6]

@@ -51,35 +51,55 @@ def _conversion() -> ca.Function:
 
 
 def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
-    """Longitude after coasting on an ellipse: Kepler's equation in the change of anomaly."""
+    """Longitude after a coast: Kepler's equation in the change of anomaly.
+
+    A fast transfer to an outer planet is a hyperbola. There `sign` is -1, and the anomaly's sine
+    and cosine are hyperbolic.
+    """
     p, ex, ey, longitude = elements[0], elements[1], elements[2], elements[5]
     e_cos_true = ex * ca.cos(longitude) + ey * ca.sin(longitude)
     e_sin_true = ex * ca.sin(longitude) - ey * ca.cos(longitude)
     squared = ex**2 + ey**2
-    root = ca.sqrt(1 - squared)
+    closed = squared < 1
+    sign = 2 * closed - 1
+    root = ca.sqrt(sign * (1 - squared))
     e_cos = (squared + e_cos_true) / (1 + e_cos_true)
     e_sin = root * e_sin_true / (1 + e_cos_true)
 
     def advanced(change: Symbolic) -> tuple[Symbolic, Symbolic]:
-        cos, sin = ca.cos(change), ca.sin(change)
-        return e_cos * cos - e_sin * sin, e_sin * cos + e_cos * sin
+        growth = ca.exp((1 - closed) * change)
+        cos = closed * (ca.cos(change) - 1) + (growth + 1 / growth) / 2
+        sin = closed * ca.sin(change) + (growth - 1 / growth) / 2
+        return e_cos * cos - sign * e_sin * sin, e_sin * cos + e_cos * sin
 
-    change = mean = duration * root**3 / p**1.5
+    mean = duration * root**3 / p**1.5
+    e = ca.sqrt(squared + closed)
+    change = ca.if_else(closed, mean, ca.asinh((e_sin + mean) / e) - ca.asinh(e_sin / e))
     # Laguerre's iteration converges from any start, so a fixed count can be unrolled.
     for _ in range(_KEPLER_ITERATIONS):
         cos, sin = advanced(change)
-        residual, slope = change - sin + e_sin - mean, 1 - cos
+        residual, slope = sign * (change - sin + e_sin) - mean, sign * (1 - cos)
         spread = ca.sqrt(ca.fabs(16 * slope**2 - 20 * residual * sin))
         change = change - 5 * residual / (slope + spread)
-    cos, sin = advanced(change)
-    lead = ca.atan2(sin, 1 + root - cos) - ca.atan2(e_sin, 1 + root - e_cos)
-    return longitude + change + 2 * lead
+
+    def anomaly(cos: Symbolic, sin: Symbolic) -> Symbolic:
+        """On an ellipse, the true anomaly less the eccentric one. On a hyperbola, the true one."""
+        across = ca.if_else(closed, 1 + root - cos, (squared - cos) / root)
+        return (1 + closed) * ca.atan2(sin, across)
+
+    return longitude + closed * change + anomaly(*advanced(change)) - anomaly(e_cos, e_sin)
 
 
 def coast(state: Array, duration: float) -> Array:
     after = state.copy()
-    after[5] = coast_longitude(state.tolist(), float(duration))
+    after[5] = float(_kepler()([*state[:6].tolist(), float(duration)]))
     return after
+
+
+@functools.cache
+def _kepler() -> ca.Function:
+    given = ca.SX.sym("given", 7)
+    return ca.Function("kepler", [given], [coast_longitude(given[:6], given[6])])
 
 
 def natural_turns(first: Array, last: Array, duration: float) -> float:
