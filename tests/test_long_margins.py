@@ -21,3 +21,16 @@ def test_a_flight_to_jupiter_has_nothing_unresolved():
     bounded = np.isin(margin.time_days, margin.lower_bound_days)
     assert (margin.days[bounded] > 25).all()
     assert robust_lt.recover(result, "10 d", "5 d").recovery.margin_days > 25
+
+
+def test_a_flight_to_uranus_makes_few_turns_and_beats_no_impulsive_bound():
+    case = {
+        "spacecraft": {"mass": "1000 kg", "thrust": "180 mN", "isp": "3500 s"},
+        "departure": {"body": "earth", "date": "2034-06-01", "max_v_infinity": "9 km/s"},
+        "arrival": {"body": "uranus", "after": "5800 d"},
+    }
+    flight = robust_lt.nominal(case).nominal
+    # Hohmann's transfer takes 11.3 km/s to leave, of which the launcher gives 9, and 4.7 to stop.
+    speed = 3500 * 9.80665e-3 * np.log(1000 / flight.mass_kg[-1])
+    assert flight.revolutions <= 1
+    assert 0.95 * (2.3 + 4.7) < speed < 15

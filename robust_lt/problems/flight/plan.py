@@ -69,7 +69,7 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     flown[reached:] = flown[reached - 1]
     target = to_cartesian(mission.target.at(mission.duration))
     first = int(arc.times[0] > 0)
-    states = _as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
+    states = as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
     return Plan(
         mission,
         Arc(arc.times, states, arc.throttle, arc.direction, arc.duals),
@@ -103,7 +103,7 @@ def fly_leg(mission: Mission, arc: Arc) -> Arc:
     """`arc` with the states that its thrust really gives from its first one."""
     start = np.append(to_cartesian(arc.states[0]), arc.states[0, MASS])
     flown = cartesian.fly(mission.thruster, start, arc.times, arc.thrust)
-    states = _as_elements(flown, arc.times, arc.states[0])
+    states = as_elements(flown, arc.times, arc.states[0])
     return Arc(arc.times, states, arc.throttle, arc.direction, arc.duals)
 
 
@@ -142,7 +142,7 @@ def _with_forced_coasts(mission: Mission, arc: Arc) -> tuple[Array, Array]:
     return np.concatenate([before, arc.times, after]), thrust
 
 
-def _as_elements(flown: Array, times: Array, first: Array) -> Array:
+def as_elements(flown: Array, times: Array, first: Array) -> Array:
     """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
     states, previous = [], first[:6]
     for row, step in zip(flown, np.diff(times, prepend=times[0]), strict=True):

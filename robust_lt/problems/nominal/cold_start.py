@@ -3,15 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
+from robust_lt.problems.nominal.outbound import outbound_guess, outbound_turns
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
 from robust_lt.transcription.arrival import HIT, TIE_BREAK
+from robust_lt.transcription.mesh import even_in, progress
 from robust_lt.transcription.schemes import Scheme
 
 _INTERVALS_A_TURN = 24
+_REMESHES, _LONGEST_STEP = 3, 0.8  # The step is in radians.
 _NARROW = 0.02
 _GUESSES = ((0.5, 1.0), (0.8, 0.5), (0.8, 2.0))  # Throttle and bend.
 
@@ -44,7 +49,8 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
-    below = max(0, math.floor(mission_natural_turns(mission) - turns_flown(mission)))
+    natural = outbound_turns(mission) or mission_natural_turns(mission)
+    below = max(0, math.floor(natural - turns_flown(mission)))
     starts = {
         count: _start(mission.with_revolutions(count), scheme) for count in (below, below + 1)
     }
@@ -68,6 +74,8 @@ def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStar
 
 
 def _start(mission: Mission, scheme: Scheme) -> ColdStart:
+    if outbound := outbound_guess(mission, _INTERVALS_A_TURN):
+        return _from_outbound_guess(mission, scheme, outbound)
     natural = mission_natural_turns(mission)
 
     def from_a_flight() -> ColdStart:
@@ -95,6 +103,20 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     if not (looks_hopeless(mission) or any(one.attempt.converged for one in tried)):
         tried.append(from_a_flight())
     return min(tried, key=lambda start: start.rank)
+
+
+def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: NominalPath) -> ColdStart:
+    """The turns near the start can move far in time, so the mesh is fitted to them again."""
+    for _ in range(_REMESHES):
+        attempt = least_fuel_from(mission, scheme, guess)
+        if not attempt.converged:
+            attempt = _through_closest_approach(mission, scheme, guess)
+        arc = attempt.path.arc
+        if attempt.converged and np.diff(arc.states[:, LONGITUDE]).max() < _LONGEST_STEP:
+            break
+        mesh = even_in(progress(arc), arc.times, arc.times[0], len(arc.steps))
+        guess = replace(attempt.path, arc=arc.resampled(mesh).cold())
+    return ColdStart(mission, attempt)
 
 
 def _through_closest_approach(

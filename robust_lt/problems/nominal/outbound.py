@@ -1,0 +1,104 @@
+"""First guesses for a far target: a spiral near the start, a long coast, and a burn to stop.
+
+The steady spiral of `guess.py` would make many more turns than such a flight does.
+"""
+
+import math
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.cartesian import fly
+from robust_lt.mission.model import LONGITUDE, MASS, Mission
+from robust_lt.mission.orbits import TURN, coast, to_cartesian
+from robust_lt.problems.flight.plan import as_elements, launch_state
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.transcription.arc import Arc, midpoints, unit
+from robust_lt.transcription.mesh import even_in, progress
+
+_FAR = 3.5  # The target's distance over the departure's.
+_THROTTLES = 0.88 ** np.arange(16)  # A gentler spiral makes more turns.
+_SAMPLES = 250
+
+
+def outbound_guess(mission: Mission, intervals_a_turn: float) -> NominalPath | None:
+    """The flight that ends nearest to the target's longitude, bent onto the target."""
+    wanted = mission.aim[LONGITUDE]
+    flights = _flights(mission)
+    nearest = min(
+        flights, key=lambda one: abs(one.arc.states[-1, LONGITUDE] - wanted), default=None
+    )
+    if nearest is None or abs(nearest.arc.states[-1, LONGITUDE] - wanted) > TURN:
+        return None
+    arc = _bent_onto_target(mission, nearest.arc)
+    turns = progress(arc)
+    mesh = even_in(turns, arc.times, arc.times[0], math.ceil(intervals_a_turn * (1 + turns[-1])))
+    return NominalPath(arc.resampled(mesh), nearest.v_infinity)
+
+
+def outbound_turns(mission: Mission) -> float | None:
+    """The fewest turns in which a far target's distance is reached. None if it is not far."""
+    ends = [one.arc.states[-1, LONGITUDE] for one in _flights(mission)]
+    return (min(ends) - mission.departure[LONGITUDE]) / TURN if ends else None
+
+
+def _distance(elements: Array) -> Array:
+    p, ex, ey, _, _, longitude = elements.T[:6]
+    return p / (1 + ex * np.cos(longitude) + ey * np.sin(longitude))
+
+
+def _flights(mission: Mission) -> list[NominalPath]:
+    if _distance(mission.aim) < _FAR * _distance(mission.departure):
+        return []
+    return [flight for throttle in _THROTTLES if (flight := _flight(mission, throttle))]
+
+
+def _flight(mission: Mission, throttle: float) -> NominalPath | None:
+    """Tangential thrust until a coast would reach the target's distance on time."""
+    velocity = to_cartesian(mission.departure)[3:]
+    v_infinity = mission.max_v_infinity * velocity / np.linalg.norm(velocity)
+    first, last = mission.thrust_start, mission.thrust_end
+    times = first + (last - first) * np.linspace(0, 1, _SAMPLES + 1) ** 2
+    table = np.vstack([np.zeros(3), np.tile([0, throttle, 0], (_SAMPLES, 1))])
+    flown = fly(mission.thruster, launch_state(mission, v_infinity), np.append(0, times), table)
+    flown = flown[flown[:, MASS] > 1 - mission.tank]
+    spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure)[1:]
+    for burns, state in enumerate(spiral):
+        if _distance(coast(state, last - times[burns])) > _distance(mission.aim):
+            coasting = [coast(state, time - times[burns]) for time in times[burns:]]
+            states = np.vstack([spiral[:burns], coasting])
+            throttles = throttle * (np.arange(_SAMPLES) < burns)
+            return NominalPath(Arc(times, states, throttles, unit(table[1:])), v_infinity)
+    return None
+
+
+def _bent_onto_target(mission: Mission, arc: Arc) -> Arc:
+    """Turned to the target's longitude, stretched to its distance, and braked to its orbit."""
+    states, aim, elapsed = arc.states.copy(), mission.aim, arc.times - arc.times[0]
+    swept = states[:, LONGITUDE] - states[0, LONGITUDE]
+    turning = (aim[LONGITUDE] - states[-1, LONGITUDE]) * swept / swept[-1]
+    eccentricity = (states[:, 1] + 1j * states[:, 2]) * np.exp(1j * turning)
+    states[:, 1], states[:, 2] = eccentricity.real, eccentricity.imag
+    states[:, LONGITUDE] += turning
+    states[:, 0] *= (_distance(aim) / _distance(states[-1])) ** (elapsed / elapsed[-1])
+    position, velocity = to_cartesian(states[-1]).reshape(2, 3)
+    change = to_cartesian(aim)[3:] - velocity
+    thrust = mission.thruster.at(_distance(aim).item(), arc.times[-1])[0]
+    burn = np.linalg.norm(change) * states[-1, MASS] / max(thrust, 1e-9)
+    braked = np.clip(
+        1 - (elapsed[-1] - elapsed) / np.clip(burn, 0.03 * elapsed[-1], 0.6 * elapsed[-1]), 0, 1
+    )
+    # The inverse of the distance is linear in 1/p and e/p, so blending those keeps the position.
+    own, wanted = (
+        np.column_stack([np.ones(len(one)), one[:, 1:3]]) / one[:, :1]
+        for one in (states, aim[None])
+    )
+    blend = own + braked[:, None] * (wanted - own)
+    states[:, 0], states[:, 1:3] = 1 / blend[:, 0], blend[:, 1:] / blend[:, :1]
+    states[:, 3:5] += braked[:, None] * (aim[3:5] - states[:, 3:5])
+    states[:, MASS] *= np.exp(-braked * np.linalg.norm(change) / mission.thruster.exhaust_velocity)
+    radial = change @ position / np.linalg.norm(position)
+    braking = unit(np.array([[radial, math.sqrt(max(change @ change - radial**2, 0)), 0]]))
+    late = midpoints(braked) > 0
+    throttle = np.clip(np.where(late, 0.9, arc.throttle), 0.05, 0.9)
+    return Arc(arc.times, states, throttle, np.where(late[:, None], braking, arc.direction))
