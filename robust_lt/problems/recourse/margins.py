@@ -14,6 +14,9 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 
 _OVER_THE_CAP = 1e-7
+_WALK_FAILURES = 3  # Each shortens the step by which an outage is lengthened.
+# With only this share of outages left in doubt, the slow fallbacks are not worth their time.
+_NOT_WORTH_MORE = 1e-3
 _NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
 # The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
 # burn, and counts as no margin.
@@ -60,25 +63,46 @@ class _MarginProblem:
         earliest, latest = (self.outage.start + share * self.left for share in _RESTART_RANGE)
         self._window = earliest, latest
         self._longest = self._mission.laws.longest_likely if self._mission.outages else np.inf
+        self._proof_restart = max(start + self._longest, self.outage.start)
 
     def attempts(self) -> Iterator[Margin | None]:
         """The cheapest first. Very long margins are hard to solve, and need only a lower bound."""
-        warm = self._from_neighbour()
+        warm, near = self._from_neighbour(), self._near
+        rest = self._recourse.nominal_from(self.outage.start)
         if warm:
             yield self._by_quick_solver(warm)
-        rest = self._recourse.nominal_from(self.outage.start)
+        if near and near.length > 0.999 * self._longest:
+            yield self._quick_lower_bound(near.arc if near.at_least else None)
         yield self._by_quick_solver(rest)
-        yield self._lower_bound(quickly=True)
-        yield self._by_nlp(warm or rest.cold())
+        if walked := self._longest_quick_recovery(rest):
+            yield self._proved_by(walked)
+            yield self._by_quick_solver(walked)
+        yield self._by_nlp(warm or (walked or rest).cold())
+        if walked and self._share_beyond(walked) < _NOT_WORTH_MORE:
+            yield self._unresolved_beyond(walked)
         if warm:
             yield self._by_nlp(warm.cold())
-            yield self._by_nlp(rest.cold())
-        yield self._lower_bound(quickly=False)
+            yield self._by_nlp((walked or rest).cold())
+        yield self._lower_bound()
         # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
         if self._cap == self._mission.tank:
             yield self._by_nlp(rest.cold(throttle=0.9))
             yield self._by_nlp(self._recourse.nominal_from(self.outage.start, 1.6).cold(0.5))
-        yield self.by_search()
+        searched = self.by_search()
+        shown_more = (
+            walked and searched.unresolved and walked.times[0] > self._start + searched.length
+        )
+        yield self._unresolved_beyond(walked) if walked and shown_more else searched
+
+    def _share_beyond(self, recovery: Arc) -> float:
+        laws = self._mission.outages
+        return 1 - float(laws.duration.cdf(recovery.times[0] - self._start)) if laws else 1.0
+
+    def _unresolved_beyond(self, recovery: Arc) -> Margin:
+        length = float(recovery.times[0]) - self._start
+        return Margin(
+            self._start, length, recovery.fuel, arc=recovery, at_least=True, unresolved=True
+        )
 
     def _from_neighbour(self) -> Arc | None:
         near, start = self._near, self.outage.start
@@ -114,18 +138,47 @@ class _MarginProblem:
         gradient = -found.gradient / self._mission.thruster.flow
         return Margin(self._start, restart - self._start, found.arc.fuel, gradient, found.arc)
 
-    def _lower_bound(self, quickly: bool) -> Margin | None:
+    def _proved_by(self, recovery: Arc | None) -> Margin | None:
         """One recovery from the longest likely outage proves all that the probability needs."""
-        restart = max(self._start + self._longest, self.outage.start)
-        if restart > self._window[1]:
+        if (
+            recovery is None
+            or recovery.fuel > self._cap
+            or recovery.times[0] < self._proof_restart - 1e-12
+        ):
             return None
-        if quickly:
-            found = self._solver.quick_recovery(self.outage, self._recourse.nominal_from(restart))
-        else:
-            found = self._recourse.recover_from(self.outage, restart)
-        if found is None or found.verdict is not Verdict.HIT or found.fuel > self._cap:
+        length = float(recovery.times[0]) - self._start
+        return Margin(self._start, length, recovery.fuel, arc=recovery, at_least=True)
+
+    def _lower_bound(self) -> Margin | None:
+        if self._proof_restart > self._window[1]:
             return None
-        return Margin(self._start, restart - self._start, found.fuel, arc=found.arc, at_least=True)
+        found = self._recourse.recover_from(self.outage, self._proof_restart)
+        return self._proved_by(found.arc) if found.verdict is Verdict.HIT else None
+
+    def _quick_lower_bound(self, guess: Arc | None) -> Margin | None:
+        if self._proof_restart > self._window[1]:
+            return None
+        guess = guess or self._recourse.nominal_from(self._proof_restart)
+        return self._proved_by(self._quick_recovery(guess, self._proof_restart))
+
+    def _quick_recovery(self, guess: Arc, restart: float) -> Arc | None:
+        found = self._solver.quick_recovery(
+            self.outage, guess.resampled(self._recourse.mesh_from(restart))
+        )
+        return found.arc if found and found.fuel <= self._cap else None
+
+    def _longest_quick_recovery(self, rest: Arc) -> Arc | None:
+        """Lengthen the outage step by step, each recovery from the one before."""
+        goal = min(self._proof_restart, self._window[1])
+        best, step = self._quick_recovery(rest, self.outage.start), (goal - self.outage.start) / 4
+        for _ in range(_WALK_FAILURES):
+            while best and best.times[0] < goal - 1e-12:
+                longer = self._quick_recovery(best, min(best.times[0] + step, goal))
+                if longer is None:
+                    break
+                best = longer
+            step /= 3
+        return best
 
     def by_search(self) -> Margin:
         mission, outage, waited = self._mission, self.outage, self.outage.start - self._start
