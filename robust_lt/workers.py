@@ -1,26 +1,22 @@
-"""Where independent solves run: in this process, in joblib's, or on a Dask cluster.
+"""Where independent solves run: in this process, with helper processes, or on a Dask cluster.
 
 Each task carries its own warm start, so no answer depends on where or when it ran.
 """
 
-import os
 import pickle
-import signal
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from robust_lt import limits
+from robust_lt import helpers, limits
 from robust_lt.errors import InputError, NoAnswerError
 
 Output = TypeVar("Output")
 Tasks = Iterable[tuple[Any, ...]]
-_DEATHS = 3  # In a row, with no task finished between them.
+_MOST_BY_DEFAULT = 4  # Each takes about 150 MB, and a batch of draws is too small to share further.
 _WAIT_S = 10
 _one_solve = threading.Lock()
 
@@ -35,27 +31,10 @@ class Workers:
 class _Processes(Workers):
     def __init__(self, count: int) -> None:
         self.count = count
+        helpers.start(count - 1)
 
     def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
-        import joblib
-
-        tasks, deaths = list(tasks), 0
-        done: list[Output] = []
-        while len(done) < len(tasks):
-            calls = [joblib.delayed(function)(*task) for task in tasks[len(done) :]]
-            try:
-                # Loky starts each worker as a new interpreter, as spawn does, on every system.
-                with joblib.parallel_config(
-                    "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
-                ):
-                    pool = joblib.Parallel(self.count, return_as="generator", max_nbytes=None)
-                    for output in pool(calls):
-                        done.append(output)
-                        deaths = 0
-            except BrokenProcessPool:
-                if (deaths := deaths + 1) > _DEATHS:
-                    raise NoAnswerError("workers keep dying; try fewer jobs, and resume") from None
-        return done
+        return helpers.share(function, list(tasks), self.count - 1)
 
 
 class _Cluster(Workers):
@@ -126,6 +105,11 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         yield _Cluster(client)
 
 
+def default_jobs() -> int:
+    """What the command line uses when it is not told."""
+    return min(_cores(), _MOST_BY_DEFAULT)
+
+
 def _cores() -> int:
     """Those that this process may use, by its CPU affinity and its container's quota."""
     import joblib
@@ -140,16 +124,3 @@ def _require_package(client: Any) -> None:
             raise InputError(
                 f"scheduler: worker {worker} has {has} of robust-lt; install {own} there"
             )
-
-
-def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

@@ -47,5 +47,6 @@ def test_commands_keep_their_flags(released):
         options = dict(commands[name]["options"])
         for flag, option in old["options"].items():
             now = options.pop(flag)
-            assert option["required"] or now == option, f"{name} {flag}"
+            # The default number of jobs changes no answer.
+            assert option["required"] or now == option or flag == "--jobs", f"{name} {flag}"
         assert not any(added["required"] for added in options.values())

@@ -100,7 +100,7 @@ def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
         wait_for(out.exists)
         workers = workers_of(process)
         process.kill()
-    assert len(workers) == 2
+    assert len(workers) == 1
     wait_for(lambda: all(not one.is_running() or one.status() == "zombie" for one in workers))
     partial = robust_lt.load_result(out)
     assert partial.status != "converged"
@@ -128,7 +128,7 @@ def test_simulate_resumes_and_refuses_a_damaged_checkpoint(nominal_file, flights
 def test_a_dead_workers_job_is_done_again(nominal_file, flights, tmp_path):
     with started(tmp_path, "simulate", nominal_file, *SIMULATE, "--jobs", "2") as process:
         victim = wait_for(lambda: workers_of(process))[0]
-        wait_for(lambda: victim.cpu_times().user > 1.5)
+        wait_for(lambda: victim.cpu_times().user > 1.2)
         victim.kill()
         process.communicate(timeout=300)
     assert process.returncode == 0

@@ -25,7 +25,7 @@ def assess(
         result: A result that holds one plan, or the file of one.
         p: The probability for which to give the propellant to load. The default is the level that
             the plan was solved for, or else its own probability rounded down to two decimals.
-        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
 
     Returns:

@@ -29,7 +29,7 @@ def compare(
         outages: How many to draw.
         inner: The solvers, as a list or as text with commas. The default is all four.
         seed: Of the random draws.
-        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
 
     Returns:

@@ -50,7 +50,7 @@ def solve(
         plain: Run the paper's own iteration, with one draw a step, for all the `iterations`.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
         resume: Go on from the checkpoint of a stopped run with the same `out`.
-        jobs: Worker processes, or -1 for one on each core. The answer is the same.
+        jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
         progress: Show progress on standard error.
 

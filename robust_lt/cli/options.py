@@ -15,5 +15,8 @@ Inner = Annotated[
 Method = Annotated[str, Option(help="arrow-hurwicz or quadrature.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint of a stopped run.")]
-Jobs = Annotated[int, Option(help="Worker processes, or -1 for all cores. The answer is the same.")]
+Jobs = Annotated[
+    int | None,
+    Option(help="Processes, or -1 for all cores. By default up to 4. The answer is the same."),
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 import robust_lt
+from robust_lt import helpers, workers
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.output.stored.naming import checkpoint_of, default_name
 
@@ -35,6 +36,9 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name == "compare"
     with exit_codes(path):
+        if "jobs" in options and options["jobs"] is None:
+            options["jobs"] = jobs = 1 if options["scheduler"] else workers.default_jobs()
+            helpers.start(jobs - 1)  # They load the solvers while this process does.
         from robust_lt.output.stored import files
 
         if kept and not saves_itself:

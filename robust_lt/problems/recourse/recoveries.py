@@ -46,6 +46,10 @@ class Recourse:
     def _with_costates(self) -> Arc:
         return with_costates(self.mission, self.nominal)
 
+    def __getstate__(self) -> dict[str, object]:
+        # Fitted once here, and not again by each task that goes to a worker.
+        return vars(self) | {"_with_costates": self._with_costates}
+
     @cached_property
     def direct(self) -> "Recourse":
         """With the solver that finds this one's margins."""

@@ -1,0 +1,141 @@
+"""Helper processes that share a list of tasks with the main one.
+
+The main process takes tasks too, and hands them out between its own. So no time is lost while a
+helper starts, and a short job ends without waiting for one. joblib's own pool leaves the main
+process idle, and takes longer to pass on a task than most of these take to solve.
+"""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable
+from importlib import import_module
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import Any
+
+from robust_lt.errors import NoAnswerError
+
+_DEATHS = 3  # During one list of tasks.
+_AHEAD = 3  # Tasks that a helper holds, so that it has work while the main process is busy.
+_IDLE_S = 300  # A helper then ends, and gives its memory back.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_GONE = (EOFError, OSError)
+
+
+class _Helper:
+    def __init__(self) -> None:
+        # Loky starts a new interpreter on every system, and does not run the caller's script in it.
+        from joblib.externals.loky.backend.process import LokyProcess
+
+        self.connection, theirs = Pipe()
+        self.process = LokyProcess(target=_serve, args=(theirs,), env=_ONE_THREAD, daemon=True)
+        self.process.start()
+        theirs.close()
+        self.ready = False
+        self.given: deque[int] = deque()
+
+    def stop(self) -> None:
+        self.connection.close()
+        self.process.terminate()
+        self.process.join()
+
+
+_helpers: list[_Helper] = []  # Kept between commands, with the NLPs that they have built.
+
+
+def start(count: int) -> None:
+    """Have `count` helpers running or starting."""
+    for ended in [one for one in _helpers if not one.process.is_alive()] + _helpers[count:]:
+        _dismiss(ended)
+    _helpers.extend(_Helper() for _ in range(count - len(_helpers)))
+
+
+def share(function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int) -> list[Any]:
+    """The result of each task, in order. A dead helper's tasks are done again."""
+    waiting, results, deaths = deque(range(len(tasks))), dict[int, Any](), 0
+    start(count)
+    try:
+        while len(results) < len(tasks):
+            for helper in list(_helpers):
+                try:
+                    _collect(helper, results)
+                    _hand_out(helper, function, tasks, waiting)
+                except _GONE:
+                    if (deaths := deaths + 1) > _DEATHS:
+                        raise NoAnswerError(
+                            "workers keep dying; try fewer jobs, and resume"
+                        ) from None
+                    waiting.extend(helper.given)
+                    _dismiss(helper)
+                    start(count)
+            if waiting:
+                index = waiting.popleft()
+                results[index] = True, function(*tasks[index])
+            elif busy := [one.connection for one in _helpers if one.given]:
+                wait(busy)
+    finally:
+        for helper in [one for one in _helpers if one.given]:
+            _dismiss(helper)
+    for succeeded, value in results.values():
+        if not succeeded:
+            raise value
+    return [results[index][1] for index in range(len(tasks))]
+
+
+def _collect(helper: _Helper, results: dict[int, Any]) -> None:
+    while helper.connection.poll():
+        message = helper.connection.recv()
+        if helper.ready:
+            results[helper.given.popleft()] = message
+        helper.ready = True
+
+
+def _hand_out(
+    helper: _Helper, function: Callable[..., Any], tasks: list[tuple[Any, ...]], waiting: deque[int]
+) -> None:
+    """Near the end a helper holds fewer, so that all finish together."""
+    while helper.ready and len(helper.given) < min(_AHEAD, len(waiting) - 1):
+        helper.given.append(index := waiting.popleft())
+        helper.connection.send((function, tasks[index]))
+
+
+@atexit.register
+def _stop_all() -> None:
+    start(0)
+
+
+def _dismiss(helper: _Helper) -> None:
+    if helper in _helpers:
+        _helpers.remove(helper)
+        helper.stop()
+
+
+def _serve(connection: Connection) -> None:
+    """A helper leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    inbox: queue.Queue[bytes] = queue.Queue()
+
+    def receive() -> None:
+        try:
+            while True:
+                inbox.put(connection.recv_bytes())
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=receive, daemon=True).start()
+    import_module("robust_lt.analysis.measurement")
+    with contextlib.suppress(queue.Empty, *_GONE):
+        connection.send("ready")
+        while True:
+            message = inbox.get(timeout=_IDLE_S)
+            try:
+                function, task = pickle.loads(message)
+                outcome = True, function(*task)
+            except Exception as error:
+                outcome = False, error
+            connection.send(outcome)
