@@ -57,7 +57,9 @@ class MarginCurve:
 
     @cached_property
     def _grid(self) -> tuple[Array, Array]:
-        edges = np.array([margin.start for margin in self.margins])
+        edges = np.array(
+            [margin.start for margin in self.margins[:-1]] + [self.recourse.last_burn_end]
+        )
         fine = np.append(np.linspace(edges[:-1], edges[1:], CELLS, False).T, edges[-1])
         return midpoints(fine), np.diff(self.recourse.mission.laws.start.cdf(fine))
 

@@ -22,6 +22,8 @@ _ROUNDS = 12
 _MOST_DATES = 40  # Times the first ones.
 _FIRST_DATES = 8  # For each turn flown, and as many again.
 _CHAIN = 4  # First dates in one task, each of which starts from the one before.
+# In typical outages. As the thrust that is left vanishes, the margin problem becomes singular.
+_BEFORE_THE_END = 0.01
 _MESH_CHECKS = 12
 _UNCHECKED = 0.05  # The relative error assumed of a margin whose finer solve failed.
 
@@ -95,7 +97,8 @@ def _first_dates(recourse: Recourse) -> Array:
     nominal, turns = recourse.nominal, progress(recourse.nominal)
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
-    last = recourse.last_burn_end * (1 - 1e-6)  # The margin jumps to infinity there.
+    end = recourse.last_burn_end
+    last = end - min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
 
 

@@ -19,6 +19,7 @@ from robust_lt.mission.orbits import coast_longitude
 from robust_lt.mission.thrusters import Thruster, ThrusterModel
 from robust_lt.setup_clock import setting_up
 
+_REVERSAL = 0.45  # Of the primer's change in a step. A wider one wastes thrust in sharp turns.
 _POINT = 16  # The state, the costate, the time, and the length of the whole leg.
 
 
@@ -107,22 +108,27 @@ def _step(model: ThrusterModel) -> list[ca.Function]:
     now, time, step = point[:14], point[14], width * point[15]
     slope, prices = _hamiltonian_system(model)
 
-    def switching(at: Symbolic, when: Symbolic) -> Symbolic:
-        """From -1 to 1, and positive where thrust pays."""
-        _, strength, fuel_price = prices(at, when, data[1:])
-        return (strength - fuel_price) / (strength + ca.fabs(fuel_price))
+    def switching(at: Symbolic, when: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """From -1 to 1, and positive where thrust pays; with the primer."""
+        primer, strength, fuel_price = prices(at, when, data[1:])
+        return (strength - fuel_price) / (strength + ca.fabs(fuel_price)), primer
 
     def share_on(first: Symbolic, last: Symbolic) -> Symbolic:
         sizes = ca.sqrt(first**2 + data[0] ** 2) + ca.sqrt(last**2 + data[0] ** 2)
         return (1 + (first + last) / sizes) / 2
 
     # The switching function's rate does not depend on the throttle, so a rough one predicts it.
-    first = switching(now, time)
+    first, first_primer = switching(now, time)
     rough = share_on(first, first)
-    middle = now + step / 2 * slope(now, time, rough, data[1:])
-    ahead = now + step * slope(middle, time + step / 2, rough, data[1:])
-    throttle = share_on(first, switching(ahead, time + step))
-    end = runge_kutta(lambda at, when: slope(at, when, throttle, data[1:]), now, time, step)
+    idle = now + step * slope(now, time, 0, 0, data[1:])
+    # Where the primer passes close to zero the thrust reverses, and partly cancels within the step.
+    reversal = _REVERSAL**2 * ca.sumsqr(switching(idle, time + step)[1] - first_primer)
+    middle = now + step / 2 * slope(now, time, rough, reversal, data[1:])
+    ahead = now + step * slope(middle, time + step / 2, rough, reversal, data[1:])
+    throttle = share_on(first, switching(ahead, time + step)[0])
+    end = runge_kutta(
+        lambda at, when: slope(at, when, throttle, reversal, data[1:]), now, time, step
+    )
     primer, strength, fuel_price = prices(now, time, data[1:])
     outputs = [ca.vertcat(end, time + step, point[15]), throttle]
     return [
@@ -140,9 +146,11 @@ def _hamiltonian_system(model: ThrusterModel) -> tuple[ca.Function, ca.Function]
     hamiltonian = ca.dot(costate, motion)
     price: Symbolic = ca.gradient(hamiltonian, control)  # The Hamiltonian is linear in these.
     strength = ca.sqrt(ca.sumsqr(price[1:]) + 1e-30)
-    best = ca.vertcat(throttle, -throttle * price[1:] / strength)
+    reversal = ca.SX.sym("reversal")
+    length = ca.sqrt(ca.sqrt(strength**4 + reversal**2))
+    best = ca.vertcat(throttle, -throttle * price[1:] / length)
     slopes = ca.substitute(ca.vertcat(motion, -ca.gradient(hamiltonian, state)), control, best)
     return (
-        ca.Function("slope", [point, time, throttle, thruster], [slopes], {"cse": True}),
+        ca.Function("slope", [point, time, throttle, reversal, thruster], [slopes], {"cse": True}),
         ca.Function("prices", [point, time, thruster], [price[1:], strength, price[0]]),
     )
