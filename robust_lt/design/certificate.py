@@ -14,6 +14,7 @@ from robust_lt.mission.model import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nominal.cleaning import cleaned
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status
@@ -151,6 +152,8 @@ class Design:
 
 
 def candidate(goal: Goal, path: NominalPath, multiplier: float) -> Candidate:
+    """The plan is cleaned first, so what is measured is what is flown."""
+    path = cleaned(goal.mission, goal.inner.direct.scheme, path)
     return Candidate(goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier)
 
 
@@ -203,3 +206,11 @@ def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
     design = conclude(stand_in, Provenance(failures=failures))
     reason = "the method found no plan, so this is the deterministic one"
     return replace(design, status=Status.SOLVER_FAILED, reason=reason)
+
+
+def best_design(designs: list[Design]) -> Design:
+    """The cheapest that has converged or, if none has, the safest."""
+    converged = [one for one in designs if one.status is Status.CONVERGED]
+    if converged:
+        return min(converged, key=lambda one: one.assessment.expected_fuel(one.multiplier))
+    return max(designs, key=lambda one: one.probability_lower_bound)

@@ -53,6 +53,7 @@ class Step:
     by_v_infinity: Array  # (3,)
     stiffness: Array  # (N,): a change du of one interval's thrust costs stiffness * |du|^2 / 2
     launch_stiffness: float
+    ceilings: Array | None = None  # (N,): limits on the throttle
 
     def shortened(self, factor: float) -> "Step":
         stiffer = factor * self.stiffness
@@ -106,6 +107,8 @@ class NominalNLP:
         """
         scale = 1 / (1 / cost_scale(mission.thruster, current.arc) + step.stiffness.mean())
         setup = self._setup(mission, current, scale)
+        if step.ceilings is not None:
+            self._leg.limit_throttle(setup, step.ceilings)
         linear = step.by_thrust - step.stiffness[:, None] * current.arc.thrust
         table = np.column_stack([step.stiffness, step.by_throttle, linear])
         setup.values[self._proximal] = scale * table

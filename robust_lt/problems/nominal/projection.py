@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robust_lt._arrays import Array
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, Step, nominal_nlp
 from robust_lt.transcription.arc import Arc, unit
@@ -49,15 +50,21 @@ def average(
         Arc(last.arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust)),
         np.average([path.v_infinity for path in paths], 0, weights),
     )
-    # A light price on the throttle keeps the coasts at exactly zero.
-    fuel = mission.thruster.flow * last.arc.steps
+    # An early arrival must stay one: the least thrust after it would put the final coast at risk.
+    ends = max(np.flatnonzero(mean.arc.throttle > 0), default=0)
+    ceilings = np.where(np.arange(len(thrust)) <= ends, 1.0, 0.0)
+    return nearest_on_target(mission, scheme, mean, ceilings) or last
+
+
+def nearest_on_target(
+    mission: Mission, scheme: Scheme, path: NominalPath, ceilings: Array | None = None
+) -> NominalPath | None:
+    """The plan that hits the target with the thrust nearest to that of `path`, if one is found."""
+    # A light price on the throttle keeps the coasts at zero.
+    fuel = mission.thruster.flow * path.arc.steps
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    step = Step(
-        np.zeros_like(thrust),
-        fuel,
-        np.zeros(3),
-        _AVERAGE_STIFFNESS * fuel,
-        _AVERAGE_STIFFNESS * launch,
-    )
-    projected = project(mission, scheme, mean, step, np.inf)
-    return projected.path if projected else last
+    stiffness = _AVERAGE_STIFFNESS * fuel, _AVERAGE_STIFFNESS * launch
+    step = Step(np.zeros((len(fuel), 3)), fuel, np.zeros(3), *stiffness, ceilings)
+    nlp = nominal_nlp(scheme, mission, len(fuel), proximal=True)
+    solution = nlp.project(mission, path, step)
+    return solution.path if solution.converged else None

@@ -1,0 +1,84 @@
+"""A plan that one would fly: true coasts, and partial throttle without an optimiser's noise."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import Mission
+from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.nominal.projection import nearest_on_target
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.schemes import Scheme
+
+# A wiggle is noise if it moves less thrust than these shares of a typical outage and of a step.
+# No margin changes by much more than that.
+_NOISE_IN_OUTAGES, _NOISE_IN_STEPS = 0.04, 0.08
+_WIGGLES = 0.15  # A plan whose throttle would lose less variation than this is left as it is.
+_SMALL_JUMP, _PASSES = 0.2, 8  # Smaller jumps between partial throttles are smoothed out.
+_TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried in turn.
+_OFF, _FULL = 1e-4, 1 - 1e-3
+
+
+def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath:
+    """`path` itself if it is clean already, or if no clean plan near it hits the target."""
+    arc = path.arc
+    throttle = smoothed_throttle(arc, mission.laws.typical_length)
+    noisy = _variation(arc.throttle) > _variation(throttle) + _WIGGLES
+    if not (noisy or ((arc.throttle > _OFF) & (arc.throttle < _TRICKLES[0])).any()):
+        return path
+    for trickle in _TRICKLES:
+        wanted = _without_trickles(throttle if noisy else arc.throttle, arc.steps, trickle)
+        guess = replace(path, arc=replace(arc, throttle=wanted, duals=None))
+        if found := nearest_on_target(mission, scheme, guess, np.where(wanted > 0, 1.0, 0.0)):
+            return found
+    return path
+
+
+def smoothed_throttle(arc: Arc, typical_outage: float) -> Array:
+    """The throttle of least variation that spends its impulse at nearly the same times."""
+    steps = arc.steps
+    around = np.minimum(steps[:-1], steps[1:])
+    radius = np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)
+    # Where the engine leaves a coast, the time of the switch is no noise.
+    off = arc.throttle < _OFF
+    radius[1:-1][off[:-1] != off[1:]] = 0.0
+    knots = _taut_string(arc.times, arc.impulse - radius, arc.impulse + radius)
+    throttle = np.diff(np.interp(arc.times, arc.times[knots], arc.impulse[knots])) / steps
+    for _ in range(_PASSES):
+        jumps, partial = np.diff(throttle), (throttle > _OFF) & (throttle < _FULL)
+        moved = 0.3 * around * jumps * (partial[:-1] & partial[1:] & (np.abs(jumps) < _SMALL_JUMP))
+        throttle = throttle + np.diff(np.pad(moved, 1)) / steps
+    return np.clip(throttle, 0, 1)
+
+
+def _taut_string(times: Array, lower: Array, upper: Array) -> list[int]:
+    """The nodes at which the shortest path between two bounds bends. They meet at both ends."""
+    knots, height = [0], lower[0]
+    while (start := knots[-1]) < len(times) - 1:
+        run = times[start + 1 :] - times[start]
+        least, most = (lower[start + 1 :] - height) / run, (upper[start + 1 :] - height) / run
+        blocked = np.flatnonzero(np.maximum.accumulate(least) > np.minimum.accumulate(most))
+        if len(blocked) == 0:
+            return [*knots, len(times) - 1]
+        seen = blocked[0]
+        if least[seen] > most[:seen].min():
+            knots.append(start + 1 + int(most[:seen].argmin()))
+            height = upper[knots[-1]]
+        else:
+            knots.append(start + 1 + int(least[:seen].argmax()))
+            height = lower[knots[-1]]
+    return knots
+
+
+def _without_trickles(throttle: Array, steps: Array, trickle: float) -> Array:
+    """Each trickle's impulse goes to the nearest burn, as far as that has room."""
+    burning = np.flatnonzero(throttle >= trickle)
+    if len(burning) == 0:
+        return throttle
+    nearest = burning[np.abs(np.arange(len(throttle))[:, None] - burning).argmin(axis=1)]
+    return np.minimum(np.bincount(nearest, throttle * steps, len(throttle)) / steps, 1.0)
+
+
+def _variation(throttle: Array) -> float:
+    return float(np.abs(np.diff(throttle)).sum())
