@@ -85,7 +85,7 @@ def deterministic_plan(
             )
         )
     curve = margin_curve(measuring(plan.mission, plan.arc, solver), workers)
-    return Deterministic(least.path, plan, curve.probability)
+    return Deterministic(least.path, plan, curve)
 
 
 def solve_result(

@@ -1,4 +1,4 @@
-"""Plans to start the NLP from, one for each family of solutions.
+"""Plans for both methods to start from, one for each family of solutions.
 
 Both hold thrust back in the last burn, which gives its outages some margin. One then coasts
 briefly and gives up the outages that come later. The other arrives early.
@@ -7,6 +7,7 @@ briefly and gives up the outages that come later. The other arrives early.
 import math
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,33 +16,77 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import nominal_nlp
-from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
 
 # The top throttle in the last burn, tried in turn. Lower gives more margin, but may not arrive.
 _CEILINGS, _CEILINGS_FOR_HIGH_LEVELS = (0.9, 0.95, 1.0), (0.8, 0.95, 1.0)
 _HIGH_LEVEL = 3.0  # One that divides the risk by more than this.
-# These only place the first coast, which the NLP then moves. Shares are of the time for thrust.
-_COVERED = (0.7, 0.99)  # The range of the share of outages that an early arrival outlasts.
+# These only place the first coast, which the method then moves. Shares are of the time for thrust.
+_OUTLASTING, _OUTLASTING_RANGE = 0.02, (1e-5, 0.3)  # The cost is flat in these.
+_SHORTER_WAITS = (1.0, 0.6, 0.3)
+_EARLY_MU = 0.7  # Mu's excess times the risk, over the price of an early arrival.
 _EARLIEST_ARRIVAL = 0.2  # The share by which it may be early.
 _GIVEN_UP = 0.7  # Of the risk allowed: what lies after the cut-off. The rest is lost earlier.
 _LAST_BURN = 1.5  # Typical outages, at least, after the cut-off.
 _EARLIEST_CUTOFF, _EARLIEST_COAST = 0.3, 0.1
 _COAST_AFTER_CUTOFF = 1.1  # Shortest outages: a little more than one, so that it is recoverable.
 _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3
+# Giving up pays if it can give up more than the first of these many typical outages at the end.
+# Arriving early may pay if it is fewer than the second.
+_GIVING_UP_FROM, _EARLY_UNTIL = 1.5, 2.5
+_REAL_COAST = 0.5  # Typical outages. A shorter final coast protects from too few of them.
+
+
+class Family(NamedTuple):
+    arrives_early: bool
+    promising: bool  # If not, it is tried only when the other fails.
+
+
+def families(goal: Goal, least: Deterministic) -> list[Family]:
+    """The two families, the likelier first."""
+    mission, laws = goal.mission, goal.mission.laws
+    end = least.curve.recourse.last_burn_end
+    if mission.thrust_end - end > _REAL_COAST * laws.typical_length:
+        return [Family(True, True), Family(False, False)]
+    kept = max(0.0, float(laws.start.cdf(end)) - _GIVEN_UP * (1 - goal.probability))
+    given_up = (end - float(laws.start.quantile(kept))) / laws.typical_length
+    if given_up < _GIVING_UP_FROM:
+        return [Family(True, True), Family(False, False)]
+    return [Family(False, True), Family(True, given_up < _EARLY_UNTIL)]
+
+
+def first_plan(
+    goal: Goal, least: Deterministic, arrives_early: bool, other_level: WarmStart | None
+) -> WarmStart | None:
+    """The plan of another level if it is of this family, or else a seed."""
+    if other_level and other_level.arrives_early == arrives_early:
+        return other_level.towards(goal.probability, least.fuel)
+    return seed(goal, least, arrives_early)
 
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:
     """None if no plan of that family was found."""
-    mission, arc = goal.mission, least.path.arc
+    mission = goal.mission
     risk_fall = max(1.0, (1 - least.probability) / (1 - goal.probability))
-    arrival = Recourse(mission, arc, goal.inner).last_burn_end
-    if arrives_early:
-        cutoff = _early_arrival(mission, arrival, risk_fall)
-        coast = cutoff, mission.thrust_end
-    else:
+    arrival = least.curve.recourse.last_burn_end
+    if not arrives_early:
         cutoff, coast = _giving_up(mission, arrival, (1 - least.probability) / risk_fall)
+        return _seed_with_coast(goal, least, cutoff, coast, risk_fall)
+    wait = _wait_at_target(mission, (1 - least.probability) / risk_fall)
+    for share in _SHORTER_WAITS:
+        cutoff = mission.thrust_end - share * wait
+        coast = min(cutoff, arrival), mission.thrust_end
+        if found := _seed_with_coast(goal, least, cutoff, coast, risk_fall):
+            return found
+    return None
+
+
+def _seed_with_coast(
+    goal: Goal, least: Deterministic, cutoff: float, coast: tuple[float, float], risk_fall: float
+) -> WarmStart | None:
+    mission, arc = goal.mission, least.path.arc
+    arrives_early = coast[1] == mission.thrust_end
     mesh = _mesh_through(arc, coast)
     middles = midpoints(mesh)
     held_back = (middles > last_coast_middle(arc)) & (middles < coast[0])
@@ -56,14 +101,19 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
         solution = nlp.least_fuel(mission, guess, ceilings)
         if solution.converged:
             multiplier = least.likely_multiplier(goal.probability)
+            if arrives_early:
+                price = (solution.path.arc.fuel - least.fuel) / (1 - goal.probability)
+                multiplier = min(multiplier, 1.01 * least.fuel + _EARLY_MU * price)
             return WarmStart(solution.path, cutoff, arrives_early, multiplier, goal.probability)
     return None
 
 
-def _early_arrival(mission: Mission, arrival: float, risk_fall: float) -> float:
-    wait = float(mission.laws.duration.quantile(np.clip(1 - 2 / risk_fall, *_COVERED)))
-    window = mission.thrust_end - mission.thrust_start
-    return min(arrival, mission.thrust_end - min(wait, _EARLIEST_ARRIVAL * window))
+def _wait_at_target(mission: Mission, risk: float) -> float:
+    """How early to arrive: the outages that could outlast that wait take little of the risk."""
+    laws, window = mission.laws, mission.thrust_end - mission.thrust_start
+    near_the_end = float(laws.start.density(mission.thrust_end)) * laws.typical_length
+    outlasting = np.clip(_OUTLASTING * risk / max(near_the_end, 1e-12), *_OUTLASTING_RANGE)
+    return min(float(laws.duration.quantile(1 - outlasting)), _EARLIEST_ARRIVAL * window)
 
 
 def _giving_up(mission: Mission, arrival: float, risk: float) -> tuple[float, tuple[float, float]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.nlp import NominalPath
@@ -19,7 +20,11 @@ class Deterministic:
 
     path: NominalPath
     plan: Plan
-    probability: float
+    curve: MarginCurve
+
+    @property
+    def probability(self) -> float:
+        return self.curve.probability
 
     @property
     def fuel(self) -> float:

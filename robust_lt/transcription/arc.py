@@ -72,12 +72,11 @@ class Arc:
         """The multipliers for a cost `factor` times as large."""
         return replace(self, duals=None if self.duals is None else factor * self.duals)
 
-    def first_costate(self) -> Array:
-        """At the first node, extrapolated from the middles of the first two intervals."""
+    def costates_at(self, times: Array) -> Array:
+        """From those at the middles of the intervals, extrapolated a little at the two ends."""
         if self.duals is None:
             raise ValueError("this arc has no multipliers")
-        first, second = self.duals[:2, :7]
-        return first + (first - second) * self.steps[0] / self.steps[:2].sum()
+        return _interpolated(times, midpoints(self.times), self.duals[:, :7], beyond=2.0)
 
     def interval_at(self, times: Array) -> Indices:
         return np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.throttle) - 1)
@@ -98,8 +97,8 @@ class Arc:
         new, old = midpoints(times), midpoints(self.times)
         direction = unit(_interpolated(new, old, self.direction))
         duals = None if self.duals is None else _interpolated(new, old, self.duals)
-        if duals is not None and self.duals is not None:
-            duals[:, :7] = _interpolated(new, old, self.duals[:, :7], beyond=2.0)
+        if duals is not None:
+            duals[:, :7] = self.costates_at(new)
         return Arc(times, self.rough_states(times), throttle, direction, duals)
 
 

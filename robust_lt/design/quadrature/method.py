@@ -22,7 +22,7 @@ from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
 from robust_lt.design.quadrature.objectives import MeanFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint
 from robust_lt.design.quadrature.scenarios import Scenarios
-from robust_lt.design.quadrature.seeds import seed
+from robust_lt.design.seeds import seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
 

@@ -1,5 +1,7 @@
 """The driver: iterate until the averages settle, measure the true probability, go on if short."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +11,12 @@ from robust_lt.design.certificate import (
     Design,
     Goal,
     Provenance,
+    best_design,
     candidate,
     conclude,
     with_tuned_multiplier,
 )
+from robust_lt.design.seeds import families, first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
@@ -35,8 +39,25 @@ _HIGHEST_AIM = 5.0  # The furthest that the level is set above p, in band widths
 def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
 ) -> Design:
-    iteration = Iteration(goal, schedule, seed, least.fuel)
-    run = goal.journal.get("run") or first_run(goal, least, warm_start, schedule)
+    """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
+    if not schedule.accelerated or goal.probability <= least.probability:
+        return _iterate(Iteration(goal, schedule, seed, least.fuel), least, lambda: warm_start)
+    designs: list[Design] = []
+    for family in families(goal, least):
+        if not family.promising and any(one.status is not Status.NOT_ATTAINED for one in designs):
+            break
+        journal = goal.journal.within("early") if family.arrives_early else goal.journal
+        iteration = Iteration(replace(goal, journal=journal), schedule, seed, least.fuel)
+        start = functools.partial(first_plan, goal, least, family.arrives_early, warm_start)
+        designs.append(_iterate(iteration, least, start))
+    return best_design(designs)
+
+
+def _iterate(
+    iteration: Iteration, least: Deterministic, start: Callable[[], WarmStart | None]
+) -> Design:
+    goal, schedule = iteration.goal, iteration.schedule
+    run = goal.journal.get("run") or first_run(goal, least, start(), schedule)
     while True:
         run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
         trend = trend_of(iteration, run)
@@ -56,7 +77,7 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Nomin
     """Also returns the plan at which each iteration started."""
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
-    sampler = Sampler(schedule, goal.workers)
+    sampler = Sampler(schedule.estimator, schedule.map_learning, goal.workers)
     for _ in range(min(schedule.window, schedule.limit - state.count)):
         paths.append(state.path)
         state, iterate = iteration.advance(state, run.level, sampler)

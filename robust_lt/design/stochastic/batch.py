@@ -6,8 +6,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw, RecoveryMap
-from robust_lt.design.stochastic.estimators import Sample
-from robust_lt.design.stochastic.schedules import Schedule
+from robust_lt.design.stochastic.estimators import Estimator, Sample
 from robust_lt.design.stochastic.state import Failures, State
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -42,13 +41,13 @@ class Batch:
 class Sampler:
     """Solves batches, and remembers recent samples for warm starts and for the recovery map."""
 
-    def __init__(self, schedule: Schedule, workers: Workers) -> None:
-        self._schedule, self._workers = schedule, workers
+    def __init__(self, estimator: Estimator, learning: float, workers: Workers) -> None:
+        self._estimator, self._learning, self._workers = estimator, learning, workers
         self._recent: list[Sample] = []
 
     def solve(self, recourse: Recourse, draws: list[Draw], multiplier: float, count: int) -> Batch:
         tasks = [(recourse, draw, multiplier, count, self._nearest(draw)) for draw in draws]
-        drawn = self._workers.map(self._schedule.estimator.sample, tasks)
+        drawn = self._workers.map(self._estimator.sample, tasks)
         kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]
         samples = [drawn[index] for index in kept]
         if samples:
@@ -62,7 +61,7 @@ class Sampler:
         recovery_map, before = state.recovery_map, state.failures
         if batch.samples:
             starts, successes = np.transpose([(one.start, one.success) for one in self._recent])
-            recovery_map = recovery_map.updated(starts, successes, self._schedule.map_learning)
+            recovery_map = recovery_map.updated(starts, successes, self._learning)
         failures = Failures(
             projections=before.projections + (bool(batch.samples) and path is state.path),
             draws=before.draws + batch.dropped,

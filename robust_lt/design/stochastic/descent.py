@@ -35,6 +35,7 @@ def descend(
         gradient.by_v_infinity,
         stiffness,
         launch_stiffness,
+        ceilings=state.ceilings,
     )
     reach = max(_REACH_IN_OUTAGES * typical, _REACH_IN_FLIGHTS * mission.duration)
     return project(mission, goal.inner.direct.scheme, state.path, step, reach)

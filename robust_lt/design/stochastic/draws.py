@@ -14,6 +14,7 @@ _STRIDE_IN_BATCH = 0.7548776662466927
 # The shares of the draws. The first two keep every weight bounded and every date visited. The
 # last two go where the gradient is: where the chance of recovery changes, and where it is in doubt.
 _BY_LAW, _EVENLY, _AT_CLIFFS, _IN_DOUBT = 0.25, 0.10, 0.30, 0.35
+_FUEL_EVERY = 3  # The margin carries the probability, so the fuel needs fewer samples.
 _CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves as the plan does.
 
 
@@ -23,6 +24,7 @@ class Draw:
     weight: float  # The probability that this start stands for.
     quantile: float  # Which quantile of the length,
     quantile_weight: float  # and the importance weight of that choice.
+    fuel_weight: float = 1.0  # Of the recovery that samples the fuel; zero where none is solved.
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ class RecoveryMap:
         # The fuel's gradient grows like the inverse square root of the distance to the margin.
         # Drawing the square of that distance cancels this, and favours the rare long outages.
         roots = (shifts[1] + np.arange(count) * _STRIDE_IN_BATCH) % 1
+        for_fuel = _FUEL_EVERY * ((np.arange(count) + iteration + seed) % _FUEL_EVERY == 0)
         return [
-            Draw(float(date), float(weight), float(1 - root**2), float(2 * root))
-            for date, weight, root in zip(starts, weights, roots, strict=True)
+            Draw(float(date), float(weight), float(1 - root**2), float(2 * root), float(fuel))
+            for date, weight, root, fuel in zip(starts, weights, roots, for_fuel, strict=True)
         ]
 
     def independent(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
@@ -78,8 +81,11 @@ class RecoveryMap:
 
     def recovered(self, starts: Array, weights: Array, successes: Array) -> float:
         """The probability of an outage that is recovered, with this map as a control variate."""
+        return float(self.masses @ self.success + weights @ (successes - self.at(starts)))
+
+    def at(self, starts: Array) -> Array:
         cells = np.clip(np.searchsorted(self.edges, starts) - 1, 0, len(self.success) - 1)
-        return float(self.masses @ self.success + weights @ (successes - self.success[cells]))
+        return self.success[cells]
 
     def updated(self, starts: Array, successes: Array, rate: float) -> "RecoveryMap":
         order = np.argsort(starts)

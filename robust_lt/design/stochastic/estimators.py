@@ -11,7 +11,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw
-from robust_lt.problems.inner.direct import FUEL_GRADIENT, Recovery, Verdict
+from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -71,6 +71,7 @@ class ByMargin(Estimator):
 
     With M the longest outage worth recovering, G and g the cdf and density of the length, the
     gradient is G(M) * mean fuel gradient + (fuel(M) - mu) * g(M) * gradient of M.
+    Only the difference between the fuel gradient and the plan's own costate is sampled.
     """
 
     name = "margin"
@@ -83,14 +84,18 @@ class ByMargin(Estimator):
         if margin.unresolved:
             return Sample(draw.start, np.nan)
         success = float(duration.cdf(margin.length))
+        usual = recourse.costate_at(np.array([draw.start]))[0]
         if success == 0 or np.isinf(margin.length):
-            return Sample(draw.start, success, success * FUEL_GRADIENT, near.recovery, margin)
+            return Sample(draw.start, success, success * usual, near.recovery, margin)
         loss_at_margin = min(0.0, margin.fuel - multiplier) * duration.density(margin.length)
-        by_state = loss_at_margin * margin.gradient
-        partial = bool(loss_at_margin and not (margin.at_least or by_state.any()))
+        by_state = success * usual + loss_at_margin * margin.gradient
+        partial = bool(loss_at_margin and not (margin.at_least or margin.gradient.any()))
+        if not draw.fuel_weight:
+            return Sample(draw.start, success, by_state, near.recovery, margin, partial)
         length = float(duration.quantile(success * draw.quantile))
         recovery = recourse.recover(draw.start, length, near.recovery)
         if recovery.verdict is not Verdict.HIT:
             return Sample(draw.start, success, by_state, None, margin, partial=True)
-        by_state = by_state + success * draw.quantile_weight * recovery.fuel_gradient
+        weight = success * draw.quantile_weight * draw.fuel_weight
+        by_state += weight * (recovery.fuel_gradient - usual)
         return Sample(draw.start, success, by_state, recovery, margin, partial)

@@ -25,23 +25,23 @@ from robust_lt.transcription.mesh import even_in, progress
 _FIRST_MU, _FIRST_MU_IF_MET = 1.1, 1.005
 # The mesh. More intervals save a little fuel, and slow each projection in proportion.
 _INTERVALS_A_TURN, _BASE_INTERVALS = 70, 10
-_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 2.5, 80.0  # Where outages can lose the target.
-_ROUGH_TOLERANCE = 1e-3  # On the probability. These margins only guide the mesh and the draws.
+_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 1.2, 50.0  # Where outages can lose the target.
+_AT_CUTOFF, _CUTOFF_WIDTH = 20, 2.5  # Within about this many typical outages of it.
+_ROUGH_TOLERANCE = 10  # Times the usual. These margins only guide the draws.
 _SAMPLES = 2001
 
 
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
-    """Start from the plan of another level if there is one, else from the deterministic plan."""
+    """With no `start`, from the deterministic plan."""
     mission, scheme = goal.mission, goal.inner.direct.scheme
     goal.report("starting", None)
-    curve = _rough_curve(goal, least.path)
-    mesh = _mesh(curve)
+    mesh = _mesh(least.curve, start)
     if start:
         curve = _rough_curve(goal, start.path)
         moved = replace(start.path, arc=start.path.arc.resampled(mesh))
         path, multiplier = average(mission, scheme, [moved]), start.multiplier
     else:
-        remeshed = on_mesh(mission, scheme, least.path, mesh)
+        remeshed, curve = on_mesh(mission, scheme, least.path, mesh), least.curve
         path = remeshed.path if remeshed.converged else least.path
         met = goal.probability < least.probability
         multiplier = least.fuel * (_FIRST_MU_IF_MET if met else _FIRST_MU)
@@ -49,16 +49,18 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
     if not schedule.accelerated:
         success, level = np.zeros_like(success), goal.probability
-    risk = RecoveryMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
-    return Run(State(0, path, np.zeros_like(path.arc.thrust), risk, multiplier), level)
+    recovery_map = RecoveryMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
+    arrives_by = float(start.cutoff) if start and start.arrives_early else None
+    no_change = np.zeros_like(path.arc.thrust)
+    return Run(State(0, path, no_change, recovery_map, multiplier, arrives_by=arrives_by), level)
 
 
 def _rough_curve(goal: Goal, path: NominalPath) -> MarginCurve:
     recourse = measuring(goal.mission, path.arc, goal.inner.direct, ROUGH)
-    return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE)
+    return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE * goal.tolerance)
 
 
-def _mesh(curve: MarginCurve) -> Array:
+def _mesh(curve: MarginCurve, start: WarmStart | None) -> Array:
     """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
     nominal, laws = curve.recourse.nominal, curve.recourse.mission.laws
     times = np.linspace(nominal.times[0], nominal.times[-1], _SAMPLES)
@@ -67,4 +69,11 @@ def _mesh(curve: MarginCurve) -> Array:
     risky = np.append(0, np.cumsum((1 - curve.success_at(midpoints(times))) * np.diff(times)))
     extra = min(_INTERVALS_AN_OUTAGE * risky[-1] / laws.typical_length, _MOST_FOR_RISK)
     measure = even + extra * risky / max(risky[-1], 1e-12)
-    return even_in(measure, times, times[0], math.ceil(measure[-1]))
+    if start:
+        width = max(_CUTOFF_WIDTH * laws.typical_length, 0.15 * (times[-1] - start.cutoff))
+        about_cutoff = np.tanh((times - start.cutoff) / width)
+        measure += _AT_CUTOFF * (about_cutoff - about_cutoff[0]) / 2
+    mesh = even_in(measure, times, times[0], math.ceil(measure[-1]))
+    if start and start.arrives_early:
+        mesh[1 + np.abs(mesh[1:-1] - start.cutoff).argmin()] = start.cutoff
+    return mesh

@@ -12,7 +12,8 @@ from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.descent import descend
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
-from robust_lt.problems.inner.direct import FUEL_GRADIENT
+from robust_lt.problems.inner.direct import FUEL_GRADIENT, Direct, InnerSolver
+from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 
@@ -24,11 +25,20 @@ class Iteration:
     seed: int
     least_fuel: float
 
+    @property
+    def _inner(self) -> InnerSolver:
+        inner = self.goal.inner
+        return (
+            Predicted(inner.scheme)
+            if self.schedule.accelerated and isinstance(inner, Direct)
+            else inner
+        )
+
     def advance(self, state: State, level: float, sampler: Sampler) -> tuple[State, Iterate]:
         """`level` is the probability that the estimates should reach."""
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
         mu = schedule.multiplier(state, self.least_fuel)
-        recourse = Recourse(mission, state.path.arc, goal.inner, ROUGH)
+        recourse = Recourse(mission, state.path.arc, self._inner, ROUGH)
 
         # 1. Draw outages, given that one occurs.
         draws = schedule.draw(state, mission.laws.start, self.seed)
@@ -41,10 +51,10 @@ class Iteration:
         # 3. Carry the adjoint back from arrival.
         adjoint = Adjoint(mission, state.path)
         gradient = adjoint.from_arrival(mission.no_outage_probability * FUEL_GRADIENT)
-        # 4. Form its jump at each outage. Accelerated schedules shorten the outliers.
-        state, jumps = schedule.limit_jumps(state, batch.jumps)
+        # 4. Form its jump at each outage. Accelerated schedules reduce their noise.
+        state, dates, jumps = schedule.jumps(state, batch, recourse)
         # 5. Apply the jumps, and carry them back to departure.
-        gradient += adjoint.from_outages(batch.starts, jumps)
+        gradient += adjoint.from_outages(dates, jumps)
         # 6. Step against the gradient, and project on the thrust limit and the target.
         projection = descend(goal, schedule, state, mu, adjoint.along_target(gradient))
         # 7. Raise mu if the probability is short of the level, or else lower it.

@@ -12,16 +12,22 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
+from robust_lt.design.stochastic.batch import Batch
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
 from robust_lt.design.stochastic.state import State
 from robust_lt.mission.laws import Law
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import midpoints
 
 _FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.
 # The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing that follows.
 _DAMPING = 0.5
 _MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoother and slower.
 _JUMP_LIMIT = 3.0  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
+# Over the plan's fuel. Any closer, and the least change of fuel would refuse most late recoveries.
+# The measured plan's mu may be tuned below it.
+LOWEST_MU = 1.001
 # Mu stays above this share of the least fuel, by at least the second share.
 _FLOOR, _LEAST_EXCESS = 0.999, 2e-4
 
@@ -53,7 +59,8 @@ class Schedule(ABC):
         """The mu at which this iteration's gradients are taken."""
 
     @abstractmethod
-    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]: ...
+    def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
+        """The dates at which the adjoint jumps, and its jumps there."""
 
     @abstractmethod
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
@@ -72,8 +79,8 @@ class Plain(Schedule):
     def multiplier(self, state: State, least_fuel: float) -> float:
         return state.base_multiplier
 
-    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]:
-        return state, jumps
+    def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
+        return state, batch.starts, batch.jumps
 
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
         step = self.dual_gain * self.decay(state) * least_fuel * violation
@@ -91,9 +98,20 @@ class Accelerated(Schedule):
         return state.recovery_map.stratified(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
-        return _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
+        damped = _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
+        return max(damped, LOWEST_MU * state.path.arc.fuel)
 
-    def limit_jumps(self, state: State, jumps: Array) -> tuple[State, Array]:
+    def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
+        """The plan's own costate is a control variate: it jumps in every cell, not by chance."""
+        cells, known = midpoints(state.recovery_map.edges), state.recovery_map
+        expected = (known.masses * known.success)[:, None] * recourse.costate_at(cells)
+        drawn = (batch.weights * known.at(batch.starts))[:, None] * recourse.costate_at(
+            batch.starts
+        )
+        state, rest = self._limited(state, batch.jumps - drawn)
+        return state, np.append(cells, batch.starts), np.vstack([expected, rest])
+
+    def _limited(self, state: State, jumps: Array) -> tuple[State, Array]:
         """Shorten outlying gradients: a single one can undo a hundred iterations."""
         sizes = np.linalg.norm(jumps, axis=1)
         usual = state.usual_jump or float(sizes.max())
@@ -124,8 +142,8 @@ def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -
 SCHEDULES = {
     ByMargin.name: Accelerated(
         estimator=ByMargin(),
-        batch=12,
-        window=15,
+        batch=9,
+        window=12,
         limit=600,
         half_life=40.0,
         primal_gain=0.6,

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Iterate
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.transcription.arc import midpoints
 
 
 class Failures(NamedTuple):
@@ -28,6 +31,13 @@ class State:
     violation: float = 0.0  # A running mean, relative to 1 - p.
     usual_jump: float = 0.0  # A running mean of each batch's largest jump in the adjoint.
     failures: Failures = field(default_factory=Failures)
+    arrives_by: float | None = None  # In the family that arrives early, no thrust comes later.
+
+    @property
+    def ceilings(self) -> Array | None:
+        if self.arrives_by is None:
+            return None
+        return np.where(midpoints(self.path.arc.times) < self.arrives_by, 1.0, 0.0)
 
 
 @dataclass(frozen=True)

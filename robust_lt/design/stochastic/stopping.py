@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Iterate
 from robust_lt.design.stochastic.iteration import Iteration
-from robust_lt.design.stochastic.schedules import Schedule
+from robust_lt.design.stochastic.schedules import LOWEST_MU, Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
 
 _WINDOWS = 3  # Needed before anything can be said.
@@ -66,6 +66,8 @@ def _has_settled(
         fuel=_PRICE_DRIFT * (now.fuel - least) + _FUEL_DRIFT * least + noise.fuel / 2,
         probability=_LEVEL_GAP * iteration.goal.band_width + noise.probability / math.sqrt(draws),
     )
+    if now.multiplier < (LOWEST_MU + _FUEL_DRIFT) * now.fuel:  # Mu can fall no further.
+        level = max(level, now.probability)
     drift = np.subtract(now, before._replace(probability=level))
     return bool((np.abs(drift) <= allowed).all())
 

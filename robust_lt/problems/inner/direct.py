@@ -66,6 +66,10 @@ class Direct:
     def direct(self) -> "Direct":
         return self
 
+    def prefers_nlp(self, guess: Arc) -> bool:
+        """Whether a neighbour's solution should go straight to the NLP."""
+        return False
+
     def quick_recovery(self, outage: Outage, guess: Arc) -> Recovery | None:
         """A hit by a method that is cheap to try, if this solver has one."""
         return None

@@ -51,7 +51,7 @@ class Shooting:
             choices = np.column_stack([costates, np.full(len(costates), restart)])
             return self._flights.ends(choices, smoothing)[:, [0, 1, 2, 3, 4, 5, 13]] - wanted
 
-        costate = self._continued(equations, self._guess.first_costate())
+        costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])
         if costate is None:
             return None
         return _shot(self._flights.whole(np.append(costate, restart), _SHARP), self._guess)
@@ -72,7 +72,7 @@ class Shooting:
             ends[:, :6] -= self._mission.aim
             return ends[:, :8]
 
-        costate = self._guess.first_costate()
+        costate = self._guess.costates_at(self._guess.times[:1])[0]
         found = self._continued(equations, np.append(costate / np.linalg.norm(costate), 0.0))
         if found is None:
             return None

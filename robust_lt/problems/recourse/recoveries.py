@@ -20,7 +20,7 @@ from robust_lt.transcription.mesh import leg_mesh, refocused
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
-_ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
+ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
 _INSTANT = 1e-6
 
 
@@ -39,7 +39,7 @@ class Recourse:
     @cached_property
     def last_burn_end(self) -> float:
         """When the nominal path stops thrusting for good: later outages cost nothing."""
-        burning = np.flatnonzero(self.nominal.throttle > _ENGINE_OFF)
+        burning = np.flatnonzero(self.nominal.throttle > ENGINE_OFF)
         return float(self.nominal.times[burning[-1] + 1]) if len(burning) else 0.0
 
     @cached_property
@@ -54,6 +54,10 @@ class Recourse:
     def direct(self) -> "Recourse":
         """With the solver that finds this one's margins."""
         return self if self.inner is self.inner.direct else replace(self, inner=self.inner.direct)
+
+    def costate_at(self, times: Array) -> Array:
+        """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
+        return self._with_costates.costates_at(times)
 
     def mesh_from(self, resume: float) -> Array:
         return leg_mesh(self.nominal, resume, self.density)
