@@ -107,7 +107,7 @@ def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
 @pytest.mark.parametrize(("start", "cap"), [(0.0, 0.9), (1.0, 0.34), (3.0, 0.9), (5.5, 0.33)])
 def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch):
     expected = margin_at(replace(recourse, density=2 * FINE), start, cap)
-    monkeypatch.setattr("robust_lt.problems.recourse.margins.recovery_nlp", None)
+    monkeypatch.setattr("robust_lt.problems.inner.direct.recovery_nlp", None)
     found = margin_at(measuring(recourse.mission, recourse.nominal, recourse.inner), start, cap)
     assert found.length == pytest.approx(expected.length, abs=0.05 * PAPER_DAY)
     assert found.gradient == pytest.approx(

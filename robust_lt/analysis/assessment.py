@@ -34,6 +34,8 @@ def status_of(curve: MarginCurve) -> Status:
     return Status.INACCURATE if curve.error > 2 * _LARGEST_ERROR else Status.CONVERGED
 
 
-def assess_plan(recourse: Recourse, workers: Workers) -> Assessment:
-    curve = with_mesh_error(margin_curve(recourse, workers, for_display=True), workers)
+def assess_plan(
+    recourse: Recourse, workers: Workers, guide: MarginCurve | None = None
+) -> Assessment:
+    curve = with_mesh_error(margin_curve(recourse, workers, guide=guide, for_display=True), workers)
     return Assessment(curve, fuel_distribution(curve, workers))

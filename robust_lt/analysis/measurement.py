@@ -35,17 +35,32 @@ def margin_curve(
     workers: Workers,
     cap: float = np.inf,
     tolerance: float = TOLERANCE,
+    guide: MarginCurve | None = None,
     for_display: bool = False,
 ) -> MarginCurve:
-    """Refine until the probability is good to `tolerance`; `for_display`, the curve too."""
+    """Refine until the probability is good to `tolerance`; `for_display`, the curve too.
+
+    `guide` is the curve of a similar plan, or of this one under another cap. It saves time.
+    """
     laws, first = recourse.mission.laws, _first_dates(recourse)
-    chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
-    margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
+    known = _still_valid(guide, recourse, cap)
+
+    def solve(dates_and_guesses: list[tuple[float, Margin | None]]) -> list[Margin]:
+        wanted = [
+            (recourse, date, cap, near) for date, near in dates_and_guesses if date not in known
+        ]
+        found = known | {margin.start: margin for margin in workers.map(margin_at, wanted)}
+        return [found[date] for date, _ in dates_and_guesses]
+
+    if guide:
+        margins = solve([(date, guide.nearest(date)) for date in first.tolist()])
+    else:
+        chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
+        margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
     to_halve = list(pairwise(margins))
     panels: list[Panel] = []
     for _ in range(_ROUNDS):
-        tasks = [(recourse, (a.start + b.start) / 2, cap, _better(a, b)) for a, b in to_halve]
-        middles = workers.map(margin_at, tasks)
+        middles = solve([((a.start + b.start) / 2, _better(a, b)) for a, b in to_halve])
         margins += middles
         panels += [(a, middle, b) for (a, b), middle in zip(to_halve, middles, strict=True)]
         errors = np.array([_panel_error(laws, *panel) for panel in panels])
@@ -100,6 +115,14 @@ def _first_dates(recourse: Recourse) -> Array:
     end = recourse.last_burn_end
     last = end - min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
+
+
+def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> dict[float, Margin]:
+    """The guide's margins, if it is of the same plan, that neither its cap nor this one limits."""
+    if guide is None or guide.recourse.nominal is not recourse.nominal:
+        return {}
+    lower_cap = min(cap, guide.cap) * (1 - 1e-6)
+    return {one.start: one for one in guide.solved if one.fuel < lower_cap}
 
 
 def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:

@@ -74,9 +74,10 @@ class Candidate:
     goal: Goal
     plan: Plan
     multiplier: float
+    guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
     _assessed: Assessment | None = None
 
-    @property
+    @cached_property
     def recourse(self) -> Recourse:
         return measuring(self.goal.mission, self.plan.arc, self.goal.inner.direct)
 
@@ -85,13 +86,15 @@ class Candidate:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
         self.goal.report("measuring", None)
         workers = self.goal.workers
-        curve = margin_curve(self.recourse, workers, self.multiplier, self.goal.tolerance)
+        curve = margin_curve(
+            self.recourse, workers, self.multiplier, self.goal.tolerance, self.guide
+        )
         return with_mesh_error(curve, workers)
 
     @cached_property
     def assessment(self) -> Assessment:
         self.goal.report("assessing", None)
-        return self._assessed or assess_plan(self.recourse, self.goal.workers)
+        return self._assessed or assess_plan(self.recourse, self.goal.workers, self.capped_curve)
 
     @property
     def probability_lower_bound(self) -> float:
@@ -116,7 +119,9 @@ class Candidate:
         )
 
     def with_multiplier(self, multiplier: float) -> "Candidate":
-        return replace(self, multiplier=multiplier, _assessed=self.assessment)
+        return replace(
+            self, multiplier=multiplier, guide=self.capped_curve, _assessed=self.assessment
+        )
 
 
 @dataclass(frozen=True)
@@ -151,10 +156,14 @@ class Design:
         return sum(map(Counter, parts), Counter())
 
 
-def candidate(goal: Goal, path: NominalPath, multiplier: float) -> Candidate:
+def candidate(
+    goal: Goal, path: NominalPath, multiplier: float, guide: MarginCurve | None = None
+) -> Candidate:
     """The plan is cleaned first, so what is measured is what is flown."""
     path = cleaned(goal.mission, goal.inner.direct.scheme, path)
-    return Candidate(goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier)
+    return Candidate(
+        goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier, guide
+    )
 
 
 def with_tuned_multiplier(found: Candidate) -> Candidate | None:

@@ -19,15 +19,16 @@ from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
 
-# The top throttle in the last burn, tried in turn. Lower gives more margin, but may not arrive.
-_CEILINGS, _CEILINGS_FOR_HIGH_LEVELS = (0.9, 0.95, 1.0), (0.8, 0.95, 1.0)
-_HIGH_LEVEL = 3.0  # One that divides the risk by more than this.
+# The thrust held back in the last burn: this share of it, or this many typical outages if that is
+# less, times the log of the fall in risk. More gives more margin, but may not arrive.
+_RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
+_SMALLER_RESERVES = (1.0, 0.7, 0.35, 0.0)
 # These only place the first coast, which the method then moves. Shares are of the time for thrust.
 _OUTLASTING, _OUTLASTING_RANGE = 0.02, (1e-5, 0.3)  # The cost is flat in these.
 _SHORTER_WAITS = (1.0, 0.6, 0.3)
-_EARLY_MU = 0.7  # Mu's excess times the risk, over the price of an early arrival.
+_EARLY_MU, _GIVING_UP_MU = 0.7, 2.5  # About mu's excess times the risk, over the price of safety.
 _EARLIEST_ARRIVAL = 0.2  # The share by which it may be early.
-_GIVEN_UP = 0.7  # Of the risk allowed: what lies after the cut-off. The rest is lost earlier.
+_GIVEN_UP = 0.6  # Of the risk allowed: what lies after the cut-off. The rest is lost earlier.
 _LAST_BURN = 1.5  # Typical outages, at least, after the cut-off.
 _EARLIEST_CUTOFF, _EARLIEST_COAST = 0.3, 0.1
 _COAST_AFTER_CUTOFF = 1.1  # Shortest outages: a little more than one, so that it is recoverable.
@@ -91,7 +92,10 @@ def _seed_with_coast(
     middles = midpoints(mesh)
     held_back = (middles > last_coast_middle(arc)) & (middles < coast[0])
     coasting = (middles > coast[0]) & (middles < coast[1])
-    tops = _CEILINGS_FOR_HIGH_LEVELS if risk_fall > _HIGH_LEVEL else _CEILINGS
+    burn = max(float(np.diff(mesh) @ (held_back & (arc.resampled(mesh).throttle > 0.5))), 1e-9)
+    reserve = min(_RESERVE, _RESERVE_IN_OUTAGES * mission.laws.typical_length / burn)
+    reserve = min(reserve * max(1.0, math.log(risk_fall)), _MOST_RESERVE)
+    tops = [1 - share * reserve for share in _SMALLER_RESERVES]
     trials = [np.where(coasting, 0.0, np.where(held_back, top, 1.0)) for top in tops]
     if not arrives_early:
         trials.append(np.ones(len(middles)))
@@ -100,10 +104,9 @@ def _seed_with_coast(
     for ceilings in trials:
         solution = nlp.least_fuel(mission, guess, ceilings)
         if solution.converged:
-            multiplier = least.likely_multiplier(goal.probability)
-            if arrives_early:
-                price = (solution.path.arc.fuel - least.fuel) / (1 - goal.probability)
-                multiplier = min(multiplier, 1.01 * least.fuel + _EARLY_MU * price)
+            price = max(solution.path.arc.fuel - least.fuel, 0.0) / (1 - goal.probability)
+            by_price = 1.005 * least.fuel + (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
+            multiplier = min(least.likely_multiplier(goal.probability), by_price)
             return WarmStart(solution.path, cutoff, arrives_early, multiplier, goal.probability)
     return None
 

@@ -40,6 +40,8 @@ _IPOPT = {
     "mumps_pivtolmax": 1e-4,
     "max_hessian_perturbation": 1e9,
 }
+# For solves inside an iteration, whose own noise is far larger.
+ROUGH_OPTIONS = {"tol": 1e-4, "constr_viol_tol": 1e-6, "compl_inf_tol": 1e-5}
 _FEASIBLE = 3e-6
 _WARM = {
     "warm_start_init_point": "yes",

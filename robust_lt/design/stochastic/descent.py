@@ -1,5 +1,7 @@
 """Step 6 of the paper: the size of the step in the thrust, and its projection."""
 
+import numpy as np
+
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Goal
 from robust_lt.design.stochastic.adjoint import Gradient
@@ -15,6 +17,7 @@ from robust_lt.transcription.arc import midpoints
 _FUEL_CURVATURE = 0.03  # Times the fuel flow.
 _RISK_CURVATURE = 1.5  # Times the value of the flights at stake in unit time.
 _END_CURVATURE = 6.0  # The extra at arrival, where little time is left to correct.
+_USUAL_DOUBT, _LEAST_DOUBT = 0.6, 0.2  # The tail of the length has less curvature than its bulk.
 # One step may move thrust worth the larger of these: typical outages, or a share of the flight.
 _REACH_IN_OUTAGES, _REACH_IN_FLIGHTS = 8.0, 0.02
 
@@ -44,6 +47,7 @@ def descend(
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
     arc = state.path.arc
     at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - arc.fuel)
+    at_stake *= np.clip(state.recovery_map.depth_of_doubt / _USUAL_DOUBT, _LEAST_DOUBT, 1)
     outages_left = (arc.times[-1] - midpoints(arc.times)) / mission.laws.typical_length
     near_end = 1 + _END_CURVATURE / (1 + outages_left)
     return _FUEL_CURVATURE * mission.thruster.flow + _RISK_CURVATURE * at_stake * near_end

@@ -25,7 +25,7 @@ from robust_lt.transcription.mesh import even_in, progress
 _FIRST_MU, _FIRST_MU_IF_MET = 1.1, 1.005
 # The mesh. More intervals save a little fuel, and slow each projection in proportion.
 _INTERVALS_A_TURN, _BASE_INTERVALS = 70, 10
-_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 1.2, 50.0  # Where outages can lose the target.
+_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 1.5, 50.0  # Where outages can lose the target.
 _AT_CUTOFF, _CUTOFF_WIDTH = 20, 2.5  # Within about this many typical outages of it.
 _ROUGH_TOLERANCE = 10  # Times the usual. These margins only guide the draws.
 _SAMPLES = 2001

@@ -1,4 +1,4 @@
-"""Plans whose probability has been measured, and the choice among them."""
+"""Plans whose probability has been measured, and blends of them that fall within the band."""
 
 from dataclasses import dataclass
 
@@ -17,10 +17,12 @@ class Measured:
     bias: float  # Of the estimates that led to it.
 
 
-def blended(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
-    """A blend within the band, of the newest plan and the nearest on its other side."""
-    aim, new = goal.middle_of_band, measured[-1]
-    across = [one for one in measured if (one.probability - aim) * (new.probability - aim) < 0]
+def blended(
+    goal: Goal, newest: Candidate, new: Measured, others: list[Measured]
+) -> Candidate | None:
+    """A blend within the band, of the `new` plan and the nearest of `others` on its far side."""
+    aim = goal.middle_of_band
+    across = [one for one in others if (one.probability - aim) * (new.probability - aim) < 0]
     if not across:
         return None
     other = min(across, key=lambda one: abs(one.probability - aim))
@@ -28,9 +30,10 @@ def blended(goal: Goal, measured: tuple[Measured, ...]) -> Candidate | None:
         share = (aim - other.probability) / (new.probability - other.probability)
         weights, scheme = [1 - share, share], goal.inner.direct.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
-        found = candidate(
-            goal, path, other.multiplier + share * (new.multiplier - other.multiplier)
-        )
+        multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
+        found = candidate(goal, path, multiplier, newest.capped_curve)
+        if found.plan.arc.fuel > newest.plan.arc.fuel and newest.meets:
+            return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
             return found
         if (found.probability_lower_bound - aim) * (new.probability - aim) < 0:

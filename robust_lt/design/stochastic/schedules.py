@@ -24,6 +24,9 @@ _FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu 
 # The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing that follows.
 _DAMPING = 0.5
 _MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoother and slower.
+# When the probability swings across the level by this share of the risk, steps are too long for
+# this mission. They are cut, and then grow back slowly.
+_SWING, _CUT, _REGROWTH, _LEAST_SCALE = 0.2, 0.7, 1.02, 0.1
 _JUMP_LIMIT = 3.0  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
 # Over the plan's fuel. Any closer, and the least change of fuel would refuse most late recoveries.
 # The measured plan's mu may be tuned below it.
@@ -49,7 +52,7 @@ class Schedule(ABC):
     measures_every_window: bool = False  # To correct an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
-        return self.half_life / (self.half_life + state.count)
+        return state.step_scale * self.half_life / (self.half_life + state.count)
 
     @abstractmethod
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]: ...
@@ -123,8 +126,12 @@ class Accelerated(Schedule):
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
         violation = float(np.clip(violation, -1, 1))
         step = min(self.dual_gain * self.decay(state) * violation, _FASTEST_RISE)
+        swung = abs(violation) > _SWING and violation * state.violation < 0
         return replace(
             state,
+            step_scale=float(
+                np.clip(state.step_scale * (_CUT if swung else _REGROWTH), _LEAST_SCALE, 1)
+            ),
             base_multiplier=_with_excess_scaled(state.base_multiplier, step, least_fuel),
             violation=state.violation + _MEMORY * (violation - state.violation),
         )
@@ -143,9 +150,10 @@ SCHEDULES = {
     ByMargin.name: Accelerated(
         estimator=ByMargin(),
         batch=9,
-        window=12,
+        window=14,
+        earliest_stop=42,  # The probability settles sooner than the shape of the plan.
         limit=600,
-        half_life=40.0,
+        half_life=20.0,
         primal_gain=0.6,
         dual_gain=0.8,
         momentum=0.7,

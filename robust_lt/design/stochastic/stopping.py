@@ -10,15 +10,15 @@ from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.schedules import LOWEST_MU, Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
 
-_WINDOWS = 3  # Needed before anything can be said.
+_WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
 # The drift allowed between two windows, beside their noise. Tighter takes more iterations, for
 # little fuel, since the cost is flat at the optimum.
-_MU_DRIFT = 0.05  # Of mu's excess over nearly the least fuel, which is this share of it:
+_MU_DRIFT = 0.12  # Of mu's excess over nearly the least fuel, which is this share of it:
 _NEARLY = 0.99
-_PRICE_DRIFT, _FUEL_DRIFT = 0.02, 2e-4  # Of the price of safety, and of the least fuel.
+_PRICE_DRIFT, _FUEL_DRIFT = 0.04, 2e-4  # Of the price of safety, and of the least fuel.
 _LEVEL_GAP = 2.0  # In band widths.
 # A run has stalled once mu is at this share of its ceiling, and two windows close less than that
-# share of the gap.
+# share of a gap which is more than that share of the risk.
 _STALLED_MU, _STALLED_GAIN = 0.05, 0.1
 # A window in which more than these shares of projections or of draws fail shows nothing, since a
 # plan that cannot move looks settled.
@@ -45,11 +45,11 @@ def trend_of(iteration: Iteration, run: Run) -> Trend:
     window = iteration.schedule.window
     if run.failing_windows:
         return Trend.FAILING if run.failing_windows >= _WINDOWS else Trend.MOVING
-    if len(run.history) < _WINDOWS * window:
+    if (count := min(len(run.history) // window, _WINDOWS)) < 2:
         return Trend.MOVING
-    table = np.reshape(run.history[-_WINDOWS * window :], (_WINDOWS, window, 3))
-    first, before, now = (Iterate(*means) for means in table.mean(axis=1))
-    if _has_stalled(iteration, run.level, first, now):
+    table = np.reshape(run.history[-count * window :], (count, window, 3))
+    first, before, now = (Iterate(*table[at].mean(axis=0)) for at in (0, -2, -1))
+    if count == _WINDOWS and _has_stalled(iteration, run.level, first, now):
         return Trend.STALLED
     # Once a plan has been measured, only the correction of the level moves the averages.
     noise = Iterate(*table[-1].std(axis=0))
@@ -75,4 +75,8 @@ def _has_settled(
 def _has_stalled(iteration: Iteration, level: float, first: Iterate, now: Iterate) -> bool:
     gap, gain = level - now.probability, now.probability - first.probability
     mu_is_high = first.multiplier > _STALLED_MU * MAX_MULTIPLIER_RATIO * iteration.least_fuel
-    return bool(mu_is_high and gap > 0 and gain < _STALLED_GAIN * gap)
+    return bool(
+        mu_is_high
+        and gap > _STALLED_GAIN * (1 - iteration.goal.probability)
+        and gain < _STALLED_GAIN * gap
+    )

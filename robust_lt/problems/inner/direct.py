@@ -10,7 +10,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.mission.model import MASS
 from robust_lt.mission.orbits import coast
-from robust_lt.problems.inner.nlp import Outage, RecoverySolution, recovery_nlp
+from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import HIT, TIE_BREAK
 from robust_lt.transcription.leg import STATE_FLOOR
@@ -18,6 +18,11 @@ from robust_lt.transcription.schemes import Scheme
 
 # The gradient of total fuel in the state, where what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
+
+
+def is_short(guess: Arc) -> bool:
+    """On so few intervals the NLP is cheap, and not worth much effort to avoid."""
+    return len(guess.steps) <= 40
 
 
 class Verdict(Enum):
@@ -66,6 +71,9 @@ class Direct:
     def direct(self) -> "Direct":
         return self
 
+    def nlp(self, outage: Outage, guess: Arc) -> RecoveryNLP:
+        return recovery_nlp(self.scheme, outage.mission, guess)
+
     def prefers_nlp(self, guess: Arc) -> bool:
         """Whether a neighbour's solution should go straight to the NLP."""
         return False
@@ -81,7 +89,7 @@ class Direct:
         return None
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        nlp = recovery_nlp(self.scheme, outage.mission, guess)
+        nlp = self.nlp(outage, guess)
         tried: list[RecoverySolution] = []
 
         def hit_from(*starts: Arc) -> Recovery | None:

@@ -7,14 +7,13 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.target import Rendezvous
 from robust_lt.problems.inner.assisted import Assisted, Found
-from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
-from robust_lt.problems.inner.nlp import Outage, RecoverySolution, recovery_nlp
+from robust_lt.problems.inner.direct import Direct, Recovery, Verdict, is_short
+from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.problems.inner.shooting import Shooting, Shot
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.boundaries import coast_jacobian
 from robust_lt.transcription.mesh import split
 
-_SHORT_LEG = 40  # Intervals. On so few, IPOPT is as quick from a neighbour as from a prediction.
 _STEPS_AN_INTERVAL = 4
 # Smoothings to start from. Each is tried when the sharper one before it fails.
 _THOROUGH, _QUICK = (0.0, 0.01, 0.06, 0.3, 1.5), (0.0, 0.02, 0.5)
@@ -77,8 +76,11 @@ def _on_mesh(shot: Shot, times: Array) -> Arc:
 class Predicted(ShootingFirst):
     """For Arrow-Hurwicz: IPOPT gives every answer, and shooting only gives it a close start."""
 
+    def nlp(self, outage: Outage, guess: Arc) -> RecoveryNLP:
+        return recovery_nlp(self.scheme, outage.mission, guess, rough=True)
+
     def prefers_nlp(self, guess: Arc) -> bool:
-        return len(guess.steps) <= _SHORT_LEG
+        return is_short(guess)
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
         if guess is not fallback and self.prefers_nlp(guess):
@@ -89,7 +91,7 @@ class Predicted(ShootingFirst):
         predicted = super().quick_recovery(outage, guess)
         if predicted is None or predicted.arc is None:
             return None
-        found = recovery_nlp(self.scheme, outage.mission, guess).least_fuel(outage, predicted.arc)
+        found = self.nlp(outage, guess).least_fuel(outage, predicted.arc)
         hit = Recovery(Verdict.HIT, found.arc, found.arc.fuel, 0.0, found.gradient)
         return hit if found.converged else None
 
@@ -101,6 +103,6 @@ class Predicted(ShootingFirst):
             return None
         restart, end = predicted.arc.times[[0, -1]]
         window = restart - (end - restart) / 2, (restart + end) / 2
-        nlp = recovery_nlp(self.scheme, outage.mission, guess)
+        nlp = self.nlp(outage, guess)
         found = nlp.latest_restart(outage, predicted.arc, window, cap, strict_cap=True)
         return found if found.converged else None

@@ -25,7 +25,7 @@ from robust_lt.transcription.boundaries import AfterOutage, coast_jacobian
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program, Setup
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.solver import Solver
+from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
 
 class _Weights(NamedTuple):
@@ -55,7 +55,7 @@ class RecoveryNLP:
     """Each solve starts warm if its guess has multipliers."""
 
     @setting_up()
-    def __init__(self, model: LegModel, intervals: int) -> None:
+    def __init__(self, model: LegModel, intervals: int, rough: bool) -> None:
         self._program = program = Program()
         self._state, self._start = program.parameters(7), program.parameters(1)
         self._restart, self._excess = program.variables(1), program.variables(1, lower=0, upper=0)
@@ -69,7 +69,7 @@ class RecoveryNLP:
         self._weights = program.parameters(4)
         terms = np.concatenate([mass, self._restart, self._arrival.miss, self._excess])
         program.add(weighted_sum_kernel(4), COST, terms, self._weights)
-        self._solver = Solver(program, cold={"max_iter": 80})
+        self._solver = Solver(program, cold={"max_iter": 80} | (ROUGH_OPTIONS if rough else {}))
 
     def least_fuel(
         self, outage: Outage, guess: Arc, ceilings: Array | None = None
@@ -142,8 +142,8 @@ def _excess_fuel_price(mission: Mission) -> float:
     return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)
 
 
-def recovery_nlp(scheme: Scheme, mission: Mission, guess: Arc) -> RecoveryNLP:
-    return _cached(LegModel.of(mission, scheme), len(guess.throttle))
+def recovery_nlp(scheme: Scheme, mission: Mission, guess: Arc, rough: bool = False) -> RecoveryNLP:
+    return _cached(LegModel.of(mission, scheme), len(guess.throttle), rough)
 
 
-_cached = functools.lru_cache(maxsize=32)(RecoveryNLP)
+_cached = functools.lru_cache(maxsize=48)(RecoveryNLP)

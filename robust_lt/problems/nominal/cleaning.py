@@ -14,6 +14,7 @@ from robust_lt.transcription.schemes import Scheme
 # A wiggle is noise if it moves less thrust than these shares of a typical outage and of a step.
 # No margin changes by much more than that.
 _NOISE_IN_OUTAGES, _NOISE_IN_STEPS = 0.04, 0.08
+_STRENGTHS = (1, 2, 3)  # Times those shares. The weakest that does the job is used.
 _WIGGLES = 0.15  # A plan whose throttle would lose less variation than this is left as it is.
 _SMALL_JUMP, _PASSES = 0.2, 8  # Smaller jumps between partial throttles are smoothed out.
 _TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried in turn.
@@ -23,7 +24,8 @@ _OFF, _FULL = 1e-4, 1 - 1e-3
 def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath:
     """`path` itself if it is clean already, or if no clean plan near it hits the target."""
     arc = path.arc
-    throttle = smoothed_throttle(arc, mission.laws.typical_length)
+    trials = [smoothed_throttle(arc, mission.laws.typical_length, one) for one in _STRENGTHS]
+    throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
     noisy = _variation(arc.throttle) > _variation(throttle) + _WIGGLES
     if not (noisy or ((arc.throttle > _OFF) & (arc.throttle < _TRICKLES[0])).any()):
         return path
@@ -35,11 +37,11 @@ def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath:
     return path
 
 
-def smoothed_throttle(arc: Arc, typical_outage: float) -> Array:
+def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array:
     """The throttle of least variation that spends its impulse at nearly the same times."""
     steps = arc.steps
     around = np.minimum(steps[:-1], steps[1:])
-    radius = np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)
+    radius = strength * np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)
     # Where the engine leaves a coast, the time of the switch is no noise.
     off = arc.throttle < _OFF
     radius[1:-1][off[:-1] != off[1:]] = 0.0

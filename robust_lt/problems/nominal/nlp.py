@@ -23,7 +23,7 @@ from robust_lt.transcription.launch import Launch
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program, Setup
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.solver import Solver
+from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
 TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
 
@@ -79,7 +79,9 @@ class NominalNLP:
             program.add(_thrust_proximal(), COST, leg.throttle, leg.direction, self._proximal)
             if model.free_launch:
                 program.add(_launch_proximal(), COST, self._launch.boost, self._launch_proximal)
-        self.solver = Solver(program, cold={"max_iter": 250})
+        self.solver = Solver(
+            program, cold={"max_iter": 250}, warm=ROUGH_OPTIONS if proximal else None
+        )
 
     def least_fuel(
         self, mission: Mission, guess: NominalPath, ceilings: Array | None = None

@@ -39,21 +39,23 @@ def project(
     return None
 
 
+def mean_of(paths: list[NominalPath], weights: list[float] | None = None) -> NominalPath:
+    """The mean thrust and states of paths on one mesh. It hits the target only roughly."""
+    thrust = np.average([path.arc.thrust for path in paths], 0, weights)
+    states = np.average([path.arc.states for path in paths], 0, weights)
+    arc = Arc(paths[-1].arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust))
+    return NominalPath(arc, np.average([path.v_infinity for path in paths], 0, weights))
+
+
 def average(
     mission: Mission, scheme: Scheme, paths: list[NominalPath], weights: list[float] | None = None
 ) -> NominalPath:
-    """The mean thrust of paths on one mesh, projected so that it hits the target too."""
-    arcs, last = [path.arc for path in paths], paths[-1]
-    thrust = np.average([arc.thrust for arc in arcs], 0, weights)
-    states = np.average([arc.states for arc in arcs], 0, weights)
-    mean = NominalPath(
-        Arc(last.arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust)),
-        np.average([path.v_infinity for path in paths], 0, weights),
-    )
+    """The mean of `paths`, projected so that it hits the target. The last one if that fails."""
+    mean = mean_of(paths, weights)
     # An early arrival must stay one: the least thrust after it would put the final coast at risk.
     ends = max(np.flatnonzero(mean.arc.throttle > 0), default=0)
-    ceilings = np.where(np.arange(len(thrust)) <= ends, 1.0, 0.0)
-    return nearest_on_target(mission, scheme, mean, ceilings) or last
+    ceilings = np.where(np.arange(len(mean.arc.steps)) <= ends, 1.0, 0.0)
+    return nearest_on_target(mission, scheme, mean, ceilings) or paths[-1]
 
 
 def nearest_on_target(

@@ -7,8 +7,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model import MASS
-from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.inner.nlp import RecoverySolution, recovery_nlp
+from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
+from robust_lt.problems.inner.nlp import RecoverySolution
 from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
@@ -76,14 +76,18 @@ class _MarginProblem:
         if near and near.length > 0.999 * self._longest:
             yield self._quick_lower_bound(near.arc if near.at_least else None)
         yield self._by_quick_solver(rest)
+        if cheap := is_short(rest) and self.left < 2 * self._longest:
+            yield self._by_nlp(warm or rest.cold())
         if walked := self._longest_quick_recovery(rest):
             yield self._proved_by(walked)
             yield self._by_quick_solver(walked)
-        yield self._by_nlp(warm or (walked or rest).cold())
+        if not cheap:
+            yield self._by_nlp(warm or (walked or rest).cold())
         if walked and self._share_beyond(walked) < _NOT_WORTH_MORE:
             yield self._unresolved_beyond(walked)
         if warm:
             yield self._by_nlp(warm.cold())
+        if warm or (cheap and walked):
             yield self._by_nlp((walked or rest).cold())
         yield self._lower_bound()
         # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
@@ -121,7 +125,7 @@ class _MarginProblem:
         return self._margin_of(found) if found and inside else None
 
     def _by_nlp(self, guess: Arc) -> Margin | None:
-        nlp, outage = recovery_nlp(self._solver.scheme, self._mission, guess), self.outage
+        nlp, outage = self._solver.nlp(self.outage, guess), self.outage
         found = nlp.latest_restart(outage, guess, self._window, self._cap)
         too_costly = found.converged and found.excess_fuel > _OVER_THE_CAP
         if too_costly and found.arc.times[0] > outage.start:
