@@ -19,6 +19,7 @@ from robust_lt.mission.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.output.stored.results import load_result
 from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 
 SIX = "0.95,0.96,0.97,0.98,0.985,0.99"
@@ -33,7 +34,7 @@ def one_nlp(saved, fineness):
     start = WarmStart(
         NominalPath(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level
     )
-    goal = Goal(mission, level, inner_solver(), Workers(), lambda *_: None)
+    goal = Goal(mission, level, inner_solver(), Workers(), Report())
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, start, fineness)
     objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)

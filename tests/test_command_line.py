@@ -39,10 +39,12 @@ def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
     assert done.returncode == 3
     assert "Saved to earth-mars-solve-0.97-2.json" in done.stdout
     assert "not mission reliability" in done.stdout
-    assert all(word in done.stderr for word in ("mu", "fuel", "probability"))
+    assert "\r" not in done.stderr
+    assert "iterating 2 of 2" in done.stderr
     assert (tmp_path / "earth-mars-solve-0.97.json").read_text() == "older"
     saved = robust_lt.load_result(tmp_path / "earth-mars-solve-0.97-2.json")
     assert saved.status == "not converged"
+    assert f"done; measured probability {saved.probability.achieved:.4f}" in done.stderr
 
 
 def test_a_target_out_of_reach(tmp_path):

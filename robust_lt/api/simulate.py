@@ -10,7 +10,7 @@ from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.results import SimulateResult
-from robust_lt.output.text.progress import counter
+from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
@@ -74,12 +74,13 @@ def simulate(
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
         run = LongRun("simulate", result, source.case, identity, out, resume)
-        with counter(progress, runs * len(policies)) as report:
+        with progress_line(progress, mission.scales.kg) as report:
+            report.stage("flying", runs * len(policies), exact=True)
             for name in policies:
                 most = max_outages or limits.OUTAGES
                 campaign = Campaign(mission, plan.arc, solver, POLICIES[name], seed, most)
                 flights = simulate_flights(
-                    campaign, runs, workers, run.journal.within(name), report
+                    campaign, runs, workers, run.journal.within(name), report.advanced
                 )
                 simulations.append(statistics.simulation(mission.scales, name, flights))
     doubtful = max(one.unresolved for one in simulations) > _UNRESOLVED_SHARE * runs

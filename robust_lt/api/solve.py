@@ -10,7 +10,7 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.front import HIGHEST, design_for
 from robust_lt.mission.case import mission_of
 from robust_lt.output.stored.results import SolveResult
-from robust_lt.output.text.progress import progress_bar
+from robust_lt.output.text.progress import progress_line
 from robust_lt.workers import open_workers
 
 _FALLBACKS = (
@@ -70,7 +70,7 @@ def solve(
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)
         least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
-        with progress_bar(progress, mission_of(case).scales.kg) as report:
+        with progress_line(progress, mission_of(case).scales.kg) as report:
             goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
             design = design_for(goal, least, designer)
     result = solve_result(case, design, least, settings, watch)

@@ -20,7 +20,7 @@ from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import SolveResult, SweepResult
-from robust_lt.output.text.progress import progress_bar
+from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 
@@ -67,9 +67,10 @@ def sweep(
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("sweep", source, case, {"p": levels, **settings}, out, resume)
         least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
-        with progress_bar(progress, mission_of(case).scales.kg) as report:
+        with progress_line(progress, mission_of(case).scales.kg) as report:
             warm_start = None
-            for level in sorted(levels):
+            for count, level in enumerate(sorted(levels), start=1):
+                report.part(f"point {count} of {len(levels)}")
                 journal = run.journal.within(str(level))
                 goal = Goal(least.plan.mission, level, solver, workers, report, journal)
                 step = functools.partial(_step, case, goal, least, designer, warm_start, settings)

@@ -1,10 +1,9 @@
 """The check that every design must pass: its plan is flown, and its probability measured."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from robust_lt.analysis.assessment import Assessment, assess_plan
 from robust_lt.analysis.margin_curve import MarginCurve
@@ -18,6 +17,7 @@ from robust_lt.problems.nominal.cleaning import cleaned
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status
+from robust_lt.reporting import Iterate, Report
 from robust_lt.workers import Workers
 
 MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
@@ -29,17 +29,6 @@ _ERROR_IN_BANDS, _FINEST_TOLERANCE = 0.15, 2e-6
 _CAP_DOMINATES, _TRIM_REACH, _LEAST_TRIM_REACH = 3.0, 0.5, 2e-3
 _TRIMS = 5  # Each costs a measurement.
 _FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resolves.
-
-
-class Iterate(NamedTuple):
-    """One line of a method's history. The probability is the method's own estimate."""
-
-    multiplier: float
-    fuel: float
-    probability: float
-
-
-Report = Callable[[str, Iterate | None], None]  # Told the stage, and each new iterate.
 
 
 @dataclass(frozen=True)
@@ -84,7 +73,7 @@ class Candidate:
     @cached_property
     def capped_curve(self) -> MarginCurve:
         """The margins under the paper's rule: only recoveries of at most mu are flown."""
-        self.goal.report("measuring", None)
+        self.goal.report.stage("measuring")
         workers = self.goal.workers
         curve = margin_curve(
             self.recourse, workers, self.multiplier, self.goal.tolerance, self.guide
@@ -93,7 +82,7 @@ class Candidate:
 
     @cached_property
     def assessment(self) -> Assessment:
-        self.goal.report("assessing", None)
+        self.goal.report.stage("assessing")
         return self._assessed or assess_plan(self.recourse, self.goal.workers, self.capped_curve)
 
     @property

@@ -8,6 +8,7 @@ from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
+from robust_lt.reporting import Iterate
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
 _LEVEL_FOR_TOLERANCE = 0.999  # Measurements take their tolerance from a level; `max` has none.
@@ -16,6 +17,16 @@ Method = Callable[[Goal, Deterministic, WarmStart | None], Design]
 
 def design_for(
     goal: Goal, least: Deterministic, method: Method, warm_start: WarmStart | None = None
+) -> Design:
+    design = _design(goal, least, method, warm_start)
+    goal.report.measured(
+        Iterate(design.multiplier, design.plan.arc.fuel, design.capped_curve.probability)
+    )
+    return design
+
+
+def _design(
+    goal: Goal, least: Deterministic, method: Method, warm_start: WarmStart | None
 ) -> Design:
     if goal.probability == HIGHEST:
         return _highest(goal, least, warm_start)

@@ -10,7 +10,6 @@ from robust_lt.design.certificate import (
     Candidate,
     Design,
     Goal,
-    Iterate,
     Provenance,
     candidate,
     conclude,
@@ -25,6 +24,7 @@ from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.seeds import seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
+from robust_lt.reporting import Iterate
 
 NAME = "quadrature"
 _AT_BOUND = "the cut-off date was still moving when the search ended"
@@ -66,12 +66,13 @@ class _Search:
         return Provenance(NAME, tuple(self.history), {"scenario NLPs": self.failures})
 
     def solve(self, nlp: ScenarioNLP, level: float) -> ScenarioSolution:
+        self.goal.report.stage("solving")
         solution = nlp.solve(level)
         start = solution.warm_start
         self.failures += not solution.converged
         if solution.converged:
             self.history.append(Iterate(start.multiplier, start.path.arc.fuel, start.probability))
-            self.goal.report("solving", self.history[-1])
+            self.goal.report.advanced(iterate=self.history[-1])
         return solution
 
     def lay_out_and_solve(
@@ -169,7 +170,7 @@ class _Search:
 
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     search = _Search(goal, least)
-    goal.report("starting", None)
+    goal.report.stage("starting")
     coarse = search.journalled("families", lambda: search.families(warm_start))
     measured = search.refine(coarse[0]) if coarse else {}
     if not measured:
@@ -185,7 +186,7 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> Design:
     """The safest plan found in either family, by asking for less risk until none is gained."""
     search, highest_mu = _Search(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
-    goal.report("starting", None)
+    goal.report.stage("starting")
     deterministic = Candidate(goal, least.plan, highest_mu)
     if 1 - deterministic.probability_lower_bound < _NO_RISK:  # There is nothing to gain.
         return replace(conclude(deterministic, Provenance()), requested=None)

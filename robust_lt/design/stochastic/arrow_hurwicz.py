@@ -58,6 +58,8 @@ def _iterate(
 ) -> Design:
     goal, schedule = iteration.goal, iteration.schedule
     run = goal.journal.get("run") or first_run(goal, least, start(), schedule)
+    fewest = int(min(schedule.earliest_stop, schedule.limit)) - run.state.count
+    goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
     while True:
         run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
         trend = trend_of(iteration, run)
@@ -78,11 +80,12 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Nomin
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
     sampler = Sampler(schedule.estimator, schedule.map_learning, goal.workers)
+    goal.report.stage("iterating")
     for _ in range(min(schedule.window, schedule.limit - state.count)):
         paths.append(state.path)
         state, iterate = iteration.advance(state, run.level, sampler)
         history.append(iterate)
-        goal.report("iterating", iterate)
+        goal.report.advanced(iterate=iterate)
     failing = run.failing_windows + 1 if too_many_failures(schedule, run.state, state) else 0
     return replace(run, state=state, history=tuple(history), failing_windows=failing), paths
 

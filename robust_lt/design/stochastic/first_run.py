@@ -34,7 +34,7 @@ _SAMPLES = 2001
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
     """With no `start`, from the deterministic plan."""
     mission, scheme = goal.mission, goal.inner.direct.scheme
-    goal.report("starting", None)
+    goal.report.stage("starting")
     mesh = _mesh(least.curve, start)
     if start:
         curve = _rough_curve(goal, start.path)

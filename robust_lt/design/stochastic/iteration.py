@@ -6,7 +6,7 @@ W is the paper's inner value: a recovery's fuel less mu if that is negative, and
 
 from dataclasses import dataclass
 
-from robust_lt.design.certificate import Goal, Iterate
+from robust_lt.design.certificate import Goal
 from robust_lt.design.stochastic.adjoint import Adjoint
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.descent import descend
@@ -16,6 +16,7 @@ from robust_lt.problems.inner.direct import FUEL_GRADIENT, Direct, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
+from robust_lt.reporting import Iterate
 
 
 @dataclass(frozen=True)

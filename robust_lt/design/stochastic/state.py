@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import Iterate
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.reporting import Iterate
 from robust_lt.transcription.arc import midpoints
 
 

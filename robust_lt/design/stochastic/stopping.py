@@ -5,10 +5,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Iterate
+from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
 from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.schedules import LOWEST_MU, Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
+from robust_lt.reporting import Iterate
 
 _WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
 # The drift allowed between two windows, beside their noise. Tighter takes more iterations, for

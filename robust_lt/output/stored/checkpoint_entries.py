@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import Iterate
 from robust_lt.design.quadrature.method import Stage
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.reporting import Iterate
 from robust_lt.transcription.arc import Arc
 
 Entry = dict[str, Any]

@@ -1,36 +1,95 @@
-"""The progress bar, on standard error."""
+"""Progress on standard error: one line that is redrawn on a terminal, and plain lines in a log."""
 
+import shutil
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections import deque
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
+import numpy as np
 
-from robust_lt.design.certificate import Iterate, Report
+from robust_lt.reporting import Iterate, Report
+
+_PAUSE_S, _LOG_PAUSE_S = 0.1, 10.0
+_AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
+
+
+class _Progress(Report):
+    def __init__(self, kg: float) -> None:
+        self._kg, self._terminal = kg, sys.stderr.isatty()
+        self._begun = self._drawn = time.monotonic()
+        self._part, self._figures = "", ""
+        self._recent: deque[Iterate] = deque(maxlen=_AVERAGED)
+        self._start_stage("starting", None, exact=False)
+
+    def part(self, name: str) -> None:
+        self._part, self._figures = f"{name}, ", ""
+
+    def stage(self, name: str, steps: int | None = None, exact: bool = False) -> None:
+        if name != self._name or steps is not None:
+            self._start_stage(name, steps, exact)
+            self._draw()
+
+    def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
+        self._done += steps
+        if iterate:
+            self._recent.append(iterate)
+            self._describe(Iterate(*np.mean(self._recent, axis=0)), "estimated")
+        pause = _PAUSE_S if self._terminal else _LOG_PAUSE_S
+        if time.monotonic() - self._drawn > pause or self._done == self._steps:
+            self._draw()
+
+    def measured(self, iterate: Iterate) -> None:
+        self._describe(iterate, "measured")
+        self._start_stage("done", None, exact=False)
+        self._draw()
+
+    def close(self) -> None:
+        if self._terminal:
+            print(file=sys.stderr)
+
+    def _start_stage(self, name: str, steps: int | None, exact: bool) -> None:
+        self._name, self._steps, self._exact = name, steps, exact
+        self._done, self._stage_begun = 0, time.monotonic()
+        self._recent.clear()
+
+    def _describe(self, iterate: Iterate, kind: str) -> None:
+        fuel, mu = iterate.fuel * self._kg, iterate.multiplier * self._kg
+        self._figures = (
+            f"; {kind} probability {iterate.probability:.4f}, fuel {fuel:.2f} kg, mu {mu:.0f} kg"
+        )
+
+    def _draw(self) -> None:
+        self._drawn = time.monotonic()
+        line = f"[{_clock(self._drawn - self._begun)}] {self._part}{self._name}{self._count()}{self._figures}"
+        if self._terminal:
+            width = shutil.get_terminal_size().columns - 1
+            print(f"\r{line:<{width}.{width}}", end="", file=sys.stderr, flush=True)
+        else:
+            print(line, file=sys.stderr, flush=True)
+
+    def _count(self) -> str:
+        count = (
+            f" {self._done} of {self._steps}" if self._exact else f" {self._done or ''}".rstrip()
+        )
+        if not (self._steps and 0 < self._done < self._steps):
+            return count
+        left = (self._drawn - self._stage_begun) * (self._steps / self._done - 1)
+        return f"{count}, {'about' if self._exact else 'at least'} {_clock(left)} left"
 
 
 @contextmanager
-def progress_bar(shown: bool, kg: float) -> Iterator[Report]:
-    """The count has no end, since the stopping rule decides it."""
-    layout = "{desc}: {n_fmt} iterations [{elapsed}{postfix}]"
-    with tqdm(desc="starting", disable=not shown, bar_format=layout, mininterval=_pause()) as bar:
-
-        def report(stage: str, iterate: Iterate | None) -> None:
-            bar.set_description_str(stage, refresh=iterate is None)
-            if iterate:
-                mu, fuel, chance = iterate.multiplier * kg, iterate.fuel * kg, iterate.probability
-                text = f"mu {mu:.1f} kg, fuel {fuel:.2f} kg, probability {chance:.4f}"
-                bar.set_postfix_str(text, refresh=False)
-                bar.update()
-
-        yield report
+def progress_line(shown: bool, kg: float) -> Iterator[Report]:
+    if not shown:
+        yield Report()
+        return
+    progress = _Progress(kg)
+    try:
+        yield progress
+    finally:
+        progress.close()
 
 
-@contextmanager
-def counter(shown: bool, flights: int) -> Iterator[Callable[[int], object]]:
-    with tqdm(total=flights, unit=" flights", disable=not shown, mininterval=_pause()) as bar:
-        yield bar.update
-
-
-def _pause() -> float:
-    return 0.2 if sys.stderr.isatty() else 5.0  # Logs should not fill with redrawn lines.
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(round(seconds), 60))

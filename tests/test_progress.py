@@ -1,0 +1,20 @@
+from robust_lt.output.text import progress
+from robust_lt.reporting import Iterate
+
+
+def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):
+    clock = [0.0]
+    monkeypatch.setattr(progress.time, "monotonic", lambda: clock[0])
+    with progress.progress_line(True, 1000.0) as report:
+        report.stage("flying", 400, exact=True)
+        clock[0] = 30
+        report.advanced(100)
+        report.stage("iterating", 4)
+        report.advanced(iterate=Iterate(0.4, 0.3, 0.5))
+        clock[0] = 50
+        report.advanced(iterate=Iterate(0.4, 0.3, 1.0))
+    assert capsys.readouterr().err.splitlines()[1::2] == [
+        "[0:30] flying 100 of 400, about 1:30 left",
+        "[0:50] iterating 2, at least 0:20 left; "
+        "estimated probability 0.7500, fuel 300.00 kg, mu 400 kg",
+    ]
