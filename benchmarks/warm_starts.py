@@ -11,7 +11,8 @@ import time
 import numpy as np
 
 import robust_lt
-from robust_lt.api.arguments import inner_solver, planned
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.setup_clock import setup_seconds

@@ -95,3 +95,17 @@ def test_a_required_option_is_enforced():
     done = run("export", "plan.json")
     assert done.returncode == 2
     assert "Missing option '--out'" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["earth-mars", "mine.toml", "mine.txt"])
+def test_a_case_serves_in_place_of_a_result(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if "." in name:
+        (tmp_path / name).write_text((ROOT / "cases/earth-mars.toml").read_text())
+    recovery = robust_lt.recover(name, "100 d", "10 d").recovery
+    assert recovery.fuel_kg == pytest.approx(325.81, abs=0.03)
+
+
+def test_assess_and_simulate_take_a_case(tmp_path):
+    assert "0.9359" in run("assess", "earth-mars", cwd=tmp_path).stdout
+    assert "of 4 flights" in run("simulate", "earth-mars", "--runs", "4", cwd=tmp_path).stdout

@@ -48,7 +48,7 @@ def test_an_output_never_replaces_its_input(nominal, publish, name, tmp_path):
     assert path.read_text() == before
 
 
-@pytest.mark.parametrize("wrong", [lambda r: robust_lt.assess(r.case), robust_lt.nominal])
+@pytest.mark.parametrize("wrong", [lambda r: robust_lt.export(r.case, "a.csv"), robust_lt.nominal])
 def test_a_case_is_not_a_result(wrong, nominal):
     with pytest.raises(robust_lt.InputError, match="is a"):
         wrong(nominal)

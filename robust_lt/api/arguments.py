@@ -4,9 +4,8 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -19,16 +18,7 @@ from robust_lt.mission.dates import parse_date
 from robust_lt.mission.fields import suggestion
 from robust_lt.mission.model import DAY_S, Mission
 from robust_lt.mission.target import Rendezvous
-from robust_lt.output.stored import convert
-from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.stored.results import (
-    NominalResult,
-    RecoveryResult,
-    Result,
-    SweepResult,
-    load_result,
-)
-from robust_lt.problems.flight.plan import Plan
+from robust_lt.output.stored.results import Result, load_result
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import Direct, InnerSolver
 from robust_lt.problems.inner.indirect import IndirectShooting
@@ -36,7 +26,6 @@ from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, S
 
 CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
-Loaded = TypeVar("Loaded", bound=Result)
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
 _DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
@@ -86,18 +75,6 @@ def result_of(result: ResultLike) -> Result:
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"result: is a {type(result).__name__}; give one, such as nominal(case)")
     return result if isinstance(result, Result) else load_result(result)
-
-
-def planned(result: ResultLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
-    """A result with one nominal plan, and that plan flown again."""
-    loaded = result_of(result)
-    with naming(result):
-        if not isinstance(loaded, NominalResult):
-            raise InputError("holds several plans; take one out with `robust-lt export --p`")
-        if needs_outages:
-            _ = mission_of(loaded.case).laws
-        plan = convert.plan_of(mission_of(loaded.case), loaded.nominal)
-        return replace(loaded, nominal=convert.as_flown(loaded.nominal, plan)), plan
 
 
 @contextmanager
@@ -175,23 +152,3 @@ def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     if not 0 <= day <= last * (1 + 1e-6):
         raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
     return day
-
-
-def flown_again(result: Loaded) -> Loaded:
-    """With every verified flight as it flies now, since a file may have been edited."""
-
-    def again(flight: Trajectory) -> Trajectory:
-        if not flight.verified:
-            return flight
-        return convert.as_flown(flight, convert.plan_of(mission_of(result.case), flight))
-
-    changes: dict[str, Any] = {}
-    if isinstance(result, SweepResult):
-        changes["points"] = tuple(flown_again(point) for point in result.points)
-    if isinstance(result, NominalResult):
-        changes["nominal"] = again(result.nominal)
-    if isinstance(result, RecoveryResult) and (flight := result.recovery.trajectory):
-        flight = again(flight)
-        fuel = flight.fuel_kg if result.recovery.recoverable else None
-        changes["recovery"] = replace(result.recovery, trajectory=flight, fuel_kg=fuel)
-    return replace(result, **changes)

@@ -5,6 +5,7 @@ import math
 from robust_lt.analysis.assessment import assess_plan, status_of
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.plans import PlanLike, planned
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import AssessResult, SolveResult
 from robust_lt.problems.recourse.recoveries import measuring
@@ -13,16 +14,12 @@ from robust_lt.workers import open_workers
 
 @command
 def assess(
-    result: arguments.ResultLike,
-    *,
-    p: float | str | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
+    result: PlanLike, *, p: float | str | None = None, jobs: int = 1, scheduler: str | None = None
 ) -> AssessResult:
     """Measure how a plan fares under one outage at most.
 
     Args:
-        result: A result that holds one plan, or the file of one.
+        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         p: The probability for which to give the propellant to load. The default is the level that
             the plan was solved for, or else its own probability rounded down to two decimals.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.
@@ -37,7 +34,7 @@ def assess(
         NoAnswerError: The solver failed on too many dates. Its `result` holds what is known.
     """
     watch = Stopwatch()
-    source, plan = arguments.planned(result, needs_outages=True)
+    source, plan = planned(result, needs_outages=True)
     level = None if p is None else arguments.level(p)
     solver = arguments.inner_solver()
     with open_workers(jobs, scheduler) as workers:

@@ -6,6 +6,7 @@ from robust_lt import limits
 from robust_lt.analysis.comparison import compare_solvers
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.plans import PlanLike, planned
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import CompareResult
 from robust_lt.problems.status import Status
@@ -14,7 +15,7 @@ from robust_lt.workers import open_workers
 
 @command
 def compare(
-    result: arguments.ResultLike,
+    result: PlanLike,
     *,
     outages: int = 24,
     inner: str | Sequence[str] | None = None,
@@ -25,7 +26,7 @@ def compare(
     """Give the same outages to each inner solver: easy, near the margin, and beyond it.
 
     Args:
-        result: A result that holds one plan, or the file of one.
+        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         outages: How many to draw.
         inner: The solvers, as a list or as text with commas. The default is all four.
         seed: Of the random draws.
@@ -41,7 +42,7 @@ def compare(
         NoAnswerError: The reference solver failed on every outage.
     """
     watch = Stopwatch()
-    source, plan = arguments.planned(result, needs_outages=True)
+    source, plan = planned(result, needs_outages=True)
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
     words = inner.split(",") if isinstance(inner, str) else inner or arguments.INNER_SOLVERS
     names = tuple(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import command
+from robust_lt.api.plans import flown_again
 from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError
 from robust_lt.output.exports.oem import oem_text
@@ -36,7 +37,7 @@ def export(
     kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))
     files.require_writable(path, result)
     with arguments.naming(result):
-        chosen = arguments.flown_again(_point(loaded, p))
+        chosen = flown_again(_point(loaded, p))
         text = files.document_text(chosen) if kind == ".json" else _exported(chosen, kind)
     return files.write_atomically(path, text)
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from robust_lt.analysis.single_outage import examine_outage
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.plans import PlanLike, planned
 from robust_lt.output.stored import convert, records
 from robust_lt.output.stored.results import RecoveryResult
 from robust_lt.problems.status import Status
@@ -13,7 +14,7 @@ from robust_lt.problems.status import Status
 
 @command
 def recover(
-    result: arguments.ResultLike,
+    result: PlanLike,
     at: str | timedelta | date,
     duration: str | timedelta,
     *,
@@ -22,7 +23,7 @@ def recover(
     """Find the least-fuel recovery from one outage.
 
     Args:
-        result: A result that holds one plan, or the file of one.
+        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         at: When the outage starts: a time since departure such as "100 d", or a date.
         duration: How long it lasts, such as "10 d".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
@@ -36,7 +37,7 @@ def recover(
         NoAnswerError: The solver failed, so it is not known whether a recovery exists.
     """
     watch = Stopwatch()
-    source, plan = arguments.planned(result)
+    source, plan = planned(result)
     start, length = arguments.day_of_flight(source.case, at), arguments.days("duration", duration)
     scales = plan.mission.scales
     found = examine_outage(

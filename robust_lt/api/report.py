@@ -7,6 +7,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import command
 from robust_lt.api.assess import assess
 from robust_lt.api.nominal import nominal
+from robust_lt.api.plans import flown_again
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case import mission_of
 from robust_lt.output.stored import files
@@ -40,7 +41,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
     files.require_writable(path, result)
     with arguments.naming(result):
-        loaded = arguments.flown_again(loaded)
+        loaded = flown_again(loaded)
     detail = _detail(loaded)
     return files.write_atomically(path, page(loaded, detail, _least_fuel_kg(detail)))
 

@@ -6,6 +6,7 @@ from robust_lt import limits
 from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.plans import PlanLike, planned
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
 from robust_lt.output.stored import statistics
@@ -21,7 +22,7 @@ _BOTH = (MinFuel.name, KeepMargin.name)
 
 @command
 def simulate(
-    result: arguments.ResultLike,
+    result: PlanLike,
     runs: int = 400,
     *,
     seed: int = 0,
@@ -36,7 +37,7 @@ def simulate(
     """Fly a plan many times with repeated outages, planning again after each.
 
     Args:
-        result: A result that holds one plan, or the file of one.
+        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         runs: How many flights.
         seed: Of the random draws. Every plan and policy meets the same outages for one seed.
         policy: How to plan again: "min-fuel", "keep-margin", or "both" to fly each.
@@ -56,7 +57,7 @@ def simulate(
         NoAnswerError: The solver failed on too many flights. Its `result` holds the counts.
     """
     watch = Stopwatch()
-    source, plan = arguments.planned(result, needs_outages=True)
+    source, plan = planned(result, needs_outages=True)
     runs, seed = limits.whole_number("runs", runs, 1, limits.RUNS), arguments.seed(seed)
     policy, mission = arguments.choice("policy", policy, (*POLICIES, "both")), plan.mission
     if max_outages is not None:

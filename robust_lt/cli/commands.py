@@ -20,6 +20,7 @@ from robust_lt.cli.options import (
     Json,
     Method,
     Out,
+    PlanFile,
     ResultFile,
     Resume,
     Scheduler,
@@ -91,7 +92,7 @@ def solve(
 
 @app.command()
 def assess(
-    result: ResultFile,
+    result: PlanFile,
     p: Annotated[str | None, Option("--p", help="Give the fuel to load for this level.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -104,7 +105,7 @@ def assess(
 
 @app.command()
 def recover(
-    result: ResultFile,
+    result: PlanFile,
     at: Annotated[str, Option(help='When it starts: "100 d" since departure, or a date.')],
     duration: Annotated[str, Option(help='How long it lasts, such as "10 d".')],
     inner: Inner = "collocation",
@@ -117,7 +118,7 @@ def recover(
 
 @app.command()
 def compare(
-    result: ResultFile,
+    result: PlanFile,
     outages: Annotated[int, Option(help="How many to draw.")] = 24,
     inner: Annotated[str | None, Option(help="Solvers, with commas; all by default.")] = None,
     seed: Seed = 0,
@@ -148,7 +149,7 @@ def sweep(
 
 @app.command()
 def simulate(
-    result: ResultFile,
+    result: PlanFile,
     runs: Annotated[int, Option(help="How many flights.")] = 400,
     seed: Seed = 0,
     policy: Annotated[str, Option(help="Re-plan for min-fuel, keep-margin, or both.")] = "both",

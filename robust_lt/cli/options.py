@@ -7,6 +7,9 @@ from typer import Argument, Option
 
 CaseName = Annotated[str, Argument(metavar="CASE", help="A TOML file, or a bundled case's name.")]
 ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A saved result.")]
+PlanFile = Annotated[
+    Path, Argument(metavar="RESULT", help="A saved result; or a case, for its least-fuel plan.")
+]
 Out = Annotated[Path | None, Option(help="Save the result here.")]
 Json = Annotated[bool, Option("--json", help="Print the result document, and nothing else.")]
 Inner = Annotated[

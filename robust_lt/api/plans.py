@@ -1,0 +1,71 @@
+"""The plan that a command works on: read from a result and flown again, or solved from a case."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from robust_lt.api.arguments import CaseLike, ResultLike, case_of, naming, result_of
+from robust_lt.api.nominal import nominal
+from robust_lt.errors import InputError
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
+from robust_lt.problems.flight.plan import Plan
+
+PlanLike = ResultLike | CaseLike
+Loaded = TypeVar("Loaded", bound=Result)
+
+
+def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
+    """A result with one nominal plan, and that plan flown again."""
+    loaded = _result_or_nominal(result, needs_outages)
+    with naming(result):
+        if not isinstance(loaded, NominalResult):
+            raise InputError("holds several plans; take one out with `robust-lt export --p`")
+        if needs_outages:
+            _ = mission_of(loaded.case).laws
+        plan = convert.plan_of(mission_of(loaded.case), loaded.nominal)
+        return replace(loaded, nominal=convert.as_flown(loaded.nominal, plan)), plan
+
+
+def _result_or_nominal(source: PlanLike, needs_outages: bool) -> Result:
+    if isinstance(source, Case | Mapping):
+        return nominal(case_of(source, needs_outages))
+    if isinstance(source, str | os.PathLike) and _names_a_case(Path(source)):
+        return nominal(case_of(source, needs_outages))
+    return result_of(source)
+
+
+def _names_a_case(path: Path) -> bool:
+    """By its ending, or else by whether it starts like JSON."""
+    if path.suffix.lower() in (".toml", ".json"):
+        return path.suffix.lower() == ".toml"
+    if not os.path.isfile(path):
+        return not os.path.exists(path) and not path.suffix
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return not file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return False
+
+
+def flown_again(result: Loaded) -> Loaded:
+    """With every verified flight as it flies now, since a file may have been edited."""
+
+    def again(flight: Trajectory) -> Trajectory:
+        if not flight.verified:
+            return flight
+        return convert.as_flown(flight, convert.plan_of(mission_of(result.case), flight))
+
+    changes: dict[str, Any] = {}
+    if isinstance(result, SweepResult):
+        changes["points"] = tuple(flown_again(point) for point in result.points)
+    if isinstance(result, NominalResult):
+        changes["nominal"] = again(result.nominal)
+    if isinstance(result, RecoveryResult) and (flight := result.recovery.trajectory):
+        flight = again(flight)
+        fuel = flight.fuel_kg if result.recovery.recoverable else None
+        changes["recovery"] = replace(result.recovery, trajectory=flight, fuel_kg=fuel)
+    return replace(result, **changes)
