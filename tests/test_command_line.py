@@ -109,3 +109,7 @@ def test_a_case_serves_in_place_of_a_result(name, tmp_path, monkeypatch):
 def test_assess_and_simulate_take_a_case(tmp_path):
     assert "0.9359" in run("assess", "earth-mars", cwd=tmp_path).stdout
     assert "of 4 flights" in run("simulate", "earth-mars", "--runs", "4", cwd=tmp_path).stdout
+
+
+def test_the_version(nominal):
+    assert run("--version").stdout == f"robust-lt {nominal.versions['robust-lt']}\n"

@@ -7,6 +7,7 @@ import io
 import os
 import sys
 import tomllib
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -31,12 +32,26 @@ from robust_lt.errors import InputError
 from robust_lt.mission.bundled import bundled_cases
 
 app = typer.Typer(
-    help="Low-thrust trajectories that survive engine outages.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"robust-lt {metadata.version('robust-lt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Low-thrust trajectories that survive engine outages."""
 
 
 @app.command()
