@@ -38,7 +38,7 @@ def test_the_report_of_a_robust_plan(solved, tmp_path):
     opening = page.text[page.text.index("With one outage") :][:800]
     for figure in (f"{solved.probability.achieved:.5f}", f"{solved.propellant.load_kg:.1f} kg"):
         assert figure in opening
-    assert all(word in opening for word in ("deterministic", "worst margin", "Verification passed"))
+    assert all(word in opening for word in ("deterministic", "least margin", "Verification passed"))
     assert len(page.images) == 8
     assert all(source.startswith("data:image/png") for source in page.images.values())
     assert not page.tags & {"script", "link", "a", "iframe"}

@@ -98,3 +98,15 @@ def test_a_result_becomes_a_dictionary(assessed):
     table = dataclasses.asdict(assessed)
     assert table["nominal"]["fuel_kg"] == assessed.nominal.fuel_kg
     assert table["settings"] == {"p": 0.93}
+
+
+def test_the_summary_leads_with_the_answer_and_ends_with_mu(solved):
+    labels = [line.split("  ")[0] for line in str(solved).splitlines()]
+    assert labels[2:5] == ["Probability", "Propellant to load", "Least margin"]
+    assert labels[-2:] == ["Multiplier mu", "Lemma condition"]
+    assert solved.margin.least_days == solved.margin.days.min() == 0
+
+
+def test_many_switches_are_counted():
+    result = robust_lt.nominal("earth-venus")
+    assert f"Engine switches  {len(result.nominal.switch_days)}, from day" in str(result)

@@ -87,7 +87,14 @@ def margins(assessment: Assessment) -> records.Margins:
     failed = np.array([one.start for one in curve.margins if one.unresolved])
     bounded = np.array([one.start for one in curve.solved if one.at_least])
     days = mission.scales.days
-    return records.Margins(times * days, lengths * days, failed * days, bounded * days)
+    least = float(min(one.length for one in curve.margins)) * days
+    return records.Margins(
+        times * days,
+        lengths * days,
+        failed * days,
+        least if np.isfinite(least) else None,
+        bounded * days,
+    )
 
 
 def propellant(assessment: Assessment, level: float) -> records.Propellant:

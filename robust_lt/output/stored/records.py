@@ -107,6 +107,7 @@ class Margins(Record):
     time_days: Numbers
     days: Numbers  # Infinite once the craft has arrived.
     unresolved_days: Numbers
+    least_days: float | None = optional()  # Absent where no outage can do harm.
     lower_bound_days: Numbers | None = optional()  # Dates on which the margin is at least `days`.
 
     def _check(self) -> None:

@@ -97,9 +97,18 @@ class Result(ABC):
     @abstractmethod
     def _rows(self) -> summary.Rows: ...
 
+    def _notes(self) -> summary.Rows:
+        """What only a reader of the paper needs, and so comes last."""
+        return []
+
     def _table(self) -> summary.Rows:
         heading = summary.heading(self.case, self.status, self.reason)
-        return heading + self._rows() + summary.setbacks(self.leaned_on, self.failures or {})
+        return (
+            heading
+            + self._rows()
+            + summary.setbacks(self.leaned_on, self.failures or {})
+            + self._notes()
+        )
 
     def __repr__(self) -> str:
         return summary.as_text(self._table())
@@ -191,7 +200,8 @@ class AssessResult(NominalResult):
     propellant: records.Propellant
 
     def _rows(self) -> summary.Rows:
-        return super()._rows() + summary.risk(self.probability, self.margin, self.propellant)
+        answer = summary.answer(self.probability, self.margin, self.propellant)
+        return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -217,8 +227,11 @@ class SolveResult(AssessResult):
             raise ValueError("probability.achieved is missing")
 
     def _rows(self) -> summary.Rows:
-        design = summary.design(self.nominal, self.multiplier_kg, self.lemma, self.deterministic)
-        return super()._rows() + design
+        method = ("Method", summary.printable(str(self.settings.get("method"))))
+        return [*super()._rows(), summary.price(self.nominal, self.deterministic), method]
+
+    def _notes(self) -> summary.Rows:
+        return summary.multiplier(self.multiplier_kg, self.lemma, self.probability)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

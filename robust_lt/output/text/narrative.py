@@ -55,12 +55,12 @@ def _risk(plan: AssessResult) -> list[str]:
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
     if fuel.load_kg is not None:
-        load = f"{fuel.load_kg:.1f} kg of fuel, recoveries included"
+        load = f"{fuel.load_kg:.1f} kg of propellant, recoveries included"
         lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}.")
-    worst, date = summary.worst_margin(plan.margin), plan.case.departure_date
+    worst, date = summary.least_margin(plan.margin), plan.case.departure_date
     day = summary.worst_day(plan.margin)
     dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
-    return [*lines, f"The worst margin is {worst}{dated}."]
+    return [*lines, f"The least margin is {worst}{dated}."]
 
 
 def _fuel(nominal: Trajectory, least_kg: float | None) -> str:

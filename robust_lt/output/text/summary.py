@@ -11,6 +11,7 @@ from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
+_LISTED_SWITCHES = 6
 HIGHEST = "the highest found, a local optimum"
 
 
@@ -39,16 +40,20 @@ def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
 
 
 def plan(nominal: records.Trajectory) -> Rows:
-    switches = nominal.switch_days
-    listed = ", ".join(f"{day:.1f}" for day in switches) if 0 < len(switches) <= 6 else ""
     rows = [
         ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
         ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
-        *([("Engine switches", f"day {listed}")] if listed else []),
+        ("Engine switches", _switches(nominal.switch_days)),
     ]
     if nominal.v_infinity_km_s.any():
         rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
     return [*rows, _flown(nominal)]
+
+
+def _switches(days: Array) -> str:
+    if len(days) > _LISTED_SWITCHES:
+        return f"{len(days)}, from day {days[0]:.1f} to day {days[-1]:.1f}"
+    return "day " + ", ".join(f"{day:.1f}" for day in days) if len(days) else "none"
 
 
 def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows:
@@ -76,30 +81,28 @@ def headline(chance: records.Probability) -> str:
     return f"{figure} (numerical error {min(chance.error - chance.unresolved, 1):.0e})"
 
 
-def risk(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
-    if chance.achieved is None:
-        rows = [("Probability", f"{headline(chance)} with every possible recovery")]
-    else:
-        asked = f"asked: {chance.requested:.6g}" if chance.requested else HIGHEST
-        rows = [
-            ("Probability", f"{headline(chance)} with recoveries that cost at most mu; {asked}"),
-            ("", f"{chance.recoverable:.5f} with every possible recovery"),
-        ]
-    if chance.unresolved:
-        text = f"{chance.unresolved:.1e} of probability, where the solver failed"
-        rows.append(("Unresolved", text))
+def answer(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
+    """What a reader wants first."""
+    probability = headline(chance)
+    if chance.achieved is not None:
+        probability += f"; asked for {chance.requested:.6g}" if chance.requested else f"; {HIGHEST}"
+    unresolved = f"{chance.unresolved:.1e} of probability, where the solver failed"
     load = "none is enough" if fuel.load_kg is None else f"{fuel.load_kg:.2f} kg"
     return [
-        *rows,
+        ("Probability", probability),
+        *([("Unresolved", unresolved)] if chance.unresolved else []),
+        ("Propellant to load", f"{load} for probability {fuel.load_probability:.6g}"),
+        ("Least margin", least_margin(margin)),
         *caveat(chance),
-        ("Worst margin", worst_margin(margin)),
-        (
-            "Fuel when successful",
-            f"mean {fuel.mean_kg:.2f} kg; 50th, 95th, 99th percentile "
-            f"{fuel.p50_kg:.2f}, {fuel.p95_kg:.2f}, {fuel.p99_kg:.2f} kg",
-        ),
-        ("Fuel to load", f"{load} for probability {fuel.load_probability:.5g}"),
     ]
+
+
+def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
+    percentiles = f"{fuel.p50_kg:.2f}, {fuel.p95_kg:.2f}, {fuel.p99_kg:.2f} kg"
+    return (
+        "Fuel when successful",
+        f"mean {fuel.mean_kg:.2f} kg; 50th, 95th, 99th percentile {percentiles}",
+    )
 
 
 def caveat(chance: records.Probability) -> Rows:
@@ -116,7 +119,7 @@ def worst_day(margin: records.Margins) -> float | None:
     return float(margin.time_days[np.argmax(margin.days <= margin.days.min() + 0.02)])
 
 
-def worst_margin(margin: records.Margins) -> str:
+def least_margin(margin: records.Margins) -> str:
     day = worst_day(margin)
     if day is None:
         return "unlimited" if len(margin.days) else "unknown"
@@ -153,17 +156,19 @@ def outage_counts(flights: records.Simulation) -> tuple[str, str]:
     return "Outages", f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
 
 
-def design(
-    nominal: records.Trajectory, multiplier_kg: float, lemma: records.Lemma, least: records.Baseline
-) -> Rows:
-    price = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
+def price(nominal: records.Trajectory, least: records.Baseline) -> tuple[str, str]:
+    extra = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
+    return (
+        "Price of safety",
+        f"{extra} over the least-fuel plan, whose probability is {least.probability:.4f}",
+    )
+
+
+def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> Rows:
     verdict = "holds: mu is at least" if lemma.holds else "does not hold: mu is below"
+    uncounted = f"costlier recoveries are not counted, and would give {chance.recoverable:.5f}"
     return [
-        (
-            "Price of safety",
-            f"{price} over the least-fuel plan, whose probability is {least.probability:.4f}",
-        ),
-        ("Multiplier mu", f"{multiplier_kg:.2f} kg"),
+        ("Multiplier mu", f"{kg:.2f} kg; {uncounted}"),
         ("Lemma condition", f"{verdict} the expected fuel, {lemma.expected_fuel_kg:.2f} kg"),
     ]
 
