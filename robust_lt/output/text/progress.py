@@ -62,7 +62,8 @@ class _Progress(Report):
 
     def _draw(self) -> None:
         self._drawn = time.monotonic()
-        line = f"[{_clock(self._drawn - self._begun)}] {self._part}{self._name}{self._count()}{self._figures}"
+        doing = f"{self._part}{self._name}{self._count()}"
+        line = f"[{_clock(self._drawn - self._begun)}] {doing}{self._figures}"
         if self._terminal:
             width = shutil.get_terminal_size().columns - 1
             print(f"\r{line:<{width}.{width}}", end="", file=sys.stderr, flush=True)
