@@ -8,7 +8,6 @@ import warnings
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import ode
 
 from robust_lt._arrays import Array
 from robust_lt.interrupts import check_interrupt
@@ -24,6 +23,8 @@ def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
 
     If the integration fails, as when the mass runs out, the rows from there on are NaN.
     """
+    from scipy.integrate import ode  # Slow to import, and most helpers never fly.
+
     states, held = np.full((len(times), 7), np.nan), [0.0, 0.0, 0.0]
     states[0] = start
 

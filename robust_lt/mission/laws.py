@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from robust_lt._arrays import Array, Symbolic
 
@@ -76,14 +77,18 @@ class Lognormal(Law):
         return (1 + ca.erf(ca.log(ratio) / self.shape / 2**0.5)) / 2
 
     def _cdf(self, ratio: Array) -> Array:
-        return np.asarray(special.ndtr(np.log(ratio) / self.shape))
+        return np.asarray(_special().ndtr(np.log(ratio) / self.shape))
 
     def _density(self, ratio: Array) -> Array:
         bell = np.exp(-((np.log(ratio) / self.shape) ** 2) / 2)
         return np.asarray(bell / (ratio * self.shape * np.sqrt(2 * np.pi)))
 
     def _quantile(self, probability: Array) -> Array:
-        return np.asarray(np.exp(self.shape * special.ndtri(probability)))
+        return np.asarray(np.exp(self.shape * _special().ndtri(probability)))
+
+
+def _special() -> Any:
+    return import_module("scipy.special")  # Slow to import, and only this law needs it.
 
 
 @dataclass(frozen=True)
