@@ -17,6 +17,7 @@ from scipy import stats
 import robust_lt
 
 FLOWN = 40
+TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
 PLANETS = {
     "mercury": (0.387, (500, 800), (2, 4), (350, 500)),
@@ -90,7 +91,7 @@ def random_mission(seed):
                 continue
             raise
         if seed % 5 < 2:
-            case["spacecraft"]["propellant"] = f"{1.03 * plan.nominal.fuel_kg:.1f} kg"
+            case["spacecraft"]["propellant"] = f"{TIGHT_TANK * plan.nominal.fuel_kg:.1f} kg"
             plan = robust_lt.nominal(case)
         return case, plan
 

@@ -20,10 +20,16 @@ _END_CURVATURE = 6.0  # The extra at arrival, where little time is left to corre
 _USUAL_DOUBT, _LEAST_DOUBT = 0.6, 0.2  # The tail of the length has less curvature than its bulk.
 # One step may move thrust worth the larger of these: typical outages, or a share of the flight.
 _REACH_IN_OUTAGES, _REACH_IN_FLIGHTS = 8.0, 0.02
+_MORE_PRICE, _MORE_FUEL = 0.5, 0.002  # It may add these shares of the price and of the fuel.
 
 
 def descend(
-    goal: Goal, schedule: Schedule, state: State, multiplier: float, gradient: Gradient
+    goal: Goal,
+    schedule: Schedule,
+    state: State,
+    multiplier: float,
+    gradient: Gradient,
+    least_fuel: float,
 ) -> NominalSolution | None:
     """The projected gradient step, or None if no projection could be solved."""
     mission, steps, typical = goal.mission, state.path.arc.steps, goal.mission.laws.typical_length
@@ -41,7 +47,8 @@ def descend(
         ceilings=state.ceilings,
     )
     reach = max(_REACH_IN_OUTAGES * typical, _REACH_IN_FLIGHTS * mission.duration)
-    return project(mission, goal.inner.direct.scheme, state.path, step, reach)
+    most_fuel = _MORE_PRICE * max(state.path.arc.fuel - least_fuel, 0) + _MORE_FUEL * least_fuel
+    return project(mission, goal.inner.direct.scheme, state.path, step, reach, most_fuel)
 
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:

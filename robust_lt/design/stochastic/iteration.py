@@ -57,7 +57,9 @@ class Iteration:
         # 5. Apply the jumps, and carry them back to departure.
         gradient += adjoint.from_outages(dates, jumps)
         # 6. Step against the gradient, and project on the thrust limit and the target.
-        projection = descend(goal, schedule, state, mu, adjoint.along_target(gradient))
+        projection = descend(
+            goal, schedule, state, mu, adjoint.along_target(gradient), self.least_fuel
+        )
         # 7. Raise mu if the probability is short of the level, or else lower it.
         violation = (level - probability) / (1 - goal.probability)
         state = schedule.ascend(state, violation, self.least_fuel)

@@ -11,16 +11,18 @@ from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.schemes import Scheme
 
 _ATTEMPTS = 4
+_COASTING = 0.02  # A mean throttle below this is the noise of a few iterations.
 _STIFFER_AFTER_FAILURE = 5.0
 _STIFFER_RANGE = (3, 100)  # For a step that went too far.
 _AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean plan hardly moves.
 
 
 def project(
-    mission: Mission, scheme: Scheme, path: NominalPath, step: Step, reach: float
+    mission: Mission, scheme: Scheme, path: NominalPath, step: Step, reach: float, most_fuel: float
 ) -> NominalSolution | None:
-    """Take `step`, shortened until it moves at most `reach` of time at full thrust.
+    """Take `step`, shortened until it is within two limits.
 
+    It may move `reach` of time at full thrust, and add `most_fuel` to the plan.
     That bounds the harm of a rare huge gradient. None if no such step can be solved.
     """
     nlp = nominal_nlp(scheme, mission, len(path.arc.throttle), proximal=True)
@@ -28,10 +30,11 @@ def project(
     for _ in range(_ATTEMPTS):
         solution = nlp.project(mission, guess, step)
         change = np.linalg.norm(solution.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
-        if solution.converged and change <= reach:
+        too_far = max(change / reach, (solution.path.arc.fuel - path.arc.fuel) / most_fuel)
+        if solution.converged and too_far <= 1:
             return solution
         if solution.converged:
-            step = step.shortened(float(np.clip(2 * change / reach, *_STIFFER_RANGE)))
+            step = step.shortened(float(np.clip(2 * too_far, *_STIFFER_RANGE)))
         elif guess.arc.duals is None:
             step = step.shortened(_STIFFER_AFTER_FAILURE)
         else:
@@ -52,10 +55,14 @@ def average(
 ) -> NominalPath:
     """The mean of `paths`, projected so that it hits the target. The last one if that fails."""
     mean = mean_of(paths, weights)
-    # An early arrival must stay one: the least thrust after it would put the final coast at risk.
-    ends = max(np.flatnonzero(mean.arc.throttle > 0), default=0)
-    ceilings = np.where(np.arange(len(mean.arc.steps)) <= ends, 1.0, 0.0)
-    return nearest_on_target(mission, scheme, mean, ceilings) or paths[-1]
+    # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
+    burning = mean.arc.throttle > _COASTING
+    # An early arrival must stay one, since any thrust after it puts the final coast at risk.
+    until_last_burn = np.arange(len(burning)) <= max(np.flatnonzero(burning), default=0)
+    for allowed in (burning, until_last_burn):
+        if found := nearest_on_target(mission, scheme, mean, allowed.astype(float)):
+            return found
+    return paths[-1]
 
 
 def nearest_on_target(
