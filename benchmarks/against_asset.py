@@ -38,16 +38,23 @@ for name, found in runs.items():
     ratio = seconds / np.median(runs["ASSET"], axis=0)[1]
     whole = []
     with tempfile.TemporaryDirectory() as cache:
-        for _ in range(2):
+        for _ in range(6):
             begun = time.perf_counter()
             if name == "ASSET":
                 subprocess.run(PEER, input=b"\n", stdout=subprocess.DEVNULL, check=True)
+                seconds_taken = time.perf_counter() - begun
             else:
-                measured(
-                    f"nominal earth-mars --intervals 100 --nlp {name}", {"ROBUST_LT_CACHE": cache}
-                )
-            whole.append(f"{time.perf_counter() - begun:.1f}")
-    row(name, f"{fuel:.3f}", f"{1000 * seconds:.0f}", f"{ratio:.2f}", *whole)
+                job = f"nominal earth-mars --intervals 100 --nlp {name}"
+                seconds_taken = measured(job, {"ROBUST_LT_CACHE": cache}).seconds
+            whole.append(seconds_taken)
+    row(
+        name,
+        f"{fuel:.3f}",
+        f"{1000 * seconds:.0f}",
+        f"{ratio:.2f}",
+        f"{whole[0]:.1f}",
+        f"{np.median(whole[1:]):.2f}",
+    )
 
 header("Intervals", "Set-up, s", "Solve, s", "Flight, s", "Peak MB")
 for intervals in (100, 300, 1000):

@@ -1,60 +1,68 @@
 """Run the command line as a user does, and measure it. Needs a POSIX system."""
 
+import contextlib
 import os
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 import robust_lt
 
 OUT = Path(__file__).parent / "out"
-# A child's peak memory starts at its parent's, so a bare interpreter stands in between.
-LAUNCHER = """
-import resource, subprocess, sys
-code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(code, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 @dataclass
 class Measured:
     result: robust_lt.Result
     seconds: float
-    megabytes: float  # Peak, of the largest process.
+    cpu_seconds: float  # Of the command and its helpers.
+    megabytes: float  # The sum of each process's peak.
     path: Path
 
 
-def measured(command, env=None):
+def measured(command, env=None, python=sys.executable):
     """Run `command`, which is split at spaces. Its result stays in benchmarks/out."""
     OUT.mkdir(exist_ok=True)
     words = command.split()
-    path = OUT / ("_".join(word.lstrip("-").removesuffix(".json") for word in words) + ".json")
-    begun = time.perf_counter()
-    done = subprocess.run(
-        [
-            sys.executable,
-            "-S",
-            "-c",
-            LAUNCHER,
-            sys.executable,
-            "-m",
-            "robust_lt",
-            *words,
-            "--out",
-            path,
-        ],
-        cwd=OUT,
-        env=os.environ | (env or {}),
-        capture_output=True,
-        check=True,
+    path = OUT / (
+        "_".join(Path(word.lstrip("-")).name.removesuffix(".json") for word in words) + ".json"
     )
-    seconds, (code, peak) = time.perf_counter() - begun, map(int, done.stdout.split())
-    if code not in (0, 3):
-        raise RuntimeError(f"robust-lt {command} failed: {done.stderr.decode()[-500:]}")
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    return Measured(robust_lt.load_result(path), seconds, megabytes, path)
+    begun, peaks = time.perf_counter(), {}
+    with (
+        tempfile.TemporaryFile() as errors,
+        psutil.Popen(
+            [python, "-m", "robust_lt", *words, "--out", path],
+            cwd=OUT,
+            env=os.environ | (env or {}),
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+        ) as process,
+    ):
+        watcher = threading.Thread(target=watch_memory, args=(process, peaks))
+        watcher.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - begun
+        watcher.join()
+        if os.waitstatus_to_exitcode(status) not in (0, 3):
+            errors.seek(0)
+            raise RuntimeError(f"robust-lt {command} failed: {errors.read().decode()[-500:]}")
+    cpu_seconds, megabytes = usage.ru_utime + usage.ru_stime, sum(peaks.values()) / 1e6
+    return Measured(robust_lt.load_result(path), seconds, cpu_seconds, megabytes, path)
+
+
+def watch_memory(process, peaks):
+    with contextlib.suppress(psutil.Error):
+        while process.is_running():
+            for one in (process, *process.children()):
+                with contextlib.suppress(psutil.Error):
+                    peaks[one.pid] = max(peaks.get(one.pid, 0), one.memory_info().rss)
+            time.sleep(0.2)
 
 
 def row(*cells):

@@ -1,21 +1,32 @@
-"""p = 0.97 on the paper's mission: seeds, estimators, and the gain over the plain iteration."""
+"""Arrow-Hurwicz on the paper's mission: seeds, clean plans, and the gain over `--plain`."""
 
+import itertools
+
+import numpy as np
 from common import DESIGN_TITLES, design_cells, header, measured, row
 
 JOB = "solve earth-mars --p 0.97"
-PAPER_ITERATIONS, SAMPLE = 100_000, 400
+LEVELS, SEEDS = ("0.95", "0.97", "0.98"), ("--seed 0", "--seed 1", "--seed 2")
+PAPER_ITERATIONS, SAMPLE = 100_000, 200
 
 measured("nominal earth-mars")  # Compiles the kernels.
-header("Options", *DESIGN_TITLES, "Iterations", "MB")
+header("p", "Options", *DESIGN_TITLES, "Iterations", "Throttle changes", "Days of trickle")
 runs = []
-for options in ("--seed 0", "--seed 1", "--seed 2", "--jobs 2", "--estimator smoothed"):
-    runs.append(run := measured(f"{JOB} {options}"))
-    row(f"`{options}`", *design_cells(run), len(run.result.history.fuel_kg), f"{run.megabytes:.0f}")
+for level, options in [*itertools.product(LEVELS, SEEDS), ("0.97", "--estimator smoothed")]:
+    run = measured(f"solve earth-mars --p {level} {options}")
+    flight, count = run.result.nominal, len(run.result.history.fuel_kg)
+    throttle = np.linalg.norm(flight.thrust_rtn, axis=1)
+    trickle = np.diff(flight.time_days) @ ((throttle > 1e-4) & (throttle < 0.1))
+    changes = np.abs(np.diff(throttle)).sum()
+    row(level, f"`{options}`", *design_cells(run), count, f"{changes:.1f}", f"{trickle:.1f}")
+    if level == "0.97":
+        runs.append(run)
 
 # The difference of two runs leaves out the start and the final measurement.
 short, long = (measured(f"{JOB} --plain --iterations {count}") for count in (1, 1 + SAMPLE))
 each = (long.seconds - short.seconds) / SAMPLE
 print(f"\nA plain iteration takes {1000 * each:.0f} ms; {PAPER_ITERATIONS:,} take this many times")
 print(
-    "as long as each run above:", *(f"{PAPER_ITERATIONS * each / run.seconds:.0f}" for run in runs)
+    "as long as each run at 0.97:",
+    *(f"{PAPER_ITERATIONS * each / run.seconds:.0f}" for run in runs),
 )

@@ -28,7 +28,7 @@ JOBS.append(("max", "quadrature"))
 
 
 def solve(job):
-    return measured("solve earth-mars --p {} --method {}".format(*job))
+    return measured("solve earth-mars --p {} --method {} --jobs 1".format(*job))
 
 
 measured("nominal earth-mars")  # Compiles the kernels.

@@ -16,7 +16,7 @@ from scipy import stats
 
 import robust_lt
 
-FLOWN = 40
+FLOWN = 20
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
 PLANETS = {

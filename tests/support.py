@@ -60,3 +60,9 @@ def circles(radius, start, sweep, days, inclination=0, thrust=0.5, **arrival):
         "departure": {"keplerian": orbit(1, start)},
         "arrival": {"after": f"{days} d", "keplerian": orbit(radius, start + sweep), **arrival},
     }
+
+
+def assert_clean(flight):
+    throttle = np.linalg.norm(flight.thrust_rtn, axis=1)
+    assert np.abs(np.diff(throttle)).sum() <= 5
+    assert np.diff(flight.time_days) @ ((throttle > 1e-4) & (throttle < 0.1)) < 5

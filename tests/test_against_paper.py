@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from support import PAPER_DAY, fly_in_km
 
 import robust_lt
@@ -13,8 +14,15 @@ def assert_flies(flight):
     newtons = 0.0336750 * 1e6 * SPEED_KM_S * PAPER_DAY / 86400
     end = fly_in_km(flight, lambda km, day: newtons, 0.4936891 * SPEED_KM_S)
     p, ex, ey, longitude = 1.511514, 0.085367, -0.037923, 42.17610
-    distance = p / (1 + ex * np.cos(longitude) + ey * np.sin(longitude))
-    assert np.linalg.norm(end[:3]) / LENGTH_KM == pytest.approx(distance, abs=1e-6)
+    hx, hy = 0.010474, 0.012275
+    # Through the classical elements, which the product never uses for this case.
+    node, tilt = np.arctan2(hy, hx), 2 * np.arctan(np.hypot(hx, hy))
+    perihelion, e = np.arctan2(ey, ex), np.hypot(ex, ey)
+    cos, sin = np.cos(longitude - perihelion), np.sin(longitude - perihelion)
+    in_plane = [np.array([cos, sin, 0]) * p / (1 + e * cos), np.array([-sin, e + cos, 0]) / p**0.5]
+    position, velocity = Rotation.from_euler("ZXZ", [node, tilt, perihelion - node]).apply(in_plane)
+    assert end[:3] / LENGTH_KM == pytest.approx(position, abs=1e-6)
+    assert end[3:6] / SPEED_KM_S == pytest.approx(velocity, abs=1e-6)
     assert end[:3] == pytest.approx(flight.position_km[-1], abs=1e-6 * LENGTH_KM)
     assert end[3:6] == pytest.approx(flight.velocity_km_s[-1], abs=1e-6 * SPEED_KM_S)
     assert 1000 - end[6] == pytest.approx(flight.fuel_kg, abs=1e-3)
@@ -89,8 +97,8 @@ def test_an_outage_of_no_length_is_harmless(nominal, start):
 
 def test_robust_plan(solved):
     assert 0.96 <= solved.probability.achieved <= solved.probability.recoverable
-    assert solved.probability.achieved < 0.961
-    assert solved.nominal.fuel_kg == pytest.approx(321.21, abs=0.4)
+    assert 0.96 <= solved.probability.achieved - solved.probability.error < 0.961
+    assert solved.nominal.fuel_kg == pytest.approx(321.18, abs=0.1)
     assert solved.multiplier_kg == pytest.approx(386, abs=30)
     assert solved.lemma.holds
     assert solved.nominal.fuel_kg < solved.propellant.load_kg <= solved.multiplier_kg + 1

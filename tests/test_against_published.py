@@ -26,7 +26,7 @@ def test_final_mass(name, given, revolutions, final_mass):
     case["arrival"] |= given
     flight = robust_lt.nominal(robust_lt.load_case(case)).nominal
     assert flight.revolutions == revolutions
-    assert flight.mass_kg[-1] == pytest.approx(final_mass, rel=2e-4)
+    assert flight.mass_kg[-1] == pytest.approx(final_mass, abs=0.03)
 
 
 @pytest.mark.parametrize(

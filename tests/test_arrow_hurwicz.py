@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
+from support import assert_clean
 
 import robust_lt
+from robust_lt.problems.flight.correction import leg_miss
+from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.problems.flight.plan import fly_leg
+from robust_lt.problems.nominal.cleaning import smoothed_throttle
+from robust_lt.problems.nominal.minimum_fuel import on_mesh
+from robust_lt.problems.nominal.nlp import NominalPath, Step
+from robust_lt.problems.nominal.projection import project
+from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.schemes import HermiteSimpson
 
 
 def stopped_early(**settings):
@@ -32,3 +42,54 @@ def test_the_plain_iteration_draws_once_a_step():
     assert len(result.history.probability) == 30
     # One draw makes each estimate all or nothing, near misses aside.
     assert np.ptp(result.history.probability) == pytest.approx(1 - 0.58653, abs=1e-3)
+
+
+def test_the_plan_is_one_that_would_be_flown(solved):
+    assert_clean(solved.nominal)
+
+
+def test_a_high_level_is_met_by_arriving_early():
+    result = robust_lt.solve("earth-mars", 0.995)
+    assert result.settings["method"] == "arrow-hurwicz"
+    assert not result.nominal.thrust_rtn[result.nominal.time_days[1:] > 465].any()
+    # The quadrature method's plan has an expected fuel of 345.0 kg.
+    assert 344.5 < result.lemma.expected_fuel_kg < 347
+    assert_clean(result.nominal)
+
+
+def test_the_projection_is_the_nearest_plan_that_hits(plan):
+    mission, scheme, rng = plan.mission, HermiteSimpson(), np.random.default_rng(0)
+    path = on_mesh(
+        mission, scheme, NominalPath(plan.arc.cold()), np.linspace(0, mission.duration, 41)
+    ).path
+    steps, centre = path.arc.steps, path.arc.thrust + 0.2 * rng.normal(size=(40, 3))
+    step = Step((path.arc.thrust - centre) * steps[:, None], 0 * steps, np.zeros(3), steps, 1.0)
+
+    def distance(thrust):
+        return ((thrust - centre) ** 2).sum(axis=1) @ steps
+
+    found = project(mission, scheme, path, step, np.inf, np.inf).path.arc
+    assert found.throttle.max() <= 1
+    assert leg_miss(mission, fly_leg(mission, found)) < 1e-4
+    assert distance(found.thrust) < distance(path.arc.thrust)
+    # First-order optimality: off the bounds, the move is a combination of the target's gradients.
+    free = (found.throttle > 0.05) & (found.throttle < 0.95)
+    effect = sensitivity_of(mission, found)
+    gradients = effect.by_thrust + effect.by_flow[:, :, None] * found.direction[:, None]
+    basis = gradients[free, :6].transpose(0, 2, 1).reshape(-1, 6)
+    move = ((found.thrust - centre) * steps[:, None])[free].ravel()
+    assert free.sum() > 6
+    assert np.linalg.lstsq(basis, move)[1] ** 0.5 < 0.01 * np.linalg.norm(move)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_smoothing_keeps_the_impulse_and_the_coasts(seed):
+    rng, times = np.random.default_rng(seed), np.linspace(0, 100, 101)
+    shape = np.repeat([1.0, 0.0, 0.8, 0.0, 1.0], [20, 20, 40, 6, 14])
+    noisy = shape + (shape == 0.8) * rng.uniform(-0.2, 0.2, 100)
+    arc = Arc(times, np.zeros((101, 7)), noisy, np.zeros((100, 3)))
+    smooth = smoothed_throttle(arc, 5.0, 2)
+    assert np.abs(np.diff(smooth)).sum() < 4.1 < 6 < np.abs(np.diff(noisy)).sum()
+    assert not smooth[shape == 0].any()
+    assert np.abs(np.cumsum(smooth - noisy)).max() < 1
+    assert smooth.sum() == pytest.approx(noisy.sum())

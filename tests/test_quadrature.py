@@ -2,7 +2,7 @@
 
 import pytest
 from scipy import stats
-from support import bundled
+from support import assert_clean, bundled
 
 import robust_lt
 from robust_lt.design.quadrature.rules import length_rule
@@ -30,14 +30,14 @@ def test_a_sweep_follows_the_front(swept):
     references = ((0.98, 325.60, 801), (0.96, 321.21, 386))
     for point, (level, fuel, mu) in zip(swept.points, references, strict=True):
         assert point.probability.requested == level
-        assert level <= point.probability.achieved < level + 1e-3
-        assert point.nominal.fuel_kg == pytest.approx(fuel, abs=0.2)
+        assert level <= point.probability.achieved - point.probability.error < level + 1e-3
+        assert point.nominal.fuel_kg == pytest.approx(fuel, abs=0.1)
         assert point.multiplier_kg == pytest.approx(mu, rel=0.06)
 
 
 def test_the_two_methods_agree(swept, solved):
     expected = swept.points[1].lemma.expected_fuel_kg
-    assert solved.lemma.expected_fuel_kg == pytest.approx(expected, abs=0.2)
+    assert solved.lemma.expected_fuel_kg == pytest.approx(expected, abs=0.08)
 
 
 def test_a_level_out_of_reach_gives_the_safest_plan():
@@ -47,6 +47,7 @@ def test_a_level_out_of_reach_gives_the_safest_plan():
         robust_lt.solve(robust_lt.load_case(case), 0.999, method="quadrature")
     best = caught.value.result
     assert best.nominal.verified
+    assert best.settings["method"] == "quadrature"
     assert best.deterministic.probability + 0.02 < best.probability.achieved < 0.99
 
 
@@ -61,7 +62,7 @@ def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
     result = robust_lt.solve(robust_lt.load_case(case), 0.985, method="quadrature")
     assert result.probability.no_outage < 0.5
     assert result.deterministic.probability < 0.975
-    assert result.probability.achieved == pytest.approx(0.9852, abs=2e-4)
+    assert 0.985 <= result.probability.achieved - result.probability.error < 0.9855
 
 
 def test_one_failed_point_does_not_lose_the_others(monkeypatch):
@@ -72,3 +73,23 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     with pytest.raises(robust_lt.NoAnswerError) as caught:
         robust_lt.sweep("earth-mars", "0.97,0.5")
     assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]
+
+
+def test_outages_that_last_a_quarter_of_the_flight():
+    case = bundled("earth-mars")
+    case["outages"]["duration"] = {"law": "exponential", "offset": "120 d", "mean": "3 d"}
+    result = robust_lt.solve(case, 0.66, method="quadrature")
+    assert result.deterministic.probability < 0.65
+    assert 0.66 <= result.probability.achieved < 0.67
+
+
+def test_the_highest_probability_is_a_clean_plan_that_names_its_method():
+    case = bundled("earth-mars")
+    case["spacecraft"]["propellant"] = "335 kg"
+    result = robust_lt.solve(case, "max")
+    assert (result.settings["method"], result.probability.requested) == ("quadrature", None)
+    assert "estimator" not in result.settings
+    # The plan for 0.98 burns 325.6 kg, and few of its recoveries need 9 kg more.
+    assert 0.975 < result.probability.achieved < 0.995
+    assert result.nominal.fuel_kg <= 335
+    assert_clean(result.nominal)

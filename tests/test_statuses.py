@@ -6,8 +6,10 @@ import pytest
 from support import bundled, circles
 
 import robust_lt
+from robust_lt.analysis import measurement
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
+from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Policy
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
@@ -96,3 +98,55 @@ def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
     assert result.status == "outages unresolved"
     assert flights.success_rate == flights.arrived / 50 < 0.8
     assert result.failures == {"flights": 50 - flights.arrived}
+
+
+def test_failed_margins_give_a_range(nominal, monkeypatch):
+    solve_one = measurement.margin_at
+
+    def failing_early(recourse, start, *rest):
+        early = 0.5 < start < 1.5
+        return Margin(start, 0.0, unresolved=True) if early else solve_one(recourse, start, *rest)
+
+    monkeypatch.setattr(measurement, "margin_at", failing_early)
+    result = refused(robust_lt.assess, nominal)
+    low, high = result.probability.range
+    assert result.status == "outages unresolved"
+    assert result.probability.recoverable == low < 0.88
+    assert high == pytest.approx(0.93593, abs=2e-4)
+    assert f"{low:.5f} to {high:.5f}" in str(result)
+
+
+def test_a_large_numerical_error_is_no_answer(nominal, monkeypatch):
+    monkeypatch.setattr(measurement, "_ROUNDS", 1)
+    monkeypatch.setattr(measurement, "_FIRST_DATES", 1)
+    monkeypatch.setattr("robust_lt.analysis.assessment._LARGEST_ERROR", 1e-6)
+    result = refused(robust_lt.assess, nominal)
+    assert result.status == "numerical error too large"
+    assert result.failures["tolerances"] == 1
+
+
+def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.stochastic.iteration.descend", lambda *_: None)
+    monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.blended", lambda *_: None)
+    result = refused(robust_lt.solve, "earth-mars", 0.94)
+    assert result.status == "probability met, but not at least fuel"
+    assert result.failures["projections"] == len(result.history.fuel_kg)
+
+
+def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.quadrature.nlp._AT_THE_BOUND", 0.0)
+    monkeypatch.setattr("robust_lt.design.quadrature.method._LAYOUTS", 1)
+    result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
+    assert result.status == "probability met, but not at least fuel"
+    assert "cut-off" in result.reason
+
+
+def test_the_highest_probability_needs_a_solved_plan(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.quadrature.method.seed", lambda *_: None)
+    assert refused(robust_lt.solve, "earth-mars", "max").status == "solver failed"
+
+
+@pytest.mark.parametrize("option", [{"plain": True}, {"iterations": 5}, {"estimator": "smoothed"}])
+def test_the_highest_probability_refuses_what_it_would_ignore(option):
+    with pytest.raises(robust_lt.InputError, match="p = max uses quadrature"):
+        robust_lt.solve("earth-mars", "max", **option)

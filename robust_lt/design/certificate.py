@@ -203,7 +203,10 @@ def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
     stand_in = Candidate(goal, plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel)
     design = conclude(stand_in, Provenance(failures=failures))
     reason = "the method found no plan, so this is the deterministic one"
-    return replace(design, status=Status.SOLVER_FAILED, reason=reason)
+    met = stand_in.meets and goal.probability < 1
+    return replace(
+        design, status=Status.NOT_LEAST_FUEL if met else Status.SOLVER_FAILED, reason=reason
+    )
 
 
 def best_design(designs: list[Design]) -> Design:

@@ -25,6 +25,7 @@ _LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to wo
 # The limit is the lesser of these shares of a typical outage and of the time for thrust.
 _SHORTEST_LEG = (0.4, 0.02)
 _FINAL_BURN_INTERVALS = 6  # Extra ones, since that burn alone must meet all six conditions.
+_MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
 _COAST_SHARES = (0.02, 0.9)  # Outside these shares of the last leg, its coast needs no node.
 
 
@@ -162,7 +163,11 @@ def _max_length(
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
         margin = margin_at(recourse, date)
         longest = min(longest, 2 * shortest - mission.laws.duration.offset)
-        if margin.length < longest and not (margin.unresolved or margin.fuel < mission.tank - 1e-6):
+        tank_is_empty = not (margin.unresolved or margin.fuel < mission.tank - 1e-6)
+        far_short = (
+            shortest - margin.length > _MENDABLE * mission.duration and not margin.unresolved
+        )
+        if margin.length < longest and (tank_is_empty or far_short):
             return margin, None
     length = float(max(shortest, min(margin.length, longest)))
     return margin, length if date + length < mission.thrust_end - 1e-4 * mission.duration else None

@@ -21,7 +21,7 @@ from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
 from robust_lt.design.quadrature.objectives import MeanFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint
 from robust_lt.design.quadrature.scenarios import Scenarios
-from robust_lt.design.seeds import seed
+from robust_lt.design.seeds import families, first_plan, seed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate
@@ -37,9 +37,8 @@ _LAYOUTS = 6  # The most for one solve, when the cut-off keeps reaching its boun
 _CORRECTIONS = 2  # Of the level, on one layout.
 _MAX_BIAS = 5.0  # A bias of this many band widths is more than the rules' own error.
 _AIM = 1 / 3  # Of the band. Measurement usually finds a little more than the nodes do.
-_NEAR_THE_END = 2.5  # Typical outages. With a cut-off this late, arriving early may be cheaper.
 # The search for the highest probability divides the risk by a factor at each step.
-_FIRST_RISK_FALL, _RISK_FALL, _LEAST_RISK_FALL = 6.0, 2.5, 1.3
+_FIRST_RISK_FALLS, _RISK_FALL, _LEAST_RISK_FALL = (6.0, 2.5, 1.3), 2.5, 1.3
 _BACKOFF_POWER = 0.4  # The power of that factor to go on with after a failure.
 _MOST_STEPS = 8
 _OUT_OF_REACH = 1.05  # With this much more risk than was asked for, the limit has been found.
@@ -97,30 +96,23 @@ class _Search:
         self.history, self.failures = list(done.history), done.failures
         return list(done.plans)
 
-    def families(self, warm_start: WarmStart | None) -> list[WarmStart]:
-        """Coarse solutions of the two families, the better first."""
-        goal, mission = self.goal, self.goal.mission
-        found: list[ScenarioSolution] = []
-
-        def attempt(start: WarmStart | None) -> None:
-            solution = start and self.lay_out_and_solve(start, goal.probability, _COARSE)[1]
-            if solution and solution.converged:
-                found.append(solution)
-
-        attempt(warm_start and warm_start.towards(goal.probability, self.least.fuel))
-        # Unless the plan arrives early by nature, that pays only once few outages are given up.
-        early = self.least.plan.arc.throttle[-1] == 0
-        for family in (early, not early):
-            rival = found[0].warm_start if found else None
-            close = (
-                rival
-                and mission.thrust_end - rival.cutoff < _NEAR_THE_END * mission.laws.typical_length
+    def best_family(self, warm_start: WarmStart | None) -> list[WarmStart]:
+        """Coarse solutions of each family that may be the best, the better first."""
+        goal, found = self.goal, list[ScenarioSolution]()
+        for family in families(goal, self.least):
+            met = any(
+                one.warm_start.probability > goal.probability - goal.band_width for one in found
             )
-            if rival is None or (close and rival.arrives_early != family):
-                attempt(seed(goal, self.least, family))
-        return [
-            solution.warm_start for solution in sorted(found, key=lambda solution: solution.cost)
-        ]
+            if met and not family.promising:
+                break
+            same_family = warm_start and warm_start.arrives_early == family.arrives_early
+            for known in [warm_start, None] if same_family else [None]:
+                start = first_plan(goal, self.least, family.arrives_early, known)
+                solution = start and self.lay_out_and_solve(start, goal.probability, _COARSE)[1]
+                if solution and solution.converged:
+                    found.append(solution)
+                    break
+        return [solution.warm_start for solution in sorted(found, key=lambda one: one.cost)]
 
     def refine(self, start: WarmStart) -> dict[Candidate, str | None]:
         """Every plan measured, each with the doubt about it, if there is one."""
@@ -149,11 +141,26 @@ class _Search:
             fineness *= _FINER
         return measured
 
-    def raise_probability(self, start: WarmStart | None, risk_divisor: float) -> list[WarmStart]:
+    def safest_of_family(self, arrives_early: bool, known: WarmStart | None) -> list[WarmStart]:
+        """Ever safer plans. If the first level is too high to be solved, a lower one is tried."""
+        same_family = known and known.arrives_early == arrives_early
+        if known and same_family and (plans := self.raise_probability(known)):
+            return plans
+        for divisor in _FIRST_RISK_FALLS:
+            level = 1 - (1 - self.least.probability) / divisor
+            if start := seed(replace(self.goal, probability=level), self.least, arrives_early):
+                first = self.lay_out_and_solve(start, level, _MEDIUM, retries=0)[1]
+                if first.converged:
+                    plan = first.warm_start
+                    at_limit = 1 - plan.probability > _OUT_OF_REACH * (1 - level)
+                    return [plan, *([] if at_limit else self.raise_probability(plan))]
+        return []
+
+    def raise_probability(self, start: WarmStart) -> list[WarmStart]:
         """Continue towards certainty, in smaller steps once one fails."""
         plans: list[WarmStart] = []
-        step = _RISK_FALL
-        while start and step > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
+        risk_divisor = _RISK_FALL
+        while risk_divisor > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
             level = 1 - (1 - start.probability) / risk_divisor
             solution = self.lay_out_and_solve(
                 start.towards(level, self.least.fuel), level, _MEDIUM, retries=0
@@ -163,15 +170,14 @@ class _Search:
                 if 1 - start.probability > _OUT_OF_REACH * (1 - level):
                     break
             else:
-                step **= _BACKOFF_POWER
-            risk_divisor = step
+                risk_divisor **= _BACKOFF_POWER
         return plans
 
 
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     search = _Search(goal, least)
     goal.report.stage("starting")
-    coarse = search.journalled("families", lambda: search.families(warm_start))
+    coarse = search.journalled("families", lambda: search.best_family(warm_start))
     measured = search.refine(coarse[0]) if coarse else {}
     if not measured:
         return failed(goal, least.plan, search.provenance.failures)
@@ -192,14 +198,12 @@ def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = Non
         return replace(conclude(deterministic, Provenance()), requested=None)
     solved: list[WarmStart] = []
     for family in (False, True):
-        known = warm_start and warm_start.arrives_early == family
-        first = replace(goal, probability=1 - (1 - least.probability) / _FIRST_RISK_FALL)
-        start = warm_start if known else seed(first, least, family)
-        stage = functools.partial(search.raise_probability, start, _RISK_FALL if known else 1.0)
+        stage = functools.partial(search.safest_of_family, family, warm_start)
         # The last plan may be one that exploits the nodes, so the one before is measured too.
         solved += search.journalled("early" if family else "giving up", stage)[-2:]
     if not solved:
-        return replace(failed(goal, least.plan, search.provenance.failures), requested=None)
+        stand_in = failed(goal, least.plan, search.provenance.failures)
+        return replace(stand_in, status=Status.SOLVER_FAILED, requested=None)
     others = [candidate(goal, one.path, highest_mu) for one in [*solved, warm_start] if one]
     best = max([deterministic, *others], key=lambda one: one.probability_lower_bound)
     design = conclude(best, search.provenance)

@@ -30,7 +30,7 @@ from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
 
 NAME = "arrow-hurwicz"
-_MEASUREMENTS = 6  # After this many, a plan that meets p is taken even if it overshoots.
+_MEASUREMENTS = 3  # After this many, a plan that meets p is taken even if it overshoots.
 _BIAS_WEIGHT = 0.75  # Of the newest measurement in the level. Less is smoother, and lags.
 _BIASES_AVERAGED = 3
 _HIGHEST_AIM = 5.0  # The furthest that the level is set above p, in band widths.

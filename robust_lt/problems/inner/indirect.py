@@ -14,9 +14,9 @@ from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.boundaries import coast_jacobian
 from robust_lt.transcription.mesh import split
 
-_STEPS_AN_INTERVAL = 4
-# Smoothings to start from. Each is tried when the sharper one before it fails.
-_THOROUGH, _QUICK = (0.0, 0.01, 0.06, 0.3, 1.5), (0.0, 0.02, 0.5)
+_STEPS_AN_INTERVAL = 8
+# Fuel errs as the square of the final smoothing, but the gradient of a brief burn errs far more.
+_THOROUGH, _QUICK = (2e-5, 2e-3, 0.02, 0.3, 1.5), (5e-4, 0.02, 0.5)
 
 
 class IndirectShooting(Assisted):

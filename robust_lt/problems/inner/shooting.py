@@ -18,7 +18,6 @@ from robust_lt.mission.model import MASS
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, midpoints, unit
 
-_SHARP = 5e-4  # The final smoothing. Fuel errs as its square.
 _SHARPENING = 5.0  # The fall of the smoothing from one solve to the next.
 _ITERATIONS, _HALVINGS = 14, 6  # A solve that needs more seldom ends well.
 _ON_TARGET, _ROUGHLY = 1e-8, 1e-4  # For the final smoothing, and for those on the way.
@@ -35,14 +34,17 @@ class Shot:
 
 
 class Shooting:
-    """On the mesh of `guess`, from its costate. It starts from each of `smoothings` in turn."""
+    """On the mesh of `guess`, from its costate.
+
+    The first of `smoothings` is the one to end at. Each is a start, if the one before it fails.
+    """
 
     def __init__(self, outage: Outage, guess: Arc, smoothings: tuple[float, ...]) -> None:
         mission, times = outage.mission, guess.times
         shares = (times - times[0]) / (times[-1] - times[0])
         self._flights = Extremals(mission.thruster, outage.state, outage.start, times[-1], shares)
         self._mission, self._guess, self._smoothings = mission, guess, smoothings
-        self.iterations = 0
+        self._sharp, self.iterations = smoothings[0], 0
 
     def least_fuel(self) -> Shot | None:
         restart, wanted = self._guess.times[0], np.append(self._mission.aim, -1.0)
@@ -54,7 +56,7 @@ class Shooting:
         costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])
         if costate is None:
             return None
-        return _shot(self._flights.whole(np.append(costate, restart), _SHARP), self._guess)
+        return _shot(self._flights.whole(np.append(costate, restart), self._sharp), self._guess)
 
     def latest_restart(self, cap: float) -> Shot | None:
         """The multipliers are those of a cost of minus the restart time, times the full flow."""
@@ -76,23 +78,23 @@ class Shooting:
         found = self._continued(equations, np.append(costate / np.linalg.norm(costate), 0.0))
         if found is None:
             return None
-        flight = self._flights.whole(choices(found[None])[0], _SHARP)
+        flight = self._flights.whole(choices(found[None])[0], self._sharp)
         if not flight.surplus[0] > 0:  # It starts with a coast, so it could restart later.
             return None
         return _shot(flight, self._guess, self._mission.thruster.flow / flight.surplus[0])
 
     def _continued(self, equations: Equations, start: Array) -> Array | None:
         for smoothing in self._smoothings:
-            found = self._newton(equations, start, smoothing := max(smoothing, _SHARP))
-            while found is not None and smoothing > _SHARP:
-                smoothing = max(smoothing / _SHARPENING, _SHARP)
+            found = self._newton(equations, start, smoothing)
+            while found is not None and smoothing > self._sharp:
+                smoothing = max(smoothing / _SHARPENING, self._sharp)
                 found = self._newton(equations, found, smoothing)
             if found is not None:
                 return found
         return None
 
     def _newton(self, equations: Equations, point: Array, smoothing: float) -> Array | None:
-        tolerance = _ON_TARGET if smoothing == _SHARP else _ROUGHLY
+        tolerance = _ON_TARGET if smoothing == self._sharp else _ROUGHLY
         inverse = None
         with np.errstate(all="ignore"):
             error = equations(point[None], smoothing)[0]
