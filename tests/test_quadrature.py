@@ -78,9 +78,10 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
 def test_outages_that_last_a_quarter_of_the_flight():
     case = bundled("earth-mars")
     case["outages"]["duration"] = {"law": "exponential", "offset": "120 d", "mean": "3 d"}
-    result = robust_lt.solve(case, 0.66, method="quadrature")
-    assert result.deterministic.probability < 0.65
-    assert 0.66 <= result.probability.achieved < 0.67
+    result = robust_lt.solve(case, 0.65, method="quadrature")
+    # Only outages early in the coast can be recovered, and that is enough.
+    assert 0.65 <= result.probability.achieved < result.deterministic.probability
+    assert result.nominal.fuel_kg == pytest.approx(320.23, abs=0.05)
 
 
 def test_the_highest_probability_is_a_clean_plan_that_names_its_method():

@@ -13,7 +13,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Goal
-from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.transcription.arc import Arc, midpoints
@@ -73,6 +73,11 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     arrival = least.curve.recourse.last_burn_end
     if not arrives_early:
         cutoff, coast = _giving_up(mission, arrival, (1 - least.probability) / risk_fall)
+        own_cutoff, early = cutoff_of(least.curve)
+        if cutoff < own_cutoff and not early:
+            # Most of the risk comes before the last burn, so that burn is no place to hold back.
+            multiplier = least.likely_multiplier(goal.probability)
+            return WarmStart(least.path, own_cutoff, False, multiplier, goal.probability)
         return _seed_with_coast(goal, least, cutoff, coast, risk_fall)
     wait = _wait_at_target(mission, (1 - least.probability) / risk_fall)
     for share in _SHORTER_WAITS:

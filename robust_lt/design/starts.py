@@ -55,13 +55,17 @@ class WarmStart:
 
 
 def warm_start_of(design: Design) -> WarmStart:
-    curve, plan = design.assessment.curve, design.plan
-    early = curve.recourse.last_burn_end < plan.mission.thrust_end
-    dates = curve.cells()[0]
+    path = NominalPath(design.plan.arc, design.plan.v_infinity)
+    probability = design.capped_curve.probability
+    return WarmStart(path, *cutoff_of(design.assessment.curve), design.multiplier, probability)
+
+
+def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
+    """A measured plan's cut-off, and whether it arrives early."""
+    end = curve.recourse.last_burn_end
+    early, dates = end < curve.recourse.mission.thrust_end, curve.cells()[0]
     hopeful = dates[curve.success_at(dates) > 0]
-    cutoff = curve.recourse.last_burn_end if early or len(hopeful) == 0 else float(hopeful[-1])
-    path = NominalPath(plan.arc, plan.v_infinity)
-    return WarmStart(path, cutoff, early, design.multiplier, design.capped_curve.probability)
+    return end if early or len(hopeful) == 0 else float(hopeful[-1]), early
 
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
