@@ -42,9 +42,7 @@ def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array
     steps = arc.steps
     around = np.minimum(steps[:-1], steps[1:])
     radius = strength * np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)
-    # Where the engine leaves a coast, the time of the switch is no noise.
-    off = arc.throttle < _OFF
-    radius[1:-1][off[:-1] != off[1:]] = 0.0
+    radius[_switch_nodes(arc.throttle)] = 0.0
     knots = _taut_string(arc.times, arc.impulse - radius, arc.impulse + radius)
     throttle = np.diff(np.interp(arc.times, arc.times[knots], arc.impulse[knots])) / steps
     for _ in range(_PASSES):
@@ -52,6 +50,20 @@ def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array
         moved = 0.3 * around * jumps * (partial[:-1] & partial[1:] & (np.abs(jumps) < _SMALL_JUMP))
         throttle = throttle + np.diff(np.pad(moved, 1)) / steps
     return np.clip(throttle, 0, 1)
+
+
+def _switch_nodes(throttle: Array) -> np.ndarray:
+    """The ends of coasts and of runs at full throttle, and of a switch within one interval.
+
+    Those are no noise, and to spread them would hold thrust back where it costs fuel.
+    """
+    off, full = throttle < _OFF, throttle > _FULL
+    run = np.ones(3)  # A shorter one may be noise that reached the limit.
+    full = np.convolve(np.convolve(full, run, "same") == len(run), run, "same") > 0
+    before, after = np.pad(throttle, 1, "edge")[:-2], np.pad(throttle, 1, "edge")[2:]
+    switching = (np.minimum(before, after) < _OFF) & (throttle < np.maximum(before, after)) & ~off
+    kind = np.select([off, full, switching], [1, 2, 3])
+    return np.flatnonzero(np.diff(kind)) + 1
 
 
 def _taut_string(times: Array, lower: Array, upper: Array) -> list[int]:
