@@ -34,6 +34,7 @@ _COARSE, _MEDIUM = 0.6, 0.8
 _AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
 _FINER, _REFINEMENTS = 1.4, 4
 _LAYOUTS = 6  # The most for one solve, when the cut-off keeps reaching its bound.
+_STALE = 1.0  # Typical outages. If the cut-off moves further, the nodes are placed again.
 _CORRECTIONS = 2  # Of the level, on one layout.
 _MAX_BIAS = 5.0  # A bias of this many band widths is more than the rules' own error.
 _AIM = 1 / 3  # Of the band. Measurement usually finds a little more than the nodes do.
@@ -114,13 +115,16 @@ class _Search:
                     break
         return [solution.warm_start for solution in sorted(found, key=lambda one: one.cost)]
 
-    def refine(self, start: WarmStart) -> dict[Candidate, str | None]:
+    def refine(self, start: WarmStart, refinements: int) -> dict[Candidate, str | None]:
         """Every plan measured, each with the doubt about it, if there is one."""
         goal, fineness = self.goal, 1.0
         measured: dict[Candidate, str | None] = {}
         aim = goal.probability + _AIM * goal.band_width + goal.tolerance
-        for _ in range(_REFINEMENTS):
+        for _ in range(refinements):
             nlp, solution = self.lay_out_and_solve(start, aim, fineness)
+            travel = abs(solution.warm_start.cutoff - start.cutoff)
+            if solution.converged and travel > _STALE * goal.mission.laws.typical_length:
+                nlp, solution = self.lay_out_and_solve(solution.warm_start, aim, fineness)
             for correction in range(1 + _CORRECTIONS):
                 if not solution.converged:
                     break
@@ -177,8 +181,14 @@ class _Search:
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     search = _Search(goal, least)
     goal.report.stage("starting")
-    coarse = search.journalled("families", lambda: search.best_family(warm_start))
-    measured = search.refine(coarse[0]) if coarse else {}
+    # The seed that gives up is close to its optimum. With no other family to weigh against it,
+    # coarse solutions are needed only if it fails.
+    giving_up = [one.arrives_early for one in families(goal, least) if one.promising] == [False]
+    start = first_plan(goal, least, False, warm_start) if giving_up else None
+    measured = search.refine(start, refinements=1) if start else {}
+    if not any(one.meets and not doubt for one, doubt in measured.items()):
+        coarse = search.journalled("families", lambda: search.best_family(warm_start))
+        measured |= search.refine(coarse[0], _REFINEMENTS) if coarse else {}
     if not measured:
         return failed(goal, least.plan, search.provenance.failures)
     meeting = [one for one in measured if one.meets]
