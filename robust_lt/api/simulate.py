@@ -12,6 +12,7 @@ from robust_lt.errors import InputError
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.results import SimulateResult
 from robust_lt.output.text.progress import progress_line
+from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
@@ -70,7 +71,10 @@ def simulate(
         )
     settings = {"runs": runs, "seed": seed, "policy": policy, "max_outages": max_outages}
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
-    policies, solver = (_BOTH if policy == "both" else (policy,), arguments.inner_solver().direct)
+    policies, solver = (
+        _BOTH if policy == "both" else (policy,),
+        ShootingFirst(arguments.inner_solver().direct.scheme),
+    )
     simulations = []
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}

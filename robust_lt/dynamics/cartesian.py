@@ -34,7 +34,7 @@ def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
         except ArithmeticError:
             return [math.nan] * 7
 
-    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE, "first_step": 0.1, "nsteps": _MOST_STEPS}
+    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE, "first_step": 0.2, "nsteps": _MOST_STEPS}
     flight = ode(slope).set_integrator("dop853", **options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # The failure is told by the NaNs.

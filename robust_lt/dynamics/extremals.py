@@ -44,7 +44,8 @@ class Extremals:
         self, thruster: Thruster, state: Array, start: float, end: float, shares: Array
     ) -> None:
         self._model, self._widths = thruster.model, np.diff(shares)
-        self._outage, self._thruster = np.append(state, [start, end]), thruster.parameters
+        self._outage = np.append(state, [start, end])
+        self._data = np.append(0.0, thruster.parameters)  # After the smoothing.
 
     def ends(self, choices: Array, smoothing: float) -> Array:
         """The final state and costate (n, 14) of each row of `choices` (n, 8)."""
@@ -60,8 +61,8 @@ class Extremals:
     def _call(self, count: int | None, choices: Array, smoothing: float) -> Array:
         buffer, evaluate, size = _flights(self._model, len(self._widths), count)
         # CasADi's own conversion of arrays would take longer than the flights.
-        data, result = np.append(smoothing, self._thruster), np.empty(size)
-        given = np.ascontiguousarray(choices).ravel(), self._outage, self._widths, data
+        self._data[0], result = smoothing, np.empty(size)
+        given = choices.ravel(), self._outage, self._widths, self._data
         for place, array in enumerate(given):
             buffer.set_arg(place, array.data)
         buffer.set_res(0, result.data)

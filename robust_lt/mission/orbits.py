@@ -41,7 +41,9 @@ def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbo
 
 
 def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
-    return np.array(_conversion()(np.append(cartesian[:6], near).tolist()).nonzeros())
+    """Of one state (6 or more), or of each row of a table."""
+    given = np.concatenate([cartesian[..., :6], np.full((*cartesian.shape[:-1], 1), near)], axis=-1)
+    return _conversion()(given.T).full().T.reshape(*cartesian.shape[:-1], 6)
 
 
 @functools.cache

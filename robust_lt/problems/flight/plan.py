@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
-from robust_lt.mission.orbits import coast, to_cartesian, to_equinoctial
+from robust_lt.mission.orbits import TURN, coast, to_cartesian, to_equinoctial
 from robust_lt.transcription.arc import Arc, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
@@ -144,9 +144,12 @@ def _with_forced_coasts(mission: Mission, arc: Arc) -> tuple[Array, Array]:
 
 def as_elements(flown: Array, times: Array, first: Array) -> Array:
     """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
-    states, previous = [], first[:6]
-    for row, step in zip(flown, np.diff(times, prepend=times[0]), strict=True):
-        near = coast(previous, step)[LONGITUDE] if step > 0.2 * previous[0] ** 1.5 else np.nan
-        previous = to_equinoctial(row, near if np.isfinite(near) else previous[LONGITUDE])
-        states.append(np.append(previous, row[MASS]))
-    return np.array(states)
+    states = np.column_stack([to_equinoctial(flown), flown[:, MASS]])
+    previous = first
+    for state, step in zip(states, np.diff(times, prepend=times[0]).tolist(), strict=True):
+        near = previous[LONGITUDE]
+        if step > previous[0] ** 1.5 / 2:
+            near = np.nan_to_num(coast(previous, step)[LONGITUDE], nan=near)
+        state[LONGITUDE] += TURN * np.rint((near - state[LONGITUDE]) / TURN)
+        previous = state
+    return states

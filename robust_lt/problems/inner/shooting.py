@@ -7,6 +7,7 @@ Latest restart:  the target is met, the costate has length one, and either the f
 Whatever it finds is a flight to the target. Its failure proves nothing.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,8 +51,11 @@ class Shooting:
         restart, wanted = self._guess.times[0], np.append(self._mission.aim, -1.0)
 
         def equations(costates: Array, smoothing: float) -> Array:
-            choices = np.column_stack([costates, np.full(len(costates), restart)])
-            return self._flights.ends(choices, smoothing)[:, [0, 1, 2, 3, 4, 5, 13]] - wanted
+            choices = np.full((len(costates), 8), restart)
+            choices[:, :7] = costates
+            ends = self._flights.ends(choices, smoothing)
+            ends[:, MASS] = ends[:, 13]
+            return ends[:, :7] - wanted
 
         costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])
         if costate is None:
@@ -64,7 +68,9 @@ class Shooting:
 
         def choices(unknowns: Array) -> Array:
             """The eighth unknown is the logarithm of the leg's length over that of the guess."""
-            return np.column_stack([unknowns[:, :7], end - length * np.exp(unknowns[:, 7])])
+            table = unknowns.copy()
+            table[:, 7] = end - length * np.exp(unknowns[:, 7])
+            return table
 
         def equations(unknowns: Array, smoothing: float) -> Array:
             ends = self._flights.ends(choices(unknowns), smoothing)
@@ -75,7 +81,7 @@ class Shooting:
             return ends[:, :8]
 
         costate = self._guess.costates_at(self._guess.times[:1])[0]
-        found = self._continued(equations, np.append(costate / np.linalg.norm(costate), 0.0))
+        found = self._continued(equations, np.append(costate / _length(costate), 0.0))
         if found is None:
             return None
         flight = self._flights.whole(choices(found[None])[0], self._sharp)
@@ -99,7 +105,7 @@ class Shooting:
         with np.errstate(all="ignore"):
             error = equations(point[None], smoothing)[0]
             for _ in range(_ITERATIONS):
-                size = float(np.linalg.norm(point))
+                size = _length(point)
                 if inverse is not None:
                     point, error = _chord_steps(equations, point, error, inverse, smoothing)
                 if np.abs(error).max() < tolerance:
@@ -109,19 +115,25 @@ class Shooting:
                 jacobian = (nudged - error).T / (_NUDGE * size)
                 if not np.isfinite(jacobian).all():
                     return None
-                inverse = np.linalg.pinv(jacobian, rcond=_SINGULAR)
+                inverse = _pseudo_inverse(jacobian)
                 step = -inverse @ error
-                length = float(np.linalg.norm(step))
+                length = _length(step)
                 # Progress is measured in Newton steps, since the errors have unlike units.
                 for share in min(1.0, size / max(length, 1e-300)) * 0.4 ** np.arange(_HALVINGS):
                     trial = equations((point + share * step)[None], smoothing)[0]
-                    if np.linalg.norm(inverse @ trial) < (1 - share / 4) * length:
+                    if _length(inverse @ trial) < (1 - share / 4) * length:
                         break
                 else:
                     return None
                 point, error = point + share * step, trial
-                inverse = inverse if np.linalg.norm(inverse @ error) < 0.1 * length else None
+                inverse = inverse if _length(inverse @ error) < 0.1 * length else None
         return None
+
+
+def _pseudo_inverse(matrix: Array) -> Array:
+    # NumPy's pinv spends longer on its checks than on a matrix this small.
+    left, sizes, right = np.linalg.svd(matrix)
+    return (right.T / np.where(sizes > _SINGULAR * sizes[0], sizes, np.inf)) @ left.T
 
 
 def _chord_steps(
@@ -132,10 +144,14 @@ def _chord_steps(
     while np.abs(error).max() >= _ON_TARGET:
         trial = equations((point + step)[None], smoothing)[0]
         following = -inverse @ trial
-        if not np.linalg.norm(following) < 0.3 * np.linalg.norm(step):
+        if not _length(following) < 0.3 * _length(step):
             break
         point, error, step = point + step, trial, following
     return point, error
+
+
+def _length(vector: Array) -> float:
+    return math.sqrt(vector @ vector)
 
 
 def _shot(flight: Extremal, guess: Arc, scale: float = 1.0) -> Shot:

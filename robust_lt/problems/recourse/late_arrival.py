@@ -25,7 +25,7 @@ from robust_lt.transcription.boundaries import Joint
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.solver import Solver
+from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
 _DELAYS = (0.05, 0.2, 0.5, 1.0)  # First guesses, in periods of the target's orbit.
 _SPARE = 1e-3  # Of the thrust. A minimum-time path has none left for its correction.
@@ -65,7 +65,7 @@ class _LateArrivalNLP:
         ends = Joint(self._state), FreeDateArrival(model.condition)
         self._leg = Leg(program, model, intervals, span, *ends)
         program.add(weighted_sum_kernel(1), COST, self._end, self._weight)
-        self._solver = Solver(program, cold={"max_iter": 100})
+        self._solver = Solver(program, cold={"max_iter": 100} | ROUGH_OPTIONS)
 
     def earliest(self, mission: Mission, state: Array, guess: Arc) -> Arc | None:
         setup = self._program.setup()
