@@ -1,46 +1,54 @@
-"""Numbers with units, read strictly into km, s, kg and radians.
+"""Numbers with units, read strictly into km, s, kg and radians."""
 
-Pint knows the unit names. It never sees the number, since it reads "1,5 kg" as 15 kg.
-"""
-
-import functools
 import math
 import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-import pint
-
 from robust_lt.mission.text import plain
 
 AU_KM = 149_597_870.7
 
-# Only units of this field: pint's full list has "AU" for absorbance and "kn" for knots.
-_DEFINITIONS = """
-micro- = 1e-6 = µ- = μ- = u-
-milli- = 1e-3 = m-
-centi- = 1e-2 = c-
-kilo- = 1e3 = k-
-mega- = 1e6 = M-
-meter = [length] = m = metre
-second = [time] = s = sec
-gram = [mass] = g
-radian = [angle] = rad
-degree = 0.017453292519943295 * radian = deg
-astronomical_unit = 149597870700 * meter = au = AU
-foot = 0.3048 * meter = ft = feet
-minute = 60 * second = min
-hour = 60 * minute = h = hr
-day = 24 * hour = d
-week = 7 * day = wk
-year = 365.25 * day = yr = y
-tonne = 1e6 * gram = t
-pound = 453.59237 * gram = lb = lbm
-newton = 1000 * gram * meter / second ** 2 = N
-pound_force = 4.4482216152605 * newton = lbf
-watt = newton * meter / second = W
-"""
+Powers = tuple[int, int, int, int]  # Of length, time, mass and angle.
+_L, _T, _M, _A = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
+_FORCE, _POWER = (1, -2, 1, 0), (2, -3, 1, 0)
+# Only units of this field. A general library takes "AU" for absorbance and "kn" for knots, and
+# takes longer to import than a least-fuel plan takes to solve.
+_UNITS: dict[str, tuple[float, Powers]] = {
+    name: (size, powers)
+    for names, size, powers in (
+        ("m meter metre", 1e-3, _L),
+        ("au AU astronomical_unit", AU_KM, _L),
+        ("ft foot feet", 0.3048e-3, _L),
+        ("s sec second", 1.0, _T),
+        ("min minute", 60.0, _T),
+        ("h hr hour", 3600.0, _T),
+        ("d day", 86400.0, _T),
+        ("wk week", 7 * 86400.0, _T),
+        ("y yr year", 365.25 * 86400, _T),
+        ("g gram", 1e-3, _M),
+        ("t tonne", 1e3, _M),
+        ("lb lbm pound", 0.45359237, _M),
+        ("rad radian", 1.0, _A),
+        ("deg degree", math.pi / 180, _A),
+        ("N newton", 1e-3, _FORCE),
+        ("lbf pound_force", 4.4482216152605e-3, _FORCE),
+        ("W watt", 1e-6, _POWER),
+    )
+    for name in names.split()
+}
+_PREFIXES = {
+    name: size
+    for names, size in (
+        ("µ μ u micro", 1e-6),
+        ("m milli", 1e-3),
+        ("c centi", 1e-2),
+        ("k kilo", 1e3),
+        ("M mega", 1e6),
+    )
+    for name in names.split()
+}
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WORD = r"[A-Za-z_µμ]+"
 _FACTOR = rf"{_WORD}(?:(?:\^|\*\*)-?[0-9])?"
@@ -51,19 +59,18 @@ _SPELLINGS = str.maketrans({"°": "deg", "º": "deg", "²": "^2", "³": "^3", "�
 @dataclass(frozen=True)
 class Dimension:
     name: str
-    unit: str
     example: str
-    powers: tuple[int, int, int]  # Of length, time and mass.
+    powers: Powers
 
 
-LENGTH = Dimension("length", "km", "1.5 au", (1, 0, 0))
-TIME = Dimension("time", "s", "30 d", (0, 1, 0))
-MASS = Dimension("mass", "kg", "1000 kg", (0, 0, 1))
-ANGLE = Dimension("angle", "rad", "30 deg", (0, 0, 0))
-SPEED = Dimension("speed", "km/s", "1.5 km/s", (1, -1, 0))
-FORCE = Dimension("force", "kg*km/s^2", "0.5 N", (1, -2, 1))
-POWER = Dimension("power", "kg*km^2/s^3", "12 kW", (2, -3, 1))
-GRAVITY = Dimension("gravitational parameter", "km^3/s^2", "1.327e11 km^3/s^2", (3, -2, 0))
+LENGTH = Dimension("length", "1.5 au", _L)
+TIME = Dimension("time", "30 d", _T)
+MASS = Dimension("mass", "1000 kg", _M)
+ANGLE = Dimension("angle", "30 deg", _A)
+SPEED = Dimension("speed", "1.5 km/s", (1, -1, 0, 0))
+FORCE = Dimension("force", "0.5 N", _FORCE)
+POWER = Dimension("power", "12 kW", _POWER)
+GRAVITY = Dimension("gravitational parameter", "1.327e11 km^3/s^2", (3, -2, 0, 0))
 
 
 def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None = None) -> float:
@@ -73,7 +80,7 @@ def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None 
         return _finite(size * _factor(unit, dimension), value)
     if scaled is None:
         raise ValueError(f'{value!r} has no unit; write it like "{dimension.example}"')
-    powers = zip(scaled, dimension.powers, strict=True)
+    powers = zip(scaled, dimension.powers[:3], strict=True)
     return _finite(size * math.prod(base**power for base, power in powers), value)
 
 
@@ -106,27 +113,35 @@ def _finite(size: float, value: Any) -> float:
     return size
 
 
-@functools.cache
-def _registry() -> Any:
-    return pint.UnitRegistry(_DEFINITIONS.splitlines())
-
-
 def _factor(unit: str, dimension: Dimension) -> float:
     remedy = f'write it like "{dimension.example}"'
     spelled = re.sub(r"(?<=[A-Za-z])(-?[0-9])", r"^\1", unit.translate(_SPELLINGS))
     if not _UNIT.fullmatch(spelled):
         raise ValueError(f"{unit!r} is not a unit; {remedy}")
-    try:
-        parsed = _registry().parse_units(re.sub(_WORD, _known_spelling, spelled))
-        return float(_registry().convert(1.0, parsed, dimension.unit))
-    except pint.DimensionalityError:
-        raise ValueError(f"{unit!r} is not a unit of {dimension.name}; {remedy}") from None
-    except (pint.PintError, ValueError):
-        raise ValueError(f"{unit!r} is not a known unit; {remedy}") from None
+    factor, powers = 1.0, [0, 0, 0, 0]
+    for words, sign in ((r"\s+per\s+", "/"), (r"\s+squared\b", "^2"), (r"\s+cubed\b", "^3")):
+        spelled = re.sub(words, sign, spelled)
+    for divided, word, exponent in re.findall(
+        rf"(/?)\s*({_WORD})(?:(?:\^|\*\*)(-?[0-9]))?", spelled
+    ):
+        if (known := _known_unit(word)) is None:
+            raise ValueError(f"{unit!r} is not a known unit; {remedy}")
+        power = int(exponent or 1) * (-1 if divided else 1)
+        factor *= known[0] ** power
+        powers = [total + power * own for total, own in zip(powers, known[1], strict=True)]
+    if tuple(powers) != dimension.powers:
+        raise ValueError(f"{unit!r} is not a unit of {dimension.name}; {remedy}")
+    return factor
 
 
-def _known_spelling(word: re.Match[str]) -> str:
+def _known_unit(word: str) -> tuple[float, Powers] | None:
     """Letter case is forgiven only where the word as typed means nothing: "Kg", but not "MN"."""
-    lower = word[0].lower()
-    spellings = (word[0], lower, {"kw": "kW", "w": "W", "n": "N"}.get(lower, lower))
-    return next((one for one in spellings if _registry().parse_unit_name(one)), word[0])
+    lower = word.lower()
+    for spelling in (word, lower, {"kw": "kW", "w": "W", "n": "N"}.get(lower, lower)):
+        for prefix, scale in {"": 1.0, **_PREFIXES}.items():
+            name = spelling.removeprefix(prefix) if spelling.startswith(prefix) else ""
+            # A symbol of one letter has no plural, so "ms" is a millisecond.
+            singular = name.removesuffix("s") if len(name) > 2 else name
+            if known := _UNITS.get(name) or _UNITS.get(singular):
+                return scale * known[0], known[1]
+    return None
