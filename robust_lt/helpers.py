@@ -7,6 +7,7 @@ process idle, and takes longer to pass on a task than most of these take to solv
 
 import atexit
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -128,6 +129,7 @@ def _serve(connection: Connection) -> None:
             os._exit(0)
 
     threading.Thread(target=receive, daemon=True).start()
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
     import_module("robust_lt.analysis.measurement")
     with contextlib.suppress(queue.Empty, *_GONE):
         connection.send("ready")

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
@@ -32,6 +31,8 @@ class FuelProfile:
     def at(self, lengths: Array) -> Array:
         if len(self.lengths) == 1:
             return np.full_like(lengths, self.fuels[0])
+        from scipy.interpolate import PchipInterpolator  # Slow to import, and helpers never do.
+
         # Fuel climbs like a square root towards the margin, so it is smooth in this variable.
         margin = self.lengths[-1]
         curve = PchipInterpolator(-np.sqrt(margin - self.lengths), self.fuels)

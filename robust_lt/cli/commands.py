@@ -3,11 +3,12 @@
 Each parameter has the name of the Python function's own, so a command passes on all that it got.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
 import tomllib
-from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -41,6 +42,8 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib import metadata
+
         typer.echo(f"robust-lt {metadata.version('robust-lt')}")
         raise typer.Exit
 
@@ -201,4 +204,7 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports make many objects and no garbage, so looking for it only delays the start and the end.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="robust-lt")

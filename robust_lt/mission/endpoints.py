@@ -5,7 +5,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
@@ -66,6 +65,8 @@ def _state(
 
 def _from_keplerian(orbit: schema.Keplerian, seconds_after: float, mu: float) -> Array:
     """Built in the orbit's own plane and then turned, so no inclination is singular."""
+    from scipy.spatial.transform import Rotation  # Slow to import, and seldom needed.
+
     in_plane = np.array([1 - orbit.e**2, orbit.e, 0, 0, 0, orbit.true_anomaly or 0.0])
     anomaly = (orbit.mean_anomaly or 0.0) + seconds_after * math.sqrt(mu / orbit.a**3)
     flat = to_cartesian(coast(in_plane, math.remainder(anomaly, TURN)))

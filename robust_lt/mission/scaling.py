@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from robust_lt import limits
 from robust_lt._arrays import Array
@@ -76,6 +75,8 @@ def _frame(momenta: Array) -> Array:
     poles = momenta / np.linalg.norm(momenta, axis=1, keepdims=True)
     if poles[:, 2].min() > 0.5:
         return np.eye(3)
+    from scipy.spatial.transform import Rotation  # Slow to import, and seldom needed.
+
     mean = poles.sum(axis=0)
     if np.linalg.norm(mean) < 1e-6:
         mean = np.cross(poles[0], np.eye(3)[np.argmin(np.abs(poles[0]))])
