@@ -72,7 +72,7 @@ def flights(once, nominal, tmp_path_factory):
 def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
     words, out = ["solve", "earth-mars", "--p", "0.96"], tmp_path / "earth-mars-solve-0.96.json"
     with started(tmp_path, *words) as process:
-        wait_for(holds(tmp_path / f"{out.name}.checkpoint", '"count": 14'))
+        wait_for(holds(tmp_path / f"{out.name}.checkpoint", '"count": 12'))
         time.sleep(0.3)
         os.killpg(process.pid, signal.SIGINT)
         errors = process.communicate(timeout=30)[1]

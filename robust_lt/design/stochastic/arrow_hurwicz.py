@@ -21,12 +21,12 @@ from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
 from robust_lt.design.stochastic.iteration import Iteration
-from robust_lt.design.stochastic.measured import Measured, best_of, blended
+from robust_lt.design.stochastic.measured import Measured, best_of, blended, less_safe
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
 from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
 from robust_lt.problems.nominal.nlp import NominalPath
-from robust_lt.problems.nominal.projection import average, mean_of
+from robust_lt.problems.nominal.projection import average
 from robust_lt.problems.status import Status
 
 NAME = "arrow-hurwicz"
@@ -66,7 +66,7 @@ def _iterate(
         if _may_stop(schedule, run, trend):
             found, measured = _measure(iteration, run, paths)
             run = replace(run, measured=(*run.measured, measured))
-            if design := _conclusion(iteration, run, trend, found, paths):
+            if design := _conclusion(iteration, least, run, trend, found):
                 return design
             run = replace(run, level=_next_level(goal, run))
         elif schedule.measures_every_window:
@@ -115,13 +115,13 @@ def _measure(
 
 
 def _conclusion(
-    iteration: Iteration, run: Run, trend: Trend, newest: Candidate, paths: list[NominalPath]
+    iteration: Iteration, least: Deterministic, run: Run, trend: Trend, newest: Candidate
 ) -> Design | None:
     """The answer, or None if the iteration should go on."""
     goal = iteration.goal
     in_band = newest if newest.within_band else with_tuned_multiplier(newest)
     if in_band is None and iteration.schedule.accelerated and trend is not Trend.MOVING:
-        others = [*run.measured[:-1], _part_of_window(goal, run, paths)]
+        others = [*run.measured[:-1], less_safe(least, run.measured[-1])]
         in_band = blended(goal, newest, run.measured[-1], others)
     if in_band:
         return _design(in_band, run, trend)
@@ -131,21 +131,6 @@ def _conclusion(
         return None
     found = newest if best is run.measured[-1] else candidate(goal, best.path, best.multiplier)
     return _design(found, run, trend)
-
-
-def _part_of_window(goal: Goal, run: Run, paths: list[NominalPath]) -> Measured:
-    """The mean of a third of the window's plans: the cheapest if above the band, else the safest.
-
-    Its probability is estimated, not measured. It only gives a blend its direction.
-    """
-    whole, history = run.measured[-1], np.array(run.history[-len(paths) :])
-    _, fuels, estimates = history.T
-    order = np.argsort(fuels if whole.probability > goal.middle_of_band else -estimates)
-    part = order[: max(1, len(paths) // 3)]
-    multiplier, _, estimate = history[part].mean(axis=0).tolist()
-    return Measured(
-        mean_of([paths[at] for at in part]), multiplier, estimate - whole.bias, whole.bias
-    )
 
 
 def _design(found: Candidate, run: Run, trend: Trend) -> Design:

@@ -1,11 +1,13 @@
 """Plans whose probability has been measured, and blends of them that fall within the band."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from robust_lt.design.certificate import Candidate, Goal, candidate
+from robust_lt.design.starts import Deterministic
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
 
+_FURTHEST = 2.0  # How far a blend may go beyond two plans, in their distance.
 _BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on is cheaper.
 
 
@@ -17,17 +19,30 @@ class Measured:
     bias: float  # Of the estimates that led to it.
 
 
+def less_safe(least: Deterministic, plan: Measured) -> Measured:
+    """The deterministic plan, as a direction in which to blend `plan`, or away from which.
+
+    At an optimum every small change trades probability for fuel at the price mu. That also gives
+    the slope of the probability along the blend, which is all that the figure here stands for.
+    """
+    arc, own = least.path.arc.resampled(plan.path.arc.times), plan.path.arc
+    path = replace(least.path, arc=replace(arc, throttle=arc.throttle * (own.throttle > 0.01)))
+    loss = 2 * max(own.fuel - least.fuel, 0.0) / max(plan.multiplier - own.fuel, 1e-9)
+    return Measured(path, plan.multiplier, max(plan.probability - loss, least.probability), 0.0)
+
+
 def blended(
     goal: Goal, newest: Candidate, new: Measured, others: list[Measured]
 ) -> Candidate | None:
-    """A blend within the band, of the `new` plan and the nearest of `others` on its far side."""
+    """A blend within the band, of `new` and the nearest of `others` beyond it, or else the last."""
     aim = goal.middle_of_band
-    across = [one for one in others if (one.probability - aim) * (new.probability - aim) < 0]
-    if not across:
-        return None
-    other = min(across, key=lambda one: abs(one.probability - aim))
+    across = [one for one in others[:-1] if (one.probability - aim) * (new.probability - aim) < 0]
+    other = min(across, key=lambda one: abs(one.probability - aim), default=others[-1])
     for _ in range(_BLENDS):
+        if other.probability == new.probability:
+            break
         share = (aim - other.probability) / (new.probability - other.probability)
+        share = min(max(share, -_FURTHEST), 1 + _FURTHEST)
         weights, scheme = [1 - share, share], goal.inner.direct.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
@@ -36,7 +51,8 @@ def blended(
             return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
             return found
-        if (found.probability_lower_bound - aim) * (new.probability - aim) < 0:
+        crossed = (found.probability_lower_bound - aim) * (new.probability - aim) < 0
+        if crossed or not across:  # A secant between measured plans.
             other = new
         new = Measured(path, found.multiplier, found.probability_lower_bound, 0.0)
     return None

@@ -149,9 +149,9 @@ def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -
 SCHEDULES = {
     ByMargin.name: Accelerated(
         estimator=ByMargin(),
-        batch=9,
-        window=14,
-        earliest_stop=42,  # The probability settles sooner than the shape of the plan.
+        batch=8,
+        window=12,
+        earliest_stop=36,  # The probability settles sooner than the shape of the plan.
         limit=600,
         half_life=20.0,
         primal_gain=0.6,

@@ -14,10 +14,10 @@ from robust_lt.reporting import Iterate
 _WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
 # The drift allowed between two windows, beside their noise. Tighter takes more iterations, for
 # little fuel, since the cost is flat at the optimum.
-_MU_DRIFT = 0.12  # Of mu's excess over nearly the least fuel, which is this share of it:
+_MU_DRIFT = 0.15  # Of mu's excess over nearly the least fuel, which is this share of it:
 _NEARLY = 0.99
 _PRICE_DRIFT, _FUEL_DRIFT = 0.04, 2e-4  # Of the price of safety, and of the least fuel.
-_LEVEL_GAP = 2.0  # In band widths.
+_LEVEL_GAP = 3.0  # In band widths.
 # A run has stalled once mu is at this share of its ceiling, and two windows close less than that
 # share of a gap which is more than that share of the risk.
 _STALLED_MU, _STALLED_GAIN = 0.05, 0.1
@@ -64,7 +64,7 @@ def _has_settled(
     least, draws = iteration.least_fuel, iteration.schedule.window
     allowed = Iterate(
         multiplier=_MU_DRIFT * (now.multiplier - _NEARLY * least) + noise.multiplier / 2,
-        fuel=_PRICE_DRIFT * (now.fuel - least) + _FUEL_DRIFT * least + noise.fuel / 2,
+        fuel=_PRICE_DRIFT * (now.fuel - least) + _FUEL_DRIFT * least + noise.fuel,
         probability=_LEVEL_GAP * iteration.goal.band_width + noise.probability / math.sqrt(draws),
     )
     if now.multiplier < (LOWEST_MU + _FUEL_DRIFT) * now.fuel:  # Mu can fall no further.

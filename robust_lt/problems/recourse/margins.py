@@ -68,13 +68,13 @@ class _MarginProblem:
     def attempts(self) -> Iterator[Margin | None]:
         """The cheapest first. Very long margins are hard to solve, and need only a lower bound."""
         warm, near = self._from_neighbour(), self._near
-        rest = self._recourse.nominal_from(self.outage.start)
         if warm and near and near.length < self._longest and self._solver.prefers_nlp(warm):
             yield self._by_nlp(warm)
         if warm:
             yield self._by_quick_solver(warm)
         if near and near.length > 0.999 * self._longest:
             yield self._quick_lower_bound(near.arc if near.at_least else None)
+        rest = self._recourse.nominal_from(self.outage.start)
         yield self._by_quick_solver(rest)
         if cheap := is_short(rest) and self.left < 2 * self._longest:
             yield self._by_nlp(warm or rest.cold())
