@@ -26,7 +26,7 @@ from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
 from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
 from robust_lt.problems.nominal.nlp import NominalPath
-from robust_lt.problems.nominal.projection import average
+from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
 
 NAME = "arrow-hurwicz"
@@ -76,7 +76,7 @@ def _iterate(
 
 
 def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[NominalPath]]:
-    """Also returns the plan at which each iteration started."""
+    """Also returns a plan for each of the last iterations that an answer should average."""
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
     sampler = Sampler(schedule.estimator, schedule.map_learning, goal.workers)
@@ -87,7 +87,12 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Nomin
         history.append(iterate)
         goal.report.advanced(iterate=iterate)
     failing = run.failing_windows + 1 if too_many_failures(schedule, run.state, state) else 0
-    return replace(run, state=state, history=tuple(history), failing_windows=failing), paths
+    mean = mean_of(paths) if run.history and paths else None
+    # Two windows have less noise than one, unless a measurement has moved the level between them.
+    steady = run.last_mean and not (run.measured or schedule.measures_every_window)
+    earlier = [run.last_mean] * schedule.window if run.last_mean and steady else []
+    run = replace(run, state=state, history=tuple(history), last_mean=mean, failing_windows=failing)
+    return run, earlier + paths
 
 
 def _must_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:

@@ -49,4 +49,5 @@ class Run:
     level: float  # What the estimates aim at: p, corrected for their measured bias.
     history: tuple[Iterate, ...] = ()
     measured: tuple[Measured, ...] = ()
+    last_mean: NominalPath | None = None  # Of the last window's plans, from the second window on.
     failing_windows: int = 0  # How many in a row, up to now, had too many failures.

@@ -115,6 +115,7 @@ def _run_entry(run: Run) -> Entry:
         "failed_projections_draws_gradients": [int(count) for count in state.failures],
         "step_scale": state.step_scale,
         "arrives_by": state.arrives_by,
+        "last_window_mean": run.last_mean and _plan_entry(run.last_mean),
         "failing_windows": run.failing_windows,
         "level": float(run.level),
         "history": _history_rows(run.history),
@@ -149,7 +150,12 @@ def _run(entry: Entry) -> Run:
         for one in entry["measured"]
     )
     return Run(
-        state, entry["level"], tuple(_history(entry["history"])), measured, entry["failing_windows"]
+        state=state,
+        level=entry["level"],
+        history=tuple(_history(entry["history"])),
+        measured=measured,
+        last_mean=entry["last_window_mean"] and _plan(entry["last_window_mean"]),
+        failing_windows=entry["failing_windows"],
     )
 
 

@@ -42,7 +42,7 @@ def project(
     return None
 
 
-def _mean_of(paths: list[NominalPath], weights: list[float] | None = None) -> NominalPath:
+def mean_of(paths: list[NominalPath], weights: list[float] | None = None) -> NominalPath:
     """The mean thrust and states of paths on one mesh. It hits the target only roughly."""
     thrust = np.average([path.arc.thrust for path in paths], 0, weights)
     states = np.average([path.arc.states for path in paths], 0, weights)
@@ -54,7 +54,7 @@ def average(
     mission: Mission, scheme: Scheme, paths: list[NominalPath], weights: list[float] | None = None
 ) -> NominalPath:
     """The mean of `paths`, projected so that it hits the target. The last one if that fails."""
-    mean = _mean_of(paths, weights)
+    mean = mean_of(paths, weights)
     # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
     burning = mean.arc.throttle > _COASTING
     # An early arrival must stay one, since any thrust after it puts the final coast at risk.
