@@ -7,7 +7,7 @@ once. Give seeds as arguments, or none for the first 40.
 import math
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from datetime import date, timedelta
 
 import numpy as np
@@ -167,7 +167,9 @@ def main(seeds):
     header(*titles, "Stated", "Flown", "Failed on the way")
     converged = agreeing = 0
     with ProcessPoolExecutor(2) as pool:
-        for seed, (result, seconds, check) in zip(seeds, pool.map(whole_job, seeds), strict=True):
+        jobs = {pool.submit(whole_job, seed): seed for seed in seeds}
+        for job in as_completed(jobs):
+            seed, (result, seconds, check) = jobs[job], job.result()
             cells = [seed, result.case.name, result.status, "", "", "", "", f"{seconds:.0f}"]
             if isinstance(result, robust_lt.SolveResult):
                 chance, before = result.probability, result.deterministic

@@ -20,7 +20,7 @@ _END_CURVATURE = 6.0  # The extra at arrival, where little time is left to corre
 _USUAL_DOUBT, _LEAST_DOUBT = 0.6, 0.2  # The tail of the length has less curvature than its bulk.
 # One step may move thrust worth the larger of these: typical outages, or a share of the flight.
 _REACH_IN_OUTAGES, _REACH_IN_FLIGHTS = 8.0, 0.02
-_MORE_PRICE, _MORE_FUEL = 0.5, 0.002  # It may add these shares of the price and of the fuel.
+_MORE_PRICE, _MORE_FUEL = 0.5, 0.002  # At first it may add these shares of price and fuel.
 
 
 def descend(
@@ -48,6 +48,7 @@ def descend(
     )
     reach = max(_REACH_IN_OUTAGES * typical, _REACH_IN_FLIGHTS * mission.duration)
     most_fuel = _MORE_PRICE * max(state.path.arc.fuel - least_fuel, 0) + _MORE_FUEL * least_fuel
+    most_fuel *= schedule.half_life / (schedule.half_life + state.count)
     return project(mission, goal.inner.direct.scheme, state.path, step, reach, most_fuel)
 
 

@@ -27,7 +27,7 @@ _MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoot
 # When the probability swings across the level by this share of the risk, steps are too long for
 # this mission. They are cut, and then grow back slowly.
 _SWING, _CUT, _REGROWTH, _LEAST_SCALE = 0.2, 0.7, 1.02, 0.1
-_JUMP_LIMIT = 3.0  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
+_JUMP_LIMIT = 2.5  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
 # Over the plan's fuel. Any closer, and the least change of fuel would refuse most late recoveries.
 # The measured plan's mu may be tuned below it.
 LOWEST_MU = 1.001
@@ -151,7 +151,7 @@ SCHEDULES = {
         estimator=ByMargin(),
         batch=8,
         window=12,
-        earliest_stop=36,  # The probability settles sooner than the shape of the plan.
+        earliest_stop=48,  # The probability settles sooner than the shape of the plan.
         limit=600,
         half_life=20.0,
         primal_gain=0.6,
