@@ -15,6 +15,11 @@ from common import header, row
 from scipy import stats
 
 import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.policies import MinFuel
+from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
 FLOWN = 20
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
@@ -125,14 +130,19 @@ def flown_check(case, result, seed, count=FLOWN):
     shares = sum(part / part.sum() for part in (chance, chance * claimed_lost) if part.any())
     order = np.argsort(claimed_lost, kind="stable")
     cells = order[np.searchsorted(np.cumsum(shares[order]) / shares.sum(), picks)]
-    losses, unknown = [], 0
+    # The NLP finds these recoveries, where the measurement mostly shoots for them.
+    plan, losses, unknown = planned(result)[1], [], 0
+    recourse, days = Recourse(plan.mission, plan.arc, inner_solver()), plan.mission.scales.days
     for cell in cells:
-        outage = f"{dates[cell // side]} d", f"{lengths[cell % side]} d"
-        try:
-            lost = not robust_lt.recover(result, *outage).recovery.recoverable
-        except robust_lt.NoAnswerError:
-            lost, unknown = True, unknown + 1
-        losses.append(lost * chance[cell] * shares.sum() / shares[cell])
+        outage = dates[cell // side] / days, lengths[cell % side] / days
+        arrived = outage[0] >= recourse.last_burn_end
+        verdict = Verdict.HIT if arrived else MinFuel().replan(recourse, *outage)[0]
+        if verdict is Verdict.FAILED:
+            verdict = MinFuel().replan(measuring(plan.mission, plan.arc, inner_solver()), *outage)[
+                0
+            ]
+        unknown += verdict is Verdict.FAILED
+        losses.append((verdict is not Verdict.HIT) * chance[cell] * shares.sum() / shares[cell])
     return 1 - np.mean(losses), stats.sem(losses), unknown
 
 

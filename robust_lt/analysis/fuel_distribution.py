@@ -16,7 +16,7 @@ from robust_lt.workers import Workers
 _SOLVED = np.array([0.0, 0.35, 0.65, 0.85, 0.96, 0.995])
 _EDGES = np.concatenate([np.linspace(0, 0.9, 61), 1 - np.geomspace(0.085, 1e-5, 40), [1.0]])
 _DATES = 32
-_DATES_A_TURN = 8
+_DATES_A_TURN = 4
 
 
 @dataclass(frozen=True)
