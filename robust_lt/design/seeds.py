@@ -138,7 +138,12 @@ def _giving_up(mission: Mission, arrival: float, risk: float) -> tuple[float, tu
 
 def _mesh_through(arc: Arc, dates: tuple[float, float]) -> Array:
     turns = progress(arc)
-    edges = np.unique([arc.times[0], *dates, arc.times[-1]])
+    first, last = arc.times[[0, -1]]
+    edges = [
+        first,
+        *(date for date in sorted(set(dates)) if first + 1e-9 < date < last - 1e-9),
+        last,
+    ]
     levels = np.interp(edges, arc.times, turns)
     parts = [
         np.linspace(
