@@ -1,0 +1,36 @@
+"""Checkpoints of format 2, and a result with the optional keys. Never rewrite these files."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import robust_lt
+from robust_lt.output.stored.checkpoint import Checkpoint
+
+FOLDER = Path(__file__).parent / "format2"
+
+
+@pytest.mark.parametrize("name", ["solve", "sweep", "simulate"])
+def test_a_checkpoint_opens_whole(name, tmp_path):
+    path = FOLDER / f"{name}.json.checkpoint"
+    document = json.loads(path.read_text())
+    stored, again = (Checkpoint(to, document["identity"]) for to in (None, tmp_path / "again"))
+    stored.read(path)
+    for key, value in stored.entries.items():
+        again.put(key, value)
+    assert json.loads((tmp_path / "again").read_text()) == document
+
+
+def test_a_result_keeps_its_optional_keys(tmp_path):
+    saved = robust_lt.load_result(FOLDER / "solve.json").save(tmp_path / "again.json")
+    assert json.loads(saved.read_text()) == json.loads((FOLDER / "solve.json").read_text())
+
+
+def test_a_stored_run_resumes(tmp_path):
+    shutil.copy(FOLDER / "solve.json.checkpoint", tmp_path)
+    result = robust_lt.solve("earth-mars", 0.97, out=tmp_path / "solve.json", resume=True)
+    stored = robust_lt.load_result(FOLDER / "solve.json")
+    assert result.history.fuel_kg[:36] == pytest.approx(stored.history.fuel_kg[:36])
+    assert result.probability.achieved - result.probability.error >= 0.97
