@@ -73,7 +73,7 @@ def share(function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int
                         ) from None
                     waiting.extend(helper.given)
                     _dismiss(helper)
-                    start(count)
+                    _helpers.append(_Helper())
             if waiting:
                 index = waiting.popleft()
                 results[index] = True, function(*tasks[index])
