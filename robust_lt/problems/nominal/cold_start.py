@@ -102,7 +102,9 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
             break
     if not (looks_hopeless(mission) or any(one.attempt.converged for one in tried)):
         tried.append(from_a_flight())
-    return min(tried, key=lambda start: start.rank)
+    # Once a guess has hit the target, the misses of the others show nothing.
+    reaching = [one for one in tried if one.hit or one.attempt.reachable]
+    return min(reaching or tried, key=lambda start: start.rank)
 
 
 def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: NominalPath) -> ColdStart:
@@ -127,9 +129,8 @@ def _through_closest_approach(
     closest = nlp.closest_approach(mission, guess)
     if not closest.converged or closest.miss > HIT:
         return closest
-    return least_fuel_from(
-        mission, scheme, replace(closest.path, arc=closest.path.arc.repriced(1 / TIE_BREAK))
-    )
+    hit = replace(closest.path, arc=closest.path.arc.repriced(1 / TIE_BREAK))
+    return replace(least_fuel_from(mission, scheme, hit), reachable=True)
 
 
 def least_fuel_from(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:

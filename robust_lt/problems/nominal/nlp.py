@@ -42,6 +42,7 @@ class NominalSolution:
     path: NominalPath
     miss: float
     iterations: int
+    reachable: bool = False  # An earlier solve hit the target, even if this one failed.
 
 
 @dataclass(frozen=True)
