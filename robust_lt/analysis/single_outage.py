@@ -34,7 +34,13 @@ def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) 
         return CheckedRecovery(True if flight.verified else None, flight, *rest)
     if plan.arc.impulse_between(start, start + length) == 0:
         return CheckedRecovery(True, plan, *rest)
-    beyond_margin = length >= margin.length * (1 - 1e-3) and not margin.unresolved
+    outlasts_flight = start + length >= plan.mission.thrust_end
+    if recovery.verdict is Verdict.MISS and margin.at_least and not outlasts_flight:
+        margin = margin_at(recourse, start)  # A lower bound cannot show a loss; the NLP may.
+        rest = margin, recovery.leaned_on
+    beyond_margin = outlasts_flight or (
+        length >= margin.length * (1 - 1e-3) and not margin.at_least
+    )
     if recovery.verdict is Verdict.MISS and beyond_margin:
         return CheckedRecovery(False, spliced(plan, start, recovery.arc), *rest)
     return CheckedRecovery(None, None, *rest)
