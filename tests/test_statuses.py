@@ -7,6 +7,7 @@ from support import bundled, circles
 
 import robust_lt
 from robust_lt.analysis import measurement
+from robust_lt.design import seeds
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
@@ -150,3 +151,11 @@ def test_the_highest_probability_needs_a_solved_plan(monkeypatch):
 def test_the_highest_probability_refuses_what_it_would_ignore(option):
     with pytest.raises(robust_lt.InputError, match="p = max uses quadrature"):
         robust_lt.solve("earth-mars", "max", **option)
+
+
+def test_a_high_level_without_an_early_arrival_is_not_called_least_fuel(monkeypatch):
+    monkeypatch.setattr(seeds, "_GIVING_UP_FROM", 1e9)
+    monkeypatch.setattr(seeds, "_SHORTER_WAITS", ())
+    result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
+    assert result.status == "probability met, but not at least fuel"
+    assert result.failures["seeds"] == 1

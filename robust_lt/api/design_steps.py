@@ -12,6 +12,7 @@ from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
 from robust_lt.design.certificate import Design
 from robust_lt.design.front import Method
+from robust_lt.design.quadrature.method import NAME as QUADRATURE
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.starts import Deterministic
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
@@ -85,7 +86,7 @@ def deterministic_plan(
             )
         )
     curve = margin_curve(measuring(plan.mission, plan.arc, solver), workers)
-    return Deterministic(least.path, plan, curve)
+    return Deterministic(least.path, plan, curve, least.failures)
 
 
 def solve_result(
@@ -94,11 +95,12 @@ def solve_result(
     assessment, kg = design.assessment, design.plan.mission.scales.kg
     reached = math.floor(1e4 * assessment.curve.probability - 1e-6) / 1e4
     level, fallbacks = design.requested or 1.0, []
-    if design.provenance.method not in (None, settings["method"]):
+    method = design.provenance.method or (settings["method"] if design.requested else QUADRATURE)
+    if method != settings["method"]:
         # Only the quadrature method searches for the highest probability.
-        fallbacks.append(f"{design.provenance.method}, for the safest plan")
+        fallbacks.append(f"{method}, for the safest plan")
         settings = {key: settings[key] for key in ("method", "inner", "seed")}
-        settings["method"] = design.provenance.method
+        settings["method"] = method
     return SolveResult(
         nominal=convert.trajectory(design.plan),
         probability=convert.probability(assessment, design),

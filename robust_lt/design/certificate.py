@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from robust_lt.analysis.assessment import Assessment, assess_plan
+from robust_lt.analysis.assessment import Assessment, assess_plan, status_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_mesh_error
 from robust_lt.journal import Journal
@@ -137,7 +137,15 @@ class Design:
 
     @property
     def probability_lower_bound(self) -> float:
-        return self.capped_curve.probability - self.capped_curve.error
+        return (
+            self.capped_curve.probability - self.capped_curve.error if self.plan.verified else 0.0
+        )
+
+    def after(self, *others: "Design", **counts: int) -> "Design":
+        """With the failures of the attempts that came before it, and these `counts`."""
+        parts = [one.provenance.failures for one in (self, *others)]
+        failures = sum(map(Counter, [*parts, counts]), Counter[str]())
+        return replace(self, provenance=replace(self.provenance, failures=failures))
 
     @property
     def failures(self) -> Counter[str]:
@@ -187,7 +195,7 @@ def conclude(found: Candidate, provenance: Provenance, doubt: str | None = None)
     if not found.plan.verified:
         status = Status.UNVERIFIED
     elif found.meets:
-        status = Status.NOT_LEAST_FUEL if doubt else Status.CONVERGED
+        status = Status.NOT_LEAST_FUEL if doubt else status_of(found.assessment.curve)
     elif doubt:
         status = Status.SOLVER_FAILED
     elif curve.unresolved > max(level - curve.probability, curve.error / 2):
@@ -210,8 +218,13 @@ def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
 
 
 def best_design(designs: list[Design]) -> Design:
-    """The cheapest that has converged or, if none has, the safest."""
+    """The cheapest that has converged or, failing that, meets its level; or else the safest."""
     converged = [one for one in designs if one.status is Status.CONVERGED]
-    if converged:
-        return min(converged, key=lambda one: one.assessment.expected_fuel(one.multiplier))
-    return max(designs, key=lambda one: one.probability_lower_bound)
+    meeting = [one for one in designs if one.probability_lower_bound >= (one.requested or 1)]
+    if converged or meeting:
+        best = min(
+            converged or meeting, key=lambda one: one.assessment.expected_fuel(one.multiplier)
+        )
+    else:
+        best = max(designs, key=lambda one: one.probability_lower_bound)
+    return best.after(*(one for one in designs if one is not best))

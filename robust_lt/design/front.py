@@ -43,19 +43,25 @@ def _design(
     # Before calling the level out of reach, find what can be reached.
     limit = _highest(goal, least, warm_start)
     if limit.status is not Status.CONVERGED:
-        return design
-    reason = "this is the safest plan found"
+        return design.after(limit)
+    safest = replace(limit.after(design), requested=goal.probability)
     if limit.probability_lower_bound >= goal.probability:
         again = replace(goal, journal=goal.journal.within("again"))
         second = method(again, least, warm_start_of(limit))
         if second.status is Status.CONVERGED:
-            return second
+            return second.after(design, limit, searches=1)
+        reason = "this is the safest plan found"
+        return replace(safest.after(second), status=Status.NOT_LEAST_FUEL, reason=reason)
+    if limit.probability_lower_bound <= design.probability_lower_bound:
+        return design.after(limit)
+    if limit.capped_curve.probability + limit.capped_curve.unresolved >= goal.probability:
         return replace(
-            limit, status=Status.NOT_LEAST_FUEL, requested=goal.probability, reason=reason
+            safest,
+            status=Status.UNRESOLVED if limit.capped_curve.unresolved else Status.NOT_ATTAINED,
         )
-    if limit.probability_lower_bound > design.probability_lower_bound:
-        return replace(limit, status=Status.NOT_ATTAINED, requested=goal.probability)
-    return design
+    # A level is out of reach only if one of the two searches ended at its limit, not by failing.
+    both_failed = design.status is Status.SOLVER_FAILED and limit.reason is not None
+    return replace(safest, status=Status.SOLVER_FAILED if both_failed else Status.NOT_ATTAINED)
 
 
 def next_warm_start(design: Design, least: Deterministic) -> WarmStart | None:

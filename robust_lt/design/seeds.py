@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import Goal
+from robust_lt.design.certificate import Design, Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import nominal_nlp
+from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
 
@@ -155,3 +156,18 @@ def _mesh_through(arc: Arc, dates: tuple[float, float]) -> Array:
         for begin, end in pairwise(levels)
     ]
     return np.interp(np.concatenate([*parts, turns[-1:]]), turns, arc.times)
+
+
+def without_early_arrival(goal: Goal, least: Deterministic, design: Design) -> Design:
+    """The design of a method that found no plan that arrives early, and so could not try one."""
+    design, (likeliest, _) = design.after(seeds=1), families(goal, least)
+    if (
+        design.status is Status.CONVERGED
+        and likeliest.arrives_early
+        and not cutoff_of(least.curve)[1]
+    ):
+        reason = (
+            "no plan that arrives early was found, though that is usually cheaper at this level"
+        )
+        return replace(design, status=Status.NOT_LEAST_FUEL, reason=reason)
+    return design

@@ -1,5 +1,6 @@
 """What a design method may start from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ class Deterministic:
     path: NominalPath
     plan: Plan
     curve: MarginCurve
+    failures: Mapping[str, int]
 
     @property
     def probability(self) -> float:

@@ -21,7 +21,7 @@ from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
 from robust_lt.design.quadrature.objectives import MeanFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint
 from robust_lt.design.quadrature.scenarios import Scenarios
-from robust_lt.design.seeds import families, first_plan, seed
+from robust_lt.design.seeds import families, first_plan, seed, without_early_arrival
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate
@@ -186,9 +186,13 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
     giving_up = [one.arrives_early for one in families(goal, least) if one.promising] == [False]
     start = first_plan(goal, least, False, warm_start) if giving_up else None
     measured = search.refine(start, refinements=1) if start else {}
+    no_early_plan = False
     if not any(one.meets and not doubt for one, doubt in measured.items()):
         coarse = search.journalled("families", lambda: search.best_family(warm_start))
         measured |= search.refine(coarse[0], _REFINEMENTS) if coarse else {}
+        no_early_plan = families(goal, least)[0].arrives_early and not any(
+            one.arrives_early for one in coarse
+        )
     if not measured:
         return failed(goal, least.plan, search.provenance.failures)
     meeting = [one for one in measured if one.meets]
@@ -196,7 +200,8 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
         best = min(meeting, key=lambda one: one.expected_fuel)
     else:
         best = max(measured, key=lambda one: one.probability_lower_bound)
-    return conclude(best, search.provenance, measured[best])
+    design = conclude(best, search.provenance, measured[best])
+    return without_early_arrival(goal, least, design) if no_early_plan else design
 
 
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> Design:
@@ -218,4 +223,6 @@ def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = Non
     best = max([deterministic, *others], key=lambda one: one.probability_lower_bound)
     design = conclude(best, search.provenance)
     status = status_of(best.capped_curve) if best.plan.verified else Status.UNVERIFIED
-    return replace(design, status=status, requested=None)
+    at_limit = any(one.multiplier > highest_mu / 2 for one in solved)
+    reason = None if at_limit else "the search stopped before its limit, so a safer plan may exist"
+    return replace(design, status=status, requested=None, reason=reason)

@@ -1,7 +1,5 @@
 """The driver: iterate until the averages settle, measure the true probability, go on if short."""
 
-import functools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +14,7 @@ from robust_lt.design.certificate import (
     conclude,
     with_tuned_multiplier,
 )
-from robust_lt.design.seeds import families, first_plan
+from robust_lt.design.seeds import families, first_plan, without_early_arrival
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
@@ -41,23 +39,29 @@ def arrow_hurwicz(
 ) -> Design:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
     if not schedule.accelerated or goal.probability <= least.probability:
-        return _iterate(Iteration(goal, schedule, seed, least.fuel), least, lambda: warm_start)
-    designs: list[Design] = []
+        return _iterate(Iteration(goal, schedule, seed, least.fuel), least, warm_start)
+    designs, no_early_plan = list[Design](), False
     for family in families(goal, least):
-        if not family.promising and any(one.status is not Status.NOT_ATTAINED for one in designs):
+        ran_out = any(len(one.provenance.history) >= schedule.limit for one in designs)
+        met = any(one.probability_lower_bound >= goal.probability for one in designs)
+        if not family.promising and (met or ran_out):
             break
         journal = goal.journal.within("early") if family.arrives_early else goal.journal
+        # The date of an early arrival stays fixed, so it is chosen for this level.
+        known = None if family.arrives_early else warm_start
+        start = first_plan(goal, least, family.arrives_early, known)
+        if family.arrives_early and start is None:
+            no_early_plan = True
+            continue
         iteration = Iteration(replace(goal, journal=journal), schedule, seed, least.fuel)
-        start = functools.partial(first_plan, goal, least, family.arrives_early, warm_start)
         designs.append(_iterate(iteration, least, start))
-    return best_design(designs)
+    design = best_design(designs)
+    return without_early_arrival(goal, least, design) if no_early_plan else design
 
 
-def _iterate(
-    iteration: Iteration, least: Deterministic, start: Callable[[], WarmStart | None]
-) -> Design:
+def _iterate(iteration: Iteration, least: Deterministic, start: WarmStart | None) -> Design:
     goal, schedule = iteration.goal, iteration.schedule
-    run = goal.journal.get("run") or first_run(goal, least, start(), schedule)
+    run = goal.journal.get("run") or first_run(goal, least, start, schedule)
     fewest = int(min(schedule.earliest_stop, schedule.limit)) - run.state.count
     goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
     while True:

@@ -227,7 +227,11 @@ class SolveResult(AssessResult):
             raise ValueError("probability.achieved is missing")
 
     def _rows(self) -> summary.Rows:
-        method = ("Method", summary.printable(str(self.settings.get("method"))))
+        name = summary.printable(str(self.settings.get("method")))
+        method = (
+            "Method",
+            name if len(self.history.fuel_kg) else "none: this is the deterministic plan",
+        )
         return [*super()._rows(), summary.price(self.nominal, self.deterministic), method]
 
     def _notes(self) -> summary.Rows:
