@@ -42,7 +42,7 @@ def assess(
     curve = assessment.curve
     if level is None and isinstance(source, SolveResult):
         level = source.probability.requested
-    level = level or min(0.99, math.floor(100 * curve.probability) / 100)
+    level = level or min(0.99, math.floor(100 * max(curve.probability - curve.error, 0)) / 100)
     return raise_unless_converged(
         AssessResult(
             nominal=source.nominal,

@@ -93,7 +93,8 @@ def solve_result(
     case: Case, design: Design, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
 ) -> SolveResult:
     assessment, kg = design.assessment, design.plan.mission.scales.kg
-    reached = math.floor(1e4 * assessment.curve.probability - 1e-6) / 1e4
+    surely = max(assessment.curve.probability - assessment.curve.error, 0.0)
+    reached = math.floor(1e4 * surely - 1e-6) / 1e4
     level, fallbacks = design.requested or 1.0, []
     method = design.provenance.method or (settings["method"] if design.requested else QUADRATURE)
     if method != settings["method"]:
@@ -105,9 +106,9 @@ def solve_result(
         nominal=convert.trajectory(design.plan),
         probability=convert.probability(assessment, design),
         margin=convert.margins(assessment),
-        propellant=convert.propellant(
-            assessment, level if level <= assessment.curve.probability else reached
-        ),
+        propellant=convert.propellant(assessment, level, design.multiplier)
+        if design.probability_lower_bound >= level
+        else convert.propellant(assessment, level if level <= surely else reached),
         multiplier_kg=design.multiplier * kg,
         lemma=convert.lemma(design),
         deterministic=Baseline(least.plan.arc.fuel * kg, least.probability),

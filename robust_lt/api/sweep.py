@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -113,5 +114,6 @@ def _front(
     done = tuple(points[level] for level in levels if level in points)
     whole = sum(point.status == Status.CONVERGED for point in done) == len(levels)
     asked = {"p": tuple("max" if level == HIGHEST else level for level in levels), **settings}
+    failures = sum((Counter(point.failures) for point in done), Counter[str]())
     status = Status.CONVERGED if whole else Status.INCOMPLETE
-    return SweepResult(points=done, **common(case, status, asked, watch))
+    return SweepResult(points=done, **common(case, status, asked, watch, failures))

@@ -97,9 +97,11 @@ def margins(assessment: Assessment) -> records.Margins:
     )
 
 
-def propellant(assessment: Assessment, level: float) -> records.Propellant:
+def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:
+    """The load allows for the numerical error. `enough` is one that has been measured to do."""
     fuel, mission = assessment.fuel, assessment.curve.recourse.mission
-    kg, days, load = mission.scales.kg, mission.scales.days, fuel.load_for(level)
+    kg, days = mission.scales.kg, mission.scales.days
+    load = float(np.fmin(fuel.load_for(level + assessment.curve.error), enough))
     total = float(fuel.weights.sum())
     shortfalls = np.append(np.geomspace(1, 1e-4, 120), 0)
     levels = total - (total - min(total, mission.no_outage_probability)) * shortfalls

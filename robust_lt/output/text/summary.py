@@ -120,11 +120,12 @@ def worst_day(margin: records.Margins) -> float | None:
 
 
 def least_margin(margin: records.Margins) -> str:
-    day = worst_day(margin)
+    day, unknown = worst_day(margin), len(margin.unresolved_days)
     if day is None:
-        return "unlimited" if len(margin.days) else "unknown"
+        return "unlimited" if len(margin.days) and not unknown else "unknown"
+    doubt = f"; perhaps less on {unknown} dates where the solver failed" if unknown else ""
     bounded = margin.lower_bound_days is not None and day in margin.lower_bound_days
-    return f"{'at least ' * bounded}{margin.days.min():.1f} days, first on day {day:.1f}"
+    return f"{'at least ' * bounded}{margin.days.min():.1f} days, first on day {day:.1f}{doubt}"
 
 
 def success(flights: records.Simulation) -> str:
@@ -182,7 +183,7 @@ def point(
 ) -> tuple[str, str]:
     load = "no load is enough" if fuel.load_kg is None else f"load {fuel.load_kg:.2f} kg"
     notes = [HIGHEST] * (chance.requested is None) + [status] * (status != Status.CONVERGED)
-    figures = [f"{chance.achieved:.5f} verified", f"nominal {nominal.fuel_kg:.2f} kg", load]
+    figures = [headline(chance), f"nominal {nominal.fuel_kg:.2f} kg", load]
     label = f"p = {chance.requested:.6g}" if chance.requested else "max"
     return label, ", ".join([*figures, f"mu {multiplier_kg:.1f} kg", *map(printable, notes)])
 
