@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribution
 from robust_lt.analysis.margin_curve import MarginCurve
-from robust_lt.analysis.measurement import margin_curve, with_mesh_error
+from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_mesh_error
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
@@ -35,7 +37,12 @@ def status_of(curve: MarginCurve) -> Status:
 
 
 def assess_plan(
-    recourse: Recourse, workers: Workers, guide: MarginCurve | None = None
+    recourse: Recourse,
+    workers: Workers,
+    guide: MarginCurve | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Assessment:
-    curve = with_mesh_error(margin_curve(recourse, workers, guide=guide, for_display=True), workers)
+    curve = with_mesh_error(
+        margin_curve(recourse, workers, np.inf, tolerance, guide, for_display=True), workers
+    )
     return Assessment(curve, fuel_distribution(curve, workers))

@@ -15,6 +15,7 @@ from robust_lt.transcription.mesh import even_in, progress, switch_times
 from robust_lt.workers import Workers
 
 TOLERANCE = 1e-4  # On the probability. The estimate is about three times the true error.
+_ERROR_IN_RISKS, _FINEST_TOLERANCE = 0.003, 2e-6
 # On a margin that is drawn, relative to itself plus a typical outage; and on one that is far
 # longer than any likely outage, whose exact value matters to no one.
 _CURVE_TOLERANCE, _LONG_CURVE_TOLERANCE = 0.01, 0.1
@@ -28,6 +29,11 @@ _MESH_CHECKS = 12
 _UNCHECKED = 0.05  # The relative error assumed of a margin whose finer solve failed.
 
 Panel = tuple[Margin, Margin, Margin]
+
+
+def tolerance_for(level: float) -> float:
+    """A plan pays in fuel for the error of its measurement, so that shrinks with the risk."""
+    return min(TOLERANCE, max(_ERROR_IN_RISKS * (1 - level), _FINEST_TOLERANCE))
 
 
 def margin_curve(

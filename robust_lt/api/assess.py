@@ -3,6 +3,7 @@
 import math
 
 from robust_lt.analysis.assessment import assess_plan, status_of
+from robust_lt.analysis.measurement import tolerance_for
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.plans import PlanLike, planned
@@ -36,12 +37,14 @@ def assess(
     watch = Stopwatch()
     source, plan = planned(result, needs_outages=True)
     level = None if p is None else arguments.level(p)
-    solver = arguments.inner_solver()
-    with open_workers(jobs, scheduler) as workers:
-        assessment = assess_plan(measuring(plan.mission, plan.arc, solver), workers)
-    curve = assessment.curve
     if level is None and isinstance(source, SolveResult):
         level = source.probability.requested
+    solver, tolerance = arguments.inner_solver(), tolerance_for(level or 0.0)
+    with open_workers(jobs, scheduler) as workers:
+        assessment = assess_plan(
+            measuring(plan.mission, plan.arc, solver), workers, tolerance=tolerance
+        )
+    curve = assessment.curve
     level = level or min(0.99, math.floor(100 * max(curve.probability - curve.error, 0)) / 100)
     return raise_unless_converged(
         AssessResult(

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -120,6 +121,6 @@ def solve_result(
             design.status,
             {"p": design.requested or "max", **settings},
             watch,
-            design.failures,
+            design.failures + Counter(least.failures),
         ),
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from robust_lt.analysis.assessment import Assessment, assess_plan, status_of
 from robust_lt.analysis.margin_curve import MarginCurve
-from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_mesh_error
+from robust_lt.analysis.measurement import margin_curve, tolerance_for, with_mesh_error
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
 from robust_lt.problems.flight.correction import corrected_plan
@@ -22,8 +22,6 @@ from robust_lt.workers import Workers
 
 MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
 _BAND = 0.02  # Of the risk. Narrower saves a little fuel, and takes more measurements to hit.
-# Measurements aim at an error of this share of the band, since a plan pays for it in fuel.
-_ERROR_IN_BANDS, _FINEST_TOLERANCE = 0.15, 2e-6
 # Mu alone is moved only where it refuses this many times the gap in probability, and by no more
 # than these shares of its excess and of the fuel. Any further, and the plan should change too.
 _CAP_DOMINATES, _TRIM_REACH, _LEAST_TRIM_REACH = 3.0, 0.5, 2e-3
@@ -49,7 +47,7 @@ class Goal:
 
     @property
     def tolerance(self) -> float:
-        return min(TOLERANCE, max(_ERROR_IN_BANDS * self.band_width, _FINEST_TOLERANCE))
+        return tolerance_for(self.probability)
 
     @property
     def middle_of_band(self) -> float:
