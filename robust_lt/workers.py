@@ -45,16 +45,16 @@ class _Cluster(Workers):
         self.count = len(client.nthreads())
 
     def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
-        from distributed import KilledWorker
-        from distributed.client import ClosedClientError
+        from distributed import KilledWorker, client
 
+        closed = getattr(client, "ClosedClientError", OSError)  # Older versions do not have it.
         try:
             futures = [
                 self._client.submit(pickle.loads, pickle.dumps(_Sealed(function, task)), pure=False)
                 for task in tasks
             ]
             return list(self._client.gather(futures))
-        except (KilledWorker, ClosedClientError, OSError, CancelledError) as error:
+        except (KilledWorker, closed, OSError, CancelledError) as error:
             raise NoAnswerError(
                 f"the Dask cluster failed ({error}); restart it, and resume"
             ) from None
