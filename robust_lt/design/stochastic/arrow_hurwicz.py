@@ -136,10 +136,14 @@ def _conclusion(
         return _design(in_band, run, trend)
     best = best_of(goal, run.measured)
     tried_enough = len(run.measured) >= _MEASUREMENTS and best.probability >= goal.probability
-    if not (tried_enough or _must_stop(iteration.schedule, run, trend)):
+    must_stop = _must_stop(iteration.schedule, run, trend)
+    if not (tried_enough or must_stop):
         return None
     found = newest if best is run.measured[-1] else candidate(goal, best.path, best.multiplier)
-    return _design(found, run, trend)
+    # A plan from an old checkpoint was measured before cleaning, and may now fall short.
+    if newest.meets and not found.meets:
+        found = newest
+    return _design(found, run, trend) if found.meets or must_stop else None
 
 
 def _design(found: Candidate, run: Run, trend: Trend) -> Design:
