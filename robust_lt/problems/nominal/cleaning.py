@@ -58,10 +58,13 @@ def _switch_nodes(throttle: Array) -> np.ndarray:
     Those are no noise, and to spread them would hold thrust back where it costs fuel.
     """
     off, full = throttle < _OFF, throttle > _FULL
+    off &= np.convolve(off, np.ones(3), "same") > 1  # One interval alone is a dip, not a coast.
     run = np.ones(3)  # A shorter one may be noise that reached the limit.
     full = np.convolve(np.convolve(full, run, "same") == len(run), run, "same") > 0
     before, after = np.pad(throttle, 1, "edge")[:-2], np.pad(throttle, 1, "edge")[2:]
-    switching = (np.minimum(before, after) < _OFF) & (throttle < np.maximum(before, after)) & ~off
+    switching = (
+        (np.convolve(off, np.ones(3), "same") > 0) & (throttle < np.maximum(before, after)) & ~off
+    )
     kind = np.select([off, full, switching], [1, 2, 3])
     return np.flatnonzero(np.diff(kind)) + 1
 
