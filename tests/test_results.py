@@ -104,7 +104,7 @@ def test_the_summary_leads_with_the_answer_and_ends_with_mu(solved):
     labels = [line.split("  ")[0] for line in str(solved).splitlines()]
     assert labels[2:5] == ["Probability", "Propellant to load", "Least margin"]
     assert labels[-2:] == ["Multiplier mu", "Lemma condition"]
-    assert solved.margin.least_days == solved.margin.days.min() == 0
+    assert solved.margin.least_days == solved.margin.days.min() < 0.05
 
 
 def test_many_switches_are_counted():

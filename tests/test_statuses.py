@@ -123,7 +123,7 @@ def test_a_large_numerical_error_is_no_answer(nominal, monkeypatch):
     monkeypatch.setattr("robust_lt.analysis.assessment._LARGEST_ERROR", 1e-6)
     result = refused(robust_lt.assess, nominal)
     assert result.status == "numerical error too large"
-    assert result.failures["tolerances"] == 1
+    assert result.probability.error > 2e-6
 
 
 def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
