@@ -1,4 +1,4 @@
-"""The quadrature method beside Arrow-Hurwicz, and its growth with the number of nodes."""
+"""How the scenario NLP grows with its number of nodes."""
 
 import resource
 import subprocess
@@ -21,8 +21,6 @@ from robust_lt.output.stored.results import load_result
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
-
-SIX = "0.95,0.96,0.97,0.98,0.985,0.99"
 
 
 def one_nlp(saved, fineness):
@@ -56,18 +54,7 @@ def one_nlp(saved, fineness):
 
 
 def main():
-    measured("nominal earth-mars")  # Compiles the kernels.
-    header("Job", "Quadrature, s", "MB", "Arrow-Hurwicz, s", "MB", "Time ratio", "Memory ratio")
-    for job in ("solve earth-mars --p 0.97", f"sweep earth-mars --p {SIX}"):
-        ours, theirs = (
-            measured(f"{job} --method {name}") for name in ("quadrature", "arrow-hurwicz")
-        )
-        sizes = [f"{size:.0f}" for run in (ours, theirs) for size in (run.seconds, run.megabytes)]
-        ratios = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
-        row(f"`{job}`", *sizes, *(f"{ratio:.2f}" for ratio in ratios))
-        assert ours.result.status == theirs.result.status == "converged"
-        if job.startswith("solve"):
-            saved = ours.path
+    saved = measured("solve earth-mars --p 0.97 --method quadrature").path
     header("Nodes", "Nominal, kg", "Iterations", "s", "Added MB")
     sys.stdout.flush()
     for fineness in ("1", "10"):
