@@ -107,6 +107,11 @@ class MarginCurve:
         return min(1.0, self.quadrature_error + self.mesh_error + untried + self.unresolved)
 
     @property
+    def lower_bound(self) -> float:
+        """The probability less all its error: what may be claimed."""
+        return max(self.probability - self.error, 0.0)
+
+    @property
     def failures(self) -> dict[str, int]:
         return {
             "margins": len(self.margins) - len(self.solved),

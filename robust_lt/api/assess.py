@@ -45,7 +45,7 @@ def assess(
             measuring(plan.mission, plan.arc, solver), workers, tolerance=tolerance
         )
     curve = assessment.curve
-    level = level or min(0.99, math.floor(100 * max(curve.probability - curve.error, 0)) / 100)
+    level = level or min(0.99, math.floor(100 * curve.lower_bound) / 100)
     return raise_unless_converged(
         AssessResult(
             nominal=source.nominal,

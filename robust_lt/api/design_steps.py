@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
-from robust_lt.design.certificate import Design
+from robust_lt.design.certificate import Design, total
 from robust_lt.design.front import Method
 from robust_lt.design.quadrature.method import NAME as QUADRATURE
 from robust_lt.design.quadrature.method import quadrature
@@ -94,7 +93,7 @@ def solve_result(
     case: Case, design: Design, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
 ) -> SolveResult:
     assessment, kg = design.assessment, design.plan.mission.scales.kg
-    surely = max(assessment.curve.probability - assessment.curve.error, 0.0)
+    surely = assessment.curve.lower_bound
     reached = math.floor(1e4 * surely - 1e-6) / 1e4
     level, fallbacks = design.requested or 1.0, []
     method = design.provenance.method or (settings["method"] if design.requested else QUADRATURE)
@@ -121,6 +120,6 @@ def solve_result(
             design.status,
             {"p": design.requested or "max", **settings},
             watch,
-            design.failures + Counter(least.failures),
+            total(design.failures, least.failures),
         ),
     )

@@ -86,9 +86,7 @@ class Candidate:
     @property
     def probability_lower_bound(self) -> float:
         """The measured probability less all its error, or zero if the plan misses its target."""
-        return (
-            self.capped_curve.probability - self.capped_curve.error if self.plan.verified else 0.0
-        )
+        return self.capped_curve.lower_bound if self.plan.verified else 0.0
 
     @property
     def expected_fuel(self) -> float:
@@ -135,20 +133,24 @@ class Design:
 
     @property
     def probability_lower_bound(self) -> float:
-        return (
-            self.capped_curve.probability - self.capped_curve.error if self.plan.verified else 0.0
-        )
+        return self.capped_curve.lower_bound if self.plan.verified else 0.0
+
+    @property
+    def expected_fuel(self) -> float:
+        return self.assessment.expected_fuel(self.multiplier)
 
     def after(self, *others: "Design", **counts: int) -> "Design":
         """With the failures of the attempts that came before it, and these `counts`."""
-        parts = [one.provenance.failures for one in (self, *others)]
-        failures = sum(map(Counter, [*parts, counts]), Counter[str]())
+        failures = total(*(one.provenance.failures for one in (self, *others)), counts)
         return replace(self, provenance=replace(self.provenance, failures=failures))
 
     @property
     def failures(self) -> Counter[str]:
-        parts = self.provenance.failures, self.capped_curve.failures, self.assessment.failures
-        return sum(map(Counter, parts), Counter())
+        return total(self.provenance.failures, self.capped_curve.failures, self.assessment.failures)
+
+
+def total(*counts: Mapping[str, int]) -> Counter[str]:
+    return sum(map(Counter, counts), Counter())
 
 
 def candidate(
@@ -220,9 +222,7 @@ def best_design(designs: list[Design]) -> Design:
     converged = [one for one in designs if one.status is Status.CONVERGED]
     meeting = [one for one in designs if one.probability_lower_bound >= (one.requested or 1)]
     if converged or meeting:
-        best = min(
-            converged or meeting, key=lambda one: one.assessment.expected_fuel(one.multiplier)
-        )
+        best = min(converged or meeting, key=lambda one: one.expected_fuel)
     else:
         best = max(designs, key=lambda one: one.probability_lower_bound)
     return best.after(*(one for one in designs if one is not best))

@@ -119,7 +119,7 @@ def _measure(
     else:
         path, multiplier = run.state.path, run.state.base_multiplier
     found = candidate(goal, path, multiplier)
-    bias = estimate - found.capped_curve.probability + found.capped_curve.error
+    bias = estimate - found.capped_curve.lower_bound
     return found, Measured(path, multiplier, found.probability_lower_bound, bias)
 
 
