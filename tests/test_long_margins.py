@@ -34,3 +34,15 @@ def test_a_flight_to_uranus_makes_few_turns_and_beats_no_impulsive_bound():
     speed = 3500 * 9.80665e-3 * np.log(1000 / flight.mass_kg[-1])
     assert flight.revolutions <= 1
     assert 0.95 * (2.3 + 4.7) < speed < 15
+
+
+def test_a_small_tank_does_not_hide_a_plan_that_fits_in_it():
+    craft = {"mass": "1000 kg", "thrust": "130 mN", "isp": "3388 s"}
+    case = {
+        "spacecraft": craft | {"propellant": "355 kg"},
+        "departure": {"body": "earth", "date": "2030-08-12", "max_v_infinity": "11 km/s"},
+        "arrival": {"body": "neptune", "after": "7560 d"},
+    }
+    flight = robust_lt.nominal(case).nominal
+    assert flight.verified
+    assert flight.fuel_kg < 355

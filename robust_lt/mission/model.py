@@ -15,6 +15,7 @@ from robust_lt.mission.thrusters import Thruster
 
 DAY_S = 86400.0
 LONGITUDE, MASS = 5, 6
+DEFAULT_TANK = 0.9  # Of the initial mass, where the case gives no propellant.
 
 
 @dataclass(frozen=True)

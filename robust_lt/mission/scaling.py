@@ -10,7 +10,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission import schema
 from robust_lt.mission.endpoints import flight_seconds
 from robust_lt.mission.laws import Law, Lognormal, Outages, Weibull
-from robust_lt.mission.model import DAY_S, LONGITUDE, Mission, Scales
+from robust_lt.mission.model import DAY_S, DEFAULT_TANK, LONGITUDE, Mission, Scales
 from robust_lt.mission.orbits import TURN, natural_turns, to_equinoctial
 from robust_lt.mission.quantities import AU_KM
 from robust_lt.mission.target import Target
@@ -18,7 +18,7 @@ from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster
 
 _G0_KM_S2 = 9.80665e-3
 _YEAR_DAYS = 365.25
-_DEFAULT_TANK, _LARGEST_TANK = 0.9, 0.98  # Of the initial mass.
+_LARGEST_TANK = 0.98  # Of the initial mass.
 _MAX_ECCENTRICITY = 0.98
 _MAX_THRUST = 20.0  # Over the craft's weight at departure.
 
@@ -49,7 +49,7 @@ def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
         thrust_start=file.departure.coast * second,
         thrust_end=duration - file.arrival.coast * second,
         thruster=_thruster(file.spacecraft, scales),
-        tank=min(tank / scales.kg, _LARGEST_TANK) if tank else _DEFAULT_TANK,
+        tank=min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK,
         max_v_infinity=file.departure.max_v_infinity / scales.km_s,
         outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
     )

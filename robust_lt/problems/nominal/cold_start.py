@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.mission.model import DEFAULT_TANK, LONGITUDE, Mission
 from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution, nominal_nlp
 from robust_lt.problems.nominal.outbound import outbound_guess, outbound_turns
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
 from robust_lt.transcription.arrival import HIT, TIE_BREAK
@@ -46,6 +46,17 @@ class ColdStart:
 
 
 def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
+    """A small tank can block the way to a plan that fits in it, so a large one is tried too."""
+    start = _best_count(mission, scheme)
+    if start.hit or mission.tank >= DEFAULT_TANK or looks_hopeless(start.mission):
+        return start
+    roomy = _best_count(replace(mission, tank=DEFAULT_TANK), scheme)
+    if not roomy.hit or roomy.attempt.path.arc.fuel > mission.tank - TANK_RESERVE:
+        return start
+    return replace(roomy, mission=replace(roomy.mission, tank=mission.tank))
+
+
+def _best_count(mission: Mission, scheme: Scheme) -> ColdStart:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
