@@ -159,3 +159,17 @@ def test_a_high_level_without_an_early_arrival_is_not_called_least_fuel(monkeypa
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
     assert result.failures["seeds"] == 1
+
+
+def test_a_plan_that_could_not_be_cleaned_or_averaged_is_counted(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.certificate.cleaned", lambda *_: None)
+    monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.average", lambda *_: None)
+    result = refused(robust_lt.solve, "earth-mars", 0.96, iterations=1)
+    assert result.failures["cleanings"] == result.failures["averages"] == 1
+
+
+def test_a_command_given_a_case_counts_the_failures_of_its_nominal_solve(nominal, monkeypatch):
+    troubled = replace(nominal, failures={"finer meshes": 1})
+    monkeypatch.setattr("robust_lt.api.plans.nominal", lambda _: troubled)
+    assert robust_lt.recover("earth-mars", "9 d", "5 d").failures == {"finer meshes": 1}
+    assert robust_lt.recover(troubled, "9 d", "5 d").failures == {}

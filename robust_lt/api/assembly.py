@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, ParamSpec, TypeVar
 
+from robust_lt.design.certificate import total
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
 from robust_lt.mission.case import Case
@@ -57,10 +58,11 @@ def common(
     status: str,
     settings: dict[str, Any],
     watch: Stopwatch,
-    failures: Mapping[str, int] | None = None,
+    *failures: Mapping[str, int] | None,
 ) -> dict[str, Any]:
+    counts = total(*filter(None, failures))
     return {
-        "failures": {kind: int(count) for kind, count in sorted((failures or {}).items()) if count},
+        "failures": {kind: int(count) for kind, count in sorted(counts.items())},
         "case": case,
         "status": str(status),
         "settings": settings,

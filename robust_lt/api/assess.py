@@ -52,6 +52,13 @@ def assess(
             probability=convert.probability(assessment),
             margin=convert.margins(assessment),
             propellant=convert.propellant(assessment, level),
-            **common(source.case, status_of(curve), {"p": level}, watch, assessment.failures),
+            **common(
+                source.case,
+                status_of(curve),
+                {"p": level},
+                watch,
+                source.failures,
+                assessment.failures,
+            ),
         )
     )

@@ -62,6 +62,7 @@ def compare(
                 status,
                 {"outages": count, "inner": names, "seed": seed},
                 watch,
+                source.failures,
                 {"outages": needed - len(compared)},
             ),
         )

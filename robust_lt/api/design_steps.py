@@ -10,7 +10,7 @@ from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
-from robust_lt.design.certificate import Design, total
+from robust_lt.design.certificate import Design
 from robust_lt.design.front import Method
 from robust_lt.design.quadrature.method import NAME as QUADRATURE
 from robust_lt.design.quadrature.method import quadrature
@@ -120,6 +120,7 @@ def solve_result(
             design.status,
             {"p": design.requested or "max", **settings},
             watch,
-            total(design.failures, least.failures),
+            design.failures,
+            least.failures,
         ),
     )

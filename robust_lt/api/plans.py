@@ -21,7 +21,10 @@ Loaded = TypeVar("Loaded", bound=Result)
 
 
 def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
-    """A result with one nominal plan, and that plan flown again."""
+    """A result with one nominal plan, and that plan flown again.
+
+    Its `failures` are those of this call: of the nominal solve, if a case was given.
+    """
     loaded = _result_or_nominal(result, needs_outages)
     with naming(result):
         if not isinstance(loaded, NominalResult):
@@ -37,7 +40,7 @@ def _result_or_nominal(source: PlanLike, needs_outages: bool) -> Result:
         return nominal(case_of(source, needs_outages))
     if isinstance(source, str | os.PathLike) and _names_a_case(Path(source)):
         return nominal(case_of(source, needs_outages))
-    return result_of(source)
+    return replace(result_of(source), failures=None)
 
 
 def _names_a_case(path: Path) -> bool:

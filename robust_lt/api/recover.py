@@ -63,6 +63,6 @@ def recover(
             nominal=source.nominal,
             recovery=recovery,
             leaned_on=(found.leaned_on,) if found.leaned_on else (),
-            **common(source.case, status, settings, watch),
+            **common(source.case, status, settings, watch, source.failures),
         )
     )

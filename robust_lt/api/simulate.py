@@ -94,6 +94,7 @@ def simulate(
         Status.UNRESOLVED if doubtful else Status.CONVERGED,
         settings,
         watch,
+        source.failures,
         {"flights": sum(one.unresolved for one in simulations)},
     )
     return raise_unless_converged(

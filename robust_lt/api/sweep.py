@@ -12,7 +12,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.certificate import Goal, failed, total
+from robust_lt.design.certificate import Goal, failed
 from robust_lt.design.front import HIGHEST, Method, design_for, next_warm_start
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError
@@ -113,6 +113,6 @@ def _front(
     done = tuple(points[level] for level in levels if level in points)
     whole = sum(point.status == Status.CONVERGED for point in done) == len(levels)
     asked = {"p": tuple("max" if level == HIGHEST else level for level in levels), **settings}
-    failures = total(*(point.failures or {} for point in done))
+    failures = (point.failures for point in done)
     status = Status.CONVERGED if whole else Status.INCOMPLETE
-    return SweepResult(points=done, **common(case, status, asked, watch, failures))
+    return SweepResult(points=done, **common(case, status, asked, watch, *failures))

@@ -62,6 +62,7 @@ class Candidate:
     plan: Plan
     multiplier: float
     guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
+    failures: Mapping[str, int] = field(default_factory=dict)  # Of the steps that made this plan.
     _assessed: Assessment | None = None
 
     @cached_property
@@ -154,13 +155,17 @@ def total(*counts: Mapping[str, int]) -> Counter[str]:
 
 
 def candidate(
-    goal: Goal, path: NominalPath, multiplier: float, guide: MarginCurve | None = None
+    goal: Goal,
+    path: NominalPath,
+    multiplier: float,
+    guide: MarginCurve | None = None,
+    **failures: int,
 ) -> Candidate:
     """The plan is cleaned first, so what is measured is what is flown."""
-    path = cleaned(goal.mission, goal.inner.direct.scheme, path)
-    return Candidate(
-        goal, corrected_plan(goal.mission, path.arc, path.v_infinity), multiplier, guide
-    )
+    clean = cleaned(goal.mission, goal.inner.direct.scheme, path)
+    path = clean or path
+    plan = corrected_plan(goal.mission, path.arc, path.v_infinity)
+    return Candidate(goal, plan, multiplier, guide, failures | {"cleanings": int(clean is None)})
 
 
 def with_tuned_multiplier(found: Candidate) -> Candidate | None:
@@ -203,7 +208,9 @@ def conclude(found: Candidate, provenance: Provenance, doubt: str | None = None)
     else:
         status = Status.NOT_ATTAINED
     measurements = found.multiplier, curve, found.assessment
-    return Design(status, level, found.plan, *measurements, provenance, doubt)
+    return Design(status, level, found.plan, *measurements, provenance, doubt).after(
+        **found.failures
+    )
 
 
 def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:

@@ -115,10 +115,11 @@ def _measure(
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
     if iteration.schedule.accelerated:
-        path = average(goal.mission, goal.inner.direct.scheme, paths)
+        mean = average(goal.mission, goal.inner.direct.scheme, paths)
     else:
-        path, multiplier = run.state.path, run.state.base_multiplier
-    found = candidate(goal, path, multiplier)
+        mean, multiplier = run.state.path, run.state.base_multiplier
+    path = mean or paths[-1]
+    found = candidate(goal, path, multiplier, averages=int(mean is None))
     bias = estimate - found.capped_curve.lower_bound
     return found, Measured(path, multiplier, found.probability_lower_bound, bias)
 

@@ -39,7 +39,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     if start:
         curve = _rough_curve(goal, start.path)
         moved = replace(start.path, arc=start.path.arc.resampled(mesh))
-        path, multiplier = average(mission, scheme, [moved]), start.multiplier
+        path, multiplier = average(mission, scheme, [moved]) or moved, start.multiplier
     else:
         remeshed, curve = on_mesh(mission, scheme, least.path, mesh), least.curve
         path = remeshed.path if remeshed.converged else least.path

@@ -45,6 +45,8 @@ def blended(
         share = min(max(share, -_FURTHEST), 1 + _FURTHEST)
         weights, scheme = [1 - share, share], goal.inner.direct.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
+        if path is None:
+            break
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
         found = candidate(goal, path, multiplier, newest.capped_curve)
         if found.plan.arc.fuel > newest.plan.arc.fuel and newest.meets:

@@ -21,8 +21,8 @@ _TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried
 _OFF, _FULL = 1e-4, 1 - 1e-3
 
 
-def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath:
-    """`path` itself if it is clean already, or if no clean plan near it hits the target."""
+def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath | None:
+    """`path` itself if it is clean already. None if no clean plan near it hits the target."""
     arc = path.arc
     trials = [smoothed_throttle(arc, mission.laws.typical_length, one) for one in _STRENGTHS]
     throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
@@ -34,7 +34,7 @@ def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath:
         guess = replace(path, arc=replace(arc, throttle=wanted, duals=None))
         if found := nearest_on_target(mission, scheme, guess, np.where(wanted > 0, 1.0, 0.0)):
             return found
-    return path
+    return None
 
 
 def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array:

@@ -52,8 +52,8 @@ def mean_of(paths: list[NominalPath], weights: list[float] | None = None) -> Nom
 
 def average(
     mission: Mission, scheme: Scheme, paths: list[NominalPath], weights: list[float] | None = None
-) -> NominalPath:
-    """The mean of `paths`, projected so that it hits the target. The last one if that fails."""
+) -> NominalPath | None:
+    """The mean of `paths`, projected so that it hits the target. None if that fails."""
     mean = mean_of(paths, weights)
     # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
     burning = mean.arc.throttle > _COASTING
@@ -62,7 +62,7 @@ def average(
     for allowed in (burning, until_last_burn):
         if found := nearest_on_target(mission, scheme, mean, allowed.astype(float)):
             return found
-    return paths[-1]
+    return None
 
 
 def nearest_on_target(
