@@ -17,6 +17,7 @@ _OVER_THE_CAP = 1e-7
 _WALK_FAILURES = 3  # Each shortens the step by which an outage is lengthened.
 # With only this share of outages left in doubt, the slow fallbacks are not worth their time.
 _NOT_WORTH_MORE = 1e-3
+_FAR_FROM_THE_END = 20  # In longest likely outages. With more time left, most are recovered.
 _NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
 # The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
 # burn, and counts as no margin.
@@ -65,6 +66,10 @@ class _MarginProblem:
         self._longest = self._mission.laws.longest_likely if self._mission.outages else np.inf
         self._proof_restart = max(start + self._longest, self.outage.start)
 
+    @property
+    def _far_from_the_end(self) -> bool:
+        return self._near is None and self.left > _FAR_FROM_THE_END * self._longest
+
     def attempts(self) -> Iterator[Margin | None]:
         """The cheapest first. Very long margins are hard to solve, and need only a lower bound."""
         warm, near = self._from_neighbour(), self._near
@@ -72,12 +77,16 @@ class _MarginProblem:
             yield self._by_nlp(warm)
         if warm:
             yield self._by_quick_solver(warm)
-        if near and near.length > 0.999 * self._longest:
-            yield self._quick_lower_bound(near.arc if near.at_least else None)
+        proof = near.arc if near and near.at_least else None
+        if long_nearby := near is not None and near.length > 0.999 * self._longest:
+            yield self._quick_lower_bound(proof)
         rest = self._recourse.nominal_from(self.outage.start)
         yield self._by_quick_solver(rest)
         if cheap := is_short(rest) and self.left < 2 * self._longest:
             yield self._by_nlp(warm or rest.cold())
+        # On a long leg the margin's own NLP is slow, and often fails.
+        if likely_long := not is_short(rest) and (long_nearby or self._far_from_the_end):
+            yield self._lower_bound(proof)
         if walked := self._longest_quick_recovery(rest):
             yield self._proved_by(walked)
             yield self._by_quick_solver(walked)
@@ -89,7 +98,8 @@ class _MarginProblem:
             yield self._by_nlp(warm.cold())
         if warm or (cheap and walked):
             yield self._by_nlp((walked or rest).cold())
-        yield self._lower_bound()
+        if not likely_long:
+            yield self._lower_bound(None)
         # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
         if self._cap == self._mission.tank:
             yield self._by_nlp(rest.cold(throttle=0.9))
@@ -155,10 +165,12 @@ class _MarginProblem:
         length = float(recovery.times[0]) - self._start
         return Margin(self._start, length, recovery.fuel, arc=recovery, at_least=True)
 
-    def _lower_bound(self) -> Margin | None:
+    def _lower_bound(self, guess: Arc | None) -> Margin | None:
         if self._proof_restart > self._window[1]:
             return None
-        found = self._recourse.recover_from(self.outage, self._proof_restart)
+        found = self._recourse.recover_from(
+            self.outage, self._proof_restart, Recovery(Verdict.HIT, guess)
+        )
         return self._proved_by(found.arc) if found.verdict is Verdict.HIT else None
 
     def _quick_lower_bound(self, guess: Arc | None) -> Margin | None:
