@@ -4,15 +4,12 @@ The release is installed from this repository's git history into benchmarks/out.
 an environment that has it already, to skip that.
 """
 
-import compileall
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 from common import OUT, header, measured, row
-
-import robust_lt
 
 RELEASE, TURNS = "4bfc0c1", 2
 JOBS = [
@@ -30,8 +27,6 @@ def installed_release():
     return OUT / "release/bin/python"
 
 
-# An editable install has no bytecode yet, which pip gives to the release.
-compileall.compile_dir(Path(robust_lt.__file__).parent, quiet=1)
 old = sys.argv[1] if len(sys.argv) > 1 else installed_release()
 for python in (sys.executable, old):  # These compile the kernels.
     for job in ("nominal earth-mars", JOBS[2], f"{JOBS[3]} --runs 30", f"{JOBS[0]} --iterations 1"):

@@ -1,5 +1,6 @@
 """Run the command line as a user does, and measure it. Needs a POSIX system."""
 
+import compileall
 import contextlib
 import os
 import subprocess
@@ -15,6 +16,8 @@ import psutil
 import robust_lt
 
 OUT = Path(__file__).parent / "out"
+# An editable install may have no bytecode yet, which pip gives to every other.
+compileall.compile_dir(Path(robust_lt.__file__).parent, quiet=1)
 
 
 @dataclass
