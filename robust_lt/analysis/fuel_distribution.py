@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.interpolation import rising_cubic
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin
@@ -31,12 +32,10 @@ class FuelProfile:
     def at(self, lengths: Array) -> Array:
         if len(self.lengths) == 1:
             return np.full_like(lengths, self.fuels[0])
-        from scipy.interpolate import PchipInterpolator  # Slow to import, and helpers never do.
-
         # Fuel climbs like a square root towards the margin, so it is smooth in this variable.
         margin = self.lengths[-1]
-        curve = PchipInterpolator(-np.sqrt(margin - self.lengths), self.fuels)
-        return np.asarray(curve(-np.sqrt(margin - np.clip(lengths, self.lengths[0], margin))))
+        wanted = -np.sqrt(margin - np.clip(lengths, self.lengths[0], margin))
+        return rising_cubic(wanted, -np.sqrt(margin - self.lengths), self.fuels)
 
 
 @dataclass(frozen=True)
