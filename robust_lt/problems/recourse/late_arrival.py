@@ -7,6 +7,7 @@ Constraints: the leg starts where the outage ends, and meets the moving target w
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import TURN, coast
 from robust_lt.problems.flight.correction import correct_to_target, leg_miss
+from robust_lt.problems.flight.plan import VERIFIED_MISS
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.setup_clock import setting_up
@@ -34,26 +36,28 @@ _SPARE = 1e-3  # Of the thrust. A minimum-time path has none left for its correc
 def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
     """How long after the planned date the target can be met, or NaN if no way was found."""
     mission, state = outage.mission, coast(outage.state, resume - outage.start)
-    period = TURN * (mission.aim[0] / (1 - mission.aim[1] ** 2 - mission.aim[2] ** 2)) ** 1.5
     weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
+    for guess in _guesses(weaker, state, resume):
+        nlp = _cached(LegModel.of(mission, scheme), len(guess.throttle))
+        if arc := nlp.earliest(weaker, state, guess):
+            met = mission.delayed(float(arc.times[-1]) - mission.thrust_end)
+            flown = correct_to_target(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))
+            if leg_miss(met, flown) < VERIFIED_MISS:
+                return max(0.0, met.thrust_end - mission.thrust_end)
+    return np.nan
+
+
+def _guesses(mission: Mission, state: Array, resume: float) -> Iterator[Arc]:
+    period = TURN * (mission.aim[0] / (1 - mission.aim[1] ** 2 - mission.aim[2] ** 2)) ** 1.5
     for delay in _DELAYS:
-        later = weaker.delayed(max(resume - mission.thrust_end, 0.0) + delay * period)
+        later = mission.delayed(max(resume - mission.thrust_end, 0.0) + delay * period)
         turns = (later.aim[LONGITUDE] - state[LONGITUDE]) / TURN
         rest = replace(later, departure=coast(state, -resume), thrust_start=resume)
         guess = first_guess(rest, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9).arc
         guess.states[:, MASS] *= state[MASS]
-        nlp = _cached(LegModel.of(mission, scheme), len(guess.throttle))
-        arc = nlp.earliest(weaker, state, guess)
-        if arc is not None:
-            met = mission.delayed(float(arc.times[-1]) - mission.thrust_end)
-            if (
-                leg_miss(
-                    met, correct_to_target(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))
-                )
-                < 1e-6
-            ):
-                return max(0.0, met.thrust_end - mission.thrust_end)
-    return np.nan
+        if delay == _DELAYS[0]:
+            yield guess.cold(throttle=1.0)
+        yield guess
 
 
 class _LateArrivalNLP:
@@ -73,6 +77,8 @@ class _LateArrivalNLP:
         setup.lower[self._end] = max(mission.thrust_end, guess.times[0] + 1e-3 * guess.steps.sum())
         setup.lower[self._leg.final_mass] = 1 - mission.tank
         setup.values[self._state] = state
+        if guess.throttle.min() == 1:  # As the answer is unless the tank binds, and far quicker.
+            setup.lower[self._leg.throttle] = 1.0
         setup.values[self._weight] = mission.thruster.flow * cost_scale(mission.thruster, guess)
         solution = self._solver.solve(setup, warm=False)
         return self._leg.read(solution.point) if solution.converged else None
