@@ -102,7 +102,9 @@ class Direct:
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
         found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
         # A failed hit proves nothing, so the closest approach, always feasible, gives the verdict.
-        others = [] if found else [_flown(outage, fallback), fallback, fallback.cold(throttle=0.5)]
+        others = (
+            [] if found else [flown_guess(outage, fallback), fallback, fallback.cold(throttle=0.5)]
+        )
         for start in [guess] * expect_miss + others:
             if found:
                 break
@@ -115,7 +117,7 @@ class Direct:
         return replace(found, iterations=sum(answer.iterations for answer in tried))
 
 
-def _flown(outage: Outage, guess: Arc) -> Arc:
+def flown_guess(outage: Outage, guess: Arc) -> Arc:
     """Where the thrust of `guess` really leads: a feasible start for the closest approach."""
     state = coast(outage.state, guess.times[0] - outage.start)
     ends = fly_through(outage.mission.thruster, state, guess.thrust, guess.times).end

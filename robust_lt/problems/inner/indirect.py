@@ -7,7 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.target import Rendezvous
 from robust_lt.problems.inner.assisted import Assisted, Found
-from robust_lt.problems.inner.direct import Direct, Recovery, Verdict, is_short
+from robust_lt.problems.inner.direct import Direct, Recovery, Verdict, flown_guess, is_short
 from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.problems.inner.shooting import Shooting, Shot
 from robust_lt.transcription.arc import Arc, unit
@@ -37,6 +37,9 @@ class ShootingFirst(Direct):
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
         found = None if expect_miss else self.quick_recovery(outage, guess)
+        if not (found or expect_miss) and is_short(guess) and _can_shoot(outage, guess):
+            # On a short leg shooting seldom fails unless there is no hit.
+            guess, expect_miss = flown_guess(outage, fallback), True
         return found or super().recover(outage, guess, fallback, expect_miss)
 
     def quick_recovery(self, outage: Outage, guess: Arc) -> Recovery | None:
