@@ -73,7 +73,7 @@ class KeepMargin(Policy):
             cautious = replace(mission, thrust_end=end)
             guess = least_fuel.resampled(np.interp(times, times[[0, -1]], [times[0], end])).cold()
             ceilings = np.where(guess.times[1:] > last_coast_middle(least_fuel), ceiling, 1.0)
-            nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess)
+            nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess, rough=True)
             solution = nlp.least_fuel(replace(outage, mission=cautious), guess, ceilings)
             if solution.converged:
                 yield solution.arc.coasting_until(mission.thrust_end)
