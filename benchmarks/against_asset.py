@@ -32,29 +32,25 @@ with subprocess.Popen(PEER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=
             result = robust_lt.nominal("earth-mars", intervals=100, nlp=nlp)
             runs[nlp].append((result.nominal.fuel_kg, result.timings.solve_s))
 
+
+def whole_process(name, cache):
+    if name != "ASSET":
+        job = f"nominal earth-mars --intervals 100 --nlp {name}"
+        return measured(job, {"ROBUST_LT_CACHE": f"{cache}/{name}"}).seconds
+    begun = time.perf_counter()
+    subprocess.run(PEER, input=b"\n", stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - begun
+
+
+with tempfile.TemporaryDirectory() as cache:
+    whole = np.array([[whole_process(name, cache) for name in runs] for _ in range(1 + TURNS)])
+
 header("Solver", "Fuel, kg", "Solve, ms", "Over ASSET", "First process, s", "Later, s")
-for name, found in runs.items():
+for (name, found), processes in zip(runs.items(), whole.T, strict=True):
     fuel, seconds = np.median(found, axis=0)
     ratio = seconds / np.median(runs["ASSET"], axis=0)[1]
-    whole = []
-    with tempfile.TemporaryDirectory() as cache:
-        for _ in range(6):
-            begun = time.perf_counter()
-            if name == "ASSET":
-                subprocess.run(PEER, input=b"\n", stdout=subprocess.DEVNULL, check=True)
-                seconds_taken = time.perf_counter() - begun
-            else:
-                job = f"nominal earth-mars --intervals 100 --nlp {name}"
-                seconds_taken = measured(job, {"ROBUST_LT_CACHE": cache}).seconds
-            whole.append(seconds_taken)
-    row(
-        name,
-        f"{fuel:.3f}",
-        f"{1000 * seconds:.0f}",
-        f"{ratio:.2f}",
-        f"{whole[0]:.1f}",
-        f"{np.median(whole[1:]):.2f}",
-    )
+    cells = f"{fuel:.3f}", f"{1000 * seconds:.0f}", f"{ratio:.2f}", f"{processes[0]:.1f}"
+    row(name, *cells, f"{np.median(processes[1:]):.2f}")
 
 header("Intervals", "Set-up, s", "Solve, s", "Flight, s", "Peak MB")
 for intervals in (100, 300, 1000):
