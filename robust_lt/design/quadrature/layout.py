@@ -1,7 +1,7 @@
 """The meshes, nodes and first guesses of one scenario NLP, fitted to the plan it starts from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import even_in, progress, split
 
 _INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel then errs by under 1 part in 10,000.
+_INTERIOR_DENSITY = 14.0  # Intervals a turn. These legs set no margin, only the slope of the fuel.
 _LAYOUT_TOLERANCE = 5e-4  # On the probability. These margins only place the nodes.
 _LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
 # A shorter recovery leg can move the craft so little, in so few ways, that the NLP is singular.
@@ -132,7 +133,8 @@ def _node(
     if max_length is None:
         return None
     rule, outage = length_rule(duration, max_length), recourse.outage(date)
-    interior = recourse.recover_from(outage, date + rule.interior_length)
+    coarse = replace(recourse, density=_INTERIOR_DENSITY)
+    interior = coarse.recover_from(outage, date + rule.interior_length)
     if margin.arc and not margin.at_least and margin.length <= max_length:
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
         gain = max(0.0, multiplier - margin.fuel) * float(duration.density(max_length))
@@ -140,7 +142,7 @@ def _node(
     else:
         found = recourse.recover_from(outage, date + max_length, interior)
         longest = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
-    interior_arc = _guess(recourse, interior, date + rule.interior_length).repriced(
+    interior_arc = _guess(coarse, interior, date + rule.interior_length).repriced(
         rule.interior_weight
     )
     return OutageNode(
