@@ -45,6 +45,7 @@ class Mission:
     tank: float
     max_v_infinity: float
     outages: Outages | None
+    max_delay: float = 0.0  # How much later than `duration` a recovery may arrive.
 
     def with_revolutions(self, revolutions: int) -> "Mission":
         elements = self.target.elements.copy()
@@ -54,7 +55,25 @@ class Mission:
 
     def delayed(self, delay: float) -> "Mission":
         """The mission that meets the same target this much later."""
-        return replace(self, duration=self.duration + delay, thrust_end=self.thrust_end + delay)
+        return replace(
+            self,
+            duration=self.duration + delay,
+            thrust_end=self.thrust_end + delay,
+            max_delay=max(0.0, self.max_delay - delay),
+        )
+
+    def thrusting_until(self, end: float) -> "Mission":
+        """The mission of a flight whose time for thrust ends then: this one, unless it is late."""
+        return self.delayed(end - self.thrust_end) if end > self.thrust_end * (1 + 1e-12) else self
+
+    @cached_property
+    def deadline(self) -> "Mission":
+        """The mission that arrives as late as a recovery may.
+
+        A craft that has met its target stays with it. So what can be done by any earlier date can
+        be done by this one, on no more fuel.
+        """
+        return self.delayed(self.max_delay) if self.max_delay else self
 
     @cached_property
     def aim(self) -> Array:

@@ -52,6 +52,7 @@ def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
         tank=min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK,
         max_v_infinity=file.departure.max_v_infinity / scales.km_s,
         outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
+        max_delay=file.arrival.max_delay * second,
     )
     _require_sense(mission)
     count = file.arrival.revolutions
@@ -114,6 +115,9 @@ def _require_sense(mission: Mission) -> None:
         ),
         "arrival: its orbit is over 50 times the size of departure's, or under a fiftieth; "
         "check the units": not 0.02 < mission.target.elements[0] < 50,
+        "arrival.max_delay: is over three times the flight itself; check its unit": (
+            mission.max_delay > 3 * mission.duration
+        ),
         "departure.coast and arrival.coast: together they leave no time to thrust; shorten them": (
             mission.thrust_end - mission.thrust_start < 1e-3 * mission.duration
         ),

@@ -122,6 +122,7 @@ _COUNT = f.must_be(
 class Arrival(Endpoint):
     after: f.Span | None = None
     revolutions: Annotated[f.Number, _COUNT] | None = None
+    max_delay: f.Wait = 0.0
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:

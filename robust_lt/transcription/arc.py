@@ -43,12 +43,13 @@ class Arc:
     def impulse_between(self, first: float, last: float) -> float:
         return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
 
-    def coasting_until(self, end: float) -> "Arc":
+    def coasting_until(self, end: float, intervals: int = 1) -> "Arc":
         if end <= self.times[-1]:
             return self
-        states = np.vstack([self.states, coast(self.states[-1], end - self.times[-1])])
-        direction = np.vstack([self.direction, self.direction[-1]])
-        return Arc(np.append(self.times, end), states, np.append(self.throttle, 0.0), direction)
+        times = np.linspace(self.times[-1], end, intervals + 1)
+        states = np.array([coast(self.states[-1], time - times[0]) for time in times])
+        direction = np.tile(self.direction[-1], (intervals, 1))
+        return self.followed_by(Arc(times, states, np.zeros(intervals), direction))
 
     def followed_by(self, later: "Arc") -> "Arc":
         """`later` must start at this arc's last node."""

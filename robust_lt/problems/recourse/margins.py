@@ -57,7 +57,7 @@ def margin_at(
 class _MarginProblem:
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
         self._recourse = recourse.direct
-        self._solver, self._mission = recourse.inner.direct, recourse.mission
+        self._solver, self._mission = recourse.inner.direct, recourse.mission.deadline
         self._start, self._cap, self._near = start, cap, near
         self.outage = recourse.outage(start)
         self.left = self._mission.thrust_end - self.outage.start

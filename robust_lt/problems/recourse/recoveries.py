@@ -1,5 +1,6 @@
 """The recovery from any one outage on a given plan."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,12 +23,14 @@ ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
 ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
 _INSTANT = 1e-6
+_WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
 
 @dataclass(frozen=True)
 class Recourse:
     """Recoveries from outages on the plan `nominal`.
 
+    They meet the target by the mission's deadline. `within` gives those that must be sooner.
     `near` is always an earlier answer for a similar outage, and only makes a solve quicker.
     """
 
@@ -44,7 +47,16 @@ class Recourse:
 
     @cached_property
     def _with_costates(self) -> Arc:
-        return with_costates(self.mission, self.nominal)
+        """The plan, and then the wait at the target until the deadline."""
+        deadline = self.mission.deadline
+        intervals = math.ceil(_WAIT_INTERVALS * self.mission.max_delay / self.mission.duration)
+        return with_costates(deadline, self.nominal.coasting_until(deadline.thrust_end, intervals))
+
+    def within(self, delay: float) -> "Recourse":
+        """The recoveries that arrive at most this late."""
+        if delay >= self.mission.max_delay:
+            return self
+        return replace(self, mission=replace(self.mission, max_delay=delay))
 
     def __getstate__(self) -> dict[str, object]:
         # Fitted once here, and not again by each task that goes to a worker.
@@ -60,12 +72,12 @@ class Recourse:
         return self._with_costates.costates_at(times)
 
     def mesh_from(self, resume: float) -> Array:
-        return leg_mesh(self.nominal, resume, self.density)
+        return leg_mesh(self._with_costates, resume, self.density)
 
     def outage(self, start: float) -> Outage:
         # An outage that begins before thrust is allowed changes nothing until then.
         start = max(start, float(self.nominal.times[0]))
-        return Outage(self.mission, start, state_at(self.mission, self.nominal, start))
+        return Outage(self.mission.deadline, start, state_at(self.mission, self.nominal, start))
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.last_burn_end:
@@ -74,7 +86,7 @@ class Recourse:
 
     def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
         resume = max(resume, outage.start)
-        if resume > self.mission.thrust_end - _INSTANT:
+        if resume > outage.mission.thrust_end - _INSTANT:
             return _coasting_to_the_end(outage)
         fallback = self.nominal_from(resume)
         if near is None or near.arc is None:
@@ -100,7 +112,7 @@ class Recourse:
     def nominal_from(self, resume: float, fineness: float = 1.0) -> Arc:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self._with_costates.resampled(
-            leg_mesh(self.nominal, resume, fineness * self.density)
+            leg_mesh(self._with_costates, resume, fineness * self.density)
         )
 
 
