@@ -13,7 +13,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Design, Goal
-from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of
+from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.problems.status import Status
@@ -38,6 +38,7 @@ _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3
 # Arriving early may pay if it is fewer than the second.
 _GIVING_UP_FROM, _EARLY_UNTIL = 1.5, 2.5
 _REAL_COAST = 0.5  # Typical outages. A shorter final coast protects from too few of them.
+_REAL_DELAY = 2.0  # Typical outages. With a shorter one allowed, giving up may still pay.
 
 
 class Family(NamedTuple):
@@ -53,9 +54,10 @@ def families(goal: Goal, least: Deterministic) -> list[Family]:
         return [Family(True, True), Family(False, False)]
     kept = max(0.0, float(laws.start.cdf(end)) - _GIVEN_UP * (1 - goal.probability))
     given_up = (end - float(laws.start.quantile(kept))) / laws.typical_length
-    if given_up < _GIVING_UP_FROM:
+    # A delay that is allowed does for recoveries what an early arrival does, and is free.
+    if given_up < _GIVING_UP_FROM or mission.max_delay > _REAL_DELAY * laws.typical_length:
         return [Family(True, True), Family(False, False)]
-    return [Family(False, True), Family(True, given_up < _EARLY_UNTIL)]
+    return [Family(False, True), Family(True, given_up < _EARLY_UNTIL or mission.max_delay > 0)]
 
 
 def first_plan(
@@ -82,7 +84,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
         return _seed_with_coast(goal, least, cutoff, coast, risk_fall)
     wait = _wait_at_target(mission, (1 - least.probability) / risk_fall)
     for share in _SHORTER_WAITS:
-        cutoff = mission.thrust_end - share * wait
+        cutoff = min(mission.deadline.thrust_end - share * wait, latest_cutoff(mission))
         coast = min(cutoff, arrival), mission.thrust_end
         if found := _seed_with_coast(goal, least, cutoff, coast, risk_fall):
             return found

@@ -7,11 +7,13 @@ import numpy as np
 
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
+from robust_lt.mission.model import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.nlp import NominalPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
+_LEAST_LAST_LEG = 1e-4  # Of the flight.
 _LEAST_EXCESS = 0.01  # Of the fuel. A lower guess would refuse nearly every recovery.
 
 
@@ -65,9 +67,16 @@ def warm_start_of(design: Design) -> WarmStart:
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
     """A measured plan's cut-off, and whether it arrives early."""
     end = curve.recourse.last_burn_end
-    early, dates = end < curve.recourse.mission.thrust_end, curve.cells()[0]
+    mission, dates = curve.recourse.mission, curve.cells()[0]
+    if end < mission.deadline.thrust_end:
+        return min(end, latest_cutoff(mission)), True
     hopeful = dates[curve.success_at(dates) > 0]
-    return end if early or len(hopeful) == 0 else float(hopeful[-1]), early
+    return float(hopeful[-1]) if len(hopeful) else end, False
+
+
+def latest_cutoff(mission: Mission) -> float:
+    """The nominal plan is on time whatever delay is allowed, and its last leg must not vanish."""
+    return mission.thrust_end - _LEAST_LAST_LEG * mission.duration
 
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:

@@ -108,7 +108,7 @@ def _length_range(mission: Mission) -> tuple[float, float]:
 
 def _latest_restart(mission: Mission) -> float:
     spans = mission.laws.typical_length, mission.thrust_end - mission.thrust_start
-    return mission.thrust_end - float(np.multiply(_SHORTEST_LEG, spans).min())
+    return mission.deadline.thrust_end - float(np.multiply(_SHORTEST_LEG, spans).min())
 
 
 def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
@@ -172,7 +172,8 @@ def _max_length(
         if margin.length < longest and (tank_is_empty or far_short):
             return margin, None
     length = float(max(shortest, min(margin.length, longest)))
-    return margin, length if date + length < mission.thrust_end - 1e-4 * mission.duration else None
+    in_time = date + length < mission.deadline.thrust_end - 1e-4 * mission.duration
+    return margin, length if in_time else None
 
 
 def _restarting_at(arc: Arc, restart: float) -> Arc:
@@ -182,4 +183,4 @@ def _restarting_at(arc: Arc, restart: float) -> Arc:
 def _guess(recourse: Recourse, recovery: Recovery, restart: float) -> Arc:
     if recovery.arc and recovery.verdict is Verdict.HIT:
         return recovery.arc
-    return recourse.nominal.resampled(recourse.mesh_from(restart)).cold()
+    return recourse.nominal_from(restart).cold()

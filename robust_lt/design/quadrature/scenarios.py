@@ -17,6 +17,7 @@ import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature.layout import Layout, OutageNode
+from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
@@ -51,7 +52,7 @@ class Scenarios:
         self.mission, self.layout, self.program = mission, layout, Program()
         self._model = LegModel.of(mission, scheme)
         self._guesses: dict[Leg, Arc] = {}
-        self._first, self._last = self.program.parameters(1), self.program.parameters(1)
+        self._first = self.program.parameters(1)
         self.cutoff = self.program.variables(1)
         self._launch = Launch(self._model.free_launch)
         span, intervals = np.append(self._first, self.cutoff), len(layout.before.throttle)
@@ -70,12 +71,10 @@ class Scenarios:
         """Start from the layout's guesses, with their multipliers times `scale`."""
         mission, layout = self.mission, self.layout
         for leg, guess in self._guesses.items():
-            leg.write(setup, mission, guess, scale)
+            nominal = leg in (self._before, self._after)
+            leg.write(setup, mission if nominal else mission.deadline, guess, scale)
         self._launch.guess(setup, mission, layout.warm_start.path.v_infinity)
-        setup.values[self._first], setup.values[self._last] = (
-            mission.thrust_start,
-            mission.thrust_end,
-        )
+        setup.values[self._first] = mission.thrust_start
         setup.values[self.cutoff] = layout.warm_start.cutoff
         setup.lower[self.cutoff], setup.upper[self.cutoff] = self._cutoff_range()
         setup.lower[self.final_mass] = 1 - mission.tank + TANK_RESERVE
@@ -94,7 +93,7 @@ class Scenarios:
         return NominalPath(arc, self._launch.read(point, self.mission))
 
     def _leg_to_target(self, start: Joint | AfterOutage, time: Indices, guess: Arc) -> Leg:
-        span, arrival = np.append(time, self._last), Arrival(self._model.condition)
+        span, arrival = np.append(time, self.program.parameters(1)), Arrival(self._model.condition)
         leg = Leg(self.program, self._model, len(guess.throttle), span, start, arrival)
         self._guesses[leg] = guess
         return leg
@@ -116,7 +115,8 @@ class Scenarios:
         travel = CUTOFF_TRAVEL * mission.duration
         window = mission.thrust_end - mission.thrust_start
         earliest = mission.thrust_start + _EARLIEST_CUTOFF * window
-        upper = max(min(now + travel, layout.latest_restart - layout.length_range[0]), earliest)
+        latest = min(layout.latest_restart - layout.length_range[0], latest_cutoff(mission))
+        upper = max(min(now + travel, latest), earliest)
         return max(min(now, upper) - travel, earliest), upper
 
 
