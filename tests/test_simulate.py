@@ -6,7 +6,7 @@ import robust_lt
 from robust_lt.analysis.simulation import Campaign
 from robust_lt.output.stored.statistics import simulation
 from robust_lt.output.text.summary import success
-from robust_lt.problems.recourse.late_arrival import least_delay
+from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import POLICIES, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -40,7 +40,8 @@ def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
 
 def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, recourse):
     outage = recourse.outage(420 * PAPER_DAY)
-    late = least_delay(outage, 425 * PAPER_DAY, recourse.inner.scheme) / PAPER_DAY
+    leg = earliest_arrival(outage, 425 * PAPER_DAY, recourse.inner.scheme)
+    late = (leg.times[-1] - recourse.mission.duration) / PAPER_DAY
     # The same question as a mission of its own: from the end of the outage, to the moving target.
     lost = robust_lt.recover(nominal, "420 d", "5 d").recovery.trajectory
     node = np.argmin(np.abs(lost.time_days - 425))

@@ -1,10 +1,12 @@
 """What a plan is worth under one outage."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribution
+from robust_lt.analysis.lateness import Lateness, lateness_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_mesh_error
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -18,15 +20,21 @@ _LARGEST_ERROR = 1e-3  # A probability that is known less well than this is no a
 class Assessment:
     curve: MarginCurve  # When every recovery that the tank allows is flown.
     fuel: FuelDistribution
+    lateness: Lateness | None = None  # Measured for answers alone, and only if a delay is allowed.
 
     @property
     def failures(self) -> dict[str, int]:
-        return self.curve.failures | {"recoveries": sum(one.failures for one in self.fuel.profiles)}
+        counts = Counter(self.curve.failures) + Counter(recoveries=self.fuel.failures)
+        return counts + Counter(self.lateness.failures if self.lateness else {})
+
+    def with_lateness(self, counted: MarginCurve, workers: Workers) -> "Assessment":
+        """`counted` holds the recoveries that the answer's probability counts."""
+        return replace(self, lateness=lateness_of(counted, workers))
 
     def expected_fuel(self, cap: float) -> float:
         """Of the flights that arrive on at most `cap`. The one with no outage always does."""
         nominal = self.curve.recourse.nominal.fuel
-        return self.fuel.mean(cap) if cap > nominal else nominal
+        return (self.lateness or self).fuel.mean(cap) if cap > nominal else nominal
 
 
 def status_of(curve: MarginCurve) -> Status:

@@ -44,6 +44,10 @@ class FuelDistribution:
     weights: Array  # They add up to the success probability.
     profiles: tuple[FuelProfile, ...]
 
+    @property
+    def failures(self) -> int:
+        return sum(one.failures for one in self.profiles)
+
     def mean(self, cap: float = np.inf) -> float:
         """Over the successful flights that need at most `cap`."""
         kept = self.fuels <= cap
@@ -59,7 +63,7 @@ class FuelDistribution:
 
 
 def fuel_distribution(curve: MarginCurve, workers: Workers) -> FuelDistribution:
-    """`curve` must be one with no cap but the tank."""
+    """Of the least-fuel recoveries that `curve` counts."""
     recourse, duration = curve.recourse, curve.recourse.mission.laws.duration
     useful = [one for one in curve.solved if one.arc and duration.cdf(one.length) > 1e-6]
     wanted = _DATES + _DATES_A_TURN * (recourse.mission.revolutions or 0)

@@ -56,7 +56,8 @@ class MarginCurve:
         return 1 - float(mission.laws.start.cdf(last))
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array]:
+    def grid(self) -> tuple[Array, Array]:
+        """Dates on a fine grid, and the probability of an outage around each."""
         edges = np.array(
             [margin.start for margin in self.margins[:-1]] + [self.recourse.last_burn_end]
         )
@@ -65,7 +66,7 @@ class MarginCurve:
 
     def cells(self) -> tuple[Array, Array]:
         """Dates on a fine grid, and the probability of a recovered outage around each."""
-        dates, chances = self._grid
+        dates, chances = self.grid
         return dates, chances * self.success_at(dates)
 
     def success_at(self, dates: Array) -> Array:
@@ -89,7 +90,7 @@ class MarginCurve:
     def lost_to_cap(self) -> float:
         """The probability of a loss at the dates where the cap, not the clock, sets the margin."""
         capped = [float(one.fuel > self.cap * (1 - 1e-6)) for one in self.solved]
-        (dates, chances), recovered = self._grid, self.cells()[1]
+        (dates, chances), recovered = self.grid, self.cells()[1]
         return (
             float((chances - recovered) @ np.interp(dates, self.times, capped)) if capped else 0.0
         )
@@ -97,7 +98,7 @@ class MarginCurve:
     @cached_property
     def unresolved(self) -> float:
         """The probability of an outage that was neither recovered nor shown to be lost."""
-        (dates, chances), recovered = self._grid, self.cells()[1]
+        (dates, chances), recovered = self.grid, self.cells()[1]
         return float((chances - recovered) @ self._nearest_outcome(dates)[0])
 
     @property

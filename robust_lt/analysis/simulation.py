@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
 from robust_lt.problems.inner.direct import Direct, Verdict
-from robust_lt.problems.recourse.late_arrival import least_delay
+from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
@@ -54,18 +54,23 @@ class Campaign:
     def _flight(self, run: int) -> tuple[float, float, float, float]:
         outages, plan = self._outages(run), self.nominal
         for start, length in outages:
-            recourse = Recourse(self.mission, plan, self.solver)
+            recourse = Recourse(self.mission.thrusting_until(plan.times[-1]), plan, self.solver)
             if start >= recourse.last_burn_end:
                 break
             verdict, replanned = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
                 outage = recourse.outage(start)
-                delay = least_delay(outage, max(start + length, outage.start), self.solver.scheme)
-                return LOST, len(outages), np.nan, delay
+                late = earliest_arrival(
+                    outage, max(start + length, outage.start), self.solver.scheme
+                )
+                return LOST, len(outages), np.nan, self._delay(late) if late else np.nan
             if replanned is None:
                 return UNRESOLVED, len(outages), np.nan, np.nan
             plan = replanned
-        return ARRIVED, len(outages), plan.fuel, np.nan
+        return ARRIVED, len(outages), plan.fuel, self._delay(plan)
+
+    def _delay(self, plan: Arc) -> float:
+        return self.mission.thrusting_until(plan.times[-1]).duration - self.mission.duration
 
 
 def simulate_flights(

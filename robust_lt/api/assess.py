@@ -44,6 +44,7 @@ def assess(
         assessment = assess_plan(
             measuring(plan.mission, plan.arc, solver), workers, tolerance=tolerance
         )
+        assessment = assessment.with_lateness(assessment.curve, workers)
     curve = assessment.curve
     level = level or min(0.99, math.floor(100 * curve.lower_bound) / 100)
     return raise_unless_converged(
@@ -52,6 +53,7 @@ def assess(
             probability=convert.probability(assessment),
             margin=convert.margins(assessment),
             propellant=convert.propellant(assessment, level),
+            delay=convert.delays(assessment),
             **common(
                 source.case,
                 status_of(curve),

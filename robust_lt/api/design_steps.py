@@ -109,6 +109,7 @@ def solve_result(
         propellant=convert.propellant(assessment, level, design.multiplier)
         if design.probability_lower_bound >= level
         else convert.propellant(assessment, level if level <= surely else reached),
+        delay=convert.delays(assessment),
         multiplier_kg=design.multiplier * kg,
         lemma=convert.lemma(design),
         deterministic=Baseline(least.plan.arc.fuel * kg, least.probability),

@@ -57,10 +57,12 @@ def _names_a_case(path: Path) -> bool:
 def flown_again(result: Loaded) -> Loaded:
     """With every verified flight as it flies now, since a file may have been edited."""
 
-    def again(flight: Trajectory) -> Trajectory:
+    def again(flight: Trajectory, may_be_late: bool = False) -> Trajectory:
         if not flight.verified:
             return flight
-        return convert.as_flown(flight, convert.plan_of(mission_of(result.case), flight))
+        return convert.as_flown(
+            flight, convert.plan_of(mission_of(result.case), flight, may_be_late)
+        )
 
     changes: dict[str, Any] = {}
     if isinstance(result, SweepResult):
@@ -68,7 +70,7 @@ def flown_again(result: Loaded) -> Loaded:
     if isinstance(result, NominalResult):
         changes["nominal"] = again(result.nominal)
     if isinstance(result, RecoveryResult) and (flight := result.recovery.trajectory):
-        flight = again(flight)
+        flight = again(flight, may_be_late=True)
         fuel = flight.fuel_kg if result.recovery.recoverable else None
         changes["recovery"] = replace(result.recovery, trajectory=flight, fuel_kg=fuel)
     return replace(result, **changes)

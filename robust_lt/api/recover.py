@@ -31,6 +31,7 @@ def recover(
     Returns:
         A result whose `recovery` says whether the target can still be met, with the total fuel in
         kg, the margin in days and the whole flight. "It cannot" is an answer, and does not raise.
+        Where the case allows a delay, the recovery is late only if it must be, by `delay_days`.
 
     Raises:
         InputError: An argument is wrong, or the plan misses its target.
@@ -44,7 +45,7 @@ def recover(
         plan, arguments.inner_solver(inner, plan.mission), start / scales.days, length / scales.days
     )
     flight = convert.trajectory(found.flight) if found.flight else None
-    margin = found.margin
+    margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
     recovery = records.RecoveryRecord(
         start_days=start,
@@ -55,6 +56,7 @@ def recover(
         arrived=math.isinf(margin.length),
         margin_is_lower_bound=margin.at_least if known else None,
         trajectory=flight,
+        delay_days=delay * scales.days if found.recoverable else None,
     )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
     settings = {"at_days": start, "duration_days": length, "inner": inner}

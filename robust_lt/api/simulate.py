@@ -87,7 +87,7 @@ def simulate(
                 flights = simulate_flights(
                     campaign, runs, workers, run.journal.within(name), report.advanced
                 )
-                simulations.append(statistics.simulation(mission.scales, name, flights))
+                simulations.append(statistics.simulation(mission, name, flights))
     doubtful = max(one.unresolved for one in simulations) > _UNRESOLVED_SHARE * runs
     parts = common(
         source.case,

@@ -19,6 +19,8 @@ def design_for(
     goal: Goal, least: Deterministic, method: Method, warm_start: WarmStart | None = None
 ) -> Design:
     design = _design(goal, least, method, warm_start)
+    assessment = design.assessment.with_lateness(design.capped_curve, goal.workers)
+    design = replace(design, assessment=assessment)
     goal.report.measured(
         Iterate(design.multiplier, design.plan.arc.fuel, design.capped_curve.probability)
     )

@@ -25,12 +25,13 @@ _CAPTIONS = {
     "margin": "An outage that starts on that day can be recovered if it is no longer than this.",
     "fuel map": "Over the nominal plan, for the best recovery. Hatched outages lose the target.",
     "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
+    "delay": "A recovery is late only when it must be, and then by as little as it can.",
     "load": "Enough for the requested probability, within the same departure mass.",
     "convergence": "The estimate guides the method. Only the measured value is reported.",
 }
 _ASSUMPTIONS = (
     "One central body as a point mass. Planets have no gravity, and sunlight no pressure.",
-    "A rendezvous in position and velocity on a fixed date.",
+    "A rendezvous in position and velocity on a fixed date, or within arrival.max_delay of it.",
     "Constant specific impulse. Thrust throttles freely and points anywhere, without error.",
     "An outage stops all thrust. Its start and length are independent of each other and the plan.",
     "Probabilities count one outage at most, except in a simulation of repeated outages.",

@@ -47,6 +47,8 @@ def views(result: Any) -> dict[str, View]:
             parts = result.margin, result.propellant, result.nominal
             found["fuel map"] = lambda axes: plan_plots.fuel_map(axes, mission, *parts)
         found["fuel"] = lambda axes: plan_plots.fuel_load(axes, result.propellant)
+    if getattr(result, "delay", None):
+        found["delay"] = lambda axes: plan_plots.delays(axes, result.delay)
     if hasattr(result, "history") and len(result.history.probability):
         history = result.history
         found["convergence"] = lambda axes: plan_plots.convergence(

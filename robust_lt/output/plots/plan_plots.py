@@ -27,7 +27,7 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     for name, elements, style in (
         ("Departure", mission.departure, ":"),
-        ("Target", mission.target.at(mission.duration), "--"),
+        ("Target", mission.target.at(flight.time_days[-1] / mission.scales.days), "--"),
     ):
         orbit = np.tile(elements[:6], (721, 1))
         orbit[:, 5] += np.linspace(0, TURN, 721)
@@ -58,7 +58,7 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
     if flight := found.trajectory:
         label = "Recovery" if found.recoverable else "Closest approach"
         axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
-    end = min(found.start_days + found.duration_days, nominal.time_days[-1])
+    end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
     axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
     legend(axes)
 
@@ -135,6 +135,12 @@ def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
     axes.yaxis.set_major_locator(LogLocator(subs=list(steps)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
+
+
+def delays(axes: Axes, delay: records.Delays) -> None:
+    axes.plot(delay.days, delay.probability, "o-", color=BLUE)
+    axes.set(title="Arrival by each date", xlabel="Days late, at most", ylabel="Probability")
+    axes.ticklabel_format(useOffset=False)
 
 
 def convergence(axes: Axes, history: records.History, chance: records.Probability) -> None:

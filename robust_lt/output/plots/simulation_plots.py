@@ -17,11 +17,12 @@ _STYLES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]]:
     curves = {
         "fuel_percentiles_kg": ("Fuel of flights that arrive", "kg"),
+        "delay_percentiles_days": ("Delay of flights that arrive late", "Days late"),
         "late_percentiles_days": ("Earliest rendezvous of lost flights", "Days late"),
     }
     found: dict[str, Callable[[Axes], None]] = {"outages": lambda axes: _outages(axes, simulations)}
     for name, (title, unit) in curves.items():
-        if any(len(getattr(one, name)) for one in simulations):
+        if any(np.size(getattr(one, name)) > 1 for one in simulations):
             found[name] = functools.partial(_percentiles, simulations, name, title, unit)
     return found
 

@@ -34,10 +34,14 @@ def trajectory(plan: Plan) -> records.Trajectory:
     )
 
 
-def plan_of(mission: Mission, stored: records.Trajectory) -> Plan:
+def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
     """Fly a stored table again, and refuse it unless it still hits the target."""
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     times = stored.time_days / scales.days
+    if may_be_late:
+        mission = mission.delayed(
+            float(np.clip(times[-1] - mission.duration, 0, mission.max_delay))
+        )
     if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
     times[[0, -1]] = 0, mission.duration
@@ -62,7 +66,7 @@ def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
 
 def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:
     every, mission = assessment.curve, assessment.curve.recourse.mission
-    headline = design.capped_curve if design else every
+    headline, lateness = design.capped_curve if design else every, assessment.lateness
     return records.Probability(
         # The two are measured on different dates, and a recovery within the cap is a recovery.
         recoverable=max(every.probability, headline.probability),
@@ -74,7 +78,14 @@ def probability(assessment: Assessment, design: Design | None = None) -> records
         two_or_more_outages=mission.laws.two_or_more(mission.duration),
         requested=design.requested if design else None,
         achieved=headline.probability if design else None,
+        on_time=float(lateness.probabilities[0]) if lateness else None,
+        on_time_error=lateness.curves[0].error if lateness else None,
     )
+
+
+def delays(assessment: Assessment) -> records.Delays | None:
+    lateness, days = assessment.lateness, assessment.curve.recourse.mission.scales.days
+    return records.Delays(lateness.delays * days, lateness.probabilities) if lateness else None
 
 
 def margins(assessment: Assessment) -> records.Margins:
@@ -107,11 +118,13 @@ def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> 
     levels = total - (total - min(total, mission.no_outage_probability)) * shortfalls
     lengths = [_spread(one.lengths[0], one.lengths[-1]) for one in fuel.profiles]
     fuels = [one.at(row) for one, row in zip(fuel.profiles, lengths, strict=True)]
+    # A smaller tank makes recoveries later before it loses them, so the load needs only the least.
+    flown = (assessment.lateness or assessment).fuel
     return records.Propellant(
-        mean_kg=fuel.mean() * kg,
-        p50_kg=fuel.percentile(50) * kg,
-        p95_kg=fuel.percentile(95) * kg,
-        p99_kg=fuel.percentile(99) * kg,
+        mean_kg=flown.mean() * kg,
+        p50_kg=flown.percentile(50) * kg,
+        p95_kg=flown.percentile(95) * kg,
+        p99_kg=flown.percentile(99) * kg,
         load_probability=level,
         load_kg=None if np.isnan(load) else max(load, assessment.curve.recourse.nominal.fuel) * kg,
         curve_kg=np.array([fuel.load_for(one) for one in levels]) * kg,
@@ -123,7 +136,7 @@ def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> 
 
 
 def lemma(design: Design) -> records.Lemma:
-    expected = design.assessment.expected_fuel(design.multiplier)
+    expected = design.expected_fuel
     return records.Lemma(expected * design.plan.mission.scales.kg, design.multiplier >= expected)
 
 

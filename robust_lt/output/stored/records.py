@@ -100,6 +100,20 @@ class Probability(Record):
     recoverable_error: float | None = optional()
     # The probability if every unresolved outage is lost, and if none is.
     range: tuple[float, float] | None = optional()
+    # Where the case allows a delay: the part of the probability that needs none, and its error.
+    on_time: float | None = optional()
+    on_time_error: float | None = optional()
+
+
+@dataclass(frozen=True, eq=False)
+class Delays(Record):
+    """The probability of arriving at most so many days late, from none to `arrival.max_delay`."""
+
+    days: Numbers
+    probability: Numbers
+
+    def _check(self) -> None:
+        self._require((max(2, len(self.days)),), "days", "probability")
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +166,7 @@ class RecoveryRecord(Record):
     arrived: bool
     trajectory: Trajectory | None  # The whole flight, or the closest approach.
     margin_is_lower_bound: bool | None = optional()
+    delay_days: float | None = optional()  # Of a recovery that exists.
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
@@ -233,10 +248,14 @@ class Simulation(Record):
     arrived_by_outages: Numbers
     late_percentiles_days: Numbers  # Of lost flights, with no further outage.
     no_late_arrival: int  # Lost flights for which no later rendezvous was found.
+    # Where the case allows a delay: how many flights needed none, and the delays of the others.
+    on_time: int | None = optional()
+    delay_percentiles_days: Numbers | None = optional()
 
     def _check(self) -> None:
-        for name in ("fuel_percentiles_kg", "late_percentiles_days"):
-            self._require((101 if len(getattr(self, name)) else 0,), name)
+        for name in ("fuel_percentiles_kg", "late_percentiles_days", "delay_percentiles_days"):
+            if getattr(self, name) is not None:
+                self._require((101 if len(getattr(self, name)) else 0,), name)
         self._require((len(self.flights_by_outages),), "flights_by_outages", "arrived_by_outages")
         if self.runs < 1:
             raise ValueError("runs must be at least 1")

@@ -192,15 +192,18 @@ class AssessResult(NominalResult):
         probability: Of arriving (`recoverable`), with its numerical `error`.
         margin: The longest recoverable outage (`days`) against its start (`time_days`).
         propellant: The fuel of successful flights, and the propellant to load (`load_kg`).
+        delay: The `probability` of arriving at most so many `days` late. None unless the case
+            has an `arrival.max_delay`.
     """
 
     kind: ClassVar[str] = "assess"
     probability: records.Probability
     margin: records.Margins
     propellant: records.Propellant
+    delay: records.Delays | None = records.optional()
 
     def _rows(self) -> summary.Rows:
-        answer = summary.answer(self.probability, self.margin, self.propellant)
+        answer = summary.answer(self.probability, self.margin, self.propellant, self.delay)
         return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
 
 

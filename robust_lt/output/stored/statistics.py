@@ -5,15 +5,16 @@ from scipy import special
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.simulation import ARRIVED, DELAY, FUEL, LOST, OUTAGES, OUTCOME
-from robust_lt.mission.model import Scales
+from robust_lt.mission.model import Mission
 from robust_lt.output.stored.records import Simulation
 
 
-def simulation(scales: Scales, policy: str, flights: Array) -> Simulation:
+def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
     runs, counts = len(flights), flights[:, OUTAGES].astype(int)
     arrived, lost = flights[:, OUTCOME] == ARRIVED, flights[:, OUTCOME] == LOST
     wins, losses = int(arrived.sum()), int(lost.sum())
     delays = flights[lost & ~np.isnan(flights[:, DELAY]), DELAY]
+    scales, late = mission.scales, flights[arrived & (flights[:, DELAY] > 0), DELAY]
     return Simulation(
         policy=policy,
         runs=runs,
@@ -29,6 +30,8 @@ def simulation(scales: Scales, policy: str, flights: Array) -> Simulation:
         arrived_by_outages=np.bincount(counts, arrived).astype(float),
         late_percentiles_days=_percentiles(delays) * scales.days,
         no_late_arrival=losses - len(delays),
+        on_time=wins - len(late) if mission.max_delay else None,
+        delay_percentiles_days=_percentiles(late) * scales.days if mission.max_delay else None,
     )
 
 

@@ -40,7 +40,8 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
 def _recovery(found: RecoveryRecord) -> str:
     outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
     if found.recoverable:
-        return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all."
+        late = f", {found.delay_days:.1f} days late" if found.delay_days else ""
+        return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all{late}."
     return f"{outage} {'was not resolved' if found.recoverable is None else 'loses the target'}."
 
 
@@ -53,6 +54,8 @@ def _risk(plan: AssessResult) -> list[str]:
             f"{chance.requested:.6g} was asked" if chance.requested else f"It is {summary.HIGHEST}"
         )
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
+    if plan.delay:
+        lines.append(f"It arrives on time with probability {summary.lateness(plan.delay)}.")
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
     if fuel.load_kg is not None:
         load = f"{fuel.load_kg:.1f} kg of propellant, recoveries included"

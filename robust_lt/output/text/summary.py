@@ -11,6 +11,7 @@ from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
+_RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
 _LISTED_SWITCHES = 6
 HIGHEST = "the highest found, a local optimum"
 
@@ -65,6 +66,8 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows
     if found.fuel_kg is not None:
         extra = price_kg(found.fuel_kg, nominal.fuel_kg)
         rows.append(("Total fuel", f"{found.fuel_kg:.2f} kg ({extra:+.2f} kg on the nominal plan)"))
+    if found.delay_days:
+        rows.append(("Delay", f"{found.delay_days:.2f} days, the least that was found"))
     margin = "unlimited: the craft has arrived" if found.arrived else "unknown"
     known = found.margin_days is not None
     bound = "at least " if found.margin_is_lower_bound else ""
@@ -81,7 +84,12 @@ def headline(chance: records.Probability) -> str:
     return f"{figure} (numerical error {min(chance.error - chance.unresolved, 1):.0e})"
 
 
-def answer(chance: records.Probability, margin: records.Margins, fuel: records.Propellant) -> Rows:
+def answer(
+    chance: records.Probability,
+    margin: records.Margins,
+    fuel: records.Propellant,
+    delay: records.Delays | None,
+) -> Rows:
     """What a reader wants first."""
     probability = headline(chance)
     if chance.achieved is not None:
@@ -91,10 +99,18 @@ def answer(chance: records.Probability, margin: records.Margins, fuel: records.P
     return [
         ("Probability", probability),
         *([("Unresolved", unresolved)] if chance.unresolved else []),
+        *([("On time", lateness(delay))] if delay else []),
         ("Propellant to load", f"{load} for probability {fuel.load_probability:.6g}"),
         ("Least margin", least_margin(margin)),
         *caveat(chance),
     ]
+
+
+def lateness(delay: records.Delays) -> str:
+    on_time, late = delay.probability[0], delay.probability[-1] - delay.probability[0]
+    text = f"{on_time:.5f}; a further {late:.5f} arrive up to {delay.days[-1]:g} days late"
+    median = np.interp(on_time + late / 2, delay.probability, delay.days)
+    return f"{text}, half of them by over {median:.0f} days" if late >= _RARELY_LATE else text
 
 
 def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
@@ -142,6 +158,11 @@ def simulation(flights: records.Simulation) -> Rows:
     if len(fuel := flights.fuel_percentiles_kg):
         listed = f"{fuel[50]:.2f}, {fuel[95]:.2f}, {fuel[99]:.2f}"
         rows.append(("  fuel", f"50th, 95th, 99th percentile {listed} kg"))
+    if flights.on_time is not None:
+        text = f"{flights.on_time} flights"
+        if (delays := flights.delay_percentiles_days) is not None and len(delays):
+            text += f"; the rest a median {delays[50]:.1f} days late, at most {delays[100]:.1f}"
+        rows.append(("  on time", text))
     if len(late := flights.late_percentiles_days):
         text = f"median {late[50]:.1f} days, 95th percentile {late[95]:.1f} days"
         rows.append(("  late when lost", text))

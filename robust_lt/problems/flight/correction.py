@@ -38,7 +38,9 @@ def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
     if leg is None:
         return plan
     start = max(start, plan.mission.thrust_start)
-    outage = Outage(plan.mission, start, state_at(plan.mission, plan.arc, start))
+    outage = Outage(
+        plan.mission.thrusting_until(leg.times[-1]), start, state_at(plan.mission, plan.arc, start)
+    )
     return spliced(plan, start, corrected_after(outage, leg))
 
 
@@ -58,7 +60,9 @@ def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
     idle = int(later[0] > start + _INSTANT)
     times = np.concatenate([nominal.times[:kept], [start] * idle, later])
     thrust = np.vstack([nominal.thrust[:kept], np.zeros((idle, 3)), *([leg.thrust] if leg else [])])
-    return fly_plan(plan.mission, arc_of_table(times, thrust), plan.v_infinity)
+    return fly_plan(
+        plan.mission.thrusting_until(times[-1]), arc_of_table(times, thrust), plan.v_infinity
+    )
 
 
 def correct_to_target(mission: Mission, arc: Arc) -> Arc:

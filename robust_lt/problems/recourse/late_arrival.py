@@ -7,7 +7,7 @@ Constraints: the leg starts where the outage ends, and meets the moving target w
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +18,11 @@ from robust_lt.mission.model import LONGITUDE, MASS, Mission
 from robust_lt.mission.orbits import TURN, coast
 from robust_lt.problems.flight.correction import correct_to_target, leg_miss
 from robust_lt.problems.flight.plan import VERIFIED_MISS
+from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.guess import first_guess
+from robust_lt.problems.nominal.nlp import TANK_RESERVE
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import FreeDateArrival
@@ -30,21 +33,54 @@ from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
 _DELAYS = (0.05, 0.2, 0.5, 1.0)  # First guesses, in periods of the target's orbit.
+_BISECTIONS = 8  # Of the delay, where the NLP fails.
 _SPARE = 1e-3  # Of the thrust. A minimum-time path has none left for its correction.
 
 
-def least_delay(outage: Outage, resume: float, scheme: Scheme) -> float:
-    """How long after the planned date the target can be met, or NaN if no way was found."""
+def timeliest_recovery(
+    recourse: Recourse, recover: Callable[[Recourse, Recovery | None], Recovery], start: float
+) -> tuple[Recourse, Recovery]:
+    """A recovery that is late only if it must be, and the recourse whose deadline it meets.
+
+    `recover` finds the one of least fuel by a recourse's deadline, from a similar one.
+    """
+    on_time = recourse.within(0.0)
+    found = recover(on_time, None)
+    if found.verdict is Verdict.HIT or on_time is recourse:
+        return on_time, found
+    latest = recover(recourse, None)
+    if latest.verdict is not Verdict.HIT or latest.arc is None:
+        return recourse, latest
+    mission, resume = recourse.mission, float(latest.arc.times[0])
+    scheme = recourse.inner.direct.scheme
+    arc = earliest_arrival(on_time.outage(start), resume, scheme, latest.arc)
+    if arc and (delay := float(arc.times[-1]) - mission.thrust_end) <= mission.max_delay:
+        return recourse.within(delay), replace(latest, arc=arc, fuel=arc.fuel)
+    too_soon, best = 0.0, recourse
+    for _ in range(_BISECTIONS):
+        sooner = recourse.within((too_soon + best.mission.max_delay) / 2)
+        if (found := recover(sooner, latest)).verdict is Verdict.HIT:
+            best, latest = sooner, found
+        else:
+            too_soon = sooner.mission.max_delay
+    return best, latest
+
+
+def earliest_arrival(
+    outage: Outage, resume: float, scheme: Scheme, later: Arc | None = None
+) -> Arc | None:
+    """A leg that has been flown to the target, or None. `later` is one that gets there."""
     mission, state = outage.mission, coast(outage.state, resume - outage.start)
     weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
-    for guess in _guesses(weaker, state, resume):
+    guesses = (later.cold(throttle=1.0), later.cold()) if later else _guesses(weaker, state, resume)
+    for guess in guesses:
         nlp = _cached(LegModel.of(mission, scheme), len(guess.throttle))
         if arc := nlp.earliest(weaker, state, guess):
-            met = mission.delayed(float(arc.times[-1]) - mission.thrust_end)
+            met = mission.thrusting_until(float(arc.times[-1]))
             flown = correct_to_target(met, replace(arc, throttle=arc.throttle * (1 - _SPARE)))
-            if leg_miss(met, flown) < VERIFIED_MISS:
-                return max(0.0, met.thrust_end - mission.thrust_end)
-    return np.nan
+            if leg_miss(met, flown) < VERIFIED_MISS and flown.fuel <= mission.tank:
+                return flown
+    return None
 
 
 def _guesses(mission: Mission, state: Array, resume: float) -> Iterator[Arc]:
@@ -75,7 +111,7 @@ class _LateArrivalNLP:
         setup = self._program.setup()
         self._leg.write(setup, mission, guess, 1.0)
         setup.lower[self._end] = max(mission.thrust_end, guess.times[0] + 1e-3 * guess.steps.sum())
-        setup.lower[self._leg.final_mass] = 1 - mission.tank
+        setup.lower[self._leg.final_mass] = 1 - mission.tank + TANK_RESERVE
         setup.values[self._state] = state
         if guess.throttle.min() == 1:  # As the answer is unless the tank binds, and far quicker.
             setup.lower[self._leg.throttle] = 1.0

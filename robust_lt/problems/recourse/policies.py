@@ -15,6 +15,7 @@ from robust_lt.problems.flight.correction import corrected_after, leg_miss
 from robust_lt.problems.flight.plan import VERIFIED_MISS
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.inner.nlp import Outage, recovery_nlp
+from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import last_coast_middle
@@ -34,13 +35,23 @@ class Policy(ABC):
         """Legs to try before `least_fuel`, which restart when it does."""
 
     def replan(self, recourse: Recourse, start: float, length: float) -> tuple[Verdict, Arc | None]:
-        """The plan to fly next, which the independent integrator has flown to the target."""
+        """The plan to fly next, which the independent integrator has flown to the target.
+
+        It ends later than the last one only if it must.
+        """
         intact = recourse.nominal.impulse_between(start, start + length) == 0
         if intact and self.keeps_intact_plan:
             return Verdict.HIT, recourse.nominal
-        outage, least = recourse.outage(start), recourse.recover(start, length)
+        timely, least = timeliest_recovery(
+            recourse, lambda one, near: one.recover(start, length, near), start
+        )
+        outage = timely.outage(start)
         if least.verdict is Verdict.HIT and least.arc is not None:
-            for arc in chain(self.preferred(recourse, outage, least.arc), [least.arc]):
+            # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
+            preferred = (
+                () if timely.mission.max_delay else self.preferred(timely, outage, least.arc)
+            )
+            for arc in chain(preferred, [least.arc]):
                 flown = corrected_after(outage, arc)
                 on_target = leg_miss(outage.mission, flown) < VERIFIED_MISS
                 if on_target and flown.fuel <= outage.mission.tank:
