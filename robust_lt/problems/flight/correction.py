@@ -9,6 +9,7 @@ from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast, to_equinoctial
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import (
+    VERIFIED_MISS,
     Plan,
     arc_of_table,
     fly_leg,
@@ -22,6 +23,7 @@ from robust_lt.transcription.mesh import at_switch
 
 _SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.
 _CLOSE_ENOUGH = 1e-9
+JUST_VERIFIED = VERIFIED_MISS / 2  # For flights by the thousand, where each correction counts.
 _CORRECTIONS = 8
 _INSTANT = 1e-12
 
@@ -44,11 +46,11 @@ def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
     return spliced(plan, start, corrected_after(outage, leg))
 
 
-def corrected_after(outage: Outage, leg: Arc) -> Arc:
+def corrected_after(outage: Outage, leg: Arc, close_enough: float = _CLOSE_ENOUGH) -> Arc:
     """`leg` corrected to hit, from exactly where the outage leaves the craft."""
     states = leg.states.copy()
     states[0] = coast(outage.state, leg.times[0] - outage.start)
-    return correct_to_target(outage.mission, replace(leg, states=states))
+    return correct_to_target(outage.mission, replace(leg, states=states), close_enough)
 
 
 def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
@@ -65,12 +67,12 @@ def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
     )
 
 
-def correct_to_target(mission: Mission, arc: Arc) -> Arc:
+def correct_to_target(mission: Mission, arc: Arc, close_enough: float = _CLOSE_ENOUGH) -> Arc:
     """Remove the transcription's error by the smallest changes of thrust. States are as flown."""
     snapped = np.where(arc.throttle < _SNAP, 0, np.where(arc.throttle > 1 - _SNAP, 1, arc.throttle))
     best = current = fly_leg(mission, replace(arc, throttle=snapped, direction=unit(arc.direction)))
     for _ in range(_CORRECTIONS):
-        if not (_CLOSE_ENOUGH < leg_miss(mission, current) < 0.1 and current.throttle.any()):
+        if not (close_enough < leg_miss(mission, current) < 0.1 and current.throttle.any()):
             break
         current = fly_leg(mission, _corrected(mission, current))
         best = min(best, current, key=lambda flown: leg_miss(mission, flown))

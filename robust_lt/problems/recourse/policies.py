@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from robust_lt.problems.flight.correction import corrected_after, leg_miss
+from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_after, leg_miss
 from robust_lt.problems.flight.plan import VERIFIED_MISS
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.inner.nlp import Outage, recovery_nlp
@@ -52,7 +52,7 @@ class Policy(ABC):
                 () if timely.mission.max_delay else self.preferred(timely, outage, least.arc)
             )
             for arc in chain(preferred, [least.arc]):
-                flown = corrected_after(outage, arc)
+                flown = corrected_after(outage, arc, JUST_VERIFIED)
                 on_target = leg_miss(outage.mission, flown) < VERIFIED_MISS
                 if on_target and flown.fuel <= outage.mission.tank:
                     return Verdict.HIT, flown
