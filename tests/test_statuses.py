@@ -136,7 +136,7 @@ def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
 
 def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.nlp._AT_THE_BOUND", 0.0)
-    monkeypatch.setattr("robust_lt.design.quadrature.method._LAYOUTS", 1)
+    monkeypatch.setattr("robust_lt.design.quadrature.search._LAYOUTS", 1)
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
     assert "cut-off" in result.reason

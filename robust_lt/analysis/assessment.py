@@ -49,8 +49,9 @@ def assess_plan(
     workers: Workers,
     guide: MarginCurve | None = None,
     tolerance: float = TOLERANCE,
+    cap: float = np.inf,
 ) -> Assessment:
     curve = with_mesh_error(
-        margin_curve(recourse, workers, np.inf, tolerance, guide, for_display=True), workers
+        margin_curve(recourse, workers, cap, tolerance, guide, for_display=True), workers
     )
     return Assessment(curve, fuel_distribution(curve, workers))

@@ -124,11 +124,11 @@ def _first_dates(recourse: Recourse) -> Array:
 
 
 def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> dict[float, Margin]:
-    """The guide's margins, if it is of the same plan, that neither its cap nor this one limits."""
+    """The guide's margins, if it is of the same plan, that the change of cap leaves alone."""
     if guide is None or guide.recourse.nominal is not recourse.nominal:
         return {}
     lower_cap = min(cap, guide.cap) * (1 - 1e-6)
-    return {one.start: one for one in guide.solved if one.fuel < lower_cap}
+    return {one.start: one for one in guide.solved if cap == guide.cap or one.fuel < lower_cap}
 
 
 def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:

@@ -59,6 +59,10 @@ def level_or_highest(value: Any) -> float:
     return HIGHEST if str(value).strip().lower() == "max" else level(value)
 
 
+def least_load(objective: str) -> bool:
+    return choice("objective", objective, ("mean", "load")) == "load"
+
+
 def seed(value: object) -> int:
     return limits.whole_number("seed", value, 0, 2**63 - 1)
 

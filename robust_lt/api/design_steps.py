@@ -12,8 +12,8 @@ from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
 from robust_lt.api.resuming import LongRun
 from robust_lt.design.certificate import Design
 from robust_lt.design.front import Method
-from robust_lt.design.quadrature.method import NAME as QUADRATURE
 from robust_lt.design.quadrature.method import quadrature
+from robust_lt.design.quadrature.search import NAME as QUADRATURE
 from robust_lt.design.starts import Deterministic
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
@@ -29,6 +29,13 @@ from robust_lt.problems.status import Status
 from robust_lt.workers import Workers
 
 
+class _Default(str):
+    """Equal to its text, yet told apart from the same text given by a caller."""
+
+
+DEFAULT_METHOD = _Default("arrow-hurwicz")
+
+
 def chosen_method(
     method: str,
     seed: int,
@@ -37,13 +44,22 @@ def chosen_method(
     iterations: int | None = None,
     plain: bool = False,
     highest: bool = False,
+    beyond_arrow_hurwicz: str | None = None,
 ) -> tuple[Method, dict[str, Any]]:
+    """`beyond_arrow_hurwicz` names an option that only the quadrature method can serve."""
+    given_method = method is not DEFAULT_METHOD
     method = arguments.choice("method", method, ("arrow-hurwicz", "quadrature"))
+    if beyond_arrow_hurwicz and method != QUADRATURE and given_method:
+        raise InputError(
+            f"method: {method} cannot serve {beyond_arrow_hurwicz}; use quadrature, or leave it out"
+        )
+    method = QUADRATURE if beyond_arrow_hurwicz else method
     settings = {"method": method, "inner": inner, "seed": (seed := arguments.seed(seed))}
     given = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
     for name, value in given.items():
         if value is not None and (highest or method == "quadrature"):
-            user = "p = max uses quadrature, and this " if highest else ""
+            user = "p = max" if highest else beyond_arrow_hurwicz
+            user = f"{user} uses quadrature, and this " if user else ""
             raise InputError(
                 f"{name}: {user}applies only to the arrow-hurwicz method; leave it out"
             )
@@ -102,13 +118,17 @@ def solve_result(
         fallbacks.append(f"{method}, for the safest plan")
         settings = {key: settings[key] for key in ("method", "inner", "seed")}
         settings["method"] = method
+    if design.probability_lower_bound >= level:
+        fuel = convert.propellant(assessment, level, design.multiplier)
+    else:
+        fuel = convert.propellant(assessment, level if level <= surely else reached)
+    if design.tank is not None:
+        fuel = replace(fuel, load_kg=design.tank * kg)
     return SolveResult(
-        nominal=convert.trajectory(design.plan),
+        nominal=convert.trajectory(design.plan, design.tank),
         probability=convert.probability(assessment, design),
         margin=convert.margins(assessment),
-        propellant=convert.propellant(assessment, level, design.multiplier)
-        if design.probability_lower_bound >= level
-        else convert.propellant(assessment, level if level <= surely else reached),
+        propellant=fuel,
         delay=convert.delays(assessment),
         multiplier_kg=design.multiplier * kg,
         lemma=convert.lemma(design),

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
-from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
+from robust_lt.api.design_steps import (
+    DEFAULT_METHOD,
+    chosen_method,
+    deterministic_plan,
+    solve_result,
+)
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal
 from robust_lt.design.front import HIGHEST, design_for
@@ -24,7 +29,8 @@ def solve(
     case: arguments.CaseLike,
     p: float | str,
     *,
-    method: str = "arrow-hurwicz",
+    objective: str = "mean",
+    method: str = DEFAULT_METHOD,
     estimator: str | None = None,
     inner: str = "collocation",
     seed: int = 0,
@@ -42,7 +48,8 @@ def solve(
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
             It needs an `[outages]` table.
         p: The probability, such as 0.97; or "max" for the highest that can be found.
-        method: "arrow-hurwicz" or "quadrature".
+        objective: "mean" for the mean fuel, or "load" for the propellant to load.
+        method: "arrow-hurwicz" or "quadrature". Left out, it is the first that can serve.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
         seed: Of the random draws. The same seed gives the same answer.
@@ -64,14 +71,17 @@ def solve(
     """
     watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
     level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner, mission_of(case))
+    least_load = arguments.least_load(objective)
+    beyond = "objective = load" if least_load else None
     designer, settings = chosen_method(
-        method, seed, inner, estimator, iterations, plain, level == HIGHEST
+        method, seed, inner, estimator, iterations, plain, level == HIGHEST, beyond
     )
+    settings["objective"] = "load" if least_load else None
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)
         least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
         with progress_line(progress, mission_of(case).scales.kg) as report:
-            goal = Goal(least.plan.mission, level, solver, workers, report, run.journal)
+            goal = Goal(least.plan.mission, level, solver, workers, report, run.journal, least_load)
             design = design_for(goal, least, designer)
     result = solve_result(case, design, least, settings, watch)
     helped = (

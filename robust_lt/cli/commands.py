@@ -21,6 +21,7 @@ from robust_lt.cli.options import (
     Jobs,
     Json,
     Method,
+    Objective,
     Out,
     PlanFile,
     ResultFile,
@@ -90,8 +91,10 @@ def nominal(
 
 @app.command()
 def solve(
+    context: typer.Context,
     case: CaseName,
     p: Annotated[str, Option("--p", help="The probability of success, such as 0.97, or max.")],
+    objective: Objective = "mean",
     method: Method = "arrow-hurwicz",
     estimator: Annotated[str | None, Option(help="margin (the default) or smoothed.")] = None,
     inner: Inner = "collocation",
@@ -105,7 +108,11 @@ def solve(
     json: Json = False,
 ) -> None:
     """Plan that succeeds with probability P."""
-    compute("solve", **locals())
+    given = dict(locals())
+    source = given.pop("context").get_parameter_source("method")
+    if source.name == "DEFAULT":  # Another method may then serve what this one cannot.
+        del given["method"]
+    compute("solve", **given)
 
 
 @app.command()

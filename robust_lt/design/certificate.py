@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from robust_lt.analysis.assessment import Assessment, assess_plan, status_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve, tolerance_for, with_mesh_error
@@ -14,7 +16,7 @@ from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.cleaning import cleaned
-from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate, Report
@@ -31,7 +33,7 @@ _FUEL_RESOLUTION = 5e-5  # Relative: about what the mesh of a recovery leg resol
 
 @dataclass(frozen=True)
 class Goal:
-    """The probability to reach on a mission, and the means of the run."""
+    """What is asked of a plan for a mission, and the means of the run."""
 
     mission: Mission
     probability: float
@@ -39,6 +41,7 @@ class Goal:
     workers: Workers
     report: Report
     journal: Journal = field(default_factory=Journal)
+    least_load: bool = False  # Minimise the tank, and not the fuel that is burned.
 
     @property
     def band_width(self) -> float:
@@ -53,10 +56,19 @@ class Goal:
     def middle_of_band(self) -> float:
         return self.probability + self.band_width / 2
 
+    def cap_for(self, plan: Plan, wanted: float) -> float:
+        """A load must hold the plan's own fuel, and fit in the case's tank."""
+        if not self.least_load:
+            return wanted
+        return min(max(wanted, plan.arc.fuel + TANK_RESERVE), self.mission.tank)
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A flown plan with a multiplier. Each measurement is made when first asked for."""
+    """A flown plan with a multiplier. Each measurement is made when first asked for.
+
+    The multiplier caps the fuel of the recoveries that count. For the least load it is the tank.
+    """
 
     goal: Goal
     plan: Plan
@@ -82,7 +94,10 @@ class Candidate:
     @cached_property
     def assessment(self) -> Assessment:
         self.goal.report.stage("assessing")
-        return self._assessed or assess_plan(self.recourse, self.goal.workers, self.capped_curve)
+        cap = self.multiplier if self.goal.least_load else np.inf
+        return self._assessed or assess_plan(
+            self.recourse, self.goal.workers, self.capped_curve, cap=cap
+        )
 
     @property
     def probability_lower_bound(self) -> float:
@@ -92,6 +107,10 @@ class Candidate:
     @property
     def expected_fuel(self) -> float:
         return self.assessment.expected_fuel(self.multiplier)
+
+    @property
+    def cost(self) -> float:
+        return self.multiplier if self.goal.least_load else self.expected_fuel
 
     @property
     def meets(self) -> bool:
@@ -105,9 +124,8 @@ class Candidate:
         )
 
     def with_multiplier(self, multiplier: float) -> "Candidate":
-        return replace(
-            self, multiplier=multiplier, guide=self.capped_curve, _assessed=self.assessment
-        )
+        assessed = None if self.goal.least_load else self.assessment
+        return replace(self, multiplier=multiplier, guide=self.capped_curve, _assessed=assessed)
 
 
 @dataclass(frozen=True)
@@ -131,6 +149,7 @@ class Design:
     assessment: Assessment
     provenance: Provenance
     reason: str | None = None
+    tank: float | None = None  # The least load, where that was minimised. It is then the cap.
 
     @property
     def probability_lower_bound(self) -> float:
@@ -165,7 +184,8 @@ def candidate(
     clean = cleaned(goal.mission, goal.inner.direct.scheme, path)
     path = clean or path
     plan = corrected_plan(goal.mission, path.arc, path.v_infinity)
-    return Candidate(goal, plan, multiplier, guide, failures | {"cleanings": int(clean is None)})
+    failures |= {"cleanings": int(clean is None)}
+    return Candidate(goal, plan, goal.cap_for(plan, multiplier), guide, failures)
 
 
 def with_tuned_multiplier(found: Candidate) -> Candidate | None:
@@ -208,14 +228,14 @@ def conclude(found: Candidate, provenance: Provenance, doubt: str | None = None)
     else:
         status = Status.NOT_ATTAINED
     measurements = found.multiplier, curve, found.assessment
-    return Design(status, level, found.plan, *measurements, provenance, doubt).after(
-        **found.failures
-    )
+    tank = found.multiplier if found.goal.least_load else None
+    design = Design(status, level, found.plan, *measurements, provenance, doubt, tank)
+    return design.after(**found.failures)
 
 
 def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
     """The deterministic `plan` stands in when a method has nothing of its own to show."""
-    stand_in = Candidate(goal, plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel)
+    stand_in = Candidate(goal, plan, goal.cap_for(plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel))
     design = conclude(stand_in, Provenance(failures=failures))
     reason = "the method found no plan, so this is the deterministic one"
     met = stand_in.meets and goal.probability < 1

@@ -3,28 +3,61 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from robust_lt.design.certificate import Candidate, Design, Goal, Provenance, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
+from robust_lt.design.tank import least_tank_for, with_least_tank
+from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
 _LEVEL_FOR_TOLERANCE = 0.999  # Measurements take their tolerance from a level; `max` has none.
+_NOTHING_TO_SAVE = 1e-3  # Of the least fuel: a load this close to it is as good as any.
+_RISK_FOR_TANK, _HIGHEST_FOR_TANK = 1.05, 1 - 1e-5  # For the safest plan: times its risk; at most.
 Method = Callable[[Goal, Deterministic, WarmStart | None], Design]
 
 
 def design_for(
     goal: Goal, least: Deterministic, method: Method, warm_start: WarmStart | None = None
 ) -> Design:
-    design = _design(goal, least, method, warm_start)
+    """For the least load, `warm_start` is the plan of a higher level, which bounds it."""
+    if goal.least_load:
+        design = _least_load(goal, least, method, warm_start)
+    else:
+        design = _design(goal, least, method, warm_start)
     assessment = design.assessment.with_lateness(design.capped_curve, goal.workers)
     design = replace(design, assessment=assessment)
     goal.report.measured(
         Iterate(design.multiplier, design.plan.arc.fuel, design.capped_curve.probability)
     )
     return design
+
+
+def _least_load(
+    goal: Goal, least: Deterministic, method: Method, safer: WarmStart | None
+) -> Design:
+    """The method's plan, unless one that is already known needs a smaller tank."""
+    known = []
+    if goal.probability < least.probability:
+        known.append(least_tank_for(goal, least.plan))
+        if known[0].meets and known[0].multiplier < (1 + _NOTHING_TO_SAVE) * least.fuel:
+            return conclude(known[0], Provenance())
+    design = _design(goal, least, method, None)
+    load = design.multiplier if design.probability_lower_bound >= goal.probability else np.inf
+    if safer and safer.cap < load:
+        plan = corrected_plan(goal.mission, safer.path.arc, safer.path.v_infinity)
+        price = (safer.cap - least.fuel) / (1 - goal.probability)
+        known.append(with_least_tank(Candidate(goal, plan, safer.cap), price))
+    better = min((one for one in known if one.meets), key=lambda one: one.cost, default=None)
+    if better is None or better.cost >= load:
+        return design
+    doubt = None if design.status is Status.CONVERGED else "the search for the least load failed"
+    provenance = Provenance() if better.plan is least.plan else Provenance(design.provenance.method)
+    return conclude(better, provenance, doubt).after(design)
 
 
 def _design(
@@ -34,11 +67,13 @@ def _design(
         return _highest(goal, least, warm_start)
     if goal.probability <= goal.mission.no_outage_probability:
         # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
-        return conclude(Candidate(goal, least.plan, 0.0), Provenance())
+        return conclude(Candidate(goal, least.plan, goal.cap_for(least.plan, 0.0)), Provenance())
     arrival = Recourse(goal.mission, least.plan.arc, goal.inner).last_burn_end
     if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
         # Outages after arrival make up the rest, and they cost just the nominal fuel.
-        return conclude(Candidate(goal, least.plan, least.plan.arc.fuel), Provenance())
+        return conclude(
+            Candidate(goal, least.plan, goal.cap_for(least.plan, least.plan.arc.fuel)), Provenance()
+        )
     design = method(goal, least, warm_start)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
         return design
@@ -68,11 +103,17 @@ def _design(
 
 def next_warm_start(design: Design, least: Deterministic) -> WarmStart | None:
     """Only a plan that had to buy probability has a shape worth continuing from."""
-    useful = (
-        design.status is Status.CONVERGED and design.capped_curve.probability > least.probability
-    )
+    bought = design.capped_curve.probability > least.probability
+    useful = design.status is Status.CONVERGED and (bought or design.tank is not None)
     return warm_start_of(design) if useful else None
 
 
 def _highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
-    return highest(replace(goal, probability=_LEVEL_FOR_TOLERANCE), least, warm_start)
+    for_tolerance = replace(goal, probability=_LEVEL_FOR_TOLERANCE, least_load=False)
+    design = highest(for_tolerance, least, warm_start)
+    if not goal.least_load or design.status is not Status.CONVERGED:
+        return design
+    # The last of its probability would take a very large tank.
+    reached = min(1 - _RISK_FOR_TANK * (1 - design.probability_lower_bound), _HIGHEST_FOR_TANK)
+    tanked = least_tank_for(replace(goal, probability=reached), design.plan)
+    return replace(conclude(tanked, design.provenance), requested=None, reason=design.reason)

@@ -37,6 +37,8 @@ _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3
 # Giving up pays if it can give up more than the first of these many typical outages at the end.
 # Arriving early may pay if it is fewer than the second.
 _GIVING_UP_FROM, _EARLY_UNTIL = 1.5, 2.5
+# A first tank exceeds the seed's fuel by these shares of its price of safety and of that fuel.
+_TANK_OVER_PRICE, _TANK_OVER_FUEL = 0.5, 0.015
 _REAL_COAST = 0.5  # Typical outages. A shorter final coast protects from too few of them.
 _REAL_DELAY = 2.0  # Typical outages. With a shorter one allowed, giving up may still pay.
 
@@ -65,8 +67,14 @@ def first_plan(
 ) -> WarmStart | None:
     """The plan of another level if it is of this family, or else a seed."""
     if other_level and other_level.arrives_early == arrives_early:
-        return other_level.towards(goal.probability, least.fuel)
-    return seed(goal, least, arrives_early)
+        start: WarmStart | None = other_level.towards(goal.probability, least.fuel)
+    else:
+        start = seed(goal, least, arrives_early)
+    if start and goal.least_load:
+        fuel = start.path.arc.fuel
+        tank = fuel + _TANK_OVER_PRICE * (fuel - least.fuel) + _TANK_OVER_FUEL * fuel
+        return replace(start, tank=min(tank, goal.mission.tank))
+    return start
 
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:

@@ -51,6 +51,13 @@ class WarmStart:
     arrives_early: bool
     multiplier: float
     probability: float
+    # Where the fuel of a recovery is limited by a tank, and not by mu. Mu's excess over the least
+    # fuel is still the price of probability.
+    tank: float | None = None
+
+    @property
+    def cap(self) -> float:
+        return self.multiplier if self.tank is None else self.tank
 
     def towards(self, level: float, least_fuel: float) -> "WarmStart":
         """With a first guess of mu at another level."""
@@ -61,7 +68,9 @@ class WarmStart:
 def warm_start_of(design: Design) -> WarmStart:
     path = NominalPath(design.plan.arc, design.plan.v_infinity)
     probability = design.capped_curve.probability
-    return WarmStart(path, *cutoff_of(design.assessment.curve), design.multiplier, probability)
+    return WarmStart(
+        path, *cutoff_of(design.assessment.curve), design.multiplier, probability, design.tank
+    )
 
 
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:

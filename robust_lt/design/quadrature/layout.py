@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to wo
 _SHORTEST_LEG = (0.4, 0.02)
 _FINAL_BURN_INTERVALS = 6  # Extra ones, since that burn alone must meet all six conditions.
 _MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
+# Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
+# their fuel. A higher one conditions the NLP better, and trades a little of the objective for it.
+LEG_PRICE = 0.02  # Shared among the legs, relative to the objective.
 _COAST_SHARES = (0.02, 0.9)  # Outside these shares of the last leg, its coast needs no node.
 
 
@@ -47,7 +51,7 @@ class OutageNode(Place):
 
     max_length: float  # The longest outage that is recovered.
     longest: Arc  # The recovery from it.
-    interior: Arc  # The recovery at the interior point of the rule over lengths.
+    interior: Arc | None  # For the mean fuel: the recovery at the rule's interior length.
 
 
 @dataclass(frozen=True)
@@ -60,16 +64,24 @@ class Layout:
     latest_restart: float
 
 
+class _Pricing(NamedTuple):
+    multiplier: float
+    cap: float
+    leg_price: float | None  # Of each longest recovery's fuel. None where the mean fuel sets it.
+
+
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, arc = goal.mission, warm_start.path.arc
     recourse = measuring(mission, arc, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, warm_start.multiplier, _LAYOUT_TOLERANCE)
+    curve = margin_curve(recourse, goal.workers, warm_start.cap, _LAYOUT_TOLERANCE)
     dates = node_dates(curve, warm_start.cutoff, fineness)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
     intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
+    leg_price = LEG_PRICE / len(dates) if goal.least_load else None
+    pricing = _Pricing(warm_start.multiplier, warm_start.cap, leg_price)
     tasks = [
-        (recourse, warm_start.multiplier, place, curve.nearest(place.date))
+        (recourse, pricing, place, curve.nearest(place.date))
         for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
     ]
     return Layout(
@@ -125,42 +137,48 @@ def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
 
 
 def _node(
-    recourse: Recourse, multiplier: float, place: Place, near: Margin | None
+    recourse: Recourse, pricing: _Pricing, place: Place, near: Margin | None
 ) -> OutageNode | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
-    margin, max_length = _max_length(recourse, date, multiplier, near)
+    margin, max_length = _max_length(recourse, date, pricing.cap, near)
     if max_length is None:
         return None
-    rule, outage = length_rule(duration, max_length), recourse.outage(date)
-    coarse = replace(recourse, density=_INTERIOR_DENSITY)
-    interior = coarse.recover_from(outage, date + rule.interior_length)
+    outage, fuel_price, interior, interior_arc = (
+        recourse.outage(date),
+        pricing.leg_price,
+        None,
+        None,
+    )
+    if fuel_price is None:
+        rule, coarse = (
+            length_rule(duration, max_length),
+            replace(recourse, density=_INTERIOR_DENSITY),
+        )
+        interior = coarse.recover_from(outage, date + rule.interior_length)
+        interior_arc = _guess(coarse, interior, date + rule.interior_length).repriced(
+            place.probability * rule.interior_weight
+        )
+        fuel_price = place.probability * rule.last_weight
     if margin.arc and not margin.at_least and margin.length <= max_length:
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
-        gain = max(0.0, multiplier - margin.fuel) * float(duration.density(max_length))
-        longest = margin.arc.repriced(gain / mission.thruster.flow + rule.last_weight)
+        gain = max(0.0, pricing.multiplier - margin.fuel) * float(duration.density(max_length))
+        longest = margin.arc.repriced(place.probability * gain / mission.thruster.flow + fuel_price)
     else:
         found = recourse.recover_from(outage, date + max_length, interior)
-        longest = _guess(recourse, found, date + max_length).repriced(rule.last_weight)
-    interior_arc = _guess(coarse, interior, date + rule.interior_length).repriced(
-        rule.interior_weight
-    )
-    return OutageNode(
-        **vars(place),
-        max_length=max_length,
-        longest=_restarting_at(longest, date + max_length).repriced(place.probability),
-        interior=interior_arc.repriced(place.probability),
-    )
+        longest = _guess(recourse, found, date + max_length).repriced(fuel_price)
+    longest = _restarting_at(longest, date + max_length)
+    return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior_arc)
 
 
 def _max_length(
-    recourse: Recourse, date: float, multiplier: float, near: Margin | None
+    recourse: Recourse, date: float, cap: float, near: Margin | None
 ) -> tuple[Margin, float | None]:
     """The margin at `date`, and the longest outage to start the NLP with there."""
     mission = recourse.mission
     shortest, longest = _length_range(mission)
     longest = min(longest, _latest_restart(mission) - date)
-    margin = margin_at(recourse, date, multiplier, near)
+    margin = margin_at(recourse, date, cap, near)
     if margin.length <= shortest:
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
         margin = margin_at(recourse, date)

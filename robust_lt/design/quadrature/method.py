@@ -1,8 +1,7 @@
 """The driver: choose a family, solve, and refine until measurement confirms the probability."""
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from robust_lt.analysis.assessment import status_of
 from robust_lt.design.certificate import (
@@ -16,27 +15,22 @@ from robust_lt.design.certificate import (
     failed,
     with_tuned_multiplier,
 )
-from robust_lt.design.quadrature.layout import lay_out
-from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
-from robust_lt.design.quadrature.objectives import MeanFuel
-from robust_lt.design.quadrature.requirements import ChanceConstraint
-from robust_lt.design.quadrature.scenarios import Scenarios
+from robust_lt.design.quadrature.nlp import ScenarioSolution
+from robust_lt.design.quadrature.search import Search
 from robust_lt.design.seeds import families, first_plan, seed, without_early_arrival
 from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.tank import with_least_tank
 from robust_lt.problems.status import Status
-from robust_lt.reporting import Iterate
 
-NAME = "quadrature"
 _AT_BOUND = "the cut-off date was still moving when the search ended"
 _NO_RISK = 1e-5  # Below the error of any measurement.
 # Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
 _COARSE, _MEDIUM = 0.6, 0.8
-_AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
 _FINER, _REFINEMENTS = 1.4, 4
-_LAYOUTS = 6  # The most for one solve, when the cut-off keeps reaching its bound.
 _STALE = 1.0  # Typical outages. If the cut-off moves further, the nodes are placed again.
 _CORRECTIONS = 2  # Of the level, on one layout.
 _MAX_BIAS = 5.0  # A bias of this many band widths is more than the rules' own error.
+_TANK_TRIM = 3.0  # Band widths. For a larger gap the plan should change, and not its tank alone.
 _AIM = 1 / 3  # Of the band. Measurement usually finds a little more than the nodes do.
 # The search for the highest probability divides the risk by a factor at each step.
 _FIRST_RISK_FALLS, _RISK_FALL, _LEAST_RISK_FALL = (6.0, 2.5, 1.3), 2.5, 1.3
@@ -45,58 +39,7 @@ _MOST_STEPS = 8
 _OUT_OF_REACH = 1.05  # With this much more risk than was asked for, the limit has been found.
 
 
-@dataclass(frozen=True)
-class Stage:
-    """What a finished stage leaves in the journal."""
-
-    plans: list[WarmStart]
-    history: list[Iterate]
-    failures: int  # Of scenario NLPs, so far.
-
-
-@dataclass
-class _Search:
-    goal: Goal
-    least: Deterministic
-    history: list[Iterate] = field(default_factory=list)
-    failures: int = 0
-
-    @property
-    def provenance(self) -> Provenance:
-        return Provenance(NAME, tuple(self.history), {"scenario NLPs": self.failures})
-
-    def solve(self, nlp: ScenarioNLP, level: float) -> ScenarioSolution:
-        self.goal.report.stage("solving")
-        solution = nlp.solve(level)
-        start = solution.warm_start
-        self.failures += not solution.converged
-        if solution.converged:
-            self.history.append(Iterate(start.multiplier, start.path.arc.fuel, start.probability))
-            self.goal.report.advanced(iterate=self.history[-1])
-        return solution
-
-    def lay_out_and_solve(
-        self, start: WarmStart, level: float, fineness: float, retries: int = 1
-    ) -> tuple[ScenarioNLP, ScenarioSolution]:
-        """Lay out and solve, again if the cut-off had to travel far or the solver failed."""
-        failures = 0
-        for _ in range(_LAYOUTS):
-            layout = lay_out(self.goal, start, fineness * _AFTER_FAILURE**failures)
-            scenarios = Scenarios(self.goal.mission, self.goal.inner.direct.scheme, layout)
-            nlp = ScenarioNLP(scenarios, MeanFuel(self.least.fuel), ChanceConstraint())
-            solution = self.solve(nlp, level)
-            failures += not solution.converged
-            if failures > retries or (solution.converged and not solution.cutoff_at_bound):
-                break
-            start = solution.warm_start if solution.converged else start
-        return nlp, solution
-
-    def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
-        """A stage's plans, from the journal if an earlier run finished it."""
-        done = self.goal.journal.once(key, lambda: Stage(stage(), self.history, self.failures))
-        self.history, self.failures = list(done.history), done.failures
-        return list(done.plans)
-
+class _Search(Search):
     def best_family(self, warm_start: WarmStart | None) -> list[WarmStart]:
         """Coarse solutions of each family that may be the best, the better first."""
         goal, found = self.goal, list[ScenarioSolution]()
@@ -129,8 +72,8 @@ class _Search:
                 if not solution.converged:
                     break
                 start = solution.warm_start
-                found = candidate(goal, start.path, start.multiplier)
-                final = found if found.within_band else with_tuned_multiplier(found)
+                found = candidate(goal, start.path, start.cap)
+                final = found if found.within_band else self._tuned(found, start)
                 measured[final or found] = _AT_BOUND if solution.cutoff_at_bound else None
                 if final or start.probability < goal.probability - goal.band_width:
                     return measured
@@ -144,6 +87,16 @@ class _Search:
                 break
             fineness *= _FINER
         return measured
+
+    def _tuned(self, found: Candidate, solved: WarmStart) -> Candidate | None:
+        """The same plan, if a small change of its cap brings it into the band."""
+        goal = self.goal
+        if not goal.least_load:
+            return with_tuned_multiplier(found)
+        if abs(found.probability_lower_bound - goal.middle_of_band) > _TANK_TRIM * goal.band_width:
+            return None
+        tuned = with_least_tank(found, solved.multiplier - self.least.fuel)
+        return tuned if tuned.within_band else None
 
     def safest_of_family(self, arrives_early: bool, known: WarmStart | None) -> list[WarmStart]:
         """Ever safer plans. If the first level is too high to be solved, a lower one is tried."""
@@ -193,11 +146,14 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
         no_early_plan = families(goal, least)[0].arrives_early and not any(
             one.arrives_early for one in coarse
         )
+    if goal.least_load and not any(one.meets for one in measured):
+        price = least.likely_multiplier(goal.probability) - least.fuel
+        measured |= {with_least_tank(one, price): measured[one] for one in list(measured)[-1:]}
     if not measured:
         return failed(goal, least.plan, search.provenance.failures)
     meeting = [one for one in measured if one.meets]
     if meeting:
-        best = min(meeting, key=lambda one: one.expected_fuel)
+        best = min(meeting, key=lambda one: one.cost)
     else:
         best = max(measured, key=lambda one: one.probability_lower_bound)
     design = conclude(best, search.provenance, measured[best])

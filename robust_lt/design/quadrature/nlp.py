@@ -57,7 +57,7 @@ class ScenarioNLP:
     def __init__(
         self, scenarios: Scenarios, objective: Objective, requirement: Requirement
     ) -> None:
-        self._scenarios, self._requirement = scenarios, requirement
+        self._scenarios, self._objective, self._requirement = scenarios, objective, requirement
         objective.attach(scenarios)
         requirement.attach(scenarios, objective.least_fuel)
         self._solver = Solver(scenarios.program, _OPTIONS, _WARM_OPTIONS)
@@ -82,7 +82,9 @@ class ScenarioNLP:
         travelled = abs(cutoff - start.cutoff) / scenarios.mission.duration
         return ScenarioSolution(
             solution.converged,
-            WarmStart(path, cutoff, start.arrives_early, multiplier, reached),
+            self._objective.read(
+                point, WarmStart(path, cutoff, start.arrives_early, multiplier, reached)
+            ),
             solution.cost / self._scale,
             travelled > _AT_THE_BOUND * CUTOFF_TRAVEL,
             solution.iterations,

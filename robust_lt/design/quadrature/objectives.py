@@ -2,15 +2,19 @@
 
 import functools
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from robust_lt._arrays import Symbolic
+from robust_lt.design.quadrature.layout import LEG_PRICE
 from robust_lt.design.quadrature.rules import DateRule, date_rule, length_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
-from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.design.starts import WarmStart
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.laws import Law
-from robust_lt.transcription.program import COST, Setup
+from robust_lt.mission.model import MASS
+from robust_lt.transcription.program import COST, Point, Setup
 
 
 class Objective(ABC):
@@ -27,6 +31,37 @@ class Objective(ABC):
     def write(self, setup: Setup, scale: float) -> None:
         """Set this objective's data, for a cost that is multiplied by `scale`."""
 
+    def read(self, point: Point, solved: WarmStart) -> WarmStart:
+        """`solved` with what this objective's own variables say."""
+        return solved
+
+
+class LeastLoad(Objective):
+    """The tank: a variable that bounds the fuel of the plan and of each longest recovery."""
+
+    def attach(self, scenarios: Scenarios) -> None:
+        program, self._scenarios = scenarios.program, scenarios
+        self._masses = np.array(
+            [scenarios.final_mass, *(one.longest.final_mass for one in scenarios.branches)]
+        )
+        self._dry_mass, self._prices = program.variables(1), program.parameters(2)
+        self._spare = program.rows(len(self._masses), 1, upper=np.inf)
+        program.add(difference_kernel(1), self._spare, self._masses, self._dry_mass)
+        program.add(weighted_sum_kernel(1), COST, self._dry_mass, self._prices[:1])
+        program.add(weighted_sum_kernel(1), COST, self._masses, self._prices[1:])
+
+    def write(self, setup: Setup, scale: float) -> None:
+        each = scale * LEG_PRICE / len(self._masses)
+        setup.values[self._prices] = -scale, -each
+        setup.values[self._dry_mass] = setup.values[self._masses].min()
+        layout = self._scenarios.layout
+        guesses = [layout.after, *(node.longest for node in layout.nodes)]
+        costates = [0.0 if one.duals is None else one.duals[-1, MASS] for one in guesses]
+        setup.row_duals[self._spare[:, 0]] = np.minimum(scale * np.array(costates) + each, 0.0)
+
+    def read(self, point: Point, solved: WarmStart) -> WarmStart:
+        return replace(solved, tank=1 - point.values[self._dry_mass].item())
+
 
 class MeanFuel(Objective):
     """The paper's cost: the expectation of fuel times success.
@@ -41,6 +76,7 @@ class MeanFuel(Objective):
         self._data = program.parameters(2)
         program.add(nominal_cost, COST, cutoff, scenarios.final_mass, self._data)
         for branch in scenarios.branches:
+            assert branch.node.interior is not None
             interior = scenarios.add_recovery(branch.node, branch.start, branch.node.interior)
             length = branch.max_length
             program.add(interior_restart, program.rows(1), branch.start, length, interior.span[:1])

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.quadrature.method import Stage
+from robust_lt.design.quadrature.search import Stage
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
@@ -84,12 +84,15 @@ def _start_entry(start: WarmStart) -> Entry:
         "arrives_early": bool(start.arrives_early),
         "mu": float(start.multiplier),
         "probability": float(start.probability),
+        "tank": start.tank,
     }
 
 
 def _start(entry: Entry) -> WarmStart:
     family = entry["cutoff"], entry["arrives_early"]
-    return WarmStart(_plan(entry["plan"]), *family, entry["mu"], entry["probability"])
+    return WarmStart(
+        _plan(entry["plan"]), *family, entry["mu"], entry["probability"], entry.get("tank")
+    )
 
 
 def _history_rows(history: Sequence[Iterate]) -> list[list[float]]:

@@ -15,7 +15,7 @@ from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
 
 
-def trajectory(plan: Plan) -> records.Trajectory:
+def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
     times, thrust = plan.table()
     return records.Trajectory(
@@ -31,6 +31,7 @@ def trajectory(plan: Plan) -> records.Trajectory:
         miss_km=plan.miss_position * scales.km,
         miss_m_s=plan.miss_velocity * scales.km_s * 1000,
         verified=plan.verified,
+        tank_kg=None if tank is None else tank * scales.kg,
     )
 
 
@@ -38,6 +39,8 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     """Fly a stored table again, and refuse it unless it still hits the target."""
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     times = stored.time_days / scales.days
+    if stored.tank_kg is not None:
+        mission = replace(mission, tank=min(mission.tank, stored.tank_kg / scales.kg))
     if may_be_late:
         mission = mission.delayed(
             float(np.clip(times[-1] - mission.duration, 0, mission.max_delay))
@@ -57,7 +60,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
 
 def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
     """The stored thrust table, with every other figure taken from its flight `plan`."""
-    flown = trajectory(plan)
+    flown = replace(trajectory(plan), tank_kg=stored.tank_kg)
     if len(flown.time_days) != len(stored.time_days):
         return flown
     # The table keeps its digits, since a checkpoint knows a plan by them.

@@ -72,6 +72,7 @@ class Trajectory(Record):
     miss_km: float
     miss_m_s: float
     verified: bool
+    tank_kg: float | None = optional()  # The load, where it was minimised. It binds every recovery.
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -80,6 +81,8 @@ class Trajectory(Record):
         self._require((nodes, 3), "position_km", "velocity_km_s")
         self._require((3,), "v_infinity_km_s")
         self._require((len(self.switch_days),), "switch_days")
+        if self.tank_kg is not None and self.tank_kg <= 0:
+            raise ValueError("tank_kg must be above zero")
         if not (np.diff(self.time_days) > 0).all():
             raise ValueError("time_days must increase")
         if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9:

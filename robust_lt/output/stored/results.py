@@ -235,9 +235,13 @@ class SolveResult(AssessResult):
             "Method",
             name if len(self.history.fuel_kg) else "none: this is the deterministic plan",
         )
-        return [*super()._rows(), summary.price(self.nominal, self.deterministic), method]
+        rows = [*super()._rows(), summary.price(self.nominal, self.deterministic), method]
+        could_save = self.nominal.tank_kg is None and self.probability.requested
+        return rows + (summary.smaller_load(self.nominal, self.propellant) if could_save else [])
 
     def _notes(self) -> summary.Rows:
+        if self.nominal.tank_kg is not None:  # Mu and the lemma belong to the mean fuel.
+            return []
         return summary.multiplier(self.multiplier_kg, self.lemma, self.probability)
 
 

@@ -11,6 +11,7 @@ from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
+_LARGE_LOAD = 1.03  # Times the nominal fuel.
 _RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
 _LISTED_SWITCHES = 6
 HIGHEST = "the highest found, a local optimum"
@@ -46,6 +47,8 @@ def plan(nominal: records.Trajectory) -> Rows:
         ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
         ("Engine switches", _switches(nominal.switch_days)),
     ]
+    if nominal.tank_kg is not None:
+        rows.append(("Tank", f"{nominal.tank_kg:.2f} kg, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
         rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
     return [*rows, _flown(nominal)]
@@ -184,6 +187,13 @@ def price(nominal: records.Trajectory, least: records.Baseline) -> tuple[str, st
         "Price of safety",
         f"{extra} over the least-fuel plan, whose probability is {least.probability:.4f}",
     )
+
+
+def smaller_load(nominal: records.Trajectory, fuel: records.Propellant) -> Rows:
+    if fuel.load_kg is None or fuel.load_kg <= _LARGE_LOAD * nominal.fuel_kg:
+        return []
+    extra = f"{fuel.load_kg - nominal.fuel_kg:.1f} kg above the nominal fuel"
+    return [("Hint", f"the load is {extra}; --objective load finds the plan of least load")]
 
 
 def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> Rows:
