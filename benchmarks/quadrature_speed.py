@@ -12,7 +12,7 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP
 from robust_lt.design.quadrature.objectives import MeanFuel
-from robust_lt.design.quadrature.requirements import ChanceConstraint
+from robust_lt.design.quadrature.requirements import ChanceConstraint, Levels
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case import load_case, mission_of
@@ -37,7 +37,7 @@ def one_nlp(saved, fineness):
     layout = lay_out(goal, start, fineness)
     objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)
     scenarios = Scenarios(mission, goal.inner.scheme, layout)
-    outcome = ScenarioNLP(scenarios, objective, ChanceConstraint()).solve(level)
+    outcome = ScenarioNLP(scenarios, objective, ChanceConstraint()).solve(Levels(level))
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (
         f"{outcome.warm_start.path.arc.fuel * mission.scales.kg:.2f}"

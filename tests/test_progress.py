@@ -1,3 +1,4 @@
+from robust_lt.mission.model import Scales
 from robust_lt.output.text import progress
 from robust_lt.reporting import Iterate
 
@@ -5,7 +6,7 @@ from robust_lt.reporting import Iterate
 def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):
     clock = [0.0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: clock[0])
-    with progress.progress_line(True, 1000.0) as report:
+    with progress.progress_line(True, Scales(km=1.0, days=1.0, kg=1000.0)) as report:
         report.stage("flying", 400, exact=True)
         clock[0] = 30
         report.advanced(100)

@@ -44,6 +44,17 @@ class MarginCurve:
     def lengths(self) -> Array:
         return np.array([margin.length for margin in self.solved])
 
+    @property
+    def least(self) -> Margin:
+        """An unresolved date counts with what was recovered there."""
+        return min(self.margins, key=lambda margin: margin.length)
+
+    @property
+    def most_fuel(self) -> float:
+        """Of any flight that is counted. A tank of this size would change no margin."""
+        counted = [one.fuel for one in self.margins if one.length > 0]
+        return min(self.cap, max([self.recourse.nominal.fuel, *counted]))
+
     def nearest(self, date: float) -> Margin | None:
         return self.solved[np.abs(self.times - date).argmin()] if self.solved else None
 

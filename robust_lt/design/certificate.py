@@ -36,12 +36,13 @@ class Goal:
     """What is asked of a plan for a mission, and the means of the run."""
 
     mission: Mission
-    probability: float
+    probability: float  # Zero where only a margin is asked for.
     inner: InnerSolver
     workers: Workers
     report: Report
     journal: Journal = field(default_factory=Journal)
     least_load: bool = False  # Minimise the tank, and not the fuel that is burned.
+    margin: float = 0.0  # The length of outage that must be recoverable at every date.
 
     @property
     def band_width(self) -> float:
@@ -181,11 +182,18 @@ def candidate(
     **failures: int,
 ) -> Candidate:
     """The plan is cleaned first, so what is measured is what is flown."""
-    clean = cleaned(goal.mission, goal.inner.direct.scheme, path)
+    plan, counts = clean_flight(goal, path)
+    return Candidate(goal, plan, goal.cap_for(plan, multiplier), guide, failures | counts)
+
+
+def clean_flight(goal: Goal, path: NominalPath) -> tuple[Plan, dict[str, int]]:
+    """With the count of failures."""
+    mission = goal.mission
+    # A least margin depends on the exact taper of the last burn, which smoothing would change.
+    outage = 0.0 if goal.margin else mission.laws.typical_length
+    clean = cleaned(mission, goal.inner.direct.scheme, path, outage)
     path = clean or path
-    plan = corrected_plan(goal.mission, path.arc, path.v_infinity)
-    failures |= {"cleanings": int(clean is None)}
-    return Candidate(goal, plan, goal.cap_for(plan, multiplier), guide, failures)
+    return corrected_plan(mission, path.arc, path.v_infinity), {"cleanings": int(clean is None)}
 
 
 def with_tuned_multiplier(found: Candidate) -> Candidate | None:

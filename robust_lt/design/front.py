@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from robust_lt.design.certificate import Candidate, Design, Goal, Provenance, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
@@ -16,7 +14,6 @@ from robust_lt.reporting import Iterate
 
 HIGHEST = 1.0  # The level that asks for the highest probability.
 _LEVEL_FOR_TOLERANCE = 0.999  # Measurements take their tolerance from a level; `max` has none.
-_NOTHING_TO_SAVE = 1e-3  # Of the least fuel: a load this close to it is as good as any.
 _RISK_FOR_TANK, _HIGHEST_FOR_TANK = 1.05, 1 - 1e-5  # For the safest plan: times its risk; at most.
 Method = Callable[[Goal, Deterministic, WarmStart | None], Design]
 
@@ -40,24 +37,18 @@ def design_for(
 def _least_load(
     goal: Goal, least: Deterministic, method: Method, safer: WarmStart | None
 ) -> Design:
-    """The method's plan, unless one that is already known needs a smaller tank."""
-    known = []
-    if goal.probability < least.probability:
-        known.append(least_tank_for(goal, least.plan))
-        if known[0].meets and known[0].multiplier < (1 + _NOTHING_TO_SAVE) * least.fuel:
-            return conclude(known[0], Provenance())
+    """The method's plan, unless that of a higher level needs a smaller tank."""
     design = _design(goal, least, method, None)
-    load = design.multiplier if design.probability_lower_bound >= goal.probability else np.inf
-    if safer and safer.cap < load:
-        plan = corrected_plan(goal.mission, safer.path.arc, safer.path.v_infinity)
-        price = (safer.cap - least.fuel) / (1 - goal.probability)
-        known.append(with_least_tank(Candidate(goal, plan, safer.cap), price))
-    better = min((one for one in known if one.meets), key=lambda one: one.cost, default=None)
-    if better is None or better.cost >= load:
+    met = design.probability_lower_bound >= goal.probability
+    if safer is None or (met and design.multiplier <= safer.cap):
         return design
-    doubt = None if design.status is Status.CONVERGED else "the search for the least load failed"
-    provenance = Provenance() if better.plan is least.plan else Provenance(design.provenance.method)
-    return conclude(better, provenance, doubt).after(design)
+    plan = corrected_plan(goal.mission, safer.path.arc, safer.path.v_infinity)
+    price = (safer.cap - least.fuel) / (1 - goal.probability)
+    found = with_least_tank(Candidate(goal, plan, safer.cap), price)
+    if not found.meets or (met and design.multiplier <= found.multiplier):
+        return design
+    doubt = None if design.status is Status.CONVERGED else "this is the plan of a higher level"
+    return conclude(found, Provenance(design.provenance.method), doubt).after(design)
 
 
 def _design(

@@ -15,7 +15,8 @@ from robust_lt._arrays import Array
 from robust_lt.design.certificate import Design, Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
 from robust_lt.mission.model import Mission
-from robust_lt.problems.nominal.nlp import nominal_nlp
+from robust_lt.problems.nominal.nlp import NominalPath, nominal_nlp
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress
@@ -23,6 +24,7 @@ from robust_lt.transcription.mesh import last_coast_middle, progress
 # The thrust held back in the last burn: this share of it, or this many typical outages if that is
 # less, times the log of the fall in risk. More gives more margin, but may not arrive.
 _RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
+_MARGIN_RESERVE, _WAIT_IN_MARGINS = 2.0, 1.6  # For a margin: times that reserve, and how early.
 _SMALLER_RESERVES = (1.0, 0.7, 0.35, 0.0)
 # These only place the first coast, which the method then moves. Shares are of the time for thrust.
 _OUTLASTING, _OUTLASTING_RANGE = 0.02, (1e-5, 0.3)  # The cost is flat in these.
@@ -99,32 +101,51 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     return None
 
 
+def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
+    """A plan that arrives early, with about that margin or, if that cannot arrive, with less."""
+    mission = goal.mission
+    arrival = Recourse(mission, least.plan.arc, goal.inner).last_burn_end
+    for length in margin * np.array(_SHORTER_WAITS):
+        wait = min(_WAIT_IN_MARGINS * length, _EARLIEST_ARRIVAL * mission.deadline.duration)
+        cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
+        coast = min(cutoff, arrival), mission.thrust_end
+        if path := _with_reserve(goal, least, coast, float(length), _MARGIN_RESERVE):
+            return WarmStart(path, cutoff, True, least.fuel, 0.0, mission.tank, float(length))
+    return None
+
+
 def _seed_with_coast(
     goal: Goal, least: Deterministic, cutoff: float, coast: tuple[float, float], risk_fall: float
 ) -> WarmStart | None:
+    typical, arrives_early = goal.mission.laws.typical_length, coast[1] == goal.mission.thrust_end
+    path = _with_reserve(goal, least, coast, typical, max(1.0, math.log(risk_fall)))
+    if path is None:
+        return None
+    price = max(path.arc.fuel - least.fuel, 0.0) / (1 - goal.probability)
+    by_price = 1.005 * least.fuel + (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
+    multiplier = min(least.likely_multiplier(goal.probability), by_price)
+    return WarmStart(path, cutoff, arrives_early, multiplier, goal.probability)
+
+
+def _with_reserve(
+    goal: Goal, least: Deterministic, coast: tuple[float, float], outage: float, strength: float
+) -> NominalPath | None:
+    """The least fuel with that coast, and thrust held back before it for outages of that length."""
     mission, arc = goal.mission, least.path.arc
-    arrives_early = coast[1] == mission.thrust_end
     mesh = _mesh_through(arc, coast)
     middles = midpoints(mesh)
     held_back = (middles > last_coast_middle(arc)) & (middles < coast[0])
     coasting = (middles > coast[0]) & (middles < coast[1])
     burn = max(float(np.diff(mesh) @ (held_back & (arc.resampled(mesh).throttle > 0.5))), 1e-9)
-    reserve = min(_RESERVE, _RESERVE_IN_OUTAGES * mission.laws.typical_length / burn)
-    reserve = min(reserve * max(1.0, math.log(risk_fall)), _MOST_RESERVE)
+    reserve = min(min(_RESERVE, _RESERVE_IN_OUTAGES * outage / burn) * strength, _MOST_RESERVE)
     tops = [1 - share * reserve for share in _SMALLER_RESERVES]
     trials = [np.where(coasting, 0.0, np.where(held_back, top, 1.0)) for top in tops]
-    if not arrives_early:
+    if coast[1] != mission.thrust_end:
         trials.append(np.ones(len(middles)))
     nlp = nominal_nlp(goal.inner.direct.scheme, mission, len(middles))
     guess = replace(least.path, arc=arc.resampled(mesh).cold())
-    for ceilings in trials:
-        solution = nlp.least_fuel(mission, guess, ceilings)
-        if solution.converged:
-            price = max(solution.path.arc.fuel - least.fuel, 0.0) / (1 - goal.probability)
-            by_price = 1.005 * least.fuel + (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
-            multiplier = min(least.likely_multiplier(goal.probability), by_price)
-            return WarmStart(solution.path, cutoff, arrives_early, multiplier, goal.probability)
-    return None
+    solutions = (nlp.least_fuel(mission, guess, ceilings) for ceilings in trials)
+    return next((one.path for one in solutions if one.converged), None)
 
 
 def _wait_at_target(mission: Mission, risk: float) -> float:

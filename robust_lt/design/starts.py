@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
 from robust_lt.mission.model import Mission
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.recourse.recoveries import measuring
+from robust_lt.workers import Workers
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
@@ -23,8 +28,13 @@ class Deterministic:
 
     path: NominalPath
     plan: Plan
-    curve: MarginCurve
     failures: Mapping[str, int]
+    solver: Direct
+    workers: Workers
+
+    @cached_property
+    def curve(self) -> MarginCurve:
+        return margin_curve(measuring(self.plan.mission, self.plan.arc, self.solver), self.workers)
 
     @property
     def probability(self) -> float:
@@ -54,6 +64,7 @@ class WarmStart:
     # Where the fuel of a recovery is limited by a tank, and not by mu. Mu's excess over the least
     # fuel is still the price of probability.
     tank: float | None = None
+    margin: float = 0.0  # At every node, where one was asked for.
 
     @property
     def cap(self) -> float:

@@ -1,4 +1,4 @@
-"""The least tank with which a given plan meets a level, found by measuring with that tank."""
+"""The least cap on fuel with which a given plan meets a level, found by measuring under it."""
 
 import numpy as np
 

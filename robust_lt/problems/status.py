@@ -9,6 +9,8 @@ class Status(StrEnum):
     SOLVER_FAILED = "solver failed"
     UNVERIFIED = "flight misses the target"
     NOT_ATTAINED = "probability not attained"
+    MARGIN_NOT_ATTAINED = "margin not attained"
+    MARGIN_NOT_BEST = "margin verified, but the search did not end well"
     NOT_CONVERGED = "not converged"
     NOT_LEAST_FUEL = "probability met, but not at least fuel"
     INCOMPLETE = "some points missing or failed"
@@ -21,10 +23,12 @@ _REMEDIES: dict[str, str] = {
     Status.SOLVER_FAILED: "this says nothing about feasibility; try another mesh or inner solver",
     Status.UNVERIFIED: "the mesh is too coarse for the plan to be flown; use more intervals",
     Status.NOT_ATTAINED: "this is the safest plan found; ask for less, or add time or thrust",
+    Status.MARGIN_NOT_ATTAINED: "this is that plan; ask for less, or add thrust, fuel or a delay",
+    Status.MARGIN_NOT_BEST: "a better plan may exist; try a slightly different margin",
     Status.NOT_CONVERGED: "allow more iterations, or try the quadrature method",
     Status.NOT_LEAST_FUEL: "a cheaper plan may exist; try the other method",
     Status.INCOMPLETE: "each point has a status of its own",
-    Status.UNRESOLVED: "the solver failed on some outages, so the probability is only a range",
+    Status.UNRESOLVED: "the solver failed on some outages, so their fate is not known",
     Status.INACCURATE: "the probability is known only to within its stated error",
 }
 

@@ -26,6 +26,8 @@ _LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to wo
 # A shorter recovery leg can move the craft so little, in so few ways, that the NLP is singular.
 # The limit is the lesser of these shares of a typical outage and of the time for thrust.
 _SHORTEST_LEG = (0.4, 0.02)
+_SHORTEST_IN_MARGINS, _LONGEST_IN_MARGINS = 0.1, 1.2  # Room about a margin that is asked for.
+_BINDING, _MARGIN_PRICE = 1.03, 20.0  # Of that margin; in days of thrust a day, for all nodes.
 _FINAL_BURN_INTERVALS = 6  # Extra ones, since that burn alone must meet all six conditions.
 _MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
 # Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
@@ -64,10 +66,16 @@ class Layout:
     latest_restart: float
 
 
-class _Pricing(NamedTuple):
+class _Terms(NamedTuple):
+    """What every node's first guess depends on."""
+
     multiplier: float
     cap: float
     leg_price: float | None  # Of each longest recovery's fuel. None where the mean fuel sets it.
+    shortest: float  # The range of the outages that a node may recover.
+    longest: float
+    binding: float  # A margin up to this long limits the one that is asked for,
+    margin_price: float  # and has about this multiplier.
 
 
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
@@ -75,13 +83,15 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     mission, arc = goal.mission, warm_start.path.arc
     recourse = measuring(mission, arc, goal.inner.direct, ROUGH)
     curve = margin_curve(recourse, goal.workers, warm_start.cap, _LAYOUT_TOLERANCE)
-    dates = node_dates(curve, warm_start.cutoff, fineness)
+    dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
     intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
-    leg_price = LEG_PRICE / len(dates) if goal.least_load else None
-    pricing = _Pricing(warm_start.multiplier, warm_start.cap, leg_price)
+    leg_price = LEG_PRICE / len(dates) if goal.least_load or goal.margin else None
+    shortest, longest = _length_range(goal, warm_start.margin)
+    for_margin = _BINDING * warm_start.margin, _MARGIN_PRICE / len(dates)
+    terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)
     tasks = [
-        (recourse, pricing, place, curve.nearest(place.date))
+        (recourse, terms, place, curve.nearest(place.date))
         for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
     ]
     return Layout(
@@ -89,7 +99,7 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
         before=arc.resampled(split(np.append(dates[:-1], warm_start.cutoff), intervals_between)),
         after=arc.resampled(_mesh_after_cutoff(mission, warm_start)),
         nodes=[node for node in goal.workers.map(_node, tasks) if node],
-        length_range=_length_range(mission),
+        length_range=(shortest, longest),
         latest_restart=_latest_restart(mission),
     )
 
@@ -113,9 +123,11 @@ def _places(
     ]
 
 
-def _length_range(mission: Mission) -> tuple[float, float]:
-    shortest, longest = mission.laws.duration.quantile(_LENGTH_QUANTILES)
-    return float(shortest), float(longest)
+def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
+    if not goal.probability:
+        return _SHORTEST_IN_MARGINS * margin, margin
+    shortest, longest = goal.mission.laws.duration.quantile(_LENGTH_QUANTILES)
+    return float(shortest), max(float(longest), _LONGEST_IN_MARGINS * margin)
 
 
 def _latest_restart(mission: Mission) -> float:
@@ -137,16 +149,16 @@ def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
 
 
 def _node(
-    recourse: Recourse, pricing: _Pricing, place: Place, near: Margin | None
+    recourse: Recourse, terms: _Terms, place: Place, near: Margin | None
 ) -> OutageNode | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
-    margin, max_length = _max_length(recourse, date, pricing.cap, near)
+    margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
     outage, fuel_price, interior, interior_arc = (
         recourse.outage(date),
-        pricing.leg_price,
+        terms.leg_price,
         None,
         None,
     )
@@ -160,10 +172,12 @@ def _node(
             place.probability * rule.interior_weight
         )
         fuel_price = place.probability * rule.last_weight
-    if margin.arc and not margin.at_least and margin.length <= max_length:
+    if margin.arc and not margin.at_least and margin.length <= max(max_length, terms.binding):
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
-        gain = max(0.0, pricing.multiplier - margin.fuel) * float(duration.density(max_length))
-        longest = margin.arc.repriced(place.probability * gain / mission.thruster.flow + fuel_price)
+        gain = max(0.0, terms.multiplier - margin.fuel) * float(duration.density(max_length))
+        time_price = place.probability * gain / mission.thruster.flow
+        time_price += terms.margin_price * (margin.length <= terms.binding)
+        longest = margin.arc.repriced(time_price + fuel_price)
     else:
         found = recourse.recover_from(outage, date + max_length, interior)
         longest = _guess(recourse, found, date + max_length).repriced(fuel_price)
@@ -172,13 +186,12 @@ def _node(
 
 
 def _max_length(
-    recourse: Recourse, date: float, cap: float, near: Margin | None
+    recourse: Recourse, date: float, terms: _Terms, near: Margin | None
 ) -> tuple[Margin, float | None]:
     """The margin at `date`, and the longest outage to start the NLP with there."""
     mission = recourse.mission
-    shortest, longest = _length_range(mission)
-    longest = min(longest, _latest_restart(mission) - date)
-    margin = margin_at(recourse, date, cap, near)
+    shortest, longest = terms.shortest, min(terms.longest, _latest_restart(mission) - date)
+    margin = margin_at(recourse, date, terms.cap, near)
     if margin.length <= shortest:
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
         margin = margin_at(recourse, date)

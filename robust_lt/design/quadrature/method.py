@@ -16,17 +16,19 @@ from robust_lt.design.certificate import (
     with_tuned_multiplier,
 )
 from robust_lt.design.quadrature.nlp import ScenarioSolution
-from robust_lt.design.quadrature.search import Search
+from robust_lt.design.quadrature.requirements import Levels
+from robust_lt.design.quadrature.search import FINER, Search
 from robust_lt.design.seeds import families, first_plan, seed, without_early_arrival
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.design.tank import with_least_tank
+from robust_lt.design.tank import least_tank_for, with_least_tank
 from robust_lt.problems.status import Status
 
 _AT_BOUND = "the cut-off date was still moving when the search ended"
+_NOTHING_TO_SAVE = 1e-3  # Of the least fuel. With a cap this close to it, no plan is much better.
 _NO_RISK = 1e-5  # Below the error of any measurement.
 # Numbers of nodes, relative to the usual. Fewer are quicker, and let the plan exploit their gaps.
 _COARSE, _MEDIUM = 0.6, 0.8
-_FINER, _REFINEMENTS = 1.4, 4
+_REFINEMENTS = 4
 _STALE = 1.0  # Typical outages. If the cut-off moves further, the nodes are placed again.
 _CORRECTIONS = 2  # Of the level, on one layout.
 _MAX_BIAS = 5.0  # A bias of this many band widths is more than the rules' own error.
@@ -52,7 +54,9 @@ class _Search(Search):
             same_family = warm_start and warm_start.arrives_early == family.arrives_early
             for known in [warm_start, None] if same_family else [None]:
                 start = first_plan(goal, self.least, family.arrives_early, known)
-                solution = start and self.lay_out_and_solve(start, goal.probability, _COARSE)[1]
+                solution = (
+                    start and self.lay_out_and_solve(start, Levels(goal.probability), _COARSE)[1]
+                )
                 if solution and solution.converged:
                     found.append(solution)
                     break
@@ -64,10 +68,10 @@ class _Search(Search):
         measured: dict[Candidate, str | None] = {}
         aim = goal.probability + _AIM * goal.band_width + goal.tolerance
         for _ in range(refinements):
-            nlp, solution = self.lay_out_and_solve(start, aim, fineness)
+            nlp, solution = self.lay_out_and_solve(start, Levels(aim), fineness)
             travel = abs(solution.warm_start.cutoff - start.cutoff)
             if solution.converged and travel > _STALE * goal.mission.laws.typical_length:
-                nlp, solution = self.lay_out_and_solve(solution.warm_start, aim, fineness)
+                nlp, solution = self.lay_out_and_solve(solution.warm_start, Levels(aim), fineness)
             for correction in range(1 + _CORRECTIONS):
                 if not solution.converged:
                     break
@@ -82,10 +86,10 @@ class _Search(Search):
                 bias = start.probability - found.probability_lower_bound
                 if bias > _MAX_BIAS * goal.band_width or correction == _CORRECTIONS:
                     break
-                solution = self.solve(nlp, min(aim + bias, 1.0))
+                solution = self.solve(nlp, Levels(min(aim + bias, 1.0)))
             if any(one.meets for one in measured):
                 break
-            fineness *= _FINER
+            fineness *= FINER
         return measured
 
     def _tuned(self, found: Candidate, solved: WarmStart) -> Candidate | None:
@@ -106,7 +110,7 @@ class _Search(Search):
         for divisor in _FIRST_RISK_FALLS:
             level = 1 - (1 - self.least.probability) / divisor
             if start := seed(replace(self.goal, probability=level), self.least, arrives_early):
-                first = self.lay_out_and_solve(start, level, _MEDIUM, retries=0)[1]
+                first = self.lay_out_and_solve(start, Levels(level), _MEDIUM, retries=0)[1]
                 if first.converged:
                     plan = first.warm_start
                     at_limit = 1 - plan.probability > _OUT_OF_REACH * (1 - level)
@@ -120,7 +124,7 @@ class _Search(Search):
         while risk_divisor > _LEAST_RISK_FALL and len(plans) < _MOST_STEPS:
             level = 1 - (1 - start.probability) / risk_divisor
             solution = self.lay_out_and_solve(
-                start.towards(level, self.least.fuel), level, _MEDIUM, retries=0
+                start.towards(level, self.least.fuel), Levels(level), _MEDIUM, retries=0
             )[1]
             if solution.converged:
                 plans.append(start := solution.warm_start)
@@ -134,6 +138,10 @@ class _Search(Search):
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
     search = _Search(goal, least)
     goal.report.stage("starting")
+    # A level below the deterministic plan's own can be met by refusing its costliest recoveries.
+    plain = least_tank_for(goal, least.plan) if goal.probability < least.probability else None
+    if plain and plain.meets and plain.multiplier < (1 + _NOTHING_TO_SAVE) * least.fuel:
+        return conclude(plain, Provenance())
     # The seed that gives up is close to its optimum. With no other family to weigh against it,
     # coarse solutions are needed only if it fails.
     giving_up = [one.arrives_early for one in families(goal, least) if one.promising] == [False]
@@ -149,6 +157,8 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
     if goal.least_load and not any(one.meets for one in measured):
         price = least.likely_multiplier(goal.probability) - least.fuel
         measured |= {with_least_tank(one, price): measured[one] for one in list(measured)[-1:]}
+    if plain and plain.meets:
+        measured[plain] = None if measured else "the method found no plan of its own"
     if not measured:
         return failed(goal, least.plan, search.provenance.failures)
     meeting = [one for one in measured if one.meets]
@@ -156,7 +166,10 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
         best = min(meeting, key=lambda one: one.cost)
     else:
         best = max(measured, key=lambda one: one.probability_lower_bound)
-    design = conclude(best, search.provenance, measured[best])
+    provenance = (
+        Provenance(failures=search.provenance.failures) if best is plain else search.provenance
+    )
+    design = conclude(best, provenance, measured[best])
     return without_early_arrival(goal, least, design) if no_early_plan else design
 
 

@@ -4,13 +4,13 @@ Variables:   the nominal legs and the cut-off; at each node, the longest outage 
              and its recovery leg (`scenarios.py`).
 Objective:   an `Objective`, such as the mean fuel (`objectives.py`).
 Constraints: the plan and every recovery end at the target; the tank bounds the plan and each
-             longest recovery; and a `Requirement`, such as the probability (`requirements.py`).
+             longest recovery; and each `Requirement`, such as the probability (`requirements.py`).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from robust_lt.design.quadrature.objectives import Objective
-from robust_lt.design.quadrature.requirements import Requirement
+from robust_lt.design.quadrature.requirements import Levels, Requirement
 from robust_lt.design.quadrature.scenarios import CUTOFF_TRAVEL, Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.setup_clock import setting_up
@@ -55,21 +55,25 @@ class ScenarioNLP:
 
     @setting_up()
     def __init__(
-        self, scenarios: Scenarios, objective: Objective, requirement: Requirement
+        self, scenarios: Scenarios, objective: Objective, *requirements: Requirement
     ) -> None:
-        self._scenarios, self._objective, self._requirement = scenarios, objective, requirement
+        self._scenarios, self._objective, self._requirements = scenarios, objective, requirements
         objective.attach(scenarios)
-        requirement.attach(scenarios, objective.least_fuel)
+        for requirement in requirements:
+            requirement.attach(scenarios, objective.least_fuel)
         self._solver = Solver(scenarios.program, _OPTIONS, _WARM_OPTIONS)
         fuel_scale = cost_scale(scenarios.mission.thruster, scenarios.layout.before)
-        self._scale = _COST_SCALE * fuel_scale / requirement.cost_ratio()
+        self._scale = _COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
         self._setup = scenarios.program.setup()
-        for part in (scenarios, objective, requirement):
+        scenarios.write(self._setup, self._scale)
+        objective.write(self._setup, self._scale)
+        for part in requirements:
             part.write(self._setup, self._scale)
 
-    def solve(self, level: float) -> ScenarioSolution:
+    def solve(self, levels: Levels) -> ScenarioSolution:
         scenarios, start = self._scenarios, self._scenarios.layout.warm_start
-        self._requirement.ask_for(self._setup, level)
+        for requirement in self._requirements:
+            requirement.ask_for(self._setup, levels)
         solution = self._solver.solve(self._setup, warm=True)
         point = solution.point
         if solution.converged:
@@ -78,13 +82,13 @@ class ScenarioNLP:
             scenarios.nominal_path(point, self._scale),
             point.values[scenarios.cutoff].item(),
         )
-        multiplier, reached = self._requirement.read(point, self._scale, level)
+        solved = self._objective.read(point, replace(start, path=path, cutoff=cutoff))
+        for requirement in self._requirements:
+            solved = requirement.read(point, self._scale, levels, solved)
         travelled = abs(cutoff - start.cutoff) / scenarios.mission.duration
         return ScenarioSolution(
             solution.converged,
-            self._objective.read(
-                point, WarmStart(path, cutoff, start.arrives_early, multiplier, reached)
-            ),
+            solved,
             solution.cost / self._scale,
             travelled > _AT_THE_BOUND * CUTOFF_TRAVEL,
             solution.iterations,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt._arrays import Symbolic
+from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature.layout import LEG_PRICE
 from robust_lt.design.quadrature.rules import DateRule, date_rule, length_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
@@ -14,7 +14,7 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.laws import Law
 from robust_lt.mission.model import MASS
-from robust_lt.transcription.program import COST, Point, Setup
+from robust_lt.transcription.program import COST, Point, Program, Setup
 
 
 class Objective(ABC):
@@ -36,31 +36,44 @@ class Objective(ABC):
         return solved
 
 
-class LeastLoad(Objective):
-    """The tank: a variable that bounds the fuel of the plan and of each longest recovery."""
+class NominalFuel(Objective):
+    """The fuel of the flight with no outage, and the small price on that of the recoveries."""
 
     def attach(self, scenarios: Scenarios) -> None:
-        program, self._scenarios = scenarios.program, scenarios
+        program, self._layout = scenarios.program, scenarios.layout
         self._masses = np.array(
             [scenarios.final_mass, *(one.longest.final_mass for one in scenarios.branches)]
         )
-        self._dry_mass, self._prices = program.variables(1), program.parameters(2)
-        self._spare = program.rows(len(self._masses), 1, upper=np.inf)
-        program.add(difference_kernel(1), self._spare, self._masses, self._dry_mass)
-        program.add(weighted_sum_kernel(1), COST, self._dry_mass, self._prices[:1])
+        self._kept_mass, self._prices = self._mass_to_keep(program), program.parameters(2)
+        program.add(weighted_sum_kernel(1), COST, self._kept_mass, self._prices[:1])
         program.add(weighted_sum_kernel(1), COST, self._masses, self._prices[1:])
 
+    def _mass_to_keep(self, program: Program) -> Indices:
+        return self._masses[0]
+
     def write(self, setup: Setup, scale: float) -> None:
-        each = scale * LEG_PRICE / len(self._masses)
-        setup.values[self._prices] = -scale, -each
-        setup.values[self._dry_mass] = setup.values[self._masses].min()
-        layout = self._scenarios.layout
-        guesses = [layout.after, *(node.longest for node in layout.nodes)]
-        costates = [0.0 if one.duals is None else one.duals[-1, MASS] for one in guesses]
-        setup.row_duals[self._spare[:, 0]] = np.minimum(scale * np.array(costates) + each, 0.0)
+        setup.values[self._prices] = -scale, -scale * LEG_PRICE / len(self._masses)
+
+
+class LeastLoad(NominalFuel):
+    """The tank: a variable that bounds the fuel of the plan and of each longest recovery."""
+
+    def _mass_to_keep(self, program: Program) -> Indices:
+        dry_mass = program.variables(1)
+        self._spare = program.rows(len(self._masses), 1, upper=np.inf)
+        program.add(difference_kernel(1), self._spare, self._masses, dry_mass)
+        return dry_mass
+
+    def write(self, setup: Setup, scale: float) -> None:
+        super().write(setup, scale)
+        setup.values[self._kept_mass] = setup.values[self._masses].min()
+        guesses = [self._layout.after, *(node.longest for node in self._layout.nodes)]
+        costates = np.array([0.0 if one.duals is None else one.duals[-1, MASS] for one in guesses])
+        beyond_price = scale * costates - setup.values[self._prices[1]]
+        setup.row_duals[self._spare[:, 0]] = np.minimum(beyond_price, 0.0)
 
     def read(self, point: Point, solved: WarmStart) -> WarmStart:
-        return replace(solved, tank=1 - point.values[self._dry_mass].item())
+        return replace(solved, tank=1 - point.values[self._kept_mass].item())
 
 
 class MeanFuel(Objective):

@@ -2,18 +2,35 @@
 
 import functools
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
 
 from robust_lt._arrays import Symbolic
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
 from robust_lt.design.quadrature.rules import DateRule, date_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
-from robust_lt.dynamics.kernels import Kernel, make_kernel, weighted_sum_kernel
+from robust_lt.design.starts import WarmStart
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.laws import Law
 from robust_lt.transcription.program import COST, Point, Setup
 
 # The shortfall is counted in units that cost this much. A much larger gradient upsets IPOPT's
 # first multipliers.
 _SHORTFALL_COST = 10.0
+# A day of margin is worth the fuel of this many days of thrust. A quarter of it takes
+# 1 or 2% off the largest margin, and more makes the NLP harder to solve.
+_HIGHEST_MARGIN_PRICE = 100.0
+# A lighter craft recovers better, so at that price a plan would waste fuel by steering to and fro.
+_TURN_PRICE = 1.0  # Of a turn by one radian between two intervals, in the fuel of an interval.
+_MARGIN_COST_RATIO = 30.0  # Between that price and the usual one.
+
+
+class Levels(NamedTuple):
+    probability: float = 0.0
+    margin: float = 0.0
 
 
 class Requirement(ABC):
@@ -32,15 +49,18 @@ class Requirement(ABC):
         """Set this requirement's data and multiplier, for a cost multiplied by `scale`."""
 
     @abstractmethod
-    def ask_for(self, setup: Setup, level: float) -> None: ...
+    def ask_for(self, setup: Setup, levels: Levels) -> None: ...
 
     @abstractmethod
-    def read(self, point: Point, scale: float, level: float) -> tuple[float, float]:
-        """The multiplier, and the level that was reached."""
+    def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
+        """`solved` with the level that was reached."""
 
 
 class ChanceConstraint(Requirement):
-    """The probability of success under one outage equals the level."""
+    """The probability of success under one outage equals the level, or is at least that."""
+
+    def __init__(self, may_exceed: bool = False) -> None:
+        self._may_exceed = may_exceed
 
     def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
         program, cutoff = scenarios.program, scenarios.cutoff
@@ -69,14 +89,70 @@ class ChanceConstraint(Requirement):
         setup.row_duals[self._row] = -price
         setup.bound_duals[self._shortfall] = -_SHORTFALL_COST * (1 - price / highest_price)
 
-    def ask_for(self, setup: Setup, level: float) -> None:
-        setup.row_lower[self._row] = setup.row_upper[self._row] = level
+    def ask_for(self, setup: Setup, levels: Levels) -> None:
+        setup.row_lower[self._row] = levels.probability
+        setup.row_upper[self._row] = np.inf if self._may_exceed else levels.probability
 
-    def read(self, point: Point, scale: float, level: float) -> tuple[float, float]:
+    def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
         # The cost counts fuel beyond the least, which takes that much off the multiplier.
         multiplier = self._least_fuel - point.row_duals[self._row].item() / scale
         shortfall = point.values[self._shortfall] @ point.values[self._shortfall_unit]
-        return multiplier, level - float(shortfall)
+        reached = levels.probability - float(shortfall)
+        return replace(solved, multiplier=multiplier, probability=reached)
+
+
+class GuaranteedMargin(Requirement):
+    """Every node recovers an outage of one common length, which is rewarded up to the level.
+
+    With `may_exceed` a node may recover longer ones too, for the probability's sake.
+    """
+
+    def __init__(self, may_exceed: bool = False) -> None:
+        self._may_exceed = may_exceed
+
+    def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
+        program, self._layout = scenarios.program, scenarios.layout
+        self._flow = scenarios.mission.thruster.flow
+        self._lengths = np.array([one.max_length for one in scenarios.branches])
+        self._margin, self._reward = program.variables(1), program.parameters(1)
+        rows = program.rows(len(self._lengths), 1, upper=np.inf if self._may_exceed else 0.0)
+        program.add(difference_kernel(1), rows, self._lengths, self._margin)
+        program.add(weighted_sum_kernel(1), COST, self._margin, self._reward)
+        # The last node is before the cut-off, so the wait after that needs a bound of its own.
+        self._wait, self._ones = program.rows(1, lower=-np.inf), program.parameters(2)
+        program.add(weighted_sum_kernel(2), self._wait, scenarios.cutoff, self._margin, self._ones)
+        self._steadiness = program.parameters(1)
+        directions = scenarios.directions
+        program.add(_turn_kernel(), COST, directions[:-1], directions[1:], self._steadiness)
+        self._deadline = scenarios.mission.deadline.thrust_end
+
+    def cost_ratio(self) -> float:
+        return _MARGIN_COST_RATIO
+
+    def write(self, setup: Setup, scale: float) -> None:
+        setup.values[self._margin], setup.values[self._ones] = self._layout.warm_start.margin, 1.0
+        setup.values[self._reward] = -scale * _HIGHEST_MARGIN_PRICE * self._flow
+        setup.bound_duals[self._margin] = -setup.values[self._reward]
+        step = float(self._layout.before.steps.mean())
+        setup.values[self._steadiness] = scale * _TURN_PRICE * self._flow * step
+        setup.row_upper[self._wait] = self._deadline
+        if not self._may_exceed:
+            setup.lower[self._lengths], setup.upper[self._lengths] = -np.inf, np.inf
+        setup.lower[self._margin] = 0.0
+
+    def ask_for(self, setup: Setup, levels: Levels) -> None:
+        setup.upper[self._margin] = levels.margin
+
+    def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
+        return replace(solved, margin=point.values[self._margin].item())
+
+
+@functools.cache
+def _turn_kernel() -> Kernel:
+    def formula(before: Symbolic, after: Symbolic, price: Symbolic) -> Symbolic:
+        return price * ca.sumsqr(after - before)
+
+    return make_kernel(formula, (3, 3), (1,))
 
 
 @functools.cache

@@ -60,6 +60,7 @@ class Scenarios:
         self._guesses[self._before] = layout.before
         self._after = self._leg_to_target(Joint(self._before.states[-1]), self.cutoff, layout.after)
         self.final_mass = self._after.final_mass  # Of the nominal plan.
+        self.directions = self._before.direction  # Of its thrust, up to the cut-off.
         self.branches = [self._add_branch(node) for node in layout.nodes]
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: Arc) -> Leg:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from robust_lt.mission.model import Scales
 from robust_lt.reporting import Iterate, Report
 
 _PAUSE_S, _LOG_PAUSE_S = 0.1, 10.0
@@ -16,8 +17,8 @@ _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
 
 
 class _Progress(Report):
-    def __init__(self, kg: float) -> None:
-        self._kg, self._terminal = kg, sys.stderr.isatty()
+    def __init__(self, scales: Scales) -> None:
+        self._scales, self._terminal = scales, sys.stderr.isatty()
         self._begun = self._drawn = time.monotonic()
         self._part, self._figures = "", ""
         self._recent: deque[Iterate] = deque(maxlen=_AVERAGED)
@@ -40,6 +41,11 @@ class _Progress(Report):
         if time.monotonic() - self._drawn > pause or self._done == self._steps:
             self._draw()
 
+    def reached(self, margin: float, fuel: float) -> None:
+        days, kg = margin * self._scales.days, fuel * self._scales.kg
+        self._figures = f"; margin {days:.2f} days, fuel {kg:.2f} kg"
+        self.advanced()
+
     def measured(self, iterate: Iterate) -> None:
         self._describe(iterate, "measured")
         self._start_stage("done", None, exact=False)
@@ -55,7 +61,7 @@ class _Progress(Report):
         self._recent.clear()
 
     def _describe(self, iterate: Iterate, kind: str) -> None:
-        fuel, mu = iterate.fuel * self._kg, iterate.multiplier * self._kg
+        fuel, mu = iterate.fuel * self._scales.kg, iterate.multiplier * self._scales.kg
         self._figures = (
             f"; {kind} probability {iterate.probability:.4f}, fuel {fuel:.2f} kg, mu {mu:.0f} kg"
         )
@@ -81,11 +87,11 @@ class _Progress(Report):
 
 
 @contextmanager
-def progress_line(shown: bool, kg: float) -> Iterator[Report]:
+def progress_line(shown: bool, scales: Scales) -> Iterator[Report]:
     if not shown:
         yield Report()
         return
-    progress = _Progress(kg)
+    progress = _Progress(scales)
     try:
         yield progress
     finally:

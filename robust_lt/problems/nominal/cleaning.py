@@ -21,12 +21,17 @@ _TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried
 _OFF, _FULL = 1e-4, 1 - 1e-3
 
 
-def cleaned(mission: Mission, scheme: Scheme, path: NominalPath) -> NominalPath | None:
-    """`path` itself if it is clean already. None if no clean plan near it hits the target."""
+def cleaned(
+    mission: Mission, scheme: Scheme, path: NominalPath, outage: float
+) -> NominalPath | None:
+    """`path` itself if it is clean already. None if no clean plan near it hits the target.
+
+    Noise is measured against the length of a typical `outage`. With zero, only trickles go.
+    """
     arc = path.arc
-    trials = [smoothed_throttle(arc, mission.laws.typical_length, one) for one in _STRENGTHS]
+    trials = [smoothed_throttle(arc, outage, one) for one in _STRENGTHS]
     throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
-    noisy = _variation(arc.throttle) > _variation(throttle) + _WIGGLES
+    noisy = outage > 0 and _variation(arc.throttle) > _variation(throttle) + _WIGGLES
     if not (noisy or ((arc.throttle > _OFF) & (arc.throttle < _TRICKLES[0])).any()):
         return path
     for trickle in _TRICKLES:

@@ -1,0 +1,124 @@
+"""The worst date for an outage of a given length: the least margin, and the most fuel.
+
+Neither depends on the outage laws. But meshes, tolerances and lower bounds take their scale from
+those, so laws that stand for "this length, at any date" are put in their place.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve
+from robust_lt.mission.laws import Lognormal, Outages, Weibull
+from robust_lt.mission.model import Mission
+from robust_lt.problems.flight.correction import corrected_recovery
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import FINE, Recourse
+from robust_lt.transcription.arc import midpoints
+from robust_lt.workers import Workers
+
+_SPREAD = 0.3  # Of the logarithm of the length. Margins are then solved up to four times it.
+_TOLERANCE = 2e-3  # On the probability under those laws. The search that follows is far finer.
+_NEAR_THE_LEAST = 1.15  # Where the margin is within this factor of its least, every node is tried.
+_ROUNDS, _MOST_DIPS = 3, 6  # Of bisection, about the lowest dips.
+_FUEL_DATES = 40
+_FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
+
+
+def for_outages_of(mission: Mission, length: float) -> Mission:
+    laws = Outages(Weibull(0.0, 2 * mission.duration, 1.0), Lognormal(0.0, length, _SPREAD))
+    return replace(mission, outages=laws)
+
+
+def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> MarginCurve:
+    """The margin curve, with dates added until its least value is found.
+
+    A plan can be shaped to its designer's dates, so its own nodes and their middles are all tried.
+    """
+    curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
+    if not curve.solved or np.isinf(curve.least.length):
+        return curve
+    nodes = recourse.nominal.times[recourse.nominal.times <= recourse.last_burn_end]
+    dates = np.append(nodes[:-1], midpoints(nodes))
+    dates = dates[
+        np.interp(dates, curve.times, curve.lengths) < _NEAR_THE_LEAST * curve.least.length
+    ]
+    for _ in range(1 + _ROUNDS):
+        fresh = np.setdiff1d(dates, [one.start for one in curve.margins]).tolist()
+        found = workers.map(margin_at, [(recourse, at, cap, curve.nearest(at)) for at in fresh])
+        margins = sorted([*curve.margins, *found], key=lambda one: one.start)
+        curve = replace(curve, margins=tuple(margins))
+        dates = _about_the_dips(curve.times, curve.lengths, _NEAR_THE_LEAST * curve.least.length)
+    return curve
+
+
+@dataclass(frozen=True)
+class WorstRecoveries:
+    fuel: float  # The most that any recovery takes.
+    flown: bool  # That recovery, and the one at the least margin, hit when they were flown.
+    failures: int  # Dates at which the fuel at the margin stands in, as an upper bound.
+
+
+def worst_recoveries(
+    plan: Plan, curve: MarginCurve, length: float, workers: Workers
+) -> WorstRecoveries:
+    """From outages of `length`, which must be within every margin of `curve`."""
+    recourse = curve.recourse
+    if not curve.solved or np.isinf(curve.least.length) or length <= 0:
+        return WorstRecoveries(plan.arc.fuel, True, 0)
+    fuels: dict[float, float] = {}
+    dates = np.union1d(
+        curve.times[:: 1 + len(curve.times) // _FUEL_DATES],
+        np.linspace(0, curve.times[-1], _FUEL_DATES // 2),
+    ).tolist()
+    failures = 0
+    for _ in range(1 + _ROUNDS):
+        found = workers.map(_fuel, [(recourse, at, length, curve.nearest(at)) for at in dates])
+        fuels |= {at: fuel for at, (fuel, _) in zip(dates, found, strict=True)}
+        failures += sum(failed for _, failed in found)
+        times, most = np.array(sorted(fuels.items())).T
+        near_the_most = most.max() - (_NEAR_THE_LEAST - 1) * np.ptp(most)
+        dates = _about_the_dips(times, -most, -near_the_most).tolist()
+    tasks = [
+        (plan, recourse, at, length) for at in {curve.least.start, float(times[most.argmax()])}
+    ]
+    flown = workers.map(_flown_fuel, tasks)
+    fuel = max(plan.arc.fuel, float(np.nanmax([*most, *flown])) * (1 + _FUEL_RESOLUTION))
+    return WorstRecoveries(
+        min(fuel, curve.cap, recourse.mission.tank), not np.isnan(flown).any(), failures
+    )
+
+
+def _about_the_dips(times: Array, values: Array, below: float) -> Array:
+    """The middles of the steps on both sides of the lowest local minima."""
+    padded = np.pad(values, 1, constant_values=np.inf)
+    dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]) & (values <= below))
+    dips = dips[np.argsort(values[dips])[:_MOST_DIPS]]
+    steps = np.intersect1d(np.append(dips - 1, dips), np.arange(len(times) - 1))
+    return midpoints(times)[steps]
+
+
+def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tuple[float, bool]:
+    """And whether the solver failed."""
+    close = near.arc and near.length < 2 * length
+    found = recourse.recover(start, length, Recovery(Verdict.HIT, near.arc) if close else None)
+    if found.verdict is Verdict.HIT:
+        return found.fuel, False
+    return float(np.fmin(margin_at(recourse, start, near=near).fuel, recourse.mission.tank)), True
+
+
+def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> float:
+    """By the NLP, which the search mostly did without. NaN if no recovery hits when flown."""
+    near = recourse.recover(start, length)
+    exact = Recourse(recourse.mission, recourse.nominal, Direct(recourse.inner.direct.scheme), FINE)
+    for recover in (exact.recover, exact.recover_finely):
+        found = recover(start, length, near if near.verdict is Verdict.HIT else None)
+        if found.verdict is Verdict.HIT:
+            flight = corrected_recovery(plan, start, found.arc)
+            if flight.verified:
+                return flight.arc.fuel
+    return np.nan
