@@ -23,6 +23,7 @@ if _TYPE_CHECKING:
     from robust_lt.output.stored.results import (
         AssessResult,
         CompareResult,
+        MarginResult,
         NominalResult,
         RecoveryResult,
         Result,
@@ -37,6 +38,7 @@ __all__ = [
     "Case",
     "CompareResult",
     "InputError",
+    "MarginResult",
     "NoAnswerError",
     "NominalResult",
     "RecoveryResult",

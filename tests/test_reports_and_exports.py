@@ -36,7 +36,7 @@ def offline():
 def test_the_report_of_a_robust_plan(solved, tmp_path):
     page = Page(robust_lt.report(solved, tmp_path / "report.html"))
     opening = page.text[page.text.index("With one outage") :][:800]
-    for figure in (f"{solved.probability.achieved:.5f}", f"{solved.propellant.load_kg:.1f} kg"):
+    for figure in (f"{solved.probability.achieved:.5f}", f"Load {int(solved.propellant.load_kg)}."):
         assert figure in opening
     assert all(word in opening for word in ("deterministic", "least margin", "Verification passed"))
     assert len(page.images) == 8

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
-
 from robust_lt import limits
 from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError
@@ -48,19 +46,8 @@ def level(value: Any) -> float:
     return number
 
 
-def levels(values: Any) -> list[float]:
-    """A list, or text like "0.95,0.97,max". Repeats are dropped."""
-    words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))
-    limits.whole_number("p: the number of levels", len(words), 1, limits.LEVELS)
-    return list(dict.fromkeys(level_or_highest(word) for word in words))
-
-
 def level_or_highest(value: Any) -> float:
     return HIGHEST if str(value).strip().lower() == "max" else level(value)
-
-
-def least_load(objective: str) -> bool:
-    return choice("objective", objective, ("mean", "load")) == "load"
 
 
 def seed(value: object) -> int:

@@ -51,7 +51,7 @@ def assess(
         AssessResult(
             nominal=source.nominal,
             probability=convert.probability(assessment),
-            margin=convert.margins(assessment),
+            margin=convert.margins(curve),
             propellant=convert.propellant(assessment, level),
             delay=convert.delays(assessment),
             **common(

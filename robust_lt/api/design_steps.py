@@ -1,31 +1,32 @@
 """The steps that `solve` and `sweep` share."""
 
 import functools
-import math
 from dataclasses import replace
 from typing import Any
 
 from robust_lt import limits
-from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
+from robust_lt.api.design_results import margin_result, solve_result
+from robust_lt.api.questions import Question, Request
 from robust_lt.api.resuming import LongRun
-from robust_lt.design.certificate import Design
-from robust_lt.design.front import Method
+from robust_lt.design.certificate import Goal
+from robust_lt.design.front import Method, design_for, next_warm_start
+from robust_lt.design.quadrature.margin_method import guaranteed_margin, start_from
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.quadrature.search import NAME as QUADRATURE
-from robust_lt.design.starts import Deterministic
+from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
 from robust_lt.errors import InputError
+from robust_lt.journal import Journal
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.records import Baseline
-from robust_lt.output.stored.results import NominalResult, SolveResult
-from robust_lt.problems.inner.direct import Direct
+from robust_lt.output.stored.results import MarginResult, NominalResult, SolveResult
+from robust_lt.problems.inner.direct import Direct, InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
-from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.problems.status import Status
+from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 
 
@@ -101,47 +102,36 @@ def deterministic_plan(
                 NominalResult(nominal=convert.trajectory(plan), reason=least.reason, **parts)
             )
         )
-    curve = margin_curve(measuring(plan.mission, plan.arc, solver), workers)
-    return Deterministic(least.path, plan, curve, least.failures)
+    return Deterministic(least.path, plan, least.failures, solver, workers)
 
 
-def solve_result(
-    case: Case, design: Design, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
-) -> SolveResult:
-    assessment, kg = design.assessment, design.plan.mission.scales.kg
-    surely = assessment.curve.lower_bound
-    reached = math.floor(1e4 * surely - 1e-6) / 1e4
-    level, fallbacks = design.requested or 1.0, []
-    method = design.provenance.method or (settings["method"] if design.requested else QUADRATURE)
-    if method != settings["method"]:
-        # Only the quadrature method searches for the highest probability.
-        fallbacks.append(f"{method}, for the safest plan")
-        settings = {key: settings[key] for key in ("method", "inner", "seed")}
-        settings["method"] = method
-    if design.probability_lower_bound >= level:
-        fuel = convert.propellant(assessment, level, design.multiplier)
-    else:
-        fuel = convert.propellant(assessment, level if level <= surely else reached)
-    if design.tank is not None:
-        fuel = replace(fuel, load_kg=design.tank * kg)
-    return SolveResult(
-        nominal=convert.trajectory(design.plan, design.tank),
-        probability=convert.probability(assessment, design),
-        margin=convert.margins(assessment),
-        propellant=fuel,
-        delay=convert.delays(assessment),
-        multiplier_kg=design.multiplier * kg,
-        lemma=convert.lemma(design),
-        deterministic=Baseline(least.plan.arc.fuel * kg, least.probability),
-        history=convert.history(design),
-        reason=design.reason,
-        leaned_on=tuple(fallbacks),
-        **common(
-            case,
-            design.status,
-            {"p": design.requested or "max", **settings},
-            watch,
-            design.failures,
-            least.failures,
-        ),
-    )
+def answered(
+    case: Case,
+    goal: Goal,
+    least: Deterministic,
+    method: Method,
+    other: WarmStart | None,
+    settings: dict[str, Any],
+    watch: Stopwatch,
+) -> tuple[SolveResult | MarginResult, WarmStart | None]:
+    """A result, and its plan if another point of a sweep can use it. `other` is such a plan."""
+    settings = {key: value for key, value in settings.items() if value is not None}
+    if goal.margin:
+        guarantee = guaranteed_margin(goal, least, other)
+        start = start_from(guarantee) if guarantee.status is Status.CONVERGED else None
+        return margin_result(case, guarantee, least, settings, watch), start
+    design = design_for(goal, least, method, other)
+    return solve_result(case, design, least, settings, watch), next_warm_start(design, least)
+
+
+def goal_of(
+    asked: Request,
+    question: Question,
+    least: Deterministic,
+    inner: InnerSolver,
+    report: Report,
+    journal: Journal,
+) -> Goal:
+    mission = least.plan.mission
+    wanted = asked.least_load, question.margin_days / mission.scales.days
+    return Goal(mission, question.probability, inner, least.workers, report, journal, *wanted)

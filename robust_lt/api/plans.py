@@ -28,7 +28,9 @@ def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResul
     loaded = _result_or_nominal(result, needs_outages)
     with naming(result):
         if not isinstance(loaded, NominalResult):
-            raise InputError("holds several plans; take one out with `robust-lt export --p`")
+            raise InputError(
+                "holds several plans; take one out with `robust-lt export`, by --p or --margin"
+            )
         if needs_outages:
             _ = mission_of(loaded.case).laws
         plan = convert.plan_of(mission_of(loaded.case), loaded.nominal)

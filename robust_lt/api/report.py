@@ -8,11 +8,13 @@ from robust_lt.api.assembly import command
 from robust_lt.api.assess import assess
 from robust_lt.api.nominal import nominal
 from robust_lt.api.plans import flown_again
+from robust_lt.api.questions import Question, question_of
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case import mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.results import (
     AssessResult,
+    MarginResult,
     NominalResult,
     Result,
     SolveResult,
@@ -47,7 +49,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
 
 def _detail(result: Result) -> NominalResult | None:
-    if isinstance(result, AssessResult):
+    if isinstance(result, AssessResult | MarginResult):
         return result
     if isinstance(result, NominalResult):
         if not (result.nominal.verified and mission_of(result.case).outages):
@@ -60,12 +62,12 @@ def _detail(result: Result) -> NominalResult | None:
     return max(points, key=_rank, default=None)
 
 
-def _rank(point: SolveResult) -> tuple[bool, float]:
-    return point.status == Status.CONVERGED, point.probability.achieved or 0.0
+def _rank(point: SolveResult | MarginResult) -> tuple[bool, Question]:
+    return point.status == Status.CONVERGED, question_of(point)
 
 
 def _least_fuel_kg(detail: NominalResult | None) -> float | None:
-    if isinstance(detail, SolveResult):
+    if isinstance(detail, SolveResult | MarginResult):
         return detail.deterministic.fuel_kg
     try:
         return nominal(detail.case).nominal.fuel_kg if detail and detail.nominal.verified else None

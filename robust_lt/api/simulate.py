@@ -79,7 +79,7 @@ def simulate(
     with open_workers(jobs, scheduler) as workers:
         identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
         run = LongRun("simulate", result, source.case, identity, out, resume)
-        with progress_line(progress, mission.scales.kg) as report:
+        with progress_line(progress, mission.scales) as report:
             report.stage("flying", runs * len(policies), exact=True)
             for name in policies:
                 most = max_outages or limits.OUTAGES

@@ -1,20 +1,22 @@
-"""`solve`: a plan that succeeds with a chosen probability."""
+"""`solve`: a plan that succeeds with a chosen probability, or keeps a chosen margin."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
 from robust_lt.api.design_steps import (
     DEFAULT_METHOD,
+    answered,
     chosen_method,
     deterministic_plan,
-    solve_result,
+    goal_of,
 )
+from robust_lt.api.questions import request
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.certificate import Goal
-from robust_lt.design.front import HIGHEST, design_for
+from robust_lt.design.front import HIGHEST
 from robust_lt.mission.case import mission_of
-from robust_lt.output.stored.results import SolveResult
+from robust_lt.output.stored.results import MarginResult, SolveResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.workers import open_workers
 
@@ -27,8 +29,9 @@ _FALLBACKS = (
 @command
 def solve(
     case: arguments.CaseLike,
-    p: float | str,
+    p: float | str | None = None,
     *,
+    margin: str | timedelta | None = None,
     objective: str = "mean",
     method: str = DEFAULT_METHOD,
     estimator: str | None = None,
@@ -41,14 +44,17 @@ def solve(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
-) -> SolveResult:
-    """Find the plan of least mean fuel that arrives with probability `p` under one outage.
+) -> SolveResult | MarginResult:
+    """Find the cheapest plan that survives one outage with probability `p`, or with a `margin`.
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
-            It needs an `[outages]` table.
+            For `p` it needs an `[outages]` table.
         p: The probability, such as 0.97; or "max" for the highest that can be found.
-        objective: "mean" for the mean fuel, or "load" for the propellant to load.
+        margin: The length of outage, such as "7 d", that must be recoverable at every date; or
+            "max" for the largest that can be found. It may be given together with `p`.
+        objective: "mean" minimises the mean fuel or, with a margin, the nominal fuel. "load"
+            minimises the propellant to load.
         method: "arrow-hurwicz" or "quadrature". Left out, it is the first that can serve.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
@@ -62,28 +68,28 @@ def solve(
         progress: Show progress on standard error.
 
     Returns:
-        The plan, its measured probability, its margin in days against the date, and the
-        propellant to load in kg.
+        The plan, its margin in days against the date, and the propellant to load in kg. With `p`
+        it is a `SolveResult`, which also has the measured probability.
 
     Raises:
         InputError: The case or an argument is wrong.
-        NoAnswerError: No verified plan meets `p`. Its `result` holds the best one, and the reason.
+        NoAnswerError: No verified plan does what was asked. Its `result` holds the best one.
     """
-    watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
-    level, solver = arguments.level_or_highest(p), arguments.inner_solver(inner, mission_of(case))
-    least_load = arguments.least_load(objective)
-    beyond = "objective = load" if least_load else None
+    watch, asked = Stopwatch(), request(case, p, margin, objective, several=False)
+    (question,), mission = asked.questions, mission_of(asked.case)
+    solver, highest = arguments.inner_solver(inner, mission), question.probability == HIGHEST
     designer, settings = chosen_method(
-        method, seed, inner, estimator, iterations, plain, level == HIGHEST, beyond
+        method, seed, inner, estimator, iterations, plain, highest, asked.beyond_arrow_hurwicz
     )
-    settings["objective"] = "load" if least_load else None
+    settings = {**question.settings, **settings, "objective": asked.objective}
     with open_workers(jobs, scheduler) as workers:
-        run = LongRun("solve", source, case, {"p": level, **settings}, out, resume)
-        least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
-        with progress_line(progress, mission_of(case).scales.kg) as report:
-            goal = Goal(least.plan.mission, level, solver, workers, report, run.journal, least_load)
-            design = design_for(goal, least, designer)
-    result = solve_result(case, design, least, settings, watch)
+        run = LongRun(
+            "solve", case, asked.case, settings | {"p": question.probability}, out, resume
+        )
+        least = deterministic_plan(asked.case, solver.direct, workers, run, settings, watch)
+        with progress_line(progress, mission.scales) as report:
+            goal = goal_of(asked, question, least, solver, report, run.journal)
+            result = answered(asked.case, goal, least, designer, None, settings, watch)[0]
     helped = (
         result
         if solver is solver.direct

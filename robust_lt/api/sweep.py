@@ -1,35 +1,45 @@
-"""`sweep`: plans for several probabilities, each continued from the one below."""
+"""`sweep`: plans for several probabilities or margins."""
 
 import functools
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.design_steps import chosen_method, deterministic_plan, solve_result
+from robust_lt.api.design_results import margin_result, solve_result
+from robust_lt.api.design_steps import answered, chosen_method, deterministic_plan, goal_of
+from robust_lt.api.questions import Question, Request, request
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal, failed
-from robust_lt.design.front import HIGHEST, Method, design_for, next_warm_start
+from robust_lt.design.front import HIGHEST, Method
+from robust_lt.design.quadrature.margin_method import no_margin_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError
-from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.case import Case
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
-from robust_lt.output.stored.results import SolveResult, SweepResult
+from robust_lt.output.stored.results import MarginResult, SolveResult, SweepResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
+
+_POINTS: dict[str, type[SolveResult | MarginResult]] = {
+    one.kind: one for one in (SolveResult, MarginResult)
+}
 
 
 @command
 def sweep(
     case: arguments.CaseLike,
-    p: str | Sequence[float | str],
+    p: str | Sequence[float | str] | None = None,
     *,
+    margin: str | Sequence[str | timedelta] | None = None,
+    objective: str = "mean",
     method: str = "quadrature",
     seed: int = 0,
     out: Out = None,
@@ -38,13 +48,15 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SweepResult:
-    """Solve for several probabilities, to show what safety costs.
+    """Solve for several probabilities or margins, to show what safety costs.
 
-    Each level starts from the plan of the one below. The result so far is saved after each.
+    The result so far is saved after each point. The least load never falls as `p` rises.
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
         p: The probabilities, as a list or as text such as "0.95,0.97,max".
+        margin: The margins, likewise, such as "3 d,7 d,max". Only one of the two may list several.
+        objective: "mean" or "load", as in `solve`.
         method: "quadrature" or "arrow-hurwicz".
         seed: Of the random draws of Arrow-Hurwicz.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
@@ -60,25 +72,32 @@ def sweep(
         InputError: The case or an argument is wrong.
         NoAnswerError: A point has no acceptable answer. Its `result` holds every point.
     """
-    watch, source, case = Stopwatch(), case, arguments.case_of(case, needs_outages=True)
-    levels, solver = arguments.levels(p), arguments.inner_solver()
-    designer, settings = chosen_method(method, seed)
-    points: dict[float, SolveResult] = {}
+    watch, asked = Stopwatch(), request(case, p, margin, objective, several=True)
+    designer, settings = chosen_method(
+        method, seed, beyond_arrow_hurwicz=asked.beyond_arrow_hurwicz
+    )
+    settings["objective"], solver = asked.objective, arguments.inner_solver()
+    levels = list(dict.fromkeys(one.probability for one in asked.questions))
+    identity = _listed(asked.questions) | settings | {"p": levels}
+    # A plan for a harder question answers an easier one too, so it bounds that one's cost.
+    order = sorted(asked.questions, reverse=bool(asked.beyond_arrow_hurwicz))
+    points: dict[Question, SolveResult | MarginResult] = {}
     with open_workers(jobs, scheduler) as workers:
-        run = LongRun("sweep", source, case, {"p": levels, **settings}, out, resume)
-        least = deterministic_plan(case, solver.direct, workers, run, settings, watch)
-        with progress_line(progress, mission_of(case).scales.kg) as report:
-            warm_start = None
-            for count, level in enumerate(sorted(levels), start=1):
-                report.part(f"point {count} of {len(levels)}")
-                journal = run.journal.within(str(level))
-                goal = Goal(least.plan.mission, level, solver, workers, report, journal)
-                step = functools.partial(_step, case, goal, least, designer, warm_start, settings)
+        run = LongRun("sweep", case, asked.case, identity, out, resume)
+        least = deterministic_plan(asked.case, solver.direct, workers, run, settings, watch)
+        with progress_line(progress, least.plan.mission.scales) as report:
+            other = None
+            for count, question in enumerate(order, start=1):
+                report.part(f"point {count} of {len(order)}")
+                journal = run.journal.within(",".join(str(part) for part in question if part))
+                goal = goal_of(asked, question, least, solver, report, journal)
+                own = question.settings | settings
+                step = functools.partial(_step, asked.case, goal, least, designer, other, own)
                 point = journal.once("point", step)
-                warm_start = point.next_start
-                points[level] = files.parsed_document(point.document, {"solve": SolveResult})
-                run.save(_front(case, levels, points, settings, watch))
-    return raise_unless_converged(run.finish(_front(case, levels, points, settings, watch)))
+                other = point.next_start
+                points[question] = files.parsed_document(point.document, _POINTS)
+                run.save(_front(asked, points, settings, watch))
+    return raise_unless_converged(run.finish(_front(asked, points, settings, watch)))
 
 
 def _step(
@@ -86,33 +105,51 @@ def _step(
     goal: Goal,
     least: Deterministic,
     designer: Method,
-    warm_start: WarmStart | None,
+    other: WarmStart | None,
     settings: dict[str, Any],
 ) -> SweepPoint:
     """One point of a sweep as a document, and the plan for the next to start from."""
     watch = Stopwatch()
     try:
-        design = design_for(goal, least, designer, warm_start)
+        point, start = answered(case, goal, least, designer, other, settings, watch)
     except NoAnswerError:  # The workers are gone, so no other point can be solved either.
         raise
     except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
-        print(f"robust-lt: the solver failed at p = {goal.probability}: {error}", file=sys.stderr)
-        requested = None if goal.probability == HIGHEST else goal.probability
-        design = replace(failed(goal, least.plan, {"methods": 1}), requested=requested)
-    point = solve_result(case, design, least, settings, watch)
-    return SweepPoint(files.document_text(point), next_warm_start(design, least) or warm_start)
+        print(f"robust-lt: the solver failed on this point: {error}", file=sys.stderr)
+        point, start = _stand_in(case, goal, least, settings, watch), None
+    return SweepPoint(files.document_text(point), start or other)
+
+
+def _stand_in(
+    case: Case, goal: Goal, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
+) -> SolveResult | MarginResult:
+    if goal.margin:
+        return margin_result(
+            case, no_margin_plan(goal, least, {"methods": 1}), least, settings, watch
+        )
+    requested = None if goal.probability == HIGHEST else goal.probability
+    design = replace(failed(goal, least.plan, {"methods": 1}), requested=requested)
+    return solve_result(case, design, least, settings, watch)
+
+
+def _listed(questions: list[Question]) -> dict[str, Any]:
+    """The settings of each question, gathered by name."""
+    names = questions[0].settings.items()
+    return {
+        name: first and tuple(dict.fromkeys(one.settings[name] for one in questions))
+        for name, first in names
+    }
 
 
 def _front(
-    case: Case,
-    levels: list[float],
-    points: dict[float, SolveResult],
+    asked: Request,
+    points: dict[Question, SolveResult | MarginResult],
     settings: dict[str, Any],
     watch: Stopwatch,
 ) -> SweepResult:
-    done = tuple(points[level] for level in levels if level in points)
-    whole = sum(point.status == Status.CONVERGED for point in done) == len(levels)
-    asked = {"p": tuple("max" if level == HIGHEST else level for level in levels), **settings}
+    done = tuple(points[one] for one in asked.questions if one in points)
+    whole = sum(point.status == Status.CONVERGED for point in done) == len(asked.questions)
+    given = {k: v for k, v in (_listed(asked.questions) | settings).items() if v is not None}
     failures = (point.failures for point in done)
     status = Status.CONVERGED if whole else Status.INCOMPLETE
-    return SweepResult(points=done, **common(case, status, asked, watch, *failures))
+    return SweepResult(points=done, **common(asked.case, status, given, watch, *failures))

@@ -93,7 +93,12 @@ def nominal(
 def solve(
     context: typer.Context,
     case: CaseName,
-    p: Annotated[str, Option("--p", help="The probability of success, such as 0.97, or max.")],
+    p: Annotated[
+        str | None, Option("--p", help="The probability of success, such as 0.97, or max.")
+    ] = None,
+    margin: Annotated[
+        str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
+    ] = None,
     objective: Objective = "mean",
     method: Method = "arrow-hurwicz",
     estimator: Annotated[str | None, Option(help="margin (the default) or smoothed.")] = None,
@@ -107,7 +112,7 @@ def solve(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Plan that succeeds with probability P."""
+    """Plan that succeeds with probability P, or keeps a margin."""
     given = dict(locals())
     source = given.pop("context").get_parameter_source("method")
     if source.name == "DEFAULT":  # Another method may then serve what this one cannot.
@@ -159,7 +164,9 @@ def compare(
 @app.command()
 def sweep(
     case: CaseName,
-    p: Annotated[str, Option("--p", help="Levels, such as 0.95,0.97,max.")],
+    p: Annotated[str | None, Option("--p", help="Levels, such as 0.95,0.97,max.")] = None,
+    margin: Annotated[str | None, Option(help="Margins, such as 3d,7d,max.")] = None,
+    objective: Objective = "mean",
     method: Method = "quadrature",
     seed: Seed = 0,
     resume: Resume = False,
@@ -168,7 +175,7 @@ def sweep(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Price of safety; max is the highest probability found."""
+    """Price of safety, over probabilities or margins."""
     compute("sweep", **locals())
 
 
@@ -200,6 +207,7 @@ def export(
     result: ResultFile,
     out: Annotated[Path, Option(help="FILE.oem or FILE.csv; or FILE.json for a sweep's point.")],
     p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
+    margin: Annotated[str | None, Option(help="The same, for a sweep over margins.")] = None,
 ) -> None:
     """Trajectory for other tools."""
     publish("export", **locals())

@@ -32,7 +32,7 @@ def exit_codes(out: Path | None = None) -> Iterator[None]:
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Run the function `name` of the package. Long runs and failures are always saved."""
     source = options["case"] if "case" in options else options["result"]
-    saves_itself, label = "resume" in options, f"{name}-{options['p']}" if name == "solve" else name
+    saves_itself, label = "resume" in options, _solve_label(options) if name == "solve" else name
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name == "compare"
     with exit_codes(path):
@@ -57,6 +57,12 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
                 typer.echo(f"Saved to {path}", err=json)
         if failure:
             raise failure
+
+
+def _solve_label(options: dict[str, Any]) -> str:
+    margin = options["margin"] and f"margin-{options['margin']}".replace(" ", "")
+    objective = options["objective"] != "mean" and options["objective"]
+    return "-".join(filter(None, ["solve", options["p"], margin, objective]))
 
 
 def publish(name: str, /, **options: Any) -> None:

@@ -26,7 +26,7 @@ _CAPTIONS = {
     "fuel map": "Over the nominal plan, for the best recovery. Hatched outages lose the target.",
     "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
     "delay": "A recovery is late only when it must be, and then by as little as it can.",
-    "load": "Enough for the requested probability, within the same departure mass.",
+    "load": "Enough for what was asked, within the same departure mass.",
     "convergence": "The estimate guides the method. Only the measured value is reported.",
 }
 _ASSUMPTIONS = (

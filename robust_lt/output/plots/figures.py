@@ -43,24 +43,21 @@ def views(result: Any) -> dict[str, View]:
         found["steering"] = lambda axes: plan_plots.steering(axes, flight)
     if hasattr(result, "margin"):
         found["margin"] = lambda axes: plan_plots.margin(axes, mission, result.margin)
+    if hasattr(result, "probability"):
         if len(result.propellant.map_start_days) > 1:
             parts = result.margin, result.propellant, result.nominal
             found["fuel map"] = lambda axes: plan_plots.fuel_map(axes, mission, *parts)
         found["fuel"] = lambda axes: plan_plots.fuel_load(axes, result.propellant)
     if getattr(result, "delay", None):
         found["delay"] = lambda axes: plan_plots.delays(axes, result.delay)
-    if hasattr(result, "history") and len(result.history.probability):
+    if hasattr(result, "history") and len(result.history.probability) > 1:
         history = result.history
         found["convergence"] = lambda axes: plan_plots.convergence(
             axes, history, result.probability
         )
         found["multiplier"] = lambda axes: plan_plots.multiplier(axes, history)
     if getattr(result, "points", ()):
-        points = sorted(result.points, key=lambda point: point.probability.achieved)
-        found["price"] = lambda axes: front_plots.nominal_fuel(axes, points)
-        found["load"] = lambda axes: front_plots.load(axes, points)
-        found["multiplier"] = lambda axes: front_plots.multiplier(axes, points)
-        found["profiles"] = lambda axes: front_plots.profiles(axes, points)
+        return front_plots.views(result.points)
     return found
 
 

@@ -1,53 +1,77 @@
-"""Views of a sweep. Each takes its points in order of probability."""
+"""Views of a sweep, against the probability or the margin that it runs over."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from robust_lt._arrays import Array
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, RED, SKY, legend, throttle_of
 from robust_lt.problems.status import Status
 
 
-def nominal_fuel(axes: Axes, points: Sequence[Any]) -> None:
-    _against_level(axes, points, [point.nominal.fuel_kg for point in points])
-    axes.set(title="The price of safety", ylabel="Nominal fuel (kg)")
+def views(points: Sequence[Any]) -> dict[str, Callable[[Axes], None]]:
+    by_margin = not hasattr(points[0], "probability") or (
+        len({one.margin.requested_days for one in points}) > 1
+    )
+    levels = [
+        one.margin.guaranteed_days if by_margin else one.probability.achieved for one in points
+    ]
+    order = np.argsort(levels)
+    front = _Front([points[place] for place in order], np.array(levels)[order], by_margin)
+    found = {"price": front.nominal_fuel, "load": front.load, "multiplier": front.multiplier}
+    if points[0].margin.guaranteed_days is not None or points[0].nominal.tank_kg is not None:
+        del found["multiplier"]  # Mu belongs to the mean fuel.
+    return found | {"profiles": front.profiles}
 
 
-def load(axes: Axes, points: Sequence[Any]) -> None:
-    _against_level(axes, points, [point.propellant.load_kg or np.nan for point in points])
-    axes.set(title="Propellant to load", ylabel="Recoveries included (kg)")
+@dataclass(frozen=True)
+class _Front:
+    points: list[Any]
+    levels: Array  # As verified, ascending.
+    by_margin: bool
 
+    def nominal_fuel(self, axes: Axes) -> None:
+        self._against_level(axes, [point.nominal.fuel_kg for point in self.points])
+        axes.set(title="The price of safety", ylabel="Nominal fuel (kg)")
 
-def multiplier(axes: Axes, points: Sequence[Any]) -> None:
-    _against_level(axes, points, [point.multiplier_kg or np.nan for point in points])
-    axes.set(title="Multiplier mu", ylabel="kg")
-    if any(point.multiplier_kg for point in points):
-        axes.set_yscale("log")
+    def load(self, axes: Axes) -> None:
+        self._against_level(axes, [point.propellant.load_kg or np.nan for point in self.points])
+        axes.set(title="Propellant to load", ylabel="Recoveries included (kg)")
 
+    def multiplier(self, axes: Axes) -> None:
+        self._against_level(axes, [point.multiplier_kg or np.nan for point in self.points])
+        axes.set(title="Multiplier mu", ylabel="kg")
+        if any(point.multiplier_kg for point in self.points):
+            axes.set_yscale("log")
 
-def profiles(axes: Axes, points: Sequence[Any]) -> None:
-    for row, point in enumerate(points):
-        height = row + 0.85 * throttle_of(point.nominal)
-        axes.stairs(height, point.nominal.time_days, baseline=row, fill=True, color=SKY)
-    labels = [f"{point.probability.achieved:.4f}" for point in points]
-    axes.set_yticks(np.arange(len(points)) + 0.4, labels)
-    axes.set(title="Throttle at each probability", xlabel=DAYS)
+    def profiles(self, axes: Axes) -> None:
+        for row, point in enumerate(self.points):
+            height = row + 0.85 * throttle_of(point.nominal)
+            axes.stairs(height, point.nominal.time_days, baseline=row, fill=True, color=SKY)
+        name, style = ("margin", "{:.1f} days") if self.by_margin else ("probability", "{:.4f}")
+        axes.set_yticks(
+            np.arange(len(self.points)) + 0.4, [style.format(one) for one in self.levels]
+        )
+        axes.set(title=f"Throttle at each {name}", xlabel=DAYS)
 
-
-def _against_level(axes: Axes, points: Sequence[Any], values: list[float]) -> None:
-    levels = np.minimum([point.probability.achieved for point in points], 1 - 1e-7)
-    good = np.array([point.status == Status.CONVERGED for point in points])
-    axes.plot(levels[good], np.array(values)[good], "o-", color=BLUE)
-    if not good.all():
-        axes.plot(levels[~good], np.array(values)[~good], "x", color=RED, label="Failed point")
-        legend(axes)
-    axes.set_xscale("logit")
-    risks = np.geomspace(1 - levels[0], 1 - levels[-1], 5)
-    ticks = 1 - np.array([float(f"{risk:.1g}") for risk in risks])
-    axes.set_xticks(np.unique(ticks[ticks > 0]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda level, _: f"{level:.7g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel("Verified probability")
+    def _against_level(self, axes: Axes, values: list[float]) -> None:
+        levels = self.levels if self.by_margin else np.minimum(self.levels, 1 - 1e-7)
+        good = np.array([point.status == Status.CONVERGED for point in self.points])
+        axes.plot(levels[good], np.array(values)[good], "o-", color=BLUE)
+        if not good.all():
+            axes.plot(levels[~good], np.array(values)[~good], "x", color=RED, label="Failed point")
+            legend(axes)
+        if self.by_margin:
+            axes.set_xlabel("Verified margin (days)")
+            return
+        axes.set_xscale("logit")
+        risks = np.geomspace(1 - levels[0], 1 - levels[-1], 5)
+        ticks = 1 - np.array([float(f"{risk:.1g}") for risk in risks])
+        axes.set_xticks(np.unique(ticks[ticks > 0]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda level, _: f"{level:.7g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xlabel("Verified probability")

@@ -79,7 +79,9 @@ def steering(axes: Axes, flight: records.Trajectory) -> None:
 def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
     finite = np.isfinite(margins.days)
     axes.plot(margins.time_days[finite], margins.days[finite], color=BLUE, label="Margin")
-    for level, style in ((0.5, ":"), (0.99, "--")):
+    if margins.requested_days:
+        axes.axhline(margins.requested_days, color=RED, linewidth=1, label="Asked for")
+    for level, style in ((0.5, ":"), (0.99, "--")) if mission.outages else ():
         length = float(mission.laws.duration.quantile(level)) * mission.scales.days
         axes.axhline(
             length, color=GREY, linestyle=style, label=f"{level:.0%} of outages are shorter"

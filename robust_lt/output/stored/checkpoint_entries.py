@@ -84,14 +84,19 @@ def _start_entry(start: WarmStart) -> Entry:
         "arrives_early": bool(start.arrives_early),
         "mu": float(start.multiplier),
         "probability": float(start.probability),
-        "tank": start.tank,
+        **{key: size for key, size in (("tank", start.tank), ("margin", start.margin)) if size},
     }
 
 
 def _start(entry: Entry) -> WarmStart:
     family = entry["cutoff"], entry["arrives_early"]
     return WarmStart(
-        _plan(entry["plan"]), *family, entry["mu"], entry["probability"], entry.get("tank")
+        _plan(entry["plan"]),
+        *family,
+        entry["mu"],
+        entry["probability"],
+        entry.get("tank"),
+        entry.get("margin", 0.0),
     )
 
 

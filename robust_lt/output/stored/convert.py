@@ -7,7 +7,9 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.assessment import Assessment
 from robust_lt.analysis.comparison import Compared
+from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import Design
+from robust_lt.design.guarantee import MarginDesign
 from robust_lt.errors import InputError
 from robust_lt.mission.model import LONGITUDE, Mission
 from robust_lt.output.stored import records
@@ -91,8 +93,16 @@ def delays(assessment: Assessment) -> records.Delays | None:
     return records.Delays(lateness.delays * days, lateness.probabilities) if lateness else None
 
 
-def margins(assessment: Assessment) -> records.Margins:
-    curve = assessment.curve
+def guaranteed_margins(design: MarginDesign) -> records.Margins:
+    days = design.plan.mission.scales.days
+    return replace(
+        margins(design.curve),
+        requested_days=design.requested and round(design.requested * days, 10),
+        guaranteed_days=min(design.guaranteed, design.plan.mission.deadline.duration) * days,
+    )
+
+
+def margins(curve: MarginCurve) -> records.Margins:
     mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
@@ -101,7 +111,7 @@ def margins(assessment: Assessment) -> records.Margins:
     failed = np.array([one.start for one in curve.margins if one.unresolved])
     bounded = np.array([one.start for one in curve.solved if one.at_least])
     days = mission.scales.days
-    least = float(min(one.length for one in curve.margins)) * days
+    least = float(curve.least.length) * days
     return records.Margins(
         times * days,
         lengths * days,

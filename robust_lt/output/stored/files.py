@@ -28,7 +28,8 @@ def document_text(result: Any) -> str:
     body = _adapter(type(result)).dump_python(result, mode="json")
     _drop_absent_keys(result, body)
     if "points" in body:  # Each is a whole document, so that it can be saved alone.
-        body["points"] = [{"format": FORMAT, "kind": "solve", **one} for one in body["points"]]
+        points = zip(result.points, body["points"], strict=True)
+        body["points"] = [{"format": FORMAT, "kind": one.kind, **keys} for one, keys in points]
     return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
 
 

@@ -126,6 +126,9 @@ class Margins(Record):
     unresolved_days: Numbers
     least_days: float | None = optional()  # Absent where no outage can do harm.
     lower_bound_days: Numbers | None = optional()  # Dates on which the margin is at least `days`.
+    # Where a margin was asked for: that, or None for the largest; and what was verified.
+    requested_days: float | None = optional()
+    guaranteed_days: float | None = optional()
 
     def _check(self) -> None:
         self._require((len(self.days),), "time_days")
@@ -157,6 +160,20 @@ class Propellant(Record):
         self._require((len(self.map_start_days),), "map_start_days")
         shape = len(self.map_start_days), max(1, self.map_length_days.shape[-1])
         self._require(shape, "map_length_days", "map_fuel_kg")
+
+
+@dataclass(frozen=True, eq=False)
+class Load(Record):
+    """The fuel of the worst recovery from an outage of the margin's length."""
+
+    load_kg: float
+
+
+@dataclass(frozen=True, eq=False)
+class LeastFuel(Record):
+    """The deterministic plan, where no outage law gives it a probability."""
+
+    fuel_kg: float
 
 
 @dataclass(frozen=True, eq=False)

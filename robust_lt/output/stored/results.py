@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output.stored import files, records
@@ -239,10 +239,54 @@ class SolveResult(AssessResult):
         could_save = self.nominal.tank_kg is None and self.probability.requested
         return rows + (summary.smaller_load(self.nominal, self.propellant) if could_save else [])
 
+    @property
+    def _for_mean_fuel(self) -> bool:
+        """Mu and the lemma belong to that objective alone."""
+        return self.nominal.tank_kg is None and self.margin.guaranteed_days is None
+
     def _notes(self) -> summary.Rows:
-        if self.nominal.tank_kg is not None:  # Mu and the lemma belong to the mean fuel.
+        if not self._for_mean_fuel:
             return []
         return summary.multiplier(self.multiplier_kg, self.lemma, self.probability)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MarginResult(NominalResult):
+    """The result of `solve` for a margin alone, which uses no outage laws.
+
+    Attributes:
+        margin: The longest recoverable outage (`days`) against its start (`time_days`), and its
+            least over all dates (`least_days`).
+        propellant: The `load_kg` that the worst recovery needs.
+        deterministic: The fuel of the least-fuel plan.
+    """
+
+    kind: ClassVar[str] = "margin"
+    margin: records.Margins
+    propellant: records.Load
+    deterministic: records.LeastFuel
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.margin.guaranteed_days is None:
+            raise ValueError("margin.guaranteed_days is missing")
+
+    def _rows(self) -> summary.Rows:
+        answer = summary.margin_answer(self.margin, self.propellant)
+        method = "Method", summary.printable(str(self.settings.get("method")))
+        return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
+
+
+def _point_kind(point: Any) -> str:
+    return str(
+        point.get("kind", "solve") if isinstance(point, dict) else getattr(point, "kind", "")
+    )
+
+
+Point = Annotated[
+    Annotated[SolveResult, Tag("solve")] | Annotated[MarginResult, Tag("margin")],
+    Discriminator(_point_kind),
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -250,20 +294,20 @@ class SweepResult(Result):
     """The result of `sweep`.
 
     Attributes:
-        points: A `SolveResult` for each level, in the order asked for.
+        points: The result of `solve` for each level or margin, in the order asked for.
     """
 
     kind: ClassVar[str] = "sweep"
-    points: Annotated[tuple[SolveResult, ...], Field(min_length=1)]  # In the order asked for.
+    points: Annotated[tuple[Point, ...], Field(min_length=1)]
 
     def _rows(self) -> summary.Rows:
-        rows = [
-            summary.point(
-                one.status, one.nominal, one.probability, one.propellant, one.multiplier_kg
-            )
-            for one in self.points
-        ]
-        return rows + summary.caveat(self.points[0].probability)
+        rows = []
+        for one in self.points:
+            chance = one.probability if isinstance(one, SolveResult) else None
+            mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
+            figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
+            rows.append(summary.point(one.status, *figures))
+        return rows + (summary.caveat(chance) if chance else [])
 
 
 KINDS: dict[str, type[Result]] = {
@@ -275,6 +319,7 @@ KINDS: dict[str, type[Result]] = {
         SimulateResult,
         AssessResult,
         SolveResult,
+        MarginResult,
         SweepResult,
     )
 }

@@ -5,6 +5,7 @@ from datetime import timedelta
 from robust_lt.output.stored.records import RecoveryRecord, Trajectory
 from robust_lt.output.stored.results import (
     AssessResult,
+    MarginResult,
     NominalResult,
     RecoveryResult,
     Result,
@@ -32,6 +33,12 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
         lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
     if isinstance(detail, AssessResult):
         lines += _risk(detail)
+    if isinstance(detail, MarginResult):
+        load = summary.load(detail.propellant.load_kg)
+        lines += [
+            _least_margin(detail),
+            f"Load {load} of propellant for {summary.covered(detail.margin)}.",
+        ]
     if detail:
         lines += [_fuel(detail.nominal, least_fuel_kg), _verification(detail.nominal)]
     return lines
@@ -58,12 +65,17 @@ def _risk(plan: AssessResult) -> list[str]:
         lines.append(f"It arrives on time with probability {summary.lateness(plan.delay)}.")
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
     if fuel.load_kg is not None:
-        load = f"{fuel.load_kg:.1f} kg of propellant, recoveries included"
+        load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
         lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}.")
+    return [*lines, _least_margin(plan)]
+
+
+def _least_margin(plan: AssessResult | MarginResult) -> str:
     worst, date = summary.least_margin(plan.margin), plan.case.departure_date
     day = summary.worst_day(plan.margin)
     dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
-    return [*lines, f"The least margin is {worst}{dated}."]
+    where = f"day {day:.1f}" if day is not None else ""
+    return f"The least margin is {worst.replace(where, where + dated, 1)}."
 
 
 def _fuel(nominal: Trajectory, least_kg: float | None) -> str:

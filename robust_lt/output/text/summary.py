@@ -1,5 +1,6 @@
 """Results in a few lines of words, for the terminal and the notebook."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -48,7 +49,7 @@ def plan(nominal: records.Trajectory) -> Rows:
         ("Engine switches", _switches(nominal.switch_days)),
     ]
     if nominal.tank_kg is not None:
-        rows.append(("Tank", f"{nominal.tank_kg:.2f} kg, minimised; it limits every recovery"))
+        rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
         rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
     return [*rows, _flown(nominal)]
@@ -98,15 +99,41 @@ def answer(
     if chance.achieved is not None:
         probability += f"; asked for {chance.requested:.6g}" if chance.requested else f"; {HIGHEST}"
     unresolved = f"{chance.unresolved:.1e} of probability, where the solver failed"
-    load = "none is enough" if fuel.load_kg is None else f"{fuel.load_kg:.2f} kg"
+    enough = "none is enough" if fuel.load_kg is None else load(fuel.load_kg)
+    enough += f" for probability {fuel.load_probability:.6g}"
+    if margin.guaranteed_days is not None:
+        enough += f", and for {covered(margin)}"
     return [
         ("Probability", probability),
         *([("Unresolved", unresolved)] if chance.unresolved else []),
         *([("On time", lateness(delay))] if delay else []),
-        ("Propellant to load", f"{load} for probability {fuel.load_probability:.6g}"),
+        ("Propellant to load", enough),
         ("Least margin", least_margin(margin)),
         *caveat(chance),
     ]
+
+
+def margin_answer(margin: records.Margins, fuel: records.Load) -> Rows:
+    return [
+        ("Least margin", least_margin(margin)),
+        ("Propellant to load", f"{load(fuel.load_kg)} for {covered(margin)}"),
+    ]
+
+
+def covered(margin: records.Margins) -> str:
+    """The outage that the load of a design for a margin is enough for."""
+    guaranteed, asked = margin.guaranteed_days or 0.0, margin.requested_days
+    days = f"{asked:g}" if asked and asked <= guaranteed else _floored(guaranteed)
+    return f"one outage of {days} days at any date"
+
+
+def load(kg: float) -> str:
+    """Rounded up, so that the figure printed is enough."""
+    return f"{math.ceil(100 * kg - 1e-6) / 100:.2f} kg"
+
+
+def _floored(days: float) -> str:
+    return f"{math.floor(100 * days + 1e-6) / 100:.2f}"
 
 
 def lateness(delay: records.Delays) -> str:
@@ -144,7 +171,13 @@ def least_margin(margin: records.Margins) -> str:
         return "unlimited" if len(margin.days) and not unknown else "unknown"
     doubt = f"; perhaps less on {unknown} dates where the solver failed" if unknown else ""
     bounded = margin.lower_bound_days is not None and day in margin.lower_bound_days
-    return f"{'at least ' * bounded}{margin.days.min():.1f} days, first on day {day:.1f}{doubt}"
+    least = f"{margin.days.min():.1f}"
+    if margin.guaranteed_days is not None:
+        least = _floored(margin.guaranteed_days)
+        doubt += (
+            f"; asked for {margin.requested_days:g}" if margin.requested_days else f"; {HIGHEST}"
+        )
+    return f"{'at least ' * bounded}{least} days, first on day {day:.1f}{doubt}"
 
 
 def success(flights: records.Simulation) -> str:
@@ -181,12 +214,14 @@ def outage_counts(flights: records.Simulation) -> tuple[str, str]:
     return "Outages", f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
 
 
-def price(nominal: records.Trajectory, least: records.Baseline) -> tuple[str, str]:
+def price(
+    nominal: records.Trajectory, least: records.Baseline | records.LeastFuel
+) -> tuple[str, str]:
     extra = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
-    return (
-        "Price of safety",
-        f"{extra} over the least-fuel plan, whose probability is {least.probability:.4f}",
-    )
+    text = f"{extra} over the least-fuel plan"
+    if isinstance(least, records.Baseline):
+        text += f", whose probability is {least.probability:.4f}"
+    return "Price of safety", text
 
 
 def smaller_load(nominal: records.Trajectory, fuel: records.Propellant) -> Rows:
@@ -208,15 +243,26 @@ def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> 
 def point(
     status: str,
     nominal: records.Trajectory,
-    chance: records.Probability,
-    fuel: records.Propellant,
-    multiplier_kg: float,
+    chance: records.Probability | None,
+    margin: records.Margins,
+    load_kg: float | None,
+    multiplier_kg: float | None,
 ) -> tuple[str, str]:
-    load = "no load is enough" if fuel.load_kg is None else f"load {fuel.load_kg:.2f} kg"
-    notes = [HIGHEST] * (chance.requested is None) + [status] * (status != Status.CONVERGED)
-    figures = [headline(chance), f"nominal {nominal.fuel_kg:.2f} kg", load]
-    label = f"p = {chance.requested:.6g}" if chance.requested else "max"
-    return label, ", ".join([*figures, f"mu {multiplier_kg:.1f} kg", *map(printable, notes)])
+    labels, figures, notes = [], [], []
+    if chance:
+        labels.append(f"p = {chance.requested:.6g}" if chance.requested else "max")
+        figures.append(headline(chance))
+        notes += [HIGHEST] * (chance.requested is None)
+    if margin.guaranteed_days is not None:
+        labels.append(f"{margin.requested_days:g} days" if margin.requested_days else "max")
+        figures.append(f"margin {_floored(margin.guaranteed_days)} days")
+        notes += [HIGHEST] * (margin.requested_days is None)
+    figures.append(f"nominal {nominal.fuel_kg:.2f} kg")
+    figures.append("no load is enough" if load_kg is None else f"load {load(load_kg)}")
+    if multiplier_kg is not None:
+        figures.append(f"mu {multiplier_kg:.1f} kg")
+    notes += [status] * (status != Status.CONVERGED)
+    return ", ".join(labels), ", ".join([*figures, *map(printable, notes)])
 
 
 def comparison(compared: records.Comparison) -> Rows:
