@@ -1,7 +1,8 @@
 """Seeded missions from Mercury to Neptune: `assess`, then `solve` to half the risk.
 
 Each stated probability is checked by a small Monte Carlo of flown recoveries. Two missions run at
-once. Give seeds as arguments, or none for the first 40.
+once. Give seeds as arguments, or none for the first 40. With --questions, each mission is asked for
+its least load, a margin and a late arrival instead.
 """
 
 import math
@@ -9,6 +10,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from datetime import date, timedelta
+from operator import attrgetter
 
 import numpy as np
 from common import header, row
@@ -201,5 +203,42 @@ def main(seeds):
     print(f"\n{converged} of {len(seeds)} converge; the Monte Carlo agrees on {agreeing}")
 
 
+def other_questions(seed):
+    """Cells for the least load at half the risk, a margin of a median outage, and a 5% delay."""
+    case, plan = random_mission(seed)
+    level = half_the_risk(robust_lt.assess(plan).probability.recoverable)
+    margin = f"{start_and_length_laws(case)[1].median():.1f} d"
+    delay = {"max_delay": f"{0.05 * plan.nominal.time_days[-1]:.0f} d"}
+    cells = [seed, case["name"], f"{plan.nominal.fuel_kg:.1f}"]
+    for ask, figure in (
+        (lambda: robust_lt.solve(case, level, objective="load"), "propellant.load_kg"),
+        (lambda: robust_lt.solve(case, margin=margin), "margin.least_days"),
+        (
+            lambda: robust_lt.assess(case | {"arrival": case["arrival"] | delay}),
+            "probability.recoverable",
+        ),
+    ):
+        begun = time.perf_counter()
+        try:
+            result = ask()
+        except robust_lt.NoAnswerError as error:
+            result = error.result
+        cells += [
+            result.status,
+            f"{attrgetter(figure)(result):.5g}",
+            f"{time.perf_counter() - begun:.0f}",
+        ]
+    return cells
+
+
+def main_for_questions(seeds):
+    titles = ("Least load", "kg", "s", "Margin", "days", "s", "Delay", "Probability", "s")
+    header("Seed", "Target", "Least fuel, kg", *titles)
+    with ProcessPoolExecutor(2) as pool:
+        for job in as_completed([pool.submit(other_questions, seed) for seed in seeds]):
+            row(*job.result())
+
+
 if __name__ == "__main__":
-    main([int(word) for word in sys.argv[1:]] or list(range(40)))
+    chosen = [int(word) for word in sys.argv[1:] if word != "--questions"] or list(range(40))
+    (main_for_questions if "--questions" in sys.argv else main)(chosen)

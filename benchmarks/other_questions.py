@@ -1,0 +1,85 @@
+"""Least load, a guaranteed margin and late arrival: timed beside quadrature, then on real missions.
+
+Give more case files as arguments, such as one from Mars to Psyche.
+"""
+
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from common import OUT, header, measured, row
+
+import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
+from robust_lt.mission.bundled import bundled_cases
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import FINE, Recourse
+
+TURNS, CHECKED_DATES = 3, 500
+
+
+def with_delay(case):
+    path = bundled_cases().get(case, Path(case))
+    text = path.read_text().replace("[arrival]\n", '[arrival]\nmax_delay = "30 d"\n')
+    assert "max_delay" in tomllib.loads(text)["arrival"]
+    OUT.mkdir(exist_ok=True)
+    (late := OUT / f"{path.stem}-30d.toml").write_text(text)
+    return late.name
+
+
+def figures(result):
+    chance = getattr(result, "probability", None)
+    return (
+        result.status,
+        f"{chance.achieved or chance.recoverable:.5f}" if chance else "",
+        f"{result.margin.least_days:.2f}",
+        f"{result.nominal.fuel_kg:.2f}",
+        f"{result.propellant.load_kg:.2f}",
+    )
+
+
+def least_on_random_dates(result):
+    """By the NLP alone, where the design's own check mostly shoots."""
+    plan, near, least = planned(result)[1], None, np.inf
+    recourse = Recourse(plan.mission, plan.arc, inner_solver(), FINE)
+    for date in np.sort(np.random.default_rng(0).random(CHECKED_DATES)) * recourse.last_burn_end:
+        near = margin_at(recourse, date, near=near)
+        least = min(least, near.length)
+    return least * plan.mission.scales.days
+
+
+TITLES = ("Status", "Probability", "Least margin, days", "Nominal, kg", "Load, kg", "s")
+JOBS = [
+    "solve earth-mars --p 0.97 --method quadrature",
+    "solve earth-mars --p 0.97 --objective load",
+    "solve earth-mars --margin 7d",
+    "solve earth-mars --margin max",
+    f"assess {with_delay('earth-mars')}",
+]
+measured(JOBS[0])  # Compiles the kernels.
+turns = [[measured(job) for job in JOBS] for _ in range(TURNS)]
+seconds = np.median([[run.seconds for run in turn] for turn in turns], axis=0)
+header("Job", *TITLES, "Ratio", "MB")
+for job, run, taken in zip(JOBS, turns[0], seconds, strict=True):
+    ratio = f"{taken / seconds[0]:.2f}"
+    row(f"`{job}`", *figures(run.result), f"{taken:.1f}", ratio, f"{run.megabytes:.0f}")
+print(
+    f"\nLeast of {CHECKED_DATES} random dates: {least_on_random_dates(turns[0][2].result):.3f} days"
+)
+
+header("Job", *TITLES)
+for case in [
+    "earth-mars-solar",
+    "earth-venus",
+    *(str(Path(one).resolve()) for one in sys.argv[1:]),
+]:
+    level = round((1 + robust_lt.assess(case).probability.recoverable) / 2, 3)
+    for job in (
+        f"solve {case} --p {level} --objective load",
+        f"solve {case} --margin 7d",
+        f"assess {with_delay(case)}",
+    ):
+        run = measured(job)
+        row(f"`{job}`", *figures(run.result), f"{run.seconds:.0f}")
