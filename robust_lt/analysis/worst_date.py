@@ -25,7 +25,7 @@ _SPREAD = 0.3  # Of the logarithm of the length. Margins are then solved up to f
 _TOLERANCE = 2e-3  # On the probability under those laws. The search that follows is far finer.
 _NEAR_THE_LEAST = 1.15  # Where the margin is within this factor of its least, every node is tried.
 _ROUNDS, _MOST_DIPS = 3, 6  # Of bisection, about the lowest dips.
-_FUEL_DATES = 40
+_FUEL_DATES = 28
 _FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
 
 
