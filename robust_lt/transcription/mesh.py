@@ -28,14 +28,15 @@ def even_in(measure: Array, times: Array, start: float, intervals: int) -> Array
 
 
 def leg_mesh(guide: Arc, start: float, density: float) -> Array:
-    """A mesh for a leg that leaves `guide` at `start`, of about `density` intervals a turn.
-
-    Sizes come from a short ladder, since each size is an NLP to build.
-    """
+    """A mesh for a leg that leaves `guide` at `start`, of about `density` intervals a turn."""
     turns = progress(guide)
     wanted = density * (0.35 + turns[-1] - np.interp(start, guide.times, turns))
-    intervals = round(1.25 ** math.ceil(math.log(wanted, 1.25)))
-    return even_in(turns, guide.times, start, intervals)
+    return even_in(turns, guide.times, start, ladder_size(wanted))
+
+
+def ladder_size(intervals: float) -> int:
+    """The next size on a short ladder, since each size is an NLP to build."""
+    return round(1.25 ** math.ceil(math.log(intervals, 1.25)))
 
 
 def at_switch(throttle: Array) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The NLP for one outage and the leg after it.
 
-Objective weights and bounds select least fuel, closest approach or latest restart.
+Objective weights and bounds select least fuel, closest approach, latest restart, or the thrust
+nearest to a given one.
 
 Variables:   the leg; the time when the engine restarts; the miss; the fuel beyond the cap.
 Objective:   a weighted sum of the final mass, the restart time, the miss and that excess fuel.
@@ -18,12 +19,14 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.mission.model import MASS, Mission
 from robust_lt.mission.orbits import coast
+from robust_lt.problems.nominal.nlp import TANK_RESERVE
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival
 from robust_lt.transcription.boundaries import AfterOutage, coast_jacobian
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program, Setup
+from robust_lt.transcription.proximal import Proximal
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
@@ -55,7 +58,7 @@ class RecoveryNLP:
     """Each solve starts warm if its guess has multipliers."""
 
     @setting_up()
-    def __init__(self, model: LegModel, intervals: int, rough: bool) -> None:
+    def __init__(self, model: LegModel, intervals: int, rough: bool, proximal: bool) -> None:
         self._program = program = Program()
         self._state, self._start = program.parameters(7), program.parameters(1)
         self._restart, self._excess = program.variables(1), program.variables(1, lower=0, upper=0)
@@ -69,6 +72,8 @@ class RecoveryNLP:
         self._weights = program.parameters(4)
         terms = np.concatenate([mass, self._restart, self._arrival.miss, self._excess])
         program.add(weighted_sum_kernel(4), COST, terms, self._weights)
+        if proximal:
+            self._proximal = Proximal(program, self._leg)
         self._solver = Solver(program, cold={"max_iter": 80} | (ROUGH_OPTIONS if rough else {}))
 
     def least_fuel(
@@ -78,6 +83,19 @@ class RecoveryNLP:
         setup = self._setup(outage, guess, _Weights(mass=-1.0), outage.mission.tank)
         if ceilings is not None:
             self._leg.limit_throttle(setup, ceilings)
+        return self._solve(outage, guess, setup)
+
+    def nearest(
+        self, outage: Outage, guess: Arc, thrust: Array, stiffness: Array, price: Array
+    ) -> RecoverySolution:
+        """Hit the target near `thrust`. The two weights are relative to the fuel of each interval.
+
+        An interval costs its fuel at full thrust, times stiffness |u - thrust|^2 / 2 + price |u|.
+        """
+        setup = self._setup(outage, guess, _Weights(), outage.mission.tank - TANK_RESERVE)
+        # The first intervals move most, so their stiffness sets the scale.
+        scale = 1 / (guess.steps.mean() * (1 + stiffness.min()))
+        self._proximal.write(setup, scale, thrust, guess.steps * stiffness, guess.steps * price)
         return self._solve(outage, guess, setup)
 
     def closest_approach(self, outage: Outage, guess: Arc) -> RecoverySolution:
@@ -142,8 +160,10 @@ def _excess_fuel_price(mission: Mission) -> float:
     return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)
 
 
-def recovery_nlp(scheme: Scheme, mission: Mission, guess: Arc, rough: bool = False) -> RecoveryNLP:
-    return _cached(LegModel.of(mission, scheme), len(guess.throttle), rough)
+def recovery_nlp(
+    scheme: Scheme, mission: Mission, guess: Arc, rough: bool = False, proximal: bool = False
+) -> RecoveryNLP:
+    return _cached(LegModel.of(mission, scheme), len(guess.throttle), rough, proximal)
 
 
 _cached = functools.lru_cache(maxsize=48)(RecoveryNLP)

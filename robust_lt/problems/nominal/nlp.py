@@ -22,6 +22,7 @@ from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival
 from robust_lt.transcription.launch import Launch
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program, Setup
+from robust_lt.transcription.proximal import Proximal
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
 
@@ -73,11 +74,7 @@ class NominalNLP:
         self._weights = program.parameters(2)
         program.add(weighted_sum_kernel(2), COST, leg.final_mass, self._arrival.miss, self._weights)
         if proximal:
-            self._proximal, self._launch_proximal = (
-                program.parameters(intervals, 5),
-                program.parameters(4),
-            )
-            program.add(_thrust_proximal(), COST, leg.throttle, leg.direction, self._proximal)
+            self._proximal, self._launch_proximal = Proximal(program, leg), program.parameters(4)
             if model.free_launch:
                 program.add(_launch_proximal(), COST, self._launch.boost, self._launch_proximal)
         self.solver = Solver(
@@ -112,9 +109,9 @@ class NominalNLP:
         setup = self._setup(mission, current, scale)
         if step.ceilings is not None:
             self._leg.limit_throttle(setup, step.ceilings)
-        linear = step.by_thrust - step.stiffness[:, None] * current.arc.thrust
-        table = np.column_stack([step.stiffness, step.by_throttle, linear])
-        setup.values[self._proximal] = scale * table
+        self._proximal.write(
+            setup, scale, current.arc.thrust, step.stiffness, step.by_throttle, step.by_thrust
+        )
         limit = mission.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         launch = np.append(step.launch_stiffness * limit**2, linear)
@@ -145,14 +142,6 @@ def nominal_nlp(
 
 
 _cached = functools.lru_cache(maxsize=8)(NominalNLP)
-
-
-@functools.cache
-def _thrust_proximal() -> Kernel:
-    def formula(throttle: Symbolic, direction: Symbolic, terms: Symbolic) -> Symbolic:
-        return throttle * (terms[0] * throttle / 2 + terms[1] + ca.dot(terms[2:], direction))
-
-    return make_kernel(formula, (1, 3), (5,))
 
 
 @functools.cache
