@@ -23,7 +23,7 @@ def test_one_outage_agrees_with_assess(nominal, assessed):
 
 def test_outages_recur_as_the_law_says(recourse, assessed):
     campaign = Campaign(recourse.mission, recourse.nominal, recourse.inner, MinFuel(), 0, 99)
-    counts = np.array([len(campaign._outages(run)) for run in range(4000)])
+    counts = np.array([len(campaign.outages(run)) for run in range(4000)])
     assert np.mean(counts == 0) == pytest.approx(0.58653, abs=0.025)
     assert np.mean(counts > 1) == pytest.approx(assessed.probability.two_or_more_outages, abs=0.015)
 
@@ -31,7 +31,7 @@ def test_outages_recur_as_the_law_says(recourse, assessed):
 def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
     margins = {}
     for policy in ("min-fuel", "keep-margin"):
-        _, plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY)
+        plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY).plan
         margin = margin_at(Recourse(recourse.mission, plan, recourse.inner), 420 * PAPER_DAY)
         margins[policy] = margin.length / PAPER_DAY
     assert margins["min-fuel"] < 0.1

@@ -93,7 +93,7 @@ def test_a_plan_that_cannot_be_corrected_is_not_converged(monkeypatch):
 
 
 def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
-    monkeypatch.setattr(Policy, "replan", lambda *_: (Verdict.FAILED, None))
+    monkeypatch.setattr(Policy, "replan", lambda *_: (Verdict.FAILED, None, False))
     result = refused(robust_lt.simulate, nominal, 50, policy="min-fuel")
     (flights,) = result.simulations
     assert result.status == "outages unresolved"

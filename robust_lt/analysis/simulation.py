@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.journal import Journal
 from robust_lt.mission.model import Mission
@@ -33,62 +34,67 @@ class Campaign:
     solver: Direct
     policy: Policy
     seed: int
-    max_outages: int
+    max_outages: int = limits.OUTAGES
 
     def fly(self, runs: range) -> Array:
         return np.array([self._flight(run) for run in runs])
 
-    def _outages(self, run: int) -> list[tuple[float, float]]:
+    def outages(self, run: int) -> list[tuple[float, float]]:
         """The wait for each outage starts at departure, or when the last one ends."""
         rng, laws = np.random.default_rng([self.seed, run]), self.mission.laws
         drawn: list[tuple[float, float]] = []
         clock = 0.0
         while len(drawn) < self.max_outages:
             start = clock + float(laws.start.quantile(rng.random()))
-            if start >= self.mission.duration:
+            if start >= self.mission.deadline.duration:
                 break
             drawn.append((start, float(laws.duration.quantile(rng.random()))))
             clock = sum(drawn[-1])
         return drawn
 
     def _flight(self, run: int) -> tuple[float, float, float, float]:
-        outages, plan = self._outages(run), self.nominal
+        outages, plan = self.outages(run), self.nominal
+        count = sum(start < self.mission.duration for start, _ in outages)
         for start, length in outages:
-            recourse = Recourse(self.mission.thrusting_until(plan.times[-1]), plan, self.solver)
+            recourse = self.recourse(plan)
             if start >= recourse.last_burn_end:
                 break
-            verdict, replanned = self.policy.replan(recourse, start, length)
+            verdict, replanned, _ = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
                 outage = recourse.outage(start)
                 late = earliest_arrival(
                     outage, max(start + length, outage.start), self.solver.scheme
                 )
-                return LOST, len(outages), np.nan, self._delay(late) if late else np.nan
+                return LOST, count, np.nan, self.delay(late) if late else np.nan
             if replanned is None:
-                return UNRESOLVED, len(outages), np.nan, np.nan
+                return UNRESOLVED, count, np.nan, np.nan
             plan = replanned
-        return ARRIVED, len(outages), plan.fuel, self._delay(plan)
+        return ARRIVED, count, plan.fuel, self.delay(plan)
 
-    def _delay(self, plan: Arc) -> float:
+    def recourse(self, plan: Arc) -> Recourse:
+        """For a flight that is now following `plan`."""
+        return Recourse(self.mission.thrusting_until(plan.times[-1]), plan, self.solver)
+
+    def delay(self, plan: Arc) -> float:
         return self.mission.thrusting_until(plan.times[-1]).duration - self.mission.duration
 
 
 def simulate_flights(
-    campaign: Campaign,
-    runs: int,
+    fly: Callable[[range], Array],
+    runs: range,
     workers: Workers,
     journal: Journal,
     report: Callable[[int], object],
 ) -> Array:
-    """One row a flight. `report` is told how many more are done."""
-    size, tables = max(100, -(-runs // _CHECKPOINTS)), []
-    for first in range(0, runs, size):
-        batch = range(first, min(first + size, runs))
+    """The rows that `fly` gives for all `runs`. `report` is told how many more are done."""
+    size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
+    for first in range(0, len(runs), size):
+        batch = runs[first : first + size]
         tasks = [(batch[at : at + _RUNS_A_TASK],) for at in range(0, len(batch), _RUNS_A_TASK)]
 
-        def fly(tasks: list[tuple[range]] = tasks) -> Array:
-            return np.vstack(workers.map(campaign.fly, tasks))
+        def fly_batch(tasks: list[tuple[range]] = tasks) -> Array:
+            return np.vstack(workers.map(fly, tasks))
 
-        tables.append(journal.once(str(first), fly))
+        tables.append(journal.once(str(batch[0]), fly_batch))
         report(len(batch))
     return np.vstack(tables)

@@ -29,6 +29,10 @@ INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augme
 _DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
 
 
+class Default(str):
+    """Equal to its text, yet told apart from the same text given by a caller."""
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     word = str(value).strip().lower()
     if word not in options:
@@ -127,8 +131,8 @@ def days(name: str, value: str | timedelta) -> float:
     return seconds / DAY_S
 
 
-def day_of_flight(case: Case, at: str | timedelta | date) -> float:
-    mission = mission_of(case)
+def day_of_flight(case: Case, at: str | timedelta | date, may_be_late: bool = False) -> float:
+    mission = mission_of(case).deadline if may_be_late else mission_of(case)
     if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
         day = days("at", at)
     else:
@@ -143,3 +147,11 @@ def day_of_flight(case: Case, at: str | timedelta | date) -> float:
     if not 0 <= day <= last * (1 + 1e-6):
         raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
     return day
+
+
+def require_few_outages(mission: Mission, most: int, remedy: str) -> None:
+    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
+    if mission.duration > most * cycle:
+        raise InputError(
+            f"outages.start: gives over {most} outages a flight; check its unit, or {remedy}"
+        )

@@ -7,14 +7,29 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from robust_lt.api.arguments import CaseLike, ResultLike, case_of, naming, result_of
+from robust_lt.api.arguments import (
+    CaseLike,
+    Default,
+    ResultLike,
+    case_of,
+    choice,
+    naming,
+    result_of,
+)
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
+from robust_lt.output.stored.results import (
+    NominalResult,
+    RecoveryResult,
+    ReliabilityResult,
+    Result,
+    SweepResult,
+)
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.recourse.policies import POLICIES, Designed, KeepMargin, MinFuel, Policy
 
 PlanLike = ResultLike | CaseLike
 Loaded = TypeVar("Loaded", bound=Result)
@@ -76,3 +91,16 @@ def flown_again(result: Loaded) -> Loaded:
         fuel = flight.fuel_kg if result.recovery.recoverable else None
         changes["recovery"] = replace(result.recovery, trajectory=flight, fuel_kg=fuel)
     return replace(result, **changes)
+
+
+def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> list[Policy]:
+    """The policy of that name. Left out, it is the designed one if `source` stores one."""
+    stored = source.policy if isinstance(source, ReliabilityResult) else None
+    if stored and isinstance(name, Default):
+        name = Designed.name
+    name = choice("policy", name, (*POLICIES, Designed.name, *others))
+    if name != Designed.name:
+        return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
+    if stored is None:
+        raise InputError("policy: this result has no designed one; `solve --repeated` makes it")
+    return [Designed(plan.arc, stored.stiffness)]

@@ -1,37 +1,52 @@
-"""`recover`: the best recovery from one outage."""
+"""`recover`: the best recovery from one outage, or from several in turn."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
+from itertools import pairwise
+from typing import Any
 
-from robust_lt.analysis.single_outage import examine_outage
+import numpy as np
+
+from robust_lt import limits
+from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.plans import PlanLike, planned
+from robust_lt.api.plans import PlanLike, planned, policies_of
+from robust_lt.errors import InputError
+from robust_lt.mission.case import Case
 from robust_lt.output.stored import convert, records
 from robust_lt.output.stored.results import RecoveryResult
 from robust_lt.problems.status import Status
+
+_MIN_FUEL = arguments.Default("min-fuel")
+Moment = str | timedelta | date
 
 
 @command
 def recover(
     result: PlanLike,
-    at: str | timedelta | date,
-    duration: str | timedelta,
+    at: Moment | Sequence[Moment],
+    duration: str | timedelta | Sequence[str | timedelta],
     *,
+    policy: str = _MIN_FUEL,
     inner: str = "collocation",
 ) -> RecoveryResult:
-    """Find the least-fuel recovery from one outage.
+    """Find the plan to fly after an outage, or after several in turn.
 
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         at: When the outage starts: a time since departure such as "100 d", or a date.
-        duration: How long it lasts, such as "10 d".
+        duration: How long it lasts, such as "10 d". For several outages, both are lists.
+        policy: "min-fuel" or "keep-margin". For a result that stores a "designed" policy, that is
+            the default.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
 
     Returns:
         A result whose `recovery` says whether the target can still be met, with the total fuel in
         kg, the margin in days and the whole flight. "It cannot" is an answer, and does not raise.
         Where the case allows a delay, the recovery is late only if it must be, by `delay_days`.
+        Of several outages it describes the last, or the first that is not recovered.
 
     Raises:
         InputError: An argument is wrong, or the plan misses its target.
@@ -39,11 +54,13 @@ def recover(
     """
     watch = Stopwatch()
     source, plan = planned(result)
-    start, length = arguments.day_of_flight(source.case, at), arguments.days("duration", duration)
-    scales = plan.mission.scales
-    found = examine_outage(
-        plan, arguments.inner_solver(inner, plan.mission), start / scales.days, length / scales.days
-    )
+    outages, scales = _outages(source.case, at, duration), plan.mission.scales
+    (rule,), solver = policies_of(source, plan, policy), arguments.inner_solver(inner, plan.mission)
+    if rule.keeps_reserve:
+        _ = plan.mission.laws  # A reserve is measured in typical outages.
+    scaled = [(day / scales.days, days / scales.days) for day, days in outages]
+    steps = examine_outages(plan, solver, rule, scaled)
+    found, (*earlier, (start, length)) = steps[-1], outages[: len(steps)]
     flight = convert.trajectory(found.flight) if found.flight else None
     margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
@@ -57,14 +74,41 @@ def recover(
         margin_is_lower_bound=margin.at_least if known else None,
         trajectory=flight,
         delay_days=delay * scales.days if found.recoverable else None,
+        earlier_days=tuple(earlier) or None,
     )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
-    settings = {"at_days": start, "duration_days": length, "inner": inner}
+    starts, lengths = zip(*outages, strict=True) if len(outages) > 1 else outages[0]
+    settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
     return raise_unless_converged(
         RecoveryResult(
             nominal=source.nominal,
             recovery=recovery,
-            leaned_on=(found.leaned_on,) if found.leaned_on else (),
+            leaned_on=tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on)),
             **common(source.case, status, settings, watch, source.failures),
         )
     )
+
+
+def _outages(case: Case, at: Any, duration: Any) -> list[tuple[float, float]]:
+    """The start and length of each, in days."""
+    starts, lengths = (np.ravel(np.array(one, object)) for one in (at, duration))
+    if len(starts) != len(lengths):
+        raise InputError(
+            f"at and duration: there are {len(starts)} and {len(lengths)}; "
+            "give one of each for every outage"
+        )
+    limits.whole_number("at: the number of outages", len(starts), 1, limits.OUTAGES)
+    outages = [
+        (
+            arguments.day_of_flight(case, start, may_be_late=place > 0),
+            arguments.days("duration", length),
+        )
+        for place, (start, length) in enumerate(zip(starts, lengths, strict=True))
+    ]
+    for before, (start, _) in pairwise(outages):
+        if start < sum(before) - 1e-9:
+            raise InputError(
+                f"at: day {start:g} is before the outage from day {before[0]:g} has ended; "
+                "give outages in order, and join those that overlap"
+            )
+    return outages

@@ -3,11 +3,10 @@
 A new policy is a subclass of `Policy` in this file, listed in `POLICIES`.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.inner.nlp import Outage, recovery_nlp
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_leg
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import last_coast_middle
 
@@ -24,24 +24,39 @@ from robust_lt.transcription.mesh import last_coast_middle
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
 
 
-class Policy(ABC):
+class Replan(NamedTuple):
+    verdict: Verdict
+    plan: Arc | None = None
+    fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
+
+
+class Policy:
     """Offers plans in order of preference. The least-fuel recovery is always the last resort."""
 
     name: ClassVar[str]
-    keeps_intact_plan: ClassVar[bool]  # No new plan is made if the outage cost no thrust.
+    keeps_reserve: ClassVar[bool]  # Then no new plan is made if the outage cost no thrust.
 
-    @abstractmethod
+    def first_choice(self, recourse: Recourse, outage: Outage, resume: float) -> Arc | None:
+        """A leg that arrives on time, and is found without the least-fuel one."""
+        return None
+
     def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
         """Legs to try before `least_fuel`, which restart when it does."""
+        yield from ()
 
-    def replan(self, recourse: Recourse, start: float, length: float) -> tuple[Verdict, Arc | None]:
+    def replan(self, recourse: Recourse, start: float, length: float) -> Replan:
         """The plan to fly next, which the independent integrator has flown to the target.
 
         It ends later than the last one only if it must.
         """
         intact = recourse.nominal.impulse_between(start, start + length) == 0
-        if intact and self.keeps_intact_plan:
-            return Verdict.HIT, recourse.nominal
+        if intact and self.keeps_reserve:
+            return Replan(Verdict.HIT, recourse.nominal)
+        on_time = recourse.within(0.0)
+        outage = on_time.outage(start)
+        first = self.first_choice(on_time, outage, max(start + length, outage.start))
+        if first and (flown := _verified(outage, first)):
+            return Replan(Verdict.HIT, flown)
         timely, least = timeliest_recovery(
             recourse, lambda one, near: one.recover(start, length, near), start
         )
@@ -52,28 +67,24 @@ class Policy(ABC):
                 () if timely.mission.max_delay else self.preferred(timely, outage, least.arc)
             )
             for arc in chain(preferred, [least.arc]):
-                flown = corrected_after(outage, arc, JUST_VERIFIED)
-                on_target = leg_miss(outage.mission, flown) < VERIFIED_MISS
-                if on_target and flown.fuel <= outage.mission.tank:
-                    return Verdict.HIT, flown
+                if flown := _verified(outage, arc):
+                    last_resort = arc is least.arc and not timely.mission.max_delay
+                    return Replan(Verdict.HIT, flown, last_resort and self.keeps_reserve)
         if intact:
-            return Verdict.HIT, recourse.nominal
-        return Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED, None
+            return Replan(Verdict.HIT, recourse.nominal)
+        return Replan(Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED)
 
 
 class MinFuel(Policy):
     """The least-fuel recovery, which has no margin in its last burn."""
 
-    name, keeps_intact_plan = "min-fuel", False
-
-    def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
-        yield from ()
+    name, keeps_reserve = "min-fuel", False
 
 
 class KeepMargin(Policy):
     """Least fuel with thrust and time left in hand at the end, where margins are shortest."""
 
-    name, keeps_intact_plan = "keep-margin", True
+    name, keeps_reserve = "keep-margin", True
 
     def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
         mission, times = outage.mission, least_fuel.times
@@ -88,6 +99,30 @@ class KeepMargin(Policy):
             solution = nlp.least_fuel(replace(outage, mission=cautious), guess, ceilings)
             if solution.converged:
                 yield solution.arc.coasting_until(mission.thrust_end)
+
+
+@dataclass(frozen=True, eq=False)
+class Designed(Policy):
+    """Returns to the plan `reference`, which was designed together with it (`tracking.py`)."""
+
+    reference: Arc
+    stiffness: float = STIFFNESS
+    name, keeps_reserve = "designed", True
+
+    def first_choice(self, recourse: Recourse, outage: Outage, resume: float) -> Arc | None:
+        end = outage.mission.thrust_end
+        # A flight that is already late has left the reference behind.
+        if end > self.reference.times[-1] * (1 + 1e-9) or resume > end * (1 - 1e-4):
+            return None
+        return tracking_leg(
+            self.reference, self.stiffness, outage, resume, recourse.inner.direct.scheme
+        )
+
+
+def _verified(outage: Outage, leg: Arc) -> Arc | None:
+    flown = corrected_after(outage, leg, JUST_VERIFIED)
+    on_target = leg_miss(outage.mission, flown) < VERIFIED_MISS
+    return flown if on_target and flown.fuel <= outage.mission.tank else None
 
 
 POLICIES = {policy.name: policy for policy in (MinFuel(), KeepMargin())}

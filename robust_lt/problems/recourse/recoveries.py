@@ -52,6 +52,11 @@ class Recourse:
         intervals = math.ceil(_WAIT_INTERVALS * self.mission.max_delay / self.mission.duration)
         return with_costates(deadline, self.nominal.coasting_until(deadline.thrust_end, intervals))
 
+    def next_burn(self, date: float) -> float:
+        """When the plan next thrusts, from `date` on."""
+        later = (self.nominal.times[1:] > date) & (self.nominal.throttle > 0)
+        return max(date, float(self.nominal.times[:-1][later][0])) if later.any() else np.inf
+
     def within(self, delay: float) -> "Recourse":
         """The recoveries that arrive at most this late."""
         if delay >= self.mission.max_delay:

@@ -1,5 +1,6 @@
-"""One outage, answered with a flight that has been checked."""
+"""Given outages, each answered with a flight that has been checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from robust_lt.problems.flight.correction import corrected_recovery, spliced
@@ -8,7 +9,10 @@ from robust_lt.problems.inner.assisted import FOR_START
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import FINE, Recourse, measuring
+
+_NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
 
 @dataclass(frozen=True)
@@ -19,10 +23,38 @@ class CheckedRecovery:
     leaned_on: str | None
 
 
-def examine_outage(plan: Plan, inner: InnerSolver, start: float, length: float) -> CheckedRecovery:
+def examine_outages(
+    plan: Plan, inner: InnerSolver, policy: Policy, outages: Sequence[tuple[float, float]]
+) -> list[CheckedRecovery]:
+    """Each start and length in turn, until one is not recovered. None knows of the later ones."""
+    found: list[CheckedRecovery] = []
+    for start, length in outages:
+        found.append(last := _examine(plan, inner, policy, start, length))
+        if not (last.recoverable and last.flight):
+            break
+        plan = last.flight
+    return found
+
+
+def _examine(
+    plan: Plan, inner: InnerSolver, policy: Policy, start: float, length: float
+) -> CheckedRecovery:
+    margin = margin_at(measuring(plan.mission, plan.arc, inner, FINE), start)
+    if policy.keeps_reserve:
+        _, leg, fell_back = policy.replan(measuring(plan.mission, plan.arc, inner), start, length)
+        flight = leg and (plan if leg is plan.arc else corrected_recovery(plan, start, leg))
+        if flight and flight.verified:
+            return CheckedRecovery(True, flight, margin, _NO_RESERVE if fell_back else None)
+    found = _least_fuel(plan, inner, margin, start, length)
+    gave_up = policy.keeps_reserve and found.recoverable
+    return replace(found, leaned_on=_NO_RESERVE) if gave_up else found
+
+
+def _least_fuel(
+    plan: Plan, inner: InnerSolver, margin: Margin, start: float, length: float
+) -> CheckedRecovery:
     """An outage is lost only if the closest approach misses and the margin is shorter than it."""
     recourse = Recourse(plan.mission, plan.arc, inner, FINE)
-    margin = margin_at(measuring(plan.mission, plan.arc, inner, FINE), start)
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
         found = by.recover_finely(start, length, near)
