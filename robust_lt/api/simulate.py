@@ -3,22 +3,26 @@
 import hashlib
 
 from robust_lt import limits
+from robust_lt.analysis.reliability import estimated
 from robust_lt.analysis.simulation import Campaign, simulate_flights
+from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.plans import PlanLike, planned
+from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.errors import InputError
+from robust_lt.journal import Journal
 from robust_lt.output.stored import statistics
+from robust_lt.output.stored.records import Simulation
 from robust_lt.output.stored.results import SimulateResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel
 from robust_lt.problems.status import Status
-from robust_lt.workers import open_workers
+from robust_lt.reporting import Report
+from robust_lt.workers import Workers, open_workers
 
 _UNRESOLVED_SHARE = 0.05
-_BOTH = (MinFuel.name, KeepMargin.name)
+_BOTH = arguments.Default("both")
+_FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.
 
 
 @command
@@ -27,7 +31,8 @@ def simulate(
     runs: int = 400,
     *,
     seed: int = 0,
-    policy: str = "both",
+    policy: str = _BOTH,
+    weighted: bool = False,
     max_outages: int | None = None,
     out: Out = None,
     resume: bool = False,
@@ -41,7 +46,10 @@ def simulate(
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         runs: How many flights.
         seed: Of the random draws. Every plan and policy meets the same outages for one seed.
-        policy: How to plan again: "min-fuel", "keep-margin", or "both" to fly each.
+        policy: How to plan again: "min-fuel", "keep-margin", or "both" to fly each. For a result
+            that stores a "designed" policy, that is the default.
+        weighted: Make each flight meet outages, and weight it back. That gives a far narrower
+            interval for a small risk.
         max_outages: The most outages in a flight. By default there is no limit.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
         resume: Go on from the checkpoint of a stopped run with the same `out`.
@@ -60,34 +68,38 @@ def simulate(
     watch = Stopwatch()
     source, plan = planned(result, needs_outages=True)
     runs, seed = limits.whole_number("runs", runs, 1, limits.RUNS), arguments.seed(seed)
-    policy, mission = arguments.choice("policy", policy, (*POLICIES, "both")), plan.mission
+    policies, mission = policies_of(source, plan, policy, "both"), plan.mission
+    if weighted:
+        limits.whole_number("runs, for weighted flights", runs, _FEWEST_WEIGHTED, limits.RUNS)
     if max_outages is not None:
         max_outages = limits.whole_number("max_outages", max_outages, 1, limits.OUTAGES)
-    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
-    if max_outages is None and mission.duration > limits.OUTAGES / 5 * cycle:
-        raise InputError(
-            f"outages.start: gives over {limits.OUTAGES // 5} outages a flight; "
-            "check its unit, or set max_outages"
-        )
-    settings = {"runs": runs, "seed": seed, "policy": policy, "max_outages": max_outages}
+    else:
+        arguments.require_few_outages(mission, limits.OUTAGES // 5, "set max_outages")
+    name = policies[0].name if len(policies) == 1 else "both"
+    settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
-    policies, solver = (
-        _BOTH if policy == "both" else (policy,),
+    identity = {"plan": hashlib.sha256(table).hexdigest(), **settings, "weighted": weighted or None}
+    settings |= {"weighted": True} if weighted else {}
+    solver, most = (
         ShootingFirst(arguments.inner_solver().direct.scheme),
+        max_outages or limits.OUTAGES,
     )
-    simulations = []
     with open_workers(jobs, scheduler) as workers:
-        identity = {"plan": hashlib.sha256(table).hexdigest(), **settings}
         run = LongRun("simulate", result, source.case, identity, out, resume)
         with progress_line(progress, mission.scales) as report:
             report.stage("flying", runs * len(policies), exact=True)
-            for name in policies:
-                most = max_outages or limits.OUTAGES
-                campaign = Campaign(mission, plan.arc, solver, POLICIES[name], seed, most)
-                flights = simulate_flights(
-                    campaign, runs, workers, run.journal.within(name), report.advanced
+            fly = _weighted if weighted else _plain
+            flown = [
+                fly(
+                    Campaign(mission, plan.arc, solver, one, seed, most),
+                    runs,
+                    workers,
+                    run.journal.within(one.name),
+                    report,
                 )
-                simulations.append(statistics.simulation(mission, name, flights))
+                for one in policies
+            ]
+    simulations, failures = zip(*flown, strict=True)
     doubtful = max(one.unresolved for one in simulations) > _UNRESOLVED_SHARE * runs
     parts = common(
         source.case,
@@ -95,8 +107,26 @@ def simulate(
         settings,
         watch,
         source.failures,
-        {"flights": sum(one.unresolved for one in simulations)},
+        *failures,
     )
     return raise_unless_converged(
         run.finish(SimulateResult(nominal=source.nominal, simulations=tuple(simulations), **parts))
     )
+
+
+def _plain(
+    campaign: Campaign, runs: int, workers: Workers, journal: Journal, report: Report
+) -> tuple[Simulation, dict[str, int]]:
+    flights = simulate_flights(campaign.fly, range(runs), workers, journal, report.advanced)
+    found = statistics.simulation(campaign.mission, campaign.policy.name, flights)
+    return found, {"flights": found.unresolved}
+
+
+def _weighted(
+    campaign: Campaign, runs: int, workers: Workers, journal: Journal, report: Report
+) -> tuple[Simulation, dict[str, int]]:
+    flights = WeightedCampaign.of(campaign, workers)
+    found = estimated(flights, runs, workers, journal, report.advanced)
+    return statistics.weighted_simulation(
+        campaign.mission, campaign.policy.name, found
+    ), found.failures

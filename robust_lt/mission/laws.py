@@ -1,7 +1,7 @@
 """When an outage starts and how long it lasts, in scaled time."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -34,6 +34,10 @@ class Law(ABC):
     def quantile(self, probability: ArrayLike) -> Array:
         with np.errstate(divide="ignore"):
             return self.offset + self.scale * self._quantile(np.asarray(probability, float))
+
+    def stretched(self, factor: float) -> "Law":
+        """The law of `factor` times each draw."""
+        return replace(self, offset=factor * self.offset, scale=factor * self.scale)
 
     def _ratio(self, time: ArrayLike) -> Array:
         return np.minimum((np.asarray(time, float) - self.offset) / self.scale, 1e6)
@@ -87,6 +91,22 @@ class Lognormal(Law):
         return np.asarray(np.exp(self.shape * _special().ndtri(probability)))
 
 
+class Power(Law):
+    """The cdf is the ratio to that power, so shape 1 is an even rate. It is only used in design."""
+
+    def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
+        return ratio**self.shape
+
+    def _cdf(self, ratio: Array) -> Array:
+        return np.minimum(ratio, 1.0) ** self.shape
+
+    def _density(self, ratio: Array) -> Array:
+        return self.shape * np.minimum(ratio, 1.0) ** (self.shape - 1) * (ratio <= 1)
+
+    def _quantile(self, probability: Array) -> Array:
+        return probability ** (1 / self.shape)
+
+
 def _special() -> Any:
     return import_module("scipy.special")  # Slow to import, and only this law needs it.
 
@@ -106,6 +126,18 @@ class Outages:
     @property
     def longest_likely(self) -> float:
         return float(self.duration.quantile(1 - NEGLIGIBLE))
+
+    def expected_counts(self, flight: float, steps: int = 1000) -> Array:
+        """The mean number of outages begun by each of `steps` even dates: the renewal function."""
+        step = flight / steps
+        dates = step * np.arange(1, steps + 1)
+        first = np.diff(self.start.cdf(dates), prepend=0.0)
+        # From the middle of one outage's cell, through a typical length, to the next start.
+        again = np.diff(self.start.cdf(dates - step / 2 - self.typical_length), prepend=0.0)
+        counts = np.zeros(steps)
+        for now in range(steps):
+            counts[now] = (first[now] + counts[:now] @ again[now:0:-1]) / max(1 - again[0], 1e-3)
+        return np.cumsum(counts)
 
     def two_or_more(self, flight: float) -> float:
         """The chance of a second outage, if the wait for it starts when a typical first ends."""

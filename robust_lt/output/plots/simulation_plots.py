@@ -32,7 +32,7 @@ def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
     counts, width = np.arange(len(flown)), 0.8 / len(simulations)
     axes.bar(counts, flown, 0.86, fill=False, edgecolor=GREY, label="Flown")
     for place, (one, (colour, _)) in enumerate(zip(simulations, cycle(_STYLES))):
-        spots = counts - 0.4 + width * (place + 0.5)
+        spots = np.arange(len(one.arrived_by_outages)) - 0.4 + width * (place + 0.5)
         axes.bar(spots, one.arrived_by_outages, width, color=colour, label=f"Arrived, {one.policy}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title="Flights by number of outages", xlabel="Outages", ylabel="Flights")

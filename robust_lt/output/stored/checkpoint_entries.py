@@ -6,7 +6,8 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     iteration    Arrow-Hurwicz at the end of a window
     stage        the plans of a finished stage of the quadrature method
     point        a finished point of a sweep, as a result document
-    flights      a finished batch of simulated flights
+    table        a finished batch of flights, with the columns that its simulation gives
+    flights      a batch of plain flights with its columns named; read, but not written
 """
 
 from collections.abc import Callable, Sequence
@@ -48,7 +49,7 @@ def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
     if isinstance(value, SweepPoint):
         start = value.next_start and _start_entry(value.next_start)
         return {"type": "point", "result": value.document, "next_start": start}
-    return {"type": "flights", "outcome_outages_fuel_delay": value.tolist()}
+    return {"type": "table", "rows": value.tolist()}
 
 
 def from_entry(entry: Entry) -> object:
@@ -181,5 +182,6 @@ _READERS: dict[str, Callable[[Entry], object]] = {
     "iteration": _run,
     "stage": _stage,
     "point": _point,
+    "table": lambda entry: np.array(entry["rows"], float),
     "flights": lambda entry: np.array(entry["outcome_outages_fuel_delay"], float),
 }

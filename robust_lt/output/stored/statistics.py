@@ -1,12 +1,21 @@
 """A table of simulated flights, reduced to figures whose size does not grow with the runs."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.simulation import ARRIVED, DELAY, FUEL, LOST, OUTAGES, OUTCOME
+from robust_lt.analysis import weighted_flights as weighted
+from robust_lt.analysis.reliability import Estimate
+from robust_lt.analysis.simulation import ARRIVED, DELAY, FUEL, LOST, OUTAGES, OUTCOME, UNRESOLVED
+from robust_lt.design.repeated import review
+from robust_lt.design.repeated.method import ReliableDesign
+from robust_lt.design.repeated.review import Review
 from robust_lt.mission.model import Mission
-from robust_lt.output.stored.records import Simulation
+from robust_lt.output.stored.records import Alternative, Reliability, Simulation, ThrottleHistory
+
+_LOSS_PERIODS = 60
 
 
 def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
@@ -40,5 +49,83 @@ def _lower_bound(count: int, runs: int) -> float:
     return float(special.betaincinv(count, runs - count + 1, 0.025)) if count else 0.0
 
 
-def _percentiles(values: Array) -> Array:
-    return np.percentile(values, np.arange(101)) if len(values) else np.zeros(0)
+def _percentiles(values: Array, weights: Array | None = None) -> Array:
+    if len(values) == 0:
+        return np.zeros(0)
+    if weights is None:
+        return np.percentile(values, np.arange(101))
+    return np.percentile(values, np.arange(101), weights=weights, method="inverted_cdf")
+
+
+def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simulation:
+    """Outages are counted until the last burn ends, or the flight is lost."""
+    runs, scales, table = found.runs, mission.scales, found.branches
+    arrivals, ends = table[found.ending(ARRIVED)], table[found.ending(ARRIVED, LOST, UNRESOLVED)]
+    counts, weights = ends[:, weighted.OUTAGES].astype(int), ends[:, weighted.WEIGHT]
+    weights = weights * runs / weights.sum()
+    wins, late = round(runs * (1 - found.risk)), arrivals[arrivals[:, weighted.DELAY] > 0]
+    unresolved, (low, high) = min(runs - wins, round(runs * found.unresolved)), found.interval
+
+    def percentiles(rows: Array, column: int) -> Array:
+        return _percentiles(rows[:, column], rows[:, weighted.WEIGHT] + 1e-300)
+
+    delays = percentiles(late, weighted.DELAY) * scales.days
+    return Simulation(
+        policy=policy,
+        runs=runs,
+        arrived=wins,
+        lost=runs - wins - unresolved,
+        unresolved=unresolved,
+        success_rate=1 - found.risk,
+        success_interval=(low, min(1.0, high + found.unresolved)),
+        fuel_percentiles_kg=percentiles(arrivals, weighted.FUEL) * scales.kg,
+        mean_outages=float(counts @ weights / runs),
+        flights_by_outages=np.bincount(counts, weights).astype(float),
+        arrived_by_outages=np.bincount(
+            counts, weights * (ends[:, weighted.OUTCOME] == ARRIVED)
+        ).astype(float),
+        late_percentiles_days=np.zeros(0),
+        no_late_arrival=0,
+        on_time=round(runs * (1 - found.risk - found.late)) if mission.max_delay else None,
+        delay_percentiles_days=delays if mission.max_delay else None,
+        weighted=True,
+    )
+
+
+def reliability(design: ReliableDesign, seen: Review, requested: float | None) -> Reliability:
+    found, mission = design.estimate, design.trial.plan.mission
+    scales, lost = mission.scales, found.branches[found.ending(LOST, UNRESOLVED)]
+    edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
+    losses = [
+        np.histogram(rows[:, weighted.DATE], edges, weights=rows[:, weighted.WEIGHT])[0]
+        for rows in (lost[lost[:, weighted.OUTAGES] == 1], lost[lost[:, weighted.OUTAGES] > 1])
+    ]
+    return Reliability(
+        **_chances(found),
+        requested=requested,
+        unresolved=found.unresolved,
+        flights=found.runs,
+        load_kg=(found.load_for(design.load_level) or mission.tank) * scales.kg,
+        load_probability=design.load_level,
+        mean_fuel_kg=found.mean_fuel * scales.kg,
+        loss_days=edges * scales.days,
+        loss_probability=np.array(losses) / found.runs,
+        other_plans=tuple(map(_alternative, seen.other_plans)),
+        other_laws=tuple(map(_alternative, seen.other_laws)),
+        histories=tuple(
+            ThrottleHistory(
+                one.arc.times * scales.days, one.arc.throttle, day and day * scales.days
+            )
+            for one, day in seen.histories
+        ),
+    )
+
+
+def _chances(found: Estimate) -> dict[str, Any]:
+    (low, high), estimate = found.interval, 1 - found.risk
+    return {"estimate": estimate, "low": low, "high": high, "on_time": estimate - found.late}
+
+
+def _alternative(other: review.Alternative) -> Alternative:
+    fuel_kg = other.plan.arc.fuel * other.plan.mission.scales.kg
+    return Alternative(other.name, other.policy.name, fuel_kg, **_chances(other.estimate))

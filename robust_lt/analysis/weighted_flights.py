@@ -1,0 +1,154 @@
+"""Flights that are made to meet outages, and weighted back: an unbiased estimate of a small risk.
+
+From each plan, a flight splits in three. It meets no further outage, with a chance that the law
+gives. Or it meets one on a drawn date, and is lost with the chance that the outage outlasts the
+margin there. Or that outage is shorter: the policy plans again, and the flight goes on.
+
+Dates and lengths are drawn more often where they matter, and flights of little weight are dropped
+by roulette. The nominal plan's margins guide these draws and are a control variate. A poor guide
+adds noise, but no bias.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve
+from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import midpoints
+from robust_lt.workers import Workers
+
+# A table of branches has a row for each way in which a flight ends. The weights of its CONTROL
+# rows have a mean of zero, and a FALLBACK row only counts a re-plan that gave up its reserve.
+RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY = range(8)
+CONTROL, FALLBACK = 2.0, 3.0  # Outcomes, beside those of a plain flight.
+
+_CELLS = 300
+_BY_LAW = 0.25  # The share of dates that are drawn by the law alone. It bounds every weight.
+# An outage over this share of the margin weakens the plan, and counts as that share of a loss.
+_WEAKENING, _WEAKENED_LOSS = 0.5, 0.25
+_LONG_SHARE = 0.4  # Of the lengths: those that are drawn with a tilt towards the margin.
+# A flight with less than this share of the first one's stake may be dropped, but not too surely.
+_ROULETTE, _LEAST_SURVIVAL = 0.1, 0.2
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What an outage on each date puts at risk, if the nominal plan were restored after each."""
+
+    curve: MarginCurve
+    edges: Array
+    loss: Array  # In each cell: the chance of a loss to this outage,
+    later_risk: Array  # and to a later one.
+    stake: Array  # Both together, with an allowance for the plans that outages weaken.
+
+    @classmethod
+    def of(cls, curve: MarginCurve) -> "Guide":
+        mission, laws = curve.recourse.mission, curve.recourse.mission.laws
+        even = np.linspace(0, mission.deadline.thrust_end, _CELLS)
+        edges = np.union1d(even, np.append(curve.times, curve.recourse.last_burn_end))
+        dates = midpoints(edges)
+        loss, weakening = 1 - curve.success_at(dates), np.zeros_like(dates)
+        if curve.solved:
+            margins = np.interp(dates, curve.times, np.minimum(curve.lengths, 1e9))
+            weakening = 1 - laws.duration.cdf(_WEAKENING * margins)
+        now = np.array([loss, loss + _WEAKENED_LOSS * np.maximum(weakening - loss, 0)])
+        total, later = now.copy(), np.zeros_like(now)
+        for cell in reversed(range(len(dates))):
+            chances = np.diff(laws.start.cdf(edges[cell + 1 :] - dates[cell] - laws.typical_length))
+            later[:, cell] = total[:, cell + 1 :] @ chances
+            total[:, cell] += (1 - now[:, cell]) * later[:, cell]
+        return cls(curve, edges, loss, later[0], total[1])
+
+
+class _Draw(NamedTuple):
+    date: float
+    cell: int
+    weight: float  # The law's density over the draw's.
+
+
+@dataclass(frozen=True)
+class WeightedCampaign:
+    campaign: Campaign
+    guide: Guide
+
+    @classmethod
+    def of(cls, campaign: Campaign, workers: Workers) -> "WeightedCampaign":
+        recourse = campaign.recourse(campaign.nominal)
+        return cls(campaign, Guide.of(margin_curve(recourse, workers, for_display=True)))
+
+    def with_seed(self, seed: int) -> "WeightedCampaign":
+        return replace(self, campaign=replace(self.campaign, seed=seed))
+
+    def fly(self, runs: range) -> Array:
+        return np.array([(run, *branch) for run in runs for branch in self._branches(run)])
+
+    def _branches(self, run: int) -> Iterator[tuple[float, ...]]:
+        campaign, guide = self.campaign, self.guide
+        rng = np.random.default_rng([campaign.seed, run, 1])
+        plan, clock, weight, peak = campaign.nominal, 0.0, 1.0, campaign.nominal.fuel
+        for count in range(1, campaign.max_outages + 2):
+            recourse, (pick, place, tilt, level, luck) = campaign.recourse(plan), rng.random(5)
+            chances = self._chances(clock, recourse.last_burn_end) * (count <= campaign.max_outages)
+            state = plan.fuel, peak, campaign.delay(plan)
+            yield ARRIVED, weight * (1 - chances.sum()), count - 1, clock, *state
+            if not chances.sum() > 0:
+                return
+            date, cell, date_weight = self._date(clock, chances, pick, place)
+            where = count, date, *state
+            later_risk = guide.later_risk * (count < campaign.max_outages)
+            risk = guide.loss + (1 - guide.loss) * later_risk
+            yield CONTROL, weight * (chances @ risk - date_weight * risk[cell]), *where
+            survives = self._survives(
+                recourse, date, guide.curve.nearest(date) if count == 1 else None
+            )
+            yield LOST, weight * date_weight * (1 - survives), *where
+            expected = weight * date_weight * survives
+            quantile = 1 - (1 - level) ** 2 if tilt < _LONG_SHARE else level
+            weight = expected / (1 - _LONG_SHARE + _LONG_SHARE / (2 * np.sqrt(1 - quantile)))
+            length = float(campaign.mission.laws.duration.quantile(survives * quantile))
+            clock = date + length
+            survival = self._survival(weight, clock) if count > 1 else 1.0
+            weight *= (luck < survival) / survival
+            yield CONTROL, (expected - weight) * later_risk[cell], *where
+            if weight == 0:
+                return
+            verdict, replanned, fell_back = campaign.policy.replan(recourse, date, length)
+            if fell_back:
+                yield FALLBACK, 0.0, *where
+            if replanned is None:
+                yield LOST if verdict is Verdict.MISS else UNRESOLVED, weight, *where
+                return
+            plan, peak = replanned, max(peak, replanned.fuel)
+
+    def _survives(self, recourse: Recourse, date: float, near: Margin | None) -> float:
+        """Where the margin is only a lower bound, an outage of any length is drawn and tried."""
+        margin = margin_at(recourse, date, near=near)
+        # An outage that ends before the next burn needs no recovery, whatever the solver found.
+        length = max(margin.length, recourse.next_burn(date) - date)
+        return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
+
+    def _chances(self, clock: float, end: float) -> Array:
+        """Of the next outage in each cell, up to the end of the last burn."""
+        waits = np.minimum(self.guide.edges, end) - clock
+        return np.diff(self.campaign.mission.laws.start.cdf(waits))
+
+    def _date(self, clock: float, chances: Array, pick: float, place: float) -> _Draw:
+        guide, law = self.guide, self.campaign.mission.laws.start
+        parts = chances, chances * (guide.stake + 1e-12)
+        shares = _BY_LAW * parts[0] / parts[0].sum() + (1 - _BY_LAW) * parts[1] / parts[1].sum()
+        cell = int(np.searchsorted(np.cumsum(shares), pick * np.cumsum(shares)[-1], "right"))
+        wait = law.quantile(law.cdf(guide.edges[cell] - clock) + place * chances[cell])
+        return _Draw(clock + float(wait), cell, float(chances[cell] / shares[cell]))
+
+    def _survival(self, weight: float, clock: float) -> float:
+        end = self.guide.edges[-1]
+        first, left = (self._chances(time, end) @ self.guide.stake for time in (0.0, clock))
+        return float(np.clip(weight * left / (_ROULETTE * first + 1e-300), _LEAST_SURVIVAL, 1))
