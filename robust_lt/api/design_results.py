@@ -6,13 +6,17 @@ from typing import Any
 
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.design.certificate import Design
+from robust_lt.design.front import HIGHEST
 from robust_lt.design.guarantee import MarginDesign
 from robust_lt.design.quadrature.search import NAME as QUADRATURE
+from robust_lt.design.repeated.method import ReliableDesign
+from robust_lt.design.repeated.review import Review
 from robust_lt.design.starts import Deterministic
 from robust_lt.mission.case import Case
-from robust_lt.output.stored import convert
-from robust_lt.output.stored.records import Baseline, LeastFuel, Load
-from robust_lt.output.stored.results import MarginResult, SolveResult
+from robust_lt.output.stored import convert, statistics
+from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
+from robust_lt.output.stored.results import MarginResult, ReliabilityResult, SolveResult
+from robust_lt.problems.recourse.tracking import STIFFNESS
 
 
 def margin_result(
@@ -74,5 +78,29 @@ def solve_result(
         history=convert.history(design),
         reason=design.reason,
         leaned_on=tuple(fallbacks),
+        **common(case, design.status, settings, watch, design.failures, least.failures),
+    )
+
+
+def reliability_result(
+    case: Case,
+    design: ReliableDesign,
+    seen: Review,
+    least: Deterministic,
+    settings: dict[str, Any],
+    watch: Stopwatch,
+) -> ReliabilityResult:
+    goal, plan, kg = design.trial.goal, design.trial.plan, least.plan.mission.scales.kg
+    requested = None if goal.probability == HIGHEST else goal.probability
+    reliability = statistics.reliability(design, seen, requested)
+    tank = plan.mission.tank if goal.least_load else None
+    return ReliabilityResult(
+        nominal=convert.trajectory(plan, tank),
+        reliability=reliability,
+        policy=DesignedPolicy(STIFFNESS),
+        margin=convert.margins(design.trial.flights.guide.curve),
+        propellant=Load(tank * kg if tank else reliability.load_kg),
+        deterministic=LeastFuel(least.plan.arc.fuel * kg),
+        reason=design.reason,
         **common(case, design.status, settings, watch, design.failures, least.failures),
     )

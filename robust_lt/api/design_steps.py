@@ -7,7 +7,7 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
-from robust_lt.api.design_results import margin_result, solve_result
+from robust_lt.api.design_results import margin_result, reliability_result, solve_result
 from robust_lt.api.questions import Question, Request
 from robust_lt.api.resuming import LongRun
 from robust_lt.design.certificate import Goal
@@ -15,6 +15,8 @@ from robust_lt.design.front import Method, design_for, next_warm_start
 from robust_lt.design.quadrature.margin_method import guaranteed_margin, start_from
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.quadrature.search import NAME as QUADRATURE
+from robust_lt.design.repeated.method import reliable_design
+from robust_lt.design.repeated.review import review
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
@@ -22,19 +24,14 @@ from robust_lt.errors import InputError
 from robust_lt.journal import Journal
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import MarginResult, NominalResult, SolveResult
+from robust_lt.output.stored.results import Designed, NominalResult
 from robust_lt.problems.inner.direct import Direct, InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 
-
-class _Default(str):
-    """Equal to its text, yet told apart from the same text given by a caller."""
-
-
-DEFAULT_METHOD = _Default("arrow-hurwicz")
+DEFAULT_METHOD = arguments.Default("arrow-hurwicz")
 
 
 def chosen_method(
@@ -113,9 +110,14 @@ def answered(
     other: WarmStart | None,
     settings: dict[str, Any],
     watch: Stopwatch,
-) -> tuple[SolveResult | MarginResult, WarmStart | None]:
+) -> tuple[Designed, WarmStart | None]:
     """A result, and its plan if another point of a sweep can use it. `other` is such a plan."""
     settings = {key: value for key, value in settings.items() if value is not None}
+    if settings.get("repeated"):
+        reliable = reliable_design(goal, least, settings["seed"], other)
+        seen = review(goal, least, reliable, settings["seed"])
+        start = reliable.start if reliable.status is Status.CONVERGED else None
+        return reliability_result(case, reliable, seen, least, settings, watch), start
     if goal.margin:
         guarantee = guaranteed_margin(goal, least, other)
         start = start_from(guarantee) if guarantee.status is Status.CONVERGED else None

@@ -9,11 +9,13 @@ from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.design.front import HIGHEST
 from robust_lt.design.guarantee import LARGEST
+from robust_lt.design.repeated.trials import LEAST_RISK
 from robust_lt.errors import InputError
 from robust_lt.mission.case import Case, mission_of
-from robust_lt.output.stored.results import MarginResult, SolveResult
+from robust_lt.output.stored.results import Designed, ReliabilityResult, SolveResult
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
+_MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
 
 
 class Question(NamedTuple):
@@ -36,21 +38,24 @@ class Request:
     case: Case
     questions: list[Question]  # In the order asked.
     least_load: bool
+    repeated: bool
 
     @property
-    def objective(self) -> str | None:
-        return "load" if self.least_load else None
+    def settings(self) -> dict[str, Any]:
+        return {"objective": "load" if self.least_load else None, "repeated": self.repeated or None}
 
     @property
     def beyond_arrow_hurwicz(self) -> str | None:
         """An option that only the quadrature method can serve."""
+        if self.repeated:
+            return "repeated outages"
         if self.questions[0].margin_days:
             return "a margin"
         return "objective = load" if self.least_load else None
 
 
 def request(
-    source: arguments.CaseLike, p: Any, margin: Any, objective: str, several: bool
+    source: arguments.CaseLike, p: Any, margin: Any, objective: str, repeated: bool, several: bool
 ) -> Request:
     if p is None and margin is None:
         raise InputError(
@@ -68,8 +73,22 @@ def request(
         raise InputError("p and margin: max leaves nothing to spend on the other; give two figures")
     if len(levels) > 1 and len(margins) > 1:
         raise InputError("p and margin: a sweep runs over one of them; give one value of the other")
+    if repeated:
+        _require_verifiable(case, levels, margin)
     questions = dict.fromkeys(Question(level, days) for level in levels for days in margins)
-    return Request(case, list(questions), least_load)
+    return Request(case, list(questions), least_load, bool(repeated))
+
+
+def _require_verifiable(case: Case, levels: list[float], margin: Any) -> None:
+    if margin is not None:
+        raise InputError("margin: is for one outage, so it does not go with repeated; give p alone")
+    for level in levels:
+        if 1 - LEAST_RISK < level < HIGHEST:
+            raise InputError(
+                f"p: {level:.10g} would take hours of flights to verify under repeated outages; "
+                f"ask for at most {1 - LEAST_RISK:g}, or for max"
+            )
+    arguments.require_few_outages(mission_of(case), _MOST_OUTAGES, "cover them by a duty_cycle")
 
 
 def margin_days(value: Any) -> float:
@@ -99,7 +118,9 @@ def _require_within_flight(case: Case, margins: list[float]) -> None:
             )
 
 
-def question_of(point: SolveResult | MarginResult) -> Question:
+def question_of(point: Designed) -> Question:
+    if isinstance(point, ReliabilityResult):
+        return Question(point.reliability.requested or HIGHEST, 0.0)
     level = (point.probability.requested or HIGHEST) if isinstance(point, SolveResult) else 0.0
     for_margin = point.margin.guaranteed_days is not None
     return Question(level, (point.margin.requested_days or LARGEST) if for_margin else 0.0)

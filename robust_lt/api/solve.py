@@ -16,7 +16,7 @@ from robust_lt.api.questions import request
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.front import HIGHEST
 from robust_lt.mission.case import mission_of
-from robust_lt.output.stored.results import MarginResult, SolveResult
+from robust_lt.output.stored.results import Designed
 from robust_lt.output.text.progress import progress_line
 from robust_lt.workers import open_workers
 
@@ -33,6 +33,7 @@ def solve(
     *,
     margin: str | timedelta | None = None,
     objective: str = "mean",
+    repeated: bool = False,
     method: str = DEFAULT_METHOD,
     estimator: str | None = None,
     inner: str = "collocation",
@@ -44,7 +45,7 @@ def solve(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
-) -> SolveResult | MarginResult:
+) -> Designed:
     """Find the cheapest plan that survives one outage with probability `p`, or with a `margin`.
 
     Args:
@@ -55,6 +56,8 @@ def solve(
             "max" for the largest that can be found. It may be given together with `p`.
         objective: "mean" minimises the mean fuel or, with a margin, the nominal fuel. "load"
             minimises the propellant to load.
+        repeated: Design the plan, and a policy for planning again, so that `p` holds under any
+            number of outages.
         method: "arrow-hurwicz" or "quadrature". Left out, it is the first that can serve.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
@@ -69,19 +72,20 @@ def solve(
 
     Returns:
         The plan, its margin in days against the date, and the propellant to load in kg. With `p`
-        it is a `SolveResult`, which also has the measured probability.
+        it is a `SolveResult`, which also has the measured probability. With `repeated` it is a
+        `ReliabilityResult`.
 
     Raises:
         InputError: The case or an argument is wrong.
         NoAnswerError: No verified plan does what was asked. Its `result` holds the best one.
     """
-    watch, asked = Stopwatch(), request(case, p, margin, objective, several=False)
+    watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=False)
     (question,), mission = asked.questions, mission_of(asked.case)
     solver, highest = arguments.inner_solver(inner, mission), question.probability == HIGHEST
     designer, settings = chosen_method(
         method, seed, inner, estimator, iterations, plain, highest, asked.beyond_arrow_hurwicz
     )
-    settings = {**question.settings, **settings, "objective": asked.objective}
+    settings = {**question.settings, **settings, **asked.settings}
     with open_workers(jobs, scheduler) as workers:
         run = LongRun(
             "solve", case, asked.case, settings | {"p": question.probability}, out, resume

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -23,14 +23,12 @@ from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case import Case
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
-from robust_lt.output.stored.results import MarginResult, SolveResult, SweepResult
+from robust_lt.output.stored.results import Designed, SweepResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.status import Status
 from robust_lt.workers import open_workers
 
-_POINTS: dict[str, type[SolveResult | MarginResult]] = {
-    one.kind: one for one in (SolveResult, MarginResult)
-}
+_POINTS: dict[str, type[Designed]] = {one.kind: one for one in get_args(Designed)}
 
 
 @command
@@ -40,6 +38,7 @@ def sweep(
     *,
     margin: str | Sequence[str | timedelta] | None = None,
     objective: str = "mean",
+    repeated: bool = False,
     method: str = "quadrature",
     seed: int = 0,
     out: Out = None,
@@ -57,6 +56,7 @@ def sweep(
         p: The probabilities, as a list or as text such as "0.95,0.97,max".
         margin: The margins, likewise, such as "3 d,7 d,max". Only one of the two may list several.
         objective: "mean" or "load", as in `solve`.
+        repeated: Design for any number of outages, as in `solve`.
         method: "quadrature" or "arrow-hurwicz".
         seed: Of the random draws of Arrow-Hurwicz.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
@@ -72,16 +72,16 @@ def sweep(
         InputError: The case or an argument is wrong.
         NoAnswerError: A point has no acceptable answer. Its `result` holds every point.
     """
-    watch, asked = Stopwatch(), request(case, p, margin, objective, several=True)
+    watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=True)
     designer, settings = chosen_method(
         method, seed, beyond_arrow_hurwicz=asked.beyond_arrow_hurwicz
     )
-    settings["objective"], solver = asked.objective, arguments.inner_solver()
+    settings, solver = settings | asked.settings, arguments.inner_solver()
     levels = list(dict.fromkeys(one.probability for one in asked.questions))
     identity = _listed(asked.questions) | settings | {"p": levels}
     # A plan for a harder question answers an easier one too, so it bounds that one's cost.
     order = sorted(asked.questions, reverse=bool(asked.beyond_arrow_hurwicz))
-    points: dict[Question, SolveResult | MarginResult] = {}
+    points: dict[Question, Designed] = {}
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("sweep", case, asked.case, identity, out, resume)
         least = deterministic_plan(asked.case, solver.direct, workers, run, settings, watch)
@@ -122,7 +122,7 @@ def _step(
 
 def _stand_in(
     case: Case, goal: Goal, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
-) -> SolveResult | MarginResult:
+) -> Designed:
     if goal.margin:
         return margin_result(
             case, no_margin_plan(goal, least, {"methods": 1}), least, settings, watch
@@ -142,10 +142,7 @@ def _listed(questions: list[Question]) -> dict[str, Any]:
 
 
 def _front(
-    asked: Request,
-    points: dict[Question, SolveResult | MarginResult],
-    settings: dict[str, Any],
-    watch: Stopwatch,
+    asked: Request, points: dict[Question, Designed], settings: dict[str, Any], watch: Stopwatch
 ) -> SweepResult:
     done = tuple(points[one] for one in asked.questions if one in points)
     whole = sum(point.status == Status.CONVERGED for point in done) == len(asked.questions)

@@ -24,6 +24,7 @@ from robust_lt.cli.options import (
     Objective,
     Out,
     PlanFile,
+    Repeated,
     ResultFile,
     Resume,
     Scheduler,
@@ -32,6 +33,8 @@ from robust_lt.cli.options import (
 from robust_lt.cli.running import compute, exit_codes, publish
 from robust_lt.errors import InputError
 from robust_lt.mission.bundled import bundled_cases
+
+_DESIGNED = "or designed, the default for a result of solve --repeated."
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -100,6 +103,7 @@ def solve(
         str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
     ] = None,
     objective: Objective = "mean",
+    repeated: Repeated = False,
     method: Method = "arrow-hurwicz",
     estimator: Annotated[str | None, Option(help="margin (the default) or smoothed.")] = None,
     inner: Inner = "collocation",
@@ -113,11 +117,7 @@ def solve(
     json: Json = False,
 ) -> None:
     """Plan that succeeds with probability P, or keeps a margin."""
-    given = dict(locals())
-    source = given.pop("context").get_parameter_source("method")
-    if source.name == "DEFAULT":  # Another method may then serve what this one cannot.
-        del given["method"]
-    compute("solve", **given)
+    compute("solve", **locals())
 
 
 @app.command()
@@ -135,14 +135,16 @@ def assess(
 
 @app.command()
 def recover(
+    context: typer.Context,
     result: PlanFile,
-    at: Annotated[str, Option(help='When it starts: "100 d" since departure, or a date.')],
-    duration: Annotated[str, Option(help='How long it lasts, such as "10 d".')],
+    at: Annotated[list[str], Option(help='When it starts: "100 d" since departure, or a date.')],
+    duration: Annotated[list[str], Option(help='Such as "10 d". Give both again for each outage.')],
+    policy: Annotated[str, Option(help=f"min-fuel or keep-margin; {_DESIGNED}")] = "min-fuel",
     inner: Inner = "collocation",
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Best recovery from one outage."""
+    """The plan to fly after one outage, or several in turn."""
     compute("recover", **locals())
 
 
@@ -167,6 +169,7 @@ def sweep(
     p: Annotated[str | None, Option("--p", help="Levels, such as 0.95,0.97,max.")] = None,
     margin: Annotated[str | None, Option(help="Margins, such as 3d,7d,max.")] = None,
     objective: Objective = "mean",
+    repeated: Repeated = False,
     method: Method = "quadrature",
     seed: Seed = 0,
     resume: Resume = False,
@@ -181,10 +184,14 @@ def sweep(
 
 @app.command()
 def simulate(
+    context: typer.Context,
     result: PlanFile,
     runs: Annotated[int, Option(help="How many flights.")] = 400,
     seed: Seed = 0,
-    policy: Annotated[str, Option(help="Re-plan for min-fuel, keep-margin, or both.")] = "both",
+    policy: Annotated[str, Option(help=f"min-fuel, keep-margin or both; {_DESIGNED}")] = "both",
+    weighted: Annotated[
+        bool, Option("--weighted", help="Force outages, and weight them back: for small risks.")
+    ] = False,
     max_outages: Annotated[int | None, Option(help="A limit for each flight.")] = None,
     resume: Resume = False,
     jobs: Jobs = None,

@@ -24,3 +24,7 @@ Jobs = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Objective = Annotated[str, Option(help="Least mean fuel (mean), or least tank (load).")]
+Repeated = Annotated[
+    bool,
+    Option("--repeated", help="Design the plan and its re-planning for any number of outages."),
+]

@@ -31,6 +31,11 @@ def exit_codes(out: Path | None = None) -> Iterator[None]:
 
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Run the function `name` of the package. Long runs and failures are always saved."""
+    if context := options.pop("context", None):
+        # The function chooses these by what else it is given, unless the user did.
+        for key in options.keys() & {"method", "policy"}:
+            if context.get_parameter_source(key).name == "DEFAULT":
+                del options[key]
     source = options["case"] if "case" in options else options["result"]
     saves_itself, label = "resume" in options, _solve_label(options) if name == "solve" else name
     path = out or default_name(source, label, options.get("resume", False))
@@ -62,7 +67,9 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 def _solve_label(options: dict[str, Any]) -> str:
     margin = options["margin"] and f"margin-{options['margin']}".replace(" ", "")
     objective = options["objective"] != "mean" and options["objective"]
-    return "-".join(filter(None, ["solve", options["p"], margin, objective]))
+    return "-".join(
+        filter(None, ["solve", options["p"], margin, objective, options["repeated"] and "repeated"])
+    )
 
 
 def publish(name: str, /, **options: Any) -> None:

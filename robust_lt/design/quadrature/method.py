@@ -41,7 +41,7 @@ _MOST_STEPS = 8
 _OUT_OF_REACH = 1.05  # With this much more risk than was asked for, the limit has been found.
 
 
-class _Search(Search):
+class ProbabilitySearch(Search):
     def best_family(self, warm_start: WarmStart | None) -> list[WarmStart]:
         """Coarse solutions of each family that may be the best, the better first."""
         goal, found = self.goal, list[ScenarioSolution]()
@@ -102,6 +102,14 @@ class _Search(Search):
         tuned = with_least_tank(found, solved.multiplier - self.least.fuel)
         return tuned if tuned.within_band else None
 
+    def safest_plans(self, known: WarmStart | None) -> list[WarmStart]:
+        """Two of each family, since the last may be one that exploits the nodes."""
+        solved: list[WarmStart] = []
+        for early in (False, True):
+            stage = functools.partial(self.safest_of_family, early, known)
+            solved += self.journalled("early" if early else "giving up", stage)[-2:]
+        return solved
+
     def safest_of_family(self, arrives_early: bool, known: WarmStart | None) -> list[WarmStart]:
         """Ever safer plans. If the first level is too high to be solved, a lower one is tried."""
         same_family = known and known.arrives_early == arrives_early
@@ -136,7 +144,7 @@ class _Search(Search):
 
 
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> Design:
-    search = _Search(goal, least)
+    search = ProbabilitySearch(goal, least)
     goal.report.stage("starting")
     # A level below the deterministic plan's own can be met by refusing its costliest recoveries.
     plain = least_tank_for(goal, least.plan) if goal.probability < least.probability else None
@@ -175,16 +183,12 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
 
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> Design:
     """The safest plan found in either family, by asking for less risk until none is gained."""
-    search, highest_mu = _Search(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
+    search, highest_mu = ProbabilitySearch(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
     goal.report.stage("starting")
     deterministic = Candidate(goal, least.plan, highest_mu)
     if 1 - deterministic.probability_lower_bound < _NO_RISK:  # There is nothing to gain.
         return replace(conclude(deterministic, Provenance()), requested=None)
-    solved: list[WarmStart] = []
-    for family in (False, True):
-        stage = functools.partial(search.safest_of_family, family, warm_start)
-        # The last plan may be one that exploits the nodes, so the one before is measured too.
-        solved += search.journalled("early" if family else "giving up", stage)[-2:]
+    solved = search.safest_plans(warm_start)
     if not solved:
         stand_in = failed(goal, least.plan, search.provenance.failures)
         return replace(stand_in, status=Status.SOLVER_FAILED, requested=None)

@@ -22,6 +22,9 @@ _TITLES = {
 }
 _CAPTIONS = {
     "trajectory": "From above the reference plane. The circle is departure, the square arrival.",
+    "risks": "Under repeated outages. The other plans are flown with the keep-margin policy.",
+    "losses": "By the date of the outage that could not be recovered.",
+    "fan": "Each line is one flight under the designed policy. It drops to zero in an outage.",
     "margin": "An outage that starts on that day can be recovered if it is no longer than this.",
     "fuel map": "Over the nominal plan, for the best recovery. Hatched outages lose the target.",
     "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
@@ -34,7 +37,7 @@ _ASSUMPTIONS = (
     "A rendezvous in position and velocity on a fixed date, or within arrival.max_delay of it.",
     "Constant specific impulse. Thrust throttles freely and points anywhere, without error.",
     "An outage stops all thrust. Its start and length are independent of each other and the plan.",
-    "Probabilities count one outage at most, except in a simulation of repeated outages.",
+    "Probabilities count one outage at most, but a reliability or a simulation counts them all.",
     "A new plan is ready when the outage ends, and navigation is perfect.",
     "The departure mass is fixed and includes the fuel to load.",
     "Every optimum is local. A plan is verified by flying it with an independent integrator.",

@@ -12,7 +12,13 @@ from matplotlib.figure import Figure
 
 from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
-from robust_lt.output.plots import comparison_plots, front_plots, plan_plots, simulation_plots
+from robust_lt.output.plots import (
+    comparison_plots,
+    front_plots,
+    plan_plots,
+    reliability_plots,
+    simulation_plots,
+)
 from robust_lt.output.stored import files
 from robust_lt.output.text import summary
 
@@ -28,11 +34,13 @@ class _NotebookFigure(Figure):
 
 def views(result: Any) -> dict[str, View]:
     """By name, for whatever parts the result has."""
-    mission, found = mission_of(result.case), {}
+    mission, found = mission_of(result.case), dict[str, View]()
     if hasattr(result, "comparison"):
         return comparison_plots.views(result.comparison)
     if hasattr(result, "simulations"):
         return simulation_plots.views(result.simulations)
+    if hasattr(result, "reliability"):
+        found = reliability_plots.views(result.reliability, result.nominal)
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)
         flight = (recovery and recovery.trajectory) or result.nominal

@@ -14,18 +14,23 @@ from robust_lt.problems.status import Status
 
 
 def views(points: Sequence[Any]) -> dict[str, Callable[[Axes], None]]:
-    by_margin = not hasattr(points[0], "probability") or (
-        len({one.margin.requested_days for one in points}) > 1
-    )
-    levels = [
-        one.margin.guaranteed_days if by_margin else one.probability.achieved for one in points
-    ]
+    for_margin, repeated = points[0].kind == "margin", any(p.kind == "reliability" for p in points)
+    by_margin = for_margin or len({one.margin.requested_days for one in points}) > 1
+    levels = [one.margin.guaranteed_days if by_margin else _probability(one) for one in points]
     order = np.argsort(levels)
     front = _Front([points[place] for place in order], np.array(levels)[order], by_margin)
     found = {"price": front.nominal_fuel, "load": front.load, "multiplier": front.multiplier}
-    if points[0].margin.guaranteed_days is not None or points[0].nominal.tank_kg is not None:
+    if (
+        repeated
+        or points[0].margin.guaranteed_days is not None
+        or points[0].nominal.tank_kg is not None
+    ):
         del found["multiplier"]  # Mu belongs to the mean fuel.
     return found | {"profiles": front.profiles}
+
+
+def _probability(point: Any) -> float:
+    return point.reliability.estimate if point.kind == "reliability" else point.probability.achieved
 
 
 @dataclass(frozen=True)

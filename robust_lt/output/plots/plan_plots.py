@@ -58,6 +58,8 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
     if flight := found.trajectory:
         label = "Recovery" if found.recoverable else "Closest approach"
         axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
+    for start, length in found.earlier_days or ():
+        axes.axvspan(start, start + length, color="black", alpha=0.25)
     end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
     axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
     legend(axes)

@@ -164,7 +164,7 @@ class Propellant(Record):
 
 @dataclass(frozen=True, eq=False)
 class Load(Record):
-    """The fuel of the worst recovery from an outage of the margin's length."""
+    """The propellant to load, for the margin or the reliability that was asked."""
 
     load_kg: float
 
@@ -187,6 +187,8 @@ class RecoveryRecord(Record):
     trajectory: Trajectory | None  # The whole flight, or the closest approach.
     margin_is_lower_bound: bool | None = optional()
     delay_days: float | None = optional()  # Of a recovery that exists.
+    # The start and length of each outage that was recovered before this one.
+    earlier_days: tuple[tuple[float, float], ...] | None = optional()
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
@@ -271,6 +273,7 @@ class Simulation(Record):
     # Where the case allows a delay: how many flights needed none, and the delays of the others.
     on_time: int | None = optional()
     delay_percentiles_days: Numbers | None = optional()
+    weighted: bool | None = optional()  # Then counts are probabilities times `runs`, rounded.
 
     def _check(self) -> None:
         for name in ("fuel_percentiles_kg", "late_percentiles_days", "delay_percentiles_days"):
@@ -279,6 +282,66 @@ class Simulation(Record):
         self._require((len(self.flights_by_outages),), "flights_by_outages", "arrived_by_outages")
         if self.runs < 1:
             raise ValueError("runs must be at least 1")
+
+
+@dataclass(frozen=True, eq=False)
+class DesignedPolicy(Record):
+    """After an outage it returns to the nominal plan. `stiffness` says how soon."""
+
+    stiffness: float
+
+    def _check(self) -> None:
+        if self.stiffness <= 0:
+            raise ValueError("stiffness must be above zero")
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative(Record):
+    """The reliability of another plan, or of this one under other laws."""
+
+    name: str
+    policy: str
+    fuel_kg: float
+    estimate: float
+    low: float
+    high: float
+    on_time: float
+
+
+@dataclass(frozen=True, eq=False)
+class ThrottleHistory(Record):
+    time_days: Numbers
+    throttle: Numbers
+    lost_day: float | None  # The start of an outage that was not recovered.
+
+    def _check(self) -> None:
+        self._require((max(1, len(self.time_days) - 1),), "throttle")
+        self._require((len(self.throttle) + 1,), "time_days")
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability(Record):
+    """Of arriving under any number of outages, from flights that the design never saw."""
+
+    estimate: float
+    low: float
+    high: float
+    requested: float | None  # None for the highest.
+    on_time: float
+    unresolved: float  # Where the solver failed. It is counted as lost.
+    flights: int
+    load_kg: float
+    load_probability: float
+    mean_fuel_kg: float
+    loss_days: Numbers  # (N + 1,) edges of periods,
+    loss_probability: Numbers  # (2, N) and the loss in each to a first outage and to a later one.
+    other_plans: tuple[Alternative, ...]
+    other_laws: tuple[Alternative, ...]
+    histories: tuple[ThrottleHistory, ...]
+
+    def _check(self) -> None:
+        self._require((max(2, len(self.loss_days)),), "loss_days")
+        self._require((2, len(self.loss_days) - 1), "loss_probability")
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainVal
 
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output.stored import files, records
-from robust_lt.output.text import summary
+from robust_lt.output.text import reliability, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -277,6 +277,39 @@ class MarginResult(NominalResult):
         return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReliabilityResult(NominalResult):
+    """The result of `solve` with `repeated`: a plan and a policy for any number of outages.
+
+    Attributes:
+        reliability: The probability of arriving (`estimate`), its 95% interval (`low`, `high`),
+            that of arriving `on_time`, and the least tank that keeps the level (`load_kg`).
+        policy: How to plan again after an outage. `recover` and `simulate` fly it by default.
+        margin: The nominal plan's longest recoverable outage against its start.
+        propellant: The `load_kg`. For the least load, it is the tank that was minimised.
+        deterministic: The fuel of the least-fuel plan.
+    """
+
+    kind: ClassVar[str] = "reliability"
+    reliability: records.Reliability
+    policy: records.DesignedPolicy
+    margin: records.Margins
+    propellant: records.Load
+    deterministic: records.LeastFuel
+
+    def _rows(self) -> summary.Rows:
+        return [
+            *reliability.answer(self.reliability, self.propellant),
+            ("Least margin", summary.least_margin(self.margin)),
+            *super()._rows(),
+            summary.price(self.nominal, self.deterministic),
+            *reliability.alternatives(self.reliability),
+        ]
+
+
+Designed = SolveResult | MarginResult | ReliabilityResult
+
+
 def _point_kind(point: Any) -> str:
     return str(
         point.get("kind", "solve") if isinstance(point, dict) else getattr(point, "kind", "")
@@ -284,7 +317,9 @@ def _point_kind(point: Any) -> str:
 
 
 Point = Annotated[
-    Annotated[SolveResult, Tag("solve")] | Annotated[MarginResult, Tag("margin")],
+    Annotated[SolveResult, Tag("solve")]
+    | Annotated[MarginResult, Tag("margin")]
+    | Annotated[ReliabilityResult, Tag("reliability")],
     Discriminator(_point_kind),
 ]
 
@@ -304,6 +339,11 @@ class SweepResult(Result):
         rows = []
         for one in self.points:
             chance = one.probability if isinstance(one, SolveResult) else None
+            if isinstance(one, ReliabilityResult):
+                rows.append(
+                    reliability.point(one.status, one.nominal, one.reliability, one.propellant)
+                )
+                continue
             mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
             rows.append(summary.point(one.status, *figures))
@@ -320,6 +360,7 @@ KINDS: dict[str, type[Result]] = {
         AssessResult,
         SolveResult,
         MarginResult,
+        ReliabilityResult,
         SweepResult,
     )
 }

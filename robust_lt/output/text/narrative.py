@@ -8,11 +8,12 @@ from robust_lt.output.stored.results import (
     MarginResult,
     NominalResult,
     RecoveryResult,
+    ReliabilityResult,
     Result,
     SimulateResult,
     SweepResult,
 )
-from robust_lt.output.text import summary
+from robust_lt.output.text import reliability, summary
 from robust_lt.problems.status import Status, explained
 
 
@@ -33,6 +34,8 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
         lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
     if isinstance(detail, AssessResult):
         lines += _risk(detail)
+    if isinstance(detail, ReliabilityResult):
+        lines += _reliability(detail)
     if isinstance(detail, MarginResult):
         load = summary.load(detail.propellant.load_kg)
         lines += [
@@ -46,6 +49,8 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
 
 def _recovery(found: RecoveryRecord) -> str:
     outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
+    if found.earlier_days:
+        outage += f", after {len(found.earlier_days)} earlier,"
     if found.recoverable:
         late = f", {found.delay_days:.1f} days late" if found.delay_days else ""
         return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all{late}."
@@ -68,6 +73,16 @@ def _risk(plan: AssessResult) -> list[str]:
         load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
         lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}.")
     return [*lines, _least_margin(plan)]
+
+
+def _reliability(plan: ReliabilityResult) -> list[str]:
+    found, load = plan.reliability, summary.load(plan.propellant.load_kg)
+    return [
+        f"With any number of outages, it arrives with probability {reliability.interval(found)}.",
+        f"Load {load} of propellant, for a reliability of {found.load_probability:.6g}.",
+        f"It is on time with probability {found.on_time:.4f}: {reliability.lateness(found)}.",
+        *(f"{label}: {text}." for label, text in reliability.alternatives(found)),
+    ]
 
 
 def _least_margin(plan: AssessResult | MarginResult) -> str:

@@ -63,7 +63,9 @@ def _switches(days: Array) -> str:
 
 def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows:
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
+    earlier = found.earlier_days or ()
     rows = [
+        *(("Recovered before", f"{length:g} days from day {day:g}") for day, length in earlier),
         ("Outage", f"{found.duration_days:g} days from day {found.start_days:g}"),
         ("Recoverable", answer),
     ]
@@ -154,7 +156,7 @@ def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
 def caveat(chance: records.Probability) -> Rows:
     if chance.two_or_more_outages < _RARE:
         return []
-    share = f"{chance.two_or_more_outages:.0%} of flights have two or more"
+    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see solve --repeated)"
     return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
 
 
@@ -182,6 +184,9 @@ def least_margin(margin: records.Margins) -> str:
 
 def success(flights: records.Simulation) -> str:
     low, high = flights.success_interval
+    if flights.weighted:
+        rate = f"{flights.success_rate:.5f} (95% interval {low:.5f} to {high:.5f})"
+        return f"{flights.runs} weighted flights give a chance of arriving of {rate}"
     share = f"{flights.arrived / flights.runs:.4f}"
     if flights.unresolved:
         share += f" to {1 - flights.lost / flights.runs:.4f}"

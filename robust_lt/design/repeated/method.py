@@ -1,0 +1,167 @@
+"""The driver: move the surrogate's level until flights just meet the real one, then verify."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from robust_lt.analysis.reliability import Estimate
+from robust_lt.design.certificate import Goal, total
+from robust_lt.design.front import HIGHEST
+from robust_lt.design.repeated.surrogate import Surrogate
+from robust_lt.design.repeated.trials import LEAST_RISK, Trial
+from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.status import Status
+
+_FIRST_SHARE = 0.75  # Of the risk allowed. The rest is for the interval and the surrogate's bias.
+_CLOSE, _AIM = 0.92, 0.96  # Of the risk allowed, for a trial's bound on its own.
+_TRIALS = 5  # In each family.
+_SLOPES = (0.4, 1.5)  # Of the logarithm of the real risk, in that of the surrogate's.
+_LONGEST_STEP = 3.0  # The factor by which the surrogate's risk may change.
+_AFTER_FAILURE = 1.2
+_AT_LIMIT = 1.05  # With this much more risk than it was asked for, the surrogate has no less.
+_VERIFICATIONS, _SAFER = 3, 0.95  # After each that fails, the aim falls by this and by the miss.
+_RISK_FOR_TANK = 1.05  # Times that of the safest plan, whose last gains take a very large tank.
+
+
+@dataclass(frozen=True)
+class ReliableDesign:
+    status: Status
+    trial: Trial
+    estimate: Estimate  # From flights that the design never saw.
+    load_level: float  # The level asked for, if it is met; or else a little below the interval.
+    start: WarmStart | None
+    failures: Counter[str]
+    reason: str | None = None
+
+
+@dataclass
+class _Search:
+    goal: Goal
+    surrogate: Surrogate
+    seed: int
+    trials: dict[Trial, WarmStart | None] = field(default_factory=dict)
+    solves: int = 0
+
+    def add(self, plan: Plan, start: WarmStart | None) -> Trial | None:
+        if not plan.verified:
+            return None
+        trial = Trial.of(self.goal, plan, self.seed, f"flying plan {len(self.trials) + 1}")
+        self.trials[trial] = start
+        return trial
+
+    def cheapest(self, allowed: float) -> Trial | None:
+        meeting = [one for one in self.trials if one.risk_bound <= allowed]
+        return min(meeting, key=lambda one: one.cost, default=None)
+
+    def approach(self, allowed: float) -> None:
+        """Try each family that may be the best."""
+        risk = min(_FIRST_SHARE * allowed * self.surrogate.risk_factor, self.surrogate.most_risk)
+        for family in self.surrogate.families(risk):
+            if family.promising or not self.cheapest(allowed):
+                self.approach_in_family(allowed, risk, family.arrives_early)
+
+    def approach_in_family(self, allowed: float, risk: float, early: bool) -> None:
+        """The secant method, on the logarithms of the two risks."""
+        known, points, failures = None, list[tuple[float, float]](), 0
+        rival = self.cheapest(allowed)
+        for _ in range(_TRIALS):
+            self.solves += 1
+            found = self.surrogate.plan_for(f"plan {self.solves}", risk, early, known)
+            trial = self.add(self.surrogate.flown(found[0]), found[0]) if found else None
+            if trial is None:
+                if (failures := failures + 1) > 1:
+                    return
+                risk = np.sqrt(risk * points[-1][0]) if points else risk * _AFTER_FAILURE
+                continue
+            known, bound = found[0], trial.risk_bound
+            beaten = rival is not None and trial.cost > rival.cost
+            if bound > allowed and (beaten or 1 - known.probability > _AT_LIMIT * risk):
+                return
+            if bound <= allowed and (bound >= _CLOSE * allowed or risk >= self.surrogate.most_risk):
+                return
+            points.append((risk, max(bound, 1e-12)))
+            risk = min(_next_risk(points, _AIM * allowed), self.surrogate.most_risk)
+
+    def safest(self) -> Trial:
+        if min(one.design.risk for one in self.trials) > LEAST_RISK / 2:
+            for start in self.surrogate.safest_plans():
+                self.add(self.surrogate.flown(start), start)
+        return min(self.trials, key=lambda one: one.design.risk)
+
+    def with_least_tank(self, trial: Trial, level: float) -> Trial:
+        """The same plan, with the tank that its design flights needed for that level."""
+        load, plan = trial.design.load_for(level), trial.plan
+        if load is None:
+            return trial
+        mission = replace(plan.mission, tank=self.goal.cap_for(plan, load))
+        return self.add(replace(plan, mission=mission), self.trials[trial]) or trial
+
+    def design(
+        self, status: Status, trial: Trial, found: Estimate, repeats: int, reason: str | None = None
+    ) -> ReliableDesign:
+        if status is not Status.NOT_ATTAINED and not trial.is_precise(found):
+            status, reason = Status.INACCURATE, "its interval is wider than a fifth of the risk"
+        level, solves = self.goal.probability, self.surrogate.search.provenance.failures
+        if found.interval[0] < level or level == HIGHEST:
+            level = _just_below(found)
+        failures = total(
+            solves, self.surrogate.failures, found.failures, {"verifications": repeats}
+        )
+        return ReliableDesign(status, trial, found, level, self.trials[trial], failures, reason)
+
+
+def _next_risk(points: list[tuple[float, float]], aim: float) -> float:
+    logs = np.log(points[-2:])
+    change = logs[-1] - logs[0]
+    slope = np.clip(change[1] / change[0], *_SLOPES) if abs(change[0]) > 1e-9 else 1.0
+    factor = np.clip((aim / points[-1][1]) ** (1 / slope), 1 / _LONGEST_STEP, _LONGEST_STEP)
+    return float(points[-1][0] * factor)
+
+
+def _just_below(found: Estimate) -> float:
+    return max(0.0, float(np.floor(1e4 * (1 - _RISK_FOR_TANK * (1 - found.interval[0]))) / 1e4))
+
+
+def reliable_design(
+    goal: Goal, least: Deterministic, seed: int, safer: WarmStart | None
+) -> ReliableDesign:
+    """`safer` is the plan of a higher level, which bounds this one's cost."""
+    search, level = _Search(goal, Surrogate.of(goal, least), seed), goal.probability
+    plain, allowed = search.add(least.plan, None), 1 - level
+    assert plain is not None
+    if goal.least_load and plain.risk_bound <= allowed:
+        search.with_least_tank(plain, level + plain.risk_bound - plain.design.risk)
+    if safer:
+        search.add(search.surrogate.flown(safer), safer)
+    attempt = 0
+    while level != HIGHEST and attempt < _VERIFICATIONS:
+        if plain.risk_bound > allowed or goal.least_load:
+            search.approach(allowed)
+        if (trial := search.cheapest(allowed)) is None:
+            break
+        found = trial.verified(seed, attempt := attempt + 1)
+        if found.interval[0] >= level:
+            return search.design(Status.CONVERGED, trial, found, attempt - 1)
+        allowed = _SAFER * min(allowed, trial.risk_bound) * (1 - level) / (1 - found.interval[0])
+    return _at_the_limit(search, attempt)
+
+
+def _at_the_limit(search: _Search, repeats: int) -> ReliableDesign:
+    goal, trial = search.goal, search.safest()
+    if goal.least_load:
+        trial = search.with_least_tank(trial, _just_below(trial.design))
+    found, reason = trial.verified(search.seed, repeats + 1), None
+    unsolved = not any(search.trials.values()) and trial.design.risk > LEAST_RISK / 2
+    if goal.probability != HIGHEST and found.interval[0] >= goal.probability:
+        status, reason = Status.NOT_LEAST_FUEL, "this is the safest plan found"
+    elif unsolved:
+        status, reason = Status.SOLVER_FAILED, "no plan was found but the deterministic one"
+    elif goal.probability == HIGHEST:
+        status = Status.UNRESOLVED if found.unresolved > found.risk / 2 else Status.CONVERGED
+    elif found.unresolved > goal.probability - found.interval[0]:
+        status = Status.UNRESOLVED
+    else:
+        status = Status.NOT_ATTAINED
+    return search.design(status, trial, found, repeats, reason)

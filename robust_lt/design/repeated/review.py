@@ -1,0 +1,75 @@
+"""What a review asks of a design: other plans, other laws, and some flights to look at."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from robust_lt.analysis.given_outages import examine_outages
+from robust_lt.analysis.reliability import Estimate
+from robust_lt.analysis.weighted_flights import WeightedCampaign
+from robust_lt.design.certificate import Goal
+from robust_lt.design.quadrature.method import quadrature
+from robust_lt.design.repeated.method import ReliableDesign
+from robust_lt.design.repeated.trials import campaign_of, flown, stream
+from robust_lt.design.starts import Deterministic
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.recourse.policies import KeepMargin, Policy
+from robust_lt.reporting import Report
+
+_FLIGHTS, _HISTORIES = 100, 16
+_STREAM = 99  # Apart from those of the design and its verifications.
+
+
+class Alternative(NamedTuple):
+    name: str
+    plan: Plan
+    policy: Policy
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Review:
+    other_plans: list[Alternative]
+    other_laws: list[Alternative]
+    histories: list[tuple[Plan, float | None]]  # Flights with outages, and the date of any loss.
+
+
+def review(goal: Goal, least: Deterministic, design: ReliableDesign, seed: int) -> Review:
+    plan, policy = design.trial.plan, design.trial.flights.campaign.policy
+    seed, laws = stream(seed, _STREAM), plan.mission.laws
+
+    def alternative(name: str, plan: Plan, policy: Policy) -> Alternative:
+        flights = WeightedCampaign.of(campaign_of(goal, plan, policy, seed), goal.workers)
+        return Alternative(name, plan, policy, flown(goal, flights, _FLIGHTS, f"comparing: {name}"))
+
+    others = [alternative("deterministic", least.plan, KeepMargin())]
+    if design.load_level <= least.probability:
+        others.append(others[0]._replace(name="one-outage"))
+    elif single := _one_outage_plan(goal, least, design.load_level):
+        others.append(alternative("one-outage", single, KeepMargin()))
+    harsher = {
+        "twice as frequent": replace(laws, start=laws.start.stretched(0.5)),
+        "twice as long": replace(laws, duration=laws.duration.stretched(2.0)),
+    }
+    other_laws = [
+        alternative(name, replace(plan, mission=replace(plan.mission, outages=one)), policy)
+        for name, one in harsher.items()
+    ]
+    drawn = map(campaign_of(goal, plan, policy, seed).outages, range(100 * _HISTORIES))
+    tasks = [(plan, goal.inner, policy, outages) for outages in drawn if outages][:_HISTORIES]
+    return Review(others, other_laws, goal.workers.map(_history, tasks))
+
+
+def _one_outage_plan(goal: Goal, least: Deterministic, level: float) -> Plan | None:
+    goal.report.stage("solving for one outage, to compare")
+    quiet = replace(goal, report=Report(), journal=goal.journal.within("one outage"))
+    found = quadrature(replace(quiet, probability=level, least_load=False), least, None)
+    return found.plan if found.probability_lower_bound >= level else None
+
+
+def _history(
+    plan: Plan, inner: InnerSolver, policy: Policy, outages: list[tuple[float, float]]
+) -> tuple[Plan, float | None]:
+    steps = examine_outages(plan, inner, policy, outages)
+    flights = [plan, *(one.flight for one in steps if one.recoverable and one.flight)]
+    return flights[-1], None if steps[-1].recoverable else outages[len(steps) - 1][0]

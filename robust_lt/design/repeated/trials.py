@@ -1,0 +1,92 @@
+"""A plan and its policy on trial: design flights choose it, and fresh flights verify it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt.analysis.reliability import Estimate, estimated
+from robust_lt.analysis.simulation import Campaign
+from robust_lt.analysis.weighted_flights import WeightedCampaign
+from robust_lt.design.certificate import Goal
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.indirect import ShootingFirst
+from robust_lt.problems.recourse.policies import Designed, Policy
+
+DESIGN_FLIGHTS = 200
+WIDEST = 0.2  # The half-width of a verified interval, over the risk.
+# A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
+_WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS, _MOST_FLIGHTS = 0.06, 300, 1500, 10_000
+_SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.
+_RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
+LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
+
+
+def stream(seed: int, number: int) -> int:
+    """A seed for flights that no other stream, and no `simulate`, will meet."""
+    return int(np.random.default_rng([seed, number, 2]).integers(2**62))
+
+
+def campaign_of(goal: Goal, plan: Plan, policy: Policy, seed: int) -> Campaign:
+    return Campaign(plan.mission, plan.arc, ShootingFirst(goal.inner.direct.scheme), policy, seed)
+
+
+def flown(
+    goal: Goal, flights: WeightedCampaign, runs: int, name: str, earlier: Estimate | None = None
+) -> Estimate:
+    """`name` is shown as progress, and is the key in the journal."""
+    goal.report.stage(name, runs - (earlier.runs if earlier else 0), exact=True)
+    journal = goal.journal.within(name)
+    return estimated(flights, runs, goal.workers, journal, goal.report.advanced, earlier)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    goal: Goal
+    plan: Plan
+    flights: WeightedCampaign
+    design: Estimate  # From flights with the same random numbers for every plan.
+
+    @classmethod
+    def of(cls, goal: Goal, plan: Plan, seed: int, name: str) -> "Trial":
+        campaign = campaign_of(goal, plan, Designed(plan.arc), stream(seed, 0))
+        flights = WeightedCampaign.of(campaign, goal.workers)
+        return cls(goal, plan, flights, flown(goal, flights, DESIGN_FLIGHTS, name))
+
+    @property
+    def cost(self) -> float:
+        return self.plan.mission.tank if self.goal.least_load else self.design.mean_fuel
+
+    def _risk_scale(self, estimate: Estimate) -> float:
+        return max(estimate.risk, _RISK_THAT_MATTERS * max(1 - self.goal.probability, LEAST_RISK))
+
+    def _flights_for(self, estimate: Estimate, width: float, most: int) -> int:
+        wanted = width * self._risk_scale(estimate)
+        counts = range(_FEWEST_FLIGHTS, most, 100)
+        return next((runs for runs in counts if estimate.half_width(runs) <= wanted), most)
+
+    @property
+    def planned_flights(self) -> int:
+        return max(
+            self._flights_for(self.design, _WANTED_WIDTH, _USUAL_FLIGHTS),
+            self._flights_for(self.design, 0.8 * WIDEST, _MOST_FLIGHTS),
+        )
+
+    @property
+    def risk_bound(self) -> float:
+        """The upper end of the risk that a verification should not exceed."""
+        design, runs = self.design, self.planned_flights
+        noise = math.hypot(design.standard_error(design.runs), design.standard_error(runs))
+        return design.risk + design.half_width(runs) + _SPARE_ERRORS * noise
+
+    def is_precise(self, estimate: Estimate) -> bool:
+        return estimate.half_width() <= WIDEST * self._risk_scale(estimate)
+
+    def verified(self, seed: int, attempt: int) -> Estimate:
+        """Only the interval's width stops the flights, and never whether it meets the level."""
+        flights, name = self.flights.with_seed(stream(seed, attempt)), f"verification {attempt}"
+        found = flown(self.goal, flights, self.planned_flights, name)
+        while not self.is_precise(found) and found.runs < _MOST_FLIGHTS:
+            runs = max(found.runs + 100, self._flights_for(found, WIDEST, _MOST_FLIGHTS))
+            found = flown(self.goal, flights, runs, name, found)
+        return found

@@ -1,0 +1,51 @@
+"""A design for repeated outages, in a few lines of words."""
+
+import math
+
+from robust_lt.output.stored.records import Alternative, Load, Reliability, Trajectory
+from robust_lt.output.text.summary import HIGHEST, Rows, load, printable
+from robust_lt.problems.status import Status
+
+
+def interval(found: Reliability | Alternative) -> str:
+    """Its ends are rounded outwards."""
+    low, high = math.floor(1e4 * found.low) / 1e4, math.ceil(1e4 * found.high) / 1e4
+    return f"{found.estimate:.4f} (95% interval {low:.4f} to {high:.4f})"
+
+
+def lateness(found: Reliability) -> str:
+    late = found.estimate - found.on_time
+    return f"{late:.4f} of flights arrive late" if late > 0 else "no flight arrives late"
+
+
+def answer(found: Reliability, fuel: Load) -> Rows:
+    asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
+    unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
+    return [
+        ("Reliability", f"{interval(found)}; {asked}"),
+        *([("Unresolved", unresolved)] if found.unresolved else []),
+        ("On time", f"{found.on_time:.4f}; {lateness(found)}"),
+        (
+            "Propellant to load",
+            f"{load(fuel.load_kg)} for reliability {found.load_probability:.6g}",
+        ),
+        ("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg"),
+        ("Verified on", f"{found.flights} weighted flights with any number of outages"),
+    ]
+
+
+def alternatives(found: Reliability) -> Rows:
+    rows = [
+        (
+            f"{printable(one.name).capitalize()} plan",
+            f"{interval(one)} with {printable(one.policy)}, on {one.fuel_kg:.2f} kg nominal",
+        )
+        for one in found.other_plans
+    ]
+    return rows + [(f"Outages {printable(one.name)}", interval(one)) for one in found.other_laws]
+
+
+def point(status: str, nominal: Trajectory, found: Reliability, fuel: Load) -> tuple[str, str]:
+    parts = [interval(found), f"nominal {nominal.fuel_kg:.2f} kg", f"load {load(fuel.load_kg)}"]
+    parts += [HIGHEST] * (not found.requested) + [printable(status)] * (status != Status.CONVERGED)
+    return f"p = {found.requested:.6g}" if found.requested else "max", ", ".join(parts)

@@ -1,0 +1,108 @@
+"""`repeated=True`: a plan and a policy for any number of outages."""
+
+import numpy as np
+import pytest
+from support import PAPER_DAY, bundled
+
+import robust_lt
+from robust_lt.api.plans import planned
+from robust_lt.design.repeated import review, trials
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.policies import Designed
+from robust_lt.problems.recourse.recoveries import Recourse
+
+LEVEL = 0.96
+
+
+@pytest.fixture(scope="module")
+def reliable(once):
+    def solve():
+        with pytest.MonkeyPatch.context() as patch:
+            fewer_flights(patch)
+            return robust_lt.solve("earth-mars", LEVEL, repeated=True)
+
+    return once("reliable", solve)
+
+
+def fewer_flights(patch):
+    """The benchmark flies the usual numbers."""
+    patch.setattr(trials, "DESIGN_FLIGHTS", 60)
+    patch.setattr(trials, "_FEWEST_FLIGHTS", 60)
+    patch.setattr(trials, "_WANTED_WIDTH", 0.2)
+    patch.setattr(review, "_FLIGHTS", 12)
+    patch.setattr(review, "_HISTORIES", 3)
+
+
+def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):
+    found = reliable.reliability
+    assert LEVEL <= found.low < found.estimate < found.high < 0.985
+    assert found.high - found.estimate <= 0.2 * (1 - found.estimate)
+    assert found.on_time == found.estimate
+    assert reliable.nominal.fuel_kg <= found.load_kg == reliable.propellant.load_kg
+    assert reliable.nominal.fuel_kg < 330
+    assert found.loss_probability.sum() == pytest.approx(1 - found.estimate, rel=0.3)
+
+
+def test_the_report_sets_it_beside_other_plans_and_laws(reliable, tmp_path):
+    found = reliable.reliability
+    assert [one.name for one in found.other_plans] == ["deterministic", "one-outage"]
+    assert found.other_plans[0].estimate < 0.95
+    assert max(one.estimate for one in found.other_laws) < found.estimate
+    page = robust_lt.report(reliable, tmp_path / "page.html").read_text()
+    assert page.index("With any number of outages") < page.index("Outages twice as long")
+    assert "Where flights are lost" in page
+
+
+def test_recover_and_simulate_fly_the_stored_policy(reliable):
+    designed = robust_lt.recover(reliable, ["100 d", "420 d"], ["8 d", "2 d"])
+    assert designed.settings["policy"] == "designed"
+    assert designed.recovery.recoverable
+    plain = robust_lt.recover(reliable, ["100 d", "420 d"], ["8 d", "2 d"], policy="min-fuel")
+    assert plain.recovery.recoverable is False
+    assert [one.policy for one in robust_lt.simulate(reliable, 6).simulations] == ["designed"]
+
+
+def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse):
+    plan = planned(reliable)[1]
+    own = Recourse(plan.mission, plan.arc, recourse.inner)
+    for day in np.random.default_rng(0).uniform(0, 420, 5):
+        start = day * PAPER_DAY
+        found = Designed(plan.arc).replan(own, start, 0.99 * margin_at(own, start).length)
+        assert found.verdict is Verdict.HIT
+
+
+def test_a_stopped_run_resumes_to_the_same_answer_on_other_workers(monkeypatch, tmp_path):
+    fewer_flights(monkeypatch)
+    options = {"repeated": True, "out": tmp_path / "run.json"}
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    whole = robust_lt.solve("earth-mars", 0.8, **options)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(trials.Trial, "verified", stop)
+        robust_lt.solve("earth-mars", 0.8, **options)
+    resumed = robust_lt.solve("earth-mars", 0.8, resume=True, jobs=2, **options)
+    assert resumed.reliability.low == whole.reliability.low >= 0.8
+    assert whole.nominal.fuel_kg == whole.deterministic.fuel_kg
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"p": 0.99999}, "hours of flights"),
+        ({"p": 0.9, "margin": "7 d"}, "does not go with repeated"),
+        ({"p": 0.9, "method": "arrow-hurwicz"}, "cannot serve repeated outages"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_at_once(options, cause):
+    with pytest.raises(robust_lt.InputError, match=cause):
+        robust_lt.solve("earth-mars", repeated=True, **options)
+
+
+def test_hundreds_of_outages_are_refused_at_once():
+    case = bundled("earth-mars")
+    case["outages"] = {part: {"law": "exponential", "mean": "1 d"} for part in case["outages"]}
+    with pytest.raises(robust_lt.InputError, match="outages a flight"):
+        robust_lt.solve(case, 0.9, repeated=True)
