@@ -8,12 +8,14 @@ import sys
 import tempfile
 import threading
 import time
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 import robust_lt
+from robust_lt.mission.bundled import bundled_cases
 
 OUT = Path(__file__).parent / "out"
 # An editable install may have no bytecode yet, which pip gives to every other.
@@ -92,3 +94,12 @@ def design_cells(run):
 
 
 DESIGN_TITLES = ("Verified", "Nominal, kg", "Expected, kg", "mu, kg", "s")
+
+
+def with_delay(case):
+    path = bundled_cases().get(case, Path(case))
+    text = path.read_text().replace("[arrival]\n", '[arrival]\nmax_delay = "30 d"\n')
+    assert "max_delay" in tomllib.loads(text)["arrival"]
+    OUT.mkdir(exist_ok=True)
+    (late := OUT / f"{path.stem}-30d.toml").write_text(text)
+    return late.name

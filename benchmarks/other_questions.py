@@ -4,29 +4,18 @@ Give more case files as arguments, such as one from Mars to Psyche.
 """
 
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
-from common import OUT, header, measured, row
+from common import header, measured, row, with_delay
 
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
-from robust_lt.mission.bundled import bundled_cases
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse
 
 TURNS, CHECKED_DATES = 3, 500
-
-
-def with_delay(case):
-    path = bundled_cases().get(case, Path(case))
-    text = path.read_text().replace("[arrival]\n", '[arrival]\nmax_delay = "30 d"\n')
-    assert "max_delay" in tomllib.loads(text)["arrival"]
-    OUT.mkdir(exist_ok=True)
-    (late := OUT / f"{path.stem}-30d.toml").write_text(text)
-    return late.name
 
 
 def figures(result):
