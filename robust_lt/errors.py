@@ -1,5 +1,6 @@
-"""The exceptions that callers can catch."""
+"""The exceptions that callers can catch, and notices that stop nothing."""
 
+import sys
 from typing import Any
 
 
@@ -13,3 +14,7 @@ class NoAnswerError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+def notify(text: str) -> None:
+    print(f"robust-lt: {text}", file=sys.stderr)

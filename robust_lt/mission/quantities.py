@@ -9,6 +9,8 @@ from typing import Any
 from robust_lt.mission.text import plain
 
 AU_KM = 149_597_870.7
+G0_KM_S2 = 9.80665e-3
+KILOWATT, MILLINEWTON, MILLIGRAM = 1e-3, 1e-6, 1e-6  # The units of data sheets.
 
 Powers = tuple[int, int, int, int]  # Of length, time, mass and angle.
 _L, _T, _M, _A = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
@@ -70,6 +72,9 @@ ANGLE = Dimension("angle", "30 deg", _A)
 SPEED = Dimension("speed", "1.5 km/s", (1, -1, 0, 0))
 FORCE = Dimension("force", "0.5 N", _FORCE)
 POWER = Dimension("power", "12 kW", _POWER)
+FLOW = Dimension("mass flow", "5 mg/s", (0, -1, 1, 0))
+ISP = Dimension("specific impulse", "3000 s", _T)
+C3 = Dimension("speed squared", "12 km^2/s^2", (2, -2, 0, 0))
 GRAVITY = Dimension("gravitational parameter", "1.327e11 km^3/s^2", (3, -2, 0, 0))
 
 

@@ -1,0 +1,166 @@
+"""Tables as spreadsheets save them: any separator, either decimal mark, titles and empty rows."""
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission import quantities
+from robust_lt.mission.text import plain
+
+_SEPARATORS = "\t;,| "
+_HEADER_WITHIN = 200  # Rows.
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Title:
+    """The head of one column, such as "Thrust (mN)" or "flow_mg_s"."""
+
+    place: int
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        """In lower case, without a unit in brackets."""
+        bracketed = _BRACKETED.fullmatch(self.text)
+        return re.findall(r"[^\W_]+", (bracketed[1] if bracketed else self.text).lower())
+
+    def unit(self, dimension: quantities.Dimension) -> float | None:
+        """The size of the unit that it names, if that is one of `dimension`."""
+        bracketed = _BRACKETED.fullmatch(self.text)
+        parts = [one for one in re.split(r"[\s_,/]+", self.text) if one != "per"]
+        for unit in [bracketed[2]] if bracketed else ["/".join(parts[-2:]), parts[-1]]:
+            try:
+                return quantities.quantity("1 " + re.sub(r"^mn$", "mN", unit), dimension)
+            except ValueError:
+                continue
+        return None
+
+
+@dataclass(frozen=True)
+class Table:
+    titles: list[Title]
+    rows: list[Row]
+    above: list[Row]  # Titles and comments.
+    separator: str
+
+    def texts(self, title: Title) -> list[str]:
+        for line, cells in self.rows:
+            if len(cells) <= title.place or not cells[title.place]:
+                raise InputError(f"line {line}: has no value under {title.text!r}; fill it in")
+        return [row.cells[title.place] for row in self.rows]
+
+    def numbers(self, *titles: Title) -> Array:
+        """One column for each title."""
+        columns = [self.texts(title) for title in titles]
+        mark = _decimal_mark([cell for column in columns for cell in column], self.separator)
+        values = [
+            [_number(cell, mark, row.line, title) for cell, row in zip(one, self.rows, strict=True)]
+            for one, title in zip(columns, titles, strict=True)
+        ]
+        return np.array(values).T
+
+    def measured(self, *columns: tuple[Title, quantities.Dimension]) -> Array:
+        """The same in km, s and kg, by the unit in each title."""
+        sizes = []
+        for title, dimension in columns:
+            if (size := title.unit(dimension)) is None:
+                example = f"{' '.join(title.words[:2])} ({dimension.example.split()[1]})"
+                raise InputError(
+                    f"column {title.text!r}: names no unit of {dimension.name}; "
+                    f'write it like "{example}"'
+                )
+            sizes.append(size)
+        return self.numbers(*(title for title, _ in columns)) * np.array(sizes)
+
+
+def parse_table(text: str, is_header: Callable[[list[Title]], bool], wanted: str) -> Table:
+    """The rows under the first that `is_header`. `wanted` describes that row, for the error."""
+    lines = plain(text).split("\n")
+    for separator in _SEPARATORS:
+        for place, line in enumerate(lines[:_HEADER_WITHIN]):
+            cells = _cells(line.lstrip("#% "), separator)
+            if len(cells) > 1 and is_header([Title(*one) for one in enumerate(cells)]):
+                rows = [Row(n, _cells(one, separator)) for n, one in enumerate(lines, start=1)]
+                return _under(cells, rows[:place], rows[place + 1 :], separator)
+    raise InputError(f"has no header row with {wanted}")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line)
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    # A spreadsheet marks a cell as text with a leading apostrophe, or writes it as ="text".
+    cells = [re.sub(r'^\'|^="(.*)"$', r"\1", cell.strip()) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _under(header: list[str], above: list[Row], below: list[Row], separator: str) -> Table:
+    rows = [
+        row
+        for row in below
+        if row.cells and not row.cells[0].startswith(("#", "%")) and row.cells != header
+    ]
+    if rows and not re.search(r"[0-9]", "".join(rows[0].cells)):  # A row of units.
+        units = [cell.strip("()[]") for cell in rows.pop(0).cells] + [""] * len(header)
+        header = [f"{a} ({b})" if b else a for a, b in zip(header, units, strict=False)]
+    for line, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(
+                f"line {line}: has {len(cells)} values under {len(header)} titles; "
+                "with decimal commas, separate the columns by semicolons"
+            )
+    if not rows:
+        raise InputError("has no rows under its header")
+    return Table([Title(*one) for one in enumerate(header)], rows, above, separator)
+
+
+def _grouped(mark: str) -> str:
+    """A whole number with `mark`, a space or an apostrophe between its thousands."""
+    return rf"[1-9][0-9]{{0,2}}(?:[{mark} '\u2019][0-9]{{3}})+"
+
+
+def _decimal_mark(cells: list[str], separator: str) -> str | None:
+    """None if the only commas might as well separate thousands."""
+    for mark in ".,":
+        might_group = re.compile(rf"[-+]?{_grouped(mark)}")
+        last = re.compile(rf"[{mark}][0-9]*(?:[eE][-+]?[0-9]+)?$")
+        if any(last.search(cell) and not might_group.fullmatch(cell) for cell in cells):
+            return mark
+    if not any("," in cell for cell in cells):
+        return "."
+    return "," if separator == ";" else None
+
+
+def _number(cell: str, mark: str | None, line: int, title: Title) -> float:
+    place = f"line {line}: {cell[:40]!r} under {title.text!r}"
+    if mark is None and "," in cell:
+        raise InputError(f"{place} is ambiguous; save it with no separator of thousands")
+    other = "." if mark == "," else ","
+    bare = re.sub(
+        rf"^([-+]?)({_grouped(other)})(?![0-9])",
+        lambda found: found[1] + re.sub(r"\D", "", found[2]),
+        cell,
+    )
+    try:
+        if other not in bare:
+            return quantities.pure_number(re.sub(r"(?<=[0-9])[dD]", "e", bare.replace(",", ".")))
+    except ValueError:
+        pass
+    raise InputError(f"{place} is not a number like the others; correct it, or remove the row")
