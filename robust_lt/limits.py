@@ -6,6 +6,8 @@ from robust_lt.errors import InputError
 
 CASE_BYTES = 1_000_000
 RESULT_BYTES = 200_000_000
+SETTINGS = 100  # In a throttle table.
+THRUSTERS = 20
 REVOLUTIONS = 50
 INTERVALS = 20_000
 RUNS = 1_000_000

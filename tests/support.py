@@ -19,6 +19,21 @@ def bundled(name):
     return tomllib.loads((ROOT / "cases" / f"{name}.toml").read_text())
 
 
+def with_thruster(**thruster):
+    """The solar case with another thruster, on all the time."""
+    case = bundled("earth-mars-solar")
+    craft = case["spacecraft"]
+    del craft["thrust"], craft["isp"], craft["duty_cycle"], craft["solar_power"]["thruster_max"]
+    craft["thruster"] = thruster
+    return case
+
+
+def arriving(name, **arrival):
+    case = bundled(name)
+    case["arrival"] |= arrival
+    return case
+
+
 def run(*arguments, cwd=None, env=None):
     words = [*COMMAND, *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, cwd=cwd, env=env, check=False)
@@ -31,10 +46,11 @@ def fly_in_km(flight, newtons, exhaust_km_s):
         r, v, mass = state[:3], state[3:6], state[6]
         radial = r / np.linalg.norm(r)
         normal = np.cross(r, v) / np.linalg.norm(np.cross(r, v))
-        force = newtons(np.linalg.norm(r), seconds / 86400) / 1000
+        force = newtons(*(place := (np.linalg.norm(r), seconds / 86400))) / 1000
         thrust = force * push @ np.array([radial, np.cross(normal, radial), normal])
         gravity = -SUN_MU * r / np.linalg.norm(r) ** 3
-        return [*v, *(gravity + thrust / mass), -np.linalg.norm(thrust) / exhaust_km_s]
+        speed = exhaust_km_s(*place) if callable(exhaust_km_s) else exhaust_km_s
+        return [*v, *(gravity + thrust / mass), -np.linalg.norm(thrust) / speed]
 
     state = [*flight.position_km[0], *flight.velocity_km_s[0], flight.mass_kg[0]]
     seconds = flight.time_days * 86400

@@ -7,14 +7,13 @@ import numpy as np
 
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.mission.dates import iso_date
-from robust_lt.mission.model import DAY_S
 from robust_lt.output.stored.records import Trajectory
 
 
 def csv_text(case: Case, flight: Trajectory) -> str:
     """A row for each time of the thrust table. It holds no text of the user's at all."""
     mission, scales = mission_of(case), mission_of(case).scales
-    newton = 1000 * scales.kg * scales.km_s / (scales.days * DAY_S)
+    newton = 1000 * scales.force
     distances = np.linalg.norm(flight.position_km, axis=1) / scales.km
     places = zip(distances, flight.time_days / scales.days, strict=True)
     thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])

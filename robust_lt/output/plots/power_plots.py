@@ -1,0 +1,68 @@
+"""What the solar array gives along a flight, and what the thrusters make of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import Mission
+from robust_lt.mission.quantities import G0_KM_S2
+from robust_lt.mission.thrusters import SolarElectric, ThrusterSet
+from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, RED, SKY, legend
+from robust_lt.output.sampling import dense_flight
+from robust_lt.output.stored.records import Trajectory
+
+
+def views(mission: Mission, flight: Trajectory) -> dict[str, Callable[[Axes], None]]:
+    if not isinstance(thruster := mission.thruster, SolarElectric):
+        return {}
+    days, states, thrust = dense_flight(mission, flight)
+    scales, burning = mission.scales, np.linalg.norm(thrust, axis=1) > 0.01
+    places = np.column_stack(
+        [np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days]
+    )
+    power = np.array([thruster.power(*place) for place in places])
+    count, each = np.array([thruster.running(one) for one in power]).T
+    force, flow = np.array([thruster.at(*place) for place in places]).T
+    isp = force / np.where(flow > 0, flow, np.nan) * scales.km_s / G0_KM_S2
+    available, usable = np.array([power, count * each]) * mission.thruster_kw
+    history = _History(days, burning, available, usable, count, isp)
+    if isinstance(thruster, ThrusterSet):
+        return {"power": history.power, "thrusters": history.thrusters, "isp": history.impulse}
+    return {"power": history.power}
+
+
+@dataclass(frozen=True)
+class _History:
+    days: Array
+    burning: np.ndarray
+    available_kw: Array
+    usable_kw: Array
+    count: Array
+    isp: Array
+
+    def power(self, axes: Axes) -> None:
+        axes.plot(self.days, self.available_kw, color=BLUE, label="After the bus and margin")
+        used = self.usable_kw * self.burning
+        axes.fill_between(self.days, used, step="post", color=SKY, label="Taken while thrusting")
+        axes.set(title="Power", xlabel=DAYS, ylabel="kW", ylim=(0, None))
+        legend(axes)
+
+    def thrusters(self, axes: Axes) -> None:
+        axes.step(
+            self.days, self.count, "--", where="post", color=GREY, label="Power is enough for"
+        )
+        axes.fill_between(self.days, self.count * self.burning, step="post", color=SKY, label="On")
+        axes.set(title="Thrusters on", xlabel=DAYS, ylim=(0, 1.3 * max(1, self.count.max())))
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        legend(axes)
+
+    def impulse(self, axes: Axes) -> None:
+        axes.plot(self.days, self.isp, "--", color=GREY, label="In a coast, had it thrust")
+        axes.plot(self.days, np.where(self.burning, self.isp, np.nan), color=RED, label="Thrusting")
+        axes.set(title="Specific impulse", xlabel=DAYS, ylabel="s")
+        axes.ticklabel_format(useOffset=False)
+        legend(axes)
