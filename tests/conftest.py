@@ -1,5 +1,6 @@
 import pytest
 from filelock import FileLock
+from support import arriving, with_thruster
 
 import robust_lt
 from robust_lt.mission.case import mission_of
@@ -64,3 +65,13 @@ def plan(nominal):
 @pytest.fixture(scope="session")
 def recourse(plan):
     return Recourse(plan.mission, plan.arc, Direct(HermiteSimpson()))
+
+
+@pytest.fixture(scope="session")
+def two_thrusters():
+    return robust_lt.nominal(with_thruster(model="next-high-thrust", count=2))
+
+
+@pytest.fixture(scope="session")
+def at_speed():
+    return robust_lt.nominal(arriving("earth-mars-solar", max_v_infinity="1 km/s"))

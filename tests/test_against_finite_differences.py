@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import PAPER_DAY, central_difference
 
+from robust_lt.api.plans import planned
 from robust_lt.design.stochastic.adjoint import Adjoint
 from robust_lt.problems.flight.plan import fly_leg, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
@@ -13,7 +14,7 @@ from robust_lt.problems.inner.nlp import recovery_nlp
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.margins import _MarginProblem, margin_at
-from robust_lt.problems.recourse.recoveries import FINE, measuring
+from robust_lt.problems.recourse.recoveries import FINE, Recourse, measuring
 from robust_lt.transcription.arc import unit
 
 MU, RADIUS = 0.6, 0.01
@@ -113,3 +114,20 @@ def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch)
     assert found.gradient == pytest.approx(
         expected.gradient, abs=0.02 * np.linalg.norm(expected.gradient)
     )
+
+
+@pytest.mark.parametrize("result", ["two_thrusters", "at_speed"])
+def test_fuel_and_margin_with_a_real_thruster_or_an_arrival_speed(result, request, recourse):
+    plan = planned(request.getfixturevalue(result))[1]
+    own = Recourse(plan.mission, plan.arc, recourse.inner)
+    outage, recovery, margin = own.outage(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
+    program = recovery_nlp(own.inner.scheme, own.mission, margin.arc)
+
+    def fuel_and_restart(state):
+        moved = replace(outage, state=state)
+        latest = program.latest_restart(moved, margin.arc, (0, 7), own.mission.tank)
+        return np.array([own.recover_from(moved, 2.1, recovery).fuel, latest.arc.times[0]])
+
+    differences = central_difference(fuel_and_restart, outage.state, 1e-5).T
+    for found, expected in zip((recovery.fuel_gradient, margin.gradient), differences, strict=True):
+        assert found == pytest.approx(expected, abs=2e-3 * np.linalg.norm(expected))

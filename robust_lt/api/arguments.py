@@ -102,9 +102,18 @@ def inner_solver(
         raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
     if name == "multiple-shooting":
         return Direct(RungeKutta())
-    if mission and not isinstance(mission.target.condition, Rendezvous):
-        raise InputError(f"inner: {name} solves only a rendezvous; use collocation")
+    if mission and not can_serve(name, mission):
+        raise InputError(
+            f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
+        )
     return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(collocation)
+
+
+def can_serve(inner: str, mission: Mission) -> bool:
+    condition = mission.target.condition
+    if inner == "augmented-lagrangian":
+        return isinstance(condition, Rendezvous)
+    return condition.can_shoot or inner != "indirect-shooting"
 
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:

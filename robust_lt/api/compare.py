@@ -28,7 +28,7 @@ def compare(
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         outages: How many to draw.
-        inner: The solvers, as a list or as text with commas. The default is all four.
+        inner: The solvers, as a list or as text with commas. The default is all that can serve.
         seed: Of the random draws.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
@@ -44,7 +44,8 @@ def compare(
     watch = Stopwatch()
     source, plan = planned(result, needs_outages=True)
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
-    words = inner.split(",") if isinstance(inner, str) else inner or arguments.INNER_SOLVERS
+    able = [name for name in arguments.INNER_SOLVERS if arguments.can_serve(name, plan.mission)]
+    words = inner.split(",") if isinstance(inner, str) else inner or able
     names = tuple(
         dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
     )

@@ -26,6 +26,21 @@ def to_cartesian(elements: Array) -> Array:
     return np.moveaxis(np.concatenate([position, velocity]), 0, -1)
 
 
+def cartesian(elements: Symbolic) -> tuple[Symbolic, Symbolic]:
+    """The same for CasADi, of one set of elements."""
+    p, ex, ey, hx, hy, longitude = ca.vertsplit(elements[:6])
+    first, second = (ca.vertcat(*axis) for axis in _plane_axes(hx, hy))
+    cos, sin = ca.cos(longitude), ca.sin(longitude)
+    position = p / (1 + ex * cos + ey * sin) * (cos * first + sin * second)
+    return position, ((ex + cos) * second - (ey + sin) * first) / ca.sqrt(p)
+
+
+def angle_near(x: Symbolic, y: Symbolic, near: Symbolic) -> Symbolic:
+    """The angle of a point, within half a turn of `near`."""
+    cos, sin = ca.cos(near), ca.sin(near)
+    return near + ca.atan2(y * cos - x * sin, x * cos + y * sin)
+
+
 def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbolic:
     """Elements whose longitude lies within half a turn of `near`."""
     momentum = ca.cross(position, velocity)
@@ -34,9 +49,9 @@ def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbo
     first, second = (ca.vertcat(*axis) for axis in _plane_axes(hx, hy))
     eccentricity = ca.cross(velocity, momentum) - position / ca.norm_2(position)
     x, y = ca.dot(position, first), ca.dot(position, second)
-    ahead = ca.atan2(y * ca.cos(near) - x * ca.sin(near), x * ca.cos(near) + y * ca.sin(near))
+    longitude = angle_near(x, y, near)
     return ca.vertcat(
-        size**2, ca.dot(eccentricity, first), ca.dot(eccentricity, second), hx, hy, near + ahead
+        size**2, ca.dot(eccentricity, first), ca.dot(eccentricity, second), hx, hy, longitude
     )
 
 

@@ -5,6 +5,7 @@ from the case file.
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -13,8 +14,10 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.mission.orbits import coast
+from robust_lt.mission.orbits import angle_near, cartesian, coast, coast_longitude, equinoctial
 
+_SPEED_ROUNDING = 0.3  # Of the limit.
+_PUSH = 10.0  # Any weight of the costate gives the same roots. With a large one Newton finds them.
 _AT_THE_BOUND = 1e-6  # An interior-point solver stops about this far inside an inequality.
 
 
@@ -27,6 +30,13 @@ class ArrivalCondition(ABC):
     """
 
     lower: ClassVar[tuple[float, ...]]  # Zero for an equality, minus infinity for an inequality.
+    lasts: ClassVar[bool] = False  # Once it holds, it goes on holding with the engine off.
+    can_shoot: ClassVar[bool] = False  # It has `shooting_errors`.
+
+    @property
+    def free_speed(self) -> float:
+        """The relative speed that need not be removed."""
+        return 0.0
 
     @abstractmethod
     def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
@@ -38,6 +48,10 @@ class ArrivalCondition(ABC):
     @abstractmethod
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
         """For the independent check: the excess distance and speed, from Cartesian states."""
+
+    def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
+        """Six numbers for each row of final state and costate, all zero on an extremal."""
+        raise NotImplementedError
 
     def violation(self, craft: Array, target: Array, final_coast: float) -> tuple[Array, Array]:
         """The part of the residual that is out of bounds, and its derivative in `craft`."""
@@ -52,7 +66,10 @@ class ArrivalCondition(ABC):
 class Rendezvous(ArrivalCondition):
     """The same position and velocity, after the same number of turns."""
 
-    lower = (0.0,) * 6
+    lower, lasts, can_shoot = (0.0,) * 6, True, True
+
+    def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
+        return ends[:, :6] - target
 
     def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
         return craft - target
@@ -60,6 +77,64 @@ class Rendezvous(ArrivalCondition):
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
         error = craft[:6] - target
         return float(np.linalg.norm(error[:3])), float(np.linalg.norm(error[3:]))
+
+
+@dataclass(frozen=True)
+class Intercept(ArrivalCondition):
+    """The same position after the same number of turns, at a relative speed of at most `speed`."""
+
+    speed: float
+    after_coast: bool  # If not, the kernels are spared Kepler's equation.
+    lower, can_shoot = (0.0, 0.0, 0.0, -np.inf), True
+
+    @property
+    def free_speed(self) -> float:
+        return self.speed
+
+    def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
+        offset, velocity = self._relative(*(self._arrived(x, final_coast) for x in (craft, target)))
+        # The norm is rounded about zero, where the limit does not bind.
+        rounding = (_SPEED_ROUNDING * self.speed) ** 2
+        excess = ca.sqrt(ca.sumsqr(velocity) + rounding) - math.sqrt(self.speed**2 + rounding)
+        return ca.vertcat(offset, excess)
+
+    def miss(self, craft: Array, target: Array) -> tuple[float, float]:
+        distance, speed = Rendezvous().miss(craft, target)
+        return distance, max(0.0, speed - self.speed)
+
+    def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
+        return _transversality(self)(ends.T, target, final_coast).full().T
+
+    def _arrived(self, elements: Symbolic, duration: Symbolic) -> Symbolic:
+        longitude = coast_longitude(elements, duration) if self.after_coast else elements[5]
+        return ca.vertcat(elements[:5], longitude)
+
+    @staticmethod
+    def _relative(craft: Symbolic, target: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """The offset outward, ahead and out of the target's plane; and the relative velocity."""
+        (position, velocity), (place, motion) = cartesian(craft), cartesian(target)
+        distance, outward = ca.norm_2(place), place / ca.norm_2(place)
+        pole = ca.cross(place, motion) / ca.sqrt(target[0])
+        x, y = ca.dot(position, outward), ca.dot(position, ca.cross(pole, outward))
+        ahead = angle_near(x, y, craft[5] - target[5])
+        offset = ca.vertcat(ca.norm_2(position) - distance, distance * ahead, position.T @ pole)
+        return offset, velocity - motion
+
+
+@functools.cache
+def _transversality(condition: Intercept) -> ca.Function:
+    """The velocity's costate is zero within the limit, and on it points along the excess."""
+    end, aim, wait = ca.SX.sym("end", 14), ca.SX.sym("aim", 6), ca.SX.sym("wait")
+    craft = condition._arrived(end[:6], wait)
+    offset, velocity = condition._relative(craft, condition._arrived(aim, wait))
+    position, own = cartesian(craft)
+    varied = ca.SX.sym("varied", 3)
+    before = condition._arrived(equinoctial(position, varied, craft[5]), -wait)
+    costate = ca.substitute(ca.gradient(ca.dot(end[7:13], before), varied), varied, own)
+    pushed = velocity + _PUSH * condition.speed * costate / ca.norm_2(end[7:])
+    nearest = pushed * ca.fmin(1, condition.speed / ca.norm_2(pushed))
+    errors = ca.vertcat(offset, velocity - nearest)
+    return ca.Function("transversality", [end, aim, wait], [errors], {"cse": True})
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,10 +24,7 @@ class Found:
 
 @dataclass(frozen=True)
 class Assisted(ABC):
-    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start.
-
-    These solvers handle only a rendezvous.
-    """
+    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start."""
 
     direct: Direct
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.target import Rendezvous
 from robust_lt.problems.inner.assisted import Assisted, Found
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict, flown_guess, is_short
 from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
@@ -59,7 +58,7 @@ class ShootingFirst(Direct):
 
 def _can_shoot(outage: Outage, guess: Arc) -> bool:
     has_costate = guess.duals is not None and guess.duals[0, :7].any()
-    return bool(has_costate and isinstance(outage.mission.target.condition, Rendezvous))
+    return bool(has_costate and outage.mission.target.condition.can_shoot)
 
 
 def _by_outage_state(outage: Outage, shot: Shot) -> Array:

@@ -1,6 +1,6 @@
 """Indirect shooting: Newton's method on the costate at the restart, continued to bang-bang.
 
-Least fuel:      the six target elements are met, and the final mass costate is -1.
+Least fuel:      the target is met, and the final mass costate is -1.
 Latest restart:  the target is met, the costate has length one, and either the final mass costate
                  is zero or the fuel is at its cap. The restart is an unknown too.
 
@@ -48,14 +48,14 @@ class Shooting:
         self._sharp, self.iterations = smoothings[0], 0
 
     def least_fuel(self) -> Shot | None:
-        restart, wanted = self._guess.times[0], np.append(self._mission.aim, -1.0)
+        restart = self._guess.times[0]
 
         def equations(costates: Array, smoothing: float) -> Array:
             choices = np.full((len(costates), 8), restart)
             choices[:, :7] = costates
             ends = self._flights.ends(choices, smoothing)
-            ends[:, MASS] = ends[:, 13]
-            return ends[:, :7] - wanted
+            ends[:, :6], ends[:, MASS] = self._arrival_errors(ends), ends[:, 13] + 1
+            return ends[:, :7]
 
         costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])
         if costate is None:
@@ -75,9 +75,9 @@ class Shooting:
         def equations(unknowns: Array, smoothing: float) -> Array:
             ends = self._flights.ends(choices(unknowns), smoothing)
             spare_fuel, fuel_price = ends[:, MASS] - (1 - cap), -ends[:, 13]
+            ends[:, :6] = self._arrival_errors(ends)
             ends[:, 6] = spare_fuel + fuel_price - np.hypot(spare_fuel, fuel_price)
             ends[:, 7] = (unknowns[:, :7] ** 2).sum(axis=1) - 1
-            ends[:, :6] -= self._mission.aim
             return ends[:, :8]
 
         costate = self._guess.costates_at(self._guess.times[:1])[0]
@@ -88,6 +88,10 @@ class Shooting:
         if not flight.surplus[0] > 0:  # It starts with a coast, so it could restart later.
             return None
         return _shot(flight, self._guess, self._mission.thruster.flow / flight.surplus[0])
+
+    def _arrival_errors(self, ends: Array) -> Array:
+        mission = self._mission
+        return mission.target.condition.shooting_errors(ends, mission.aim, mission.final_coast)
 
     def _continued(self, equations: Equations, start: Array) -> Array | None:
         for smoothing in self._smoothings:

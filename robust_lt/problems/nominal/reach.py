@@ -24,6 +24,7 @@ def looks_hopeless(mission: Mission) -> bool:
     thruster, first, last = mission.thruster, mission.departure, mission.aim
     fuel = min(mission.tank, thruster.flow * (mission.thrust_end - mission.thrust_start))
     available = -thruster.exhaust_velocity * math.log1p(-fuel) + mission.max_v_infinity
+    available += mission.target.condition.free_speed
     start, end = (math.sqrt((1 - one[1] ** 2 - one[2] ** 2) / one[0]) for one in (first, last))
     turning = math.cos(min(math.pi, math.pi / 2 * _plane_angle(first, last)))
     for_orbit = math.sqrt(max(0.0, start**2 + end**2 - 2 * start * end * turning))

@@ -44,7 +44,7 @@ def timeliest_recovery(
 
     `recover` finds the one of least fuel by a recourse's deadline, from a similar one.
     """
-    on_time = recourse.within(0.0)
+    on_time = recourse.on_time
     found = recover(on_time, None)
     if found.verdict is Verdict.HIT or on_time is recourse:
         return on_time, found

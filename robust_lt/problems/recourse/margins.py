@@ -48,10 +48,15 @@ def margin_at(
     cap = min(cap, mission.tank)
     if start >= recourse.last_burn_end:
         return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
-    problem = _MarginProblem(recourse, start, cap, near if near and near.arc else None)
+    problem = _MarginProblem(
+        recourse, start, cap, near if near and recourse.fits(near.arc) else None
+    )
     if 1 - problem.outage.state[MASS] >= cap or problem.left < _NO_TIME * mission.duration:
         return Margin(start, 0.0)
-    return next(found for found in problem.attempts() if found)
+    margin = next(found for found in problem.attempts() if found)
+    if mission.may_be_early and (margin.unresolved or not margin.at_least):
+        return max(margin, margin_at(recourse.on_time, start, cap), key=lambda one: one.length)
+    return margin
 
 
 class _MarginProblem:

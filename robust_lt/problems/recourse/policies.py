@@ -52,7 +52,7 @@ class Policy:
         intact = recourse.nominal.impulse_between(start, start + length) == 0
         if intact and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
-        on_time = recourse.within(0.0)
+        on_time = recourse.on_time
         outage = on_time.outage(start)
         first = self.first_choice(on_time, outage, max(start + length, outage.start))
         if first and (flown := _verified(outage, first)):

@@ -63,6 +63,16 @@ class Recourse:
             return self
         return replace(self, mission=replace(self.mission, max_delay=delay))
 
+    @cached_property
+    def on_time(self) -> "Recourse":
+        return self.within(0.0)
+
+    def fits(self, guess: Arc | None) -> bool:
+        """Whether a leg can be a guess for these: one that ends at speed must end on their date."""
+        if guess is None or not self.mission.may_be_early:
+            return guess is not None
+        return bool(guess.times[-1] > self.mission.thrust_end + 1e-9)
+
     def __getstate__(self) -> dict[str, object]:
         # Fitted once here, and not again by each task that goes to a worker.
         return vars(self) | {"_with_costates": self._with_costates}
@@ -87,14 +97,21 @@ class Recourse:
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.last_burn_end:
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
-        return self.recover_from(self.outage(start), start + length, near)
+        found = self.recover_from(self.outage(start), start + length, near)
+        if self.mission.may_be_early:
+            timely = self.on_time.recover(
+                start, length, None if near and self.fits(near.arc) else near
+            )
+            cheaper = found.verdict is not Verdict.HIT or timely.fuel < found.fuel
+            return timely if timely.verdict is Verdict.HIT and cheaper else found
+        return found
 
     def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
         resume = max(resume, outage.start)
         if resume > outage.mission.thrust_end - _INSTANT:
             return _coasting_to_the_end(outage)
         fallback = self.nominal_from(resume)
-        if near is None or near.arc is None:
+        if near is None or near.arc is None or not self.fits(near.arc):
             return self.inner.recover(outage, fallback, fallback, expect_miss=False)
         missed = near.verdict is Verdict.MISS
         return self.inner.recover(outage, near.arc.resampled(fallback.times), fallback, missed)
@@ -103,7 +120,7 @@ class Recourse:
         """With the mesh then gathered at the switches, whose place decides the gradient."""
         found, outage = self.recover(start, length, near), self.outage(start)
         for _ in range(2):
-            if found.verdict is not Verdict.HIT or found.arc is None:
+            if found.verdict is not Verdict.HIT or found.arc is None or not self.fits(found.arc):
                 break
             guess = found.arc.resampled(refocused(found.arc))
             finer = self.inner.recover(outage, guess, guess.cold(), expect_miss=False)
