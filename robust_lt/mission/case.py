@@ -1,5 +1,6 @@
 """Cases: loaded from a file or by name, and stored whole inside results."""
 
+import contextlib
 import json
 import os
 from collections.abc import Mapping
@@ -12,16 +13,22 @@ import numpy as np
 from pydantic import ValidationError
 
 from robust_lt import limits
+from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission import schema
 from robust_lt.mission.bundled import bundled_cases
-from robust_lt.mission.endpoints import endpoint_states
+from robust_lt.mission.endpoints import ends_of
 from robust_lt.mission.fields import first_problem, suggestion
 from robust_lt.mission.model import Mission
+from robust_lt.mission.performance import Performance
 from robust_lt.mission.scaling import scaled_mission
 from robust_lt.mission.text import parse_toml, read_text
+from robust_lt.mission.throttle_table import read_settings
+from robust_lt.mission.windows import Windows, dates_at
 
-_STATES = "resolved_states_km_km_s"
+# What a stored case holds in place of the files that it names.
+_STATES, _SETTINGS = "resolved_states_km_km_s", "resolved_thruster_kW_mN_mg_s"
+_POINT = "resolved_days_into_windows"
 
 
 @dataclass(frozen=True)
@@ -30,13 +37,15 @@ class Case:
 
     Attributes:
         name: The case's own, or else that of its file.
-        departure_date: On the TDB scale; None if the case has no dates.
+        departure_date: On the TDB scale; None if the case has no dates. Of a window, the first
+            date. The case of a result has the dates that were chosen, and they are fixed.
     """
 
     name: str
     departure_date: datetime | None  # TDB
     _mission: Mission = field(repr=False, compare=False)
     _stored: str = field(repr=False)
+    _windows: Windows | None = field(default=None, repr=False, compare=False)
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
@@ -56,19 +65,36 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         return _validated(dict(source), "case", Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"case: is a {type(source).__name__}; give a path, a name or a mapping")
-    path, bundled = Path(source), bundled_cases()
     try:
-        if not os.path.isfile(path) and str(source).lower() in bundled:
-            path = bundled[str(source).lower()]
-        elif not os.path.exists(path):
-            raise InputError(f"no such file or bundled case; {suggestion(path.stem, bundled)}")
+        path = _path_of(source)
         return _validated(parse_toml(read_text(path, limits.CASE_BYTES)), path.stem, path.parent)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
+def _path_of(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source), bundled_cases()
+    if not os.path.isfile(path) and str(source).lower() in bundled:
+        return bundled[str(source).lower()]
+    if not os.path.exists(path):
+        raise InputError(f"no such file or bundled case; {suggestion(path.stem, bundled)}")
+    return path
+
+
 def mission_of(case: Case) -> Mission:
     return case._mission
+
+
+def windows_of(case: Case) -> Windows | None:
+    """None once the dates are fixed."""
+    return case._windows
+
+
+def dated(case: Case, point: Array) -> Case:
+    """The case with its dates fixed at that point of its windows."""
+    assert case._windows
+    states = case._windows.states_at(point).tolist()
+    return restored_case(stored_form(case) | {_POINT: point.tolist(), _STATES: states})
 
 
 def stored_form(case: Case) -> dict[str, Any]:
@@ -77,28 +103,56 @@ def stored_form(case: Case) -> dict[str, Any]:
 
 
 def restored_case(stored: Mapping[str, Any]) -> Case:
-    document = {key: value for key, value in stored.items() if key != _STATES}
-    return _validated(document, "case", Path(), stored.get(_STATES))
+    return _validated(dict(stored), "case", Path())
 
 
-def _validated(document: dict[str, Any], name: str, folder: Path, known: Any = None) -> Case:
-    if _STATES in document:
-        return restored_case(document)
+def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
+    resolved = {key: document.pop(key) for key in (_STATES, _SETTINGS, _POINT) if key in document}
     try:
         file = schema.CaseFile.model_validate(document, context=_declared_units(document))
     except ValidationError as error:
         raise InputError(first_problem(error)) from None
-    states = endpoint_states(file, folder) if known is None else _two_states(known)
+    engine = _engine(file.spacecraft.thruster, folder, resolved)
+    point = _rows(resolved, _POINT, 2, count=1)[0] if _POINT in resolved else np.zeros(2)
+    windows = None
+    if _STATES not in resolved:
+        windows = Windows(file, ends_of(file, folder), engine)
+        resolved[_STATES] = windows.states_at(point := windows.longest).tolist()
+    dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
+    mission = scaled_mission(file, _rows(resolved, _STATES, 6, count=2), dates, engine)
     name = file.name or name
-    stored = json.dumps(document | {"name": name, _STATES: states.tolist()}, default=str)
-    return Case(name, file.departure.date, scaled_mission(file, states), stored)
+    stored = json.dumps(document | {"name": name} | resolved, default=str)
+    return Case(
+        name,
+        dates.departure,
+        mission,
+        stored,
+        windows if windows and windows.widths.any() else None,
+    )
 
 
-def _two_states(known: Any) -> np.ndarray:
+def _engine(
+    thruster: schema.Thruster | None, folder: Path, resolved: dict[str, Any]
+) -> Performance | None:
+    if thruster is None or thruster.table is None:
+        return thruster.fit if thruster else None
+    path = folder / Path(thruster.table).expanduser()
     try:
-        return np.array(known, float).reshape(2, 6)
-    except (TypeError, ValueError):
-        raise InputError(f"{_STATES}: must be two rows of six numbers") from None
+        if _SETTINGS not in resolved:
+            resolved[_SETTINGS] = read_settings(path).tolist()
+        with np.errstate(all="ignore"):
+            engine = Performance.of_table(_rows(resolved, _SETTINGS, 3))
+        engine.require_sense()
+    except ValueError as error:
+        raise InputError(f"spacecraft.thruster.table: {path}: {error}") from None
+    return engine
+
+
+def _rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:
+    with contextlib.suppress(TypeError, ValueError):
+        if (rows := np.array(resolved[key], float).reshape(count, width)).size:
+            return rows
+    raise InputError(f"{key}: must be rows of {width} numbers")
 
 
 def _declared_units(document: dict[str, Any]) -> tuple[float, float, float] | None:

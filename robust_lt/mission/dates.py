@@ -4,7 +4,7 @@ import contextlib
 import re
 import warnings
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import erfa
 
@@ -13,6 +13,11 @@ from robust_lt.mission.text import plain
 J2000, J2000_JD = datetime(2000, 1, 1, 12), 2451545.0
 _MONTHS = "january february march april may june july august september october november december"
 _TT_MINUS_TAI_S = 32.184
+
+
+class Dates(NamedTuple):
+    departure: datetime | None
+    flight_seconds: float
 
 
 def parse_date(value: Any) -> datetime:
@@ -33,9 +38,9 @@ def days_since_j2000(moment: datetime) -> float:
     return (moment - J2000) / timedelta(days=1)
 
 
-def iso_date(departure: datetime, day: float) -> str:
+def iso_date(departure: datetime, day: float, timespec: str = "microseconds") -> str:
     """The date `day` days after `departure`, to the microsecond."""
-    return (departure + timedelta(days=float(day))).isoformat(timespec="microseconds")
+    return (departure + timedelta(days=float(day))).isoformat(timespec=timespec)
 
 
 def _from_text(text: str) -> datetime:

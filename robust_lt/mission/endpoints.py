@@ -1,78 +1,73 @@
-"""Departure and arrival as times and Cartesian states (km, km/s), however they were written."""
+"""Where the departure and the target are at any date (km, km/s), however they were written."""
 
-import math
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission import schema
-from robust_lt.mission.ephemeris import body_state
-from robust_lt.mission.orbits import TURN, coast, to_cartesian
+from robust_lt.mission.ephemeris import Body
+from robust_lt.mission.orbits import to_cartesian
+from robust_lt.mission.two_body import Orbit, from_keplerian, in_km
 
 
-def flight_seconds(file: schema.CaseFile) -> float:
-    if file.arrival.date is None:
-        return file.arrival.after or 0.0
-    if file.departure.date is None:
-        raise InputError("arrival.date: needs departure.date; add that, or use arrival.after")
-    seconds = (file.arrival.date - file.departure.date).total_seconds()
-    if seconds <= 0:
-        raise InputError("arrival.date: is not after departure.date; arrival must come later")
-    return seconds
+class Track(Protocol):
+    def state_at(self, moment: datetime) -> Array:
+        """Raises ValueError where it is not known."""
 
 
-def endpoint_states(file: schema.CaseFile, folder: Path) -> Array:
-    """Rows for departure and arrival. An SPK file is looked for from `folder`."""
-    leaving = file.departure.date
-    try:
-        arriving = leaving and leaving + timedelta(seconds=flight_seconds(file))
-    except OverflowError:
-        raise InputError("arrival.after: ends outside the calendar; check its unit") from None
-    spk = folder / Path(file.ephemeris.spk).expanduser() if file.ephemeris else None
-    return np.array(
-        [
-            _state("departure", file.departure, leaving, file.mu, spk),
-            _state("arrival", file.arrival, arriving, file.mu, spk),
-        ]
+@dataclass(frozen=True, eq=False)
+class End:
+    """Departure or arrival. With no `track` its `state` holds whenever that end is."""
+
+    key: str  # In the case file, of what sets its date.
+    track: Track | None = None
+    state: Array | None = None
+
+    def state_at(self, moment: datetime | None) -> Array:
+        if self.track is None or moment is None:
+            assert self.state is not None
+            return self.state
+        try:
+            return self.track.state_at(moment)
+        except ValueError as error:
+            raise InputError(f"{self.key}: {error}") from None
+
+
+def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
+    """Files are looked for from `folder`."""
+    return _end("departure", file.departure, file, folder), _end(
+        "arrival", file.arrival, file, folder
     )
 
 
-def _state(
-    key: str, end: schema.Endpoint, moment: datetime | None, mu: float, spk: Path | None
-) -> Array:
-    if end.position and end.velocity:
-        return np.array([*end.position, *end.velocity])
+def _end(name: str, end: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
+    key = f"{name}.{'date' if end.date else 'after'}"
+    if not (end.body or (end.keplerian and end.keplerian.epoch)):
+        return End(key, state=_typed_state(end, file.mu))
+    if file.departure.date is None:
+        needy = "body" if end.body else "keplerian.epoch"
+        raise InputError(f"{name}.{needy}: needs a date; add departure.date")
+    if end.keplerian and end.keplerian.epoch:
+        return End(key, Orbit(_typed_state(end, file.mu), end.keplerian.epoch, file.mu))
+    if not schema.is_the_sun(file.mu):
+        raise InputError(
+            f"{name}.body: planets orbit the Sun, but central_body.mu is not the Sun's"
+        )
+    spk = folder / Path(file.ephemeris.spk).expanduser() if file.ephemeris else None
+    return End(key, Body(str(end.body), spk))
+
+
+def _typed_state(end: schema.Endpoint, mu: float) -> Array:
     if given := end.equinoctial:
         elements = np.array([1.0, given.ex, given.ey, given.hx, given.hy, given.l])
-        return _in_km(to_cartesian(elements), given.p, mu)
-    if end.keplerian and end.keplerian.epoch is None:
-        return _from_keplerian(end.keplerian, 0.0, mu)
-    if moment is None:
-        needy = "body" if end.body else "keplerian.epoch"
-        raise InputError(f"{key}.{needy}: needs a date; add departure.date")
-    if end.keplerian and end.keplerian.epoch:
-        return _from_keplerian(end.keplerian, (moment - end.keplerian.epoch).total_seconds(), mu)
-    if not schema.is_the_sun(mu):
-        raise InputError(f"{key}.body: planets orbit the Sun, but central_body.mu is not the Sun's")
-    try:
-        return body_state(str(end.body), moment, spk)
-    except ValueError as error:
-        raise InputError(f"{key}.{'date' if end.date else 'after'}: {error}") from None
-
-
-def _from_keplerian(orbit: schema.Keplerian, seconds_after: float, mu: float) -> Array:
-    """Built in the orbit's own plane and then turned, so no inclination is singular."""
-    from scipy.spatial.transform import Rotation  # Slow to import, and seldom needed.
-
-    in_plane = np.array([1 - orbit.e**2, orbit.e, 0, 0, 0, orbit.true_anomaly or 0.0])
-    anomaly = (orbit.mean_anomaly or 0.0) + seconds_after * math.sqrt(mu / orbit.a**3)
-    flat = to_cartesian(coast(in_plane, math.remainder(anomaly, TURN)))
-    turn = Rotation.from_euler("ZXZ", [orbit.raan, orbit.i, orbit.argp])
-    return _in_km(turn.apply(flat.reshape(2, 3)).ravel(), orbit.a, mu)
-
-
-def _in_km(state: Array, length: float, mu: float) -> Array:
-    return state * np.repeat([length, math.sqrt(mu / length)], 3)
+        return in_km(to_cartesian(elements), given.p, mu)
+    if orbit := end.keplerian:
+        angles = orbit.raan, orbit.i, orbit.argp
+        anomalies = orbit.true_anomaly or 0.0, orbit.mean_anomaly or 0.0
+        return from_keplerian(orbit.a * (1 - orbit.e), orbit.e, angles, *anomalies, mu)
+    return np.array([*(end.position or ()), *(end.velocity or ())])

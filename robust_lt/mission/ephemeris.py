@@ -2,6 +2,7 @@
 
 import math
 import struct
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -30,6 +31,15 @@ BODIES = {
 _SUN, _SPK_EQUATORIAL, _SPK_ECLIPTIC = 10, 1, 17
 _OBLIQUITY = math.radians(84381.448 / 3600)  # Defines the ecliptic of JPL's catalogues.
 ECLIPTIC_TO_ICRF = np.array(erfa.rx(-_OBLIQUITY, np.eye(3)))
+
+
+@dataclass(frozen=True)
+class Body:
+    name: str
+    spk: Path | None
+
+    def state_at(self, moment: datetime) -> Array:
+        return body_state(self.name, moment, self.spk)
 
 
 def body_state(body: str, moment: datetime, spk: Path | None) -> Array:

@@ -49,11 +49,20 @@ class Table(BaseModel):
                 raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
         return data
 
+    def at_most_one(self, *keys: str) -> None:
+        if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"{' and '.join(given)} say the same thing; keep one")
+
     def exactly_one(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
             found = " and ".join(given) or "none"
             raise ValueError(f"needs exactly one of {', '.join(keys)}, but has {found}")
+
+
+def whole(lowest: int, highest: int) -> AfterValidator:
+    wanted = f"a whole number from {lowest} to {highest}"
+    return must_be(lambda value: value == int(value) and lowest <= value <= highest, wanted)
 
 
 def one_of(names: Iterable[str]) -> BeforeValidator:
@@ -101,6 +110,32 @@ Speed = Annotated[float, _measured(quantities.SPEED)]
 Force = Annotated[float, _measured(quantities.FORCE), POSITIVE]
 Power = Annotated[float, _measured(quantities.POWER)]
 Gravity = Annotated[float, _measured(quantities.GRAVITY), POSITIVE]
+Isp = Annotated[float, _measured(quantities.ISP), POSITIVE]
+C3 = Annotated[float, _measured(quantities.C3), NOT_NEGATIVE]
+Share = Annotated[Number, must_be(lambda value: 0 <= value < 1, "from 0 to below 1")]
 Span = Annotated[Time, POSITIVE]
 Wait = Annotated[Time, NOT_NEGATIVE]
 Date = Annotated[datetime, BeforeValidator(parse_date)]
+
+
+def _window(value: Any, read: Callable[[Any], Any]) -> tuple[Any, Any]:
+    if not isinstance(value, list | tuple):
+        return (one := read(value)), one
+    if len(value) != 2:
+        raise ValueError("a window is a list of two values, the first and the last")
+    first, last = map(read, value)
+    if last < first:
+        raise ValueError("the window ends before it starts; give the earlier value first")
+    return first, last
+
+
+def _flight_times(value: Any, info: ValidationInfo) -> tuple[float, float]:
+    times = _window(value, lambda one: quantities.quantity(one, quantities.TIME, info.context))
+    if times[0] <= 1e-30:
+        raise ValueError("must be above zero")
+    return times
+
+
+# The first and the last. One value is a window of no width.
+DateWindow = Annotated[tuple[datetime, datetime], BeforeValidator(lambda x: _window(x, parse_date))]
+SpanWindow = Annotated[tuple[float, float], BeforeValidator(_flight_times)]

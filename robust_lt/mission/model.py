@@ -4,6 +4,7 @@ A state is (p, ex, ey, hx, hy, l, mass), and time counts from departure.
 """
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 
 from robust_lt._arrays import Array
@@ -30,6 +31,11 @@ class Scales:
     def km_s(self) -> float:
         return self.km / (self.days * DAY_S)
 
+    @property
+    def force(self) -> float:
+        """In kg km/s^2, which is kN."""
+        return self.kg * self.km_s / (self.days * DAY_S)
+
 
 @dataclass(frozen=True, eq=False)
 class Mission:
@@ -46,6 +52,8 @@ class Mission:
     max_v_infinity: float
     outages: Outages | None
     max_delay: float = 0.0  # How much later than `duration` a recovery may arrive.
+    departure_date: datetime | None = None
+    thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
 
     def with_revolutions(self, revolutions: int) -> "Mission":
         elements = self.target.elements.copy()
@@ -70,10 +78,15 @@ class Mission:
     def deadline(self) -> "Mission":
         """The mission that arrives as late as a recovery may.
 
-        A craft that has met its target stays with it. So what can be done by any earlier date can
-        be done by this one, on no more fuel.
+        A craft that has made its rendezvous stays with the target. So what can be done by any
+        earlier date can be done by this one, on no more fuel. But see `may_be_early`.
         """
         return self.delayed(self.max_delay) if self.max_delay else self
+
+    @property
+    def may_be_early(self) -> bool:
+        """A craft that arrives at speed cannot wait, so the planned date may beat the deadline."""
+        return self.max_delay > 0 and not self.target.condition.lasts
 
     @cached_property
     def aim(self) -> Array:

@@ -8,27 +8,34 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission import schema
-from robust_lt.mission.endpoints import flight_seconds
+from robust_lt.mission.dates import Dates
 from robust_lt.mission.laws import Law, Lognormal, Outages, Weibull
 from robust_lt.mission.model import DAY_S, DEFAULT_TANK, LONGITUDE, Mission, Scales
 from robust_lt.mission.orbits import TURN, natural_turns, to_equinoctial
-from robust_lt.mission.quantities import AU_KM
-from robust_lt.mission.target import Target
-from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster
+from robust_lt.mission.performance import Performance
+from robust_lt.mission.quantities import AU_KM, G0_KM_S2, KILOWATT, MILLINEWTON
+from robust_lt.mission.target import ArrivalCondition, Intercept, Rendezvous, Target
+from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster, ThrusterSet
 
-_G0_KM_S2 = 9.80665e-3
 _YEAR_DAYS = 365.25
 _LARGEST_TANK = 0.98  # Of the initial mass.
 _MAX_ECCENTRICITY = 0.98
+_MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
 _MAX_THRUST = 20.0  # Over the craft's weight at departure.
 
 
-def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
+def scaled_mission(
+    file: schema.CaseFile,
+    states: Array,
+    dates: Dates,
+    engine: Performance | None,
+    length: float | None = None,
+) -> Mission:
     """The unit of length is the departure orbit's p, so no file's own units affect the answer."""
     momenta = np.cross(states[:, :3], states[:, 3:])
     for key, state, momentum in zip(("departure", "arrival"), states, momenta, strict=True):
         _require_ellipse(key, state, momentum, file.mu)
-    length = float(momenta[0] @ momenta[0]) / file.mu
+    length = length or float(momenta[0] @ momenta[0]) / file.mu
     second = math.sqrt(file.mu / length**3)
     scales = Scales(length, 1 / (second * DAY_S), file.spacecraft.mass)
     frame = _frame(momenta)
@@ -37,22 +44,24 @@ def scaled_mission(file: schema.CaseFile, states: Array) -> Mission:
     # Rounding must not turn a sweep of exactly whole turns into one of almost a turn more.
     sweep = (target[LONGITUDE] - departure[LONGITUDE] + 1e-9) % TURN - 1e-9
     target[LONGITUDE] = departure[LONGITUDE] + sweep
-    duration, tank = flight_seconds(file) * second, file.spacecraft.propellant
+    duration, tank = dates.flight_seconds * second, file.spacecraft.tank
     laws = file.outages
     mission = Mission(
         scales=scales,
         frame=frame,
         departure=np.append(departure, 1.0),
-        target=Target(target, duration),
+        target=Target(target, duration, _condition(file.arrival, scales)),
         revolutions=None,
         duration=duration,
         thrust_start=file.departure.coast * second,
         thrust_end=duration - file.arrival.coast * second,
-        thruster=_thruster(file.spacecraft, scales),
+        thruster=_thruster(file.spacecraft, engine, scales),
         tank=min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK,
-        max_v_infinity=file.departure.max_v_infinity / scales.km_s,
+        max_v_infinity=file.departure.excess_speed / scales.km_s,
         outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
         max_delay=file.arrival.max_delay * second,
+        departure_date=dates.departure,
+        thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
     _require_sense(mission)
     count = file.arrival.revolutions
@@ -84,18 +93,44 @@ def _frame(momenta: Array) -> Array:
     return np.asarray(Rotation.align_vectors(mean, [0, 0, 1])[0].as_matrix())
 
 
-def _thruster(craft: schema.Spacecraft, scales: Scales) -> Thruster:
-    force = scales.kg * scales.km_s / (scales.days * DAY_S)
-    exhaust = craft.exhaust_velocity or (craft.isp or 0.0) * _G0_KM_S2
-    full_power = craft.duty_cycle * craft.thrust / force, exhaust / scales.km_s
-    if (power := craft.solar_power) is None:
-        return ConstantPower(*full_power)
-    return SolarElectric(
-        *full_power,
-        supply=power.at_1au / power.thruster_max * (AU_KM / scales.km) ** 2,
-        bus=power.bus / power.thruster_max,
-        decay=-math.log1p(-power.decay_per_year) * scales.days / _YEAR_DAYS,
-    )
+def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Thruster:
+    force, array = craft.duty_cycle / scales.force, craft.solar_power
+    if engine and array and craft.thruster:
+        most, count = engine.most_power, int(craft.thruster.count)
+        return ThrusterSet(
+            force * count * engine.thrust(most) * MILLINEWTON,
+            engine.thrust(most) / engine.flow(most) / scales.km_s,
+            *_solar_power(array, most * KILOWATT, scales),
+            engine.least_power / most,
+            count,
+            engine.thrust.relative_to(most),
+            engine.flow.relative_to(most),
+        )
+    exhaust = craft.exhaust_velocity or (craft.isp or 0.0) * G0_KM_S2
+    full_power = force * (craft.thrust or 0.0), exhaust / scales.km_s
+    if array and array.thruster_max:
+        return SolarElectric(*full_power, *_solar_power(array, array.thruster_max, scales))
+    return ConstantPower(*full_power)
+
+
+def _full_power(craft: schema.Spacecraft) -> float:
+    return (craft.solar_power.thruster_max or 0.0) if craft.solar_power else 0.0
+
+
+def _solar_power(
+    array: schema.SolarPower, unit: float, scales: Scales
+) -> tuple[float, float, float]:
+    """The supply at unit distance and the bus, each less the margin; and the rate of decay."""
+    share = (1 - array.margin) / unit
+    decay = -math.log1p(-array.decay_per_year) * scales.days / _YEAR_DAYS
+    return share * array.at_1au * (AU_KM / scales.km) ** 2, share * array.bus, decay
+
+
+def _condition(arrival: schema.Arrival, scales: Scales) -> ArrivalCondition:
+    speed = arrival.max_v_infinity / scales.km_s
+    if speed > _MAX_ARRIVAL_SPEED:
+        raise InputError("arrival.max_v_infinity: is far above any orbital speed; check its unit")
+    return Intercept(speed, arrival.coast > 0) if speed > 0 else Rendezvous()
 
 
 def _law(law: schema.Law, second: float) -> Law:

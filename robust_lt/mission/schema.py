@@ -3,11 +3,13 @@
 import math
 from typing import Annotated, Self
 
-from pydantic import StrictStr, model_validator
+from pydantic import Field, StrictStr, model_validator
 
 from robust_lt import limits
 from robust_lt.mission import fields as f
 from robust_lt.mission.ephemeris import BODIES
+from robust_lt.mission.performance import BUNDLED, Performance
+from robust_lt.mission.quantities import KILOWATT
 
 SUN_MU = 132_712_440_018.0
 _LAW_KEYS = {
@@ -38,25 +40,78 @@ class Ephemeris(f.Table):
 class SolarPower(f.Table):
     at_1au: Annotated[f.Power, f.POSITIVE]
     bus: Annotated[f.Power, f.NOT_NEGATIVE] = 0.0
-    thruster_max: Annotated[f.Power, f.POSITIVE]
-    decay_per_year: Annotated[f.Number, f.must_be(lambda x: 0 <= x < 1, "from 0 to below 1")] = 0.0
+    thruster_max: Annotated[f.Power, f.POSITIVE] | None = None
+    decay_per_year: f.Share = 0.0
+    margin: f.Share = 0.0
+
+
+_Fit = Annotated[list[f.Number], Field(min_length=1, max_length=10)]
+
+
+class Thruster(f.Table):
+    model: Annotated[str, f.one_of(BUNDLED)] | None = None
+    table: StrictStr | None = None
+    power: list[Annotated[f.Power, f.NOT_NEGATIVE]] | None = None
+    thrust_mN: _Fit | None = None
+    flow_mg_s: _Fit | None = None
+    count: Annotated[f.Number, f.whole(1, limits.THRUSTERS)] = 1
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if len({one is None for one in (self.power, self.thrust_mN, self.flow_mg_s)}) > 1:
+            raise ValueError("power, thrust_mN and flow_mg_s go together; give all three")
+        self.exactly_one("model", "table", "power")
+        if self.power is not None and not (len(self.power) == 2 and self.power[0] < self.power[1]):
+            raise ValueError('power must be the least and the most, such as ["0.6 kW", "7 kW"]')
+        if self.fit:
+            self.fit.require_sense()
+        return self
+
+    @property
+    def fit(self) -> Performance | None:
+        """None for a table."""
+        if self.power and self.thrust_mN and self.flow_mg_s:
+            kilowatts = [power / KILOWATT for power in self.power]
+            return Performance.of_fit(kilowatts, self.thrust_mN, self.flow_mg_s)
+        return BUNDLED[self.model] if self.model else None
 
 
 class Spacecraft(f.Table):
     mass: f.Mass
-    thrust: f.Force
-    isp: f.Span | None = None
+    thrust: f.Force | None = None
+    thruster: Thruster | None = None
+    isp: f.Isp | None = None
     exhaust_velocity: Annotated[f.Speed, f.POSITIVE] | None = None
     propellant: f.Mass | None = None
+    dry_mass: f.Mass | None = None
     duty_cycle: Annotated[f.Number, f.must_be(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
     solar_power: SolarPower | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.exactly_one("isp", "exhaust_velocity")
-        if self.propellant and self.propellant >= self.mass:
-            raise ValueError("propellant must be less than mass, which includes it")
+        self.at_most_one("propellant", "dry_mass")
+        for key in ("propellant", "dry_mass"):
+            if (getattr(self, key) or 0) >= self.mass:
+                raise ValueError(f"{key} must be less than mass, which includes it")
         return self
+
+    @model_validator(mode="after")
+    def _one_engine(self) -> Self:
+        self.exactly_one("thrust", "thruster")
+        power = self.solar_power
+        if self.thruster is None:
+            self.exactly_one("isp", "exhaust_velocity")
+            if power and power.thruster_max is None:
+                raise ValueError("solar_power.thruster_max is missing; add it")
+        elif power is None:
+            raise ValueError("a thruster needs solar_power; add that table, with at_1au")
+        elif self.isp or self.exhaust_velocity or power.thruster_max:
+            raise ValueError("a thruster gives its own isp and thruster_max; leave them out")
+        return self
+
+    @property
+    def tank(self) -> float | None:
+        return self.mass - self.dry_mass if self.dry_mass else self.propellant
 
 
 class Equinoctial(f.Table):
@@ -78,7 +133,7 @@ class Equinoctial(f.Table):
 
 class Keplerian(f.Table):
     a: Annotated[f.Length, f.POSITIVE]
-    e: Annotated[f.Number, f.must_be(lambda x: 0 <= x < 1, "from 0 to below 1")]
+    e: f.Share
     i: Annotated[f.Angle, f.must_be(lambda x: 0 <= x <= math.pi + 1e-6, "from 0 to 180 deg")]
     raan: f.Angle
     argp: f.Angle
@@ -98,7 +153,7 @@ class Endpoint(f.Table):
     equinoctial: Equinoctial | None = None
     keplerian: Keplerian | None = None
     body: Annotated[str, f.one_of(BODIES)] | None = None
-    date: f.Date | None = None
+    date: f.DateWindow | None = None
     coast: f.Wait = 0.0
 
     @model_validator(mode="after")
@@ -110,19 +165,24 @@ class Endpoint(f.Table):
 
 
 class Departure(Endpoint):
-    max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
+    max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] | None = None
+    max_c3: f.C3 | None = None
 
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        self.at_most_one("max_v_infinity", "max_c3")
+        return self
 
-_COUNT = f.must_be(
-    lambda x: x == int(x) and 0 <= x <= limits.REVOLUTIONS,
-    f"a whole number from 0 to {limits.REVOLUTIONS}",
-)
+    @property
+    def excess_speed(self) -> float:
+        return self.max_v_infinity or math.sqrt(self.max_c3 or 0.0)
 
 
 class Arrival(Endpoint):
-    after: f.Span | None = None
-    revolutions: Annotated[f.Number, _COUNT] | None = None
+    after: f.SpanWindow | None = None
+    revolutions: Annotated[f.Number, f.whole(0, limits.REVOLUTIONS)] | None = None
     max_delay: f.Wait = 0.0
+    max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:

@@ -1,0 +1,56 @@
+"""Orbits in km and km/s, and their motion about one central body."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+import erfa
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.orbits import TURN, coast, to_cartesian, to_equinoctial
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    state: Array
+    epoch: datetime
+    mu: float
+
+    def state_at(self, moment: datetime) -> Array:
+        return carried(self.state, (moment - self.epoch).total_seconds(), self.mu)
+
+
+def carried(state: Array, seconds: float, mu: float) -> Array:
+    """It moves in its own plane and is then turned, so no inclination is singular."""
+    momentum = np.cross(state[:3], state[3:])
+    if seconds == 0 or not momentum.any():
+        return state
+    length = float(momentum @ momentum) / mu
+    outward, pole = (one / np.linalg.norm(one) for one in (state[:3], momentum))
+    axes = np.array([outward, np.cross(pole, outward), pole])
+    flat = (state.reshape(2, 3) @ axes.T).ravel() / in_km(np.ones(6), length, mu)
+    elements, time = to_equinoctial(flat), seconds * math.sqrt(mu / length**3)
+    if (closed := 1 - elements[1] ** 2 - elements[2] ** 2) > 0:
+        time = math.remainder(time, TURN / closed**1.5)
+    return in_km((to_cartesian(coast(elements, time)).reshape(2, 3) @ axes).ravel(), length, mu)
+
+
+def from_keplerian(
+    periapsis: float,
+    e: float,
+    angles: tuple[float, float, float],
+    true_anomaly: float,
+    mean_anomaly: float,
+    mu: float,
+) -> Array:
+    """`angles` are the node, inclination and argument of periapsis. Give one anomaly as zero."""
+    in_plane = np.array([1 + e, e, 0, 0, 0, true_anomaly])
+    if mean_anomaly:
+        in_plane = coast(in_plane, math.remainder(mean_anomaly, TURN) / (1 - e) ** 1.5)
+    axes = erfa.rz(angles[2], erfa.rx(angles[1], erfa.rz(angles[0], np.eye(3))))
+    return in_km((to_cartesian(in_plane).reshape(2, 3) @ axes).ravel(), periapsis, mu)
+
+
+def in_km(state: Array, length: float, mu: float) -> Array:
+    return state * np.repeat([length, math.sqrt(mu / length)], 3)

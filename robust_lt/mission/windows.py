@@ -1,0 +1,89 @@
+"""The dates that a case allows, and its mission on any of them."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission import schema
+from robust_lt.mission.dates import Dates
+from robust_lt.mission.endpoints import End
+from robust_lt.mission.model import DAY_S, Mission
+from robust_lt.mission.performance import Performance
+from robust_lt.mission.scaling import scaled_mission
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A point is two numbers of days: into the window of departure, and into that of arrival."""
+
+    file: schema.CaseFile
+    ends: tuple[End, End]
+    engine: Performance | None
+
+    def __post_init__(self) -> None:
+        moves = (
+            self.widths[0] > 0,
+            self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after),
+        )
+        for name, end, moving in zip(("departure", "arrival"), self.ends, moves, strict=True):
+            if moving and end.track is None:
+                raise InputError(
+                    f"{name}: a window moves its date, but this state holds on one date only; "
+                    "give a body, or keplerian elements with an epoch"
+                )
+        if self.dates_at(self.longest).flight_seconds <= 0:
+            raise InputError("arrival.date: is not after departure.date; arrival must come later")
+        for corner in np.zeros(2), self.widths:  # An ephemeris must cover the whole window.
+            self.states_at(corner)
+
+    @cached_property
+    def widths(self) -> Array:
+        return window_widths(self.file)
+
+    @property
+    def longest(self) -> Array:
+        """The point of the longest flight."""
+        return self.widths * [0, 1]
+
+    def dates_at(self, point: Array) -> Dates:
+        return dates_at(self.file, point)
+
+    def states_at(self, point: Array) -> Array:
+        leaving, seconds = self.dates_at(point)
+        try:
+            arriving = leaving and leaving + timedelta(seconds=seconds)
+        except OverflowError:
+            raise InputError("arrival.after: ends outside the calendar; check its unit") from None
+        return np.array([self.ends[0].state_at(leaving), self.ends[1].state_at(arriving)])
+
+    def mission_at(self, point: Array, like: Mission | None = None) -> Mission | None:
+        """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""
+        dates, length = self.dates_at(point), like.scales.km if like else None
+        try:
+            return scaled_mission(self.file, self.states_at(point), dates, self.engine, length)
+        except InputError:
+            return None
+
+
+def window_widths(file: schema.CaseFile) -> Array:
+    leaving, arriving = (
+        (window[1] - window[0]).total_seconds() if window else 0.0
+        for window in (file.departure.date, file.arrival.date)
+    )
+    after = file.arrival.after
+    return np.array([leaving, after[1] - after[0] if after else arriving]) / DAY_S
+
+
+def dates_at(file: schema.CaseFile, point: Array) -> Dates:
+    """Whole minutes into each window."""
+    later, longer = np.minimum(np.round(point * 1440) / 1440, window_widths(file)).tolist()
+    leaving = file.departure.date and file.departure.date[0] + timedelta(later)
+    if file.arrival.after:
+        return Dates(leaving, file.arrival.after[0] + longer * DAY_S)
+    if not (leaving and file.arrival.date):
+        raise InputError("arrival.date: needs departure.date; add that, or use arrival.after")
+    return Dates(leaving, (file.arrival.date[0] + timedelta(longer) - leaving).total_seconds())
