@@ -4,6 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.workers import Tasks, Workers
+
 Value = TypeVar("Value")
 
 
@@ -34,6 +39,10 @@ class Journal:
     def once(self, key: str, compute: Callable[[], Value]) -> Value:
         known: Value = self.get(key)
         return known if self.prefix + key in self.store.entries else self.put(key, compute())
+
+    def map(self, key: str, workers: Workers, function: Callable[..., Any], tasks: Tasks) -> Array:
+        """The numbers that each task gives, computed once."""
+        return self.once(key, lambda: np.array(workers.map(function, tasks), float))
 
     def within(self, name: str) -> "Journal":
         return replace(self, prefix=f"{self.prefix}{name}/")

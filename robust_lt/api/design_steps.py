@@ -7,6 +7,7 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common, raise_unless_converged
+from robust_lt.api.dating import Dated
 from robust_lt.api.design_results import margin_result, reliability_result, solve_result
 from robust_lt.api.questions import Question, Request
 from robust_lt.api.resuming import LongRun
@@ -82,7 +83,7 @@ def chosen_method(
 
 
 def deterministic_plan(
-    case: Case,
+    dated: Dated,
     solver: Direct,
     workers: Workers,
     run: LongRun,
@@ -90,15 +91,12 @@ def deterministic_plan(
     watch: Stopwatch,
 ) -> Deterministic:
     """Raises with the closest miss if even a flight with no outage cannot make the rendezvous."""
-    least = minimum_fuel(mission_of(case), solver)
+    least = minimum_fuel(mission_of(dated.case), solver)
     plan, status = flown(least)
     if status is not Status.CONVERGED:
-        parts = common(case, status, settings, watch, least.failures)
-        raise_unless_converged(
-            run.finish(
-                NominalResult(nominal=convert.trajectory(plan), reason=least.reason, **parts)
-            )
-        )
+        parts = common(dated.case, status, settings, watch, least.failures)
+        closest = NominalResult(nominal=convert.trajectory(plan), reason=least.reason, **parts)
+        raise_unless_converged(run.finish(dated.noted_in(closest)))
     return Deterministic(least.path, plan, least.failures, solver, workers)
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
+from robust_lt.api.dating import with_dates
 from robust_lt.api.design_steps import (
     DEFAULT_METHOD,
     answered,
@@ -90,13 +91,14 @@ def solve(
         run = LongRun(
             "solve", case, asked.case, settings | {"p": question.probability}, out, resume
         )
-        least = deterministic_plan(asked.case, solver.direct, workers, run, settings, watch)
         with progress_line(progress, mission.scales) as report:
+            dated = with_dates(asked.case, workers, run.journal, report, asked)
+            least = deterministic_plan(dated, solver.direct, workers, run, settings, watch)
             goal = goal_of(asked, question, least, solver, report, run.journal)
-            result = answered(asked.case, goal, least, designer, None, settings, watch)[0]
+            result = answered(dated.case, goal, least, designer, None, settings, watch)[0]
     helped = (
         result
         if solver is solver.direct
         else replace(result, leaned_on=result.leaned_on + _FALLBACKS)
     )
-    return raise_unless_converged(run.finish(helped))
+    return raise_unless_converged(run.finish(dated.noted_in(helped)))

@@ -11,6 +11,7 @@ import numpy as np
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.dating import with_dates
 from robust_lt.api.design_results import margin_result, solve_result
 from robust_lt.api.design_steps import answered, chosen_method, deterministic_plan, goal_of
 from robust_lt.api.questions import Question, Request, request
@@ -20,7 +21,7 @@ from robust_lt.design.front import HIGHEST, Method
 from robust_lt.design.quadrature.margin_method import no_margin_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError
-from robust_lt.mission.case import Case
+from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import Designed, SweepResult
@@ -84,9 +85,10 @@ def sweep(
     points: dict[Question, Designed] = {}
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("sweep", case, asked.case, identity, out, resume)
-        least = deterministic_plan(asked.case, solver.direct, workers, run, settings, watch)
-        with progress_line(progress, least.plan.mission.scales) as report:
-            other = None
+        with progress_line(progress, mission_of(asked.case).scales) as report:
+            dated = with_dates(asked.case, workers, run.journal, report, asked)
+            least = deterministic_plan(dated, solver.direct, workers, run, settings, watch)
+            asked, other = replace(asked, case=dated.case), None
             for count, question in enumerate(order, start=1):
                 report.part(f"point {count} of {len(order)}")
                 journal = run.journal.within(",".join(str(part) for part in question if part))
@@ -96,8 +98,8 @@ def sweep(
                 point = journal.once("point", step)
                 other = point.next_start
                 points[question] = files.parsed_document(point.document, _POINTS)
-                run.save(_front(asked, points, settings, watch))
-    return raise_unless_converged(run.finish(_front(asked, points, settings, watch)))
+                run.save(front := dated.noted_in(_front(asked, points, settings, watch)))
+    return raise_unless_converged(run.finish(front))
 
 
 def _step(

@@ -85,10 +85,13 @@ def nominal(
     degree: Annotated[int | None, Option(help="Of the Radau scheme; 3 by default.")] = None,
     inner: Inner = "collocation",
     nlp: Annotated[str, Option(help="ipopt or fatrop.")] = "ipopt",
+    resume: Resume = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Minimum-fuel plan, outages ignored."""
+    """Minimum-fuel plan, outages ignored; on the best dates, if the case has windows."""
     compute("nominal", **locals())
 
 

@@ -37,6 +37,8 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
             if context.get_parameter_source(key).name == "DEFAULT":
                 del options[key]
     source = options["case"] if "case" in options else options["result"]
+    if name == "nominal" and not _has_windows(options):  # Then it is no long run.
+        options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
     saves_itself, label = "resume" in options, _solve_label(options) if name == "solve" else name
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name == "compare"
@@ -46,7 +48,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
             helpers.start(jobs - 1)  # They load the solvers while this process does.
         from robust_lt.output.stored import files
 
-        if kept and not saves_itself:
+        if kept and (name == "nominal" or not saves_itself):
             files.require_writable(path, source)
         if saves_itself:
             options |= {"out": path, "progress": True}
@@ -62,6 +64,14 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
                 typer.echo(f"Saved to {path}", err=json)
         if failure:
             raise failure
+
+
+def _has_windows(options: dict[str, Any]) -> bool:
+    from robust_lt.mission.case import load_case, windows_of
+
+    with exit_codes():
+        options["case"] = load_case(options["case"])  # A pipe can be read only once.
+    return windows_of(options["case"]) is not None
 
 
 def _solve_label(options: dict[str, Any]) -> str:

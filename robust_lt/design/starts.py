@@ -70,6 +70,9 @@ class WarmStart:
     def cap(self) -> float:
         return self.multiplier if self.tank is None else self.tank
 
+    def cost(self, least_load: bool) -> float:
+        return self.cap if least_load else self.path.arc.fuel
+
     def towards(self, level: float, least_fuel: float) -> "WarmStart":
         """With a first guess of mu at another level."""
         multiplier = _rescaled(self.multiplier, least_fuel, self.probability, level)

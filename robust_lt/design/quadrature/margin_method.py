@@ -147,7 +147,7 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
             start = _for_probability(_best(measured), least)
             measured = dict.fromkeys(measured, _FAILED) | search.refine(start)
     if safer and not (
-        measured and _best(measured).meets and _best(measured).cost <= _cost(goal, safer)
+        measured and _best(measured).meets and _best(measured).cost <= safer.cost(goal.least_load)
     ):
         plan = corrected_plan(mission, safer.path.arc, safer.path.v_infinity)
         doubt = None if any(one.meets for one in measured) else _FAILED
@@ -156,6 +156,12 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
         return no_margin_plan(goal, least, search.provenance.failures)
     best = _best(measured)
     return conclude_margin(best, search.provenance, measured[best])
+
+
+def rough_margin_plan(goal: Goal, least: Deterministic) -> WarmStart | None:
+    """On few nodes, and not measured."""
+    plans = _MarginSearch(replace(goal, probability=0.0), least).first_plans()
+    return plans[-1] if plans else None
 
 
 def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> MarginDesign:
@@ -176,10 +182,6 @@ def start_from(design: MarginDesign) -> WarmStart:
     return WarmStart(
         path, arrival, True, plan.arc.fuel, 0.0, design.tank or plan.mission.tank, margin
     )
-
-
-def _cost(goal: Goal, start: WarmStart) -> float:
-    return start.cap if goal.least_load else start.path.arc.fuel
 
 
 def _for_probability(found: MarginCandidate, least: Deterministic) -> WarmStart:

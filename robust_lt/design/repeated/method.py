@@ -14,7 +14,6 @@ from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.status import Status
 
-_FIRST_SHARE = 0.75  # Of the risk allowed. The rest is for the interval and the surrogate's bias.
 _CLOSE, _AIM = 0.92, 0.96  # Of the risk allowed, for a trial's bound on its own.
 _TRIALS = 5  # In each family.
 _SLOPES = (0.4, 1.5)  # Of the logarithm of the real risk, in that of the surrogate's.
@@ -57,7 +56,7 @@ class _Search:
 
     def approach(self, allowed: float) -> None:
         """Try each family that may be the best."""
-        risk = min(_FIRST_SHARE * allowed * self.surrogate.risk_factor, self.surrogate.most_risk)
+        risk = self.surrogate.first_risk(allowed)
         for family in self.surrogate.families(risk):
             if family.promising or not self.cheapest(allowed):
                 self.approach_in_family(allowed, risk, family.arrives_early)

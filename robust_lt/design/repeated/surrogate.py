@@ -23,6 +23,7 @@ _SHAPES = (0.5, 4.0)  # Of the law that is fitted to that count.
 _SPARE_THRUST = 0.1  # About what a safe plan has in hand, to make up for an outage.
 _MOST_STRETCH = 2.0
 _LEAST_GAIN = 0.95  # Of the deterministic plan's risk. Beyond this the problem has no optimum.
+_FIRST_SHARE = 0.75  # Of the risk allowed. The rest is for the interval and the surrogate's bias.
 _NODES = 0.8  # Relative to the usual number. Flights, not these nodes, judge the plan.
 
 
@@ -61,6 +62,9 @@ class Surrogate:
     @property
     def most_risk(self) -> float:
         return _LEAST_GAIN * max(1 - self.search.least.probability, 1e-9)
+
+    def first_risk(self, allowed: float) -> float:
+        return min(_FIRST_SHARE * allowed * self.risk_factor, self.most_risk)
 
     def families(self, risk: float) -> list[Family]:
         return families(replace(self.search.goal, probability=1 - risk), self.search.least)

@@ -30,12 +30,14 @@ _CAPTIONS = {
     "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
     "delay": "A recovery is late only when it must be, and then by as little as it can.",
     "load": "Enough for what was asked, within the same departure mass.",
+    "dates": "Each cell is one solve. Where it is blank, no plan was found.",
     "convergence": "The estimate guides the method. Only the measured value is reported.",
 }
 _ASSUMPTIONS = (
     "One central body as a point mass. Planets have no gravity, and sunlight no pressure.",
-    "A rendezvous in position and velocity on a fixed date, or within arrival.max_delay of it.",
-    "Constant specific impulse. Thrust throttles freely and points anywhere, without error.",
+    "Arrival is at the target's position, at a relative speed of at most arrival.max_v_infinity.",
+    "It is on the plan's date, or for a recovery within arrival.max_delay of it.",
+    "A throttle is a share of time, and scales thrust and flow alike. Thrust points anywhere.",
     "An outage stops all thrust. Its start and length are independent of each other and the plan.",
     "Probabilities count one outage at most, but a reliability or a simulation counts them all.",
     "A new plan is ready when the outage ends, and navigation is perfect.",

@@ -14,8 +14,10 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case import mission_of
 from robust_lt.output.plots import (
     comparison_plots,
+    date_plots,
     front_plots,
     plan_plots,
+    power_plots,
     reliability_plots,
     simulation_plots,
 )
@@ -49,6 +51,7 @@ def views(result: Any) -> dict[str, View]:
         if recovery:
             found["throttle"] = lambda axes: plan_plots.recovery(axes, result.nominal, recovery)
         found["steering"] = lambda axes: plan_plots.steering(axes, flight)
+        found |= power_plots.views(mission, flight)
     if hasattr(result, "margin"):
         found["margin"] = lambda axes: plan_plots.margin(axes, mission, result.margin)
     if hasattr(result, "probability"):
@@ -65,7 +68,9 @@ def views(result: Any) -> dict[str, View]:
         )
         found["multiplier"] = lambda axes: plan_plots.multiplier(axes, history)
     if getattr(result, "points", ()):
-        return front_plots.views(result.points)
+        found = front_plots.views(result.points)
+    if result.windows:
+        found["dates"] = lambda axes: date_plots.fuel_map(axes, result.windows, mission)
     return found
 
 

@@ -9,9 +9,13 @@ from robust_lt.analysis.assessment import Assessment
 from robust_lt.analysis.comparison import Compared
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import Design
+from robust_lt.design.dates.least_fuel import DateSearch
 from robust_lt.design.guarantee import MarginDesign
 from robust_lt.errors import InputError
-from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.mission.dates import iso_date
+from robust_lt.mission.model import DAY_S, LONGITUDE, Mission
+from robust_lt.mission.orbits import to_cartesian
+from robust_lt.mission.windows import Windows
 from robust_lt.output.stored import records
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
@@ -20,6 +24,8 @@ from robust_lt.transcription.mesh import switch_times
 def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
     times, thrust = plan.table()
+    leaving, target = mission.departure_date, to_cartesian(mission.target.at(mission.duration))
+    days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
     return records.Trajectory(
         fuel_kg=plan.arc.fuel * scales.kg,
         revolutions=mission.revolutions or 0,
@@ -34,6 +40,9 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         miss_m_s=plan.miss_velocity * scales.km_s * 1000,
         verified=plan.verified,
         tank_kg=None if tank is None else tank * scales.kg,
+        departure_date=iso_date(leaving, 0, "auto") if leaving else None,
+        arrival_date=iso_date(leaving, days, "auto") if leaving else None,
+        arrival_speed_km_s=float(np.linalg.norm(plan.flown[-1, 3:6] - target[3:])) * scales.km_s,
     )
 
 
@@ -145,6 +154,21 @@ def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> 
         map_start_days=np.array([one.start for one in fuel.profiles]) * days,
         map_length_days=np.array(lengths) * days,
         map_fuel_kg=np.array(fuels) * kg,
+    )
+
+
+def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap:
+    leaving, seconds = windows.dates_at(np.zeros(2))
+    assert leaving is not None
+    return records.FuelMap(
+        first_departure=iso_date(leaving, 0, "auto"),
+        departure_days=search.axes[0],
+        arrival_days=seconds / DAY_S + search.axes[1],
+        by_flight_time=windows.file.arrival.after is not None,
+        fuel_kg=search.fuel * kg,
+        best_departure_days=float(search.point[0]),
+        best_arrival_days=seconds / DAY_S + float(search.point[1]),
+        least_fuel_kg=search.least_fuel * kg if np.isfinite(search.least_fuel) else None,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
 
 from robust_lt._arrays import Array
+from robust_lt.mission.dates import parse_date
 
 
 def _read_array(value: Any) -> Array:
@@ -73,6 +74,10 @@ class Trajectory(Record):
     miss_m_s: float
     verified: bool
     tank_kg: float | None = optional()  # The load, where it was minimised. It binds every recovery.
+
+    departure_date: str | None = optional()  # ISO 8601, TDB.
+    arrival_date: str | None = optional()
+    arrival_speed_km_s: float | None = optional()  # Relative to the target.
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -342,6 +347,27 @@ class Reliability(Record):
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")
         self._require((2, len(self.loss_days) - 1), "loss_probability")
+
+
+@dataclass(frozen=True, eq=False)
+class FuelMap(Record):
+    """Rough least fuel over a case's windows, and the dates on which it is least."""
+
+    first_departure: str
+    departure_days: Numbers  # (M,) after that date.
+    arrival_days: Numbers  # (N,) after that date too or, if `by_flight_time`, after each departure.
+    by_flight_time: bool
+    fuel_kg: Numbers  # (M, N). Infinite where no plan was found.
+    best_departure_days: float
+    best_arrival_days: float
+    least_fuel_kg: float | None
+
+    def _check(self) -> None:
+        parse_date(self.first_departure)
+        shape = max(1, len(self.departure_days)), max(1, len(self.arrival_days))
+        self._require(shape[:1], "departure_days")
+        self._require(shape[1:], "arrival_days")
+        self._require(shape, "fuel_kg", finite=False)
 
 
 @dataclass(frozen=True, eq=False)

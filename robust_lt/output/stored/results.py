@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainVal
 
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output.stored import files, records
-from robust_lt.output.text import reliability, summary
+from robust_lt.output.text import mission, reliability, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,6 +54,7 @@ class Result(ABC):
         leaned_on: The solvers that were used as fallbacks, and what for.
         reason: Why the status is not "converged", where more can be said.
         failures: How many solves of each kind failed on the way. None in older results.
+        windows: Where dates were searched for, the map of `fuel_kg` over them.
     """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
@@ -67,6 +68,7 @@ class Result(ABC):
     leaned_on: tuple[str, ...] = ()
     reason: str | None = records.optional()
     failures: Counts | None = records.optional()
+    windows: records.FuelMap | None = records.optional()
 
     def __post_init__(self) -> None:
         for name in ("settings", "versions", "failures"):
@@ -106,6 +108,7 @@ class Result(ABC):
         return (
             heading
             + self._rows()
+            + mission.dates(self.case, self.windows)
             + summary.setbacks(self.leaned_on, self.failures or {})
             + self._notes()
         )

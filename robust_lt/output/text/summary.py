@@ -15,6 +15,7 @@ _RARE = 0.01
 _LARGE_LOAD = 1.03  # Times the nominal fuel.
 _RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
 _LISTED_SWITCHES = 6
+_SHOWN_SPEED = 5e-4  # In km/s.
 HIGHEST = "the highest found, a local optimum"
 
 
@@ -52,6 +53,8 @@ def plan(nominal: records.Trajectory) -> Rows:
         rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
         rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
+    if (nominal.arrival_speed_km_s or 0.0) >= _SHOWN_SPEED:
+        rows.append(("Arrival speed", f"{nominal.arrival_speed_km_s:.3f} km/s"))
     return [*rows, _flown(nominal)]
 
 

@@ -56,15 +56,21 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     return replace(roomy, mission=replace(roomy.mission, tank=mission.tank))
 
 
+def likely_counts(mission: Mission) -> tuple[int, ...]:
+    """The counts of revolutions on each side of the natural one, unless the case gives its own."""
+    if mission.revolutions is not None:
+        return (mission.revolutions,)
+    natural = outbound_turns(mission) or mission_natural_turns(mission)
+    below = max(0, math.floor(natural - turns_flown(mission)))
+    return below, below + 1
+
+
 def _best_count(mission: Mission, scheme: Scheme) -> ColdStart:
     """Search the revolution counts, outward from the natural one, while the answer improves."""
     if mission.revolutions is not None:
         return _start(mission, scheme)
-    natural = outbound_turns(mission) or mission_natural_turns(mission)
-    below = max(0, math.floor(natural - turns_flown(mission)))
-    starts = {
-        count: _start(mission.with_revolutions(count), scheme) for count in (below, below + 1)
-    }
+    counts = likely_counts(mission)
+    starts = {count: _start(mission.with_revolutions(count), scheme) for count in counts}
     while True:
         best = min(starts, key=lambda count: starts[count].rank)
         untried = [count for count in (best - 1, best + 1) if count >= 0 and count not in starts]

@@ -92,10 +92,12 @@ class NominalNLP:
             self._leg.limit_throttle(setup, ceilings)
         return self._solve(mission, guess, setup, scale)
 
-    def closest_approach(self, mission: Mission, guess: NominalPath) -> NominalSolution:
+    def closest_approach(
+        self, mission: Mission, guess: NominalPath, fuel_weight: float = TIE_BREAK
+    ) -> NominalSolution:
         scale = cost_scale(mission.thruster, guess.arc)
         setup = self._setup(mission, guess, scale)
-        setup.values[self._weights] = -scale * TIE_BREAK, scale
+        setup.values[self._weights] = -scale * fuel_weight, scale
         self._arrival.allow_miss(setup, mission)
         return self._solve(mission, guess, setup, scale)
 

@@ -1,0 +1,52 @@
+"""The step that fixes the dates of a case with windows, before any other."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from robust_lt.api import arguments
+from robust_lt.api.questions import Request
+from robust_lt.design.certificate import Goal, total
+from robust_lt.design.dates.for_safety import safer_dates
+from robust_lt.design.dates.least_fuel import search_dates
+from robust_lt.journal import Journal
+from robust_lt.mission.case import Case, dated, mission_of, windows_of
+from robust_lt.output.stored import convert
+from robust_lt.output.stored.records import FuelMap
+from robust_lt.output.stored.results import Result
+from robust_lt.reporting import Report
+from robust_lt.workers import Workers
+
+Answer = TypeVar("Answer", bound=Result)
+
+
+@dataclass(frozen=True)
+class Dated:
+    case: Case
+    fuel_map: FuelMap | None = None
+    failures: int = 0
+
+    def noted_in(self, result: Answer) -> Answer:
+        if self.fuel_map is None:
+            return result
+        failures = total(result.failures or {}, {"dates": self.failures})
+        return replace(result, windows=self.fuel_map, failures=dict(sorted(failures.items())))
+
+
+def with_dates(
+    case: Case, workers: Workers, journal: Journal, report: Report, asked: Request | None = None
+) -> Dated:
+    """The dates of least fuel or, for a design, those that suit the hardest question `asked`."""
+    windows, like, journal = windows_of(case), mission_of(case), journal.within("dates")
+    if windows is None:
+        return Dated(case)
+    search = search_dates(windows, like, workers, journal, report)
+    point = search.point
+    if asked and np.isfinite(search.least_fuel):
+        level, days = max(asked.questions)
+        wanted = asked.least_load, days / like.scales.days
+        goal = Goal(like, level, arguments.inner_solver(), workers, report, journal, *wanted)
+        point = safer_dates(windows, search, goal, asked.repeated)
+    fuel_map = convert.fuel_map(windows, search, like.scales.kg)
+    return Dated(dated(case, point), fuel_map, search.failures)

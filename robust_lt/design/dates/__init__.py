@@ -1,0 +1,1 @@
+"""The choice of dates within a case's windows."""

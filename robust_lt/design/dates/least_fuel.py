@@ -1,0 +1,133 @@
+"""The dates of least fuel: a map over the whole windows, then a search from its lowest points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.design.dates.rough_plans import Continuation
+from robust_lt.journal import Journal
+from robust_lt.mission.model import Mission
+from robust_lt.mission.windows import Windows
+from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
+from robust_lt.problems.status import Status
+from robust_lt.reporting import Report
+from robust_lt.transcription.schemes import HermiteSimpson
+from robust_lt.workers import Workers
+
+# The map's steps, in radians of the faster of the two orbits; and the fewest and most of them.
+_STEPS, _FEWEST, _MOST = np.array([0.45, 0.8]), 4, np.array([120, 12])
+_MAP_INTERVALS, _SEARCH_INTERVALS = 16, 60  # A turn.
+_BATCH = 8  # Departure dates between checkpoints.
+_SEARCHES, _WORTH_A_SEARCH = 4, 1.3  # The second is a ratio to the map's least cost.
+_PRECISION, _MOST_SOLVES = 0.02, 70  # The first is in steps of the map.
+_AS_PREDICTED = 1.005
+
+
+@dataclass(frozen=True)
+class DateSearch:
+    axes: list[Array]  # Days into each window.
+    fuel: Array  # Against both. Infinite where no plan was found.
+    point: Array  # Of least fuel or, if no date has a plan, of the closest approach.
+    least_fuel: float
+    failures: int
+
+    @property
+    def steps(self) -> Array:
+        return _steps(self.axes)
+
+
+def search_dates(
+    windows: Windows, like: Mission, workers: Workers, journal: Journal, report: Report
+) -> DateSearch:
+    axes = _axes(windows, like)
+    report.stage("mapping the dates", len(axes[0]), exact=True)
+    columns: list[Array] = []
+    for first in range(0, len(axes[0]), _BATCH):
+        tasks = [(windows, like, day, axes[1]) for day in axes[0][first : first + _BATCH]]
+        columns += list(journal.map(f"map {first}", workers, _column, tasks))
+        report.advanced(len(tasks))
+    cost, fuel, turns, failures = np.moveaxis(np.array(columns), -1, 0)
+    report.stage("optimising the dates")
+    searches = [
+        (windows, like, np.array([axes[0][i], axes[1][j]]), turns[i, j], _steps(axes))
+        for i, j in _lowest(cost)
+    ]
+    found = journal.map("searches", workers, _searched, searches)
+    best = min(found, key=lambda one: tuple(one[:2]), default=[np.inf, np.inf, *windows.longest])
+    return DateSearch(axes, fuel, np.array(best[2:]), float(best[0]), int(failures.sum()))
+
+
+def _axes(windows: Windows, like: Mission) -> list[Array]:
+    sizes = [one[0] / (1 - one[1] ** 2 - one[2] ** 2) for one in (like.departure, like.aim)]
+    wanted = np.ceil(windows.widths / (_STEPS * min(sizes) ** 1.5 * like.scales.days)) + 1
+    counts = np.where(windows.widths > 0, np.clip(wanted, _FEWEST, _MOST), 1).astype(int)
+    return [np.linspace(0, *one) for one in zip(windows.widths, counts, strict=True)]
+
+
+def _steps(axes: list[Array]) -> Array:
+    return np.array([axis[-1] / max(1, len(axis) - 1) for axis in axes])
+
+
+def _column(windows: Windows, like: Mission, departure: float, arrivals: Array) -> Array:
+    """Cost, fuel, turns and failures of one departure date, solved from the latest arrival back."""
+    table = np.tile([np.inf, np.inf, 0.0, 0.0], (len(arrivals), 1))
+    plans, lost = Continuation(_MAP_INTERVALS), tuple[float, ...]()
+    for row, arrival in reversed(list(enumerate(arrivals))):
+        mission = windows.mission_at(np.array([departure, arrival]), like)
+        if mission and (found := plans.best(mission, lost)):
+            table[row] = *found[0][:3], sum(one.failures for one in found)
+            if mission.target.condition.lasts:  # A rendezvous that is missed is missed earlier too.
+                lost += tuple(one.turns for one in found if one.cost < one.fuel)
+    return table
+
+
+def _lowest(cost: Array) -> list[tuple[int, int]]:
+    """Cells that are no dearer than any neighbour, the cheapest first, and none next to another."""
+    chosen: list[tuple[int, int]] = []
+    for i, j in sorted(np.ndindex(*cost.shape), key=lambda cell: cost[cell]):
+        around = cost[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2]
+        worth = cost[i, j] < _WORTH_A_SEARCH * cost.min() + 1e-3 or len(chosen) < 2
+        apart = all(max(abs(i - a), abs(j - b)) > 1 for a, b in chosen)
+        if worth and apart and math.isfinite(cost[i, j]) and cost[i, j] <= around.min():
+            chosen.append((i, j))
+    return chosen[:_SEARCHES]
+
+
+def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps: Array) -> Array:
+    """The fuel, rough cost and point that the simplex method finds from one cell of the map."""
+    from scipy.optimize import minimize  # Slow to import.
+
+    plans, free = Continuation(_SEARCH_INTERVALS), steps > 0
+
+    def point_of(cells: Array) -> Array:
+        """A step past a window's edge is mirrored, so that the simplex cannot collapse there."""
+        days, widths = start.copy(), windows.widths[free]
+        days[free] = widths - np.abs((start[free] + cells * steps[free]) % (2 * widths) - widths)
+        return days
+
+    def cost_at(point: Array) -> float:
+        mission = windows.mission_at(point, like)
+        return min(plans.in_family(mission, turns).cost, 1e6) if mission else 1e6
+
+    simplex = 0.5 * np.eye(free.sum() + 1, free.sum(), -1)
+    options = {"initial_simplex": simplex, "xatol": _PRECISION, "fatol": 1, "maxfev": _MOST_SOLVES}
+    found = minimize(
+        lambda x: cost_at(point_of(x)), simplex[0], method="Nelder-Mead", options=options
+    )
+    point = point_of(found.x)
+    edges = windows.widths * (point > windows.widths / 2)
+    point = np.where(np.abs(point - edges) < 2 * _PRECISION * steps, edges, point)
+    # The answer is the ordinary solve on these dates, which need not find the same plan.
+    fuel = _least_fuel(windows, like, point)
+    if fuel > _AS_PREDICTED * found.fun and (other := _least_fuel(windows, like, start)) < fuel:
+        fuel, point = other, start
+    return np.array([fuel, found.fun, *point])
+
+
+def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
+    mission = windows.mission_at(point, like)
+    found = mission and minimum_fuel(mission, Direct(HermiteSimpson()))
+    return found.path.arc.fuel if found and found.status is Status.CONVERGED else np.inf

@@ -1,0 +1,94 @@
+"""Rough least-fuel plans on one pair of dates after another, each started from the last."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt.mission.model import LONGITUDE, Mission
+from robust_lt.mission.orbits import coast
+from robust_lt.problems.nominal.cold_start import likely_counts
+from robust_lt.problems.nominal.guess import first_guess, turns_flown
+from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
+from robust_lt.problems.nominal.outbound import outbound_guess
+from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
+from robust_lt.transcription.mesh import even_in, ladder_size, progress
+from robust_lt.transcription.schemes import HermiteSimpson
+
+# A miss is priced at this many times the fuel of as large a change of speed. That is high enough
+# for a plan to hit if it can, and the cost still leads from dates with no plan to those with one.
+_MISS_PRICE = 12.0
+_HIT = 1e-5
+_SAME_FAMILY = 0.4  # Turns.
+
+
+class Rough(NamedTuple):
+    cost: float  # The fuel, plus the priced miss. Infinite if the target is far out of reach.
+    fuel: float  # Infinite if it misses.
+    turns: float
+    failures: int
+
+
+@dataclass
+class Continuation:
+    """Keeps the last plan of each family: a family is a number of turns about the Sun."""
+
+    intervals_a_turn: float
+    plans: dict[float, NominalPath] = field(default_factory=dict)
+
+    def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[Rough]:
+        """Each likely family but those near the `skipped` turns, the cheapest first."""
+        missions = [mission.with_revolutions(count) for count in likely_counts(mission)]
+        found = [
+            self.solved(one)
+            for one in missions
+            if not looks_hopeless(one) and not any(_alike(turns, one) for turns in skipped)
+        ]
+        return sorted(found)
+
+    def in_family(self, mission: Mission, turns: float) -> Rough:
+        if mission.revolutions is None:
+            mission = mission.with_revolutions(max(0, round(turns - turns_flown(mission))))
+        return self.solved(mission)
+
+    def solved(self, mission: Mission) -> Rough:
+        turns, weight = turns_flown(mission), mission.thruster.exhaust_velocity / _MISS_PRICE
+        known = next(
+            (self.plans.pop(one) for one in list(self.plans) if _alike(one, mission)), None
+        )
+        found = self._solve(mission, _moved(known, mission), weight) if known else None
+        if not (found and found.converged):
+            found = self._solve(mission, self._cold_guess(mission), weight)
+        if not found.converged:
+            return Rough(np.inf, np.inf, turns, 1)
+        self.plans[turns], fuel = found.path, found.path.arc.fuel
+        return Rough(fuel + found.miss / weight, fuel if found.miss < _HIT else np.inf, turns, 0)
+
+    def _cold_guess(self, mission: Mission) -> NominalPath:
+        turns = max(turns_flown(mission), mission_natural_turns(mission) / 2)
+        intervals = ladder_size(self.intervals_a_turn * (0.5 + math.ceil(2 * turns) / 2))
+        guess = outbound_guess(mission, self.intervals_a_turn)
+        if guess is None:
+            return first_guess(mission, intervals)
+        arc = guess.arc
+        mesh = even_in(progress(arc), arc.times, arc.times[0], ladder_size(len(arc.steps)))
+        return replace(guess, arc=arc.resampled(mesh))
+
+    @staticmethod
+    def _solve(mission: Mission, guess: NominalPath, weight: float) -> NominalSolution:
+        nlp = nominal_nlp(HermiteSimpson(), mission, len(guess.arc.throttle))
+        return nlp.closest_approach(mission, guess, weight)
+
+
+def _alike(turns: float, mission: Mission) -> bool:
+    return abs(turns - turns_flown(mission)) < _SAME_FAMILY
+
+
+def _moved(path: NominalPath, mission: Mission) -> NominalPath:
+    """Stretched in time and in longitude onto the new dates."""
+    arc, states = path.arc, path.arc.states.copy()
+    ends = coast(mission.departure, mission.thrust_start)[LONGITUDE], mission.aim[LONGITUDE]
+    states[:, LONGITUDE] = np.interp(states[:, LONGITUDE], states[[0, -1], LONGITUDE], ends)
+    times = np.interp(arc.times, arc.times[[0, -1]], [mission.thrust_start, mission.thrust_end])
+    return replace(path, arc=replace(arc, times=times, states=states))

@@ -1,0 +1,49 @@
+"""The map of fuel over a case's windows."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from robust_lt.mission.dates import parse_date
+from robust_lt.mission.model import Mission
+from robust_lt.output.plots.plan_plots import BLUE, RED, legend
+from robust_lt.output.stored.records import FuelMap
+
+_FUEL = "Least fuel on a rough mesh (kg)"
+
+
+def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
+    first = float(date2num(parse_date(found.first_departure)))  # type: ignore[no-untyped-call]
+    leaving = float(date2num(mission.departure_date)) - first  # type: ignore[no-untyped-call]
+    flown = leaving, mission.duration * mission.scales.days + leaving * (not found.by_flight_time)
+    origin = np.array([first, 0.0 if found.by_flight_time else first])
+    chosen, best = (
+        origin + flown,
+        origin + np.array([found.best_departure_days, found.best_arrival_days]),
+    )
+    grid = origin[0] + found.departure_days, origin[1] + found.arrival_days
+    labels = "Departure", "Flight time (days)" if found.by_flight_time else "Arrival"
+    fuel = np.ma.masked_invalid(found.fuel_kg)
+    free = [place for place in (0, 1) if len(grid[place]) > 1] or [0]
+    if len(free) == 2:
+        mesh = axes.pcolormesh(*grid, fuel.T, cmap="cividis", shading="nearest")
+        axes.figure.colorbar(mesh, ax=axes, label=_FUEL)
+        axes.set(xlim=grid[0][[0, -1]], ylim=grid[1][[0, -1]], ylabel=labels[1])
+        marks = tuple(best)
+        if np.abs(chosen - best).max() > 0.01:
+            axes.plot(*chosen, "o", color="white", mec="black", label="This plan", clip_on=False)
+    else:
+        axes.plot(grid[free[0]], fuel.ravel(), "o-", color=BLUE)
+        axes.set_ylabel(_FUEL)
+        marks = best[free[0]], found.least_fuel_kg or np.nan
+        if np.abs(chosen - best).max() > 0.01:
+            axes.axvline(chosen[free[0]], color="black", label="This plan")
+    if found.least_fuel_kg is not None:
+        axes.plot(*marks, "*", color=RED, markersize=13, label="Least fuel", clip_on=False)
+    for axis, place in zip((axes.xaxis, axes.yaxis), free, strict=False):
+        if place == 0 or not found.by_flight_time:
+            locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+            axis.set_major_locator(locator)
+            axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set(title="Fuel over the dates", xlabel=labels[free[0]])
+    legend(axes)

@@ -1,0 +1,34 @@
+"""What a summary says of the mission itself."""
+
+from datetime import datetime, timedelta
+
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.dates import parse_date
+from robust_lt.output.stored.records import FuelMap
+from robust_lt.output.text.summary import Rows
+
+
+def dates(case: Case, searched: FuelMap | None) -> Rows:
+    if case.departure_date is None:
+        return []
+    mission = mission_of(case)
+    own = _span(case.departure_date, mission.duration * mission.scales.days)
+    if searched is None:
+        return [("Dates", own)]
+    leaving = parse_date(searched.first_departure) + timedelta(searched.best_departure_days)
+    days = searched.best_arrival_days - searched.best_departure_days * (not searched.by_flight_time)
+    if searched.least_fuel_kg is None:
+        return [("Dates", f"{own}; no plan was found on any dates of the windows")]
+    if abs(leaving - case.departure_date).total_seconds() < 90 and (
+        abs(days - mission.duration * mission.scales.days) < 2e-3
+    ):
+        return [("Dates", f"{own}; those of least fuel in the windows")]
+    return [
+        ("Dates", f"{own}; moved for safety"),
+        ("Least-fuel dates", f"{_span(leaving, days)}, for {searched.least_fuel_kg:.2f} kg"),
+    ]
+
+
+def _span(leaving: datetime, days: float) -> str:
+    ends = (leaving + timedelta(day, seconds=30) for day in (0, days))  # To the nearest minute.
+    return " to ".join(end.isoformat(" ", "minutes") for end in ends) + " TDB"
