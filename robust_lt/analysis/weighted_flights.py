@@ -34,6 +34,7 @@ _CELLS = 300
 _BY_LAW = 0.25  # The share of dates that are drawn by the law alone. It bounds every weight.
 # An outage over this share of the margin weakens the plan, and counts as that share of a loss.
 _WEAKENING, _WEAKENED_LOSS = 0.5, 0.25
+_LATE_LOSS = 0.1  # An outage that makes the flight late counts as this share of a loss.
 _LONG_SHARE = 0.4  # Of the lengths: those that are drawn with a tilt towards the margin.
 # A flight with less than this share of the first one's stake may be dropped, but not too surely.
 _ROULETTE, _LEAST_SURVIVAL = 0.1, 0.2
@@ -48,9 +49,10 @@ class Guide:
     loss: Array  # In each cell: the chance of a loss to this outage,
     later_risk: Array  # and to a later one.
     stake: Array  # Both together, with an allowance for the plans that outages weaken.
+    timely: Array  # The longest outage that makes no delay.
 
     @classmethod
-    def of(cls, curve: MarginCurve) -> "Guide":
+    def of(cls, curve: MarginCurve, on_time: MarginCurve | None) -> "Guide":
         mission, laws = curve.recourse.mission, curve.recourse.mission.laws
         even = np.linspace(0, mission.deadline.thrust_end, _CELLS)
         edges = np.union1d(even, np.append(curve.times, curve.recourse.last_burn_end))
@@ -59,13 +61,22 @@ class Guide:
         if curve.solved:
             margins = np.interp(dates, curve.times, np.minimum(curve.lengths, 1e9))
             weakening = 1 - laws.duration.cdf(_WEAKENING * margins)
-        now = np.array([loss, loss + _WEAKENED_LOSS * np.maximum(weakening - loss, 0)])
+        timely = np.full_like(dates, np.inf)
+        if on_time and on_time.solved:
+            timely = np.interp(dates, on_time.times, np.minimum(on_time.lengths, 1e9))
+        late = 1 - on_time.success_at(dates) if on_time else 0.0
+        allowance = _WEAKENED_LOSS * np.maximum(weakening - loss, 0) + _LATE_LOSS * late
+        now = np.array([loss, np.minimum(loss + allowance, 1)])
         total, later = now.copy(), np.zeros_like(now)
         for cell in reversed(range(len(dates))):
             chances = np.diff(laws.start.cdf(edges[cell + 1 :] - dates[cell] - laws.typical_length))
             later[:, cell] = total[:, cell + 1 :] @ chances
             total[:, cell] += (1 - now[:, cell]) * later[:, cell]
-        return cls(curve, edges, loss, later[0], total[1])
+        return cls(curve, edges, loss, later[0], total[1], timely)
+
+    def stake_of(self, late: bool) -> Array:
+        """A late flight has left the nominal plan, so no date is known to be safe for it."""
+        return np.maximum(self.stake, _WEAKENED_LOSS) if late else self.stake
 
 
 class _Draw(NamedTuple):
@@ -82,7 +93,10 @@ class WeightedCampaign:
     @classmethod
     def of(cls, campaign: Campaign, workers: Workers) -> "WeightedCampaign":
         recourse = campaign.recourse(campaign.nominal)
-        return cls(campaign, Guide.of(margin_curve(recourse, workers, for_display=True)))
+        curve, on_time = margin_curve(recourse, workers, for_display=True), None
+        if campaign.mission.max_delay:
+            on_time = margin_curve(recourse.on_time, workers)
+        return cls(campaign, Guide.of(curve, on_time))
 
     def with_seed(self, seed: int) -> "WeightedCampaign":
         return replace(self, campaign=replace(self.campaign, seed=seed))
@@ -101,7 +115,8 @@ class WeightedCampaign:
             yield ARRIVED, weight * (1 - chances.sum()), count - 1, clock, *state
             if not chances.sum() > 0:
                 return
-            date, cell, date_weight = self._date(clock, chances, pick, place)
+            late = campaign.delay(plan) > 0
+            date, cell, date_weight = self._date(clock, chances, guide.stake_of(late), pick, place)
             where = count, date, *state
             later_risk = guide.later_risk * (count < campaign.max_outages)
             risk = guide.loss + (1 - guide.loss) * later_risk
@@ -115,7 +130,8 @@ class WeightedCampaign:
             weight = expected / (1 - _LONG_SHARE + _LONG_SHARE / (2 * np.sqrt(1 - quantile)))
             length = float(campaign.mission.laws.duration.quantile(survives * quantile))
             clock = date + length
-            survival = self._survival(weight, clock) if count > 1 else 1.0
+            stake = guide.stake_of(late or length > guide.timely[cell])
+            survival = self._survival(weight, clock, stake) if count > 1 else 1.0
             weight *= (luck < survival) / survival
             yield CONTROL, (expected - weight) * later_risk[cell], *where
             if weight == 0:
@@ -140,15 +156,15 @@ class WeightedCampaign:
         waits = np.minimum(self.guide.edges, end) - clock
         return np.diff(self.campaign.mission.laws.start.cdf(waits))
 
-    def _date(self, clock: float, chances: Array, pick: float, place: float) -> _Draw:
+    def _date(self, clock: float, chances: Array, stake: Array, pick: float, place: float) -> _Draw:
         guide, law = self.guide, self.campaign.mission.laws.start
-        parts = chances, chances * (guide.stake + 1e-12)
+        parts = chances, chances * (stake + 1e-12)
         shares = _BY_LAW * parts[0] / parts[0].sum() + (1 - _BY_LAW) * parts[1] / parts[1].sum()
         cell = int(np.searchsorted(np.cumsum(shares), pick * np.cumsum(shares)[-1], "right"))
         wait = law.quantile(law.cdf(guide.edges[cell] - clock) + place * chances[cell])
         return _Draw(clock + float(wait), cell, float(chances[cell] / shares[cell]))
 
-    def _survival(self, weight: float, clock: float) -> float:
+    def _survival(self, weight: float, clock: float, stake: Array) -> float:
         end = self.guide.edges[-1]
-        first, left = (self._chances(time, end) @ self.guide.stake for time in (0.0, clock))
+        first, left = self._chances(0.0, end) @ self.guide.stake, self._chances(clock, end) @ stake
         return float(np.clip(weight * left / (_ROULETTE * first + 1e-300), _LEAST_SURVIVAL, 1))

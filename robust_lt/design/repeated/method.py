@@ -15,6 +15,7 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.status import Status
 
 _CLOSE, _AIM = 0.92, 0.96  # Of the risk allowed, for a trial's bound on its own.
+_NO_SAVING = 0.006  # Of the cost. The design flights cannot place the level any closer.
 _TRIALS = 5  # In each family.
 _SLOPES = (0.4, 1.5)  # Of the logarithm of the real risk, in that of the surrogate's.
 _LONGEST_STEP = 3.0  # The factor by which the surrogate's risk may change.
@@ -54,16 +55,23 @@ class _Search:
         meeting = [one for one in self.trials if one.risk_bound <= allowed]
         return min(meeting, key=lambda one: one.cost, default=None)
 
-    def approach(self, allowed: float) -> None:
-        """Try each family that may be the best."""
+    def approach(self, allowed: float, failed: Trial | None) -> None:
+        """Try each family that may be the best, or go on from a plan that `failed` to verify."""
+        if failed and (start := self.trials[failed]):
+            risk = _next_risk([(1 - start.probability, failed.risk_bound)], _AIM * allowed)
+            self.approach_in_family(allowed, risk, start.arrives_early, start)
+            if self.cheapest(allowed):
+                return
         risk = self.surrogate.first_risk(allowed)
         for family in self.surrogate.families(risk):
             if family.promising or not self.cheapest(allowed):
                 self.approach_in_family(allowed, risk, family.arrives_early)
 
-    def approach_in_family(self, allowed: float, risk: float, early: bool) -> None:
+    def approach_in_family(
+        self, allowed: float, risk: float, early: bool, known: WarmStart | None = None
+    ) -> None:
         """The secant method, on the logarithms of the two risks."""
-        known, points, failures = None, list[tuple[float, float]](), 0
+        points, failures = list[tuple[float, float]](), 0
         rival = self.cheapest(allowed)
         for _ in range(_TRIALS):
             self.solves += 1
@@ -80,8 +88,15 @@ class _Search:
                 return
             if bound <= allowed and (bound >= _CLOSE * allowed or risk >= self.surrogate.most_risk):
                 return
+            if self.is_bracketed(allowed):
+                return
             points.append((risk, max(bound, 1e-12)))
             risk = min(_next_risk(points, _AIM * allowed), self.surrogate.most_risk)
+
+    def is_bracketed(self, allowed: float) -> bool:
+        """Whether a plan that is too risky costs nearly as much as one that is not."""
+        best, risky = self.cheapest(allowed), [x for x in self.trials if x.risk_bound > allowed]
+        return any(best and 0 <= best.cost - one.cost < _NO_SAVING * best.cost for one in risky)
 
     def safest(self) -> Trial:
         if min(one.design.risk for one in self.trials) > LEAST_RISK / 2:
@@ -134,16 +149,19 @@ def reliable_design(
         search.with_least_tank(plain, level + plain.risk_bound - plain.design.risk)
     if safer:
         search.add(search.surrogate.flown(safer), safer)
-    attempt = 0
+    attempt, failed = 0, None
     while level != HIGHEST and attempt < _VERIFICATIONS:
         if plain.risk_bound > allowed or goal.least_load:
-            search.approach(allowed)
+            search.approach(allowed, failed)
         if (trial := search.cheapest(allowed)) is None:
             break
         found = trial.verified(seed, attempt := attempt + 1)
         if found.interval[0] >= level:
             return search.design(Status.CONVERGED, trial, found, attempt - 1)
-        allowed = _SAFER * min(allowed, trial.risk_bound) * (1 - level) / (1 - found.interval[0])
+        # The design flights are the same for every plan, and so is their error.
+        flattery = max(trial.design.risk / max(found.risk, 1e-12), 1 / _LONGEST_STEP)
+        by_miss = min(allowed, trial.risk_bound) * (1 - level) / (1 - found.interval[0])
+        allowed, failed = min(_SAFER * by_miss, (1 - level) * flattery), trial
     return _at_the_limit(search, attempt)
 
 

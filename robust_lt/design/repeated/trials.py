@@ -16,7 +16,7 @@ from robust_lt.problems.recourse.policies import Designed, Policy
 DESIGN_FLIGHTS = 200
 WIDEST = 0.2  # The half-width of a verified interval, over the risk.
 # A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
-_WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS, _MOST_FLIGHTS = 0.06, 300, 1500, 10_000
+_WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS, _MOST_FLIGHTS = 0.06, 300, 1000, 10_000
 _SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.
 _RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
 LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
