@@ -103,7 +103,14 @@ class Intercept(ArrivalCondition):
         return distance, max(0.0, speed - self.speed)
 
     def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
-        return _transversality(self)(ends.T, target, final_coast).full().T
+        buffer, evaluate = _transversality_of_rows(self, len(ends))
+        # CasADi's own conversion of arrays would take longer than the function.
+        given, errors = (ends.ravel(), np.append(target, final_coast)), np.empty(6 * len(ends))
+        for place, array in enumerate(given):
+            buffer.set_arg(place, array.data)
+        buffer.set_res(0, errors.data)
+        evaluate()
+        return errors.reshape(-1, 6)
 
     def _arrived(self, elements: Symbolic, duration: Symbolic) -> Symbolic:
         longitude = coast_longitude(elements, duration) if self.after_coast else elements[5]
@@ -121,7 +128,14 @@ class Intercept(ArrivalCondition):
         return offset, velocity - motion
 
 
-@functools.cache
+@functools.lru_cache(maxsize=32)
+def _transversality_of_rows(condition: Intercept, count: int) -> tuple[Symbolic, Symbolic]:
+    ends, aim = ca.MX.sym("ends", 14, count), ca.MX.sym("aim", 7)
+    errors = _transversality(condition)(ends, aim[:6], aim[6])
+    return tuple(ca.Function("rows", [ends, aim], [ca.densify(errors)]).buffer())
+
+
+@functools.lru_cache(maxsize=8)
 def _transversality(condition: Intercept) -> ca.Function:
     """The velocity's costate is zero within the limit, and on it points along the excess."""
     end, aim, wait = ca.SX.sym("end", 14), ca.SX.sym("aim", 6), ca.SX.sym("wait")

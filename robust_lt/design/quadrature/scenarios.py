@@ -18,11 +18,11 @@ import numpy as np
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.design.starts import latest_cutoff
-from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
 from robust_lt.mission.model import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.arrival import Arrival
+from robust_lt.transcription.arrival import Arrival, FreeDateArrival
 from robust_lt.transcription.boundaries import AfterOutage, Joint
 from robust_lt.transcription.launch import Launch
 from robust_lt.transcription.leg import Leg, LegModel
@@ -66,14 +66,36 @@ class Scenarios:
     def add_recovery(self, node: OutageNode, start: Indices, guess: Arc) -> Leg:
         """A leg after an outage at `node`. The caller must constrain its restart, `span[0]`."""
         outage = AfterOutage(self._before.states[node.mesh_index], start)
-        return self._leg_to_target(outage, self.program.variables(1), guess)
+        restart = self.program.variables(1)
+        if not self.mission.may_be_early:
+            return self._leg_to_target(outage, restart, guess)
+        # A craft that arrives at speed cannot wait for the deadline, so its date is a variable.
+        end, shortest = (
+            self.program.variables(1),
+            self.mission.deadline.thrust_end - self.layout.latest_restart,
+        )
+        self.program.add(
+            difference_kernel(1), self.program.rows(1, lower=shortest, upper=np.inf), end, restart
+        )
+        span, arrival = np.append(restart, end), FreeDateArrival(self._model.condition)
+        leg = Leg(self.program, self._model, len(guess.throttle), span, outage, arrival)
+        self._guesses[leg] = guess
+        return leg
 
     def write(self, setup: Setup, scale: float) -> None:
         """Start from the layout's guesses, with their multipliers times `scale`."""
         mission, layout = self.mission, self.layout
         for leg, guess in self._guesses.items():
             nominal = leg in (self._before, self._after)
-            leg.write(setup, mission if nominal else mission.deadline, guess, scale)
+            leg.write(
+                setup,
+                mission if nominal else mission.thrusting_until(guess.times[-1]),
+                guess,
+                scale,
+            )
+            if mission.may_be_early and not nominal:
+                setup.lower[leg.span[1]] = mission.thrust_end
+                setup.upper[leg.span[1]] = mission.deadline.thrust_end
         self._launch.guess(setup, mission, layout.warm_start.path.v_infinity)
         setup.values[self._first] = mission.thrust_start
         setup.values[self.cutoff] = layout.warm_start.cutoff

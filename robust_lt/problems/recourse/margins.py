@@ -146,7 +146,7 @@ class _MarginProblem:
         if too_costly and found.arc.times[0] > outage.start:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
-            least = self._recourse.recover_from(outage, outage.start)
+            least = self._recourse.recover_at_deadline(outage, outage.start)
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, arc=found.arc)
             found = nlp.latest_restart(outage, found.arc, self._window, self._cap, strict_cap=True)
@@ -173,7 +173,7 @@ class _MarginProblem:
     def _lower_bound(self, guess: Arc | None) -> Margin | None:
         if self._proof_restart > self._window[1]:
             return None
-        found = self._recourse.recover_from(
+        found = self._recourse.recover_at_deadline(
             self.outage, self._proof_restart, Recovery(Verdict.HIT, guess)
         )
         return self._proved_by(found.arc) if found.verdict is Verdict.HIT else None
@@ -207,7 +207,7 @@ class _MarginProblem:
         mission, outage, waited = self._mission, self.outage, self.outage.start - self._start
 
         def recover(length: float, near: Recovery | None) -> Recovery:
-            return self._recourse.recover_from(outage, outage.start + length, near)
+            return self._recourse.recover_at_deadline(outage, outage.start + length, near)
 
         typical = mission.laws.typical_length if mission.outages else 0.01 * self.left
         bracket = search_margin(recover, self._cap, typical, self.left, self._longest)

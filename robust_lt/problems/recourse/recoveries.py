@@ -97,16 +97,23 @@ class Recourse:
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.last_burn_end:
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
-        found = self.recover_from(self.outage(start), start + length, near)
-        if self.mission.may_be_early:
-            timely = self.on_time.recover(
-                start, length, None if near and self.fits(near.arc) else near
-            )
-            cheaper = found.verdict is not Verdict.HIT or timely.fuel < found.fuel
-            return timely if timely.verdict is Verdict.HIT and cheaper else found
-        return found
+        return self.recover_from(self.outage(start), start + length, near)
 
     def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
+        """By the deadline; or on time, where that may be cheaper, and is."""
+        found = self.recover_at_deadline(outage, resume, near)
+        if not self.mission.may_be_early:
+            return found
+        on_time = replace(outage, mission=self.on_time.mission)
+        timely = self.on_time.recover_from(
+            on_time, resume, None if near and self.fits(near.arc) else near
+        )
+        cheaper = found.verdict is not Verdict.HIT or timely.fuel < found.fuel
+        return timely if timely.verdict is Verdict.HIT and cheaper else found
+
+    def recover_at_deadline(
+        self, outage: Outage, resume: float, near: Recovery | None = None
+    ) -> Recovery:
         resume = max(resume, outage.start)
         if resume > outage.mission.thrust_end - _INSTANT:
             return _coasting_to_the_end(outage)
