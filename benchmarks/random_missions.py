@@ -2,7 +2,8 @@
 
 Each stated probability is checked by a small Monte Carlo of flown recoveries. Two missions run at
 once. Give seeds as arguments, or none for the first 40. With --questions, each mission is asked for
-its least load, a margin and a late arrival instead.
+its least load, a margin and a late arrival instead. From seed 100 on, real thrusters, windows and
+arrival speeds are mixed in.
 """
 
 import math
@@ -19,6 +20,7 @@ from scipy import stats
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
+from robust_lt.mission.performance import BUNDLED
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
@@ -83,6 +85,24 @@ def drawn_case(rng, seed):
         }
     if seed % 4 < 2:
         case["departure"]["max_v_infinity"] = f"{rng.uniform(*excess):.1f} km/s"
+    return with_hardware_and_dates(case, rng, seed, leaving, days) if seed >= 100 else case
+
+
+def with_hardware_and_dates(case, rng, seed, leaving, days):
+    craft = case["spacecraft"]
+    if "solar_power" in craft:
+        model = list(BUNDLED)[seed // 2 % len(BUNDLED)]
+        one, array = BUNDLED[model], craft["solar_power"]
+        count = math.ceil(float(craft["thrust"].split()[0]) / one.thrust(one.most_power))
+        larger = count * one.most_power / 5
+        array |= {"at_1au": f"{float(array['at_1au'].split()[0]) * larger:.1f} kW", "margin": 0.1}
+        del craft["thrust"], craft["isp"], array["thruster_max"]
+        craft["thruster"] = {"model": model, "count": count}
+    if seed // 3 % 2:
+        case["arrival"]["max_v_infinity"] = f"{rng.uniform(0.2, 1.5):.1f} km/s"
+    if seed % 3 == 0:
+        case["departure"]["date"] = [leaving, leaving + timedelta(60)]
+        case["arrival"]["after"] = [f"{0.95 * days:.0f} d", f"{days:.0f} d"]
     return case
 
 
