@@ -2,11 +2,10 @@
 
 import contextlib
 import os
-import sys
 from pathlib import Path
 from typing import Any, TypeVar
 
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
 from robust_lt.journal import Journal
 from robust_lt.mission.case import Case, stored_form
 from robust_lt.output.stored import files
@@ -43,9 +42,9 @@ class LongRun:
                 store.read(self._checkpoint)
             else:
                 kept = _set_aside(self._checkpoint)
-                print(f"robust-lt: starting again; the last checkpoint is {kept}", file=sys.stderr)
+                notify(f"starting again; the last checkpoint is {kept}")
         elif resume:
-            print(f"robust-lt: no checkpoint for {out}; starting afresh", file=sys.stderr)
+            notify(f"no checkpoint for {out}; starting afresh")
         store.write()
         self.journal = Journal(store)
 

@@ -1,7 +1,6 @@
 """`sweep`: plans for several probabilities or margins."""
 
 import functools
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -20,7 +19,7 @@ from robust_lt.design.certificate import Goal, failed
 from robust_lt.design.front import HIGHEST, Method
 from robust_lt.design.quadrature.margin_method import no_margin_plan
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.errors import NoAnswerError
+from robust_lt.errors import NoAnswerError, notify
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
@@ -117,7 +116,7 @@ def _step(
     except NoAnswerError:  # The workers are gone, so no other point can be solved either.
         raise
     except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as error:
-        print(f"robust-lt: the solver failed on this point: {error}", file=sys.stderr)
+        notify(f"the solver failed on this point: {error}")
         point, start = _stand_in(case, goal, least, settings, watch), None
     return SweepPoint(files.document_text(point), start or other)
 

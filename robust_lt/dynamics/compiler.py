@@ -16,6 +16,7 @@ from pathlib import Path
 import casadi as ca
 import platformdirs
 
+from robust_lt.errors import notify
 from robust_lt.setup_clock import setting_up
 
 _FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")
@@ -53,7 +54,7 @@ def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function
 
 @functools.cache
 def _notify(cause: str) -> None:
-    print(f"robust-lt: {cause}; using the slower interpreter", file=sys.stderr)
+    notify(f"{cause}; using the slower interpreter")
 
 
 @functools.cache

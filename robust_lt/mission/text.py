@@ -3,12 +3,11 @@
 import codecs
 import locale
 import re
-import sys
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,7 +79,7 @@ def _decode(data: bytes, path: Path) -> str:
         page = _code_page(data)
     # Numbers and keys are ASCII, which all code pages share, so only a name can suffer.
     notice = f"is not UTF-8, so it is read as {page}; if its name looks wrong, save it as UTF-8"
-    print(f"robust-lt: {path}: {notice}", file=sys.stderr)
+    notify(f"{path}: {notice}")
     return data.decode(page, errors="replace")
 
 

@@ -6,7 +6,6 @@ import functools
 import json
 import os
 import shutil
-import sys
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -16,7 +15,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from robust_lt import limits
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
 from robust_lt.mission.fields import first_problem
 from robust_lt.mission.text import read_text
 
@@ -107,7 +106,7 @@ def write_if_possible(path: Path, content: str) -> None:
 @functools.cache
 def _notify_skipped(path: Path) -> None:
     notice = "cannot be written just now; the run goes on, and will try again"
-    print(f"robust-lt: {path}: {notice}", file=sys.stderr)
+    notify(f"{path}: {notice}")
 
 
 def _replace(scratch: Path, path: Path) -> None:
