@@ -13,6 +13,18 @@ from robust_lt.mission.text import plain
 J2000, J2000_JD = datetime(2000, 1, 1, 12), 2451545.0
 _MONTHS = "january february march april may june july august september october november december"
 _TT_MINUS_TAI_S = 32.184
+_LONGEST = 80  # Characters.
+_UNIVERSAL = ("UTC", "UT", "GMT")  # The other scales are TDB to within 2 ms.
+_SCALED = re.compile(r"(.*?)(?:\s*\(?(?<![A-Z])(UTC|UT|GMT|TDB|TDT|TT|ET)\)?)?", re.I | re.S)
+# The Julian date of each. A name comes before any that it starts with.
+_ORIGINS = {"MJD2000": 2451544.5, "MJD": 2400000.5, "JD": 0.0, "J2000": J2000_JD}
+_DAY_OF_YEAR = re.compile(r"([0-9]{4})[-/: ]([0-9]{3})(?![0-9])(.*)")
+_CALENDAR = re.compile(r"([^\W_]+)[-/., ]+([^\W_]+)[-/., ]+([0-9]+)(.*)")
+_CLOCK = re.compile(
+    r"(?:(?P<fraction>\.[0-9]*)|[Tt_:/, ]+"
+    r"(?P<clock>[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?|(?:[0-9]{2}){1,2}|[0-9]{6}(?:\.[0-9]+)?))?"
+    r"\s*(?P<zone>[Zz]|[-+][0-9]{2}(?::?[0-9]{2})?)?"
+)
 
 
 class Dates(NamedTuple):
@@ -44,21 +56,72 @@ def iso_date(departure: datetime, day: float, timespec: str = "microseconds") ->
 
 
 def _from_text(text: str) -> datetime:
-    bare = re.sub(r"\s*\bTDB$", "", text, flags=re.I)
-    if julian := re.fullmatch(r"(M?JD)?\s*([0-9]{5,7}(?:\.[0-9]*)?)\s*(M?JD)?", bare, re.I):
-        kind = (julian[1] or julian[3] or "").upper()
-        if kind:
-            return J2000 + timedelta(float(julian[2]) + 2400000.5 * (kind == "MJD") - J2000_JD)
-    bare = re.sub(r"\s*\bUTC$", "Z", bare, flags=re.I)
-    with contextlib.suppress(ValueError):
-        return datetime.fromisoformat(bare)
-    parts = re.fullmatch(r"(\w+)[-/., ]+(\w+)[-/., ]+([0-9]+)(?:[T ]+([0-9]+:.*)|(Z))?", bare)
-    if parts:
-        year, month, day = _calendar(text, parts[1], parts[2], parts[3])
-        clock = re.sub(r"^([0-9]):", r"0\1:", parts[4] or "00:00" + (parts[5] or ""))
+    scaled = _SCALED.fullmatch(text) if len(text) < _LONGEST else None
+    bare, scale = (scaled[1], (scaled[2] or "").upper()) if scaled else ("", "")
+    if named := re.match(r"JD_?(TDB|TT|UTC?)", bare, re.I):  # As Horizons names its columns.
+        bare, scale = "JD" + bare[named.end() :], named[1].upper()
+    moment = _counted(bare) or _from_calendar(text, re.sub(r"^A\.?D\.?\s*", "", bare, flags=re.I))
+    if moment is None:
+        raise ValueError(f"{text!r} is not a date; write year-month-day, such as 2031-04-03")
+    if moment.tzinfo is None:
+        return moment.replace(tzinfo=UTC) if scale in _UNIVERSAL else moment
+    if scale and scale not in _UNIVERSAL:
+        raise ValueError(f"{text!r} has both a zone and a time scale; keep one")
+    return moment
+
+
+def _counted(text: str) -> datetime | None:
+    """A number of days from an origin, which is named before or after it."""
+    if re.fullmatch(r"J2000(\.0*)?", text, re.I):
+        return J2000
+    origins, number = "|".join(_ORIGINS), r"[-+]?\s*[0-9]+\.?[0-9]*"
+    if text.upper() == "MJD2000":
+        return None
+    if found := re.fullmatch(rf"({origins})[\s:=]*({number})(?:\s*d|\s*days)?", text, re.I):
+        origin, count = found[1].upper(), found[2]
+    elif found := re.fullmatch(rf"({number})\s*({origins})", text, re.I):
+        origin, count = found[2].upper(), found[1]
+    else:
+        return None
+    days = float("".join(count.split()))
+    if origin == "J2000" and abs(days) > 1e5:
+        raise ValueError(
+            f"{text!r} is too many days from J2000; if they are seconds, divide by 86400"
+        )
+    if origin == "MJD" and days > 1e6:
+        raise ValueError(f"{text!r} is far too large for an MJD; is it a JD?")
+    return J2000 + timedelta(days + (_ORIGINS[origin] - J2000_JD))
+
+
+def _from_calendar(text: str, bare: str) -> datetime | None:
+    if found := _DAY_OF_YEAR.fullmatch(bare):
+        year, ordinal = int(found[1]), int(found[2])
+        day = date(max(year, 1), 1, 1) + timedelta(ordinal - 1)
+        if day.year != year:
+            return None
+        fields, rest = (year, day.month, day.day), found[3]
+    elif found := _CALENDAR.fullmatch(bare):
+        fields, rest = _calendar(text, found[1], found[2], found[3]), found[4]
+    elif found := re.fullmatch(r"([0-9]{8}|[0-9]{4}-?W[0-9]{2}-?[0-9]?)(.*)", bare):
         with contextlib.suppress(ValueError):
-            return datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}T{clock}")
-    raise ValueError(f"{text!r} is not a date; write year-month-day, such as 2031-04-03")
+            return _with_clock(datetime.fromisoformat(found[1]), found[2])
+        return None
+    else:
+        return None
+    with contextlib.suppress(ValueError):
+        return _with_clock(datetime(*fields), rest)
+    return None
+
+
+def _with_clock(midnight: datetime, rest: str) -> datetime | None:
+    """`rest` is a fraction of the day or a time of day; and then a zone."""
+    found = _CLOCK.fullmatch(rest)
+    if found is None:
+        return None
+    clock = re.sub(r"^([0-9]):", r"0\1:", found["clock"] or "00:00")
+    zone = (found["zone"] or "").upper()
+    moment = datetime.fromisoformat(f"{midnight.date()}T{clock}{zone}")
+    return moment + timedelta(float("0" + (found["fraction"] or "")))
 
 
 def _calendar(text: str, *fields: str) -> tuple[int, int, int]:
@@ -77,6 +140,17 @@ def _calendar(text: str, *fields: str) -> tuple[int, int, int]:
 def _month(name: str) -> int:
     months = enumerate(_MONTHS.split(), start=1)
     return next((n for n, month in months if len(name) > 2 and month.startswith(name.lower())), 0)
+
+
+def utc_text(moment: datetime, digits: int = 6) -> str:
+    """ISO 8601 on the UTC scale. Its seconds reach 60 in a leap second."""
+    midnight = datetime(moment.year, moment.month, moment.day)
+    tt = J2000_JD + days_since_j2000(midnight), (moment - midnight) / timedelta(days=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", erfa.ErfaWarning)
+        year, month, day, clock = erfa.d2dtf("UTC", digits, *erfa.taiutc(*erfa.tttai(*tt)))
+    hour, minute, second, fraction = clock.tolist()
+    return f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{fraction:0{digits}}"
 
 
 def _from_utc(moment: datetime) -> datetime:

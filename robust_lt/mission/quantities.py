@@ -9,6 +9,7 @@ from typing import Any
 from robust_lt.mission.text import plain
 
 AU_KM = 149_597_870.7
+SUN_MU = 132_712_440_018.0
 G0_KM_S2 = 9.80665e-3
 KILOWATT, MILLINEWTON, MILLIGRAM = 1e-3, 1e-6, 1e-6  # The units of data sheets.
 
@@ -55,6 +56,8 @@ _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WORD = r"[A-Za-z_µμ]+"
 _FACTOR = rf"{_WORD}(?:(?:\^|\*\*)-?[0-9])?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,4}}")
+# "MT" is a metric ton to some and a megatonne to others. "MG" and "MM" may be milli or mega.
+AMBIGUOUS_UNIT = re.compile(r"[mMkK][tT]|M[GMS]")
 _SPELLINGS = str.maketrans({"°": "deg", "º": "deg", "²": "^2", "³": "^3", "·": "*"})
 
 
@@ -129,6 +132,8 @@ def _factor(unit: str, dimension: Dimension) -> float:
     for divided, word, exponent in re.findall(
         rf"(/?)\s*({_WORD})(?:(?:\^|\*\*)(-?[0-9]))?", spelled
     ):
+        if AMBIGUOUS_UNIT.fullmatch(word):
+            raise ValueError(f"{word!r} is ambiguous, as a prefix or a tonne; {remedy}")
         if (known := _known_unit(word)) is None:
             raise ValueError(f"{unit!r} is not a known unit; {remedy}")
         power = int(exponent or 1) * (-1 if divided else 1)

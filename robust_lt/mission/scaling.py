@@ -18,6 +18,7 @@ from robust_lt.mission.target import ArrivalCondition, Intercept, Rendezvous, Ta
 from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster, ThrusterSet
 
 _YEAR_DAYS = 365.25
+_LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.
 _LARGEST_TANK = 0.98  # Of the initial mass.
 _MAX_ECCENTRICITY = 0.98
 _MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
@@ -142,9 +143,12 @@ def _law(law: schema.Law, second: float) -> Law:
 def _require_sense(mission: Mission) -> None:
     turns = natural_turns(mission.departure, mission.target.elements, mission.duration)
     escape = math.sqrt(2) - 1
+    too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"
+    if mission.duration * mission.scales.days > _LONGEST_YEARS * _YEAR_DAYS:
+        too_long = "check the time and its unit"
     problems = {
         f"arrival: the flight spans about {turns:.3g} revolutions, above the limit of "
-        f"{limits.REVOLUTIONS}; check the time and its unit": turns > limits.REVOLUTIONS,
+        f"{limits.REVOLUTIONS}; {too_long}": turns > limits.REVOLUTIONS,
         "arrival: the flight is far too short for these orbits; check the time and its unit": (
             mission.duration < 1e-4
         ),

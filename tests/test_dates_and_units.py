@@ -1,0 +1,96 @@
+"""Dates as the field writes them, and spellings that must not be misread."""
+
+import json
+from datetime import datetime, timedelta
+
+import pytest
+from astropy.time import Time
+from support import bundled, circles
+
+import robust_lt
+from robust_lt.mission.case import mission_of, stored_form
+from robust_lt.mission.dates import parse_date, utc_text
+
+SIX = datetime(2031, 4, 3, 6)
+FORMS = [
+    "A.D. 2031-Apr-03 06:00:00.0000",
+    "2031-Apr-03.25",
+    "2031-04-03.25",
+    "2031 04 03.25",
+    "2031 Apr. 3.25",
+    "20310403.25",
+    "20310403T060000",
+    "03 Apr 2031 06:00:00.000",
+    "2031-093T06:00:00",
+    "2031:093:06:00:00",
+    "2031/093.25",
+    "JD 2462959.75",
+    "2462959.75 JD",
+    "MJD 62959.25",
+    "MJD2000 11415.25",
+    "11415.25 mjd2000",
+    "J2000 + 11414.75 d",
+]
+
+
+@pytest.mark.parametrize("text", FORMS)
+def test_every_form_takes_every_scale(text):
+    for scale, seconds in ("", 0), (" TDB", 0), (" TT", 0), (" UTC", 69.184), (" (utc)", 69.184):
+        assert (parse_date(text + scale) - SIX).total_seconds() == pytest.approx(seconds, abs=1e-4)
+
+
+def test_origins_and_a_zone_with_no_time():
+    assert parse_date("J2000") == datetime(2000, 1, 1, 12) == parse_date("MJD2000 0.5")
+    assert parse_date("2031-04-03-05:00") == datetime(2031, 4, 3, 5, 1, 9, 184000)
+    assert parse_date("2031-04-03+05:00") == datetime(2031, 4, 2, 19, 1, 9, 184000)
+    assert parse_date("2031-04-03.12") == datetime(2031, 4, 3) + timedelta(0.12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2031-366", "2031-04-03T12.5", "2031-04-03T06:00Z TDB", "MJD2000", "J2000 9e8", "11415"],
+)
+def test_what_is_no_clear_date_is_refused(text):
+    with pytest.raises(ValueError, match=r"is not a date|keep one"):
+        parse_date(text)
+
+
+def test_utc_is_written_with_its_leap_seconds():
+    for seconds in 67.0, 68.5, 70.0:
+        moment = datetime(2017, 1, 1) + timedelta(seconds=seconds)
+        assert utc_text(moment, 3) == Time(moment, scale="tt").utc.isot
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "advice"),
+    [
+        ("mass", "0.3 MT", "ambiguous"),
+        ("mass", "300 MG", "ambiguous"),
+        ("mass", "1200 kg^0", "not a unit of mass"),
+        ("isp", 2800, '"3000 s"'),
+    ],
+)
+def test_advice_fits_the_key(key, value, advice):
+    case = bundled("earth-mars-solar")
+    case["spacecraft"][key] = value
+    with pytest.raises(robust_lt.InputError, match=advice):
+        robust_lt.load_case(case)
+
+
+def test_an_orbit_raising_is_not_told_to_check_its_time():
+    case = circles(1.5, 0, 0, 120) | {"central_body": {"mu": "398600 km^3/s^2"}}
+    case["departure"]["keplerian"]["a"], case["arrival"]["keplerian"]["a"] = "24000 km", "42164 km"
+    with pytest.raises(robust_lt.InputError, match="above the limit of 50; a spiral"):
+        robust_lt.load_case(case)
+
+
+def test_a_stored_case_keeps_the_reading_that_its_release_gave_it(solar):
+    stored = stored_form(solar.case)
+    stored["spacecraft"]["mass"], stored["arrival"]["date"] = "1200 MT", "2029-12-14-00:00"
+    old, new = mission_of(robust_lt.load_case(stored)), mission_of(solar.case)
+    assert (old.scales.kg, old.duration) == (new.scales.kg, new.duration)
+    case = bundled("earth-mars-solar")
+    case["arrival"]["date"] = "2029-12-14-05:00"
+    loaded = robust_lt.load_case(case)
+    again = robust_lt.load_case(json.loads(json.dumps(stored_form(loaded))))
+    assert mission_of(again).duration == mission_of(loaded).duration
