@@ -17,4 +17,9 @@ class NoAnswerError(RuntimeError):
 
 
 def notify(text: str) -> None:
-    print(f"robust-lt: {text}", file=sys.stderr)
+    print(f"robust-lt: {printable(text)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, with nothing that a terminal or parser would act on."""
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -5,6 +5,7 @@ from numbers import Integral
 from robust_lt.errors import InputError
 
 CASE_BYTES = 1_000_000
+TABLE_BYTES = 20_000_000  # Of states or of thrust.
 RESULT_BYTES = 200_000_000
 SETTINGS = 100  # In a throttle table.
 THRUSTERS = 20

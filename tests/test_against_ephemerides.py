@@ -9,11 +9,11 @@ from support import AU, SUN_MU, bundled
 import robust_lt
 from robust_lt.mission.case import stored_form
 from robust_lt.mission.dates import parse_date
-from robust_lt.mission.ephemeris import body_state
+from robust_lt.mission.ephemeris import BODIES, built_in_state
 
 
 def state(body, date):
-    return body_state(body, parse_date(date), None)
+    return built_in_state(BODIES[body], parse_date(date))
 
 
 def test_the_earth_at_the_march_equinox_of_2000():

@@ -14,12 +14,13 @@ from pydantic import ValidationError
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
 from robust_lt.mission import schema
 from robust_lt.mission.bundled import bundled_cases
 from robust_lt.mission.endpoints import ends_of
 from robust_lt.mission.fields import first_problem, suggestion
 from robust_lt.mission.model import Mission
+from robust_lt.mission.old_readings import as_released, with_plain_dates
 from robust_lt.mission.performance import Performance
 from robust_lt.mission.scaling import scaled_mission
 from robust_lt.mission.text import parse_toml, read_text
@@ -28,7 +29,7 @@ from robust_lt.mission.windows import Windows, dates_at
 
 # What a stored case holds in place of the files that it names.
 _STATES, _SETTINGS = "resolved_states_km_km_s", "resolved_thruster_kW_mN_mg_s"
-_POINT = "resolved_days_into_windows"
+_POINT, _NOTICES = "resolved_days_into_windows", "resolved_notices"
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,22 @@ def mission_of(case: Case) -> Mission:
     return case._mission
 
 
+def notices_of(case: Case) -> list[str]:
+    """The warnings that were given when it was read."""
+    notices = stored_form(case).get(_NOTICES)
+    return [str(one) for one in notices] if isinstance(notices, list) else []
+
+
+def is_same_case(first: Any, second: dict[str, Any]) -> bool:
+    """Of stored forms. Another release may word its notices, or round its states, otherwise."""
+    keys = (first.keys() | second.keys()) - {_STATES, _NOTICES}
+    states = np.array([first[_STATES], second[_STATES]], float).reshape(2, 4, 3)
+    near = np.linalg.norm(states[0] - states[1], axis=1) <= 1e-10 * np.linalg.norm(
+        states[1], axis=1
+    )
+    return bool(near.all()) and all(first.get(key) == second.get(key) for key in keys)
+
+
 def windows_of(case: Case) -> Windows | None:
     """None once the dates are fixed."""
     return case._windows
@@ -107,7 +124,11 @@ def restored_case(stored: Mapping[str, Any]) -> Case:
 
 
 def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
-    resolved = {key: document.pop(key) for key in (_STATES, _SETTINGS, _POINT) if key in document}
+    if _STATES in document:
+        document = as_released(document)
+    resolved = {
+        key: document.pop(key) for key in (_STATES, _SETTINGS, _POINT, _NOTICES) if key in document
+    }
     try:
         file = schema.CaseFile.model_validate(document, context=_declared_units(document))
     except ValidationError as error:
@@ -118,10 +139,13 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     if _STATES not in resolved:
         windows = Windows(file, ends_of(file, folder), engine)
         resolved[_STATES] = windows.states_at(point := windows.longest).tolist()
+        for notice in (notices := windows.notices_at(point)):
+            notify(notice)
+        resolved |= {_NOTICES: notices} if notices else {}
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
     mission = scaled_mission(file, _rows(resolved, _STATES, 6, count=2), dates, engine)
     name = file.name or name
-    stored = json.dumps(document | {"name": name} | resolved, default=str)
+    stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
     return Case(
         name,
         dates.departure,

@@ -1,18 +1,27 @@
 """Where the departure and the target are at any date (km, km/s), however they were written."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission import schema
-from robust_lt.mission.ephemeris import Body
+from robust_lt.mission.ephemeris import BODIES, name_of
+from robust_lt.mission.frames import FRAMES, from_icrf, inclination_degrees
+from robust_lt.mission.horizons import parse_horizons
 from robust_lt.mission.orbits import to_cartesian
+from robust_lt.mission.sbdb import parse_sbdb
+from robust_lt.mission.spk import Body, bodies_in
+from robust_lt.mission.text import read_text
 from robust_lt.mission.two_body import Orbit, from_keplerian, in_km
+
+_YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
+_EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
 
 
 class Track(Protocol):
@@ -24,9 +33,12 @@ class Track(Protocol):
 class End:
     """Departure or arrival. With no `track` its `state` holds whenever that end is."""
 
+    name: str
     key: str  # In the case file, of what sets its date.
     track: Track | None = None
     state: Array | None = None
+    notices: tuple[str, ...] = ()
+    epochs: tuple[datetime, ...] = ()  # From which two-body motion carries it.
 
     def state_at(self, moment: datetime | None) -> Array:
         if self.track is None or moment is None:
@@ -35,7 +47,17 @@ class End:
         try:
             return self.track.state_at(moment)
         except ValueError as error:
-            raise InputError(f"{self.key}: {error}") from None
+            raise InputError(f"{self.name}.{self.key}: {error}") from None
+
+    def notices_at(self, moment: datetime | None) -> list[str]:
+        gaps = [abs(moment - epoch) / _YEAR for epoch in self.epochs] if moment else []
+        notices = list(self.notices)
+        if min(gaps, default=0.0) > _FAR_YEARS:
+            notices.append(
+                f"its state is carried {min(gaps):.1f} years from its epoch by two-body motion, "
+                "which leaves out the planets; give one nearer its date"
+            )
+        return [f"{self.name}: {notice}" for notice in notices]
 
 
 def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
@@ -45,21 +67,65 @@ def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
     )
 
 
-def _end(name: str, end: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
-    key = f"{name}.{'date' if end.date else 'after'}"
-    if not (end.body or (end.keplerian and end.keplerian.epoch)):
-        return End(key, state=_typed_state(end, file.mu))
-    if file.departure.date is None:
-        needy = "body" if end.body else "keplerian.epoch"
+def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
+    end, orbit = End(name, "date" if given.date else "after"), given.keplerian
+    source = next((key for key in ("body", "horizons", "sbdb") if getattr(given, key)), None)
+    epoch = orbit and (orbit.tp or orbit.epoch)
+    if (source or epoch) and file.departure.date is None:
+        needy = source or f"keplerian.{'tp' if orbit and orbit.tp else 'epoch'}"
         raise InputError(f"{name}.{needy}: needs a date; add departure.date")
-    if end.keplerian and end.keplerian.epoch:
-        return End(key, Orbit(_typed_state(end, file.mu), end.keplerian.epoch, file.mu))
-    if not schema.is_the_sun(file.mu):
-        raise InputError(
-            f"{name}.body: planets orbit the Sun, but central_body.mu is not the Sun's"
-        )
-    spk = folder / Path(file.ephemeris.spk).expanduser() if file.ephemeris else None
-    return End(key, Body(str(end.body), spk))
+    if source in ("body", "sbdb") and not schema.is_the_sun(file.mu):
+        raise InputError(f"{name}.{source}: orbits the Sun, but central_body.mu is not the Sun's")
+    try:
+        if given.body:
+            spk = folder / Path(file.ephemeris.spk).expanduser() if file.ephemeris else None
+            return _body(end, given.body, spk)
+        if saved := given.horizons or given.sbdb:
+            return _saved(end, folder / Path(saved).expanduser(), given.sbdb is not None, file.mu)
+    except ValueError as error:
+        raise InputError(f"{name}.{source}: {error}") from None
+    if source is None and (given.horizons is not None or given.sbdb is not None):
+        raise InputError(f"{name}: the name of its file is empty")
+    state = _typed_state(given, file.mu)
+    if given.frame is None and schema.is_the_sun(file.mu):
+        end = replace(end, notices=_if_equatorial(state))
+    state = from_icrf(state) if FRAMES[given.frame or "ecliptic"] else state
+    if orbit and epoch:
+        return replace(end, track=Orbit([state], [epoch], file.mu), epochs=(orbit.epoch or epoch,))
+    return replace(end, state=state)
+
+
+def _body(end: End, name: str, spk: Path | None) -> End:
+    code, held = BODIES.get(name) or int(name), bodies_in(spk) if spk else []
+    if code in held:
+        return replace(end, track=Body(code, spk))
+    if code not in BODIES.values():
+        listed = ", ".join(map(str, held[:20]))
+        has = f"{spk} holds only {listed}" if spk else "name its file under [ephemeris] spk"
+        raise ValueError(f"{code} is no built-in planet; {has}")
+    notices = (f"{spk} holds no {name_of(code)}, so the built-in one is used",) if spk else ()
+    return replace(end, track=Body(code, None), notices=notices)
+
+
+def _saved(end: End, path: Path, from_sbdb: bool, mu: float) -> End:
+    try:
+        text = read_text(path, limits.TABLE_BYTES)
+        orbit, precise = parse_sbdb(text) if from_sbdb else (parse_horizons(text, mu), True)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    notices = () if precise else (f"{path} has rounded elements; ask the SBDB with full-prec=true",)
+    return replace(end, track=orbit, epochs=tuple(orbit.epochs), notices=notices)
+
+
+def _if_equatorial(state: Array) -> tuple[str, ...]:
+    """Most bodies keep near the ecliptic, which is 23 degrees from the equator."""
+    typed, turned = inclination_degrees(state), inclination_degrees(from_icrf(state))
+    if not turned < _EQUATORIAL_RATIO * typed:
+        return ()
+    return (
+        f"this state looks equatorial: it is inclined by {typed:.1f} deg as typed, and by "
+        f'{turned:.1f} deg if so; add frame = "icrf", or frame = "ecliptic" if it is right',
+    )
 
 
 def _typed_state(end: schema.Endpoint, mu: float) -> Array:
@@ -69,5 +135,5 @@ def _typed_state(end: schema.Endpoint, mu: float) -> Array:
     if orbit := end.keplerian:
         angles = orbit.raan, orbit.i, orbit.argp
         anomalies = orbit.true_anomaly or 0.0, orbit.mean_anomaly or 0.0
-        return from_keplerian(orbit.a * (1 - orbit.e), orbit.e, angles, *anomalies, mu)
+        return from_keplerian(orbit.periapsis, orbit.e, angles, *anomalies, mu)
     return np.array([*(end.position or ()), *(end.velocity or ())])

@@ -1,17 +1,19 @@
 """The case file. Validated quantities are in km, s, kg and radians."""
 
 import math
+import re
+import unicodedata
 from typing import Annotated, Self
 
-from pydantic import Field, StrictStr, model_validator
+from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
 from robust_lt import limits
 from robust_lt.mission import fields as f
 from robust_lt.mission.ephemeris import BODIES
+from robust_lt.mission.frames import FRAMES
 from robust_lt.mission.performance import BUNDLED, Performance
-from robust_lt.mission.quantities import KILOWATT
+from robust_lt.mission.quantities import KILOWATT, SUN_MU
 
-SUN_MU = 132_712_440_018.0
 _LAW_KEYS = {
     "exponential": ("mean",),
     "weibull": ("shape", "scale"),
@@ -132,19 +134,38 @@ class Equinoctial(f.Table):
 
 
 class Keplerian(f.Table):
-    a: Annotated[f.Length, f.POSITIVE]
+    a: Annotated[f.Length, f.POSITIVE] | None = None
+    q: Annotated[f.Length, f.POSITIVE] | None = None
     e: f.Share
     i: Annotated[f.Angle, f.must_be(lambda x: 0 <= x <= math.pi + 1e-6, "from 0 to 180 deg")]
     raan: f.Angle
     argp: f.Angle
     mean_anomaly: f.Angle | None = None
     true_anomaly: f.Angle | None = None
+    tp: f.Date | None = None
     epoch: f.Date | None = None
 
     @model_validator(mode="after")
     def _one_anomaly(self) -> Self:
-        self.exactly_one("mean_anomaly", "true_anomaly")
+        self.exactly_one("a", "q")
+        self.exactly_one("mean_anomaly", "true_anomaly", "tp")
         return self
+
+    @property
+    def periapsis(self) -> float:
+        return self.q or (self.a or 0.0) * (1 - self.e)
+
+
+def _body(value: object) -> str:
+    """A planet's name, or any body's number in an SPK file."""
+    name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
+    name = name.replace("barycenter", "barycentre")
+    if name in BODIES or re.fullmatch(r"-?[0-9]{1,9}", name):
+        return name
+    raise ValueError(
+        f"{value!r} is not known; {f.suggestion(name, BODIES)} (for a small body, give horizons, "
+        "sbdb, keplerian, or its number in an SPK file)"
+    )
 
 
 class Endpoint(f.Table):
@@ -152,7 +173,10 @@ class Endpoint(f.Table):
     velocity: Annotated[list[f.Speed], f.THREE] | None = None
     equinoctial: Equinoctial | None = None
     keplerian: Keplerian | None = None
-    body: Annotated[str, f.one_of(BODIES)] | None = None
+    body: Annotated[str, BeforeValidator(_body)] | None = None
+    horizons: StrictStr | None = None
+    sbdb: StrictStr | None = None
+    frame: Annotated[str, f.one_of(FRAMES)] | None = None
     date: f.DateWindow | None = None
     coast: f.Wait = 0.0
 
@@ -160,7 +184,11 @@ class Endpoint(f.Table):
     def _one_state(self) -> Self:
         if (self.position is None) != (self.velocity is None):
             raise ValueError("position and velocity go together; give both")
-        self.exactly_one("position", "equinoctial", "keplerian", "body")
+        self.exactly_one("position", "equinoctial", "keplerian", "body", "horizons", "sbdb")
+        if self.frame and (self.body or self.horizons or self.sbdb):
+            raise ValueError(
+                "frame is for a typed state, and this one brings its own; leave it out"
+            )
         return self
 
 

@@ -14,7 +14,7 @@ from robust_lt.mission import quantities
 from robust_lt.mission.text import plain
 
 _SEPARATORS = "\t;,| "
-_HEADER_WITHIN = 200  # Rows.
+_HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -90,7 +90,7 @@ def parse_table(text: str, is_header: Callable[[list[Title]], bool], wanted: str
     lines = plain(text).split("\n")
     for separator in _SEPARATORS:
         for place, line in enumerate(lines[:_HEADER_WITHIN]):
-            cells = _cells(line.lstrip("#% "), separator)
+            cells = _cells(line.lstrip("#% "), separator) if len(line) < _LONGEST_HEADER else []
             if len(cells) > 1 and is_header([Title(*one) for one in enumerate(cells)]):
                 rows = [Row(n, _cells(one, separator)) for n, one in enumerate(lines, start=1)]
                 return _under(cells, rows[:place], rows[place + 1 :], separator)

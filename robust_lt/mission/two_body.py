@@ -1,5 +1,6 @@
 """Orbits in km and km/s, and their motion about one central body."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,17 +9,28 @@ import erfa
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.mission.frames import rtn_axes
 from robust_lt.mission.orbits import TURN, coast, to_cartesian, to_equinoctial
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    state: Array
-    epoch: datetime
+    """States at rising `epochs`, carried to other dates. Between two, their motions are blended."""
+
+    states: list[Array]
+    epochs: list[datetime]
     mu: float
 
     def state_at(self, moment: datetime) -> Array:
-        return carried(self.state, (moment - self.epoch).total_seconds(), self.mu)
+        after = bisect.bisect(self.epochs, moment)
+        near = range(max(after - 1, 0), min(after + 1, len(self.epochs)))
+        gaps = [(moment - self.epochs[row]).total_seconds() for row in near]
+        states = [
+            carried(self.states[row], gap, self.mu) for row, gap in zip(near, gaps, strict=True)
+        ]
+        if len(near) == 1:
+            return states[0]
+        return states[0] + (states[1] - states[0]) * gaps[0] / (gaps[0] - gaps[1])
 
 
 def carried(state: Array, seconds: float, mu: float) -> Array:
@@ -27,8 +39,7 @@ def carried(state: Array, seconds: float, mu: float) -> Array:
     if seconds == 0 or not momentum.any():
         return state
     length = float(momentum @ momentum) / mu
-    outward, pole = (one / np.linalg.norm(one) for one in (state[:3], momentum))
-    axes = np.array([outward, np.cross(pole, outward), pole])
+    axes = rtn_axes(state)
     flat = (state.reshape(2, 3) @ axes.T).ravel() / in_km(np.ones(6), length, mu)
     elements, time = to_equinoctial(flat), seconds * math.sqrt(mu / length**3)
     if (closed := 1 - elements[1] ** 2 - elements[2] ** 2) > 0:

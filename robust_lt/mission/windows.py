@@ -1,7 +1,7 @@
 """The dates that a case allows, and its mission on any of them."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -33,7 +33,7 @@ class Windows:
             if moving and end.track is None:
                 raise InputError(
                     f"{name}: a window moves its date, but this state holds on one date only; "
-                    "give a body, or keplerian elements with an epoch"
+                    "give a body, a file of states, or keplerian elements with an epoch"
                 )
         if self.dates_at(self.longest).flight_seconds <= 0:
             raise InputError("arrival.date: is not after departure.date; arrival must come later")
@@ -53,12 +53,18 @@ class Windows:
         return dates_at(self.file, point)
 
     def states_at(self, point: Array) -> Array:
+        return np.array([end.state_at(moment) for end, moment in self._moments(point)])
+
+    def notices_at(self, point: Array) -> list[str]:
+        return [text for end, moment in self._moments(point) for text in end.notices_at(moment)]
+
+    def _moments(self, point: Array) -> list[tuple[End, datetime | None]]:
         leaving, seconds = self.dates_at(point)
         try:
             arriving = leaving and leaving + timedelta(seconds=seconds)
         except OverflowError:
             raise InputError("arrival.after: ends outside the calendar; check its unit") from None
-        return np.array([self.ends[0].state_at(leaving), self.ends[1].state_at(arriving)])
+        return [(self.ends[0], leaving), (self.ends[1], arriving)]
 
     def mission_at(self, point: Array, like: Mission | None = None) -> Mission | None:
         """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""

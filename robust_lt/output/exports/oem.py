@@ -6,15 +6,14 @@ from datetime import UTC, datetime
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, printable
 from robust_lt.mission.case import Case, mission_of
 from robust_lt.mission.dates import iso_date
-from robust_lt.mission.ephemeris import ECLIPTIC_TO_ICRF
+from robust_lt.mission.frames import to_icrf
 from robust_lt.mission.model import DAY_S
 from robust_lt.mission.schema import is_the_sun
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.text.summary import printable
 
 _DEGREE = 5
 _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
@@ -30,7 +29,7 @@ def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
             "central_body.mu: is not the Sun's, on which an OEM is centred; export CSV"
         )
     days, states, thrust = dense_flight(mission_of(case), flight, fewest_pieces=_DEGREE)
-    turned = (states[:, :6].reshape(-1, 2, 3) @ ECLIPTIC_TO_ICRF.T).reshape(-1, 6)
+    turned = to_icrf(states[:, :6])
     jumps = np.flatnonzero(np.diff(thrust, axis=0).any(axis=1)) + 1
     lines = [
         "CCSDS_OEM_VERS = 2.0",

@@ -8,10 +8,11 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from robust_lt.errors import printable
 from robust_lt.mission.case import stored_form
 from robust_lt.output.plots import figures
 from robust_lt.output.stored.results import AssessResult, NominalResult, Result, rows_of
-from robust_lt.output.text import narrative, summary
+from robust_lt.output.text import narrative
 from robust_lt.problems.status import Status
 
 _TITLES = {
@@ -58,7 +59,7 @@ def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | No
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     inputs = {"case": stored_form(result.case), "settings": result.settings}
     return environment.from_string(source).render(
-        name=summary.printable(result.case.name),
+        name=printable(result.case.name),
         passed=detail and result.status == detail.status == Status.CONVERGED,
         answer=narrative.answer(result, detail, least_fuel_kg),
         sections=[
@@ -84,4 +85,4 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _flattened(value, f"{prefix}{key}.")
         elif value is not None and not key.startswith("resolved"):
             text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-            yield f"{prefix}{key}".removeprefix("case."), summary.printable(text)
+            yield f"{prefix}{key}".removeprefix("case."), printable(text)

@@ -8,6 +8,7 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.journal import Store
+from robust_lt.mission.case import is_same_case
 from robust_lt.mission.text import read_text
 from robust_lt.output.stored import checkpoint_format1, files
 from robust_lt.output.stored.checkpoint_entries import from_entry, to_entry
@@ -54,7 +55,7 @@ class Checkpoint(Store):
             raise ValueError("checksum")
         for key, wanted in self._identity.items():
             found = body["identity"].get(key)
-            if found != wanted:
+            if not (is_same_case(found, wanted) if key == "case" else found == wanted):
                 other = f"another {key}" if key in ("case", "plan") else f"{key} = {found}"
                 raise InputError(f"is a run with {other}; give the same again, or {_RESTART}")
         if document["format"] == 1:

@@ -1,0 +1,41 @@
+"""The two sets of inertial axes. Everything inside is in those of the ecliptic of J2000."""
+
+import math
+
+import erfa
+import numpy as np
+
+from robust_lt._arrays import Array
+
+_OBLIQUITY = math.radians(84381.448 / 3600)  # Defines the ecliptic of JPL's catalogues.
+ECLIPTIC_TO_ICRF = np.array(erfa.rx(-_OBLIQUITY, np.eye(3)))
+# Whether each is equatorial. As in SPICE, J2000 is taken to be the ICRF.
+FRAMES = {
+    "ecliptic": False,
+    "icrf": True,
+    "eclipj2000": False,
+    "equatorial": True,
+    "eme2000": True,
+    "j2000": True,
+}
+
+
+def from_icrf(vectors: Array) -> Array:
+    """Of any array that holds one vector after another, such as a state."""
+    return (vectors.reshape(-1, 3) @ ECLIPTIC_TO_ICRF).reshape(vectors.shape)
+
+
+def to_icrf(vectors: Array) -> Array:
+    return (vectors.reshape(-1, 3) @ ECLIPTIC_TO_ICRF.T).reshape(vectors.shape)
+
+
+def inclination_degrees(state: Array) -> float:
+    pole = np.cross(state[:3], state[3:6])
+    return math.degrees(math.atan2(math.hypot(*pole[:2]), pole[2]))
+
+
+def rtn_axes(states: Array) -> Array:
+    """For each state, the radial, tangential and normal directions as rows."""
+    outward, pole = states[..., :3], np.cross(states[..., :3], states[..., 3:6])
+    axes = np.stack([outward, np.cross(pole, outward), pole], axis=-2)
+    return np.asarray(axes / np.linalg.norm(axes, axis=-1, keepdims=True))

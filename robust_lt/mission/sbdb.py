@@ -1,0 +1,48 @@
+"""An orbit saved from the API of JPL's Small-Body Database."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from robust_lt.errors import InputError
+from robust_lt.mission.dates import parse_date
+from robust_lt.mission.quantities import AU_KM, SUN_MU, pure_number
+from robust_lt.mission.two_body import Orbit, from_keplerian
+
+_NEEDED = ("e", "q", "om", "i", "w", "ma")
+_FULL_PRECISION = 8  # Characters. Unless asked, the API rounds to about three digits.
+
+
+def parse_sbdb(text: str) -> tuple[Orbit, bool]:
+    """With whether its elements have their full precision."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("is not JSON; save the answer of the SBDB API, whole") from None
+    try:
+        orbit = document["orbit"]
+        given = {one["name"]: one["value"] for one in orbit["elements"]}
+        epoch = parse_date(f"JD {pure_number(orbit['epoch']):.9f}")
+        e, q, *angles = (pure_number(given[name]) for name in _NEEDED)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(_why_no_orbit(document)) from None
+    if not (0 <= e < 1 and q > 0):
+        raise InputError(f"its orbit, of eccentricity {e:g}, is not closed")
+    if orbit.get("equinox", "J2000") != "J2000":
+        raise InputError("its elements are not of the equinox J2000")
+    node, i, argument, anomaly = np.radians(angles)
+    state = from_keplerian(q * AU_KM, e, (node, i, argument), 0.0, anomaly, SUN_MU)
+    return Orbit([state], [epoch], SUN_MU), any(
+        len(str(given[one])) > _FULL_PRECISION for one in _NEEDED
+    )
+
+
+def _why_no_orbit(document: Any) -> str:
+    keys = document if isinstance(document, dict) else {}
+    if "list" in keys:
+        return "lists several bodies, and no orbit; ask the SBDB for one of them"
+    if "result" in keys:
+        return "is from Horizons; name it under horizons"
+    said = f" (it says {str(keys['message'])[:100]!r})" if "message" in keys else ""
+    return f"has no orbit.epoch and orbit.elements with {', '.join(_NEEDED)}{said}"

@@ -1,0 +1,108 @@
+"""Bodies by their NAIF code: from an SPK kernel if the case names one, or else built in."""
+
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jplephem.daf import DAF
+from jplephem.spk import SPK
+
+from robust_lt._arrays import Array
+from robust_lt.mission.dates import J2000_JD, days_since_j2000
+from robust_lt.mission.ephemeris import SUN, built_in_state, is_built_in, name_of
+from robust_lt.mission.frames import from_icrf
+from robust_lt.mission.model import DAY_S
+
+_EQUATORIAL, _ECLIPTIC = 1, 17  # SPICE's codes of frames.
+_CHEBYSHEV = (2, 3)  # The types of segment that need no SPICE.
+_LONGEST_CHAIN = 8
+
+
+@dataclass(frozen=True)
+class Body:
+    code: int
+    spk: Path | None
+
+    def state_at(self, moment: datetime) -> Array:
+        """Raises ValueError where the ephemeris does not have it on that date."""
+        if self.spk is None:
+            return built_in_state(self.code, moment)
+        with _opened(self.spk) as kernel:
+            (body, root), (sun, suns_root) = (
+                _chain(kernel, self.spk, code, days_since_j2000(moment))
+                for code in (self.code, SUN)
+            )
+        if root == self.code:
+            raise ValueError(
+                f"{moment.date()} is outside the ephemeris of {name_of(self.code)}: {self.spk} "
+                "does not cover it; change the date, or name another file under [ephemeris] spk"
+            )
+        if root == suns_root:
+            return body - sun
+        if not is_built_in(root):
+            raise ValueError(f"{self.spk} gives it about {name_of(root)}, which it does not hold")
+        return body + built_in_state(root, moment)
+
+
+def bodies_in(path: Path) -> list[int]:
+    """Raises ValueError."""
+    with _opened(path) as kernel:
+        return sorted({segment.target for segment in kernel.segments})
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[SPK]:
+    try:
+        with path.open("rb") as file:
+            yield SPK(DAF(file))
+    except (OSError, ValueError, TypeError, struct.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot use the SPK file {path}: {cause}") from None
+
+
+def _chain(kernel: SPK, path: Path, code: int, days: float) -> tuple[Array, int]:
+    """The state of `code` relative to the last centre that the file links it to."""
+    state = np.zeros(6)
+    for _ in range(_LONGEST_CHAIN):
+        covering = [
+            segment
+            for segment in kernel.segments
+            if segment.target == code and segment.start_jd <= J2000_JD + days <= segment.end_jd
+        ]
+        if not covering:
+            break
+        segment = covering[-1]  # Later segments take precedence.
+        if segment.data_type in _CHEBYSHEV and segment.frame in (_EQUATORIAL, _ECLIPTIC):
+            position, rate = segment.compute_and_differentiate(J2000_JD, days)
+            part = np.append(position[:3], rate[:3] / DAY_S)
+            state += part if segment.frame == _ECLIPTIC else from_icrf(part)
+        else:
+            state += _by_spice(path, segment, days)
+        code = segment.center
+    return state, code
+
+
+def _by_spice(path: Path, segment: Any, days: float) -> Array:
+    try:
+        import spiceypy
+    except ImportError:
+        raise ValueError(
+            f"its segments of type {segment.data_type} need spiceypy; "
+            'install robust-lt with the "spk" extra'
+        ) from None
+    try:
+        handle = spiceypy.spklef(os.fspath(path))
+        try:
+            return np.array(
+                spiceypy.spkgeo(segment.target, days * DAY_S, "ECLIPJ2000", segment.center)[0]
+            )
+        finally:
+            spiceypy.spkuef(handle)
+    except spiceypy.exceptions.SpiceyError as error:
+        raise ValueError(error.long or error.short) from None
