@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, printable
 from robust_lt.mission.case import mission_of
 from robust_lt.output.plots import (
     comparison_plots,
@@ -22,7 +22,6 @@ from robust_lt.output.plots import (
     simulation_plots,
 )
 from robust_lt.output.stored import files
-from robust_lt.output.text import summary
 
 View = Callable[[Axes], None]
 
@@ -81,7 +80,7 @@ def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
     figure = _NotebookFigure(figsize=(4.8 * columns, 3.7 * rows + 0.3), layout="constrained")
     for place, view in enumerate(drawn, start=1):
         view(figure.add_subplot(rows, columns, place))
-    figure.suptitle(summary.printable(result.case.name), parse_math=False)
+    figure.suptitle(printable(result.case.name), parse_math=False)
     if path is not None:
         kind = Path(path).suffix[1:].lower() or "png"
         if kind not in figure.canvas.get_supported_filetypes():

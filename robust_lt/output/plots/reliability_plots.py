@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
+from robust_lt.errors import printable
 from robust_lt.output.plots.plan_plots import (
     BLUE,
     DAYS,
@@ -16,7 +17,6 @@ from robust_lt.output.plots.plan_plots import (
     throttle,
 )
 from robust_lt.output.stored.records import Reliability, Trajectory
-from robust_lt.output.text.summary import printable
 
 
 def views(found: Reliability, nominal: Trajectory) -> dict[str, Callable[[Axes], None]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
+from robust_lt.errors import printable
 from robust_lt.mission.case import Case, restored_case, stored_form
 from robust_lt.output.stored import files, records
 from robust_lt.output.text import mission, reliability, summary
@@ -107,8 +108,10 @@ class Result(ABC):
         heading = summary.heading(self.case, self.status, self.reason)
         return (
             heading
+            + mission.notices(self.case)
             + self._rows()
             + mission.dates(self.case, self.windows)
+            + mission.orbits(self.case)
             + summary.setbacks(self.leaned_on, self.failures or {})
             + self._notes()
         )
@@ -233,7 +236,7 @@ class SolveResult(AssessResult):
             raise ValueError("probability.achieved is missing")
 
     def _rows(self) -> summary.Rows:
-        name = summary.printable(str(self.settings.get("method")))
+        name = printable(str(self.settings.get("method")))
         method = (
             "Method",
             name if len(self.history.fuel_kg) else "none: this is the deterministic plan",
@@ -276,7 +279,7 @@ class MarginResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         answer = summary.margin_answer(self.margin, self.propellant)
-        method = "Method", summary.printable(str(self.settings.get("method")))
+        method = "Method", printable(str(self.settings.get("method")))
         return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
 
 

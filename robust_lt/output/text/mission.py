@@ -1,9 +1,14 @@
 """What a summary says of the mission itself."""
 
+import math
 from datetime import datetime, timedelta
 
-from robust_lt.mission.case import Case, mission_of
+from robust_lt.errors import printable
+from robust_lt.mission.case import Case, mission_of, notices_of
 from robust_lt.mission.dates import parse_date
+from robust_lt.mission.frames import inclination_degrees
+from robust_lt.mission.orbits import to_cartesian
+from robust_lt.mission.quantities import AU_KM
 from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.text.summary import Rows
 
@@ -32,3 +37,24 @@ def dates(case: Case, searched: FuelMap | None) -> Rows:
 def _span(leaving: datetime, days: float) -> str:
     ends = (leaving + timedelta(day, seconds=30) for day in (0, days))  # To the nearest minute.
     return " to ".join(end.isoformat(" ", "minutes") for end in ends) + " TDB"
+
+
+def notices(case: Case) -> Rows:
+    return [("Warning", printable(text)) for text in notices_of(case)]
+
+
+def orbits(case: Case) -> Rows:
+    mission = mission_of(case)
+    unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
+    rows = []
+    for name, elements in ("Departure", mission.departure), ("Target", mission.target.elements):
+        e, state = (
+            math.hypot(*elements[1:3]),
+            to_cartesian(elements).reshape(2, 3) @ mission.frame.T,
+        )
+        a, i = (
+            elements[0] / (1 - e**2) * mission.scales.km / size,
+            inclination_degrees(state.ravel()),
+        )
+        rows.append((f"{name} orbit", f"a {a:.5g} {unit}, e {e:.3f}, inclination {i:.1f} deg"))
+    return rows

@@ -13,7 +13,7 @@ from robust_lt.output.stored.results import (
     SimulateResult,
     SweepResult,
 )
-from robust_lt.output.text import reliability, summary
+from robust_lt.output.text import mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
 
@@ -26,6 +26,7 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
             lines.append(
                 f"This is not an accepted answer. Its status is {explained(status, reason)}."
             )
+    lines += [f"Warning: {text}." for _, text in mission.notices(result.case)]
     if isinstance(result, SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, RecoveryResult):

@@ -2,8 +2,9 @@
 
 import math
 
+from robust_lt.errors import printable
 from robust_lt.output.stored.records import Alternative, Load, Reliability, Trajectory
-from robust_lt.output.text.summary import HIGHEST, Rows, load, printable
+from robust_lt.output.text.summary import HIGHEST, Rows, load
 from robust_lt.problems.status import Status
 
 

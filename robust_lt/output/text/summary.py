@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.errors import printable
 from robust_lt.mission.case import Case
 from robust_lt.output.stored import records
 from robust_lt.problems.status import Status, explained
@@ -17,11 +18,6 @@ _RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
 _LISTED_SWITCHES = 6
 _SHOWN_SPEED = 5e-4  # In km/s.
 HIGHEST = "the highest found, a local optimum"
-
-
-def printable(text: str) -> str:
-    """A user's text on one line, with nothing that a terminal or parser would act on."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def price_kg(fuel_kg: float, least_kg: float) -> float:
