@@ -1,18 +1,24 @@
 """`export`: a trajectory for other tools."""
 
 import os
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from robust_lt.api import arguments
-from robust_lt.api.assembly import command
+from robust_lt.api.assembly import Stopwatch, command, common
+from robust_lt.api.on_off import switched
 from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import margin_days, question_of
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
+from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.schema import is_the_sun
 from robust_lt.output.exports.oem import oem_text
 from robust_lt.output.exports.table import csv_text
+from robust_lt.output.exports.thrust_history import script_lines, thrust_history_text
 from robust_lt.output.stored import files
+from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
+from robust_lt.problems.status import Status
 
 
 @command
@@ -22,15 +28,22 @@ def export(
     *,
     p: float | str | None = None,
     margin: str | timedelta | None = None,
+    on_off: str | timedelta | None = None,
+    oem_version: str | None = None,
+    time_scale: str | None = None,
 ) -> Path:
     """Write the nominal plan, or the recovery of a `recover` result, for other tools.
 
     Args:
         result: A result, or its file.
-        out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF, TDB),
-            .csv (units in the header), or .json for one point of a sweep as a result of its own.
+        out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF), .thf
+            (GMAT's thrust history), .csv (units in the header), or .json for a result of its own.
         p: Which point of a sweep.
         margin: The same, for a sweep over margins.
+        on_off: A cycle such as "7 d". Each then has one period of full thrust and one coast at
+            most. What that does to the fuel and the margin is printed on standard error.
+        oem_version: "2.0" (the default), or "1.0" for GMAT.
+        time_scale: Of an OEM: "tdb" (the default), or "utc" for GMAT.
 
     Returns:
         The path of the file.
@@ -38,17 +51,60 @@ def export(
     Raises:
         InputError: `out` cannot be written, the plan misses its target, or an OEM is asked for
             and the case has no departure date.
+        NoAnswerError: No plan that hits was found in such cycles.
     """
-    loaded, path = arguments.result_of(result), Path(out)
-    kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".csv", ".json"))
+    for note in exported(result, Path(out), p, margin, on_off, oem_version, time_scale):
+        notify(note)
+    return Path(out)
+
+
+@command
+def exported(
+    result: arguments.ResultLike,
+    path: Path,
+    p: float | str | None,
+    margin: str | timedelta | None,
+    on_off: str | timedelta | None,
+    oem_version: str | None,
+    time_scale: str | None,
+) -> list[str]:
+    """Write the file, and return what there is to say of it."""
+    loaded, notes = arguments.result_of(result), list[str]()
+    kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".thf", ".csv", ".json"))
+    version = arguments.choice("oem_version", oem_version or "2.0", ("1.0", "2.0"))
+    scale = arguments.choice(
+        "time_scale", time_scale or ("utc" if kind == ".thf" else "tdb"), ("tdb", "utc")
+    )
+    if kind != ".oem" and (oem_version or scale != ("utc" if kind == ".thf" else "tdb")):
+        raise InputError(f"oem_version and time_scale: apply to an OEM, and not to a {kind} file")
     files.require_writable(path, result)
     with arguments.naming(result):
         chosen = flown_again(_point(loaded, p, margin))
-        text = files.document_text(chosen) if kind == ".json" else _exported(chosen, kind)
-    return files.write_atomically(path, text)
+        if kind == ".json" and on_off is None:
+            files.write_atomically(path, files.document_text(chosen))
+            return []
+        flight, remark = _flight(chosen)
+        departure = _departure(chosen.case, kind) if kind in (".oem", ".thf") else None
+        if kind == ".json" and isinstance(chosen, RecoveryResult):
+            raise InputError("on_off: a recovery is written as .oem, .thf or .csv")
+    if on_off is not None:
+        flight, notes = switched(chosen, flight, on_off)
+        remark = f"{remark} {notes[0]}"
+    if departure and kind == ".oem":
+        text = oem_text(chosen.case, departure, flight, remark, version, scale == "utc")
+    elif departure:
+        text = thrust_history_text(mission_of(chosen.case), departure, flight)
+        notes += ["% For the GMAT script in the manual:", *script_lines(departure, flight)]
+    elif kind == ".csv":
+        text = csv_text(chosen.case, flight)
+    else:  # The old result's probability and margin are not this plan's.
+        parts = common(chosen.case, Status.CONVERGED, {"on_off": str(on_off)}, Stopwatch())
+        text = files.document_text(NominalResult(nominal=flight, **parts))
+    files.write_atomically(path, text)
+    return notes
 
 
-def _exported(chosen: NominalResult, kind: str) -> str:
+def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
     flight, remark = chosen.nominal, f"Nominal plan. Status: {chosen.status}."
     if isinstance(chosen, RecoveryResult):
         found = chosen.recovery
@@ -60,9 +116,20 @@ def _exported(chosen: NominalResult, kind: str) -> str:
         )
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
-    if kind == ".csv":
-        return csv_text(chosen.case, flight)
-    return oem_text(chosen.case, flight, remark)
+    return flight, remark
+
+
+def _departure(case: Case, kind: str) -> datetime:
+    scales = mission_of(case).scales
+    if case.departure_date is None:
+        raise InputError(
+            f"departure.date: a {kind} file needs one; add it and plan again, or export CSV"
+        )
+    if not is_the_sun(scales.km * scales.km_s**2):
+        raise InputError(
+            f"central_body.mu: is not the Sun's, on which a {kind} file is centred; export CSV"
+        )
+    return case.departure_date
 
 
 def _point(result: Result, p: float | str | None, margin: str | timedelta | None) -> NominalResult:

@@ -12,7 +12,11 @@ _LONGEST_STEP = 0.02  # Radians.
 
 
 def dense_flight(
-    mission: Mission, flight: Trajectory, fewest_pieces: int = 1
+    mission: Mission,
+    flight: Trajectory,
+    fewest_pieces: int = 1,
+    longest_step: float = _LONGEST_STEP,
+    extra_days: Array | None = None,
 ) -> tuple[Array, Array, Array]:
     """Days, states (km, km/s, kg), and the thrust that holds from each of those times on."""
     scales = mission.scales
@@ -21,7 +25,8 @@ def dense_flight(
     times = flight.time_days / scales.days
     rate = np.linalg.norm(nodes[:, :3], axis=1) ** -1.5
     swept = np.diff(times) * np.maximum(rate[:-1], rate[1:])
-    pieces = np.clip(np.ceil(swept / _LONGEST_STEP), fewest_pieces, 2000).astype(int)
-    thrust = np.repeat(flight.thrust_rtn, pieces, axis=0)
-    states = fly(mission.thruster, nodes[0], split(times, pieces), thrust)
-    return split(flight.time_days, pieces), states * sizes, np.vstack([thrust, thrust[-1:]])
+    pieces = np.clip(np.ceil(swept / longest_step), fewest_pieces, 2000).astype(int)
+    days = split(flight.time_days, pieces)
+    days = days if extra_days is None else np.union1d(days, extra_days)
+    thrust = flight.thrust_rtn[np.searchsorted(flight.time_days[1:-1], days, "right")]
+    return days, fly(mission.thruster, nodes[0], days / scales.days, thrust[:-1]) * sizes, thrust

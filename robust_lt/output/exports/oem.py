@@ -1,17 +1,16 @@
-"""A trajectory as a CCSDS Orbit Ephemeris Message, version 2.0 (502.0-B-2), in text form."""
+"""A trajectory as a CCSDS Orbit Ephemeris Message in text form, of version 1.0 or 2.0."""
 
 import unicodedata
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.errors import InputError, printable
+from robust_lt.errors import printable
 from robust_lt.mission.case import Case, mission_of
-from robust_lt.mission.dates import iso_date
+from robust_lt.mission.dates import iso_date, utc_text
 from robust_lt.mission.frames import to_icrf
 from robust_lt.mission.model import DAY_S
-from robust_lt.mission.schema import is_the_sun
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.records import Trajectory
 
@@ -19,20 +18,15 @@ _DEGREE = 5
 _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
 
 
-def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
+def oem_text(
+    case: Case, departure: datetime, flight: Trajectory, remark: str, version: str, in_utc: bool
+) -> str:
     """A new segment starts at every change of thrust, since interpolation must not span one."""
-    scales, departure = mission_of(case).scales, case.departure_date
-    if departure is None:
-        raise InputError("departure.date: an OEM needs one; add it and plan again, or export CSV")
-    if not is_the_sun(scales.km * scales.km_s**2):
-        raise InputError(
-            "central_body.mu: is not the Sun's, on which an OEM is centred; export CSV"
-        )
     days, states, thrust = dense_flight(mission_of(case), flight, fewest_pieces=_DEGREE)
     turned = to_icrf(states[:, :6])
     jumps = np.flatnonzero(np.diff(thrust, axis=0).any(axis=1)) + 1
     lines = [
-        "CCSDS_OEM_VERS = 2.0",
+        f"CCSDS_OEM_VERS = {version}",
         f"COMMENT {_ascii(remark)}",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
         "ORIGINATOR = ROBUST-LT",
@@ -42,13 +36,15 @@ def oem_text(case: Case, flight: Trajectory, remark: str) -> str:
             np.diff(days[first : last + 1], prepend=-np.inf) > _SHORTEST_SEGMENT_DAYS
         )
         if len(kept) > _DEGREE:
-            lines += _segment(
-                case.name, [iso_date(departure, day) for day in days[kept]], turned[kept]
-            )
+            epochs = [
+                utc_text(departure + timedelta(day)) if in_utc else iso_date(departure, day)
+                for day in days[kept].tolist()
+            ]
+            lines += _segment(case.name, epochs, turned[kept], in_utc)
     return "\n".join(lines) + "\n"
 
 
-def _segment(name: str, epochs: list[str], states: Array) -> list[str]:
+def _segment(name: str, epochs: list[str], states: Array, in_utc: bool) -> list[str]:
     label = _ascii(name) or "UNNAMED"  # Text values may not mix upper and lower case.
     return [
         "",
@@ -57,7 +53,7 @@ def _segment(name: str, epochs: list[str], states: Array) -> list[str]:
         "OBJECT_ID = UNKNOWN",
         "CENTER_NAME = SUN",
         "REF_FRAME = ICRF",
-        "TIME_SYSTEM = TDB",
+        f"TIME_SYSTEM = {'UTC' if in_utc else 'TDB'}",
         f"START_TIME = {epochs[0]}",
         f"STOP_TIME = {epochs[-1]}",
         "INTERPOLATION = LAGRANGE",
@@ -75,4 +71,5 @@ def _ascii(text: str) -> str:
     """The standard allows only printable ASCII, in lines of at most 254 characters."""
     parts = unicodedata.normalize("NFKD", printable(text))
     bare = "".join(char for char in parts if not unicodedata.combining(char))
+    bare = bare.translate(str.maketrans("[]", "()"))  # Orekit takes a final [...] for a unit.
     return bare.encode("ascii", "replace").decode()[:200].strip()

@@ -1,0 +1,79 @@
+"""A trajectory as GMAT's thrust history file."""
+
+from datetime import datetime
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.dates import utc_text
+from robust_lt.mission.frames import rtn_axes, to_icrf
+from robust_lt.mission.model import DAY_S, Mission
+from robust_lt.output.sampling import dense_flight
+from robust_lt.output.stored.records import Trajectory
+
+_STEP = 0.002  # Radians. GMAT joins the rows by straight lines.
+_RAMP_S = 0.01  # A change of thrust takes this long, since two rows cannot have one time.
+_JUMP, _PIECES = 0.02, 200  # A step of the thrust available is found to this share of a row.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def thrust_history_text(mission: Mission, departure: datetime, flight: Trajectory) -> str:
+    """It holds no text of the user's, and no comment: GMAT would refuse one."""
+    days, states, thrust = dense_flight(mission, flight, longest_step=_STEP)
+    full = _available(mission, days, states)[:, 0]
+    jumps = np.flatnonzero(np.abs(np.diff(full)) > _JUMP * np.maximum(full[1:], 1e-3 * full.max()))
+    if len(jumps):
+        extra = np.linspace(days[jumps], days[jumps + 1], _PIECES + 1)[1:-1].ravel()
+        days, states, thrust = dense_flight(mission, flight, longest_step=_STEP, extra_days=extra)
+    rows, full, axes = list[Array](), _available(mission, days, states), rtn_axes(states)
+    for index, seconds in enumerate(days * DAY_S):
+        before, after = thrust[max(index - 1, 0)], thrust[index]
+        changes = [(-_RAMP_S / 2, before), (_RAMP_S / 2, after)]
+        for shift, push in changes if (before != after).any() else [(0.0, after)]:
+            force, flow = (
+                full[index, 0] * to_icrf(push @ axes[index]),
+                full[index, 1] * np.linalg.norm(push),
+            )
+            if not rows or seconds + shift > rows[-1][0] + _RAMP_S / 10:
+                rows.append(np.array([seconds + shift, *force, flow]))
+    return "\n".join(
+        [
+            "BeginThrust {Plan}",
+            f"Start_Epoch = {_gregorian(departure)}",
+            "Thrust_Vector_Coordinate_System = SunICRF",
+            "Thrust_Vector_Interpolation_Method = Linear",
+            "Mass_Flow_Rate_Interpolation_Method = Linear",
+            "ModelThrustAndMassRate",
+            *(f"{row[0]:.4f} " + " ".join(f"{one:.12e}" for one in row[1:]) for row in rows),
+            "EndThrust {Plan}",
+            "",
+        ]
+    )
+
+
+def script_lines(departure: datetime, flight: Trajectory) -> list[str]:
+    """What the file cannot hold, for the script in the manual."""
+    state = to_icrf(np.append(flight.position_km[0], flight.velocity_km_s[0]))
+    names = "X", "Y", "Z", "VX", "VY", "VZ"
+    return [
+        f"Craft.Epoch = '{_gregorian(departure)}';",
+        *(f"Craft.{name} = {one!r};" for name, one in zip(names, state.tolist(), strict=True)),
+        "Craft.DryMass = 1;",
+        f"Tank.FuelMass = {flight.mass_kg[0] - 1:.9g};",
+        f"FlightDays = {flight.time_days[-1]:.9f};",
+    ]
+
+
+def _available(mission: Mission, days: Array, states: Array) -> Array:
+    """Newtons and kg/s at full throttle."""
+    scales = mission.scales
+    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
+    sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
+    return np.array([mission.thruster.at(*place) for place in places]) * np.array(sizes)
+
+
+def _gregorian(moment: datetime) -> str:
+    """In UTC, as in "29 Jan 2019 16:35:00.000"."""
+    day, clock = utc_text(moment, 3).split("T")
+    year, month, number = day.split("-")
+    return f"{number} {_MONTHS[int(month) - 1]} {year} {clock}"

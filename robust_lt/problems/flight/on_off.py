@@ -1,0 +1,106 @@
+"""Partial throttle as periods of full thrust, one in each cycle, corrected to hit the target."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model import MASS, Mission
+from robust_lt.problems.flight.correction import leg_miss, spliced
+from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.problems.flight.plan import Plan, fly_leg, state_at
+from robust_lt.transcription.arc import Arc, midpoints, unit
+
+_ROUNDS, _HALVINGS, _CLOSE_ENOUGH = 25, 5, 1e-9
+_SHORTEST = 1e-4  # Of a cycle. A shorter period or pause is dropped.
+_LATE = (
+    0.25  # Thrust ends its cycle if its centre is this far towards that place; else it starts it.
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pulses:
+    edges: Array  # Of the cycles.
+    lengths: Array
+    at_end: np.ndarray
+    steering: Arc  # Its directions, on a mesh that holds those edges.
+
+    @property
+    def switches(self) -> Array:
+        return np.where(self.at_end, self.edges[1:] - self.lengths, self.edges[:-1] + self.lengths)
+
+    @property
+    def partial(self) -> np.ndarray:
+        return (self.lengths > 0) & (self.lengths < np.diff(self.edges))
+
+    def flown(self, mission: Mission) -> Arc:
+        switches, nodes = self.switches, self.steering.times
+        apart = np.abs(switches[:, None] - nodes).min(axis=1) > 1e-12
+        times = np.union1d(nodes, switches[apart & self.partial])
+        middles = midpoints(times)
+        cycle = np.searchsorted(self.edges, middles) - 1
+        throttle = 1.0 * ((middles > switches[cycle]) == self.at_end[cycle])
+        direction = self.steering.direction[self.steering.interval_at(middles)]
+        return fly_leg(mission, Arc(times, self.steering.states[:1], throttle, direction))
+
+
+def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
+    """Cycles count from departure. The flight before `start` is kept. Check that it is verified."""
+    mission, start = plan.mission, max(start, float(plan.arc.times[0]))
+    if plan.arc.impulse_between(start, mission.thrust_end) == 0:
+        return plan
+    pulses = _pulses(plan, cycle, start)
+    arc = pulses.flown(mission)
+    for _ in range(_ROUNDS):
+        if not _CLOSE_ENOUGH < (miss := leg_miss(mission, arc)) < np.inf:
+            break
+        longer, turn = _newton_step(mission, pulses, arc)
+        for share in 0.5 ** np.arange(_HALVINGS):
+            steering = replace(
+                pulses.steering, direction=unit(pulses.steering.direction + share * turn)
+            )
+            lengths = np.clip(pulses.lengths + share * longer, 0, np.diff(pulses.edges))
+            trial = replace(pulses, lengths=lengths, steering=steering)
+            if leg_miss(mission, flown := trial.flown(mission)) < miss:
+                break
+        pulses, arc = trial, flown
+    return spliced(plan, start, arc)
+
+
+def _pulses(plan: Plan, cycle: float, start: float) -> _Pulses:
+    arc, end = plan.arc, plan.arc.times[-1]
+    inner = np.arange(0, end - _SHORTEST * cycle, cycle)
+    edges = np.concatenate([[start], inner[inner > start + _SHORTEST * cycle], [end]])
+    apart = np.abs(arc.times[:, None] - edges).min(axis=1) > 1e-9
+    times = np.union1d(edges, arc.times[apart & (arc.times > start)])
+    own, widths = arc.interval_at(midpoints(times)), np.diff(edges)
+    impulse, cycles = (
+        arc.throttle[own] * np.diff(times),
+        np.searchsorted(edges, midpoints(times)) - 1,
+    )
+    lengths, moments = (
+        np.bincount(cycles, one).astype(float) for one in (impulse, impulse * midpoints(times))
+    )
+    at_end = moments - lengths * midpoints(edges) > _LATE * lengths * (widths - lengths) / 2
+    lengths = np.where(lengths > widths - _SHORTEST * cycle, widths, lengths)
+    lengths = np.where(lengths < _SHORTEST * cycle, 0.0, lengths)
+    first = state_at(plan.mission, arc, start)[None]
+    return _Pulses(edges, lengths, at_end, Arc(times, first, arc.throttle[own], arc.direction[own]))
+
+
+def _newton_step(mission: Mission, pulses: _Pulses, arc: Arc) -> tuple[Array, Array]:
+    """The least change of the periods' lengths and of the directions that removes the miss."""
+    effect, (violation, by_final) = sensitivity_of(mission, arc), mission.violation(arc.states[-1])
+    by_time = effect.along(arc.direction)[:, :MASS] @ by_final.T / arc.steps[:, None]
+    by_length = by_time[arc.interval_at(pulses.switches)]
+    by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))
+    turning = arc.throttle[:, None, None] * (by_final @ effect.across(arc.direction)[:, :MASS])
+    np.add.at(by_turn, pulses.steering.interval_at(midpoints(arc.times)), turning)
+    # A switch is free to move as far as it has room on both sides.
+    widths, steps = np.diff(pulses.edges), pulses.steering.steps
+    room = np.sqrt(pulses.lengths * (widths - pulses.lengths)) * 4
+    gramian = (
+        np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps) + (by_length.T * room) @ by_length
+    )
+    weights = np.linalg.lstsq(gramian, -violation, rcond=1e-14)[0]
+    return room * (by_length @ weights), (weights @ by_turn) / steps[:, None]
