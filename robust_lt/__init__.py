@@ -11,6 +11,7 @@ if _TYPE_CHECKING:
     from robust_lt.api.assess import assess
     from robust_lt.api.compare import compare
     from robust_lt.api.export import export
+    from robust_lt.api.import_plan import import_plan
     from robust_lt.api.nominal import nominal
     from robust_lt.api.recover import recover
     from robust_lt.api.report import report
@@ -52,6 +53,7 @@ __all__ = [
     "assess",
     "compare",
     "export",
+    "import_plan",
     "load_case",
     "load_result",
     "nominal",

@@ -15,6 +15,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+import robust_lt
 from robust_lt.cli.options import (
     CaseName,
     Inner,
@@ -30,7 +31,7 @@ from robust_lt.cli.options import (
     Scheduler,
     Seed,
 )
-from robust_lt.cli.running import compute, exit_codes, publish
+from robust_lt.cli.running import compute, exit_codes
 from robust_lt.errors import InputError
 from robust_lt.mission.bundled import bundled_cases
 
@@ -206,21 +207,43 @@ def simulate(
     compute("simulate", **locals())
 
 
+@app.command("import")
+def import_plan(
+    case: CaseName,
+    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file of times and thrust.")],
+    frame: Annotated[str | None, Option(help="Of inertial columns: ecliptic or icrf.")] = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """A plan made elsewhere, corrected onto the target."""
+    compute("import_plan", **locals())
+
+
 @app.command()
 def report(result: ResultFile, out: Annotated[Path, Option(help="The page to write.")]) -> None:
     """One self-contained HTML page."""
-    publish("report", **locals())
+    with exit_codes():
+        typer.echo(f"Saved to {robust_lt.report(result, out)}")
 
 
 @app.command()
 def export(
     result: ResultFile,
-    out: Annotated[Path, Option(help="FILE.oem or FILE.csv; or FILE.json for a sweep's point.")],
+    out: Annotated[Path, Option(help="Ending in .oem, .thf or .csv; or .json for a result.")],
     p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
     margin: Annotated[str | None, Option(help="The same, for a sweep over margins.")] = None,
+    on_off: Annotated[
+        str | None, Option(help='Full thrust and coasts only, in cycles such as "7 d".')
+    ] = None,
+    oem_version: Annotated[str | None, Option(help="2.0 (the default), or 1.0 for GMAT.")] = None,
+    time_scale: Annotated[str | None, Option(help="tdb (the default), or utc for GMAT.")] = None,
 ) -> None:
     """Trajectory for other tools."""
-    publish("export", **locals())
+    from robust_lt.api.export import exported
+
+    with exit_codes():
+        notes = exported(result, out, p, margin, on_off, oem_version, time_scale)
+    typer.echo("\n".join([*notes, f"Saved to {out}"]))
 
 
 def main() -> None:

@@ -39,9 +39,12 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     source = options["case"] if "case" in options else options["result"]
     if name == "nominal" and not _has_windows(options):  # Then it is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
-    saves_itself, label = "resume" in options, _solve_label(options) if name == "solve" else name
+    saves_itself, label = (
+        "resume" in options,
+        _solve_label(options) if name == "solve" else name.removesuffix("_plan"),
+    )
     path = out or default_name(source, label, options.get("resume", False))
-    kept = bool(out) or saves_itself or name == "compare"
+    kept = bool(out) or saves_itself or name in ("compare", "import_plan")
     with exit_codes(path):
         if "jobs" in options and options["jobs"] is None:
             options["jobs"] = jobs = 1 if options["scheduler"] else workers.default_jobs()
@@ -50,6 +53,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 
         if kept and (name == "nominal" or not saves_itself):
             files.require_writable(path, source)
+            files.require_writable(path, options.get("table"))
         if saves_itself:
             options |= {"out": path, "progress": True}
         try:
@@ -80,8 +84,3 @@ def _solve_label(options: dict[str, Any]) -> str:
     return "-".join(
         filter(None, ["solve", options["p"], margin, objective, options["repeated"] and "repeated"])
     )
-
-
-def publish(name: str, /, **options: Any) -> None:
-    with exit_codes():
-        typer.echo(f"Saved to {getattr(robust_lt, name)(**options)}")

@@ -350,6 +350,16 @@ class Reliability(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Imported(Record):
+    """What it took to bring a table from elsewhere onto the target."""
+
+    change: float  # The impulse of the change in thrust, over the table's own.
+    fuel_before_kg: float
+    miss_before_km: float
+    interpolated: bool  # If not, each row was held until the next.
+
+
+@dataclass(frozen=True, eq=False)
 class FuelMap(Record):
     """Rough least fuel over a case's windows, and the dates on which it is least."""
 

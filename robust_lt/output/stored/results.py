@@ -135,13 +135,15 @@ class NominalResult(Result):
     Attributes:
         nominal: The flight with no outage: `fuel_kg`, `time_days`, `thrust_rtn`, the states
             flown, and `miss_km`.
+        imported: From `import_plan`: the `change` that was made to the table.
     """
 
     kind: ClassVar[str] = "nominal"
     nominal: records.Trajectory
+    imported: records.Imported | None = records.optional()
 
     def _rows(self) -> summary.Rows:
-        return summary.plan(self.nominal)
+        return summary.plan(self.nominal) + summary.imported(self.imported, self.nominal)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -54,6 +54,17 @@ def plan(nominal: records.Trajectory) -> Rows:
     return [*rows, _flown(nominal)]
 
 
+def imported(found: records.Imported | None, nominal: records.Trajectory) -> Rows:
+    if found is None:
+        return []
+    rows = "joined by straight lines" if found.interpolated else "each held until the next"
+    extra = price_kg(nominal.fuel_kg, found.fuel_before_kg)
+    return [
+        ("Table as given", f"misses by {found.miss_before_km:,.0f} km, with its rows {rows}"),
+        ("Change made", f"{found.change:.3%} of its impulse, and {extra:+.2f} kg"),
+    ]
+
+
 def _switches(days: Array) -> str:
     if len(days) > _LISTED_SWITCHES:
         return f"{len(days)}, from day {days[0]:.1f} to day {days[-1]:.1f}"
