@@ -1,6 +1,7 @@
 """A stored plan is trusted only as far as it flies, within every limit of its case."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import robust_lt
 from robust_lt.dynamics.cartesian import fly
 from robust_lt.mission.thrusters import ConstantPower
+from robust_lt.problems.flight.plan import fly_plan
 
 
 def edited(result, folder, change):
@@ -62,3 +64,9 @@ def test_a_fall_into_the_central_body_is_a_failed_integration():
     flown = fly(ConstantPower(0.1, 1.0), start, np.array([0, 1, 2.0]), np.zeros((2, 3)))
     assert np.isfinite(flown[1]).all()
     assert np.isnan(flown[2]).all()
+
+
+def test_a_mesh_that_ends_a_rounding_error_early_gets_no_extra_row(plan):
+    times = np.append(plan.arc.times[:-1], np.nextafter(plan.arc.times[-1], 0))
+    flown = fly_plan(plan.mission, replace(plan.arc, times=times), plan.v_infinity)
+    assert np.array_equal(flown.table()[0], plan.table()[0])

@@ -1,7 +1,7 @@
 """A thrust table as flown by the independent integrator."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,8 @@ class Plan:
 
 def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
+    if 0 < abs(arc.times[-1] - mission.thrust_end) < _SAME_TIME * mission.duration:
+        arc = replace(arc, times=np.append(arc.times[:-1], mission.thrust_end))
     times, thrust = _with_forced_coasts(mission, arc)
     flown = cartesian.fly(mission.thruster, launch_state(mission, v_infinity), times, thrust)
     reached = int(np.isfinite(flown).all(axis=1).sum())
