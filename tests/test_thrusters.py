@@ -116,6 +116,7 @@ def test_a_table_opens_however_it_was_saved_and_is_kept_in_the_case(saved, tmp_p
         ("(kW)", "(W)", "power is in kW, not W"),
         (" (mg/s)", "", "'flow': names no unit"),
         ("395.5", "n/a", "line 3: 'n/a'"),
+        ("6.3", "#DIV/0!", "line 3: '#DIV/0!'"),
         ("395.5", "395,5", "line 3.*decimal commas"),
         ("thrust", "push", "no header row"),
     ],

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,9 @@ from robust_lt.mission.text import plain
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.
+# A spreadsheet's errors, such as #DIV/0!, start like a comment and must not be skipped.
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
+_MILLI = {"mn": "mN", "MG/S": "mg/s"}  # In a header that is all in one case.
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -42,7 +46,7 @@ class Title:
         parts = [one for one in re.split(r"[\s_,/]+", self.text) if one != "per"]
         for unit in [bracketed[2]] if bracketed else ["/".join(parts[-2:]), parts[-1]]:
             try:
-                return quantities.quantity("1 " + re.sub(r"^mn$", "mN", unit), dimension)
+                return quantities.quantity("1 " + _MILLI.get(unit, unit), dimension)
             except ValueError:
                 continue
         return None
@@ -87,7 +91,7 @@ class Table:
 
 def parse_table(text: str, is_header: Callable[[list[Title]], bool], wanted: str) -> Table:
     """The rows under the first that `is_header`. `wanted` describes that row, for the error."""
-    lines = plain(text).split("\n")
+    lines = unicodedata.normalize("NFKC", plain(text)).split("\n")
     for separator in _SEPARATORS:
         for place, line in enumerate(lines[:_HEADER_WITHIN]):
             cells = _cells(line.lstrip("#% "), separator) if len(line) < _LONGEST_HEADER else []
@@ -115,10 +119,13 @@ def _under(header: list[str], above: list[Row], below: list[Row], separator: str
     rows = [
         row
         for row in below
-        if row.cells and not row.cells[0].startswith(("#", "%")) and row.cells != header
+        if row.cells
+        and not re.fullmatch("#+", "".join(row.cells))
+        and not _COMMENT.match(row.cells[0])
+        and row.cells != header
     ]
     if rows and not re.search(r"[0-9]", "".join(rows[0].cells)):  # A row of units.
-        units = [cell.strip("()[]") for cell in rows.pop(0).cells] + [""] * len(header)
+        units = [cell.strip("()[]-") for cell in rows.pop(0).cells] + [""] * len(header)
         header = [f"{a} ({b})" if b else a for a, b in zip(header, units, strict=False)]
     for line, cells in rows:
         if len(cells) > len(header):
