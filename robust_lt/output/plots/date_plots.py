@@ -46,4 +46,4 @@ def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
             axis.set_major_locator(locator)
             axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     axes.set(title="Fuel over the dates", xlabel=labels[free[0]])
-    legend(axes)
+    legend(axes, "lower right" if len(free) == 2 else "best")

@@ -43,8 +43,8 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
     axes.plot(0, 0, "*", color=ORANGE, markersize=11)
     axes.set(title="Trajectory", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.set_aspect("equal", adjustable="datalim")
-    legend(axes, "upper left")
     axes.margins(x=0.3)
+    legend(axes)
 
 
 def throttle(axes: Axes, flight: records.Trajectory) -> None:
