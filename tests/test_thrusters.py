@@ -98,8 +98,21 @@ def test_power_thrusters_and_specific_impulse_are_plotted(two_thrusters):
         b"flow_kg_s,thrust_N,power_W\n"
         + "".join(f'{f}e-6,{t}e-3,"{1000 * p:,.1f}"\n' for p, t, f in AEPS).encode(),
         EMTG.encode(),
+        EMTG.replace("Mass flow rate (mg/s)", "Mdot").replace(" (mN)", "").encode(),
+        b"Throttle level,Pin (kWe),T (mN),m_dot (mg/s),a,b,c,d\n"
+        + "".join(f"TL,{p},{t},{f},1,1,1,1\n" for p, t, f in AEPS).encode(),
     ],
-    ids=["clean", "semicolons", "utf-16", "spaces", "units row", "other units", "EMTG"],
+    ids=[
+        "clean",
+        "semicolons",
+        "utf-16",
+        "spaces",
+        "units row",
+        "other units",
+        "EMTG",
+        "bare EMTG",
+        "order",
+    ],
 )
 def test_a_table_opens_however_it_was_saved_and_is_kept_in_the_case(saved, tmp_path):
     (path := tmp_path / "table.csv").write_bytes(saved)
@@ -153,3 +166,10 @@ def test_dry_mass_and_c3_are_the_tank_and_the_excess_speed(solar):
 def test_dawn_burns_about_what_it_did():
     """The real leg took a little over 100 kg of xenon."""
     assert 80 < robust_lt.nominal("dawn-vesta-ceres").nominal.fuel_kg < 135
+
+
+def test_an_array_too_small_for_the_thruster_is_the_reason():
+    case = with_thruster(model="nstar")
+    case["spacecraft"]["solar_power"] = {"at_1au": "0.3 kW"}
+    with pytest.raises(robust_lt.NoAnswerError, match="never enough to run a thruster"):
+        robust_lt.nominal(case)

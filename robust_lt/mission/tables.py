@@ -18,8 +18,8 @@ _SEPARATORS = "\t;,| "
 _HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.
 # A spreadsheet's errors, such as #DIV/0!, start like a comment and must not be skipped.
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
-_MILLI = {"mn": "mN", "MG/S": "mg/s"}  # In a header that is all in one case.
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+_SPELLINGS = {"mn": "mN", "MG/S": "mg/s", "kWe": "kW"}  # Clear in a header, if not elsewhere.
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 class Row(NamedTuple):
@@ -36,17 +36,25 @@ class Title:
 
     @property
     def words(self) -> list[str]:
-        """In lower case, without a unit in brackets."""
-        bracketed = _BRACKETED.fullmatch(self.text)
-        return re.findall(r"[^\W_]+", (bracketed[1] if bracketed else self.text).lower())
+        """In lower case, without what is in brackets. "ElapsedDays" is two words."""
+        bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=UTC)", " ", _BRACKETED.sub(" ", self.text))
+        return re.findall(r"[^\W_]+", bare.lower())
+
+    @property
+    def all_words(self) -> list[str]:
+        return Title(self.place, re.sub(r"[()\[\]]", " ", self.text)).words
+
+    @property
+    def bracketed(self) -> list[str]:
+        return _BRACKETED.findall(self.text)
 
     def unit(self, dimension: quantities.Dimension) -> float | None:
         """The size of the unit that it names, if that is one of `dimension`."""
-        bracketed = _BRACKETED.fullmatch(self.text)
         parts = [one for one in re.split(r"[\s_,/]+", self.text) if one != "per"]
-        for unit in [bracketed[2]] if bracketed else ["/".join(parts[-2:]), parts[-1]]:
+        bracketed = [unit for one in self.bracketed for unit in (one, one.split(" ")[0])]
+        for unit in bracketed or ["/".join(parts[-2:]), *parts[-1:]]:
             try:
-                return quantities.quantity("1 " + _MILLI.get(unit, unit), dimension)
+                return quantities.quantity("1 " + _SPELLINGS.get(unit, unit), dimension)
             except ValueError:
                 continue
         return None
@@ -124,7 +132,7 @@ def _under(header: list[str], above: list[Row], below: list[Row], separator: str
         and not _COMMENT.match(row.cells[0])
         and row.cells != header
     ]
-    if rows and not re.search(r"[0-9]", "".join(rows[0].cells)):  # A row of units.
+    if rows and not any(re.match(r"[-+.]*[0-9]", cell) for cell in rows[0].cells):  # Units.
         units = [cell.strip("()[]-") for cell in rows.pop(0).cells] + [""] * len(header)
         header = [f"{a} ({b})" if b else a for a, b in zip(header, units, strict=False)]
     for line, cells in rows:

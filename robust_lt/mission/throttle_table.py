@@ -1,5 +1,6 @@
 """A thruster's settings, from a CSV table with units in its header or an EMTG throttle table."""
 
+import contextlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -19,27 +20,38 @@ from robust_lt.mission.quantities import (
     MILLIGRAM,
     MILLINEWTON,
     POWER,
+    Dimension,
 )
 from robust_lt.mission.tables import Table, Title, parse_table
 from robust_lt.mission.text import read_text
 
 _EMTG_TITLES = ("label", "flow", "current", "voltage", "thrust", "isp", "efficiency", "power")
 _EMTG_KEY = re.compile(r"ppu |high_|2dpoly", re.IGNORECASE)
-_WORDS = {"power": {"power", "p"}, "thrust": {"thrust", "force"}, "flow": {"flow", "mdot"}}
+_WORDS = {
+    "power": {"power", "p", "pin"},
+    "thrust": {"thrust", "force", "t", "f"},
+    "flow": {"flow", "flowrate", "massflow", "mdot"},
+}
+_ISP = {"isp", "impulse"}
+_ISP_AGREES = 0.03
 
 
 def read_settings(path: Path) -> Array:
     """Rows of kW, mN and mg/s by rising power, without those that give less thrust for more."""
     wanted = 'power, thrust and flow, such as "power (kW), thrust (mN), flow (mg/s)"'
     table = parse_table(read_text(path, limits.CASE_BYTES), _is_header, wanted)
-    if _is_emtg(table.titles):
+    if table.titles[0].words[:2] == ["throttle", "level"]:
         _note_efficiency(path, table)
-        table = replace(table, rows=[row for row in table.rows if not _EMTG_KEY.match(row[1][0])])
-        if not table.rows:
+        settings = [
+            row for row in table.rows if len(row.cells) > 2 and not _EMTG_KEY.match(row.cells[0])
+        ]
+        table = replace(table, rows=settings)
+        if not settings:
             raise InputError("has no settings under its header")
+    if _is_by_position(table.titles):
         rows = table.numbers(*(Title(_EMTG_TITLES.index(name), name) for name in _WORDS))
     else:
-        rows = _by_titles(table)
+        rows = _by_titles(table, path)
     for row, (power, thrust, flow) in zip(table.rows, rows.tolist(), strict=True):
         try:
             if power or thrust or flow:  # Some tables start with a row for "off".
@@ -51,37 +63,52 @@ def read_settings(path: Path) -> Array:
     return _useful(rows[rows.any(axis=1)])
 
 
-def _is_emtg(titles: list[Title]) -> bool:
-    """Other tables start with those words too, but not with these eight columns."""
-    return titles[0].words[:2] == ["throttle", "level"] and len(titles) == len(_EMTG_TITLES)
+def _is_by_position(titles: list[Title]) -> bool:
+    """As EMTG reads its tables, unless the titles give the units or another order."""
+    if titles[0].words[:2] != ["throttle", "level"] or len(titles) != len(_EMTG_TITLES):
+        return False
+    named = {name: _named(titles, words) for name, words in _WORDS.items()}
+    moved = any(
+        found and titles[_EMTG_TITLES.index(name)] not in found for name, found in named.items()
+    )
+    return not moved and not all(found and found[0].bracketed for found in named.values())
 
 
 def _is_header(titles: list[Title]) -> bool:
-    return _is_emtg(titles) or (
-        all(_named(titles, _WORDS[name]) for name in ("power", "thrust"))
-        and bool(_named(titles, _WORDS["flow"] | {"isp", "impulse"}))
-        and len(_named(titles, set().union(*_WORDS.values(), {"isp", "impulse"}))) > 2
-    )
+    found = [
+        _named(titles, one) for one in (_WORDS["power"], _WORDS["thrust"], _WORDS["flow"] | _ISP)
+    ]
+    return _is_by_position(titles) or (all(found) and len(set().union(*found)) > 2)
 
 
 def _named(titles: list[Title], words: set[str]) -> list[Title]:
-    return [title for title in titles if words & set(title.words)]
+    return [title for title in titles if words & {*title.words, "".join(title.words[:2])}]
 
 
-def _by_titles(table: Table) -> Array:
-    flows = _named(table.titles, _WORDS["flow"])
-    third = (_WORDS["flow"], FLOW) if flows else ({"isp", "impulse"}, ISP)
-    columns = []
-    for words, dimension in (_WORDS["power"], POWER), (_WORDS["thrust"], FORCE), third:
-        titles = _named(table.titles, words)
-        titles = [title for title in titles if title.unit(dimension)] or titles[:1]
-        if len(titles) > 1:
-            both = " and ".join(repr(title.text) for title in titles)
-            raise InputError(f"columns {both}: each could be the {dimension.name}; keep one")
-        columns.append((titles[0], dimension))
-    rows = table.measured(*columns)
-    if not flows:
+def _column(table: Table, words: set[str], dimension: Dimension) -> tuple[Title, Dimension]:
+    titles = _named(table.titles, words)
+    titles = [title for title in titles if title.unit(dimension)] or titles[:1]
+    titles = _named(titles, {"total"}) or titles
+    if len(titles) > 1:
+        both = " and ".join(repr(title.text) for title in titles)
+        raise InputError(f"columns {both}: each could be the {dimension.name}; keep one, the total")
+    return titles[0], dimension
+
+
+def _by_titles(table: Table, path: Path) -> Array:
+    flows = [one for one in _named(table.titles, _WORDS["flow"]) if one.unit(FLOW)]
+    impulses = [one for one in _named(table.titles, _ISP) if one.unit(ISP)]
+    by_isp = not _named(table.titles, _WORDS["flow"]) or bool(impulses and not flows)
+    third = (_ISP, ISP) if by_isp else (_WORDS["flow"], FLOW)
+    wanted = (_WORDS["power"], POWER), (_WORDS["thrust"], FORCE), third
+    rows = table.measured(*(_column(table, *one) for one in wanted))
+    if by_isp:
         rows[:, 2] = rows[:, 1] / (G0_KM_S2 * np.maximum(rows[:, 2], 1e-9))
+    elif impulses:
+        with contextlib.suppress(InputError):  # That column is not needed.
+            thrust = table.measured((impulses[0], ISP))[:, 0] * G0_KM_S2 * rows[:, 2]
+            if not np.allclose(thrust, rows[:, 1], rtol=_ISP_AGREES, atol=0):
+                notify(f"{path}: its Isp is not used, and disagrees; is its flow the total?")
     return np.round(rows / np.array([KILOWATT, MILLINEWTON, MILLIGRAM]), 12)
 
 

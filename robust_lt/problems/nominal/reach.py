@@ -38,6 +38,11 @@ def why_out_of_reach(mission: Mission, closest: NominalPath, turns_were_given: b
     """What the closest approach has used up, and what it still lacks."""
     scales, final = mission.scales, closest.arc.states[-1]
     speed = -mission.thruster.exhaust_velocity * math.log(final[MASS]) * scales.km_s
+    distances = np.linalg.norm(to_cartesian(closest.arc.states)[:, :3], axis=1)
+    if not any(
+        mission.thruster.at(*one)[0] for one in zip(distances, closest.arc.times, strict=True)
+    ):
+        return "the solar power left after the bus is never enough to run a thruster"
     if closest.arc.fuel > 0.999 * mission.tank:
         spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"
     else:
