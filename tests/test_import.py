@@ -1,14 +1,15 @@
 """`import_plan`: thrust tables from other optimisers."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 import spiceypy
-from support import arriving, run
+from support import arriving, bundled, run
 
 import robust_lt
 from robust_lt.mission.case import mission_of
+from robust_lt.mission.thrust_table import parse_thrust_table
 from robust_lt.output.sampling import dense_flight
 
 TO_ICRF = spiceypy.pxform("ECLIPJ2000", "J2000", 0.0)
@@ -94,3 +95,52 @@ def test_a_wrong_table_is_refused_with_its_cause(nominal, header, shift, factor,
     path = written(tmp_path, header, flight.time_days[:-1] + shift, *(factor * flight.thrust_rtn.T))
     with pytest.raises(robust_lt.InputError, match=f"table.csv: .*{cause}"):
         robust_lt.import_plan("earth-mars", path)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "seconds", "newtons"),
+    [
+        ("Mission time (d),F_radial (N),along-track (N),cross-track (N)", "2,0,0.2,0", 172800, 0.2),
+        ("ElapsedSecs,R (N),T (N),N (N)", "9,0,0.2,0", 9, 0.2),
+        ("time step (d),time since epoch (s),ur,ut,un,T (mN)", "7,9,0,1,0,200", 9, 0.2),
+        ("t (s),x (km),thrust available (N),|T| (N),ux,uy,uz", "9,1,5,0.2,0,1,0", 9, 0.2),
+        ("Days since launch,Fx (N) ICRF,Fy (N) ICRF,Fz (N) ICRF", "2,0,0.2,0", 172800, 0.2),
+        ("t,a,Fx,Fy,Fz\ns,km/s^2,N,N,N", "9,1,0,0.2,0", 9, 0.2),
+        ("t_s,u_r (%),u_theta (%),u_h (%)", "9,0,20,0", 9, 200),
+        ("t_s,ur,ut,un,thrust_fraction", "9,0,1,0,0.2", 9, 200),
+    ],
+)
+def test_titles_as_other_tools_write_them(header, row, seconds, newtons):
+    table = parse_thrust_table(f"{header}\n{row}\n{row}")
+    assert table.seconds[0] == seconds
+    assert table.is_fraction == (newtons == 200)
+    assert 1000 * table.thrust[0] == pytest.approx([0, newtons, 0])
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [
+        ("Date,Time", "2028-10-21,18:00:00"),
+        ("epoch (MJD 2000)", "10521.75"),
+        ("Julian date", "2462066.25"),
+        ("UTCGregorian", "21 Oct 2028 17:58:50.816"),
+    ],
+)
+def test_dates_as_other_tools_write_them(titles, cells):
+    table = parse_thrust_table(f"{titles},ur,ut,un" + 2 * f"\n{cells},0,1,0")
+    assert table.dates[0] == datetime(2028, 10, 21, 18)
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("departure", "max_v_infinity", "0.5 km/s"),
+        ("departure", "coast", "70 d"),
+        ("spacecraft", "propellant", "175 kg"),
+    ],
+)
+def test_a_limit_of_the_case_that_the_table_breaks_is_named(solar, part, key, value, tmp_path):
+    case = bundled("earth-mars-solar")
+    case[part][key] = value
+    with pytest.raises(robust_lt.InputError, match=f"{part}.{key}"):
+        robust_lt.import_plan(case, robust_lt.export(solar, tmp_path / "plan.csv"))

@@ -27,7 +27,7 @@ from robust_lt.problems.nominal.adoption import Flight, Reading, flown_reading, 
 from robust_lt.problems.status import Status
 
 _LARGEST_CHANGE = 0.1  # Of the table's impulse.
-_HOPELESS_MISS = 0.5  # In the size and speed of the departure orbit.
+_NEARLY, _HOPELESS_MISS = 0.01, 0.5  # In the size and speed of the departure orbit.
 _DATE_SLACK = 0.002  # Of the flight: how far a table may thrust outside it.
 _TOO_STRONG, _TOO_WEAK = 1.5, 0.01  # Of the thrust available.
 _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of the miss.
@@ -62,7 +62,8 @@ def import_plan(
         watch.solved()
         plan = least_change(flight) if flight.miss < _HOPELESS_MISS else None
         if plan is None or flight.change_to(plan) > _LARGEST_CHANGE:
-            raise InputError(f"{_shortfall(flight, plan)}; {_likely_cause(flight, equatorial)}")
+            cause = _broken_limit(flight, given, equatorial) or _likely_cause(flight, equatorial)
+            raise InputError(f"{_shortfall(flight, plan)}; {cause}")
     scales = mission.scales
     imported = Imported(
         change=flight.change_to(plan),
@@ -79,9 +80,12 @@ def _on_its_dates(case: Case, table: ThrustTable) -> Case:
     if (windows := windows_of(case)) is None:
         return case
     first, shortest = windows.dates_at(np.zeros(2))
-    if not (table.dates and first):
-        raise InputError("has no dates, so the case's windows are left open; add dates to either")
-    later, flight = ((one - table.dates[0]) / timedelta(1) for one in (first, table.dates[-1]))
+    if table.dates and first:
+        later, flight = ((one - table.dates[0]) / timedelta(1) for one in (first, table.dates[-1]))
+    elif table.seconds is not None and not windows.widths[0]:
+        later, flight = 0.0, float(table.seconds[-1]) / DAY_S
+    else:
+        raise InputError("has no dates, so the departure's window is left open; add a date column")
     point = np.array([-later, flight - later * bool(windows.file.arrival.date) - shortest / DAY_S])
     inside = np.clip(point, 0, windows.widths)
     if np.abs(point - inside)[windows.widths > 0].max() > _DATE_SLACK * flight:
@@ -113,14 +117,36 @@ def _reading(mission: Mission, table: ThrustTable, equatorial: bool) -> Reading:
     return Reading(days / scales.days, thrust, table.is_inertial, table.is_fraction, False)
 
 
-def _launch(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:
-    """From the table's first velocity, if that is one which the launcher could give."""
-    if table.first_velocity is None or not mission.max_v_infinity:
+def _excess(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:
+    if table.first_velocity is None:
         return None
     velocity = from_icrf(table.first_velocity) if equatorial else table.first_velocity
-    excess = velocity @ mission.frame / mission.scales.km_s - to_cartesian(mission.departure)[3:]
+    return velocity @ mission.frame / mission.scales.km_s - to_cartesian(mission.departure)[3:]
+
+
+def _launch(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:
+    """From the table's first velocity, if that is one which the launcher could give."""
+    if (excess := _excess(mission, table, equatorial)) is None or not mission.max_v_infinity:
+        return None
     share = float(np.linalg.norm(excess)) / mission.max_v_infinity
     return excess / max(share, 1.0) if share < 1.02 else None
+
+
+def _broken_limit(flight: Flight, table: ThrustTable, equatorial: bool) -> str | None:
+    """The key of the case that stops a table which would otherwise do."""
+    mission, excess = flight.plan.mission, _excess(flight.plan.mission, table, equatorial)
+    free = replace(mission, thrust_start=0.0, thrust_end=mission.duration)
+    if flight.plan.arc.fuel > mission.tank and flight.miss < _NEARLY:
+        return "it needs more than spacecraft.propellant"
+    speed = 0.0 if excess is None else float(np.linalg.norm(excess))
+    too_fast = speed > 1.02 * mission.max_v_infinity + 1e-4
+    if too_fast and flown_reading(free, flight.reading, excess).miss < _EXPLAINS * flight.miss:
+        return (
+            f"it launches at {speed * mission.scales.km_s:.3g} km/s, above departure.max_v_infinity"
+        )
+    if flown_reading(free, flight.reading, flight.plan.v_infinity).miss < _EXPLAINS * flight.miss:
+        return "it thrusts during departure.coast or arrival.coast"
+    return None
 
 
 def _best_flight(mission: Mission, reading: Reading, v_infinity: Array | None) -> Flight:

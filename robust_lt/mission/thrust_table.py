@@ -8,23 +8,29 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.errors import InputError
+from robust_lt.errors import InputError, notify
 from robust_lt.mission.dates import parse_date
 from robust_lt.mission.frames import FRAMES
 from robust_lt.mission.quantities import FORCE, SPEED, TIME
 from robust_lt.mission.tables import Table, Title, parse_table
 
-_LONG = {"radial": "r", "tangential": "t", "transverse": "t", "normal": "n"}
+_AXES = {
+    **{name: name for name in "rtnxyz"},
+    **dict.fromkeys(("tangential", "transverse", "circumferential", "alongtrack", "theta"), "t"),
+    **dict.fromkeys(("normal", "crosstrack", "h"), "n"),
+    "radial": "r",
+}
+_AXIS = "|".join(sorted(_AXES, key=len, reverse=True)).replace("track", "[ _-]?track")
+_KIND = "thrust(?:[ _]vector)?|force|throttle|control|direction|dir|[uft]"
 _COMPONENT = re.compile(
-    rf"(?:(?P<kind>thrust|force|throttle|control|direction|dir|[uft])[ _.-]*(?P<axis>[rtnxyz])"
-    rf"|(?:thrust[ _-]*)?(?P<long>{'|'.join(_LONG)})(?:[ _-]*thrust)?"
-    rf"|(?P<first>[rtnxyz])[ _-]thrust)(?![a-z])(?P<rest>.*)",
-    re.IGNORECASE,
+    rf"(?:({_KIND})[ _.-]*)?({_AXIS})([ _-]thrust)?(?![a-z])(.*)", re.IGNORECASE
 )
-_FRACTION = re.compile(r"frac|throttle|normali[sz]ed|[(\[]-[)\]]|^(u|control|dir)", re.IGNORECASE)
-_COUNTS = {"jd": "JD", "jdtdb": "JD", "jdutc": "JD", "mjd": "MJD", "mjd2000": "MJD2000"}
-_DATE_WORDS = {"date", "epoch", "utc", "tdb", *_COUNTS}
-_TIME_WORDS = {"time", "t", "elapsed", "day", "days", "seconds"}
+_FRACTION = re.compile(r"frac|throttle|normali[sz]ed|%|[(\[]-[)\]]|^(u|control|dir)", re.IGNORECASE)
+_SHARES = (["throttle"], ["u"], ["tau"], ["duty", "cycle"], ["thrust", "fraction"])
+_LIMITS = {"available", "max", "maximum"}  # Words of a force that is not the thrust used.
+_COUNTS = {"mjd2000": "MJD2000", "mjd": "MJD", "modified": "MJD", "jd": "JD", "julian": "JD"}
+_DATE_WORDS = {"date", "epoch", "utc", "tdb", "datetime", "timestamp", *_COUNTS}
+_TIME_WORDS = {"time", "t", "elapsed", "day", "days", "seconds", "secs", "tof", "met"}
 _WANTED = (
     'a time or date and three components of thrust, such as "time (d), thrust_r (N), thrust_t (N), '
     'thrust_n (N)"; x, y and z, and "fraction" in place of a unit, will do too'
@@ -50,7 +56,14 @@ def parse_thrust_table(text: str) -> ThrustTable:
     axes, components = next(iter(_components(table.titles).items()))
     others = [title for title in table.titles if title not in components]
     thrust, is_fraction = _thrust(table, components, others)
-    seconds, dates = _seconds(table, others), _dates(table, others)
+    seconds = _seconds(table, others)
+    try:
+        dates = _dates(table, others)
+    except InputError as error:
+        if seconds is None:
+            raise
+        notify(f"the table's dates are not used to check its epoch: {error}")
+        dates = None
     if seconds is None and dates is None:
         raise InputError('has no column of times or dates; name one "time (d)" or "date"')
     clock = (
@@ -60,80 +73,119 @@ def parse_thrust_table(text: str) -> ThrustTable:
         if (steps < 0).any():
             line = table.rows[np.argmax(steps < 0) + 1].line
             raise InputError(f"line {line}: goes back in time; sort the rows")
-    words = [word for one in components for word in re.findall("[a-z0-9]+", one.text.lower())]
-    frame = next((word for word in words if word in FRAMES), None)
+    words = {word for one in components for word in one.all_words}
+    frame = next((name for name in FRAMES if name in words), None)  # "J2000 ecliptic" is ecliptic.
     return ThrustTable(seconds, dates, thrust, is_fraction, axes == "xyz", frame, _velocity(table))
 
 
 def _components(titles: list[Title]) -> dict[str, list[Title]]:
     found: dict[str, Title] = {}
     for title in titles:
-        if named := _COMPONENT.fullmatch(title.text):
-            axis = (named["axis"] or named["first"] or _LONG[named["long"].lower()]).lower()
-            # "thrust_N" may be the size in newtons, so a title that goes on is preferred.
-            if axis not in found or found[axis].words == ["thrust", "n"]:
-                found[axis] = title
+        if not (named := _COMPONENT.fullmatch(title.text)):
+            continue
+        axis, rest = _AXES[re.sub("[ _-]", "", named[2].lower())], _after_axis(title)
+        is_named = named[1] or named[3] or len(named[2]) > 1
+        is_thrust = rest.unit(FORCE) or (is_named and not rest.unit(SPEED))
+        # "thrust_N" may be the size in newtons, so a title that goes on is preferred.
+        if is_thrust and (axis not in found or found[axis].words in (["thrust", "n"], ["t"])):
+            found[axis] = title
     return {
         axes: [found[one] for one in axes] for axes in ("rtn", "xyz") if set(axes) <= set(found)
     }
 
 
+def _after_axis(title: Title) -> Title:
+    """Without its name, so that the N of the normal axis is not taken for newtons."""
+    return Title(title.place, "thrust " + _COMPONENT.sub(r"\4", title.text))
+
+
 def _thrust(table: Table, components: list[Title], others: list[Title]) -> tuple[Array, bool]:
-    # Without its name, so that the N of the normal axis is not taken for newtons.
-    units = [
-        Title(one.place, "thrust " + _COMPONENT.sub(r"\g<rest>", one.text)) for one in components
-    ]
-    if all(one.unit(FORCE) for one in units):
-        return table.numbers(*components) * np.array([one.unit(FORCE) for one in units]), False
-    if not all(_FRACTION.search(one.text) for one in components):
-        raise InputError(
-            f'column {components[0].text!r}: names no unit; add "(N)", or "(fraction)" for a share '
-            "of the thrust available"
+    if all(units := [_after_axis(one).unit(FORCE) for one in components]):
+        return table.numbers(*components) * np.array(units), False
+    for title in components:
+        other_unit = any(
+            not _FRACTION.search(f"({one})") and one.lower() not in FRAMES
+            for one in title.bracketed
         )
-    vectors = table.numbers(*components)
+        if other_unit or not _FRACTION.search(title.text):
+            raise InputError(
+                f'column {title.text!r}: names no unit of thrust; write "(N)", or "(fraction)" for '
+                "a share of the thrust available"
+            )
+    vectors = _shares(table, *components)
     lengths = np.linalg.norm(vectors, axis=1)
-    sizes = [one for one in others if one.words[:1] in (["throttle"], ["thrust"])]
-    is_direction = ((np.abs(lengths - 1) < 0.01) | (lengths == 0)).all()
-    if not (sizes and is_direction):
+    if not ((np.abs(lengths - 1) < 0.01) | (lengths == 0)).all():
         return vectors, True
-    if sizes[0].words[0] == "thrust":
-        return vectors * table.measured((sizes[0], FORCE)), False
-    return vectors * table.numbers(sizes[0]) / (100 if "%" in sizes[0].text else 1), True
+    # They may be directions, whose size is in another column.
+    if shares := [one for one in others if one.words in _SHARES]:
+        return vectors * _shares(table, shares[0]), True
+    others = [one for one in others if not _LIMITS & set(one.words)]
+    forces = [one for one in others if one.unit(FORCE) or one.words in (["thrust"], ["magnitude"])]
+    if len(forces) > 1:
+        raise InputError(
+            f"columns {forces[0].text!r} and {forces[1].text!r}: each could be the thrust; keep one"
+        )
+    return (vectors * table.measured((forces[0], FORCE)), False) if forces else (vectors, True)
 
 
-def _names_dates(title: Title) -> bool:
-    return bool(_DATE_WORDS & set(re.findall("[a-z0-9]+", title.text.lower())))
+def _shares(table: Table, *titles: Title) -> Array:
+    return table.numbers(*titles) / np.array([100 if "%" in one.text else 1 for one in titles])
+
+
+def _count_of(title: Title) -> str | None:
+    """The origin of a column of day numbers."""
+    text = re.sub(r"mjd\W*_?2000", "mjd2000", title.text.lower())
+    words = re.findall("[a-z0-9]+", re.sub(r"jd(tdb|utc?|tt)", "jd", text))
+    return next((origin for word, origin in _COUNTS.items() if word in words), None)
 
 
 def _seconds(table: Table, titles: list[Title]) -> Array | None:
-    times = [one for one in titles if _TIME_WORDS & set(one.words[:1]) and not _names_dates(one)]
-    times = [one for one in times if one.unit(TIME)] or [
-        one for one in times if not _holds_text(table, one)
+    times = [
+        one
+        for one in titles
+        if _TIME_WORDS & set(one.words)
+        and not {"step", "dt", "duration", "dot"} & set(one.words)
+        and not (_count_of(one) or one.unit(FORCE) or _holds_text(table, one))
     ]
-    return table.measured((times[0], TIME))[:, 0] if times else None
+    for title in times:  # The unit may be a word of the name, as in "Days since launch".
+        named = (
+            Title(0, word).unit(TIME)
+            for word in title.words
+            if len(word) > 2 and not title.bracketed
+        )
+        if size := title.unit(TIME) or next(filter(None, named), None):
+            return size * table.numbers(title)[:, 0]
+    plain = [one for one in times if one.words in (["time"], ["t"])]
+    return table.measured((plain[0], TIME))[:, 0] if plain else None
 
 
 def _holds_text(table: Table, title: Title) -> bool:
-    return bool(re.search(r"[0-9][-/: ]|[a-z]{2}", table.texts(title)[0], re.IGNORECASE))
+    first = table.rows[0].cells[title.place : title.place + 1]
+    return bool(re.search(r"[0-9][-/: ]|[a-z]{2}", "".join(first), re.IGNORECASE))
 
 
 def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
-    named = [
+    written = [
         one
         for one in titles
-        if _names_dates(one) or (one.words[:1] == ["time"] and _holds_text(table, one))
+        if (_DATE_WORDS | {"time"}) & set(one.all_words) and _holds_text(table, one)
+    ]
+    clocks = [one for one in written if re.fullmatch(r"[0-9]{1,2}:[0-9:.]+", table.texts(one)[0])]
+    named = [one for one in titles if _count_of(one) or (one in written and one not in clocks)]
+    named = named or [
+        one for one in titles if one.words in (["date"], ["epoch"]) and not one.unit(TIME)
     ]
     if not named:
         return None
-    title, words = named[0], re.findall("[a-z0-9]+", named[0].text.lower())
-    texts = table.texts(title)
-    if origin := next((_COUNTS[word] for word in words if word in _COUNTS), None):
+    title, texts = named[0], table.texts(named[0])
+    if (origin := _count_of(title)) and title not in written:
         texts = [f"{origin} {day:.9f}" for day in table.numbers(title)[:, 0]]
-    dates = []
+    elif clocks:
+        texts = [" ".join(pair) for pair in zip(texts, table.texts(clocks[0]), strict=True)]
+    dates, in_utc = [], any("utc" in one.text.lower() for one in [title, *clocks])
     for row, text in zip(table.rows, texts, strict=True):
-        in_utc = "utc" in title.text.lower() and "UTC" not in text.upper()
         try:
-            dates.append(parse_date(text + " UTC" * in_utc))
+            dates.append(parse_date(text + " UTC" * (in_utc and "UTC" not in text.upper())))
         except ValueError as error:
             raise InputError(f"line {row.line}: {error}") from None
     return dates
