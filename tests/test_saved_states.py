@@ -13,7 +13,7 @@ import spiceypy
 from support import AU, SUN_MU, bundled
 
 import robust_lt
-from robust_lt.mission.case import stored_form
+from robust_lt.mission.case import dated, notices_of, stored_form
 from robust_lt.mission.ephemeris import built_in_state
 
 EPOCH, Q, E, ANGLES, MEAN = 2462502.5, 1.2345678912, 0.1923456789, (6.123456, 80.5, 73.25), 130.125
@@ -190,3 +190,17 @@ def test_any_body_of_a_kernel_with_the_built_in_earth(tmp_path, capsys, monkeypa
     monkeypatch.setitem(sys.modules, "spiceypy", None)
     with pytest.raises(robust_lt.InputError, match='the "spk" extra'):
         robust_lt.load_case(case_to(body="2000123") | kernel)
+
+
+def test_the_warning_is_for_the_dates_that_are_chosen_in_a_window(tmp_path):
+    (path := tmp_path / "body.txt").write_text(CSV)
+    case = robust_lt.load_case(case_to(["2030-01-01", "2036-01-01"], horizons=str(path)))
+    counts = [len(notices_of(dated(case, np.array([0, day])))) for day in (100.0, 2000.0)]
+    assert (notices_of(case), counts) == ([], [0, 1])
+
+
+def test_other_names_of_mars_and_a_file_that_starts_with_a_tilde():
+    for name in "Mars Barycenter", 499:
+        assert (state_of(case_to(body=name)) == state_of(case_to(body="mars"))).all()
+    with pytest.raises(robust_lt.InputError, match="cannot be read"):
+        robust_lt.load_case(case_to(horizons="~$body.txt"))

@@ -23,7 +23,7 @@ from robust_lt.mission.model import Mission
 from robust_lt.mission.old_readings import as_released, with_plain_dates
 from robust_lt.mission.performance import Performance
 from robust_lt.mission.scaling import scaled_mission
-from robust_lt.mission.text import parse_toml, read_text
+from robust_lt.mission.text import beside, parse_toml, read_text
 from robust_lt.mission.throttle_table import read_settings
 from robust_lt.mission.windows import Windows, dates_at
 
@@ -68,7 +68,9 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         raise InputError(f"case: is a {type(source).__name__}; give a path, a name or a mapping")
     try:
         path = _path_of(source)
-        return _validated(parse_toml(read_text(path, limits.CASE_BYTES)), path.stem, path.parent)
+        if (text := read_text(path, limits.CASE_BYTES)).startswith('{"format"'):
+            raise InputError("is a result, and this command takes a case; give its TOML file")
+        return _validated(parse_toml(text), path.stem, path.parent)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -111,7 +113,11 @@ def dated(case: Case, point: Array) -> Case:
     """The case with its dates fixed at that point of its windows."""
     assert case._windows
     states = case._windows.states_at(point).tolist()
-    return restored_case(stored_form(case) | {_POINT: point.tolist(), _STATES: states})
+    notices, stored = case._windows.notices_at(point), stored_form(case)
+    for notice in notices:
+        if notice not in stored.get(_NOTICES, ()):
+            notify(notice)
+    return restored_case(stored | {_POINT: point.tolist(), _STATES: states, _NOTICES: notices})
 
 
 def stored_form(case: Case) -> dict[str, Any]:
@@ -139,7 +145,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     if _STATES not in resolved:
         windows = Windows(file, ends_of(file, folder), engine)
         resolved[_STATES] = windows.states_at(point := windows.longest).tolist()
-        for notice in (notices := windows.notices_at(point)):
+        for notice in (notices := windows.notices_at(None if windows.widths.any() else point)):
             notify(notice)
         resolved |= {_NOTICES: notices} if notices else {}
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
@@ -160,7 +166,7 @@ def _engine(
 ) -> Performance | None:
     if thruster is None or thruster.table is None:
         return thruster.fit if thruster else None
-    path = folder / Path(thruster.table).expanduser()
+    path = beside(folder, thruster.table)
     try:
         if _SETTINGS not in resolved:
             resolved[_SETTINGS] = read_settings(path).tolist()

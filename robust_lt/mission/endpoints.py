@@ -11,13 +11,13 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission import schema
-from robust_lt.mission.ephemeris import BODIES, name_of
+from robust_lt.mission.ephemeris import AT_BARYCENTRE, BODIES, name_of
 from robust_lt.mission.frames import FRAMES, from_icrf, inclination_degrees
 from robust_lt.mission.horizons import parse_horizons
 from robust_lt.mission.orbits import to_cartesian
 from robust_lt.mission.sbdb import parse_sbdb
 from robust_lt.mission.spk import Body, bodies_in
-from robust_lt.mission.text import read_text
+from robust_lt.mission.text import beside, read_text
 from robust_lt.mission.two_body import Orbit, from_keplerian, in_km
 
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
@@ -78,10 +78,10 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
         raise InputError(f"{name}.{source}: orbits the Sun, but central_body.mu is not the Sun's")
     try:
         if given.body:
-            spk = folder / Path(file.ephemeris.spk).expanduser() if file.ephemeris else None
+            spk = beside(folder, file.ephemeris.spk) if file.ephemeris else None
             return _body(end, given.body, spk)
         if saved := given.horizons or given.sbdb:
-            return _saved(end, folder / Path(saved).expanduser(), given.sbdb is not None, file.mu)
+            return _saved(end, beside(folder, saved), given.sbdb is not None, file.mu)
     except ValueError as error:
         raise InputError(f"{name}.{source}: {error}") from None
     if source is None and (given.horizons is not None or given.sbdb is not None):
@@ -97,6 +97,7 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
 
 def _body(end: End, name: str, spk: Path | None) -> End:
     code, held = BODIES.get(name) or int(name), bodies_in(spk) if spk else []
+    code = code if code in held else AT_BARYCENTRE.get(code, code)
     if code in held:
         return replace(end, track=Body(code, spk))
     if code not in BODIES.values():

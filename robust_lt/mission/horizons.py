@@ -11,7 +11,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.dates import parse_date
-from robust_lt.mission.ephemeris import SUN, built_in_state, is_built_in
+from robust_lt.mission.ephemeris import AT_BARYCENTRE, SUN, built_in_state, is_built_in
 from robust_lt.mission.frames import from_icrf
 from robust_lt.mission.model import DAY_S
 from robust_lt.mission.quantities import AU_KM, SUN_MU
@@ -200,10 +200,9 @@ def _recentred(centre: int, epoch: datetime, state: Array, mu: float) -> Array:
         if centre == _EARTH and math.isclose(mu, _EARTH_MU, rel_tol=0.02):
             return state
         raise InputError("is not about the Earth, and central_body.mu is not the Sun's")
-    # Mercury and Venus have no moons, and Mars is within a metre of its barycentre.
-    centre = {199: 1, 299: 2, 499: 4}.get(centre, centre)
+    centre = AT_BARYCENTRE.get(centre, centre)
     if not is_built_in(centre):
-        raise InputError(f"its centre is not the Sun, the barycentre or a planet; {_AGAIN}")
+        raise InputError(f"its centre has no built-in ephemeris; {_AGAIN}, about the Sun")
     try:
         return state + built_in_state(centre, epoch)
     except ValueError as error:

@@ -160,6 +160,8 @@ def _body(value: object) -> str:
     """A planet's name, or any body's number in an SPK file."""
     name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
     name = name.replace("barycenter", "barycentre")
+    if BODIES.get(planet := name.removesuffix("-barycentre"), 399) != 399:
+        return planet
     if name in BODIES or re.fullmatch(r"-?[0-9]{1,9}", name):
         return name
     raise ValueError(

@@ -2,6 +2,7 @@
 
 import codecs
 import locale
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -37,8 +38,9 @@ def read_text(path: Path, limit: int) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}; check the path") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read: {cause}; check the path") from None
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit:,} bytes; is it the right file?")
     try:
@@ -95,3 +97,8 @@ def _untypeset(token: re.Match[str]) -> str:
     if token["curly"] is not None:
         return f'"{token["curly"]}"'
     return token["kept"] or plain(token[0])
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A file that a case names."""
+    return folder / os.path.expanduser(name)

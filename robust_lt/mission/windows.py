@@ -55,8 +55,10 @@ class Windows:
     def states_at(self, point: Array) -> Array:
         return np.array([end.state_at(moment) for end, moment in self._moments(point)])
 
-    def notices_at(self, point: Array) -> list[str]:
-        return [text for end, moment in self._moments(point) for text in end.notices_at(moment)]
+    def notices_at(self, point: Array | None) -> list[str]:
+        """With no `point`, those that hold on any dates."""
+        moments = [(end, None) for end in self.ends] if point is None else self._moments(point)
+        return [text for end, moment in moments for text in end.notices_at(moment)]
 
     def _moments(self, point: Array) -> list[tuple[End, datetime | None]]:
         leaving, seconds = self.dates_at(point)
