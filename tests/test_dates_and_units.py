@@ -8,6 +8,7 @@ from astropy.time import Time
 from support import bundled, circles
 
 import robust_lt
+from robust_lt.api.arguments import day_of_flight
 from robust_lt.mission.case import mission_of, stored_form
 from robust_lt.mission.dates import parse_date, utc_text
 
@@ -37,6 +38,13 @@ FORMS = [
 def test_every_form_takes_every_scale(text):
     for scale, seconds in ("", 0), (" TDB", 0), (" TT", 0), (" UTC", 69.184), (" (utc)", 69.184):
         assert (parse_date(text + scale) - SIX).total_seconds() == pytest.approx(seconds, abs=1e-4)
+
+
+@pytest.mark.parametrize("text", [one for one in FORMS if not one.startswith("20310403")])
+def test_an_outage_may_start_on_a_date_in_any_form(text):
+    case = bundled("earth-mars-349")
+    case["departure"]["date"] = "2031-04-01"
+    assert day_of_flight(robust_lt.load_case(case), text) == 2.25
 
 
 def test_origins_and_a_zone_with_no_time():

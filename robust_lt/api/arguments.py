@@ -26,7 +26,10 @@ CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
-_DATE_LIKE = re.compile(r"JD|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}", re.IGNORECASE)
+_DATE_LIKE = re.compile(
+    r"JD|J2000|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}|\d{4}[-/: ]\d|\d{4} [a-z]{3}\W+\d",
+    re.IGNORECASE,
+)
 
 
 class Default(str):
