@@ -18,7 +18,7 @@ from robust_lt.transcription.schemes import HermiteSimpson
 from robust_lt.workers import Workers
 
 # The map's steps, in radians of the faster of the two orbits; and the fewest and most of them.
-_STEPS, _FEWEST, _MOST = np.array([0.45, 0.8]), 4, np.array([120, 12])
+_STEPS, _FEWEST, _MOST = np.array([0.45, 0.5]), 4, np.array([120, 16])
 _MAP_INTERVALS, _SEARCH_INTERVALS = 16, 60  # A turn.
 _BATCH = 8  # Departure dates between checkpoints.
 _SEARCHES, _WORTH_A_SEARCH = 4, 1.3  # The second is a ratio to the map's least cost.
