@@ -20,8 +20,9 @@ from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 
-_FIRST_STEP, _LAST_STEP, _MOST_ROUNDS = 1.0, 0.2, 6  # Steps are in those of the map of fuel.
+_FIRST_STEP, _LAST_STEP, _MOST_ROUNDS = 1.0, 0.2, 7  # Steps are in those of the map of fuel.
 _WORTH_MOVING = 5e-4  # Of the cost. A rough design is no more exact than this.
+_SMALL_PRICE = 3e-3  # Of the least fuel.
 _RISK_FOR_HIGHEST = 0.05  # Of that on the dates of least fuel: what stands for `max`.
 _SHORTFALL_PRICE = 10.0  # Of a whole margin, in least fuels.
 
@@ -34,19 +35,29 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
     if goal.probability == HIGHEST:
         alone = replace(alone, probability=_ambitious_level(windows, point, alone, repeated))
     moves = search.steps * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+    # The later a rendezvous is, the safer, and for no more fuel.
+    latest = [point[0], windows.widths[1]] if goal.mission.target.condition.lasts else point
+    around = np.array([point, latest])
     for count in range(_MOST_ROUNDS):
-        around = np.clip(point + step * moves, 0, windows.widths).round(6)
+        around, ceiling = around.round(6), costs.get(tuple(around[0].round(6)), np.inf)
         new = [one for one in dict.fromkeys(map(tuple, around)) if one not in costs]
-        tasks = [(windows, np.array(one), alone, repeated) for one in new]
+        tasks = [(windows, np.array(one), alone, repeated, ceiling) for one in new]
         found = goal.journal.map(f"safer {count}", goal.workers, _rough_cost, tasks)
         costs |= zip(new, found, strict=True)
         goal.report.advanced()
         best = min(around, key=lambda one: costs[tuple(one)])
         if costs[tuple(best)] < (1 - _WORTH_MOVING) * costs[tuple(around[0])]:
             point = best
-        elif (step := step / 2.2) < _LAST_STEP:
+        elif count and (step := step / 2.2) < _LAST_STEP:
             break
-    return point
+        # No dates can save more than the price of safety.
+        if goal.margin != LARGEST and costs[tuple(best)] < (1 + _SMALL_PRICE) * search.least_fuel:
+            break
+        kept = (
+            3 if goal.mission.target.condition.lasts and point[1] > windows.widths[1] - 1e-3 else 5
+        )
+        around = np.clip(point + step * moves[:kept], 0, windows.widths)
+    return np.minimum(point, windows.widths)
 
 
 def _on_dates(windows: Windows, point: Array, goal: Goal) -> tuple[Goal, Deterministic] | None:
@@ -68,11 +79,18 @@ def _ambitious_level(windows: Windows, point: Array, goal: Goal, repeated: bool)
     return 1 - _RISK_FOR_HIGHEST * max(1 - found[1].probability if found else 1.0, 1e-5)
 
 
-def _rough_cost(windows: Windows, point: Array, goal: Goal, repeated: bool) -> float:
-    """The fuel or load of one coarse design, plus a high price on what it falls short by."""
+def _rough_cost(
+    windows: Windows, point: Array, goal: Goal, repeated: bool, ceiling: float
+) -> float:
+    """The fuel or load of one coarse design, plus a high price on what it falls short by.
+
+    Dates whose least fuel is above `ceiling` cannot be the best, and get no design.
+    """
     if (found := _on_dates(windows, point, goal)) is None:
         return np.inf
     goal, least = found
+    if goal.margin != LARGEST and least.fuel > (1 - _WORTH_MOVING) * ceiling:
+        return np.inf
     if goal.margin:
         return _margin_cost(goal, least)
     search = ProbabilitySearch(goal, least)
