@@ -55,10 +55,10 @@ def test_the_report_sets_it_beside_other_plans_and_laws(reliable, tmp_path):
 
 
 def test_recover_and_simulate_fly_the_stored_policy(reliable):
-    designed = robust_lt.recover(reliable, ["100 d", "420 d"], ["8 d", "2 d"])
+    designed = robust_lt.recover(reliable, ["100 d", "400 d"], ["8 d", "2 d"])
     assert designed.settings["policy"] == "designed"
     assert designed.recovery.recoverable
-    plain = robust_lt.recover(reliable, ["100 d", "420 d"], ["8 d", "2 d"], policy="min-fuel")
+    plain = robust_lt.recover(reliable, ["100 d", "400 d"], ["8 d", "2 d"], policy="min-fuel")
     assert plain.recovery.recoverable is False
     assert [one.policy for one in robust_lt.simulate(reliable, 6).simulations] == ["designed"]
 

@@ -22,6 +22,7 @@ from robust_lt.transcription.mesh import last_coast_middle
 
 # Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
+_STIFFER = (10.0, 300.0)  # Times the designed stiffness, if the solver fails with that.
 
 
 class Replan(NamedTuple):
@@ -110,13 +111,23 @@ class Designed(Policy):
     name, keeps_reserve = "designed", True
 
     def first_choice(self, recourse: Recourse, outage: Outage, resume: float) -> Arc | None:
+        return self._tracking(recourse, outage, resume, self.stiffness)
+
+    def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
+        """The solver creeps where the weight is small, early in a long flight; so it is raised."""
+        for factor in _STIFFER:
+            stiffness, resume = factor * self.stiffness, float(least_fuel.times[0])
+            if leg := self._tracking(recourse, outage, resume, stiffness):
+                yield leg
+
+    def _tracking(
+        self, recourse: Recourse, outage: Outage, resume: float, stiffness: float
+    ) -> Arc | None:
         end = outage.mission.thrust_end
         # A flight that is already late has left the reference behind.
         if end > self.reference.times[-1] * (1 + 1e-9) or resume > end * (1 - 1e-4):
             return None
-        return tracking_leg(
-            self.reference, self.stiffness, outage, resume, recourse.inner.direct.scheme
-        )
+        return tracking_leg(self.reference, stiffness, outage, resume, recourse.inner.direct.scheme)
 
 
 def _verified(outage: Outage, leg: Arc) -> Arc | None:
