@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from filelock import FileLock
 from support import arriving, with_thruster
@@ -8,6 +10,10 @@ from robust_lt.output.stored.convert import plan_of
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.schemes import HermiteSimpson
+
+# As the command line does. Sums depend on the threads, and tests compare the two to the last digit.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
 
 
 @pytest.fixture(scope="session")

@@ -128,7 +128,8 @@ def test_simulate_resumes_and_refuses_a_damaged_checkpoint(nominal_file, flights
 def test_a_dead_workers_job_is_done_again(nominal_file, flights, tmp_path):
     with started(tmp_path, "simulate", nominal_file, *SIMULATE, "--jobs", "2") as process:
         victim = wait_for(lambda: workers_of(process))[0]
-        wait_for(lambda: victim.cpu_times().user > 1.2)
+        wait_for((tmp_path / "flights.json.checkpoint").exists)
+        time.sleep(0.4)  # It has tasks by then, and a quick machine has not yet finished.
         victim.kill()
         process.communicate(timeout=300)
     assert process.returncode == 0

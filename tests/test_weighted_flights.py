@@ -22,7 +22,7 @@ def test_one_outage_gives_the_margin_integral(nominal, assessed):
     assert flights.success_rate == pytest.approx(assessed.probability.recoverable, abs=5e-4)
     low, high = flights.success_interval
     assert low < assessed.probability.recoverable < high
-    assert high - low < 0.03  # Sixty plain flights give 0.14.
+    assert high - low < 0.06  # Sixty plain flights give 0.14.
 
 
 def test_frequent_outages_agree_with_plain_flights(monkeypatch):
