@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 import robust_lt
-from robust_lt.mission.bundled import bundled_cases
+from robust_lt.mission.case_file.bundled import bundled_cases
 
 OUT = Path(__file__).parent / "out"
 # An editable install may have no bytecode yet, which pip gives to every other.

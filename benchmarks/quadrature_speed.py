@@ -15,7 +15,7 @@ from robust_lt.design.quadrature.objectives import MeanFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint, Levels
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
-from robust_lt.mission.case import load_case, mission_of
+from robust_lt.mission.case_file.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.output.stored.results import load_result
 from robust_lt.problems.nominal.nlp import NominalPath

@@ -20,7 +20,7 @@ from scipy import stats
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
-from robust_lt.mission.performance import BUNDLED
+from robust_lt.mission.catalog.performance import BUNDLED
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring

@@ -9,7 +9,7 @@ import numpy as np
 from common import header, measured, row
 
 import robust_lt
-from robust_lt.mission.bundled import bundled_cases
+from robust_lt.mission.case_file.bundled import bundled_cases
 
 GRID_DAYS = 10
 

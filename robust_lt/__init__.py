@@ -20,7 +20,7 @@ if _TYPE_CHECKING:
     from robust_lt.api.sweep import sweep
     from robust_lt.api.transcribe import Transcription, transcribe
     from robust_lt.errors import InputError, NoAnswerError
-    from robust_lt.mission.case import Case, load_case
+    from robust_lt.mission.case_file.case import Case, load_case
     from robust_lt.output.stored.results import (
         AssessResult,
         CompareResult,
@@ -66,11 +66,11 @@ __all__ = [
 ]
 # A function is in the module of `api` that has its name, and a result type in `results`.
 _OTHER_MODULES = {
-    "Case": "mission.case",
+    "Case": "mission.case_file.case",
     "InputError": "errors",
     "NoAnswerError": "errors",
     "Transcription": "api.transcribe",
-    "load_case": "mission.case",
+    "load_case": "mission.case_file.case",
     "load_result": "output.stored.results",
 }
 

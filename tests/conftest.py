@@ -5,7 +5,7 @@ from filelock import FileLock
 from support import arriving, with_thruster
 
 import robust_lt
-from robust_lt.mission.case import mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.recourse.recoveries import Recourse

@@ -16,7 +16,7 @@ from robust_lt.analysis import weighted_flights
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.weighted_flights import RUN, Guide, WeightedCampaign
-from robust_lt.mission.laws import Outages, Weibull
+from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin
 

@@ -7,8 +7,8 @@ from scipy.optimize import fsolve
 
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
-from robust_lt.mission.orbits import coast, to_cartesian, to_equinoctial
-from robust_lt.mission.thrusters import ConstantPower, SolarElectric
+from robust_lt.dynamics.orbits import coast, to_cartesian, to_equinoctial
+from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
 from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, interval_kernel
 
 ENGINE = ConstantPower(0.05, 0.6)

@@ -7,9 +7,9 @@ import pytest
 from support import AU, SUN_MU, bundled
 
 import robust_lt
-from robust_lt.mission.case import stored_form
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.ephemeris import BODIES, built_in_state
+from robust_lt.mission.case_file.case import stored_form
+from robust_lt.mission.catalog.ephemeris import BODIES, built_in_state
+from robust_lt.mission.values.dates import parse_date
 
 
 def state(body, date):

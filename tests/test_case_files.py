@@ -6,8 +6,8 @@ import pytest
 from support import ROOT, bundled
 
 import robust_lt
-from robust_lt.mission.case import mission_of
-from robust_lt.mission.dates import parse_date
+from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.values.dates import parse_date
 
 SOLAR = (ROOT / "cases/earth-mars-solar.toml").read_text()
 PAPER = (ROOT / "cases/earth-mars.toml").read_text()

@@ -9,8 +9,8 @@ from support import bundled, circles
 
 import robust_lt
 from robust_lt.api.arguments import day_of_flight
-from robust_lt.mission.case import mission_of, stored_form
-from robust_lt.mission.dates import parse_date, utc_text
+from robust_lt.mission.case_file.case import mission_of, stored_form
+from robust_lt.mission.values.dates import parse_date, utc_text
 
 SIX = datetime(2031, 4, 3, 6)
 FORMS = [

@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 from support import SUN_MU, run
 
 import robust_lt
-from robust_lt.mission.case import stored_form
+from robust_lt.mission.case_file.case import stored_form
 
 TO_ICRF = spiceypy.pxform("ECLIPJ2000", "J2000", 0.0)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from robust_lt.api.arguments import inner_solver
+from robust_lt.dynamics.orbits import coast_longitude
+from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.errors import InputError
-from robust_lt.mission.orbits import coast_longitude
-from robust_lt.mission.target import ArrivalCondition
-from robust_lt.mission.thrusters import ConstantPower
+from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 
 

@@ -8,8 +8,8 @@ import spiceypy
 from support import arriving, bundled, run
 
 import robust_lt
-from robust_lt.mission.case import mission_of
-from robust_lt.mission.thrust_table import parse_thrust_table
+from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.formats.thrust_table import parse_thrust_table
 from robust_lt.output.sampling import dense_flight
 
 TO_ICRF = spiceypy.pxform("ECLIPJ2000", "J2000", 0.0)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from robust_lt.dynamics.cartesian import _slope, fly
-from robust_lt.mission.thrusters import ConstantPower, SolarElectric
+from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
 
 
 @pytest.mark.parametrize("eccentricity", [0, 0.5, 0.95])

@@ -11,8 +11,8 @@ from support import AU, PAPER_DAY, bundled, fly_in_km
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
-from robust_lt.mission.case import dated, mission_of
-from robust_lt.mission.orbits import to_cartesian
+from robust_lt.dynamics.orbits import to_cartesian
+from robust_lt.mission.case_file.case import dated, mission_of
 from robust_lt.problems.recourse import late_arrival
 from robust_lt.problems.recourse.margins import Margin, _MarginProblem, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
@@ -141,7 +141,9 @@ def earth_at(days):
 def test_a_late_recovery_meets_the_ephemeris(arrival, monkeypatch, tmp_path):
     plan = robust_lt.nominal(to_the_earth(**arrival)).save(tmp_path / "plan.json")
     monkeypatch.setattr(late_arrival, "_BISECTIONS", 0)  # The NLP itself must find the date.
-    monkeypatch.setattr("robust_lt.mission.spk.built_in_state", None)  # A result needs none.
+    monkeypatch.setattr(
+        "robust_lt.mission.formats.spk.built_in_state", None
+    )  # A result needs none.
     found = robust_lt.recover(plan, "392 d", "1 d").recovery
     flight = found.trajectory
     position, velocity = earth_at(flight.time_days[-1])

@@ -15,11 +15,11 @@ from test_saved_states import SAVED
 from test_thrusters import CLEAN, EMTG
 
 import robust_lt
-from robust_lt.mission import quantities
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.horizons import parse_horizons
-from robust_lt.mission.sbdb import parse_sbdb
-from robust_lt.mission.thrust_table import parse_thrust_table
+from robust_lt.mission.formats.horizons import parse_horizons
+from robust_lt.mission.formats.sbdb import parse_sbdb
+from robust_lt.mission.formats.thrust_table import parse_thrust_table
+from robust_lt.mission.values import quantities
+from robust_lt.mission.values.dates import parse_date
 
 seeded = settings(
     derandomize=True,

@@ -1,4 +1,4 @@
-from robust_lt.mission.model import Scales
+from robust_lt.mission.model.mission import Scales
 from robust_lt.output.text import progress
 from robust_lt.reporting import Iterate
 

@@ -6,7 +6,7 @@ from support import assert_clean, bundled
 
 import robust_lt
 from robust_lt.design.quadrature.rules import length_rule
-from robust_lt.mission.laws import Lognormal, Weibull
+from robust_lt.mission.model.laws import Lognormal, Weibull
 
 
 @pytest.mark.parametrize("accepted", [2.1, 6.0, 25.0])

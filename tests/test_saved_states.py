@@ -13,9 +13,9 @@ import spiceypy
 from support import AU, SUN_MU, bundled
 
 import robust_lt
-from robust_lt.mission.case import dated, mission_of, notices_of, stored_form
-from robust_lt.mission.ephemeris import built_in_state
-from robust_lt.mission.orbits import to_cartesian
+from robust_lt.dynamics.orbits import to_cartesian
+from robust_lt.mission.case_file.case import dated, mission_of, notices_of, stored_form
+from robust_lt.mission.catalog.ephemeris import built_in_state
 
 EPOCH, Q, E, ANGLES, MEAN = 2462502.5, 1.2345678912, 0.1923456789, (6.123456, 80.5, 73.25), 130.125
 TO_ICRF = spiceypy.sxform("ECLIPJ2000", "J2000", 0.0)

@@ -11,9 +11,10 @@ import robust_lt
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
-from robust_lt.mission.case import mission_of
-from robust_lt.mission.performance import BUNDLED, Curve
-from robust_lt.mission.thrusters import ThrusterSet
+from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.thrusters import ThrusterSet
+from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.catalog.performance import BUNDLED
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.workers import Workers
 

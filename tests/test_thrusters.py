@@ -5,8 +5,8 @@ import pytest
 from support import AU, bundled, fly_in_km, with_thruster
 
 import robust_lt
-from robust_lt.mission.case import mission_of, stored_form
-from robust_lt.mission.performance import BUNDLED
+from robust_lt.mission.case_file.case import mission_of, stored_form
+from robust_lt.mission.catalog.performance import BUNDLED
 
 AEPS = [[2.7, 167.5, 9.705], [6.3, 395.5, 20.576], [8.3, 479.1, 21.049], [13.1, 630.3, 22.186]]
 CLEAN = "power (kW),thrust (mN),flow (mg/s)\n" + "".join(f"{p},{t},{f}\n" for p, t, f in AEPS)

@@ -9,9 +9,9 @@ from support import circles
 
 import robust_lt
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.mission.case import mission_of
-from robust_lt.mission.orbits import to_cartesian
-from robust_lt.mission.thrusters import ConstantPower
+from robust_lt.dynamics.orbits import to_cartesian
+from robust_lt.dynamics.thrusters import ConstantPower
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.flight.plan import fly_leg, fly_plan
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.recourse.policies import _verified

@@ -11,7 +11,7 @@ import robust_lt
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.analysis.weighted_flights import REPLANNED, WEIGHT
-from robust_lt.mission.laws import Outages, Weibull
+from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
 
 

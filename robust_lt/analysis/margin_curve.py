@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.laws import NEGLIGIBLE
+from robust_lt.mission.model.laws import NEGLIGIBLE
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints

@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import CELLS, MarginCurve
-from robust_lt.mission.laws import Outages
+from robust_lt.mission.model.laws import Outages
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints

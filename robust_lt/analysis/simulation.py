@@ -10,7 +10,7 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.journal import Journal
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Direct, Verdict
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy

@@ -11,8 +11,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
-from robust_lt.mission.laws import Lognormal, Outages, Weibull
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.laws import Lognormal, Outages, Weibull
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_recovery
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict

@@ -10,12 +10,13 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError
-from robust_lt.mission import quantities
-from robust_lt.mission.case import Case, load_case, mission_of
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.fields import suggestion
-from robust_lt.mission.model import DAY_S, Mission
-from robust_lt.mission.target import Rendezvous
+from robust_lt.mission.case_file.case import Case, load_case, mission_of
+from robust_lt.mission.case_file.fields import suggestion
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.target import Rendezvous
+from robust_lt.mission.values import quantities
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored.results import Result, load_result
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import Direct, InnerSolver

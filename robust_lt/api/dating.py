@@ -11,7 +11,7 @@ from robust_lt.design.certificate import Goal, total
 from robust_lt.design.dates.for_safety import safer_dates
 from robust_lt.design.dates.least_fuel import search_dates
 from robust_lt.journal import Journal
-from robust_lt.mission.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.stored.results import Result

@@ -12,7 +12,7 @@ from robust_lt.design.quadrature.search import NAME as QUADRATURE
 from robust_lt.design.repeated.method import ReliableDesign
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.starts import Deterministic
-from robust_lt.mission.case import Case
+from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import convert, statistics
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
 from robust_lt.output.stored.results import MarginResult, ReliabilityResult, SolveResult

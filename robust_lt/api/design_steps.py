@@ -23,7 +23,7 @@ from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
 from robust_lt.errors import InputError, notify
 from robust_lt.journal import Journal
-from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import Designed, NominalResult
 from robust_lt.problems.inner.direct import Direct, InnerSolver

@@ -10,8 +10,8 @@ from robust_lt.api.on_off import switched
 from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import margin_days, question_of
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.case import Case, mission_of
-from robust_lt.mission.schema import is_the_sun
+from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.catalog.ephemeris import is_the_sun
 from robust_lt.output.exports.oem import oem_text
 from robust_lt.output.exports.table import csv_text
 from robust_lt.output.exports.thrust_history import script_lines, thrust_history_text

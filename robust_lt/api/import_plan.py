@@ -12,13 +12,14 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
+from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
-from robust_lt.mission.case import Case, dated, mission_of, windows_of
-from robust_lt.mission.frames import FRAMES, from_icrf, to_icrf
-from robust_lt.mission.model import DAY_S, Mission
-from robust_lt.mission.orbits import to_cartesian
-from robust_lt.mission.text import read_text
-from robust_lt.mission.thrust_table import ThrustTable, parse_thrust_table
+from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.formats.thrust_table import ThrustTable, parse_thrust_table
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.frames import FRAMES, from_icrf, to_icrf
+from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.mission.values.text import read_text
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Imported
 from robust_lt.output.stored.results import NominalResult

@@ -8,7 +8,7 @@ from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_conv
 from robust_lt.api.dating import with_dates
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
-from robust_lt.mission.case import mission_of, windows_of
+from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
 from robust_lt.output.text.progress import progress_line

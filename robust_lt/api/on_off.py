@@ -9,7 +9,7 @@ from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.worst_date import for_outages_of
 from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
-from robust_lt.mission.case import mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.stored.results import NominalResult, RecoveryResult

@@ -11,7 +11,7 @@ from robust_lt.design.front import HIGHEST
 from robust_lt.design.guarantee import LARGEST
 from robust_lt.design.repeated.trials import LEAST_RISK
 from robust_lt.errors import InputError
-from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored.results import Designed, ReliabilityResult, SolveResult
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.

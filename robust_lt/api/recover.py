@@ -14,7 +14,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.errors import InputError
-from robust_lt.mission.case import Case
+from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import convert, records
 from robust_lt.output.stored.results import RecoveryResult
 from robust_lt.problems.status import Status

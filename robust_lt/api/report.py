@@ -10,7 +10,7 @@ from robust_lt.api.nominal import nominal
 from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import Question, question_of
 from robust_lt.errors import NoAnswerError
-from robust_lt.mission.case import mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.results import (
     AssessResult,

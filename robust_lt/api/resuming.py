@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from robust_lt.errors import InputError, notify
 from robust_lt.journal import Journal
-from robust_lt.mission.case import Case, stored_form
+from robust_lt.mission.case_file.case import Case, stored_form
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint import Checkpoint
 from robust_lt.output.stored.naming import checkpoint_of

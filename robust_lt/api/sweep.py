@@ -22,7 +22,7 @@ from robust_lt.design.repeated.method import no_reliable_plan
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.errors import NoAnswerError, notify
-from robust_lt.mission.case import Case, mission_of
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import Designed, SweepResult

@@ -11,7 +11,7 @@ from robust_lt.api.assembly import Stopwatch, command
 from robust_lt.api.dating import with_dates
 from robust_lt.errors import NoAnswerError
 from robust_lt.journal import Journal
-from robust_lt.mission.case import mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel

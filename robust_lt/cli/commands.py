@@ -33,7 +33,7 @@ from robust_lt.cli.options import (
 )
 from robust_lt.cli.running import compute, exit_codes
 from robust_lt.errors import InputError
-from robust_lt.mission.bundled import bundled_cases
+from robust_lt.mission.case_file.bundled import bundled_cases
 
 _DESIGNED = "or designed, the default for a result of solve --repeated."
 

@@ -71,7 +71,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 
 
 def _has_windows(options: dict[str, Any]) -> bool:
-    from robust_lt.mission.case import load_case, windows_of
+    from robust_lt.mission.case_file.case import load_case, windows_of
 
     with exit_codes():
         options["case"] = load_case(options["case"])  # A pipe can be read only once.

@@ -11,7 +11,7 @@ from robust_lt.analysis.assessment import Assessment, assess_plan, status_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve, tolerance_for, with_model_errors
 from robust_lt.journal import Journal
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver

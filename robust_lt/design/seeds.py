@@ -14,7 +14,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import Design, Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import NominalPath, nominal_nlp
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status

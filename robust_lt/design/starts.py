@@ -9,7 +9,7 @@ import numpy as np
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.nlp import NominalPath

@@ -1,1 +1,1 @@
-"""Internal. Equations of motion, compiled kernels, independent propagation."""
+"""Internal. How a craft moves: orbits, thrusters, the equations of motion and integrators."""

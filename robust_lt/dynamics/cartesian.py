@@ -12,8 +12,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.extrapolation import Vector, integrate
+from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.interrupts import check_interrupt
-from robust_lt.mission.thrusters import Thruster
 
 _TOLERANCE = 1e-12
 

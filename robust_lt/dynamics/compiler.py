@@ -21,7 +21,7 @@ from robust_lt.setup_clock import setting_up
 
 _FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-_KERNEL_SOURCES = ("mission", "dynamics", "transcription")
+_KERNEL_SOURCES = ("dynamics", "mission/model", "transcription")
 
 Build = Callable[[], Sequence[ca.Function]]
 
@@ -62,7 +62,7 @@ def _fingerprint() -> str:
     digest = hashlib.sha256(f"{ca.__version__} {platform.machine()} {sys.platform}".encode())
     package = Path(__file__).parent.parent
     for layer in _KERNEL_SOURCES:
-        for source in sorted((package / layer).glob("*.py")):
+        for source in sorted((package / layer).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

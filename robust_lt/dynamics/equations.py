@@ -3,7 +3,7 @@
 import casadi as ca
 
 from robust_lt._arrays import Symbolic
-from robust_lt.mission.thrusters import ThrusterModel
+from robust_lt.dynamics.thrusters import ThrusterModel
 
 
 def rates(

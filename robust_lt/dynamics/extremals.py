@@ -15,8 +15,8 @@ from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import rates
 from robust_lt.dynamics.flow import runge_kutta
-from robust_lt.mission.orbits import coast_longitude
-from robust_lt.mission.thrusters import Thruster, ThrusterModel
+from robust_lt.dynamics.orbits import coast_longitude
+from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 from robust_lt.setup_clock import setting_up
 
 _REVERSAL = 0.45  # Of the primer's change in a step. A wider one wastes thrust in sharp turns.

@@ -10,7 +10,7 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import rates
-from robust_lt.mission.thrusters import Thruster, ThrusterModel
+from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 
 Slope = Callable[[Symbolic, Symbolic], Symbolic]
 _STEPS = 4

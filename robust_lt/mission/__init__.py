@@ -1,1 +1,1 @@
-"""Internal. What is asked: case file, units, orbits, spacecraft, outage laws."""
+"""Internal. What is asked: the case file, the files that it names, and its mission."""

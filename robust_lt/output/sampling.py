@@ -4,7 +4,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.transcription.mesh import split
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
-from robust_lt.mission.model import LONGITUDE, MASS
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, coast
 
 
 @dataclass(frozen=True, eq=False)

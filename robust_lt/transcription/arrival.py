@@ -7,9 +7,9 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.model import Mission
-from robust_lt.mission.orbits import coast
-from robust_lt.mission.target import ArrivalCondition
+from robust_lt.dynamics.orbits import coast
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.boundaries import Boundary, coasted
 from robust_lt.transcription.program import Point, Program, Setup
 

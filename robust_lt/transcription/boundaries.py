@@ -12,8 +12,8 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.mission.model import Mission
-from robust_lt.mission.orbits import coast_longitude
+from robust_lt.dynamics.orbits import coast_longitude
+from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.program import Program, Setup
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.mission.orbits import coast, equinoctial, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, coast, equinoctial, to_cartesian
+from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.boundaries import Boundary, coasted
 from robust_lt.transcription.program import Point, Program, Setup
 

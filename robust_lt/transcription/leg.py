@@ -11,9 +11,10 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.kernels import difference_kernel
-from robust_lt.mission.model import MASS, Mission
-from robust_lt.mission.target import ArrivalCondition
-from robust_lt.mission.thrusters import Thruster, ThrusterModel
+from robust_lt.dynamics.orbits import MASS
+from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.boundaries import Boundary
 from robust_lt.transcription.program import Point, Program, Setup

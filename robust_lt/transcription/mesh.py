@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import LONGITUDE
-from robust_lt.mission.orbits import TURN
+from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.transcription.arc import Arc
 
 _OFF = 0.01  # A throttle this close to a bound counts as on it.

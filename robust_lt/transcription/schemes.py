@@ -11,7 +11,7 @@ from robust_lt._arrays import Symbolic
 from robust_lt.dynamics.equations import rates
 from robust_lt.dynamics.flow import Slope, runge_kutta
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.mission.thrusters import ThrusterModel
+from robust_lt.dynamics.thrusters import ThrusterModel
 
 
 @dataclass(frozen=True)

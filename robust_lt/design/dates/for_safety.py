@@ -14,7 +14,7 @@ from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic
 from robust_lt.journal import Journal
-from robust_lt.mission.windows import Windows
+from robust_lt.mission.case_file.windows import Windows
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report

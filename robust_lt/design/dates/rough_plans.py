@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import LONGITUDE, coast
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
 from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp

@@ -12,7 +12,7 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.quadrature.node_dates import node_dates
 from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring

@@ -14,7 +14,7 @@ from robust_lt.design.quadrature.rules import DateRule, date_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
-from robust_lt.mission.laws import Law
+from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.program import COST, Point, Setup
 
 # The shortfall is counted in units that cost this much. A much larger gradient upsets IPOPT's

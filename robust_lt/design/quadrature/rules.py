@@ -12,8 +12,8 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Symbolic
-from robust_lt.mission.laws import Law
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.laws import Law
+from robust_lt.mission.model.mission import Mission
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 

@@ -19,7 +19,7 @@ from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import Arrival, FreeDateArrival

@@ -14,7 +14,7 @@ from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.quadrature.requirements import Levels
 from robust_lt.design.seeds import Family, families, first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.mission.laws import Outages, Power
+from robust_lt.mission.model.laws import Outages, Power
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.reporting import Report
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
-from robust_lt.mission.model import MASS, Mission
+from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.launch import state_by_v_infinity

@@ -7,7 +7,7 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.stochastic.adjoint import Gradient
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import NominalSolution, Step
 from robust_lt.problems.nominal.projection import project
 from robust_lt.transcription.arc import midpoints

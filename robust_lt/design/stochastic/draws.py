@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.laws import Law
+from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.arc import midpoints
 
 # Irrational strides: successive batches fill the gaps that earlier ones left.

@@ -16,7 +16,7 @@ from robust_lt.design.stochastic.batch import Batch
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
 from robust_lt.design.stochastic.state import State
-from robust_lt.mission.laws import Law
+from robust_lt.mission.model.laws import Law
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
-from robust_lt.mission.case import Case, mission_of
-from robust_lt.mission.dates import iso_date, utc_text
-from robust_lt.mission.frames import to_icrf
-from robust_lt.mission.model import DAY_S
+from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.values.dates import iso_date, utc_text
+from robust_lt.mission.values.frames import to_icrf
+from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.records import Trajectory
 

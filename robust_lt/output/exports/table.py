@@ -5,8 +5,8 @@ import io
 
 import numpy as np
 
-from robust_lt.mission.case import Case, mission_of
-from robust_lt.mission.dates import iso_date
+from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.values.dates import iso_date
 from robust_lt.output.stored.records import Trajectory
 
 

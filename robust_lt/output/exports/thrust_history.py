@@ -5,9 +5,10 @@ from datetime import datetime
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.dates import utc_text
-from robust_lt.mission.frames import rtn_axes, to_icrf
-from robust_lt.mission.model import DAY_S, Mission
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.dates import utc_text
+from robust_lt.mission.values.frames import rtn_axes, to_icrf
+from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.records import Trajectory
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.dates import parse_date
 from robust_lt.output.plots.plan_plots import BLUE, RED, legend
 from robust_lt.output.stored.records import FuelMap
 

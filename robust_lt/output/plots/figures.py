@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from robust_lt.errors import InputError, printable
-from robust_lt.mission.case import mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.plots import (
     comparison_plots,
     date_plots,

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
-from robust_lt.mission.orbits import TURN, to_cartesian
-from robust_lt.mission.quantities import AU_KM
+from robust_lt.dynamics.orbits import TURN, to_cartesian
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.quantities import AU_KM
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
 from robust_lt.output.text.summary import load

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
-from robust_lt.mission.quantities import G0_KM_S2
-from robust_lt.mission.thrusters import SolarElectric, ThrusterSet
+from robust_lt.dynamics.thrusters import SolarElectric, ThrusterSet
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.quantities import G0_KM_S2
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, RED, SKY, legend
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.records import Trajectory

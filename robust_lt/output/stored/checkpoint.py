@@ -8,8 +8,8 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.journal import Store
-from robust_lt.mission.case import is_same_case
-from robust_lt.mission.text import read_text
+from robust_lt.mission.case_file.case import is_same_case
+from robust_lt.mission.values.text import read_text
 from robust_lt.output.stored import checkpoint_format1, files
 from robust_lt.output.stored.checkpoint_entries import from_entry, to_entry
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from robust_lt.mission.laws import Lognormal, Weibull
+from robust_lt.mission.model.laws import Lognormal, Weibull
 from robust_lt.output.stored.checkpoint_entries import Entry
 
 

@@ -11,11 +11,12 @@ from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import Design
 from robust_lt.design.dates.least_fuel import DateSearch
 from robust_lt.design.guarantee import MarginDesign
+from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian
 from robust_lt.errors import InputError
-from robust_lt.mission.dates import iso_date
-from robust_lt.mission.model import DAY_S, LONGITUDE, Mission
-from robust_lt.mission.orbits import to_cartesian
-from robust_lt.mission.windows import Windows
+from robust_lt.mission.case_file.windows import Windows
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.dates import iso_date
+from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times

@@ -16,8 +16,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from robust_lt import limits
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.fields import first_problem
-from robust_lt.mission.text import read_text
+from robust_lt.mission.case_file.fields import first_problem
+from robust_lt.mission.values.text import read_text
 
 FORMAT = 1
 Loaded = TypeVar("Loaded")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
 
 from robust_lt._arrays import Array
-from robust_lt.mission.dates import parse_date
+from robust_lt.mission.values.dates import parse_date
 
 
 def _read_array(value: Any) -> Array:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
 from robust_lt.errors import printable
-from robust_lt.mission.case import Case, restored_case, stored_form
+from robust_lt.mission.case_file.case import Case, restored_case, stored_form
 from robust_lt.output.stored import files, records
 from robust_lt.output.text import mission, reliability, summary
 

@@ -23,7 +23,7 @@ from robust_lt.analysis.simulation import (
 from robust_lt.design.repeated import review
 from robust_lt.design.repeated.method import ReliableDesign
 from robust_lt.design.repeated.review import Review
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.records import Alternative, Reliability, Simulation, ThrottleHistory
 
 _LOSS_PERIODS = 60

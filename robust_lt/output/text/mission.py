@@ -3,12 +3,12 @@
 import math
 from datetime import datetime, timedelta
 
+from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import printable
-from robust_lt.mission.case import Case, mission_of, notices_of
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.frames import inclination_degrees
-from robust_lt.mission.orbits import to_cartesian
-from robust_lt.mission.quantities import AU_KM
+from robust_lt.mission.case_file.case import Case, mission_of, notices_of
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.frames import inclination_degrees
+from robust_lt.mission.values.quantities import AU_KM
 from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.text.summary import Rows
 

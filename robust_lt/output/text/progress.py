@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from robust_lt.mission.model import Scales
+from robust_lt.mission.model.mission import Scales
 from robust_lt.reporting import Iterate, Report
 
 _PAUSE_S, _LOG_PAUSE_S = 0.1, 10.0

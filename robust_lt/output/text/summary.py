@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
-from robust_lt.mission.case import Case
+from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import records
 from robust_lt.problems.status import Status, explained
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import MASS, Mission
-from robust_lt.mission.orbits import coast, to_equinoctial
+from robust_lt.dynamics.orbits import MASS, coast, to_equinoctial
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import (
     VERIFIED_MISS,

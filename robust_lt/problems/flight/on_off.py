@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import MASS, Mission
+from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import leg_miss, spliced
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import Plan, fly_leg, state_at

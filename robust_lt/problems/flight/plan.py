@@ -8,8 +8,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
-from robust_lt.mission.model import LONGITUDE, MASS, Mission
-from robust_lt.mission.orbits import TURN, coast, to_cartesian, to_equinoctial
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian, to_equinoctial
+from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import Arc, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.

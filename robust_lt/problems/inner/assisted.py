@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from robust_lt._arrays import Array
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import coast
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc

@@ -9,8 +9,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.dynamics.sensitivity import sensitivity
-from robust_lt.mission.model import MASS
 from robust_lt.problems.inner.assisted import Assisted, Found
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, unit

@@ -8,8 +8,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
-from robust_lt.mission.model import MASS
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import MASS, coast
 from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import HIT, TIE_BREAK

@@ -17,8 +17,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
-from robust_lt.mission.model import MASS, Mission
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import MASS, coast
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc

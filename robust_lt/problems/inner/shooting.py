@@ -15,7 +15,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.extremals import Extremal, Extremals
-from robust_lt.mission.model import MASS
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, midpoints, unit
 

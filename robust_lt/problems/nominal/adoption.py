@@ -7,9 +7,9 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.mission.frames import rtn_axes
-from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.mission.orbits import TURN, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, launch_state, plan_from_table
 from robust_lt.problems.nominal.nlp import NominalPath

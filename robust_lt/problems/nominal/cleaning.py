@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import nearest_on_target
 from robust_lt.transcription.arc import Arc

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import DEFAULT_TANK, LONGITUDE, Mission
+from robust_lt.dynamics.orbits import LONGITUDE
+from robust_lt.mission.model.mission import DEFAULT_TANK, Mission
 from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution, nominal_nlp
 from robust_lt.problems.nominal.outbound import outbound_guess, outbound_turns

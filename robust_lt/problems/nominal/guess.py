@@ -6,8 +6,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance, fly_through
-from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.mission.orbits import TURN, coast
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import even_in, progress

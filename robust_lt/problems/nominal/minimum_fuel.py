@@ -7,8 +7,8 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.mission.model import LONGITUDE, Mission
-from robust_lt.mission.orbits import TURN, coast, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast, to_cartesian
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted

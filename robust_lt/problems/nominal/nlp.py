@@ -15,7 +15,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.kernels import Kernel, make_kernel, weighted_sum_kernel
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival

@@ -9,8 +9,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.mission.model import LONGITUDE, MASS, Mission
-from robust_lt.mission.orbits import TURN, coast, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import as_elements, launch_state
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, midpoints, unit

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import LONGITUDE, MASS, Mission
-from robust_lt.mission.orbits import TURN, natural_turns, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.guess import turns_flown
 from robust_lt.problems.nominal.nlp import NominalPath
 

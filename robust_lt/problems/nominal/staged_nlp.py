@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from robust_lt.dynamics.kernels import weighted_sum_kernel
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arrival import Arrival

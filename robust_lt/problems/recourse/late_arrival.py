@@ -14,8 +14,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
-from robust_lt.mission.model import LONGITUDE, MASS, Mission
-from robust_lt.mission.orbits import TURN, coast
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import correct_to_target
 from robust_lt.problems.flight.plan import is_verified_leg
 from robust_lt.problems.inner.direct import Recovery, Verdict

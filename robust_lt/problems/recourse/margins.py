@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import MASS
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
 from robust_lt.problems.inner.nlp import RecoverySolution
 from robust_lt.problems.recourse.margin_search import search_margin

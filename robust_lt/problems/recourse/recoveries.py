@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import MASS, Mission
-from robust_lt.mission.orbits import coast
+from robust_lt.dynamics.orbits import MASS, coast
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import state_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict

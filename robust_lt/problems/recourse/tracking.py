@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model import Mission
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.nlp import Outage, recovery_nlp
 from robust_lt.problems.recourse.recoveries import ENGINE_OFF
 from robust_lt.transcription.arc import Arc, midpoints

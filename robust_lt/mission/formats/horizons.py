@@ -10,15 +10,19 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.ephemeris import AT_BARYCENTRE, SUN, built_in_state, is_built_in
-from robust_lt.mission.frames import from_icrf
-from robust_lt.mission.model import DAY_S
-from robust_lt.mission.quantities import AU_KM, SUN_MU
-from robust_lt.mission.schema import is_the_sun
-from robust_lt.mission.tables import Title, parse_table
-from robust_lt.mission.text import plain
-from robust_lt.mission.two_body import Orbit, from_keplerian
+from robust_lt.mission.catalog.ephemeris import (
+    AT_BARYCENTRE,
+    SUN,
+    built_in_state,
+    is_built_in,
+    is_the_sun,
+)
+from robust_lt.mission.catalog.two_body import Orbit, from_keplerian
+from robust_lt.mission.formats.tables import Title, parse_table
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.frames import from_icrf
+from robust_lt.mission.values.quantities import AU_KM, DAY_S, SUN_MU
+from robust_lt.mission.values.text import plain
 
 _VECTORS, _ELEMENTS = ("X", "Y", "Z", "VX", "VY", "VZ"), ("QR", "EC", "OM", "IN", "W", "TA")
 _UNITS = {"KM-S": (1.0, 1.0), "AU-D": (AU_KM, DAY_S), "KM-D": (1.0, DAY_S)}

@@ -10,8 +10,9 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.performance import require_possible
-from robust_lt.mission.quantities import (
+from robust_lt.mission.catalog.performance import require_possible
+from robust_lt.mission.formats.tables import Table, Title, parse_table
+from robust_lt.mission.values.quantities import (
     FLOW,
     FORCE,
     G0_KM_S2,
@@ -22,8 +23,7 @@ from robust_lt.mission.quantities import (
     POWER,
     Dimension,
 )
-from robust_lt.mission.tables import Table, Title, parse_table
-from robust_lt.mission.text import read_text
+from robust_lt.mission.values.text import read_text
 
 _EMTG_TITLES = ("label", "flow", "current", "voltage", "thrust", "isp", "efficiency", "power")
 _EMTG_KEY = re.compile(r"ppu |high_|2dpoly", re.IGNORECASE)

@@ -15,17 +15,18 @@ from pydantic import ValidationError
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
-from robust_lt.mission import schema
-from robust_lt.mission.bundled import bundled_cases
-from robust_lt.mission.endpoints import End, built_in_arrival, ends_of
-from robust_lt.mission.fields import first_problem, suggestion
-from robust_lt.mission.model import DAY_S, Mission
-from robust_lt.mission.old_readings import as_released, with_plain_dates
-from robust_lt.mission.performance import Performance
-from robust_lt.mission.scaling import scaled_mission
-from robust_lt.mission.text import beside, parse_toml, read_text
-from robust_lt.mission.throttle_table import read_settings
-from robust_lt.mission.windows import Windows, dates_at
+from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.bundled import bundled_cases
+from robust_lt.mission.case_file.endpoints import End, built_in_arrival, ends_of
+from robust_lt.mission.case_file.fields import first_problem, suggestion
+from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
+from robust_lt.mission.case_file.scaling import scaled_mission
+from robust_lt.mission.case_file.windows import Windows, dates_at
+from robust_lt.mission.catalog.performance import Performance
+from robust_lt.mission.formats.throttle_table import read_settings
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.mission.values.text import beside, parse_toml, read_text
 
 # What a stored case holds in place of the files that it names.
 _STATES, _SETTINGS = "resolved_states_km_km_s", "resolved_thruster_kW_mN_mg_s"

@@ -1,21 +1,17 @@
-"""A mission in scaled units: the central body's mu and the initial mass are both 1.
-
-A state is (p, ex, ey, hx, hy, l, mass), and time counts from departure.
-"""
+"""A mission in scaled units: the central body's mu and the initial mass are both 1."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast
+from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
-from robust_lt.mission.laws import Outages
-from robust_lt.mission.orbits import TURN, coast
-from robust_lt.mission.target import Target
-from robust_lt.mission.thrusters import Thruster
+from robust_lt.mission.model.laws import Outages
+from robust_lt.mission.model.target import Target
+from robust_lt.mission.values.quantities import DAY_S
 
-DAY_S = 86400.0
-LONGITUDE, MASS = 5, 6
 DEFAULT_TANK = 0.9  # Of the initial mass, where the case gives no propellant.
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
-from robust_lt.mission import quantities
-from robust_lt.mission.text import plain
+from robust_lt.mission.values import quantities
+from robust_lt.mission.values.text import plain
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.

@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from robust_lt.mission import quantities
-from robust_lt.mission.dates import parse_date
+from robust_lt.mission.values import quantities
+from robust_lt.mission.values.dates import parse_date
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

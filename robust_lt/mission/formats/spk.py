@@ -14,10 +14,10 @@ from jplephem.daf import DAF
 from jplephem.spk import SPK
 
 from robust_lt._arrays import Array
-from robust_lt.mission.dates import J2000_JD, days_since_j2000
-from robust_lt.mission.ephemeris import SUN, built_in_state, is_built_in, name_of
-from robust_lt.mission.frames import from_icrf
-from robust_lt.mission.model import DAY_S
+from robust_lt.mission.catalog.ephemeris import SUN, built_in_state, is_built_in, name_of
+from robust_lt.mission.values.dates import J2000_JD, days_since_j2000
+from robust_lt.mission.values.frames import from_icrf
+from robust_lt.mission.values.quantities import DAY_S
 
 _EQUATORIAL, _ECLIPTIC = 1, 17  # SPICE's codes of frames.
 _CHEBYSHEV = (2, 3)  # The types of segment that need no SPICE.

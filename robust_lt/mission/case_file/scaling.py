@@ -6,16 +6,16 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, natural_turns, to_equinoctial
+from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric, Thruster, ThrusterSet
 from robust_lt.errors import InputError
-from robust_lt.mission import schema
-from robust_lt.mission.dates import Dates
-from robust_lt.mission.laws import Law, Lognormal, Outages, Weibull
-from robust_lt.mission.model import DAY_S, DEFAULT_TANK, LONGITUDE, Mission, Scales
-from robust_lt.mission.orbits import TURN, natural_turns, to_equinoctial
-from robust_lt.mission.performance import Performance
-from robust_lt.mission.quantities import AU_KM, G0_KM_S2, KILOWATT, MILLINEWTON
-from robust_lt.mission.target import ArrivalCondition, Intercept, Rendezvous, Target
-from robust_lt.mission.thrusters import ConstantPower, SolarElectric, Thruster, ThrusterSet
+from robust_lt.mission.case_file import schema
+from robust_lt.mission.catalog.performance import Performance
+from robust_lt.mission.model.laws import Law, Lognormal, Outages, Weibull
+from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales
+from robust_lt.mission.model.target import ArrivalCondition, Intercept, Rendezvous, Target
+from robust_lt.mission.values.dates import Dates
+from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT, MILLINEWTON
 
 _YEAR_DAYS = 365.25
 _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.

@@ -9,10 +9,10 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.frames import FRAMES
-from robust_lt.mission.quantities import FORCE, SPEED, TIME
-from robust_lt.mission.tables import Table, Title, parse_table
+from robust_lt.mission.formats.tables import Table, Title, parse_table
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.frames import FRAMES
+from robust_lt.mission.values.quantities import FORCE, SPEED, TIME
 
 _AXES = {
     **{name: name for name in "rtnxyz"},

@@ -8,12 +8,13 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
-from robust_lt.mission import schema
-from robust_lt.mission.dates import Dates
-from robust_lt.mission.endpoints import End
-from robust_lt.mission.model import DAY_S, Mission
-from robust_lt.mission.performance import Performance
-from robust_lt.mission.scaling import scaled_mission
+from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.endpoints import End
+from robust_lt.mission.case_file.scaling import scaled_mission
+from robust_lt.mission.catalog.performance import Performance
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.dates import Dates
+from robust_lt.mission.values.quantities import DAY_S
 
 
 @dataclass(frozen=True, eq=False)

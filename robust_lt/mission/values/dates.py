@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import erfa
 
-from robust_lt.mission.text import plain
+from robust_lt.mission.values.text import plain
 
 J2000, J2000_JD = datetime(2000, 1, 1, 12), 2451545.0
 _MONTHS = "january february march april may june july august september october november december"

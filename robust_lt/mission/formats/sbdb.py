@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from robust_lt.errors import InputError
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.quantities import AU_KM, SUN_MU, pure_number
-from robust_lt.mission.two_body import Orbit, from_keplerian
+from robust_lt.mission.catalog.two_body import Orbit, from_keplerian
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.quantities import AU_KM, SUN_MU, pure_number
 
 _NEEDED = ("e", "q", "om", "i", "w", "ma")
 _FULL_PRECISION = 8  # Characters. Unless asked, the API rounds to about three digits.

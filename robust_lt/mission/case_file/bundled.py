@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def bundled_cases() -> dict[str, Path]:
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     # A wheel holds them inside the package, and a checkout beside it.
     folder = package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda one: one.stem)}

@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.mission.orbits import (
+from robust_lt.dynamics.orbits import (
     TURN,
     angle_near,
     cartesian,

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from robust_lt.mission.dates import parse_date
-from robust_lt.mission.quantities import AMBIGUOUS_UNIT
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.quantities import AMBIGUOUS_UNIT
 
 _TONNES = {"mt": "kg", "kt": "kilotonne"}
 

@@ -14,8 +14,8 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.mission.performance import Curve
-from robust_lt.mission.smoothing import lower_switch, ramp, step
+from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.smoothing import lower_switch, ramp, step
 
 # The widths of the smooth law. Wider converges more surely, and gives up more of the real thrust.
 _CORNER = 0.005  # Of one thruster's full power.

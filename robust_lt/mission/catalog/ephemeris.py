@@ -7,11 +7,10 @@ import erfa
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.dates import J2000_JD, days_since_j2000
-from robust_lt.mission.frames import from_icrf
-from robust_lt.mission.model import DAY_S
-from robust_lt.mission.quantities import AU_KM, SUN_MU
-from robust_lt.mission.two_body import from_keplerian
+from robust_lt.mission.catalog.two_body import from_keplerian
+from robust_lt.mission.values.dates import J2000_JD, days_since_j2000
+from robust_lt.mission.values.frames import from_icrf
+from robust_lt.mission.values.quantities import AU_KM, DAY_S, SUN_MU
 
 # NAIF codes. Those from 1 to 9 are barycentres, and up to 8 also ERFA's planet numbers.
 BODIES = {
@@ -69,3 +68,7 @@ def _pluto(centuries: float) -> Array:
     i, longitude, perihelion, node = np.radians(angles)
     anomaly = longitude - perihelion + math.radians(_PLUTO_DRIFT * centuries**2)
     return from_keplerian(AU_KM * a * (1 - e), e, (node, i, perihelion - node), 0, anomaly, SUN_MU)
+
+
+def is_the_sun(mu: float) -> bool:
+    return math.isclose(mu, SUN_MU, rel_tol=1e-3)

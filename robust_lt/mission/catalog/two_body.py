@@ -9,8 +9,8 @@ import erfa
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.frames import rtn_axes
-from robust_lt.mission.orbits import TURN, coast, to_cartesian, to_equinoctial
+from robust_lt.dynamics.orbits import TURN, coast, to_cartesian, to_equinoctial
+from robust_lt.mission.values.frames import rtn_axes
 
 
 @dataclass(frozen=True, eq=False)

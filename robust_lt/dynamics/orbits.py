@@ -12,6 +12,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 
+LONGITUDE, MASS = 5, 6  # Places in a state, which is the six elements and the mass.
 TURN = 2 * math.pi
 _KEPLER_ITERATIONS = 6
 

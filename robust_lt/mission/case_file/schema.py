@@ -8,21 +8,17 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
 from robust_lt import limits
-from robust_lt.mission import fields as f
-from robust_lt.mission.ephemeris import BODIES
-from robust_lt.mission.frames import FRAMES
-from robust_lt.mission.performance import BUNDLED, Performance
-from robust_lt.mission.quantities import KILOWATT, SUN_MU
+from robust_lt.mission.case_file import fields as f
+from robust_lt.mission.catalog.ephemeris import BODIES, is_the_sun
+from robust_lt.mission.catalog.performance import BUNDLED, Performance
+from robust_lt.mission.values.frames import FRAMES
+from robust_lt.mission.values.quantities import KILOWATT, SUN_MU
 
 _LAW_KEYS = {
     "exponential": ("mean",),
     "weibull": ("shape", "scale"),
     "lognormal": ("median", "sigma"),
 }
-
-
-def is_the_sun(mu: float) -> bool:
-    return math.isclose(mu, SUN_MU, rel_tol=1e-3)
 
 
 class Units(f.Table):

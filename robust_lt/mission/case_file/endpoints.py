@@ -10,17 +10,17 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
-from robust_lt.mission import schema
-from robust_lt.mission.ephemeris import AT_BARYCENTRE, BODIES, name_of
-from robust_lt.mission.frames import FRAMES, from_icrf, inclination_degrees
-from robust_lt.mission.horizons import parse_horizons
-from robust_lt.mission.model import DAY_S
-from robust_lt.mission.orbits import to_cartesian
-from robust_lt.mission.sbdb import parse_sbdb
-from robust_lt.mission.spk import Body, bodies_in
-from robust_lt.mission.text import beside, read_text
-from robust_lt.mission.two_body import Orbit, from_keplerian, in_km
+from robust_lt.mission.case_file import schema
+from robust_lt.mission.catalog.ephemeris import AT_BARYCENTRE, BODIES, is_the_sun, name_of
+from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
+from robust_lt.mission.formats.horizons import parse_horizons
+from robust_lt.mission.formats.sbdb import parse_sbdb
+from robust_lt.mission.formats.spk import Body, bodies_in
+from robust_lt.mission.values.frames import FRAMES, from_icrf, inclination_degrees
+from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.mission.values.text import beside, read_text
 
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
 _EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
@@ -98,7 +98,7 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
     if (source or epoch) and file.departure.date is None:
         needy = source or f"keplerian.{'tp' if orbit and orbit.tp else 'epoch'}"
         raise InputError(f"{name}.{needy}: needs a date; add departure.date")
-    if source in ("body", "sbdb") and not schema.is_the_sun(file.mu):
+    if source in ("body", "sbdb") and not is_the_sun(file.mu):
         raise InputError(f"{name}.{source}: orbits the Sun, but central_body.mu is not the Sun's")
     try:
         if given.body:
@@ -111,7 +111,7 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
     if source is None and (given.horizons is not None or given.sbdb is not None):
         raise InputError(f"{name}: the name of its file is empty")
     state = _typed_state(given, file.mu)
-    if given.frame is None and schema.is_the_sun(file.mu):
+    if given.frame is None and is_the_sun(file.mu):
         end = replace(end, notices=_if_equatorial(state))
     state = from_icrf(state) if FRAMES[given.frame or "ecliptic"] else state
     if orbit and epoch:

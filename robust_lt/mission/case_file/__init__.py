@@ -1,0 +1,1 @@
+"""Internal. The case file: its keys, its checks, and the mission that it states."""

@@ -1,0 +1,1 @@
+"""Internal. Files that other tools write: states, throttle tables and thrust tables."""

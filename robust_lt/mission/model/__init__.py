@@ -1,0 +1,1 @@
+"""Internal. A mission in scaled units, as the solvers take it."""

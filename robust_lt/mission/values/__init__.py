@@ -1,0 +1,1 @@
+"""Internal. How values are written: text, units, dates and axes."""
