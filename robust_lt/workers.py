@@ -1,126 +1,19 @@
-"""Where independent solves run: in this process, with helper processes, or on a Dask cluster.
+"""Where independent solves run. `api/parallel.py` has the workers that use other processes.
 
 Each task carries its own warm start, so no answer depends on where or when it ran.
 """
 
-import pickle
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from importlib.metadata import version
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
-
-from robust_lt import helpers, limits
-from robust_lt.errors import InputError, NoAnswerError
 
 Output = TypeVar("Output")
 Tasks = Iterable[tuple[Any, ...]]
-_MOST_BY_DEFAULT = 4  # Each takes about 150 MB, and a batch of draws is too small to share further.
-_WAIT_S = 10
-_one_solve = threading.Lock()
 
 
 class Workers:
+    """These run every task in this process."""
+
     count = 1
 
     def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
         return [function(*task) for task in tasks]
-
-
-class _Processes(Workers):
-    def __init__(self, count: int) -> None:
-        self.count = count
-        helpers.start(count - 1)
-
-    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
-        return helpers.share(function, list(tasks), self.count - 1)
-
-
-class _Cluster(Workers):
-    """Dask itself runs the tasks of a lost worker again."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        self.count = len(client.nthreads())
-
-    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
-        from distributed import KilledWorker, client
-
-        closed = getattr(client, "ClosedClientError", OSError)  # Older versions do not have it.
-        try:
-            futures = [
-                self._client.submit(pickle.loads, pickle.dumps(_Sealed(function, task)), pure=False)
-                for task in tasks
-            ]
-            return list(self._client.gather(futures))
-        except (KilledWorker, closed, OSError, CancelledError) as error:
-            raise NoAnswerError(
-                f"the Dask cluster failed ({error}); restart it, and resume"
-            ) from None
-
-
-class _Sealed:
-    """A call that is made when it is unpickled.
-
-    So the scheduler sees only bytes, and does not need this package. Nor can Dask take the
-    arguments' dataclasses apart and rebuild them.
-    """
-
-    def __init__(self, function: Callable[..., Any], task: tuple[Any, ...]) -> None:
-        self._function, self._task = function, task
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _call_alone, (self._function, self._task)
-
-
-def _call_alone(function: Callable[..., Output], task: tuple[Any, ...]) -> Output:
-    with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
-        return function(*task)
-
-
-@contextmanager
-def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
-    """`jobs` of -1 means one for each core."""
-    count = _cores() if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
-    if scheduler is None:
-        yield Workers() if count == 1 else _Processes(count)
-        return
-    if jobs != 1:
-        raise InputError("jobs: a scheduler brings its own workers; leave one of the two out")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('scheduler: needs Dask; install robust-lt with the "dask" extra') from None
-    try:
-        client = Client(scheduler, timeout=_WAIT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot reach {scheduler!r} ({error}); check it") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * _WAIT_S)
-        except TimeoutError:
-            raise InputError(f"scheduler: {scheduler!r} has no workers; start some") from None
-        _require_package(client)
-        yield _Cluster(client)
-
-
-def default_jobs() -> int:
-    """What the command line uses when it is not told."""
-    return min(_cores(), _MOST_BY_DEFAULT)
-
-
-def _cores() -> int:
-    """Those that this process may use, by its CPU affinity and its container's quota."""
-    import joblib
-
-    return int(joblib.cpu_count())
-
-
-def _require_package(client: Any) -> None:
-    for worker, found in client.run(version, "robust-lt", on_error="return").items():
-        if found != (own := version("robust-lt")):
-            has = f"version {found}" if isinstance(found, str) else "no copy"
-            raise InputError(
-                f"scheduler: worker {worker} has {has} of robust-lt; install {own} there"
-            )

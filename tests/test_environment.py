@@ -7,8 +7,8 @@ import casadi as ca
 import pytest
 
 import robust_lt
+from robust_lt.api.parallel import open_workers
 from robust_lt.dynamics import compiler
-from robust_lt.workers import open_workers
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")

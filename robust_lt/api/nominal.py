@@ -6,6 +6,7 @@ from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.dating import with_dates
+from robust_lt.api.parallel import open_workers
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import mission_of, windows_of
@@ -13,7 +14,7 @@ from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
-from robust_lt.workers import Workers, open_workers
+from robust_lt.workers import Workers
 
 
 @command

@@ -10,6 +10,7 @@ from robust_lt.analysis.simulation import Campaign, is_too_unresolved, simulate_
 from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.parallel import open_workers
 from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
@@ -28,7 +29,7 @@ from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.policies import Designed
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
-from robust_lt.workers import Workers, open_workers
+from robust_lt.workers import Workers
 
 _ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
 _BOTH = arguments.Default("both")

@@ -13,13 +13,13 @@ from robust_lt.api.design_steps import (
     deterministic_plan,
     goal_of,
 )
+from robust_lt.api.parallel import open_workers
 from robust_lt.api.questions import request
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.front import HIGHEST
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.results import Designed
 from robust_lt.output.text.progress import progress_line
-from robust_lt.workers import open_workers
 
 _FALLBACKS = (
     "collocation, for the deterministic plan, margins, projections and measurement",

@@ -13,6 +13,7 @@ from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_conv
 from robust_lt.api.dating import with_dates
 from robust_lt.api.design_results import margin_result, reliability_result, solve_result
 from robust_lt.api.design_steps import answered, chosen_method, deterministic_plan, goal_of
+from robust_lt.api.parallel import open_workers
 from robust_lt.api.questions import Question, Request, request
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.certificate import Goal, failed
@@ -28,7 +29,6 @@ from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import Designed, SweepResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.status import Status
-from robust_lt.workers import open_workers
 
 _POINTS: dict[str, type[Designed]] = {one.kind: one for one in get_args(Designed)}
 _SOLVER_ERRORS = RuntimeError, ArithmeticError, np.linalg.LinAlgError

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 import robust_lt
-from robust_lt import helpers, workers
+from robust_lt.api.parallel import start_default_jobs
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.output.stored.naming import checkpoint_of, default_name
 
@@ -47,8 +47,8 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     kept = bool(out) or saves_itself or name in ("compare", "import_plan")
     with exit_codes(path):
         if "jobs" in options and options["jobs"] is None:
-            options["jobs"] = jobs = 1 if options["scheduler"] else workers.default_jobs()
-            helpers.start(jobs - 1)  # They load the solvers while this process does.
+            # The helpers load the solvers while this process does.
+            options["jobs"] = 1 if options["scheduler"] else start_default_jobs()
         from robust_lt.output.stored import files
 
         if kept and (name == "nominal" or not saves_itself):

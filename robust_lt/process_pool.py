@@ -1,8 +1,8 @@
 """Helper processes that share a list of tasks with the main one.
 
 The main process takes tasks too, and hands them out between its own. So no time is lost while a
-helper starts, and a short job ends without waiting for one. joblib's own pool leaves the main
-process idle, and takes longer to pass on a task than most of these take to solve.
+helper starts, and a short job ends without waiting for one. Loky's own executor leaves the
+main process idle, and takes longer to pass on a task than most of these take to solve.
 """
 
 import atexit
@@ -29,12 +29,14 @@ _GONE = (EOFError, OSError)
 
 
 class _Helper:
-    def __init__(self) -> None:
+    def __init__(self, preload: str) -> None:
         # Loky starts a new interpreter on every system, and does not run the caller's script in it.
-        from joblib.externals.loky.backend.process import LokyProcess
+        from loky.backend.process import LokyProcess
 
         self.connection, theirs = Pipe()
-        self.process = LokyProcess(target=_serve, args=(theirs,), env=_ONE_THREAD, daemon=True)
+        self.process = LokyProcess(
+            target=_serve, args=(theirs, preload), env=_ONE_THREAD, daemon=True
+        )
         self.process.start()
         theirs.close()
         self.ready = False
@@ -49,17 +51,19 @@ class _Helper:
 _helpers: list[_Helper] = []  # Kept between commands, with the NLPs that they have built.
 
 
-def start(count: int) -> None:
-    """Have `count` helpers running or starting."""
+def start(count: int, preload: str) -> None:
+    """Have `count` helpers running or starting. Each imports `preload` before it takes a task."""
     for ended in [one for one in _helpers if not one.process.is_alive()] + _helpers[count:]:
         _dismiss(ended)
-    _helpers.extend(_Helper() for _ in range(count - len(_helpers)))
+    _helpers.extend(_Helper(preload) for _ in range(count - len(_helpers)))
 
 
-def share(function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int) -> list[Any]:
+def share(
+    function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int, preload: str
+) -> list[Any]:
     """The result of each task, in order. A dead helper's tasks are done again."""
     waiting, results, deaths = deque(range(len(tasks))), dict[int, Any](), 0
-    start(count)
+    start(count, preload)
     try:
         while len(results) < len(tasks):
             for helper in list(_helpers):
@@ -73,7 +77,7 @@ def share(function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int
                         ) from None
                     waiting.extend(helper.given)
                     _dismiss(helper)
-                    _helpers.append(_Helper())
+                    _helpers.append(_Helper(preload))
             if waiting:
                 index = waiting.popleft()
                 results[index] = True, function(*tasks[index])
@@ -107,7 +111,8 @@ def _hand_out(
 
 @atexit.register
 def _stop_all() -> None:
-    start(0)
+    for helper in list(_helpers):
+        _dismiss(helper)
 
 
 def _dismiss(helper: _Helper) -> None:
@@ -116,7 +121,7 @@ def _dismiss(helper: _Helper) -> None:
         helper.stop()
 
 
-def _serve(connection: Connection) -> None:
+def _serve(connection: Connection, preload: str) -> None:
     """A helper leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     inbox: queue.Queue[bytes] = queue.Queue()
@@ -130,7 +135,7 @@ def _serve(connection: Connection) -> None:
 
     threading.Thread(target=receive, daemon=True).start()
     gc.set_threshold(100_000)  # Imports make many objects and no garbage.
-    import_module("robust_lt.analysis.measurement")
+    import_module(preload)
     with contextlib.suppress(queue.Empty, *_GONE):
         connection.send("ready")
         while True:
