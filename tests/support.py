@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 
-ROOT = Path(__file__).parent.parent
+TESTS = Path(__file__).parent
+ROOT = TESTS.parent
 SUN_MU = 132712440018.0
 AU = 149597870.7
 PAPER_DAY = 1 / 58.066119  # In the paper's time unit.

@@ -2,14 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
+from support import TESTS
 
 import robust_lt
 from robust_lt.output.stored.checkpoint import Checkpoint
 
-FOLDER = Path(__file__).parent / "format2"
+FOLDER = TESTS / "format2"
 
 
 @pytest.mark.parametrize("name", ["solve", "sweep", "simulate"])

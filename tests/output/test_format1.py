@@ -3,14 +3,14 @@
 import json
 import shutil
 from collections import Counter
-from pathlib import Path
 
 import pytest
+from support import TESTS
 
 import robust_lt
 from robust_lt.output.stored.checkpoint import Checkpoint
 
-FOLDER = Path(__file__).parent / "format1"
+FOLDER = TESTS / "format1"
 KINDS = ["nominal", "recover", "assess", "compare", "simulate", "solve", "sweep"]
 
 

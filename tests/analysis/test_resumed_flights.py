@@ -2,10 +2,10 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from support import TESTS
 
 import robust_lt
 from robust_lt.analysis.simulation import Campaign, simulate_flights
@@ -14,7 +14,7 @@ from robust_lt.journal import Journal
 from robust_lt.problems.recourse.policies import Designed
 from robust_lt.workers import Workers
 
-FORMAT1 = Path(__file__).parent / "format1"
+FORMAT1 = TESTS / "format1"
 
 
 def with_tank(result, spare_kg):

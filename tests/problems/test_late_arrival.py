@@ -1,12 +1,11 @@
 """`arrival.max_delay`: a recovery may be late, but only when it must."""
 
-from pathlib import Path
 from types import SimpleNamespace
 
 import erfa
 import numpy as np
 import pytest
-from support import AU, PAPER_DAY, bundled, fly_in_km
+from support import AU, PAPER_DAY, TESTS, bundled, fly_in_km
 
 import robust_lt
 from robust_lt.api.arguments import inner_solver
@@ -192,7 +191,7 @@ def test_an_ephemeris_that_ends_within_the_delay_is_said_to(capsys):
 
 
 def test_an_older_result_opens_with_a_warning_and_new_recoveries_meet_the_ephemeris(tmp_path):
-    stored = robust_lt.load_result(Path(__file__).parent / "releases/3ca6c8e/late-recovery.json")
+    stored = robust_lt.load_result(TESTS / "releases/3ca6c8e/late-recovery.json")
     assert "two-body extrapolation" in str(stored)
     assert robust_lt.export(stored, tmp_path / "late.csv").exists()
     again = robust_lt.recover(stored, "380 d", "3 d")

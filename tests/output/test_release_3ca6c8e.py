@@ -2,14 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
+from support import TESTS
 
 import robust_lt
 from robust_lt.design.repeated import review, trials
 
-FOLDER = Path(__file__).parent / "releases" / "3ca6c8e"
+FOLDER = TESTS / "releases" / "3ca6c8e"
 RESULTS = sorted(FOLDER.glob("*.json"))
 
 

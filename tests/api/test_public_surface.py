@@ -1,13 +1,13 @@
 """A program written against a release keeps working. Never edit a file in tests/releases."""
 
 import json
-from pathlib import Path
 
 import pytest
 from public_surface import surface
+from support import TESTS
 
 REQUIRED = "<class 'inspect._empty'>"
-RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
+RELEASES = sorted((TESTS / "releases").glob("*.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
