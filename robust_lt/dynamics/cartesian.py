@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.extrapolation import Vector, integrate
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.interrupts import check_interrupt
@@ -18,7 +19,7 @@ from robust_lt.interrupts import check_interrupt
 _TOLERANCE = 1e-12
 
 
-def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
+def fly(dynamics: Dynamics, start: Array, times: Array, thrust: Array) -> Array:
     """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes.
 
     If the integration fails, as when the mass runs out, the rows from there on are NaN.
@@ -28,7 +29,7 @@ def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
     state = states[0].tolist()
     with contextlib.suppress(ArithmeticError):
         for index, (begin, end) in enumerate(pairwise(times.tolist())):
-            slope = functools.partial(_slope, thruster, *thrust[index].tolist())
+            slope = functools.partial(_slope, dynamics.thruster, *thrust[index].tolist())
             state = integrate(slope, state, begin, end, _TOLERANCE)
             check_interrupt()
             if not state[6] > 0:

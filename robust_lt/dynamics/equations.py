@@ -1,38 +1,96 @@
-"""Gauss's equations in modified equinoctial elements: the one copy that every solver uses."""
+"""How the craft moves, with its engine on or off. Every optimiser takes that from here.
+
+The forces are the central body's gravity and the thrust. Each call says when it applies, in time
+since the launch, so a force that changes with the date needs no change in any caller.
+"""
+
+import functools
+from dataclasses import dataclass
 
 import casadi as ca
 
-from robust_lt._arrays import Symbolic
-from robust_lt.dynamics.thrusters import ThrusterModel
+from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.orbits import coast_longitude
+from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 
 
-def rates(
-    state: Symbolic,
-    throttle: Symbolic,
-    fraction: Symbolic,
-    time: Symbolic,
-    model: ThrusterModel,
-    parameters: Symbolic,
-) -> Symbolic:
-    """The paper's f. `fraction` is radial, tangential and normal thrust over what is available.
+@dataclass(frozen=True)
+class Equations:
+    """The formulas without their numbers. Equal ones share their compiled kernels."""
 
-    `throttle` sets the mass flow. In flight it is the norm of `fraction`; it is passed apart
-    because that norm has no derivative at zero. `parameters` are those of the thruster.
-    """
-    p, ex, ey, hx, hy, longitude, mass = ca.vertsplit(state)
-    cos, sin = ca.cos(longitude), ca.sin(longitude)
-    nearness = 1 + ex * cos + ey * sin  # p over the distance
-    thrust, flow = model.smooth(parameters, p / nearness, time)
-    root = ca.sqrt(p)
-    radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * fraction)
-    twist = (hx * sin - hy * cos) * normal
-    tilt = (1 + hx**2 + hy**2) * normal / 2
-    return ca.vertcat(
-        2 * p * tangential,
-        nearness * sin * radial + (ex + (1 + nearness) * cos) * tangential - ey * twist,
-        -nearness * cos * radial + (ey + (1 + nearness) * sin) * tangential + ex * twist,
-        tilt * cos,
-        tilt * sin,
-        nearness**2 / (p * root) + twist,
-        -flow * throttle,
-    )
+    thruster: ThrusterModel
+
+    @property
+    def label(self) -> str:
+        return self.thruster.label()
+
+    @property
+    def parameter_count(self) -> int:
+        return self.thruster.parameter_count()
+
+    def rates(
+        self,
+        state: Symbolic,
+        throttle: Symbolic,
+        fraction: Symbolic,
+        time: Symbolic,
+        parameters: Symbolic,
+    ) -> Symbolic:
+        """Gauss's equations in modified equinoctial elements: the paper's f.
+
+        `fraction` is radial, tangential and normal thrust over what is available. `throttle` sets
+        the mass flow. In flight it is the norm of `fraction`; it is passed apart because that norm
+        has no derivative at zero.
+        """
+        p, ex, ey, hx, hy, longitude, mass = ca.vertsplit(state)
+        cos, sin = ca.cos(longitude), ca.sin(longitude)
+        nearness = 1 + ex * cos + ey * sin  # p over the distance
+        thrust, flow = self.thruster.smooth(parameters, p / nearness, time)
+        root = ca.sqrt(p)
+        radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * fraction)
+        twist = (hx * sin - hy * cos) * normal
+        tilt = (1 + hx**2 + hy**2) * normal / 2
+        return ca.vertcat(
+            2 * p * tangential,
+            nearness * sin * radial + (ex + (1 + nearness) * cos) * tangential - ey * twist,
+            -nearness * cos * radial + (ey + (1 + nearness) * sin) * tangential + ex * twist,
+            tilt * cos,
+            tilt * sin,
+            nearness**2 / (p * root) + twist,
+            -flow * throttle,
+        )
+
+    def coasted(self, state: Symbolic, start: Symbolic, end: Symbolic) -> Symbolic:
+        """The state at `end` of a craft whose engine is off from `start`."""
+        return ca.vertcat(state[:5], coast_longitude(state, end - start), state[6])
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The equations of one spacecraft, with their numbers."""
+
+    thruster: Thruster
+
+    @functools.cached_property
+    def equations(self) -> Equations:
+        return Equations(self.thruster.model)
+
+    @property
+    def parameters(self) -> Array:
+        return self.thruster.parameters
+
+    def coast(self, state: Array, start: float, end: float) -> Array:
+        """The state at `end` of a craft whose engine is off from `start`."""
+        return _coast(self.equations)[0]([*state.tolist(), start, end]).full().ravel()
+
+    def coast_jacobian(self, state: Array, start: float, end: float) -> Array:
+        """The derivative (7, 7) of `coast` in `state`."""
+        return _coast(self.equations)[1]([*state.tolist(), start, end]).full()
+
+
+@functools.cache
+def _coast(equations: Equations) -> tuple[ca.Function, ca.Function]:
+    given = ca.SX.sym("given", 9)
+    after = equations.coasted(given[:7], given[7], given[8])
+    jacobian = ca.jacobian(after, given)[:, :7]
+    return ca.Function("coast", [given], [after]), ca.Function("jacobian", [given], [jacobian])

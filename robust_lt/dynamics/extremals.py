@@ -13,10 +13,8 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.equations import rates
+from robust_lt.dynamics.equations import Dynamics, Equations
 from robust_lt.dynamics.flow import runge_kutta
-from robust_lt.dynamics.orbits import coast_longitude
-from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 from robust_lt.setup_clock import setting_up
 
 _REVERSAL = 0.45  # Of the primer's change in a step. A wider one wastes thrust in sharp turns.
@@ -41,11 +39,11 @@ class Extremals:
     """
 
     def __init__(
-        self, thruster: Thruster, state: Array, start: float, end: float, shares: Array
+        self, dynamics: Dynamics, state: Array, start: float, end: float, shares: Array
     ) -> None:
-        self._model, self._widths = thruster.model, np.diff(shares)
+        self._equations, self._widths = dynamics.equations, np.diff(shares)
         self._outage = np.append(state, [start, end])
-        self._data = np.append(0.0, thruster.parameters)  # After the smoothing.
+        self._data = np.append(0.0, dynamics.parameters)  # After the smoothing.
 
     def ends(self, choices: Array, smoothing: float) -> Array:
         """The final state and costate (n, 14) of each row of `choices` (n, 8)."""
@@ -59,7 +57,7 @@ class Extremals:
         return Extremal(times[:, 0], states, costates, throttle[1:, 0], primer, surplus[:, 0])
 
     def _call(self, count: int | None, choices: Array, smoothing: float) -> Array:
-        buffer, evaluate, size = _flights(self._model, len(self._widths), count)
+        buffer, evaluate, size = _flights(self._equations, len(self._widths), count)
         # CasADi's own conversion of arrays would take longer than the flights.
         self._data[0], result = smoothing, np.empty(size)
         given = choices.ravel(), self._outage, self._widths, self._data
@@ -72,11 +70,11 @@ class Extremals:
 
 @functools.lru_cache(maxsize=256)
 @setting_up()
-def _flights(model: ThrusterModel, steps: int, count: int | None) -> tuple[Symbolic, Symbolic, int]:
+def _flights(equations: Equations, steps: int, count: int | None) -> tuple[Symbolic, Symbolic, int]:
     """The ends of `count` flights or, if it is None, the table of one."""
-    restart, step, prices = _kernels(model)
+    restart, step, prices = _kernels(equations)
     choices, outage = ca.MX.sym("choices", 8, count or 1), ca.MX.sym("outage", 9)
-    widths, data = ca.MX.sym("widths", 1, steps), ca.MX.sym("data", 1 + model.parameter_count())
+    widths, data = ca.MX.sym("widths", 1, steps), ca.MX.sym("data", 1 + equations.parameter_count)
     flight, columns = step.mapaccum(steps, {"base": -1}), []
     for choice in ca.horzsplit(choices):
         first = restart(choice, outage)
@@ -91,23 +89,25 @@ def _flights(model: ThrusterModel, steps: int, count: int | None) -> tuple[Symbo
 
 
 @functools.cache
-def _kernels(model: ThrusterModel) -> list[ca.Function]:
+def _kernels(equations: Equations) -> list[ca.Function]:
     names = "restart", "step", "prices"
-    return compiled(f"extremal-{model.label()}", names, lambda: [_restart(), *_step(model)])
+    return compiled(
+        f"extremal-{equations.label}", names, lambda: [_restart(equations), *_step(equations)]
+    )
 
 
-def _restart() -> ca.Function:
+def _restart(equations: Equations) -> ca.Function:
     choice, outage = ca.SX.sym("choice", 8), ca.SX.sym("outage", 9)
     state, start, end = ca.vertsplit(outage, [0, 7, 8, 9])
-    coasted = ca.vertcat(state[:5], coast_longitude(state, choice[7] - start), state[6])
+    coasted = equations.coasted(state, start, choice[7])
     return ca.Function("restart", [choice, outage], [ca.vertcat(coasted, choice, end - choice[7])])
 
 
-def _step(model: ThrusterModel) -> list[ca.Function]:
+def _step(equations: Equations) -> list[ca.Function]:
     point, width = ca.SX.sym("point", _POINT), ca.SX.sym("width")
-    data = ca.SX.sym("data", 1 + model.parameter_count())
+    data = ca.SX.sym("data", 1 + equations.parameter_count)
     now, time, step = point[:14], point[14], width * point[15]
-    slope, prices = _hamiltonian_system(model)
+    slope, prices = _hamiltonian_system(equations)
 
     def switching(at: Symbolic, when: Symbolic) -> tuple[Symbolic, Symbolic]:
         """From -1 to 1, and positive where thrust pays; with the primer."""
@@ -138,12 +138,15 @@ def _step(model: ThrusterModel) -> list[ca.Function]:
     ]
 
 
-def _hamiltonian_system(model: ThrusterModel) -> tuple[ca.Function, ca.Function]:
+def _hamiltonian_system(equations: Equations) -> tuple[ca.Function, ca.Function]:
     """The rates of state and costate; and the primer, its length and the price of the flow."""
     state, costate, control = ca.SX.sym("state", 7), ca.SX.sym("costate", 7), ca.SX.sym("u", 4)
     time, throttle = ca.SX.sym("time"), ca.SX.sym("throttle")
-    thruster, point = ca.SX.sym("thruster", model.parameter_count()), ca.vertcat(state, costate)
-    motion = rates(state, control[0], control[1:], time, model, thruster)
+    parameters, point = (
+        ca.SX.sym("parameters", equations.parameter_count),
+        ca.vertcat(state, costate),
+    )
+    motion = equations.rates(state, control[0], control[1:], time, parameters)
     hamiltonian = ca.dot(costate, motion)
     price: Symbolic = ca.gradient(hamiltonian, control)  # The Hamiltonian is linear in these.
     strength = ca.sqrt(ca.sumsqr(price[1:]) + 1e-30)
@@ -152,6 +155,8 @@ def _hamiltonian_system(model: ThrusterModel) -> tuple[ca.Function, ca.Function]
     best = ca.vertcat(throttle, -throttle * price[1:] / length)
     slopes = ca.substitute(ca.vertcat(motion, -ca.gradient(hamiltonian, state)), control, best)
     return (
-        ca.Function("slope", [point, time, throttle, reversal, thruster], [slopes], {"cse": True}),
-        ca.Function("prices", [point, time, thruster], [price[1:], strength, price[0]]),
+        ca.Function(
+            "slope", [point, time, throttle, reversal, parameters], [slopes], {"cse": True}
+        ),
+        ca.Function("prices", [point, time, parameters], [price[1:], strength, price[0]]),
     )

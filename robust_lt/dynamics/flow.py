@@ -9,8 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.equations import rates
-from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
+from robust_lt.dynamics.equations import Dynamics, Equations
 
 Slope = Callable[[Symbolic, Symbolic], Symbolic]
 _STEPS = 4
@@ -35,20 +34,20 @@ def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -
     return state + step / 6 * (first + 2 * (second + third) + fourth)
 
 
-def advance(thruster: Thruster, states: Array, thrusts: Array, starts: Array, ends: Array) -> Steps:
+def advance(dynamics: Dynamics, states: Array, thrusts: Array, starts: Array, ends: Array) -> Steps:
     """Fly each of `states` (n, 7) under its constant thrust (n, 3) over one short interval."""
-    controls = _controls(thruster, thrusts, starts, ends)
-    return _steps(*_flow(thruster.model)(states.T, controls))
+    controls = _controls(dynamics, thrusts, starts, ends)
+    return _steps(*_flow(dynamics.equations)(states.T, controls))
 
 
-def fly_through(thruster: Thruster, start: Array, thrusts: Array, times: Array) -> Steps:
+def fly_through(dynamics: Dynamics, start: Array, thrusts: Array, times: Array) -> Steps:
     """Fly a thrust table from `start`, each interval from the end of the last."""
-    controls = _controls(thruster, thrusts, times[:-1], times[1:])
-    return _steps(*_chained(thruster.model, len(thrusts))(start, controls))
+    controls = _controls(dynamics, thrusts, times[:-1], times[1:])
+    return _steps(*_chained(dynamics.equations, len(thrusts))(start, controls))
 
 
-def _controls(thruster: Thruster, thrusts: Array, starts: Array, ends: Array) -> Array:
-    data = np.tile(thruster.parameters, (len(thrusts), 1))
+def _controls(dynamics: Dynamics, thrusts: Array, starts: Array, ends: Array) -> Array:
+    data = np.tile(dynamics.parameters, (len(thrusts), 1))
     throttles = np.linalg.norm(thrusts, axis=1)
     return np.column_stack([throttles, thrusts, starts, (ends - starts) / _STEPS, data]).T
 
@@ -59,21 +58,24 @@ def _steps(ends: ca.DM, jacobians: ca.DM) -> Steps:
 
 
 @functools.lru_cache(maxsize=32)
-def _chained(model: ThrusterModel, count: int) -> ca.Function:
-    return _flow(model).mapaccum(count)
+def _chained(equations: Equations, count: int) -> ca.Function:
+    return _flow(equations).mapaccum(count)
 
 
 @functools.cache
-def _flow(model: ThrusterModel) -> ca.Function:
+def _flow(equations: Equations) -> ca.Function:
     def build() -> list[ca.Function]:
-        first, controls = ca.SX.sym("state", 7), ca.SX.sym("controls", 6 + model.parameter_count())
-        throttle, fraction, start, step, thruster = ca.vertsplit(
-            controls, [0, 1, 4, 5, 6, 6 + model.parameter_count()]
+        first, controls = (
+            ca.SX.sym("state", 7),
+            ca.SX.sym("controls", 6 + equations.parameter_count),
+        )
+        throttle, fraction, start, step, parameters = ca.vertsplit(
+            controls, [0, 1, 4, 5, 6, 6 + equations.parameter_count]
         )
         end = first
         for index in range(_STEPS):
             end = runge_kutta(
-                lambda state, time: rates(state, throttle, fraction, time, model, thruster),
+                lambda state, time: equations.rates(state, throttle, fraction, time, parameters),
                 end,
                 start + index * step,
                 step,
@@ -81,4 +83,4 @@ def _flow(model: ThrusterModel) -> ca.Function:
         jacobian = ca.vec(ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4]))))
         return [ca.Function("flow", [first, controls], [end, jacobian], {"cse": True})]
 
-    return compiled(f"flow-{model.label()}", ["flow"], build)[0]
+    return compiled(f"flow-{equations.label}", ["flow"], build)[0]

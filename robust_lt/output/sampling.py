@@ -29,4 +29,4 @@ def dense_flight(
     days = split(flight.time_days, pieces)
     days = days if extra_days is None else np.union1d(days, extra_days)
     thrust = flight.thrust_rtn[np.searchsorted(flight.time_days[1:-1], days, "right")]
-    return days, fly(mission.thruster, nodes[0], days / scales.days, thrust[:-1]) * sizes, thrust
+    return days, fly(mission.dynamics, nodes[0], days / scales.days, thrust[:-1]) * sizes, thrust

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
-from robust_lt.dynamics.orbits import LONGITUDE, MASS, coast
+from robust_lt.dynamics.equations import Dynamics
+from robust_lt.dynamics.orbits import LONGITUDE, MASS
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +43,11 @@ class Arc:
     def impulse_between(self, first: float, last: float) -> float:
         return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
 
-    def coasting_until(self, end: float, intervals: int = 1) -> "Arc":
+    def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "Arc":
         if end <= self.times[-1]:
             return self
         times = np.linspace(self.times[-1], end, intervals + 1)
-        states = np.array([coast(self.states[-1], time - times[0]) for time in times])
+        states = np.array([dynamics.coast(self.states[-1], times[0], time) for time in times])
         direction = np.tile(self.direction[-1], (intervals, 1))
         return self.followed_by(Arc(times, states, np.zeros(intervals), direction))
 

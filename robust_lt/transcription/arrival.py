@@ -7,10 +7,10 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.dynamics.orbits import coast
+from robust_lt.dynamics.orbits import coast, coast_longitude
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
-from robust_lt.transcription.boundaries import Boundary, coasted
+from robust_lt.transcription.boundaries import Boundary
 from robust_lt.transcription.program import Point, Program, Setup
 
 HIT = 1e-8  # A miss below this is the solver's own tolerance.
@@ -102,7 +102,9 @@ def _free_date(condition: ArrivalCondition) -> Kernel:
     def formula(
         craft: Symbolic, time: Symbolic, aim: Symbolic, planned: Symbolic, drift: Symbolic
     ) -> Symbolic:
-        target = coasted(aim, time - planned)[:6] + (time - planned) * drift
+        target = (
+            ca.vertcat(aim[:5], coast_longitude(aim, time - planned)) + (time - planned) * drift
+        )
         return condition.residual(craft, target, aim[6])
 
     return make_kernel(formula, (6, 1), (7, 1, 6))

@@ -7,12 +7,9 @@ relative velocity in place of keeping it.
 import functools
 from abc import ABC, abstractmethod
 
-import casadi as ca
-import numpy as np
-
 from robust_lt._arrays import Array, Indices, Symbolic
+from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.dynamics.orbits import coast_longitude
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.program import Program, Setup
 
@@ -45,29 +42,21 @@ class Joint(Boundary):
 class AfterOutage(Boundary):
     """The leg starts where a coast leads from the state `before`, at the time `start`."""
 
-    def __init__(self, before: Indices, start: Indices) -> None:
-        self._before, self._start = before, start
+    def __init__(self, equations: Equations, before: Indices, start: Indices) -> None:
+        self._equations, self._before, self._start = equations, before, start
 
     def attach(self, program: Program, state: Indices, time: Indices) -> None:
         self.rows = program.rows(7)
-        program.add(_outage_kernel(), self.rows, self._before, state, self._start, time)
-
-
-def coasted(state: Symbolic, duration: Symbolic) -> Symbolic:
-    return ca.vertcat(state[:5], coast_longitude(state, duration), state[6])
+        program.add(
+            _outage_kernel(self._equations), self.rows, self._before, state, self._start, time
+        )
 
 
 @functools.cache
-def _outage_kernel() -> Kernel:
+def _outage_kernel(equations: Equations) -> Kernel:
     """Ties the state `after` an outage to the state `before` it."""
 
     def formula(before: Symbolic, after: Symbolic, span: Symbolic) -> Symbolic:
-        return after - coasted(before, span[1] - span[0])
+        return after - equations.coasted(before, span[0], span[1])
 
     return make_kernel(formula, (7, 7, 2), label="outage")
-
-
-def coast_jacobian(state: Array, duration: float) -> Array:
-    """The derivative (7, 7) of the state after an outage in the state before it."""
-    inputs = np.concatenate([state, state, [0.0, duration]])
-    return -_outage_kernel().jacobian(inputs).full()[:, :7]

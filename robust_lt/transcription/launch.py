@@ -6,18 +6,19 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
+from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.dynamics.orbits import LONGITUDE, coast, equinoctial, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, equinoctial, to_cartesian
 from robust_lt.mission.model.mission import Mission
-from robust_lt.transcription.boundaries import Boundary, coasted
+from robust_lt.transcription.boundaries import Boundary
 from robust_lt.transcription.program import Point, Program, Setup
 
 
 class Launch(Boundary):
     """`boost` is the excess velocity over its limit: three variables if `free`, or else none."""
 
-    def __init__(self, free: bool) -> None:
-        self._free = free
+    def __init__(self, equations: Equations, free: bool) -> None:
+        self._equations, self._free = equations, free
 
     def attach(self, program: Program, state: Indices, time: Indices) -> None:
         self.rows = program.rows(7)
@@ -25,13 +26,13 @@ class Launch(Boundary):
         self._data = program.parameters(9 if self._free else 7)
         if self._free:
             self.rows = np.append(self.rows, program.rows(1, lower=-np.inf, upper=1.0))
-            program.add(_kernel(), self.rows, self.boost, state, self._data)
+            program.add(_kernel(self._equations), self.rows, self.boost, state, self._data)
         else:
             program.add(difference_kernel(7), self.rows, state, self._data)
 
     def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
         super().write(setup, mission, costate)
-        fixed = coast(mission.departure, mission.thrust_start)
+        fixed = mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)
         setup.values[self._data] = _data(mission) if self._free else fixed
 
     def guess(self, setup: Setup, mission: Mission, v_infinity: Array) -> None:
@@ -50,7 +51,10 @@ def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
     if mission.max_v_infinity == 0:
         return np.zeros((7, 3))
     inputs = np.concatenate([v_infinity / mission.max_v_infinity, np.zeros(7), _data(mission)])
-    return np.asarray(-_kernel().jacobian(inputs).full()[:7, :3] / mission.max_v_infinity)
+    return np.asarray(
+        -_kernel(mission.dynamics.equations).jacobian(inputs).full()[:7, :3]
+        / mission.max_v_infinity
+    )
 
 
 def _data(mission: Mission) -> Array:
@@ -59,10 +63,12 @@ def _data(mission: Mission) -> Array:
 
 
 @functools.cache
-def _kernel() -> Kernel:
+def _kernel(equations: Equations) -> Kernel:
     def formula(boost: Symbolic, state: Symbolic, cartesian: Symbolic, rest: Symbolic) -> Symbolic:
         longitude, limit, wait = ca.vertsplit(rest)
         elements = equinoctial(cartesian[:3], cartesian[3:] + limit * boost, longitude)
-        return ca.vertcat(state - coasted(ca.vertcat(elements, 1), wait), ca.sumsqr(boost))
+        return ca.vertcat(
+            state - equations.coasted(ca.vertcat(elements, 1), 0, wait), ca.sumsqr(boost)
+        )
 
     return make_kernel(formula, (3, 7), (6, 3), label="launch")

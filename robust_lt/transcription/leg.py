@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
+from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import difference_kernel
 from robust_lt.dynamics.orbits import MASS
-from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
+from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import Arc
@@ -29,14 +30,14 @@ class LegModel:
     """What of a mission decides the structure of its NLPs, and so is the key to cached ones."""
 
     scheme: Scheme
-    thruster: ThrusterModel
+    equations: Equations
     condition: ArrivalCondition
     free_launch: bool  # The launcher's excess velocity is to be chosen.
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "LegModel":
         condition = mission.target.condition
-        return cls(scheme, mission.thruster.model, condition, mission.max_v_infinity > 0)
+        return cls(scheme, mission.dynamics.equations, condition, mission.max_v_infinity > 0)
 
 
 class Leg:
@@ -66,7 +67,7 @@ class Leg:
         self.throttle = program.variables(intervals, 1, lower=0.0, upper=1.0)
         self.direction = program.variables(intervals, 3)
         self.shares = program.parameters(intervals + 1)
-        self._thruster = program.parameters(model.thruster.parameter_count())
+        self._dynamics = program.parameters(model.equations.parameter_count)
         self.defects = program.rows(intervals, 7 * (inner + 1))
         self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
         program.polar(self.throttle, self.direction, self._lengths)
@@ -76,7 +77,7 @@ class Leg:
             self._ends, self._gaps = program.variables(intervals, 7), program.rows(intervals, 7)
             program.add(difference_kernel(7), self._gaps, self.states[1:], self._ends)
         program.add(
-            interval_kernel(scheme, model.thruster),
+            interval_kernel(scheme, model.equations),
             np.hstack([self.defects, self._lengths]),
             self.states[:-1],
             self._inner.reshape(intervals, 7 * inner),
@@ -85,7 +86,7 @@ class Leg:
             self.direction,
             span,
             np.column_stack([self.shares[:-1], self.shares[1:]]),
-            self._thruster,
+            self._dynamics,
         )
         self.final_mass = self.states[-1, MASS:]
         start.attach(program, self.states[0], span[:1])
@@ -97,7 +98,7 @@ class Leg:
         values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
-        values[self._thruster] = mission.thruster.parameters
+        values[self._dynamics] = mission.dynamics.parameters
         values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change

@@ -8,10 +8,9 @@ from typing import ClassVar
 import casadi as ca
 
 from robust_lt._arrays import Symbolic
-from robust_lt.dynamics.equations import rates
+from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.flow import Slope, runge_kutta
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.dynamics.thrusters import ThrusterModel
 
 
 @dataclass(frozen=True)
@@ -96,19 +95,21 @@ class RungeKutta(Scheme):
 
 
 @functools.cache
-def interval_kernel(scheme: Scheme, model: ThrusterModel) -> Kernel:
+def interval_kernel(scheme: Scheme, equations: Equations) -> Kernel:
     """The scheme's defects, then the squared length of the thrust direction.
 
     The interval covers the fractions `shares` of the leg's `span`, whose ends may be variables.
     """
 
     def formula(
-        states: Symbolic, control: Symbolic, span: Symbolic, shares: Symbolic, thruster: Symbolic
+        states: Symbolic, control: Symbolic, span: Symbolic, shares: Symbolic, parameters: Symbolic
     ) -> Symbolic:
         throttle, direction = control[0], control[1:]
         length = span[1] - span[0]
         defects = scheme.defects(
-            lambda state, time: rates(state, throttle, throttle * direction, time, model, thruster),
+            lambda state, time: equations.rates(
+                state, throttle, throttle * direction, time, parameters
+            ),
             ca.vertsplit(states, 7),
             span[0] + shares[0] * length,
             (shares[1] - shares[0]) * length,
@@ -117,5 +118,5 @@ def interval_kernel(scheme: Scheme, model: ThrusterModel) -> Kernel:
 
     free = (7 * (2 + len(scheme.inner_points)), 4, 2)
     return make_kernel(
-        formula, free, (2, model.parameter_count()), f"{scheme.label}-{model.label()}"
+        formula, free, (2, equations.parameter_count), f"{scheme.label}-{equations.label}"
     )

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import fsolve
 
 from robust_lt.dynamics import cartesian
+from robust_lt.dynamics.equations import Dynamics, Equations
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import coast, to_cartesian, to_equinoctial
 from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
@@ -22,7 +23,7 @@ def random_state(rng, eccentricity=0.4):
 
 def flown(engine, state, push, duration):
     start = np.append(to_cartesian(state), state[6])
-    return cartesian.fly(engine, start, np.array([0, duration]), push[None])[-1]
+    return cartesian.fly(Dynamics(engine), start, np.array([0, duration]), push[None])[-1]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -34,7 +35,9 @@ def test_thrusting_flight(seed, engine, tolerance):
     state, push = random_state(rng), rng.uniform(-0.57, 0.57, 3)
     end = state[None]
     for start in np.arange(0, 2, 0.05):
-        end = advance(engine, end, push[None], np.array([start]), np.array([start + 0.05])).end
+        end = advance(
+            Dynamics(engine), end, push[None], np.array([start]), np.array([start + 0.05])
+        ).end
     found = np.append(to_cartesian(end[0]), end[0, 6])
     assert found == pytest.approx(flown(engine, state, push, 2.0), abs=tolerance)
 
@@ -74,7 +77,10 @@ def test_elements_round_trip(seed):
 )
 def test_order_of_convergence(scheme, order, steps):
     start, push = np.array([1.1, 0.2, -0.1, 0.1, 0.05, 0.3, 1.0]), np.array([0.48, 0.6, 0.64])
-    kernel, unknown = interval_kernel(scheme, ConstantPower), len(scheme.inner_points) + 1
+    kernel, unknown = (
+        interval_kernel(scheme, Equations(ConstantPower)),
+        len(scheme.inner_points) + 1,
+    )
 
     def error(count):
         state = start

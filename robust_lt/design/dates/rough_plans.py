@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_lt.dynamics.orbits import LONGITUDE, coast
+from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
@@ -88,7 +88,10 @@ def _alike(turns: float, mission: Mission) -> bool:
 def _moved(path: NominalPath, mission: Mission) -> NominalPath:
     """Stretched in time and in longitude onto the new dates."""
     arc, states = path.arc, path.arc.states.copy()
-    ends = coast(mission.departure, mission.thrust_start)[LONGITUDE], mission.aim[LONGITUDE]
+    ends = (
+        mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)[LONGITUDE],
+        mission.aim[LONGITUDE],
+    )
     states[:, LONGITUDE] = np.interp(states[:, LONGITUDE], states[[0, -1], LONGITUDE], ends)
     times = np.interp(arc.times, arc.times[[0, -1]], [mission.thrust_start, mission.thrust_end])
     return replace(path, arc=replace(arc, times=times, states=states))

@@ -54,7 +54,7 @@ class Scenarios:
         self._guesses: dict[Leg, Arc] = {}
         self._first = self.program.parameters(1)
         self.cutoff = self.program.variables(1)
-        self._launch = Launch(self._model.free_launch)
+        self._launch = Launch(self._model.equations, self._model.free_launch)
         span, intervals = np.append(self._first, self.cutoff), len(layout.before.throttle)
         self._before = Leg(self.program, self._model, intervals, span, self._launch, None)
         self._guesses[self._before] = layout.before
@@ -65,7 +65,7 @@ class Scenarios:
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: Arc) -> Leg:
         """A leg after an outage at `node`. The caller must constrain its restart, `span[0]`."""
-        outage = AfterOutage(self._before.states[node.mesh_index], start)
+        outage = AfterOutage(self._model.equations, self._before.states[node.mesh_index], start)
         restart = self.program.variables(1)
         if not self.mission.may_be_early:
             return self._leg_to_target(outage, restart, guess)

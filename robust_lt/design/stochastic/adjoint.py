@@ -54,7 +54,7 @@ class Adjoint:
         pieces = np.append(np.arange(count), inside)
         starts, ends = arc.times[pieces], np.append(arc.times[1:], dates)
         steps = advance(
-            self._mission.thruster, arc.states[pieces], arc.thrust[pieces], starts, ends
+            self._mission.dynamics, arc.states[pieces], arc.thrust[pieces], starts, ends
         )
         at_nodes = np.zeros((count, 7))
         np.add.at(at_nodes, inside, np.einsum("ki,kij->kj", jumps, steps.by_state[count:]))

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cached_property
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
@@ -50,6 +51,10 @@ class Mission:
     max_delay: float = 0.0  # How much later than `duration` a recovery may arrive.
     departure_date: datetime | None = None
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.thruster)
 
     def with_revolutions(self, revolutions: int) -> "Mission":
         elements = self.target.elements.copy()

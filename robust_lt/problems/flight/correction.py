@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import MASS, coast, to_equinoctial
+from robust_lt.dynamics.orbits import MASS, to_equinoctial
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import (
@@ -32,7 +32,7 @@ _INSTANT = 1e-12
 def corrected_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     launched = to_equinoctial(launch_state(mission, v_infinity), mission.departure[5])
     states = arc.states.copy()
-    states[0] = coast(np.append(launched, 1.0), mission.thrust_start)
+    states[0] = mission.dynamics.coast(np.append(launched, 1.0), 0.0, mission.thrust_start)
     return fly_plan(mission, correct_to_target(mission, replace(arc, states=states)), v_infinity)
 
 
@@ -50,7 +50,7 @@ def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
 def corrected_after(outage: Outage, leg: Arc, close_enough: float = _CLOSE_ENOUGH) -> Arc:
     """`leg` corrected to hit, from exactly where the outage leaves the craft."""
     states = leg.states.copy()
-    states[0] = coast(outage.state, leg.times[0] - outage.start)
+    states[0] = outage.mission.dynamics.coast(outage.state, outage.start, leg.times[0])
     return correct_to_target(outage.mission, replace(leg, states=states), close_enough)
 
 

@@ -66,7 +66,7 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     if 0 < abs(arc.times[-1] - mission.thrust_end) < _SAME_TIME * mission.duration:
         arc = replace(arc, times=np.append(arc.times[:-1], mission.thrust_end))
     times, thrust = _with_forced_coasts(mission, arc)
-    flown = cartesian.fly(mission.thruster, launch_state(mission, v_infinity), times, thrust)
+    flown = cartesian.fly(mission.dynamics, launch_state(mission, v_infinity), times, thrust)
     reached = int(np.isfinite(flown).all(axis=1).sum())
     flown[reached:] = flown[reached - 1]
     target = to_cartesian(mission.target.at(mission.duration))
@@ -104,14 +104,14 @@ def arc_of_table(times: Array, thrust: Array) -> Arc:
 def fly_leg(mission: Mission, arc: Arc) -> Arc:
     """`arc` with the states that its thrust really gives from its first one."""
     start = np.append(to_cartesian(arc.states[0]), arc.states[0, MASS])
-    flown = cartesian.fly(mission.thruster, start, arc.times, arc.thrust)
+    flown = cartesian.fly(mission.dynamics, start, arc.times, arc.thrust)
     states = as_elements(flown, arc.times, arc.states[0])
     return Arc(arc.times, states, arc.throttle, arc.direction, arc.duals)
 
 
 def arrival_miss(mission: Mission, leg: Arc) -> float:
     """Of a flown leg, after any final coast: in position and velocity, as a whole plan's is."""
-    craft = to_cartesian(coast(leg.states[-1], mission.duration - leg.times[-1]))
+    craft = to_cartesian(mission.dynamics.coast(leg.states[-1], leg.times[-1], mission.duration))
     target = to_cartesian(mission.target.at(mission.duration))
     return math.hypot(*mission.target.condition.miss(craft, target))
 
@@ -129,13 +129,13 @@ def state_at(mission: Mission, arc: Arc, time: float) -> Array:
     index = int(arc.interval_at(np.array(time)))
     state, begin = arc.states[index], float(arc.times[index])
     if arc.throttle[index] == 0 or time == begin:
-        return coast(state, time - begin)
+        return mission.dynamics.coast(state, begin, time)
     swept = abs(arc.states[index + 1, LONGITUDE] - state[LONGITUDE])
     stops = np.linspace(begin, time, 1 + max(1, math.ceil(swept / _LONGEST_STEP)))
     fraction = arc.throttle[index] * arc.direction[index : index + 1]
     for place in range(len(stops) - 1):
         span = stops[place : place + 1], stops[place + 1 : place + 2]
-        state = advance(mission.thruster, state[None], fraction, *span).end[0]
+        state = advance(mission.dynamics, state[None], fraction, *span).end[0]
     return state
 
 

@@ -4,11 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import coast
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.boundaries import coast_jacobian
 
 FOR_VERDICT = "collocation, for the verdict and the closest approach"
 FOR_START = "collocation, for a start"
@@ -33,8 +31,8 @@ class Assisted(ABC):
         """Least fuel to the target, from `state` at the first time of `guess`."""
 
     def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        duration = float(guess.times[0]) - outage.start
-        state, spent = coast(outage.state, duration), 0
+        dynamics, restart = outage.mission.dynamics, float(guess.times[0])
+        state, spent = dynamics.coast(outage.state, outage.start, restart), 0
 
         def attempt(start: Arc, leaned_on: str | None) -> Recovery | None:
             nonlocal spent
@@ -42,7 +40,7 @@ class Assisted(ABC):
             spent += found.iterations
             if found.costate is None or found.fuel > outage.mission.tank:
                 return None
-            gradient = found.costate @ coast_jacobian(outage.state, duration)
+            gradient = found.costate @ dynamics.coast_jacobian(outage.state, outage.start, restart)
             hit = Recovery(Verdict.HIT, found.arc, found.fuel, 0.0, gradient)
             return replace(hit, iterations=spent, leaned_on=leaned_on)
 

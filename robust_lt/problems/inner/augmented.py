@@ -27,7 +27,7 @@ class AugmentedLagrangian(Assisted):
         thrust, misses = guess.thrust, []
         multiplier = np.zeros(6) if guess.duals is None else guess.duals[-1, :MASS].copy()
         for count in range(1, _ITERATIONS + 1):
-            flight = fly_through(mission.thruster, state, thrust, times)
+            flight = fly_through(mission.dynamics, state, thrust, times)
             error = flight.end[-1, :MASS] - mission.aim
             misses.append(miss := float(np.linalg.norm(error)))
             if not miss < 10 or _stalled(misses):

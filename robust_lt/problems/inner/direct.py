@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
-from robust_lt.dynamics.orbits import MASS, coast
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import HIT, TIE_BREAK
@@ -118,8 +118,8 @@ class Direct:
 
 def flown_guess(outage: Outage, guess: Arc) -> Arc:
     """Where the thrust of `guess` really leads: a feasible start for the closest approach."""
-    state = coast(outage.state, guess.times[0] - outage.start)
-    ends = fly_through(outage.mission.thruster, state, guess.thrust, guess.times).end
+    state = outage.mission.dynamics.coast(outage.state, outage.start, guess.times[0])
+    ends = fly_through(outage.mission.dynamics, state, guess.thrust, guess.times).end
     sound = np.isfinite(ends).all() and (ends > STATE_FLOOR).all()
     return replace(guess, states=np.vstack([state, ends]) if sound else guess.states).cold()
 

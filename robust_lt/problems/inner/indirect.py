@@ -10,7 +10,6 @@ from robust_lt.problems.inner.direct import Direct, Recovery, Verdict, flown_gue
 from robust_lt.problems.inner.nlp import Outage, RecoveryNLP, RecoverySolution, recovery_nlp
 from robust_lt.problems.inner.shooting import Shooting, Shot
 from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.boundaries import coast_jacobian
 from robust_lt.transcription.mesh import split
 
 _STEPS_AN_INTERVAL = 8
@@ -62,7 +61,9 @@ def _can_shoot(outage: Outage, guess: Arc) -> bool:
 
 
 def _by_outage_state(outage: Outage, shot: Shot) -> Array:
-    return shot.costates[0] @ coast_jacobian(outage.state, shot.arc.times[0] - outage.start)
+    return shot.costates[0] @ outage.mission.dynamics.coast_jacobian(
+        outage.state, outage.start, shot.arc.times[0]
+    )
 
 
 def _on_mesh(shot: Shot, times: Array) -> Arc:

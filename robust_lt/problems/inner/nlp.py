@@ -17,13 +17,13 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
-from robust_lt.dynamics.orbits import MASS, coast
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import TANK_RESERVE
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.arrival import TIE_BREAK, ElasticArrival
-from robust_lt.transcription.boundaries import AfterOutage, coast_jacobian
+from robust_lt.transcription.boundaries import AfterOutage
 from robust_lt.transcription.leg import Leg, LegModel, cost_scale
 from robust_lt.transcription.program import COST, Program, Setup
 from robust_lt.transcription.proximal import Proximal
@@ -62,7 +62,7 @@ class RecoveryNLP:
         self._program = program = Program()
         self._state, self._start = program.parameters(7), program.parameters(1)
         self._restart, self._excess = program.variables(1), program.variables(1, lower=0, upper=0)
-        self._outage = AfterOutage(self._state, self._start)
+        self._outage = AfterOutage(model.equations, self._state, self._start)
         self._arrival = ElasticArrival(model.condition)
         span = np.append(self._restart, program.parameters(1))
         self._leg = Leg(program, model, intervals, span, self._outage, self._arrival)
@@ -125,7 +125,9 @@ class RecoveryNLP:
     def _solve(self, outage: Outage, guess: Arc, setup: Setup) -> RecoverySolution:
         solution = self._solver.solve(setup, warm=guess.duals is not None)
         found, scale = solution.point, cost_scale(outage.mission.thruster, guess)
-        by_state = -coast_jacobian(outage.state, found.values[self._restart[0]] - outage.start)
+        by_state = -outage.mission.dynamics.coast_jacobian(
+            outage.state, outage.start, found.values[self._restart[0]]
+        )
         return RecoverySolution(
             solution.converged,
             self._leg.read(found, scale),
@@ -146,7 +148,10 @@ class RecoveryNLP:
         setup.values[self._cap_weights] = 1.0, 1 / (scale * _excess_fuel_price(mission))
         setup.values[self._weights] = *(scale * np.array(weights)), 1.0
         # Bend the guess onto this outage's own starting state.
-        gap = coast(outage.state, guess.times[0] - outage.start) - guess.states[0]
+        gap = (
+            outage.mission.dynamics.coast(outage.state, outage.start, guess.times[0])
+            - guess.states[0]
+        )
         fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
         fading[:, MASS] = 1
         setup.values[self._leg.states] += fading * gap

@@ -25,7 +25,7 @@ _ON_TARGET, _ROUGHLY = 1e-8, 1e-4  # For the final smoothing, and for those on t
 _NUDGE = 1e-7  # Of finite differences.
 _SINGULAR = 1e-10  # Directions in which the equations respond less than this are left alone.
 
-Equations = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoothing.
+Residuals = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoothing.
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Shooting:
     def __init__(self, outage: Outage, guess: Arc, smoothings: tuple[float, ...]) -> None:
         mission, times = outage.mission, guess.times
         shares = (times - times[0]) / (times[-1] - times[0])
-        self._flights = Extremals(mission.thruster, outage.state, outage.start, times[-1], shares)
+        self._flights = Extremals(mission.dynamics, outage.state, outage.start, times[-1], shares)
         self._mission, self._guess, self._smoothings = mission, guess, smoothings
         self._sharp, self.iterations = smoothings[0], 0
 
@@ -93,7 +93,7 @@ class Shooting:
         mission = self._mission
         return mission.target.condition.shooting_errors(ends, mission.aim, mission.final_coast)
 
-    def _continued(self, equations: Equations, start: Array) -> Array | None:
+    def _continued(self, equations: Residuals, start: Array) -> Array | None:
         for smoothing in self._smoothings:
             found = self._newton(equations, start, smoothing)
             while found is not None and smoothing > self._sharp:
@@ -103,7 +103,7 @@ class Shooting:
                 return found
         return None
 
-    def _newton(self, equations: Equations, point: Array, smoothing: float) -> Array | None:
+    def _newton(self, equations: Residuals, point: Array, smoothing: float) -> Array | None:
         tolerance = _ON_TARGET if smoothing == self._sharp else _ROUGHLY
         inverse = None
         with np.errstate(all="ignore"):
@@ -141,7 +141,7 @@ def _pseudo_inverse(matrix: Array) -> Array:
 
 
 def _chord_steps(
-    equations: Equations, point: Array, error: Array, inverse: Array, smoothing: float
+    equations: Residuals, point: Array, error: Array, inverse: Array, smoothing: float
 ) -> tuple[Array, Array]:
     """Steps with the last Jacobian, for as long as they converge quickly: each costs one flight."""
     step = -inverse @ error

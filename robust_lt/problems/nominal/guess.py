@@ -6,7 +6,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance, fly_through
-from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast
+from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, unit
@@ -37,7 +37,7 @@ def first_guess(
 def coasting(mission: Mission, intervals: int) -> NominalPath:
     """The flight with no thrust at all."""
     times = np.linspace(mission.thrust_start, mission.thrust_end, intervals + 1)
-    states = np.array([coast(mission.departure, time) for time in times])
+    states = np.array([mission.dynamics.coast(mission.departure, 0.0, time) for time in times])
     direction, duals = unit(np.zeros((intervals, 3))), np.zeros((intervals, 9))
     return NominalPath(Arc(times, states, np.zeros(intervals), direction, duals))
 
@@ -51,13 +51,16 @@ def flown_guess(mission: Mission, intervals: int) -> NominalPath:
     affordable = min(0.5 * mission.tank / mission.thruster.flow, 0.1 / mission.thruster.thrust)
     throttle = np.full(intervals, min(0.5, affordable / length))
     ends = fly_through(
-        mission.thruster, arc.states[0], throttle[:, None] * direction, arc.times
+        mission.dynamics, arc.states[0], throttle[:, None] * direction, arc.times
     ).end
     return NominalPath(Arc(arc.times, np.vstack([arc.states[0], ends]), throttle, direction))
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:
-    first, last = coast(mission.departure, mission.thrust_start), np.append(mission.aim, 1.0)
+    first, last = (
+        mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start),
+        np.append(mission.aim, 1.0),
+    )
     count = math.ceil(_SAMPLES_A_TURN * (1 + abs(turns_flown(mission))))
     share = np.linspace(0, 1, count + 1)
     states = first + np.outer(share**bend, last - first)
@@ -72,7 +75,7 @@ def _spiral(mission: Mission, bend: float) -> Arc:
 def _steering(mission: Mission, times: Array, states: Array, change: Array) -> Array:
     """The directions of the least-squares thrust for that `change` of the five slow elements."""
     idle = np.zeros((len(times) - 1, 3))
-    effect = advance(mission.thruster, states[:-1], idle, times[:-1], times[1:]).by_thrust[:, :5]
+    effect = advance(mission.dynamics, states[:-1], idle, times[:-1], times[1:]).by_thrust[:, :5]
     gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))
     weights = np.linalg.lstsq(gramian, change[:5], rcond=1e-10)[0]
     return unit(weights @ effect)

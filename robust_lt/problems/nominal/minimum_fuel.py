@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
@@ -86,7 +86,7 @@ def minimum_fuel(
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
     """The NLP is singular where no thrust is needed, so that plan is recognised beforehand."""
-    final = coast(mission.departure, mission.duration)
+    final = mission.dynamics.coast(mission.departure, 0.0, mission.duration)
     target = mission.target.at(mission.duration)
     miss = mission.target.condition.miss(to_cartesian(final), to_cartesian(target))
     turns_short = round((final[LONGITUDE] - target[LONGITUDE]) / TURN)
@@ -117,7 +117,7 @@ class _Solver:
 
     def solve(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         if isinstance(self.inner, Assisted):
-            state = coast(mission.departure, mission.thrust_start)
+            state = mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)
             found = self.inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
             return NominalSolution(
                 bool(found.arc), NominalPath(found.arc or guess.arc), 0.0, found.iterations

@@ -68,7 +68,10 @@ class NominalNLP:
     @setting_up()
     def __init__(self, model: LegModel, intervals: int, proximal: bool) -> None:
         self._program = program = Program()
-        self._launch, self._arrival = Launch(model.free_launch), ElasticArrival(model.condition)
+        self._launch, self._arrival = (
+            Launch(model.equations, model.free_launch),
+            ElasticArrival(model.condition),
+        )
         span = program.parameters(2)
         self._leg = leg = Leg(program, model, intervals, span, self._launch, self._arrival)
         self._weights = program.parameters(2)

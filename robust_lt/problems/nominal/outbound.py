@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import as_elements, launch_state
 from robust_lt.problems.nominal.nlp import NominalPath
@@ -60,12 +60,12 @@ def _flight(mission: Mission, throttle: float) -> NominalPath | None:
     first, last = mission.thrust_start, mission.thrust_end
     times = first + (last - first) * np.linspace(0, 1, _SAMPLES + 1) ** 2
     table = np.vstack([np.zeros(3), np.tile([0, throttle, 0], (_SAMPLES, 1))])
-    flown = fly(mission.thruster, launch_state(mission, v_infinity), np.append(0, times), table)
+    flown = fly(mission.dynamics, launch_state(mission, v_infinity), np.append(0, times), table)
     flown = flown[flown[:, MASS] > 1 - mission.tank]
     spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure)[1:]
     for burns, state in enumerate(spiral):
-        if _distance(coast(state, last - times[burns])) > _distance(mission.aim):
-            coasting = [coast(state, time - times[burns]) for time in times[burns:]]
+        if _distance(mission.dynamics.coast(state, times[burns], last)) > _distance(mission.aim):
+            coasting = [mission.dynamics.coast(state, times[burns], time) for time in times[burns:]]
             states = np.vstack([spiral[:burns], coasting])
             throttles = throttle * (np.arange(_SAMPLES) < burns)
             return NominalPath(Arc(times, states, throttles, unit(table[1:])), v_infinity)

@@ -20,7 +20,7 @@ class _StagedNLP:
     @setting_up()
     def __init__(self, model: LegModel, intervals: int) -> None:
         self._program = program = Program()
-        self._launch, arrival = Launch(model.free_launch), Arrival(model.condition)
+        self._launch, arrival = Launch(model.equations, model.free_launch), Arrival(model.condition)
         span, self._weight = program.parameters(2), program.parameters(1)
         self._leg = leg = Leg(program, model, intervals, span, self._launch, arrival, staged=True)
         program.add(weighted_sum_kernel(1), COST, leg.final_mass, self._weight)

@@ -14,7 +14,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
-from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import correct_to_target
 from robust_lt.problems.flight.plan import is_verified_leg
@@ -72,7 +72,10 @@ def earliest_arrival(
     outage: Outage, resume: float, scheme: Scheme, later: Arc | None = None
 ) -> Arc | None:
     """A leg that has been flown to the target, or None. `later` is one that gets there."""
-    mission, state = outage.mission, coast(outage.state, resume - outage.start)
+    mission, state = (
+        outage.mission,
+        outage.mission.dynamics.coast(outage.state, outage.start, resume),
+    )
     weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
     guesses = (later.cold(throttle=1.0), later.cold()) if later else _guesses(weaker, state, resume)
     for guess in guesses:
@@ -90,7 +93,9 @@ def _guesses(mission: Mission, state: Array, resume: float) -> Iterator[Arc]:
     for delay in _DELAYS:
         later = mission.delayed(max(resume - mission.thrust_end, 0.0) + delay * period)
         turns = (later.aim[LONGITUDE] - state[LONGITUDE]) / TURN
-        rest = replace(later, departure=coast(state, -resume), thrust_start=resume)
+        rest = replace(
+            later, departure=mission.dynamics.coast(state, resume, 0.0), thrust_start=resume
+        )
         guess = first_guess(rest, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9).arc
         guess.states[:, MASS] *= state[MASS]
         if delay == _DELAYS[0]:

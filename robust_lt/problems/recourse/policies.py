@@ -102,7 +102,7 @@ class KeepMargin(Policy):
             nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess, rough=True)
             solution = nlp.least_fuel(replace(outage, mission=cautious), guess, ceilings)
             if solution.converged:
-                yield solution.arc.coasting_until(mission.thrust_end)
+                yield solution.arc.coasting_until(mission.dynamics, mission.thrust_end)
 
 
 @dataclass(frozen=True, eq=False)

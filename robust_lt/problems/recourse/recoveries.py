@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import MASS, coast
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import state_at
@@ -15,7 +15,6 @@ from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.boundaries import coast_jacobian
 from robust_lt.transcription.mesh import leg_mesh, refocused
 
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
@@ -50,7 +49,9 @@ class Recourse:
         """The plan, and then the wait at the target until the deadline."""
         deadline = self.mission.deadline
         intervals = math.ceil(_WAIT_INTERVALS * self.mission.max_delay / self.mission.duration)
-        return with_costates(deadline, self.nominal.coasting_until(deadline.thrust_end, intervals))
+        return with_costates(
+            deadline, self.nominal.coasting_until(deadline.dynamics, deadline.thrust_end, intervals)
+        )
 
     def next_burn(self, date: float) -> float:
         """When the plan next thrusts, from `date` on."""
@@ -148,10 +149,10 @@ class Recourse:
 def _coasting_to_the_end(outage: Outage) -> Recovery:
     """The outage outlasts the flight, so the craft coasts to wherever it ends."""
     mission, state = outage.mission, outage.state
-    final = coast(state, mission.thrust_end - outage.start)
+    final = outage.mission.dynamics.coast(state, outage.start, mission.thrust_end)
     error, by_final = mission.violation(final)
     miss = float(np.linalg.norm(error))
-    by_state = coast_jacobian(state, mission.thrust_end - outage.start)[:6]
+    by_state = outage.mission.dynamics.coast_jacobian(state, outage.start, mission.thrust_end)[:6]
     by_miss = error @ by_final @ by_state / max(miss, 1e-300)
     return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, FUEL_GRADIENT, by_miss)
 
