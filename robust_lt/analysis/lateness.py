@@ -27,7 +27,7 @@ class Lateness:
 
     @property
     def delays(self) -> Array:
-        return np.array([one.recourse.mission.max_delay for one in self.curves])
+        return np.array([one.recourse.mission.arrival.max_delay for one in self.curves])
 
     @property
     def probabilities(self) -> Array:
@@ -44,12 +44,12 @@ class Lateness:
 def lateness_of(curve: MarginCurve, workers: Workers) -> Lateness | None:
     """Under the cap of `curve`. None if the case allows no delay."""
     recourse, mission = curve.recourse, curve.recourse.mission
-    if not mission.max_delay:
+    if not mission.arrival.max_delay:
         return None
     on_time = margin_curve(recourse.within(0.0), workers, curve.cap, TOLERANCE)
     curves = [with_model_errors(on_time, workers)]
-    shortest = min(_SHORTEST * mission.laws.typical_length, mission.max_delay / 2)
-    for delay in mission.max_delay * np.array(_SHARES):
+    shortest = min(_SHORTEST * mission.laws.typical_length, mission.arrival.max_delay / 2)
+    for delay in mission.arrival.max_delay * np.array(_SHARES):
         if delay >= shortest and curve.probability - curves[-1].probability > TOLERANCE / 10:
             sooner = recourse.within(float(delay))
             curves.append(margin_curve(sooner, workers, curve.cap, _TOLERANCE_BETWEEN))

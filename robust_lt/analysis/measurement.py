@@ -105,7 +105,7 @@ def with_model_errors(curve: MarginCurve, workers: Workers) -> MarginCurve:
     error = _probability_change(curve, sample, on_finer, 4 / 3)
     if thruster := mission.thruster.sharpened(0.5):
         known = [old if new.unresolved else new for old, new in zip(sample, on_finer, strict=True)]
-        sharper = solved_again(replace(finer, mission=replace(mission, thruster=thruster)), known)
+        sharper = solved_again(replace(finer, mission=mission.with_thruster(thruster)), known)
         # First order: halving the width of a step removes half of the error.
         error += _probability_change(curve, known, sharper, 2.0)
         checks = on_finer + sharper

@@ -74,9 +74,9 @@ class Campaign:
                 break
             verdict, replanned, _ = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
-                outage = recourse.outage(start)
+                remaining = recourse.remaining(start)
                 late = earliest_arrival(
-                    outage, max(start + length, outage.start), self.solver.scheme
+                    remaining, max(start + length, remaining.departure.date), self.solver.scheme
                 )
                 return LOST, count, np.nan, self.delay(late) if late else np.nan, peak
             if replanned is None:

@@ -106,7 +106,7 @@ class WeightedCampaign:
     def of(cls, campaign: Campaign, workers: Workers) -> "WeightedCampaign":
         recourse = campaign.recourse(campaign.nominal)
         curve, on_time = margin_curve(recourse, workers, for_display=True), None
-        if campaign.mission.max_delay:
+        if campaign.mission.arrival.max_delay:
             on_time = margin_curve(recourse.on_time, workers)
         return cls(campaign, Guide.of(curve, on_time))
 

@@ -89,8 +89,8 @@ def worst_recoveries(
         times, most = np.array(sorted(fuels.items())).T
         near_the_most = most.max() - (_NEAR_THE_LEAST - 1) * np.ptp(most)
         dates = _about_the_dips(times, -most, -near_the_most).tolist()
-    loaded = replace(plan, mission=replace(plan.mission, tank=tank))
-    limited = replace(recourse, mission=replace(recourse.mission, tank=tank))
+    loaded = replace(plan, mission=plan.mission.with_tank(tank))
+    limited = replace(recourse, mission=recourse.mission.with_tank(tank))
     worst = {curve.least.start, float(times[most.argmax()]), *_binding_dates(curve)}
     flown = workers.map(_flown_fuel, [(loaded, limited, at, length) for at in sorted(worst)])
     # The search's coarser meshes err high, so only a flight can show that the tank is too small.

@@ -114,7 +114,7 @@ def inner_solver(
 
 
 def can_serve(inner: str, mission: Mission) -> bool:
-    condition = mission.target.condition
+    condition = mission.arrival.target.condition
     if inner == "augmented-lagrangian":
         return isinstance(condition, Rendezvous)
     return condition.can_shoot or inner != "indirect-shooting"
@@ -122,7 +122,7 @@ def can_serve(inner: str, mission: Mission) -> bool:
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
     solver = inner_solver(inner, mission, _scheme_of(scheme, degree))
-    if solver is not solver.direct and mission.max_v_infinity > 0:
+    if solver is not solver.direct and mission.departure.max_v_infinity > 0:
         raise InputError(
             f"inner: {inner} cannot optimise departure.max_v_infinity; "
             "use collocation or multiple-shooting"

@@ -122,25 +122,29 @@ def _excess(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | N
     if table.first_velocity is None:
         return None
     velocity = from_icrf(table.first_velocity) if equatorial else table.first_velocity
-    return velocity @ mission.frame / mission.scales.km_s - to_cartesian(mission.departure)[3:]
+    return (
+        velocity @ mission.frame / mission.scales.km_s - to_cartesian(mission.departure.state)[3:]
+    )
 
 
 def _launch(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:
     """From the table's first velocity, if that is one which the launcher could give."""
-    if (excess := _excess(mission, table, equatorial)) is None or not mission.max_v_infinity:
+    if (
+        excess := _excess(mission, table, equatorial)
+    ) is None or not mission.departure.max_v_infinity:
         return None
-    share = float(np.linalg.norm(excess)) / mission.max_v_infinity
+    share = float(np.linalg.norm(excess)) / mission.departure.max_v_infinity
     return excess / max(share, 1.0) if share < 1.02 else None
 
 
 def _broken_limit(flight: Flight, table: ThrustTable, equatorial: bool) -> str | None:
     """The key of the case that stops a table which would otherwise do."""
     mission, excess = flight.plan.mission, _excess(flight.plan.mission, table, equatorial)
-    free = replace(mission, thrust_start=0.0, thrust_end=mission.duration)
+    free = replace(mission.with_arrival(coast=0.0), departure=replace(mission.departure, coast=0.0))
     if flight.plan.arc.fuel > mission.tank and flight.miss < _NEARLY:
         return "it needs more than spacecraft.propellant"
     speed = 0.0 if excess is None else float(np.linalg.norm(excess))
-    too_fast = speed > 1.02 * mission.max_v_infinity + 1e-4
+    too_fast = speed > 1.02 * mission.departure.max_v_infinity + 1e-4
     if too_fast and flown_reading(free, flight.reading, excess).miss < _EXPLAINS * flight.miss:
         return (
             f"it launches at {speed * mission.scales.km_s:.3g} km/s, above departure.max_v_infinity"

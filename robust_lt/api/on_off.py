@@ -53,7 +53,7 @@ def switched(
         )
     if tank:
         before, after = (
-            replace(one, mission=replace(one.mission, tank=kg / scales.kg))
+            replace(one, mission=one.mission.with_tank(kg / scales.kg))
             for one, kg in ((before, flight.tank_kg or tank), (after, tank))
         )
     return found, notes + _margins(before, after, days / scales.days, start > 0)

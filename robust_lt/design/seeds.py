@@ -59,9 +59,12 @@ def families(goal: Goal, least: Deterministic) -> list[Family]:
     kept = max(0.0, float(laws.start.cdf(end)) - _GIVEN_UP * (1 - goal.probability))
     given_up = (end - float(laws.start.quantile(kept))) / laws.typical_length
     # A delay that is allowed does for recoveries what an early arrival does, and is free.
-    if given_up < _GIVING_UP_FROM or mission.max_delay > _REAL_DELAY * laws.typical_length:
+    if given_up < _GIVING_UP_FROM or mission.arrival.max_delay > _REAL_DELAY * laws.typical_length:
         return [Family(True, True), Family(False, False)]
-    return [Family(False, True), Family(True, given_up < _EARLY_UNTIL or mission.max_delay > 0)]
+    return [
+        Family(False, True),
+        Family(True, given_up < _EARLY_UNTIL or mission.arrival.max_delay > 0),
+    ]
 
 
 def first_plan(

@@ -34,8 +34,8 @@ class Arrival(Boundary):
         program.add(_fixed_date(self._condition), self.rows, self._final, self._aim)
 
     def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
-        setup.values[self._aim] = *mission.aim, mission.final_coast
-        jacobian = mission.violation(setup.values[self._final])[1]
+        setup.values[self._aim] = *mission.arrival.aim, mission.arrival.coast
+        jacobian = mission.arrival.violation(setup.values[self._final])[1]
         setup.row_duals[self.rows] = np.linalg.lstsq(jacobian.T, costate[:6])[0]
 
 
@@ -57,7 +57,7 @@ class FreeDateArrival(Arrival):
 
     def follow_drift(self, setup: Setup, mission: Mission) -> None:
         """Give the drift its rate on that date. It helps only if the leg ends close to it."""
-        change = mission.delayed(_DRIFT_STEP).aim - coast(mission.aim, _DRIFT_STEP)
+        change = mission.delayed(_DRIFT_STEP).arrival.aim - coast(mission.arrival.aim, _DRIFT_STEP)
         setup.values[self._drift] = change / _DRIFT_STEP
 
 
@@ -80,7 +80,7 @@ class ElasticArrival(Arrival):
         """Call it once the leg's guess has been written."""
         setup.upper[self.miss] = setup.upper[self._bearing] = np.inf
         setup.lower[self._bearing], setup.row_lower[self._length] = -np.inf, 1.0
-        error = mission.violation(setup.values[self._final])[0]
+        error = mission.arrival.violation(setup.values[self._final])[0]
         # From a wrong bearing the miss can shrink to zero and stick there, infeasible.
         bearing = setup.row_duals[self.rows]
         if not bearing.any():

@@ -32,34 +32,42 @@ class Launch(Boundary):
 
     def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
         super().write(setup, mission, costate)
-        fixed = mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)
+        fixed = mission.coasted_to(mission.thrust_start)
         setup.values[self._data] = _data(mission) if self._free else fixed
 
     def guess(self, setup: Setup, mission: Mission, v_infinity: Array) -> None:
         if self._free:
-            setup.values[self.boost] = v_infinity / mission.max_v_infinity
+            setup.values[self.boost] = v_infinity / mission.departure.max_v_infinity
 
     def read(self, point: Point, mission: Mission) -> Array:
         if not self._free:
             return np.zeros(3)
         boost = point.values[self.boost]
-        return np.asarray(mission.max_v_infinity * boost / max(1.0, float(np.linalg.norm(boost))))
+        return np.asarray(
+            mission.departure.max_v_infinity * boost / max(1.0, float(np.linalg.norm(boost)))
+        )
 
 
 def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
     """The derivative (7, 3) of the state where thrust may begin."""
-    if mission.max_v_infinity == 0:
+    if mission.departure.max_v_infinity == 0:
         return np.zeros((7, 3))
-    inputs = np.concatenate([v_infinity / mission.max_v_infinity, np.zeros(7), _data(mission)])
+    inputs = np.concatenate(
+        [v_infinity / mission.departure.max_v_infinity, np.zeros(7), _data(mission)]
+    )
     return np.asarray(
         -_kernel(mission.dynamics.equations).jacobian(inputs).full()[:7, :3]
-        / mission.max_v_infinity
+        / mission.departure.max_v_infinity
     )
 
 
 def _data(mission: Mission) -> Array:
-    rest = [mission.departure[LONGITUDE], mission.max_v_infinity, mission.thrust_start]
-    return np.append(to_cartesian(mission.departure), rest)
+    rest = [
+        mission.departure.state[LONGITUDE],
+        mission.departure.max_v_infinity,
+        mission.thrust_start,
+    ]
+    return np.append(to_cartesian(mission.departure.state), rest)
 
 
 @functools.cache

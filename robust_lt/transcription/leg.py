@@ -36,8 +36,10 @@ class LegModel:
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "LegModel":
-        condition = mission.target.condition
-        return cls(scheme, mission.dynamics.equations, condition, mission.max_v_infinity > 0)
+        condition = mission.arrival.target.condition
+        return cls(
+            scheme, mission.dynamics.equations, condition, mission.departure.max_v_infinity > 0
+        )
 
 
 class Leg:

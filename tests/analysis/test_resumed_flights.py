@@ -53,7 +53,7 @@ def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatc
     first = Campaign(mission, arc, recourse.inner, Designed(arc), 0)
     others = [
         replace(first, nominal=replace(arc, throttle=0.999 * arc.throttle)),
-        replace(first, mission=replace(mission, tank=0.4)),
+        replace(first, mission=mission.with_tank(0.4)),
         replace(first, mission=replace(mission, outages=replace(laws, start=laws.duration))),
         replace(first, policy=Designed(arc, 10.0)),
         replace(first, seed=1),

@@ -99,4 +99,4 @@ def test_too_few_weighted_flights_are_refused(nominal):
     ("load", "kg"), [(0.33101, 332), (0.012301, 12.4), (0.0, 0), (None, 800.5)]
 )
 def test_a_load_is_rounded_up_within_the_tank(plan, load, kg):
-    assert _load_kg(load, replace(plan.mission, tank=0.8005)) == pytest.approx(kg)
+    assert _load_kg(load, plan.mission.with_tank(0.8005)) == pytest.approx(kg)

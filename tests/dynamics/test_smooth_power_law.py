@@ -78,7 +78,7 @@ def test_the_error_covers_the_effect_of_the_smoothing():
     case["arrival"] = {"body": "mars", "after": "590 d"}
     assessed = robust_lt.assess(case)
     plan, stated = planned(assessed)[1], assessed.probability
-    sharp = replace(plan.mission, thruster=plan.mission.thruster.sharpened(0.2))
+    sharp = plan.mission.with_thruster(plan.mission.thruster.sharpened(0.2))
     truth = margin_curve(measuring(sharp, plan.arc, inner_solver(), 384), Workers()).probability
     assert stated.error / 3 < truth - stated.recoverable < stated.error
 

@@ -17,8 +17,8 @@ def numbers(case):
     mission = mission_of(case)
     engine, laws = mission.thruster, mission.laws
     return [
-        *mission.departure,
-        *mission.target.elements,
+        *mission.departure.state,
+        *mission.arrival.target.elements,
         mission.scales.km,
         mission.scales.kg,
         mission.duration,

@@ -140,7 +140,7 @@ def test_a_late_target_follows_its_table_and_warns_past_the_end(
     case = robust_lt.load_case(case_to(f"JD {EPOCH + day}", horizons=str(path), max_delay=delay))
     said, mission = capsys.readouterr().err, mission_of(case)
     assert warning in said and bool(warning) == bool(said)
-    last = mission.target.at(mission.duration + (10 - day) / mission.scales.days)
+    last = mission.arrival.target.at(mission.duration + (10 - day) / mission.scales.days)
     assert to_cartesian(last)[0] * mission.scales.km == pytest.approx(rows[EPOCH + 10]["X"], abs=1)
 
 

@@ -30,16 +30,18 @@ MU, RADIUS = 0.6, 0.01
     ],
 )
 def test_inner_value(recourse, start, length, case):
-    outage, resume = recourse.outage(start * PAPER_DAY), (start + length) * PAPER_DAY
+    outage, resume = recourse.remaining(start * PAPER_DAY), (start + length) * PAPER_DAY
     recovery = recourse.recover_from(outage, resume)
 
     def value(state):
-        moved = recourse.recover_from(replace(outage, state=state), resume, recovery)
+        moved = recourse.recover_from(
+            outage.remaining(outage.departure.date, state), resume, recovery
+        )
         return inner_value(moved, MU, RADIUS).value
 
     inner = inner_value(recovery, MU, RADIUS)
     assert inner.case is case
-    expected = central_difference(value, outage.state, 2e-6)
+    expected = central_difference(value, outage.departure.state, 2e-6)
     assert inner.by_state == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
     by_mu = central_difference(lambda mu: inner_value(recovery, mu[0], RADIUS).value, [MU], 1e-6)
     assert inner.by_multiplier == pytest.approx(by_mu[0], rel=1e-6)
@@ -66,14 +68,16 @@ def test_a_solver_failure_is_not_a_miss():
 
 @pytest.mark.parametrize("cap", [0.9, 0.34])
 def test_margin(recourse, cap):
-    outage, margin = recourse.outage(1.0), margin_at(recourse, 1.0, cap)
+    outage, margin = recourse.remaining(1.0), margin_at(recourse, 1.0, cap)
     program = recovery_nlp(recourse.inner.scheme, recourse.mission, margin.arc)
 
     def resume(state):
-        answer = program.latest_restart(replace(outage, state=state), margin.arc, (0, 8), cap)
+        answer = program.latest_restart(
+            outage.remaining(outage.departure.date, state), margin.arc, (0, 8), cap
+        )
         return answer.arc.times[0]
 
-    expected = central_difference(resume, outage.state, 1e-5)
+    expected = central_difference(resume, outage.departure.state, 1e-5)
     assert margin.gradient == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
 
 
@@ -120,14 +124,14 @@ def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch)
 def test_fuel_and_margin_with_a_real_thruster_or_an_arrival_speed(result, request, recourse):
     plan = planned(request.getfixturevalue(result))[1]
     own = Recourse(plan.mission, plan.arc, recourse.inner)
-    outage, recovery, margin = own.outage(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
+    outage, recovery, margin = own.remaining(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
     program = recovery_nlp(own.inner.scheme, own.mission, margin.arc)
 
     def fuel_and_restart(state):
-        moved = replace(outage, state=state)
+        moved = outage.remaining(outage.departure.date, state)
         latest = program.latest_restart(moved, margin.arc, (0, 7), own.mission.tank)
         return np.array([own.recover_from(moved, 2.1, recovery).fuel, latest.arc.times[0]])
 
-    differences = central_difference(fuel_and_restart, outage.state, 1e-5).T
+    differences = central_difference(fuel_and_restart, outage.departure.state, 1e-5).T
     for found, expected in zip((recovery.fuel_gradient, margin.gradient), differences, strict=True):
         assert found == pytest.approx(expected, abs=2e-3 * np.linalg.norm(expected))

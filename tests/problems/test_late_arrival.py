@@ -156,7 +156,9 @@ def test_the_target_is_followed_from_the_dates_that_a_window_gives():
     case = robust_lt.load_case(to_the_earth(after=["380 d", "420 d"]))
     mission = mission_of(dated(case, np.array([0.0, 12.0])))
     for late in np.random.default_rng(0).uniform(0, 30, 20):
-        state = to_cartesian(mission.target.at(mission.duration + late / mission.scales.days))
+        state = to_cartesian(
+            mission.arrival.target.at(mission.duration + late / mission.scales.days)
+        )
         assert np.linalg.norm(state[:3] * mission.scales.km - earth_at(392 + late)[0]) < 1
 
 
@@ -175,7 +177,7 @@ def test_a_late_margin_that_fails_is_not_replaced_by_the_one_on_time(monkeypatch
     plan, solve = planned(to_the_earth())[1], _MarginProblem.attempts
 
     def failing_if_late(problem):
-        late = problem.outage.mission.duration > plan.mission.duration
+        late = problem.remaining.duration > plan.mission.duration
         return [Margin(0.0, 0.0, at_least=True, unresolved=True)] if late else solve(problem)
 
     monkeypatch.setattr(_MarginProblem, "attempts", failing_if_late)

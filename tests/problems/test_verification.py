@@ -14,7 +14,6 @@ from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.flight.plan import fly_leg, fly_plan
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.recourse.policies import _verified
 from robust_lt.transcription.arc import Arc
 
@@ -84,10 +83,10 @@ def test_a_replan_must_come_as_close_as_a_plan_far_from_the_sun():
     times, start = np.linspace(0, mission.duration, 21), np.array([[5, 0, 0, 0, 0, 0, 1.0]])
     leg = fly_leg(mission, Arc(times, start, np.full(20, 0.1), np.tile([0, 1.0, 0], (20, 1))))
     # Under half the limit, as an angle. At 5 au that is over twice the limit, as a distance.
-    target = replace(mission.target, elements=leg.states[-1, :6] + 4.9e-7 * np.eye(6)[5])
+    target = replace(mission.arrival.target, elements=leg.states[-1, :6] + 4.9e-7 * np.eye(6)[5])
 
     def distance(arc):
         return np.linalg.norm(to_cartesian(arc.states[-1]) - to_cartesian(target.elements))
 
-    corrected = _verified(Outage(replace(mission, target=target), 0.0, start[0]), leg)
+    corrected = _verified(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
     assert distance(corrected) < 1e-6 < distance(leg) / 2

@@ -36,7 +36,7 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         alone = replace(alone, probability=_ambitious_level(windows, point, alone, repeated))
     moves = search.steps * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     # The later a rendezvous is, the safer, and for no more fuel.
-    latest = [point[0], windows.widths[1]] if goal.mission.target.condition.lasts else point
+    latest = [point[0], windows.widths[1]] if goal.mission.arrival.target.condition.lasts else point
     around = np.array([point, latest])
     for count in range(_MOST_ROUNDS):
         around, ceiling = around.round(6), costs.get(tuple(around[0].round(6)), np.inf)
@@ -54,7 +54,9 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         if goal.margin != LARGEST and costs[tuple(best)] < (1 + _SMALL_PRICE) * search.least_fuel:
             break
         kept = (
-            3 if goal.mission.target.condition.lasts and point[1] > windows.widths[1] - 1e-3 else 5
+            3
+            if goal.mission.arrival.target.condition.lasts and point[1] > windows.widths[1] - 1e-3
+            else 5
         )
         around = np.clip(point + step * moves[:kept], 0, windows.widths)
     return np.minimum(point, windows.widths)

@@ -88,10 +88,7 @@ def _alike(turns: float, mission: Mission) -> bool:
 def _moved(path: NominalPath, mission: Mission) -> NominalPath:
     """Stretched in time and in longitude onto the new dates."""
     arc, states = path.arc, path.arc.states.copy()
-    ends = (
-        mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)[LONGITUDE],
-        mission.aim[LONGITUDE],
-    )
+    ends = (mission.coasted_to(mission.thrust_start)[LONGITUDE], mission.arrival.aim[LONGITUDE])
     states[:, LONGITUDE] = np.interp(states[:, LONGITUDE], states[[0, -1], LONGITUDE], ends)
     times = np.interp(arc.times, arc.times[[0, -1]], [mission.thrust_start, mission.thrust_end])
     return replace(path, arc=replace(arc, times=times, states=states))

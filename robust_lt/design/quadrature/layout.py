@@ -156,8 +156,8 @@ def _node(
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
-    outage, fuel_price, interior, interior_arc = (
-        recourse.outage(date),
+    remaining, fuel_price, interior, interior_arc = (
+        recourse.remaining(date),
         terms.leg_price,
         None,
         None,
@@ -167,7 +167,7 @@ def _node(
             length_rule(duration, max_length),
             replace(recourse, density=_INTERIOR_DENSITY),
         )
-        interior = coarse.recover_from(outage, date + rule.interior_length)
+        interior = coarse.recover_from(remaining, date + rule.interior_length)
         interior_arc = _guess(coarse, interior, date + rule.interior_length).repriced(
             place.probability * rule.interior_weight
         )
@@ -179,7 +179,7 @@ def _node(
         time_price += terms.margin_price * (margin.length <= terms.binding)
         longest = margin.arc.repriced(time_price + fuel_price)
     else:
-        found = recourse.recover_from(outage, date + max_length, interior)
+        found = recourse.recover_from(remaining, date + max_length, interior)
         longest = _guess(recourse, found, date + max_length).repriced(fuel_price)
     longest = _restarting_at(longest, date + max_length)
     return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior_arc)

@@ -100,7 +100,7 @@ class Scenarios:
         setup.values[self._first] = mission.thrust_start
         setup.values[self.cutoff] = layout.warm_start.cutoff
         setup.lower[self.cutoff], setup.upper[self.cutoff] = self._cutoff_range()
-        setup.lower[self.final_mass] = 1 - mission.tank + TANK_RESERVE
+        setup.lower[self.final_mass] = mission.spacecraft.dry_mass + TANK_RESERVE
         if layout.warm_start.arrives_early:
             self._after.limit_throttle(setup, np.zeros_like(layout.after.throttle))
         for branch in self.branches:
@@ -108,7 +108,7 @@ class Scenarios:
             setup.values[branch.start], setup.values[branch.max_length] = node.date, node.max_length
             setup.values[branch.position] = node.position
             setup.values[branch.neighbours] = node.neighbours
-            setup.lower[branch.longest.final_mass] = 1 - mission.tank
+            setup.lower[branch.longest.final_mass] = mission.spacecraft.dry_mass
             setup.upper[branch.longest.span[0]] = layout.latest_restart
 
     def nominal_path(self, point: Point, scale: float) -> NominalPath:

@@ -112,7 +112,7 @@ class _Search:
         load, plan = trial.design.load_for(level, trial.planned_flights), trial.plan
         if load is None:
             return trial
-        mission = replace(plan.mission, tank=self.goal.cap_for(plan, load))
+        mission = plan.mission.with_tank(self.goal.cap_for(plan, load))
         return self.add(replace(plan, mission=mission), self.trials[trial]) or trial
 
     def design(

@@ -98,5 +98,5 @@ class Surrogate:
         self.failures["cleanings"] = self.failures.get("cleanings", 0) + counts["cleanings"]
         tank = self.real.cap_for(plan, start.tank) if start.tank else self.real.mission.tank
         return replace(
-            plan, mission=replace(plan.mission, outages=self.real.mission.laws, tank=tank)
+            plan, mission=replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
         )

@@ -73,7 +73,7 @@ class Adjoint:
         To first order the projection removes that part anyway. But it is most of the gradient, and
         left in, it multiplies the constraint's curvature until the projection is no longer convex.
         """
-        by_final = self._mission.violation(self._arc.states[-1])[1]
+        by_final = self._mission.arrival.violation(self._arc.states[-1])[1]
         root = np.sqrt(self._arc.steps)[:, None]
         basis = (by_final @ self._effect.by_thrust[:, :MASS] / root[:, None]).transpose(0, 2, 1)
         basis = basis.reshape(-1, len(by_final))

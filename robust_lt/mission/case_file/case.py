@@ -103,7 +103,7 @@ def notices_of(case: Case) -> list[str]:
 def _lacks_later_states(case: Case) -> bool:
     stored = stored_form(case)
     has_ephemeris = stored["arrival"].get("body") or stored["arrival"].get("horizons")
-    return bool(case._mission.max_delay and has_ephemeris and _LATER not in stored)
+    return bool(case._mission.arrival.max_delay and has_ephemeris and _LATER not in stored)
 
 
 def with_later_states(case: Case) -> Case:

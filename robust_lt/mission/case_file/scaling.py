@@ -11,8 +11,9 @@ from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric, Thruster,
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.catalog.performance import Performance
+from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.laws import Law, Lognormal, Outages, Weibull
-from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales
+from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales, Spacecraft
 from robust_lt.mission.model.target import ArrivalCondition, Intercept, Rendezvous, Target
 from robust_lt.mission.values.dates import Dates
 from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT, MILLINEWTON
@@ -57,20 +58,20 @@ def scaled_mission(
     laws, body = file.outages, Target(target, duration, _condition(file.arrival, scales))
     if later is not None and len(later) > 1:
         body = body.through(later[:, 0] / scales.days, scaled(later[:, 1:]))
+    tank = min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK
+    excess_speed = file.departure.excess_speed / scales.km_s
     mission = Mission(
         scales=scales,
         frame=frame,
-        departure=np.append(departure, 1.0),
-        target=body,
+        spacecraft=Spacecraft(_thruster(file.spacecraft, engine, scales), 1.0, 1 - tank),
+        departure=Departure(
+            0.0, np.append(departure, 1.0), file.departure.coast * second, excess_speed
+        ),
+        arrival=Arrival(
+            duration, body, file.arrival.coast * second, file.arrival.max_delay * second
+        ),
         revolutions=None,
-        duration=duration,
-        thrust_start=file.departure.coast * second,
-        thrust_end=duration - file.arrival.coast * second,
-        thruster=_thruster(file.spacecraft, engine, scales),
-        tank=min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK,
-        max_v_infinity=file.departure.excess_speed / scales.km_s,
         outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
-        max_delay=file.arrival.max_delay * second,
         departure_date=dates.departure,
         thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
@@ -151,7 +152,9 @@ def _law(law: schema.Law, second: float) -> Law:
 
 
 def _require_sense(mission: Mission) -> None:
-    turns = natural_turns(mission.departure, mission.target.elements, mission.duration)
+    turns = natural_turns(
+        mission.departure.state, mission.arrival.target.elements, mission.duration
+    )
     escape = math.sqrt(2) - 1
     too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"
     if mission.duration * mission.scales.days > _LONGEST_YEARS * _YEAR_DAYS:
@@ -163,9 +166,9 @@ def _require_sense(mission: Mission) -> None:
             mission.duration < 1e-4
         ),
         "arrival: its orbit is over 50 times the size of departure's, or under a fiftieth; "
-        "check the units": not 0.02 < mission.target.elements[0] < 50,
+        "check the units": not 0.02 < mission.arrival.target.elements[0] < 50,
         "arrival.max_delay: is over three times the flight itself; check its unit": (
-            mission.max_delay > 3 * mission.duration
+            mission.arrival.max_delay > 3 * mission.duration
         ),
         "departure.coast and arrival.coast: together they leave no time to thrust; shorten them": (
             mission.thrust_end - mission.thrust_start < 1e-3 * mission.duration
@@ -173,7 +176,7 @@ def _require_sense(mission: Mission) -> None:
         f"spacecraft.thrust: is over {_MAX_THRUST:.0f} times the craft's weight in orbit, which is "
         "not low thrust; check its unit (mN, not MN)": mission.thruster.thrust > _MAX_THRUST,
         "departure.max_v_infinity: is enough to escape the central body; check its unit": (
-            mission.max_v_infinity > escape
+            mission.departure.max_v_infinity > escape
         ),
     }
     for message, found in problems.items():

@@ -1,19 +1,24 @@
-"""A mission in scaled units: the central body's mu and the initial mass are both 1."""
+"""A mission: a spacecraft, and the events that its legs join.
+
+Units are scaled so that the central body's mu is 1. Time counts from the launch, also in the
+mission that is left after an outage.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.equations import Dynamics
-from robust_lt.dynamics.orbits import LONGITUDE, TURN, coast
+from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
+from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.laws import Outages
-from robust_lt.mission.model.target import Target
 from robust_lt.mission.values.quantities import DAY_S
 
-DEFAULT_TANK = 0.9  # Of the initial mass, where the case gives no propellant.
+DEFAULT_TANK = 0.9  # Of the launch mass, where the case gives no propellant.
 
 
 @dataclass(frozen=True)
@@ -34,42 +39,96 @@ class Scales:
         return self.kg * self.km_s / (self.days * DAY_S)
 
 
+@dataclass(frozen=True)
+class Spacecraft:
+    thruster: Thruster
+    launch_mass: float
+    dry_mass: float  # No flight may end with less.
+
+    def fuel_at(self, mass: float) -> float:
+        """The fuel burned since the launch, when this much mass is left."""
+        return self.launch_mass - float(mass)
+
+
 @dataclass(frozen=True, eq=False)
 class Mission:
     scales: Scales
     frame: Array  # Rotation from the axes of these elements to the case file's.
-    departure: Array
-    target: Target  # Its longitude includes `revolutions`, or none while that is unknown.
+    spacecraft: Spacecraft
+    departure: Departure
+    arrival: Arrival  # Its target's longitude includes `revolutions`, or none while unknown.
     revolutions: int | None
-    duration: float
-    thrust_start: float  # The engine is off outside [thrust_start, thrust_end].
-    thrust_end: float
-    thruster: Thruster
-    tank: float
-    max_v_infinity: float
     outages: Outages | None
-    max_delay: float = 0.0  # How much later than `duration` a recovery may arrive.
-    departure_date: datetime | None = None
+    departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
+
+    def remaining(
+        self, time: float, state: Array, spacecraft: Spacecraft | None = None
+    ) -> "Mission":
+        """The mission that is left for a craft in `state` at `time`. Every recovery solves one.
+
+        Give `spacecraft` if it has changed, as it has after a lasting loss of thrust.
+        """
+        return replace(
+            self,
+            spacecraft=spacecraft or self.spacecraft,
+            departure=Departure(time, state, max(0.0, self.thrust_start - time)),
+        )
+
+    @property
+    def thruster(self) -> Thruster:
+        return self.spacecraft.thruster
+
+    @property
+    def tank(self) -> float:
+        return self.spacecraft.fuel_at(self.spacecraft.dry_mass)
+
+    @property
+    def duration(self) -> float:
+        """From the launch to the arrival."""
+        return self.arrival.date
+
+    @property
+    def thrust_start(self) -> float:
+        """When the engine may first be on."""
+        return self.departure.thrust_start
+
+    @property
+    def thrust_end(self) -> float:
+        """When the engine must be off for good."""
+        return self.arrival.thrust_end
 
     @cached_property
     def dynamics(self) -> Dynamics:
         return Dynamics(self.thruster)
 
+    def coasted_to(self, time: float) -> Array:
+        """The state at `time`, with no thrust and no launch excess since the departure."""
+        return self.dynamics.coast(self.departure.state, self.departure.date, time)
+
+    def coast_jacobian(self, time: float) -> Array:
+        """The derivative (7, 7) of `coasted_to` in the state at the departure."""
+        return self.dynamics.coast_jacobian(self.departure.state, self.departure.date, time)
+
+    def with_tank(self, tank: float) -> "Mission":
+        craft = self.spacecraft
+        return replace(self, spacecraft=replace(craft, dry_mass=craft.launch_mass - tank))
+
+    def with_thruster(self, thruster: Thruster) -> "Mission":
+        return replace(self, spacecraft=replace(self.spacecraft, thruster=thruster))
+
+    def with_arrival(self, **changes: Any) -> "Mission":
+        return replace(self, arrival=replace(self.arrival, **changes))
+
     def with_revolutions(self, revolutions: int) -> "Mission":
-        elements = self.target.elements.copy()
+        elements = self.arrival.target.elements.copy()
         elements[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
-        target = replace(self.target, elements=elements)
-        return replace(self, target=target, revolutions=revolutions)
+        target = replace(self.arrival.target, elements=elements)
+        return replace(self.with_arrival(target=target), revolutions=revolutions)
 
     def delayed(self, delay: float) -> "Mission":
         """The mission that meets the same target this much later."""
-        return replace(
-            self,
-            duration=self.duration + delay,
-            thrust_end=self.thrust_end + delay,
-            max_delay=max(0.0, self.max_delay - delay),
-        )
+        return replace(self, arrival=self.arrival.delayed(delay))
 
     def thrusting_until(self, end: float) -> "Mission":
         """The mission of a flight whose time for thrust ends then: this one, unless it is late."""
@@ -83,26 +142,12 @@ class Mission:
         earlier date can be done by this one, on no more fuel but what it takes to follow the
         target's drift. But see `may_be_early`.
         """
-        return self.delayed(self.max_delay) if self.max_delay else self
+        return self.delayed(self.arrival.max_delay) if self.arrival.max_delay else self
 
     @property
     def may_be_early(self) -> bool:
         """A craft that arrives at speed cannot wait, so the planned date may beat the deadline."""
-        return self.max_delay > 0 and not self.target.condition.lasts
-
-    @cached_property
-    def aim(self) -> Array:
-        """The elements, when the engine stops for good, that coast to the target's at arrival."""
-        arrival = self.target.at(self.duration)
-        return coast(arrival, -self.final_coast) if self.final_coast else arrival
-
-    @property
-    def final_coast(self) -> float:
-        return self.duration - self.thrust_end
-
-    def violation(self, final: Array) -> tuple[Array, Array]:
-        """How the state at `thrust_end` fails the arrival condition, with the derivative."""
-        return self.target.condition.violation(final, self.aim, self.final_coast)
+        return self.arrival.max_delay > 0 and not self.arrival.target.condition.lasts
 
     @property
     def laws(self) -> Outages:

@@ -25,7 +25,7 @@ from robust_lt.transcription.mesh import switch_times
 def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
     times, thrust = plan.table()
-    leaving, target = mission.departure_date, to_cartesian(mission.target.at(mission.duration))
+    leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
     days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
     return records.Trajectory(
         fuel_kg=plan.arc.fuel * scales.kg,
@@ -52,10 +52,10 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     times = stored.time_days / scales.days
     if stored.tank_kg is not None:
-        mission = replace(mission, tank=min(mission.tank, stored.tank_kg / scales.kg))
+        mission = mission.with_tank(min(mission.tank, stored.tank_kg / scales.kg))
     if may_be_late:
         mission = mission.delayed(
-            float(np.clip(times[-1] - mission.duration, 0, mission.max_delay))
+            float(np.clip(times[-1] - mission.duration, 0, mission.arrival.max_delay))
         )
     if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
@@ -65,7 +65,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     if plan.fault:
         remedy = "use a result whose status is converged, unedited"
         raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
-    if abs(plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) > 1:
+    if abs(plan.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) > 1:
         raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
     return plan
 

@@ -50,8 +50,10 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         arrived_by_outages=np.bincount(counts, arrived).astype(float),
         late_percentiles_days=_percentiles(delays) * scales.days,
         no_late_arrival=losses - len(delays),
-        on_time=wins - len(late) if mission.max_delay else None,
-        delay_percentiles_days=_percentiles(late) * scales.days if mission.max_delay else None,
+        on_time=wins - len(late) if mission.arrival.max_delay else None,
+        delay_percentiles_days=_percentiles(late) * scales.days
+        if mission.arrival.max_delay
+        else None,
     )
 
 
@@ -109,8 +111,8 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         ).astype(float),
         late_percentiles_days=np.zeros(0),
         no_late_arrival=0,
-        on_time=round(runs * (1 - found.risk - found.late)) if mission.max_delay else None,
-        delay_percentiles_days=delays if mission.max_delay else None,
+        on_time=round(runs * (1 - found.risk - found.late)) if mission.arrival.max_delay else None,
+        delay_percentiles_days=delays if mission.arrival.max_delay else None,
         weighted=True,
         unresolved_probability=found.unresolved,
     )

@@ -47,7 +47,10 @@ def orbits(case: Case) -> Rows:
     mission = mission_of(case)
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     rows = []
-    for name, elements in ("Departure", mission.departure), ("Target", mission.target.elements):
+    for name, elements in (
+        ("Departure", mission.departure.state),
+        ("Target", mission.arrival.target.elements),
+    ):
         e, state = (
             math.hypot(*elements[1:3]),
             to_cartesian(elements).reshape(2, 3) @ mission.frame.T,

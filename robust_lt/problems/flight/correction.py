@@ -18,7 +18,6 @@ from robust_lt.problems.flight.plan import (
     launch_state,
     state_at,
 )
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import at_switch
 
@@ -30,7 +29,7 @@ _INSTANT = 1e-12
 
 
 def corrected_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
-    launched = to_equinoctial(launch_state(mission, v_infinity), mission.departure[5])
+    launched = to_equinoctial(launch_state(mission, v_infinity), mission.departure.state[5])
     states = arc.states.copy()
     states[0] = mission.dynamics.coast(np.append(launched, 1.0), 0.0, mission.thrust_start)
     return fly_plan(mission, correct_to_target(mission, replace(arc, states=states)), v_infinity)
@@ -41,17 +40,17 @@ def corrected_recovery(plan: Plan, start: float, leg: Arc | None) -> Plan:
     if leg is None:
         return plan
     start = max(start, plan.mission.thrust_start)
-    outage = Outage(
-        plan.mission.thrusting_until(leg.times[-1]), start, state_at(plan.mission, plan.arc, start)
+    remaining = plan.mission.thrusting_until(leg.times[-1]).remaining(
+        start, state_at(plan.mission, plan.arc, start)
     )
-    return spliced(plan, start, corrected_after(outage, leg))
+    return spliced(plan, start, corrected_after(remaining, leg))
 
 
-def corrected_after(outage: Outage, leg: Arc, close_enough: float = _CLOSE_ENOUGH) -> Arc:
+def corrected_after(remaining: Mission, leg: Arc, close_enough: float = _CLOSE_ENOUGH) -> Arc:
     """`leg` corrected to hit, from exactly where the outage leaves the craft."""
     states = leg.states.copy()
-    states[0] = outage.mission.dynamics.coast(outage.state, outage.start, leg.times[0])
-    return correct_to_target(outage.mission, replace(leg, states=states), close_enough)
+    states[0] = remaining.coasted_to(leg.times[0])
+    return correct_to_target(remaining, replace(leg, states=states), close_enough)
 
 
 def spliced(plan: Plan, start: float, leg: Arc | None) -> Plan:
@@ -85,13 +84,13 @@ def correct_to_target(mission: Mission, arc: Arc, close_enough: float = _CLOSE_E
 
 def leg_miss(mission: Mission, arc: Arc) -> float:
     """The residual that the correction removes. `plan.arrival_miss` is what verifies a leg."""
-    return float(np.linalg.norm(mission.violation(arc.states[-1])[0]))
+    return float(np.linalg.norm(mission.arrival.violation(arc.states[-1])[0]))
 
 
 def _corrected(mission: Mission, arc: Arc) -> Arc:
     """One Gauss-Newton step: turn the burns, and move the switches."""
     effect = sensitivity_of(mission, arc)
-    violation, by_final = mission.violation(arc.states[-1])
+    violation, by_final = mission.arrival.violation(arc.states[-1])
     by_throttle = effect.along(arc.direction)[:, :MASS] @ by_final.T
     by_turn = arc.throttle[:, None, None] * (by_final @ effect.across(arc.direction)[:, :MASS])
     steps = arc.steps

@@ -91,7 +91,10 @@ def _pulses(plan: Plan, cycle: float, start: float) -> _Pulses:
 
 def _newton_step(mission: Mission, pulses: _Pulses, arc: Arc) -> tuple[Array, Array]:
     """The least change of the periods' lengths and of the directions that removes the miss."""
-    effect, (violation, by_final) = sensitivity_of(mission, arc), mission.violation(arc.states[-1])
+    effect, (violation, by_final) = (
+        sensitivity_of(mission, arc),
+        mission.arrival.violation(arc.states[-1]),
+    )
     by_time = effect.along(arc.direction)[:, :MASS] @ by_final.T / arc.steps[:, None]
     by_length = by_time[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))

@@ -36,7 +36,10 @@ class Plan:
         mission, scales, arc = self.mission, self.mission.scales, self.arc
         if not self.completed:
             return "cannot be flown: the integration fails on the way"
-        if np.linalg.norm(self.v_infinity) > mission.max_v_infinity * (1 + _ROUNDING) + _ROUNDING:
+        if (
+            np.linalg.norm(self.v_infinity)
+            > mission.departure.max_v_infinity * (1 + _ROUNDING) + _ROUNDING
+        ):
             speed = np.linalg.norm(self.v_infinity) * scales.km_s
             return f"launches at {speed:.4g} km/s, above departure.max_v_infinity"
         if (
@@ -69,15 +72,15 @@ def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
     flown = cartesian.fly(mission.dynamics, launch_state(mission, v_infinity), times, thrust)
     reached = int(np.isfinite(flown).all(axis=1).sum())
     flown[reached:] = flown[reached - 1]
-    target = to_cartesian(mission.target.at(mission.duration))
+    target = to_cartesian(mission.arrival.elements)
     first = int(arc.times[0] > 0)
-    states = as_elements(flown, times, mission.departure)[first : first + len(arc.times)]
+    states = as_elements(flown, times, mission.departure.state)[first : first + len(arc.times)]
     return Plan(
         mission,
         Arc(arc.times, states, arc.throttle, arc.direction, arc.duals),
         v_infinity,
         flown,
-        *mission.target.condition.miss(flown[-1], target),
+        *mission.arrival.target.condition.miss(flown[-1], target),
         completed=reached == len(flown),
     )
 
@@ -112,8 +115,8 @@ def fly_leg(mission: Mission, arc: Arc) -> Arc:
 def arrival_miss(mission: Mission, leg: Arc) -> float:
     """Of a flown leg, after any final coast: in position and velocity, as a whole plan's is."""
     craft = to_cartesian(mission.dynamics.coast(leg.states[-1], leg.times[-1], mission.duration))
-    target = to_cartesian(mission.target.at(mission.duration))
-    return math.hypot(*mission.target.condition.miss(craft, target))
+    target = to_cartesian(mission.arrival.elements)
+    return math.hypot(*mission.arrival.target.condition.miss(craft, target))
 
 
 def is_verified_leg(mission: Mission, leg: Arc) -> bool:
@@ -122,7 +125,9 @@ def is_verified_leg(mission: Mission, leg: Arc) -> bool:
 
 def launch_state(mission: Mission, v_infinity: Array) -> Array:
     """Position, velocity and mass at departure."""
-    return np.append(to_cartesian(mission.departure) + np.append(np.zeros(3), v_infinity), 1.0)
+    return np.append(
+        to_cartesian(mission.departure.state) + np.append(np.zeros(3), v_infinity), 1.0
+    )
 
 
 def state_at(mission: Mission, arc: Arc, time: float) -> Array:

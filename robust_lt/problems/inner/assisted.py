@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from robust_lt._arrays import Array
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
 
 FOR_VERDICT = "collocation, for the verdict and the closest approach"
@@ -27,27 +27,32 @@ class Assisted(ABC):
     direct: Direct
 
     @abstractmethod
-    def hit(self, outage: Outage, state: Array, guess: Arc) -> Found:
+    def hit(self, remaining: Mission, state: Array, guess: Arc) -> Found:
         """Least fuel to the target, from `state` at the first time of `guess`."""
 
-    def recover(self, outage: Outage, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        dynamics, restart = outage.mission.dynamics, float(guess.times[0])
-        state, spent = dynamics.coast(outage.state, outage.start, restart), 0
+    def recover(self, remaining: Mission, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
+        dynamics, restart = remaining.dynamics, float(guess.times[0])
+        state, spent = (
+            dynamics.coast(remaining.departure.state, remaining.departure.date, restart),
+            0,
+        )
 
         def attempt(start: Arc, leaned_on: str | None) -> Recovery | None:
             nonlocal spent
-            found = self.hit(outage, state, start)
+            found = self.hit(remaining, state, start)
             spent += found.iterations
-            if found.costate is None or found.fuel > outage.mission.tank:
+            if found.costate is None or found.fuel > remaining.tank:
                 return None
-            gradient = found.costate @ dynamics.coast_jacobian(outage.state, outage.start, restart)
+            gradient = found.costate @ dynamics.coast_jacobian(
+                remaining.departure.state, remaining.departure.date, restart
+            )
             hit = Recovery(Verdict.HIT, found.arc, found.fuel, 0.0, gradient)
             return replace(hit, iterations=spent, leaned_on=leaned_on)
 
         if not expect_miss and (alone := attempt(guess, None)):
             return alone
         second = self.direct.recover(
-            outage, guess if expect_miss else fallback, fallback, expect_miss
+            remaining, guess if expect_miss else fallback, fallback, expect_miss
         )
         spent += second.iterations
         if second.verdict is not Verdict.HIT or second.arc is None:

@@ -11,8 +11,8 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.dynamics.sensitivity import sensitivity
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.assisted import Assisted, Found
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc, unit
 
 _ITERATIONS, _WINDOW = 3000, 200
@@ -22,13 +22,13 @@ _MISS, _CHANGE = 1e-5, 1e-4
 
 
 class AugmentedLagrangian(Assisted):
-    def hit(self, outage: Outage, state: Array, guess: Arc) -> Found:
-        mission, times, steps = outage.mission, guess.times, guess.steps
+    def hit(self, remaining: Mission, state: Array, guess: Arc) -> Found:
+        mission, times, steps = remaining, guess.times, guess.steps
         thrust, misses = guess.thrust, []
         multiplier = np.zeros(6) if guess.duals is None else guess.duals[-1, :MASS].copy()
         for count in range(1, _ITERATIONS + 1):
             flight = fly_through(mission.dynamics, state, thrust, times)
-            error = flight.end[-1, :MASS] - mission.aim
+            error = flight.end[-1, :MASS] - mission.arrival.aim
             misses.append(miss := float(np.linalg.norm(error)))
             if not miss < 10 or _stalled(misses):
                 break

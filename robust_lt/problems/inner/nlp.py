@@ -38,13 +38,6 @@ class _Weights(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outage:
-    mission: Mission
-    start: float
-    state: Array  # When the engine stops.
-
-
-@dataclass(frozen=True)
 class RecoverySolution:
     converged: bool
     arc: Arc
@@ -77,36 +70,36 @@ class RecoveryNLP:
         self._solver = Solver(program, cold={"max_iter": 80} | (ROUGH_OPTIONS if rough else {}))
 
     def least_fuel(
-        self, outage: Outage, guess: Arc, ceilings: Array | None = None
+        self, remaining: Mission, guess: Arc, ceilings: Array | None = None
     ) -> RecoverySolution:
         """Hit the target, restarting where `guess` begins. `ceilings` limit each throttle."""
-        setup = self._setup(outage, guess, _Weights(mass=-1.0), outage.mission.tank)
+        setup = self._setup(remaining, guess, _Weights(mass=-1.0), remaining.tank)
         if ceilings is not None:
             self._leg.limit_throttle(setup, ceilings)
-        return self._solve(outage, guess, setup)
+        return self._solve(remaining, guess, setup)
 
     def nearest(
-        self, outage: Outage, guess: Arc, thrust: Array, stiffness: Array, price: Array
+        self, remaining: Mission, guess: Arc, thrust: Array, stiffness: Array, price: Array
     ) -> RecoverySolution:
         """Hit the target near `thrust`. The two weights are relative to the fuel of each interval.
 
         An interval costs its fuel at full thrust, times stiffness |u - thrust|^2 / 2 + price |u|.
         """
-        setup = self._setup(outage, guess, _Weights(), outage.mission.tank - TANK_RESERVE)
+        setup = self._setup(remaining, guess, _Weights(), remaining.tank - TANK_RESERVE)
         # The first intervals move most, so their stiffness sets the scale.
         scale = 1 / (guess.steps.mean() * (1 + stiffness.min()))
         self._proximal.write(setup, scale, thrust, guess.steps * stiffness, guess.steps * price)
-        return self._solve(outage, guess, setup)
+        return self._solve(remaining, guess, setup)
 
-    def closest_approach(self, outage: Outage, guess: Arc) -> RecoverySolution:
+    def closest_approach(self, remaining: Mission, guess: Arc) -> RecoverySolution:
         """Minimise the miss, restarting where `guess` begins."""
-        setup = self._setup(outage, guess, _Weights(mass=-TIE_BREAK, miss=1.0), outage.mission.tank)
-        self._arrival.allow_miss(setup, outage.mission)
-        return self._solve(outage, guess, setup)
+        setup = self._setup(remaining, guess, _Weights(mass=-TIE_BREAK, miss=1.0), remaining.tank)
+        self._arrival.allow_miss(setup, remaining)
+        return self._solve(remaining, guess, setup)
 
     def latest_restart(
         self,
-        outage: Outage,
+        remaining: Mission,
         guess: Arc,
         window: tuple[float, float],
         cap: float,
@@ -117,17 +110,15 @@ class RecoveryNLP:
         The cost is minus that time, times the full flow. Unless `strict_cap`, fuel beyond the cap
         is allowed at a high price.
         """
-        setup = self._setup(outage, guess, _Weights(restart=-outage.mission.thruster.flow), cap)
+        setup = self._setup(remaining, guess, _Weights(restart=-remaining.thruster.flow), cap)
         setup.lower[self._restart], setup.upper[self._restart] = window
         setup.upper[self._excess] = 0.0 if strict_cap else np.inf
-        return self._solve(outage, guess, setup)
+        return self._solve(remaining, guess, setup)
 
-    def _solve(self, outage: Outage, guess: Arc, setup: Setup) -> RecoverySolution:
+    def _solve(self, remaining: Mission, guess: Arc, setup: Setup) -> RecoverySolution:
         solution = self._solver.solve(setup, warm=guess.duals is not None)
-        found, scale = solution.point, cost_scale(outage.mission.thruster, guess)
-        by_state = -outage.mission.dynamics.coast_jacobian(
-            outage.state, outage.start, found.values[self._restart[0]]
-        )
+        found, scale = solution.point, cost_scale(remaining.thruster, guess)
+        by_state = -remaining.coast_jacobian(found.values[self._restart[0]])
         return RecoverySolution(
             solution.converged,
             self._leg.read(found, scale),
@@ -137,21 +128,21 @@ class RecoveryNLP:
             solution.iterations,
         )
 
-    def _setup(self, outage: Outage, guess: Arc, weights: _Weights, cap: float) -> Setup:
-        mission, setup = outage.mission, self._program.setup()
+    def _setup(self, remaining: Mission, guess: Arc, weights: _Weights, cap: float) -> Setup:
+        mission, setup = remaining, self._program.setup()
         scale = cost_scale(mission.thruster, guess)
         final_costate = self._leg.write(setup, mission, guess, scale)
         setup.lower[self._restart] = setup.upper[self._restart] = guess.times[0]
         setup.row_lower[self._cap] = 1 - cap
-        setup.values[self._state], setup.values[self._start] = outage.state, outage.start
+        setup.values[self._state], setup.values[self._start] = (
+            remaining.departure.state,
+            remaining.departure.date,
+        )
         # The excess's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
         setup.values[self._cap_weights] = 1.0, 1 / (scale * _excess_fuel_price(mission))
         setup.values[self._weights] = *(scale * np.array(weights)), 1.0
         # Bend the guess onto this outage's own starting state.
-        gap = (
-            outage.mission.dynamics.coast(outage.state, outage.start, guess.times[0])
-            - guess.states[0]
-        )
+        gap = remaining.coasted_to(guess.times[0]) - guess.states[0]
         fading = np.outer(np.linspace(1, 0, len(guess.times)), np.ones(7))
         fading[:, MASS] = 1
         setup.values[self._leg.states] += fading * gap

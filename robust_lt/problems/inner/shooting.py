@@ -16,7 +16,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.extremals import Extremal, Extremals
 from robust_lt.dynamics.orbits import MASS
-from robust_lt.problems.inner.nlp import Outage
+from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import Arc, midpoints, unit
 
 _SHARPENING = 5.0  # The fall of the smoothing from one solve to the next.
@@ -40,10 +40,12 @@ class Shooting:
     The first of `smoothings` is the one to end at. Each is a start, if the one before it fails.
     """
 
-    def __init__(self, outage: Outage, guess: Arc, smoothings: tuple[float, ...]) -> None:
-        mission, times = outage.mission, guess.times
+    def __init__(self, remaining: Mission, guess: Arc, smoothings: tuple[float, ...]) -> None:
+        mission, times = remaining, guess.times
         shares = (times - times[0]) / (times[-1] - times[0])
-        self._flights = Extremals(mission.dynamics, outage.state, outage.start, times[-1], shares)
+        self._flights = Extremals(
+            mission.dynamics, remaining.departure.state, remaining.departure.date, times[-1], shares
+        )
         self._mission, self._guess, self._smoothings = mission, guess, smoothings
         self._sharp, self.iterations = smoothings[0], 0
 
@@ -91,7 +93,9 @@ class Shooting:
 
     def _arrival_errors(self, ends: Array) -> Array:
         mission = self._mission
-        return mission.target.condition.shooting_errors(ends, mission.aim, mission.final_coast)
+        return mission.arrival.target.condition.shooting_errors(
+            ends, mission.arrival.aim, mission.arrival.coast
+        )
 
     def _continued(self, equations: Residuals, start: Array) -> Array | None:
         for smoothing in self._smoothings:

@@ -70,13 +70,15 @@ class Flight:
 def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) -> Flight:
     """With no `v_infinity`, the one is fitted that brings it nearest to the target."""
     if v_infinity is None:
-        v_infinity = _fitted_launch(mission, reading) if mission.max_v_infinity else np.zeros(3)
+        v_infinity = (
+            _fitted_launch(mission, reading) if mission.departure.max_v_infinity else np.zeros(3)
+        )
     times, asked = _in_rtn(mission, reading, v_infinity)
     middles = midpoints(times)
     allowed = (middles > mission.thrust_start) & (middles < mission.thrust_end)
     plan = plan_from_table(mission, times, _possible(asked) * allowed[:, None], v_infinity)
     if mission.revolutions is None:
-        turns = (plan.arc.states[-1, LONGITUDE] - mission.aim[LONGITUDE]) / TURN
+        turns = (plan.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) / TURN
         plan = replace(plan, mission=mission.with_revolutions(max(0, round(turns))))
     return Flight(reading, times, asked, plan)
 
@@ -91,7 +93,10 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
     if reading.is_fraction and not (reading.inertial or reading.interpolated):
         return times, reading.at(midpoints(times))
-    nearest = min(one[0] / (1 + math.hypot(*one[1:3])) for one in (mission.departure, mission.aim))
+    nearest = min(
+        one[0] / (1 + math.hypot(*one[1:3]))
+        for one in (mission.departure.state, mission.arrival.aim)
+    )
     times = split(times, np.ceil(np.diff(times) / (_LONGEST_STEP * nearest**1.5)).astype(int))
     given, state = reading.at(midpoints(times)), launch_state(mission, v_infinity)
     asked = np.zeros_like(given)
@@ -119,15 +124,15 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
 def _fitted_launch(mission: Mission, reading: Reading) -> Array:
     from scipy.optimize import least_squares  # Slow to import.
 
-    limit, target = mission.max_v_infinity, to_cartesian(mission.target.at(mission.duration))
-    compared = 6 if mission.target.condition.lasts else 3
+    limit, target = mission.departure.max_v_infinity, to_cartesian(mission.arrival.elements)
+    compared = 6 if mission.arrival.target.condition.lasts else 3
 
     def errors(boost: Array) -> Array:
         final = flown_reading(mission, reading, limit * _possible(boost)).plan.flown[-1]
         return np.append((final[:6] - target)[:compared], max(0.0, float(boost @ boost) - 1))
 
     # An optimal launch is along the first thrust, or else along the orbit or against it.
-    axes = rtn_axes(to_cartesian(mission.departure))
+    axes = rtn_axes(to_cartesian(mission.departure.state))
     first = reading.thrust[np.argmax(reading.thrust.any(axis=1))]
     first = first if reading.inertial else first @ axes
     starts = [np.zeros(3), axes[1], -axes[1], first / max(float(np.linalg.norm(first)), 1e-300)]

@@ -51,10 +51,10 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     start = _best_count(mission, scheme)
     if start.hit or mission.tank >= DEFAULT_TANK or looks_hopeless(start.mission):
         return start
-    roomy = _best_count(replace(mission, tank=DEFAULT_TANK), scheme)
+    roomy = _best_count(mission.with_tank(DEFAULT_TANK), scheme)
     if not roomy.hit or roomy.attempt.path.arc.fuel > mission.tank - TANK_RESERVE:
         return start
-    return replace(roomy, mission=replace(roomy.mission, tank=mission.tank))
+    return replace(roomy, mission=roomy.mission.with_tank(mission.tank))
 
 
 def likely_counts(mission: Mission) -> tuple[int, ...]:

@@ -16,9 +16,7 @@ _SAMPLES_A_TURN = 200
 
 
 def turns_flown(mission: Mission) -> float:
-    return (
-        float(mission.target.at(mission.duration)[LONGITUDE] - mission.departure[LONGITUDE]) / TURN
-    )
+    return float(mission.arrival.elements[LONGITUDE] - mission.departure.state[LONGITUDE]) / TURN
 
 
 def first_guess(
@@ -37,7 +35,7 @@ def first_guess(
 def coasting(mission: Mission, intervals: int) -> NominalPath:
     """The flight with no thrust at all."""
     times = np.linspace(mission.thrust_start, mission.thrust_end, intervals + 1)
-    states = np.array([mission.dynamics.coast(mission.departure, 0.0, time) for time in times])
+    states = np.array([mission.coasted_to(time) for time in times])
     direction, duals = unit(np.zeros((intervals, 3))), np.zeros((intervals, 9))
     return NominalPath(Arc(times, states, np.zeros(intervals), direction, duals))
 
@@ -45,7 +43,7 @@ def coasting(mission: Mission, intervals: int) -> NominalPath:
 def flown_guess(mission: Mission, intervals: int) -> NominalPath:
     """A gentle thrust towards the target's orbit, with the states that it really gives."""
     arc = coasting(mission, intervals).arc
-    direction = _steering(mission, arc.times, arc.states, mission.aim - arc.states[0, :6])
+    direction = _steering(mission, arc.times, arc.states, mission.arrival.aim - arc.states[0, :6])
     length = arc.steps.sum()
     # It stays within the tank, and changes the orbit's speed by a tenth at most.
     affordable = min(0.5 * mission.tank / mission.thruster.flow, 0.1 / mission.thruster.thrust)
@@ -57,10 +55,7 @@ def flown_guess(mission: Mission, intervals: int) -> NominalPath:
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:
-    first, last = (
-        mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start),
-        np.append(mission.aim, 1.0),
-    )
+    first, last = (mission.coasted_to(mission.thrust_start), np.append(mission.arrival.aim, 1.0))
     count = math.ceil(_SAMPLES_A_TURN * (1 + abs(turns_flown(mission))))
     share = np.linspace(0, 1, count + 1)
     states = first + np.outer(share**bend, last - first)

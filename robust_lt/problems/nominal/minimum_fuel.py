@@ -13,7 +13,6 @@ from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.cold_start import (
     ColdStart,
     cold_start,
@@ -86,9 +85,9 @@ def minimum_fuel(
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
     """The NLP is singular where no thrust is needed, so that plan is recognised beforehand."""
-    final = mission.dynamics.coast(mission.departure, 0.0, mission.duration)
-    target = mission.target.at(mission.duration)
-    miss = mission.target.condition.miss(to_cartesian(final), to_cartesian(target))
+    final = mission.coasted_to(mission.duration)
+    target = mission.arrival.elements
+    miss = mission.arrival.target.condition.miss(to_cartesian(final), to_cartesian(target))
     turns_short = round((final[LONGITUDE] - target[LONGITUDE]) / TURN)
     if math.hypot(*miss) > 0.9 * VERIFIED_MISS or (turns_short and mission.revolutions is not None):
         return None
@@ -117,8 +116,8 @@ class _Solver:
 
     def solve(self, mission: Mission, guess: NominalPath) -> NominalSolution:
         if isinstance(self.inner, Assisted):
-            state = mission.dynamics.coast(mission.departure, 0.0, mission.thrust_start)
-            found = self.inner.hit(Outage(mission, mission.thrust_start, state), state, guess.arc)
+            state = mission.coasted_to(mission.thrust_start)
+            found = self.inner.hit(mission, state, guess.arc)
             return NominalSolution(
                 bool(found.arc), NominalPath(found.arc or guess.arc), 0.0, found.iterations
             )

@@ -117,7 +117,7 @@ class NominalNLP:
         self._proximal.write(
             setup, scale, current.arc.thrust, step.stiffness, step.by_throttle, step.by_thrust
         )
-        limit = mission.max_v_infinity
+        limit = mission.departure.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         launch = np.append(step.launch_stiffness * limit**2, linear)
         setup.values[self._launch_proximal] = scale * launch
@@ -127,7 +127,7 @@ class NominalNLP:
         setup = self._program.setup()
         self._leg.write(setup, mission, guess.arc, scale)
         self._launch.guess(setup, mission, guess.v_infinity)
-        setup.lower[self._leg.final_mass] = 1 - mission.tank + TANK_RESERVE
+        setup.lower[self._leg.final_mass] = mission.spacecraft.dry_mass + TANK_RESERVE
         return setup
 
     def _solve(

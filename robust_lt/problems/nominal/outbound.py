@@ -23,7 +23,7 @@ _SAMPLES = 250
 
 def outbound_guess(mission: Mission, intervals_a_turn: float) -> NominalPath | None:
     """The flight that ends nearest to the target's longitude, bent onto the target."""
-    wanted = mission.aim[LONGITUDE]
+    wanted = mission.arrival.aim[LONGITUDE]
     flights = _flights(mission)
     nearest = min(
         flights, key=lambda one: abs(one.arc.states[-1, LONGITUDE] - wanted), default=None
@@ -39,7 +39,7 @@ def outbound_guess(mission: Mission, intervals_a_turn: float) -> NominalPath | N
 def outbound_turns(mission: Mission) -> float | None:
     """The fewest turns in which a far target's distance is reached. None if it is not far."""
     ends = [one.arc.states[-1, LONGITUDE] for one in _flights(mission)]
-    return (min(ends) - mission.departure[LONGITUDE]) / TURN if ends else None
+    return (min(ends) - mission.departure.state[LONGITUDE]) / TURN if ends else None
 
 
 def _distance(elements: Array) -> Array:
@@ -48,23 +48,25 @@ def _distance(elements: Array) -> Array:
 
 
 def _flights(mission: Mission) -> list[NominalPath]:
-    if _distance(mission.aim) < _FAR * _distance(mission.departure):
+    if _distance(mission.arrival.aim) < _FAR * _distance(mission.departure.state):
         return []
     return [flight for throttle in _THROTTLES if (flight := _flight(mission, throttle))]
 
 
 def _flight(mission: Mission, throttle: float) -> NominalPath | None:
     """Tangential thrust until a coast would reach the target's distance on time."""
-    velocity = to_cartesian(mission.departure)[3:]
-    v_infinity = mission.max_v_infinity * velocity / np.linalg.norm(velocity)
+    velocity = to_cartesian(mission.departure.state)[3:]
+    v_infinity = mission.departure.max_v_infinity * velocity / np.linalg.norm(velocity)
     first, last = mission.thrust_start, mission.thrust_end
     times = first + (last - first) * np.linspace(0, 1, _SAMPLES + 1) ** 2
     table = np.vstack([np.zeros(3), np.tile([0, throttle, 0], (_SAMPLES, 1))])
     flown = fly(mission.dynamics, launch_state(mission, v_infinity), np.append(0, times), table)
-    flown = flown[flown[:, MASS] > 1 - mission.tank]
-    spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure)[1:]
+    flown = flown[flown[:, MASS] > mission.spacecraft.dry_mass]
+    spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure.state)[1:]
     for burns, state in enumerate(spiral):
-        if _distance(mission.dynamics.coast(state, times[burns], last)) > _distance(mission.aim):
+        if _distance(mission.dynamics.coast(state, times[burns], last)) > _distance(
+            mission.arrival.aim
+        ):
             coasting = [mission.dynamics.coast(state, times[burns], time) for time in times[burns:]]
             states = np.vstack([spiral[:burns], coasting])
             throttles = throttle * (np.arange(_SAMPLES) < burns)
@@ -74,7 +76,7 @@ def _flight(mission: Mission, throttle: float) -> NominalPath | None:
 
 def _bent_onto_target(mission: Mission, arc: Arc) -> Arc:
     """Turned to the target's longitude, stretched to its distance, and braked to its orbit."""
-    states, aim, elapsed = arc.states.copy(), mission.aim, arc.times - arc.times[0]
+    states, aim, elapsed = arc.states.copy(), mission.arrival.aim, arc.times - arc.times[0]
     swept = states[:, LONGITUDE] - states[0, LONGITUDE]
     turning = (aim[LONGITUDE] - states[-1, LONGITUDE]) * swept / swept[-1]
     eccentricity = (states[:, 1] + 1j * states[:, 2]) * np.exp(1j * turning)

@@ -16,15 +16,15 @@ _NOTABLE_DEGREES, _NOTABLE_TURNS = 1.0, 0.25
 
 
 def mission_natural_turns(mission: Mission) -> float:
-    return natural_turns(mission.departure, mission.target.elements, mission.duration)
+    return natural_turns(mission.departure.state, mission.arrival.target.elements, mission.duration)
 
 
 def looks_hopeless(mission: Mission) -> bool:
     """By Edelbaum's formula for circular orbits. It only chooses which problem to solve first."""
-    thruster, first, last = mission.thruster, mission.departure, mission.aim
+    thruster, first, last = mission.thruster, mission.departure.state, mission.arrival.aim
     fuel = min(mission.tank, thruster.flow * (mission.thrust_end - mission.thrust_start))
-    available = -thruster.exhaust_velocity * math.log1p(-fuel) + mission.max_v_infinity
-    available += mission.target.condition.free_speed
+    available = -thruster.exhaust_velocity * math.log1p(-fuel) + mission.departure.max_v_infinity
+    available += mission.arrival.target.condition.free_speed
     start, end = (math.sqrt((1 - one[1] ** 2 - one[2] ** 2) / one[0]) for one in (first, last))
     turning = math.cos(min(math.pi, math.pi / 2 * _plane_angle(first, last)))
     for_orbit = math.sqrt(max(0.0, start**2 + end**2 - 2 * start * end * turning))
@@ -49,10 +49,10 @@ def why_out_of_reach(mission: Mission, closest: NominalPath, turns_were_given: b
         days = closest.arc.impulse[-1] * scales.days
         spent = f"{days:.0f} days at full throttle give only {speed:.1f} km/s"
     lacks = []
-    if (degrees := math.degrees(_plane_angle(final, mission.aim))) > _NOTABLE_DEGREES:
+    if (degrees := math.degrees(_plane_angle(final, mission.arrival.aim))) > _NOTABLE_DEGREES:
         lacks.append(f"the orbit's plane is still {degrees:.0f} degrees from the target's")
     asked = turns_flown(mission)
-    flown = asked + (final[LONGITUDE] - mission.aim[LONGITUDE]) / TURN
+    flown = asked + (final[LONGITUDE] - mission.arrival.aim[LONGITUDE]) / TURN
     if turns_were_given and abs(flown - asked) > _NOTABLE_TURNS:
         lacks.append(
             f"arrival.revolutions = {mission.revolutions} asks for {asked:.1f} turns, "

@@ -33,7 +33,7 @@ class _StagedNLP:
         setup, scale = self._program.setup(), cost_scale(mission.thruster, guess.arc)
         self._leg.write(setup, mission, guess.arc, scale)
         self._launch.guess(setup, mission, guess.v_infinity)
-        setup.lower[self._leg.final_mass] = 1 - mission.tank + TANK_RESERVE
+        setup.lower[self._leg.final_mass] = mission.spacecraft.dry_mass + TANK_RESERVE
         setup.values[self._weight] = -scale
         solution = self._solver.solve(setup)
         found = solution.point

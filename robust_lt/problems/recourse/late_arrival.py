@@ -15,11 +15,11 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
+from robust_lt.mission.model.events import Departure
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import correct_to_target
 from robust_lt.problems.flight.plan import is_verified_leg
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.problems.nominal.nlp import TANK_RESERVE
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -55,28 +55,25 @@ def timeliest_recovery(
         return recourse, latest
     mission, resume = recourse.mission, float(latest.arc.times[0])
     scheme = recourse.inner.direct.scheme
-    arc = earliest_arrival(on_time.outage(start), resume, scheme, latest.arc)
-    if arc and (delay := float(arc.times[-1]) - mission.thrust_end) <= mission.max_delay:
+    arc = earliest_arrival(on_time.remaining(start), resume, scheme, latest.arc)
+    if arc and (delay := float(arc.times[-1]) - mission.thrust_end) <= mission.arrival.max_delay:
         return recourse.within(delay), replace(latest, arc=arc, fuel=arc.fuel)
     too_soon, best = 0.0, recourse
     for _ in range(_BISECTIONS):
-        sooner = recourse.within((too_soon + best.mission.max_delay) / 2)
+        sooner = recourse.within((too_soon + best.mission.arrival.max_delay) / 2)
         if (found := recover(sooner, latest)).verdict is Verdict.HIT:
             best, latest = sooner, found
         else:
-            too_soon = sooner.mission.max_delay
+            too_soon = sooner.mission.arrival.max_delay
     return best, latest
 
 
 def earliest_arrival(
-    outage: Outage, resume: float, scheme: Scheme, later: Arc | None = None
+    remaining: Mission, resume: float, scheme: Scheme, later: Arc | None = None
 ) -> Arc | None:
     """A leg that has been flown to the target, or None. `later` is one that gets there."""
-    mission, state = (
-        outage.mission,
-        outage.mission.dynamics.coast(outage.state, outage.start, resume),
-    )
-    weaker = replace(mission, thruster=mission.thruster.derated(1 - _SPARE))
+    mission, state = (remaining, remaining.coasted_to(resume))
+    weaker = mission.with_thruster(mission.thruster.derated(1 - _SPARE))
     guesses = (later.cold(throttle=1.0), later.cold()) if later else _guesses(weaker, state, resume)
     for guess in guesses:
         nlp = _cached(LegModel.of(mission, scheme), len(guess.throttle))
@@ -89,12 +86,16 @@ def earliest_arrival(
 
 
 def _guesses(mission: Mission, state: Array, resume: float) -> Iterator[Arc]:
-    period = TURN * (mission.aim[0] / (1 - mission.aim[1] ** 2 - mission.aim[2] ** 2)) ** 1.5
+    period = (
+        TURN
+        * (mission.arrival.aim[0] / (1 - mission.arrival.aim[1] ** 2 - mission.arrival.aim[2] ** 2))
+        ** 1.5
+    )
     for delay in _DELAYS:
         later = mission.delayed(max(resume - mission.thrust_end, 0.0) + delay * period)
-        turns = (later.aim[LONGITUDE] - state[LONGITUDE]) / TURN
+        turns = (later.arrival.aim[LONGITUDE] - state[LONGITUDE]) / TURN
         rest = replace(
-            later, departure=mission.dynamics.coast(state, resume, 0.0), thrust_start=resume
+            later, departure=Departure(0.0, mission.dynamics.coast(state, resume, 0.0), resume)
         )
         guess = first_guess(rest, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9).arc
         guess.states[:, MASS] *= state[MASS]
@@ -117,7 +118,7 @@ class _LateArrivalNLP:
     def earliest(self, mission: Mission, state: Array, guess: Arc) -> Arc | None:
         """A target that drifts is aimed at again from the date found, until that date settles."""
         found = self._solve(mission, state, guess, again=False)
-        for _ in range(_AIMS if mission.target.drift else 0):
+        for _ in range(_AIMS if mission.arrival.target.drift else 0):
             if found is None:
                 break
             before, found = found, self._solve(mission, state, found, again=True)
@@ -132,7 +133,7 @@ class _LateArrivalNLP:
         if again:
             self._arrival.follow_drift(setup, aimed)
         setup.lower[self._end] = max(mission.thrust_end, guess.times[0] + 1e-3 * guess.steps.sum())
-        setup.lower[self._leg.final_mass] = 1 - mission.tank + TANK_RESERVE
+        setup.lower[self._leg.final_mass] = mission.spacecraft.dry_mass + TANK_RESERVE
         setup.values[self._state] = state
         if guess.throttle.min() == 1:  # As the answer is unless the tank binds, and far quicker.
             setup.lower[self._leg.throttle] = 1.0

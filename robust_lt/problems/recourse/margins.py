@@ -51,12 +51,17 @@ def margin_at(
     problem = _MarginProblem(
         recourse, start, cap, near if near and recourse.fits(near.arc) else None
     )
-    if 1 - problem.outage.state[MASS] >= cap or problem.left < _NO_TIME * mission.duration:
+    if (
+        1 - problem.remaining.departure.state[MASS] >= cap
+        or problem.left < _NO_TIME * mission.duration
+    ):
         return Margin(start, 0.0)
     margin = next(found for found in problem.attempts() if found)
     # It takes fuel to follow a target that drifts, so under a cap the planned date may be better.
     capped = margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
-    sooner = mission.may_be_early or (capped and mission.max_delay and mission.target.drift)
+    sooner = mission.may_be_early or (
+        capped and mission.arrival.max_delay and mission.arrival.target.drift
+    )
     if sooner and (margin.unresolved or not margin.at_least):
         return _longer(margin, margin_at(recourse.on_time, start, cap))
     return margin
@@ -75,12 +80,14 @@ class _MarginProblem:
         self._recourse = recourse.direct
         self._solver, self._mission = recourse.inner.direct, recourse.mission.deadline
         self._start, self._cap, self._near = start, cap, near
-        self.outage = recourse.outage(start)
-        self.left = self._mission.thrust_end - self.outage.start
-        earliest, latest = (self.outage.start + share * self.left for share in _RESTART_RANGE)
+        self.remaining = recourse.remaining(start)
+        self.left = self._mission.thrust_end - self.remaining.departure.date
+        earliest, latest = (
+            self.remaining.departure.date + share * self.left for share in _RESTART_RANGE
+        )
         self._window = earliest, latest
         self._longest = self._mission.laws.longest_likely if self._mission.outages else np.inf
-        self._proof_restart = max(start + self._longest, self.outage.start)
+        self._proof_restart = max(start + self._longest, self.remaining.departure.date)
 
     @property
     def _far_from_the_end(self) -> bool:
@@ -96,7 +103,7 @@ class _MarginProblem:
         proof = near.arc if near and near.at_least else None
         if long_nearby := near is not None and near.length > 0.999 * self._longest:
             yield self._quick_lower_bound(proof)
-        rest = self._recourse.nominal_from(self.outage.start)
+        rest = self._recourse.nominal_from(self.remaining.departure.date)
         yield self._by_quick_solver(rest)
         if cheap := is_short(rest) and self.left < 2 * self._longest:
             yield self._by_nlp(warm or rest.cold())
@@ -119,7 +126,9 @@ class _MarginProblem:
         # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
         if self._cap == self._mission.tank:
             yield self._by_nlp(rest.cold(throttle=0.9))
-            yield self._by_nlp(self._recourse.nominal_from(self.outage.start, 1.6).cold(0.5))
+            yield self._by_nlp(
+                self._recourse.nominal_from(self.remaining.departure.date, 1.6).cold(0.5)
+            )
         searched = self.by_search()
         shown_more = (
             walked and searched.unresolved and walked.times[0] > self._start + searched.length
@@ -137,7 +146,7 @@ class _MarginProblem:
         )
 
     def _from_neighbour(self) -> Arc | None:
-        near, start = self._near, self.outage.start
+        near, start = self._near, self.remaining.departure.date
         if near is None or near.arc is None or near.at_least:
             return None
         # Thrust flown in between buys about as much time; a coast buys none.
@@ -146,26 +155,28 @@ class _MarginProblem:
         return near.arc.resampled(self._recourse.mesh_from(restart))
 
     def _by_quick_solver(self, guess: Arc) -> Margin | None:
-        found = self._solver.quick_latest_restart(self.outage, guess, self._cap)
+        found = self._solver.quick_latest_restart(self.remaining, guess, self._cap)
         inside = found and self._window[0] < found.arc.times[0] < self._window[1]
         return self._margin_of(found) if found and inside else None
 
     def _by_nlp(self, guess: Arc) -> Margin | None:
-        nlp, outage = self._solver.nlp(self.outage, guess), self.outage
-        found = nlp.latest_restart(outage, guess, self._window, self._cap)
+        nlp, remaining = self._solver.nlp(self.remaining, guess), self.remaining
+        found = nlp.latest_restart(remaining, guess, self._window, self._cap)
         too_costly = found.converged and found.excess_fuel > _OVER_THE_CAP
-        if too_costly and found.arc.times[0] > outage.start:
+        if too_costly and found.arc.times[0] > remaining.departure.date:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
-            least = self._recourse.recover_at_deadline(outage, outage.start)
+            least = self._recourse.recover_at_deadline(remaining, remaining.departure.date)
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, arc=found.arc)
-            found = nlp.latest_restart(outage, found.arc, self._window, self._cap, strict_cap=True)
+            found = nlp.latest_restart(
+                remaining, found.arc, self._window, self._cap, strict_cap=True
+            )
         return self._margin_of(found) if found.converged else None
 
     def _margin_of(self, found: RecoverySolution) -> Margin:
         restart = float(found.arc.times[0])
-        if restart < self.outage.start:
+        if restart < self.remaining.departure.date:
             return Margin(self._start, 0.0, found.arc.fuel, arc=found.arc)
         gradient = -found.gradient / self._mission.thruster.flow
         return Margin(self._start, restart - self._start, found.arc.fuel, gradient, found.arc)
@@ -185,7 +196,7 @@ class _MarginProblem:
         if self._proof_restart > self._window[1]:
             return None
         found = self._recourse.recover_at_deadline(
-            self.outage, self._proof_restart, Recovery(Verdict.HIT, guess)
+            self.remaining, self._proof_restart, Recovery(Verdict.HIT, guess)
         )
         return self._proved_by(found.arc) if found.verdict is Verdict.HIT else None
 
@@ -197,14 +208,17 @@ class _MarginProblem:
 
     def _quick_recovery(self, guess: Arc, restart: float) -> Arc | None:
         found = self._solver.quick_recovery(
-            self.outage, guess.resampled(self._recourse.mesh_from(restart))
+            self.remaining, guess.resampled(self._recourse.mesh_from(restart))
         )
         return found.arc if found and found.fuel <= self._cap else None
 
     def _longest_quick_recovery(self, rest: Arc) -> Arc | None:
         """Lengthen the outage step by step, each recovery from the one before."""
         goal = min(self._proof_restart, self._window[1])
-        best, step = self._quick_recovery(rest, self.outage.start), (goal - self.outage.start) / 4
+        best, step = (
+            self._quick_recovery(rest, self.remaining.departure.date),
+            (goal - self.remaining.departure.date) / 4,
+        )
         for _ in range(_WALK_FAILURES):
             while best and best.times[0] < goal - 1e-12:
                 longer = self._quick_recovery(best, min(best.times[0] + step, goal))
@@ -215,10 +229,16 @@ class _MarginProblem:
         return best
 
     def by_search(self) -> Margin:
-        mission, outage, waited = self._mission, self.outage, self.outage.start - self._start
+        mission, remaining, waited = (
+            self._mission,
+            self.remaining,
+            self.remaining.departure.date - self._start,
+        )
 
         def recover(length: float, near: Recovery | None) -> Recovery:
-            return self._recourse.recover_at_deadline(outage, outage.start + length, near)
+            return self._recourse.recover_at_deadline(
+                remaining, remaining.departure.date + length, near
+            )
 
         typical = mission.laws.typical_length if mission.outages else 0.01 * self.left
         bracket = search_margin(recover, self._cap, typical, self.left, self._longest)

@@ -4,16 +4,17 @@ A new policy is a subclass of `Policy` in this file, listed in `POLICIES`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_after
 from robust_lt.problems.flight.plan import is_verified_leg
 from robust_lt.problems.inner.direct import Verdict
-from robust_lt.problems.inner.nlp import Outage, recovery_nlp
+from robust_lt.problems.inner.nlp import recovery_nlp
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_leg
 from robust_lt.problems.recourse.verdicts import judged_recovery
@@ -42,11 +43,11 @@ class Policy:
         """Its name and settings. With the nominal plan, they must decide all that it does."""
         return self.name
 
-    def first_choice(self, recourse: Recourse, outage: Outage, resume: float) -> Arc | None:
+    def first_choice(self, recourse: Recourse, remaining: Mission, resume: float) -> Arc | None:
         """A leg that arrives on time, and is found without the least-fuel one."""
         return None
 
-    def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
+    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
         """Legs to try before `least_fuel`, which restart when it does."""
         yield from ()
 
@@ -59,20 +60,22 @@ class Policy:
         if intact and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
         on_time = recourse.on_time
-        outage = on_time.outage(start)
-        first = self.first_choice(on_time, outage, max(start + length, outage.start))
-        if first and (flown := _verified(outage, first)):
+        remaining = on_time.remaining(start)
+        first = self.first_choice(on_time, remaining, max(start + length, remaining.departure.date))
+        if first and (flown := _verified(remaining, first)):
             return Replan(Verdict.HIT, flown)
         timely, least, _ = judged_recovery(recourse, start, length)
-        outage = timely.outage(start)
+        remaining = timely.remaining(start)
         if least.verdict is Verdict.HIT and least.arc is not None:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
             preferred = (
-                () if timely.mission.max_delay else self.preferred(timely, outage, least.arc)
+                ()
+                if timely.mission.arrival.max_delay
+                else self.preferred(timely, remaining, least.arc)
             )
             for arc in chain(preferred, [least.arc]):
-                if flown := _verified(outage, arc):
-                    last_resort = arc is least.arc and not timely.mission.max_delay
+                if flown := _verified(remaining, arc):
+                    last_resort = arc is least.arc and not timely.mission.arrival.max_delay
                     return Replan(Verdict.HIT, flown, last_resort and self.keeps_reserve)
         if intact:
             return Replan(Verdict.HIT, recourse.nominal)
@@ -90,17 +93,17 @@ class KeepMargin(Policy):
 
     name, keeps_reserve = "keep-margin", True
 
-    def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
-        mission, times = outage.mission, least_fuel.times
+    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
+        mission, times = remaining, least_fuel.times
         for ceiling, early in _RESERVES:
             end = mission.thrust_end - early * mission.laws.typical_length
             if end - times[0] < 0.5 * (mission.thrust_end - times[0]):
                 continue
-            cautious = replace(mission, thrust_end=end)
+            cautious = mission.with_arrival(coast=mission.duration - end)
             guess = least_fuel.resampled(np.interp(times, times[[0, -1]], [times[0], end])).cold()
             ceilings = np.where(guess.times[1:] > last_coast_middle(least_fuel), ceiling, 1.0)
             nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess, rough=True)
-            solution = nlp.least_fuel(replace(outage, mission=cautious), guess, ceilings)
+            solution = nlp.least_fuel(cautious, guess, ceilings)
             if solution.converged:
                 yield solution.arc.coasting_until(mission.dynamics, mission.thrust_end)
 
@@ -117,29 +120,31 @@ class Designed(Policy):
     def identity(self) -> str:
         return f"{self.name} {self.stiffness}"
 
-    def first_choice(self, recourse: Recourse, outage: Outage, resume: float) -> Arc | None:
-        return self._tracking(recourse, outage, resume, self.stiffness)
+    def first_choice(self, recourse: Recourse, remaining: Mission, resume: float) -> Arc | None:
+        return self._tracking(recourse, remaining, resume, self.stiffness)
 
-    def preferred(self, recourse: Recourse, outage: Outage, least_fuel: Arc) -> Iterator[Arc]:
+    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
         """The solver creeps where the weight is small, early in a long flight; so it is raised."""
         for factor in _STIFFER:
             stiffness, resume = factor * self.stiffness, float(least_fuel.times[0])
-            if leg := self._tracking(recourse, outage, resume, stiffness):
+            if leg := self._tracking(recourse, remaining, resume, stiffness):
                 yield leg
 
     def _tracking(
-        self, recourse: Recourse, outage: Outage, resume: float, stiffness: float
+        self, recourse: Recourse, remaining: Mission, resume: float, stiffness: float
     ) -> Arc | None:
-        end = outage.mission.thrust_end
+        end = remaining.thrust_end
         # A flight that is already late has left the reference behind.
         if end > self.reference.times[-1] * (1 + 1e-9) or resume > end * (1 - 1e-4):
             return None
-        return tracking_leg(self.reference, stiffness, outage, resume, recourse.inner.direct.scheme)
+        return tracking_leg(
+            self.reference, stiffness, remaining, resume, recourse.inner.direct.scheme
+        )
 
 
-def _verified(outage: Outage, leg: Arc) -> Arc | None:
-    flown = corrected_after(outage, leg, JUST_VERIFIED)
-    return flown if is_verified_leg(outage.mission, flown) else None
+def _verified(remaining: Mission, leg: Arc) -> Arc | None:
+    flown = corrected_after(remaining, leg, JUST_VERIFIED)
+    return flown if is_verified_leg(remaining, flown) else None
 
 
 POLICIES = {policy.name: policy for policy in (MinFuel(), KeepMargin())}

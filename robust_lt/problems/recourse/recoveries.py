@@ -13,7 +13,6 @@ from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import state_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.problems.inner.nlp import Outage
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.mesh import leg_mesh, refocused
 
@@ -48,7 +47,9 @@ class Recourse:
     def _with_costates(self) -> Arc:
         """The plan, and then the wait at the target until the deadline."""
         deadline = self.mission.deadline
-        intervals = math.ceil(_WAIT_INTERVALS * self.mission.max_delay / self.mission.duration)
+        intervals = math.ceil(
+            _WAIT_INTERVALS * self.mission.arrival.max_delay / self.mission.duration
+        )
         return with_costates(
             deadline, self.nominal.coasting_until(deadline.dynamics, deadline.thrust_end, intervals)
         )
@@ -60,9 +61,9 @@ class Recourse:
 
     def within(self, delay: float) -> "Recourse":
         """The recoveries that arrive at most this late."""
-        if delay >= self.mission.max_delay:
+        if delay >= self.mission.arrival.max_delay:
             return self
-        return replace(self, mission=replace(self.mission, max_delay=delay))
+        return replace(self, mission=self.mission.with_arrival(max_delay=delay))
 
     @cached_property
     def on_time(self) -> "Recourse":
@@ -70,7 +71,7 @@ class Recourse:
 
     def fits(self, guess: Arc | None) -> bool:
         """Whether a leg can be a guess for these: if they may be late, it must be late too."""
-        if guess is None or not self.mission.max_delay:
+        if guess is None or not self.mission.arrival.max_delay:
             return guess is not None
         return bool(guess.times[-1] > self.mission.thrust_end + 1e-9)
 
@@ -90,22 +91,25 @@ class Recourse:
     def mesh_from(self, resume: float) -> Array:
         return leg_mesh(self._with_costates, resume, self.density)
 
-    def outage(self, start: float) -> Outage:
+    def remaining(self, start: float) -> Mission:
+        """The mission that is left when an outage starts, with the last date allowed."""
         # An outage that begins before thrust is allowed changes nothing until then.
         start = max(start, float(self.nominal.times[0]))
-        return Outage(self.mission.deadline, start, state_at(self.mission, self.nominal, start))
+        return self.mission.deadline.remaining(start, state_at(self.mission, self.nominal, start))
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.last_burn_end:
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
-        return self.recover_from(self.outage(start), start + length, near)
+        return self.recover_from(self.remaining(start), start + length, near)
 
-    def recover_from(self, outage: Outage, resume: float, near: Recovery | None = None) -> Recovery:
+    def recover_from(
+        self, remaining: Mission, resume: float, near: Recovery | None = None
+    ) -> Recovery:
         """By the deadline; or on time, where that may be cheaper, and is."""
-        found = self.recover_at_deadline(outage, resume, near)
+        found = self.recover_at_deadline(remaining, resume, near)
         if not self.mission.may_be_early:
             return found
-        on_time = replace(outage, mission=self.on_time.mission)
+        on_time = replace(remaining, arrival=self.on_time.mission.arrival)
         timely = self.on_time.recover_from(
             on_time, resume, None if near and self.fits(near.arc) else near
         )
@@ -113,25 +117,25 @@ class Recourse:
         return timely if timely.verdict is Verdict.HIT and cheaper else found
 
     def recover_at_deadline(
-        self, outage: Outage, resume: float, near: Recovery | None = None
+        self, remaining: Mission, resume: float, near: Recovery | None = None
     ) -> Recovery:
-        resume = max(resume, outage.start)
-        if resume > outage.mission.thrust_end - _INSTANT:
-            return _coasting_to_the_end(outage)
+        resume = max(resume, remaining.departure.date)
+        if resume > remaining.thrust_end - _INSTANT:
+            return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(resume)
         if near is None or near.arc is None or not self.fits(near.arc):
-            return self.inner.recover(outage, fallback, fallback, expect_miss=False)
+            return self.inner.recover(remaining, fallback, fallback, expect_miss=False)
         missed = near.verdict is Verdict.MISS
-        return self.inner.recover(outage, near.arc.resampled(fallback.times), fallback, missed)
+        return self.inner.recover(remaining, near.arc.resampled(fallback.times), fallback, missed)
 
     def recover_finely(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         """With the mesh then gathered at the switches, whose place decides the gradient."""
-        found, outage = self.recover(start, length, near), self.outage(start)
+        found, remaining = self.recover(start, length, near), self.remaining(start)
         for _ in range(2):
             if found.verdict is not Verdict.HIT or found.arc is None or not self.fits(found.arc):
                 break
             guess = found.arc.resampled(refocused(found.arc))
-            finer = self.inner.recover(outage, guess, guess.cold(), expect_miss=False)
+            finer = self.inner.recover(remaining, guess, guess.cold(), expect_miss=False)
             if finer.verdict is Verdict.HIT:
                 iterations = found.iterations + finer.iterations
                 found = replace(
@@ -146,13 +150,13 @@ class Recourse:
         )
 
 
-def _coasting_to_the_end(outage: Outage) -> Recovery:
+def _coasting_to_the_end(remaining: Mission) -> Recovery:
     """The outage outlasts the flight, so the craft coasts to wherever it ends."""
-    mission, state = outage.mission, outage.state
-    final = outage.mission.dynamics.coast(state, outage.start, mission.thrust_end)
-    error, by_final = mission.violation(final)
+    mission, state = remaining, remaining.departure.state
+    final = remaining.coasted_to(mission.thrust_end)
+    error, by_final = mission.arrival.violation(final)
     miss = float(np.linalg.norm(error))
-    by_state = outage.mission.dynamics.coast_jacobian(state, outage.start, mission.thrust_end)[:6]
+    by_state = remaining.coast_jacobian(mission.thrust_end)[:6]
     by_miss = error @ by_final @ by_state / max(miss, 1e-300)
     return Recovery(Verdict.MISS, None, 1 - float(state[MASS]), miss, FUEL_GRADIENT, by_miss)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.nlp import Outage, recovery_nlp
+from robust_lt.problems.inner.nlp import recovery_nlp
 from robust_lt.problems.recourse.recoveries import ENGINE_OFF
 from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import ladder_size, split
@@ -27,10 +27,10 @@ _TRICKLE = 5e-3  # A rough solve leaves this much throttle in a coast.
 
 
 def tracking_leg(
-    reference: Arc, last_stiffness: float, outage: Outage, resume: float, scheme: Scheme
+    reference: Arc, last_stiffness: float, remaining: Mission, resume: float, scheme: Scheme
 ) -> Arc | None:
     """None if the solver finds no hit."""
-    mission = outage.mission
+    mission = remaining
     burning = np.flatnonzero(reference.throttle > ENGINE_OFF)
     if len(burning) == 0:
         return None
@@ -41,7 +41,7 @@ def tracking_leg(
     price = np.where(wanted.throttle > ENGINE_OFF, 0.0, 1.0)
     price += stiffness * np.maximum(-left, 0)
     nlp = recovery_nlp(scheme, mission, wanted, rough=True, proximal=True)
-    found = nlp.nearest(outage, wanted, wanted.thrust, stiffness, price)
+    found = nlp.nearest(remaining, wanted, wanted.thrust, stiffness, price)
     if not found.converged:
         return None
     return replace(found.arc, throttle=found.arc.throttle * (found.arc.throttle > _TRICKLE))
