@@ -32,8 +32,10 @@ def figures(result):
 def least_on_random_dates(result):
     """By the NLP alone, where the design's own check mostly shoots."""
     plan, near, least = planned(result)[1], None, np.inf
-    recourse = Recourse(plan.mission, plan.arc, inner_solver(), FINE)
-    for date in np.sort(np.random.default_rng(0).random(CHECKED_DATES)) * recourse.last_burn_end:
+    recourse = Recourse(plan.mission, plan.path, inner_solver(), FINE)
+    for date in (
+        np.sort(np.random.default_rng(0).random(CHECKED_DATES)) * recourse.nominal.last_burn_end
+    ):
         near = margin_at(recourse, date, near=near)
         least = min(least, near.length)
     return least * plan.mission.scales.days

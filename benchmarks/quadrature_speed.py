@@ -18,7 +18,6 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case_file.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.output.stored.results import load_result
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 
@@ -29,9 +28,7 @@ def one_nlp(saved, fineness):
     plan, level = plan_of(mission, result.nominal), result.probability.requested
     hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
     cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
-    start = WarmStart(
-        NominalPath(plan.arc), cutoff, False, result.multiplier_kg / mission.scales.kg, level
-    )
+    start = WarmStart(plan.path, cutoff, False, result.multiplier_kg / mission.scales.kg, level)
     goal = Goal(mission, level, inner_solver(), Workers(), Report())
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, start, fineness)
@@ -40,9 +37,7 @@ def one_nlp(saved, fineness):
     outcome = ScenarioNLP(scenarios, objective, ChanceConstraint()).solve(Levels(level))
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (
-        f"{outcome.warm_start.path.arc.fuel * mission.scales.kg:.2f}"
-        if outcome.converged
-        else "failed"
+        f"{outcome.warm_start.path.fuel * mission.scales.kg:.2f}" if outcome.converged else "failed"
     )
     row(
         len(layout.nodes),

@@ -154,13 +154,13 @@ def flown_check(case, result, seed, count=FLOWN):
     cells = order[np.searchsorted(np.cumsum(shares[order]) / shares.sum(), picks)]
     # The NLP finds these recoveries, where the measurement mostly shoots for them.
     plan, losses, unknown = planned(result)[1], [], 0
-    recourse, days = Recourse(plan.mission, plan.arc, inner_solver()), plan.mission.scales.days
+    recourse, days = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
     for cell in cells:
         outage = dates[cell // side] / days, lengths[cell % side] / days
-        arrived = outage[0] >= recourse.last_burn_end
+        arrived = outage[0] >= recourse.nominal.last_burn_end
         verdict = Verdict.HIT if arrived else MinFuel().replan(recourse, *outage)[0]
         if verdict is Verdict.FAILED:
-            verdict = MinFuel().replan(measuring(plan.mission, plan.arc, inner_solver()), *outage)[
+            verdict = MinFuel().replan(measuring(plan.mission, plan.path, inner_solver()), *outage)[
                 0
             ]
         unknown += verdict is Verdict.FAILED

@@ -22,7 +22,7 @@ OUTAGES, REMEMBERED = 200, 36
 
 def median_seconds(warm):
     _, plan = planned(robust_lt.nominal("earth-mars"))
-    recourse, laws = Recourse(plan.mission, plan.arc, inner_solver()), plan.mission.laws
+    recourse, laws = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.laws
     picks, seconds, recent = np.random.default_rng(0).random((OUTAGES, 2)), [], []
     for pick, level in picks:
         start = float(laws.start.quantile(pick * laws.start.cdf(plan.mission.duration)))

@@ -70,7 +70,7 @@ def plan(nominal):
 
 @pytest.fixture(scope="session")
 def recourse(plan):
-    return Recourse(plan.mission, plan.arc, Direct(HermiteSimpson()))
+    return Recourse(plan.mission, plan.path, Direct(HermiteSimpson()))
 
 
 @pytest.fixture(scope="session")

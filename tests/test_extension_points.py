@@ -47,15 +47,16 @@ def least_fuel(mission):
 
 def test_a_thruster_whose_flow_grows_with_age(plan):
     old = plan.mission.thruster
-    arc = least_fuel(plan.mission.with_thruster(Ageing(old.thrust, old.exhaust_velocity))).arc
+    path = least_fuel(plan.mission.with_thruster(Ageing(old.thrust, old.exhaust_velocity))).path
+    fuel, arc = path.fuel, path.arc
     ages = (arc.times[:-1] + arc.times[1:]) / 2
-    assert arc.fuel == pytest.approx(old.flow * (arc.throttle * arc.steps) @ (1 + 0.01 * ages))
+    assert fuel == pytest.approx(old.flow * (arc.throttle * arc.steps) @ (1 + 0.01 * ages))
 
 
 def test_an_arrival_condition_with_an_inequality(plan):
     target = replace(plan.mission.arrival.target, condition=NoFurtherAhead(-0.02))
     mission = plan.mission.with_arrival(target=target)
-    final = least_fuel(mission).arc.states[-1]
+    final = least_fuel(mission).path.arc.states[-1]
     assert final[:5] == pytest.approx(mission.arrival.aim[:5], abs=1e-8)
     assert final[5] <= mission.arrival.aim[5] - 0.02 + 1e-8
     with pytest.raises(InputError, match="only a rendezvous"):

@@ -44,7 +44,7 @@ def compare_solvers(
 
 def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) -> Compared | None:
     # Another scheme on a finer mesh, so that the reference favours no contestant.
-    reference = Recourse(plan.mission, plan.arc, Direct(Radau(3)), 2 * FINE)
+    reference = Recourse(plan.mission, plan.path, Direct(Radau(3)), 2 * FINE)
     group = GROUPS[index % len(GROUPS)]
     drawn = _draw(plan, solvers[0].direct, group, np.random.default_rng([seed, index]))
     if drawn is None:
@@ -53,7 +53,7 @@ def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) 
     if truth.verdict is Verdict.FAILED:
         return None
     trials = [
-        _trial(Recourse(plan.mission, plan.arc, solver, FINE), *drawn, truth) for solver in solvers
+        _trial(Recourse(plan.mission, plan.path, solver, FINE), *drawn, truth) for solver in solvers
     ]
     return Compared(group, *drawn, trials)
 
@@ -61,9 +61,11 @@ def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) 
 def _draw(
     plan: Plan, solver: Direct, group: str, rng: np.random.Generator
 ) -> tuple[float, float] | None:
-    recourse, laws = Recourse(plan.mission, plan.arc, solver), plan.mission.laws
+    recourse, laws = Recourse(plan.mission, plan.path, solver), plan.mission.laws
     for _ in range(30):
-        start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.last_burn_end)))
+        start = float(
+            laws.start.quantile(rng.random() * laws.start.cdf(recourse.nominal.last_burn_end))
+        )
         found = margin_at(recourse, start)
         margin = np.nan if found.at_least else found.length
         if group == GROUPS[2] and np.isfinite(margin):

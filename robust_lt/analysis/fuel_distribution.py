@@ -65,7 +65,7 @@ class FuelDistribution:
 def fuel_distribution(curve: MarginCurve, workers: Workers) -> FuelDistribution:
     """Of the least-fuel recoveries that `curve` counts."""
     recourse, duration = curve.recourse, curve.recourse.mission.laws.duration
-    useful = [one for one in curve.solved if one.arc and duration.cdf(one.length) > 1e-6]
+    useful = [one for one in curve.solved if one.path and duration.cdf(one.length) > 1e-6]
     wanted = _DATES + _DATES_A_TURN * (recourse.mission.revolutions or 0)
     # The curve's dates crowd where things change quickly, so an even pick of them does too.
     picks = np.linspace(0, len(useful) - 1, min(wanted, len(useful))).round().astype(int)

@@ -38,10 +38,10 @@ def examine_outages(
 def _examine(
     plan: Plan, inner: InnerSolver, policy: Policy, start: float, length: float
 ) -> CheckedRecovery:
-    margin = margin_at(measuring(plan.mission, plan.arc, inner, FINE), start)
+    margin = margin_at(measuring(plan.mission, plan.path, inner, FINE), start)
     if policy.keeps_reserve:
-        _, leg, fell_back = policy.replan(measuring(plan.mission, plan.arc, inner), start, length)
-        flight = leg and (plan if leg is plan.arc else corrected_recovery(plan, start, leg))
+        _, leg, fell_back = policy.replan(measuring(plan.mission, plan.path, inner), start, length)
+        flight = leg and (plan if leg is plan.path else corrected_recovery(plan, start, leg))
         if flight and flight.verified:
             return CheckedRecovery(True, flight, margin, _NO_RESERVE if fell_back else None)
     found = _least_fuel(plan, inner, margin, start, length)
@@ -52,15 +52,15 @@ def _examine(
 def _least_fuel(
     plan: Plan, inner: InnerSolver, margin: Margin, start: float, length: float
 ) -> CheckedRecovery:
-    recourse = Recourse(plan.mission, plan.arc, inner, FINE)
+    recourse = Recourse(plan.mission, plan.path, inner, FINE)
     judged = judged_recovery(recourse, start, length, finely=True, margin=margin)
     recovery = judged.recovery
     rest = judged.margin or margin, recovery.leaned_on
     if recovery.verdict is Verdict.HIT:
-        flight = corrected_recovery(plan, start, recovery.arc)
+        flight = corrected_recovery(plan, start, recovery.path)
         return CheckedRecovery(True if flight.verified else None, flight, *rest)
-    if plan.arc.impulse_between(start, start + length) == 0:
+    if plan.path.table.impulse_between(start, start + length) == 0:
         return CheckedRecovery(True, plan, *rest)
     if recovery.verdict is Verdict.MISS:
-        return CheckedRecovery(False, spliced(plan, start, recovery.arc), *rest)
+        return CheckedRecovery(False, spliced(plan, start, recovery.path), *rest)
     return CheckedRecovery(None, None, *rest)

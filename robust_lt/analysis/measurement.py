@@ -140,10 +140,10 @@ def _probability_change(
 
 def _first_dates(recourse: Recourse) -> Array:
     """An even spread, plus the switches, where the margin has corners."""
-    nominal, turns = recourse.nominal, progress(recourse.nominal)
+    nominal, turns = recourse.nominal.table, progress(recourse.nominal.table)
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
-    end = recourse.last_burn_end
+    end = recourse.nominal.last_burn_end
     last = end - min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
 
@@ -165,7 +165,7 @@ def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:
 
 def _better(first: Margin, second: Margin) -> Margin:
     """The one that makes the better warm start."""
-    return first if first.arc and not first.at_least else second
+    return first if first.path and not first.at_least else second
 
 
 def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:

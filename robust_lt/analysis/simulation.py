@@ -15,7 +15,7 @@ from robust_lt.problems.inner.direct import Direct, Verdict
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
@@ -35,7 +35,7 @@ class Campaign:
     """
 
     mission: Mission
-    nominal: Arc
+    nominal: FlightPath
     solver: Direct
     policy: Policy
     seed: int
@@ -44,7 +44,7 @@ class Campaign:
     @property
     def identity(self) -> str:
         """A digest of all that decides these flights, within one case."""
-        arc, mission = self.nominal, self.mission
+        arc, mission = self.nominal.table, self.mission
         plan = np.concatenate([arc.states[0], arc.times, arc.thrust.ravel(), [mission.tank]])
         rest = mission.laws, self.policy.identity, self.seed, self.max_outages
         return hashlib.sha256(plan.tobytes() + repr(rest).encode()).hexdigest()[:20]
@@ -70,7 +70,7 @@ class Campaign:
         count = sum(start < self.mission.duration for start, _ in outages)
         for start, length in outages:
             recourse = self.recourse(plan)
-            if start >= recourse.last_burn_end:
+            if start >= recourse.nominal.last_burn_end:
                 break
             verdict, replanned, _ = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
@@ -84,12 +84,12 @@ class Campaign:
             plan, peak = replanned, max(peak, replanned.fuel)
         return ARRIVED, count, plan.fuel, self.delay(plan), peak
 
-    def recourse(self, plan: Arc) -> Recourse:
+    def recourse(self, plan: FlightPath) -> Recourse:
         """For a flight that is now following `plan`."""
-        return Recourse(self.mission.thrusting_until(plan.times[-1]), plan, self.solver)
+        return Recourse(self.mission.thrusting_until(plan.end), plan, self.solver)
 
-    def delay(self, plan: Arc) -> float:
-        return self.mission.thrusting_until(plan.times[-1]).duration - self.mission.duration
+    def delay(self, plan: FlightPath) -> float:
+        return self.mission.thrusting_until(plan.end).duration - self.mission.duration
 
 
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:

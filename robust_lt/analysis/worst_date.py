@@ -44,7 +44,9 @@ def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> Margin
     curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
     if not curve.solved or np.isinf(curve.least.length):
         return curve
-    nodes = recourse.nominal.times[recourse.nominal.times <= recourse.last_burn_end]
+    nodes = recourse.nominal.table.times[
+        recourse.nominal.table.times <= recourse.nominal.last_burn_end
+    ]
     dates = np.append(nodes[:-1], midpoints(nodes))
     dates = dates[
         np.interp(dates, curve.times, curve.lengths) < _NEAR_THE_LEAST * curve.least.length
@@ -75,7 +77,7 @@ def worst_recoveries(
     """
     recourse, tank = curve.recourse, min(curve.cap, curve.recourse.mission.tank)
     if not curve.solved or np.isinf(curve.least.length) or length <= 0:
-        return WorstRecoveries(plan.arc.fuel, True, 0)
+        return WorstRecoveries(plan.fuel, True, 0)
     fuels: dict[float, float] = {}
     dates = np.union1d(
         curve.times[:: 1 + len(curve.times) // _FUEL_DATES],
@@ -95,7 +97,7 @@ def worst_recoveries(
     flown = workers.map(_flown_fuel, [(loaded, limited, at, length) for at in sorted(worst)])
     # The search's coarser meshes err high, so only a flight can show that the tank is too small.
     searched = min(float(np.nanmax([*most, *flown])) * (1 + _FUEL_RESOLUTION), tank)
-    return WorstRecoveries(max(plan.arc.fuel, searched), not np.isnan(flown).any(), failures)
+    return WorstRecoveries(max(plan.fuel, searched), not np.isnan(flown).any(), failures)
 
 
 def _binding_dates(curve: MarginCurve) -> list[float]:
@@ -116,8 +118,8 @@ def _about_the_dips(times: Array, values: Array, below: float) -> Array:
 
 def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tuple[float, bool]:
     """And whether the solver failed."""
-    close = near.arc and near.length < 2 * length
-    found = recourse.recover(start, length, Recovery(Verdict.HIT, near.arc) if close else None)
+    close = near.path and near.length < 2 * length
+    found = recourse.recover(start, length, Recovery(Verdict.HIT, near.path) if close else None)
     if found.verdict is Verdict.HIT:
         return found.fuel, False
     return float(np.fmin(margin_at(recourse, start, near=near).fuel, recourse.mission.tank)), True
@@ -130,7 +132,7 @@ def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> 
     for recover in (exact.recover, exact.recover_finely):
         found = recover(start, length, near if near.verdict is Verdict.HIT else None)
         if found.verdict is Verdict.HIT:
-            flight = corrected_recovery(plan, start, found.arc)
+            flight = corrected_recovery(plan, start, found.path)
             if flight.verified:
-                return flight.arc.fuel
+                return flight.fuel
     return np.nan

@@ -42,7 +42,7 @@ def assess(
     solver, tolerance = arguments.inner_solver(), tolerance_for(level or 0.0)
     with open_workers(jobs, scheduler) as workers:
         assessment = assess_plan(
-            measuring(plan.mission, plan.arc, solver), workers, tolerance=tolerance
+            measuring(plan.mission, plan.path, solver), workers, tolerance=tolerance
         )
         assessment = assessment.with_lateness(assessment.curve, workers)
     curve = assessment.curve

@@ -50,7 +50,7 @@ def compare(
         dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
     )
     solvers = [arguments.inner_solver(name, plan.mission) for name in names]
-    needed = count if plan.arc.throttle.any() else 0  # A coast has nothing to recover.
+    needed = count if plan.thrust.any() else 0  # A coast has nothing to recover.
     with open_workers(jobs, scheduler) as workers:
         compared = compare_solvers(plan, solvers, needed, seed, workers)
     status = Status.CONVERGED if compared or not needed else Status.SOLVER_FAILED

@@ -37,7 +37,7 @@ def margin_result(
         nominal=convert.trajectory(design.plan, design.tank),
         margin=margin,
         propellant=Load(design.load * kg),
-        deterministic=LeastFuel(least.baseline.plan.arc.fuel * kg),
+        deterministic=LeastFuel(least.baseline.plan.fuel * kg),
         reason=design.reason,
         **parts,
     )
@@ -74,7 +74,7 @@ def solve_result(
         delay=convert.delays(assessment),
         multiplier_kg=design.multiplier * kg,
         lemma=convert.lemma(design),
-        deterministic=Baseline(least.baseline.plan.arc.fuel * kg, least.baseline.probability),
+        deterministic=Baseline(least.baseline.plan.fuel * kg, least.baseline.probability),
         history=convert.history(design),
         reason=design.reason,
         leaned_on=tuple(fallbacks),
@@ -101,7 +101,7 @@ def reliability_result(
         policy=DesignedPolicy(STIFFNESS),
         margin=convert.margins(design.trial.flights.guide.curve),
         propellant=Load(tank * kg if tank else reliability.load_kg),
-        deterministic=LeastFuel(least.baseline.plan.arc.fuel * kg),
+        deterministic=LeastFuel(least.baseline.plan.fuel * kg),
         reason=design.reason,
         **common(case, design.status, settings, watch, *failures),
     )

@@ -61,14 +61,14 @@ def import_plan(
         reading = _reading(mission, given, equatorial)
         flight = _best_flight(mission, reading, _launch(mission, given, equatorial))
         watch.solved()
-        plan = least_change(flight) if flight.miss < _HOPELESS_MISS else None
+        plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
         if plan is None or flight.change_to(plan) > _LARGEST_CHANGE:
             cause = _broken_limit(flight, given, equatorial) or _likely_cause(flight, equatorial)
             raise InputError(f"{_shortfall(flight, plan)}; {cause}")
     scales = mission.scales
     imported = Imported(
         change=flight.change_to(plan),
-        fuel_before_kg=flight.plan.arc.fuel * scales.kg,
+        fuel_before_kg=flight.plan.fuel * scales.kg,
         miss_before_km=flight.plan.miss_position * scales.km,
         interpolated=flight.reading.interpolated,
     )
@@ -141,15 +141,21 @@ def _broken_limit(flight: Flight, table: ThrustTable, equatorial: bool) -> str |
     """The key of the case that stops a table which would otherwise do."""
     mission, excess = flight.plan.mission, _excess(flight.plan.mission, table, equatorial)
     free = replace(mission.with_arrival(coast=0.0), departure=replace(mission.departure, coast=0.0))
-    if flight.plan.arc.fuel > mission.tank and flight.miss < _NEARLY:
+    if flight.plan.fuel > mission.tank and flight.plan.miss < _NEARLY:
         return "it needs more than spacecraft.propellant"
     speed = 0.0 if excess is None else float(np.linalg.norm(excess))
     too_fast = speed > 1.02 * mission.departure.max_v_infinity + 1e-4
-    if too_fast and flown_reading(free, flight.reading, excess).miss < _EXPLAINS * flight.miss:
+    if (
+        too_fast
+        and flown_reading(free, flight.reading, excess).plan.miss < _EXPLAINS * flight.plan.miss
+    ):
         return (
             f"it launches at {speed * mission.scales.km_s:.3g} km/s, above departure.max_v_infinity"
         )
-    if flown_reading(free, flight.reading, flight.plan.v_infinity).miss < _EXPLAINS * flight.miss:
+    if (
+        flown_reading(free, flight.reading, flight.plan.path.v_infinity).plan.miss
+        < _EXPLAINS * flight.plan.miss
+    ):
         return "it thrusts during departure.coast or arrival.coast"
     return None
 
@@ -160,7 +166,7 @@ def _best_flight(mission: Mission, reading: Reading, v_infinity: Array | None) -
     if held.plan.verified:
         return held
     sampled = flown_reading(mission, replace(reading, interpolated=True), v_infinity)
-    return min(held, sampled, key=lambda one: one.miss)
+    return min(held, sampled, key=lambda one: one.plan.miss)
 
 
 def _shortfall(flight: Flight, plan: Plan | None) -> str:
@@ -177,7 +183,7 @@ def _likely_cause(flight: Flight, equatorial: bool) -> str:
     if not _TOO_WEAK < strongest < _TOO_STRONG:
         return f"it asks for {strongest:.3g} times the thrust available, so check its unit"
     for cause, other in _other_readings(mission, flight.reading, equatorial):
-        if flown_reading(mission, other, None).miss < _EXPLAINS * flight.miss:
+        if flown_reading(mission, other, None).plan.miss < _EXPLAINS * flight.plan.miss:
             return cause
     return "check its frame, its unit and its epoch, and that the case is the one it was made for"
 

@@ -39,7 +39,7 @@ def switched(
         raise NoAnswerError(
             f"on_off: in cycles of {days:g} days the plan {after.fault}; try shorter ones"
         )
-    tank = flight.tank_kg and max(flight.tank_kg, after.arc.fuel * scales.kg)
+    tank = flight.tank_kg and max(flight.tank_kg, after.fuel * scales.kg)
     found = convert.trajectory(after, tank and tank / scales.kg * (1 + 1e-9))
     notes = [
         f"On and off in cycles of {days:g} days: {len(found.switch_days)} switches, "
@@ -64,7 +64,7 @@ def _margins(before: Plan, after: Plan, cycle: float, is_recovery: bool) -> list
     measured = mission if mission.outages else for_outages_of(mission, cycle)
     old, new = (
         margin_curve(
-            measuring(measured, plan.arc, arguments.inner_solver()), Workers(), for_display=True
+            measuring(measured, plan.path, arguments.inner_solver()), Workers(), for_display=True
         )
         for plan in (before, after)
     )

@@ -98,4 +98,4 @@ def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> l
         return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
     if stored is None:
         raise InputError("policy: this result has no designed one; `solve --repeated` makes it")
-    return [Designed(plan.arc, stored.stiffness)]
+    return [Designed(plan.path, stored.stiffness)]

@@ -91,7 +91,7 @@ def simulate(
     settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
     solver = ShootingFirst(arguments.inner_solver().direct.scheme)
     campaigns = [
-        Campaign(mission, plan.arc, solver, one, seed, max_outages or limits.OUTAGES)
+        Campaign(mission, plan.path, solver, one, seed, max_outages or limits.OUTAGES)
         for one in policies
     ]
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()

@@ -14,8 +14,8 @@ from robust_lt.journal import Journal
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
+from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
-from robust_lt.problems.nominal.nlp import nominal_nlp
 from robust_lt.problems.status import Status, explained
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
@@ -82,13 +82,14 @@ def transcribe(
     seconds, arc, scales = watch.timings().solve_s, optimum.path.arc, mission.scales
     if optimum.status is not Status.CONVERGED or arc.duals is None:
         raise NoAnswerError(explained(optimum.status, optimum.reason))
-    nlp = nominal_nlp(solver.direct.scheme, mission, intervals)
     return Transcription(
-        fuel_kg=arc.fuel * scales.kg,
-        miss_km=fly_plan(optimum.mission, arc, optimum.path.v_infinity).miss_position * scales.km,
+        fuel_kg=optimum.path.fuel * scales.kg,
+        miss_km=fly_plan(optimum.mission, optimum.path).miss_position * scales.km,
         solve_s=seconds,
         time_days=arc.times * scales.days,
         thrust_rtn=arc.thrust,
         costates=arc.duals[:, :7],
-        jacobian_pattern=nlp.solver.pattern() if solver is solver.direct else np.zeros((0, 2)),
+        jacobian_pattern=PathNLP(solver.direct.scheme).pattern(mission, optimum.path)
+        if solver is solver.direct
+        else np.zeros((0, 2)),
     )

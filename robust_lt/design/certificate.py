@@ -15,11 +15,12 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.nominal.cleaning import cleaned
-from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate, Report
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
 
 MAX_MULTIPLIER_RATIO = 1e3  # At mu this many times the fuel, only the probability counts.
@@ -61,7 +62,7 @@ class Goal:
         """A load must hold the plan's own fuel, and fit in the case's tank."""
         if not self.least_load:
             return wanted
-        return min(max(wanted, plan.arc.fuel + TANK_RESERVE), self.mission.tank)
+        return min(max(wanted, plan.fuel + TANK_RESERVE), self.mission.tank)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Candidate:
 
     @cached_property
     def recourse(self) -> Recourse:
-        return measuring(self.goal.mission, self.plan.arc, self.goal.inner.direct)
+        return measuring(self.goal.mission, self.plan.path, self.goal.inner.direct)
 
     @cached_property
     def capped_curve(self) -> MarginCurve:
@@ -176,7 +177,7 @@ def total(*counts: Mapping[str, int]) -> Counter[str]:
 
 def candidate(
     goal: Goal,
-    path: NominalPath,
+    path: FlightPath,
     multiplier: float,
     guide: MarginCurve | None = None,
     **failures: int,
@@ -186,14 +187,14 @@ def candidate(
     return Candidate(goal, plan, goal.cap_for(plan, multiplier), guide, failures | counts)
 
 
-def clean_flight(goal: Goal, path: NominalPath) -> tuple[Plan, dict[str, int]]:
+def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
     """With the count of failures."""
     mission = goal.mission
     # A least margin depends on the exact taper of the last burn, which smoothing would change.
     outage = 0.0 if goal.margin else mission.laws.typical_length
     clean = cleaned(mission, goal.inner.direct.scheme, path, outage)
     path = clean or path
-    return corrected_plan(mission, path.arc, path.v_infinity), {"cleanings": int(clean is None)}
+    return corrected_plan(mission, path), {"cleanings": int(clean is None)}
 
 
 def with_tuned_multiplier(found: Candidate) -> Candidate | None:
@@ -201,7 +202,7 @@ def with_tuned_multiplier(found: Candidate) -> Candidate | None:
 
     While mu is close to the nominal fuel, it sets the probability more than the plan does.
     """
-    goal, fuel = found.goal, found.plan.arc.fuel
+    goal, fuel = found.goal, found.plan.fuel
     gap = abs(found.probability_lower_bound - goal.probability)
     if found.capped_curve.lost_to_cap < _CAP_DOMINATES * gap or not found.plan.verified:
         return None
@@ -243,7 +244,7 @@ def conclude(found: Candidate, provenance: Provenance, doubt: str | None = None)
 
 def failed(goal: Goal, plan: Plan, failures: Mapping[str, int]) -> Design:
     """The deterministic `plan` stands in when a method has nothing of its own to show."""
-    stand_in = Candidate(goal, plan, goal.cap_for(plan, MAX_MULTIPLIER_RATIO * plan.arc.fuel))
+    stand_in = Candidate(goal, plan, goal.cap_for(plan, MAX_MULTIPLIER_RATIO * plan.fuel))
     design = conclude(stand_in, Provenance(failures=failures))
     reason = "the method found no plan, so this is the deterministic one"
     met = stand_in.meets and goal.probability < 1

@@ -8,7 +8,6 @@ from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
 from robust_lt.design.tank import least_tank_for, with_least_tank
 from robust_lt.problems.flight.correction import corrected_plan
-from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Iterate
 
@@ -29,7 +28,7 @@ def design_for(
     assessment = design.assessment.with_lateness(design.capped_curve, goal.workers)
     design = replace(design, assessment=assessment)
     goal.report.measured(
-        Iterate(design.multiplier, design.plan.arc.fuel, design.capped_curve.probability)
+        Iterate(design.multiplier, design.plan.fuel, design.capped_curve.probability)
     )
     return design
 
@@ -42,7 +41,7 @@ def _least_load(
     met = design.probability_lower_bound >= goal.probability
     if safer is None or (met and design.multiplier <= safer.cap):
         return design
-    plan = corrected_plan(goal.mission, safer.path.arc, safer.path.v_infinity)
+    plan = corrected_plan(goal.mission, safer.path)
     price = (safer.cap - least.fuel) / (1 - goal.probability)
     found = with_least_tank(Candidate(goal, plan, safer.cap), price)
     if not found.meets or (met and design.multiplier <= found.multiplier):
@@ -59,11 +58,11 @@ def _design(
     if goal.probability <= goal.mission.no_outage_probability:
         # Flights with no outage meet the level alone: the constraint is slack, and mu is zero.
         return conclude(Candidate(goal, least.plan, goal.cap_for(least.plan, 0.0)), Provenance())
-    arrival = Recourse(goal.mission, least.plan.arc, goal.inner).last_burn_end
+    arrival = least.plan.path.last_burn_end
     if goal.probability <= 1 - goal.mission.laws.start.cdf(arrival):
         # Outages after arrival make up the rest, and they cost just the nominal fuel.
         return conclude(
-            Candidate(goal, least.plan, goal.cap_for(least.plan, least.plan.arc.fuel)), Provenance()
+            Candidate(goal, least.plan, goal.cap_for(least.plan, least.plan.fuel)), Provenance()
         )
     design = method(goal, least, warm_start)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):

@@ -46,7 +46,7 @@ class MarginCandidate:
         goal = self.goal
         goal.report.stage("searching for the worst date")
         mission = for_outages_of(goal.mission, self.scale)
-        recourse = measuring(mission, self.plan.arc, goal.inner.direct)
+        recourse = measuring(mission, self.plan.path, goal.inner.direct)
         return searched_margins(recourse, goal.workers, self.tank)
 
     @property
@@ -75,7 +75,7 @@ class MarginCandidate:
 
     @property
     def cost(self) -> float:
-        return self.tank if self.goal.least_load else self.plan.arc.fuel
+        return self.tank if self.goal.least_load else self.plan.fuel
 
 
 @dataclass(frozen=True)

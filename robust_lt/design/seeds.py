@@ -15,10 +15,10 @@ from robust_lt._arrays import Array
 from robust_lt.design.certificate import Design, Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import NominalPath, nominal_nlp
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import Arc, midpoints
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import last_coast_middle, progress
 
 # The thrust held back in the last burn: this share of it, or this many typical outages if that is
@@ -53,7 +53,7 @@ class Family(NamedTuple):
 def families(goal: Goal, least: Deterministic) -> list[Family]:
     """The two families, the likelier first."""
     mission, laws = goal.mission, goal.mission.laws
-    end = least.curve.recourse.last_burn_end
+    end = least.curve.recourse.nominal.last_burn_end
     if mission.thrust_end - end > _REAL_COAST * laws.typical_length:
         return [Family(True, True), Family(False, False)]
     kept = max(0.0, float(laws.start.cdf(end)) - _GIVEN_UP * (1 - goal.probability))
@@ -76,7 +76,7 @@ def first_plan(
     else:
         start = seed(goal, least, arrives_early)
     if start and goal.least_load:
-        fuel = start.path.arc.fuel
+        fuel = start.path.fuel
         tank = fuel + _TANK_OVER_PRICE * (fuel - least.fuel) + _TANK_OVER_FUEL * fuel
         return replace(start, tank=min(tank, goal.mission.tank))
     return start
@@ -86,7 +86,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     """None if no plan of that family was found."""
     mission = goal.mission
     risk_fall = max(1.0, (1 - least.probability) / (1 - goal.probability))
-    arrival = least.curve.recourse.last_burn_end
+    arrival = least.curve.recourse.nominal.last_burn_end
     if not arrives_early:
         cutoff, coast = _giving_up(mission, arrival, (1 - least.probability) / risk_fall)
         own_cutoff, early = cutoff_of(least.curve)
@@ -107,7 +107,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
 def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
     """A plan that arrives early, with about that margin or, if that cannot arrive, with less."""
     mission = goal.mission
-    arrival = Recourse(mission, least.plan.arc, goal.inner).last_burn_end
+    arrival = least.plan.path.last_burn_end
     for length in margin * np.array(_SHORTER_WAITS):
         wait = min(_WAIT_IN_MARGINS * length, _EARLIEST_ARRIVAL * mission.deadline.duration)
         cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
@@ -124,7 +124,7 @@ def _seed_with_coast(
     path = _with_reserve(goal, least, coast, typical, max(1.0, math.log(risk_fall)))
     if path is None:
         return None
-    price = max(path.arc.fuel - least.fuel, 0.0) / (1 - goal.probability)
+    price = max(path.fuel - least.fuel, 0.0) / (1 - goal.probability)
     by_price = 1.005 * least.fuel + (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
     multiplier = min(least.likely_multiplier(goal.probability), by_price)
     return WarmStart(path, cutoff, arrives_early, multiplier, goal.probability)
@@ -132,7 +132,7 @@ def _seed_with_coast(
 
 def _with_reserve(
     goal: Goal, least: Deterministic, coast: tuple[float, float], outage: float, strength: float
-) -> NominalPath | None:
+) -> FlightPath | None:
     """The least fuel with that coast, and thrust held back before it for outages of that length."""
     mission, arc = goal.mission, least.path.arc
     mesh = _mesh_through(arc, coast)
@@ -145,8 +145,8 @@ def _with_reserve(
     trials = [np.where(coasting, 0.0, np.where(held_back, top, 1.0)) for top in tops]
     if coast[1] != mission.thrust_end:
         trials.append(np.ones(len(middles)))
-    nlp = nominal_nlp(goal.inner.direct.scheme, mission, len(middles))
-    guess = replace(least.path, arc=arc.resampled(mesh).cold())
+    nlp = PathNLP(goal.inner.direct.scheme)
+    guess = least.path.resampled([mesh]).cold()
     solutions = (nlp.least_fuel(mission, guess, ceilings) for ceilings in trials)
     return next((one.path for one in solutions if one.converged), None)
 

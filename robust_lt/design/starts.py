@@ -12,8 +12,8 @@ from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import measuring
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
@@ -26,7 +26,7 @@ _LEAST_EXCESS = 0.01  # Of the fuel. A lower guess would refuse nearly every rec
 class Deterministic:
     """The minimum-fuel plan, as solved and as flown."""
 
-    path: NominalPath
+    path: FlightPath
     plan: Plan
     failures: Mapping[str, int]
     solver: Direct
@@ -40,7 +40,7 @@ class Deterministic:
 
     @cached_property
     def curve(self) -> MarginCurve:
-        return margin_curve(measuring(self.plan.mission, self.plan.arc, self.solver), self.workers)
+        return margin_curve(measuring(self.plan.mission, self.plan.path, self.solver), self.workers)
 
     @property
     def probability(self) -> float:
@@ -48,7 +48,7 @@ class Deterministic:
 
     @property
     def fuel(self) -> float:
-        return self.path.arc.fuel
+        return self.path.fuel
 
     def likely_multiplier(self, level: float) -> float:
         known = self.probability
@@ -62,7 +62,7 @@ class WarmStart:
     Outages after `cutoff` are given up or, if the plan `arrives_early`, are harmless.
     """
 
-    path: NominalPath
+    path: FlightPath
     cutoff: float
     arrives_early: bool
     multiplier: float
@@ -77,7 +77,7 @@ class WarmStart:
         return self.multiplier if self.tank is None else self.tank
 
     def cost(self, least_load: bool) -> float:
-        return self.cap if least_load else self.path.arc.fuel
+        return self.cap if least_load else self.path.fuel
 
     def towards(self, level: float, least_fuel: float) -> "WarmStart":
         """With a first guess of mu at another level."""
@@ -86,7 +86,7 @@ class WarmStart:
 
 
 def warm_start_of(design: Design) -> WarmStart:
-    path = NominalPath(design.plan.arc, design.plan.v_infinity)
+    path = design.plan.path
     probability = design.capped_curve.probability
     return WarmStart(
         path, *cutoff_of(design.assessment.curve), design.multiplier, probability, design.tank
@@ -95,7 +95,7 @@ def warm_start_of(design: Design) -> WarmStart:
 
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
     """A measured plan's cut-off, and whether it arrives early."""
-    end = curve.recourse.last_burn_end
+    end = curve.recourse.nominal.last_burn_end
     mission, dates = curve.recourse.mission, curve.cells()[0]
     if end < mission.deadline.thrust_end:
         return min(end, latest_cutoff(mission)), True

@@ -20,7 +20,7 @@ def with_least_tank(found: Candidate, price: float) -> Candidate:
     enough: Candidate | None = None
     for _ in range(_MEASUREMENTS):
         short, enough = (short, found) if found.meets else (found, enough)
-        lowest = short.multiplier if short else goal.cap_for(plan, plan.arc.fuel)
+        lowest = short.multiplier if short else goal.cap_for(plan, plan.fuel)
         highest = enough.multiplier if enough else goal.mission.tank
         if found.within_band or highest - lowest < _RESOLUTION * highest or not plan.verified:
             break
@@ -44,6 +44,6 @@ def least_tank_for(goal: Goal, plan: Plan) -> Candidate:
         return free
     fuel, aim = free.assessment.fuel, goal.middle_of_band + free.capped_curve.error
     tank = goal.cap_for(plan, float(np.fmin(fuel.load_for(aim), fuel.fuels[-1])))
-    price = (tank - plan.arc.fuel) / (1 - goal.probability)
+    price = (tank - plan.fuel) / (1 - goal.probability)
     found = with_least_tank(free.with_multiplier(tank), price)
     return found if found.meets else free

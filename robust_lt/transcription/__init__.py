@@ -1,1 +1,1 @@
-"""Internal. One leg as an NLP: meshes, schemes, solver back ends."""
+"""Internal. A chain of legs as an NLP: meshes, schemes, events and solvers."""

@@ -1,12 +1,15 @@
 """States and piecewise-constant thrust on a mesh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.equations import Dynamics
-from robust_lt.dynamics.orbits import LONGITUDE, MASS
+from robust_lt.dynamics.orbits import LONGITUDE
+
+ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
+_SAME_TIME = 1e-8  # A solver holds two dates together this closely.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +23,6 @@ class Arc:
     # From a solver, for warm starts. (N, 9): the costate, then the multipliers of the
     # direction's length and of the throttle's bounds, both per unit time.
     duals: Array | None = None
-
-    @property
-    def fuel(self) -> float:
-        """Total from departure: the paper's K."""
-        return 1 - float(self.states[-1, MASS])
 
     @property
     def thrust(self) -> Array:
@@ -48,11 +46,18 @@ class Arc:
             return self
         times = np.linspace(self.times[-1], end, intervals + 1)
         states = np.array([dynamics.coast(self.states[-1], times[0], time) for time in times])
-        direction = np.tile(self.direction[-1], (intervals, 1))
-        return self.followed_by(Arc(times, states, np.zeros(intervals), direction))
+        return self.followed_by(self._idle(times, states))
+
+    def _idle(self, times: Array, states: Array) -> "Arc":
+        count = len(times) - 1
+        return Arc(times, states, np.zeros(count), np.tile(self.direction[-1], (count, 1)))
 
     def followed_by(self, later: "Arc") -> "Arc":
-        """`later` must start at this arc's last node."""
+        """Any time between the two becomes one interval with no thrust."""
+        if later.times[0] > self.times[-1] + _SAME_TIME:
+            times = np.array([self.times[-1], later.times[0]])
+            gap = self._idle(times, np.array([self.states[-1], later.states[0]]))
+            return self.followed_by(gap).followed_by(later)
         duals = None
         if self.duals is not None and later.duals is not None:
             duals = np.vstack([self.duals, later.duals])
@@ -63,15 +68,6 @@ class Arc:
             np.vstack([self.direction, later.direction]),
             duals,
         )
-
-    def cold(self, throttle: float | None = None) -> "Arc":
-        """The same guess without multipliers, and perhaps at one constant throttle."""
-        levels = self.throttle if throttle is None else np.full_like(self.throttle, throttle)
-        return replace(self, throttle=levels, duals=None)
-
-    def repriced(self, factor: float) -> "Arc":
-        """The multipliers for a cost `factor` times as large."""
-        return replace(self, duals=None if self.duals is None else factor * self.duals)
 
     def costates_at(self, times: Array) -> Array:
         """From those at the middles of the intervals, extrapolated a little at the two ends."""

@@ -1,62 +1,192 @@
-"""The conditions at the two ends of a leg. `launch.py` and `arrival.py` hold the others.
+"""The events of a mission as constraints on the ends of its legs.
 
-Legs are joined by a `Joint`. A flyby would be another boundary of that kind, whose rows turn the
-relative velocity in place of keeping it.
+Each class adds its rows to a program, given the slots of a leg's state and time at that end. Its
+`write` sets the event's data for one solve, and guesses the rows' multipliers from the costate.
 """
 
 import functools
-from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
 
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.equations import Equations
-from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
+from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.dynamics.orbits import (
+    LONGITUDE,
+    MASS,
+    coast,
+    coast_longitude,
+    equinoctial,
+    to_cartesian,
+)
+from robust_lt.mission.model.events import Arrival, Departure, Encounter
 from robust_lt.mission.model.mission import Mission
-from robust_lt.transcription.program import Program, Setup
+from robust_lt.mission.model.target import ArrivalCondition
+from robust_lt.transcription.program import Point, Program, Setup
+
+_DRIFT_STEP = 1e-5  # Of the finite difference.
 
 
-class Boundary(ABC):
-    """Constraint rows on the first or last state of one leg."""
+class LegEnd(NamedTuple):
+    state: Indices
+    time: Indices
 
-    rows: Indices
 
-    @abstractmethod
-    def attach(self, program: Program, state: Indices, time: Indices) -> None:
-        """Add the rows, given the slots of the leg's state and time at this end."""
+class CoastRows:
+    """The first leg starts where a coast leads from `origin`, such as the start of an outage.
 
-    def write(self, setup: Setup, mission: Mission, costate: Array) -> None:
-        """Set this boundary's data, and its multipliers from the costate at this end."""
+    With no `origin`, that is the departure of the mission that is written.
+    """
+
+    def __init__(
+        self, program: Program, equations: Equations, first: LegEnd, origin: LegEnd | None
+    ) -> None:
+        self._is_given = origin is None
+        self._origin = origin = origin or LegEnd(program.parameters(7), program.parameters(1))
+        self.rows, self.boost = program.rows(7), program.variables(0)
+        kernel = _coast_kernel(equations)
+        program.add(kernel, self.rows, origin.state, first.state, origin.time, first.time)
+
+    def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
+        setup.row_duals[self.rows] = -costate
+        if self._is_given:
+            setup.values[self._origin.state] = departure.state
+            setup.values[self._origin.time] = departure.date
+
+    def v_infinity(self, point: Point, departure: Departure) -> Array:
+        return np.zeros(3)
+
+
+class LaunchRows:
+    """The first leg starts from a launch. `boost` is the excess velocity over its limit."""
+
+    def __init__(self, program: Program, equations: Equations, first: LegEnd) -> None:
+        self.rows = np.append(program.rows(7), program.rows(1, lower=-np.inf, upper=1.0))
+        self.boost, self._data = program.variables(3), program.parameters(10)
+        program.add(_launch_kernel(equations), self.rows, self.boost, *first, self._data)
+
+    def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
         setup.row_duals[self.rows[:7]] = -costate
+        setup.values[self._data] = _launch_data(departure)
+        setup.values[self.boost] = v_infinity / departure.max_v_infinity
+
+    def v_infinity(self, point: Point, departure: Departure) -> Array:
+        boost = point.values[self.boost]
+        return np.asarray(departure.max_v_infinity * boost / max(1.0, float(np.linalg.norm(boost))))
 
 
-class Joint(Boundary):
-    """The leg starts in the state `before`: the end of another leg, or parameters."""
+class EncounterRows:
+    """One leg's end and the next one's start meet the encounter, and lie its coasts apart."""
 
-    def __init__(self, before: Indices) -> None:
-        self._before = before
+    def __init__(
+        self,
+        program: Program,
+        equations: Equations,
+        kind: type[Encounter],
+        before: LegEnd,
+        after: LegEnd,
+    ) -> None:
+        self._kernel, self._date = _encounter_kernel(equations, kind), before.time
+        self.rows = program.rows(len(kind.lower), lower=kind.lower)
+        self._with_timing = np.append(self.rows, program.rows(1))
+        self._data = program.parameters(3 + kind.data_size)
+        self._slots = np.concatenate([*after, *before, self._data])
+        program.add(self._kernel, self._with_timing, self._slots)
 
-    def attach(self, program: Program, state: Indices, time: Indices) -> None:
-        self.rows = program.rows(7)
-        program.add(difference_kernel(7), self.rows, state, self._before)
+    def write(self, setup: Setup, encounter: Encounter, costate: Array) -> None:
+        """`costate` is that at the start of the next leg. The date is free within its window."""
+        coasts = encounter.coast_before, encounter.stay, encounter.coast_after
+        setup.values[self._data] = *coasts, *encounter.data
+        setup.bound(self._date, *np.subtract(encounter.window, encounter.coast_before))
+        by_next_state = self._kernel.jacobian(setup.values[self._slots]).full()[:, :7]
+        setup.row_duals[self._with_timing] = np.linalg.lstsq(by_next_state.T, -costate)[0]
+
+    def violation(self, setup: Setup) -> Array:
+        residual = self._kernel.value(setup.values[self._slots]).full()[:-1, 0]
+        return residual - np.clip(residual, setup.row_lower[self.rows], 0)
 
 
-class AfterOutage(Boundary):
-    """The leg starts where a coast leads from the state `before`, at the time `start`."""
+class ArrivalRows:
+    """The last leg meets the target, which moves on if the leg ends later than planned.
 
-    def __init__(self, equations: Equations, before: Indices, start: Indices) -> None:
-        self._equations, self._before, self._start = equations, before, start
+    It moves from the date of the arrival that is written, by two-body motion and a steady drift.
+    """
 
-    def attach(self, program: Program, state: Indices, time: Indices) -> None:
-        self.rows = program.rows(7)
-        program.add(
-            _outage_kernel(self._equations), self.rows, self._before, state, self._start, time
-        )
+    def __init__(self, program: Program, condition: ArrivalCondition, last: LegEnd) -> None:
+        self.rows = program.rows(len(condition.lower), lower=condition.lower)
+        self._final, self._data = last.state[:6], program.parameters(8)
+        self._drift = program.parameters(6)
+        kernel = _arrival_kernel(condition)
+        program.add(kernel, self.rows, self._final, last.time, self._data, self._drift)
+
+    def write(self, setup: Setup, arrival: Arrival, costate: Array) -> None:
+        setup.values[self._data] = *arrival.aim, arrival.coast, arrival.thrust_end
+        jacobian = arrival.violation(setup.values[self._final])[1]
+        setup.row_duals[self.rows] = np.linalg.lstsq(jacobian.T, costate[:6])[0]
+
+    def follow_drift(self, setup: Setup, arrival: Arrival) -> None:
+        """Give the drift its rate on that date. It helps only if the leg ends close to it."""
+        change = arrival.delayed(_DRIFT_STEP).aim - coast(arrival.aim, _DRIFT_STEP)
+        setup.values[self._drift] = change / _DRIFT_STEP
+
+
+def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
+    """The derivative (7, 3) of the state where thrust may begin."""
+    departure, limit = mission.departure, mission.departure.max_v_infinity
+    if limit == 0:
+        return np.zeros((7, 3))
+    inputs = [*v_infinity / limit, *np.zeros(7), departure.thrust_start, *_launch_data(departure)]
+    return np.asarray(
+        -_launch_kernel(mission.dynamics.equations).jacobian(inputs).full()[:7, :3] / limit
+    )
+
+
+def _launch_data(departure: Departure) -> Array:
+    rest = *departure.state[[LONGITUDE, MASS]], departure.max_v_infinity, departure.date
+    return np.append(to_cartesian(departure.state), rest)
 
 
 @functools.cache
-def _outage_kernel(equations: Equations) -> Kernel:
-    """Ties the state `after` an outage to the state `before` it."""
-
+def _coast_kernel(equations: Equations) -> Kernel:
     def formula(before: Symbolic, after: Symbolic, span: Symbolic) -> Symbolic:
         return after - equations.coasted(before, span[0], span[1])
 
-    return make_kernel(formula, (7, 7, 2), label="outage")
+    return make_kernel(formula, (7, 7, 2), label="coast")
+
+
+@functools.cache
+def _launch_kernel(equations: Equations) -> Kernel:
+    def formula(boost: Symbolic, state: Symbolic, time: Symbolic, data: Symbolic) -> Symbolic:
+        longitude, mass, limit, date = ca.vertsplit(data[6:])
+        elements = equinoctial(data[:3], data[3:6] + limit * boost, longitude)
+        coasted = equations.coasted(ca.vertcat(elements, mass), date, time)
+        return ca.vertcat(state - coasted, ca.sumsqr(boost))
+
+    return make_kernel(formula, (3, 7, 1), (10,), label="launch")
+
+
+@functools.cache
+def _encounter_kernel(equations: Equations, kind: type[Encounter]) -> Kernel:
+    def formula(
+        after: Symbolic, start: Symbolic, before: Symbolic, end: Symbolic, data: Symbolic
+    ) -> Symbolic:
+        date, leaves = end + data[0], start - data[2]
+        arriving, leaving = (
+            equations.coasted(before, end, date),
+            equations.coasted(after, start, leaves),
+        )
+        return ca.vertcat(kind.residual(arriving, leaving, date, data[3:]), leaves - date - data[1])
+
+    return make_kernel(formula, (7, 1, 7, 1), (3 + kind.data_size,))
+
+
+@functools.cache
+def _arrival_kernel(condition: ArrivalCondition) -> Kernel:
+    def formula(craft: Symbolic, time: Symbolic, data: Symbolic, drift: Symbolic) -> Symbolic:
+        aim, final_coast, late = data[:6], data[6], time - data[7]
+        target = ca.vertcat(aim[:5], coast_longitude(aim, late)) + late * drift
+        return condition.residual(craft, target, final_coast)
+
+    return make_kernel(formula, (6, 1), (8, 6))

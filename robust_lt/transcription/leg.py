@@ -1,23 +1,15 @@
-"""One powered leg between two boundary conditions. Every NLP is built from such legs.
+"""One powered leg in an NLP. `chain.py` joins such legs at their events.
 
 Variables:   the state at each node, and a throttle and a direction on each interval.
-Constraints: the scheme's defects are zero; 0 <= throttle <= 1; each direction has length one;
-             and the rows of the two boundaries.
+Constraints: the scheme's defects are zero; 0 <= throttle <= 1; each direction has length one.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
-from robust_lt.dynamics.equations import Equations
+from robust_lt.dynamics.equations import Dynamics, Equations
 from robust_lt.dynamics.kernels import difference_kernel
-from robust_lt.dynamics.orbits import MASS
-from robust_lt.dynamics.thrusters import Thruster
-from robust_lt.mission.model.mission import Mission
-from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.boundaries import Boundary
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme, interval_kernel
 
@@ -25,42 +17,22 @@ from robust_lt.transcription.schemes import Scheme, interval_kernel
 STATE_FLOOR = np.array([0.01, *[-np.inf] * 5, 0.01])
 
 
-@dataclass(frozen=True)
-class LegModel:
-    """What of a mission decides the structure of its NLPs, and so is the key to cached ones."""
-
-    scheme: Scheme
-    equations: Equations
-    condition: ArrivalCondition
-    free_launch: bool  # The launcher's excess velocity is to be chosen.
-
-    @classmethod
-    def of(cls, mission: Mission, scheme: Scheme) -> "LegModel":
-        condition = mission.arrival.target.condition
-        return cls(
-            scheme, mission.dynamics.equations, condition, mission.departure.max_v_infinity > 0
-        )
-
-
 class Leg:
-    """`intervals` steps between the two time slots of `span`, from `start` to `end`.
+    """`intervals` steps between the two time slots of `span`.
 
-    `end` is None where another leg goes on from this one. Thrust is a throttle times a direction
-    of length one. The unit ball would be convex, but it lets the optimiser burn fuel for no
-    thrust, which cannot be flown.
+    Thrust is a throttle times a direction of length one. The unit ball would be convex, but it
+    lets the optimiser burn fuel for no thrust, which cannot be flown.
     """
 
     def __init__(
         self,
         program: Program,
-        model: LegModel,
+        scheme: Scheme,
+        equations: Equations,
         intervals: int,
         span: Indices,
-        start: Boundary,
-        end: Boundary | None,
-        staged: bool = False,
+        staged: bool,
     ) -> None:
-        scheme, self._start, self._end = model.scheme, start, end
         inner = len(scheme.inner_points)
         self.span, self._points = span, np.array(scheme.inner_points)
         self._weights = np.array(scheme.costate_weights)
@@ -69,7 +41,7 @@ class Leg:
         self.throttle = program.variables(intervals, 1, lower=0.0, upper=1.0)
         self.direction = program.variables(intervals, 3)
         self.shares = program.parameters(intervals + 1)
-        self._dynamics = program.parameters(model.equations.parameter_count)
+        self._dynamics = program.parameters(equations.parameter_count)
         self.defects = program.rows(intervals, 7 * (inner + 1))
         self._lengths = program.rows(intervals, 1, lower=1.0, upper=1.0)
         program.polar(self.throttle, self.direction, self._lengths)
@@ -79,7 +51,7 @@ class Leg:
             self._ends, self._gaps = program.variables(intervals, 7), program.rows(intervals, 7)
             program.add(difference_kernel(7), self._gaps, self.states[1:], self._ends)
         program.add(
-            interval_kernel(scheme, model.equations),
+            interval_kernel(scheme, equations),
             np.hstack([self.defects, self._lengths]),
             self.states[:-1],
             self._inner.reshape(intervals, 7 * inner),
@@ -90,17 +62,13 @@ class Leg:
             np.column_stack([self.shares[:-1], self.shares[1:]]),
             self._dynamics,
         )
-        self.final_mass = self.states[-1, MASS:]
-        start.attach(program, self.states[0], span[:1])
-        if end:
-            end.attach(program, self.states[-1], span[1:])
 
-    def write(self, setup: Setup, mission: Mission, arc: Arc, scale: float) -> Array:
-        """Start from `arc`, its multipliers times `scale`. Returns the final costate."""
+    def write(self, setup: Setup, dynamics: Dynamics, arc: Arc, scale: float) -> Array:
+        """Start from `arc`, its multipliers times `scale`. Returns the first and last costates."""
         values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
-        values[self._dynamics] = mission.dynamics.parameters
+        values[self._dynamics] = dynamics.parameters
         values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
@@ -110,10 +78,7 @@ class Leg:
         setup.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
         setup.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps
         setup.bound_duals[self.throttle[:, 0]] = duals[:, 8] * arc.steps
-        self._start.write(setup, mission, duals[0, :7])
-        if self._end:
-            self._end.write(setup, mission, duals[-1, :7])
-        return duals[-1, :7]
+        return duals[[0, -1], :7]
 
     def stages(self) -> tuple[Indices, Indices]:
         """For each interval: its variables, state first, and its rows, gap first."""
@@ -147,8 +112,3 @@ class Leg:
         )
         throttle, direction = values[self.throttle[:, 0]], values[self.direction]
         return Arc(times, values[self.states], throttle, direction, duals / scale)
-
-
-def cost_scale(thruster: Thruster, arc: Arc) -> float:
-    """Makes the fuel of one interval cost about 1 in every NLP, as IPOPT's barrier expects."""
-    return 1 / (thruster.flow * float(arc.steps.mean()))

@@ -42,6 +42,10 @@ class Setup(Point):
     row_lower: Array
     row_upper: Array
 
+    def bound(self, slots: Indices, lower: float = -np.inf, upper: float = np.inf) -> None:
+        """Equal bounds fix the variables, and no bounds free them."""
+        self.lower[slots], self.upper[slots] = lower, upper
+
     def starting_from(self, point: Point) -> "Setup":
         return replace(
             self, values=point.values, bound_duals=point.bound_duals, row_duals=point.row_duals

@@ -85,9 +85,12 @@ class Solver:
         }
         self._functions: dict[bool, ca.Function] = {}
 
-    def pattern(self) -> Array:
-        """The row and column of each nonzero of the constraints' Jacobian."""
-        return np.array(self._expressions.jacobian.sparsity().get_triplet(), float).T
+    def pattern(self, setup: Setup) -> Array:
+        """The row and column of each nonzero of the Jacobian, without what `setup` leaves out."""
+        rows = np.flatnonzero(np.isfinite(setup.row_lower) | np.isfinite(setup.row_upper))
+        columns = np.flatnonzero((setup.lower < setup.upper)[self._program.is_variable])
+        kept = ca.DM(self._expressions.jacobian.sparsity(), 1.0)[rows.tolist(), columns.tolist()]
+        return np.array(kept.sparsity().get_triplet(), float).T
 
     def _prepared(self, warm: bool) -> ca.Function:
         if warm not in self._functions:

@@ -49,13 +49,13 @@ def test_the_flights_of_a_checkpoint_that_names_no_tank_are_flown_anew(tmp_path,
 
 
 def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatch):
-    arc, mission, laws = recourse.nominal, recourse.mission, recourse.mission.laws
-    first = Campaign(mission, arc, recourse.inner, Designed(arc), 0)
+    path, mission, laws = recourse.nominal, recourse.mission, recourse.mission.laws
+    first = Campaign(mission, path, recourse.inner, Designed(path), 0)
     others = [
-        replace(first, nominal=replace(arc, throttle=0.999 * arc.throttle)),
+        replace(first, nominal=path.cold(throttle=0.999)),
         replace(first, mission=mission.with_tank(0.4)),
         replace(first, mission=replace(mission, outages=replace(laws, start=laws.duration))),
-        replace(first, policy=Designed(arc, 10.0)),
+        replace(first, policy=Designed(path, 10.0)),
         replace(first, seed=1),
         replace(first, max_outages=1),
     ]

@@ -45,7 +45,7 @@ def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
 def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, recourse):
     outage = recourse.remaining(420 * PAPER_DAY)
     leg = earliest_arrival(outage, 425 * PAPER_DAY, recourse.inner.scheme)
-    late = (leg.times[-1] - recourse.mission.duration) / PAPER_DAY
+    late = (leg.end - recourse.mission.duration) / PAPER_DAY
     # The same question as a mission of its own: from the end of the outage, to the moving target.
     lost = robust_lt.recover(nominal, "420 d", "5 d").recovery.trajectory
     node = np.argmin(np.abs(lost.time_days - 425))

@@ -3,15 +3,15 @@ import pytest
 from support import assert_clean
 
 import robust_lt
-from robust_lt.problems.flight.correction import leg_miss
+from robust_lt.problems.flight.correction import residual_size
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.flight.plan import fly_leg
+from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nominal.cleaning import smoothed_throttle
-from robust_lt.problems.nominal.minimum_fuel import on_mesh
-from robust_lt.problems.nominal.nlp import NominalPath, Step
+from robust_lt.problems.nominal.cold_start import least_fuel_from
 from robust_lt.problems.nominal.projection import project
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.schemes import HermiteSimpson
+from robust_lt.transcription.terms import Step
 
 
 def stopped_early(**settings):
@@ -60,18 +60,17 @@ def test_a_high_level_is_met_by_arriving_early():
 
 def test_the_projection_is_the_nearest_plan_that_hits(plan):
     mission, scheme, rng = plan.mission, HermiteSimpson(), np.random.default_rng(0)
-    path = on_mesh(
-        mission, scheme, NominalPath(plan.arc.cold()), np.linspace(0, mission.duration, 41)
-    ).path
+    guess = plan.path.cold().resampled([np.linspace(0, mission.duration, 41)])
+    path = least_fuel_from(mission, scheme, guess).path
     steps, centre = path.arc.steps, path.arc.thrust + 0.2 * rng.normal(size=(40, 3))
-    step = Step((path.arc.thrust - centre) * steps[:, None], 0 * steps, np.zeros(3), steps, 1.0)
+    step = Step(0 * steps, steps, by_thrust=(path.arc.thrust - centre) * steps[:, None])
 
     def distance(thrust):
         return ((thrust - centre) ** 2).sum(axis=1) @ steps
 
     found = project(mission, scheme, path, step, np.inf, np.inf).path.arc
     assert found.throttle.max() <= 1
-    assert leg_miss(mission, fly_leg(mission, found)) < 1e-4
+    assert residual_size(fly_plan(mission, path.with_arcs(found))) < 1e-4
     assert distance(found.thrust) < distance(path.arc.thrust)
     # First-order optimality: off the bounds, the move is a combination of the target's gradients.
     free = (found.throttle > 0.05) & (found.throttle < 0.95)

@@ -33,7 +33,7 @@ def test_a_week_of_margin(margins):
 
 def test_no_other_date_has_less_by_the_nlp(margins):
     plan = planned(margins.points[0])[1]
-    recourse, days = Recourse(plan.mission, plan.arc, inner_solver()), plan.mission.scales.days
+    recourse, days = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
     near, least = None, np.inf
     for day in np.sort(np.random.default_rng(0).uniform(330, 460, 60)):
         near = margin_at(recourse, day / days, near=near)
@@ -53,7 +53,7 @@ def test_recoveries_are_flown_across_the_binding_dates_within_the_load(margins, 
     week = margins.points[0]
     plan, dates = planned(week)[1], []
     length, load = 7 / plan.mission.scales.days, week.propellant.load_kg / plan.mission.scales.kg
-    recourse = measuring(worst_date.for_outages_of(plan.mission, length), plan.arc, inner_solver())
+    recourse = measuring(worst_date.for_outages_of(plan.mission, length), plan.path, inner_solver())
     curve = worst_date.searched_margins(recourse, Workers(), plan.mission.tank)
     fly = worst_date._flown_fuel
     monkeypatch.setattr(

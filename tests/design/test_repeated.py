@@ -100,10 +100,10 @@ def test_simulate_says_when_the_load_is_too_small(reliable):
 
 def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse):
     plan = planned(reliable)[1]
-    own = Recourse(plan.mission, plan.arc, recourse.inner)
+    own = Recourse(plan.mission, plan.path, recourse.inner)
     for day in np.random.default_rng(0).uniform(0, 420, 5):
         start = day * PAPER_DAY
-        found = Designed(plan.arc).replan(own, start, 0.99 * margin_at(own, start).length)
+        found = Designed(plan.path).replan(own, start, 0.99 * margin_at(own, start).length)
         assert found.verdict is Verdict.HIT
 
 

@@ -33,11 +33,11 @@ def spoil_verifications(monkeypatch, count):
     flown, fly = [], trials.Trial.fresh_flights
 
     def spoiled(trial, number, runs, earlier):
-        flown.append((number, runs, trial.plan.arc.fuel))
+        flown.append((number, runs, trial.plan.fuel))
         found, first = fly(trial, number, runs, earlier), earlier.runs if earlier else 0
         extra = np.zeros((runs - first, 8))
         extra[:, 0], extra[:, OUTCOME] = np.arange(first, runs), CONTROL
-        extra[:, WEIGHT], extra[:, 6] = 0.05 * (number <= count), trial.plan.arc.fuel
+        extra[:, WEIGHT], extra[:, 6] = 0.05 * (number <= count), trial.plan.fuel
         return replace(found, branches=np.vstack([found.branches, extra]))
 
     monkeypatch.setattr(trials.Trial, "fresh_flights", spoiled)

@@ -79,7 +79,7 @@ def test_the_error_covers_the_effect_of_the_smoothing():
     assessed = robust_lt.assess(case)
     plan, stated = planned(assessed)[1], assessed.probability
     sharp = plan.mission.with_thruster(plan.mission.thruster.sharpened(0.2))
-    truth = margin_curve(measuring(sharp, plan.arc, inner_solver(), 384), Workers()).probability
+    truth = margin_curve(measuring(sharp, plan.path, inner_solver(), 384), Workers()).probability
     assert stated.error / 3 < truth - stated.recoverable < stated.error
 
 

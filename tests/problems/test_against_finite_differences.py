@@ -8,10 +8,8 @@ from support import PAPER_DAY, central_difference
 
 from robust_lt.api.plans import planned
 from robust_lt.design.stochastic.adjoint import Adjoint
-from robust_lt.problems.flight.plan import fly_leg, state_at
+from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.inner.nlp import recovery_nlp
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.margins import _MarginProblem, margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse, measuring
@@ -69,13 +67,13 @@ def test_a_solver_failure_is_not_a_miss():
 @pytest.mark.parametrize("cap", [0.9, 0.34])
 def test_margin(recourse, cap):
     outage, margin = recourse.remaining(1.0), margin_at(recourse, 1.0, cap)
-    program = recovery_nlp(recourse.inner.scheme, recourse.mission, margin.arc)
+    program = recourse.inner.nlp
 
     def resume(state):
         answer = program.latest_restart(
-            outage.remaining(outage.departure.date, state), margin.arc, (0, 8), cap
+            outage.remaining(1.0, state).with_tank(cap), margin.path, (0, 8)
         )
-        return answer.arc.times[0]
+        return answer.path.start
 
     expected = central_difference(resume, outage.departure.state, 1e-5)
     assert margin.gradient == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
@@ -83,21 +81,20 @@ def test_margin(recourse, cap):
 
 def test_adjoint_with_jumps(plan):
     rng = np.random.default_rng(0)
-    mission, arc = (
-        plan.mission,
-        fly_leg(plan.mission, replace(plan.arc, throttle=0.5 + 0 * plan.arc.throttle)),
-    )
+    half = plan.path.cold(throttle=0.5)
+    mission, path = plan.mission, fly_plan(plan.mission, half).path
+    arc = path.arc
     final, dates, jumps = rng.normal(size=7), np.array([0.7, 4.01, 7.5]), rng.normal(size=(3, 7))
     change = rng.normal(size=arc.thrust.shape)
 
     def cost(size):
         thrust = arc.thrust + size[0] * change
         moved = replace(arc, throttle=np.linalg.norm(thrust, axis=1), direction=unit(thrust))
-        moved = fly_leg(mission, moved)
+        moved = fly_plan(mission, path.with_arcs(moved)).path
         states = [state_at(mission, moved, date) for date in dates]
-        return final @ moved.states[-1] + np.sum(jumps * states)
+        return final @ moved.arc.states[-1] + np.sum(jumps * states)
 
-    adjoint = Adjoint(mission, NominalPath(arc))
+    adjoint = Adjoint(mission, path)
     gradient = adjoint.from_arrival(final) + adjoint.from_outages(dates, jumps)
     total = gradient.by_thrust + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
@@ -112,7 +109,7 @@ def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
 @pytest.mark.parametrize(("start", "cap"), [(0.0, 0.9), (1.0, 0.34), (3.0, 0.9), (5.5, 0.33)])
 def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch):
     expected = margin_at(replace(recourse, density=2 * FINE), start, cap)
-    monkeypatch.setattr("robust_lt.problems.inner.direct.recovery_nlp", None)
+    monkeypatch.setattr("robust_lt.problems.nlp._built", None)
     found = margin_at(measuring(recourse.mission, recourse.nominal, recourse.inner), start, cap)
     assert found.length == pytest.approx(expected.length, abs=0.05 * PAPER_DAY)
     assert found.gradient == pytest.approx(
@@ -123,14 +120,14 @@ def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch)
 @pytest.mark.parametrize("result", ["two_thrusters", "at_speed"])
 def test_fuel_and_margin_with_a_real_thruster_or_an_arrival_speed(result, request, recourse):
     plan = planned(request.getfixturevalue(result))[1]
-    own = Recourse(plan.mission, plan.arc, recourse.inner)
+    own = Recourse(plan.mission, plan.path, recourse.inner)
     outage, recovery, margin = own.remaining(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
-    program = recovery_nlp(own.inner.scheme, own.mission, margin.arc)
+    program = own.inner.nlp
 
     def fuel_and_restart(state):
         moved = outage.remaining(outage.departure.date, state)
-        latest = program.latest_restart(moved, margin.arc, (0, 7), own.mission.tank)
-        return np.array([own.recover_from(moved, 2.1, recovery).fuel, latest.arc.times[0]])
+        latest = program.latest_restart(moved, margin.path, (0, 7))
+        return np.array([own.recover_from(moved, 2.1, recovery).fuel, latest.path.start])
 
     differences = central_difference(fuel_and_restart, outage.departure.state, 1e-5).T
     for found, expected in zip((recovery.fuel_gradient, margin.gradient), differences, strict=True):

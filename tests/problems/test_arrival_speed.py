@@ -33,8 +33,8 @@ def test_a_flight_with_no_thrust_is_found_where_launch_and_arrival_allow_it():
 
 def test_shooting_and_collocation_agree_on_recoveries_and_margins(at_speed, recourse):
     plan = planned(at_speed)[1]
-    direct = Recourse(plan.mission, plan.arc, recourse.inner)
-    shooting = measuring(plan.mission, plan.arc, recourse.inner)
+    direct = Recourse(plan.mission, plan.path, recourse.inner)
+    shooting = measuring(plan.mission, plan.path, recourse.inner)
     for start in (2.0, 4.0):
         assert shooting.recover(start, 0.05).iterations == 0
         fuels = [one.recover(start, 0.05).fuel for one in (direct, shooting)]

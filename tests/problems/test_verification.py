@@ -13,9 +13,10 @@ from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.problems.flight.plan import fly_leg, fly_plan
+from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.recourse.policies import _verified
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 
 
 def edited(result, folder, change):
@@ -73,20 +74,23 @@ def test_a_fall_into_the_central_body_is_a_failed_integration():
 
 
 def test_a_mesh_that_ends_a_rounding_error_early_gets_no_extra_row(plan):
-    times = np.append(plan.arc.times[:-1], np.nextafter(plan.arc.times[-1], 0))
-    flown = fly_plan(plan.mission, replace(plan.arc, times=times), plan.v_infinity)
-    assert np.array_equal(flown.table()[0], plan.table()[0])
+    times = np.append(plan.path.arc.times[:-1], np.nextafter(plan.path.arc.times[-1], 0))
+    flown = fly_plan(plan.mission, plan.path.with_arcs(replace(plan.path.arc, times=times)))
+    assert np.array_equal(flown.times, plan.times)
 
 
 def test_a_replan_must_come_as_close_as_a_plan_far_from_the_sun():
     mission = mission_of(robust_lt.load_case(circles(5, 0, 200, 600)))
     times, start = np.linspace(0, mission.duration, 21), np.array([[5, 0, 0, 0, 0, 0, 1.0]])
-    leg = fly_leg(mission, Arc(times, start, np.full(20, 0.1), np.tile([0, 1.0, 0], (20, 1))))
+    arc = Arc(times, start, np.full(20, 0.1), np.tile([0, 1.0, 0], (20, 1)))
+    leg = fly_plan(mission.remaining(0.0, start[0]), FlightPath.of(mission, arc)).path
     # Under half the limit, as an angle. At 5 au that is over twice the limit, as a distance.
-    target = replace(mission.arrival.target, elements=leg.states[-1, :6] + 4.9e-7 * np.eye(6)[5])
+    target = replace(
+        mission.arrival.target, elements=leg.arc.states[-1, :6] + 4.9e-7 * np.eye(6)[5]
+    )
 
-    def distance(arc):
-        return np.linalg.norm(to_cartesian(arc.states[-1]) - to_cartesian(target.elements))
+    def distance(path):
+        return np.linalg.norm(to_cartesian(path.arc.states[-1]) - to_cartesian(target.elements))
 
     corrected = _verified(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
     assert distance(corrected) < 1e-6 < distance(leg) / 2

@@ -134,4 +134,4 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
     mission = windows.mission_at(point, like)
     found = mission and minimum_fuel(mission, Direct(HermiteSimpson()))
-    return found.path.arc.fuel if found and found.status is Status.CONVERGED else np.inf
+    return found.path.fuel if found and found.status is Status.CONVERGED else np.inf

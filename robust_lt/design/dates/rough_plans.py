@@ -8,11 +8,12 @@ import numpy as np
 
 from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.nlp import PathNLP, PathSolution
 from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, nominal_nlp
 from robust_lt.problems.nominal.outbound import outbound_guess
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, ladder_size, progress
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -35,7 +36,7 @@ class Continuation:
     """Keeps the last plan of each family: a family is a number of turns about the Sun."""
 
     intervals_a_turn: float
-    plans: dict[float, NominalPath] = field(default_factory=dict)
+    plans: dict[float, FlightPath] = field(default_factory=dict)
 
     def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[Rough]:
         """Each likely family but those near the `skipped` turns, the cheapest first."""
@@ -62,10 +63,10 @@ class Continuation:
             found = self._solve(mission, self._cold_guess(mission), weight)
         if not found.converged:
             return Rough(np.inf, np.inf, turns, 1)
-        self.plans[turns], fuel = found.path, found.path.arc.fuel
+        self.plans[turns], fuel = found.path, found.path.fuel
         return Rough(fuel + found.miss / weight, fuel if found.miss < _HIT else np.inf, turns, 0)
 
-    def _cold_guess(self, mission: Mission) -> NominalPath:
+    def _cold_guess(self, mission: Mission) -> FlightPath:
         turns = max(turns_flown(mission), mission_natural_turns(mission) / 2)
         intervals = ladder_size(self.intervals_a_turn * (0.5 + math.ceil(2 * turns) / 2))
         guess = outbound_guess(mission, self.intervals_a_turn)
@@ -73,22 +74,21 @@ class Continuation:
             return first_guess(mission, intervals)
         arc = guess.arc
         mesh = even_in(progress(arc), arc.times, arc.times[0], ladder_size(len(arc.steps)))
-        return replace(guess, arc=arc.resampled(mesh))
+        return guess.resampled([mesh])
 
     @staticmethod
-    def _solve(mission: Mission, guess: NominalPath, weight: float) -> NominalSolution:
-        nlp = nominal_nlp(HermiteSimpson(), mission, len(guess.arc.throttle))
-        return nlp.closest_approach(mission, guess, weight)
+    def _solve(mission: Mission, guess: FlightPath, weight: float) -> PathSolution:
+        return PathNLP(HermiteSimpson()).closest_approach(mission, guess, weight)
 
 
 def _alike(turns: float, mission: Mission) -> bool:
     return abs(turns - turns_flown(mission)) < _SAME_FAMILY
 
 
-def _moved(path: NominalPath, mission: Mission) -> NominalPath:
+def _moved(path: FlightPath, mission: Mission) -> FlightPath:
     """Stretched in time and in longitude onto the new dates."""
     arc, states = path.arc, path.arc.states.copy()
     ends = (mission.coasted_to(mission.thrust_start)[LONGITUDE], mission.arrival.aim[LONGITUDE])
     states[:, LONGITUDE] = np.interp(states[:, LONGITUDE], states[[0, -1], LONGITUDE], ends)
     times = np.interp(arc.times, arc.times[[0, -1]], [mission.thrust_start, mission.thrust_end])
-    return replace(path, arc=replace(arc, times=times, states=states))
+    return path.with_arcs(replace(arc, times=times, states=states))

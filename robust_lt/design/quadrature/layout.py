@@ -16,7 +16,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
-from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
 
 _INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel then errs by under 1 part in 10,000.
@@ -52,15 +52,14 @@ class OutageNode(Place):
     """An outage start, with guesses whose multipliers are scaled by their quadrature weights."""
 
     max_length: float  # The longest outage that is recovered.
-    longest: Arc  # The recovery from it.
-    interior: Arc | None  # For the mean fuel: the recovery at the rule's interior length.
+    longest: FlightPath  # The recovery from it.
+    interior: FlightPath | None  # For the mean fuel: the recovery at the rule's interior length.
 
 
 @dataclass(frozen=True)
 class Layout:
     warm_start: WarmStart
-    before: Arc  # The nominal plan up to the cut-off,
-    after: Arc  # and from there on.
+    nominal: FlightPath  # As two legs, which meet at the cut-off.
     nodes: list[OutageNode]
     length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
@@ -81,7 +80,7 @@ class _Terms(NamedTuple):
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, arc = goal.mission, warm_start.path.arc
-    recourse = measuring(mission, arc, goal.inner.direct, ROUGH)
+    recourse = measuring(mission, warm_start.path, goal.inner.direct, ROUGH)
     curve = margin_curve(recourse, goal.workers, warm_start.cap, _LAYOUT_TOLERANCE)
     dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
@@ -94,10 +93,11 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
         (recourse, terms, place, curve.nearest(place.date))
         for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
     ]
+    before = split(np.append(dates[:-1], warm_start.cutoff), intervals_between)
+    meshes = before, _mesh_after_cutoff(mission, warm_start)
     return Layout(
         warm_start=warm_start,
-        before=arc.resampled(split(np.append(dates[:-1], warm_start.cutoff), intervals_between)),
-        after=arc.resampled(_mesh_after_cutoff(mission, warm_start)),
+        nominal=warm_start.path.with_arcs(*map(arc.resampled, meshes)),
         nodes=[node for node in goal.workers.map(_node, tasks) if node],
         length_range=(shortest, longest),
         latest_restart=_latest_restart(mission),
@@ -168,19 +168,19 @@ def _node(
             replace(recourse, density=_INTERIOR_DENSITY),
         )
         interior = coarse.recover_from(remaining, date + rule.interior_length)
-        interior_arc = _guess(coarse, interior, date + rule.interior_length).repriced(
+        interior_arc = _guess(coarse, remaining, interior, date + rule.interior_length).repriced(
             place.probability * rule.interior_weight
         )
         fuel_price = place.probability * rule.last_weight
-    if margin.arc and not margin.at_least and margin.length <= max(max_length, terms.binding):
+    if margin.path and not margin.at_least and margin.length <= max(max_length, terms.binding):
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
         gain = max(0.0, terms.multiplier - margin.fuel) * float(duration.density(max_length))
         time_price = place.probability * gain / mission.thruster.flow
         time_price += terms.margin_price * (margin.length <= terms.binding)
-        longest = margin.arc.repriced(time_price + fuel_price)
+        longest = margin.path.repriced(time_price + fuel_price)
     else:
         found = recourse.recover_from(remaining, date + max_length, interior)
-        longest = _guess(recourse, found, date + max_length).repriced(fuel_price)
+        longest = _guess(recourse, remaining, found, date + max_length).repriced(fuel_price)
     longest = _restarting_at(longest, date + max_length)
     return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior_arc)
 
@@ -207,11 +207,13 @@ def _max_length(
     return margin, length if in_time else None
 
 
-def _restarting_at(arc: Arc, restart: float) -> Arc:
-    return arc.resampled(np.interp(arc.times, arc.times[[0, -1]], [restart, arc.times[-1]]))
+def _restarting_at(path: FlightPath, restart: float) -> FlightPath:
+    return path.resampled([np.interp(path.arc.times, [path.start, path.end], [restart, path.end])])
 
 
-def _guess(recourse: Recourse, recovery: Recovery, restart: float) -> Arc:
-    if recovery.arc and recovery.verdict is Verdict.HIT:
-        return recovery.arc
-    return recourse.nominal_from(restart).cold()
+def _guess(
+    recourse: Recourse, remaining: Mission, recovery: Recovery, restart: float
+) -> FlightPath:
+    if recovery.path and recovery.verdict is Verdict.HIT:
+        return recovery.path
+    return recourse.nominal_from(remaining, restart).cold()

@@ -20,9 +20,8 @@ from robust_lt.design.quadrature.search import FINER, Search
 from robust_lt.design.seeds import margin_seed
 from robust_lt.design.starts import Deterministic, WarmStart, latest_cutoff
 from robust_lt.problems.flight.correction import corrected_plan
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.recoveries import Recourse, measuring
+from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.problems.status import Status
 
 # The first margin is at most these shares of the time for thrust, and of the margin at departure,
@@ -43,7 +42,7 @@ class _MarginSearch(Search):
         """The last has the margin asked for at its nodes, or is as near to that as was found."""
         goal, mission = self.goal, self.goal.mission
         longest = _FIRST_IN_FLIGHTS * (mission.deadline.thrust_end - mission.thrust_start)
-        recourse = measuring(for_outages_of(mission, longest), self.least.plan.arc, goal.inner)
+        recourse = measuring(for_outages_of(mission, longest), self.least.plan.path, goal.inner)
         at_departure = margin_at(recourse, mission.thrust_start).length or np.inf
         first = min(goal.margin, longest, _FIRST_IN_MARGINS * at_departure)
         for share in _SMALLER_SEEDS:
@@ -129,7 +128,7 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     goal.report.stage("starting")
     mission = goal.mission
     deterministic = _deterministic(goal, least)
-    arrival = Recourse(mission, least.plan.arc, goal.inner).last_burn_end
+    arrival = least.plan.path.last_burn_end
     may_do = arrival + goal.margin < mission.deadline.thrust_end and not goal.least_load
     if not arrival or (may_do and deterministic.meets):
         tank = goal.cap_for(least.plan, mission.tank if arrival else 0.0)
@@ -149,7 +148,7 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     if safer and not (
         measured and _best(measured).meets and _best(measured).cost <= safer.cost(goal.least_load)
     ):
-        plan = corrected_plan(mission, safer.path.arc, safer.path.v_infinity)
+        plan = corrected_plan(mission, safer.path)
         doubt = None if any(one.meets for one in measured) else _FAILED
         measured[MarginCandidate(goal, plan, safer.cap, deterministic.scale)] = doubt
     if not measured:
@@ -177,19 +176,17 @@ def _deterministic(goal: Goal, least: Deterministic) -> MarginCandidate:
 
 def start_from(design: MarginDesign) -> WarmStart:
     plan = design.plan
-    path, arrival = NominalPath(plan.arc, plan.v_infinity), design.curve.recourse.last_burn_end
+    path, arrival = plan.path, design.curve.recourse.nominal.last_burn_end
     margin = min(design.guaranteed, plan.mission.duration)
-    return WarmStart(
-        path, arrival, True, plan.arc.fuel, 0.0, design.tank or plan.mission.tank, margin
-    )
+    return WarmStart(path, arrival, True, plan.fuel, 0.0, design.tank or plan.mission.tank, margin)
 
 
 def _for_probability(found: MarginCandidate, least: Deterministic) -> WarmStart:
     """The plan that has the margin, with a first price for the probability that it lacks."""
     goal, plan = found.goal, found.plan
     price = (found.cost - least.fuel + 1e-2 * least.fuel) / (1 - goal.probability)
-    cutoff = min(found.curve.recourse.last_burn_end, latest_cutoff(goal.mission))
-    path = NominalPath(plan.arc, plan.v_infinity)
+    cutoff = min(found.curve.recourse.nominal.last_burn_end, latest_cutoff(goal.mission))
+    path = plan.path
     return WarmStart(
         path, cutoff, True, least.fuel + price, goal.probability, found.tank, goal.margin
     )

@@ -14,7 +14,7 @@ from robust_lt.design.quadrature.requirements import Levels, Requirement
 from robust_lt.design.quadrature.scenarios import CUTOFF_TRAVEL, Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.setup_clock import setting_up
-from robust_lt.transcription.leg import cost_scale
+from robust_lt.transcription.chain import cost_scale
 from robust_lt.transcription.solver import Solver
 
 _COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
@@ -62,7 +62,7 @@ class ScenarioNLP:
         for requirement in requirements:
             requirement.attach(scenarios, objective.least_fuel)
         self._solver = Solver(scenarios.program, _OPTIONS, _WARM_OPTIONS)
-        fuel_scale = cost_scale(scenarios.mission.thruster, scenarios.layout.before)
+        fuel_scale = cost_scale(scenarios.mission, scenarios.layout.nominal.arcs[0])
         self._scale = _COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
         self._setup = scenarios.program.setup()
         scenarios.write(self._setup, self._scale)

@@ -25,7 +25,7 @@ def node_dates(curve: MarginCurve, cutoff: float, fineness: float, margin: float
 
     `margin` is the length that every node must recover, if there is one.
     """
-    arc, typical = curve.recourse.nominal, curve.recourse.mission.laws.typical_length
+    arc, typical = curve.recourse.nominal.arc, curve.recourse.mission.laws.typical_length
     times = np.linspace(arc.times[0], cutoff, _SAMPLES)
     just_before_cutoff = cutoff * (1 - 1e-5)
     loss = np.maximum(1 - curve.success_at(np.minimum(times, just_before_cutoff)), 0)

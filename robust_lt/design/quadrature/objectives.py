@@ -42,7 +42,7 @@ class NominalFuel(Objective):
     def attach(self, scenarios: Scenarios) -> None:
         program, self._layout = scenarios.program, scenarios.layout
         self._masses = np.array(
-            [scenarios.final_mass, *(one.longest.final_mass for one in scenarios.branches)]
+            [scenarios.nominal.final_mass, *(one.longest.final_mass for one in scenarios.branches)]
         )
         self._kept_mass, self._prices = self._mass_to_keep(program), program.parameters(2)
         program.add(weighted_sum_kernel(1), COST, self._kept_mass, self._prices[:1])
@@ -67,13 +67,14 @@ class LeastLoad(NominalFuel):
     def write(self, setup: Setup, scale: float) -> None:
         super().write(setup, scale)
         setup.values[self._kept_mass] = setup.values[self._masses].min()
-        guesses = [self._layout.after, *(node.longest for node in self._layout.nodes)]
+        paths = self._layout.nominal, *(node.longest for node in self._layout.nodes)
+        guesses = [path.arcs[-1] for path in paths]
         costates = np.array([0.0 if one.duals is None else one.duals[-1, MASS] for one in guesses])
         beyond_price = scale * costates - setup.values[self._prices[1]]
         setup.row_duals[self._spare[:, 0]] = np.minimum(beyond_price, 0.0)
 
     def read(self, point: Point, solved: WarmStart) -> WarmStart:
-        return replace(solved, tank=1 - point.values[self._kept_mass].item())
+        return replace(solved, tank=solved.path.launch_mass - point.values[self._kept_mass].item())
 
 
 class MeanFuel(Objective):
@@ -86,26 +87,26 @@ class MeanFuel(Objective):
         program, cutoff, mission = scenarios.program, scenarios.cutoff, scenarios.mission
         dates = date_rule(mission, scenarios.layout.warm_start.arrives_early)
         nominal_cost, node_cost, interior_restart = _mean_fuel_kernels(dates, mission.laws.duration)
-        self._data = program.parameters(2)
-        program.add(nominal_cost, COST, cutoff, scenarios.final_mass, self._data)
+        self._data, self._launch_mass = program.parameters(2), mission.spacecraft.launch_mass
+        program.add(nominal_cost, COST, cutoff, scenarios.nominal.final_mass, self._data)
         for branch in scenarios.branches:
             assert branch.node.interior is not None
             interior = scenarios.add_recovery(branch.node, branch.start, branch.node.interior)
             length = branch.max_length
-            program.add(interior_restart, program.rows(1), branch.start, length, interior.span[:1])
+            program.add(interior_restart, program.rows(1), branch.start, length, interior.start)
             masses = np.append(interior.final_mass, branch.longest.final_mass)
             program.add(node_cost, COST, cutoff, length, masses, branch.neighbours, self._data)
 
     def write(self, setup: Setup, scale: float) -> None:
-        setup.values[self._data] = scale, self.least_fuel
+        setup.values[self._data] = scale, self._launch_mass - self.least_fuel
 
 
 @functools.cache
 def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, Kernel]:
     def nominal_cost(
-        cutoff: Symbolic, mass: Symbolic, scale: Symbolic, least: Symbolic
+        cutoff: Symbolic, mass: Symbolic, scale: Symbolic, most_mass: Symbolic
     ) -> Symbolic:
-        return scale * dates.undisturbed(cutoff) * (1 - mass - least)
+        return scale * dates.undisturbed(cutoff) * (most_mass - mass)
 
     def node_cost(
         cutoff: Symbolic,
@@ -113,9 +114,9 @@ def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, 
         masses: Symbolic,
         neighbours: Symbolic,
         scale: Symbolic,
-        least: Symbolic,
+        most_mass: Symbolic,
     ) -> Symbolic:
-        rule, extra = length_rule(duration, max_length), 1 - masses - least
+        rule, extra = length_rule(duration, max_length), most_mass - masses
         mean = rule.interior_weight * extra[0] + rule.last_weight * extra[1]
         return scale * dates.weight(cutoff, neighbours) * mean
 

@@ -122,7 +122,7 @@ class GuaranteedMargin(Requirement):
         self._wait, self._ones = program.rows(1, lower=-np.inf), program.parameters(2)
         program.add(weighted_sum_kernel(2), self._wait, scenarios.cutoff, self._margin, self._ones)
         self._steadiness = program.parameters(1)
-        directions = scenarios.directions
+        directions = scenarios.nominal.legs[0].direction
         program.add(_turn_kernel(), COST, directions[:-1], directions[1:], self._steadiness)
         self._deadline = scenarios.mission.deadline.thrust_end
 
@@ -133,7 +133,7 @@ class GuaranteedMargin(Requirement):
         setup.values[self._margin], setup.values[self._ones] = self._layout.warm_start.margin, 1.0
         setup.values[self._reward] = -scale * _HIGHEST_MARGIN_PRICE * self._flow
         setup.bound_duals[self._margin] = -setup.values[self._reward]
-        step = float(self._layout.before.steps.mean())
+        step = float(self._layout.nominal.arcs[0].steps.mean())
         setup.values[self._steadiness] = scale * _TURN_PRICE * self._flow * step
         setup.row_upper[self._wait] = self._deadline
         if not self._may_exceed:

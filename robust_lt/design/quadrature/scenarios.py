@@ -10,7 +10,7 @@ that is accepted there; an objective may add others.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -19,13 +19,12 @@ from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
+from robust_lt.mission.model.events import Joint
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.arrival import Arrival, FreeDateArrival
-from robust_lt.transcription.boundaries import AfterOutage, Joint
-from robust_lt.transcription.launch import Launch
-from robust_lt.transcription.leg import Leg, LegModel
+from robust_lt.problems.nlp import TANK_RESERVE
+from robust_lt.transcription.boundaries import LegEnd
+from robust_lt.transcription.chain import Chain, ChainModel
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
 
@@ -44,82 +43,57 @@ class Branch:
     max_length: Indices  # The longest outage that is recovered.
     position: Indices  # Parameters: the node's position,
     neighbours: Indices  # and those of the nodes on either side.
-    longest: Leg  # The recovery from an outage of `max_length`.
+    longest: Chain  # The recovery from an outage of `max_length`.
 
 
 class Scenarios:
     def __init__(self, mission: Mission, scheme: Scheme, layout: Layout) -> None:
         self.mission, self.layout, self.program = mission, layout, Program()
-        self._model = LegModel.of(mission, scheme)
-        self._guesses: dict[Leg, Arc] = {}
-        self._first = self.program.parameters(1)
-        self.cutoff = self.program.variables(1)
-        self._launch = Launch(self._model.equations, self._model.free_launch)
-        span, intervals = np.append(self._first, self.cutoff), len(layout.before.throttle)
-        self._before = Leg(self.program, self._model, intervals, span, self._launch, None)
-        self._guesses[self._before] = layout.before
-        self._after = self._leg_to_target(Joint(self._before.states[-1]), self.cutoff, layout.after)
-        self.final_mass = self._after.final_mass  # Of the nominal plan.
-        self.directions = self._before.direction  # Of its thrust, up to the cut-off.
+        cutoff = Joint(date=layout.warm_start.cutoff, window=self._cutoff_range())
+        self._split = replace(mission, encounters=(cutoff,))
+        self.nominal = Chain(
+            self.program, ChainModel.of(self._split, scheme), layout.nominal.intervals
+        )
+        self.cutoff = self.nominal.legs[0].span[1:]
+        self._recovery_model = replace(ChainModel.of(mission, scheme), has_launcher=False)
+        self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
 
-    def add_recovery(self, node: OutageNode, start: Indices, guess: Arc) -> Leg:
-        """A leg after an outage at `node`. The caller must constrain its restart, `span[0]`."""
-        outage = AfterOutage(self._model.equations, self._before.states[node.mesh_index], start)
-        restart = self.program.variables(1)
-        if not self.mission.may_be_early:
-            return self._leg_to_target(outage, restart, guess)
-        # A craft that arrives at speed cannot wait for the deadline, so its date is a variable.
-        end, shortest = (
-            self.program.variables(1),
-            self.mission.deadline.thrust_end - self.layout.latest_restart,
-        )
-        self.program.add(
-            difference_kernel(1), self.program.rows(1, lower=shortest, upper=np.inf), end, restart
-        )
-        span, arrival = np.append(restart, end), FreeDateArrival(self._model.condition)
-        leg = Leg(self.program, self._model, len(guess.throttle), span, outage, arrival)
-        self._guesses[leg] = guess
-        return leg
+    def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
+        """A recovery from an outage at `node`. The caller must constrain its restart."""
+        program, origin = self.program, LegEnd(self.nominal.legs[0].states[node.mesh_index], start)
+        chain = Chain(program, self._recovery_model, guess.intervals, origin)
+        self._guesses[chain] = guess
+        if self.mission.may_be_early:  # Its arrival is then free, and its leg must not vanish.
+            shortest = self.mission.deadline.thrust_end - self.layout.latest_restart
+            row = program.rows(1, lower=shortest, upper=np.inf)
+            program.add(difference_kernel(1), row, chain.end, chain.start)
+        return chain
 
     def write(self, setup: Setup, scale: float) -> None:
         """Start from the layout's guesses, with their multipliers times `scale`."""
-        mission, layout = self.mission, self.layout
-        for leg, guess in self._guesses.items():
-            nominal = leg in (self._before, self._after)
-            leg.write(
-                setup,
-                mission if nominal else mission.thrusting_until(guess.times[-1]),
-                guess,
-                scale,
-            )
-            if mission.may_be_early and not nominal:
-                setup.lower[leg.span[1]] = mission.thrust_end
-                setup.upper[leg.span[1]] = mission.deadline.thrust_end
-        self._launch.guess(setup, mission, layout.warm_start.path.v_infinity)
-        setup.values[self._first] = mission.thrust_start
-        setup.values[self.cutoff] = layout.warm_start.cutoff
-        setup.lower[self.cutoff], setup.upper[self.cutoff] = self._cutoff_range()
-        setup.lower[self.final_mass] = mission.spacecraft.dry_mass + TANK_RESERVE
+        mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
+        self.nominal.write(setup, self._split, layout.nominal, scale)
+        setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
         if layout.warm_start.arrives_early:
-            self._after.limit_throttle(setup, np.zeros_like(layout.after.throttle))
+            self.nominal.legs[1].limit_throttle(setup, np.zeros(layout.nominal.intervals[1]))
+        for chain, guess in self._guesses.items():
+            chain.write(setup, mission.thrusting_until(guess.end), guess, scale)
+            setup.bound(chain.start)
+            if mission.may_be_early:
+                setup.bound(chain.end, mission.thrust_end, mission.deadline.thrust_end)
         for branch in self.branches:
             node = branch.node
             setup.values[branch.start], setup.values[branch.max_length] = node.date, node.max_length
             setup.values[branch.position] = node.position
             setup.values[branch.neighbours] = node.neighbours
-            setup.lower[branch.longest.final_mass] = mission.spacecraft.dry_mass
-            setup.upper[branch.longest.span[0]] = layout.latest_restart
+            setup.lower[branch.longest.final_mass] = dry_mass
+            setup.upper[branch.longest.start] = layout.latest_restart
 
-    def nominal_path(self, point: Point, scale: float) -> NominalPath:
-        arc = self._before.read(point, scale).followed_by(self._after.read(point, scale))
-        return NominalPath(arc, self._launch.read(point, self.mission))
-
-    def _leg_to_target(self, start: Joint | AfterOutage, time: Indices, guess: Arc) -> Leg:
-        span, arrival = np.append(time, self.program.parameters(1)), Arrival(self._model.condition)
-        leg = Leg(self.program, self._model, len(guess.throttle), span, start, arrival)
-        self._guesses[leg] = guess
-        return leg
+    def nominal_path(self, point: Point, scale: float) -> FlightPath:
+        """As the one leg that the mission has."""
+        split = self.nominal.read(point, self._split, scale)
+        return split.with_arcs(split.table)
 
     def _add_branch(self, node: OutageNode) -> Branch:
         program, (shortest, longest) = self.program, self.layout.length_range
@@ -128,10 +102,10 @@ class Scenarios:
             program.variables(1, lower=shortest, upper=longest),
         )
         position, neighbours = program.parameters(1), program.parameters(2)
-        leg = self.add_recovery(node, start, node.longest)
-        times = self.cutoff, start, max_length, leg.span[:1]
-        program.add(_timing_kernel(), program.rows(2), *times, position, self._first)
-        return Branch(node, start, max_length, position, neighbours, leg)
+        recovery = self.add_recovery(node, start, node.longest)
+        times = self.cutoff, start, max_length, recovery.start
+        program.add(_timing_kernel(), program.rows(2), *times, position, self.nominal.start)
+        return Branch(node, start, max_length, position, neighbours, recovery)
 
     def _cutoff_range(self) -> tuple[float, float]:
         mission, layout, now = self.mission, self.layout, self.layout.warm_start.cutoff

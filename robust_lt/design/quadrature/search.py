@@ -45,9 +45,9 @@ class Search:
         start = solution.warm_start
         self.failures += not solution.converged
         if solution.converged and not levels.probability:
-            self.goal.report.reached(start.margin, start.path.arc.fuel)
+            self.goal.report.reached(start.margin, start.path.fuel)
         elif solution.converged:
-            self.history.append(Iterate(start.cap, start.path.arc.fuel, start.probability))
+            self.history.append(Iterate(start.cap, start.path.fuel, start.probability))
             self.goal.report.advanced(iterate=self.history[-1])
         return solution
 

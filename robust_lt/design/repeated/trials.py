@@ -31,7 +31,7 @@ def stream(seed: int, number: int) -> int:
 
 def campaign_of(goal: Goal, plan: Plan, seed: int) -> Campaign:
     solver = ShootingFirst(goal.inner.direct.scheme)
-    return Campaign(plan.mission, plan.arc, solver, Designed(plan.arc), seed)
+    return Campaign(plan.mission, plan.path, solver, Designed(plan.path), seed)
 
 
 def flown(

@@ -13,8 +13,8 @@ from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.nominal.nlp import NominalPath
-from robust_lt.transcription.launch import state_by_v_infinity
+from robust_lt.transcription.boundaries import state_by_v_infinity
+from robust_lt.transcription.flight_path import FlightPath
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Gradient:
 class Adjoint:
     """The adjoint of the discrete flight, so its gradients are exact for the thrust table."""
 
-    def __init__(self, mission: Mission, path: NominalPath) -> None:
+    def __init__(self, mission: Mission, path: FlightPath) -> None:
         self._mission, self._arc = mission, path.arc
         self._effect = sensitivity_of(mission, path.arc)
         self._by_launch = state_by_v_infinity(mission, path.v_infinity)

@@ -23,9 +23,9 @@ from robust_lt.design.stochastic.measured import Measured, best_of, blended, les
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
 from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
+from robust_lt.transcription.flight_path import FlightPath
 
 NAME = "arrow-hurwicz"
 _MEASUREMENTS = 3  # After this many, a plan that meets p is taken even if it overshoots.
@@ -79,7 +79,7 @@ def _iterate(iteration: Iteration, least: Deterministic, start: WarmStart | None
             run = replace(run, level=run.level + _BIAS_WEIGHT * (unbiased - run.level))
 
 
-def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[NominalPath]]:
+def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[FlightPath]]:
     """Also returns a plan for each of the last iterations that an answer should average."""
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
@@ -108,9 +108,7 @@ def _may_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
     return settled or _must_stop(schedule, run, trend)
 
 
-def _measure(
-    iteration: Iteration, run: Run, paths: list[NominalPath]
-) -> tuple[Candidate, Measured]:
+def _measure(iteration: Iteration, run: Run, paths: list[FlightPath]) -> tuple[Candidate, Measured]:
     """The last window's plan, with its measured probability and the bias of the estimates."""
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()

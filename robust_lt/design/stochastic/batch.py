@@ -8,8 +8,8 @@ from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import Draw, RecoveryMap
 from robust_lt.design.stochastic.estimators import Estimator, Sample
 from robust_lt.design.stochastic.state import Failures, State
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
 
 _REMEMBERED = 24  # Earlier samples, at least. More give nearer warm starts, from an older plan.
@@ -56,7 +56,7 @@ class Sampler:
             samples, np.array([draws[index].weight for index in kept]), len(draws) - len(kept)
         )
 
-    def next_state(self, state: State, batch: Batch, path: NominalPath) -> State:
+    def next_state(self, state: State, batch: Batch, path: FlightPath) -> State:
         """`path` is the plan of `state` itself if no step could be taken."""
         recovery_map, before = state.recovery_map, state.failures
         if batch.samples:

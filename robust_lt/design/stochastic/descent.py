@@ -8,9 +8,10 @@ from robust_lt.design.stochastic.adjoint import Gradient
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import NominalSolution, Step
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.nominal.projection import project
 from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.terms import Step
 
 # A model of the Lagrangian's curvature in the thrust, which sets the size of each step. Larger
 # values give steadier iterates and slower progress.
@@ -30,7 +31,7 @@ def descend(
     multiplier: float,
     gradient: Gradient,
     least_fuel: float,
-) -> NominalSolution | None:
+) -> PathSolution | None:
     """The projected gradient step, or None if no projection could be solved."""
     mission, steps, typical = goal.mission, state.path.arc.steps, goal.mission.laws.typical_length
     gain = schedule.primal_gain * schedule.decay(state)
@@ -39,22 +40,22 @@ def descend(
     # A change of launch speed counts as the thrust that gives as much over a typical outage.
     launch_stiffness = stiffness[0] / steps[0] / (mission.thruster.thrust**2 * typical)
     step = Step(
-        gradient.by_thrust - momentum,
         gradient.by_throttle,
-        gradient.by_v_infinity,
         stiffness,
+        gradient.by_thrust - momentum,
+        gradient.by_v_infinity,
         launch_stiffness,
         ceilings=state.ceilings,
     )
     reach = max(_REACH_IN_OUTAGES * typical, _REACH_IN_FLIGHTS * mission.duration)
-    most_fuel = _MORE_PRICE * max(state.path.arc.fuel - least_fuel, 0) + _MORE_FUEL * least_fuel
+    most_fuel = _MORE_PRICE * max(state.path.fuel - least_fuel, 0) + _MORE_FUEL * least_fuel
     most_fuel *= schedule.half_life / (schedule.half_life + state.count)
     return project(mission, goal.inner.direct.scheme, state.path, step, reach, most_fuel)
 
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
     arc = state.path.arc
-    at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - arc.fuel)
+    at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - state.path.fuel)
     at_stake *= np.clip(state.recovery_map.depth_of_doubt / _USUAL_DOUBT, _LEAST_DOUBT, 1)
     outages_left = (arc.times[-1] - midpoints(arc.times)) / mission.laws.typical_length
     near_end = 1 + _END_CURVATURE / (1 + outages_left)

@@ -1,7 +1,6 @@
 """Where Arrow-Hurwicz starts: its mesh, plan, mu and recovery map."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run, State
-from robust_lt.problems.nominal.minimum_fuel import on_mesh
-from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.problems.nominal.cold_start import least_fuel_from
 from robust_lt.problems.nominal.projection import average
 from robust_lt.problems.recourse.recoveries import ROUGH, measuring
 from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress
 
 # The first mu, over the least fuel. If the deterministic plan can already meet p, mu only has to
@@ -38,10 +37,13 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     mesh = _mesh(least.curve, start)
     if start:
         curve = _rough_curve(goal, start.path)
-        moved = replace(start.path, arc=start.path.arc.resampled(mesh))
+        moved = start.path.resampled([mesh])
         path, multiplier = average(mission, scheme, [moved]) or moved, start.multiplier
     else:
-        remeshed, curve = on_mesh(mission, scheme, least.path, mesh), least.curve
+        remeshed, curve = (
+            least_fuel_from(mission, scheme, least.path.resampled([mesh])),
+            least.curve,
+        )
         path = remeshed.path if remeshed.converged else least.path
         met = goal.probability < least.probability
         multiplier = least.fuel * (_FIRST_MU_IF_MET if met else _FIRST_MU)
@@ -55,14 +57,14 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     return Run(State(0, path, no_change, recovery_map, multiplier, arrives_by=arrives_by), level)
 
 
-def _rough_curve(goal: Goal, path: NominalPath) -> MarginCurve:
-    recourse = measuring(goal.mission, path.arc, goal.inner.direct, ROUGH)
+def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
+    recourse = measuring(goal.mission, path, goal.inner.direct, ROUGH)
     return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE * goal.tolerance)
 
 
 def _mesh(curve: MarginCurve, start: WarmStart | None) -> Array:
     """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
-    nominal, laws = curve.recourse.nominal, curve.recourse.mission.laws
+    nominal, laws = curve.recourse.nominal.arc, curve.recourse.mission.laws
     times = np.linspace(nominal.times[0], nominal.times[-1], _SAMPLES)
     even = _INTERVALS_A_TURN * np.interp(times, nominal.times, progress(nominal))
     even *= 1 + _BASE_INTERVALS / even[-1]

@@ -14,9 +14,10 @@ from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, Direct, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 from robust_lt.reporting import Iterate
+from robust_lt.transcription.flight_path import FlightPath
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,14 @@ class Iteration:
         """`level` is the probability that the estimates should reach."""
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
         mu = schedule.multiplier(state, self.least_fuel)
-        recourse = Recourse(mission, state.path.arc, self._inner, ROUGH)
+        recourse = Recourse(mission, state.path, self._inner, ROUGH)
 
         # 1. Draw outages, given that one occurs.
         draws = schedule.draw(state, mission.laws.start, self.seed)
         # 2. Solve the inner problems, for the gradients of W in the state and in mu.
         batch = sampler.solve(recourse, draws, mu, state.count)
         probability = mission.no_outage_probability + batch.recovered(state.recovery_map)
-        iterate = Iterate(mu, state.path.arc.fuel, probability)
+        iterate = Iterate(mu, state.path.fuel, probability)
         if not batch.samples:
             return sampler.next_state(state, batch, state.path), iterate
         # 3. Carry the adjoint back from arrival.
@@ -69,6 +70,6 @@ class Iteration:
         return sampler.next_state(state, batch, path), iterate
 
 
-def _new_states(projection: NominalSolution | None, current: NominalPath) -> NominalPath:
+def _new_states(projection: PathSolution | None, current: FlightPath) -> FlightPath:
     """If the projection failed, nothing moves."""
     return projection.path if projection else current

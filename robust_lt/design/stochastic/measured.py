@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from robust_lt.design.certificate import Candidate, Goal, candidate
 from robust_lt.design.starts import Deterministic
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import average
+from robust_lt.transcription.flight_path import FlightPath
 
 _FURTHEST = 2.0  # How far a blend may go beyond two plans, in their distance.
 _BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on is cheaper.
@@ -13,7 +13,7 @@ _BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on
 
 @dataclass(frozen=True)
 class Measured:
-    path: NominalPath
+    path: FlightPath
     multiplier: float
     probability: float  # As measured, less its error.
     bias: float  # Of the estimates that led to it.
@@ -26,8 +26,8 @@ def less_safe(least: Deterministic, plan: Measured) -> Measured:
     the slope of the probability along the blend, which is all that the figure here stands for.
     """
     arc, own = least.path.arc.resampled(plan.path.arc.times), plan.path.arc
-    path = replace(least.path, arc=replace(arc, throttle=arc.throttle * (own.throttle > 0.01)))
-    loss = 2 * max(own.fuel - least.fuel, 0.0) / max(plan.multiplier - own.fuel, 1e-9)
+    path = least.path.with_arcs(replace(arc, throttle=arc.throttle * (own.throttle > 0.01)))
+    loss = 2 * max(plan.path.fuel - least.fuel, 0.0) / max(plan.multiplier - plan.path.fuel, 1e-9)
     return Measured(path, plan.multiplier, max(plan.probability - loss, least.probability), 0.0)
 
 
@@ -49,7 +49,7 @@ def blended(
             break
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
         found = candidate(goal, path, multiplier, newest.capped_curve)
-        if found.plan.arc.fuel > newest.plan.arc.fuel and newest.meets:
+        if found.plan.fuel > newest.plan.fuel and newest.meets:
             return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
             return found
@@ -64,5 +64,5 @@ def best_of(goal: Goal, measured: tuple[Measured, ...]) -> Measured:
     """The cheapest that meets p or, if none does, the safest."""
     meeting = [one for one in measured if one.probability >= goal.probability]
     if meeting:
-        return min(meeting, key=lambda one: one.path.arc.fuel)
+        return min(meeting, key=lambda one: one.path.fuel)
     return max(measured, key=lambda one: one.probability)

@@ -102,7 +102,7 @@ class Accelerated(Schedule):
 
     def multiplier(self, state: State, least_fuel: float) -> float:
         damped = _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
-        return max(damped, LOWEST_MU * state.path.arc.fuel)
+        return max(damped, LOWEST_MU * state.path.fuel)
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
         """The plan's own costate is a control variate: it jumps in every cell, not by chance."""

@@ -8,9 +8,9 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.reporting import Iterate
 from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.flight_path import FlightPath
 
 
 class Failures(NamedTuple):
@@ -24,7 +24,7 @@ class Failures(NamedTuple):
 @dataclass(frozen=True)
 class State:
     count: int  # The paper's k.
-    path: NominalPath  # The paper's u and x.
+    path: FlightPath  # The paper's u and x.
     last_change: Array  # Of the thrust, for the momentum.
     recovery_map: RecoveryMap
     base_multiplier: float  # The paper's mu, before damping.
@@ -49,5 +49,5 @@ class Run:
     level: float  # What the estimates aim at: p, corrected for their measured bias.
     history: tuple[Iterate, ...] = ()
     measured: tuple[Measured, ...] = ()
-    last_mean: NominalPath | None = None  # Of the last window's plans, from the second window on.
+    last_mean: FlightPath | None = None  # Of the last window's plans, from the second window on.
     failing_windows: int = 0  # How many in a row, up to now, had too many failures.

@@ -4,10 +4,14 @@ Dates count from the launch. The engine is off during the forced coasts next to 
 A new kind of event between two legs is a subclass of `Encounter` in this file.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
-from robust_lt._arrays import Array
+import numpy as np
+
+from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.orbits import coast
 from robust_lt.mission.model.target import Target
 
@@ -24,6 +28,58 @@ class Departure:
     @property
     def thrust_start(self) -> float:
         return self.date + self.coast
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Encounter(ABC):
+    """An event that ends one leg and starts the next.
+
+    It is written twice, so that the flight checks the optimisers: `residual` is for them, and
+    `error` and `passed` are for the flight.
+    """
+
+    date: float  # When the craft gets there.
+    window: tuple[float, float]  # The dates that an optimiser may choose instead.
+    stay: float = 0.0  # It leaves this much later.
+    coast_before: float = 0.0
+    coast_after: float = 0.0
+    # Each entry of the residual must lie between its entry of this and zero.
+    lower: ClassVar[tuple[float, ...]]
+    data_size: ClassVar[int] = 0
+
+    @property
+    def data(self) -> Array:
+        """The numbers that `residual` needs. They are parameters, so one NLP serves any values."""
+        return np.zeros(0)
+
+    @staticmethod
+    @abstractmethod
+    def residual(arriving: Symbolic, leaving: Symbolic, date: Symbolic, data: Symbolic) -> Symbolic:
+        """A smooth function of the elements and mass with which the craft arrives and leaves."""
+
+    @abstractmethod
+    def error(self, arriving: Array) -> Array:
+        """From position, velocity and mass: numbers that are zero if the craft has got there."""
+
+    @abstractmethod
+    def passed(self, arriving: Array, planned: Array) -> Array:
+        """The position, velocity and mass with which it leaves, if it aims for those `planned`."""
+
+
+class Joint(Encounter):
+    """Nothing happens, and the craft flies on. It splits a leg at a date that can be optimised."""
+
+    lower = (0.0,) * 7
+
+    @staticmethod
+    def residual(arriving: Symbolic, leaving: Symbolic, date: Symbolic, data: Symbolic) -> Symbolic:
+        return leaving - arriving
+
+    def error(self, arriving: Array) -> Array:
+        return np.zeros(0)
+
+    def passed(self, arriving: Array, planned: Array) -> Array:
+        return arriving
 
 
 @dataclass(frozen=True, eq=False)

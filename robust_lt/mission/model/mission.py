@@ -4,17 +4,18 @@ Units are scaled so that the central body's mu is 1. Time counts from the launch
 mission that is left after an outage.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
-from robust_lt.mission.model.events import Arrival, Departure
+from robust_lt.mission.model.events import Arrival, Departure, Encounter
 from robust_lt.mission.model.laws import Outages
 from robust_lt.mission.values.quantities import DAY_S
 
@@ -50,6 +51,15 @@ class Spacecraft:
         return self.launch_mass - float(mass)
 
 
+class LegDates(NamedTuple):
+    """A leg runs from one event to the next. The engine may be on between its forced coasts."""
+
+    start: float
+    thrust_start: float
+    thrust_end: float
+    end: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mission:
     scales: Scales
@@ -59,6 +69,7 @@ class Mission:
     arrival: Arrival  # Its target's longitude includes `revolutions`, or none while unknown.
     revolutions: int | None
     outages: Outages | None
+    encounters: tuple[Encounter, ...] = ()  # In the order flown. There is one leg more than these.
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
 
@@ -69,11 +80,29 @@ class Mission:
 
         Give `spacecraft` if it has changed, as it has after a lasting loss of thrust.
         """
+        passed = sum(one.date <= time for one in self.encounters)
         return replace(
             self,
             spacecraft=spacecraft or self.spacecraft,
-            departure=Departure(time, state, max(0.0, self.thrust_start - time)),
+            departure=Departure(time, state, max(0.0, self.legs[passed].thrust_start - time)),
+            encounters=self.encounters[passed:],
         )
+
+    @cached_property
+    def legs(self) -> list[LegDates]:
+        starts = [(self.departure.date, self.thrust_start)]
+        starts += [
+            (one.date + one.stay, one.date + one.stay + one.coast_after) for one in self.encounters
+        ]
+        ends = [(one.date - one.coast_before, one.date) for one in self.encounters]
+        ends += [(self.thrust_end, self.duration)]
+        return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]
+
+    def with_encounters_after(self, thrust_ends: Sequence[float]) -> "Mission":
+        """The encounters on the dates of a flight whose legs but the last stop thrusting then."""
+        pairs = zip(self.encounters, thrust_ends, strict=True)
+        moved = tuple(replace(one, date=end + one.coast_before) for one, end in pairs)
+        return replace(self, encounters=moved) if moved else self
 
     @property
     def thruster(self) -> Thruster:

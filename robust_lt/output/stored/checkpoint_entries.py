@@ -22,9 +22,10 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.design.stochastic.state import Failures, Run, State
-from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.reporting import Iterate
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 
 Entry = dict[str, Any]
 
@@ -56,7 +57,7 @@ def from_entry(entry: Entry) -> object:
     return _READERS[entry["type"]](entry)
 
 
-def _plan_entry(path: NominalPath) -> Entry:
+def _plan_entry(path: FlightPath) -> Entry:
     arc = path.arc
     return {
         "times": arc.times.tolist(),
@@ -68,13 +69,15 @@ def _plan_entry(path: NominalPath) -> Entry:
     }
 
 
-def _plan(entry: Entry) -> NominalPath:
+def _plan(entry: Entry) -> FlightPath:
     times, states, throttle, direction = (
         np.array(entry[key], float) for key in ("times", "states", "throttle", "direction")
     )
     duals = None if entry["multipliers"] is None else np.array(entry["multipliers"], float)
-    return NominalPath(
-        Arc(times, states, throttle, direction, duals), np.array(entry["v_infinity"], float)
+    return FlightPath(
+        (Arc(times, states, throttle, direction, duals),),
+        float(states[0, MASS]),
+        np.array(entry["v_infinity"], float),
     )
 
 

@@ -24,15 +24,15 @@ from robust_lt.transcription.mesh import switch_times
 
 def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
-    times, thrust = plan.table()
+    times, thrust = plan.times, plan.thrust
     leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
     days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
     return records.Trajectory(
-        fuel_kg=plan.arc.fuel * scales.kg,
+        fuel_kg=plan.fuel * scales.kg,
         revolutions=mission.revolutions or 0,
         time_days=times * scales.days,
         thrust_rtn=thrust,
-        v_infinity_km_s=mission.frame @ plan.v_infinity * scales.km_s,
+        v_infinity_km_s=mission.frame @ plan.path.v_infinity * scales.km_s,
         switch_days=switch_times(times, np.linalg.norm(thrust, axis=1)) * scales.days,
         position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
         velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
@@ -65,7 +65,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     if plan.fault:
         remedy = "use a result whose status is converged, unedited"
         raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
-    if abs(plan.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) > 1:
+    if abs(plan.path.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) > 1:
         raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
     return plan
 
@@ -113,7 +113,7 @@ def guaranteed_margins(design: MarginDesign) -> records.Margins:
 
 
 def margins(curve: MarginCurve) -> records.Margins:
-    mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
+    mission, arrival = curve.recourse.mission, curve.recourse.nominal.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
         times = np.append(times, [arrival, mission.duration])

@@ -141,7 +141,9 @@ def reliability(design: ReliableDesign, seen: Review, requested: float | None) -
         other_laws=tuple(map(_alternative, seen.other_laws)),
         histories=tuple(
             ThrottleHistory(
-                one.arc.times * scales.days, one.arc.throttle, day and day * scales.days
+                one.path.table.times * scales.days,
+                one.path.table.throttle,
+                day and day * scales.days,
             )
             for one, day in seen.histories
         ),
@@ -161,5 +163,5 @@ def _chances(found: Estimate) -> dict[str, Any]:
 
 
 def _alternative(other: review.Alternative) -> Alternative:
-    fuel_kg = other.plan.arc.fuel * other.plan.mission.scales.kg
+    fuel_kg = other.plan.fuel * other.plan.mission.scales.kg
     return Alternative(other.name, other.policy.name, fuel_kg, **_chances(other.estimate))

@@ -7,16 +7,16 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.correction import leg_miss, spliced
+from robust_lt.problems.flight.correction import residual_size, spliced
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.flight.plan import Plan, fly_leg, state_at
+from robust_lt.problems.flight.plan import Plan, fly_plan, left_at
 from robust_lt.transcription.arc import Arc, midpoints, unit
+from robust_lt.transcription.flight_path import FlightPath
 
 _ROUNDS, _HALVINGS, _CLOSE_ENOUGH = 25, 5, 1e-9
 _SHORTEST = 1e-4  # Of a cycle. A shorter period or pause is dropped.
-_LATE = (
-    0.25  # Thrust ends its cycle if its centre is this far towards that place; else it starts it.
-)
+# Thrust ends its cycle if its centre is this far towards that place; otherwise it starts it.
+_LATE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class _Pulses:
     def partial(self) -> np.ndarray:
         return (self.lengths > 0) & (self.lengths < np.diff(self.edges))
 
-    def flown(self, mission: Mission) -> Arc:
+    def flown(self, remaining: Mission) -> Plan:
         switches, nodes = self.switches, self.steering.times
         apart = np.abs(switches[:, None] - nodes).min(axis=1) > 1e-12
         times = np.union1d(nodes, switches[apart & self.partial])
@@ -42,34 +42,36 @@ class _Pulses:
         cycle = np.searchsorted(self.edges, middles) - 1
         throttle = 1.0 * ((middles > switches[cycle]) == self.at_end[cycle])
         direction = self.steering.direction[self.steering.interval_at(middles)]
-        return fly_leg(mission, Arc(times, self.steering.states[:1], throttle, direction))
+        arc = Arc(times, self.steering.states, throttle, direction)
+        return fly_plan(remaining, FlightPath.of(remaining, arc))
 
 
 def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     """Cycles count from departure. The flight before `start` is kept. Check that it is verified."""
-    mission, start = plan.mission, max(start, float(plan.arc.times[0]))
-    if plan.arc.impulse_between(start, mission.thrust_end) == 0:
+    remaining = left_at(plan.mission, plan.path, start)
+    start = remaining.departure.date
+    if plan.path.arc.impulse_between(start, remaining.thrust_end) == 0:
         return plan
-    pulses = _pulses(plan, cycle, start)
-    arc = pulses.flown(mission)
+    pulses = _pulses(plan.path.arc, cycle, start)
+    rest = pulses.flown(remaining)
     for _ in range(_ROUNDS):
-        if not _CLOSE_ENOUGH < (miss := leg_miss(mission, arc)) < np.inf:
+        if not _CLOSE_ENOUGH < (miss := residual_size(rest)) < np.inf:
             break
-        longer, turn = _newton_step(mission, pulses, arc)
+        longer, turn = _newton_step(remaining, pulses, rest.path.arc)
         for share in 0.5 ** np.arange(_HALVINGS):
             steering = replace(
                 pulses.steering, direction=unit(pulses.steering.direction + share * turn)
             )
             lengths = np.clip(pulses.lengths + share * longer, 0, np.diff(pulses.edges))
             trial = replace(pulses, lengths=lengths, steering=steering)
-            if leg_miss(mission, flown := trial.flown(mission)) < miss:
+            if residual_size(flown := trial.flown(remaining)) < miss:
                 break
-        pulses, arc = trial, flown
-    return spliced(plan, start, arc)
+        pulses, rest = trial, flown
+    return spliced(plan, start, rest.path)
 
 
-def _pulses(plan: Plan, cycle: float, start: float) -> _Pulses:
-    arc, end = plan.arc, plan.arc.times[-1]
+def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
+    end = arc.times[-1]
     inner = np.arange(0, end - _SHORTEST * cycle, cycle)
     edges = np.concatenate([[start], inner[inner > start + _SHORTEST * cycle], [end]])
     apart = np.abs(arc.times[:, None] - edges).min(axis=1) > 1e-9
@@ -85,8 +87,8 @@ def _pulses(plan: Plan, cycle: float, start: float) -> _Pulses:
     at_end = moments - lengths * midpoints(edges) > _LATE * lengths * (widths - lengths) / 2
     lengths = np.where(lengths > widths - _SHORTEST * cycle, widths, lengths)
     lengths = np.where(lengths < _SHORTEST * cycle, 0.0, lengths)
-    first = state_at(plan.mission, arc, start)[None]
-    return _Pulses(edges, lengths, at_end, Arc(times, first, arc.throttle[own], arc.direction[own]))
+    steering = Arc(times, np.zeros((len(times), 7)), arc.throttle[own], arc.direction[own])
+    return _Pulses(edges, lengths, at_end, steering)
 
 
 def _newton_step(mission: Mission, pulses: _Pulses, arc: Arc) -> tuple[Array, Array]:

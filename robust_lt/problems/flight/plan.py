@@ -1,4 +1,4 @@
-"""A thrust table as flown by the independent integrator."""
+"""A flight path as the independent integrator flies it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,8 +9,9 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian, to_equinoctial
-from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.mission import LegDates, Mission
 from robust_lt.transcription.arc import Arc, midpoints, unit
+from robust_lt.transcription.flight_path import FlightPath
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
 _ROUNDING = 1e-9
@@ -20,81 +21,132 @@ _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A whole flight. `arc` covers the time when thrust is allowed, with the states flown."""
+    """A flight from the mission's departure to its arrival. `path` has the states as flown."""
 
-    mission: Mission
-    arc: Arc
-    v_infinity: Array
-    flown: Array  # Position, velocity and mass at the times of `table`.
+    mission: Mission  # With its encounters on the dates flown.
+    path: FlightPath
+    times: Array  # Those of the path and of the events. An encounter has two rows.
+    thrust: Array  # From each of those times to the next.
+    flown: Array  # Position, velocity and mass at each.
+    encounter_errors: Array  # Those of all the encounters, in turn.
     miss_position: float
     miss_velocity: float
     completed: bool  # If the integrator failed on the way, `flown` stays at its last state.
 
     @property
+    def fuel(self) -> float:
+        return self.path.fuel
+
+    @property
+    def miss(self) -> float:
+        """At the arrival and the encounters together."""
+        errors = self.miss_position, self.miss_velocity, *self.encounter_errors
+        return math.hypot(*errors) if self.completed else np.inf
+
+    @property
     def fault(self) -> str | None:
         """Why this flight is not an answer, if it is not."""
-        mission, scales, arc = self.mission, self.mission.scales, self.arc
+        mission, scales = self.mission, self.mission.scales
         if not self.completed:
             return "cannot be flown: the integration fails on the way"
-        if (
-            np.linalg.norm(self.v_infinity)
-            > mission.departure.max_v_infinity * (1 + _ROUNDING) + _ROUNDING
-        ):
-            speed = np.linalg.norm(self.v_infinity) * scales.km_s
-            return f"launches at {speed:.4g} km/s, above departure.max_v_infinity"
-        if (
-            arc.impulse[-1]
-            > arc.impulse_between(mission.thrust_start, mission.thrust_end) + _ROUNDING
-        ):
-            return "thrusts during departure.coast or arrival.coast"
-        if not math.hypot(self.miss_position, self.miss_velocity) < VERIFIED_MISS:
+        speed = np.linalg.norm(self.path.v_infinity)
+        if speed > mission.departure.max_v_infinity * (1 + _ROUNDING) + _ROUNDING:
+            return f"launches at {speed * scales.km_s:.4g} km/s, above departure.max_v_infinity"
+        for arc, leg in zip(self.path.arcs, mission.legs, strict=True):
+            if arc.impulse[-1] > arc.impulse_between(leg.thrust_start, leg.thrust_end) + _ROUNDING:
+                return "thrusts during departure.coast or arrival.coast"
+        if np.linalg.norm(self.encounter_errors) > VERIFIED_MISS:
+            return "misses an encounter"
+        for one in mission.encounters:
+            if not one.window[0] - _ROUNDING <= one.date <= one.window[1] + _ROUNDING:
+                return "has an encounter outside its window"
+        if not self.miss < VERIFIED_MISS:
             miss = f"{self.miss_position * scales.km:,.0f} km"
             return (
                 f"misses its target by {miss} and {self.miss_velocity * scales.km_s * 1e3:.3g} m/s"
             )
-        if arc.fuel > mission.tank:
-            return f"burns {arc.fuel * scales.kg:.2f} kg, more than its tank holds"
+        if self.fuel > mission.tank:
+            return f"burns {self.fuel * scales.kg:.2f} kg, more than its tank holds"
         return None
 
     @property
     def verified(self) -> bool:
         return self.fault is None
 
-    def table(self) -> tuple[Array, Array]:
-        return _with_forced_coasts(self.mission, self.arc)
 
+def fly_plan(mission: Mission, path: FlightPath) -> Plan:
+    """Fly the thrust of `path` from the departure to the arrival.
 
-def fly_plan(mission: Mission, arc: Arc, v_infinity: Array) -> Plan:
-    """Fly the thrust of `arc` from departure to arrival. Its own states are not used."""
-    if 0 < abs(arc.times[-1] - mission.thrust_end) < _SAME_TIME * mission.duration:
-        arc = replace(arc, times=np.append(arc.times[:-1], mission.thrust_end))
-    times, thrust = _with_forced_coasts(mission, arc)
-    flown = cartesian.fly(mission.dynamics, launch_state(mission, v_infinity), times, thrust)
-    reached = int(np.isfinite(flown).all(axis=1).sum())
-    flown[reached:] = flown[reached - 1]
-    target = to_cartesian(mission.arrival.elements)
-    first = int(arc.times[0] > 0)
-    states = as_elements(flown, times, mission.departure.state)[first : first + len(arc.times)]
+    Of its own states only the first of each later leg is used, to aim the encounter before it.
+    """
+    *earlier, last = path.arcs
+    if 0 < abs(path.end - mission.thrust_end) < _SAME_TIME * mission.duration:
+        last = replace(last, times=np.append(last.times[:-1], mission.thrust_end))
+    mission = mission.with_encounters_after([arc.times[-1] for arc in earlier])
+    state, near = launch_state(mission, path.v_infinity), mission.departure.state
+    errors: list[Array] = [np.zeros(0)]
+    arcs, tables, completed = [], [], True
+    for encounter, leg, arc in zip(
+        [None, *mission.encounters], mission.legs, [*earlier, last], strict=True
+    ):
+        if encounter:
+            near = mission.dynamics.coast(arc.states[0], arc.times[0], leg.start)
+            errors.append(encounter.error(state))
+            state = encounter.passed(state, cartesian_state(near))
+        times, thrust = _with_forced_coasts(arc, leg)
+        flown = cartesian.fly(mission.dynamics, state, times, thrust[:-1])
+        reached = int(np.isfinite(flown).all(axis=1).sum())
+        completed &= reached == len(flown)
+        flown[reached:] = state = flown[reached - 1]
+        first = int(arc.times[0] > leg.start)
+        arcs.append(
+            replace(arc, states=as_elements(flown, times, near)[first : first + len(arc.times)])
+        )
+        tables.append((times, thrust, flown))
+    times, thrust, flown = map(np.concatenate, zip(*tables, strict=True))
+    misses = mission.arrival.target.condition.miss(state, to_cartesian(mission.arrival.elements))
     return Plan(
         mission,
-        Arc(arc.times, states, arc.throttle, arc.direction, arc.duals),
-        v_infinity,
+        path.with_arcs(*arcs),
+        times,
+        thrust[:-1],
         flown,
-        *mission.arrival.target.condition.miss(flown[-1], target),
-        completed=reached == len(flown),
+        np.concatenate(errors),
+        *misses,
+        completed,
     )
 
 
 def plan_from_table(mission: Mission, times: Array, thrust: Array, v_infinity: Array) -> Plan:
-    """The inverse of `Plan.table`. Thrust in a forced coast is flown too, and is a fault."""
-    marks = np.unique([0.0, mission.thrust_start, mission.thrust_end, mission.duration])
-    apart = np.abs(times[:, None] - marks).min(axis=1) > _SAME_TIME * mission.duration
-    nodes = np.union1d(times[apart], marks)
+    """The plan of one leg with this table. Thrust in a forced coast is flown, and is a fault."""
+    (leg,) = mission.legs
+    apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
+    nodes = np.union1d(times[apart], leg)
     table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
-    allowed = (midpoints(nodes) > mission.thrust_start) & (midpoints(nodes) < mission.thrust_end)
+    allowed = (midpoints(nodes) > leg.thrust_start) & (midpoints(nodes) < leg.thrust_end)
     first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
     arc = arc_of_table(nodes[first : last + 2], table[first : last + 1])
-    return fly_plan(mission, arc, v_infinity)
+    return fly_plan(mission, FlightPath.of(mission, arc, v_infinity=v_infinity))
+
+
+def launch_state(mission: Mission, v_infinity: Array) -> Array:
+    """Position, velocity and mass at the departure."""
+    return cartesian_state(mission.departure.state) + np.pad(v_infinity, (3, 1))
+
+
+def cartesian_state(state: Array) -> Array:
+    """Position, velocity and mass, from elements and mass."""
+    return np.append(to_cartesian(state), state[MASS])
+
+
+def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
+    """The times of a whole leg, and the thrust from each on. From the last there is none."""
+    before, after = (
+        [leg.start] * int(arc.times[0] > leg.start),
+        [leg.end] * int(arc.times[-1] < leg.end),
+    )
+    thrust = np.pad(arc.thrust, ((len(before), len(after) + 1), (0, 0)))
+    return np.concatenate([before, arc.times, after]), thrust
 
 
 def arc_of_table(times: Array, thrust: Array) -> Arc:
@@ -104,36 +156,11 @@ def arc_of_table(times: Array, thrust: Array) -> Arc:
     return Arc(times, np.zeros((len(times), 7)), throttle, direction)
 
 
-def fly_leg(mission: Mission, arc: Arc) -> Arc:
-    """`arc` with the states that its thrust really gives from its first one."""
-    start = np.append(to_cartesian(arc.states[0]), arc.states[0, MASS])
-    flown = cartesian.fly(mission.dynamics, start, arc.times, arc.thrust)
-    states = as_elements(flown, arc.times, arc.states[0])
-    return Arc(arc.times, states, arc.throttle, arc.direction, arc.duals)
-
-
-def arrival_miss(mission: Mission, leg: Arc) -> float:
-    """Of a flown leg, after any final coast: in position and velocity, as a whole plan's is."""
-    craft = to_cartesian(mission.dynamics.coast(leg.states[-1], leg.times[-1], mission.duration))
-    target = to_cartesian(mission.arrival.elements)
-    return math.hypot(*mission.arrival.target.condition.miss(craft, target))
-
-
-def is_verified_leg(mission: Mission, leg: Arc) -> bool:
-    return arrival_miss(mission, leg) < VERIFIED_MISS and leg.fuel <= mission.tank
-
-
-def launch_state(mission: Mission, v_infinity: Array) -> Array:
-    """Position, velocity and mass at departure."""
-    return np.append(
-        to_cartesian(mission.departure.state) + np.append(np.zeros(3), v_infinity), 1.0
-    )
-
-
-def state_at(mission: Mission, arc: Arc, time: float) -> Array:
+def state_at(mission: Mission, path: FlightPath, time: float) -> Array:
+    arc = path.arcs_from(time)[0]
     index = int(arc.interval_at(np.array(time)))
     state, begin = arc.states[index], float(arc.times[index])
-    if arc.throttle[index] == 0 or time == begin:
+    if arc.throttle[index] == 0 or time <= begin:
         return mission.dynamics.coast(state, begin, time)
     swept = abs(arc.states[index + 1, LONGITUDE] - state[LONGITUDE])
     stops = np.linspace(begin, time, 1 + max(1, math.ceil(swept / _LONGEST_STEP)))
@@ -153,13 +180,6 @@ def _borrow_directions(throttle: Array, direction: Array) -> Array:
     return direction[burning[nearest]]
 
 
-def _with_forced_coasts(mission: Mission, arc: Arc) -> tuple[Array, Array]:
-    before = [0.0] * int(arc.times[0] > 0)
-    after = [mission.duration] * int(arc.times[-1] < mission.duration)
-    thrust = np.pad(arc.thrust, ((len(before), len(after)), (0, 0)))
-    return np.concatenate([before, arc.times, after]), thrust
-
-
 def as_elements(flown: Array, times: Array, first: Array) -> Array:
     """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
     states = np.column_stack([to_equinoctial(flown), flown[:, MASS]])
@@ -171,3 +191,12 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
         state[LONGITUDE] += TURN * np.rint((near - state[LONGITUDE]) / TURN)
         previous = state
     return states
+
+
+def left_at(mission: Mission, path: FlightPath, start: float) -> Mission:
+    """The mission that is left if the engine stops at `start`.
+
+    An outage that begins before thrust is allowed changes nothing until then.
+    """
+    start = max(start, float(path.arcs_from(start)[0].times[0]))
+    return mission.remaining(start, state_at(mission, path, start))

@@ -3,21 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
-from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
-from robust_lt.transcription.arc import Arc
+from robust_lt.problems.nlp import PathSolution
+from robust_lt.transcription.flight_path import FlightPath
 
 FOR_VERDICT = "collocation, for the verdict and the closest approach"
 FOR_START = "collocation, for a start"
-
-
-@dataclass(frozen=True)
-class Found:
-    arc: Arc | None  # None if the solver did not converge.
-    iterations: int
-    fuel: float = 0.0
-    costate: Array | None = None  # Where the engine restarts.
 
 
 @dataclass(frozen=True)
@@ -27,27 +19,21 @@ class Assisted(ABC):
     direct: Direct
 
     @abstractmethod
-    def hit(self, remaining: Mission, state: Array, guess: Arc) -> Found:
-        """Least fuel to the target, from `state` at the first time of `guess`."""
+    def hit(self, remaining: Mission, guess: FlightPath) -> PathSolution:
+        """Least fuel to the target on one leg, with the engine off until `guess` starts."""
 
-    def recover(self, remaining: Mission, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        dynamics, restart = remaining.dynamics, float(guess.times[0])
-        state, spent = (
-            dynamics.coast(remaining.departure.state, remaining.departure.date, restart),
-            0,
-        )
+    def recover(
+        self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
+    ) -> Recovery:
+        spent = 0
 
-        def attempt(start: Arc, leaned_on: str | None) -> Recovery | None:
+        def attempt(start: FlightPath, leaned_on: str | None) -> Recovery | None:
             nonlocal spent
-            found = self.hit(remaining, state, start)
+            found = self.hit(remaining, start)
             spent += found.iterations
-            if found.costate is None or found.fuel > remaining.tank:
+            if not found.converged or found.path.fuel > remaining.tank:
                 return None
-            gradient = found.costate @ dynamics.coast_jacobian(
-                remaining.departure.state, remaining.departure.date, restart
-            )
-            hit = Recovery(Verdict.HIT, found.arc, found.fuel, 0.0, gradient)
-            return replace(hit, iterations=spent, leaned_on=leaned_on)
+            return replace(Recovery.of(found), iterations=spent, leaned_on=leaned_on)
 
         if not expect_miss and (alone := attempt(guess, None)):
             return alone
@@ -55,7 +41,7 @@ class Assisted(ABC):
             remaining, guess if expect_miss else fallback, fallback, expect_miss
         )
         spent += second.iterations
-        if second.verdict is not Verdict.HIT or second.arc is None:
+        if second.verdict is not Verdict.HIT or second.path is None:
             return replace(second, iterations=spent, leaned_on=FOR_VERDICT)
-        helped = attempt(second.arc, FOR_START)
+        helped = attempt(second.path, FOR_START)
         return helped or Recovery(Verdict.FAILED, iterations=spent, leaned_on=FOR_START)

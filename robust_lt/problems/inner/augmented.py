@@ -7,13 +7,14 @@ miss is weighted by the inverse of the controllability Gramian, so one step size
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.dynamics.sensitivity import sensitivity
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.assisted import Assisted, Found
+from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.flight_path import FlightPath
 
 _ITERATIONS, _WINDOW = 3000, 200
 _STEP = 0.4  # The mean change that the target's pull alone may make to the thrust.
@@ -22,10 +23,10 @@ _MISS, _CHANGE = 1e-5, 1e-4
 
 
 class AugmentedLagrangian(Assisted):
-    def hit(self, remaining: Mission, state: Array, guess: Arc) -> Found:
-        mission, times, steps = remaining, guess.times, guess.steps
-        thrust, misses = guess.thrust, []
-        multiplier = np.zeros(6) if guess.duals is None else guess.duals[-1, :MASS].copy()
+    def hit(self, mission: Mission, guess: FlightPath) -> PathSolution:
+        arc, state = guess.arc, mission.coasted_to(guess.start)
+        times, steps, thrust, misses = arc.times, arc.steps, arc.thrust, []
+        multiplier = np.zeros(6) if arc.duals is None else arc.duals[-1, :MASS].copy()
         for count in range(1, _ITERATIONS + 1):
             flight = fly_through(mission.dynamics, state, thrust, times)
             error = flight.end[-1, :MASS] - mission.arrival.aim
@@ -49,10 +50,13 @@ class AugmentedLagrangian(Assisted):
                 costates = final @ effect.by_state
                 duals = np.pad(costates[1:], ((0, 0), (0, 2)))
                 throttle = np.minimum(np.linalg.norm(thrust, axis=1), 1.0)
-                arc = Arc(times, np.vstack([state, flight.end]), throttle, unit(moved), duals)
-                return Found(arc, count, arc.fuel + float(multiplier @ error), costates[0])
+                states = np.vstack([state, flight.end])
+                states[-1, MASS] -= multiplier @ error  # The fuel that the last of the miss takes.
+                path = guess.with_arcs(Arc(times, states, throttle, unit(moved), duals))
+                gradient = costates[0] @ mission.coast_jacobian(guess.start)
+                return PathSolution(True, path, count, gradient=gradient)
             thrust = updated
-        return Found(None, count)
+        return PathSolution(False, guess, count)
 
 
 def _stalled(misses: list[float]) -> bool:

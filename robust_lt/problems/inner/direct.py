@@ -10,19 +10,19 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.nlp import RecoveryNLP, RecoverySolution, recovery_nlp
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.arrival import HIT, TIE_BREAK
+from robust_lt.problems.nlp import FOR_RECOVERIES, TIE_BREAK, PathNLP, PathSolution
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.terms import HIT
 
 # The gradient of total fuel in the state, where what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
 
 
-def is_short(guess: Arc) -> bool:
+def is_short(guess: FlightPath) -> bool:
     """On so few intervals the NLP is cheap, and not worth much effort to avoid."""
-    return len(guess.steps) <= 40
+    return sum(guess.intervals) <= 40
 
 
 class Verdict(Enum):
@@ -39,7 +39,7 @@ class Recovery:
     """
 
     verdict: Verdict
-    arc: Arc | None = None  # None where the engine never restarts.
+    path: FlightPath | None = None  # None where the engine never restarts.
     fuel: float = np.nan
     miss: float = np.nan
     fuel_gradient: Array = field(default_factory=lambda: np.zeros(7))
@@ -47,13 +47,19 @@ class Recovery:
     iterations: int = 0
     leaned_on: str | None = None  # Another solver, and what for.
 
+    @classmethod
+    def of(cls, hit: PathSolution) -> "Recovery":
+        return cls(Verdict.HIT, hit.path, hit.path.fuel, 0.0, hit.gradient)
+
 
 class InnerSolver(Protocol):
     @property
     def direct(self) -> "Direct":
         """What solves the margins and the projections for this solver."""
 
-    def recover(self, remaining: Mission, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
+    def recover(
+        self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
+    ) -> Recovery:
         """Resume at the start of `guess`, on its mesh.
 
         `guess` comes from a nearby recovery, which missed if `expect_miss`. `fallback` is the
@@ -71,32 +77,33 @@ class Direct:
     def direct(self) -> "Direct":
         return self
 
-    def nlp(self, remaining: Mission, guess: Arc) -> RecoveryNLP:
-        return recovery_nlp(self.scheme, remaining, guess)
+    @property
+    def nlp(self) -> PathNLP:
+        return PathNLP(self.scheme, FOR_RECOVERIES)
 
-    def prefers_nlp(self, guess: Arc) -> bool:
+    def prefers_nlp(self, guess: FlightPath) -> bool:
         """Whether a neighbour's solution should go straight to the NLP."""
         return False
 
-    def quick_recovery(self, remaining: Mission, guess: Arc) -> Recovery | None:
+    def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
         """A hit by a method that is cheap to try, if this solver has one."""
         return None
 
-    def quick_latest_restart(
-        self, remaining: Mission, guess: Arc, cap: float
-    ) -> RecoverySolution | None:
+    def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
         """The same for the margin."""
         return None
 
-    def recover(self, remaining: Mission, guess: Arc, fallback: Arc, expect_miss: bool) -> Recovery:
-        nlp = self.nlp(remaining, guess)
-        tried: list[RecoverySolution] = []
+    def recover(
+        self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
+    ) -> Recovery:
+        nlp = self.nlp
+        tried: list[PathSolution] = []
 
-        def hit_from(*starts: Arc) -> Recovery | None:
+        def hit_from(*starts: FlightPath) -> Recovery | None:
             for start in starts:
                 tried.append(answer := nlp.least_fuel(remaining, start))
                 if answer.converged:
-                    return Recovery(Verdict.HIT, answer.arc, answer.arc.fuel, 0.0, answer.gradient)
+                    return Recovery.of(answer)
             return None
 
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
@@ -114,23 +121,24 @@ class Direct:
             if closest.converged and closest.miss > HIT:
                 found = _missed(remaining, closest)
             elif closest.converged:
-                found = hit_from(closest.arc.repriced(1 / TIE_BREAK), closest.arc.cold())
+                found = hit_from(closest.path.repriced(1 / TIE_BREAK), closest.path.cold())
         found = found or hit_from(fallback.cold(throttle=0.9)) or Recovery(Verdict.FAILED)
         return replace(found, iterations=sum(answer.iterations for answer in tried))
 
 
-def flown_guess(remaining: Mission, guess: Arc) -> Arc:
-    """Where the thrust of `guess` really leads: a feasible start for the closest approach."""
-    state = remaining.coasted_to(guess.times[0])
-    ends = fly_through(remaining.dynamics, state, guess.thrust, guess.times).end
-    sound = np.isfinite(ends).all() and (ends > STATE_FLOOR).all()
-    return replace(guess, states=np.vstack([state, ends]) if sound else guess.states).cold()
+def flown_guess(remaining: Mission, guess: FlightPath) -> FlightPath:
+    """Where its first leg's thrust really leads: a feasible start for the closest approach."""
+    (arc, *later), state = guess.arcs, remaining.coasted_to(guess.start)
+    ends = fly_through(remaining.dynamics, state, arc.thrust, arc.times).end
+    if np.isfinite(ends).all() and (ends > STATE_FLOOR).all():
+        arc = replace(arc, states=np.vstack([state, ends]))
+    return guess.with_arcs(arc, *later).cold()
 
 
-def _missed(remaining: Mission, closest: RecoverySolution) -> Recovery:
+def _missed(remaining: Mission, closest: PathSolution) -> Recovery:
     # A closest approach thrusts flat out, so its fuel is set by the clock or by the tank.
     # The small effect of the path on solar power is left out of the fuel's gradient.
-    emptied = closest.arc.fuel > remaining.tank - 1e-6
+    emptied = closest.path.fuel > remaining.tank - 1e-6
     by_fuel = np.zeros(7) if emptied else FUEL_GRADIENT
     by_miss = closest.gradient - TIE_BREAK * by_fuel
-    return Recovery(Verdict.MISS, closest.arc, closest.arc.fuel, closest.miss, by_fuel, by_miss)
+    return Recovery(Verdict.MISS, closest.path, closest.path.fuel, closest.miss, by_fuel, by_miss)

@@ -2,7 +2,7 @@
 
 Least fuel:      the target is met, and the final mass costate is -1.
 Latest restart:  the target is met, the costate has length one, and either the final mass costate
-                 is zero or the fuel is at its cap. The restart is an unknown too.
+                 is zero or the tank is empty. The restart is an unknown too.
 
 Whatever it finds is a flight to the target. Its failure proves nothing.
 """
@@ -40,11 +40,11 @@ class Shooting:
     The first of `smoothings` is the one to end at. Each is a start, if the one before it fails.
     """
 
-    def __init__(self, remaining: Mission, guess: Arc, smoothings: tuple[float, ...]) -> None:
-        mission, times = remaining, guess.times
+    def __init__(self, mission: Mission, guess: Arc, smoothings: tuple[float, ...]) -> None:
+        times, departure = guess.times, mission.departure
         shares = (times - times[0]) / (times[-1] - times[0])
         self._flights = Extremals(
-            mission.dynamics, remaining.departure.state, remaining.departure.date, times[-1], shares
+            mission.dynamics, departure.state, departure.date, times[-1], shares
         )
         self._mission, self._guess, self._smoothings = mission, guess, smoothings
         self._sharp, self.iterations = smoothings[0], 0
@@ -64,7 +64,7 @@ class Shooting:
             return None
         return _shot(self._flights.whole(np.append(costate, restart), self._sharp), self._guess)
 
-    def latest_restart(self, cap: float) -> Shot | None:
+    def latest_restart(self) -> Shot | None:
         """The multipliers are those of a cost of minus the restart time, times the full flow."""
         end, length = self._guess.times[-1], self._guess.steps.sum()
 
@@ -76,7 +76,7 @@ class Shooting:
 
         def equations(unknowns: Array, smoothing: float) -> Array:
             ends = self._flights.ends(choices(unknowns), smoothing)
-            spare_fuel, fuel_price = ends[:, MASS] - (1 - cap), -ends[:, 13]
+            spare_fuel, fuel_price = ends[:, MASS] - self._mission.spacecraft.dry_mass, -ends[:, 13]
             ends[:, :6] = self._arrival_errors(ends)
             ends[:, 6] = spare_fuel + fuel_price - np.hypot(spare_fuel, fuel_price)
             ends[:, 7] = (unknowns[:, :7] ** 2).sum(axis=1) - 1

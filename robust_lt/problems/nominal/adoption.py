@@ -12,7 +12,6 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, launch_state, plan_from_table
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import nearest_on_target
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress, split
@@ -50,14 +49,9 @@ class Flight:
     asked: Array
     plan: Plan
 
-    @property
-    def miss(self) -> float:
-        plan = self.plan
-        return math.hypot(plan.miss_position, plan.miss_velocity) if plan.completed else np.inf
-
     def change_to(self, plan: Plan) -> float:
         """The impulse of the difference in thrust, over that of the table."""
-        times, thrust = plan.table()
+        times, thrust = plan.times, plan.thrust
         nodes = np.union1d(times, self.times)
         old, new = (
             table[np.searchsorted(edges[1:-1], midpoints(nodes))]
@@ -78,7 +72,7 @@ def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) 
     allowed = (middles > mission.thrust_start) & (middles < mission.thrust_end)
     plan = plan_from_table(mission, times, _possible(asked) * allowed[:, None], v_infinity)
     if mission.revolutions is None:
-        turns = (plan.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) / TURN
+        turns = (plan.path.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) / TURN
         plan = replace(plan, mission=mission.with_revolutions(max(0, round(turns))))
     return Flight(reading, times, asked, plan)
 
@@ -146,16 +140,14 @@ def least_change(flight: Flight) -> Plan | None:
     given, mission = flight.plan, flight.plan.mission
     if given.verified or not given.completed:
         return given if given.verified else None
-    plans = [corrected_plan(mission, given.arc, given.v_infinity)]
+    plans = [corrected_plan(mission, given.path)]
     if not (plans[0].verified and flight.change_to(plans[0]) < _SMALL_CHANGE):
-        arc, turns = given.arc, progress(given.arc)
+        arc, turns = given.path.arc, progress(given.path.arc)
         arc = arc.resampled(
             split(arc.times, np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int))
         )
         if len(arc.steps) > _MOST_INTERVALS:
-            arc = arc.resampled(even_in(turns, given.arc.times, arc.times[0], _MOST_INTERVALS))
-        if found := nearest_on_target(
-            mission, HermiteSimpson(), NominalPath(arc, given.v_infinity)
-        ):
-            plans.append(corrected_plan(mission, found.arc, found.v_infinity))
+            arc = arc.resampled(even_in(turns, given.path.arc.times, arc.times[0], _MOST_INTERVALS))
+        if found := nearest_on_target(mission, HermiteSimpson(), given.path.with_arcs(arc)):
+            plans.append(corrected_plan(mission, found))
     return min((plan for plan in plans if plan.verified), key=flight.change_to, default=None)

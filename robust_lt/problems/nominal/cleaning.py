@@ -6,9 +6,9 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.problems.nominal.projection import nearest_on_target
 from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 # A wiggle is noise if it moves less thrust than these shares of a typical outage and of a step.
@@ -21,9 +21,7 @@ _TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried
 _OFF, _FULL = 1e-4, 1 - 1e-3
 
 
-def cleaned(
-    mission: Mission, scheme: Scheme, path: NominalPath, outage: float
-) -> NominalPath | None:
+def cleaned(mission: Mission, scheme: Scheme, path: FlightPath, outage: float) -> FlightPath | None:
     """`path` itself if it is clean already. None if no clean plan near it hits the target.
 
     Noise is measured against the length of a typical `outage`. With zero, only trickles go.
@@ -36,7 +34,7 @@ def cleaned(
         return path
     for trickle in _TRICKLES:
         wanted = _without_trickles(throttle if noisy else arc.throttle, arc.steps, trickle)
-        guess = replace(path, arc=replace(arc, throttle=wanted, duals=None))
+        guess = path.with_arcs(replace(arc, throttle=wanted)).cold()
         if found := nearest_on_target(mission, scheme, guess, np.where(wanted > 0, 1.0, 0.0)):
             return found
     return None

@@ -8,13 +8,14 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission
+from robust_lt.problems.nlp import TANK_RESERVE, TIE_BREAK, PathNLP, PathSolution
 from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
-from robust_lt.problems.nominal.nlp import TANK_RESERVE, NominalPath, NominalSolution, nominal_nlp
 from robust_lt.problems.nominal.outbound import outbound_guess, outbound_turns
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
-from robust_lt.transcription.arrival import HIT, TIE_BREAK
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress
 from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.terms import HIT
 
 _INTERVALS_A_TURN = 24
 _REMESHES, _LONGEST_STEP = 3, 0.8  # The step is in radians.
@@ -27,7 +28,8 @@ class ColdStart:
     """A path that hits or, with `attempt.miss` above zero, the closest approach found."""
 
     mission: Mission  # With its revolutions.
-    attempt: NominalSolution
+    attempt: PathSolution
+    reachable: bool = False  # An earlier solve hit the target, even if `attempt` failed.
     failed_counts: tuple[int, ...] = ()  # Of revolutions, for which nothing is known.
 
     @property
@@ -42,7 +44,7 @@ class ColdStart:
     def rank(self) -> tuple[int, float]:
         """Hits by fuel, then misses by distance, then failures."""
         if self.hit:
-            return 0, self.attempt.path.arc.fuel
+            return 0, self.attempt.path.fuel
         return (1, self.attempt.miss) if self.missed else (2, 0.0)
 
 
@@ -52,7 +54,7 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     if start.hit or mission.tank >= DEFAULT_TANK or looks_hopeless(start.mission):
         return start
     roomy = _best_count(mission.with_tank(DEFAULT_TANK), scheme)
-    if not roomy.hit or roomy.attempt.path.arc.fuel > mission.tank - TANK_RESERVE:
+    if not roomy.hit or roomy.attempt.path.fuel > mission.tank - TANK_RESERVE:
         return start
     return replace(roomy, mission=roomy.mission.with_tank(mission.tank))
 
@@ -87,8 +89,8 @@ def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStar
     if not start.missed or start.attempt.miss > _NARROW:
         return start
     path = start.attempt.path
-    guess = replace(path, arc=path.arc.resampled(mesh).cold())
-    return replace(start, attempt=_through_closest_approach(start.mission, scheme, guess))
+    guess = path.resampled([mesh]).cold()
+    return replace(start, attempt=_through_closest_approach(start.mission, scheme, guess).attempt)
 
 
 def _start(mission: Mission, scheme: Scheme) -> ColdStart:
@@ -99,7 +101,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     def from_a_flight() -> ColdStart:
         """A flown guess is feasible for the closest approach, however far away the target is."""
         guess = flown_guess(mission, math.ceil(_INTERVALS_A_TURN * (0.5 + 1.5 * natural)))
-        return ColdStart(mission, _through_closest_approach(mission, scheme, guess))
+        return _through_closest_approach(mission, scheme, guess)
 
     tried: list[ColdStart] = []
     if looks_hopeless(mission):
@@ -107,13 +109,9 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
         if tried[0].attempt.converged:
             return tried[0]
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + max(turns_flown(mission), natural / 2)))
-    nlp = nominal_nlp(scheme, mission, intervals)
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
-        attempt = nlp.least_fuel(mission, guess)
-        if not attempt.converged:
-            attempt = _through_closest_approach(mission, scheme, guess)
-        tried.append(start := ColdStart(mission, attempt))
+        tried.append(start := _from_guess(mission, scheme, guess))
         misses = sorted(one.attempt.miss for one in tried if one.missed)
         # Two guesses that end at the same closest approach settle the matter.
         if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):
@@ -121,40 +119,41 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     if not (looks_hopeless(mission) or any(one.attempt.converged for one in tried)):
         tried.append(from_a_flight())
     # Once a guess has hit the target, the misses of the others show nothing.
-    reaching = [one for one in tried if one.hit or one.attempt.reachable]
+    reaching = [one for one in tried if one.hit or one.reachable]
     return min(reaching or tried, key=lambda start: start.rank)
 
 
-def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: NominalPath) -> ColdStart:
+def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """The turns near the start can move far in time, so the mesh is fitted to them again."""
     for _ in range(_REMESHES):
-        attempt = least_fuel_from(mission, scheme, guess)
-        if not attempt.converged:
-            attempt = _through_closest_approach(mission, scheme, guess)
+        attempt = _from_guess(mission, scheme, guess).attempt
         arc = attempt.path.arc
         if attempt.converged and np.diff(arc.states[:, LONGITUDE]).max() < _LONGEST_STEP:
             break
         mesh = even_in(progress(arc), arc.times, arc.times[0], len(arc.steps))
-        guess = replace(attempt.path, arc=arc.resampled(mesh).cold())
+        guess = attempt.path.resampled([mesh]).cold()
     return ColdStart(mission, attempt)
 
 
-def _through_closest_approach(
-    mission: Mission, scheme: Scheme, guess: NominalPath
-) -> NominalSolution:
+def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
+    attempt = least_fuel_from(mission, scheme, guess)
+    if attempt.converged:
+        return ColdStart(mission, attempt)
+    return _through_closest_approach(mission, scheme, guess)
+
+
+def _through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """The closest approach is always feasible. If it hits, least fuel can go on from there."""
-    nlp = nominal_nlp(scheme, mission, len(guess.arc.throttle))
-    closest = nlp.closest_approach(mission, guess)
+    closest = PathNLP(scheme).closest_approach(mission, guess)
     if not closest.converged or closest.miss > HIT:
-        return closest
-    hit = replace(closest.path, arc=closest.path.arc.repriced(1 / TIE_BREAK))
-    return replace(least_fuel_from(mission, scheme, hit), reachable=True)
+        return ColdStart(mission, closest)
+    hit = closest.path.repriced(1 / TIE_BREAK)
+    return ColdStart(mission, least_fuel_from(mission, scheme, hit), reachable=True)
 
 
-def least_fuel_from(mission: Mission, scheme: Scheme, guess: NominalPath) -> NominalSolution:
+def least_fuel_from(mission: Mission, scheme: Scheme, guess: FlightPath) -> PathSolution:
     """Warm if the guess has multipliers, and cold if that fails."""
-    nlp = nominal_nlp(scheme, mission, len(guess.arc.throttle))
-    attempt = nlp.least_fuel(mission, guess)
-    if attempt.converged or guess.arc.duals is None:
+    attempt = PathNLP(scheme).least_fuel(mission, guess)
+    if attempt.converged or not guess.is_warm:
         return attempt
-    return nlp.least_fuel(mission, replace(guess, arc=guess.arc.cold()))
+    return PathNLP(scheme).least_fuel(mission, guess.cold())

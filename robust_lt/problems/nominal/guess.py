@@ -6,10 +6,10 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance, fly_through
-from robust_lt.dynamics.orbits import LONGITUDE, TURN
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress
 
 _SAMPLES_A_TURN = 200
@@ -21,26 +21,27 @@ def turns_flown(mission: Mission) -> float:
 
 def first_guess(
     mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1
-) -> NominalPath:
+) -> FlightPath:
     """Elements that change steadily with longitude; `bend` above one makes them change late."""
     spiral = _spiral(mission, bend)
     times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)
     states = spiral.rough_states(times)
     burn = mission.thruster.flow * throttle * (times[-1] - times[0])
-    states[:, -1] = np.linspace(1, 1 - min(burn, 0.8 * mission.tank), intervals + 1)
+    spent = np.linspace(0, min(burn, 0.8 * mission.tank), intervals + 1)
+    states[:, MASS] = mission.departure.state[MASS] * (1 - spent)
     direction = _steering(mission, times, states, states[-1] - states[0])
-    return NominalPath(Arc(times, states, np.full(intervals, throttle), direction))
+    return FlightPath.of(mission, Arc(times, states, np.full(intervals, throttle), direction))
 
 
-def coasting(mission: Mission, intervals: int) -> NominalPath:
+def coasting(mission: Mission, intervals: int) -> FlightPath:
     """The flight with no thrust at all."""
     times = np.linspace(mission.thrust_start, mission.thrust_end, intervals + 1)
     states = np.array([mission.coasted_to(time) for time in times])
     direction, duals = unit(np.zeros((intervals, 3))), np.zeros((intervals, 9))
-    return NominalPath(Arc(times, states, np.zeros(intervals), direction, duals))
+    return FlightPath.of(mission, Arc(times, states, np.zeros(intervals), direction, duals))
 
 
-def flown_guess(mission: Mission, intervals: int) -> NominalPath:
+def flown_guess(mission: Mission, intervals: int) -> FlightPath:
     """A gentle thrust towards the target's orbit, with the states that it really gives."""
     arc = coasting(mission, intervals).arc
     direction = _steering(mission, arc.times, arc.states, mission.arrival.aim - arc.states[0, :6])
@@ -51,11 +52,14 @@ def flown_guess(mission: Mission, intervals: int) -> NominalPath:
     ends = fly_through(
         mission.dynamics, arc.states[0], throttle[:, None] * direction, arc.times
     ).end
-    return NominalPath(Arc(arc.times, np.vstack([arc.states[0], ends]), throttle, direction))
+    return FlightPath.of(
+        mission, Arc(arc.times, np.vstack([arc.states[0], ends]), throttle, direction)
+    )
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:
-    first, last = (mission.coasted_to(mission.thrust_start), np.append(mission.arrival.aim, 1.0))
+    first = mission.coasted_to(mission.thrust_start)
+    last = np.append(mission.arrival.aim, first[MASS])
     count = math.ceil(_SAMPLES_A_TURN * (1 + abs(turns_flown(mission))))
     share = np.linspace(0, 1, count + 1)
     states = first + np.outer(share**bend, last - first)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from robust_lt import limits
-from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.nominal.cold_start import (
     ColdStart,
     cold_start,
@@ -20,13 +20,12 @@ from robust_lt.problems.nominal.cold_start import (
     retry_narrow_miss,
 )
 from robust_lt.problems.nominal.guess import coasting, first_guess, turns_flown
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution
 from robust_lt.problems.nominal.reach import why_out_of_reach
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
-from robust_lt.transcription.arc import unit
+from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split
-from robust_lt.transcription.schemes import Scheme
 
 _INTERVALS_A_TURN = 110
 _REFINEMENTS = 2
@@ -38,7 +37,7 @@ class Optimum:
     """What the optimiser returned, before any flight."""
 
     mission: Mission  # With its revolutions.
-    path: NominalPath
+    path: FlightPath
     status: Status
     leaned_on: tuple[str, ...] = ()
     reason: str | None = None
@@ -74,7 +73,7 @@ def minimum_fuel(
     status = Status.SOLVER_FAILED
     mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
     for _ in range(1 if intervals else 1 + _REFINEMENTS):
-        finer = solver.solve(mission, replace(attempt.path, arc=attempt.path.arc.resampled(mesh)))
+        finer = solver.solve(mission, attempt.path.resampled([mesh]))
         if not finer.converged:
             failures["finer meshes"] = 1
             break
@@ -114,13 +113,9 @@ class _Solver:
     fatrop: bool
     leaned_on: set[str] = field(default_factory=set)
 
-    def solve(self, mission: Mission, guess: NominalPath) -> NominalSolution:
+    def solve(self, mission: Mission, guess: FlightPath) -> PathSolution:
         if isinstance(self.inner, Assisted):
-            state = mission.coasted_to(mission.thrust_start)
-            found = self.inner.hit(mission, state, guess.arc)
-            return NominalSolution(
-                bool(found.arc), NominalPath(found.arc or guess.arc), 0.0, found.iterations
-            )
+            return self.inner.hit(mission, guess)
         if self.fatrop:
             attempt = least_fuel_by_fatrop(mission, self.inner.direct.scheme, guess)
             if attempt.converged:
@@ -129,15 +124,13 @@ class _Solver:
         return least_fuel_from(mission, self.inner.direct.scheme, guess)
 
 
-def on_mesh(mission: Mission, scheme: Scheme, path: NominalPath, mesh: Array) -> NominalSolution:
-    return least_fuel_from(mission, scheme, replace(path, arc=path.arc.resampled(mesh)))
-
-
 def flown(optimum: Optimum) -> tuple[Plan, Status]:
     """The plan as the independent integrator flies it, and the status that this leaves."""
-    mission, arc, v_infinity = optimum.mission, optimum.path.arc, optimum.path.v_infinity
-    if optimum.status is not Status.CONVERGED:
-        arc = replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))
-        return fly_plan(mission, arc, v_infinity), optimum.status
-    plan = corrected_plan(mission, arc, v_infinity)
-    return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED
+    if optimum.status is Status.CONVERGED:
+        plan = corrected_plan(optimum.mission, optimum.path)
+        return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED
+
+    def possible(arc: Arc) -> Arc:
+        return replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))
+
+    return fly_plan(optimum.mission, optimum.path.map(possible)), optimum.status

@@ -12,8 +12,8 @@ from robust_lt.dynamics.cartesian import fly
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import as_elements, launch_state
-from robust_lt.problems.nominal.nlp import NominalPath
 from robust_lt.transcription.arc import Arc, midpoints, unit
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress
 
 _FAR = 3.5  # The target's distance over the departure's.
@@ -21,7 +21,7 @@ _THROTTLES = 0.88 ** np.arange(16)  # A gentler spiral makes more turns.
 _SAMPLES = 250
 
 
-def outbound_guess(mission: Mission, intervals_a_turn: float) -> NominalPath | None:
+def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | None:
     """The flight that ends nearest to the target's longitude, bent onto the target."""
     wanted = mission.arrival.aim[LONGITUDE]
     flights = _flights(mission)
@@ -33,7 +33,7 @@ def outbound_guess(mission: Mission, intervals_a_turn: float) -> NominalPath | N
     arc = _bent_onto_target(mission, nearest.arc)
     turns = progress(arc)
     mesh = even_in(turns, arc.times, arc.times[0], math.ceil(intervals_a_turn * (1 + turns[-1])))
-    return NominalPath(arc.resampled(mesh), nearest.v_infinity)
+    return nearest.with_arcs(arc.resampled(mesh))
 
 
 def outbound_turns(mission: Mission) -> float | None:
@@ -47,13 +47,13 @@ def _distance(elements: Array) -> Array:
     return p / (1 + ex * np.cos(longitude) + ey * np.sin(longitude))
 
 
-def _flights(mission: Mission) -> list[NominalPath]:
+def _flights(mission: Mission) -> list[FlightPath]:
     if _distance(mission.arrival.aim) < _FAR * _distance(mission.departure.state):
         return []
     return [flight for throttle in _THROTTLES if (flight := _flight(mission, throttle))]
 
 
-def _flight(mission: Mission, throttle: float) -> NominalPath | None:
+def _flight(mission: Mission, throttle: float) -> FlightPath | None:
     """Tangential thrust until a coast would reach the target's distance on time."""
     velocity = to_cartesian(mission.departure.state)[3:]
     v_infinity = mission.departure.max_v_infinity * velocity / np.linalg.norm(velocity)
@@ -70,7 +70,8 @@ def _flight(mission: Mission, throttle: float) -> NominalPath | None:
             coasting = [mission.dynamics.coast(state, times[burns], time) for time in times[burns:]]
             states = np.vstack([spiral[:burns], coasting])
             throttles = throttle * (np.arange(_SAMPLES) < burns)
-            return NominalPath(Arc(times, states, throttles, unit(table[1:])), v_infinity)
+            arc = Arc(times, states, throttles, unit(table[1:]))
+            return FlightPath.of(mission, arc, v_infinity=v_infinity)
     return None
 
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nominal.nlp import NominalPath, NominalSolution, Step, nominal_nlp
+from robust_lt.problems.nlp import PathNLP, PathSolution
 from robust_lt.transcription.arc import Arc, unit
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.terms import Step
 
 _ATTEMPTS = 4
 _COASTING = 0.02  # A mean throttle below this is the noise of a few iterations.
@@ -18,41 +20,44 @@ _AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean pl
 
 
 def project(
-    mission: Mission, scheme: Scheme, path: NominalPath, step: Step, reach: float, most_fuel: float
-) -> NominalSolution | None:
+    mission: Mission, scheme: Scheme, path: FlightPath, step: Step, reach: float, most_fuel: float
+) -> PathSolution | None:
     """Take `step`, shortened until it is within two limits.
 
     It may move `reach` of time at full thrust, and add `most_fuel` to the plan.
     That bounds the harm of a rare huge gradient. None if no such step can be solved.
     """
-    nlp = nominal_nlp(scheme, mission, len(path.arc.throttle), proximal=True)
     guess = path
     for _ in range(_ATTEMPTS):
-        solution = nlp.project(mission, guess, step)
+        solution = PathNLP(scheme).nearest(mission, guess, step)
         change = np.linalg.norm(solution.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
-        too_far = max(change / reach, (solution.path.arc.fuel - path.arc.fuel) / most_fuel)
+        too_far = max(change / reach, (solution.path.fuel - path.fuel) / most_fuel)
         if solution.converged and too_far <= 1:
             return solution
         if solution.converged:
             step = step.shortened(float(np.clip(2 * too_far, *_STIFFER_RANGE)))
-        elif guess.arc.duals is None:
+        elif not guess.is_warm:
             step = step.shortened(_STIFFER_AFTER_FAILURE)
         else:
-            guess = replace(path, arc=path.arc.cold())
+            guess = path.cold()
     return None
 
 
-def mean_of(paths: list[NominalPath], weights: list[float] | None = None) -> NominalPath:
+def mean_of(paths: list[FlightPath], weights: list[float] | None = None) -> FlightPath:
     """The mean thrust and states of paths on one mesh. It hits the target only roughly."""
     thrust = np.average([path.arc.thrust for path in paths], 0, weights)
     states = np.average([path.arc.states for path in paths], 0, weights)
     arc = Arc(paths[-1].arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust))
-    return NominalPath(arc, np.average([path.v_infinity for path in paths], 0, weights))
+    return replace(
+        paths[-1],
+        arcs=(arc,),
+        v_infinity=np.average([path.v_infinity for path in paths], 0, weights),
+    )
 
 
 def average(
-    mission: Mission, scheme: Scheme, paths: list[NominalPath], weights: list[float] | None = None
-) -> NominalPath | None:
+    mission: Mission, scheme: Scheme, paths: list[FlightPath], weights: list[float] | None = None
+) -> FlightPath | None:
     """The mean of `paths`, projected so that it hits the target. None if that fails."""
     mean = mean_of(paths, weights)
     # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
@@ -66,14 +71,14 @@ def average(
 
 
 def nearest_on_target(
-    mission: Mission, scheme: Scheme, path: NominalPath, ceilings: Array | None = None
-) -> NominalPath | None:
+    mission: Mission, scheme: Scheme, path: FlightPath, ceilings: Array | None = None
+) -> FlightPath | None:
     """The plan that hits the target with the thrust nearest to that of `path`, if one is found."""
     # A light price on the throttle keeps the coasts at zero.
-    fuel = mission.thruster.flow * path.arc.steps
+    fuel = mission.thruster.flow * np.concatenate([arc.steps for arc in path.arcs])
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    stiffness = _AVERAGE_STIFFNESS * fuel, _AVERAGE_STIFFNESS * launch
-    step = Step(np.zeros((len(fuel), 3)), fuel, np.zeros(3), *stiffness, ceilings)
-    nlp = nominal_nlp(scheme, mission, len(fuel), proximal=True)
-    solution = nlp.project(mission, path, step)
+    step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings).shortened(
+        _AVERAGE_STIFFNESS
+    )
+    solution = PathNLP(scheme).nearest(mission, path, step)
     return solution.path if solution.converged else None

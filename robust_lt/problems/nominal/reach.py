@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.guess import turns_flown
-from robust_lt.problems.nominal.nlp import NominalPath
+from robust_lt.transcription.flight_path import FlightPath
 
 # The estimates are good to about a third, so only a shortfall by this factor counts.
 _HOPELESS = 1.5
@@ -23,7 +23,10 @@ def looks_hopeless(mission: Mission) -> bool:
     """By Edelbaum's formula for circular orbits. It only chooses which problem to solve first."""
     thruster, first, last = mission.thruster, mission.departure.state, mission.arrival.aim
     fuel = min(mission.tank, thruster.flow * (mission.thrust_end - mission.thrust_start))
-    available = -thruster.exhaust_velocity * math.log1p(-fuel) + mission.departure.max_v_infinity
+    available = (
+        -thruster.exhaust_velocity * math.log1p(-fuel / first[MASS])
+        + mission.departure.max_v_infinity
+    )
     available += mission.arrival.target.condition.free_speed
     start, end = (math.sqrt((1 - one[1] ** 2 - one[2] ** 2) / one[0]) for one in (first, last))
     turning = math.cos(min(math.pi, math.pi / 2 * _plane_angle(first, last)))
@@ -34,16 +37,20 @@ def looks_hopeless(mission: Mission) -> bool:
     return max(for_orbit, for_turns) > _HOPELESS * available
 
 
-def why_out_of_reach(mission: Mission, closest: NominalPath, turns_were_given: bool) -> str:
+def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bool) -> str:
     """What the closest approach has used up, and what it still lacks."""
     scales, final = mission.scales, closest.arc.states[-1]
-    speed = -mission.thruster.exhaust_velocity * math.log(final[MASS]) * scales.km_s
+    speed = (
+        -mission.thruster.exhaust_velocity
+        * math.log(final[MASS] / closest.launch_mass)
+        * scales.km_s
+    )
     distances = np.linalg.norm(to_cartesian(closest.arc.states)[:, :3], axis=1)
     if not any(
         mission.thruster.at(*one)[0] for one in zip(distances, closest.arc.times, strict=True)
     ):
         return "the solar power left after the bus is never enough to run a thruster"
-    if closest.arc.fuel > 0.999 * mission.tank:
+    if closest.fuel > 0.999 * mission.tank:
         spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"
     else:
         days = closest.arc.impulse[-1] * scales.days

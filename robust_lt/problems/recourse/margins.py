@@ -8,10 +8,10 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
-from robust_lt.problems.inner.nlp import RecoverySolution
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 
 _OVER_THE_CAP, _AT_THE_CAP = 1e-7, 1e-4
 _WALK_FAILURES = 3  # Each shortens the step by which an outage is lengthened.
@@ -35,7 +35,7 @@ class Margin:
     length: float
     fuel: float = np.nan  # Of that recovery.
     gradient: Array = field(default_factory=lambda: np.zeros(7))  # Of `length`, in the state.
-    arc: Arc | None = None
+    path: FlightPath | None = None
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
     unresolved: bool = False  # It failed on outages that are likely enough to matter.
 
@@ -46,13 +46,11 @@ def margin_at(
     """The margin when only recoveries of total fuel at most `cap` count."""
     mission, nominal = recourse.mission, recourse.nominal
     cap = min(cap, mission.tank)
-    if start >= recourse.last_burn_end:
+    if start >= recourse.nominal.last_burn_end:
         return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
-    problem = _MarginProblem(
-        recourse, start, cap, near if near and recourse.fits(near.arc) else None
-    )
+    problem = _MarginProblem(recourse, start, cap, near)
     if (
-        1 - problem.remaining.departure.state[MASS] >= cap
+        mission.spacecraft.fuel_at(problem.remaining.departure.state[MASS]) >= cap
         or problem.left < _NO_TIME * mission.duration
     ):
         return Margin(start, 0.0)
@@ -79,9 +77,10 @@ class _MarginProblem:
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
         self._recourse = recourse.direct
         self._solver, self._mission = recourse.inner.direct, recourse.mission.deadline
-        self._start, self._cap, self._near = start, cap, near
         self.remaining = recourse.remaining(start)
-        self.left = self._mission.thrust_end - self.remaining.departure.date
+        fits = near and near.path and recourse.fits(near.path, self.remaining)
+        self._start, self._cap, self._near = start, cap, near if fits else None
+        self.left = self.remaining.legs[0].thrust_end - self.remaining.departure.date
         earliest, latest = (
             self.remaining.departure.date + share * self.left for share in _RESTART_RANGE
         )
@@ -100,10 +99,10 @@ class _MarginProblem:
             yield self._by_nlp(warm)
         if warm:
             yield self._by_quick_solver(warm)
-        proof = near.arc if near and near.at_least else None
+        proof = near.path if near and near.at_least else None
         if long_nearby := near is not None and near.length > 0.999 * self._longest:
             yield self._quick_lower_bound(proof)
-        rest = self._recourse.nominal_from(self.remaining.departure.date)
+        rest = self._recourse.nominal_from(self.remaining, self.remaining.departure.date)
         yield self._by_quick_solver(rest)
         if cheap := is_short(rest) and self.left < 2 * self._longest:
             yield self._by_nlp(warm or rest.cold())
@@ -127,92 +126,92 @@ class _MarginProblem:
         if self._cap == self._mission.tank:
             yield self._by_nlp(rest.cold(throttle=0.9))
             yield self._by_nlp(
-                self._recourse.nominal_from(self.remaining.departure.date, 1.6).cold(0.5)
+                self._recourse.nominal_from(
+                    self.remaining, self.remaining.departure.date, 1.6
+                ).cold(0.5)
             )
         searched = self.by_search()
-        shown_more = (
-            walked and searched.unresolved and walked.times[0] > self._start + searched.length
-        )
+        shown_more = walked and searched.unresolved and walked.start > self._start + searched.length
         yield self._unresolved_beyond(walked) if walked and shown_more else searched
 
-    def _share_beyond(self, recovery: Arc) -> float:
+    def _share_beyond(self, recovery: FlightPath) -> float:
         laws = self._mission.outages
-        return 1 - float(laws.duration.cdf(recovery.times[0] - self._start)) if laws else 1.0
+        return 1 - float(laws.duration.cdf(recovery.start - self._start)) if laws else 1.0
 
-    def _unresolved_beyond(self, recovery: Arc) -> Margin:
-        length = float(recovery.times[0]) - self._start
+    def _unresolved_beyond(self, recovery: FlightPath) -> Margin:
+        length = float(recovery.start) - self._start
         return Margin(
-            self._start, length, recovery.fuel, arc=recovery, at_least=True, unresolved=True
+            self._start, length, recovery.fuel, path=recovery, at_least=True, unresolved=True
         )
 
-    def _from_neighbour(self) -> Arc | None:
+    def _from_neighbour(self) -> FlightPath | None:
         near, start = self._near, self.remaining.departure.date
-        if near is None or near.arc is None or near.at_least:
+        if near is None or near.path is None or near.at_least:
             return None
         # Thrust flown in between buys about as much time; a coast buys none.
-        gained = self._recourse.nominal.impulse_between(near.start, start)
-        restart = float(np.clip(near.arc.times[0] + gained, start, start + 0.98 * self.left))
-        return near.arc.resampled(self._recourse.mesh_from(restart))
+        gained = self._recourse.nominal.table.impulse_between(near.start, start)
+        restart = float(np.clip(near.path.start + gained, start, start + 0.98 * self.left))
+        return near.path.resampled(self._recourse.meshes_from(self.remaining, restart))
 
-    def _by_quick_solver(self, guess: Arc) -> Margin | None:
-        found = self._solver.quick_latest_restart(self.remaining, guess, self._cap)
-        inside = found and self._window[0] < found.arc.times[0] < self._window[1]
+    def _by_quick_solver(self, guess: FlightPath) -> Margin | None:
+        found = self._solver.quick_latest_restart(self.remaining.with_tank(self._cap), guess)
+        inside = found and self._window[0] < found.path.start < self._window[1]
         return self._margin_of(found) if found and inside else None
 
-    def _by_nlp(self, guess: Arc) -> Margin | None:
-        nlp, remaining = self._solver.nlp(self.remaining, guess), self.remaining
-        found = nlp.latest_restart(remaining, guess, self._window, self._cap)
+    def _by_nlp(self, guess: FlightPath) -> Margin | None:
+        nlp, remaining = self._solver.nlp, self.remaining
+        found = nlp.latest_restart(remaining.with_tank(self._cap), guess, self._window)
         too_costly = found.converged and found.excess_fuel > _OVER_THE_CAP
-        if too_costly and found.arc.times[0] > remaining.departure.date:
+        if too_costly and found.path.start > remaining.departure.date:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
             least = self._recourse.recover_at_deadline(remaining, remaining.departure.date)
             if least.fuel > self._cap:
-                return Margin(self._start, 0.0, least.fuel, arc=found.arc)
+                return Margin(self._start, 0.0, least.fuel, path=found.path)
             found = nlp.latest_restart(
-                remaining, found.arc, self._window, self._cap, strict_cap=True
+                remaining.with_tank(self._cap), found.path, self._window, strict_tank=True
             )
         return self._margin_of(found) if found.converged else None
 
-    def _margin_of(self, found: RecoverySolution) -> Margin:
-        restart = float(found.arc.times[0])
+    def _margin_of(self, found: PathSolution) -> Margin:
+        restart = float(found.path.start)
         if restart < self.remaining.departure.date:
-            return Margin(self._start, 0.0, found.arc.fuel, arc=found.arc)
+            return Margin(self._start, 0.0, found.path.fuel, path=found.path)
         gradient = -found.gradient / self._mission.thruster.flow
-        return Margin(self._start, restart - self._start, found.arc.fuel, gradient, found.arc)
+        return Margin(self._start, restart - self._start, found.path.fuel, gradient, found.path)
 
-    def _proved_by(self, recovery: Arc | None) -> Margin | None:
+    def _proved_by(self, recovery: FlightPath | None) -> Margin | None:
         """One recovery from the longest likely outage proves all that the probability needs."""
         if (
             recovery is None
             or recovery.fuel > self._cap
-            or recovery.times[0] < self._proof_restart - 1e-12
+            or recovery.start < self._proof_restart - 1e-12
         ):
             return None
-        length = float(recovery.times[0]) - self._start
-        return Margin(self._start, length, recovery.fuel, arc=recovery, at_least=True)
+        length = float(recovery.start) - self._start
+        return Margin(self._start, length, recovery.fuel, path=recovery, at_least=True)
 
-    def _lower_bound(self, guess: Arc | None) -> Margin | None:
+    def _lower_bound(self, guess: FlightPath | None) -> Margin | None:
         if self._proof_restart > self._window[1]:
             return None
         found = self._recourse.recover_at_deadline(
             self.remaining, self._proof_restart, Recovery(Verdict.HIT, guess)
         )
-        return self._proved_by(found.arc) if found.verdict is Verdict.HIT else None
+        return self._proved_by(found.path) if found.verdict is Verdict.HIT else None
 
-    def _quick_lower_bound(self, guess: Arc | None) -> Margin | None:
+    def _quick_lower_bound(self, guess: FlightPath | None) -> Margin | None:
         if self._proof_restart > self._window[1]:
             return None
-        guess = guess or self._recourse.nominal_from(self._proof_restart)
+        guess = guess or self._recourse.nominal_from(self.remaining, self._proof_restart)
         return self._proved_by(self._quick_recovery(guess, self._proof_restart))
 
-    def _quick_recovery(self, guess: Arc, restart: float) -> Arc | None:
+    def _quick_recovery(self, guess: FlightPath, restart: float) -> FlightPath | None:
         found = self._solver.quick_recovery(
-            self.remaining, guess.resampled(self._recourse.mesh_from(restart))
+            self.remaining, guess.resampled(self._recourse.meshes_from(self.remaining, restart))
         )
-        return found.arc if found and found.fuel <= self._cap else None
+        return found.path if found and found.fuel <= self._cap else None
 
-    def _longest_quick_recovery(self, rest: Arc) -> Arc | None:
+    def _longest_quick_recovery(self, rest: FlightPath) -> FlightPath | None:
         """Lengthen the outage step by step, each recovery from the one before."""
         goal = min(self._proof_restart, self._window[1])
         best, step = (
@@ -220,8 +219,8 @@ class _MarginProblem:
             (goal - self.remaining.departure.date) / 4,
         )
         for _ in range(_WALK_FAILURES):
-            while best and best.times[0] < goal - 1e-12:
-                longer = self._quick_recovery(best, min(best.times[0] + step, goal))
+            while best and best.start < goal - 1e-12:
+                longer = self._quick_recovery(best, min(best.start + step, goal))
                 if longer is None:
                     break
                 best = longer
@@ -242,11 +241,11 @@ class _MarginProblem:
 
         typical = mission.laws.typical_length if mission.outages else 0.01 * self.left
         bracket = search_margin(recover, self._cap, typical, self.left, self._longest)
-        length, arc = bracket.length and bracket.length + waited, bracket.recovery.arc
-        if bracket.slope and arc:
-            priced = arc.repriced(mission.thruster.flow / bracket.slope)
-            return Margin(self._start, length, self._cap, arc=priced)
-        found = Margin(self._start, length, bracket.recovery.fuel, arc=arc and arc.cold())
+        length, path = bracket.length and bracket.length + waited, bracket.recovery.path
+        if bracket.slope and path:
+            priced = path.repriced(mission.thruster.flow / bracket.slope)
+            return Margin(self._start, length, self._cap, path=priced)
+        found = Margin(self._start, length, bracket.recovery.fuel, path=path and path.cold())
         return replace(
             found, at_least=bracket.open, unresolved=bracket.open and length < self._longest
         )

@@ -11,14 +11,13 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_after
-from robust_lt.problems.flight.plan import is_verified_leg
+from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_plan
 from robust_lt.problems.inner.direct import Verdict
-from robust_lt.problems.inner.nlp import recovery_nlp
+from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_leg
+from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_path
 from robust_lt.problems.recourse.verdicts import judged_recovery
-from robust_lt.transcription.arc import Arc
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import last_coast_middle
 
 # Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
@@ -28,7 +27,7 @@ _STIFFER = (10.0, 300.0)  # Times the designed stiffness, if the solver fails wi
 
 class Replan(NamedTuple):
     verdict: Verdict
-    plan: Arc | None = None
+    plan: FlightPath | None = None
     fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
 
 
@@ -43,11 +42,15 @@ class Policy:
         """Its name and settings. With the nominal plan, they must decide all that it does."""
         return self.name
 
-    def first_choice(self, recourse: Recourse, remaining: Mission, resume: float) -> Arc | None:
+    def first_choice(
+        self, recourse: Recourse, remaining: Mission, resume: float
+    ) -> FlightPath | None:
         """A leg that arrives on time, and is found without the least-fuel one."""
         return None
 
-    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
+    def preferred(
+        self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
+    ) -> Iterator[FlightPath]:
         """Legs to try before `least_fuel`, which restart when it does."""
         yield from ()
 
@@ -56,7 +59,7 @@ class Policy:
 
         It ends later than the last one only if it must.
         """
-        intact = recourse.nominal.impulse_between(start, start + length) == 0
+        intact = recourse.nominal.table.impulse_between(start, start + length) == 0
         if intact and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
         on_time = recourse.on_time
@@ -66,16 +69,16 @@ class Policy:
             return Replan(Verdict.HIT, flown)
         timely, least, _ = judged_recovery(recourse, start, length)
         remaining = timely.remaining(start)
-        if least.verdict is Verdict.HIT and least.arc is not None:
+        if least.verdict is Verdict.HIT and least.path is not None:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
             preferred = (
                 ()
                 if timely.mission.arrival.max_delay
-                else self.preferred(timely, remaining, least.arc)
+                else self.preferred(timely, remaining, least.path)
             )
-            for arc in chain(preferred, [least.arc]):
+            for arc in chain(preferred, [least.path]):
                 if flown := _verified(remaining, arc):
-                    last_resort = arc is least.arc and not timely.mission.arrival.max_delay
+                    last_resort = arc is least.path and not timely.mission.arrival.max_delay
                     return Replan(Verdict.HIT, flown, last_resort and self.keeps_reserve)
         if intact:
             return Replan(Verdict.HIT, recourse.nominal)
@@ -93,26 +96,30 @@ class KeepMargin(Policy):
 
     name, keeps_reserve = "keep-margin", True
 
-    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
-        mission, times = remaining, least_fuel.times
+    def preferred(
+        self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
+    ) -> Iterator[FlightPath]:
+        nlp, last = PathNLP(recourse.inner.direct.scheme, FOR_ITERATIONS), least_fuel.arcs[-1]
         for ceiling, early in _RESERVES:
-            end = mission.thrust_end - early * mission.laws.typical_length
-            if end - times[0] < 0.5 * (mission.thrust_end - times[0]):
+            end = remaining.thrust_end - early * remaining.laws.typical_length
+            if end - last.times[0] < 0.5 * (remaining.thrust_end - last.times[0]):
                 continue
-            cautious = mission.with_arrival(coast=mission.duration - end)
-            guess = least_fuel.resampled(np.interp(times, times[[0, -1]], [times[0], end])).cold()
-            ceilings = np.where(guess.times[1:] > last_coast_middle(least_fuel), ceiling, 1.0)
-            nlp = recovery_nlp(recourse.inner.direct.scheme, cautious, guess, rough=True)
-            solution = nlp.least_fuel(cautious, guess, ceilings)
+            shorter = np.interp(last.times, last.times[[0, -1]], [last.times[0], end])
+            guess = least_fuel.resampled([*least_fuel.meshes[:-1], shorter]).cold()
+            ends = np.concatenate([mesh[1:] for mesh in guess.meshes])
+            ceilings = np.where(ends > last_coast_middle(last), ceiling, 1.0)
+            solution = nlp.least_fuel(
+                remaining.with_arrival(coast=remaining.duration - end), guess, ceilings
+            )
             if solution.converged:
-                yield solution.arc.coasting_until(mission.dynamics, mission.thrust_end)
+                yield solution.path.coasting_until(remaining.dynamics, remaining.thrust_end)
 
 
 @dataclass(frozen=True, eq=False)
 class Designed(Policy):
     """Returns to the plan `reference`, which was designed together with it (`tracking.py`)."""
 
-    reference: Arc
+    reference: FlightPath
     stiffness: float = STIFFNESS
     name, keeps_reserve = "designed", True
 
@@ -120,31 +127,35 @@ class Designed(Policy):
     def identity(self) -> str:
         return f"{self.name} {self.stiffness}"
 
-    def first_choice(self, recourse: Recourse, remaining: Mission, resume: float) -> Arc | None:
+    def first_choice(
+        self, recourse: Recourse, remaining: Mission, resume: float
+    ) -> FlightPath | None:
         return self._tracking(recourse, remaining, resume, self.stiffness)
 
-    def preferred(self, recourse: Recourse, remaining: Mission, least_fuel: Arc) -> Iterator[Arc]:
+    def preferred(
+        self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
+    ) -> Iterator[FlightPath]:
         """The solver creeps where the weight is small, early in a long flight; so it is raised."""
         for factor in _STIFFER:
-            stiffness, resume = factor * self.stiffness, float(least_fuel.times[0])
+            stiffness, resume = factor * self.stiffness, least_fuel.start
             if leg := self._tracking(recourse, remaining, resume, stiffness):
                 yield leg
 
     def _tracking(
         self, recourse: Recourse, remaining: Mission, resume: float, stiffness: float
-    ) -> Arc | None:
+    ) -> FlightPath | None:
         end = remaining.thrust_end
         # A flight that is already late has left the reference behind.
-        if end > self.reference.times[-1] * (1 + 1e-9) or resume > end * (1 - 1e-4):
+        if end > self.reference.end * (1 + 1e-9) or resume > end * (1 - 1e-4):
             return None
-        return tracking_leg(
+        return tracking_path(
             self.reference, stiffness, remaining, resume, recourse.inner.direct.scheme
         )
 
 
-def _verified(remaining: Mission, leg: Arc) -> Arc | None:
-    flown = corrected_after(remaining, leg, JUST_VERIFIED)
-    return flown if is_verified_leg(remaining, flown) else None
+def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:
+    flown = corrected_plan(remaining, path, JUST_VERIFIED)
+    return flown.path if flown.verified else None
 
 
 POLICIES = {policy.name: policy for policy in (MinFuel(), KeepMargin())}

@@ -11,11 +11,12 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.nlp import recovery_nlp
-from robust_lt.problems.recourse.recoveries import ENGINE_OFF
-from robust_lt.transcription.arc import Arc, midpoints
+from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
+from robust_lt.transcription.arc import ENGINE_OFF, Arc, midpoints
+from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import ladder_size, split
 from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.terms import Step
 
 # The weight of the distance over that of the fuel is this, divided by one more than the number of
 # typical outages until the last burn ends. Less saves fuel, and restores the margin more slowly.
@@ -26,25 +27,25 @@ _THINNED_BEFORE = 30  # Before the reference's last so many intervals, every oth
 _TRICKLE = 5e-3  # A rough solve leaves this much throttle in a coast.
 
 
-def tracking_leg(
-    reference: Arc, last_stiffness: float, remaining: Mission, resume: float, scheme: Scheme
-) -> Arc | None:
+def tracking_path(
+    reference: FlightPath, last_stiffness: float, remaining: Mission, resume: float, scheme: Scheme
+) -> FlightPath | None:
     """None if the solver finds no hit."""
-    mission = remaining
-    burning = np.flatnonzero(reference.throttle > ENGINE_OFF)
-    if len(burning) == 0:
+    arrival, typical = reference.last_burn_end, remaining.laws.typical_length
+    if not arrival:
         return None
-    arrival, typical = reference.times[burning[-1] + 1], mission.laws.typical_length
-    wanted = reference.resampled(_mesh(reference, mission, resume, arrival)).cold()
-    left = (arrival - midpoints(wanted.times)) / typical
+    wanted = reference.resampled([_mesh(reference.arc, remaining, resume, arrival)]).cold()
+    left, steps = (arrival - midpoints(wanted.arc.times)) / typical, wanted.arc.steps
     stiffness = np.maximum(last_stiffness / (np.maximum(left, 0) + 1), _LEAST_STIFFNESS)
-    price = np.where(wanted.throttle > ENGINE_OFF, 0.0, 1.0)
-    price += stiffness * np.maximum(-left, 0)
-    nlp = recovery_nlp(scheme, mission, wanted, rough=True, proximal=True)
-    found = nlp.nearest(remaining, wanted, wanted.thrust, stiffness, price)
-    if not found.converged:
-        return None
-    return replace(found.arc, throttle=found.arc.throttle * (found.arc.throttle > _TRICKLE))
+    price = np.where(wanted.arc.throttle > ENGINE_OFF, 0.0, 1.0) + stiffness * np.maximum(-left, 0)
+    # The first intervals move most, so their stiffness sets the scale.
+    scale = 1 / (steps.mean() * (1 + stiffness.min()))
+    step = Step(by_throttle=steps * price, stiffness=steps * stiffness)
+    found = PathNLP(scheme, FOR_FLIGHTS).nearest(remaining, wanted, step, scale)
+    clean = found.path.map(
+        lambda arc: replace(arc, throttle=arc.throttle * (arc.throttle > _TRICKLE))
+    )
+    return clean if found.converged else None
 
 
 def _mesh(reference: Arc, mission: Mission, resume: float, arrival: float) -> Array:

@@ -50,9 +50,9 @@ def judged_recovery(
             own = margin = margin or margin_of(by)
         else:  # An earlier deadline has a margin of its own.
             own = margin_of(by)
-        if length < own.length and own.arc:
+        if length < own.length and own.path:
             # The leg at the margin is a way to the target, so start again from it.
-            found = solve(start, length, Recovery(Verdict.HIT, own.arc))
+            found = solve(start, length, Recovery(Verdict.HIT, own.path))
             return replace(found, leaned_on=None if inner is inner.direct else FOR_START)
         return found
 

@@ -1,0 +1,211 @@
+"""The NLP of one flight: the nominal plan, or a recovery. Each method is an objective on it.
+
+Variables:   a chain of legs; the miss at its events; the excess, by which the mass may fall short.
+Objective:   a weighted sum of the final mass, the first and last dates, the miss and the excess;
+             or the distance from a given thrust.
+Constraints: the chain's own, with its events met to within the miss; and the final mass plus the
+             excess is at least the dry mass.
+
+The miss and the excess are zero, and the first and last dates are those of the guess, unless a
+method frees them. Each solve starts warm if its guess has multipliers.
+"""
+
+import functools
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.kernels import weighted_sum_kernel
+from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.mission import Mission
+from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.chain import Chain, ChainModel, cost_scale
+from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.program import COST, Program
+from robust_lt.transcription.schemes import Scheme
+from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
+from robust_lt.transcription.terms import Miss, Proximal, Step
+
+TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
+# In a closest approach fuel only breaks ties: it is worth far less than any miss it could close.
+TIE_BREAK = 1e-4
+
+
+class Effort(NamedTuple):
+    iterations: int  # The most from a cold start.
+    rough: bool = False
+    reserve: float = 0.0  # Of fuel, kept in the tank.
+
+
+FOR_PLANS = Effort(250, reserve=TANK_RESERVE)
+FOR_RECOVERIES = Effort(80)
+FOR_ITERATIONS = Effort(80, rough=True)  # Their own noise is far larger.
+FOR_FLIGHTS = Effort(100, rough=True, reserve=TANK_RESERVE)  # Each is corrected when it is flown.
+
+
+@dataclass(frozen=True)
+class PathSolution:
+    converged: bool
+    path: FlightPath
+    iterations: int = 0
+    miss: float = 0.0
+    excess_fuel: float = 0.0  # Beyond the tank.
+    # Of the optimal cost, in the state at the departure. It leaves out any launch excess.
+    gradient: Array = field(default_factory=lambda: np.zeros(7))
+
+
+@dataclass(frozen=True)
+class PathNLP:
+    scheme: Scheme
+    effort: Effort = FOR_PLANS
+
+    def least_fuel(
+        self, mission: Mission, guess: FlightPath, ceilings: Array | None = None
+    ) -> PathSolution:
+        """`ceilings` limit the throttle of each interval."""
+        return _Solve(self, mission, guess, _Weights(mass=-1.0), ceilings=ceilings).run()
+
+    def closest_approach(
+        self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
+    ) -> PathSolution:
+        solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
+        solve.built.miss.allow(solve.setup, solve.chain.violation(solve.setup, mission))
+        return solve.run()
+
+    def latest_restart(
+        self,
+        mission: Mission,
+        guess: FlightPath,
+        window: tuple[float, float],
+        strict_tank: bool = False,
+    ) -> PathSolution:
+        """Start to thrust as late in `window` as still hits the target.
+
+        The cost is minus that time, times the full flow. Unless `strict_tank`, fuel beyond the
+        tank is allowed at a high price.
+        """
+        solve = _Solve(self, mission, guess, _Weights(start=-mission.thruster.flow))
+        solve.setup.bound(solve.chain.start, *window)
+        solve.setup.bound(solve.built.excess, 0.0, 0.0 if strict_tank else np.inf)
+        return solve.run()
+
+    def earliest_arrival(
+        self, mission: Mission, guess: FlightPath, not_before: float, follow_drift: bool
+    ) -> PathSolution:
+        """End the thrust as soon as the moving target can be met."""
+        solve = _Solve(self, mission, guess, _Weights(end=mission.thruster.flow))
+        solve.setup.bound(solve.chain.end, not_before)
+        if follow_drift:
+            solve.chain.arrival.follow_drift(solve.setup, mission.arrival)
+        if guess.table.throttle.min() == 1:  # As the answer is unless the tank binds; far quicker.
+            solve.setup.lower[solve.chain.throttle] = 1.0
+        return solve.run()
+
+    def nearest(
+        self, mission: Mission, current: FlightPath, step: Step, scale: float | None = None
+    ) -> PathSolution:
+        """The paper's projection of `current - gradient / stiffness` on the ball and the target.
+
+        The gradient's fuel term stays a price on the throttle. That is the same step where the
+        engine is on, and its subgradient where the norm of the thrust has no derivative.
+        """
+        scale = scale or 1 / (1 / cost_scale(mission, current.table) + step.stiffness.mean())
+        solve = _Solve(self, mission, current, _Weights(), scale, step.ceilings, proximal=True)
+        solve.built.proximal.write(solve.setup, mission, current, step, scale)
+        return solve.run()
+
+    def pattern(self, mission: Mission, guess: FlightPath) -> Array:
+        """The row and column of each nonzero in the Jacobian of `least_fuel`."""
+        solve = _Solve(self, mission, guess, _Weights())
+        return solve.built.solver.pattern(solve.setup)
+
+
+class _Weights(NamedTuple):
+    mass: float = 0.0
+    start: float = 0.0
+    end: float = 0.0
+    miss: float = 0.0
+
+
+class _Built:
+    """The program and its solver. They depend on no numbers, so a process builds each once."""
+
+    @setting_up()
+    def __init__(
+        self, model: ChainModel, intervals: tuple[int, ...], effort: Effort, proximal: bool
+    ) -> None:
+        self.program = program = Program()
+        self.chain = chain = Chain(program, model, intervals)
+        self.miss, self.excess = Miss(program, chain), program.variables(1, lower=0, upper=0)
+        self.mass_row, self.mass_weights = program.rows(1, upper=np.inf), program.parameters(2)
+        program.add(
+            weighted_sum_kernel(2), self.mass_row, chain.final_mass, self.excess, self.mass_weights
+        )
+        self.weights = program.parameters(5)
+        terms = chain.final_mass, chain.start, chain.end, self.miss.size, self.excess
+        program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
+        if proximal:
+            self.proximal = Proximal(program, chain)
+        cold = {"max_iter": effort.iterations} | (ROUGH_OPTIONS if effort.rough else {})
+        self.solver = Solver(program, cold, warm=ROUGH_OPTIONS if proximal else None)
+
+
+_built = functools.lru_cache(maxsize=64)(_Built)
+
+
+class _Solve:
+    """One solve, set up from its guess. Change the bounds in `setup`, and then `run` it."""
+
+    def __init__(
+        self,
+        nlp: PathNLP,
+        mission: Mission,
+        guess: FlightPath,
+        weights: _Weights,
+        scale: float | None = None,
+        ceilings: Array | None = None,
+        proximal: bool = False,
+    ) -> None:
+        model = ChainModel.of(mission, nlp.scheme)
+        self.built = built = _built(model, guess.intervals, nlp.effort, proximal)
+        self.chain, self.setup = chain, setup = built.chain, built.program.setup()
+        self._mission, self._warm = mission, guess.is_warm
+        self._scale = scale = scale or cost_scale(mission, guess.table)
+        final_costate = chain.write(setup, mission, guess, scale)
+        if not model.has_launcher:
+            # Bend the guess onto this mission's own starting state.
+            first = guess.arcs[0]
+            fading = np.outer(np.linspace(1, 0, len(first.times)), np.ones(7))
+            fading[:, MASS] = 1
+            setup.values[chain.legs[0].states] += fading * (
+                mission.coasted_to(guess.start) - first.states[0]
+            )
+        if ceilings is not None:
+            chain.limit_throttle(setup, ceilings)
+        # The excess's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
+        self._excess_unit = 1 / (scale * _excess_fuel_price(mission))
+        setup.values[built.mass_weights] = 1.0, self._excess_unit
+        setup.values[built.weights] = *(scale * np.array(weights)), 1.0
+        setup.row_lower[built.mass_row] = mission.spacecraft.dry_mass + nlp.effort.reserve
+        setup.row_duals[built.mass_row] = min(0.0, final_costate[MASS] - scale * weights.mass)
+        setup.bound_duals[built.excess] = -1.0
+
+    def run(self) -> PathSolution:
+        solution = self.built.solver.solve(self.setup, self._warm)
+        point, path = solution.point, self.chain.read(solution.point, self._mission, self._scale)
+        first_costate = -point.row_duals[self.chain.departure.rows[:7]] / self._scale
+        return PathSolution(
+            solution.converged,
+            path,
+            solution.iterations,
+            point.values[self.built.miss.size].item(),
+            point.values[self.built.excess].item() * self._excess_unit,
+            first_costate @ self._mission.coast_jacobian(path.start),
+        )
+
+
+def _excess_fuel_price(mission: Mission) -> float:
+    """Keeps the NLP feasible with a tank that no recovery fits. A strong engine needs more."""
+    return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)

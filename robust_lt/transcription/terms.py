@@ -1,0 +1,114 @@
+"""Parts that an objective can add to a chain: a miss of the target, and a proximal step."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.mission.model.mission import Mission
+from robust_lt.transcription.chain import Chain
+from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.program import COST, Program, Setup
+
+HIT = 1e-8  # A miss below this is the solver's own tolerance.
+
+
+class Miss:
+    """The paper's C(x) equals `size` times a direction. `size` is zero until `allow`.
+
+    So `size` is the Euclidean norm of C, and is smooth at zero where that norm is not. C has the
+    rows of every encounter too, so that a closest approach exists whichever event is missed.
+    """
+
+    def __init__(self, program: Program, chain: Chain) -> None:
+        self._rows, self.size = chain.event_rows, program.variables(1, lower=0.0, upper=0.0)
+        self._bearing = program.variables(len(self._rows), lower=0.0, upper=0.0)
+        self._length = program.rows(1, lower=-np.inf, upper=1.0)
+        rows = np.append(self._rows, self._length)
+        program.add(_miss_kernel(len(self._rows)), rows, self.size, self._bearing)
+        program.polar(self.size[None], self._bearing[None], self._length[None])
+
+    def allow(self, setup: Setup, error: Array) -> None:
+        """Call it once the chain's guess has been written. `error` is that guess's violation."""
+        setup.bound(self.size, 0.0)
+        setup.bound(self._bearing)
+        setup.row_lower[self._length] = 1.0
+        # From a wrong bearing the miss can shrink to zero and stick there, infeasible.
+        bearing = setup.row_duals[self._rows]
+        if not bearing.any():
+            bearing = error if np.linalg.norm(error) > 1e-6 else -np.ones_like(error)
+        setup.values[self._bearing] = bearing / np.linalg.norm(bearing)
+        setup.values[self.size] = np.linalg.norm(error)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A gradient of the cost in a path, and the metric of a proximal step along it.
+
+    Each array has a row for every interval of the path, leg after leg.
+    """
+
+    by_throttle: Array  # Through the mass flow.
+    stiffness: Array  # A change du of one interval's thrust costs stiffness * |du|^2 / 2.
+    by_thrust: Array | float = 0.0
+    by_v_infinity: Array | float = 0.0
+    launch_stiffness: float = 0.0
+    ceilings: Array | None = None  # Limits on the throttle.
+
+    def shortened(self, factor: float) -> "Step":
+        stiffer = factor * self.stiffness
+        return replace(self, stiffness=stiffer, launch_stiffness=factor * self.launch_stiffness)
+
+
+class Proximal:
+    """Each interval costs stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
+
+    The launch excess has terms of the same form.
+    """
+
+    def __init__(self, program: Program, chain: Chain) -> None:
+        self._terms, self._launch = (
+            program.parameters(len(chain.throttle), 5),
+            program.parameters(4),
+        )
+        program.add(_thrust_kernel(), COST, chain.throttle, chain.direction, self._terms)
+        if len(chain.departure.boost):
+            program.add(_boost_kernel(), COST, chain.departure.boost, self._launch)
+
+    def write(
+        self, setup: Setup, mission: Mission, current: FlightPath, step: Step, scale: float
+    ) -> None:
+        thrust = np.vstack([arc.thrust for arc in current.arcs])
+        linear = step.by_thrust - step.stiffness[:, None] * thrust
+        setup.values[self._terms] = scale * np.column_stack(
+            [step.stiffness, step.by_throttle, linear]
+        )
+        limit = mission.departure.max_v_infinity
+        linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
+        setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)
+
+
+@functools.cache
+def _miss_kernel(rows: int) -> Kernel:
+    return make_kernel(
+        lambda size, bearing: ca.vertcat(-size * bearing, ca.sumsqr(bearing)), (1, rows)
+    )
+
+
+@functools.cache
+def _thrust_kernel() -> Kernel:
+    def formula(throttle: Symbolic, direction: Symbolic, terms: Symbolic) -> Symbolic:
+        return throttle * (terms[0] * throttle / 2 + terms[1] + ca.dot(terms[2:], direction))
+
+    return make_kernel(formula, (1, 3), (5,))
+
+
+@functools.cache
+def _boost_kernel() -> Kernel:
+    def formula(boost: Symbolic, terms: Symbolic) -> Symbolic:
+        return terms[0] * ca.sumsqr(boost) / 2 + ca.dot(terms[1:], boost)
+
+    return make_kernel(formula, (3,), (4,))
