@@ -102,7 +102,7 @@ def test_adjoint_with_jumps(plan):
 
 @pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])
 def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
-    searched = _MarginProblem(recourse, 1.0, cap, None).by_search()
+    searched = _MarginProblem(recourse, 1.0, cap, None).by_bracketing()
     assert searched.length == pytest.approx(margin_at(recourse, 1.0, cap).length, rel=5e-3)
 
 

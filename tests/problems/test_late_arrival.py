@@ -49,7 +49,7 @@ def test_the_chance_of_a_shorter_delay_is_that_of_recoveries_with_that_limit(ris
     place = np.argmin(np.abs(risk.delay.days - 15))
     plan = planned(allowing(f"{risk.delay.days[place]} d"))[1]
     recourse, dates, near = (
-        Recourse(plan.mission, plan.arc, inner_solver()),
+        Recourse(plan.mission, plan.path, inner_solver()),
         np.arange(2.5, 470, 5),
         None,
     )
@@ -164,24 +164,23 @@ def test_the_target_is_followed_from_the_dates_that_a_window_gives():
 
 def test_a_delay_never_shortens_the_margin_under_a_tight_tank():
     plan = planned(to_the_earth(max_delay="14 d"))[1]
-    recourse = measuring(plan.mission, plan.arc, inner_solver())
+    recourse = measuring(plan.mission, plan.path, inner_solver())
     for start in np.linspace(0.1, 0.8, 6) * plan.mission.duration:
         late, timely = (
-            margin_at(one, start, plan.arc.fuel + 1e-4).length
-            for one in (recourse, recourse.on_time)
+            margin_at(one, start, plan.fuel + 1e-4).length for one in (recourse, recourse.on_time)
         )
         assert late >= timely * (1 - 1e-3)
 
 
 def test_a_late_margin_that_fails_is_not_replaced_by_the_one_on_time(monkeypatch):
-    plan, solve = planned(to_the_earth())[1], _MarginProblem.attempts
+    plan, solve = planned(to_the_earth())[1], _MarginProblem.solve
 
     def failing_if_late(problem):
         late = problem.remaining.duration > plan.mission.duration
-        return [Margin(0.0, 0.0, at_least=True, unresolved=True)] if late else solve(problem)
+        return Margin(0.0, 0.0, at_least=True, unresolved=True) if late else solve(problem)
 
-    monkeypatch.setattr(_MarginProblem, "attempts", failing_if_late)
-    found = margin_at(measuring(plan.mission, plan.arc, inner_solver()), 3.45)
+    monkeypatch.setattr(_MarginProblem, "solve", failing_if_late)
+    found = margin_at(measuring(plan.mission, plan.path, inner_solver()), 3.45)
     assert found.length > 0 and found.unresolved and found.at_least
 
 

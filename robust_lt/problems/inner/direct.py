@@ -96,34 +96,28 @@ class Direct:
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
-        nlp = self.nlp
+        """A failed search for a hit proves nothing. Only a closest approach can show a miss."""
         tried: list[PathSolution] = []
 
-        def hit_from(*starts: FlightPath) -> Recovery | None:
-            for start in starts:
-                tried.append(answer := nlp.least_fuel(remaining, start))
-                if answer.converged:
-                    return Recovery.of(answer)
-            return None
+        def hit_from(start: FlightPath) -> Recovery | None:
+            tried.append(found := self.nlp.least_fuel(remaining, start))
+            return Recovery.of(found) if found.converged else None
+
+        def closest_from(start: FlightPath) -> Recovery | None:
+            tried.append(closest := self.nlp.closest_approach(remaining, start))
+            if not closest.converged:
+                return None
+            if closest.miss > HIT:
+                return _missed(remaining, closest)
+            return hit_from(closest.path.repriced(1 / TIE_BREAK)) or hit_from(closest.path.cold())
 
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
         found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
-        # A failed hit proves nothing, so the closest approach, always feasible, gives the verdict.
-        others = (
-            []
-            if found
-            else [flown_guess(remaining, fallback), fallback, fallback.cold(throttle=0.5)]
-        )
-        for start in [guess] * expect_miss + others:
-            if found:
-                break
-            tried.append(closest := nlp.closest_approach(remaining, start))
-            if closest.converged and closest.miss > HIT:
-                found = _missed(remaining, closest)
-            elif closest.converged:
-                found = hit_from(closest.path.repriced(1 / TIE_BREAK), closest.path.cold())
-        found = found or hit_from(fallback.cold(throttle=0.9)) or Recovery(Verdict.FAILED)
-        return replace(found, iterations=sum(answer.iterations for answer in tried))
+        found = found or closest_from(guess if expect_miss else flown_guess(remaining, fallback))
+        # A closest approach of zero has no direction, so that NLP often fails when there is a hit.
+        found = found or hit_from(fallback.cold(throttle=0.9)) or closest_from(fallback)
+        iterations = sum(one.iterations for one in tried)
+        return replace(found or Recovery(Verdict.FAILED), iterations=iterations)
 
 
 def flown_guess(remaining: Mission, guess: FlightPath) -> FlightPath:

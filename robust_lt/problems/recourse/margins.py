@@ -1,7 +1,16 @@
-"""The margin: the longest outage from a given date that can still be recovered."""
+"""The margin: the longest outage from a given date that can still be recovered.
 
-from collections.abc import Iterator
+It is the optimum of one problem: restart the engine as late as possible, and still meet the target
+within a cap on fuel. A measurement needs hundreds of margins, so the quickest ways to solve that
+problem are tried first. `_MarginProblem.methods` lists them, and a margin says which one found it.
+
+The exact value of a very long margin is hard to find, and changes no probability. So one recovery
+from the longest likely outage is an answer too: the margin is then *at least* that long.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +22,9 @@ from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.flight_path import FlightPath
 
-_OVER_THE_CAP, _AT_THE_CAP = 1e-7, 1e-4
-_WALK_FAILURES = 3  # Each shortens the step by which an outage is lengthened.
-# With only this share of outages left in doubt, the slow fallbacks are not worth their time.
-_NOT_WORTH_MORE = 1e-3
-_FAR_FROM_THE_END = 20  # In longest likely outages. With more time left, most are recovered.
+_OVER_THE_CAP, _AT_THE_CAP = 1e-7, 1e-4  # In fuel, and relative to the cap.
+_SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
+_MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are not worth a slow search.
 _NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
 # The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
 # burn, and counts as no margin.
@@ -38,29 +45,28 @@ class Margin:
     path: FlightPath | None = None
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
     unresolved: bool = False  # It failed on outages that are likely enough to matter.
+    found_by: str | None = None  # The name of a method of `_MarginProblem`, if one was needed.
 
 
 def margin_at(
     recourse: Recourse, start: float, cap: float = np.inf, near: Margin | None = None
 ) -> Margin:
-    """The margin when only recoveries of total fuel at most `cap` count."""
+    """The margin when only recoveries of total fuel at most `cap` count.
+
+    `near` is the margin on a nearby date, or of a similar plan. It makes the solve quicker.
+    """
     mission, nominal = recourse.mission, recourse.nominal
     cap = min(cap, mission.tank)
-    if start >= recourse.nominal.last_burn_end:
+    if start >= nominal.last_burn_end:
         return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
-    problem = _MarginProblem(recourse, start, cap, near)
-    if (
-        mission.spacecraft.fuel_at(problem.remaining.departure.state[MASS]) >= cap
-        or problem.left < _NO_TIME * mission.duration
-    ):
-        return Margin(start, 0.0)
-    margin = next(found for found in problem.attempts() if found)
-    # It takes fuel to follow a target that drifts, so under a cap the planned date may be better.
-    capped = margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
-    sooner = mission.may_be_early or (
-        capped and mission.arrival.max_delay and mission.arrival.target.drift
+    margin = _MarginProblem(recourse.direct, start, cap, near).solve()
+    # The last date allowed is usually the best, but not if the craft cannot wait at the target.
+    # Nor need it be under a cap, since it takes fuel to follow a target that drifts.
+    arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
+    on_time_may_win = mission.may_be_early or (
+        capped and arrival.max_delay and arrival.target.drift
     )
-    if sooner and (margin.unresolved or not margin.at_least):
+    if on_time_may_win and (margin.unresolved or not margin.at_least):
         return _longer(margin, margin_at(recourse.on_time, start, cap))
     return margin
 
@@ -74,178 +80,171 @@ def _longer(first: Margin, second: Margin) -> Margin:
 
 
 class _MarginProblem:
+    """Each of the `methods` returns the margin, or None if it fails."""
+
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
-        self._recourse = recourse.direct
-        self._solver, self._mission = recourse.inner.direct, recourse.mission.deadline
-        self.remaining = recourse.remaining(start)
-        fits = near and near.path and recourse.fits(near.path, self.remaining)
-        self._start, self._cap, self._near = start, cap, near if fits else None
-        self.left = self.remaining.legs[0].thrust_end - self.remaining.departure.date
-        earliest, latest = (
-            self.remaining.departure.date + share * self.left for share in _RESTART_RANGE
+        self._recourse, self._solver, self._start, self._cap = (
+            recourse,
+            recourse.inner.direct,
+            start,
+            cap,
         )
+        self.remaining = remaining = recourse.remaining(start)
+        self._capped = remaining.with_tank(cap)
+        self._near = near if near and near.path and recourse.fits(near.path, remaining) else None
+        self._stop = remaining.departure.date  # Later than `start`, if that is in a forced coast.
+        self._time_left = remaining.legs[0].thrust_end - self._stop
+        earliest, latest = (self._stop + share * self._time_left for share in _RESTART_RANGE)
         self._window = earliest, latest
-        self._longest = self._mission.laws.longest_likely if self._mission.outages else np.inf
-        self._proof_restart = max(start + self._longest, self.remaining.departure.date)
+        self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
+        self._late_enough = max(start + self._longest_likely, self._stop)  # For a lower bound.
+        self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
 
-    @property
-    def _far_from_the_end(self) -> bool:
-        return self._near is None and self.left > _FAR_FROM_THE_END * self._longest
+    def solve(self) -> Margin:
+        burned = self.remaining.spacecraft.fuel_at(self.remaining.departure.state[MASS])
+        if burned >= self._cap or self._time_left < _NO_TIME * self.remaining.duration:
+            return Margin(self._start, 0.0)
+        for method in self.methods():
+            if margin := method():
+                return replace(margin, found_by=method.__name__)
+        return replace(self.by_bracketing(), found_by=self.by_bracketing.__name__)
 
-    def attempts(self) -> Iterator[Margin | None]:
-        """The cheapest first. Very long margins are hard to solve, and need only a lower bound."""
-        warm, near = self._from_neighbour(), self._near
-        if warm and near and near.length < self._longest and self._solver.prefers_nlp(warm):
-            yield self._by_nlp(warm)
-        if warm:
-            yield self._by_quick_solver(warm)
-        proof = near.path if near and near.at_least else None
-        if long_nearby := near is not None and near.length > 0.999 * self._longest:
-            yield self._quick_lower_bound(proof)
-        rest = self._recourse.nominal_from(self.remaining, self.remaining.departure.date)
-        yield self._by_quick_solver(rest)
-        if cheap := is_short(rest) and self.left < 2 * self._longest:
-            yield self._by_nlp(warm or rest.cold())
-        # On a long leg the margin's own NLP is slow, and often fails.
-        if likely_long := not is_short(rest) and (long_nearby or self._far_from_the_end):
-            yield self._lower_bound(proof)
-        if walked := self._longest_quick_recovery(rest):
-            yield self._proved_by(walked)
-            yield self._by_quick_solver(walked)
-        if not cheap:
-            yield self._by_nlp(warm or (walked or rest).cold())
-        if walked and self._share_beyond(walked) < _NOT_WORTH_MORE:
-            yield self._unresolved_beyond(walked)
-        if warm:
-            yield self._by_nlp(warm.cold())
-        if warm or (cheap and walked):
-            yield self._by_nlp((walked or rest).cold())
-        if not likely_long:
-            yield self._lower_bound(None)
-        # Under a tight cap the margin's NLP is nearly flat, and more guesses seldom help.
-        if self._cap == self._mission.tank:
-            yield self._by_nlp(rest.cold(throttle=0.9))
-            yield self._by_nlp(
-                self._recourse.nominal_from(
-                    self.remaining, self.remaining.departure.date, 1.6
-                ).cold(0.5)
-            )
-        searched = self.by_search()
-        shown_more = walked and searched.unresolved and walked.start > self._start + searched.length
-        yield self._unresolved_beyond(walked) if walked and shown_more else searched
+    def methods(self) -> Iterator[Callable[[], Margin | None]]:
+        """The quickest first. If they all fail, `by_bracketing` gives what can be shown."""
+        yield from (self.from_neighbour, self.as_lower_bound, self.from_plan)
+        # Near the end of the flight the NLP is small, and shooting seldom succeeds.
+        if is_short(self._rest_of_plan) and self._time_left < 2 * self._longest_likely:
+            yield from (self.by_nlp, self.by_longer_outages)
+        else:
+            yield from (self.by_longer_outages, self.by_nlp)
 
-    def _share_beyond(self, recovery: FlightPath) -> float:
-        laws = self._mission.outages
-        return 1 - float(laws.duration.cdf(recovery.start - self._start)) if laws else 1.0
-
-    def _unresolved_beyond(self, recovery: FlightPath) -> Margin:
-        length = float(recovery.start) - self._start
-        return Margin(
-            self._start, length, recovery.fuel, path=recovery, at_least=True, unresolved=True
-        )
-
-    def _from_neighbour(self) -> FlightPath | None:
-        near, start = self._near, self.remaining.departure.date
-        if near is None or near.path is None or near.at_least:
+    def from_neighbour(self) -> Margin | None:
+        """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
+        if not (self._near and (guess := self._neighbours_recovery)):
             return None
-        # Thrust flown in between buys about as much time; a coast buys none.
-        gained = self._recourse.nominal.table.impulse_between(near.start, start)
-        restart = float(np.clip(near.path.start + gained, start, start + 0.98 * self.left))
-        return near.path.resampled(self._recourse.meshes_from(self.remaining, restart))
+        by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
+        return (self._solved_by_nlp(guess) if by_nlp else None) or self._shot_from(guess)
 
-    def _by_quick_solver(self, guess: FlightPath) -> Margin | None:
-        found = self._solver.quick_latest_restart(self.remaining.with_tank(self._cap), guess)
-        inside = found and self._window[0] < found.path.start < self._window[1]
-        return self._margin_of(found) if found and inside else None
-
-    def _by_nlp(self, guess: FlightPath) -> Margin | None:
-        nlp, remaining = self._solver.nlp, self.remaining
-        found = nlp.latest_restart(remaining.with_tank(self._cap), guess, self._window)
-        too_costly = found.converged and found.excess_fuel > _OVER_THE_CAP
-        if too_costly and found.path.start > remaining.departure.date:
-            # Either nothing fits under the cap, or the price of exceeding it was too low. The
-            # shortest outage tells which.
-            least = self._recourse.recover_at_deadline(remaining, remaining.departure.date)
-            if least.fuel > self._cap:
-                return Margin(self._start, 0.0, least.fuel, path=found.path)
-            found = nlp.latest_restart(
-                remaining.with_tank(self._cap), found.path, self._window, strict_tank=True
-            )
-        return self._margin_of(found) if found.converged else None
-
-    def _margin_of(self, found: PathSolution) -> Margin:
-        restart = float(found.path.start)
-        if restart < self.remaining.departure.date:
-            return Margin(self._start, 0.0, found.path.fuel, path=found.path)
-        gradient = -found.gradient / self._mission.thruster.flow
-        return Margin(self._start, restart - self._start, found.path.fuel, gradient, found.path)
-
-    def _proved_by(self, recovery: FlightPath | None) -> Margin | None:
-        """One recovery from the longest likely outage proves all that the probability needs."""
+    def as_lower_bound(self) -> Margin | None:
+        """Where the nearby margin is very long, recover from just the longest likely outage."""
+        near = self._near
         if (
-            recovery is None
-            or recovery.fuel > self._cap
-            or recovery.start < self._proof_restart - 1e-12
+            not near
+            or near.length < 0.999 * self._longest_likely
+            or self._late_enough > self._window[1]
         ):
             return None
-        length = float(recovery.start) - self._start
-        return Margin(self._start, length, recovery.fuel, path=recovery, at_least=True)
+        guess = Recovery(Verdict.HIT, near.path if near.at_least else None)
+        found = self._recourse.recover_at_deadline(self.remaining, self._late_enough, guess)
+        return self._at_least(found.path) if found.path and self._counts(found) else None
 
-    def _lower_bound(self, guess: FlightPath | None) -> Margin | None:
-        if self._proof_restart > self._window[1]:
+    def from_plan(self) -> Margin | None:
+        """Shoot from the plan's own costate, which serves where the margin is short."""
+        return self._shot_from(self._rest_of_plan)
+
+    def by_longer_outages(self) -> Margin | None:
+        """Shoot for the recoveries from longer and longer outages, and then for the margin."""
+        goal = min(self._late_enough, self._window[1])
+        best, step = self._shot_recovery(self._rest_of_plan, self._stop), (goal - self._stop) / 4
+        if best is None:
             return None
-        found = self._recourse.recover_at_deadline(
-            self.remaining, self._proof_restart, Recovery(Verdict.HIT, guess)
-        )
-        return self._proved_by(found.path) if found.verdict is Verdict.HIT else None
-
-    def _quick_lower_bound(self, guess: FlightPath | None) -> Margin | None:
-        if self._proof_restart > self._window[1]:
-            return None
-        guess = guess or self._recourse.nominal_from(self.remaining, self._proof_restart)
-        return self._proved_by(self._quick_recovery(guess, self._proof_restart))
-
-    def _quick_recovery(self, guess: FlightPath, restart: float) -> FlightPath | None:
-        found = self._solver.quick_recovery(
-            self.remaining, guess.resampled(self._recourse.meshes_from(self.remaining, restart))
-        )
-        return found.path if found and found.fuel <= self._cap else None
-
-    def _longest_quick_recovery(self, rest: FlightPath) -> FlightPath | None:
-        """Lengthen the outage step by step, each recovery from the one before."""
-        goal = min(self._proof_restart, self._window[1])
-        best, step = (
-            self._quick_recovery(rest, self.remaining.departure.date),
-            (goal - self.remaining.departure.date) / 4,
-        )
-        for _ in range(_WALK_FAILURES):
-            while best and best.start < goal - 1e-12:
-                longer = self._quick_recovery(best, min(best.start + step, goal))
-                if longer is None:
-                    break
+        for _ in range(_SHORTER_STEPS):
+            while best.start < goal - 1e-12 and (
+                longer := self._shot_recovery(best, min(best.start + step, goal))
+            ):
                 best = longer
             step /= 3
-        return best
-
-    def by_search(self) -> Margin:
-        mission, remaining, waited = (
-            self._mission,
-            self.remaining,
-            self.remaining.departure.date - self._start,
+        self._latest_recovery = best
+        return (
+            self._at_least(best)
+            if best.start >= self._late_enough - 1e-12
+            else self._shot_from(best)
         )
 
-        def recover(length: float, near: Recovery | None) -> Recovery:
-            return self._recourse.recover_at_deadline(
-                remaining, remaining.departure.date + length, near
-            )
+    def by_nlp(self) -> Margin | None:
+        """The margin's own NLP, from the best guess that the methods before it have left."""
+        guess = self._neighbours_recovery or (self._latest_recovery or self._rest_of_plan).cold()
+        return self._solved_by_nlp(guess)
 
-        typical = mission.laws.typical_length if mission.outages else 0.01 * self.left
-        bracket = search_margin(recover, self._cap, typical, self.left, self._longest)
-        length, path = bracket.length and bracket.length + waited, bracket.recovery.path
+    def by_bracketing(self) -> Margin:
+        """Close in on the margin between outages that are recovered and outages that are not."""
+        mission, wait, shot = self.remaining, self._stop - self._start, self._latest_recovery
+        if (
+            shot
+            and mission.outages
+            and mission.laws.duration.cdf(shot.start - self._start) > _MOST_OUTAGES
+        ):
+            return replace(self._at_least(shot), unresolved=True)
+
+        def recover(length: float, near: Recovery | None) -> Recovery:
+            return self._recourse.recover_at_deadline(mission, self._stop + length, near)
+
+        typical = mission.laws.typical_length if mission.outages else 0.01 * self._time_left
+        bracket = search_margin(recover, self._cap, typical, self._time_left, self._longest_likely)
+        length, path = bracket.length and bracket.length + wait, bracket.recovery.path
         if bracket.slope and path:
             priced = path.repriced(mission.thruster.flow / bracket.slope)
             return Margin(self._start, length, self._cap, path=priced)
+        unresolved = bracket.open and length < self._longest_likely
+        if unresolved and shot and shot.start > self._start + length:
+            return replace(self._at_least(shot), unresolved=True)
         found = Margin(self._start, length, bracket.recovery.fuel, path=path and path.cold())
-        return replace(
-            found, at_least=bracket.open, unresolved=bracket.open and length < self._longest
+        return replace(found, at_least=bracket.open, unresolved=unresolved)
+
+    @cached_property
+    def _rest_of_plan(self) -> FlightPath:
+        return self._recourse.nominal_from(self.remaining, self._stop)
+
+    @cached_property
+    def _neighbours_recovery(self) -> FlightPath | None:
+        """The recovery at the nearby margin, moved to where this one is likely to restart."""
+        near = self._near
+        if near is None or near.path is None or near.at_least:
+            return None
+        # Thrust flown in between buys about as much time; a coast buys none.
+        gained = self._recourse.nominal.table.impulse_between(near.start, self._stop)
+        restart = np.clip(near.path.start + gained, self._stop, self._stop + 0.98 * self._time_left)
+        return self._restarting(near.path, float(restart))
+
+    def _restarting(self, guess: FlightPath, restart: float) -> FlightPath:
+        return guess.resampled(self._recourse.meshes_from(self.remaining, restart))
+
+    def _counts(self, recovery: Recovery) -> bool:
+        return recovery.verdict is Verdict.HIT and recovery.fuel <= self._cap
+
+    def _shot_recovery(self, guess: FlightPath, restart: float) -> FlightPath | None:
+        found = self._solver.quick_recovery(self.remaining, self._restarting(guess, restart))
+        return found.path if found and self._counts(found) else None
+
+    def _shot_from(self, guess: FlightPath) -> Margin | None:
+        found = self._solver.quick_latest_restart(self._capped, guess)
+        return (
+            self._exactly(found)
+            if found and self._window[0] < found.path.start < self._window[1]
+            else None
+        )
+
+    def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
+        found = self._solver.nlp.latest_restart(self._capped, guess, self._window)
+        if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._stop:
+            # Either nothing fits under the cap, or the price of exceeding it was too low. The
+            # shortest outage tells which.
+            least = self._recourse.recover_at_deadline(self.remaining, self._stop)
+            if least.fuel > self._cap:
+                return Margin(self._start, 0.0, least.fuel, path=found.path)
+            found = self._solver.nlp.latest_restart(
+                self._capped, found.path, self._window, strict_tank=True
+            )
+        return self._exactly(found) if found.converged else None
+
+    def _exactly(self, found: PathSolution) -> Margin:
+        path = found.path
+        if path.start < self._stop:
+            return Margin(self._start, 0.0, path.fuel, path=path)
+        gradient = -found.gradient / self.remaining.thruster.flow
+        return Margin(self._start, path.start - self._start, path.fuel, gradient, path)
+
+    def _at_least(self, recovery: FlightPath) -> Margin:
+        return Margin(
+            self._start, recovery.start - self._start, recovery.fuel, path=recovery, at_least=True
         )

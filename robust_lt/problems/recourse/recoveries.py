@@ -78,11 +78,11 @@ class Recourse:
         """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
         return self._with_costates.arc.costates_at(times)
 
-    def meshes_from(self, remaining: Mission, resume: float, fineness: float = 1.0) -> list[Array]:
+    def meshes_from(self, remaining: Mission, resume: float) -> list[Array]:
         """One for each leg that is left, if the engine restarts at `resume`."""
         first, *later = self._with_costates.arcs[-len(remaining.legs) :]
         starts = [(first, resume), *((arc, float(arc.times[0])) for arc in later)]
-        return [leg_mesh(arc, start, fineness * self.density) for arc, start in starts]
+        return [leg_mesh(arc, start, self.density) for arc, start in starts]
 
     def remaining(self, start: float) -> Mission:
         """The mission that is left when an outage starts, with the last date allowed."""
@@ -142,9 +142,9 @@ class Recourse:
                 )
         return found
 
-    def nominal_from(self, remaining: Mission, resume: float, fineness: float = 1.0) -> FlightPath:
+    def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
-        return self._with_costates.resampled(self.meshes_from(remaining, resume, fineness))
+        return self._with_costates.resampled(self.meshes_from(remaining, resume))
 
 
 def _coasting_to_the_end(remaining: Mission) -> Recovery:
