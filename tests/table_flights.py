@@ -19,6 +19,7 @@ from robust_lt.analysis.weighted_flights import RUN, Guide, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin
+from robust_lt.problems.recourse.policies import Replan
 
 DATES, MARGINS = np.array([0, 0.6, 0.8, 1.0]), np.array([0.07, 0.1, 0.025, 0.018])
 FUEL, WEAKENED, POOL = 0.3, 0.7, 6000
@@ -67,8 +68,8 @@ class TableMission:
 
     def replan(self, recourse, date, length):
         if self.fails(date):
-            return Verdict.FAILED, None, False
-        return Verdict.HIT, after(recourse.nominal, date, length), False
+            return Replan(Verdict.FAILED)
+        return Replan(Verdict.HIT, after(recourse.nominal, date, length))
 
     def weighted(self, runs, guide_error=1.0):
         """The product's own sampler. Its guide takes the margins to be `guide_error` times true."""

@@ -8,7 +8,7 @@ import numpy as np
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct, InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.recoveries import FINE, Recourse
+from robust_lt.problems.recourse.recoveries import FINE, Recourse, exact_recourse
 from robust_lt.setup_clock import setup_seconds
 from robust_lt.transcription.schemes import Radau
 from robust_lt.workers import Workers
@@ -17,7 +17,7 @@ GROUPS = ("easy", "near the margin", "beyond the margin")
 
 
 @dataclass(frozen=True)
-class Trial:
+class SolverRun:
     right: bool  # The verdict is the reference's.
     leaned: bool
     fuel_error: float  # NaN unless both hit.
@@ -31,7 +31,7 @@ class Compared:
     group: str
     start: float
     length: float
-    trials: list[Trial]  # One for each solver.
+    runs: list[SolverRun]  # One for each solver.
 
 
 def compare_solvers(
@@ -44,18 +44,19 @@ def compare_solvers(
 
 def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) -> Compared | None:
     # Another scheme on a finer mesh, so that the reference favours no contestant.
-    reference = Recourse(plan.mission, plan.path, Direct(Radau(3)), 2 * FINE)
+    reference = exact_recourse(plan.mission, plan.path, Direct(Radau(3)), 2 * FINE)
     group = GROUPS[index % len(GROUPS)]
     drawn = _draw(plan, solvers[0].direct, group, np.random.default_rng([seed, index]))
     if drawn is None:
         return None
-    truth = reference.recover_finely(*drawn)
+    truth = reference.recover(*drawn)
     if truth.verdict is Verdict.FAILED:
         return None
-    trials = [
-        _trial(Recourse(plan.mission, plan.path, solver, FINE), *drawn, truth) for solver in solvers
+    runs = [
+        _timed_run(exact_recourse(plan.mission, plan.path, solver), *drawn, truth)
+        for solver in solvers
     ]
-    return Compared(group, *drawn, trials)
+    return Compared(group, *drawn, runs)
 
 
 def _draw(
@@ -76,9 +77,9 @@ def _draw(
     return None
 
 
-def _trial(recourse: Recourse, start: float, length: float, truth: Recovery) -> Trial:
+def _timed_run(recourse: Recourse, start: float, length: float, truth: Recovery) -> SolverRun:
     begun = time.perf_counter() - setup_seconds()
-    found = recourse.recover_finely(start, length)
+    found = recourse.recover(start, length)
     seconds = time.perf_counter() - setup_seconds() - begun
     fuel_error = gradient_error = np.nan
     if found.verdict is truth.verdict is Verdict.HIT:
@@ -86,4 +87,4 @@ def _trial(recourse: Recourse, start: float, length: float, truth: Recovery) -> 
         gap = np.linalg.norm(found.fuel_gradient - truth.fuel_gradient)
         gradient_error = float(gap / np.linalg.norm(truth.fuel_gradient))
     right, leaned = found.verdict is truth.verdict, found.leaned_on is not None
-    return Trial(right, leaned, fuel_error, gradient_error, found.iterations, seconds)
+    return SolverRun(right, leaned, fuel_error, gradient_error, found.iterations, seconds)

@@ -1,15 +1,14 @@
 """Given outages, each answered with a flight that has been checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from robust_lt.problems.flight.correction import corrected_recovery, spliced
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.policies import Policy
-from robust_lt.problems.recourse.recoveries import FINE, Recourse, measuring
-from robust_lt.problems.recourse.verdicts import judged_recovery
+from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
 
 _NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
@@ -39,28 +38,13 @@ def _examine(
     plan: Plan, inner: InnerSolver, policy: Policy, start: float, length: float
 ) -> CheckedRecovery:
     margin = margin_at(measuring(plan.mission, plan.path, inner, FINE), start)
-    if policy.keeps_reserve:
-        _, leg, fell_back = policy.replan(measuring(plan.mission, plan.path, inner), start, length)
-        flight = leg and (plan if leg is plan.path else corrected_recovery(plan, start, leg))
-        if flight and flight.verified:
-            return CheckedRecovery(True, flight, margin, _NO_RESERVE if fell_back else None)
-    found = _least_fuel(plan, inner, margin, start, length)
-    gave_up = policy.keeps_reserve and found.recoverable
-    return replace(found, leaned_on=_NO_RESERVE) if gave_up else found
-
-
-def _least_fuel(
-    plan: Plan, inner: InnerSolver, margin: Margin, start: float, length: float
-) -> CheckedRecovery:
-    recourse = Recourse(plan.mission, plan.path, inner, FINE)
-    judged = judged_recovery(recourse, start, length, finely=True, margin=margin)
-    recovery = judged.recovery
-    rest = judged.margin or margin, recovery.leaned_on
-    if recovery.verdict is Verdict.HIT:
-        flight = corrected_recovery(plan, start, recovery.path)
-        return CheckedRecovery(True if flight.verified else None, flight, *rest)
-    if plan.path.table.impulse_between(start, start + length) == 0:
-        return CheckedRecovery(True, plan, *rest)
-    if recovery.verdict is Verdict.MISS:
-        return CheckedRecovery(False, spliced(plan, start, recovery.path), *rest)
-    return CheckedRecovery(None, None, *rest)
+    replan = policy.replan(exact_recourse(plan.mission, plan.path, inner), start, length, margin)
+    judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
+    if judged:
+        margin, leaned_on = judged.margin or margin, leaned_on or judged.recovery.leaned_on
+    if replan.path:
+        flight = corrected_recovery(plan, start, replan.path)
+        return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)
+    if judged and replan.verdict is Verdict.MISS:
+        return CheckedRecovery(False, spliced(plan, start, judged.recovery.path), margin, leaned_on)
+    return CheckedRecovery(None, None, margin, leaned_on)

@@ -72,7 +72,7 @@ class Campaign:
             recourse = self.recourse(plan)
             if start >= recourse.nominal.last_burn_end:
                 break
-            verdict, replanned, _ = self.policy.replan(recourse, start, length)
+            verdict, replanned, *_ = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
                 remaining = recourse.remaining(start)
                 late = earliest_arrival(

@@ -167,7 +167,7 @@ class WeightedCampaign:
             if weight == 0:
                 return
 
-            verdict, replanned, fell_back = campaign.policy.replan(recourse, date, length)
+            verdict, replanned, fell_back, _ = campaign.policy.replan(recourse, date, length)
             if fell_back:
                 yield FALLBACK, 0.0, *where
             if replanned is None:

@@ -17,7 +17,8 @@ from robust_lt.problems.flight.correction import corrected_recovery
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
-from robust_lt.problems.recourse.recoveries import FINE, Recourse
+from robust_lt.problems.recourse.policies import ByDeadline
+from robust_lt.problems.recourse.recoveries import Recourse, exact_recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.workers import Workers
 
@@ -117,7 +118,7 @@ def _about_the_dips(times: Array, values: Array, below: float) -> Array:
 
 
 def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tuple[float, bool]:
-    """And whether the solver failed."""
+    """Returns the recovery's fuel, and whether the solver failed."""
     close = near.path and near.length < 2 * length
     found = recourse.recover(start, length, Recovery(Verdict.HIT, near.path) if close else None)
     if found.verdict is Verdict.HIT:
@@ -128,11 +129,12 @@ def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tupl
 def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> float:
     """By the NLP, which the search mostly did without. NaN if no recovery hits when flown."""
     near = recourse.recover(start, length)
-    exact = Recourse(recourse.mission, recourse.nominal, Direct(recourse.inner.direct.scheme), FINE)
-    for recover in (exact.recover, exact.recover_finely):
-        found = recover(start, length, near if near.verdict is Verdict.HIT else None)
-        if found.verdict is Verdict.HIT:
-            flight = corrected_recovery(plan, start, found.path)
-            if flight.verified:
-                return flight.fuel
+    exact = exact_recourse(recourse.mission, recourse.nominal, Direct(recourse.inner.direct.scheme))
+    # Only a recovery with next to no fuel to spare needs its mesh refocused.
+    for solver in replace(exact, refocusings=0), exact:
+        found = ByDeadline().replan(
+            solver, start, length, near=near if near.verdict is Verdict.HIT else None
+        )
+        if found.path and (flight := corrected_recovery(plan, start, found.path)).verified:
+            return flight.fuel
     return np.nan

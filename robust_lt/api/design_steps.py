@@ -25,7 +25,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.journal import Journal
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import Designed, NominalResult
+from robust_lt.output.stored.results import DesignResult, NominalResult
 from robust_lt.problems.inner.direct import Direct, InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
 from robust_lt.problems.status import Status
@@ -119,7 +119,7 @@ def answered(
     other: WarmStart | None,
     settings: dict[str, Any],
     watch: Stopwatch,
-) -> tuple[Designed, WarmStart | None]:
+) -> tuple[DesignResult, WarmStart | None]:
     """A result, and its plan if another point of a sweep can use it. `other` is such a plan."""
     settings = {key: value for key, value in settings.items() if value is not None}
     if settings.get("repeated"):

@@ -23,7 +23,7 @@ from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.recourse.policies import POLICIES, Designed, KeepMargin, MinFuel, Policy
+from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
 
 PlanLike = ResultLike | CaseLike
 Loaded = TypeVar("Loaded", bound=Result)
@@ -92,10 +92,10 @@ def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> l
     """The policy of that name. Left out, it is the designed one if `source` stores one."""
     stored = source.policy
     if stored and isinstance(name, Default):
-        name = Designed.name
-    name = choice("policy", name, (*POLICIES, Designed.name, *others))
-    if name != Designed.name:
+        name = ReturnToPlan.name
+    name = choice("policy", name, (*POLICIES, ReturnToPlan.name, *others))
+    if name != ReturnToPlan.name:
         return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
     if stored is None:
         raise InputError("policy: this result has no designed one; `solve --repeated` makes it")
-    return [Designed(plan.path, stored.stiffness)]
+    return [ReturnToPlan(plan.path, stored.stiffness)]

@@ -12,7 +12,7 @@ from robust_lt.design.guarantee import LARGEST
 from robust_lt.design.repeated.trials import LEAST_RISK
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, mission_of
-from robust_lt.output.stored.results import Designed, ReliabilityResult, SolveResult
+from robust_lt.output.stored.results import DesignResult, ReliabilityResult, SolveResult
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
 _MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
@@ -118,7 +118,7 @@ def _require_within_flight(case: Case, margins: list[float]) -> None:
             )
 
 
-def question_of(point: Designed) -> Question:
+def question_of(point: DesignResult) -> Question:
     if isinstance(point, ReliabilityResult):
         return Question(point.reliability.requested or HIGHEST, 0.0)
     level = (point.probability.requested or HIGHEST) if isinstance(point, SolveResult) else 0.0

@@ -14,7 +14,7 @@ from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.results import (
     AssessResult,
-    Designed,
+    DesignResult,
     NominalResult,
     Result,
     SweepResult,
@@ -48,7 +48,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
 
 def _detail(result: Result) -> NominalResult | None:
-    if isinstance(result, AssessResult | Designed):
+    if isinstance(result, AssessResult | DesignResult):
         return result
     if isinstance(result, NominalResult):
         if not (result.nominal.verified and mission_of(result.case).outages):
@@ -61,12 +61,12 @@ def _detail(result: Result) -> NominalResult | None:
     return max(points, key=_rank, default=None)
 
 
-def _rank(point: Designed) -> tuple[bool, Question]:
+def _rank(point: DesignResult) -> tuple[bool, Question]:
     return point.status == Status.CONVERGED, question_of(point)
 
 
 def _least_fuel_kg(detail: NominalResult | None) -> float | None:
-    if isinstance(detail, Designed):
+    if isinstance(detail, DesignResult):
         return detail.deterministic.fuel_kg
     try:
         return nominal(detail.case).nominal.fuel_kg if detail and detail.nominal.verified else None

@@ -26,7 +26,7 @@ from robust_lt.output.stored.results import (
 )
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.problems.recourse.policies import Designed
+from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
@@ -146,7 +146,9 @@ def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
     if tank < campaign.nominal.fuel * (1 - _ROUNDING):
         raise InputError("propellant.load_kg: is less than the plan burns; use an unedited result")
     tank = max(tank, campaign.nominal.fuel)
-    as_designed = isinstance(campaign.policy, Designed) and campaign.max_outages == limits.OUTAGES
+    as_designed = (
+        isinstance(campaign.policy, ReturnToPlan) and campaign.max_outages == limits.OUTAGES
+    )
     if as_designed and isinstance(source, ReliabilityResult):
         return _Load(kg, tank, source.reliability.load_probability)
     return _Load(kg, tank, None)

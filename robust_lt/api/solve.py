@@ -18,7 +18,7 @@ from robust_lt.api.questions import request
 from robust_lt.api.resuming import LongRun, Out
 from robust_lt.design.front import HIGHEST
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.stored.results import Designed
+from robust_lt.output.stored.results import DesignResult
 from robust_lt.output.text.progress import progress_line
 
 _FALLBACKS = (
@@ -46,7 +46,7 @@ def solve(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
-) -> Designed:
+) -> DesignResult:
     """Find the cheapest plan that survives one outage with probability `p`, or with a `margin`.
 
     Args:

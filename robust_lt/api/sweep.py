@@ -26,11 +26,11 @@ from robust_lt.errors import NoAnswerError, notify
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
-from robust_lt.output.stored.results import Designed, SweepResult
+from robust_lt.output.stored.results import DesignResult, SweepResult
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.status import Status
 
-_POINTS: dict[str, type[Designed]] = {one.kind: one for one in get_args(Designed)}
+_POINTS: dict[str, type[DesignResult]] = {one.kind: one for one in get_args(DesignResult)}
 _SOLVER_ERRORS = RuntimeError, ArithmeticError, np.linalg.LinAlgError
 
 
@@ -88,7 +88,7 @@ def sweep(
     identity = _listed(asked.questions) | settings | {"p": levels}
     # A plan for a harder question answers an easier one too, so it bounds that one's cost.
     order = sorted(asked.questions, reverse=bool(asked.beyond_arrow_hurwicz))
-    points: dict[Question, Designed] = {}
+    points: dict[Question, DesignResult] = {}
     # An older checkpoint's "point" for repeated outages has too narrow an interval to be kept.
     key = "verified point" if asked.repeated else "point"
     with open_workers(jobs, scheduler) as workers:
@@ -146,7 +146,7 @@ def _note_failure(error: Exception, what: str) -> None:
 
 def _stand_in(
     case: Case, goal: Goal, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
-) -> Designed:
+) -> DesignResult:
     """The deterministic plan, measured for the question that was asked."""
     if settings.get("repeated"):
         reliable = no_reliable_plan(goal, least, settings["seed"])
@@ -171,7 +171,7 @@ def _listed(questions: list[Question]) -> dict[str, Any]:
 
 def _front(
     asked: Request,
-    points: dict[Question, Designed],
+    points: dict[Question, DesignResult],
     settings: dict[str, Any],
     watch: Stopwatch,
     left_out: int = 0,

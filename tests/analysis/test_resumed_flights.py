@@ -11,7 +11,7 @@ import robust_lt
 from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api.resuming import LongRun
 from robust_lt.journal import Journal
-from robust_lt.problems.recourse.policies import Designed
+from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.workers import Workers
 
 FORMAT1 = TESTS / "format1"
@@ -50,12 +50,12 @@ def test_the_flights_of_a_checkpoint_that_names_no_tank_are_flown_anew(tmp_path,
 
 def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatch):
     path, mission, laws = recourse.nominal, recourse.mission, recourse.mission.laws
-    first = Campaign(mission, path, recourse.inner, Designed(path), 0)
+    first = Campaign(mission, path, recourse.inner, ReturnToPlan(path), 0)
     others = [
         replace(first, nominal=path.cold(throttle=0.999)),
         replace(first, mission=mission.with_tank(0.4)),
         replace(first, mission=replace(mission, outages=replace(laws, start=laws.duration))),
-        replace(first, policy=Designed(path, 10.0)),
+        replace(first, policy=ReturnToPlan(path, 10.0)),
         replace(first, seed=1),
         replace(first, max_outages=1),
     ]

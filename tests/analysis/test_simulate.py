@@ -35,7 +35,7 @@ def test_outages_recur_as_the_law_says(recourse, assessed):
 def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
     margins = {}
     for policy in ("min-fuel", "keep-margin"):
-        plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY).plan
+        plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY).path
         margin = margin_at(Recourse(recourse.mission, plan, recourse.inner), 420 * PAPER_DAY)
         margins[policy] = margin.length / PAPER_DAY
     assert margins["min-fuel"] < 0.1

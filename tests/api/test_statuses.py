@@ -15,7 +15,7 @@ from robust_lt.output.stored.statistics import simulation
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
-from robust_lt.problems.recourse.policies import Policy
+from robust_lt.problems.recourse.policies import Policy, Replan
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 
@@ -97,7 +97,7 @@ def test_a_plan_that_cannot_be_corrected_is_not_converged(monkeypatch):
 
 
 def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
-    monkeypatch.setattr(Policy, "replan", lambda *_: (Verdict.FAILED, None, False))
+    monkeypatch.setattr(Policy, "replan", lambda *_: Replan(Verdict.FAILED))
     result = refused(robust_lt.simulate, nominal, 50, policy="min-fuel")
     (flights,) = result.simulations
     assert result.status == "outages unresolved"
@@ -108,9 +108,7 @@ def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
 @pytest.mark.parametrize(("runs", "weighted"), [(200, False), (60, True)])
 def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, runs, weighted):
     def failing_in_the_first_weeks(_, recourse, start, length):
-        return (
-            (Verdict.FAILED, None, False) if start < 0.4 else (Verdict.HIT, recourse.nominal, False)
-        )
+        return Replan(Verdict.FAILED) if start < 0.4 else Replan(Verdict.HIT, recourse.nominal)
 
     monkeypatch.setattr(Policy, "replan", failing_in_the_first_weeks)
     monkeypatch.setattr(WeightedCampaign, "_survives", lambda *_: 1.0)

@@ -13,7 +13,7 @@ from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.output.stored.records import Load
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.policies import Designed
+from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 
 LEVEL = 0.96
@@ -103,7 +103,7 @@ def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse
     own = Recourse(plan.mission, plan.path, recourse.inner)
     for day in np.random.default_rng(0).uniform(0, 420, 5):
         start = day * PAPER_DAY
-        found = Designed(plan.path).replan(own, start, 0.99 * margin_at(own, start).length)
+        found = ReturnToPlan(plan.path).replan(own, start, 0.99 * margin_at(own, start).length)
         assert found.verdict is Verdict.HIT
 
 
@@ -143,7 +143,7 @@ def test_a_sweep_with_no_point_left_says_so(monkeypatch, capsys):
     def broken(*_):
         raise RuntimeError("no factorisation")
 
-    monkeypatch.setattr(Designed, "replan", broken)
+    monkeypatch.setattr(ReturnToPlan, "replan", broken)
     with pytest.raises(robust_lt.NoAnswerError, match="failed on every point"):
         robust_lt.sweep("earth-mars", [0.9, 0.8], repeated=True)
     assert capsys.readouterr().err.count("this point is left out") == 2

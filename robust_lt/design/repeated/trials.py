@@ -13,7 +13,7 @@ from robust_lt.design.certificate import Goal
 from robust_lt.design.repeated.verification import ERROR_RATES, MOST_FLIGHTS
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.problems.recourse.policies import Designed
+from robust_lt.problems.recourse.policies import ReturnToPlan
 
 DESIGN_FLIGHTS = 200
 WIDEST = 0.2  # The most that a verified bound on the risk may exceed its estimate, relatively.
@@ -31,7 +31,7 @@ def stream(seed: int, number: int) -> int:
 
 def campaign_of(goal: Goal, plan: Plan, seed: int) -> Campaign:
     solver = ShootingFirst(goal.inner.direct.scheme)
-    return Campaign(plan.mission, plan.path, solver, Designed(plan.path), seed)
+    return Campaign(plan.mission, plan.path, solver, ReturnToPlan(plan.path), seed)
 
 
 def flown(

@@ -189,7 +189,7 @@ def comparison(
 ) -> records.Comparison:
     days, solvers = mission.scales.days, []
     for place, name in enumerate(names):
-        table = np.reshape([astuple(one.trials[place]) for one in compared], (-1, 6))
+        table = np.reshape([astuple(one.runs[place]) for one in compared], (-1, 6))
         right, leaned, fuel, *rest = np.nan_to_num(table, nan=np.inf).T
         solvers.append(records.SolverRecord(name, right, leaned, fuel * mission.scales.kg, *rest))
     return records.Comparison(

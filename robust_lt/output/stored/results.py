@@ -317,7 +317,7 @@ class ReliabilityResult(NominalResult):
         ]
 
 
-Designed = SolveResult | MarginResult | ReliabilityResult
+DesignResult = SolveResult | MarginResult | ReliabilityResult
 
 
 def _point_kind(point: Any) -> str:

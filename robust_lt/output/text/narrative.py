@@ -5,7 +5,7 @@ from datetime import timedelta
 from robust_lt.output.stored.records import RecoveryRecord, Trajectory
 from robust_lt.output.stored.results import (
     AssessResult,
-    Designed,
+    DesignResult,
     MarginResult,
     NominalResult,
     RecoveryResult,
@@ -104,7 +104,7 @@ def _fuel(plan: NominalResult, least_kg: float | None) -> str:
         return f"{burned}."
     price = summary.price_kg(nominal.fuel_kg, least_kg)
     # Only a design knows the least fuel on the other dates of its windows.
-    dates = "" if isinstance(plan, Designed) else " of the same dates"
+    dates = "" if isinstance(plan, DesignResult) else " of the same dates"
     return f"{burned}, a price of {price:+.2f} kg over the deterministic plan{dates}."
 
 

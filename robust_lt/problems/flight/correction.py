@@ -42,9 +42,9 @@ def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CL
     return best
 
 
-def corrected_recovery(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
-    """The whole flight with a recovery that hits. With none, the craft had already arrived."""
-    if recovery is None:
+def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
+    """The whole flight with an outage at `start`, and then `recovery`, which may be to fly on."""
+    if recovery is plan.path:
         return plan
     remaining = left_at(plan.mission.thrusting_until(recovery.end), plan.path, start)
     return spliced(plan, start, corrected_plan(remaining, recovery).path)

@@ -28,16 +28,15 @@ def timeliest_recovery(
 
     `recover` finds the one of least fuel by a recourse's deadline, from a similar one.
     """
-    on_time = recourse.on_time
+    on_time, mission = recourse.on_time, recourse.mission
     found = recover(on_time, None)
     if found.verdict is Verdict.HIT or on_time is recourse:
         return on_time, found
     latest = recover(recourse, None)
     if latest.verdict is not Verdict.HIT or latest.path is None:
         return recourse, latest
-    mission, resume = recourse.mission, latest.path.start
     scheme = recourse.inner.direct.scheme
-    path = earliest_arrival(on_time.remaining(start), resume, scheme, latest.path)
+    path = earliest_arrival(on_time.remaining(start), latest.path.start, scheme, latest.path)
     if path and (delay := path.end - mission.thrust_end) <= mission.arrival.max_delay:
         return recourse.within(delay), replace(latest, path=path, fuel=path.fuel)
     too_soon, best = 0.0, recourse
@@ -47,7 +46,7 @@ def timeliest_recovery(
             best, latest = sooner, found
         else:
             too_soon = sooner.mission.arrival.max_delay
-    return best, latest
+    return best, replace(latest, leaned_on="bisection, for the earliest arrival")
 
 
 def earliest_arrival(

@@ -12,11 +12,12 @@ import numpy as np
 
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_plan
-from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP
+from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_path
-from robust_lt.problems.recourse.verdicts import judged_recovery
+from robust_lt.problems.recourse.verdicts import Judged, judged_recovery
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import last_coast_middle
 
@@ -27,8 +28,9 @@ _STIFFER = (10.0, 300.0)  # Times the designed stiffness, if the solver fails wi
 
 class Replan(NamedTuple):
     verdict: Verdict
-    plan: FlightPath | None = None
+    path: FlightPath | None = None  # What is flown next. None unless the verdict is a hit.
     fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
+    judged: Judged | None = None  # The least-fuel recovery or closest approach, if it was needed.
 
 
 class Policy:
@@ -36,6 +38,7 @@ class Policy:
 
     name: ClassVar[str]
     keeps_reserve: ClassVar[bool]  # Then no new plan is made if the outage cost no thrust.
+    timeliest: ClassVar[bool] = True  # It arrives late only if it must.
 
     @property
     def identity(self) -> str:
@@ -45,50 +48,61 @@ class Policy:
     def first_choice(
         self, recourse: Recourse, remaining: Mission, resume: float
     ) -> FlightPath | None:
-        """A leg that arrives on time, and is found without the least-fuel one."""
+        """A path that arrives on time, and is found without the least-fuel one."""
         return None
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
-        """Legs to try before `least_fuel`, which restart when it does."""
+        """Paths to try before `least_fuel`, which restart when it does."""
         yield from ()
 
-    def replan(self, recourse: Recourse, start: float, length: float) -> Replan:
-        """The plan to fly next, which the independent integrator has flown to the target.
+    def replan(
+        self,
+        recourse: Recourse,
+        start: float,
+        length: float,
+        margin: Margin | None = None,
+        near: Recovery | None = None,
+    ) -> Replan:
+        """What to fly after an outage. Every recovery that is reported or flown comes from here.
 
-        It ends later than the last one only if it must.
+        A hit has been flown to the target by the independent integrator. `margin` is the one on
+        that date, and `near` a similar recovery; both only save time.
         """
-        intact = recourse.nominal.table.impulse_between(start, start + length) == 0
-        if intact and self.keeps_reserve:
+        lost_no_thrust = recourse.nominal.table.impulse_between(start, start + length) == 0
+        if lost_no_thrust and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
-        on_time = recourse.on_time
-        remaining = on_time.remaining(start)
-        first = self.first_choice(on_time, remaining, max(start + length, remaining.departure.date))
+        remaining = recourse.on_time.remaining(start)
+        first = self.first_choice(recourse, remaining, max(start + length, remaining.thrust_start))
         if first and (flown := _verified(remaining, first)):
             return Replan(Verdict.HIT, flown)
-        timely, least, _ = judged_recovery(recourse, start, length)
-        remaining = timely.remaining(start)
-        if least.verdict is Verdict.HIT and least.path is not None:
+        judged = judged_recovery(recourse, start, length, margin, near, self.timeliest)
+        least, is_late = judged.recovery, judged.recourse.mission.arrival.max_delay > 0
+        if least.verdict is Verdict.HIT and least.path:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
-            preferred = (
-                ()
-                if timely.mission.arrival.max_delay
-                else self.preferred(timely, remaining, least.path)
-            )
-            for arc in chain(preferred, [least.path]):
-                if flown := _verified(remaining, arc):
-                    last_resort = arc is least.path and not timely.mission.arrival.max_delay
-                    return Replan(Verdict.HIT, flown, last_resort and self.keeps_reserve)
-        if intact:
-            return Replan(Verdict.HIT, recourse.nominal)
-        return Replan(Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED)
+            preferred = () if is_late else self.preferred(recourse, remaining, least.path)
+            for path in chain(preferred, [least.path]):
+                if flown := _verified(remaining.thrusting_until(path.end), path):
+                    fell_back = path is least.path and self.keeps_reserve and not is_late
+                    return Replan(Verdict.HIT, flown, fell_back, judged)
+        if lost_no_thrust:
+            return Replan(Verdict.HIT, recourse.nominal, judged=judged)
+        return Replan(
+            Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED, judged=judged
+        )
 
 
 class MinFuel(Policy):
     """The least-fuel recovery, which has no margin in its last burn."""
 
     name, keeps_reserve = "min-fuel", False
+
+
+class ByDeadline(MinFuel):
+    """The least fuel of all, on any date that is allowed. It is what a tank must hold."""
+
+    name, timeliest = "by-deadline", False
 
 
 class KeepMargin(Policy):
@@ -116,7 +130,7 @@ class KeepMargin(Policy):
 
 
 @dataclass(frozen=True, eq=False)
-class Designed(Policy):
+class ReturnToPlan(Policy):
     """Returns to the plan `reference`, which was designed together with it (`tracking.py`)."""
 
     reference: FlightPath

@@ -35,6 +35,7 @@ class Recourse:
     nominal: FlightPath
     inner: InnerSolver
     density: float = STANDARD
+    refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
 
     @cached_property
     def _with_costates(self) -> FlightPath:
@@ -91,7 +92,22 @@ class Recourse:
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.nominal.last_burn_end:
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
-        return self.recover_from(self.remaining(start), start + length, near)
+        remaining = self.remaining(start)
+        found = self.recover_from(remaining, start + length, near)
+        for _ in range(self.refocusings):
+            if not (
+                found.verdict is Verdict.HIT and found.path and self.fits(found.path, remaining)
+            ):
+                break
+            guess = found.path.resampled([refocused(arc) for arc in found.path.arcs])
+            finer = self.inner.recover(remaining, guess, guess.cold(), expect_miss=False)
+            if finer.verdict is Verdict.HIT:
+                iterations, leaned_on = (
+                    found.iterations + finer.iterations,
+                    found.leaned_on or finer.leaned_on,
+                )
+                found = replace(finer, iterations=iterations, leaned_on=leaned_on)
+        return found
 
     def recover_from(
         self, remaining: Mission, resume: float, near: Recovery | None = None
@@ -123,25 +139,6 @@ class Recourse:
         guess = near.path.resampled(fallback.meshes)
         return self.inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
 
-    def recover_finely(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
-        """With the mesh then gathered at the switches, whose place decides the gradient."""
-        found, remaining = self.recover(start, length, near), self.remaining(start)
-        for _ in range(2):
-            if (
-                found.verdict is not Verdict.HIT
-                or found.path is None
-                or not self.fits(found.path, remaining)
-            ):
-                break
-            guess = found.path.resampled([refocused(arc) for arc in found.path.arcs])
-            finer = self.inner.recover(remaining, guess, guess.cold(), expect_miss=False)
-            if finer.verdict is Verdict.HIT:
-                iterations = found.iterations + finer.iterations
-                found = replace(
-                    finer, iterations=iterations, leaned_on=found.leaned_on or finer.leaned_on
-                )
-        return found
-
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self._with_costates.resampled(self.meshes_from(remaining, resume))
@@ -163,3 +160,10 @@ def measuring(
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
     return Recourse(mission, plan, ShootingFirst(inner.direct.scheme), density)
+
+
+def exact_recourse(
+    mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = FINE
+) -> Recourse:
+    """The recourse for a recovery that is reported, and not only counted."""
+    return Recourse(mission, plan, inner, density, refocusings=2)

@@ -28,10 +28,14 @@ def judged_recovery(
     recourse: Recourse,
     start: float,
     length: float,
-    finely: bool = False,
     margin: Margin | None = None,
+    near: Recovery | None = None,
+    timeliest: bool = True,
 ) -> Judged:
-    """The recovery of least fuel, late only if it must be. Give `margin` if it is known."""
+    """The recovery of least fuel. Give `margin` if it is known.
+
+    The `timeliest` is late only if it must be. Any other may take until the deadline.
+    """
     inner = recourse.inner
 
     def outlasts_flight(by: Recourse) -> bool:
@@ -42,8 +46,7 @@ def judged_recovery(
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
         nonlocal margin
-        solve = by.recover_finely if finely else by.recover
-        found = solve(start, length, near)
+        found = by.recover(start, length, near)
         if found.verdict is Verdict.HIT or outlasts_flight(by):
             return found
         if by is recourse:
@@ -52,11 +55,15 @@ def judged_recovery(
             own = margin_of(by)
         if length < own.length and own.path:
             # The leg at the margin is a way to the target, so start again from it.
-            found = solve(start, length, Recovery(Verdict.HIT, own.path))
+            found = by.recover(start, length, Recovery(Verdict.HIT, own.path))
             return replace(found, leaned_on=None if inner is inner.direct else FOR_START)
         return found
 
-    timely, recovery = timeliest_recovery(recourse, recover, start)
+    timely, recovery = (
+        timeliest_recovery(recourse, recover, start)
+        if timeliest
+        else (recourse, recover(recourse, near))
+    )
     if recovery.verdict is not Verdict.MISS or outlasts_flight(recourse):
         return Judged(timely, recovery, margin)
     if margin is None or margin.at_least:  # A lower bound cannot show a loss; the NLP may.
