@@ -109,7 +109,13 @@ class Direct:
                 return None
             if closest.miss > HIT:
                 return _missed(remaining, closest)
-            return hit_from(closest.path.repriced(1 / TIE_BREAK)) or hit_from(closest.path.cold())
+            # It hits, and its small price on fuel has already made that nearly the least.
+            hit = replace(
+                closest,
+                path=closest.path.repriced(1 / TIE_BREAK),
+                gradient=closest.gradient / TIE_BREAK,
+            )
+            return hit_from(hit.path) or Recovery.of(hit)
 
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
         found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
