@@ -11,7 +11,7 @@ from robust_lt.dynamics.orbits import coast_longitude
 from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.errors import InputError
 from robust_lt.mission.model.target import ArrivalCondition
-from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 
 
 class Ageing(ConstantPower):
@@ -40,7 +40,7 @@ class NoFurtherAhead(ArrivalCondition):
 
 
 def least_fuel(mission):
-    plan, status = flown(minimum_fuel(mission, inner_solver(), 40))
+    plan, status = flown_optimum(minimum_fuel(mission, inner_solver(), 40))
     assert status == "converged"
     return plan
 

@@ -8,13 +8,12 @@ from collections.abc import Callable, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, ParamSpec, TypeVar
 
-from robust_lt.design.certificate import total
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored.records import Timings
 from robust_lt.output.stored.results import Result
-from robust_lt.problems.status import Status, explained
+from robust_lt.problems.status import Status, explained, total
 from robust_lt.setup_clock import setup_seconds
 
 Answer = TypeVar("Answer", bound=Result)

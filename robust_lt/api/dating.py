@@ -7,14 +7,15 @@ import numpy as np
 
 from robust_lt.api import arguments
 from robust_lt.api.questions import Request
-from robust_lt.design.certificate import Goal, total
-from robust_lt.design.dates.for_safety import safer_dates
-from robust_lt.design.dates.least_fuel import search_dates
+from robust_lt.design.certificate import Goal
+from robust_lt.design.safer_dates import safer_dates
 from robust_lt.journal import Journal
 from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.stored.results import Result
+from robust_lt.problems.dates.least_fuel import search_dates
+from robust_lt.problems.status import total
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
 

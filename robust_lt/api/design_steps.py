@@ -27,7 +27,7 @@ from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import DesignResult, NominalResult
 from robust_lt.problems.inner.direct import Direct, InnerSolver
-from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
@@ -92,7 +92,7 @@ def deterministic_plan(
 ) -> Deterministic:
     """Raises with the closest miss if even a flight with no outage cannot make the rendezvous."""
     least = minimum_fuel(mission_of(dated.case), solver)
-    plan, status = flown(least)
+    plan, status = flown_optimum(least)
     if status is not Status.CONVERGED:
         parts = common(dated.case, status, settings, watch, least.failures)
         closest = NominalResult(nominal=convert.trajectory(plan), reason=least.reason, **parts)
@@ -104,7 +104,7 @@ def deterministic_plan(
 def _with_best_dates(own: Deterministic, case: Case) -> Deterministic:
     """Only the price needs the plan on those dates, so its failure does not end the design."""
     least = minimum_fuel(mission_of(case), own.solver)
-    plan, status = flown(least)
+    plan, status = flown_optimum(least)
     if status is not Status.CONVERGED:
         notify("the plan on the dates of least fuel failed, so the price leaves out moving them")
         return replace(own, failures={**own.failures, "least-fuel dates": 1})

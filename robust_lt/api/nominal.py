@@ -13,7 +13,7 @@ from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
 from robust_lt.output.text.progress import progress_line
-from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.workers import Workers
 
 
@@ -72,7 +72,7 @@ def nominal(
         dated = with_dates(case, workers, run.journal, report)
     optimum = minimum_fuel(mission_of(dated.case), solver, intervals, fatrop)
     watch.solved()
-    plan, status = flown(optimum)
+    plan, status = flown_optimum(optimum)
     settings = {
         "intervals": intervals,
         "scheme": scheme,

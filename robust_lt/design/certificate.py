@@ -18,7 +18,7 @@ from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.nominal.cleaning import cleaned
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
-from robust_lt.problems.status import Status
+from robust_lt.problems.status import Status, total
 from robust_lt.reporting import Iterate, Report
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
@@ -169,10 +169,6 @@ class Design:
     @property
     def failures(self) -> Counter[str]:
         return total(self.provenance.failures, self.capped_curve.failures, self.assessment.failures)
-
-
-def total(*counts: Mapping[str, int]) -> Counter[str]:
-    return sum(map(Counter, counts), Counter())
 
 
 def candidate(

@@ -14,10 +14,10 @@ from robust_lt.analysis.worst_date import (
     searched_margins,
     worst_recoveries,
 )
-from robust_lt.design.certificate import Candidate, Design, Goal, Provenance, conclude, total
+from robust_lt.design.certificate import Candidate, Design, Goal, Provenance, conclude
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.recoveries import measuring
-from robust_lt.problems.status import Status
+from robust_lt.problems.status import Status, total
 
 LARGEST = np.inf  # The margin that asks for the largest.
 # A recovery right at the margin has no thrust to spare for its correction. So a margin is met only

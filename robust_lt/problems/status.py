@@ -1,5 +1,7 @@
 """How a computation ended."""
 
+from collections import Counter
+from collections.abc import Mapping
 from enum import StrEnum
 
 
@@ -37,3 +39,8 @@ def explained(status: str, reason: str | None = None) -> str:
     """The status, then why, then what to do about it."""
     details = "; ".join(filter(None, [reason, _REMEDIES.get(status)]))
     return f"{status}: {details}" if details else status
+
+
+def total(*counts: Mapping[str, int]) -> Counter[str]:
+    """The failures of several computations, by kind."""
+    return sum(map(Counter, counts), Counter())

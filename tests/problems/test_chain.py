@@ -9,6 +9,7 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.analysis.given_outages import examine_outages
+from robust_lt.design.repeated.trials import flown
 from robust_lt.dynamics.orbits import coast, coast_longitude, to_cartesian
 from robust_lt.mission.model.events import Encounter, Joint
 from robust_lt.mission.model.mission import Spacecraft
@@ -16,7 +17,7 @@ from robust_lt.mission.model.target import Target
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.nlp import PathNLP
-from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring

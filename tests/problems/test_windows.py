@@ -7,7 +7,7 @@ import pytest
 from support import bundled, run
 
 import robust_lt
-from robust_lt.design.dates import least_fuel
+from robust_lt.problems.dates import least_fuel
 
 
 def windowed(departure=("2020-05-01", "2020-08-01"), **arrival):

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from robust_lt.analysis.reliability import Estimate
-from robust_lt.design.certificate import Goal, total
+from robust_lt.design.certificate import Goal
 from robust_lt.design.front import HIGHEST
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.repeated.trials import LEAST_RISK, Trial
 from robust_lt.design.repeated.verification import ERROR_RATES, Verification
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.status import Status
+from robust_lt.problems.status import Status, total
 
 _CLOSE, _AIM = 0.92, 0.96  # Of the risk allowed, for a trial's bound on its own.
 _NO_SAVING = 0.006  # Of the cost. The design flights cannot place the level any closer.

@@ -69,9 +69,9 @@ class Windows:
             raise InputError("arrival.after: ends outside the calendar; check its unit") from None
         return [(self.ends[0], leaving), (self.ends[1], arriving)]
 
-    def mission_at(self, point: Array, like: Mission | None = None) -> Mission | None:
+    def mission_at(self, point: Array, like: Mission) -> Mission | None:
         """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""
-        dates, length = self.dates_at(point), like.scales.km if like else None
+        dates, length = self.dates_at(point), like.scales.km
         try:
             return scaled_mission(self.file, self.states_at(point), dates, self.engine, length)
         except InputError:

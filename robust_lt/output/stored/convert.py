@@ -9,7 +9,6 @@ from robust_lt.analysis.assessment import Assessment
 from robust_lt.analysis.comparison import Compared
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.certificate import Design
-from robust_lt.design.dates.least_fuel import DateSearch
 from robust_lt.design.guarantee import MarginDesign
 from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian
 from robust_lt.errors import InputError
@@ -18,6 +17,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import iso_date
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
+from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
 

@@ -124,7 +124,7 @@ class _Solver:
         return least_fuel_from(mission, self.inner.direct.scheme, guess)
 
 
-def flown(optimum: Optimum) -> tuple[Plan, Status]:
+def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
     """The plan as the independent integrator flies it, and the status that this leaves."""
     if optimum.status is Status.CONVERGED:
         plan = corrected_plan(optimum.mission, optimum.path)

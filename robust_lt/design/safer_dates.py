@@ -6,7 +6,6 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Goal
-from robust_lt.design.dates.least_fuel import DateSearch
 from robust_lt.design.front import HIGHEST
 from robust_lt.design.guarantee import LARGEST
 from robust_lt.design.quadrature.margin_method import rough_margin_plan
@@ -15,7 +14,8 @@ from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic
 from robust_lt.journal import Journal
 from robust_lt.mission.case_file.windows import Windows
-from robust_lt.problems.nominal.minimum_fuel import flown, minimum_fuel
+from robust_lt.problems.dates.least_fuel import DateSearch
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.status import Status
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
@@ -67,7 +67,7 @@ def _on_dates(windows: Windows, point: Array, goal: Goal) -> tuple[Goal, Determi
     if mission is None:
         return None
     optimum = minimum_fuel(mission, goal.inner.direct)
-    plan, status = flown(optimum)
+    plan, status = flown_optimum(optimum)
     least = Deterministic(optimum.path, plan, {}, goal.inner.direct, goal.workers)
     own = replace(goal, mission=plan.mission, journal=Journal())
     return (own, least) if status is Status.CONVERGED else None

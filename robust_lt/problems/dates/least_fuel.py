@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.dates.rough_plans import Continuation
 from robust_lt.journal import Journal
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.dates.rough_plans import Continuation
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.status import Status

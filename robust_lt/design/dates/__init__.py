@@ -1,1 +1,0 @@
-"""The choice of dates within a case's windows."""

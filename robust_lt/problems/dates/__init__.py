@@ -1,0 +1,1 @@
+"""Internal. The dates of least fuel within a case's windows."""
