@@ -8,10 +8,10 @@ import time
 from common import header, measured, row
 
 from robust_lt.api.arguments import inner_solver
-from robust_lt.design.certificate import Goal
+from robust_lt.design.goal import FuelObjective, Goal, Level
+from robust_lt.design.quadrature.costs import MeanFuel
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP
-from robust_lt.design.quadrature.objectives import MeanFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint, Levels
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
@@ -29,7 +29,7 @@ def one_nlp(saved, fineness):
     hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
     cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
     start = WarmStart(plan.path, cutoff, False, result.multiplier_kg / mission.scales.kg, level)
-    goal = Goal(mission, level, inner_solver(), Workers(), Report())
+    goal = Goal(mission, Level(level), None, FuelObjective(), inner_solver(), Workers(), Report())
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, start, fineness)
     objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)

@@ -27,9 +27,9 @@ _TOLERANCE = 2e-3  # On the probability under those laws. The search that follow
 _NEAR_THE_LEAST = 1.15  # Where the margin is within this factor of its least, every node is tried.
 _ROUNDS, _MOST_DIPS = 3, 6  # Of bisection, about the lowest dips.
 _FUEL_DATES = 28
-_BINDING = 1.03  # A date binds if its margin is within this factor of the least.
+BINDING = 1.03  # A date binds if its margin is within this factor of the least.
 _FLOWN_DATES = 12  # Of those that bind.
-_FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
+FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
 
 
 def for_outages_of(mission: Mission, length: float) -> Mission:
@@ -97,13 +97,13 @@ def worst_recoveries(
     worst = {curve.least.start, float(times[most.argmax()]), *_binding_dates(curve)}
     flown = workers.map(_flown_fuel, [(loaded, limited, at, length) for at in sorted(worst)])
     # The search's coarser meshes err high, so only a flight can show that the tank is too small.
-    searched = min(float(np.nanmax([*most, *flown])) * (1 + _FUEL_RESOLUTION), tank)
+    searched = min(float(np.nanmax([*most, *flown])) * (1 + FUEL_RESOLUTION), tank)
     return WorstRecoveries(max(plan.fuel, searched), not np.isnan(flown).any(), failures)
 
 
 def _binding_dates(curve: MarginCurve) -> list[float]:
     """An even pick of the dates on which the margin is about its least."""
-    binding = curve.times[curve.lengths <= _BINDING * curve.least.length]
+    binding = curve.times[curve.lengths <= BINDING * curve.least.length]
     picks = np.linspace(0, len(binding) - 1, min(_FLOWN_DATES, len(binding)))
     return list(binding[picks.round().astype(int)].tolist())
 

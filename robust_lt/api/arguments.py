@@ -8,7 +8,6 @@ from datetime import date, timedelta
 from typing import Any
 
 from robust_lt import limits
-from robust_lt.design.front import HIGHEST
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, load_case, mission_of
 from robust_lt.mission.case_file.fields import suggestion
@@ -52,10 +51,6 @@ def level(value: Any) -> float:
     if not 0 < number < 1:
         raise InputError(f"p: {value} is not a probability strictly between 0 and 1, such as 0.97")
     return number
-
-
-def level_or_highest(value: Any) -> float:
-    return HIGHEST if str(value).strip().lower() == "max" else level(value)
 
 
 def seed(value: object) -> int:

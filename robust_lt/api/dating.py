@@ -1,20 +1,19 @@
 """The step that fixes the dates of a case with windows, before any other."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from robust_lt.api import arguments
-from robust_lt.api.questions import Request
-from robust_lt.design.certificate import Goal
-from robust_lt.design.safer_dates import safer_dates
+from robust_lt._arrays import Array
 from robust_lt.journal import Journal
 from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.stored.results import Result
-from robust_lt.problems.dates.least_fuel import search_dates
+from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
 from robust_lt.problems.status import total
 from robust_lt.reporting import Report
 from robust_lt.workers import Workers
@@ -37,19 +36,20 @@ class Dated:
 
 
 def with_dates(
-    case: Case, workers: Workers, journal: Journal, report: Report, asked: Request | None = None
+    case: Case,
+    workers: Workers,
+    journal: Journal,
+    report: Report,
+    move: Callable[[Windows, DateSearch, Journal], Array] | None = None,
 ) -> Dated:
-    """The dates of least fuel or, for a design, those that suit the hardest question `asked`."""
+    """The dates of least fuel, or those to which a design would `move` from there."""
     windows, like, journal = windows_of(case), mission_of(case), journal.within("dates")
     if windows is None:
         return Dated(case)
     search = search_dates(windows, like, workers, journal, report)
-    point = search.point
-    if asked and np.isfinite(search.least_fuel):
-        level, days = max(asked.questions)
-        wanted = asked.least_load, days / like.scales.days
-        goal = Goal(like, level, arguments.inner_solver(), workers, report, journal, *wanted)
-        point = safer_dates(windows, search, goal, asked.repeated)
+    point = (
+        move(windows, search, journal) if move and np.isfinite(search.least_fuel) else search.point
+    )
     fuel_map = convert.fuel_map(windows, search, like.scales.kg)
     moved = not np.allclose(point, search.point, rtol=0, atol=1e-5)
     of_least_fuel = dated(case, search.point) if moved else None

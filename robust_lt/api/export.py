@@ -8,7 +8,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.on_off import switched
 from robust_lt.api.plans import flown_again
-from robust_lt.api.questions import margin_days, question_of
+from robust_lt.api.questions import margin_level, probability_level, question_of
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.catalog.ephemeris import is_the_sun
@@ -142,17 +142,17 @@ def _point(result: Result, p: float | str | None, margin: str | timedelta | None
         return result
     points = result.points if isinstance(result, SweepResult) else ()
     asked = {question_of(one): one for one in points}
-    level = None if p is None else arguments.level_or_highest(p)
-    days = None if margin is None else round(margin_days(margin), 10)
+    level = None if p is None else probability_level(p).value
+    days = None if margin is None else round(margin_level(margin).value, 10)
     picked = [
         point
         for one, point in asked.items()
-        if level in (None, one.probability) and days in (None, one.margin_days)
+        if level in (None, one.figures[0]) and days in (None, one.figures[1])
     ]
     if len(picked) == 1 and (level or days):
         return picked[0]
     if len({one.probability for one in asked}) == len(asked) and next(iter(asked)).probability:
         name, listed = "p", [str(one.settings["p"]) for one in asked]
     else:
-        name, listed = "margin", [f"{one.margin_days:g} d".replace("inf d", "max") for one in asked]
+        name, listed = "margin", [f"{one.figures[1]:g} d".replace("inf d", "max") for one in asked]
     raise InputError(f"{name}: must pick one point of this sweep; use one of: {', '.join(listed)}")

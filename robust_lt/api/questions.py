@@ -1,48 +1,69 @@
 """What `solve` and `sweep` can be asked, checked before any computing."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robust_lt import limits
+from robust_lt.analysis.verification import LEAST_RISK
 from robust_lt.api import arguments
-from robust_lt.design.front import HIGHEST
-from robust_lt.design.guarantee import LARGEST
-from robust_lt.design.repeated.trials import LEAST_RISK
+from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective
 from robust_lt.errors import InputError
+from robust_lt.journal import Journal
 from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.results import DesignResult, ReliabilityResult, SolveResult
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.reporting import Report
+from robust_lt.workers import Workers
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
 _MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
 
 
 class Question(NamedTuple):
-    """Zero stands for a part that is not asked."""
+    probability: Level | None
+    margin_days: Level | None
 
-    probability: float
-    margin_days: float
+    @property
+    def figures(self) -> tuple[float, float]:
+        """As numbers, which order questions by how hard they are, and name them in checkpoints."""
+        probability, days = (part.value if part else 0.0 for part in self)
+        return probability, days
 
     @property
     def settings(self) -> dict[str, Any]:
-        p = "max" if self.probability == HIGHEST else self.probability
-        return {
-            "p": p or None,
-            "margin_days": "max" if self.margin_days == LARGEST else self.margin_days or None,
-        }
+        p, days = (part and (part.requested or "max") for part in self)
+        return {"p": p, "margin_days": days}
 
 
 @dataclass(frozen=True)
 class Request:
     case: Case
     questions: list[Question]  # In the order asked.
-    least_load: bool
+    objective: FuelObjective
     repeated: bool
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"objective": "load" if self.least_load else None, "repeated": self.repeated or None}
+        name = self.objective.name if self.objective.sizes_tank else None
+        return {"objective": name, "repeated": self.repeated or None}
+
+    def goal(
+        self,
+        question: Question,
+        mission: Mission,
+        inner: InnerSolver,
+        workers: Workers,
+        report: Report,
+        journal: Journal,
+    ) -> Goal:
+        margin = question.margin_days and question.margin_days.in_units_of(mission.scales.days)
+        return Goal(
+            mission, question.probability, margin, self.objective, inner, workers, report, journal
+        )
 
     @property
     def beyond_arrow_hurwicz(self) -> str | None:
@@ -51,7 +72,7 @@ class Request:
             return "repeated outages"
         if self.questions[0].margin_days:
             return "a margin"
-        return "objective = load" if self.least_load else None
+        return "objective = load" if self.objective.sizes_tank else None
 
 
 def request(
@@ -62,28 +83,29 @@ def request(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
         )
     case = arguments.case_of(source, needs_outages=p is not None)
-    least_load = arguments.choice("objective", objective, ("mean", "load")) == "load"
-    levels, margins = [0.0], [0.0]
-    if p is not None:
-        levels = [arguments.level_or_highest(one) for one in (_listed("p", p) if several else [p])]
-    if margin is not None:
-        margins = [margin_days(one) for one in (_listed("margin", margin) if several else [margin])]
-        _require_within_flight(case, margins)
-    if p is not None and margin is not None and (HIGHEST in levels or LARGEST in margins):
+    objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
+    chosen = objectives[arguments.choice("objective", objective, objectives)]
+    levels = [] if p is None else [probability_level(one) for one in _listed("p", p, several)]
+    margins = (
+        [] if margin is None else [margin_level(one) for one in _listed("margin", margin, several)]
+    )
+    _require_within_flight(case, margins)
+    if levels and margins and any(isinstance(one, Highest) for one in levels + margins):
         raise InputError("p and margin: max leaves nothing to spend on the other; give two figures")
     if len(levels) > 1 and len(margins) > 1:
         raise InputError("p and margin: a sweep runs over one of them; give one value of the other")
     if repeated:
         _require_verifiable(case, levels, margin)
-    questions = dict.fromkeys(Question(level, days) for level in levels for days in margins)
-    return Request(case, list(questions), least_load, bool(repeated))
+    pairs = itertools.product(levels or (None,), margins or (None,))
+    questions = dict.fromkeys(itertools.starmap(Question, pairs))
+    return Request(case, list(questions), chosen, bool(repeated))
 
 
-def _require_verifiable(case: Case, levels: list[float], margin: Any) -> None:
+def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:
     if margin is not None:
         raise InputError("margin: is for one outage, so it does not go with repeated; give p alone")
-    for level in levels:
-        if 1 - LEAST_RISK < level < HIGHEST:
+    for level in filter(None, (one.requested for one in levels)):
+        if level > 1 - LEAST_RISK:
             raise InputError(
                 f"p: {level:.10g} would take hours of flights to verify under repeated outages; "
                 f"ask for at most {1 - LEAST_RISK:g}, or for max"
@@ -91,22 +113,33 @@ def _require_verifiable(case: Case, levels: list[float], margin: Any) -> None:
     arguments.require_few_outages(mission_of(case), _MOST_OUTAGES, "cover them by a duty_cycle")
 
 
-def margin_days(value: Any) -> float:
-    return LARGEST if str(value).strip().lower() == "max" else arguments.days("margin", value)
+def probability_level(value: Any) -> Level:
+    return Highest(1.0) if _is_max(value) else Level(arguments.level(value))
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    """A list, or text like "0.95,0.97,max"."""
+def margin_level(value: Any) -> Level:
+    """In days."""
+    return Highest(np.inf) if _is_max(value) else Level(arguments.days("margin", value))
+
+
+def _is_max(value: Any) -> bool:
+    return str(value).strip().lower() == "max"
+
+
+def _listed(name: str, values: Any, several: bool) -> list[Any]:
+    """Several are a list, or text like "0.95,0.97,max"."""
+    if not several:
+        return [values]
     words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))
     limits.whole_number(f"{name}: the number of levels", len(words), 1, limits.LEVELS)
     return list(words)
 
 
-def _require_within_flight(case: Case, margins: list[float]) -> None:
+def _require_within_flight(case: Case, margins: list[Level]) -> None:
     mission = mission_of(case)
     flight = mission.deadline.duration * mission.scales.days
-    for days in margins:
-        if flight <= days < LARGEST:
+    for days in (one.value for one in margins if not isinstance(one, Highest)):
+        if days >= flight:
             raise InputError(
                 f"margin: {days:g} days is longer than the flight of {flight:.4g} days; "
                 "give less, or max for the largest"
@@ -120,7 +153,12 @@ def _require_within_flight(case: Case, margins: list[float]) -> None:
 
 def question_of(point: DesignResult) -> Question:
     if isinstance(point, ReliabilityResult):
-        return Question(point.reliability.requested or HIGHEST, 0.0)
-    level = (point.probability.requested or HIGHEST) if isinstance(point, SolveResult) else 0.0
-    for_margin = point.margin.guaranteed_days is not None
-    return Question(level, (point.margin.requested_days or LARGEST) if for_margin else 0.0)
+        return Question(probability_level(point.reliability.requested or "max"), None)
+    level = (
+        probability_level(point.probability.requested or "max")
+        if isinstance(point, SolveResult)
+        else None
+    )
+    days = point.margin.requested_days
+    margin = Level(days) if days else Highest(np.inf)
+    return Question(level, None if point.margin.guaranteed_days is None else margin)

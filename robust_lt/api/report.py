@@ -8,7 +8,7 @@ from robust_lt.api.assembly import command
 from robust_lt.api.assess import assess
 from robust_lt.api.nominal import nominal
 from robust_lt.api.plans import flown_again
-from robust_lt.api.questions import Question, question_of
+from robust_lt.api.questions import question_of
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import files
@@ -61,8 +61,8 @@ def _detail(result: Result) -> NominalResult | None:
     return max(points, key=_rank, default=None)
 
 
-def _rank(point: DesignResult) -> tuple[bool, Question]:
-    return point.status == Status.CONVERGED, question_of(point)
+def _rank(point: DesignResult) -> tuple[bool, tuple[float, float]]:
+    return point.status == Status.CONVERGED, question_of(point).figures
 
 
 def _least_fuel_kg(detail: NominalResult | None) -> float | None:

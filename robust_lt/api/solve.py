@@ -5,18 +5,19 @@ from datetime import timedelta
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
-from robust_lt.api.dating import with_dates
+from robust_lt.api.design_results import Results
 from robust_lt.api.design_steps import (
     DEFAULT_METHOD,
     answered,
     chosen_method,
+    dated_for,
     deterministic_plan,
-    goal_of,
+    given,
 )
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.questions import request
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.front import HIGHEST
+from robust_lt.design.goal import Highest
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.results import DesignResult
 from robust_lt.output.text.progress import progress_line
@@ -82,20 +83,23 @@ def solve(
     """
     watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=False)
     (question,), mission = asked.questions, mission_of(asked.case)
-    solver, highest = arguments.inner_solver(inner, mission), question.probability == HIGHEST
+    solver, highest = (
+        arguments.inner_solver(inner, mission),
+        isinstance(question.probability, Highest),
+    )
     designer, settings = chosen_method(
         method, seed, inner, estimator, iterations, plain, highest, asked.beyond_arrow_hurwicz
     )
     settings = {**question.settings, **settings, **asked.settings}
     with open_workers(jobs, scheduler) as workers:
-        run = LongRun(
-            "solve", case, asked.case, settings | {"p": question.probability}, out, resume
-        )
+        run = LongRun("solve", case, asked.case, settings | {"p": question.figures[0]}, out, resume)
         with progress_line(progress, mission.scales) as report:
-            dated = with_dates(asked.case, workers, run.journal, report, asked)
+            dated = dated_for(asked, workers, run.journal, report)
             least = deterministic_plan(dated, solver.direct, workers, run, settings, watch)
-            goal = goal_of(asked, question, least, solver, report, run.journal)
-            result = answered(dated.case, goal, least, designer, None, settings, watch)[0]
+            goal = asked.goal(question, least.plan.mission, solver, workers, report, run.journal)
+            result = answered(
+                Results(dated.case, goal, least, given(settings), watch), designer, None
+            )[0]
     helped = (
         result
         if solver is solver.direct

@@ -10,20 +10,19 @@ import numpy as np
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.dating import with_dates
-from robust_lt.api.design_results import margin_result, reliability_result, solve_result
-from robust_lt.api.design_steps import answered, chosen_method, deterministic_plan, goal_of
+from robust_lt.api.design_results import Results
+from robust_lt.api.design_steps import answered, chosen_method, dated_for, deterministic_plan, given
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.questions import Question, Request, request
 from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.certificate import Goal, failed
-from robust_lt.design.front import HIGHEST, Method
+from robust_lt.design.front import Designer
 from robust_lt.design.quadrature.margin_method import no_margin_plan
+from robust_lt.design.quadrature.method import no_plan
 from robust_lt.design.repeated.method import no_reliable_plan
 from robust_lt.design.repeated.review import Review
-from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.starts import WarmStart
 from robust_lt.errors import NoAnswerError, notify
-from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
 from robust_lt.output.stored.results import DesignResult, SweepResult
@@ -84,27 +83,32 @@ def sweep(
         method, seed, beyond_arrow_hurwicz=asked.beyond_arrow_hurwicz
     )
     settings, solver = settings | asked.settings, arguments.inner_solver()
-    levels = list(dict.fromkeys(one.probability for one in asked.questions))
+    levels = list(dict.fromkeys(one.figures[0] for one in asked.questions))
     identity = _listed(asked.questions) | settings | {"p": levels}
     # A plan for a harder question answers an easier one too, so it bounds that one's cost.
-    order = sorted(asked.questions, reverse=bool(asked.beyond_arrow_hurwicz))
+    order = sorted(
+        asked.questions, key=lambda one: one.figures, reverse=bool(asked.beyond_arrow_hurwicz)
+    )
     points: dict[Question, DesignResult] = {}
     # An older checkpoint's "point" for repeated outages has too narrow an interval to be kept.
     key = "verified point" if asked.repeated else "point"
     with open_workers(jobs, scheduler) as workers:
         run = LongRun("sweep", case, asked.case, identity, out, resume)
         with progress_line(progress, mission_of(asked.case).scales) as report:
-            dated = with_dates(asked.case, workers, run.journal, report, asked)
+            dated = dated_for(asked, workers, run.journal, report)
             least = deterministic_plan(dated, solver.direct, workers, run, settings, watch)
             asked, other = replace(asked, case=dated.case), None
             for count, question in enumerate(order, start=1):
                 report.part(f"point {count} of {len(order)}")
-                journal = run.journal.within(",".join(str(part) for part in question if part))
-                goal = goal_of(asked, question, least, solver, report, journal)
-                own = question.settings | settings
-                step = functools.partial(_step, asked.case, goal, least, designer, other, own)
+                journal = run.journal.within(
+                    ",".join(str(part) for part in question.figures if part)
+                )
+                goal = asked.goal(question, least.plan.mission, solver, workers, report, journal)
+                results = Results(
+                    asked.case, goal, least, given(question.settings | settings), Stopwatch()
+                )
                 try:
-                    point = journal.once(key, step)
+                    point = journal.once(key, functools.partial(_step, results, designer, other))
                 except _NoStandIn:
                     continue
                 other = point.next_start
@@ -116,22 +120,14 @@ def sweep(
     return raise_unless_converged(run.finish(dated.noted_in(front)))
 
 
-def _step(
-    case: Case,
-    goal: Goal,
-    least: Deterministic,
-    designer: Method,
-    other: WarmStart | None,
-    settings: dict[str, Any],
-) -> SweepPoint:
+def _step(results: Results, designer: Designer, other: WarmStart | None) -> SweepPoint:
     """One point of a sweep as a document, and the plan for the next to start from."""
-    watch = Stopwatch()
     try:
-        point, start = answered(case, goal, least, designer, other, settings, watch)
+        point, start = answered(results, designer, other)
     except _SOLVER_ERRORS as error:
         _note_failure(error, "this point")
         try:
-            point, start = _stand_in(case, goal, least, settings, watch), None
+            point, start = _stand_in(results), None
         except _SOLVER_ERRORS as again:
             _note_failure(again, "the deterministic plan too, so this point is left out")
             raise _NoStandIn from None
@@ -144,20 +140,16 @@ def _note_failure(error: Exception, what: str) -> None:
     notify(f"the solver failed on {what}: {error}")
 
 
-def _stand_in(
-    case: Case, goal: Goal, least: Deterministic, settings: dict[str, Any], watch: Stopwatch
-) -> DesignResult:
+def _stand_in(results: Results) -> DesignResult:
     """The deterministic plan, measured for the question that was asked."""
+    goal, least, settings = results.goal, results.least, results.settings
     if settings.get("repeated"):
-        reliable = no_reliable_plan(goal, least, settings["seed"])
-        return reliability_result(case, reliable, Review([], [], []), least, settings, watch)
-    if goal.margin:
-        return margin_result(
-            case, no_margin_plan(goal, least, {"methods": 1}), least, settings, watch
+        return results.for_reliability(
+            no_reliable_plan(goal, least, settings["seed"]), Review([], [], [])
         )
-    requested = None if goal.probability == HIGHEST else goal.probability
-    design = replace(failed(goal, least.plan, {"methods": 1}), requested=requested)
-    return solve_result(case, design, least, settings, watch)
+    if goal.margin:
+        return results.for_margin(no_margin_plan(goal, least, {"methods": 1}))
+    return results.for_probability(no_plan(goal, least, {"methods": 1}))
 
 
 def _listed(questions: list[Question]) -> dict[str, Any]:
@@ -178,7 +170,7 @@ def _front(
 ) -> SweepResult:
     done = tuple(points[one] for one in asked.questions if one in points)
     whole = sum(point.status == Status.CONVERGED for point in done) == len(asked.questions)
-    given = {k: v for k, v in (_listed(asked.questions) | settings).items() if v is not None}
+    settings = given(_listed(asked.questions) | settings)
     failures = [*(point.failures for point in done), {"points": left_out}]
     status = Status.CONVERGED if whole else Status.INCOMPLETE
-    return SweepResult(points=done, **common(asked.case, status, given, watch, *failures))
+    return SweepResult(points=done, **common(asked.case, status, settings, watch, *failures))

@@ -8,10 +8,14 @@ import numpy as np
 
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
-from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO, Design
+from robust_lt.design import tuning
+from robust_lt.design.chance import ChanceCandidate
+from robust_lt.design.goal import FuelObjective
+from robust_lt.design.loop import Outcome
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
@@ -19,7 +23,6 @@ from robust_lt.workers import Workers
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
 _LEAST_LAST_LEG = 1e-4  # Of the flight.
-_LEAST_EXCESS = 0.01  # Of the fuel. A lower guess would refuse nearly every recovery.
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,17 @@ class Deterministic:
     solver: Direct
     workers: Workers
     on_best_dates: "Deterministic | None" = None  # If the dates were moved for safety.
+
+    @classmethod
+    def of(
+        cls, mission: Mission, solver: Direct, workers: Workers
+    ) -> tuple["Deterministic", Outcome]:
+        """Unless the outcome is that it converged, its plan is only the closest approach."""
+        optimum = minimum_fuel(mission, solver)
+        plan, status = flown_optimum(optimum)
+        return cls(optimum.path, plan, optimum.failures, solver, workers), Outcome(
+            status, optimum.reason
+        )
 
     @property
     def baseline(self) -> "Deterministic":
@@ -76,8 +90,8 @@ class WarmStart:
     def cap(self) -> float:
         return self.multiplier if self.tank is None else self.tank
 
-    def cost(self, least_load: bool) -> float:
-        return self.cap if least_load else self.path.fuel
+    def cost(self, objective: FuelObjective) -> float:
+        return objective.tank(self.cap) or self.path.fuel
 
     def towards(self, level: float, least_fuel: float) -> "WarmStart":
         """With a first guess of mu at another level."""
@@ -85,12 +99,9 @@ class WarmStart:
         return replace(self, multiplier=multiplier, probability=level)
 
 
-def warm_start_of(design: Design) -> WarmStart:
-    path = design.plan.path
-    probability = design.capped_curve.probability
-    return WarmStart(
-        path, *cutoff_of(design.assessment.curve), design.multiplier, probability, design.tank
-    )
+def warm_start_of(found: ChanceCandidate) -> WarmStart:
+    family, probability = cutoff_of(found.assessment.curve), found.capped_curve.probability
+    return WarmStart(found.plan.path, *family, found.cap, probability, found.tank)
 
 
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
@@ -110,5 +121,7 @@ def latest_cutoff(mission: Mission) -> float:
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
-    excess = max(multiplier - fuel, _LEAST_EXCESS * fuel) * fall**_STEEPNESS
-    return float(np.clip(fuel + excess, (1 + _LEAST_EXCESS) * fuel, MAX_MULTIPLIER_RATIO * fuel))
+    excess = max(multiplier - fuel, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
+    return float(
+        np.clip(fuel + excess, (1 + tuning.LEAST_EXCESS) * fuel, tuning.MAX_MULTIPLIER_RATIO * fuel)
+    )

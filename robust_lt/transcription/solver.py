@@ -42,6 +42,27 @@ _IPOPT = {
 }
 # For solves inside an iteration, whose own noise is far larger.
 ROUGH_OPTIONS = {"tol": 1e-4, "constr_viol_tol": 1e-6, "compl_inf_tol": 1e-5}
+# For a program of many chains, whose answer is measured afterwards in any case.
+LARGE_OPTIONS = {
+    "tol": 1e-4,
+    # The unit length of a direction converges slowly where the throttle is near zero.
+    # The final correction removes what is left.
+    "constr_viol_tol": 1e-5,
+    "acceptable_tol": 1e-2,
+    "acceptable_constr_viol_tol": 1e-2,
+    "acceptable_compl_inf_tol": 5e-5,
+    "acceptable_obj_change_tol": 1e-5,
+    "max_resto_iter": 0,
+    "barrier_tol_factor": 30.0,
+}
+LARGE_WARM_OPTIONS = {
+    "max_iter": 150,
+    "mu_init": 1e-2,
+    "mu_strategy": "monotone",
+    "fast_step_computation": "no",
+    "warm_start_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-3,
+}
 _FEASIBLE = 3e-6
 _WARM = {
     "warm_start_init_point": "yes",

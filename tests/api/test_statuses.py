@@ -154,8 +154,8 @@ def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
 
 
 def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
-    monkeypatch.setattr("robust_lt.design.quadrature.nlp._AT_THE_BOUND", 0.0)
-    monkeypatch.setattr("robust_lt.design.quadrature.search._LAYOUTS", 1)
+    monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
+    monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
     assert "cut-off" in result.reason
@@ -173,15 +173,15 @@ def test_the_highest_probability_refuses_what_it_would_ignore(option):
 
 
 def test_a_high_level_without_an_early_arrival_is_not_called_least_fuel(monkeypatch):
-    monkeypatch.setattr(seeds, "_GIVING_UP_FROM", 1e9)
-    monkeypatch.setattr(seeds, "_SHORTER_WAITS", ())
+    monkeypatch.setattr("robust_lt.design.families.LAST_BURN", 1e9)
+    monkeypatch.setattr(seeds, "_arriving_early", lambda *_: None)
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
     assert result.failures["seeds"] == 1
 
 
 def test_a_plan_that_could_not_be_cleaned_or_averaged_is_counted(monkeypatch):
-    monkeypatch.setattr("robust_lt.design.certificate.cleaned", lambda *_: None)
+    monkeypatch.setattr("robust_lt.design.chance.cleaned", lambda *_: None)
     monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.average", lambda *_: None)
     result = refused(robust_lt.solve, "earth-mars", 0.96, iterations=1)
     assert result.failures["cleanings"] == result.failures["averages"] == 1

@@ -51,8 +51,8 @@ def test_a_worse_plan_gives_way_to_that_of_a_higher_level(monkeypatch):
     answer = method.quadrature
 
     def wasteful_at_the_lower_level(goal, least, start):
-        harder = replace(goal, probability=0.975) if goal.probability == 0.96 else goal
-        return replace(answer(harder, least, start), requested=goal.probability)
+        design = answer(goal.at_level(0.975) if goal.level == 0.96 else goal, least, start)
+        return replace(design, found=design.found.at_level(goal.level))
 
     monkeypatch.setattr(design_steps, "quadrature", wasteful_at_the_lower_level)
     points = robust_lt.sweep("earth-mars", [0.96, 0.965], objective="load").points

@@ -7,8 +7,9 @@ import pytest
 from support import PAPER_DAY, bundled
 
 import robust_lt
+from robust_lt.analysis import verification
 from robust_lt.api.plans import planned
-from robust_lt.design.repeated import review, trials
+from robust_lt.design.repeated import trials, tuning
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.output.stored.records import Load
 from robust_lt.problems.inner.direct import Verdict
@@ -31,11 +32,10 @@ def reliable(once):
 
 def fewer_flights(patch):
     """The benchmark flies the usual numbers."""
-    patch.setattr(trials, "DESIGN_FLIGHTS", 60)
-    patch.setattr(trials, "_FEWEST_FLIGHTS", 60)
-    patch.setattr(trials, "_WANTED_WIDTH", 0.2)
-    patch.setattr(review, "_FLIGHTS", 12)
-    patch.setattr(review, "_HISTORIES", 3)
+    patch.setattr(tuning, "DESIGN_FLIGHTS", 60)
+    patch.setattr(verification, "_FEWEST_FLIGHTS", 60)
+    patch.setattr(verification, "_WANTED_WIDTH", 0.2)
+    patch.setattr(tuning, "HISTORIES", 3)
 
 
 def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):

@@ -7,8 +7,9 @@ import pytest
 from support import arriving, bundled
 
 import robust_lt
+from robust_lt.analysis import verification
 from robust_lt.analysis.weighted_flights import CONTROL, OUTCOME, WEIGHT
-from robust_lt.design.repeated import review, trials
+from robust_lt.design.repeated import review, trials, tuning
 from robust_lt.design.repeated.surrogate import Surrogate
 
 pytestmark = pytest.mark.slow
@@ -16,15 +17,10 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(autouse=True)
 def few_flights(monkeypatch):
-    for name, value in {
-        "DESIGN_FLIGHTS": 60,
-        "_FEWEST_FLIGHTS": 100,
-        "_USUAL_FLIGHTS": 200,
-        "WIDEST": 0.6,
-    }.items():
-        monkeypatch.setattr(trials, name, value)
-    monkeypatch.setattr(review, "_FLIGHTS", 4)
-    monkeypatch.setattr(review, "_HISTORIES", 1)
+    for name, value in {"_FEWEST_FLIGHTS": 100, "_USUAL_FLIGHTS": 200, "WIDEST": 0.6}.items():
+        monkeypatch.setattr(verification, name, value)
+    monkeypatch.setattr(tuning, "DESIGN_FLIGHTS", 60)
+    monkeypatch.setattr(tuning, "HISTORIES", 1)
     monkeypatch.setattr(review, "_one_outage_plan", lambda *_: None)
 
 
@@ -65,8 +61,8 @@ def test_a_plan_that_failed_is_not_passed_on_new_flights_alone(monkeypatch):
 
 
 def test_the_highest_reliability(monkeypatch):
-    monkeypatch.setattr("robust_lt.design.quadrature.method._MOST_STEPS", 0)
-    monkeypatch.setattr(trials, "WIDEST", 2.0)
+    monkeypatch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
+    monkeypatch.setattr(verification, "WIDEST", 2.0)
     found = robust_lt.solve("earth-mars", "max", repeated=True).reliability
     assert found.requested is None
     assert found.other_plans[0].high < 0.96 < found.load_probability < found.low

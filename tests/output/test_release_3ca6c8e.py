@@ -7,7 +7,8 @@ import pytest
 from support import TESTS
 
 import robust_lt
-from robust_lt.design.repeated import review, trials
+from robust_lt.analysis import verification
+from robust_lt.design.repeated import tuning
 
 FOLDER = TESTS / "releases" / "3ca6c8e"
 RESULTS = sorted(FOLDER.glob("*.json"))
@@ -31,9 +32,8 @@ def test_a_stored_policy_plans_as_it_did():
 
 @pytest.mark.slow
 def test_a_stopped_design_for_repeated_outages_resumes(monkeypatch, tmp_path):
-    monkeypatch.setattr(trials, "DESIGN_FLIGHTS", 60)
-    monkeypatch.setattr(trials, "_WANTED_WIDTH", 0.2)
-    monkeypatch.setattr(review, "_FLIGHTS", 4)
+    monkeypatch.setattr(tuning, "DESIGN_FLIGHTS", 60)
+    monkeypatch.setattr(verification, "_WANTED_WIDTH", 0.2)
     shutil.copy(FOLDER / "repeated.json.checkpoint", tmp_path)
     out = tmp_path / "repeated.json"
     found = robust_lt.solve("earth-mars", 0.92, repeated=True, out=out, resume=True).reliability

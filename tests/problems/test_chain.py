@@ -9,7 +9,6 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.analysis.given_outages import examine_outages
-from robust_lt.design.repeated.trials import flown
 from robust_lt.dynamics.orbits import coast, coast_longitude, to_cartesian
 from robust_lt.mission.model.events import Encounter, Joint
 from robust_lt.mission.model.mission import Spacecraft
@@ -17,7 +16,7 @@ from robust_lt.mission.model.target import Target
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.nlp import PathNLP
-from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
+from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
@@ -141,7 +140,7 @@ def test_no_solver_takes_the_launch_mass_to_be_one(plan, recourse):
     mission = plan.mission
     departure = replace(mission.departure, state=np.append(mission.departure.state[:6], 2.0))
     craft = Spacecraft(mission.thruster.derated(2.0), launch_mass=2.0, dry_mass=1.3)
-    heavy, status = flown(
+    heavy, status = flown_optimum(
         minimum_fuel(replace(mission, departure=departure, spacecraft=craft), recourse.inner)
     )
     assert status == "converged" and heavy.fuel == pytest.approx(2 * plan.fuel, rel=1e-5)

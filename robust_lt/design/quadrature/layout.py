@@ -8,32 +8,19 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.measurement import margin_curve
-from robust_lt.design.certificate import Goal
+from robust_lt.analysis.worst_date import BINDING
+from robust_lt.design.goal import Goal
+from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.node_dates import node_dates
 from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
+from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
-
-_INTERVALS_A_TURN = 80  # Of the nominal plan. Its fuel then errs by under 1 part in 10,000.
-_INTERIOR_DENSITY = 14.0  # Intervals a turn. These legs set no margin, only the slope of the fuel.
-_LAYOUT_TOLERANCE = 5e-4  # On the probability. These margins only place the nodes.
-_LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
-# A shorter recovery leg can move the craft so little, in so few ways, that the NLP is singular.
-# The limit is the lesser of these shares of a typical outage and of the time for thrust.
-_SHORTEST_LEG = (0.4, 0.02)
-_SHORTEST_IN_MARGINS, _LONGEST_IN_MARGINS = 0.1, 1.2  # Room about a margin that is asked for.
-_BINDING, _MARGIN_PRICE = 1.03, 20.0  # Of that margin; in days of thrust a day, for all nodes.
-_FINAL_BURN_INTERVALS = 6  # Extra ones, since that burn alone must meet all six conditions.
-_MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
-# Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
-# their fuel. A higher one conditions the NLP better, and trades a little of the objective for it.
-LEG_PRICE = 0.02  # Shared among the legs, relative to the objective.
-_COAST_SHARES = (0.02, 0.9)  # Outside these shares of the last leg, its coast needs no node.
 
 
 @dataclass(frozen=True)
@@ -81,13 +68,13 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, arc = goal.mission, warm_start.path.arc
     recourse = measuring(mission, warm_start.path, goal.inner.direct, ROUGH)
-    curve = margin_curve(recourse, goal.workers, warm_start.cap, _LAYOUT_TOLERANCE)
+    curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
     dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
-    intervals_between = np.maximum(1, np.round(_INTERVALS_A_TURN * turns_between)).astype(int)
-    leg_price = LEG_PRICE / len(dates) if goal.least_load or goal.margin else None
+    intervals_between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
+    leg_price = tuning.LEG_PRICE / len(dates) if goal.objective.sizes_tank or goal.margin else None
     shortest, longest = _length_range(goal, warm_start.margin)
-    for_margin = _BINDING * warm_start.margin, _MARGIN_PRICE / len(dates)
+    for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / len(dates)
     terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)
     tasks = [
         (recourse, terms, place, curve.nearest(place.date))
@@ -125,25 +112,26 @@ def _places(
 
 def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
     if not goal.probability:
-        return _SHORTEST_IN_MARGINS * margin, margin
-    shortest, longest = goal.mission.laws.duration.quantile(_LENGTH_QUANTILES)
-    return float(shortest), max(float(longest), _LONGEST_IN_MARGINS * margin)
+        return tuning.SHORTEST_IN_MARGINS * margin, margin
+    shortest, longest = goal.mission.laws.duration.quantile(tuning.LENGTH_QUANTILES)
+    return float(shortest), max(float(longest), tuning.NEAR_MARGIN * margin)
 
 
 def _latest_restart(mission: Mission) -> float:
     spans = mission.laws.typical_length, mission.thrust_end - mission.thrust_start
-    return mission.deadline.thrust_end - float(np.multiply(_SHORTEST_LEG, spans).min())
+    return mission.deadline.thrust_end - float(np.multiply(tuning.SHORTEST_LEG, spans).min())
 
 
 def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
     arc, cutoff = warm_start.path.arc, warm_start.cutoff
     turns = progress(arc)
-    count = math.ceil(_INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
+    count = math.ceil(INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
     if warm_start.arrives_early:
         return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
-    coast, count = mission.laws.duration.offset, count + _FINAL_BURN_INTERVALS
-    if _COAST_SHARES[0] < coast / (arc.times[-1] - cutoff) < _COAST_SHARES[1]:
+    coast = mission.laws.duration.offset
+    count += len(mission.arrival.target.condition.lower)  # The burn after it must meet them all.
+    if 0 < NEAR_LIMIT * coast < arc.times[-1] - cutoff:
         return np.append(cutoff, even_in(turns, arc.times, cutoff + coast, count))
     return even_in(turns, arc.times, cutoff, count)
 
@@ -165,7 +153,7 @@ def _node(
     if fuel_price is None:
         rule, coarse = (
             length_rule(duration, max_length),
-            replace(recourse, density=_INTERIOR_DENSITY),
+            replace(recourse, density=tuning.INTERIOR_DENSITY),
         )
         interior = coarse.recover_from(remaining, date + rule.interior_length)
         interior_arc = _guess(coarse, remaining, interior, date + rule.interior_length).repriced(
@@ -198,7 +186,7 @@ def _max_length(
         longest = min(longest, 2 * shortest - mission.laws.duration.offset)
         tank_is_empty = not (margin.unresolved or margin.fuel < mission.tank - 1e-6)
         far_short = (
-            shortest - margin.length > _MENDABLE * mission.duration and not margin.unresolved
+            shortest - margin.length > tuning.MENDABLE * mission.duration and not margin.unresolved
         )
         if margin.length < longest and (tank_is_empty or far_short):
             return margin, None

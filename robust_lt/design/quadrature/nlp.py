@@ -2,43 +2,22 @@
 
 Variables:   the nominal legs and the cut-off; at each node, the longest outage that is recovered
              and its recovery leg (`scenarios.py`).
-Objective:   an `Objective`, such as the mean fuel (`objectives.py`).
+Objective:   a `Cost`, such as the mean fuel (`costs.py`).
 Constraints: the plan and every recovery end at the target; the tank bounds the plan and each
              longest recovery; and each `Requirement`, such as the probability (`requirements.py`).
 """
 
 from dataclasses import dataclass, replace
 
-from robust_lt.design.quadrature.objectives import Objective
+from robust_lt.design.quadrature import tuning
+from robust_lt.design.quadrature.costs import Cost
 from robust_lt.design.quadrature.requirements import Levels, Requirement
-from robust_lt.design.quadrature.scenarios import CUTOFF_TRAVEL, Scenarios
+from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
+from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.chain import cost_scale
-from robust_lt.transcription.solver import Solver
-
-_COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
-_AT_THE_BOUND = 0.95  # Of the cut-off's travel: an interior-point solver stops short of a bound.
-_OPTIONS = {
-    "tol": 1e-4,
-    # The unit length of a direction converges slowly where the throttle is near zero.
-    # The final correction removes what is left.
-    "constr_viol_tol": 1e-5,
-    "acceptable_tol": 1e-2,
-    "acceptable_constr_viol_tol": 1e-2,
-    "acceptable_compl_inf_tol": 5e-5,
-    "acceptable_obj_change_tol": 1e-5,
-    "max_resto_iter": 0,
-    "barrier_tol_factor": 30.0,
-}
-_WARM_OPTIONS = {
-    "max_iter": 150,
-    "mu_init": 1e-2,
-    "mu_strategy": "monotone",
-    "fast_step_computation": "no",
-    "warm_start_bound_push": 1e-3,
-    "warm_start_mult_bound_push": 1e-3,
-}
+from robust_lt.transcription.solver import LARGE_OPTIONS, LARGE_WARM_OPTIONS, Solver
 
 
 @dataclass(frozen=True)
@@ -54,16 +33,14 @@ class ScenarioNLP:
     """Each solve starts from the last that converged."""
 
     @setting_up()
-    def __init__(
-        self, scenarios: Scenarios, objective: Objective, *requirements: Requirement
-    ) -> None:
+    def __init__(self, scenarios: Scenarios, objective: Cost, *requirements: Requirement) -> None:
         self._scenarios, self._objective, self._requirements = scenarios, objective, requirements
         objective.attach(scenarios)
         for requirement in requirements:
             requirement.attach(scenarios, objective.least_fuel)
-        self._solver = Solver(scenarios.program, _OPTIONS, _WARM_OPTIONS)
+        self._solver = Solver(scenarios.program, LARGE_OPTIONS, LARGE_WARM_OPTIONS)
         fuel_scale = cost_scale(scenarios.mission, scenarios.layout.nominal.arcs[0])
-        self._scale = _COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
+        self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
         self._setup = scenarios.program.setup()
         scenarios.write(self._setup, self._scale)
         objective.write(self._setup, self._scale)
@@ -90,6 +67,6 @@ class ScenarioNLP:
             solution.converged,
             solved,
             solution.cost / self._scale,
-            travelled > _AT_THE_BOUND * CUTOFF_TRAVEL,
+            NEAR_LIMIT * travelled > tuning.CUTOFF_TRAVEL,  # An interior point stops short of it.
             solution.iterations,
         )

@@ -9,26 +9,19 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Symbolic
-from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
+from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.rules import DateRule, date_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
+from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.program import COST, Point, Setup
 
-# The shortfall is counted in units that cost this much. A much larger gradient upsets IPOPT's
-# first multipliers.
-_SHORTFALL_COST = 10.0
-# A day of margin is worth the fuel of this many days of thrust. A quarter of it takes
-# 1 or 2% off the largest margin, and more makes the NLP harder to solve.
-_HIGHEST_MARGIN_PRICE = 100.0
-# A lighter craft recovers better, so at that price a plan would waste fuel by steering to and fro.
-_TURN_PRICE = 1.0  # Of a turn by one radian between two intervals, in the fuel of an interval.
-_MARGIN_COST_RATIO = 30.0  # Between that price and the usual one.
-
 
 class Levels(NamedTuple):
+    """What one solve aims at. Each requirement reads its own."""
+
     probability: float = 0.0
     margin: float = 0.0
 
@@ -84,10 +77,10 @@ class ChanceConstraint(Requirement):
     def write(self, setup: Setup, scale: float) -> None:
         price = scale * (self._start.multiplier - self._least_fuel)
         highest_price = scale * (MAX_MULTIPLIER_RATIO - 1) * self._least_fuel
-        setup.values[self._shortfall_unit] = _SHORTFALL_COST / highest_price
-        setup.values[self._shortfall_cost] = _SHORTFALL_COST
+        setup.values[self._shortfall_unit] = tuning.SHORTFALL_COST / highest_price
+        setup.values[self._shortfall_cost] = tuning.SHORTFALL_COST
         setup.row_duals[self._row] = -price
-        setup.bound_duals[self._shortfall] = -_SHORTFALL_COST * (1 - price / highest_price)
+        setup.bound_duals[self._shortfall] = -tuning.SHORTFALL_COST * (1 - price / highest_price)
 
     def ask_for(self, setup: Setup, levels: Levels) -> None:
         setup.row_lower[self._row] = levels.probability
@@ -127,14 +120,16 @@ class GuaranteedMargin(Requirement):
         self._deadline = scenarios.mission.deadline.thrust_end
 
     def cost_ratio(self) -> float:
-        return _MARGIN_COST_RATIO
+        return tuning.USUAL_MARGIN_PRICE
 
     def write(self, setup: Setup, scale: float) -> None:
         setup.values[self._margin], setup.values[self._ones] = self._layout.warm_start.margin, 1.0
-        setup.values[self._reward] = -scale * _HIGHEST_MARGIN_PRICE * self._flow
+        setup.values[self._reward] = -scale * tuning.HIGHEST_MARGIN_PRICE * self._flow
         setup.bound_duals[self._margin] = -setup.values[self._reward]
         step = float(self._layout.nominal.arcs[0].steps.mean())
-        setup.values[self._steadiness] = scale * _TURN_PRICE * self._flow * step
+        # A lighter craft recovers better, so a plan would waste fuel by steering to and fro. A
+        # turn by one radian between two intervals therefore costs the fuel of an interval.
+        setup.values[self._steadiness] = scale * self._flow * step
         setup.row_upper[self._wait] = self._deadline
         if not self._may_exceed:
             setup.lower[self._lengths], setup.upper[self._lengths] = -np.inf, np.inf

@@ -15,7 +15,7 @@ from robust_lt._arrays import Symbolic
 from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_GAUSS_POINTS = 24  # For the law's moments.
 
 
 class LengthRule(NamedTuple):
@@ -26,9 +26,10 @@ class LengthRule(NamedTuple):
 
 def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
     reach = max_length - duration.offset
-    roots = (_POINTS + 1) / 2  # Squared, they crowd where the cdf is steep.
+    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    roots = (points + 1) / 2  # Squared, they crowd where the cdf is steep.
     first = second = 0.0  # Moments of the distance to the longest length.
-    for root, weight in zip(roots.tolist(), _WEIGHTS.tolist(), strict=True):
+    for root, weight in zip(roots.tolist(), weights.tolist(), strict=True):
         part = weight * root * reach * duration.symbolic_cdf(duration.offset + reach * root**2)
         first, second = first + part, second + 2 * reach * (1 - root**2) * part
     interior_weight = first**2 / second

@@ -16,6 +16,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
+from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
@@ -27,11 +28,6 @@ from robust_lt.transcription.chain import Chain, ChainModel
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
-
-# How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
-# longer sit where the risk is.
-CUTOFF_TRAVEL = 0.06
-_EARLIEST_CUTOFF = 0.02  # Of the time when thrust is allowed: the first leg must not vanish.
 
 
 @dataclass(frozen=True)
@@ -109,9 +105,9 @@ class Scenarios:
 
     def _cutoff_range(self) -> tuple[float, float]:
         mission, layout, now = self.mission, self.layout, self.layout.warm_start.cutoff
-        travel = CUTOFF_TRAVEL * mission.duration
+        travel = tuning.CUTOFF_TRAVEL * mission.duration
         window = mission.thrust_end - mission.thrust_start
-        earliest = mission.thrust_start + _EARLIEST_CUTOFF * window
+        earliest = mission.thrust_start + tuning.SHORTEST_LEG[1] * window
         latest = min(layout.latest_restart - layout.length_range[0], latest_cutoff(mission))
         upper = max(min(now + travel, latest), earliest)
         return max(min(now, upper) - travel, earliest), upper

@@ -1,22 +1,22 @@
-"""A run of scenario NLPs: each laid out and solved, with its history, failures and checkpoints."""
+"""A run of scenario NLPs, with its history, failures and checkpoints, and its part in the loop."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 from robust_lt.analysis.worst_date import for_outages_of
-from robust_lt.design.certificate import Goal, Provenance
+from robust_lt.design.goal import Goal
+from robust_lt.design.loop import Found, Method, Provenance
+from robust_lt.design.quadrature import tuning
+from robust_lt.design.quadrature.costs import LeastLoad, MeanFuel, NominalFuel
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
-from robust_lt.design.quadrature.objectives import LeastLoad, MeanFuel, NominalFuel
 from robust_lt.design.quadrature.requirements import ChanceConstraint, GuaranteedMargin, Levels
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.tuning import CORRECTIONS, MOST_STEPS
 from robust_lt.reporting import Iterate
-
-NAME = "quadrature"
-FINER = 1.4  # Times the nodes, for a plan that exploits the gaps between them.
-_AFTER_FAILURE = 0.83  # Any other layout may converge, and a smaller one is cheaper to try.
-_LAYOUTS = 6  # The most for one solve, when the cut-off keeps reaching its bound.
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,11 @@ class Search:
     least: Deterministic
     history: list[Iterate] = field(default_factory=list)
     failures: int = 0
+    name: ClassVar[str] = "quadrature"
 
     @property
     def provenance(self) -> Provenance:
-        return Provenance(NAME, tuple(self.history), {"scenario NLPs": self.failures})
+        return Provenance(self.name, tuple(self.history), {"scenario NLPs": self.failures})
 
     def solve(self, nlp: ScenarioNLP, levels: Levels) -> ScenarioSolution:
         self.goal.report.stage("solving")
@@ -56,8 +57,9 @@ class Search:
     ) -> tuple[ScenarioNLP, ScenarioSolution]:
         """Lay out and solve, again if the cut-off had to travel far or the solver failed."""
         failures = 0
-        for _ in range(_LAYOUTS):
-            nlp = self._nlp(start, fineness * _AFTER_FAILURE**failures)
+        for _ in range(MOST_STEPS):
+            # Any other layout may converge, and a smaller one is cheaper to try.
+            nlp = self._nlp(start, fineness / tuning.FINER ** (failures / 2))
             solution = self.solve(nlp, levels)
             failures += not solution.converged
             if failures > retries or (solution.converged and not solution.cutoff_at_bound):
@@ -72,14 +74,79 @@ class Search:
         scenarios = Scenarios(
             goal.mission, goal.inner.direct.scheme, lay_out(goal, start, fineness)
         )
-        objective = LeastLoad if goal.least_load else NominalFuel if goal.margin else MeanFuel
+        cost = LeastLoad if goal.objective.sizes_tank else NominalFuel if goal.margin else MeanFuel
         both = bool(goal.probability and goal.margin)
         asked = (ChanceConstraint, goal.probability), (GuaranteedMargin, goal.margin)
         requirements = [kind(may_exceed=both) for kind, level in asked if level]
-        return ScenarioNLP(scenarios, objective(self.least.fuel), *requirements)
+        return ScenarioNLP(scenarios, cost(self.least.fuel), *requirements)
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
         done = self.goal.journal.once(key, lambda: Stage(stage(), self.history, self.failures))
         self.history, self.failures = list(done.history), done.failures
         return list(done.plans)
+
+
+class Refinement(Method[Found]):
+    """Solves on more and more nodes, and corrects the level on each layout."""
+
+    def __init__(
+        self,
+        search: Search,
+        start: WarmStart,
+        levels: Levels,
+        refinements: int = tuning.REFINEMENTS,
+    ) -> None:
+        self.search, self.goal, self.refinements = search, search.goal, refinements
+        self.start = start  # The last solution, with the levels that its own nodes give.
+        self.first_levels = self.levels = levels
+
+    @abstractmethod
+    def measured(self, solution: ScenarioSolution) -> Found: ...
+
+    @abstractmethod
+    def corrected_levels(self, found: Found) -> Levels | None:
+        """None if the gap is more than the rules' own error: the plan exploits the nodes."""
+
+    def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
+        return self.search.lay_out_and_solve(self.start, self.levels, fineness)
+
+    def propose(self, refinement: int) -> Found | None:
+        self.levels, self._corrections = self.first_levels, 0
+        self._nlp, solution = self.solved(tuning.FINER**refinement)
+        return self._accepted(solution)
+
+    def correct(self, found: Found) -> Found | None:
+        if self._corrections == CORRECTIONS or (levels := self.corrected_levels(found)) is None:
+            return None
+        self.levels, self._corrections = levels, self._corrections + 1
+        return self._accepted(self.search.solve(self._nlp, levels))
+
+    def _accepted(self, solution: ScenarioSolution) -> Found | None:
+        if not solution.converged:
+            return None
+        self.start = solution.warm_start
+        return self.measured(solution)
+
+
+def step_by_step(
+    start: WarmStart,
+    factor: float,
+    solve: Callable[[WarmStart, float], tuple[ScenarioSolution, bool]],
+    start_is_solved: bool = True,
+) -> list[WarmStart]:
+    """Ever safer plans, each from the last, in smaller steps once one fails.
+
+    `solve` asks a plan for `factor` times more, and says too whether that is the last step.
+    """
+    plans, failures = list[WarmStart](), 0
+    while failures < CORRECTIONS and len(plans) < MOST_STEPS:
+        solution, is_last = solve(
+            plans[-1] if plans else start, factor ** (tuning.RETREAT**failures)
+        )
+        failures += not solution.converged
+        if solution.converged:
+            plans.append(solution.warm_start)
+        if is_last if solution.converged else not (plans or start_is_solved):
+            break
+    return plans

@@ -5,25 +5,22 @@ from typing import NamedTuple
 
 from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.analysis.reliability import Estimate
+from robust_lt.analysis.verification import ERROR_RATES
 from robust_lt.analysis.weighted_flights import WeightedCampaign
-from robust_lt.design.certificate import Goal
+from robust_lt.design.goal import FuelObjective, Goal
 from robust_lt.design.quadrature.method import quadrature
-from robust_lt.design.repeated.method import ReliableDesign
-from robust_lt.design.repeated.trials import campaign_of, flown, stream
+from robust_lt.design.repeated import tuning
+from robust_lt.design.repeated.trials import VerifiedTrial, campaign_of, estimate_by, stream
 from robust_lt.design.starts import Deterministic
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.reporting import Report
 
-_FLIGHTS, _HISTORIES = 200, 16
-_STREAM = 99  # Apart from those of the design and its verifications.
-
 
 class Alternative(NamedTuple):
     name: str
     plan: Plan
-    policy: Policy
     estimate: Estimate
 
 
@@ -39,15 +36,16 @@ class Review:
         return {"flights to compare": sum(one.failures["flights"] for one in flown)}
 
 
-def review(goal: Goal, least: Deterministic, design: ReliableDesign, seed: int) -> Review:
+def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -> Review:
     """Every plan is flown under the designed policy, which returns to that plan's own thrust."""
     plan, policy = design.trial.plan, design.trial.flights.campaign.policy
-    seed, laws = stream(seed, _STREAM), plan.mission.laws
+    # The design has the first stream of random numbers, and each check may have one more.
+    seed, laws = stream(seed, 1 + len(ERROR_RATES)), plan.mission.laws
 
     def alternative(name: str, plan: Plan) -> Alternative:
         flights = WeightedCampaign.of(campaign_of(goal, plan, seed), goal.workers)
-        found = flown(goal, flights, _FLIGHTS, f"comparing: {name}")
-        return Alternative(name, plan, flights.campaign.policy, found)
+        found = estimate_by(goal, flights, tuning.DESIGN_FLIGHTS, f"comparing: {name}")
+        return Alternative(name, plan, found)
 
     others = [alternative("deterministic", least.plan)]
     if design.load_level <= least.probability:
@@ -62,16 +60,18 @@ def review(goal: Goal, least: Deterministic, design: ReliableDesign, seed: int) 
         alternative(name, replace(plan, mission=replace(plan.mission, outages=one)))
         for name, one in harsher.items()
     ]
-    drawn = map(campaign_of(goal, plan, seed).outages, range(100 * _HISTORIES))
-    tasks = [(plan, goal.inner, policy, outages) for outages in drawn if outages][:_HISTORIES]
+    drawn = map(campaign_of(goal, plan, seed).outages, range(100 * tuning.HISTORIES))
+    tasks = [(plan, goal.inner, policy, outages) for outages in drawn if outages][
+        : tuning.HISTORIES
+    ]
     return Review(others, other_laws, goal.workers.map(_history, tasks))
 
 
 def _one_outage_plan(goal: Goal, least: Deterministic, level: float) -> Plan | None:
     goal.report.stage("solving for one outage, to compare")
     quiet = replace(goal, report=Report(), journal=goal.journal.within("one outage"))
-    found = quadrature(replace(quiet, probability=level, least_load=False), least, None)
-    return found.plan if found.probability_lower_bound >= level else None
+    found = quadrature(replace(quiet.at_level(level), objective=FuelObjective()), least, None).found
+    return found.plan if found.meets else None
 
 
 def _history(

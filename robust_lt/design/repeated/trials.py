@@ -1,27 +1,25 @@
 """A plan and its policy on trial: design flights choose it, and fresh flights verify it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from robust_lt.analysis.reliability import Estimate, estimated
-from robust_lt.analysis.simulation import Campaign, is_too_unresolved
+from robust_lt.analysis.simulation import Campaign
+from robust_lt.analysis.verification import ERROR_RATES, Precision
 from robust_lt.analysis.weighted_flights import WeightedCampaign
-from robust_lt.design.certificate import Goal
-from robust_lt.design.repeated.verification import ERROR_RATES, MOST_FLIGHTS
+from robust_lt.design.goal import Goal
+from robust_lt.design.loop import Candidate, Outcome
+from robust_lt.design.repeated import tuning
+from robust_lt.design.starts import WarmStart
+from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.policies import ReturnToPlan
-
-DESIGN_FLIGHTS = 200
-WIDEST = 0.2  # The most that a verified bound on the risk may exceed its estimate, relatively.
-# A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
-_WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS = 0.08, 300, 3000
-_SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.
-_RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
-LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
+from robust_lt.problems.status import Status
 
 
 def stream(seed: int, number: int) -> int:
@@ -34,7 +32,7 @@ def campaign_of(goal: Goal, plan: Plan, seed: int) -> Campaign:
     return Campaign(plan.mission, plan.path, solver, ReturnToPlan(plan.path), seed)
 
 
-def flown(
+def estimate_by(
     goal: Goal, flights: WeightedCampaign, runs: int, name: str, earlier: Estimate | None = None
 ) -> Estimate:
     """`name` is shown as progress."""
@@ -54,7 +52,7 @@ class Trial:
     def of(cls, goal: Goal, plan: Plan, seed: int, name: str) -> "Trial":
         campaign = campaign_of(goal, plan, stream(seed, 0))
         flights = WeightedCampaign.of(campaign, goal.workers)
-        design = flown(goal, flights, DESIGN_FLIGHTS, name)
+        design = estimate_by(goal, flights, tuning.DESIGN_FLIGHTS, name)
         return cls(goal, plan, flights, seed, replace(design, error_rate=ERROR_RATES[0]))
 
     @property
@@ -63,29 +61,17 @@ class Trial:
 
     @property
     def cost(self) -> float:
-        return self.plan.mission.tank if self.goal.least_load else self.design.mean_fuel
-
-    def _risk_scale(self, estimate: Estimate) -> float:
-        return max(estimate.risk, _RISK_THAT_MATTERS * max(1 - self.goal.probability, LEAST_RISK))
-
-    def _flights_for(self, estimate: Estimate, width: float, most: int) -> int:
-        wanted = width * self._risk_scale(estimate)
-        counts = range(_FEWEST_FLIGHTS, most, 100)
-        bound = estimate.risk + wanted
-        return next((runs for runs in counts if estimate.risk_bound(runs) <= bound), most)
+        return self.goal.objective.tank(self.plan.mission.tank) or self.design.mean_fuel
 
     @cached_property
     def planned_flights(self) -> int:
-        return max(
-            self._flights_for(self.design, _WANTED_WIDTH, _USUAL_FLIGHTS),
-            self._flights_for(self.design, 0.8 * WIDEST, MOST_FLIGHTS),
-        )
+        return Precision(self.goal.level).flights_for(self.design)
 
     @property
     def spare_risk(self) -> float:
         """By how much a verification's estimate may exceed the design flights', by chance."""
         errors = map(self.design.standard_error, (self.design.runs, self.planned_flights))
-        return _SPARE_ERRORS * math.hypot(*errors)
+        return tuning.SPARE_ERRORS * math.hypot(*errors)
 
     @cached_property
     def risk_bound(self) -> float:
@@ -93,11 +79,51 @@ class Trial:
         return self.design.risk_bound(self.planned_flights) + self.spare_risk
 
     def is_precise(self, estimate: Estimate) -> bool:
-        return estimate.risk_bound() - estimate.risk <= WIDEST * self._risk_scale(estimate)
-
-    def is_resolved(self, estimate: Estimate) -> bool:
-        return not is_too_unresolved(estimate.unresolved, self._risk_scale(estimate))
+        return Precision(self.goal.level).is_precise(estimate)
 
     def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
         flights = self.flights.with_seed(stream(self.seed, number))
-        return flown(self.goal, flights, runs, f"verification {number}", earlier)
+        return estimate_by(self.goal, flights, runs, f"verification {number}", earlier)
+
+
+@dataclass(eq=False)
+class VerifiedTrial(Candidate):
+    trial: Trial
+    estimate: Estimate  # From flights that the design never saw.
+    start: WarmStart | None  # The surrogate's solution. The deterministic plan has none.
+
+    @property
+    def meets(self) -> bool:
+        return self.goal.probability is not None and self.goal.probability.is_met_by(self.safety[0])
+
+    @property
+    def cost(self) -> float:
+        return self.trial.cost
+
+    @property
+    def safety(self) -> tuple[float, ...]:
+        return (1 - self.estimate.risk_bound(),)
+
+    @property
+    def load_level(self) -> float:
+        """The reliability for which its load is given: the level if it is met, or else a lower."""
+        return self.goal.level if self.meets else level_below(self.estimate.risk_bound())
+
+    def flaw(self) -> Outcome | None:
+        if not Precision(self.goal.level).is_resolved(self.estimate):
+            return Outcome(Status.UNRESOLVED, "they are counted as lost, and are much of the risk")
+        if not self.trial.is_precise(self.estimate):
+            return Outcome(Status.INACCURATE, "its interval is wider than a fifth of the risk")
+        return None
+
+    def shortfall(self) -> Outcome:
+        unknown = self.estimate.unresolved > self.goal.level - self.safety[0]
+        return Outcome(Status.UNRESOLVED if unknown else Status.NOT_ATTAINED)
+
+    def measurement_failures(self) -> Mapping[str, int]:
+        return self.estimate.failures
+
+
+def level_below(risk: float) -> float:
+    """A level that leaves a little more than this risk, whose last gains take a very large tank."""
+    return max(0.0, float(np.floor(1e4 * (1 - NEAR_LIMIT * risk)) / 1e4))

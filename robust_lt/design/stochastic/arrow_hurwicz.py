@@ -1,50 +1,40 @@
-"""The driver: iterate until the averages settle, measure the true probability, go on if short."""
+"""Arrow-Hurwicz in the design loop: iterate until the averages settle, and measure their plan."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.design.certificate import (
-    Candidate,
-    Design,
-    Goal,
-    Provenance,
-    best_design,
-    candidate,
-    conclude,
-    with_tuned_multiplier,
-)
-from robust_lt.design.seeds import families, first_plan, without_early_arrival
+from robust_lt.design.chance import ChanceCandidate, chance_candidate, trimmed
+from robust_lt.design.families import families, without_early_arrival
+from robust_lt.design.goal import Goal
+from robust_lt.design.loop import Design, Method, Provenance, best_of, conclude, refine_and_correct
+from robust_lt.design.seeds import first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
 from robust_lt.design.stochastic.iteration import Iteration
-from robust_lt.design.stochastic.measured import Measured, best_of, blended, less_safe
+from robust_lt.design.stochastic.measured import Measured, blended, less_safe
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
 from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
+from robust_lt.design.tuning import CORRECTIONS, MAX_BIAS
 from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
 from robust_lt.transcription.flight_path import FlightPath
 
-NAME = "arrow-hurwicz"
-_MEASUREMENTS = 3  # After this many, a plan that meets p is taken even if it overshoots.
 _BIAS_WEIGHT = 0.75  # Of the newest measurement in the level. Less is smoother, and lags.
-_BIASES_AVERAGED = 3
-_HIGHEST_AIM = 5.0  # The furthest that the level is set above p, in band widths.
 
 
 def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
-) -> Design:
+) -> Design[ChanceCandidate]:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
-    if not schedule.accelerated or goal.probability <= least.probability:
-        return _iterate(Iteration(goal, schedule, seed, least.fuel), least, warm_start)
-    designs, no_early_plan = list[Design](), False
+    if not schedule.accelerated or goal.level <= least.probability:
+        return ArrowHurwicz(Iteration(goal, schedule, seed, least.fuel), least, warm_start).design()
+    designs, no_early_plan = list[Design[ChanceCandidate]](), False
     for family in families(goal, least):
         ran_out = any(len(one.provenance.history) >= schedule.limit for one in designs)
-        met = any(one.probability_lower_bound >= goal.probability for one in designs)
-        if not family.promising and (met or ran_out):
+        if not family.promising and (ran_out or any(one.found.meets for one in designs)):
             break
         journal = goal.journal.within("early") if family.arrives_early else goal.journal
         # The date of an early arrival stays fixed, so it is chosen for this level.
@@ -54,29 +44,78 @@ def arrow_hurwicz(
             no_early_plan = True
             continue
         iteration = Iteration(replace(goal, journal=journal), schedule, seed, least.fuel)
-        designs.append(_iterate(iteration, least, start))
-    design = best_design(designs)
-    return without_early_arrival(goal, least, design) if no_early_plan else design
+        designs.append(ArrowHurwicz(iteration, least, start).design())
+    sound = [one for one in designs if one.status is Status.CONVERGED] or designs
+    best = best_of([one.found for one in sound])
+    design = next(one for one in designs if one.found is best)
+    design = design.after(*(one for one in designs if one is not design))
+    return without_early_arrival(design, least) if no_early_plan else design
 
 
-def _iterate(iteration: Iteration, least: Deterministic, start: WarmStart | None) -> Design:
-    goal, schedule = iteration.goal, iteration.schedule
-    run = goal.journal.get("run") or first_run(goal, least, start, schedule)
-    fewest = int(min(schedule.earliest_stop, schedule.limit)) - run.state.count
-    goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
-    while True:
-        run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
-        trend = trend_of(iteration, run)
-        if _may_stop(schedule, run, trend):
-            found, measured = _measure(iteration, run, paths)
-            run = replace(run, measured=(*run.measured, measured))
-            if design := _conclusion(iteration, least, run, trend, found):
-                return design
-            run = replace(run, level=_next_level(goal, run))
-        elif schedule.measures_every_window:
-            # Corrected only at the end, the level would jump and leave the plan off the front.
-            unbiased = goal.middle_of_band + _measure(iteration, run, paths)[1].bias
-            run = replace(run, level=run.level + _BIAS_WEIGHT * (unbiased - run.level))
+class ArrowHurwicz(Method[ChanceCandidate]):
+    """The run in one family. Its state is in the journal after every window of iterations."""
+
+    name = "arrow-hurwicz"
+
+    def __init__(self, iteration: Iteration, least: Deterministic, start: WarmStart | None) -> None:
+        self._iteration, self._least, self._goal = iteration, least, iteration.goal
+        journalled = self._goal.journal.get("run")
+        self._run: Run = journalled or first_run(self._goal, least, start, iteration.schedule)
+
+    def design(self) -> Design[ChanceCandidate]:
+        goal, schedule = self._goal, self._iteration.schedule
+        fewest = int(min(schedule.earliest_stop, schedule.limit)) - self._run.state.count
+        goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
+        # A checkpoint's plans are measured again, since an older release did not clean them first.
+        earlier = [chance_candidate(goal, one.path, one.multiplier) for one in self._run.measured]
+        found = best_of(refine_and_correct(self, earlier))
+        if self._trend is Trend.FAILING:
+            found.doubt = "too many of the iteration's solves failed"
+        ran_out = self._trend is Trend.MOVING or (self._trend is Trend.SETTLED and not found.meets)
+        provenance = Provenance(self.name, self._run.history, self._run.state.failures._asdict())
+        return conclude(found, provenance, ran_out)
+
+    def propose(self, refinement: int) -> ChanceCandidate:
+        """Iterate until the run may stop. Its plan is moved onto the level, if it is near."""
+        iteration, goal, schedule, run = (
+            self._iteration,
+            self._goal,
+            self._iteration.schedule,
+            self._run,
+        )
+        while True:
+            run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
+            self._trend = trend = trend_of(iteration, run)
+            settled = trend is Trend.SETTLED and run.state.count >= schedule.earliest_stop
+            if settled or _must_stop(schedule, run, trend):
+                break
+            if schedule.measures_every_window:
+                # Corrected only at the end, the level would jump and leave the plan off the front.
+                unbiased = goal.middle_of_band + _measure(iteration, run, paths)[1].bias
+                run = replace(run, level=run.level + _BIAS_WEIGHT * (unbiased - run.level))
+        found, newest = _measure(iteration, run, paths)
+        self._run = replace(run, measured=(*run.measured, newest))
+        self._on_level = trimmed(found, newest.multiplier - self._least.fuel)
+        if not self._on_level and schedule.accelerated and trend is not Trend.MOVING:
+            self._on_level = blended(
+                goal, found, newest, [*run.measured, less_safe(self._least, newest)]
+            )
+        return self._on_level or found
+
+    def is_final(self, measured: list[ChanceCandidate]) -> bool:
+        """After the corrections allowed, a plan that meets p is taken even if it overshoots."""
+        tried_enough = len(measured) > CORRECTIONS and any(one.meets for one in measured)
+        must_stop = _must_stop(self._iteration.schedule, self._run, self._trend)
+        return measured[-1] is self._on_level or tried_enough or must_stop
+
+    def correct(self, found: ChanceCandidate) -> ChanceCandidate:
+        """While short of p, aim higher each time: plans on either side of p can be blended."""
+        goal, measured = self._goal, self._run.measured
+        still_short = all(one.probability < goal.level for one in measured)
+        aim = min(0.5 + len(measured) * still_short, MAX_BIAS)
+        bias = np.mean([one.bias for one in measured[-1 - CORRECTIONS :]])
+        self._run = replace(self._run, level=goal.level + aim * goal.band_width + float(bias))
+        return self.propose(0)
 
 
 def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[FlightPath]]:
@@ -103,12 +142,9 @@ def _must_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
     return run.state.count >= schedule.limit or trend in (Trend.STALLED, Trend.FAILING)
 
 
-def _may_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
-    settled = trend is Trend.SETTLED and run.state.count >= schedule.earliest_stop
-    return settled or _must_stop(schedule, run, trend)
-
-
-def _measure(iteration: Iteration, run: Run, paths: list[FlightPath]) -> tuple[Candidate, Measured]:
+def _measure(
+    iteration: Iteration, run: Run, paths: list[FlightPath]
+) -> tuple[ChanceCandidate, Measured]:
     """The last window's plan, with its measured probability and the bias of the estimates."""
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
@@ -117,47 +153,6 @@ def _measure(iteration: Iteration, run: Run, paths: list[FlightPath]) -> tuple[C
     else:
         mean, multiplier = run.state.path, run.state.base_multiplier
     path = mean or paths[-1]
-    found = candidate(goal, path, multiplier, averages=int(mean is None))
+    found = chance_candidate(goal, path, multiplier, averages=int(mean is None))
     bias = estimate - found.capped_curve.lower_bound
     return found, Measured(path, multiplier, found.probability_lower_bound, bias)
-
-
-def _conclusion(
-    iteration: Iteration, least: Deterministic, run: Run, trend: Trend, newest: Candidate
-) -> Design | None:
-    """The answer, or None if the iteration should go on."""
-    goal = iteration.goal
-    in_band = newest if newest.within_band else with_tuned_multiplier(newest)
-    if in_band is None and iteration.schedule.accelerated and trend is not Trend.MOVING:
-        others = [*run.measured[:-1], less_safe(least, run.measured[-1])]
-        in_band = blended(goal, newest, run.measured[-1], others)
-    if in_band:
-        return _design(in_band, run, trend)
-    best = best_of(goal, run.measured)
-    tried_enough = len(run.measured) >= _MEASUREMENTS and best.probability >= goal.probability
-    must_stop = _must_stop(iteration.schedule, run, trend)
-    if not (tried_enough or must_stop):
-        return None
-    found = newest if best is run.measured[-1] else candidate(goal, best.path, best.multiplier)
-    # A plan from an old checkpoint was measured before cleaning, and may now fall short.
-    if newest.meets and not found.meets:
-        found = newest
-    return _design(found, run, trend) if found.meets or must_stop else None
-
-
-def _design(found: Candidate, run: Run, trend: Trend) -> Design:
-    provenance = Provenance(NAME, run.history, run.state.failures._asdict())
-    doubt = "too many of the iteration's solves failed" if trend is Trend.FAILING else None
-    design = conclude(found, provenance, doubt)
-    ran_out = trend is Trend.MOVING or (trend is Trend.SETTLED and not found.meets)
-    return (
-        replace(design, status=Status.NOT_CONVERGED) if ran_out and found.plan.verified else design
-    )
-
-
-def _next_level(goal: Goal, run: Run) -> float:
-    """While short of p, aim higher each time: plans on either side of p can be blended."""
-    still_short = best_of(goal, run.measured).probability < goal.probability
-    aim = min(0.5 + len(run.measured) * still_short, _HIGHEST_AIM)
-    bias = np.mean([one.bias for one in run.measured[-_BIASES_AVERAGED:]])
-    return goal.probability + aim * goal.band_width + float(bias)

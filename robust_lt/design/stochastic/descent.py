@@ -3,7 +3,7 @@
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import Goal
+from robust_lt.design.goal import Goal
 from robust_lt.design.stochastic.adjoint import Gradient
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State

@@ -7,7 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
-from robust_lt.design.certificate import Goal
+from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.schedules import Schedule
@@ -45,12 +45,12 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
             least.curve,
         )
         path = remeshed.path if remeshed.converged else least.path
-        met = goal.probability < least.probability
+        met = goal.level < least.probability
         multiplier = least.fuel * (_FIRST_MU_IF_MET if met else _FIRST_MU)
     edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
     success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
     if not schedule.accelerated:
-        success, level = np.zeros_like(success), goal.probability
+        success, level = np.zeros_like(success), goal.level
     recovery_map = RecoveryMap(edges, np.diff(mission.laws.start.cdf(edges)), success)
     arrives_by = float(start.cutoff) if start and start.arrives_early else None
     no_change = np.zeros_like(path.arc.thrust)

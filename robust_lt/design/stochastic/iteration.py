@@ -6,7 +6,7 @@ W is the paper's inner value: a recovery's fuel less mu if that is negative, and
 
 from dataclasses import dataclass
 
-from robust_lt.design.certificate import Goal
+from robust_lt.design.goal import Goal
 from robust_lt.design.stochastic.adjoint import Adjoint
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.descent import descend
@@ -62,7 +62,7 @@ class Iteration:
             goal, schedule, state, mu, adjoint.along_target(gradient), self.least_fuel
         )
         # 7. Raise mu if the probability is short of the level, or else lower it.
-        violation = (level - probability) / (1 - goal.probability)
+        violation = (level - probability) / (1 - goal.level)
         state = schedule.ascend(state, violation, self.least_fuel)
         # 8. Take the states under the new thrust, which the projection has solved for.
         path = _new_states(projection, state.path)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from robust_lt.design.certificate import Candidate, Goal, candidate
+from robust_lt.design.chance import ChanceCandidate, chance_candidate
+from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic
 from robust_lt.problems.nominal.projection import average
 from robust_lt.transcription.flight_path import FlightPath
@@ -32,8 +33,8 @@ def less_safe(least: Deterministic, plan: Measured) -> Measured:
 
 
 def blended(
-    goal: Goal, newest: Candidate, new: Measured, others: list[Measured]
-) -> Candidate | None:
+    goal: Goal, newest: ChanceCandidate, new: Measured, others: list[Measured]
+) -> ChanceCandidate | None:
     """A blend within the band, of `new` and the nearest of `others` beyond it, or else the last."""
     aim = goal.middle_of_band
     across = [one for one in others[:-1] if (one.probability - aim) * (new.probability - aim) < 0]
@@ -48,7 +49,7 @@ def blended(
         if path is None:
             break
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
-        found = candidate(goal, path, multiplier, newest.capped_curve)
+        found = chance_candidate(goal, path, multiplier, newest.capped_curve)
         if found.plan.fuel > newest.plan.fuel and newest.meets:
             return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
@@ -56,13 +57,5 @@ def blended(
         crossed = (found.probability_lower_bound - aim) * (new.probability - aim) < 0
         if crossed or not across:  # A secant between measured plans.
             other = new
-        new = Measured(path, found.multiplier, found.probability_lower_bound, 0.0)
+        new = Measured(path, found.cap, found.probability_lower_bound, 0.0)
     return None
-
-
-def best_of(goal: Goal, measured: tuple[Measured, ...]) -> Measured:
-    """The cheapest that meets p or, if none does, the safest."""
-    meeting = [one for one in measured if one.probability >= goal.probability]
-    if meeting:
-        return min(meeting, key=lambda one: one.path.fuel)
-    return max(measured, key=lambda one: one.probability)

@@ -11,11 +11,11 @@ from typing import ClassVar
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
 from robust_lt.design.stochastic.batch import Batch
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
 from robust_lt.design.stochastic.state import State
+from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.mission.model.laws import Law
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints

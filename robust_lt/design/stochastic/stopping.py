@@ -5,10 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from robust_lt.design.certificate import MAX_MULTIPLIER_RATIO
 from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.schedules import LOWEST_MU, Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
+from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.reporting import Iterate
 
 _WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
@@ -78,6 +78,6 @@ def _has_stalled(iteration: Iteration, level: float, first: Iterate, now: Iterat
     mu_is_high = first.multiplier > _STALLED_MU * MAX_MULTIPLIER_RATIO * iteration.least_fuel
     return bool(
         mu_is_high
-        and gap > _STALLED_GAIN * (1 - iteration.goal.probability)
+        and gap > _STALLED_GAIN * (1 - iteration.goal.level)
         and gain < _STALLED_GAIN * gap
     )

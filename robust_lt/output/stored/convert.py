@@ -1,5 +1,6 @@
 """Between scaled units inside and kg, km and days outside."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -8,8 +9,8 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.assessment import Assessment
 from robust_lt.analysis.comparison import Compared
 from robust_lt.analysis.margin_curve import MarginCurve
-from robust_lt.design.certificate import Design
-from robust_lt.design.guarantee import MarginDesign
+from robust_lt.design.chance import ChanceCandidate
+from robust_lt.design.guarantee import MarginCandidate
 from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.windows import Windows
@@ -19,6 +20,7 @@ from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.flight.plan import Plan, plan_from_table
+from robust_lt.reporting import Iterate
 from robust_lt.transcription.mesh import switch_times
 
 
@@ -79,7 +81,9 @@ def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
     return replace(flown, time_days=stored.time_days, thrust_rtn=stored.thrust_rtn)
 
 
-def probability(assessment: Assessment, design: Design | None = None) -> records.Probability:
+def probability(
+    assessment: Assessment, design: ChanceCandidate | None = None, requested: float | None = None
+) -> records.Probability:
     every, mission = assessment.curve, assessment.curve.recourse.mission
     headline, lateness = design.capped_curve if design else every, assessment.lateness
     return records.Probability(
@@ -91,7 +95,7 @@ def probability(assessment: Assessment, design: Design | None = None) -> records
         range=(headline.probability, min(1.0, headline.probability + headline.unresolved)),
         no_outage=mission.no_outage_probability,
         two_or_more_outages=mission.laws.two_or_more(mission.duration),
-        requested=design.requested if design else None,
+        requested=requested,
         achieved=headline.probability if design else None,
         on_time=float(lateness.probabilities[0]) if lateness else None,
         on_time_error=lateness.curves[0].error if lateness else None,
@@ -103,12 +107,12 @@ def delays(assessment: Assessment) -> records.Delays | None:
     return records.Delays(lateness.delays * days, lateness.probabilities) if lateness else None
 
 
-def guaranteed_margins(design: MarginDesign) -> records.Margins:
-    days = design.plan.mission.scales.days
+def guaranteed_margins(found: MarginCandidate) -> records.Margins:
+    mission, requested = found.plan.mission, found.goal.margin and found.goal.margin.requested
     return replace(
-        margins(design.curve),
-        requested_days=design.requested and round(design.requested * days, 10),
-        guaranteed_days=min(design.guaranteed, design.plan.mission.deadline.duration) * days,
+        margins(found.curve),
+        requested_days=round(requested * mission.scales.days, 10) if requested else None,
+        guaranteed_days=min(found.guaranteed, mission.deadline.duration) * mission.scales.days,
     )
 
 
@@ -173,14 +177,13 @@ def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap
     )
 
 
-def lemma(design: Design) -> records.Lemma:
-    expected = design.expected_fuel
-    return records.Lemma(expected * design.plan.mission.scales.kg, design.multiplier >= expected)
+def lemma(found: ChanceCandidate) -> records.Lemma:
+    expected = found.full_assessment.expected_fuel(found.cap)
+    return records.Lemma(expected * found.plan.mission.scales.kg, found.cap >= expected)
 
 
-def history(design: Design) -> records.History:
-    multiplier, fuel, estimate = np.reshape(design.provenance.history, (-1, 3)).T
-    kg = design.plan.mission.scales.kg
+def history(iterates: Sequence[Iterate], kg: float) -> records.History:
+    multiplier, fuel, estimate = np.reshape(iterates, (-1, 3)).T
     return records.History(multiplier * kg, fuel * kg, estimate)
 
 

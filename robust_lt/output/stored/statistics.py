@@ -21,10 +21,11 @@ from robust_lt.analysis.simulation import (
     UNRESOLVED,
 )
 from robust_lt.design.repeated import review
-from robust_lt.design.repeated.method import ReliableDesign
 from robust_lt.design.repeated.review import Review
+from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.records import Alternative, Reliability, Simulation, ThrottleHistory
+from robust_lt.problems.recourse.policies import ReturnToPlan
 
 _LOSS_PERIODS = 60
 _LOAD_DIGITS = 3
@@ -118,7 +119,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
     )
 
 
-def reliability(design: ReliableDesign, seen: Review, requested: float | None) -> Reliability:
+def reliability(design: VerifiedTrial, seen: Review, requested: float | None) -> Reliability:
     found, mission = design.estimate, design.trial.plan.mission
     scales, lost = mission.scales, found.branches[found.ending(LOST, UNRESOLVED)]
     edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
@@ -164,4 +165,4 @@ def _chances(found: Estimate) -> dict[str, Any]:
 
 def _alternative(other: review.Alternative) -> Alternative:
     fuel_kg = other.plan.fuel * other.plan.mission.scales.kg
-    return Alternative(other.name, other.policy.name, fuel_kg, **_chances(other.estimate))
+    return Alternative(other.name, ReturnToPlan.name, fuel_kg, **_chances(other.estimate))

@@ -10,11 +10,42 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import ERROR_RATE
+from robust_lt.analysis.simulation import ERROR_RATE, is_too_unresolved
 
 # Of each check in turn. The first has the most, since it is usually the only one.
 ERROR_RATES = tuple(share * ERROR_RATE for share in (0.7, 0.1, 0.1, 0.1))
 MOST_FLIGHTS = 40_000  # Of one plan, unless it is checked again.
+WIDEST = 0.2  # The most that a verified bound on the risk may exceed its estimate, relatively.
+# A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
+_WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS = 0.08, 300, 3000
+_RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
+LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How well a risk must be known, where the reliability asked for is `level`."""
+
+    level: float
+
+    def flights_for(self, pilot: Estimate) -> int:
+        """How many a check should fly, if they are like the few of `pilot`."""
+
+        def for_width(width: float, most: int) -> int:
+            bound = pilot.risk + width * self._scale(pilot)
+            counts = range(_FEWEST_FLIGHTS, most, 100)
+            return next((runs for runs in counts if pilot.risk_bound(runs) <= bound), most)
+
+        return max(for_width(_WANTED_WIDTH, _USUAL_FLIGHTS), for_width(0.8 * WIDEST, MOST_FLIGHTS))
+
+    def is_precise(self, estimate: Estimate) -> bool:
+        return estimate.risk_bound() - estimate.risk <= WIDEST * self._scale(estimate)
+
+    def is_resolved(self, estimate: Estimate) -> bool:
+        return not is_too_unresolved(estimate.unresolved, self._scale(estimate))
+
+    def _scale(self, estimate: Estimate) -> float:
+        return max(estimate.risk, _RISK_THAT_MATTERS * max(1 - self.level, LEAST_RISK))
 
 
 class Verifiable(Protocol):

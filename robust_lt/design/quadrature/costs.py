@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
-from robust_lt.design.quadrature.layout import LEG_PRICE
+from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.rules import DateRule, date_rule, length_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
@@ -17,7 +17,7 @@ from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.program import COST, Point, Program, Setup
 
 
-class Objective(ABC):
+class Cost(ABC):
     """Counts fuel beyond `least_fuel`, which keeps the cost small beside its changes."""
 
     def __init__(self, least_fuel: float) -> None:
@@ -36,7 +36,7 @@ class Objective(ABC):
         return solved
 
 
-class NominalFuel(Objective):
+class NominalFuel(Cost):
     """The fuel of the flight with no outage, and the small price on that of the recoveries."""
 
     def attach(self, scenarios: Scenarios) -> None:
@@ -52,7 +52,7 @@ class NominalFuel(Objective):
         return self._masses[0]
 
     def write(self, setup: Setup, scale: float) -> None:
-        setup.values[self._prices] = -scale, -scale * LEG_PRICE / len(self._masses)
+        setup.values[self._prices] = -scale, -scale * tuning.LEG_PRICE / len(self._masses)
 
 
 class LeastLoad(NominalFuel):
@@ -77,7 +77,7 @@ class LeastLoad(NominalFuel):
         return replace(solved, tank=solved.path.launch_mass - point.values[self._kept_mass].item())
 
 
-class MeanFuel(Objective):
+class MeanFuel(Cost):
     """The paper's cost: the expectation of fuel times success.
 
     Each node gets a second recovery, at the interior point of the rule over lengths.

@@ -1,0 +1,180 @@
+"""A candidate for a probability under one outage, and the search for its cap on fuel."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from robust_lt.analysis.assessment import Assessment, assess_plan, status_of
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.measurement import margin_curve, with_model_errors
+from robust_lt.analysis.worst_date import FUEL_RESOLUTION
+from robust_lt.design import tuning
+from robust_lt.design.goal import Goal
+from robust_lt.design.loop import Candidate, Outcome
+from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.nominal.cleaning import cleaned
+from robust_lt.problems.recourse.recoveries import Recourse, measuring
+from robust_lt.problems.status import Status, total
+from robust_lt.transcription.flight_path import FlightPath
+
+
+@dataclass(eq=False)
+class ChanceCandidate(Candidate):
+    """Only recoveries of total fuel at most `cap` count: mu, or the tank of a least load."""
+
+    cap: float
+    guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
+    _assessed: Assessment | None = None
+
+    @cached_property
+    def recourse(self) -> Recourse:
+        return measuring(self.goal.mission, self.plan.path, self.goal.inner.direct)
+
+    @cached_property
+    def capped_curve(self) -> MarginCurve:
+        self.goal.report.stage("measuring")
+        curve = margin_curve(
+            self.recourse, self.goal.workers, self.cap, self.goal.tolerance, self.guide
+        )
+        return with_model_errors(curve, self.goal.workers)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """Of all the recoveries that the tank allows."""
+        self.goal.report.stage("assessing")
+        return self._assessed or assess_plan(
+            self.recourse, self.goal.workers, self.capped_curve, cap=self.tank or np.inf
+        )
+
+    @cached_property
+    def full_assessment(self) -> Assessment:
+        """With how late those recoveries are, which only an answer needs."""
+        return self.assessment.with_lateness(self.capped_curve, self.goal.workers)
+
+    @property
+    def tank(self) -> float | None:
+        return self.goal.objective.tank(self.cap)
+
+    @property
+    def probability_lower_bound(self) -> float:
+        """The measured probability less all its error, or zero if the plan misses its target."""
+        return self.capped_curve.lower_bound if self.plan.verified else 0.0
+
+    @property
+    def meets(self) -> bool:
+        level = self.goal.probability
+        return level is not None and level.is_met_by(self.probability_lower_bound)
+
+    @property
+    def within_band(self) -> bool:
+        return self.meets and self.probability_lower_bound <= self.goal.level + self.goal.band_width
+
+    @property
+    def cost(self) -> float:
+        return self.tank or self.assessment.expected_fuel(self.cap)
+
+    @property
+    def safety(self) -> tuple[float, ...]:
+        return (self.probability_lower_bound,)
+
+    def flaw(self) -> Outcome | None:
+        status = status_of(self.assessment.curve)
+        return None if status is Status.CONVERGED else Outcome(status)
+
+    def shortfall(self) -> Outcome:
+        curve = self.capped_curve
+        unknown = curve.unresolved > max(self.goal.level - curve.probability, curve.error / 2)
+        return Outcome(Status.UNRESOLVED if unknown else Status.NOT_ATTAINED)
+
+    def measurement_failures(self) -> Mapping[str, int]:
+        return total(self.capped_curve.failures, self.full_assessment.failures)
+
+    def with_cap(self, cap: float) -> "ChanceCandidate":
+        assessed = None if self.tank else self.assessment
+        return replace(self, cap=cap, guide=self.capped_curve, _assessed=assessed)
+
+    def at_level(self, probability: float) -> "ChanceCandidate":
+        """The same plan and measurements, judged against another level."""
+        other = copy.copy(self)
+        other.goal = self.goal.at_level(probability)
+        return other
+
+
+def chance_candidate(
+    goal: Goal, path: FlightPath, cap: float, guide: MarginCurve | None = None, **failures: int
+) -> ChanceCandidate:
+    plan, counts = clean_flight(goal, path)
+    return ChanceCandidate(goal, plan, goal.cap_for(plan, cap), guide, failures=failures | counts)
+
+
+def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
+    """Returns the plan to measure, which is cleaned and flown; and the count of failures."""
+    mission = goal.mission
+    # A least margin depends on the exact taper of the last burn, which smoothing would change.
+    outage = 0.0 if goal.margin else mission.laws.typical_length
+    clean = cleaned(mission, goal.inner.direct.scheme, path, outage)
+    return corrected_plan(mission, clean or path), {"cleanings": int(clean is None)}
+
+
+def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
+    """The same plan with the least cap that meets the level, by the secant method.
+
+    `price` is about how much more cap a unit of probability takes. If no cap that was tried is
+    enough, this gives the largest.
+    """
+    goal, plan = found.goal, found.plan
+    short: ChanceCandidate | None = None
+    enough: ChanceCandidate | None = None
+    for _ in range(tuning.MOST_STEPS):
+        short, enough = (short, found) if found.meets else (found, enough)
+        lowest = short.cap if short else goal.cap_for(plan, plan.fuel)
+        highest = enough.cap if enough else goal.mission.tank
+        if found.within_band or highest - lowest < FUEL_RESOLUTION * highest or not plan.verified:
+            break
+        step = price * (goal.middle_of_band - found.probability_lower_bound)
+        step = np.copysign(max(abs(step), FUEL_RESOLUTION * lowest / 2), step)
+        # The probability jumps, since all outages in a coast cost the same. So stay well inside.
+        inside = 0.1 * (highest - lowest) if short and enough else 0.0
+        cap = float(np.clip(found.cap + step, lowest + inside, highest - inside))
+        before, found = found, found.with_cap(cap)
+        slope = (found.probability_lower_bound - before.probability_lower_bound) / (
+            cap - before.cap
+        )
+        price = 1 / max(slope, 1 / (tuning.LONGEST_STEP * price))
+    return found if found.meets else enough or found
+
+
+def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
+    """The same search, from the cap that the distribution of fuel suggests."""
+    goal, plan, fuel = found.goal, found.plan, found.assessment.fuel
+    aim = goal.middle_of_band + found.capped_curve.error
+    cap = goal.cap_for(plan, float(np.fmin(fuel.load_for(aim), fuel.fuels[-1])))
+    return with_least_cap(
+        found.with_cap(cap), max(cap - plan.fuel, FUEL_RESOLUTION * cap) / (1 - goal.level)
+    )
+
+
+def least_cap_for(goal: Goal, plan: Plan) -> ChanceCandidate:
+    """For a plan that was made for something else."""
+    whole_tank = ChanceCandidate(goal, plan, goal.mission.tank)
+    found = with_cap_from_distribution(whole_tank) if whole_tank.meets else whole_tank
+    return found if found.meets else whole_tank
+
+
+def trimmed(found: ChanceCandidate, price: float) -> ChanceCandidate | None:
+    """`found` if it is within the band; or with its cap moved, if that alone brings it there.
+
+    While mu is close to the nominal fuel, it sets the probability more than the plan does.
+    """
+    goal, reached = found.goal, found.probability_lower_bound
+    if found.within_band:
+        return found
+    if found.tank:
+        is_close = abs(reached - goal.middle_of_band) <= tuning.TRIM * goal.band_width
+        return moved if is_close and (moved := with_least_cap(found, price)).within_band else None
+    mu_decides = found.capped_curve.lost_to_cap >= tuning.TRIM * abs(reached - goal.level)
+    return moved if mu_decides and (moved := with_cap_from_distribution(found)).meets else None

@@ -1,0 +1,121 @@
+"""What a design is asked for: its levels, and what it minimises."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+from robust_lt.analysis.measurement import tolerance_for
+from robust_lt.design import tuning
+from robust_lt.journal import Journal
+from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nlp import TANK_RESERVE
+from robust_lt.reporting import Report
+from robust_lt.workers import Workers
+
+
+@dataclass(frozen=True)
+class Level:
+    """A probability or a margin that a plan must reach."""
+
+    value: float
+
+    @property
+    def requested(self) -> float | None:
+        return self.value
+
+    def is_met_by(self, reached: float) -> bool:
+        return reached >= self.value
+
+    def in_units_of(self, unit: float) -> Self:
+        return replace(self, value=self.value / unit)
+
+
+class Highest(Level):
+    """Asks for as much as can be found, so no plan meets it. `value` is the most there could be."""
+
+    @property
+    def requested(self) -> None:
+        return None
+
+    def is_met_by(self, reached: float) -> bool:
+        return False
+
+
+class FuelObjective:
+    """Minimise the fuel that is burned. The cap on a recovery's fuel is then the paper's mu."""
+
+    name: ClassVar[str] = "mean"
+    sizes_tank: ClassVar[bool] = False
+
+    def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
+        """The cap nearest to `wanted` that is possible for a plan of this `fuel`."""
+        return wanted
+
+    def tank(self, cap: float) -> float | None:
+        """The tank that is chosen by choosing this cap, if any is."""
+        return None
+
+
+class LoadObjective(FuelObjective):
+    """Minimise the propellant to load. The cap on a recovery's fuel is then the tank."""
+
+    name, sizes_tank = "load", True
+
+    def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
+        return min(max(wanted, fuel + TANK_RESERVE), largest_tank)
+
+    def tank(self, cap: float) -> float:
+        return cap
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What is asked of a plan for a mission, and the means of the run."""
+
+    mission: Mission
+    probability: Level | None
+    margin: Level | None  # The length of outage that must be recoverable at every date.
+    objective: FuelObjective
+    inner: InnerSolver
+    workers: Workers
+    report: Report
+    journal: Journal = field(default_factory=Journal)
+
+    @property
+    def asks_for_limit(self) -> bool:
+        return isinstance(self.probability, Highest) or isinstance(self.margin, Highest)
+
+    @property
+    def level(self) -> float:
+        """The probability, of a goal that has one."""
+        assert self.probability
+        return self.probability.value
+
+    @property
+    def length(self) -> float:
+        """The margin, of a goal that has one."""
+        assert self.margin
+        return self.margin.value
+
+    @property
+    def band_width(self) -> float:
+        """The width of the band above the probability. A plan beyond it wastes fuel."""
+        return tuning.BAND * (1 - self.level)
+
+    @property
+    def middle_of_band(self) -> float:
+        return self.level + self.band_width / 2
+
+    @property
+    def tolerance(self) -> float:
+        return tolerance_for(self.level)
+
+    def at_level(self, probability: float) -> "Goal":
+        return replace(self, probability=Level(probability))
+
+    def for_highest_probability(self) -> "Goal":
+        return replace(self, probability=Highest(1.0), objective=FuelObjective())
+
+    def cap_for(self, plan: Plan, wanted: float) -> float:
+        return self.objective.cap(wanted, plan.fuel, self.mission.tank)

@@ -1,0 +1,164 @@
+"""The loop that every design method runs, and the status of the plan that it chooses.
+
+A method never judges its own plan. It proposes one, which is flown and measured as a `Candidate`.
+If that is off its level, the method corrects its aim by the measured gap. If no correction helps,
+it refines its model and starts again. The cheapest candidate that meets the goal is the answer.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
+
+from robust_lt.design.goal import Goal
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.status import Status, total
+from robust_lt.reporting import Iterate
+
+
+class Outcome(NamedTuple):
+    status: Status
+    reason: str | None = None
+
+
+@dataclass(eq=False)
+class Candidate(ABC):
+    """A flown plan. Each of its measurements is made when first asked for."""
+
+    goal: Goal
+    plan: Plan
+    # Why the search that led here cannot be trusted to have found the best plan.
+    doubt: str | None = field(default=None, kw_only=True)
+    # Of the steps that made this plan, by kind.
+    failures: Mapping[str, int] = field(default_factory=dict, kw_only=True)
+    not_best: ClassVar[Status] = Status.NOT_LEAST_FUEL  # If it meets the goal, but is in doubt.
+
+    @property
+    @abstractmethod
+    def meets(self) -> bool:
+        """Whether it has been shown to reach every level of the goal."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def safety(self) -> tuple[float, ...]:
+        """Orders the candidates that fall short. More is nearer to the goal."""
+
+    @abstractmethod
+    def flaw(self) -> Outcome | None:
+        """Why its measurements are not good enough for an answer, if they are not."""
+
+    @abstractmethod
+    def shortfall(self) -> Outcome:
+        """What can be said of one that does not meet the goal."""
+
+    @abstractmethod
+    def measurement_failures(self) -> Mapping[str, int]: ...
+
+    def doubted(self, doubt: str | None) -> Self:
+        self.doubt = doubt
+        return self
+
+
+Found = TypeVar("Found", bound=Candidate)
+
+
+class Method(ABC, Generic[Found]):
+    refinements = 1  # The most.
+
+    @abstractmethod
+    def propose(self, refinement: int) -> Found | None:
+        """A first plan on a model that has been refined so many times. None if the solver fails."""
+
+    @abstractmethod
+    def is_final(self, measured: list[Found]) -> bool:
+        """Whether to stop, now that the last of `measured` has been found."""
+
+    @abstractmethod
+    def correct(self, found: Found) -> Found | None:
+        """The plan for an aim that allows for the gap of `found`. None if that cannot help."""
+
+
+def refine_and_correct(method: Method[Found], earlier: Iterable[Found] = ()) -> list[Found]:
+    """Every plan that was measured, after those of an `earlier` part of the same run."""
+    measured = list(earlier)
+    for refinement in range(method.refinements):
+        found = method.propose(refinement)
+        while found:
+            measured.append(found)
+            if method.is_final(measured):
+                return measured
+            found = method.correct(found)
+        if any(one.meets for one in measured):
+            break
+    return measured
+
+
+def best_of(measured: list[Found]) -> Found:
+    """The cheapest that meets the goal or, if none does, the nearest to it."""
+    meeting = [one for one in measured if one.meets]
+    if len(meeting) == 1:  # Its cost would take a measurement.
+        return meeting[0]
+    return (
+        min(meeting, key=lambda one: one.cost)
+        if meeting
+        else max(measured, key=lambda one: one.safety)
+    )
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a plan was found."""
+
+    method: str | None = None  # None if no method has changed the deterministic plan.
+    history: tuple[Iterate, ...] = ()
+    failures: Mapping[str, int] = field(default_factory=dict)  # Of solves on the way, by kind.
+
+
+@dataclass(frozen=True)
+class Design(Generic[Found]):
+    """A method's answer."""
+
+    found: Found
+    provenance: Provenance
+    status: Status
+    reason: str | None = None
+
+    def after(self, *others: "Design[Found]", **counts: int) -> Self:
+        """With the failures of the attempts that came before it, and these `counts`."""
+        failures = total(
+            self.provenance.failures, *(one.provenance.failures for one in others), counts
+        )
+        return replace(self, provenance=replace(self.provenance, failures=failures))
+
+    @property
+    def failures(self) -> Counter[str]:
+        return total(self.provenance.failures, self.found.measurement_failures())
+
+
+def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Design[Found]:
+    """The status of every design. A method `ran_out` if it was stopped before it had settled."""
+    # Any plan answers `max`, but not the deterministic one in place of a search that failed.
+    is_limit = found.goal.asks_for_limit and (provenance.method or not found.doubt)
+    if not found.plan.verified:
+        outcome = Outcome(Status.UNVERIFIED)
+    elif ran_out:
+        outcome = Outcome(Status.NOT_CONVERGED)
+    elif found.meets or is_limit:
+        outcome = found.flaw() or Outcome(found.not_best if found.doubt else Status.CONVERGED)
+    elif found.doubt:  # A level is out of reach only if a search ended well, and still short of it.
+        outcome = found.shortfall()._replace(status=Status.SOLVER_FAILED)
+    else:
+        outcome = found.shortfall()
+    reason = "; ".join(filter(None, [found.doubt, outcome.reason])) or None
+    return Design(found, provenance, outcome.status, reason).after(**found.failures)
+
+
+def stand_in(deterministic: Found, failures: Mapping[str, int]) -> Design[Found]:
+    """The deterministic plan as the answer of a method that has none of its own to show."""
+    doubt = "the method found no plan, so this is the deterministic one"
+    return conclude(deterministic.doubted(doubt), Provenance(failures=failures))

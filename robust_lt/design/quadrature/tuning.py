@@ -1,0 +1,43 @@
+"""The numbers that tune the quadrature method. Those of all methods are in `design/tuning.py`."""
+
+# The number of nodes, relative to the usual. Fewer are quicker, and let a plan exploit their gaps.
+COARSE, MEDIUM = 0.6, 0.8  # For choosing a family or a margin's steps; for the search of a limit.
+FINER, REFINEMENTS = 1.4, 4  # The factor of each refinement, and the most of those.
+AIM = 1 / 3  # Of the band. Measurement usually finds a little more probability than the nodes do.
+
+# Where the nodes go. Five needs each ask for some, and the time of a solve grows in proportion.
+NODES_A_TURN = 10
+MOST_FOR_RISK = 26  # One for each typical outage's length of risky dates, up to this many.
+RISKY_LOSS = 0.02  # A date on which this share of outages is lost counts as fully risky.
+NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
+NODES_AT_CUTOFF, CUTOFF_WIDTH = 7, 1.5  # Within about this many typical outages of it.
+NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
+# How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
+# longer sit where the risk is.
+CUTOFF_TRAVEL = 0.06
+
+# The recoveries at the nodes.
+INTERIOR_DENSITY = 14.0  # Intervals a turn, of those that only give the slope of the fuel.
+LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
+SHORTEST_IN_MARGINS = 0.1  # With no law of lengths: the shortest outage worth a node.
+# A shorter leg can move the craft so little, in so few ways, that the NLP is singular. The limit
+# is the lesser of these shares of a typical outage and of the time for thrust.
+SHORTEST_LEG = (0.4, 0.02)
+MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
+
+# Prices and scales in the NLP.
+COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
+# Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
+# their fuel. They share this, relative to the objective. More conditions the NLP better.
+LEG_PRICE = 0.02
+# The shortfall of probability is counted in units that cost this much. A much larger gradient
+# upsets IPOPT's first multipliers.
+SHORTFALL_COST = 10.0
+# What a day of margin is worth, in days of thrust: usually, and at the most. A quarter of the
+# second takes 1 or 2% off the largest margin, and more makes the NLP harder to solve.
+USUAL_MARGIN_PRICE, HIGHEST_MARGIN_PRICE = 30.0, 100.0
+
+# The search for a limit asks for more at each step: that many times less risk, or more margin.
+FIRST_RISK_FALL, RISK_FALL, MARGIN_GROWTH = 6.0, 2.5, 2.0
+RETREAT = 0.4  # After a step fails, its factor is raised to this power.
+FIRST_MARGIN = 0.03  # The most, as a share of the time for thrust.

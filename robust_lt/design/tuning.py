@@ -1,0 +1,34 @@
+"""The numbers that all design methods share. Each method has its own `tuning.py` too.
+
+All are pure numbers: the case supplies every scale.
+"""
+
+# A search ends when its plan is above the level by no more than this share of the risk, or of the
+# margin. A narrower band saves a little fuel, and takes more measurements to hit.
+BAND = 0.02
+# A method's own estimate errs by up to this many band widths. More means that it is too coarse.
+MAX_BIAS = 5.0
+# A gap of up to this many band widths is closed by moving the cap on fuel, and not the plan.
+TRIM = 3.0
+# How often a method may correct its level by the gap that a measurement has shown.
+CORRECTIONS = 2
+
+# The most steps of any search along one number, and the largest factor by which one may go beyond
+# the last.
+MOST_STEPS, LONGEST_STEP = 8, 3.0
+# A first guess that cannot be solved is tried again at these shares of its size.
+BACK_OFF = (1.0, 0.7, 0.35)
+
+# With mu this many times the fuel, only the probability counts. A search for `max` stops there.
+MAX_MULTIPLIER_RATIO = 1e3
+# A first guess of mu, or of a tank, exceeds the fuel by at least this share of it. A lower one
+# would refuse nearly every recovery.
+LEAST_EXCESS = 0.01
+NEAR_LIMIT = 1.05  # A figure within this factor of its limit counts as at that limit.
+NO_RISK = 1e-5  # Below the error of any measurement.
+NEGLIGIBLE_SAVING = 1e-3  # Of the least fuel.
+# A recovery right at the margin has no thrust to spare for its correction. So a margin is met only
+# with this share in hand.
+SPARE_MARGIN = 1e-3
+INTERVALS_A_TURN = 80  # Of a designed plan. Its fuel then errs by under 1 part in 10,000.
+ROUGH_TOLERANCE = 5e-4  # On the probability, for margins that only place nodes or guide draws.
