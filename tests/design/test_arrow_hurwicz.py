@@ -68,7 +68,7 @@ def test_the_projection_is_the_nearest_plan_that_hits(plan):
     def distance(thrust):
         return ((thrust - centre) ** 2).sum(axis=1) @ steps
 
-    found = project(mission, scheme, path, step, np.inf, np.inf).path.arc
+    found = project(mission, scheme, path, step, np.inf).path.arc
     assert found.throttle.max() <= 1
     assert residual_size(fly_plan(mission, path.with_arcs(found))) < 1e-4
     assert distance(found.thrust) < distance(path.arc.thrust)

@@ -18,37 +18,31 @@ def node_dates(curve: MarginCurve, cutoff: float, fineness: float, margin: float
 
     `margin` is the length that every node must recover, if there is one.
     """
+    times, count = nodes_needed(curve, cutoff, cutoff, tuning.NODES_A_TURN, margin)
+    return even_in(count, times, times[0], math.ceil(fineness * count[-1]))
+
+
+def nodes_needed(
+    curve: MarginCurve, end: float, cutoff: float | None, nodes_a_turn: float, margin: float = 0.0
+) -> tuple[Array, Array]:
+    """Dates from the start of thrust to `end`, and the number of nodes that is needed by each."""
     arc, typical = curve.recourse.nominal.arc, curve.recourse.mission.laws.typical_length
-    times = np.linspace(arc.times[0], cutoff, _SAMPLES)
-    just_before_cutoff = cutoff * (1 - 1e-5)
-    loss = np.maximum(1 - curve.success_at(np.minimum(times, just_before_cutoff)), 0)
-    for_turns = tuning.NODES_A_TURN * np.diff(np.interp(times, arc.times, progress(arc)))
+    times = np.linspace(arc.times[0], end, _SAMPLES)
+    loss = np.maximum(1 - curve.success_at(np.minimum(times, end * (1 - 1e-5))), 0)
+    turns = np.diff(np.interp(times, arc.times, progress(arc)))
     # A plan can cheat by coasting just after each node, so risky dates need one an interval.
     for_risk = (
         np.minimum(1, np.sqrt(midpoints(loss) / tuning.RISKY_LOSS)) * np.diff(times) / typical
     )
-    for_cliffs = tuning.NODES_A_CLIFF * np.abs(np.diff(np.sqrt(loss)))
-    # The cliff at the cut-off must stay resolved however the optimiser reshapes it.
-    for_cutoff = tuning.NODES_AT_CUTOFF * np.diff(
-        np.exp((times - cutoff) / (tuning.CUTOFF_WIDTH * typical))
-    )
     lengths = np.interp(midpoints(times), curve.times, curve.lengths) if curve.solved else 0.0
-    for_margin = (
-        tuning.NODES_A_BINDING_TURN
-        / tuning.NODES_A_TURN
-        * for_turns
-        * (lengths < tuning.NEAR_MARGIN * margin)
-    )
-    counts = (
-        for_turns
-        + np.maximum(
-            _at_most(for_risk, tuning.MOST_FOR_RISK), _at_most(for_margin, tuning.MOST_FOR_RISK)
-        )
-        + _at_most(for_cliffs, tuning.MOST_FOR_CLIFFS)
-        + for_cutoff
-    )
-    measure = np.append(0, np.cumsum(counts))
-    return even_in(measure, times, times[0], math.ceil(fineness * measure[-1]))
+    for_margin = tuning.NODES_A_BINDING_TURN * turns * (lengths < tuning.NEAR_MARGIN * margin)
+    for_cliffs = tuning.NODES_A_CLIFF * np.abs(np.diff(np.sqrt(loss)))
+    counts = nodes_a_turn * turns + _at_most(for_cliffs, tuning.MOST_FOR_CLIFFS)
+    counts += np.maximum(*(_at_most(one, tuning.MOST_FOR_RISK) for one in (for_risk, for_margin)))
+    if cutoff is not None:  # The cliff there must stay resolved however the plan is reshaped.
+        nearness = np.exp(-np.abs(times - cutoff) / (tuning.CUTOFF_WIDTH * typical))
+        counts += tuning.NODES_AT_CUTOFF * np.abs(np.diff(nearness))
+    return times, np.append(0, np.cumsum(counts))
 
 
 def _at_most(counts: Array, total: float) -> Array:

@@ -10,6 +10,7 @@ from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Design, Method, Provenance, best_of, conclude, refine_and_correct
 from robust_lt.design.seeds import first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.first_run import first_run
 from robust_lt.design.stochastic.iteration import Iteration
@@ -21,8 +22,6 @@ from robust_lt.design.tuning import CORRECTIONS, MAX_BIAS
 from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
 from robust_lt.transcription.flight_path import FlightPath
-
-_BIAS_WEIGHT = 0.75  # Of the newest measurement in the level. Less is smoother, and lags.
 
 
 def arrow_hurwicz(
@@ -92,7 +91,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
             if schedule.measures_every_window:
                 # Corrected only at the end, the level would jump and leave the plan off the front.
                 unbiased = goal.middle_of_band + _measure(iteration, run, paths)[1].bias
-                run = replace(run, level=run.level + _BIAS_WEIGHT * (unbiased - run.level))
+                run = replace(run, level=run.level + tuning.BIAS_WEIGHT * (unbiased - run.level))
         found, newest = _measure(iteration, run, paths)
         self._run = replace(run, measured=(*run.measured, newest))
         self._on_level = trimmed(found, newest.multiplier - self._least.fuel)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.draws import Draw, RecoveryMap
 from robust_lt.design.stochastic.estimators import Estimator, Sample
 from robust_lt.design.stochastic.state import Failures, State
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.workers import Workers
-
-_REMEMBERED = 24  # Earlier samples, at least. More give nearer warm starts, from an older plan.
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Sampler:
         kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]
         samples = [drawn[index] for index in kept]
         if samples:
-            self._recent = samples + self._recent[: max(_REMEMBERED, 2 * len(draws))]
+            self._recent = samples + self._recent[: max(tuning.REMEMBERED, 2 * len(draws))]
         return Batch(
             samples, np.array([draws[index].weight for index in kept]), len(draws) - len(kept)
         )

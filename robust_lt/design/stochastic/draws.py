@@ -5,17 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.design.stochastic import tuning
 from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.arc import midpoints
 
-# Irrational strides: successive batches fill the gaps that earlier ones left.
-_STRIDES = np.array([0.6180339887498949, 0.4142135623730951])
-_STRIDE_IN_BATCH = 0.7548776662466927
-# The shares of the draws. The first two keep every weight bounded and every date visited. The
-# last two go where the gradient is: where the chance of recovery changes, and where it is in doubt.
-_BY_LAW, _EVENLY, _AT_CLIFFS, _IN_DOUBT = 0.25, 0.10, 0.30, 0.35
-_FUEL_EVERY = 3  # The margin carries the probability, so the fuel needs fewer samples.
-_CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves as the plan does.
+# Irrational strides: each batch, and each draw in it, fills the gaps that earlier ones left.
+_STRIDES = np.array([0.6180339887498949, 0.4142135623730951, 0.7548776662466927])
 
 
 @dataclass(frozen=True)
@@ -56,23 +51,25 @@ class RecoveryMap:
     def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
         """One draw from each of `count` strata, on a lattice that the seed shifts at random."""
         masses = self.masses
-        cliffs = np.convolve(np.abs(np.gradient(self.success)), _CLIFF_SPREAD, "same") + 1e-9
+        cliffs = np.convolve(np.abs(np.gradient(self.success)), tuning.CLIFF_SPREAD, "same") + 1e-9
         possible = masses > 0
-        shares = (
-            _BY_LAW * _shares(masses)
-            + _EVENLY * _shares(1.0 * possible)
-            + _AT_CLIFFS * _shares(cliffs * possible)
-            + _IN_DOUBT * self.doubt
+        # The first two keep every weight bounded and every date visited. The last two go where the
+        # gradient is: where the chance of recovery changes, and where it is in doubt.
+        shares = np.mean(
+            [_shares(one) for one in (masses, 1.0 * possible, cliffs * possible, self.doubt)],
+            axis=0,
         )
-        shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES) % 1
+        shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES[:2]) % 1
         picks, steps = (np.arange(count) + shifts[0]) / count, np.append(0, np.cumsum(shares))
         cells = np.minimum(np.searchsorted(steps, picks, "right") - 1, len(masses) - 1)
         starts = start.quantile(np.interp(picks, steps, start.cdf(self.edges)))
         weights = masses[cells] / shares[cells] / count
         # The fuel's gradient grows like the inverse square root of the distance to the margin.
         # Drawing the square of that distance cancels this, and favours the rare long outages.
-        roots = (shifts[1] + np.arange(count) * _STRIDE_IN_BATCH) % 1
-        for_fuel = _FUEL_EVERY * ((np.arange(count) + iteration + seed) % _FUEL_EVERY == 0)
+        roots = (shifts[1] + np.arange(count) * _STRIDES[2]) % 1
+        for_fuel = tuning.FUEL_EVERY * (
+            (np.arange(count) + iteration + seed) % tuning.FUEL_EVERY == 0
+        )
         return [
             Draw(float(date), float(weight), float(1 - root**2), float(2 * root), float(fuel))
             for date, weight, root, fuel in zip(starts, weights, roots, for_fuel, strict=True)

@@ -10,15 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
-
-# The smoothing radius, in the miss that a typical outage causes. Wider gives less noise, but plans
-# then come to rely on near misses.
-_RADIUS = 1.6
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ class Smoothed(Estimator):
         mission = recourse.mission
         # The paper's r: a / (b + k^(1/3)).
         typical_miss = mission.thruster.thrust * mission.laws.typical_length
-        radius = _RADIUS * typical_miss / (2 + count ** (1 / 3))
+        radius = tuning.RADIUS * typical_miss / (2 + count ** (1 / 3))
         length = float(mission.laws.duration.quantile(draw.quantile))
         recovery = recourse.recover(draw.start, length, near.recovery if near else None)
         inner = inner_value(recovery, multiplier, radius)

@@ -8,26 +8,18 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.design.goal import Goal
+from robust_lt.design.quadrature.node_dates import nodes_needed
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run, State
+from robust_lt.design.tuning import INTERVALS_A_TURN, LEAST_EXCESS, ROUGH_TOLERANCE
 from robust_lt.problems.nominal.cold_start import least_fuel_from
 from robust_lt.problems.nominal.projection import average
 from robust_lt.problems.recourse.recoveries import ROUGH, measuring
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.flight_path import FlightPath
-from robust_lt.transcription.mesh import even_in, progress
-
-# The first mu, over the least fuel. If the deterministic plan can already meet p, mu only has to
-# exclude its most costly recoveries.
-_FIRST_MU, _FIRST_MU_IF_MET = 1.1, 1.005
-# The mesh. More intervals save a little fuel, and slow each projection in proportion.
-_INTERVALS_A_TURN, _BASE_INTERVALS = 70, 10
-_INTERVALS_AN_OUTAGE, _MOST_FOR_RISK = 1.5, 50.0  # Where outages can lose the target.
-_AT_CUTOFF, _CUTOFF_WIDTH = 20, 2.5  # Within about this many typical outages of it.
-_ROUGH_TOLERANCE = 10  # Times the usual. These margins only guide the draws.
-_SAMPLES = 2001
+from robust_lt.transcription.mesh import even_in
 
 
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
@@ -46,7 +38,10 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
         )
         path = remeshed.path if remeshed.converged else least.path
         met = goal.level < least.probability
-        multiplier = least.fuel * (_FIRST_MU_IF_MET if met else _FIRST_MU)
+        # If that plan can already meet p, mu only has to exclude its most costly recoveries.
+        multiplier = (
+            (1 + LEAST_EXCESS / 2) * least.fuel if met else least.likely_multiplier(goal.level)
+        )
     edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
     success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
     if not schedule.accelerated:
@@ -59,23 +54,14 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
 
 def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
     recourse = measuring(goal.mission, path, goal.inner.direct, ROUGH)
-    return margin_curve(recourse, goal.workers, tolerance=_ROUGH_TOLERANCE * goal.tolerance)
+    return margin_curve(recourse, goal.workers, tolerance=ROUGH_TOLERANCE)
 
 
 def _mesh(curve: MarginCurve, start: WarmStart | None) -> Array:
-    """Even in the turns flown, and finer than an outage is long where outages can be fatal."""
-    nominal, laws = curve.recourse.nominal.arc, curve.recourse.mission.laws
-    times = np.linspace(nominal.times[0], nominal.times[-1], _SAMPLES)
-    even = _INTERVALS_A_TURN * np.interp(times, nominal.times, progress(nominal))
-    even *= 1 + _BASE_INTERVALS / even[-1]
-    risky = np.append(0, np.cumsum((1 - curve.success_at(midpoints(times))) * np.diff(times)))
-    extra = min(_INTERVALS_AN_OUTAGE * risky[-1] / laws.typical_length, _MOST_FOR_RISK)
-    measure = even + extra * risky / max(risky[-1], 1e-12)
-    if start:
-        width = max(_CUTOFF_WIDTH * laws.typical_length, 0.15 * (times[-1] - start.cutoff))
-        about_cutoff = np.tanh((times - start.cutoff) / width)
-        measure += _AT_CUTOFF * (about_cutoff - about_cutoff[0]) / 2
-    mesh = even_in(measure, times, times[0], math.ceil(measure[-1]))
+    """Even in the turns flown, and finer where the quadrature method would put its nodes."""
+    end, cutoff = curve.recourse.nominal.end, start.cutoff if start else None
+    times, count = nodes_needed(curve, end, cutoff, INTERVALS_A_TURN)
+    mesh = even_in(count, times, times[0], math.ceil(count[-1]))
     if start and start.arrives_early:
         mesh[1 + np.abs(mesh[1:-1] - start.cutoff).argmin()] = start.cutoff
     return mesh

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from robust_lt.design.chance import ChanceCandidate, chance_candidate
 from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic
+from robust_lt.design.tuning import CORRECTIONS, LONGEST_STEP
 from robust_lt.problems.nominal.projection import average
 from robust_lt.transcription.flight_path import FlightPath
-
-_FURTHEST = 2.0  # How far a blend may go beyond two plans, in their distance.
-_BLENDS = 3  # Each costs a measurement. If they all miss the band, iterating on is cheaper.
 
 
 @dataclass(frozen=True)
@@ -39,11 +37,12 @@ def blended(
     aim = goal.middle_of_band
     across = [one for one in others[:-1] if (one.probability - aim) * (new.probability - aim) < 0]
     other = min(across, key=lambda one: abs(one.probability - aim), default=others[-1])
-    for _ in range(_BLENDS):
+    # Each blend costs a measurement. If a few miss the band, iterating on is cheaper.
+    for _ in range(1 + CORRECTIONS):
         if other.probability == new.probability:
             break
         share = (aim - other.probability) / (new.probability - other.probability)
-        share = min(max(share, -_FURTHEST), 1 + _FURTHEST)
+        share = min(max(share, 1 - LONGEST_STEP), LONGEST_STEP)
         weights, scheme = [1 - share, share], goal.inner.direct.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
         if path is None:

@@ -1,7 +1,4 @@
-"""How outages are drawn, and how mu moves: the paper's plain rules, and the accelerated ones.
-
-All constants are pure numbers: the case supplies every scale.
-"""
+"""How outages are drawn, and how mu moves: the paper's plain rules, and the accelerated ones."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.batch import Batch
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
@@ -19,20 +17,6 @@ from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.mission.model.laws import Law
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
-
-_FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.
-# The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing that follows.
-_DAMPING = 0.5
-_MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoother and slower.
-# When the probability swings across the level by this share of the risk, steps are too long for
-# this mission. They are cut, and then grow back slowly.
-_SWING, _CUT, _REGROWTH, _LEAST_SCALE = 0.2, 0.7, 1.02, 0.1
-_JUMP_LIMIT = 2.5  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
-# Over the plan's fuel. Any closer, and the least change of fuel would refuse most late recoveries.
-# The measured plan's mu may be tuned below it.
-LOWEST_MU = 1.001
-# Mu stays above this share of the least fuel, by at least the second share.
-_FLOOR, _LEAST_EXCESS = 0.999, 2e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +36,7 @@ class Schedule(ABC):
     measures_every_window: bool = False  # To correct an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
-        return state.step_scale * self.half_life / (self.half_life + state.count)
+        return self.half_life / (self.half_life + state.count)
 
     @abstractmethod
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]: ...
@@ -95,14 +79,16 @@ class Accelerated(Schedule):
     """Stratified batches, limited jumps, and damped steps on the logarithm of mu's excess."""
 
     accelerated = True
-    jump_forgetting: float = _MEMORY  # How quickly the usual jump may fall.
+    jump_forgetting: float = tuning.MEMORY  # How quickly the usual jump may fall.
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
         return state.recovery_map.stratified(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
-        damped = _with_excess_scaled(state.base_multiplier, _DAMPING * state.violation, least_fuel)
-        return max(damped, LOWEST_MU * state.path.fuel)
+        damped = _with_excess_scaled(
+            state.base_multiplier, tuning.DAMPING * state.violation, least_fuel
+        )
+        return max(damped, (1 + tuning.LOWEST_EXCESS) * state.path.fuel)
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
         """The plan's own costate is a control variate: it jumps in every cell, not by chance."""
@@ -118,22 +104,18 @@ class Accelerated(Schedule):
         """Shorten outlying gradients: a single one can undo a hundred iterations."""
         sizes = np.linalg.norm(jumps, axis=1)
         usual = state.usual_jump or float(sizes.max())
-        kept = np.minimum(sizes, _JUMP_LIMIT * usual)
-        rate = self.jump_forgetting if kept.max() < usual else _MEMORY
+        kept = np.minimum(sizes, tuning.JUMP_LIMIT * usual)
+        rate = self.jump_forgetting if kept.max() < usual else tuning.MEMORY
         state = replace(state, usual_jump=(1 - rate) * usual + rate * kept.max())
         return state, jumps * (kept / np.maximum(sizes, 1e-300))[:, None]
 
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
         violation = float(np.clip(violation, -1, 1))
-        step = min(self.dual_gain * self.decay(state) * violation, _FASTEST_RISE)
-        swung = abs(violation) > _SWING and violation * state.violation < 0
+        step = min(self.dual_gain * self.decay(state) * violation, tuning.FASTEST_RISE)
         return replace(
             state,
-            step_scale=float(
-                np.clip(state.step_scale * (_CUT if swung else _REGROWTH), _LEAST_SCALE, 1)
-            ),
             base_multiplier=_with_excess_scaled(state.base_multiplier, step, least_fuel),
-            violation=state.violation + _MEMORY * (violation - state.violation),
+            violation=state.violation + tuning.MEMORY * (violation - state.violation),
         )
 
 
@@ -141,8 +123,8 @@ def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -
     """Steps act on mu's excess over the fuel, which spans four decades as p rises."""
     if exponent == 0:
         return multiplier
-    floor = _FLOOR * least_fuel
-    excess = max(multiplier - floor, _LEAST_EXCESS * least_fuel)
+    floor = (1 - tuning.LOWEST_EXCESS) * least_fuel
+    excess = max(multiplier - floor, tuning.LOWEST_EXCESS * least_fuel)
     return min(floor + excess * math.exp(exponent), MAX_MULTIPLIER_RATIO * least_fuel)
 
 

@@ -125,7 +125,7 @@ def _run_entry(run: Run) -> Entry:
         "mean_violation": float(state.violation),
         "usual_jump": float(state.usual_jump),
         "failed_projections_draws_gradients": [int(count) for count in state.failures],
-        "step_scale": state.step_scale,
+        "step_scale": 1.0,  # Not read, but part of the format.
         "arrives_by": state.arrives_by,
         "last_window_mean": run.last_mean and _plan_entry(run.last_mean),
         "failing_windows": run.failing_windows,
@@ -154,7 +154,6 @@ def _run(entry: Entry) -> Run:
         violation=entry["mean_violation"],
         usual_jump=entry["usual_jump"],
         failures=Failures(*entry["failed_projections_draws_gradients"]),
-        step_scale=entry["step_scale"],
         arrives_by=entry["arrives_by"],
     )
     measured = tuple(

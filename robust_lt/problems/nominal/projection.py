@@ -20,18 +20,16 @@ _AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean pl
 
 
 def project(
-    mission: Mission, scheme: Scheme, path: FlightPath, step: Step, reach: float, most_fuel: float
+    mission: Mission, scheme: Scheme, path: FlightPath, step: Step, most_fuel: float
 ) -> PathSolution | None:
-    """Take `step`, shortened until it is within two limits.
+    """Take `step`, shortened until it adds no more than `most_fuel` to the plan.
 
-    It may move `reach` of time at full thrust, and add `most_fuel` to the plan.
     That bounds the harm of a rare huge gradient. None if no such step can be solved.
     """
     guess = path
     for _ in range(_ATTEMPTS):
         solution = PathNLP(scheme).nearest(mission, guess, step)
-        change = np.linalg.norm(solution.path.arc.thrust - path.arc.thrust, axis=1) @ path.arc.steps
-        too_far = max(change / reach, (solution.path.fuel - path.fuel) / most_fuel)
+        too_far = (solution.path.fuel - path.fuel) / most_fuel
         if solution.converged and too_far <= 1:
             return solution
         if solution.converged:

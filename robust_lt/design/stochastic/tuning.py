@@ -1,0 +1,47 @@
+"""The numbers that tune Arrow-Hurwicz, beside the batch and step sizes of each `Schedule`.
+
+Those of all methods are in `design/tuning.py`. The mesh follows the quadrature method's nodes.
+"""
+
+# Step 1, the draws.
+FUEL_EVERY = 3  # The margin carries the probability, so only one draw in so many samples the fuel.
+CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves as the plan does.
+
+# Step 2, the inner problems.
+REMEMBERED = 24  # Earlier samples, at least. More give nearer warm starts, from an older plan.
+# The paper's smoothing radius, in the miss that a typical outage causes. Wider gives less noise,
+# but plans then come to rely on near misses.
+RADIUS = 1.6
+
+# Step 4, the jumps.
+JUMP_LIMIT = 2.5  # Times the usual largest jump. Lower adds bias; higher lets outliers through.
+MEMORY = 0.3  # The weight of the newest value in a running mean: less is smoother and slower.
+
+# Step 6. A model of the Lagrangian's curvature in the thrust sets the size of each step. Larger
+# values give steadier iterates and slower progress.
+FUEL_CURVATURE = 0.03  # Times the fuel flow.
+RISK_CURVATURE = 1.5  # Times the value of the flights at stake in unit time.
+END_CURVATURE = 6.0  # The extra at arrival, where little time is left to correct.
+USUAL_DOUBT, LEAST_DOUBT = 0.6, 0.2  # The tail of the length has less curvature than its bulk.
+# At first, one step may add these shares of the price of safety and of the least fuel.
+MORE_PRICE, MORE_FUEL = 0.5, 0.002
+
+# Step 7, the multiplier.
+FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.
+DAMPING = 0.5  # The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing.
+# Mu stays this share above the plan's fuel. Any closer, and the least change of fuel would refuse
+# most late recoveries. The measured plan's mu may be trimmed below it.
+LOWEST_EXCESS = 1e-3
+BIAS_WEIGHT = 0.75  # Of the newest measurement in the level, where every window is measured.
+
+# Stopping. A run has settled when two windows differ by no more than their noise and these drifts.
+# Tighter takes more iterations, for little fuel, since the cost is flat at the optimum.
+MU_DRIFT = 0.15  # Of mu's excess over the least fuel.
+PRICE_DRIFT, FUEL_DRIFT = 0.04, 2e-4  # Of the price of safety, and of the least fuel.
+WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
+# A run has stalled once mu is at this share of its ceiling, and those windows close less than this
+# share of a gap that is more than this share of the risk.
+STALLED = 0.1
+# A window in which over this share of the projections or of the draws fail shows nothing, since a
+# plan that cannot move looks settled.
+FAILED = 0.25
