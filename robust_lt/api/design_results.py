@@ -71,10 +71,10 @@ class Results:
 
     def _with_probability(self, found: ChanceCandidate, design: Design[Any]) -> SolveResult:
         assessment, kg, settings = found.full_assessment, self.goal.mission.scales.kg, self.settings
-        method, fallbacks = (
-            design.provenance.method or (settings["method"] if self._requested else Search.name),
-            [],
+        method = design.provenance.method or (
+            settings["method"] if self._requested else Search.name
         )
+        fallbacks = []
         if method != settings["method"]:
             # Only the quadrature method searches for the highest probability.
             fallbacks.append(f"{method}, for the safest plan")

@@ -88,10 +88,8 @@ def dated_for(asked: Request, workers: Workers, journal: Journal, report: Report
     """The dates that suit the hardest question asked."""
 
     def move(windows: Windows, search: DateSearch, within: Journal) -> Array:
-        hardest, solver = (
-            max(asked.questions, key=lambda one: one.figures),
-            arguments.inner_solver(),
-        )
+        hardest = max(asked.questions, key=lambda one: one.figures)
+        solver = arguments.inner_solver()
         goal = asked.goal(hardest, mission_of(asked.case), solver, workers, report, within)
         return safer_dates(windows, search, goal, asked.repeated)
 

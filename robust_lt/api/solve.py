@@ -83,10 +83,8 @@ def solve(
     """
     watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=False)
     (question,), mission = asked.questions, mission_of(asked.case)
-    solver, highest = (
-        arguments.inner_solver(inner, mission),
-        isinstance(question.probability, Highest),
-    )
+    solver = arguments.inner_solver(inner, mission)
+    highest = isinstance(question.probability, Highest)
     designer, settings = chosen_method(
         method, seed, inner, estimator, iterations, plain, highest, asked.beyond_arrow_hurwicz
     )

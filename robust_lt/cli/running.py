@@ -39,10 +39,8 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     source = options["case"] if "case" in options else options["result"]
     if name == "nominal" and not _has_windows(options):  # Then it is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
-    saves_itself, label = (
-        "resume" in options,
-        _solve_label(options) if name == "solve" else name.removesuffix("_plan"),
-    )
+    saves_itself = "resume" in options
+    label = _solve_label(options) if name == "solve" else name.removesuffix("_plan")
     path = out or default_name(source, label, options.get("resume", False))
     kept = bool(out) or saves_itself or name in ("compare", "import_plan")
     with exit_codes(path):

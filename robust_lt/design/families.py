@@ -29,11 +29,9 @@ class Family(NamedTuple):
 
 def families(goal: Goal, least: Deterministic) -> list[Family]:
     """Both, the likelier first."""
-    mission, end, typical = (
-        goal.mission,
-        least.plan.path.last_burn_end,
-        goal.mission.laws.typical_length,
-    )
+    mission = goal.mission
+    end = least.plan.path.last_burn_end
+    typical = goal.mission.laws.typical_length
     given_up = (end - cutoff_for(mission, end, 1 - goal.level)) / typical
     has_coast, delay = mission.thrust_end - end > _REAL_COAST * typical, mission.arrival.max_delay
     # A delay that is allowed does for recoveries what an early arrival does, and is free.

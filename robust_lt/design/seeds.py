@@ -47,10 +47,8 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     """For the goal's probability. None if no plan of that family was found."""
     mission, risk = goal.mission, min(1 - least.probability, 1 - goal.level)
     # The further the risk must fall, the more thrust is held back.
-    strength, typical = (
-        math.log(max((1 - least.probability) / (1 - goal.level), math.e)),
-        mission.laws.typical_length,
-    )
+    strength = math.log(max((1 - least.probability) / (1 - goal.level), math.e))
+    typical = mission.laws.typical_length
     multiplier = least.likely_multiplier(goal.level)
     if arrives_early:
         found = _arriving_early(goal, least, _wait_at_target(mission, risk), typical, strength)

@@ -142,10 +142,8 @@ def _hamiltonian_system(equations: Equations) -> tuple[ca.Function, ca.Function]
     """The rates of state and costate; and the primer, its length and the price of the flow."""
     state, costate, control = ca.SX.sym("state", 7), ca.SX.sym("costate", 7), ca.SX.sym("u", 4)
     time, throttle = ca.SX.sym("time"), ca.SX.sym("throttle")
-    parameters, point = (
-        ca.SX.sym("parameters", equations.parameter_count),
-        ca.vertcat(state, costate),
-    )
+    parameters = ca.SX.sym("parameters", equations.parameter_count)
+    point = ca.vertcat(state, costate)
     motion = equations.rates(state, control[0], control[1:], time, parameters)
     hamiltonian = ca.dot(costate, motion)
     price: Symbolic = ca.gradient(hamiltonian, control)  # The Hamiltonian is linear in these.

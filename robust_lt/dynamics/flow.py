@@ -65,10 +65,8 @@ def _chained(equations: Equations, count: int) -> ca.Function:
 @functools.cache
 def _flow(equations: Equations) -> ca.Function:
     def build() -> list[ca.Function]:
-        first, controls = (
-            ca.SX.sym("state", 7),
-            ca.SX.sym("controls", 6 + equations.parameter_count),
-        )
+        first = ca.SX.sym("state", 7)
+        controls = ca.SX.sym("controls", 6 + equations.parameter_count)
         throttle, fraction, start, step, parameters = ca.vertsplit(
             controls, [0, 1, 4, 5, 6, 6 + equations.parameter_count]
         )

@@ -173,10 +173,8 @@ def _encounter_kernel(equations: Equations, kind: type[Encounter]) -> Kernel:
         after: Symbolic, start: Symbolic, before: Symbolic, end: Symbolic, data: Symbolic
     ) -> Symbolic:
         date, leaves = end + data[0], start - data[2]
-        arriving, leaving = (
-            equations.coasted(before, end, date),
-            equations.coasted(after, start, leaves),
-        )
+        arriving = equations.coasted(before, end, date)
+        leaving = equations.coasted(after, start, leaves)
         return ca.vertcat(kind.residual(arriving, leaving, date, data[3:]), leaves - date - data[1])
 
     return make_kernel(formula, (7, 1, 7, 1), (3 + kind.data_size,))

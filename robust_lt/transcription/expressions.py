@@ -68,10 +68,8 @@ class Expressions:
 
     def _jacobian(self, block: Block) -> _Entries:
         outputs, inputs = block.kernel.jacobian.sparsity_out(0).get_triplet()
-        rows, columns = (
-            np.maximum(self._row_place[block.rows[:, outputs]], 0),
-            self._place[block.slots[:, inputs]],
-        )
+        rows = np.maximum(self._row_place[block.rows[:, outputs]], 0)
+        columns = self._place[block.slots[:, inputs]]
         return self._call(block.kernel.jacobian, block), rows, columns
 
     def _hessian(self, block: Block) -> _Entries:

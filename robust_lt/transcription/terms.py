@@ -70,10 +70,8 @@ class Proximal:
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
-        self._terms, self._launch = (
-            program.parameters(len(chain.throttle), 5),
-            program.parameters(4),
-        )
+        self._terms = program.parameters(len(chain.throttle), 5)
+        self._launch = program.parameters(4)
         program.add(_thrust_kernel(), COST, chain.throttle, chain.direction, self._terms)
         if len(chain.departure.boost):
             program.add(_boost_kernel(), COST, chain.departure.boost, self._launch)

@@ -144,17 +144,13 @@ def _node(
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
-    remaining, fuel_price, interior, interior_arc = (
-        recourse.remaining(date),
-        terms.leg_price,
-        None,
-        None,
-    )
+    remaining = recourse.remaining(date)
+    fuel_price = terms.leg_price
+    interior = None
+    interior_arc = None
     if fuel_price is None:
-        rule, coarse = (
-            length_rule(duration, max_length),
-            replace(recourse, density=tuning.INTERIOR_DENSITY),
-        )
+        rule = length_rule(duration, max_length)
+        coarse = replace(recourse, density=tuning.INTERIOR_DENSITY)
         interior = coarse.recover_from(remaining, date + rule.interior_length)
         interior_arc = _guess(coarse, remaining, interior, date + rule.interior_length).repriced(
             place.probability * rule.interior_weight

@@ -55,10 +55,8 @@ class ScenarioNLP:
         point = solution.point
         if solution.converged:
             self._setup = self._setup.starting_from(point)
-        path, cutoff = (
-            scenarios.nominal_path(point, self._scale),
-            point.values[scenarios.cutoff].item(),
-        )
+        path = scenarios.nominal_path(point, self._scale)
+        cutoff = point.values[scenarios.cutoff].item()
         solved = self._objective.read(point, replace(start, path=path, cutoff=cutoff))
         for requirement in self._requirements:
             solved = requirement.read(point, self._scale, levels, solved)

@@ -93,10 +93,8 @@ class Scenarios:
 
     def _add_branch(self, node: OutageNode) -> Branch:
         program, (shortest, longest) = self.program, self.layout.length_range
-        start, max_length = (
-            program.variables(1),
-            program.variables(1, lower=shortest, upper=longest),
-        )
+        start = program.variables(1)
+        max_length = program.variables(1, lower=shortest, upper=longest)
         position, neighbours = program.parameters(1), program.parameters(2)
         recovery = self.add_recovery(node, start, node.longest)
         times = self.cutoff, start, max_length, recovery.start

@@ -49,11 +49,9 @@ class _ForReliability(Method[VerifiedTrial]):
     def __init__(
         self, goal: Goal, least: Deterministic, seed: int, safer: WarmStart | None
     ) -> None:
-        self._goal, self._allowed, self._verification = (
-            goal,
-            1 - goal.level,
-            Verification(goal.level),
-        )
+        self._goal = goal
+        self._allowed = 1 - goal.level
+        self._verification = Verification(goal.level)
         self.proposals = proposals = Proposals(goal, Surrogate.of(goal, least), seed)
         deterministic = proposals.add(least.plan, None)
         assert deterministic

@@ -77,12 +77,10 @@ class Proposals:
         self, allowed: float, risk: float, arrives_early: bool, known: WarmStart | None
     ) -> None:
         """`risk` is the surrogate's first, and `known` a solution to start from."""
-        surrogate, rival, points, failures = (
-            self.surrogate,
-            self.cheapest(allowed),
-            list[_Point](),
-            0,
-        )
+        surrogate = self.surrogate
+        rival = self.cheapest(allowed)
+        points = list[_Point]()
+        failures = 0
         while failures < CORRECTIONS and len(points) + failures < MOST_STEPS:
             self._solves += 1
             solved = surrogate.plan_for(self._solves, risk, arrives_early, known)
@@ -107,10 +105,8 @@ class Proposals:
 
     def _is_bracketed(self, allowed: float) -> bool:
         """Whether a plan that is too risky costs nearly as much as one that is not."""
-        best, risky = (
-            self.cheapest(allowed),
-            [one for one in self.trials if one.risk_bound > allowed],
-        )
+        best = self.cheapest(allowed)
+        risky = [one for one in self.trials if one.risk_bound > allowed]
         return any(
             best and 0 <= best.cost - one.cost < tuning.NO_SAVING * best.cost for one in risky
         )

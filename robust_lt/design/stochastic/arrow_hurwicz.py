@@ -76,12 +76,10 @@ class ArrowHurwicz(Method[ChanceCandidate]):
 
     def propose(self, refinement: int) -> ChanceCandidate:
         """Iterate until the run may stop. Its plan is moved onto the level, if it is near."""
-        iteration, goal, schedule, run = (
-            self._iteration,
-            self._goal,
-            self._iteration.schedule,
-            self._run,
-        )
+        iteration = self._iteration
+        goal = self._goal
+        schedule = self._iteration.schedule
+        run = self._run
         while True:
             run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
             self._trend = trend = trend_of(iteration, run)

@@ -32,10 +32,8 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
         moved = start.path.resampled([mesh])
         path, multiplier = average(mission, scheme, [moved]) or moved, start.multiplier
     else:
-        remeshed, curve = (
-            least_fuel_from(mission, scheme, least.path.resampled([mesh])),
-            least.curve,
-        )
+        remeshed = least_fuel_from(mission, scheme, least.path.resampled([mesh]))
+        curve = least.curve
         path = remeshed.path if remeshed.converged else least.path
         met = goal.level < least.probability
         # If that plan can already meet p, mu only has to exclude its most costly recoveries.

@@ -21,10 +21,8 @@ class Trend(Enum):
 
 
 def too_many_failures(schedule: Schedule, before: State, after: State) -> bool:
-    iterations, new = (
-        after.count - before.count,
-        Failures(*np.subtract(after.failures, before.failures)),
-    )
+    iterations = after.count - before.count
+    new = Failures(*np.subtract(after.failures, before.failures))
     frozen = new.projections > tuning.FAILED * iterations
     return bool(frozen or new.draws + new.gradients > tuning.FAILED * iterations * schedule.batch)
 

@@ -31,10 +31,8 @@ def thrust_history_text(mission: Mission, departure: datetime, flight: Trajector
         before, after = thrust[max(index - 1, 0)], thrust[index]
         changes = [(-_RAMP_S / 2, before), (_RAMP_S / 2, after)]
         for shift, push in changes if (before != after).any() else [(0.0, after)]:
-            force, flow = (
-                full[index, 0] * to_icrf(push @ axes[index]),
-                full[index, 1] * np.linalg.norm(push),
-            )
+            force = full[index, 0] * to_icrf(push @ axes[index])
+            flow = full[index, 1] * np.linalg.norm(push)
             if not rows or seconds + shift > rows[-1][0] + _RAMP_S / 10:
                 rows.append(np.array([seconds + shift, *force, flow]))
     return "\n".join(

@@ -17,10 +17,8 @@ def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
     leaving = float(date2num(mission.departure_date)) - first  # type: ignore[no-untyped-call]
     flown = leaving, mission.duration * mission.scales.days + leaving * (not found.by_flight_time)
     origin = np.array([first, 0.0 if found.by_flight_time else first])
-    chosen, best = (
-        origin + flown,
-        origin + np.array([found.best_departure_days, found.best_arrival_days]),
-    )
+    chosen = origin + flown
+    best = origin + np.array([found.best_departure_days, found.best_arrival_days])
     grid = origin[0] + found.departure_days, origin[1] + found.arrival_days
     labels = "Departure", "Flight time (days)" if found.by_flight_time else "Arrival"
     fuel = np.ma.masked_invalid(found.fuel_kg)

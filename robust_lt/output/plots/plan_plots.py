@@ -122,10 +122,8 @@ def fuel_map(
     nominal: records.Trajectory,
 ) -> None:
     shortest, longest = mission.laws.duration.quantile([0, 0.997]) * mission.scales.days
-    starts, lengths = (
-        np.linspace(0, nominal.time_days[-1], 400),
-        np.linspace(shortest, longest, 150),
-    )
+    starts = np.linspace(0, nominal.time_days[-1], 400)
+    lengths = np.linspace(shortest, longest, 150)
     profiles = zip(fuel.map_length_days, fuel.map_fuel_kg - nominal.fuel_kg, strict=True)
     solved = np.array([np.interp(lengths, *profile) for profile in profiles])
     extra = np.array([np.interp(starts, fuel.map_start_days, row) for row in solved.T])

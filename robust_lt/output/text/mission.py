@@ -51,13 +51,9 @@ def orbits(case: Case) -> Rows:
         ("Departure", mission.departure.state),
         ("Target", mission.arrival.target.elements),
     ):
-        e, state = (
-            math.hypot(*elements[1:3]),
-            to_cartesian(elements).reshape(2, 3) @ mission.frame.T,
-        )
-        a, i = (
-            elements[0] / (1 - e**2) * mission.scales.km / size,
-            inclination_degrees(state.ravel()),
-        )
+        e = math.hypot(*elements[1:3])
+        state = to_cartesian(elements).reshape(2, 3) @ mission.frame.T
+        a = elements[0] / (1 - e**2) * mission.scales.km / size
+        i = inclination_degrees(state.ravel())
         rows.append((f"{name} orbit", f"a {a:.5g} {unit}, e {e:.3f}, inclination {i:.1f} deg"))
     return rows

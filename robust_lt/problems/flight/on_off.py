@@ -77,10 +77,8 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
     apart = np.abs(arc.times[:, None] - edges).min(axis=1) > 1e-9
     times = np.union1d(edges, arc.times[apart & (arc.times > start)])
     own, widths = arc.interval_at(midpoints(times)), np.diff(edges)
-    impulse, cycles = (
-        arc.throttle[own] * np.diff(times),
-        np.searchsorted(edges, midpoints(times)) - 1,
-    )
+    impulse = arc.throttle[own] * np.diff(times)
+    cycles = np.searchsorted(edges, midpoints(times)) - 1
     lengths, moments = (
         np.bincount(cycles, one).astype(float) for one in (impulse, impulse * midpoints(times))
     )
@@ -93,10 +91,8 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
 
 def _newton_step(mission: Mission, pulses: _Pulses, arc: Arc) -> tuple[Array, Array]:
     """The least change of the periods' lengths and of the directions that removes the miss."""
-    effect, (violation, by_final) = (
-        sensitivity_of(mission, arc),
-        mission.arrival.violation(arc.states[-1]),
-    )
+    effect = sensitivity_of(mission, arc)
+    (violation, by_final) = mission.arrival.violation(arc.states[-1])
     by_time = effect.along(arc.direction)[:, :MASS] @ by_final.T / arc.steps[:, None]
     by_length = by_time[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))

@@ -141,10 +141,8 @@ def cartesian_state(state: Array) -> Array:
 
 def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
     """The times of a whole leg, and the thrust from each on. From the last there is none."""
-    before, after = (
-        [leg.start] * int(arc.times[0] > leg.start),
-        [leg.end] * int(arc.times[-1] < leg.end),
-    )
+    before = [leg.start] * int(arc.times[0] > leg.start)
+    after = [leg.end] * int(arc.times[-1] < leg.end)
     thrust = np.pad(arc.thrust, ((len(before), len(after) + 1), (0, 0)))
     return np.concatenate([before, arc.times, after]), thrust
 

@@ -79,10 +79,8 @@ def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath
 
 def _guesses(remaining: Mission, resume: float) -> Iterator[FlightPath]:
     """Spirals to the target on later and later dates. They serve the last leg alone."""
-    aim, restarted = (
-        remaining.arrival.aim,
-        remaining.remaining(resume, remaining.coasted_to(resume)),
-    )
+    aim = remaining.arrival.aim
+    restarted = remaining.remaining(resume, remaining.coasted_to(resume))
     period = TURN * (aim[0] / (1 - aim[1] ** 2 - aim[2] ** 2)) ** 1.5
     for delay in () if remaining.encounters else _DELAYS:
         later = restarted.delayed(max(resume - remaining.thrust_end, 0.0) + delay * period)

@@ -83,12 +83,10 @@ class _MarginProblem:
     """Each of the `methods` returns the margin, or None if it fails."""
 
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
-        self._recourse, self._solver, self._start, self._cap = (
-            recourse,
-            recourse.inner.direct,
-            start,
-            cap,
-        )
+        self._recourse = recourse
+        self._solver = recourse.inner.direct
+        self._start = start
+        self._cap = cap
         self.remaining = remaining = recourse.remaining(start)
         self._capped = remaining.with_tank(cap)
         self._near = near if near and near.path and recourse.fits(near.path, remaining) else None

@@ -102,10 +102,8 @@ class Recourse:
             guess = found.path.resampled([refocused(arc) for arc in found.path.arcs])
             finer = self.inner.recover(remaining, guess, guess.cold(), expect_miss=False)
             if finer.verdict is Verdict.HIT:
-                iterations, leaned_on = (
-                    found.iterations + finer.iterations,
-                    found.leaned_on or finer.leaned_on,
-                )
+                iterations = found.iterations + finer.iterations
+                leaned_on = found.leaned_on or finer.leaned_on
                 found = replace(finer, iterations=iterations, leaned_on=leaned_on)
         return found
 
