@@ -18,8 +18,6 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case_file.case import load_case, mission_of
 from robust_lt.output.stored.convert import plan_of
 from robust_lt.output.stored.results import load_result
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 
 def one_nlp(saved, fineness):
@@ -29,7 +27,7 @@ def one_nlp(saved, fineness):
     hopeful = result.margin.days > mission.laws.duration.offset * mission.scales.days
     cutoff = result.margin.time_days[hopeful][-1] / mission.scales.days
     start = WarmStart(plan.path, cutoff, False, result.multiplier_kg / mission.scales.kg, level)
-    goal = Goal(mission, Level(level), None, FuelObjective(), inner_solver(), Workers(), Report())
+    goal = Goal(mission, Level(level), None, FuelObjective(), inner_solver())
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, start, fineness)
     objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)

@@ -9,9 +9,9 @@ from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribu
 from robust_lt.analysis.lateness import Lateness, lateness_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_model_errors
+from robust_lt.job import Workers
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
-from robust_lt.workers import Workers
 
 _LARGEST_ERROR = 1e-3  # A probability that is known less well than this is no answer.
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robust_lt.job import Workers
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct, InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse, exact_recourse
 from robust_lt.setup_clock import setup_seconds
 from robust_lt.transcription.schemes import Radau
-from robust_lt.workers import Workers
 
 GROUPS = ("easy", "near the margin", "beyond the margin")
 

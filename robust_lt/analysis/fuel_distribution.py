@@ -7,11 +7,11 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.interpolation import rising_cubic
 from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.job import Workers
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
-from robust_lt.workers import Workers
 
 # Quantiles of the recoverable lengths at a date: those solved, and those interpolated from them.
 _SOLVED = np.array([0.0, 0.35, 0.65, 0.85, 0.96, 0.995])

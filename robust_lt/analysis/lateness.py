@@ -13,7 +13,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribution
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_model_errors
-from robust_lt.workers import Workers
+from robust_lt.job import Workers
 
 # Shares of the delay allowed. Those shorter than this many typical outages are left out.
 _SHARES, _SHORTEST = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4), 0.5

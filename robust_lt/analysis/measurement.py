@@ -7,12 +7,12 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import CELLS, MarginCurve
+from robust_lt.job import Workers
 from robust_lt.mission.model.laws import Outages
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress, switch_times
-from robust_lt.workers import Workers
 
 TOLERANCE = 1e-4  # On the probability. The estimate is about three times the true error.
 _ERROR_IN_RISKS, _FINEST_TOLERANCE = 0.003, 2e-6

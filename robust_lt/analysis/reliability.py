@@ -5,7 +5,6 @@ the mean loss of the flights, and `mean_bounds.py` gives its interval.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,8 +25,7 @@ from robust_lt.analysis.weighted_flights import (
     WEIGHT,
     WeightedCampaign,
 )
-from robust_lt.journal import Journal
-from robust_lt.workers import Workers
+from robust_lt.job import Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,14 +128,8 @@ class Estimate:
 
 
 def estimated(
-    flights: WeightedCampaign,
-    runs: int,
-    workers: Workers,
-    journal: Journal,
-    report: Callable[[int], object],
-    earlier: Estimate | None = None,
+    flights: WeightedCampaign, runs: int, job: Job, earlier: Estimate | None = None
 ) -> Estimate:
     """From `runs` flights in all, of which `earlier` holds the first."""
-    first = earlier.runs if earlier else 0
-    branches = simulate_flights(flights, range(first, runs), workers, journal, report)
+    branches = simulate_flights(flights, range(earlier.runs if earlier else 0, runs), job)
     return Estimate(np.vstack([earlier.branches, branches]) if earlier else branches)

@@ -1,22 +1,21 @@
 """Monte Carlo flights in which outages recur, with a new plan after each."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Direct, Verdict
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.flight_path import FlightPath
-from robust_lt.workers import Workers
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
 # The columns of a table of flights. The last is the most fuel that any of its plans needed.
@@ -108,22 +107,17 @@ class Flights(Protocol):
     def fly(self, runs: range) -> Array: ...
 
 
-def simulate_flights(
-    flights: Flights,
-    runs: range,
-    workers: Workers,
-    journal: Journal,
-    report: Callable[[int], object],
-) -> Array:
-    """The rows of all `runs`. `report` is told how many more are done."""
-    size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
-    for first in range(0, len(runs), size):
-        batch = runs[first : first + size]
+def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
+    """The rows of all `runs`, in batches that are each kept in the journal."""
+
+    def fly(batch: range) -> Array:
         tasks = [(batch[at : at + _RUNS_A_TASK],) for at in range(0, len(batch), _RUNS_A_TASK)]
+        return np.vstack(job.workers.map(flights.fly, tasks))
 
-        def fly_batch(tasks: list[tuple[range]] = tasks) -> Array:
-            return np.vstack(workers.map(flights.fly, tasks))
-
-        tables.append(journal.once(f"{flights.identity}/{batch[0]} to {batch[-1]}", fly_batch))
-        report(len(batch))
+    size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
+    for batch in (runs[first : first + size] for first in range(0, len(runs), size)):
+        tables.append(
+            job.once(f"{flights.identity}/{batch[0]} to {batch[-1]}", partial(fly, batch))
+        )
+        job.report.advanced(len(batch))
     return np.vstack(tables)

@@ -23,11 +23,11 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.job import Workers
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
-from robust_lt.workers import Workers
 
 # A table of branches has a row for each way in which a flight ends. The weights of its CONTROL
 # rows have a mean of zero. A REPLANNED row has the weight that went on with a new plan, and that

@@ -11,6 +11,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
+from robust_lt.job import Workers
 from robust_lt.mission.model.laws import Lognormal, Outages, Weibull
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_recovery
@@ -20,7 +21,6 @@ from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.policies import ByDeadline
 from robust_lt.problems.recourse.recoveries import Recourse, exact_recourse
 from robust_lt.transcription.arc import midpoints
-from robust_lt.workers import Workers
 
 _SPREAD = 0.3  # Of the logarithm of the length. Margins are then solved up to four times it.
 _TOLERANCE = 2e-3  # On the probability under those laws. The search that follows is far finer.

@@ -2,23 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.journal import Journal
+from robust_lt.api.assembly import Answer
+from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import FuelMap
-from robust_lt.output.stored.results import Result
 from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
 from robust_lt.problems.status import total
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
-
-Answer = TypeVar("Answer", bound=Result)
 
 
 @dataclass(frozen=True)
@@ -36,20 +31,14 @@ class Dated:
 
 
 def with_dates(
-    case: Case,
-    workers: Workers,
-    journal: Journal,
-    report: Report,
-    move: Callable[[Windows, DateSearch, Journal], Array] | None = None,
+    case: Case, job: Job, move: Callable[[Windows, DateSearch, Job], Array] | None = None
 ) -> Dated:
     """The dates of least fuel, or those to which a design would `move` from there."""
-    windows, like, journal = windows_of(case), mission_of(case), journal.within("dates")
+    windows, like, job = windows_of(case), mission_of(case), job.within("dates")
     if windows is None:
         return Dated(case)
-    search = search_dates(windows, like, workers, journal, report)
-    point = (
-        move(windows, search, journal) if move and np.isfinite(search.least_fuel) else search.point
-    )
+    search = search_dates(windows, like, job)
+    point = move(windows, search, job) if move and np.isfinite(search.least_fuel) else search.point
     fuel_map = convert.fuel_map(windows, search, like.scales.kg)
     moved = not np.allclose(point, search.point, rtol=0, atol=1e-5)
     of_least_fuel = dated(case, search.point) if moved else None

@@ -1,29 +1,38 @@
-"""A design as a result."""
+"""The design for one goal, as a result."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.design.chance import ChanceCandidate
+from robust_lt.design.front import Designer, design_for, next_warm_start
 from robust_lt.design.goal import Goal
 from robust_lt.design.guarantee import MarginCandidate
 from robust_lt.design.loop import Design
+from robust_lt.design.quadrature.margin_method import guaranteed_margin, no_margin_plan, start_from
+from robust_lt.design.quadrature.method import no_plan
 from robust_lt.design.quadrature.search import Search
-from robust_lt.design.repeated.review import Review
+from robust_lt.design.repeated.method import no_reliable_plan, reliable_design
+from robust_lt.design.repeated.review import Review, review
 from robust_lt.design.repeated.trials import VerifiedTrial
-from robust_lt.design.starts import Deterministic
+from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import convert, statistics
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
-from robust_lt.output.stored.results import MarginResult, ReliabilityResult, SolveResult
+from robust_lt.output.stored.results import (
+    DesignResult,
+    MarginResult,
+    ReliabilityResult,
+    SolveResult,
+)
 from robust_lt.problems.recourse.tracking import STIFFNESS
+from robust_lt.problems.status import Status
 
 
 @dataclass(frozen=True)
-class Results:
-    """Makes the result of each kind of design for one goal."""
+class Designing:
+    """Runs the kind of design that a goal asks for, and makes its result."""
 
     case: Case
     goal: Goal
@@ -31,27 +40,50 @@ class Results:
     settings: dict[str, Any]
     watch: Stopwatch
 
-    def for_probability(self, design: Design[ChanceCandidate]) -> SolveResult:
+    def answer(
+        self, method: Designer, other: WarmStart | None
+    ) -> tuple[DesignResult, WarmStart | None]:
+        """A result, and its plan if another point of a sweep can use it. `other` is such a plan."""
+        goal, least, seed = self.goal, self.least, self.settings["seed"]
+        if self.settings.get("repeated"):
+            reliable = reliable_design(goal, least, seed, other)
+            start = reliable.found.start if reliable.status is Status.CONVERGED else None
+            return self._for_reliability(reliable, review(goal, least, reliable.found, seed)), start
+        if goal.margin:
+            guarantee = guaranteed_margin(goal, least, other)
+            start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
+            return self._for_margin(guarantee), start
+        design = design_for(goal, least, method, other)
+        return self._with_probability(design.found, design), next_warm_start(design, least)
+
+    def stand_in(self) -> DesignResult:
+        """The deterministic plan, measured for the same goal, in place of a design that broke."""
+        goal, least, seed = self.goal, self.least, self.settings["seed"]
+        if self.settings.get("repeated"):
+            return self._for_reliability(no_reliable_plan(goal, least, seed), Review([], [], []))
+        if goal.margin:
+            return self._for_margin(no_margin_plan(goal, least, {"methods": 1}))
+        design = no_plan(goal, least, {"methods": 1})
         return self._with_probability(design.found, design)
 
-    def for_margin(self, design: Design[MarginCandidate]) -> MarginResult | SolveResult:
+    def _for_margin(self, design: Design[MarginCandidate]) -> MarginResult | SolveResult:
         found, kg = design.found, self.goal.mission.scales.kg
         margin, load_kg = convert.guaranteed_margins(found), (found.tank or found.worst.fuel) * kg
         if found.chance:
             result = self._with_probability(found.chance, design)
-            fuel = replace(
-                result.propellant, load_kg=max(result.propellant.load_kg or 0.0, load_kg)
+            load_kg = max(result.propellant.load_kg or 0.0, load_kg)
+            return replace(
+                result, margin=margin, propellant=replace(result.propellant, load_kg=load_kg)
             )
-            return replace(result, margin=margin, propellant=fuel)
         return MarginResult(
             nominal=convert.trajectory(found.plan, found.tank),
             margin=margin,
             propellant=Load(load_kg),
             deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
-            **self._common(design, self.settings),
+            **self._common(design),
         )
 
-    def for_reliability(self, design: Design[VerifiedTrial], seen: Review) -> ReliabilityResult:
+    def _for_reliability(self, design: Design[VerifiedTrial], seen: Review) -> ReliabilityResult:
         found, kg = design.found, self.goal.mission.scales.kg
         reliability = statistics.reliability(found, seen, self._requested)
         tank = found.goal.objective.tank(found.plan.mission.tank)
@@ -62,7 +94,7 @@ class Results:
             margin=convert.margins(found.trial.flights.guide.curve),
             propellant=Load(tank * kg if tank else reliability.load_kg),
             deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
-            **self._common(design, self.settings, seen.failures),
+            **self._common(design.after(**seen.failures)),
         )
 
     @property
@@ -74,23 +106,19 @@ class Results:
         method = design.provenance.method or (
             settings["method"] if self._requested else Search.name
         )
-        fallbacks = []
-        if method != settings["method"]:
-            # Only the quadrature method searches for the highest probability.
-            fallbacks.append(f"{method}, for the safest plan")
-            settings = {
-                key: settings[key]
-                for key in settings
-                if key not in ("estimator", "iterations", "plain")
+        # Only the quadrature method searches for the highest probability.
+        fallbacks = (f"{method}, for the safest plan",) if method != settings["method"] else ()
+        if fallbacks:
+            unused = {"estimator", "iterations", "plain"}
+            settings = {key: settings[key] for key in settings if key not in unused} | {
+                "method": method
             }
-            settings["method"] = method
-        level, surely = self.goal.level, assessment.curve.lower_bound
+        level, surely, enough = self.goal.level, assessment.curve.lower_bound, math.nan
         if found.probability_lower_bound >= level:
-            fuel = convert.propellant(assessment, level, found.capped_curve.most_fuel)
-        else:
-            fuel = convert.propellant(
-                assessment, level if level <= surely else math.floor(1e4 * surely - 1e-6) / 1e4
-            )
+            enough = found.capped_curve.most_fuel
+        elif level > surely:
+            level = math.floor(1e4 * surely - 1e-6) / 1e4
+        fuel = convert.propellant(assessment, level, enough)
         return SolveResult(
             nominal=convert.trajectory(found.plan, found.tank),
             probability=convert.probability(assessment, found, self._requested),
@@ -103,15 +131,11 @@ class Results:
                 self.least.baseline.plan.fuel * kg, self.least.baseline.probability
             ),
             history=convert.history(design.provenance.history, kg),
-            leaned_on=tuple(fallbacks),
-            **self._common(design, settings),
+            leaned_on=fallbacks,
+            **replace(self, settings=settings)._common(design),
         )
 
-    def _common(
-        self, design: Design[Any], settings: dict[str, Any], *failures: Mapping[str, int]
-    ) -> dict[str, Any]:
-        counts = design.failures, self.least.failures, *failures
-        return {
-            "reason": design.reason,
-            **common(self.case, design.status, settings, self.watch, *counts),
-        }
+    def _common(self, design: Design[Any]) -> dict[str, Any]:
+        failures = design.failures, self.least.failures
+        parts = common(self.case, design.status, self.settings, self.watch, *failures)
+        return parts | {"reason": design.reason}

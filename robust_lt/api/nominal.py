@@ -1,20 +1,15 @@
 """`nominal`: the minimum-fuel plan."""
 
-from contextlib import nullcontext
-
 from robust_lt import limits
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
+from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.dating import with_dates
-from robust_lt.api.parallel import open_workers
-from robust_lt.api.resuming import LongRun, Out
+from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
-from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
-from robust_lt.workers import Workers
 
 
 @command
@@ -64,13 +59,13 @@ def nominal(
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
     if solver is not solver.direct and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
-    searched, run = windows_of(case) is not None, LongRun("nominal", source, case, {}, out, resume)
-    with (
-        open_workers(jobs, scheduler) if searched else nullcontext(Workers()) as workers,
-        progress_line(progress and searched, mission_of(case).scales) as report,
-    ):
-        dated = with_dates(case, workers, run.journal, report)
-    optimum = minimum_fuel(mission_of(dated.case), solver, intervals, fatrop)
+    options = RunOptions(out, resume, jobs, scheduler, progress)
+    if windows_of(case) is None:  # Only a search of dates has work to share, or progress to show.
+        options = options._replace(jobs=1, scheduler=None, progress=False)
+    run = LongRun("nominal", source, case, options)
+    with run.job({}) as job:
+        run.dated = with_dates(case, job)
+    optimum = minimum_fuel(mission_of(run.dated.case), solver, intervals, fatrop)
     watch.solved()
     plan, status = flown_optimum(optimum)
     settings = {
@@ -80,10 +75,6 @@ def nominal(
         "inner": inner,
         "nlp": nlp,
     }
-    result = NominalResult(
-        nominal=convert.trajectory(plan),
-        leaned_on=optimum.leaned_on,
-        reason=optimum.reason,
-        **common(dated.case, status, settings, watch, optimum.failures),
-    )
-    return raise_unless_converged(run.finish(dated.noted_in(result)))
+    parts = common(run.dated.case, status, settings, watch, optimum.failures)
+    parts.update(leaned_on=optimum.leaned_on, reason=optimum.reason)
+    return run.finish(NominalResult(nominal=convert.trajectory(plan), **parts))

@@ -9,6 +9,7 @@ from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.worst_date import for_outages_of
 from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
+from robust_lt.job import Workers
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
@@ -17,7 +18,6 @@ from robust_lt.output.text.summary import load
 from robust_lt.problems.flight.on_off import on_off
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.recoveries import measuring
-from robust_lt.workers import Workers
 
 _MOST_CYCLES = 2000
 

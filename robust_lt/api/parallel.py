@@ -10,7 +10,7 @@ from typing import Any
 
 from robust_lt import limits, process_pool
 from robust_lt.errors import InputError, NoAnswerError
-from robust_lt.workers import Output, Tasks, Workers
+from robust_lt.job import Tasks, Value, Workers
 
 _MOST_BY_DEFAULT = 4  # Each takes about 150 MB, and a batch of draws is too small to share further.
 _WAIT_S = 10
@@ -23,7 +23,7 @@ class _Processes(Workers):
         self.count = count
         process_pool.start(count - 1, _SOLVERS)
 
-    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
+    def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
         return process_pool.share(function, list(tasks), self.count - 1, _SOLVERS)
 
 
@@ -34,7 +34,7 @@ class _Cluster(Workers):
         self._client = client
         self.count = len(client.nthreads())
 
-    def map(self, function: Callable[..., Output], tasks: Tasks) -> list[Output]:
+    def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
         from distributed import KilledWorker, client
 
         closed = getattr(client, "ClosedClientError", OSError)  # Older versions do not have it.
@@ -64,7 +64,7 @@ class _Sealed:
         return _call_alone, (self._function, self._task)
 
 
-def _call_alone(function: Callable[..., Output], task: tuple[Any, ...]) -> Output:
+def _call_alone(function: Callable[..., Value], task: tuple[Any, ...]) -> Value:
     with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
         return function(*task)
 

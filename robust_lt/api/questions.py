@@ -11,13 +11,11 @@ from robust_lt.analysis.verification import LEAST_RISK
 from robust_lt.api import arguments
 from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective
 from robust_lt.errors import InputError
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.results import DesignResult, ReliabilityResult, SolveResult
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
 _MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
@@ -51,19 +49,9 @@ class Request:
         name = self.objective.name if self.objective.sizes_tank else None
         return {"objective": name, "repeated": self.repeated or None}
 
-    def goal(
-        self,
-        question: Question,
-        mission: Mission,
-        inner: InnerSolver,
-        workers: Workers,
-        report: Report,
-        journal: Journal,
-    ) -> Goal:
+    def goal(self, question: Question, mission: Mission, inner: InnerSolver, job: Job) -> Goal:
         margin = question.margin_days and question.margin_days.in_units_of(mission.scales.days)
-        return Goal(
-            mission, question.probability, margin, self.objective, inner, workers, report, journal
-        )
+        return Goal(mission, question.probability, margin, self.objective, inner, **vars(job))
 
     @property
     def beyond_arrow_hurwicz(self) -> str | None:
@@ -85,10 +73,8 @@ def request(
     case = arguments.case_of(source, needs_outages=p is not None)
     objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
     chosen = objectives[arguments.choice("objective", objective, objectives)]
-    levels = [] if p is None else [probability_level(one) for one in _listed("p", p, several)]
-    margins = (
-        [] if margin is None else [margin_level(one) for one in _listed("margin", margin, several)]
-    )
+    levels = [probability_level(one) for one in _listed("p", p, several)]
+    margins = [margin_level(one) for one in _listed("margin", margin, several)]
     _require_within_flight(case, margins)
     if levels and margins and any(isinstance(one, Highest) for one in levels + margins):
         raise InputError("p and margin: max leaves nothing to spend on the other; give two figures")
@@ -128,8 +114,8 @@ def _is_max(value: Any) -> bool:
 
 def _listed(name: str, values: Any, several: bool) -> list[Any]:
     """Several are a list, or text like "0.95,0.97,max"."""
-    if not several:
-        return [values]
+    if values is None or not several:
+        return [] if values is None else [values]
     words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))
     limits.whole_number(f"{name}: the number of levels", len(words), 1, limits.LEVELS)
     return list(words)
@@ -154,11 +140,8 @@ def _require_within_flight(case: Case, margins: list[Level]) -> None:
 def question_of(point: DesignResult) -> Question:
     if isinstance(point, ReliabilityResult):
         return Question(probability_level(point.reliability.requested or "max"), None)
-    level = (
-        probability_level(point.probability.requested or "max")
-        if isinstance(point, SolveResult)
-        else None
-    )
+    asked = isinstance(point, SolveResult) and (point.probability.requested or "max")
+    level = probability_level(asked) if asked else None
     days = point.margin.requested_days
     margin = Level(days) if days else Highest(np.inf)
     return Question(level, None if point.margin.guaranteed_days is None else margin)

@@ -4,17 +4,18 @@ import hashlib
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from robust_lt import limits
 from robust_lt.analysis.reliability import estimated
 from robust_lt.analysis.simulation import Campaign, is_too_unresolved, simulate_flights
 from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.parallel import open_workers
+from robust_lt.api.assembly import Stopwatch, command, common
+from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.plans import PlanLike, planned, policies_of
-from robust_lt.api.resuming import LongRun, Out
 from robust_lt.errors import InputError
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.output.stored.results import (
@@ -24,12 +25,9 @@ from robust_lt.output.stored.results import (
     ReliabilityResult,
     SimulateResult,
 )
-from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 _ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
 _BOTH = arguments.Default("both")
@@ -90,37 +88,23 @@ def simulate(
     name = policies[0].name if len(policies) == 1 else "both"
     settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
     solver = ShootingFirst(arguments.inner_solver().direct.scheme)
-    campaigns = [
-        Campaign(mission, plan.path, solver, one, seed, max_outages or limits.OUTAGES)
-        for one in policies
-    ]
+    most = max_outages or limits.OUTAGES
+    campaigns = [Campaign(mission, plan.path, solver, one, seed, most) for one in policies]
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
     identity = {"plan": hashlib.sha256(table).hexdigest(), **settings, "weighted": weighted or None}
     identity["flights"] = [one.identity for one in campaigns]
     settings |= {"weighted": True} if weighted else {}
     loads = [_stated_load(source, one) for one in campaigns]
-    with open_workers(jobs, scheduler) as workers:
-        run = LongRun("simulate", result, source.case, identity, out, resume)
-        with progress_line(progress, mission.scales) as report:
-            report.stage("flying", runs * len(policies), exact=True)
-            fly = _weighted if weighted else _plain
-            flown = [
-                fly(one, runs, load, workers, run.journal, report)
-                for one, load in zip(campaigns, loads, strict=True)
-            ]
+    run = LongRun(
+        "simulate", result, source.case, RunOptions(out, resume, jobs, scheduler, progress)
+    )
+    with run.job(identity) as job:
+        job.report.stage("flying", runs * len(policies), exact=True)
+        flown = [_flown(*pair, runs, weighted, job) for pair in zip(campaigns, loads, strict=True)]
     simulations, failures = zip(*flown, strict=True)
-    doubtful = any(map(_is_doubtful, simulations))
-    parts = common(
-        source.case,
-        Status.UNRESOLVED if doubtful else Status.CONVERGED,
-        settings,
-        watch,
-        source.failures,
-        *failures,
-    )
-    return raise_unless_converged(
-        run.finish(SimulateResult(nominal=source.nominal, simulations=tuple(simulations), **parts))
-    )
+    status = Status.UNRESOLVED if any(map(_is_doubtful, simulations)) else Status.CONVERGED
+    parts = common(source.case, status, settings, watch, source.failures, *failures)
+    return run.finish(SimulateResult(nominal=source.nominal, simulations=simulations, **parts))
 
 
 def _is_doubtful(found: Simulation) -> bool:
@@ -154,35 +138,24 @@ def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
     return _Load(kg, tank, None)
 
 
-def _plain(
-    campaign: Campaign,
-    runs: int,
-    load: _Load | None,
-    workers: Workers,
-    journal: Journal,
-    report: Report,
+def _flown(
+    campaign: Campaign, load: _Load | None, runs: int, weighted: bool, job: Job
 ) -> tuple[Simulation, dict[str, int]]:
-    flights = simulate_flights(campaign, range(runs), workers, journal, report.advanced)
-    found = statistics.simulation(campaign.mission, campaign.policy.name, flights)
-    if load:
-        success = statistics.success_with_tank(flights, load.tank)
-        found = replace(found, with_load=LoadCheck(load.kg, *success, load.reliability))
-    return found, {"flights": found.unresolved}
-
-
-def _weighted(
-    campaign: Campaign,
-    runs: int,
-    load: _Load | None,
-    workers: Workers,
-    journal: Journal,
-    report: Report,
-) -> tuple[Simulation, dict[str, int]]:
-    flights = WeightedCampaign.of(campaign, workers)
-    estimate = estimated(flights, runs, workers, journal, report.advanced)
-    found = statistics.weighted_simulation(campaign.mission, campaign.policy.name, estimate)
-    if load:
-        loaded = estimate.with_tank(load.tank)
-        check = LoadCheck(load.kg, 1 - loaded.risk, loaded.interval, load.reliability)
-        found = replace(found, with_load=check)
-    return found, estimate.failures
+    """Returns the figures of the flights, and the counts of their failures."""
+    mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
+    if weighted:
+        estimate = estimated(WeightedCampaign.of(campaign, job.workers), runs, job)
+        found, failures = (
+            statistics.weighted_simulation(mission, policy, estimate),
+            estimate.failures,
+        )
+        loaded = estimate.with_tank(tank)
+        success = 1 - loaded.risk, loaded.interval
+    else:
+        flights = simulate_flights(campaign, range(runs), job)
+        found = statistics.simulation(mission, policy, flights)
+        failures = {"flights": found.unresolved}
+        success = statistics.success_with_tank(flights, tank)
+    return replace(
+        found, with_load=load and LoadCheck(load.kg, *success, load.reliability)
+    ), failures

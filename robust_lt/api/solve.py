@@ -4,23 +4,13 @@ from dataclasses import replace
 from datetime import timedelta
 
 from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, command, raise_unless_converged
-from robust_lt.api.design_results import Results
-from robust_lt.api.design_steps import (
-    DEFAULT_METHOD,
-    answered,
-    chosen_method,
-    dated_for,
-    deterministic_plan,
-    given,
-)
-from robust_lt.api.parallel import open_workers
+from robust_lt.api.assembly import Stopwatch, command
+from robust_lt.api.design_results import Designing
+from robust_lt.api.design_steps import DEFAULT_METHOD, chosen_method, deterministic_plan, given
+from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.questions import request
-from robust_lt.api.resuming import LongRun, Out
-from robust_lt.design.goal import Highest
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.results import DesignResult
-from robust_lt.output.text.progress import progress_line
 
 _FALLBACKS = (
     "collocation, for the deterministic plan, margins, projections and measurement",
@@ -82,25 +72,17 @@ def solve(
         NoAnswerError: No verified plan does what was asked. Its `result` holds the best one.
     """
     watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=False)
-    (question,), mission = asked.questions, mission_of(asked.case)
-    solver = arguments.inner_solver(inner, mission)
-    highest = isinstance(question.probability, Highest)
-    designer, settings = chosen_method(
-        method, seed, inner, estimator, iterations, plain, highest, asked.beyond_arrow_hurwicz
-    )
-    settings = {**question.settings, **settings, **asked.settings}
-    with open_workers(jobs, scheduler) as workers:
-        run = LongRun("solve", case, asked.case, settings | {"p": question.figures[0]}, out, resume)
-        with progress_line(progress, mission.scales) as report:
-            dated = dated_for(asked, workers, run.journal, report)
-            least = deterministic_plan(dated, solver.direct, workers, run, settings, watch)
-            goal = asked.goal(question, least.plan.mission, solver, workers, report, run.journal)
-            result = answered(
-                Results(dated.case, goal, least, given(settings), watch), designer, None
-            )[0]
-    helped = (
-        result
-        if solver is solver.direct
-        else replace(result, leaned_on=result.leaned_on + _FALLBACKS)
-    )
-    return raise_unless_converged(run.finish(dated.noted_in(helped)))
+    (question,), solver = asked.questions, arguments.inner_solver(inner, mission_of(asked.case))
+    options = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
+    designer, settings = chosen_method(asked, method, seed, inner, **options)
+    settings = question.settings | settings
+    run = LongRun("solve", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
+    with run.job(settings | {"p": question.figures[0]}) as job:
+        least = deterministic_plan(asked, solver.direct, run, job, settings, watch)
+        goal = asked.goal(question, least.plan.mission, solver, job)
+        result, _ = Designing(run.dated.case, goal, least, given(settings), watch).answer(
+            designer, None
+        )
+    if solver is not solver.direct:
+        result = replace(result, leaned_on=result.leaned_on + _FALLBACKS)
+    return run.finish(result)

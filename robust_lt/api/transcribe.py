@@ -10,15 +10,13 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command
 from robust_lt.api.dating import with_dates
 from robust_lt.errors import NoAnswerError
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.status import Status, explained
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +73,7 @@ def transcribe(
         InputError: The case or an argument is wrong.
         NoAnswerError: The target is out of reach, or the solver failed.
     """
-    mission = mission_of(with_dates(arguments.case_of(case), Workers(), Journal(), Report()).case)
+    mission = mission_of(with_dates(arguments.case_of(case), Job()).case)
     intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
     solver, watch = arguments.nominal_solver(mission, inner, scheme, degree), Stopwatch()
     optimum = minimum_fuel(mission, solver, intervals)

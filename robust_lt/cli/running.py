@@ -8,7 +8,6 @@ from typing import Any
 import typer
 
 import robust_lt
-from robust_lt.api.parallel import start_default_jobs
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.output.stored.naming import checkpoint_of, default_name
 
@@ -45,6 +44,8 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     kept = bool(out) or saves_itself or name in ("compare", "import_plan")
     with exit_codes(path):
         if "jobs" in options and options["jobs"] is None:
+            from robust_lt.api.parallel import start_default_jobs
+
             # The helpers load the solvers while this process does.
             options["jobs"] = 1 if options["scheduler"] else start_default_jobs()
         from robust_lt.output.stored import files

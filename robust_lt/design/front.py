@@ -9,9 +9,9 @@ from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Design, Provenance, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
+from robust_lt.job import Iterate
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.status import Status
-from robust_lt.reporting import Iterate
 
 Designer = Callable[[Goal, Deterministic, WarmStart | None], Design[ChanceCandidate]]
 
@@ -50,9 +50,7 @@ def _design(
         return design.after(limit)
     safest = limit.found.at_level(goal.level)
     if safest.meets:
-        second = method(
-            replace(goal, journal=goal.journal.within("again")), least, warm_start_of(safest)
-        )
+        second = method(goal.within("again"), least, warm_start_of(safest))
         if second.status is Status.CONVERGED:
             return second.after(design, limit, searches=1)
         return conclude(safest.doubted("this is the safest plan found"), limit.provenance).after(

@@ -1,17 +1,15 @@
 """What a design is asked for: its levels, and what it minimises."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from robust_lt.analysis.measurement import tolerance_for
 from robust_lt.design import tuning
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nlp import TANK_RESERVE
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class LoadObjective(FuelObjective):
 
 
 @dataclass(frozen=True)
-class Goal:
+class Goal(Job):
     """What is asked of a plan for a mission, and the means of the run."""
 
     mission: Mission
@@ -78,9 +76,6 @@ class Goal:
     margin: Level | None  # The length of outage that must be recoverable at every date.
     objective: FuelObjective
     inner: InnerSolver
-    workers: Workers
-    report: Report
-    journal: Journal = field(default_factory=Journal)
 
     @property
     def asks_for_limit(self) -> bool:

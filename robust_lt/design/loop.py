@@ -12,9 +12,9 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from robust_lt.design.goal import Goal
+from robust_lt.job import Iterate
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.status import Status, total
-from robust_lt.reporting import Iterate
 
 
 class Outcome(NamedTuple):

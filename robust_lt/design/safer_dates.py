@@ -16,12 +16,10 @@ from robust_lt.design.tuning import (
     NEGLIGIBLE_SAVING,
     SPARE_MARGIN,
 )
-from robust_lt.journal import Journal
+from robust_lt.job import Journal, Report, Workers
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.status import Status
-from robust_lt.reporting import Report
-from robust_lt.workers import Workers
 
 _LAST_STEP = 0.2  # The search's steps fall from one step of the map of fuel to this.
 _SMALL_PRICE = 3e-3  # Of the least fuel. With safety this cheap, other dates can save too little.
@@ -43,7 +41,7 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         around, ceiling = around.round(6), costs.get(tuple(around[0].round(6)), np.inf)
         new = [one for one in dict.fromkeys(map(tuple, around)) if one not in costs]
         tasks = [(windows, np.array(one), alone, repeated, ceiling) for one in new]
-        found = goal.journal.map(f"safer {count}", goal.workers, _rough_cost, tasks)
+        found = goal.map_once(f"safer {count}", _rough_cost, tasks)
         costs |= zip(new, found, strict=True)
         goal.report.advanced()
         best = min(around, key=lambda one: costs[tuple(one)])

@@ -12,13 +12,13 @@ from robust_lt.design import tuning
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.goal import FuelObjective
 from robust_lt.design.loop import Outcome
+from robust_lt.job import Workers
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.transcription.flight_path import FlightPath
-from robust_lt.workers import Workers
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.

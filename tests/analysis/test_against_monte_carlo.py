@@ -7,10 +7,10 @@ from support import PAPER_DAY
 
 from robust_lt.analysis.measurement import margin_curve, with_model_errors
 from robust_lt.design.stochastic.draws import RecoveryMap
+from robust_lt.job import Workers
 from robust_lt.mission.model.laws import Lognormal, Weibull
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin
-from robust_lt.workers import Workers
 
 
 def test_recourse_solves_agree_with_the_quadrature(recourse, assessed):

@@ -9,10 +9,9 @@ from support import TESTS
 
 import robust_lt
 from robust_lt.analysis.simulation import Campaign, simulate_flights
-from robust_lt.api.resuming import LongRun
-from robust_lt.journal import Journal
+from robust_lt.api.long_run import LongRun
+from robust_lt.job import Job
 from robust_lt.problems.recourse.policies import ReturnToPlan
-from robust_lt.workers import Workers
 
 FORMAT1 = TESTS / "format1"
 
@@ -59,8 +58,8 @@ def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatc
         replace(first, seed=1),
         replace(first, max_outages=1),
     ]
-    flown, journal = [], Journal()
+    flown, job = [], Job()
     monkeypatch.setattr(Campaign, "fly", lambda self, _: flown.append(self) or np.zeros((2, 4)))
     for campaign in (first, *others, replace(first)):
-        simulate_flights(campaign, range(2), Workers(), journal, int)
+        simulate_flights(campaign, range(2), job)
     assert len(flown) == 1 + len(others)

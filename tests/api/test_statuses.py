@@ -209,7 +209,7 @@ def test_a_sweep_counts_a_point_that_it_leaves_out(monkeypatch):
         raise RuntimeError("no factorisation")
 
     monkeypatch.setattr("robust_lt.api.design_steps.quadrature", broken)
-    monkeypatch.setattr("robust_lt.api.sweep._stand_in", broken)
+    monkeypatch.setattr("robust_lt.api.design_results.Designing.stand_in", broken)
     front = refused(robust_lt.sweep, "earth-mars", [0.5, 0.97])
     assert [one.probability.requested for one in front.points] == [0.5]
     assert front.failures["points"] == 1

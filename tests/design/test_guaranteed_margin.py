@@ -10,9 +10,9 @@ import robust_lt
 from robust_lt.analysis import worst_date
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
+from robust_lt.job import Workers
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
-from robust_lt.workers import Workers
 
 
 def without_laws():

@@ -13,10 +13,10 @@ from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
 from robust_lt.dynamics.curves import Curve
 from robust_lt.dynamics.thrusters import ThrusterSet
+from robust_lt.job import Workers
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.catalog.performance import BUNDLED
 from robust_lt.problems.recourse.recoveries import measuring
-from robust_lt.workers import Workers
 
 
 def both_laws(thruster, powers):

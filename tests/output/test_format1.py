@@ -47,7 +47,7 @@ def test_a_checkpoint_opens_whole(name, tmp_path):
     stored = Checkpoint(None, document["identity"])
     stored.read(path)
     again = Checkpoint(tmp_path / "again", document["identity"])
-    for key, value in stored.entries.items():
+    for key, value in stored.items():
         again.put(key, value)
     saved = json.loads((tmp_path / "again").read_text())
     if name == "solve":  # The start law is the case's, so only format 1 repeats it.

@@ -18,7 +18,7 @@ def test_a_checkpoint_opens_whole(name, tmp_path):
     document = json.loads(path.read_text())
     stored, again = (Checkpoint(to, document["identity"]) for to in (None, tmp_path / "again"))
     stored.read(path)
-    for key, value in stored.entries.items():
+    for key, value in stored.items():
         again.put(key, value)
     entries = json.loads((tmp_path / "again").read_text())["entries"]
     for entry in document["entries"].values():

@@ -1,6 +1,6 @@
+from robust_lt.job import Iterate
 from robust_lt.mission.model.mission import Scales
 from robust_lt.output.text import progress
-from robust_lt.reporting import Iterate
 
 
 def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):

@@ -16,7 +16,7 @@ from robust_lt.design.quadrature.requirements import ChanceConstraint, Guarantee
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import CORRECTIONS, MOST_STEPS
-from robust_lt.reporting import Iterate
+from robust_lt.job import Iterate
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Search:
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""
-        done = self.goal.journal.once(key, lambda: Stage(stage(), self.history, self.failures))
+        done = self.goal.once(key, lambda: Stage(stage(), self.history, self.failures))
         self.history, self.failures = list(done.history), done.failures
         return list(done.plans)
 

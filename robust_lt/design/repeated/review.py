@@ -1,21 +1,22 @@
 """What a review asks of a design: other plans, other laws, and some flights to look at."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.analysis.reliability import Estimate
+from robust_lt.analysis.simulation import ERROR_RATE
 from robust_lt.analysis.verification import ERROR_RATES
-from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.design.goal import FuelObjective, Goal
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import VerifiedTrial, campaign_of, estimate_by, stream
+from robust_lt.design.repeated.trials import Trial, VerifiedTrial
 from robust_lt.design.starts import Deterministic
+from robust_lt.job import Report
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.recourse.policies import Policy
-from robust_lt.reporting import Report
 
 
 class Alternative(NamedTuple):
@@ -38,14 +39,12 @@ class Review:
 
 def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -> Review:
     """Every plan is flown under the designed policy, which returns to that plan's own thrust."""
-    plan, policy = design.trial.plan, design.trial.flights.campaign.policy
     # The design has the first stream of random numbers, and each check may have one more.
-    seed, laws = stream(seed, 1 + len(ERROR_RATES)), plan.mission.laws
+    plan, laws, number = design.plan, design.plan.mission.laws, 1 + len(ERROR_RATES)
 
     def alternative(name: str, plan: Plan) -> Alternative:
-        flights = WeightedCampaign.of(campaign_of(goal, plan, seed), goal.workers)
-        found = estimate_by(goal, flights, tuning.DESIGN_FLIGHTS, f"comparing: {name}")
-        return Alternative(name, plan, found)
+        flown = Trial.of(goal, plan, seed, f"comparing: {name}", number).design
+        return Alternative(name, plan, replace(flown, error_rate=ERROR_RATE))
 
     others = [alternative("deterministic", least.plan)]
     if design.load_level <= least.probability:
@@ -60,17 +59,16 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         alternative(name, replace(plan, mission=replace(plan.mission, outages=one)))
         for name, one in harsher.items()
     ]
-    drawn = map(campaign_of(goal, plan, seed).outages, range(100 * tuning.HISTORIES))
-    tasks = [(plan, goal.inner, policy, outages) for outages in drawn if outages][
-        : tuning.HISTORIES
-    ]
+    campaign = design.trial.flights.campaign
+    drawn = filter(None, map(campaign.outages, range(100 * tuning.HISTORIES)))
+    tasks = [(plan, goal.inner, campaign.policy, one) for one in islice(drawn, tuning.HISTORIES)]
     return Review(others, other_laws, goal.workers.map(_history, tasks))
 
 
 def _one_outage_plan(goal: Goal, least: Deterministic, level: float) -> Plan | None:
     goal.report.stage("solving for one outage, to compare")
-    quiet = replace(goal, report=Report(), journal=goal.journal.within("one outage"))
-    found = quadrature(replace(quiet.at_level(level), objective=FuelObjective()), least, None).found
+    quiet = replace(goal.within("one outage"), report=Report(), objective=FuelObjective())
+    found = quadrature(quiet.at_level(level), least, None).found
     return found.plan if found.meets else None
 
 

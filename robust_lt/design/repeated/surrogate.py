@@ -17,10 +17,10 @@ from robust_lt.design.quadrature.tuning import MEDIUM
 from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import NEAR_LIMIT
+from robust_lt.job import Report
 from robust_lt.mission.model.laws import Outages, Power
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.reserve import RESERVE
-from robust_lt.reporting import Report
 
 
 def surrogate_laws(laws: Outages, flight: float) -> tuple[Outages, float]:

@@ -22,22 +22,9 @@ from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
 
 
-def stream(seed: int, number: int) -> int:
+def _stream(seed: int, number: int) -> int:
     """A seed for flights that no other stream, and no `simulate`, will meet."""
     return int(np.random.default_rng([seed, number, 2]).integers(2**62))
-
-
-def campaign_of(goal: Goal, plan: Plan, seed: int) -> Campaign:
-    solver = ShootingFirst(goal.inner.direct.scheme)
-    return Campaign(plan.mission, plan.path, solver, ReturnToPlan(plan.path), seed)
-
-
-def estimate_by(
-    goal: Goal, flights: WeightedCampaign, runs: int, name: str, earlier: Estimate | None = None
-) -> Estimate:
-    """`name` is shown as progress."""
-    goal.report.stage(name, runs - (earlier.runs if earlier else 0), exact=True)
-    return estimated(flights, runs, goal.workers, goal.journal, goal.report.advanced, earlier)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +36,13 @@ class Trial:
     design: Estimate  # From flights with the same random numbers for every plan.
 
     @classmethod
-    def of(cls, goal: Goal, plan: Plan, seed: int, name: str) -> "Trial":
-        campaign = campaign_of(goal, plan, stream(seed, 0))
+    def of(cls, goal: Goal, plan: Plan, seed: int, name: str, number: int = 0) -> "Trial":
+        """On the random stream `number` of `seed`. `name` is shown as progress."""
+        solver, policy = ShootingFirst(goal.inner.direct.scheme), ReturnToPlan(plan.path)
+        campaign = Campaign(plan.mission, plan.path, solver, policy, _stream(seed, number))
         flights = WeightedCampaign.of(campaign, goal.workers)
-        design = estimate_by(goal, flights, tuning.DESIGN_FLIGHTS, name)
+        goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
+        design = estimated(flights, tuning.DESIGN_FLIGHTS, goal)
         return cls(goal, plan, flights, seed, replace(design, error_rate=ERROR_RATES[0]))
 
     @property
@@ -82,8 +72,10 @@ class Trial:
         return Precision(self.goal.level).is_precise(estimate)
 
     def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
-        flights = self.flights.with_seed(stream(self.seed, number))
-        return estimate_by(self.goal, flights, runs, f"verification {number}", earlier)
+        flights = self.flights.with_seed(_stream(self.seed, number))
+        left = runs - (earlier.runs if earlier else 0)
+        self.goal.report.stage(f"verification {number}", left, exact=True)
+        return estimated(flights, runs, self.goal, earlier)
 
 
 @dataclass(eq=False)

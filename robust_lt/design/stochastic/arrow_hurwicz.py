@@ -35,14 +35,14 @@ def arrow_hurwicz(
         ran_out = any(len(one.provenance.history) >= schedule.limit for one in designs)
         if not family.promising and (ran_out or any(one.found.meets for one in designs)):
             break
-        journal = goal.journal.within("early") if family.arrives_early else goal.journal
+        own_goal = goal.within("early") if family.arrives_early else goal
         # The date of an early arrival stays fixed, so it is chosen for this level.
         known = None if family.arrives_early else warm_start
         start = first_plan(goal, least, family.arrives_early, known)
         if family.arrives_early and start is None:
             no_early_plan = True
             continue
-        iteration = Iteration(replace(goal, journal=journal), schedule, seed, least.fuel)
+        iteration = Iteration(own_goal, schedule, seed, least.fuel)
         designs.append(ArrowHurwicz(iteration, least, start).design())
     sound = [one for one in designs if one.status is Status.CONVERGED] or designs
     best = best_of([one.found for one in sound])
@@ -58,7 +58,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
 
     def __init__(self, iteration: Iteration, least: Deterministic, start: WarmStart | None) -> None:
         self._iteration, self._least, self._goal = iteration, least, iteration.goal
-        journalled = self._goal.journal.get("run")
+        journalled = self._goal.recalled("run")
         self._run: Run = journalled or first_run(self._goal, least, start, iteration.schedule)
 
     def design(self) -> Design[ChanceCandidate]:
@@ -81,7 +81,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         schedule = self._iteration.schedule
         run = self._run
         while True:
-            run, paths = _iterate_one_window(iteration, goal.journal.put("run", run))
+            run, paths = _iterate_one_window(iteration, goal.saved("run", run))
             self._trend = trend = trend_of(iteration, run)
             settled = trend is Trend.SETTLED and run.state.count >= schedule.earliest_stop
             if settled or _must_stop(schedule, run, trend):

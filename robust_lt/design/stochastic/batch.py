@@ -9,9 +9,9 @@ from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.draws import Draw, RecoveryMap
 from robust_lt.design.stochastic.estimators import Estimator, Sample
 from robust_lt.design.stochastic.state import Failures, State
+from robust_lt.job import Workers
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.flight_path import FlightPath
-from robust_lt.workers import Workers
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from robust_lt.design.stochastic.batch import Sampler
 from robust_lt.design.stochastic.descent import descend
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
+from robust_lt.job import Iterate
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, Direct, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
-from robust_lt.reporting import Iterate
 from robust_lt.transcription.flight_path import FlightPath
 
 

@@ -10,7 +10,7 @@ from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.design.tuning import LEAST_EXCESS, MAX_MULTIPLIER_RATIO, TRIM
-from robust_lt.reporting import Iterate
+from robust_lt.job import Iterate
 
 
 class Trend(Enum):

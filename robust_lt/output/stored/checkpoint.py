@@ -7,7 +7,7 @@ from typing import Any
 
 from robust_lt import limits
 from robust_lt.errors import InputError, notify
-from robust_lt.journal import Store
+from robust_lt.job import Journal
 from robust_lt.mission.case_file.case import is_same_case
 from robust_lt.mission.values.text import read_text
 from robust_lt.output.stored import checkpoint_format1, files
@@ -19,7 +19,7 @@ _RESTART = "run without --resume to start again"
 _OTHERS = {"case": "case", "plan": "plan", "flights": "tank, launch excess or policy"}
 
 
-class Checkpoint(Store):
+class Checkpoint(Journal):
     """With no `path` it writes nothing, but values still take the round trip through JSON."""
 
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
@@ -29,7 +29,7 @@ class Checkpoint(Store):
 
     def put(self, key: str, value: Any) -> None:
         self._encoded[key] = to_entry(value)
-        self.entries[key] = from_entry(self._encoded[key])
+        self[key] = from_entry(self._encoded[key])
         self.write()
 
     def write(self) -> None:
@@ -41,7 +41,7 @@ class Checkpoint(Store):
     def read(self, path: Path) -> None:
         try:
             self._encoded = self._checked(json.loads(read_text(path, limits.RESULT_BYTES)))
-            self.entries = {key: from_entry(value) for key, value in self._encoded.items()}
+            self.update({key: from_entry(value) for key, value in self._encoded.items()})
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):

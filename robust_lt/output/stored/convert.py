@@ -13,6 +13,7 @@ from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.guarantee import MarginCandidate
 from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian
 from robust_lt.errors import InputError
+from robust_lt.job import Iterate
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import iso_date
@@ -20,7 +21,6 @@ from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.flight.plan import Plan, plan_from_table
-from robust_lt.reporting import Iterate
 from robust_lt.transcription.mesh import switch_times
 
 

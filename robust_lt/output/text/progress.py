@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from robust_lt.job import Iterate, Report
 from robust_lt.mission.model.mission import Scales
-from robust_lt.reporting import Iterate, Report
 
 _PAUSE_S, _LOG_PAUSE_S = 0.1, 10.0
 _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.

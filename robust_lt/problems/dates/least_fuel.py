@@ -6,16 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.journal import Journal
+from robust_lt.job import Job
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.dates.rough_plans import Continuation
 from robust_lt.problems.inner.direct import Direct
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.status import Status
-from robust_lt.reporting import Report
 from robust_lt.transcription.schemes import HermiteSimpson
-from robust_lt.workers import Workers
 
 # The map's steps, in radians of the faster of the two orbits; and the fewest and most of them.
 _STEPS, _FEWEST, _MOST = np.array([0.45, 0.5]), 4, np.array([120, 16])
@@ -39,23 +37,21 @@ class DateSearch:
         return _steps(self.axes)
 
 
-def search_dates(
-    windows: Windows, like: Mission, workers: Workers, journal: Journal, report: Report
-) -> DateSearch:
+def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
     axes = _axes(windows, like)
-    report.stage("mapping the dates", len(axes[0]), exact=True)
+    job.report.stage("mapping the dates", len(axes[0]), exact=True)
     columns: list[Array] = []
     for first in range(0, len(axes[0]), _BATCH):
         tasks = [(windows, like, day, axes[1]) for day in axes[0][first : first + _BATCH]]
-        columns += list(journal.map(f"map {first}", workers, _column, tasks))
-        report.advanced(len(tasks))
+        columns += list(job.map_once(f"map {first}", _column, tasks))
+        job.report.advanced(len(tasks))
     cost, fuel, turns, failures = np.moveaxis(np.array(columns), -1, 0)
-    report.stage("optimising the dates")
+    job.report.stage("optimising the dates")
     searches = [
         (windows, like, np.array([axes[0][i], axes[1][j]]), turns[i, j], _steps(axes))
         for i, j in _lowest(cost)
     ]
-    found = journal.map("searches", workers, _searched, searches)
+    found = job.map_once("searches", _searched, searches)
     best = min(found, key=lambda one: tuple(one[:2]), default=[np.inf, np.inf, *windows.longest])
     return DateSearch(axes, fuel, np.array(best[2:]), float(best[0]), int(failures.sum()))
 

@@ -1,0 +1,86 @@
+"""The means of a computation: where its solves run, where it reports, and what it has finished."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from robust_lt._arrays import Array
+
+Value = TypeVar("Value")
+Tasks = Iterable[tuple[Any, ...]]
+
+
+class Workers:
+    """These run every task in this process. `api/parallel.py` has those that use others.
+
+    Each task carries its own warm start, so no answer depends on where or when it ran.
+    """
+
+    count = 1
+
+    def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
+        return [function(*task) for task in tasks]
+
+
+class Iterate(NamedTuple):
+    """One line of a method's history. The probability is the method's own estimate."""
+
+    multiplier: float
+    fuel: float
+    probability: float
+
+
+class Report:
+    """This one says nothing. `output/text/progress.py` has the one that prints."""
+
+    def part(self, name: str) -> None:
+        """The run has come to one of several parts, such as a point of a sweep."""
+
+    def stage(self, name: str, steps: int | None = None, exact: bool = False) -> None:
+        """A stage begins. It takes at least `steps` steps, or just that many if `exact`."""
+
+    def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
+        """More steps of the stage are done."""
+
+    def reached(self, margin: float, fuel: float) -> None:
+        """One more step of a design for a margin alone."""
+
+    def measured(self, iterate: Iterate) -> None:
+        """The answer, with its measured probability."""
+
+
+class Journal(dict[str, Any]):
+    """What a run has finished, by name. A checkpoint is a journal that is also written down."""
+
+    def put(self, key: str, value: Any) -> None:
+        self[key] = value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    workers: Workers = field(default_factory=Workers)
+    report: Report = field(default_factory=Report)
+    journal: Journal = field(default_factory=Journal)
+    prefix: str = ""  # Of its keys in the journal.
+
+    def within(self, name: str) -> Self:
+        return replace(self, prefix=f"{self.prefix}{name}/")
+
+    def recalled(self, key: str) -> Any:
+        return self.journal.get(self.prefix + key)
+
+    def saved(self, key: str, value: Value) -> Value:
+        """Go on with what this returns: it is exactly what a resumed run will read."""
+        self.journal.put(self.prefix + key, value)
+        return self.recalled(key)
+
+    def once(self, key: str, compute: Callable[[], Value]) -> Value:
+        return (
+            self.recalled(key) if self.prefix + key in self.journal else self.saved(key, compute())
+        )
+
+    def map_once(self, key: str, function: Callable[..., Any], tasks: Tasks) -> Array:
+        """The numbers that each task gives."""
+        return self.once(key, lambda: np.array(self.workers.map(function, tasks), float))
