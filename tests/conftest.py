@@ -7,7 +7,7 @@ from support import arriving, with_thruster
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.convert import plan_of
-from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -70,7 +70,7 @@ def plan(nominal):
 
 @pytest.fixture(scope="session")
 def recourse(plan):
-    return Recourse(plan.mission, plan.path, Direct(HermiteSimpson()))
+    return Recourse(plan.mission, plan.path, InnerSolver(HermiteSimpson()))
 
 
 @pytest.fixture(scope="session")

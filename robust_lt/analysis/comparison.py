@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt.job import Workers
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.inner.direct import Direct, InnerSolver, Recovery, Verdict
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse, exact_recourse
 from robust_lt.setup_clock import setup_seconds
@@ -44,7 +44,7 @@ def compare_solvers(
 
 def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) -> Compared | None:
     # Another scheme on a finer mesh, so that the reference favours no contestant.
-    reference = exact_recourse(plan.mission, plan.path, Direct(Radau(3)), 2 * FINE)
+    reference = exact_recourse(plan.mission, plan.path, InnerSolver(Radau(3)), 2 * FINE)
     group = GROUPS[index % len(GROUPS)]
     drawn = _draw(plan, solvers[0].direct, group, np.random.default_rng([seed, index]))
     if drawn is None:
@@ -60,7 +60,7 @@ def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) 
 
 
 def _draw(
-    plan: Plan, solver: Direct, group: str, rng: np.random.Generator
+    plan: Plan, solver: InnerSolver, group: str, rng: np.random.Generator
 ) -> tuple[float, float] | None:
     recourse, laws = Recourse(plan.mission, plan.path, solver), plan.mission.laws
     for _ in range(30):

@@ -11,11 +11,11 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.direct import Direct, Verdict
+from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
 # The columns of a table of flights. The last is the most fuel that any of its plans needed.
@@ -35,7 +35,7 @@ class Campaign:
 
     mission: Mission
     nominal: FlightPath
-    solver: Direct
+    solver: InnerSolver
     policy: Policy
     seed: int
     max_outages: int = limits.OUTAGES

@@ -16,7 +16,7 @@ from robust_lt.mission.model.laws import Lognormal, Outages, Weibull
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_recovery
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.policies import ByDeadline
 from robust_lt.problems.recourse.recoveries import Recourse, exact_recourse
@@ -129,7 +129,7 @@ def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tupl
 def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> float:
     """By the NLP, which the search mostly did without. NaN if no recovery hits when flown."""
     near = recourse.recover(start, length)
-    exact = exact_recourse(recourse.mission, recourse.nominal, Direct(recourse.inner.direct.scheme))
+    exact = exact_recourse(recourse.mission, recourse.nominal, InnerSolver(recourse.inner.scheme))
     # Only a recovery with next to no fuel to spare needs its mesh refocused.
     for solver in replace(exact, refocusings=0), exact:
         found = ByDeadline().replan(

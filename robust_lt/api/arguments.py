@@ -17,8 +17,9 @@ from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored.results import Result, load_result
+from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
-from robust_lt.problems.inner.direct import Direct, InnerSolver
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.indirect import IndirectShooting
 from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, Scheme
 
@@ -94,18 +95,23 @@ def inner_solver(
     inner: str = "collocation", mission: Mission | None = None, scheme: Scheme | None = None
 ) -> InnerSolver:
     """The solver of that name. It is refused if it cannot serve `mission`."""
-    name, collocation = choice("inner", inner, INNER_SOLVERS), Direct(scheme or HermiteSimpson())
+    name, collocation = (
+        choice("inner", inner, INNER_SOLVERS),
+        InnerSolver(scheme or HermiteSimpson()),
+    )
     if name == "collocation":
         return collocation
     if collocation.scheme != HermiteSimpson():
         raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
     if name == "multiple-shooting":
-        return Direct(RungeKutta())
+        return InnerSolver(RungeKutta())
     if mission and not can_serve(name, mission):
         raise InputError(
             f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
         )
-    return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(collocation)
+    return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(
+        collocation.scheme
+    )
 
 
 def can_serve(inner: str, mission: Mission) -> bool:
@@ -117,7 +123,7 @@ def can_serve(inner: str, mission: Mission) -> bool:
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
     solver = inner_solver(inner, mission, _scheme_of(scheme, degree))
-    if solver is not solver.direct and mission.departure.max_v_infinity > 0:
+    if isinstance(solver, Assisted) and mission.departure.max_v_infinity > 0:
         raise InputError(
             f"inner: {inner} cannot optimise departure.max_v_infinity; "
             "use collocation or multiple-shooting"

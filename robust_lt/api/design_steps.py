@@ -26,7 +26,8 @@ from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
 from robust_lt.problems.dates.least_fuel import DateSearch
-from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.status import Status
 
 DEFAULT_METHOD = arguments.Default("arrow-hurwicz")
@@ -52,7 +53,7 @@ def chosen_method(
         name = next(iter(options))
         raise InputError(f"{name}: {user}applies only to the arrow-hurwicz method; leave it out")
     if method == "quadrature":
-        if not isinstance(arguments.inner_solver(inner), Direct):
+        if isinstance(arguments.inner_solver(inner), Assisted):
             raise InputError(
                 f"inner: {inner} cannot be part of the quadrature method's one NLP; "
                 "use collocation or multiple-shooting"
@@ -73,7 +74,7 @@ def chosen_method(
 
 def deterministic_plan(
     asked: Request,
-    solver: Direct,
+    solver: InnerSolver,
     run: LongRun,
     job: Job,
     settings: dict[str, Any],

@@ -9,6 +9,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.results import NominalResult
+from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 
 
@@ -57,7 +58,7 @@ def nominal(
         intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
     solver = arguments.nominal_solver(mission_of(case), inner, scheme, degree)
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
-    if solver is not solver.direct and fatrop:
+    if isinstance(solver, Assisted) and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
     options = RunOptions(out, resume, jobs, scheduler, progress)
     if windows_of(case) is None:  # Only a search of dates has work to share, or progress to show.

@@ -11,6 +11,7 @@ from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.questions import request
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.results import DesignResult
+from robust_lt.problems.inner.assisted import Assisted
 
 _FALLBACKS = (
     "collocation, for the deterministic plan, margins, projections and measurement",
@@ -83,6 +84,6 @@ def solve(
         result, _ = Designing(run.dated.case, goal, least, given(settings), watch).answer(
             designer, None
         )
-    if solver is not solver.direct:
+    if isinstance(solver, Assisted):
         result = replace(result, leaned_on=result.leaned_on + _FALLBACKS)
     return run.finish(result)

@@ -14,6 +14,7 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.records import Record
 from robust_lt.problems.flight.plan import fly_plan
+from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.status import Status, explained
@@ -80,6 +81,7 @@ def transcribe(
     seconds, arc, scales = watch.timings().solve_s, optimum.path.arc, mission.scales
     if optimum.status is not Status.CONVERGED or arc.duals is None:
         raise NoAnswerError(explained(optimum.status, optimum.reason))
+    pattern = PathNLP(solver.scheme).pattern(mission, optimum.path)
     return Transcription(
         fuel_kg=optimum.path.fuel * scales.kg,
         miss_km=fly_plan(optimum.mission, optimum.path).miss_position * scales.km,
@@ -87,7 +89,5 @@ def transcribe(
         time_days=arc.times * scales.days,
         thrust_rtn=arc.thrust,
         costates=arc.duals[:, :7],
-        jacobian_pattern=PathNLP(solver.direct.scheme).pattern(mission, optimum.path)
-        if solver is solver.direct
-        else np.zeros((0, 2)),
+        jacobian_pattern=np.zeros((0, 2)) if isinstance(solver, Assisted) else pattern,
     )

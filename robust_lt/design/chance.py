@@ -19,7 +19,7 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.cleaning import cleaned
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.problems.status import Status, total
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(eq=False)
@@ -32,7 +32,7 @@ class ChanceCandidate(Candidate):
 
     @cached_property
     def recourse(self) -> Recourse:
-        return measuring(self.goal.mission, self.plan.path, self.goal.inner.direct)
+        return measuring(self.goal.mission, self.plan.path, self.goal.inner)
 
     @cached_property
     def capped_curve(self) -> MarginCurve:
@@ -116,7 +116,7 @@ def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
     mission = goal.mission
     # A least margin depends on the exact taper of the last burn, which smoothing would change.
     outage = 0.0 if goal.margin else mission.laws.typical_length
-    clean = cleaned(mission, goal.inner.direct.scheme, path, outage)
+    clean = cleaned(mission, goal.inner.scheme, path, outage)
     return corrected_plan(mission, clean or path), {"cleanings": int(clean is None)}
 
 

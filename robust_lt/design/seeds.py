@@ -17,7 +17,7 @@ from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.reserve import with_reserve
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 _OUTLASTING = 0.02  # Of the risk: that of outages longer than the wait. The cost is flat in it.
 _LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Of the time for thrust.
@@ -97,7 +97,7 @@ def _arriving_early(
 def _with_reserve(
     goal: Goal, least: Deterministic, coast: tuple[float, float], outage: float, strength: float
 ) -> FlightPath | None:
-    scheme, shares = goal.inner.direct.scheme, (*tuning.BACK_OFF, 0.0)
+    scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
     return with_reserve(goal.mission, scheme, least.path, coast, outage, strength, shares)
 
 

@@ -15,10 +15,10 @@ from robust_lt.design.loop import Outcome
 from robust_lt.job import Workers
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.recoveries import measuring
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
@@ -32,13 +32,13 @@ class Deterministic:
     path: FlightPath
     plan: Plan
     failures: Mapping[str, int]
-    solver: Direct
+    solver: InnerSolver
     workers: Workers
     on_best_dates: "Deterministic | None" = None  # If the dates were moved for safety.
 
     @classmethod
     def of(
-        cls, mission: Mission, solver: Direct, workers: Workers
+        cls, mission: Mission, solver: InnerSolver, workers: Workers
     ) -> tuple["Deterministic", Outcome]:
         """Unless the outcome is that it converged, its plan is only the closest approach."""
         optimum = minimum_fuel(mission, solver)

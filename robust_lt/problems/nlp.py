@@ -21,8 +21,8 @@ from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain, ChainModel, cost_scale
-from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import COST, Program
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver

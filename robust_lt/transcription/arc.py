@@ -1,12 +1,15 @@
-"""States and piecewise-constant thrust on a mesh."""
+"""A flight as tables of states and piecewise-constant thrust: one arc for each of its legs."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.equations import Dynamics
-from robust_lt.dynamics.orbits import LONGITUDE
+from robust_lt.dynamics.orbits import LONGITUDE, MASS
+from robust_lt.mission.model.mission import Mission
 
 ENGINE_OFF = 1e-4  # Throttle that an interior-point solver leaves in a coast.
 _SAME_TIME = 1e-8  # A solver holds two dates together this closely.
@@ -41,31 +44,17 @@ class Arc:
     def impulse_between(self, first: float, last: float) -> float:
         return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
 
-    def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "Arc":
-        if end <= self.times[-1]:
-            return self
-        times = np.linspace(self.times[-1], end, intervals + 1)
-        states = np.array([dynamics.coast(self.states[-1], times[0], time) for time in times])
-        return self.followed_by(self._idle(times, states))
-
-    def _idle(self, times: Array, states: Array) -> "Arc":
-        count = len(times) - 1
-        return Arc(times, states, np.zeros(count), np.tile(self.direction[-1], (count, 1)))
-
     def followed_by(self, later: "Arc") -> "Arc":
         """Any time between the two becomes one interval with no thrust."""
-        if later.times[0] > self.times[-1] + _SAME_TIME:
-            times = np.array([self.times[-1], later.times[0]])
-            gap = self._idle(times, np.array([self.states[-1], later.states[0]]))
-            return self.followed_by(gap).followed_by(later)
+        gap = int(later.times[0] > self.times[-1] + _SAME_TIME)
         duals = None
-        if self.duals is not None and later.duals is not None:
+        if not gap and self.duals is not None and later.duals is not None:
             duals = np.vstack([self.duals, later.duals])
         return Arc(
-            np.append(self.times, later.times[1:]),
-            np.vstack([self.states, later.states[1:]]),
-            np.append(self.throttle, later.throttle),
-            np.vstack([self.direction, later.direction]),
+            np.append(self.times, later.times[1 - gap :]),
+            np.vstack([self.states, later.states[1 - gap :]]),
+            np.concatenate([self.throttle, np.zeros(gap), later.throttle]),
+            np.vstack([self.direction, later.direction[:gap], later.direction]),
             duals,
         )
 
@@ -118,3 +107,102 @@ def unit(vectors: Array) -> Array:
     """Rows of length one; a row of zeros becomes tangential."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     return np.where(lengths > 0, vectors / np.maximum(lengths, 1e-300), [0.0, 1.0, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class FlightPath:
+    """Everything that is chosen for a flight, with the states that it gives.
+
+    A recovery is one too. Its first arc starts when the engine does, after the outage.
+    """
+
+    arcs: tuple[Arc, ...]
+    launch_mass: float
+    v_infinity: Array = field(default_factory=lambda: np.zeros(3))
+
+    @classmethod
+    def of(cls, mission: Mission, *arcs: Arc, v_infinity: Array | None = None) -> "FlightPath":
+        excess = np.zeros(3) if v_infinity is None else v_infinity
+        return cls(arcs, mission.spacecraft.launch_mass, excess)
+
+    @property
+    def arc(self) -> Arc:
+        """The only one. Code that reads this serves missions of one leg alone."""
+        (only,) = self.arcs
+        return only
+
+    @functools.cached_property
+    def table(self) -> Arc:
+        """All the arcs as one, for what does not depend on where the legs meet."""
+        return functools.reduce(Arc.followed_by, self.arcs)
+
+    @property
+    def start(self) -> float:
+        return float(self.arcs[0].times[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.arcs[-1].times[-1])
+
+    @property
+    def fuel(self) -> float:
+        """Total from the launch: the paper's K."""
+        return self.launch_mass - float(self.arcs[-1].states[-1, MASS])
+
+    @functools.cached_property
+    def last_burn_end(self) -> float:
+        """When the engine stops for good, or zero if it is never on."""
+        burning = np.flatnonzero(self.table.throttle > ENGINE_OFF)
+        return float(self.table.times[burning[-1] + 1]) if len(burning) else 0.0
+
+    @property
+    def meshes(self) -> list[Array]:
+        return [arc.times for arc in self.arcs]
+
+    @property
+    def intervals(self) -> tuple[int, ...]:
+        return tuple(len(arc.throttle) for arc in self.arcs)
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether it has multipliers, from which a solver can start warm."""
+        return all(arc.duals is not None for arc in self.arcs)
+
+    def arcs_from(self, time: float) -> tuple[Arc, ...]:
+        """Those that have not ended by `time`; always the last."""
+        return self.arcs[sum(bool(arc.times[-1] <= time) for arc in self.arcs[:-1]) :]
+
+    def with_arcs(self, *arcs: Arc) -> "FlightPath":
+        return replace(self, arcs=arcs)
+
+    def map(self, change: Callable[[Arc], Arc]) -> "FlightPath":
+        return self.with_arcs(*map(change, self.arcs))
+
+    def cold(self, throttle: float | None = None) -> "FlightPath":
+        """The same guess without multipliers, and perhaps at one constant throttle."""
+
+        def changed(arc: Arc) -> Arc:
+            levels = arc.throttle if throttle is None else np.full_like(arc.throttle, throttle)
+            return replace(arc, throttle=levels, duals=None)
+
+        return self.map(changed)
+
+    def repriced(self, factor: float) -> "FlightPath":
+        """With the multipliers for a cost `factor` times as large."""
+        return self.map(
+            lambda arc: replace(arc, duals=factor * arc.duals) if arc.duals is not None else arc
+        )
+
+    def resampled(self, meshes: Sequence[Array]) -> "FlightPath":
+        """A guess on other meshes. Fewer meshes than arcs are for the last legs."""
+        pairs = zip(self.arcs[-len(meshes) :], meshes, strict=True)
+        return self.with_arcs(*(arc.resampled(mesh) for arc, mesh in pairs))
+
+    def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "FlightPath":
+        *earlier, last = self.arcs
+        if end <= self.end:
+            return self
+        times = np.linspace(self.end, end, intervals + 1)
+        states = np.array([dynamics.coast(last.states[-1], self.end, time) for time in times])
+        idle = Arc(times, states, np.zeros(intervals), np.tile(last.direction[-1], (intervals, 1)))
+        return self.with_arcs(*earlier, last.followed_by(idle))

@@ -13,14 +13,7 @@ import numpy as np
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.dynamics.orbits import (
-    LONGITUDE,
-    MASS,
-    coast,
-    coast_longitude,
-    equinoctial,
-    to_cartesian,
-)
+from robust_lt.dynamics.orbits import cartesian, coast, coast_longitude, equinoctial
 from robust_lt.mission.model.events import Arrival, Departure, Encounter
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
@@ -34,65 +27,59 @@ class LegEnd(NamedTuple):
     time: Indices
 
 
-class CoastRows:
-    """The first leg starts where a coast leads from `origin`, such as the start of an outage.
+class DepartureRows:
+    """The first leg starts where a coast leads from the departure, after any launch excess.
 
-    With no `origin`, that is the departure of the mission that is written.
+    The departure is that of the mission that is written, or the `origin` in another chain.
     """
 
     def __init__(
-        self, program: Program, equations: Equations, first: LegEnd, origin: LegEnd | None
+        self,
+        program: Program,
+        equations: Equations,
+        first: LegEnd,
+        launches: bool,
+        origin: LegEnd | None,
     ) -> None:
-        self._is_given = origin is None
-        self._origin = origin = origin or LegEnd(program.parameters(7), program.parameters(1))
-        self.rows, self.boost = program.rows(7), program.variables(0)
-        kernel = _coast_kernel(equations)
-        program.add(kernel, self.rows, origin.state, first.state, origin.time, first.time)
+        self._given = LegEnd(program.parameters(7), program.parameters(1))
+        self.rows, self.boost = program.rows(7), program.variables(3 * launches)
+        self._limit, origin = program.parameters(1), origin or self._given
+        if launches:  # `boost` is the excess velocity over its limit.
+            self.rows = np.append(self.rows, program.rows(1, lower=-np.inf, upper=1.0))
+            program.add(
+                _launch_kernel(equations), self.rows, self.boost, *first, *origin, self._limit
+            )
+        else:
+            program.add(_coast_kernel(equations), self.rows, *origin, *first)
 
     def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
-        setup.row_duals[self.rows] = -costate
-        if self._is_given:
-            setup.values[self._origin.state] = departure.state
-            setup.values[self._origin.time] = departure.date
+        setup.row_duals[self.rows[:7]], setup.values[self._limit] = (
+            -costate,
+            departure.max_v_infinity,
+        )
+        setup.values[np.append(*self._given)] = *departure.state, departure.date
+        if len(self.boost):
+            setup.values[self.boost] = v_infinity / departure.max_v_infinity
 
-    def v_infinity(self, point: Point, departure: Departure) -> Array:
-        return np.zeros(3)
-
-
-class LaunchRows:
-    """The first leg starts from a launch. `boost` is the excess velocity over its limit."""
-
-    def __init__(self, program: Program, equations: Equations, first: LegEnd) -> None:
-        self.rows = np.append(program.rows(7), program.rows(1, lower=-np.inf, upper=1.0))
-        self.boost, self._data = program.variables(3), program.parameters(10)
-        program.add(_launch_kernel(equations), self.rows, self.boost, *first, self._data)
-
-    def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
-        setup.row_duals[self.rows[:7]] = -costate
-        setup.values[self._data] = _launch_data(departure)
-        setup.values[self.boost] = v_infinity / departure.max_v_infinity
-
-    def v_infinity(self, point: Point, departure: Departure) -> Array:
-        boost = point.values[self.boost]
-        return np.asarray(departure.max_v_infinity * boost / max(1.0, float(np.linalg.norm(boost))))
+    def v_infinity(self, point: Point) -> Array:
+        boost = point.values[self.boost] if len(self.boost) else np.zeros(3)
+        return np.asarray(
+            point.values[self._limit] * boost / max(1.0, float(np.linalg.norm(boost)))
+        )
 
 
 class EncounterRows:
     """One leg's end and the next one's start meet the encounter, and lie its coasts apart."""
 
     def __init__(
-        self,
-        program: Program,
-        equations: Equations,
-        kind: type[Encounter],
-        before: LegEnd,
-        after: LegEnd,
+        self, program: Program, equations: Equations, kind: type[Encounter], ends: Indices
     ) -> None:
-        self._kernel, self._date = _encounter_kernel(equations, kind), before.time
+        """`ends` has the slots of the next leg's first state and time, then the last leg's."""
+        self._kernel, self._date = _encounter_kernel(equations, kind), ends[-1:]
         self.rows = program.rows(len(kind.lower), lower=kind.lower)
         self._with_timing = np.append(self.rows, program.rows(1))
         self._data = program.parameters(3 + kind.data_size)
-        self._slots = np.concatenate([*after, *before, self._data])
+        self._slots = np.append(ends, self._data)
         program.add(self._kernel, self._with_timing, self._slots)
 
     def write(self, setup: Setup, encounter: Encounter, costate: Array) -> None:
@@ -137,47 +124,42 @@ def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
     departure, limit = mission.departure, mission.departure.max_v_infinity
     if limit == 0:
         return np.zeros((7, 3))
-    inputs = [*v_infinity / limit, *np.zeros(7), departure.thrust_start, *_launch_data(departure)]
-    return np.asarray(
-        -_launch_kernel(mission.dynamics.equations).jacobian(inputs).full()[:7, :3] / limit
+    first, data = [*np.zeros(7), departure.thrust_start], [*departure.state, departure.date, limit]
+    jacobian = _launch_kernel(mission.dynamics.equations).jacobian(
+        [*v_infinity / limit, *first, *data]
     )
-
-
-def _launch_data(departure: Departure) -> Array:
-    rest = *departure.state[[LONGITUDE, MASS]], departure.max_v_infinity, departure.date
-    return np.append(to_cartesian(departure.state), rest)
+    return np.asarray(-jacobian.full()[:7, :3] / limit)
 
 
 @functools.cache
 def _coast_kernel(equations: Equations) -> Kernel:
-    def formula(before: Symbolic, after: Symbolic, span: Symbolic) -> Symbolic:
-        return after - equations.coasted(before, span[0], span[1])
+    def formula(before: Symbolic, start: Symbolic, after: Symbolic, end: Symbolic) -> Symbolic:
+        return after - equations.coasted(before, start, end)
 
-    return make_kernel(formula, (7, 7, 2), label="coast")
+    return make_kernel(formula, (7, 1, 7, 1), label="coast")
 
 
 @functools.cache
 def _launch_kernel(equations: Equations) -> Kernel:
     def formula(boost: Symbolic, state: Symbolic, time: Symbolic, data: Symbolic) -> Symbolic:
-        longitude, mass, limit, date = ca.vertsplit(data[6:])
-        elements = equinoctial(data[:3], data[3:6] + limit * boost, longitude)
-        coasted = equations.coasted(ca.vertcat(elements, mass), date, time)
+        (position, velocity), date, limit = cartesian(data), data[7], data[8]
+        elements = equinoctial(position, velocity + limit * boost, data[5])
+        coasted = equations.coasted(ca.vertcat(elements, data[6]), date, time)
         return ca.vertcat(state - coasted, ca.sumsqr(boost))
 
-    return make_kernel(formula, (3, 7, 1), (10,), label="launch")
+    return make_kernel(formula, (3, 7, 1), (9,), label="launch")
 
 
 @functools.cache
 def _encounter_kernel(equations: Equations, kind: type[Encounter]) -> Kernel:
-    def formula(
-        after: Symbolic, start: Symbolic, before: Symbolic, end: Symbolic, data: Symbolic
-    ) -> Symbolic:
+    def formula(ends: Symbolic, data: Symbolic) -> Symbolic:
+        after, start, before, end = ca.vertsplit(ends, [0, 7, 8, 15, 16])
         date, leaves = end + data[0], start - data[2]
         arriving = equations.coasted(before, end, date)
         leaving = equations.coasted(after, start, leaves)
         return ca.vertcat(kind.residual(arriving, leaving, date, data[3:]), leaves - date - data[1])
 
-    return make_kernel(formula, (7, 1, 7, 1), (3 + kind.data_size,))
+    return make_kernel(formula, (16,), (3 + kind.data_size,))
 
 
 @functools.cache

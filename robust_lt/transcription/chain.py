@@ -19,15 +19,8 @@ from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.events import Encounter
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.boundaries import (
-    ArrivalRows,
-    CoastRows,
-    EncounterRows,
-    LaunchRows,
-    LegEnd,
-)
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
+from robust_lt.transcription.boundaries import ArrivalRows, DepartureRows, EncounterRows, LegEnd
 from robust_lt.transcription.leg import Leg
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
@@ -45,11 +38,15 @@ class ChainModel:
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "ChainModel":
+        has_launcher, kinds = (
+            mission.departure.max_v_infinity > 0,
+            tuple(map(type, mission.encounters)),
+        )
         return cls(
             scheme,
             mission.dynamics.equations,
-            mission.departure.max_v_infinity > 0,
-            tuple(map(type, mission.encounters)),
+            has_launcher,
+            kinds,
             mission.arrival.target.condition,
         )
 
@@ -76,19 +73,14 @@ class Chain:
         ]
         firsts = [LegEnd(leg.states[0], leg.span[:1]) for leg in self.legs]
         lasts = [LegEnd(leg.states[-1], leg.span[1:]) for leg in self.legs]
-        self.departure = (
-            LaunchRows(program, equations, firsts[0])
-            if model.has_launcher
-            else CoastRows(program, equations, firsts[0], origin)
-        )
+        self.departure = DepartureRows(program, equations, firsts[0], model.has_launcher, origin)
+        meetings = zip(model.encounters, firsts[1:], lasts[:-1], strict=True)
         self._encounters = [
-            EncounterRows(program, equations, *parts)
-            for parts in zip(model.encounters, lasts[:-1], firsts[1:], strict=True)
+            EncounterRows(program, equations, kind, np.concatenate([*first, *last]))
+            for kind, first, last in meetings
         ]
         self.arrival = ArrivalRows(program, model.condition, lasts[-1])
-        self.event_rows = np.concatenate(
-            [*(one.rows for one in self._encounters), self.arrival.rows]
-        )
+        self.event_rows = np.hstack([*(one.rows for one in self._encounters), self.arrival.rows])
         self.start, self.end = firsts[0].time, lasts[-1].time
         self.final_mass = lasts[-1].state[MASS:]
         self.throttle = np.vstack([leg.throttle for leg in self.legs])
@@ -96,17 +88,13 @@ class Chain:
 
     def write(self, setup: Setup, mission: Mission, guess: FlightPath, scale: float) -> Array:
         """Start from `guess`, its multipliers times `scale`. Returns the final costate."""
-        costates = [
-            leg.write(setup, mission.dynamics, arc, scale)
-            for leg, arc in zip(self.legs, guess.arcs, strict=True)
-        ]
+        pairs = zip(self.legs, guess.arcs, strict=True)
+        costates = np.array([leg.write(setup, mission.dynamics, arc, scale) for leg, arc in pairs])
         setup.bound(self.start, guess.start, guess.start)
         setup.bound(self.end, guess.end, guess.end)
         self.departure.write(setup, mission.departure, guess.v_infinity, costates[0][0])
-        for rows, encounter, (costate, _) in zip(
-            self._encounters, mission.encounters, costates[1:], strict=True
-        ):
-            rows.write(setup, encounter, costate)
+        for place, rows in enumerate(self._encounters):
+            rows.write(setup, mission.encounters[place], costates[place + 1, 0])
         self.arrival.write(setup, mission.arrival, costates[-1][1])
         return costates[-1][1]
 
@@ -124,9 +112,7 @@ class Chain:
     def read(self, point: Point, mission: Mission, scale: float) -> FlightPath:
         """The path at `point`, with its multipliers divided by `scale`."""
         arcs = (leg.read(point, scale) for leg in self.legs)
-        return FlightPath.of(
-            mission, *arcs, v_infinity=self.departure.v_infinity(point, mission.departure)
-        )
+        return FlightPath.of(mission, *arcs, v_infinity=self.departure.v_infinity(point))
 
 
 def cost_scale(mission: Mission, arc: Arc) -> float:

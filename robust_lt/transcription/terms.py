@@ -9,8 +9,8 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain
-from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import COST, Program, Setup
 
 HIT = 1e-8  # A miss below this is the solver's own tolerance.

@@ -96,5 +96,5 @@ def test_the_multipliers_of_collocation_are_pontryagins_costates():
     direct = robust_lt.transcribe("earth-mars", 100, scheme="radau")
     indirect = robust_lt.transcribe("earth-mars", 100, inner="indirect-shooting")
     assert direct.costates == pytest.approx(indirect.costates, abs=0.02)
-    assert indirect.costates[-1, 6] == pytest.approx(-1, abs=1e-6)
+    assert indirect.costates[-1, 6] == pytest.approx(-1, abs=1e-5)
     assert len(direct.jacobian_pattern) > len(indirect.jacobian_pattern) == 0

@@ -15,8 +15,7 @@ from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.recourse.policies import _verified
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 
 
 def edited(result, folder, change):

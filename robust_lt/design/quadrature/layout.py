@@ -19,7 +19,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
 
 
@@ -67,7 +67,7 @@ class _Terms(NamedTuple):
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, arc = goal.mission, warm_start.path.arc
-    recourse = measuring(mission, warm_start.path, goal.inner.direct, ROUGH)
+    recourse = measuring(mission, warm_start.path, goal.inner, ROUGH)
     curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
     dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))

@@ -23,9 +23,9 @@ from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
 from robust_lt.mission.model.events import Joint
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import TANK_RESERVE
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.boundaries import LegEnd
 from robust_lt.transcription.chain import Chain, ChainModel
-from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
 

@@ -71,9 +71,7 @@ class Search:
         goal = self.goal
         if not goal.probability:
             goal = replace(goal, mission=for_outages_of(goal.mission, start.margin))
-        scenarios = Scenarios(
-            goal.mission, goal.inner.direct.scheme, lay_out(goal, start, fineness)
-        )
+        scenarios = Scenarios(goal.mission, goal.inner.scheme, lay_out(goal, start, fineness))
         cost = LeastLoad if goal.objective.sizes_tank else NominalFuel if goal.margin else MeanFuel
         both = bool(goal.probability and goal.margin)
         asked = (ChanceConstraint, goal.probability), (GuaranteedMargin, goal.margin)

@@ -38,7 +38,7 @@ class Trial:
     @classmethod
     def of(cls, goal: Goal, plan: Plan, seed: int, name: str, number: int = 0) -> "Trial":
         """On the random stream `number` of `seed`. `name` is shown as progress."""
-        solver, policy = ShootingFirst(goal.inner.direct.scheme), ReturnToPlan(plan.path)
+        solver, policy = ShootingFirst(goal.inner.scheme), ReturnToPlan(plan.path)
         campaign = Campaign(plan.mission, plan.path, solver, policy, _stream(seed, number))
         flights = WeightedCampaign.of(campaign, goal.workers)
         goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)

@@ -13,8 +13,8 @@ from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.boundaries import state_by_v_infinity
-from robust_lt.transcription.flight_path import FlightPath
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend
 from robust_lt.design.tuning import CORRECTIONS, MAX_BIAS
 from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 
 def arrow_hurwicz(
@@ -146,7 +146,7 @@ def _measure(
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
     if iteration.schedule.accelerated:
-        mean = average(goal.mission, goal.inner.direct.scheme, paths)
+        mean = average(goal.mission, goal.inner.scheme, paths)
     else:
         mean, multiplier = run.state.path, run.state.base_multiplier
     path = mean or paths[-1]

@@ -11,7 +11,7 @@ from robust_lt.design.stochastic.estimators import Estimator, Sample
 from robust_lt.design.stochastic.state import Failures, State
 from robust_lt.job import Workers
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(frozen=True)

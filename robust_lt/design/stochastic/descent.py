@@ -42,7 +42,7 @@ def descend(
         tuning.MORE_PRICE * max(state.path.fuel - least_fuel, 0) + tuning.MORE_FUEL * least_fuel
     )
     most_fuel *= schedule.half_life / (schedule.half_life + state.count)
-    return project(mission, goal.inner.direct.scheme, state.path, step, most_fuel)
+    return project(mission, goal.inner.scheme, state.path, step, most_fuel)
 
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:

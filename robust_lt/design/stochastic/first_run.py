@@ -17,14 +17,13 @@ from robust_lt.design.tuning import INTERVALS_A_TURN, LEAST_EXCESS, ROUGH_TOLERA
 from robust_lt.problems.nominal.cold_start import least_fuel_from
 from robust_lt.problems.nominal.projection import average
 from robust_lt.problems.recourse.recoveries import ROUGH, measuring
-from robust_lt.transcription.arc import midpoints
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath, midpoints
 from robust_lt.transcription.mesh import even_in
 
 
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
     """With no `start`, from the deterministic plan."""
-    mission, scheme = goal.mission, goal.inner.direct.scheme
+    mission, scheme = goal.mission, goal.inner.scheme
     goal.report.stage("starting")
     mesh = _mesh(least.curve, start)
     if start:
@@ -51,7 +50,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
 
 
 def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
-    recourse = measuring(goal.mission, path, goal.inner.direct, ROUGH)
+    recourse = measuring(goal.mission, path, goal.inner, ROUGH)
     return margin_curve(recourse, goal.workers, tolerance=ROUGH_TOLERANCE)
 
 

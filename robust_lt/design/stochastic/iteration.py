@@ -13,11 +13,12 @@ from robust_lt.design.stochastic.descent import descend
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
 from robust_lt.job import Iterate
-from robust_lt.problems.inner.direct import FUEL_GRADIENT, Direct, InnerSolver
+from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,8 @@ class Iteration:
     @property
     def _inner(self) -> InnerSolver:
         inner = self.goal.inner
-        return (
-            Predicted(inner.scheme)
-            if self.schedule.accelerated and isinstance(inner, Direct)
-            else inner
-        )
+        is_predicted = self.schedule.accelerated and not isinstance(inner, Assisted)
+        return Predicted(inner.scheme) if is_predicted else inner
 
     def advance(self, state: State, level: float, sampler: Sampler) -> tuple[State, Iterate]:
         """`level` is the probability that the estimates should reach."""

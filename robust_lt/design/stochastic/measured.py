@@ -7,7 +7,7 @@ from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic
 from robust_lt.design.tuning import CORRECTIONS, LONGEST_STEP
 from robust_lt.problems.nominal.projection import average
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def blended(
             break
         share = (aim - other.probability) / (new.probability - other.probability)
         share = min(max(share, 1 - LONGEST_STEP), LONGEST_STEP)
-        weights, scheme = [1 - share, share], goal.inner.direct.scheme
+        weights, scheme = [1 - share, share], goal.inner.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
         if path is None:
             break

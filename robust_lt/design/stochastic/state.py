@@ -9,8 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.design.stochastic.measured import Measured
 from robust_lt.job import Iterate
-from robust_lt.transcription.arc import midpoints
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath, midpoints
 
 
 class Failures(NamedTuple):

@@ -24,8 +24,7 @@ from robust_lt.design.stochastic.measured import Measured
 from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.job import Iterate
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 
 Entry = dict[str, Any]
 

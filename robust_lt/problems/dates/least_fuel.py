@@ -10,7 +10,7 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.dates.rough_plans import Continuation
-from robust_lt.problems.inner.direct import Direct
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import minimum_fuel
 from robust_lt.problems.status import Status
 from robust_lt.transcription.schemes import HermiteSimpson
@@ -129,5 +129,5 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 
 def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
     mission = windows.mission_at(point, like)
-    found = mission and minimum_fuel(mission, Direct(HermiteSimpson()))
+    found = mission and minimum_fuel(mission, InnerSolver(HermiteSimpson()))
     return found.path.fuel if found and found.status is Status.CONVERGED else np.inf

@@ -13,7 +13,7 @@ from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
 from robust_lt.problems.nominal.outbound import outbound_guess
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, ladder_size, progress
 from robust_lt.transcription.schemes import HermiteSimpson
 

@@ -16,8 +16,7 @@ from robust_lt.problems.flight.plan import (
     fly_plan,
     left_at,
 )
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import at_switch
 
 _SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.

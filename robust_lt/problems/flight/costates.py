@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.dynamics.flow import advance
+from robust_lt.dynamics.flow import Sensitivity, advance, sensitivity
 from robust_lt.dynamics.orbits import MASS
-from robust_lt.dynamics.sensitivity import Sensitivity, sensitivity
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import Arc, unit
 from robust_lt.transcription.mesh import at_switch

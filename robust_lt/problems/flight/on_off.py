@@ -10,8 +10,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import residual_size, spliced
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import Plan, fly_plan, left_at
-from robust_lt.transcription.arc import Arc, midpoints, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 _ROUNDS, _HALVINGS, _CLOSE_ENOUGH = 25, 5, 1e-9
 _SHORTEST = 1e-4  # Of a cycle. A shorter period or pause is dropped.

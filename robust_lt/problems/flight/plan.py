@@ -10,8 +10,7 @@ from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian, to_equinoctial
 from robust_lt.mission.model.mission import LegDates, Mission
-from robust_lt.transcription.arc import Arc, midpoints, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
 _ROUNDING = 1e-9

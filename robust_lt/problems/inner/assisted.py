@@ -4,19 +4,21 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.nlp import PathSolution
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 FOR_VERDICT = "collocation, for the verdict and the closest approach"
 FOR_START = "collocation, for a start"
 
 
 @dataclass(frozen=True)
-class Assisted(ABC):
+class Assisted(InnerSolver, ABC):
     """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start."""
 
-    direct: Direct
+    @property
+    def direct(self) -> InnerSolver:
+        return InnerSolver(self.scheme)
 
     @abstractmethod
     def hit(self, remaining: Mission, guess: FlightPath) -> PathSolution:
@@ -37,11 +39,10 @@ class Assisted(ABC):
 
         if not expect_miss and (alone := attempt(guess, None)):
             return alone
-        second = self.direct.recover(
-            remaining, guess if expect_miss else fallback, fallback, expect_miss
-        )
+        start = guess if expect_miss else fallback
+        second = self.direct.recover(remaining, start, fallback, expect_miss)
         spent += second.iterations
-        if second.verdict is not Verdict.HIT or second.path is None:
+        if second.hit is None:
             return replace(second, iterations=spent, leaned_on=FOR_VERDICT)
-        helped = attempt(second.path, FOR_START)
+        helped = attempt(second.hit, FOR_START)
         return helped or Recovery(Verdict.FAILED, iterations=spent, leaned_on=FOR_START)

@@ -7,14 +7,12 @@ miss is weighted by the inverse of the controllability Gramian, so one step size
 
 import numpy as np
 
-from robust_lt.dynamics.flow import fly_through
+from robust_lt.dynamics.flow import fly_through, sensitivity
 from robust_lt.dynamics.orbits import MASS
-from robust_lt.dynamics.sensitivity import sensitivity
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nlp import PathSolution
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, unit
 
 _ITERATIONS, _WINDOW = 3000, 200
 _STEP = 0.4  # The mean change that the target's pull alone may make to the thrust.

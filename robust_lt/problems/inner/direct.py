@@ -1,8 +1,7 @@
-"""The interface that every inner solver offers, and its direct NLP implementation."""
+"""The recovery from one outage, and the inner solver that finds it with the NLP."""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import FOR_RECOVERIES, TIE_BREAK, PathNLP, PathSolution
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.terms import HIT
@@ -47,34 +46,25 @@ class Recovery:
     iterations: int = 0
     leaned_on: str | None = None  # Another solver, and what for.
 
+    @property
+    def hit(self) -> FlightPath | None:
+        """Its path, if that reaches the target."""
+        return self.path if self.verdict is Verdict.HIT else None
+
     @classmethod
     def of(cls, hit: PathSolution) -> "Recovery":
         return cls(Verdict.HIT, hit.path, hit.path.fuel, 0.0, hit.gradient)
 
 
-class InnerSolver(Protocol):
-    @property
-    def direct(self) -> "Direct":
-        """What solves the margins and the projections for this solver."""
-
-    def recover(
-        self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
-    ) -> Recovery:
-        """Resume at the start of `guess`, on its mesh.
-
-        `guess` comes from a nearby recovery, which missed if `expect_miss`. `fallback` is the
-        nominal plan on the same mesh.
-        """
-
-
 @dataclass(frozen=True)
-class Direct:
-    """Collocation or multiple shooting, solved by IPOPT."""
+class InnerSolver:
+    """Collocation or multiple shooting, solved by IPOPT. Every other solver falls back on it."""
 
     scheme: Scheme
 
     @property
-    def direct(self) -> "Direct":
+    def direct(self) -> "InnerSolver":
+        """What solves the margins and the projections for this solver."""
         return self
 
     @property
@@ -96,7 +86,11 @@ class Direct:
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
-        """A failed search for a hit proves nothing. Only a closest approach can show a miss."""
+        """Restart the engine where `guess` starts, on its mesh.
+
+        `guess` comes from a nearby recovery, which missed if `expect_miss`. `fallback` is the
+        nominal plan on the same mesh. Only a closest approach can show that there is no hit.
+        """
         tried: list[PathSolution] = []
 
         def hit_from(start: FlightPath) -> Recovery | None:
@@ -110,11 +104,8 @@ class Direct:
             if closest.miss > HIT:
                 return _missed(remaining, closest)
             # It hits, and its small price on fuel has already made that nearly the least.
-            hit = replace(
-                closest,
-                path=closest.path.repriced(1 / TIE_BREAK),
-                gradient=closest.gradient / TIE_BREAK,
-            )
+            hit = replace(closest, path=closest.path.repriced(1 / TIE_BREAK))
+            hit = replace(hit, gradient=closest.gradient / TIE_BREAK)
             return hit_from(hit.path) or Recovery.of(hit)
 
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.

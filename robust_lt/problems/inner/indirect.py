@@ -4,14 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.assisted import Assisted
-from robust_lt.problems.inner.direct import Direct, Recovery, flown_guess, is_short
-from robust_lt.problems.inner.shooting import Shooting, Shot
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, flown_guess, is_short
+from robust_lt.problems.inner.shooting import Shooting
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP, PathSolution
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath, unit
 from robust_lt.transcription.mesh import split
 
 _STEPS_AN_INTERVAL = 8
@@ -21,69 +19,47 @@ _THOROUGH, _QUICK = (2e-5, 2e-3, 0.02, 0.3, 1.5), (5e-4, 0.02, 0.5)
 
 class IndirectShooting(Assisted):
     def hit(self, remaining: Mission, guess: FlightPath) -> PathSolution:
-        if not guess.is_warm:
-            return PathSolution(False, guess)
-        arc = guess.arc
-        finer = arc.resampled(split(arc.times, np.full(len(arc.steps), _STEPS_AN_INTERVAL)))
-        shooting = Shooting(remaining, finer, _THOROUGH)
-        if (shot := shooting.least_fuel()) is None:
-            return PathSolution(False, guess, shooting.iterations)
-        found = _solution(remaining, replace(shot, arc=_on_mesh(shot, arc.times)))
-        return replace(found, iterations=shooting.iterations)
+        finer = split(guess.arc.times, np.full(guess.intervals, _STEPS_AN_INTERVAL))
+        shooting = _shooting(remaining, guess.resampled([finer]), _THOROUGH)
+        if not (shooting and (found := shooting.least_fuel())):
+            return PathSolution(False, guess, shooting.iterations if shooting else 0)
+        # The extremal as constant thrust on the mesh of the guess, with costates at interval ends.
+        fine, times = found.path.arc, guess.arc.times
+        direction = unit(fine.thrust.reshape(-1, _STEPS_AN_INTERVAL, 3).mean(axis=1))
+        duals = np.pad(fine.costates_at(times[1:]), ((0, 0), (0, 2)))
+        arc = replace(fine.resampled(times), direction=direction, duals=duals)
+        return replace(found, path=found.path.with_arcs(arc))
+
+
+def _shooting(
+    remaining: Mission, guess: FlightPath, smoothings: tuple[float, ...] = _QUICK
+) -> Shooting | None:
+    """None where it cannot serve: it takes the last leg alone, and a costate to start from."""
+    duals, can_shoot = guess.arcs[0].duals, remaining.arrival.target.condition.can_shoot
+    if remaining.encounters or not can_shoot or duals is None or not duals[0, :7].any():
+        return None
+    return Shooting(remaining, guess.arc, smoothings)
 
 
 @dataclass(frozen=True)
-class ShootingFirst(Direct):
+class ShootingFirst(InnerSolver):
     """For measuring. Shooting is much quicker than the NLP, which solves what it cannot."""
 
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
         found = None if expect_miss else self.quick_recovery(remaining, guess)
-        if not (found or expect_miss) and is_short(guess) and _can_shoot(remaining, guess):
+        if not (found or expect_miss) and is_short(guess) and _shooting(remaining, guess):
             # On a short leg shooting seldom fails unless there is no hit.
             guess, expect_miss = flown_guess(remaining, fallback), True
         return found or super().recover(remaining, guess, fallback, expect_miss)
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
-        if _can_shoot(remaining, guess) and (
-            shot := Shooting(remaining, guess.arc, _QUICK).least_fuel()
-        ):
-            found = Recovery.of(_solution(remaining, shot))
-            return found if found.fuel <= remaining.tank else None
-        return None
+        found = shooting.least_fuel() if (shooting := _shooting(remaining, guess)) else None
+        return Recovery.of(found) if found and found.path.fuel <= remaining.tank else None
 
     def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        if _can_shoot(remaining, guess) and (
-            shot := Shooting(remaining, guess.arc, _QUICK).latest_restart()
-        ):
-            return _solution(remaining, shot)
-        return None
-
-
-def _can_shoot(remaining: Mission, guess: FlightPath) -> bool:
-    """Shooting serves the last leg alone, and needs a costate to start from."""
-    duals = guess.arcs[0].duals
-    has_costate = duals is not None and duals[0, :7].any()
-    return bool(
-        has_costate and not remaining.encounters and remaining.arrival.target.condition.can_shoot
-    )
-
-
-def _solution(remaining: Mission, shot: Shot) -> PathSolution:
-    path = FlightPath.of(remaining, shot.arc)
-    return PathSolution(
-        True, path, gradient=shot.costates[0] @ remaining.coast_jacobian(path.start)
-    )
-
-
-def _on_mesh(shot: Shot, times: Array) -> Arc:
-    """The extremal as constant thrust on the mesh `times`, with the costate at interval ends."""
-    fine, every = shot.arc, _STEPS_AN_INTERVAL
-    throttle = fine.throttle.reshape(-1, every).mean(axis=1)
-    direction = unit(fine.thrust.reshape(-1, every, 3).mean(axis=1))
-    duals = np.pad(shot.costates[every::every], ((0, 0), (0, 2)))
-    return Arc(times, fine.states[::every], throttle, direction, duals)
+        return shooting.latest_restart() if (shooting := _shooting(remaining, guess)) else None
 
 
 @dataclass(frozen=True)
@@ -101,7 +77,7 @@ class Predicted(ShootingFirst):
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
         if guess is not fallback and self.prefers_nlp(guess):
-            return Direct.recover(self, remaining, guess, fallback, expect_miss)
+            return InnerSolver.recover(self, remaining, guess, fallback, expect_miss)
         return super().recover(remaining, guess, fallback, expect_miss)
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:

@@ -9,7 +9,6 @@ Whatever it finds is a flight to the target. Its failure proves nothing.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.extremals import Extremal, Extremals
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.transcription.arc import Arc, midpoints, unit
+from robust_lt.problems.nlp import PathSolution
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 _SHARPENING = 5.0  # The fall of the smoothing from one solve to the next.
 _ITERATIONS, _HALVINGS = 14, 6  # A solve that needs more seldom ends well.
@@ -26,12 +26,6 @@ _NUDGE = 1e-7  # Of finite differences.
 _SINGULAR = 1e-10  # Directions in which the equations respond less than this are left alone.
 
 Residuals = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoothing.
-
-
-@dataclass(frozen=True)
-class Shot:
-    arc: Arc  # With the costate at the middle of each interval, as collocation gives it.
-    costates: Array  # (N + 1, 7), at the nodes.
 
 
 class Shooting:
@@ -43,30 +37,33 @@ class Shooting:
     def __init__(self, mission: Mission, guess: Arc, smoothings: tuple[float, ...]) -> None:
         times, departure = guess.times, mission.departure
         shares = (times - times[0]) / (times[-1] - times[0])
-        self._flights = Extremals(
-            mission.dynamics, departure.state, departure.date, times[-1], shares
-        )
+        origin = departure.state, departure.date
+        self._flights = Extremals(mission.dynamics, *origin, times[-1], shares)
         self._mission, self._guess, self._smoothings = mission, guess, smoothings
+        self._arrival_errors = mission.arrival.target.condition.shooting_errors
         self._sharp, self.iterations = smoothings[0], 0
 
-    def least_fuel(self) -> Shot | None:
-        restart = self._guess.times[0]
+    def least_fuel(self) -> PathSolution | None:
+        restart, arrival = self._guess.times[0], self._mission.arrival
 
         def equations(costates: Array, smoothing: float) -> Array:
             choices = np.full((len(costates), 8), restart)
             choices[:, :7] = costates
             ends = self._flights.ends(choices, smoothing)
-            ends[:, :6], ends[:, MASS] = self._arrival_errors(ends), ends[:, 13] + 1
+            ends[:, :6], ends[:, MASS] = (
+                self._arrival_errors(ends, arrival.aim, arrival.coast),
+                ends[:, 13] + 1,
+            )
             return ends[:, :7]
 
         costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])
         if costate is None:
             return None
-        return _shot(self._flights.whole(np.append(costate, restart), self._sharp), self._guess)
+        return self._solution(self._flights.whole(np.append(costate, restart), self._sharp))
 
-    def latest_restart(self) -> Shot | None:
+    def latest_restart(self) -> PathSolution | None:
         """The multipliers are those of a cost of minus the restart time, times the full flow."""
-        end, length = self._guess.times[-1], self._guess.steps.sum()
+        end, length, arrival = self._guess.times[-1], self._guess.steps.sum(), self._mission.arrival
 
         def choices(unknowns: Array) -> Array:
             """The eighth unknown is the logarithm of the leg's length over that of the guess."""
@@ -77,7 +74,7 @@ class Shooting:
         def equations(unknowns: Array, smoothing: float) -> Array:
             ends = self._flights.ends(choices(unknowns), smoothing)
             spare_fuel, fuel_price = ends[:, MASS] - self._mission.spacecraft.dry_mass, -ends[:, 13]
-            ends[:, :6] = self._arrival_errors(ends)
+            ends[:, :6] = self._arrival_errors(ends, arrival.aim, arrival.coast)
             ends[:, 6] = spare_fuel + fuel_price - np.hypot(spare_fuel, fuel_price)
             ends[:, 7] = (unknowns[:, :7] ** 2).sum(axis=1) - 1
             return ends[:, :8]
@@ -89,13 +86,17 @@ class Shooting:
         flight = self._flights.whole(choices(found[None])[0], self._sharp)
         if not flight.surplus[0] > 0:  # It starts with a coast, so it could restart later.
             return None
-        return _shot(flight, self._guess, self._mission.thruster.flow / flight.surplus[0])
+        return self._solution(flight, self._mission.thruster.flow / flight.surplus[0])
 
-    def _arrival_errors(self, ends: Array) -> Array:
-        mission = self._mission
-        return mission.arrival.target.condition.shooting_errors(
-            ends, mission.arrival.aim, mission.arrival.coast
-        )
+    def _solution(self, flight: Extremal, scale: float = 1.0) -> PathSolution:
+        """With the costate at the middle of each interval, as collocation gives it."""
+        primer, throttle = midpoints(flight.primer), flight.throttle
+        turning = throttle * np.linalg.norm(primer, axis=1) / 2
+        duals = np.column_stack([midpoints(flight.costates), turning, midpoints(flight.surplus)])
+        times, mission = np.append(flight.times[:-1], self._guess.times[-1]), self._mission
+        arc = Arc(times, flight.states, throttle, unit(-primer), scale * duals)
+        gradient = scale * flight.costates[0] @ mission.coast_jacobian(times[0])
+        return PathSolution(True, FlightPath.of(mission, arc), self.iterations, gradient=gradient)
 
     def _continued(self, equations: Residuals, start: Array) -> Array | None:
         for smoothing in self._smoothings:
@@ -160,12 +161,3 @@ def _chord_steps(
 
 def _length(vector: Array) -> float:
     return math.sqrt(vector @ vector)
-
-
-def _shot(flight: Extremal, guess: Arc, scale: float = 1.0) -> Shot:
-    primer, throttle = midpoints(flight.primer), flight.throttle
-    turning = throttle * np.linalg.norm(primer, axis=1) / 2
-    duals = np.column_stack([midpoints(flight.costates), turning, midpoints(flight.surplus)])
-    times = np.append(flight.times[:-1], guess.times[-1])
-    arc = Arc(times, flight.states, throttle, unit(-primer), scale * duals)
-    return Shot(arc, scale * flight.costates)

@@ -7,8 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.projection import nearest_on_target
-from robust_lt.transcription.arc import Arc
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 # A wiggle is noise if it moves less thrust than these shares of a typical outage and of a step.

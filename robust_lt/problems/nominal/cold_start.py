@@ -12,7 +12,7 @@ from robust_lt.problems.nlp import TANK_RESERVE, TIE_BREAK, PathNLP, PathSolutio
 from robust_lt.problems.nominal.guess import first_guess, flown_guess, turns_flown
 from robust_lt.problems.nominal.outbound import outbound_guess, outbound_turns
 from robust_lt.problems.nominal.reach import looks_hopeless, mission_natural_turns
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, progress
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.terms import HIT

@@ -8,8 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance, fly_through
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.mission.model.mission import Mission
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import even_in, progress
 
 _SAMPLES_A_TURN = 200

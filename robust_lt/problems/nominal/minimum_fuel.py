@@ -12,7 +12,6 @@ from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.nominal.cold_start import (
     ColdStart,
     cold_start,
@@ -23,8 +22,7 @@ from robust_lt.problems.nominal.guess import coasting, first_guess, turns_flown
 from robust_lt.problems.nominal.reach import why_out_of_reach
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split
 
 _INTERVALS_A_TURN = 110
@@ -50,7 +48,7 @@ def minimum_fuel(
     """On exactly `intervals` intervals, or by default on a mesh refined around the switches."""
     if pure_coast := _pure_coast(mission, intervals):
         return pure_coast
-    scheme, solver = inner.direct.scheme, _Solver(inner, fatrop)
+    scheme, leaned_on = inner.scheme, set[str]()
     if fatrop and intervals and mission.revolutions is not None:
         # Fatrop takes no multipliers, so a coarse solution first would not pay for itself.
         attempt = least_fuel_by_fatrop(mission, scheme, first_guess(mission, intervals))
@@ -64,22 +62,27 @@ def minimum_fuel(
     turns_were_given = mission.revolutions is not None
     mission, attempt = start.mission, start.attempt
     failures = {"revolution counts": len(start.failed_counts)}
-    if fatrop or inner is not inner.direct:
+    if fatrop or isinstance(inner, Assisted):
         purpose = "a start" if start.hit else "the verdict"
-        solver.leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
+        leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
     if not start.hit:
         status, reason = _verdict(start, turns_were_given)
-        return Optimum(mission, attempt.path, status, tuple(solver.leaned_on), reason, failures)
+        return Optimum(mission, attempt.path, status, tuple(leaned_on), reason, failures)
     status = Status.SOLVER_FAILED
     mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
     for _ in range(1 if intervals else 1 + _REFINEMENTS):
-        finer = solver.solve(mission, attempt.path.resampled([mesh]))
+        guess = attempt.path.resampled([mesh])
+        if isinstance(inner, Assisted):
+            finer = inner.hit(mission, guess)
+        elif not (fatrop and (finer := least_fuel_by_fatrop(mission, scheme, guess)).converged):
+            finer = least_fuel_from(mission, scheme, guess)
+            leaned_on.update(["IPOPT, for a mesh on which Fatrop did not converge"] * fatrop)
         if not finer.converged:
             failures["finer meshes"] = 1
             break
         attempt, status = finer, Status.CONVERGED
         mesh = split(mesh, np.where(at_switch(attempt.path.arc.throttle), 4, 1))
-    return Optimum(mission, attempt.path, status, tuple(sorted(solver.leaned_on)), None, failures)
+    return Optimum(mission, attempt.path, status, tuple(sorted(leaned_on)), None, failures)
 
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
@@ -105,23 +108,6 @@ def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | No
     return Status.OUT_OF_REACH, why_out_of_reach(
         start.mission, start.attempt.path, turns_were_given
     )
-
-
-@dataclass(frozen=True)
-class _Solver:
-    inner: InnerSolver
-    fatrop: bool
-    leaned_on: set[str] = field(default_factory=set)
-
-    def solve(self, mission: Mission, guess: FlightPath) -> PathSolution:
-        if isinstance(self.inner, Assisted):
-            return self.inner.hit(mission, guess)
-        if self.fatrop:
-            attempt = least_fuel_by_fatrop(mission, self.inner.direct.scheme, guess)
-            if attempt.converged:
-                return attempt
-            self.leaned_on.add("IPOPT, for a mesh on which Fatrop did not converge")
-        return least_fuel_from(mission, self.inner.direct.scheme, guess)
 
 
 def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:

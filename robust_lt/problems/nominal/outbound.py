@@ -12,8 +12,7 @@ from robust_lt.dynamics.cartesian import fly
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import as_elements, launch_state
-from robust_lt.transcription.arc import Arc, midpoints, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 from robust_lt.transcription.mesh import even_in, progress
 
 _FAR = 3.5  # The target's distance over the departure's.

@@ -7,8 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import PathNLP, PathSolution
-from robust_lt.transcription.arc import Arc, unit
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.terms import Step
 

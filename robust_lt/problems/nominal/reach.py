@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.guess import turns_flown
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 # The estimates are good to about a third, so only a shortfall by this factor counts.
 _HOPELESS = 1.5

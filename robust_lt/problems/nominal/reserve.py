@@ -11,8 +11,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import PathNLP
-from robust_lt.transcription.arc import Arc, midpoints
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import last_coast_middle, progress, split
 from robust_lt.transcription.schemes import Scheme
 

@@ -8,9 +8,9 @@ from robust_lt.dynamics.kernels import weighted_sum_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import TANK_RESERVE, PathSolution
 from robust_lt.setup_clock import setting_up
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain, ChainModel, cost_scale
 from robust_lt.transcription.fatrop import Fatrop
-from robust_lt.transcription.flight_path import FlightPath
 from robust_lt.transcription.program import COST, Program
 from robust_lt.transcription.schemes import Scheme
 

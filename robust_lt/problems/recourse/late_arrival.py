@@ -11,7 +11,7 @@ from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 _DELAYS = (0.05, 0.2, 0.5, 1.0)  # First guesses, in periods of the target's orbit.
@@ -33,10 +33,10 @@ def timeliest_recovery(
     if found.verdict is Verdict.HIT or on_time is recourse:
         return on_time, found
     latest = recover(recourse, None)
-    if latest.verdict is not Verdict.HIT or latest.path is None:
+    if latest.hit is None:
         return recourse, latest
-    scheme = recourse.inner.direct.scheme
-    path = earliest_arrival(on_time.remaining(start), latest.path.start, scheme, latest.path)
+    scheme = recourse.inner.scheme
+    path = earliest_arrival(on_time.remaining(start), latest.hit.start, scheme, latest.hit)
     if path and (delay := path.end - mission.thrust_end) <= mission.arrival.max_delay:
         return recourse.within(delay), replace(latest, path=path, fuel=path.fuel)
     too_soon, best = 0.0, recourse

@@ -18,13 +18,13 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
 from robust_lt.problems.nlp import PathSolution
-from robust_lt.problems.recourse.margin_search import search_margin
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP, _AT_THE_CAP = 1e-7, 1e-4  # In fuel, and relative to the cap.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 _MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are not worth a slow search.
+_PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
 _NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
 # The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
 # burn, and counts as no margin.
@@ -59,13 +59,12 @@ def margin_at(
     cap = min(cap, mission.tank)
     if start >= nominal.last_burn_end:
         return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
-    margin = _MarginProblem(recourse.direct, start, cap, near).solve()
+    margin = _MarginProblem(recourse, start, cap, near).solve()
     # The last date allowed is usually the best, but not if the craft cannot wait at the target.
     # Nor need it be under a cap, since it takes fuel to follow a target that drifts.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
-    on_time_may_win = mission.may_be_early or (
-        capped and arrival.max_delay and arrival.target.drift
-    )
+    drifts = arrival.max_delay and arrival.target.drift
+    on_time_may_win = mission.may_be_early or (capped and drifts)
     if on_time_may_win and (margin.unresolved or not margin.at_least):
         return _longer(margin, margin_at(recourse.on_time, start, cap))
     return margin
@@ -83,10 +82,8 @@ class _MarginProblem:
     """Each of the `methods` returns the margin, or None if it fails."""
 
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
-        self._recourse = recourse
-        self._solver = recourse.inner.direct
-        self._start = start
-        self._cap = cap
+        self._recourse, self._solver = recourse, recourse.inner.direct
+        self._start, self._cap = start, cap
         self.remaining = remaining = recourse.remaining(start)
         self._capped = remaining.with_tank(cap)
         self._near = near if near and near.path and recourse.fits(near.path, remaining) else None
@@ -126,15 +123,12 @@ class _MarginProblem:
     def as_lower_bound(self) -> Margin | None:
         """Where the nearby margin is very long, recover from just the longest likely outage."""
         near = self._near
-        if (
-            not near
-            or near.length < 0.999 * self._longest_likely
-            or self._late_enough > self._window[1]
-        ):
+        is_long = near and near.length >= 0.999 * self._longest_likely
+        if not (near and is_long) or self._late_enough > self._window[1]:
             return None
         guess = Recovery(Verdict.HIT, near.path if near.at_least else None)
-        found = self._recourse.recover_at_deadline(self.remaining, self._late_enough, guess)
-        return self._at_least(found.path) if found.path and self._counts(found) else None
+        found = self._recover(self._late_enough, guess)
+        return self._at_least(found.hit) if found.hit and self._counts(found) else None
 
     def from_plan(self) -> Margin | None:
         """Shoot from the plan's own costate, which serves where the margin is short."""
@@ -153,11 +147,8 @@ class _MarginProblem:
                 best = longer
             step /= 3
         self._latest_recovery = best
-        return (
-            self._at_least(best)
-            if best.start >= self._late_enough - 1e-12
-            else self._shot_from(best)
-        )
+        is_enough = best.start >= self._late_enough - 1e-12
+        return self._at_least(best) if is_enough else self._shot_from(best)
 
     def by_nlp(self) -> Margin | None:
         """The margin's own NLP, from the best guess that the methods before it have left."""
@@ -165,29 +156,33 @@ class _MarginProblem:
         return self._solved_by_nlp(guess)
 
     def by_bracketing(self) -> Margin:
-        """Close in on the margin between outages that are recovered and outages that are not."""
-        mission, wait, shot = self.remaining, self._stop - self._start, self._latest_recovery
-        if (
-            shot
-            and mission.outages
-            and mission.laws.duration.cdf(shot.start - self._start) > _MOST_OUTAGES
-        ):
+        """Double the length of the outage until it is not recovered, and then bisect."""
+        laws, shot = self.remaining.outages, self._latest_recovery
+        if shot and laws and laws.duration.cdf(shot.start - self._start) > _MOST_OUTAGES:
             return replace(self._at_least(shot), unresolved=True)
-
-        def recover(length: float, near: Recovery | None) -> Recovery:
-            return self._recourse.recover_at_deadline(mission, self._stop + length, near)
-
-        typical = mission.laws.typical_length if mission.outages else 0.01 * self._time_left
-        bracket = search_margin(recover, self._cap, typical, self._time_left, self._longest_likely)
-        length, path = bracket.length and bracket.length + wait, bracket.recovery.path
-        if bracket.slope and path:
-            priced = path.repriced(mission.thruster.flow / bracket.slope)
-            return Margin(self._start, length, self._cap, path=priced)
-        unresolved = bracket.open and length < self._longest_likely
-        if unresolved and shot and shot.start > self._start + length:
+        typical = laws.typical_length if laws else 0.01 * self._time_left
+        short, long, best = 0.0, self._time_left, self._recover(self._stop)
+        failed, capped = best.verdict is Verdict.FAILED, False
+        while self._counts(best) and not failed and long - short > _PRECISION * (short + typical):
+            length = min((short + long) / 2, 2 * short + typical)
+            found = self._recover(self._stop + length, best)
+            if found.verdict is Verdict.FAILED:  # Perhaps the step from the last hit was too long.
+                found = self._recover(self._stop + (length := (short + length) / 2), best)
+            failed = found.verdict is Verdict.FAILED
+            best, short, long = (
+                (found, length, long) if self._counts(found) else (best, short, length)
+            )
+            capped |= bool(found.hit) and not self._counts(found)
+            if best.hit and short >= self._longest_likely:
+                return self._at_least(best.hit.cold())
+        if failed and shot and shot.start > self._stop + short:
             return replace(self._at_least(shot), unresolved=True)
-        found = Margin(self._start, length, bracket.recovery.fuel, path=path and path.cold())
-        return replace(found, at_least=bracket.open, unresolved=unresolved)
+        length, path = short and self._stop + short - self._start, best.path and best.path.cold()
+        fuel = self._cap if capped and not failed else best.fuel
+        return Margin(self._start, length, fuel, path=path, at_least=failed, unresolved=failed)
+
+    def _recover(self, restart: float, near: Recovery | None = None) -> Recovery:
+        return self._recourse.recover_at_deadline(self.remaining, restart, near, direct=True)
 
     @cached_property
     def _rest_of_plan(self) -> FlightPath:
@@ -216,23 +211,19 @@ class _MarginProblem:
 
     def _shot_from(self, guess: FlightPath) -> Margin | None:
         found = self._solver.quick_latest_restart(self._capped, guess)
-        return (
-            self._exactly(found)
-            if found and self._window[0] < found.path.start < self._window[1]
-            else None
-        )
+        earliest, latest = self._window
+        return self._exactly(found) if found and earliest < found.path.start < latest else None
 
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
-        found = self._solver.nlp.latest_restart(self._capped, guess, self._window)
+        nlp = self._solver.nlp
+        found = nlp.latest_restart(self._capped, guess, self._window)
         if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._stop:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
-            least = self._recourse.recover_at_deadline(self.remaining, self._stop)
+            least = self._recover(self._stop)
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, path=found.path)
-            found = self._solver.nlp.latest_restart(
-                self._capped, found.path, self._window, strict_tank=True
-            )
+            found = nlp.latest_restart(self._capped, found.path, self._window, strict_tank=True)
         return self._exactly(found) if found.converged else None
 
     def _exactly(self, found: PathSolution) -> Margin:
@@ -243,6 +234,5 @@ class _MarginProblem:
         return Margin(self._start, path.start - self._start, path.fuel, gradient, path)
 
     def _at_least(self, recovery: FlightPath) -> Margin:
-        return Margin(
-            self._start, recovery.start - self._start, recovery.fuel, path=recovery, at_least=True
-        )
+        length = recovery.start - self._start
+        return Margin(self._start, length, recovery.fuel, path=recovery, at_least=True)

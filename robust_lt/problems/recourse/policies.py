@@ -18,7 +18,7 @@ from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_path
 from robust_lt.problems.recourse.verdicts import Judged, judged_recovery
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import last_coast_middle
 
 # Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
@@ -79,18 +79,17 @@ class Policy:
             return Replan(Verdict.HIT, flown)
         judged = judged_recovery(recourse, start, length, margin, near, self.timeliest)
         least, is_late = judged.recovery, judged.recourse.mission.arrival.max_delay > 0
-        if least.verdict is Verdict.HIT and least.path:
+        if least.hit:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
-            preferred = () if is_late else self.preferred(recourse, remaining, least.path)
-            for path in chain(preferred, [least.path]):
+            preferred = () if is_late else self.preferred(recourse, remaining, least.hit)
+            for path in chain(preferred, [least.hit]):
                 if flown := _verified(remaining.thrusting_until(path.end), path):
                     fell_back = path is least.path and self.keeps_reserve and not is_late
                     return Replan(Verdict.HIT, flown, fell_back, judged)
         if lost_no_thrust:
             return Replan(Verdict.HIT, recourse.nominal, judged=judged)
-        return Replan(
-            Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED, judged=judged
-        )
+        verdict = Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED
+        return Replan(verdict, judged=judged)
 
 
 class MinFuel(Policy):
@@ -113,18 +112,17 @@ class KeepMargin(Policy):
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
-        nlp, last = PathNLP(recourse.inner.direct.scheme, FOR_ITERATIONS), least_fuel.arcs[-1]
-        for ceiling, early in _RESERVES:
-            end = remaining.thrust_end - early * remaining.laws.typical_length
+        nlp, last = PathNLP(recourse.inner.scheme, FOR_ITERATIONS), least_fuel.arcs[-1]
+        for ceiling, outages in _RESERVES:
+            end = remaining.thrust_end - outages * remaining.laws.typical_length
             if end - last.times[0] < 0.5 * (remaining.thrust_end - last.times[0]):
                 continue
             shorter = np.interp(last.times, last.times[[0, -1]], [last.times[0], end])
             guess = least_fuel.resampled([*least_fuel.meshes[:-1], shorter]).cold()
             ends = np.concatenate([mesh[1:] for mesh in guess.meshes])
             ceilings = np.where(ends > last_coast_middle(last), ceiling, 1.0)
-            solution = nlp.least_fuel(
-                remaining.with_arrival(coast=remaining.duration - end), guess, ceilings
-            )
+            early = remaining.with_arrival(coast=remaining.duration - end)
+            solution = nlp.least_fuel(early, guess, ceilings)
             if solution.converged:
                 yield solution.path.coasting_until(remaining.dynamics, remaining.thrust_end)
 
@@ -144,27 +142,18 @@ class ReturnToPlan(Policy):
     def first_choice(
         self, recourse: Recourse, remaining: Mission, resume: float
     ) -> FlightPath | None:
-        return self._tracking(recourse, remaining, resume, self.stiffness)
+        return tracking_path(
+            self.reference, self.stiffness, remaining, resume, recourse.inner.scheme
+        )
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
         """The solver creeps where the weight is small, early in a long flight; so it is raised."""
-        for factor in _STIFFER:
-            stiffness, resume = factor * self.stiffness, least_fuel.start
-            if leg := self._tracking(recourse, remaining, resume, stiffness):
-                yield leg
-
-    def _tracking(
-        self, recourse: Recourse, remaining: Mission, resume: float, stiffness: float
-    ) -> FlightPath | None:
-        end = remaining.thrust_end
-        # A flight that is already late has left the reference behind.
-        if end > self.reference.end * (1 + 1e-9) or resume > end * (1 - 1e-4):
-            return None
-        return tracking_path(
-            self.reference, stiffness, remaining, resume, recourse.inner.direct.scheme
-        )
+        scheme, resume = recourse.inner.scheme, least_fuel.start
+        for stiffness in self.stiffness * np.array(_STIFFER):
+            if path := tracking_path(self.reference, stiffness, remaining, resume, scheme):
+                yield path
 
 
 def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:

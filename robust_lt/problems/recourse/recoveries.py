@@ -13,7 +13,7 @@ from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import left_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import leg_mesh, refocused
 
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
@@ -70,11 +70,6 @@ class Recourse:
         # Fitted once here, and not again by each task that goes to a worker.
         return vars(self) | {"_with_costates": self._with_costates}
 
-    @cached_property
-    def direct(self) -> "Recourse":
-        """With the solver that finds this one's margins."""
-        return self if self.inner is self.inner.direct else replace(self, inner=self.inner.direct)
-
     def costate_at(self, times: Array) -> Array:
         """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
         return self._with_costates.arc.costates_at(times)
@@ -95,11 +90,9 @@ class Recourse:
         remaining = self.remaining(start)
         found = self.recover_from(remaining, start + length, near)
         for _ in range(self.refocusings):
-            if not (
-                found.verdict is Verdict.HIT and found.path and self.fits(found.path, remaining)
-            ):
+            if not (found.hit and self.fits(found.hit, remaining)):
                 break
-            guess = found.path.resampled([refocused(arc) for arc in found.path.arcs])
+            guess = found.hit.resampled([refocused(arc) for arc in found.hit.arcs])
             finer = self.inner.recover(remaining, guess, guess.cold(), expect_miss=False)
             if finer.verdict is Verdict.HIT:
                 iterations = found.iterations + finer.iterations
@@ -121,21 +114,19 @@ class Recourse:
         return timely if timely.verdict is Verdict.HIT and cheaper else found
 
     def recover_at_deadline(
-        self, remaining: Mission, resume: float, near: Recovery | None = None
+        self, remaining: Mission, resume: float, near: Recovery | None = None, direct: bool = False
     ) -> Recovery:
-        resume = max(resume, remaining.thrust_start)
+        resume, inner = (
+            max(resume, remaining.thrust_start),
+            self.inner.direct if direct else self.inner,
+        )
         if resume > remaining.legs[0].thrust_end - _INSTANT:
-            # Nothing is known of an outage that lasts until an encounter.
-            return (
-                Recovery(Verdict.FAILED)
-                if remaining.encounters
-                else _coasting_to_the_end(remaining)
-            )
+            return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(remaining, resume)
         if not (near and near.path and self.fits(near.path, remaining)):
-            return self.inner.recover(remaining, fallback, fallback, expect_miss=False)
+            return inner.recover(remaining, fallback, fallback, expect_miss=False)
         guess = near.path.resampled(fallback.meshes)
-        return self.inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
+        return inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
 
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
@@ -144,12 +135,13 @@ class Recourse:
 
 def _coasting_to_the_end(remaining: Mission) -> Recovery:
     """The outage outlasts the flight, so the craft coasts to wherever it ends."""
+    if remaining.encounters:  # Nothing is known of an outage that lasts until an encounter.
+        return Recovery(Verdict.FAILED)
     final = remaining.coasted_to(remaining.thrust_end)
     error, by_final = remaining.arrival.violation(final)
     miss, fuel = float(np.linalg.norm(error)), remaining.spacecraft.fuel_at(final[MASS])
-    by_miss = (
-        error @ by_final @ remaining.coast_jacobian(remaining.thrust_end)[:6] / max(miss, 1e-300)
-    )
+    by_state = by_final @ remaining.coast_jacobian(remaining.thrust_end)[:6]
+    by_miss = error @ by_state / max(miss, 1e-300)
     return Recovery(Verdict.MISS, None, fuel, miss, FUEL_GRADIENT, by_miss)
 
 
@@ -157,7 +149,7 @@ def measuring(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = STANDARD
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
-    return Recourse(mission, plan, ShootingFirst(inner.direct.scheme), density)
+    return Recourse(mission, plan, ShootingFirst(inner.scheme), density)
 
 
 def exact_recourse(

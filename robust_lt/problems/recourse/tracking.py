@@ -12,8 +12,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
-from robust_lt.transcription.arc import ENGINE_OFF, Arc, midpoints
-from robust_lt.transcription.flight_path import FlightPath
+from robust_lt.transcription.arc import ENGINE_OFF, Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import ladder_size, split
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.terms import Step
@@ -32,7 +31,9 @@ def tracking_path(
 ) -> FlightPath | None:
     """None if the solver finds no hit."""
     arrival, typical = reference.last_burn_end, remaining.laws.typical_length
-    if not arrival:
+    # A flight that is already late has left the reference behind.
+    end = remaining.thrust_end
+    if not arrival or end > reference.end * (1 + 1e-9) or resume > end * (1 - 1e-4):
         return None
     wanted = reference.resampled([_mesh(reference.arc, remaining, resume, arrival)]).cold()
     left, steps = (arrival - midpoints(wanted.arc.times)) / typical, wanted.arc.steps
@@ -42,9 +43,8 @@ def tracking_path(
     scale = 1 / (steps.mean() * (1 + stiffness.min()))
     step = Step(by_throttle=steps * price, stiffness=steps * stiffness)
     found = PathNLP(scheme, FOR_FLIGHTS).nearest(remaining, wanted, step, scale)
-    clean = found.path.map(
-        lambda arc: replace(arc, throttle=arc.throttle * (arc.throttle > _TRICKLE))
-    )
+    arc = found.path.arc
+    clean = found.path.with_arcs(replace(arc, throttle=arc.throttle * (arc.throttle > _TRICKLE)))
     return clean if found.converged else None
 
 

@@ -9,8 +9,8 @@ Weighted flights draw only outages within the margin, and take the rest as lost,
 from dataclasses import replace
 from typing import NamedTuple
 
-from robust_lt.problems.inner.assisted import FOR_START
-from robust_lt.problems.inner.direct import Direct, Recovery, Verdict
+from robust_lt.problems.inner.assisted import FOR_START, Assisted
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
@@ -56,18 +56,17 @@ def judged_recovery(
         if length < own.length and own.path:
             # The leg at the margin is a way to the target, so start again from it.
             found = by.recover(start, length, Recovery(Verdict.HIT, own.path))
-            return replace(found, leaned_on=None if inner is inner.direct else FOR_START)
+            return replace(found, leaned_on=FOR_START if isinstance(inner, Assisted) else None)
         return found
 
-    timely, recovery = (
-        timeliest_recovery(recourse, recover, start)
-        if timeliest
-        else (recourse, recover(recourse, near))
-    )
+    if timeliest:
+        timely, recovery = timeliest_recovery(recourse, recover, start)
+    else:
+        timely, recovery = recourse, recover(recourse, near)
     if recovery.verdict is not Verdict.MISS or outlasts_flight(recourse):
         return Judged(timely, recovery, margin)
     if margin is None or margin.at_least:  # A lower bound cannot show a loss; the NLP may.
-        margin = margin_at(replace(recourse, inner=Direct(inner.direct.scheme)), start)
+        margin = margin_at(replace(recourse, inner=InnerSolver(inner.scheme)), start)
     if margin.at_least or length < margin.length * (1 - _MARGIN_PRECISION):
         recovery = Recovery(Verdict.FAILED, leaned_on=recovery.leaned_on)
     return Judged(timely, recovery, margin)
