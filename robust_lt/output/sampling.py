@@ -5,6 +5,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.transcription.mesh import split
 
@@ -30,3 +31,11 @@ def dense_flight(
     days = days if extra_days is None else np.union1d(days, extra_days)
     thrust = flight.thrust_rtn[np.searchsorted(flight.time_days[1:-1], days, "right")]
     return days, fly(mission.dynamics, nodes[0], days / scales.days, thrust[:-1]) * sizes, thrust
+
+
+def full_throttle(mission: Mission, days: Array, states: Array) -> Array:
+    """Rows of the thrust in newtons and the flow in kg/s, on those days and at those places."""
+    scales = mission.scales
+    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
+    sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
+    return np.array([mission.thruster.at(*place) for place in places]) * np.array(sizes)

@@ -91,7 +91,7 @@ def test_on_off_leaves_a_recovery_its_outage(solar, tmp_path):
 
 
 def test_on_off_says_when_it_raises_a_minimised_tank(swept, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("robust_lt.api.on_off._margins", lambda *_: [])
+    monkeypatch.setattr("robust_lt.api.on_off.margin_changes", lambda *_: [])
     point = swept.points[0]
     for spare_kg, raised in (1e-4, True), (5.0, False):
         tanked = replace(point.nominal, tank_kg=point.nominal.fuel_kg + spare_kg)

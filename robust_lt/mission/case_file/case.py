@@ -188,13 +188,8 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     mission = scaled_mission(file, states, dates, engine, later=later)
     name = file.name or name
     stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
-    return Case(
-        name,
-        dates.departure,
-        mission,
-        stored,
-        windows if windows and windows.widths.any() else None,
-    )
+    windows = windows if windows and windows.widths.any() else None
+    return Case(name, dates.departure, mission, stored, windows)
 
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:

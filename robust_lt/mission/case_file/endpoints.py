@@ -86,9 +86,8 @@ def built_in_arrival(file: schema.CaseFile) -> End | None:
 
 def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
     """Files are looked for from `folder`."""
-    return _end("departure", file.departure, file, folder), _end(
-        "arrival", file.arrival, file, folder
-    )
+    departure = _end("departure", file.departure, file, folder)
+    return departure, _end("arrival", file.arrival, file, folder)
 
 
 def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:

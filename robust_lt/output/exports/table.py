@@ -7,15 +7,13 @@ import numpy as np
 
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.values.dates import iso_date
+from robust_lt.output.sampling import full_throttle
 from robust_lt.output.stored.records import Trajectory
 
 
 def csv_text(case: Case, flight: Trajectory) -> str:
     """A row for each time of the thrust table. It holds no text of the user's at all."""
-    mission, scales = mission_of(case), mission_of(case).scales
-    newton = 1000 * scales.force
-    distances = np.linalg.norm(flight.position_km, axis=1) / scales.km
-    places = zip(distances, flight.time_days / scales.days, strict=True)
+    full = full_throttle(mission_of(case), flight.time_days, flight.position_km)
     thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
     columns = {
         "time_days": flight.time_days,
@@ -23,11 +21,9 @@ def csv_text(case: Case, flight: Trajectory) -> str:
         **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
         "mass_kg": flight.mass_kg,
         **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
-        "available_thrust_N": [newton * mission.thruster.at(*place)[0] for place in places],
+        "available_thrust_N": full[:, 0],
     }
-    table: dict[str, list[object]] = {
-        name: np.asarray(one).tolist() for name, one in columns.items()
-    }
+    table = {name: one.tolist() for name, one in columns.items()}
     if case.departure_date:
         table["date_tdb"] = [iso_date(case.departure_date, day) for day in flight.time_days]
     text = io.StringIO()

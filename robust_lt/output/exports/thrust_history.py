@@ -9,7 +9,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import utc_text
 from robust_lt.mission.values.frames import rtn_axes, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.sampling import dense_flight
+from robust_lt.output.sampling import dense_flight, full_throttle
 from robust_lt.output.stored.records import Trajectory
 
 _STEP = 0.002  # Radians. GMAT joins the rows by straight lines.
@@ -21,12 +21,14 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 def thrust_history_text(mission: Mission, departure: datetime, flight: Trajectory) -> str:
     """It holds no text of the user's, and no comment: GMAT would refuse one."""
     days, states, thrust = dense_flight(mission, flight, longest_step=_STEP)
-    full = _available(mission, days, states)[:, 0]
-    jumps = np.flatnonzero(np.abs(np.diff(full)) > _JUMP * np.maximum(full[1:], 1e-3 * full.max()))
+    full = full_throttle(mission, days, states)
+    noticeable = _JUMP * np.maximum(full[1:, 0], 1e-3 * full[:, 0].max())
+    jumps = np.flatnonzero(np.abs(np.diff(full[:, 0])) > noticeable)
     if len(jumps):
         extra = np.linspace(days[jumps], days[jumps + 1], _PIECES + 1)[1:-1].ravel()
         days, states, thrust = dense_flight(mission, flight, longest_step=_STEP, extra_days=extra)
-    rows, full, axes = list[Array](), _available(mission, days, states), rtn_axes(states)
+        full = full_throttle(mission, days, states)
+    rows, axes = list[Array](), rtn_axes(states)
     for index, seconds in enumerate(days * DAY_S):
         before, after = thrust[max(index - 1, 0)], thrust[index]
         changes = [(-_RAMP_S / 2, before), (_RAMP_S / 2, after)]
@@ -61,14 +63,6 @@ def script_lines(departure: datetime, flight: Trajectory) -> list[str]:
         f"Tank.FuelMass = {flight.mass_kg[0] - 1:.9g};",
         f"FlightDays = {flight.time_days[-1]:.9f};",
     ]
-
-
-def _available(mission: Mission, days: Array, states: Array) -> Array:
-    """Newtons and kg/s at full throttle."""
-    scales = mission.scales
-    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
-    sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
-    return np.array([mission.thruster.at(*place) for place in places]) * np.array(sizes)
 
 
 def _gregorian(moment: datetime) -> str:

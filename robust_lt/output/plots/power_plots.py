@@ -12,7 +12,7 @@ from robust_lt.dynamics.thrusters import SolarElectric, ThrusterSet
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import G0_KM_S2
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, RED, SKY, legend
-from robust_lt.output.sampling import dense_flight
+from robust_lt.output.sampling import dense_flight, full_throttle
 from robust_lt.output.stored.records import Trajectory
 
 
@@ -21,13 +21,11 @@ def views(mission: Mission, flight: Trajectory) -> dict[str, Callable[[Axes], No
         return {}
     days, states, thrust = dense_flight(mission, flight)
     scales, burning = mission.scales, np.linalg.norm(thrust, axis=1) > 0.01
-    places = np.column_stack(
-        [np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days]
-    )
+    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
     power = np.array([thruster.power(*place) for place in places])
     count, each = np.array([thruster.running(one) for one in power]).T
-    force, flow = np.array([thruster.at(*place) for place in places]).T
-    isp = force / np.where(flow > 0, flow, np.nan) * scales.km_s / G0_KM_S2
+    newtons, flow = full_throttle(mission, days, states).T
+    isp = newtons / np.where(flow > 0, flow, np.nan) / (1000 * G0_KM_S2)
     available, usable = np.array([power, count * each]) * mission.thruster_kw
     history = _History(days, burning, available, usable, count, isp)
     if isinstance(thruster, ThrusterSet):

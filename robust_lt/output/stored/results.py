@@ -241,11 +241,9 @@ class SolveResult(AssessResult):
 
     def _rows(self) -> summary.Rows:
         name = printable(str(self.settings.get("method")))
-        method = (
-            "Method",
-            name if len(self.history.fuel_kg) else "none: this is the deterministic plan",
-        )
-        rows = [*super()._rows(), summary.price(self.nominal, self.deterministic), method]
+        method = name if len(self.history.fuel_kg) else "none: this is the deterministic plan"
+        price = summary.price(self.nominal, self.deterministic)
+        rows = [*super()._rows(), price, ("Method", method)]
         could_save = self.nominal.tank_kg is None and self.probability.requested
         return rows + (summary.smaller_load(self.nominal, self.propellant) if could_save else [])
 
@@ -350,18 +348,14 @@ class SweepResult(Result):
         for one in self.points:
             chance = one.probability if isinstance(one, SolveResult) else None
             if isinstance(one, ReliabilityResult):
-                rows.append(
-                    reliability.point(one.status, one.nominal, one.reliability, one.propellant)
-                )
+                parts = one.status, one.nominal, one.reliability, one.propellant
+                rows.append(reliability.point(*parts))
                 continue
             mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
             rows.append(summary.point(one.status, *figures))
-        if any(
-            isinstance(one, ReliabilityResult) and not one.reliability.load_confidence
-            for one in self.points
-        ):
-            rows.append(("Caution", summary.TOO_BOLD))
+        repeated = (one.reliability for one in self.points if isinstance(one, ReliabilityResult))
+        rows += reliability.cautions(*repeated)
         return rows + (summary.caveat(chance) if chance else [])
 
 

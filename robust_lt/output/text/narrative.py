@@ -83,7 +83,7 @@ def _reliability(plan: ReliabilityResult) -> list[str]:
     return [
         f"With any number of outages, it arrives with probability {reliability.interval(found)}.",
         f"Load {load} of propellant, {reliability.load_claim(found)}.",
-        *([] if found.load_confidence else [f"Caution: {summary.TOO_BOLD}."]),
+        *(f"Caution: {text}." for _, text in reliability.cautions(found)),
         f"It is on time with probability {found.on_time:.4f}: {reliability.lateness(found)}.",
         *(f"{label}: {text}." for label, text in reliability.alternatives(found)),
     ]

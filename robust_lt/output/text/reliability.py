@@ -21,6 +21,10 @@ def load_claim(found: Reliability) -> str:
     return f"for a reliability of {found.load_probability:.6g}{confidence}"
 
 
+def cautions(*designs: Reliability) -> Rows:
+    return [("Caution", summary.TOO_BOLD)] * any(not one.load_confidence for one in designs)
+
+
 def answer(found: Reliability, fuel: Load) -> Rows:
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
@@ -31,7 +35,7 @@ def answer(found: Reliability, fuel: Load) -> Rows:
         ("Propellant to load", f"{load(fuel.load_kg)} {load_claim(found)}"),
         ("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg"),
         ("Verified on", f"{found.flights} weighted flights with any number of outages"),
-        *([] if found.load_confidence else [("Caution", summary.TOO_BOLD)]),
+        *cautions(found),
     ]
 
 

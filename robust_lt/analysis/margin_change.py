@@ -1,0 +1,36 @@
+"""What a change of plan, such as one to full thrust and coasts only, does to its margins."""
+
+import numpy as np
+
+from robust_lt.analysis.measurement import margin_curve
+from robust_lt.analysis.worst_date import for_outages_of
+from robust_lt.job import Workers
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.recourse.recoveries import measuring
+from robust_lt.transcription.schemes import HermiteSimpson
+
+
+def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -> list[str]:
+    """In sentences. A case with no outage laws is measured for outages of one `cycle`."""
+    mission, days = before.mission, before.mission.scales.days
+    measured = mission if mission.outages else for_outages_of(mission, cycle)
+    solver, workers = InnerSolver(HermiteSimpson()), Workers()
+    recourses = [measuring(measured, plan.path, solver) for plan in (before, after)]
+    old, new = (margin_curve(one, workers, for_display=True) for one in recourses)
+    if not (old.solved and new.solved):
+        return ["Least margin: unlimited, since the plan has no thrust."]
+    least = old.least.length * days, new.least.length * days
+    notes = ["Least margin: {:.2f} days before, {:.2f} now.".format(*least)]
+    exact = [one for one in new.solved if not one.at_least and one.start <= old.times[-1]]
+    lengths = np.minimum(old.lengths, 1e9)
+    losses = [np.interp(one.start, old.times, lengths) - one.length for one in exact]
+    if losses and 0 < max(losses) < mission.duration:
+        most, day = max(losses) * days, exact[int(np.argmax(losses))].start * days
+        notes.append(f"The margin falls by at most {most:.2f} days, on day {day:.1f}.")
+    if mission.outages and not is_recovery:
+        chances = f"{old.probability:.4f} before, {new.probability:.4f} now"
+        notes.append(f"Probability with one outage at most: {chances}.")
+    if unknown := old.failures["margins"] + new.failures["margins"]:
+        notes.append(f"The solver failed on {unknown} dates, so these are lower bounds.")
+    return notes
