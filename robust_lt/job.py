@@ -77,9 +77,8 @@ class Job:
         return self.recalled(key)
 
     def once(self, key: str, compute: Callable[[], Value]) -> Value:
-        return (
-            self.recalled(key) if self.prefix + key in self.journal else self.saved(key, compute())
-        )
+        is_done = self.prefix + key in self.journal
+        return self.recalled(key) if is_done else self.saved(key, compute())
 
     def map_once(self, key: str, function: Callable[..., Any], tasks: Tasks) -> Array:
         """The numbers that each task gives."""

@@ -57,7 +57,7 @@ class TableMission:
         return Outages(Weibull(0.0, self.mean_wait, 1.0), Weibull(SHORTEST, MEAN_LENGTH, 1.0))
 
     def recourse(self, plan):
-        return SimpleNamespace(mission=self, nominal=plan, next_burn=float)
+        return SimpleNamespace(mission=self, nominal=plan, last_burn_end=1.0, next_burn=float)
 
     def delay(self, plan):
         return 0.0

@@ -51,7 +51,6 @@ def assess_plan(
     tolerance: float = TOLERANCE,
     cap: float = np.inf,
 ) -> Assessment:
-    curve = with_model_errors(
-        margin_curve(recourse, workers, cap, tolerance, guide, for_display=True), workers
-    )
+    curve = margin_curve(recourse, workers, cap, tolerance, guide, for_display=True)
+    curve = with_model_errors(curve, workers)
     return Assessment(curve, fuel_distribution(curve, workers))

@@ -52,10 +52,7 @@ def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) 
     truth = reference.recover(*drawn)
     if truth.verdict is Verdict.FAILED:
         return None
-    runs = [
-        _timed_run(exact_recourse(plan.mission, plan.path, solver), *drawn, truth)
-        for solver in solvers
-    ]
+    runs = [_timed_run(plan, solver, *drawn, truth) for solver in solvers]
     return Compared(group, *drawn, runs)
 
 
@@ -64,9 +61,7 @@ def _draw(
 ) -> tuple[float, float] | None:
     recourse, laws = Recourse(plan.mission, plan.path, solver), plan.mission.laws
     for _ in range(30):
-        start = float(
-            laws.start.quantile(rng.random() * laws.start.cdf(recourse.nominal.last_burn_end))
-        )
+        start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.last_burn_end)))
         found = margin_at(recourse, start)
         margin = np.nan if found.at_least else found.length
         if group == GROUPS[2] and np.isfinite(margin):
@@ -77,9 +72,11 @@ def _draw(
     return None
 
 
-def _timed_run(recourse: Recourse, start: float, length: float, truth: Recovery) -> SolverRun:
+def _timed_run(
+    plan: Plan, solver: InnerSolver, start: float, length: float, truth: Recovery
+) -> SolverRun:
     begun = time.perf_counter() - setup_seconds()
-    found = recourse.recover(start, length)
+    found = exact_recourse(plan.mission, plan.path, solver).recover(start, length)
     seconds = time.perf_counter() - setup_seconds() - begun
     fuel_error = gradient_error = np.nan
     if found.verdict is truth.verdict is Verdict.HIT:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.interpolation import rising_cubic
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.job import Workers
 from robust_lt.problems.inner.direct import Recovery, Verdict
@@ -73,9 +72,8 @@ def fuel_distribution(curve: MarginCurve, workers: Workers) -> FuelDistribution:
     fuels, weights = np.array([recourse.nominal.fuel]), np.array([curve.safe_probability])
     if profiles:
         levels = midpoints(_EDGES)
-        table = np.array(
-            [one.at(duration.quantile(levels * duration.cdf(one.lengths[-1]))) for one in profiles]
-        )
+        lengths = [duration.quantile(levels * duration.cdf(one.lengths[-1])) for one in profiles]
+        table = np.array([one.at(row) for one, row in zip(profiles, lengths, strict=True)])
         dates, masses = (part.reshape(-1, 8) for part in curve.cells())
         starts = [one.start for one in profiles]
         grid = np.array([np.interp(dates.mean(axis=1), starts, column) for column in table.T])
@@ -98,6 +96,29 @@ def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
             lengths.append(length)
             fuels.append(recovery.fuel)
     climbing = np.maximum.accumulate([*fuels, margin.fuel])
-    return FuelProfile(
-        margin.start, np.array([*lengths, margin.length]), climbing, len(_SOLVED) - len(lengths)
-    )
+    failures = len(_SOLVED) - len(lengths)
+    return FuelProfile(margin.start, np.array([*lengths, margin.length]), climbing, failures)
+
+
+def rising_cubic(wanted: Array, knots: Array, values: Array) -> Array:
+    """PCHIP for data that never fall. SciPy's takes a fifth of the time of `assess` to import."""
+    steps = np.diff(knots)
+    secants = np.diff(values) / steps
+    slopes = _slopes(steps, secants)
+    at = np.clip(np.searchsorted(knots, wanted) - 1, 0, len(steps) - 1)
+    share = (wanted - knots[at]) / steps[at]
+    bend = (1 - share) * (slopes[at] - secants[at]) - share * (slopes[at + 1] - secants[at])
+    return np.asarray(values[at] + steps[at] * share * (secants[at] + (1 - share) * bend))
+
+
+def _slopes(steps: Array, secants: Array) -> Array:
+    """Fritsch and Butland's harmonic means inside, and three-point rules at the ends."""
+    if len(steps) == 1:
+        return np.repeat(secants, 2)
+    before, after = steps[:-1], steps[1:]
+    with np.errstate(divide="ignore"):
+        inverses = (before + 2 * after) / secants[:-1] + (2 * before + after) / secants[1:]
+    end, inner = [0, -1], [1, -2]
+    tilt = (secants[end] - secants[inner]) * steps[end] / (steps[end] + steps[inner])
+    first, last = np.maximum(secants[end] + tilt, 0.0)
+    return np.concatenate([[first], 3 * (before + after) / inverses, [last]])

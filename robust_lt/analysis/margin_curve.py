@@ -63,14 +63,14 @@ class MarginCurve:
         """Of flying the nominal plan to the end: no outage, or one after the last burn."""
         mission = self.recourse.mission
         affordable = self.recourse.nominal.fuel <= self.cap
-        last = self.recourse.nominal.last_burn_end if affordable else mission.duration
+        last = self.recourse.last_burn_end if affordable else mission.duration
         return 1 - float(mission.laws.start.cdf(last))
 
     @cached_property
     def grid(self) -> tuple[Array, Array]:
         """Dates on a fine grid, and the probability of an outage around each."""
         edges = np.array(
-            [margin.start for margin in self.margins[:-1]] + [self.recourse.nominal.last_burn_end]
+            [margin.start for margin in self.margins[:-1]] + [self.recourse.last_burn_end]
         )
         fine = np.append(np.linspace(edges[:-1], edges[1:], CELLS, False).T, edges[-1])
         return midpoints(fine), np.diff(self.recourse.mission.laws.start.cdf(fine))
@@ -85,7 +85,7 @@ class MarginCurve:
         lengths = np.interp(dates, self.times, self.lengths) if self.solved else 0 * dates
         unresolved, shown = self._nearest_outcome(dates)
         success = self.recourse.mission.laws.duration.cdf(np.where(unresolved, shown, lengths))
-        return np.where(dates < self.recourse.nominal.last_burn_end, success, 1.0)
+        return np.where(dates < self.recourse.last_burn_end, success, 1.0)
 
     def _nearest_outcome(self, dates: Array) -> tuple[np.ndarray, Array]:
         table = np.array([(one.start, one.unresolved, one.length) for one in self.margins])

@@ -143,7 +143,7 @@ def _first_dates(recourse: Recourse) -> Array:
     nominal, turns = recourse.nominal.table, progress(recourse.nominal.table)
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
-    end = recourse.nominal.last_burn_end
+    end = recourse.last_burn_end
     last = end - min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
 

@@ -69,14 +69,13 @@ class Campaign:
         count = sum(start < self.mission.duration for start, _ in outages)
         for start, length in outages:
             recourse = self.recourse(plan)
-            if start >= recourse.nominal.last_burn_end:
+            if start >= recourse.last_burn_end:
                 break
             verdict, replanned, *_ = self.policy.replan(recourse, start, length)
             if verdict is Verdict.MISS:
                 remaining = recourse.remaining(start)
-                late = earliest_arrival(
-                    remaining, max(start + length, remaining.departure.date), self.solver.scheme
-                )
+                resume = max(start + length, remaining.thrust_start)
+                late = earliest_arrival(remaining, resume, self.solver.scheme)
                 return LOST, count, np.nan, self.delay(late) if late else np.nan, peak
             if replanned is None:
                 return UNRESOLVED, count, np.nan, np.nan, peak

@@ -67,7 +67,7 @@ class Guide:
     def of(cls, curve: MarginCurve, on_time: MarginCurve | None) -> "Guide":
         mission, laws = curve.recourse.mission, curve.recourse.mission.laws
         even = np.linspace(0, mission.deadline.thrust_end, _CELLS)
-        edges = np.union1d(even, np.append(curve.times, curve.recourse.nominal.last_burn_end))
+        edges = np.union1d(even, np.append(curve.times, curve.recourse.last_burn_end))
         dates = midpoints(edges)
         loss, weakening = 1 - curve.success_at(dates), np.zeros_like(dates)
         if curve.solved:
@@ -132,9 +132,7 @@ class WeightedCampaign:
         for count in range(1, campaign.max_outages + 2):
             recourse, late = campaign.recourse(plan), campaign.delay(plan) > 0
             date_draws, length_draws, roulette_draw = rng.random(2), rng.random(2), rng.random()
-            chances = self._chances(clock, recourse.nominal.last_burn_end) * (
-                count <= campaign.max_outages
-            )
+            chances = self._chances(clock, recourse.last_burn_end) * (count <= campaign.max_outages)
             state = plan.fuel, peak, campaign.delay(plan)
             yield ARRIVED, weight * (1 - chances.sum()), count - 1, clock, *state
             if not chances.sum() > 0:

@@ -45,18 +45,16 @@ def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> Margin
     curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
     if not curve.solved or np.isinf(curve.least.length):
         return curve
-    nodes = recourse.nominal.table.times[
-        recourse.nominal.table.times <= recourse.nominal.last_burn_end
-    ]
+    times = recourse.nominal.table.times
+    nodes = times[times <= recourse.last_burn_end]
     dates = np.append(nodes[:-1], midpoints(nodes))
-    dates = dates[
-        np.interp(dates, curve.times, curve.lengths) < _NEAR_THE_LEAST * curve.least.length
-    ]
+    margins = np.interp(dates, curve.times, curve.lengths)
+    dates = dates[margins < _NEAR_THE_LEAST * curve.least.length]
     for _ in range(1 + _ROUNDS):
         fresh = np.setdiff1d(dates, [one.start for one in curve.margins]).tolist()
         found = workers.map(margin_at, [(recourse, at, cap, curve.nearest(at)) for at in fresh])
-        margins = sorted([*curve.margins, *found], key=lambda one: one.start)
-        curve = replace(curve, margins=tuple(margins))
+        in_order = sorted([*curve.margins, *found], key=lambda one: one.start)
+        curve = replace(curve, margins=tuple(in_order))
         dates = _about_the_dips(curve.times, curve.lengths, _NEAR_THE_LEAST * curve.least.length)
     return curve
 
@@ -132,9 +130,7 @@ def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> 
     exact = exact_recourse(recourse.mission, recourse.nominal, InnerSolver(recourse.inner.scheme))
     # Only a recovery with next to no fuel to spare needs its mesh refocused.
     for solver in replace(exact, refocusings=0), exact:
-        found = ByDeadline().replan(
-            solver, start, length, near=near if near.verdict is Verdict.HIT else None
-        )
+        found = ByDeadline().replan(solver, start, length, near=near if near.hit else None)
         if found.path and (flight := corrected_recovery(plan, start, found.path)).verified:
             return flight.fuel
     return np.nan

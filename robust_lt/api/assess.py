@@ -41,26 +41,18 @@ def assess(
         level = source.probability.requested
     solver, tolerance = arguments.inner_solver(), tolerance_for(level or 0.0)
     with open_workers(jobs, scheduler) as workers:
-        assessment = assess_plan(
-            measuring(plan.mission, plan.path, solver), workers, tolerance=tolerance
-        )
+        recourse = measuring(plan.mission, plan.path, solver)
+        assessment = assess_plan(recourse, workers, tolerance=tolerance)
         assessment = assessment.with_lateness(assessment.curve, workers)
     curve = assessment.curve
     level = level or min(0.99, math.floor(100 * curve.lower_bound) / 100)
-    return raise_unless_converged(
-        AssessResult(
-            nominal=source.nominal,
-            probability=convert.probability(assessment),
-            margin=convert.margins(curve),
-            propellant=convert.propellant(assessment, level),
-            delay=convert.delays(assessment),
-            **common(
-                source.case,
-                status_of(curve),
-                {"p": level},
-                watch,
-                source.failures,
-                assessment.failures,
-            ),
-        )
+    failures = source.failures, assessment.failures
+    found = AssessResult(
+        nominal=source.nominal,
+        probability=convert.probability(assessment),
+        margin=convert.margins(curve),
+        propellant=convert.propellant(assessment, level),
+        delay=convert.delays(assessment),
+        **common(source.case, status_of(curve), {"p": level}, watch, *failures),
     )
+    return raise_unless_converged(found)

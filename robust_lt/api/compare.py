@@ -46,25 +46,15 @@ def compare(
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
     able = [name for name in arguments.INNER_SOLVERS if arguments.can_serve(name, plan.mission)]
     words = inner.split(",") if isinstance(inner, str) else inner or able
-    names = tuple(
-        dict.fromkeys(arguments.choice("inner", w, arguments.INNER_SOLVERS) for w in words)
-    )
+    chosen = [arguments.choice("inner", word, arguments.INNER_SOLVERS) for word in words]
+    names = tuple(dict.fromkeys(chosen))
     solvers = [arguments.inner_solver(name, plan.mission) for name in names]
     needed = count if plan.thrust.any() else 0  # A coast has nothing to recover.
     with open_workers(jobs, scheduler) as workers:
         compared = compare_solvers(plan, solvers, needed, seed, workers)
     status = Status.CONVERGED if compared or not needed else Status.SOLVER_FAILED
-    return raise_unless_converged(
-        CompareResult(
-            nominal=source.nominal,
-            comparison=convert.comparison(plan.mission, names, compared),
-            **common(
-                source.case,
-                status,
-                {"outages": count, "inner": names, "seed": seed},
-                watch,
-                source.failures,
-                {"outages": needed - len(compared)},
-            ),
-        )
-    )
+    settings = {"outages": count, "inner": names, "seed": seed}
+    failures = source.failures, {"outages": needed - len(compared)}
+    parts = common(source.case, status, settings, watch, *failures)
+    found = convert.comparison(plan.mission, names, compared)
+    return raise_unless_converged(CompareResult(nominal=source.nominal, comparison=found, **parts))

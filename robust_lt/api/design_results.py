@@ -8,7 +8,7 @@ from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.front import Designer, design_for, next_warm_start
 from robust_lt.design.goal import Goal
-from robust_lt.design.guarantee import MarginCandidate
+from robust_lt.design.guarantee import MarginDesign
 from robust_lt.design.loop import Design
 from robust_lt.design.quadrature.margin_method import guaranteed_margin, no_margin_plan, start_from
 from robust_lt.design.quadrature.method import no_plan
@@ -66,7 +66,7 @@ class Designing:
         design = no_plan(goal, least, {"methods": 1})
         return self._with_probability(design.found, design)
 
-    def _for_margin(self, design: Design[MarginCandidate]) -> MarginResult | SolveResult:
+    def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
         found, kg = design.found, self.goal.mission.scales.kg
         margin, load_kg = convert.guaranteed_margins(found), (found.tank or found.worst.fuel) * kg
         if found.chance:
@@ -114,7 +114,7 @@ class Designing:
                 "method": method
             }
         level, surely, enough = self.goal.level, assessment.curve.lower_bound, math.nan
-        if found.probability_lower_bound >= level:
+        if found.lower_bound >= level:
             enough = found.capped_curve.most_fuel
         elif level > surely:
             level = math.floor(1e4 * surely - 1e-6) / 1e4

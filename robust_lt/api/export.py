@@ -72,10 +72,9 @@ def exported(
     loaded, notes = arguments.result_of(result), list[str]()
     kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".thf", ".csv", ".json"))
     version = arguments.choice("oem_version", oem_version or "2.0", ("1.0", "2.0"))
-    scale = arguments.choice(
-        "time_scale", time_scale or ("utc" if kind == ".thf" else "tdb"), ("tdb", "utc")
-    )
-    if kind != ".oem" and (oem_version or scale != ("utc" if kind == ".thf" else "tdb")):
+    usual = "utc" if kind == ".thf" else "tdb"
+    scale = arguments.choice("time_scale", time_scale or usual, ("tdb", "utc"))
+    if kind != ".oem" and (oem_version or scale != usual):
         raise InputError(f"oem_version and time_scale: apply to an OEM, and not to a {kind} file")
     files.require_writable(path, result)
     with arguments.naming(result):
@@ -144,10 +143,9 @@ def _point(result: Result, p: float | str | None, margin: str | timedelta | None
     asked = {question_of(one): one for one in points}
     level = None if p is None else probability_level(p).value
     days = None if margin is None else round(margin_level(margin).value, 10)
+    pairs = [(*one.figures, point) for one, point in asked.items()]
     picked = [
-        point
-        for one, point in asked.items()
-        if level in (None, one.figures[0]) and days in (None, one.figures[1])
+        point for own, length, point in pairs if level in (None, own) and days in (None, length)
     ]
     if len(picked) == 1 and (level or days):
         return picked[0]

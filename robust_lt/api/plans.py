@@ -7,15 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from robust_lt.api.arguments import (
-    CaseLike,
-    Default,
-    ResultLike,
-    case_of,
-    choice,
-    naming,
-    result_of,
-)
+from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
@@ -25,7 +17,7 @@ from robust_lt.output.stored.results import NominalResult, RecoveryResult, Resul
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
 
-PlanLike = ResultLike | CaseLike
+PlanLike = arguments.ResultLike | arguments.CaseLike
 Loaded = TypeVar("Loaded", bound=Result)
 
 
@@ -35,7 +27,7 @@ def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResul
     Its `failures` are those of this call: of the nominal solve, if a case was given.
     """
     loaded = _result_or_nominal(result, needs_outages)
-    with naming(result):
+    with arguments.naming(result):
         if not isinstance(loaded, NominalResult):
             raise InputError(
                 "holds several plans; take one out with `robust-lt export`, by --p or --margin"
@@ -49,10 +41,10 @@ def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResul
 
 def _result_or_nominal(source: PlanLike, needs_outages: bool) -> Result:
     if isinstance(source, Case | Mapping):
-        return nominal(case_of(source, needs_outages))
+        return nominal(arguments.case_of(source, needs_outages))
     if isinstance(source, str | os.PathLike) and _names_a_case(Path(source)):
-        return nominal(case_of(source, needs_outages))
-    return replace(result_of(source), failures=None)
+        return nominal(arguments.case_of(source, needs_outages))
+    return replace(arguments.result_of(source), failures=None)
 
 
 def _names_a_case(path: Path) -> bool:
@@ -72,9 +64,8 @@ def flown_again(result: Loaded) -> Loaded:
     def again(flight: Trajectory, may_be_late: bool = False) -> Trajectory:
         if not flight.verified:
             return flight
-        return convert.as_flown(
-            flight, convert.plan_of(mission_of(result.case), flight, may_be_late)
-        )
+        plan = convert.plan_of(mission_of(result.case), flight, may_be_late)
+        return convert.as_flown(flight, plan)
 
     changes: dict[str, Any] = {}
     if isinstance(result, SweepResult):
@@ -91,9 +82,9 @@ def flown_again(result: Loaded) -> Loaded:
 def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> list[Policy]:
     """The policy of that name. Left out, it is the designed one if `source` stores one."""
     stored = source.policy
-    if stored and isinstance(name, Default):
+    if stored and isinstance(name, arguments.Default):
         name = ReturnToPlan.name
-    name = choice("policy", name, (*POLICIES, ReturnToPlan.name, *others))
+    name = arguments.choice("policy", name, (*POLICIES, ReturnToPlan.name, *others))
     if name != ReturnToPlan.name:
         return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
     if stored is None:

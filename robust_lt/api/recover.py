@@ -79,13 +79,10 @@ def recover(
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
     starts, lengths = zip(*outages, strict=True) if len(outages) > 1 else outages[0]
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
+    parts = common(source.case, status, settings, watch, source.failures)
+    parts["leaned_on"] = tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on))
     return raise_unless_converged(
-        RecoveryResult(
-            nominal=source.nominal,
-            recovery=recovery,
-            leaned_on=tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on)),
-            **common(source.case, status, settings, watch, source.failures),
-        )
+        RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
     )
 
 
@@ -98,13 +95,10 @@ def _outages(case: Case, at: Any, duration: Any) -> list[tuple[float, float]]:
             "give one of each for every outage"
         )
     limits.whole_number("at: the number of outages", len(starts), 1, limits.OUTAGES)
-    outages = [
-        (
-            arguments.day_of_flight(case, start, may_be_late=place > 0),
-            arguments.days("duration", length),
-        )
-        for place, (start, length) in enumerate(zip(starts, lengths, strict=True))
-    ]
+    outages: list[tuple[float, float]] = []
+    for start, length in zip(starts, lengths, strict=True):
+        day = arguments.day_of_flight(case, start, may_be_late=bool(outages))
+        outages.append((day, arguments.days("duration", length)))
     for before, (start, _) in pairwise(outages):
         if start < sum(before) - 1e-9:
             raise InputError(

@@ -13,7 +13,7 @@ from robust_lt.analysis.measurement import margin_curve, with_model_errors
 from robust_lt.analysis.worst_date import FUEL_RESOLUTION
 from robust_lt.design import tuning
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import Candidate, Outcome
+from robust_lt.design.loop import Candidate, Design, Outcome
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.cleaning import cleaned
@@ -37,18 +37,16 @@ class ChanceCandidate(Candidate):
     @cached_property
     def capped_curve(self) -> MarginCurve:
         self.goal.report.stage("measuring")
-        curve = margin_curve(
-            self.recourse, self.goal.workers, self.cap, self.goal.tolerance, self.guide
-        )
+        goal = self.goal
+        curve = margin_curve(self.recourse, goal.workers, self.cap, goal.tolerance, self.guide)
         return with_model_errors(curve, self.goal.workers)
 
     @cached_property
     def assessment(self) -> Assessment:
         """Of all the recoveries that the tank allows."""
         self.goal.report.stage("assessing")
-        return self._assessed or assess_plan(
-            self.recourse, self.goal.workers, self.capped_curve, cap=self.tank or np.inf
-        )
+        guide, tank = self.capped_curve, self.tank or np.inf
+        return self._assessed or assess_plan(self.recourse, self.goal.workers, guide, cap=tank)
 
     @cached_property
     def full_assessment(self) -> Assessment:
@@ -60,18 +58,18 @@ class ChanceCandidate(Candidate):
         return self.goal.objective.tank(self.cap)
 
     @property
-    def probability_lower_bound(self) -> float:
+    def lower_bound(self) -> float:
         """The measured probability less all its error, or zero if the plan misses its target."""
         return self.capped_curve.lower_bound if self.plan.verified else 0.0
 
     @property
     def meets(self) -> bool:
         level = self.goal.probability
-        return level is not None and level.is_met_by(self.probability_lower_bound)
+        return level is not None and level.is_met_by(self.lower_bound)
 
     @property
     def within_band(self) -> bool:
-        return self.meets and self.probability_lower_bound <= self.goal.level + self.goal.band_width
+        return self.meets and self.lower_bound <= self.goal.level + self.goal.band_width
 
     @property
     def cost(self) -> float:
@@ -79,7 +77,7 @@ class ChanceCandidate(Candidate):
 
     @property
     def safety(self) -> tuple[float, ...]:
-        return (self.probability_lower_bound,)
+        return (self.lower_bound,)
 
     def flaw(self) -> Outcome | None:
         status = status_of(self.assessment.curve)
@@ -102,6 +100,9 @@ class ChanceCandidate(Candidate):
         other = copy.copy(self)
         other.goal = self.goal.at_level(probability)
         return other
+
+
+ChanceDesign = Design[ChanceCandidate]
 
 
 def chance_candidate(
@@ -135,15 +136,13 @@ def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
         highest = enough.cap if enough else goal.mission.tank
         if found.within_band or highest - lowest < FUEL_RESOLUTION * highest or not plan.verified:
             break
-        step = price * (goal.middle_of_band - found.probability_lower_bound)
+        step = price * (goal.middle_of_band - found.lower_bound)
         step = np.copysign(max(abs(step), FUEL_RESOLUTION * lowest / 2), step)
         # The probability jumps, since all outages in a coast cost the same. So stay well inside.
         inside = 0.1 * (highest - lowest) if short and enough else 0.0
         cap = float(np.clip(found.cap + step, lowest + inside, highest - inside))
         before, found = found, found.with_cap(cap)
-        slope = (found.probability_lower_bound - before.probability_lower_bound) / (
-            cap - before.cap
-        )
+        slope = (found.lower_bound - before.lower_bound) / (cap - before.cap)
         price = 1 / max(slope, 1 / (tuning.LONGEST_STEP * price))
     return found if found.meets else enough or found
 
@@ -153,9 +152,8 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
     goal, plan, fuel = found.goal, found.plan, found.assessment.fuel
     aim = goal.middle_of_band + found.capped_curve.error
     cap = goal.cap_for(plan, float(np.fmin(fuel.load_for(aim), fuel.fuels[-1])))
-    return with_least_cap(
-        found.with_cap(cap), max(cap - plan.fuel, FUEL_RESOLUTION * cap) / (1 - goal.level)
-    )
+    price = max(cap - plan.fuel, FUEL_RESOLUTION * cap) / (1 - goal.level)
+    return with_least_cap(found.with_cap(cap), price)
 
 
 def least_cap_for(goal: Goal, plan: Plan) -> ChanceCandidate:
@@ -170,7 +168,7 @@ def trimmed(found: ChanceCandidate, price: float) -> ChanceCandidate | None:
 
     While mu is close to the nominal fuel, it sets the probability more than the plan does.
     """
-    goal, reached = found.goal, found.probability_lower_bound
+    goal, reached = found.goal, found.lower_bound
     if found.within_band:
         return found
     if found.tank:

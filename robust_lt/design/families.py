@@ -8,9 +8,9 @@ lead from one family to the other, so a method must start in the right one, or t
 from dataclasses import replace
 from typing import NamedTuple
 
-from robust_lt.design.chance import ChanceCandidate
+from robust_lt.design.chance import ChanceDesign
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import Design, conclude
+from robust_lt.design.loop import conclude
 from robust_lt.design.starts import Deterministic, cutoff_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.status import Status
@@ -36,15 +36,9 @@ def families(goal: Goal, least: Deterministic) -> list[Family]:
     has_coast, delay = mission.thrust_end - end > _REAL_COAST * typical, mission.arrival.max_delay
     # A delay that is allowed does for recoveries what an early arrival does, and is free.
     if has_coast or given_up < LAST_BURN or delay > LAST_BURN * typical:
-        return [
-            Family(arrives_early=True, promising=True),
-            Family(arrives_early=False, promising=False),
-        ]
+        return [Family(True, promising=True), Family(False, promising=False)]
     may_pay = given_up < _EARLY_UNTIL or delay > 0
-    return [
-        Family(arrives_early=False, promising=True),
-        Family(arrives_early=True, promising=may_pay),
-    ]
+    return [Family(False, promising=True), Family(True, promising=may_pay)]
 
 
 def cutoff_for(mission: Mission, last_burn_end: float, risk: float) -> float:
@@ -53,9 +47,7 @@ def cutoff_for(mission: Mission, last_burn_end: float, risk: float) -> float:
     return float(law.quantile(max(0.0, float(law.cdf(last_burn_end)) - _GIVEN_UP * risk)))
 
 
-def without_early_arrival(
-    design: Design[ChanceCandidate], least: Deterministic
-) -> Design[ChanceCandidate]:
+def without_early_arrival(design: ChanceDesign, least: Deterministic) -> ChanceDesign:
     """The design of a method that found no plan that arrives early, and so could not try one."""
     design, found = design.after(seeds=1), design.found
     is_likelier = families(found.goal, least)[0].arrives_early and not cutoff_of(least.curve)[1]

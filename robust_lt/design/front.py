@@ -4,21 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from robust_lt.design import tuning
-from robust_lt.design.chance import ChanceCandidate, least_cap_for, with_least_cap
+from robust_lt.design.chance import ChanceCandidate, ChanceDesign, least_cap_for, with_least_cap
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import Design, Provenance, conclude
+from robust_lt.design.loop import Provenance, conclude
 from robust_lt.design.quadrature.method import highest
 from robust_lt.design.starts import Deterministic, WarmStart, warm_start_of
 from robust_lt.job import Iterate
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.status import Status
 
-Designer = Callable[[Goal, Deterministic, WarmStart | None], Design[ChanceCandidate]]
+Designer = Callable[[Goal, Deterministic, WarmStart | None], ChanceDesign]
 
 
 def design_for(
     goal: Goal, least: Deterministic, method: Designer, other: WarmStart | None = None
-) -> Design[ChanceCandidate]:
+) -> ChanceDesign:
     """`other` is the plan for another level: a start or, for the least load, a bound on it."""
     if goal.objective.sizes_tank:
         design = _bounded_by(other, _design(goal, least, method, None), goal, least)
@@ -31,16 +31,15 @@ def design_for(
 
 def _design(
     goal: Goal, least: Deterministic, method: Designer, start: WarmStart | None
-) -> Design[ChanceCandidate]:
+) -> ChanceDesign:
     if goal.asks_for_limit:
         return _highest(goal, least, start)
     # Flights with no outage may meet the level alone: the constraint is then slack, and mu is zero.
     # Or outages after the last burn may make up the rest, and they cost just the nominal fuel.
     for end, cap in (goal.mission.duration, 0.0), (least.plan.path.last_burn_end, least.plan.fuel):
         if goal.level <= 1 - goal.mission.laws.start.cdf(end):
-            return conclude(
-                ChanceCandidate(goal, least.plan, goal.cap_for(least.plan, cap)), Provenance()
-            )
+            found = ChanceCandidate(goal, least.plan, goal.cap_for(least.plan, cap))
+            return conclude(found, Provenance())
     design = method(goal, least, start)
     if design.status not in (Status.NOT_ATTAINED, Status.SOLVER_FAILED):
         return design
@@ -53,29 +52,26 @@ def _design(
         second = method(goal.within("again"), least, warm_start_of(safest))
         if second.status is Status.CONVERGED:
             return second.after(design, limit, searches=1)
-        return conclude(safest.doubted("this is the safest plan found"), limit.provenance).after(
-            design, second
-        )
+        safest.doubt = "this is the safest plan found"
+        return conclude(safest, limit.provenance).after(design, second)
     # One of the two searches must have ended at its limit, and not by failing.
-    doubt = limit.reason if design.status is Status.SOLVER_FAILED else None
-    return replace(conclude(safest.doubted(doubt), limit.provenance), reason=limit.reason).after(
-        design
-    )
+    safest.doubt = limit.reason if design.status is Status.SOLVER_FAILED else None
+    return replace(conclude(safest, limit.provenance), reason=limit.reason).after(design)
 
 
-def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> Design[ChanceCandidate]:
+def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> ChanceDesign:
     design = highest(goal.for_highest_probability(), least, start)
     if not goal.objective.sizes_tank or design.status is not Status.CONVERGED:
         return design
     # The last of its probability would take a very large tank.
-    risk = max(tuning.NEAR_LIMIT * (1 - design.found.probability_lower_bound), tuning.NO_RISK)
+    risk = max(tuning.NEAR_LIMIT * (1 - design.found.lower_bound), tuning.NO_RISK)
     loaded = least_cap_for(goal.at_level(1 - risk), design.found.plan)
     return replace(conclude(loaded, design.provenance), reason=design.reason)
 
 
 def _bounded_by(
-    safer: WarmStart | None, design: Design[ChanceCandidate], goal: Goal, least: Deterministic
-) -> Design[ChanceCandidate]:
+    safer: WarmStart | None, design: ChanceDesign, goal: Goal, least: Deterministic
+) -> ChanceDesign:
     """`design`, unless the plan of a higher level meets this one with a smaller tank."""
     own = design.found
     if safer is None or (own.meets and own.cap <= safer.cap):
@@ -88,7 +84,7 @@ def _bounded_by(
     return conclude(found.doubted(doubt), Provenance(design.provenance.method)).after(design)
 
 
-def next_warm_start(design: Design[ChanceCandidate], least: Deterministic) -> WarmStart | None:
+def next_warm_start(design: ChanceDesign, least: Deterministic) -> WarmStart | None:
     """Only a plan that had to buy probability has a shape worth continuing from."""
     bought = design.found.capped_curve.probability > least.probability
     useful = design.status is Status.CONVERGED and (bought or design.found.tank)

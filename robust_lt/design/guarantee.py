@@ -16,7 +16,7 @@ from robust_lt.analysis.worst_date import (
 from robust_lt.design import tuning
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import Candidate, Outcome
+from robust_lt.design.loop import Candidate, Design, Outcome
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.problems.status import Status, total
 
@@ -37,9 +37,7 @@ class MarginCandidate(Candidate):
             return self._searched
         goal = self.goal
         goal.report.stage("searching for the worst date")
-        recourse = measuring(
-            for_outages_of(goal.mission, self.scale), self.plan.path, goal.inner.direct
-        )
+        recourse = measuring(for_outages_of(goal.mission, self.scale), self.plan.path, goal.inner)
         return searched_margins(recourse, goal.workers, self.cap)
 
     @property
@@ -78,9 +76,9 @@ class MarginCandidate(Candidate):
     @property
     def safety(self) -> tuple[float, ...]:
         """The margin comes first, and then the probability."""
-        return (
-            (np.inf, *self.chance.safety) if self.has_margin and self.chance else (self.guaranteed,)
-        )
+        if self.has_margin and self.chance:
+            return np.inf, self.chance.lower_bound
+        return (self.guaranteed,)
 
     def flaw(self) -> Outcome | None:
         if self.curve.least.unresolved and not self.has_margin:
@@ -100,3 +98,6 @@ class MarginCandidate(Candidate):
     def measurement_failures(self) -> Mapping[str, int]:
         own = {"margins": self.curve.failures["margins"], "recoveries": self.worst.failures}
         return total(own, self.chance.measurement_failures() if self.chance else {})
+
+
+MarginDesign = Design[MarginCandidate]

@@ -68,8 +68,6 @@ Found = TypeVar("Found", bound=Candidate)
 
 
 class Method(ABC, Generic[Found]):
-    refinements = 1  # The most.
-
     @abstractmethod
     def propose(self, refinement: int) -> Found | None:
         """A first plan on a model that has been refined so many times. None if the solver fails."""
@@ -83,10 +81,12 @@ class Method(ABC, Generic[Found]):
         """The plan for an aim that allows for the gap of `found`. None if that cannot help."""
 
 
-def refine_and_correct(method: Method[Found], earlier: Iterable[Found] = ()) -> list[Found]:
+def refine_and_correct(
+    method: Method[Found], refinements: int = 1, earlier: Iterable[Found] = ()
+) -> list[Found]:
     """Every plan that was measured, after those of an `earlier` part of the same run."""
     measured = list(earlier)
-    for refinement in range(method.refinements):
+    for refinement in range(refinements):
         found = method.propose(refinement)
         while found:
             measured.append(found)
@@ -101,13 +101,10 @@ def refine_and_correct(method: Method[Found], earlier: Iterable[Found] = ()) -> 
 def best_of(measured: list[Found]) -> Found:
     """The cheapest that meets the goal or, if none does, the nearest to it."""
     meeting = [one for one in measured if one.meets]
-    if len(meeting) == 1:  # Its cost would take a measurement.
-        return meeting[0]
-    return (
-        min(meeting, key=lambda one: one.cost)
-        if meeting
-        else max(measured, key=lambda one: one.safety)
-    )
+    if not meeting:
+        return max(measured, key=lambda one: one.safety)
+    # A cost takes a measurement, so one plan alone is not asked for it.
+    return min(meeting, key=lambda one: one.cost) if meeting[1:] else meeting[0]
 
 
 @dataclass(frozen=True)
@@ -130,9 +127,8 @@ class Design(Generic[Found]):
 
     def after(self, *others: "Design[Found]", **counts: int) -> Self:
         """With the failures of the attempts that came before it, and these `counts`."""
-        failures = total(
-            self.provenance.failures, *(one.provenance.failures for one in others), counts
-        )
+        earlier = (one.provenance.failures for one in others)
+        failures = total(self.provenance.failures, *earlier, counts)
         return replace(self, provenance=replace(self.provenance, failures=failures))
 
     @property

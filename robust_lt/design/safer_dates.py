@@ -5,17 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.design import tuning
 from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.quadrature.margin_method import rough_margin_plan
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.design.tuning import (
-    MAX_MULTIPLIER_RATIO,
-    MOST_STEPS,
-    NEGLIGIBLE_SAVING,
-    SPARE_MARGIN,
-)
 from robust_lt.job import Journal, Report, Workers
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.problems.dates.least_fuel import DateSearch
@@ -35,9 +30,10 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         alone = alone.at_level(_ambitious_level(windows, point, alone, repeated))
     moves = search.steps * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     # The later a rendezvous is, the safer, and for no more fuel.
-    latest = [point[0], windows.widths[1]] if goal.mission.arrival.target.condition.lasts else point
+    can_wait = goal.mission.arrival.target.condition.lasts
+    latest = [point[0], windows.widths[1]] if can_wait else point
     around = np.array([point, latest])
-    for count in range(MOST_STEPS):
+    for count in range(tuning.MOST_STEPS):
         around, ceiling = around.round(6), costs.get(tuple(around[0].round(6)), np.inf)
         new = [one for one in dict.fromkeys(map(tuple, around)) if one not in costs]
         tasks = [(windows, np.array(one), alone, repeated, ceiling) for one in new]
@@ -45,21 +41,15 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         costs |= zip(new, found, strict=True)
         goal.report.advanced()
         best = min(around, key=lambda one: costs[tuple(one)])
-        if costs[tuple(best)] < (1 - NEGLIGIBLE_SAVING / 2) * costs[tuple(around[0])]:
+        if costs[tuple(best)] < (1 - tuning.NEGLIGIBLE_SAVING / 2) * costs[tuple(around[0])]:
             point = best
         elif count and (step := step / 2.2) < _LAST_STEP:
             break
         # No dates can save more than the price of safety.
-        if (
-            not isinstance(goal.margin, Highest)
-            and costs[tuple(best)] < (1 + _SMALL_PRICE) * search.least_fuel
-        ):
+        is_cheap = costs[tuple(best)] < (1 + _SMALL_PRICE) * search.least_fuel
+        if is_cheap and not isinstance(goal.margin, Highest):
             break
-        kept = (
-            3
-            if goal.mission.arrival.target.condition.lasts and point[1] > windows.widths[1] - 1e-3
-            else 5
-        )
+        kept = 3 if can_wait and point[1] > windows.widths[1] - 1e-3 else 5
         around = np.clip(point + step * moves[:kept], 0, windows.widths)
     return np.minimum(point, windows.widths)
 
@@ -91,7 +81,10 @@ def _rough_cost(
     if (found := _on_dates(windows, point, goal)) is None:
         return np.inf
     goal, least = found
-    if not isinstance(goal.margin, Highest) and least.fuel > (1 - NEGLIGIBLE_SAVING / 2) * ceiling:
+    if (
+        not isinstance(goal.margin, Highest)
+        and least.fuel > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
+    ):
         return np.inf
     if goal.margin:
         return _margin_cost(goal, least)
@@ -103,10 +96,8 @@ def _rough_cost(
     level = search.goal.level
     if search.least.probability >= level:
         return least.fuel
-    costs = [
-        _with_shortfall(one, goal, least, level - one.probability)
-        for one in search.best_family(None)
-    ]
+    plans = search.best_family(None)
+    costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
     return min(costs, default=np.inf)
 
 
@@ -115,8 +106,10 @@ def _margin_cost(goal: Goal, least: Deterministic) -> float:
         return np.inf
     if isinstance(goal.margin, Highest):
         return 1 / max(plan.margin, 1e-9)
-    return _with_shortfall(plan, goal, least, 1 - SPARE_MARGIN - plan.margin / goal.length)
+    return _with_shortfall(plan, goal, least, 1 - tuning.SPARE_MARGIN - plan.margin / goal.length)
 
 
 def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:
-    return plan.cost(goal.objective) + MAX_MULTIPLIER_RATIO * least.fuel * max(shortfall, 0.0)
+    return plan.cost(goal.objective) + tuning.MAX_MULTIPLIER_RATIO * least.fuel * max(
+        shortfall, 0.0
+    )

@@ -6,7 +6,6 @@ target if it arrives early. The numbers here only place a first guess, which the
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -51,8 +50,8 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     typical = mission.laws.typical_length
     multiplier = least.likely_multiplier(goal.level)
     if arrives_early:
-        found = _arriving_early(goal, least, _wait_at_target(mission, risk), typical, strength)
-        path, cutoff = found or (None, 0.0)
+        waits = [share * _wait_at_target(mission, risk) for share in tuning.BACK_OFF]
+        path, cutoff = _arriving_early(goal, least, waits, typical, strength) or (None, 0.0)
     else:
         cutoff, coast = _cutoff_and_coast(mission, least.plan.path.last_burn_end, risk)
         own_cutoff, is_early = cutoff_of(least.curve)
@@ -63,31 +62,25 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     if path is None:
         return None
     price = max(path.fuel - least.fuel, 0.0) / (1 - goal.level)
-    by_price = (1 + tuning.LEAST_EXCESS / 2) * least.fuel + (
-        _EARLY_MU if arrives_early else _GIVING_UP_MU
-    ) * price
+    excess = (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
+    by_price = (1 + tuning.LEAST_EXCESS / 2) * least.fuel + excess
     return WarmStart(path, cutoff, arrives_early, min(multiplier, by_price), goal.level)
 
 
 def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
     """A plan that arrives early, with about that margin."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
-    found = _arriving_early(goal, least, wait, margin, _MARGIN_RESERVE, shares=(1.0,))
+    found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE)
     return found and WarmStart(*found, True, least.fuel, 0.0, goal.mission.tank, margin)
 
 
 def _arriving_early(
-    goal: Goal,
-    least: Deterministic,
-    wait: float,
-    outage: float,
-    strength: float,
-    shares: Iterable[float] = tuning.BACK_OFF,
+    goal: Goal, least: Deterministic, waits: list[float], outage: float, strength: float
 ) -> tuple[FlightPath, float] | None:
-    """A plan and its cut-off, for the first of these `shares` of the wait that can be flown."""
+    """A plan and its cut-off, for the first of these waits at the target that can be flown."""
     mission = goal.mission
-    for share in shares:
-        cutoff = min(mission.deadline.thrust_end - share * wait, latest_cutoff(mission))
+    for wait in waits:
+        cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
         coast = min(cutoff, least.plan.path.last_burn_end), mission.thrust_end
         if path := _with_reserve(goal, least, coast, outage, strength):
             return path, cutoff

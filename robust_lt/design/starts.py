@@ -43,9 +43,8 @@ class Deterministic:
         """Unless the outcome is that it converged, its plan is only the closest approach."""
         optimum = minimum_fuel(mission, solver)
         plan, status = flown_optimum(optimum)
-        return cls(optimum.path, plan, optimum.failures, solver, workers), Outcome(
-            status, optimum.reason
-        )
+        least = cls(optimum.path, plan, optimum.failures, solver, workers)
+        return least, Outcome(status, optimum.reason)
 
     @property
     def baseline(self) -> "Deterministic":
@@ -106,7 +105,7 @@ def warm_start_of(found: ChanceCandidate) -> WarmStart:
 
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
     """A measured plan's cut-off, and whether it arrives early."""
-    end = curve.recourse.nominal.last_burn_end
+    end = curve.recourse.last_burn_end
     mission, dates = curve.recourse.mission, curve.cells()[0]
     if end < mission.deadline.thrust_end:
         return min(end, latest_cutoff(mission)), True
@@ -122,6 +121,5 @@ def latest_cutoff(mission: Mission) -> float:
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
     excess = max(multiplier - fuel, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
-    return float(
-        np.clip(fuel + excess, (1 + tuning.LEAST_EXCESS) * fuel, tuning.MAX_MULTIPLIER_RATIO * fuel)
-    )
+    ratios = 1 + tuning.LEAST_EXCESS, tuning.MAX_MULTIPLIER_RATIO
+    return float(np.clip(fuel + excess, *fuel * np.array(ratios)))

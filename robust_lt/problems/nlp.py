@@ -75,20 +75,16 @@ class PathNLP:
         return solve.run()
 
     def latest_restart(
-        self,
-        mission: Mission,
-        guess: FlightPath,
-        window: tuple[float, float],
-        strict_tank: bool = False,
+        self, mission: Mission, guess: FlightPath, window: tuple[float, float], strict: bool = False
     ) -> PathSolution:
         """Start to thrust as late in `window` as still hits the target.
 
-        The cost is minus that time, times the full flow. Unless `strict_tank`, fuel beyond the
-        tank is allowed at a high price.
+        The cost is minus that time, times the full flow. Unless `strict`, fuel beyond the tank is
+        allowed at a high price.
         """
         solve = _Solve(self, mission, guess, _Weights(start=-mission.thruster.flow))
         solve.setup.bound(solve.chain.start, *window)
-        solve.setup.bound(solve.built.excess, 0.0, 0.0 if strict_tank else np.inf)
+        solve.setup.bound(solve.built.excess, 0.0, 0.0 if strict else np.inf)
         return solve.run()
 
     def earliest_arrival(
@@ -140,9 +136,8 @@ class _Built:
         self.chain = chain = Chain(program, model, intervals)
         self.miss, self.excess = Miss(program, chain), program.variables(1, lower=0, upper=0)
         self.mass_row, self.mass_weights = program.rows(1, upper=np.inf), program.parameters(2)
-        program.add(
-            weighted_sum_kernel(2), self.mass_row, chain.final_mass, self.excess, self.mass_weights
-        )
+        masses = chain.final_mass, self.excess, self.mass_weights
+        program.add(weighted_sum_kernel(2), self.mass_row, *masses)
         self.weights = program.parameters(5)
         terms = chain.final_mass, chain.start, chain.end, self.miss.size, self.excess
         program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
@@ -179,9 +174,8 @@ class _Solve:
             first = guess.arcs[0]
             fading = np.outer(np.linspace(1, 0, len(first.times)), np.ones(7))
             fading[:, MASS] = 1
-            setup.values[chain.legs[0].states] += fading * (
-                mission.coasted_to(guess.start) - first.states[0]
-            )
+            gap = mission.coasted_to(guess.start) - first.states[0]
+            setup.values[chain.legs[0].states] += fading * gap
         if ceilings is not None:
             chain.limit_throttle(setup, ceilings)
         # The excess's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
@@ -196,14 +190,10 @@ class _Solve:
         solution = self.built.solver.solve(self.setup, self._warm)
         point, path = solution.point, self.chain.read(solution.point, self._mission, self._scale)
         first_costate = -point.row_duals[self.chain.departure.rows[:7]] / self._scale
-        return PathSolution(
-            solution.converged,
-            path,
-            solution.iterations,
-            point.values[self.built.miss.size].item(),
-            point.values[self.built.excess].item() * self._excess_unit,
-            first_costate @ self._mission.coast_jacobian(path.start),
-        )
+        miss, excess = point.values[np.append(self.built.miss.size, self.built.excess)].tolist()
+        gradient = first_costate @ self._mission.coast_jacobian(path.start)
+        excess *= self._excess_unit
+        return PathSolution(solution.converged, path, solution.iterations, miss, excess, gradient)
 
 
 def _excess_fuel_price(mission: Mission) -> float:

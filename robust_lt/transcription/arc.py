@@ -74,6 +74,10 @@ class Arc:
         states[:, LONGITUDE] += rate * np.minimum(times - self.times[0], 0)
         return states
 
+    def stretched(self, start: float, end: float) -> "Arc":
+        """A guess on the same mesh, stretched between these times."""
+        return self.resampled(np.interp(self.times, self.times[[0, -1]], [start, end]))
+
     def resampled(self, times: Array) -> "Arc":
         """A guess on another mesh that spends the same impulse."""
         edges = np.clip(times, self.times[0], None)

@@ -6,8 +6,8 @@ import numpy as np
 from robust_lt._arrays import Indices
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription.expressions import Expressions
-from robust_lt.transcription.program import Point, Program, Setup
-from robust_lt.transcription.solver import QUIET, Solution
+from robust_lt.transcription.program import Program, Setup
+from robust_lt.transcription.solver import QUIET, Solution, called
 
 _STATES = 7
 
@@ -52,19 +52,7 @@ class Fatrop:
         )
 
     def solve(self, start: Setup) -> Solution:
-        program, slots, rows = self._program, self._slots, self._rows
-        found = self._function(
-            x0=start.values[slots],
-            p=start.values[~program.is_variable],
-            lbx=start.lower[slots],
-            ubx=start.upper[slots],
-            lbg=start.row_lower[rows],
-            ubg=start.row_upper[rows],
-        )
-        point = Point(start.values.copy(), start.bound_duals.copy(), start.row_duals.copy())
-        point.values[slots] = found["x"].full().ravel()
-        point.bound_duals[slots] = found["lam_x"].full().ravel()
-        point.row_duals[rows] = found["lam_g"].full().ravel()
+        point, cost, _ = called(self._function, self._program, start, self._slots, self._rows)
         statistics = self._function.stats()
         iterations = int(statistics["n_call_nlp_hess_l"])
-        return Solution(point, float(found["f"]), bool(statistics["success"]), iterations)
+        return Solution(point, cost, bool(statistics["success"]), iterations)

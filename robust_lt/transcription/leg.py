@@ -85,9 +85,8 @@ class Leg:
         count, copied = len(self.throttle), self._gaps is not self.defects
         inner = self._inner.reshape(count, self._inner.size // count)
         variables = [self.states[:-1], self.throttle, self.direction, inner, *[self._ends] * copied]
-        return np.hstack(variables), np.hstack(
-            [self._gaps, *[self.defects] * copied, self._lengths]
-        )
+        rows = [self._gaps, *[self.defects] * copied, self._lengths]
+        return np.hstack(variables), np.hstack(rows)
 
     def limit_throttle(self, setup: Setup, ceilings: Array) -> None:
         """Keep the throttle of each interval at or below its ceiling."""
@@ -103,12 +102,8 @@ class Leg:
         times = begin + values[self.shares] * (end - begin)
         times[-1] = end
         steps = np.maximum(np.diff(times), 1e-300)
-        duals = np.column_stack(
-            [
-                -point.row_duals[self.defects].reshape(len(steps), -1, 7).sum(axis=1),
-                point.row_duals[self._lengths[:, 0]] / steps,
-                point.bound_duals[self.throttle[:, 0]] / steps,
-            ]
-        )
+        costates = -point.row_duals[self.defects].reshape(len(steps), -1, 7).sum(axis=1)
+        limits = np.hstack([point.row_duals[self._lengths], point.bound_duals[self.throttle]])
+        duals = np.hstack([costates, limits / steps[:, None]])
         throttle, direction = values[self.throttle[:, 0]], values[self.direction]
         return Arc(times, values[self.states], throttle, direction, duals / scale)

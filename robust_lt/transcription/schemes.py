@@ -106,17 +106,14 @@ def interval_kernel(scheme: Scheme, equations: Equations) -> Kernel:
     ) -> Symbolic:
         throttle, direction = control[0], control[1:]
         length = span[1] - span[0]
-        defects = scheme.defects(
-            lambda state, time: equations.rates(
-                state, throttle, throttle * direction, time, parameters
-            ),
-            ca.vertsplit(states, 7),
-            span[0] + shares[0] * length,
-            (shares[1] - shares[0]) * length,
-        )
+
+        def slope(state: Symbolic, time: Symbolic) -> Symbolic:
+            return equations.rates(state, throttle, throttle * direction, time, parameters)
+
+        start, step = span[0] + shares[0] * length, (shares[1] - shares[0]) * length
+        defects = scheme.defects(slope, ca.vertsplit(states, 7), start, step)
         return ca.vertcat(defects, ca.sumsqr(direction))
 
     free = (7 * (2 + len(scheme.inner_points)), 4, 2)
-    return make_kernel(
-        formula, free, (2, equations.parameter_count), f"{scheme.label}-{equations.label}"
-    )
+    label = f"{scheme.label}-{equations.label}"
+    return make_kernel(formula, free, (2, equations.parameter_count), label)

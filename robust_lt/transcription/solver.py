@@ -119,28 +119,14 @@ class Solver:
         return self._functions[warm]
 
     def solve(self, start: Setup, warm: bool) -> Solution:
-        free = self._program.is_variable
-        function = self._prepared(warm)
-        found = function(
-            x0=start.values[free],
-            p=start.values[~free],
-            lbx=start.lower[free],
-            ubx=start.upper[free],
-            lbg=start.row_lower,
-            ubg=start.row_upper,
-            lam_x0=start.bound_duals[free],
-            lam_g0=start.row_duals,
-        )
-        check_interrupt()
+        free, function = self._program.is_variable, self._prepared(warm)
+        multipliers = {"lam_x0": start.bound_duals[free], "lam_g0": start.row_duals}
+        point, cost, rows = called(function, self._program, start, free, slice(None), **multipliers)
         statistics = function.stats()
-        point = Point(start.values.copy(), start.bound_duals.copy(), found["lam_g"].full().ravel())
-        point.values[free] = found["x"].full().ravel()
-        point.bound_duals[free] = found["lam_x"].full().ravel()
-        rows = found["g"].full().ravel()
         violation = np.maximum(start.row_lower - rows, rows - start.row_upper)
         violation[self._length_rows] = 0
         converged = statistics["success"] and violation.max() < _FEASIBLE
-        return Solution(point, float(found["f"]), bool(converged), int(statistics["iter_count"]))
+        return Solution(point, cost, bool(converged), int(statistics["iter_count"]))
 
     @setting_up()
     def _build(self, options: dict[str, Any]) -> ca.Function:
@@ -160,3 +146,18 @@ class Solver:
                 "ipopt": options,
             },
         )
+
+
+def called(
+    function: ca.Function, program: Program, start: Setup, slots: Any, rows: Any, **more: Array
+) -> tuple[Point, float, Array]:
+    """A solver's point, cost and constraints. It takes `slots` and `rows` in that order."""
+    bounds = {"lbx": start.lower[slots], "ubx": start.upper[slots]}
+    bounds |= {"lbg": start.row_lower[rows], "ubg": start.row_upper[rows]}
+    found = function(x0=start.values[slots], p=start.values[~program.is_variable], **bounds, **more)
+    check_interrupt()
+    point = Point(start.values.copy(), start.bound_duals.copy(), start.row_duals.copy())
+    point.values[slots] = found["x"].full().ravel()
+    point.bound_duals[slots] = found["lam_x"].full().ravel()
+    point.row_duals[rows] = found["lam_g"].full().ravel()
+    return point, float(found["f"]), found["g"].full().ravel()

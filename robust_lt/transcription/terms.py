@@ -81,9 +81,8 @@ class Proximal:
     ) -> None:
         thrust = np.vstack([arc.thrust for arc in current.arcs])
         linear = step.by_thrust - step.stiffness[:, None] * thrust
-        setup.values[self._terms] = scale * np.column_stack(
-            [step.stiffness, step.by_throttle, linear]
-        )
+        terms = np.column_stack([step.stiffness, step.by_throttle, linear])
+        setup.values[self._terms] = scale * terms
         limit = mission.departure.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)

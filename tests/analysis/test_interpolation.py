@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
-from robust_lt.analysis.interpolation import rising_cubic
+from robust_lt.analysis.fuel_distribution import rising_cubic
 
 
 @pytest.mark.parametrize("count", range(2, 9))

@@ -160,7 +160,8 @@ def test_dry_mass_and_c3_are_the_tank_and_the_excess_speed(solar):
         robust_lt.load_case(case)
     del case["spacecraft"]["propellant"], case["departure"]["max_v_infinity"]
     new, old = mission_of(robust_lt.load_case(case)), mission_of(solar.case)
-    assert (new.tank, new.max_v_infinity) == pytest.approx((old.tank, old.max_v_infinity))
+    assert new.tank == pytest.approx(old.tank)
+    assert new.departure.max_v_infinity == pytest.approx(old.departure.max_v_infinity)
 
 
 def test_dawn_burns_about_what_it_did():

@@ -95,7 +95,7 @@ def test_adjoint_with_jumps(plan):
         return final @ moved.arc.states[-1] + np.sum(jumps * states)
 
     adjoint = Adjoint(mission, path)
-    gradient = adjoint.from_arrival(final) + adjoint.from_outages(dates, jumps)
+    gradient = adjoint.from_arrival(final).plus(adjoint.from_outages(dates, jumps))
     total = gradient.by_thrust + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
 

@@ -4,6 +4,7 @@ import functools
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
@@ -41,9 +42,8 @@ class NominalFuel(Cost):
 
     def attach(self, scenarios: Scenarios) -> None:
         program, self._layout = scenarios.program, scenarios.layout
-        self._masses = np.array(
-            [scenarios.nominal.final_mass, *(one.longest.final_mass for one in scenarios.branches)]
-        )
+        chains = scenarios.nominal, *(one.longest for one in scenarios.branches)
+        self._masses = np.array([chain.final_mass for chain in chains])
         self._kept_mass, self._prices = self._mass_to_keep(program), program.parameters(2)
         program.add(weighted_sum_kernel(1), COST, self._kept_mass, self._prices[:1])
         program.add(weighted_sum_kernel(1), COST, self._masses, self._prices[1:])
@@ -103,28 +103,18 @@ class MeanFuel(Cost):
 
 @functools.cache
 def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, Kernel]:
-    def nominal_cost(
-        cutoff: Symbolic, mass: Symbolic, scale: Symbolic, most_mass: Symbolic
-    ) -> Symbolic:
+    def nominal_cost(cutoff: Symbolic, mass: Symbolic, data: Symbolic) -> Symbolic:
+        scale, most_mass = ca.vertsplit(data)
         return scale * dates.undisturbed(cutoff) * (most_mass - mass)
 
-    def node_cost(
-        cutoff: Symbolic,
-        max_length: Symbolic,
-        masses: Symbolic,
-        neighbours: Symbolic,
-        scale: Symbolic,
-        most_mass: Symbolic,
-    ) -> Symbolic:
+    def node_cost(times: Symbolic, masses: Symbolic, data: Symbolic) -> Symbolic:
+        (cutoff, max_length), (scale, most_mass) = ca.vertsplit(times), ca.vertsplit(data[2:])
         rule, extra = length_rule(duration, max_length), most_mass - masses
         mean = rule.interior_weight * extra[0] + rule.last_weight * extra[1]
-        return scale * dates.weight(cutoff, neighbours) * mean
+        return scale * dates.weight(cutoff, neighbours=data[:2]) * mean
 
     def interior_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
         return restart - start - length_rule(duration, max_length).interior_length
 
-    return (
-        make_kernel(nominal_cost, (1, 1), (1, 1)),
-        make_kernel(node_cost, (1, 1, 2), (2, 1, 1)),
-        make_kernel(interior_restart, (1, 1, 1)),
-    )
+    costs = make_kernel(nominal_cost, (1, 1), (2,)), make_kernel(node_cost, (2, 2), (4,))
+    return *costs, make_kernel(interior_restart, (1, 1, 1))

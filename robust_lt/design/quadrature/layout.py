@@ -16,7 +16,7 @@ from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.inner.direct import Recovery, Verdict
+from robust_lt.problems.inner.direct import Recovery
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
 from robust_lt.transcription.arc import FlightPath
@@ -76,19 +76,13 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     shortest, longest = _length_range(goal, warm_start.margin)
     for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / len(dates)
     terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)
-    tasks = [
-        (recourse, terms, place, curve.nearest(place.date))
-        for place in _places(mission, dates, intervals_between, warm_start.arrives_early)
-    ]
+    places = _places(mission, dates, intervals_between, warm_start.arrives_early)
+    tasks = [(recourse, terms, place, curve.nearest(place.date)) for place in places]
     before = split(np.append(dates[:-1], warm_start.cutoff), intervals_between)
     meshes = before, _mesh_after_cutoff(mission, warm_start)
-    return Layout(
-        warm_start=warm_start,
-        nominal=warm_start.path.with_arcs(*map(arc.resampled, meshes)),
-        nodes=[node for node in goal.workers.map(_node, tasks) if node],
-        length_range=(shortest, longest),
-        latest_restart=_latest_restart(mission),
-    )
+    nominal = warm_start.path.with_arcs(*map(arc.resampled, meshes))
+    nodes = [node for node in goal.workers.map(_node, tasks) if node]
+    return Layout(warm_start, nominal, nodes, (shortest, longest), _latest_restart(mission))
 
 
 def _places(
@@ -104,10 +98,8 @@ def _places(
         after[count - 1] = 2 - positions[count - 1]
     cdf = mission.laws.start.cdf(dates[0] + np.array([before, after]) * (dates[-1] - dates[0]))
     weights = (cdf[1] - cdf[0]) / 2
-    return [
-        Place(indices[i], dates[i], positions[i], (before[i], after[i]), weights[i])
-        for i in range(count)
-    ]
+    rows = zip(indices, dates, positions, zip(before, after, strict=True), weights, strict=True)
+    return [Place(*row) for row in rows][:count]
 
 
 def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
@@ -144,18 +136,17 @@ def _node(
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
-    remaining = recourse.remaining(date)
-    fuel_price = terms.leg_price
-    interior = None
-    interior_arc = None
+    remaining, fuel_price, interior, inner = recourse.remaining(date), terms.leg_price, None, None
+
+    def guess(by: Recourse, found: Recovery, length: float) -> FlightPath:
+        return found.hit or by.nominal_from(remaining, date + length).cold()
+
     if fuel_price is None:
-        rule = length_rule(duration, max_length)
+        length, weight, last_weight = length_rule(duration, max_length)
         coarse = replace(recourse, density=tuning.INTERIOR_DENSITY)
-        interior = coarse.recover_from(remaining, date + rule.interior_length)
-        interior_arc = _guess(coarse, remaining, interior, date + rule.interior_length).repriced(
-            place.probability * rule.interior_weight
-        )
-        fuel_price = place.probability * rule.last_weight
+        inner = coarse.recover_from(remaining, date + length)
+        interior = guess(coarse, inner, length).repriced(place.probability * weight)
+        fuel_price = place.probability * last_weight
     if margin.path and not margin.at_least and margin.length <= max(max_length, terms.binding):
         # This leg sets the probability, so its multipliers include (mu - fuel) * density.
         gain = max(0.0, terms.multiplier - margin.fuel) * float(duration.density(max_length))
@@ -163,10 +154,10 @@ def _node(
         time_price += terms.margin_price * (margin.length <= terms.binding)
         longest = margin.path.repriced(time_price + fuel_price)
     else:
-        found = recourse.recover_from(remaining, date + max_length, interior)
-        longest = _guess(recourse, remaining, found, date + max_length).repriced(fuel_price)
-    longest = _restarting_at(longest, date + max_length)
-    return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior_arc)
+        found = recourse.recover_from(remaining, date + max_length, inner)
+        longest = guess(recourse, found, max_length).repriced(fuel_price)
+    longest = longest.with_arcs(longest.arc.stretched(date + max_length, longest.end))
+    return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior)
 
 
 def _max_length(
@@ -180,24 +171,10 @@ def _max_length(
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
         margin = margin_at(recourse, date)
         longest = min(longest, 2 * shortest - mission.laws.duration.offset)
-        tank_is_empty = not (margin.unresolved or margin.fuel < mission.tank - 1e-6)
-        far_short = (
-            shortest - margin.length > tuning.MENDABLE * mission.duration and not margin.unresolved
-        )
-        if margin.length < longest and (tank_is_empty or far_short):
+        tank_is_empty = not margin.fuel < mission.tank - 1e-6
+        far_short = shortest - margin.length > tuning.MENDABLE * mission.duration
+        if margin.length < longest and not margin.unresolved and (tank_is_empty or far_short):
             return margin, None
     length = float(max(shortest, min(margin.length, longest)))
     in_time = date + length < mission.deadline.thrust_end - 1e-4 * mission.duration
     return margin, length if in_time else None
-
-
-def _restarting_at(path: FlightPath, restart: float) -> FlightPath:
-    return path.resampled([np.interp(path.arc.times, [path.start, path.end], [restart, path.end])])
-
-
-def _guess(
-    recourse: Recourse, remaining: Mission, recovery: Recovery, restart: float
-) -> FlightPath:
-    if recovery.path and recovery.verdict is Verdict.HIT:
-        return recovery.path
-    return recourse.nominal_from(remaining, restart).cold()

@@ -14,15 +14,8 @@ import numpy as np
 from robust_lt.analysis.worst_date import for_outages_of
 from robust_lt.design.chance import clean_flight
 from robust_lt.design.goal import Goal
-from robust_lt.design.guarantee import MarginCandidate
-from robust_lt.design.loop import (
-    Design,
-    Provenance,
-    best_of,
-    conclude,
-    refine_and_correct,
-    stand_in,
-)
+from robust_lt.design.guarantee import MarginCandidate, MarginDesign
+from robust_lt.design.loop import Provenance, best_of, conclude, refine_and_correct, stand_in
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.nlp import ScenarioSolution
 from robust_lt.design.quadrature.requirements import Levels
@@ -37,16 +30,14 @@ from robust_lt.problems.recourse.recoveries import measuring
 _NLP_FAILED = "the scenario NLP failed"
 
 
-def guaranteed_margin(
-    goal: Goal, least: Deterministic, safer: WarmStart | None
-) -> Design[MarginCandidate]:
+def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None) -> MarginDesign:
     """`safer` is the plan of a harder request. It is the answer if no better one is found."""
     goal.report.stage("starting")
     if enough := _deterministic_if_enough(goal, least):
         return conclude(enough, Provenance())
     search = _MarginSearch(replace(goal, probability=None), least)
     plans = search.journalled("margin", search.first_plans)
-    measured = refine_and_correct(_ForMargin(search, plans[-1])) if plans else []
+    measured = _refined(search, plans[-1]) if plans else []
     if plans and not measured:
         measured = [_candidate(search.goal, plans[-1]).doubted(_NLP_FAILED)]
     if goal.probability and measured:
@@ -61,12 +52,9 @@ def guaranteed_margin(
     return conclude(best_of(measured), search.provenance)
 
 
-def no_margin_plan(
-    goal: Goal, least: Deterministic, failures: Mapping[str, int]
-) -> Design[MarginCandidate]:
-    return stand_in(
-        MarginCandidate(goal, least.plan, goal.mission.tank, _usual_margin(goal)), failures
-    )
+def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> MarginDesign:
+    found = MarginCandidate(goal, least.plan, goal.mission.tank, _usual_margin(goal))
+    return stand_in(found, failures)
 
 
 def rough_margin_plan(goal: Goal, least: Deterministic) -> WarmStart | None:
@@ -87,9 +75,8 @@ def _usual_margin(goal: Goal) -> float:
 
 def _candidate(goal: Goal, solved: WarmStart) -> MarginCandidate:
     plan, failures = clean_flight(goal, solved.path)
-    return MarginCandidate(
-        goal, plan, goal.cap_for(plan, solved.cap), solved.margin, failures=failures
-    )
+    cap = goal.cap_for(plan, solved.cap)
+    return MarginCandidate(goal, plan, cap, solved.margin, failures=failures)
 
 
 def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidate | None:
@@ -109,7 +96,11 @@ def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCand
     price = (found.cost - least + LEAST_EXCESS * least) / (1 - goal.level)
     cutoff = min(plan.path.last_burn_end, latest_cutoff(goal.mission))
     start = WarmStart(plan.path, cutoff, True, least + price, goal.level, found.cap, goal.length)
-    return refine_and_correct(_ForMargin(search, start), earlier=[found.doubted(_NLP_FAILED)])
+    return _refined(search, start, found.doubted(_NLP_FAILED))
+
+
+def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> list[MarginCandidate]:
+    return refine_and_correct(_ForMargin(search, start), tuning.REFINEMENTS, earlier)
 
 
 def _is_limit(solved: WarmStart, aim: float) -> bool:
@@ -125,14 +116,12 @@ class _MarginSearch(Search):
         recourse = measuring(for_outages_of(mission, longest), self.least.plan.path, goal.inner)
         # No plan can change the margin at departure much, so the first step stays within it.
         at_departure = margin_at(recourse, mission.thrust_start).length or np.inf
-        first = min(goal.length, longest, at_departure / tuning.MARGIN_GROWTH)
+        growth = tuning.MARGIN_GROWTH
+        first = min(goal.length, longest, at_departure / growth)
         for share in *BACK_OFF, BACK_OFF[-1] ** 2:
             seed = margin_seed(goal, self.least, share * first)
-            if seed and (
-                plans := step_by_step(
-                    seed, tuning.MARGIN_GROWTH, self._longer, start_is_solved=False
-                )
-            ):
+            plans = seed and step_by_step(seed, growth, self._longer, start_is_solved=False)
+            if plans:
                 return plans
         return []
 
@@ -154,10 +143,8 @@ class _ForMargin(Refinement[MarginCandidate]):
     def measured(self, solution: ScenarioSolution) -> MarginCandidate:
         """A plan that is short, with more to be had, is the answer only if later solves fail."""
         found = _candidate(self.goal, self.start)
-        is_sound = (
-            found.meets or _is_limit(self.start, self.levels.margin) or self.is_final([found])
-        )
-        return found.doubted(None if is_sound else _NLP_FAILED)
+        is_last = _is_limit(self.start, self.levels.margin) or self.is_final([found])
+        return found.doubted(None if found.meets or is_last else _NLP_FAILED)
 
     def is_final(self, measured: list[MarginCandidate]) -> bool:
         return self.corrected_levels(measured[-1]) == self.levels
@@ -175,11 +162,8 @@ class _ForMargin(Refinement[MarginCandidate]):
         is_wasteful = found.guaranteed > (1 + BAND) * goal.length and not goal.probability
         if not found.has_margin or (is_wasteful and bias > -most_bias):
             margin = (1 + BAND / 4) * goal.length + bias
-        if (
-            found.chance
-            and not found.chance.meets
-            and solved.probability > goal.level - goal.band_width
-        ):
-            gap = goal.middle_of_band - found.chance.probability_lower_bound
+        lacks_probability = found.chance and not found.chance.meets
+        if found.chance and lacks_probability and solved.probability > goal.level - goal.band_width:
+            gap = goal.middle_of_band - found.chance.lower_bound
             probability = min(probability + gap, 1.0)
         return Levels(probability, margin)

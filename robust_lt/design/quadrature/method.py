@@ -4,116 +4,83 @@ import functools
 from collections.abc import Mapping
 from dataclasses import replace
 
-from robust_lt.design.chance import (
-    ChanceCandidate,
-    chance_candidate,
-    least_cap_for,
-    trimmed,
-    with_least_cap,
-)
+from robust_lt.design import chance
+from robust_lt.design import tuning as shared
+from robust_lt.design.chance import ChanceCandidate, ChanceDesign
 from robust_lt.design.families import families, without_early_arrival
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import (
-    Design,
-    Provenance,
-    best_of,
-    conclude,
-    refine_and_correct,
-    stand_in,
-)
+from robust_lt.design.loop import Provenance, best_of, conclude, refine_and_correct, stand_in
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
 from robust_lt.design.quadrature.requirements import Levels
 from robust_lt.design.quadrature.search import Refinement, Search, step_by_step
 from robust_lt.design.seeds import first_plan, seed
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.design.tuning import (
-    BACK_OFF,
-    MAX_BIAS,
-    MAX_MULTIPLIER_RATIO,
-    NEAR_LIMIT,
-    NEGLIGIBLE_SAVING,
-    NO_RISK,
-)
 
 
-def quadrature(
-    goal: Goal, least: Deterministic, warm_start: WarmStart | None
-) -> Design[ChanceCandidate]:
+def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> ChanceDesign:
     search = ProbabilitySearch(goal, least)
     goal.report.stage("starting")
     # A level below the deterministic plan's own can be met by refusing its costliest recoveries.
-    deterministic = least_cap_for(goal, least.plan) if goal.level < least.probability else None
-    if (
-        deterministic
-        and deterministic.meets
-        and deterministic.cap < (1 + NEGLIGIBLE_SAVING) * least.fuel
-    ):
-        return conclude(deterministic, Provenance())
+    unchanged = chance.least_cap_for(goal, least.plan) if goal.level < least.probability else None
+    unchanged = unchanged if unchanged and unchanged.meets else None
+    if unchanged and unchanged.cap < (1 + shared.NEGLIGIBLE_SAVING) * least.fuel:
+        return conclude(unchanged, Provenance())
     # The seed that gives up is close to its optimum. With no other family to weigh against it,
     # coarse solutions are needed only if it fails.
     likeliest, other = families(goal, least)
     only_giving_up = not (likeliest.arrives_early or other.promising)
     start = first_plan(goal, least, False, warm_start) if only_giving_up else None
-    measured = refine_and_correct(_ForProbability(search, start, refinements=1)) if start else []
+    measured = refine_and_correct(_ForProbability(search, start), refinements=1) if start else []
     no_early_plan = False
     if not any(one.meets and not one.doubt for one in measured):
         coarse = search.journalled("families", lambda: search.best_family(warm_start))
-        measured += refine_and_correct(_ForProbability(search, coarse[0])) if coarse else []
+        for start in coarse[:1]:
+            measured += refine_and_correct(_ForProbability(search, start), tuning.REFINEMENTS)
         no_early_plan = likeliest.arrives_early and not any(one.arrives_early for one in coarse)
     if goal.objective.sizes_tank and measured and not any(one.meets for one in measured):
-        measured.append(
-            with_least_cap(measured[-1], least.likely_multiplier(goal.level) - least.fuel)
-        )
-    if deterministic and deterministic.meets:
-        measured.append(
-            deterministic.doubted(None if measured else "the method found no plan of its own")
-        )
+        price = least.likely_multiplier(goal.level) - least.fuel
+        measured.append(chance.with_least_cap(measured[-1], price))
+    if unchanged:
+        unchanged.doubt = None if measured else "the method found no plan of its own"
+        measured.append(unchanged)
     if not measured:
         return no_plan(goal, least, search.provenance.failures)
     best, provenance = best_of(measured), search.provenance
     design = conclude(
-        best, Provenance(failures=provenance.failures) if best is deterministic else provenance
+        best, Provenance(failures=provenance.failures) if best is unchanged else provenance
     )
     return without_early_arrival(design, least) if no_early_plan else design
 
 
-def highest(
-    goal: Goal, least: Deterministic, warm_start: WarmStart | None = None
-) -> Design[ChanceCandidate]:
+def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> ChanceDesign:
     """The safest plan found in either family, by asking for less risk until none is gained."""
-    search, highest_mu = ProbabilitySearch(goal, least), MAX_MULTIPLIER_RATIO * least.fuel
+    search, highest_mu = ProbabilitySearch(goal, least), shared.MAX_MULTIPLIER_RATIO * least.fuel
     goal.report.stage("starting")
     deterministic = ChanceCandidate(goal, least.plan, highest_mu)
-    if 1 - deterministic.probability_lower_bound < NO_RISK:
+    if 1 - deterministic.lower_bound < shared.NO_RISK:
         return conclude(deterministic, Provenance())
     if not (solved := search.safest_plans(warm_start)):
         return stand_in(deterministic, search.provenance.failures)
-    others = [chance_candidate(goal, one.path, highest_mu) for one in [*solved, warm_start] if one]
+    others = [
+        chance.chance_candidate(goal, one.path, highest_mu) for one in [*solved, warm_start] if one
+    ]
     design = conclude(best_of([deterministic, *others]), search.provenance)
     if any(one.multiplier > highest_mu / 2 for one in solved):
         return design
     return replace(design, reason="the search stopped before its limit, so a safer plan may exist")
 
 
-def no_plan(
-    goal: Goal, least: Deterministic, failures: Mapping[str, int]
-) -> Design[ChanceCandidate]:
-    cap = goal.cap_for(least.plan, MAX_MULTIPLIER_RATIO * least.fuel)
+def no_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> ChanceDesign:
+    cap = goal.cap_for(least.plan, shared.MAX_MULTIPLIER_RATIO * least.fuel)
     return stand_in(ChanceCandidate(goal, least.plan, cap), failures)
 
 
 class _ForProbability(Refinement[ChanceCandidate]):
-    def __init__(
-        self, search: Search, start: WarmStart, refinements: int = tuning.REFINEMENTS
-    ) -> None:
+    def __init__(self, search: Search, start: WarmStart) -> None:
         goal = search.goal
-        super().__init__(
-            search,
-            start,
-            Levels(goal.level + tuning.AIM * goal.band_width + goal.tolerance),
-            refinements,
-        )
+        aim = goal.level + tuning.AIM * goal.band_width + goal.tolerance
+        super().__init__(search, start, Levels(aim))
 
     def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
         """If the cut-off moves by more than a typical outage, the nodes are placed again."""
@@ -124,8 +91,8 @@ class _ForProbability(Refinement[ChanceCandidate]):
         return nlp, solution
 
     def measured(self, solution: ScenarioSolution) -> ChanceCandidate:
-        found = chance_candidate(self.goal, self.start.path, self.start.cap)
-        self._on_level = trimmed(found, self.start.multiplier - self.search.least.fuel)
+        found = chance.chance_candidate(self.goal, self.start.path, self.start.cap)
+        self._on_level = chance.trimmed(found, self.start.multiplier - self.search.least.fuel)
         doubt = "the cut-off date was still moving when the search ended"
         return (self._on_level or found).doubted(doubt if solution.cutoff_at_bound else None)
 
@@ -134,8 +101,8 @@ class _ForProbability(Refinement[ChanceCandidate]):
         return measured[-1] is self._on_level or out_of_reach
 
     def corrected_levels(self, found: ChanceCandidate) -> Levels | None:
-        bias = self.start.probability - found.probability_lower_bound
-        if bias > MAX_BIAS * self.goal.band_width:
+        bias = self.start.probability - found.lower_bound
+        if bias > shared.MAX_BIAS * self.goal.band_width:
             return None
         return Levels(min(self.first_levels.probability + bias, 1.0))
 
@@ -144,12 +111,12 @@ class ProbabilitySearch(Search):
     """Plans on few nodes, which are not measured."""
 
     def plan_for(
-        self, goal: Goal, arrives_early: bool, known: WarmStart | None, fineness: float
+        self, early: bool, known: WarmStart | None, fineness: float
     ) -> ScenarioSolution | None:
         """In that family: from the `known` plan if that serves, or else from a seed."""
-        for other in [known, None] if known and known.arrives_early == arrives_early else [None]:
-            if start := first_plan(goal, self.least, arrives_early, other):
-                solution = self.lay_out_and_solve(start, Levels(goal.level), fineness)[1]
+        for other in [known, None] if known and known.arrives_early == early else [None]:
+            if start := first_plan(self.goal, self.least, early, other):
+                solution = self.lay_out_and_solve(start, Levels(self.goal.level), fineness)[1]
                 if solution.converged:
                     return solution
         return None
@@ -160,9 +127,7 @@ class ProbabilitySearch(Search):
         for family in families(goal, self.least):
             met = any(one.warm_start.probability > goal.level - goal.band_width for one in found)
             if family.promising or not met:
-                found += filter(
-                    None, [self.plan_for(goal, family.arrives_early, known, tuning.COARSE)]
-                )
+                found += filter(None, [self.plan_for(family.arrives_early, known, tuning.COARSE)])
         return [solution.warm_start for solution in sorted(found, key=lambda one: one.cost)]
 
     def safest_plans(self, known: WarmStart | None) -> list[WarmStart]:
@@ -178,16 +143,14 @@ class ProbabilitySearch(Search):
         same_family = known and known.arrives_early == arrives_early
         if known and same_family and (plans := step_by_step(known, tuning.RISK_FALL, self._safer)):
             return plans
-        for share in BACK_OFF:
+        for share in shared.BACK_OFF:
             level = 1 - (1 - self.least.probability) / tuning.FIRST_RISK_FALL**share
             if start := seed(self.goal.at_level(level), self.least, arrives_early):
                 first, at_limit = self._for_level(start, level)
                 if first.converged:
                     plan = first.warm_start
-                    return [
-                        plan,
-                        *([] if at_limit else step_by_step(plan, tuning.RISK_FALL, self._safer)),
-                    ]
+                    safer = [] if at_limit else step_by_step(plan, tuning.RISK_FALL, self._safer)
+                    return [plan, *safer]
         return []
 
     def _safer(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
@@ -197,4 +160,4 @@ class ProbabilitySearch(Search):
     def _for_level(self, start: WarmStart, level: float) -> tuple[ScenarioSolution, bool]:
         """Returns the solution, and whether it falls so far short that it is the limit."""
         solution = self.lay_out_and_solve(start, Levels(level), tuning.MEDIUM, retries=0)[1]
-        return solution, 1 - solution.warm_start.probability > NEAR_LIMIT * (1 - level)
+        return solution, 1 - solution.warm_start.probability > shared.NEAR_LIMIT * (1 - level)

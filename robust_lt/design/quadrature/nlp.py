@@ -61,10 +61,6 @@ class ScenarioNLP:
         for requirement in self._requirements:
             solved = requirement.read(point, self._scale, levels, solved)
         travelled = abs(cutoff - start.cutoff) / scenarios.mission.duration
-        return ScenarioSolution(
-            solution.converged,
-            solved,
-            solution.cost / self._scale,
-            NEAR_LIMIT * travelled > tuning.CUTOFF_TRAVEL,  # An interior point stops short of it.
-            solution.iterations,
-        )
+        at_bound = NEAR_LIMIT * travelled > tuning.CUTOFF_TRAVEL  # An interior point stops short.
+        cost = solution.cost / self._scale
+        return ScenarioSolution(solution.converged, solved, cost, at_bound, solution.iterations)

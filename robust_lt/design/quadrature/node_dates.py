@@ -31,9 +31,8 @@ def nodes_needed(
     loss = np.maximum(1 - curve.success_at(np.minimum(times, end * (1 - 1e-5))), 0)
     turns = np.diff(np.interp(times, arc.times, progress(arc)))
     # A plan can cheat by coasting just after each node, so risky dates need one an interval.
-    for_risk = (
-        np.minimum(1, np.sqrt(midpoints(loss) / tuning.RISKY_LOSS)) * np.diff(times) / typical
-    )
+    risky = np.minimum(1, np.sqrt(midpoints(loss) / tuning.RISKY_LOSS))
+    for_risk = risky * np.diff(times) / typical
     lengths = np.interp(midpoints(times), curve.times, curve.lengths) if curve.solved else 0.0
     for_margin = tuning.NODES_A_BINDING_TURN * turns * (lengths < tuning.NEAR_MARGIN * margin)
     for_cliffs = tuning.NODES_A_CLIFF * np.abs(np.diff(np.sqrt(loss)))

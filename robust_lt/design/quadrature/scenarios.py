@@ -47,9 +47,8 @@ class Scenarios:
         self.mission, self.layout, self.program = mission, layout, Program()
         cutoff = Joint(date=layout.warm_start.cutoff, window=self._cutoff_range())
         self._split = replace(mission, encounters=(cutoff,))
-        self.nominal = Chain(
-            self.program, ChainModel.of(self._split, scheme), layout.nominal.intervals
-        )
+        model = ChainModel.of(self._split, scheme)
+        self.nominal = Chain(self.program, model, layout.nominal.intervals)
         self.cutoff = self.nominal.legs[0].span[1:]
         self._recovery_model = replace(ChainModel.of(mission, scheme), has_launcher=False)
         self._guesses: dict[Chain, FlightPath] = {}
@@ -115,14 +114,8 @@ class Scenarios:
 def _timing_kernel() -> Kernel:
     """An outage starts at its node's place before the cut-off, and ends after its length."""
 
-    def formula(
-        cutoff: Symbolic,
-        start: Symbolic,
-        length: Symbolic,
-        restart: Symbolic,
-        position: Symbolic,
-        first: Symbolic,
-    ) -> Symbolic:
+    def formula(times: Symbolic, position: Symbolic, first: Symbolic) -> Symbolic:
+        cutoff, start, length, restart = ca.vertsplit(times)
         return ca.vertcat(start - first - position * (cutoff - first), restart - start - length)
 
-    return make_kernel(formula, (1, 1, 1, 1), (1, 1))
+    return make_kernel(formula, (4,), (1, 1))

@@ -88,14 +88,8 @@ class Search:
 class Refinement(Method[Found]):
     """Solves on more and more nodes, and corrects the level on each layout."""
 
-    def __init__(
-        self,
-        search: Search,
-        start: WarmStart,
-        levels: Levels,
-        refinements: int = tuning.REFINEMENTS,
-    ) -> None:
-        self.search, self.goal, self.refinements = search, search.goal, refinements
+    def __init__(self, search: Search, start: WarmStart, levels: Levels) -> None:
+        self.search, self.goal = search, search.goal
         self.start = start  # The last solution, with the levels that its own nodes give.
         self.first_levels = self.levels = levels
 
@@ -139,9 +133,8 @@ def step_by_step(
     """
     plans, failures = list[WarmStart](), 0
     while failures < CORRECTIONS and len(plans) < MOST_STEPS:
-        solution, is_last = solve(
-            plans[-1] if plans else start, factor ** (tuning.RETREAT**failures)
-        )
+        last = plans[-1] if plans else start
+        solution, is_last = solve(last, factor ** (tuning.RETREAT**failures))
         failures += not solution.converged
         if solution.converged:
             plans.append(solution.warm_start)

@@ -65,9 +65,8 @@ class _ForReliability(Method[VerifiedTrial]):
     def provenance(self) -> Provenance:
         surrogate, repeats = self.proposals.surrogate, self._verification.checks - 1
         solves = surrogate.search.provenance
-        return replace(
-            solves, failures=total(solves.failures, surrogate.failures, {"verifications": repeats})
-        )
+        failures = total(solves.failures, surrogate.failures, {"verifications": repeats})
+        return replace(solves, failures=failures)
 
     def propose(self, refinement: int) -> VerifiedTrial | None:
         return self._cheapest(failed=None)

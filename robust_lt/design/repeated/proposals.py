@@ -79,17 +79,15 @@ class Proposals:
         """`risk` is the surrogate's first, and `known` a solution to start from."""
         surrogate = self.surrogate
         rival = self.cheapest(allowed)
-        points = list[_Point]()
-        failures = 0
+        points, failures = list[_Point](), 0
         while failures < CORRECTIONS and len(points) + failures < MOST_STEPS:
             self._solves += 1
             solved = surrogate.plan_for(self._solves, risk, arrives_early, known)
             if not (solved and (trial := self.add(surrogate.real_plan(solved[0]), solved[0]))):
                 # Go halfway back to a risk for which a plan is known.
                 failures += 1
-                risk = math.sqrt(
-                    risk * (points[-1].surrogate_risk if points else surrogate.most_risk)
-                )
+                known_risk = points[-1].surrogate_risk if points else surrogate.most_risk
+                risk = math.sqrt(risk * known_risk)
                 continue
             known = solved[0]
             if trial.risk_bound <= allowed:
@@ -107,9 +105,8 @@ class Proposals:
         """Whether a plan that is too risky costs nearly as much as one that is not."""
         best = self.cheapest(allowed)
         risky = [one for one in self.trials if one.risk_bound > allowed]
-        return any(
-            best and 0 <= best.cost - one.cost < tuning.NO_SAVING * best.cost for one in risky
-        )
+        savings = [1 - one.cost / best.cost for one in risky] if best and best.cost else []
+        return any(0 <= saving < tuning.NO_SAVING for saving in savings)
 
 
 def has_no_risk(trial: Trial) -> bool:

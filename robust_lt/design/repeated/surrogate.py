@@ -27,9 +27,8 @@ def surrogate_laws(laws: Outages, flight: float) -> tuple[Outages, float]:
     """Returns them, and the factor from a risk under repeated outages to one under them."""
     counts = np.maximum(laws.expected_counts(flight), 1e-12)
     # It has the true count at the end, and the true share of that in the last tenth of the flight.
-    shape = float(
-        np.clip(np.log(counts[-len(counts) // 10] / counts[-1]) / np.log(0.9), *tuning.SHAPES)
-    )
+    last_tenth = np.log(counts[-len(counts) // 10] / counts[-1]) / np.log(0.9)
+    shape = float(np.clip(last_tenth, *tuning.SHAPES))
     chance = min(float(counts[-1]), tuning.MOST_OUTAGES)
     typical, duration = laws.typical_length, laws.duration
     meanwhile = shape * counts[-1] / flight * typical / RESERVE
@@ -51,11 +50,8 @@ class Surrogate:
         laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration)
         mission = replace(least.plan.mission, outages=laws)
         under_them = replace(least, plan=replace(least.plan, mission=mission))
-        return cls(
-            goal,
-            ProbabilitySearch(replace(goal, mission=mission, report=Report()), under_them),
-            factor,
-        )
+        search = ProbabilitySearch(replace(goal, mission=mission, report=Report()), under_them)
+        return cls(goal, search, factor)
 
     @property
     def most_risk(self) -> float:
@@ -78,7 +74,7 @@ class Surrogate:
 
         def solve() -> list[WarmStart]:
             # Flights judge the plan, so these nodes can be few.
-            solution = search.plan_for(search.goal, early, known, MEDIUM)
+            solution = search.plan_for(early, known, MEDIUM)
             return [solution.warm_start] if solution else []
 
         return search.journalled(f"plan {number}, risk {risk:.6g}", solve)
@@ -93,6 +89,5 @@ class Surrogate:
         plan, counts = clean_flight(self.search.goal, start.path)
         self.failures["cleanings"] = self.failures.get("cleanings", 0) + counts["cleanings"]
         tank = self.real.cap_for(plan, start.tank) if start.tank else self.real.mission.tank
-        return replace(
-            plan, mission=replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
-        )
+        mission = replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
+        return replace(plan, mission=mission)

@@ -4,7 +4,7 @@ The adjoint equation is linear. So the part that starts at arrival and the parts
 outages of a batch are carried back separately, and their gradients are added.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,13 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
 
-@dataclass(frozen=True)
-class Gradient:
+class Gradient(NamedTuple):
     by_thrust: Array  # (N, 3)
     by_throttle: Array  # (N,), through the mass flow
     by_v_infinity: Array  # (3,)
 
-    def __add__(self, other: "Gradient") -> "Gradient":
-        return Gradient(
-            self.by_thrust + other.by_thrust,
-            self.by_throttle + other.by_throttle,
-            self.by_v_infinity + other.by_v_infinity,
-        )
+    def plus(self, other: "Gradient") -> "Gradient":
+        return Gradient(*map(np.add, self, other))
 
 
 class Adjoint:
@@ -78,4 +73,4 @@ class Adjoint:
         basis = (by_final @ self._effect.by_thrust[:, :MASS] / root[:, None]).transpose(0, 2, 1)
         basis = basis.reshape(-1, len(by_final))
         normal = np.linalg.lstsq(basis, (gradient.by_thrust / root).ravel())[0] @ by_final
-        return gradient + self.from_arrival(-np.append(normal, 0.0))
+        return gradient.plus(self.from_arrival(-np.append(normal, 0.0)))

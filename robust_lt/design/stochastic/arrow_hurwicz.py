@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.design.chance import ChanceCandidate, chance_candidate, trimmed
+from robust_lt.design.chance import ChanceCandidate, ChanceDesign, chance_candidate, trimmed
 from robust_lt.design.families import families, without_early_arrival
 from robust_lt.design.goal import Goal
-from robust_lt.design.loop import Design, Method, Provenance, best_of, conclude, refine_and_correct
+from robust_lt.design.loop import Method, Provenance, best_of, conclude, refine_and_correct
 from robust_lt.design.seeds import first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic import tuning
@@ -26,11 +26,11 @@ from robust_lt.transcription.arc import FlightPath
 
 def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
-) -> Design[ChanceCandidate]:
+) -> ChanceDesign:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
     if not schedule.accelerated or goal.level <= least.probability:
         return ArrowHurwicz(Iteration(goal, schedule, seed, least.fuel), least, warm_start).design()
-    designs, no_early_plan = list[Design[ChanceCandidate]](), False
+    designs, no_early_plan = list[ChanceDesign](), False
     for family in families(goal, least):
         ran_out = any(len(one.provenance.history) >= schedule.limit for one in designs)
         if not family.promising and (ran_out or any(one.found.meets for one in designs)):
@@ -61,13 +61,13 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         journalled = self._goal.recalled("run")
         self._run: Run = journalled or first_run(self._goal, least, start, iteration.schedule)
 
-    def design(self) -> Design[ChanceCandidate]:
+    def design(self) -> ChanceDesign:
         goal, schedule = self._goal, self._iteration.schedule
         fewest = int(min(schedule.earliest_stop, schedule.limit)) - self._run.state.count
         goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
         # A checkpoint's plans are measured again, since an older release did not clean them first.
         earlier = [chance_candidate(goal, one.path, one.multiplier) for one in self._run.measured]
-        found = best_of(refine_and_correct(self, earlier))
+        found = best_of(refine_and_correct(self, earlier=earlier))
         if self._trend is Trend.FAILING:
             found.doubt = "too many of the iteration's solves failed"
         ran_out = self._trend is Trend.MOVING or (self._trend is Trend.SETTLED and not found.meets)
@@ -94,9 +94,8 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         self._run = replace(run, measured=(*run.measured, newest))
         self._on_level = trimmed(found, newest.multiplier - self._least.fuel)
         if not self._on_level and schedule.accelerated and trend is not Trend.MOVING:
-            self._on_level = blended(
-                goal, found, newest, [*run.measured, less_safe(self._least, newest)]
-            )
+            others = [*run.measured, less_safe(self._least, newest)]
+            self._on_level = blended(goal, found, newest, others)
         return self._on_level or found
 
     def is_final(self, measured: list[ChanceCandidate]) -> bool:
@@ -152,4 +151,4 @@ def _measure(
     path = mean or paths[-1]
     found = chance_candidate(goal, path, multiplier, averages=int(mean is None))
     bias = estimate - found.capped_curve.lower_bound
-    return found, Measured(path, multiplier, found.probability_lower_bound, bias)
+    return found, Measured(path, multiplier, found.lower_bound, bias)

@@ -16,31 +16,19 @@ from robust_lt.transcription.terms import Step
 
 
 def descend(
-    goal: Goal,
-    schedule: Schedule,
-    state: State,
-    multiplier: float,
-    gradient: Gradient,
-    least_fuel: float,
+    goal: Goal, schedule: Schedule, state: State, mu: float, gradient: Gradient, least_fuel: float
 ) -> PathSolution | None:
     """The projected gradient step, or None if no projection could be solved."""
     mission, steps, typical = goal.mission, state.path.arc.steps, goal.mission.laws.typical_length
     gain = schedule.primal_gain * schedule.decay(state)
-    stiffness = steps * _curvature(mission, state, multiplier) / gain
+    stiffness = steps * _curvature(mission, state, mu) / gain
     momentum = schedule.momentum * stiffness[:, None] * state.last_change
     # A change of launch speed counts as the thrust that gives as much over a typical outage.
-    launch_stiffness = stiffness[0] / steps[0] / (mission.thruster.thrust**2 * typical)
-    step = Step(
-        gradient.by_throttle,
-        stiffness,
-        gradient.by_thrust - momentum,
-        gradient.by_v_infinity,
-        launch_stiffness,
-        ceilings=state.ceilings,
-    )
-    most_fuel = (
-        tuning.MORE_PRICE * max(state.path.fuel - least_fuel, 0) + tuning.MORE_FUEL * least_fuel
-    )
+    launch = stiffness[0] / steps[0] / (mission.thruster.thrust**2 * typical)
+    by_thrust, by_throttle, by_launch = gradient
+    step = Step(by_throttle, stiffness, by_thrust - momentum, by_launch, launch, state.ceilings)
+    price = max(state.path.fuel - least_fuel, 0)
+    most_fuel = tuning.MORE_PRICE * price + tuning.MORE_FUEL * least_fuel
     most_fuel *= schedule.half_life / (schedule.half_life + state.count)
     return project(mission, goal.inner.scheme, state.path, step, most_fuel)
 
@@ -48,11 +36,9 @@ def descend(
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
     arc = state.path.arc
     at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - state.path.fuel)
-    at_stake *= np.clip(
-        state.recovery_map.depth_of_doubt / tuning.USUAL_DOUBT, tuning.LEAST_DOUBT, 1
-    )
+    doubt = state.recovery_map.depth_of_doubt / tuning.USUAL_DOUBT
+    at_stake *= np.clip(doubt, tuning.LEAST_DOUBT, 1)
     outages_left = (arc.times[-1] - midpoints(arc.times)) / mission.laws.typical_length
     near_end = 1 + tuning.END_CURVATURE / (1 + outages_left)
-    return (
-        tuning.FUEL_CURVATURE * mission.thruster.flow + tuning.RISK_CURVATURE * at_stake * near_end
-    )
+    of_fuel = tuning.FUEL_CURVATURE * mission.thruster.flow
+    return of_fuel + tuning.RISK_CURVATURE * at_stake * near_end

@@ -55,10 +55,8 @@ class RecoveryMap:
         possible = masses > 0
         # The first two keep every weight bounded and every date visited. The last two go where the
         # gradient is: where the chance of recovery changes, and where it is in doubt.
-        shares = np.mean(
-            [_shares(one) for one in (masses, 1.0 * possible, cliffs * possible, self.doubt)],
-            axis=0,
-        )
+        kinds = masses, 1.0 * possible, cliffs * possible, self.doubt
+        shares = np.mean([_shares(one) for one in kinds], axis=0)
         shifts = (np.random.default_rng(seed).random(2) + iteration * _STRIDES[:2]) % 1
         picks, steps = (np.arange(count) + shifts[0]) / count, np.append(0, np.cumsum(shares))
         cells = np.minimum(np.searchsorted(steps, picks, "right") - 1, len(masses) - 1)
@@ -67,9 +65,8 @@ class RecoveryMap:
         # The fuel's gradient grows like the inverse square root of the distance to the margin.
         # Drawing the square of that distance cancels this, and favours the rare long outages.
         roots = (shifts[1] + np.arange(count) * _STRIDES[2]) % 1
-        for_fuel = tuning.FUEL_EVERY * (
-            (np.arange(count) + iteration + seed) % tuning.FUEL_EVERY == 0
-        )
+        turns = (np.arange(count) + iteration + seed) % tuning.FUEL_EVERY
+        for_fuel = tuning.FUEL_EVERY * (turns == 0)
         return [
             Draw(float(date), float(weight), float(1 - root**2), float(2 * root), float(fuel))
             for date, weight, root, fuel in zip(starts, weights, roots, for_fuel, strict=True)

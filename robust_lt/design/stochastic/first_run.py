@@ -36,9 +36,8 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
         path = remeshed.path if remeshed.converged else least.path
         met = goal.level < least.probability
         # If that plan can already meet p, mu only has to exclude its most costly recoveries.
-        multiplier = (
-            (1 + LEAST_EXCESS / 2) * least.fuel if met else least.likely_multiplier(goal.level)
-        )
+        lowest = (1 + LEAST_EXCESS / 2) * least.fuel
+        multiplier = lowest if met else least.likely_multiplier(goal.level)
     edges = np.unique(np.concatenate([[0.0], path.arc.times, [mission.duration]]))
     success, level = curve.success_at(midpoints(edges)), goal.middle_of_band
     if not schedule.accelerated:

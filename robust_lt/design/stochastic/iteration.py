@@ -16,9 +16,7 @@ from robust_lt.job import Iterate
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
-from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
-from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(frozen=True)
@@ -54,20 +52,14 @@ class Iteration:
         # 4. Form its jump at each outage. Accelerated schedules reduce their noise.
         state, dates, jumps = schedule.jumps(state, batch, recourse)
         # 5. Apply the jumps, and carry them back to departure.
-        gradient += adjoint.from_outages(dates, jumps)
+        gradient = gradient.plus(adjoint.from_outages(dates, jumps))
         # 6. Step against the gradient, and project on the thrust limit and the target.
-        projection = descend(
-            goal, schedule, state, mu, adjoint.along_target(gradient), self.least_fuel
-        )
+        gradient = adjoint.along_target(gradient)
+        projection = descend(goal, schedule, state, mu, gradient, self.least_fuel)
         # 7. Raise mu if the probability is short of the level, or else lower it.
         violation = (level - probability) / (1 - goal.level)
         state = schedule.ascend(state, violation, self.least_fuel)
         # 8. Take the states under the new thrust, which the projection has solved for.
-        path = _new_states(projection, state.path)
+        path = projection.path if projection else state.path
 
         return sampler.next_state(state, batch, path), iterate
-
-
-def _new_states(projection: PathSolution | None, current: FlightPath) -> FlightPath:
-    """If the projection failed, nothing moves."""
-    return projection.path if projection else current

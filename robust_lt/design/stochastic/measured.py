@@ -53,8 +53,8 @@ def blended(
             return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
             return found
-        crossed = (found.probability_lower_bound - aim) * (new.probability - aim) < 0
+        crossed = (found.lower_bound - aim) * (new.probability - aim) < 0
         if crossed or not across:  # A secant between measured plans.
             other = new
-        new = Measured(path, found.cap, found.probability_lower_bound, 0.0)
+        new = Measured(path, found.cap, found.lower_bound, 0.0)
     return None

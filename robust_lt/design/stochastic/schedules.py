@@ -1,7 +1,6 @@
 """How outages are drawn, and how mu moves: the paper's plain rules, and the accelerated ones."""
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -20,9 +19,11 @@ from robust_lt.transcription.arc import midpoints
 
 
 @dataclass(frozen=True, kw_only=True)
-class Schedule(ABC):
+class Schedule:
+    """The paper's iteration as it is written."""
+
     # Whether the answer is the mean plan of the last window, and the recovery map starts measured.
-    accelerated: ClassVar[bool]
+    accelerated: ClassVar[bool] = False
     estimator: Estimator
     batch: int  # Draws an iteration.
     window: int  # Iterations between looks at the stopping rule.
@@ -38,38 +39,19 @@ class Schedule(ABC):
     def decay(self, state: State) -> float:
         return self.half_life / (self.half_life + state.count)
 
-    @abstractmethod
-    def draw(self, state: State, start: Law, seed: int) -> list[Draw]: ...
-
-    @abstractmethod
-    def multiplier(self, state: State, least_fuel: float) -> float:
-        """The mu at which this iteration's gradients are taken."""
-
-    @abstractmethod
-    def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
-        """The dates at which the adjoint jumps, and its jumps there."""
-
-    @abstractmethod
-    def ascend(self, state: State, violation: float, least_fuel: float) -> State:
-        """Move mu. `violation` is the shortfall of the probability, relative to 1 - p."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plain(Schedule):
-    """The paper's iteration as it is written."""
-
-    accelerated = False
-
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
         return state.recovery_map.independent(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
+        """The mu at which this iteration's gradients are taken."""
         return state.base_multiplier
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
+        """The dates at which the adjoint jumps, and its jumps there."""
         return state, batch.starts, batch.jumps
 
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
+        """Move mu. `violation` is the shortfall of the probability, relative to 1 - p."""
         step = self.dual_gain * self.decay(state) * least_fuel * violation
         return replace(state, base_multiplier=max(0.0, state.base_multiplier + step))
 
@@ -85,19 +67,17 @@ class Accelerated(Schedule):
         return state.recovery_map.stratified(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
-        damped = _with_excess_scaled(
-            state.base_multiplier, tuning.DAMPING * state.violation, least_fuel
-        )
+        damping = tuning.DAMPING * state.violation
+        damped = _with_excess_scaled(state.base_multiplier, damping, least_fuel)
         return max(damped, (1 + tuning.LOWEST_EXCESS) * state.path.fuel)
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
         """The plan's own costate is a control variate: it jumps in every cell, not by chance."""
         cells, known = midpoints(state.recovery_map.edges), state.recovery_map
         expected = (known.masses * known.success)[:, None] * recourse.costate_at(cells)
-        drawn = (batch.weights * known.at(batch.starts))[:, None] * recourse.costate_at(
-            batch.starts
-        )
-        state, rest = self._limited(state, batch.jumps - drawn)
+        drawn = batch.weights * known.at(batch.starts)
+        usual = drawn[:, None] * recourse.costate_at(batch.starts)
+        state, rest = self._limited(state, batch.jumps - usual)
         return state, np.append(cells, batch.starts), np.vstack([expected, rest])
 
     def _limited(self, state: State, jumps: Array) -> tuple[State, Array]:
@@ -112,11 +92,9 @@ class Accelerated(Schedule):
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
         violation = float(np.clip(violation, -1, 1))
         step = min(self.dual_gain * self.decay(state) * violation, tuning.FASTEST_RISE)
-        return replace(
-            state,
-            base_multiplier=_with_excess_scaled(state.base_multiplier, step, least_fuel),
-            violation=state.violation + tuning.MEMORY * (violation - state.violation),
-        )
+        mu = _with_excess_scaled(state.base_multiplier, step, least_fuel)
+        mean = state.violation + tuning.MEMORY * (violation - state.violation)
+        return replace(state, base_multiplier=mu, violation=mean)
 
 
 def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -> float:
@@ -158,7 +136,7 @@ SCHEDULES = {
         jump_forgetting=0.02,
     ),
 }
-PLAIN = Plain(
+PLAIN = Schedule(
     estimator=Smoothed(),
     batch=1,
     window=200,

@@ -53,9 +53,8 @@ def _has_settled(
         fuel=tuning.PRICE_DRIFT * (now.fuel - least) + tuning.FUEL_DRIFT * least + noise.fuel,
         probability=TRIM * iteration.goal.band_width + noise.probability / math.sqrt(draws),
     )
-    if (
-        now.multiplier < (1 + tuning.LOWEST_EXCESS + tuning.FUEL_DRIFT) * now.fuel
-    ):  # Mu can fall no further.
+    mu_is_lowest = now.multiplier < (1 + tuning.LOWEST_EXCESS + tuning.FUEL_DRIFT) * now.fuel
+    if mu_is_lowest:
         level = max(level, now.probability)
     drift = np.subtract(now, before._replace(probability=level))
     return bool((np.abs(drift) <= allowed).all())
@@ -64,8 +63,5 @@ def _has_settled(
 def _has_stalled(iteration: Iteration, level: float, first: Iterate, now: Iterate) -> bool:
     gap, gain = level - now.probability, now.probability - first.probability
     mu_is_high = first.multiplier > tuning.STALLED * MAX_MULTIPLIER_RATIO * iteration.least_fuel
-    return bool(
-        mu_is_high
-        and gap > tuning.STALLED * (1 - iteration.goal.level)
-        and gain < tuning.STALLED * gap
-    )
+    is_far = gap > tuning.STALLED * (1 - iteration.goal.level)
+    return bool(mu_is_high and is_far and gain < tuning.STALLED * gap)

@@ -48,6 +48,10 @@ class Encounter(ABC):
     data_size: ClassVar[int] = 0
 
     @property
+    def leaves(self) -> float:
+        return self.date + self.stay
+
+    @property
     def data(self) -> Array:
         """The numbers that `residual` needs. They are parameters, so one NLP serves any values."""
         return np.zeros(0)

@@ -81,19 +81,14 @@ class Mission:
         Give `spacecraft` if it has changed, as it has after a lasting loss of thrust.
         """
         passed = sum(one.date <= time for one in self.encounters)
-        return replace(
-            self,
-            spacecraft=spacecraft or self.spacecraft,
-            departure=Departure(time, state, max(0.0, self.legs[passed].thrust_start - time)),
-            encounters=self.encounters[passed:],
-        )
+        departure = Departure(time, state, max(0.0, self.legs[passed].thrust_start - time))
+        craft, later = spacecraft or self.spacecraft, self.encounters[passed:]
+        return replace(self, spacecraft=craft, departure=departure, encounters=later)
 
     @cached_property
     def legs(self) -> list[LegDates]:
         starts = [(self.departure.date, self.thrust_start)]
-        starts += [
-            (one.date + one.stay, one.date + one.stay + one.coast_after) for one in self.encounters
-        ]
+        starts += [(one.leaves, one.leaves + one.coast_after) for one in self.encounters]
         ends = [(one.date - one.coast_before, one.date) for one in self.encounters]
         ends += [(self.thrust_end, self.duration)]
         return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]

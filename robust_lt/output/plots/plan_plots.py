@@ -26,9 +26,10 @@ def legend(axes: Axes, place: Any = "best") -> None:
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
+    target = mission.arrival.target.at(flight.time_days[-1] / mission.scales.days)
     for name, elements, style in (
         ("Departure", mission.departure.state, ":"),
-        ("Target", mission.arrival.target.at(flight.time_days[-1] / mission.scales.days), "--"),
+        ("Target", target, "--"),
     ):
         orbit = np.tile(elements[:6], (721, 1))
         orbit[:, 5] += np.linspace(0, TURN, 721)

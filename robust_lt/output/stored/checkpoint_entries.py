@@ -10,7 +10,6 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     flights      a batch of plain flights with its columns named; read, but not written
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,12 +39,8 @@ def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
         return {"type": "iteration", **_run_entry(value)}
     if isinstance(value, Stage):
         plans = [_start_entry(one) for one in value.plans]
-        return {
-            "type": "stage",
-            "plans": plans,
-            "history": _history_rows(value.history),
-            "failures": value.failures,
-        }
+        history = np.array(value.history, float).tolist()
+        return {"type": "stage", "plans": plans, "history": history, "failures": value.failures}
     if isinstance(value, SweepPoint):
         start = value.next_start and _start_entry(value.next_start)
         return {"type": "point", "result": value.document, "next_start": start}
@@ -53,7 +48,16 @@ def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
 
 
 def from_entry(entry: Entry) -> object:
-    return _READERS[entry["type"]](entry)
+    match entry["type"]:
+        case "iteration":
+            return _run(entry)
+        case "stage":
+            plans, history = map(_start, entry["plans"]), map(Iterate._make, entry["history"])
+            return Stage(list(plans), list(history), entry["failures"])
+        case "point":
+            return SweepPoint(entry["result"], entry["next_start"] and _start(entry["next_start"]))
+    columns = {"table": "rows", "flights": "outcome_outages_fuel_delay"}[entry["type"]]
+    return np.array(entry[columns], float)
 
 
 def _plan_entry(path: FlightPath) -> Entry:
@@ -73,11 +77,8 @@ def _plan(entry: Entry) -> FlightPath:
         np.array(entry[key], float) for key in ("times", "states", "throttle", "direction")
     )
     duals = None if entry["multipliers"] is None else np.array(entry["multipliers"], float)
-    return FlightPath(
-        (Arc(times, states, throttle, direction, duals),),
-        float(states[0, MASS]),
-        np.array(entry["v_infinity"], float),
-    )
+    arc = Arc(times, states, throttle, direction, duals)
+    return FlightPath((arc,), float(states[0, MASS]), np.array(entry["v_infinity"], float))
 
 
 def _start_entry(start: WarmStart) -> Entry:
@@ -93,22 +94,8 @@ def _start_entry(start: WarmStart) -> Entry:
 
 def _start(entry: Entry) -> WarmStart:
     family = entry["cutoff"], entry["arrives_early"]
-    return WarmStart(
-        _plan(entry["plan"]),
-        *family,
-        entry["mu"],
-        entry["probability"],
-        entry.get("tank"),
-        entry.get("margin", 0.0),
-    )
-
-
-def _history_rows(history: Sequence[Iterate]) -> list[list[float]]:
-    return [[float(one.multiplier), float(one.fuel), float(one.probability)] for one in history]
-
-
-def _history(rows: list[list[float]]) -> list[Iterate]:
-    return [Iterate(mu, fuel, probability) for mu, fuel, probability in rows]
+    tank, margin = entry.get("tank"), entry.get("margin", 0.0)
+    return WarmStart(_plan(entry["plan"]), *family, entry["mu"], entry["probability"], tank, margin)
 
 
 def _run_entry(run: Run) -> Entry:
@@ -129,7 +116,7 @@ def _run_entry(run: Run) -> Entry:
         "last_window_mean": run.last_mean and _plan_entry(run.last_mean),
         "failing_windows": run.failing_windows,
         "level": float(run.level),
-        "history": _history_rows(run.history),
+        "history": np.array(run.history, float).tolist(),
         "measured": [
             {
                 "plan": _plan_entry(one.path),
@@ -162,27 +149,8 @@ def _run(entry: Entry) -> Run:
     return Run(
         state=state,
         level=entry["level"],
-        history=tuple(_history(entry["history"])),
+        history=tuple(map(Iterate._make, entry["history"])),
         measured=measured,
         last_mean=entry["last_window_mean"] and _plan(entry["last_window_mean"]),
         failing_windows=entry["failing_windows"],
     )
-
-
-def _stage(entry: Entry) -> Stage:
-    return Stage(
-        [_start(one) for one in entry["plans"]], _history(entry["history"]), entry["failures"]
-    )
-
-
-def _point(entry: Entry) -> SweepPoint:
-    return SweepPoint(entry["result"], entry["next_start"] and _start(entry["next_start"]))
-
-
-_READERS: dict[str, Callable[[Entry], object]] = {
-    "iteration": _run,
-    "stage": _stage,
-    "point": _point,
-    "table": lambda entry: np.array(entry["rows"], float),
-    "flights": lambda entry: np.array(entry["outcome_outages_fuel_delay"], float),
-}

@@ -56,9 +56,8 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     if stored.tank_kg is not None:
         mission = mission.with_tank(min(mission.tank, stored.tank_kg / scales.kg))
     if may_be_late:
-        mission = mission.delayed(
-            float(np.clip(times[-1] - mission.duration, 0, mission.arrival.max_delay))
-        )
+        delay = np.clip(times[-1] - mission.duration, 0, mission.arrival.max_delay)
+        mission = mission.delayed(float(delay))
     if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
     times[[0, -1]] = 0, mission.duration
@@ -117,7 +116,7 @@ def guaranteed_margins(found: MarginCandidate) -> records.Margins:
 
 
 def margins(curve: MarginCurve) -> records.Margins:
-    mission, arrival = curve.recourse.mission, curve.recourse.nominal.last_burn_end
+    mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
         times = np.append(times, [arrival, mission.duration])
@@ -126,13 +125,8 @@ def margins(curve: MarginCurve) -> records.Margins:
     bounded = np.array([one.start for one in curve.solved if one.at_least])
     days = mission.scales.days
     least = float(curve.least.length) * days
-    return records.Margins(
-        times * days,
-        lengths * days,
-        failed * days,
-        least if np.isfinite(least) else None,
-        bounded * days,
-    )
+    least_days = least if np.isfinite(least) else None
+    return records.Margins(times * days, lengths * days, failed * days, least_days, bounded * days)
 
 
 def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:
@@ -195,12 +189,8 @@ def comparison(
         table = np.reshape([astuple(one.runs[place]) for one in compared], (-1, 6))
         right, leaned, fuel, *rest = np.nan_to_num(table, nan=np.inf).T
         solvers.append(records.SolverRecord(name, right, leaned, fuel * mission.scales.kg, *rest))
-    return records.Comparison(
-        tuple(one.group for one in compared),
-        np.array([one.start for one in compared]) * days,
-        np.array([one.length for one in compared]) * days,
-        tuple(solvers),
-    )
+    starts, lengths = days * np.reshape([(one.start, one.length) for one in compared], (-1, 2)).T
+    return records.Comparison(tuple(one.group for one in compared), starts, lengths, tuple(solvers))
 
 
 def _spread(first: float, last: float) -> Array:

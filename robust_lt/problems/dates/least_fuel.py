@@ -57,9 +57,8 @@ def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
 
 
 def _axes(windows: Windows, like: Mission) -> list[Array]:
-    sizes = [
-        one[0] / (1 - one[1] ** 2 - one[2] ** 2) for one in (like.departure.state, like.arrival.aim)
-    ]
+    orbits = like.departure.state, like.arrival.aim
+    sizes = [one[0] / (1 - one[1] ** 2 - one[2] ** 2) for one in orbits]
     wanted = np.ceil(windows.widths / (_STEPS * min(sizes) ** 1.5 * like.scales.days)) + 1
     counts = np.where(windows.widths > 0, np.clip(wanted, _FEWEST, _MOST), 1).astype(int)
     return [np.linspace(0, *one) for one in zip(windows.widths, counts, strict=True)]
@@ -77,9 +76,8 @@ def _column(windows: Windows, like: Mission, departure: float, arrivals: Array) 
         mission = windows.mission_at(np.array([departure, arrival]), like)
         if mission and (found := plans.best(mission, lost)):
             table[row] = *found[0][:3], sum(one.failures for one in found)
-            if (
-                mission.arrival.target.condition.lasts
-            ):  # A rendezvous that is missed is missed earlier too.
+            # A rendezvous that is missed is missed earlier too.
+            if mission.arrival.target.condition.lasts:
                 lost += tuple(one.turns for one in found if one.cost < one.fuel)
     return table
 

@@ -55,11 +55,9 @@ def spliced(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
     *flown, arc = plan.path.arcs[: len(plan.path.arcs) - len(onward)]
     start = float(np.clip(start, arc.times[0], arc.times[-1]))
     kept = int(np.searchsorted(arc.times, start - _INSTANT))
-    later, thrust = (
-        (recovery.meshes[0], recovery.arcs[0].thrust)
-        if recovery
-        else (arc.times[-1:], arc.thrust[:0])
-    )
+    later, thrust = arc.times[-1:], arc.thrust[:0]
+    if recovery:
+        later, thrust = recovery.arcs[0].times, recovery.arcs[0].thrust
     idle = int(later[0] > start + _INSTANT)
     times = np.concatenate([arc.times[:kept], [start] * idle, later])
     joined = arc_of_table(times, np.vstack([arc.thrust[:kept], np.zeros((idle, 3)), thrust]))
@@ -74,9 +72,7 @@ def residual_size(plan: Plan) -> float:
 
 
 def _snapped(arc: Arc) -> Arc:
-    throttle = np.where(
-        arc.throttle < _SNAP, 0, np.where(arc.throttle > 1 - _SNAP, 1, arc.throttle)
-    )
+    throttle = np.select([arc.throttle < _SNAP, arc.throttle > 1 - _SNAP], [0, 1], arc.throttle)
     return replace(arc, throttle=throttle, direction=unit(arc.direction))
 
 
@@ -87,9 +83,9 @@ def _residual(plan: Plan) -> tuple[Array, Array]:
     return np.append(plan.encounter_errors, violation), np.pad(by_final, ((earlier, 0), (0, 1)))
 
 
-def _effects(plan: Plan) -> tuple[Array, Array]:
-    """The derivatives of the residual in each interval's throttle, and in turns of its thrust."""
-    arcs, by_end, row = plan.path.arcs, _residual(plan)[1], len(plan.encounter_errors)
+def effects_on_residual(plan: Plan) -> tuple[Array, Array, Array]:
+    """The residual, and its derivatives in each interval's throttle and in turns of its thrust."""
+    (residual, by_end), arcs, row = _residual(plan), plan.path.arcs, len(plan.encounter_errors)
     by_throttle, by_turn = list[Array](), list[Array]()
     for index, arc in reversed(list(enumerate(arcs))):
         effect = sensitivity_of(plan.mission, arc)
@@ -99,7 +95,7 @@ def _effects(plan: Plan) -> tuple[Array, Array]:
             by_start, by_error = np.split(_across_encounter(plan, index), [7])
             by_end, row = by_end @ effect.by_state[0] @ by_start, row - len(by_error)
             by_end[row : row + len(by_error)] = by_error
-    return np.concatenate(by_throttle), np.concatenate(by_turn)
+    return residual, np.concatenate(by_throttle), np.concatenate(by_turn)
 
 
 def _across_encounter(plan: Plan, leg: int) -> Array:
@@ -121,14 +117,9 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
 
 def _corrected(plan: Plan) -> FlightPath:
     """One Gauss-Newton step: turn the burns, and move the switches."""
-    arcs, residual, (by_throttle, by_turn) = plan.path.arcs, _residual(plan)[0], _effects(plan)
-    steps, now, direction, switching = map(
-        np.concatenate,
-        zip(
-            *((arc.steps, arc.throttle, arc.direction, at_switch(arc.throttle)) for arc in arcs),
-            strict=True,
-        ),
-    )
+    arcs, (residual, by_throttle, by_turn) = plan.path.arcs, effects_on_residual(plan)
+    columns = [(arc.steps, arc.throttle, arc.direction, at_switch(arc.throttle)) for arc in arcs]
+    steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = switching | ((now > 0) & (now < 1))
     held = np.zeros(len(steps))
@@ -146,6 +137,5 @@ def _corrected(plan: Plan) -> FlightPath:
     direction = unit(direction + (weights @ by_turn) / steps[:, None])
     ends = np.cumsum(plan.path.intervals)[:-1]
     changed = zip(arcs, np.split(throttle, ends), np.split(direction, ends), strict=True)
-    return plan.path.with_arcs(
-        *(replace(arc, throttle=new, direction=turned) for arc, new, turned in changed)
-    )
+    corrected = (replace(arc, throttle=new, direction=turned) for arc, new, turned in changed)
+    return plan.path.with_arcs(*corrected)

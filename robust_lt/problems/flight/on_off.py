@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.correction import residual_size, spliced
-from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.problems.flight.correction import effects_on_residual, residual_size, spliced
 from robust_lt.problems.flight.plan import Plan, fly_plan, left_at
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
@@ -56,11 +54,10 @@ def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     for _ in range(_ROUNDS):
         if not _CLOSE_ENOUGH < (miss := residual_size(rest)) < np.inf:
             break
-        longer, turn = _newton_step(remaining, pulses, rest.path.arc)
+        longer, turn = _newton_step(pulses, rest)
         for share in 0.5 ** np.arange(_HALVINGS):
-            steering = replace(
-                pulses.steering, direction=unit(pulses.steering.direction + share * turn)
-            )
+            turned = unit(pulses.steering.direction + share * turn)
+            steering = replace(pulses.steering, direction=turned)
             lengths = np.clip(pulses.lengths + share * longer, 0, np.diff(pulses.edges))
             trial = replace(pulses, lengths=lengths, steering=steering)
             if residual_size(flown := trial.flown(remaining)) < miss:
@@ -78,9 +75,8 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
     own, widths = arc.interval_at(midpoints(times)), np.diff(edges)
     impulse = arc.throttle[own] * np.diff(times)
     cycles = np.searchsorted(edges, midpoints(times)) - 1
-    lengths, moments = (
-        np.bincount(cycles, one).astype(float) for one in (impulse, impulse * midpoints(times))
-    )
+    lengths = np.bincount(cycles, impulse).astype(float)
+    moments = np.bincount(cycles, impulse * midpoints(times))
     at_end = moments - lengths * midpoints(edges) > _LATE * lengths * (widths - lengths) / 2
     lengths = np.where(lengths > widths - _SHORTEST * cycle, widths, lengths)
     lengths = np.where(lengths < _SHORTEST * cycle, 0.0, lengths)
@@ -88,20 +84,16 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
     return _Pulses(edges, lengths, at_end, steering)
 
 
-def _newton_step(mission: Mission, pulses: _Pulses, arc: Arc) -> tuple[Array, Array]:
+def _newton_step(pulses: _Pulses, flown: Plan) -> tuple[Array, Array]:
     """The least change of the periods' lengths and of the directions that removes the miss."""
-    effect = sensitivity_of(mission, arc)
-    (violation, by_final) = mission.arrival.violation(arc.states[-1])
-    by_time = effect.along(arc.direction)[:, :MASS] @ by_final.T / arc.steps[:, None]
-    by_length = by_time[arc.interval_at(pulses.switches)]
+    arc, (violation, by_throttle, turning) = flown.path.arc, effects_on_residual(flown)
+    by_length = (by_throttle / arc.steps[:, None])[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))
-    turning = arc.throttle[:, None, None] * (by_final @ effect.across(arc.direction)[:, :MASS])
     np.add.at(by_turn, pulses.steering.interval_at(midpoints(arc.times)), turning)
     # A switch is free to move as far as it has room on both sides.
     widths, steps = np.diff(pulses.edges), pulses.steering.steps
     room = np.sqrt(pulses.lengths * (widths - pulses.lengths)) * 4
-    gramian = (
-        np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps) + (by_length.T * room) @ by_length
-    )
+    gramian = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
+    gramian += (by_length.T * room) @ by_length
     weights = np.linalg.lstsq(gramian, -violation, rcond=1e-14)[0]
     return room * (by_length @ weights), (weights @ by_turn) / steps[:, None]

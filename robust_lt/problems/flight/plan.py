@@ -85,9 +85,8 @@ def fly_plan(mission: Mission, path: FlightPath) -> Plan:
     state, near = launch_state(mission, path.v_infinity), mission.departure.state
     errors: list[Array] = [np.zeros(0)]
     arcs, tables, completed = [], [], True
-    for encounter, leg, arc in zip(
-        [None, *mission.encounters], mission.legs, [*earlier, last], strict=True
-    ):
+    encounters = None, *mission.encounters
+    for encounter, leg, arc in zip(encounters, mission.legs, [*earlier, last], strict=True):
         if encounter:
             near = mission.dynamics.coast(arc.states[0], arc.times[0], leg.start)
             errors.append(encounter.error(state))
@@ -97,23 +96,13 @@ def fly_plan(mission: Mission, path: FlightPath) -> Plan:
         reached = int(np.isfinite(flown).all(axis=1).sum())
         completed &= reached == len(flown)
         flown[reached:] = state = flown[reached - 1]
-        first = int(arc.times[0] > leg.start)
-        arcs.append(
-            replace(arc, states=as_elements(flown, times, near)[first : first + len(arc.times)])
-        )
+        states = as_elements(flown, times, near)[int(arc.times[0] > leg.start) :]
+        arcs.append(replace(arc, states=states[: len(arc.times)]))
         tables.append((times, thrust, flown))
     times, thrust, flown = map(np.concatenate, zip(*tables, strict=True))
     misses = mission.arrival.target.condition.miss(state, to_cartesian(mission.arrival.elements))
-    return Plan(
-        mission,
-        path.with_arcs(*arcs),
-        times,
-        thrust[:-1],
-        flown,
-        np.concatenate(errors),
-        *misses,
-        completed,
-    )
+    path, error = path.with_arcs(*arcs), np.concatenate(errors)
+    return Plan(mission, path, times, thrust[:-1], flown, error, *misses, completed)
 
 
 def plan_from_table(mission: Mission, times: Array, thrust: Array, v_infinity: Array) -> Plan:

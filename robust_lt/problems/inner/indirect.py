@@ -93,5 +93,5 @@ class Predicted(ShootingFirst):
             return None
         restart, end = predicted.path.start, predicted.path.end
         window = restart - (end - restart) / 2, (restart + end) / 2
-        found = self.nlp.latest_restart(remaining, predicted.path, window, strict_tank=True)
+        found = self.nlp.latest_restart(remaining, predicted.path, window, strict=True)
         return found if found.converged else None

@@ -64,9 +64,8 @@ class Flight:
 def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) -> Flight:
     """With no `v_infinity`, the one is fitted that brings it nearest to the target."""
     if v_infinity is None:
-        v_infinity = (
-            _fitted_launch(mission, reading) if mission.departure.max_v_infinity else np.zeros(3)
-        )
+        has_launcher = mission.departure.max_v_infinity > 0
+        v_infinity = _fitted_launch(mission, reading) if has_launcher else np.zeros(3)
     times, asked = _in_rtn(mission, reading, v_infinity)
     middles = midpoints(times)
     allowed = (middles > mission.thrust_start) & (middles < mission.thrust_end)
@@ -87,10 +86,8 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
     if reading.is_fraction and not (reading.inertial or reading.interpolated):
         return times, reading.at(midpoints(times))
-    nearest = min(
-        one[0] / (1 + math.hypot(*one[1:3]))
-        for one in (mission.departure.state, mission.arrival.aim)
-    )
+    orbits = mission.departure.state, mission.arrival.aim
+    nearest = min(one[0] / (1 + math.hypot(*one[1:3])) for one in orbits)
     times = split(times, np.ceil(np.diff(times) / (_LONGEST_STEP * nearest**1.5)).astype(int))
     given, state = reading.at(midpoints(times)), launch_state(mission, v_infinity)
     asked = np.zeros_like(given)
@@ -98,11 +95,8 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
     def converted(index: int, at: Array, time: float) -> Array:
         vector = rtn_axes(at) @ given[index] if reading.inertial else given[index]
         available = mission.thruster.at(float(np.linalg.norm(at[:3])), time)[0]
-        return (
-            vector
-            if reading.is_fraction
-            else vector / max(available, 1e-3 * mission.thruster.thrust)
-        )
+        full = max(available, 1e-3 * mission.thruster.thrust)
+        return vector if reading.is_fraction else vector / full
 
     for index, span in enumerate(np.column_stack([times[:-1], times[1:]])):
         # The axes and the power are those of the middle of the interval.
@@ -143,9 +137,8 @@ def least_change(flight: Flight) -> Plan | None:
     plans = [corrected_plan(mission, given.path)]
     if not (plans[0].verified and flight.change_to(plans[0]) < _SMALL_CHANGE):
         arc, turns = given.path.arc, progress(given.path.arc)
-        arc = arc.resampled(
-            split(arc.times, np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int))
-        )
+        pieces = np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int)
+        arc = arc.resampled(split(arc.times, pieces))
         if len(arc.steps) > _MOST_INTERVALS:
             arc = arc.resampled(even_in(turns, given.path.arc.times, arc.times[0], _MOST_INTERVALS))
         if found := nearest_on_target(mission, HermiteSimpson(), given.path.with_arcs(arc)):

@@ -1,6 +1,7 @@
 """First guesses, made from the two orbits alone."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,12 +49,9 @@ def flown_guess(mission: Mission, intervals: int) -> FlightPath:
     # It stays within the tank, and changes the orbit's speed by a tenth at most.
     affordable = min(0.5 * mission.tank / mission.thruster.flow, 0.1 / mission.thruster.thrust)
     throttle = np.full(intervals, min(0.5, affordable / length))
-    ends = fly_through(
-        mission.dynamics, arc.states[0], throttle[:, None] * direction, arc.times
-    ).end
-    return FlightPath.of(
-        mission, Arc(arc.times, np.vstack([arc.states[0], ends]), throttle, direction)
-    )
+    arc = replace(arc, throttle=throttle, direction=direction, duals=None)
+    ends = fly_through(mission.dynamics, arc.states[0], arc.thrust, arc.times).end
+    return FlightPath.of(mission, replace(arc, states=np.vstack([arc.states[0], ends])))
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:

@@ -22,12 +22,13 @@ _SAMPLES = 250
 
 def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | None:
     """The flight that ends nearest to the target's longitude, bent onto the target."""
-    wanted = mission.arrival.aim[LONGITUDE]
+
+    def shortfall(flight: FlightPath) -> float:
+        return abs(flight.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE])
+
     flights = _flights(mission)
-    nearest = min(
-        flights, key=lambda one: abs(one.arc.states[-1, LONGITUDE] - wanted), default=None
-    )
-    if nearest is None or abs(nearest.arc.states[-1, LONGITUDE] - wanted) > TURN:
+    nearest = min(flights, key=shortfall, default=None)
+    if nearest is None or shortfall(nearest) > TURN:
         return None
     arc = _bent_onto_target(mission, nearest.arc)
     turns = progress(arc)
@@ -63,9 +64,8 @@ def _flight(mission: Mission, throttle: float) -> FlightPath | None:
     flown = flown[flown[:, MASS] > mission.spacecraft.dry_mass]
     spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure.state)[1:]
     for burns, state in enumerate(spiral):
-        if _distance(mission.dynamics.coast(state, times[burns], last)) > _distance(
-            mission.arrival.aim
-        ):
+        final = mission.dynamics.coast(state, times[burns], last)
+        if _distance(final) > _distance(mission.arrival.aim):
             coasting = [mission.dynamics.coast(state, times[burns], time) for time in times[burns:]]
             states = np.vstack([spiral[:burns], coasting])
             throttles = throttle * (np.arange(_SAMPLES) < burns)
@@ -87,9 +87,8 @@ def _bent_onto_target(mission: Mission, arc: Arc) -> Arc:
     change = to_cartesian(aim)[3:] - velocity
     thrust = mission.thruster.at(_distance(aim).item(), arc.times[-1])[0]
     burn = np.linalg.norm(change) * states[-1, MASS] / max(thrust, 1e-9)
-    braked = np.clip(
-        1 - (elapsed[-1] - elapsed) / np.clip(burn, 0.03 * elapsed[-1], 0.6 * elapsed[-1]), 0, 1
-    )
+    burn = np.clip(burn, 0.03 * elapsed[-1], 0.6 * elapsed[-1])
+    braked = np.clip(1 - (elapsed[-1] - elapsed) / burn, 0, 1)
     # The inverse of the distance is linear in 1/p and e/p, so blending those keeps the position.
     own, wanted = (
         np.column_stack([np.ones(len(one)), one[:, 1:3]]) / one[:, :1]

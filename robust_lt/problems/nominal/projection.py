@@ -45,11 +45,8 @@ def mean_of(paths: list[FlightPath], weights: list[float] | None = None) -> Flig
     thrust = np.average([path.arc.thrust for path in paths], 0, weights)
     states = np.average([path.arc.states for path in paths], 0, weights)
     arc = Arc(paths[-1].arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust))
-    return replace(
-        paths[-1],
-        arcs=(arc,),
-        v_infinity=np.average([path.v_infinity for path in paths], 0, weights),
-    )
+    v_infinity = np.average([path.v_infinity for path in paths], 0, weights)
+    return replace(paths[-1], arcs=(arc,), v_infinity=v_infinity)
 
 
 def average(
@@ -74,8 +71,6 @@ def nearest_on_target(
     # A light price on the throttle keeps the coasts at zero.
     fuel = mission.thruster.flow * np.concatenate([arc.steps for arc in path.arcs])
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings).shortened(
-        _AVERAGE_STIFFNESS
-    )
-    solution = PathNLP(scheme).nearest(mission, path, step)
+    step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings)
+    solution = PathNLP(scheme).nearest(mission, path, step.shortened(_AVERAGE_STIFFNESS))
     return solution.path if solution.converged else None

@@ -23,11 +23,8 @@ def looks_hopeless(mission: Mission) -> bool:
     """By Edelbaum's formula for circular orbits. It only chooses which problem to solve first."""
     thruster, first, last = mission.thruster, mission.departure.state, mission.arrival.aim
     fuel = min(mission.tank, thruster.flow * (mission.thrust_end - mission.thrust_start))
-    available = (
-        -thruster.exhaust_velocity * math.log1p(-fuel / first[MASS])
-        + mission.departure.max_v_infinity
-    )
-    available += mission.arrival.target.condition.free_speed
+    available = -thruster.exhaust_velocity * math.log1p(-fuel / first[MASS])
+    available += mission.departure.max_v_infinity + mission.arrival.target.condition.free_speed
     start, end = (math.sqrt((1 - one[1] ** 2 - one[2] ** 2) / one[0]) for one in (first, last))
     turning = math.cos(min(math.pi, math.pi / 2 * _plane_angle(first, last)))
     for_orbit = math.sqrt(max(0.0, start**2 + end**2 - 2 * start * end * turning))
@@ -40,15 +37,11 @@ def looks_hopeless(mission: Mission) -> bool:
 def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bool) -> str:
     """What the closest approach has used up, and what it still lacks."""
     scales, final = mission.scales, closest.arc.states[-1]
-    speed = (
-        -mission.thruster.exhaust_velocity
-        * math.log(final[MASS] / closest.launch_mass)
-        * scales.km_s
-    )
+    mass_ratio = closest.launch_mass / final[MASS]
+    speed = mission.thruster.exhaust_velocity * math.log(mass_ratio) * scales.km_s
     distances = np.linalg.norm(to_cartesian(closest.arc.states)[:, :3], axis=1)
-    if not any(
-        mission.thruster.at(*one)[0] for one in zip(distances, closest.arc.times, strict=True)
-    ):
+    places = zip(distances, closest.arc.times, strict=True)
+    if not any(mission.thruster.at(*place)[0] for place in places):
         return "the solar power left after the bus is never enough to run a thruster"
     if closest.fuel > 0.999 * mission.tank:
         spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"

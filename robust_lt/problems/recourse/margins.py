@@ -223,7 +223,7 @@ class _MarginProblem:
             least = self._recover(self._stop)
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, path=found.path)
-            found = nlp.latest_restart(self._capped, found.path, self._window, strict_tank=True)
+            found = nlp.latest_restart(self._capped, found.path, self._window, strict=True)
         return self._exactly(found) if found.converged else None
 
     def _exactly(self, found: PathSolution) -> Margin:

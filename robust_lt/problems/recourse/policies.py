@@ -117,8 +117,8 @@ class KeepMargin(Policy):
             end = remaining.thrust_end - outages * remaining.laws.typical_length
             if end - last.times[0] < 0.5 * (remaining.thrust_end - last.times[0]):
                 continue
-            shorter = np.interp(last.times, last.times[[0, -1]], [last.times[0], end])
-            guess = least_fuel.resampled([*least_fuel.meshes[:-1], shorter]).cold()
+            shorter = last.stretched(float(last.times[0]), end)
+            guess = least_fuel.with_arcs(*least_fuel.arcs[:-1], shorter).cold()
             ends = np.concatenate([mesh[1:] for mesh in guess.meshes])
             ceilings = np.where(ends > last_coast_middle(last), ceiling, 1.0)
             early = remaining.with_arrival(coast=remaining.duration - end)

@@ -37,6 +37,11 @@ class Recourse:
     density: float = STANDARD
     refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
 
+    @property
+    def last_burn_end(self) -> float:
+        """Later outages cost nothing."""
+        return self.nominal.last_burn_end
+
     @cached_property
     def _with_costates(self) -> FlightPath:
         """The plan, and then the wait at the target until the deadline."""
