@@ -21,7 +21,7 @@ if _TYPE_CHECKING:
     from robust_lt.api.transcribe import Transcription, transcribe
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case_file.case import Case, load_case
-    from robust_lt.output.stored.results import (
+    from robust_lt.output.results import (
         AssessResult,
         CompareResult,
         MarginResult,
@@ -71,14 +71,14 @@ _OTHER_MODULES = {
     "NoAnswerError": "errors",
     "Transcription": "api.transcribe",
     "load_case": "mission.case_file.case",
-    "load_result": "output.stored.results",
+    "load_result": "output.results",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'robust_lt' has no attribute {name!r}")
-    usual = "output.stored.results" if name.endswith("Result") else f"api.{name}"
+    usual = "output.results" if name.endswith("Result") else f"api.{name}"
     return getattr(_import_module(f"robust_lt.{_OTHER_MODULES.get(name, usual)}"), name)
 
 

@@ -16,7 +16,7 @@ from robust_lt.mission.model.target import Rendezvous
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.stored.results import Result, load_result
+from robust_lt.output.results import Result, load_result
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import InnerSolver

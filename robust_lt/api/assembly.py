@@ -11,8 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
 from robust_lt.mission.case_file.case import Case
+from robust_lt.output.results import Result
 from robust_lt.output.stored.records import Timings
-from robust_lt.output.stored.results import Result
 from robust_lt.problems.status import Status, explained, total
 from robust_lt.setup_clock import setup_seconds
 

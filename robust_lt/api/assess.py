@@ -8,8 +8,8 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.plans import PlanLike, planned
+from robust_lt.output.results import AssessResult, SolveResult
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import AssessResult, SolveResult
 from robust_lt.problems.recourse.recoveries import measuring
 
 

@@ -18,14 +18,9 @@ from robust_lt.design.repeated.review import Review, review
 from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.mission.case_file.case import Case
+from robust_lt.output.results import DesignResult, MarginResult, ReliabilityResult, SolveResult
 from robust_lt.output.stored import convert, statistics
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
-from robust_lt.output.stored.results import (
-    DesignResult,
-    MarginResult,
-    ReliabilityResult,
-    SolveResult,
-)
 from robust_lt.problems.recourse.tracking import STIFFNESS
 from robust_lt.problems.status import Status
 

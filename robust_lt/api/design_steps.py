@@ -23,8 +23,8 @@ from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.case_file.windows import Windows
+from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import NominalResult
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver

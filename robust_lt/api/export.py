@@ -15,9 +15,9 @@ from robust_lt.mission.catalog.ephemeris import is_the_sun
 from robust_lt.output.exports.oem import oem_text
 from robust_lt.output.exports.table import csv_text
 from robust_lt.output.exports.thrust_history import script_lines, thrust_history_text
+from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import files
 from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.problems.status import Status
 
 

@@ -11,9 +11,9 @@ from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.formats.thrust_table import parse_thrust_table
 from robust_lt.mission.values.frames import FRAMES
 from robust_lt.mission.values.text import read_text
+from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Imported
-from robust_lt.output.stored.results import NominalResult
 from robust_lt.problems.status import Status
 
 

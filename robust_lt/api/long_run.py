@@ -12,10 +12,10 @@ from robust_lt.api.parallel import open_workers
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of, stored_form
+from robust_lt.output.results import Result
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint import Checkpoint
 from robust_lt.output.stored.naming import checkpoint_of
-from robust_lt.output.stored.results import Result
 from robust_lt.output.text.progress import progress_line
 
 Out = str | os.PathLike[str] | None

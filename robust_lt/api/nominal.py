@@ -7,8 +7,8 @@ from robust_lt.api.dating import with_dates
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import mission_of, windows_of
+from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import convert
-from robust_lt.output.stored.results import NominalResult
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 

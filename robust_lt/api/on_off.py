@@ -7,9 +7,9 @@ from robust_lt.analysis.margin_change import margin_changes
 from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case_file.case import mission_of
+from robust_lt.output.results import NominalResult, RecoveryResult
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.stored.results import NominalResult, RecoveryResult
 from robust_lt.output.text.summary import load
 from robust_lt.problems.flight.on_off import on_off
 

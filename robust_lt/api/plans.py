@@ -11,9 +11,9 @@ from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
+from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import convert
 from robust_lt.output.stored.records import Trajectory
-from robust_lt.output.stored.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
 

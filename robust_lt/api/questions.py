@@ -14,7 +14,7 @@ from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
-from robust_lt.output.stored.results import DesignResult, ReliabilityResult, SolveResult
+from robust_lt.output.results import DesignResult, ReliabilityResult, SolveResult
 from robust_lt.problems.inner.direct import InnerSolver
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.

@@ -15,8 +15,8 @@ from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_conv
 from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case
+from robust_lt.output.results import RecoveryResult
 from robust_lt.output.stored import convert, records
-from robust_lt.output.stored.results import RecoveryResult
 from robust_lt.problems.status import Status
 
 _MIN_FUEL = arguments.Default("min-fuel")

@@ -11,14 +11,8 @@ from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import question_of
 from robust_lt.errors import NoAnswerError
 from robust_lt.mission.case_file.case import mission_of
+from robust_lt.output.results import AssessResult, DesignResult, NominalResult, Result, SweepResult
 from robust_lt.output.stored import files
-from robust_lt.output.stored.results import (
-    AssessResult,
-    DesignResult,
-    NominalResult,
-    Result,
-    SweepResult,
-)
 from robust_lt.problems.status import Status
 
 

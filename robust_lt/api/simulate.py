@@ -16,15 +16,15 @@ from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.output.stored import statistics
-from robust_lt.output.stored.records import LoadCheck, Simulation
-from robust_lt.output.stored.results import (
+from robust_lt.output.results import (
     AssessResult,
     MarginResult,
     NominalResult,
     ReliabilityResult,
     SimulateResult,
 )
+from robust_lt.output.stored import statistics
+from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status

@@ -10,7 +10,7 @@ from robust_lt.api.design_steps import DEFAULT_METHOD, chosen_method, determinis
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.questions import request
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.stored.results import DesignResult
+from robust_lt.output.results import DesignResult
 from robust_lt.problems.inner.assisted import Assisted
 
 _FALLBACKS = (

@@ -15,9 +15,9 @@ from robust_lt.api.questions import Question, request
 from robust_lt.design.front import Designer
 from robust_lt.design.starts import WarmStart
 from robust_lt.errors import NoAnswerError, notify
+from robust_lt.output.results import DesignResult, SweepResult
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import SweepPoint
-from robust_lt.output.stored.results import DesignResult, SweepResult
 from robust_lt.problems.status import Status
 
 _POINTS: dict[str, type[DesignResult]] = {one.kind: one for one in get_args(DesignResult)}

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import stored_form
+from robust_lt.output.exports import narrative
 from robust_lt.output.plots import figures
-from robust_lt.output.stored.results import AssessResult, NominalResult, Result, rows_of
-from robust_lt.output.text import narrative
+from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
 from robust_lt.problems.status import Status
 
 _TITLES = {

@@ -2,8 +2,7 @@
 
 from datetime import timedelta
 
-from robust_lt.output.stored.records import RecoveryRecord, Trajectory
-from robust_lt.output.stored.results import (
+from robust_lt.output.results import (
     AssessResult,
     DesignResult,
     MarginResult,
@@ -14,6 +13,7 @@ from robust_lt.output.stored.results import (
     SimulateResult,
     SweepResult,
 )
+from robust_lt.output.stored.records import RecoveryRecord, Trajectory
 from robust_lt.output.text import mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
