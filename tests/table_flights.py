@@ -13,9 +13,10 @@ from unittest import mock
 import numpy as np
 
 from robust_lt.analysis import weighted_flights
+from robust_lt.analysis.importance import RiskMap
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.weighted_flights import RUN, Guide, WeightedCampaign
+from robust_lt.analysis.weighted_flights import RUN, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin
@@ -74,7 +75,7 @@ class TableMission:
     def weighted(self, runs, guide_error=1.0):
         """The product's own sampler. Its guide takes the margins to be `guide_error` times true."""
         margins = tuple(map(Margin, DATES, guide_error * MARGINS))
-        guide = Guide.of(MarginCurve(self.recourse(self.nominal), np.inf, margins), None)
+        guide = RiskMap.of(MarginCurve(self.recourse(self.nominal), np.inf, margins), None)
 
         def look_up(recourse, date, near):
             return Margin(date, float(margin(date, recourse.nominal.strength)))

@@ -86,7 +86,7 @@ class Designing:
             nominal=convert.trajectory(found.plan, tank),
             reliability=reliability,
             policy=DesignedPolicy(STIFFNESS),
-            margin=convert.margins(found.trial.flights.guide.curve),
+            margin=convert.margins(found.trial.flights.risks.curve),
             propellant=Load(tank * kg if tank else reliability.load_kg),
             deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
             **self._common(design.after(**seen.failures)),

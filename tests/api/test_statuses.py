@@ -111,7 +111,7 @@ def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, r
         return Replan(Verdict.FAILED) if start < 0.4 else Replan(Verdict.HIT, recourse.nominal)
 
     monkeypatch.setattr(Policy, "replan", failing_in_the_first_weeks)
-    monkeypatch.setattr(WeightedCampaign, "_survives", lambda *_: 1.0)
+    monkeypatch.setattr(WeightedCampaign, "_chance_within_margin", lambda *_: 1.0)
     case = bundled("earth-mars")
     case["arrival"]["max_delay"] = "300 d"  # So that the margins foresee no loss.
     result = refused(robust_lt.simulate, case, runs, policy="min-fuel", weighted=weighted)

@@ -7,7 +7,7 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     stage        the plans of a finished stage of the quadrature method
     point        a finished point of a sweep, as a result document
     table        a finished batch of flights or of dates, with the columns that its search gives
-    flights      a batch of plain flights with its columns named; read, but not written
+    flights      a batch of unweighted flights with its columns named; read, but not written
 """
 
 from dataclasses import dataclass

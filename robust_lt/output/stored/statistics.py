@@ -59,7 +59,7 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
 
 
 def success_with_tank(flights: Array, tank: float) -> tuple[float, tuple[float, float]]:
-    """The share of plain flights that arrive and never plan on more, with its interval."""
+    """The share of unweighted flights that arrive and never plan on more, with its interval."""
     outcomes = np.where(flights[:, PEAK_FUEL] > tank, LOST, flights[:, OUTCOME])
     wins, losses = int(np.sum(outcomes == ARRIVED)), int(np.sum(outcomes == LOST))
     return wins / len(flights), _interval(wins, losses, len(flights))
