@@ -115,8 +115,7 @@ def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
 
     size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
     for batch in (runs[first : first + size] for first in range(0, len(runs), size)):
-        tables.append(
-            job.once(f"{flights.identity}/{batch[0]} to {batch[-1]}", partial(fly, batch))
-        )
+        key = f"{flights.identity}/{batch[0]} to {batch[-1]}"
+        tables.append(job.once(key, partial(fly, batch)))
         job.report.advanced(len(batch))
     return np.vstack(tables)

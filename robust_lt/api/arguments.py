@@ -95,13 +95,10 @@ def inner_solver(
     inner: str = "collocation", mission: Mission | None = None, scheme: Scheme | None = None
 ) -> InnerSolver:
     """The solver of that name. It is refused if it cannot serve `mission`."""
-    name, collocation = (
-        choice("inner", inner, INNER_SOLVERS),
-        InnerSolver(scheme or HermiteSimpson()),
-    )
+    name, scheme = choice("inner", inner, INNER_SOLVERS), scheme or HermiteSimpson()
     if name == "collocation":
-        return collocation
-    if collocation.scheme != HermiteSimpson():
+        return InnerSolver(scheme)
+    if scheme != HermiteSimpson():
         raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
     if name == "multiple-shooting":
         return InnerSolver(RungeKutta())
@@ -109,9 +106,7 @@ def inner_solver(
         raise InputError(
             f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
         )
-    return (IndirectShooting if name == "indirect-shooting" else AugmentedLagrangian)(
-        collocation.scheme
-    )
+    return IndirectShooting(scheme) if name == "indirect-shooting" else AugmentedLagrangian(scheme)
 
 
 def can_serve(inner: str, mission: Mission) -> bool:

@@ -67,9 +67,8 @@ class Designing:
         if found.chance:
             result = self._with_probability(found.chance, design)
             load_kg = max(result.propellant.load_kg or 0.0, load_kg)
-            return replace(
-                result, margin=margin, propellant=replace(result.propellant, load_kg=load_kg)
-            )
+            propellant = replace(result.propellant, load_kg=load_kg)
+            return replace(result, margin=margin, propellant=propellant)
         return MarginResult(
             nominal=convert.trajectory(found.plan, found.tank),
             margin=margin,
@@ -98,16 +97,14 @@ class Designing:
 
     def _with_probability(self, found: ChanceCandidate, design: Design[Any]) -> SolveResult:
         assessment, kg, settings = found.full_assessment, self.goal.mission.scales.kg, self.settings
-        method = design.provenance.method or (
-            settings["method"] if self._requested else Search.name
-        )
+        asked = settings["method"]
+        method = design.provenance.method or (asked if self._requested else Search.name)
         # Only the quadrature method searches for the highest probability.
-        fallbacks = (f"{method}, for the safest plan",) if method != settings["method"] else ()
+        fallbacks = (f"{method}, for the safest plan",) if method != asked else ()
         if fallbacks:
             unused = {"estimator", "iterations", "plain"}
-            settings = {key: settings[key] for key in settings if key not in unused} | {
-                "method": method
-            }
+            settings = {key: settings[key] for key in settings if key not in unused}
+            settings["method"] = method
         level, surely, enough = self.goal.level, assessment.curve.lower_bound, math.nan
         if found.lower_bound >= level:
             enough = found.capped_curve.most_fuel

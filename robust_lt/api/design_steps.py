@@ -8,7 +8,6 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common
-from robust_lt.api.dating import with_dates
 from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
 from robust_lt.design.front import Designer
@@ -90,14 +89,14 @@ def deterministic_plan(
         goal = asked.goal(hardest, mission_of(asked.case), arguments.inner_solver(), within)
         return safer_dates(windows, search, goal, asked.repeated)
 
-    run.dated = dated = with_dates(asked.case, job, move)
-    own, (status, reason) = Deterministic.of(mission_of(dated.case), solver, job.workers)
+    of_least_fuel = run.fix_dates(job, move)
+    own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
     if status is not Status.CONVERGED:
-        parts = common(dated.case, status, settings, watch, own.failures)
+        parts = common(run.case, status, settings, watch, own.failures)
         run.finish(NominalResult(nominal=convert.trajectory(own.plan), reason=reason, **parts))
-    if dated.of_least_fuel is None:
+    if of_least_fuel is None:
         return own
-    best, (status, _) = Deterministic.of(mission_of(dated.of_least_fuel), solver, job.workers)
+    best, (status, _) = Deterministic.of(mission_of(of_least_fuel), solver, job.workers)
     if status is Status.CONVERGED:
         return replace(own, on_best_dates=best)
     # Only the price needs the plan on those dates, so its failure does not end the design.

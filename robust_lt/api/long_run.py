@@ -1,32 +1,39 @@
-"""What every long command does around its work: workers, progress, the checkpoint, the result."""
+"""What every long command does around its work: workers, the checkpoint, dates and the result."""
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from robust_lt._arrays import Array
 from robust_lt.api.assembly import Answer, raise_unless_converged
-from robust_lt.api.dating import Dated
 from robust_lt.api.parallel import open_workers
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, mission_of, stored_form
+from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
+from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.results import Result
-from robust_lt.output.stored import files
+from robust_lt.output.stored import convert, files
 from robust_lt.output.stored.checkpoint import Checkpoint
 from robust_lt.output.stored.naming import checkpoint_of
+from robust_lt.output.stored.records import FuelMap
 from robust_lt.output.text.progress import progress_line
+from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
+from robust_lt.problems.status import total
 
 Out = str | os.PathLike[str] | None
 
 
 class RunOptions(NamedTuple):
-    out: Out
-    resume: bool
-    jobs: int
-    scheduler: str | None
-    progress: bool
+    out: Out = None
+    resume: bool = False
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: bool = False
 
 
 class LongRun:
@@ -36,7 +43,8 @@ class LongRun:
         if options.resume and options.out is None:
             raise InputError("resume: needs the `out` of the run that was stopped")
         self._identity, self._options = {"command": command, "case": stored_form(case)}, options
-        self.dated = Dated(case)  # A case with windows gets its dates during the run.
+        self.case = case  # If it has windows, `fix_dates` replaces it.
+        self._date_search: tuple[FuelMap, int] | None = None  # With its count of failures.
         self._out, self._checkpoint = None if options.out is None else Path(options.out), None
         if self._out:
             files.require_writable(self._out, source)
@@ -45,7 +53,7 @@ class LongRun:
     @contextlib.contextmanager
     def job(self, settings: dict[str, Any]) -> Iterator[Job]:
         """`settings` must be exactly what the answer depends on."""
-        options, scales = self._options, mission_of(self.dated.case).scales
+        options, scales = self._options, mission_of(self.case).scales
         with open_workers(options.jobs, options.scheduler) as workers:
             journal = Checkpoint(self._checkpoint, self._identity | settings)
             if self._checkpoint and self._checkpoint.exists():
@@ -59,13 +67,40 @@ class LongRun:
             with progress_line(options.progress, scales) as report:
                 yield Job(workers=workers, report=report, journal=journal)
 
+    def fix_dates(
+        self, job: Job, move: Callable[[Windows, DateSearch, Job], Array] | None = None
+    ) -> Case | None:
+        """Take the dates of least fuel, or those to which a design would `move` from there.
+
+        Returns the case on the dates of least fuel, if others were taken.
+        """
+        case, job = self.case, job.within("dates")
+        if (windows := windows_of(case)) is None:
+            return None
+        search = search_dates(windows, mission_of(case), job)
+        point = search.point
+        if move and np.isfinite(search.least_fuel):
+            point = move(windows, search, job)
+        fuel_map = convert.fuel_map(windows, search, mission_of(case).scales.kg)
+        moved = not np.allclose(point, search.point, rtol=0, atol=1e-5)
+        of_least_fuel = dated(case, search.point) if moved else None
+        self.case, self._date_search = dated(case, point), (fuel_map, search.failures)
+        return of_least_fuel
+
+    def _with_search(self, result: Answer) -> Answer:
+        if self._date_search is None:
+            return result
+        fuel_map, failed = self._date_search
+        failures = total(result.failures or {}, {"dates": failed})
+        return replace(result, windows=fuel_map, failures=dict(sorted(failures.items())))
+
     def save(self, result: Result) -> None:
         if self._out and self._checkpoint:
-            files.write_if_possible(self._out, files.document_text(self.dated.noted_in(result)))
+            files.write_if_possible(self._out, files.document_text(self._with_search(result)))
 
     def finish(self, result: Answer) -> Answer:
         """Save the result and drop the checkpoint. Raises unless it is an answer."""
-        result = self.dated.noted_in(result)
+        result = self._with_search(result)
         if self._out:
             result.save(self._out)
         if self._checkpoint:

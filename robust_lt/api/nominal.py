@@ -3,7 +3,6 @@
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
-from robust_lt.api.dating import with_dates
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import mission_of, windows_of
@@ -62,20 +61,15 @@ def nominal(
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
     options = RunOptions(out, resume, jobs, scheduler, progress)
     if windows_of(case) is None:  # Only a search of dates has work to share, or progress to show.
-        options = options._replace(jobs=1, scheduler=None, progress=False)
+        options = RunOptions(out, resume)
     run = LongRun("nominal", source, case, options)
     with run.job({}) as job:
-        run.dated = with_dates(case, job)
-    optimum = minimum_fuel(mission_of(run.dated.case), solver, intervals, fatrop)
+        run.fix_dates(job)
+    optimum = minimum_fuel(mission_of(run.case), solver, intervals, fatrop)
     watch.solved()
     plan, status = flown_optimum(optimum)
-    settings = {
-        "intervals": intervals,
-        "scheme": scheme,
-        "degree": degree,
-        "inner": inner,
-        "nlp": nlp,
-    }
-    parts = common(run.dated.case, status, settings, watch, optimum.failures)
+    settings = {"intervals": intervals, "scheme": scheme, "degree": degree}
+    settings |= {"inner": inner, "nlp": nlp}
+    parts = common(run.case, status, settings, watch, optimum.failures)
     parts.update(leaned_on=optimum.leaned_on, reason=optimum.reason)
     return run.finish(NominalResult(nominal=convert.trajectory(plan), **parts))

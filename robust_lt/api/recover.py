@@ -81,9 +81,8 @@ def recover(
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
     parts = common(source.case, status, settings, watch, source.failures)
     parts["leaned_on"] = tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on))
-    return raise_unless_converged(
-        RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
-    )
+    answer = RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
+    return raise_unless_converged(answer)
 
 
 def _outages(case: Case, at: Any, duration: Any) -> list[tuple[float, float]]:

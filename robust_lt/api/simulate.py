@@ -95,9 +95,8 @@ def simulate(
     identity["flights"] = [one.identity for one in campaigns]
     settings |= {"weighted": True} if weighted else {}
     loads = [_stated_load(source, one) for one in campaigns]
-    run = LongRun(
-        "simulate", result, source.case, RunOptions(out, resume, jobs, scheduler, progress)
-    )
+    options = RunOptions(out, resume, jobs, scheduler, progress)
+    run = LongRun("simulate", result, source.case, options)
     with run.job(identity) as job:
         job.report.stage("flying", runs * len(policies), exact=True)
         flown = [_flown(*pair, runs, weighted, job) for pair in zip(campaigns, loads, strict=True)]
@@ -145,10 +144,8 @@ def _flown(
     mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
     if weighted:
         estimate = estimated(WeightedCampaign.of(campaign, job.workers), runs, job)
-        found, failures = (
-            statistics.weighted_simulation(mission, policy, estimate),
-            estimate.failures,
-        )
+        found = statistics.weighted_simulation(mission, policy, estimate)
+        failures = estimate.failures
         loaded = estimate.with_tank(tank)
         success = 1 - loaded.risk, loaded.interval
     else:
@@ -156,6 +153,5 @@ def _flown(
         found = statistics.simulation(mission, policy, flights)
         failures = {"flights": found.unresolved}
         success = statistics.success_with_tank(flights, tank)
-    return replace(
-        found, with_load=load and LoadCheck(load.kg, *success, load.reliability)
-    ), failures
+    with_load = load and LoadCheck(load.kg, *success, load.reliability)
+    return replace(found, with_load=with_load), failures

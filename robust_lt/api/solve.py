@@ -81,9 +81,8 @@ def solve(
     with run.job(settings | {"p": question.figures[0]}) as job:
         least = deterministic_plan(asked, solver.direct, run, job, settings, watch)
         goal = asked.goal(question, least.plan.mission, solver, job)
-        result, _ = Designing(run.dated.case, goal, least, given(settings), watch).answer(
-            designer, None
-        )
+        designing = Designing(run.case, goal, least, given(settings), watch)
+        result, _ = designing.answer(designer, None)
     if isinstance(solver, Assisted):
         result = replace(result, leaned_on=result.leaned_on + _FALLBACKS)
     return run.finish(result)

@@ -79,9 +79,7 @@ def sweep(
         whole = sum(point.status == Status.CONVERGED for point in done) == len(order)
         status = Status.CONVERGED if whole else Status.INCOMPLETE
         failures = *(point.failures for point in done), {"points": left_out}
-        return SweepResult(
-            points=done, **common(run.dated.case, status, given(listed), watch, *failures)
-        )
+        return SweepResult(points=done, **common(run.case, status, given(listed), watch, *failures))
 
     levels = list(dict.fromkeys(one.figures[0] for one in asked.questions))
     with run.job(listed | {"p": levels}) as job:
@@ -91,7 +89,7 @@ def sweep(
             own = job.within(",".join(str(part) for part in question.figures if part))
             goal = asked.goal(question, least.plan.mission, solver, own)
             designing = Designing(
-                run.dated.case, goal, least, given(question.settings | settings), Stopwatch()
+                run.case, goal, least, given(question.settings | settings), Stopwatch()
             )
             if point := own.recalled(key) or _point(designing, designer, other):
                 other = own.saved(key, point).next_start

@@ -8,7 +8,7 @@ from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command
-from robust_lt.api.dating import with_dates
+from robust_lt.api.long_run import LongRun, RunOptions
 from robust_lt.errors import NoAnswerError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
@@ -74,7 +74,9 @@ def transcribe(
         InputError: The case or an argument is wrong.
         NoAnswerError: The target is out of reach, or the solver failed.
     """
-    mission = mission_of(with_dates(arguments.case_of(case), Job()).case)
+    run = LongRun("transcribe", None, arguments.case_of(case), RunOptions())
+    run.fix_dates(Job())
+    mission = mission_of(run.case)
     intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
     solver, watch = arguments.nominal_solver(mission, inner, scheme, degree), Stopwatch()
     optimum = minimum_fuel(mission, solver, intervals)

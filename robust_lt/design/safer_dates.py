@@ -81,10 +81,8 @@ def _rough_cost(
     if (found := _on_dates(windows, point, goal)) is None:
         return np.inf
     goal, least = found
-    if (
-        not isinstance(goal.margin, Highest)
-        and least.fuel > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
-    ):
+    is_dearer = least.fuel > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
+    if is_dearer and not isinstance(goal.margin, Highest):
         return np.inf
     if goal.margin:
         return _margin_cost(goal, least)
@@ -110,6 +108,5 @@ def _margin_cost(goal: Goal, least: Deterministic) -> float:
 
 
 def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:
-    return plan.cost(goal.objective) + tuning.MAX_MULTIPLIER_RATIO * least.fuel * max(
-        shortfall, 0.0
-    )
+    price = tuning.MAX_MULTIPLIER_RATIO * least.fuel
+    return plan.cost(goal.objective) + price * max(shortfall, 0.0)

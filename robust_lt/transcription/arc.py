@@ -102,9 +102,8 @@ def _interpolated(new: Array, old: Array, table: Array, beyond: float = 0.0) -> 
         return np.repeat(table, len(new), axis=0)
     left = np.clip(np.searchsorted(old, new, "right") - 1, 0, len(old) - 2)
     share = (new - old[left]) / np.maximum(old[left + 1] - old[left], 1e-300)
-    return table[left] + np.clip(share, -beyond, 1 + beyond)[:, None] * (
-        table[left + 1] - table[left]
-    )
+    share = np.clip(share, -beyond, 1 + beyond)[:, None]
+    return table[left] + share * (table[left + 1] - table[left])
 
 
 def unit(vectors: Array) -> Array:

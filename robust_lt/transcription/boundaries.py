@@ -53,19 +53,16 @@ class DepartureRows:
             program.add(_coast_kernel(equations), self.rows, *origin, *first)
 
     def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
-        setup.row_duals[self.rows[:7]], setup.values[self._limit] = (
-            -costate,
-            departure.max_v_infinity,
-        )
+        setup.row_duals[self.rows[:7]] = -costate
+        setup.values[self._limit] = departure.max_v_infinity
         setup.values[np.append(*self._given)] = *departure.state, departure.date
         if len(self.boost):
             setup.values[self.boost] = v_infinity / departure.max_v_infinity
 
     def v_infinity(self, point: Point) -> Array:
         boost = point.values[self.boost] if len(self.boost) else np.zeros(3)
-        return np.asarray(
-            point.values[self._limit] * boost / max(1.0, float(np.linalg.norm(boost)))
-        )
+        within_limit = boost / max(1.0, float(np.linalg.norm(boost)))
+        return np.asarray(point.values[self._limit] * within_limit)
 
 
 class EncounterRows:

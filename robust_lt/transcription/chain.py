@@ -38,17 +38,9 @@ class ChainModel:
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "ChainModel":
-        has_launcher, kinds = (
-            mission.departure.max_v_infinity > 0,
-            tuple(map(type, mission.encounters)),
-        )
-        return cls(
-            scheme,
-            mission.dynamics.equations,
-            has_launcher,
-            kinds,
-            mission.arrival.target.condition,
-        )
+        has_launcher = mission.departure.max_v_infinity > 0
+        kinds, condition = tuple(map(type, mission.encounters)), mission.arrival.target.condition
+        return cls(scheme, mission.dynamics.equations, has_launcher, kinds, condition)
 
 
 class Chain:

@@ -8,9 +8,9 @@ from support import PAPER_DAY, central_difference
 
 from robust_lt.api.plans import planned
 from robust_lt.design.stochastic.adjoint import Adjoint
+from robust_lt.design.stochastic.estimators import InnerCase, inner_value
 from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
-from robust_lt.problems.recourse.inner_value import InnerCase, inner_value
 from robust_lt.problems.recourse.margins import _MarginProblem, margin_at
 from robust_lt.problems.recourse.recoveries import FINE, Recourse, measuring
 from robust_lt.transcription.arc import unit

@@ -47,9 +47,8 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
     if not measured:
         return no_plan(goal, least, search.provenance.failures)
     best, provenance = best_of(measured), search.provenance
-    design = conclude(
-        best, Provenance(failures=provenance.failures) if best is unchanged else provenance
-    )
+    provenance = Provenance(failures=provenance.failures) if best is unchanged else provenance
+    design = conclude(best, provenance)
     return without_early_arrival(design, least) if no_early_plan else design
 
 

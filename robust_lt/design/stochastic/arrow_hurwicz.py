@@ -76,10 +76,8 @@ class ArrowHurwicz(Method[ChanceCandidate]):
 
     def propose(self, refinement: int) -> ChanceCandidate:
         """Iterate until the run may stop. Its plan is moved onto the level, if it is near."""
-        iteration = self._iteration
-        goal = self._goal
-        schedule = self._iteration.schedule
-        run = self._run
+        iteration, run = self._iteration, self._run
+        goal, schedule = iteration.goal, iteration.schedule
         while True:
             run, paths = _iterate_one_window(iteration, goal.saved("run", run))
             self._trend = trend = trend_of(iteration, run)

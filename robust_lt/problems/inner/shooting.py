@@ -50,10 +50,8 @@ class Shooting:
             choices = np.full((len(costates), 8), restart)
             choices[:, :7] = costates
             ends = self._flights.ends(choices, smoothing)
-            ends[:, :6], ends[:, MASS] = (
-                self._arrival_errors(ends, arrival.aim, arrival.coast),
-                ends[:, 13] + 1,
-            )
+            ends[:, :6] = self._arrival_errors(ends, arrival.aim, arrival.coast)
+            ends[:, MASS] = ends[:, 13] + 1
             return ends[:, :7]
 
         costate = self._continued(equations, self._guess.costates_at(self._guess.times[:1])[0])

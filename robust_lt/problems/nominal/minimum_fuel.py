@@ -105,9 +105,8 @@ def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | No
     if start.failed_counts:
         counts = " or ".join(map(str, start.failed_counts))
         return Status.SOLVER_FAILED, f"nothing is known of flights of {counts} revolutions"
-    return Status.OUT_OF_REACH, why_out_of_reach(
-        start.mission, start.attempt.path, turns_were_given
-    )
+    reason = why_out_of_reach(start.mission, start.attempt.path, turns_were_given)
+    return Status.OUT_OF_REACH, reason
 
 
 def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:

@@ -121,10 +121,8 @@ class Recourse:
     def recover_at_deadline(
         self, remaining: Mission, resume: float, near: Recovery | None = None, direct: bool = False
     ) -> Recovery:
-        resume, inner = (
-            max(resume, remaining.thrust_start),
-            self.inner.direct if direct else self.inner,
-        )
+        resume = max(resume, remaining.thrust_start)
+        inner = self.inner.direct if direct else self.inner
         if resume > remaining.legs[0].thrust_end - _INSTANT:
             return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(remaining, resume)
