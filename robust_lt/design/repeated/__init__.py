@@ -1,1 +1,1 @@
-"""Plans, and the policy that goes with them, for any number of outages."""
+"""Internal. Plans, and the policy that goes with them, for any number of outages."""
