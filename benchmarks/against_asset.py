@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import header, measured, row
+from common import header, measured, published, row
 
 import robust_lt
 
@@ -45,16 +45,17 @@ def whole_process(name, cache):
 with tempfile.TemporaryDirectory() as cache:
     whole = np.array([[whole_process(name, cache) for name in runs] for _ in range(1 + TURNS)])
 
-header("Solver", "Fuel, kg", "Solve, ms", "Over ASSET", "First process, s", "Later, s")
-for (name, found), processes in zip(runs.items(), whole.T, strict=True):
-    fuel, seconds = np.median(found, axis=0)
-    ratio = seconds / np.median(runs["ASSET"], axis=0)[1]
-    cells = f"{fuel:.3f}", f"{1000 * seconds:.0f}", f"{ratio:.2f}", f"{processes[0]:.1f}"
-    row(name, *cells, f"{np.median(processes[1:]):.2f}")
+with published():
+    header("Solver", "Fuel, kg", "Solve, ms", "Over ASSET", "First process, s", "Later, s")
+    for (name, found), processes in zip(runs.items(), whole.T, strict=True):
+        fuel, seconds = np.median(found, axis=0)
+        ratio = seconds / np.median(runs["ASSET"], axis=0)[1]
+        cells = f"{fuel:.3f}", f"{1000 * seconds:.0f}", f"{ratio:.2f}", f"{processes[0]:.1f}"
+        row(name, *cells, f"{np.median(processes[1:]):.2f}")
 
-header("Intervals", "Set-up, s", "Solve, s", "Flight, s", "Peak MB")
-for intervals in (100, 300, 1000):
-    run = measured(f"nominal earth-mars --intervals {intervals}")
-    timings = run.result.timings
-    seconds = (f"{one:.2f}" for one in (timings.setup_s, timings.solve_s, timings.verify_s))
-    row(intervals, *seconds, f"{run.megabytes:.0f}")
+    header("Intervals", "Set-up, s", "Solve, s", "Flight, s", "Peak MB")
+    for intervals in (100, 300, 1000):
+        run = measured(f"nominal earth-mars --intervals {intervals}")
+        timings = run.result.timings
+        seconds = (f"{one:.2f}" for one in (timings.setup_s, timings.solve_s, timings.verify_s))
+        row(intervals, *seconds, f"{run.megabytes:.0f}")

@@ -1,4 +1,7 @@
-"""Run the command line as a user does, and measure it. Needs a POSIX system."""
+"""Run the command line as a user does, measure it, and put the tables in the manual.
+
+Needs a POSIX system.
+"""
 
 import compileall
 import contextlib
@@ -17,7 +20,7 @@ import psutil
 import robust_lt
 from robust_lt.mission.case_file.bundled import bundled_cases
 
-OUT = Path(__file__).parent / "out"
+OUT, DOCS = Path(__file__).parent / "out", Path(__file__).parents[1] / "docs"
 # An editable install may have no bytecode yet, which pip gives to every other.
 compileall.compile_dir(Path(robust_lt.__file__).parent, quiet=1)
 
@@ -31,7 +34,7 @@ class Measured:
     path: Path
 
 
-def measured(command, env=None, python=sys.executable):
+def measured(command, env=None):
     """Run `command`, which is split at spaces. Its result stays in benchmarks/out."""
     OUT.mkdir(exist_ok=True)
     words = command.split()
@@ -42,7 +45,7 @@ def measured(command, env=None, python=sys.executable):
     with (
         tempfile.TemporaryFile() as errors,
         psutil.Popen(
-            [python, "-m", "robust_lt", *words, "--out", path],
+            [sys.executable, "-m", "robust_lt", *words, "--out", path],
             cwd=OUT,
             env=os.environ | (env or {}),
             stdout=subprocess.DEVNULL,
@@ -70,14 +73,35 @@ def watch_memory(process, peaks):
             time.sleep(0.2)
 
 
+_lines = []
+
+
+@contextlib.contextmanager
+def published(page="benchmarks.md", unless=False):
+    """What is said inside replaces this script's part of the page, unless the script fails."""
+    _lines.clear()
+    yield
+    if not unless:
+        opening, closing = f"<!-- written by {Path(sys.argv[0]).name} -->\n", "<!-- end -->\n"
+        before, rest = (DOCS / page).read_text().split(opening)
+        tables = "\n".join(_lines).strip()
+        after = rest[rest.index(closing) :]
+        (DOCS / page).write_text(f"{before}{opening}\n{tables}\n\n{after}")
+
+
+def say(line):
+    _lines.append(line)
+    print(line, flush=True)
+
+
 def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    say("| " + " | ".join(map(str, cells)) + " |")
 
 
 def header(*titles):
-    print()
+    say("")
     row(*titles)
-    print("|---" * len(titles) + "|")
+    say("|---" * len(titles) + "|")
 
 
 def design_cells(run):

@@ -1,13 +1,7 @@
-"""Least load, a guaranteed margin and late arrival: timed beside quadrature, then on real missions.
-
-Give more case files as arguments, such as one from Mars to Psyche.
-"""
-
-import sys
-from pathlib import Path
+"""Least load, a guaranteed margin and late arrival: beside quadrature, and on other cases."""
 
 import numpy as np
-from common import header, measured, row, with_delay
+from common import header, measured, published, row, say, with_delay
 
 import robust_lt
 from robust_lt.api.arguments import inner_solver
@@ -46,31 +40,29 @@ JOBS = [
     "solve earth-mars --p 0.97 --method quadrature",
     "solve earth-mars --p 0.97 --objective load",
     "solve earth-mars --margin 7d",
+    "solve earth-mars --margin 7d --objective load",
     "solve earth-mars --margin max",
     f"assess {with_delay('earth-mars')}",
 ]
 measured(JOBS[0])  # Compiles the kernels.
 turns = [[measured(job) for job in JOBS] for _ in range(TURNS)]
 seconds = np.median([[run.seconds for run in turn] for turn in turns], axis=0)
-header("Job", *TITLES, "Ratio", "MB")
-for job, run, taken in zip(JOBS, turns[0], seconds, strict=True):
-    ratio = f"{taken / seconds[0]:.2f}"
-    row(f"`{job}`", *figures(run.result), f"{taken:.1f}", ratio, f"{run.megabytes:.0f}")
-print(
-    f"\nLeast of {CHECKED_DATES} random dates: {least_on_random_dates(turns[0][2].result):.3f} days"
-)
+with published():
+    header("Job", *TITLES, "Ratio", "MB")
+    for job, run, taken in zip(JOBS, turns[0], seconds, strict=True):
+        ratio = f"{taken / seconds[0]:.2f}"
+        row(f"`{job}`", *figures(run.result), f"{taken:.1f}", ratio, f"{run.megabytes:.0f}")
+    least = least_on_random_dates(turns[0][2].result)
+    dates = f"the worst of {CHECKED_DATES} random dates"
+    say(f"\nThe 7-day plan has {least:.2f} days on {dates}, by the NLP alone.")
 
-header("Job", *TITLES)
-for case in [
-    "earth-mars-solar",
-    "earth-venus",
-    *(str(Path(one).resolve()) for one in sys.argv[1:]),
-]:
-    level = round((1 + robust_lt.assess(case).probability.recoverable) / 2, 3)
-    for job in (
-        f"solve {case} --p {level} --objective load",
-        f"solve {case} --margin 7d",
-        f"assess {with_delay(case)}",
-    ):
-        run = measured(job)
-        row(f"`{job}`", *figures(run.result), f"{run.seconds:.0f}")
+    header("Job", *TITLES)
+    for case in "earth-mars-solar", "earth-venus":
+        level = round((1 + robust_lt.assess(case).probability.recoverable) / 2, 3)
+        for job in (
+            f"solve {case} --p {level} --objective load",
+            f"solve {case} --margin 7d",
+            f"assess {with_delay(case)}",
+        ):
+            run = measured(job)
+            row(f"`{job}`", *figures(run.result), f"{run.seconds:.0f}")

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 
-from common import header, measured, row
+from common import header, measured, published, row, say
 
 from robust_lt.api.arguments import inner_solver
 from robust_lt.design.goal import FuelObjective, Goal, Level
@@ -48,10 +48,11 @@ def one_nlp(saved, fineness):
 
 def main():
     saved = measured("solve earth-mars --p 0.97 --method quadrature").path
-    header("Nodes", "Nominal, kg", "Iterations", "s", "Added MB")
-    sys.stdout.flush()
-    for fineness in ("1", "10"):
-        subprocess.run([sys.executable, __file__, saved, fineness], check=True)
+    with published():
+        header("Nodes", "Nominal, kg", "IPOPT iterations", "s", "Added MB")
+        for fineness in ("1", "10"):
+            words = [sys.executable, __file__, saved, fineness]
+            say(subprocess.check_output(words, text=True).strip())
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """Seeded missions from Mercury to Neptune: `assess`, then `solve` to half the risk.
 
 Each stated probability is checked by a small Monte Carlo of flown recoveries. Two missions run at
-once. Give seeds as arguments, or none for the first 40. With --questions, each mission is asked for
-its least load, a margin and a late arrival instead. From seed 100 on, real thrusters, windows and
-arrival speeds are mixed in.
+once. Seeds may be given as arguments; their table is not written to the manual. With --questions,
+each mission is asked for its least load, a margin and a late arrival instead. From seed 100 on,
+real thrusters, windows and arrival speeds are mixed in.
 """
 
 import math
@@ -14,7 +14,7 @@ from datetime import date, timedelta
 from operator import attrgetter
 
 import numpy as np
-from common import header, row
+from common import header, published, row, say
 from scipy import stats
 
 import robust_lt
@@ -25,6 +25,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
+SEEDS = [*range(12), 100, 106, 107]  # Each planet, and each law and kind of power, at least once.
 FLOWN = 20
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
@@ -199,9 +200,7 @@ def main(seeds):
     header(*titles, "Stated", "Flown", "Failed on the way")
     converged = agreeing = 0
     with ProcessPoolExecutor(2) as pool:
-        jobs = {pool.submit(whole_job, seed): seed for seed in seeds}
-        for job in as_completed(jobs):
-            seed, (result, seconds, check) = jobs[job], job.result()
+        for seed, (result, seconds, check) in zip(seeds, pool.map(whole_job, seeds), strict=True):
             cells = [seed, result.case.name, result.status, "", "", "", "", f"{seconds:.0f}"]
             if isinstance(result, robust_lt.SolveResult):
                 chance, before = result.probability, result.deterministic
@@ -213,14 +212,14 @@ def main(seeds):
                     price,
                 )
             if check:
-                flown = f"{check[0]:.5f} +- {check[1]:.0e}" + f", {check[2]} unknown" * bool(
+                flown = f"{check[0]:.5f} ± {check[1]:.0e}" + f", {check[2]} unknown" * bool(
                     check[2]
                 )
                 cells += [f"{result.probability.recoverable:.5f}", flown]
                 agreeing += agrees(result, check)
             converged += result.status == "converged"
-            row(*cells, dict(result.failures) or "")
-    print(f"\n{converged} of {len(seeds)} converge; the Monte Carlo agrees on {agreeing}")
+            row(*cells, ", ".join(f"{count} {kind}" for kind, count in result.failures.items()))
+    say(f"\n{converged} of {len(seeds)} converge, and the flown outages agree on {agreeing}.")
 
 
 def other_questions(seed):
@@ -260,5 +259,6 @@ def main_for_questions(seeds):
 
 
 if __name__ == "__main__":
-    chosen = [int(word) for word in sys.argv[1:] if word != "--questions"] or list(range(40))
-    (main_for_questions if "--questions" in sys.argv else main)(chosen)
+    chosen = [int(word) for word in sys.argv[1:] if word != "--questions"]
+    with published(unless=sys.argv[1:]):
+        (main_for_questions if "--questions" in sys.argv else main)(chosen or SEEDS)

@@ -7,6 +7,7 @@ import sys
 import time
 
 import numpy as np
+from common import header, published, row
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
@@ -76,10 +77,11 @@ def main(seeds):
         except (robust_lt.NoAnswerError, robust_lt.InputError) as error:
             print(f"seed {seed}: {error}", flush=True)
         times.append(time.perf_counter() - begun)
-    print(f"{good} of {len(times)} converge and verify; {costlier} cost more than the known flight")
-    print(f"seconds: median {np.median(times):.1f}, slowest {max(times):.1f}")
+    header("Transfers", "Verified", "Dearer than the known flight", "Median, s", "Slowest, s")
+    row(len(times), good, costlier, f"{np.median(times):.1f}", f"{max(times):.1f}")
 
 
 if __name__ == "__main__":
     first = int(sys.argv[1]) if len(sys.argv) > 1 else 0
-    main(range(first, first + 100))
+    with published(unless=first):
+        main(range(first, first + 100))

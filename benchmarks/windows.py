@@ -6,12 +6,12 @@ import tomllib
 from datetime import date, timedelta
 
 import numpy as np
-from common import header, measured, row
+from common import header, measured, published, row, say
 
 import robust_lt
 from robust_lt.mission.case_file.bundled import bundled_cases
 
-GRID_DAYS = 10
+GRID_DAYS = 30
 
 
 def bundled(name, **arrival):
@@ -67,9 +67,10 @@ def beside_a_grid(case, first, days, flights):
 
 
 if __name__ == "__main__":
-    header("Window", "Search, kg", "Grid, kg", "Grid points", "Search, s", "Grid, s", "Ratio")
-    for name, window in WINDOWS.items():
-        row(name, *beside_a_grid(*window))
-    run = measured("nominal earth-mars-window")
-    final = run.result.nominal.mass_kg[-1]
-    print(f"\n2.5 years: {final:.2f} kg left, {run.seconds:.0f} s, {run.megabytes:.0f} MB")
+    with published():
+        header("Window", "Search, kg", "Grid, kg", "Grid points", "Search, s", "Grid, s", "Ratio")
+        for name, window in WINDOWS.items():
+            row(name, *beside_a_grid(*window))
+        run = measured("nominal earth-mars-window")
+        cost = f"{run.seconds:.0f} s and {run.megabytes:.0f} MB"
+        say(f"\nThe 2.5 years of `earth-mars-window` take {cost}, on two cores.")

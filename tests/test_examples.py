@@ -15,19 +15,29 @@ from support import ROOT
 import robust_lt
 
 pytestmark = pytest.mark.examples
-BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|toml|output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if BLOCK.search(page.read_text())]
+
+
+def first_words(text):
+    """Of each line, up to its figures. Those differ in their last digits between machines."""
+    return {re.split(r"  |\d", line)[0] for line in text.splitlines()} - {""}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_of_the_manual(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = ""
     for language, code in BLOCK.findall(page.read_text()):
+        if language == "output":
+            assert first_words(code) <= first_words(printed)
+            continue
         if language == "toml":
             assert robust_lt.nominal(robust_lt.load_case(tomllib.loads(code))).nominal.verified
             continue
         words = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        subprocess.run(words, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+        env = os.environ | {"PATH": path}
+        printed = subprocess.check_output(words, cwd=tmp_path, env=env, text=True)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)

@@ -6,9 +6,8 @@ With q the chance that an outage outlasts the margin on its date, the flight's l
     sum of w q over its outages  +  w of a re-plan that failed  +  control variates
 
 Each control variate is the risk that the nominal plan's margins predict before a draw, less what
-they predict after it. Its mean is zero, and it cancels most of that draw's noise. Forced events,
-weights in place of losses and Russian roulette are those of particle transport: see Lux and
-Koblinger, "Monte Carlo Particle Transport Methods" (1991).
+they predict after it. Its mean is zero, and it cancels most of that draw's noise. These are the
+survival biasing and Russian roulette of particle transport; docs/method.md has the whole estimator.
 """
 
 from collections.abc import Iterator
