@@ -1,8 +1,8 @@
 """Importance sampling of outages: their dates and lengths are drawn most often where they matter.
 
 Each draw returns a weight, which is the law's density over its own. So a poor choice of what
-matters adds noise, but no bias. Any re-plan may fail, on a date that nothing here can foresee, and
-the interval must allow for that at the largest weight. So each draw keeps its weight under a limit.
+matters adds noise, but no bias. The interval allows for one unseen failure at the largest weight,
+so weights are limited.
 """
 
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ from robust_lt.transcription.arc import midpoints
 
 _CELLS = 300
 _BY_LAW = 0.25  # The least share of dates that are drawn by the law alone.
-# An outage over this share of the margin weakens the plan, and counts as that share of a loss.
+# An outage longer than half the margin weakens the plan. It gets a quarter of a loss's importance.
 _WEAKENING, _WEAKENED_LOSS = 0.5, 0.25
-_LATE_LOSS = 0.1  # An outage that makes the flight late counts as this share of a loss.
-# This share of the lengths has its chance of being exceeded raised to this power. Such long outages
-# weaken the plan most, and their recoveries set the load.
+_LATE_LOSS = 0.1  # The importance of an outage that makes the flight late.
+# A quarter of the lengths are drawn from the long tail, where the chance of a longer one is a
+# uniform draw to the fourth power. They weaken the plan most, and their recoveries set the load.
 _LONG_SHARE, _LONG_POWER = 0.25, 4
 _LENGTH_WEIGHT = 1 / (1 - _LONG_SHARE * (1 - 1 / _LONG_POWER))  # The most: of the shortest outage.
 
@@ -46,12 +46,12 @@ class RiskMap:
         late = 1 - on_time.success_at(dates) if on_time else 0.0
         allowance = _WEAKENED_LOSS * np.maximum(weakening - loss, 0) + _LATE_LOSS * late
         # Backwards from the arrival, for the loss alone and then with its allowance.
-        now = np.array([loss, np.minimum(loss + allowance, 1)])
-        total, later = now.copy(), np.zeros_like(now)
+        own = np.array([loss, np.minimum(loss + allowance, 1)])
+        total, later = own.copy(), np.zeros_like(own)
         for cell in reversed(range(len(dates))):
             chances = np.diff(laws.start.cdf(edges[cell + 1 :] - dates[cell] - laws.typical_length))
             later[:, cell] = total[:, cell + 1 :] @ chances
-            total[:, cell] += (1 - now[:, cell]) * later[:, cell]
+            total[:, cell] += (1 - own[:, cell]) * later[:, cell]
         return cls(curve, edges, loss, later[0], total[1], _margins_at(dates, on_time))
 
     def importance_if(self, late: bool) -> Array:
@@ -68,7 +68,7 @@ class RiskMap:
     ) -> tuple[float, int, float]:
         """Returns the date of the next outage, its cell, and its weight.
 
-        `limit` is for this weight and the length's together. It holds if the law itself allows.
+        `limit` is for this weight and the length's together. Only the law itself may exceed it.
         """
         (cell_draw, place_draw), law = uniforms, self.curve.recourse.mission.laws.start
         by_law = np.clip(chances.sum() * _LENGTH_WEIGHT / limit, _BY_LAW, 1)

@@ -84,7 +84,8 @@ class Campaign:
 
     def recourse(self, plan: FlightPath) -> Recourse:
         """For a flight that is now following `plan`."""
-        return Recourse(self.mission.thrusting_until(plan.end), plan, self.solver)
+        mission = self.mission.with_encounters_after([arc.times[-1] for arc in plan.arcs[:-1]])
+        return Recourse(mission.thrusting_until(plan.end), plan, self.solver)
 
     def delay(self, plan: FlightPath) -> float:
         return self.mission.thrusting_until(plan.end).duration - self.mission.duration

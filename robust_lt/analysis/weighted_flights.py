@@ -32,8 +32,8 @@ RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY = range(8)
 # the weight that went on with a new plan, with that plan's fuel.
 CONTROL, FALLBACK, REPLANNED = 2.0, 3.0, 4.0
 
-# The limit on a weight, over the chance of a first outage. With less, the dates that matter are
-# drawn less often. With more, a failed re-plan that no flight has met could weigh more.
+# No weight exceeds this times the chance of any outage. A higher limit lets risky dates be drawn
+# more often, but widens the interval.
 _HEAVIEST = 1.4
 # Roulette begins when a flight matters less than this share of what it did at the launch.
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 0.1, 0.2
@@ -67,6 +67,7 @@ class WeightedCampaign:
         return _HEAVIEST * float(self.risks.chances(0.0, self.campaign.nominal.last_burn_end).sum())
 
     def _branches(self, run: int) -> Iterator[tuple[float, ...]]:
+        """Yields rows of the table, from OUTCOME on."""
         campaign, risks, limit = self.campaign, self.risks, self._weight_limit
         rng = np.random.default_rng([campaign.seed, run, 1])
         plan, now, weight, peak = campaign.nominal, 0.0, 1.0, campaign.nominal.fuel
@@ -80,29 +81,29 @@ class WeightedCampaign:
             yield ARRIVED, weight * (1 - chances.sum()), count - 1, now, *costs
             if not chances.sum() > 0:
                 return
-            date, cell, ratio = risks.draw_date(now, chances, late, limit / weight, date_draws)
+            date, cell, by_date = risks.draw_date(now, chances, late, limit / weight, date_draws)
             columns = count, date, *costs
             later_risk = risks.later_risk * (count < campaign.max_outages)
             risk = risks.loss + (1 - risks.loss) * later_risk
-            yield CONTROL, weight * (chances @ risk - ratio * risk[cell]), *columns
+            yield CONTROL, weight * (chances @ risk - by_date * risk[cell]), *columns
 
             # 2. It is lost if the outage outlasts the margin.
             near = risks.curve.nearest(date) if count == 1 else None
             within_margin = self._chance_within_margin(recourse, date, near)
-            yield LOST, weight * ratio * (1 - within_margin), *columns
-            recovered = weight * ratio * within_margin
+            yield LOST, weight * by_date * (1 - within_margin), *columns
+            recovered = weight * by_date * within_margin
             if recovered == 0:
                 return
 
             # 3. Otherwise draw a length within the margin.
-            quantile, ratio = draw_length(limit / recovered, length_draws)
+            quantile, by_length = draw_length(limit / recovered, length_draws)
             length = float(campaign.mission.laws.duration.quantile(within_margin * quantile))
-            now, weight = date + length, recovered * ratio
+            now, weight = date + length, recovered * by_length
 
             # 4. Roulette: a flight that matters little stops at random, or gains weight.
             if count > 1:
                 chance = self._chance_to_go_on(weight, now, late or length > risks.timely[cell])
-                weight *= (roulette_draw < chance) / chance
+                weight = weight / chance if roulette_draw < chance else 0.0
             yield CONTROL, (recovered - weight) * later_risk[cell], *columns
             if weight == 0:
                 return

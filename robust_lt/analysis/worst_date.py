@@ -75,8 +75,9 @@ def worst_recoveries(
     across that range and from the costliest date, with the curve's cap as their tank.
     """
     recourse, tank = curve.recourse, min(curve.cap, curve.recourse.mission.tank)
-    if not curve.solved or np.isinf(curve.least.length) or length <= 0:
-        return WorstRecoveries(plan.fuel, True, 0)
+    is_needless = np.isinf(curve.least.length) or length <= 0
+    if is_needless or not curve.solved:
+        return WorstRecoveries(plan.fuel, bool(is_needless), 0)
     fuels: dict[float, float] = {}
     dates = np.union1d(
         curve.times[:: 1 + len(curve.times) // _FUEL_DATES],

@@ -51,15 +51,16 @@ class Designing:
         design = design_for(goal, least, method, other)
         return self._with_probability(design.found, design), next_warm_start(design, least)
 
-    def stand_in(self) -> DesignResult:
+    def stand_in(self) -> tuple[DesignResult, None]:
         """The deterministic plan, measured for the same goal, in place of a design that broke."""
         goal, least, seed = self.goal, self.least, self.settings["seed"]
         if self.settings.get("repeated"):
-            return self._for_reliability(no_reliable_plan(goal, least, seed), Review([], [], []))
+            unsafe = no_reliable_plan(goal, least, seed)
+            return self._for_reliability(unsafe, Review([], [], [])), None
         if goal.margin:
-            return self._for_margin(no_margin_plan(goal, least, {"methods": 1}))
+            return self._for_margin(no_margin_plan(goal, least, {"methods": 1})), None
         design = no_plan(goal, least, {"methods": 1})
-        return self._with_probability(design.found, design)
+        return self._with_probability(design.found, design), None
 
     def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
         found, kg = design.found, self.goal.mission.scales.kg

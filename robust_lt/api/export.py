@@ -110,9 +110,8 @@ def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
         if not (found.recoverable and found.trajectory):
             raise InputError("recovery: this outage has none to export; export the plan instead")
         flight = found.trajectory
-        remark = (
-            f"Recovery from an outage of {found.duration_days:g} d from day {found.start_days:g}."
-        )
+        outage = f"{found.duration_days:g} d from day {found.start_days:g}"
+        remark = f"Recovery from an outage of {outage}."
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
     return flight, remark

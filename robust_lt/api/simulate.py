@@ -16,13 +16,8 @@ from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.output.results import (
-    AssessResult,
-    MarginResult,
-    NominalResult,
-    ReliabilityResult,
-    SimulateResult,
-)
+from robust_lt.output import results
+from robust_lt.output.results import NominalResult, ReliabilityResult, SimulateResult
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.problems.inner.indirect import ShootingFirst
@@ -121,7 +116,7 @@ class _Load(NamedTuple):
 
 def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
     """None if `source` states no load, or if that is the tank, which limits every flight anyway."""
-    if not isinstance(source, AssessResult | MarginResult | ReliabilityResult):
+    if not isinstance(source, results.AssessResult | results.MarginResult | ReliabilityResult):
         return None
     if (kg := source.propellant.load_kg) is None or source.nominal.tank_kg is not None:
         return None
@@ -129,9 +124,8 @@ def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
     if tank < campaign.nominal.fuel * (1 - _ROUNDING):
         raise InputError("propellant.load_kg: is less than the plan burns; use an unedited result")
     tank = max(tank, campaign.nominal.fuel)
-    as_designed = (
-        isinstance(campaign.policy, ReturnToPlan) and campaign.max_outages == limits.OUTAGES
-    )
+    as_designed = isinstance(campaign.policy, ReturnToPlan)
+    as_designed &= campaign.max_outages == limits.OUTAGES
     if as_designed and isinstance(source, ReliabilityResult):
         return _Load(kg, tank, source.reliability.load_probability)
     return _Load(kg, tank, None)

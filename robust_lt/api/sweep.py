@@ -1,6 +1,6 @@
 """`sweep`: plans for several probabilities or margins."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, get_args
 
@@ -102,12 +102,9 @@ def sweep(
 
 def _point(designing: Designing, designer: Designer, other: WarmStart | None) -> SweepPoint | None:
     """One point as a document, with the plan for the next to start from. None if it has no plan."""
-    attempts: dict[str, Callable[[], tuple[DesignResult, WarmStart | None]]] = {
+    attempts = {
         "this point": lambda: designing.answer(designer, other),
-        "the deterministic plan too, so this point is left out": lambda: (
-            designing.stand_in(),
-            None,
-        ),
+        "the deterministic plan too, so this point is left out": designing.stand_in,
     }
     for what, attempt in attempts.items():
         try:

@@ -28,7 +28,6 @@ class ChanceCandidate(Candidate):
 
     cap: float
     guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
-    _assessed: Assessment | None = None
 
     @cached_property
     def recourse(self) -> Recourse:
@@ -46,7 +45,7 @@ class ChanceCandidate(Candidate):
         """Of all the recoveries that the tank allows."""
         self.goal.report.stage("assessing")
         guide, tank = self.capped_curve, self.tank or np.inf
-        return self._assessed or assess_plan(self.recourse, self.goal.workers, guide, cap=tank)
+        return assess_plan(self.recourse, self.goal.workers, guide, cap=tank)
 
     @cached_property
     def full_assessment(self) -> Assessment:
@@ -92,8 +91,10 @@ class ChanceCandidate(Candidate):
         return total(self.capped_curve.failures, self.full_assessment.failures)
 
     def with_cap(self, cap: float) -> "ChanceCandidate":
-        assessed = None if self.tank else self.assessment
-        return replace(self, cap=cap, guide=self.capped_curve, _assessed=assessed)
+        other = replace(self, cap=cap, guide=self.capped_curve)
+        if not self.tank:  # Mu does not change which recoveries the tank allows.
+            other.assessment = self.assessment
+        return other
 
     def at_level(self, probability: float) -> "ChanceCandidate":
         """The same plan and measurements, judged against another level."""
@@ -156,9 +157,9 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
     return with_least_cap(found.with_cap(cap), price)
 
 
-def least_cap_for(goal: Goal, plan: Plan) -> ChanceCandidate:
+def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
     """For a plan that was made for something else."""
-    whole_tank = ChanceCandidate(goal, plan, goal.mission.tank)
+    whole_tank = ChanceCandidate(goal, plan, goal.mission.tank, failures=failures)
     found = with_cap_from_distribution(whole_tank) if whole_tank.meets else whole_tank
     return found if found.meets else whole_tank
 

@@ -5,7 +5,6 @@ the outages after its cut-off date, or *arrives early* so that they are harmless
 lead from one family to the other, so a method must start in the right one, or try both.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from robust_lt.design.chance import ChanceDesign
@@ -54,4 +53,4 @@ def without_early_arrival(design: ChanceDesign, least: Deterministic) -> ChanceD
     if design.status is not Status.CONVERGED or not is_likelier:
         return design
     doubt = "no plan that arrives early was found, though that is usually cheaper at this level"
-    return replace(conclude(found.doubted(doubt), design.provenance), provenance=design.provenance)
+    return conclude(found.doubted(doubt), design.provenance)

@@ -65,7 +65,7 @@ def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> Chanc
         return design
     # The last of its probability would take a very large tank.
     risk = max(tuning.NEAR_LIMIT * (1 - design.found.lower_bound), tuning.NO_RISK)
-    loaded = least_cap_for(goal.at_level(1 - risk), design.found.plan)
+    loaded = least_cap_for(goal.at_level(1 - risk), design.found.plan, **design.found.failures)
     return replace(conclude(loaded, design.provenance), reason=design.reason)
 
 

@@ -25,16 +25,15 @@ from robust_lt.problems.status import Status, total
 class MarginCandidate(Candidate):
     cap: float  # On the fuel of a recovery: the case's tank, or that of a least load.
     scale: float  # About the least margin that is expected.
-    _searched: MarginCurve | None = None
     not_best = Status.MARGIN_NOT_BEST
 
     def for_goal(self, goal: Goal) -> "MarginCandidate":
-        return replace(self, goal=goal, _searched=self.curve)
+        other = replace(self, goal=goal)
+        other.curve = self.curve  # The margins do not depend on the goal.
+        return other
 
     @cached_property
     def curve(self) -> MarginCurve:
-        if self._searched:
-            return self._searched
         goal = self.goal
         goal.report.stage("searching for the worst date")
         recourse = measuring(for_outages_of(goal.mission, self.scale), self.plan.path, goal.inner)

@@ -127,13 +127,14 @@ class Design(Generic[Found]):
 
     def after(self, *others: "Design[Found]", **counts: int) -> Self:
         """With the failures of the attempts that came before it, and these `counts`."""
-        earlier = (one.provenance.failures for one in others)
+        earlier = (total(one.provenance.failures, one.found.failures) for one in others)
         failures = total(self.provenance.failures, *earlier, counts)
         return replace(self, provenance=replace(self.provenance, failures=failures))
 
     @property
     def failures(self) -> Counter[str]:
-        return total(self.provenance.failures, self.found.measurement_failures())
+        found = self.found
+        return total(self.provenance.failures, found.failures, found.measurement_failures())
 
 
 def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Design[Found]:
@@ -151,7 +152,7 @@ def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Des
     else:
         outcome = found.shortfall()
     reason = "; ".join(filter(None, [found.doubt, outcome.reason])) or None
-    return Design(found, provenance, outcome.status, reason).after(**found.failures)
+    return Design(found, provenance, outcome.status, reason)
 
 
 def stand_in(deterministic: Found, failures: Mapping[str, int]) -> Design[Found]:

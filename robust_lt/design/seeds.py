@@ -1,8 +1,8 @@
 """First plans for the design methods, one for each family of `families.py`.
 
-A seed is the plan of least fuel with two things forced on it: thrust held back in the last burn,
-and a coast. The coast is a short one about the cut-off if the plan gives up, or the wait at the
-target if it arrives early. The numbers here only place a first guess, which the method then moves.
+Such a plan is called a seed. It is the plan of least fuel with two things forced on it: thrust held
+back in the last burn, and a coast. The coast is a short one around the cut-off if the plan gives
+up, or the wait at the target if it arrives early. The method then moves all of these.
 """
 
 import math
@@ -18,11 +18,11 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nominal.reserve import with_reserve
 from robust_lt.transcription.arc import FlightPath
 
-_OUTLASTING = 0.02  # Of the risk: that of outages longer than the wait. The cost is flat in it.
+_OUTLASTING = 0.02  # Outages that outlast the wait take this share of the risk. It matters little.
 _LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Of the time for thrust.
-_COAST_AFTER_CUTOFF = 1.1  # Shortest outages: a little more than one, so that it is recoverable.
+_COAST_AFTER_CUTOFF = 1.1  # Times the shortest possible outage, which then costs no thrust.
 _MARGIN_RESERVE, _WAIT_IN_MARGINS = 2.0, 1.6  # For a margin: the reserve's strength, and the wait.
-_EARLY_MU, _GIVING_UP_MU = 0.7, 2.5  # About mu's excess times the risk, over the price of safety.
+_EARLY_MU, _GIVING_UP_MU = 0.7, 2.5  # mu = least fuel + this * price of safety / (1 - p).
 # A first tank exceeds the seed's fuel by these shares of its price of safety and of that fuel.
 _TANK_OVER_PRICE, _TANK_OVER_FUEL = 0.5, 0.015
 

@@ -1,4 +1,4 @@
-"""The NLP of one flight: the nominal plan, or a recovery. Each method is an objective on it.
+"""The NLP of one flight: the nominal plan, or a recovery. Each solve is an objective on it.
 
 Variables:   a chain of legs; the miss at its events; the excess, by which the mass may fall short.
 Objective:   a weighted sum of the final mass, the first and last dates, the miss and the excess;

@@ -131,8 +131,8 @@ class FlightPath:
     @property
     def arc(self) -> Arc:
         """The only one. Code that reads this serves missions of one leg alone."""
-        (only,) = self.arcs
-        return only
+        assert len(self.arcs) == 1, "this method serves a mission of one leg"
+        return self.arcs[0]
 
     @functools.cached_property
     def table(self) -> Arc:

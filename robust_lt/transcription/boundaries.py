@@ -133,7 +133,7 @@ def _coast_kernel(equations: Equations) -> Kernel:
     def formula(before: Symbolic, start: Symbolic, after: Symbolic, end: Symbolic) -> Symbolic:
         return after - equations.coasted(before, start, end)
 
-    return make_kernel(formula, (7, 1, 7, 1), label="coast")
+    return make_kernel(formula, (7, 1, 7, 1), label=f"coast-{equations.label}")
 
 
 @functools.cache
@@ -144,7 +144,7 @@ def _launch_kernel(equations: Equations) -> Kernel:
         coasted = equations.coasted(ca.vertcat(elements, data[6]), date, time)
         return ca.vertcat(state - coasted, ca.sumsqr(boost))
 
-    return make_kernel(formula, (3, 7, 1), (9,), label="launch")
+    return make_kernel(formula, (3, 7, 1), (9,), label=f"launch-{equations.label}")
 
 
 @functools.cache

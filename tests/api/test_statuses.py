@@ -1,6 +1,7 @@
 """Every status, on a mission or a failure that must give it."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,9 +9,13 @@ from support import bundled, circles
 
 import robust_lt
 from robust_lt.analysis import measurement
+from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.weighted_flights import WeightedCampaign
+from robust_lt.analysis.worst_date import worst_recoveries
 from robust_lt.api.simulate import _is_doubtful
 from robust_lt.design import seeds
+from robust_lt.design.quadrature.method import ProbabilitySearch
+from robust_lt.job import Workers
 from robust_lt.output.stored.statistics import simulation
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
@@ -159,6 +164,28 @@ def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
     assert "cut-off" in result.reason
+
+
+def test_a_margin_whose_cut_off_is_on_its_bound_is_not_converged(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
+    monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
+    result = refused(robust_lt.solve, "earth-mars", margin="3 d")
+    assert result.status == "margin verified, but the search did not end well"
+    assert "cut-off" in result.reason
+
+
+def test_a_margin_that_no_solve_has_found_is_not_flown(plan, recourse):
+    unresolved = (Margin(day, 0.1, at_least=True, unresolved=True) for day in (0.0, 1.0))
+    curve = MarginCurve(recourse, np.inf, tuple(unresolved))
+    assert not worst_recoveries(plan, curve, 0.05, Workers()).flown
+
+
+def test_the_highest_probability_is_not_the_deterministic_one_if_no_other_plan_hits(monkeypatch):
+    def idle_plan(search, known):
+        return [SimpleNamespace(path=search.least.path.cold(throttle=0.0))], None
+
+    monkeypatch.setattr(ProbabilitySearch, "safest_plans", idle_plan)
+    assert refused(robust_lt.solve, "earth-mars", "max").status == "solver failed"
 
 
 def test_the_highest_probability_needs_a_solved_plan(monkeypatch):

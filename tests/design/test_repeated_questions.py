@@ -63,8 +63,9 @@ def test_a_plan_that_failed_is_not_passed_on_new_flights_alone(monkeypatch):
 def test_the_highest_reliability(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
     monkeypatch.setattr(verification, "WIDEST", 2.0)
-    found = robust_lt.solve("earth-mars", "max", repeated=True).reliability
-    assert found.requested is None
+    result = robust_lt.solve("earth-mars", "max", repeated=True)
+    found = result.reliability
+    assert found.requested is None and "stopped before its limit" in result.reason
     assert found.other_plans[0].high < 0.96 < found.load_probability < found.low
 
 
@@ -99,3 +100,16 @@ def test_a_sweep_pays_for_each_level(tmp_path):
     assert 0.8 <= low.reliability.low < 0.94 <= high.reliability.low
     assert low.nominal.fuel_kg == low.deterministic.fuel_kg < high.nominal.fuel_kg
     assert "p = 0.94" in str(front)
+
+
+def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
+    solve = Surrogate.plan_for
+
+    def only_the_higher(surrogate, *arguments):
+        return solve(surrogate, *arguments) if surrogate.real.level > 0.93 else []
+
+    monkeypatch.setattr(Surrogate, "plan_for", only_the_higher)
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        robust_lt.sweep("earth-mars", [0.92, 0.95], repeated=True)
+    low, high = caught.value.result.points
+    assert (low.status, high.status) == ("probability met, but not at least fuel", "converged")

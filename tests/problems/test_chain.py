@@ -9,6 +9,7 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.analysis.given_outages import examine_outages
+from robust_lt.analysis.simulation import Campaign
 from robust_lt.dynamics.orbits import coast, coast_longitude, to_cartesian
 from robust_lt.mission.model.events import Encounter, Joint
 from robust_lt.mission.model.mission import Spacecraft
@@ -18,7 +19,7 @@ from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.policies import MinFuel
+from robust_lt.problems.recourse.policies import KeepMargin, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -83,6 +84,31 @@ def test_a_joint_changes_neither_the_fuel_nor_a_margin(plan, recourse):
         margin = margin_at(on_two, start)
         assert len(margin.path.arcs) == legs
         assert margin.length == pytest.approx(margin_at(recourse, start).length, rel=0.01)
+
+
+def test_a_margin_that_lasts_until_an_encounter_is_only_a_lower_bound(plan, recourse):
+    two = solved(*split(plan, Joint(date=5.0, window=(5.0, 5.0))))
+    for start in 4.9, 5.0 - 1e-6:
+        margin = margin_at(Recourse(two.mission, two.path, recourse.inner), start)
+        assert margin.at_least and margin.unresolved
+        assert margin.length <= 5.0 - start < margin_at(recourse, start).length
+
+
+def test_a_flight_follows_the_encounter_dates_of_its_latest_plan(plan, depot, recourse):
+    mission, guess = split(plan, replace(depot, date=3.0, window=(3.0, 4.6)))
+    moved = solved(mission, guess)
+    following = Campaign(mission, guess, recourse.inner, MinFuel(), 0).recourse(moved.path)
+    assert following.mission.legs == moved.mission.legs != mission.legs
+
+
+def test_a_lasting_fault_needs_a_new_plan_even_in_a_coast(plan, recourse):
+    craft = plan.mission.spacecraft
+    weaker = replace(recourse, weakened=replace(craft, thruster=craft.thruster.derated(0.9)))
+    assert KeepMargin().replan(recourse, 5.0, 0.1).path is plan.path
+    path = KeepMargin().replan(weaker, 5.0, 0.1).path
+    assert fly_plan(weaker.remaining(5.0), path).verified
+    assert not fly_plan(recourse.remaining(5.0), path).verified
+    assert margin_at(weaker, 5.0).length < margin_at(recourse, 5.0).length
 
 
 def test_a_stay_splits_a_mission_into_two_that_can_be_solved_apart(plan, depot):

@@ -27,7 +27,7 @@ from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import measuring
 
-_NLP_FAILED = "the scenario NLP failed"
+_CUT_SHORT = "the scenario NLP failed, or ran out of corrections"
 
 
 def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None) -> MarginDesign:
@@ -39,13 +39,14 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     plans = search.journalled("margin", search.first_plans)
     measured = _refined(search, plans[-1]) if plans else []
     if plans and not measured:
-        measured = [_candidate(search.goal, plans[-1]).doubted(_NLP_FAILED)]
+        measured = [_candidate(search.goal, plans[-1]).doubted(_CUT_SHORT)]
     if goal.probability and measured:
         search.goal = goal
         measured = _with_probability(search, best_of(measured).for_goal(goal))
+    # If the harder request's plan may be cheaper than any found here, measure it too.
     meeting = [one for one in measured if one.meets]
     if safer and not any(one.cost <= safer.cost(goal.objective) for one in meeting):
-        plan, doubt = corrected_plan(goal.mission, safer.path), None if meeting else _NLP_FAILED
+        plan, doubt = corrected_plan(goal.mission, safer.path), None if meeting else _CUT_SHORT
         measured.append(MarginCandidate(goal, plan, safer.cap, _usual_margin(goal), doubt=doubt))
     if not measured:
         return no_margin_plan(goal, least, search.provenance.failures)
@@ -80,7 +81,7 @@ def _candidate(goal: Goal, solved: WarmStart) -> MarginCandidate:
 
 
 def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidate | None:
-    """It is if it never thrusts; or if it has the margin, and no smaller tank is asked for."""
+    """The deterministic plan, if it never thrusts, or meets a goal that minimises no tank."""
     mission, end = goal.mission, least.plan.path.last_burn_end
     tank = goal.objective.tank(goal.cap_for(least.plan, 0.0)) if not end else None
     found = MarginCandidate(goal, least.plan, tank or mission.tank, _usual_margin(goal))
@@ -96,7 +97,7 @@ def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCand
     price = (found.cost - least + LEAST_EXCESS * least) / (1 - goal.level)
     cutoff = min(plan.path.last_burn_end, latest_cutoff(goal.mission))
     start = WarmStart(plan.path, cutoff, True, least + price, goal.level, found.cap, goal.length)
-    return _refined(search, start, found.doubted(_NLP_FAILED))
+    return _refined(search, start, found.doubted(_CUT_SHORT))
 
 
 def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> list[MarginCandidate]:
@@ -104,7 +105,7 @@ def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> lis
 
 
 def _is_limit(solved: WarmStart, aim: float) -> bool:
-    """Whether the NLP fell short of its aim, since more margin has no sane price."""
+    """Whether the NLP stopped short of its aim, because more margin costs too much fuel."""
     return solved.margin < (1 - SPARE_MARGIN) * aim
 
 
@@ -140,17 +141,17 @@ class _ForMargin(Refinement[MarginCandidate]):
         probability = goal.middle_of_band + goal.tolerance if goal.probability else 0.0
         super().__init__(search, start, Levels(probability, margin))
 
-    def measured(self, solution: ScenarioSolution) -> MarginCandidate:
-        """A plan that is short, with more to be had, is the answer only if later solves fail."""
+    def measured(self) -> MarginCandidate:
+        """A plan that falls short is in doubt, unless no further solve could do better."""
         found = _candidate(self.goal, self.start)
         is_last = _is_limit(self.start, self.levels.margin) or self.is_final([found])
-        return found.doubted(None if found.meets or is_last else _NLP_FAILED)
+        return found.doubted(None if found.meets or is_last else _CUT_SHORT)
 
     def is_final(self, measured: list[MarginCandidate]) -> bool:
         return self.corrected_levels(measured[-1]) == self.levels
 
     def corrected_levels(self, found: MarginCandidate) -> Levels | None:
-        """The same levels if nothing better can be had."""
+        """Returns the levels to solve for next: the same ones to stop, or None for more nodes."""
         goal, solved, (probability, margin) = self.goal, self.start, self.levels
         bias, most_bias = solved.margin - found.guaranteed, MAX_BIAS * BAND / 2 * solved.margin
         if not found.has_margin and bias > most_bias:

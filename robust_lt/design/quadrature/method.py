@@ -59,15 +59,13 @@ def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = Non
     deterministic = ChanceCandidate(goal, least.plan, highest_mu)
     if 1 - deterministic.lower_bound < shared.NO_RISK:
         return conclude(deterministic, Provenance())
-    if not (solved := search.safest_plans(warm_start)):
+    solved, doubt = search.safest_plans(warm_start)
+    others = [chance.chance_candidate(goal, one.path, highest_mu) for one in solved]
+    if not any(one.plan.verified for one in others):
         return stand_in(deterministic, search.provenance.failures)
-    others = [
-        chance.chance_candidate(goal, one.path, highest_mu) for one in [*solved, warm_start] if one
-    ]
+    others += [chance.chance_candidate(goal, warm_start.path, highest_mu)] if warm_start else []
     design = conclude(best_of([deterministic, *others]), search.provenance)
-    if any(one.multiplier > highest_mu / 2 for one in solved):
-        return design
-    return replace(design, reason="the search stopped before its limit, so a safer plan may exist")
+    return replace(design, reason=design.reason or doubt)
 
 
 def no_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> ChanceDesign:
@@ -89,11 +87,10 @@ class _ForProbability(Refinement[ChanceCandidate]):
             return self.search.lay_out_and_solve(solution.warm_start, self.levels, fineness)
         return nlp, solution
 
-    def measured(self, solution: ScenarioSolution) -> ChanceCandidate:
+    def measured(self) -> ChanceCandidate:
         found = chance.chance_candidate(self.goal, self.start.path, self.start.cap)
         self._on_level = chance.trimmed(found, self.start.multiplier - self.search.least.fuel)
-        doubt = "the cut-off date was still moving when the search ended"
-        return (self._on_level or found).doubted(doubt if solution.cutoff_at_bound else None)
+        return self._on_level or found
 
     def is_final(self, measured: list[ChanceCandidate]) -> bool:
         out_of_reach = self.start.probability < self.goal.level - self.goal.band_width
@@ -129,13 +126,17 @@ class ProbabilitySearch(Search):
                 found += filter(None, [self.plan_for(family.arrives_early, known, tuning.COARSE)])
         return [solution.warm_start for solution in sorted(found, key=lambda one: one.cost)]
 
-    def safest_plans(self, known: WarmStart | None) -> list[WarmStart]:
-        """Two of each family, since the last may be one that exploits the nodes."""
+    def safest_plans(self, known: WarmStart | None) -> tuple[list[WarmStart], str | None]:
+        """Returns two of each family, since the last may exploit the nodes; and any doubt."""
         solved: list[WarmStart] = []
         for early in (False, True):
             stage = functools.partial(self._safest_of_family, early, known)
             solved += self.journalled("early" if early else "giving up", stage)[-2:]
-        return solved
+        highest_mu = shared.MAX_MULTIPLIER_RATIO * self.least.fuel
+        at_limit = any(one.multiplier > highest_mu / 2 for one in solved)
+        if at_limit and any(one.arrives_early for one in solved):
+            return solved, None
+        return solved, "the search stopped before its limit, so a safer plan may exist"
 
     def _safest_of_family(self, arrives_early: bool, known: WarmStart | None) -> list[WarmStart]:
         """Ever safer plans. If the first level is too high to be solved, a lower one is tried."""

@@ -94,7 +94,8 @@ class Refinement(Method[Found]):
         self.first_levels = self.levels = levels
 
     @abstractmethod
-    def measured(self, solution: ScenarioSolution) -> Found: ...
+    def measured(self) -> Found:
+        """The plan of `start`, flown."""
 
     @abstractmethod
     def corrected_levels(self, found: Found) -> Levels | None:
@@ -118,7 +119,8 @@ class Refinement(Method[Found]):
         if not solution.converged:
             return None
         self.start = solution.warm_start
-        return self.measured(solution)
+        found, doubt = self.measured(), "the cut-off date was still moving when the search ended"
+        return found.doubted(doubt) if solution.cutoff_at_bound else found
 
 
 def step_by_step(

@@ -1,8 +1,9 @@
 """The design for a reliability under any number of outages.
 
-`proposals.py` finds the cheapest plan whose design flights keep within the risk allowed. Those
-flights chose the plan, so they overrate it, and fresh ones must verify it. If they do not, less
-risk is allowed and the search goes on. When the checks run out, the safest plan gets the last one.
+`proposals.py` compares plans by a few simulated *design flights*, and finds the cheapest that is
+within the risk allowed. Those flights chose the plan, so they overrate it, and a *check* of fresh
+flights must verify it. If that fails, less risk is allowed and the search goes on. The last check
+of all is kept for the safest plan.
 """
 
 from dataclasses import replace
@@ -25,22 +26,27 @@ def reliable_design(
     """`safer` is the plan of a higher level, which bounds this one's cost."""
     method = _ForReliability(goal, least, seed, safer)
     measured = [] if goal.asks_for_limit else refine_and_correct(method)
-    if measured and measured[-1].meets:
-        return conclude(measured[-1], method.provenance)
-    # The best of the plans that failed would owe that place to luck, so they are not compared.
-    found, proposals = method.safest(), method.proposals
+    proposals = method.proposals
+    if measured and (found := measured[-1]).meets:
+        if safer and found.start is safer and not proposals.has_solved:
+            found.doubt = "this is the plan of a higher level"
+        return conclude(found, method.provenance)
+    # Choosing among the failed plans by their checks would bias the bound of the one chosen.
+    found = method.safest()
     if found.meets:
         return conclude(found.doubted("this is the safest plan found"), method.provenance)
-    if any(proposals.trials.values()) or has_no_risk(found.trial):
-        return conclude(found, method.provenance)
-    return stand_in(found, method.provenance.failures)
+    found_a_plan = any(proposals.trials.values())
+    if not (found_a_plan or has_no_risk(found.trial)):
+        return stand_in(found, method.provenance.failures)
+    design = conclude(found, method.provenance)
+    return replace(design, reason=design.reason or proposals.surrogate.limit_doubt)
 
 
 def no_reliable_plan(goal: Goal, least: Deterministic, seed: int) -> Design[VerifiedTrial]:
     """The deterministic plan, flown like any other, to stand in for a search that broke down."""
     goal = replace(goal, objective=FuelObjective())
     trial = Trial.of(goal, least.plan, seed, "flying plan 1")
-    # That search may have used every check but the last.
+    # Only the last check's error rate is left, since that search may have spent the others.
     estimate = Verification(goal.level, len(ERROR_RATES) - 1).verify(trial, is_last=True)
     return stand_in(VerifiedTrial(goal, least.plan, trial, estimate, None), {"methods": 1})
 
@@ -75,12 +81,12 @@ class _ForReliability(Method[VerifiedTrial]):
         return measured[-1].meets
 
     def correct(self, found: VerifiedTrial) -> VerifiedTrial | None:
-        """Allow the design flights less risk, by as much as they fell short of the fresh ones."""
+        """Scale the risk allowed by the ratio of the design flights' risk to the check's."""
         if not self._verification.can_try_another:
             return None
         trial, fresh, risk = found.trial, found.estimate, 1 - self._goal.level
         by_bounds = tuning.AIM * min(self._allowed, trial.risk_bound) / fresh.risk_bound()
-        # The design flights are the same for every plan, and so is their error.
+        # Every plan has the same design flights, so the next one's estimate errs by the same ratio.
         by_estimates = max(trial.design.risk / max(fresh.risk, 1e-12), 1 / LONGEST_STEP)
         self._allowed = risk * min(by_bounds, by_estimates)
         return self._cheapest(failed=trial)

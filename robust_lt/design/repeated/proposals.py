@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt.analysis.verification import LEAST_RISK
+from robust_lt.design.families import families
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.surrogate import Surrogate
@@ -31,6 +32,7 @@ class Proposals:
     surrogate: Surrogate
     seed: int
     trials: dict[Trial, WarmStart | None] = field(default_factory=dict)  # With their solutions.
+    has_solved: bool = False  # Whether the search has added a plan of its own.
     _solves: int = 0
 
     def add(self, plan: Plan, start: WarmStart | None) -> Trial | None:
@@ -54,7 +56,8 @@ class Proposals:
             if self.cheapest(allowed):
                 return
         risk = self.surrogate.first_risk(allowed)
-        for family in self.surrogate.families(risk):
+        search = self.surrogate.search
+        for family in families(search.goal.at_level(1 - risk), search.least):
             if family.promising or not self.cheapest(allowed):
                 self._search_family(allowed, risk, family.arrives_early, None)
 
@@ -89,7 +92,7 @@ class Proposals:
                 known_risk = points[-1].surrogate_risk if points else surrogate.most_risk
                 risk = math.sqrt(risk * known_risk)
                 continue
-            known = solved[0]
+            known, self.has_solved = solved[0], True
             if trial.risk_bound <= allowed:
                 close_enough = trial.risk_bound >= (2 * tuning.AIM - 1) * allowed
                 is_last = close_enough or risk >= surrogate.most_risk

@@ -5,12 +5,12 @@ outage's own. A date therefore weighs by the rate of all outages, and not of the
 come before the margin is back act as one longer outage.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from robust_lt.design.chance import clean_flight
-from robust_lt.design.families import Family, families
 from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.quadrature.tuning import MEDIUM
@@ -43,7 +43,8 @@ class Surrogate:
     real: Goal
     search: ProbabilitySearch
     risk_factor: float
-    failures: dict[str, int] = field(default_factory=dict)
+    failures: Counter[str] = field(default_factory=Counter)
+    limit_doubt: str | None = None  # Set by `safest_plans`.
 
     @classmethod
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
@@ -60,9 +61,6 @@ class Surrogate:
 
     def first_risk(self, allowed: float) -> float:
         return min(tuning.FIRST_SHARE * allowed * self.risk_factor, self.most_risk)
-
-    def families(self, risk: float) -> list[Family]:
-        return families(self.search.goal.at_level(1 - risk), self.search.least)
 
     def plan_for(
         self, number: int, risk: float, early: bool, known: WarmStart | None
@@ -82,12 +80,13 @@ class Surrogate:
     def safest_plans(self) -> list[WarmStart]:
         self.real.report.stage("solving for the safest plans")
         self.search.goal = self.search.goal.for_highest_probability()
-        return self.search.safest_plans(None)
+        solved, self.limit_doubt = self.search.safest_plans(None)
+        return solved
 
     def real_plan(self, start: WarmStart) -> Plan:
         """The plan for the real mission, with the tank that it was solved for."""
         plan, counts = clean_flight(self.search.goal, start.path)
-        self.failures["cleanings"] = self.failures.get("cleanings", 0) + counts["cleanings"]
+        self.failures.update(counts, plans=int(not plan.verified))
         tank = self.real.cap_for(plan, start.tank) if start.tank else self.real.mission.tank
         mission = replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
         return replace(plan, mission=mission)

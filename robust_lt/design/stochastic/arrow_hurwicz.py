@@ -47,6 +47,9 @@ def arrow_hurwicz(
     sound = [one for one in designs if one.status is Status.CONVERGED] or designs
     best = best_of([one.found for one in sound])
     design = next(one for one in designs if one.found is best)
+    if best.meets and best_of([one.found for one in designs]) is not best:
+        doubt = "the search of the other family had a cheaper plan, and did not end well"
+        design = conclude(best.doubted(doubt), design.provenance)
     design = design.after(*(one for one in designs if one is not design))
     return without_early_arrival(design, least) if no_early_plan else design
 

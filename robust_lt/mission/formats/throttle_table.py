@@ -12,17 +12,8 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.catalog.performance import require_possible
 from robust_lt.mission.formats.tables import Table, Title, parse_table
-from robust_lt.mission.values.quantities import (
-    FLOW,
-    FORCE,
-    G0_KM_S2,
-    ISP,
-    KILOWATT,
-    MILLIGRAM,
-    MILLINEWTON,
-    POWER,
-    Dimension,
-)
+from robust_lt.mission.values import quantities
+from robust_lt.mission.values.quantities import FLOW, FORCE, G0_KM_S2, ISP, POWER, Dimension
 from robust_lt.mission.values.text import read_text
 
 _EMTG_TITLES = ("label", "flow", "current", "voltage", "thrust", "isp", "efficiency", "power")
@@ -109,7 +100,9 @@ def _by_titles(table: Table, path: Path) -> Array:
             thrust = table.measured((impulses[0], ISP))[:, 0] * G0_KM_S2 * rows[:, 2]
             if not np.allclose(thrust, rows[:, 1], rtol=_ISP_AGREES, atol=0):
                 notify(f"{path}: its Isp is not used, and disagrees; is its flow the total?")
-    return np.round(rows / np.array([KILOWATT, MILLINEWTON, MILLIGRAM]), 12)
+    return np.round(
+        rows / np.array([quantities.KILOWATT, quantities.MILLINEWTON, quantities.MILLIGRAM]), 12
+    )
 
 
 def _note_efficiency(path: Path, table: Table) -> None:

@@ -94,10 +94,11 @@ class Mission:
         return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]
 
     def with_encounters_after(self, thrust_ends: Sequence[float]) -> "Mission":
-        """The encounters on the dates of a flight whose legs but the last stop thrusting then."""
-        pairs = zip(self.encounters, thrust_ends, strict=True)
+        """The last encounters on the dates of a flight that stops thrusting for each one then."""
+        passed = len(self.encounters) - len(thrust_ends)
+        pairs = zip(self.encounters[passed:], thrust_ends, strict=True)
         moved = tuple(replace(one, date=end + one.coast_before) for one, end in pairs)
-        return replace(self, encounters=moved) if moved else self
+        return replace(self, encounters=self.encounters[:passed] + moved) if moved else self
 
     @property
     def thruster(self) -> Thruster:

@@ -2,23 +2,15 @@
 
 from datetime import timedelta
 
-from robust_lt.output.results import (
-    AssessResult,
-    DesignResult,
-    MarginResult,
-    NominalResult,
-    RecoveryResult,
-    ReliabilityResult,
-    Result,
-    SimulateResult,
-    SweepResult,
-)
+from robust_lt.output import results
 from robust_lt.output.stored.records import RecoveryRecord, Trajectory
 from robust_lt.output.text import mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
 
-def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> list[str]:
+def answer(
+    result: results.Result, detail: results.NominalResult | None, least_fuel_kg: float | None
+) -> list[str]:
     lines = []
     for status, reason in dict.fromkeys(
         (one.status, one.reason) for one in (result, detail) if one
@@ -28,18 +20,18 @@ def answer(result: Result, detail: NominalResult | None, least_fuel_kg: float | 
                 f"This is not an accepted answer. Its status is {explained(status, reason)}."
             )
     lines += [f"Warning: {text}." for _, text in mission.notices(result.case)]
-    if isinstance(result, SweepResult):
+    if isinstance(result, results.SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
-    if isinstance(result, RecoveryResult):
+    if isinstance(result, results.RecoveryResult):
         lines.append(_recovery(result.recovery))
-    for one in result.simulations if isinstance(result, SimulateResult) else ():
+    for one in result.simulations if isinstance(result, results.SimulateResult) else ():
         lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
         lines += [f"Caution: {summary.TOO_BOLD}."] * summary.is_too_bold(one)
-    if isinstance(detail, AssessResult):
+    if isinstance(detail, results.AssessResult):
         lines += _risk(detail)
-    if isinstance(detail, ReliabilityResult):
+    if isinstance(detail, results.ReliabilityResult):
         lines += _reliability(detail)
-    if isinstance(detail, MarginResult):
+    if isinstance(detail, results.MarginResult):
         load = summary.load(detail.propellant.load_kg)
         lines += [
             _least_margin(detail),
@@ -60,7 +52,7 @@ def _recovery(found: RecoveryRecord) -> str:
     return f"{outage} {'was not resolved' if found.recoverable is None else 'loses the target'}."
 
 
-def _risk(plan: AssessResult) -> list[str]:
+def _risk(plan: results.AssessResult) -> list[str]:
     chance, fuel = plan.probability, plan.propellant
     level = summary.headline(chance)
     lines = [f"With one outage at most, the plan makes the rendezvous with probability {level}."]
@@ -78,7 +70,7 @@ def _risk(plan: AssessResult) -> list[str]:
     return [*lines, _least_margin(plan)]
 
 
-def _reliability(plan: ReliabilityResult) -> list[str]:
+def _reliability(plan: results.ReliabilityResult) -> list[str]:
     found, load = plan.reliability, summary.load(plan.propellant.load_kg)
     return [
         f"With any number of outages, it arrives with probability {reliability.interval(found)}.",
@@ -89,7 +81,7 @@ def _reliability(plan: ReliabilityResult) -> list[str]:
     ]
 
 
-def _least_margin(plan: AssessResult | MarginResult) -> str:
+def _least_margin(plan: results.AssessResult | results.MarginResult) -> str:
     worst, date = summary.least_margin(plan.margin), plan.case.departure_date
     day = summary.worst_day(plan.margin)
     dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
@@ -97,14 +89,14 @@ def _least_margin(plan: AssessResult | MarginResult) -> str:
     return f"The least margin is {worst.replace(where, where + dated, 1)}."
 
 
-def _fuel(plan: NominalResult, least_kg: float | None) -> str:
+def _fuel(plan: results.NominalResult, least_kg: float | None) -> str:
     nominal = plan.nominal
     burned = f"With no outage it burns {nominal.fuel_kg:.2f} kg"
     if least_kg is None:
         return f"{burned}."
     price = summary.price_kg(nominal.fuel_kg, least_kg)
     # Only a design knows the least fuel on the other dates of its windows.
-    dates = "" if isinstance(plan, DesignResult) else " of the same dates"
+    dates = "" if isinstance(plan, results.DesignResult) else " of the same dates"
     return f"{burned}, a price of {price:+.2f} kg over the deterministic plan{dates}."
 
 

@@ -7,19 +7,10 @@ import numpy as np
 from scipy import special
 
 from robust_lt._arrays import Array
+from robust_lt.analysis import simulation as unweighted
 from robust_lt.analysis import weighted_flights as weighted
 from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import (
-    ARRIVED,
-    DELAY,
-    ERROR_RATE,
-    FUEL,
-    LOST,
-    OUTAGES,
-    OUTCOME,
-    PEAK_FUEL,
-    UNRESOLVED,
-)
+from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED
 from robust_lt.design.repeated import review
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.repeated.trials import VerifiedTrial
@@ -32,11 +23,15 @@ _LOAD_DIGITS = 3
 
 
 def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
-    runs, counts = len(flights), flights[:, OUTAGES].astype(int)
-    arrived, lost = flights[:, OUTCOME] == ARRIVED, flights[:, OUTCOME] == LOST
+    runs, counts = len(flights), flights[:, unweighted.OUTAGES].astype(int)
+    arrived, lost = (
+        flights[:, unweighted.OUTCOME] == ARRIVED,
+        flights[:, unweighted.OUTCOME] == LOST,
+    )
     wins, losses = int(arrived.sum()), int(lost.sum())
-    delays = flights[lost & ~np.isnan(flights[:, DELAY]), DELAY]
-    scales, late = mission.scales, flights[arrived & (flights[:, DELAY] > 0), DELAY]
+    delays = flights[lost & ~np.isnan(flights[:, unweighted.DELAY]), unweighted.DELAY]
+    scales, may_be_late = mission.scales, mission.arrival.max_delay > 0
+    late = flights[arrived & (flights[:, unweighted.DELAY] > 0), unweighted.DELAY]
     return Simulation(
         policy=policy,
         runs=runs,
@@ -45,22 +40,22 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         unresolved=runs - wins - losses,
         success_rate=wins / runs,
         success_interval=_interval(wins, losses, runs),
-        fuel_percentiles_kg=_percentiles(flights[arrived, FUEL]) * scales.kg,
+        fuel_percentiles_kg=_percentiles(flights[arrived, unweighted.FUEL]) * scales.kg,
         mean_outages=float(counts.mean()),
         flights_by_outages=np.bincount(counts).astype(float),
         arrived_by_outages=np.bincount(counts, arrived).astype(float),
         late_percentiles_days=_percentiles(delays) * scales.days,
         no_late_arrival=losses - len(delays),
-        on_time=wins - len(late) if mission.arrival.max_delay else None,
-        delay_percentiles_days=_percentiles(late) * scales.days
-        if mission.arrival.max_delay
-        else None,
+        on_time=wins - len(late) if may_be_late else None,
+        delay_percentiles_days=_percentiles(late) * scales.days if may_be_late else None,
     )
 
 
 def success_with_tank(flights: Array, tank: float) -> tuple[float, tuple[float, float]]:
     """The share of unweighted flights that arrive and never plan on more, with its interval."""
-    outcomes = np.where(flights[:, PEAK_FUEL] > tank, LOST, flights[:, OUTCOME])
+    outcomes = np.where(
+        flights[:, unweighted.PEAK_FUEL] > tank, LOST, flights[:, unweighted.OUTCOME]
+    )
     wins, losses = int(np.sum(outcomes == ARRIVED)), int(np.sum(outcomes == LOST))
     return wins / len(flights), _interval(wins, losses, len(flights))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nlp import PathNLP, PathSolution
+from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
 from robust_lt.problems.nominal.outbound import outbound_guess
@@ -55,12 +55,11 @@ class Continuation:
 
     def solved(self, mission: Mission) -> Rough:
         turns, weight = turns_flown(mission), mission.thruster.exhaust_velocity / _MISS_PRICE
-        known = next(
-            (self.plans.pop(one) for one in list(self.plans) if _alike(one, mission)), None
-        )
-        found = self._solve(mission, _moved(known, mission), weight) if known else None
+        family = next((one for one in self.plans if _alike(one, mission)), np.nan)
+        known, nlp = self.plans.pop(family, None), PathNLP(HermiteSimpson())
+        found = nlp.closest_approach(mission, _moved(known, mission), weight) if known else None
         if not (found and found.converged):
-            found = self._solve(mission, self._cold_guess(mission), weight)
+            found = nlp.closest_approach(mission, self._cold_guess(mission), weight)
         if not found.converged:
             return Rough(np.inf, np.inf, turns, 1)
         self.plans[turns], fuel = found.path, found.path.fuel
@@ -75,10 +74,6 @@ class Continuation:
         arc = guess.arc
         mesh = even_in(progress(arc), arc.times, arc.times[0], ladder_size(len(arc.steps)))
         return guess.resampled([mesh])
-
-    @staticmethod
-    def _solve(mission: Mission, guess: FlightPath, weight: float) -> PathSolution:
-        return PathNLP(HermiteSimpson()).closest_approach(mission, guess, weight)
 
 
 def _alike(turns: float, mission: Mission) -> bool:

@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian, to_equinoctial
-from robust_lt.mission.model.mission import LegDates, Mission
+from robust_lt.mission.model.mission import LegDates, Mission, Spacecraft
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
@@ -179,10 +179,12 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
     return states
 
 
-def left_at(mission: Mission, path: FlightPath, start: float) -> Mission:
-    """The mission that is left if the engine stops at `start`.
+def left_at(
+    mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None
+) -> Mission:
+    """The mission that is left if the engine stops at `start`. The craft may be another `after`.
 
     An outage that begins before thrust is allowed changes nothing until then.
     """
     start = max(start, float(path.arcs_from(start)[0].times[0]))
-    return mission.remaining(start, state_at(mission, path, start))
+    return mission.remaining(start, state_at(mission, path, start), after)

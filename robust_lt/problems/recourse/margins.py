@@ -21,13 +21,14 @@ from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
-_OVER_THE_CAP, _AT_THE_CAP = 1e-7, 1e-4  # In fuel, and relative to the cap.
+_OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
+_AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
-_MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are not worth a slow search.
+_MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
 _NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
-# The restart's range, in the time left. A negative length keeps the NLP feasible inside a final
-# burn, and counts as no margin.
+# Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
+# feasible inside a final burn, and is reported as no margin.
 _RESTART_RANGE = (-0.2, 0.999)
 
 
@@ -44,7 +45,7 @@ class Margin:
     gradient: Array = field(default_factory=lambda: np.zeros(7))  # Of `length`, in the state.
     path: FlightPath | None = None
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
-    unresolved: bool = False  # It failed on outages that are likely enough to matter.
+    unresolved: bool = False  # Nothing is known of longer outages, and they may matter.
     found_by: str | None = None  # The name of a method of `_MarginProblem`, if one was needed.
 
 
@@ -60,8 +61,8 @@ def margin_at(
     if start >= nominal.last_burn_end:
         return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
     margin = _MarginProblem(recourse, start, cap, near).solve()
-    # The last date allowed is usually the best, but not if the craft cannot wait at the target.
-    # Nor need it be under a cap, since it takes fuel to follow a target that drifts.
+    # That is for the last date allowed. The planned date can do better if the craft cannot wait at
+    # the target, or if following the target takes fuel that the cap forbids.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
     drifts = arrival.max_delay and arrival.target.drift
     on_time_may_win = mission.may_be_early or (capped and drifts)
@@ -87,31 +88,38 @@ class _MarginProblem:
         self.remaining = remaining = recourse.remaining(start)
         self._capped = remaining.with_tank(cap)
         self._near = near if near and near.path and recourse.fits(near.path, remaining) else None
-        self._stop = remaining.departure.date  # Later than `start`, if that is in a forced coast.
-        self._time_left = remaining.legs[0].thrust_end - self._stop
-        earliest, latest = (self._stop + share * self._time_left for share in _RESTART_RANGE)
+        self._off = remaining.departure.date  # When thrust is first lost: after any forced coast.
+        self._time_left = remaining.legs[0].thrust_end - self._off
+        earliest, latest = (self._off + share * self._time_left for share in _RESTART_RANGE)
         self._window = earliest, latest
         self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
-        self._late_enough = max(start + self._longest_likely, self._stop)  # For a lower bound.
+        self._late_enough = max(start + self._longest_likely, self._off)  # For a lower bound.
         self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
 
     def solve(self) -> Margin:
         burned = self.remaining.spacecraft.fuel_at(self.remaining.departure.state[MASS])
-        if burned >= self._cap or self._time_left < _NO_TIME * self.remaining.duration:
+        if burned >= self._cap:
             return Margin(self._start, 0.0)
-        for method in self.methods():
-            if margin := method():
-                return replace(margin, found_by=method.__name__)
-        return replace(self.by_bracketing(), found_by=self.by_bracketing.__name__)
+        if self._time_left < _NO_TIME * self.remaining.duration:
+            unknown = bool(self.remaining.encounters)
+            return Margin(self._start, 0.0, at_least=unknown, unresolved=unknown)
+        answers = ((method.__name__, method()) for method in self.methods())
+        margin = next(replace(found, found_by=name) for name, found in answers if found)
+        # The restart is sought within one leg, so an outage into the next one is not known.
+        until_encounter = self._start + margin.length > self._off + 0.99 * self._time_left
+        if self.remaining.encounters and until_encounter and not margin.at_least:
+            return replace(margin, at_least=True, unresolved=True)
+        return margin
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
-        """The quickest first. If they all fail, `by_bracketing` gives what can be shown."""
+        """The quickest first. The last always answers, if only with a lower bound."""
         yield from (self.from_neighbour, self.as_lower_bound, self.from_plan)
         # Near the end of the flight the NLP is small, and shooting seldom succeeds.
         if is_short(self._rest_of_plan) and self._time_left < 2 * self._longest_likely:
             yield from (self.by_nlp, self.by_longer_outages)
         else:
             yield from (self.by_longer_outages, self.by_nlp)
+        yield self.by_bracketing
 
     def from_neighbour(self) -> Margin | None:
         """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
@@ -137,7 +145,7 @@ class _MarginProblem:
     def by_longer_outages(self) -> Margin | None:
         """Shoot for the recoveries from longer and longer outages, and then for the margin."""
         goal = min(self._late_enough, self._window[1])
-        best, step = self._shot_recovery(self._rest_of_plan, self._stop), (goal - self._stop) / 4
+        best, step = self._shot_recovery(self._rest_of_plan, self._off), (goal - self._off) / 4
         if best is None:
             return None
         for _ in range(_SHORTER_STEPS):
@@ -161,24 +169,27 @@ class _MarginProblem:
         if shot and laws and laws.duration.cdf(shot.start - self._start) > _MOST_OUTAGES:
             return replace(self._at_least(shot), unresolved=True)
         typical = laws.typical_length if laws else 0.01 * self._time_left
-        short, long, best = 0.0, self._time_left, self._recover(self._stop)
+        recovered, too_long, best = 0.0, self._time_left, self._recover(self._off)
         failed, capped = best.verdict is Verdict.FAILED, False
-        while self._counts(best) and not failed and long - short > _PRECISION * (short + typical):
-            length = min((short + long) / 2, 2 * short + typical)
-            found = self._recover(self._stop + length, best)
+        while self._counts(best) and not failed:
+            if too_long - recovered <= _PRECISION * (recovered + typical):
+                break
+            length = min((recovered + too_long) / 2, 2 * recovered + typical)
+            found = self._recover(self._off + length, best)
             if found.verdict is Verdict.FAILED:  # Perhaps the step from the last hit was too long.
-                found = self._recover(self._stop + (length := (short + length) / 2), best)
+                found = self._recover(self._off + (length := (recovered + length) / 2), best)
             failed = found.verdict is Verdict.FAILED
-            best, short, long = (
-                (found, length, long) if self._counts(found) else (best, short, length)
-            )
-            capped |= bool(found.hit) and not self._counts(found)
-            if best.hit and short >= self._longest_likely:
+            if self._counts(found):
+                best, recovered = found, length
+            else:
+                too_long, capped = length, capped or bool(found.hit)
+            if best.hit and recovered >= self._longest_likely:
                 return self._at_least(best.hit.cold())
-        if failed and shot and shot.start > self._stop + short:
+        if failed and shot and shot.start > self._off + recovered:
             return replace(self._at_least(shot), unresolved=True)
-        length, path = short and self._stop + short - self._start, best.path and best.path.cold()
+        length = self._off + recovered - self._start if recovered else 0.0
         fuel = self._cap if capped and not failed else best.fuel
+        path = best.path and best.path.cold()
         return Margin(self._start, length, fuel, path=path, at_least=failed, unresolved=failed)
 
     def _recover(self, restart: float, near: Recovery | None = None) -> Recovery:
@@ -186,7 +197,7 @@ class _MarginProblem:
 
     @cached_property
     def _rest_of_plan(self) -> FlightPath:
-        return self._recourse.nominal_from(self.remaining, self._stop)
+        return self._recourse.nominal_from(self.remaining, self._off)
 
     @cached_property
     def _neighbours_recovery(self) -> FlightPath | None:
@@ -194,9 +205,9 @@ class _MarginProblem:
         near = self._near
         if near is None or near.path is None or near.at_least:
             return None
-        # Thrust flown in between buys about as much time; a coast buys none.
-        gained = self._recourse.nominal.table.impulse_between(near.start, self._stop)
-        restart = np.clip(near.path.start + gained, self._stop, self._stop + 0.98 * self._time_left)
+        # The restart moves later by about the time spent thrusting between the two dates.
+        gained = self._recourse.nominal.table.impulse_between(near.start, self._off)
+        restart = np.clip(near.path.start + gained, self._off, self._off + 0.98 * self._time_left)
         return self._restarting(near.path, float(restart))
 
     def _restarting(self, guess: FlightPath, restart: float) -> FlightPath:
@@ -217,10 +228,10 @@ class _MarginProblem:
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
         nlp = self._solver.nlp
         found = nlp.latest_restart(self._capped, guess, self._window)
-        if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._stop:
+        if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._off:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
-            least = self._recover(self._stop)
+            least = self._recover(self._off)
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, path=found.path)
             found = nlp.latest_restart(self._capped, found.path, self._window, strict=True)
@@ -228,7 +239,7 @@ class _MarginProblem:
 
     def _exactly(self, found: PathSolution) -> Margin:
         path = found.path
-        if path.start < self._stop:
+        if path.start < self._off:
             return Margin(self._start, 0.0, path.fuel, path=path)
         gradient = -found.gradient / self.remaining.thruster.flow
         return Margin(self._start, path.start - self._start, path.fuel, gradient, path)

@@ -70,8 +70,9 @@ class Policy:
         A hit has been flown to the target by the independent integrator. `margin` is the one on
         that date, and `near` a similar recovery; both only save time.
         """
-        lost_no_thrust = recourse.nominal.table.impulse_between(start, start + length) == 0
-        if lost_no_thrust and self.keeps_reserve:
+        lost_thrust = recourse.nominal.table.impulse_between(start, start + length)
+        can_fly_on = lost_thrust == 0 and not recourse.weakened
+        if can_fly_on and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
         remaining = recourse.on_time.remaining(start)
         first = self.first_choice(recourse, remaining, max(start + length, remaining.thrust_start))
@@ -86,7 +87,7 @@ class Policy:
                 if flown := _verified(remaining.thrusting_until(path.end), path):
                     fell_back = path is least.path and self.keeps_reserve and not is_late
                     return Replan(Verdict.HIT, flown, fell_back, judged)
-        if lost_no_thrust:
+        if can_fly_on:
             return Replan(Verdict.HIT, recourse.nominal, judged=judged)
         verdict = Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED
         return Replan(verdict, judged=judged)

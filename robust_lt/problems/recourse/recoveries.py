@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
-from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import left_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
@@ -36,6 +36,7 @@ class Recourse:
     inner: InnerSolver
     density: float = STANDARD
     refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
+    weakened: Spacecraft | None = None  # The craft after the outage, if that leaves a fault.
 
     @property
     def last_burn_end(self) -> float:
@@ -87,7 +88,7 @@ class Recourse:
 
     def remaining(self, start: float) -> Mission:
         """The mission that is left when an outage starts, with the last date allowed."""
-        return left_at(self.mission.deadline, self.nominal, start)
+        return left_at(self.mission.deadline, self.nominal, start, self.weakened)
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.nominal.last_burn_end:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from robust_lt.problems.inner.assisted import FOR_START, Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
+from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_at
-from robust_lt.problems.recourse.recoveries import Recourse, measuring
+from robust_lt.problems.recourse.recoveries import Recourse
 
 _MARGIN_PRECISION = 1e-3  # Relative.
 
@@ -42,7 +43,7 @@ def judged_recovery(
         return start + length >= by.mission.deadline.thrust_end
 
     def margin_of(by: Recourse) -> Margin:
-        return margin_at(measuring(by.mission, by.nominal, inner, by.density), start)
+        return margin_at(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), start)
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
         nonlocal margin
