@@ -2,12 +2,15 @@
 
 import os
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import COMMAND, run
 
 import robust_lt
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.nlp import PathNLP
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +101,13 @@ def test_the_multipliers_of_collocation_are_pontryagins_costates():
     assert direct.costates == pytest.approx(indirect.costates, abs=0.02)
     assert indirect.costates[-1, 6] == pytest.approx(-1, abs=1e-5)
     assert len(direct.jacobian_pattern) > len(indirect.jacobian_pattern) == 0
+
+
+def test_a_miss_is_found_where_no_warm_start_converges(recourse, monkeypatch):
+    near, closest = recourse.recover(7.5, 0.2), PathNLP.closest_approach
+
+    def only_cold(nlp, mission, guess):
+        return replace(closest(nlp, mission, guess), converged=not guess.is_warm)
+
+    monkeypatch.setattr(PathNLP, "closest_approach", only_cold)
+    assert recourse.recover(7.4, 0.3, near).verdict is near.verdict is Verdict.MISS

@@ -109,8 +109,9 @@ class InnerSolver:
             return hit_from(hit.path) or Recovery.of(hit)
 
         # The nominal plan's multipliers are too far from a recovery's for a warm start to pay.
-        found = None if expect_miss else hit_from(guess.cold() if guess is fallback else guess)
-        found = found or closest_from(guess if expect_miss else flown_guess(remaining, fallback))
+        first = guess.cold() if guess is fallback else guess
+        found = closest_from(guess) if expect_miss else hit_from(first)
+        found = found or closest_from(flown_guess(remaining, fallback))
         # A closest approach of zero has no direction, so that NLP often fails when there is a hit.
         found = found or hit_from(fallback.cold(throttle=0.9)) or closest_from(fallback)
         iterations = sum(one.iterations for one in tried)
