@@ -119,7 +119,7 @@ SCHEDULES = {
         momentum=0.7,
         map_learning=0.5,
     ),
-    # Its draws are all or nothing, so it needs larger batches and smaller steps.
+    # Its draws are all or nothing, so it needs larger batches and far smaller steps.
     Smoothed.name: Accelerated(
         estimator=Smoothed(),
         batch=20,
@@ -127,8 +127,8 @@ SCHEDULES = {
         limit=1500,
         earliest_stop=350,  # Seven windows, to find and absorb its bias.
         half_life=30.0,
-        primal_gain=0.12,
-        dual_gain=0.2,
+        primal_gain=0.015,
+        dual_gain=0.025,
         momentum=0.7,
         map_learning=0.1,
         measures_every_window=True,
