@@ -25,7 +25,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     """With no `start`, from the deterministic plan."""
     mission, scheme = goal.mission, goal.inner.scheme
     goal.report.stage("starting")
-    mesh = _mesh(least.curve, start)
+    mesh = _mesh(least.curve, start, schedule.fineness)
     if start:
         curve = _rough_curve(goal, start.path)
         moved = start.path.resampled([mesh])
@@ -53,11 +53,11 @@ def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
     return margin_curve(recourse, goal.workers, tolerance=ROUGH_TOLERANCE)
 
 
-def _mesh(curve: MarginCurve, start: WarmStart | None) -> Array:
+def _mesh(curve: MarginCurve, start: WarmStart | None, fineness: float) -> Array:
     """Even in the turns flown, and finer where the quadrature method would put its nodes."""
     end, cutoff = curve.recourse.nominal.end, start.cutoff if start else None
-    times, count = nodes_needed(curve, end, cutoff, INTERVALS_A_TURN)
-    mesh = even_in(count, times, times[0], math.ceil(count[-1]))
+    times, count = nodes_needed(curve, end, cutoff, INTERVALS_A_TURN / fineness)
+    mesh = even_in(count, times, times[0], math.ceil(fineness * count[-1]))
     if start and start.arrives_early:
         mesh[1 + np.abs(mesh[1:-1] - start.cutoff).argmin()] = start.cutoff
     return mesh

@@ -34,10 +34,11 @@ class Schedule:
     dual_gain: float
     momentum: float = 0.0
     map_learning: float = 0.0  # The weight of a batch in the recovery map.
+    fineness: float = 1.0  # Of the mesh where outages are at risk, relative to the usual.
     measures_every_window: bool = False  # To correct an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
-        return self.half_life / (self.half_life + state.count)
+        return state.step_scale * self.half_life / (self.half_life + state.count)
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
         return state.recovery_map.independent(start, self.batch, seed, state.count)
@@ -94,7 +95,10 @@ class Accelerated(Schedule):
         step = min(self.dual_gain * self.decay(state) * violation, tuning.FASTEST_RISE)
         mu = _with_excess_scaled(state.base_multiplier, step, least_fuel)
         mean = state.violation + tuning.MEMORY * (violation - state.violation)
-        return replace(state, base_multiplier=mu, violation=mean)
+        swung = abs(violation) > tuning.SWING and violation * state.violation < 0
+        scale = state.step_scale * (tuning.CUT if swung else tuning.REGROWTH)
+        scale = min(max(scale, tuning.LEAST_SCALE), 1.0)
+        return replace(state, base_multiplier=mu, violation=mean, step_scale=scale)
 
 
 def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -> float:
@@ -119,7 +123,7 @@ SCHEDULES = {
         momentum=0.7,
         map_learning=0.5,
     ),
-    # Its draws are all or nothing, so it needs larger batches and far smaller steps.
+    # Its draws are all or nothing, so it needs larger batches and smaller steps.
     Smoothed.name: Accelerated(
         estimator=Smoothed(),
         batch=20,
@@ -127,10 +131,11 @@ SCHEDULES = {
         limit=1500,
         earliest_stop=350,  # Seven windows, to find and absorb its bias.
         half_life=30.0,
-        primal_gain=0.015,
-        dual_gain=0.025,
+        primal_gain=0.12,
+        dual_gain=0.2,
         momentum=0.7,
         map_learning=0.1,
+        fineness=2.5,  # A near miss is a day or two of thrust, and the mesh must resolve that.
         measures_every_window=True,
         # Near misses are rare and large, and carry the whole gradient of the probability.
         jump_forgetting=0.02,

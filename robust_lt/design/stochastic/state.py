@@ -29,6 +29,7 @@ class State:
     base_multiplier: float  # The paper's mu, before damping.
     violation: float = 0.0  # A running mean, relative to 1 - p.
     usual_jump: float = 0.0  # A running mean of each batch's largest jump in the adjoint.
+    step_scale: float = 1.0  # Below one where full steps have made the probability swing.
     failures: Failures = field(default_factory=Failures)
     arrives_by: float | None = None  # In the family that arrives early, no thrust comes later.
 

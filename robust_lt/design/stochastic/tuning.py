@@ -25,6 +25,9 @@ END_CURVATURE = 6.0  # The extra at arrival, where little time is left to correc
 USUAL_DOUBT, LEAST_DOUBT = 0.6, 0.2  # The tail of the length has less curvature than its bulk.
 # At first, one step may add these shares of the price of safety and of the least fuel.
 MORE_PRICE, MORE_FUEL = 0.5, 0.002
+# When the probability swings across the level by this share of the risk, the steps are too long.
+# They are cut by the first factor, and grow back by the second. The last is their least scale.
+SWING, CUT, REGROWTH, LEAST_SCALE = 0.2, 0.7, 1.02, 0.1
 
 # Step 7, the multiplier.
 FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.

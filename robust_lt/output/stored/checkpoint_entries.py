@@ -111,7 +111,7 @@ def _run_entry(run: Run) -> Entry:
         "mean_violation": float(state.violation),
         "usual_jump": float(state.usual_jump),
         "failed_projections_draws_gradients": [int(count) for count in state.failures],
-        "step_scale": 1.0,  # Not read, but part of the format.
+        "step_scale": state.step_scale,
         "arrives_by": state.arrives_by,
         "last_window_mean": run.last_mean and _plan_entry(run.last_mean),
         "failing_windows": run.failing_windows,
@@ -139,6 +139,7 @@ def _run(entry: Entry) -> Run:
         base_multiplier=entry["mu"],
         violation=entry["mean_violation"],
         usual_jump=entry["usual_jump"],
+        step_scale=entry["step_scale"],
         failures=Failures(*entry["failed_projections_draws_gradients"]),
         arrives_by=entry["arrives_by"],
     )

@@ -66,6 +66,7 @@ def _run(run: Entry) -> Entry:
         "mean_violation": state["violation"],
         "usual_jump": state["usual_jump"],
         "failed_projections_draws_gradients": [0, 0, 0],
+        "step_scale": 1.0,
         "last_window_mean": None,
         "arrives_by": None,
         "failing_windows": 0,
