@@ -102,9 +102,8 @@ class MarginCurve:
         """The probability of a loss at the dates where the cap, not the clock, sets the margin."""
         capped = [float(one.fuel > self.cap * (1 - 1e-6)) for one in self.solved]
         (dates, chances), recovered = self.grid, self.cells()[1]
-        return (
-            float((chances - recovered) @ np.interp(dates, self.times, capped)) if capped else 0.0
-        )
+        lost = chances - recovered
+        return float(lost @ np.interp(dates, self.times, capped)) if capped else 0.0
 
     @cached_property
     def unresolved(self) -> float:

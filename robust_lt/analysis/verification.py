@@ -94,9 +94,8 @@ class Verification:
         self.checks += 1
         # A lower error rate takes this many times the flights, for about the same interval.
         more = math.log(error_rate) / math.log(ERROR_RATES[0])
-        runs = (
-            2 * earlier.runs if earlier else min(round(more * plan.planned_flights), MOST_FLIGHTS)
-        )
+        first = min(round(more * plan.planned_flights), MOST_FLIGHTS)
+        runs = 2 * earlier.runs if earlier else first
         number = 1 + [*self._flown, plan.identity].index(plan.identity)
         self._flown[plan.identity] = found = plan.fresh_flights(number, runs, earlier)
         return replace(found, error_rate=error_rate)

@@ -17,12 +17,12 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
+from robust_lt.problems.recourse.margins import NO_TIME
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.transcription.arc import FlightPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
-_LEAST_LAST_LEG = 1e-4  # Of the flight.
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
 
 def latest_cutoff(mission: Mission) -> float:
     """The nominal plan is on time whatever delay is allowed, and its last leg must not vanish."""
-    return mission.thrust_end - _LEAST_LAST_LEG * mission.duration
+    return mission.thrust_end - NO_TIME * mission.duration
 
 
 def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:

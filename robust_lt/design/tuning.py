@@ -26,7 +26,8 @@ MAX_MULTIPLIER_RATIO = 1e3
 LEAST_EXCESS = 0.01
 NEAR_LIMIT = 1.05  # A figure within this factor of its limit counts as at that limit.
 NO_RISK = 1e-5  # Below the error of any measurement.
-NEGLIGIBLE_SAVING = 1e-3  # Of the least fuel.
+# Of the fuel. Mu is kept this far above it, or any change would refuse most late recoveries.
+NEGLIGIBLE_SAVING = 1e-3
 # A recovery right at the margin has no thrust to spare for its correction. So a margin is met only
 # with this share in hand.
 SPARE_MARGIN = 1e-3

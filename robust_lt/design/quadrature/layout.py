@@ -17,7 +17,7 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery
-from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.margins import NO_TIME, Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
@@ -176,5 +176,5 @@ def _max_length(
         if margin.length < longest and not margin.unresolved and (tank_is_empty or far_short):
             return margin, None
     length = float(max(shortest, min(margin.length, longest)))
-    in_time = date + length < mission.deadline.thrust_end - 1e-4 * mission.duration
+    in_time = date + length < mission.deadline.thrust_end - NO_TIME * mission.duration
     return margin, length if in_time else None

@@ -6,6 +6,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.design.families import LAST_BURN
 from robust_lt.design.quadrature import tuning
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
@@ -39,7 +40,7 @@ def nodes_needed(
     counts = nodes_a_turn * turns + _at_most(for_cliffs, tuning.MOST_FOR_CLIFFS)
     counts += np.maximum(*(_at_most(one, tuning.MOST_FOR_RISK) for one in (for_risk, for_margin)))
     if cutoff is not None:  # The cliff there must stay resolved however the plan is reshaped.
-        nearness = np.exp(-np.abs(times - cutoff) / (tuning.CUTOFF_WIDTH * typical))
+        nearness = np.exp(-np.abs(times - cutoff) / (LAST_BURN * typical))
         counts += tuning.NODES_AT_CUTOFF * np.abs(np.diff(nearness))
     return times, np.append(0, np.cumsum(counts))
 

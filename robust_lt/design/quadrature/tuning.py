@@ -10,7 +10,7 @@ NODES_A_TURN = 10
 MOST_FOR_RISK = 26  # One for each typical outage's length of risky dates, up to this many.
 RISKY_LOSS = 0.02  # A date on which this share of outages is lost counts as fully risky.
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
-NODES_AT_CUTOFF, CUTOFF_WIDTH = 7, 1.5  # Within about this many typical outages of it.
+NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.

@@ -48,9 +48,8 @@ class Adjoint:
         # One call flies every whole interval, then the part of an interval before each jump.
         pieces = np.append(np.arange(count), inside)
         starts, ends = arc.times[pieces], np.append(arc.times[1:], dates)
-        steps = advance(
-            self._mission.dynamics, arc.states[pieces], arc.thrust[pieces], starts, ends
-        )
+        dynamics = self._mission.dynamics
+        steps = advance(dynamics, arc.states[pieces], arc.thrust[pieces], starts, ends)
         at_nodes = np.zeros((count, 7))
         np.add.at(at_nodes, inside, np.einsum("ki,kij->kj", jumps, steps.by_state[count:]))
         at_ends, costate = np.vstack([np.empty((count, 7)), jumps]), np.zeros(7)

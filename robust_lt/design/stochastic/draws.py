@@ -44,9 +44,8 @@ class RecoveryMap:
     @property
     def depth_of_doubt(self) -> float:
         """About one where outages are as often lost as not, and small where few are ever lost."""
-        return float(
-            self.doubt @ (2 * np.sqrt(np.clip(self.success * (1 - self.success), 0, None)))
-        )
+        spread = np.sqrt(np.clip(self.success * (1 - self.success), 0, None))
+        return float(self.doubt @ (2 * spread))
 
     def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
         """One draw from each of `count` strata, on a lattice that the seed shifts at random."""

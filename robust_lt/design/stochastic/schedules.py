@@ -12,7 +12,7 @@ from robust_lt.design.stochastic.batch import Batch
 from robust_lt.design.stochastic.draws import Draw
 from robust_lt.design.stochastic.estimators import ByMargin, Estimator, Smoothed
 from robust_lt.design.stochastic.state import State
-from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
+from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO, NEGLIGIBLE_SAVING
 from robust_lt.mission.model.laws import Law
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
@@ -70,7 +70,7 @@ class Accelerated(Schedule):
     def multiplier(self, state: State, least_fuel: float) -> float:
         damping = tuning.DAMPING * state.violation
         damped = _with_excess_scaled(state.base_multiplier, damping, least_fuel)
-        return max(damped, (1 + tuning.LOWEST_EXCESS) * state.path.fuel)
+        return max(damped, (1 + NEGLIGIBLE_SAVING) * state.path.fuel)
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
         """The plan's own costate is a control variate: it jumps in every cell, not by chance."""
@@ -105,8 +105,8 @@ def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -
     """Steps act on mu's excess over the fuel, which spans four decades as p rises."""
     if exponent == 0:
         return multiplier
-    floor = (1 - tuning.LOWEST_EXCESS) * least_fuel
-    excess = max(multiplier - floor, tuning.LOWEST_EXCESS * least_fuel)
+    floor = (1 - NEGLIGIBLE_SAVING) * least_fuel
+    excess = max(multiplier - floor, NEGLIGIBLE_SAVING * least_fuel)
     return min(floor + excess * math.exp(exponent), MAX_MULTIPLIER_RATIO * least_fuel)
 
 

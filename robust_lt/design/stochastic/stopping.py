@@ -9,7 +9,7 @@ from robust_lt.design.stochastic import tuning
 from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Failures, Run, State
-from robust_lt.design.tuning import LEAST_EXCESS, MAX_MULTIPLIER_RATIO, TRIM
+from robust_lt.design.tuning import LEAST_EXCESS, MAX_MULTIPLIER_RATIO, NEGLIGIBLE_SAVING, TRIM
 from robust_lt.job import Iterate
 
 
@@ -53,7 +53,7 @@ def _has_settled(
         fuel=tuning.PRICE_DRIFT * (now.fuel - least) + tuning.FUEL_DRIFT * least + noise.fuel,
         probability=TRIM * iteration.goal.band_width + noise.probability / math.sqrt(draws),
     )
-    mu_is_lowest = now.multiplier < (1 + tuning.LOWEST_EXCESS + tuning.FUEL_DRIFT) * now.fuel
+    mu_is_lowest = now.multiplier < (1 + NEGLIGIBLE_SAVING + tuning.FUEL_DRIFT) * now.fuel
     if mu_is_lowest:
         level = max(level, now.probability)
     drift = np.subtract(now, before._replace(probability=level))

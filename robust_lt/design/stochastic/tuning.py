@@ -32,9 +32,6 @@ SWING, CUT, REGROWTH, LEAST_SCALE = 0.2, 0.7, 1.02, 0.1
 # Step 7, the multiplier.
 FASTEST_RISE = 0.15  # Of the logarithm of mu's excess, a step. Faster, and mu outruns the plan.
 DAMPING = 0.5  # The plan lags behind mu. This term, an augmented Lagrangian's, damps the swing.
-# Mu stays this share above the plan's fuel. Any closer, and the least change of fuel would refuse
-# most late recoveries. The measured plan's mu may be trimmed below it.
-LOWEST_EXCESS = 1e-3
 BIAS_WEIGHT = 0.75  # Of the newest measurement in the level, where every window is measured.
 
 # Stopping. A run has settled when two windows differ by no more than their noise and these drifts.

@@ -134,9 +134,8 @@ def is_same_case(first: Any, second: dict[str, Any]) -> bool:
     """Of stored forms. Another release may word its notices, or round its states, otherwise."""
     keys = (first.keys() | second.keys()) - {_STATES, _NOTICES, _LATER}
     states = np.array([first[_STATES], second[_STATES]], float).reshape(2, 4, 3)
-    near = np.linalg.norm(states[0] - states[1], axis=1) <= 1e-10 * np.linalg.norm(
-        states[1], axis=1
-    )
+    gaps, sizes = np.linalg.norm([states[0] - states[1], states[1]], axis=2)
+    near = gaps <= 1e-10 * sizes
     return bool(near.all()) and all(first.get(key) == second.get(key) for key in keys)
 
 

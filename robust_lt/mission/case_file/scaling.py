@@ -152,9 +152,8 @@ def _law(law: schema.Law, second: float) -> Law:
 
 
 def _require_sense(mission: Mission) -> None:
-    turns = natural_turns(
-        mission.departure.state, mission.arrival.target.elements, mission.duration
-    )
+    orbits = mission.departure.state, mission.arrival.target.elements
+    turns = natural_turns(*orbits, mission.duration)
     escape = math.sqrt(2) - 1
     too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"
     if mission.duration * mission.scales.days > _LONGEST_YEARS * _YEAR_DAYS:

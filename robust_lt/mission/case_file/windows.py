@@ -26,10 +26,8 @@ class Windows:
     engine: Performance | None
 
     def __post_init__(self) -> None:
-        moves = (
-            self.widths[0] > 0,
-            self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after),
-        )
+        arrival_moves = self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after)
+        moves = self.widths[0] > 0, arrival_moves
         for name, end, moving in zip(("departure", "arrival"), self.ends, moves, strict=True):
             if moving and end.track is None:
                 raise InputError(

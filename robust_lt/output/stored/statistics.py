@@ -90,6 +90,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
     def percentiles(rows: Array, column: int) -> Array:
         return _percentiles(rows[:, column], rows[:, weighted.WEIGHT] + 1e-300)
 
+    has_arrived = ends[:, weighted.OUTCOME] == ARRIVED
     delays = percentiles(late, weighted.DELAY) * scales.days
     return Simulation(
         policy=policy,
@@ -102,9 +103,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         fuel_percentiles_kg=percentiles(arrivals, weighted.FUEL) * scales.kg,
         mean_outages=float(counts @ weights / runs),
         flights_by_outages=np.bincount(counts, weights).astype(float),
-        arrived_by_outages=np.bincount(
-            counts, weights * (ends[:, weighted.OUTCOME] == ARRIVED)
-        ).astype(float),
+        arrived_by_outages=np.bincount(counts, weights * has_arrived).astype(float),
         late_percentiles_days=np.zeros(0),
         no_late_arrival=0,
         on_time=round(runs * (1 - found.risk - found.late)) if mission.arrival.max_delay else None,

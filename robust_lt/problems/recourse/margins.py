@@ -26,7 +26,7 @@ _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the m
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 _MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
-_NO_TIME = 1e-4  # Of the flight. With less left, the margin is taken as zero.
+NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
 # feasible inside a final burn, and is reported as no margin.
 _RESTART_RANGE = (-0.2, 0.999)
@@ -100,7 +100,7 @@ class _MarginProblem:
         burned = self.remaining.spacecraft.fuel_at(self.remaining.departure.state[MASS])
         if burned >= self._cap:
             return Margin(self._start, 0.0)
-        if self._time_left < _NO_TIME * self.remaining.duration:
+        if self._time_left < NO_TIME * self.remaining.duration:
             unknown = bool(self.remaining.encounters)
             return Margin(self._start, 0.0, at_least=unknown, unresolved=unknown)
         answers = ((method.__name__, method()) for method in self.methods())
