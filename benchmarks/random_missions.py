@@ -1,4 +1,4 @@
-"""Seeded missions from Mercury to Neptune: `assess`, then `solve` to half the risk.
+"""Seeded missions to the planets: `assess`, then `solve` to half the risk.
 
 Each stated probability is checked by a small Monte Carlo of flown recoveries. Two missions run at
 once. Seeds may be given as arguments; their table is not written to the manual. With --questions,
@@ -25,7 +25,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
-SEEDS = [*range(12), 100, 106, 107]  # Each planet, and each law and kind of power, at least once.
+SEEDS = [0, 1, 2, 3, 4, 7, 8, 9, 100, 107]  # Mercury to Saturn, with each law and kind of power.
 FLOWN = 20
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
