@@ -32,6 +32,16 @@ def adopted(mission: Mission, table: ThrustTable, equatorial: bool) -> tuple[Fli
     limit, launch = mission.departure.max_v_infinity, None
     if excess is not None and (speed := np.linalg.norm(excess)) < _FASTER * limit:
         launch = excess / max(speed / limit, 1.0)
+    if mission.departure.launcher:
+        if table.first_mass is None:
+            raise InputError(
+                'gives no launch mass, which the launcher leaves open; add a column "mass (kg)"'
+            )
+        mass = table.first_mass / mission.scales.kg
+        if launch is not None:  # A table's rounding may be just beyond the launcher's limits.
+            allowed = mission.departure.within_limits(launch, mass)
+            launch, mass = allowed if mass < _FASTER * allowed[1] else (launch, mass)
+        mission = mission.with_launch_mass(mass)
     # A table does not say whether its rows are held or are samples, so both are flown.
     flight = flown_reading(mission, reading, launch)
     if not flight.plan.verified:

@@ -126,6 +126,14 @@ def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None
     return solver
 
 
+def require_simple(mission: Mission, what: str, remedy: str) -> None:
+    """For a method that serves one leg with a given launch mass."""
+    if mission.departure.launcher:
+        raise InputError(
+            f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"
+        )
+
+
 def days(name: str, value: str | timedelta) -> float:
     try:
         seconds = (

@@ -29,6 +29,8 @@ def nominal(
 ) -> NominalResult:
     """Find the plan of least fuel, with outages ignored. Windows of dates are searched first.
 
+    With a launcher it is the plan of most final mass.
+
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
         intervals: A fixed number of mesh intervals. By default the mesh is refined around the
@@ -59,6 +61,8 @@ def nominal(
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
     if isinstance(solver, Assisted) and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
+    if fatrop:
+        arguments.require_simple(mission_of(case), "nlp: fatrop", "use ipopt")
     options = RunOptions(out, resume, jobs, scheduler, progress)
     if windows_of(case) is None:  # Only a search of dates has work to share, or progress to show.
         options = RunOptions(out, resume)

@@ -71,6 +71,8 @@ def request(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
         )
     case = arguments.case_of(source, needs_outages=p is not None)
+    remedy = "`nominal`, `assess`, `recover` and `simulate` take this case"
+    arguments.require_simple(mission_of(case), "solve and sweep", remedy)
     objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
     chosen = objectives[arguments.choice("objective", objective, objectives)]
     levels = [probability_level(one) for one in _listed("p", p, several)]

@@ -5,10 +5,10 @@ A new model is a subclass of `Thruster` in this file. `scaling.py` makes it from
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Protocol, Self, cast
+from typing import Any, Protocol, Self, cast
 
 import casadi as ca
 import numpy as np
@@ -23,7 +23,23 @@ _STEP_WIDTH = 0.01  # Of the power at that step. Up to `limits.THRUSTERS`, no tw
 # Where there is no power, the throttle costs this share of full flow, so that it is set to zero.
 _IDLE_FLOW = 1e-3
 
+INVERSE_SQUARE = (1.0, 0.0, 0.0, 0.0, 0.0)  # The array curve that changes nothing.
+_LEAST_DIVISOR = 0.1  # Of an array curve. A fit may have a pole, far from where it was made.
+
 ThrustAndFlow = tuple[Symbolic, Symbolic]
+
+
+def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] = max) -> Symbolic:
+    """An array's power over that of the inverse square law. `larger` is `ca.fmax` for symbols."""
+    divisor = larger(1 + distance * (curve[3] + distance * curve[4]), _LEAST_DIVISOR)
+    return (curve[0] + (curve[1] + curve[2] / distance) / distance) / divisor
+
+
+def _smooth_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
+    """`SolarElectric.power`, from its parameters."""
+    supply, bus, decay = ca.vertsplit(parameters[2:5])
+    gain = array_gain(parameters[6:11], distance, ca.fmax)
+    return supply * ca.exp(-decay * time) / distance**2 * gain - bus
 
 
 class ThrusterModel(Hashable, Protocol):
@@ -116,13 +132,27 @@ class SolarElectric(Thruster):
     bus: float
     decay: float
     smoothing: float = field(default=1.0, kw_only=True)  # Scales the widths of the smooth law.
+    array_curve: tuple[float, ...] = field(default=INVERSE_SQUARE, kw_only=True)
+
+    @classmethod
+    def parameter_count(cls) -> int:
+        return 6 + len(INVERSE_SQUARE)
+
+    @cached_property
+    def parameters(self) -> Array:
+        return self._of_the_array()
+
+    def _of_the_array(self) -> Array:
+        first = self.thrust, self.exhaust_velocity, self.supply, self.bus, self.decay
+        return np.array([*first, self.smoothing, *self.array_curve])
 
     def sharpened(self, share: float) -> Self:
         return replace(self, smoothing=share * self.smoothing)
 
     def power(self, distance: float, time: float) -> float:
         """What the thrusters may have, over the full power of one."""
-        return self.supply * math.exp(-self.decay * time) / distance**2 - self.bus
+        gain = array_gain(self.array_curve, distance)
+        return self.supply * math.exp(-self.decay * time) / distance**2 * gain - self.bus
 
     def running(self, power: float) -> tuple[int, float]:
         """How many thrusters are on, and the power of each."""
@@ -136,8 +166,8 @@ class SolarElectric(Thruster):
     def smooth(
         parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
-        full, exhaust_velocity, supply, bus, decay, smoothing = ca.vertsplit(parameters)
-        power = supply * ca.exp(-decay * time) / distance**2 - bus
+        full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
+        power = _smooth_power(parameters, distance, time)
         used = power - ramp(power - 1, smoothing * _CORNER)
         thrust, flow = _switched_on(used, used, power, 0.0, smoothing)
         return full * thrust, full / exhaust_velocity * flow
@@ -174,13 +204,12 @@ class ThrusterSet(SolarElectric):
 
     @cached_property
     def parameters(self) -> Array:
-        first = self.thrust, self.exhaust_velocity, self.supply, self.bus, self.decay
         curves = [
             [*curve.terms, *[0.0] * (self.model.terms - len(curve.terms)), *curve.bends]
             for curve in (self.thrust_curve, self.flow_curve)
         ]
-        sizes = self.smoothing, self.least_power
-        return np.concatenate([first, sizes, self.thrust_curve.knots, *curves])
+        solar = self._of_the_array()
+        return np.concatenate([solar, [self.least_power], self.thrust_curve.knots, *curves])
 
 
 @dataclass(frozen=True)
@@ -193,13 +222,15 @@ class _SetModel:
         return "set-{}-{}-{}".format(*astuple(self))
 
     def parameter_count(self) -> int:
-        return 7 + 3 * self.knots + 2 * self.terms
+        return SolarElectric.parameter_count() + 1 + 3 * self.knots + 2 * self.terms
 
     def smooth(
         self, parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
-        full, exhaust_velocity, supply, bus, decay, smoothing, least = ca.vertsplit(parameters[:7])
-        power, corner = supply * ca.exp(-decay * time) / distance**2 - bus, smoothing * _CORNER
+        full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
+        own = parameters[SolarElectric.parameter_count() :]
+        least, curves = own[0], own[1:]
+        power, corner = _smooth_power(parameters, distance, time), smoothing * _CORNER
 
         def switch_after(count: Symbolic) -> Symbolic:
             """The power at which one more thruster comes on."""
@@ -211,11 +242,11 @@ class _SetModel:
             for count in range(1, self.count - 1)
         )
         # A fit means nothing below its range, and has no weight there.
-        thrust, flow = self._running(parameters, fewer, ca.fmax(power, least), corner)
+        thrust, flow = self._running(curves, fewer, ca.fmax(power, least), corner)
         if self.count > 1:
             switch = switch_after(fewer)
             width = _step_width(switch, smoothing)
-            more = self._running(parameters, fewer + 1, ca.fmax(power, switch - width), corner)
+            more = self._running(curves, fewer + 1, ca.fmax(power, switch - width), corner)
             thrust, flow = _across_switch((thrust, flow), more, power - switch, width, corner)
         thrust, flow = _switched_on(thrust, flow, power, least, smoothing)
         return full / self.count * thrust, full / self.count / exhaust_velocity * flow
@@ -225,7 +256,7 @@ class _SetModel:
     ) -> ThrustAndFlow:
         """Of `count` thrusters that share `power`. Each bend errs to less thrust and more flow."""
         each = power / count - ramp(power / count - 1, corner)
-        knots, curves = ca.vertsplit(parameters[7:])[: self.knots], parameters[7 + self.knots :]
+        knots, curves = ca.vertsplit(parameters)[: self.knots], parameters[self.knots :]
         values = []
         for curve, side in zip(ca.vertsplit_n(curves, 2), (-1, 1), strict=True):
             terms = ca.vertsplit(curve)

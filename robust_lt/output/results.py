@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
 from robust_lt.errors import printable
-from robust_lt.mission.case_file.case import Case, restored_case, stored_form
+from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
 from robust_lt.output.stored import files, records
 from robust_lt.output.text import mission, reliability, summary
 
@@ -145,7 +145,8 @@ class NominalResult(Result):
     policy: records.DesignedPolicy | None = records.optional()
 
     def _rows(self) -> summary.Rows:
-        return summary.plan(self.nominal) + summary.imported(self.imported, self.nominal)
+        rows = summary.plan(self.nominal, bool(mission_of(self.case).departure.launcher))
+        return rows + summary.imported(self.imported, self.nominal)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,7 +4,7 @@ Variables:   a chain of legs; the miss at its events; the excess, by which the m
 Objective:   a weighted sum of the final mass, the first and last dates, the miss and the excess;
              or the distance from a given thrust.
 Constraints: the chain's own, with its events met to within the miss; and the final mass plus the
-             excess is at least the dry mass.
+             excess is at least the dry mass, which may depend on the launch mass.
 
 The miss and the excess are zero, and the first and last dates are those of the guess, unless a
 method frees them. Each solve starts warm if its guess has multipliers.
@@ -135,9 +135,9 @@ class _Built:
         self.program = program = Program()
         self.chain = chain = Chain(program, model, intervals)
         self.miss, self.excess = Miss(program, chain), program.variables(1, lower=0, upper=0)
-        self.mass_row, self.mass_weights = program.rows(1, upper=np.inf), program.parameters(2)
-        masses = chain.final_mass, self.excess, self.mass_weights
-        program.add(weighted_sum_kernel(2), self.mass_row, *masses)
+        self.mass_row, self.mass_weights = program.rows(1, upper=np.inf), program.parameters(3)
+        masses = chain.final_mass, self.excess, chain.departure.mass, self.mass_weights
+        program.add(weighted_sum_kernel(3), self.mass_row, *masses)
         self.weights = program.parameters(5)
         terms = chain.final_mass, chain.start, chain.end, self.miss.size, self.excess
         program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
@@ -169,7 +169,7 @@ class _Solve:
         self._mission, self._warm = mission, guess.is_warm
         self._scale = scale = scale or cost_scale(mission, guess.table)
         final_costate = chain.write(setup, mission, guess, scale)
-        if not model.has_launcher:
+        if not model.has_excess:
             # Bend the guess onto this mission's own starting state.
             first = guess.arcs[0]
             fading = np.outer(np.linspace(1, 0, len(first.times)), np.ones(7))
@@ -180,9 +180,12 @@ class _Solve:
             chain.limit_throttle(setup, ceilings)
         # The excess's unit is what costs 1: a larger gradient upsets IPOPT's first multipliers.
         self._excess_unit = 1 / (scale * _excess_fuel_price(mission))
-        setup.values[built.mass_weights] = 1.0, self._excess_unit
+        craft = mission.spacecraft
+        share = craft.dry_share if model.launcher else 0.0
+        setup.values[built.mass_weights] = 1.0, self._excess_unit, -share
         setup.values[built.weights] = *(scale * np.array(weights)), 1.0
-        setup.row_lower[built.mass_row] = mission.spacecraft.dry_mass + nlp.effort.reserve
+        least_mass = craft.dry_mass - share * craft.launch_mass
+        setup.row_lower[built.mass_row] = least_mass + nlp.effort.reserve
         setup.row_duals[built.mass_row] = min(0.0, final_costate[MASS] - scale * weights.mass)
         setup.bound_duals[built.excess] = -1.0
 

@@ -150,7 +150,16 @@ class FlightPath:
     @property
     def fuel(self) -> float:
         """Total from the launch: the paper's K."""
-        return self.launch_mass - float(self.arcs[-1].states[-1, MASS])
+        return self.launch_mass - self.final_mass
+
+    @property
+    def final_mass(self) -> float:
+        return float(self.arcs[-1].states[-1, MASS])
+
+    @property
+    def cost(self) -> float:
+        """What a nominal plan minimises: its fuel, plus any of the unit mass left unlaunched."""
+        return self.fuel + (1 - self.launch_mass)
 
     @functools.cached_property
     def last_burn_end(self) -> float:

@@ -13,10 +13,20 @@ import numpy as np
 from robust_lt._arrays import Array, Indices, Symbolic
 from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import Kernel, make_kernel
-from robust_lt.dynamics.orbits import cartesian, coast, coast_longitude, equinoctial
+from robust_lt.dynamics.orbits import (
+    LONGITUDE,
+    MASS,
+    cartesian,
+    coast,
+    coast_longitude,
+    equinoctial,
+)
 from robust_lt.mission.model.events import Arrival, Departure, Encounter
+from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
+from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.program import Point, Program, Setup
 
 _DRIFT_STEP = 1e-5  # Of the finite difference.
@@ -38,31 +48,44 @@ class DepartureRows:
         program: Program,
         equations: Equations,
         first: LegEnd,
-        launches: bool,
+        has_excess: bool,
+        launcher: Launcher | None,
         origin: LegEnd | None,
     ) -> None:
-        self._given = LegEnd(program.parameters(7), program.parameters(1))
-        self.rows, self.boost = program.rows(7), program.variables(3 * launches)
+        self.mass = (
+            program.variables(1, lower=STATE_FLOOR[MASS]) if launcher else program.parameters(1)
+        )
+        self._given = LegEnd(np.append(program.parameters(6), self.mass), program.parameters(1))
+        self.rows, self.boost = program.rows(7), program.variables(3 * has_excess)
         self._limit, origin = program.parameters(1), origin or self._given
-        if launches:  # `boost` is the excess velocity over its limit.
+        if has_excess:  # `boost` is the excess velocity over its limit.
             self.rows = np.append(self.rows, program.rows(1, lower=-np.inf, upper=1.0))
             program.add(
                 _launch_kernel(equations), self.rows, self.boost, *first, *origin, self._limit
             )
         else:
             program.add(_coast_kernel(equations), self.rows, *origin, *first)
+        self._lift = program.rows(3 * bool(launcher), lower=-np.inf)
+        if launcher:
+            program.add(_lift_kernel(launcher), self._lift, self.boost, self.mass, self._limit)
 
-    def write(self, setup: Setup, departure: Departure, v_infinity: Array, costate: Array) -> None:
+    def write(self, setup: Setup, departure: Departure, guess: FlightPath, costate: Array) -> None:
         setup.row_duals[self.rows[:7]] = -costate
         setup.values[self._limit] = departure.max_v_infinity
         setup.values[np.append(*self._given)] = *departure.state, departure.date
         if len(self.boost):
-            setup.values[self.boost] = v_infinity / departure.max_v_infinity
+            setup.values[self.boost] = guess.v_infinity / departure.max_v_infinity
+        if launcher := departure.launcher:
+            setup.values[self.mass] = guess.launch_mass
+            is_full = guess.launch_mass > launcher.most_mass * (1 - 1e-6)
+            setup.row_duals[self._lift[int(is_full)]] = max(-costate[MASS], 0.0)
 
-    def v_infinity(self, point: Point) -> Array:
+    def read(self, point: Point, mission: Mission) -> tuple[float, Array]:
+        """The launch mass and the excess velocity."""
         boost = point.values[self.boost] if len(self.boost) else np.zeros(3)
-        within_limit = boost / max(1.0, float(np.linalg.norm(boost)))
-        return np.asarray(point.values[self._limit] * within_limit)
+        departure, mass = mission.departure, mission.spacecraft.launch_mass
+        mass = point.values[self.mass].item() if departure.launcher else mass
+        return departure.within_limits(departure.max_v_infinity * boost, mass)[::-1]
 
 
 class EncounterRows:
@@ -138,13 +161,23 @@ def _coast_kernel(equations: Equations) -> Kernel:
 
 @functools.cache
 def _launch_kernel(equations: Equations) -> Kernel:
-    def formula(boost: Symbolic, state: Symbolic, time: Symbolic, data: Symbolic) -> Symbolic:
-        (position, velocity), date, limit = cartesian(data), data[7], data[8]
-        elements = equinoctial(position, velocity + limit * boost, data[5])
-        coasted = equations.coasted(ca.vertcat(elements, data[6]), date, time)
+    def formula(
+        boost: Symbolic, state: Symbolic, time: Symbolic, origin: Symbolic, data: Symbolic
+    ) -> Symbolic:
+        (position, velocity), date, limit = cartesian(origin), data[0], data[1]
+        elements = equinoctial(position, velocity + limit * boost, origin[LONGITUDE])
+        coasted = equations.coasted(ca.vertcat(elements, origin[MASS]), date, time)
         return ca.vertcat(state - coasted, ca.sumsqr(boost))
 
-    return make_kernel(formula, (3, 7, 1), (9,), label=f"launch-{equations.label}")
+    return make_kernel(formula, (3, 7, 1, 7), (2,), label=f"launch-{equations.label}")
+
+
+@functools.lru_cache(maxsize=16)
+def _lift_kernel(launcher: Launcher) -> Kernel:
+    def formula(boost: Symbolic, mass: Symbolic, limit: Symbolic) -> Symbolic:
+        return launcher.limits(limit * boost, mass) / ca.vertcat(1, 1, limit**2)
+
+    return make_kernel(formula, (3, 1), (1,))
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """A mission's legs in a program, joined at its events. Every NLP is an objective on such chains.
 
 Variables:   each leg (`leg.py`), the times when its thrust may start and end, and any launch
-             excess.
+             excess and launch mass.
 Constraints: each leg's own; and the departure, the encounters and the arrival (`boundaries.py`).
 
 Bounds alone say which dates are free. `write` fixes the first and the last at those of the guess,
@@ -17,6 +17,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.events import Encounter
+from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import Arc, FlightPath
@@ -32,15 +33,16 @@ class ChainModel:
 
     scheme: Scheme
     equations: Equations
-    has_launcher: bool  # Its excess velocity is to be chosen.
+    has_excess: bool  # A launch's excess velocity is to be chosen.
+    launcher: Launcher | None
     encounters: tuple[type[Encounter], ...]
     condition: ArrivalCondition
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "ChainModel":
-        has_launcher = mission.departure.max_v_infinity > 0
+        launch = mission.departure.max_v_infinity > 0, mission.departure.launcher
         kinds, condition = tuple(map(type, mission.encounters)), mission.arrival.target.condition
-        return cls(scheme, mission.dynamics.equations, has_launcher, kinds, condition)
+        return cls(scheme, mission.dynamics.equations, *launch, kinds, condition)
 
 
 class Chain:
@@ -65,7 +67,9 @@ class Chain:
         ]
         firsts = [LegEnd(leg.states[0], leg.span[:1]) for leg in self.legs]
         lasts = [LegEnd(leg.states[-1], leg.span[1:]) for leg in self.legs]
-        self.departure = DepartureRows(program, equations, firsts[0], model.has_launcher, origin)
+        self.departure = DepartureRows(
+            program, equations, firsts[0], model.has_excess, model.launcher, origin
+        )
         meetings = zip(model.encounters, firsts[1:], lasts[:-1], strict=True)
         self._encounters = [
             EncounterRows(program, equations, kind, np.concatenate([*first, *last]))
@@ -84,7 +88,7 @@ class Chain:
         costates = np.array([leg.write(setup, mission.dynamics, arc, scale) for leg, arc in pairs])
         setup.bound(self.start, guess.start, guess.start)
         setup.bound(self.end, guess.end, guess.end)
-        self.departure.write(setup, mission.departure, guess.v_infinity, costates[0][0])
+        self.departure.write(setup, mission.departure, guess, costates[0][0])
         for place, rows in enumerate(self._encounters):
             rows.write(setup, mission.encounters[place], costates[place + 1, 0])
         self.arrival.write(setup, mission.arrival, costates[-1][1])
@@ -103,8 +107,8 @@ class Chain:
 
     def read(self, point: Point, mission: Mission, scale: float) -> FlightPath:
         """The path at `point`, with its multipliers divided by `scale`."""
-        arcs = (leg.read(point, scale) for leg in self.legs)
-        return FlightPath.of(mission, *arcs, v_infinity=self.departure.v_infinity(point))
+        arcs = tuple(leg.read(point, scale) for leg in self.legs)
+        return FlightPath(arcs, *self.departure.read(point, mission))
 
 
 def cost_scale(mission: Mission, arc: Arc) -> float:

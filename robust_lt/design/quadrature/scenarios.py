@@ -50,7 +50,9 @@ class Scenarios:
         model = ChainModel.of(self._split, scheme)
         self.nominal = Chain(self.program, model, layout.nominal.intervals)
         self.cutoff = self.nominal.legs[0].span[1:]
-        self._recovery_model = replace(ChainModel.of(mission, scheme), has_launcher=False)
+        self._recovery_model = replace(
+            ChainModel.of(mission, scheme), has_excess=False, launcher=None
+        )
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
 

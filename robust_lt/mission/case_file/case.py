@@ -1,6 +1,5 @@
 """Cases: loaded from a file or by name, and stored whole inside results."""
 
-import contextlib
 import json
 import os
 from collections.abc import Mapping
@@ -15,24 +14,19 @@ from pydantic import ValidationError
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
+from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.bundled import bundled_cases
 from robust_lt.mission.case_file.endpoints import End, built_in_arrival, ends_of
 from robust_lt.mission.case_file.fields import first_problem, suggestion
+from robust_lt.mission.case_file.hardware import hardware_of
 from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
-from robust_lt.mission.catalog.performance import Performance
-from robust_lt.mission.formats.throttle_table import read_settings
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.mission.values.text import beside, parse_toml, read_text
+from robust_lt.mission.values.text import parse_toml, read_text
 
-# What a stored case holds in place of the files that it names.
-_STATES, _SETTINGS = "resolved_states_km_km_s", "resolved_thruster_kW_mN_mg_s"
-_POINT, _NOTICES = "resolved_days_into_windows", "resolved_notices"
-_LATER = "resolved_later_target_days_km_km_s"
-_RESOLVED = _STATES, _SETTINGS, _POINT, _NOTICES, _LATER
 _TWO_BODY_AFTER = "arrival: a recovery that is {} aims at a two-body extrapolation of it, since {}"
 
 
@@ -94,7 +88,7 @@ def mission_of(case: Case) -> Mission:
 
 def notices_of(case: Case) -> list[str]:
     """The warnings that were given when it was read."""
-    notices = stored_form(case).get(_NOTICES)
+    notices = stored_form(case).get(keys.NOTICES)
     given = [str(one) for one in notices] if isinstance(notices, list) else []
     cause = "an older release stored this case; run the case file again"
     return given + [_TWO_BODY_AFTER.format("late", cause)] * _lacks_later_states(case)
@@ -103,7 +97,7 @@ def notices_of(case: Case) -> list[str]:
 def _lacks_later_states(case: Case) -> bool:
     stored = stored_form(case)
     has_ephemeris = stored["arrival"].get("body") or stored["arrival"].get("horizons")
-    return bool(case._mission.arrival.max_delay and has_ephemeris and _LATER not in stored)
+    return bool(case._mission.arrival.max_delay and has_ephemeris and keys.LATER not in stored)
 
 
 def with_later_states(case: Case) -> Case:
@@ -111,8 +105,8 @@ def with_later_states(case: Case) -> Case:
     if not _lacks_later_states(case):
         return case
     stored = stored_form(case)
-    file = _case_file({key: stored[key] for key in stored if key not in _RESOLVED})
-    end, point = built_in_arrival(file), np.array(stored.get(_POINT, np.zeros(2)))
+    file = _case_file({key: stored[key] for key in stored if key not in keys.ALL})
+    end, point = built_in_arrival(file), np.array(stored.get(keys.POINT, np.zeros(2)))
     return restored_case(stored | _later_states(file, end, point, notices=[])) if end else case
 
 
@@ -127,16 +121,16 @@ def _later_states(
     if (covered := rows[-1, 0]) < days * (1 - 1e-6):
         late = f"over {covered:.4g} days late" if covered else "late"
         notices.append(_TWO_BODY_AFTER.format(late, "its ephemeris or table ends; give more"))
-    return {_LATER: rows.tolist()}
+    return {keys.LATER: rows.tolist()}
 
 
 def is_same_case(first: Any, second: dict[str, Any]) -> bool:
     """Of stored forms. Another release may word its notices, or round its states, otherwise."""
-    keys = (first.keys() | second.keys()) - {_STATES, _NOTICES, _LATER}
-    states = np.array([first[_STATES], second[_STATES]], float).reshape(2, 4, 3)
+    shared = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER}
+    states = np.array([first[keys.STATES], second[keys.STATES]], float).reshape(2, 4, 3)
     gaps, sizes = np.linalg.norm([states[0] - states[1], states[1]], axis=2)
     near = gaps <= 1e-10 * sizes
-    return bool(near.all()) and all(first.get(key) == second.get(key) for key in keys)
+    return bool(near.all()) and all(first.get(key) == second.get(key) for key in shared)
 
 
 def windows_of(case: Case) -> Windows | None:
@@ -151,9 +145,11 @@ def dated(case: Case, point: Array) -> Case:
     notices, stored = case._windows.notices_at(point), stored_form(case)
     stored |= _later_states(case._windows.file, case._windows.ends[1], point, notices)
     for notice in notices:
-        if notice not in stored.get(_NOTICES, ()):
+        if notice not in stored.get(keys.NOTICES, ()):
             notify(notice)
-    return restored_case(stored | {_POINT: point.tolist(), _STATES: states, _NOTICES: notices})
+    return restored_case(
+        stored | {keys.POINT: point.tolist(), keys.STATES: states, keys.NOTICES: notices}
+    )
 
 
 def stored_form(case: Case) -> dict[str, Any]:
@@ -166,25 +162,27 @@ def restored_case(stored: Mapping[str, Any]) -> Case:
 
 
 def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
-    if _STATES in document:
+    if keys.STATES in document:
         document = as_released(document)
-    resolved = {key: document.pop(key) for key in _RESOLVED if key in document}
+    resolved = {key: document.pop(key) for key in keys.ALL if key in document}
     file = _case_file(document)
-    engine = _engine(file.spacecraft.thruster, folder, resolved)
-    point = _rows(resolved, _POINT, 2, count=1)[0] if _POINT in resolved else np.zeros(2)
+    hardware = hardware_of(file, folder, resolved)
+    point = (
+        keys.rows(resolved, keys.POINT, 2, count=1)[0] if keys.POINT in resolved else np.zeros(2)
+    )
     windows = None
-    if _STATES not in resolved:
-        windows = Windows(file, ends_of(file, folder), engine)
-        resolved[_STATES] = windows.states_at(point := windows.longest).tolist()
+    if keys.STATES not in resolved:
+        windows = Windows(file, ends_of(file, folder), hardware)
+        resolved[keys.STATES] = windows.states_at(point := windows.longest).tolist()
         notices = windows.notices_at(None if windows.widths.any() else point)
         if not windows.widths.any():  # Otherwise `dated` adds them.
             resolved |= _later_states(file, windows.ends[1], point, notices)
         for notice in notices:
             notify(notice)
-        resolved |= {_NOTICES: notices} if notices else {}
+        resolved |= {keys.NOTICES: notices} if notices else {}
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
-    states, later = _rows(resolved, _STATES, 6, count=2), _later_rows(resolved)
-    mission = scaled_mission(file, states, dates, engine, later=later)
+    states, later = keys.rows(resolved, keys.STATES, 6, count=2), _later_rows(resolved)
+    mission = scaled_mission(file, states, dates, hardware, later=later)
     name = file.name or name
     stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
     windows = windows if windows and windows.widths.any() else None
@@ -199,36 +197,12 @@ def _case_file(document: dict[str, Any]) -> schema.CaseFile:
 
 
 def _later_rows(resolved: dict[str, Any]) -> Array | None:
-    if _LATER not in resolved:
+    if keys.LATER not in resolved:
         return None
-    rows = _rows(resolved, _LATER, 7)
+    rows = keys.rows(resolved, keys.LATER, 7)
     if not (np.isfinite(rows).all() and (np.diff(rows[:, 0]) > 0).all()):
-        raise InputError(f"{_LATER}: must be finite, with days that increase")
+        raise InputError(f"{keys.LATER}: must be finite, with days that increase")
     return rows
-
-
-def _engine(
-    thruster: schema.Thruster | None, folder: Path, resolved: dict[str, Any]
-) -> Performance | None:
-    if thruster is None or thruster.table is None:
-        return thruster.fit if thruster else None
-    path = beside(folder, thruster.table)
-    try:
-        if _SETTINGS not in resolved:
-            resolved[_SETTINGS] = read_settings(path).tolist()
-        with np.errstate(all="ignore"):
-            engine = Performance.of_table(_rows(resolved, _SETTINGS, 3))
-        engine.require_sense()
-    except ValueError as error:
-        raise InputError(f"spacecraft.thruster.table: {path}: {error}") from None
-    return engine
-
-
-def _rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:
-    with contextlib.suppress(TypeError, ValueError):
-        if (rows := np.array(resolved[key], float).reshape(count, width)).size:
-            return rows
-    raise InputError(f"{key}: must be rows of {width} numbers")
 
 
 def _declared_units(document: dict[str, Any]) -> tuple[float, float, float] | None:

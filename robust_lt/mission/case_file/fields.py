@@ -91,6 +91,11 @@ def _measured(dimension: quantities.Dimension) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+def in_usual_unit(value: Any, dimension: quantities.Dimension) -> float:
+    """A bare number is in km, s and kg, as in a published table."""
+    return quantities.quantity(value, dimension, (1.0, 1.0, 1.0))
+
+
 def _three(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 3:
         raise ValueError("must be a list of three values (use a point, not a comma, for decimals)")
@@ -105,6 +110,7 @@ Number = Annotated[float, BeforeValidator(quantities.pure_number)]
 Length = Annotated[float, _measured(quantities.LENGTH)]
 Time = Annotated[float, _measured(quantities.TIME)]
 Mass = Annotated[float, _measured(quantities.MASS), POSITIVE]
+Load = Annotated[float, _measured(quantities.MASS), NOT_NEGATIVE]
 Angle = Annotated[float, _measured(quantities.ANGLE)]
 Speed = Annotated[float, _measured(quantities.SPEED)]
 Force = Annotated[float, _measured(quantities.FORCE), POSITIVE]

@@ -6,23 +6,35 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import LONGITUDE, TURN, natural_turns, to_equinoctial
-from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric, Thruster, ThrusterSet
+from robust_lt.dynamics.orbits import LONGITUDE, TURN, natural_turns, to_cartesian, to_equinoctial
+from robust_lt.dynamics.thrusters import (
+    INVERSE_SQUARE,
+    ConstantPower,
+    SolarElectric,
+    Thruster,
+    ThrusterSet,
+    array_gain,
+)
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.hardware import Hardware, max_declination
 from robust_lt.mission.catalog.performance import Performance
 from robust_lt.mission.model.events import Arrival, Departure
+from robust_lt.mission.model.launcher import Launcher, Lift
 from robust_lt.mission.model.laws import Law, Lognormal, Outages, Weibull
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales, Spacecraft
 from robust_lt.mission.model.target import ArrivalCondition, Intercept, Rendezvous, Target
 from robust_lt.mission.values.dates import Dates
+from robust_lt.mission.values.frames import ECLIPTIC_TO_ICRF
 from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT, MILLINEWTON
 
 _YEAR_DAYS = 365.25
 _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.
 _LARGEST_TANK = 0.98  # Of the initial mass.
 _MAX_ECCENTRICITY = 0.98
+_ESCAPE = math.sqrt(2) - 1  # The excess speed that escapes from a circular orbit.
 _MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
+_GAINS = (0.05, 4.0)  # The least and most that an array curve may multiply the power by.
 _MAX_THRUST = 20.0  # Over the craft's weight at departure.
 
 
@@ -30,7 +42,7 @@ def scaled_mission(
     file: schema.CaseFile,
     states: Array,
     dates: Dates,
-    engine: Performance | None,
+    hardware: Hardware,
     length: float | None = None,
     later: Array | None = None,
 ) -> Mission:
@@ -43,7 +55,9 @@ def scaled_mission(
         _require_ellipse(key, state, momentum, file.mu)
     length = length or float(momenta[0] @ momenta[0]) / file.mu
     second = math.sqrt(file.mu / length**3)
-    scales = Scales(length, 1 / (second * DAY_S), file.spacecraft.mass)
+    engine, lift = hardware
+    kg = min(file.spacecraft.mass or math.inf, lift(0.0) if lift else math.inf)
+    scales = Scales(length, 1 / (second * DAY_S), kg)
     frame = _frame(momenta)
 
     def scaled(rows: Array) -> Array:
@@ -54,19 +68,16 @@ def scaled_mission(
     # Rounding must not turn a sweep of exactly whole turns into one of almost a turn more.
     sweep = (target[LONGITUDE] - departure[LONGITUDE] + 1e-9) % TURN - 1e-9
     target[LONGITUDE] = departure[LONGITUDE] + sweep
-    duration, tank = dates.flight_seconds * second, file.spacecraft.tank
+    duration = dates.flight_seconds * second
     laws, body = file.outages, Target(target, duration, _condition(file.arrival, scales))
     if later is not None and len(later) > 1:
         body = body.through(later[:, 0] / scales.days, scaled(later[:, 1:]))
-    tank = min(tank / scales.kg, _LARGEST_TANK) if tank else DEFAULT_TANK
-    excess_speed = file.departure.excess_speed / scales.km_s
+    launch = _launch(file, lift, scales, frame)
     mission = Mission(
         scales=scales,
         frame=frame,
-        spacecraft=Spacecraft(_thruster(file.spacecraft, engine, scales), 1.0, 1 - tank),
-        departure=Departure(
-            0.0, np.append(departure, 1.0), file.departure.coast * second, excess_speed
-        ),
+        spacecraft=_spacecraft(file.spacecraft, engine, scales),
+        departure=Departure(0.0, np.append(departure, 1.0), file.departure.coast * second, *launch),
         arrival=Arrival(
             duration, body, file.arrival.coast * second, file.arrival.max_delay * second
         ),
@@ -76,6 +87,7 @@ def scaled_mission(
         thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
     _require_sense(mission)
+    _require_array_gain(mission, [departure, target])
     count = file.arrival.revolutions
     return mission if count is None else mission.with_revolutions(int(count))
 
@@ -105,6 +117,31 @@ def _frame(momenta: Array) -> Array:
     return np.asarray(Rotation.align_vectors(mean, [0, 0, 1])[0].as_matrix())
 
 
+def _spacecraft(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Spacecraft:
+    tank, dry_share = DEFAULT_TANK, 1 - DEFAULT_TANK
+    if craft.dry_mass:
+        tank, dry_share = (scales.kg - craft.dry_mass) / scales.kg, 0.0
+    elif craft.propellant:
+        tank, dry_share = craft.propellant / scales.kg, 1.0
+    return Spacecraft(
+        _thruster(craft, engine, scales), 1.0, 1 - min(tank, _LARGEST_TANK), dry_share
+    )
+
+
+def _launch(
+    file: schema.CaseFile, lift: Lift | None, scales: Scales, frame: Array
+) -> tuple[float, Launcher | None]:
+    """The most excess speed, and the launcher if it leaves anything to choose."""
+    speed, given = file.departure.excess_speed, file.departure.launcher
+    if not (lift and given) or speed == 0:
+        return (speed or 0.0) / scales.km_s, None
+    lift, pole = lift.in_units(scales.km_s**2, scales.kg), ECLIPTIC_TO_ICRF[2] @ frame
+    # Where the curve is the only limit, a second one that binds at no excess would be redundant.
+    most_mass = file.spacecraft.mass / scales.kg if file.spacecraft.mass else 2.0
+    fastest = speed / scales.km_s if speed else min(math.sqrt(lift.c3_range[1]), _ESCAPE)
+    return fastest, Launcher(lift, most_mass, tuple(pole.tolist()), max_declination(given))
+
+
 def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Thruster:
     force, array = craft.duty_cycle / scales.force, craft.solar_power
     if engine and array and craft.thruster:
@@ -117,11 +154,13 @@ def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scal
             count,
             engine.thrust.relative_to(most),
             engine.flow.relative_to(most),
+            array_curve=_array_curve(array, scales),
         )
     exhaust = craft.exhaust_velocity or (craft.isp or 0.0) * G0_KM_S2
     full_power = force * (craft.thrust or 0.0), exhaust / scales.km_s
     if array and array.thruster_max:
-        return SolarElectric(*full_power, *_solar_power(array, array.thruster_max, scales))
+        power = _solar_power(array, array.thruster_max, scales)
+        return SolarElectric(*full_power, *power, array_curve=_array_curve(array, scales))
     return ConstantPower(*full_power)
 
 
@@ -136,6 +175,25 @@ def _solar_power(
     share = (1 - array.margin) / unit
     decay = -math.log1p(-array.decay_per_year) * scales.days / _YEAR_DAYS
     return share * array.at_1au * (AU_KM / scales.km) ** 2, share * array.bus, decay
+
+
+def _array_curve(array: schema.SolarPower, scales: Scales) -> tuple[float, ...]:
+    terms = np.array(array.array_curve or INVERSE_SQUARE)
+    return tuple((terms * (scales.km / AU_KM) ** np.array([0, -1, -2, 1, 2])).tolist())
+
+
+def _require_array_gain(mission: Mission, orbits: list[Array]) -> None:
+    """From the nearest to the farthest of the bodies' distances."""
+    if not isinstance(thruster := mission.thruster, SolarElectric):
+        return
+    distances = np.linalg.norm(to_cartesian(np.array(orbits))[:, :3], axis=1)
+    for distance in np.linspace(distances.min(), distances.max(), 50).tolist():
+        if not _GAINS[0] < (gain := array_gain(thruster.array_curve, distance)) < _GAINS[1]:
+            raise InputError(
+                f"spacecraft.solar_power.array_curve: gives {gain:.3g} times the inverse square "
+                f"law at {distance * mission.scales.km / AU_KM:.3g} au; check the order of its "
+                "terms, and that it is a factor near 1 and not a power"
+            )
 
 
 def _condition(arrival: schema.Arrival, scales: Scales) -> ArrivalCondition:
@@ -154,7 +212,6 @@ def _law(law: schema.Law, second: float) -> Law:
 def _require_sense(mission: Mission) -> None:
     orbits = mission.departure.state, mission.arrival.target.elements
     turns = natural_turns(*orbits, mission.duration)
-    escape = math.sqrt(2) - 1
     too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"
     if mission.duration * mission.scales.days > _LONGEST_YEARS * _YEAR_DAYS:
         too_long = "check the time and its unit"
@@ -175,7 +232,7 @@ def _require_sense(mission: Mission) -> None:
         f"spacecraft.thrust: is over {_MAX_THRUST:.0f} times the craft's weight in orbit, which is "
         "not low thrust; check its unit (mN, not MN)": mission.thruster.thrust > _MAX_THRUST,
         "departure.max_v_infinity: is enough to escape the central body; check its unit": (
-            mission.departure.max_v_infinity > escape
+            mission.departure.max_v_infinity > _ESCAPE
         ),
     }
     for message, found in problems.items():

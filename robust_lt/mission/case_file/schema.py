@@ -3,16 +3,17 @@
 import math
 import re
 import unicodedata
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictStr, model_validator
+from pydantic import BeforeValidator, Field, StrictStr, field_validator, model_validator
 
 from robust_lt import limits
 from robust_lt.mission.case_file import fields as f
 from robust_lt.mission.catalog.ephemeris import BODIES, is_the_sun
+from robust_lt.mission.catalog.launchers import LAUNCHERS
 from robust_lt.mission.catalog.performance import BUNDLED, Performance
 from robust_lt.mission.values.frames import FRAMES
-from robust_lt.mission.values.quantities import KILOWATT, SUN_MU
+from robust_lt.mission.values.quantities import C3, KILOWATT, MASS, SUN_MU
 
 _LAW_KEYS = {
     "exponential": ("mean",),
@@ -41,6 +42,16 @@ class SolarPower(f.Table):
     thruster_max: Annotated[f.Power, f.POSITIVE] | None = None
     decay_per_year: f.Share = 0.0
     margin: f.Share = 0.0
+    array_curve: list[f.Number] | None = None
+
+    @model_validator(mode="after")
+    def _five_terms(self) -> Self:
+        if self.array_curve is not None and len(self.array_curve) != 5:
+            raise ValueError(
+                "array_curve must be the five numbers g0 to g4 of "
+                "(g0 + g1/r + g2/r^2) / (1 + g3 r + g4 r^2), with r in au"
+            )
+        return self
 
 
 _Fit = Annotated[list[f.Number], Field(min_length=1, max_length=10)]
@@ -75,7 +86,7 @@ class Thruster(f.Table):
 
 
 class Spacecraft(f.Table):
-    mass: f.Mass
+    mass: f.Mass | None = None
     thrust: f.Force | None = None
     thruster: Thruster | None = None
     isp: f.Isp | None = None
@@ -89,7 +100,7 @@ class Spacecraft(f.Table):
     def _consistent(self) -> Self:
         self.at_most_one("propellant", "dry_mass")
         for key in ("propellant", "dry_mass"):
-            if (getattr(self, key) or 0) >= self.mass:
+            if (getattr(self, key) or 0) >= (self.mass or math.inf):
                 raise ValueError(f"{key} must be less than mass, which includes it")
         return self
 
@@ -106,10 +117,6 @@ class Spacecraft(f.Table):
         elif self.isp or self.exhaust_velocity or power.thruster_max:
             raise ValueError("a thruster gives its own isp and thruster_max; leave them out")
         return self
-
-    @property
-    def tank(self) -> float | None:
-        return self.mass - self.dry_mass if self.dry_mass else self.propellant
 
 
 class Equinoctial(f.Table):
@@ -190,7 +197,40 @@ class Endpoint(f.Table):
         return self
 
 
+class Launcher(f.Table):
+    model: Annotated[str, f.one_of(LAUNCHERS)] | None = None
+    mass_kg: _Fit | None = None
+    table: Any = None  # A file's name, or rows.
+    margin: f.Share = 0.0
+    adapter: f.Load = 0.0
+    max_declination: (
+        Annotated[f.Angle, f.must_be(lambda x: 0.01 < x < math.pi / 2 + 1e-6, "from 1 to 90 deg")]
+        | None
+    ) = None
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        self.exactly_one("model", "mass_kg", "table")
+        return self
+
+    @field_validator("table")
+    @classmethod
+    def _file_or_rows(cls, table: Any) -> Any:
+        if isinstance(table, str):
+            return table
+        pairs: Any = table if isinstance(table, list | tuple) else [None]
+        if len(pairs) > limits.SETTINGS or not all(
+            isinstance(one, list | tuple) and len(one) == 2 for one in pairs
+        ):
+            raise ValueError(
+                f"must be a file's name, or up to {limits.SETTINGS} rows of C3 and mass, "
+                "such as [[0, 3000], [20, 1840]]"
+            )
+        return [[f.in_usual_unit(c3, C3), f.in_usual_unit(kg, MASS)] for c3, kg in pairs]
+
+
 class Departure(Endpoint):
+    launcher: Launcher | None = None
     max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] | None = None
     max_c3: f.C3 | None = None
 
@@ -200,8 +240,8 @@ class Departure(Endpoint):
         return self
 
     @property
-    def excess_speed(self) -> float:
-        return self.max_v_infinity or math.sqrt(self.max_c3 or 0.0)
+    def excess_speed(self) -> float | None:
+        return self.max_v_infinity if self.max_c3 is None else math.sqrt(self.max_c3)
 
 
 class Arrival(Endpoint):
@@ -255,6 +295,14 @@ class CaseFile(f.Table):
     @property
     def mu(self) -> float:
         return self.central_body.mu if self.central_body else SUN_MU
+
+    @model_validator(mode="after")
+    def _has_mass(self) -> Self:
+        if self.spacecraft.mass is None and self.departure.launcher is None:
+            raise ValueError("spacecraft.mass: is missing; add it, or a departure.launcher")
+        if self.departure.launcher and not is_the_sun(self.mu):
+            raise ValueError("departure.launcher: needs the Sun as the central body; leave it out")
+        return self
 
     @model_validator(mode="after")
     def _sunlit(self) -> Self:

@@ -10,8 +10,8 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.endpoints import End
+from robust_lt.mission.case_file.hardware import Hardware
 from robust_lt.mission.case_file.scaling import scaled_mission
-from robust_lt.mission.catalog.performance import Performance
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import Dates
 from robust_lt.mission.values.quantities import DAY_S
@@ -23,7 +23,7 @@ class Windows:
 
     file: schema.CaseFile
     ends: tuple[End, End]
-    engine: Performance | None
+    hardware: Hardware
 
     def __post_init__(self) -> None:
         arrival_moves = self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after)
@@ -71,7 +71,7 @@ class Windows:
         """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""
         dates, length = self.dates_at(point), like.scales.km
         try:
-            return scaled_mission(self.file, self.states_at(point), dates, self.engine, length)
+            return scaled_mission(self.file, self.states_at(point), dates, self.hardware, length)
         except InputError:
             return None
 

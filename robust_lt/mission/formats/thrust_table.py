@@ -12,7 +12,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.mission.formats.tables import Table, Title, parse_table
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.mission.values.frames import FRAMES
-from robust_lt.mission.values.quantities import FORCE, SPEED, TIME
+from robust_lt.mission.values.quantities import FORCE, MASS, SPEED, TIME
 
 _AXES = {
     **{name: name for name in "rtnxyz"},
@@ -48,6 +48,7 @@ class ThrustTable:
     is_inertial: bool
     frame: str | None  # Where its titles name one.
     first_velocity: Array | None
+    first_mass: float | None
 
 
 def parse_thrust_table(text: str) -> ThrustTable:
@@ -75,7 +76,9 @@ def parse_thrust_table(text: str) -> ThrustTable:
             raise InputError(f"line {line}: goes back in time; sort the rows")
     words = {word for one in components for word in one.all_words}
     frame = next((name for name in FRAMES if name in words), None)  # "J2000 ecliptic" is ecliptic.
-    return ThrustTable(seconds, dates, thrust, is_fraction, axes == "xyz", frame, _velocity(table))
+    return ThrustTable(
+        seconds, dates, thrust, is_fraction, axes == "xyz", frame, _velocity(table), _mass(table)
+    )
 
 
 def _components(titles: list[Title]) -> dict[str, list[Title]]:
@@ -205,3 +208,8 @@ def _velocity(table: Table) -> Array | None:
         for axis in "xyz"
     ]
     return table.measured(*((one, SPEED) for one in columns if one))[0] if all(columns) else None
+
+
+def _mass(table: Table) -> float | None:
+    named = [one for one in table.titles if one.words[:1] in (["mass"], ["m"]) and one.unit(MASS)]
+    return float(table.measured((named[0], MASS))[0, 0]) if named else None

@@ -13,6 +13,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.orbits import coast
+from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.target import Target
 
 
@@ -24,10 +25,20 @@ class Departure:
     state: Array
     coast: float = 0.0
     max_v_infinity: float = 0.0  # The launcher may add this speed to `state`, in any direction.
+    launcher: Launcher | None = None  # With one, the mass in `state` is to be chosen too.
 
     @property
     def thrust_start(self) -> float:
         return self.date + self.coast
+
+    def within_limits(self, v_infinity: Array, mass: float) -> tuple[Array, float]:
+        """That launch, less whatever an optimiser's tolerance has left beyond a limit."""
+        if (speed := float(np.linalg.norm(v_infinity))) > self.max_v_infinity:
+            v_infinity = v_infinity * (self.max_v_infinity / speed)
+        if self.launcher is None:
+            return v_infinity, mass
+        v_infinity = self.launcher.within_declination(v_infinity)
+        return v_infinity, min(mass, self.launcher.mass_for(v_infinity))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

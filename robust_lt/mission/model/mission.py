@@ -10,6 +10,8 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from robust_lt._arrays import Array
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import LONGITUDE, TURN
@@ -45,6 +47,8 @@ class Spacecraft:
     thruster: Thruster
     launch_mass: float
     dry_mass: float  # No flight may end with less.
+    # How much that rises with the launch mass: 1 for a tank of given size, 0 for a given dry mass.
+    dry_share: float = 1.0
 
     def fuel_at(self, mass: float) -> float:
         """The fuel burned since the launch, when this much mass is left."""
@@ -136,8 +140,19 @@ class Mission:
         return self.dynamics.coast_jacobian(self.departure.state, self.departure.date, time)
 
     def with_tank(self, tank: float) -> "Mission":
-        craft = self.spacecraft
-        return replace(self, spacecraft=replace(craft, dry_mass=craft.launch_mass - tank))
+        dry_mass = self.spacecraft.launch_mass - tank
+        return replace(self, spacecraft=replace(self.spacecraft, dry_mass=dry_mass, dry_share=1.0))
+
+    def with_launch_mass(self, mass: float) -> "Mission":
+        craft, departure = self.spacecraft, self.departure
+        if departure.launcher is None or mass == craft.launch_mass:
+            return self
+        dry_mass = craft.dry_mass + craft.dry_share * (mass - craft.launch_mass)
+        return replace(
+            self,
+            spacecraft=replace(craft, launch_mass=mass, dry_mass=dry_mass),
+            departure=replace(departure, state=np.append(departure.state[:6], mass)),
+        )
 
     def with_thruster(self, thruster: Thruster) -> "Mission":
         return replace(self, spacecraft=replace(self.spacecraft, thruster=thruster))

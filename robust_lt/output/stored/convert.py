@@ -46,12 +46,16 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         departure_date=iso_date(leaving, 0, "auto") if leaving else None,
         arrival_date=iso_date(leaving, days, "auto") if leaving else None,
         arrival_speed_km_s=float(np.linalg.norm(plan.flown[-1, 3:6] - target[3:])) * scales.km_s,
+        launch_mass_kg=plan.path.launch_mass * scales.kg,
+        final_mass_kg=plan.path.final_mass * scales.kg,
+        c3_km2_s2=float(plan.path.v_infinity @ plan.path.v_infinity) * scales.km_s**2,
     )
 
 
 def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
     """Fly a stored table again, and refuse it unless it still hits the target."""
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
+    mission = mission.with_launch_mass(float(stored.mass_kg[0]) / scales.kg)
     times = stored.time_days / scales.days
     if stored.tank_kg is not None:
         mission = mission.with_tank(min(mission.tank, stored.tank_kg / scales.kg))
@@ -168,6 +172,7 @@ def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap
         best_departure_days=float(search.point[0]),
         best_arrival_days=seconds / DAY_S + float(search.point[1]),
         least_fuel_kg=search.least_fuel * kg if np.isfinite(search.least_fuel) else None,
+        reference_mass_kg=kg if windows.hardware.lift else None,
     )
 
 

@@ -78,6 +78,9 @@ class Trajectory(Record):
     departure_date: str | None = optional()  # ISO 8601, TDB.
     arrival_date: str | None = optional()
     arrival_speed_km_s: float | None = optional()  # Relative to the target.
+    launch_mass_kg: float | None = optional()
+    final_mass_kg: float | None = optional()
+    c3_km2_s2: float | None = optional()
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -388,6 +391,8 @@ class FuelMap(Record):
     best_departure_days: float
     best_arrival_days: float
     least_fuel_kg: float | None
+    # With a launcher, each "fuel" here is what the final mass falls short of this.
+    reference_mass_kg: float | None = optional()
 
     def _check(self) -> None:
         parse_date(self.first_departure)

@@ -27,7 +27,8 @@ def dates(case: Case, searched: FuelMap | None) -> Rows:
     if abs(leaving - case.departure_date).total_seconds() < 90 and (
         abs(days - mission.duration * mission.scales.days) < 2e-3
     ):
-        return [("Dates", f"{own}; those of least fuel in the windows")]
+        best = "most final mass" if searched.reference_mass_kg else "least fuel"
+        return [("Dates", f"{own}; those of {best} in the windows")]
     return [
         ("Dates", f"{own}; moved for safety"),
         ("Least-fuel dates", f"{_span(leaving, days)}, for {searched.least_fuel_kg:.2f} kg"),

@@ -40,8 +40,10 @@ def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
     return rows + ([("Failed on the way", counts)] if counts else [])
 
 
-def plan(nominal: records.Trajectory) -> Rows:
+def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
+    masses = f"{nominal.mass_kg[0]:.2f} kg at launch, {nominal.mass_kg[-1]:.2f} kg at arrival"
     rows = [
+        *[("Mass", masses)] * with_masses,
         ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
         ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
         ("Engine switches", _switches(nominal.switch_days)),
@@ -49,7 +51,8 @@ def plan(nominal: records.Trajectory) -> Rows:
     if nominal.tank_kg is not None:
         rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
-        rows.append(("Launch excess", f"{np.linalg.norm(nominal.v_infinity_km_s):.3f} km/s"))
+        speed = np.linalg.norm(nominal.v_infinity_km_s)
+        rows.append(("Launch excess", f"{speed:.3f} km/s, a C3 of {speed**2:.2f} km^2/s^2"))
     if (nominal.arrival_speed_km_s or 0.0) >= _SHOWN_SPEED:
         rows.append(("Arrival speed", f"{nominal.arrival_speed_km_s:.3f} km/s"))
     return [*rows, _flown(nominal)]

@@ -27,7 +27,7 @@ _AS_PREDICTED = 1.005
 @dataclass(frozen=True)
 class DateSearch:
     axes: list[Array]  # Days into each window.
-    fuel: Array  # Against both. Infinite where no plan was found.
+    fuel: Array  # `FlightPath.cost` against both. Infinite where no plan was found.
     point: Array  # Of least fuel or, if no date has a plan, of the closest approach.
     least_fuel: float
     failures: int
@@ -128,4 +128,4 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
     mission = windows.mission_at(point, like)
     found = mission and minimum_fuel(mission, InnerSolver(HermiteSimpson()))
-    return found.path.fuel if found and found.status is Status.CONVERGED else np.inf
+    return found.path.cost if found and found.status is Status.CONVERGED else np.inf

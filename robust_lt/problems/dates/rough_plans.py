@@ -62,7 +62,7 @@ class Continuation:
             found = nlp.closest_approach(mission, self._cold_guess(mission), weight)
         if not found.converged:
             return Rough(np.inf, np.inf, turns, 1)
-        self.plans[turns], fuel = found.path, found.path.fuel
+        self.plans[turns], fuel = found.path, found.path.cost
         return Rough(fuel + found.miss / weight, fuel if found.miss < _HIT else np.inf, turns, 0)
 
     def _cold_guess(self, mission: Mission) -> FlightPath:

@@ -51,6 +51,12 @@ class Plan:
         speed = np.linalg.norm(self.path.v_infinity)
         if speed > mission.departure.max_v_infinity * (1 + _ROUNDING) + _ROUNDING:
             return f"launches at {speed * scales.km_s:.4g} km/s, above departure.max_v_infinity"
+        if launcher := mission.departure.launcher:
+            if self.path.launch_mass > launcher.mass_for(self.path.v_infinity) + _ROUNDING:
+                return "is heavier than departure.launcher can lift, or than spacecraft.mass"
+            declination = abs(launcher.declination(self.path.v_infinity))
+            if speed * (declination - launcher.max_declination) > _ROUNDING:
+                return "launches beyond departure.launcher.max_declination"
         for arc, leg in zip(self.path.arcs, mission.legs, strict=True):
             if arc.impulse[-1] > arc.impulse_between(leg.thrust_start, leg.thrust_end) + _ROUNDING:
                 return "thrusts during departure.coast or arrival.coast"
@@ -78,7 +84,7 @@ def fly_plan(mission: Mission, path: FlightPath) -> Plan:
 
     Of its own states only the first of each later leg is used, to aim the encounter before it.
     """
-    *earlier, last = path.arcs
+    (*earlier, last), mission = path.arcs, mission.with_launch_mass(path.launch_mass)
     if 0 < abs(path.end - mission.thrust_end) < _SAME_TIME * mission.duration:
         last = replace(last, times=np.append(last.times[:-1], mission.thrust_end))
     mission = mission.with_encounters_after([arc.times[-1] for arc in earlier])

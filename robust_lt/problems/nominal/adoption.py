@@ -64,8 +64,8 @@ class Flight:
 def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) -> Flight:
     """With no `v_infinity`, the one is fitted that brings it nearest to the target."""
     if v_infinity is None:
-        has_launcher = mission.departure.max_v_infinity > 0
-        v_infinity = _fitted_launch(mission, reading) if has_launcher else np.zeros(3)
+        has_excess = mission.departure.max_v_infinity > 0
+        v_infinity = _fitted_launch(mission, reading) if has_excess else np.zeros(3)
     times, asked = _in_rtn(mission, reading, v_infinity)
     middles = midpoints(times)
     allowed = (middles > mission.thrust_start) & (middles < mission.thrust_end)

@@ -42,9 +42,9 @@ class ColdStart:
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Hits by fuel, then misses by distance, then failures."""
+        """Hits by cost, then misses by distance, then failures."""
         if self.hit:
-            return 0, self.attempt.path.fuel
+            return 0, self.attempt.path.cost
         return (1, self.attempt.miss) if self.missed else (2, 0.0)
 
 
@@ -54,9 +54,10 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
     if start.hit or mission.tank >= DEFAULT_TANK or looks_hopeless(start.mission):
         return start
     roomy = _best_count(mission.with_tank(DEFAULT_TANK), scheme)
-    if not roomy.hit or roomy.attempt.path.fuel > mission.tank - TANK_RESERVE:
+    path = roomy.attempt.path
+    if not roomy.hit or path.fuel > mission.with_launch_mass(path.launch_mass).tank - TANK_RESERVE:
         return start
-    return replace(roomy, mission=roomy.mission.with_tank(mission.tank))
+    return replace(roomy, mission=replace(roomy.mission, spacecraft=mission.spacecraft))
 
 
 def likely_counts(mission: Mission) -> tuple[int, ...]:

@@ -1,0 +1,24 @@
+"""The keys that a stored case has in place of the files and ephemerides that it names."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+
+STATES = "resolved_states_km_km_s"  # At the departure and the arrival.
+POINT = "resolved_days_into_windows"
+LATER = "resolved_later_target_days_km_km_s"
+SETTINGS = "resolved_thruster_kW_mN_mg_s"
+LIFT = "resolved_launcher_km2_s2_kg"
+NOTICES = "resolved_notices"
+ALL = STATES, SETTINGS, LIFT, POINT, NOTICES, LATER
+
+
+def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:
+    with contextlib.suppress(TypeError, ValueError):
+        if (table := np.array(resolved[key], float).reshape(count, width)).size:
+            return table
+    raise InputError(f"{key}: must be rows of {width} numbers")

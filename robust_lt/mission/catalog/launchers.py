@@ -1,0 +1,89 @@
+"""Launchers' performance: kg against C3 in km^2/s^2. Functions raise ValueError."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model.launcher import Lift
+
+_HIGHEST_C3 = 150.0  # From the Earth, a little more escapes the Sun.
+_LEAST_SHARE = 0.02  # Of the mass at a C3 of zero. A fit means nothing below it.
+
+
+class Vehicle(NamedTuple):
+    lift: Lift
+    max_declination_degrees: float = 90.0
+
+
+def _fit(most_c3: float, *terms: float) -> Lift:
+    return Lift((0.0,), (terms,), (0.0, most_c3))
+
+
+# Fits that are distributed with NASA's EMTG. Those with a declination are of the figures on the
+# Launch Services Program's performance site on 17 September 2024.
+LAUNCHERS = {
+    "atlas-v-401": Vehicle(
+        _fit(
+            60,
+            3034.669922,
+            -64.48021028,
+            0.3574690698,
+            -1.43608042e-3,
+            2.53040206e-5,
+            -1.54941939e-7,
+        )
+    ),
+    "atlas-v-551": Vehicle(
+        _fit(
+            60,
+            6105.805468,
+            -110.8508397,
+            0.6437685288,
+            -3.85484395e-4,
+            -7.34199233e-6,
+            1.30184449e-7,
+        )
+    ),
+    "falcon-9-rtls": Vehicle(_fit(10, 1772.5, -89.5), 28.5),
+    "falcon-9-asds": Vehicle(_fit(10, 3303.33, -109.0), 28.5),
+    "falcon-heavy-recovery": Vehicle(_fit(60, 6628.79, -154.919, 0.840859), 28.5),
+    "falcon-heavy-expendable": Vehicle(_fit(100, 14964.1, -278.906, 2.0196, -6.55333e-3), 28.5),
+    "new-glenn": Vehicle(_fit(30, 7231.07, -172.702, -6.50714, 0.146667), 28.5),
+    "vulcan-vc0": Vehicle(_fit(5, 2100.0, -78.0), 28.5),
+    "vulcan-vc2": Vehicle(_fit(60, 5909.4, -120.483, 0.547153), 28.5),
+    "vulcan-vc4": Vehicle(_fit(90, 8472.29, -137.47, 0.525343), 28.5),
+    "vulcan-vc6": Vehicle(_fit(100, 10832.4, -178.913, 0.994866, -2.06551e-3), 28.5),
+}
+
+
+def lift_of_polynomial(terms: Sequence[float]) -> Lift:
+    """Its range ends where it starts to rise, or has next to nothing left."""
+    c3 = np.linspace(0, _HIGHEST_C3, 1501)
+    kg = np.polyval(terms[::-1], c3)
+    ended = np.flatnonzero((np.diff(kg) > 0) | (kg[1:] < _LEAST_SHARE * kg[0]))
+    if kg[0] <= 0 or (len(ended) and ended[0] == 0):
+        raise ValueError(
+            "must start above zero and fall as C3 rises; give the constant term first, "
+            "such as [3000, -65, 0.35]"
+        )
+    return _fit(float(c3[ended[0] if len(ended) else -1]), *terms)
+
+
+def lift_of_table(rows: Array) -> Lift:
+    """A monotone cubic through rows of C3 and mass. Below the first it lifts no more than there."""
+    from scipy.interpolate import PchipInterpolator  # Slow to import.
+
+    c3, kg = np.unique(rows, axis=0).T
+    if len(c3) < 2 or c3[-1] <= 0:
+        raise ValueError("needs two rows or more, of which one has a C3 above zero")
+    if (repeated := np.flatnonzero(np.diff(c3) == 0)).size:
+        raise ValueError(f"has two masses for a C3 of {c3[repeated[0]]:g}; keep one")
+    if (kg < 0).any() or (np.diff(kg) > 0).any() or not kg.any():
+        raise ValueError("its masses must be above zero, and fall as C3 rises; check its columns")
+    curve, starts = PchipInterpolator(c3, kg), np.unique(np.maximum(c3[:-1], 0))
+    terms = np.transpose([curve(starts, order) for order in range(4)]) / [1, 1, 2, 6]
+    pieces, flat = tuple(map(tuple, terms.tolist())), int(starts[0] > 0)
+    known = float(starts[0]), float(c3[-1])
+    return Lift((0.0,) * flat + tuple(starts.tolist()), ((float(kg[0]),),) * flat + pieces, known)

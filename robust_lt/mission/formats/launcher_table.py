@@ -1,0 +1,36 @@
+"""A launcher's table of C3 and mass."""
+
+from pathlib import Path
+
+import numpy as np
+
+from robust_lt import limits
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission.formats.tables import Title, parse_table
+from robust_lt.mission.values.quantities import C3, MASS
+from robust_lt.mission.values.text import read_text
+
+_MASS_WORDS = {"mass", "payload", "performance", "capability", "m"}
+
+
+def read_lift(path: Path) -> Array:
+    """Rows of km^2/s^2 and kg."""
+    wanted = 'C3 and mass, such as "C3 (km^2/s^2), mass (kg)"'
+    table = parse_table(read_text(path, limits.CASE_BYTES), lambda one: all(_columns(one)), wanted)
+    limits.whole_number("the number of rows", len(table.rows), 2, limits.SETTINGS)
+    energies, masses = _columns(table.titles)
+    if len(masses) > 1:
+        raise InputError(
+            f"columns {masses[0].text!r} and {masses[1].text!r}: each could be the mass; keep one"
+        )
+    # C3 is quoted in one unit only, so a title may leave it out.
+    has_unit = energies[0].bracketed or energies[0].unit(C3)
+    c3 = table.measured((energies[0], C3)) if has_unit else table.numbers(energies[0])
+    return np.hstack([c3, table.measured((masses[0], MASS))])
+
+
+def _columns(titles: list[Title]) -> tuple[list[Title], list[Title]]:
+    energies = [one for one in titles if "c3" in one.all_words]
+    others = [one for one in titles if one not in energies]
+    return energies, [one for one in others if _MASS_WORDS & set(one.words) or one.unit(MASS)]

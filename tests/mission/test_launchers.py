@@ -1,0 +1,128 @@
+import json
+
+import numpy as np
+import pytest
+from support import bundled
+
+import robust_lt
+from robust_lt.mission.catalog.launchers import LAUNCHERS, lift_of_table
+
+TERMS = [1500, -60, 0.5]
+
+
+def launched(craft=(), departure=(), **launcher):
+    case = bundled("earth-mars-solar")
+    for key in ("mass", "propellant", "dry_mass"):
+        case["spacecraft"].pop(key, None)
+    for key in ("max_v_infinity", "max_c3"):
+        case["departure"].pop(key, None)
+    case["spacecraft"] |= dict(craft)
+    case["departure"] |= {"launcher": launcher or {"mass_kg": TERMS}, **dict(departure)}
+    return case
+
+
+def declination(flight):
+    pole = [0, np.sin(np.radians(23.4392911)), np.cos(np.radians(23.4392911))]
+    return np.degrees(np.arcsin(flight.v_infinity_km_s @ pole / flight.c3_km2_s2**0.5))
+
+
+@pytest.fixture(scope="module")
+def best():
+    return robust_lt.nominal(launched())
+
+
+def test_no_launch_of_a_given_mass_and_c3_delivers_more(best):
+    def delivered(c3):
+        case = launched({"mass": f"{np.polyval(TERMS[::-1], c3)} kg"}, {"max_c3": f"{c3} km^2/s^2"})
+        del case["departure"]["launcher"]
+        return robust_lt.nominal(case).nominal.final_mass_kg
+
+    found = best.nominal
+    assert found.launch_mass_kg == pytest.approx(np.polyval(TERMS[::-1], found.c3_km2_s2), abs=1e-3)
+    assert found.fuel_kg == pytest.approx(found.launch_mass_kg - found.final_mass_kg)
+    assert delivered(found.c3_km2_s2) == pytest.approx(found.final_mass_kg, abs=0.02)
+    assert max(map(delivered, found.c3_km2_s2 * np.array([1.1, 1.5]))) < found.final_mass_kg
+
+
+def test_margin_adapter_and_declination_bind(best):
+    limit = abs(declination(best.nominal)) - 3
+    launcher = {"margin": 0.1, "adapter": "50 kg", "max_declination": f"{limit} deg"}
+    found = robust_lt.nominal(launched(mass_kg=TERMS, **launcher)).nominal
+    lifted = 0.9 * np.polyval(TERMS[::-1], found.c3_km2_s2) - 50
+    assert found.launch_mass_kg == pytest.approx(lifted, abs=1e-3)
+    assert limit - 1e-3 < abs(declination(found)) <= limit + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("key", "figure", "share"), [("mass", "launch_mass_kg", 0.9), ("propellant", "fuel_kg", 0.8)]
+)
+def test_the_spacecrafts_own_limits_bind(best, key, figure, share):
+    kg = share * getattr(best.nominal, figure)
+    found = robust_lt.nominal(launched({key: f"{kg} kg"})).nominal
+    assert kg - 0.05 < getattr(found, figure) <= kg + 1e-6
+    assert found.final_mass_kg < best.nominal.final_mass_kg
+
+
+def test_a_table_gives_the_plan_of_its_polynomial_and_is_stored_in_the_result(best, tmp_path):
+    rows = [f"{c3};{np.polyval(TERMS[::-1], c3) / 1000}".replace(".", ",") for c3 in range(-4, 30)]
+    (table := tmp_path / "lift.csv").write_text(
+        "\n".join(["C3 (km²/s²);Payload [t]", *rows]), "utf-16"
+    )
+    path = robust_lt.nominal(launched(table=str(table))).save(tmp_path / "plan.json")
+    table.unlink()
+    found = robust_lt.recover(path, "100 d", "2 d")
+    assert found.nominal.final_mass_kg == pytest.approx(best.nominal.final_mass_kg, abs=0.02)
+    assert found.recovery.trajectory.launch_mass_kg == pytest.approx(found.nominal.launch_mass_kg)
+
+
+def test_an_exported_table_comes_back_with_its_launch_mass(best, tmp_path):
+    found = robust_lt.import_plan(launched(), robust_lt.export(best, tmp_path / "plan.csv"))
+    assert found.nominal.final_mass_kg == pytest.approx(best.nominal.final_mass_kg, abs=1e-4)
+
+
+def test_a_stored_plan_that_is_too_heavy_is_refused(best, tmp_path):
+    document = json.loads(best.save(tmp_path / "plan.json").read_text())
+    document["nominal"]["mass_kg"][0] += 1
+    (tmp_path / "plan.json").write_text(json.dumps(document))
+    with pytest.raises(robust_lt.InputError, match="heavier than"):
+        robust_lt.assess(tmp_path / "plan.json")
+
+
+@pytest.mark.parametrize("name", LAUNCHERS)
+def test_each_bundled_curve_falls_over_its_range(name):
+    lift = LAUNCHERS[name].lift
+    kg = [lift(c3) for c3 in np.linspace(*lift.c3_range, 50)]
+    assert (np.diff(kg) < 0).all() and 0 < kg[-1] < kg[0] < 16_000
+
+
+def test_a_table_passes_through_its_rows_and_is_flat_below_them():
+    lift = lift_of_table(np.array([[30.0, 900], [10, 2000], [20, 1300]]))
+    assert [lift(c3) for c3 in (0, 10, 20, 30)] == pytest.approx([2000, 2000, 1300, 900])
+
+
+@pytest.mark.parametrize(
+    ("case", "cause"),
+    [
+        (launched(departure={"max_c3": "12 km^2/s^2"}, model="Falcon 9 RTLS"), "range of 0 to 10"),
+        (
+            launched(departure={"max_c3": "2 km^2/s^2"}, table=[[5, 900], [9, 700]]),
+            "range of 5 to 9",
+        ),
+        (launched(model="falcon-heavy"), "did you mean"),
+        (launched(mass_kg=[0.35, 65, 3000]), "constant term first"),
+        (launched(table=[[0, 900], [9, 1000]]), "fall as C3 rises"),
+        (launched(table=[0, 900]), "rows of C3 and mass"),
+        (launched(table=[]), "two rows or more"),
+        (launched(mass_kg=TERMS, adapter="2 t"), "adapter: is more than"),
+        (launched({"dry_mass": "2 t"}), "1500 kg that the launcher can lift"),
+        (launched(margin=0.1), "exactly one of model, mass_kg, table"),
+    ],
+)
+def test_a_wrong_launcher_is_named(case, cause):
+    with pytest.raises(robust_lt.InputError, match=cause):
+        robust_lt.load_case(case)
+
+
+def test_a_method_that_cannot_choose_the_launch_mass_says_so():
+    with pytest.raises(robust_lt.InputError, match="cannot choose the launch mass"):
+        robust_lt.solve(launched(), 0.9)
