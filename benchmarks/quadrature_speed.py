@@ -17,7 +17,7 @@ from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.mission.case_file.case import load_case, mission_of
 from robust_lt.output.results import load_result
-from robust_lt.output.stored.convert import plan_of
+from robust_lt.output.stored.flights import plan_of
 
 
 def one_nlp(saved, fineness):

@@ -6,7 +6,7 @@ from support import arriving, with_thruster
 
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.stored.convert import plan_of
+from robust_lt.output.stored.flights import plan_of
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.schemes import HermiteSimpson

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robust_lt.problems.flight.correction import corrected_recovery, spliced
+from robust_lt.problems.flight.missed_event import abandoned, miss_at
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
+from robust_lt.problems.recourse.verdicts import what_is_missed
 
 _NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
@@ -19,6 +21,8 @@ class CheckedRecovery:
     flight: Plan | None
     margin: Margin
     leaned_on: str | None
+    # Of an outage that is lost: the first event that it misses, counted from zero, and how far.
+    missed: tuple[int, float] | None = None
 
 
 def examine_outages(
@@ -46,5 +50,11 @@ def _examine(
         flight = corrected_recovery(plan, start, replan.path)
         return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)
     if judged and replan.verdict is Verdict.MISS:
-        return CheckedRecovery(False, spliced(plan, start, judged.recovery.path), margin, leaned_on)
+        beyond, closest = what_is_missed(judged, start)
+        flight = spliced(plan, start, closest)
+        if beyond is None:
+            return CheckedRecovery(False, None, margin, leaned_on)
+        event = len(plan.mission.encounters) - beyond
+        missed = event, miss_at(flight, event)[0]
+        return CheckedRecovery(False, abandoned(flight, event), margin, leaned_on, missed)
     return CheckedRecovery(None, None, margin, leaned_on)

@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.imported_encounters import encounters_in
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, dated, windows_of
@@ -16,6 +17,7 @@ from robust_lt.mission.values.frames import from_icrf, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.adoption import Flight, Reading, flown_reading, least_change
+from robust_lt.transcription.arc import ENGINE_OFF
 
 _LARGEST_CHANGE = 0.1  # Of the table's impulse.
 _NEARLY, _HOPELESS_MISS = 0.01, 0.5  # In the size and speed of the departure orbit.
@@ -32,6 +34,8 @@ def adopted(mission: Mission, table: ThrustTable, equatorial: bool) -> tuple[Fli
     limit, launch = mission.departure.max_v_infinity, None
     if excess is not None and (speed := np.linalg.norm(excess)) < _FASTER * limit:
         launch = excess / max(speed / limit, 1.0)
+    if mission.encounters:
+        mission, reading = _through_encounters(mission, table, reading, equatorial)
     if mission.departure.launcher:
         if table.first_mass is None:
             raise InputError(
@@ -62,14 +66,14 @@ def on_its_dates(case: Case, table: ThrustTable) -> Case:
     """In a case with windows, the table's first and last rows are the departure and the arrival."""
     if (windows := windows_of(case)) is None:
         return case
-    first, shortest = windows.dates_at(np.zeros(2))
+    first = windows.dates_at(np.zeros(2)).departure
     if table.dates and first:
         later, flight = ((one - table.dates[0]) / timedelta(1) for one in (first, table.dates[-1]))
     elif table.seconds is not None and not windows.widths[0]:
         later, flight = 0.0, float(table.seconds[-1]) / DAY_S
     else:
         raise InputError("has no dates, so the departure's window is left open; add a date column")
-    point = np.array([-later, flight - later * bool(windows.file.arrival.date) - shortest / DAY_S])
+    point = windows.point_of(-later, flight)
     inside = np.clip(point, 0, windows.widths)
     if np.abs(point - inside)[windows.widths > 0].max() > _DATE_SLACK * flight:
         raise InputError("its first and last dates are not within the case's windows")
@@ -98,6 +102,26 @@ def _reading(mission: Mission, table: ThrustTable, equatorial: bool) -> Reading:
     if table.is_inertial:
         thrust = (from_icrf(thrust) if equatorial else thrust) @ mission.frame
     return Reading(days / scales.days, thrust, table.is_inertial, table.is_fraction, False)
+
+
+def _through_encounters(
+    mission: Mission, table: ThrustTable, reading: Reading, equatorial: bool
+) -> tuple[Mission, Reading]:
+    if table.states is None:
+        raise InputError(
+            "gives no states, from which the encounters' dates and turns are read; "
+            'add columns such as "x (km)" and "vx (km/s)" for each axis'
+        )
+    states = (from_icrf(table.states) if equatorial else table.states).reshape(
+        -1, 3
+    ) @ mission.frame
+    states = states.reshape(-1, 6) / np.repeat([mission.scales.km, mission.scales.km_s], 3)
+    sizes = np.linalg.norm(reading.thrust, axis=1)
+    with np.errstate(all="ignore"):
+        mission, aims = encounters_in(
+            mission, reading.times, states, sizes > ENGINE_OFF * sizes.max()
+        )
+    return mission, replace(reading, aims=tuple(aims))
 
 
 def _excess(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:

@@ -97,6 +97,26 @@ class MarginCurve:
         """Unresolved outages are not in it."""
         return min(1.0, self.safe_probability + float(self.cells()[1].sum()))
 
+    def missed_events(self, dates: Array) -> Array:
+        """The event, counted from zero, that an outage just beyond the margin misses first."""
+        last = len(self.recourse.mission.encounters)
+        known = [
+            (one.start, last - one.events_beyond)
+            for one in self.solved
+            if one.events_beyond is not None
+        ]
+        starts, events = np.transpose(known or [(0.0, last)])
+        return events[np.searchsorted(midpoints(starts), dates)]
+
+    @property
+    def losses_by_event(self) -> Array:
+        """Each loss is put down to the event that sets the margin on its date."""
+        (dates, chances), recovered = self.grid, self.cells()[1]
+        lost = (chances - recovered) * ~self._nearest_outcome(dates)[0]
+        return np.bincount(
+            self.missed_events(dates).astype(int), lost, len(self.recourse.mission.legs)
+        ).astype(float)
+
     @property
     def lost_to_cap(self) -> float:
         """The probability of a loss at the dates where the cap, not the clock, sets the margin."""

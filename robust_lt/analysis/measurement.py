@@ -63,7 +63,8 @@ def margin_curve(
     else:
         chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
         margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
-    to_halve = list(pairwise(margins))
+    jumps = _jumps(recourse)
+    to_halve = [(a, b) for a, b in pairwise(margins) if b.start not in jumps]
     panels: list[Panel] = []
     for _ in range(_ROUNDS):
         middles = solve([((a.start + b.start) / 2, _better(a, b)) for a, b in to_halve])
@@ -144,8 +145,17 @@ def _first_dates(recourse: Recourse) -> Array:
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
     end = recourse.last_burn_end
-    last = end - min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
+    short = min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
+    for jump in _jumps(recourse):
+        dates = np.append(dates[np.abs(dates - jump) > 10 * short], [max(jump - short, 0.0), jump])
+    last = end - short
     return np.append(np.unique(dates[dates < last * (1 - 1e-3)]), last) if last else np.zeros(2)
+
+
+def _jumps(recourse: Recourse) -> list[float]:
+    """As a leg's last burn ends its encounter is safe, and the margin leaps to the next leg's."""
+    ends = (arc.burn_end for arc in recourse.nominal.arcs)
+    return [end for end in ends if 0 < end < recourse.last_burn_end]
 
 
 def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> dict[float, Margin]:

@@ -15,11 +15,13 @@ from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.verdicts import what_is_missed
 from robust_lt.transcription.arc import FlightPath
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
-# The columns of a table of flights. The last is the most fuel that any of its plans needed.
-OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL = range(5)
+# The columns of a table of flights. PEAK_FUEL is the most that any of its plans needed. The last
+# is there only with encounters: how many events follow the one that a lost flight misses, or -1.
+OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL, EVENTS_BEYOND = range(6)
 ERROR_RATE = 0.025  # Of each end of a 95% interval.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2  # Of the flights, and of those not arriving.
 _RUNS_A_TASK = 2
@@ -49,7 +51,11 @@ class Campaign:
         return hashlib.sha256(plan.tobytes() + repr(rest).encode()).hexdigest()[:20]
 
     def fly(self, runs: range) -> Array:
-        return np.array([self._flight(run) for run in runs])
+        return self.table([self._flight(run) for run in runs], EVENTS_BEYOND)
+
+    def table(self, rows: list[tuple[float, ...]], usual_width: int) -> Array:
+        """A row of a lost flight may have one more column, which one leg has no use for."""
+        return np.array([(*row, -1)[: usual_width + bool(self.mission.encounters)] for row in rows])
 
     def outages(self, run: int) -> list[tuple[float, float]]:
         """The wait for each outage starts at departure, or when the last one ends."""
@@ -71,12 +77,23 @@ class Campaign:
             recourse = self.recourse(plan)
             if start >= recourse.last_burn_end:
                 break
-            verdict, replanned, *_ = self.policy.replan(recourse, start, length)
-            if verdict is Verdict.MISS:
-                remaining = recourse.remaining(start)
-                resume = max(start + length, remaining.thrust_start)
-                late = earliest_arrival(remaining, resume, self.solver.scheme)
-                return LOST, count, np.nan, self.delay(late) if late else np.nan, peak
+            verdict, replanned, _, judged = self.policy.replan(recourse, start, length)
+            if judged and verdict is Verdict.MISS:
+                remaining, (beyond, closest) = (
+                    recourse.remaining(start),
+                    what_is_missed(judged, start),
+                )
+                resume, guess = (
+                    max(start + length, remaining.thrust_start),
+                    closest if remaining.encounters else None,
+                )
+                late = (
+                    earliest_arrival(remaining, resume, self.solver.scheme, guess)
+                    if beyond == 0
+                    else None
+                )
+                delay = self.delay(late) if late else np.nan
+                return LOST, count, np.nan, delay, peak, -1 if beyond is None else beyond
             if replanned is None:
                 return UNRESOLVED, count, np.nan, np.nan, peak
             plan, peak = replanned, max(peak, replanned.fuel)
@@ -84,7 +101,7 @@ class Campaign:
 
     def recourse(self, plan: FlightPath) -> Recourse:
         """For a flight that is now following `plan`."""
-        mission = self.mission.with_encounters_after([arc.times[-1] for arc in plan.arcs[:-1]])
+        mission = self.mission.with_thrust_spans(plan.spans)
         return Recourse(mission.thrusting_until(plan.end), plan, self.solver)
 
     def delay(self, plan: FlightPath) -> float:

@@ -26,8 +26,9 @@ from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 
 # The columns of a table of branches, which has a row for each way in which a flight may end.
-# PEAK_FUEL is the most that any plan of the flight needed before that row.
-RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY = range(8)
+# PEAK_FUEL is the most that any plan of the flight needed before that row. The last is that of
+# a table of plain flights.
+RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY, EVENTS_BEYOND = range(9)
 # Three more kinds of row: a control variate; a count of a re-plan that gave up its reserve; and
 # the weight that went on with a new plan, with that plan's fuel.
 CONTROL, FALLBACK, REPLANNED = 2.0, 3.0, 4.0
@@ -60,7 +61,8 @@ class WeightedCampaign:
         return replace(self, campaign=replace(self.campaign, seed=seed))
 
     def fly(self, runs: range) -> Array:
-        return np.array([(run, *branch) for run in runs for branch in self._branches(run)])
+        rows = [(run, *branch) for run in runs for branch in self._branches(run)]
+        return self.campaign.table(rows, EVENTS_BEYOND)
 
     @cached_property
     def _weight_limit(self) -> float:
@@ -89,8 +91,10 @@ class WeightedCampaign:
 
             # 2. It is lost if the outage outlasts the margin.
             near = risks.curve.nearest(date) if count == 1 else None
-            within_margin = self._chance_within_margin(recourse, date, near)
-            yield LOST, weight * by_date * (1 - within_margin), *columns
+            margin = margin_at(recourse, date, near=near)
+            within_margin = self._chance_within_margin(recourse, margin)
+            beyond = -1 if margin.events_beyond is None else margin.events_beyond
+            yield LOST, weight * by_date * (1 - within_margin), *columns, beyond
             recovered = weight * by_date * within_margin
             if recovered == 0:
                 return
@@ -118,11 +122,10 @@ class WeightedCampaign:
             yield REPLANNED, weight, count, date, replanned.fuel, peak, campaign.delay(replanned)
             plan, peak = replanned, max(peak, replanned.fuel)
 
-    def _chance_within_margin(self, recourse: Recourse, date: float, near: Margin | None) -> float:
+    def _chance_within_margin(self, recourse: Recourse, margin: Margin) -> float:
         """Where the margin is only a lower bound, an outage of any length is drawn and tried."""
-        margin = margin_at(recourse, date, near=near)
         # An outage that ends before the next burn needs no recovery, whatever the solver found.
-        length = max(margin.length, recourse.next_burn(date) - date)
+        length = max(margin.length, recourse.next_burn(margin.start) - margin.start)
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
     def _chance_to_go_on(self, weight: float, now: float, late: bool) -> float:

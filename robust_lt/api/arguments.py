@@ -102,6 +102,8 @@ def inner_solver(
         raise InputError(f"scheme: applies only to collocation, not to {name}; leave it out")
     if name == "multiple-shooting":
         return InnerSolver(RungeKutta())
+    if mission:
+        require_one_leg(mission, f"inner: {name}", "use collocation or multiple-shooting")
     if mission and not can_serve(name, mission):
         raise InputError(
             f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
@@ -126,8 +128,14 @@ def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None
     return solver
 
 
+def require_one_leg(mission: Mission, what: str, remedy: str) -> None:
+    if mission.encounters:
+        raise InputError(f"{what} cannot serve a mission with encounters yet; {remedy}")
+
+
 def require_simple(mission: Mission, what: str, remedy: str) -> None:
     """For a method that serves one leg with a given launch mass."""
+    require_one_leg(mission, what, remedy)
     if mission.departure.launcher:
         raise InputError(
             f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"

@@ -8,6 +8,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.plans import PlanLike, planned
+from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import CompareResult
 from robust_lt.output.stored import convert
 from robust_lt.problems.status import Status
@@ -42,7 +43,7 @@ def compare(
         NoAnswerError: The reference solver failed on every outage.
     """
     watch = Stopwatch()
-    source, plan = planned(result, needs_outages=True)
+    source, plan = planned(result, needs_outages=True, check=_require_one_leg)
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
     able = [name for name in arguments.INNER_SOLVERS if arguments.can_serve(name, plan.mission)]
     words = inner.split(",") if isinstance(inner, str) else inner or able
@@ -58,3 +59,7 @@ def compare(
     parts = common(source.case, status, settings, watch, *failures)
     found = convert.comparison(plan.mission, names, compared)
     return raise_unless_converged(CompareResult(nominal=source.nominal, comparison=found, **parts))
+
+
+def _require_one_leg(mission: Mission) -> None:
+    arguments.require_one_leg(mission, "compare", "two of its four solvers take one leg alone")

@@ -19,7 +19,7 @@ from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.results import DesignResult, MarginResult, ReliabilityResult, SolveResult
-from robust_lt.output.stored import convert, statistics
+from robust_lt.output.stored import convert, flights, statistics
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
 from robust_lt.problems.recourse.tracking import STIFFNESS
 from robust_lt.problems.status import Status
@@ -71,7 +71,7 @@ class Designing:
             propellant = replace(result.propellant, load_kg=load_kg)
             return replace(result, margin=margin, propellant=propellant)
         return MarginResult(
-            nominal=convert.trajectory(found.plan, found.tank),
+            nominal=flights.trajectory(found.plan, found.tank),
             margin=margin,
             propellant=Load(load_kg),
             deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
@@ -83,7 +83,7 @@ class Designing:
         reliability = statistics.reliability(found, seen, self._requested)
         tank = found.goal.objective.tank(found.plan.mission.tank)
         return ReliabilityResult(
-            nominal=convert.trajectory(found.plan, tank),
+            nominal=flights.trajectory(found.plan, tank),
             reliability=reliability,
             policy=DesignedPolicy(STIFFNESS),
             margin=convert.margins(found.trial.flights.risks.curve),
@@ -113,7 +113,7 @@ class Designing:
             level = math.floor(1e4 * surely - 1e-6) / 1e4
         fuel = convert.propellant(assessment, level, enough)
         return SolveResult(
-            nominal=convert.trajectory(found.plan, found.tank),
+            nominal=flights.trajectory(found.plan, found.tank),
             probability=convert.probability(assessment, found, self._requested),
             margin=convert.margins(assessment.curve),
             propellant=replace(fuel, load_kg=found.tank * kg) if found.tank else fuel,

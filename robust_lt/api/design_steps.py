@@ -23,7 +23,7 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.results import NominalResult
-from robust_lt.output.stored import convert
+from robust_lt.output.stored import flights
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
@@ -93,7 +93,7 @@ def deterministic_plan(
     own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
     if status is not Status.CONVERGED:
         parts = common(run.case, status, settings, watch, own.failures)
-        run.finish(NominalResult(nominal=convert.trajectory(own.plan), reason=reason, **parts))
+        run.finish(NominalResult(nominal=flights.trajectory(own.plan), reason=reason, **parts))
     if of_least_fuel is None:
         return own
     best, (status, _) = Deterministic.of(mission_of(of_least_fuel), solver, job.workers)

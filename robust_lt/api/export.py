@@ -76,6 +76,9 @@ def exported(
     scale = arguments.choice("time_scale", time_scale or usual, ("tdb", "utc"))
     if kind != ".oem" and (oem_version or scale != usual):
         raise InputError(f"oem_version and time_scale: apply to an OEM, and not to a {kind} file")
+    if on_off is not None or kind == ".thf":
+        what = "a .thf file" if on_off is None else "on_off"
+        arguments.require_one_leg(mission_of(loaded.case), what, "export the plan as .oem or .csv")
     files.require_writable(path, result)
     with arguments.naming(result):
         chosen = flown_again(_point(loaded, p, margin))

@@ -12,7 +12,7 @@ from robust_lt.mission.formats.thrust_table import parse_thrust_table
 from robust_lt.mission.values.frames import FRAMES
 from robust_lt.mission.values.text import read_text
 from robust_lt.output.results import NominalResult
-from robust_lt.output.stored import convert
+from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Imported
 from robust_lt.problems.status import Status
 
@@ -49,4 +49,4 @@ def import_plan(
         interpolated=flight.reading.interpolated,
     )
     parts = common(case, Status.CONVERGED, {"table": Path(table).name, "frame": frame}, watch)
-    return NominalResult(nominal=convert.trajectory(plan), imported=imported, **parts)
+    return NominalResult(nominal=flights.trajectory(plan), imported=imported, **parts)

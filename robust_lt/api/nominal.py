@@ -5,11 +5,13 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
-from robust_lt.mission.case_file.case import mission_of, windows_of
+from robust_lt.mission.case_file.case import dated, is_searched, mission_of, windows_of
+from robust_lt.mission.values import quantities
 from robust_lt.output.results import NominalResult
-from robust_lt.output.stored import convert
+from robust_lt.output.stored import convert, flights
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
+from robust_lt.problems.search.best_plans import GlobalSearch
 
 
 @command
@@ -21,6 +23,8 @@ def nominal(
     degree: int | None = None,
     inner: str = "collocation",
     nlp: str = "ipopt",
+    seed: int = 0,
+    effort: float = 1.0,
     out: Out = None,
     resume: bool = False,
     jobs: int = 1,
@@ -29,7 +33,8 @@ def nominal(
 ) -> NominalResult:
     """Find the plan of least fuel, with outages ignored. Windows of dates are searched first.
 
-    With a launcher it is the plan of most final mass.
+    With a launcher it is the plan of most final mass. With encounters it comes from a global
+    search over dates and revolutions.
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
@@ -39,7 +44,9 @@ def nominal(
         degree: Of the Radau scheme, from 1 to 7. The default is 3.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
         nlp: The NLP solver: "ipopt" or "fatrop".
-        out: The file to save the result in. A search of dates keeps a checkpoint beside it.
+        seed: Of the global search. The same seed gives the same answer.
+        effort: Multiplies the number of that search's solves.
+        out: The file to save the result in. A search keeps a checkpoint beside it.
         resume: Go on from the checkpoint of a stopped search with the same `out`.
         jobs: Processes for that search, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
@@ -61,19 +68,41 @@ def nominal(
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
     if isinstance(solver, Assisted) and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
+    seed, effort, mission = arguments.seed(seed), _effort(effort), mission_of(case)
     if fatrop:
-        arguments.require_simple(mission_of(case), "nlp: fatrop", "use ipopt")
+        arguments.require_simple(mission, "nlp: fatrop", "use ipopt")
     options = RunOptions(out, resume, jobs, scheduler, progress)
-    if windows_of(case) is None:  # Only a search of dates has work to share, or progress to show.
+    if not is_searched(case):  # Only a search has work to share, or progress to show.
         options = RunOptions(out, resume)
     run = LongRun("nominal", source, case, options)
+    settings = {"intervals": intervals, "scheme": scheme, "degree": degree}
+    settings |= {"inner": inner, "nlp": nlp}
+    if mission.encounters:
+        with run.job({"seed": seed, "effort": effort}) as job:
+            search = GlobalSearch(mission, windows_of(case), solver.scheme, intervals)
+            outcome = search.run(seed, effort, job)
+        best = outcome.plans[0]
+        case = case if best.point is None else dated(case, best.point)
+        parts = common(
+            case, best.status, settings | {"seed": seed, "effort": effort}, watch, outcome.failures
+        )
+        parts.update(search=convert.search(outcome), reason=best.reason)
+        return run.finish(NominalResult(nominal=flights.trajectory(best.plan), **parts))
     with run.job({}) as job:
         run.fix_dates(job)
     optimum = minimum_fuel(mission_of(run.case), solver, intervals, fatrop)
     watch.solved()
     plan, status = flown_optimum(optimum)
-    settings = {"intervals": intervals, "scheme": scheme, "degree": degree}
-    settings |= {"inner": inner, "nlp": nlp}
     parts = common(run.case, status, settings, watch, optimum.failures)
     parts.update(leaned_on=optimum.leaned_on, reason=optimum.reason)
-    return run.finish(NominalResult(nominal=convert.trajectory(plan), **parts))
+    return run.finish(NominalResult(nominal=flights.trajectory(plan), **parts))
+
+
+def _effort(value: object) -> float:
+    try:
+        effort = quantities.pure_number(value)
+    except ValueError as error:
+        raise InputError(f"effort: {error}") from None
+    if not 0 < effort <= limits.EFFORT:
+        raise InputError(f"effort: {value} is out of range; use above 0 and up to {limits.EFFORT}")
+    return effort

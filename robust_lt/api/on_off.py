@@ -8,7 +8,7 @@ from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.results import NominalResult, RecoveryResult
-from robust_lt.output.stored import convert
+from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.text.summary import load
 from robust_lt.problems.flight.on_off import on_off
@@ -27,14 +27,14 @@ def switched(
     if isinstance(result, RecoveryResult):
         start = (result.recovery.start_days + result.recovery.duration_days) / scales.days
     # A tank that was minimised has no room for the change, so the case's own is the limit.
-    before = convert.plan_of(mission, replace(flight, tank_kg=None), may_be_late=start > 0)
+    before = flights.plan_of(mission, replace(flight, tank_kg=None), may_be_late=start > 0)
     mission, after = before.mission, on_off(before, days / scales.days, start)
     if after.fault:
         raise NoAnswerError(
             f"on_off: in cycles of {days:g} days the plan {after.fault}; try shorter ones"
         )
     tank = flight.tank_kg and max(flight.tank_kg, after.fuel * scales.kg)
-    found = convert.trajectory(after, tank and tank / scales.kg * (1 + 1e-9))
+    found = flights.trajectory(after, tank and tank / scales.kg * (1 + 1e-9))
     notes = [
         f"On and off in cycles of {days:g} days: {len(found.switch_days)} switches, "
         f"and a miss of {found.miss_km:.3g} km.",

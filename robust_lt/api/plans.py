@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,22 +11,27 @@ from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
+from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
-from robust_lt.output.stored import convert
+from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
+Check = Callable[[Mission], object]
 Loaded = TypeVar("Loaded", bound=Result)
 
 
-def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResult, Plan]:
+def planned(
+    result: PlanLike, needs_outages: bool = False, check: Check | None = None
+) -> tuple[NominalResult, Plan]:
     """A result with one nominal plan, and that plan flown again.
 
-    Its `failures` are those of this call: of the nominal solve, if a case was given.
+    Its `failures` are those of this call: of the nominal solve, if a case was given. `check` may
+    refuse the mission before that solve.
     """
-    loaded = _result_or_nominal(result, needs_outages)
+    loaded = _result_or_nominal(result, needs_outages, check)
     with arguments.naming(result):
         if not isinstance(loaded, NominalResult):
             raise InputError(
@@ -35,16 +40,21 @@ def planned(result: PlanLike, needs_outages: bool = False) -> tuple[NominalResul
         loaded = replace(loaded, case=with_later_states(loaded.case))
         if needs_outages:
             _ = mission_of(loaded.case).laws
-        plan = convert.plan_of(mission_of(loaded.case), loaded.nominal)
-        return replace(loaded, nominal=convert.as_flown(loaded.nominal, plan)), plan
+        plan = flights.plan_of(mission_of(loaded.case), loaded.nominal)
+        return replace(loaded, nominal=flights.as_flown(loaded.nominal, plan)), plan
 
 
-def _result_or_nominal(source: PlanLike, needs_outages: bool) -> Result:
-    if isinstance(source, Case | Mapping):
-        return nominal(arguments.case_of(source, needs_outages))
-    if isinstance(source, str | os.PathLike) and _names_a_case(Path(source)):
-        return nominal(arguments.case_of(source, needs_outages))
-    return replace(arguments.result_of(source), failures=None)
+def _result_or_nominal(source: PlanLike, needs_outages: bool, check: Check | None) -> Result:
+    given: Case | Result
+    if isinstance(source, Case | Mapping) or (
+        isinstance(source, str | os.PathLike) and _names_a_case(Path(source))
+    ):
+        given = arguments.case_of(source, needs_outages)
+    else:
+        given = replace(arguments.result_of(source), failures=None)
+    if check:
+        check(mission_of(given if isinstance(given, Case) else given.case))
+    return nominal(given) if isinstance(given, Case) else given
 
 
 def _names_a_case(path: Path) -> bool:
@@ -64,8 +74,8 @@ def flown_again(result: Loaded) -> Loaded:
     def again(flight: Trajectory, may_be_late: bool = False) -> Trajectory:
         if not flight.verified:
             return flight
-        plan = convert.plan_of(mission_of(result.case), flight, may_be_late)
-        return convert.as_flown(flight, plan)
+        plan = flights.plan_of(mission_of(result.case), flight, may_be_late)
+        return flights.as_flown(flight, plan)
 
     changes: dict[str, Any] = {}
     if isinstance(result, SweepResult):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
@@ -16,7 +17,7 @@ from robust_lt.api.plans import PlanLike, planned, policies_of
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.results import RecoveryResult
-from robust_lt.output.stored import convert, records
+from robust_lt.output.stored import flights, records
 from robust_lt.problems.status import Status
 
 _MIN_FUEL = arguments.Default("min-fuel")
@@ -53,7 +54,7 @@ def recover(
         NoAnswerError: The solver failed, so it is not known whether a recovery exists.
     """
     watch = Stopwatch()
-    source, plan = planned(result)
+    source, plan = planned(result, check=lambda mission: arguments.inner_solver(inner, mission))
     outages, scales = _outages(source.case, at, duration), plan.mission.scales
     (rule,), solver = policies_of(source, plan, policy), arguments.inner_solver(inner, plan.mission)
     if rule.keeps_reserve:
@@ -61,7 +62,7 @@ def recover(
     scaled = [(day / scales.days, days / scales.days) for day, days in outages]
     steps = examine_outages(plan, solver, rule, scaled)
     found, (*earlier, (start, length)) = steps[-1], outages[: len(steps)]
-    flight = convert.trajectory(found.flight) if found.flight else None
+    flight = flights.trajectory(found.flight) if found.flight else None
     margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
     recovery = records.RecoveryRecord(
@@ -76,6 +77,10 @@ def recover(
         delay_days=delay * scales.days if found.recoverable else None,
         earlier_days=tuple(earlier) or None,
     )
+    if found.missed and plan.mission.encounters:
+        recovery = replace(
+            recovery, missed_event=found.missed[0], missed_by_km=found.missed[1] * scales.km
+        )
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
     starts, lengths = zip(*outages, strict=True) if len(outages) > 1 else outages[0]
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}

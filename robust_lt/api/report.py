@@ -62,6 +62,8 @@ def _rank(point: DesignResult) -> tuple[bool, tuple[float, float]]:
 def _least_fuel_kg(detail: NominalResult | None) -> float | None:
     if isinstance(detail, DesignResult):
         return detail.deterministic.fuel_kg
+    if detail and mission_of(detail.case).encounters:  # That would take a whole search.
+        return None
     try:
         return nominal(detail.case).nominal.fuel_kg if detail and detail.nominal.verified else None
     except NoAnswerError:

@@ -75,6 +75,7 @@ def transcribe(
         NoAnswerError: The target is out of reach, or the solver failed.
     """
     run = LongRun("transcribe", None, arguments.case_of(case), RunOptions())
+    arguments.require_one_leg(mission_of(run.case), "transcribe", "use nominal, with intervals")
     run.fix_dates(Job())
     mission = mission_of(run.case)
     intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)

@@ -86,13 +86,15 @@ def nominal(
     degree: Annotated[int | None, Option(help="Of the Radau scheme; 3 by default.")] = None,
     inner: Inner = "collocation",
     nlp: Annotated[str, Option(help="ipopt or fatrop.")] = "ipopt",
+    seed: Seed = 0,
+    effort: Annotated[float, Option(help="With encounters: multiplies the search's budget.")] = 1.0,
     resume: Resume = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Minimum-fuel plan, outages ignored; on the best dates, if the case has windows."""
+    """Minimum-fuel plan, outages ignored; searches any windows and encounters."""
     compute("nominal", **locals())
 
 

@@ -36,7 +36,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
             if context.get_parameter_source(key).name == "DEFAULT":
                 del options[key]
     source = options["case"] if "case" in options else options["result"]
-    if name == "nominal" and not _has_windows(options):  # Then it is no long run.
+    if name == "nominal" and not _is_searched(options):  # Then it is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
     saves_itself = "resume" in options
     label = _solve_label(options) if name == "solve" else name.removesuffix("_plan")
@@ -69,12 +69,12 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
             raise failure
 
 
-def _has_windows(options: dict[str, Any]) -> bool:
-    from robust_lt.mission.case_file.case import load_case, windows_of
+def _is_searched(options: dict[str, Any]) -> bool:
+    from robust_lt.mission.case_file.case import is_searched, load_case
 
     with exit_codes():
         options["case"] = load_case(options["case"])  # A pipe can be read only once.
-    return windows_of(options["case"]) is not None
+    return is_searched(options["case"])
 
 
 def _solve_label(options: dict[str, Any]) -> str:

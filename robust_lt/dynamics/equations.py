@@ -25,6 +25,11 @@ class Equations:
         return self.thruster.label()
 
     @property
+    def coast_label(self) -> str:
+        """Tells apart the kernels of `coasted` alone, in which the thruster plays no part."""
+        return "kepler"
+
+    @property
     def parameter_count(self) -> int:
         return self.thruster.parameter_count()
 

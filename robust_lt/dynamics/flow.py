@@ -65,23 +65,31 @@ def _chained(equations: Equations, count: int) -> ca.Function:
 @functools.cache
 def _flow(equations: Equations) -> ca.Function:
     def build() -> list[ca.Function]:
-        first = ca.SX.sym("state", 7)
-        controls = ca.SX.sym("controls", 6 + equations.parameter_count)
-        throttle, fraction, start, step, parameters = ca.vertsplit(
-            controls, [0, 1, 4, 5, 6, 6 + equations.parameter_count]
-        )
-        end = first
-        for index in range(_STEPS):
-            end = runge_kutta(
-                lambda state, time: equations.rates(state, throttle, fraction, time, parameters),
-                end,
-                start + index * step,
-                step,
-            )
-        jacobian = ca.vec(ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4]))))
-        return [ca.Function("flow", [first, controls], [end, jacobian], {"cse": True})]
+        # One step is called again and again. Unrolled, they would take far longer to compile.
+        step, first = _step_with_jacobian(equations), ca.MX.sym("state", 7)
+        controls = ca.MX.sym("controls", 6 + equations.parameter_count)
+        end, jacobian = step(first, controls, 0)
+        for index in range(1, _STEPS):
+            end, own = step(end, controls, index)
+            jacobian = own[:, :7] @ jacobian + ca.horzcat(ca.MX.zeros(7, 7), own[:, 7:])
+        return [ca.Function("flow", [first, controls], [end, ca.vec(jacobian)])]
 
     return compiled(f"flow-{equations.label}", ["flow"], build)[0]
+
+
+def _step_with_jacobian(equations: Equations) -> ca.Function:
+    first, index = ca.SX.sym("state", 7), ca.SX.sym("index")
+    controls = ca.SX.sym("controls", 6 + equations.parameter_count)
+    throttle, fraction, start, step, parameters = ca.vertsplit(
+        controls, [0, 1, 4, 5, 6, controls.numel()]
+    )
+
+    def slope(state: Symbolic, time: Symbolic) -> Symbolic:
+        return equations.rates(state, throttle, fraction, time, parameters)
+
+    end = runge_kutta(slope, first, start + index * step, step)
+    jacobian = ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4])))
+    return ca.Function("step", [first, controls, index], [end, jacobian], {"cse": True})
 
 
 @dataclass(frozen=True)

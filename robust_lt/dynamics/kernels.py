@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 
@@ -23,18 +24,22 @@ class Kernel:
 
 
 def make_kernel(
-    formula: Formula, free: tuple[int, ...], data: tuple[int, ...] = (), label: str | None = None
+    formula: Formula,
+    free: tuple[int, ...],
+    data: tuple[int, ...] = (),
+    label: str | None = None,
+    symbol: Any = ca.SX,
 ) -> Kernel:
     """Differentiate `formula`, whose arguments have sizes `free` and then `data`.
 
-    A kernel with a `label` is compiled to C.
+    A kernel with a `label` is compiled to C. One that reads a spline needs the `symbol` MX.
     """
 
     def build() -> list[ca.Function]:
-        arguments = [ca.SX.sym(f"z{place}", size) for place, size in enumerate(free + data)]
+        arguments = [symbol.sym(f"z{place}", size) for place, size in enumerate(free + data)]
         inputs, varied = ca.vertcat(*arguments), ca.vertcat(*arguments[: len(free)])
         value = ca.densify(ca.cse(formula(*arguments)))
-        weights = ca.SX.sym("weights", value.numel())
+        weights = symbol.sym("weights", value.numel())
         hessian = ca.triu(ca.hessian(ca.dot(weights, value), varied)[0])
         return [
             ca.Function("value", [inputs], [value]),

@@ -42,6 +42,22 @@ def angle_near(x: Symbolic, y: Symbolic, near: Symbolic) -> Symbolic:
     return near + ca.atan2(y * cos - x * sin, x * cos + y * sin)
 
 
+def relative(craft: Symbolic, target: Symbolic) -> tuple[Symbolic, Symbolic]:
+    """The offset outward, ahead and out of the target's plane; and the relative velocity."""
+    (position, velocity), (place, motion) = cartesian(craft), cartesian(target)
+    distance, outward = ca.norm_2(place), place / ca.norm_2(place)
+    pole = ca.cross(place, motion) / ca.sqrt(target[0])
+    x, y = ca.dot(position, outward), ca.dot(position, ca.cross(pole, outward))
+    ahead = angle_near(x, y, craft[5] - target[5])
+    offset = ca.vertcat(ca.norm_2(position) - distance, distance * ahead, position.T @ pole)
+    return offset, velocity - motion
+
+
+def whole_turns(angle: float) -> float:
+    """The nearest whole number of turns, as an angle."""
+    return TURN * float(np.rint(angle / TURN))
+
+
 def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbolic:
     """Elements whose longitude lies within half a turn of `near`."""
     momentum = ca.cross(position, velocity)

@@ -13,7 +13,7 @@ from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainVal
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
 from robust_lt.output.stored import files, records
-from robust_lt.output.text import mission, reliability, summary
+from robust_lt.output.text import encounters, mission, reliability, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,15 +137,20 @@ class NominalResult(Result):
             flown, and `miss_km`.
         imported: From `import_plan`: the `change` that was made to the table.
         policy: How to plan again after an outage, if that was designed with this plan.
+        search: From `nominal` with encounters: the best distinct `plans`, and how often each was
+            found.
     """
 
     kind: ClassVar[str] = "nominal"
     nominal: records.Trajectory
     imported: records.Imported | None = records.optional()
     policy: records.DesignedPolicy | None = records.optional()
+    search: records.SearchRecord | None = records.optional()
 
     def _rows(self) -> summary.Rows:
-        rows = summary.plan(self.nominal, bool(mission_of(self.case).departure.launcher))
+        flown = mission_of(self.case)
+        rows = summary.plan(self.nominal, bool(flown.departure.launcher or flown.encounters))
+        rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 
 
@@ -161,7 +166,7 @@ class RecoveryResult(NominalResult):
     recovery: records.RecoveryRecord
 
     def _rows(self) -> summary.Rows:
-        return summary.recovery(self.recovery, self.nominal)
+        return summary.recovery(self.recovery, self.nominal, mission_of(self.case).event_names)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -191,7 +196,8 @@ class SimulateResult(NominalResult):
     simulations: Annotated[tuple[records.Simulation, ...], Field(min_length=1)]  # By policy.
 
     def _rows(self) -> summary.Rows:
-        rows = [row for one in self.simulations for row in summary.simulation(one)]
+        names = mission_of(self.case).event_names
+        rows = [row for one in self.simulations for row in summary.simulation(one, names)]
         return [summary.outage_counts(self.simulations[0]), *rows]
 
 
@@ -215,6 +221,7 @@ class AssessResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         answer = summary.answer(self.probability, self.margin, self.propellant, self.delay)
+        answer += encounters.risks(mission_of(self.case).event_names, self.probability, self.margin)
         return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
 
 

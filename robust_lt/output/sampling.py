@@ -1,11 +1,14 @@
 """A stored flight on a grid fine enough to draw or interpolate."""
 
+from itertools import chain, pairwise
+
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.output.stored.flights import encounter_rows
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.transcription.mesh import split
 
@@ -19,18 +22,45 @@ def dense_flight(
     longest_step: float = _LONGEST_STEP,
     extra_days: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Days, states (km, km/s, kg), and the thrust that holds from each of those times on."""
-    scales = mission.scales
+    """Days, states (km, km/s, kg), and the thrust that holds from each of those times on.
+
+    The day repeats where a leg or a stay ends.
+    """
+    parts = dense_parts(mission, flight, fewest_pieces, longest_step, extra_days)
+    days, states, thrust = map(np.concatenate, zip(*parts, strict=True))
+    return days, states, thrust
+
+
+def dense_parts(
+    mission: Mission,
+    flight: Trajectory,
+    fewest_pieces: int = 1,
+    longest_step: float = _LONGEST_STEP,
+    extra_days: Array | None = None,
+) -> list[tuple[Array, Array, Array]]:
+    """The same for each leg and each stay, in turn. The motion is smooth within each."""
+    scales, stored = mission.scales, flight.time_days
     sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
     nodes = np.column_stack([flight.position_km, flight.velocity_km_s, flight.mass_kg]) / sizes
-    times = flight.time_days / scales.days
     rate = np.linalg.norm(nodes[:, :3], axis=1) ** -1.5
-    swept = np.diff(times) * np.maximum(rate[:-1], rate[1:])
+    swept = np.diff(stored / scales.days) * np.maximum(rate[:-1], rate[1:])
     pieces = np.clip(np.ceil(swept / longest_step), fewest_pieces, 2000).astype(int)
-    days = split(flight.time_days, pieces)
-    days = days if extra_days is None else np.union1d(days, extra_days)
-    thrust = flight.thrust_rtn[np.searchsorted(flight.time_days[1:-1], days, "right")]
-    return days, fly(mission.dynamics, nodes[0], days / scales.days, thrust[:-1]) * sizes, thrust
+    edges, parts = [0, *chain(*encounter_rows(flight)), len(stored) - 1], []
+    for place, (first, last) in enumerate(pairwise(edges)):
+        if stored[last] == stored[first]:
+            continue
+        days = split(stored[first : last + 1], pieces[first:last])
+        if extra_days is not None:
+            days = np.union1d(days, np.clip(extra_days, days[0], days[-1]))
+        thrust = flight.thrust_rtn[first + np.searchsorted(stored[first + 1 : last], days, "right")]
+        if place % 2:
+            body = [mission.encounters[place // 2].body_at(day / scales.days) for day in days]
+            turned = (np.reshape(body, (-1, 3)) @ mission.frame.T).reshape(-1, 6)
+            states = np.column_stack([turned, np.full(len(days), nodes[first, 6])])
+        else:
+            states = fly(mission.dynamics, nodes[first], days / scales.days, thrust[:-1])
+        parts.append((days, states * sizes, thrust))
+    return parts
 
 
 def full_throttle(mission: Mission, days: Array, states: Array) -> Array:

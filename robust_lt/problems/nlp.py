@@ -31,6 +31,10 @@ from robust_lt.transcription.terms import Miss, Proximal, Step
 TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
 # In a closest approach fuel only breaks ties: it is worth far less than any miss it could close.
 TIE_BREAK = 1e-4
+DATE_TIE_BREAK = 2e-3  # The same beside a date, on several legs.
+# A search prices a miss at this many times the fuel of as large a change of speed. That is enough
+# for most plans to hit if they can, and the cost still leads from dates with no plan to the others.
+_MISS_PRICE, ROUGH_HIT = 12.0, 1e-5
 
 
 class Effort(NamedTuple):
@@ -68,10 +72,17 @@ class PathNLP:
         return _Solve(self, mission, guess, _Weights(mass=-1.0), ceilings=ceilings).run()
 
     def closest_approach(
-        self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
+        self,
+        mission: Mission,
+        guess: FlightPath,
+        fuel_weight: float = TIE_BREAK,
+        event: int | None = None,
     ) -> PathSolution:
+        """To all the events together; or to one `event`, after meeting those before it."""
         solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
-        solve.built.miss.allow(solve.setup, solve.chain.violation(solve.setup, mission))
+        solve.built.miss.allow(solve.setup, event)
+        if event is not None:
+            solve.chain.ignore_events_after(solve.setup, event)
         return solve.run()
 
     def latest_restart(
@@ -82,7 +93,9 @@ class PathNLP:
         The cost is minus that time, times the full flow. Unless `strict`, fuel beyond the tank is
         allowed at a high price.
         """
-        solve = _Solve(self, mission, guess, _Weights(start=-mission.thruster.flow))
+        solve = _Solve(
+            self, mission, guess, _Weights(_idle_legs(mission), start=-mission.thruster.flow)
+        )
         solve.setup.bound(solve.chain.start, *window)
         solve.setup.bound(solve.built.excess, 0.0, 0.0 if strict else np.inf)
         return solve.run()
@@ -91,7 +104,9 @@ class PathNLP:
         self, mission: Mission, guess: FlightPath, not_before: float, follow_drift: bool
     ) -> PathSolution:
         """End the thrust as soon as the moving target can be met."""
-        solve = _Solve(self, mission, guess, _Weights(end=mission.thruster.flow))
+        solve = _Solve(
+            self, mission, guess, _Weights(_idle_legs(mission), end=mission.thruster.flow)
+        )
         solve.setup.bound(solve.chain.end, not_before)
         if follow_drift:
             solve.chain.arrival.follow_drift(solve.setup, mission.arrival)
@@ -123,6 +138,16 @@ class _Weights(NamedTuple):
     start: float = 0.0
     end: float = 0.0
     miss: float = 0.0
+
+
+def fuel_weight(mission: Mission) -> float:
+    """For the closest approaches of a search."""
+    return mission.thruster.exhaust_velocity / _MISS_PRICE
+
+
+def _idle_legs(mission: Mission) -> float:
+    """The weight of the final mass beside a date. A leg that sets no limit then has one optimum."""
+    return -DATE_TIE_BREAK if mission.encounters else 0.0
 
 
 class _Built:
@@ -169,7 +194,7 @@ class _Solve:
         self._mission, self._warm = mission, guess.is_warm
         self._scale = scale = scale or cost_scale(mission, guess.table)
         final_costate = chain.write(setup, mission, guess, scale)
-        if not model.has_excess:
+        if not (model.has_excess or model.open_ends):
             # Bend the guess onto this mission's own starting state.
             first = guess.arcs[0]
             fading = np.outer(np.linspace(1, 0, len(first.times)), np.ones(7))

@@ -26,6 +26,7 @@ class Arc:
     # From a solver, for warm starts. (N, 9): the costate, then the multipliers of the
     # direction's length and of the throttle's bounds, both per unit time.
     duals: Array | None = None
+    aim: Array = field(default_factory=lambda: np.zeros(3))  # Of a flyby that starts this leg.
 
     @property
     def thrust(self) -> Array:
@@ -40,6 +41,12 @@ class Arc:
     def impulse(self) -> Array:
         """Time at full thrust spent by each node."""
         return np.append(0.0, np.cumsum(self.throttle * self.steps))
+
+    @property
+    def burn_end(self) -> float:
+        """When its engine stops for the last time, or zero if that is never on."""
+        burning = np.flatnonzero(self.throttle > ENGINE_OFF)
+        return float(self.times[burning[-1] + 1]) if len(burning) else 0.0
 
     def impulse_between(self, first: float, last: float) -> float:
         return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
@@ -56,6 +63,16 @@ class Arc:
             np.concatenate([self.throttle, np.zeros(gap), later.throttle]),
             np.vstack([self.direction, later.direction[:gap], later.direction]),
             duals,
+            self.aim,
+        )
+
+    def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "Arc":
+        if end <= (last := float(self.times[-1])):
+            return self
+        times = np.linspace(last, end, intervals + 1)
+        states = np.array([dynamics.coast(self.states[-1], last, time) for time in times])
+        return self.followed_by(
+            Arc(times, states, np.zeros(intervals), np.tile(self.direction[-1], (intervals, 1)))
         )
 
     def costates_at(self, times: Array) -> Array:
@@ -72,11 +89,21 @@ class Arc:
         states = _interpolated(times, self.times, self.states)
         rate = np.diff(self.states[:2, LONGITUDE]) / self.steps[0]
         states[:, LONGITUDE] += rate * np.minimum(times - self.times[0], 0)
+        rate = np.diff(self.states[-2:, LONGITUDE]) / self.steps[-1]
+        states[:, LONGITUDE] += rate * np.maximum(times - self.times[-1], 0)
         return states
 
     def stretched(self, start: float, end: float) -> "Arc":
         """A guess on the same mesh, stretched between these times."""
-        return self.resampled(np.interp(self.times, self.times[[0, -1]], [start, end]))
+        return self.resampled(self.retimed(start, end).times)
+
+    def turned(self, angle: float) -> "Arc":
+        """With that added to every longitude."""
+        return replace(self, states=self.states + angle * np.eye(7)[LONGITUDE])
+
+    def retimed(self, start: float, end: float) -> "Arc":
+        """The same states and thrust, with their times stretched between these."""
+        return replace(self, times=np.interp(self.times, self.times[[0, -1]], [start, end]))
 
     def resampled(self, times: Array) -> "Arc":
         """A guess on another mesh that spends the same impulse."""
@@ -89,7 +116,7 @@ class Arc:
         duals = None if self.duals is None else _interpolated(new, old, self.duals)
         if duals is not None:
             duals[:, :7] = self.costates_at(new)
-        return Arc(times, self.rough_states(times), throttle, direction, duals)
+        return Arc(times, self.rough_states(times), throttle, direction, duals, self.aim)
 
 
 def midpoints(times: Array) -> Array:
@@ -122,11 +149,13 @@ class FlightPath:
     arcs: tuple[Arc, ...]
     launch_mass: float
     v_infinity: Array = field(default_factory=lambda: np.zeros(3))
+    mass_change: float = 0.0  # `Spacecraft.mass_change`
+    launch_delay: float = 0.0  # Into the window of a mission with open dates.
 
     @classmethod
     def of(cls, mission: Mission, *arcs: Arc, v_infinity: Array | None = None) -> "FlightPath":
         excess = np.zeros(3) if v_infinity is None else v_infinity
-        return cls(arcs, mission.spacecraft.launch_mass, excess)
+        return cls(arcs, mission.spacecraft.launch_mass, excess, mission.spacecraft.mass_change)
 
     @property
     def arc(self) -> Arc:
@@ -150,11 +179,15 @@ class FlightPath:
     @property
     def fuel(self) -> float:
         """Total from the launch: the paper's K."""
-        return self.launch_mass - self.final_mass
+        return self.launch_mass + self.mass_change - self.final_mass
 
     @property
     def final_mass(self) -> float:
         return float(self.arcs[-1].states[-1, MASS])
+
+    @property
+    def final_longitude(self) -> float:
+        return float(self.arcs[-1].states[-1, LONGITUDE])
 
     @property
     def cost(self) -> float:
@@ -164,12 +197,15 @@ class FlightPath:
     @functools.cached_property
     def last_burn_end(self) -> float:
         """When the engine stops for good, or zero if it is never on."""
-        burning = np.flatnonzero(self.table.throttle > ENGINE_OFF)
-        return float(self.table.times[burning[-1] + 1]) if len(burning) else 0.0
+        return max(arc.burn_end for arc in self.arcs)
 
     @property
     def meshes(self) -> list[Array]:
         return [arc.times for arc in self.arcs]
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        return [(float(arc.times[0]), float(arc.times[-1])) for arc in self.arcs]
 
     @property
     def intervals(self) -> tuple[int, ...]:
@@ -183,6 +219,11 @@ class FlightPath:
     def arcs_from(self, time: float) -> tuple[Arc, ...]:
         """Those that have not ended by `time`; always the last."""
         return self.arcs[sum(bool(arc.times[-1] <= time) for arc in self.arcs[:-1]) :]
+
+    def arcs_burning_after(self, time: float) -> tuple[Arc, ...]:
+        """From the first that still has thrust after `time`; always the last."""
+        ahead = (at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
+        return self.arcs[next(ahead, -1) :]
 
     def with_arcs(self, *arcs: Arc) -> "FlightPath":
         return replace(self, arcs=arcs)
@@ -211,10 +252,6 @@ class FlightPath:
         return self.with_arcs(*(arc.resampled(mesh) for arc, mesh in pairs))
 
     def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "FlightPath":
-        *earlier, last = self.arcs
-        if end <= self.end:
-            return self
-        times = np.linspace(self.end, end, intervals + 1)
-        states = np.array([dynamics.coast(last.states[-1], self.end, time) for time in times])
-        idle = Arc(times, states, np.zeros(intervals), np.tile(last.direction[-1], (intervals, 1)))
-        return self.with_arcs(*earlier, last.followed_by(idle))
+        return self.with_arcs(
+            *self.arcs[:-1], self.arcs[-1].coasting_until(dynamics, end, intervals)
+        )

@@ -1,4 +1,4 @@
-"""The events of a mission as constraints on the ends of its legs.
+"""The departure and the arrival as constraints on the ends of its legs.
 
 Each class adds its rows to a program, given the slots of a leg's state and time at that end. Its
 `write` sets the event's data for one solve, and guesses the rows' multipliers from the costate.
@@ -21,7 +21,7 @@ from robust_lt.dynamics.orbits import (
     coast_longitude,
     equinoctial,
 )
-from robust_lt.mission.model.events import Arrival, Departure, Encounter
+from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
@@ -41,6 +41,7 @@ class DepartureRows:
     """The first leg starts where a coast leads from the departure, after any launch excess.
 
     The departure is that of the mission that is written, or the `origin` in another chain.
+    If the launch date is open, `body` has the slots of the elements on that date.
     """
 
     def __init__(
@@ -51,11 +52,13 @@ class DepartureRows:
         has_excess: bool,
         launcher: Launcher | None,
         origin: LegEnd | None,
+        body: Indices | None,
     ) -> None:
         self.mass = (
             program.variables(1, lower=STATE_FLOOR[MASS]) if launcher else program.parameters(1)
         )
-        self._given = LegEnd(np.append(program.parameters(6), self.mass), program.parameters(1))
+        elements = program.parameters(6) if body is None else body
+        self._given = LegEnd(np.append(elements, self.mass), program.parameters(1))
         self.rows, self.boost = program.rows(7), program.variables(3 * has_excess)
         self._limit, origin = program.parameters(1), origin or self._given
         if has_excess:  # `boost` is the excess velocity over its limit.
@@ -64,7 +67,7 @@ class DepartureRows:
                 _launch_kernel(equations), self.rows, self.boost, *first, *origin, self._limit
             )
         else:
-            program.add(_coast_kernel(equations), self.rows, *origin, *first)
+            program.add(coast_kernel(equations), self.rows, *origin, *first)
         self._lift = program.rows(3 * bool(launcher), lower=-np.inf)
         if launcher:
             program.add(_lift_kernel(launcher), self._lift, self.boost, self.mass, self._limit)
@@ -88,48 +91,30 @@ class DepartureRows:
         return departure.within_limits(departure.max_v_infinity * boost, mass)[::-1]
 
 
-class EncounterRows:
-    """One leg's end and the next one's start meet the encounter, and lie its coasts apart."""
-
-    def __init__(
-        self, program: Program, equations: Equations, kind: type[Encounter], ends: Indices
-    ) -> None:
-        """`ends` has the slots of the next leg's first state and time, then the last leg's."""
-        self._kernel, self._date = _encounter_kernel(equations, kind), ends[-1:]
-        self.rows = program.rows(len(kind.lower), lower=kind.lower)
-        self._with_timing = np.append(self.rows, program.rows(1))
-        self._data = program.parameters(3 + kind.data_size)
-        self._slots = np.append(ends, self._data)
-        program.add(self._kernel, self._with_timing, self._slots)
-
-    def write(self, setup: Setup, encounter: Encounter, costate: Array) -> None:
-        """`costate` is that at the start of the next leg. The date is free within its window."""
-        coasts = encounter.coast_before, encounter.stay, encounter.coast_after
-        setup.values[self._data] = *coasts, *encounter.data
-        setup.bound(self._date, *np.subtract(encounter.window, encounter.coast_before))
-        by_next_state = self._kernel.jacobian(setup.values[self._slots]).full()[:, :7]
-        setup.row_duals[self._with_timing] = np.linalg.lstsq(by_next_state.T, -costate)[0]
-
-    def violation(self, setup: Setup) -> Array:
-        residual = self._kernel.value(setup.values[self._slots]).full()[:-1, 0]
-        return residual - np.clip(residual, setup.row_lower[self.rows], 0)
-
-
 class ArrivalRows:
     """The last leg meets the target, which moves on if the leg ends later than planned.
 
     It moves from the date of the arrival that is written, by two-body motion and a steady drift.
+    Or `body` has the slots of its elements at the arrival, wherever that is.
     """
 
-    def __init__(self, program: Program, condition: ArrivalCondition, last: LegEnd) -> None:
+    def __init__(
+        self, program: Program, condition: ArrivalCondition, last: LegEnd, body: Indices | None
+    ) -> None:
         self.rows = program.rows(len(condition.lower), lower=condition.lower)
-        self._final, self._data = last.state[:6], program.parameters(8)
-        self._drift = program.parameters(6)
-        kernel = _arrival_kernel(condition)
-        program.add(kernel, self.rows, self._final, last.time, self._data, self._drift)
+        self._final, self._is_open = last.state[:6], body is not None
+        self._aim = program.parameters(6) if body is None else body
+        self._dates, self._drift = program.parameters(2), program.parameters(6)
+        time = last.time if body is None else program.parameters(1)
+        slots = self._final, time, self._aim, self._dates, self._drift
+        self.block = program.add(_arrival_kernel(condition, self._is_open), self.rows, *slots)
 
     def write(self, setup: Setup, arrival: Arrival, costate: Array) -> None:
-        setup.values[self._data] = *arrival.aim, arrival.coast, arrival.thrust_end
+        if self._is_open:  # The kernel's time is zero, and the body's elements hold a coast later.
+            setup.values[self._dates] = arrival.coast
+            return
+        setup.values[self._aim] = arrival.aim
+        setup.values[self._dates] = arrival.coast, arrival.thrust_end
         jacobian = arrival.violation(setup.values[self._final])[1]
         setup.row_duals[self.rows] = np.linalg.lstsq(jacobian.T, costate[:6])[0]
 
@@ -152,11 +137,11 @@ def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
 
 
 @functools.cache
-def _coast_kernel(equations: Equations) -> Kernel:
+def coast_kernel(equations: Equations) -> Kernel:
     def formula(before: Symbolic, start: Symbolic, after: Symbolic, end: Symbolic) -> Symbolic:
         return after - equations.coasted(before, start, end)
 
-    return make_kernel(formula, (7, 1, 7, 1), label=f"coast-{equations.label}")
+    return make_kernel(formula, (7, 1, 7, 1), label=f"coast-{equations.coast_label}")
 
 
 @functools.cache
@@ -169,7 +154,7 @@ def _launch_kernel(equations: Equations) -> Kernel:
         coasted = equations.coasted(ca.vertcat(elements, origin[MASS]), date, time)
         return ca.vertcat(state - coasted, ca.sumsqr(boost))
 
-    return make_kernel(formula, (3, 7, 1, 7), (2,), label=f"launch-{equations.label}")
+    return make_kernel(formula, (3, 7, 1, 7), (2,), label=f"launch-{equations.coast_label}")
 
 
 @functools.lru_cache(maxsize=16)
@@ -181,22 +166,13 @@ def _lift_kernel(launcher: Launcher) -> Kernel:
 
 
 @functools.cache
-def _encounter_kernel(equations: Equations, kind: type[Encounter]) -> Kernel:
-    def formula(ends: Symbolic, data: Symbolic) -> Symbolic:
-        after, start, before, end = ca.vertsplit(ends, [0, 7, 8, 15, 16])
-        date, leaves = end + data[0], start - data[2]
-        arriving = equations.coasted(before, end, date)
-        leaving = equations.coasted(after, start, leaves)
-        return ca.vertcat(kind.residual(arriving, leaving, date, data[3:]), leaves - date - data[1])
-
-    return make_kernel(formula, (16,), (3 + kind.data_size,))
-
-
-@functools.cache
-def _arrival_kernel(condition: ArrivalCondition) -> Kernel:
-    def formula(craft: Symbolic, time: Symbolic, data: Symbolic, drift: Symbolic) -> Symbolic:
-        aim, final_coast, late = data[:6], data[6], time - data[7]
+def _arrival_kernel(condition: ArrivalCondition, is_open: bool) -> Kernel:
+    def formula(
+        craft: Symbolic, time: Symbolic, aim: Symbolic, dates: Symbolic, drift: Symbolic
+    ) -> Symbolic:
+        final_coast, late = dates[0], time - dates[1]
         target = ca.vertcat(aim[:5], coast_longitude(aim, late)) + late * drift
         return condition.residual(craft, target, final_coast)
 
-    return make_kernel(formula, (6, 1), (8, 6))
+    sizes = (6, 1, 6, 2, 6)
+    return make_kernel(formula, sizes[: 2 + is_open], sizes[2 + is_open :])

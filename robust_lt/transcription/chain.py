@@ -1,27 +1,33 @@
 """A mission's legs in a program, joined at its events. Every NLP is an objective on such chains.
 
-Variables:   each leg (`leg.py`), the times when its thrust may start and end, and any launch
-             excess and launch mass.
-Constraints: each leg's own; and the departure, the encounters and the arrival (`boundaries.py`).
+Variables:   each leg (`leg.py`), the times when its thrust may start and end, any launch excess
+             and launch mass, and those of the encounters. With open dates, the launch date too.
+Constraints: each leg's own; the departure and the arrival (`boundaries.py`); and the encounters
+             (`encounters.py`).
 
 Bounds alone say which dates are free. `write` fixes the first and the last at those of the guess,
-and leaves each encounter free within its window. An objective may then change any of them.
+unless the mission leaves them open, and frees each encounter within its window. An objective may
+then change any of them.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robust_lt._arrays import Array
+from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.equations import Equations
-from robust_lt.dynamics.orbits import MASS
-from robust_lt.mission.model.events import Encounter
+from robust_lt.dynamics.kernels import difference_kernel
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, coast, whole_turns
+from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
+from robust_lt.mission.model.timetable import LEAST_THRUST_TIME
+from robust_lt.mission.model.track import Track
 from robust_lt.transcription.arc import Arc, FlightPath
-from robust_lt.transcription.boundaries import ArrivalRows, DepartureRows, EncounterRows, LegEnd
+from robust_lt.transcription.boundaries import ArrivalRows, DepartureRows, LegEnd
+from robust_lt.transcription.encounters import BodyRows, EncounterRows, SumRow
 from robust_lt.transcription.leg import Leg
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
@@ -35,14 +41,22 @@ class ChainModel:
     equations: Equations
     has_excess: bool  # A launch's excess velocity is to be chosen.
     launcher: Launcher | None
-    encounters: tuple[type[Encounter], ...]
+    encounters: tuple[tuple[type[Encounter], Track], ...]
     condition: ArrivalCondition
+    open_ends: tuple[Track, Track] | None  # The departure and the target, if their dates are open.
 
     @classmethod
     def of(cls, mission: Mission, scheme: Scheme) -> "ChainModel":
-        launch = mission.departure.max_v_infinity > 0, mission.departure.launcher
-        kinds, condition = tuple(map(type, mission.encounters)), mission.arrival.target.condition
-        return cls(scheme, mission.dynamics.equations, *launch, kinds, condition)
+        departure, dates = mission.departure, mission.open_dates
+        return cls(
+            scheme,
+            mission.dynamics.equations,
+            departure.max_v_infinity > 0,
+            departure.launcher,
+            tuple((type(one), one.body) for one in mission.encounters),
+            mission.arrival.target.condition,
+            (dates.departure, dates.target) if dates else None,
+        )
 
 
 class Chain:
@@ -53,8 +67,12 @@ class Chain:
         intervals: Sequence[int],
         origin: LegEnd | None = None,
         staged: bool = False,
+        cuts: Collection[int] = (),
     ) -> None:
-        """`intervals` has a count for each leg.
+        """`intervals` has a count for each arc.
+
+        An arc is a whole leg, unless it is one of `cuts`. Then the next goes on from it, on a date
+        that the caller may bound.
 
         A chain with an `origin` branches off that state of another chain, after a coast. A `staged`
         one is for Fatrop, which takes no date as a variable.
@@ -67,17 +85,27 @@ class Chain:
         ]
         firsts = [LegEnd(leg.states[0], leg.span[:1]) for leg in self.legs]
         lasts = [LegEnd(leg.states[-1], leg.span[1:]) for leg in self.legs]
-        self.departure = DepartureRows(
-            program, equations, firsts[0], model.has_excess, model.launcher, origin
-        )
-        meetings = zip(model.encounters, firsts[1:], lasts[:-1], strict=True)
-        self._encounters = [
-            EncounterRows(program, equations, kind, np.concatenate([*first, *last]))
-            for kind, first, last in meetings
-        ]
-        self.arrival = ArrivalRows(program, model.condition, lasts[-1])
-        self.event_rows = np.hstack([*(one.rows for one in self._encounters), self.arrival.rows])
         self.start, self.end = firsts[0].time, lasts[-1].time
+        self._epoch = (program.variables if model.open_ends else program.parameters)(1)
+        self._open = model.open_ends and _OpenEnds(program, model.open_ends, self.end, self._epoch)
+        home, target = (one.elements for one in self._open.bodies) if self._open else (None, None)
+        launch = model.has_excess, model.launcher
+        self.departure = DepartureRows(program, equations, firsts[0], *launch, origin, home)
+        self._cuts = {arc: program.rows(8) for arc in cuts}
+        for arc, rows in self._cuts.items():
+            program.add(difference_kernel(8), rows, *firsts[arc + 1], *lasts[arc])
+        leg_ends = [arc for arc in range(len(intervals) - 1) if arc not in cuts]
+        self._encounters = {
+            arc: EncounterRows(program, equations, *event, lasts[arc], firsts[arc + 1], self._epoch)
+            for arc, event in zip(leg_ends, model.encounters, strict=True)
+        }
+
+        self._lengths = [
+            SumRow(program, end[None], start[None]) for start, end in spans if model.encounters
+        ]
+        self.arrival = ArrivalRows(program, model.condition, lasts[-1], target)
+        # For each event after the departure, the rows that say that the craft has got there.
+        self.event_rows = [*(one.rows for one in self._encounters.values()), self.arrival.rows]
         self.final_mass = lasts[-1].state[MASS:]
         self.throttle = np.vstack([leg.throttle for leg in self.legs])
         self.direction = np.vstack([leg.direction for leg in self.legs])
@@ -89,15 +117,29 @@ class Chain:
         setup.bound(self.start, guess.start, guess.start)
         setup.bound(self.end, guess.end, guess.end)
         self.departure.write(setup, mission.departure, guess, costates[0][0])
-        for place, rows in enumerate(self._encounters):
-            rows.write(setup, mission.encounters[place], costates[place + 1, 0])
+        if self._open:
+            self._open.write(setup, mission, guess)
+        elif mission.encounters:
+            setup.values[self._epoch] = mission.encounters[0].epoch
+        for (arc, rows), one in zip(self._encounters.items(), mission.encounters, strict=True):
+            rows.write(setup, mission.dynamics, one, guess.arcs[arc + 1].aim)
+            if guess.is_warm:
+                rows.fit_multipliers(setup, costates[arc, 1], costates[arc + 1, 0])
+        for arc, joining in self._cuts.items():
+            setup.row_duals[joining[:7]] = -costates[arc + 1, 0]
+        for length in self._lengths:
+            length.write(setup, -1.0, LEAST_THRUST_TIME * mission.duration, np.inf)
         self.arrival.write(setup, mission.arrival, costates[-1][1])
         return costates[-1][1]
 
-    def violation(self, setup: Setup, mission: Mission) -> Array:
+    def violations(self, setup: Setup) -> list[Array]:
         """How the guess that has been written fails each of `event_rows`."""
-        at_arrival = mission.arrival.violation(setup.values[self.legs[-1].states[-1]])[0]
-        return np.concatenate([*(one.violation(setup) for one in self._encounters), at_arrival])
+        events: list[EncounterRows | ArrivalRows] = [*self._encounters.values(), self.arrival]
+        return [setup.violation(one.block)[: len(one.rows)] for one in events]
+
+    def ignore_events_after(self, setup: Setup, event: int) -> None:
+        for rows in self.event_rows[event + 1 :]:
+            setup.bound_rows(rows)
 
     def limit_throttle(self, setup: Setup, ceilings: Array) -> None:
         """Keep the throttle at or below its ceiling, which is given for every interval in turn."""
@@ -107,8 +149,43 @@ class Chain:
 
     def read(self, point: Point, mission: Mission, scale: float) -> FlightPath:
         """The path at `point`, with its multipliers divided by `scale`."""
-        arcs = tuple(leg.read(point, scale) for leg in self.legs)
-        return FlightPath(arcs, *self.departure.read(point, mission))
+        arcs = [leg.read(point, scale) for leg in self.legs]
+        for arc, rows in self._encounters.items():
+            arcs[arc + 1] = replace(arcs[arc + 1], aim=rows.aim(point))
+
+        launch, change = self.departure.read(point, mission), mission.spacecraft.mass_change
+        delay = point.values[self._epoch].item() if self._open else 0.0
+        return FlightPath(tuple(arcs), *launch, change, delay)
+
+
+class _OpenEnds:
+    """The bodies of the departure and the arrival, on dates that are free within their windows."""
+
+    def __init__(
+        self, program: Program, tracks: tuple[Track, Track], end: Indices, epoch: Indices
+    ) -> None:
+        self._end, self._epoch = end, epoch
+        self.bodies = [
+            BodyRows(program, track, date, epoch)
+            for track, date in zip(tracks, (program.parameters(1), end), strict=True)
+        ]
+        self._window = SumRow(program, end, epoch)
+
+    def write(self, setup: Setup, mission: Mission, guess: FlightPath) -> None:
+        dates = mission.open_dates
+        assert dates
+        (home, target), wait = self.bodies, mission.arrival.coast
+        setup.values[self._epoch] = guess.launch_delay
+        setup.bound(self._epoch, 0.0, dates.latest_launch)
+        setup.bound(self._end)
+        self._window.write(
+            setup, dates.arrival.on_calendar, *np.subtract(dates.arrival.window, wait)
+        )
+        home.write(setup, 0.0)
+        aim = coast(target.at_guess(setup, wait), -wait)
+        target.write(
+            setup, whole_turns(guess.arcs[-1].states[-1, LONGITUDE] - aim[LONGITUDE]), wait
+        )
 
 
 def cost_scale(mission: Mission, arc: Arc) -> float:

@@ -46,6 +46,14 @@ class Setup(Point):
         """Equal bounds fix the variables, and no bounds free them."""
         self.lower[slots], self.upper[slots] = lower, upper
 
+    def bound_rows(self, rows: Indices, lower: float = -np.inf, upper: float = np.inf) -> None:
+        self.row_lower[rows], self.row_upper[rows] = lower, upper
+
+    def violation(self, block: Block) -> Array:
+        """How the starting point fails the rows of a block that is used once."""
+        residual, rows = block.kernel.value(self.values[block.slots[0]]).full()[:, 0], block.rows[0]
+        return residual - np.clip(residual, self.row_lower[rows], self.row_upper[rows])
+
     def starting_from(self, point: Point) -> "Setup":
         return replace(
             self, values=point.values, bound_duals=point.bound_duals, row_duals=point.row_duals
@@ -100,7 +108,7 @@ class Program:
     def row_count(self) -> int:
         return self._rows.count
 
-    def add(self, kernel: Kernel, rows: Indices | int, *arguments: Indices) -> None:
+    def add(self, kernel: Kernel, rows: Indices | int, *arguments: Indices) -> Block:
         """Add the kernel's outputs to `rows`, once for each line of the 2-D `arguments`.
 
         A 1-D argument is the same for every use. No slot may appear twice in one use.
@@ -109,7 +117,8 @@ class Program:
         uses = max(len(table) for table in tables)
         slots = np.hstack([np.broadcast_to(table, (uses, table.shape[1])) for table in tables])
         outputs = np.broadcast_to(rows, (uses, kernel.value.numel_out(0)))
-        self.blocks.append(Block(kernel, slots, outputs))
+        self.blocks.append(block := Block(kernel, slots, outputs))
+        return block
 
     def polar(self, sizes: Indices, directions: Indices, length_rows: Indices) -> None:
         """Declare vectors written as a size times a direction that `length_rows` hold to one."""

@@ -24,22 +24,27 @@ class Miss:
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
-        self._rows, self.size = chain.event_rows, program.variables(1, lower=0.0, upper=0.0)
+        self._chain, self._rows = chain, np.concatenate(chain.event_rows)
+        self.size = program.variables(1, lower=0.0, upper=0.0)
         self._bearing = program.variables(len(self._rows), lower=0.0, upper=0.0)
         self._length = program.rows(1, lower=-np.inf, upper=1.0)
         rows = np.append(self._rows, self._length)
         program.add(_miss_kernel(len(self._rows)), rows, self.size, self._bearing)
         program.polar(self.size[None], self._bearing[None], self._length[None])
 
-    def allow(self, setup: Setup, error: Array) -> None:
-        """Call it once the chain's guess has been written. `error` is that guess's violation."""
+    def allow(self, setup: Setup, event: int | None) -> None:
+        """At that one event, or else at all. Call it once the chain's guess has been written."""
+        allowed = np.isin(
+            self._rows, self._rows if event is None else self._chain.event_rows[event]
+        )
+        error = allowed * np.concatenate(self._chain.violations(setup))
         setup.bound(self.size, 0.0)
-        setup.bound(self._bearing)
+        setup.bound(self._bearing[allowed])
         setup.row_lower[self._length] = 1.0
         # From a wrong bearing the miss can shrink to zero and stick there, infeasible.
-        bearing = setup.row_duals[self._rows]
+        bearing = allowed * setup.row_duals[self._rows]
         if not bearing.any():
-            bearing = error if np.linalg.norm(error) > 1e-6 else -np.ones_like(error)
+            bearing = error if np.linalg.norm(error) > 1e-6 else -1.0 * allowed
         setup.values[self._bearing] = bearing / np.linalg.norm(bearing)
         setup.values[self.size] = np.linalg.norm(error)
 

@@ -20,7 +20,6 @@ from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.layout import Layout, OutageNode
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.mission.model.events import Joint
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.transcription.arc import FlightPath
@@ -45,14 +44,10 @@ class Branch:
 class Scenarios:
     def __init__(self, mission: Mission, scheme: Scheme, layout: Layout) -> None:
         self.mission, self.layout, self.program = mission, layout, Program()
-        cutoff = Joint(date=layout.warm_start.cutoff, window=self._cutoff_range())
-        self._split = replace(mission, encounters=(cutoff,))
-        model = ChainModel.of(self._split, scheme)
-        self.nominal = Chain(self.program, model, layout.nominal.intervals)
+        model = ChainModel.of(mission, scheme)
+        self.nominal = Chain(self.program, model, layout.nominal.intervals, cuts=[0])
         self.cutoff = self.nominal.legs[0].span[1:]
-        self._recovery_model = replace(
-            ChainModel.of(mission, scheme), has_excess=False, launcher=None
-        )
+        self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
 
@@ -70,7 +65,8 @@ class Scenarios:
     def write(self, setup: Setup, scale: float) -> None:
         """Start from the layout's guesses, with their multipliers times `scale`."""
         mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
-        self.nominal.write(setup, self._split, layout.nominal, scale)
+        self.nominal.write(setup, mission, layout.nominal, scale)
+        setup.bound(self.cutoff, *self._cutoff_range())
         setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
         if layout.warm_start.arrives_early:
             self.nominal.legs[1].limit_throttle(setup, np.zeros(layout.nominal.intervals[1]))
@@ -89,7 +85,7 @@ class Scenarios:
 
     def nominal_path(self, point: Point, scale: float) -> FlightPath:
         """As the one leg that the mission has."""
-        split = self.nominal.read(point, self._split, scale)
+        split = self.nominal.read(point, self.mission, scale)
         return split.with_arcs(split.table)
 
     def _add_branch(self, node: OutageNode) -> Branch:

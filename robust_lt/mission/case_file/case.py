@@ -17,9 +17,11 @@ from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.bundled import bundled_cases
-from robust_lt.mission.case_file.endpoints import End, built_in_arrival, ends_of
+from robust_lt.mission.case_file.encounters import unused_altitudes
+from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encounter_ends, ends_of
 from robust_lt.mission.case_file.fields import first_problem, suggestion
-from robust_lt.mission.case_file.hardware import hardware_of
+from robust_lt.mission.case_file.hardware import Hardware, hardware_of
+from robust_lt.mission.case_file.itinerary import sampled_tracks
 from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
@@ -126,16 +128,27 @@ def _later_states(
 
 def is_same_case(first: Any, second: dict[str, Any]) -> bool:
     """Of stored forms. Another release may word its notices, or round its states, otherwise."""
-    shared = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER}
-    states = np.array([first[keys.STATES], second[keys.STATES]], float).reshape(2, 4, 3)
-    gaps, sizes = np.linalg.norm([states[0] - states[1], states[1]], axis=2)
-    near = gaps <= 1e-10 * sizes
-    return bool(near.all()) and all(first.get(key) == second.get(key) for key in shared)
+    others = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS}
+    old, new = (_every_vector(one) for one in (first, second))
+    if old.shape != new.shape or any(first.get(key) != second.get(key) for key in others):
+        return False
+    return bool((np.linalg.norm(old - new, axis=1) <= 1e-10 * np.linalg.norm(new, axis=1)).all())
+
+
+def _every_vector(stored: Any) -> Array:
+    """The positions and velocities at both ends, and along any tracks."""
+    along = [row[1:] for rows in stored.get(keys.TRACKS, ()) for row in rows]
+    return np.array([*stored[keys.STATES], *along], float).reshape(-1, 3)
 
 
 def windows_of(case: Case) -> Windows | None:
     """None once the dates are fixed."""
     return case._windows
+
+
+def is_searched(case: Case) -> bool:
+    """Whether its least-fuel plan takes a search, over windows or through encounters."""
+    return bool(case._windows or case._mission.encounters)
 
 
 def dated(case: Case, point: Array) -> Case:
@@ -144,6 +157,9 @@ def dated(case: Case, point: Array) -> Case:
     states = case._windows.states_at(point).tolist()
     notices, stored = case._windows.notices_at(point), stored_form(case)
     stored |= _later_states(case._windows.file, case._windows.ends[1], point, notices)
+    notices += [one for one in stored.get(keys.NOTICES, ()) if one not in notices]
+    if tracks := stored.get(keys.TRACKS):  # Of the two ends, only the rows that set the units stay.
+        stored[keys.TRACKS] = [tracks[0][:1], *tracks[1:-1], tracks[-1][:1]]
     for notice in notices:
         if notice not in stored.get(keys.NOTICES, ()):
             notify(notice)
@@ -172,21 +188,40 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
     windows = None
     if keys.STATES not in resolved:
-        windows = Windows(file, ends_of(file, folder), hardware)
+        windows, notices = _windows(file, folder, hardware)
         resolved[keys.STATES] = windows.states_at(point := windows.longest).tolist()
-        notices = windows.notices_at(None if windows.widths.any() else point)
+        resolved |= (
+            {keys.TRACKS: [one.tolist() for one in windows.tracks]} if file.encounters else {}
+        )
         if not windows.widths.any():  # Otherwise `dated` adds them.
             resolved |= _later_states(file, windows.ends[1], point, notices)
         for notice in notices:
             notify(notice)
         resolved |= {keys.NOTICES: notices} if notices else {}
+    windows = windows if windows and windows.widths.any() else None
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
-    states, later = keys.rows(resolved, keys.STATES, 6, count=2), _later_rows(resolved)
-    mission = scaled_mission(file, states, dates, hardware, later=later)
+    states, tracks = (
+        keys.rows(resolved, keys.STATES, 6, count=2),
+        keys.tracks(resolved, len(file.encounters)),
+    )
+    later = keys.dated_rows(resolved, keys.LATER) if keys.LATER in resolved else None
+    mission = scaled_mission(
+        file, states, dates, hardware, tracks, later=later, is_open=bool(windows)
+    )
+
     name = file.name or name
     stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
-    windows = windows if windows and windows.widths.any() else None
     return Case(name, dates.departure, mission, stored, windows)
+
+
+def _windows(file: schema.CaseFile, folder: Path, hardware: Hardware) -> tuple[Windows, list[str]]:
+    """With the notices that hold on any of its dates."""
+    (departure, arrival), tracks, notices = ends_of(file, folder), list[Array](), list[str]()
+    if file.encounters:
+        tracks, notices = sampled_tracks(file, [departure, *encounter_ends(file, folder), arrival])
+    windows = Windows(file, (departure, arrival), hardware, tracks)
+    own = windows.notices_at(None if windows.widths.any() else windows.longest)
+    return windows, own + notices + unused_altitudes(file)
 
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:
@@ -194,15 +229,6 @@ def _case_file(document: dict[str, Any]) -> schema.CaseFile:
         return schema.CaseFile.model_validate(document, context=_declared_units(document))
     except ValidationError as error:
         raise InputError(first_problem(error)) from None
-
-
-def _later_rows(resolved: dict[str, Any]) -> Array | None:
-    if keys.LATER not in resolved:
-        return None
-    rows = keys.rows(resolved, keys.LATER, 7)
-    if not (np.isfinite(rows).all() and (np.diff(rows[:, 0]) > 0).all()):
-        raise InputError(f"{keys.LATER}: must be finite, with days that increase")
-    return rows
 
 
 def _declared_units(document: dict[str, Any]) -> tuple[float, float, float] | None:

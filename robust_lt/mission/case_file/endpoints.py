@@ -1,4 +1,4 @@
-"""Where the departure and the target are at any date (km, km/s), however they were written."""
+"""Where the body of each event is at any date (km, km/s), however it was written."""
 
 import contextlib
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.fields import encounter_key
 from robust_lt.mission.catalog.ephemeris import AT_BARYCENTRE, BODIES, is_the_sun, name_of
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
 from robust_lt.mission.formats.horizons import parse_horizons
@@ -23,23 +24,24 @@ from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import beside, read_text
 
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
+_MAX_ECCENTRICITY = 0.98
 _EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
 # A target is followed past its planned arrival daily, or this often if it moves faster.
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
 
 
-class Track(Protocol):
+class Ephemeris(Protocol):
     def state_at(self, moment: datetime) -> Array:
         """Raises ValueError where it is not known."""
 
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """Departure or arrival. With no `track` its `state` holds whenever that end is."""
+    """The body of one event. With no `track` its `state` holds whenever that end is."""
 
     name: str
     key: str  # In the case file, of what sets its date.
-    track: Track | None = None
+    track: Ephemeris | None = None
     state: Array | None = None
     notices: tuple[str, ...] = ()
     epochs: tuple[datetime, ...] = ()  # From which two-body motion carries it.
@@ -52,6 +54,13 @@ class End:
             return self.track.state_at(moment)
         except ValueError as error:
             raise InputError(f"{self.name}.{self.key}: {error}") from None
+
+    def require_motion(self) -> None:
+        if self.track is None:
+            raise InputError(
+                f"{self.name}: a window moves its date, but this state holds on one date only; "
+                "give a body, a file of states, or keplerian elements with an epoch"
+            )
 
     def later_states(self, moment: datetime, days: float) -> Array:
         """Rows of days since `moment` and a state, for `days` or as far as its ephemeris goes."""
@@ -88,6 +97,12 @@ def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
     """Files are looked for from `folder`."""
     departure = _end("departure", file.departure, file, folder)
     return departure, _end("arrival", file.arrival, file, folder)
+
+
+def encounter_ends(file: schema.CaseFile, folder: Path) -> list[End]:
+    return [
+        _end(encounter_key(place), one, file, folder) for place, one in enumerate(file.encounters)
+    ]
 
 
 def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
@@ -161,3 +176,15 @@ def _typed_state(end: schema.Endpoint, mu: float) -> Array:
         anomalies = orbit.true_anomaly or 0.0, orbit.mean_anomaly or 0.0
         return from_keplerian(orbit.periapsis, orbit.e, angles, *anomalies, mu)
     return np.array([*(end.position or ()), *(end.velocity or ())])
+
+
+def require_ellipse(key: str, state: Array, mu: float) -> None:
+    eccentricity, momentum = 1.0, np.cross(state[:3], state[3:])
+    if momentum.any():
+        outward = state[:3] / np.linalg.norm(state[:3])
+        eccentricity = float(np.linalg.norm(np.cross(state[3:], momentum) / mu - outward))
+    if not eccentricity <= _MAX_ECCENTRICITY:
+        raise InputError(
+            f"{key}: the orbit's eccentricity is {eccentricity:.4g}, above the limit of "
+            f"{_MAX_ECCENTRICITY}; check the state, its units and central_body.mu"
+        )

@@ -1,6 +1,8 @@
 """The building blocks of the case file's schema."""
 
 import difflib
+import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -26,10 +28,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(known)}"
 
 
+def encounter_key(place: int) -> str:
+    """By its ordinal, since a reader may count from zero or from one."""
+    return f"encounters[{place + 1}{('st', 'nd', 'rd', 'th')[min(place, 3)]}]"
+
+
 def first_problem(error: ValidationError) -> str:
     """One line that names the key and the cause."""
     problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"])
+    key = re.sub(r"^encounters\.([0-9]+)", lambda found: encounter_key(int(found[1])), key)
     cause = {
         "missing": "is missing; add it",
         "model_type": "must be a table of keys",
@@ -111,6 +119,7 @@ Length = Annotated[float, _measured(quantities.LENGTH)]
 Time = Annotated[float, _measured(quantities.TIME)]
 Mass = Annotated[float, _measured(quantities.MASS), POSITIVE]
 Load = Annotated[float, _measured(quantities.MASS), NOT_NEGATIVE]
+MassChange = Annotated[float, _measured(quantities.MASS)]
 Angle = Annotated[float, _measured(quantities.ANGLE)]
 Speed = Annotated[float, _measured(quantities.SPEED)]
 Force = Annotated[float, _measured(quantities.FORCE), POSITIVE]
@@ -142,6 +151,15 @@ def _flight_times(value: Any, info: ValidationInfo) -> tuple[float, float]:
     return times
 
 
+def _stays(value: Any, info: ValidationInfo) -> tuple[float, float]:
+    """One value is the least."""
+    times = _window(value, lambda one: quantities.quantity(one, quantities.TIME, info.context))
+    if times[0] < 0:
+        raise ValueError("must be zero or more")
+    return times if isinstance(value, list | tuple) else (times[0], math.inf)
+
+
+StayWindow = Annotated[tuple[float, float], BeforeValidator(_stays)]
 # The first and the last. One value is a window of no width.
 DateWindow = Annotated[tuple[datetime, datetime], BeforeValidator(lambda x: _window(x, parse_date))]
 SpanWindow = Annotated[tuple[float, float], BeforeValidator(_flight_times)]

@@ -13,8 +13,11 @@ POINT = "resolved_days_into_windows"
 LATER = "resolved_later_target_days_km_km_s"
 SETTINGS = "resolved_thruster_kW_mN_mg_s"
 LIFT = "resolved_launcher_km2_s2_kg"
+# For the departure, each encounter and the target: rows of days since the first date of launch,
+# and the state then.
+TRACKS = "resolved_tracks_days_km_km_s"
 NOTICES = "resolved_notices"
-ALL = STATES, SETTINGS, LIFT, POINT, NOTICES, LATER
+ALL = STATES, SETTINGS, LIFT, POINT, NOTICES, LATER, TRACKS
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:
@@ -22,3 +25,17 @@ def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Arr
         if (table := np.array(resolved[key], float).reshape(count, width)).size:
             return table
     raise InputError(f"{key}: must be rows of {width} numbers")
+
+
+def dated_rows(resolved: dict[str, Any], key: str) -> Array:
+    table = rows(resolved, key, 7)
+    if not (np.isfinite(table).all() and (np.diff(table[:, 0]) > 0).all()):
+        raise InputError(f"{key}: must be finite, with days that increase")
+    return table
+
+
+def tracks(resolved: dict[str, Any], encounters: int) -> list[Array]:
+    tables = resolved.get(TRACKS) if encounters else []
+    if not isinstance(tables, list) or (encounters and len(tables) != encounters + 2):
+        raise InputError(f"{TRACKS}: must have a table for each event")
+    return [dated_rows({TRACKS: table}, TRACKS) for table in tables]

@@ -1,6 +1,8 @@
 """From a validated case file to the scaled mission that the solvers work on."""
 
 import math
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -17,13 +19,18 @@ from robust_lt.dynamics.thrusters import (
 )
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.encounters import require_masses, scaled_encounters
+from robust_lt.mission.case_file.endpoints import require_ellipse
 from robust_lt.mission.case_file.hardware import Hardware, max_declination
+from robust_lt.mission.case_file.itinerary import launch_days, timings
 from robust_lt.mission.catalog.performance import Performance
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.launcher import Launcher, Lift
 from robust_lt.mission.model.laws import Law, Lognormal, Outages, Weibull
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales, Spacecraft
 from robust_lt.mission.model.target import ArrivalCondition, Intercept, Rendezvous, Target
+from robust_lt.mission.model.timetable import OpenDates
+from robust_lt.mission.model.track import Track
 from robust_lt.mission.values.dates import Dates
 from robust_lt.mission.values.frames import ECLIPTIC_TO_ICRF
 from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT, MILLINEWTON
@@ -31,7 +38,6 @@ from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT
 _YEAR_DAYS = 365.25
 _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.
 _LARGEST_TANK = 0.98  # Of the initial mass.
-_MAX_ECCENTRICITY = 0.98
 _ESCAPE = math.sqrt(2) - 1  # The excess speed that escapes from a circular orbit.
 _MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
 _GAINS = (0.05, 4.0)  # The least and most that an array curve may multiply the power by.
@@ -43,16 +49,21 @@ def scaled_mission(
     states: Array,
     dates: Dates,
     hardware: Hardware,
+    tracks: list[Array],
     length: float | None = None,
     later: Array | None = None,
+    is_open: bool = False,
 ) -> Mission:
     """The unit of length is the departure orbit's p, so no file's own units affect the answer.
 
-    `later` has rows of days since the planned arrival, and the target's state then.
+    `later` has rows of days since the planned arrival, and the target's state then. With
+    encounters, `tracks` has each event's rows, and a search may move dates that are `is_open`.
     """
-    momenta = np.cross(states[:, :3], states[:, 3:])
-    for key, state, momentum in zip(("departure", "arrival"), states, momenta, strict=True):
-        _require_ellipse(key, state, momentum, file.mu)
+    for key, state in zip(("departure", "arrival"), states, strict=True):
+        require_ellipse(key, state, file.mu)
+    # Units and axes that do not depend on the dates let a search's plans serve the dated case.
+    orbits = np.array([rows[0, 1:] for rows in tracks]) if tracks else states
+    momenta = np.cross(orbits[:, :3], orbits[:, 3:])
     length = length or float(momenta[0] @ momenta[0]) / file.mu
     second = math.sqrt(file.mu / length**3)
     engine, lift = hardware
@@ -76,7 +87,7 @@ def scaled_mission(
     mission = Mission(
         scales=scales,
         frame=frame,
-        spacecraft=_spacecraft(file.spacecraft, engine, scales),
+        spacecraft=_spacecraft(file, engine, scales),
         departure=Departure(0.0, np.append(departure, 1.0), file.departure.coast * second, *launch),
         arrival=Arrival(
             duration, body, file.arrival.coast * second, file.arrival.max_delay * second
@@ -86,22 +97,26 @@ def scaled_mission(
         departure_date=dates.departure,
         thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
+    followed = [Track.through(rows[:, 0] / scales.days, scaled(rows[:, 1:])) for rows in tracks]
+    if followed:
+        mission = _with_encounters(mission, file, followed, is_open)
     _require_sense(mission)
-    _require_array_gain(mission, [departure, target])
+    _require_array_gain(mission, [departure, target, *(one.at(one.knots[0]) for one in followed)])
     count = file.arrival.revolutions
     return mission if count is None else mission.with_revolutions(int(count))
 
 
-def _require_ellipse(key: str, state: Array, momentum: Array, mu: float) -> None:
-    eccentricity = 1.0
-    if momentum.any():
-        outward = state[:3] / np.linalg.norm(state[:3])
-        eccentricity = float(np.linalg.norm(np.cross(state[3:], momentum) / mu - outward))
-    if not eccentricity <= _MAX_ECCENTRICITY:
-        raise InputError(
-            f"{key}: the orbit's eccentricity is {eccentricity:.4g}, above the limit of "
-            f"{_MAX_ECCENTRICITY}; check the state, its units and central_body.mu"
-        )
+def _with_encounters(
+    mission: Mission, file: schema.CaseFile, tracks: list[Track], is_open: bool
+) -> Mission:
+    scales, window, leaving = mission.scales, file.departure.date, mission.departure_date
+    later = (leaving - window[0]) / timedelta(1) if window and leaving else 0.0
+    arrival, latest = timings(file, scales.days)[-1], launch_days(file) / scales.days
+    return replace(
+        mission,
+        encounters=scaled_encounters(file, tracks[1:-1], scales, later),
+        open_dates=OpenDates(tracks[0], tracks[-1], latest, arrival) if is_open else None,
+    )
 
 
 def _frame(momenta: Array) -> Array:
@@ -117,15 +132,16 @@ def _frame(momenta: Array) -> Array:
     return np.asarray(Rotation.align_vectors(mean, [0, 0, 1])[0].as_matrix())
 
 
-def _spacecraft(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Spacecraft:
-    tank, dry_share = DEFAULT_TANK, 1 - DEFAULT_TANK
+def _spacecraft(file: schema.CaseFile, engine: Performance | None, scales: Scales) -> Spacecraft:
+    craft, tank, dry_share = file.spacecraft, DEFAULT_TANK, 1 - DEFAULT_TANK
     if craft.dry_mass:
         tank, dry_share = (scales.kg - craft.dry_mass) / scales.kg, 0.0
     elif craft.propellant:
         tank, dry_share = craft.propellant / scales.kg, 1.0
-    return Spacecraft(
-        _thruster(craft, engine, scales), 1.0, 1 - min(tank, _LARGEST_TANK), dry_share
-    )
+    require_masses(file, scales.kg, min(tank, _LARGEST_TANK) * scales.kg)
+    change = sum(one.mass_change for one in file.encounters) / scales.kg
+    dry_mass = max(1 - tank + change, 1 - _LARGEST_TANK)
+    return Spacecraft(_thruster(craft, engine, scales), 1.0, dry_mass, dry_share, change)
 
 
 def _launch(

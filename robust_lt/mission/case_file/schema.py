@@ -183,7 +183,6 @@ class Endpoint(f.Table):
     sbdb: StrictStr | None = None
     frame: Annotated[str, f.one_of(FRAMES)] | None = None
     date: f.DateWindow | None = None
-    coast: f.Wait = 0.0
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
@@ -230,6 +229,7 @@ class Launcher(f.Table):
 
 
 class Departure(Endpoint):
+    coast: f.Wait = 0.0
     launcher: Launcher | None = None
     max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] | None = None
     max_c3: f.C3 | None = None
@@ -244,16 +244,53 @@ class Departure(Endpoint):
         return self.max_v_infinity if self.max_c3 is None else math.sqrt(self.max_c3)
 
 
-class Arrival(Endpoint):
+class Destination(Endpoint):
     after: f.SpanWindow | None = None
-    revolutions: Annotated[f.Number, f.whole(0, limits.REVOLUTIONS)] | None = None
-    max_delay: f.Wait = 0.0
-    max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:
         self.exactly_one("after", "date")
         return self
+
+
+_OWN_KEYS = {
+    "flyby": ("min_altitude", "max_v_infinity", "mu", "radius"),
+    "stay": ("stay", "propellant", "mass_change"),
+}
+
+
+class Encounter(Destination):
+    kind: Annotated[str, f.one_of(_OWN_KEYS)]
+    name: StrictStr | None = None
+    coast_before: f.Wait = 0.0
+    coast_after: f.Wait = 0.0
+    max_shift: f.Wait = math.inf
+    min_altitude: (
+        Annotated[f.Length, f.must_be(lambda x: x >= 0, "zero or more: that is below the surface")]
+        | None
+    ) = None
+    max_v_infinity: Annotated[f.Speed, f.POSITIVE] = math.inf
+    mu: f.Gravity | None = None
+    radius: Annotated[f.Length, f.POSITIVE] | None = None
+    stay: f.StayWindow = (0.0, math.inf)
+    propellant: f.Load = 0.0
+    mass_change: f.MassChange = 0.0
+
+    @model_validator(mode="after")
+    def _own_keys(self) -> Self:
+        for kind, keys in _OWN_KEYS.items():
+            if kind != self.kind and (given := sorted(self.model_fields_set & set(keys))):
+                raise ValueError(
+                    f"{given[0]} is for a {kind}, and this is a {self.kind}; leave it out"
+                )
+        return self
+
+
+class Arrival(Destination):
+    coast: f.Wait = 0.0
+    revolutions: Annotated[f.Number, f.whole(0, limits.REVOLUTIONS)] | None = None
+    max_delay: f.Wait = 0.0
+    max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
 
 _SHAPE = f.must_be(lambda x: 0.05 <= x <= 20, "from 0.05 to 20")
@@ -289,12 +326,30 @@ class CaseFile(f.Table):
     ephemeris: Ephemeris | None = None
     spacecraft: Spacecraft
     departure: Departure
+    encounters: tuple[Encounter, ...] = ()
     arrival: Arrival
     outages: Outages | None = None
 
     @property
     def mu(self) -> float:
         return self.central_body.mu if self.central_body else SUN_MU
+
+    @field_validator("encounters", mode="before")
+    @classmethod
+    def _listed(cls, encounters: Any) -> Any:
+        if not isinstance(encounters, list | tuple):
+            raise ValueError("must be a list; start each one with [[encounters]], in two brackets")
+        if len(encounters) > limits.ENCOUNTERS:
+            raise ValueError(f"there are {len(encounters)}, above the limit of {limits.ENCOUNTERS}")
+        return encounters
+
+    @model_validator(mode="after")
+    def _turns_are_searched(self) -> Self:
+        if self.encounters and self.arrival.revolutions is not None:
+            raise ValueError(
+                "arrival.revolutions: with encounters, each leg's are searched for; leave it out"
+            )
+        return self
 
     @model_validator(mode="after")
     def _has_mass(self) -> Self:

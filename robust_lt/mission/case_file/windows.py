@@ -1,5 +1,6 @@
 """The dates that a case allows, and its mission on any of them."""
 
+import itertools
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -24,20 +25,23 @@ class Windows:
     file: schema.CaseFile
     ends: tuple[End, End]
     hardware: Hardware
+    tracks: list[Array]  # Of every event, if there are encounters.
 
     def __post_init__(self) -> None:
         arrival_moves = self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after)
         moves = self.widths[0] > 0, arrival_moves
-        for name, end, moving in zip(("departure", "arrival"), self.ends, moves, strict=True):
-            if moving and end.track is None:
-                raise InputError(
-                    f"{name}: a window moves its date, but this state holds on one date only; "
-                    "give a body, a file of states, or keplerian elements with an epoch"
-                )
+        for end in itertools.compress(self.ends, moves):
+            end.require_motion()
+
         if self.dates_at(self.longest).flight_seconds <= 0:
             raise InputError("arrival.date: is not after departure.date; arrival must come later")
         for corner in np.zeros(2), self.widths:  # An ephemeris must cover the whole window.
             self.states_at(corner)
+
+    def point_of(self, launch: float, flight: float) -> Array:
+        """Of a launch that many days into its window, and a flight of that many days."""
+        shortest = self.dates_at(np.zeros(2)).flight_seconds / DAY_S
+        return np.array([launch, flight + launch * bool(self.file.arrival.date) - shortest])
 
     @cached_property
     def widths(self) -> Array:
@@ -69,11 +73,14 @@ class Windows:
 
     def mission_at(self, point: Array, like: Mission) -> Mission | None:
         """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""
-        dates, length = self.dates_at(point), like.scales.km
         try:
-            return scaled_mission(self.file, self.states_at(point), dates, self.hardware, length)
+            return self.checked_mission_at(point, like)
         except InputError:
             return None
+
+    def checked_mission_at(self, point: Array, like: Mission) -> Mission:
+        states, dates = self.states_at(point), self.dates_at(point)
+        return scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
 
 
 def window_widths(file: schema.CaseFile) -> Array:

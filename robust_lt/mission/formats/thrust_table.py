@@ -1,5 +1,6 @@
 """A thrust table made elsewhere: times or dates, and three components of thrust."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,7 +13,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.mission.formats.tables import Table, Title, parse_table
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.mission.values.frames import FRAMES
-from robust_lt.mission.values.quantities import FORCE, MASS, SPEED, TIME
+from robust_lt.mission.values.quantities import FORCE, LENGTH, MASS, SPEED, TIME, Dimension
 
 _AXES = {
     **{name: name for name in "rtnxyz"},
@@ -49,6 +50,7 @@ class ThrustTable:
     frame: str | None  # Where its titles name one.
     first_velocity: Array | None
     first_mass: float | None
+    states: Array | None  # (N, 6), if it has positions and velocities.
 
 
 def parse_thrust_table(text: str) -> ThrustTable:
@@ -76,9 +78,12 @@ def parse_thrust_table(text: str) -> ThrustTable:
             raise InputError(f"line {line}: goes back in time; sort the rows")
     words = {word for one in components for word in one.all_words}
     frame = next((name for name in FRAMES if name in words), None)  # "J2000 ecliptic" is ecliptic.
-    return ThrustTable(
-        seconds, dates, thrust, is_fraction, axes == "xyz", frame, _velocity(table), _mass(table)
-    )
+    velocities, states = _vectors(table, "v_?", SPEED), None
+    with contextlib.suppress(InputError):  # Only encounters need the positions.
+        if velocities is not None and (places := _vectors(table, "(?:r_?)?", LENGTH)) is not None:
+            states = np.hstack([places, velocities])
+    start = None if velocities is None else velocities[0], _mass(table)
+    return ThrustTable(seconds, dates, thrust, is_fraction, axes == "xyz", frame, *start, states)
 
 
 def _components(titles: list[Title]) -> dict[str, list[Title]]:
@@ -194,20 +199,17 @@ def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
     return dates
 
 
-def _velocity(table: Table) -> Array | None:
-    """It shows the launch excess."""
+def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
+    """From the columns for x, y and z."""
     columns = [
-        next(
-            (
-                one
-                for one in table.titles
-                if re.match(f"v_?{axis}", one.text, re.I) and one.unit(SPEED)
-            ),
-            None,
-        )
+        [
+            one
+            for one in table.titles
+            if re.match(prefix + axis, one.text, re.I) and one.unit(dimension)
+        ]
         for axis in "xyz"
     ]
-    return table.measured(*((one, SPEED) for one in columns if one))[0] if all(columns) else None
+    return table.measured(*((one[0], dimension) for one in columns)) if all(columns) else None
 
 
 def _mass(table: Table) -> float | None:

@@ -1,20 +1,20 @@
-"""The events at which legs start and end: a departure, any encounters, and an arrival.
+"""The first and the last event of a mission. Those between them are in `encounters.py`.
 
 Dates count from the launch. The engine is off during the forced coasts next to each event.
-A new kind of event between two legs is a subclass of `Encounter` in this file.
 """
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
+import casadi as ca
 import numpy as np
 
-from robust_lt._arrays import Array, Symbolic
+from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import coast
 from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.target import Target
+
+_AT_A_LIMIT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,21 @@ class Departure:
     def thrust_start(self) -> float:
         return self.date + self.coast
 
+    def binding_normals(self, v_infinity: Array, mass: float) -> Array:
+        """Rows in which that excess velocity and mass cannot change, as they are at a limit."""
+        if self.max_v_infinity == 0:
+            return np.eye(4)
+        is_fastest = np.linalg.norm(v_infinity) > self.max_v_infinity * (1 - _AT_A_LIMIT)
+        fastest = np.append(is_fastest * v_infinity, 0.0)
+        if self.launcher is None:
+            return np.array([fastest, np.eye(4)[3]])
+        launch = ca.SX.sym("launch", 4)
+        limits = self.launcher.limits(launch[:3], launch[3])
+        linearised = ca.Function("limits", [launch], [limits, ca.jacobian(limits, launch)])
+        values, normals = (one.full() for one in linearised([*v_infinity, mass]))
+        binds = values > -_AT_A_LIMIT * np.linalg.norm(normals, axis=1, keepdims=True)
+        return np.vstack([fastest, binds * normals])
+
     def within_limits(self, v_infinity: Array, mass: float) -> tuple[Array, float]:
         """That launch, less whatever an optimiser's tolerance has left beyond a limit."""
         if (speed := float(np.linalg.norm(v_infinity))) > self.max_v_infinity:
@@ -39,62 +54,6 @@ class Departure:
             return v_infinity, mass
         v_infinity = self.launcher.within_declination(v_infinity)
         return v_infinity, min(mass, self.launcher.mass_for(v_infinity))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Encounter(ABC):
-    """An event that ends one leg and starts the next.
-
-    It is written twice, so that the flight checks the optimisers: `residual` is for them, and
-    `error` and `passed` are for the flight.
-    """
-
-    date: float  # When the craft gets there.
-    window: tuple[float, float]  # The dates that an optimiser may choose instead.
-    stay: float = 0.0  # It leaves this much later.
-    coast_before: float = 0.0
-    coast_after: float = 0.0
-    # Each entry of the residual must lie between its entry of this and zero.
-    lower: ClassVar[tuple[float, ...]]
-    data_size: ClassVar[int] = 0
-
-    @property
-    def leaves(self) -> float:
-        return self.date + self.stay
-
-    @property
-    def data(self) -> Array:
-        """The numbers that `residual` needs. They are parameters, so one NLP serves any values."""
-        return np.zeros(0)
-
-    @staticmethod
-    @abstractmethod
-    def residual(arriving: Symbolic, leaving: Symbolic, date: Symbolic, data: Symbolic) -> Symbolic:
-        """A smooth function of the elements and mass with which the craft arrives and leaves."""
-
-    @abstractmethod
-    def error(self, arriving: Array) -> Array:
-        """From position, velocity and mass: numbers that are zero if the craft has got there."""
-
-    @abstractmethod
-    def passed(self, arriving: Array, planned: Array) -> Array:
-        """The position, velocity and mass with which it leaves, if it aims for those `planned`."""
-
-
-class Joint(Encounter):
-    """Nothing happens, and the craft flies on. It splits a leg at a date that can be optimised."""
-
-    lower = (0.0,) * 7
-
-    @staticmethod
-    def residual(arriving: Symbolic, leaving: Symbolic, date: Symbolic, data: Symbolic) -> Symbolic:
-        return leaving - arriving
-
-    def error(self, arriving: Array) -> Array:
-        return np.zeros(0)
-
-    def passed(self, arriving: Array, planned: Array) -> Array:
-        return arriving
 
 
 @dataclass(frozen=True, eq=False)

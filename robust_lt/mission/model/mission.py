@@ -8,17 +8,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.equations import Dynamics
-from robust_lt.dynamics.orbits import LONGITUDE, TURN
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
-from robust_lt.mission.model.events import Arrival, Departure, Encounter
+from robust_lt.mission.model.encounters import Encounter
+from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.laws import Outages
+from robust_lt.mission.model.timetable import OpenDates, Timetable, Timing, Window
 from robust_lt.mission.values.quantities import DAY_S
 
 DEFAULT_TANK = 0.9  # Of the launch mass, where the case gives no propellant.
@@ -49,10 +52,11 @@ class Spacecraft:
     dry_mass: float  # No flight may end with less.
     # How much that rises with the launch mass: 1 for a tank of given size, 0 for a given dry mass.
     dry_share: float = 1.0
+    mass_change: float = 0.0  # What all the stays take on, less what they leave behind.
 
     def fuel_at(self, mass: float) -> float:
-        """The fuel burned since the launch, when this much mass is left."""
-        return self.launch_mass - float(mass)
+        """The fuel of a flight that ends with this much mass."""
+        return self.launch_mass + self.mass_change - float(mass)
 
 
 class LegDates(NamedTuple):
@@ -76,6 +80,7 @@ class Mission:
     encounters: tuple[Encounter, ...] = ()  # In the order flown. There is one leg more than these.
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
+    open_dates: OpenDates | None = None  # Only with encounters, and until a search has ended.
 
     def remaining(
         self, time: float, state: Array, spacecraft: Spacecraft | None = None
@@ -97,12 +102,51 @@ class Mission:
         ends += [(self.thrust_end, self.duration)]
         return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]
 
-    def with_encounters_after(self, thrust_ends: Sequence[float]) -> "Mission":
-        """The last encounters on the dates of a flight that stops thrusting for each one then."""
-        passed = len(self.encounters) - len(thrust_ends)
-        pairs = zip(self.encounters[passed:], thrust_ends, strict=True)
-        moved = tuple(replace(one, date=end + one.coast_before) for one, end in pairs)
-        return replace(self, encounters=self.encounters[:passed] + moved) if moved else self
+    def with_thrust_spans(self, spans: Sequence[Window]) -> "Mission":
+        """With the encounters of a flight whose legs may thrust in these spans.
+
+        If they are fewer than the legs they are the last, and earlier encounters are left out.
+        """
+        ahead = self.encounters[len(self.encounters) + 1 - len(spans) :]
+        dated = tuple(
+            one.planned(before[1] + one.coast_before, after[0] - one.coast_after)
+            for one, (before, after) in zip(ahead, pairwise(spans), strict=True)
+        )
+        return replace(self, encounters=dated) if self.encounters else self
+
+    @property
+    def event_names(self) -> list[str]:
+        """Of each event after the departure, as a sentence would have them."""
+        labels = [f"the {one.name} {one.kind}" for one in self.encounters]
+        return [
+            *(
+                label + f" (encounter {at})" * (labels.count(label) > 1)
+                for at, label in enumerate(labels, 1)
+            ),
+            "the arrival",
+        ]
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """Of a mission that starts at its launch."""
+        dates = self.open_dates
+        fixed = Timing(window=(self.duration, self.duration), coast_before=self.arrival.coast)
+        events = [*self.encounters, dates.arrival if dates else fixed]
+        return Timetable(dates.latest_launch if dates else 0.0, self.departure.coast, events)
+
+    @cached_property
+    def last_restart(self) -> float:
+        """The latest end of the first leg's thrust, if every encounter is as late as it may be."""
+        end = self.thrust_end
+        for one in reversed(self.encounters):
+            end = min(one.window[1], end - one.coast_after - one.stays[0]) - one.coast_before
+        return end
+
+    @property
+    def fuel_without_thrust(self) -> float:
+        """What has been burned by the departure, and what the stays ahead will use."""
+        gain = sum(one.mass_gain for one in self.encounters)
+        return self.spacecraft.fuel_at(self.departure.state[MASS] + gain)
 
     @property
     def thruster(self) -> Thruster:
@@ -140,7 +184,7 @@ class Mission:
         return self.dynamics.coast_jacobian(self.departure.state, self.departure.date, time)
 
     def with_tank(self, tank: float) -> "Mission":
-        dry_mass = self.spacecraft.launch_mass - tank
+        dry_mass = self.spacecraft.fuel_at(0.0) - tank
         return replace(self, spacecraft=replace(self.spacecraft, dry_mass=dry_mass, dry_share=1.0))
 
     def with_launch_mass(self, mass: float) -> "Mission":
@@ -165,6 +209,16 @@ class Mission:
         elements[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
         target = replace(self.arrival.target, elements=elements)
         return replace(self.with_arrival(target=target), revolutions=revolutions)
+
+    def with_final_longitude(self, longitude: float) -> "Mission":
+        """With the revolutions of a flight that has about this longitude when its thrust ends."""
+        more = round((longitude - self.arrival.aim[LONGITUDE]) / TURN)
+        return self.with_revolutions((self.revolutions or 0) + more)
+
+    def stopping_early(self, by: float) -> "Mission":
+        """With the forced coast before each event that much longer."""
+        longer = tuple(replace(one, coast_before=one.coast_before + by) for one in self.encounters)
+        return replace(self.with_arrival(coast=self.arrival.coast + by), encounters=longer)
 
     def delayed(self, delay: float) -> "Mission":
         """The mission that meets the same target this much later."""

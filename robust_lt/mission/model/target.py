@@ -17,11 +17,11 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.orbits import (
     TURN,
-    angle_near,
     cartesian,
     coast,
     coast_longitude,
     equinoctial,
+    relative,
     to_equinoctial,
 )
 
@@ -102,7 +102,7 @@ class Intercept(ArrivalCondition):
         return self.speed
 
     def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
-        offset, velocity = self._relative(*(self._arrived(x, final_coast) for x in (craft, target)))
+        offset, velocity = relative(*(self._arrived(x, final_coast) for x in (craft, target)))
         # The norm is rounded about zero, where the limit does not bind.
         rounding = (_SPEED_ROUNDING * self.speed) ** 2
         excess = ca.sqrt(ca.sumsqr(velocity) + rounding) - math.sqrt(self.speed**2 + rounding)
@@ -126,17 +126,6 @@ class Intercept(ArrivalCondition):
         longitude = coast_longitude(elements, duration) if self.after_coast else elements[5]
         return ca.vertcat(elements[:5], longitude)
 
-    @staticmethod
-    def _relative(craft: Symbolic, target: Symbolic) -> tuple[Symbolic, Symbolic]:
-        """The offset outward, ahead and out of the target's plane; and the relative velocity."""
-        (position, velocity), (place, motion) = cartesian(craft), cartesian(target)
-        distance, outward = ca.norm_2(place), place / ca.norm_2(place)
-        pole = ca.cross(place, motion) / ca.sqrt(target[0])
-        x, y = ca.dot(position, outward), ca.dot(position, ca.cross(pole, outward))
-        ahead = angle_near(x, y, craft[5] - target[5])
-        offset = ca.vertcat(ca.norm_2(position) - distance, distance * ahead, position.T @ pole)
-        return offset, velocity - motion
-
 
 @functools.lru_cache(maxsize=32)
 def _transversality_of_rows(condition: Intercept, count: int) -> tuple[Symbolic, Symbolic]:
@@ -150,7 +139,7 @@ def _transversality(condition: Intercept) -> ca.Function:
     """The velocity's costate is zero within the limit, and on it points along the excess."""
     end, aim, wait = ca.SX.sym("end", 14), ca.SX.sym("aim", 6), ca.SX.sym("wait")
     craft = condition._arrived(end[:6], wait)
-    offset, velocity = condition._relative(craft, condition._arrived(aim, wait))
+    offset, velocity = relative(craft, condition._arrived(aim, wait))
     position, own = cartesian(craft)
     varied = ca.SX.sym("varied", 3)
     before = condition._arrived(equinoctial(position, varied, craft[5]), -wait)

@@ -2,9 +2,10 @@
 
 from datetime import timedelta
 
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import RecoveryRecord, Trajectory
-from robust_lt.output.text import mission, reliability, summary
+from robust_lt.output.text import encounters, mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
 
@@ -23,7 +24,7 @@ def answer(
     if isinstance(result, results.SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, results.RecoveryResult):
-        lines.append(_recovery(result.recovery))
+        lines.append(_recovery(result.recovery, mission_of(result.case).event_names))
     for one in result.simulations if isinstance(result, results.SimulateResult) else ():
         lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
         lines += [f"Caution: {summary.TOO_BOLD}."] * summary.is_too_bold(one)
@@ -42,13 +43,15 @@ def answer(
     return lines
 
 
-def _recovery(found: RecoveryRecord) -> str:
+def _recovery(found: RecoveryRecord, events: list[str]) -> str:
     outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
     if found.earlier_days:
         outage += f", after {len(found.earlier_days)} earlier,"
     if found.recoverable:
         late = f", {found.delay_days:.1f} days late" if found.delay_days else ""
         return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all{late}."
+    if missed := encounters.missed(events, found):
+        return f"{outage} misses {missed}."
     return f"{outage} {'was not resolved' if found.recoverable is None else 'loses the target'}."
 
 
@@ -61,6 +64,8 @@ def _risk(plan: results.AssessResult) -> list[str]:
             f"{chance.requested:.6g} was asked" if chance.requested else f"It is {summary.HIGHEST}"
         )
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
+    risks = encounters.risks(mission_of(plan.case).event_names, chance, plan.margin)
+    lines += [f"{label}: {text}." for label, text in risks]
     if plan.delay:
         lines.append(f"It arrives on time with probability {summary.lateness(plan.delay)}.")
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]

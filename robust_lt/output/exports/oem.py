@@ -2,6 +2,7 @@
 
 import unicodedata
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.values.dates import iso_date, utc_text
 from robust_lt.mission.values.frames import to_icrf
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.sampling import dense_flight
+from robust_lt.output.sampling import dense_parts
 from robust_lt.output.stored.records import Trajectory
 
 _DEGREE = 5
@@ -21,26 +22,25 @@ _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
 def oem_text(
     case: Case, departure: datetime, flight: Trajectory, remark: str, version: str, in_utc: bool
 ) -> str:
-    """A new segment starts at every change of thrust, since interpolation must not span one."""
-    days, states, thrust = dense_flight(mission_of(case), flight, fewest_pieces=_DEGREE)
-    turned = to_icrf(states[:, :6])
-    jumps = np.flatnonzero(np.diff(thrust, axis=0).any(axis=1)) + 1
+    """Interpolation must not span a change of thrust or an encounter, so each ends a segment."""
+
     lines = [
         f"CCSDS_OEM_VERS = {version}",
         f"COMMENT {_ascii(remark)}",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
         "ORIGINATOR = ROBUST-LT",
     ]
-    for first, last in zip([0, *jumps], [*jumps, len(days) - 1], strict=True):
-        kept = first + np.flatnonzero(
-            np.diff(days[first : last + 1], prepend=-np.inf) > _SHORTEST_SEGMENT_DAYS
-        )
-        if len(kept) > _DEGREE:
-            epochs = [
-                utc_text(departure + timedelta(day)) if in_utc else iso_date(departure, day)
-                for day in days[kept].tolist()
-            ]
-            lines += _segment(case.name, epochs, turned[kept], in_utc)
+    for days, states, thrust in dense_parts(mission_of(case), flight, fewest_pieces=_DEGREE):
+        jumps = np.flatnonzero(np.diff(thrust, axis=0).any(axis=1)) + 1
+        for first, last in pairwise([0, *jumps, len(days) - 1]):
+            steps = np.diff(days[first : last + 1], prepend=-np.inf)
+            if len(kept := first + np.flatnonzero(steps > _SHORTEST_SEGMENT_DAYS)) > _DEGREE:
+                epochs = [
+                    utc_text(departure + timedelta(day)) if in_utc else iso_date(departure, day)
+                    for day in days[kept].tolist()
+                ]
+                lines += _segment(case.name, epochs, to_icrf(states[kept, :6]), in_utc)
+
     return "\n".join(lines) + "\n"
 
 

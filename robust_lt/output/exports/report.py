@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import stored_form
+from robust_lt.mission.case_file.fields import encounter_key
 from robust_lt.output.exports import narrative
 from robust_lt.output.plots import figures
 from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
@@ -35,14 +36,16 @@ _CAPTIONS = {
     "convergence": "The estimate guides the method. Only the measured value is reported.",
 }
 _ASSUMPTIONS = (
-    "One central body as a point mass. Planets have no gravity, and sunlight no pressure.",
+    "One central body as a point mass. Sunlight has no pressure.",
+    "A planet has gravity only in a flyby, which turns the craft at once (a patched conic).",
+    "A recovery may move a flyby or aim it anew only if it restarts before the forced coast.",
     "Arrival is at the target's position, at a relative speed of at most arrival.max_v_infinity.",
     "It is on the plan's date, or for a recovery within arrival.max_delay of it.",
     "A throttle is a share of time, and scales thrust and flow alike. Thrust points anywhere.",
     "An outage stops all thrust. Its start and length are independent of each other and the plan.",
     "Probabilities count one outage at most, but a reliability or a simulation counts them all.",
     "A new plan is ready when the outage ends, and navigation is perfect.",
-    "The departure mass is fixed and includes the fuel to load.",
+    "The launch mass includes the fuel to load. It is fixed, unless the case has a launcher.",
     "Every optimum is local. A plan is verified by flying it with an independent integrator.",
 )
 
@@ -83,6 +86,9 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif key == "encounters":
+            for place, one in enumerate(value):
+                yield from _flattened(one, f"{encounter_key(place)}.")
         elif value is not None and not key.startswith("resolved"):
             text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
             yield f"{prefix}{key}".removeprefix("case."), printable(text)

@@ -4,6 +4,7 @@ import io
 import math
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,12 @@ from robust_lt.output.plots import (
     reliability_plots,
     simulation_plots,
 )
+from robust_lt.output.plots.encounter_marks import mark_encounters
 from robust_lt.output.stored import files
+from robust_lt.output.stored.records import Trajectory
 
 View = Callable[[Axes], None]
+_AGAINST_TIME = {"throttle", "steering", "power", "thrusters", "isp", "margin", "fuel map"}
 
 
 class _NotebookFigure(Figure):
@@ -52,12 +56,16 @@ def views(result: Any) -> dict[str, View]:
         found["steering"] = lambda axes: plan_plots.steering(axes, flight)
         found |= power_plots.views(mission, flight)
     if hasattr(result, "margin"):
-        found["margin"] = lambda axes: plan_plots.margin(axes, mission, result.margin)
+        found["margin"] = lambda axes: plan_plots.margin(
+            axes, mission, result.margin, result.nominal
+        )
     if hasattr(result, "probability"):
         if len(result.propellant.map_start_days) > 1:
             parts = result.margin, result.propellant, result.nominal
             found["fuel map"] = lambda axes: plan_plots.fuel_map(axes, mission, *parts)
         found["fuel"] = lambda axes: plan_plots.fuel_load(axes, result.propellant)
+    for name in found.keys() & _AGAINST_TIME if mission.encounters else ():
+        found[name] = partial(_with_encounters, found[name], flight)
     if getattr(result, "delay", None):
         found["delay"] = lambda axes: plan_plots.delays(axes, result.delay)
     if hasattr(result, "history") and len(result.history.probability) > 1:
@@ -71,6 +79,11 @@ def views(result: Any) -> dict[str, View]:
     if result.windows:
         found["dates"] = lambda axes: date_plots.fuel_map(axes, result.windows, mission)
     return found
+
+
+def _with_encounters(view: View, flight: Trajectory, axes: Axes) -> None:
+    view(axes)
+    mark_encounters(axes, flight)
 
 
 def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:

@@ -1,5 +1,6 @@
 """Each function draws one view on given axes, in physical units."""
 
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,13 @@ from matplotlib.ticker import LogLocator
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import TURN, to_cartesian
+from robust_lt.errors import printable
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import AU_KM
+from robust_lt.output.plots.encounter_marks import add_calendar, label_of
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
+from robust_lt.output.stored.flights import encounter_rows
 from robust_lt.output.text.summary import load
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -19,9 +23,9 @@ BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure)"
 
 
-def legend(axes: Axes, place: Any = "best") -> None:
+def legend(axes: Axes, place: Any = "best", size: str = "small") -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
+        axes.legend(loc=place, fontsize=size, frameon=True, framealpha=0.8, edgecolor="none")
 
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
@@ -36,12 +40,33 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
         x, y, _ = mission.frame @ to_cartesian(orbit)[:, :3].T * mission.scales.km / size
         axes.plot(x, y, style, color=GREY, linewidth=1, label=name)
         axes.plot(x[0], y[0], "o" if style == ":" else "s", color="black", markersize=5, zorder=5)
-    _, states, thrust = dense_flight(mission, flight)
+    for one, record, (row, _) in zip(
+        mission.encounters, flight.encounters or (), encounter_rows(flight), strict=False
+    ):
+        orbit = np.tile(one.body.at(one.epoch + record.day / mission.scales.days), (721, 1))
+        orbit[:, 5] += np.linspace(0, TURN, 721)
+        x, y, _ = mission.frame @ to_cartesian(orbit)[:, :3].T * mission.scales.km / size
+        axes.plot(x, y, color=GREY, linewidth=0.5)
+        place = flight.position_km[row, :2] / size
+        axes.plot(*place, "D", color="black", markersize=4, zorder=5)
+        axes.annotate(
+            label_of(record),
+            tuple(place),
+            xytext=(5, 4),
+            textcoords="offset points",
+            fontsize="small",
+            parse_math=False,
+        )
+    days, states, thrust = dense_flight(mission, flight)
     x, y = states[:, :2].T / size
     axes.plot(x, y, color=BLUE, linewidth=1.2, label="Coast")
     burning = np.linalg.norm(thrust, axis=1) > 0.05
     burning[1:] |= burning[:-1]
     axes.plot(np.where(burning, x, np.nan), y, color=RED, linewidth=3, label="Thrust")
+    stays = [(one.day, one.leave_day) for one in flight.encounters or () if one.leave_day]
+    if stays:
+        staying = np.any([(days >= first) & (days <= last) for first, last in stays], axis=0)
+        axes.plot(np.where(staying, x, np.nan), y, color=GREEN, linewidth=3, label="Stay")
     axes.plot(0, 0, "*", color=ORANGE, markersize=11)
     axes.set(title="Trajectory", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.set_aspect("equal", adjustable="datalim")
@@ -80,9 +105,14 @@ def steering(axes: Axes, flight: records.Trajectory) -> None:
     legend(axes)
 
 
-def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
+def margin(
+    axes: Axes, mission: Mission, margins: records.Margins, nominal: records.Trajectory
+) -> None:
     finite = np.isfinite(margins.days)
     _margin_lines(axes, margins)
+    if mission.encounters:
+        _limiting_events(axes, mission, margins)
+        add_calendar(axes, nominal)
     if margins.requested_days:
         axes.axhline(margins.requested_days, color=RED, linewidth=1, label="Asked for")
     for level, style in ((0.5, ":"), (0.99, "--")) if mission.outages else ():
@@ -97,7 +127,33 @@ def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
         axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
     axes.set(title="Longest recoverable outage", xlabel=OUTAGE_START)
     axes.set(ylabel="Days", ylim=(0, None))
-    legend(axes)
+    legend(axes, *(["lower left", "x-small"] if mission.encounters else []))
+
+
+def _limiting_events(axes: Axes, mission: Mission, margins: records.Margins) -> None:
+    """The area under the curve, coloured by what a longer outage misses."""
+    missed = np.zeros(len(margins.days)) if margins.missed_event is None else margins.missed_event
+    days = np.where(np.isfinite(margins.days), margins.days, np.nan)
+    colours = [*islice(cycle([ORANGE, RED, GREEN, GREY]), len(mission.encounters)), SKY]
+    for place, (name, colour) in enumerate(zip(mission.event_names, colours, strict=True)):
+        own = (missed == place) & np.isfinite(days)
+        own[1:] |= own[:-1]
+        if own.any():
+            label = f"Set by {printable(name)[:40]}".replace("$", r"\$")
+            axes.fill_between(
+                margins.time_days,
+                days,
+                where=own.tolist(),
+                color=colour,
+                alpha=0.3,
+                linewidth=0,
+                label=label,
+            )
+    # Margins of years stand beside those of days, which are the ones that matter.
+    axes.set_yscale("symlog", linthresh=10)
+    ticks = [0, 5, 10, 30, 100, 300, 1000, 3000]
+    axes.set_yticks(ticks, labels=map(str, ticks))
+    axes.set_ylim(0, 12 * np.nanmax(days, initial=10))
 
 
 def _margin_lines(axes: Axes, margins: records.Margins) -> None:

@@ -7,6 +7,7 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     stage        the plans of a finished stage of the quadrature method
     point        a finished point of a sweep, as a result document
     table        a finished batch of flights or of dates, with the columns that its search gives
+    survey       the best basins of a global search so far
     flights      a batch of unweighted flights with its columns named; read, but not written
 """
 
@@ -23,6 +24,7 @@ from robust_lt.design.stochastic.measured import Measured
 from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.job import Iterate
+from robust_lt.problems.search.basins import Basin, Survey
 from robust_lt.transcription.arc import Arc, FlightPath
 
 Entry = dict[str, Any]
@@ -34,7 +36,7 @@ class SweepPoint:
     next_start: WarmStart | None
 
 
-def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
+def to_entry(value: Run | Stage | SweepPoint | Survey | Array) -> Entry:
     if isinstance(value, Run):
         return {"type": "iteration", **_run_entry(value)}
     if isinstance(value, Stage):
@@ -44,6 +46,9 @@ def to_entry(value: Run | Stage | SweepPoint | Array) -> Entry:
     if isinstance(value, SweepPoint):
         start = value.next_start and _start_entry(value.next_start)
         return {"type": "point", "result": value.document, "next_start": start}
+    if isinstance(value, Survey):
+        counts = {"starts": value.starts, "hops": value.hops, "failures": value.failures}
+        return {"type": "survey", "basins": [_basin_entry(one) for one in value.basins], **counts}
     return {"type": "table", "rows": value.tolist()}
 
 
@@ -56,29 +61,60 @@ def from_entry(entry: Entry) -> object:
             return Stage(list(plans), list(history), entry["failures"])
         case "point":
             return SweepPoint(entry["result"], entry["next_start"] and _start(entry["next_start"]))
+        case "survey":
+            counts = entry["starts"], entry["hops"], entry["failures"]
+            return Survey(tuple(map(_basin, entry["basins"])), *counts)
     columns = {"table": "rows", "flights": "outcome_outages_fuel_delay"}[entry["type"]]
     return np.array(entry[columns], float)
 
 
-def _plan_entry(path: FlightPath) -> Entry:
-    arc = path.arc
+def _arc_entry(arc: Arc) -> Entry:
     return {
         "times": arc.times.tolist(),
         "states": arc.states.tolist(),
         "throttle": arc.throttle.tolist(),
         "direction": arc.direction.tolist(),
         "multipliers": None if arc.duals is None else arc.duals.tolist(),
-        "v_infinity": path.v_infinity.tolist(),
     }
 
 
-def _plan(entry: Entry) -> FlightPath:
+def _arc(entry: Entry) -> Arc:
     times, states, throttle, direction = (
         np.array(entry[key], float) for key in ("times", "states", "throttle", "direction")
     )
     duals = None if entry["multipliers"] is None else np.array(entry["multipliers"], float)
-    arc = Arc(times, states, throttle, direction, duals)
-    return FlightPath((arc,), float(states[0, MASS]), np.array(entry["v_infinity"], float))
+    return Arc(
+        times, states, throttle, direction, duals, np.array(entry.get("aim", [0, 0, 0]), float)
+    )
+
+
+def _plan_entry(path: FlightPath) -> Entry:
+    """The first leg's keys are the plan's own. The others are only in a plan of several legs."""
+    first, *later = path.arcs
+    several = {
+        "later_legs": [_arc_entry(arc) | {"aim": arc.aim.tolist()} for arc in later],
+        "launch_mass": float(path.launch_mass),
+        "mass_change": float(path.mass_change),
+        "launch_delay": float(path.launch_delay),
+    }
+    return _arc_entry(first) | {"v_infinity": path.v_infinity.tolist()} | (several if later else {})
+
+
+def _plan(entry: Entry) -> FlightPath:
+    arcs = tuple(map(_arc, [entry, *entry.get("later_legs", ())]))
+    mass = entry.get("launch_mass", float(arcs[0].states[0, MASS]))
+    rest = entry.get("mass_change", 0.0), entry.get("launch_delay", 0.0)
+    return FlightPath(arcs, mass, np.array(entry["v_infinity"], float), *rest)
+
+
+def _basin_entry(basin: Basin) -> Entry:
+    figures = {"score": basin.score, "miss": basin.miss, "starts": basin.starts, "hops": basin.hops}
+    return {"plan": _plan_entry(basin.path), **figures}
+
+
+def _basin(entry: Entry) -> Basin:
+    figures = entry["score"], entry["miss"], entry["starts"], entry["hops"]
+    return Basin(_plan(entry["plan"]), *figures)
 
 
 def _start_entry(start: WarmStart) -> Entry:

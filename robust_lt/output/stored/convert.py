@@ -11,77 +11,15 @@ from robust_lt.analysis.comparison import Compared
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.guarantee import MarginCandidate
-from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian
-from robust_lt.errors import InputError
 from robust_lt.job import Iterate
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import iso_date
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.stored import records
+from robust_lt.output.stored import flights, records
 from robust_lt.problems.dates.least_fuel import DateSearch
-from robust_lt.problems.flight.plan import Plan, plan_from_table
-from robust_lt.transcription.mesh import switch_times
-
-
-def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
-    mission, scales = plan.mission, plan.mission.scales
-    times, thrust = plan.times, plan.thrust
-    leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
-    days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
-    return records.Trajectory(
-        fuel_kg=plan.fuel * scales.kg,
-        revolutions=mission.revolutions or 0,
-        time_days=times * scales.days,
-        thrust_rtn=thrust,
-        v_infinity_km_s=mission.frame @ plan.path.v_infinity * scales.km_s,
-        switch_days=switch_times(times, np.linalg.norm(thrust, axis=1)) * scales.days,
-        position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
-        velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
-        mass_kg=plan.flown[:, 6] * scales.kg,
-        miss_km=plan.miss_position * scales.km,
-        miss_m_s=plan.miss_velocity * scales.km_s * 1000,
-        verified=plan.verified,
-        tank_kg=None if tank is None else tank * scales.kg,
-        departure_date=iso_date(leaving, 0, "auto") if leaving else None,
-        arrival_date=iso_date(leaving, days, "auto") if leaving else None,
-        arrival_speed_km_s=float(np.linalg.norm(plan.flown[-1, 3:6] - target[3:])) * scales.km_s,
-        launch_mass_kg=plan.path.launch_mass * scales.kg,
-        final_mass_kg=plan.path.final_mass * scales.kg,
-        c3_km2_s2=float(plan.path.v_infinity @ plan.path.v_infinity) * scales.km_s**2,
-    )
-
-
-def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
-    """Fly a stored table again, and refuse it unless it still hits the target."""
-    mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
-    mission = mission.with_launch_mass(float(stored.mass_kg[0]) / scales.kg)
-    times = stored.time_days / scales.days
-    if stored.tank_kg is not None:
-        mission = mission.with_tank(min(mission.tank, stored.tank_kg / scales.kg))
-    if may_be_late:
-        delay = np.clip(times[-1] - mission.duration, 0, mission.arrival.max_delay)
-        mission = mission.delayed(float(delay))
-    if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
-        raise InputError("nominal.time_days: does not span the case's flight; compute it again")
-    times[[0, -1]] = 0, mission.duration
-    v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
-    plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity)
-    if plan.fault:
-        remedy = "use a result whose status is converged, unedited"
-        raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
-    if abs(plan.path.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) > 1:
-        raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
-    return plan
-
-
-def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
-    """The stored thrust table, with every other figure taken from its flight `plan`."""
-    flown = replace(trajectory(plan), tank_kg=stored.tank_kg)
-    if len(flown.time_days) != len(stored.time_days):
-        return flown
-    # The table keeps its digits, since a checkpoint knows a plan by them.
-    return replace(flown, time_days=stored.time_days, thrust_rtn=stored.thrust_rtn)
+from robust_lt.problems.search.best_plans import SearchOutcome
+from robust_lt.problems.status import Status
 
 
 def probability(
@@ -102,6 +40,7 @@ def probability(
         achieved=headline.probability if design else None,
         on_time=float(lateness.probabilities[0]) if lateness else None,
         on_time_error=lateness.curves[0].error if lateness else None,
+        lost_by_event=headline.losses_by_event if mission.encounters else None,
     )
 
 
@@ -130,7 +69,8 @@ def margins(curve: MarginCurve) -> records.Margins:
     days = mission.scales.days
     least = float(curve.least.length) * days
     least_days = least if np.isfinite(least) else None
-    return records.Margins(times * days, lengths * days, failed * days, least_days, bounded * days)
+    found = records.Margins(times * days, lengths * days, failed * days, least_days, bounded * days)
+    return replace(found, missed_event=curve.missed_events(times)) if mission.encounters else found
 
 
 def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:
@@ -174,6 +114,23 @@ def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap
         least_fuel_kg=search.least_fuel * kg if np.isfinite(search.least_fuel) else None,
         reference_mass_kg=kg if windows.hardware.lift else None,
     )
+
+
+def search(outcome: SearchOutcome) -> records.SearchRecord:
+    plans = []
+    for found in (one for one in outcome.plans if one.status is Status.CONVERGED):
+        flight, kg = flights.trajectory(found.plan), found.plan.mission.scales.kg
+        days = np.array([one.day for one in flight.encounters or ()])
+        masses, counts = (
+            (flight.fuel_kg, found.plan.path.final_mass * kg),
+            (found.basin.starts, found.basin.hops),
+        )
+        plans.append(
+            records.FoundPlan(
+                *masses, flight.departure_date, days, float(flight.time_days[-1]), *counts
+            )
+        )
+    return records.SearchRecord(outcome.survey.starts, outcome.survey.hops, tuple(plans))
 
 
 def lemma(found: ChanceCandidate) -> records.Lemma:

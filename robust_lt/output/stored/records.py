@@ -58,6 +58,26 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
+class EncounterRecord(Record):
+    """As it was flown. The keys of the other kind are absent."""
+
+    kind: str
+    name: str
+    day: float
+    date: str | None  # ISO 8601, TDB. None if the case has no dates.
+    mass_kg: float  # On getting there.
+    miss_km: float  # From the body.
+    v_infinity_km_s: float | None = optional()
+    # Of a flyby that turns the craft.
+    altitude_km: float | None = optional()
+    turn_deg: float | None = optional()
+    b_dot_t_km: float | None = optional()
+    b_dot_r_km: float | None = optional()
+    leave_day: float | None = optional()
+    leave_date: str | None = optional()
+
+
+@dataclass(frozen=True, eq=False)
 class Trajectory(Record):
     """A thrust table and its flight by the independent integrator, in the case file's axes."""
 
@@ -81,6 +101,7 @@ class Trajectory(Record):
     launch_mass_kg: float | None = optional()
     final_mass_kg: float | None = optional()
     c3_km2_s2: float | None = optional()
+    encounters: tuple[EncounterRecord, ...] | None = optional()
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -91,8 +112,9 @@ class Trajectory(Record):
         self._require((len(self.switch_days),), "switch_days")
         if self.tank_kg is not None and self.tank_kg <= 0:
             raise ValueError("tank_kg must be above zero")
-        if not (np.diff(self.time_days) > 0).all():
-            raise ValueError("time_days must increase")
+        steps, days = np.diff(self.time_days), [one.day for one in self.encounters or ()]
+        if not ((steps > 0) | ((steps == 0) & np.isin(self.time_days[1:], days))).all():
+            raise ValueError("time_days must increase, and may repeat only at an encounter")
         if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9:
             raise ValueError("thrust_rtn asks for more thrust than is available")
 
@@ -114,6 +136,8 @@ class Probability(Record):
     # Where the case allows a delay: the part of the probability that needs none, and its error.
     on_time: float | None = optional()
     on_time_error: float | None = optional()
+    # With encounters: the probability of missing each of them first, and then the arrival.
+    lost_by_event: Numbers | None = optional()
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +161,15 @@ class Margins(Record):
     # Where a margin was asked for: that, or None for the largest; and what was verified.
     requested_days: float | None = optional()
     guaranteed_days: float | None = optional()
+    # With encounters: which a slightly longer outage misses, from zero. The arrival is the last.
+    missed_event: Numbers | None = optional()
 
     def _check(self) -> None:
         self._require((len(self.days),), "time_days")
         self._require((len(self.time_days),), "days", finite=False)
         self._require((len(self.unresolved_days),), "unresolved_days")
+        if self.missed_event is not None:
+            self._require((len(self.days),), "missed_event")
         if self.lower_bound_days is not None:
             self._require((len(self.lower_bound_days),), "lower_bound_days")
 
@@ -197,6 +225,9 @@ class RecoveryRecord(Record):
     delay_days: float | None = optional()  # Of a recovery that exists.
     # The start and length of each outage that was recovered before this one.
     earlier_days: tuple[tuple[float, float], ...] | None = optional()
+    # With encounters, of an outage that is lost: the first event missed, from zero, and how far.
+    missed_event: int | None = optional()
+    missed_by_km: float | None = optional()
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
@@ -297,6 +328,8 @@ class Simulation(Record):
     weighted: bool | None = optional()  # Then counts are probabilities times `runs`, rounded.
     unresolved_probability: float | None = optional()  # Of weighted flights, with no rounding.
     with_load: LoadCheck | None = optional()
+    # With encounters: the share of flights that miss each of them first, and then the arrival.
+    lost_by_event: Numbers | None = optional()
 
     def _check(self) -> None:
         for name in ("fuel_percentiles_kg", "late_percentiles_days", "delay_percentiles_days"):
@@ -400,6 +433,26 @@ class FuelMap(Record):
         self._require(shape[:1], "departure_days")
         self._require(shape[1:], "arrival_days")
         self._require(shape, "fuel_kg", finite=False)
+
+
+@dataclass(frozen=True, eq=False)
+class FoundPlan(Record):
+    """One local optimum of a search. It has been flown and verified."""
+
+    fuel_kg: float
+    final_mass_kg: float
+    departure_date: str | None
+    encounter_days: Numbers
+    flight_days: float
+    starts: int  # How many of the search's random starts ended at it,
+    hops: int  # and how many of its hops.
+
+
+@dataclass(frozen=True, eq=False)
+class SearchRecord(Record):
+    starts: int
+    hops: int
+    plans: tuple[FoundPlan, ...]  # The best first: that is the result's own.
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,21 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         no_late_arrival=losses - len(delays),
         on_time=wins - len(late) if may_be_late else None,
         delay_percentiles_days=_percentiles(late) * scales.days if may_be_late else None,
+        lost_by_event=_lost_by_event(mission, flights[lost], np.full(losses, 1 / runs)),
     )
+
+
+def _lost_by_event(
+    mission: Mission, lost: Array, weights: Array, risk: float | None = None
+) -> Array | None:
+    """Flights whose missed event was not found are left out. Weights are scaled to any `risk`."""
+    if not mission.encounters:
+        return None
+    beyond = lost[:, -1].astype(int)
+    shares = np.bincount(beyond[beyond >= 0], weights[beyond >= 0], len(mission.legs))[::-1].astype(
+        float
+    )
+    return shares if risk is None else shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
 
 
 def success_with_tank(flights: Array, tank: float) -> tuple[float, tuple[float, float]]:
@@ -90,6 +104,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
     def percentiles(rows: Array, column: int) -> Array:
         return _percentiles(rows[:, column], rows[:, weighted.WEIGHT] + 1e-300)
 
+    lost = table[found.ending(LOST)]
     has_arrived = ends[:, weighted.OUTCOME] == ARRIVED
     delays = percentiles(late, weighted.DELAY) * scales.days
     return Simulation(
@@ -110,6 +125,9 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         delay_percentiles_days=delays if mission.arrival.max_delay else None,
         weighted=True,
         unresolved_probability=found.unresolved,
+        lost_by_event=_lost_by_event(
+            mission, lost, lost[:, weighted.WEIGHT] / runs, found.risk - found.unresolved
+        ),
     )
 
 

@@ -9,6 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import records
+from robust_lt.output.text import encounters
 from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
@@ -46,6 +47,7 @@ def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
         *[("Mass", masses)] * with_masses,
         ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
         ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
+        *encounters.flown(nominal),
         ("Engine switches", _switches(nominal.switch_days)),
     ]
     if nominal.tank_kg is not None:
@@ -75,7 +77,7 @@ def _switches(days: Array) -> str:
     return "day " + ", ".join(f"{day:.1f}" for day in days) if len(days) else "none"
 
 
-def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows:
+def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events: list[str]) -> Rows:
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
     earlier = found.earlier_days or ()
     rows = [
@@ -83,6 +85,8 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows
         ("Outage", f"{found.duration_days:g} days from day {found.start_days:g}"),
         ("Recoverable", answer),
     ]
+    if missed := encounters.missed(events, found):
+        rows.append(("Misses", missed))
     if found.fuel_kg is not None:
         extra = price_kg(found.fuel_kg, nominal.fuel_kg)
         rows.append(("Total fuel", f"{found.fuel_kg:.2f} kg ({extra:+.2f} kg on the nominal plan)"))
@@ -92,7 +96,9 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory) -> Rows
     known = found.margin_days is not None
     bound = "at least " if found.margin_is_lower_bound else ""
     rows.append(("Margin that day", f"{bound}{found.margin_days:.2f} days" if known else margin))
-    return rows + ([_flown(found.trajectory)] if found.trajectory else [])
+    if found.trajectory and not missed:
+        rows += [*encounters.flown(found.trajectory), _flown(found.trajectory)]
+    return rows
 
 
 def headline(chance: records.Probability) -> str:
@@ -226,10 +232,12 @@ def success_with_load(check: records.LoadCheck) -> str:
     return f"{text}; this {verdict} the {check.stated:.6g} stated"
 
 
-def simulation(flights: records.Simulation) -> Rows:
+def simulation(flights: records.Simulation, events: list[str]) -> Rows:
     rows = [(printable(flights.policy), success(flights))]
     if is_too_bold(flights):
         rows.append(("  caution", TOO_BOLD))
+    if lost := encounters.losses(events, flights.lost_by_event):
+        rows.append(("  lost", lost))
     if flights.with_load:
         rows.append(("  with the load", success_with_load(flights.with_load)))
     if len(fuel := flights.fuel_percentiles_kg):

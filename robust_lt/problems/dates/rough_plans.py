@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nlp import PathNLP
+from robust_lt.problems.nlp import ROUGH_HIT, PathNLP, fuel_weight
 from robust_lt.problems.nominal.cold_start import likely_counts
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
 from robust_lt.problems.nominal.outbound import outbound_guess
@@ -17,10 +17,6 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, ladder_size, progress
 from robust_lt.transcription.schemes import HermiteSimpson
 
-# A miss is priced at this many times the fuel of as large a change of speed. That is high enough
-# for a plan to hit if it can, and the cost still leads from dates with no plan to those with one.
-_MISS_PRICE = 12.0
-_HIT = 1e-5
 _SAME_FAMILY = 0.4  # Turns.
 
 
@@ -54,7 +50,7 @@ class Continuation:
         return self.solved(mission)
 
     def solved(self, mission: Mission) -> Rough:
-        turns, weight = turns_flown(mission), mission.thruster.exhaust_velocity / _MISS_PRICE
+        turns, weight = turns_flown(mission), fuel_weight(mission)
         family = next((one for one in self.plans if _alike(one, mission)), np.nan)
         known, nlp = self.plans.pop(family, None), PathNLP(HermiteSimpson())
         found = nlp.closest_approach(mission, _moved(known, mission), weight) if known else None
@@ -63,7 +59,9 @@ class Continuation:
         if not found.converged:
             return Rough(np.inf, np.inf, turns, 1)
         self.plans[turns], fuel = found.path, found.path.cost
-        return Rough(fuel + found.miss / weight, fuel if found.miss < _HIT else np.inf, turns, 0)
+        return Rough(
+            fuel + found.miss / weight, fuel if found.miss < ROUGH_HIT else np.inf, turns, 0
+        )
 
     def _cold_guess(self, mission: Mission) -> FlightPath:
         turns = max(turns_flown(mission), mission_natural_turns(mission) / 2)

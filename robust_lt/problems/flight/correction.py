@@ -5,17 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_equinoctial
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.flight.plan import (
-    VERIFIED_MISS,
-    Plan,
-    arc_of_table,
-    cartesian_state,
-    fly_plan,
-    left_at,
-)
+from robust_lt.problems.flight.effects import effects_on_residual, residual_of
+from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, arc_of_table, fly_plan, left_at
 from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import at_switch
 
@@ -24,7 +16,7 @@ _CLOSE_ENOUGH = 1e-9
 JUST_VERIFIED = VERIFIED_MISS / 2  # For flights by the thousand, where each correction counts.
 _CORRECTIONS = 8
 _INSTANT = 1e-12
-_NUDGE = 1e-6  # Of finite differences.
+_AT_A_LIMIT = 1e-4
 
 
 def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CLOSE_ENOUGH) -> Plan:
@@ -50,8 +42,8 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
 
 
 def spliced(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
-    """`plan` until the outage at `start`, then a coast until `recovery`, or to the end if none."""
-    onward = recovery.arcs[1:] if recovery else ()
+    """`plan` until the outage at `start`, and a coast until `recovery` or else the leg's end."""
+    onward = (recovery.arcs if recovery else plan.path.arcs_burning_after(start))[1:]
     *flown, arc = plan.path.arcs[: len(plan.path.arcs) - len(onward)]
     start = float(np.clip(start, arc.times[0], arc.times[-1]))
     kept = int(np.searchsorted(arc.times, start - _INSTANT))
@@ -61,14 +53,13 @@ def spliced(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
     idle = int(later[0] > start + _INSTANT)
     times = np.concatenate([arc.times[:kept], [start] * idle, later])
     joined = arc_of_table(times, np.vstack([arc.thrust[:kept], np.zeros((idle, 3)), thrust]))
-    joined.states[0] = arc.states[0]
-    path = plan.path.with_arcs(*flown, joined, *onward)
+    path = plan.path.with_arcs(*flown, replace(joined, aim=arc.aim), *onward)
     return fly_plan(plan.mission.thrusting_until(path.end), path)
 
 
 def residual_size(plan: Plan) -> float:
     """Of what the correction removes. `Plan.miss` is what verifies a flight."""
-    return float(np.linalg.norm(_residual(plan)[0])) if plan.completed else np.inf
+    return float(np.linalg.norm(residual_of(plan)[0])) if plan.completed else np.inf
 
 
 def _snapped(arc: Arc) -> Arc:
@@ -76,54 +67,18 @@ def _snapped(arc: Arc) -> Arc:
     return replace(arc, throttle=throttle, direction=unit(arc.direction))
 
 
-def _residual(plan: Plan) -> tuple[Array, Array]:
-    """The encounters' errors and then the arrival's, with their derivative in the final state."""
-    violation, by_final = plan.mission.arrival.violation(plan.path.arcs[-1].states[-1])
-    earlier = len(plan.encounter_errors)
-    return np.append(plan.encounter_errors, violation), np.pad(by_final, ((earlier, 0), (0, 1)))
-
-
-def effects_on_residual(plan: Plan) -> tuple[Array, Array, Array]:
-    """The residual, and its derivatives in each interval's throttle and in turns of its thrust."""
-    (residual, by_end), arcs, row = _residual(plan), plan.path.arcs, len(plan.encounter_errors)
-    by_throttle, by_turn = list[Array](), list[Array]()
-    for index, arc in reversed(list(enumerate(arcs))):
-        effect = sensitivity_of(plan.mission, arc)
-        by_throttle.insert(0, effect.along(arc.direction) @ by_end.T)
-        by_turn.insert(0, arc.throttle[:, None, None] * (by_end @ effect.across(arc.direction)))
-        if index:
-            by_start, by_error = np.split(_across_encounter(plan, index), [7])
-            by_end, row = by_end @ effect.by_state[0] @ by_start, row - len(by_error)
-            by_end[row : row + len(by_error)] = by_error
-    return residual, np.concatenate(by_throttle), np.concatenate(by_turn)
-
-
-def _across_encounter(plan: Plan, leg: int) -> Array:
-    """Derivatives in the end of the leg before: of this one's start, then of the error between."""
-    coast, encounter = plan.mission.dynamics.coast, plan.mission.encounters[leg - 1]
-    (before, after), leaves = plan.path.arcs[leg - 1 : leg + 1], plan.mission.legs[leg].start
-    planned = coast(after.states[0], after.times[0], leaves)
-
-    def outcome(end: Array) -> Array:
-        arriving = cartesian_state(coast(end, before.times[-1], encounter.date))
-        leaving = encounter.passed(arriving, cartesian_state(planned))
-        elements = np.append(to_equinoctial(leaving, planned[LONGITUDE]), leaving[MASS])
-        return np.append(coast(elements, leaves, after.times[0]), encounter.error(arriving))
-
-    end = before.states[-1]
-    changes = [outcome(end + nudge) - outcome(end - nudge) for nudge in _NUDGE * np.eye(7)]
-    return np.transpose(changes) / (2 * _NUDGE)
-
-
 def _corrected(plan: Plan) -> FlightPath:
-    """One Gauss-Newton step: turn the burns, and move the switches."""
-    arcs, (residual, by_throttle, by_turn) = plan.path.arcs, effects_on_residual(plan)
+    """One Gauss-Newton step: turn the burns, move the switches, and adjust the events."""
+    arcs, (residual, by_throttle, by_turn, by_event) = plan.path.arcs, effects_on_residual(plan)
     columns = [(arc.steps, arc.throttle, arc.direction, at_switch(arc.throttle)) for arc in arcs]
     steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = switching | ((now > 0) & (now < 1))
     held = np.zeros(len(steps))
     turning = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
+    # A leg may have no thrust at all. A change of an event counts as the thrust for that speed.
+    adjusting = plan.mission.thruster.thrust**2 * by_event @ _free_directions(plan)
+    turning += np.einsum("kij,klj->il", adjusting, by_event)
     while True:
         gramian = turning + (by_throttle.T * (movable / steps)) @ by_throttle
         weights = np.linalg.lstsq(gramian, -residual - held @ by_throttle, rcond=1e-14)[0]
@@ -137,5 +92,34 @@ def _corrected(plan: Plan) -> FlightPath:
     direction = unit(direction + (weights @ by_turn) / steps[:, None])
     ends = np.cumsum(plan.path.intervals)[:-1]
     changed = zip(arcs, np.split(throttle, ends), np.split(direction, ends), strict=True)
-    corrected = (replace(arc, throttle=new, direction=turned) for arc, new, turned in changed)
-    return plan.path.with_arcs(*corrected)
+    path = plan.path.with_arcs(
+        *(replace(arc, throttle=new, direction=turned) for arc, new, turned in changed)
+    )
+    return _with_events_adjusted(plan.mission, path, weights @ adjusting) if len(arcs) > 1 else path
+
+
+def _free_directions(plan: Plan) -> Array:
+    """For each event of `Effects.by_event`, the projection on the changes that its limits allow."""
+    mission, path = plan.mission, plan.path
+    limits = [mission.departure.binding_normals(path.v_infinity, path.launch_mass)]
+    for one, arc in zip(mission.encounters, path.arcs[1:], strict=True):
+        is_lowest = np.linalg.norm(arc.aim) > 1 - _AT_A_LIMIT
+        on_edge = np.abs(np.subtract(one.window, one.date)).min() < _AT_A_LIMIT
+        limits.append(np.array([np.append(is_lowest * arc.aim, 0.0), on_edge * np.eye(4)[3]]))
+    return np.array([np.eye(4) - np.linalg.pinv(normals) @ normals for normals in limits])
+
+
+def _with_events_adjusted(mission: Mission, path: FlightPath, changes: Array) -> FlightPath:
+    launch = path.v_infinity + changes[0, :3], path.launch_mass + changes[0, 3]
+    (v_infinity, mass), arcs = mission.departure.within_limits(*launch), list(path.arcs)
+    for leg, (one, change) in enumerate(zip(mission.encounters, changes[1:], strict=True), start=1):
+        before, after = arcs[leg - 1 : leg + 1]
+        first, last = np.subtract(one.window, one.date)
+        later = min(max(change[3], first, -before.steps[-1] / 2), last, after.steps[0] / 2)
+        arcs[leg - 1] = replace(
+            before, times=np.append(before.times[:-1], before.times[-1] + later)
+        )
+        times = np.append(after.times[0] + later, after.times[1:])
+        arcs[leg] = replace(after, times=times, aim=after.aim + change[:3])
+    mass = mass if mission.departure.launcher else path.launch_mass
+    return replace(path, arcs=tuple(arcs), v_infinity=v_infinity, launch_mass=mass)

@@ -6,7 +6,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.correction import effects_on_residual, residual_size, spliced
+from robust_lt.problems.flight.correction import residual_size, spliced
+from robust_lt.problems.flight.effects import effects_on_residual
 from robust_lt.problems.flight.plan import Plan, fly_plan, left_at
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
@@ -86,7 +87,7 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
 
 def _newton_step(pulses: _Pulses, flown: Plan) -> tuple[Array, Array]:
     """The least change of the periods' lengths and of the directions that removes the miss."""
-    arc, (violation, by_throttle, turning) = flown.path.arc, effects_on_residual(flown)
+    arc, (violation, by_throttle, turning, _) = flown.path.arc, effects_on_residual(flown)
     by_length = (by_throttle / arc.steps[:, None])[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))
     np.add.at(by_turn, pulses.steering.interval_at(midpoints(arc.times)), turning)

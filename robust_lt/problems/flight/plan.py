@@ -1,19 +1,32 @@
 """A flight path as the independent integrator flies it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
 from robust_lt.dynamics.flow import advance
-from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, coast, to_cartesian, to_equinoctial
-from robust_lt.mission.model.mission import LegDates, Mission, Spacecraft
+from robust_lt.dynamics.orbits import (
+    LONGITUDE,
+    MASS,
+    TURN,
+    coast,
+    to_cartesian,
+    to_equinoctial,
+    whole_turns,
+)
+from robust_lt.errors import printable
+from robust_lt.mission.model.encounters import Encounter
+from robust_lt.mission.model.mission import LegDates, Mission, Scales, Spacecraft
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
 _ROUNDING = 1e-9
+_AIM_ROUNDING = 1e-7  # It comes from a small difference of stored velocities.
 _SAME_TIME = 1e-14  # Of the flight: what a change of units can do to a time.
 _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
@@ -24,10 +37,11 @@ class Plan:
 
     mission: Mission  # With its encounters on the dates flown.
     path: FlightPath
-    times: Array  # Those of the path and of the events. An encounter has two rows.
+    times: Array  # Those of the path and of the events. A flyby has two rows.
     thrust: Array  # From each of those times to the next.
     flown: Array  # Position, velocity and mass at each.
-    encounter_errors: Array  # Those of all the encounters, in turn.
+    encounter_errors: tuple[Array, ...]
+    arrivals: tuple[Array, ...]  # Position, velocity and mass on getting to each encounter.
     miss_position: float
     miss_velocity: float
     completed: bool  # If the integrator failed on the way, `flown` stays at its last state.
@@ -39,7 +53,7 @@ class Plan:
     @property
     def miss(self) -> float:
         """At the arrival and the encounters together."""
-        errors = self.miss_position, self.miss_velocity, *self.encounter_errors
+        errors = self.miss_position, self.miss_velocity, *chain(*self.encounter_errors)
         return math.hypot(*errors) if self.completed else np.inf
 
     @property
@@ -59,12 +73,15 @@ class Plan:
                 return "launches beyond departure.launcher.max_declination"
         for arc, leg in zip(self.path.arcs, mission.legs, strict=True):
             if arc.impulse[-1] > arc.impulse_between(leg.thrust_start, leg.thrust_end) + _ROUNDING:
-                return "thrusts during departure.coast or arrival.coast"
-        if np.linalg.norm(self.encounter_errors) > VERIFIED_MISS:
-            return "misses an encounter"
-        for one in mission.encounters:
-            if not one.window[0] - _ROUNDING <= one.date <= one.window[1] + _ROUNDING:
-                return "has an encounter outside its window"
+                return "thrusts during " + (
+                    "a forced coast" if mission.encounters else "departure.coast or arrival.coast"
+                )
+        for one, error, arc in zip(
+            mission.encounters, self.encounter_errors, self.path.arcs[1:], strict=True
+        ):
+            if fault := _fault_at(one, error, arc.aim, scales):
+                return fault
+
         if not self.miss < VERIFIED_MISS:
             miss = f"{self.miss_position * scales.km:,.0f} km"
             return (
@@ -79,48 +96,90 @@ class Plan:
         return self.fault is None
 
 
-def fly_plan(mission: Mission, path: FlightPath) -> Plan:
-    """Fly the thrust of `path` from the departure to the arrival.
+def _fault_at(encounter: Encounter, error: Array, aim: Array, scales: Scales) -> str | None:
+    name = printable(encounter.name)
+    if math.hypot(*error) > VERIFIED_MISS:
+        km, m_s = math.hypot(*error[:3]) * scales.km, math.hypot(*error[3:]) * scales.km_s * 1e3
+        return f"misses {name} by {km:,.0f} km and {m_s:.3g} m/s"
+    if not encounter.window[0] - _ROUNDING <= encounter.date <= encounter.window[1] + _ROUNDING:
+        return f"reaches {name} outside its window"
+    if not encounter.stays[0] - _ROUNDING <= encounter.stay <= encounter.stays[1] + _ROUNDING:
+        return f"stays at {name} for {encounter.stay * scales.days:.6g} days, which is not allowed"
+    return f"passes {name} below its min_altitude" if aim @ aim > 1 + 2 * _AIM_ROUNDING else None
 
-    Of its own states only the first of each later leg is used, to aim the encounter before it.
-    """
-    (*earlier, last), mission = path.arcs, mission.with_launch_mass(path.launch_mass)
+
+def fly_plan(mission: Mission, path: FlightPath) -> Plan:
+    """Fly the thrust of `path`, with its launch, dates and aims. Its states are not used."""
+    mission = mission.with_launch_mass(path.launch_mass).with_thrust_spans(path.spans)
+    arcs = list(path.arcs)
+    for place, leg in enumerate(mission.legs[1:], start=1):  # A solver joins the dates only nearly.
+        arcs[place] = arcs[place].retimed(leg.thrust_start, arcs[place].times[-1])
     if 0 < abs(path.end - mission.thrust_end) < _SAME_TIME * mission.duration:
-        last = replace(last, times=np.append(last.times[:-1], mission.thrust_end))
-    mission = mission.with_encounters_after([arc.times[-1] for arc in earlier])
+        arcs[-1] = replace(arcs[-1], times=np.append(arcs[-1].times[:-1], mission.thrust_end))
+    return _flown(mission, path.with_arcs(*map(_aimed_within_limit, arcs)))
+
+
+def _aimed_within_limit(arc: Arc) -> Arc:
+    """A little within it, so that no altitude is reported just under its least."""
+    size = math.hypot(*arc.aim) * (1 + _ROUNDING)
+    return replace(arc, aim=arc.aim / size) if size > 1 else arc
+
+
+def _flown(mission: Mission, path: FlightPath) -> Plan:
     state, near = launch_state(mission, path.v_infinity), mission.departure.state
-    errors: list[Array] = [np.zeros(0)]
-    arcs, tables, completed = [], [], True
-    encounters = None, *mission.encounters
-    for encounter, leg, arc in zip(encounters, mission.legs, [*earlier, last], strict=True):
+    errors, arrivals, tables = list[Array](), list[Array](), list[tuple[Array, Array, Array]]()
+    arcs, completed, encounters = [], True, (None, *mission.encounters)
+    for encounter, leg, arc in zip(encounters, mission.legs, path.arcs, strict=True):
         if encounter:
-            near = mission.dynamics.coast(arc.states[0], arc.times[0], leg.start)
+            arrivals.append(state)
             errors.append(encounter.error(state))
-            state = encounter.passed(state, cartesian_state(near))
+            tables.append(_on_the_body(encounter, state[MASS]))
+            state = encounter.passed(state, arc.aim)
+            first, last = (
+                encounter.body.at(encounter.epoch + one) for one in (encounter.date, leg.start)
+            )
+            near = last + whole_turns(near[LONGITUDE] - first[LONGITUDE]) * np.eye(6)[LONGITUDE]
         times, thrust = _with_forced_coasts(arc, leg)
         flown = cartesian.fly(mission.dynamics, state, times, thrust[:-1])
         reached = int(np.isfinite(flown).all(axis=1).sum())
         completed &= reached == len(flown)
         flown[reached:] = state = flown[reached - 1]
-        states = as_elements(flown, times, near)[int(arc.times[0] > leg.start) :]
+        states = as_elements(flown, times, near)
+        near, states = states[-1], states[int(arc.times[0] > leg.start) :]
         arcs.append(replace(arc, states=states[: len(arc.times)]))
         tables.append((times, thrust, flown))
     times, thrust, flown = map(np.concatenate, zip(*tables, strict=True))
     misses = mission.arrival.target.condition.miss(state, to_cartesian(mission.arrival.elements))
-    path, error = path.with_arcs(*arcs), np.concatenate(errors)
-    return Plan(mission, path, times, thrust[:-1], flown, error, *misses, completed)
+    events = tuple(errors), tuple(arrivals)
+    return Plan(
+        mission, path.with_arcs(*arcs), times, thrust[:-1], flown, *events, *misses, completed
+    )
 
 
-def plan_from_table(mission: Mission, times: Array, thrust: Array, v_infinity: Array) -> Plan:
-    """The plan of one leg with this table. Thrust in a forced coast is flown, and is a fault."""
-    (leg,) = mission.legs
-    apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
-    nodes = np.union1d(times[apart], leg)
-    table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
-    allowed = (midpoints(nodes) > leg.thrust_start) & (midpoints(nodes) < leg.thrust_end)
-    first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
-    arc = arc_of_table(nodes[first : last + 2], table[first : last + 1])
-    return fly_plan(mission, FlightPath.of(mission, arc, v_infinity=v_infinity))
+def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array]:
+    """The times, thrust and states between the two ends of a stay."""
+    radian = encounter.body.at(encounter.epoch + encounter.date)[0] ** 1.5
+    count = math.ceil(encounter.stay / (_LONGEST_STEP * radian))
+    times = np.linspace(encounter.date, encounter.leaves, max(count, 1) + 1)[1:-1]
+    states = np.reshape([[*encounter.body_at(time), mass] for time in times], (-1, 7))
+    return times, np.zeros((len(times), 3)), states
+
+
+def plan_from_table(
+    mission: Mission, times: Array, thrust: Array, v_infinity: Array, aims: Sequence[Array] = ()
+) -> Plan:
+    """On the mission's own dates. Thrust in a forced coast is flown, and is a fault."""
+    arcs = []
+    for leg, aim in zip(mission.legs, [np.zeros(3), *aims], strict=True):
+        apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
+        nodes = np.union1d(times[apart & (times > leg.start) & (times < leg.end)], leg)
+        table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
+        allowed = (midpoints(nodes) > leg.thrust_start) & (midpoints(nodes) < leg.thrust_end)
+        first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
+        arcs.append(
+            replace(arc_of_table(nodes[first : last + 2], table[first : last + 1]), aim=aim)
+        )
+    return _flown(mission, FlightPath.of(mission, *arcs, v_infinity=v_infinity))
 
 
 def launch_state(mission: Mission, v_infinity: Array) -> Array:
@@ -190,7 +249,8 @@ def left_at(
 ) -> Mission:
     """The mission that is left if the engine stops at `start`. The craft may be another `after`.
 
-    An outage that begins before thrust is allowed changes nothing until then.
+    An outage that begins before thrust is allowed changes nothing until then. One that begins after
+    a leg's last burn leaves its encounter as planned, and changes nothing until the next leg.
     """
-    start = max(start, float(path.arcs_from(start)[0].times[0]))
+    start = max(start, float(path.arcs_burning_after(start)[0].times[0]))
     return mission.remaining(start, state_at(mission, path, start), after)

@@ -13,7 +13,7 @@ from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, launch_state, plan_from_table
 from robust_lt.problems.nominal.projection import nearest_on_target
-from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import even_in, progress, split
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -32,6 +32,7 @@ class Reading:
     inertial: bool
     is_fraction: bool
     interpolated: bool  # If not, each row holds until the next, and the last until arrival.
+    aims: tuple[Array, ...] = ()  # Of the mission's encounters.
 
     def at(self, times: Array) -> Array:
         if self.interpolated:
@@ -68,10 +69,13 @@ def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) 
         v_infinity = _fitted_launch(mission, reading) if has_excess else np.zeros(3)
     times, asked = _in_rtn(mission, reading, v_infinity)
     middles = midpoints(times)
-    allowed = (middles > mission.thrust_start) & (middles < mission.thrust_end)
-    plan = plan_from_table(mission, times, _possible(asked) * allowed[:, None], v_infinity)
+    allowed = np.any(
+        [(middles > leg.thrust_start) & (middles < leg.thrust_end) for leg in mission.legs], axis=0
+    )
+    thrust = _possible(asked) * allowed[:, None]
+    plan = plan_from_table(mission, times, thrust, v_infinity, reading.aims)
     if mission.revolutions is None:
-        turns = (plan.path.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE]) / TURN
+        turns = (plan.path.final_longitude - mission.arrival.aim[LONGITUDE]) / TURN
         plan = replace(plan, mission=mission.with_revolutions(max(0, round(turns))))
     return Flight(reading, times, asked, plan)
 
@@ -81,7 +85,7 @@ def _possible(thrust: Array) -> Array:
 
 
 def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Array, Array]:
-    marks = [0.0, mission.thrust_start, mission.thrust_end, mission.duration]
+    marks = np.unique(mission.legs)
     apart = np.abs(reading.times[:, None] - marks).min(axis=1) > 1e-9 * mission.duration
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
     if reading.is_fraction and not (reading.inertial or reading.interpolated):
@@ -98,7 +102,11 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
         full = max(available, 1e-3 * mission.thruster.thrust)
         return vector if reading.is_fraction else vector / full
 
+    ahead = list(zip(mission.encounters, reading.aims, strict=True))
     for index, span in enumerate(np.column_stack([times[:-1], times[1:]])):
+        if ahead and span[0] >= ahead[0][0].leaves:
+            encounter, aim = ahead.pop(0)
+            state = encounter.passed(state, aim)
         # The axes and the power are those of the middle of the interval.
         half, gravity = (span[1] - span[0]) / 2, -state[:3] / np.linalg.norm(state[:3]) ** 3
         middle = state[:6] + half * np.append(state[3:6] + half / 2 * gravity, gravity)
@@ -136,11 +144,16 @@ def least_change(flight: Flight) -> Plan | None:
         return given if given.verified else None
     plans = [corrected_plan(mission, given.path)]
     if not (plans[0].verified and flight.change_to(plans[0]) < _SMALL_CHANGE):
-        arc, turns = given.path.arc, progress(given.path.arc)
-        pieces = np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int)
-        arc = arc.resampled(split(arc.times, pieces))
-        if len(arc.steps) > _MOST_INTERVALS:
-            arc = arc.resampled(even_in(turns, given.path.arc.times, arc.times[0], _MOST_INTERVALS))
-        if found := nearest_on_target(mission, HermiteSimpson(), given.path.with_arcs(arc)):
+        finer = given.path.map(lambda arc: _for_the_nlp(arc, _MOST_INTERVALS // len(mission.legs)))
+        if found := nearest_on_target(mission, HermiteSimpson(), finer):
             plans.append(corrected_plan(mission, found))
+
     return min((plan for plan in plans if plan.verified), key=flight.change_to, default=None)
+
+
+def _for_the_nlp(arc: Arc, most_intervals: int) -> Arc:
+    turns = progress(arc)
+    finer = arc.resampled(split(arc.times, np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int)))
+    if len(finer.steps) > most_intervals:
+        return finer.resampled(even_in(turns, arc.times, arc.times[0], most_intervals))
+    return finer

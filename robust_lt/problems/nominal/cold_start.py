@@ -112,7 +112,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + max(turns_flown(mission), natural / 2)))
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
-        tried.append(start := _from_guess(mission, scheme, guess))
+        tried.append(start := hit_or_closest(mission, scheme, guess))
         misses = sorted(one.attempt.miss for one in tried if one.missed)
         # Two guesses that end at the same closest approach settle the matter.
         if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):
@@ -127,7 +127,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
 def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """The turns near the start can move far in time, so the mesh is fitted to them again."""
     for _ in range(_REMESHES):
-        attempt = _from_guess(mission, scheme, guess).attempt
+        attempt = hit_or_closest(mission, scheme, guess).attempt
         arc = attempt.path.arc
         if attempt.converged and np.diff(arc.states[:, LONGITUDE]).max() < _LONGEST_STEP:
             break
@@ -136,7 +136,7 @@ def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) ->
     return ColdStart(mission, attempt)
 
 
-def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
+def hit_or_closest(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     attempt = least_fuel_from(mission, scheme, guess)
     if attempt.converged:
         return ColdStart(mission, attempt)

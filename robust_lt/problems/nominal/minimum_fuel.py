@@ -1,17 +1,20 @@
 """The deterministic minimum-fuel plan."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from robust_lt import limits
+from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.nlp import PathSolution
 from robust_lt.problems.nominal.cold_start import (
     ColdStart,
     cold_start,
@@ -55,10 +58,8 @@ def minimum_fuel(
         if attempt.converged:
             return Optimum(mission, attempt.path, Status.CONVERGED)
     start = cold_start(mission, scheme)
-    coarse = start.attempt.path.arc
-    turns = progress(coarse)
-    usual = math.ceil(_INTERVALS_A_TURN * (0.25 + min(turns[-1], limits.REVOLUTIONS + 1)))
-    start = retry_narrow_miss(start, scheme, even_in(turns, coarse.times, coarse.times[0], usual))
+    coarse = start.attempt.path
+    start = retry_narrow_miss(start, scheme, usual_meshes(coarse)[0])
     turns_were_given = mission.revolutions is not None
     mission, attempt = start.mission, start.attempt
     failures = {"revolution counts": len(start.failed_counts)}
@@ -68,21 +69,50 @@ def minimum_fuel(
     if not start.hit:
         status, reason = _verdict(start, turns_were_given)
         return Optimum(mission, attempt.path, status, tuple(leaned_on), reason, failures)
-    status = Status.SOLVER_FAILED
-    mesh = even_in(turns, coarse.times, coarse.times[0], intervals or usual)
-    for _ in range(1 if intervals else 1 + _REFINEMENTS):
-        guess = attempt.path.resampled([mesh])
+
+    def solve(guess: FlightPath) -> PathSolution:
         if isinstance(inner, Assisted):
-            finer = inner.hit(mission, guess)
-        elif not (fatrop and (finer := least_fuel_by_fatrop(mission, scheme, guess)).converged):
-            finer = least_fuel_from(mission, scheme, guess)
-            leaned_on.update(["IPOPT, for a mesh on which Fatrop did not converge"] * fatrop)
-        if not finer.converged:
-            failures["finer meshes"] = 1
-            break
-        attempt, status = finer, Status.CONVERGED
-        mesh = split(mesh, np.where(at_switch(attempt.path.arc.throttle), 4, 1))
-    return Optimum(mission, attempt.path, status, tuple(sorted(leaned_on)), None, failures)
+            return inner.hit(mission, guess)
+        if fatrop and (found := least_fuel_by_fatrop(mission, scheme, guess)).converged:
+            return found
+        leaned_on.update(["IPOPT, for a mesh on which Fatrop did not converge"] * fatrop)
+        return least_fuel_from(mission, scheme, guess)
+
+    finest = refined(mission, attempt.path, solve, usual_meshes(coarse, intervals), bool(intervals))
+    return replace(finest, leaned_on=tuple(sorted(leaned_on)), failures=failures | finest.failures)
+
+
+def usual_meshes(
+    path: FlightPath, intervals: int | None = None, density: float = _INTERVALS_A_TURN
+) -> list[Array]:
+    """Even in each leg's turns. Given `intervals` are shared among the legs."""
+    turns = [progress(arc) for arc in path.arcs]
+    sizes = np.array([0.25 + min(one[-1], limits.REVOLUTIONS + 1) for one in turns])
+    counts = np.ceil(density * sizes)
+    if intervals:  # Each has two, and its share of the rest.
+        rest = max(intervals - 2 * len(sizes), 0)
+        counts = 2 + np.diff(np.rint(rest * np.cumsum(sizes) / sizes.sum()), prepend=0)
+    return [
+        even_in(own, arc.times, arc.times[0], int(count))
+        for own, arc, count in zip(turns, path.arcs, counts, strict=True)
+    ]
+
+
+def refined(
+    mission: Mission,
+    path: FlightPath,
+    solve: Callable[[FlightPath], PathSolution],
+    meshes: list[Array],
+    keep_meshes: bool,
+) -> Optimum:
+    """Solved on `meshes`, and then on finer and finer ones around its switches."""
+    status = Status.SOLVER_FAILED
+    for _ in range(1 if keep_meshes else 1 + _REFINEMENTS):
+        if not (finer := solve(path.resampled(meshes))).converged:
+            return Optimum(mission, path, status, failures={"finer meshes": 1})
+        path, status = finer.path, Status.CONVERGED
+        meshes = [split(arc.times, np.where(at_switch(arc.throttle), 4, 1)) for arc in path.arcs]
+    return Optimum(mission, path, status)
 
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:

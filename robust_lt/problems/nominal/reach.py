@@ -7,6 +7,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.missed_event import miss_at
+from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.guess import turns_flown
 from robust_lt.transcription.arc import FlightPath
 
@@ -62,6 +64,23 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
             f"where the closest flight makes {flown:.1f}"
         )
     return ", and ".join([spent, *lacks])
+
+
+def why_leg_falls_short(closest: Plan, leg: int) -> str:
+    """`closest` meets every event before the one that ends this leg, counted from zero."""
+    mission, scales, arc = closest.mission, closest.mission.scales, closest.path.arcs[leg]
+    names = ["the departure", *mission.event_names]
+    distance, speed = miss_at(closest, leg)
+    days = arc.impulse[-1] * scales.days
+    spent = f"with {days:.0f} days of thrust in the {arc.steps.sum() * scales.days:.0f} that it has"
+    if closest.fuel > 0.999 * mission.tank:
+        spent = f"with all {mission.tank * scales.kg:.0f} kg of propellant used"
+    return (
+        f"leg {leg + 1} of {len(names) - 1}, from {names[leg]} to {names[leg + 1]}, falls short: "
+        f"{spent}, "
+        f"the closest flight found misses by {distance * scales.km:,.0f} km "
+        f"and {speed * scales.km_s:.2f} km/s"
+    )
 
 
 def _plane_angle(first: Array, second: Array) -> float:

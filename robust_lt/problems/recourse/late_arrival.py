@@ -52,9 +52,9 @@ def timeliest_recovery(
 def earliest_arrival(
     remaining: Mission, resume: float, scheme: Scheme, later: FlightPath | None = None
 ) -> FlightPath | None:
-    """A path that has been flown to the target, or None. `later` is one that gets there."""
+    """A path that has been flown to the target, or None. `later` gets there, or near."""
     weaker = remaining.with_thruster(remaining.thruster.derated(1 - _SPARE))
-    for guess in (later.cold(throttle=1.0), later.cold()) if later else _guesses(weaker, resume):
+    for guess in _guesses_from(later) if later else _guesses(weaker, resume):
         if found := _earliest(PathNLP(scheme, FOR_FLIGHTS), weaker, guess):
             eased = found.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - _SPARE)))
             if (flown := corrected_plan(remaining.thrusting_until(found.end), eased)).verified:
@@ -75,6 +75,11 @@ def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath
         if count and moved < _SETTLED:
             break
     return found.path
+
+
+def _guesses_from(path: FlightPath) -> list[FlightPath]:
+    """One leg is soonest flown at full thrust, unless its tank binds."""
+    return [path.cold(throttle=1.0)] * (len(path.arcs) == 1) + [path.cold()]
 
 
 def _guesses(remaining: Mission, resume: float) -> Iterator[FlightPath]:

@@ -16,8 +16,9 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
-from robust_lt.problems.nlp import PathSolution
+from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
@@ -47,6 +48,8 @@ class Margin:
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
     unresolved: bool = False  # Nothing is known of longer outages, and they may matter.
     found_by: str | None = None  # The name of a method of `_MarginProblem`, if one was needed.
+    # How many events follow the first that a slightly longer outage misses. None if not known.
+    events_beyond: int | None = None
 
 
 def margin_at(
@@ -79,6 +82,18 @@ def _longer(first: Margin, second: Margin) -> Margin:
     return best
 
 
+def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | None:
+    """On a leg that sets no limit on the restart, mass is worth only the tie-break."""
+    if not remaining.encounters:
+        return 0
+    if recovery is None or not recovery.is_warm:
+        return None
+    prices = [np.abs(arc.costates_at(arc.times)[:, MASS]).max() for arc in reversed(recovery.arcs)]
+    return next(
+        (at for at, price in enumerate(prices) if price > 2 * DATE_TIE_BREAK), len(prices) - 1
+    )
+
+
 class _MarginProblem:
     """Each of the `methods` returns the margin, or None if it fails."""
 
@@ -87,9 +102,11 @@ class _MarginProblem:
         self._start, self._cap = start, cap
         self.remaining = remaining = recourse.remaining(start)
         self._capped = remaining.with_tank(cap)
-        self._near = near if near and near.path and recourse.fits(near.path, remaining) else None
+        guess = near.path if near else None
+        fits = guess and len(guess.arcs) == len(remaining.legs) and recourse.fits(guess, remaining)
+        self._near = near if fits else None
         self._off = remaining.departure.date  # When thrust is first lost: after any forced coast.
-        self._time_left = remaining.legs[0].thrust_end - self._off
+        self._time_left = remaining.last_restart - self._off
         earliest, latest = (self._off + share * self._time_left for share in _RESTART_RANGE)
         self._window = earliest, latest
         self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
@@ -97,22 +114,21 @@ class _MarginProblem:
         self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
 
     def solve(self) -> Margin:
-        burned = self.remaining.spacecraft.fuel_at(self.remaining.departure.state[MASS])
-        if burned >= self._cap:
-            return Margin(self._start, 0.0)
+        if self.remaining.fuel_without_thrust >= self._cap:
+            return Margin(self._start, 0.0, events_beyond=0)
         if self._time_left < NO_TIME * self.remaining.duration:
-            unknown = bool(self.remaining.encounters)
-            return Margin(self._start, 0.0, at_least=unknown, unresolved=unknown)
+            return Margin(self._start, 0.0, events_beyond=len(self.remaining.encounters))
         answers = ((method.__name__, method()) for method in self.methods())
         margin = next(replace(found, found_by=name) for name, found in answers if found)
-        # The restart is sought within one leg, so an outage into the next one is not known.
-        until_encounter = self._start + margin.length > self._off + 0.99 * self._time_left
-        if self.remaining.encounters and until_encounter and not margin.at_least:
-            return replace(margin, at_least=True, unresolved=True)
-        return margin
+        return replace(margin, events_beyond=_events_beyond(self.remaining, margin.path))
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
         """The quickest first. The last always answers, if only with a lower bound."""
+        if self._recourse.mission.encounters:
+            # Most of their margins are long, and a curve of lower bounds would show nothing.
+            yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
+            yield from (self.by_nlp, self.by_bracketing)
+            return
         yield from (self.from_neighbour, self.as_lower_bound, self.from_plan)
         # Near the end of the flight the NLP is small, and shooting seldom succeeds.
         if is_short(self._rest_of_plan) and self._time_left < 2 * self._longest_likely:
@@ -126,7 +142,12 @@ class _MarginProblem:
         if not (self._near and (guess := self._neighbours_recovery)):
             return None
         by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
+        by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
         return (self._solved_by_nlp(guess) if by_nlp else None) or self._shot_from(guess)
+
+    def by_cold_nlp(self) -> Margin | None:
+        """The margin's own NLP, from the plan."""
+        return self._solved_by_nlp(self._rest_of_plan.cold())
 
     def as_lower_bound(self) -> Margin | None:
         """Where the nearby margin is very long, recover from just the longest likely outage."""
@@ -211,7 +232,7 @@ class _MarginProblem:
         return self._restarting(near.path, float(restart))
 
     def _restarting(self, guess: FlightPath, restart: float) -> FlightPath:
-        return guess.resampled(self._recourse.meshes_from(self.remaining, restart))
+        return self._recourse.restarting(guess, self.remaining, restart)
 
     def _counts(self, recovery: Recovery) -> bool:
         return recovery.verdict is Verdict.HIT and recovery.fuel <= self._cap

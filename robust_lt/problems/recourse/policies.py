@@ -23,6 +23,8 @@ from robust_lt.transcription.mesh import last_coast_middle
 
 # Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
+# In typical outages. Several legs, each of which may thrust for years, cannot all spare more.
+_LONGEST_RESERVE = 15.0
 _STIFFER = (10.0, 300.0)  # Times the designed stiffness, if the solver fails with that.
 
 
@@ -106,26 +108,36 @@ class ByDeadline(MinFuel):
 
 
 class KeepMargin(Policy):
-    """Least fuel with thrust and time left in hand at the end, where margins are shortest."""
+    """Least fuel with thrust and time in hand before each event, where margins are shortest."""
 
     name, keeps_reserve = "keep-margin", True
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
-        nlp, last = PathNLP(recourse.inner.scheme, FOR_ITERATIONS), least_fuel.arcs[-1]
+        nlp, arcs = PathNLP(recourse.inner.scheme, FOR_ITERATIONS), least_fuel.arcs
+        longest = _LONGEST_RESERVE * remaining.laws.typical_length if len(arcs) > 1 else np.inf
         for ceiling, outages in _RESERVES:
-            end = remaining.thrust_end - outages * remaining.laws.typical_length
-            if end - last.times[0] < 0.5 * (remaining.thrust_end - last.times[0]):
+            early = outages * remaining.laws.typical_length
+            if any(early > 0.5 * (end - start) for start, end in least_fuel.spans):
                 continue
-            shorter = last.stretched(float(last.times[0]), end)
-            guess = least_fuel.with_arcs(*least_fuel.arcs[:-1], shorter).cold()
-            ends = np.concatenate([mesh[1:] for mesh in guess.meshes])
-            ceilings = np.where(ends > last_coast_middle(last), ceiling, 1.0)
-            early = remaining.with_arrival(coast=remaining.duration - end)
-            solution = nlp.least_fuel(early, guess, ceilings)
-            if solution.converged:
-                yield solution.path.coasting_until(remaining.dynamics, remaining.thrust_end)
+            shorter = [arc.stretched(arc.times[0], arc.times[-1] - early) for arc in arcs]
+            in_last_burn = [
+                new.times[1:] > max(last_coast_middle(old), old.burn_end - longest)
+                for new, old in zip(shorter, arcs, strict=True)
+            ]
+            guess, ceilings = (
+                least_fuel.with_arcs(*shorter).cold(),
+                np.where(np.concatenate(in_last_burn), ceiling, 1.0),
+            )
+            if (
+                found := nlp.least_fuel(remaining.stopping_early(early), guess, ceilings)
+            ).converged:
+                ends = [end + early for _, end in found.path.spans[:-1]] + [remaining.thrust_end]
+                pairs = zip(found.path.arcs, ends, strict=True)
+                yield found.path.with_arcs(
+                    *(arc.coasting_until(remaining.dynamics, end) for arc, end in pairs)
+                )
 
 
 @dataclass(frozen=True, eq=False)

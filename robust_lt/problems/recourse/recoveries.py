@@ -10,16 +10,17 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.flight.costates import with_costates
-from robust_lt.problems.flight.plan import left_at
+from robust_lt.problems.flight.plan import cartesian_state, left_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.mesh import leg_mesh, refocused
 
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
 _INSTANT = 1e-6
+_ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
 _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
 
@@ -80,11 +81,20 @@ class Recourse:
         """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
         return self._with_costates.arc.costates_at(times)
 
-    def meshes_from(self, remaining: Mission, resume: float) -> list[Array]:
-        """One for each leg that is left, if the engine restarts at `resume`."""
-        first, *later = self._with_costates.arcs[-len(remaining.legs) :]
-        starts = [(first, resume), *((arc, float(arc.times[0])) for arc in later)]
-        return [leg_mesh(arc, start, self.density) for arc, start in starts]
+    def restarting(self, guess: FlightPath, remaining: Mission, resume: float) -> FlightPath:
+        """`guess` on the meshes of a recovery whose engine restarts at `resume`.
+
+        It keeps its own encounters' dates, unless the restart is too late for those.
+        """
+        plan = self._with_costates.arcs[-len(remaining.legs) :]
+        if not remaining.encounters:
+            return guess.resampled([leg_mesh(plan[0], resume, self.density)])
+        first, *later = arcs = _postponed(guess.arcs[-len(plan) :], remaining, resume)
+        meshes = [leg_mesh(first, resume, self.density)]
+        for arc, planned in zip(later, plan[1:], strict=True):  # Of the same sizes for every guess.
+            guide = planned.retimed(*arc.times[[0, -1]])
+            meshes.append(leg_mesh(guide, guide.times[0], self.density))
+        return guess.with_arcs(*arcs).resampled(meshes)
 
     def remaining(self, start: float) -> Mission:
         """The mission that is left when an outage starts, with the last date allowed."""
@@ -124,23 +134,39 @@ class Recourse:
     ) -> Recovery:
         resume = max(resume, remaining.thrust_start)
         inner = self.inner.direct if direct else self.inner
-        if resume > remaining.legs[0].thrust_end - _INSTANT:
+        if resume > remaining.last_restart - _INSTANT:
             return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(remaining, resume)
         if not (near and near.path and self.fits(near.path, remaining)):
             return inner.recover(remaining, fallback, fallback, expect_miss=False)
-        guess = near.path.resampled(fallback.meshes)
+        guess = self.restarting(near.path, remaining, resume)
         return inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
 
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
-        return self._with_costates.resampled(self.meshes_from(remaining, resume))
+        return self.restarting(self._with_costates, remaining, resume)
+
+
+def _postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:
+    """With encounters put off as far as they must be, for each leg to have some time."""
+    room = min(_ROOM, (remaining.last_restart - resume) / (2 * len(arcs)))
+    moved, start = list[Arc](), resume
+    for arc, following in zip(arcs, [*arcs[1:], None], strict=True):
+        longer = arc.coasting_until(remaining.dynamics, start + room) if following else arc
+        moved.append(
+            longer.stretched(start, longer.times[-1]) if moved and start > arc.times[0] else longer
+        )
+        if following:
+            start = following.times[0] + (longer.times[-1] - arc.times[-1])
+    return moved
 
 
 def _coasting_to_the_end(remaining: Mission) -> Recovery:
-    """The outage outlasts the flight, so the craft coasts to wherever it ends."""
-    if remaining.encounters:  # Nothing is known of an outage that lasts until an encounter.
-        return Recovery(Verdict.FAILED)
+    """The outage outlasts the leg, so the craft coasts to wherever it ends."""
+    if remaining.encounters:
+        first = remaining.encounters[0]
+        error = first.error(cartesian_state(remaining.coasted_to(first.date)))
+        return Recovery(Verdict.MISS, None, remaining.fuel_without_thrust, math.hypot(*error))
     final = remaining.coasted_to(remaining.thrust_end)
     error, by_final = remaining.arrival.violation(final)
     miss, fuel = float(np.linalg.norm(error)), remaining.spacecraft.fuel_at(final[MASS])

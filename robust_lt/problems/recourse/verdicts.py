@@ -9,12 +9,14 @@ Weighted flights draw only outages within the margin, and take the rest as lost,
 from dataclasses import replace
 from typing import NamedTuple
 
+from robust_lt.problems.flight.missed_event import first_missed
 from robust_lt.problems.inner.assisted import FOR_START, Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import FlightPath
 
 _MARGIN_PRECISION = 1e-3  # Relative.
 
@@ -39,8 +41,8 @@ def judged_recovery(
     """
     inner = recourse.inner
 
-    def outlasts_flight(by: Recourse) -> bool:
-        return start + length >= by.mission.deadline.thrust_end
+    def outlasts_leg(by: Recourse) -> bool:
+        return start + length >= by.remaining(start).last_restart
 
     def margin_of(by: Recourse) -> Margin:
         return margin_at(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), start)
@@ -48,7 +50,7 @@ def judged_recovery(
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
         nonlocal margin
         found = by.recover(start, length, near)
-        if found.verdict is Verdict.HIT or outlasts_flight(by):
+        if found.verdict is Verdict.HIT or outlasts_leg(by):
             return found
         if by is recourse:
             own = margin = margin or margin_of(by)
@@ -64,10 +66,26 @@ def judged_recovery(
         timely, recovery = timeliest_recovery(recourse, recover, start)
     else:
         timely, recovery = recourse, recover(recourse, near)
-    if recovery.verdict is not Verdict.MISS or outlasts_flight(recourse):
+    if recovery.verdict is not Verdict.MISS or outlasts_leg(recourse):
         return Judged(timely, recovery, margin)
     if margin is None or margin.at_least:  # A lower bound cannot show a loss; the NLP may.
         margin = margin_at(replace(recourse, inner=InnerSolver(inner.scheme)), start)
     if margin.at_least or length < margin.length * (1 - _MARGIN_PRECISION):
         recovery = Recovery(Verdict.FAILED, leaned_on=recovery.leaned_on)
     return Judged(timely, recovery, margin)
+
+
+def what_is_missed(judged: Judged, start: float) -> tuple[int | None, FlightPath | None]:
+    """Of an outage that is lost: how many events follow the first that it misses, if that is found.
+
+    Also returns the path that gets nearest to that one, or None if the engine never restarts.
+    """
+    remaining, closest = judged.recourse.remaining(start), judged.recovery.path
+    if closest is None or not remaining.encounters:
+        return len(remaining.encounters), closest
+    missed = first_missed(judged.recourse.inner.direct.nlp, remaining, closest)
+    return (
+        (len(remaining.encounters) - missed.event, missed.closest.path)
+        if missed
+        else (None, closest)
+    )

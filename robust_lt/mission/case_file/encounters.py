@@ -1,0 +1,85 @@
+"""From a case's [[encounters]] to the scaled ones that the solvers work on."""
+
+from dataclasses import replace
+from typing import Any
+
+from robust_lt.errors import InputError
+from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.fields import encounter_key
+from robust_lt.mission.case_file.itinerary import timings
+from robust_lt.mission.catalog.ephemeris import BODIES
+from robust_lt.mission.catalog.gravity import PLANETS, Gravity
+from robust_lt.mission.model.encounters import Encounter, Flyby, Stay
+from robust_lt.mission.model.mission import Scales
+from robust_lt.mission.model.track import Track
+from robust_lt.mission.values.quantities import DAY_S
+
+_MOST_MU = 0.02  # Over the central body's. A patched conic needs a far lighter one.
+
+
+def scaled_encounters(
+    file: schema.CaseFile, tracks: list[Track], scales: Scales, launch_days: float
+) -> tuple[Encounter, ...]:
+    """Each is on the first date of its window, until a plan gives it one."""
+    found: list[Encounter] = []
+    for place, timing in enumerate(timings(file, scales.days, launch_days)[:-1]):
+        given = file.encounters[place]
+        common: dict[str, Any] = vars(timing) | {
+            "name": given.name or (given.body or "").title() or f"encounter {place + 1}",
+            "body": tracks[place],
+            "date": timing.window[0],
+            "epoch": launch_days / scales.days,
+            "max_shift": given.max_shift / (scales.days * DAY_S),
+        }
+        if given.kind == "stay":
+            used, change = given.propellant / scales.kg, given.mass_change / scales.kg
+            found.append(Stay(**common, stay=timing.stays[0], propellant=used, mass_change=change))
+            continue
+        flyby = Flyby(**common, max_v_infinity=given.max_v_infinity / scales.km_s)
+        if gravity := _gravity(place, given, file.mu):
+            periapsis = (gravity.radius + gravity.min_altitude) / scales.km
+            mu, radius = gravity.mu / file.mu, gravity.radius / scales.km
+            flyby = replace(flyby, mu=mu, radius=radius, least_periapsis=periapsis)
+        found.append(flyby)
+    return tuple(found)
+
+
+def unused_altitudes(file: schema.CaseFile) -> list[str]:
+    return [
+        f"{encounter_key(place)}.min_altitude: is not used, since this body has no gravity; "
+        "give its mu and radius if it should turn the craft"
+        for place, one in enumerate(file.encounters)
+        if one.min_altitude is not None and _gravity(place, one, file.mu) is None
+    ]
+
+
+def _gravity(place: int, given: schema.Encounter, central_mu: float) -> Gravity | None:
+    planet = PLANETS.get(BODIES.get(given.body) or int(given.body)) if given.body else None
+    if planet is None and (given.mu is None) != (given.radius is None):
+        raise InputError(f"{encounter_key(place)}: mu and radius go together; give both")
+    if not (gravity := planet or (given.mu and given.radius and Gravity(given.mu, given.radius))):
+        return None
+    altitude = gravity.min_altitude if given.min_altitude is None else given.min_altitude
+    gravity = Gravity(given.mu or gravity.mu, given.radius or gravity.radius, altitude)
+    if gravity.mu > _MOST_MU * central_mu:
+        raise InputError(
+            f"{encounter_key(place)}.mu: is {gravity.mu / central_mu:.3g} of the central body's, "
+            "too much for a flyby; check its unit"
+        )
+    return gravity
+
+
+def require_masses(file: schema.CaseFile, mass: float, tank: float) -> None:
+    """`mass` is the most that is launched, and `tank` the propellant in that."""
+    is_sized = bool(file.spacecraft.propellant or file.spacecraft.dry_mass)
+    dry, left = mass - tank if is_sized else mass, tank
+    for place, one in enumerate(file.encounters):
+        if (left := left - one.propellant) <= 0:
+            raise InputError(
+                f"{encounter_key(place)}.propellant: uses up all {tank:.6g} kg that the tank holds"
+            )
+        if (dry := dry + one.mass_change) <= 0:
+            raise InputError(
+                f"{encounter_key(place)}.mass_change: leaves behind more than the "
+                f"{dry - one.mass_change:.6g} kg that the craft has besides its propellant"
+            )

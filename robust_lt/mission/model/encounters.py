@@ -1,0 +1,216 @@
+"""The events between two legs: flybys and stays.
+
+A new kind is a subclass of `Encounter` in this file. `case_file/encounters.py` makes it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.orbits import (
+    LONGITUDE,
+    MASS,
+    cartesian,
+    equinoctial,
+    relative,
+    to_cartesian,
+)
+from robust_lt.mission.model.timetable import Timing
+from robust_lt.mission.model.track import Track
+
+_ANY_SPEED = 10.0  # Stands for no limit.
+_AT_REST = 1e-6  # Speeds are rounded by this much, so that they are smooth at zero.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Encounter(Timing, ABC):
+    """An event at a body, which ends one leg and starts the next.
+
+    It is written twice, so that the flight checks the optimisers: `residual` is for them, and
+    `error` and `passed` are for the flight.
+    """
+
+    name: str
+    body: Track
+    date: float  # When the craft gets there.
+    stay: float = 0.0  # It leaves this much later.
+    epoch: float = 0.0  # The launch, on the clock of `body`.
+    max_shift: float = math.inf  # How far a recovery may move the date of a plan.
+
+    kind: ClassVar[str]
+    # Each entry of the residual must lie between its entry of this and zero.
+    lower: ClassVar[tuple[float, ...]]
+    reaching: ClassVar[int]  # So many of the first entries say that the craft has got there.
+    data_size: ClassVar[int]
+    is_aimed: ClassVar[bool] = False  # The optimiser chooses an `aim` of three numbers for it.
+    takes_time: ClassVar[bool] = False  # It may have a `stay`.
+
+    @property
+    def leaves(self) -> float:
+        return self.date + self.stay
+
+    @property
+    def mass_gain(self) -> float:
+        """The craft's mass on leaving, less that on arriving."""
+        return 0.0
+
+    def body_at(self, time: float) -> Array:
+        """Its position and velocity."""
+        return to_cartesian(self.body.at(time + self.epoch))
+
+    def planned(self, date: float, leaves: float) -> Self:
+        """On the dates of a plan. The first plan also sets the window of its recoveries."""
+        first, last = self.window
+        window = max(first, date - self.max_shift), min(last, date + self.max_shift)
+        stay = leaves - date if self.takes_time else 0.0
+        return replace(self, date=date, stay=stay, window=window, max_shift=math.inf)
+
+    @property
+    @abstractmethod
+    def data(self) -> Array:
+        """The numbers that `residual` needs. They are parameters, so one NLP serves any values."""
+
+    @staticmethod
+    @abstractmethod
+    def residual(
+        arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
+    ) -> Symbolic:
+        """A smooth function of the elements and mass with which the craft arrives and leaves.
+
+        `body` has that one's elements on the date and then, if it `takes_time`, on leaving.
+        """
+
+    @abstractmethod
+    def error(self, arriving: Array) -> Array:
+        """From position, velocity and mass: the miss in position, and then any in speed."""
+
+    @abstractmethod
+    def passed(self, arriving: Array, aim: Array) -> Array:
+        """The position, velocity and mass with which it leaves."""
+
+    def aim_for(self, arriving: Array, leaving: Array) -> Array:
+        """The inverse of `passed`."""
+        return np.zeros(3)
+
+
+class Hyperbola(NamedTuple):
+    turn: float
+    periapsis: float
+    # The B-plane: where the incoming asymptote passes the body. T lies in the reference plane.
+    b_dot_t: float
+    b_dot_r: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Flyby(Encounter):
+    """A patched conic: at the body's position, the excess velocity turns at once.
+
+    The turn changes it by 2 v / e at most, where e = 1 + least_periapsis v^2 / mu. The `aim` is
+    the change over that most, so it lies in the unit ball. With no gravity nothing turns.
+    """
+
+    mu: float = 0.0
+    radius: float = 0.0
+    least_periapsis: float = 1.0
+    max_v_infinity: float = math.inf
+
+    kind, is_aimed, reaching, data_size = "flyby", True, 4, 3
+    lower = (0.0, 0.0, 0.0, -np.inf, *[0.0] * 8, -np.inf)
+
+    @property
+    def data(self) -> Array:
+        return np.array([self.mu, self.least_periapsis, min(self.max_v_infinity, _ANY_SPEED)])
+
+    @staticmethod
+    def residual(
+        arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
+    ) -> Symbolic:
+        (mu, periapsis, limit), (offset, excess) = ca.vertsplit(data), relative(arriving, body)
+        squared = ca.sumsqr(excess) + _AT_REST**2
+        speed, (position, velocity) = ca.sqrt(squared), cartesian(body)
+        change = 2 * speed * mu / (mu + periapsis * squared) * aim
+        turned = equinoctial(position, velocity + excess + change, body[LONGITUDE])
+        # The difference of the squared speeds, over the size of the change and the speed.
+        gained = ca.dot(aim, excess + change / 2) / speed
+        too_fast = (squared - limit**2) / (2 * limit)
+        after = leaving - ca.vertcat(turned, arriving[MASS])
+        return ca.vertcat(offset, too_fast, after, gained, ca.sumsqr(aim) - 1)
+
+    def error(self, arriving: Array) -> Array:
+        offset, excess = (arriving[:6] - self.body_at(self.date)).reshape(2, 3)
+        return np.append(offset, max(0.0, math.hypot(*excess) - self.max_v_infinity))
+
+    def passed(self, arriving: Array, aim: Array) -> Array:
+        position, velocity = self.body_at(self.date).reshape(2, 3)
+        excess = arriving[3:6] - velocity
+        turn, side = self._turn(excess, aim)
+        turned = math.cos(turn) * excess + math.sin(turn) * math.hypot(*excess) * side
+        return np.concatenate([position, velocity + turned, arriving[6:]])
+
+    def aim_for(self, arriving: Array, leaving: Array) -> Array:
+        speed = math.dist(arriving[3:6], self.body_at(self.date)[3:])
+        most = 2 * speed * self._most_sine(speed)
+        return (leaving - arriving)[3:6] / most if most else np.zeros(3)
+
+    def hyperbola(self, arriving: Array, aim: Array, north: Array) -> Hyperbola | None:
+        """None if the craft is not turned. `north` is the pole of the reference plane."""
+        excess = arriving[3:6] - self.body_at(self.date)[3:]
+        (turn, side), squared = self._turn(excess, aim), float(excess @ excess)
+        if turn == 0:
+            return None
+        axis, along = self.mu / squared, excess / math.sqrt(squared)
+        level = np.cross(along, north)
+        level /= max(math.hypot(*level), 1e-300)
+        miss = -axis / math.tan(turn / 2) * side
+        periapsis = axis * (1 / math.sin(turn / 2) - 1)
+        return Hyperbola(turn, periapsis, float(miss @ level), float(miss @ np.cross(along, level)))
+
+    def _most_sine(self, speed: float) -> float:
+        """Of half the turn."""
+        return self.mu and self.mu / (self.mu + self.least_periapsis * speed**2)
+
+    def _turn(self, excess: Array, aim: Array) -> tuple[float, Array]:
+        """Its angle, which is never more than the body allows, and the side that it is to."""
+        side = np.cross(np.cross(excess, aim), excess)
+        if not (size := math.hypot(*side)) > 0:
+            return 0.0, np.zeros(3)
+        sine = min(1.0, math.hypot(*aim)) * self._most_sine(math.hypot(*excess))
+        return 2 * math.asin(sine), side / size
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stay(Encounter):
+    """A rendezvous, and a later departure from the same body."""
+
+    propellant: float = 0.0  # It comes from the tank, and so counts as fuel.
+    mass_change: float = 0.0
+
+    kind, takes_time, reaching, data_size = "stay", True, 6, 1
+    lower = (0.0,) * 13
+
+    @property
+    def mass_gain(self) -> float:
+        return self.mass_change - self.propellant
+
+    @property
+    def data(self) -> Array:
+        return np.array([self.mass_gain])
+
+    @staticmethod
+    def residual(
+        arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
+    ) -> Symbolic:
+        return ca.vertcat(
+            arriving[:6] - body[:6], leaving - ca.vertcat(body[6:], arriving[MASS] + data)
+        )
+
+    def error(self, arriving: Array) -> Array:
+        return arriving[:6] - self.body_at(self.date)
+
+    def passed(self, arriving: Array, aim: Array) -> Array:
+        return np.append(self.body_at(self.leaves), arriving[MASS] + self.mass_gain)

@@ -1,0 +1,96 @@
+"""The dates that a mission's events may take together, given their windows, coasts and stays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.model.track import Track
+
+Window = tuple[float, float]  # The least and the most.
+LEAST_THRUST_TIME = 1e-5  # Of the flight: what each leg must have between its forced coasts.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timing:
+    """When an event after the launch may be."""
+
+    window: Window  # Of the date on which the craft gets there, counted from the launch.
+    on_calendar: bool = False  # The window stays on its calendar dates if the launch moves.
+    stays: Window = (0.0, 0.0)  # How much later it may leave.
+    coast_before: float = 0.0
+    coast_after: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class OpenDates:
+    """The launch and the arrival, while a search may still move them.
+
+    The tracks' clock starts at the first date of launch, which is the mission's time zero.
+    """
+
+    departure: Track
+    target: Track
+    latest_launch: float
+    arrival: Timing
+
+
+class NoTimeError(ValueError):
+    """Event number `event`, counted from zero, cannot be reached before `earliest`."""
+
+    def __init__(self, event: int, earliest: float) -> None:
+        self.event, self.earliest = event, earliest
+
+
+class Timetable:
+    """A simple temporal network (Dechter, Meiri and Pearl, 1991).
+
+    Its dates count from the first date of launch. They are the launch, and then for each event
+    when the craft gets there and when it leaves.
+    """
+
+    def __init__(self, latest_launch: float, first_coast: float, events: Sequence[Timing]) -> None:
+        # Entry (i, j) is the most by which date j may follow date i. The last date is zero.
+        self._most = np.where(np.eye(2 + 2 * len(events)), 0.0, np.inf)
+        _limit(self._most, -1, 0, 0.0, latest_launch)
+        coast, thrust_time = first_coast, 10 * LEAST_THRUST_TIME * abs(events[-1].window[1])
+        for place, event in enumerate(events):
+            date, origin = 1 + 2 * place, -int(event.on_calendar)
+            _limit(self._most, date - 1, date, coast + thrust_time + event.coast_before, np.inf)
+            _limit(self._most, date, date + 1, *event.stays)
+            if (earliest := -self._most[date, origin]) > event.window[1]:
+                raise NoTimeError(place, float(earliest))
+            _limit(self._most, origin, date, *event.window)
+            coast = event.coast_after
+
+    @property
+    def spans(self) -> Array:
+        """The earliest and the latest of each date, as rows."""
+        return np.column_stack([-self._most[:-1, -1], self._most[-1, :-1]])
+
+    def at_shares(self, shares: Array, order: Sequence[int]) -> Array:
+        """Each date in `order` is put that share of the way through what is left to it."""
+        return self._chosen(
+            order, lambda place, first, last: first + shares[place] * (last - first)
+        )
+
+    def near(self, wanted: Array) -> Array:
+        """Each date in turn is as near to the one wanted as the earlier ones allow."""
+        return self._chosen(
+            range(len(wanted)), lambda place, first, last: min(max(wanted[place], first), last)
+        )
+
+    def _chosen(self, order: Sequence[int], choose: Callable[[int, float, float], float]) -> Array:
+        most, dates = self._most.copy(), np.empty(len(order))
+        for place in order:
+            dates[place] = choose(place, -most[place, -1], most[-1, place])
+            _limit(most, -1, place, dates[place], dates[place])
+        return dates
+
+
+def _limit(most: Array, first: int, second: int, least: float, longest: float) -> None:
+    """Bound the time from one date to another, and so tighten every other bound."""
+    for start, end, bound in (first, second, longest), (second, first, -least):
+        np.minimum(most, most[:, [start]] + bound + most[[end]], out=most)
+        np.fill_diagonal(most, 0.0)  # Or rounding could make a date precede itself.

@@ -1,0 +1,56 @@
+"""Where a body is over a span of time, as a function that an optimiser can differentiate."""
+
+import functools
+import hashlib
+from dataclasses import dataclass, field
+
+import casadi as ca
+import numpy as np
+
+from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.orbits import LONGITUDE, coast, to_equinoctial
+
+_DEGREE = 5
+
+
+@dataclass(frozen=True)
+class Track:
+    """A spline of the six elements. Outside its span only the longitude moves on.
+
+    Equal tracks share their NLPs, also after they have been sent to a worker.
+    """
+
+    digest: str
+    knots: Array = field(compare=False)
+    coefficients: Array = field(compare=False)
+
+    @classmethod
+    def through(cls, times: Array, states: Array) -> "Track":
+        """From positions and velocities less than half a turn apart. Too few move as two bodies."""
+        from scipy.interpolate import make_interp_spline  # Slow to import.
+
+        elements = to_equinoctial(states)
+        elements[:, LONGITUDE] = np.unwrap(elements[:, LONGITUDE])
+        if len(times) <= _DEGREE:
+            nearby = np.linspace(-0.03, 0.03, 7) * elements[0, 0] ** 1.5
+            times, elements = times[0] + nearby, np.array([coast(elements[0], t) for t in nearby])
+        spline = make_interp_spline(times, elements, k=_DEGREE)
+        digest = hashlib.sha256(spline.t.tobytes() + spline.c.tobytes()).hexdigest()
+        return cls(digest, spline.t, spline.c)
+
+    def at(self, time: float) -> Array:
+        return _function(self)(time).full().ravel()
+
+    def symbolic(self, time: Symbolic) -> Symbolic:
+        """`time` must be an MX."""
+        known = ca.fmin(ca.fmax(time, self.knots[0] + 1e-12), self.knots[-1] - 1e-12)
+        weights = ca.DM(self.coefficients.ravel())
+        elements = ca.bspline(known, weights, [self.knots.tolist()], [_DEGREE], 6, {})
+        swept = np.ptp(self.coefficients[:, LONGITUDE]) / np.ptp(self.knots) * (time - known)
+        return elements + ca.vertcat(ca.MX.zeros(5), swept)
+
+
+@functools.lru_cache(maxsize=64)
+def _function(track: Track) -> ca.Function:
+    time = ca.MX.sym("time")
+    return ca.Function("track", [time], [track.symbolic(time)])

@@ -1,0 +1,53 @@
+"""A flight's encounters, marked on views against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from robust_lt.errors import printable
+from robust_lt.mission.values.dates import parse_date
+from robust_lt.output.stored import records
+
+
+def label_of(one: records.EncounterRecord) -> str:
+    return printable(one.name)[:24]
+
+
+def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
+    """A line for each flyby, and a band for each stay."""
+    for one in flight.encounters or ():
+        if one.leave_day is None:
+            axes.axvline(one.day, color="black", linewidth=0.9)
+        else:
+            axes.axvspan(
+                one.day,
+                one.leave_day,
+                facecolor="#0001",
+                edgecolor="black",
+                linewidth=0.9,
+                zorder=3,
+            )
+        axes.annotate(
+            f"{label_of(one)} {one.kind}",
+            (one.day, 0.98),
+            xycoords=("data", "axes fraction"),
+            xytext=(3, 0),
+            textcoords="offset points",
+            rotation=90,
+            va="top",
+            fontsize="x-small",
+            parse_math=False,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+        )
+
+
+def add_calendar(axes: Axes, flight: records.Trajectory) -> None:
+    """The dates, along the top of axes whose x is in days since departure."""
+    if flight.departure_date:
+        first = float(date2num(parse_date(flight.departure_date)))  # type: ignore[no-untyped-call]
+        top = axes.secondary_xaxis(
+            "top", functions=(lambda x: np.add(x, first), lambda x: np.subtract(x, first))
+        )
+        locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        top.xaxis.set_major_locator(locator)
+        top.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -1,0 +1,160 @@
+"""A flight as a result stores it, in kg, km and days; and that table flown again."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_cartesian
+from robust_lt.errors import InputError, printable
+from robust_lt.mission.model.encounters import Flyby
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.dates import iso_date
+from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.output.stored import records
+from robust_lt.problems.flight.missed_event import miss_at
+from robust_lt.problems.flight.plan import Plan, plan_from_table
+from robust_lt.transcription.mesh import switch_times
+
+
+def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
+    mission, scales = plan.mission, plan.mission.scales
+    times, thrust = plan.times, plan.thrust
+    leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
+    days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
+    return records.Trajectory(
+        fuel_kg=plan.fuel * scales.kg,
+        revolutions=mission.revolutions or 0,
+        time_days=times * scales.days,
+        thrust_rtn=thrust,
+        v_infinity_km_s=mission.frame @ plan.path.v_infinity * scales.km_s,
+        switch_days=switch_times(times, np.linalg.norm(thrust, axis=1)) * scales.days,
+        position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
+        velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
+        mass_kg=plan.flown[:, 6] * scales.kg,
+        miss_km=plan.miss_position * scales.km,
+        miss_m_s=plan.miss_velocity * scales.km_s * 1000,
+        verified=plan.verified,
+        tank_kg=None if tank is None else tank * scales.kg,
+        departure_date=iso_date(leaving, 0, "auto") if leaving else None,
+        arrival_date=iso_date(leaving, days, "auto") if leaving else None,
+        arrival_speed_km_s=float(np.linalg.norm(plan.flown[-1, 3:6] - target[3:])) * scales.km_s,
+        launch_mass_kg=plan.path.launch_mass * scales.kg,
+        final_mass_kg=plan.path.final_mass * scales.kg,
+        c3_km2_s2=float(plan.path.v_infinity @ plan.path.v_infinity) * scales.km_s**2,
+        encounters=tuple(_encounter(plan, place) for place in range(len(mission.encounters))),
+    )
+
+
+def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
+    mission, scales = plan.mission, plan.mission.scales
+    one, arriving = mission.encounters[place], plan.arrivals[place]
+    day, leaves = one.date * scales.days, one.leaves * scales.days
+
+    def date(day: float) -> str | None:
+        return (
+            iso_date(mission.departure_date, day, "milliseconds")
+            if mission.departure_date
+            else None
+        )
+
+    miss_km = miss_at(plan, place)[0] * scales.km
+    record = records.EncounterRecord(
+        one.kind, one.name, day, date(day), float(arriving[MASS]) * scales.kg, miss_km
+    )
+    if not isinstance(one, Flyby):
+        return replace(record, leave_day=leaves, leave_date=date(leaves))
+    speed = math.dist(arriving[3:6], one.body_at(one.date)[3:])
+    record = replace(record, v_infinity_km_s=speed * scales.km_s)
+    if (path := one.hyperbola(arriving, plan.path.arcs[place + 1].aim, mission.frame[2])) is None:
+        return record
+    return replace(
+        record,
+        altitude_km=(path.periapsis - one.radius) * scales.km,
+        turn_deg=math.degrees(path.turn),
+        b_dot_t_km=path.b_dot_t * scales.km,
+        b_dot_r_km=path.b_dot_r * scales.km,
+    )
+
+
+def encounter_rows(flight: records.Trajectory) -> list[tuple[int, int]]:
+    """For each encounter, the row on which the craft gets there and the one on which it leaves."""
+    rows = []
+    for one in flight.encounters or ():
+        first = int(np.abs(flight.time_days - one.day).argmin())
+        later = np.abs(flight.time_days[first + 1 :] - (one.leave_day or one.day))
+        rows.append((first, first + 1 + int(later.argmin()) if len(later) else first))
+    return rows
+
+
+def scaled_states(mission: Mission, flight: records.Trajectory) -> Array:
+    """Position, velocity and mass at each row, in the mission's units and axes."""
+    scales, axes = mission.scales, mission.frame
+    position, velocity = (
+        flight.position_km @ axes / scales.km,
+        flight.velocity_km_s @ axes / scales.km_s,
+    )
+    return np.column_stack([position, velocity, flight.mass_kg / scales.kg])
+
+
+def _with_its_encounters(
+    mission: Mission, stored: records.Trajectory
+) -> tuple[Mission, list[Array]]:
+    """Returns the mission on the stored dates, and the aim of each encounter."""
+    rows, times = encounter_rows(stored), stored.time_days / mission.scales.days
+    if len(rows) != len(mission.encounters):
+        raise InputError("nominal.encounters: are not the case's; use a converged result, unedited")
+    states, dated, aims = scaled_states(mission, stored), [], []
+    for one, (first, last) in zip(mission.encounters, rows, strict=True):
+        if stored.thrust_rtn[first:last].any():
+            raise InputError(
+                f"nominal: this plan thrusts while it is at {printable(one.name)}; compute it again"
+            )
+        dated.append(one.planned(float(times[first]), float(times[last])))
+        aims.append(dated[-1].aim_for(states[first], states[last]))
+    mission = replace(mission, encounters=tuple(dated))
+    if any(leg.thrust_end <= leg.thrust_start for leg in mission.legs):
+        raise InputError(
+            "nominal.encounters: leave a leg no time between its forced coasts; compute it again"
+        )
+    return mission, aims
+
+
+def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
+    """Fly a stored table again, and refuse it unless it still hits the target."""
+    mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
+    mission = mission.with_launch_mass(float(stored.mass_kg[0]) / scales.kg)
+    times = stored.time_days / scales.days
+    if stored.tank_kg is not None:
+        mission = mission.with_tank(min(mission.tank, stored.tank_kg / scales.kg))
+    if may_be_late:
+        delay = np.clip(times[-1] - mission.duration, 0, mission.arrival.max_delay)
+        mission = mission.delayed(float(delay))
+    if not np.allclose(times[[0, -1]], [0, mission.duration], rtol=1e-9, atol=1e-12):
+        raise InputError("nominal.time_days: does not span the case's flight; compute it again")
+    times[[0, -1]] = 0, mission.duration
+    v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
+    mission, aims = _with_its_encounters(mission, stored)
+    plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims)
+    if plan.fault:
+        remedy = "use a result whose status is converged, unedited"
+        raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
+    if abs(plan.path.final_longitude - mission.arrival.aim[LONGITUDE]) > 1:
+        raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
+    return plan
+
+
+def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
+    """The stored thrust table, with every other figure taken from its flight `plan`."""
+    flown = replace(trajectory(plan), tank_kg=stored.tank_kg)
+    if len(flown.time_days) != len(stored.time_days):
+        return flown
+    # The table keeps its digits, since a checkpoint knows a plan by them.
+    events = tuple(
+        replace(one, day=stored.time_days[first].item())
+        for one, (first, _) in zip(flown.encounters or (), encounter_rows(stored), strict=True)
+    )
+    return replace(
+        flown, time_days=stored.time_days, thrust_rtn=stored.thrust_rtn, encounters=events
+    )

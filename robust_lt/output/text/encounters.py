@@ -1,0 +1,86 @@
+"""What a summary says of a flight's encounters, and of the search that found it."""
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.errors import printable
+from robust_lt.output.stored import records
+
+_Rows = list[tuple[str, str]]
+
+
+def flown(flight: records.Trajectory) -> _Rows:
+    return [row for one in flight.encounters or () for row in _encounter(one)]
+
+
+def _encounter(one: records.EncounterRecord) -> _Rows:
+    label, when = printable(f"{one.name} {one.kind}"), _when(one.day, one.date)
+    if one.leave_day is not None:
+        stay = f"{_when(one.leave_day, one.leave_date)}, {one.leave_day - one.day:.1f} days"
+        return [(label, f"{when} to {stay}; arrives with {one.mass_kg:.2f} kg")]
+    rows = [(label, f"{when} at {one.v_infinity_km_s or 0:.3f} km/s, with {one.mass_kg:.2f} kg")]
+    if None not in (one.altitude_km, one.turn_deg, one.b_dot_t_km, one.b_dot_r_km):
+        plane = f"B.T {one.b_dot_t_km:,.0f} km, B.R {one.b_dot_r_km:,.0f} km"
+        rows.append(
+            ("", f"altitude {one.altitude_km:,.0f} km, turned by {one.turn_deg:.1f} deg; {plane}")
+        )
+    return rows
+
+
+def _when(day: float, date: str | None) -> str:
+    return f"{printable(date[:10])} (day {day:.1f})" if date else f"day {day:.1f}"
+
+
+def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
+    if found is None:
+        return []
+    rows = [("Search", f"{found.starts} random starts and {found.hops} hops")]
+    for rank, plan in enumerate(found.plans, start=1):
+        kg = f"{plan.final_mass_kg:.2f} kg at arrival" if by_mass else f"{plan.fuel_kg:.2f} kg"
+        launch = f"leaves {printable(plan.departure_date[:10])}, " if plan.departure_date else ""
+        days = ", ".join(f"{day:.0f}" for day in [*plan.encounter_days, plan.flight_days])
+        times = f"found by {plan.starts} of the starts and {plan.hops} of the hops"
+        rows.append(
+            (
+                "  this plan" if rank == 1 else f"  plan {rank}",
+                f"{kg}; {launch}events on days {days}; {times}",
+            )
+        )
+    if found.plans and found.plans[0].starts < 2:
+        rows.append(
+            ("Hint", "the best plan was seldom found, so a better one may exist; raise --effort")
+        )
+    return rows
+
+
+def losses(events: list[str], shares: Array | None) -> str:
+    pairs = zip(events, [] if shares is None else shares, strict=False)
+    return ", ".join(f"{share:.2g} by missing {printable(name)}" for name, share in pairs if share)
+
+
+def risks(events: list[str], chance: records.Probability, margin: records.Margins) -> _Rows:
+    """For each event that sets the margin on some date."""
+    if chance.lost_by_event is None or margin.missed_event is None:
+        return []
+    rows = []
+    for place, (name, share) in enumerate(zip(events, chance.lost_by_event, strict=False)):
+        own = np.flatnonzero((margin.missed_event == place) & np.isfinite(margin.days))
+        if len(own):
+            worst = own[margin.days[own].argmin()]
+            least = (
+                f"least margin {margin.days[worst]:.1f} days, on day {margin.time_days[worst]:.1f}"
+            )
+            rows.append((f"Missing {printable(name)}", f"probability {_risk(share)}; {least}"))
+    return rows
+
+
+def _risk(share: float) -> str:
+    """A smaller one is lost in the numerical error."""
+    return f"{share:.1e}" if share >= 1e-6 else "under 1e-06"
+
+
+def missed(events: list[str], found: records.RecoveryRecord) -> str | None:
+    if found.missed_event not in range(len(events)) or found.missed_event is None:
+        return None
+    name = printable(events[found.missed_event])
+    return f"{name}, by {found.missed_by_km or 0:,.0f} km"

@@ -1,0 +1,83 @@
+"""What a flight misses its events by, and how that changes with everything that can be adjusted."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.flow import advance
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_equinoctial
+from robust_lt.problems.flight.costates import sensitivity_of
+from robust_lt.problems.flight.plan import Plan, cartesian_state
+from robust_lt.transcription.boundaries import state_by_v_infinity
+
+_NUDGE = 1e-6  # Of finite differences.
+
+
+class Effects(NamedTuple):
+    """The residual has each encounter's error in turn, and then the arrival's."""
+
+    residual: Array
+    by_throttle: Array  # (intervals, residual)
+    by_turn: Array  # (intervals, residual, 3), in the direction of the thrust.
+    # (legs, residual, 4), in the event that starts each leg. For the launch: the excess velocity
+    # and the mass. For an encounter: its aim, and its dates together.
+    by_event: Array
+
+
+def residual_of(plan: Plan) -> tuple[Array, Array]:
+    """With the derivative of the arrival's part in the final state."""
+    violation, by_final = plan.mission.arrival.violation(plan.path.arcs[-1].states[-1])
+    residual = np.concatenate([*plan.encounter_errors, violation])
+    return residual, np.pad(by_final, ((len(residual) - len(violation), 0), (0, 1)))
+
+
+def effects_on_residual(plan: Plan) -> Effects:
+    (residual, by_end), arcs = residual_of(plan), plan.path.arcs
+    by_throttle, by_turn = list[Array](), list[Array]()
+    by_event, row = np.zeros((len(arcs), len(residual), 4)), sum(map(len, plan.encounter_errors))
+    for leg, arc in reversed(list(enumerate(arcs))):
+        effect = sensitivity_of(plan.mission, arc)
+        by_throttle.insert(0, effect.along(arc.direction) @ by_end.T)
+        by_turn.insert(0, arc.throttle[:, None, None] * (by_end @ effect.across(arc.direction)))
+        by_start = by_end @ effect.by_state[0]
+        if leg:
+            of_start, of_error = np.split(_across_encounter(plan, leg), [7])
+            through, row = by_start @ of_start, row - len(of_error)
+            through[row : row + len(of_error)] = of_error
+            by_end, by_event[leg] = np.split(through, [7], axis=1)
+        elif len(arcs) > 1:
+            by_launch = state_by_v_infinity(plan.mission, plan.path.v_infinity)
+            by_event[0] = by_start @ np.column_stack([by_launch, np.eye(7)[MASS]])
+    return Effects(residual, np.concatenate(by_throttle), np.concatenate(by_turn), by_event)
+
+
+def _across_encounter(plan: Plan, leg: int) -> Array:
+    """Derivatives of the leg's first state, and then of the error at the encounter before it.
+
+    They are in the last state of the leg before, the aim, and the date.
+    """
+    dynamics, planned = plan.mission.dynamics, plan.mission.encounters[leg - 1]
+    before, after = plan.path.arcs[leg - 1 : leg + 1]
+    end, start = before.times[-1:], after.times[:1]
+    near = dynamics.coast(after.states[0], start.item(), planned.leaves)[LONGITUDE]
+    # At its limit the aim is nudged inwards, where the turn still responds to it.
+    aim = after.aim / max(1.0, float(np.linalg.norm(after.aim)) + 2 * _NUDGE)
+
+    def outcome(change: Array) -> Array:
+        state, later = before.states[-1] + change[:7], change[10]
+        encounter = replace(planned, date=planned.date + later)
+        if later:
+            state = advance(dynamics, state[None], before.thrust[-1:], end, end + later).end[0]
+        arriving = cartesian_state(dynamics.coast(state, end.item(), planned.date))
+        leaving = encounter.passed(arriving, aim + change[7:10])
+        state = np.append(to_equinoctial(leaving, near), leaving[MASS])
+        state = dynamics.coast(state, planned.leaves, start.item())
+        if later:
+            state = advance(dynamics, state[None], after.thrust[:1], start + later, start).end[0]
+        return np.append(state, encounter.error(arriving))
+
+    return np.transpose([outcome(one) - outcome(-one) for one in _NUDGE * np.eye(11)]) / (
+        2 * _NUDGE
+    )

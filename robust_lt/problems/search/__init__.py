@@ -1,0 +1,1 @@
+"""The global search for a plan of several legs: over its dates, turns and flybys."""

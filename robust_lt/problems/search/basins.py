@@ -1,0 +1,117 @@
+"""Many rough solves, from random guesses and then by hops from the best (basin hopping).
+
+Each is a closest approach with a price on its miss, so it has an answer even where no plan exists.
+A basin is a local optimum: the solves that end in it have the same turns, and nearly the same
+dates and cost.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt.dynamics.orbits import LONGITUDE, TURN
+from robust_lt.job import Job
+from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.nlp import ROUGH_HIT, Effort, PathNLP, fuel_weight
+from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess
+from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.schemes import HermiteSimpson
+
+_STARTS, _HOPS = 16, 8  # For each event, at an effort of 1.
+_BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
+_KEPT, _HOPPED_FROM = 12, 4
+_SAME_DATE, _SAME_COST = 0.35, 0.004  # In radians of the departure orbit; relative.
+_ROUGH = Effort(120, rough=True)
+
+
+@dataclass(frozen=True)
+class Basin:
+    path: FlightPath
+    score: float  # Its cost, plus its priced miss.
+    miss: float
+    starts: int  # How many random guesses ended here,
+    hops: int  # and how many hops.
+
+
+@dataclass(frozen=True)
+class Survey:
+    basins: tuple[Basin, ...] = ()  # The best first.
+    starts: int = 0
+    hops: int = 0
+    failures: int = 0
+
+
+def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
+    starts, hops = (math.ceil(effort * each * (len(mission.legs) + 1)) for each in (_STARTS, _HOPS))
+    found: Survey = job.recalled("survey") or Survey()
+    job.report.stage("searching", starts + hops, exact=True)
+    job.report.advanced(found.starts + found.hops)
+    while (done := found.starts + found.hops) < starts + hops:
+        is_hop = done >= starts
+        numbers = range(
+            done, min(done + _BATCH * math.ceil(effort) // (1 + is_hop), starts + is_hop * hops)
+        )
+        best = [one.path for one in found.basins[: is_hop * _HOPPED_FROM]]
+        tasks = [(mission, seed, number, _origin(best, number)) for number in numbers]
+        solved = job.workers.map(_solved, tasks)
+        basins = merged(mission, [*found.basins, *filter(None, solved)])
+        counts = found.starts + len(tasks) * (not is_hop), found.hops + len(tasks) * is_hop
+        found = job.saved(
+            "survey", Survey(_worth_keeping(basins), *counts, found.failures + solved.count(None))
+        )
+        job.report.advanced(len(tasks))
+    return found
+
+
+def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
+    """Each basin once, with its best path and all its counts. The best comes first."""
+    distinct: list[Basin] = []
+    for basin in sorted(basins, key=lambda one: one.score):
+        same = next((at for at, one in enumerate(distinct) if _is_same(mission, one, basin)), None)
+        if same is None:
+            distinct.append(basin)
+        else:
+            known = distinct[same]
+            distinct[same] = replace(
+                known, starts=known.starts + basin.starts, hops=known.hops + basin.hops
+            )
+    return distinct
+
+
+def _origin(best: list[FlightPath], number: int) -> FlightPath | None:
+    """Every other hop is from the best of all."""
+    return best[number % 2 * (number // 2 % len(best))] if best else None
+
+
+def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None) -> Basin | None:
+    rng, weight = np.random.default_rng([seed, number]), fuel_weight(mission)
+    guess = hop_from(mission, origin, rng) if origin else random_guess(mission, rng)
+    mission = mission.with_final_longitude(guess.final_longitude)
+    found = PathNLP(HermiteSimpson(), _ROUGH).closest_approach(mission, guess, weight)
+    if not found.converged:
+        return None
+    score, is_hop = found.path.cost + found.miss / weight, origin is not None
+    return Basin(found.path.cold(), score, found.miss, int(not is_hop), int(is_hop))
+
+
+def _worth_keeping(basins: list[Basin]) -> tuple[Basin, ...]:
+    """The best; and the best that hits, since a miss may score better and yet have no plan."""
+    hit = next((at for at, one in enumerate(basins) if one.miss < ROUGH_HIT), 0)
+    return (*basins[:_KEPT], *([basins[hit]] if hit >= _KEPT else []))
+
+
+def _is_same(mission: Mission, first: Basin, second: Basin) -> bool:
+    """A stay's dates are left out: a craft that is there early can as well wait."""
+    if not math.isclose(first.score, second.score, rel_tol=_SAME_COST, abs_tol=1e-4):
+        return False
+    paths = first.path, second.path
+    swept = [
+        [arc.states[-1, LONGITUDE] - one.arcs[0].states[0, LONGITUDE] for arc in one.arcs]
+        for one in paths
+    ]
+    is_instant = np.repeat([True, *(not one.takes_time for one in mission.encounters), True], 2)[1:]
+    apart = np.subtract(*(dates_of(mission, one) for one in paths))[is_instant]
+    return bool(
+        np.abs(apart).max() < _SAME_DATE and np.abs(np.diff(swept, axis=0)).max() < TURN / 2
+    )

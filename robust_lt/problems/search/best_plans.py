@@ -1,0 +1,158 @@
+"""The best basins of a survey as verified plans; or, if there is none, the leg that falls short."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import LONGITUDE, whole_turns
+from robust_lt.job import Job
+from robust_lt.mission.case_file.windows import Windows
+from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.missed_event import abandoned, first_missed
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.nlp import ROUGH_HIT, PathNLP
+from robust_lt.problems.nominal.cold_start import hit_or_closest, least_fuel_from
+from robust_lt.problems.nominal.minimum_fuel import Optimum, flown_optimum, refined, usual_meshes
+from robust_lt.problems.nominal.reach import why_leg_falls_short
+from robust_lt.problems.search.basins import Basin, Survey, merged, survey
+from robust_lt.problems.search.guesses import random_guess
+from robust_lt.problems.status import Status, total
+from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.schemes import Scheme
+
+LISTED = 4  # Plans.
+_INTERVALS_A_TURN = 48  # While the launch and the arrival can still move.
+_WORTH_LISTING = 1.25  # Times the best cost.
+
+
+@dataclass(frozen=True)
+class Found:
+    basin: Basin  # In the mission that was searched.
+    point: Array | None  # Of the case's windows, if it has any.
+    plan: Plan  # On those dates.
+    status: Status
+    failures: dict[str, int]
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class SearchOutcome:
+    survey: Survey
+    plans: list[Found]  # The best first. Only a single one can be unverified.
+    failures: dict[str, int]
+
+
+@dataclass(frozen=True)
+class GlobalSearch:
+    mission: Mission
+    windows: Windows | None
+    scheme: Scheme
+    intervals: int | None = None
+
+    def run(self, seed: int, effort: float, job: Job) -> SearchOutcome:
+        rough = survey(self.mission, seed, effort, job)
+        job.report.stage("refining the best plans")
+        waiting, tried = list(rough.basins), list[Found]()
+        # A rough cost can be too low, so the next basins are tried for as long as they may win.
+        while waiting and waiting[0].score < min(
+            (one.basin.score for one in _verified(tried)), default=np.inf
+        ):
+            tried += job.workers.map(self._finished, [(one,) for one in waiting[:LISTED]])
+            del waiting[:LISTED]
+        failed = [one for one in tried if one.status not in (Status.CONVERGED, Status.OUT_OF_REACH)]
+        plans = self._distinct(_verified(tried)) or [self._no_plan(tried, seed, job)]
+        failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
+        return SearchOutcome(rough, plans, failures)
+
+    def _finished(self, basin: Basin) -> Found:
+        """A hit is refined and flown. A miss is only confirmed."""
+        mission, path = self.mission.with_final_longitude(basin.path.final_longitude), basin.path
+        for _ in range(2):  # The second mesh fits the dates that the first has led to.
+            guess = path.resampled(usual_meshes(path, density=_INTERVALS_A_TURN))
+            start = hit_or_closest(mission, self.scheme, guess)
+            if not start.hit:
+                status = Status.OUT_OF_REACH if start.missed else Status.SOLVER_FAILED
+                closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
+                return self._as_it_is(closest if start.missed else basin, status)
+            path = start.attempt.path
+        point, dated, guess = self._on_its_dates(path)
+        solve, meshes = (
+            partial(least_fuel_from, dated, self.scheme),
+            usual_meshes(guess, self.intervals),
+        )
+        optimum = refined(dated, guess, solve, meshes, keep_meshes=bool(self.intervals))
+        plan, status = flown_optimum(optimum)
+        basin = replace(basin, path=path, score=plan.path.cost, miss=0.0)
+        return Found(basin, point, plan, status, optimum.failures)
+
+    def _as_it_is(self, basin: Basin, status: Status) -> Found:
+        point, dated, path = self._on_its_dates(basin.path)
+        return Found(basin, point, flown_optimum(Optimum(dated, path, status))[0], status, {})
+
+    def _on_its_dates(self, path: FlightPath) -> tuple[Array | None, Mission, FlightPath]:
+        """The case's point, the mission with its launch and arrival fixed, and the path in that."""
+        point, mission = None, self.mission
+        if windows := self.windows:
+            days = mission.scales.days * np.array(
+                [path.launch_delay, path.end + mission.arrival.coast]
+            )
+            point = np.clip(windows.point_of(*days), 0, windows.widths)
+            mission = windows.checked_mission_at(point, mission)
+            assert self.mission.open_dates
+            home = self.mission.open_dates.departure.at(path.launch_delay)
+            turns = whole_turns((mission.departure.state[:6] - home)[LONGITUDE])
+            *earlier, last = path.map(lambda arc: arc.turned(turns)).arcs
+            arcs = *earlier, last.retimed(last.times[0], mission.thrust_end)
+            path = replace(path, arcs=arcs, launch_delay=0.0)
+        return point, mission.with_final_longitude(path.final_longitude), path
+
+    def _distinct(self, plans: list[Found]) -> list[Found]:
+        """Basins that were apart on the rough mesh may have met."""
+        basins = merged(self.mission, [one.basin for one in plans])[:LISTED]
+        return [
+            replace(next(one for one in plans if one.basin.path is basin.path), basin=basin)
+            for basin in basins
+            if basin.score <= _WORTH_LISTING * basins[0].score + 1e-3
+        ]
+
+    def _no_plan(self, tried: list[Found], seed: int, job: Job) -> Found:
+        """Out of reach only if no basin that hit on the rough mesh has been left unsettled."""
+        in_doubt = [
+            one
+            for one in tried
+            if one.status is not Status.OUT_OF_REACH and one.basin.miss < ROUGH_HIT
+        ]
+        misses = sorted(
+            (one for one in tried if one.status is Status.OUT_OF_REACH),
+            key=lambda one: one.basin.miss,
+        )
+        if in_doubt or not misses:
+            guess = Basin(
+                random_guess(self.mission, np.random.default_rng(seed)), np.inf, np.inf, 0, 0
+            )
+            return [*in_doubt, *tried][0] if tried else self._as_it_is(guess, Status.SOLVER_FAILED)
+        shortfalls = job.workers.map(self._shortfall, [(one.basin,) for one in misses[:LISTED]])
+        farthest = max(filter(None, shortfalls), key=lambda one: one[0], default=None)
+        return (
+            farthest[1]
+            if farthest
+            else replace(misses[0], reason="its legs cannot all be flown together")
+        )
+
+    def _shortfall(self, basin: Basin) -> tuple[tuple[int, float], Found] | None:
+        """Returns how far the flight gets, for comparing, and that flight."""
+        mission = self.mission.with_final_longitude(basin.path.final_longitude)
+        if (missed := first_missed(PathNLP(self.scheme), mission, basin.path)) is None:
+            return None
+        found = self._as_it_is(replace(basin, path=missed.closest.path), Status.OUT_OF_REACH)
+        reason, plan = (
+            why_leg_falls_short(found.plan, missed.event),
+            abandoned(found.plan, missed.event),
+        )
+        return (missed.event, -missed.closest.miss), replace(found, plan=plan, reason=reason)
+
+
+def _verified(plans: list[Found]) -> list[Found]:
+    return [one for one in plans if one.status is Status.CONVERGED]

@@ -1,0 +1,118 @@
+"""Random guesses for a mission with encounters: afresh, or by a change to a plan that is known."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import (
+    LONGITUDE,
+    MASS,
+    TURN,
+    natural_turns,
+    to_cartesian,
+    to_equinoctial,
+    whole_turns,
+)
+from robust_lt.mission.model.events import Arrival, Departure
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.target import Target
+from robust_lt.problems.nominal.guess import first_guess, turns_flown
+from robust_lt.transcription.arc import Arc, FlightPath
+
+_INTERVALS_A_TURN, _SIZE_STEP = 16, 12  # Few sizes are used, since each mix is an NLP to build.
+_FLYBY_SPEED = 0.15  # The most spread of a flyby's excess velocity, over the body's own speed.
+_FLATNESS = np.array([1.0, 1.0, 0.3])  # Excess velocities are drawn near the reference plane.
+_TURNS = 0.25  # The spread of a leg's turns about those that its two orbits suggest.
+_SMALL_HOP = 0.1  # The spread of a date that is moved a little, over the mean leg's time.
+_LIGHTEST = 0.05
+
+
+def random_guess(mission: Mission, rng: np.random.Generator) -> FlightPath:
+    count = len(mission.timetable.spans)
+    shares = rng.random(count)
+    shares[2::2] **= 3  # Stays are seldom best much longer than they must be.
+    order = [*rng.permutation([0, *range(1, count, 2)]).tolist(), *range(2, count, 2)]
+    return _guess_on(mission, mission.timetable.at_shares(shares, order), rng)
+
+
+def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> FlightPath:
+    """One event is moved, and the legs that meet at it are guessed afresh. The others are kept."""
+    event, dates = int(rng.integers(len(known.arcs) + 1)), dates_of(mission, known)
+    moved = slice(max(2 * event - 1, 0), 2 * event + 1)
+    anywhere = rng.uniform(*mission.timetable.spans[moved.start]) - dates[moved.start]
+    nearby = rng.normal(scale=_SMALL_HOP * known.end / len(known.arcs))
+    dates[moved] += anywhere if rng.random() < 0.5 else nearby
+    fresh = _guess_on(mission, mission.timetable.near(dates), rng)
+    arcs: list[Arc] = []
+    for leg, span in enumerate(fresh.spans):
+        source = fresh if leg in (event - 1, event) else known
+        arc = source.arcs[leg].retimed(*span)
+        if leg:  # The longitude must go on from that of the leg before, whichever that is now.
+            gap = arcs[-1].states[-1, LONGITUDE] - source.arcs[leg - 1].states[-1, LONGITUDE]
+            arc = arc.turned(whole_turns(gap))
+        arcs.append(arc)
+    launch = fresh if event < 2 else known
+    return replace(launch, arcs=tuple(arcs), launch_delay=fresh.launch_delay).cold()
+
+
+def dates_of(mission: Mission, path: FlightPath) -> Array:
+    """Those of the mission's timetable."""
+    events = mission.with_thrust_spans(path.spans).encounters
+    times = [time for one in events for time in (one.date, one.leaves)]
+    return path.launch_delay + np.array([0.0, *times, *[path.end + mission.arrival.coast] * 2])
+
+
+def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> FlightPath:
+    """A `first_guess` for each leg. Each event has a random excess velocity, and no flyby turns."""
+
+    def excess(spread: float) -> Array:
+        return spread * _FLATNESS * rng.normal(size=3)
+
+    delay, ends, craft = float(dates[0]), mission.open_dates, mission.spacecraft
+    home = ends.departure.at(delay) if ends else mission.departure.state[:6]
+    v_infinity, mass = mission.departure.within_limits(
+        excess(mission.departure.max_v_infinity), craft.launch_mass
+    )
+    mass = max(mass, _LIGHTEST)
+    departure = Departure(0.0, np.append(_faster(home, v_infinity), mass), mission.departure.coast)
+    times, arcs = (dates[1:].reshape(-1, 2) - delay).tolist(), []
+    for one, (date, leaves) in zip(mission.encounters, times, strict=False):
+        there, later = (one.body.at(one.epoch + delay + time) for time in (date, leaves))
+        passing = excess(_FLYBY_SPEED * rng.random() ** 2 / math.sqrt(there[0]) * one.is_aimed)
+        arrival = Arrival(date, Target(_faster(there, passing), date), one.coast_before)
+        arc, turns = _leg(mission, departure, arrival, rng)
+        later[LONGITUDE] += turns
+        left = max(arc.states[-1, MASS] + one.mass_gain, _LIGHTEST)
+        departure = Departure(leaves, np.append(_faster(later, passing), left), one.coast_after)
+        arcs.append(arc)
+    target = ends.target.at(dates[-1]) if ends else mission.arrival.elements
+    target = _faster(target, excess(mission.arrival.target.condition.free_speed / 2))
+    arrival = Arrival(times[-1][0], Target(target, times[-1][0]), mission.arrival.coast)
+    arcs.append(_leg(mission, departure, arrival, rng)[0])
+    return FlightPath(tuple(arcs), mass, v_infinity, craft.mass_change, delay)
+
+
+def _leg(
+    mission: Mission, departure: Departure, arrival: Arrival, rng: np.random.Generator
+) -> tuple[Arc, float]:
+    """Returns its guess, and the whole turns that this adds to the target's longitude."""
+    first, last = departure.state, arrival.elements
+    wanted = natural_turns(first, last, arrival.date - departure.date) + rng.normal(scale=_TURNS)
+    swept = (last[LONGITUDE] - first[LONGITUDE]) / TURN
+    count = max(round(wanted - swept), -math.floor(swept))
+    alone = replace(mission, departure=departure, arrival=arrival, encounters=(), revolutions=0)
+    alone = alone.with_revolutions(count).with_tank(mission.tank / len(mission.legs))
+    sizes = math.ceil(_INTERVALS_A_TURN * (0.5 + turns_flown(alone)) / _SIZE_STEP)
+    return first_guess(alone, _SIZE_STEP * sizes).arc, TURN * count
+
+
+def _faster(elements: Array, excess: Array) -> Array:
+    """With that velocity added, or as much as leaves the orbit closed and near its plane."""
+    for share in 0.7 ** np.arange(10):
+        state = to_cartesian(elements) + np.pad(share * excess, (3, 0))
+        changed = to_equinoctial(state, elements[LONGITUDE])
+        if math.hypot(*changed[1:3]) < 0.9 and math.dist(changed[3:5], elements[3:5]) < 0.5:
+            return changed
+    return elements
