@@ -81,3 +81,13 @@ def two_thrusters():
 @pytest.fixture(scope="session")
 def at_speed():
     return robust_lt.nominal(arriving("earth-mars-solar", max_v_infinity="1 km/s"))
+
+
+@pytest.fixture(scope="session")
+def dawn(once):
+    return once("dawn", lambda: robust_lt.nominal("dawn", effort=0.15))
+
+
+@pytest.fixture(scope="session")
+def dawn_assessed(once, dawn):
+    return once("dawn-assessed", lambda: robust_lt.assess(dawn))

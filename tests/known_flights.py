@@ -72,7 +72,7 @@ def random_tour(seed, count=None):
             state = flown(state, days / 4, newtons / 1000 * push, isp * G0)
         return flown(state, last_coast), first_coast + days + last_coast
 
-    state = np.array([size, 0, 0, *([0, np.sqrt(MU / size), 0] + random_vector(1.0)), 1000.0])
+    state = np.array([size, 0, 0, *np.add([0, np.sqrt(MU / size), 0], random_vector(1.0)), 1000.0])
     launch, coast = rng.choice([0.0, rng.uniform(0.5, 3)]), 20.0
     departure = {"keplerian": keplerian(state, 0), "date": window(0) if seed % 2 else date(0)}
     departure |= {"max_v_infinity": f"{1.1 * launch} km/s", "coast": f"{coast} d"}

@@ -83,3 +83,36 @@ def assert_clean(flight):
     throttle = np.linalg.norm(flight.thrust_rtn, axis=1)
     assert np.abs(np.diff(throttle)).sum() <= 5
     assert np.diff(flight.time_days) @ ((throttle > 1e-4) & (throttle < 0.1)) < 5
+
+
+def on_circle(radius, longitude, inclination=0):
+    """An orbit that has that longitude on the first day of 2030."""
+    angles = {"i": f"{inclination} deg", "raan": "0 deg", "argp": "0 deg"}
+    return {
+        "a": f"{radius} au",
+        "e": 0,
+        "true_anomaly": f"{longitude} deg",
+        "epoch": "2030-01-01",
+        **angles,
+    }
+
+
+def past_a_planet(**encounter):
+    """Three circular orbits, of which the second is that of a planet like Mars."""
+    flyby = {
+        "kind": "flyby",
+        "name": "Planet",
+        "keplerian": on_circle(1.5, 60),
+        "after": ["250 d", "450 d"],
+    }
+    flyby |= {"mu": "42828 km^3/s^2", "radius": "3396 km", **encounter}
+    return {
+        "spacecraft": {"mass": "1000 kg", "thrust": "0.25 N", "isp": "3000 s"},
+        "departure": {"keplerian": on_circle(1, 0), "date": "2030-01-01"},
+        "encounters": [{key: value for key, value in flyby.items() if value is not None}],
+        "arrival": {"keplerian": on_circle(2.2, 175, inclination=3), "after": "950 d"},
+        "outages": {
+            "start": {"law": "exponential", "mean": "700 d"},
+            "duration": {"law": "exponential", "offset": "2 d", "mean": "6 d"},
+        },
+    }

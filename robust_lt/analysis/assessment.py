@@ -9,6 +9,7 @@ from robust_lt.analysis.fuel_distribution import FuelDistribution, fuel_distribu
 from robust_lt.analysis.lateness import Lateness, lateness_of
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_model_errors
+from robust_lt.analysis.missed_events import EventLosses, losses_by_event
 from robust_lt.job import Workers
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.status import Status
@@ -21,15 +22,19 @@ class Assessment:
     curve: MarginCurve  # When every recovery that the tank allows is flown.
     fuel: FuelDistribution
     lateness: Lateness | None = None  # Measured for answers alone, and only if a delay is allowed.
+    by_event: EventLosses | None = None  # Likewise, and only with encounters.
 
     @property
     def failures(self) -> dict[str, int]:
         counts = Counter(self.curve.failures) + Counter(recoveries=self.fuel.failures)
+        counts += Counter({"missed events": self.by_event.failures if self.by_event else 0})
         return counts + Counter(self.lateness.failures if self.lateness else {})
 
-    def with_lateness(self, counted: MarginCurve, workers: Workers) -> "Assessment":
+    def for_an_answer(self, counted: MarginCurve, workers: Workers) -> "Assessment":
         """`counted` holds the recoveries that the answer's probability counts."""
-        return replace(self, lateness=lateness_of(counted, workers))
+        return replace(
+            self, lateness=lateness_of(counted, workers), by_event=losses_by_event(counted, workers)
+        )
 
     def expected_fuel(self, cap: float) -> float:
         """Of the flights that arrive on at most `cap`. The one with no outage always does."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from robust_lt.problems.flight.correction import corrected_recovery, spliced
-from robust_lt.problems.flight.missed_event import abandoned, miss_at
+from robust_lt.problems.flight.correction import corrected_recovery, spliced_path
+from robust_lt.problems.flight.missed_event import abandoned
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
@@ -51,10 +51,10 @@ def _examine(
         return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)
     if judged and replan.verdict is Verdict.MISS:
         beyond, closest = what_is_missed(judged, start)
-        flight = spliced(plan, start, closest)
         if beyond is None:
             return CheckedRecovery(False, None, margin, leaned_on)
-        event = len(plan.mission.encounters) - beyond
-        missed = event, miss_at(flight, event)[0]
-        return CheckedRecovery(False, abandoned(flight, event), margin, leaned_on, missed)
+        path = spliced_path(plan.path, start, closest)
+        flight, (distance, _) = abandoned(plan.mission.thrusting_until(path.end), path)
+        return CheckedRecovery(False, flight, margin, leaned_on, (len(path.arcs) - 1, distance))
+
     return CheckedRecovery(None, None, margin, leaned_on)

@@ -47,10 +47,10 @@ def _flyby(
 ) -> tuple[float, float, Array, Array]:
     """Returns its date twice, and the states before and after it. It need not be on a row."""
     first, last = max(one.window[0], earliest), max(one.window[1], earliest)
-    passes = []
+    passes: list[tuple[float, float, Array, Array]] = []
     for row in np.flatnonzero((times[1:] >= first) & (times[:-1] <= last)).tolist():
         span = max(times[row].item(), first), min(times[row + 1].item(), last)
-        date = span[0]
+        date: float = span[0]
         for _ in range(3):
             offset, excess = (_carried(states[row], date - times[row]) - one.body_at(date)).reshape(
                 2, 3
@@ -60,9 +60,8 @@ def _flyby(
         distance = sum(math.dist(state[:3], one.body_at(date)[:3]) for state in (before, after))
         # Of the steps that touch the body, the flyby is the one in which the velocity jumps.
         passes.append((distance - _NEAR * math.dist(before[3:], after[3:]), date, before, after))
-    _, date, before, after = min(
-        passes, key=lambda each: each[0], default=(0, first, *states[[-1, -1]])
-    )
+    best = min(passes, key=lambda each: each[0], default=(0.0, first, states[-1], states[-1]))
+    date, before, after = best[1:]
     return date, date, before, after
 
 

@@ -108,14 +108,10 @@ class MarginCurve:
         starts, events = np.transpose(known or [(0.0, last)])
         return events[np.searchsorted(midpoints(starts), dates)]
 
-    @property
-    def losses_by_event(self) -> Array:
-        """Each loss is put down to the event that sets the margin on its date."""
+    def losses(self) -> tuple[Array, Array]:
+        """Dates on a fine grid, and the probability of an outage around each that is lost."""
         (dates, chances), recovered = self.grid, self.cells()[1]
-        lost = (chances - recovered) * ~self._nearest_outcome(dates)[0]
-        return np.bincount(
-            self.missed_events(dates).astype(int), lost, len(self.recourse.mission.legs)
-        ).astype(float)
+        return dates, (chances - recovered) * ~self._nearest_outcome(dates)[0]
 
     @property
     def lost_to_cap(self) -> float:

@@ -19,6 +19,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.importance import RiskMap, draw_length
 from robust_lt.analysis.measurement import margin_curve
+from robust_lt.analysis.missed_events import shares_of_loss
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.job import Workers
 from robust_lt.problems.inner.direct import Verdict
@@ -38,6 +39,7 @@ CONTROL, FALLBACK, REPLANNED = 2.0, 3.0, 4.0
 _HEAVIEST = 1.4
 # Roulette begins when a flight matters less than this share of what it did at the launch.
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 0.1, 0.2
+_WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,11 @@ class WeightedCampaign:
             near = risks.curve.nearest(date) if count == 1 else None
             margin = margin_at(recourse, date, near=near)
             within_margin = self._chance_within_margin(recourse, margin)
-            beyond = -1 if margin.events_beyond is None else margin.events_beyond
-            yield LOST, weight * by_date * (1 - within_margin), *columns, beyond
+            shares = {margin.events_beyond or 0: 1.0}
+            if campaign.mission.encounters and within_margin < 1 - _WORTH_SHARING:
+                shares = dict(enumerate(shares_of_loss(recourse, margin)[0][::-1].tolist()))
+            for beyond, share in shares.items():
+                yield LOST, weight * by_date * (1 - within_margin) * share, *columns, beyond
             recovered = weight * by_date * within_margin
             if recovered == 0:
                 return

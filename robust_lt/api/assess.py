@@ -43,7 +43,7 @@ def assess(
     with open_workers(jobs, scheduler) as workers:
         recourse = measuring(plan.mission, plan.path, solver)
         assessment = assess_plan(recourse, workers, tolerance=tolerance)
-        assessment = assessment.with_lateness(assessment.curve, workers)
+        assessment = assessment.for_an_answer(assessment.curve, workers)
     curve = assessment.curve
     level = level or min(0.99, math.floor(100 * curve.lower_bound) / 100)
     failures = source.failures, assessment.failures

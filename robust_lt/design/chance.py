@@ -50,7 +50,7 @@ class ChanceCandidate(Candidate):
     @cached_property
     def full_assessment(self) -> Assessment:
         """With how late those recoveries are, which only an answer needs."""
-        return self.assessment.with_lateness(self.capped_curve, self.goal.workers)
+        return self.assessment.for_an_answer(self.capped_curve, self.goal.workers)
 
     @property
     def tank(self) -> float | None:

@@ -11,7 +11,7 @@ method frees them. Each solve starts warm if its guess has multipliers.
 """
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ DATE_TIE_BREAK = 2e-3  # The same beside a date, on several legs.
 # A search prices a miss at this many times the fuel of as large a change of speed. That is enough
 # for most plans to hit if they can, and the cost still leads from dates with no plan to the others.
 _MISS_PRICE, ROUGH_HIT = 12.0, 1e-5
+_SMALL_MISS, _BEYOND_FUEL = 5e-3, 20.0
 
 
 class Effort(NamedTuple):
@@ -45,6 +46,8 @@ class Effort(NamedTuple):
 
 FOR_PLANS = Effort(250, reserve=TANK_RESERVE)
 FOR_RECOVERIES = Effort(80)
+# A margin or a closest approach may move encounters by months, and always has an answer.
+FOR_MOVING_ENCOUNTERS = Effort(250)
 FOR_ITERATIONS = Effort(80, rough=True)  # Their own noise is far larger.
 FOR_FLIGHTS = Effort(100, rough=True, reserve=TANK_RESERVE)  # Each is corrected when it is flown.
 
@@ -72,18 +75,27 @@ class PathNLP:
         return _Solve(self, mission, guess, _Weights(mass=-1.0), ceilings=ceilings).run()
 
     def closest_approach(
-        self,
-        mission: Mission,
-        guess: FlightPath,
-        fuel_weight: float = TIE_BREAK,
-        event: int | None = None,
+        self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
     ) -> PathSolution:
-        """To all the events together; or to one `event`, after meeting those before it."""
+        """To all the events together."""
         solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
-        solve.built.miss.allow(solve.setup, event)
-        if event is not None:
-            solve.chain.ignore_events_after(solve.setup, event)
+        solve.built.miss.allow(solve.setup)
         return solve.run()
+
+    def closest_to_event(self, mission: Mission, guess: FlightPath, event: int) -> PathSolution:
+        """To that event, counted from zero, while it meets the rest."""
+        solve = _Solve(self, mission, guess, _Weights(mass=-TIE_BREAK))
+        # The cost starts with a slope of about one in the miss, as that of a closest approach has.
+        error = float(np.linalg.norm(solve.chain.violations(solve.setup)[event]))
+        weight = 0.5 / max(error, _SMALL_MISS)
+        solve.built.miss.allow_squared(solve.setup, event, weight * solve.scale)
+        found = solve.run()
+        # Where the event can be met, a little miss still saves fuel. Its slope shows which it is.
+        return (
+            found
+            if 2 * weight * found.miss > _BEYOND_FUEL * TIE_BREAK
+            else replace(found, miss=0.0)
+        )
 
     def latest_restart(
         self, mission: Mission, guess: FlightPath, window: tuple[float, float], strict: bool = False
@@ -192,7 +204,7 @@ class _Solve:
         self.built = built = _built(model, guess.intervals, nlp.effort, proximal)
         self.chain, self.setup = chain, setup = built.chain, built.program.setup()
         self._mission, self._warm = mission, guess.is_warm
-        self._scale = scale = scale or cost_scale(mission, guess.table)
+        self.scale = scale = scale or cost_scale(mission, guess.table)
         final_costate = chain.write(setup, mission, guess, scale)
         if not (model.has_excess or model.open_ends):
             # Bend the guess onto this mission's own starting state.
@@ -216,9 +228,9 @@ class _Solve:
 
     def run(self) -> PathSolution:
         solution = self.built.solver.solve(self.setup, self._warm)
-        point, path = solution.point, self.chain.read(solution.point, self._mission, self._scale)
-        first_costate = -point.row_duals[self.chain.departure.rows[:7]] / self._scale
-        miss, excess = point.values[np.append(self.built.miss.size, self.built.excess)].tolist()
+        point, path = solution.point, self.chain.read(solution.point, self._mission, self.scale)
+        first_costate = -point.row_duals[self.chain.departure.rows[:7]] / self.scale
+        miss, excess = self.built.miss.at(point), point.values[self.built.excess].item()
         gradient = first_costate @ self._mission.coast_jacobian(path.start)
         excess *= self._excess_unit
         return PathSolution(solution.converged, path, solution.iterations, miss, excess, gradient)

@@ -22,7 +22,7 @@ from robust_lt.dynamics.orbits import LONGITUDE, MASS, coast, whole_turns
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
-from robust_lt.mission.model.target import ArrivalCondition
+from robust_lt.mission.model.target import Anywhere, ArrivalCondition
 from robust_lt.mission.model.timetable import LEAST_THRUST_TIME
 from robust_lt.mission.model.track import Track
 from robust_lt.transcription.arc import Arc, FlightPath
@@ -129,6 +129,10 @@ class Chain:
             setup.row_duals[joining[:7]] = -costates[arc + 1, 0]
         for length in self._lengths:
             length.write(setup, -1.0, LEAST_THRUST_TIME * mission.duration, np.inf)
+        if isinstance(
+            mission.arrival.target.condition, Anywhere
+        ):  # Nothing would steer its thrust.
+            self.legs[-1].limit_throttle(setup, np.zeros(guess.intervals[-1]))
         self.arrival.write(setup, mission.arrival, costates[-1][1])
         return costates[-1][1]
 
@@ -136,10 +140,6 @@ class Chain:
         """How the guess that has been written fails each of `event_rows`."""
         events: list[EncounterRows | ArrivalRows] = [*self._encounters.values(), self.arrival]
         return [setup.violation(one.block)[: len(one.rows)] for one in events]
-
-    def ignore_events_after(self, setup: Setup, event: int) -> None:
-        for rows in self.event_rows[event + 1 :]:
-            setup.bound_rows(rows)
 
     def limit_throttle(self, setup: Setup, ceilings: Array) -> None:
         """Keep the throttle at or below its ceiling, which is given for every interval in turn."""

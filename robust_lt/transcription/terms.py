@@ -11,7 +11,7 @@ from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain
-from robust_lt.transcription.program import COST, Program, Setup
+from robust_lt.transcription.program import COST, Point, Program, Setup
 
 HIT = 1e-8  # A miss below this is the solver's own tolerance.
 
@@ -30,23 +30,35 @@ class Miss:
         self._length = program.rows(1, lower=-np.inf, upper=1.0)
         rows = np.append(self._rows, self._length)
         program.add(_miss_kernel(len(self._rows)), rows, self.size, self._bearing)
+        self._weight = program.parameters(1)
+        program.add(_square_kernel(), COST, self._bearing[:, None], self._weight)
         program.polar(self.size[None], self._bearing[None], self._length[None])
 
-    def allow(self, setup: Setup, event: int | None) -> None:
-        """At that one event, or else at all. Call it once the chain's guess has been written."""
-        allowed = np.isin(
-            self._rows, self._rows if event is None else self._chain.event_rows[event]
-        )
-        error = allowed * np.concatenate(self._chain.violations(setup))
+    def allow(self, setup: Setup) -> None:
+        """Call it once the chain's guess has been written."""
+        error = np.concatenate(self._chain.violations(setup))
         setup.bound(self.size, 0.0)
-        setup.bound(self._bearing[allowed])
+        setup.bound(self._bearing)
         setup.row_lower[self._length] = 1.0
         # From a wrong bearing the miss can shrink to zero and stick there, infeasible.
-        bearing = allowed * setup.row_duals[self._rows]
+        bearing = setup.row_duals[self._rows]
         if not bearing.any():
-            bearing = error if np.linalg.norm(error) > 1e-6 else -1.0 * allowed
+            bearing = error if np.linalg.norm(error) > 1e-6 else -np.ones_like(error)
         setup.values[self._bearing] = bearing / np.linalg.norm(bearing)
         setup.values[self.size] = np.linalg.norm(error)
+
+    def allow_squared(self, setup: Setup, event: int, weight: float) -> None:
+        """At one event, with its square in the cost, which is smooth if that can be met too."""
+        own = self._bearing[np.isin(self._rows, self._chain.event_rows[event])]
+        setup.values[own], setup.values[self._weight] = self._chain.violations(setup)[event], weight
+        setup.values[self.size] = 1.0
+        setup.bound(self.size, 1.0, 1.0)
+        setup.bound(own)
+        setup.bound_rows(self._length)
+
+    def at(self, point: Point) -> float:
+        size, is_squared = point.values[self.size].item(), point.values[self._weight].item() > 0
+        return float(np.linalg.norm(point.values[self._bearing])) if is_squared else size
 
 
 @dataclass(frozen=True)
@@ -98,6 +110,11 @@ def _miss_kernel(rows: int) -> Kernel:
     return make_kernel(
         lambda size, bearing: ca.vertcat(-size * bearing, ca.sumsqr(bearing)), (1, rows)
     )
+
+
+@functools.cache
+def _square_kernel() -> Kernel:
+    return make_kernel(lambda value, weight: weight * value**2, (1,), (1,))
 
 
 @functools.cache

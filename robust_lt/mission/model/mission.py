@@ -135,12 +135,19 @@ class Mission:
         return Timetable(dates.latest_launch if dates else 0.0, self.departure.coast, events)
 
     @cached_property
-    def last_restart(self) -> float:
-        """The latest end of the first leg's thrust, if every encounter is as late as it may be."""
-        end = self.thrust_end
+    def latest_thrust_ends(self) -> list[float]:
+        """Of each leg, if every encounter is as late as it may be."""
+        ends = [self.thrust_end]
         for one in reversed(self.encounters):
-            end = min(one.window[1], end - one.coast_after - one.stays[0]) - one.coast_before
-        return end
+            ends.insert(
+                0, min(one.window[1], ends[0] - one.coast_after - one.stays[0]) - one.coast_before
+            )
+        return ends
+
+    @property
+    def last_restart(self) -> float:
+        """An outage that lasts beyond this leaves the first leg no thrust."""
+        return self.latest_thrust_ends[0]
 
     @property
     def fuel_without_thrust(self) -> float:

@@ -89,6 +89,18 @@ class Rendezvous(ArrivalCondition):
         return float(np.linalg.norm(error[:3])), float(np.linalg.norm(error[3:]))
 
 
+class Anywhere(ArrivalCondition):
+    """No condition: for a mission that is cut short after an encounter."""
+
+    lower = (-np.inf,)
+
+    def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
+        return -craft[0]  # A row that always holds.
+
+    def miss(self, craft: Array, target: Array) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
 @dataclass(frozen=True)
 class Intercept(ArrivalCondition):
     """The same position after the same number of turns, at a relative speed of at most `speed`."""

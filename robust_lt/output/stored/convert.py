@@ -40,7 +40,7 @@ def probability(
         achieved=headline.probability if design else None,
         on_time=float(lateness.probabilities[0]) if lateness else None,
         on_time_error=lateness.curves[0].error if lateness else None,
-        lost_by_event=headline.losses_by_event if mission.encounters else None,
+        lost_by_event=assessment.by_event.probabilities if assessment.by_event else None,
     )
 
 

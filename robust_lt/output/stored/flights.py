@@ -13,14 +13,13 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import iso_date
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
-from robust_lt.problems.flight.missed_event import miss_at
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
 
 
 def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
-    times, thrust = plan.times, plan.thrust
+    times, thrust, throttle = plan.times, plan.thrust, np.linalg.norm(plan.thrust, axis=1)
     leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
     days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
     return records.Trajectory(
@@ -29,7 +28,7 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         time_days=times * scales.days,
         thrust_rtn=thrust,
         v_infinity_km_s=mission.frame @ plan.path.v_infinity * scales.km_s,
-        switch_days=switch_times(times, np.linalg.norm(thrust, axis=1)) * scales.days,
+        switch_days=switch_times(np.unique(times), throttle[np.diff(times) > 0]) * scales.days,
         position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
         velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
         mass_kg=plan.flown[:, 6] * scales.kg,
@@ -59,7 +58,7 @@ def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
             else None
         )
 
-    miss_km = miss_at(plan, place)[0] * scales.km
+    miss_km = math.hypot(*plan.encounter_errors[place][:3]) * scales.km
     record = records.EncounterRecord(
         one.kind, one.name, day, date(day), float(arriving[MASS]) * scales.kg, miss_km
     )

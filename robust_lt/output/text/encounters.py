@@ -59,17 +59,18 @@ def losses(events: list[str], shares: Array | None) -> str:
 
 
 def risks(events: list[str], chance: records.Probability, margin: records.Margins) -> _Rows:
-    """For each event that sets the margin on some date."""
+    """For each event that is missed, or that sets the margin on some date."""
     if chance.lost_by_event is None or margin.missed_event is None:
         return []
     rows = []
     for place, (name, share) in enumerate(zip(events, chance.lost_by_event, strict=False)):
         own = np.flatnonzero((margin.missed_event == place) & np.isfinite(margin.days))
-        if len(own):
-            worst = own[margin.days[own].argmin()]
-            least = (
-                f"least margin {margin.days[worst]:.1f} days, on day {margin.time_days[worst]:.1f}"
-            )
+        if len(own) == 0 and share > 0:
+            rows.append((f"Missing {printable(name)}", f"probability {_risk(share)}"))
+        elif len(own):
+            worst = own[np.argmax(margin.days[own] <= margin.days[own].min() + 0.02)]
+            days, day = margin.days[worst], margin.time_days[worst]
+            least = f"least margin {days:.1f} days, first on day {day:.1f}"
             rows.append((f"Missing {printable(name)}", f"probability {_risk(share)}; {least}"))
     return rows
 

@@ -176,7 +176,8 @@ def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
 def caveat(chance: records.Probability) -> Rows:
     if chance.two_or_more_outages < _RARE:
         return []
-    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see solve --repeated)"
+    command = "solve --repeated" if chance.lost_by_event is None else "simulate"
+    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see {command})"
     return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
 
 

@@ -38,13 +38,23 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
     if recovery is plan.path:
         return plan
     remaining = left_at(plan.mission.thrusting_until(recovery.end), plan.path, start)
-    return spliced(plan, start, corrected_plan(remaining, recovery).path)
+    # The optimisers' state differs slightly from the flown one, and later legs would magnify that.
+    departure = replace(remaining.departure, state=plan.state_at(remaining.departure.date))
+    return spliced(
+        plan, start, corrected_plan(replace(remaining, departure=departure), recovery).path
+    )
 
 
-def spliced(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
-    """`plan` until the outage at `start`, and a coast until `recovery` or else the leg's end."""
-    onward = (recovery.arcs if recovery else plan.path.arcs_burning_after(start))[1:]
-    *flown, arc = plan.path.arcs[: len(plan.path.arcs) - len(onward)]
+def spliced(plan: Plan, start: float, recovery: FlightPath) -> Plan:
+    path = spliced_path(plan.path, start, recovery)
+    return fly_plan(plan.mission.thrusting_until(path.end), path)
+
+
+def spliced_path(path: FlightPath, start: float, recovery: FlightPath | None) -> FlightPath:
+    """`path` until the outage at `start`, and a coast until `recovery` or else the leg's end."""
+    onward = recovery.arcs[1:] if recovery else ()
+    *flown, arc = path.arcs[: len(path.arcs) + 1 - len(path.arcs_burning_after(start))]
+
     start = float(np.clip(start, arc.times[0], arc.times[-1]))
     kept = int(np.searchsorted(arc.times, start - _INSTANT))
     later, thrust = arc.times[-1:], arc.thrust[:0]
@@ -53,8 +63,7 @@ def spliced(plan: Plan, start: float, recovery: FlightPath | None) -> Plan:
     idle = int(later[0] > start + _INSTANT)
     times = np.concatenate([arc.times[:kept], [start] * idle, later])
     joined = arc_of_table(times, np.vstack([arc.thrust[:kept], np.zeros((idle, 3)), thrust]))
-    path = plan.path.with_arcs(*flown, replace(joined, aim=arc.aim), *onward)
-    return fly_plan(plan.mission.thrusting_until(path.end), path)
+    return path.with_arcs(*flown, replace(joined, aim=arc.aim), *onward)
 
 
 def residual_size(plan: Plan) -> float:

@@ -4,45 +4,86 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from robust_lt.mission.model.encounters import Stay
+from robust_lt.mission.model.events import Arrival
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.plan import Plan, fly_plan
-from robust_lt.problems.nlp import PathNLP, PathSolution
+from robust_lt.mission.model.target import Anywhere, Target
+from robust_lt.mission.model.timetable import Timing
+from robust_lt.problems.flight.plan import Plan, cartesian_state, fly_plan
+from robust_lt.problems.nlp import PathNLP
 from robust_lt.transcription.arc import FlightPath
-from robust_lt.transcription.terms import HIT
+
+_LAST_COAST, _ITS_INTERVALS = 0.01, 12
 
 
 class MissedEvent(NamedTuple):
     event: int  # Counted from zero along the encounters. The arrival is the last.
-    closest: PathSolution  # It meets the events before that one. Its later legs mean nothing.
+    path: FlightPath  # As far as that event. It meets those before.
+    miss: float
 
 
 def first_missed(nlp: PathNLP, mission: Mission, guess: FlightPath) -> MissedEvent | None:
-    """None if none is shown to be missed. The solver often fails on an event that can be met."""
+    """None if the solver shows no event to be missed, or only by very little."""
     for event in range(len(mission.legs)):
-        closest = nlp.closest_approach(mission, guess.cold(), event=event)
-        if closest.converged and closest.miss > HIT:
-            return MissedEvent(event, closest)
+        closest = nlp.closest_to_event(*cut_short(mission, guess, event), event)
+        if closest.converged and closest.miss:
+            return MissedEvent(
+                event, closest.path.with_arcs(*closest.path.arcs[: event + 1]), closest.miss
+            )
     return None
 
 
-def abandoned(plan: Plan, event: int) -> Plan:
-    """The flight as far as the event that it misses, and then a coast until the arrival's date."""
-    mission, path = plan.mission, plan.path
+def cut_short(mission: Mission, guess: FlightPath, event: int) -> tuple[Mission, FlightPath]:
+    """The mission that asks for nothing after that event, and a cold guess for it.
+
+    The event keeps the dates and the propellant that later ones leave to it. A short coast follows.
+    """
     if event == len(mission.encounters):
-        return plan
-    met = mission.encounters[:event]
-    change = sum(one.mass_change for one in met if isinstance(one, Stay))
-    mission = replace(
-        mission, encounters=met, spacecraft=replace(mission.spacecraft, mass_change=change)
+        return mission, guess.cold()
+    *earlier, last = mission.encounters[: event + 1]
+    if not mission.open_dates:
+        last = replace(
+            last, window=(last.window[0], mission.latest_thrust_ends[event] + last.coast_before)
+        )
+    following, craft = guess.arcs[event + 1], mission.spacecraft
+    end = max(last.window[1] + last.stays[0] + last.coast_after, following.times[0]) + _LAST_COAST
+    gain = sum(one.mass_gain for one in mission.encounters[event + 1 :])
+    short = replace(
+        mission,
+        spacecraft=replace(
+            craft, dry_mass=craft.dry_mass - gain, mass_change=craft.mass_change - gain
+        ),
+        encounters=(*earlier, last),
+        arrival=Arrival(end, Target(mission.arrival.elements, end, Anywhere())),
+        open_dates=mission.open_dates
+        and replace(mission.open_dates, arrival=Timing(window=(end, end))),
     )
-    path = replace(path, arcs=path.arcs[: event + 1], mass_change=change)
-    return fly_plan(mission, path.coasting_until(mission.dynamics, mission.thrust_end))
+    times = np.linspace(following.times[0], end, _ITS_INTERVALS + 1)
+    states = np.array(
+        [mission.dynamics.coast(following.states[0], times[0], time) for time in times]
+    )
+    idle = replace(following.resampled(times), states=states)
+    return short, guess.with_arcs(
+        *guess.arcs[: event + 1], replace(idle, throttle=0 * idle.throttle)
+    ).cold()
 
 
-def miss_at(plan: Plan, event: int) -> tuple[float, float]:
-    """In position and in speed."""
-    if event == len(plan.encounter_errors):
-        return plan.miss_position, plan.miss_velocity
-    error = plan.encounter_errors[event]
-    return math.hypot(*error[:3]), math.hypot(*error[3:])
+def abandoned(mission: Mission, path: FlightPath) -> tuple[Plan, tuple[float, float]]:
+    """`path` from the launch to the event that it misses, and then a coast to the arrival's date.
+
+    Also returns that event's miss, in position and in speed.
+    """
+    if (event := len(path.arcs) - 1) == len(mission.encounters):
+        plan = fly_plan(mission, path)
+        return plan, (plan.miss_position, plan.miss_velocity)
+    met, missed = mission.encounters[:event], mission.encounters[event]
+    change = sum(one.mass_change for one in met if isinstance(one, Stay))
+    dry_mass = mission.spacecraft.dry_mass + change - mission.spacecraft.mass_change
+    craft = replace(mission.spacecraft, dry_mass=dry_mass, mass_change=change)
+    onward = replace(path, mass_change=change).coasting_until(mission.dynamics, mission.thrust_end)
+    plan = fly_plan(replace(mission, encounters=met, spacecraft=craft), onward)
+    there = replace(missed, date=path.end + missed.coast_before)
+    error = there.error(cartesian_state(plan.state_at(there.date)))
+    return plan, (math.hypot(*error[:3]), math.hypot(*error[3:]))

@@ -56,6 +56,18 @@ class Plan:
         errors = self.miss_position, self.miss_velocity, *chain(*self.encounter_errors)
         return math.hypot(*errors) if self.completed else np.inf
 
+    def state_at(self, time: float) -> Array:
+        """Its elements and mass by the independent integrator, at a time when it may thrust."""
+        arc = self.path.arcs_from(time)[0]
+        index = int(arc.interval_at(np.array(time)))
+        state, times = arc.states[index], np.array([arc.times[index], time])
+        if time <= times[0]:
+            return state
+        flown = cartesian.fly(
+            self.mission.dynamics, cartesian_state(state), times, arc.thrust[[index]]
+        )
+        return as_elements(flown, times, state)[-1]
+
     @property
     def fault(self) -> str | None:
         """Why this flight is not an answer, if it is not."""

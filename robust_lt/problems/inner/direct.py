@@ -9,7 +9,13 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nlp import FOR_RECOVERIES, TIE_BREAK, PathNLP, PathSolution
+from robust_lt.problems.nlp import (
+    FOR_MOVING_ENCOUNTERS,
+    FOR_RECOVERIES,
+    TIE_BREAK,
+    PathNLP,
+    PathSolution,
+)
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.schemes import Scheme
@@ -71,6 +77,10 @@ class InnerSolver:
     def nlp(self) -> PathNLP:
         return PathNLP(self.scheme, FOR_RECOVERIES)
 
+    def nlp_for_limits(self, remaining: Mission) -> PathNLP:
+        """For a margin or a closest approach."""
+        return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if remaining.encounters else self.nlp
+
     def prefers_nlp(self, guess: FlightPath) -> bool:
         """Whether a neighbour's solution should go straight to the NLP."""
         return False
@@ -98,7 +108,9 @@ class InnerSolver:
             return Recovery.of(found) if found.converged else None
 
         def closest_from(start: FlightPath) -> Recovery | None:
-            tried.append(closest := self.nlp.closest_approach(remaining, start))
+            tried.append(
+                closest := self.nlp_for_limits(remaining).closest_approach(remaining, start)
+            )
             if not closest.converged:
                 return None
             if closest.miss > HIT:

@@ -91,7 +91,7 @@ def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStar
         return start
     path = start.attempt.path
     guess = path.resampled([mesh]).cold()
-    return replace(start, attempt=_through_closest_approach(start.mission, scheme, guess).attempt)
+    return replace(start, attempt=through_closest_approach(start.mission, scheme, guess).attempt)
 
 
 def _start(mission: Mission, scheme: Scheme) -> ColdStart:
@@ -102,7 +102,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     def from_a_flight() -> ColdStart:
         """A flown guess is feasible for the closest approach, however far away the target is."""
         guess = flown_guess(mission, math.ceil(_INTERVALS_A_TURN * (0.5 + 1.5 * natural)))
-        return _through_closest_approach(mission, scheme, guess)
+        return through_closest_approach(mission, scheme, guess)
 
     tried: list[ColdStart] = []
     if looks_hopeless(mission):
@@ -112,7 +112,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
     intervals = math.ceil(_INTERVALS_A_TURN * (0.5 + max(turns_flown(mission), natural / 2)))
     for throttle, bend in _GUESSES:
         guess = first_guess(mission, intervals, throttle, bend)
-        tried.append(start := hit_or_closest(mission, scheme, guess))
+        tried.append(start := _from_guess(mission, scheme, guess))
         misses = sorted(one.attempt.miss for one in tried if one.missed)
         # Two guesses that end at the same closest approach settle the matter.
         if start.hit or (len(misses) > 1 and math.isclose(misses[0], misses[1], rel_tol=1e-2)):
@@ -127,7 +127,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
 def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """The turns near the start can move far in time, so the mesh is fitted to them again."""
     for _ in range(_REMESHES):
-        attempt = hit_or_closest(mission, scheme, guess).attempt
+        attempt = _from_guess(mission, scheme, guess).attempt
         arc = attempt.path.arc
         if attempt.converged and np.diff(arc.states[:, LONGITUDE]).max() < _LONGEST_STEP:
             break
@@ -136,14 +136,14 @@ def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) ->
     return ColdStart(mission, attempt)
 
 
-def hit_or_closest(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
+def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     attempt = least_fuel_from(mission, scheme, guess)
     if attempt.converged:
         return ColdStart(mission, attempt)
-    return _through_closest_approach(mission, scheme, guess)
+    return through_closest_approach(mission, scheme, guess)
 
 
-def _through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
+def through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """The closest approach is always feasible. If it hits, least fuel can go on from there."""
     closest = PathNLP(scheme).closest_approach(mission, guess)
     if not closest.converged or closest.miss > HIT:

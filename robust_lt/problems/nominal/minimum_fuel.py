@@ -145,7 +145,9 @@ def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
         plan = corrected_plan(optimum.mission, optimum.path)
         return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED
 
-    def possible(arc: Arc) -> Arc:
-        return replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))
+    return fly_plan(optimum.mission, optimum.path.map(flyable)), optimum.status
 
-    return fly_plan(optimum.mission, optimum.path.map(possible)), optimum.status
+
+def flyable(arc: Arc) -> Arc:
+    """A solver that has failed may have left any throttle and direction."""
+    return replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))

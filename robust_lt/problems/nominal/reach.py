@@ -7,8 +7,6 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.missed_event import miss_at
-from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.guess import turns_flown
 from robust_lt.transcription.arc import FlightPath
 
@@ -66,14 +64,20 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
     return ", and ".join([spent, *lacks])
 
 
-def why_leg_falls_short(closest: Plan, leg: int) -> str:
-    """`closest` meets every event before the one that ends this leg, counted from zero."""
-    mission, scales, arc = closest.mission, closest.mission.scales, closest.path.arcs[leg]
+def why_leg_falls_short(
+    mission: Mission, closest: FlightPath, distance: float, speed: float
+) -> str:
+    """`closest` meets every event until the one at which it ends, which it misses by that much."""
+    mission = mission.with_launch_mass(closest.launch_mass)
+    scales, arc, leg = mission.scales, closest.arcs[-1], len(closest.arcs) - 1
     names = ["the departure", *mission.event_names]
-    distance, speed = miss_at(closest, leg)
+    fuel = mission.spacecraft.fuel_at(
+        closest.final_mass + sum(one.mass_gain for one in mission.encounters[leg:])
+    )
+
     days = arc.impulse[-1] * scales.days
     spent = f"with {days:.0f} days of thrust in the {arc.steps.sum() * scales.days:.0f} that it has"
-    if closest.fuel > 0.999 * mission.tank:
+    if fuel > 0.999 * mission.tank:
         spent = f"with all {mission.tank * scales.kg:.0f} kg of propellant used"
     return (
         f"leg {leg + 1} of {len(names) - 1}, from {names[leg]} to {names[leg + 1]}, falls short: "

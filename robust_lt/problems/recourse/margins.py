@@ -17,6 +17,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -72,6 +73,24 @@ def margin_at(
     if on_time_may_win and (margin.unresolved or not margin.at_least):
         return _longer(margin, margin_at(recourse.on_time, start, cap))
     return margin
+
+
+def margins_to_earlier_events(recourse: Recourse, margin: Margin) -> Array:
+    """For each event before the one that sets `margin`, the longest outage that still meets it.
+
+    They are in the order flown, from the next. NaN stands for a failure of the solver.
+    """
+    remaining, path = recourse.remaining(margin.start), margin.path
+    lengths = np.full(len(remaining.encounters) - (margin.events_beyond or 0), np.nan)
+    off = remaining.departure.date
+    earliest, latest = off + np.array(_RESTART_RANGE) * (remaining.last_restart - off)
+    guess = (path or recourse.nominal_from(remaining, off)).cold()
+    nlp = recourse.inner.direct.nlp_for_limits(remaining)
+    for event in range(len(lengths)):
+        found = nlp.latest_restart(*cut_short(remaining, guess, event), (earliest, latest))
+        if found.converged:
+            lengths[event] = max(found.path.start - margin.start, margin.length)
+    return lengths
 
 
 def _longer(first: Margin, second: Margin) -> Margin:
@@ -247,7 +266,7 @@ class _MarginProblem:
         return self._exactly(found) if found and earliest < found.path.start < latest else None
 
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
-        nlp = self._solver.nlp
+        nlp = self._solver.nlp_for_limits(self.remaining)
         found = nlp.latest_restart(self._capped, guess, self._window)
         if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._off:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The

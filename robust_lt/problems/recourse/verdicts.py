@@ -19,6 +19,7 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
 _MARGIN_PRECISION = 1e-3  # Relative.
+_BARELY = 1e-4  # An outage that leaves a smaller miss is just beyond the margin.
 
 
 class Judged(NamedTuple):
@@ -78,14 +79,19 @@ def judged_recovery(
 def what_is_missed(judged: Judged, start: float) -> tuple[int | None, FlightPath | None]:
     """Of an outage that is lost: how many events follow the first that it misses, if that is found.
 
-    Also returns the path that gets nearest to that one, or None if the engine never restarts.
+    Also returns the path that ends nearest to that one, or None if the engine never restarts.
     """
     remaining, closest = judged.recourse.remaining(start), judged.recovery.path
     if closest is None or not remaining.encounters:
         return len(remaining.encounters), closest
-    missed = first_missed(judged.recourse.inner.direct.nlp, remaining, closest)
-    return (
-        (len(remaining.encounters) - missed.event, missed.closest.path)
-        if missed
-        else (None, closest)
-    )
+    if missed := first_missed(
+        judged.recourse.inner.direct.nlp_for_limits(remaining), remaining, closest
+    ):
+        return len(remaining.encounters) - missed.event, missed.path
+    if (
+        not (judged.margin and judged.recovery.miss < _BARELY)
+        or judged.margin.events_beyond is None
+    ):
+        return None, closest
+    beyond = judged.margin.events_beyond
+    return beyond, closest.with_arcs(*closest.arcs[: len(closest.arcs) - beyond])

@@ -12,9 +12,19 @@ from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.missed_event import abandoned, first_missed
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.nlp import ROUGH_HIT, PathNLP
-from robust_lt.problems.nominal.cold_start import hit_or_closest, least_fuel_from
-from robust_lt.problems.nominal.minimum_fuel import Optimum, flown_optimum, refined, usual_meshes
+from robust_lt.problems.nlp import ROUGH_HIT, PathNLP, fuel_weight
+from robust_lt.problems.nominal.cold_start import (
+    ColdStart,
+    least_fuel_from,
+    through_closest_approach,
+)
+from robust_lt.problems.nominal.minimum_fuel import (
+    Optimum,
+    flown_optimum,
+    flyable,
+    refined,
+    usual_meshes,
+)
 from robust_lt.problems.nominal.reach import why_leg_falls_short
 from robust_lt.problems.search.basins import Basin, Survey, merged, survey
 from robust_lt.problems.search.guesses import random_guess
@@ -59,8 +69,9 @@ class GlobalSearch:
         while waiting and waiting[0].score < min(
             (one.basin.score for one in _verified(tried)), default=np.inf
         ):
-            tried += job.workers.map(self._finished, [(one,) for one in waiting[:LISTED]])
-            del waiting[:LISTED]
+            batch = [one for one in waiting[:LISTED] if _is_close(one, waiting[0])]
+            tried += job.workers.map(self._finished, [(one,) for one in batch])
+            del waiting[: len(batch)]
         failed = [one for one in tried if one.status not in (Status.CONVERGED, Status.OUT_OF_REACH)]
         plans = self._distinct(_verified(tried)) or [self._no_plan(tried, seed, job)]
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
@@ -71,7 +82,12 @@ class GlobalSearch:
         mission, path = self.mission.with_final_longitude(basin.path.final_longitude), basin.path
         for _ in range(2):  # The second mesh fits the dates that the first has led to.
             guess = path.resampled(usual_meshes(path, density=_INTERVALS_A_TURN))
-            start = hit_or_closest(mission, self.scheme, guess)
+            # With a price on the miss it is always feasible, and so it ends quickly either way.
+            start = ColdStart(
+                mission, PathNLP(self.scheme).closest_approach(mission, guess, fuel_weight(mission))
+            )
+            if not start.hit:
+                start = through_closest_approach(mission, self.scheme, guess)
             if not start.hit:
                 status = Status.OUT_OF_REACH if start.missed else Status.SOLVER_FAILED
                 closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
@@ -114,7 +130,7 @@ class GlobalSearch:
         return [
             replace(next(one for one in plans if one.basin.path is basin.path), basin=basin)
             for basin in basins
-            if basin.score <= _WORTH_LISTING * basins[0].score + 1e-3
+            if _is_close(basin, basins[0])
         ]
 
     def _no_plan(self, tried: list[Found], seed: int, job: Job) -> Found:
@@ -146,12 +162,20 @@ class GlobalSearch:
         mission = self.mission.with_final_longitude(basin.path.final_longitude)
         if (missed := first_missed(PathNLP(self.scheme), mission, basin.path)) is None:
             return None
-        found = self._as_it_is(replace(basin, path=missed.closest.path), Status.OUT_OF_REACH)
-        reason, plan = (
-            why_leg_falls_short(found.plan, missed.event),
-            abandoned(found.plan, missed.event),
+        path = missed.path
+        if missed.event < len(mission.encounters):  # The arrival keeps the date that it had.
+            path = path.with_arcs(*path.arcs, *basin.path.arcs[missed.event + 1 :])
+        point, dated, path = self._on_its_dates(path)
+        path = path.with_arcs(*path.arcs[: missed.event + 1])
+        plan, miss = abandoned(dated, path.map(flyable))
+        found = Found(
+            basin, point, plan, Status.OUT_OF_REACH, {}, why_leg_falls_short(dated, path, *miss)
         )
-        return (missed.event, -missed.closest.miss), replace(found, plan=plan, reason=reason)
+        return (missed.event, -missed.miss), found
+
+
+def _is_close(basin: Basin, best: Basin) -> bool:
+    return basin.score <= _WORTH_LISTING * best.score + 1e-3
 
 
 def _verified(plans: list[Found]) -> list[Found]:
