@@ -50,7 +50,7 @@ def _examine(
         flight = corrected_recovery(plan, start, replan.path)
         return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)
     if judged and replan.verdict is Verdict.MISS:
-        beyond, closest = what_is_missed(judged, start)
+        beyond, closest = what_is_missed(judged, start, length)
         if beyond is None:
             return CheckedRecovery(False, None, margin, leaned_on)
         path = spliced_path(plan.path, start, closest)

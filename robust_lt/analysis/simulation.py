@@ -79,19 +79,11 @@ class Campaign:
                 break
             verdict, replanned, _, judged = self.policy.replan(recourse, start, length)
             if judged and verdict is Verdict.MISS:
-                remaining, (beyond, closest) = (
-                    recourse.remaining(start),
-                    what_is_missed(judged, start),
-                )
-                resume, guess = (
-                    max(start + length, remaining.thrust_start),
-                    closest if remaining.encounters else None,
-                )
-                late = (
-                    earliest_arrival(remaining, resume, self.solver.scheme, guess)
-                    if beyond == 0
-                    else None
-                )
+                beyond, closest = what_is_missed(judged, start, length)
+                remaining = recourse.remaining(start)
+                resume = max(start + length, remaining.thrust_start)
+                guess, scheme = closest if remaining.encounters else None, self.solver.scheme
+                late = earliest_arrival(remaining, resume, scheme, guess) if beyond == 0 else None
                 delay = self.delay(late) if late else np.nan
                 return LOST, count, np.nan, delay, peak, -1 if beyond is None else beyond
             if replanned is None:

@@ -9,17 +9,18 @@ Weighted flights draw only outages within the margin, and take the rest as lost,
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from robust_lt.problems.flight.missed_event import first_missed
 from robust_lt.problems.inner.assisted import FOR_START, Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
-from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.margins import Margin, margin_at, margins_to_earlier_events
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
 _MARGIN_PRECISION = 1e-3  # Relative.
-_BARELY = 1e-4  # An outage that leaves a smaller miss is just beyond the margin.
 
 
 class Judged(NamedTuple):
@@ -76,22 +77,24 @@ def judged_recovery(
     return Judged(timely, recovery, margin)
 
 
-def what_is_missed(judged: Judged, start: float) -> tuple[int | None, FlightPath | None]:
+def what_is_missed(
+    judged: Judged, start: float, length: float
+) -> tuple[int | None, FlightPath | None]:
     """Of an outage that is lost: how many events follow the first that it misses, if that is found.
 
-    Also returns the path that ends nearest to that one, or None if the engine never restarts.
+    Also returns a path that ends near that one, or None if the engine never restarts.
     """
-    remaining, closest = judged.recourse.remaining(start), judged.recovery.path
+    recourse, closest, margin = judged.recourse, judged.recovery.path, judged.margin
+    remaining = recourse.remaining(start)
     if closest is None or not remaining.encounters:
         return len(remaining.encounters), closest
-    if missed := first_missed(
-        judged.recourse.inner.direct.nlp_for_limits(remaining), remaining, closest
-    ):
+    if missed := first_missed(recourse.inner.direct.nlp_for_limits(remaining), remaining, closest):
         return len(remaining.encounters) - missed.event, missed.path
-    if (
-        not (judged.margin and judged.recovery.miss < _BARELY)
-        or judged.margin.events_beyond is None
-    ):
+    # A very small miss cannot be told from none. The margin to each event can still tell.
+    if margin is None or margin.events_beyond is None:
         return None, closest
-    beyond = judged.margin.events_beyond
-    return beyond, closest.with_arcs(*closest.arcs[: len(closest.arcs) - beyond])
+    lengths = np.append(margins_to_earlier_events(recourse, margin), 0.0)
+    event = int(np.argmin(lengths >= length))
+    if np.isnan(lengths[event]):
+        return None, closest
+    return len(remaining.encounters) - event, closest.with_arcs(*closest.arcs[: event + 1])
