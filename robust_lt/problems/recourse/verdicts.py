@@ -90,7 +90,7 @@ def what_is_missed(
         return len(remaining.encounters), closest
     if missed := first_missed(recourse.inner.direct.nlp_for_limits(remaining), remaining, closest):
         return len(remaining.encounters) - missed.event, missed.path
-    # A very small miss cannot be told from none. The margin to each event can still tell.
+    # That fails where the miss is too small to tell from none. The margins can still tell.
     if margin is None or margin.events_beyond is None:
         return None, closest
     lengths = np.append(margins_to_earlier_events(recourse, margin), 0.0)
