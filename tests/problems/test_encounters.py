@@ -233,3 +233,21 @@ def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monk
     assert np.array_equal(resumed.nominal.thrust_rtn, whole.nominal.thrust_rtn)
     assert resumed.search.plans[0].starts == whole.search.plans[0].starts > 1
     assert whole.search.plans[0].fuel_kg == whole.nominal.fuel_kg
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
+    """EMTG's own test case, on which it keeps 105.94 kg. The next basin here keeps 106.47."""
+    flyby = {"kind": "flyby", "body": "earth", "date": ["2025-07-01", "2026-02-01"]}
+    case = {
+        "spacecraft": {"mass": "180 kg", "thrust": "33 mN", "isp": "1500 s", "duty_cycle": 0.9},
+        "departure": {"body": "earth", "date": ["2024-07-04", "2024-09-02"]},
+        "encounters": [flyby | {"coast_before": "30 d", "coast_after": "7 d"}],
+        "arrival": {
+            "date": "JD 2461588.33779",
+            "position": ["248421690.927 km", "-193920476.455 km", "31128526.611 km"],
+            "velocity": ["14.13124285 km/s", "15.61480945 km/s", "0.25530338 km/s"],
+        },
+    }
+    assert robust_lt.nominal(case, seed=seed).nominal.final_mass_kg > 106.7

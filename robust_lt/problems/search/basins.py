@@ -27,7 +27,7 @@ _ROUGH = Effort(120, rough=True)
 
 @dataclass(frozen=True)
 class Basin:
-    path: FlightPath
+    path: FlightPath  # With its multipliers, since a cold start can slide into the next basin.
     score: float  # Its cost, plus its priced miss.
     miss: float
     starts: int  # How many random guesses ended here,
@@ -92,7 +92,7 @@ def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None)
     if not found.converged:
         return None
     score, is_hop = found.path.cost + found.miss / weight, origin is not None
-    return Basin(found.path.cold(), score, found.miss, int(not is_hop), int(is_hop))
+    return Basin(found.path, score, found.miss, int(not is_hop), int(is_hop))
 
 
 def _worth_keeping(basins: list[Basin]) -> tuple[Basin, ...]:

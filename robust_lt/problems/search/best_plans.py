@@ -87,7 +87,7 @@ class GlobalSearch:
                 mission, PathNLP(self.scheme).closest_approach(mission, guess, fuel_weight(mission))
             )
             if not start.hit:
-                start = through_closest_approach(mission, self.scheme, guess)
+                start = through_closest_approach(mission, self.scheme, guess.cold())
             if not start.hit:
                 status = Status.OUT_OF_REACH if start.missed else Status.SOLVER_FAILED
                 closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
