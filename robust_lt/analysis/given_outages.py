@@ -21,8 +21,9 @@ class CheckedRecovery:
     flight: Plan | None
     margin: Margin
     leaned_on: str | None
-    # Of an outage that is lost: the first event that it misses, counted from zero, and how far.
-    missed: tuple[int, float] | None = None
+    # Of an outage that is lost: the first event that it misses, counted from zero; and the miss
+    # there in position and in speed.
+    missed: tuple[int, float, float] | None = None
 
 
 def examine_outages(
@@ -54,7 +55,6 @@ def _examine(
         if beyond is None:
             return CheckedRecovery(False, None, margin, leaned_on)
         path = spliced_path(plan.path, start, closest)
-        flight, (distance, _) = abandoned(plan.mission.thrusting_until(path.end), path)
-        return CheckedRecovery(False, flight, margin, leaned_on, (len(path.arcs) - 1, distance))
-
+        flight, miss = abandoned(plan.mission.thrusting_until(path.end), path)
+        return CheckedRecovery(False, flight, margin, leaned_on, (len(path.arcs) - 1, *miss))
     return CheckedRecovery(None, None, margin, leaned_on)

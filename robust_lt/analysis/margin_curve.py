@@ -98,7 +98,10 @@ class MarginCurve:
         return min(1.0, self.safe_probability + float(self.cells()[1].sum()))
 
     def missed_events(self, dates: Array) -> Array:
-        """The event, counted from zero, that an outage just beyond the margin misses first."""
+        """The event, counted from zero, that an outage just beyond the margin misses first.
+
+        It is that of the nearest date on which it is known, but never one that is already safe.
+        """
         last = len(self.recourse.mission.encounters)
         known = [
             (one.start, last - one.events_beyond)
@@ -106,7 +109,10 @@ class MarginCurve:
             if one.events_beyond is not None
         ]
         starts, events = np.transpose(known or [(0.0, last)])
-        return events[np.searchsorted(midpoints(starts), dates)]
+        ahead = [len(self.recourse.nominal.arcs_burning_after(date)) for date in dates]
+        return np.maximum(
+            events[np.searchsorted(midpoints(starts), dates)], last + 1 - np.array(ahead)
+        )
 
     def losses(self) -> tuple[Array, Array]:
         """Dates on a fine grid, and the probability of an outage around each that is lost."""

@@ -1,8 +1,8 @@
 """Which event the outages that are lost miss first.
 
-Let M_k(t) be the longest outage from t after which event k can still be met, whatever becomes of
-the later ones. It falls with k, down to the margin. An outage misses k first if its length lies
-between M_k and M_(k-1).
+Let M_k(t) be the longest outage from t after which event k can still be met, in time for the
+later ones' least stays and windows, but with no need to reach them. It falls with k, down to the
+margin. An outage misses k first if its length lies between M_k and M_(k-1).
 """
 
 from typing import NamedTuple

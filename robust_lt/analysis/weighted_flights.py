@@ -95,7 +95,7 @@ class WeightedCampaign:
             near = risks.curve.nearest(date) if count == 1 else None
             margin = margin_at(recourse, date, near=near)
             within_margin = self._chance_within_margin(recourse, margin)
-            shares = {margin.events_beyond or 0: 1.0}
+            shares = {-1 if margin.events_beyond is None else margin.events_beyond: 1.0}
             if campaign.mission.encounters and within_margin < 1 - _WORTH_SHARING:
                 shares = dict(enumerate(shares_of_loss(recourse, margin)[0][::-1].tolist()))
             for beyond, share in shares.items():

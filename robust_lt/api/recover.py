@@ -78,9 +78,9 @@ def recover(
         earlier_days=tuple(earlier) or None,
     )
     if found.missed and plan.mission.encounters:
-        recovery = replace(
-            recovery, missed_event=found.missed[0], missed_by_km=found.missed[1] * scales.km
-        )
+        event, distance, speed = found.missed
+        km, m_s = distance * scales.km, 1000 * speed * scales.km_s
+        recovery = replace(recovery, missed_event=event, missed_by_km=km, missed_by_m_s=m_s)
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
     starts, lengths = zip(*outages, strict=True) if len(outages) > 1 else outages[0]
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}

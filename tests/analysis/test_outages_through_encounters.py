@@ -39,7 +39,8 @@ def test_the_margin_divides_outages_that_are_flown_from_those_that_are_lost(
     assert within.recoverable and within.trajectory.verified
     assert not thrusts_between(within.trajectory, day, day + 0.95 * margin)
     assert beyond.recoverable is False and beyond.missed_event == event
-    assert beyond.missed_by_km > 1000 and len(beyond.trajectory.encounters) == event
+    assert beyond.missed_by_km > 1000 and beyond.missed_by_m_s >= 0
+    assert len(beyond.trajectory.encounters) == event
 
 
 def test_an_outage_that_spans_a_flyby_leaves_it_as_planned(dawn_assessed):

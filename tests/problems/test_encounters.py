@@ -214,7 +214,7 @@ def test_an_impossible_mission_is_told_which_leg_falls_short(change, leg):
     result = caught.value.result
     assert result.status == "target out of reach" and not result.nominal.verified
     assert len(result.nominal.encounters) == leg.startswith("leg 2") and not result.search.plans
-    assert result.plot().axes
+    assert result.plot().axes and "solves ended" in result.reason
 
 
 def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monkeypatch):

@@ -107,5 +107,5 @@ def _fuel(plan: results.NominalResult, least_kg: float | None) -> str:
 
 def _verification(nominal: Trajectory) -> str:
     verdict = "passed" if nominal.verified else "FAILED"
-    miss = f"{nominal.miss_km:.3g} km and {nominal.miss_m_s:.3g} m/s"
+    miss = f"{encounters.worst_miss_km(nominal):.3g} km and {nominal.miss_m_s:.3g} m/s"
     return f"Verification {verdict}: flown by an independent integrator, it misses by {miss}."

@@ -228,6 +228,7 @@ class RecoveryRecord(Record):
     # With encounters, of an outage that is lost: the first event missed, from zero, and how far.
     missed_event: int | None = optional()
     missed_by_km: float | None = optional()
+    missed_by_m_s: float | None = optional()
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):

@@ -24,7 +24,7 @@ def _encounter(one: records.EncounterRecord) -> _Rows:
         rows.append(
             ("", f"altitude {one.altitude_km:,.0f} km, turned by {one.turn_deg:.1f} deg; {plane}")
         )
-    return rows
+    return rows if len(rows) > 1 else [*rows, ("", "not turned")]
 
 
 def _when(day: float, date: str | None) -> str:
@@ -65,23 +65,30 @@ def risks(events: list[str], chance: records.Probability, margin: records.Margin
     rows = []
     for place, (name, share) in enumerate(zip(events, chance.lost_by_event, strict=False)):
         own = np.flatnonzero((margin.missed_event == place) & np.isfinite(margin.days))
-        if len(own) == 0 and share > 0:
-            rows.append((f"Missing {printable(name)}", f"probability {_risk(share)}"))
-        elif len(own):
+        text = f"probability {_risk(share, chance.error)}"
+        if len(own):
             worst = own[np.argmax(margin.days[own] <= margin.days[own].min() + 0.02)]
             days, day = margin.days[worst], margin.time_days[worst]
-            least = f"least margin {days:.1f} days, first on day {day:.1f}"
-            rows.append((f"Missing {printable(name)}", f"probability {_risk(share)}; {least}"))
+            text += f"; where it sets the margin, that falls to {days:.1f} days, on day {day:.1f}"
+        if len(own) or share > 0:
+            rows.append((f"Missing {printable(name)}", text))
     return rows
 
 
-def _risk(share: float) -> str:
-    """A smaller one is lost in the numerical error."""
-    return f"{share:.1e}" if share >= 1e-6 else "under 1e-06"
+def _risk(share: float, error: float) -> str:
+    """`error` is that of the whole probability, with its unresolved outages."""
+    return f"{share:.1e}" if share > error else f"under {max(share + error, 1e-6):.1e}"
+
+
+def worst_miss_km(flight: records.Trajectory) -> float:
+    """At the arrival or any encounter. Each leg starts from its body, so misses do not add up."""
+    return max([flight.miss_km, *(one.miss_km for one in flight.encounters or ())])
 
 
 def missed(events: list[str], found: records.RecoveryRecord) -> str | None:
     if found.missed_event not in range(len(events)) or found.missed_event is None:
         return None
     name = printable(events[found.missed_event])
-    return f"{name}, by {found.missed_by_km or 0:,.0f} km"
+    miss = f"{found.missed_by_km or 0:,.0f} km"
+    miss += f" and {found.missed_by_m_s:,.0f} m/s" if found.missed_by_m_s else ""
+    return f"{name}; the closest flight found is off by {miss}"

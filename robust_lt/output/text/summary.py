@@ -348,5 +348,5 @@ def _worst(errors: Array, style: str) -> str:
 
 
 def _flown(flight: records.Trajectory) -> tuple[str, str]:
-    miss = f"{flight.miss_km:.3g} km and {flight.miss_m_s:.3g} m/s"
+    miss = f"{encounters.worst_miss_km(flight):.3g} km and {flight.miss_m_s:.3g} m/s"
     return ("Verified miss" if flight.verified else "Closest miss", miss)

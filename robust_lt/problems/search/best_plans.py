@@ -73,7 +73,9 @@ class GlobalSearch:
             tried += job.workers.map(self._finished, [(one,) for one in batch])
             del waiting[: len(batch)]
         failed = [one for one in tried if one.status not in (Status.CONVERGED, Status.OUT_OF_REACH)]
-        plans = self._distinct(_verified(tried)) or [self._no_plan(tried, seed, job)]
+        plans = self._distinct(_verified(tried)) or [
+            _qualified(self._no_plan(tried, seed, job), rough)
+        ]
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
         return SearchOutcome(rough, plans, failures)
 
@@ -172,6 +174,16 @@ class GlobalSearch:
             basin, point, plan, Status.OUT_OF_REACH, {}, why_leg_falls_short(dated, path, *miss)
         )
         return (missed.event, -missed.miss), found
+
+
+def _qualified(found: Found, rough: Survey) -> Found:
+    """Each miss is only a local optimum, so "out of reach" says how many solves stand behind it."""
+    if found.status is not Status.OUT_OF_REACH:
+        return found
+    solves = rough.starts + rough.hops
+    evidence = f"{solves - rough.failures} of {solves} solves ended, and more --effort tries more"
+    status = Status.SOLVER_FAILED if 2 * rough.failures > solves else found.status
+    return replace(found, status=status, reason=f"{found.reason}; {evidence}")
 
 
 def _is_close(basin: Basin, best: Basin) -> bool:
