@@ -13,6 +13,9 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 
 _NEAR = 0.02  # Of the departure orbit's size. A table that is never nearer is for another mission.
+_TOO_SHARP = (
+    1.1  # Times the largest turn. Less may come from thrust between two rows, or be mended.
+)
 
 
 def encounters_in(
@@ -34,7 +37,12 @@ def encounters_in(
                 "check its frame and its epoch"
             )
         aim = one.aim_for(arriving, leaving)
-        aims.append(aim / max(1.0, float(np.linalg.norm(aim))))
+        if (size := float(np.linalg.norm(aim))) > _TOO_SHARP:
+            raise InputError(
+                f"it turns {size - 1:.0%} more at {printable(one.name)} than "
+                f"{encounter_key(place)}.min_altitude allows; lower that, or check its velocities"
+            )
+        aims.append(aim / max(1.0, size))
         earliest = one.leaves + one.coast_after
     mission = replace(mission, encounters=tuple(dated))
     if any(leg.thrust_end <= leg.thrust_start for leg in mission.legs):

@@ -142,6 +142,7 @@ def _likely_cause(flight: Flight, excess: Array | None, equatorial: bool) -> str
     if plan.fuel > mission.tank and plan.miss < _NEARLY:
         return "it needs more than spacecraft.propellant"
     free = replace(mission.with_arrival(coast=0.0), departure=replace(mission.departure, coast=0.0))
+    unforced = (replace(one, coast_before=0.0, coast_after=0.0) for one in mission.encounters)
     speed = 0.0 if excess is None else float(np.linalg.norm(excess))
     too_fast = speed > _FASTER * mission.departure.max_v_infinity + 1e-4
     if too_fast and explains(free, flight.reading, excess):
@@ -149,6 +150,10 @@ def _likely_cause(flight: Flight, excess: Array | None, equatorial: bool) -> str
         return f"it launches at {km_s:.3g} km/s, above departure.max_v_infinity"
     if explains(free, flight.reading, plan.path.v_infinity):
         return "it thrusts during departure.coast or arrival.coast"
+    if mission.encounters and explains(
+        replace(mission, encounters=tuple(unforced)), flight.reading, plan.path.v_infinity
+    ):
+        return "it thrusts during an encounter's coast_before or coast_after"
     strongest = float(np.linalg.norm(flight.asked, axis=1).max())
     if not _TOO_WEAK < strongest < _TOO_STRONG:
         return f"it asks for {strongest:.3g} times the thrust available, so check its unit"

@@ -26,7 +26,6 @@ from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import FlightPath
-from robust_lt.transcription.leg import STATE_FLOOR
 from robust_lt.transcription.program import Point, Program, Setup
 
 _DRIFT_STEP = 1e-5  # Of the finite difference.
@@ -55,7 +54,7 @@ class DepartureRows:
         body: Indices | None,
     ) -> None:
         self.mass = (
-            program.variables(1, lower=STATE_FLOOR[MASS]) if launcher else program.parameters(1)
+            program.variables(1, lower=launcher.least_mass) if launcher else program.parameters(1)
         )
         elements = program.parameters(6) if body is None else body
         self._given = LegEnd(np.append(elements, self.mass), program.parameters(1))

@@ -8,6 +8,7 @@ import robust_lt
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.catalog.ephemeris import built_in_state
 from robust_lt.mission.model.timetable import Timetable, Timing
+from robust_lt.output.text.mission import notices
 
 
 def dawn_with(place, **changes):
@@ -38,6 +39,8 @@ def dawn_with(place, **changes):
         (dawn_with(0, coast="5 d"), "did you mean 'coast_"),
         (dawn_with(0, after="500 d"), "exactly one of after, date"),
         (dawn_with(0, mu="1.3e11 km^3/s^2"), "too much for a flyby"),
+        (dawn_with(0, radius="3396 m"), "density of 3.9"),
+        (dawn_with(0, mu="42828 m^3/s^2"), "check their units"),
         (dawn_with(1, propellant="500 kg"), "uses up all 425 kg"),
         (dawn_with(1, mass_change="-800 kg"), "more than the 793 kg"),
         (dawn_with(1, stay=["2 yr", "1 yr"]), "ends before it starts"),
@@ -72,6 +75,11 @@ def test_a_giant_planet_keeps_the_craft_farther_off():
         mission = mission_of(robust_lt.load_case(dawn_with(0, body=body, min_altitude=None)))
         flyby = mission.encounters[0]
         assert (flyby.least_periapsis - flyby.radius) * mission.scales.km == pytest.approx(km)
+
+
+def test_a_planet_given_by_its_orbit_is_said_to_have_no_gravity():
+    case = robust_lt.load_case(past_a_planet(name="Mars", mu=None, radius=None))
+    assert any("named like a planet" in text for _, text in notices(case))
 
 
 @pytest.mark.parametrize("seed", range(20))

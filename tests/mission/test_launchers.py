@@ -63,6 +63,11 @@ def test_the_spacecrafts_own_limits_bind(best, key, figure, share):
     assert found.final_mass_kg < best.nominal.final_mass_kg
 
 
+def test_a_tank_of_given_size_is_launched_whole(best):
+    kg = best.nominal.launch_mass_kg - 10
+    assert robust_lt.nominal(launched({"propellant": f"{kg} kg"})).nominal.launch_mass_kg > kg + 14
+
+
 def test_a_table_gives_the_plan_of_its_polynomial_and_is_stored_in_the_result(best, tmp_path):
     rows = [f"{c3};{np.polyval(TERMS[::-1], c3) / 1000}".replace(".", ",") for c3 in range(-4, 30)]
     (table := tmp_path / "lift.csv").write_text(
@@ -112,6 +117,8 @@ def test_a_table_passes_through_its_rows_and_is_flat_below_them():
         (launched(mass_kg=[0.35, 65, 3000]), "constant term first"),
         (launched(table=[[0, 900], [9, 1000]]), "fall as C3 rises"),
         (launched(table=[0, 900]), "rows of C3 and mass"),
+        (launched(table=[[3000, 0], [1840, 20]]), "C3 comes first"),
+        (launched({"propellant": "2 t"}), "propellant: is more than the 1500 kg"),
         (launched(table=[]), "two rows or more"),
         (launched(mass_kg=TERMS, adapter="2 t"), "adapter: is more than"),
         (launched({"dry_mass": "2 t"}), "1500 kg that the launcher can lift"),

@@ -132,3 +132,17 @@ def test_a_method_for_one_leg_says_so_before_it_computes(command, dawn, tmp_path
     monkeypatch.delattr("robust_lt.transcription.solver.Solver.solve")
     with pytest.raises(robust_lt.InputError, match="cannot serve a mission with encounters"):
         command(dawn, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"),
+    [
+        ({"min_altitude": "9000 km"}, "min_altitude allows"),
+        ({"coast_before": "330 d"}, "coast_before"),
+    ],
+)
+def test_a_table_that_breaks_a_limit_of_its_flyby_is_told_which(dawn, tmp_path, limit, cause):
+    case = bundled("dawn")
+    case["encounters"][0] |= limit
+    with pytest.raises(robust_lt.InputError, match=cause):
+        robust_lt.import_plan(case, rewritten(dawn, tmp_path, list))

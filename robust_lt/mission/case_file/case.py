@@ -17,7 +17,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.bundled import bundled_cases
-from robust_lt.mission.case_file.encounters import unused_altitudes
+from robust_lt.mission.case_file.encounters import missing_gravity
 from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encounter_ends, ends_of
 from robust_lt.mission.case_file.fields import first_problem, suggestion
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
@@ -221,7 +221,7 @@ def _windows(file: schema.CaseFile, folder: Path, hardware: Hardware) -> tuple[W
         tracks, notices = sampled_tracks(file, [departure, *encounter_ends(file, folder), arrival])
     windows = Windows(file, (departure, arrival), hardware, tracks)
     own = windows.notices_at(None if windows.widths.any() else windows.longest)
-    return windows, own + notices + unused_altitudes(file)
+    return windows, own + notices + missing_gravity(file)
 
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:

@@ -1,5 +1,6 @@
 """From a case's [[encounters]] to the scaled ones that the solvers work on."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,8 @@ from robust_lt.mission.model.track import Track
 from robust_lt.mission.values.quantities import DAY_S
 
 _MOST_MU = 0.02  # Over the central body's. A patched conic needs a far lighter one.
+_NEWTONS_CONSTANT = 6.674e-8  # For km, s and g/cm^3.
+_DENSITIES = (0.01, 100.0)  # Of any body, with room to spare.
 
 
 def scaled_encounters(
@@ -44,13 +47,18 @@ def scaled_encounters(
     return tuple(found)
 
 
-def unused_altitudes(file: schema.CaseFile) -> list[str]:
-    return [
-        f"{encounter_key(place)}.min_altitude: is not used, since this body has no gravity; "
-        "give its mu and radius if it should turn the craft"
-        for place, one in enumerate(file.encounters)
-        if one.min_altitude is not None and _gravity(place, one, file.mu) is None
-    ]
+def missing_gravity(file: schema.CaseFile) -> list[str]:
+    """A notice for each flyby that seems meant to turn the craft, and does not."""
+    notices = []
+    for place, one in enumerate(file.encounters):
+        if one.kind != "flyby" or _gravity(place, one, file.mu):
+            continue
+        remedy = "this body has no gravity; give its mu and radius if it should turn the craft"
+        if one.min_altitude is not None:
+            notices.append(f"{encounter_key(place)}.min_altitude: is not used, since {remedy}")
+        elif BODIES.get((one.name or "").strip().lower()) in PLANETS:
+            notices.append(f"{encounter_key(place)}: is named like a planet, but {remedy}")
+    return notices
 
 
 def _gravity(place: int, given: schema.Encounter, central_mu: float) -> Gravity | None:
@@ -65,6 +73,12 @@ def _gravity(place: int, given: schema.Encounter, central_mu: float) -> Gravity 
         raise InputError(
             f"{encounter_key(place)}.mu: is {gravity.mu / central_mu:.3g} of the central body's, "
             "too much for a flyby; check its unit"
+        )
+    density = gravity.mu / _NEWTONS_CONSTANT / (4 / 3 * math.pi * gravity.radius**3)
+    if not _DENSITIES[0] < density < _DENSITIES[1]:
+        raise InputError(
+            f"{encounter_key(place)}: its mu and radius give a density of {density:.3g} g/cm^3; "
+            "check their units"
         )
     return gravity
 

@@ -84,7 +84,8 @@ def _require_launch(file: schema.CaseFile, lift: Lift) -> None:
         )
     if (kg := lift(0.0)) <= 0:
         raise InputError("departure.launcher.adapter: is more than the launcher can lift")
-    if (file.spacecraft.dry_mass or 0) >= kg:
-        raise InputError(
-            f"spacecraft.dry_mass: is more than the {kg:.0f} kg that the launcher can lift"
-        )
+    for key in ("dry_mass", "propellant"):
+        if (getattr(file.spacecraft, key) or 0) >= kg:
+            raise InputError(
+                f"spacecraft.{key}: is more than the {kg:.0f} kg that the launcher can lift"
+            )

@@ -40,6 +40,7 @@ _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong d
 _LARGEST_TANK = 0.98  # Of the initial mass.
 _ESCAPE = math.sqrt(2) - 1  # The excess speed that escapes from a circular orbit.
 _MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
+_LIGHTEST = 0.01  # Of the launch mass: the least that is not propellant.
 _GAINS = (0.05, 4.0)  # The least and most that an array curve may multiply the power by.
 _MAX_THRUST = 20.0  # Over the craft's weight at departure.
 
@@ -155,7 +156,10 @@ def _launch(
     # Where the curve is the only limit, a second one that binds at no excess would be redundant.
     most_mass = file.spacecraft.mass / scales.kg if file.spacecraft.mass else 2.0
     fastest = speed / scales.km_s if speed else min(math.sqrt(lift.c3_range[1]), _ESCAPE)
-    return fastest, Launcher(lift, most_mass, tuple(pole.tolist()), max_declination(given))
+    least_mass = (file.spacecraft.propellant or 0.0) / scales.kg + _LIGHTEST
+    return fastest, Launcher(
+        lift, least_mass, most_mass, tuple(pole.tolist()), max_declination(given)
+    )
 
 
 def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Thruster:

@@ -80,6 +80,8 @@ def lift_of_table(rows: Array) -> Lift:
         raise ValueError("needs two rows or more, of which one has a C3 above zero")
     if (repeated := np.flatnonzero(np.diff(c3) == 0)).size:
         raise ValueError(f"has two masses for a C3 of {c3[repeated[0]]:g}; keep one")
+    if c3[0] > _HIGHEST_C3:
+        raise ValueError(f"starts at a C3 of {c3[0]:g} km^2/s^2; check its columns: C3 comes first")
     if (kg < 0).any() or (np.diff(kg) > 0).any() or not kg.any():
         raise ValueError("its masses must be above zero, and fall as C3 rises; check its columns")
     curve, starts = PchipInterpolator(c3, kg), np.unique(np.maximum(c3[:-1], 0))

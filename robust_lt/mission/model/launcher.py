@@ -38,6 +38,7 @@ class Lift:
 @dataclass(frozen=True)
 class Launcher:
     lift: Lift  # Less the margin and the adapter.
+    least_mass: float  # A tank of given size must be launched, with something to hold it.
     most_mass: float  # The spacecraft's own limit.
     pole: tuple[float, ...]  # Of the Earth's equator.
     max_declination: float  # Of the excess velocity.

@@ -34,6 +34,7 @@ from robust_lt.transcription.schemes import Scheme
 
 LISTED = 4  # Plans.
 _INTERVALS_A_TURN = 48  # While the launch and the arrival can still move.
+_MOST_FAILURES = 0.8  # Of the solves. Many fail on a mission that is far out of reach.
 _WORTH_LISTING = 1.25  # Times the best cost.
 
 
@@ -182,7 +183,7 @@ def _qualified(found: Found, rough: Survey) -> Found:
         return found
     solves = rough.starts + rough.hops
     evidence = f"{solves - rough.failures} of {solves} solves ended, and more --effort tries more"
-    status = Status.SOLVER_FAILED if 2 * rough.failures > solves else found.status
+    status = Status.SOLVER_FAILED if rough.failures > _MOST_FAILURES * solves else found.status
     return replace(found, status=status, reason=f"{found.reason}; {evidence}")
 
 
