@@ -54,6 +54,7 @@ def random_tour(seed, count=None):
     rng = np.random.default_rng(seed)
     count, size = count or 1 + seed % 3, AU * rng.uniform(0.8, 1.4)
     newtons, isp = rng.uniform(0.1, 0.25) * (AU / size) ** 2, rng.uniform(2000, 4000)
+    newtons *= min(1, 3 / count) ** 1.5  # Or a long tour would burn all its mass.
 
     def random_vector(length):
         vector = rng.normal(size=3) * [1, 1, 0.3]

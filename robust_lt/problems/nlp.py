@@ -25,7 +25,7 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain, ChainModel, cost_scale
 from robust_lt.transcription.program import COST, Program
 from robust_lt.transcription.schemes import Scheme
-from robust_lt.transcription.solver import ROUGH_OPTIONS, Solver
+from robust_lt.transcription.solver import ROUGH_OPTIONS, WARM_ITERATIONS, Solver
 from robust_lt.transcription.terms import Miss, Proximal, Step
 
 TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
@@ -35,6 +35,7 @@ DATE_TIE_BREAK = 2e-3  # The same beside a date, on several legs.
 # A search prices a miss at this many times the fuel of as large a change of speed. That is enough
 # for most plans to hit if they can, and the cost still leads from dates with no plan to the others.
 _MISS_PRICE, ROUGH_HIT = 12.0, 1e-5
+_USUAL_LEGS = 4  # More legs are allowed more iterations, in proportion.
 _SMALL_MISS, _BEYOND_FUEL = 5e-3, 20.0
 
 
@@ -180,8 +181,12 @@ class _Built:
         program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
         if proximal:
             self.proximal = Proximal(program, chain)
-        cold = {"max_iter": effort.iterations} | (ROUGH_OPTIONS if effort.rough else {})
-        self.solver = Solver(program, cold, warm=ROUGH_OPTIONS if proximal else None)
+        size = max(1.0, len(intervals) / _USUAL_LEGS)
+        cold = {"max_iter": round(size * effort.iterations)} | (
+            ROUGH_OPTIONS if effort.rough else {}
+        )
+        warm = {"max_iter": round(size * WARM_ITERATIONS)} | (ROUGH_OPTIONS if proximal else {})
+        self.solver = Solver(program, cold, warm)
 
 
 _built = functools.lru_cache(maxsize=64)(_Built)

@@ -63,6 +63,7 @@ LARGE_WARM_OPTIONS = {
     "warm_start_bound_push": 1e-3,
     "warm_start_mult_bound_push": 1e-3,
 }
+WARM_ITERATIONS = 40
 _FEASIBLE = 3e-6
 _WARM = {
     "warm_start_init_point": "yes",
@@ -74,7 +75,7 @@ _WARM = {
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
-    "max_iter": 40,
+    "max_iter": WARM_ITERATIONS,
 }
 
 

@@ -251,3 +251,9 @@ def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
         },
     }
     assert robust_lt.nominal(case, seed=seed).nominal.final_mass_kg > 106.7
+
+
+@pytest.mark.slow
+def test_a_tour_of_seven_legs():
+    case, known = random_tour(3, 6)
+    assert robust_lt.nominal(case, effort=0.1).nominal.fuel_kg < known

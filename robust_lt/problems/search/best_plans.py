@@ -92,9 +92,10 @@ class GlobalSearch:
             if not start.hit:
                 start = through_closest_approach(mission, self.scheme, guess.cold())
             if not start.hit:
-                status = Status.OUT_OF_REACH if start.missed else Status.SOLVER_FAILED
+                if not (start.missed and start.attempt.miss > ROUGH_HIT):
+                    return self._as_it_is(basin, Status.SOLVER_FAILED)
                 closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
-                return self._as_it_is(closest if start.missed else basin, status)
+                return self._as_it_is(closest, Status.OUT_OF_REACH)
             path = start.attempt.path
         point, dated, guess = self._on_its_dates(path)
         solve, meshes = (
