@@ -18,7 +18,8 @@ from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import HermiteSimpson
 
-_STARTS, _HOPS = 12, 6  # At an effort of 1: for each leg, and twice more.
+# At an effort of 1: for each leg, and four times more. A solve also grows with the legs.
+_STARTS, _HOPS = 8, 4
 _BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
 _KEPT, _HOPPED_FROM = 12, 4
 _SAME_DATE, _SAME_COST = 0.35, 0.004  # In radians of the departure orbit; relative.
@@ -43,7 +44,7 @@ class Survey:
 
 
 def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
-    starts, hops = (math.ceil(effort * each * (len(mission.legs) + 2)) for each in (_STARTS, _HOPS))
+    starts, hops = (math.ceil(effort * each * (len(mission.legs) + 4)) for each in (_STARTS, _HOPS))
     found: Survey = job.recalled("survey") or Survey()
     job.report.stage("searching", starts + hops, exact=True)
     job.report.advanced(found.starts + found.hops)
