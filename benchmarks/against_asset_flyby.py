@@ -10,10 +10,6 @@ import sys
 import time
 from pathlib import Path
 
-from robust_lt.mission.case_file.case import mission_of
-from robust_lt.problems.nominal.minimum_fuel import usual_meshes
-from robust_lt.transcription.schemes import HermiteSimpson
-
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
@@ -22,8 +18,11 @@ from common import header, published, row
 from support import past_a_planet
 
 import robust_lt
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.nlp import Effort, PathNLP
+from robust_lt.problems.nominal.minimum_fuel import usual_meshes
 from robust_lt.problems.search.guesses import random_guess
+from robust_lt.transcription.schemes import HermiteSimpson
 
 PEER = [
     sys.argv[1] if len(sys.argv) > 1 else sys.executable,
@@ -77,10 +76,10 @@ def ours():
     return found.path.fuel * scales.kg, found.path.spans[0][1] * scales.days, seconds
 
 
-ours()  # Builds the NLPs, as ASSET's `transcribe` does before its clock starts.
 runs = {"robust-lt": []}
 with subprocess.Popen(PEER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
     for _ in range(TURNS):
+        ours()  # Builds the NLPs and fills the caches, as ASSET's `transcribe` does for it.
         runs["robust-lt"].append(ours())
         for search in LINE_SEARCHES:
             print(json.dumps(problem | {"line_search": search}), file=peer.stdin, flush=True)

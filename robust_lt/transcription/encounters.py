@@ -146,4 +146,4 @@ def _track_kernel(track: Track) -> Kernel:
 @functools.cache
 def _kernel(kind: type[Encounter]) -> Kernel:
     free = 7, 7, 6 * (1 + kind.takes_time), 3 * kind.is_aimed
-    return make_kernel(kind.residual, free, (kind.data_size,))
+    return make_kernel(kind.residual, free, (kind.data_size,), label=kind.__name__.lower())
