@@ -15,12 +15,11 @@ from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 
 
 class Ageing(ConstantPower):
-    def at(self, distance, time):
-        return self.thrust, self.flow * (1 + 0.01 * time)
-
     @staticmethod
-    def smooth(parameters, distance, time):
+    def exact(parameters, distance, time):
         return parameters[0], parameters[0] / parameters[1] * (1 + 0.01 * time)
+
+    smooth = exact
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,17 @@
 Nothing here is shared with the optimisers: not the coordinates, the equations or the integrator.
 """
 
-import contextlib
 import functools
-import math
 from itertools import pairwise
 
+import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import Dynamics
-from robust_lt.dynamics.extrapolation import Vector, integrate
-from robust_lt.dynamics.thrusters import Thruster
+from robust_lt.dynamics.extrapolation import Integrator, extrapolated_step
+from robust_lt.dynamics.thrusters import ThrusterModel
 from robust_lt.interrupts import check_interrupt
 
 _TOLERANCE = 1e-12
@@ -24,37 +24,31 @@ def fly(dynamics: Dynamics, start: Array, times: Array, thrust: Array) -> Array:
 
     If the integration fails, as when the mass runs out, the rows from there on are NaN.
     """
-    states = np.full((len(times), 7), np.nan)
+    states, data = np.full((len(times), 7), np.nan), np.append(np.zeros(3), dynamics.parameters)
+    flight = Integrator(_step(dynamics.thruster.model), start, data, _TOLERANCE)
     states[0] = start
-    state = states[0].tolist()
-    with contextlib.suppress(ArithmeticError):
-        for index, (begin, end) in enumerate(pairwise(times.tolist())):
-            slope = functools.partial(_slope, dynamics.thruster, *thrust[index].tolist())
-            state = integrate(slope, state, begin, end, _TOLERANCE)
-            check_interrupt()
-            if not state[6] > 0:
-                break
-            states[index + 1] = state
+    for index, (begin, end) in enumerate(pairwise(times.tolist())):
+        data[:3] = thrust[index]
+        if not (flight.advance(begin, end) and flight.state[6] > 0):
+            break
+        states[index + 1] = flight.state
+    check_interrupt()
     return states
 
 
-def _slope(
-    thruster: Thruster, radial: float, tangential: float, normal: float, time: float, state: Vector
-) -> Vector:
-    x, y, z, vx, vy, vz, mass = state
-    distance = math.hypot(x, y, z)
-    nx, ny, nz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
-    momentum = math.hypot(nx, ny, nz)
-    thrust, flow = thruster.at(distance, time)
-    outward = thrust / mass * radial / distance - 1 / distance**3
-    ahead = thrust / mass * tangential / (momentum * distance)
-    upward = thrust / mass * normal / momentum
-    return [
-        vx,
-        vy,
-        vz,
-        outward * x + ahead * (ny * z - nz * y) + upward * nx,
-        outward * y + ahead * (nz * x - nx * z) + upward * ny,
-        outward * z + ahead * (nx * y - ny * x) + upward * nz,
-        -flow * math.hypot(radial, tangential, normal),
-    ]
+@functools.cache
+def _step(model: ThrusterModel) -> ca.Function:
+    label = f"cartesian-{model.label()}"
+    return compiled(label, ["extrapolated"], lambda: [extrapolated_step(_slope(model))])[0]
+
+
+def _slope(model: ThrusterModel) -> ca.Function:
+    state, time = ca.SX.sym("state", 7), ca.SX.sym("time")
+    data = ca.SX.sym("data", 3 + model.parameter_count())
+    position, velocity, mass, share = state[:3], state[3:6], state[6], data[:3]
+    distance, momentum = ca.norm_2(position), ca.cross(position, velocity)
+    outward, upward = position / distance, momentum / ca.norm_2(momentum)
+    thrust, flow = model.exact(data[3:], distance, time)
+    pushed = thrust / mass * ca.horzcat(outward, ca.cross(upward, outward), upward) @ share
+    rates = ca.vertcat(velocity, pushed - outward / distance**2, -flow * ca.norm_2(share))
+    return ca.Function("slope", [state, time, data], [rates], {"cse": True})

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.orbits import coast_longitude
 from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 
@@ -86,7 +87,7 @@ class Dynamics:
 
     def coast(self, state: Array, start: float, end: float) -> Array:
         """The state at `end` of a craft whose engine is off from `start`."""
-        return _coast(self.equations)[0]([*state.tolist(), start, end]).full().ravel()
+        return evaluated(_coast(self.equations)[0], [*state.tolist(), start, end])[0]
 
     def coast_jacobian(self, state: Array, start: float, end: float) -> Array:
         """The derivative (7, 7) of `coast` in `state`."""

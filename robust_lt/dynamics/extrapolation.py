@@ -1,64 +1,75 @@
 """The Gragg-Bulirsch-Stoer integrator: the midpoint rule, extrapolated to a step of zero.
 
-It is as quick here as SciPy's DOP853, which takes longer to import than a plan takes to solve.
+Each step is one compiled call, and Python chooses their lengths.
 """
 
-import math
 from collections.abc import Callable
 
-Vector = list[float]  # NumPy's overhead on so few numbers would be most of the time.
-Slope = Callable[[float, Vector], Vector]
+import casadi as ca
+import numpy as np
 
-_SUBSTEPS = (2, 4, 6, 8, 10, 12, 14)  # Each adds two to the order.
-_FEWEST = 3  # Of those. Lower orders can agree by chance.
+from robust_lt._arrays import Array, Symbolic
+
+_SUBSTEPS = (2, 4, 6, 8, 10)  # Each adds two to the order.
 _FIRST_STEP, _GROWTH, _CUT = 0.3, 1.6, 0.3
-_MOST_STEPS = 2_000  # A turn takes about ten.
+_MOST_STEPS = 4_000  # A turn takes about twenty.
 
 
-def integrate(slope: Slope, state: Vector, time: float, end: float, tolerance: float) -> Vector:
-    """The state at `end`. Raises ArithmeticError if it cannot be reached."""
-    step = _FIRST_STEP
-    for _ in range(_MOST_STEPS):
-        last = step >= end - time
-        step = min(step, end - time)
-        found = _extrapolated(slope, state, time, step, tolerance)
-        if found is None:
-            step *= _CUT
-        elif last:
-            return found
-        else:
-            state, time, step = found, time + step, step * _GROWTH
-    raise ArithmeticError("too many steps")
+class Integrator:
+    """Carries `state` on in time. `step` is from `extrapolated_step`, and takes `data`."""
+
+    def __init__(self, step: ca.Function, state: Array, data: Array, tolerance: float) -> None:
+        self.state, self.data, self._tolerance = state.astype(float), data, tolerance
+        self._span, self._end, self._error = np.zeros(2), self.state.copy(), np.zeros(1)
+        self._buffer, self._evaluate = step.buffer()
+        for place, array in enumerate((self.state, self._span, self.data)):
+            self._buffer.set_arg(place, array.data)
+        for place, array in enumerate((self._end, self._error)):
+            self._buffer.set_res(place, array.data)
+
+    def advance(self, time: float, end: float) -> bool:
+        """Returns whether it got there."""
+        step = _FIRST_STEP
+        for _ in range(_MOST_STEPS):
+            is_last, step = step >= end - time, min(step, end - time)
+            self._span[0], self._span[1] = time, step
+            self._evaluate()
+            if not self._error[0] < self._tolerance:
+                step *= _CUT
+                continue
+            self.state[:] = self._end
+            if is_last:
+                return True
+            time, step = time + step, step * _GROWTH
+        return False
 
 
-def _extrapolated(
-    slope: Slope, state: Vector, time: float, step: float, tolerance: float
-) -> Vector | None:
-    """One step, at the first order that agrees with the one below. None if none does."""
-    first, above = slope(time, state), list[Vector]()
+def extrapolated_step(slope: ca.Function) -> ca.Function:
+    """From `slope(state, time, data)`, the function (state, [time, step], data) -> (end, error).
+
+    The error is the difference between the two highest orders, relative to the state.
+    """
+    state, span = ca.MX.sym("state", slope.size1_in(0)), ca.MX.sym("span", 2)
+    data = ca.MX.sym("data", slope.size1_in(2))
+
+    def rates(at: Symbolic, later: Symbolic) -> Symbolic:
+        return slope(at, span[0] + later, data)
+
+    first, row = rates(state, 0), list[Symbolic]()
     for level, count in enumerate(_SUBSTEPS):
-        row = [_midpoint_rule(slope, state, first, time, step / count, count)]
+        above, row = row, [_midpoint_rule(rates, state, first, span[1] / count, count)]
         for back, coarser in enumerate(above, start=1):
             gain = 1 / ((count / _SUBSTEPS[level - back]) ** 2 - 1)
-            row.append(
-                [new + gain * (new - old) for new, old in zip(row[-1], coarser, strict=True)]
-            )
-        if len(row) >= _FEWEST and math.dist(row[-1], row[-2]) < tolerance * math.hypot(*state):
-            return row[-1]
-        above = row
-    return None
+            row.append(row[-1] + gain * (row[-1] - coarser))
+    error = ca.norm_2(row[-1] - row[-2]) / ca.norm_2(state)
+    return ca.Function("extrapolated", [state, span, data], [row[-1], error])
 
 
 def _midpoint_rule(
-    slope: Slope, state: Vector, first: Vector, time: float, step: float, count: int
-) -> Vector:
-    before, now = state, [value + step * rate for value, rate in zip(state, first, strict=True)]
-    for index in range(1, count + 1):
-        rates = slope(time + index * step, now)
-        if index < count:
-            before, now = (
-                now,
-                [old + 2 * step * one for old, one in zip(before, rates, strict=True)],
-            )
+    rates: Callable[..., Symbolic], state: Symbolic, first: Symbolic, step: Symbolic, count: int
+) -> Symbolic:
+    before, now = state, state + step * first
+    for index in range(1, count):
+        before, now = now, before + 2 * step * rates(now, index * step)
     # Gragg's last step looks at the very end, where a corner of the thrust law could hide.
-    return [(old + new + step * one) / 2 for old, new, one in zip(before, now, rates, strict=True)]
+    return (before + now + step * rates(now, count * step)) / 2

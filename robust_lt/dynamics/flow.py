@@ -10,6 +10,7 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import Dynamics, Equations
+from robust_lt.dynamics.kernels import evaluated
 
 Slope = Callable[[Symbolic, Symbolic], Symbolic]
 _STEPS = 4
@@ -23,6 +24,7 @@ class Steps:
     by_state: Array  # (n, 7, 7)
     by_throttle: Array  # (n, 7), through the mass flow alone
     by_thrust: Array  # (n, 7, 3)
+    by_times: Array  # (n, 7, 2), in the start and the end
 
 
 def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -> Symbolic:
@@ -37,24 +39,31 @@ def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -
 def advance(dynamics: Dynamics, states: Array, thrusts: Array, starts: Array, ends: Array) -> Steps:
     """Fly each of `states` (n, 7) under its constant thrust (n, 3) over one short interval."""
     controls = _controls(dynamics, thrusts, starts, ends)
-    return _steps(*_flow(dynamics.equations)(states.T, controls))
+    return _steps(*evaluated(_mapped(dynamics.equations, len(thrusts)), states, controls))
 
 
 def fly_through(dynamics: Dynamics, start: Array, thrusts: Array, times: Array) -> Steps:
     """Fly a thrust table from `start`, each interval from the end of the last."""
     controls = _controls(dynamics, thrusts, times[:-1], times[1:])
-    return _steps(*_chained(dynamics.equations, len(thrusts))(start, controls))
+    return _steps(*evaluated(_chained(dynamics.equations, len(thrusts)), start, controls))
 
 
 def _controls(dynamics: Dynamics, thrusts: Array, starts: Array, ends: Array) -> Array:
     data = np.tile(dynamics.parameters, (len(thrusts), 1))
     throttles = np.linalg.norm(thrusts, axis=1)
-    return np.column_stack([throttles, thrusts, starts, (ends - starts) / _STEPS, data]).T
+    return np.column_stack([throttles, thrusts, starts, ends, data])
 
 
-def _steps(ends: ca.DM, jacobians: ca.DM) -> Steps:
-    table = jacobians.full().T.reshape(-1, 11, 7).transpose(0, 2, 1)
-    return Steps(ends.full().T, table[:, :, :7], table[:, :, 7], table[:, :, 8:])
+def _steps(ends: Array, jacobians: Array) -> Steps:
+    table = jacobians.reshape(-1, 13, 7).transpose(0, 2, 1)
+    return Steps(
+        ends.reshape(-1, 7), table[:, :, :7], table[:, :, 7], table[:, :, 8:11], table[:, :, 11:]
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _mapped(equations: Equations, count: int) -> ca.Function:
+    return _flow(equations).map(count)
 
 
 @functools.lru_cache(maxsize=32)
@@ -80,15 +89,16 @@ def _flow(equations: Equations) -> ca.Function:
 def _step_with_jacobian(equations: Equations) -> ca.Function:
     first, index = ca.SX.sym("state", 7), ca.SX.sym("index")
     controls = ca.SX.sym("controls", 6 + equations.parameter_count)
-    throttle, fraction, start, step, parameters = ca.vertsplit(
+    throttle, fraction, start, last, parameters = ca.vertsplit(
         controls, [0, 1, 4, 5, 6, controls.numel()]
     )
 
     def slope(state: Symbolic, time: Symbolic) -> Symbolic:
         return equations.rates(state, throttle, fraction, time, parameters)
 
+    step = (last - start) / _STEPS
     end = runge_kutta(slope, first, start + index * step, step)
-    jacobian = ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:4])))
+    jacobian = ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:6])))
     return ca.Function("step", [first, controls, index], [end, jacobian], {"cse": True})
 
 
@@ -110,9 +120,33 @@ class Sensitivity:
 
 
 def sensitivity(steps: Steps) -> Sensitivity:
-    onward = np.empty((len(steps.end) + 1, 7, 7))
-    onward[-1] = np.eye(7)
-    for index in reversed(range(len(steps.end))):
-        onward[index] = onward[index + 1] @ steps.by_state[index]
+    (products,) = evaluated(_recursions(len(steps.end))[0], np.eye(7), steps.by_state[::-1])
+    onward = np.concatenate([products.reshape(-1, 7, 7)[::-1], np.eye(7)[None]])
     by_flow = np.einsum("kij,kj->ki", onward[1:], steps.by_throttle)
     return Sensitivity(onward, onward[1:] @ steps.by_thrust, by_flow)
+
+
+def carried(steps: Steps, first: Array, added: Array) -> Array:
+    """Small changes (N + 1, 7) of the states: `first`, and a row of `added` after each interval."""
+    (later,) = evaluated(_recursions(len(added))[1], first, steps.by_state, added)
+    return np.concatenate([first, later]).reshape(-1, 7)
+
+
+@functools.lru_cache(maxsize=256)
+def _recursions(count: int) -> list[ca.Function]:
+    return [one.mapaccum(count, {"base": -1}) for one in _linear_steps()]
+
+
+@functools.cache
+def _linear_steps() -> list[ca.Function]:
+    """CasADi reads each of NumPy's matrices as its transpose."""
+
+    def build() -> list[ca.Function]:
+        onward, own = ca.SX.sym("onward", 7, 7), ca.SX.sym("own", 7, 7)
+        change, added = ca.SX.sym("change", 7), ca.SX.sym("added", 7)
+        return [
+            ca.Function("back", [onward, own], [own @ onward]),
+            ca.Function("forth", [change, own, added], [own.T @ change + added]),
+        ]
+
+    return compiled("linear", ["back", "forth"], build)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
 
-from robust_lt._arrays import Symbolic
+from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.compiler import compiled
 
 Formula = Callable[..., Symbolic]
@@ -48,6 +50,27 @@ def make_kernel(
         ]
 
     return Kernel(*(compiled(label, _PARTS, build) if label else build()))
+
+
+def evaluated(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
+    """Its dense outputs, flat. Each column of a matrix is a row here, in and out.
+
+    CasADi's own conversion of arrays would take longer than most functions.
+    """
+    buffer, evaluate = function.buffer()
+    given = [np.ascontiguousarray(one, float).ravel() for one in arguments]
+    found: list[Array] = [np.empty(size) for size in _output_sizes(function)]
+    for place, array in enumerate(given):
+        buffer.set_arg(place, array.data)
+    for place, array in enumerate(found):
+        buffer.set_res(place, array.data)
+    evaluate()
+    return found
+
+
+@functools.lru_cache(maxsize=512)
+def _output_sizes(function: ca.Function) -> list[int]:
+    return [function.numel_out(place) for place in range(function.n_out())]
 
 
 @functools.cache

@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.kernels import evaluated
 
 LONGITUDE, MASS = 5, 6  # Places in a state, which is the six elements and the mass.
 TURN = 2 * math.pi
@@ -19,12 +20,12 @@ _KEPLER_ITERATIONS = 6
 
 def to_cartesian(elements: Array) -> Array:
     """Position and velocity, shape (..., 6), of elements of shape (..., 6 or more)."""
-    p, ex, ey, hx, hy, longitude = np.moveaxis(elements[..., :6], -1, 0)
+    p, ex, ey, hx, hy, longitude = elements.T[:6]
     first, second = (np.array(axis) for axis in _plane_axes(hx, hy))
     cos, sin = np.cos(longitude), np.sin(longitude)
     position = p / (1 + ex * cos + ey * sin) * (cos * first + sin * second)
     velocity = ((ex + cos) * second - (ey + sin) * first) / np.sqrt(p)
-    return np.moveaxis(np.concatenate([position, velocity]), 0, -1)
+    return np.concatenate([position, velocity]).T
 
 
 def cartesian(elements: Symbolic) -> tuple[Symbolic, Symbolic]:
@@ -75,11 +76,13 @@ def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbo
 def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
     """Of one state (6 or more), or of each row of a table."""
     given = np.concatenate([cartesian[..., :6], np.full((*cartesian.shape[:-1], 1), near)], axis=-1)
-    return _conversion()(given.T).full().T.reshape(*cartesian.shape[:-1], 6)
+    return evaluated(_conversion(given.size // 7), given)[0].reshape(*cartesian.shape[:-1], 6)
 
 
-@functools.cache
-def _conversion() -> ca.Function:
+@functools.lru_cache(maxsize=256)
+def _conversion(count: int) -> ca.Function:
+    if count > 1:
+        return _conversion(1).map(count)
     given = ca.SX.sym("given", 7)
     return ca.Function("equinoctial", [given], [equinoctial(given[:3], given[3:6], given[6])])
 
@@ -126,7 +129,7 @@ def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
 
 def coast(state: Array, duration: float) -> Array:
     after = state.copy()
-    after[5] = float(_kepler()([*state[:6].tolist(), float(duration)]))
+    after[5] = evaluated(_kepler(), [*state[:6].tolist(), duration])[0].item()
     return after
 
 

@@ -3,8 +3,7 @@
 A new model is a subclass of `Thruster` in this file. `scaling.py` makes it from the case file.
 """
 
-import math
-from abc import ABC, abstractmethod
+import functools
 from collections.abc import Callable, Hashable
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
@@ -15,6 +14,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.smoothing import lower_switch, ramp, step
 
 # The widths of the smooth law. Wider converges more surely, and gives up more of the real thrust.
@@ -35,8 +35,8 @@ def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] =
     return (curve[0] + (curve[1] + curve[2] / distance) / distance) / divisor
 
 
-def _smooth_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
-    """`SolarElectric.power`, from its parameters."""
+def _power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
+    """What the thrusters may have, over the full power of one."""
     supply, bus, decay = ca.vertsplit(parameters[2:5])
     gain = array_gain(parameters[6:11], distance, ca.fmax)
     return supply * ca.exp(-decay * time) / distance**2 * gain - bus
@@ -44,6 +44,8 @@ def _smooth_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> S
 
 class ThrusterModel(Hashable, Protocol):
     """What decides a thruster's compiled kernels. It is usually the thruster's class."""
+
+    def exact(self, parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow: ...
 
     def smooth(
         self, parameters: Symbolic, distance: Symbolic, time: Symbolic
@@ -55,7 +57,7 @@ class ThrusterModel(Hashable, Protocol):
 
 
 @dataclass(frozen=True)
-class Thruster(ABC):
+class Thruster:
     """The propulsion system. Its fields are numbers, which the NLPs take as parameters.
 
     So one compiled kernel serves every thruster of a model. Throttle scales thrust and flow alike.
@@ -64,17 +66,23 @@ class Thruster(ABC):
     thrust: float  # At full power, duty cycle included.
     exhaust_velocity: float  # At full power.
 
-    @abstractmethod
     def at(self, distance: float, time: float) -> tuple[float, float]:
-        """Thrust and mass flow at full throttle, by the exact law that flights use."""
+        """Thrust and mass flow at full throttle, by the exact law."""
+        thrust, flow = evaluated(_exact_law(self.model), self.parameters, distance, time)
+        return thrust.item(), flow.item()
+
+    @staticmethod
+    def exact(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
+        """The law that flights use, from the fields in their order. It may have steps."""
+        raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
     @staticmethod
     def smooth(
         parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
-        """The same for the optimisers, from the fields in their order.
+        """The same for the optimisers.
 
-        It must be twice differentiable, and never give more thrust than `at`.
+        It must be twice differentiable, and never give more thrust than `exact`.
         """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
@@ -113,15 +121,12 @@ class Thruster(ABC):
 class ConstantPower(Thruster):
     """The paper's engine: the same thrust everywhere."""
 
-    def at(self, distance: float, time: float) -> tuple[float, float]:
-        return self.thrust, self.flow
-
     @staticmethod
-    def smooth(
-        parameters: Symbolic, distance: Symbolic, time: Symbolic
-    ) -> tuple[Symbolic, Symbolic]:
+    def exact(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
         thrust, exhaust_velocity = ca.vertsplit(parameters)
         return thrust, thrust / exhaust_velocity
+
+    smooth = exact
 
 
 @dataclass(frozen=True)
@@ -151,23 +156,23 @@ class SolarElectric(Thruster):
 
     def power(self, distance: float, time: float) -> float:
         """What the thrusters may have, over the full power of one."""
-        gain = array_gain(self.array_curve, distance)
-        return self.supply * math.exp(-self.decay * time) / distance**2 * gain - self.bus
+        return float(_power(ca.DM(self.parameters), distance, time))
 
     def running(self, power: float) -> tuple[int, float]:
         """How many thrusters are on, and the power of each."""
         return (1, min(power, 1.0)) if power > 0 else (0, 0.0)
 
-    def at(self, distance: float, time: float) -> tuple[float, float]:
-        thrust = self.thrust * min(1.0, max(0.0, self.power(distance, time)))
-        return thrust, thrust / self.exhaust_velocity
+    @staticmethod
+    def exact(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
+        thrust = parameters[0] * ca.fmin(1, ca.fmax(0, _power(parameters, distance, time)))
+        return thrust, thrust / parameters[1]
 
     @staticmethod
     def smooth(
         parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
-        power = _smooth_power(parameters, distance, time)
+        power = _power(parameters, distance, time)
         used = power - ramp(power - 1, smoothing * _CORNER)
         thrust, flow = _switched_on(used, used, power, 0.0, smoothing)
         return full * thrust, full / exhaust_velocity * flow
@@ -186,16 +191,8 @@ class ThrusterSet(SolarElectric):
     flow_curve: Curve
 
     def running(self, power: float) -> tuple[int, float]:
-        count = min(self.count, math.ceil(power))
-        if count > 0 and power < count * self.least_power:
-            count -= 1
-        return (count, min(power / count, 1.0)) if count > 0 else (0, 0.0)
-
-    def at(self, distance: float, time: float) -> tuple[float, float]:
-        count, each = self.running(self.power(distance, time))
-        share = count / self.count * self.thrust
-        flow = share / self.exhaust_velocity * self.flow_curve(each)
-        return share * self.thrust_curve(each), flow
+        count, each = _sharing(power, self.count, self.least_power)
+        return int(count), float(each)
 
     @cached_property
     def model(self) -> "_SetModel":
@@ -224,13 +221,20 @@ class _SetModel:
     def parameter_count(self) -> int:
         return SolarElectric.parameter_count() + 1 + 3 * self.knots + 2 * self.terms
 
+    def exact(self, parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
+        own = parameters[SolarElectric.parameter_count() :]
+        count, each = _sharing(_power(parameters, distance, time), self.count, own[0])
+        thrust, flow = self._curves(own[1:], each, lambda excess, _: ca.fmax(excess, 0))
+        share = count / self.count * parameters[0]
+        return share * thrust, share / parameters[1] * flow
+
     def smooth(
         self, parameters: Symbolic, distance: Symbolic, time: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
         own = parameters[SolarElectric.parameter_count() :]
         least, curves = own[0], own[1:]
-        power, corner = _smooth_power(parameters, distance, time), smoothing * _CORNER
+        power, corner = _power(parameters, distance, time), smoothing * _CORNER
 
         def switch_after(count: Symbolic) -> Symbolic:
             """The power at which one more thruster comes on."""
@@ -256,15 +260,35 @@ class _SetModel:
     ) -> ThrustAndFlow:
         """Of `count` thrusters that share `power`. Each bend errs to less thrust and more flow."""
         each = power / count - ramp(power / count - 1, corner)
+        thrust, flow = self._curves(parameters, each, lambda at, above: ramp(at, corner, above))
+        return count * thrust, count * flow
+
+    def _curves(
+        self, parameters: Symbolic, each: Symbolic, bent: Callable[..., Symbolic]
+    ) -> ThrustAndFlow:
+        """Of one thruster. `bent` is max(x, 0), and is told whether it should rather err high."""
         knots, curves = ca.vertsplit(parameters)[: self.knots], parameters[self.knots :]
         values = []
         for curve, side in zip(ca.vertsplit_n(curves, 2), (-1, 1), strict=True):
             terms = ca.vertsplit(curve)
             value = sum(term * each**order for order, term in enumerate(terms[: self.terms]))
             for knot, bend in zip(knots, terms[self.terms :], strict=True):
-                value += bend * ramp(each - knot, corner, above=side * bend > 0)
-            values.append(count * value)
+                value += bend * bent(each - knot, side * bend > 0)
+            values.append(value)
         return values[0], values[1]
+
+
+def _sharing(power: Symbolic, most: int, least: Symbolic) -> tuple[Symbolic, Symbolic]:
+    """How many thrusters are on, and the power of each."""
+    count = ca.fmin(most, ca.ceil(power))
+    count = ca.fmax(count - (power < count * least), 0)
+    return count, (count > 0) * ca.fmin(power / ca.fmax(count, 1), 1)
+
+
+@functools.cache
+def _exact_law(model: ThrusterModel) -> ca.Function:
+    given = [ca.SX.sym("data", model.parameter_count()), ca.SX.sym("distance"), ca.SX.sym("time")]
+    return ca.Function("exact", given, model.exact(*given))
 
 
 def _across_switch(

@@ -65,11 +65,8 @@ def refocused(arc: Arc) -> Array:
 
 def split(times: Array, pieces: np.ndarray) -> Array:
     """Each interval cut into its number of equal `pieces`."""
-    cuts = [
-        np.linspace(begin, end, count, endpoint=False)
-        for begin, end, count in zip(times[:-1], times[1:], pieces, strict=True)
-    ]
-    return np.concatenate([*cuts, times[-1:]])
+    nodes = np.append(0, np.cumsum(pieces))
+    return np.asarray(np.interp(np.arange(nodes[-1] + 1), nodes, times))
 
 
 def last_coast_middle(arc: Arc) -> float:

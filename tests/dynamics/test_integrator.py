@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from robust_lt.dynamics.cartesian import _slope, fly
+from robust_lt.dynamics.cartesian import fly
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
 
@@ -26,10 +26,23 @@ def test_thrust_across_the_corners_of_the_power_law(seed):
     thrust = rng.uniform(-0.3, 0.3, (12, 3)) + np.array([0, 0.6, 0])
     state = np.array([1.0, 0, 0, 0, 1, 0.1, 1])
     found = fly(Dynamics(thruster), state, times, thrust)[-1]
+
+    def law(distance, time):
+        return [0.06 * np.clip(1.6 * np.exp(-0.01 * time) / distance**2 - 0.4, 0, 1)] * 2
+
     for index, push in enumerate(thrust):
 
         def slope(time, now, push=push):
-            return _slope(thruster, *push, time, now)
+            position, velocity, (force, flow) = (
+                now[:3],
+                now[3:6],
+                law(np.linalg.norm(now[:3]), time),
+            )
+            normal = np.cross(position, velocity)
+            axes = np.array([position, np.cross(normal, position), normal])
+            pushed = force / now[6] * push @ (axes / np.linalg.norm(axes, axis=1, keepdims=True))
+            gravity = -position / np.linalg.norm(position) ** 3
+            return [*velocity, *(gravity + pushed), -flow * np.linalg.norm(push)]
 
         span = times[index : index + 2]
         state = solve_ivp(slope, span, state, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]

@@ -83,6 +83,8 @@ class Encounter(Timing, ABC):
         """A smooth function of the elements and mass with which the craft arrives and leaves.
 
         `body` has that one's elements on the date and then, if it `takes_time`, on leaving.
+        After the `reaching` entries come seven that are `leaving` less what it should be. If it
+        `is_aimed`, the last entry keeps the aim in the unit ball.
         """
 
     @abstractmethod

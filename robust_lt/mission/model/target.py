@@ -15,6 +15,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.orbits import (
     TURN,
     cartesian,
@@ -59,18 +60,29 @@ class ArrivalCondition(ABC):
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
         """For the independent check: the excess distance and speed, from Cartesian states."""
 
+    def residual_with_spare(
+        self, craft: Symbolic, target: Symbolic, final_coast: Symbolic, spare: Symbolic
+    ) -> Symbolic:
+        """For the fast re-planner: as `residual`, with `spare` any vector in the unit ball.
+
+        A curved limit is best stated through `spare`, which is not linearised.
+        """
+        return self.residual(craft, target, final_coast)
+
+    @property
+    def lower_with_spare(self) -> tuple[float, ...]:
+        return self.lower
+
     def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
         """Six numbers for each row of final state and costate, all zero on an extremal."""
         raise NotImplementedError
 
     def violation(self, craft: Array, target: Array, final_coast: float) -> tuple[Array, Array]:
         """The part of the residual that is out of bounds, and its derivative in `craft`."""
-        residual, jacobian = (
-            one.full() for one in _linearised(self)(craft[:6], target, final_coast)
-        )
-        binding = (np.array(self.lower) == 0) | (residual[:, 0] > -_AT_THE_BOUND)
-        excess = residual[:, 0] - np.clip(residual[:, 0], self.lower, 0)
-        return excess, binding[:, None] * jacobian
+        residual, jacobian = evaluated(_linearised(self), craft[:6], target, final_coast)
+        binding = (np.array(self.lower) == 0) | (residual > -_AT_THE_BOUND)
+        excess = residual - np.clip(residual, self.lower, 0)
+        return excess, binding[:, None] * jacobian.reshape(6, -1).T
 
 
 class Rendezvous(ArrivalCondition):
@@ -119,6 +131,16 @@ class Intercept(ArrivalCondition):
         rounding = (_SPEED_ROUNDING * self.speed) ** 2
         excess = ca.sqrt(ca.sumsqr(velocity) + rounding) - math.sqrt(self.speed**2 + rounding)
         return ca.vertcat(offset, excess)
+
+    def residual_with_spare(
+        self, craft: Symbolic, target: Symbolic, final_coast: Symbolic, spare: Symbolic
+    ) -> Symbolic:
+        offset, velocity = relative(*(self._arrived(x, final_coast) for x in (craft, target)))
+        return ca.vertcat(offset, velocity - self.speed * spare)
+
+    @property
+    def lower_with_spare(self) -> tuple[float, ...]:
+        return Rendezvous.lower
 
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
         distance, speed = Rendezvous().miss(craft, target)
@@ -200,4 +222,4 @@ def _linearised(condition: ArrivalCondition) -> ca.Function:
     craft, target = ca.SX.sym("craft", 6), ca.SX.sym("target", 6)
     given = [craft, target, ca.SX.sym("final_coast")]
     residual = condition.residual(*given)
-    return ca.Function("arrival", given, [residual, ca.jacobian(residual, craft)])
+    return ca.Function("arrival", given, [residual, ca.densify(ca.jacobian(residual, craft))])

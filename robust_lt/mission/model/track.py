@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
+from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.orbits import LONGITUDE, coast, to_equinoctial
 
 _DEGREE = 5
@@ -39,7 +40,7 @@ class Track:
         return cls(digest, spline.t, spline.c)
 
     def at(self, time: float) -> Array:
-        return _function(self)(time).full().ravel()
+        return evaluated(_function(self), time)[0]
 
     def symbolic(self, time: Symbolic) -> Symbolic:
         """`time` must be an MX."""

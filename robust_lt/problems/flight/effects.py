@@ -30,7 +30,9 @@ def residual_of(plan: Plan) -> tuple[Array, Array]:
     """With the derivative of the arrival's part in the final state."""
     violation, by_final = plan.mission.arrival.violation(plan.path.arcs[-1].states[-1])
     residual = np.concatenate([*plan.encounter_errors, violation])
-    return residual, np.pad(by_final, ((len(residual) - len(violation), 0), (0, 1)))
+    by_end = np.zeros((len(residual), 7))
+    by_end[-len(violation) :, :6] = by_final
+    return residual, by_end
 
 
 def effects_on_residual(plan: Plan) -> Effects:

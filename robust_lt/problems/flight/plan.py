@@ -196,7 +196,7 @@ def plan_from_table(
 
 def launch_state(mission: Mission, v_infinity: Array) -> Array:
     """Position, velocity and mass at the departure."""
-    return cartesian_state(mission.departure.state) + np.pad(v_infinity, (3, 1))
+    return cartesian_state(mission.departure.state) + np.array([0, 0, 0, *v_infinity, 0])
 
 
 def cartesian_state(state: Array) -> Array:
@@ -208,7 +208,7 @@ def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
     """The times of a whole leg, and the thrust from each on. From the last there is none."""
     before = [leg.start] * int(arc.times[0] > leg.start)
     after = [leg.end] * int(arc.times[-1] < leg.end)
-    thrust = np.pad(arc.thrust, ((len(before), len(after) + 1), (0, 0)))
+    thrust = np.vstack([np.zeros((len(before), 3)), arc.thrust, np.zeros((len(after) + 1, 3))])
     return np.concatenate([before, arc.times, after]), thrust
 
 
@@ -246,13 +246,11 @@ def _borrow_directions(throttle: Array, direction: Array) -> Array:
 def as_elements(flown: Array, times: Array, first: Array) -> Array:
     """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
     states = np.column_stack([to_equinoctial(flown), flown[:, MASS]])
-    previous = first
-    for state, step in zip(states, np.diff(times, prepend=times[0]).tolist(), strict=True):
-        near = previous[LONGITUDE]
-        if step > previous[0] ** 1.5 / 2:
-            near = np.nan_to_num(coast(previous, step)[LONGITUDE], nan=near)
-        state[LONGITUDE] += TURN * np.rint((near - state[LONGITUDE]) / TURN)
-        previous = state
+    steps, starts = np.diff(times, prepend=times[0]), np.vstack([first[:6], states[:-1, :6]])
+    near = starts[:, LONGITUDE].copy()
+    for place in np.flatnonzero(steps > starts[:, 0] ** 1.5 / 2):
+        near[place] = np.nan_to_num(coast(starts[place], steps[place])[LONGITUDE], nan=near[place])
+    states[:, LONGITUDE] += TURN * np.cumsum(np.rint((near - states[:, LONGITUDE]) / TURN))
     return states
 
 
