@@ -16,7 +16,6 @@ from robust_lt.analysis import weighted_flights
 from robust_lt.analysis.importance import RiskMap
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import Campaign
 from robust_lt.analysis.weighted_flights import RUN, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.problems.inner.direct import Verdict
@@ -53,7 +52,7 @@ class TableMission:
     seed: int = 0
     nominal, max_outages, deadline = Plan(FUEL, 1.0), 1000, SimpleNamespace(thrust_end=1.0)
     mission = policy = property(lambda self: self)
-    encounters, table = (), Campaign.table
+    encounters = ()
 
     @functools.cached_property
     def laws(self):

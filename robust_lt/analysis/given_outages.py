@@ -12,6 +12,7 @@ from robust_lt.problems.recourse.policies import Policy
 from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
 from robust_lt.problems.recourse.verdicts import what_is_missed
 
+_BY_NLP = "the NLP, since the fast re-planner found no plan"
 _NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
 
@@ -45,6 +46,7 @@ def _examine(
     margin = margin_at(measuring(plan.mission, plan.path, inner, FINE), start)
     replan = policy.replan(exact_recourse(plan.mission, plan.path, inner), start, length, margin)
     judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
+    leaned_on = leaned_on or (_BY_NLP if replan.by_nlp else None)
     if judged:
         margin, leaned_on = judged.margin or margin, leaned_on or judged.recovery.leaned_on
     if replan.path:

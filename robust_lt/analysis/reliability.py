@@ -14,6 +14,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.mean_bounds import lower_bound, upper_bound
 from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED, simulate_flights
 from robust_lt.analysis.weighted_flights import (
+    BY_NLP,
     CONTROL,
     DELAY,
     FALLBACK,
@@ -97,6 +98,7 @@ class Estimate:
         return {
             "flights": int(self.ending(UNRESOLVED).sum()),
             "reserves": int(self.ending(FALLBACK).sum()),
+            "fast re-plans": int(self.ending(BY_NLP).sum()),
         }
 
     def with_tank(self, tank: float) -> "Estimate":

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from robust_lt.problems.recourse.verdicts import what_is_missed
 from robust_lt.transcription.arc import FlightPath
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
-# The columns of a table of flights. PEAK_FUEL is the most that any of its plans needed. The last
-# is there only with encounters: how many events follow the one that a lost flight misses, or -1.
-OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL, EVENTS_BEYOND = range(6)
+# The columns of a table of flights. PEAK_FUEL is the most that any of its plans needed, and
+# EVENTS_BEYOND how many events follow the one that a lost flight misses, or -1. The last two count
+# re-plans that gave up their reserve, and those that the fast re-planner left to the NLP.
+OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL, EVENTS_BEYOND, NO_RESERVE, BY_NLP = range(8)
 ERROR_RATE = 0.025  # Of each end of a 95% interval.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2  # Of the flights, and of those not arriving.
 _RUNS_A_TASK = 2
@@ -41,6 +42,7 @@ class Campaign:
     policy: Policy
     seed: int
     max_outages: int = limits.OUTAGES
+    columns: ClassVar[int] = BY_NLP + 1
 
     @property
     def identity(self) -> str:
@@ -51,11 +53,7 @@ class Campaign:
         return hashlib.sha256(plan.tobytes() + repr(rest).encode()).hexdigest()[:20]
 
     def fly(self, runs: range) -> Array:
-        return self.table([self._flight(run) for run in runs], EVENTS_BEYOND)
-
-    def table(self, rows: list[tuple[float, ...]], usual_width: int) -> Array:
-        """A row of a lost flight may have one more column, which one leg has no use for."""
-        return np.array([(*row, -1)[: usual_width + bool(self.mission.encounters)] for row in rows])
+        return np.array([self._flight(run) for run in runs])
 
     def outages(self, run: int) -> list[tuple[float, float]]:
         """The wait for each outage starts at departure, or when the last one ends."""
@@ -73,11 +71,15 @@ class Campaign:
     def _flight(self, run: int) -> tuple[float, ...]:
         outages, plan, peak = self.outages(run), self.nominal, self.nominal.fuel
         count = sum(start < self.mission.duration for start, _ in outages)
+        fallbacks = np.zeros(2)
         for start, length in outages:
             recourse = self.recourse(plan)
             if start >= recourse.last_burn_end:
                 break
-            verdict, replanned, _, judged = self.policy.replan(recourse, start, length)
+            verdict, replanned, no_reserve, judged, by_nlp = self.policy.replan(
+                recourse, start, length
+            )
+            fallbacks += no_reserve, by_nlp
             if judged and verdict is Verdict.MISS:
                 beyond, closest = what_is_missed(judged, start, length)
                 remaining = recourse.remaining(start)
@@ -85,11 +87,19 @@ class Campaign:
                 guess, scheme = closest if remaining.encounters else None, self.solver.scheme
                 late = earliest_arrival(remaining, resume, scheme, guess) if beyond == 0 else None
                 delay = self.delay(late) if late else np.nan
-                return LOST, count, np.nan, delay, peak, -1 if beyond is None else beyond
+                return (
+                    LOST,
+                    count,
+                    np.nan,
+                    delay,
+                    peak,
+                    -1 if beyond is None else beyond,
+                    *fallbacks,
+                )
             if replanned is None:
-                return UNRESOLVED, count, np.nan, np.nan, peak
+                return UNRESOLVED, count, np.nan, np.nan, peak, -1, *fallbacks
             plan, peak = replanned, max(peak, replanned.fuel)
-        return ARRIVED, count, plan.fuel, self.delay(plan), peak
+        return ARRIVED, count, plan.fuel, self.delay(plan), peak, -1, *fallbacks
 
     def recourse(self, plan: FlightPath) -> Recourse:
         """For a flight that is now following `plan`."""
@@ -109,6 +119,8 @@ def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -
 
 
 class Flights(Protocol):
+    columns: ClassVar[int]
+
     @property
     def identity(self) -> str:
         """Their key in a journal, so that a resumed run never joins flights of different plans."""
@@ -126,6 +138,7 @@ def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
     size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
     for batch in (runs[first : first + size] for first in range(0, len(runs), size)):
         key = f"{flights.identity}/{batch[0]} to {batch[-1]}"
-        tables.append(job.once(key, partial(fly, batch)))
+        table = job.once(key, partial(fly, batch))  # An older release's has fewer columns.
+        tables.append(np.pad(table, ((0, 0), (0, flights.columns - table.shape[1]))))
         job.report.advanced(len(batch))
     return np.vstack(tables)

@@ -13,6 +13,7 @@ survival biasing and Russian roulette of particle transport; docs/method.md has 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,18 +28,19 @@ from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 
 # The columns of a table of branches, which has a row for each way in which a flight may end.
-# PEAK_FUEL is the most that any plan of the flight needed before that row. The last is that of
-# a table of plain flights.
+# PEAK_FUEL is the most that any plan of the flight needed before that row. The last is as in a
+# table of unweighted flights.
 RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY, EVENTS_BEYOND = range(9)
-# Three more kinds of row: a control variate; a count of a re-plan that gave up its reserve; and
-# the weight that went on with a new plan, with that plan's fuel.
-CONTROL, FALLBACK, REPLANNED = 2.0, 3.0, 4.0
+# More kinds of row: a control variate; a count of a re-plan that gave up its reserve; the weight
+# that went on with a new plan, with that plan's fuel; and a count of one that needed the NLP.
+CONTROL, FALLBACK, REPLANNED, BY_NLP = 2.0, 3.0, 4.0, 5.0
 
 # No weight exceeds this times the chance of any outage. A higher limit lets risky dates be drawn
 # more often, but widens the interval.
 _HEAVIEST = 1.4
 # Roulette begins when a flight matters less than this share of what it did at the launch.
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 0.1, 0.2
+_USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare for its correction.
 _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
 
 
@@ -46,6 +48,7 @@ _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event t
 class WeightedCampaign:
     campaign: Campaign
     risks: RiskMap
+    columns: ClassVar[int] = EVENTS_BEYOND + 1
 
     @classmethod
     def of(cls, campaign: Campaign, workers: Workers) -> "WeightedCampaign":
@@ -63,8 +66,8 @@ class WeightedCampaign:
         return replace(self, campaign=replace(self.campaign, seed=seed))
 
     def fly(self, runs: range) -> Array:
-        rows = [(run, *branch) for run in runs for branch in self._branches(run)]
-        return self.campaign.table(rows, EVENTS_BEYOND)
+        rows = ((run, *branch, -1) for run in runs for branch in self._branches(run))
+        return np.array([row[: self.columns] for row in rows])
 
     @cached_property
     def _weight_limit(self) -> float:
@@ -118,9 +121,10 @@ class WeightedCampaign:
                 return
 
             # 5. Plan again.
-            verdict, replanned, fell_back, _ = campaign.policy.replan(recourse, date, length)
-            if fell_back:
-                yield FALLBACK, 0.0, *columns
+            verdict, replanned, fell_back, _, by_nlp = campaign.policy.replan(
+                recourse, date, length
+            )
+            yield from [(FALLBACK, 0.0, *columns)] * fell_back + [(BY_NLP, 0.0, *columns)] * by_nlp
             if replanned is None:
                 yield LOST if verdict is Verdict.MISS else UNRESOLVED, weight, *columns
                 return
@@ -130,7 +134,7 @@ class WeightedCampaign:
     def _chance_within_margin(self, recourse: Recourse, margin: Margin) -> float:
         """Where the margin is only a lower bound, an outage of any length is drawn and tried."""
         # An outage that ends before the next burn needs no recovery, whatever the solver found.
-        length = max(margin.length, recourse.next_burn(margin.start) - margin.start)
+        length = max(_USABLE * margin.length, recourse.next_burn(margin.start) - margin.start)
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
     def _chance_to_go_on(self, weight: float, now: float, late: bool) -> float:

@@ -17,6 +17,7 @@ from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
+from robust_lt.problems.recourse.tracking import Tuning
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
 Check = Callable[[Mission], object]
@@ -99,4 +100,4 @@ def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> l
         return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
     if stored is None:
         raise InputError("policy: this result has no designed one; `solve --repeated` makes it")
-    return [ReturnToPlan(plan.path, stored.stiffness)]
+    return [ReturnToPlan(plan.path, Tuning(stored.stiffness))]

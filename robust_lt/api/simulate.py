@@ -8,7 +8,13 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt.analysis.reliability import estimated
-from robust_lt.analysis.simulation import Campaign, is_too_unresolved, simulate_flights
+from robust_lt.analysis.simulation import (
+    BY_NLP,
+    NO_RESERVE,
+    Campaign,
+    is_too_unresolved,
+    simulate_flights,
+)
 from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
@@ -20,7 +26,7 @@ from robust_lt.output import results
 from robust_lt.output.results import NominalResult, ReliabilityResult, SimulateResult
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.records import LoadCheck, Simulation
-from robust_lt.problems.inner.indirect import ShootingFirst
+from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
 
@@ -82,7 +88,7 @@ def simulate(
         arguments.require_few_outages(mission, limits.OUTAGES // 5, "set max_outages")
     name = policies[0].name if len(policies) == 1 else "both"
     settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
-    solver = ShootingFirst(arguments.inner_solver().direct.scheme)
+    solver = ForFlights(arguments.inner_solver().direct.scheme)
     most = max_outages or limits.OUTAGES
     campaigns = [Campaign(mission, plan.path, solver, one, seed, most) for one in policies]
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
@@ -145,7 +151,8 @@ def _flown(
     else:
         flights = simulate_flights(campaign, range(runs), job)
         found = statistics.simulation(mission, policy, flights)
-        failures = {"flights": found.unresolved}
+        no_reserve, by_nlp = flights[:, [NO_RESERVE, BY_NLP]].sum(axis=0).astype(int).tolist()
+        failures = {"flights": found.unresolved, "reserves": no_reserve, "fast re-plans": by_nlp}
         success = statistics.success_with_tank(flights, tank)
     with_load = load and LoadCheck(load.kg, *success, load.reliability)
     return replace(found, with_load=with_load), failures

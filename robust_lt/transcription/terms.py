@@ -31,7 +31,9 @@ class Miss:
         rows = np.append(self._rows, self._length)
         program.add(_miss_kernel(len(self._rows)), rows, self.size, self._bearing)
         self._weight = program.parameters(1)
-        program.add(_square_kernel(), COST, self._bearing[:, None], self._weight)
+        program.add(
+            _square_kernel(), COST, self._bearing[:, None], self._weight, program.parameters(1)
+        )
         program.polar(self.size[None], self._bearing[None], self._length[None])
 
     def allow(self, setup: Setup) -> None:
@@ -74,6 +76,8 @@ class Step:
     by_v_infinity: Array | float = 0.0
     launch_stiffness: float = 0.0
     ceilings: Array | None = None  # Limits on the throttle.
+    date_stiffness: float = 0.0  # The same for each encounter's date and stay,
+    mass_stiffness: float = 0.0  # and for the final mass.
 
     def shortened(self, factor: float) -> "Step":
         stiffer = factor * self.stiffness
@@ -83,13 +87,18 @@ class Step:
 class Proximal:
     """Each interval costs stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
 
-    The launch excess has terms of the same form.
+    The launch excess has terms of the same form. Dates, stays and the final mass have the first.
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
         self._terms = program.parameters(len(chain.throttle), 5)
         self._launch = program.parameters(4)
         program.add(_thrust_kernel(), COST, chain.throttle, chain.direction, self._terms)
+        self._dates, self._mass = program.parameters(len(chain.legs) - 1, 3), program.parameters(2)
+        program.add(_square_kernel(), COST, chain.final_mass, self._mass)
+        if len(self._dates):
+            times = np.ravel([leg.span for leg in chain.legs])[1:-1].reshape(-1, 2)
+            program.add(_dates_kernel(), COST, times, self._dates)
         if len(chain.departure.boost):
             program.add(_boost_kernel(), COST, chain.departure.boost, self._launch)
 
@@ -100,6 +109,9 @@ class Proximal:
         linear = step.by_thrust - step.stiffness[:, None] * thrust
         terms = np.column_stack([step.stiffness, step.by_throttle, linear])
         setup.values[self._terms] = scale * terms
+        setup.values[self._mass] = scale * step.mass_stiffness / 2, current.final_mass
+        setup.values[self._dates[:, 0]] = scale * step.date_stiffness / 2
+        setup.values[self._dates[:, 1:]] = np.ravel(current.spans)[1:-1].reshape(-1, 2)
         limit = mission.departure.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)
@@ -114,7 +126,17 @@ def _miss_kernel(rows: int) -> Kernel:
 
 @functools.cache
 def _square_kernel() -> Kernel:
-    return make_kernel(lambda value, weight: weight * value**2, (1,), (1,))
+    """A weight times the square of the distance from a given value."""
+    return make_kernel(lambda value, given: given[0] * (value - given[1]) ** 2, (1,), (2,))
+
+
+@functools.cache
+def _dates_kernel() -> Kernel:
+    def formula(times: Symbolic, weight: Symbolic, wanted: Symbolic) -> Symbolic:
+        end, start = ca.vertsplit(times - wanted)
+        return weight * (end**2 + (start - end) ** 2)
+
+    return make_kernel(formula, (2,), (1, 2))
 
 
 @functools.cache

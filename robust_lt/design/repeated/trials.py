@@ -17,8 +17,9 @@ from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.inner.indirect import ShootingFirst
+from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
+from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
 
 
@@ -38,7 +39,7 @@ class Trial:
     @classmethod
     def of(cls, goal: Goal, plan: Plan, seed: int, name: str, number: int = 0) -> "Trial":
         """On the random stream `number` of `seed`. `name` is shown as progress."""
-        solver, policy = ShootingFirst(goal.inner.scheme), ReturnToPlan(plan.path)
+        solver, policy = ForFlights(goal.inner.scheme), ReturnToPlan(plan.path, Tuning())
         campaign = Campaign(plan.mission, plan.path, solver, policy, _stream(seed, number))
         flights = WeightedCampaign.of(campaign, goal.workers)
         goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)

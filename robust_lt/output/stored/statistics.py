@@ -48,17 +48,19 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         no_late_arrival=losses - len(delays),
         on_time=wins - len(late) if may_be_late else None,
         delay_percentiles_days=_percentiles(late) * scales.days if may_be_late else None,
-        lost_by_event=_lost_by_event(mission, flights[lost], np.full(losses, 1 / runs)),
+        lost_by_event=_lost_by_event(
+            mission, flights[lost, unweighted.EVENTS_BEYOND], np.full(losses, 1 / runs)
+        ),
     )
 
 
 def _lost_by_event(
-    mission: Mission, lost: Array, weights: Array, risk: float | None = None
+    mission: Mission, events_beyond: Array, weights: Array, risk: float | None = None
 ) -> Array | None:
     """Flights whose missed event was not found are left out. Weights are scaled to any `risk`."""
     if not mission.encounters:
         return None
-    beyond = lost[:, -1].astype(int)
+    beyond = events_beyond.astype(int)
     shares = np.bincount(beyond[beyond >= 0], weights[beyond >= 0], len(mission.legs))[::-1].astype(
         float
     )
@@ -126,7 +128,10 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         weighted=True,
         unresolved_probability=found.unresolved,
         lost_by_event=_lost_by_event(
-            mission, lost, lost[:, weighted.WEIGHT] / runs, found.risk - found.unresolved
+            mission,
+            lost[:, weighted.EVENTS_BEYOND],
+            lost[:, weighted.WEIGHT] / runs,
+            found.risk - found.unresolved,
         ),
     )
 

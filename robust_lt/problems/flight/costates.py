@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import Sensitivity, advance, sensitivity
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
@@ -28,9 +29,14 @@ def with_costates(mission: Mission, arc: Arc) -> Arc:
     switching = effect.along(arc.direction)[marked] / steps[marked, None] * np.sqrt(steps.mean())
     rows = np.vstack([steering.transpose(0, 2, 1).reshape(-1, 7), switching])
     final = np.append(np.linalg.lstsq(rows[:, :MASS], rows[:, MASS])[0], -1.0)
-    primer = final @ effect.by_thrust / steps[:, None]
+    return with_multipliers(arc, effect, final)
+
+
+def with_multipliers(arc: Arc, effect: Sensitivity, final: Array) -> Arc:
+    """Those that follow from this costate at its end. Its coasts point where thrust would pay."""
+    primer = final @ effect.by_thrust / arc.steps[:, None]
     strength = np.linalg.norm(primer, axis=1)
-    surplus = strength - effect.by_flow @ final / steps
+    surplus = strength - effect.by_flow @ final / arc.steps
     costates = final @ effect.by_state[1:]
     duals = np.column_stack([costates, arc.throttle * strength / 2, surplus])
     direction = np.where(arc.throttle[:, None] > 0.01, arc.direction, unit(-primer))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import ClassVar
 
 import numpy as np
 
@@ -67,6 +68,7 @@ class InnerSolver:
     """Collocation or multiple shooting, solved by IPOPT. Every other solver falls back on it."""
 
     scheme: Scheme
+    linearises: ClassVar[bool] = False  # Its margins are first sought by `problems/convex`.
 
     @property
     def direct(self) -> "InnerSolver":

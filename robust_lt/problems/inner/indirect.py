@@ -62,6 +62,12 @@ class ShootingFirst(InnerSolver):
         return shooting.latest_restart() if (shooting := _shooting(remaining, guess)) else None
 
 
+class ForFlights(ShootingFirst):
+    """For simulated flights, whose plans are each met once, so that no margin has a neighbour."""
+
+    linearises = True
+
+
 @dataclass(frozen=True)
 class Predicted(ShootingFirst):
     """For Arrow-Hurwicz: IPOPT gives every answer, and shooting only gives it a close start."""

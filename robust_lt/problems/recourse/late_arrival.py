@@ -6,17 +6,21 @@ from dataclasses import replace
 
 from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
 from robust_lt.problems.nominal.guess import first_guess
+from robust_lt.problems.recourse.margins import NO_TIME
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 _DELAYS = (0.05, 0.2, 0.5, 1.0)  # First guesses, in periods of the target's orbit.
 _BISECTIONS = 8  # Of the delay, where the NLP fails.
-_SPARE = 1e-3  # Of the thrust. A minimum-time path has none left for its correction.
+# Of the thrust, since a minimum-time path has none left for its correction. The fast re-planner
+# integrates more finely, and needs less.
+_SPARE, _QUICK_SPARE = 1e-3, 2e-4
 # The most solves for a target that drifts, and a change of date that its linear model can span.
 _AIMS, _SETTLED = 5, 2e-3
 
@@ -49,16 +53,37 @@ def timeliest_recovery(
     return best, replace(latest, leaned_on="bisection, for the earliest arrival")
 
 
+def quick_late_arrival(recourse: Recourse, start: float, resume: float) -> FlightPath | None:
+    """The fast re-planner's earliest, from the plan's date to the deadline. It is not flown."""
+    remaining = recourse.on_time.remaining(start)
+    if resume > recourse.remaining(start).last_restart - NO_TIME * remaining.duration:
+        return None
+    weaker = remaining.with_thruster(remaining.thruster.derated(1 - _QUICK_SPARE))
+    guess = recourse.restarting(recourse.waiting, recourse.remaining(start), resume)
+    soonest = max(remaining.thrust_end, resume + NO_TIME * remaining.duration)
+    found = convex.earliest_arrival(weaker, guess, (soonest, guess.end))
+    return _eased(found.path, _QUICK_SPARE) if found.converged else None
+
+
+def _eased(path: FlightPath, spare: float) -> FlightPath:
+    """The same thrust, as a share of that of the real thruster."""
+    return path.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - spare)))
+
+
 def earliest_arrival(
     remaining: Mission, resume: float, scheme: Scheme, later: FlightPath | None = None
 ) -> FlightPath | None:
     """A path that has been flown to the target, or None. `later` gets there, or near."""
     weaker = remaining.with_thruster(remaining.thruster.derated(1 - _SPARE))
     for guess in _guesses_from(later) if later else _guesses(weaker, resume):
-        if found := _earliest(PathNLP(scheme, FOR_FLIGHTS), weaker, guess):
-            eased = found.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - _SPARE)))
-            if (flown := corrected_plan(remaining.thrusting_until(found.end), eased)).verified:
-                return flown.path
+        found = _earliest(PathNLP(scheme, FOR_FLIGHTS), weaker, guess)
+        if (
+            found
+            and (
+                flown := corrected_plan(remaining.thrusting_until(found.end), _eased(found, _SPARE))
+            ).verified
+        ):
+            return flown.path
     return None
 
 

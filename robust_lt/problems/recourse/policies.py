@@ -14,9 +14,10 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_plan
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP
+from robust_lt.problems.recourse.late_arrival import quick_late_arrival
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.problems.recourse.tracking import STIFFNESS, tracking_path
+from robust_lt.problems.recourse.tracking import Tracking, Tuning
 from robust_lt.problems.recourse.verdicts import Judged, judged_recovery
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import last_coast_middle
@@ -25,7 +26,7 @@ from robust_lt.transcription.mesh import last_coast_middle
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
 # In typical outages. Several legs, each of which may thrust for years, cannot all spare more.
 _LONGEST_RESERVE = 15.0
-_STIFFER = (10.0, 300.0)  # Times the designed stiffness, if the solver fails with that.
+_STIFFER = (1.0, 10.0, 300.0)  # Times the designed stiffness, tried in turn by the NLP.
 
 
 class Replan(NamedTuple):
@@ -33,6 +34,7 @@ class Replan(NamedTuple):
     path: FlightPath | None = None  # What is flown next. None unless the verdict is a hit.
     fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
     judged: Judged | None = None  # The least-fuel recovery or closest approach, if it was needed.
+    by_nlp: bool = False  # The fast re-planner failed, and the NLP found the path.
 
 
 class Policy:
@@ -41,17 +43,18 @@ class Policy:
     name: ClassVar[str]
     keeps_reserve: ClassVar[bool]  # Then no new plan is made if the outage cost no thrust.
     timeliest: ClassVar[bool] = True  # It arrives late only if it must.
+    is_quick: ClassVar[bool] = False  # It has `quick_choices`.
 
     @property
     def identity(self) -> str:
         """Its name and settings. With the nominal plan, they must decide all that it does."""
         return self.name
 
-    def first_choice(
-        self, recourse: Recourse, remaining: Mission, resume: float
-    ) -> FlightPath | None:
-        """A path that arrives on time, and is found without the least-fuel one."""
-        return None
+    def quick_choices(
+        self, recourse: Recourse, start: float, resume: float
+    ) -> Iterator[FlightPath]:
+        """Paths of the fast re-planner, which are found without the least-fuel one."""
+        yield from ()
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
@@ -77,18 +80,20 @@ class Policy:
         if can_fly_on and self.keeps_reserve:
             return Replan(Verdict.HIT, recourse.nominal)
         remaining = recourse.on_time.remaining(start)
-        first = self.first_choice(recourse, remaining, max(start + length, remaining.thrust_start))
-        if first and (flown := _verified(remaining, first)):
-            return Replan(Verdict.HIT, flown)
+        for path in self.quick_choices(
+            recourse, start, max(start + length, remaining.thrust_start)
+        ):
+            if flown := _verified(remaining, path):
+                return Replan(Verdict.HIT, flown)
         judged = judged_recovery(recourse, start, length, margin, near, self.timeliest)
         least, is_late = judged.recovery, judged.recourse.mission.arrival.max_delay > 0
         if least.hit:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
             preferred = () if is_late else self.preferred(recourse, remaining, least.hit)
             for path in chain(preferred, [least.hit]):
-                if flown := _verified(remaining.thrusting_until(path.end), path):
+                if flown := _verified(remaining, path):
                     fell_back = path is least.path and self.keeps_reserve and not is_late
-                    return Replan(Verdict.HIT, flown, fell_back, judged)
+                    return Replan(Verdict.HIT, flown, fell_back, judged, self.is_quick)
         if can_fly_on:
             return Replan(Verdict.HIT, recourse.nominal, judged=judged)
         verdict = Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED
@@ -145,32 +150,40 @@ class ReturnToPlan(Policy):
     """Returns to the plan `reference`, which was designed together with it (`tracking.py`)."""
 
     reference: FlightPath
-    stiffness: float = STIFFNESS
-    name, keeps_reserve = "designed", True
+    tuning: Tuning
+    name, keeps_reserve, is_quick = "designed", True, True
 
     @property
     def identity(self) -> str:
-        return f"{self.name} {self.stiffness}"
+        return f"{self.name} {tuple(self.tuning)}"
 
-    def first_choice(
-        self, recourse: Recourse, remaining: Mission, resume: float
-    ) -> FlightPath | None:
-        return tracking_path(
-            self.reference, self.stiffness, remaining, resume, recourse.inner.scheme
-        )
+    def quick_choices(
+        self, recourse: Recourse, start: float, resume: float
+    ) -> Iterator[FlightPath]:
+        remaining = recourse.on_time.remaining(start)
+        tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
+        if tracking and (path := tracking.fast()):
+            yield path
+        may_be_late = recourse.mission.arrival.max_delay > 0
+        late = quick_late_arrival(recourse, start, resume) if may_be_late else None
+        if late and (not tracking or late.end > remaining.thrust_end * (1 + 1e-9)):
+            yield late
+        if tracking and (path := tracking.finer().fast()):
+            yield path
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
         """The solver creeps where the weight is small, early in a long flight; so it is raised."""
-        scheme, resume = recourse.inner.scheme, least_fuel.start
-        for stiffness in self.stiffness * np.array(_STIFFER):
-            if path := tracking_path(self.reference, stiffness, remaining, resume, scheme):
+        for factor in _STIFFER:
+            tuning = self.tuning._replace(stiffness=factor * self.tuning.stiffness)
+            tracking = Tracking.of(self.reference, tuning, remaining, least_fuel.start)
+            if tracking and (path := tracking.by_nlp(recourse.inner.scheme)):
                 yield path
 
 
 def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:
-    flown = corrected_plan(remaining, path, JUST_VERIFIED)
+    flown = corrected_plan(remaining.thrusting_until(path.end), path, JUST_VERIFIED)
     return flown.path if flown.verified else None
 
 

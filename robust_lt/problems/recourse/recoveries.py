@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -45,12 +45,16 @@ class Recourse:
         return self.nominal.last_burn_end
 
     @cached_property
-    def _with_costates(self) -> FlightPath:
+    def waiting(self) -> FlightPath:
         """The plan, and then the wait at the target until the deadline."""
         deadline, delay = self.mission.deadline, self.mission.arrival.max_delay
         intervals = math.ceil(_WAIT_INTERVALS * delay / self.mission.duration)
         waiting = self.nominal.coasting_until(deadline.dynamics, deadline.thrust_end, intervals)
-        return FlightPath.of(deadline, *(with_costates(deadline, arc) for arc in waiting.arcs))
+        return FlightPath.of(deadline, *waiting.cold().arcs)
+
+    @cached_property
+    def _with_costates(self) -> FlightPath:
+        return self.waiting.map(partial(with_costates, self.mission.deadline))
 
     def next_burn(self, date: float) -> float:
         """When the plan next thrusts, from `date` on."""
@@ -86,10 +90,10 @@ class Recourse:
 
         It keeps its own encounters' dates, unless the restart is too late for those.
         """
-        plan = self._with_costates.arcs[-len(remaining.legs) :]
+        plan = self.waiting.arcs[-len(remaining.legs) :]
         if not remaining.encounters:
             return guess.resampled([leg_mesh(plan[0], resume, self.density)])
-        first, *later = arcs = _postponed(guess.arcs[-len(plan) :], remaining, resume)
+        first, *later = arcs = postponed(guess.arcs[-len(plan) :], remaining, resume)
         meshes = [leg_mesh(first, resume, self.density)]
         for arc, planned in zip(later, plan[1:], strict=True):  # Of the same sizes for every guess.
             guide = planned.retimed(*arc.times[[0, -1]])
@@ -147,7 +151,7 @@ class Recourse:
         return self.restarting(self._with_costates, remaining, resume)
 
 
-def _postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:
+def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:
     """With encounters put off as far as they must be, for each leg to have some time."""
     room = min(_ROOM, (remaining.last_restart - resume) / (2 * len(arcs)))
     moved, start = list[Arc](), resume

@@ -1,65 +1,131 @@
 """The re-plan that returns to a reference plan, and so to the reserve that was designed into it.
 
-It minimises a weighted distance from the reference's thrust. The weight grows towards the end of
-the last burn, so lost thrust is made up soon, and the margin is back before the next outage.
-Thrust after that burn has a high price. Nothing is forbidden, so no recovery is ruled out.
+It minimises a weighted distance from the reference's thrust and dates. The weight grows towards the
+end of each leg's last burn, so lost thrust is made up soon, and the margin is back before the next
+outage. Thrust after that burn has a high price. Nothing is forbidden, so no recovery is ruled out.
 """
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
+from robust_lt.problems.convex import solver as convex
+from robust_lt.problems.nlp import FOR_FLIGHTS, Effort, PathNLP
+from robust_lt.problems.recourse.recoveries import postponed
 from robust_lt.transcription.arc import ENGINE_OFF, Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import ladder_size, split
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.terms import Step
 
-# The weight of the distance over that of the fuel is this, divided by one more than the number of
-# typical outages until the last burn ends. Less saves fuel, and restores the margin more slowly.
-STIFFNESS = 2000.0
 _LEAST_STIFFNESS = 2.0
 _FEWEST_INTERVALS, _WAIT_INTERVALS = 12, 6
+_WAIT_STEP = 0.3  # The longest, in radians.
 _THINNED_BEFORE = 30  # Before the reference's last so many intervals, every other node goes.
+_FINER = 4
 _TRICKLE = 5e-3  # A rough solve leaves this much throttle in a coast.
+_DATE_SHARE = 0.1  # Of the stiffness: that of an encounter's date, in typical outages.
 
 
-def tracking_path(
-    reference: FlightPath, last_stiffness: float, remaining: Mission, resume: float, scheme: Scheme
-) -> FlightPath | None:
-    """None if the solver finds no hit."""
-    arrival, typical = reference.last_burn_end, remaining.laws.typical_length
-    # A flight that is already late has left the reference behind.
-    end = remaining.thrust_end
-    if not arrival or end > reference.end * (1 + 1e-9) or resume > end * (1 - 1e-4):
-        return None
-    wanted = reference.resampled([_mesh(reference.arc, remaining, resume, arrival)]).cold()
-    left, steps = (arrival - midpoints(wanted.arc.times)) / typical, wanted.arc.steps
-    stiffness = np.maximum(last_stiffness / (np.maximum(left, 0) + 1), _LEAST_STIFFNESS)
-    price = np.where(wanted.arc.throttle > ENGINE_OFF, 0.0, 1.0) + stiffness * np.maximum(-left, 0)
-    # The first intervals move most, so their stiffness sets the scale.
-    scale = 1 / (steps.mean() * (1 + stiffness.min()))
-    step = Step(by_throttle=steps * price, stiffness=steps * stiffness)
-    found = PathNLP(scheme, FOR_FLIGHTS).nearest(remaining, wanted, step, scale)
-    arc = found.path.arc
-    clean = found.path.with_arcs(replace(arc, throttle=arc.throttle * (arc.throttle > _TRICKLE)))
-    return clean if found.converged else None
+class Tuning(NamedTuple):
+    # The weight of the distance over that of the fuel is this, divided by one more than the number
+    # of typical outages until the last burn ends. Less saves fuel, and restores the margin slower.
+    stiffness: float = 2000.0
+    # The price of fuel rises from nothing to this, as the propellant that is spare is used up.
+    thrift: float = 0.0
 
 
-def _mesh(reference: Arc, mission: Mission, resume: float, arrival: float) -> Array:
+class Tracking(NamedTuple):
+    """One re-plan's problem. The fast re-planner and the NLP solve the same."""
+
+    remaining: Mission
+    wanted: FlightPath
+    step: Step
+
+    @classmethod
+    def of(
+        cls, reference: FlightPath, tuning: Tuning, remaining: Mission, resume: float
+    ) -> "Tracking | None":
+        """None for a flight that has left the reference behind: it is late, or out of time."""
+        end, typical = remaining.thrust_end, remaining.laws.typical_length
+        is_late = end > reference.end * (1 + 1e-9) or resume > remaining.last_restart * (1 - 1e-4)
+        if is_late or not reference.last_burn_end:
+            return None
+        arcs = postponed(reference.arcs[-len(remaining.legs) :], remaining, resume)
+        wanted, lefts = [], []
+        for arc, start in zip(arcs, [resume, *(arc.times[0] for arc in arcs[1:])], strict=True):
+            cutoff = arc.burn_end or float(arc.times[-1])
+            wanted.append(replace(arc, duals=None).resampled(_mesh(arc, start, cutoff, typical)))
+            lefts.append((cutoff - midpoints(wanted[-1].times)) / typical)
+        left, steps = np.concatenate(lefts), np.concatenate([arc.steps for arc in wanted])
+        coasting = np.concatenate([arc.throttle for arc in wanted]) <= ENGINE_OFF
+        stiffness = np.maximum(tuning.stiffness / (np.maximum(left, 0) + 1), _LEAST_STIFFNESS)
+        spare = max(reference.final_mass - remaining.spacecraft.dry_mass, 1e-6)
+        step = Step(
+            by_throttle=steps * (coasting + stiffness * np.maximum(-left, 0)),
+            stiffness=steps * stiffness,
+            date_stiffness=_DATE_SHARE * tuning.stiffness / typical,
+            mass_stiffness=tuning.thrift / (remaining.thruster.flow * spare),
+        )
+        return cls(remaining, reference.with_arcs(*wanted), step)
+
+    def finer(self) -> "Tracking":
+        """An outage close to the margin may have no recovery on the usual mesh."""
+        meshes = [split(arc.times, np.full(len(arc.steps), _FINER)) for arc in self.wanted.arcs]
+        price, stiffness = (
+            np.repeat([self.step.by_throttle, self.step.stiffness], _FINER, axis=1) / _FINER
+        )
+        step = replace(self.step, by_throttle=price, stiffness=stiffness)
+        return Tracking(self.remaining, self.wanted.resampled(meshes), step)
+
+    def fast(self) -> FlightPath | None:
+        found = convex.nearest(*self)
+        return found.path if found.converged else None
+
+    def by_nlp(self, scheme: Scheme, effort: Effort = FOR_FLIGHTS) -> FlightPath | None:
+        steps = np.concatenate([arc.steps for arc in self.wanted.arcs])
+        # The first intervals move most, so their stiffness sets the scale.
+        scale = 1 / (steps.mean() * (1 + (self.step.stiffness / steps).min()))
+        found = PathNLP(scheme, effort).nearest(*self, scale)
+        trickle = _TRICKLE * effort.rough
+        clean = found.path.map(
+            lambda arc: replace(arc, throttle=arc.throttle * (arc.throttle > trickle))
+        )
+        return clean if found.converged else None
+
+    def cost(self, path: FlightPath) -> float:
+        """What is minimised, of a path on the same mesh."""
+        thrust, wanted = (
+            np.vstack([arc.thrust for arc in one.arcs]) for one in (path, self.wanted)
+        )
+        step, moved = self.step, np.subtract(path.spans, self.wanted.spans).ravel()[1:-1]
+        moved[1::2] -= moved[::2]
+        squares = step.stiffness @ ((thrust - wanted) ** 2).sum(axis=1)
+        squares += step.date_stiffness * moved @ moved
+        squares += step.mass_stiffness * (path.final_mass - self.wanted.final_mass) ** 2
+        return float(squares / 2 + step.by_throttle @ np.linalg.norm(thrust, axis=1))
+
+
+def _mesh(reference: Arc, start: float, cutoff: float, typical: float) -> Array:
     """The reference's own nodes, so that its thrust can be followed exactly."""
-    own = reference.times[reference.times <= arrival]
+    own, end = reference.times[reference.times <= cutoff], reference.times[-1]
     early, late = own[:-_THINNED_BEFORE], own[-_THINNED_BEFORE:]
     switching = np.abs(np.diff(reference.throttle, prepend=0)[: len(early)]) > 0.2
     early = early[switching | (np.arange(len(early)) % 2 == 0)]
-    wait = np.linspace(arrival, mission.thrust_end, 1 + _WAIT_INTERVALS)[1:]
-    if mission.thrust_end - arrival < 0.05 * mission.laws.typical_length:
+    swept = np.ptp(reference.states[len(own) - 1 :, LONGITUDE])
+    wait = np.linspace(cutoff, end, 1 + max(_WAIT_INTERVALS, math.ceil(swept / _WAIT_STEP)))[1:]
+    if end - cutoff < 0.05 * typical:
         late, wait = late[:-1], wait[-1:]
     nodes = np.concatenate([early, late, wait])
-    times = np.append(resume, nodes[nodes > resume + 1e-3 * (mission.thrust_end - resume)])
-    pieces = np.ones(len(times) - 1, int)
-    while pieces.sum() < ladder_size(max(len(pieces), _FEWEST_INTERVALS)):
-        pieces[np.argmax(np.diff(times) / pieces)] += 1
-    return split(times, pieces)
+    times = np.append(start, nodes[nodes > start + 1e-3 * (end - start)])
+    # The longest intervals are cut, until their number is one for which an NLP may be built.
+    steps, more = (
+        np.diff(times),
+        ladder_size(max(len(times) - 1, _FEWEST_INTERVALS)) + 1 - len(times),
+    )
+    longest = np.argsort(-(steps / np.arange(1, more + 1)[:, None]), axis=None)[:more]
+    return split(times, 1 + np.bincount(longest % len(steps), minlength=len(steps)))

@@ -1,0 +1,1 @@
+"""Internal. The fast re-planner: sequential convex programming, with no NLP solver."""

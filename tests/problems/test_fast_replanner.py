@@ -1,0 +1,118 @@
+"""The fast re-planner, against SciPy and against IPOPT on the same problems."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from support import arriving
+
+from robust_lt.api.plans import planned
+from robust_lt.problems.convex.dual import BallProblem, Costs, Outcome
+from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.plan import left_at
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.inner.indirect import ForFlights
+from robust_lt.problems.nlp import FOR_PLANS
+from robust_lt.problems.recourse.late_arrival import earliest_arrival, quick_late_arrival
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.tracking import Tracking, Tuning
+from robust_lt.transcription.schemes import HermiteSimpson
+
+SCHEME = HermiteSimpson()
+
+
+def random_problem(seed, count=6):
+    rng = np.random.default_rng(seed)
+    costs = Costs(rng.uniform(0.5, 3, count), 2 * rng.normal(size=(3, count)), rng.random(count))
+    effects = rng.normal(size=(3, 4, count)) * np.array([1, 1, 1, 0])[:, None]
+    known = rng.uniform(-0.5, 0.5, (3, count))
+    return costs, effects, -np.einsum("ijk,jk->i", effects[:, :3], known), known
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_dual_finds_what_slsqp_does(seed):
+    costs, effects, offset, known = random_problem(seed)
+
+    def lengths(flat):
+        return np.sqrt((flat.reshape(3, -1) ** 2).sum(axis=0) + 1e-14)
+
+    def cost(flat):
+        size = lengths(flat)
+        return size @ (costs.stiffness * size / 2 + costs.price) - costs.pull.ravel() @ flat
+
+    limits = [
+        {"type": "eq", "fun": lambda flat: effects[:, :3].reshape(3, -1) @ flat + offset},
+        {"type": "ineq", "fun": lambda flat: 1 - lengths(flat)},
+    ]
+    best = minimize(cost, known.ravel(), method="SLSQP", constraints=limits, tol=1e-10)
+    choice, outcome = BallProblem(costs, effects, offset).solve(np.zeros(3))
+    assert outcome is Outcome.SOLVED
+    assert cost(choice.controls[:3].ravel()) == pytest.approx(best.fun, abs=1e-4)
+    assert choice.value == pytest.approx(best.fun, abs=1e-4)
+
+
+def test_constraints_that_cannot_be_met_are_shown_to_be_so():
+    costs, effects, offset, _ = random_problem(0)
+    assert BallProblem(costs, effects, offset + 50).solve(np.zeros(3))[1] is Outcome.INFEASIBLE
+
+
+def tracking(plan, day, days, **tuning):
+    start, resume = np.array([day, day + days]) / plan.mission.scales.days
+    remaining = left_at(plan.mission, plan.path, start)
+    return Tracking.of(plan.path, Tuning(**tuning), remaining, resume)
+
+
+@pytest.mark.parametrize(
+    ("name", "day", "days"),
+    [
+        ("nominal", 20, 8),
+        ("solar", 60, 15),
+        ("at_speed", 50, 10),
+        ("dawn", 150, 6),
+        ("dawn", 900, 4),
+    ],
+)
+def test_it_returns_to_the_plan_as_the_nlp_does(request, name, day, days):
+    problem = tracking(planned(request.getfixturevalue(name))[1], day, days)
+    fast, slow = problem.fast(), problem.by_nlp(SCHEME, FOR_PLANS)
+    assert problem.cost(fast) == pytest.approx(problem.cost(slow), rel=1e-3)
+    assert fast.fuel == pytest.approx(slow.fuel, rel=1e-3)
+    assert corrected_plan(problem.remaining, fast).verified
+
+
+def test_it_finds_nothing_beyond_the_margin(plan):
+    assert tracking(plan, 460, 5).fast() is None
+
+
+def test_a_tank_binds_and_thrift_saves_some_of_it(plan):
+    free = tracking(plan, 20, 8).fast().fuel
+    tank = (free + plan.fuel) / 2 + 0.3 * (free - plan.fuel)
+    tight = replace(plan, mission=plan.mission.with_tank(tank))
+    assert tank - 1e-4 < tracking(tight, 20, 8).fast().fuel <= tank
+    thrifty = tracking(tight, 20, 8, thrift=30.0)
+    fuel = thrifty.fast().fuel
+    assert fuel < tank - 1e-4
+    assert fuel == pytest.approx(thrifty.by_nlp(SCHEME, FOR_PLANS).fuel, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "day"),
+    [("nominal", 30), ("nominal", 375), ("at_speed", 395), ("dawn", 100), ("dawn", 1000)],
+)
+def test_its_margin_is_the_nlps(request, name, day):
+    plan = planned(request.getfixturevalue(name))[1]
+    start = day / plan.mission.scales.days
+    fast = margin_at(Recourse(plan.mission, plan.path, ForFlights(SCHEME)), start)
+    slow = margin_at(Recourse(plan.mission, plan.path, InnerSolver(SCHEME)), start, near=fast)
+    assert fast.found_by == "by_linearising" and fast.events_beyond == slow.events_beyond
+    assert fast.length == pytest.approx(slow.length, rel=1e-3) and not slow.at_least
+
+
+def test_its_late_arrival_is_as_early_as_the_nlps():
+    plan = planned(arriving("earth-mars", max_delay="60 d"))[1]
+    recourse, days = Recourse(plan.mission, plan.path, ForFlights(SCHEME)), plan.mission.scales.days
+    fast = quick_late_arrival(recourse, 440 / days, 444 / days)
+    slow = earliest_arrival(recourse.on_time.remaining(440 / days), 444 / days, SCHEME, fast)
+    assert 471 < fast.end * days < slow.end * days < fast.end * days + 0.3
