@@ -16,6 +16,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
 from robust_lt.mission.case_file.windows import Windows
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.output.results import Result
 from robust_lt.output.stored import convert, files
 from robust_lt.output.stored.checkpoint import Checkpoint
@@ -68,14 +69,17 @@ class LongRun:
                 yield Job(workers=workers, report=report, journal=journal)
 
     def fix_dates(
-        self, job: Job, move: Callable[[Windows, DateSearch, Job], Array] | None = None
+        self,
+        job: Job,
+        move: Callable[[Windows, DateSearch, Job], Array] | None = None,
+        rule: RuleOfThumb | None = None,
     ) -> Case | None:
         """Take the dates of least fuel, or those to which a design would `move` from there.
 
         Returns the case on the dates of least fuel, if others were taken.
         """
         case, job = self.case, job.within("dates")
-        if (windows := windows_of(case)) is None:
+        if (windows := windows_of(case, rule)) is None:
             return None
         search = search_dates(windows, mission_of(case), job)
         point = search.point

@@ -1,16 +1,21 @@
 """`nominal`: the minimum-fuel plan."""
 
+from dataclasses import asdict
+from datetime import timedelta
+
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import dated, is_searched, mission_of, windows_of
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values import quantities
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import convert, flights
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
+from robust_lt.problems.nominal.rule_of_thumb import with_reserves
 from robust_lt.problems.search.best_plans import GlobalSearch
 
 
@@ -25,6 +30,8 @@ def nominal(
     nlp: str = "ipopt",
     seed: int = 0,
     effort: float = 1.0,
+    duty: float | str = 1.0,
+    early: str | timedelta | None = None,
     out: Out = None,
     resume: bool = False,
     jobs: int = 1,
@@ -46,6 +53,9 @@ def nominal(
         nlp: The NLP solver: "ipopt" or "fatrop".
         seed: Of the global search. The same seed gives the same answer.
         effort: Multiplies the number of that search's solves.
+        duty: A rule of thumb: plan on this share of the thrust, such as 0.9.
+        early: Another: stop thrusting this long, such as "20 d", before each encounter and the
+            arrival. The result keeps the whole case, so recoveries may use both reserves.
         out: The file to save the result in. A search keeps a checkpoint beside it.
         resume: Go on from the checkpoint of a stopped search with the same `out`.
         jobs: Processes for that search, or -1 for one on each core. The answer is the same.
@@ -68,7 +78,11 @@ def nominal(
     fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
     if isinstance(solver, Assisted) and fatrop:
         raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
-    seed, effort, mission = arguments.seed(seed), _effort(effort), mission_of(case)
+    seed, effort = arguments.seed(seed), _number("effort", effort, limits.EFFORT)
+    rule = RuleOfThumb(
+        _number("duty", duty, 1), 0.0 if early is None else arguments.days("early", early)
+    )
+    mission, ruled = rule.restricted(mission_of(case)), asdict(rule) if rule else {}
     if fatrop:
         arguments.require_simple(mission, "nlp: fatrop", "use ipopt")
     options = RunOptions(out, resume, jobs, scheduler, progress)
@@ -76,10 +90,10 @@ def nominal(
         options = RunOptions(out, resume)
     run = LongRun("nominal", source, case, options)
     settings = {"intervals": intervals, "scheme": scheme, "degree": degree}
-    settings |= {"inner": inner, "nlp": nlp}
+    settings |= {"inner": inner, "nlp": nlp} | ruled
     if mission.encounters:
-        with run.job({"seed": seed, "effort": effort}) as job:
-            search = GlobalSearch(mission, windows_of(case), solver.scheme, intervals)
+        with run.job({"seed": seed, "effort": effort} | ruled) as job:
+            search = GlobalSearch(mission, windows_of(case, rule), solver.scheme, intervals)
             outcome = search.run(seed, effort, job)
         best = outcome.plans[0]
         case = case if best.point is None else dated(case, best.point)
@@ -87,22 +101,24 @@ def nominal(
             case, best.status, settings | {"seed": seed, "effort": effort}, watch, outcome.failures
         )
         parts.update(search=convert.search(outcome), reason=best.reason)
-        return run.finish(NominalResult(nominal=flights.trajectory(best.plan), **parts))
-    with run.job({}) as job:
-        run.fix_dates(job)
-    optimum = minimum_fuel(mission_of(run.case), solver, intervals, fatrop)
+        return run.finish(
+            NominalResult(nominal=flights.trajectory(with_reserves(best.plan, rule)), **parts)
+        )
+    with run.job(ruled) as job:
+        run.fix_dates(job, rule=rule)
+    optimum = minimum_fuel(rule.restricted(mission_of(run.case)), solver, intervals, fatrop)
     watch.solved()
     plan, status = flown_optimum(optimum)
     parts = common(run.case, status, settings, watch, optimum.failures)
     parts.update(leaned_on=optimum.leaned_on, reason=optimum.reason)
-    return run.finish(NominalResult(nominal=flights.trajectory(plan), **parts))
+    return run.finish(NominalResult(nominal=flights.trajectory(with_reserves(plan, rule)), **parts))
 
 
-def _effort(value: object) -> float:
+def _number(name: str, value: object, most: float) -> float:
     try:
-        effort = quantities.pure_number(value)
+        number = quantities.pure_number(value)
     except ValueError as error:
-        raise InputError(f"effort: {error}") from None
-    if not 0 < effort <= limits.EFFORT:
-        raise InputError(f"effort: {value} is out of range; use above 0 and up to {limits.EFFORT}")
-    return effort
+        raise InputError(f"{name}: {error}") from None
+    if not 0 < number <= most:
+        raise InputError(f"{name}: {value} is out of range; use above 0 and up to {most}")
+    return number

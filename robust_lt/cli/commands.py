@@ -35,7 +35,9 @@ from robust_lt.cli.running import compute, exit_codes
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.bundled import bundled_cases
 
-_DESIGNED = "or designed, the default for a result of solve --repeated."
+_DESIGNED = (
+    "or designed, which is tuned for the plan, and the default for a result of solve --repeated."
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -88,6 +90,10 @@ def nominal(
     nlp: Annotated[str, Option(help="ipopt or fatrop.")] = "ipopt",
     seed: Seed = 0,
     effort: Annotated[float, Option(help="With encounters: multiplies the search's budget.")] = 1.0,
+    duty: Annotated[str, Option(help="A rule of thumb: plan on this share of the thrust.")] = "1",
+    early: Annotated[
+        str | None, Option(help='Another: stop this long, such as "20 d", before each event.')
+    ] = None,
     resume: Resume = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

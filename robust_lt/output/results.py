@@ -150,6 +150,13 @@ class NominalResult(Result):
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
         rows = summary.plan(self.nominal, bool(flown.departure.launcher or flown.encounters))
+        if "duty" in self.settings:
+            rows.append(
+                (
+                    "Rule of thumb",
+                    summary.rule(self.settings["duty"], self.settings.get("early_days")),
+                )
+            )
         rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from robust_lt.mission.case_file.old_readings import as_released, with_plain_dat
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
 
@@ -141,9 +142,9 @@ def _every_vector(stored: Any) -> Array:
     return np.array([*stored[keys.STATES], *along], float).reshape(-1, 3)
 
 
-def windows_of(case: Case) -> Windows | None:
-    """None once the dates are fixed."""
-    return case._windows
+def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
+    """None once the dates are fixed. Any `rule` restricts their missions."""
+    return replace(case._windows, rule=rule) if case._windows and rule else case._windows
 
 
 def is_searched(case: Case) -> bool:

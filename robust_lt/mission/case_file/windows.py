@@ -1,7 +1,7 @@
 """The dates that a case allows, and its mission on any of them."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from robust_lt.mission.case_file.endpoints import End
 from robust_lt.mission.case_file.hardware import Hardware
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values.dates import Dates
 from robust_lt.mission.values.quantities import DAY_S
 
@@ -26,6 +27,7 @@ class Windows:
     ends: tuple[End, End]
     hardware: Hardware
     tracks: list[Array]  # Of every event, if there are encounters.
+    rule: RuleOfThumb = field(default_factory=RuleOfThumb)  # Restricts each of its missions.
 
     def __post_init__(self) -> None:
         arrival_moves = self.widths[1] > 0 or (self.widths[0] and self.file.arrival.after)
@@ -80,7 +82,8 @@ class Windows:
 
     def checked_mission_at(self, point: Array, like: Mission) -> Mission:
         states, dates = self.states_at(point), self.dates_at(point)
-        return scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
+        whole = scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
+        return self.rule.restricted(whole)
 
 
 def window_widths(file: schema.CaseFile) -> Array:

@@ -225,7 +225,9 @@ class Mission:
     def stopping_early(self, by: float) -> "Mission":
         """With the forced coast before each event that much longer."""
         longer = tuple(replace(one, coast_before=one.coast_before + by) for one in self.encounters)
-        return replace(self.with_arrival(coast=self.arrival.coast + by), encounters=longer)
+        coast, dates = max(self.arrival.coast + by, 0.0), self.open_dates
+        dates = dates and replace(dates, arrival=replace(dates.arrival, coast_before=coast))
+        return replace(self.with_arrival(coast=coast), encounters=longer, open_dates=dates)
 
     def delayed(self, delay: float) -> "Mission":
         """The mission that meets the same target this much later."""

@@ -60,6 +60,10 @@ def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
     return [*rows, _flown(nominal)]
 
 
+def rule(duty: object, early_days: object) -> str:
+    return printable(f"a duty of {duty}, and a stop {early_days} days early")
+
+
 def imported(found: records.Imported | None, nominal: records.Trajectory) -> Rows:
     if found is None:
         return []

@@ -1,0 +1,42 @@
+"""What projects do today: plan on part of the thrust, and stop thrusting early."""
+
+from dataclasses import dataclass
+
+from robust_lt.errors import InputError
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.timetable import LEAST_THRUST_TIME, NoTimeError
+
+
+@dataclass(frozen=True)
+class RuleOfThumb:
+    duty: float = 1.0  # The share of the thrust that the plan may use.
+    early_days: float = 0.0  # Added to the forced coast before each encounter and the arrival.
+
+    def __bool__(self) -> bool:
+        return self.duty < 1 or self.early_days > 0
+
+    def restricted(self, mission: Mission) -> Mission:
+        """The mission on which the plan is made."""
+        if not self:
+            return mission
+        weaker = mission.with_thruster(mission.thruster.derated(self.duty))
+        short = weaker.stopping_early(self.early_days / mission.scales.days)
+        if not _has_time(short):
+            raise InputError(
+                f"early: {self.early_days:g} days leaves a leg no time for thrust; give less"
+            )
+        return short
+
+    def lifted(self, restricted: Mission) -> Mission:
+        """The inverse of `restricted`."""
+        whole = restricted.with_thruster(restricted.thruster.derated(1 / self.duty))
+        return whole.stopping_early(-self.early_days / restricted.scales.days)
+
+
+def _has_time(mission: Mission) -> bool:
+    if not mission.encounters:
+        return mission.thrust_end - mission.thrust_start > LEAST_THRUST_TIME * mission.duration
+    try:
+        return bool(mission.timetable)
+    except NoTimeError:
+        return False

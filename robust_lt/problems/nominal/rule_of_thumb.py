@@ -1,0 +1,92 @@
+"""Plans that are made under a rule of thumb, and flown with all the thrust and time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from robust_lt.errors import InputError
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.plan import Plan, fly_plan
+from robust_lt.problems.nlp import TANK_RESERVE, Effort, PathNLP
+from robust_lt.problems.nominal.minimum_fuel import usual_meshes
+from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.schemes import Scheme
+
+_LEAST_DUTY, _EARLIEST = 0.5, 0.3  # The second is a share of the flight.
+_BISECTIONS = 8
+_EFFORT = Effort(60, reserve=TANK_RESERVE)  # A solve that takes more is taken to have no plan.
+
+
+def with_reserves(plan: Plan, rule: RuleOfThumb) -> Plan:
+    """The same flight, of a plan for `rule.restricted(mission)`, as one of that whole mission."""
+    if not rule:
+        return plan
+    mission = rule.lifted(plan.mission)
+    arcs = (
+        replace(arc, throttle=rule.duty * arc.throttle).coasting_until(
+            mission.dynamics, leg.thrust_end
+        )
+        for arc, leg in zip(plan.path.arcs, mission.legs, strict=True)
+    )
+    return fly_plan(mission, plan.path.with_arcs(*arcs))
+
+
+class Ruled(NamedTuple):
+    rule: RuleOfThumb
+    path: FlightPath  # For the restricted mission.
+
+
+class RulesWithin(NamedTuple):
+    """Finds the strictest rules whose plans burn no more than `fuel`."""
+
+    mission: Mission
+    scheme: Scheme
+    least_fuel: FlightPath
+    fuel: float
+
+    def earliest(self) -> float:
+        """In days, on all the thrust."""
+        days = _EARLIEST * self.mission.duration * self.mission.scales.days
+        found = self._strictest(lambda share: RuleOfThumb(1.0, round(share * days, 1)))
+        return found.rule.early_days if found else 0.0
+
+    def stopping_early(self, days: float) -> tuple[RuleOfThumb, Plan] | None:
+        """With the lowest duty. None if no plan of that kind was found."""
+
+        def rule(share: float) -> RuleOfThumb:
+            return RuleOfThumb(round(1 - share * (1 - _LEAST_DUTY), 3), round(days, 1))
+
+        if (found := self._strictest(rule)) is None:
+            return None
+        plan = corrected_plan(found.rule.restricted(self.mission), found.path)
+        plan = with_reserves(plan, found.rule)
+        return (found.rule, plan) if plan.verified and plan.fuel <= self.fuel else None
+
+    def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
+        """By bisection over rules that grow stricter from 0 to 1."""
+        known = self.least_fuel.resampled(usual_meshes(self.least_fuel)).cold()
+        best, loose, strict = self._solved(rule(0.0), known), 0.0, 1.0
+        for _ in range(_BISECTIONS if best else 0):
+            assert best
+            if found := self._solved(rule(share := (loose + strict) / 2), best.path):
+                best, loose = found, share
+            else:
+                strict = share
+        return best
+
+    def _solved(self, rule: RuleOfThumb, known: FlightPath) -> Ruled | None:
+        try:
+            mission = rule.restricted(self.mission)
+        except InputError:
+            return None
+        if any(leg.thrust_end <= leg.thrust_start for leg in mission.legs):
+            return None
+        pairs = zip(known.arcs, mission.legs, strict=True)
+        guess = known.with_arcs(
+            *(arc.stretched(leg.thrust_start, leg.thrust_end) for arc, leg in pairs)
+        )
+        found = PathNLP(self.scheme, _EFFORT).least_fuel(mission, guess.cold())
+        is_within = found.converged and found.path.fuel <= self.fuel - TANK_RESERVE
+        return Ruled(rule, found.path) if is_within else None
