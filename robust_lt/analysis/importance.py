@@ -58,6 +58,10 @@ class RiskMap:
         """A late flight has left the nominal plan, so no date is known to be safe for it."""
         return np.maximum(self.importance, _WEAKENED_LOSS) if late else self.importance
 
+    def importance_after(self, now: float, late: bool) -> float:
+        """Of all the outages that may still come."""
+        return float(self.chances(now, self.edges[-1]) @ self.importance_if(late))
+
     def chances(self, now: float, end: float) -> Array:
         """The chance that the next outage starts in each cell, between `now` and `end`."""
         waits = np.minimum(self.edges, end) - now

@@ -25,7 +25,9 @@ ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
 OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL, EVENTS_BEYOND, NO_RESERVE, BY_NLP = range(8)
 ERROR_RATE = 0.025  # Of each end of a 95% interval.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2  # Of the flights, and of those not arriving.
-_RUNS_A_TASK = 2
+_TASKS_A_WORKER = (
+    8  # In a batch. Each must be sent the plan, but the last one keeps others waiting.
+)
 _CHECKPOINTS = 100  # At most, since each rewrites the whole file.
 
 
@@ -132,7 +134,8 @@ def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
     """The rows of all `runs`, in batches that are each kept in the journal."""
 
     def fly(batch: range) -> Array:
-        tasks = [(batch[at : at + _RUNS_A_TASK],) for at in range(0, len(batch), _RUNS_A_TASK)]
+        each = -(-len(batch) // (_TASKS_A_WORKER * job.workers.count))
+        tasks = [(batch[at : at + each],) for at in range(0, len(batch), each)]
         return np.vstack(job.workers.map(flights.fly, tasks))
 
     size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []

@@ -39,7 +39,7 @@ CONTROL, FALLBACK, REPLANNED, BY_NLP = 2.0, 3.0, 4.0, 5.0
 # more often, but widens the interval.
 _HEAVIEST = 1.4
 # Roulette begins when a flight matters less than this share of what it did at the launch.
-_ROULETTE, _LEAST_CHANCE_TO_GO_ON = 0.1, 0.2
+_ROULETTE, _LEAST_CHANCE_TO_GO_ON = 0.5, 0.2
 _USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare for its correction.
 _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
 
@@ -93,6 +93,7 @@ class WeightedCampaign:
             later_risk = risks.later_risk * (count < campaign.max_outages)
             risk = risks.loss + (1 - risks.loss) * later_risk
             yield CONTROL, weight * (chances @ risk - by_date * risk[cell]), *columns
+            weight *= by_date
 
             # 2. It is lost if the outage outlasts the margin.
             near = risks.curve.nearest(date) if count == 1 else None
@@ -102,8 +103,8 @@ class WeightedCampaign:
             if campaign.mission.encounters and within_margin < 1 - _WORTH_SHARING:
                 shares = dict(enumerate(shares_of_loss(recourse, margin)[0][::-1].tolist()))
             for beyond, share in shares.items():
-                yield LOST, weight * by_date * (1 - within_margin) * share, *columns, beyond
-            recovered = weight * by_date * within_margin
+                yield LOST, weight * (1 - within_margin) * share, *columns, beyond
+            recovered = weight * within_margin
             if recovered == 0:
                 return
 
@@ -112,21 +113,20 @@ class WeightedCampaign:
             length = float(campaign.mission.laws.duration.quantile(within_margin * quantile))
             now, weight = date + length, recovered * by_length
 
-            # 4. Roulette: a flight that matters little stops at random, or gains weight.
+            # 4. Roulette.
             if count > 1:
-                chance = self._chance_to_go_on(weight, now, late or length > risks.timely[cell])
-                weight = weight / chance if roulette_draw < chance else 0.0
+                left = risks.importance_after(now, late or length > risks.timely[cell])
+                weight = self._roulette(weight, left, roulette_draw)
             yield CONTROL, (recovered - weight) * later_risk[cell], *columns
             if weight == 0:
                 return
 
             # 5. Plan again.
-            verdict, replanned, fell_back, _, by_nlp = campaign.policy.replan(
-                recourse, date, length
-            )
-            yield from [(FALLBACK, 0.0, *columns)] * fell_back + [(BY_NLP, 0.0, *columns)] * by_nlp
-            if replanned is None:
-                yield LOST if verdict is Verdict.MISS else UNRESOLVED, weight, *columns
+            found = campaign.policy.replan(recourse, date, length)
+            yield from [(FALLBACK, 0.0, *columns)] * found.fell_back
+            yield from [(BY_NLP, 0.0, *columns)] * found.by_nlp
+            if (replanned := found.path) is None:
+                yield LOST if found.verdict is Verdict.MISS else UNRESOLVED, weight, *columns
                 return
             yield REPLANNED, weight, count, date, replanned.fuel, peak, campaign.delay(replanned)
             plan, peak = replanned, max(peak, replanned.fuel)
@@ -137,9 +137,12 @@ class WeightedCampaign:
         length = max(_USABLE * margin.length, recourse.next_burn(margin.start) - margin.start)
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
-    def _chance_to_go_on(self, weight: float, now: float, late: bool) -> float:
-        risks, end = self.risks, self.risks.edges[-1]
-        at_launch = risks.chances(0.0, end) @ risks.importance
-        left = risks.chances(now, end) @ risks.importance_if(late)
-        wanted = float(weight * left / (_ROULETTE * at_launch + 1e-300))
-        return min(max(wanted, _LEAST_CHANCE_TO_GO_ON, weight / self._weight_limit), 1.0)
+    def _roulette(self, weight: float, importance: float, draw: float) -> float:
+        """A flight that matters little stops at random, or goes on with the weight returned."""
+        wanted = weight * importance / (_ROULETTE * self._importance_at_launch + 1e-300)
+        chance = min(max(wanted, _LEAST_CHANCE_TO_GO_ON, weight / self._weight_limit), 1.0)
+        return weight / chance if draw < chance else 0.0
+
+    @cached_property
+    def _importance_at_launch(self) -> float:
+        return self.risks.importance_after(0.0, late=False)

@@ -21,7 +21,7 @@ from robust_lt.setup_clock import setting_up
 
 _FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-_KERNEL_SOURCES = ("dynamics", "mission/model", "transcription")
+_KERNEL_SOURCES = ("dynamics", "mission/model", "transcription", "problems/convex")
 
 Build = Callable[[], Sequence[ca.Function]]
 

@@ -24,7 +24,6 @@ class Steps:
     by_state: Array  # (n, 7, 7)
     by_throttle: Array  # (n, 7), through the mass flow alone
     by_thrust: Array  # (n, 7, 3)
-    by_times: Array  # (n, 7, 2), in the start and the end
 
 
 def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -> Symbolic:
@@ -55,10 +54,8 @@ def _controls(dynamics: Dynamics, thrusts: Array, starts: Array, ends: Array) ->
 
 
 def _steps(ends: Array, jacobians: Array) -> Steps:
-    table = jacobians.reshape(-1, 13, 7).transpose(0, 2, 1)
-    return Steps(
-        ends.reshape(-1, 7), table[:, :, :7], table[:, :, 7], table[:, :, 8:11], table[:, :, 11:]
-    )
+    table = jacobians.reshape(-1, 11, 7).transpose(0, 2, 1)
+    return Steps(ends.reshape(-1, 7), table[:, :, :7], table[:, :, 7], table[:, :, 8:])
 
 
 @functools.lru_cache(maxsize=256)
@@ -74,19 +71,33 @@ def _chained(equations: Equations, count: int) -> ca.Function:
 @functools.cache
 def _flow(equations: Equations) -> ca.Function:
     def build() -> list[ca.Function]:
-        # One step is called again and again. Unrolled, they would take far longer to compile.
-        step, first = _step_with_jacobian(equations), ca.MX.sym("state", 7)
-        controls = ca.MX.sym("controls", 6 + equations.parameter_count)
-        end, jacobian = step(first, controls, 0)
-        for index in range(1, _STEPS):
-            end, own = step(end, controls, index)
-            jacobian = own[:, :7] @ jacobian + ca.horzcat(ca.MX.zeros(7, 7), own[:, 7:])
+        first, controls = (
+            ca.MX.sym("state", 7),
+            ca.MX.sym("controls", 6 + equations.parameter_count),
+        )
+        end, jacobian = stepped(equations, first, controls, _STEPS, with_times=False)
         return [ca.Function("flow", [first, controls], [end, ca.vec(jacobian)])]
 
     return compiled(f"flow-{equations.label}", ["flow"], build)[0]
 
 
-def _step_with_jacobian(equations: Equations) -> ca.Function:
+def stepped(
+    equations: Equations, state: Symbolic, controls: Symbolic, steps: int, with_times: bool
+) -> tuple[Symbolic, Symbolic]:
+    """The end of one interval, and its derivatives in the state and the leading `controls`.
+
+    Those are the throttle, the thrust, the start and the end; and then the parameters.
+    """
+    # One step is called again and again. Unrolled, they would take far longer to compile.
+    step = _step_with_jacobian(equations, steps, 4 + 2 * with_times)
+    end, jacobian = step(state, controls, 0)
+    for index in range(1, steps):
+        end, own = step(end, controls, index)
+        jacobian = own[:, :7] @ jacobian + ca.horzcat(ca.MX.zeros(7, 7), own[:, 7:])
+    return end, jacobian
+
+
+def _step_with_jacobian(equations: Equations, steps: int, varied: int) -> ca.Function:
     first, index = ca.SX.sym("state", 7), ca.SX.sym("index")
     controls = ca.SX.sym("controls", 6 + equations.parameter_count)
     throttle, fraction, start, last, parameters = ca.vertsplit(
@@ -96,9 +107,9 @@ def _step_with_jacobian(equations: Equations) -> ca.Function:
     def slope(state: Symbolic, time: Symbolic) -> Symbolic:
         return equations.rates(state, throttle, fraction, time, parameters)
 
-    step = (last - start) / _STEPS
+    step = (last - start) / steps
     end = runge_kutta(slope, first, start + index * step, step)
-    jacobian = ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:6])))
+    jacobian = ca.densify(ca.jacobian(end, ca.vertcat(first, controls[:varied])))
     return ca.Function("step", [first, controls, index], [end, jacobian], {"cse": True})
 
 
@@ -120,33 +131,20 @@ class Sensitivity:
 
 
 def sensitivity(steps: Steps) -> Sensitivity:
-    (products,) = evaluated(_recursions(len(steps.end))[0], np.eye(7), steps.by_state[::-1])
+    (products,) = evaluated(_products(len(steps.end)), np.eye(7), steps.by_state[::-1])
     onward = np.concatenate([products.reshape(-1, 7, 7)[::-1], np.eye(7)[None]])
     by_flow = np.einsum("kij,kj->ki", onward[1:], steps.by_throttle)
     return Sensitivity(onward, onward[1:] @ steps.by_thrust, by_flow)
 
 
-def carried(steps: Steps, first: Array, added: Array) -> Array:
-    """Small changes (N + 1, 7) of the states: `first`, and a row of `added` after each interval."""
-    (later,) = evaluated(_recursions(len(added))[1], first, steps.by_state, added)
-    return np.concatenate([first, later]).reshape(-1, 7)
-
-
 @functools.lru_cache(maxsize=256)
-def _recursions(count: int) -> list[ca.Function]:
-    return [one.mapaccum(count, {"base": -1}) for one in _linear_steps()]
+def _products(count: int) -> ca.Function:
+    return _product().mapaccum(count, {"base": -1})
 
 
 @functools.cache
-def _linear_steps() -> list[ca.Function]:
+def _product() -> ca.Function:
     """CasADi reads each of NumPy's matrices as its transpose."""
-
-    def build() -> list[ca.Function]:
-        onward, own = ca.SX.sym("onward", 7, 7), ca.SX.sym("own", 7, 7)
-        change, added = ca.SX.sym("change", 7), ca.SX.sym("added", 7)
-        return [
-            ca.Function("back", [onward, own], [own @ onward]),
-            ca.Function("forth", [change, own, added], [own.T @ change + added]),
-        ]
-
-    return compiled("linear", ["back", "forth"], build)
+    onward, own = ca.SX.sym("onward", 7, 7), ca.SX.sym("own", 7, 7)
+    product = ca.Function("product", [onward, own], [own @ onward])
+    return compiled("product", ["product"], lambda: [product])[0]

@@ -57,9 +57,9 @@ def evaluated(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
 
     CasADi's own conversion of arrays would take longer than most functions.
     """
-    buffer, evaluate = function.buffer()
+    buffer, evaluate, sizes = _buffer(function)
     given = [np.ascontiguousarray(one, float).ravel() for one in arguments]
-    found: list[Array] = [np.empty(size) for size in _output_sizes(function)]
+    found: list[Array] = [np.empty(size) for size in sizes]
     for place, array in enumerate(given):
         buffer.set_arg(place, array.data)
     for place, array in enumerate(found):
@@ -69,8 +69,10 @@ def evaluated(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
 
 
 @functools.lru_cache(maxsize=512)
-def _output_sizes(function: ca.Function) -> list[int]:
-    return [function.numel_out(place) for place in range(function.n_out())]
+def _buffer(function: ca.Function) -> tuple[Any, Callable[[], None], list[int]]:
+    """With the sizes of the outputs. It is shared, since commands on several threads take turns."""
+    buffer, evaluate = function.buffer()
+    return buffer, evaluate, [function.numel_out(place) for place in range(function.n_out())]
 
 
 @functools.cache

@@ -35,12 +35,12 @@ class Arc:
 
     @property
     def steps(self) -> Array:
-        return np.diff(self.times)
+        return self.times[1:] - self.times[:-1]
 
     @property
     def impulse(self) -> Array:
         """Time at full thrust spent by each node."""
-        return np.append(0.0, np.cumsum(self.throttle * self.steps))
+        return np.concatenate([[0.0], (self.throttle * self.steps).cumsum()])
 
     @property
     def burn_end(self) -> float:
@@ -49,7 +49,8 @@ class Arc:
         return float(self.times[burning[-1] + 1]) if len(burning) else 0.0
 
     def impulse_between(self, first: float, last: float) -> float:
-        return float(np.diff(np.interp([first, last], self.times, self.impulse))[0])
+        before, after = np.interp([first, last], self.times, self.impulse)
+        return float(after - before)
 
     def followed_by(self, later: "Arc") -> "Arc":
         """Any time between the two becomes one interval with no thrust."""
@@ -82,15 +83,15 @@ class Arc:
         return _interpolated(times, midpoints(self.times), self.duals[:, :7], beyond=2.0)
 
     def interval_at(self, times: Array) -> Indices:
-        return np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.throttle) - 1)
+        return self.times[1:-1].searchsorted(times, "right")
 
     def rough_states(self, times: Array) -> Array:
         """Linear interpolation, good enough for a guess."""
         states = _interpolated(times, self.times, self.states)
-        rate = np.diff(self.states[:2, LONGITUDE]) / self.steps[0]
-        states[:, LONGITUDE] += rate * np.minimum(times - self.times[0], 0)
-        rate = np.diff(self.states[-2:, LONGITUDE]) / self.steps[-1]
-        states[:, LONGITUDE] += rate * np.maximum(times - self.times[-1], 0)
+        own, angles = self.times, self.states[:, LONGITUDE]
+        for end, next_to, beyond in (0, 1, np.minimum), (-1, -2, np.maximum):
+            rate = (angles[end] - angles[next_to]) / (own[end] - own[next_to])
+            states[:, LONGITUDE] += rate * beyond(times - own[end], 0)
         return states
 
     def stretched(self, start: float, end: float) -> "Arc":
@@ -107,10 +108,10 @@ class Arc:
 
     def resampled(self, times: Array) -> "Arc":
         """A guess on another mesh that spends the same impulse."""
-        edges = np.clip(times, self.times[0], None)
+        edges = np.maximum(times, self.times[0])
         impulse = np.interp(edges, self.times, self.impulse)
         impulse += self.throttle[0] * (times - edges)
-        throttle = np.clip(np.diff(impulse) / np.diff(times), 0, 1)
+        throttle = ((impulse[1:] - impulse[:-1]) / (times[1:] - times[:-1])).clip(0, 1)
         new, old = midpoints(times), midpoints(self.times)
         direction = unit(_interpolated(new, old, self.direction))
         duals = None if self.duals is None else _interpolated(new, old, self.duals)
@@ -127,15 +128,16 @@ def _interpolated(new: Array, old: Array, table: Array, beyond: float = 0.0) -> 
     """Rows of `table`, extrapolated for at most `beyond` of a step at each end."""
     if len(old) == 1:
         return np.repeat(table, len(new), axis=0)
-    left = np.clip(np.searchsorted(old, new, "right") - 1, 0, len(old) - 2)
+    left = old[1:-1].searchsorted(new, "right")
     share = (new - old[left]) / np.maximum(old[left + 1] - old[left], 1e-300)
-    share = np.clip(share, -beyond, 1 + beyond)[:, None]
-    return table[left] + share * (table[left + 1] - table[left])
+    share = share.clip(-beyond, 1 + beyond)[:, None]
+    before = table.take(left, axis=0)
+    return before + share * (table.take(left + 1, axis=0) - before)
 
 
 def unit(vectors: Array) -> Array:
     """Rows of length one; a row of zeros becomes tangential."""
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    lengths = np.sqrt(np.add.reduce(vectors * vectors, axis=1, keepdims=True))
     return np.where(lengths > 0, vectors / np.maximum(lengths, 1e-300), [0.0, 1.0, 0.0])
 
 

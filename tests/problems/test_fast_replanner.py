@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from support import arriving
 
 from robust_lt.api.plans import planned
-from robust_lt.problems.convex.dual import BallProblem, Costs, Outcome
+from robust_lt.problems.convex.dual import BallProblem, Outcome
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import left_at
 from robust_lt.problems.inner.direct import InnerSolver
@@ -25,37 +25,40 @@ SCHEME = HermiteSimpson()
 
 def random_problem(seed, count=6):
     rng = np.random.default_rng(seed)
-    costs = Costs(rng.uniform(0.5, 3, count), 2 * rng.normal(size=(3, count)), rng.random(count))
-    effects = rng.normal(size=(3, 4, count)) * np.array([1, 1, 1, 0])[:, None]
-    known = rng.uniform(-0.5, 0.5, (3, count))
-    return costs, effects, -np.einsum("ijk,jk->i", effects[:, :3], known), known
+    costs = np.column_stack([2 * rng.normal(size=(count, 3)), rng.uniform(0.5, 3, (count, 2))])
+    effects, known = rng.normal(size=(3, count, 3)), rng.uniform(-0.5, 0.5, 3 * count)
+    with_lengths = np.pad(effects, ((0, 0), (0, 0), (0, 1))).reshape(3, -1)
+    return costs, with_lengths, -effects.reshape(3, -1) @ known, known
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_dual_finds_what_slsqp_does(seed):
     costs, effects, offset, known = random_problem(seed)
 
-    def lengths(flat):
-        return np.sqrt((flat.reshape(3, -1) ** 2).sum(axis=0) + 1e-14)
+    def controls(flat):
+        vectors = flat.reshape(-1, 3)
+        return np.column_stack([vectors, np.sqrt((vectors**2).sum(axis=1) + 1e-14)])
 
     def cost(flat):
-        size = lengths(flat)
-        return size @ (costs.stiffness * size / 2 + costs.price) - costs.pull.ravel() @ flat
+        size = controls(flat)[:, 3]
+        return size @ (costs[:, 3] * size / 2 + costs[:, 4]) - costs[:, :3].ravel() @ flat
 
     limits = [
-        {"type": "eq", "fun": lambda flat: effects[:, :3].reshape(3, -1) @ flat + offset},
-        {"type": "ineq", "fun": lambda flat: 1 - lengths(flat)},
+        {"type": "eq", "fun": lambda flat: effects @ controls(flat).ravel() + offset},
+        {"type": "ineq", "fun": lambda flat: 1 - controls(flat)[:, 3]},
     ]
-    best = minimize(cost, known.ravel(), method="SLSQP", constraints=limits, tol=1e-10)
-    choice, outcome = BallProblem(costs, effects, offset).solve(np.zeros(3))
+    best = minimize(cost, known, method="SLSQP", constraints=limits, tol=1e-10)
+    choice, outcome = BallProblem(costs, np.c_[effects, offset]).solve(np.zeros(3))
     assert outcome is Outcome.SOLVED
-    assert cost(choice.controls[:3].ravel()) == pytest.approx(best.fun, abs=1e-4)
-    assert choice.value == pytest.approx(best.fun, abs=1e-4)
+    assert cost(choice.controls[:, :3].ravel()) == pytest.approx(best.fun, abs=1e-4)
+    assert effects @ choice.controls.ravel() + offset == pytest.approx(0, abs=1e-7)
 
 
 def test_constraints_that_cannot_be_met_are_shown_to_be_so():
     costs, effects, offset, _ = random_problem(0)
-    assert BallProblem(costs, effects, offset + 50).solve(np.zeros(3))[1] is Outcome.INFEASIBLE
+    assert (
+        BallProblem(costs, np.c_[effects, offset + 50]).solve(np.zeros(3))[1] is Outcome.INFEASIBLE
+    )
 
 
 def tracking(plan, day, days, **tuning):

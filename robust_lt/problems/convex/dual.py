@@ -7,113 +7,147 @@ For given multipliers each u_k is explicit: its pull less that of the multiplier
 price, and clipped to length one. Newton's method then maximises the concave dual function.
 """
 
+import functools
 from enum import Enum
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.compiler import compiled
 
 _ITERATIONS, _TRIALS = 30, 25
 _FLAT = 0.3  # A line search ends where the slope is under this share of the first.
-_MET, _ROUNDING = 1e-8, 1e-9
-_LEAST_PULL = 1e-3
+_MET, _ROUNDING = 1e-8, 1e-9  # Of the constraints, and of the dual function.
+_LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
 _RIDGE = 1e-8  # Of the curvature with no control at a limit. It keeps Newton's matrix regular.
+PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
 
 
 class Outcome(Enum):
     SOLVED, INFEASIBLE, STALLED = range(3)
 
 
-class Costs(NamedTuple):
-    stiffness: Array  # (K,)
-    pull: Array  # (3, K)
-    price: Array  # (K,)
-
-
 class Choice(NamedTuple):
     """The best controls for some multipliers."""
 
     multipliers: Array
-    controls: Array  # (4, K): each u, and its length.
-    pull: Array  # (3, K), with that of the multipliers.
-    strength: Array  # (K,): the length of that pull.
-    value: float  # Of the dual function.
-    violation: Array  # Of the constraints. It is that function's gradient.
+    controls: Array  # (K, 4): each u, and its length.
+    directions: Array  # (K, 3): where each points, or would if it were on.
+
+
+class _Dual(NamedTuple):
+    multipliers: Array
+    value: float
+    violation: Array  # Of the constraints. It is the dual function's gradient.
 
 
 class BallProblem:
-    """`effects` has the shape (rows, 4, K)."""
+    """`costs` has the shape (K, 5). `rows` has the 4 K effects on each row, and then its offset."""
 
-    def __init__(self, costs: Costs, effects: Array, offset: Array) -> None:
-        self._costs, self._offset = costs, offset
-        self._effects, self._flat = effects, effects.reshape(len(offset), -1)
+    def __init__(self, costs: Array, rows: Array) -> None:
+        self._rows, self._effects = rows, rows[:, :-1]
+        self._stacked = np.ascontiguousarray(self._effects.T).reshape(len(costs), 4, -1)
         # No controls cost more, so a dual function above it shows that none meet the constraints.
-        self._most = float((costs.stiffness / 2 + _lengths(costs.pull) + np.abs(costs.price)).sum())
-        unlimited = (effects / costs.stiffness).reshape(self._flat.shape) @ self._flat.T
-        self._ridge = _RIDGE * unlimited + np.diag(1e-16 * unlimited.diagonal() + 1e-300)
+        self._most = float(np.abs(costs).sum())
+        self._choices = _choices(len(costs))
+        self._choices.costs[:] = costs
 
     def solve(self, multipliers: Array) -> tuple[Choice, Outcome]:
         """From these. If no controls meet the constraints, the choice comes near to them."""
-        now = self._choice(multipliers)
+        now, solve, choices = self._dual(multipliers), _linear_solver(), self._choices
+        outcome, diagonal = Outcome.STALLED, slice(None, None, len(multipliers) + 1)
         for _ in range(_ITERATIONS):
-            if np.abs(now.violation).max() < _MET:
-                return now, Outcome.SOLVED
-            if not now.value < self._most:
-                return now, Outcome.INFEASIBLE
-            try:
-                now = self._along(now, np.linalg.solve(self._curvature(now), now.violation))
-            except np.linalg.LinAlgError:
+            if now.violation.dot(now.violation) < _MET**2:
+                outcome = Outcome.SOLVED
                 break
-        return now, Outcome.STALLED
+            if not now.value < self._most:
+                outcome = Outcome.INFEASIBLE
+                break
+            moved = np.matmul(choices.compliance, self._stacked).reshape(-1, len(multipliers))
+            curvature = self._effects @ moved
+            curvature.ravel()[diagonal] *= 1 + 1e-14  # Rows may depend on each other.
+            *_, step, is_singular = solve(curvature, now.violation)
+            if is_singular:
+                break
+            now = self._along(now, step)
+        controls = choices.controls[:-1].reshape(-1, 4)
+        return Choice(now.multipliers, controls.copy(), choices.directions.copy()), outcome
 
-    def _choice(self, multipliers: Array) -> Choice:
-        stiffness, own, price = self._costs
-        theirs = (multipliers @ self._flat).reshape(4, -1)
-        pull = own - theirs[:3]
-        gain = (strength := _lengths(pull)) - price - theirs[3]
-        controls = np.empty_like(theirs)
-        controls[3] = length = np.minimum(np.maximum(gain / stiffness, 0.0), 1.0)
-        controls[:3] = pull * (length / strength)
-        value = length @ (stiffness * length / 2 - gain) + multipliers @ self._offset
-        violation = self._flat @ controls.ravel() + self._offset
-        return Choice(multipliers, controls, pull, strength, float(value), violation)
+    def _dual(self, multipliers: Array) -> _Dual:
+        """It leaves the controls that go with these in `_choices`."""
+        choices = self._choices
+        multipliers.dot(self._rows, choices.theirs)
+        choices.evaluate()
+        value = choices.value.item() + choices.theirs.item(-1)
+        return _Dual(multipliers, value, self._rows.dot(choices.controls))
 
-    def _curvature(self, now: Choice) -> Array:
-        """Minus the dual's Hessian: each control can turn, and can lengthen unless at a limit."""
-        length, vectors = now.controls[3], self._effects[:, :3]
-        # With a negative price a control can have length and no pull, and would turn without limit.
-        turning = length / np.maximum(now.strength, _LEAST_PULL * self._costs.stiffness * length)
-        lengthening = ((length > 0) & (length < 1)) / self._costs.stiffness
-        along = np.einsum("ijk,jk->ik", vectors, now.pull / now.strength)
-        longer, rows = along + self._effects[:, 3], len(vectors)
-        curvature = (vectors * turning).reshape(rows, -1) @ vectors.reshape(rows, -1).T
-        curvature += (longer * lengthening) @ longer.T - (along * turning) @ along.T
-        return np.asarray(curvature + self._ridge)
-
-    def _along(self, now: Choice, step: Array) -> Choice:
+    def _along(self, now: _Dual, step: Array) -> _Dual:
         """The full step, or a point near the top if that is passed. The dual has many corners."""
-        first = float(now.violation @ step)
+        first = float(now.violation.dot(step))
         (low, rising, below), high = (0.0, first, now), 1.0
-        above = trial = self._choice(now.multipliers + step)
-        falling = slope = float(trial.violation @ step)
+        above = trial = self._dual(now.multipliers + step)
+        falling = slope = float(trial.violation.dot(step))
         for _ in range(_TRIALS):
-            if falling >= 0 or (
-                abs(slope) < _FLAT * first and trial.value >= now.value - _ROUNDING
-            ):
+            is_top = abs(slope) < _FLAT * first and trial.value >= now.value - _ROUNDING
+            if falling >= 0 or is_top:
                 return trial
+            if not rising > falling:  # Rounding, or not a number.
+                break
             # Where the two tangents meet. In the middle, that shows a parabola.
-            share = ((above.value - below.value) / (high - low) - falling) / (rising - falling)
+            rise = (above.value - below.value) / max(high - low, 1e-300)
+            share = (rise - falling) / (rising - falling)
             if not (0 < share < 0.4 or 0.6 < share < 1):
                 share = rising / (rising - falling)
             at = low + share * (high - low)
-            trial = self._choice(now.multipliers + at * step)
-            if (slope := float(trial.violation @ step)) > 0:
+            trial = self._dual(now.multipliers + at * step)
+            if (slope := float(trial.violation.dot(step))) > 0:
                 low, rising, below = at, slope, trial
             else:
                 high, falling, above = at, min(slope, -1e-300), trial
-        return below
+        return self._dual(below.multipliers)
 
 
-def _lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("jk,jk->k", vectors, vectors) + 1e-200)
+class _Choices:
+    """`_one_choice` for every control, in arrays that are used again, since this is called most."""
+
+    def __init__(self, count: int) -> None:
+        # One more entry of `theirs` and of `controls` goes with the rows' offsets.
+        self.costs, self.theirs = np.empty((count, 5)), np.empty(4 * count + 1)
+        self.controls, self.directions = np.ones(4 * count + 1), np.empty((count, 3))
+        self.compliance, self.value = np.empty((count, 4, 4)), np.empty(1)
+        self._function = _one_choice().map(count, [False, False], [False, False, False, True])
+        self._buffer, self.evaluate = self._function.buffer()
+        for place, given in enumerate([self.costs, self.theirs]):
+            self._buffer.set_arg(place, given.data)
+        for place, found in enumerate(
+            [self.controls, self.directions, self.compliance, self.value]
+        ):
+            self._buffer.set_res(place, found.data)
+
+
+_choices = functools.lru_cache(maxsize=256)(_Choices)
+
+
+@functools.cache
+def _one_choice() -> ca.Function:
+    """A control, its direction, how it gives way to the multipliers, and its part of the dual."""
+    costs, theirs = ca.SX.sym("costs", 5), ca.SX.sym("theirs", 4)
+    pull, stiffness = costs[PULL] - theirs[:3], costs[STIFFNESS]
+    strength = ca.sqrt(ca.sumsqr(pull) + 1e-200)
+    gain, direction = strength - costs[PRICE] - theirs[3], pull / strength
+    length, along = ca.fmin(ca.fmax(gain / stiffness, 0), 1), ca.vertcat(direction, 1)
+    # It can turn, and can lengthen unless it is at a limit.
+    turning = length / ca.fmax(strength, _LEAST_PULL * stiffness * length)
+    compliance = ((length > 0) * (length < 1) * along @ along.T + _RIDGE * ca.DM.eye(4)) / stiffness
+    compliance[:3, :3] += turning * (ca.DM.eye(3) - direction @ direction.T)
+    found = [length * along, direction, compliance, length * (stiffness * length / 2 - gain)]
+    return compiled("ball", ["choice"], lambda: [ca.Function("choice", [costs, theirs], found)])[0]
+
+
+@functools.cache
+def _linear_solver() -> Any:
+    """NumPy's own spends longer on its checks than on so small a matrix."""
+    return import_module("scipy.linalg.lapack").dgesv  # Slow to import.

@@ -8,7 +8,7 @@ import numpy as np
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import evaluated
-from robust_lt.dynamics.orbits import LONGITUDE, whole_turns
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, whole_turns
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import ArrivalCondition
@@ -44,7 +44,7 @@ def crossing_limits(kind: type[Encounter]) -> tuple[float, ...]:
 
 
 def arrived(mission: Mission, given: Array, is_free: bool) -> Array:
-    """The arrival's rows likewise. `given` is the last state, its time, and the spare vector."""
+    """The arrival's rows and the final mass. `given` is the last state, its time and the spare."""
     arrival, rate = mission.arrival, np.zeros(6)
     if is_free:
         arrival = arrival.delayed(float(given[7]) - arrival.thrust_end)
@@ -89,6 +89,5 @@ def _crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
 def _arrival(condition: ArrivalCondition) -> ca.Function:
     given, data = ca.SX.sym("given", 11), ca.SX.sym("data", 14)
     target = data[:6] + (given[7] - data[12]) * data[6:12]
-    return _linearised(
-        condition.residual_with_spare(given[:6], target, data[13], given[8:]), given, data
-    )
+    rows = condition.residual_with_spare(given[:6], target, data[13], given[8:])
+    return _linearised(ca.vertcat(rows, given[MASS]), given, data)

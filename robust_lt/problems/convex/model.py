@@ -12,17 +12,17 @@ Each interval is linearised about its own first state, so the states need not jo
 (multiple shooting). They are eliminated, and only the events' rows and the tank's are left.
 """
 
-from itertools import pairwise
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.flow import Sensitivity, Steps, advance, carried, sensitivity
 from robust_lt.dynamics.orbits import LONGITUDE, MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import events
 from robust_lt.problems.convex.dual import Choice
+from robust_lt.problems.convex.legs import LinearLeg
 from robust_lt.problems.flight.costates import with_multipliers
 from robust_lt.transcription.arc import Arc, FlightPath, unit
 
@@ -36,121 +36,97 @@ class LinearFlight:
     def __init__(
         self, mission: Mission, guess: FlightPath, restarts: Window, ends: Window, reserve: float
     ) -> None:
-        self._mission, self._guess, self._end_is_free = mission, guess, ends[1] > ends[0]
+        self._mission, self._end_is_free = mission, ends[1] > ends[0]
         arcs, encounters = guess.arcs, mission.encounters
-        self._shares = [(arc.times - arc.times[0]) / np.ptp(arc.times) for arc in arcs]
-        self._states = [arc.states.copy() for arc in arcs]
-        self._edges = np.cumsum([0, *guess.intervals]).tolist()
-        self.intervals, self.first_intervals = self._edges[-1], self._edges[1]
-        self.first_number = self.intervals + len(arcs)
+        self._shares = [(arc.times - arc.times[0]) / (arc.times[-1] - arc.times[0]) for arc in arcs]
+        self._cells = [np.column_stack([own[:-1], own[1:]]) for own in self._shares]
+        self._states = [arc.states for arc in arcs]
+        self._parts = list(starmap(slice, pairwise([0, *accumulate(guess.intervals)])))
+        self.intervals, self.first_intervals = self._parts[-1].stop, self._parts[0].stop
+        self.first_number, self.date_count = self.intervals + len(arcs), 2 * len(arcs)
         lower = [bound for one in encounters for bound in events.crossing_limits(type(one))]
         lower += mission.arrival.target.condition.lower_with_spare
-        self._inequalities, self.row_count = np.flatnonzero(lower), len(lower) + 1
-        self.date_count = 2 * len(arcs)
+        inequalities = [row for row, bound in enumerate(lower) if bound]
+        self.row_count, self._matched = len(lower) + 1, np.array([-1, *inequalities])
 
-        self._coasts = np.array(
-            [0.0, *(c for e in encounters for c in (-e.coast_before, e.coast_after)), 0.0]
-        )
+        # Each leg's two times are `_to_times` of the first numbers, plus the forced coasts.
+        coasts = [coast for one in encounters for coast in (-one.coast_before, one.coast_after)]
+        self._coasts, self._to_times = np.array([0.0, *coasts, 0.0]), np.eye(self.date_count)
         dates = np.ravel(guess.spans) - self._coasts
-        dates[2:-1:2] -= dates[1:-1:2]  # From the dates of leaving to the stays.
+        for stay in range(2, self.date_count, 2):
+            self._to_times[stay, stay - 1], dates[stay] = 1.0, dates[stay] - dates[stay - 1]
         ranges = [restarts]
         for one in encounters:
             ranges += [one.window, (one.stays[0], min(one.stays[1], mission.duration))]
         heaviest = mission.departure.state[MASS] + sum(max(one.mass_gain, 0) for one in encounters)
         ranges += [ends, (mission.spacecraft.dry_mass + reserve, heaviest)]
-        ranges += [(-_SLACK, 0.0)] * len(self._inequalities)
-        least, most = np.transpose(ranges)
-        self.middles, self.halves = (least + most) / 2, np.maximum(most - least, 0) / 2
-        self.guessed = np.concatenate(
-            [dates, [guess.final_mass], np.zeros(len(self._inequalities))]
-        )
+        least, most = np.array(ranges + [(-_SLACK, 0.0)] * len(inequalities)).T
+        self.middles, self.halves = (least + most) / 2, np.maximum(most - least, 1e-100) / 2
+        self.guessed = np.array([*dates, guess.final_mass, *[0.0] * len(inequalities)])
 
-        self.controls = controls = np.zeros((4, self.first_number + len(ranges)))
-        controls[:3, : self.intervals] = np.vstack([arc.thrust for arc in arcs]).T
-        for place, arc in enumerate(arcs[1:], start=self.intervals):
-            controls[:3, place] = arc.aim
-        shares = (self.guessed - self.middles) / np.maximum(self.halves, 1e-300)
-        controls[0, self.first_number :] = np.clip(shares, -1, 1)
-        controls[3] = np.linalg.norm(controls[:3], axis=0)
-        self._directions = controls[:3] / np.maximum(controls[3], 1e-300)
+        controls = np.zeros((self.first_number + len(least), 4))
+        for leg, (arc, part) in enumerate(zip(arcs, self._parts, strict=True)):
+            controls[part, :3] = arc.thrust
+            controls[self.intervals + leg - 1, :3] += bool(leg) * arc.aim
+        shares = (self.guessed - self.middles) / self.halves
+        controls[self.first_number :, 0] = np.minimum(np.maximum(shares, -1), 1)
+        self._take(controls, 0.0)
 
         # Each linear function is a row of coefficients of the change of the flattened controls,
         # and then its value. These are the changes of the numbers, and of the legs' two times.
-        self._by_number = np.zeros((len(ranges), controls.size + 1))
-        self._by_number[:, self.first_number : controls.shape[1]] = np.diag(self.halves)
-        self._by_time = self._by_number[: len(dates)].copy()
-        self._by_time[2:-1:2] += self._by_time[1:-1:2]
+        by_number = np.zeros((len(least), controls.size + 1))
+        by_number[:, 4 * self.first_number : -1 : 4] = np.diag(self.halves)
+        self._by_time = self._to_times @ by_number[: self.date_count]
+        self._by_matched = by_number[self.date_count :]
 
-    @property
-    def numbers(self) -> Array:
-        return self.middles + self.halves * self.controls[0, self.first_number :]
+    def _take(self, controls: Array, if_off: Array | float) -> None:
+        vectors = controls[:, :3]
+        controls[:, 3] = np.sqrt(np.einsum("kj,kj->k", vectors, vectors))
+        self.controls, lengths = controls, controls[:, 3:]
+        self._directions = np.where(lengths > 0, vectors / np.maximum(lengths, 1e-300), if_off)
+        self._numbers = self.middles + self.halves * controls[self.first_number :, 0]
+        # Each leg's first and last time of thrust, in turn.
+        self.spans: Array = self._to_times @ self._numbers[: self.date_count] + self._coasts
 
-    @property
-    def spans(self) -> Array:
-        """Each leg's first and last time of thrust, in turn."""
-        dates = self.numbers[: len(self._coasts)]
-        dates[2:-1:2] += dates[1:-1:2]
-        return dates + self._coasts
-
-    def linearise(self) -> tuple[Array, Array]:
-        """Returns the effects (rows, 4, K) of the controls, and the rows' present values."""
+    def linearise(self) -> Array:
+        """Returns the rows of a `BallProblem`."""
         mission, controls, spans = self._mission, self.controls, self.spans
-        state, rate = events.restarted(mission, spans[0]).T
-        change, rows = rate[:, None] * self._by_time[0], list[Array]()
-        change[:, -1] = state
-        self._legs: list[tuple[Steps, Sensitivity, Array, Array]] = []
-        self._events: list[Array] = []
-        for leg, states in enumerate(self._states):
+        start = events.restarted(mission, spans[0])
+        change, rows = start[:, 1:] * self._by_time[0], list[Array]()
+        change[:, -1] = start[:, 0]
+        self._legs: list[tuple[LinearLeg, Array, Array]] = []  # With the change of its first state.
+        for leg, (states, part) in enumerate(zip(self._states, self._parts, strict=True)):
+            span, times = slice(2 * leg, 2 * leg + 2), slice(2 * leg + 1, 2 * leg + 3)
+            linear = LinearLeg(
+                mission.dynamics, states, controls[part], self._cells[leg], spans[span]
+            )
             change[:, -1] -= states[0]
-            change = self._through_leg(leg, change, spans[2 * leg : 2 * leg + 2])
-            times = slice(2 * leg + 1, 2 * leg + 3)
-            given = np.concatenate([states[-1], spans[times], controls[:3, self.intervals + leg]])
-            if leg < len(mission.encounters):
+            last = linear.by_ends[:, :9] @ np.concatenate([change, self._by_time[span]])
+            last[:, -1] += linear.by_ends[:, 9]
+            last[:, 4 * part.start : 4 * part.stop] += linear.by_controls
+            vector, is_last = self.intervals + leg, leg == len(mission.encounters)
+            given = np.concatenate([states[-1], spans[times], controls[vector, :3]])
+            if is_last:
+                table = events.arrived(mission, given, self._end_is_free)
+            else:
                 near = self._states[leg + 1][0, LONGITUDE]
                 table = events.crossed(mission, mission.encounters[leg], given, near)
-            else:
-                table = events.arrived(mission, given, self._end_is_free)
-                table = np.vstack([table, np.append(given[MASS], np.eye(len(given))[MASS])])
-            self._events.append(table[:, 1:8])
-            found = table[:, 1:8] @ change + table[:, 8:-3] @ self._by_time[times]
-            found[:, self.intervals + leg : 3 * controls.shape[1] : controls.shape[1]] += table[
-                :, -3:
-            ]
+            self._legs.append((linear, change, table[:, 1:8]))
+            found = table[:, 1:-3] @ np.concatenate([last, self._by_time[times]])
+            found[:, 4 * vector : 4 * vector + 3] += table[:, -3:]
             found[:, -1] += table[:, 0]
-            state_rows = 7 * (leg < len(mission.encounters))
-            change, own = found[:state_rows], found[state_rows:]
-            rows.append(own)
-        every, matched = np.concatenate(rows), [-1, *self._inequalities]
-        every[matched] -= self._by_number[len(spans) :]
-        every[matched, -1] -= self.numbers[len(spans) :]
-        effects = every[:, :-1].reshape(len(every), 4, -1)
+            change = found[:7]
+            rows.append(found if is_last else found[7:])
+        every = np.concatenate(rows)
+        self._by_matched[:, -1] = self._numbers[self.date_count :]
+        every[self._matched] -= self._by_matched
+        effects = every[:, :-1]
         # A lighter craft steers better. That reward for |u| is not convex, so it is linearised too.
-        effects[:-1, :3] += effects[:-1, 3:] * self._directions
-        effects[:-1, 3] = 0.0
-        return effects, every[:, -1]
-
-    def _through_leg(self, leg: int, first: Array, span: Array) -> Array:
-        """From the change of its first state to that of its last."""
-        states, shares, own = (
-            self._states[leg],
-            self._shares[leg],
-            slice(*self._edges[leg : leg + 2]),
-        )
-        times = span[0] + shares * (span[1] - span[0])
-        thrust = self.controls[:3, own].T
-        steps = advance(self._mission.dynamics, states[:-1], thrust, times[:-1], times[1:])
-        effect, gaps = sensitivity(steps), steps.end - states[1:]
-        self._legs.append((steps, effect, first, gaps))
-        by_start, by_end = steps.by_times.transpose(2, 0, 1)
-        by_last = by_start * shares[:-1, None] + by_end * shares[1:, None]
-        local = np.stack([by_start + by_end - by_last, by_last, gaps], axis=2)
-        summed = (effect.by_state[1:] @ local).sum(axis=0)
-        last = effect.by_state[0] @ first + summed[:, :2] @ self._by_time[2 * leg : 2 * leg + 2]
-        last[:, -1] += summed[:, 2]
-        width = self.controls.shape[1]
-        for axis, column in enumerate([*effect.by_thrust.transpose(2, 1, 0), effect.by_flow.T]):
-            last[:, axis * width + own.start : axis * width + own.stop] += column
-        return last
+        steering = effects[:-1].reshape(len(every) - 1, -1, 4)
+        steering[:, :, :3] += steering[:, :, 3:] * self._directions
+        steering[:, :, 3] = 0.0
+        every[:, -1] -= effects @ controls.ravel()
+        return every
 
     def move(self, choice: Choice, longest: float) -> float:
         """Go towards its controls, but change no state by more than `longest`.
@@ -158,53 +134,38 @@ class LinearFlight:
         Returns the largest change, or infinity if it stopped short.
         """
         step = choice.controls - self.controls
-        flat, changes = np.append(step, 1.0), []
-        later = self._by_time @ flat
-        for leg, (steps, _, first, gaps) in enumerate(self._legs):
-            own, shares = step[:, slice(*self._edges[leg : leg + 2])], self._shares[leg]
-            times = later[2 * leg] + shares * (later[2 * leg + 1] - later[2 * leg])
-            added = gaps + np.einsum("kij,jk->ki", steps.by_thrust, own[:3])
-            added += steps.by_throttle * own[3, :, None]
-            added += (
-                steps.by_times[:, :, 0] * times[:-1, None]
-                + steps.by_times[:, :, 1] * times[1:, None]
-            )
-            changes.append(carried(steps, first @ flat, added))
-        relative = np.concatenate(changes)
-        relative[:, 0] /= np.concatenate(self._states)[:, 0]
-        size = float(np.abs(relative).max())
+        flat = np.concatenate([step.ravel(), [1.0]])
+        later, changes, size, shrinking = self._by_time @ flat, [], 0.0, 0.0
+        for leg, (linear, first, _) in enumerate(self._legs):
+            (start, end), span = self.spans[2 * leg : 2 * leg + 2], later[2 * leg : 2 * leg + 2]
+            changes.append(change := linear.changes(first @ flat, step[self._parts[leg]], span))
+            largest = np.abs(change).max(axis=0)
+            largest[0] /= self._states[leg][-1, 0]
+            size = max(largest.max(), size)
+            shrinking = max((span[0] - span[1]) / (end - start), shrinking)
         # The model overrates a change of thrust on a leg that shrinks, so that must be gradual.
-        shrinking = (-np.diff(later)[::2] / np.diff(self.spans)[::2]).max()
         share = 1 / max(1.0, size / longest, shrinking / _MOST_SHRINKING)
-        for states, change in zip(self._states, changes, strict=True):
-            states += share * change
-        self.controls = self.controls + share * step
-        self.controls[3] = np.sqrt((self.controls[:3] ** 2).sum(axis=0))
-        # A coast takes the direction in which it would thrust.
-        pointing = np.where(self.controls[3] > 0, self.controls[:3], choice.pull)
-        self._directions = pointing / np.sqrt((pointing**2).sum(axis=0) + 1e-200)
+        self._states = [old + share * new for old, new in zip(self._states, changes, strict=True)]
+        self._take(self.controls + share * step, choice.directions)
         return size if share == 1 else np.inf
 
     def path(self) -> FlightPath:
-        arcs, spans = [], self.spans.reshape(-1, 2)
-        for leg, (first, last) in enumerate(pairwise(self._edges)):
-            times = spans[leg, 0] + self._shares[leg] * np.ptp(spans[leg])
-            times[-1], thrust = spans[leg, 1], self.controls[:, first:last]
-            aim = self.controls[:3, self.intervals + leg - 1] * bool(leg)
-            direction = np.where(
-                thrust[3, :, None] > 0, unit(thrust[:3].T), self._guess.arcs[leg].direction
+        arcs = []
+        for leg, (start, end) in enumerate(self.spans.reshape(-1, 2)):
+            times, part = start + self._shares[leg] * (end - start), self._parts[leg]
+            times[-1], throttle = end, np.minimum(self.controls[part, 3], 1)
+            aim = self.controls[self.intervals + leg - 1, :3] * bool(leg)
+            arcs.append(
+                Arc(times, self._states[leg], throttle, unit(self._directions[part]), aim=aim)
             )
-            arcs.append(Arc(times, self._states[leg], np.minimum(thrust[3], 1), direction, aim=aim))
         return FlightPath.of(self._mission, *arcs)
 
     def priced(self, multipliers: Array) -> FlightPath:
         """With the costates that go with these multipliers."""
         arcs, costate = list(self.path().arcs), np.zeros(0)
-        for leg in reversed(range(len(arcs))):
-            multipliers, own = np.split(multipliers, [len(costate) - len(self._events[leg])])
-            final, effect = np.append(costate, own) @ self._events[leg], self._legs[leg][1]
-            arcs[leg], costate = (
-                with_multipliers(arcs[leg], effect, final),
-                final @ effect.by_state[0],
-            )
+        for leg, (linear, _, event) in reversed(list(enumerate(self._legs))):
+            multipliers, own = np.split(multipliers, [len(costate) - len(event)])
+            final = np.append(costate, own) @ event
+            arcs[leg] = with_multipliers(arcs[leg], linear.sensitivity, final)
+            costate = final @ linear.by_ends[:, :7]
         return FlightPath.of(self._mission, *arcs)

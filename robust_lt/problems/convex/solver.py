@@ -8,6 +8,7 @@ Each function solves the problem of the `PathNLP` method of its name, for a reco
 gradient.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
-from robust_lt.problems.convex.dual import BallProblem, Costs, Outcome
+from robust_lt.problems.convex.dual import PRICE, PULL, STIFFNESS, BallProblem, Outcome
 from robust_lt.problems.convex.model import LinearFlight
 from robust_lt.problems.nlp import TANK_RESERVE, PathSolution
 from robust_lt.transcription.arc import FlightPath
@@ -35,31 +36,39 @@ _LATER_LEGS = 0.2  # Times that. They mostly follow the first leg, and should no
 _SWINGING, _CREEPING = -0.4, 0.5  # A pass's change along the last one's, over that one.
 # A control with no cost of its own is damped by this share of what thrust would cost to replace it.
 _FREE = 1e-2
+_SUM = np.ones(4)
+_FIXED = 1e-12  # The damping of a control with no effect, such as a date that cannot move.
 
 
 class _Goal(NamedTuple):
-    costs: Costs
+    costs: Array
     weights: Array  # Of each interval's thrust in the damping.
     damping: float  # The first.
     settled: float
     flat: float = np.inf
 
 
-def nearest(mission: Mission, current: FlightPath, step: Step) -> PathSolution:
-    flight = LinearFlight(mission, current, (current.start,) * 2, (current.end,) * 2, TANK_RESERVE)
+def nearest(
+    mission: Mission, current: FlightPath, step: Step, guess: FlightPath | None = None
+) -> PathSolution:
+    """It starts from `guess`, which has the same meshes, or else from `current`."""
+    times = (current.start,) * 2, (current.end,) * 2
+    flight = LinearFlight(mission, current, *times, TANK_RESERVE)
     costs, count, last_date = _no_costs(flight), flight.intervals, flight.date_count - 1
-    costs.stiffness[:count], costs.price[:count] = step.stiffness, step.by_throttle
-    costs.pull[:, :count] = step.stiffness * flight.controls[:3, :count]
-    stiffness, numbers = np.zeros(len(flight.halves)), slice(flight.first_number, None)
+    costs[:count, STIFFNESS], costs[:count, PRICE] = step.stiffness, step.by_throttle
+    costs[:count, PULL] = step.stiffness[:, None] * flight.controls[:count, :3]
+    stiffness, numbers = np.zeros(len(flight.halves)), costs[flight.first_number :]
     stiffness[1:last_date], stiffness[last_date + 1] = step.date_stiffness, step.mass_stiffness
-    costs.stiffness[numbers] = stiffness * flight.halves**2
-    costs.pull[0, numbers] = stiffness * flight.halves * (flight.guessed - flight.middles)
+    numbers[:, STIFFNESS] = stiffness * flight.halves**2
+    numbers[:, 0] = stiffness * flight.halves * (flight.guessed - flight.middles)
+    flight = LinearFlight(mission, guess, *times, TANK_RESERVE) if guess else flight
     return _solved(flight, _Goal(costs, step.stiffness, 0.0, _TO_BE_FLOWN))
 
 
 def latest_restart(mission: Mission, guess: FlightPath, window: Window) -> PathSolution:
     flight = LinearFlight(mission, guess, window, (guess.end,) * 2, 0.0)
-    found = _solved(flight, _for_a_date(flight, guess, 0, -1.0, _FOR_A_MARGIN), with_costates=True)
+    goal = _for_a_date(flight, guess, 0, -1.0, _FOR_A_MARGIN)
+    found = _solved(flight, goal, with_costates=bool(mission.encounters))
     return replace(found, path=found.path.repriced(mission.thruster.flow))
 
 
@@ -72,29 +81,31 @@ def _for_a_date(
     flight: LinearFlight, guess: FlightPath, place: int, slope: float, settled: float
 ) -> _Goal:
     costs, (first, *later) = _no_costs(flight), guess.arcs
-    costs.pull[0, flight.first_number + place] = -slope * flight.halves[place]
+    costs[flight.first_number + place, 0] = -slope * flight.halves[place]
     weights = np.concatenate([first.steps, *(_LATER_LEGS * arc.steps for arc in later)])
     return _Goal(costs, weights, _FOR_DATES, settled, _FLAT)
 
 
-def _no_costs(flight: LinearFlight) -> Costs:
-    count = flight.controls.shape[1]
-    return Costs(np.zeros(count), np.zeros((3, count)), np.zeros(count))
+def _no_costs(flight: LinearFlight) -> Array:
+    return np.zeros((len(flight.controls), 5))
 
 
 @np.errstate(all="ignore")
 def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> PathSolution:
-    costs, count, damping = goal.costs, flight.intervals, goal.damping
-    unsolved, last = 0, np.zeros((3, count))
+    count, damping, unsolved = flight.intervals, goal.damping, 0
+    dates = slice(flight.first_number, flight.first_number + flight.date_count)
+    flat = goal.flat * flight.halves[: flight.date_count] + 2 * _FIXED
+    roots = np.sqrt(goal.weights)[:, None]
     multipliers: Array = np.zeros(flight.row_count)
+    last: Array = np.zeros(3 * count)
     for passes in range(1, _PASSES + 1):
-        (effects, values), now = flight.linearise(), flight.controls
-        if not np.isfinite(values.sum() + effects.sum()):
+        rows, now = flight.linearise(), flight.controls
+        extra, costs = _damping(flight, goal, rows[:, :-1], damping), goal.costs.copy()
+        costs[:, STIFFNESS] += extra
+        costs[:, PULL] += extra[:, None] * now[:, :3]
+        if not math.isfinite(rows[:, -1].sum()):
             break
-        extra = _damping(flight, goal, effects, damping)
-        damped = Costs(costs.stiffness + extra, costs.pull + extra * now[:3], costs.price)
-        offset = values - effects.reshape(len(values), -1) @ now.ravel()
-        choice, outcome = BallProblem(damped, effects, offset).solve(multipliers)
+        choice, outcome = BallProblem(costs, rows).solve(multipliers)
         unsolved = 0 if outcome is Outcome.SOLVED else unsolved + 1
         if unsolved == _UNSOLVED_PASSES:
             break
@@ -102,34 +113,31 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
         if outcome is Outcome.STALLED:  # Damping rounds the dual's corners.
             damping = max(4 * damping, _WHEN_SWINGING)
             continue
-        step = (choice.controls - now)[:3]
-        size = flight.move(choice, _LONGEST_MOVE)
-        dates = slice(flight.first_number, flight.first_number + flight.date_count)
-        pulled = (
-            np.abs(extra[dates] * step[0, dates]) > goal.flat * flight.halves[: flight.date_count]
-        )
-        step = step[:, :count]
-        along = (step * last).sum(axis=0) @ goal.weights / ((last**2).sum(axis=0) @ goal.weights)
-        if not unsolved and size < goal.settled and not pulled.any():
+        step, size = choice.controls - now, flight.move(choice, _LONGEST_MOVE)
+        if (
+            not unsolved
+            and size < goal.settled
+            and (np.abs(extra[dates] * step[dates, 0]) <= flat).all()
+        ):
             path = flight.priced(multipliers) if with_costates else flight.path()
             return PathSolution(True, path, passes)
+        step = (roots * step[:count, :3]).ravel()
+        along, last = step @ last / (last @ last), step
         if along < _SWINGING:
             damping = max(2 * damping, _WHEN_SWINGING)
         elif along > _CREEPING:
             damping = max(damping / 3, min(goal.damping, _LEAST_DAMPING))
-        last = step
     return PathSolution(False, flight.path(), passes)
 
 
 def _damping(flight: LinearFlight, goal: _Goal, effects: Array, damping: float) -> Array:
     """The stiffness that holds each control where it is."""
-    count, squares = flight.intervals, (effects**2).sum(axis=1)
-    reach = squares[:, :count] @ (1 / (goal.costs.stiffness[:count] + damping * goal.weights))
-    free = _FREE * (1 / (reach + 1e-6 * reach.max())) @ squares[:, count:] + 1e-12
-    extra = np.append(damping * goal.weights, free)
-    # To move a date by the length of its leg costs as much as to change all the thrust.
-    dates = slice(flight.first_number, flight.first_number + flight.date_count)
-    first_leg = float(np.ptp(flight.spans[:2]))
-    by_date = damping * goal.weights[: flight.first_intervals].sum() / first_leg**2
-    extra[dates] += by_date * flight.halves[: flight.date_count] ** 2
-    return extra
+    count, own = flight.intervals, damping * goal.weights
+    squares = (effects * effects).reshape(-1, 4).dot(_SUM).reshape(len(effects), -1)
+    reach = squares[:, :count] @ (1 / (goal.costs[:count, STIFFNESS] + own))
+    free = _FREE / (reach + 1e-6 * reach.max()) @ squares[:, count:] + _FIXED
+    # To move a date by the length of the first leg costs as much as to change all its thrust.
+    by_date = own[: flight.first_intervals].sum() / (flight.spans[1] - flight.spans[0]) ** 2
+    first = flight.first_number - count
+    free[first : first + flight.date_count] += by_date * flight.halves[: flight.date_count] ** 2
+    return np.concatenate([own, free])

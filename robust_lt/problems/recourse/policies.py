@@ -168,7 +168,7 @@ class ReturnToPlan(Policy):
         late = quick_late_arrival(recourse, start, resume) if may_be_late else None
         if late and (not tracking or late.end > remaining.thrust_end * (1 + 1e-9)):
             yield late
-        if tracking and (path := tracking.finer().fast()):
+        if tracking and (path := tracking.from_the_margin() or tracking.finer().from_the_margin()):
             yield path
 
     def preferred(

@@ -102,7 +102,14 @@ class Recourse:
 
     def remaining(self, start: float) -> Mission:
         """The mission that is left when an outage starts, with the last date allowed."""
-        return left_at(self.mission.deadline, self.nominal, start, self.weakened)
+        if start not in (last := self._last_remaining):  # One outage asks for it many times.
+            last.clear()
+            last[start] = left_at(self.mission.deadline, self.nominal, start, self.weakened)
+        return last[start]
+
+    @cached_property
+    def _last_remaining(self) -> dict[float, Mission]:
+        return {}
 
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
         if start >= self.nominal.last_burn_end:

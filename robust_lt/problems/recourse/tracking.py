@@ -27,6 +27,7 @@ _FEWEST_INTERVALS, _WAIT_INTERVALS = 12, 6
 _WAIT_STEP = 0.3  # The longest, in radians.
 _THINNED_BEFORE = 30  # Before the reference's last so many intervals, every other node goes.
 _FINER = 4
+_NEAR_MARGIN = 0.2  # Of the time left: how far from the restart the margin is looked for.
 _TRICKLE = 5e-3  # A rough solve leaves this much throttle in a coast.
 _DATE_SHARE = 0.1  # Of the stiffness: that of an encounter's date, in typical outages.
 
@@ -84,6 +85,19 @@ class Tracking(NamedTuple):
 
     def fast(self) -> FlightPath | None:
         found = convex.nearest(*self)
+        return found.path if found.converged else None
+
+    def from_the_margin(self) -> FlightPath | None:
+        """Close to the margin a recovery is far from the reference, and near to the latest one."""
+        start, remaining = self.wanted.start, self.remaining
+        room = remaining.last_restart - start
+        window = start - _NEAR_MARGIN * room, start + _NEAR_MARGIN * room
+        latest = convex.latest_restart(remaining, self.wanted, window)
+        if not latest.converged or latest.path.start < start:
+            return None
+        first, *later = latest.path.arcs
+        guess = latest.path.with_arcs(first.retimed(start, first.times[-1]), *later)
+        found = convex.nearest(*self, guess)
         return found.path if found.converged else None
 
     def by_nlp(self, scheme: Scheme, effort: Effort = FOR_FLIGHTS) -> FlightPath | None:
