@@ -23,6 +23,7 @@ from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.missed_events import shares_of_loss
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.job import Workers
+from robust_lt.mission.model.laws import NEGLIGIBLE
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -97,7 +98,12 @@ class WeightedCampaign:
 
             # 2. It is lost if the outage outlasts the margin.
             near = risks.curve.nearest(date) if count == 1 else None
-            margin = margin_at(recourse, date, near=near)
+            is_safe = near and risks.loss[cell] <= NEGLIGIBLE  # Any length is then drawn and tried.
+            margin = (
+                Margin(date, 0.0, at_least=True)
+                if is_safe
+                else margin_at(recourse, date, near=near)
+            )
             within_margin = self._chance_within_margin(recourse, margin)
             shares = {-1 if margin.events_beyond is None else margin.events_beyond: 1.0}
             if campaign.mission.encounters and within_margin < 1 - _WORTH_SHARING:

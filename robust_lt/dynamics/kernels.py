@@ -75,6 +75,34 @@ def _buffer(function: ca.Function) -> tuple[Any, Callable[[], None], list[int]]:
     return buffer, evaluate, [function.numel_out(place) for place in range(function.n_out())]
 
 
+class Workspace:
+    """Functions that read and write arrays of the names of their dense inputs and outputs.
+
+    The arrays are used again by every call, which makes a call far quicker than `evaluated`.
+    Each column of a matrix is a row of its array, and a vector is flat.
+    """
+
+    def __init__(self, *functions: ca.Function) -> None:
+        self.arrays: dict[str, Array] = {}
+        self.run: dict[str, Callable[[], None]] = {}
+        self._kept = [(function, *function.buffer()) for function in functions]
+        for function, buffer, evaluate in self._kept:
+            self.run[function.name()] = evaluate
+            for place, name in enumerate(function.name_in()):
+                buffer.set_arg(place, self._array(name, *function.size_in(place)).data)
+            for place, name in enumerate(function.name_out()):
+                buffer.set_res(place, self._array(name, *function.size_out(place)).data)
+
+    def _array(self, name: str, rows: int, columns: int) -> Array:
+        return self.arrays.setdefault(name, np.zeros((columns, rows) if columns > 1 else rows))
+
+
+def named_function(name: str, given: list[Symbolic], **found: Symbolic) -> ca.Function:
+    """For a `Workspace`. Its inputs have the names of their symbols."""
+    outputs = [ca.densify(one) for one in found.values()]
+    return ca.Function(name, given, outputs, [one.name() for one in given], list(found))
+
+
 @functools.cache
 def weighted_sum_kernel(size: int) -> Kernel:
     return make_kernel(ca.dot, (size,), (size,))

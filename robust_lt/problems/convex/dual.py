@@ -17,6 +17,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.compiler import compiled
+from robust_lt.dynamics.kernels import Workspace, named_function
 
 _ITERATIONS, _TRIALS = 30, 25
 _FLAT = 0.3  # A line search ends where the slope is under this share of the first.
@@ -52,12 +53,14 @@ class BallProblem:
         self._stacked = np.ascontiguousarray(self._effects.T).reshape(len(costs), 4, -1)
         # No controls cost more, so a dual function above it shows that none meet the constraints.
         self._most = float(np.abs(costs).sum())
-        self._choices = _choices(len(costs))
-        self._choices.costs[:] = costs
+        choices = _choices(len(costs))
+        self._choose, self._arrays = choices.run["choose"], choices.arrays
+        self._arrays["costs"][:] = costs
 
     def solve(self, multipliers: Array) -> tuple[Choice, Outcome]:
         """From these. If no controls meet the constraints, the choice comes near to them."""
-        now, solve, choices = self._dual(multipliers), _linear_solver(), self._choices
+        now, solve = self._dual(multipliers), _linear_solver()
+        compliance = self._arrays["compliance"].reshape(-1, 4, 4)
         outcome, diagonal = Outcome.STALLED, slice(None, None, len(multipliers) + 1)
         for _ in range(_ITERATIONS):
             if now.violation.dot(now.violation) < _MET**2:
@@ -66,23 +69,25 @@ class BallProblem:
             if not now.value < self._most:
                 outcome = Outcome.INFEASIBLE
                 break
-            moved = np.matmul(choices.compliance, self._stacked).reshape(-1, len(multipliers))
+            moved = np.matmul(compliance, self._stacked).reshape(-1, len(multipliers))
             curvature = self._effects @ moved
             curvature.ravel()[diagonal] *= 1 + 1e-14  # Rows may depend on each other.
             *_, step, is_singular = solve(curvature, now.violation)
             if is_singular:
                 break
             now = self._along(now, step)
-        controls = choices.controls[:-1].reshape(-1, 4)
-        return Choice(now.multipliers, controls.copy(), choices.directions.copy()), outcome
+        controls, directions = (
+            self._arrays["chosen"][:-1].reshape(-1, 4),
+            self._arrays["directions"],
+        )
+        return Choice(now.multipliers, controls.copy(), directions.copy()), outcome
 
     def _dual(self, multipliers: Array) -> _Dual:
-        """It leaves the controls that go with these in `_choices`."""
-        choices = self._choices
-        multipliers.dot(self._rows, choices.theirs)
-        choices.evaluate()
-        value = choices.value.item() + choices.theirs.item(-1)
-        return _Dual(multipliers, value, self._rows.dot(choices.controls))
+        """It leaves the controls that go with these in the arrays."""
+        arrays = self._arrays
+        multipliers.dot(self._rows, arrays["theirs"])
+        self._choose()
+        return _Dual(multipliers, arrays["value"].item(), self._rows.dot(arrays["chosen"]))
 
     def _along(self, now: _Dual, step: Array) -> _Dual:
         """The full step, or a point near the top if that is passed. The dual has many corners."""
@@ -110,25 +115,15 @@ class BallProblem:
         return self._dual(below.multipliers)
 
 
-class _Choices:
-    """`_one_choice` for every control, in arrays that are used again, since this is called most."""
-
-    def __init__(self, count: int) -> None:
-        # One more entry of `theirs` and of `controls` goes with the rows' offsets.
-        self.costs, self.theirs = np.empty((count, 5)), np.empty(4 * count + 1)
-        self.controls, self.directions = np.ones(4 * count + 1), np.empty((count, 3))
-        self.compliance, self.value = np.empty((count, 4, 4)), np.empty(1)
-        self._function = _one_choice().map(count, [False, False], [False, False, False, True])
-        self._buffer, self.evaluate = self._function.buffer()
-        for place, given in enumerate([self.costs, self.theirs]):
-            self._buffer.set_arg(place, given.data)
-        for place, found in enumerate(
-            [self.controls, self.directions, self.compliance, self.value]
-        ):
-            self._buffer.set_res(place, found.data)
-
-
-_choices = functools.lru_cache(maxsize=256)(_Choices)
+@functools.lru_cache(maxsize=256)
+def _choices(count: int) -> Workspace:
+    """One more entry of `theirs` and of `chosen` goes with the rows' offsets."""
+    costs, theirs = ca.MX.sym("costs", 5, count), ca.MX.sym("theirs", 4 * count + 1)
+    each = _one_choice().map(count, [False, False], [False, False, False, True])
+    controls, directions, compliance, value = each(costs, ca.reshape(theirs[:-1], 4, count))
+    found = {"chosen": ca.vertcat(ca.vec(controls), 1), "value": value + theirs[-1]}
+    found |= {"directions": directions, "compliance": compliance}
+    return Workspace(named_function("choose", [costs, theirs], **found))
 
 
 @functools.cache

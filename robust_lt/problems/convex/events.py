@@ -1,4 +1,7 @@
-"""The restart, the encounters and the arrival, each as a value and its derivatives."""
+"""The restart, the encounters and the arrival: for each, a function and the data that it needs.
+
+A function gives a table. Its first column is a value, and the others are that value's derivatives.
+"""
 
 import functools
 
@@ -7,35 +10,23 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.equations import Equations
-from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, whole_turns
 from robust_lt.mission.model.encounters import Encounter
-from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.events import Arrival
 from robust_lt.mission.model.target import ArrivalCondition
 
 _NUDGE = 1e-6  # Of a date, for the rate of a body's elements.
 
 
-def restarted(mission: Mission, restart: float) -> Array:
-    """Columns (7, 2): the state at the restart, and its derivative in that date."""
-    departure = mission.departure
-    return _table(_restart(mission.dynamics.equations), restart, [*departure.state, departure.date])
-
-
-def crossed(mission: Mission, one: Encounter, given: Array, longitude: float) -> Array:
-    """`given` is the state and time when one leg's thrust ends, the next one's start, and the aim.
-
-    The rows are the next leg's first state, near that `longitude`, and then those of
-    `crossing_limits`. The columns are their value, and their derivatives in `given`.
-    """
-    dates = given[7] + one.coast_before, given[8] - one.coast_after
+def crossing_data(one: Encounter, end: float, start: float, longitude: float) -> Array:
+    """Where one leg's thrust has that `end`, and the next has that `start`, near `longitude`."""
+    dates = end + one.coast_before, start - one.coast_after
     tracks = [one.body.at(one.epoch + date + later) for later in (0, _NUDGE) for date in dates]
     body, nudged = np.reshape(tracks, (2, 2, 6))
     rates = (nudged - body) / _NUDGE
     ahead = body[1, LONGITUDE] + one.coast_after * rates[1, LONGITUDE]
     body[:, LONGITUDE] += whole_turns(longitude - ahead)
-    data = np.concatenate([*body, *rates, dates, [one.coast_before, one.coast_after], one.data])
-    return _table(_crossing(mission.dynamics.equations, type(one)), given, data)
+    return np.concatenate([*body, *rates, dates, [one.coast_before, one.coast_after], one.data])
 
 
 def crossing_limits(kind: type[Encounter]) -> tuple[float, ...]:
@@ -43,22 +34,16 @@ def crossing_limits(kind: type[Encounter]) -> tuple[float, ...]:
     return tuple(kind.lower[row] for row in _own_rows(kind))
 
 
-def arrived(mission: Mission, given: Array, is_free: bool) -> Array:
-    """The arrival's rows and the final mass. `given` is the last state, its time and the spare."""
-    arrival, rate = mission.arrival, np.zeros(6)
+def arrival_data(arrival: Arrival, end: float, is_free: bool) -> Array:
+    rate = np.zeros(6)
     if is_free:
-        arrival = arrival.delayed(float(given[7]) - arrival.thrust_end)
+        arrival = arrival.delayed(end - arrival.thrust_end)
         rate = (arrival.delayed(_NUDGE).aim - arrival.aim) / _NUDGE
-    data = np.concatenate([arrival.aim, rate, [given[7], arrival.coast]])
-    return _table(_arrival(arrival.target.condition), given, data)
+    return np.concatenate([arrival.aim, rate, [end, arrival.coast]])
 
 
 def _own_rows(kind: type[Encounter]) -> list[int]:
     return [*range(kind.reaching), *range(kind.reaching + 7, len(kind.lower) - kind.is_aimed)]
-
-
-def _table(function: ca.Function, given: Array | float, data: Array | list[float]) -> Array:
-    return evaluated(function, given, data)[0].reshape(1 + np.size(given), -1).T
 
 
 def _linearised(value: Symbolic, given: Symbolic, data: Symbolic) -> ca.Function:
@@ -67,13 +52,18 @@ def _linearised(value: Symbolic, given: Symbolic, data: Symbolic) -> ca.Function
 
 
 @functools.cache
-def _restart(equations: Equations) -> ca.Function:
-    restart, data = ca.SX.sym("restart"), ca.SX.sym("data", 8)
-    return _linearised(equations.coasted(data[:7], data[7], restart), restart, data)
+def restart(equations: Equations) -> ca.Function:
+    """The state at the restart, from that date. The data are the departure's state and date."""
+    date, data = ca.SX.sym("date"), ca.SX.sym("data", 8)
+    return _linearised(equations.coasted(data[:7], data[7], date), date, data)
 
 
 @functools.cache
-def _crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
+def crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
+    """The next leg's first state, and then the rows of `crossing_limits`.
+
+    It is given the state and time when one leg's thrust ends, the next one's start, and the aim.
+    """
     given, data = ca.SX.sym("given", 12), ca.SX.sym("data", 28 + kind.data_size)
     state, end, start, aim = ca.vertsplit(given, [0, 7, 8, 9, 12])
     body, rates, known, coasts, own = ca.vertsplit(data, [0, 12, 24, 26, 28, data.numel()])
@@ -86,7 +76,8 @@ def _crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
 
 
 @functools.lru_cache(maxsize=32)
-def _arrival(condition: ArrivalCondition) -> ca.Function:
+def arrival(condition: ArrivalCondition) -> ca.Function:
+    """Its rows and the final mass, from the last state, its time and the spare vector."""
     given, data = ca.SX.sym("given", 11), ca.SX.sym("data", 14)
     target = data[:6] + (given[7] - data[12]) * data[6:12]
     rows = condition.residual_with_spare(given[:6], target, data[13], given[8:])

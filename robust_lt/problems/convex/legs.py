@@ -4,59 +4,47 @@ A control is the thrust and then the throttle. The mesh stretches with the leg's
 """
 
 import functools
+from typing import NamedTuple
 
 import casadi as ca
-import numpy as np
 
-from robust_lt._arrays import Array
+from robust_lt._arrays import Symbolic
 from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.equations import Dynamics, Equations
-from robust_lt.dynamics.flow import Sensitivity, stepped
-from robust_lt.dynamics.kernels import evaluated
+from robust_lt.dynamics.equations import Equations
+from robust_lt.dynamics.flow import stepped
 
 _STEPS = 2  # Of Runge-Kutta in an interval. The flight of a re-plan then seldom needs a correction.
-_NOTHING_YET = np.eye(10, 7)
 
 
-class LinearLeg:
-    """`shares` (N, 2) say where in the `span` each interval starts and ends."""
+class LinearLeg(NamedTuple):
+    """The change of its last state, and what `changes` needs for those of the others."""
 
-    def __init__(
-        self, dynamics: Dynamics, states: Array, controls: Array, shares: Array, span: Array
-    ) -> None:
-        backward, self._forward = _passes(dynamics.equations, len(controls))
-        rows = np.concatenate([states[:-1], states[1:], controls, shares], axis=1)[::-1]
-        sums, effects, own = evaluated(backward, _NOTHING_YET, rows, span, dynamics.parameters)
-        self._sums, self._own = sums.reshape(-1, 10, 7), own.reshape(len(controls), -1)[::-1]
-        # The change of the last state (7, 10): by the first, by the two times, and by the gaps.
-        self.by_ends = self._sums[-1].T
-        self.by_controls = effects.reshape(-1, 28)[::-1].reshape(-1, 7).T  # (7, 4 N)
-
-    def changes(self, first: Array, controls: Array, span: Array) -> Array:
-        """Of the states (N + 1, 7), which then join, from those of what is given."""
-        (later,) = evaluated(self._forward, first, self._own, controls, span)
-        return np.concatenate([first, later]).reshape(-1, 7)
-
-    @property
-    def sensitivity(self) -> Sensitivity:
-        by_state = np.concatenate([self._sums[::-1, :7].transpose(0, 2, 1), np.eye(7)[None]])
-        by_controls = self.by_controls.reshape(7, -1, 4).transpose(1, 0, 2)
-        return Sensitivity(by_state, by_controls[:, :, :3], by_controls[:, :, 3])
+    by_ends: Symbolic  # (7, 10): by the first state, by the two times, and by the gaps.
+    by_controls: Symbolic  # (7, 4 N)
+    by_states: Symbolic  # (49, N): by the first state of each interval.
+    intervals: Symbolic  # (98, N)
 
 
-@functools.lru_cache(maxsize=256)
-def _passes(equations: Equations, count: int) -> list[ca.Function]:
-    """The last inputs of each are the same for all intervals."""
-    passes = []
-    for step, varied in zip(_steps(equations), (2, 3), strict=True):
-        given = [
-            ca.MX.sym(
-                "given", step.size1_in(at), step.size2_in(at) * (count if 0 < at < varied else 1)
-            )
-            for at in range(step.n_in())
-        ]
-        passes.append(ca.Function("along", given, step.mapaccum(count, {"base": -1}).call(given)))
-    return passes
+def linearised(
+    equations: Equations, nodes: Symbolic, span: Symbolic, parameters: Symbolic
+) -> LinearLeg:
+    """Each column of `nodes` has an interval's two states, its control, and its two shares.
+
+    Those say where in the `span` it starts and ends.
+    """
+    count = nodes.size2()
+    backward = _steps(equations)[0].mapaccum(count, {"base": -1})
+    found = backward(ca.DM.eye(10)[:7, :], nodes[:, ::-1], span, parameters)
+    sums, effects, own = (ca.reshape(one, -1, count)[:, ::-1] for one in found)
+    return LinearLeg(ca.reshape(sums[:, 0], 7, 10), ca.reshape(effects, 7, -1), sums[:49, :], own)
+
+
+def changes(
+    equations: Equations, intervals: Symbolic, first: Symbolic, controls: Symbolic, span: Symbolic
+) -> Symbolic:
+    """Of the states (7, N + 1), which then join, from those of the last three arguments."""
+    forward = _steps(equations)[1].mapaccum(controls.size2(), {"base": -1})
+    return ca.horzcat(first, forward(first, ca.reshape(intervals, 7, -1), controls, span))
 
 
 @functools.cache

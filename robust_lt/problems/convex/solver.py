@@ -25,9 +25,8 @@ from robust_lt.transcription.terms import Step
 
 _PASSES = 40
 _UNSOLVED_PASSES = 3  # In a row. One may be the linear model's fault.
-_LONGEST_MOVE = 0.5  # Of any state in one pass. That is mostly the longitude, in radians.
 # The flight has settled when no state moves more than this. It then misses by about the square.
-_TO_BE_FLOWN, _FOR_A_MARGIN = 2e-4, 2e-3
+_TO_BE_FLOWN, _FOR_A_MARGIN = 2e-4, 1e-3
 _FLAT = 3e-3  # A date has settled when it gains less time than this for each unit that it moves.
 
 # The damping, relative to the thrust's own stiffness; or to its time, if it has none.
@@ -36,7 +35,6 @@ _LATER_LEGS = 0.2  # Times that. They mostly follow the first leg, and should no
 _SWINGING, _CREEPING = -0.4, 0.5  # A pass's change along the last one's, over that one.
 # A control with no cost of its own is damped by this share of what thrust would cost to replace it.
 _FREE = 1e-2
-_SUM = np.ones(4)
 _FIXED = 1e-12  # The damping of a control with no effect, such as a date that cannot move.
 
 
@@ -100,7 +98,7 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
     last: Array = np.zeros(3 * count)
     for passes in range(1, _PASSES + 1):
         rows, now = flight.linearise(), flight.controls
-        extra, costs = _damping(flight, goal, rows[:, :-1], damping), goal.costs.copy()
+        extra, costs = _damping(flight, goal, damping), goal.costs.copy()
         costs[:, STIFFNESS] += extra
         costs[:, PULL] += extra[:, None] * now[:, :3]
         if not math.isfinite(rows[:, -1].sum()):
@@ -113,7 +111,7 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
         if outcome is Outcome.STALLED:  # Damping rounds the dual's corners.
             damping = max(4 * damping, _WHEN_SWINGING)
             continue
-        step, size = choice.controls - now, flight.move(choice, _LONGEST_MOVE)
+        step, size = choice.controls - now, flight.move(choice)
         if (
             not unsolved
             and size < goal.settled
@@ -130,10 +128,10 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
     return PathSolution(False, flight.path(), passes)
 
 
-def _damping(flight: LinearFlight, goal: _Goal, effects: Array, damping: float) -> Array:
+def _damping(flight: LinearFlight, goal: _Goal, damping: float) -> Array:
     """The stiffness that holds each control where it is."""
     count, own = flight.intervals, damping * goal.weights
-    squares = (effects * effects).reshape(-1, 4).dot(_SUM).reshape(len(effects), -1)
+    squares = flight.squares.T
     reach = squares[:, :count] @ (1 / (goal.costs[:count, STIFFNESS] + own))
     free = _FREE / (reach + 1e-6 * reach.max()) @ squares[:, count:] + _FIXED
     # To move a date by the length of the first leg costs as much as to change all its thrust.
