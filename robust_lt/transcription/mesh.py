@@ -9,6 +9,7 @@ from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.transcription.arc import Arc
 
 _OFF = 0.01  # A throttle this close to a bound counts as on it.
+_TURNS_A_RESIZING = 0.2  # A unit of `resizing` takes as many intervals as this many turns.
 
 
 def progress(arc: Arc) -> Array:
@@ -17,6 +18,16 @@ def progress(arc: Arc) -> Array:
     swept = np.maximum.accumulate(swept)
     elapsed = (arc.times - arc.times[0]) / (arc.times[-1] - arc.times[0])
     return np.asarray(0.6 * swept + 0.4 * max(swept[-1], 1e-3) * elapsed)
+
+
+def resizing(arc: Arc) -> Array:
+    """By each node, how much more the logarithm of the orbit's size has changed than the longitude.
+
+    That takes thrust of over half the gravity. Far from the Sun, a short burn changes it all.
+    """
+    sizes, angles = np.log(np.maximum(arc.states[:, 0], 1e-3)), arc.states[:, LONGITUDE]
+    more = np.abs(sizes[1:] - sizes[:-1]) - np.abs(angles[1:] - angles[:-1])
+    return np.concatenate([[0.0], np.maximum(more, 0).cumsum()])
 
 
 def even_in(measure: Array, times: Array, start: float, intervals: int) -> Array:
@@ -28,7 +39,7 @@ def even_in(measure: Array, times: Array, start: float, intervals: int) -> Array
 
 def leg_mesh(guide: Arc, start: float, density: float) -> Array:
     """A mesh for a leg that leaves `guide` at `start`, of about `density` intervals a turn."""
-    turns = progress(guide)
+    turns = progress(guide) + _TURNS_A_RESIZING * resizing(guide)
     wanted = density * (0.35 + turns[-1] - np.interp(start, guide.times, turns))
     return even_in(turns, guide.times, start, ladder_size(wanted))
 

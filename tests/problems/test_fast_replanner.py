@@ -12,11 +12,11 @@ from robust_lt.problems.convex.dual import BallProblem, Outcome
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import left_at
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.inner.indirect import ForFlights
+from robust_lt.problems.inner.indirect import ForFlights, ShootingFirst
 from robust_lt.problems.nlp import FOR_PLANS
 from robust_lt.problems.recourse.late_arrival import earliest_arrival, quick_late_arrival
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import FINE, Recourse
 from robust_lt.problems.recourse.tracking import Tracking, Tuning
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -64,7 +64,7 @@ def test_constraints_that_cannot_be_met_are_shown_to_be_so():
 def tracking(plan, day, days, **tuning):
     start, resume = np.array([day, day + days]) / plan.mission.scales.days
     remaining = left_at(plan.mission, plan.path, start)
-    return Tracking.of(plan.path, Tuning(**tuning), remaining, resume)
+    return Tracking.of(plan.path, Tuning(2000.0, **tuning), remaining, resume)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +111,28 @@ def test_its_margin_is_the_nlps(request, name, day):
     slow = margin_at(Recourse(plan.mission, plan.path, InnerSolver(SCHEME)), start, near=fast)
     assert fast.found_by == "by_linearising" and fast.events_beyond == slow.events_beyond
     assert fast.length == pytest.approx(slow.length, rel=1e-3) and not slow.at_least
+
+
+def test_it_measures_a_flight_whose_burns_outweigh_gravity():
+    case = {
+        "name": "saturn",
+        "spacecraft": {"mass": "1000 kg", "thrust": "200 mN", "isp": "3500 s"},
+        "departure": {"body": "earth", "date": "2030-07-01", "max_v_infinity": "8 km/s"},
+        "arrival": {"body": "saturn", "after": "3000 d"},
+        "outages": {part: {"law": "exponential", "mean": "30 d"} for part in ("start", "duration")},
+    }
+    plan = planned(case)[1]
+    quick, slow = (
+        Recourse(plan.mission, plan.path, one(SCHEME), FINE) for one in (ShootingFirst, InnerSolver)
+    )
+    margin = margin_at(quick, 48.5)
+    checked = margin_at(slow, 48.5, near=margin)
+    assert margin.found_by == "by_linearising"
+    assert margin.length == pytest.approx(checked.length, rel=2e-3)
+    found, best = (one.recover(20.0, 2.0) for one in (quick, slow))
+    assert found.iterations == 0 < best.iterations
+    assert found.fuel == pytest.approx(best.fuel, rel=1e-4) and best.fuel > 1.001 * plan.fuel
+    assert found.fuel_gradient == pytest.approx(best.fuel_gradient, abs=0.03)
 
 
 def test_its_late_arrival_is_as_early_as_the_nlps():

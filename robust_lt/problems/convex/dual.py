@@ -21,7 +21,7 @@ from robust_lt.dynamics.kernels import Workspace, named_function
 
 _ITERATIONS, _TRIALS = 30, 25
 _FLAT = 0.3  # A line search ends where the slope is under this share of the first.
-_MET, _ROUNDING = 1e-8, 1e-9  # Of the constraints, and of the dual function.
+_ROUNDING = 1e-9  # Of the dual function.
 _LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
 _RIDGE = 1e-8  # Of the curvature with no control at a limit. It keeps Newton's matrix regular.
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
@@ -57,13 +57,13 @@ class BallProblem:
         self._choose, self._arrays = choices.run["choose"], choices.arrays
         self._arrays["costs"][:] = costs
 
-    def solve(self, multipliers: Array) -> tuple[Choice, Outcome]:
-        """From these. If no controls meet the constraints, the choice comes near to them."""
+    def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, Outcome]:
+        """From these. Constraints that cannot be `met` to within that are nearly met."""
         now, solve = self._dual(multipliers), _linear_solver()
         compliance = self._arrays["compliance"].reshape(-1, 4, 4)
         outcome, diagonal = Outcome.STALLED, slice(None, None, len(multipliers) + 1)
         for _ in range(_ITERATIONS):
-            if now.violation.dot(now.violation) < _MET**2:
+            if now.violation.dot(now.violation) < met**2:
                 outcome = Outcome.SOLVED
                 break
             if not now.value < self._most:

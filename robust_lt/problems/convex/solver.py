@@ -4,8 +4,8 @@ The linear model has none of the curvature of the motion. A cost on each pass's 
 stands in for it: it is raised when the passes swing to and fro, and lowered when they creep.
 A failure here proves nothing, so every caller has the NLP to fall back on.
 
-Each function solves the problem of the `PathNLP` method of its name, for a recovery. It gives no
-gradient.
+Each function solves the problem of the `PathNLP` method of its name, for a recovery. Only an answer
+that is `priced` has multipliers and a gradient, and those are rough.
 """
 
 import math
@@ -26,7 +26,7 @@ from robust_lt.transcription.terms import Step
 _PASSES = 40
 _UNSOLVED_PASSES = 3  # In a row. One may be the linear model's fault.
 # The flight has settled when no state moves more than this. It then misses by about the square.
-_TO_BE_FLOWN, _FOR_A_MARGIN = 2e-4, 1e-3
+_TO_BE_FLOWN, _FOR_A_FIGURE = 2e-4, 1e-3
 _FLAT = 3e-3  # A date has settled when it gains less time than this for each unit that it moves.
 
 # The damping, relative to the thrust's own stiffness; or to its time, if it has none.
@@ -63,19 +63,37 @@ def nearest(
     return _solved(flight, _Goal(costs, step.stiffness, 0.0, _TO_BE_FLOWN))
 
 
-def latest_restart(mission: Mission, guess: FlightPath, window: Window) -> PathSolution:
+def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
+    flight = LinearFlight(mission, guess, (guess.start,) * 2, (guess.end,) * 2, 0.0)
+    goal = _for_a_number(
+        flight, guess, flight.date_count, -1 / mission.thruster.flow, _FOR_A_FIGURE
+    )
+    return _with_gradient(mission, _solved(flight, goal, priced=True))
+
+
+def latest_restart(
+    mission: Mission, guess: FlightPath, window: Window, priced: bool = False
+) -> PathSolution:
     flight = LinearFlight(mission, guess, window, (guess.end,) * 2, 0.0)
-    goal = _for_a_date(flight, guess, 0, -1.0, _FOR_A_MARGIN)
-    found = _solved(flight, goal, with_costates=bool(mission.encounters))
-    return replace(found, path=found.path.repriced(mission.thruster.flow))
+    goal = _for_a_number(flight, guess, 0, -1.0, _FOR_A_FIGURE)
+    return _with_gradient(mission, _solved(flight, goal, priced))
 
 
 def earliest_arrival(mission: Mission, guess: FlightPath, window: Window) -> PathSolution:
     flight = LinearFlight(mission, guess, (guess.start,) * 2, window, TANK_RESERVE)
-    return _solved(flight, _for_a_date(flight, guess, flight.date_count - 1, 1.0, _TO_BE_FLOWN))
+    return _solved(flight, _for_a_number(flight, guess, flight.date_count - 1, 1.0, _TO_BE_FLOWN))
 
 
-def _for_a_date(
+def _with_gradient(mission: Mission, found: PathSolution) -> PathSolution:
+    """Costs here are times, and the NLP's are the fuel that full thrust burns in those."""
+    if not found.path.is_warm:
+        return found
+    path = found.path.repriced(mission.thruster.flow)
+    costate = path.arcs[0].costates_at(np.array([path.start]))[0]
+    return replace(found, path=path, gradient=costate @ mission.coast_jacobian(path.start))
+
+
+def _for_a_number(
     flight: LinearFlight, guess: FlightPath, place: int, slope: float, settled: float
 ) -> _Goal:
     costs, (first, *later) = _no_costs(flight), guess.arcs
@@ -89,7 +107,7 @@ def _no_costs(flight: LinearFlight) -> Array:
 
 
 @np.errstate(all="ignore")
-def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> PathSolution:
+def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolution:
     count, damping, unsolved = flight.intervals, goal.damping, 0
     dates = slice(flight.first_number, flight.first_number + flight.date_count)
     flat = goal.flat * flight.halves[: flight.date_count] + 2 * _FIXED
@@ -103,7 +121,7 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
         costs[:, PULL] += extra[:, None] * now[:, :3]
         if not math.isfinite(rows[:, -1].sum()):
             break
-        choice, outcome = BallProblem(costs, rows).solve(multipliers)
+        choice, outcome = BallProblem(costs, rows).solve(multipliers, goal.settled**2)
         unsolved = 0 if outcome is Outcome.SOLVED else unsolved + 1
         if unsolved == _UNSOLVED_PASSES:
             break
@@ -117,7 +135,7 @@ def _solved(flight: LinearFlight, goal: _Goal, with_costates: bool = False) -> P
             and size < goal.settled
             and (np.abs(extra[dates] * step[dates, 0]) <= flat).all()
         ):
-            path = flight.priced(multipliers) if with_costates else flight.path()
+            path = flight.priced(multipliers) if priced else flight.path()
             return PathSolution(True, path, passes)
         step = (roots * step[:count, :3]).ravel()
         along, last = step @ last / (last @ last), step

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.nlp import (
     FOR_MOVING_ENCOUNTERS,
     FOR_RECOVERIES,
@@ -68,7 +68,6 @@ class InnerSolver:
     """Collocation or multiple shooting, solved by IPOPT. Every other solver falls back on it."""
 
     scheme: Scheme
-    linearises: ClassVar[bool] = False  # Its margins are first sought by `problems/convex`.
 
     @property
     def direct(self) -> "InnerSolver":
@@ -93,6 +92,12 @@ class InnerSolver:
 
     def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
         """The same for the margin."""
+        return None
+
+    def linearised_restart(
+        self, remaining: Mission, guess: FlightPath, window: Window
+    ) -> PathSolution | None:
+        """The margin by `problems/convex`, where this solver tries that first."""
         return None
 
     def recover(

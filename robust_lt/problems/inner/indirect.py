@@ -4,17 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.timetable import Window
+from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, flown_guess, is_short
 from robust_lt.problems.inner.shooting import Shooting
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP, PathSolution
 from robust_lt.transcription.arc import FlightPath, unit
-from robust_lt.transcription.mesh import split
+from robust_lt.transcription.mesh import resizing, split
 
 _STEPS_AN_INTERVAL = 8
 # Fuel errs as the square of the final smoothing, but the gradient of a brief burn errs far more.
 _THOROUGH, _QUICK = (2e-5, 2e-3, 0.02, 0.3, 1.5), (5e-4, 0.02, 0.5)
+_MANY_TURNS, _STRONG_BURN = 2.5, 0.1  # The second is a `resizing`.
 
 
 class IndirectShooting(Assisted):
@@ -41,9 +45,17 @@ def _shooting(
     return Shooting(remaining, guess.arc, smoothings)
 
 
+def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
+    """Shooting cannot follow a burn that outweighs gravity, and seldom converges on many turns."""
+    if remaining.encounters:
+        return False
+    swept = guess.final_longitude - guess.arc.states[0, LONGITUDE]
+    return bool(swept > _MANY_TURNS * TURN or resizing(guess.arc)[-1] > _STRONG_BURN)
+
+
 @dataclass(frozen=True)
 class ShootingFirst(InnerSolver):
-    """For measuring. Shooting is much quicker than the NLP, which solves what it cannot."""
+    """For measuring. Shooting or linearising is much quicker than the NLP, which does the rest."""
 
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
@@ -55,22 +67,38 @@ class ShootingFirst(InnerSolver):
         return found or super().recover(remaining, guess, fallback, expect_miss)
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
-        found = shooting.least_fuel() if (shooting := _shooting(remaining, guess)) else None
-        return Recovery.of(found) if found and found.path.fuel <= remaining.tank else None
+        found: PathSolution | None
+        if _is_better_linearised(remaining, guess):
+            found = convex.least_fuel(remaining, guess)
+        else:
+            found = shooting.least_fuel() if (shooting := _shooting(remaining, guess)) else None
+        fits = found and found.converged and found.path.fuel <= remaining.tank + 1e-12
+        return Recovery.of(found) if found and fits else None
 
     def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        return shooting.latest_restart() if (shooting := _shooting(remaining, guess)) else None
+        shooting = None if _is_better_linearised(remaining, guess) else _shooting(remaining, guess)
+        return shooting.latest_restart() if shooting else None
+
+    def linearised_restart(
+        self, remaining: Mission, guess: FlightPath, window: Window
+    ) -> PathSolution | None:
+        is_better = _is_better_linearised(remaining, guess)
+        return convex.latest_restart(remaining, guess, window, priced=True) if is_better else None
 
 
 class ForFlights(ShootingFirst):
     """For simulated flights, whose plans are each met once, so that no margin has a neighbour."""
 
-    linearises = True
+    def linearised_restart(
+        self, remaining: Mission, guess: FlightPath, window: Window
+    ) -> PathSolution:
+        # The multipliers tell which encounter sets the margin.
+        return convex.latest_restart(remaining, guess, window, priced=bool(remaining.encounters))
 
 
 @dataclass(frozen=True)
 class Predicted(ShootingFirst):
-    """For Arrow-Hurwicz: IPOPT gives every answer, and shooting only gives it a close start."""
+    """For Arrow-Hurwicz: IPOPT gives every answer, and the quick methods only give it a start."""
 
     @property
     def nlp(self) -> PathNLP:
@@ -101,3 +129,11 @@ class Predicted(ShootingFirst):
         window = restart - (end - restart) / 2, (restart + end) / 2
         found = self.nlp.latest_restart(remaining, predicted.path, window, strict=True)
         return found if found.converged else None
+
+    def linearised_restart(
+        self, remaining: Mission, guess: FlightPath, window: Window
+    ) -> PathSolution | None:
+        predicted = super().linearised_restart(remaining, guess, window)
+        if not (predicted and predicted.converged) or predicted.path.start > window[1] - 1e-9:
+            return predicted  # A margin that is far longer than needed has no gradient.
+        return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)

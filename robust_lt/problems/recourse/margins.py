@@ -17,7 +17,6 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
@@ -25,6 +24,7 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
+_AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 _MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
@@ -145,8 +145,7 @@ class _MarginProblem:
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
         """The quickest first. The last always answers, if only with a lower bound."""
-        if self._solver.linearises:
-            yield self.by_linearising
+        yield self.by_linearising
         if self._recourse.mission.encounters:
             # Most of their margins are long, and a curve of lower bounds would show nothing.
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
@@ -165,10 +164,11 @@ class _MarginProblem:
         earliest, latest = self._window
         enough = max(self._start + _FAR_LONGER * self._longest_likely, self._off + NO_TIME)
         guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, self._off)
-        found = convex.latest_restart(self._capped, guess, (earliest, min(latest, enough)))
-        if not found.converged:
+        latest = min(latest, enough)
+        found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))
+        if not (found and found.converged):
             return None
-        is_bounded = found.path.start > min(latest, enough) - 1e-9
+        is_bounded = found.path.start > latest - _AT_THE_BOUND
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
     def from_neighbour(self) -> Margin | None:
