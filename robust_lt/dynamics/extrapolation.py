@@ -47,7 +47,8 @@ class Integrator:
 def extrapolated_step(slope: ca.Function) -> ca.Function:
     """From `slope(state, time, data)`, the function (state, [time, step], data) -> (end, error).
 
-    The error is the difference between the two highest orders, relative to the state.
+    The error is the difference between the two highest orders. That of the position, which comes
+    first in the state, is relative to the position alone: near the centre the speed dwarfs it.
     """
     state, span = ca.MX.sym("state", slope.size1_in(0)), ca.MX.sym("span", 2)
     data = ca.MX.sym("data", slope.size1_in(2))
@@ -61,7 +62,8 @@ def extrapolated_step(slope: ca.Function) -> ca.Function:
         for back, coarser in enumerate(above, start=1):
             gain = 1 / ((count / _SUBSTEPS[level - back]) ** 2 - 1)
             row.append(row[-1] + gain * (row[-1] - coarser))
-    error = ca.norm_2(row[-1] - row[-2]) / ca.norm_2(state)
+    change = row[-1] - row[-2]
+    error = sum(ca.norm_2(change[part]) / ca.norm_2(state[part]) for part in np.s_[:3, 3:]) / 2
     return ca.Function("extrapolated", [state, span, data], [row[-1], error])
 
 
