@@ -15,6 +15,7 @@ from robust_lt.design.quadrature.nlp import ScenarioNLP
 from robust_lt.design.quadrature.requirements import ChanceConstraint, Levels
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
+from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.mission.case_file.case import load_case, mission_of
 from robust_lt.output.results import load_result
 from robust_lt.output.stored.flights import plan_of
@@ -32,7 +33,8 @@ def one_nlp(saved, fineness):
     layout = lay_out(goal, start, fineness)
     objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)
     scenarios = Scenarios(mission, goal.inner.scheme, layout)
-    outcome = ScenarioNLP(scenarios, objective, ChanceConstraint()).solve(Levels(level))
+    highest = MAX_MULTIPLIER_RATIO * objective.least_fuel
+    outcome = ScenarioNLP(scenarios, objective, ChanceConstraint(highest)).solve(Levels(level))
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (
         f"{outcome.warm_start.path.fuel * mission.scales.kg:.2f}" if outcome.converged else "failed"

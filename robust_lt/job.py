@@ -68,6 +68,10 @@ class Job:
     def within(self, name: str) -> Self:
         return replace(self, prefix=f"{self.prefix}{name}/")
 
+    def alone(self) -> Self:
+        """For a task: it has one process, reports nothing, and keeps no checkpoint."""
+        return replace(self, workers=Workers(), report=Report(), journal=Journal())
+
     def recalled(self, key: str) -> Any:
         return self.journal.get(self.prefix + key)
 

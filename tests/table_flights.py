@@ -13,9 +13,9 @@ from unittest import mock
 import numpy as np
 
 from robust_lt.analysis import weighted_flights
-from robust_lt.analysis.importance import RiskMap
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.reliability import Estimate
+from robust_lt.analysis.risk_map import RiskMap
 from robust_lt.analysis.weighted_flights import RUN, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.problems.inner.direct import Verdict
@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     fuel: float
     strength: float
     last_burn_end = 1.0
+    table = SimpleNamespace(times=[0.0, 1.0], impulse=[0.0, 0.8])
 
 
 def margin(date, strength):
@@ -52,7 +53,7 @@ class TableMission:
     seed: int = 0
     nominal, max_outages, deadline = Plan(FUEL, 1.0), 1000, SimpleNamespace(thrust_end=1.0)
     mission = policy = property(lambda self: self)
-    encounters = ()
+    encounters, tank = (), 1.0
 
     @functools.cached_property
     def laws(self):
@@ -76,7 +77,7 @@ class TableMission:
     def weighted(self, runs, guide_error=1.0):
         """The product's own sampler. Its guide takes the margins to be `guide_error` times true."""
         margins = tuple(map(Margin, DATES, guide_error * MARGINS))
-        guide = RiskMap.of(MarginCurve(self.recourse(self.nominal), np.inf, margins), None)
+        guide = RiskMap.of(MarginCurve(self.recourse(self.nominal), np.inf, margins))
 
         def look_up(recourse, date, near):
             return Margin(date, float(margin(date, recourse.nominal.strength)))

@@ -1,7 +1,8 @@
 """Given outages, each answered with a flight that has been checked."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from robust_lt.problems.flight.correction import corrected_recovery, spliced_path
 from robust_lt.problems.flight.missed_event import abandoned
@@ -43,7 +44,8 @@ def examine_outages(
 def _examine(
     plan: Plan, inner: InnerSolver, policy: Policy, start: float, length: float
 ) -> CheckedRecovery:
-    margin = margin_at(measuring(plan.mission, plan.path, inner, FINE), start)
+    shown = replace(measuring(plan.mission, plan.path, inner, FINE), far_longer=math.inf)
+    margin = margin_at(shown, start)
     replan = policy.replan(exact_recourse(plan.mission, plan.path, inner), start, length, margin)
     judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
     leaned_on = leaned_on or (_BY_NLP if replan.by_nlp else None)

@@ -25,9 +25,7 @@ ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0
 OUTCOME, OUTAGES, FUEL, DELAY, PEAK_FUEL, EVENTS_BEYOND, NO_RESERVE, BY_NLP = range(8)
 ERROR_RATE = 0.025  # Of each end of a 95% interval.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2  # Of the flights, and of those not arriving.
-_TASKS_A_WORKER = (
-    8  # In a batch. Each must be sent the plan, but the last one keeps others waiting.
-)
+_TASKS_A_WORKER = 8  # In a batch. Each is sent the plan, and the last keeps the others waiting.
 _CHECKPOINTS = 100  # At most, since each rewrites the whole file.
 
 
@@ -45,6 +43,7 @@ class Campaign:
     seed: int
     max_outages: int = limits.OUTAGES
     columns: ClassVar[int] = BY_NLP + 1
+    batch: ClassVar[int] = 100
 
     @property
     def identity(self) -> str:
@@ -78,27 +77,18 @@ class Campaign:
             recourse = self.recourse(plan)
             if start >= recourse.last_burn_end:
                 break
-            verdict, replanned, no_reserve, judged, by_nlp = self.policy.replan(
-                recourse, start, length
-            )
-            fallbacks += no_reserve, by_nlp
-            if judged and verdict is Verdict.MISS:
-                beyond, closest = what_is_missed(judged, start, length)
+            found = self.policy.replan(recourse, start, length)
+            fallbacks += found.fell_back, found.by_nlp
+            if found.judged and found.verdict is Verdict.MISS:
+                beyond, closest = what_is_missed(found.judged, start, length)
                 remaining = recourse.remaining(start)
                 resume = max(start + length, remaining.thrust_start)
                 guess, scheme = closest if remaining.encounters else None, self.solver.scheme
                 late = earliest_arrival(remaining, resume, scheme, guess) if beyond == 0 else None
                 delay = self.delay(late) if late else np.nan
-                return (
-                    LOST,
-                    count,
-                    np.nan,
-                    delay,
-                    peak,
-                    -1 if beyond is None else beyond,
-                    *fallbacks,
-                )
-            if replanned is None:
+                missed = -1 if beyond is None else beyond
+                return LOST, count, np.nan, delay, peak, missed, *fallbacks
+            if (replanned := found.path) is None:
                 return UNRESOLVED, count, np.nan, np.nan, peak, -1, *fallbacks
             plan, peak = replanned, max(peak, replanned.fuel)
         return ARRIVED, count, plan.fuel, self.delay(plan), peak, -1, *fallbacks
@@ -112,6 +102,11 @@ class Campaign:
         return self.mission.thrusting_until(plan.end).duration - self.mission.duration
 
 
+def stream(seed: int, number: int) -> int:
+    """A seed for flights that no other stream, and no `simulate`, will meet."""
+    return int(np.random.default_rng([seed, number, 2]).integers(2**62))
+
+
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:
     """Whether the solver's failures, which `risk` includes, leave too much of it in doubt.
 
@@ -122,6 +117,7 @@ def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -
 
 class Flights(Protocol):
     columns: ClassVar[int]
+    batch: ClassVar[int]  # The fewest between checkpoints.
 
     @property
     def identity(self) -> str:
@@ -138,7 +134,7 @@ def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
         tasks = [(batch[at : at + each],) for at in range(0, len(batch), each)]
         return np.vstack(job.workers.map(flights.fly, tasks))
 
-    size, tables = max(100, -(-len(runs) // _CHECKPOINTS)), []
+    size, tables = max(flights.batch, -(-len(runs) // _CHECKPOINTS)), []
     for batch in (runs[first : first + size] for first in range(0, len(runs), size)):
         key = f"{flights.identity}/{batch[0]} to {batch[-1]}"
         table = job.once(key, partial(fly, batch))  # An older release's has fewer columns.

@@ -18,6 +18,7 @@ MOST_FLIGHTS = 40_000  # Of one plan, unless it is checked again.
 WIDEST = 0.2  # The most that a verified bound on the risk may exceed its estimate, relatively.
 # A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
 _WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS = 0.08, 300, 3000
+_FOR_A_LOAD = 3  # Times as narrow, for so many times the flights: there, risk costs more.
 _RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
 LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
 
@@ -27,6 +28,7 @@ class Precision:
     """How well a risk must be known, where the reliability asked for is `level`."""
 
     level: float
+    for_load: bool = False
 
     def flights_for(self, pilot: Estimate) -> int:
         """How many a check should fly, if they are like the few of `pilot`."""
@@ -36,7 +38,9 @@ class Precision:
             counts = range(_FEWEST_FLIGHTS, most, 100)
             return next((runs for runs in counts if pilot.risk_bound(runs) <= bound), most)
 
-        return max(for_width(_WANTED_WIDTH, _USUAL_FLIGHTS), for_width(0.8 * WIDEST, MOST_FLIGHTS))
+        more = _FOR_A_LOAD if self.for_load else 1
+        wanted = for_width(_WANTED_WIDTH / more, more * _USUAL_FLIGHTS)
+        return max(wanted, for_width(0.8 * WIDEST, MOST_FLIGHTS))
 
     def is_precise(self, estimate: Estimate) -> bool:
         return estimate.risk_bound() - estimate.risk <= WIDEST * self._scale(estimate)

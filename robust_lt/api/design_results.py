@@ -21,7 +21,6 @@ from robust_lt.mission.case_file.case import Case
 from robust_lt.output.results import DesignResult, MarginResult, ReliabilityResult, SolveResult
 from robust_lt.output.stored import convert, flights, statistics
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
-from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
 
 
@@ -85,7 +84,7 @@ class Designing:
         return ReliabilityResult(
             nominal=flights.trajectory(found.plan, tank),
             reliability=reliability,
-            policy=DesignedPolicy(Tuning().stiffness),
+            policy=DesignedPolicy(*found.trial.policy),
             margin=convert.margins(found.trial.flights.risks.curve),
             propellant=Load(tank * kg if tank else reliability.load_kg),
             deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),

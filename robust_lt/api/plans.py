@@ -7,16 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from robust_lt import limits
+from robust_lt.analysis.policy_tuning import tuning_for
 from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
+from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import flights
-from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.stored.records import DesignedPolicy, Trajectory
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.recourse.policies import POLICIES, KeepMargin, MinFuel, Policy, ReturnToPlan
+from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
@@ -90,14 +93,25 @@ def flown_again(result: Loaded) -> Loaded:
     return replace(result, **changes)
 
 
-def policies_of(source: NominalResult, plan: Plan, name: str, *others: str) -> list[Policy]:
-    """The policy of that name. Left out, it is the designed one if `source` stores one."""
-    stored = source.policy
-    if stored and isinstance(name, arguments.Default):
+def policy_names(source: NominalResult, name: str, *others: str) -> list[str]:
+    """Left out, it is the designed policy if `source` stores one."""
+    if source.policy and isinstance(name, arguments.Default):
         name = ReturnToPlan.name
     name = arguments.choice("policy", name, (*POLICIES, ReturnToPlan.name, *others))
+    return list(POLICIES) if name in others else [name]
+
+
+def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
+    """A designed one is tuned for the plan, unless `source` stores it."""
     if name != ReturnToPlan.name:
-        return [POLICIES[name]] if name in POLICIES else [MinFuel(), KeepMargin()]
-    if stored is None:
-        raise InputError("policy: this result has no designed one; `solve --repeated` makes it")
-    return [ReturnToPlan(plan.path, Tuning(stored.stiffness))]
+        return POLICIES[name]
+    if stored := source.policy:
+        return ReturnToPlan(plan.path, Tuning(stored.stiffness, stored.thrift or 0.0))
+    arguments.require_few_outages(plan.mission, limits.OUTAGES // 5, "use another policy")
+    return ReturnToPlan(plan.path, tuning_for(plan, arguments.inner_solver().direct.scheme, job))
+
+
+def newly_tuned(source: NominalResult, policy: Policy) -> DesignedPolicy | None:
+    """For the result of a command that tuned its `policy`, so that it can be flown again."""
+    is_new = not source.policy
+    return DesignedPolicy(*policy.tuning) if isinstance(policy, ReturnToPlan) and is_new else None

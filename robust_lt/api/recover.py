@@ -13,8 +13,9 @@ from robust_lt import limits
 from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.plans import PlanLike, planned, policies_of
+from robust_lt.api.plans import PlanLike, newly_tuned, planned, policy_names, policy_of
 from robust_lt.errors import InputError
+from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.results import RecoveryResult
 from robust_lt.output.stored import flights, records
@@ -39,8 +40,8 @@ def recover(
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         at: When the outage starts: a time since departure such as "100 d", or a date.
         duration: How long it lasts, such as "10 d". For several outages, both are lists.
-        policy: "min-fuel" or "keep-margin". For a result that stores a "designed" policy, that is
-            the default.
+        policy: "min-fuel", "keep-margin" or "designed". The last is the default for a result that
+            stores it. For any other plan it is first tuned, on a few simulated flights.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
 
     Returns:
@@ -56,7 +57,8 @@ def recover(
     watch = Stopwatch()
     source, plan = planned(result, check=lambda mission: arguments.inner_solver(inner, mission))
     outages, scales = _outages(source.case, at, duration), plan.mission.scales
-    (rule,), solver = policies_of(source, plan, policy), arguments.inner_solver(inner, plan.mission)
+    (name,), solver = policy_names(source, policy), arguments.inner_solver(inner, plan.mission)
+    rule = policy_of(source, plan, name, Job())
     if rule.keeps_reserve:
         _ = plan.mission.laws  # A reserve is measured in typical outages.
     scaled = [(day / scales.days, days / scales.days) for day, days in outages]
@@ -86,6 +88,7 @@ def recover(
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
     parts = common(source.case, status, settings, watch, source.failures)
     parts["leaned_on"] = tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on))
+    parts["policy"] = newly_tuned(source, rule)
     answer = RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
     return raise_unless_converged(answer)
 

@@ -9,9 +9,17 @@ from robust_lt.api.assess import assess
 from robust_lt.api.nominal import nominal
 from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import question_of
-from robust_lt.errors import NoAnswerError
+from robust_lt.api.solve import solve
+from robust_lt.errors import InputError, NoAnswerError, notify
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.results import AssessResult, DesignResult, NominalResult, Result, SweepResult
+from robust_lt.output.results import (
+    AssessResult,
+    DesignResult,
+    NominalResult,
+    ReliabilityResult,
+    Result,
+    SweepResult,
+)
 from robust_lt.output.stored import files
 from robust_lt.problems.status import Status
 
@@ -21,7 +29,8 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     """Write a result as one self-contained HTML page.
 
     Args:
-        result: Any result, or its file. A plan that has not been assessed is assessed first.
+        result: Any result, or its file. A plan that has not been assessed is assessed first. For
+            a design for repeated outages, the least load under one outage is solved as its floor.
         out: The page to write, ending in .html.
 
     Returns:
@@ -38,7 +47,21 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     with arguments.naming(result):
         loaded = flown_again(loaded)
     detail = _detail(loaded)
-    return files.write_atomically(path, page(loaded, detail, _least_fuel_kg(detail)))
+    text = page(loaded, detail, _least_fuel_kg(detail), _floor_kg(detail))
+    return files.write_atomically(path, text)
+
+
+def _floor_kg(detail: NominalResult | None) -> float | None:
+    """The least load that meets a reliability's level under one outage, on the same dates."""
+    if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
+        return None
+    try:
+        return solve(
+            detail.case, detail.reliability.load_probability, objective="load"
+        ).propellant.load_kg
+    except (InputError, NoAnswerError):
+        notify("no least load was found for one outage, so the report shows no floor")
+        return None
 
 
 def _detail(result: Result) -> NominalResult | None:

@@ -19,7 +19,7 @@ from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
-from robust_lt.api.plans import PlanLike, planned, policies_of
+from robust_lt.api.plans import PlanLike, newly_tuned, planned, policy_names, policy_of
 from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.output import results
@@ -56,8 +56,9 @@ def simulate(
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         runs: How many flights.
         seed: Of the random draws. Every plan and policy meets the same outages for one seed.
-        policy: How to plan again: "min-fuel", "keep-margin", or "both" to fly each. For a result
-            that stores a "designed" policy, that is the default.
+        policy: How to plan again: "min-fuel", "keep-margin", "both" to fly each, or "designed".
+            The last is the default for a result that stores it. For any other plan it is first
+            tuned, on flights of its own.
         weighted: Make each flight meet outages, and weight it back. That gives a far narrower
             interval for a small risk.
         max_outages: The most outages in a flight. By default there is no limit.
@@ -79,31 +80,37 @@ def simulate(
     watch = Stopwatch()
     source, plan = planned(result, needs_outages=True)
     runs, seed = limits.whole_number("runs", runs, 1, limits.RUNS), arguments.seed(seed)
-    policies, mission = policies_of(source, plan, policy, "both"), plan.mission
+    names, mission = policy_names(source, policy, "both"), plan.mission
     if weighted:
         limits.whole_number("runs, for weighted flights", runs, _FEWEST_WEIGHTED, limits.RUNS)
     if max_outages is not None:
         max_outages = limits.whole_number("max_outages", max_outages, 1, limits.OUTAGES)
     else:
         arguments.require_few_outages(mission, limits.OUTAGES // 5, "set max_outages")
-    name = policies[0].name if len(policies) == 1 else "both"
+    name = names[0] if len(names) == 1 else "both"
     settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
     solver = ForFlights(arguments.inner_solver().direct.scheme)
     most = max_outages or limits.OUTAGES
-    campaigns = [Campaign(mission, plan.path, solver, one, seed, most) for one in policies]
+
+    def campaign(name: str, job: Job) -> Campaign:
+        return Campaign(mission, plan.path, solver, policy_of(source, plan, name, job), seed, most)
+
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
     identity = {"plan": hashlib.sha256(table).hexdigest(), **settings, "weighted": weighted or None}
-    identity["flights"] = [one.identity for one in campaigns]
+    is_known = source.policy or name != ReturnToPlan.name  # Or else the plan decides its tuning.
+    identity["flights"] = [campaign(one, Job()).identity for one in names if is_known]
     settings |= {"weighted": True} if weighted else {}
-    loads = [_stated_load(source, one) for one in campaigns]
     options = RunOptions(out, resume, jobs, scheduler, progress)
     run = LongRun("simulate", result, source.case, options)
     with run.job(identity) as job:
-        job.report.stage("flying", runs * len(policies), exact=True)
+        campaigns = [campaign(one, job) for one in names]
+        loads = [_stated_load(source, one) for one in campaigns]
+        job.report.stage("flying", runs * len(names), exact=True)
         flown = [_flown(*pair, runs, weighted, job) for pair in zip(campaigns, loads, strict=True)]
     simulations, failures = zip(*flown, strict=True)
     status = Status.UNRESOLVED if any(map(_is_doubtful, simulations)) else Status.CONVERGED
     parts = common(source.case, status, settings, watch, source.failures, *failures)
+    parts["policy"] = newly_tuned(source, campaigns[0].policy)
     return run.finish(SimulateResult(nominal=source.nominal, simulations=simulations, **parts))
 
 

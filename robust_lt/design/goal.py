@@ -45,6 +45,7 @@ class FuelObjective:
 
     name: ClassVar[str] = "mean"
     sizes_tank: ClassVar[bool] = False
+    is_a_mean: ClassVar[bool] = True  # Over all flights. If not, no recovery's fuel is in it.
 
     def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
         """The cap nearest to `wanted` that is possible for a plan of this `fuel`."""
@@ -54,11 +55,24 @@ class FuelObjective:
         """The tank that is chosen by choosing this cap, if any is."""
         return None
 
+    def highest_multiplier(self, level: float) -> float:
+        """Over the least fuel. A level whose mu would be higher counts as out of reach."""
+        return tuning.MAX_MULTIPLIER_RATIO
+
+
+class NominalObjective(FuelObjective):
+    """Minimise the fuel of the flight with no outage. Its NLP is smaller, and converges sooner."""
+
+    is_a_mean = False
+
+    def highest_multiplier(self, level: float) -> float:
+        return min(1 + tuning.HIGHEST_PRICE / max(1 - level, 1e-9), tuning.MAX_MULTIPLIER_RATIO)
+
 
 class LoadObjective(FuelObjective):
     """Minimise the propellant to load. The cap on a recovery's fuel is then the tank."""
 
-    name, sizes_tank = "load", True
+    name, sizes_tank, is_a_mean = "load", True, False
 
     def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
         return min(max(wanted, fuel + TANK_RESERVE), largest_tank)

@@ -21,6 +21,9 @@ BACK_OFF = (1.0, 0.7, 0.35)
 
 # With mu this many times the fuel, only the probability counts. A search for `max` stops there.
 MAX_MULTIPLIER_RATIO = 1e3
+# Plans that flights will judge stop sooner: where to cut the risk by a factor e costs this share of
+# the fuel. Beyond that the NLP often fails, and gains less than the flights can tell.
+HIGHEST_PRICE = 0.4
 # A first guess of mu, or of a tank, exceeds the fuel by at least this share of it. A lower one
 # would refuse nearly every recovery.
 LEAST_EXCESS = 0.01

@@ -151,12 +151,8 @@ class NominalResult(Result):
         flown = mission_of(self.case)
         rows = summary.plan(self.nominal, bool(flown.departure.launcher or flown.encounters))
         if "duty" in self.settings:
-            rows.append(
-                (
-                    "Rule of thumb",
-                    summary.rule(self.settings["duty"], self.settings.get("early_days")),
-                )
-            )
+            rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
+            rows.append(("Rule of thumb", rule))
         rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 
@@ -205,6 +201,7 @@ class SimulateResult(NominalResult):
     def _rows(self) -> summary.Rows:
         names = mission_of(self.case).event_names
         rows = [row for one in self.simulations for row in summary.simulation(one, names)]
+        rows += [reliability.policy(self.policy)] if self.policy else []
         return [summary.outage_counts(self.simulations[0]), *rows]
 
 
@@ -326,6 +323,7 @@ class ReliabilityResult(NominalResult):
             ("Least margin", summary.least_margin(self.margin)),
             *super()._rows(),
             summary.price(self.nominal, self.deterministic),
+            reliability.policy(self.policy),
             *reliability.alternatives(self.reliability),
         ]
 

@@ -12,6 +12,7 @@ from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api.long_run import LongRun
 from robust_lt.job import Job
 from robust_lt.problems.recourse.policies import ReturnToPlan
+from robust_lt.problems.recourse.tracking import Tuning
 
 FORMAT1 = TESTS / "format1"
 
@@ -49,17 +50,18 @@ def test_the_flights_of_a_checkpoint_that_names_no_tank_are_flown_anew(tmp_path,
 
 def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatch):
     path, mission, laws = recourse.nominal, recourse.mission, recourse.mission.laws
-    first = Campaign(mission, path, recourse.inner, ReturnToPlan(path), 0)
+    first = Campaign(mission, path, recourse.inner, ReturnToPlan(path, Tuning(2000.0)), 0)
     others = [
         replace(first, nominal=path.cold(throttle=0.999)),
         replace(first, mission=mission.with_tank(0.4)),
         replace(first, mission=replace(mission, outages=replace(laws, start=laws.duration))),
-        replace(first, policy=ReturnToPlan(path, 10.0)),
+        replace(first, policy=ReturnToPlan(path, Tuning(10.0))),
+        replace(first, policy=ReturnToPlan(path, Tuning(2000.0, 4.0))),
         replace(first, seed=1),
         replace(first, max_outages=1),
     ]
     flown, job = [], Job()
-    monkeypatch.setattr(Campaign, "fly", lambda self, _: flown.append(self) or np.zeros((2, 4)))
+    monkeypatch.setattr(Campaign, "fly", lambda self, _: flown.append(self) or np.zeros((1, 4)))
     for campaign in (first, *others, replace(first)):
-        simulate_flights(campaign, range(2), job)
+        simulate_flights(campaign, range(1), job)
     assert len(flown) == 1 + len(others)

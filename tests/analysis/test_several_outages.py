@@ -52,7 +52,6 @@ def test_an_outage_can_strike_a_flight_that_is_already_late():
         (["50 d", "90 d"], "5 d", {}, "one of each"),
         (["50 d", "52 d"], ["5 d", "5 d"], {}, "join those that overlap"),
         ([], [], {}, "number of outages"),
-        ("50 d", "5 d", {"policy": "designed"}, "no designed one"),
     ],
 )
 def test_bad_outages_are_named(nominal, at, duration, options, cause):

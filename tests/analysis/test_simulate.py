@@ -73,7 +73,7 @@ def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, reco
 
 def test_unresolved_flights_widen_the_interval_both_ways(plan):
     flights = np.array([[1, 0, 0.3, np.nan]] * 8 + [[0, 1, np.nan, 0.1], [-1, 1, np.nan, np.nan]])
-    found = simulation(plan.mission, "min-fuel", flights)
+    found = simulation(plan.mission, "min-fuel", np.pad(flights, ((0, 0), (0, 4))))
     assert found.success_rate == 0.8
     assert "8 of 10 flights arrive: 0.8000 to 0.9000" in success(found)
     assert found.success_interval == pytest.approx((0.4439, 0.9975), abs=1e-4)

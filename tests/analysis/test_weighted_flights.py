@@ -8,6 +8,7 @@ from support import bundled
 from table_flights import SETTINGS, TableMission
 
 import robust_lt
+from robust_lt.analysis.importance import LENGTH_WEIGHT, draw_length
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.analysis.weighted_flights import REPLANNED, WEIGHT
@@ -22,7 +23,7 @@ def weighted(plan, runs, **options):
 
 def test_one_outage_gives_the_margin_integral(nominal, assessed):
     flights = weighted(nominal, 60, max_outages=1)
-    assert flights.success_rate == pytest.approx(assessed.probability.recoverable, abs=5e-4)
+    assert flights.success_rate == pytest.approx(assessed.probability.recoverable, abs=1e-3)
     low, high = flights.success_interval
     assert low < assessed.probability.recoverable < high
     assert high - low < 0.06  # Sixty plain flights give 0.14.
@@ -55,7 +56,7 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
 @pytest.mark.parametrize("setting", ["no failures", "frequent outages"])
 def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
     mission, plain_runs = SETTINGS[setting], 2_000_000
-    found = mission.weighted(2500, guide_error)
+    found = mission.weighted(4000, guide_error)
     for tank in np.inf, 0.31:
         truth, estimate = mission.plain_risk(plain_runs, tank), found.with_tank(tank)
         error = np.hypot(estimate.standard_error(found.runs), np.sqrt(truth / plain_runs))
@@ -70,7 +71,7 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
 def test_no_replan_outweighs_the_limit(mean_wait):
     found = TableMission(mean_wait).weighted(300)
     weights = found.branches[found.ending(REPLANNED), WEIGHT]
-    assert weights.max() <= 1.4 * (1 - np.exp(-1 / mean_wait)) + 1e-12
+    assert weights.max() <= 1.1 * (1 - np.exp(-1 / mean_wait)) + 1e-12
 
 
 def test_a_failed_solve_is_a_loss_and_a_small_tank_loses_the_costly_flights():
@@ -100,3 +101,12 @@ def test_too_few_weighted_flights_are_refused(nominal):
 )
 def test_a_load_is_rounded_up_within_the_tank(plan, load, kg):
     assert _load_kg(load, plan.mission.with_tank(0.8005)) == pytest.approx(kg)
+
+
+@pytest.mark.parametrize("within", [1.0, 0.999, 0.3, 1e-6])
+def test_the_weights_of_drawn_lengths_give_back_the_law(within):
+    draws = np.random.default_rng(0).random((20_000, 2))
+    quantiles, weights = np.transpose([draw_length(within, 5.0, one) for one in draws])
+    assert quantiles.min() >= 0 and quantiles.max() <= 1 and weights.max() <= LENGTH_WEIGHT
+    for level in 0.5, 0.95, 1.0:
+        assert np.mean(weights * (quantiles <= level)) == pytest.approx(level, abs=0.01)

@@ -226,7 +226,7 @@ def test_a_command_given_a_case_counts_the_failures_of_its_nominal_solve(nominal
     [(400, 0, 1, False), (400, 3, 2, True), (400, 30, 2, False), (10, 5, 1, True)],
 )
 def test_how_many_plain_flights_may_fail(plan, runs, lost, failed, doubtful):
-    flights = np.zeros((runs, 5))
+    flights = np.zeros((runs, 8))
     flights[:, 0] = np.repeat([1, 0, -1], [runs - lost - failed, lost, failed])
     assert _is_doubtful(simulation(plan.mission, "min-fuel", flights)) is doubtful
 

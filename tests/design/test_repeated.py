@@ -16,6 +16,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.tracking import Tuning
 
 LEVEL = 0.96
 
@@ -53,13 +54,44 @@ def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):
 
 def test_the_report_sets_it_beside_other_plans_and_laws(reliable, tmp_path):
     found = reliable.reliability
-    assert [one.name for one in found.other_plans] == ["deterministic", "one-outage"]
+    names = [one.name for one in found.other_plans]
+    assert names == ["deterministic", "one-outage", "rule-of-thumb"]
     assert {one.policy for one in found.other_plans} == {"designed"}
     assert found.other_plans[0].estimate < 0.95
     assert max(one.estimate for one in found.other_laws) < found.estimate
     page = robust_lt.report(reliable, tmp_path / "page.html").read_text()
     assert page.index("With any number of outages") < page.index("Outages twice as long")
-    assert "Where flights are lost" in page
+    assert "Where flights are lost" in page and "Reliability against load" in page
+    for figure in f"{found.estimate:.4f} (", f"{reliable.nominal.fuel_kg:.2f} kg,", "twice as long":
+        assert page.count(figure) == 1
+
+
+def test_the_rule_of_thumb_costs_no_more_and_can_be_planned_again(reliable):
+    rule = reliable.reliability.other_plans[-1]
+    assert 0.998 * reliable.nominal.fuel_kg < rule.fuel_kg <= reliable.nominal.fuel_kg
+    again = robust_lt.nominal("earth-mars", duty=rule.duty, early=f"{rule.early_days} d")
+    assert again.nominal.fuel_kg == pytest.approx(rule.fuel_kg, abs=0.15)
+    assert rule.estimate < reliable.reliability.estimate
+
+
+def test_reliability_grows_with_the_load_and_meets_the_level_at_the_one_stated(reliable):
+    found, curve = reliable.reliability, reliable.reliability.by_load
+    assert curve.load_kg[0] == pytest.approx(reliable.nominal.fuel_kg)
+    assert curve.estimate[0] < 0.9 and np.diff(curve.estimate).min() > -3e-3
+    assert (curve.estimate[-1], curve.low[-1]) == pytest.approx((found.estimate, found.low))
+    assert (
+        curve.low[np.searchsorted(curve.load_kg, found.load_kg).clip(max=len(curve.low) - 1)]
+        >= LEVEL
+    )
+
+
+def test_a_designed_plan_has_no_stray_burn_and_steers_smoothly(reliable):
+    thrust = reliable.nominal.thrust_rtn
+    throttle = np.linalg.norm(thrust, axis=1)
+    assert np.abs(np.diff(throttle, prepend=0, append=0)).sum() < 6.01  # Three clean burns.
+    on = (throttle[:-1] > 0.01) & (throttle[1:] > 0.01)
+    turns = np.diff(np.arctan2(thrust[:, 0], thrust[:, 1]))[on]
+    assert np.degrees(np.abs(turns).max()) < 5
 
 
 def test_recover_and_simulate_fly_the_stored_policy(reliable):
@@ -101,9 +133,10 @@ def test_simulate_says_when_the_load_is_too_small(reliable):
 def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse):
     plan = planned(reliable)[1]
     own = Recourse(plan.mission, plan.path, recourse.inner)
+    policy = ReturnToPlan(plan.path, Tuning(reliable.policy.stiffness))
     for day in np.random.default_rng(0).uniform(0, 420, 5):
         start = day * PAPER_DAY
-        found = ReturnToPlan(plan.path).replan(own, start, 0.99 * margin_at(own, start).length)
+        found = policy.replan(own, start, 0.99 * margin_at(own, start).length)
         assert found.verdict is Verdict.HIT
 
 

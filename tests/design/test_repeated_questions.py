@@ -21,7 +21,8 @@ def few_flights(monkeypatch):
         monkeypatch.setattr(verification, name, value)
     monkeypatch.setattr(tuning, "DESIGN_FLIGHTS", 60)
     monkeypatch.setattr(tuning, "HISTORIES", 1)
-    monkeypatch.setattr(review, "_one_outage_plan", lambda *_: None)
+    for rival in "one_outage_plan", "best_rule":
+        monkeypatch.setattr(review, rival, lambda *_: None)
 
 
 def spoil_verifications(monkeypatch, count):
@@ -31,7 +32,7 @@ def spoil_verifications(monkeypatch, count):
     def spoiled(trial, number, runs, earlier):
         flown.append((number, runs, trial.plan.fuel))
         found, first = fly(trial, number, runs, earlier), earlier.runs if earlier else 0
-        extra = np.zeros((runs - first, 8))
+        extra = np.zeros((runs - first, found.branches.shape[1]))
         extra[:, 0], extra[:, OUTCOME] = np.arange(first, runs), CONTROL
         extra[:, WEIGHT], extra[:, 6] = 0.05 * (number <= count), trial.plan.fuel
         return replace(found, branches=np.vstack([found.branches, extra]))
@@ -113,3 +114,14 @@ def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
         robust_lt.sweep("earth-mars", [0.92, 0.95], repeated=True)
     low, high = caught.value.result.points
     assert (low.status, high.status) == ("probability met, but not at least fuel", "converged")
+
+
+def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
+    monkeypatch.setattr(Surrogate, "plan_for", lambda *_: [])
+    monkeypatch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        robust_lt.solve("dawn-vesta-ceres", 0.8, repeated=True)
+    result = caught.value.result
+    assert result.status == "probability not attained" and "a delay would help" in result.reason
+    late = arriving("dawn-vesta-ceres", max_delay=result.reason.split('"')[1])
+    assert robust_lt.solve(late, 0.8, repeated=True).reliability.low >= 0.8

@@ -132,8 +132,7 @@ class ProbabilitySearch(Search):
         for early in (False, True):
             stage = functools.partial(self._safest_of_family, early, known)
             solved += self.journalled("early" if early else "giving up", stage)[-2:]
-        highest_mu = shared.MAX_MULTIPLIER_RATIO * self.least.fuel
-        at_limit = any(one.multiplier > highest_mu / 2 for one in solved)
+        at_limit = any(one.multiplier > self.highest_multiplier(one) / 2 for one in solved)
         if at_limit and any(one.arrives_early for one in solved):
             return solved, None
         return solved, "the search stopped before its limit, so a safer plan may exist"

@@ -8,6 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.families import LAST_BURN
 from robust_lt.design.quadrature import tuning
+from robust_lt.design.tuning import NO_RISK
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress
 
@@ -32,7 +33,8 @@ def nodes_needed(
     loss = np.maximum(1 - curve.success_at(np.minimum(times, end * (1 - 1e-5))), 0)
     turns = np.diff(np.interp(times, arc.times, progress(arc)))
     # A plan can cheat by coasting just after each node, so risky dates need one an interval.
-    risky = np.minimum(1, np.sqrt(midpoints(loss) / tuning.RISKY_LOSS))
+    where_lost = (loss @ loss + NO_RISK**2) / (loss.sum() + NO_RISK)  # The loss on a risky date.
+    risky = np.minimum(1, np.sqrt(midpoints(loss) / min(tuning.RISKY_LOSS, where_lost)))
     for_risk = risky * np.diff(times) / typical
     lengths = np.interp(midpoints(times), curve.times, curve.lengths) if curve.solved else 0.0
     for_margin = tuning.NODES_A_BINDING_TURN * turns * (lengths < tuning.NEAR_MARGIN * margin)

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Symbolic
@@ -13,7 +12,6 @@ from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.rules import DateRule, date_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.tuning import MAX_MULTIPLIER_RATIO
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.program import COST, Point, Setup
@@ -52,8 +50,8 @@ class Requirement(ABC):
 class ChanceConstraint(Requirement):
     """The probability of success under one outage equals the level, or is at least that."""
 
-    def __init__(self, may_exceed: bool = False) -> None:
-        self._may_exceed = may_exceed
+    def __init__(self, highest_multiplier: float, may_exceed: bool = False) -> None:
+        self._highest_multiplier, self._may_exceed = highest_multiplier, may_exceed
 
     def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
         program, cutoff = scenarios.program, scenarios.cutoff
@@ -76,7 +74,7 @@ class ChanceConstraint(Requirement):
 
     def write(self, setup: Setup, scale: float) -> None:
         price = scale * (self._start.multiplier - self._least_fuel)
-        highest_price = scale * (MAX_MULTIPLIER_RATIO - 1) * self._least_fuel
+        highest_price = scale * (self._highest_multiplier - self._least_fuel)
         setup.values[self._shortfall_unit] = tuning.SHORTFALL_COST / highest_price
         setup.values[self._shortfall_cost] = tuning.SHORTFALL_COST
         setup.row_duals[self._row] = -price
@@ -114,9 +112,6 @@ class GuaranteedMargin(Requirement):
         # The last node is before the cut-off, so the wait after that needs a bound of its own.
         self._wait, self._ones = program.rows(1, lower=-np.inf), program.parameters(2)
         program.add(weighted_sum_kernel(2), self._wait, scenarios.cutoff, self._margin, self._ones)
-        self._steadiness = program.parameters(1)
-        directions = scenarios.nominal.legs[0].direction
-        program.add(_turn_kernel(), COST, directions[:-1], directions[1:], self._steadiness)
         self._deadline = scenarios.mission.deadline.thrust_end
 
     def cost_ratio(self) -> float:
@@ -126,10 +121,6 @@ class GuaranteedMargin(Requirement):
         setup.values[self._margin], setup.values[self._ones] = self._layout.warm_start.margin, 1.0
         setup.values[self._reward] = -scale * tuning.HIGHEST_MARGIN_PRICE * self._flow
         setup.bound_duals[self._margin] = -setup.values[self._reward]
-        step = float(self._layout.nominal.arcs[0].steps.mean())
-        # A lighter craft recovers better, so a plan would waste fuel by steering to and fro. A
-        # turn by one radian between two intervals therefore costs the fuel of an interval.
-        setup.values[self._steadiness] = scale * self._flow * step
         setup.row_upper[self._wait] = self._deadline
         if not self._may_exceed:
             setup.lower[self._lengths], setup.upper[self._lengths] = -np.inf, np.inf
@@ -140,14 +131,6 @@ class GuaranteedMargin(Requirement):
 
     def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
         return replace(solved, margin=point.values[self._margin].item())
-
-
-@functools.cache
-def _turn_kernel() -> Kernel:
-    def formula(before: Symbolic, after: Symbolic, price: Symbolic) -> Symbolic:
-        return price * ca.sumsqr(after - before)
-
-    return make_kernel(formula, (3, 3), (1,))
 
 
 @functools.cache

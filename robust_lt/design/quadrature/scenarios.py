@@ -18,6 +18,7 @@ import numpy as np
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.layout import Layout, OutageNode
+from robust_lt.design.quadrature.steadiness import Steadiness
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
@@ -47,6 +48,7 @@ class Scenarios:
         model = ChainModel.of(mission, scheme)
         self.nominal = Chain(self.program, model, layout.nominal.intervals, cuts=[0])
         self.cutoff = self.nominal.legs[0].span[1:]
+        self._steadiness = Steadiness(self.program, self.nominal.legs[0])
         self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
@@ -67,6 +69,7 @@ class Scenarios:
         mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
         self.nominal.write(setup, mission, layout.nominal, scale)
         setup.bound(self.cutoff, *self._cutoff_range())
+        self._steadiness.write(setup, mission, layout, scale)
         setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
         if layout.warm_start.arrives_early:
             self.nominal.legs[1].limit_throttle(setup, np.zeros(layout.nominal.intervals[1]))

@@ -12,7 +12,12 @@ from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.costs import LeastLoad, MeanFuel, NominalFuel
 from robust_lt.design.quadrature.layout import lay_out
 from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
-from robust_lt.design.quadrature.requirements import ChanceConstraint, GuaranteedMargin, Levels
+from robust_lt.design.quadrature.requirements import (
+    ChanceConstraint,
+    GuaranteedMargin,
+    Levels,
+    Requirement,
+)
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import CORRECTIONS, MOST_STEPS
@@ -67,15 +72,22 @@ class Search:
             start = solution.warm_start if solution.converged else start
         return nlp, solution
 
+    def highest_multiplier(self, start: WarmStart) -> float:
+        return self.goal.objective.highest_multiplier(start.probability) * self.least.fuel
+
     def _nlp(self, start: WarmStart, fineness: float) -> ScenarioNLP:
-        goal = self.goal
+        goal, highest = self.goal, self.highest_multiplier(start)
+        start = replace(start, multiplier=min(start.multiplier, highest))
         if not goal.probability:
             goal = replace(goal, mission=for_outages_of(goal.mission, start.margin))
         scenarios = Scenarios(goal.mission, goal.inner.scheme, lay_out(goal, start, fineness))
-        cost = LeastLoad if goal.objective.sizes_tank else NominalFuel if goal.margin else MeanFuel
-        both = bool(goal.probability and goal.margin)
-        asked = (ChanceConstraint, goal.probability), (GuaranteedMargin, goal.margin)
-        requirements = [kind(may_exceed=both) for kind, level in asked if level]
+        fuel = MeanFuel if goal.objective.is_a_mean and not goal.margin else NominalFuel
+        cost = LeastLoad if goal.objective.sizes_tank else fuel
+        requirements: list[Requirement] = []
+        if goal.probability:
+            requirements.append(ChanceConstraint(highest, may_exceed=bool(goal.margin)))
+        if goal.margin:
+            requirements.append(GuaranteedMargin(may_exceed=bool(goal.probability)))
         return ScenarioNLP(scenarios, cost(self.least.fuel), *requirements)
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:

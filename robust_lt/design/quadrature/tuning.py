@@ -8,7 +8,9 @@ AIM = 1 / 3  # Of the band. Measurement usually finds a little more probability 
 # Where the nodes go. Five needs each ask for some, and the time of a solve grows in proportion.
 NODES_A_TURN = 10
 MOST_FOR_RISK = 26  # One for each typical outage's length of risky dates, up to this many.
-RISKY_LOSS = 0.02  # A date on which this share of outages is lost counts as fully risky.
+RISKY_LOSS = (
+    0.02  # A date that loses this share of outages is fully risky, even if others lose more.
+)
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
 NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
@@ -30,6 +32,8 @@ COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count aga
 # Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
 # their fuel. They share this, relative to the objective. More conditions the NLP better.
 LEG_PRICE = 0.02
+# In the fuel of one interval: of a turn by one radian, and of a jump from no throttle to full.
+TURN_PRICE, JUMP_PRICE = 1.0, 0.05
 # The shortfall of probability is counted in units that cost this much. A much larger gradient
 # upsets IPOPT's first multipliers.
 SHORTFALL_COST = 10.0

@@ -8,16 +8,18 @@ of all is kept for the safest plan.
 
 from dataclasses import replace
 
+from robust_lt.analysis.policy_tuning import FIRST_TUNING
 from robust_lt.analysis.verification import ERROR_RATES, Verification
 from robust_lt.design.goal import FuelObjective, Goal
 from robust_lt.design.loop import Design, Method, Provenance, conclude, refine_and_correct, stand_in
 from robust_lt.design.repeated import tuning
+from robust_lt.design.repeated.delay import what_a_delay_would_do
 from robust_lt.design.repeated.proposals import Proposals, has_no_risk
 from robust_lt.design.repeated.surrogate import Surrogate
-from robust_lt.design.repeated.trials import Trial, VerifiedTrial, level_below
+from robust_lt.design.repeated.trials import Proposal, Trial, VerifiedTrial, level_below
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import LONGEST_STEP
-from robust_lt.problems.status import total
+from robust_lt.problems.status import Status, total
 
 
 def reliable_design(
@@ -39,13 +41,16 @@ def reliable_design(
     if not (found_a_plan or has_no_risk(found.trial)):
         return stand_in(found, method.provenance.failures)
     design = conclude(found, method.provenance)
-    return replace(design, reason=design.reason or proposals.surrogate.limit_doubt)
+    reasons = [design.reason or proposals.surrogate.limit_doubt]
+    if design.status is Status.NOT_ATTAINED:
+        reasons.append(what_a_delay_would_do(found.trial))
+    return replace(design, reason="; ".join(filter(None, reasons)) or None)
 
 
 def no_reliable_plan(goal: Goal, least: Deterministic, seed: int) -> Design[VerifiedTrial]:
     """The deterministic plan, flown like any other, to stand in for a search that broke down."""
     goal = replace(goal, objective=FuelObjective())
-    trial = Trial.of(goal, least.plan, seed, "flying plan 1")
+    trial = Proposal.of(goal, least.plan, seed).flown(FIRST_TUNING, "flying plan 1")
     # Only the last check's error rate is left, since that search may have spent the others.
     estimate = Verification(goal.level, len(ERROR_RATES) - 1).verify(trial, is_last=True)
     return stand_in(VerifiedTrial(goal, least.plan, trial, estimate, None), {"methods": 1})
@@ -59,9 +64,7 @@ class _ForReliability(Method[VerifiedTrial]):
         self._allowed = 1 - goal.level
         self._verification = Verification(goal.level)
         self.proposals = proposals = Proposals(goal, Surrogate.of(goal, least), seed)
-        deterministic = proposals.add(least.plan, None)
-        assert deterministic
-        self._deterministic = deterministic
+        self._deterministic = deterministic = proposals.add_deterministic(least.plan)
         if goal.objective.sizes_tank and deterministic.risk_bound <= self._allowed:
             proposals.with_least_tank(deterministic, goal.level + deterministic.spare_risk)
         if safer:
@@ -87,7 +90,7 @@ class _ForReliability(Method[VerifiedTrial]):
         trial, fresh, risk = found.trial, found.estimate, 1 - self._goal.level
         by_bounds = tuning.AIM * min(self._allowed, trial.risk_bound) / fresh.risk_bound()
         # Every plan has the same design flights, so the next one's estimate errs by the same ratio.
-        by_estimates = max(trial.design.risk / max(fresh.risk, 1e-12), 1 / LONGEST_STEP)
+        by_estimates = max(trial.risk / max(fresh.risk, 1e-12), 1 / LONGEST_STEP)
         self._allowed = risk * min(by_bounds, by_estimates)
         return self._cheapest(failed=trial)
 

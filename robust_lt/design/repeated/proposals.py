@@ -1,7 +1,8 @@
 """The search for the cheapest plan whose design flights keep within a given risk.
 
-The surrogate problem turns a risk of its own into a plan, and flights of that plan give its real
-risk. The secant method moves the first until the second is just within what is allowed.
+The surrogate problem turns a risk of its own into a plan, and a model gives that plan's rough risk.
+The secant method moves the first until the second is just within what is allowed. Only then is the
+plan flown, and the model's risks are scaled to agree with those flights.
 """
 
 import math
@@ -10,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robust_lt.analysis.policy_tuning import FIRST_TUNING
 from robust_lt.analysis.verification import LEAST_RISK
 from robust_lt.design.families import families
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.surrogate import Surrogate
-from robust_lt.design.repeated.trials import Trial
+from robust_lt.design.repeated.trials import Proposal, Trial
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import CORRECTIONS, LONGEST_STEP, MOST_STEPS, NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
@@ -23,7 +25,7 @@ from robust_lt.problems.flight.plan import Plan
 
 class _Point(NamedTuple):
     surrogate_risk: float
-    real_risk: float
+    model_risk: float
 
 
 @dataclass
@@ -34,13 +36,30 @@ class Proposals:
     trials: dict[Trial, WarmStart | None] = field(default_factory=dict)  # With their solutions.
     has_solved: bool = False  # Whether the search has added a plan of its own.
     _solves: int = 0
+    # The last trial of each family. Its plans are alike, so the first one's tuning serves them all.
+    _latest: dict[bool | None, Trial] = field(default_factory=dict)
 
     def add(self, plan: Plan, start: WarmStart | None) -> Trial | None:
-        """Give the plan its design flights. None if it misses its target."""
-        if not plan.verified:
-            return None
-        trial = Trial.of(self.goal, plan, self.seed, f"flying plan {len(self.trials) + 1}")
-        self.trials[trial] = start
+        """Give the plan its policy and its design flights. None if it misses its target."""
+        return (
+            self._flown(Proposal.of(self.goal, plan, self.seed), start) if plan.verified else None
+        )
+
+    def add_deterministic(self, plan: Plan) -> Trial:
+        """Its policy is tuned only if that could make it the answer."""
+        proposal = Proposal.of(self.goal, plan, self.seed)
+        if proposal.model_risk < tuning.CLOSE_CALL * (1 - self.goal.level):
+            return self._flown(proposal, None)
+        return self._kept(proposal.flown(FIRST_TUNING, "flying plan 1").with_enough_flights(), None)
+
+    def _flown(self, proposal: Proposal, start: WarmStart | None) -> Trial:
+        latest = self._latest.get(start.arrives_early if start else None)
+        policy = latest.policy if latest else proposal.tuned_policy()
+        trial = proposal.flown(policy, f"flying plan {len(self.trials) + 1}")
+        return self._kept(trial.with_enough_flights(), start)
+
+    def _kept(self, trial: Trial, start: WarmStart | None) -> Trial:
+        self.trials[trial], self._latest[start.arrives_early if start else None] = start, trial
         return trial
 
     def cheapest(self, allowed: float) -> Trial | None:
@@ -51,7 +70,8 @@ class Proposals:
     def search(self, allowed: float, failed: Trial | None) -> None:
         """Go on from a trial that `failed` to verify, or try each family that may be the best."""
         if failed and (start := self.trials[failed]):
-            risk = _secant_step([_Point(1 - start.probability, failed.risk_bound)], allowed)
+            point = _Point(1 - start.probability, failed.model_risk)
+            risk = _secant_step([point], _model_aim(allowed, failed))
             self._search_family(allowed, risk, start.arrives_early, start)
             if self.cheapest(allowed):
                 return
@@ -66,7 +86,7 @@ class Proposals:
         if not any(map(has_no_risk, self.trials)):
             for start in self.surrogate.safest_plans():
                 self.add(self.surrogate.real_plan(start), start)
-        return min(self.trials, key=lambda one: one.design.risk)
+        return min(self.trials, key=lambda one: one.risk)
 
     def with_least_tank(self, trial: Trial, level: float) -> Trial:
         """The same plan, with the tank that its design flights needed for that level."""
@@ -80,29 +100,41 @@ class Proposals:
         self, allowed: float, risk: float, arrives_early: bool, known: WarmStart | None
     ) -> None:
         """`risk` is the surrogate's first, and `known` a solution to start from."""
-        surrogate = self.surrogate
-        rival = self.cheapest(allowed)
+        surrogate, rival = self.surrogate, self.cheapest(allowed)
         points, failures = list[_Point](), 0
-        while failures < CORRECTIONS and len(points) + failures < MOST_STEPS:
+        while failures < CORRECTIONS and (steps_left := MOST_STEPS - len(points) - failures):
             self._solves += 1
             solved = surrogate.plan_for(self._solves, risk, arrives_early, known)
-            if not (solved and (trial := self.add(surrogate.real_plan(solved[0]), solved[0]))):
+            if not (solved and (plan := surrogate.real_plan(solved[0])).verified):
                 # Go halfway back to a risk for which a plan is known.
                 failures += 1
                 known_risk = points[-1].surrogate_risk if points else surrogate.most_risk
                 risk = math.sqrt(risk * known_risk)
                 continue
             known, self.has_solved = solved[0], True
-            if trial.risk_bound <= allowed:
-                close_enough = trial.risk_bound >= (2 * tuning.AIM - 1) * allowed
-                is_last = close_enough or risk >= surrogate.most_risk
-            else:
-                at_limit = 1 - known.probability > NEAR_LIMIT * risk
-                is_last = at_limit or (rival is not None and trial.cost > rival.cost)
-            if is_last or self._is_bracketed(allowed):
-                return
-            points.append(_Point(risk, max(trial.risk_bound, 1e-12)))
-            risk = min(_secant_step(points, allowed), surrogate.most_risk)
+            proposal, latest = (
+                Proposal.of(self.goal, plan, self.seed),
+                self._latest.get(arrives_early),
+            )
+            points.append(_Point(risk, proposal.model_risk))
+            at_limit, is_cheapest = (
+                1 - known.probability > NEAR_LIMIT * risk,
+                risk >= surrogate.most_risk,
+            )
+            over = proposal.model_risk / _model_aim(allowed, latest)
+            is_near = 1 / tuning.SIMILAR < over < tuning.SIMILAR
+            if is_near or at_limit or is_cheapest or steps_left <= CORRECTIONS:
+                lent = latest and latest.lent_to(proposal)
+                latest = self._kept(lent, known) if lent else self._flown(proposal, known)
+                if latest.risk_bound <= allowed:
+                    is_last = is_cheapest or latest.risk_bound >= (2 * tuning.AIM - 1) * allowed
+                else:
+                    is_last = at_limit or (rival is not None and latest.cost > rival.cost)
+                if is_last or self._is_bracketed(allowed):
+                    return
+            risk = min(_secant_step(points, _model_aim(allowed, latest)), surrogate.most_risk)
+        if known and points and all(one is not known for one in self.trials.values()):
+            self.add(surrogate.real_plan(known), known)
 
     def _is_bracketed(self, allowed: float) -> bool:
         """Whether a plan that is too risky costs nearly as much as one that is not."""
@@ -114,13 +146,20 @@ class Proposals:
 
 def has_no_risk(trial: Trial) -> bool:
     """Whether its risk is well below any that flights could verify."""
-    return trial.design.risk <= LEAST_RISK / 2
+    return trial.risk <= LEAST_RISK / 2
 
 
-def _secant_step(points: list[_Point], allowed: float) -> float:
+def _model_aim(allowed: float, like: Trial | None) -> float:
+    """The model's risk for a plan that is just within the risk `allowed`, if it is `like` that."""
+    if like is None:
+        return tuning.FIRST_SHARE * allowed
+    return tuning.AIM * allowed * like.model_risk / max(like.risk_bound, 1e-12)
+
+
+def _secant_step(points: list[_Point], aim: float) -> float:
     """The surrogate's next risk, on the line through the logarithms of the last two points."""
     logs, last = np.log(points[-2:]), points[-1]
     change = logs[-1] - logs[0]
     slope = np.clip(change[1] / change[0], *tuning.SLOPES) if abs(change[0]) > 1e-9 else 1.0
-    factor = (tuning.AIM * allowed / last.real_risk) ** (1 / slope)
+    factor = (aim / last.model_risk) ** (1 / slope)
     return float(last.surrogate_risk * np.clip(factor, 1 / LONGEST_STEP, LONGEST_STEP))

@@ -1,6 +1,8 @@
 """What a review asks of a design: other plans, other laws, and some flights to look at."""
 
+import operator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,12 +10,13 @@ from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ERROR_RATE
 from robust_lt.analysis.verification import ERROR_RATES
-from robust_lt.design.goal import FuelObjective, Goal
-from robust_lt.design.quadrature.method import quadrature
+from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import Trial, VerifiedTrial
+from robust_lt.design.repeated.rivals import best_rule, one_outage_plan
+from robust_lt.design.repeated.trials import Proposal, VerifiedTrial
 from robust_lt.design.starts import Deterministic
-from robust_lt.job import Report
+from robust_lt.job import Workers
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.recourse.policies import Policy
@@ -23,6 +26,7 @@ class Alternative(NamedTuple):
     name: str
     plan: Plan
     estimate: Estimate
+    rule: RuleOfThumb | None = None
 
 
 @dataclass(frozen=True)
@@ -42,15 +46,19 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
     # The design has the first stream of random numbers, and each check may have one more.
     plan, laws, number = design.plan, design.plan.mission.laws, 1 + len(ERROR_RATES)
 
-    def alternative(name: str, plan: Plan) -> Alternative:
-        flown = Trial.of(goal, plan, seed, f"comparing: {name}", number).design
-        return Alternative(name, plan, replace(flown, error_rate=ERROR_RATE))
+    def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Alternative:
+        flown = Proposal.of(goal, plan, seed, rough=True).flown(
+            design.trial.policy, f"comparing: {name}", number
+        )
+        return Alternative(name, plan, replace(flown.design, error_rate=ERROR_RATE), rule)
 
+    goal.report.stage("finding plans to compare")
+    own, alone = goal.alone(), replace(least, workers=Workers(), on_best_dates=None)
+    searches = [partial(one_outage_plan, own.at_level(design.load_level), alone)]
+    searches += [partial(best_rule, own, least.path, plan, seed)] * bool(design.start)
+    rivals = goal.workers.map(operator.call, [(one,) for one in searches])
     others = [alternative("deterministic", least.plan)]
-    if design.load_level <= least.probability:
-        others.append(others[0]._replace(name="one-outage"))
-    elif single := _one_outage_plan(goal, least, design.load_level):
-        others.append(alternative("one-outage", single))
+    others += [alternative(*one) for one in rivals if one]
     harsher = {
         "twice as frequent": replace(laws, start=laws.start.stretched(0.5)),
         "twice as long": replace(laws, duration=laws.duration.stretched(2.0)),
@@ -63,13 +71,6 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
     drawn = filter(None, map(campaign.outages, range(100 * tuning.HISTORIES)))
     tasks = [(plan, goal.inner, campaign.policy, one) for one in islice(drawn, tuning.HISTORIES)]
     return Review(others, other_laws, goal.workers.map(_history, tasks))
-
-
-def _one_outage_plan(goal: Goal, least: Deterministic, level: float) -> Plan | None:
-    goal.report.stage("solving for one outage, to compare")
-    quiet = replace(goal.within("one outage"), report=Report(), objective=FuelObjective())
-    found = quadrature(quiet.at_level(level), least, None).found
-    return found.plan if found.meets else None
 
 
 def _history(

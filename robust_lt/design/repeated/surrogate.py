@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from robust_lt.design.chance import clean_flight
-from robust_lt.design.goal import Goal
+from robust_lt.design.goal import Goal, NominalObjective
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.quadrature.tuning import MEDIUM
 from robust_lt.design.repeated import tuning
@@ -51,8 +51,10 @@ class Surrogate:
         laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration)
         mission = replace(least.plan.mission, outages=laws)
         under_them = replace(least, plan=replace(least.plan, mission=mission))
-        search = ProbabilitySearch(replace(goal, mission=mission, report=Report()), under_them)
-        return cls(goal, search, factor)
+        # Least-fuel recoveries are not what the policy flies, so their mean would be no guide.
+        objective = goal.objective if goal.objective.sizes_tank else NominalObjective()
+        own = replace(goal, mission=mission, objective=objective, report=Report())
+        return cls(goal, ProbabilitySearch(own, under_them), factor)
 
     @property
     def most_risk(self) -> float:
@@ -79,7 +81,8 @@ class Surrogate:
 
     def safest_plans(self) -> list[WarmStart]:
         self.real.report.stage("solving for the safest plans")
-        self.search.goal = self.search.goal.for_highest_probability()
+        highest = self.search.goal.for_highest_probability()
+        self.search.goal = replace(highest, objective=NominalObjective())
         solved, self.limit_doubt = self.search.safest_plans(None)
         return solved
 

@@ -7,8 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from robust_lt.analysis.policy_tuning import (
+    FIRST_TUNING,
+    best_tuning,
+    designed_flights,
+    with_tuning,
+)
 from robust_lt.analysis.reliability import Estimate, estimated
-from robust_lt.analysis.simulation import Campaign
+from robust_lt.analysis.simulation import stream
 from robust_lt.analysis.verification import ERROR_RATES, Precision
 from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.design.goal import Goal
@@ -17,34 +23,79 @@ from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.inner.indirect import ForFlights
-from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
 
 
-def _stream(seed: int, number: int) -> int:
-    """A seed for flights that no other stream, and no `simulate`, will meet."""
-    return int(np.random.default_rng([seed, number, 2]).integers(2**62))
-
-
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Proposal:
+    """A plan that has not met any outage yet. A model gives its rough risk."""
+
     goal: Goal
     plan: Plan
     flights: WeightedCampaign
     seed: int
-    design: Estimate  # From flights with the same random numbers for every plan.
 
-    @classmethod
-    def of(cls, goal: Goal, plan: Plan, seed: int, name: str, number: int = 0) -> "Trial":
-        """On the random stream `number` of `seed`. `name` is shown as progress."""
-        solver, policy = ForFlights(goal.inner.scheme), ReturnToPlan(plan.path, Tuning())
-        campaign = Campaign(plan.mission, plan.path, solver, policy, _stream(seed, number))
-        flights = WeightedCampaign.of(campaign, goal.workers)
-        goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
-        design = estimated(flights, tuning.DESIGN_FLIGHTS, goal)
-        return cls(goal, plan, flights, seed, replace(design, error_rate=ERROR_RATES[0]))
+    @staticmethod
+    def of(goal: Goal, plan: Plan, seed: int, rough: bool = False) -> "Proposal":
+        flights = designed_flights(
+            plan, goal.inner.scheme, FIRST_TUNING, stream(seed, 0), goal, rough
+        )
+        return Proposal(goal, plan, flights, seed)
+
+    @property
+    def model_risk(self) -> float:
+        return max(self.flights.risks.risk, 1e-12)
+
+    def tuned_policy(self) -> Tuning:
+        return best_tuning(self.flights, self.goal, self.goal.objective.sizes_tank)
+
+    def flown(self, policy: Tuning, name: str, number: int = 0) -> "Trial":
+        """On the random stream `number` of the seed. `name` is shown as progress."""
+        flights = with_tuning(self.flights, policy).with_seed(stream(self.seed, number))
+        self.goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
+        design = estimated(flights, tuning.DESIGN_FLIGHTS, self.goal)
+        design = replace(design, error_rate=ERROR_RATES[0])
+        return Trial(self.goal, self.plan, flights, self.seed, policy, design)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Proposal):
+    policy: Tuning
+    design: Estimate  # From flights with the same random numbers for every plan.
+    # Where those flew a very similar plan: this one's risk over that one's, and its extra fuel.
+    risk_ratio: float = 1.0
+    extra_fuel: float = 0.0
+
+    def with_enough_flights(self) -> "Trial":
+        """More design flights, if it may be the answer. Their error is paid for in fuel."""
+        runs = math.ceil(tuning.CLOSE_CALL_SHARE * self.planned_flights)
+        allowed, doubt = 1 - self.goal.level, self.design.standard_error(self.design.runs)
+        least, most = self.risk - doubt, self.risk_bound
+        is_close = least < tuning.CLOSE_CALL * allowed and most > allowed / tuning.CLOSE_CALL
+        if not is_close or runs <= self.design.runs:
+            return self
+        self.goal.report.stage("flying it further", runs - self.design.runs, exact=True)
+        design = estimated(self.flights, runs, self.goal, self.design)
+        return replace(self, design=replace(design, error_rate=ERROR_RATES[0]))
+
+    def lent_to(self, other: Proposal) -> "Trial | None":
+        """The trial of a plan of this family, from these flights. None if it differs too much."""
+        ratio = self.risk_ratio * other.model_risk / self.model_risk
+        if not 1 / tuning.SIMILAR < ratio < tuning.SIMILAR:
+            return None
+        flights, extra = with_tuning(other.flights, self.policy), other.plan.fuel - self.plan.fuel
+        return replace(
+            self,
+            plan=other.plan,
+            flights=flights,
+            risk_ratio=ratio,
+            extra_fuel=self.extra_fuel + extra,
+        )
+
+    @property
+    def risk(self) -> float:
+        return self.risk_ratio * self.design.risk
 
     @property
     def identity(self) -> str:
@@ -52,11 +103,12 @@ class Trial:
 
     @property
     def cost(self) -> float:
-        return self.goal.objective.tank(self.plan.mission.tank) or self.design.mean_fuel
+        tank = self.goal.objective.tank(self.plan.mission.tank)
+        return tank or self.design.mean_fuel + self.extra_fuel
 
     @cached_property
     def planned_flights(self) -> int:
-        return Precision(self.goal.level).flights_for(self.design)
+        return Precision(self.goal.level, self.goal.objective.sizes_tank).flights_for(self.design)
 
     @property
     def spare_risk(self) -> float:
@@ -67,13 +119,14 @@ class Trial:
     @cached_property
     def risk_bound(self) -> float:
         """The upper end of the risk that a verification should not exceed."""
-        return self.design.risk_bound(self.planned_flights) + self.spare_risk
+        more = self.risk - self.design.risk
+        return self.design.risk_bound(self.planned_flights) + more + self.spare_risk
 
     def is_precise(self, estimate: Estimate) -> bool:
         return Precision(self.goal.level).is_precise(estimate)
 
     def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
-        flights = self.flights.with_seed(_stream(self.seed, number))
+        flights = self.flights.with_seed(stream(self.seed, number))
         left = runs - (earlier.runs if earlier else 0)
         self.goal.report.stage(f"verification {number}", left, exact=True)
         return estimated(flights, runs, self.goal, earlier)

@@ -1,17 +1,25 @@
 """The numbers that tune a design for repeated outages. See also `design/tuning.py`."""
 
 # Each plan that is proposed, or compared with the design, is flown so many times.
-DESIGN_FLIGHTS = 200
+DESIGN_FLIGHTS = 100
+# One whose risk is within this factor of that allowed gets this share of a verification's flights.
+CLOSE_CALL, CLOSE_CALL_SHARE = 1.4, 0.15
 SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.
+SIMILAR = 1.2  # Plans of a family share their flights, if their risks are within this factor.
 HISTORIES = 16  # Flights with outages that a report draws.
 
 # The search for the surrogate's level.
-FIRST_SHARE = 0.75  # Of the risk allowed. The rest is for the interval and the surrogate's bias.
-AIM = 0.96  # Of the risk allowed. The search stops when it is as near to this as the limit is.
-SLOPES = (0.4, 1.5)  # Of the logarithm of the real risk, in that of the surrogate's.
-NO_SAVING = 0.006  # Of the cost. The design flights cannot place the level any closer.
+FIRST_SHARE = 0.9  # Of the risk allowed. The rest is for the interval.
+AIM = 0.992  # Of the risk allowed. The search stops when it is as near to this as the limit is.
+SLOPES = (0.4, 1.5)  # Of the logarithm of the model's risk, in that of the surrogate's.
+NO_SAVING = 0.001  # Of the cost. The design flights cannot place the level any closer.
 
 # The surrogate's laws.
 MOST_OUTAGES = 0.9  # The mean count is scaled down to this, so that it can be a probability.
 SHAPES = (0.5, 4.0)  # Of the law that is fitted to that count.
 MOST_STRETCH = 2.0  # Of an outage's length, by those that come before it is made up.
+
+# What the design is compared with.
+EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)  # Of the earliest stop that a rule of thumb can pay for.
+DELAYS = (0.03, 0.1, 0.3)  # Of the flight. They are tried where the level is out of reach.
+WORTH_SAYING = 0.7  # A delay helps if it leaves no more than this share of the risk.

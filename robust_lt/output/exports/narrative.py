@@ -43,6 +43,19 @@ def answer(
     return lines
 
 
+def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
+    """Without those of the plan's table that the opening sentences have said."""
+    said = {"Case", "Warning", "Nominal fuel", "Price of safety", "Verified miss", "Closest miss"}
+    said |= {"Status"} if plan.status != Status.CONVERGED else set()
+    if isinstance(plan, results.AssessResult | results.DesignResult):
+        said |= {"Probability", "Reliability", "On time", "Least margin", "Caution"}
+        said |= {"Propellant to load"} if plan.propellant.load_kg is not None else set()
+    if isinstance(plan, results.AssessResult):
+        events = mission_of(plan.case).event_names
+        said |= {label for label, _ in encounters.risks(events, plan.probability, plan.margin)}
+    return [row for row in rows if row[0] not in said]
+
+
 def _recovery(found: RecoveryRecord, events: list[str]) -> str:
     outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
     if found.earlier_days:
@@ -60,9 +73,7 @@ def _risk(plan: results.AssessResult) -> list[str]:
     level = summary.headline(chance)
     lines = [f"With one outage at most, the plan makes the rendezvous with probability {level}."]
     if chance.achieved is not None:
-        asked = (
-            f"{chance.requested:.6g} was asked" if chance.requested else f"It is {summary.HIGHEST}"
-        )
+        asked = _asked(chance.requested)
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
     risks = encounters.risks(mission_of(plan.case).event_names, chance, plan.margin)
     lines += [f"{label}: {text}." for label, text in risks]
@@ -79,14 +90,19 @@ def _reliability(plan: results.ReliabilityResult) -> list[str]:
     found, load = plan.reliability, summary.load(plan.propellant.load_kg)
     return [
         f"With any number of outages, it arrives with probability {reliability.interval(found)}.",
+        f"{_asked(found.requested)}.",
         f"Load {load} of propellant, {reliability.load_claim(found)}.",
         *(f"Caution: {text}." for _, text in reliability.cautions(found)),
         f"It is on time with probability {found.on_time:.4f}: {reliability.lateness(found)}.",
-        *(f"{label}: {text}." for label, text in reliability.alternatives(found)),
+        _least_margin(plan),
     ]
 
 
-def _least_margin(plan: results.AssessResult | results.MarginResult) -> str:
+def _asked(level: float | None) -> str:
+    return f"{level:.6g} was asked" if level else f"It is {summary.HIGHEST}"
+
+
+def _least_margin(plan: results.AssessResult | results.DesignResult) -> str:
     worst, date = summary.least_margin(plan.margin), plan.case.departure_date
     day = summary.worst_day(plan.margin)
     dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
@@ -102,6 +118,8 @@ def _fuel(plan: results.NominalResult, least_kg: float | None) -> str:
     price = summary.price_kg(nominal.fuel_kg, least_kg)
     # Only a design knows the least fuel on the other dates of its windows.
     dates = "" if isinstance(plan, results.DesignResult) else " of the same dates"
+    if isinstance(plan, results.SolveResult):
+        dates = f", whose probability is {plan.deterministic.probability:.4f}"
     return f"{burned}, a price of {price:+.2f} kg over the deterministic plan{dates}."
 
 

@@ -25,6 +25,7 @@ _TITLES = {
 _CAPTIONS = {
     "trajectory": "From above the reference plane. The circle is departure, the square arrival.",
     "risks": "Under repeated outages. The table names the policy that each plan was flown with.",
+    "by load": "A flight counts as lost if it ever plans on more, though less might have done.",
     "losses": "By the date of the outage that could not be recovered.",
     "fan": "Each line is one flight under the designed policy. It drops to zero in an outage.",
     "margin": "An outage that starts on that day can be recovered if it is no longer than this.",
@@ -50,12 +51,21 @@ _ASSUMPTIONS = (
 )
 
 
-def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | None) -> str:
-    """`detail` is the plan that the page describes, assessed if it can be."""
-    parts = [(_TITLES[result.kind], result)] if result.kind in _TITLES else []
+def page(
+    result: Result,
+    detail: NominalResult | None,
+    least_fuel_kg: float | None,
+    floor_kg: float | None,
+) -> str:
+    """`detail` is the plan that the page describes, assessed if it can be.
+
+    `floor_kg` is the least load with which its level is met under one outage.
+    """
+    parts = [(_TITLES[result.kind], result, rows_of(result))] if result.kind in _TITLES else []
     if detail:
         level = detail.probability.achieved if isinstance(detail, AssessResult) else None
-        parts.append((f"The plan of probability {level:.5f}" if level else "The plan", detail))
+        title = f"The plan of probability {level:.5f}" if level else "The plan"
+        parts.append((title, detail, narrative.rows_left(rows_of(detail), detail)))
     source = (
         resources.files("robust_lt.output.exports").joinpath("report.html.j2").read_text("utf-8")
     )
@@ -66,16 +76,16 @@ def page(result: Result, detail: NominalResult | None, least_fuel_kg: float | No
         passed=detail and result.status == detail.status == Status.CONVERGED,
         answer=narrative.answer(result, detail, least_fuel_kg),
         sections=[
-            {"title": title, "rows": rows_of(part), "figures": list(_figures(part))}
-            for title, part in parts
+            {"title": title, "rows": rows, "figures": list(_figures(part, floor_kg))}
+            for title, part, rows in parts
         ],
         assumptions=_ASSUMPTIONS,
         inputs=list(_flattened({**inputs, "versions": result.versions})),
     )
 
 
-def _figures(result: Result) -> Iterator[dict[str, str]]:
-    for name, view in figures.views(result).items():
+def _figures(result: Result, floor_kg: float | None) -> Iterator[dict[str, str]]:
+    for name, view in figures.views(result, floor_kg).items():
         figure = Figure(figsize=(6, 4.2), layout="constrained")
         view(axes := figure.add_subplot())
         data = base64.b64encode(figures.picture(figure, "png")).decode()

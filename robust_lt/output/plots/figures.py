@@ -37,7 +37,7 @@ class _NotebookFigure(Figure):
         return picture(self, "png")
 
 
-def views(result: Any) -> dict[str, View]:
+def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
     """By name, for whatever parts the result has."""
     mission, found = mission_of(result.case), dict[str, View]()
     if hasattr(result, "comparison"):
@@ -45,7 +45,7 @@ def views(result: Any) -> dict[str, View]:
     if hasattr(result, "simulations"):
         return simulation_plots.views(result.simulations)
     if hasattr(result, "reliability"):
-        found = reliability_plots.views(result.reliability, result.nominal)
+        found = reliability_plots.views(result.reliability, result.nominal, floor_kg)
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)
         flight = (recovery and recovery.trajectory) or result.nominal

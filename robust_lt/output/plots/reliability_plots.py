@@ -16,15 +16,45 @@ from robust_lt.output.plots.plan_plots import (
     legend,
     throttle,
 )
-from robust_lt.output.stored.records import Reliability, Trajectory
+from robust_lt.output.stored.records import LoadCurve, Reliability, Trajectory
 
 
-def views(found: Reliability, nominal: Trajectory) -> dict[str, Callable[[Axes], None]]:
+def views(
+    found: Reliability, nominal: Trajectory, floor_kg: float | None
+) -> dict[str, Callable[[Axes], None]]:
+    """`floor_kg` is the least load for the same level under one outage, if that is known."""
+    curve = found.by_load
     return {
         "risks": lambda axes: _risks(axes, found),
+        **({"by load": lambda axes: _by_load(axes, found, curve, floor_kg)} if curve else {}),
         "losses": lambda axes: _losses(axes, found),
         "fan": lambda axes: _fan(axes, found, nominal),
     }
+
+
+def _by_load(axes: Axes, found: Reliability, curve: LoadCurve, floor_kg: float | None) -> None:
+    level, load = found.load_probability, found.load_kg
+    shown = curve.load_kg <= load + 0.3 * (load - curve.load_kg[0])
+    # A larger tank than the last changes nothing.
+    loads = np.append(curve.load_kg[shown], max(load, curve.load_kg[shown][-1]))
+    estimate, low, high = (
+        np.append(one[shown], one[shown][-1]) for one in (curve.estimate, curve.low, curve.high)
+    )
+    axes.fill_between(loads, low, high, color=BLUE, alpha=0.25, linewidth=0, label="95% interval")
+    axes.plot(loads, estimate, color=BLUE, label="This design")
+    axes.axhline(level, color=GREY, linestyle=":")
+    axes.plot(load, level, "o", color=BLUE, label=f"Load for {level:.6g}: {load:.4g} kg")
+    if floor_kg is not None:
+        label = f"Floor, if there were one outage at most: {floor_kg:.4g} kg"
+        axes.axvline(floor_kg, color=ORANGE, linestyle="--", label=label)
+    axes.set_ylim(
+        max(0.0, 1 - 4 * (1 - level), low.min() - 0.2 * (1 - level)),
+        min(1.0, high.max() + 0.3 * (1 - level)),
+    )
+    axes.set(
+        title="Reliability against load", xlabel="Propellant loaded (kg)", ylabel="Reliability"
+    )
+    legend(axes, "lower right")
 
 
 def _risks(axes: Axes, found: Reliability) -> None:

@@ -343,13 +343,19 @@ class Simulation(Record):
 
 @dataclass(frozen=True, eq=False)
 class DesignedPolicy(Record):
-    """After an outage it returns to the nominal plan. `stiffness` says how soon."""
+    """After an outage it returns to the nominal plan. `stiffness` says how soon.
+
+    `thrift` says how much it saves fuel as the tank runs down. Older results have none.
+    """
 
     stiffness: float
+    thrift: float | None = optional()
 
     def _check(self) -> None:
         if self.stiffness <= 0:
             raise ValueError("stiffness must be above zero")
+        if (self.thrift or 0) < 0:
+            raise ValueError("thrift must not be negative")
 
 
 @dataclass(frozen=True, eq=False)
@@ -363,6 +369,25 @@ class Alternative(Record):
     low: float
     high: float
     on_time: float
+    # Of a rule of thumb, as `nominal` takes them.
+    duty: float | None = optional()
+    early_days: float | None = optional()
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCurve(Record):
+    """The reliability and its interval, with only so much propellant on board.
+
+    A flight that ever planned on more counts as lost, though less might have done.
+    """
+
+    load_kg: Numbers
+    estimate: Numbers
+    low: Numbers
+    high: Numbers
+
+    def _check(self) -> None:
+        self._require((max(1, len(self.load_kg)),), "load_kg", "estimate", "low", "high")
 
 
 @dataclass(frozen=True, eq=False)
@@ -397,6 +422,7 @@ class Reliability(Record):
     histories: tuple[ThrottleHistory, ...]
     # That `load_kg` is enough. Older results lack it: their load and interval promise less.
     load_confidence: float | None = optional()
+    by_load: LoadCurve | None = optional()
 
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")

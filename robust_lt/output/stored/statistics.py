@@ -1,5 +1,6 @@
 """A table of simulated flights, reduced to figures whose size does not grow with the runs."""
 
+from dataclasses import asdict
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
@@ -15,10 +16,16 @@ from robust_lt.design.repeated import review
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.mission.model.mission import Mission
-from robust_lt.output.stored.records import Alternative, Reliability, Simulation, ThrottleHistory
+from robust_lt.output.stored.records import (
+    Alternative,
+    LoadCurve,
+    Reliability,
+    Simulation,
+    ThrottleHistory,
+)
 from robust_lt.problems.recourse.policies import ReturnToPlan
 
-_LOSS_PERIODS = 60
+_LOSS_PERIODS = _LOADS = 60
 _LOAD_DIGITS = 3
 
 
@@ -152,6 +159,7 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
         load_kg=_load_kg(found.load_for(design.load_level), mission),
         load_probability=design.load_level,
         load_confidence=1 - ERROR_RATE,
+        by_load=_load_curve(found, design.plan.fuel, mission),
         mean_fuel_kg=found.mean_fuel * scales.kg,
         loss_days=edges * scales.days,
         loss_probability=np.array(losses) / found.runs,
@@ -168,6 +176,15 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
     )
 
 
+def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
+    """The loads crowd near the nominal fuel, where most re-plans are."""
+    most = float(found.branches[:, weighted.FUEL].max(initial=nominal))
+    tanks = np.unique(nominal + (most - nominal) * np.linspace(0, 1, _LOADS) ** 2)
+    tanks[-1] = most
+    rows = [(1 - one.risk, *one.interval) for one in map(found.with_tank, tanks)]
+    return LoadCurve(tanks * mission.scales.kg, *np.transpose(rows))
+
+
 def _load_kg(load: float | None, mission: Mission) -> float:
     """Rounded up, since the flights cannot place it more closely; but within the tank flown."""
     kg = (mission.tank if load is None else load) * mission.scales.kg
@@ -182,4 +199,5 @@ def _chances(found: Estimate) -> dict[str, Any]:
 
 def _alternative(other: review.Alternative) -> Alternative:
     fuel_kg = other.plan.fuel * other.plan.mission.scales.kg
-    return Alternative(other.name, ReturnToPlan.name, fuel_kg, **_chances(other.estimate))
+    rule = asdict(other.rule) if other.rule else {}
+    return Alternative(other.name, ReturnToPlan.name, fuel_kg, **_chances(other.estimate), **rule)

@@ -1,7 +1,13 @@
 """A design for repeated outages, in a few lines of words."""
 
 from robust_lt.errors import printable
-from robust_lt.output.stored.records import Alternative, Load, Reliability, Trajectory
+from robust_lt.output.stored.records import (
+    Alternative,
+    DesignedPolicy,
+    Load,
+    Reliability,
+    Trajectory,
+)
 from robust_lt.output.text import summary
 from robust_lt.output.text.summary import HIGHEST, Rows, load
 from robust_lt.problems.status import Status
@@ -40,14 +46,20 @@ def answer(found: Reliability, fuel: Load) -> Rows:
 
 
 def alternatives(found: Reliability) -> Rows:
-    rows = [
-        (
-            f"{printable(one.name).capitalize()} plan",
-            f"{interval(one)} on {one.fuel_kg:.2f} kg nominal; {printable(one.policy)} policy",
-        )
-        for one in found.other_plans
-    ]
+    rows = [(f"{printable(one.name).capitalize()} plan", _other(one)) for one in found.other_plans]
     return rows + [(f"Outages {printable(one.name)}", interval(one)) for one in found.other_laws]
+
+
+def _other(plan: Alternative) -> str:
+    rule = f", with {summary.rule(plan.duty, plan.early_days)}" if plan.duty else ""
+    return (
+        f"{interval(plan)} on {plan.fuel_kg:.2f} kg nominal{rule}; {printable(plan.policy)} policy"
+    )
+
+
+def policy(found: DesignedPolicy) -> tuple[str, str]:
+    thrift = f", and a thrift of {found.thrift:g}" if found.thrift else ""
+    return "Designed policy", f"returns to the plan with a stiffness of {found.stiffness:g}{thrift}"
 
 
 def point(status: str, nominal: Trajectory, found: Reliability, fuel: Load) -> tuple[str, str]:

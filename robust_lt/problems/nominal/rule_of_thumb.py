@@ -15,7 +15,8 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 _LEAST_DUTY, _EARLIEST = 0.5, 0.3  # The second is a share of the flight.
-_BISECTIONS = 8
+_BISECTIONS = 9
+_INTERVALS_A_TURN = 48  # The fuel then errs by less than the last bisection changes it.
 _EFFORT = Effort(60, reserve=TANK_RESERVE)  # A solve that takes more is taken to have no plan.
 
 
@@ -66,7 +67,9 @@ class RulesWithin(NamedTuple):
 
     def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
         """By bisection over rules that grow stricter from 0 to 1."""
-        known = self.least_fuel.resampled(usual_meshes(self.least_fuel)).cold()
+        known = self.least_fuel.resampled(
+            usual_meshes(self.least_fuel, density=_INTERVALS_A_TURN)
+        ).cold()
         best, loose, strict = self._solved(rule(0.0), known), 0.0, 1.0
         for _ in range(_BISECTIONS if best else 0):
             assert best

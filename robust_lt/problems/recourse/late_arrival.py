@@ -12,7 +12,7 @@ from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
 from robust_lt.problems.nominal.guess import first_guess
 from robust_lt.problems.recourse.margins import NO_TIME
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import Recourse, as_flown
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
@@ -58,7 +58,7 @@ def quick_late_arrival(recourse: Recourse, start: float, resume: float) -> Fligh
     remaining = recourse.on_time.remaining(start)
     if resume > recourse.remaining(start).last_restart - NO_TIME * remaining.duration:
         return None
-    weaker = remaining.with_thruster(remaining.thruster.derated(1 - _QUICK_SPARE))
+    weaker = as_flown(remaining.with_thruster(remaining.thruster.derated(1 - _QUICK_SPARE)))
     guess = recourse.restarting(recourse.waiting, recourse.remaining(start), resume)
     soonest = max(remaining.thrust_end, resume + NO_TIME * remaining.duration)
     found = convex.earliest_arrival(weaker, guess, (soonest, guess.end))

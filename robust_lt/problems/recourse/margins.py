@@ -28,7 +28,6 @@ _AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 _MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
-_FAR_LONGER = 2.0  # Times the longest likely outage.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
 NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
@@ -162,7 +161,9 @@ class _MarginProblem:
     def by_linearising(self) -> Margin | None:
         """Sequential convex programming, which stops at a margin that is far longer than needed."""
         earliest, latest = self._window
-        enough = max(self._start + _FAR_LONGER * self._longest_likely, self._off + NO_TIME)
+        enough = max(
+            self._start + self._recourse.far_longer * self._longest_likely, self._off + NO_TIME
+        )
         guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, self._off)
         latest = min(latest, enough)
         found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))

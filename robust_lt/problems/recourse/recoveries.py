@@ -20,6 +20,7 @@ from robust_lt.transcription.mesh import leg_mesh, refocused
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
 _INSTANT = 1e-6
+_SHARPER = 0.1  # Of the widths of the smooth power law.
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
 _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
@@ -38,6 +39,7 @@ class Recourse:
     density: float = STANDARD
     refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
     weakened: Spacecraft | None = None  # The craft after the outage, if that leaves a fault.
+    far_longer: float = 2.0  # Times the longest likely outage. No longer margin need be exact.
 
     @property
     def last_burn_end(self) -> float:
@@ -156,6 +158,12 @@ class Recourse:
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self.restarting(self._with_costates, remaining, resume)
+
+
+def as_flown(remaining: Mission) -> Mission:
+    """With a power law so near to the real one that a re-plan seldom needs a correction."""
+    thruster = remaining.thruster.sharpened(_SHARPER)
+    return remaining.with_thruster(thruster) if thruster else remaining
 
 
 def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:

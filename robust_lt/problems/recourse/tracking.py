@@ -16,7 +16,7 @@ from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.nlp import FOR_FLIGHTS, Effort, PathNLP
-from robust_lt.problems.recourse.recoveries import postponed
+from robust_lt.problems.recourse.recoveries import as_flown, postponed
 from robust_lt.transcription.arc import ENGINE_OFF, Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import ladder_size, split
 from robust_lt.transcription.schemes import Scheme
@@ -35,7 +35,7 @@ _DATE_SHARE = 0.1  # Of the stiffness: that of an encounter's date, in typical o
 class Tuning(NamedTuple):
     # The weight of the distance over that of the fuel is this, divided by one more than the number
     # of typical outages until the last burn ends. Less saves fuel, and restores the margin slower.
-    stiffness: float = 2000.0
+    stiffness: float
     # The price of fuel rises from nothing to this, as the propellant that is spare is used up.
     thrift: float = 0.0
 
@@ -72,7 +72,7 @@ class Tracking(NamedTuple):
             date_stiffness=_DATE_SHARE * tuning.stiffness / typical,
             mass_stiffness=tuning.thrift / (remaining.thruster.flow * spare),
         )
-        return cls(remaining, reference.with_arcs(*wanted), step)
+        return cls(as_flown(remaining), reference.with_arcs(*wanted), step)
 
     def finer(self) -> "Tracking":
         """An outage close to the margin may have no recovery on the usual mesh."""

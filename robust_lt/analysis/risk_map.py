@@ -1,0 +1,132 @@
+"""A rough model of the risk that is still to come in a flight, from the nominal plan's margins.
+
+A flight *holds* some share h of the nominal plan's margin M. An outage takes its length off the
+margin, and the thrust that the plan leaves spare wins it back:
+
+    d log(h) / dt = (1 - throttle) / M,    until h = 1
+
+The risk from each date and share follows by dynamic programming. The model only guides weighted
+flights and ranks plans. Where it is wrong it adds noise, but no bias.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.mission.model.laws import Outages
+from robust_lt.transcription.arc import midpoints
+
+_CELLS = 250  # Of dates, besides those between the curve's own.
+_SHARES = np.linspace(0, 1, 11)
+# Quantiles of the lengths within a margin. The risk after the outage is linear between them.
+QUANTILES = 1 - np.array([1, 0.7, 0.45, 0.25, 0.12, 0.05, 0.02, 0.006, 0.002, 5e-4, 1e-4, 1e-15])
+_WEIGHTS = np.convolve(np.diff(QUANTILES), [0.5, 0.5])
+_LONG = 1 - 1e-4  # A margin beyond this quantile of the lengths is won back no slower.
+# A weakened flight still thrusts after the plan's last burn. What it won back counts this much.
+_WON_FOR_OVERRUN = 0.25
+
+
+@dataclass(frozen=True)
+class RiskMap:
+    curve: MarginCurve
+    edges: Array  # Of the cells.
+    margins: Array  # The nominal plan's, in each cell.
+    won: Array  # The integral of the rate above, up to each cell.
+    # By cell and share held: the risk of a flight that has an outage there, and that resumes there.
+    in_outage: Array
+    resuming: Array
+
+    @classmethod
+    def of(cls, curve: MarginCurve) -> "RiskMap":
+        laws, end = curve.recourse.mission.laws, curve.recourse.last_burn_end
+        even = np.linspace(0, curve.recourse.mission.deadline.thrust_end, _CELLS)
+        edges = np.union1d(even, np.append(curve.times, end))
+        dates, table = midpoints(edges), curve.recourse.nominal.table
+        margins = _margins_at(np.where(dates < end, dates, end - 2 * laws.typical_length), curve)
+        spare = np.diff(edges - np.interp(edges, table.times, table.impulse)) * (dates < end)
+        rates = spare / np.clip(margins, 0.1 * laws.typical_length, laws.duration.quantile(_LONG))
+        tables = np.zeros((2, len(dates), len(_SHARES)))
+        risks = cls(curve, edges, margins, np.cumsum(rates), *tables)
+        risks._fill()
+        return risks
+
+    @property
+    def laws(self) -> Outages:
+        return self.curve.recourse.mission.laws
+
+    @cached_property
+    def risk(self) -> float:
+        """Of the whole flight."""
+        return float(self.chances(0.0, self.curve.recourse.last_burn_end) @ self.in_outage[:, -1])
+
+    def chances(self, now: float, end: float) -> Array:
+        """The chance that the next outage starts in each cell, between `now` and `end`."""
+        begun = self.laws.start.cdf(np.minimum(self.edges, end) - now)
+        return begun[1:] - begun[:-1]
+
+    def held_later(self, now: float, held: Array | float) -> Array:
+        """In each cell, if so much is `held` now."""
+        won = (self.won - self.won[self._cell(now)]) * self._counted
+        return np.minimum(held * np.exp(won.clip(0, 50)), 1.0)
+
+    def risks_of_outages(self, held: Array) -> Array:
+        """In each cell, if so much is `held` there."""
+        return _looked_up(self.in_outage, np.arange(len(self.margins)), held)
+
+    def after(
+        self, date: float, margin: Array | float, length: Array | float
+    ) -> tuple[Array, Array]:
+        """The share that is held after an outage within the `margin`, and the risk from then on."""
+        cells = self._cell(date + length)
+        held = np.clip((margin - length) / self.margins[cells], 0.0, 1.0)
+        return held, _looked_up(self.resuming, cells, held)
+
+    def by_length(self, date: float, margin: Array | float, within: Array | float) -> Array:
+        """The risk after each of the `QUANTILES` of the lengths that have the chance `within`."""
+        return self.after(date, margin, self.laws.duration.quantile(within * QUANTILES))[1]
+
+    @cached_property
+    def _dates(self) -> Array:
+        return midpoints(self.edges)
+
+    @cached_property
+    def _counted(self) -> Array:
+        return np.where(self._dates < self.curve.recourse.last_burn_end, 1.0, _WON_FOR_OVERRUN)
+
+    def _cell(self, date: Array | float) -> np.ndarray:
+        return self.edges[1:-1].searchsorted(date)
+
+    def _fill(self) -> None:
+        """Backwards from the deadline."""
+        end, shares = self.curve.recourse.last_burn_end, _SHARES[:, None]
+        overrun = (self._dates - end) / max(self.edges[-1] - end, 1e-12)
+        for cell, date in reversed(list(enumerate(self._dates))):
+            held = self.held_later(date, shares)
+            exposed = self.chances(self.edges[cell + 1], np.inf) * (overrun < (1 - held) ** 2)
+            self.resuming[cell] = (exposed * self.risks_of_outages(held)).sum(axis=1)
+            margins = shares * self.margins[cell]
+            within = self.laws.duration.cdf(margins)
+            later = mean_over_lengths(self.by_length(date, margins, within))
+            self.in_outage[cell] = 1 - within[:, 0] * (1 - later)
+
+
+def mean_over_lengths(values: Array) -> Array:
+    """Exact for what is linear between its `values` at the `QUANTILES`."""
+    return values @ _WEIGHTS
+
+
+def _looked_up(table: Array, cells: np.ndarray, held: Array) -> Array:
+    place = held * (len(_SHARES) - 1)
+    below = np.minimum(place.astype(int), len(_SHARES) - 2)
+    return np.asarray(
+        table[cells, below] * (below + 1 - place) + table[cells, below + 1] * (place - below)
+    )
+
+
+def _margins_at(dates: Array, curve: MarginCurve) -> Array:
+    if not curve.solved:
+        return np.full_like(dates, 1e-9)
+    return np.interp(dates, curve.times, curve.lengths.clip(1e-9, 1e9))

@@ -1,0 +1,56 @@
+"""The plans that a design is compared with. Nothing is claimed for them but what flights show."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from robust_lt.design.chance import clean_flight
+from robust_lt.design.goal import Goal, NominalObjective
+from robust_lt.design.quadrature.method import ProbabilitySearch
+from robust_lt.design.repeated import tuning
+from robust_lt.design.repeated.trials import Proposal
+from robust_lt.design.starts import Deterministic
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.nominal.rule_of_thumb import RulesWithin
+from robust_lt.transcription.arc import FlightPath
+
+
+class Rival(NamedTuple):
+    name: str
+    plan: Plan
+    rule: RuleOfThumb | None = None
+
+
+def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
+    """The design for the same level under one outage, on few nodes. None if none was found."""
+    if goal.level <= least.probability:
+        return Rival("one-outage", least.plan)
+    if not goal.objective.sizes_tank:
+        goal = replace(goal, objective=NominalObjective())
+    solved = ProbabilitySearch(goal, least).best_family(None)
+    if not solved or solved[0].probability < goal.level - goal.band_width:
+        return None
+    plan = clean_flight(goal, solved[0].path)[0]
+    return Rival("one-outage", plan) if plan.verified else None
+
+
+def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Rival | None:
+    """The best rule of thumb with the design's dates and tank. None if no rule is as cheap.
+
+    For each of a few early stops, the lowest duty that the design's fuel pays for makes one plan.
+    The model of `analysis/risk_map.py` ranks those.
+    """
+    # Where the tank is the cost, a rule may also spend some of what the design keeps for outages.
+    budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank
+    found = []
+    for fuel in budgets:
+        rules = RulesWithin(design.mission, goal.inner.scheme, least_fuel, fuel)
+        earliest = rules.earliest()
+        stops = sorted({round(share * earliest, 1) for share in tuning.EARLY_SHARES})
+        found += [one for one in map(rules.stopping_early, stops) if one and one[0]]
+    rivals = [Rival("rule-of-thumb", plan, rule) for rule, plan in found]
+    return min(
+        rivals,
+        key=lambda one: Proposal.of(goal, one.plan, seed, rough=True).model_risk,
+        default=None,
+    )
