@@ -126,5 +126,9 @@ class Goal(Job):
     def for_highest_probability(self) -> "Goal":
         return replace(self, probability=Highest(1.0), objective=FuelObjective())
 
+    def for_rough_design(self) -> "Goal":
+        """For a plan that something else will judge. The nominal fuel stands for the mean."""
+        return self if self.objective.sizes_tank else replace(self, objective=NominalObjective())
+
     def cap_for(self, plan: Plan, wanted: float) -> float:
         return self.objective.cap(wanted, plan.fuel, self.mission.tank)

@@ -11,7 +11,7 @@ from robust_lt.design.quadrature.margin_method import rough_margin_plan
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic, WarmStart
-from robust_lt.job import Journal, Report, Workers
+from robust_lt.job import Journal
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.status import Status
@@ -24,7 +24,7 @@ _RISK_FOR_HIGHEST = 0.05  # Of that on the dates of least fuel: what stands for 
 def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool) -> Array:
     """`goal` is in the units of the search. Its margin and its level are what is asked."""
     point, step, costs = search.point, 1.0, dict[tuple[float, ...], float]()
-    alone = replace(goal, workers=Workers(), report=Report(), journal=Journal())
+    alone = goal.alone()
     goal.report.stage("moving the dates for safety")
     if isinstance(goal.probability, Highest):
         alone = alone.at_level(_ambitious_level(windows, point, alone, repeated))
@@ -45,8 +45,10 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
             point = best
         elif count and (step := step / 2.2) < _LAST_STEP:
             break
-        # No dates can save more than the price of safety.
-        is_cheap = costs[tuple(best)] < (1 + _SMALL_PRICE) * search.least_fuel
+        # No dates can save more than the price of safety, and a short step only a share of it.
+        is_cheap = (
+            step * (costs[tuple(best)] - search.least_fuel) < _SMALL_PRICE * search.least_fuel
+        )
         if is_cheap and not isinstance(goal.margin, Highest):
             break
         kept = 3 if can_wait and point[1] > windows.widths[1] - 1e-3 else 5
@@ -86,7 +88,7 @@ def _rough_cost(
         return np.inf
     if goal.margin:
         return _margin_cost(goal, least)
-    search = ProbabilitySearch(goal, least)
+    search = ProbabilitySearch(goal.for_rough_design(), least)
     if repeated:
         surrogate = Surrogate.of(goal, least)
         search = surrogate.search

@@ -1,10 +1,9 @@
 """The plans that a design is compared with. Nothing is claimed for them but what flights show."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from robust_lt.design.chance import clean_flight
-from robust_lt.design.goal import Goal, NominalObjective
+from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.trials import Proposal
@@ -25,9 +24,7 @@ def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
     """The design for the same level under one outage, on few nodes. None if none was found."""
     if goal.level <= least.probability:
         return Rival("one-outage", least.plan)
-    if not goal.objective.sizes_tank:
-        goal = replace(goal, objective=NominalObjective())
-    solved = ProbabilitySearch(goal, least).best_family(None)
+    solved = ProbabilitySearch(goal.for_rough_design(), least).best_family(None)
     if not solved or solved[0].probability < goal.level - goal.band_width:
         return None
     plan = clean_flight(goal, solved[0].path)[0]

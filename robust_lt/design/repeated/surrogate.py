@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from robust_lt.design.chance import clean_flight
-from robust_lt.design.goal import Goal, NominalObjective
+from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.quadrature.tuning import MEDIUM
 from robust_lt.design.repeated import tuning
@@ -52,8 +52,7 @@ class Surrogate:
         mission = replace(least.plan.mission, outages=laws)
         under_them = replace(least, plan=replace(least.plan, mission=mission))
         # Least-fuel recoveries are not what the policy flies, so their mean would be no guide.
-        objective = goal.objective if goal.objective.sizes_tank else NominalObjective()
-        own = replace(goal, mission=mission, objective=objective, report=Report())
+        own = replace(goal.for_rough_design(), mission=mission, report=Report())
         return cls(goal, ProbabilitySearch(own, under_them), factor)
 
     @property
@@ -81,8 +80,7 @@ class Surrogate:
 
     def safest_plans(self) -> list[WarmStart]:
         self.real.report.stage("solving for the safest plans")
-        highest = self.search.goal.for_highest_probability()
-        self.search.goal = replace(highest, objective=NominalObjective())
+        self.search.goal = self.search.goal.for_highest_probability().for_rough_design()
         solved, self.limit_doubt = self.search.safest_plans(None)
         return solved
 

@@ -18,6 +18,8 @@ from robust_lt.transcription.schemes import HermiteSimpson
 # The map's steps, in radians of the faster of the two orbits; and the fewest and most of them.
 _STEPS, _FEWEST, _MOST = np.array([0.45, 0.5]), 4, np.array([120, 16])
 _MAP_INTERVALS, _SEARCH_INTERVALS = 16, 60  # A turn.
+_FINE_TURNS = 2.0  # A search over more turns has no more intervals, down to twice the map's.
+_FLAT, _FLAT_SOLVES = 2e-4, 6  # A search ends when so many costs in a row are so near, relatively.
 _BATCH = 8  # Departure dates between checkpoints.
 _SEARCHES, _WORTH_A_SEARCH = 4, 1.3  # The second is a ratio to the map's least cost.
 _PRECISION, _MOST_SOLVES = 0.02, 70  # The first is in steps of the map.
@@ -51,7 +53,9 @@ def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
         (windows, like, np.array([axes[0][i], axes[1][j]]), turns[i, j], _steps(axes))
         for i, j in _lowest(cost)
     ]
-    found = job.map_once("searches", _searched, searches)
+    rough = job.map_once("rough searches", _searched, searches)
+    starts = [search[2] for search in searches]
+    found = job.once("searches", lambda: _confirmed(windows, like, rough, starts))
     best = min(found, key=lambda one: tuple(one[:2]), default=[np.inf, np.inf, *windows.longest])
     return DateSearch(axes, fuel, np.array(best[2:]), float(best[0]), int(failures.sum()))
 
@@ -95,10 +99,11 @@ def _lowest(cost: Array) -> list[tuple[int, int]]:
 
 
 def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps: Array) -> Array:
-    """The fuel, rough cost and point that the simplex method finds from one cell of the map."""
+    """The rough cost and the point that the simplex method finds from one cell of the map."""
     from scipy.optimize import minimize  # Slow to import.
 
-    plans, free = Continuation(_SEARCH_INTERVALS), steps > 0
+    density = max(_SEARCH_INTERVALS * _FINE_TURNS / max(turns, _FINE_TURNS), 2 * _MAP_INTERVALS)
+    plans, free, costs = Continuation(density), steps > 0, list[float]()
 
     def point_of(cells: Array) -> Array:
         """A step past a window's edge is mirrored, so that the simplex cannot collapse there."""
@@ -108,21 +113,43 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 
     def cost_at(point: Array) -> float:
         mission = windows.mission_at(point, like)
-        return min(plans.in_family(mission, turns).cost, 1e6) if mission else 1e6
+        costs.append(min(plans.in_family(mission, turns).cost, 1e6) if mission else 1e6)
+        return costs[-1]
+
+    def stop_if_flat(intermediate_result: object) -> None:
+        """So it also ends where the solver only fails."""
+        if len(costs) >= _FLAT_SOLVES and max(costs[-_FLAT_SOLVES:]) <= (1 + _FLAT) * min(costs):
+            raise StopIteration
 
     simplex = 0.5 * np.eye(free.sum() + 1, free.sum(), -1)
     options = {"initial_simplex": simplex, "xatol": _PRECISION, "fatol": 1, "maxfev": _MOST_SOLVES}
     found = minimize(
-        lambda x: cost_at(point_of(x)), simplex[0], method="Nelder-Mead", options=options
+        lambda x: cost_at(point_of(x)),
+        simplex[0],
+        method="Nelder-Mead",
+        options=options,
+        callback=stop_if_flat,
     )
     point = point_of(found.x)
     edges = windows.widths * (point > windows.widths / 2)
     point = np.where(np.abs(point - edges) < 2 * _PRECISION * steps, edges, point)
-    # The answer is the ordinary solve on these dates, which need not find the same plan.
-    fuel = _least_fuel(windows, like, point)
-    if fuel > _AS_PREDICTED * found.fun and (other := _least_fuel(windows, like, start)) < fuel:
-        fuel, point = other, start
-    return np.array([fuel, found.fun, *point])
+    return np.array([found.fun, *point])
+
+
+def _confirmed(windows: Windows, like: Mission, rough: Array, starts: list[Array]) -> Array:
+    """The fuel, rough cost and point of the best searches, until the rest promise no better.
+
+    The answer is the ordinary solve on those dates, which need not find the same plan.
+    """
+    found: list[list[float]] = []
+    for (cost, *dates), start in sorted(zip(rough, starts, strict=True), key=lambda one: one[0][0]):
+        if any(one[0] <= _AS_PREDICTED * cost for one in found):
+            break
+        fuel = _least_fuel(windows, like, point := np.array(dates))
+        if fuel > _AS_PREDICTED * cost and (other := _least_fuel(windows, like, start)) < fuel:
+            fuel, point = other, start
+        found.append([fuel, cost, *point])
+    return np.array(found)
 
 
 def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
