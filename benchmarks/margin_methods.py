@@ -4,13 +4,15 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from common import header, published, row
-from random_missions import SEEDS, random_mission
+from random_missions import random_mission
 
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
 from robust_lt.job import Workers
 from robust_lt.problems.recourse.recoveries import measuring
+
+SEEDS = [*range(10), 100, 107]
 
 
 def answers(seed):

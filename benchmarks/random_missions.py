@@ -6,6 +6,7 @@ each mission is asked for its least load, a margin and a late arrival instead. F
 real thrusters, windows and arrival speeds are mixed in.
 """
 
+import itertools
 import math
 import sys
 import time
@@ -25,7 +26,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
-SEEDS = [0, 1, 2, 3, 4, 7, 8, 9, 100, 107]  # Mercury to Saturn, with each law and kind of power.
+SEEDS = [*range(40), *range(100, 140)]
 FLOWN = 20
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
@@ -107,11 +108,15 @@ def with_hardware_and_dates(case, rng, seed, leaving, days):
     return case
 
 
-def random_mission(seed):
-    """A case and its least-fuel plan. Dates on which the planet is out of reach are drawn again."""
+def random_mission(seed, begin=lambda: None):
+    """A case and its least-fuel plan. Dates on which the planet is out of reach are drawn again.
+
+    `begin` is called before each new case is planned.
+    """
     rng = np.random.default_rng(seed)
     while True:
         case = drawn_case(rng, seed)
+        begin()
         try:
             plan = robust_lt.nominal(case)
         except robust_lt.NoAnswerError as error:
@@ -120,6 +125,7 @@ def random_mission(seed):
             raise
         if seed % 5 < 2:
             case["spacecraft"]["propellant"] = f"{TIGHT_TANK * plan.nominal.fuel_kg:.1f} kg"
+            begin()
             plan = robust_lt.nominal(case)
         return case, plan
 
@@ -159,11 +165,10 @@ def flown_check(case, result, seed, count=FLOWN):
     for cell in cells:
         outage = dates[cell // side] / days, lengths[cell % side] / days
         arrived = outage[0] >= recourse.nominal.last_burn_end
-        verdict = Verdict.HIT if arrived else MinFuel().replan(recourse, *outage)[0]
+        verdict = Verdict.HIT if arrived else MinFuel().replan(recourse, *outage).verdict
         if verdict is Verdict.FAILED:
-            verdict = MinFuel().replan(measuring(plan.mission, plan.path, inner_solver()), *outage)[
-                0
-            ]
+            shooting = measuring(plan.mission, plan.path, inner_solver())
+            verdict = MinFuel().replan(shooting, *outage).verdict
         unknown += verdict is Verdict.FAILED
         losses.append((verdict is not Verdict.HIT) * chance[cell] * shares.sum() / shares[cell])
     return 1 - np.mean(losses), stats.sem(losses), unknown
@@ -175,15 +180,18 @@ def half_the_risk(probability):
 
 
 def whole_job(seed, count=FLOWN):
-    """The result of `solve`, or of the step that failed; the seconds; and the Monte Carlo."""
-    begun = time.perf_counter()
+    """The result of `solve`, or of the step that failed; the seconds; and the Monte Carlo.
+
+    The seconds are of the slowest case that was drawn, whether it was refused or designed.
+    """
+    starts = []
     try:
-        case, plan = random_mission(seed)
+        case, plan = random_mission(seed, lambda: starts.append(time.perf_counter()))
         risk = robust_lt.assess(plan)
         result = robust_lt.solve(case, half_the_risk(risk.probability.recoverable))
     except robust_lt.NoAnswerError as error:
         result = error.result
-    seconds = time.perf_counter() - begun
+    seconds = np.diff([*starts, time.perf_counter()]).max()
     assessed = isinstance(result, robust_lt.AssessResult)
     return result, seconds, flown_check(case, result, seed, count) if assessed else None
 
@@ -195,31 +203,42 @@ def agrees(result, check):
     )
 
 
+def described(seed, result, seconds, check):
+    cells = [seed, result.case.name, result.status, f"{seconds:.0f} s"]
+    if isinstance(result, robust_lt.SolveResult):
+        chance, before = result.probability, result.deterministic
+        price = result.nominal.fuel_kg - before.fuel_kg
+        cells.append(f"{before.probability:.5f} to {chance.achieved:.5f} for {price:.2f} kg")
+    if check:
+        stated = result.probability.recoverable
+        cells.append(f"stated {stated:.5f}, flown {check[0]:.5f} ± {check[1]:.0e}")
+        cells += [f"{check[2]} unknown"] * bool(check[2])
+    return ", ".join(map(str, [*cells, *(f"{n} {kind}" for kind, n in result.failures.items())]))
+
+
 def main(seeds):
-    titles = ("Seed", "Target", "Status", "Before", "Asked", "Achieved", "Price, kg", "s")
-    header(*titles, "Stated", "Flown", "Failed on the way")
-    converged = agreeing = 0
+    """Prints each mission as it ends. The table has a row for each planet and kind of hardware."""
+    done = {}
     with ProcessPoolExecutor(2) as pool:
-        for seed, (result, seconds, check) in zip(seeds, pool.map(whole_job, seeds), strict=True):
-            cells = [seed, result.case.name, result.status, "", "", "", "", f"{seconds:.0f}"]
-            if isinstance(result, robust_lt.SolveResult):
-                chance, before = result.probability, result.deterministic
-                price = f"{result.nominal.fuel_kg - before.fuel_kg:.2f}"
-                cells[3:7] = (
-                    f"{before.probability:.5f}",
-                    chance.requested,
-                    f"{chance.achieved:.5f}",
-                    price,
-                )
-            if check:
-                flown = f"{check[0]:.5f} ± {check[1]:.0e}" + f", {check[2]} unknown" * bool(
-                    check[2]
-                )
-                cells += [f"{result.probability.recoverable:.5f}", flown]
-                agreeing += agrees(result, check)
-            converged += result.status == "converged"
-            row(*cells, ", ".join(f"{count} {kind}" for kind, count in result.failures.items()))
-    say(f"\n{converged} of {len(seeds)} converge, and the flown outages agree on {agreeing}.")
+        jobs = {pool.submit(whole_job, seed): seed for seed in seeds}
+        for job in as_completed(jobs):
+            done[jobs[job]] = job.result()
+            print(described(jobs[job], *job.result()), flush=True)
+    header("Real hardware", "Target", "Missions", "Converge", "Agree", "Median s", "Longest s")
+    for is_real, planet in itertools.product((False, True), [*PLANETS, "all"]):
+        own = [
+            one
+            for seed, one in done.items()
+            if (seed >= 100) == is_real and planet in (one[0].case.name, "all")
+        ]
+        if own:
+            converged = sum(result.status == "converged" for result, _, _ in own)
+            agreeing = sum(bool(check and agrees(result, check)) for result, _, check in own)
+            seconds = [f"{one([job[1] for job in own]):.0f}" for one in (np.median, max)]
+            row("yes" if is_real else "no", planet, len(own), converged, agreeing, *seconds)
+    for seed, (result, _, _) in sorted(done.items()):
+        if result.status != "converged":
+            say(f"\nSeed {seed}, to {result.case.name}, ends as `{result.status}`.")
 
 
 def other_questions(seed):
