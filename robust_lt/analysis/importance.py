@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.risk_map import RiskMap
 
 _BY_LAW = 0.25  # The least share of dates that are drawn by the law alone.
-# A quarter of the lengths are drawn from the long tail, where the chance of a longer one is a
+# Up to a quarter of the lengths are drawn from the long tail, where the chance of a longer one is a
 # uniform draw to the fourth power. They weaken the plan most, and their recoveries set the load.
 _LONG_SHARE, _LONG_POWER = 0.25, 4
 LENGTH_WEIGHT = 1 / (1 - _LONG_SHARE * (1 - 1 / _LONG_POWER))  # The most: of the shortest outage.

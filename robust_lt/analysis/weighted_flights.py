@@ -37,8 +37,8 @@ RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY, EVENTS_BEYOND = ran
 # that went on with a new plan, with that plan's fuel; and a count of one that needed the NLP.
 CONTROL, FALLBACK, REPLANNED, BY_NLP = 2.0, 3.0, 4.0, 5.0
 
-# No weight exceeds this times the chance of any outage. A higher limit lets risky dates be drawn
-# more often, but widens the interval.
+# No weight exceeds this times the chance of any outage. A higher limit would let the first
+# outage's date be drawn by its risk too, but widens the interval by more than that narrows it.
 _HEAVIEST = 1.1
 # Roulette begins when the risk that a flight still carries is under this share of the whole.
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 1.5, 0.2

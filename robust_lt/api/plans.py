@@ -111,7 +111,6 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
     return ReturnToPlan(plan.path, tuning_for(plan, arguments.inner_solver().direct.scheme, job))
 
 
-def newly_tuned(source: NominalResult, policy: Policy) -> DesignedPolicy | None:
-    """For the result of a command that tuned its `policy`, so that it can be flown again."""
-    is_new = not source.policy
-    return DesignedPolicy(*policy.tuning) if isinstance(policy, ReturnToPlan) and is_new else None
+def stored_policy(source: NominalResult, flown: Policy) -> DesignedPolicy | None:
+    """A result keeps its plan's designed policy, so that later commands fly the same one."""
+    return DesignedPolicy(*flown.tuning) if isinstance(flown, ReturnToPlan) else source.policy

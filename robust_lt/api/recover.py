@@ -13,7 +13,7 @@ from robust_lt import limits
 from robust_lt.analysis.given_outages import examine_outages
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.plans import PlanLike, newly_tuned, planned, policy_names, policy_of
+from robust_lt.api.plans import PlanLike, planned, policy_names, policy_of, stored_policy
 from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case
@@ -88,7 +88,7 @@ def recover(
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
     parts = common(source.case, status, settings, watch, source.failures)
     parts["leaned_on"] = tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on))
-    parts["policy"] = newly_tuned(source, rule)
+    parts["policy"] = stored_policy(source, rule)
     answer = RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
     return raise_unless_converged(answer)
 

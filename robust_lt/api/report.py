@@ -55,6 +55,7 @@ def _floor_kg(detail: NominalResult | None) -> float | None:
     """The least load that meets a reliability's level under one outage, on the same dates."""
     if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
         return None
+    notify("solving for the least load under one outage, which the report shows as the floor")
     try:
         return solve(
             detail.case, detail.reliability.load_probability, objective="load"

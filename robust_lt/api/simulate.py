@@ -19,7 +19,7 @@ from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
-from robust_lt.api.plans import PlanLike, newly_tuned, planned, policy_names, policy_of
+from robust_lt.api.plans import PlanLike, planned, policy_names, policy_of, stored_policy
 from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.output import results
@@ -110,7 +110,7 @@ def simulate(
     simulations, failures = zip(*flown, strict=True)
     status = Status.UNRESOLVED if any(map(_is_doubtful, simulations)) else Status.CONVERGED
     parts = common(source.case, status, settings, watch, source.failures, *failures)
-    parts["policy"] = newly_tuned(source, campaigns[0].policy)
+    parts["policy"] = stored_policy(source, campaigns[0].policy)
     return run.finish(SimulateResult(nominal=source.nominal, simulations=simulations, **parts))
 
 

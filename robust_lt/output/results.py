@@ -201,7 +201,8 @@ class SimulateResult(NominalResult):
     def _rows(self) -> summary.Rows:
         names = mission_of(self.case).event_names
         rows = [row for one in self.simulations for row in summary.simulation(one, names)]
-        rows += [reliability.policy(self.policy)] if self.policy else []
+        if self.policy and self.settings.get("policy") == "designed":
+            rows.append(reliability.policy(self.policy))
         return [summary.outage_counts(self.simulations[0]), *rows]
 
 

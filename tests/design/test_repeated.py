@@ -100,6 +100,7 @@ def test_recover_and_simulate_fly_the_stored_policy(reliable):
     assert designed.recovery.recoverable
     plain = robust_lt.recover(reliable, ["100 d", "400 d"], ["8 d", "2 d"], policy="min-fuel")
     assert plain.recovery.recoverable is False
+    assert designed.policy.stiffness == plain.policy.stiffness == reliable.policy.stiffness
     assert [one.policy for one in robust_lt.simulate(reliable, 6).simulations] == ["designed"]
 
 

@@ -125,3 +125,15 @@ def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
     assert result.status == "probability not attained" and "a delay would help" in result.reason
     late = arriving("dawn-vesta-ceres", max_delay=result.reason.split('"')[1])
     assert robust_lt.solve(late, 0.8, repeated=True).reliability.low >= 0.8
+
+
+def test_a_search_that_breaks_off_is_not_called_the_cheapest(monkeypatch):
+    solve = Surrogate.plan_for
+
+    def one_safe_plan(surrogate, number, risk, early, known):
+        return solve(surrogate, number, risk / 2, early, known) if number == 1 else []
+
+    monkeypatch.setattr(Surrogate, "plan_for", one_safe_plan)
+    with pytest.raises(robust_lt.NoAnswerError, match="broke off") as caught:
+        robust_lt.solve("earth-mars", 0.95, repeated=True)
+    assert caught.value.result.reliability.low > 0.96

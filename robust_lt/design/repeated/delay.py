@@ -3,37 +3,39 @@
 import math
 from dataclasses import replace
 
-from robust_lt.analysis import policy_tuning
-from robust_lt.analysis.reliability import estimated
-from robust_lt.analysis.simulation import stream
+from robust_lt.analysis.verification import ERROR_RATES
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import Trial
+from robust_lt.design.repeated.trials import Proposal, VerifiedTrial
+
+_STREAM = 2 + len(ERROR_RATES)  # After those of the design, its checks and its rivals.
 
 
-def what_a_delay_would_do(trial: Trial) -> str | None:
-    """In words, for the same plan and policy. None if no delay that was tried helps."""
-    goal, mission, best = trial.goal, trial.plan.mission, None
-    most_risk = tuning.WORTH_SAYING * trial.risk
-    goal.report.stage("trying a delay")
+def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
+    """In words, for the same plan and policy; or None if no delay that was tried clearly helps.
+
+    Also returns how many of its flights the solver failed on. They count as lost.
+    """
+    goal, mission, trial = design.goal, design.plan.mission, design.trial
+    most_risk, hint, failed = tuning.WORTH_SAYING * design.estimate.risk, None, 0
     for share in tuning.DELAYS:
-        days = math.ceil(
-            mission.scales.days * (mission.arrival.max_delay + share * mission.duration)
-        )
-        plan = replace(
-            trial.plan, mission=mission.with_arrival(max_delay=days / mission.scales.days)
-        )
-        own = goal.within(f"delay of {days} d")
-        flights = policy_tuning.designed_flights(
-            plan, goal.inner.scheme, trial.policy, stream(trial.seed, 0), own
-        )
-        if (risk := estimated(flights, policy_tuning.FLIGHTS, own).risk) < most_risk:
-            best, most_risk = (days, risk), tuning.WORTH_SAYING * risk
-        if risk < 1 - goal.level:
+        delay = mission.arrival.max_delay + share * mission.duration
+        days = math.ceil(delay * mission.scales.days)
+        later = mission.with_arrival(max_delay=days / mission.scales.days)
+        own, plan = goal.within(f"delay of {days} d"), replace(design.plan, mission=later)
+        proposal = Proposal.of(own, plan, trial.seed, rough=True)
+        found = proposal.flown(trial.policy, f"trying a delay of {days} days", _STREAM).design
+        failed += found.failures["flights"]
+        if found.risk + 2 * found.standard_error(found.runs) < most_risk:
+            hint, most_risk = _hint(days, found.risk), tuning.WORTH_SAYING * found.risk
+        if found.risk < 1 - goal.level:
             break
-    if best is None:
-        return None
-    digits = 1 - math.floor(math.log10(max(best[1], 1e-3)))
+    return hint, failed
+
+
+def _hint(days: int, risk: float) -> str:
+    risk = max(risk, 1e-3)
+    digits = -math.floor(math.log10(risk)) + (risk > 0.1)
     return (
-        f'a delay would help: with arrival.max_delay = "{best[0]} d", '
-        f"a few flights of this plan suggest about {min(1 - best[1], 0.999):.{digits}f}"
+        f'a delay would help: with arrival.max_delay = "{days} d", '
+        f"a few flights of this plan suggest about {1 - risk:.{digits}f}"
     )

@@ -32,6 +32,8 @@ def reliable_design(
     if measured and (found := measured[-1]).meets:
         if safer and found.start is safer and not proposals.has_solved:
             found.doubt = "this is the plan of a higher level"
+        elif proposals.may_waste_fuel(found.trial, method.allowed):
+            found.doubt = "the search broke off at a plan that is far safer than was asked"
         return conclude(found, method.provenance)
     # Choosing among the failed plans by their checks would bias the bound of the one chosen.
     found = method.safest()
@@ -43,7 +45,8 @@ def reliable_design(
     design = conclude(found, method.provenance)
     reasons = [design.reason or proposals.surrogate.limit_doubt]
     if design.status is Status.NOT_ATTAINED:
-        reasons.append(what_a_delay_would_do(found.trial))
+        hint, failed = what_a_delay_would_do(found)
+        reasons, design = [*reasons, hint], design.after(**{"flights with a delay": failed})
     return replace(design, reason="; ".join(filter(None, reasons)) or None)
 
 
@@ -61,11 +64,11 @@ class _ForReliability(Method[VerifiedTrial]):
         self, goal: Goal, least: Deterministic, seed: int, safer: WarmStart | None
     ) -> None:
         self._goal = goal
-        self._allowed = 1 - goal.level
+        self.allowed = 1 - goal.level
         self._verification = Verification(goal.level)
         self.proposals = proposals = Proposals(goal, Surrogate.of(goal, least), seed)
         self._deterministic = deterministic = proposals.add_deterministic(least.plan)
-        if goal.objective.sizes_tank and deterministic.risk_bound <= self._allowed:
+        if goal.objective.sizes_tank and deterministic.risk_bound <= self.allowed:
             proposals.with_least_tank(deterministic, goal.level + deterministic.spare_risk)
         if safer:
             proposals.add(proposals.surrogate.real_plan(safer), safer)
@@ -88,10 +91,10 @@ class _ForReliability(Method[VerifiedTrial]):
         if not self._verification.can_try_another:
             return None
         trial, fresh, risk = found.trial, found.estimate, 1 - self._goal.level
-        by_bounds = tuning.AIM * min(self._allowed, trial.risk_bound) / fresh.risk_bound()
+        by_bounds = tuning.AIM * min(self.allowed, trial.risk_bound) / fresh.risk_bound()
         # Every plan has the same design flights, so the next one's estimate errs by the same ratio.
         by_estimates = max(trial.risk / max(fresh.risk, 1e-12), 1 / LONGEST_STEP)
-        self._allowed = risk * min(by_bounds, by_estimates)
+        self.allowed = risk * min(by_bounds, by_estimates)
         return self._cheapest(failed=trial)
 
     def safest(self) -> VerifiedTrial:
@@ -102,9 +105,9 @@ class _ForReliability(Method[VerifiedTrial]):
 
     def _cheapest(self, failed: Trial | None) -> VerifiedTrial | None:
         # No plan burns less than the deterministic one, but another may need a smaller tank.
-        if self._deterministic.risk_bound > self._allowed or self._goal.objective.sizes_tank:
-            self.proposals.search(self._allowed, failed)
-        trial = self.proposals.cheapest(self._allowed)
+        if self._deterministic.risk_bound > self.allowed or self._goal.objective.sizes_tank:
+            self.proposals.search(self.allowed, failed)
+        trial = self.proposals.cheapest(self.allowed)
         return self._verified(trial) if trial else None
 
     def _verified(self, trial: Trial, is_last: bool = False) -> VerifiedTrial:

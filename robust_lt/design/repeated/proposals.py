@@ -36,6 +36,7 @@ class Proposals:
     trials: dict[Trial, WarmStart | None] = field(default_factory=dict)  # With their solutions.
     has_solved: bool = False  # Whether the search has added a plan of its own.
     _solves: int = 0
+    _broken_off: set[bool] = field(default_factory=set)  # Families, by whether they arrive early.
     # The last trial of each family. Its plans are alike, so the first one's tuning serves them all.
     _latest: dict[bool | None, Trial] = field(default_factory=dict)
 
@@ -90,11 +91,19 @@ class Proposals:
 
     def with_least_tank(self, trial: Trial, level: float) -> Trial:
         """The same plan, with the tank that its design flights needed for that level."""
+        if trial.is_lent:
+            trial = self._flown(trial, self.trials[trial])
         load, plan = trial.design.load_for(level, trial.planned_flights), trial.plan
         if load is None:
             return trial
         mission = plan.mission.with_tank(self.goal.cap_for(plan, load))
         return self.add(replace(plan, mission=mission), self.trials[trial]) or trial
+
+    def may_waste_fuel(self, trial: Trial, allowed: float) -> bool:
+        """Whether its family's search broke off while it was still far safer than needed."""
+        start = self.trials[trial]
+        broke_off = start is not None and start.arrives_early in self._broken_off
+        return broke_off and trial.risk_bound < allowed / tuning.SIMILAR
 
     def _search_family(
         self, allowed: float, risk: float, arrives_early: bool, known: WarmStart | None
@@ -112,15 +121,11 @@ class Proposals:
                 risk = math.sqrt(risk * known_risk)
                 continue
             known, self.has_solved = solved[0], True
-            proposal, latest = (
-                Proposal.of(self.goal, plan, self.seed),
-                self._latest.get(arrives_early),
-            )
+            proposal = Proposal.of(self.goal, plan, self.seed)
             points.append(_Point(risk, proposal.model_risk))
-            at_limit, is_cheapest = (
-                1 - known.probability > NEAR_LIMIT * risk,
-                risk >= surrogate.most_risk,
-            )
+            latest = self._latest.get(arrives_early)
+            at_limit = 1 - known.probability > NEAR_LIMIT * risk
+            is_cheapest = risk >= surrogate.most_risk
             over = proposal.model_risk / _model_aim(allowed, latest)
             is_near = 1 / tuning.SIMILAR < over < tuning.SIMILAR
             if is_near or at_limit or is_cheapest or steps_left <= CORRECTIONS:
@@ -130,16 +135,22 @@ class Proposals:
                     is_last = is_cheapest or latest.risk_bound >= (2 * tuning.AIM - 1) * allowed
                 else:
                     is_last = at_limit or (rival is not None and latest.cost > rival.cost)
-                if is_last or self._is_bracketed(allowed):
+                if is_last or self._is_bracketed(allowed, arrives_early):
                     return
             risk = min(_secant_step(points, _model_aim(allowed, latest)), surrogate.most_risk)
+        self._broken_off.add(arrives_early)
         if known and points and all(one is not known for one in self.trials.values()):
             self.add(surrogate.real_plan(known), known)
 
-    def _is_bracketed(self, allowed: float) -> bool:
-        """Whether a plan that is too risky costs nearly as much as one that is not."""
+    def _is_bracketed(self, allowed: float, arrives_early: bool) -> bool:
+        """Whether a plan of this family that is too risky costs nearly as much as the best."""
         best = self.cheapest(allowed)
-        risky = [one for one in self.trials if one.risk_bound > allowed]
+        own = [
+            one
+            for one, start in self.trials.items()
+            if not start or start.arrives_early == arrives_early
+        ]
+        risky = [one for one in own if one.risk_bound > allowed]
         savings = [1 - one.cost / best.cost for one in risky] if best and best.cost else []
         return any(0 <= saving < tuning.NO_SAVING for saving in savings)
 

@@ -34,11 +34,12 @@ class Review:
     other_plans: list[Alternative]
     other_laws: list[Alternative]
     histories: list[tuple[Plan, float | None]]  # Flights with outages, and the date of any loss.
+    missing: int = 0  # Rivals that were looked for, and not found.
 
     @property
     def failures(self) -> dict[str, int]:
-        flown = {one.estimate for one in (*self.other_plans, *self.other_laws)}
-        return {"flights to compare": sum(one.failures["flights"] for one in flown)}
+        flown = (one.estimate.failures["flights"] for one in (*self.other_plans, *self.other_laws))
+        return {"flights to compare": sum(flown), "rivals": self.missing}
 
 
 def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -> Review:
@@ -70,7 +71,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
     campaign = design.trial.flights.campaign
     drawn = filter(None, map(campaign.outages, range(100 * tuning.HISTORIES)))
     tasks = [(plan, goal.inner, campaign.policy, one) for one in islice(drawn, tuning.HISTORIES)]
-    return Review(others, other_laws, goal.workers.map(_history, tasks))
+    return Review(others, other_laws, goal.workers.map(_history, tasks), rivals.count(None))
 
 
 def _history(

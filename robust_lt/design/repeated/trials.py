@@ -94,6 +94,10 @@ class Trial(Proposal):
         )
 
     @property
+    def is_lent(self) -> bool:
+        return (self.risk_ratio, self.extra_fuel) != (1.0, 0.0)
+
+    @property
     def risk(self) -> float:
         return self.risk_ratio * self.design.risk
 

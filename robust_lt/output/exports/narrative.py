@@ -82,7 +82,8 @@ def _risk(plan: results.AssessResult) -> list[str]:
     lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
     if fuel.load_kg is not None:
         load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
-        lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}.")
+        also = f", and for {summary.covered(plan.margin)}" if plan.margin.guaranteed_days else ""
+        lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}{also}.")
     return [*lines, _least_margin(plan)]
 
 

@@ -23,17 +23,19 @@ def views(
     found: Reliability, nominal: Trajectory, floor_kg: float | None
 ) -> dict[str, Callable[[Axes], None]]:
     """`floor_kg` is the least load for the same level under one outage, if that is known."""
-    curve = found.by_load
+    level = found.load_probability
+    curve, load = found.by_load, nominal.tank_kg or found.load_kg
     return {
         "risks": lambda axes: _risks(axes, found),
-        **({"by load": lambda axes: _by_load(axes, found, curve, floor_kg)} if curve else {}),
+        **({"by load": lambda axes: _by_load(axes, curve, level, load, floor_kg)} if curve else {}),
         "losses": lambda axes: _losses(axes, found),
         "fan": lambda axes: _fan(axes, found, nominal),
     }
 
 
-def _by_load(axes: Axes, found: Reliability, curve: LoadCurve, floor_kg: float | None) -> None:
-    level, load = found.load_probability, found.load_kg
+def _by_load(
+    axes: Axes, curve: LoadCurve, level: float, load: float, floor_kg: float | None
+) -> None:
     shown = curve.load_kg <= load + 0.3 * (load - curve.load_kg[0])
     # A larger tank than the last changes nothing.
     loads = np.append(curve.load_kg[shown], max(load, curve.load_kg[shown][-1]))
@@ -45,7 +47,7 @@ def _by_load(axes: Axes, found: Reliability, curve: LoadCurve, floor_kg: float |
     axes.axhline(level, color=GREY, linestyle=":")
     axes.plot(load, level, "o", color=BLUE, label=f"Load for {level:.6g}: {load:.4g} kg")
     if floor_kg is not None:
-        label = f"Floor, if there were one outage at most: {floor_kg:.4g} kg"
+        label = f"Floor: the least found for one outage, {floor_kg:.4g} kg"
         axes.axvline(floor_kg, color=ORANGE, linestyle="--", label=label)
     axes.set_ylim(
         max(0.0, 1 - 4 * (1 - level), low.min() - 0.2 * (1 - level)),
