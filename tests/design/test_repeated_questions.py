@@ -117,9 +117,9 @@ def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
 
 
 def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
-    monkeypatch.setattr(Surrogate, "plan_for", lambda *_: [])
-    monkeypatch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
-    with pytest.raises(robust_lt.NoAnswerError) as caught:
+    with monkeypatch.context() as patch, pytest.raises(robust_lt.NoAnswerError) as caught:
+        patch.setattr(Surrogate, "plan_for", lambda *_: [])
+        patch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
         robust_lt.solve("dawn-vesta-ceres", 0.8, repeated=True)
     result = caught.value.result
     assert result.status == "probability not attained" and "a delay would help" in result.reason
