@@ -96,6 +96,11 @@ class Goal(Job):
         return isinstance(self.probability, Highest) or isinstance(self.margin, Highest)
 
     @property
+    def minimises_mean_fuel(self) -> bool:
+        """With a margin there may be no laws to take a mean over."""
+        return self.objective.is_a_mean and not self.margin
+
+    @property
     def level(self) -> float:
         """The probability, of a goal that has one."""
         assert self.probability

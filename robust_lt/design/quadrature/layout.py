@@ -72,9 +72,7 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
     turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
     intervals_between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
-    leg_price = (
-        tuning.LEG_PRICE / len(dates) if goal.margin or not goal.objective.is_a_mean else None
-    )
+    leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / len(dates)
     shortest, longest = _length_range(goal, warm_start.margin)
     for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / len(dates)
     terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)

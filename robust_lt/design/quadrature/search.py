@@ -81,7 +81,7 @@ class Search:
         if not goal.probability:
             goal = replace(goal, mission=for_outages_of(goal.mission, start.margin))
         scenarios = Scenarios(goal.mission, goal.inner.scheme, lay_out(goal, start, fineness))
-        fuel = MeanFuel if goal.objective.is_a_mean and not goal.margin else NominalFuel
+        fuel = MeanFuel if goal.minimises_mean_fuel else NominalFuel
         cost = LeastLoad if goal.objective.sizes_tank else fuel
         requirements: list[Requirement] = []
         if goal.probability:
