@@ -11,7 +11,7 @@ from robust_lt.job import Journal
 from robust_lt.mission.case_file.case import is_same_case
 from robust_lt.mission.values.text import read_text
 from robust_lt.output.stored import checkpoint_format1, files
-from robust_lt.output.stored.checkpoint_entries import from_entry, to_entry
+from robust_lt.output.stored.checkpoint_entries import Entry, from_entry, to_entry
 
 FORMAT = 2
 _RESTART = "run without --resume to start again"
@@ -25,23 +25,38 @@ class Checkpoint(Journal):
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
         super().__init__()
         self._path, self._identity = path, json.loads(json.dumps(identity))
-        self._encoded: dict[str, Any] = {}
+        self._texts: dict[
+            str, bytes
+        ] = {}  # Each entry is turned into JSON once, and not each write.
 
     def put(self, key: str, value: Any) -> None:
-        self._encoded[key] = to_entry(value)
-        self[key] = from_entry(self._encoded[key])
+        self._keep(key, to_entry(value))
         self.write()
+
+    def _keep(self, key: str, entry: Entry) -> None:
+        self[key] = from_entry(entry)
+        if self._path:
+            self._texts[key] = json.dumps({key: entry})[1:-1].encode()
 
     def write(self) -> None:
         if self._path:
-            body = {"identity": self._identity, "entries": self._encoded}
-            document = {"format": FORMAT, "kind": "checkpoint", "sha256": _digest(body), **body}
-            files.write_if_possible(self._path, json.dumps(document))
+            # These are the bytes that `json.dumps` gives for the body, after its first brace.
+            entries = [part for text in self._texts.values() for part in (b", ", text)][1:]
+            body = [f'"identity": {json.dumps(self._identity)}, "entries": {{'.encode()]
+            body += [*entries, b"}}"]
+            digest = hashlib.sha256(b"{")
+            for part in body:
+                digest.update(part)
+            head = json.dumps(
+                {"format": FORMAT, "kind": "checkpoint", "sha256": digest.hexdigest()}
+            )
+            files.write_if_possible(self._path, [f"{head[:-1]}, ".encode(), *body])
 
     def read(self, path: Path) -> None:
         try:
-            self._encoded = self._checked(json.loads(read_text(path, limits.RESULT_BYTES)))
-            self.update({key: from_entry(value) for key, value in self._encoded.items()})
+            entries = self._checked(json.loads(read_text(path, limits.RESULT_BYTES)))
+            for key, entry in entries.items():
+                self._keep(key, entry)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):

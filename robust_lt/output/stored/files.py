@@ -72,17 +72,18 @@ def require_writable(path: Path, source: object = None) -> None:
         raise _unwritable(path, error) from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> Path:
+def write_atomically(path: Path, content: str | bytes | list[bytes]) -> Path:
     """Readers see the old file or the new one, never a part."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
+    parts = data if isinstance(data, list) else [data]
     try:
         if is_stream(path):
-            path.write_bytes(data)
+            path.write_bytes(b"".join(parts))
             return path
         scratch = _scratch(path)
         try:
             with scratch.open("wb") as file:
-                file.write(data)
+                file.writelines(parts)
                 file.flush()
                 os.fsync(file.fileno())
             if os.path.exists(path):
@@ -95,7 +96,7 @@ def write_atomically(path: Path, content: str | bytes) -> Path:
     return path
 
 
-def write_if_possible(path: Path, content: str) -> None:
+def write_if_possible(path: Path, content: str | list[bytes]) -> None:
     """For files that a long run writes on its way, and that are not worth ending it for."""
     try:
         write_atomically(path, content)
