@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import CELLS, MarginCurve
 from robust_lt.job import Workers
 from robust_lt.mission.model.laws import Outages
-from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.margins import MOST_OUTAGES, Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress, switch_times
@@ -92,7 +92,8 @@ def with_model_errors(curve: MarginCurve, workers: Workers) -> MarginCurve:
     A sample of margins is solved on a mesh twice as fine, and then with half the smoothing too.
     """
     recourse, mission = curve.recourse, curve.recourse.mission
-    mattering = [one for one in curve.solved if 0 < one.length < mission.laws.longest_likely]
+    exact = [one for one in curve.solved if not one.at_least]
+    mattering = [one for one in exact if 0 < one.length < mission.laws.longest_likely]
     sample = mattering[:: max(1, len(mattering) // _CHECKED_MARGINS)]
     if not sample:
         return curve
@@ -180,7 +181,9 @@ def _better(first: Margin, second: Margin) -> Margin:
 
 def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
     """Bisection has brought solved dates close to each failure, and they make better guesses."""
-    failed = [one.start for one in curve.margins if one.unresolved]
+    laws = curve.recourse.mission.laws
+    nearly_all = laws.duration.quantile(MOST_OUTAGES)
+    failed = [one.start for one in curve.margins if one.unresolved and one.length < nearly_all]
     if not failed or not curve.solved:
         return curve
     tasks = [(curve.recourse, date, curve.cap, curve.nearest(date)) for date in failed]
@@ -190,7 +193,7 @@ def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
     panels = [
         margins[at - 1 : at + 2] for at in range(1, len(margins) - 1) if margins[at].start in mended
     ]
-    error = sum(_panel_error(curve.recourse.mission.laws, *panel) for panel in panels)
+    error = sum(_panel_error(laws, *panel) for panel in panels)
     return replace(curve, margins=margins, quadrature_error=curve.quadrature_error + error)
 
 

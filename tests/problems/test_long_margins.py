@@ -1,10 +1,16 @@
 """Flights on which nearly any outage can be recovered."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import bundled
 
 import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import measuring
 
 
 @pytest.mark.slow
@@ -50,3 +56,18 @@ def test_a_small_tank_does_not_hide_a_plan_that_fits_in_it():
     flight = robust_lt.nominal(case).nominal
     assert flight.verified
     assert flight.fuel_kg < 355
+
+
+def test_an_outage_in_a_long_coast_has_a_margin_until_the_next_burn():
+    """Far from the Sun one interval can span that coast, and the solver then stopped short."""
+    case = {
+        "spacecraft": {"mass": "1000 kg", "thrust": "137 mN", "isp": "2713 s"},
+        "departure": {"body": "earth", "date": "2031-05-31", "max_v_infinity": "9.8 km/s"},
+        "arrival": {"body": "neptune", "after": "8677 d", "revolutions": 0},
+        "outages": bundled("earth-mars-solar")["outages"],
+    }
+    plan = planned(case)[1]
+    recourse = replace(measuring(plan.mission, plan.path, inner_solver()), far_longer=np.inf)
+    burn, days = recourse.next_burn(plan.path.end / 2), plan.mission.scales.days
+    for wait in 70, 270, 370:
+        assert wait - 0.1 < margin_at(recourse, burn - wait / days).length * days < wait + 15

@@ -26,13 +26,14 @@ from robust_lt.transcription.arc import FlightPath
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
+_AMPLE = 4.0  # Times the longest likely outage.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
-_MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
+MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
 NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
 # feasible inside a final burn, and is reported as no margin.
-_RESTART_RANGE = (-0.2, 0.999)
+_RESTART_RANGE, _LATEST_GUESS = (-0.2, 0.999), 0.98
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ class _MarginProblem:
         if is_short(self._rest_of_plan) and self._time_left < 2 * self._longest_likely:
             yield from (self.by_nlp, self.by_longer_outages)
         else:
-            yield from (self.by_longer_outages, self.by_nlp)
+            yield from (self.by_longer_outages, self.with_time_to_spare, self.by_nlp)
         yield self.by_bracketing
 
     def by_linearising(self) -> Margin | None:
@@ -164,8 +165,9 @@ class _MarginProblem:
         enough = max(
             self._start + self._recourse.far_longer * self._longest_likely, self._off + NO_TIME
         )
-        guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, self._off)
         latest = min(latest, enough)
+        restart = min(self._next_burn, latest)
+        guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, restart)
         found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))
         if not (found and found.converged):
             return None
@@ -187,10 +189,28 @@ class _MarginProblem:
     def as_lower_bound(self) -> Margin | None:
         """Where the nearby margin is very long, recover from just the longest likely outage."""
         near = self._near
-        is_long = near and near.length >= 0.999 * self._longest_likely
-        if not (near and is_long) or self._late_enough > self._window[1]:
+        return self._longest_likely_recovered if near and self._is_long(near) else None
+
+    def with_time_to_spare(self) -> Margin | None:
+        """The same where the plan coasts for far longer than that outage lasts.
+
+        The margin's own NLP often fails there, since its whole mesh moves with the restart.
+        """
+        table = self._recourse.nominal.table
+        spare = self._time_left - table.impulse_between(self._off, table.times[-1])
+        is_ample = spare > _AMPLE * self._longest_likely and not self._latest_recovery
+        is_known_short = self._near and not (self._near.unresolved or self._is_long(self._near))
+        return self._longest_likely_recovered if is_ample and not is_known_short else None
+
+    def _is_long(self, margin: Margin) -> bool:
+        return margin.length >= 0.999 * self._longest_likely
+
+    @cached_property
+    def _longest_likely_recovered(self) -> Margin | None:
+        if self._late_enough > self._window[1]:
             return None
-        guess = Recovery(Verdict.HIT, near.path if near.at_least else None)
+        near = self._near
+        guess = Recovery(Verdict.HIT, near.path if near and near.at_least else None)
         found = self._recover(self._late_enough, guess)
         return self._at_least(found.hit) if found.hit and self._counts(found) else None
 
@@ -222,7 +242,7 @@ class _MarginProblem:
     def by_bracketing(self) -> Margin:
         """Double the length of the outage until it is not recovered, and then bisect."""
         laws, shot = self.remaining.outages, self._latest_recovery
-        if shot and laws and laws.duration.cdf(shot.start - self._start) > _MOST_OUTAGES:
+        if shot and laws and laws.duration.cdf(shot.start - self._start) > MOST_OUTAGES:
             return replace(self._at_least(shot), unresolved=True)
         typical = laws.typical_length if laws else 0.01 * self._time_left
         recovered, too_long, best = 0.0, self._time_left, self._recover(self._off)
@@ -252,8 +272,13 @@ class _MarginProblem:
         return self._recourse.recover_at_deadline(self.remaining, restart, near, direct=True)
 
     @cached_property
+    def _next_burn(self) -> float:
+        """The plan itself restarts then. A mesh from an earlier date gives a false optimum."""
+        return min(self._recourse.next_burn(self._off), self._off + _LATEST_GUESS * self._time_left)
+
+    @cached_property
     def _rest_of_plan(self) -> FlightPath:
-        return self._recourse.nominal_from(self.remaining, self._off)
+        return self._recourse.nominal_from(self.remaining, self._next_burn)
 
     @cached_property
     def _neighbours_recovery(self) -> FlightPath | None:
@@ -263,8 +288,8 @@ class _MarginProblem:
             return None
         # The restart moves later by about the time spent thrusting between the two dates.
         gained = self._recourse.nominal.table.impulse_between(near.start, self._off)
-        restart = np.clip(near.path.start + gained, self._off, self._off + 0.98 * self._time_left)
-        return self._restarting(near.path, float(restart))
+        restart = min(near.path.start + gained, self._off + _LATEST_GUESS * self._time_left)
+        return self._restarting(near.path, max(restart, self._next_burn))
 
     def _restarting(self, guess: FlightPath, restart: float) -> FlightPath:
         return self._recourse.restarting(guess, self.remaining, restart)
