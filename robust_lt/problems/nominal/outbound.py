@@ -4,6 +4,7 @@ The steady spiral of `guess.py` would make many more turns than such a flight do
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from robust_lt.transcription.mesh import even_in, progress
 
 _FAR = 3.5  # The target's distance over the departure's.
 _THROTTLES = 0.88 ** np.arange(16)  # A gentler spiral makes more turns.
-_SAMPLES = 250
+_SAMPLES, _AHEAD = 250, 16
 
 
 def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | None:
@@ -59,19 +60,31 @@ def _flight(mission: Mission, throttle: float) -> FlightPath | None:
     v_infinity = mission.departure.max_v_infinity * velocity / np.linalg.norm(velocity)
     first, last = mission.thrust_start, mission.thrust_end
     times = first + (last - first) * np.linspace(0, 1, _SAMPLES + 1) ** 2
-    table = np.vstack([np.zeros(3), np.tile([0, throttle, 0], (_SAMPLES, 1))])
-    flown = fly(mission.dynamics, launch_state(mission, v_infinity), np.append(0, times), table)
-    flown = flown[flown[:, MASS] > mission.spacecraft.dry_mass]
-    spiral = as_elements(flown, np.append(0, times)[: len(flown)], mission.departure.state)[1:]
-    for burns, state in enumerate(spiral):
+    thrust, spiral = np.tile([0, throttle, 0], (_SAMPLES, 1)), list[Array]()
+    for burns, state in enumerate(_spiral(mission, v_infinity, times, thrust)):
         final = mission.dynamics.coast(state, times[burns], last)
         if _distance(final) > _distance(mission.arrival.aim):
             coasting = [mission.dynamics.coast(state, times[burns], time) for time in times[burns:]]
-            states = np.vstack([spiral[:burns], coasting])
             throttles = throttle * (np.arange(_SAMPLES) < burns)
-            arc = Arc(times, states, throttles, unit(table[1:]))
+            arc = Arc(times, np.array(spiral + coasting), throttles, unit(thrust))
             return FlightPath.of(mission, arc, v_infinity=v_infinity)
+        spiral.append(state)
     return None
+
+
+def _spiral(mission: Mission, v_infinity: Array, times: Array, thrust: Array) -> Iterator[Array]:
+    """The states at `times`, while fuel lasts. Few are flown ahead, since a light craft is slow."""
+    times, thrust = np.append(0, times), np.vstack([np.zeros(3), thrust])
+    state, near = launch_state(mission, v_infinity), mission.departure.state
+    for first in range(0, len(thrust), _AHEAD):
+        own = times[first : first + _AHEAD + 1]
+        flown = fly(mission.dynamics, state, own, thrust[first : first + _AHEAD])
+        flown = flown[flown[:, MASS] > mission.spacecraft.dry_mass]
+        states = as_elements(flown, own[: len(flown)], near)
+        yield from states[1:]
+        if len(flown) < len(own):
+            return
+        state, near = flown[-1], states[-1]
 
 
 def _bent_onto_target(mission: Mission, arc: Arc) -> Arc:
