@@ -24,6 +24,8 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.terms import Step
 
 _PASSES = 40
+# On fixed dates, so many long steps in a row show that the motion is too curved for the model.
+_TOO_CURVED = 4
 _UNSOLVED_PASSES = 3  # In a row. One may be the linear model's fault.
 # The flight has settled when no state moves more than this. It then misses by about the square.
 _TO_BE_FLOWN, _FOR_A_FIGURE = 2e-4, 1e-3
@@ -44,6 +46,7 @@ class _Goal(NamedTuple):
     damping: float  # The first.
     settled: float
     flat: float = np.inf
+    most_cut_short: int = _PASSES  # Passes in a row whose step is too long to take whole.
 
 
 def nearest(
@@ -68,6 +71,7 @@ def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
     goal = _for_a_number(
         flight, guess, flight.date_count, -1 / mission.thruster.flow, _FOR_A_FIGURE
     )
+    goal = goal._replace(most_cut_short=_TOO_CURVED)
     return _with_gradient(mission, _solved(flight, goal, priced=True))
 
 
@@ -108,7 +112,7 @@ def _no_costs(flight: LinearFlight) -> Array:
 
 @np.errstate(all="ignore")
 def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolution:
-    count, damping, unsolved = flight.intervals, goal.damping, 0
+    count, damping, unsolved, cut_short = flight.intervals, goal.damping, 0, 0
     dates = slice(flight.first_number, flight.first_number + flight.date_count)
     flat = goal.flat * flight.halves[: flight.date_count] + 2 * _FIXED
     roots = np.sqrt(goal.weights)[:, None]
@@ -130,6 +134,9 @@ def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolu
             damping = max(4 * damping, _WHEN_SWINGING)
             continue
         step, size = choice.controls - now, flight.move(choice)
+        cut_short = cut_short + 1 if size == np.inf else 0
+        if cut_short == goal.most_cut_short:
+            break
         if (
             not unsolved
             and size < goal.settled
