@@ -53,9 +53,12 @@ def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
         (windows, like, np.array([axes[0][i], axes[1][j]]), turns[i, j], _steps(axes))
         for i, j in _lowest(cost)
     ]
-    rough = job.map_once("rough searches", _searched, searches)
-    starts = [search[2] for search in searches]
-    found = job.once("searches", lambda: _confirmed(windows, like, rough, starts))
+
+    def confirmed() -> Array:
+        rough = job.map_once("rough searches", _searched, searches)
+        return _confirmed(windows, like, rough, [search[2] for search in searches])
+
+    found = job.once("searches", confirmed)
     best = min(found, key=lambda one: tuple(one[:2]), default=[np.inf, np.inf, *windows.longest])
     return DateSearch(axes, fuel, np.array(best[2:]), float(best[0]), int(failures.sum()))
 
