@@ -18,7 +18,7 @@ from robust_lt.transcription.mesh import resizing, split
 _STEPS_AN_INTERVAL = 8
 # Fuel errs as the square of the final smoothing, but the gradient of a brief burn errs far more.
 _THOROUGH, _QUICK = (2e-5, 2e-3, 0.02, 0.3, 1.5), (5e-4, 0.02, 0.5)
-_MANY_TURNS, _STRONG_BURN = 2.5, 0.1  # The second is a `resizing`.
+_MANY_TURNS, _STRONG_BURN = 1.5, 0.1  # The second is a `resizing`.
 
 
 class IndirectShooting(Assisted):
