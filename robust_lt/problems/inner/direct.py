@@ -24,6 +24,7 @@ from robust_lt.transcription.terms import HIT
 
 # The gradient of total fuel in the state, where what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
+AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 
 
 def is_short(guess: FlightPath) -> bool:

@@ -9,7 +9,13 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.inner.assisted import Assisted
-from robust_lt.problems.inner.direct import InnerSolver, Recovery, flown_guess, is_short
+from robust_lt.problems.inner.direct import (
+    AT_THE_BOUND,
+    InnerSolver,
+    Recovery,
+    flown_guess,
+    is_short,
+)
 from robust_lt.problems.inner.shooting import Shooting
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP, PathSolution
 from robust_lt.transcription.arc import FlightPath, unit
@@ -134,6 +140,9 @@ class Predicted(ShootingFirst):
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution | None:
         predicted = super().linearised_restart(remaining, guess, window)
-        if not (predicted and predicted.converged) or predicted.path.start > window[1] - 1e-9:
+        if (
+            not (predicted and predicted.converged)
+            or predicted.path.start > window[1] - AT_THE_BOUND
+        ):
             return predicted  # A margin that is far longer than needed has no gradient.
         return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)

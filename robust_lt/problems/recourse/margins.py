@@ -18,13 +18,12 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.missed_event import cut_short
-from robust_lt.problems.inner.direct import Recovery, Verdict, is_short
+from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict, is_short
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
-_AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _AMPLE = 4.0  # Times the longest likely outage.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
@@ -133,6 +132,7 @@ class _MarginProblem:
         self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
         self._late_enough = max(start + self._longest_likely, self._off)  # For a lower bound.
         self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
+        self._is_too_curved = False  # `by_linearising` was tried, and failed.
 
     def solve(self) -> Margin:
         if self.remaining.fuel_without_thrust >= self._cap:
@@ -170,8 +170,9 @@ class _MarginProblem:
         guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, restart)
         found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))
         if not (found and found.converged):
+            self._is_too_curved = found is not None
             return None
-        is_bounded = found.path.start > latest - _AT_THE_BOUND
+        is_bounded = found.path.start > latest - AT_THE_BOUND
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
     def from_neighbour(self) -> Margin | None:
@@ -184,7 +185,7 @@ class _MarginProblem:
 
     def by_cold_nlp(self) -> Margin | None:
         """The margin's own NLP, from the plan."""
-        return self._solved_by_nlp(self._rest_of_plan.cold())
+        return self._solved_by_nlp(self._from_next_burn())
 
     def as_lower_bound(self) -> Margin | None:
         """Where the nearby margin is very long, recover from just the longest likely outage."""
@@ -192,13 +193,15 @@ class _MarginProblem:
         return self._longest_likely_recovered if near and self._is_long(near) else None
 
     def with_time_to_spare(self) -> Margin | None:
-        """The same where the plan coasts for far longer than that outage lasts.
+        """The same where the plan coasts for far longer than that outage, and linearising fails.
 
-        The margin's own NLP often fails there, since its whole mesh moves with the restart.
+        The margin's own NLP mostly fails there too, since its whole mesh moves with the restart.
         """
+        if self._latest_recovery or not self._is_too_curved:
+            return None
         table = self._recourse.nominal.table
         spare = self._time_left - table.impulse_between(self._off, table.times[-1])
-        is_ample = spare > _AMPLE * self._longest_likely and not self._latest_recovery
+        is_ample = spare > _AMPLE * self._longest_likely
         is_known_short = self._near and not (self._near.unresolved or self._is_long(self._near))
         return self._longest_likely_recovered if is_ample and not is_known_short else None
 
@@ -236,8 +239,8 @@ class _MarginProblem:
 
     def by_nlp(self) -> Margin | None:
         """The margin's own NLP, from the best guess that the methods before it have left."""
-        guess = self._neighbours_recovery or (self._latest_recovery or self._rest_of_plan).cold()
-        return self._solved_by_nlp(guess)
+        shot = self._latest_recovery and self._latest_recovery.cold()
+        return self._solved_by_nlp(self._neighbours_recovery or shot or self._from_next_burn())
 
     def by_bracketing(self) -> Margin:
         """Double the length of the outage until it is not recovered, and then bisect."""
@@ -278,7 +281,10 @@ class _MarginProblem:
 
     @cached_property
     def _rest_of_plan(self) -> FlightPath:
-        return self._recourse.nominal_from(self.remaining, self._next_burn)
+        return self._recourse.nominal_from(self.remaining, self._off)
+
+    def _from_next_burn(self) -> FlightPath:
+        return self._recourse.nominal_from(self.remaining, self._next_burn).cold()
 
     @cached_property
     def _neighbours_recovery(self) -> FlightPath | None:
