@@ -3,11 +3,8 @@
 import math
 from dataclasses import replace
 
-from robust_lt.analysis.verification import ERROR_RATES
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import Proposal, VerifiedTrial
-
-_STREAM = 2 + len(ERROR_RATES)  # After those of the design, its checks and its rivals.
+from robust_lt.design.repeated.trials import DELAY_STREAM, Proposal, VerifiedTrial
 
 
 def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
@@ -23,7 +20,7 @@ def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
         later = mission.with_arrival(max_delay=days / mission.scales.days)
         own, plan = goal.within(f"delay of {days} d"), replace(design.plan, mission=later)
         proposal = Proposal.of(own, plan, trial.seed, rough=True)
-        found = proposal.flown(trial.policy, f"trying a delay of {days} days", _STREAM).design
+        found = proposal.flown(trial.policy, f"trying a delay of {days} days", DELAY_STREAM).design
         failed += found.failures["flights"]
         if found.risk + 2 * found.standard_error(found.runs) < most_risk:
             hint, most_risk = _hint(days, found.risk), tuning.WORTH_SAYING * found.risk

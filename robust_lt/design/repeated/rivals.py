@@ -16,14 +16,14 @@ from robust_lt.transcription.arc import FlightPath
 
 class Rival(NamedTuple):
     name: str
-    plan: Plan
+    plan: Plan | None  # None stands for the deterministic plan.
     rule: RuleOfThumb | None = None
 
 
 def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
     """The design for the same level under one outage, on few nodes. None if none was found."""
     if goal.level <= least.probability:
-        return Rival("one-outage", least.plan)
+        return Rival("one-outage", None)
     solved = ProbabilitySearch(goal.for_rough_design(), least).best_family(None)
     if not solved or solved[0].probability < goal.level - goal.band_width:
         return None
@@ -45,9 +45,7 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Ri
         earliest = rules.earliest()
         stops = sorted({round(share * earliest, 1) for share in tuning.EARLY_SHARES})
         found += [one for one in map(rules.stopping_early, stops) if one and one[0]]
-    rivals = [Rival("rule-of-thumb", plan, rule) for rule, plan in found]
-    return min(
-        rivals,
-        key=lambda one: Proposal.of(goal, one.plan, seed, rough=True).model_risk,
-        default=None,
-    )
+    if not found:
+        return None
+    rule, plan = min(found, key=lambda one: Proposal.of(goal, one[1], seed, rough=True).model_risk)
+    return Rival("rule-of-thumb", plan, rule)

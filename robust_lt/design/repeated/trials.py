@@ -26,6 +26,9 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
 
+# Of random numbers. The design flights have the first, and each check may have one more.
+RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:

@@ -167,11 +167,9 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
         other_laws=tuple(map(_alternative, seen.other_laws)),
         histories=tuple(
             ThrottleHistory(
-                one.path.table.times * scales.days,
-                one.path.table.throttle,
-                day and day * scales.days,
+                path.table.times * scales.days, path.table.throttle, day and day * scales.days
             )
-            for one, day in seen.histories
+            for path, day in seen.histories
         ),
     )
 
