@@ -79,7 +79,7 @@ class TableMission:
         margins = tuple(map(Margin, DATES, guide_error * MARGINS))
         guide = RiskMap.of(MarginCurve(self.recourse(self.nominal), np.inf, margins))
 
-        def look_up(recourse, date, near):
+        def look_up(recourse, date, near=None):
             return Margin(date, float(margin(date, recourse.nominal.strength)))
 
         with mock.patch.object(weighted_flights, "margin_at", look_up):

@@ -44,7 +44,8 @@ _HEAVIEST = 1.1
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 1.5, 0.2
 # No margin is solved where the chance of a loss is under this share of the whole risk, and no more
 # than that share of the spare fuel has been used.
-_SAFE, _LITTLE_USED = 1e-3, 0.2
+_SAFE, _LITTLE_USED = 1e-2, 0.2
+_LONG = 0.9  # Of the model's margin. For a longer outage the true one is solved after all.
 _HOPELESS = 1e-9  # A smaller chance of recovery is lost in rounding.
 _USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare for its correction.
 _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
@@ -108,7 +109,7 @@ class WeightedCampaign:
                 return
 
             # 2. It is lost if the outage outlasts the margin.
-            if self._is_safe(margins[cell], plan.fuel):
+            if is_safe := self._is_safe(margins[cell], plan.fuel):
                 margin = Margin(date, 0.0, at_least=True)  # Any length is then drawn and tried.
             else:
                 near = risks.curve.nearest(date) if count == 1 else None
@@ -137,7 +138,12 @@ class WeightedCampaign:
             if weight == 0:
                 return
 
-            # 4. Plan again.
+            # 4. Plan again. The margin is the quickest way to show that there is no plan.
+            if is_safe and length > _LONG * margins[cell]:
+                margin = margin_at(recourse, date)
+                if lengths.cdf(length) > self._chance_within_margin(recourse, margin):
+                    yield LOST, weight, *columns
+                    return
             found = campaign.policy.replan(recourse, date, length)
             yield from [(FALLBACK, 0.0, *columns)] * found.fell_back
             yield from [(BY_NLP, 0.0, *columns)] * found.by_nlp

@@ -11,7 +11,7 @@ import robust_lt
 from robust_lt.analysis.importance import LENGTH_WEIGHT, draw_length
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
-from robust_lt.analysis.weighted_flights import REPLANNED, WEIGHT
+from robust_lt.analysis.weighted_flights import REPLANNED, WEIGHT, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
 
@@ -65,6 +65,14 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
     # With no control variate to hide a wrong weight, the ends of a flight still add up to 1.
     ends = found.by_run(found.ending(ARRIVED, LOST, UNRESOLVED))
     assert ends.mean() == pytest.approx(1, abs=3 * ends.std() / np.sqrt(found.runs))
+
+
+def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch):
+    monkeypatch.setattr(WeightedCampaign, "_is_safe", lambda *_: True)
+    mission = SETTINGS["frequent outages"]
+    found, truth = mission.weighted(4000), mission.plain_risk(2_000_000, np.inf)
+    assert found.risk == pytest.approx(truth, abs=3 * found.standard_error(found.runs))
+    assert found.standard_error(found.runs) < 0.15 * truth
 
 
 @pytest.mark.parametrize("mean_wait", [5.0, 0.2])
