@@ -28,7 +28,7 @@ _REMEDIES: dict[str, str] = {
     Status.MARGIN_NOT_ATTAINED: "this is that plan; ask for less, or add thrust, fuel or a delay",
     Status.MARGIN_NOT_BEST: "a better plan may exist; try a slightly different margin",
     Status.NOT_CONVERGED: "allow more iterations, or try the quadrature method",
-    Status.NOT_LEAST_FUEL: "a cheaper plan may exist; try the other method",
+    Status.NOT_LEAST_FUEL: "a cheaper plan may exist; try another p or method",
     Status.INCOMPLETE: "each point has a status of its own",
     Status.UNRESOLVED: "the solver failed on some outages, so their fate is not known",
     Status.INACCURATE: "the probability is known only to within its stated error",
