@@ -3,13 +3,15 @@
 A flight *holds* some share h of the nominal plan's margin M. An outage takes its length off the
 margin, and the thrust that the plan leaves spare wins it back:
 
-    d log(h) / dt = (1 - throttle) / M,    until h = 1
+    d log(h) / dt = (1 - throttle) (1 - c) / M,    until h = 1
+
+That takes fuel, so it slows with the share c of the plan's losses that are due to the tank.
 
 The risk from each date and share follows by dynamic programming. The model only guides weighted
 flights and ranks plans. Where it is wrong it adds noise, but no bias.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +50,7 @@ class RiskMap:
         margins = _margins_at(np.where(dates < end, dates, end - 2 * laws.typical_length), curve)
         spare = np.diff(edges - np.interp(edges, table.times, table.impulse)) * (dates < end)
         rates = spare / np.clip(margins, 0.1 * laws.typical_length, laws.duration.quantile(_LONG))
+        rates *= 1 - _share_lost_to_tank(curve)
         tables = np.zeros((2, len(dates), len(_SHARES)))
         risks = cls(curve, edges, margins, np.cumsum(rates), *tables)
         risks._fill()
@@ -116,6 +119,11 @@ class RiskMap:
 def mean_over_lengths(values: Array) -> Array:
     """Exact for what is linear between its `values` at the `QUANTILES`."""
     return values @ _WEIGHTS
+
+
+def _share_lost_to_tank(curve: MarginCurve) -> float:
+    to_tank = replace(curve, cap=curve.recourse.mission.tank).lost_to_cap
+    return min(to_tank / max(1 - curve.probability, 1e-12), 1.0)
 
 
 def _looked_up(table: Array, cells: np.ndarray, held: Array) -> Array:

@@ -72,7 +72,9 @@ class Trial(Proposal):
 
     def with_enough_flights(self) -> "Trial":
         """More design flights, if it may be the answer. Their error is paid for in fuel."""
-        runs = math.ceil(tuning.CLOSE_CALL_SHARE * self.planned_flights)
+        for_load = self.goal.objective.sizes_tank
+        share = tuning.CLOSE_CALL_SHARE_FOR_LOAD if for_load else tuning.CLOSE_CALL_SHARE
+        runs = math.ceil(share * self.planned_flights)
         allowed, doubt = 1 - self.goal.level, self.design.standard_error(self.design.runs)
         least, most = self.risk - doubt, self.risk_bound
         is_close = least < tuning.CLOSE_CALL * allowed and most > allowed / tuning.CLOSE_CALL

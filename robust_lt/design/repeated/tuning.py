@@ -4,6 +4,7 @@
 DESIGN_FLIGHTS = 100
 # One whose risk is within this factor of that allowed gets this share of a verification's flights.
 CLOSE_CALL, CLOSE_CALL_SHARE = 1.4, 0.15
+CLOSE_CALL_SHARE_FOR_LOAD = 0.6  # A tank makes flights noisier, and their error costs more.
 SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.
 SIMILAR = 1.2  # Plans of a family share their flights, if their risks are within this factor.
 HISTORIES = 16  # Flights with outages that a report draws.
