@@ -137,7 +137,8 @@ def simulate_flights(flights: Flights, runs: range, job: Job) -> Array:
     size, tables = max(flights.batch, -(-len(runs) // _CHECKPOINTS)), []
     for batch in (runs[first : first + size] for first in range(0, len(runs), size)):
         key = f"{flights.identity}/{batch[0]} to {batch[-1]}"
-        table = job.once(key, partial(fly, batch))  # An older release's has fewer columns.
-        tables.append(np.pad(table, ((0, 0), (0, flights.columns - table.shape[1]))))
+        table = job.once(key, partial(fly, batch))
+        missing = flights.columns - table.shape[1]  # From the table of an older release.
+        tables.append(np.pad(table, ((0, 0), (0, missing))) if missing else table)
         job.report.advanced(len(batch))
     return np.vstack(tables)

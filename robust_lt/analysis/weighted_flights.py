@@ -73,7 +73,8 @@ class WeightedCampaign:
 
     def fly(self, runs: range) -> Array:
         rows = ((run, *branch, -1) for run in runs for branch in self._branches(run))
-        return np.array([row[: self.columns] for row in rows])
+        kept = (row for row in rows if row[WEIGHT] or row[OUTCOME] not in (LOST, CONTROL))
+        return np.array([row[: self.columns] for row in kept])
 
     @cached_property
     def _weight_limit(self) -> float:
