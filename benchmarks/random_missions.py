@@ -8,6 +8,7 @@ real thrusters, windows and arrival speeds are mixed in.
 
 import itertools
 import math
+import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -182,16 +183,16 @@ def half_the_risk(probability):
 def whole_job(seed, count=FLOWN):
     """The result of `solve`, or of the step that failed; the seconds; and the Monte Carlo.
 
-    The seconds are of the slowest case that was drawn, whether it was refused or designed.
+    The seconds are CPU time, of the slowest case drawn, whether it was refused or designed.
     """
     starts = []
     try:
-        case, plan = random_mission(seed, lambda: starts.append(time.perf_counter()))
+        case, plan = random_mission(seed, lambda: starts.append(time.process_time()))
         risk = robust_lt.assess(plan)
         result = robust_lt.solve(case, half_the_risk(risk.probability.recoverable))
     except robust_lt.NoAnswerError as error:
         result = error.result
-    seconds = np.diff([*starts, time.perf_counter()]).max()
+    seconds = np.diff([*starts, time.process_time()]).max()
     assessed = isinstance(result, robust_lt.AssessResult)
     return result, seconds, flown_check(case, result, seed, count) if assessed else None
 
@@ -216,14 +217,20 @@ def described(seed, result, seconds, check):
     return ", ".join(map(str, [*cells, *(f"{n} {kind}" for kind, n in result.failures.items())]))
 
 
+def job_and_megabytes(seed):
+    """Each mission has a process of its own, so the peak is that mission's."""
+    return whole_job(seed), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
 def main(seeds):
     """Prints each mission as it ends. The table has a row for each planet and kind of hardware."""
-    done = {}
-    with ProcessPoolExecutor(2) as pool:
-        jobs = {pool.submit(whole_job, seed): seed for seed in seeds}
+    done, megabytes = {}, {}
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
+        jobs = {pool.submit(job_and_megabytes, seed): seed for seed in reversed(seeds)}
         for job in as_completed(jobs):
-            done[jobs[job]] = job.result()
-            print(described(jobs[job], *job.result()), flush=True)
+            seed = jobs[job]
+            done[seed], megabytes[seed] = job.result()
+            print(f"{described(seed, *done[seed])}, {megabytes[seed]:.0f} MB", flush=True)
     header("Real hardware", "Target", "Missions", "Converge", "Agree", "Median s", "Longest s")
     for is_real, planet in itertools.product((False, True), [*PLANETS, "all"]):
         own = [
@@ -236,6 +243,7 @@ def main(seeds):
             agreeing = sum(bool(check and agrees(result, check)) for result, _, check in own)
             seconds = [f"{one([job[1] for job in own]):.0f}" for one in (np.median, max)]
             row("yes" if is_real else "no", planet, len(own), converged, agreeing, *seconds)
+    say(f"\nThe most memory that one takes is {max(megabytes.values()):.0f} MB.")
     for seed, (result, _, _) in sorted(done.items()):
         if result.status != "converged":
             say(f"\nSeed {seed}, to {result.case.name}, ends as `{result.status}`.")
