@@ -25,9 +25,7 @@ class Checkpoint(Journal):
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
         super().__init__()
         self._path, self._identity = path, json.loads(json.dumps(identity))
-        self._texts: dict[
-            str, bytes
-        ] = {}  # Each entry is turned into JSON once, and not each write.
+        self._texts: dict[str, bytes] = {}  # Each entry's JSON, which every write needs.
 
     def put(self, key: str, value: Any) -> None:
         self._keep(key, to_entry(value))
@@ -47,10 +45,8 @@ class Checkpoint(Journal):
             digest = hashlib.sha256(b"{")
             for part in body:
                 digest.update(part)
-            head = json.dumps(
-                {"format": FORMAT, "kind": "checkpoint", "sha256": digest.hexdigest()}
-            )
-            files.write_if_possible(self._path, [f"{head[:-1]}, ".encode(), *body])
+            head = {"format": FORMAT, "kind": "checkpoint", "sha256": digest.hexdigest()}
+            files.write_if_possible(self._path, [f"{json.dumps(head)[:-1]}, ".encode(), *body])
 
     def read(self, path: Path) -> None:
         try:
