@@ -16,7 +16,7 @@ from robust_lt.problems.inner.indirect import ForFlights, ShootingFirst
 from robust_lt.problems.nlp import FOR_PLANS
 from robust_lt.problems.recourse.late_arrival import earliest_arrival, quick_late_arrival
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.recoveries import FINE, Recourse
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tracking, Tuning
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -125,7 +125,7 @@ def test_it_measures_a_flight_whose_burns_outweigh_gravity():
     }
     plan = planned(case)[1]
     quick, slow = (
-        Recourse(plan.mission, plan.path, one(SCHEME), FINE) for one in (ShootingFirst, InnerSolver)
+        Recourse(plan.mission, plan.path, one(SCHEME)) for one in (ShootingFirst, InnerSolver)
     )
     margin = margin_at(quick, 48.5)
     checked = margin_at(slow, 48.5, near=margin)
