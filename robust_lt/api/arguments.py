@@ -133,9 +133,7 @@ def require_one_leg(mission: Mission, what: str, remedy: str) -> None:
         raise InputError(f"{what} cannot serve a mission with encounters yet; {remedy}")
 
 
-def require_simple(mission: Mission, what: str, remedy: str) -> None:
-    """For a method that serves one leg with a given launch mass."""
-    require_one_leg(mission, what, remedy)
+def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
     if mission.departure.launcher:
         raise InputError(
             f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"

@@ -12,6 +12,7 @@ from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
 from robust_lt.design.front import Designer
 from robust_lt.design.goal import Highest
+from robust_lt.design.loop import Outcome
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.quadrature.search import Search
 from robust_lt.design.safer_dates import safer_dates
@@ -20,13 +21,14 @@ from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.case_file.case import dated, mission_of, windows_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import flights
 from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.search.best_plans import GlobalSearch
 from robust_lt.problems.status import Status
 
 DEFAULT_METHOD = arguments.Default("arrow-hurwicz")
@@ -89,8 +91,11 @@ def deterministic_plan(
         goal = asked.goal(hardest, mission_of(asked.case), arguments.inner_solver(), within)
         return safer_dates(windows, search, goal, asked.repeated)
 
-    of_least_fuel = run.fix_dates(job, move)
-    own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
+    if mission_of(run.case).encounters:
+        of_least_fuel, (own, (status, reason)) = None, _searched(run, solver, settings["seed"], job)
+    else:
+        of_least_fuel = run.fix_dates(job, move)
+        own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
     if status is not Status.CONVERGED:
         parts = common(run.case, status, settings, watch, own.failures)
         run.finish(NominalResult(nominal=flights.trajectory(own.plan), reason=reason, **parts))
@@ -102,6 +107,20 @@ def deterministic_plan(
     # Only the price needs the plan on those dates, so its failure does not end the design.
     notify("the plan on the dates of least fuel failed, so the price leaves out moving them")
     return replace(own, failures={**own.failures, "least-fuel dates": 1})
+
+
+def _searched(
+    run: LongRun, solver: InnerSolver, seed: int, job: Job
+) -> tuple[Deterministic, Outcome]:
+    """The best plan of the global search. It gives `run` that plan's launch and arrival."""
+    search = GlobalSearch(mission_of(run.case), windows_of(run.case), solver.scheme)
+    outcome = search.run(seed, 1.0, job)
+    best = outcome.plans[0]
+    run.case = run.case if best.point is None else dated(run.case, best.point)
+    least = Deterministic(best.plan.path, best.plan, outcome.failures, solver, job.workers)
+    if best.status is Status.CONVERGED:
+        least = replace(least, encounters=search.mission_of(best).encounters)
+    return least, Outcome(best.status, best.reason)
 
 
 def given(settings: dict[str, Any]) -> dict[str, Any]:

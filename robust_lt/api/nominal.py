@@ -84,7 +84,8 @@ def nominal(
     )
     mission, ruled = rule.restricted(mission_of(case)), asdict(rule) if rule else {}
     if fatrop:
-        arguments.require_simple(mission, "nlp: fatrop", "use ipopt")
+        arguments.require_one_leg(mission, "nlp: fatrop", "use ipopt")
+        arguments.require_launch_mass(mission, "nlp: fatrop", "use ipopt")
     options = RunOptions(out, resume, jobs, scheduler, progress)
     if not is_searched(case):  # Only a search has work to share, or progress to show.
         options = RunOptions(out, resume)

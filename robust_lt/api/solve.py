@@ -80,7 +80,7 @@ def solve(
     run = LongRun("solve", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
     with run.job(settings | {"p": question.figures[0]}) as job:
         least = deterministic_plan(asked, solver.direct, run, job, settings, watch)
-        goal = asked.goal(question, least.plan.mission, solver, job)
+        goal = asked.goal(question, least.mission, solver, job)
         designing = Designing(run.case, goal, least, given(settings), watch)
         result, _ = designing.answer(designer, None)
     if isinstance(solver, Assisted):

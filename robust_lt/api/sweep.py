@@ -87,7 +87,7 @@ def sweep(
         for count, question in enumerate(order, start=1):
             job.report.part(f"point {count} of {len(order)}")
             own = job.within(",".join(str(part) for part in question.figures if part))
-            goal = asked.goal(question, least.plan.mission, solver, own)
+            goal = asked.goal(question, least.mission, solver, own)
             designing = Designing(
                 run.case, goal, least, given(question.settings | settings), Stopwatch()
             )

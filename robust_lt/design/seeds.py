@@ -107,7 +107,7 @@ def _cutoff_and_coast(
     mission: Mission, last_burn_end: float, risk: float
 ) -> tuple[float, tuple[float, float]]:
     """Of a plan that gives up. Outages that start in the coast are easy to recover."""
-    laws, first, last = mission.laws, mission.thrust_start, mission.thrust_end
+    laws, first, last = mission.laws, mission.legs[-1].thrust_start, mission.thrust_end
     earliest = first + _EARLIEST_CUTOFF * (last - first)
     latest = max(last - LAST_BURN * laws.typical_length, earliest)
     cutoff = float(np.clip(cutoff_for(mission, last_burn_end, risk), earliest, latest))

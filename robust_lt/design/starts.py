@@ -13,6 +13,7 @@ from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.goal import FuelObjective
 from robust_lt.design.loop import Outcome
 from robust_lt.job import Workers
+from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
@@ -35,6 +36,8 @@ class Deterministic:
     solver: InnerSolver
     workers: Workers
     on_best_dates: "Deterministic | None" = None  # If the dates were moved for safety.
+    # With the case's whole windows. Those of `plan` are narrowed to its recoveries' `max_shift`.
+    encounters: tuple[Encounter, ...] = ()
 
     @classmethod
     def of(
@@ -45,6 +48,14 @@ class Deterministic:
         plan, status = flown_optimum(optimum)
         least = cls(optimum.path, plan, optimum.failures, solver, workers)
         return least, Outcome(status, optimum.reason)
+
+    @property
+    def mission(self) -> Mission:
+        """The plan's, for a design that may move its encounters."""
+        flown = self.plan.mission
+        pairs = zip(self.encounters, flown.encounters, strict=True)
+        free = tuple(replace(one, date=dated.date, stay=dated.stay) for one, dated in pairs)
+        return replace(flown, encounters=free) if free else flown
 
     @property
     def baseline(self) -> "Deterministic":

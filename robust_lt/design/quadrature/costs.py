@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.rules import DateRule, date_rule, length_rule
+from robust_lt.design.quadrature.rules import DateRule, date_rules, length_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
@@ -74,7 +74,12 @@ class LeastLoad(NominalFuel):
         setup.row_duals[self._spare[:, 0]] = np.minimum(beyond_price, 0.0)
 
     def read(self, point: Point, solved: WarmStart) -> WarmStart:
-        return replace(solved, tank=solved.path.launch_mass - point.values[self._kept_mass].item())
+        return replace(
+            solved,
+            tank=solved.path.launch_mass
+            + solved.path.mass_change
+            - point.values[self._kept_mass].item(),
+        )
 
 
 class MeanFuel(Cost):
@@ -84,37 +89,39 @@ class MeanFuel(Cost):
     """
 
     def attach(self, scenarios: Scenarios) -> None:
-        program, cutoff, mission = scenarios.program, scenarios.cutoff, scenarios.mission
-        dates = date_rule(mission, scenarios.layout.warm_start.arrives_early)
-        nominal_cost, node_cost, interior_restart = _mean_fuel_kernels(dates, mission.laws.duration)
-        self._data, self._launch_mass = program.parameters(2), mission.spacecraft.launch_mass
-        program.add(nominal_cost, COST, cutoff, scenarios.nominal.final_mass, self._data)
+        program, spans, mission = scenarios.program, scenarios.spans, scenarios.mission
+        rules = date_rules(mission, scenarios.layout.warm_start.arrives_early)
+        kernels = [_mean_fuel_kernels(dates, mission.laws.duration) for dates in rules]
+        self._data, self._mass_on_no_fuel = program.parameters(2), mission.spacecraft.fuel_at(0.0)
+        for (nominal_cost, _, _), span in zip(kernels, spans, strict=True):
+            program.add(nominal_cost, COST, span, scenarios.nominal.final_mass, self._data)
         for branch in scenarios.branches:
             assert branch.node.interior is not None
             interior = scenarios.add_recovery(branch.node, branch.start, branch.node.interior)
-            length = branch.max_length
+            length, span = branch.max_length, spans[branch.node.leg]
+            _, node_cost, interior_restart = kernels[branch.node.leg]
             program.add(interior_restart, program.rows(1), branch.start, length, interior.start)
             masses = np.append(interior.final_mass, branch.longest.final_mass)
-            program.add(node_cost, COST, cutoff, length, masses, branch.neighbours, self._data)
+            program.add(node_cost, COST, span, length, masses, branch.neighbours, self._data)
 
     def write(self, setup: Setup, scale: float) -> None:
-        setup.values[self._data] = scale, self._launch_mass - self.least_fuel
+        setup.values[self._data] = scale, self._mass_on_no_fuel - self.least_fuel
 
 
 @functools.cache
 def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, Kernel]:
-    def nominal_cost(cutoff: Symbolic, mass: Symbolic, data: Symbolic) -> Symbolic:
+    def nominal_cost(span: Symbolic, mass: Symbolic, data: Symbolic) -> Symbolic:
         scale, most_mass = ca.vertsplit(data)
-        return scale * dates.undisturbed(cutoff) * (most_mass - mass)
+        return scale * dates.undisturbed(span) * (most_mass - mass)
 
     def node_cost(times: Symbolic, masses: Symbolic, data: Symbolic) -> Symbolic:
-        (cutoff, max_length), (scale, most_mass) = ca.vertsplit(times), ca.vertsplit(data[2:])
+        span, max_length, (scale, most_mass) = times[:2], times[2], ca.vertsplit(data[2:])
         rule, extra = length_rule(duration, max_length), most_mass - masses
         mean = rule.interior_weight * extra[0] + rule.last_weight * extra[1]
-        return scale * dates.weight(cutoff, neighbours=data[:2]) * mean
+        return scale * dates.weight(span, neighbours=data[:2]) * mean
 
     def interior_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
         return restart - start - length_rule(duration, max_length).interior_length
 
-    costs = make_kernel(nominal_cost, (1, 1), (2,)), make_kernel(node_cost, (2, 2), (4,))
+    costs = make_kernel(nominal_cost, (2, 1), (2,)), make_kernel(node_cost, (3, 2), (4,))
     return *costs, make_kernel(interior_restart, (1, 1, 1))

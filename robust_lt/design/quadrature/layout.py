@@ -16,18 +16,20 @@ from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.plan import state_at
 from robust_lt.problems.inner.direct import Recovery
 from robust_lt.problems.recourse.margins import NO_TIME, Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
-from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where a node is. Positions are shares of the time from the start of thrust to the cut-off."""
+    """Where a node is. Positions are shares of the time from its leg's start to that cut-off."""
 
-    mesh_index: int  # In the nominal mesh.
+    leg: int
+    mesh_index: int  # In the nominal mesh of that leg.
     date: float
     position: float
     neighbours: tuple[float, float]  # The positions of the nodes before and after.
@@ -46,10 +48,15 @@ class OutageNode(Place):
 @dataclass(frozen=True)
 class Layout:
     warm_start: WarmStart
-    nominal: FlightPath  # As two legs, which meet at the cut-off.
+    nominal: FlightPath  # Each leg as two arcs, which meet at its cut-off.
     nodes: list[OutageNode]
     length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
+
+
+class _Cutoff(NamedTuple):
+    date: float
+    arrives_early: bool
 
 
 class _Terms(NamedTuple):
@@ -66,27 +73,44 @@ class _Terms(NamedTuple):
 
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
-    mission, arc = goal.mission, warm_start.path.arc
-    recourse = measuring(mission, warm_start.path, goal.inner, ROUGH)
+    mission, path = goal.mission, warm_start.path
+    recourse = measuring(mission, path, goal.inner, ROUGH)
     curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
-    dates = node_dates(curve, warm_start.cutoff, fineness, warm_start.margin)
-    turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
-    intervals_between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
-    leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / len(dates)
+    cutoffs, places, arcs = _cutoffs(mission, warm_start), list[Place](), list[Arc]()
+    for leg, (arc, cutoff) in enumerate(zip(path.arcs, cutoffs, strict=True)):
+        dates = node_dates(curve, arc, cutoff.date, fineness, warm_start.margin)
+        turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
+        intervals_between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
+        places += _places(mission, leg, dates, intervals_between, cutoff.arrives_early)
+        before = split(np.append(dates[:-1], cutoff.date), intervals_between)
+        arcs += map(arc.resampled, (before, _mesh_after_cutoff(mission, arc, cutoff)))
+
+    count = len(places) + warm_start.arrives_early
+    leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / count
     shortest, longest = _length_range(goal, warm_start.margin)
-    for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / len(dates)
+    for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / count
     terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)
-    places = _places(mission, dates, intervals_between, warm_start.arrives_early)
     tasks = [(recourse, terms, place, curve.nearest(place.date)) for place in places]
-    before = split(np.append(dates[:-1], warm_start.cutoff), intervals_between)
-    meshes = before, _mesh_after_cutoff(mission, warm_start)
-    nominal = warm_start.path.with_arcs(*map(arc.resampled, meshes))
     nodes = [node for node in goal.workers.map(_node, tasks) if node]
-    return Layout(warm_start, nominal, nodes, (shortest, longest), _latest_restart(mission))
+    start, nominal = replace(warm_start, cutoff=cutoffs[-1].date), path.with_arcs(*arcs)
+    return Layout(start, nominal, nodes, (shortest, longest), _latest_restart(mission))
+
+
+def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[_Cutoff]:
+    """Of each leg. Before an encounter it is the end of the last burn, and the craft then waits."""
+    cutoffs, arcs = [], warm_start.path.arcs
+    for arc in arcs:
+        room = min(mission.laws.typical_length, arc.steps.sum() / 3) * bool(mission.encounters)
+        if arc is arcs[-1]:
+            found = _Cutoff(warm_start.cutoff, warm_start.arrives_early)
+        else:
+            found = _Cutoff(min(arc.burn_end, arc.times[-1] - tuning.LEAST_WAIT * room), True)
+        cutoffs.append(found._replace(date=max(found.date, arc.times[0] + room)))
+    return cutoffs
 
 
 def _places(
-    mission: Mission, dates: Array, intervals_between: np.ndarray, arrives_early: bool
+    mission: Mission, leg: int, dates: Array, intervals_between: np.ndarray, arrives_early: bool
 ) -> list[Place]:
     indices = np.append(0, np.cumsum(intervals_between))
     positions = (dates - dates[0]) / (dates[-1] - dates[0])
@@ -99,7 +123,7 @@ def _places(
     cdf = mission.laws.start.cdf(dates[0] + np.array([before, after]) * (dates[-1] - dates[0]))
     weights = (cdf[1] - cdf[0]) / 2
     rows = zip(indices, dates, positions, zip(before, after, strict=True), weights, strict=True)
-    return [Place(*row) for row in rows][:count]
+    return [Place(leg, *row) for row in rows][:count]
 
 
 def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
@@ -114,11 +138,10 @@ def _latest_restart(mission: Mission) -> float:
     return mission.deadline.thrust_end - float(np.multiply(tuning.SHORTEST_LEG, spans).min())
 
 
-def _mesh_after_cutoff(mission: Mission, warm_start: WarmStart) -> Array:
-    arc, cutoff = warm_start.path.arc, warm_start.cutoff
-    turns = progress(arc)
+def _mesh_after_cutoff(mission: Mission, arc: Arc, end: _Cutoff) -> Array:
+    turns, cutoff = progress(arc), end.date
     count = math.ceil(INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
-    if warm_start.arrives_early:
+    if end.arrives_early:
         return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
     coast = mission.laws.duration.offset
@@ -133,6 +156,8 @@ def _node(
 ) -> OutageNode | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
+    if mission.encounters and date >= recourse.nominal.arcs[place.leg].burn_end:
+        return _idle_node(recourse, terms, place)
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
@@ -156,7 +181,18 @@ def _node(
     else:
         found = recourse.recover_from(remaining, date + max_length, inner)
         longest = guess(recourse, found, max_length).repriced(fuel_price)
-    longest = longest.with_arcs(longest.arc.stretched(date + max_length, longest.end))
+    first, *later = longest.arcs
+    longest = longest.with_arcs(first.stretched(date + max_length, first.times[-1]), *later)
+    return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior)
+
+
+def _idle_node(recourse: Recourse, terms: _Terms, place: Place) -> OutageNode:
+    """On a leg that has no thrust yet. The plan itself is the guess for each of its recoveries."""
+    mission, date = recourse.mission.deadline, place.date
+    remaining = mission.remaining(date, state_at(mission, recourse.nominal, date))
+    max_length = max(terms.shortest, min(terms.longest, (remaining.last_restart - date) / 2))
+    longest = recourse.restarting(recourse.waiting, remaining, date + max_length)
+    interior = longest if terms.leg_price is None else None
     return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior)
 
 

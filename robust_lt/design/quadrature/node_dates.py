@@ -9,26 +9,33 @@ from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.design.families import LAST_BURN
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.tuning import NO_RISK
-from robust_lt.transcription.arc import midpoints
+from robust_lt.transcription.arc import Arc, midpoints
 from robust_lt.transcription.mesh import even_in, progress
 
 _SAMPLES = 8001
 
 
-def node_dates(curve: MarginCurve, cutoff: float, fineness: float, margin: float = 0.0) -> Array:
-    """From the start of thrust to `cutoff`, both included. `fineness` scales their number.
+def node_dates(
+    curve: MarginCurve, arc: Arc, cutoff: float, fineness: float, margin: float = 0.0
+) -> Array:
+    """From the start of one leg's `arc` to `cutoff`, both included. `fineness` scales their number.
 
     `margin` is the length that every node must recover, if there is one.
     """
-    times, count = nodes_needed(curve, cutoff, cutoff, tuning.NODES_A_TURN, margin)
-    return even_in(count, times, times[0], math.ceil(fineness * count[-1]))
+    times, count = nodes_needed(curve, arc, cutoff, cutoff, tuning.NODES_A_TURN, margin)
+    return even_in(count, times, times[0], max(math.ceil(fineness * count[-1]), 2))
 
 
 def nodes_needed(
-    curve: MarginCurve, end: float, cutoff: float | None, nodes_a_turn: float, margin: float = 0.0
+    curve: MarginCurve,
+    arc: Arc,
+    end: float,
+    cutoff: float | None,
+    nodes_a_turn: float,
+    margin: float = 0.0,
 ) -> tuple[Array, Array]:
-    """Dates from the start of thrust to `end`, and the number of nodes that is needed by each."""
-    arc, typical = curve.recourse.nominal.arc, curve.recourse.mission.laws.typical_length
+    """Dates from the start of `arc` to `end`, and the number of nodes that is needed by each."""
+    typical = curve.recourse.mission.laws.typical_length
     times = np.linspace(arc.times[0], end, _SAMPLES)
     loss = np.maximum(1 - curve.success_at(np.minimum(times, end * (1 - 1e-5))), 0)
     turns = np.diff(np.interp(times, arc.times, progress(arc)))

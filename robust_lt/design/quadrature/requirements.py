@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Symbolic
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.rules import DateRule, date_rule
+from robust_lt.design.quadrature.rules import DateRule, date_rules
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
@@ -54,16 +54,18 @@ class ChanceConstraint(Requirement):
         self._highest_multiplier, self._may_exceed = highest_multiplier, may_exceed
 
     def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
-        program, cutoff = scenarios.program, scenarios.cutoff
+        program, spans = scenarios.program, scenarios.spans
         self._mission, self._start = scenarios.mission, scenarios.layout.warm_start
         self._least_fuel = least_fuel
-        dates = date_rule(self._mission, self._start.arrives_early)
-        undisturbed, recovered = _probability_kernels(dates, self._mission.laws.duration)
+        rules = date_rules(self._mission, self._start.arrives_early)
+        kernels = [_probability_kernels(dates, self._mission.laws.duration) for dates in rules]
         self._row, self._shortfall = program.rows(1), program.variables(1, lower=0.0)
         self._shortfall_unit, self._shortfall_cost = program.parameters(1), program.parameters(1)
-        program.add(undisturbed, self._row, cutoff)
+        for (undisturbed, _), span in zip(kernels, spans, strict=True):
+            program.add(undisturbed, self._row, span)
         for branch in scenarios.branches:
-            program.add(recovered, self._row, cutoff, branch.max_length, branch.neighbours)
+            recovered, span = kernels[branch.node.leg][1], spans[branch.node.leg]
+            program.add(recovered, self._row, span, branch.max_length, branch.neighbours)
         program.add(weighted_sum_kernel(1), self._row, self._shortfall, self._shortfall_unit)
         program.add(weighted_sum_kernel(1), COST, self._shortfall, self._shortfall_cost)
 
@@ -135,7 +137,7 @@ class GuaranteedMargin(Requirement):
 
 @functools.cache
 def _probability_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel]:
-    def recovered(cutoff: Symbolic, max_length: Symbolic, neighbours: Symbolic) -> Symbolic:
-        return dates.weight(cutoff, neighbours) * duration.symbolic_cdf(max_length)
+    def recovered(span: Symbolic, max_length: Symbolic, neighbours: Symbolic) -> Symbolic:
+        return dates.weight(span, neighbours) * duration.symbolic_cdf(max_length)
 
-    return make_kernel(dates.undisturbed, (1,)), make_kernel(recovered, (1, 1), (2,))
+    return make_kernel(dates.undisturbed, (2,)), make_kernel(recovered, (2, 1), (2,))

@@ -38,27 +38,28 @@ def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
 
 
 class DateRule(NamedTuple):
-    """The trapezoid rule over outage starts. Thrust is allowed from `first` to `last`."""
+    """The trapezoid rule over outage starts on one leg. A `span` is its start and its cut-off."""
 
     start: Law
-    first: float
-    last: float
-    arrives_early: bool
+    is_last: bool
+    gives_up_until: float | None = None  # If outages after the cut-off are lost, and not harmless.
 
-    def weight(self, cutoff: Symbolic, neighbours: Symbolic) -> Symbolic:
+    def weight(self, span: Symbolic, neighbours: Symbolic) -> Symbolic:
         """The probability that a node stands for, from the positions of its two neighbours."""
         before, after = (
-            self.start.symbolic_cdf(self.first + neighbours[side] * (cutoff - self.first))
+            self.start.symbolic_cdf(span[0] + neighbours[side] * (span[1] - span[0]))
             for side in (0, 1)
         )
         return (after - before) / 2
 
-    def undisturbed(self, cutoff: Symbolic) -> Symbolic:
-        """The probability of flying the nominal plan to its end."""
+    def undisturbed(self, span: Symbolic) -> Symbolic:
+        """Summed over the legs, the probability of flying the nominal plan to its end."""
         # Outages that start before thrust may are counted as harmless; measuring corrects that.
-        until = self.start.symbolic_cdf(cutoff if self.arrives_early else ca.SX(self.last))
-        return 1 - until + float(self.start.cdf(self.first))
+        until = span[1] if self.gives_up_until is None else ca.SX(self.gives_up_until)
+        return int(self.is_last) - self.start.symbolic_cdf(until) + self.start.symbolic_cdf(span[0])
 
 
-def date_rule(mission: Mission, arrives_early: bool) -> DateRule:
-    return DateRule(mission.laws.start, mission.thrust_start, mission.thrust_end, arrives_early)
+def date_rules(mission: Mission, arrives_early: bool) -> list[DateRule]:
+    """For each leg."""
+    last = DateRule(mission.laws.start, True, None if arrives_early else mission.thrust_end)
+    return [DateRule(mission.laws.start, False)] * len(mission.encounters) + [last]

@@ -4,9 +4,10 @@ r"""The legs of the scenario NLP: the nominal plan, and recoveries that branch o
              \     \ ...
               outage, then a recovery leg ---> target
 
-The nominal plan is two legs that meet at the cut-off. The first one's mesh stretches with the
-cut-off, so each node stays on its mesh point. Every node has the recovery from the longest outage
-that is accepted there; an objective may add others.
+Each leg of the nominal plan is two arcs that meet at a cut-off of its own. The first one's mesh
+stretches with the cut-off, so each node stays on its mesh point. Before an encounter the second is
+a coast. Every node has the recovery from the longest outage that is accepted there, through all the
+later encounters; an objective may add others.
 """
 
 import functools
@@ -23,7 +24,7 @@ from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import TANK_RESERVE
-from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.boundaries import LegEnd
 from robust_lt.transcription.chain import Chain, ChainModel
 from robust_lt.transcription.program import Point, Program, Setup
@@ -46,21 +47,32 @@ class Scenarios:
     def __init__(self, mission: Mission, scheme: Scheme, layout: Layout) -> None:
         self.mission, self.layout, self.program = mission, layout, Program()
         model = ChainModel.of(mission, scheme)
-        self.nominal = Chain(self.program, model, layout.nominal.intervals, cuts=[0])
-        self.cutoff = self.nominal.legs[0].span[1:]
-        self._steadiness = Steadiness(self.program, self.nominal.legs[0])
+        cuts = range(0, len(layout.nominal.arcs), 2)
+        self.nominal = Chain(self.program, model, layout.nominal.intervals, cuts=cuts)
+        self._before_cutoff, self._after_cutoff = self.nominal.legs[::2], self.nominal.legs[1::2]
+        self.spans = [one.span for one in self._before_cutoff]  # Each leg's start and cut-off.
+        self.cutoff = self.spans[-1][1:]  # The last leg's.
+        self._steadiness = [Steadiness(self.program, one) for one in self._before_cutoff]
         self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
         """A recovery from an outage at `node`. The caller must constrain its restart."""
-        program, origin = self.program, LegEnd(self.nominal.legs[0].states[node.mesh_index], start)
-        chain = Chain(program, self._recovery_model, guess.intervals, origin)
+        program, model, leg = self.program, self._recovery_model, node.leg
+        origin = LegEnd(self._before_cutoff[leg].states[node.mesh_index], start)
+        ahead = replace(model, encounters=model.encounters[leg:])
+        chain = Chain(program, ahead, guess.intervals, origin)
         self._guesses[chain] = guess
+        ends = zip(
+            self.mission.encounters[leg:], chain.legs, self._after_cutoff[leg:], strict=False
+        )
+        for encounter, own, planned in ends:
+            if (most := encounter.max_shift) < np.inf:
+                row = program.rows(1, lower=-most, upper=most)
+                program.add(difference_kernel(1), row, own.span[1:], planned.span[1:])
         if self.mission.may_be_early:  # Its arrival is then free, and its leg must not vanish.
-            shortest = self.mission.deadline.thrust_end - self.layout.latest_restart
-            row = program.rows(1, lower=shortest, upper=np.inf)
+            row = program.rows(1, lower=self._shortest_leg, upper=np.inf)
             program.add(difference_kernel(1), row, chain.end, chain.start)
         return chain
 
@@ -69,12 +81,18 @@ class Scenarios:
         mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
         self.nominal.write(setup, mission, layout.nominal, scale)
         setup.bound(self.cutoff, *self._cutoff_range())
-        self._steadiness.write(setup, mission, layout, scale)
+        for leg, arc in enumerate(layout.nominal.arcs[::2]):
+            waits = leg < len(mission.encounters) or layout.warm_start.arrives_early
+            self._steadiness[leg].write(setup, mission, arc, waits, scale)
+            if waits:
+                after = self._after_cutoff[leg]
+                after.limit_throttle(setup, np.zeros(len(after.throttle)))
         setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
-        if layout.warm_start.arrives_early:
-            self.nominal.legs[1].limit_throttle(setup, np.zeros(layout.nominal.intervals[1]))
         for chain, guess in self._guesses.items():
-            chain.write(setup, mission.thrusting_until(guess.end), guess, scale)
+            ahead = mission.encounters[len(mission.legs) - len(guess.arcs) :]
+            remaining = replace(mission, encounters=ahead) if mission.encounters else mission
+            chain.write(setup, remaining.thrusting_until(guess.end), guess, scale)
+            chain.lengthen_first_leg(setup, self._shortest_leg)
             setup.bound(chain.start)
             if mission.may_be_early:
                 setup.bound(chain.end, mission.thrust_end, mission.deadline.thrust_end)
@@ -87,9 +105,13 @@ class Scenarios:
             setup.upper[branch.longest.start] = layout.latest_restart
 
     def nominal_path(self, point: Point, scale: float) -> FlightPath:
-        """As the one leg that the mission has."""
+        """With one arc for each leg."""
         split = self.nominal.read(point, self.mission, scale)
-        return split.with_arcs(split.table)
+        return split.with_arcs(*map(Arc.followed_by, split.arcs[::2], split.arcs[1::2]))
+
+    @property
+    def _shortest_leg(self) -> float:
+        return self.mission.deadline.thrust_end - self.layout.latest_restart
 
     def _add_branch(self, node: OutageNode) -> Branch:
         program, (shortest, longest) = self.program, self.layout.length_range
@@ -97,8 +119,8 @@ class Scenarios:
         max_length = program.variables(1, lower=shortest, upper=longest)
         position, neighbours = program.parameters(1), program.parameters(2)
         recovery = self.add_recovery(node, start, node.longest)
-        times = self.cutoff, start, max_length, recovery.start
-        program.add(_timing_kernel(), program.rows(2), *times, position, self.nominal.start)
+        times = self.spans[node.leg], start, max_length, recovery.start
+        program.add(_timing_kernel(), program.rows(2), *times, position)
         return Branch(node, start, max_length, position, neighbours, recovery)
 
     def _cutoff_range(self) -> tuple[float, float]:
@@ -115,8 +137,8 @@ class Scenarios:
 def _timing_kernel() -> Kernel:
     """An outage starts at its node's place before the cut-off, and ends after its length."""
 
-    def formula(times: Symbolic, position: Symbolic, first: Symbolic) -> Symbolic:
-        cutoff, start, length, restart = ca.vertsplit(times)
+    def formula(times: Symbolic, position: Symbolic) -> Symbolic:
+        first, cutoff, start, length, restart = ca.vertsplit(times)
         return ca.vertcat(start - first - position * (cutoff - first), restart - start - length)
 
-    return make_kernel(formula, (4,), (1, 1))
+    return make_kernel(formula, (5,), (1,))

@@ -11,15 +11,15 @@ import casadi as ca
 from robust_lt._arrays import Symbolic
 from robust_lt.design.families import LAST_BURN
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.layout import Layout
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
+from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import Leg
 from robust_lt.transcription.program import COST, Program, Setup
 
 
 class Steadiness:
-    """Of the `leg` before the cut-off. It prices the square of each change between intervals."""
+    """Of the `leg` before a cut-off. It prices the square of each change between intervals."""
 
     def __init__(self, program: Program, leg: Leg) -> None:
         self._turn = program.parameters(1)
@@ -27,13 +27,13 @@ class Steadiness:
         program.add(_change_kernel(3), COST, leg.direction[:-1], leg.direction[1:], self._turn)
         program.add(_change_kernel(1), COST, leg.throttle[:-1], leg.throttle[1:], self._jumps)
 
-    def write(self, setup: Setup, mission: Mission, layout: Layout, scale: float) -> None:
-        arc, start = layout.nominal.arcs[0], layout.warm_start
+    def write(self, setup: Setup, mission: Mission, arc: Arc, waits: bool, scale: float) -> None:
+        """`arc` is the leg's guess. It `waits` if no thrust follows its cut-off."""
         fuel = scale * mission.thruster.flow * float(arc.steps.mean())
         # Elsewhere a price on the throttle would blur the switches.
-        is_last = arc.times[1:-1] > start.cutoff - LAST_BURN * mission.laws.typical_length
+        is_last = arc.times[1:-1] > arc.times[-1] - LAST_BURN * mission.laws.typical_length
         setup.values[self._turn] = tuning.TURN_PRICE * fuel
-        setup.values[self._jumps[:, 0]] = tuning.JUMP_PRICE * fuel * (is_last & start.arrives_early)
+        setup.values[self._jumps[:, 0]] = tuning.JUMP_PRICE * fuel * (is_last & waits)
 
 
 @functools.cache

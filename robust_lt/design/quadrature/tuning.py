@@ -17,6 +17,7 @@ NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that f
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.
 CUTOFF_TRAVEL = 0.06
+LEAST_WAIT = 0.02  # In typical outages: the first guess of one, where a leg thrusts to its end.
 
 # The recoveries at the nodes.
 INTERIOR_DENSITY = 14.0  # Intervals a turn, of those that only give the slope of the fuel.

@@ -49,10 +49,10 @@ class Surrogate:
     @classmethod
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
         laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration)
-        mission = replace(least.plan.mission, outages=laws)
-        under_them = replace(least, plan=replace(least.plan, mission=mission))
+        plan = replace(least.plan, mission=replace(least.plan.mission, outages=laws))
+        under_them = replace(least, plan=plan)
         # Least-fuel recoveries are not what the policy flies, so their mean would be no guide.
-        own = replace(goal.for_rough_design(), mission=mission, report=Report())
+        own = replace(goal.for_rough_design(), mission=under_them.mission, report=Report())
         return cls(goal, ProbabilitySearch(own, under_them), factor)
 
     @property

@@ -55,8 +55,8 @@ def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
 
 def _mesh(curve: MarginCurve, start: WarmStart | None, fineness: float) -> Array:
     """Even in the turns flown, and finer where the quadrature method would put its nodes."""
-    end, cutoff = curve.recourse.nominal.end, start.cutoff if start else None
-    times, count = nodes_needed(curve, end, cutoff, INTERVALS_A_TURN / fineness)
+    arc, cutoff = curve.recourse.nominal.arc, start.cutoff if start else None
+    times, count = nodes_needed(curve, arc, arc.times[-1], cutoff, INTERVALS_A_TURN / fineness)
     mesh = even_in(count, times, times[0], math.ceil(fineness * count[-1]))
     if start and start.arrives_early:
         mesh[1 + np.abs(mesh[1:-1] - start.cutoff).argmin()] = start.cutoff

@@ -25,18 +25,29 @@ def cleaned(mission: Mission, scheme: Scheme, path: FlightPath, outage: float) -
 
     Noise is measured against the length of a typical `outage`. With zero, only trickles go.
     """
-    arc = path.arc
-    trials = [smoothed_throttle(arc, outage, one) for one in _STRENGTHS]
-    throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
-    noisy = outage > 0 and _variation(arc.throttle) > _variation(throttle) + _WIGGLES
-    if not (noisy or ((arc.throttle > _OFF) & (arc.throttle < _TRICKLES[0])).any()):
+    quiet = [_without_noise(arc, outage) for arc in path.arcs]
+    pairs = list(zip(path.arcs, quiet, strict=True))
+    if all(
+        new is arc.throttle and not ((new > _OFF) & (new < _TRICKLES[0])).any()
+        for arc, new in pairs
+    ):
         return path
     for trickle in _TRICKLES:
-        wanted = _without_trickles(throttle if noisy else arc.throttle, arc.steps, trickle)
-        guess = path.with_arcs(replace(arc, throttle=wanted)).cold()
-        if found := nearest_on_target(mission, scheme, guess, np.where(wanted > 0, 1.0, 0.0)):
+        wanted = [
+            replace(arc, throttle=_without_trickles(new, arc.steps, trickle)) for arc, new in pairs
+        ]
+        ceilings = np.concatenate([arc.throttle > 0 for arc in wanted]).astype(float)
+        if found := nearest_on_target(mission, scheme, path.with_arcs(*wanted).cold(), ceilings):
             return found
     return None
+
+
+def _without_noise(arc: Arc, outage: float) -> Array:
+    """Its own throttle, if that has none."""
+    trials = [smoothed_throttle(arc, outage, one) for one in _STRENGTHS]
+    throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
+    is_noisy = outage > 0 and _variation(arc.throttle) > _variation(throttle) + _WIGGLES
+    return throttle if is_noisy else arc.throttle
 
 
 def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array:

@@ -17,6 +17,7 @@ from robust_lt.transcription.schemes import Scheme
 
 # The share that is held back; or less, if that is enough for this many outages; and the most.
 RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
+_LONGEST_WAIT = 0.1  # Of a leg that ends at an encounter.
 _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3  # The second is for each part of the mesh.
 
 
@@ -31,20 +32,37 @@ def with_reserve(
 ) -> FlightPath | None:
     """The reserve is `strength` times the usual one for outages of that length.
 
-    Each of its `shares` is tried in turn, until a plan reaches the target.
+    Each of its `shares` is tried in turn, until a plan reaches the target. `coast` is in the last
+    leg. Every other leg holds thrust back too, and stops one outage early.
     """
-    arc = least_fuel.arc
-    guess = least_fuel.resampled([_mesh_through(arc, coast)]).cold()
-    middles = midpoints(guess.arc.times)
-    last_burn = (middles > last_coast_middle(arc)) & (middles < coast[0])
-    coasting = (middles > coast[0]) & (middles < coast[1])
-    burn_time = max(float(guess.arc.steps @ (last_burn & (guess.arc.throttle > 0.5))), 1e-9)
-    reserve = min(strength * min(RESERVE, _RESERVE_IN_OUTAGES * outage / burn_time), _MOST_RESERVE)
-    trials = [np.where(coasting, 0.0, 1 - share * reserve * last_burn) for share in shares]
+    coasts = [*(_wait_before_encounter(arc, outage) for arc in least_fuel.arcs[:-1]), coast]
+    legs = list(zip(least_fuel.arcs, coasts, strict=True))
+    guess = least_fuel.resampled([_mesh_through(*leg) for leg in legs]).cold()
+    parts = [
+        _held_back(new, *leg, outage, strength) for new, leg in zip(guess.arcs, legs, strict=True)
+    ]
+    coasting, reserve = map(np.concatenate, zip(*parts, strict=True))
+    trials = [np.where(coasting, 0.0, 1 - share * reserve) for share in shares]
     if coast[1] != mission.thrust_end:  # Only a final coast is a must.
-        trials.append(np.ones(len(middles)))
+        trials.append(np.ones(len(reserve)))
     solutions = (PathNLP(scheme).least_fuel(mission, guess, ceilings) for ceilings in trials)
     return next((one.path for one in solutions if one.converged), None)
+
+
+def _wait_before_encounter(arc: Arc, outage: float) -> tuple[float, float]:
+    end = float(arc.times[-1])
+    return end - min(outage, _LONGEST_WAIT * arc.steps.sum()), end
+
+
+def _held_back(
+    guess: Arc, least_fuel: Arc, coast: tuple[float, float], outage: float, strength: float
+) -> tuple[np.ndarray, Array]:
+    """For each interval of one leg: whether it coasts, and the share of thrust held back."""
+    middles = midpoints(guess.times)
+    last_burn = (middles > last_coast_middle(least_fuel)) & (middles < coast[0])
+    burn_time = max(float(guess.steps @ (last_burn & (guess.throttle > 0.5))), 1e-9)
+    reserve = min(strength * min(RESERVE, _RESERVE_IN_OUTAGES * outage / burn_time), _MOST_RESERVE)
+    return (middles > coast[0]) & (middles < coast[1]), reserve * last_burn
 
 
 def _mesh_through(arc: Arc, dates: tuple[float, float]) -> Array:

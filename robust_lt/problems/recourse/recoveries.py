@@ -198,7 +198,8 @@ def measuring(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = STANDARD
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
-    return Recourse(mission, plan, ShootingFirst(inner.scheme), density)
+    dated = mission.with_thrust_spans(plan.spans)
+    return Recourse(dated, plan, ShootingFirst(inner.scheme), density)
 
 
 def exact_recourse(

@@ -80,6 +80,10 @@ class GlobalSearch:
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
         return SearchOutcome(rough, plans, failures)
 
+    def mission_of(self, found: Found) -> Mission:
+        """With that plan's launch and arrival, and its encounters still free in their windows."""
+        return self._on_its_dates(found.basin.path)[1]
+
     def _finished(self, basin: Basin) -> Found:
         """A hit is refined and flown. A miss is only confirmed."""
         mission, path = self.mission.with_final_longitude(basin.path.final_longitude), basin.path

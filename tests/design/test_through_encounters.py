@@ -1,0 +1,48 @@
+"""Designs past a planet, checked by recoveries and assessments of their own."""
+
+import numpy as np
+import pytest
+from support import past_a_planet
+
+import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
+
+
+def margins_by_nlp(result, count):
+    """In days, on random dates of the plan's burns, for the plan as its stored case gives it."""
+    plan = planned(result)[1]
+    table, recourse = plan.path.table, Recourse(plan.mission, plan.path, inner_solver())
+    impulses = np.random.default_rng(0).uniform(0, table.impulse[-1], count)
+    dates = np.interp(impulses, table.impulse, table.times)
+    return plan.mission.scales.days * np.array([margin_at(recourse, at).length for at in dates])
+
+
+@pytest.mark.parametrize("flyby", [{}, pytest.param({"max_shift": "1 d"}, marks=pytest.mark.slow)])
+def test_a_margin_holds_on_every_leg(flyby):
+    result = robust_lt.solve(past_a_planet(**flyby), margin="10 d")
+    assert 10 <= result.margin.guaranteed_days < 10.3
+    assert margins_by_nlp(result, 12).min() > 9.99
+    assert 0 < result.nominal.fuel_kg - result.deterministic.fuel_kg < 15
+    assert robust_lt.recover(result, "5 d", "10 d").recovery.trajectory.verified
+
+
+@pytest.mark.slow
+def test_half_the_risk_is_confirmed_by_a_fresh_assessment():
+    case = past_a_planet()
+    level = (1 + robust_lt.assess(case).probability.recoverable) / 2
+    result = robust_lt.solve(case, level)
+    again = robust_lt.assess(result).probability
+    assert result.settings["method"] == "quadrature"
+    assert again.recoverable + again.error >= result.probability.achieved - 1e-4 >= level - 1e-4
+    assert again.lost_by_event.sum() == pytest.approx(1 - again.recoverable)
+
+
+@pytest.mark.slow
+def test_a_least_load_allows_for_what_a_stay_leaves_behind():
+    stay = {"kind": "stay", "mu": None, "radius": None, "stay": "30 d", "mass_change": "-100 kg"}
+    result = robust_lt.solve(past_a_planet(**stay), margin="5 d", objective="load")
+    assert result.nominal.fuel_kg < result.propellant.load_kg < result.nominal.fuel_kg + 20
+    assert margins_by_nlp(result, 8).min() > 4.99
