@@ -181,7 +181,11 @@ class FlightPath:
     @property
     def fuel(self) -> float:
         """Total from the launch: the paper's K."""
-        return self.launch_mass + self.mass_change - self.final_mass
+        return self.fuel_at(self.final_mass)
+
+    def fuel_at(self, mass: float) -> float:
+        """The fuel of a flight with this launch that ends with that much mass."""
+        return self.launch_mass + self.mass_change - mass
 
     @property
     def final_mass(self) -> float:

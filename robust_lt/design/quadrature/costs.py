@@ -74,12 +74,7 @@ class LeastLoad(NominalFuel):
         setup.row_duals[self._spare[:, 0]] = np.minimum(beyond_price, 0.0)
 
     def read(self, point: Point, solved: WarmStart) -> WarmStart:
-        return replace(
-            solved,
-            tank=solved.path.launch_mass
-            + solved.path.mass_change
-            - point.values[self._kept_mass].item(),
-        )
+        return replace(solved, tank=solved.path.fuel_at(point.values[self._kept_mass].item()))
 
 
 class MeanFuel(Cost):
