@@ -92,7 +92,8 @@ def deterministic_plan(
         return safer_dates(windows, search, goal, asked.repeated)
 
     if mission_of(run.case).encounters:
-        of_least_fuel, (own, (status, reason)) = None, _searched(run, solver, settings["seed"], job)
+        of_least_fuel = None
+        own, (status, reason) = _searched(run, solver, settings["seed"], job)
     else:
         of_least_fuel = run.fix_dates(job, move)
         own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
