@@ -136,10 +136,10 @@ class Chain:
         self.arrival.write(setup, mission.arrival, costates[-1][1])
         return costates[-1][1]
 
-    def lengthen_first_leg(self, setup: Setup, least: float) -> None:
-        """Keep a first leg that ends at an encounter this long. Call it after `write`."""
-        for length in self._lengths[:1]:
-            length.write(setup, -1.0, least, np.inf)
+    def limit_length(self, setup: Setup, arc: int, least: float, most: float = np.inf) -> None:
+        """Of the time that one arc takes, if there are encounters. Call it after `write`."""
+        for length in self._lengths[arc : arc + 1]:
+            length.write(setup, -1.0, least, most)
 
     def violations(self, setup: Setup) -> list[Array]:
         """How the guess that has been written fails each of `event_rows`."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from known_flights import random_tour
 from support import past_a_planet
 
 import robust_lt
@@ -46,3 +47,10 @@ def test_a_least_load_allows_for_what_a_stay_leaves_behind():
     result = robust_lt.solve(past_a_planet(**stay), margin="5 d", objective="load")
     assert result.nominal.fuel_kg < result.propellant.load_kg < result.nominal.fuel_kg + 20
     assert margins_by_nlp(result, 8).min() > 4.99
+
+
+@pytest.mark.slow
+def test_a_leg_that_ends_in_a_long_coast_gets_no_nodes_after_its_burn():
+    result = robust_lt.solve(random_tour(0)[0], 0.9988, method="quadrature")
+    assert "scenario NLPs" not in result.failures
+    assert result.probability.achieved >= 0.9988 > result.deterministic.probability

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.rules import DateRule, date_rules, length_rule
+from robust_lt.design.quadrature.rules import DateRule, length_rule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
@@ -85,7 +85,7 @@ class MeanFuel(Cost):
 
     def attach(self, scenarios: Scenarios) -> None:
         program, spans, mission = scenarios.program, scenarios.spans, scenarios.mission
-        rules = date_rules(mission, scenarios.layout.warm_start.arrives_early)
+        rules = scenarios.date_rules
         kernels = [_mean_fuel_kernels(dates, mission.laws.duration) for dates in rules]
         self._data, self._mass_on_no_fuel = program.parameters(2), mission.spacecraft.fuel_at(0.0)
         for (nominal_cost, _, _), span in zip(kernels, spans, strict=True):

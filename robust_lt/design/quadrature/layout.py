@@ -16,7 +16,6 @@ from robust_lt.design.quadrature.rules import length_rule
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.plan import state_at
 from robust_lt.problems.inner.direct import Recovery
 from robust_lt.problems.recourse.margins import NO_TIME, Margin, margin_at
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
@@ -45,18 +44,22 @@ class OutageNode(Place):
     interior: FlightPath | None  # For the mean fuel: the recovery at the rule's interior length.
 
 
+class Cutoff(NamedTuple):
+    """The date of a leg after which outages need no recovery."""
+
+    date: float
+    waits: bool  # The leg's last burn ends then. If not, it thrusts on and later outages are lost.
+    is_idle: bool = False  # The leg has no thrust and gets none, so it has no nodes.
+
+
 @dataclass(frozen=True)
 class Layout:
     warm_start: WarmStart
     nominal: FlightPath  # Each leg as two arcs, which meet at its cut-off.
+    cutoffs: list[Cutoff]
     nodes: list[OutageNode]
     length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
-
-
-class _Cutoff(NamedTuple):
-    date: float
-    arrives_early: bool
 
 
 class _Terms(NamedTuple):
@@ -78,14 +81,15 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
     cutoffs, places, arcs = _cutoffs(mission, warm_start), list[Place](), list[Arc]()
     for leg, (arc, cutoff) in enumerate(zip(path.arcs, cutoffs, strict=True)):
-        dates = node_dates(curve, arc, cutoff.date, fineness, warm_start.margin)
-        turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
-        intervals_between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
-        places += _places(mission, leg, dates, intervals_between, cutoff.arrives_early)
-        before = split(np.append(dates[:-1], cutoff.date), intervals_between)
+        before = np.linspace(arc.times[0], cutoff.date, 3)
+        if not cutoff.is_idle:
+            dates = node_dates(curve, arc, cutoff.date, fineness, warm_start.margin)
+            turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
+            between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
+            places += _places(mission, leg, dates, between, cutoff.waits)
+            before = split(np.append(dates[:-1], cutoff.date), between)
         arcs += map(arc.resampled, (before, _mesh_after_cutoff(mission, arc, cutoff)))
-
-    count = len(places) + warm_start.arrives_early
+    count = len(places) + sum(one.waits for one in cutoffs)
     leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / count
     shortest, longest = _length_range(goal, warm_start.margin)
     for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / count
@@ -93,30 +97,35 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     tasks = [(recourse, terms, place, curve.nearest(place.date)) for place in places]
     nodes = [node for node in goal.workers.map(_node, tasks) if node]
     start, nominal = replace(warm_start, cutoff=cutoffs[-1].date), path.with_arcs(*arcs)
-    return Layout(start, nominal, nodes, (shortest, longest), _latest_restart(mission))
+    return Layout(start, nominal, cutoffs, nodes, (shortest, longest), _latest_restart(mission))
 
 
-def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[_Cutoff]:
-    """Of each leg. Before an encounter it is the end of the last burn, and the craft then waits."""
-    cutoffs, arcs = [], warm_start.path.arcs
-    for arc in arcs:
-        room = min(mission.laws.typical_length, arc.steps.sum() / 3) * bool(mission.encounters)
-        if arc is arcs[-1]:
-            found = _Cutoff(warm_start.cutoff, warm_start.arrives_early)
+def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
+    """Only the last leg can give up. Before an encounter, a recovery may put that off instead."""
+    cutoffs, (*earlier, last) = [], warm_start.path.arcs
+    for arc in *earlier, last:
+        first, end = arc.times[[0, -1]].tolist()
+        instant = tuning.LEAST_WAIT * min(mission.laws.typical_length, end - first)
+        burn_end = arc.times[1:][arc.throttle > tuning.LAST_THROTTLE / 2].max(initial=first)
+        if burn_end == first and earlier:
+            cutoffs.append(Cutoff(first + instant, waits=True, is_idle=True))
+        elif arc is not last:
+            cutoffs.append(Cutoff(min(burn_end, end - instant), waits=True))
         else:
-            found = _Cutoff(min(arc.burn_end, arc.times[-1] - tuning.LEAST_WAIT * room), True)
-        cutoffs.append(found._replace(date=max(found.date, arc.times[0] + room)))
+            ends_sooner = warm_start.arrives_early and first < burn_end < warm_start.cutoff
+            date = burn_end if ends_sooner else max(warm_start.cutoff, first + instant)
+            cutoffs.append(Cutoff(date, warm_start.arrives_early))
     return cutoffs
 
 
 def _places(
-    mission: Mission, leg: int, dates: Array, intervals_between: np.ndarray, arrives_early: bool
+    mission: Mission, leg: int, dates: Array, intervals_between: np.ndarray, waits: bool
 ) -> list[Place]:
     indices = np.append(0, np.cumsum(intervals_between))
     positions = (dates - dates[0]) / (dates[-1] - dates[0])
     before, after = np.append(0.0, positions[:-1]), np.append(positions[1:], 1.0)
     count = len(dates)
-    if arrives_early:
+    if waits:
         # At the cut-off itself there is nothing left to recover; the node before takes its weight.
         count -= 1
         after[count - 1] = 2 - positions[count - 1]
@@ -138,10 +147,10 @@ def _latest_restart(mission: Mission) -> float:
     return mission.deadline.thrust_end - float(np.multiply(tuning.SHORTEST_LEG, spans).min())
 
 
-def _mesh_after_cutoff(mission: Mission, arc: Arc, end: _Cutoff) -> Array:
+def _mesh_after_cutoff(mission: Mission, arc: Arc, end: Cutoff) -> Array:
     turns, cutoff = progress(arc), end.date
     count = math.ceil(INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
-    if end.arrives_early:
+    if end.waits:
         return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
     coast = mission.laws.duration.offset
@@ -156,8 +165,6 @@ def _node(
 ) -> OutageNode | None:
     """None where tank or time cannot pay for even the shortest outage: that date is given up."""
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
-    if mission.encounters and date >= recourse.nominal.arcs[place.leg].burn_end:
-        return _idle_node(recourse, terms, place)
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
@@ -183,16 +190,6 @@ def _node(
         longest = guess(recourse, found, max_length).repriced(fuel_price)
     first, *later = longest.arcs
     longest = longest.with_arcs(first.stretched(date + max_length, first.times[-1]), *later)
-    return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior)
-
-
-def _idle_node(recourse: Recourse, terms: _Terms, place: Place) -> OutageNode:
-    """On a leg that has no thrust yet. The plan itself is the guess for each of its recoveries."""
-    mission, date = recourse.mission.deadline, place.date
-    remaining = mission.remaining(date, state_at(mission, recourse.nominal, date))
-    max_length = max(terms.shortest, min(terms.longest, (remaining.last_restart - date) / 2))
-    longest = recourse.restarting(recourse.waiting, remaining, date + max_length)
-    interior = longest if terms.leg_price is None else None
     return OutageNode(**vars(place), max_length=max_length, longest=longest, interior=interior)
 
 

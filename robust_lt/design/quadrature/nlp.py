@@ -56,11 +56,13 @@ class ScenarioNLP:
         if solution.converged:
             self._setup = self._setup.starting_from(point)
         path = scenarios.nominal_path(point, self._scale)
-        cutoff = point.values[scenarios.cutoff].item()
-        solved = self._objective.read(point, replace(start, path=path, cutoff=cutoff))
+        cutoffs = point.values[scenarios.cutoffs[:, 0]]
+        solved = self._objective.read(point, replace(start, path=path, cutoff=cutoffs[-1].item()))
         for requirement in self._requirements:
             solved = requirement.read(point, self._scale, levels, solved)
-        travelled = abs(cutoff - start.cutoff) / scenarios.mission.duration
+        moves = zip(cutoffs.tolist(), scenarios.layout.cutoffs, strict=True)
+        travelled = max(abs(date - was.date) * (not was.is_idle) for date, was in moves)
+        travelled /= scenarios.mission.duration
         at_bound = NEAR_LIMIT * travelled > tuning.CUTOFF_TRAVEL  # An interior point stops short.
         cost = solution.cost / self._scale
         return ScenarioSolution(solution.converged, solved, cost, at_bound, solution.iterations)

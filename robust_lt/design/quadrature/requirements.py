@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Symbolic
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.rules import DateRule, date_rules
+from robust_lt.design.quadrature.rules import DateRule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
@@ -57,7 +57,7 @@ class ChanceConstraint(Requirement):
         program, spans = scenarios.program, scenarios.spans
         self._mission, self._start = scenarios.mission, scenarios.layout.warm_start
         self._least_fuel = least_fuel
-        rules = date_rules(self._mission, self._start.arrives_early)
+        rules = scenarios.date_rules
         kernels = [_probability_kernels(dates, self._mission.laws.duration) for dates in rules]
         self._row, self._shortfall = program.rows(1), program.variables(1, lower=0.0)
         self._shortfall_unit, self._shortfall_cost = program.parameters(1), program.parameters(1)
@@ -111,19 +111,31 @@ class GuaranteedMargin(Requirement):
         rows = program.rows(len(self._lengths), 1, upper=np.inf if self._may_exceed else 0.0)
         program.add(difference_kernel(1), rows, self._lengths, self._margin)
         program.add(weighted_sum_kernel(1), COST, self._margin, self._reward)
-        # The last node is before the cut-off, so the wait after that needs a bound of its own.
-        self._wait, self._ones = program.rows(1, lower=-np.inf), program.parameters(2)
-        program.add(weighted_sum_kernel(2), self._wait, scenarios.cutoff, self._margin, self._ones)
-        self._deadline = scenarios.mission.deadline.thrust_end
+        # The last node is before the cut-off, so the wait after that needs bounds of its own.
+        mission, self._signs = scenarios.mission, program.parameters(3)
+        shifts = [*(one.max_shift for one in mission.encounters), np.inf]
+        waits = zip(
+            scenarios.cutoffs,
+            scenarios.ends,
+            mission.deadline.latest_thrust_ends,
+            shifts,
+            strict=True,
+        )
+        for cutoff, end, latest, shift in waits:
+            row = program.rows(1, lower=-np.inf, upper=latest)
+            program.add(weighted_sum_kernel(2), row, cutoff, self._margin, self._signs[:2])
+            if shift < np.inf:
+                row = program.rows(1, lower=-np.inf, upper=shift)
+                program.add(weighted_sum_kernel(3), row, cutoff, self._margin, end, self._signs)
 
     def cost_ratio(self) -> float:
         return tuning.USUAL_MARGIN_PRICE
 
     def write(self, setup: Setup, scale: float) -> None:
-        setup.values[self._margin], setup.values[self._ones] = self._layout.warm_start.margin, 1.0
+        setup.values[self._margin] = self._layout.warm_start.margin
+        setup.values[self._signs] = 1.0, 1.0, -1.0
         setup.values[self._reward] = -scale * tuning.HIGHEST_MARGIN_PRICE * self._flow
         setup.bound_duals[self._margin] = -setup.values[self._reward]
-        setup.row_upper[self._wait] = self._deadline
         if not self._may_exceed:
             setup.lower[self._lengths], setup.upper[self._lengths] = -np.inf, np.inf
         setup.lower[self._margin] = 0.0

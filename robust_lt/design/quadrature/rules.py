@@ -6,6 +6,7 @@ fuel quadratic in the length, and its weight at the end fades with the law's tai
 a rare long outage is charged its true, small cost.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import casadi as ca
@@ -59,7 +60,9 @@ class DateRule(NamedTuple):
         return int(self.is_last) - self.start.symbolic_cdf(until) + self.start.symbolic_cdf(span[0])
 
 
-def date_rules(mission: Mission, arrives_early: bool) -> list[DateRule]:
-    """For each leg."""
-    last = DateRule(mission.laws.start, True, None if arrives_early else mission.thrust_end)
-    return [DateRule(mission.laws.start, False)] * len(mission.encounters) + [last]
+def date_rules(mission: Mission, waits: Sequence[bool]) -> list[DateRule]:
+    """For each leg, given whether it waits after its cut-off."""
+    return [
+        DateRule(mission.laws.start, leg == len(waits), None if own else mission.thrust_end)
+        for leg, own in enumerate(waits, start=1)
+    ]

@@ -18,7 +18,8 @@ import numpy as np
 
 from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature import tuning
-from robust_lt.design.quadrature.layout import Layout, OutageNode
+from robust_lt.design.quadrature.layout import Cutoff, Layout, OutageNode
+from robust_lt.design.quadrature.rules import date_rules
 from robust_lt.design.quadrature.steadiness import Steadiness
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
@@ -51,7 +52,11 @@ class Scenarios:
         self.nominal = Chain(self.program, model, layout.nominal.intervals, cuts=cuts)
         self._before_cutoff, self._after_cutoff = self.nominal.legs[::2], self.nominal.legs[1::2]
         self.spans = [one.span for one in self._before_cutoff]  # Each leg's start and cut-off.
-        self.cutoff = self.spans[-1][1:]  # The last leg's.
+        self.cutoffs = np.array(self.spans)[:, 1:]
+        self.ends = np.array(
+            [one.span[1:] for one in self._after_cutoff]
+        )  # Of each time for thrust.
+        self.date_rules = date_rules(mission, [one.waits for one in layout.cutoffs])
         self._steadiness = [Steadiness(self.program, one) for one in self._before_cutoff]
         self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._guesses: dict[Chain, FlightPath] = {}
@@ -64,13 +69,11 @@ class Scenarios:
         ahead = replace(model, encounters=model.encounters[leg:])
         chain = Chain(program, ahead, guess.intervals, origin)
         self._guesses[chain] = guess
-        ends = zip(
-            self.mission.encounters[leg:], chain.legs, self._after_cutoff[leg:], strict=False
-        )
+        ends = zip(self.mission.encounters[leg:], chain.legs, self.ends[leg:], strict=False)
         for encounter, own, planned in ends:
             if (most := encounter.max_shift) < np.inf:
                 row = program.rows(1, lower=-most, upper=most)
-                program.add(difference_kernel(1), row, own.span[1:], planned.span[1:])
+                program.add(difference_kernel(1), row, own.span[1:], planned)
         if self.mission.may_be_early:  # Its arrival is then free, and its leg must not vanish.
             row = program.rows(1, lower=self._shortest_leg, upper=np.inf)
             program.add(difference_kernel(1), row, chain.end, chain.start)
@@ -80,19 +83,14 @@ class Scenarios:
         """Start from the layout's guesses, with their multipliers times `scale`."""
         mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
         self.nominal.write(setup, mission, layout.nominal, scale)
-        setup.bound(self.cutoff, *self._cutoff_range())
-        for leg, arc in enumerate(layout.nominal.arcs[::2]):
-            waits = leg < len(mission.encounters) or layout.warm_start.arrives_early
-            self._steadiness[leg].write(setup, mission, arc, waits, scale)
-            if waits:
-                after = self._after_cutoff[leg]
-                after.limit_throttle(setup, np.zeros(len(after.throttle)))
+        for leg, cutoff in enumerate(layout.cutoffs):
+            self._write_cutoff(setup, leg, cutoff, scale)
         setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
         for chain, guess in self._guesses.items():
             ahead = mission.encounters[len(mission.legs) - len(guess.arcs) :]
             remaining = replace(mission, encounters=ahead) if mission.encounters else mission
             chain.write(setup, remaining.thrusting_until(guess.end), guess, scale)
-            chain.lengthen_first_leg(setup, self._shortest_leg)
+            chain.limit_length(setup, 0, self._shortest_leg)
             setup.bound(chain.start)
             if mission.may_be_early:
                 setup.bound(chain.end, mission.thrust_end, mission.deadline.thrust_end)
@@ -123,11 +121,24 @@ class Scenarios:
         program.add(_timing_kernel(), program.rows(2), *times, position)
         return Branch(node, start, max_length, position, neighbours, recovery)
 
-    def _cutoff_range(self) -> tuple[float, float]:
-        mission, layout, now = self.mission, self.layout, self.layout.warm_start.cutoff
+    def _write_cutoff(self, setup: Setup, leg: int, cutoff: Cutoff, scale: float) -> None:
+        before, after = self._before_cutoff[leg], self._after_cutoff[leg]
+        arc = self.layout.nominal.arcs[2 * leg]
+        self._steadiness[leg].write(setup, self.mission, arc, cutoff.waits, scale)
+        if cutoff.waits:
+            after.limit_throttle(setup, np.zeros(len(after.throttle)))
+        if cutoff.is_idle:
+            before.limit_throttle(setup, np.zeros(len(before.throttle)))
+            self.nominal.limit_length(setup, 2 * leg, arc.steps.sum(), arc.steps.sum())
+            return
+        setup.lower[before.throttle[-1]] = tuning.LAST_THROTTLE * cutoff.waits
+        setup.bound(self.cutoffs[leg], *self._cutoff_range(cutoff.date))
+
+    def _cutoff_range(self, now: float) -> tuple[float, float]:
+        mission, layout = self.mission, self.layout
         travel = tuning.CUTOFF_TRAVEL * mission.duration
         window = mission.thrust_end - mission.thrust_start
-        earliest = mission.thrust_start + tuning.SHORTEST_LEG[1] * window
+        earliest = min(mission.thrust_start + tuning.SHORTEST_LEG[1] * window, now)
         latest = min(layout.latest_restart - layout.length_range[0], latest_cutoff(mission))
         upper = max(min(now + travel, latest), earliest)
         return max(min(now, upper) - travel, earliest), upper

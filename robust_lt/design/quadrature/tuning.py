@@ -17,6 +17,9 @@ NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that f
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.
 CUTOFF_TRAVEL = 0.06
+# The least throttle just before a wait. With none, the last nodes would have nothing to recover,
+# and a recovery with no thrust is singular.
+LAST_THROTTLE = 0.1
 LEAST_WAIT = 0.02  # In typical outages: the first guess of one, where a leg thrusts to its end.
 
 # The recoveries at the nodes.
