@@ -31,9 +31,10 @@ def one_nlp(saved, fineness):
     goal = Goal(mission, Level(level), None, FuelObjective(), inner_solver())
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     layout = lay_out(goal, start, fineness)
-    objective = MeanFuel(result.deterministic.fuel_kg / mission.scales.kg)
+    least_fuel = result.deterministic.fuel_kg / mission.scales.kg
+    objective = MeanFuel(1 - least_fuel)
     scenarios = Scenarios(mission, goal.inner.scheme, layout)
-    highest = MAX_MULTIPLIER_RATIO * objective.least_fuel
+    highest = MAX_MULTIPLIER_RATIO * least_fuel
     outcome = ScenarioNLP(scenarios, objective, ChanceConstraint(highest)).solve(Levels(level))
     seconds, peak = time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fuel = (

@@ -73,7 +73,7 @@ class Designing:
             nominal=flights.trajectory(found.plan, found.tank),
             margin=margin,
             propellant=Load(load_kg),
-            deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
+            deterministic=LeastFuel(**self._baseline),
             **self._common(design),
         )
 
@@ -87,9 +87,13 @@ class Designing:
             policy=DesignedPolicy(*found.trial.policy),
             margin=convert.margins(found.trial.flights.risks.curve),
             propellant=Load(tank * kg if tank else reliability.load_kg),
-            deterministic=LeastFuel(self.least.baseline.plan.fuel * kg),
+            deterministic=LeastFuel(**self._baseline),
             **self._common(design.after(**seen.failures)),
         )
+
+    @property
+    def _baseline(self) -> dict[str, Any]:
+        return flights.fuel_and_delivery(self.least.baseline.plan)
 
     @property
     def _requested(self) -> float | None:
@@ -119,9 +123,7 @@ class Designing:
             delay=convert.delays(assessment),
             multiplier_kg=found.cap * kg,
             lemma=convert.lemma(found),
-            deterministic=Baseline(
-                self.least.baseline.plan.fuel * kg, self.least.baseline.probability
-            ),
+            deterministic=Baseline(probability=self.least.baseline.probability, **self._baseline),
             history=convert.history(design.provenance.history, kg),
             leaned_on=fallbacks,
             **replace(self, settings=settings)._common(design),

@@ -60,6 +60,8 @@ class Request:
             return "repeated outages"
         if self.questions[0].margin_days:
             return "a margin"
+        if mission_of(self.case).departure.launcher:
+            return "a launcher"
         if mission_of(self.case).encounters:
             return "a mission with encounters"
         return "objective = load" if self.objective.sizes_tank else None
@@ -73,8 +75,6 @@ def request(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
         )
     case = arguments.case_of(source, needs_outages=p is not None)
-    remedy = "`nominal`, `assess`, `recover` and `simulate` take this case"
-    arguments.require_launch_mass(mission_of(case), "solve and sweep", remedy)
     objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
     chosen = objectives[arguments.choice("objective", objective, objectives)]
     levels = [probability_level(one) for one in _listed("p", p, several)]

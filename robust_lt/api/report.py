@@ -21,6 +21,7 @@ from robust_lt.output.results import (
     SweepResult,
 )
 from robust_lt.output.stored import files
+from robust_lt.output.stored.records import Baseline, LeastFuel
 from robust_lt.problems.status import Status
 
 
@@ -47,7 +48,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     with arguments.naming(result):
         loaded = flown_again(loaded)
     detail = _detail(loaded)
-    text = page(loaded, detail, _least_fuel_kg(detail), _floor_kg(detail))
+    text = page(loaded, detail, _deterministic(detail), _floor_kg(detail))
     return files.write_atomically(path, text)
 
 
@@ -83,12 +84,15 @@ def _rank(point: DesignResult) -> tuple[bool, tuple[float, float]]:
     return point.status == Status.CONVERGED, question_of(point).figures
 
 
-def _least_fuel_kg(detail: NominalResult | None) -> float | None:
+def _deterministic(detail: NominalResult | None) -> Baseline | LeastFuel | None:
     if isinstance(detail, DesignResult):
-        return detail.deterministic.fuel_kg
-    if detail and mission_of(detail.case).encounters:  # That would take a whole search.
+        return detail.deterministic
+    if not (detail and detail.nominal.verified):
+        return None
+    if (mission := mission_of(detail.case)).encounters:  # That would take a whole search.
         return None
     try:
-        return nominal(detail.case).nominal.fuel_kg if detail and detail.nominal.verified else None
+        least = nominal(detail.case).nominal
     except NoAnswerError:
         return None
+    return LeastFuel(least.fuel_kg, least.final_mass_kg if mission.departure.launcher else None)

@@ -71,7 +71,7 @@ class ChanceCandidate(Candidate):
         return self.meets and self.lower_bound <= self.goal.level + self.goal.band_width
 
     @property
-    def cost(self) -> float:
+    def propellant(self) -> float:
         return self.tank or self.assessment.expected_fuel(self.cap)
 
     @property
@@ -134,7 +134,7 @@ def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
     for _ in range(tuning.MOST_STEPS):
         short, enough = (short, found) if found.meets else (found, enough)
         lowest = short.cap if short else goal.cap_for(plan, plan.fuel)
-        highest = enough.cap if enough else goal.mission.tank
+        highest = enough.cap if enough else goal.tank_for(plan.path)
         if found.within_band or highest - lowest < FUEL_RESOLUTION * highest or not plan.verified:
             break
         step = price * (goal.middle_of_band - found.lower_bound)
@@ -159,7 +159,7 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
 
 def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
     """For a plan that was made for something else."""
-    whole_tank = ChanceCandidate(goal, plan, goal.mission.tank, failures=failures)
+    whole_tank = ChanceCandidate(goal, plan, goal.tank_for(plan.path), failures=failures)
     found = with_cap_from_distribution(whole_tank) if whole_tank.meets else whole_tank
     return found if found.meets else whole_tank
 

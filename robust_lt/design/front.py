@@ -74,11 +74,11 @@ def _bounded_by(
 ) -> ChanceDesign:
     """`design`, unless the plan of a higher level meets this one with a smaller tank."""
     own = design.found
-    if safer is None or (own.meets and own.cap <= safer.cap):
+    if safer is None or (own.meets and own.cost <= safer.cost(goal.objective)):
         return design
     higher = ChanceCandidate(goal, corrected_plan(goal.mission, safer.path), safer.cap)
-    found = with_least_cap(higher, (safer.cap - least.fuel) / (1 - goal.level))
-    if not found.meets or (own.meets and own.cap <= found.cap):
+    found = with_least_cap(higher, (safer.cap - least.fuel_for(safer.path)) / (1 - goal.level))
+    if not found.meets or (own.meets and own.cost <= found.cost):
         return design
     doubt = None if design.status is Status.CONVERGED else "this is the plan of a higher level"
     return conclude(found.doubted(doubt), Provenance(design.provenance.method)).after(design)

@@ -10,6 +10,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nlp import TANK_RESERVE
+from robust_lt.transcription.arc import FlightPath
 
 
 @dataclass(frozen=True)
@@ -136,4 +137,8 @@ class Goal(Job):
         return self if self.objective.sizes_tank else replace(self, objective=NominalObjective())
 
     def cap_for(self, plan: Plan, wanted: float) -> float:
-        return self.objective.cap(wanted, plan.fuel, self.mission.tank)
+        return self.objective.cap(wanted, plan.fuel, self.tank_for(plan.path))
+
+    def tank_for(self, path: FlightPath) -> float:
+        """The most propellant that the case allows, which may depend on the launch mass."""
+        return self.mission.with_launch_mass(path.launch_mass).tank

@@ -69,7 +69,7 @@ class MarginCandidate(Candidate):
         return self.has_margin and (self.chance is None or self.chance.meets)
 
     @property
-    def cost(self) -> float:
+    def propellant(self) -> float:
         return self.tank or self.plan.fuel
 
     @property

@@ -41,7 +41,12 @@ class Candidate(ABC):
 
     @property
     @abstractmethod
-    def cost(self) -> float: ...
+    def propellant(self) -> float:
+        """The fuel or the load that its goal minimises."""
+
+    @property
+    def cost(self) -> float:
+        return self.propellant + self.plan.path.unlaunched
 
     @property
     @abstractmethod

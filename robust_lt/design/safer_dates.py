@@ -83,7 +83,7 @@ def _rough_cost(
     if (found := _on_dates(windows, point, goal)) is None:
         return np.inf
     goal, least = found
-    is_dearer = least.fuel > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
+    is_dearer = least.path.cost > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
     if is_dearer and not isinstance(goal.margin, Highest):
         return np.inf
     if goal.margin:
@@ -95,7 +95,7 @@ def _rough_cost(
         search.goal = search.goal.at_level(1 - surrogate.first_risk(1 - goal.level))
     level = search.goal.level
     if search.least.probability >= level:
-        return least.fuel
+        return least.path.cost
     plans = search.best_family(None)
     costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
     return min(costs, default=np.inf)

@@ -32,13 +32,13 @@ def first_plan(
 ) -> WarmStart | None:
     """The plan of another level if it is of this family, or else a seed."""
     if other_level and other_level.arrives_early == arrives_early:
-        start: WarmStart | None = other_level.towards(goal.level, least.fuel)
+        start: WarmStart | None = other_level.towards(goal.level, least)
     else:
         start = seed(goal, least, arrives_early)
     if start and goal.objective.sizes_tank:
-        fuel = start.path.fuel
-        tank = fuel + _TANK_OVER_PRICE * (fuel - least.fuel) + _TANK_OVER_FUEL * fuel
-        return replace(start, tank=min(tank, goal.mission.tank))
+        fuel, lowest = start.path.fuel, least.fuel_for(start.path)
+        tank = fuel + _TANK_OVER_PRICE * (fuel - lowest) + _TANK_OVER_FUEL * fuel
+        return replace(start, tank=min(tank, goal.tank_for(start.path)))
     return start
 
 
@@ -61,17 +61,18 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
         path = _with_reserve(goal, least, coast, typical, strength)
     if path is None:
         return None
-    price = max(path.fuel - least.fuel, 0.0) / (1 - goal.level)
+    lowest = least.fuel_for(path)
+    price = max(path.fuel - lowest, 0.0) / (1 - goal.level)
     excess = (_EARLY_MU if arrives_early else _GIVING_UP_MU) * price
-    by_price = (1 + tuning.LEAST_EXCESS / 2) * least.fuel + excess
-    return WarmStart(path, cutoff, arrives_early, min(multiplier, by_price), goal.level)
+    excess = min(multiplier - least.fuel, tuning.LEAST_EXCESS / 2 * least.fuel + excess)
+    return WarmStart(path, cutoff, arrives_early, lowest + excess, goal.level)
 
 
 def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
     """A plan that arrives early, with about that margin."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
     found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE)
-    return found and WarmStart(*found, True, least.fuel, 0.0, goal.mission.tank, margin)
+    return found and WarmStart(*found, True, least.fuel, 0.0, goal.tank_for(found[0]), margin)
 
 
 def _arriving_early(

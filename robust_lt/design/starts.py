@@ -74,6 +74,10 @@ class Deterministic:
     def fuel(self) -> float:
         return self.path.fuel
 
+    def fuel_for(self, other: FlightPath) -> float:
+        """What a flight with that launch would burn to deliver as much. Prices start from it."""
+        return other.fuel_at(self.path.final_mass)
+
     def likely_multiplier(self, level: float) -> float:
         known = self.probability
         return _rescaled(_FIRST_MU * self.fuel, self.fuel, known, max(level, known))
@@ -96,16 +100,20 @@ class WarmStart:
     tank: float | None = None
     margin: float = 0.0  # At every node, where one was asked for.
 
+    def price(self, least: Deterministic) -> float:
+        """Of a unit of probability."""
+        return self.multiplier - least.fuel_for(self.path)
+
     @property
     def cap(self) -> float:
         return self.multiplier if self.tank is None else self.tank
 
     def cost(self, objective: FuelObjective) -> float:
-        return objective.tank(self.cap) or self.path.fuel
+        return (objective.tank(self.cap) or self.path.fuel) + self.path.unlaunched
 
-    def towards(self, level: float, least_fuel: float) -> "WarmStart":
+    def towards(self, level: float, least: Deterministic) -> "WarmStart":
         """With a first guess of mu at another level."""
-        multiplier = _rescaled(self.multiplier, least_fuel, self.probability, level)
+        multiplier = _rescaled(self.multiplier, least.fuel_for(self.path), self.probability, level)
         return replace(self, multiplier=multiplier, probability=level)
 
 

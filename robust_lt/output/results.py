@@ -358,16 +358,16 @@ class SweepResult(Result):
     points: Annotated[tuple[Point, ...], Field(min_length=1)]
 
     def _rows(self) -> summary.Rows:
-        rows = []
+        rows, by_mass = [], bool(mission_of(self.case).departure.launcher)
         for one in self.points:
             chance = one.probability if isinstance(one, SolveResult) else None
             if isinstance(one, ReliabilityResult):
                 parts = one.status, one.nominal, one.reliability, one.propellant
-                rows.append(reliability.point(*parts))
+                rows.append(reliability.point(*parts, by_mass))
                 continue
             mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
-            rows.append(summary.point(one.status, *figures))
+            rows.append(summary.point(one.status, *figures, by_mass))
         repeated = (one.reliability for one in self.points if isinstance(one, ReliabilityResult))
         rows += reliability.cautions(*repeated)
         return rows + (summary.caveat(chance) if chance else [])

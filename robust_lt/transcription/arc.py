@@ -197,8 +197,13 @@ class FlightPath:
 
     @property
     def cost(self) -> float:
-        """What a nominal plan minimises: its fuel, plus any of the unit mass left unlaunched."""
-        return self.fuel + (1 - self.launch_mass)
+        """What a nominal plan minimises: its fuel or, with a launcher, the mass not delivered."""
+        return self.fuel + self.unlaunched
+
+    @property
+    def unlaunched(self) -> float:
+        """Zero without a launcher. Added to a fuel or a load, it gives what is to be minimised."""
+        return 1 - self.launch_mass
 
     @functools.cached_property
     def last_burn_end(self) -> float:

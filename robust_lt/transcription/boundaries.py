@@ -53,6 +53,7 @@ class DepartureRows:
         origin: LegEnd | None,
         body: Indices | None,
     ) -> None:
+        self.chooses_mass = bool(launcher)
         self.mass = (
             program.variables(1, lower=launcher.least_mass) if launcher else program.parameters(1)
         )
@@ -77,7 +78,7 @@ class DepartureRows:
         setup.values[np.append(*self._given)] = *departure.state, departure.date
         if len(self.boost):
             setup.values[self.boost] = guess.v_infinity / departure.max_v_infinity
-        if launcher := departure.launcher:
+        if self.chooses_mass and (launcher := departure.launcher):
             setup.values[self.mass] = guess.launch_mass
             is_full = guess.launch_mass > launcher.most_mass * (1 - 1e-6)
             setup.row_duals[self._lift[int(is_full)]] = max(-costate[MASS], 0.0)

@@ -87,7 +87,7 @@ class Step:
 class Proximal:
     """Each interval costs stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
 
-    The launch excess has terms of the same form. Dates, stays and the final mass have the first.
+    The launch excess has terms of the same form. Dates, stays and masses have the first.
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
@@ -99,6 +99,9 @@ class Proximal:
         if len(self._dates):
             times = np.ravel([leg.span for leg in chain.legs])[1:-1].reshape(-1, 2)
             program.add(_dates_kernel(), COST, times, self._dates)
+        self._launch_mass = program.parameters(2)
+        if chain.departure.chooses_mass:
+            program.add(_square_kernel(), COST, chain.departure.mass, self._launch_mass)
         if len(chain.departure.boost):
             program.add(_boost_kernel(), COST, chain.departure.boost, self._launch)
 
@@ -112,6 +115,9 @@ class Proximal:
         setup.values[self._mass] = scale * step.mass_stiffness / 2, current.final_mass
         setup.values[self._dates[:, 0]] = scale * step.date_stiffness / 2
         setup.values[self._dates[:, 1:]] = np.ravel(current.spans)[1:-1].reshape(-1, 2)
+        # A change of the launch mass changes every acceleration, as one of the throttle would.
+        heavy = step.stiffness.sum() / current.launch_mass**2
+        setup.values[self._launch_mass] = scale * heavy / 2, current.launch_mass
         limit = mission.departure.max_v_infinity
         linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
         setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)

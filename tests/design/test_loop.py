@@ -15,6 +15,7 @@ class Given(loop.Candidate):
     cost: float = 1.0
     safety: tuple = (0.0,)
     flawed: bool = False
+    propellant = None  # The loop reads only the cost.
 
     def flaw(self):
         return loop.Outcome(Status.INACCURATE) if self.flawed else None

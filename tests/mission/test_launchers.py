@@ -33,9 +33,7 @@ def best():
 
 def test_no_launch_of_a_given_mass_and_c3_delivers_more(best):
     def delivered(c3):
-        case = launched({"mass": f"{np.polyval(TERMS[::-1], c3)} kg"}, {"max_c3": f"{c3} km^2/s^2"})
-        del case["departure"]["launcher"]
-        return robust_lt.nominal(case).nominal.final_mass_kg
+        return robust_lt.nominal(on_a_fixed_launch(c3)).nominal.final_mass_kg
 
     found = best.nominal
     assert found.launch_mass_kg == pytest.approx(np.polyval(TERMS[::-1], found.c3_km2_s2), abs=1e-3)
@@ -130,6 +128,37 @@ def test_a_wrong_launcher_is_named(case, cause):
         robust_lt.load_case(case)
 
 
-def test_a_method_that_cannot_choose_the_launch_mass_says_so():
-    with pytest.raises(robust_lt.InputError, match="cannot choose the launch mass"):
-        robust_lt.solve(launched(), 0.9)
+def on_a_fixed_launch(c3):
+    case = launched({"mass": f"{np.polyval(TERMS[::-1], c3)} kg"}, {"max_c3": f"{c3} km^2/s^2"})
+    del case["departure"]["launcher"]
+    return case
+
+
+def test_no_fixed_launch_delivers_more_with_the_same_margin(best, tmp_path):
+    result = robust_lt.solve(launched(), margin="3 d")
+    found, c3 = result.nominal, result.nominal.c3_km2_s2
+    same, other = (robust_lt.solve(on_a_fixed_launch(one), margin="3 d") for one in (c3, 1.3 * c3))
+    assert found.launch_mass_kg < best.nominal.launch_mass_kg - 10
+    assert found.final_mass_kg == pytest.approx(same.nominal.final_mass_kg, abs=1)
+    assert found.final_mass_kg > other.nominal.final_mass_kg + 1
+    price = f"{best.nominal.final_mass_kg - found.final_mass_kg:.2f} kg less"
+    assert price in str(result)
+    assert price in robust_lt.report(result, tmp_path / "page.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("craft", [{"propellant": "240 kg"}, {"dry_mass": "1120 kg"}])
+def test_a_designs_recoveries_keep_to_the_tank_of_its_own_launch(craft):
+    result = robust_lt.solve(launched(craft), margin="3 d")
+    flight = robust_lt.recover(result, "150 d", "3 d").recovery.trajectory
+    assert flight.launch_mass_kg == pytest.approx(result.nominal.launch_mass_kg)
+    dry = result.nominal.launch_mass_kg - result.propellant.load_kg
+    assert result.propellant.load_kg <= 240 if "propellant" in craft else dry >= 1120 - 1e-6
+
+
+@pytest.mark.slow
+def test_a_least_load_leaves_the_most_dry_mass():
+    designs = [robust_lt.solve(launched(), 0.9, objective=one) for one in ("load", "mean")]
+    for_load, for_mean = (one.nominal.launch_mass_kg - one.propellant.load_kg for one in designs)
+    assert for_load > for_mean + 1
+    assert robust_lt.assess(designs[0]).probability.recoverable >= 0.9

@@ -19,10 +19,10 @@ from robust_lt.transcription.program import COST, Point, Program, Setup
 
 
 class Cost(ABC):
-    """Counts fuel beyond `least_fuel`, which keeps the cost small beside its changes."""
+    """Counts what the final mass falls short of `most_mass`, so it is small beside its changes."""
 
-    def __init__(self, least_fuel: float) -> None:
-        self.least_fuel = least_fuel
+    def __init__(self, most_mass: float) -> None:
+        self.most_mass = most_mass
 
     @abstractmethod
     def attach(self, scenarios: Scenarios) -> None:
@@ -87,7 +87,7 @@ class MeanFuel(Cost):
         program, spans, mission = scenarios.program, scenarios.spans, scenarios.mission
         rules = scenarios.date_rules
         kernels = [_mean_fuel_kernels(dates, mission.laws.duration) for dates in rules]
-        self._data, self._mass_on_no_fuel = program.parameters(2), mission.spacecraft.fuel_at(0.0)
+        self._data = program.parameters(2)
         for (nominal_cost, _, _), span in zip(kernels, spans, strict=True):
             program.add(nominal_cost, COST, span, scenarios.nominal.final_mass, self._data)
         for branch in scenarios.branches:
@@ -100,7 +100,7 @@ class MeanFuel(Cost):
             program.add(node_cost, COST, span, length, masses, branch.neighbours, self._data)
 
     def write(self, setup: Setup, scale: float) -> None:
-        setup.values[self._data] = scale, self._mass_on_no_fuel - self.least_fuel
+        setup.values[self._data] = scale, self.most_mass
 
 
 @functools.cache

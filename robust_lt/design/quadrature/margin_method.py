@@ -91,10 +91,10 @@ def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidat
 
 def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCandidate]:
     """Step 3, from the best plan for the margin alone."""
-    goal, plan, least = search.goal, found.plan, search.least.fuel
+    goal, plan, least = search.goal, found.plan, search.least.fuel_for(found.plan.path)
     if found.meets or not found.has_margin:
         return [found]
-    price = (found.cost - least + LEAST_EXCESS * least) / (1 - goal.level)
+    price = (found.propellant - least + LEAST_EXCESS * least) / (1 - goal.level)
     cutoff = min(plan.path.last_burn_end, latest_cutoff(goal.mission))
     start = WarmStart(plan.path, cutoff, True, least + price, goal.level, found.cap, goal.length)
     return _refined(search, start, found.doubted(_CUT_SHORT))

@@ -89,7 +89,7 @@ class _ForProbability(Refinement[ChanceCandidate]):
 
     def measured(self) -> ChanceCandidate:
         found = chance.chance_candidate(self.goal, self.start.path, self.start.cap)
-        self._on_level = chance.trimmed(found, self.start.multiplier - self.search.least.fuel)
+        self._on_level = chance.trimmed(found, self.start.price(self.search.least))
         return self._on_level or found
 
     def is_final(self, measured: list[ChanceCandidate]) -> bool:
@@ -154,7 +154,7 @@ class ProbabilitySearch(Search):
 
     def _safer(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
         level = 1 - (1 - plan.probability) / factor
-        return self._for_level(plan.towards(level, self.least.fuel), level)
+        return self._for_level(plan.towards(level, self.least), level)
 
     def _for_level(self, start: WarmStart, level: float) -> tuple[ScenarioSolution, bool]:
         """Returns the solution, and whether it falls so far short that it is the limit."""

@@ -37,7 +37,7 @@ class ScenarioNLP:
         self._scenarios, self._objective, self._requirements = scenarios, objective, requirements
         objective.attach(scenarios)
         for requirement in requirements:
-            requirement.attach(scenarios, objective.least_fuel)
+            requirement.attach(scenarios, objective.most_mass)
         self._solver = Solver(scenarios.program, LARGE_OPTIONS, LARGE_WARM_OPTIONS)
         fuel_scale = cost_scale(scenarios.mission, scenarios.layout.nominal.arcs[0])
         self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
@@ -57,7 +57,9 @@ class ScenarioNLP:
             self._setup = self._setup.starting_from(point)
         path = scenarios.nominal_path(point, self._scale)
         cutoffs = point.values[scenarios.cutoffs[:, 0]]
-        solved = self._objective.read(point, replace(start, path=path, cutoff=cutoffs[-1].item()))
+        tank = start.tank and scenarios.mission.with_launch_mass(path.launch_mass).tank
+        solved = replace(start, path=path, cutoff=cutoffs[-1].item(), tank=tank)
+        solved = self._objective.read(point, solved)
         for requirement in self._requirements:
             solved = requirement.read(point, self._scale, levels, solved)
         moves = zip(cutoffs.tolist(), scenarios.layout.cutoffs, strict=True)

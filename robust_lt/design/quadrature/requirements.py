@@ -28,8 +28,8 @@ class Requirement(ABC):
     """One number, held at a level. It may fall short at a high price, so the NLP is feasible."""
 
     @abstractmethod
-    def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
-        """Add the constraint, for a cost that counts fuel beyond `least_fuel`."""
+    def attach(self, scenarios: Scenarios, most_mass: float) -> None:
+        """Add the constraint, for a cost that counts the final mass from `most_mass`."""
 
     @abstractmethod
     def cost_ratio(self) -> float:
@@ -53,10 +53,10 @@ class ChanceConstraint(Requirement):
     def __init__(self, highest_multiplier: float, may_exceed: bool = False) -> None:
         self._highest_multiplier, self._may_exceed = highest_multiplier, may_exceed
 
-    def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
+    def attach(self, scenarios: Scenarios, most_mass: float) -> None:
         program, spans = scenarios.program, scenarios.spans
         self._mission, self._start = scenarios.mission, scenarios.layout.warm_start
-        self._least_fuel = least_fuel
+        self._most_mass, self._least_fuel = most_mass, self._start.path.fuel_at(most_mass)
         rules = scenarios.date_rules
         kernels = [_probability_kernels(dates, self._mission.laws.duration) for dates in rules]
         self._row, self._shortfall = program.rows(1), program.variables(1, lower=0.0)
@@ -88,7 +88,8 @@ class ChanceConstraint(Requirement):
 
     def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
         # The cost counts fuel beyond the least, which takes that much off the multiplier.
-        multiplier = self._least_fuel - point.row_duals[self._row].item() / scale
+        price = -point.row_duals[self._row].item() / scale
+        multiplier = solved.path.fuel_at(self._most_mass) + price
         shortfall = point.values[self._shortfall] @ point.values[self._shortfall_unit]
         reached = levels.probability - float(shortfall)
         return replace(solved, multiplier=multiplier, probability=reached)
@@ -103,7 +104,7 @@ class GuaranteedMargin(Requirement):
     def __init__(self, may_exceed: bool = False) -> None:
         self._may_exceed = may_exceed
 
-    def attach(self, scenarios: Scenarios, least_fuel: float) -> None:
+    def attach(self, scenarios: Scenarios, most_mass: float) -> None:
         program, self._layout = scenarios.program, scenarios.layout
         self._flow = scenarios.mission.thruster.flow
         self._lengths = np.array([one.max_length for one in scenarios.branches])

@@ -22,8 +22,8 @@ from robust_lt.design.quadrature.layout import Cutoff, Layout, OutageNode
 from robust_lt.design.quadrature.rules import date_rules
 from robust_lt.design.quadrature.steadiness import Steadiness
 from robust_lt.design.starts import latest_cutoff
-from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel
-from robust_lt.mission.model.mission import Mission
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
+from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.boundaries import LegEnd
@@ -61,6 +61,7 @@ class Scenarios:
         self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
+        self._tank = _Tank(self.program, self.nominal, [one.longest for one in self.branches])
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
         """A recovery from an outage at `node`. The caller must constrain its restart."""
@@ -81,11 +82,11 @@ class Scenarios:
 
     def write(self, setup: Setup, scale: float) -> None:
         """Start from the layout's guesses, with their multipliers times `scale`."""
-        mission, layout, dry_mass = self.mission, self.layout, self.mission.spacecraft.dry_mass
+        mission, layout = self.mission, self.layout
         self.nominal.write(setup, mission, layout.nominal, scale)
         for leg, cutoff in enumerate(layout.cutoffs):
             self._write_cutoff(setup, leg, cutoff, scale)
-        setup.lower[self.nominal.final_mass] = dry_mass + TANK_RESERVE
+        self._tank.write(setup, mission.spacecraft)
         for chain, guess in self._guesses.items():
             ahead = mission.encounters[len(mission.legs) - len(guess.arcs) :]
             remaining = replace(mission, encounters=ahead) if mission.encounters else mission
@@ -99,7 +100,6 @@ class Scenarios:
             setup.values[branch.start], setup.values[branch.max_length] = node.date, node.max_length
             setup.values[branch.position] = node.position
             setup.values[branch.neighbours] = node.neighbours
-            setup.lower[branch.longest.final_mass] = dry_mass
             setup.upper[branch.longest.start] = layout.latest_restart
 
     def nominal_path(self, point: Point, scale: float) -> FlightPath:
@@ -142,6 +142,26 @@ class Scenarios:
         latest = min(layout.latest_restart - layout.length_range[0], latest_cutoff(mission))
         upper = max(min(now + travel, latest), earliest)
         return max(min(now, upper) - travel, earliest), upper
+
+
+class _Tank:
+    """No flight ends with less than the dry mass. That may rise with a chosen launch mass."""
+
+    def __init__(self, program: Program, nominal: Chain, recoveries: list[Chain]) -> None:
+        self._masses = np.array([chain.final_mass for chain in (nominal, *recoveries)])
+        self._rows, self._weights = None, program.parameters(2)
+        if nominal.departure.chooses_mass:
+            self._rows = program.rows(len(self._masses), 1, upper=np.inf)
+            masses = self._masses, nominal.departure.mass
+            program.add(weighted_sum_kernel(2), self._rows, *masses, self._weights)
+
+    def write(self, setup: Setup, craft: Spacecraft) -> None:
+        least = craft.dry_mass + TANK_RESERVE * np.eye(len(self._masses), 1)
+        if self._rows is None:
+            setup.lower[self._masses] = least
+        else:
+            setup.values[self._weights] = 1.0, -craft.dry_share
+            setup.row_lower[self._rows] = least - craft.dry_share * craft.launch_mass
 
 
 @functools.cache

@@ -73,7 +73,8 @@ class Search:
         return nlp, solution
 
     def highest_multiplier(self, start: WarmStart) -> float:
-        return self.goal.objective.highest_multiplier(start.probability) * self.least.fuel
+        ratio, least = self.goal.objective.highest_multiplier(start.probability), self.least
+        return least.fuel_for(start.path) + (ratio - 1) * least.fuel
 
     def _nlp(self, start: WarmStart, fineness: float) -> ScenarioNLP:
         goal, highest = self.goal, self.highest_multiplier(start)
@@ -88,7 +89,7 @@ class Search:
             requirements.append(ChanceConstraint(highest, may_exceed=bool(goal.margin)))
         if goal.margin:
             requirements.append(GuaranteedMargin(may_exceed=bool(goal.probability)))
-        return ScenarioNLP(scenarios, cost(self.least.fuel), *requirements)
+        return ScenarioNLP(scenarios, cost(self.least.path.final_mass), *requirements)
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
         """A stage's plans, from the journal if an earlier run finished it."""

@@ -41,7 +41,8 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Ri
     budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank
     found = []
     for fuel in budgets:
-        rules = RulesWithin(design.mission, goal.inner.scheme, least_fuel, fuel)
+        cost = fuel + design.path.unlaunched
+        rules = RulesWithin(design.mission, goal.inner.scheme, least_fuel, cost)
         earliest = rules.earliest()
         stops = sorted({round(share * earliest, 1) for share in tuning.EARLY_SHARES})
         found += [one for one in map(rules.stopping_early, stops) if one and one[0]]

@@ -88,6 +88,6 @@ class Surrogate:
         """The plan for the real mission, with the tank that it was solved for."""
         plan, counts = clean_flight(self.search.goal, start.path)
         self.failures.update(counts, plans=int(not plan.verified))
-        tank = self.real.cap_for(plan, start.tank) if start.tank else self.real.mission.tank
+        tank = self.real.cap_for(plan, start.tank) if start.tank else plan.mission.tank
         mission = replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
         return replace(plan, mission=mission)

@@ -111,9 +111,13 @@ class Trial(Proposal):
         return self.flights.identity
 
     @property
-    def cost(self) -> float:
+    def propellant(self) -> float:
         tank = self.goal.objective.tank(self.plan.mission.tank)
         return tank or self.design.mean_fuel + self.extra_fuel
+
+    @property
+    def cost(self) -> float:
+        return self.propellant + self.plan.path.unlaunched
 
     @cached_property
     def planned_flights(self) -> int:
@@ -152,8 +156,8 @@ class VerifiedTrial(Candidate):
         return self.goal.probability is not None and self.goal.probability.is_met_by(self.safety[0])
 
     @property
-    def cost(self) -> float:
-        return self.trial.cost
+    def propellant(self) -> float:
+        return self.trial.propellant
 
     @property
     def safety(self) -> tuple[float, ...]:

@@ -4,14 +4,14 @@ from datetime import timedelta
 
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output import results
-from robust_lt.output.stored.records import RecoveryRecord, Trajectory
+from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
 from robust_lt.output.text import encounters, mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
+Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
 
-def answer(
-    result: results.Result, detail: results.NominalResult | None, least_fuel_kg: float | None
-) -> list[str]:
+
+def answer(result: results.Result, detail: results.NominalResult | None, least: Least) -> list[str]:
     lines = []
     for status, reason in dict.fromkeys(
         (one.status, one.reason) for one in (result, detail) if one
@@ -39,7 +39,7 @@ def answer(
             f"Load {load} of propellant for {summary.covered(detail.margin)}.",
         ]
     if detail:
-        lines += [_fuel(detail, least_fuel_kg), _verification(detail.nominal)]
+        lines += [_fuel(detail, least), _verification(detail.nominal)]
     return lines
 
 
@@ -111,17 +111,20 @@ def _least_margin(plan: results.AssessResult | results.DesignResult) -> str:
     return f"The least margin is {worst.replace(where, where + dated, 1)}."
 
 
-def _fuel(plan: results.NominalResult, least_kg: float | None) -> str:
+def _fuel(plan: results.NominalResult, least: Least) -> str:
     nominal = plan.nominal
     burned = f"With no outage it burns {nominal.fuel_kg:.2f} kg"
-    if least_kg is None:
+    if least is None:
         return f"{burned}."
-    price = summary.price_kg(nominal.fuel_kg, least_kg)
+    price = f"a price of {summary.price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg over"
+    if least.final_mass_kg is not None:
+        less = summary.price_kg(least.final_mass_kg, nominal.mass_kg[-1])
+        price = f"and delivers {nominal.mass_kg[-1]:.2f} kg, which is {less:.2f} kg less than"
     # Only a design knows the least fuel on the other dates of its windows.
     dates = "" if isinstance(plan, results.DesignResult) else " of the same dates"
     if isinstance(plan, results.SolveResult):
         dates = f", whose probability is {plan.deterministic.probability:.4f}"
-    return f"{burned}, a price of {price:+.2f} kg over the deterministic plan{dates}."
+    return f"{burned}, {price} the deterministic plan{dates}."
 
 
 def _verification(nominal: Trajectory) -> str:

@@ -52,10 +52,7 @@ _ASSUMPTIONS = (
 
 
 def page(
-    result: Result,
-    detail: NominalResult | None,
-    least_fuel_kg: float | None,
-    floor_kg: float | None,
+    result: Result, detail: NominalResult | None, least: narrative.Least, floor_kg: float | None
 ) -> str:
     """`detail` is the plan that the page describes, assessed if it can be.
 
@@ -74,7 +71,7 @@ def page(
     return environment.from_string(source).render(
         name=printable(result.case.name),
         passed=detail and result.status == detail.status == Status.CONVERGED,
-        answer=narrative.answer(result, detail, least_fuel_kg),
+        answer=narrative.answer(result, detail, least),
         sections=[
             {"title": title, "rows": rows, "figures": list(_figures(part, floor_kg))}
             for title, part, rows in parts

@@ -40,8 +40,11 @@ class _Front:
     by_margin: bool
 
     def nominal_fuel(self, axes: Axes) -> None:
-        self._against_level(axes, [point.nominal.fuel_kg for point in self.points])
-        axes.set(title="The price of safety", ylabel="Nominal fuel (kg)")
+        by_mass = self.points[0].deterministic.final_mass_kg is not None
+        plans = [point.nominal for point in self.points]
+        self._against_level(axes, [one.mass_kg[-1] if by_mass else one.fuel_kg for one in plans])
+        label = "Final mass (kg)" if by_mass else "Nominal fuel (kg)"
+        axes.set(title="The price of safety", ylabel=label)
 
     def load(self, axes: Axes) -> None:
         self._against_level(axes, [point.propellant.load_kg or np.nan for point in self.points])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,13 @@ def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
         b_dot_t_km=path.b_dot_t * scales.km,
         b_dot_r_km=path.b_dot_r * scales.km,
     )
+
+
+def fuel_and_delivery(plan: Plan) -> dict[str, Any]:
+    """The keys by which a result compares another plan with its own."""
+    kg = plan.mission.scales.kg
+    delivered = plan.path.final_mass * kg if plan.mission.departure.launcher else None
+    return {"fuel_kg": plan.fuel * kg, "final_mass_kg": delivered}
 
 
 def encounter_rows(flight: records.Trajectory) -> list[tuple[int, int]]:

@@ -210,6 +210,7 @@ class LeastFuel(Record):
     """The deterministic plan, where no outage law gives it a probability."""
 
     fuel_kg: float
+    final_mass_kg: float | None = optional()  # With a launcher, which prices safety in that.
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,6 +250,7 @@ class Baseline(Record):
 
     fuel_kg: float
     probability: float
+    final_mass_kg: float | None = optional()  # With a launcher, which prices safety in that.
 
 
 @dataclass(frozen=True, eq=False)
@@ -372,6 +374,7 @@ class Alternative(Record):
     # Of a rule of thumb, as `nominal` takes them.
     duty: float | None = optional()
     early_days: float | None = optional()
+    final_mass_kg: float | None = optional()  # With a launcher.
 
 
 @dataclass(frozen=True, eq=False)

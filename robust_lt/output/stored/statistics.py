@@ -16,6 +16,7 @@ from robust_lt.design.repeated import review
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.mission.model.mission import Mission
+from robust_lt.output.stored.flights import fuel_and_delivery
 from robust_lt.output.stored.records import (
     Alternative,
     LoadCurve,
@@ -196,6 +197,6 @@ def _chances(found: Estimate) -> dict[str, Any]:
 
 
 def _alternative(other: review.Alternative) -> Alternative:
-    fuel_kg = other.plan.fuel * other.plan.mission.scales.kg
+    parts = fuel_and_delivery(other.plan) | _chances(other.estimate)
     rule = asdict(other.rule) if other.rule else {}
-    return Alternative(other.name, ReturnToPlan.name, fuel_kg, **_chances(other.estimate), **rule)
+    return Alternative(other.name, ReturnToPlan.name, **parts, **rule)

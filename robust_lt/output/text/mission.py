@@ -29,10 +29,11 @@ def dates(case: Case, searched: FuelMap | None) -> Rows:
     ):
         best = "most final mass" if searched.reference_mass_kg else "least fuel"
         return [("Dates", f"{own}; those of {best} in the windows")]
-    return [
-        ("Dates", f"{own}; moved for safety"),
-        ("Least-fuel dates", f"{_span(leaving, days)}, for {searched.least_fuel_kg:.2f} kg"),
-    ]
+    other = "Least-fuel dates", f"{_span(leaving, days)}, for {searched.least_fuel_kg:.2f} kg"
+    if searched.reference_mass_kg:
+        delivered = searched.reference_mass_kg - searched.least_fuel_kg
+        other = "Dates of most mass", f"{_span(leaving, days)}, for {delivered:.2f} kg at arrival"
+    return [("Dates", f"{own}; moved for safety"), other]
 
 
 def _span(leaving: datetime, days: float) -> str:

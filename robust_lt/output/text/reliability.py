@@ -52,9 +52,9 @@ def alternatives(found: Reliability) -> Rows:
 
 def _other(plan: Alternative) -> str:
     rule = f", with {summary.rule(plan.duty, plan.early_days)}" if plan.duty else ""
-    return (
-        f"{interval(plan)} on {plan.fuel_kg:.2f} kg nominal{rule}; {printable(plan.policy)} policy"
-    )
+    fuel = f"on {plan.fuel_kg:.2f} kg nominal"
+    fuel += f", delivering {plan.final_mass_kg:.2f} kg" if plan.final_mass_kg else ""
+    return f"{interval(plan)} {fuel}{rule}; {printable(plan.policy)} policy"
 
 
 def policy(found: DesignedPolicy) -> tuple[str, str]:
@@ -62,7 +62,13 @@ def policy(found: DesignedPolicy) -> tuple[str, str]:
     return "Designed policy", f"returns to the plan with a stiffness of {found.stiffness:g}{thrift}"
 
 
-def point(status: str, nominal: Trajectory, found: Reliability, fuel: Load) -> tuple[str, str]:
-    parts = [interval(found), f"nominal {nominal.fuel_kg:.2f} kg", f"load {load(fuel.load_kg)}"]
+def point(
+    status: str, nominal: Trajectory, found: Reliability, fuel: Load, by_mass: bool
+) -> tuple[str, str]:
+    parts = [
+        interval(found),
+        *summary.nominal_masses(nominal, by_mass),
+        f"load {load(fuel.load_kg)}",
+    ]
     parts += [HIGHEST] * (not found.requested) + [printable(status)] * (status != Status.CONVERGED)
     return f"p = {found.requested:.6g}" if found.requested else "max", ", ".join(parts)

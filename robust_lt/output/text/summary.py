@@ -275,6 +275,9 @@ def price(
 ) -> tuple[str, str]:
     extra = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
     text = f"{extra} over the least-fuel plan"
+    if least.final_mass_kg is not None:
+        less = price_kg(least.final_mass_kg, nominal.mass_kg[-1])
+        text = f"{less:.2f} kg less at arrival than the plan of most final mass"
     if isinstance(least, records.Baseline):
         text += f", whose probability is {least.probability:.4f}"
     return "Price of safety", text
@@ -296,6 +299,12 @@ def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> 
     ]
 
 
+def nominal_masses(nominal: records.Trajectory, by_mass: bool) -> list[str]:
+    """`by_mass` is for a launcher, where the fuel alone says little."""
+    ends = [f"launch {nominal.mass_kg[0]:.2f} kg", f"final {nominal.mass_kg[-1]:.2f} kg"]
+    return [*ends * by_mass, f"nominal {nominal.fuel_kg:.2f} kg"]
+
+
 def point(
     status: str,
     nominal: records.Trajectory,
@@ -303,6 +312,7 @@ def point(
     margin: records.Margins,
     load_kg: float | None,
     multiplier_kg: float | None,
+    by_mass: bool,
 ) -> tuple[str, str]:
     labels, figures, notes = [], [], []
     if chance:
@@ -313,7 +323,7 @@ def point(
         labels.append(f"{margin.requested_days:g} days" if margin.requested_days else "max")
         figures.append(f"margin {_floored(margin.guaranteed_days)} days")
         notes += [HIGHEST] * (margin.requested_days is None)
-    figures.append(f"nominal {nominal.fuel_kg:.2f} kg")
+    figures += nominal_masses(nominal, by_mass)
     figures.append("no load is enough" if load_kg is None else f"load {load(load_kg)}")
     if multiplier_kg is not None:
         figures.append(f"mu {multiplier_kg:.1f} kg")

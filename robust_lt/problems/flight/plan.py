@@ -120,9 +120,14 @@ def _fault_at(encounter: Encounter, error: Array, aim: Array, scales: Scales) ->
     return f"passes {name} below its min_altitude" if aim @ aim > 1 + 2 * _AIM_ROUNDING else None
 
 
+def as_planned(mission: Mission, path: FlightPath) -> Mission:
+    """With the launch mass and the encounters' dates that `path` has chosen."""
+    return mission.with_launch_mass(path.launch_mass).with_thrust_spans(path.spans)
+
+
 def fly_plan(mission: Mission, path: FlightPath) -> Plan:
     """Fly the thrust of `path`, with its launch, dates and aims. Its states are not used."""
-    mission = mission.with_launch_mass(path.launch_mass).with_thrust_spans(path.spans)
+    mission = as_planned(mission, path)
     arcs = list(path.arcs)
     for place, leg in enumerate(mission.legs[1:], start=1):  # A solver joins the dates only nearly.
         arcs[place] = arcs[place].retimed(leg.thrust_start, arcs[place].times[-1])

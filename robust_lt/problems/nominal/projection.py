@@ -28,7 +28,7 @@ def project(
     guess = path
     for _ in range(_ATTEMPTS):
         solution = PathNLP(scheme).nearest(mission, guess, step)
-        too_far = (solution.path.fuel - path.fuel) / most_fuel
+        too_far = (solution.path.cost - path.cost) / most_fuel
         if solution.converged and too_far <= 1:
             return solution
         if solution.converged:

@@ -40,12 +40,12 @@ class Ruled(NamedTuple):
 
 
 class RulesWithin(NamedTuple):
-    """Finds the strictest rules whose plans burn no more than `fuel`."""
+    """Finds the strictest rules whose plans have no more than this `FlightPath.cost`."""
 
     mission: Mission
     scheme: Scheme
     least_fuel: FlightPath
-    fuel: float
+    cost: float
 
     def earliest(self) -> float:
         """In days, on all the thrust."""
@@ -63,7 +63,7 @@ class RulesWithin(NamedTuple):
             return None
         plan = corrected_plan(found.rule.restricted(self.mission), found.path)
         plan = with_reserves(plan, found.rule)
-        return (found.rule, plan) if plan.verified and plan.fuel <= self.fuel else None
+        return (found.rule, plan) if plan.verified and plan.path.cost <= self.cost else None
 
     def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
         """By bisection over rules that grow stricter from 0 to 1."""
@@ -91,5 +91,5 @@ class RulesWithin(NamedTuple):
             *(arc.stretched(leg.thrust_start, leg.thrust_end) for arc, leg in pairs)
         )
         found = PathNLP(self.scheme, _EFFORT).least_fuel(mission, guess.cold())
-        is_within = found.converged and found.path.fuel <= self.fuel - TANK_RESERVE
+        is_within = found.converged and found.path.cost <= self.cost - TANK_RESERVE
         return Ruled(rule, found.path) if is_within else None

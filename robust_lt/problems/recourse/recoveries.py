@@ -10,7 +10,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.flight.costates import with_costates
-from robust_lt.problems.flight.plan import cartesian_state, left_at
+from robust_lt.problems.flight.plan import as_planned, cartesian_state, left_at
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.transcription.arc import Arc, FlightPath
@@ -198,8 +198,7 @@ def measuring(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = STANDARD
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
-    dated = mission.with_thrust_spans(plan.spans)
-    return Recourse(dated, plan, ShootingFirst(inner.scheme), density)
+    return Recourse(as_planned(mission, plan), plan, ShootingFirst(inner.scheme), density)
 
 
 def exact_recourse(
