@@ -32,7 +32,7 @@ class Miss:
         program.add(_miss_kernel(len(self._rows)), rows, self.size, self._bearing)
         self._weight = program.parameters(1)
         program.add(
-            _square_kernel(), COST, self._bearing[:, None], self._weight, program.parameters(1)
+            square_kernel(), COST, self._bearing[:, None], self._weight, program.parameters(1)
         )
         program.polar(self.size[None], self._bearing[None], self._length[None])
 
@@ -95,13 +95,13 @@ class Proximal:
         self._launch = program.parameters(4)
         program.add(_thrust_kernel(), COST, chain.throttle, chain.direction, self._terms)
         self._dates, self._mass = program.parameters(len(chain.legs) - 1, 3), program.parameters(2)
-        program.add(_square_kernel(), COST, chain.final_mass, self._mass)
+        program.add(square_kernel(), COST, chain.final_mass, self._mass)
         if len(self._dates):
             times = np.ravel([leg.span for leg in chain.legs])[1:-1].reshape(-1, 2)
             program.add(_dates_kernel(), COST, times, self._dates)
         self._launch_mass = program.parameters(2)
         if chain.departure.chooses_mass:
-            program.add(_square_kernel(), COST, chain.departure.mass, self._launch_mass)
+            program.add(square_kernel(), COST, chain.departure.mass, self._launch_mass)
         if len(chain.departure.boost):
             program.add(_boost_kernel(), COST, chain.departure.boost, self._launch)
 
@@ -131,7 +131,7 @@ def _miss_kernel(rows: int) -> Kernel:
 
 
 @functools.cache
-def _square_kernel() -> Kernel:
+def square_kernel() -> Kernel:
     """A weight times the square of the distance from a given value."""
     return make_kernel(lambda value, given: given[0] * (value - given[1]) ** 2, (1,), (2,))
 

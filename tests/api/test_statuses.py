@@ -163,7 +163,7 @@ def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
     result = refused(robust_lt.solve, "earth-mars", 0.96, method="quadrature")
     assert result.status == "probability met, but not at least fuel"
-    assert "cut-off" in result.reason
+    assert "still moving" in result.reason
 
 
 def test_a_margin_whose_cut_off_is_on_its_bound_is_not_converged(monkeypatch):
@@ -171,7 +171,7 @@ def test_a_margin_whose_cut_off_is_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
     result = refused(robust_lt.solve, "earth-mars", margin="3 d")
     assert result.status == "margin verified, but the search did not end well"
-    assert "cut-off" in result.reason
+    assert "still moving" in result.reason
 
 
 def test_a_margin_that_no_solve_has_found_is_not_flown(plan, recourse):

@@ -25,7 +25,7 @@ class ScenarioSolution:
     converged: bool
     warm_start: WarmStart  # With the probability by this NLP's own nodes.
     cost: float  # The objective, plus the priced shortfall.
-    cutoff_at_bound: bool  # Then a new layout must follow the cut-off.
+    is_moving: bool  # A cut-off or a date was held back, so a new layout must follow it.
     iterations: int
 
 
@@ -39,7 +39,8 @@ class ScenarioNLP:
         for requirement in requirements:
             requirement.attach(scenarios, objective.most_mass)
         self._solver = Solver(scenarios.program, LARGE_OPTIONS, LARGE_WARM_OPTIONS)
-        fuel_scale = cost_scale(scenarios.mission, scenarios.layout.nominal.arcs[0])
+        longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
+        fuel_scale = cost_scale(scenarios.mission, longest)
         self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
         self._setup = scenarios.program.setup()
         scenarios.write(self._setup, self._scale)
@@ -66,5 +67,8 @@ class ScenarioNLP:
         travelled = max(abs(date - was.date) * (not was.is_idle) for date, was in moves)
         travelled /= scenarios.mission.duration
         at_bound = NEAR_LIMIT * travelled > tuning.CUTOFF_TRAVEL  # An interior point stops short.
+        if held := scenarios.plan_dates:
+            typical = scenarios.mission.laws.typical_length
+            at_bound |= held.furthest_move(point) > tuning.HELD_BACK * typical
         cost = solution.cost / self._scale
         return ScenarioSolution(solution.converged, solved, cost, at_bound, solution.iterations)

@@ -20,7 +20,7 @@ from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.layout import Cutoff, Layout, OutageNode
 from robust_lt.design.quadrature.rules import date_rules
-from robust_lt.design.quadrature.steadiness import Steadiness
+from robust_lt.design.quadrature.steadiness import HeldDates, Steadiness
 from robust_lt.design.starts import latest_cutoff
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.mission import Mission, Spacecraft
@@ -59,8 +59,11 @@ class Scenarios:
         self.date_rules = date_rules(mission, [one.waits for one in layout.cutoffs])
         self._steadiness = [Steadiness(self.program, one) for one in self._before_cutoff]
         self._recovery_model = replace(model, has_excess=False, launcher=None)
+        self._held: list[HeldDates] = []  # Of each recovery through an encounter.
         self._guesses: dict[Chain, FlightPath] = {}
         self.branches = [self._add_branch(node) for node in layout.nodes]
+        dates = np.append(self.cutoffs, self.ends[:-1])
+        self.plan_dates = HeldDates(self.program, dates) if mission.encounters else None
         self._tank = _Tank(self.program, self.nominal, [one.longest for one in self.branches])
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
@@ -70,6 +73,8 @@ class Scenarios:
         ahead = replace(model, encounters=model.encounters[leg:])
         chain = Chain(program, ahead, guess.intervals, origin)
         self._guesses[chain] = guess
+        if ahead.encounters:
+            self._held.append(HeldDates(program, np.ravel([one.span for one in chain.legs])[1:-1]))
         ends = zip(self.mission.encounters[leg:], chain.legs, self.ends[leg:], strict=False)
         for encounter, own, planned in ends:
             if (most := encounter.max_shift) < np.inf:
@@ -101,6 +106,10 @@ class Scenarios:
             setup.values[branch.position] = node.position
             setup.values[branch.neighbours] = node.neighbours
             setup.upper[branch.longest.start] = layout.latest_restart
+        if self.plan_dates:
+            self.plan_dates.write(setup, mission, scale * tuning.PLAN_DATE_PRICE)
+        for held in self._held:
+            held.write(setup, mission, scale * tuning.RECOVERY_DATE_PRICE / len(self._held))
 
     def nominal_path(self, point: Point, scale: float) -> FlightPath:
         """With one arc for each leg."""

@@ -60,14 +60,14 @@ class Search:
     def lay_out_and_solve(
         self, start: WarmStart, levels: Levels, fineness: float, retries: int = 1
     ) -> tuple[ScenarioNLP, ScenarioSolution]:
-        """Lay out and solve, again if the cut-off had to travel far or the solver failed."""
+        """Lay out and solve, again if a date had to travel far or the solver failed."""
         failures = 0
         for _ in range(MOST_STEPS):
             # Any other layout may converge, and a smaller one is cheaper to try.
             nlp = self._nlp(start, fineness / tuning.FINER ** (failures / 2))
             solution = self.solve(nlp, levels)
             failures += not solution.converged
-            if failures > retries or (solution.converged and not solution.cutoff_at_bound):
+            if failures > retries or (solution.converged and not solution.is_moving):
                 break
             start = solution.warm_start if solution.converged else start
         return nlp, solution
@@ -132,8 +132,8 @@ class Refinement(Method[Found]):
         if not solution.converged:
             return None
         self.start = solution.warm_start
-        found, doubt = self.measured(), "the cut-off date was still moving when the search ended"
-        return found.doubted(doubt) if solution.cutoff_at_bound else found
+        found, doubt = self.measured(), "a date of the plan was still moving when the search ended"
+        return found.doubted(doubt) if solution.is_moving else found
 
 
 def step_by_step(

@@ -1,21 +1,24 @@
-"""Small prices that keep a designed plan's steering and throttle steady.
+"""Small prices that keep a designed plan's steering, throttle and dates steady.
 
 A lighter craft recovers better, so a plan would waste fuel by steering to and fro. And one that
-arrives early would end on a short burst, which saves a few hundredths of a percent.
+arrives early would end on a short burst, which saves a few hundredths of a percent. With
+encounters, many dates hardly change the cost, and the solver would drift along them.
 """
 
 import functools
 
 import casadi as ca
+import numpy as np
 
-from robust_lt._arrays import Symbolic
+from robust_lt._arrays import Indices, Symbolic
 from robust_lt.design.families import LAST_BURN
 from robust_lt.design.quadrature import tuning
 from robust_lt.dynamics.kernels import Kernel, make_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.leg import Leg
-from robust_lt.transcription.program import COST, Program, Setup
+from robust_lt.transcription.program import COST, Point, Program, Setup
+from robust_lt.transcription.terms import square_kernel
 
 
 class Steadiness:
@@ -34,6 +37,22 @@ class Steadiness:
         is_last = arc.times[1:-1] > arc.times[-1] - LAST_BURN * mission.laws.typical_length
         setup.values[self._turn] = tuning.TURN_PRICE * fuel
         setup.values[self._jumps[:, 0]] = tuning.JUMP_PRICE * fuel * (is_last & waits)
+
+
+class HeldDates:
+    """It prices the square of each date's move from its guess, counted in typical outages."""
+
+    def __init__(self, program: Program, dates: Indices) -> None:
+        self._dates, self._data = dates, program.parameters(len(dates), 2)
+        program.add(square_kernel(), COST, dates[:, None], self._data)
+
+    def write(self, setup: Setup, mission: Mission, price: float) -> None:
+        """Call it once the guess is written. `price` is in the fuel of a typical outage."""
+        setup.values[self._data[:, 0]] = price * mission.thruster.flow / mission.laws.typical_length
+        setup.values[self._data[:, 1]] = setup.values[self._dates]
+
+    def furthest_move(self, point: Point) -> float:
+        return float(np.abs(point.values[self._dates] - point.values[self._data[:, 1]]).max())
 
 
 @functools.cache

@@ -38,6 +38,10 @@ COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count aga
 LEG_PRICE = 0.02
 # In the fuel of one interval: of a turn by one radian, and of a jump from no throttle to full.
 TURN_PRICE, JUMP_PRICE = 1.0, 0.05
+# With encounters, in the fuel of a typical outage: of moving one of the plan's dates by that long;
+# and of the same for a recovery, shared among them. A plan whose date has moved by the third figure
+# was held back by that price, so it is solved again from there.
+PLAN_DATE_PRICE, RECOVERY_DATE_PRICE, HELD_BACK = 3e-3, 5e-2, 4.0
 # The shortfall of probability is counted in units that cost this much. A much larger gradient
 # upsets IPOPT's first multipliers.
 SHORTFALL_COST = 10.0
