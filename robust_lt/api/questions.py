@@ -60,10 +60,6 @@ class Request:
             return "repeated outages"
         if self.questions[0].margin_days:
             return "a margin"
-        if mission_of(self.case).departure.launcher:
-            return "a launcher"
-        if mission_of(self.case).encounters:
-            return "a mission with encounters"
         return "objective = load" if self.objective.sizes_tank else None
 
 

@@ -211,6 +211,16 @@ class FlightPath:
         return max(arc.burn_end for arc in self.arcs)
 
     @property
+    def steps(self) -> Array:
+        """Of every interval, leg after leg. Unlike `table`, it has none between two legs."""
+        return np.concatenate([arc.steps for arc in self.arcs])
+
+    @property
+    def thrust(self) -> Array:
+        """Likewise."""
+        return np.vstack([arc.thrust for arc in self.arcs])
+
+    @property
     def meshes(self) -> list[Array]:
         return [arc.times for arc in self.arcs]
 
@@ -235,6 +245,14 @@ class FlightPath:
         """From the first that still has thrust after `time`; always the last."""
         ahead = (at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
         return self.arcs[next(ahead, -1) :]
+
+    def felt_from(self, time: float) -> float:
+        """When an outage that starts at `time` can first take thrust away.
+
+        That is not before thrust is allowed. After a leg's last burn it is not before the next leg
+        that has one, so the encounters until then stay as planned.
+        """
+        return max(time, float(self.arcs_burning_after(time)[0].times[0]))
 
     def with_arcs(self, *arcs: Arc) -> "FlightPath":
         return replace(self, arcs=arcs)

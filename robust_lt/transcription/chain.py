@@ -106,6 +106,7 @@ class Chain:
         self.arrival = ArrivalRows(program, model.condition, lasts[-1], target)
         # For each event after the departure, the rows that say that the craft has got there.
         self.event_rows = [*(one.rows for one in self._encounters.values()), self.arrival.rows]
+        self.aims = [one.aim for one in self._encounters.values()]  # A stay has an empty one.
         self.final_mass = lasts[-1].state[MASS:]
         self.throttle = np.vstack([leg.throttle for leg in self.legs])
         self.direction = np.vstack([leg.direction for leg in self.legs])
@@ -156,7 +157,7 @@ class Chain:
         """The path at `point`, with its multipliers divided by `scale`."""
         arcs = [leg.read(point, scale) for leg in self.legs]
         for arc, rows in self._encounters.items():
-            arcs[arc + 1] = replace(arcs[arc + 1], aim=rows.aim(point))
+            arcs[arc + 1] = replace(arcs[arc + 1], aim=rows.read_aim(point))
 
         launch, change = self.departure.read(point, mission), mission.spacecraft.mass_change
         delay = point.values[self._epoch].item() if self._open else 0.0

@@ -69,7 +69,7 @@ class EncounterRows:
         self._before, self._after = before, after
         self._dates = dates = program.variables(1 + kind.takes_time)
         self._craft = arriving, leaving = program.variables(2, 7, lower=STATE_FLOOR)
-        self._aim, self._data = (
+        self.aim, self._data = (
             program.variables(3 * kind.is_aimed),
             program.parameters(kind.data_size),
         )
@@ -77,7 +77,7 @@ class EncounterRows:
         body = np.concatenate([one.elements for one in self._bodies])
         own = program.rows(len(kind.lower), lower=kind.lower)
         self.rows = own[: kind.reaching]
-        self.block = program.add(_kernel(kind), own, arriving, leaving, body, self._aim, self._data)
+        self.block = program.add(_kernel(kind), own, arriving, leaving, body, self.aim, self._data)
         coast = coast_kernel(equations)
         self._blocks = [
             self.block,
@@ -86,7 +86,7 @@ class EncounterRows:
             *(one.block for one in self._bodies),
         ]
         self._balanced = np.concatenate(
-            [before.state, after.state, arriving, leaving, body, self._aim]
+            [before.state, after.state, arriving, leaving, body, self.aim]
         )
         self._window = SumRow(program, dates[:1], epoch)
         self._coasts = (
@@ -103,7 +103,7 @@ class EncounterRows:
         values[self._dates] = (date, leaves)[: len(self._dates)]
         values[self._craft[0]] = dynamics.coast(values[self._before.state], end, date)
         values[self._craft[1]] = leaving = dynamics.coast(values[self._after.state], start, leaves)
-        values[self._aim], values[self._data] = aim[: len(self._aim)], encounter.data
+        values[self.aim], values[self._data] = aim[: len(self.aim)], encounter.data
         turns = whole_turns(leaving[LONGITUDE] - self._bodies[-1].at_guess(setup)[LONGITUDE])
         for body in self._bodies:
             body.write(setup, turns)
@@ -123,8 +123,8 @@ class EncounterRows:
         wanted = np.pad(np.append(arriving, -leaving), (0, len(self._balanced) - 14))
         setup.row_duals[rows] = np.linalg.lstsq(gradients.T, wanted)[0]
 
-    def aim(self, point: Point) -> Array:
-        return point.values[self._aim] if len(self._aim) else np.zeros(3)
+    def read_aim(self, point: Point) -> Array:
+        return point.values[self.aim] if len(self.aim) else np.zeros(3)
 
     def _gradients(self, setup: Setup, block: Block) -> Array:
         """Of each row that binds, in the variables whose costates must balance."""

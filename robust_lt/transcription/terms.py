@@ -2,12 +2,13 @@
 
 import functools
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel
+from robust_lt.dynamics.kernels import Kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain
@@ -63,6 +64,14 @@ class Miss:
         return float(np.linalg.norm(point.values[self._bearing])) if is_squared else size
 
 
+class EventSlopes(NamedTuple):
+    """A gradient in what a plan chooses at its events."""
+
+    launch: Array  # (4,): the excess velocity and the mass.
+    dates: Array  # (E, 2): at each encounter, when thrust must end and when it may start again.
+    aims: Array  # (E, 3)
+
+
 @dataclass(frozen=True)
 class Step:
     """A gradient of the cost in a path, and the metric of a proximal step along it.
@@ -73,32 +82,43 @@ class Step:
     by_throttle: Array  # Through the mass flow.
     stiffness: Array  # A change du of one interval's thrust costs stiffness * |du|^2 / 2.
     by_thrust: Array | float = 0.0
-    by_v_infinity: Array | float = 0.0
+    by_events: EventSlopes | None = None
     launch_stiffness: float = 0.0
     ceilings: Array | None = None  # Limits on the throttle.
     date_stiffness: float = 0.0  # The same for each encounter's date and stay,
     mass_stiffness: float = 0.0  # and for the final mass.
 
     def shortened(self, factor: float) -> "Step":
-        stiffer = factor * self.stiffness
-        return replace(self, stiffness=stiffer, launch_stiffness=factor * self.launch_stiffness)
+        return replace(
+            self,
+            stiffness=factor * self.stiffness,
+            launch_stiffness=factor * self.launch_stiffness,
+            date_stiffness=factor * self.date_stiffness,
+        )
 
 
 class Proximal:
     """Each interval costs stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
 
-    The launch excess has terms of the same form. Dates, stays and masses have the first.
+    The launch and the encounters' dates have terms of the same form. The final mass has the first,
+    and an aim the last.
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
         self._terms = program.parameters(len(chain.throttle), 5)
         self._launch = program.parameters(4)
         program.add(_thrust_kernel(), COST, chain.throttle, chain.direction, self._terms)
-        self._dates, self._mass = program.parameters(len(chain.legs) - 1, 3), program.parameters(2)
+        encounters = len(chain.legs) - 1
+        self._dates, self._mass = program.parameters(encounters, 3), program.parameters(2)
         program.add(square_kernel(), COST, chain.final_mass, self._mass)
-        if len(self._dates):
+        self._by_dates, self._by_aims = (program.parameters(encounters, size) for size in (2, 3))
+        if encounters:
             times = np.ravel([leg.span for leg in chain.legs])[1:-1].reshape(-1, 2)
             program.add(_dates_kernel(), COST, times, self._dates)
+            program.add(weighted_sum_kernel(2), COST, times, self._by_dates)
+        for aim, slopes in zip(chain.aims, self._by_aims, strict=True):
+            if len(aim):
+                program.add(weighted_sum_kernel(3), COST, aim, slopes)
         self._launch_mass = program.parameters(2)
         if chain.departure.chooses_mass:
             program.add(square_kernel(), COST, chain.departure.mass, self._launch_mass)
@@ -108,18 +128,25 @@ class Proximal:
     def write(
         self, setup: Setup, mission: Mission, current: FlightPath, step: Step, scale: float
     ) -> None:
-        thrust = np.vstack([arc.thrust for arc in current.arcs])
-        linear = step.by_thrust - step.stiffness[:, None] * thrust
+        linear = step.by_thrust - step.stiffness[:, None] * current.thrust
         terms = np.column_stack([step.stiffness, step.by_throttle, linear])
         setup.values[self._terms] = scale * terms
         setup.values[self._mass] = scale * step.mass_stiffness / 2, current.final_mass
         setup.values[self._dates[:, 0]] = scale * step.date_stiffness / 2
         setup.values[self._dates[:, 1:]] = np.ravel(current.spans)[1:-1].reshape(-1, 2)
+        by_launch, by_dates, by_aims = step.by_events or (np.zeros(4), 0.0, 0.0)
+        setup.values[self._by_dates], setup.values[self._by_aims] = (
+            scale * by_dates,
+            scale * by_aims,
+        )
         # A change of the launch mass changes every acceleration, as one of the throttle would.
         heavy = step.stiffness.sum() / current.launch_mass**2
-        setup.values[self._launch_mass] = scale * heavy / 2, current.launch_mass
+        setup.values[self._launch_mass] = (
+            scale * heavy / 2,
+            current.launch_mass - by_launch[3] / heavy,
+        )
         limit = mission.departure.max_v_infinity
-        linear = limit * (step.by_v_infinity - step.launch_stiffness * current.v_infinity)
+        linear = limit * (by_launch[:3] - step.launch_stiffness * current.v_infinity)
         setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)
 
 

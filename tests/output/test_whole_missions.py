@@ -118,7 +118,6 @@ def test_a_report_marks_the_encounters_and_keeps_their_names_as_text(dawn_assess
 @pytest.mark.parametrize(
     "command",
     [
-        lambda *_: robust_lt.solve("dawn", 0.9, method="arrow-hurwicz"),
         lambda *_: robust_lt.compare("dawn"),
         lambda *_: robust_lt.transcribe("dawn", 50),
         lambda *_: robust_lt.nominal("dawn", nlp="fatrop"),

@@ -9,6 +9,8 @@ from support import PAPER_DAY, central_difference
 from robust_lt.api.plans import planned
 from robust_lt.design.stochastic.adjoint import Adjoint
 from robust_lt.design.stochastic.estimators import InnerCase, inner_value
+from robust_lt.dynamics.flow import fly_through
+from robust_lt.problems.convex import events
 from robust_lt.problems.flight.plan import fly_plan, state_at
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.recourse.margins import _MarginProblem, margin_at
@@ -98,6 +100,55 @@ def test_adjoint_with_jumps(plan):
     gradient = adjoint.from_arrival(final).plus(adjoint.from_outages(dates, jumps))
     total = gradient.by_thrust + gradient.by_throttle[:, None] * arc.direction
     assert np.sum(total * change) == pytest.approx(central_difference(cost, [0], 1e-5)[0], rel=1e-5)
+
+
+def test_adjoint_through_a_flyby_and_a_stay(dawn):
+    rng, plan = np.random.default_rng(0), planned(dawn)[1]
+    mission = plan.mission
+    inside = plan.path.map(
+        lambda arc: replace(arc, aim=0.9 * arc.aim, throttle=0.05 + 0.9 * arc.throttle)
+    )
+    path = fly_plan(mission, inside).path
+    dates = np.array([start + 0.4 * (end - start) for start, end in path.spans])
+    final, jumps = rng.normal(size=7), rng.normal(size=(3, 7))
+
+    def flown(change):
+        """By the optimisers' own model of each encounter, which also holds off its constraints."""
+        ends = np.cumsum(path.intervals)
+        thrusts = np.split(path.thrust + change[0], ends[:-1])
+        spans = np.ravel(path.spans) + np.pad(change[1].ravel(), 1)
+        state, arcs = path.arcs[0].states[0] + change[3] * np.eye(7)[6], []
+        for leg, (arc, thrust) in enumerate(zip(path.arcs, thrusts, strict=True)):
+            if leg:
+                one, times = mission.encounters[leg - 1], spans[2 * leg - 1 : 2 * leg + 1]
+                data = events.crossing_data(one, *times, arc.states[0, 5])
+                crossing = events.crossing(mission.dynamics.equations, type(one))
+                state = crossing([*state, *times, *arc.aim + change[2][leg - 1]], data).full()[
+                    :7, 0
+                ]
+            times = arc.retimed(*spans[2 * leg : 2 * leg + 2]).times
+            states = np.vstack([state, fly_through(mission.dynamics, state, thrust, times).end])
+            throttle, state = np.linalg.norm(thrust, axis=1), states[-1]
+            arcs.append(
+                replace(arc, times=times, states=states, throttle=throttle, direction=unit(thrust))
+            )
+        return path.with_arcs(*arcs)
+
+    def cost(change):
+        moved = flown(change)
+        states = [state_at(mission, moved, date) for date in dates]
+        return final @ moved.arcs[-1].states[-1] + np.sum(jumps * states)
+
+    still = [np.zeros(shape) for shape in (path.thrust.shape, (2, 2), (2, 3), ())]
+    adjoint = Adjoint(mission, flown(still))
+    gradient = adjoint.from_arrival(final).plus(adjoint.from_outages(dates, jumps))
+    by_thrust = gradient.by_thrust + gradient.by_throttle[:, None] * unit(path.thrust)
+    launch, by_dates, by_aims = gradient.by_events
+    for place, slopes in enumerate([by_thrust, by_dates, by_aims, launch[3]]):
+        change = rng.normal(size=np.shape(slopes))
+        ends = [[*still[:place], size * change, *still[place + 1 :]] for size in (-1e-6, 1e-6)]
+        expected = (cost(ends[1]) - cost(ends[0])) / 2e-6
+        assert np.sum(slopes * change) == pytest.approx(expected, rel=2e-4)
 
 
 @pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])

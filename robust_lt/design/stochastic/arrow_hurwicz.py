@@ -28,8 +28,9 @@ def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
 ) -> ChanceDesign:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
+    most_mass = least.path.final_mass
     if not schedule.accelerated or goal.level <= least.probability:
-        return ArrowHurwicz(Iteration(goal, schedule, seed, least.fuel), least, warm_start).design()
+        return ArrowHurwicz(Iteration(goal, schedule, seed, most_mass), least, warm_start).design()
     designs, no_early_plan = list[ChanceDesign](), False
     for family in families(goal, least):
         ran_out = any(len(one.provenance.history) >= schedule.limit for one in designs)
@@ -42,7 +43,7 @@ def arrow_hurwicz(
         if family.arrives_early and start is None:
             no_early_plan = True
             continue
-        iteration = Iteration(own_goal, schedule, seed, least.fuel)
+        iteration = Iteration(own_goal, schedule, seed, most_mass)
         designs.append(ArrowHurwicz(iteration, least, start).design())
     sound = [one for one in designs if one.status is Status.CONVERGED] or designs
     best = best_of([one.found for one in sound])
@@ -93,7 +94,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
                 run = replace(run, level=run.level + tuning.BIAS_WEIGHT * (unbiased - run.level))
         found, newest = _measure(iteration, run, paths)
         self._run = replace(run, measured=(*run.measured, newest))
-        self._on_level = trimmed(found, newest.multiplier - self._least.fuel)
+        self._on_level = trimmed(found, newest.multiplier - self._least.fuel_for(newest.path))
         if not self._on_level and schedule.accelerated and trend is not Trend.MOVING:
             others = [*run.measured, less_safe(self._least, newest)]
             self._on_level = blended(goal, found, newest, others)

@@ -70,7 +70,9 @@ class Sampler:
             state,
             count=state.count + 1,
             path=path,
-            last_change=path.arc.thrust - state.path.arc.thrust,
+            # Mu bounds the final mass, which is counted from the launch mass.
+            base_multiplier=state.base_multiplier + path.launch_mass - state.path.launch_mass,
+            last_change=path.thrust - state.path.thrust,
             recovery_map=recovery_map,
             failures=failures,
         )

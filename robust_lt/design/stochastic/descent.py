@@ -19,14 +19,17 @@ def descend(
     goal: Goal, schedule: Schedule, state: State, mu: float, gradient: Gradient, least_fuel: float
 ) -> PathSolution | None:
     """The projected gradient step, or None if no projection could be solved."""
-    mission, steps, typical = goal.mission, state.path.arc.steps, goal.mission.laws.typical_length
+    mission, steps, typical = goal.mission, state.path.steps, goal.mission.laws.typical_length
     gain = schedule.primal_gain * schedule.decay(state)
     stiffness = steps * _curvature(mission, state, mu) / gain
     momentum = schedule.momentum * stiffness[:, None] * state.last_change
     # A change of launch speed counts as the thrust that gives as much over a typical outage.
-    launch = stiffness[0] / steps[0] / (mission.thruster.thrust**2 * typical)
-    by_thrust, by_throttle, by_launch = gradient
-    step = Step(by_throttle, stiffness, by_thrust - momentum, by_launch, launch, state.ceilings)
+    # So does the move of a date by that long.
+    dates = stiffness[0] / steps[0] / typical
+    launch, (by_thrust, by_throttle, by_events) = dates / mission.thruster.thrust**2, gradient
+    step = Step(
+        by_throttle, stiffness, by_thrust - momentum, by_events, launch, state.ceilings, dates
+    )
     price = max(state.path.fuel - least_fuel, 0)
     most_fuel = tuning.MORE_PRICE * price + tuning.MORE_FUEL * least_fuel
     most_fuel *= schedule.half_life / (schedule.half_life + state.count)
@@ -34,11 +37,11 @@ def descend(
 
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
-    arc = state.path.arc
     at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - state.path.fuel)
     doubt = state.recovery_map.depth_of_doubt / tuning.USUAL_DOUBT
     at_stake *= np.clip(doubt, tuning.LEAST_DOUBT, 1)
-    outages_left = (arc.times[-1] - midpoints(arc.times)) / mission.laws.typical_length
+    time_left = np.concatenate([times[-1] - midpoints(times) for times in state.path.meshes])
+    outages_left = time_left / mission.laws.typical_length
     near_end = 1 + tuning.END_CURVATURE / (1 + outages_left)
     of_fuel = tuning.FUEL_CURVATURE * mission.thruster.flow
     return of_fuel + tuning.RISK_CURVATURE * at_stake * near_end

@@ -13,6 +13,7 @@ from robust_lt.design.stochastic.descent import descend
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
 from robust_lt.job import Iterate
+from robust_lt.problems.flight.plan import as_planned
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
@@ -24,7 +25,10 @@ class Iteration:
     goal: Goal
     schedule: Schedule
     seed: int
-    least_fuel: float
+    most_mass: float  # The final mass of the deterministic plan.
+
+    def least_fuel(self, state: State) -> float:
+        return state.path.fuel_at(self.most_mass)
 
     @property
     def _inner(self) -> InnerSolver:
@@ -35,8 +39,9 @@ class Iteration:
     def advance(self, state: State, level: float, sampler: Sampler) -> tuple[State, Iterate]:
         """`level` is the probability that the estimates should reach."""
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
-        mu = schedule.multiplier(state, self.least_fuel)
-        recourse = Recourse(mission, state.path, self._inner, ROUGH)
+        least_fuel = self.least_fuel(state)
+        mu = schedule.multiplier(state, least_fuel)
+        recourse = Recourse(as_planned(mission, state.path), state.path, self._inner, ROUGH)
 
         # 1. Draw outages, given that one occurs.
         draws = schedule.draw(state, mission.laws.start, self.seed)
@@ -46,19 +51,19 @@ class Iteration:
         iterate = Iterate(mu, state.path.fuel, probability)
         if not batch.samples:
             return sampler.next_state(state, batch, state.path), iterate
-        # 3. Carry the adjoint back from arrival.
+        # 3. Carry the adjoint back from arrival, through any encounters.
         adjoint = Adjoint(mission, state.path)
         gradient = adjoint.from_arrival(mission.no_outage_probability * FUEL_GRADIENT)
         # 4. Form its jump at each outage. Accelerated schedules reduce their noise.
         state, dates, jumps = schedule.jumps(state, batch, recourse)
         # 5. Apply the jumps, and carry them back to departure.
         gradient = gradient.plus(adjoint.from_outages(dates, jumps))
-        # 6. Step against the gradient, and project on the thrust limit and the target.
+        # 6. Step against the gradient, and project on the thrust limit and every event.
         gradient = adjoint.along_target(gradient)
-        projection = descend(goal, schedule, state, mu, gradient, self.least_fuel)
+        projection = descend(goal, schedule, state, mu, gradient, least_fuel)
         # 7. Raise mu if the probability is short of the level, or else lower it.
         violation = (level - probability) / (1 - goal.level)
-        state = schedule.ascend(state, violation, self.least_fuel)
+        state = schedule.ascend(state, violation, least_fuel)
         # 8. Take the states under the new thrust, which the projection has solved for.
         path = projection.path if projection else state.path
 

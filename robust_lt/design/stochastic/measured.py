@@ -24,10 +24,14 @@ def less_safe(least: Deterministic, plan: Measured) -> Measured:
     At an optimum every small change trades probability for fuel at the price mu. That also gives
     the slope of the probability along the blend, which is all that the figure here stands for.
     """
-    arc, own = least.path.arc.resampled(plan.path.arc.times), plan.path.arc
-    path = least.path.with_arcs(replace(arc, throttle=arc.throttle * (own.throttle > 0.01)))
-    loss = 2 * max(plan.path.fuel - least.fuel, 0.0) / max(plan.multiplier - plan.path.fuel, 1e-9)
-    return Measured(path, plan.multiplier, max(plan.probability - loss, least.probability), 0.0)
+    arcs = []
+    for arc, own in zip(least.path.arcs, plan.path.arcs, strict=True):
+        alike = arc.resampled(own.retimed(*arc.times[[0, -1]]).times)
+        arcs.append(replace(alike, throttle=alike.throttle * (own.throttle > 0.01)))
+    path, price = least.path.with_arcs(*arcs), max(plan.path.cost - least.path.cost, 0.0)
+    loss = 2 * price / max(plan.multiplier - plan.path.fuel, 1e-9)
+    multiplier = plan.multiplier + path.launch_mass - plan.path.launch_mass
+    return Measured(path, multiplier, max(plan.probability - loss, least.probability), 0.0)
 
 
 def blended(
@@ -49,7 +53,7 @@ def blended(
             break
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
         found = chance_candidate(goal, path, multiplier, newest.capped_curve)
-        if found.plan.fuel > newest.plan.fuel and newest.meets:
+        if found.plan.path.cost > newest.plan.path.cost and newest.meets:
             return None  # Less safety for more fuel: the other plan is a poor one.
         if found.within_band:
             return found

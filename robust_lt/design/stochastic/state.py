@@ -32,12 +32,18 @@ class State:
     step_scale: float = 1.0  # Below one where full steps have made the probability swing.
     failures: Failures = field(default_factory=Failures)
     arrives_by: float | None = None  # In the family that arrives early, no thrust comes later.
+    waits: tuple[int, ...] = ()  # Before each encounter: how many intervals must have no thrust.
 
     @property
     def ceilings(self) -> Array | None:
-        if self.arrives_by is None:
+        if self.arrives_by is None and not self.waits:
             return None
-        return np.where(midpoints(self.path.arc.times) < self.arrives_by, 1.0, 0.0)
+        *earlier, last = self.path.meshes
+        pairs = zip(earlier, self.waits, strict=True)
+        allowed = [np.arange(len(times) - 1)[::-1] >= wait for times, wait in pairs]
+        return np.concatenate(
+            [*allowed, midpoints(last) < (self.arrives_by or np.inf)], dtype=float
+        )
 
 
 @dataclass(frozen=True)

@@ -35,18 +35,18 @@ def trend_of(iteration: Iteration, run: Run) -> Trend:
         return Trend.MOVING
     table = np.reshape(run.history[-count * window :], (count, window, 3))
     first, before, now = (Iterate(*table[at].mean(axis=0)) for at in (0, -2, -1))
-    if count == tuning.WINDOWS and _has_stalled(iteration, run.level, first, now):
+    if count == tuning.WINDOWS and _has_stalled(iteration, run, first, now):
         return Trend.STALLED
     # Once a plan has been measured, only the correction of the level moves the averages.
     noise = Iterate(*table[-1].std(axis=0))
-    settled = run.measured or _has_settled(iteration, run.level, before, now, noise)
+    settled = run.measured or _has_settled(iteration, run, before, now, noise)
     return Trend.SETTLED if settled else Trend.MOVING
 
 
 def _has_settled(
-    iteration: Iteration, level: float, before: Iterate, now: Iterate, noise: Iterate
+    iteration: Iteration, run: Run, before: Iterate, now: Iterate, noise: Iterate
 ) -> bool:
-    least, draws = iteration.least_fuel, iteration.schedule.window
+    least, draws, level = iteration.least_fuel(run.state), iteration.schedule.window, run.level
     allowed = Iterate(
         multiplier=tuning.MU_DRIFT * (now.multiplier - (1 - LEAST_EXCESS) * least)
         + noise.multiplier / 2,
@@ -60,8 +60,9 @@ def _has_settled(
     return bool((np.abs(drift) <= allowed).all())
 
 
-def _has_stalled(iteration: Iteration, level: float, first: Iterate, now: Iterate) -> bool:
-    gap, gain = level - now.probability, now.probability - first.probability
-    mu_is_high = first.multiplier > tuning.STALLED * MAX_MULTIPLIER_RATIO * iteration.least_fuel
+def _has_stalled(iteration: Iteration, run: Run, first: Iterate, now: Iterate) -> bool:
+    gap, gain = run.level - now.probability, now.probability - first.probability
+    ceiling = MAX_MULTIPLIER_RATIO * iteration.least_fuel(run.state)
+    mu_is_high = first.multiplier > tuning.STALLED * ceiling
     is_far = gap > tuning.STALLED * (1 - iteration.goal.level)
     return bool(mu_is_high and is_far and gain < tuning.STALLED * gap)

@@ -149,6 +149,7 @@ def _run_entry(run: Run) -> Entry:
         "failed_projections_draws_gradients": [int(count) for count in state.failures],
         "step_scale": state.step_scale,
         "arrives_by": state.arrives_by,
+        **({"waits": list(state.waits)} if state.waits else {}),
         "last_window_mean": run.last_mean and _plan_entry(run.last_mean),
         "failing_windows": run.failing_windows,
         "level": float(run.level),
@@ -178,6 +179,7 @@ def _run(entry: Entry) -> Run:
         step_scale=entry["step_scale"],
         failures=Failures(*entry["failed_projections_draws_gradients"]),
         arrives_by=entry["arrives_by"],
+        waits=tuple(entry.get("waits", ())),
     )
     measured = tuple(
         Measured(_plan(one["plan"]), one["mu"], one["probability"], one["bias"])

@@ -262,10 +262,6 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
 def left_at(
     mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None
 ) -> Mission:
-    """The mission that is left if the engine stops at `start`. The craft may be another `after`.
-
-    An outage that begins before thrust is allowed changes nothing until then. One that begins after
-    a leg's last burn leaves its encounter as planned, and changes nothing until the next leg.
-    """
-    start = max(start, float(path.arcs_burning_after(start)[0].times[0]))
+    """The mission that is left if the engine stops at `start`. The craft may be another `after`."""
+    start = path.felt_from(start)
     return mission.remaining(start, state_at(mission, path, start), after)

@@ -1,6 +1,8 @@
 """Steps 6 and 8 of the paper: back onto the thrust ball and the target, with the new states."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,12 +43,24 @@ def project(
 
 
 def mean_of(paths: list[FlightPath], weights: list[float] | None = None) -> FlightPath:
-    """The mean thrust and states of paths on one mesh. It hits the target only roughly."""
-    thrust = np.average([path.arc.thrust for path in paths], 0, weights)
-    states = np.average([path.arc.states for path in paths], 0, weights)
-    arc = Arc(paths[-1].arc.times, states, np.linalg.norm(thrust, axis=1), unit(thrust))
-    v_infinity = np.average([path.v_infinity for path in paths], 0, weights)
-    return replace(paths[-1], arcs=(arc,), v_infinity=v_infinity)
+    """The mean of paths whose meshes differ only by stretching. It hits the target only roughly."""
+
+    def mean(values: Iterable[Any]) -> Any:
+        """Exact where they are all equal, as fixed dates and masses must stay."""
+        first, *others = values
+        return first + np.average(np.subtract([first, *others], first), 0, weights)
+
+    def mean_arc(*arcs: Arc) -> Arc:
+        columns = zip(*((arc.times, arc.states, arc.thrust, arc.aim) for arc in arcs), strict=True)
+        times, states, thrust, aim = map(mean, columns)
+        return Arc(times, states, np.linalg.norm(thrust, axis=1), unit(thrust), aim=aim)
+
+    return replace(
+        paths[-1],
+        arcs=tuple(map(mean_arc, *(path.arcs for path in paths))),
+        v_infinity=mean(path.v_infinity for path in paths),
+        launch_mass=float(mean(path.launch_mass for path in paths)),
+    )
 
 
 def average(
@@ -55,11 +69,13 @@ def average(
     """The mean of `paths`, projected so that it hits the target. None if that fails."""
     mean = mean_of(paths, weights)
     # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
-    burning = mean.arc.throttle > _COASTING
+    burning = [arc.throttle > _COASTING for arc in mean.arcs]
     # An early arrival must stay one, since any thrust after it puts the final coast at risk.
-    until_last_burn = np.arange(len(burning)) <= max(np.flatnonzero(burning), default=0)
+    until_last_burn = [
+        np.arange(len(one)) <= max(np.flatnonzero(one), default=0) for one in burning
+    ]
     for allowed in (burning, until_last_burn):
-        if found := nearest_on_target(mission, scheme, mean, allowed.astype(float)):
+        if found := nearest_on_target(mission, scheme, mean, np.concatenate(allowed, dtype=float)):
             return found
     return None
 
@@ -69,8 +85,9 @@ def nearest_on_target(
 ) -> FlightPath | None:
     """The plan that hits the target with the thrust nearest to that of `path`, if one is found."""
     # A light price on the throttle keeps the coasts at zero.
-    fuel = mission.thruster.flow * np.concatenate([arc.steps for arc in path.arcs])
+    fuel = mission.thruster.flow * path.steps
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings)
+    dates = mission.thruster.flow / mission.duration  # Or a stay with time to spare would drift.
+    step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings, date_stiffness=dates)
     solution = PathNLP(scheme).nearest(mission, path, step.shortened(_AVERAGE_STIFFNESS))
     return solution.path if solution.converged else None

@@ -85,7 +85,16 @@ class Recourse:
 
     def costate_at(self, times: Array) -> Array:
         """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
-        return self._with_costates.arc.costates_at(times)
+        arcs, plan, mass_price = self._with_costates.arcs, self.nominal, 1.0
+        dates, costates = (
+            np.array([plan.felt_from(time) for time in times]),
+            np.zeros((len(times), 7)),
+        )
+        for arc in reversed(arcs):  # Each was fitted as if its leg were the last.
+            own = dates >= arc.times[0]
+            costates[own], dates[own] = mass_price * arc.costates_at(dates[own]), -np.inf
+            mass_price *= -arc.costates_at(arc.times[:1])[0, MASS]
+        return costates
 
     def restarting(self, guess: FlightPath, remaining: Mission, resume: float) -> FlightPath:
         """`guess` on the meshes of a recovery whose engine restarts at `resume`.

@@ -101,7 +101,7 @@ class Tracking(NamedTuple):
         return found.path if found.converged else None
 
     def by_nlp(self, scheme: Scheme, effort: Effort = FOR_FLIGHTS) -> FlightPath | None:
-        steps = np.concatenate([arc.steps for arc in self.wanted.arcs])
+        steps = self.wanted.steps
         # The first intervals move most, so their stiffness sets the scale.
         scale = 1 / (steps.mean() * (1 + (self.step.stiffness / steps).min()))
         found = PathNLP(scheme, effort).nearest(*self, scale)
@@ -113,9 +113,7 @@ class Tracking(NamedTuple):
 
     def cost(self, path: FlightPath) -> float:
         """What is minimised, of a path on the same mesh."""
-        thrust, wanted = (
-            np.vstack([arc.thrust for arc in one.arcs]) for one in (path, self.wanted)
-        )
+        thrust, wanted = path.thrust, self.wanted.thrust
         step, moved = self.step, np.subtract(path.spans, self.wanted.spans).ravel()[1:-1]
         moved[1::2] -= moved[::2]
         squares = step.stiffness @ ((thrust - wanted) ** 2).sum(axis=1)
