@@ -94,7 +94,10 @@ class _ForProbability(Refinement[ChanceCandidate]):
 
     def is_final(self, measured: list[ChanceCandidate]) -> bool:
         out_of_reach = self.start.probability < self.goal.level - self.goal.band_width
-        return measured[-1] is self._on_level or out_of_reach
+        found, least = measured[-1], self.search.least
+        price = (found.tank or found.plan.fuel) - least.fuel_for(found.plan.path)
+        is_free = found.meets and price < shared.NEGLIGIBLE_SAVING * least.fuel
+        return found is self._on_level or out_of_reach or is_free
 
     def corrected_levels(self, found: ChanceCandidate) -> Levels | None:
         bias = self.start.probability - found.lower_bound
