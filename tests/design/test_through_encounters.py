@@ -8,6 +8,7 @@ from support import past_a_planet
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
+from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 
@@ -54,3 +55,13 @@ def test_a_leg_that_ends_in_a_long_coast_gets_no_nodes_after_its_burn():
     result = robust_lt.solve(random_tour(0)[0], 0.9988, method="quadrature")
     assert "scenario NLPs" not in result.failures
     assert result.probability.achieved >= 0.9988 > result.deterministic.probability
+
+
+@pytest.mark.slow
+def test_flights_find_the_margin_that_only_a_far_later_stay_gives():
+    plan = planned(robust_lt.nominal(random_tour(1)[0]))[1]
+    date = plan.path.arcs[0].burn_end - 10 / plan.mission.scales.days
+    solvers = inner_solver(), ForFlights(inner_solver().scheme)
+    by_nlp, quick = (margin_at(Recourse(plan.mission, plan.path, one), date) for one in solvers)
+    assert quick.length == pytest.approx(by_nlp.length, rel=0.01)
+    assert quick.length * plan.mission.scales.days > 2

@@ -52,9 +52,9 @@ def _shooting(
 
 
 def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
-    """Shooting cannot follow a burn that outweighs gravity, and seldom converges on many turns."""
+    """Shooting cannot follow an encounter, many turns, or a burn that outweighs gravity."""
     if remaining.encounters:
-        return False
+        return True
     swept = guess.final_longitude - guess.arc.states[0, LONGITUDE]
     return bool(swept > _MANY_TURNS * TURN or resizing(guess.arc)[-1] > _STRONG_BURN)
 
@@ -140,9 +140,9 @@ class Predicted(ShootingFirst):
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution | None:
         predicted = super().linearised_restart(remaining, guess, window)
-        if (
-            not (predicted and predicted.converged)
-            or predicted.path.start > window[1] - AT_THE_BOUND
-        ):
-            return predicted  # A margin that is far longer than needed has no gradient.
+        if not (predicted and predicted.converged):
+            return predicted
+        # A margin far longer than needed has no gradient. With encounters, no other is taken.
+        if remaining.encounters or predicted.path.start > window[1] - AT_THE_BOUND:
+            return predicted
         return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)

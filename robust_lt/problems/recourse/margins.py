@@ -145,9 +145,9 @@ class _MarginProblem:
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
         """The quickest first. The last always answers, if only with a lower bound."""
-        yield self.by_linearising
+        if not (self.remaining.encounters and self._near and not self._is_long(self._near)):
+            yield self.by_linearising
         if self._recourse.mission.encounters:
-            # Most of their margins are long, and a curve of lower bounds would show nothing.
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
             yield from (self.by_nlp, self.by_bracketing)
             return
@@ -173,12 +173,18 @@ class _MarginProblem:
             self._is_too_curved = found is not None
             return None
         is_bounded = found.path.start > latest - AT_THE_BOUND
+        if self.remaining.encounters and found.path.start < self._late_enough:
+            # To move an encounter from its best date gains nothing at first, but may gain days
+            # later. Only the NLP sees that curvature.
+            return None
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
     def from_neighbour(self) -> Margin | None:
         """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
         if not (self._near and (guess := self._neighbours_recovery)):
             return None
+        if self.remaining.encounters and self._near.found_by == self.by_linearising.__name__:
+            return None  # A warm NLP would stay on its dates too.
         by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
         by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
         return (self._solved_by_nlp(guess) if by_nlp else None) or self._shot_from(guess)

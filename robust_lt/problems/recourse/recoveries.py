@@ -207,7 +207,9 @@ def measuring(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = STANDARD
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
-    return Recourse(as_planned(mission, plan), plan, ShootingFirst(inner.scheme), density)
+    recourse = Recourse(as_planned(mission, plan), plan, ShootingFirst(inner.scheme), density)
+    # Most margins of a whole mission are long, and a curve of lower bounds would show nothing.
+    return replace(recourse, far_longer=math.inf) if mission.encounters else recourse
 
 
 def exact_recourse(
