@@ -22,6 +22,7 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.transcription.mesh import longest_burn
 from robust_lt.transcription.schemes import Scheme
 
 FLIGHTS = 60
@@ -29,6 +30,8 @@ FLIGHTS = 60
 _STIFFNESSES, _THRIFTS = (4.0, 20.0, 100.0, 500.0, 2500.0), (0.0, 4.0, 32.0, 256.0)
 _FIRST = 2, 0
 FIRST_TUNING = Tuning(_STIFFNESSES[_FIRST[0]], _THRIFTS[_FIRST[1]])
+# In typical outages. The weight falls with the time left in a burn, so a long one starts stiffer.
+_LONG_BURN = 60
 # That worth, as a share of the nominal fuel. Designs pay about the first. Where the load is what
 # counts, the fuel that is burned only breaks ties.
 _FOR_MEAN_FUEL, _FOR_A_LOAD = 0.05, 1.0
@@ -73,7 +76,9 @@ def best_tuning(flights: WeightedCampaign, job: Job, for_load: bool = False) -> 
         ahead = here[0] + step[0], here[1] + step[1]
         return walked(ahead, step) if score(ahead) < score(here) - _CLEAR_GAIN / more else here
 
-    best, first = _FIRST, flown(_FIRST)
+    burn = longest_burn(flights.campaign.nominal.table) / flights.risks.laws.typical_length
+    best = _FIRST[0] + int(burn > _LONG_BURN), _FIRST[1]
+    first = flown(best)
     most = first.branches[first.ending(REPLANNED), FUEL].max(initial=nominal)
     if most - nominal > _NEAR_EMPTY * (tank - nominal):
         best = walked(best, (0, 1))

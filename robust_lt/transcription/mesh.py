@@ -89,6 +89,11 @@ def last_coast_middle(arc: Arc) -> float:
     return float(arc.times[burning[gaps[-1]] + 1] + arc.times[burning[gaps[-1] + 1]]) / 2
 
 
+def longest_burn(arc: Arc) -> float:
+    edges = np.flatnonzero(np.diff(np.pad(arc.throttle > _OFF, 1)))
+    return float(np.diff(arc.times[edges])[::2].max(initial=0.0))
+
+
 def switch_times(times: Array, throttle: Array) -> Array:
     """When the throttle crosses one half.
 
