@@ -20,22 +20,27 @@ from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.job import Report
 from robust_lt.mission.model.laws import Outages, Power
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.nominal.reserve import RESERVE
+from robust_lt.problems.nominal.reserve import usual_reserve
+from robust_lt.transcription.mesh import longest_burn
 
 
-def surrogate_laws(laws: Outages, flight: float) -> tuple[Outages, float]:
-    """Returns them, and the factor from a risk under repeated outages to one under them."""
+def surrogate_laws(laws: Outages, flight: float, burn: float) -> tuple[Outages, float]:
+    """Returns them, and the factor from a risk under repeated outages to one under them.
+
+    A long `burn` holds back a small share of its thrust, so a margin is slow to come back there.
+    """
     counts = np.maximum(laws.expected_counts(flight), 1e-12)
     # It has the true count at the end, and the true share of that in the last tenth of the flight.
     last_tenth = np.log(counts[-len(counts) // 10] / counts[-1]) / np.log(0.9)
     shape = float(np.clip(last_tenth, *tuning.SHAPES))
     chance = min(float(counts[-1]), tuning.MOST_OUTAGES)
     typical, duration = laws.typical_length, laws.duration
-    meanwhile = shape * counts[-1] / flight * typical / RESERVE
+    meanwhile = shape * counts[-1] / flight * typical / usual_reserve(burn, typical)
     stretch = min(1 + meanwhile * typical / (typical - duration.offset), tuning.MOST_STRETCH)
     start = Power(0.0, flight / chance ** (1 / shape), shape)
     longer = replace(duration, scale=float(stretch) * duration.scale)
-    return Outages(start, longer), chance / float(counts[-1])
+    together = max(1.0, float(meanwhile))  # Each of those outages counts the same loss.
+    return Outages(start, longer), together * chance / float(counts[-1])
 
 
 @dataclass
@@ -48,7 +53,8 @@ class Surrogate:
 
     @classmethod
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
-        laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration)
+        burn = longest_burn(least.path.table)
+        laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration, burn)
         plan = replace(least.plan, mission=replace(least.plan.mission, outages=laws))
         under_them = replace(least, plan=plan)
         # Least-fuel recoveries are not what the policy flies, so their mean would be no guide.

@@ -18,9 +18,15 @@ NO_SAVING = 0.001  # Of the cost. The design flights cannot place the level any 
 # The surrogate's laws.
 MOST_OUTAGES = 0.9  # The mean count is scaled down to this, so that it can be a probability.
 SHAPES = (0.5, 4.0)  # Of the law that is fitted to that count.
-MOST_STRETCH = 2.0  # Of an outage's length, by those that come before it is made up.
+MOST_STRETCH = 6.0  # Of an outage's length, by those that come before it is made up.
 
 # What the design is compared with.
 EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)  # Of the earliest stop that a rule of thumb can pay for.
+EARLY_SHARES_IF_LATE = (
+    0.0,
+    0.25,
+    0.5,
+    0.75,
+)  # A delay that is allowed does much of what that does.
 DELAYS = (0.03, 0.1, 0.3)  # Of the flight. They are tried where the level is out of reach.
 WORTH_SAYING = 0.7  # A delay helps if it leaves no more than this share of the risk.

@@ -16,9 +16,14 @@ from robust_lt.transcription.mesh import last_coast_middle, progress, split
 from robust_lt.transcription.schemes import Scheme
 
 # The share that is held back; or less, if that is enough for this many outages; and the most.
-RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
+_RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
 _LONGEST_WAIT = 0.1  # Of a leg that ends at an encounter.
 _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3  # The second is for each part of the mesh.
+
+
+def usual_reserve(burn_time: float, outage: float) -> float:
+    """The share of a burn's thrust that is held back for outages of that length."""
+    return min(_RESERVE, _RESERVE_IN_OUTAGES * outage / max(burn_time, 1e-9))
 
 
 def with_reserve(
@@ -60,8 +65,8 @@ def _held_back(
     """For each interval of one leg: whether it coasts, and the share of thrust held back."""
     middles = midpoints(guess.times)
     last_burn = (middles > last_coast_middle(least_fuel)) & (middles < coast[0])
-    burn_time = max(float(guess.steps @ (last_burn & (guess.throttle > 0.5))), 1e-9)
-    reserve = min(strength * min(RESERVE, _RESERVE_IN_OUTAGES * outage / burn_time), _MOST_RESERVE)
+    burn_time = float(guess.steps @ (last_burn & (guess.throttle > 0.5)))
+    reserve = min(strength * usual_reserve(burn_time, outage), _MOST_RESERVE)
     return (middles > coast[0]) & (middles < coast[1]), reserve * last_burn
 
 
