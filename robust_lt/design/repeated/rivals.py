@@ -1,5 +1,6 @@
 """The plans that a design is compared with. Nothing is claimed for them but what flights show."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from robust_lt.design.chance import clean_flight
@@ -39,12 +40,13 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Ri
     """
     # Where the tank is the cost, a rule may also spend some of what the design keeps for outages.
     budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank
-    found = []
+    shares = tuning.EARLY_SHARES_IF_LATE if goal.mission.arrival.max_delay else tuning.EARLY_SHARES
+    mission, found = replace(design.mission, encounters=goal.mission.encounters), []
     for fuel in budgets:
         cost = fuel + design.path.unlaunched
-        rules = RulesWithin(design.mission, goal.inner.scheme, least_fuel, cost)
+        rules = RulesWithin(mission, goal.inner.scheme, least_fuel, cost)
         earliest = rules.earliest()
-        stops = sorted({round(share * earliest, 1) for share in tuning.EARLY_SHARES})
+        stops = sorted({round(share * earliest, 1) for share in shares})
         found += [one for one in map(rules.stopping_early, stops) if one and one[0]]
     if not found:
         return None
