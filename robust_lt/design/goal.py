@@ -91,6 +91,7 @@ class Goal(Job):
     margin: Level | None  # The length of outage that must be recoverable at every date.
     objective: FuelObjective
     inner: InnerSolver
+    band: float = tuning.BAND  # As a share of the risk.
 
     @property
     def asks_for_limit(self) -> bool:
@@ -116,7 +117,7 @@ class Goal(Job):
     @property
     def band_width(self) -> float:
         """The width of the band above the probability. A plan beyond it wastes fuel."""
-        return tuning.BAND * (1 - self.level)
+        return self.band * (1 - self.level)
 
     @property
     def middle_of_band(self) -> float:
@@ -128,6 +129,12 @@ class Goal(Job):
 
     def at_level(self, probability: float) -> "Goal":
         return replace(self, probability=Level(probability))
+
+    def with_band_for(self, price: float, fuel: float) -> "Goal":
+        """With encounters, a wider band if at that `price` of safety it wastes little `fuel`."""
+        band = tuning.WASTE * fuel / max(price * (1 - self.level), 1e-12)
+        wider = min(max(band, tuning.BAND), tuning.WIDEST_BAND)
+        return replace(self, band=wider) if self.mission.encounters else self
 
     def for_highest_probability(self) -> "Goal":
         return replace(self, probability=Highest(1.0), objective=FuelObjective())

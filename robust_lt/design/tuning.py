@@ -6,6 +6,9 @@ All are pure numbers: the case supplies every scale.
 # A search ends when its plan is above the level by no more than this share of the risk, or of the
 # margin. A narrower band saves a little fuel, and takes more measurements to hit.
 BAND = 0.02
+# With encounters a measurement takes ten times as long. So the band of a probability may be wider,
+# up to the first figure, for as long as that wastes no more than the second share of the fuel.
+WIDEST_BAND, WASTE = 0.15, 5e-4
 # A method's own estimate errs by up to this many band widths. More means that it is too coarse.
 MAX_BIAS = 5.0
 # A gap of up to this many band widths is closed by moving the cap on fuel, and not the plan.

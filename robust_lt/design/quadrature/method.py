@@ -75,9 +75,10 @@ def no_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> Ch
 
 class _ForProbability(Refinement[ChanceCandidate]):
     def __init__(self, search: Search, start: WarmStart) -> None:
-        goal = search.goal
+        goal = search.goal.with_band_for(start.price(search.least), search.least.fuel)
         aim = goal.level + tuning.AIM * goal.band_width + goal.tolerance
         super().__init__(search, start, Levels(aim))
+        self.goal = goal
 
     def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
         """If the cut-off moves by more than a typical outage, the nodes are placed again."""

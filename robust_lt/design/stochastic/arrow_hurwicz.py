@@ -43,6 +43,7 @@ def arrow_hurwicz(
         if family.arrives_early and start is None:
             no_early_plan = True
             continue
+        own_goal = own_goal.with_band_for(start.price(least), least.fuel) if start else own_goal
         iteration = Iteration(own_goal, schedule, seed, most_mass)
         designs.append(ArrowHurwicz(iteration, least, start).design())
     sound = [one for one in designs if one.status is Status.CONVERGED] or designs

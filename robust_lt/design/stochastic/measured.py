@@ -46,6 +46,8 @@ def blended(
         if other.probability == new.probability:
             break
         share = (aim - other.probability) / (new.probability - other.probability)
+        if goal.mission.encounters and not 0 < share < 1:
+            break  # Beyond both plans their dates and burns no longer fit together.
         share = min(max(share, 1 - LONGEST_STEP), LONGEST_STEP)
         weights, scheme = [1 - share, share], goal.inner.scheme
         path = average(goal.mission, scheme, [other.path, new.path], weights)
