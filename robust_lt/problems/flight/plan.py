@@ -263,5 +263,6 @@ def left_at(
     mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None
 ) -> Mission:
     """The mission that is left if the engine stops at `start`. The craft may be another `after`."""
-    start = path.felt_from(start)
+    # A solver joins a leg to its encounter only nearly, and the date must fall on the right side.
+    start = max(path.felt_from(start), mission.legs[-len(path.arcs_burning_after(start))].start)
     return mission.remaining(start, state_at(mission, path, start), after)
