@@ -120,6 +120,12 @@ class MarginCurve:
         return dates, (chances - recovered) * ~self._nearest_outcome(dates)[0]
 
     @property
+    def losses_by_leg(self) -> Array:
+        """By the date of the outage. A leg has those from the encounter before it to its own."""
+        (dates, lost), mission = self.losses(), self.recourse.mission
+        return np.bincount(mission.legs_at(dates), lost, len(mission.legs)).astype(float)
+
+    @property
     def lost_to_cap(self) -> float:
         """The probability of a loss at the dates where the cap, not the clock, sets the margin."""
         capped = [float(one.fuel > self.cap * (1 - 1e-6)) for one in self.solved]

@@ -19,6 +19,7 @@ from robust_lt.problems.nominal.reserve import with_reserve
 from robust_lt.transcription.arc import FlightPath
 
 _OUTLASTING = 0.02  # Outages that outlast the wait take this share of the risk. It matters little.
+_AT_RISK = 0.05  # A leg with less of the risk is left as it is.
 _LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Of the time for thrust.
 _COAST_AFTER_CUTOFF = 1.1  # Times the shortest possible outage, which then costs no thrust.
 _MARGIN_RESERVE, _WAIT_IN_MARGINS = 2.0, 1.6  # For a margin: the reserve's strength, and the wait.
@@ -49,16 +50,23 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     strength = math.log(max((1 - least.probability) / (1 - goal.level), math.e))
     typical = mission.laws.typical_length
     multiplier = least.likely_multiplier(goal.level)
+    losses = least.curve.losses_by_leg
+    at_risk = (losses >= _AT_RISK * losses.sum()).tolist()
     if arrives_early:
         waits = [share * _wait_at_target(mission, risk) for share in tuning.BACK_OFF]
-        path, cutoff = _arriving_early(goal, least, waits, typical, strength) or (None, 0.0)
+        path, cutoff = _arriving_early(goal, least, waits, typical, strength, at_risk) or (
+            None,
+            0.0,
+        )
     else:
         cutoff, coast = _cutoff_and_coast(mission, least.plan.path.last_burn_end, risk)
         own_cutoff, is_early = cutoff_of(least.curve)
         if cutoff < own_cutoff and not is_early:
             # Most of the risk comes before the last burn, so that burn is no place to hold back.
-            return WarmStart(least.path, own_cutoff, False, multiplier, goal.level)
-        path = _with_reserve(goal, least, coast, typical, strength)
+            if not any(at_risk[:-1]):
+                return WarmStart(least.path, own_cutoff, False, multiplier, goal.level)
+            cutoff, coast, at_risk[-1] = own_cutoff, (mission.thrust_end,) * 2, False
+        path = _with_reserve(goal, least, coast, typical, strength, at_risk)
     if path is None:
         return None
     lowest = least.fuel_for(path)
@@ -71,28 +79,40 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
 def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
     """A plan that arrives early, with about that margin."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
-    found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE)
+    found = _arriving_early(
+        goal, least, [wait], margin, _MARGIN_RESERVE, [True] * len(least.path.arcs)
+    )
     return found and WarmStart(*found, True, least.fuel, 0.0, goal.tank_for(found[0]), margin)
 
 
 def _arriving_early(
-    goal: Goal, least: Deterministic, waits: list[float], outage: float, strength: float
+    goal: Goal,
+    least: Deterministic,
+    waits: list[float],
+    outage: float,
+    strength: float,
+    at_risk: list[bool],
 ) -> tuple[FlightPath, float] | None:
     """A plan and its cut-off, for the first of these waits at the target that can be flown."""
     mission = goal.mission
     for wait in waits:
         cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
         coast = min(cutoff, least.plan.path.last_burn_end), mission.thrust_end
-        if path := _with_reserve(goal, least, coast, outage, strength):
+        if path := _with_reserve(goal, least, coast, outage, strength, at_risk):
             return path, cutoff
     return None
 
 
 def _with_reserve(
-    goal: Goal, least: Deterministic, coast: tuple[float, float], outage: float, strength: float
+    goal: Goal,
+    least: Deterministic,
+    coast: tuple[float, float],
+    outage: float,
+    strength: float,
+    at_risk: list[bool],
 ) -> FlightPath | None:
     scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
-    return with_reserve(goal.mission, scheme, least.path, coast, outage, strength, shares)
+    return with_reserve(goal.mission, scheme, least.path, coast, outage, strength, shares, at_risk)
 
 
 def _wait_at_target(mission: Mission, risk: float) -> float:

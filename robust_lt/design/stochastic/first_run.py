@@ -23,8 +23,6 @@ from robust_lt.problems.recourse.recoveries import ROUGH, measuring
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import even_in
 
-_JUST_BEFORE = 0.1  # Of a typical outage.
-
 
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
     """With no `start`, from the deterministic plan."""
@@ -63,15 +61,8 @@ def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
 
 
 def _cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]:
-    """No step leads to a wait, so the seed's wait is kept where it protects an encounter."""
-    typical, cutoffs = least.plan.mission.laws.typical_length, []
-    for own, arc in zip(least.plan.path.arcs[:-1], (start or least).path.arcs, strict=False):
-        margin = np.interp(
-            own.burn_end - _JUST_BEFORE * typical, least.curve.times, least.curve.lengths
-        )
-        as_least = own.retimed(*arc.times[[0, -1]]).burn_end
-        date = arc.burn_end if margin < typical else max(arc.burn_end, as_least)
-        cutoffs.append(Cutoff(date, waits=True))
+    """No step leads to a wait, so those of the first plan are kept."""
+    cutoffs = [Cutoff(arc.burn_end, waits=True) for arc in (start or least).path.arcs[:-1]]
     return [*cutoffs, Cutoff(start.cutoff, start.arrives_early) if start else Cutoff(np.inf, False)]
 
 

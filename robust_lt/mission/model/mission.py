@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robust_lt._arrays import Array
+from robust_lt._arrays import Array, Indices
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.dynamics.thrusters import Thruster
@@ -101,6 +101,10 @@ class Mission:
         ends = [(one.date - one.coast_before, one.date) for one in self.encounters]
         ends += [(self.thrust_end, self.duration)]
         return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]
+
+    def legs_at(self, dates: Array) -> Indices:
+        """Counted from zero. A stay goes with the leg that leaves it."""
+        return np.searchsorted([one.date for one in self.encounters], dates, "right")
 
     def with_thrust_spans(self, spans: Sequence[Window]) -> "Mission":
         """With the encounters of a flight whose legs may thrust in these spans.

@@ -4,7 +4,7 @@ Thrust that is held back in the last burn can make up for an outage there, which
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -34,17 +34,20 @@ def with_reserve(
     outage: float,
     strength: float,
     shares: Iterable[float],
+    at_risk: Sequence[bool],
 ) -> FlightPath | None:
     """The reserve is `strength` times the usual one for outages of that length.
 
     Each of its `shares` is tried in turn, until a plan reaches the target. `coast` is in the last
-    leg. Every other leg holds thrust back too, and stops one outage early.
+    leg. Only the legs `at_risk` hold thrust back. Before an encounter, those stop one outage early.
     """
-    coasts = [*(_wait_before_encounter(arc, outage) for arc in least_fuel.arcs[:-1]), coast]
+    earlier = zip(least_fuel.arcs[:-1], at_risk, strict=False)
+    coasts = [*(_wait_before_encounter(arc, outage * waits) for arc, waits in earlier), coast]
     legs = list(zip(least_fuel.arcs, coasts, strict=True))
     guess = least_fuel.resampled([_mesh_through(*leg) for leg in legs]).cold()
     parts = [
-        _held_back(new, *leg, outage, strength) for new, leg in zip(guess.arcs, legs, strict=True)
+        _held_back(new, *leg, outage, strength * holds)
+        for new, leg, holds in zip(guess.arcs, legs, at_risk, strict=True)
     ]
     coasting, reserve = map(np.concatenate, zip(*parts, strict=True))
     trials = [np.where(coasting, 0.0, 1 - share * reserve) for share in shares]
