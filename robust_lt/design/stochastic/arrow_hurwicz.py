@@ -29,6 +29,8 @@ def arrow_hurwicz(
 ) -> ChanceDesign:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
     most_mass = least.path.final_mass
+    if schedule.accelerated and goal.mission.encounters:
+        schedule = replace(schedule, batch=tuning.MORE_DRAWS * schedule.batch)
     if not schedule.accelerated or goal.level <= least.probability:
         return ArrowHurwicz(Iteration(goal, schedule, seed, most_mass), least, warm_start).design()
     designs, no_early_plan = list[ChanceDesign](), False

@@ -4,6 +4,7 @@ Those of all methods are in `design/tuning.py`. The mesh follows the quadrature 
 """
 
 # Step 1, the draws.
+MORE_DRAWS = 2  # With encounters. The dates at risk are then few, and spread over several legs.
 FUEL_EVERY = 3  # The margin carries the probability, so only one draw in so many samples the fuel.
 CLIFF_SPREAD = (1, 2, 3, 2, 1)  # Over neighbouring cells, since a cliff moves as the plan does.
 
