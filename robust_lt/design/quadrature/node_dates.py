@@ -22,8 +22,18 @@ def node_dates(
 
     `margin` is the length that every node must recover, if there is one.
     """
-    times, count = nodes_needed(curve, arc, cutoff, cutoff, tuning.NODES_A_TURN, margin)
+    cliff = None if _is_safe(curve, arc, cutoff, margin) else cutoff
+    times, count = nodes_needed(curve, arc, cutoff, cliff, tuning.NODES_A_TURN, margin)
     return even_in(count, times, times[0], max(math.ceil(fineness * count[-1]), 2))
+
+
+def _is_safe(curve: MarginCurve, arc: Arc, cutoff: float, margin: float) -> bool:
+    """Whether it is a leg to an encounter, on which no margin is near to mattering."""
+    mission = curve.recourse.mission
+    longest = max(float(mission.laws.duration.quantile(tuning.SAFE_QUANTILE)), margin)
+    own = curve.lengths[(curve.times >= arc.times[0]) & (curve.times < cutoff)]
+    is_last = cutoff > mission.legs[-1].start
+    return not is_last and len(own) > 0 and bool(own.min() > tuning.NEAR_MARGIN * longest)
 
 
 def nodes_needed(

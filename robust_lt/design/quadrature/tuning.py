@@ -14,6 +14,7 @@ RISKY_LOSS = (
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
 NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
+SAFE_QUANTILE = 0.99  # A leg whose margins are all that factor beyond it has no cliff to resolve.
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.
 CUTOFF_TRAVEL = 0.06
