@@ -63,8 +63,17 @@ LARGE_WARM_OPTIONS = {
     "warm_start_bound_push": 1e-3,
     "warm_start_mult_bound_push": 1e-3,
 }
+# The same through encounters. Among thousands of coasts, some direction is always still turning. So
+# a point is accepted once the barrier is small and the cost has settled.
+SETTLED_OPTIONS = {
+    "acceptable_tol": 10.0,
+    "acceptable_constr_viol_tol": 10.0,
+    "acceptable_compl_inf_tol": 2e-4,
+    "acceptable_obj_change_tol": 2e-4,
+    "acceptable_iter": 8,
+}
 WARM_ITERATIONS = 40
-_FEASIBLE = 3e-6
+FEASIBLE, NEARLY_FEASIBLE = 3e-6, 1e-3  # In all rows but the directions' lengths.
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-4,
@@ -119,14 +128,14 @@ class Solver:
             self._functions[warm] = self._build(self._options[warm])
         return self._functions[warm]
 
-    def solve(self, start: Setup, warm: bool) -> Solution:
+    def solve(self, start: Setup, warm: bool, feasible: float = FEASIBLE) -> Solution:
         free, function = self._program.is_variable, self._prepared(warm)
         multipliers = {"lam_x0": start.bound_duals[free], "lam_g0": start.row_duals}
         point, cost, rows = called(function, self._program, start, free, slice(None), **multipliers)
         statistics = function.stats()
         violation = np.maximum(start.row_lower - rows, rows - start.row_upper)
         violation[self._length_rows] = 0
-        converged = statistics["success"] and violation.max() < _FEASIBLE
+        converged = statistics["success"] and violation.max() < feasible
         return Solution(point, cost, bool(converged), int(statistics["iter_count"]))
 
     @setting_up()

@@ -16,8 +16,8 @@ from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.setup_clock import setting_up
+from robust_lt.transcription import solver
 from robust_lt.transcription.chain import cost_scale
-from robust_lt.transcription.solver import LARGE_OPTIONS, LARGE_WARM_OPTIONS, Solver
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ class ScenarioNLP:
         objective.attach(scenarios)
         for requirement in requirements:
             requirement.attach(scenarios, objective.most_mass)
-        self._solver = Solver(scenarios.program, LARGE_OPTIONS, LARGE_WARM_OPTIONS)
+        options, self._feasible = solver.LARGE_OPTIONS, solver.FEASIBLE
+        if scenarios.mission.encounters:
+            options, self._feasible = options | solver.SETTLED_OPTIONS, solver.NEARLY_FEASIBLE
+        self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS)
         longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
         fuel_scale = cost_scale(scenarios.mission, longest)
         self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
@@ -52,7 +55,7 @@ class ScenarioNLP:
         scenarios, start = self._scenarios, self._scenarios.layout.warm_start
         for requirement in self._requirements:
             requirement.ask_for(self._setup, levels)
-        solution = self._solver.solve(self._setup, warm=True)
+        solution = self._solver.solve(self._setup, warm=True, feasible=self._feasible)
         point = solution.point
         if solution.converged:
             self._setup = self._setup.starting_from(point)
