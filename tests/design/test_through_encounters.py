@@ -1,5 +1,6 @@
 """Designs past a planet, checked by recoveries and assessments of their own."""
 
+import casadi as ca
 import numpy as np
 import pytest
 from known_flights import random_tour
@@ -8,6 +9,9 @@ from support import past_a_planet
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
+from robust_lt.design.quadrature.layout import _places
+from robust_lt.design.quadrature.rules import DateRule
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
@@ -65,3 +69,13 @@ def test_flights_find_the_margin_that_only_a_far_later_stay_gives():
     by_nlp, quick = (margin_at(Recourse(plan.mission, plan.path, one), date) for one in solvers)
     assert quick.length == pytest.approx(by_nlp.length, rel=0.01)
     assert quick.length * plan.mission.scales.days > 2
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_the_weights_of_a_few_nodes_add_up_to_the_chance_of_an_outage(waits):
+    mission, dates = mission_of(robust_lt.load_case(past_a_planet())), np.array([1.0, 2.5, 3, 7])
+    places = _places(mission, 0, dates, np.ones(3, int), waits)
+    rule, chance = DateRule(mission.laws.start, False), np.ptp(mission.laws.start.cdf(dates))
+    weights = [float(rule.weight(ca.DM([1, 7]), ca.DM(one.neighbours))) for one in places]
+    assert weights == pytest.approx([one.probability for one in places])
+    assert sum(weights) == pytest.approx(chance, rel=1e-12)

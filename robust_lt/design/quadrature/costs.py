@@ -110,13 +110,13 @@ def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, 
         return scale * dates.undisturbed(span) * (most_mass - mass)
 
     def node_cost(times: Symbolic, masses: Symbolic, data: Symbolic) -> Symbolic:
-        span, max_length, (scale, most_mass) = times[:2], times[2], ca.vertsplit(data[2:])
+        span, max_length, (scale, most_mass) = times[:2], times[2], ca.vertsplit(data[3:])
         rule, extra = length_rule(duration, max_length), most_mass - masses
         mean = rule.interior_weight * extra[0] + rule.last_weight * extra[1]
-        return scale * dates.weight(span, neighbours=data[:2]) * mean
+        return scale * dates.weight(span, neighbours=data[:3]) * mean
 
     def interior_restart(start: Symbolic, max_length: Symbolic, restart: Symbolic) -> Symbolic:
         return restart - start - length_rule(duration, max_length).interior_length
 
-    costs = make_kernel(nominal_cost, (2, 1), (2,)), make_kernel(node_cost, (3, 2), (4,))
+    costs = make_kernel(nominal_cost, (2, 1), (2,)), make_kernel(node_cost, (3, 2), (5,))
     return *costs, make_kernel(interior_restart, (1, 1, 1))

@@ -12,7 +12,7 @@ from robust_lt.analysis.worst_date import BINDING
 from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.node_dates import node_dates
-from robust_lt.design.quadrature.rules import length_rule
+from robust_lt.design.quadrature.rules import NEIGHBOUR_WEIGHTS, length_rule
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
@@ -31,7 +31,7 @@ class Place:
     mesh_index: int  # In the nominal mesh of that leg.
     date: float
     position: float
-    neighbours: tuple[float, float]  # The positions of the nodes before and after.
+    neighbours: Array  # Positions, as `DateRule.weight` takes them.
     probability: float  # Of an outage that starts nearest to this node.
 
 
@@ -124,14 +124,13 @@ def _places(
     indices = np.append(0, np.cumsum(intervals_between))
     positions = (dates - dates[0]) / (dates[-1] - dates[0])
     before, after = np.append(0.0, positions[:-1]), np.append(positions[1:], 1.0)
-    count = len(dates)
+    count, lone_from = len(dates) - waits, after.copy()
     if waits:
         # At the cut-off itself there is nothing left to recover; the node before takes its weight.
-        count -= 1
-        after[count - 1] = 2 - positions[count - 1]
-    cdf = mission.laws.start.cdf(dates[0] + np.array([before, after]) * (dates[-1] - dates[0]))
-    weights = (cdf[1] - cdf[0]) / 2
-    rows = zip(indices, dates, positions, zip(before, after, strict=True), weights, strict=True)
+        lone_from[count - 1] = positions[count - 1]
+    neighbours = np.column_stack([before, after, lone_from])
+    cdf = mission.laws.start.cdf(dates[0] + neighbours * (dates[-1] - dates[0]))
+    rows = zip(indices, dates, positions, neighbours, cdf @ NEIGHBOUR_WEIGHTS, strict=True)
     return [Place(leg, *row) for row in rows][:count]
 
 

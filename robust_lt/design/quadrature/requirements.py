@@ -153,4 +153,4 @@ def _probability_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel
     def recovered(span: Symbolic, max_length: Symbolic, neighbours: Symbolic) -> Symbolic:
         return dates.weight(span, neighbours) * duration.symbolic_cdf(max_length)
 
-    return make_kernel(dates.undisturbed, (2,)), make_kernel(recovered, (2, 1), (2,))
+    return make_kernel(dates.undisturbed, (2,)), make_kernel(recovered, (2, 1), (3,))

@@ -16,6 +16,7 @@ from robust_lt._arrays import Symbolic
 from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission
 
+NEIGHBOUR_WEIGHTS = (-0.5, 1.0, -0.5)
 _GAUSS_POINTS = 24  # For the law's moments.
 
 
@@ -46,12 +47,13 @@ class DateRule(NamedTuple):
     gives_up_until: float | None = None  # If outages after the cut-off are lost, and not harmless.
 
     def weight(self, span: Symbolic, neighbours: Symbolic) -> Symbolic:
-        """The probability that a node stands for, from the positions of its two neighbours."""
-        before, after = (
-            self.start.symbolic_cdf(span[0] + neighbours[side] * (span[1] - span[0]))
-            for side in (0, 1)
-        )
-        return (after - before) / 2
+        """The probability that a node stands for: half of that between the nodes on either side.
+
+        `neighbours` has their positions, and then one from which this node has the other half too.
+        """
+        dates = ca.vertsplit(span[0] + neighbours * (span[1] - span[0]))
+        cdf = ca.vertcat(*map(self.start.symbolic_cdf, dates))
+        return ca.dot(ca.DM(NEIGHBOUR_WEIGHTS), cdf)
 
     def undisturbed(self, span: Symbolic) -> Symbolic:
         """Summed over the legs, the probability of flying the nominal plan to its end."""

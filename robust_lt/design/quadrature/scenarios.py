@@ -124,7 +124,7 @@ class Scenarios:
         program, (shortest, longest) = self.program, self.layout.length_range
         start = program.variables(1)
         max_length = program.variables(1, lower=shortest, upper=longest)
-        position, neighbours = program.parameters(1), program.parameters(2)
+        position, neighbours = program.parameters(1), program.parameters(3)
         recovery = self.add_recovery(node, start, node.longest)
         times = self.spans[node.leg], start, max_length, recovery.start
         program.add(_timing_kernel(), program.rows(2), *times, position)
