@@ -79,3 +79,12 @@ def test_the_weights_of_a_few_nodes_add_up_to_the_chance_of_an_outage(waits):
     weights = [float(rule.weight(ca.DM([1, 7]), ca.DM(one.neighbours))) for one in places]
     assert weights == pytest.approx([one.probability for one in places])
     assert sum(weights) == pytest.approx(chance, rel=1e-12)
+
+
+def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn):
+    plan = planned(dawn)[1]
+    recourse, day = Recourse(plan.mission, plan.path, inner_solver()), 1 / plan.mission.scales.days
+    for before in 10, 20, 28.5:
+        date = plan.path.arcs[1].burn_end - before * day
+        assert recourse.recover(date, 20 * day).hit
+        assert margin_at(recourse, date).length > 20 * day

@@ -142,7 +142,8 @@ class Predicted(ShootingFirst):
         predicted = super().linearised_restart(remaining, guess, window)
         if not (predicted and predicted.converged):
             return predicted
-        # A margin far longer than needed has no gradient. With encounters, no other is taken.
-        if remaining.encounters or predicted.path.start > window[1] - AT_THE_BOUND:
-            return predicted
+        length = predicted.path.start - remaining.departure.date
+        is_long = remaining.encounters and length > remaining.laws.longest_likely
+        if is_long or predicted.path.start > window[1] - AT_THE_BOUND:
+            return predicted  # A margin that is far longer than needed has no gradient.
         return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)

@@ -26,6 +26,7 @@ from robust_lt.transcription.arc import FlightPath
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _AMPLE = 4.0  # Times the longest likely outage.
+_SAME_DATE, _WELL_BEYOND = 0.05, 3.0  # Of the longest likely outage; and times that.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
@@ -131,6 +132,7 @@ class _MarginProblem:
         self._window = earliest, latest
         self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
         self._late_enough = max(start + self._longest_likely, self._off)  # For a lower bound.
+        self._same_date = _SAME_DATE * min(self._longest_likely, self._time_left)
         self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
         self._is_too_curved = False  # `by_linearising` was tried, and failed.
 
@@ -145,7 +147,9 @@ class _MarginProblem:
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
         """The quickest first. The last always answers, if only with a lower bound."""
-        if not (self.remaining.encounters and self._near and not self._is_long(self._near)):
+        near = self._near
+        needed_nlp = near and not self._is_long(near) and not self._was_linearised(near)
+        if not (self.remaining.encounters and needed_nlp):
             yield self.by_linearising
         if self._recourse.mission.encounters:
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
@@ -173,17 +177,26 @@ class _MarginProblem:
             self._is_too_curved = found is not None
             return None
         is_bounded = found.path.start > latest - AT_THE_BOUND
-        if self.remaining.encounters and found.path.start < self._late_enough:
-            # To move an encounter from its best date gains nothing at first, but may gain days
-            # later. Only the NLP sees that curvature.
+        if found.path.start < self._late_enough and self._keeps_its_date(found.path):
             return None
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
+
+    def _keeps_its_date(self, path: FlightPath) -> bool:
+        """Whether the next encounter could be later, and is still on the plan's date.
+
+        To move it from there gains nothing at first, and yet may gain days. Only the NLP sees that.
+        """
+        if not self.remaining.encounters:
+            return False
+        end = path.arcs[0].times[-1]
+        is_free = end < self.remaining.last_restart - AT_THE_BOUND
+        return bool(is_free and abs(end - self.remaining.legs[0].thrust_end) < self._same_date)
 
     def from_neighbour(self) -> Margin | None:
         """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
         if not (self._near and (guess := self._neighbours_recovery)):
             return None
-        if self.remaining.encounters and self._near.found_by == self.by_linearising.__name__:
+        if self.remaining.encounters and self._was_linearised(self._near):
             return None  # A warm NLP would stay on its dates too.
         by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
         by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
@@ -210,6 +223,9 @@ class _MarginProblem:
         is_ample = spare > _AMPLE * self._longest_likely
         is_known_short = self._near and not (self._near.unresolved or self._is_long(self._near))
         return self._longest_likely_recovered if is_ample and not is_known_short else None
+
+    def _was_linearised(self, margin: Margin) -> bool:
+        return margin.found_by == self.by_linearising.__name__
 
     def _is_long(self, margin: Margin) -> bool:
         return margin.length >= 0.999 * self._longest_likely
@@ -321,6 +337,10 @@ class _MarginProblem:
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
         nlp = self._solver.nlp_for_limits(self.remaining)
         found = nlp.latest_restart(self._capped, guess, self._window)
+        if found.converged and self._is_the_plan(found.path) and (later := self._overshooting):
+            found = nlp.latest_restart(self._capped, later, self._window)
+            if found.path.start < later.start:
+                return None
         if found.converged and found.excess_fuel > _OVER_THE_CAP and found.path.start > self._off:
             # Either nothing fits under the cap, or the price of exceeding it was too low. The
             # shortest outage tells which.
@@ -329,6 +349,21 @@ class _MarginProblem:
                 return Margin(self._start, 0.0, least.fuel, path=found.path)
             found = nlp.latest_restart(self._capped, found.path, self._window, strict=True)
         return self._exactly(found) if found.converged else None
+
+    def _is_the_plan(self, path: FlightPath) -> bool:
+        gain = path.start - self._next_burn
+        return self._keeps_its_date(path) and gain < self._same_date
+
+    @cached_property
+    def _overshooting(self) -> FlightPath | None:
+        """The recovery from an outage well beyond the plan's own restart, if there is one.
+
+        A craft that loses thrust in its last braking must pass the body and come back. No small
+        change leads to that, so the plan is a false optimum.
+        """
+        restart = self._next_burn + _WELL_BEYOND * self._same_date
+        found = self._recover(min(restart, self._window[1]))
+        return found.hit if self._counts(found) else None
 
     def _exactly(self, found: PathSolution) -> Margin:
         path = found.path
