@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     fuel: float
     strength: float
     last_burn_end = 1.0
+    spans = ((0.0, 1.0),)
     table = SimpleNamespace(times=[0.0, 1.0], impulse=[0.0, 0.8])
 
 
@@ -60,7 +61,9 @@ class TableMission:
         return Outages(Weibull(0.0, self.mean_wait, 1.0), Weibull(SHORTEST, MEAN_LENGTH, 1.0))
 
     def recourse(self, plan):
-        return SimpleNamespace(mission=self, nominal=plan, last_burn_end=1.0, next_burn=float)
+        return SimpleNamespace(
+            mission=self, nominal=plan, last_burn_end=1.0, next_burn=float, far_longer=2.0
+        )
 
     def delay(self, plan):
         return 0.0

@@ -13,6 +13,7 @@ flights and ranks plans. Where it is wrong it adds noise, but no bias.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,7 +27,8 @@ _SHARES = np.linspace(0, 1, 11)
 # Quantiles of the lengths within a margin. The risk after the outage is linear between them.
 QUANTILES = 1 - np.array([1, 0.7, 0.45, 0.25, 0.12, 0.05, 0.02, 0.006, 0.002, 5e-4, 1e-4, 1e-15])
 _WEIGHTS = np.convolve(np.diff(QUANTILES), [0.5, 0.5])
-_LONG = 1 - 1e-4  # A margin beyond this quantile of the lengths is won back no slower.
+# Unless long margins are exact, one beyond this quantile of the lengths is won back no slower.
+_LONG = 1 - 1e-4
 # A weakened flight still thrusts after the plan's last burn. What it won back counts this much.
 _WON_FOR_OVERRUN = 0.25
 
@@ -49,7 +51,11 @@ class RiskMap:
         dates, table = midpoints(edges), curve.recourse.nominal.table
         margins = _margins_at(np.where(dates < end, dates, end - 2 * laws.typical_length), curve)
         spare = np.diff(edges - np.interp(edges, table.times, table.impulse)) * (dates < end)
-        rates = spare / np.clip(margins, 0.1 * laws.typical_length, laws.duration.quantile(_LONG))
+        for before, after in pairwise(curve.recourse.nominal.spans):  # No thrust is allowed there.
+            spare[(dates > before[1]) & (dates < after[0])] = 0.0
+        is_exact = np.isinf(curve.recourse.far_longer)
+        longest = np.inf if is_exact else laws.duration.quantile(_LONG)
+        rates = spare / np.clip(margins, 0.1 * laws.typical_length, longest)
         rates *= 1 - _share_lost_to_tank(curve)
         tables = np.zeros((2, len(dates), len(_SHARES)))
         risks = cls(curve, edges, margins, np.cumsum(rates), *tables)

@@ -45,6 +45,7 @@ _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 1.5, 0.2
 # No margin is solved where the chance of a loss is under this share of the whole risk, and no more
 # than that share of the spare fuel has been used.
 _SAFE, _LITTLE_USED = 1e-2, 0.2
+_DOUBT = 3.0  # With encounters, the model's margin must be this many times as long.
 _LONG = 0.9  # Of the model's margin. For a longer outage the true one is solved after all.
 _HOPELESS = 1e-9  # A smaller chance of recovery is lost in rounding.
 _USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare for its correction.
@@ -62,6 +63,8 @@ class WeightedCampaign:
     def of(cls, campaign: Campaign, workers: Workers, rough: bool = False) -> "WeightedCampaign":
         """A `rough` curve of margins is quicker, but gives a model that errs by a few percent."""
         recourse = campaign.recourse(campaign.nominal)
+        if campaign.mission.encounters:  # A long margin there can be used up by many outages.
+            recourse = replace(recourse, far_longer=np.inf)
         return cls(campaign, RiskMap.of(margin_curve(recourse, workers, for_display=not rough)))
 
     @property
@@ -157,6 +160,8 @@ class WeightedCampaign:
     def _is_safe(self, likely_margin: float, fuel: float) -> bool:
         """Whether to do without the margin. The model overrates it once the tank has run down."""
         nominal, tank = self.campaign.nominal.fuel, self.campaign.mission.tank
+        if self.campaign.mission.encounters:  # It also errs by more, over so long a flight.
+            likely_margin /= _DOUBT
         return likely_margin >= self._safe_margin and fuel - nominal <= _LITTLE_USED * (
             tank - nominal
         )
