@@ -11,25 +11,27 @@ from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
 from robust_lt.design.front import Designer
-from robust_lt.design.goal import Highest
+from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.loop import Outcome
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.quadrature.search import Search
 from robust_lt.design.safer_dates import safer_dates
+from robust_lt.design.safer_plans import Start, cheapest_to_protect
 from robust_lt.design.starts import Deterministic
 from robust_lt.design.stochastic.arrow_hurwicz import arrow_hurwicz
 from robust_lt.design.stochastic.schedules import PLAIN, SCHEDULES
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import dated, mission_of, windows_of
+from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import flights
 from robust_lt.problems.dates.least_fuel import DateSearch
+from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.search.best_plans import GlobalSearch
-from robust_lt.problems.status import Status
+from robust_lt.problems.status import Status, total
 
 DEFAULT_METHOD = arguments.Default("arrow-hurwicz")
 
@@ -46,7 +48,9 @@ def chosen_method(
         raise InputError(
             f"method: {method} cannot serve {beyond_arrow_hurwicz}; use quadrature, or leave it out"
         )
-    method = Search.name if beyond_arrow_hurwicz else method
+    # Through encounters quadrature is the surer of the two, unless an option asks for the other.
+    is_surer = bool(mission_of(asked.case).encounters) and not (given_method or options)
+    method = Search.name if beyond_arrow_hurwicz or is_surer else method
     settings = {"method": method, "inner": inner, "seed": (seed := arguments.seed(seed))}
     if options and (highest or method == Search.name):
         user = "p = max" if highest else beyond_arrow_hurwicz
@@ -86,14 +90,15 @@ def deterministic_plan(
     Raises with the closest miss if even a flight with no outage cannot make the rendezvous.
     """
 
+    hardest, mission = max(asked.questions, key=lambda one: one.figures), mission_of(asked.case)
+
     def move(windows: Windows, search: DateSearch, within: Job) -> Array:
-        hardest = max(asked.questions, key=lambda one: one.figures)
-        goal = asked.goal(hardest, mission_of(asked.case), arguments.inner_solver(), within)
+        goal = asked.goal(hardest, mission, arguments.inner_solver(), within)
         return safer_dates(windows, search, goal, asked.repeated)
 
-    if mission_of(run.case).encounters:
-        of_least_fuel = None
-        own, (status, reason) = _searched(run, solver, settings["seed"], job)
+    if mission.encounters:
+        of_least_fuel, goal = None, asked.goal(hardest, mission, solver, job)
+        own, (status, reason) = _searched(run, goal, asked.repeated, settings["seed"])
     else:
         of_least_fuel = run.fix_dates(job, move)
         own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
@@ -104,23 +109,33 @@ def deterministic_plan(
         return own
     best, (status, _) = Deterministic.of(mission_of(of_least_fuel), solver, job.workers)
     if status is Status.CONVERGED:
-        return replace(own, on_best_dates=best)
+        return replace(own, best=best)
     # Only the price needs the plan on those dates, so its failure does not end the design.
     notify("the plan on the dates of least fuel failed, so the price leaves out moving them")
     return replace(own, failures={**own.failures, "least-fuel dates": 1})
 
 
-def _searched(
-    run: LongRun, solver: InnerSolver, seed: int, job: Job
-) -> tuple[Deterministic, Outcome]:
-    """The best plan of the global search. It gives `run` that plan's launch and arrival."""
-    search = GlobalSearch(mission_of(run.case), windows_of(run.case), solver.scheme)
-    outcome = search.run(seed, 1.0, job)
-    best = outcome.plans[0]
-    run.case = run.case if best.point is None else dated(run.case, best.point)
-    least = Deterministic(best.plan.path, best.plan, outcome.failures, solver, job.workers)
+def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Deterministic, Outcome]:
+    """The plan of the global search to design from. It gives `run` its launch and arrival."""
+    case, solver = run.case, goal.inner.direct
+    search = GlobalSearch(mission_of(case), windows_of(case), solver.scheme)
+    outcome = search.run(seed, 1.0, goal)
+    best, start = outcome.plans[0], Start(0, outcome.plans[0])
     if best.status is Status.CONVERGED:
-        least = replace(least, encounters=search.mission_of(best).encounters)
+        start = cheapest_to_protect(search, outcome.plans, goal.within("starts"), repeated)
+    found, failures = start.found, total(outcome.failures, {"rough designs": start.failures})
+    run.take_plan(found, outcome, start.rank)
+    least = Deterministic(found.plan.path, found.plan, failures, solver, goal.workers)
+    if best.status is Status.CONVERGED:
+        # The dated case also has the target's own motion after the arrival.
+        mission = mission_of(run.case).with_final_longitude(found.plan.path.final_longitude)
+        least = replace(
+            least, plan=fly_plan(mission, found.plan.path), encounters=mission.encounters
+        )
+    if found is not best:
+        least = replace(
+            least, best=Deterministic(best.plan.path, best.plan, {}, solver, goal.workers)
+        )
     return least, Outcome(best.status, best.reason)
 
 

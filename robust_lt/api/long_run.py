@@ -17,13 +17,14 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
-from robust_lt.output.results import Result
+from robust_lt.output.results import NominalResult, Result
 from robust_lt.output.stored import convert, files
 from robust_lt.output.stored.checkpoint import Checkpoint
 from robust_lt.output.stored.naming import checkpoint_of
-from robust_lt.output.stored.records import FuelMap
+from robust_lt.output.stored.records import FuelMap, SearchRecord
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
+from robust_lt.problems.search.best_plans import Found, SearchOutcome
 from robust_lt.problems.status import total
 
 Out = str | os.PathLike[str] | None
@@ -44,8 +45,9 @@ class LongRun:
         if options.resume and options.out is None:
             raise InputError("resume: needs the `out` of the run that was stopped")
         self._identity, self._options = {"command": command, "case": stored_form(case)}, options
-        self.case = case  # If it has windows, `fix_dates` replaces it.
+        self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
         self._date_search: tuple[FuelMap, int] | None = None  # With its count of failures.
+        self._global_search: SearchRecord | None = None
         self._out, self._checkpoint = None if options.out is None else Path(options.out), None
         if self._out:
             files.require_writable(self._out, source)
@@ -91,7 +93,14 @@ class LongRun:
         self.case, self._date_search = dated(case, point), (fuel_map, search.failures)
         return of_least_fuel
 
+    def take_plan(self, found: Found, outcome: SearchOutcome, rank: int | None = None) -> None:
+        """Take the launch and arrival of a global search's plan. A design gives its `rank`."""
+        self.case = self.case if found.point is None else dated(self.case, found.point)
+        self._global_search = replace(convert.search(outcome), designed_from=rank)
+
     def _with_search(self, result: Answer) -> Answer:
+        if self._global_search and isinstance(result, NominalResult):
+            result = replace(result, search=self._global_search)
         if self._date_search is None:
             return result
         fuel_map, failed = self._date_search

@@ -8,11 +8,11 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.errors import InputError
-from robust_lt.mission.case_file.case import dated, is_searched, mission_of, windows_of
+from robust_lt.mission.case_file.case import is_searched, mission_of, windows_of
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values import quantities
 from robust_lt.output.results import NominalResult
-from robust_lt.output.stored import convert, flights
+from robust_lt.output.stored import flights
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.nominal.rule_of_thumb import with_reserves
@@ -96,12 +96,15 @@ def nominal(
         with run.job({"seed": seed, "effort": effort} | ruled) as job:
             search = GlobalSearch(mission, windows_of(case, rule), solver.scheme, intervals)
             outcome = search.run(seed, effort, job)
-        best = outcome.plans[0]
-        case = case if best.point is None else dated(case, best.point)
+        run.take_plan(best := outcome.plans[0], outcome)
         parts = common(
-            case, best.status, settings | {"seed": seed, "effort": effort}, watch, outcome.failures
+            run.case,
+            best.status,
+            settings | {"seed": seed, "effort": effort},
+            watch,
+            outcome.failures,
         )
-        parts.update(search=convert.search(outcome), reason=best.reason)
+        parts.update(reason=best.reason)
         return run.finish(
             NominalResult(nominal=flights.trajectory(with_reserves(best.plan, rule)), **parts)
         )

@@ -7,10 +7,8 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design import tuning
 from robust_lt.design.goal import Goal, Highest
-from robust_lt.design.quadrature.margin_method import rough_margin_plan
-from robust_lt.design.quadrature.method import ProbabilitySearch
-from robust_lt.design.repeated.surrogate import Surrogate
-from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_cost
+from robust_lt.design.starts import Deterministic
 from robust_lt.job import Journal
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.problems.dates.least_fuel import DateSearch
@@ -18,7 +16,6 @@ from robust_lt.problems.status import Status
 
 _LAST_STEP = 0.2  # The search's steps fall from one step of the map of fuel to this.
 _SMALL_PRICE = 3e-3  # Of the least fuel. With safety this cheap, other dates can save too little.
-_RISK_FOR_HIGHEST = 0.05  # Of that on the dates of least fuel: what stands for `max`.
 
 
 def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool) -> Array:
@@ -27,7 +24,9 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
     alone = goal.alone()
     goal.report.stage("moving the dates for safety")
     if isinstance(goal.probability, Highest):
-        alone = alone.at_level(_ambitious_level(windows, point, alone, repeated))
+        if (first := _on_dates(windows, point, alone)) is None:
+            return point
+        alone = alone.at_level(ambitious_level(*first, repeated))
     moves = search.steps * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     # The later a rendezvous is, the safer, and for no more fuel.
     can_wait = goal.mission.arrival.target.condition.lasts
@@ -65,50 +64,9 @@ def _on_dates(windows: Windows, point: Array, goal: Goal) -> tuple[Goal, Determi
     return (own, least) if outcome.status is Status.CONVERGED else None
 
 
-def _ambitious_level(windows: Windows, point: Array, goal: Goal, repeated: bool) -> float:
-    found = _on_dates(windows, point, goal)
-    if found and repeated:
-        surrogate = Surrogate.of(*found)
-        return 1 - min(_RISK_FOR_HIGHEST * surrogate.most_risk / surrogate.risk_factor, 0.5)
-    return 1 - _RISK_FOR_HIGHEST * max(1 - found[1].probability if found else 1.0, 1e-5)
-
-
 def _rough_cost(
     windows: Windows, point: Array, goal: Goal, repeated: bool, ceiling: float
 ) -> float:
-    """The fuel or load of one coarse design, plus a high price on what it falls short by.
-
-    Dates whose least fuel is above `ceiling` cannot be the best, and get no design.
-    """
-    if (found := _on_dates(windows, point, goal)) is None:
-        return np.inf
-    goal, least = found
-    is_dearer = least.path.cost > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
-    if is_dearer and not isinstance(goal.margin, Highest):
-        return np.inf
-    if goal.margin:
-        return _margin_cost(goal, least)
-    search = ProbabilitySearch(goal.for_rough_design(), least)
-    if repeated:
-        surrogate = Surrogate.of(goal, least)
-        search = surrogate.search
-        search.goal = search.goal.at_level(1 - surrogate.first_risk(1 - goal.level))
-    level = search.goal.level
-    if search.least.probability >= level:
-        return least.path.cost
-    plans = search.best_family(None)
-    costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
-    return min(costs, default=np.inf)
-
-
-def _margin_cost(goal: Goal, least: Deterministic) -> float:
-    if (plan := rough_margin_plan(goal, least)) is None:
-        return np.inf
-    if isinstance(goal.margin, Highest):
-        return 1 / max(plan.margin, 1e-9)
-    return _with_shortfall(plan, goal, least, 1 - tuning.SPARE_MARGIN - plan.margin / goal.length)
-
-
-def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:
-    price = tuning.MAX_MULTIPLIER_RATIO * least.fuel
-    return plan.cost(goal.objective) + price * max(shortfall, 0.0)
+    """Dates whose least fuel is above `ceiling` cannot be the best, and get no design."""
+    found = _on_dates(windows, point, goal)
+    return rough_cost(*found, repeated) if found and may_be_cheaper(*found, ceiling) else np.inf

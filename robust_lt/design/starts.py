@@ -35,7 +35,7 @@ class Deterministic:
     failures: Mapping[str, int]
     solver: InnerSolver
     workers: Workers
-    on_best_dates: "Deterministic | None" = None  # If the dates were moved for safety.
+    best: "Deterministic | None" = None  # If other dates or another plan were taken for safety.
     # With the case's whole windows. Those of `plan` are narrowed to its recoveries' `max_shift`.
     encounters: tuple[Encounter, ...] = ()
 
@@ -59,8 +59,8 @@ class Deterministic:
 
     @property
     def baseline(self) -> "Deterministic":
-        """What safety is priced against, so that the price includes any move of the dates."""
-        return self.on_best_dates or self
+        """What safety is priced against, so that the price includes the choice of this plan."""
+        return self.best or self
 
     @cached_property
     def curve(self) -> MarginCurve:

@@ -59,7 +59,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         return Alternative(name, plan, replace(flown.design, error_rate=ERROR_RATE), rule)
 
     goal.report.stage("finding plans to compare")
-    own, alone = goal.alone(), replace(least, workers=Workers(), on_best_dates=None)
+    own, alone = goal.alone(), replace(least, workers=Workers(), best=None)
     searches = [partial(one_outage_plan, own.at_level(design.load_level), alone)]
     searches += [partial(best_rule, own, least.path, plan, seed)] * bool(design.start)
     rivals = goal.workers.map(operator.call, [(one,) for one in searches])

@@ -482,7 +482,8 @@ class FoundPlan(Record):
 class SearchRecord(Record):
     starts: int
     hops: int
-    plans: tuple[FoundPlan, ...]  # The best first: that is the result's own.
+    plans: tuple[FoundPlan, ...]  # The best first.
+    designed_from: int | None = optional()  # In a design: which of them, from zero, it started at.
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,15 +40,13 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
         launch = f"leaves {printable(plan.departure_date[:10])}, " if plan.departure_date else ""
         days = ", ".join(f"{day:.0f}" for day in [*plan.encounter_days, plan.flight_days])
         times = f"found by {plan.starts} of the starts and {plan.hops} of the hops"
-        rows.append(
-            (
-                "  this plan" if rank == 1 else f"  plan {rank}",
-                f"{kg}; {launch}events on days {days}; {times}",
-            )
-        )
+        label = "  this plan" if rank == 1 and found.designed_from is None else f"  plan {rank}"
+        used = "; the design starts here" * (found.designed_from == rank - 1)
+        rows.append((label, f"{kg}; {launch}events on days {days}; {times}{used}"))
     if found.plans and found.plans[0].starts < 2:
+        remedy = "raise --effort" if found.designed_from is None else "try another --seed"
         rows.append(
-            ("Hint", "the best plan was seldom found, so a better one may exist; raise --effort")
+            ("Hint", f"the best plan was seldom found, so a better one may exist; {remedy}")
         )
     return rows
 

@@ -10,6 +10,7 @@ from robust_lt.dynamics.orbits import LONGITUDE, whole_turns
 from robust_lt.job import Job
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.missed_event import abandoned, first_missed
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nlp import ROUGH_HIT, PathNLP, fuel_weight
@@ -35,6 +36,7 @@ from robust_lt.transcription.schemes import Scheme
 LISTED = 4  # Plans.
 _INTERVALS_A_TURN = 48  # While the launch and the arrival can still move.
 _MOST_FAILURES = 0.8  # Of the solves. Many fail on a mission that is far out of reach.
+_WORTH_MOVING = 3e-3  # Of the fuel.
 _WORTH_LISTING = 1.25  # Times the best cost.
 
 
@@ -84,6 +86,32 @@ class GlobalSearch:
         """With that plan's launch and arrival, and its encounters still free in their windows."""
         return self._on_its_dates(found.basin.path)[1]
 
+    def with_room_for(self, found: Found, rule: RuleOfThumb) -> Found | None:
+        """The plan of least fuel in the same basin, with the launch and arrival that suit `rule`.
+
+        None if those would save a plan under that rule too little, or if a solve fails.
+        """
+        path, early = found.basin.path, rule.early_days / self.mission.scales.days
+        if not self.windows or any(arc.steps.sum() < 3 * early for arc in path.arcs):
+            return None
+
+        def under_the_rule(mission: Mission, guess: FlightPath) -> tuple[float, FlightPath]:
+            """Its cost with its priced miss, and its path with the waits given back."""
+            short = guess.map(lambda arc: arc.stretched(arc.times[0], arc.times[-1] - early))
+            mission, weight = rule.restricted(mission), fuel_weight(mission)
+            own = PathNLP(self.scheme).closest_approach(mission, short.cold(), weight)
+            cost = own.path.cost + own.miss / weight if own.converged else np.nan
+            return cost, own.path.map(
+                lambda arc: arc.stretched(arc.times[0], arc.times[-1] + early)
+            )
+
+        fixed = under_the_rule(*self._on_its_dates(path)[1:])[0]
+        free, moved = under_the_rule(self.mission.with_final_longitude(path.final_longitude), path)
+        if not free < fixed - _WORTH_MOVING * path.fuel:
+            return None
+        other = self._refined(found.basin, moved.cold())
+        return other if other.status is Status.CONVERGED else None
+
     def _finished(self, basin: Basin) -> Found:
         """A hit is refined and flown. A miss is only confirmed."""
         mission, path = self.mission.with_final_longitude(basin.path.final_longitude), basin.path
@@ -101,6 +129,10 @@ class GlobalSearch:
                 closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
                 return self._as_it_is(closest, Status.OUT_OF_REACH)
             path = start.attempt.path
+        return self._refined(basin, path)
+
+    def _refined(self, basin: Basin, path: FlightPath) -> Found:
+        """With the launch and the arrival of `path`."""
         point, dated, guess = self._on_its_dates(path)
         solve, meshes = (
             partial(least_fuel_from, dated, self.scheme),

@@ -1,0 +1,58 @@
+"""Coarse designs that are never measured. They only choose where the real one starts."""
+
+import numpy as np
+
+from robust_lt.design import tuning
+from robust_lt.design.goal import Goal, Highest
+from robust_lt.design.quadrature.margin_method import rough_margin_plan
+from robust_lt.design.quadrature.method import ProbabilitySearch
+from robust_lt.design.repeated.surrogate import Surrogate
+from robust_lt.design.starts import Deterministic, WarmStart
+
+_RISK_FOR_HIGHEST = 0.05  # Of that of the plan of least fuel: what stands for `max`.
+
+
+def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
+    if repeated:
+        surrogate = Surrogate.of(goal, least)
+        return 1 - min(_RISK_FOR_HIGHEST * surrogate.most_risk / surrogate.risk_factor, 0.5)
+    return 1 - _RISK_FOR_HIGHEST * max(1 - least.probability, 1e-5)
+
+
+def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
+    """Whether a design from `least` could have a `rough_cost` clearly under `ceiling`."""
+    is_dearer = least.path.cost > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
+    return isinstance(goal.margin, Highest) or not is_dearer
+
+
+def rough_cost(goal: Goal, least: Deterministic, repeated: bool) -> float:
+    """The fuel or load of one coarse design, plus a high price on what it falls short by.
+
+    It is infinite if the solver fails.
+    """
+    if goal.margin:
+        return _margin_cost(goal, least)
+    search = ProbabilitySearch(goal.for_rough_design(), least)
+    if repeated:
+        surrogate = Surrogate.of(goal, least)
+        search = surrogate.search
+        search.goal = search.goal.at_level(1 - surrogate.first_risk(1 - goal.level))
+    level = search.goal.level
+    if search.least.probability >= level:
+        return least.path.cost
+    plans = search.best_family(None)
+    costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
+    return min(costs, default=np.inf)
+
+
+def _margin_cost(goal: Goal, least: Deterministic) -> float:
+    if (plan := rough_margin_plan(goal, least)) is None:
+        return np.inf
+    if isinstance(goal.margin, Highest):
+        return 1 / max(plan.margin, 1e-9)
+    return _with_shortfall(plan, goal, least, 1 - tuning.SPARE_MARGIN - plan.margin / goal.length)
+
+
+def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:
+    price = tuning.MAX_MULTIPLIER_RATIO * least.fuel
+    return plan.cost(goal.objective) + price * max(shortfall, 0.0)

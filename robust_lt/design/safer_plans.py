@@ -1,0 +1,71 @@
+"""Which plan of a global search a design starts from. That of least fuel may be dear to protect."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt.design import tuning
+from robust_lt.design.goal import Goal, Highest
+from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_cost
+from robust_lt.design.starts import Deterministic
+from robust_lt.job import Workers
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.problems.search.best_plans import Found, GlobalSearch
+
+# The launch and arrival that suit this rule of thumb are tried too: its duty, and its early stop in
+# typical outages or in the margin that is asked for. For `max`, that is this share of the flight.
+_DUTY, _EARLY, _AMBITIOUS_MARGIN = 0.97, 2.0, 0.02
+
+
+class Start(NamedTuple):
+    rank: int  # Among the search's plans, from zero.
+    found: Found  # That plan, or the same with another launch and arrival.
+    failures: int = 0  # Of rough designs.
+
+
+def cheapest_to_protect(
+    search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
+) -> Start:
+    """`plans` come with the best first. Those that cannot beat its rough design get none."""
+    starts = [Start(rank, one) for rank, one in enumerate(plans)]
+    rule = _stand_in(goal)
+    moved = goal.workers.map(search.with_room_for, [(one, rule) for one in plans])
+    starts += [Start(rank, one) for rank, one in enumerate(moved) if one]
+    if len(starts) == 1:
+        return starts[0]
+    goal.report.stage("choosing the plan to start from")
+    first, *others = (_as_least(search, one.found, goal) for one in starts)
+    if isinstance(goal.probability, Highest):
+        goal = goal.at_level(ambitious_level(_for(goal, first), first, repeated))
+    own, shared = goal.within("best plan"), replace(first, workers=goal.workers)
+    (ceiling,) = goal.once(
+        "best plan", lambda: np.array([rough_cost(_for(own, first), shared, repeated)])
+    )
+    if np.isinf(ceiling):  # That shows nothing against it, and the real design tries harder.
+        return starts[0]._replace(failures=1)
+    places = [at for at, one in enumerate(others) if may_be_cheaper(goal, one, ceiling)]
+    tasks = [(_for(goal.alone(), others[at]), others[at], repeated) for at in places]
+    costs = np.append(
+        (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling,
+        goal.map_once("other plans", rough_cost, tasks),
+    )
+    chosen = [starts[0], *(starts[1 + at] for at in places)][int(costs.argmin())]
+    return chosen._replace(failures=int(np.isinf(costs).sum()))
+
+
+def _stand_in(goal: Goal) -> RuleOfThumb:
+    mission = goal.mission
+    outage = mission.laws.typical_length if goal.probability else 0.0
+    if goal.margin:
+        outage = max(outage, min(goal.length, _AMBITIOUS_MARGIN * mission.duration))
+    return RuleOfThumb(_DUTY, _EARLY * outage * mission.scales.days)
+
+
+def _as_least(search: GlobalSearch, found: Found, goal: Goal) -> Deterministic:
+    least = Deterministic(found.plan.path, found.plan, {}, goal.inner.direct, Workers())
+    return replace(least, encounters=search.mission_of(found).encounters)
+
+
+def _for(goal: Goal, least: Deterministic) -> Goal:
+    return replace(goal, mission=least.mission)
