@@ -16,6 +16,7 @@ from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED,
 from robust_lt.analysis.weighted_flights import (
     BY_NLP,
     CONTROL,
+    DATE,
     DELAY,
     FALLBACK,
     FUEL,
@@ -27,6 +28,7 @@ from robust_lt.analysis.weighted_flights import (
     WeightedCampaign,
 )
 from robust_lt.job import Job
+from robust_lt.mission.model.mission import Mission
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,12 @@ class Estimate:
         shown = self.by_run(self.ending(LOST, CONTROL))
         least_risk = lower_bound(shown, min(shown.min(), 0.0), self.error_rate)
         return 1 - self.risk_bound(), 1 - float(np.clip(least_risk, 0, self.risk))
+
+    def risk_by_leg(self, mission: Mission) -> Array:
+        """By the date of the outage that is not recovered, and the legs of the nominal plan."""
+        lost = self.branches[self.ending(LOST, UNRESOLVED)]
+        shares = np.bincount(mission.legs_at(lost[:, DATE]), lost[:, WEIGHT], len(mission.legs))
+        return np.asarray(self.risk * shares / max(shares.sum(), 1e-300))
 
     @property
     def unresolved(self) -> float:

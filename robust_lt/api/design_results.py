@@ -20,6 +20,7 @@ from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.results import DesignResult, MarginResult, ReliabilityResult, SolveResult
 from robust_lt.output.stored import convert, flights, statistics
+from robust_lt.output.stored.legs import legs
 from robust_lt.output.stored.records import Baseline, DesignedPolicy, LeastFuel, Load
 from robust_lt.problems.status import Status
 
@@ -68,11 +69,14 @@ class Designing:
             result = self._with_probability(found.chance, design)
             load_kg = max(result.propellant.load_kg or 0.0, load_kg)
             propellant = replace(result.propellant, load_kg=load_kg)
-            return replace(result, margin=margin, propellant=propellant)
+            risks = found.chance.capped_curve.losses_by_leg
+            by_leg = legs(found.plan, self.least.baseline.plan, found.curve, risks)
+            return replace(result, margin=margin, propellant=propellant, legs=by_leg)
         return MarginResult(
             nominal=flights.trajectory(found.plan, found.tank),
             margin=margin,
             propellant=Load(load_kg),
+            legs=legs(found.plan, self.least.baseline.plan, found.curve, None),
             deterministic=LeastFuel(**self._baseline),
             **self._common(design),
         )
@@ -81,11 +85,16 @@ class Designing:
         found, kg = design.found, self.goal.mission.scales.kg
         reliability = statistics.reliability(found, seen, self._requested)
         tank = found.goal.objective.tank(found.plan.mission.tank)
+        curve, risks = (
+            found.trial.flights.risks.curve,
+            found.estimate.risk_by_leg(found.plan.mission),
+        )
         return ReliabilityResult(
+            legs=legs(found.plan, self.least.baseline.plan, curve, risks),
             nominal=flights.trajectory(found.plan, tank),
             reliability=reliability,
             policy=DesignedPolicy(*found.trial.policy),
-            margin=convert.margins(found.trial.flights.risks.curve),
+            margin=convert.margins(curve),
             propellant=Load(tank * kg if tank else reliability.load_kg),
             deterministic=LeastFuel(**self._baseline),
             **self._common(design.after(**seen.failures)),
@@ -115,7 +124,9 @@ class Designing:
         elif level > surely:
             level = math.floor(1e4 * surely - 1e-6) / 1e4
         fuel = convert.propellant(assessment, level, enough)
+        risks = found.capped_curve.losses_by_leg
         return SolveResult(
+            legs=legs(found.plan, self.least.baseline.plan, assessment.curve, risks),
             nominal=flights.trajectory(found.plan, found.tank),
             probability=convert.probability(assessment, found, self._requested),
             margin=convert.margins(assessment.curve),

@@ -137,8 +137,9 @@ class NominalResult(Result):
             flown, and `miss_km`.
         imported: From `import_plan`: the `change` that was made to the table.
         policy: How to plan again after an outage, if that was designed with this plan.
-        search: From `nominal` with encounters: the best distinct `plans`, and how often each was
-            found.
+        search: With encounters: the best distinct `plans`, and how often each was found.
+        legs: Of a design with encounters: each one's `risk`, `least_margin_days`, `fuel_kg`,
+            `extra_fuel_kg` and `wait_days`.
     """
 
     kind: ClassVar[str] = "nominal"
@@ -146,6 +147,7 @@ class NominalResult(Result):
     imported: records.Imported | None = records.optional()
     policy: records.DesignedPolicy | None = records.optional()
     search: records.SearchRecord | None = records.optional()
+    legs: tuple[records.LegRecord, ...] | None = records.optional()
 
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
@@ -153,6 +155,7 @@ class NominalResult(Result):
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
             rows.append(("Rule of thumb", rule))
+        rows += encounters.legs(flown.event_names, self.legs or ())
         rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 

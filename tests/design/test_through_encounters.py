@@ -32,11 +32,15 @@ def test_a_margin_holds_on_every_leg(flyby):
     assert 10 <= result.margin.guaranteed_days < 10.3
     assert margins_by_nlp(result, 12).min() > 9.99
     assert 0 < result.nominal.fuel_kg - result.deterministic.fuel_kg < 15
+    price = result.nominal.fuel_kg - result.deterministic.fuel_kg
+    assert sum(one.extra_fuel_kg for one in result.legs) == pytest.approx(price)
+    assert min(one.least_margin_days for one in result.legs) == pytest.approx(10, abs=0.3)
+    assert result.legs[1].wait_days > 10
     assert robust_lt.recover(result, "5 d", "10 d").recovery.trajectory.verified
 
 
 @pytest.mark.slow
-def test_half_the_risk_is_confirmed_by_a_fresh_assessment():
+def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz():
     case = past_a_planet()
     level = (1 + robust_lt.assess(case).probability.recoverable) / 2
     result = robust_lt.solve(case, level)
@@ -44,6 +48,10 @@ def test_half_the_risk_is_confirmed_by_a_fresh_assessment():
     assert result.settings["method"] == "quadrature"
     assert again.recoverable + again.error >= result.probability.achieved - 1e-4 >= level - 1e-4
     assert again.lost_by_event.sum() == pytest.approx(1 - again.recoverable)
+    assert sum(one.risk for one in result.legs) == pytest.approx(1 - result.probability.achieved)
+    other = robust_lt.solve(case, level, method="arrow-hurwicz")
+    assert other.settings["method"] == "arrow-hurwicz" and other.probability.achieved >= level
+    assert other.lemma.expected_fuel_kg == pytest.approx(result.lemma.expected_fuel_kg, rel=5e-3)
 
 
 @pytest.mark.slow

@@ -214,6 +214,17 @@ class LeastFuel(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class LegRecord(Record):
+    """A design's share of one leg. That has the outages from the encounter before it to its own."""
+
+    fuel_kg: float  # Without what a stay uses.
+    extra_fuel_kg: float  # Over the same leg of the deterministic plan.
+    wait_days: float  # From its last thrust to the forced coast before its event.
+    least_margin_days: float | None  # None where no outage can do harm.
+    risk: float | None  # The probability of a loss to an outage on it. None for a margin alone.
+
+
+@dataclass(frozen=True, eq=False)
 class RecoveryRecord(Record):
     start_days: float
     duration_days: float

@@ -7,6 +7,7 @@ from robust_lt.errors import printable
 from robust_lt.output.stored import records
 
 _Rows = list[tuple[str, str]]
+_NO_RISK = 1e-6  # Outages that are longer than all but this share are not tried.
 
 
 def flown(flight: records.Trajectory) -> _Rows:
@@ -29,6 +30,21 @@ def _encounter(one: records.EncounterRecord) -> _Rows:
 
 def _when(day: float, date: str | None) -> str:
     return f"{printable(date[:10])} (day {day:.1f})" if date else f"day {day:.1f}"
+
+
+def legs(events: list[str], found: tuple[records.LegRecord, ...]) -> _Rows:
+    rows = []
+    for name, one in zip(events, found, strict=False):
+        margin, extra = one.least_margin_days, round(one.extra_fuel_kg, 2) or 0.0
+        parts = (
+            []
+            if one.risk is None
+            else [f"risk {one.risk:.1e}" if one.risk > _NO_RISK else "no risk found"]
+        )
+        parts += [] if margin is None else [f"least margin {margin:.1f} days"]
+        parts += [f"{one.fuel_kg:.2f} kg ({extra:+.2f})", f"stops {one.wait_days:.1f} days early"]
+        rows.append((f"Leg to {printable(name)}", ", ".join(parts)))
+    return rows
 
 
 def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
