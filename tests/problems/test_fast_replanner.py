@@ -104,7 +104,7 @@ def test_a_tank_binds_and_thrift_saves_some_of_it(plan):
 
 @pytest.mark.parametrize(
     ("name", "day"),
-    [("nominal", 30), ("nominal", 375), ("at_speed", 395), ("dawn", 100), ("dawn", 1000)],
+    [("nominal", 30), ("nominal", 375), ("at_speed", 395), ("dawn", 100), ("dawn", 720)],
 )
 def test_its_margin_is_the_nlps(request, name, day):
     plan = planned(request.getfixturevalue(name))[1]

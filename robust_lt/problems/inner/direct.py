@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import ClassVar
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import fly_through
 from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.laws import NEGLIGIBLE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.nlp import (
@@ -69,6 +71,9 @@ class InnerSolver:
     """Collocation or multiple shooting, solved by IPOPT. Every other solver falls back on it."""
 
     scheme: Scheme
+
+    # A margin that so small a share of outages exceed need not be the longest of its local optima.
+    negligible: ClassVar[float] = NEGLIGIBLE
 
     @property
     def direct(self) -> "InnerSolver":

@@ -95,6 +95,8 @@ class ShootingFirst(InnerSolver):
 class ForFlights(ShootingFirst):
     """For simulated flights, whose plans are each met once, so that no margin has a neighbour."""
 
+    negligible = 1e-3
+
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution:
@@ -142,8 +144,7 @@ class Predicted(ShootingFirst):
         predicted = super().linearised_restart(remaining, guess, window)
         if not (predicted and predicted.converged):
             return predicted
-        length = predicted.path.start - remaining.departure.date
-        is_long = remaining.encounters and length > remaining.laws.longest_likely
-        if is_long or predicted.path.start > window[1] - AT_THE_BOUND:
-            return predicted  # A margin that is far longer than needed has no gradient.
+        # A margin far longer than needed has no gradient. With encounters, no other is taken.
+        if remaining.encounters or predicted.path.start > window[1] - AT_THE_BOUND:
+            return predicted
         return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)

@@ -147,9 +147,7 @@ class _MarginProblem:
 
     def methods(self) -> Iterator[Callable[[], Margin | None]]:
         """The quickest first. The last always answers, if only with a lower bound."""
-        near = self._near
-        needed_nlp = near and not self._is_long(near) and not self._was_linearised(near)
-        if not (self.remaining.encounters and needed_nlp):
+        if not (self.remaining.encounters and self._near and self._may_matter(self._near.length)):
             yield self.by_linearising
         if self._recourse.mission.encounters:
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
@@ -177,26 +175,20 @@ class _MarginProblem:
             self._is_too_curved = found is not None
             return None
         is_bounded = found.path.start > latest - AT_THE_BOUND
-        if found.path.start < self._late_enough and self._keeps_its_date(found.path):
+        if self.remaining.encounters and self._may_matter(found.path.start - self._start):
+            # With no curvature it may stay on the plan's dates, or slide to far worse ones.
             return None
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
-    def _keeps_its_date(self, path: FlightPath) -> bool:
-        """Whether the next encounter could be later, and is still on the plan's date.
-
-        To move it from there gains nothing at first, and yet may gain days. Only the NLP sees that.
-        """
-        if not self.remaining.encounters:
-            return False
-        end = path.arcs[0].times[-1]
-        is_free = end < self.remaining.last_restart - AT_THE_BOUND
-        return bool(is_free and abs(end - self.remaining.legs[0].thrust_end) < self._same_date)
+    def _may_matter(self, length: float) -> bool:
+        laws = self.remaining.outages
+        return laws is None or bool(laws.duration.cdf(length) < 1 - self._solver.negligible)
 
     def from_neighbour(self) -> Margin | None:
         """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
         if not (self._near and (guess := self._neighbours_recovery)):
             return None
-        if self.remaining.encounters and self._was_linearised(self._near):
+        if self.remaining.encounters and self._near.found_by == self.by_linearising.__name__:
             return None  # A warm NLP would stay on its dates too.
         by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
         by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
@@ -223,9 +215,6 @@ class _MarginProblem:
         is_ample = spare > _AMPLE * self._longest_likely
         is_known_short = self._near and not (self._near.unresolved or self._is_long(self._near))
         return self._longest_likely_recovered if is_ample and not is_known_short else None
-
-    def _was_linearised(self, margin: Margin) -> bool:
-        return margin.found_by == self.by_linearising.__name__
 
     def _is_long(self, margin: Margin) -> bool:
         return margin.length >= 0.999 * self._longest_likely
@@ -351,8 +340,11 @@ class _MarginProblem:
         return self._exactly(found) if found.converged else None
 
     def _is_the_plan(self, path: FlightPath) -> bool:
-        gain = path.start - self._next_burn
-        return self._keeps_its_date(path) and gain < self._same_date
+        """Whether it keeps the plan's restart, and the date of an encounter that could be later."""
+        end, remaining = path.arcs[0].times[-1], self.remaining
+        is_free = remaining.encounters and end < remaining.last_restart - AT_THE_BOUND
+        moved = max(path.start - self._next_burn, abs(end - remaining.legs[0].thrust_end))
+        return bool(is_free and moved < self._same_date)
 
     @cached_property
     def _overshooting(self) -> FlightPath | None:
