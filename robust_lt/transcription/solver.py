@@ -63,15 +63,6 @@ LARGE_WARM_OPTIONS = {
     "warm_start_bound_push": 1e-3,
     "warm_start_mult_bound_push": 1e-3,
 }
-# The same through encounters. Among thousands of coasts, some direction is always still turning. So
-# a point is accepted once the barrier is small and the cost has settled.
-SETTLED_OPTIONS = {
-    "acceptable_tol": 10.0,
-    "acceptable_constr_viol_tol": 10.0,
-    "acceptable_compl_inf_tol": 2e-4,
-    "acceptable_obj_change_tol": 2e-4,
-    "acceptable_iter": 8,
-}
 WARM_ITERATIONS = 40
 FEASIBLE, NEARLY_FEASIBLE = 3e-6, 1e-3  # In all rows but the directions' lengths.
 _WARM = {
@@ -86,6 +77,15 @@ _WARM = {
     "warm_start_mult_bound_push": 1e-6,
     "max_iter": WARM_ITERATIONS,
 }
+
+
+def settled_options(change: float) -> dict[str, Any]:
+    """Accept a point once the barrier is small, and the cost changes by less than that share.
+
+    Among the coasts of many chains through encounters, some direction is always still turning.
+    """
+    loose = {"acceptable_tol": 10.0, "acceptable_constr_viol_tol": 10.0, "acceptable_iter": 8}
+    return loose | {"acceptable_compl_inf_tol": 2e-4, "acceptable_obj_change_tol": change}
 
 
 @dataclass(frozen=True)

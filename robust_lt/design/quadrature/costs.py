@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from typing import ClassVar
 
 import casadi as ca
 import numpy as np
@@ -19,7 +20,9 @@ from robust_lt.transcription.program import COST, Point, Program, Setup
 
 
 class Cost(ABC):
-    """Counts what the final mass falls short of `most_mass`, so it is small beside its changes."""
+    """`most_mass` is the final mass of the deterministic plan."""
+
+    settled: ClassVar[float]  # A solve has settled when the cost changes by less than this share.
 
     def __init__(self, most_mass: float) -> None:
         self.most_mass = most_mass
@@ -39,6 +42,8 @@ class Cost(ABC):
 
 class NominalFuel(Cost):
     """The fuel of the flight with no outage, and the small price on that of the recoveries."""
+
+    settled = 2e-6  # It is a whole mass, and some hundred times the price of safety.
 
     def attach(self, scenarios: Scenarios) -> None:
         program, self._layout = scenarios.program, scenarios.layout
@@ -80,8 +85,11 @@ class LeastLoad(NominalFuel):
 class MeanFuel(Cost):
     """The paper's cost: the expectation of fuel times success.
 
-    Each node gets a second recovery, at the interior point of the rule over lengths.
+    Each node gets a second recovery, at the interior point of the rule over lengths. Fuel is
+    counted beyond the least, which keeps the cost small beside its changes.
     """
+
+    settled = 2e-4
 
     def attach(self, scenarios: Scenarios) -> None:
         program, spans, mission = scenarios.program, scenarios.spans, scenarios.mission

@@ -40,7 +40,8 @@ class ScenarioNLP:
             requirement.attach(scenarios, objective.most_mass)
         options, self._feasible = solver.LARGE_OPTIONS, solver.FEASIBLE
         if scenarios.mission.encounters:
-            options, self._feasible = options | solver.SETTLED_OPTIONS, solver.NEARLY_FEASIBLE
+            options = options | solver.settled_options(objective.settled)
+            self._feasible = solver.NEARLY_FEASIBLE
         self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS)
         longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
         fuel_scale = cost_scale(scenarios.mission, longest)
