@@ -59,7 +59,19 @@ class RulesWithin(NamedTuple):
         def rule(share: float) -> RuleOfThumb:
             return RuleOfThumb(round(1 - share * (1 - _LEAST_DUTY), 3), round(days, 1))
 
-        if (found := self._strictest(rule)) is None:
+        return self._flown(self._strictest(rule))
+
+    def plan_for(self, rule: RuleOfThumb) -> Plan | None:
+        """None if it costs too much, or none was found."""
+        found = self._flown(self._solved(rule, self._first_guess))
+        return found and found[1]
+
+    @property
+    def _first_guess(self) -> FlightPath:
+        return self.least_fuel.resampled(usual_meshes(self.least_fuel, density=_INTERVALS_A_TURN))
+
+    def _flown(self, found: Ruled | None) -> tuple[RuleOfThumb, Plan] | None:
+        if found is None:
             return None
         plan = corrected_plan(found.rule.restricted(self.mission), found.path)
         plan = with_reserves(plan, found.rule)
@@ -67,10 +79,7 @@ class RulesWithin(NamedTuple):
 
     def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
         """By bisection over rules that grow stricter from 0 to 1."""
-        known = self.least_fuel.resampled(
-            usual_meshes(self.least_fuel, density=_INTERVALS_A_TURN)
-        ).cold()
-        best, loose, strict = self._solved(rule(0.0), known), 0.0, 1.0
+        best, loose, strict = self._solved(rule(0.0), self._first_guess), 0.0, 1.0
         for _ in range(_BISECTIONS if best else 0):
             assert best
             if found := self._solved(rule(share := (loose + strict) / 2), best.path):
