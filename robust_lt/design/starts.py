@@ -75,12 +75,17 @@ class Deterministic:
         return self.path.fuel
 
     def fuel_for(self, other: FlightPath) -> float:
-        """What a flight with that launch would burn to deliver as much. Prices start from it."""
+        """What a flight with that launch would burn to deliver as much. Prices start from it.
+
+        It is negative where `other` launches with less than this plan delivers.
+        """
         return other.fuel_at(self.path.final_mass)
 
     def likely_multiplier(self, level: float) -> float:
         known = self.probability
-        return _rescaled(_FIRST_MU * self.fuel, self.fuel, known, max(level, known))
+        return self.fuel + _rescaled(
+            (_FIRST_MU - 1) * self.fuel, self.fuel, known, max(level, known)
+        )
 
 
 @dataclass(frozen=True)
@@ -113,8 +118,8 @@ class WarmStart:
 
     def towards(self, level: float, least: Deterministic) -> "WarmStart":
         """With a first guess of mu at another level."""
-        multiplier = _rescaled(self.multiplier, least.fuel_for(self.path), self.probability, level)
-        return replace(self, multiplier=multiplier, probability=level)
+        price = _rescaled(self.price(least), least.fuel, self.probability, level)
+        return replace(self, multiplier=least.fuel_for(self.path) + price, probability=level)
 
 
 def warm_start_of(found: ChanceCandidate) -> WarmStart:
@@ -137,8 +142,9 @@ def latest_cutoff(mission: Mission) -> float:
     return mission.thrust_end - NO_TIME * mission.duration
 
 
-def _rescaled(multiplier: float, fuel: float, known: float, level: float) -> float:
+def _rescaled(price: float, fuel: float, known: float, level: float) -> float:
+    """Mu's excess at another level. `fuel` only sets the scale."""
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
-    excess = max(multiplier - fuel, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
-    ratios = 1 + tuning.LEAST_EXCESS, tuning.MAX_MULTIPLIER_RATIO
-    return float(np.clip(fuel + excess, *fuel * np.array(ratios)))
+    excess = max(price, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
+    ratios = tuning.LEAST_EXCESS, tuning.MAX_MULTIPLIER_RATIO - 1
+    return float(np.clip(excess, *fuel * np.array(ratios)))

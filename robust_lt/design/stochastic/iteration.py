@@ -19,6 +19,8 @@ from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 
+_LEAST_SCALE = 0.1  # Of the plan's fuel.
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -28,7 +30,8 @@ class Iteration:
     most_mass: float  # The final mass of the deterministic plan.
 
     def least_fuel(self, state: State) -> float:
-        return state.path.fuel_at(self.most_mass)
+        """For the plan's own launch mass. It also scales the steps, so it must stay positive."""
+        return max(state.path.fuel_at(self.most_mass), _LEAST_SCALE * state.path.fuel)
 
     @property
     def _inner(self) -> InnerSolver:
