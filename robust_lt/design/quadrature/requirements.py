@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +123,8 @@ class GuaranteedMargin(Requirement):
             shifts,
             strict=True,
         )
-        for cutoff, end, latest, shift in waits:
+        has_nodes = [not one.is_idle for one in self._layout.cutoffs]
+        for cutoff, end, latest, shift in compress(waits, has_nodes):
             row = program.rows(1, lower=-np.inf, upper=latest)
             program.add(weighted_sum_kernel(2), row, cutoff, self._margin, self._signs[:2])
             if shift < np.inf:
