@@ -128,14 +128,14 @@ class Solver:
             self._functions[warm] = self._build(self._options[warm])
         return self._functions[warm]
 
-    def solve(self, start: Setup, warm: bool, feasible: float = FEASIBLE) -> Solution:
+    def solve(self, start: Setup, warm: bool, feasible: Array | float = FEASIBLE) -> Solution:
         free, function = self._program.is_variable, self._prepared(warm)
         multipliers = {"lam_x0": start.bound_duals[free], "lam_g0": start.row_duals}
         point, cost, rows = called(function, self._program, start, free, slice(None), **multipliers)
         statistics = function.stats()
         violation = np.maximum(start.row_lower - rows, rows - start.row_upper)
         violation[self._length_rows] = 0
-        converged = statistics["success"] and violation.max() < feasible
+        converged = statistics["success"] and (violation < feasible).all()
         return Solution(point, cost, bool(converged), int(statistics["iter_count"]))
 
     @setting_up()

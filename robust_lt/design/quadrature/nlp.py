@@ -9,12 +9,14 @@ Constraints: the plan and every recovery end at the target; the tank bounds the 
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.costs import Cost
 from robust_lt.design.quadrature.requirements import Levels, Requirement
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.tuning import NEAR_LIMIT
+from robust_lt.design.tuning import NEAR_LIMIT, NO_RISK
 from robust_lt.setup_clock import setting_up
 from robust_lt.transcription import solver
 from robust_lt.transcription.chain import cost_scale
@@ -36,12 +38,15 @@ class ScenarioNLP:
     def __init__(self, scenarios: Scenarios, objective: Cost, *requirements: Requirement) -> None:
         self._scenarios, self._objective, self._requirements = scenarios, objective, requirements
         objective.attach(scenarios)
+        of_flights = scenarios.program.row_count
         for requirement in requirements:
             requirement.attach(scenarios, objective.most_mass)
-        options, self._feasible = solver.LARGE_OPTIONS, solver.FEASIBLE
+        options = solver.LARGE_OPTIONS
+        self._feasible = np.full(scenarios.program.row_count, solver.FEASIBLE)
         if scenarios.mission.encounters:
             options = options | solver.settled_options(objective.settled)
-            self._feasible = solver.NEARLY_FEASIBLE
+            self._feasible[:of_flights] = solver.NEARLY_FEASIBLE
+            self._feasible[of_flights:] = NO_RISK
         self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS)
         longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
         fuel_scale = cost_scale(scenarios.mission, longest)
