@@ -31,7 +31,8 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
     Args:
         result: Any result, or its file. A plan that has not been assessed is assessed first. For
-            a design for repeated outages, the least load under one outage is solved as its floor.
+            a design for repeated outages, the least load under one outage is solved as its floor,
+            unless it has encounters or a launcher.
         out: The page to write, ending in .html.
 
     Returns:
@@ -55,6 +56,9 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 def _floor_kg(detail: NominalResult | None) -> float | None:
     """The least load that meets a reliability's level under one outage, on the same dates."""
     if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
+        return None
+    mission = mission_of(detail.case)
+    if mission.encounters or mission.departure.launcher:  # Another plan or launch is no floor.
         return None
     notify("solving for the least load under one outage, which the report shows as the floor")
     try:

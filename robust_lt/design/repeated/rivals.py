@@ -1,6 +1,5 @@
 """The plans that a design is compared with. Nothing is claimed for them but what flights show."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from robust_lt.design.chance import clean_flight
@@ -41,7 +40,8 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Ri
     # Where the tank is the cost, a rule may also spend some of what the design keeps for outages.
     budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank
     shares = tuning.EARLY_SHARES_IF_LATE if goal.mission.arrival.max_delay else tuning.EARLY_SHARES
-    mission, found = replace(design.mission, encounters=goal.mission.encounters), []
+    mission, found = goal.mission.with_launch_mass(design.path.launch_mass), []
+    mission = mission.with_tank(design.mission.tank) if goal.objective.sizes_tank else mission
     for fuel in budgets:
         cost = fuel + design.path.unlaunched
         rules = RulesWithin(mission, goal.inner.scheme, least_fuel, cost)
