@@ -124,6 +124,7 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
     if best.status is Status.CONVERGED:
         start = cheapest_to_protect(search, outcome.plans, goal.within("starts"), repeated)
     found, failures = start.found, total(outcome.failures, {"rough designs": start.failures})
+    failures.update({} if found is best else found.failures)
     run.take_plan(found, outcome, start.rank)
     least = Deterministic(found.plan.path, found.plan, failures, solver, goal.workers)
     if best.status is Status.CONVERGED:

@@ -1,8 +1,11 @@
 """Coarse designs that are never measured. They only choose where the real one starts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from robust_lt.design import tuning
+from robust_lt.design.chance import least_cap_for
 from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.quadrature.margin_method import rough_margin_plan
 from robust_lt.design.quadrature.method import ProbabilitySearch
@@ -10,6 +13,11 @@ from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic, WarmStart
 
 _RISK_FOR_HIGHEST = 0.05  # Of that of the plan of least fuel: what stands for `max`.
+
+
+class Rough(NamedTuple):
+    cost: float  # With a high price on what it falls short by. Infinite if there is no plan.
+    failures: int  # Of scenario NLPs.
 
 
 def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
@@ -20,37 +28,36 @@ def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
 
 
 def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
-    """Whether a design from `least` could have a `rough_cost` clearly under `ceiling`."""
+    """Whether a design from `least` could have a rough cost clearly under `ceiling`."""
     is_dearer = least.path.cost > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
     return isinstance(goal.margin, Highest) or not is_dearer
 
 
-def rough_cost(goal: Goal, least: Deterministic, repeated: bool) -> float:
-    """The fuel or load of one coarse design, plus a high price on what it falls short by.
-
-    It is infinite if the solver fails.
-    """
+def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> Rough:
     if goal.margin:
-        return _margin_cost(goal, least)
+        return _for_margin(goal, least)
     search = ProbabilitySearch(goal.for_rough_design(), least)
     if repeated:
         surrogate = Surrogate.of(goal, least)
         search = surrogate.search
         search.goal = search.goal.at_level(1 - surrogate.first_risk(1 - goal.level))
-    level = search.goal.level
+    own, level = search.goal, search.goal.level
     if search.least.probability >= level:
-        return least.path.cost
+        loaded = goal.objective.sizes_tank and least_cap_for(own, search.least.plan)
+        return Rough(loaded.cost if loaded else least.path.cost, 0)
     plans = search.best_family(None)
     costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
-    return min(costs, default=np.inf)
+    return Rough(min(costs, default=np.inf), search.failures)
 
 
-def _margin_cost(goal: Goal, least: Deterministic) -> float:
-    if (plan := rough_margin_plan(goal, least)) is None:
-        return np.inf
+def _for_margin(goal: Goal, least: Deterministic) -> Rough:
+    plan, failures = rough_margin_plan(goal, least)
+    if plan is None:
+        return Rough(np.inf, failures)
     if isinstance(goal.margin, Highest):
-        return 1 / max(plan.margin, 1e-9)
-    return _with_shortfall(plan, goal, least, 1 - tuning.SPARE_MARGIN - plan.margin / goal.length)
+        return Rough(1 / max(plan.margin, 1e-9), failures)
+    shortfall = 1 - tuning.SPARE_MARGIN - plan.margin / goal.length
+    return Rough(_with_shortfall(plan, goal, least, shortfall), failures)
 
 
 def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:

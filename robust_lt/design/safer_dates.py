@@ -7,7 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.design import tuning
 from robust_lt.design.goal import Goal, Highest
-from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_cost
+from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_design
 from robust_lt.design.starts import Deterministic
 from robust_lt.job import Journal
 from robust_lt.mission.case_file.windows import Windows
@@ -69,4 +69,5 @@ def _rough_cost(
 ) -> float:
     """Dates whose least fuel is above `ceiling` cannot be the best, and get no design."""
     found = _on_dates(windows, point, goal)
-    return rough_cost(*found, repeated) if found and may_be_cheaper(*found, ceiling) else np.inf
+    is_worth_it = found and may_be_cheaper(*found, ceiling)
+    return rough_design(*found, repeated).cost if found and is_worth_it else np.inf

@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_lt.design import tuning
 from robust_lt.design.goal import Goal, Highest
-from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_cost
+from robust_lt.design.rough import ambitious_level, may_be_cheaper, rough_design
 from robust_lt.design.starts import Deterministic
 from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -21,37 +21,35 @@ _DUTY, _EARLY, _AMBITIOUS_MARGIN = 0.97, 2.0, 0.02
 class Start(NamedTuple):
     rank: int  # Among the search's plans, from zero.
     found: Found  # That plan, or the same with another launch and arrival.
-    failures: int = 0  # Of rough designs.
+    failures: int = 0  # Of the solves that chose it.
 
 
 def cheapest_to_protect(
     search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
 ) -> Start:
     """`plans` come with the best first. Those that cannot beat its rough design get none."""
+    moved = goal.workers.map(search.with_room_for, [(one, _stand_in(goal)) for one in plans])
     starts = [Start(rank, one) for rank, one in enumerate(plans)]
-    rule = _stand_in(goal)
-    moved = goal.workers.map(search.with_room_for, [(one, rule) for one in plans])
-    starts += [Start(rank, one) for rank, one in enumerate(moved) if one]
+    starts += [Start(rank, one) for rank, (one, _) in enumerate(moved) if one]
+    failures = sum(failed for _, failed in moved)
     if len(starts) == 1:
-        return starts[0]
+        return starts[0]._replace(failures=failures)
     goal.report.stage("choosing the plan to start from")
     first, *others = (_as_least(search, one.found, goal) for one in starts)
+    first = replace(first, workers=goal.workers)
     if isinstance(goal.probability, Highest):
         goal = goal.at_level(ambitious_level(_for(goal, first), first, repeated))
-    own, shared = goal.within("best plan"), replace(first, workers=goal.workers)
-    (ceiling,) = goal.once(
-        "best plan", lambda: np.array([rough_cost(_for(own, first), shared, repeated)])
+    ceiling, failed = goal.once(
+        "best plan", lambda: np.array(rough_design(_for(goal, first), first, repeated))
     )
     if np.isinf(ceiling):  # That shows nothing against it, and the real design tries harder.
-        return starts[0]._replace(failures=1)
+        return starts[0]._replace(failures=failures + max(int(failed), 1))
     places = [at for at, one in enumerate(others) if may_be_cheaper(goal, one, ceiling)]
     tasks = [(_for(goal.alone(), others[at]), others[at], repeated) for at in places]
-    costs = np.append(
-        (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling,
-        goal.map_once("other plans", rough_cost, tasks),
-    )
-    chosen = [starts[0], *(starts[1 + at] for at in places)][int(costs.argmin())]
-    return chosen._replace(failures=int(np.isinf(costs).sum()))
+    costs, counts = goal.map_once("other plans", rough_design, tasks).reshape(-1, 2).T
+    best = np.append((1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling, costs).argmin()
+    chosen = [starts[0], *(starts[1 + at] for at in places)][best]
+    return chosen._replace(failures=failures + int(failed + counts.sum()))
 
 
 def _stand_in(goal: Goal) -> RuleOfThumb:

@@ -58,10 +58,11 @@ def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]
     return stand_in(found, failures)
 
 
-def rough_margin_plan(goal: Goal, least: Deterministic) -> WarmStart | None:
-    """The plan of step 1, which is not measured."""
-    plans = _MarginSearch(replace(goal, probability=None), least).first_plans()
-    return plans[-1] if plans else None
+def rough_margin_plan(goal: Goal, least: Deterministic) -> tuple[WarmStart | None, int]:
+    """The plan of step 1, which is not measured; and how many solves failed."""
+    search = _MarginSearch(replace(goal, probability=None), least)
+    plans = search.first_plans()
+    return plans[-1] if plans else None, search.failures
 
 
 def start_from(found: MarginCandidate) -> WarmStart:

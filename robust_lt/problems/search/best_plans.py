@@ -86,14 +86,14 @@ class GlobalSearch:
         """With that plan's launch and arrival, and its encounters still free in their windows."""
         return self._on_its_dates(found.basin.path)[1]
 
-    def with_room_for(self, found: Found, rule: RuleOfThumb) -> Found | None:
+    def with_room_for(self, found: Found, rule: RuleOfThumb) -> tuple[Found | None, int]:
         """The plan of least fuel in the same basin, with the launch and arrival that suit `rule`.
 
-        None if those would save a plan under that rule too little, or if a solve fails.
+        None if those would save a plan under that rule too little. Also counts failed solves.
         """
         path, early = found.basin.path, rule.early_days / self.mission.scales.days
         if not self.windows or any(arc.steps.sum() < 3 * early for arc in path.arcs):
-            return None
+            return None, 0
 
         def under_the_rule(mission: Mission, guess: FlightPath) -> tuple[float, FlightPath]:
             """Its cost with its priced miss, and its path with the waits given back."""
@@ -108,9 +108,9 @@ class GlobalSearch:
         fixed = under_the_rule(*self._on_its_dates(path)[1:])[0]
         free, moved = under_the_rule(self.mission.with_final_longitude(path.final_longitude), path)
         if not free < fixed - _WORTH_MOVING * path.fuel:
-            return None
+            return None, int(np.isnan([free, fixed]).sum())
         other = self._refined(found.basin, moved.cold())
-        return other if other.status is Status.CONVERGED else None
+        return (other, 0) if other.status is Status.CONVERGED else (None, 1)
 
     def _finished(self, basin: Basin) -> Found:
         """A hit is refined and flown. A miss is only confirmed."""
@@ -219,7 +219,9 @@ def _qualified(found: Found, rough: Survey) -> Found:
     if found.status is not Status.OUT_OF_REACH:
         return found
     solves = rough.starts + rough.hops
-    evidence = f"{solves - rough.failures} of {solves} solves ended, and more --effort tries more"
+    evidence = (
+        f"{solves - rough.failures} of {solves} solves ended, and `nominal --effort` tries more"
+    )
     status = Status.SOLVER_FAILED if rough.failures > _MOST_FAILURES * solves else found.status
     return replace(found, status=status, reason=f"{found.reason}; {evidence}")
 
