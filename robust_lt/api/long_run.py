@@ -17,7 +17,7 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
-from robust_lt.output.results import NominalResult, Result
+from robust_lt.output.results import NominalResult, Result, SweepResult
 from robust_lt.output.stored import convert, files
 from robust_lt.output.stored.checkpoint import Checkpoint
 from robust_lt.output.stored.naming import checkpoint_of
@@ -96,11 +96,15 @@ class LongRun:
     def take_plan(self, found: Found, outcome: SearchOutcome, rank: int | None = None) -> None:
         """Take the launch and arrival of a global search's plan. A design gives its `rank`."""
         self.case = self.case if found.point is None else dated(self.case, found.point)
-        self._global_search = replace(convert.search(outcome), designed_from=rank)
+        moved = rank is not None and found is not outcome.plans[rank]
+        record = convert.search(outcome)
+        self._global_search = replace(record, designed_from=rank, dates_moved=moved or None)
 
     def _with_search(self, result: Answer) -> Answer:
         if self._global_search and isinstance(result, NominalResult):
             result = replace(result, search=self._global_search)
+        if self._global_search and isinstance(result, SweepResult):
+            result = replace(result, points=tuple(map(self._with_search, result.points)))
         if self._date_search is None:
             return result
         fuel_map, failed = self._date_search

@@ -372,7 +372,7 @@ class SweepResult(Result):
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
             rows.append(summary.point(one.status, *figures, by_mass))
         repeated = (one.reliability for one in self.points if isinstance(one, ReliabilityResult))
-        rows += reliability.cautions(*repeated)
+        rows += reliability.cautions(*repeated) + encounters.search(self.points[0].search, by_mass)
         return rows + (summary.caveat(chance) if chance else [])
 
 

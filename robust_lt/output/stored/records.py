@@ -494,7 +494,8 @@ class SearchRecord(Record):
     starts: int
     hops: int
     plans: tuple[FoundPlan, ...]  # The best first.
-    designed_from: int | None = optional()  # In a design: which of them, from zero, it started at.
+    designed_from: int | None = optional()  # In a design: which of them, from zero, it started at,
+    dates_moved: bool | None = optional()  # and whether with another launch or arrival.
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,7 +57,8 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
         days = ", ".join(f"{day:.0f}" for day in [*plan.encounter_days, plan.flight_days])
         times = f"found by {plan.starts} of the starts and {plan.hops} of the hops"
         label = "  this plan" if rank == 1 and found.designed_from is None else f"  plan {rank}"
-        used = "; the design starts here" * (found.designed_from == rank - 1)
+        used = "; the design starts here" + ", on dates moved for safety" * bool(found.dates_moved)
+        used *= found.designed_from == rank - 1
         rows.append((label, f"{kg}; {launch}events on days {days}; {times}{used}"))
     if found.plans and found.plans[0].starts < 2:
         remedy = "raise --effort" if found.designed_from is None else "try another --seed"
