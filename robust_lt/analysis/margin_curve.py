@@ -121,9 +121,11 @@ class MarginCurve:
 
     @property
     def losses_by_leg(self) -> Array:
-        """By the date of the outage. A leg has those from the encounter before it to its own."""
-        (dates, lost), mission = self.losses(), self.recourse.mission
-        return np.bincount(mission.legs_at(dates), lost, len(mission.legs)).astype(float)
+        """All that is not in `probability`, by the leg on which the outage starts."""
+        (dates, chances), mission = self.grid, self.recourse.mission
+        lost = np.bincount(mission.legs_at(dates), chances - self.cells()[1], len(mission.legs))
+        # Under a cap below the plan's own fuel, outages after its last burn do not count either.
+        return np.append(lost[:-1], max(1 - self.probability - lost[:-1].sum(), 0.0))
 
     @property
     def lost_to_cap(self) -> float:

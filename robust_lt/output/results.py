@@ -149,13 +149,17 @@ class NominalResult(Result):
     search: records.SearchRecord | None = records.optional()
     legs: tuple[records.LegRecord, ...] | None = records.optional()
 
+    @property
+    def _risk_error(self) -> float:
+        return 0.0
+
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
         rows = summary.plan(self.nominal, bool(flown.departure.launcher or flown.encounters))
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
             rows.append(("Rule of thumb", rule))
-        rows += encounters.legs(flown.event_names, self.legs or ())
+        rows += encounters.legs(flown.event_names, self.legs or (), self._risk_error)
         rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 
@@ -227,6 +231,10 @@ class AssessResult(NominalResult):
     propellant: records.Propellant
     delay: records.Delays | None = records.optional()
 
+    @property
+    def _risk_error(self) -> float:
+        return self.probability.error
+
     def _rows(self) -> summary.Rows:
         answer = summary.answer(self.probability, self.margin, self.propellant, self.delay)
         answer += encounters.risks(mission_of(self.case).event_names, self.probability, self.margin)
@@ -260,8 +268,10 @@ class SolveResult(AssessResult):
         method = name if len(self.history.fuel_kg) else "none: this is the deterministic plan"
         price = summary.price(self.nominal, self.deterministic)
         rows = [*super()._rows(), price, ("Method", method)]
+        by_mass = self.deterministic.final_mass_kg is not None
+        hint = summary.smaller_load(self.nominal, self.propellant, by_mass)
         could_save = self.nominal.tank_kg is None and self.probability.requested
-        return rows + (summary.smaller_load(self.nominal, self.propellant) if could_save else [])
+        return rows + (hint if could_save else [])
 
     @property
     def _for_mean_fuel(self) -> bool:
@@ -320,6 +330,10 @@ class ReliabilityResult(NominalResult):
     margin: records.Margins
     propellant: records.Load
     deterministic: records.LeastFuel
+
+    @property
+    def _risk_error(self) -> float:
+        return (self.reliability.high - self.reliability.low) / 2
 
     def _rows(self) -> summary.Rows:
         return [

@@ -1,5 +1,7 @@
 """How a design's risk and price fall on the legs of its mission."""
 
+from itertools import compress
+
 import numpy as np
 
 from robust_lt._arrays import Array
@@ -7,6 +9,7 @@ from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.output.stored.records import LegRecord
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.recourse.margins import Margin
 from robust_lt.transcription.arc import Arc
 
 
@@ -17,16 +20,18 @@ def legs(
     mission, scales = plan.mission, plan.mission.scales
     if not mission.encounters:
         return None
-    starts, lengths = np.transpose([(one.start, one.length) for one in curve.margins])
-    found = []
+    places, found = mission.legs_at(np.array([one.start for one in curve.margins])), []
     for leg, (arc, plain) in enumerate(zip(plan.path.arcs, least.path.arcs, strict=True)):
-        margin = lengths[mission.legs_at(starts) == leg].min(initial=np.inf)
+        own = compress(curve.margins, places == leg)
+        margin = min(own, key=lambda one: one.length, default=Margin(0.0, np.inf))
+        days = float(margin.length) * scales.days
         found.append(
             LegRecord(
                 fuel_kg=_fuel(arc) * scales.kg,
                 extra_fuel_kg=(_fuel(arc) - _fuel(plain)) * scales.kg,
                 wait_days=float(arc.times[-1] - max(arc.burn_end, arc.times[0])) * scales.days,
-                least_margin_days=float(margin) * scales.days if np.isfinite(margin) else None,
+                least_margin_days=days if np.isfinite(days) else None,
+                margin_is_lower_bound=margin.at_least or margin.unresolved,
                 risk=None if risks is None else float(risks[leg]),
             )
         )

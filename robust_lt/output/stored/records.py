@@ -221,7 +221,9 @@ class LegRecord(Record):
     extra_fuel_kg: float  # Over the same leg of the deterministic plan.
     wait_days: float  # From its last thrust to the forced coast before its event.
     least_margin_days: float | None  # None where no outage can do harm.
-    risk: float | None  # The probability of a loss to an outage on it. None for a margin alone.
+    margin_is_lower_bound: bool  # Longer outages were not tried, or the solver failed on them.
+    # The probability of an outage on it that is lost or unresolved. None for a margin alone.
+    risk: float | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from robust_lt.errors import printable
 from robust_lt.output.stored import records
 
 _Rows = list[tuple[str, str]]
-_NO_RISK = 1e-6  # Outages that are longer than all but this share are not tried.
 
 
 def flown(flight: records.Trajectory) -> _Rows:
@@ -32,17 +31,17 @@ def _when(day: float, date: str | None) -> str:
     return f"{printable(date[:10])} (day {day:.1f})" if date else f"day {day:.1f}"
 
 
-def legs(events: list[str], found: tuple[records.LegRecord, ...]) -> _Rows:
+def legs(events: list[str], found: tuple[records.LegRecord, ...], error: float) -> _Rows:
+    """`error` is that of the whole risk."""
     rows = []
     for name, one in zip(events, found, strict=False):
-        margin, extra = one.least_margin_days, round(one.extra_fuel_kg, 2) or 0.0
-        parts = (
-            []
-            if one.risk is None
-            else [f"risk {one.risk:.1e}" if one.risk > _NO_RISK else "no risk found"]
-        )
-        parts += [] if margin is None else [f"least margin {margin:.1f} days"]
-        parts += [f"{one.fuel_kg:.2f} kg ({extra:+.2f})", f"stops {one.wait_days:.1f} days early"]
+        parts = [] if one.risk is None else [f"risk {_risk(one.risk, error)}"]
+        if one.least_margin_days is not None:
+            bound = "at least " * one.margin_is_lower_bound
+            parts.append(f"least margin {bound}{one.least_margin_days:.1f} days")
+        extra = f"{round(one.extra_fuel_kg, 2) or 0.0:+.2f} kg for safety"
+        burns = f"burns {one.fuel_kg:.2f} kg ({extra}), and then waits {one.wait_days:.1f} days"
+        parts.append(burns if one.fuel_kg else f"no thrust ({extra})")
         rows.append((f"Leg to {printable(name)}", ", ".join(parts)))
     return rows
 

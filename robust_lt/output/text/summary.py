@@ -180,8 +180,7 @@ def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
 def caveat(chance: records.Probability) -> Rows:
     if chance.two_or_more_outages < _RARE:
         return []
-    command = "solve --repeated" if chance.lost_by_event is None else "simulate"
-    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see {command})"
+    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see solve --repeated)"
     return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
 
 
@@ -277,17 +276,20 @@ def price(
     text = f"{extra} over the least-fuel plan"
     if least.final_mass_kg is not None:
         less = price_kg(least.final_mass_kg, nominal.mass_kg[-1])
-        text = f"{less:.2f} kg less at arrival than the plan of most final mass"
+        launch = price_kg(nominal.fuel_kg - less, least.fuel_kg)
+        parts = f"{launch:+.2f} kg at launch, {extra}"
+        text = f"{less:.2f} kg less at arrival ({parts}) than the plan of most final mass"
     if isinstance(least, records.Baseline):
         text += f", whose probability is {least.probability:.4f}"
     return "Price of safety", text
 
 
-def smaller_load(nominal: records.Trajectory, fuel: records.Propellant) -> Rows:
+def smaller_load(nominal: records.Trajectory, fuel: records.Propellant, by_mass: bool) -> Rows:
     if fuel.load_kg is None or fuel.load_kg <= _LARGE_LOAD * nominal.fuel_kg:
         return []
     extra = f"{fuel.load_kg - nominal.fuel_kg:.1f} kg above the nominal fuel"
-    return [("Hint", f"the load is {extra}; --objective load finds the plan of least load")]
+    best = "most dry mass" if by_mass else "least load"
+    return [("Hint", f"the load is {extra}; --objective load finds the plan of {best}")]
 
 
 def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> Rows:
