@@ -48,13 +48,15 @@ def solve(
         margin: The length of outage, such as "7 d", that must be recoverable at every date; or
             "max" for the largest that can be found. It may be given together with `p`.
         objective: "mean" minimises the mean fuel or, with a margin, the nominal fuel. "load"
-            minimises the propellant to load.
+            minimises the propellant to load. With a launcher, each is taken from the launch mass,
+            and what is left is maximised.
         repeated: Design the plan, and a policy for planning again, so that `p` holds under any
             number of outages.
-        method: "arrow-hurwicz" or "quadrature". Left out, it is the first that can serve.
+        method: "arrow-hurwicz" or "quadrature". Left out, it is the first on one leg if that
+            can serve, and otherwise quadrature.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
-        seed: Of the random draws. The same seed gives the same answer.
+        seed: Of the random draws and any global search. The same seed gives the same answer.
         iterations: For Arrow-Hurwicz: the most iterations to run.
         plain: Run the paper's own iteration, with one draw a step, for all the `iterations`.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.

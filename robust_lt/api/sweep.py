@@ -41,7 +41,8 @@ def sweep(
 ) -> SweepResult:
     """Solve for several probabilities or margins, to show what safety costs.
 
-    The result so far is saved after each point. The least load never falls as `p` rises.
+    The result so far is saved after each point. The least load never falls as `p` rises; with
+    a launcher, the dry mass never rises.
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
@@ -50,7 +51,7 @@ def sweep(
         objective: "mean" or "load", as in `solve`.
         repeated: Design for any number of outages, as in `solve`.
         method: "quadrature" or "arrow-hurwicz".
-        seed: Of the random draws of Arrow-Hurwicz.
+        seed: Of the random draws, and of any global search.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
         resume: Go on from the checkpoint of a stopped run with the same `out`.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.

@@ -28,7 +28,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
     """With no `start`, from the deterministic plan."""
     mission, scheme = goal.mission, goal.inner.scheme
     goal.report.stage("starting")
-    cutoffs = _cutoffs(least, start)
+    cutoffs = _kept_cutoffs(least, start)
     arcs = zip(least.path.arcs, (start or least).path.spans, cutoffs, strict=True)
     meshes = [_mesh(least.curve, *leg, schedule.fineness) for leg in arcs]
     if start:
@@ -60,7 +60,7 @@ def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
     return margin_curve(recourse, goal.workers, tolerance=ROUGH_TOLERANCE)
 
 
-def _cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]:
+def _kept_cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]:
     """No step leads to a wait, so those of the first plan are kept."""
     cutoffs = [Cutoff(arc.burn_end, waits=True) for arc in (start or least).path.arcs[:-1]]
     return [*cutoffs, Cutoff(start.cutoff, start.arrives_early) if start else Cutoff(np.inf, False)]

@@ -144,7 +144,8 @@ class Predicted(ShootingFirst):
         predicted = super().linearised_restart(remaining, guess, window)
         if not (predicted and predicted.converged):
             return predicted
-        # A margin far longer than needed has no gradient. With encounters, no other is taken.
+        # A margin far longer than needed has no gradient. Before an encounter, the caller keeps
+        # only a long one, and gives any other to the NLP itself.
         if remaining.encounters or predicted.path.start > window[1] - AT_THE_BOUND:
             return predicted
         return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)
