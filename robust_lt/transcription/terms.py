@@ -119,7 +119,7 @@ class Proximal:
         for aim, slopes in zip(chain.aims, self._by_aims, strict=True):
             if len(aim):
                 program.add(weighted_sum_kernel(3), COST, aim, slopes)
-        self._launch_mass = program.parameters(2)
+        self._launch_mass, self._launched = program.parameters(2), chain.departure.mass
         if chain.departure.chooses_mass:
             program.add(square_kernel(), COST, chain.departure.mass, self._launch_mass)
         if len(chain.departure.boost):
@@ -145,6 +145,8 @@ class Proximal:
             scale * heavy / 2,
             current.launch_mass - by_launch[3] / heavy,
         )
+        if step.by_events is None:  # With no reward, the barrier would leave mass unlaunched.
+            setup.bound(self._launched, current.launch_mass, current.launch_mass)
         limit = mission.departure.max_v_infinity
         linear = limit * (by_launch[:3] - step.launch_stiffness * current.v_infinity)
         setup.values[self._launch] = scale * np.append(step.launch_stiffness * limit**2, linear)

@@ -162,3 +162,15 @@ def test_a_least_load_leaves_the_most_dry_mass():
     for_load, for_mean = (one.nominal.launch_mass_kg - one.propellant.load_kg for one in designs)
     assert for_load > for_mean + 1
     assert robust_lt.assess(designs[0]).probability.recoverable >= 0.9
+
+
+@pytest.mark.slow
+def test_both_methods_launch_all_that_can_be_lifted_and_agree():
+    designs = [
+        robust_lt.solve(launched(), 0.9, method=one) for one in ("arrow-hurwicz", "quadrature")
+    ]
+    for found in (one.nominal for one in designs):
+        lifted = np.polyval(TERMS[::-1], found.c3_km2_s2)
+        assert found.launch_mass_kg == pytest.approx(lifted, abs=0.3)
+    first, second = (one.nominal.launch_mass_kg - one.lemma.expected_fuel_kg for one in designs)
+    assert first == pytest.approx(second, abs=0.005 * designs[1].lemma.expected_fuel_kg)
