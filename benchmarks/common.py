@@ -120,10 +120,10 @@ def design_cells(run):
 DESIGN_TITLES = ("Verified", "Nominal, kg", "Expected, kg", "mu, kg", "s")
 
 
-def with_delay(case):
+def with_delay(case, days=30):
     path = bundled_cases().get(case, Path(case))
-    text = path.read_text().replace("[arrival]\n", '[arrival]\nmax_delay = "30 d"\n')
+    text = path.read_text().replace("[arrival]\n", f'[arrival]\nmax_delay = "{days} d"\n')
     assert "max_delay" in tomllib.loads(text)["arrival"]
     OUT.mkdir(exist_ok=True)
-    (late := OUT / f"{path.stem}-30d.toml").write_text(text)
+    (late := OUT / f"{path.stem}-{days}d.toml").write_text(text)
     return late.name
