@@ -19,6 +19,7 @@ from robust_lt.problems.nominal.reserve import with_reserve
 from robust_lt.transcription.arc import FlightPath
 
 _OUTLASTING = 0.02  # Outages that outlast the wait take this share of the risk. It matters little.
+_SPARE_FUEL = 3.0  # With a launcher: what a seed leaves in the tank, in the fuel of one outage.
 _AT_RISK = 0.05  # A leg with less of the risk is left as it is.
 _LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Of the time for thrust.
 _COAST_AFTER_CUTOFF = 1.1  # Times the shortest possible outage, which then costs no thrust.
@@ -112,7 +113,11 @@ def _with_reserve(
     at_risk: list[bool],
 ) -> FlightPath | None:
     scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
-    return with_reserve(goal.mission, scheme, least.path, coast, outage, strength, shares, at_risk)
+    mission, craft = goal.mission, goal.mission.spacecraft
+    if mission.departure.launcher:  # It would fill any tank, and leave nothing for a recovery.
+        spare = _SPARE_FUEL * outage * mission.thruster.flow
+        mission = replace(mission, spacecraft=replace(craft, dry_mass=craft.dry_mass + spare))
+    return with_reserve(mission, scheme, least.path, coast, outage, strength, shares, at_risk)
 
 
 def _wait_at_target(mission: Mission, risk: float) -> float:

@@ -118,6 +118,7 @@ class _MarginSearch(Search):
         recourse = measuring(for_outages_of(mission, longest), self.least.plan.path, goal.inner)
         # No plan can change the margin at departure much, so the first step stays within it.
         at_departure = margin_at(recourse, mission.thrust_start).length or np.inf
+        at_departure = np.inf if mission.departure.launcher else at_departure  # A lighter one can.
         growth = tuning.MARGIN_GROWTH
         first = min(goal.length, longest, at_departure / growth)
         for share in *BACK_OFF, BACK_OFF[-1] ** 2:
