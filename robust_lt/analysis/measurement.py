@@ -118,13 +118,17 @@ def _probability_change(
     curve: MarginCurve, sample: list[Margin], again: list[Margin], factor: float
 ) -> float:
     """If all margins were longer, or else shorter, by `factor` times the change found nearby."""
-    longest = curve.recourse.mission.laws.longest_likely
-    errors = [
-        _UNCHECKED * old.length
-        if new.unresolved
-        else factor * abs(min(new.length, longest) - min(old.length, longest))
-        for new, old in zip(again, sample, strict=True)
-    ]
+    recourse, longest = curve.recourse, curve.recourse.mission.laws.longest_likely
+
+    def error(new: Margin, old: Margin) -> float:
+        if new.unresolved:
+            return _UNCHECKED * old.length
+        # An outage that ends before the next burn needs no recovery, so no mesh can lose it.
+        coast = (recourse.next_burn(old.start) - old.start) * (recourse.nominal.fuel <= curve.cap)
+        length = max(new.length, min(old.length, coast))
+        return factor * abs(min(length, longest) - min(old.length, longest))
+
+    errors = list(map(error, again, sample))
     starts, lengths = np.transpose([(one.start, one.length) for one in curve.margins])
     # A margin of zero may really be longer, if it is next to one that is.
     in_doubt = np.convolve(lengths > 0, np.ones(3), "full")[1:-1] > 0
