@@ -101,10 +101,10 @@ def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn
 @pytest.mark.slow
 def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_protect():
     case = random_tour(3)[0]
-    least, result = robust_lt.nominal(case), robust_lt.solve(case, margin="7 d")
+    least, result = robust_lt.nominal(case), robust_lt.solve(case, 0.9876)
     case["departure"]["date"] = least.nominal.departure_date
     case["arrival"]["date"] = least.nominal.arrival_date
-    on_its_dates = robust_lt.solve(case, margin="7 d")
+    on_its_dates = robust_lt.solve(case, 0.9876)
     assert result.deterministic.fuel_kg == pytest.approx(least.nominal.fuel_kg)
-    assert result.nominal.fuel_kg < on_its_dates.nominal.fuel_kg - 0.1
+    assert result.lemma.expected_fuel_kg < on_its_dates.lemma.expected_fuel_kg - 0.1
     assert "the design starts here" in str(result)
