@@ -55,4 +55,5 @@ class Fatrop:
         point, cost, _ = called(self._function, self._program, start, self._slots, self._rows)
         statistics = self._function.stats()
         iterations = int(statistics["n_call_nlp_hess_l"])
-        return Solution(point, cost, bool(statistics["success"]), iterations)
+        success = bool(statistics["success"])
+        return Solution(point, cost, success, success, iterations)

@@ -1,6 +1,6 @@
 """IPOPT on an assembled program, from a cold or a primal-dual warm start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import casadi as ca
@@ -64,7 +64,7 @@ LARGE_WARM_OPTIONS = {
     "warm_start_mult_bound_push": 1e-3,
 }
 WARM_ITERATIONS = 40
-FEASIBLE, NEARLY_FEASIBLE = 3e-6, 1e-3  # In all rows but the directions' lengths.
+FEASIBLE, NEARLY_FEASIBLE = 3e-6, 1e-3
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-4,
@@ -76,6 +76,15 @@ _WARM = {
     "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
     "max_iter": WARM_ITERATIONS,
+}
+# From a point whose cost has settled, to the first at which the constraints hold too.
+_FINISHING = {
+    "warm_start_bound_push": 1e-9,
+    "warm_start_slack_bound_push": 1e-9,
+    "warm_start_mult_bound_push": 1e-9,
+    "acceptable_iter": 1,
+    "acceptable_obj_change_tol": 1e20,
+    "max_iter": 20,
 }
 
 
@@ -92,29 +101,42 @@ def settled_options(change: float) -> dict[str, Any]:
 class Solution:
     point: Point
     cost: float
-    converged: bool
+    is_optimal: bool  # By the solver's own tests.
+    is_feasible: bool
     iterations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.is_optimal and self.is_feasible
 
 
 class Solver:
-    """IPOPT for one program. `cold` and `warm` add to the options of each kind of start."""
+    """IPOPT for one program. `cold` and `warm` add to the options of each kind of start.
+
+    `feasible` is the violation allowed in each row, except in the directions' lengths.
+    """
 
     def __init__(
         self,
         program: Program,
         cold: dict[str, Any] | None = None,
         warm: dict[str, Any] | None = None,
+        feasible: Array | float = FEASIBLE,
     ) -> None:
         self._program = program
         self._expressions = Expressions(
             program, np.flatnonzero(program.is_variable), np.arange(program.row_count)
         )
-        self._length_rows = np.concatenate([polar[:, 0] for polar in program.polars])
+        self._feasible = np.full(program.row_count, feasible)
+        self._feasible[np.concatenate([polar[:, 0] for polar in program.polars])] = np.inf
+        first = _IPOPT | (cold or {})
+        strict = {"acceptable_constr_viol_tol": float(np.median(feasible))}
         self._options = {
-            False: _IPOPT | (cold or {}),
-            True: _IPOPT | (cold or {}) | _WARM | (warm or {}),
+            "cold": first,
+            "warm": first | _WARM | (warm or {}),
+            "finishing": first | _WARM | _FINISHING | strict,
         }
-        self._functions: dict[bool, ca.Function] = {}
+        self._functions: dict[str, ca.Function] = {}
 
     def pattern(self, setup: Setup) -> Array:
         """The row and column of each nonzero of the Jacobian, without what `setup` leaves out."""
@@ -123,20 +145,27 @@ class Solver:
         kept = ca.DM(self._expressions.jacobian.sparsity(), 1.0)[rows.tolist(), columns.tolist()]
         return np.array(kept.sparsity().get_triplet(), float).T
 
-    def _prepared(self, warm: bool) -> ca.Function:
-        if warm not in self._functions:
-            self._functions[warm] = self._build(self._options[warm])
-        return self._functions[warm]
+    def solve(self, start: Setup, warm: bool) -> Solution:
+        """A solve that stops before its rows hold is taken a few steps further.
 
-    def solve(self, start: Setup, warm: bool, feasible: Array | float = FEASIBLE) -> Solution:
-        free, function = self._program.is_variable, self._prepared(warm)
+        IPOPT has one tolerance for all rows, and the directions' lengths need that to be loose.
+        """
+        found = self._run("warm" if warm else "cold", start)
+        if found.is_feasible or not found.is_optimal:
+            return found
+        finished = self._run("finishing", start.starting_from(found.point))
+        return replace(finished, iterations=found.iterations + finished.iterations)
+
+    def _run(self, kind: str, start: Setup) -> Solution:
+        if kind not in self._functions:
+            self._functions[kind] = self._build(self._options[kind])
+        free, function = self._program.is_variable, self._functions[kind]
         multipliers = {"lam_x0": start.bound_duals[free], "lam_g0": start.row_duals}
         point, cost, rows = called(function, self._program, start, free, slice(None), **multipliers)
         statistics = function.stats()
         violation = np.maximum(start.row_lower - rows, rows - start.row_upper)
-        violation[self._length_rows] = 0
-        converged = statistics["success"] and (violation < feasible).all()
-        return Solution(point, cost, bool(converged), int(statistics["iter_count"]))
+        holds = bool((violation < self._feasible).all())
+        return Solution(point, cost, statistics["success"], holds, int(statistics["iter_count"]))
 
     @setting_up()
     def _build(self, options: dict[str, Any]) -> ca.Function:

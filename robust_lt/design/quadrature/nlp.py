@@ -42,12 +42,12 @@ class ScenarioNLP:
         for requirement in requirements:
             requirement.attach(scenarios, objective.most_mass)
         options = solver.LARGE_OPTIONS
-        self._feasible = np.full(scenarios.program.row_count, solver.FEASIBLE)
+        feasible = np.full(scenarios.program.row_count, solver.FEASIBLE)
         if scenarios.mission.encounters:
             options = options | solver.settled_options(objective.settled)
-            self._feasible[:of_flights] = solver.NEARLY_FEASIBLE
-            self._feasible[of_flights:] = NO_RISK
-        self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS)
+            feasible[:of_flights] = solver.NEARLY_FEASIBLE
+            feasible[of_flights:] = NO_RISK
+        self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS, feasible)
         longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
         fuel_scale = cost_scale(scenarios.mission, longest)
         self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
@@ -61,7 +61,7 @@ class ScenarioNLP:
         scenarios, start = self._scenarios, self._scenarios.layout.warm_start
         for requirement in self._requirements:
             requirement.ask_for(self._setup, levels)
-        solution = self._solver.solve(self._setup, warm=True, feasible=self._feasible)
+        solution = self._solver.solve(self._setup, warm=True)
         point = solution.point
         if solution.converged:
             self._setup = self._setup.starting_from(point)
