@@ -4,14 +4,14 @@ Every tuning meets the same outages. The best has the least
 
     logarithm of the risk  +  mean fuel / (the fuel that it is worth to cut the risk by a factor e)
 
+A tuning that looks better only within the noise is flown further before it is believed.
 These flights choose the tuning, so they overrate it. Figures must come from others.
 """
 
 import math
+from bisect import bisect
+from collections import defaultdict
 from dataclasses import replace
-from functools import cache
-
-import numpy as np
 
 from robust_lt.analysis.reliability import Estimate, estimated
 from robust_lt.analysis.simulation import Campaign, stream
@@ -25,17 +25,18 @@ from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.transcription.mesh import longest_burn
 from robust_lt.transcription.schemes import Scheme
 
-FLIGHTS = 60
+FLIGHTS, _MOST_FLIGHTS = 60, 240
 # The values that are tried, and the place of the first. Steps between them change little.
 _STIFFNESSES, _THRIFTS = (4.0, 20.0, 100.0, 500.0, 2500.0), (0.0, 4.0, 32.0, 256.0)
 _FIRST = 2, 0
 FIRST_TUNING = Tuning(_STIFFNESSES[_FIRST[0]], _THRIFTS[_FIRST[1]])
-# In typical outages. The weight falls with the time left in a burn, so a long one starts stiffer.
-_LONG_BURN = 60
+# In typical outages. The weight and the change of thrust both fall with the length of a burn, so
+# the stiffness must grow as its square. The first is one step higher beyond each of these.
+_LONG_BURNS = 60, 60 * math.sqrt(5)
 # That worth, as a share of the nominal fuel. Designs pay about the first. Where the load is what
 # counts, the fuel that is burned only breaks ties.
 _FOR_MEAN_FUEL, _FOR_A_LOAD = 0.05, 1.0
-_CLEAR_GAIN = 0.02  # So few flights cannot tell a smaller one from chance.
+_LEAST_GAIN, _CLEAR = 0.02, 2.0  # Of the score; and in its standard errors.
 _MORE_FOR_A_LOAD = 6  # Times the flights. Only a few of them run the tank down.
 _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is spare.
 
@@ -63,27 +64,44 @@ def best_tuning(flights: WeightedCampaign, job: Job, for_load: bool = False) -> 
     def tuning(places: tuple[int, int]) -> Tuning:
         return Tuning(_STIFFNESSES[places[0]], _THRIFTS[places[1]])
 
-    @cache
-    def flown(places: tuple[int, int]) -> Estimate:
-        return estimated(with_tuning(flights, tuning(places)), more * FLIGHTS, job)
+    known: dict[tuple[int, int], list[Estimate]] = defaultdict(list)
 
-    def score(places: tuple[int, int]) -> float:
-        if not (0 <= places[0] < len(_STIFFNESSES) and 0 <= places[1] < len(_THRIFTS)):
-            return np.inf
-        return math.log(flown(places).risk + LEAST_RISK / 10) + flown(places).mean_fuel / worth
+    def flown(places: tuple[int, int], doublings: int = 0) -> Estimate:
+        own = known[places]
+        while len(own) <= doublings:
+            runs, earlier = more * FLIGHTS * 2 ** len(own), own[-1] if own else None
+            own.append(estimated(with_tuning(flights, tuning(places)), runs, job, earlier))
+        return own[doublings]
+
+    def is_better(ahead: tuple[int, int], here: tuple[int, int], doublings: int = 0) -> bool:
+        if not (0 <= ahead[0] < len(_STIFFNESSES) and 0 <= ahead[1] < len(_THRIFTS)):
+            return False
+        old, new = flown(here, doublings), flown(ahead, doublings)
+        gain, error = _gain(old, new, worth)
+        if gain <= _LEAST_GAIN / more:
+            return False
+        is_clear = gain > _CLEAR * error or new.runs >= _MOST_FLIGHTS
+        return is_clear or is_better(ahead, here, doublings + 1)
 
     def walked(here: tuple[int, int], step: tuple[int, int]) -> tuple[int, int]:
         ahead = here[0] + step[0], here[1] + step[1]
-        return walked(ahead, step) if score(ahead) < score(here) - _CLEAR_GAIN / more else here
+        return walked(ahead, step) if is_better(ahead, here) else here
 
     burn = longest_burn(flights.campaign.nominal.table) / flights.risks.laws.typical_length
-    best = _FIRST[0] + int(burn > _LONG_BURN), _FIRST[1]
+    best = _FIRST[0] + bisect(_LONG_BURNS, burn), _FIRST[1]
     first = flown(best)
     most = first.branches[first.ending(REPLANNED), FUEL].max(initial=nominal)
     if most - nominal > _NEAR_EMPTY * (tank - nominal):
         best = walked(best, (0, 1))
     stiffer = walked(best, (1, 0))
     return tuning(walked(best, (-1, 0)) if stiffer == best else stiffer)
+
+
+def _gain(old: Estimate, new: Estimate, worth: float) -> tuple[float, float]:
+    """The fall of the score between two tunings on the same flights, and its standard error."""
+    before, after = (one.risk + LEAST_RISK / 10 for one in (old, new))
+    error = (old.losses / before - new.losses / after).std() / math.sqrt(new.runs)
+    return math.log(before / after) + (old.mean_fuel - new.mean_fuel) / worth, float(error)
 
 
 def tuning_for(plan: Plan, scheme: Scheme, job: Job) -> Tuning:

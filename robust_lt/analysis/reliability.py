@@ -51,26 +51,26 @@ class Estimate:
         return np.bincount(runs, weights, self.runs).astype(float)
 
     @cached_property
-    def _losses(self) -> Array:
+    def losses(self) -> Array:
         return self.by_run(self.ending(LOST, UNRESOLVED, CONTROL))
 
     @cached_property
     def _largest_loss(self) -> float:
         """The largest that was seen, or that of a flight whose heaviest re-plan had failed."""
         heaviest = self.branches[self.ending(REPLANNED), WEIGHT].max(initial=0.0)
-        return float(max(self._losses.max(), self._losses.mean() + heaviest))
+        return float(max(self.losses.max(), self.losses.mean() + heaviest))
 
     @property
     def risk(self) -> float:
-        return float(np.clip(self._losses.mean(), 0, 1))
+        return float(np.clip(self.losses.mean(), 0, 1))
 
     def standard_error(self, runs: int) -> float:
         """Of the risk, if so many flights were flown."""
-        return float(self._losses.std(ddof=min(1, self.runs - 1))) / math.sqrt(runs)
+        return float(self.losses.std(ddof=min(1, self.runs - 1))) / math.sqrt(runs)
 
     def risk_bound(self, runs: int | None = None) -> float:
         """The most that the risk may be; or what that would be after so many `runs` like these."""
-        bound = upper_bound(self._losses, self._largest_loss, self.error_rate, runs)
+        bound = upper_bound(self.losses, self._largest_loss, self.error_rate, runs)
         return float(np.clip(bound, self.risk, 1))
 
     @property

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from table_flights import SETTINGS
 
 import robust_lt
 from robust_lt.analysis import policy_tuning
-from robust_lt.analysis.reliability import estimated
+from robust_lt.analysis.reliability import Estimate, estimated
+from robust_lt.analysis.simulation import ARRIVED, LOST
+from robust_lt.analysis.weighted_flights import FUEL, OUTCOME, RUN, WEIGHT
 from robust_lt.api.plans import planned
 from robust_lt.job import Job
 from robust_lt.problems.recourse.tracking import Tuning
@@ -49,3 +52,18 @@ def test_the_model_is_near_to_what_flights_show(ruled):
 def test_the_model_takes_most_of_the_noise_out_of_flights():
     found = SETTINGS["no failures"].weighted(1000)
     assert found.standard_error(1) < 0.15 * found.risk**0.5
+
+
+def test_a_gain_within_the_noise_is_flown_further_before_it_is_believed(plan, monkeypatch):
+    def losses_with_one_lucky_flight(flights, runs, job, earlier):
+        """A softer policy loses a tenth more, but it was spared the one heavy loss."""
+        is_first = flights.campaign.policy.tuning == policy_tuning.FIRST_TUNING
+        branches = np.zeros((2 * runs, flights.columns))
+        branches[:, RUN], branches[:, FUEL] = np.arange(2 * runs) % runs, plan.fuel
+        branches[:runs, OUTCOME], branches[:runs, WEIGHT] = LOST, 0.05 if is_first else 0.055
+        branches[0, WEIGHT] += 0.6 * is_first
+        branches[runs:, OUTCOME], branches[runs:, WEIGHT] = ARRIVED, 0.9
+        return Estimate(branches)
+
+    monkeypatch.setattr(policy_tuning, "estimated", losses_with_one_lucky_flight)
+    assert policy_tuning.tuning_for(plan, HermiteSimpson(), Job()) == policy_tuning.FIRST_TUNING
