@@ -5,7 +5,9 @@ from scipy import stats
 from support import assert_clean, bundled
 
 import robust_lt
+from robust_lt.design.quadrature.nlp import ScenarioSolution
 from robust_lt.design.quadrature.rules import length_rule
+from robust_lt.design.quadrature.search import Search
 from robust_lt.mission.model.laws import Lognormal, Weibull
 
 
@@ -96,3 +98,18 @@ def test_the_highest_probability_is_a_clean_plan_that_names_its_method():
     assert 0.975 < result.probability.achieved < 0.995
     assert result.nominal.fuel_kg <= 335
     assert_clean(result.nominal)
+
+
+@pytest.mark.parametrize("is_feasible", [True, False])
+def test_a_failed_solve_is_tried_again_from_its_own_plan_if_that_can_be_flown(is_feasible):
+    starts = []
+
+    class Failing(Search):
+        def _nlp(self, start, fineness):
+            starts.append(start)
+
+        def solve(self, nlp, levels):
+            return ScenarioSolution(False, "own", 0.0, False, 150, is_feasible)
+
+    Failing(None, None).lay_out_and_solve("seed", None, 1.0)
+    assert starts == ["seed", "own" if is_feasible else "seed"]

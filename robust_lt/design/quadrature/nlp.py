@@ -29,6 +29,7 @@ class ScenarioSolution:
     cost: float  # The objective, plus the priced shortfall.
     is_moving: bool  # A cut-off or a date was held back, so a new layout must follow it.
     iterations: int
+    is_feasible: bool  # Then its plan is worth going on from, even if it has not converged.
 
 
 class ScenarioNLP:
@@ -47,7 +48,9 @@ class ScenarioNLP:
             options = options | solver.settled_options(objective.settled)
             feasible[:of_flights] = solver.NEARLY_FEASIBLE
             feasible[of_flights:] = NO_RISK
-        self._solver = solver.Solver(scenarios.program, options, solver.LARGE_WARM_OPTIONS, feasible)
+        self._solver = solver.Solver(
+            scenarios.program, options, solver.LARGE_WARM_OPTIONS, feasible
+        )
         longest = max(scenarios.layout.nominal.arcs[::2], key=lambda arc: len(arc.steps))
         fuel_scale = cost_scale(scenarios.mission, longest)
         self._scale = tuning.COST_SCALE * fuel_scale / max(one.cost_ratio() for one in requirements)
@@ -80,4 +83,5 @@ class ScenarioNLP:
             typical = scenarios.mission.laws.typical_length
             at_bound |= held.furthest_move(point) > tuning.HELD_BACK * typical
         cost = solution.cost / self._scale
-        return ScenarioSolution(solution.converged, solved, cost, at_bound, solution.iterations)
+        iterations, is_feasible = solution.iterations, solution.is_feasible
+        return ScenarioSolution(solution.converged, solved, cost, at_bound, iterations, is_feasible)

@@ -69,7 +69,7 @@ class Search:
             failures += not solution.converged
             if failures > retries or (solution.converged and not solution.is_moving):
                 break
-            start = solution.warm_start if solution.converged else start
+            start = solution.warm_start if solution.is_feasible else start
         return nlp, solution
 
     def highest_multiplier(self, start: WarmStart) -> float:
