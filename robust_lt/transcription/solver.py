@@ -92,9 +92,16 @@ def settled_options(change: float) -> dict[str, Any]:
     """Accept a point once the barrier is small, and the cost changes by less than that share.
 
     Among the coasts of many chains through encounters, some direction is always still turning.
+    The barrier must not wait for it either.
     """
-    loose = {"acceptable_tol": 10.0, "acceptable_constr_viol_tol": 10.0, "acceptable_iter": 8}
-    return loose | {"acceptable_compl_inf_tol": 2e-4, "acceptable_obj_change_tol": change}
+    return {
+        "barrier_tol_factor": 300.0,
+        "acceptable_tol": 10.0,
+        "acceptable_constr_viol_tol": 10.0,
+        "acceptable_iter": 8,
+        "acceptable_compl_inf_tol": 2e-4,
+        "acceptable_obj_change_tol": change,
+    }
 
 
 @dataclass(frozen=True)
