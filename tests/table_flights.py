@@ -62,7 +62,11 @@ class TableMission:
 
     def recourse(self, plan):
         return SimpleNamespace(
-            mission=self, nominal=plan, last_burn_end=1.0, next_burn=float, far_longer=2.0
+            mission=self,
+            nominal=plan,
+            last_burn_end=1.0,
+            harmless_length=lambda date: 0.0,
+            far_longer=2.0,
         )
 
     def delay(self, plan):

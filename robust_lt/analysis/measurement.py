@@ -123,8 +123,7 @@ def _probability_change(
     def error(new: Margin, old: Margin) -> float:
         if new.unresolved:
             return _UNCHECKED * old.length
-        # An outage that ends before the next burn needs no recovery, so no mesh can lose it.
-        coast = (recourse.next_burn(old.start) - old.start) * (recourse.nominal.fuel <= curve.cap)
+        coast = recourse.harmless_length(old.start) * (recourse.nominal.fuel <= curve.cap)
         length = max(new.length, min(old.length, coast))
         return factor * abs(min(length, longest) - min(old.length, longest))
 

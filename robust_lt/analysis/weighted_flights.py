@@ -62,9 +62,7 @@ class WeightedCampaign:
     @classmethod
     def of(cls, campaign: Campaign, workers: Workers, rough: bool = False) -> "WeightedCampaign":
         """A `rough` curve of margins is quicker, but gives a model that errs by a few percent."""
-        recourse = campaign.recourse(campaign.nominal)
-        if campaign.mission.encounters:  # A long margin there can be used up by many outages.
-            recourse = replace(recourse, far_longer=np.inf)
+        recourse = campaign.recourse(campaign.nominal).for_a_curve
         return cls(campaign, RiskMap.of(margin_curve(recourse, workers, for_display=not rough)))
 
     @property
@@ -174,8 +172,7 @@ class WeightedCampaign:
 
     def _chance_within_margin(self, recourse: Recourse, margin: Margin) -> float:
         """Where the margin is only a lower bound, an outage of any length is drawn and tried."""
-        # An outage that ends before the next burn needs no recovery, whatever the solver found.
-        length = max(_USABLE * margin.length, recourse.next_burn(margin.start) - margin.start)
+        length = max(_USABLE * margin.length, recourse.harmless_length(margin.start))
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
     def _roulette(self, weight: float, risk: float, limit: float, draw: float) -> float:

@@ -64,6 +64,15 @@ class Recourse:
         later = (table.times[1:] > date) & (table.throttle > 0)
         return max(date, float(table.times[:-1][later][0])) if later.any() else np.inf
 
+    def harmless_length(self, start: float) -> float:
+        """An outage that ends before the next burn needs no recovery, whatever a solver finds."""
+        return self.next_burn(start) - start
+
+    @property
+    def for_a_curve(self) -> "Recourse":
+        """Most margins of a whole mission are long, and lower bounds would show nothing of them."""
+        return replace(self, far_longer=math.inf) if self.mission.encounters else self
+
     def within(self, delay: float) -> "Recourse":
         """The recoveries that arrive at most this late."""
         if delay >= self.mission.arrival.max_delay:
@@ -208,8 +217,7 @@ def measuring(
 ) -> Recourse:
     """The recourse with which a plan's margins and probability are measured."""
     recourse = Recourse(as_planned(mission, plan), plan, ShootingFirst(inner.scheme), density)
-    # Most margins of a whole mission are long, and a curve of lower bounds would show nothing.
-    return replace(recourse, far_longer=math.inf) if mission.encounters else recourse
+    return recourse.for_a_curve
 
 
 def exact_recourse(
