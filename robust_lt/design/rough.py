@@ -29,7 +29,7 @@ def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
 
 def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
     """Whether a design from `least` could have a rough cost clearly under `ceiling`."""
-    is_dearer = least.path.cost > (1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling
+    is_dearer = least.path.cost > tuning.CLEARLY_CHEAPER * ceiling
     return isinstance(goal.margin, Highest) or not is_dearer
 
 

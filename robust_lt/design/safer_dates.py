@@ -40,7 +40,7 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         costs |= zip(new, found, strict=True)
         goal.report.advanced()
         best = min(around, key=lambda one: costs[tuple(one)])
-        if costs[tuple(best)] < (1 - tuning.NEGLIGIBLE_SAVING / 2) * costs[tuple(around[0])]:
+        if costs[tuple(best)] < tuning.CLEARLY_CHEAPER * costs[tuple(around[0])]:
             point = best
         elif count and (step := step / 2.2) < _LAST_STEP:
             break

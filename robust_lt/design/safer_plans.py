@@ -47,7 +47,7 @@ def cheapest_to_protect(
     places = [at for at, one in enumerate(others) if may_be_cheaper(goal, one, ceiling)]
     tasks = [(_for(goal.alone(), others[at]), others[at], repeated) for at in places]
     costs, counts = goal.map_once("other plans", rough_design, tasks).reshape(-1, 2).T
-    best = np.append((1 - tuning.NEGLIGIBLE_SAVING / 2) * ceiling, costs).argmin()
+    best = np.append(tuning.CLEARLY_CHEAPER * ceiling, costs).argmin()
     chosen = [starts[0], *(starts[1 + at] for at in places)][best]
     return chosen._replace(failures=failures + int(failed + counts.sum()))
 

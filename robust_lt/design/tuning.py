@@ -34,6 +34,7 @@ NEAR_LIMIT = 1.05  # A figure within this factor of its limit counts as at that 
 NO_RISK = 1e-5  # Below the error of any measurement.
 # Of the fuel. Mu is kept this far above it, or any change would refuse most late recoveries.
 NEGLIGIBLE_SAVING = 1e-3
+CLEARLY_CHEAPER = 1 - NEGLIGIBLE_SAVING / 2  # Rough designs cannot tell closer costs apart.
 # A recovery right at the margin has no thrust to spare for its correction. So a margin is met only
 # with this share in hand.
 SPARE_MARGIN = 1e-3
