@@ -126,17 +126,13 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
     found, failures = start.found, total(outcome.failures, {"rough designs": start.failures})
     failures.update({} if found is best else found.failures)
     run.take_plan(found, outcome, start.rank)
-    least = Deterministic(found.plan.path, found.plan, failures, solver, goal.workers)
+    least = replace(Deterministic.as_flown(found.plan, solver, goal.workers), failures=failures)
     if best.status is Status.CONVERGED:
         # The dated case also has the target's own motion after the arrival.
-        mission = mission_of(run.case).with_final_longitude(found.plan.path.final_longitude)
-        least = replace(
-            least, plan=fly_plan(mission, found.plan.path), encounters=mission.encounters
-        )
+        mission = mission_of(run.case).with_final_longitude(least.path.final_longitude)
+        least = replace(least, plan=fly_plan(mission, least.path), encounters=mission.encounters)
     if found is not best:
-        least = replace(
-            least, best=Deterministic(best.plan.path, best.plan, {}, solver, goal.workers)
-        )
+        least = replace(least, best=Deterministic.as_flown(best.plan, solver, goal.workers))
     return least, Outcome(best.status, best.reason)
 
 

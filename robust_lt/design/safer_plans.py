@@ -61,7 +61,7 @@ def _stand_in(goal: Goal) -> RuleOfThumb:
 
 
 def _as_least(search: GlobalSearch, found: Found, goal: Goal) -> Deterministic:
-    least = Deterministic(found.plan.path, found.plan, {}, goal.inner.direct, Workers())
+    least = Deterministic.as_flown(found.plan, goal.inner.direct, Workers())
     return replace(least, encounters=search.mission_of(found).encounters)
 
 

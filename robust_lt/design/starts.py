@@ -49,6 +49,11 @@ class Deterministic:
         least = cls(optimum.path, plan, optimum.failures, solver, workers)
         return least, Outcome(status, optimum.reason)
 
+    @classmethod
+    def as_flown(cls, plan: Plan, solver: InnerSolver, workers: Workers) -> "Deterministic":
+        """For a plan that a global search has found."""
+        return cls(plan.path, plan, {}, solver, workers)
+
     @property
     def mission(self) -> Mission:
         """The plan's, for a design that may move its encounters."""

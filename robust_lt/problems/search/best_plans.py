@@ -97,13 +97,11 @@ class GlobalSearch:
 
         def under_the_rule(mission: Mission, guess: FlightPath) -> tuple[float, FlightPath]:
             """Its cost with its priced miss, and its path with the waits given back."""
-            short = guess.map(lambda arc: arc.stretched(arc.times[0], arc.times[-1] - early))
+            short = _with_legs_longer(guess, -early)
             mission, weight = rule.restricted(mission), fuel_weight(mission)
             own = PathNLP(self.scheme).closest_approach(mission, short.cold(), weight)
             cost = own.path.cost + own.miss / weight if own.converged else np.nan
-            return cost, own.path.map(
-                lambda arc: arc.stretched(arc.times[0], arc.times[-1] + early)
-            )
+            return cost, _with_legs_longer(own.path, early)
 
         fixed = under_the_rule(*self._on_its_dates(path)[1:])[0]
         free, moved = under_the_rule(self.mission.with_final_longitude(path.final_longitude), path)
@@ -212,6 +210,10 @@ class GlobalSearch:
             basin, point, plan, Status.OUT_OF_REACH, {}, why_leg_falls_short(dated, path, *miss)
         )
         return (missed.event, -missed.miss), found
+
+
+def _with_legs_longer(path: FlightPath, by: float) -> FlightPath:
+    return path.map(lambda arc: arc.stretched(arc.times[0], arc.times[-1] + by))
 
 
 def _qualified(found: Found, rough: Survey) -> Found:
