@@ -115,18 +115,22 @@ class _MarginSearch(Search):
         """Step 1. The last has the margin asked for at its nodes, or is as near as was found."""
         goal, mission = self.goal, self.goal.mission
         longest = tuning.FIRST_MARGIN * (mission.deadline.thrust_end - mission.thrust_start)
-        recourse = measuring(for_outages_of(mission, longest), self.least.plan.path, goal.inner)
-        # No plan can change the margin at departure much, so the first step stays within it.
-        at_departure = margin_at(recourse, mission.thrust_start).length or np.inf
-        at_departure = np.inf if mission.departure.launcher else at_departure  # A lighter one can.
         growth = tuning.MARGIN_GROWTH
-        first = min(goal.length, longest, at_departure / growth)
+        first = min(goal.length, longest, self._limit_at_departure(longest) / growth)
         for share in *BACK_OFF, BACK_OFF[-1] ** 2:
             seed = margin_seed(goal, self.least, share * first)
             plans = seed and step_by_step(seed, growth, self._longer, start_is_solved=False)
             if plans:
                 return plans
         return []
+
+    def _limit_at_departure(self, usual: float) -> float:
+        """No plan can change the margin there much, unless it may launch lighter."""
+        mission = for_outages_of(self.goal.mission, usual)
+        if mission.departure.launcher:
+            return np.inf
+        recourse = measuring(mission, self.least.plan.path, self.goal.inner)
+        return margin_at(recourse, mission.thrust_start).length or np.inf
 
     def _longer(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
         aim = min(factor * plan.margin, self.goal.length)

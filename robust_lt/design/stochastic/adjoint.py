@@ -55,6 +55,7 @@ class Adjoint:
             _crossing(mission.dynamics, *event)
             for event in zip(mission.encounters, path.arcs, path.arcs[1:], strict=False)
         ]
+        self._largest_turns = np.array([np.linalg.norm(one[:6, -3:], 2) for one in self._crossings])
         by_excess = state_by_v_infinity(mission, path.v_infinity)
         self._by_launch = np.column_stack([by_excess, np.eye(7)[MASS]])
 
@@ -93,8 +94,7 @@ class Adjoint:
     def _in_the_metric(self, gradient: Gradient) -> Array:
         """A turn at a flyby counts as the thrust that gives that speed over a typical outage."""
         typical = self._mission.laws.typical_length
-        lost = self._mission.thruster.thrust * typical
-        turns = np.array([np.linalg.norm(one[:6, -3:], 2) / lost for one in self._crossings])
+        turns = self._largest_turns / (self._mission.thruster.thrust * typical)
         by_aims = gradient.by_events.aims / (turns[:, None] + _LEAST_TURN) / np.sqrt(typical)
         return np.append(gradient.by_thrust / np.sqrt(self._path.steps)[:, None], by_aims)
 
