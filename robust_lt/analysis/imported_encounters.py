@@ -13,9 +13,8 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 
 _NEAR = 0.02  # Of the departure orbit's size. A table that is never nearer is for another mission.
-_TOO_SHARP = (
-    1.1  # Times the largest turn. Less may come from thrust between two rows, or be mended.
-)
+# Times the largest turn. Less may come from thrust between two rows, or be mended.
+_TOO_SHARP = 1.1
 
 
 def encounters_in(

@@ -55,6 +55,5 @@ def shares_of_loss(recourse: Recourse, margin: Margin) -> tuple[Array, int]:
     falling = np.fmin.accumulate([np.inf, *lengths, margin.length])
     shares = np.diff(1 - recourse.mission.laws.duration.cdf(falling))
     shares[-1] += shares.sum() == 0
-    return np.pad(shares / shares.sum(), (0, margin.events_beyond or 0)), int(
-        np.isnan(lengths).sum()
-    )
+    failures = int(np.isnan(lengths).sum())
+    return np.pad(shares / shares.sum(), (0, margin.events_beyond or 0)), failures

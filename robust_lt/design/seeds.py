@@ -55,10 +55,8 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     at_risk = (losses >= _AT_RISK * losses.sum()).tolist()
     if arrives_early:
         waits = [share * _wait_at_target(mission, risk) for share in tuning.BACK_OFF]
-        path, cutoff = _arriving_early(goal, least, waits, typical, strength, at_risk) or (
-            None,
-            0.0,
-        )
+        found = _arriving_early(goal, least, waits, typical, strength, at_risk)
+        path, cutoff = found or (None, 0.0)
     else:
         cutoff, coast = _cutoff_and_coast(mission, least.plan.path.last_burn_end, risk)
         own_cutoff, is_early = cutoff_of(least.curve)

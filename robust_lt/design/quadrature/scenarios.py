@@ -53,9 +53,8 @@ class Scenarios:
         self._before_cutoff, self._after_cutoff = self.nominal.legs[::2], self.nominal.legs[1::2]
         self.spans = [one.span for one in self._before_cutoff]  # Each leg's start and cut-off.
         self.cutoffs = np.array(self.spans)[:, 1:]
-        self.ends = np.array(
-            [one.span[1:] for one in self._after_cutoff]
-        )  # Of each time for thrust.
+        # The end of each leg's time for thrust.
+        self.ends = np.array([one.span[1:] for one in self._after_cutoff])
         self.date_rules = date_rules(mission, [one.waits for one in layout.cutoffs])
         self._steadiness = [Steadiness(self.program, one) for one in self._before_cutoff]
         self._recovery_model = replace(model, has_excess=False, launcher=None)

@@ -8,9 +8,8 @@ AIM = 1 / 3  # Of the band. Measurement usually finds a little more probability 
 # Where the nodes go. Five needs each ask for some, and the time of a solve grows in proportion.
 NODES_A_TURN = 10
 MOST_FOR_RISK = 26  # One for each typical outage's length of risky dates, up to this many.
-RISKY_LOSS = (
-    0.02  # A date that loses this share of outages is fully risky, even if others lose more.
-)
+# A date that loses this share of outages is fully risky, even if others lose more.
+RISKY_LOSS = 0.02
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
 NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.

@@ -22,11 +22,7 @@ MOST_STRETCH = 6.0  # Of an outage's length, by those that come before it is mad
 
 # What the design is compared with.
 EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)  # Of the earliest stop that a rule of thumb can pay for.
-EARLY_SHARES_IF_LATE = (
-    0.0,
-    0.25,
-    0.5,
-    0.75,
-)  # A delay that is allowed does much of what that does.
+# A delay that is allowed does much of what an early stop does.
+EARLY_SHARES_IF_LATE = (0.0, 0.25, 0.5, 0.75)
 DELAYS = (0.03, 0.1, 0.3)  # Of the flight. They are tried where the level is out of reach.
 WORTH_SAYING = 0.7  # A delay helps if it leaves no more than this share of the risk.

@@ -69,9 +69,8 @@ def _lost_by_event(
     if not mission.encounters:
         return None
     beyond = events_beyond.astype(int)
-    shares = np.bincount(beyond[beyond >= 0], weights[beyond >= 0], len(mission.legs))[::-1].astype(
-        float
-    )
+    is_known = beyond >= 0
+    shares = np.bincount(beyond[is_known], weights[is_known], len(mission.legs))[::-1].astype(float)
     return shares if risk is None else shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
 
 
