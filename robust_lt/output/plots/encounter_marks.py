@@ -14,7 +14,15 @@ def label_of(one: records.EncounterRecord) -> str:
 
 
 def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
-    """A line for each flyby, and a band for each stay."""
+    """A line for each flyby, and a band for each stay. That leaves no room for a legend inside."""
+    if axes.get_legend():
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.2),
+            ncols=2,
+            fontsize="x-small",
+            frameon=False,
+        )
     for one in flight.encounters or ():
         if one.leave_day is None:
             axes.axvline(one.day, color="black", linewidth=0.9)

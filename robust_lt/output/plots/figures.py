@@ -28,6 +28,7 @@ from robust_lt.output.stored.records import Trajectory
 
 View = Callable[[Axes], None]
 _AGAINST_TIME = {"throttle", "steering", "power", "thrusters", "isp", "margin", "fuel map"}
+_AGAINST_TIME |= {"losses", "fan"}
 
 
 class _NotebookFigure(Figure):

@@ -23,9 +23,9 @@ BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure)"
 
 
-def legend(axes: Axes, place: Any = "best", size: str = "small") -> None:
+def legend(axes: Axes, place: Any = "best") -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc=place, fontsize=size, frameon=True, framealpha=0.8, edgecolor="none")
+        axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
 
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
@@ -127,7 +127,7 @@ def margin(
         axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
     axes.set(title="Longest recoverable outage", xlabel=OUTAGE_START)
     axes.set(ylabel="Days", ylim=(0, None))
-    legend(axes, *(["lower left", "x-small"] if mission.encounters else []))
+    legend(axes)
 
 
 def _limiting_events(axes: Axes, mission: Mission, margins: records.Margins) -> None:
