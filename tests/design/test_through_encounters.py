@@ -108,3 +108,19 @@ def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_prot
     assert result.deterministic.fuel_kg == pytest.approx(least.nominal.fuel_kg)
     assert result.lemma.expected_fuel_kg < on_its_dates.lemma.expected_fuel_kg - 0.1
     assert "the design starts here" in str(result)
+
+
+@pytest.mark.slow
+def test_a_stopped_design_resumes_on_other_workers_without_solving_again(tmp_path, monkeypatch):
+    options = {"margin": "5 d", "out": tmp_path / "safe.json"}
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("robust_lt.design.quadrature.margin_method._refined", stop)
+        robust_lt.solve(past_a_planet(), **options)
+    monkeypatch.setattr("robust_lt.design.quadrature.margin_method.margin_seed", stop)
+    resumed = robust_lt.solve(past_a_planet(), **options, resume=True, jobs=2)
+    assert 5 <= resumed.margin.guaranteed_days < 5.2
+    assert margins_by_nlp(resumed, 6).min() > 4.99
