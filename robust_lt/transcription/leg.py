@@ -101,7 +101,7 @@ class Leg:
         begin, end = values[self.span]
         times = begin + values[self.shares] * (end - begin)
         times[-1] = end
-        steps = np.maximum(np.diff(times), 1e-300)
+        steps = np.maximum(np.diff(times), 1e-30)  # A solve that fails may leave no time at all.
         costates = -point.row_duals[self.defects].reshape(len(steps), -1, 7).sum(axis=1)
         limits = np.hstack([point.row_duals[self._lengths], point.bound_duals[self.throttle]])
         duals = np.hstack([costates, limits / steps[:, None]])
