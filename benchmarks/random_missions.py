@@ -29,6 +29,7 @@ from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
 SEEDS = [*range(40), *range(100, 140)]
 FLOWN = 20
+STARTS, LENGTHS = 10_000, 400  # They are drawn from. All the risk of years may lie in a few weeks.
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
 PLANETS = {
@@ -150,12 +151,12 @@ def flown_check(case, result, seed, count=FLOWN):
     """
     start, length = start_and_length_laws(case)
     total = start.cdf(result.nominal.time_days[-1])
-    picks, side = stats.qmc.LatinHypercube(1, seed=seed).random(count)[:, 0], 400
-    quantiles = (np.arange(side) + 0.5) / side
+    picks, side = stats.qmc.LatinHypercube(1, seed=seed).random(count)[:, 0], LENGTHS
+    quantiles = (np.arange(STARTS) + 0.5) / STARTS
     edges = 1 - np.linspace(1, 0, side + 1) ** 4  # Of the length's quantile, finer in the tail.
     dates, lengths = start.ppf(total * quantiles), length.ppf((edges[:-1] + edges[1:]) / 2)
     margins = np.interp(dates, result.margin.time_days, np.minimum(result.margin.days, 1e9))
-    chance = (np.tile(np.diff(edges), (side, 1)) * total / side).ravel()
+    chance = (np.tile(np.diff(edges), (STARTS, 1)) * total / STARTS).ravel()
     claimed_lost = (lengths > margins[:, None]).ravel()
     shares = sum(part / part.sum() for part in (chance, chance * claimed_lost) if part.any())
     order = np.argsort(claimed_lost, kind="stable")
