@@ -35,7 +35,7 @@ def one_nlp(saved, fineness):
     plan, solver = planned(saved)[1], inner_solver()
     margin, scales = DAYS / plan.mission.scales.days, plan.mission.scales
     goal = Goal(for_outages_of(plan.mission, margin), None, Level(margin), FuelObjective(), solver)
-    start = margin_seed(goal, Deterministic(plan.path, plan, {}, solver, Workers()), margin)
+    start = margin_seed(goal, Deterministic.as_flown(plan, solver, Workers()), margin)
     before, begun = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     scenarios = Scenarios(goal.mission, solver.scheme, lay_out(goal, start, fineness))
     nlp = ScenarioNLP(scenarios, NominalFuel(plan.path.final_mass), GuaranteedMargin())
