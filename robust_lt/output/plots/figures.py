@@ -27,8 +27,17 @@ from robust_lt.output.stored import files
 from robust_lt.output.stored.records import Trajectory
 
 View = Callable[[Axes], None]
-_AGAINST_TIME = {"throttle", "steering", "power", "thrusters", "isp", "margin", "fuel map"}
-_AGAINST_TIME |= {"losses", "fan"}
+_AGAINST_TIME = {
+    "throttle",
+    "steering",
+    "power",
+    "thrusters",
+    "isp",
+    "margin",
+    "fuel map",
+    "losses",
+    "fan",
+}
 
 
 class _NotebookFigure(Figure):
