@@ -6,6 +6,7 @@ Needs a POSIX system.
 import compileall
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -127,3 +128,22 @@ def with_delay(case, days=30):
     OUT.mkdir(exist_ok=True)
     (late := OUT / f"{path.stem}-{days}d.toml").write_text(text)
     return late.name
+
+
+LONG_OUTAGES = '{ share = 0.02, law = "lognormal", median = "45 d", sigma = 0.5 }'
+
+
+def with_real_failures(case, fault_mean="25 yr"):
+    """The example rates of docs/choosing-laws.md. `case` is a bundled name, or a file in OUT."""
+    path = bundled_cases().get(case, OUT / case)
+    mixture = rf"duration = [{{ share = 0.98, \1 }}, {LONG_OUTAGES}]"
+    text = re.sub(r"duration = \{ (.*?) \}.*", mixture, path.read_text())
+    text += f'\n[[faults]]\nstart = {{ law = "exponential", mean = "{fault_mean}" }}\n'
+    OUT.mkdir(exist_ok=True)
+    risky = OUT / f"{path.stem}-fault-{fault_mean.replace(' ', '')}.toml"
+    risky.write_text(text + "thrust_left = 0.9\n")
+    return risky.name
+
+
+def chance(middle, low, high, digits=3):
+    return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"

@@ -5,7 +5,7 @@ Give a case's name to run that one alone. Its rows are printed, and not written 
 
 import sys
 
-from common import DOCS, header, measured, published, row, with_delay
+from common import DOCS, chance, header, measured, published, row, with_delay
 from matplotlib.figure import Figure
 
 from robust_lt.analysis.policy_tuning import best_tuning, designed_flights, with_tuning
@@ -32,10 +32,6 @@ def best_rule(design, least, job):
     rule, own, flights = min(flown, key=lambda one: estimated(one[2], TO_CHOOSE, job).risk)
     flights = with_tuning(flights, best_tuning(flights, job)).with_seed(2)
     return rule, own.fuel * plan.mission.scales.kg, estimated(flights, TO_MEASURE, job)
-
-
-def chance(middle, low, high):
-    return f"{middle:.3f} ({low:.3f} to {high:.3f})"
 
 
 def rows_of(case):

@@ -44,7 +44,7 @@ class Report:
     def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
         """More steps of the stage are done."""
 
-    def reached(self, margin: float, fuel: float) -> None:
+    def reached(self, margin: float, thrust_margin: float, fuel: float) -> None:
         """One more step of a design for a margin alone."""
 
     def measured(self, iterate: Iterate) -> None:

@@ -10,8 +10,11 @@ RESULT_BYTES = 200_000_000
 SETTINGS = 100  # In a throttle table.
 THRUSTERS = 20
 ENCOUNTERS = 10
+PARTS = 10  # Of a mixture of laws.
+FAULTS = 20
 EFFORT = 1_000
 REVOLUTIONS = 50
+ECCENTRICITY = 0.98
 INTERVALS = 20_000
 RUNS = 1_000_000
 OUTAGES = 1_000
@@ -26,3 +29,11 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
     if not lowest <= int(value) <= highest:
         raise InputError(f"{name}: {value} is out of range; use {lowest} to {highest:,}")
     return int(value)
+
+
+def too_eccentric(eccentricity: float) -> str:
+    """For an orbit that is real, and not the result of a wrong unit."""
+    return (
+        f"the orbit's eccentricity is {eccentricity:.6g}, above the limit of {ECCENTRICITY}; "
+        "robust-lt cannot follow a body on so long an orbit, as that of a long-period comet"
+    )

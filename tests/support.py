@@ -116,3 +116,14 @@ def past_a_planet(**encounter):
             "duration": {"law": "exponential", "offset": "2 d", "mean": "6 d"},
         },
     }
+
+
+def with_long_outages(case, share=0.02, median="45 d"):
+    rare = {"share": share, "law": "lognormal", "median": median, "sigma": 0.5}
+    duration = [case["outages"]["duration"] | {"share": 1 - share}, rare]
+    return case | {"outages": case["outages"] | {"duration": duration}}
+
+
+def with_faults(case, *faults, mean="25 yr"):
+    start = {"law": "exponential", "mean": mean}
+    return case | {"faults": [{"start": start} | one for one in faults or [{"thrust_left": 0.9}]]}

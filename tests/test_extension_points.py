@@ -19,7 +19,9 @@ class Ageing(ConstantPower):
     def exact(parameters, distance, time):
         return parameters[0], parameters[0] / parameters[1] * (1 + 0.01 * time)
 
-    smooth = exact
+    @staticmethod
+    def smooth(parameters, distance, time, blur):
+        return Ageing.exact(parameters, distance, time)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
-"""Importance sampling of outages: their dates and lengths are drawn most often where they matter.
+"""Importance sampling of setbacks: dates and lengths are drawn most often where they matter.
 
 Each draw returns a weight, which is the law's density over its own. So a poor choice of what
 matters adds noise, but no bias. The interval allows for one unseen failure at the largest weight,
 so weights are limited.
 """
 
+from collections.abc import Sequence
+
 from robust_lt._arrays import Array
-from robust_lt.analysis.risk_map import RiskMap
 
 _BY_LAW = 0.25  # The least share of dates that are drawn by the law alone.
 # Up to a quarter of the lengths are drawn from the long tail, where the chance of a longer one is a
@@ -15,29 +16,28 @@ _LONG_SHARE, _LONG_POWER = 0.25, 4
 LENGTH_WEIGHT = 1 / (1 - _LONG_SHARE * (1 - 1 / _LONG_POWER))  # The most: of the shortest outage.
 
 
-def draw_date(
-    risks: RiskMap, now: float, chances: Array, importance: Array, limit: float, uniforms: Array
-) -> tuple[float, int, float]:
-    """Returns the date of the next outage, its cell, and its weight.
+def draw_cell(
+    chances: Array, importance: Array, limit: float, uniform: float
+) -> tuple[int, int, float]:
+    """Returns the kind of the next setback, the cell of its date, and its weight.
 
     `limit` is for this weight and the length's together. Only the law itself may exceed it.
     """
-    (cell_draw, place_draw), law, total = uniforms, risks.laws.start, chances.sum()
+    total = chances.sum()
     by_law = min(max(total * LENGTH_WEIGHT / limit, _BY_LAW), 1.0)
     wanted = chances * (importance + 1e-12)
     shares = by_law / total * chances + (1 - by_law) / wanted.sum() * wanted
     summed = shares.cumsum()
-    cell = int(summed.searchsorted(cell_draw * summed[-1], "right"))
-    wait = law.quantile(law.cdf(risks.edges[cell] - now) + place_draw * chances[cell])
-    return now + float(wait), cell, float(chances[cell] / shares[cell])
+    kind, cell = divmod(int(summed.searchsorted(uniform * summed[-1], "right")), chances.shape[1])
+    return kind, cell, float(chances[kind, cell] / shares[kind, cell])
 
 
-def draw_length(within: float, limit: float, uniforms: Array) -> tuple[float, float]:
+def draw_length(within: float, limit: float, uniforms: Sequence[float]) -> tuple[float, float]:
     """Returns a quantile of the lengths `within` the margin, and its weight: at most `limit`.
 
     `within` is their share of all lengths.
     """
-    kind_draw, level_draw = uniforms.tolist()
+    kind_draw, level_draw = uniforms
     share = min(max((1 - 1 / limit) / (1 - 1 / _LONG_POWER), 0.0), _LONG_SHARE)
     power = _LONG_POWER if kind_draw < share else 1
     # The chance of a longer outage. Below the floor a quantile rounds to 1, an endless outage.

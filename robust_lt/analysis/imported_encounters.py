@@ -15,17 +15,21 @@ from robust_lt.mission.model.mission import Mission
 _NEAR = 0.02  # Of the departure orbit's size. A table that is never nearer is for another mission.
 # Times the largest turn. Less may come from thrust between two rows, or be mended.
 _TOO_SHARP = 1.1
+_INSTANT = 1e-8
 
 
 def encounters_in(
-    mission: Mission, times: Array, states: Array, burning: np.ndarray
+    mission: Mission, times: Array, states: Array, burns: Array
 ) -> tuple[Mission, list[Array]]:
-    """Returns the mission on the table's dates, and the aims. Everything is in its own units."""
+    """Returns the mission on the table's dates, and the aims. Everything is in its own units.
+
+    `burns` has a start and an end in each row.
+    """
     dated, aims, earliest = list[Encounter](), list[Array](), mission.thrust_start
     for place, one in enumerate(mission.encounters):
         find = _stay if one.takes_time else _flyby
         date, leaves, arriving, leaving = find(
-            one, earliest + one.coast_before, times, states, burning
+            one, earliest + one.coast_before, times, states, burns
         )
         date = float(np.clip(date, *one.window))
         dated.append(one := one.planned(date, date + float(np.clip(leaves - date, *one.stays))))
@@ -50,7 +54,7 @@ def encounters_in(
 
 
 def _flyby(
-    one: Encounter, earliest: float, times: Array, states: Array, burning: np.ndarray
+    one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
     """Returns its date twice, and the states before and after it. It need not be on a row."""
     first, last = max(one.window[0], earliest), max(one.window[1], earliest)
@@ -73,10 +77,12 @@ def _flyby(
 
 
 def _stay(
-    one: Encounter, earliest: float, times: Array, states: Array, burning: np.ndarray
+    one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
     """The same. It fills the time with no thrust in which the craft is nearest to the body."""
     held_until, latest = np.append(times[1:], np.inf), one.window[1] + one.stays[0]
+    begun = np.searchsorted(burns[:, 0], times + _INSTANT)
+    burning = times + _INSTANT < np.append(0.0, burns[:, 1])[begun]
     rows = np.flatnonzero(
         ~burning & (held_until >= max(one.window[0], earliest)) & (times <= latest)
     )
@@ -85,8 +91,8 @@ def _stay(
         key=lambda at: math.dist(states[at], one.body_at(times[at].item())),
         default=len(times) - 1,
     )
-    stops = held_until[:row][burning[:row]].max(initial=0.0)
-    starts = times[row:][burning[row:]].min(initial=times[-1])
+    stops = burns[: begun[row], 1].max(initial=0.0)
+    starts = burns[begun[row] :, 0].min(initial=times[-1])
     date = float(np.clip(max(stops + one.coast_before, earliest), *one.window))
     arriving = one.body_at(date) + states[row] - one.body_at(times[row])
     return date, starts - one.coast_after, arriving, arriving

@@ -3,66 +3,125 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.imported_encounters import encounters_in
-from robust_lt.dynamics.orbits import to_cartesian
+from robust_lt.analysis.imported_rows import timed
+from robust_lt.dynamics.orbits import MASS, to_cartesian
 from robust_lt.errors import InputError
-from robust_lt.mission.case_file.case import Case, dated, windows_of
-from robust_lt.mission.formats.thrust_table import ThrustTable
+from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.formats.emtg_result import Scope
+from robust_lt.mission.formats.given_thrust import GivenThrust, Timing
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.frames import from_icrf, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.problems.nominal.adoption import Flight, Reading, flown_reading, least_change
-from robust_lt.transcription.arc import ENGINE_OFF
+from robust_lt.problems.nominal.adoption import (
+    Flight,
+    Reading,
+    flown_reading,
+    full_thrust,
+    least_change,
+)
 
 _LARGEST_CHANGE = 0.1  # Of the table's impulse.
 _NEARLY, _HOPELESS_MISS = 0.01, 0.5  # In the size and speed of the departure orbit.
 _DATE_SLACK = 0.002  # Of the flight: how far a table may thrust outside it.
 _TOO_STRONG, _TOO_WEAK = 1.5, 0.01  # Of the thrust available.
 _FASTER = 1.02  # Times the launcher's limit: more is no rounding of a table's velocity.
+_OTHER_MASS = 0.01
 _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of the miss.
 
 
-def adopted(mission: Mission, table: ThrustTable, equatorial: bool) -> tuple[Flight, Plan]:
-    """The table as it flies, and the verified plan nearest to that. Raises if none is near."""
-    reading, excess = _reading(mission, table, equatorial), _excess(mission, table, equatorial)
+class Adopted(NamedTuple):
+    flight: Flight  # The table as it flies.
+    timing: Timing
+    plan: Plan  # The verified one nearest to that.
+
+
+def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
+    """Raises if no plan is near."""
+    flights, excess = dict[Timing, Flight](), _excess(mission, table, equatorial)
+    refusals, guess = list[InputError](), None
+    for timing in table.timings:
+        try:
+            flights[timing] = _flown(mission, table, timing, equatorial, guess)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            if flights[timing].plan.verified:
+                break
+            guess = next(iter(flights.values())).plan.path.v_infinity
+    if not flights:
+        raise refusals[0]
+    timing, flight = min(flights.items(), key=lambda pair: pair[1].plan.miss)
+    plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
+    if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
+        return Adopted(flight, timing, plan)
+    fault = flight.plan.fault or "asks for more thrust than there is"
+    change = "no small change mends that"
+    if plan:
+        change = f"{flight.change_to(plan):.0%} of its thrust would have to change"
+    cause = _likely_cause(flight, table, excess, equatorial)
+    raise InputError(f"as flown it {fault}, and {change}; {cause}")
+
+
+def _flown(
+    mission: Mission, table: GivenThrust, timing: Timing, equatorial: bool, guess: Array | None
+) -> Flight:
+    """`guess` is of the launch excess, if that must be fitted."""
+    times, states = _times(mission, table), _states(mission, table, equatorial)
+    reading = _reading(mission, table, timing, equatorial, times, states)
+    if mission.encounters:
+        if states is None:
+            raise InputError(
+                "gives no states, from which the encounters' dates and turns are read; "
+                'give a table with columns such as "x (km)" and "vx (km/s)" for each axis'
+            )
+        with np.errstate(all="ignore"):
+            mission, aims = encounters_in(mission, times, states, reading.burns)
+        reading = replace(reading, aims=tuple(aims))
     # The table's first velocity is the launch, if it is one that the launcher could give.
     limit, launch = mission.departure.max_v_infinity, None
+    excess = _excess(mission, table, equatorial)
     if excess is not None and (speed := np.linalg.norm(excess)) < _FASTER * limit:
         launch = excess / max(speed / limit, 1.0)
-    if mission.encounters:
-        mission, reading = _through_encounters(mission, table, reading, equatorial)
     if mission.departure.launcher:
         if table.first_mass is None:
             raise InputError(
-                'gives no launch mass, which the launcher leaves open; add a column "mass (kg)"'
+                "gives no launch mass, which the launcher leaves open; give a table with a "
+                'column "mass (kg)", or a case with that mass and no launcher'
             )
         mass = table.first_mass / mission.scales.kg
         if launch is not None:  # A table's rounding may be just beyond the launcher's limits.
             allowed = mission.departure.within_limits(launch, mass)
             launch, mass = allowed if mass < _FASTER * allowed[1] else (launch, mass)
         mission = mission.with_launch_mass(mass)
-    # A table does not say whether its rows are held or are samples, so both are flown.
-    flight = flown_reading(mission, reading, launch)
-    if not flight.plan.verified:
-        sampled = flown_reading(mission, replace(reading, interpolated=True), launch)
-        flight = min(flight, sampled, key=lambda one: one.plan.miss)
-    plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
-    if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
-        return flight, plan
-    fault = flight.plan.fault or "asks for more thrust than there is"
-    change = "no small change mends that"
-    if plan:
-        change = f"{flight.change_to(plan):.0%} of its thrust would have to change"
-    cause = _likely_cause(flight, excess, equatorial)
-    raise InputError(f"as flown it {fault}, and {change}; {cause}")
+    return flown_reading(mission, reading, launch, guess)
 
 
-def on_its_dates(case: Case, table: ThrustTable) -> Case:
+def extra_mass_kg(plan: Plan, table: GivenThrust) -> float | None:
+    """The plan's mass less the table's own, at its last row. Thrust alone shows no wrong flow."""
+    if table.last_mass is None:
+        return None
+    mass = np.interp(_times(plan.mission, table)[-1], plan.times, plan.flown[:, MASS])
+    return float(mass) * plan.mission.scales.kg - table.last_mass
+
+
+def scope_of(case: Case) -> Scope:
+    mission, windows = mission_of(case), windows_of(case)
+    mu, days = mission.scales.km * mission.scales.km_s**2, mission.duration * mission.scales.days
+    if (first := case.departure_date) is None:
+        return Scope(mu, None)
+    # Until its dates are fixed, a case has its longest flight from the first date of launch.
+    later = windows.widths[0] if windows and windows.file.arrival.after else 0.0
+    return Scope(mu, (first, first + timedelta(days + later)))
+
+
+def on_its_dates(case: Case, table: GivenThrust) -> Case:
     """In a case with windows, the table's first and last rows are the departure and the arrival."""
     if (windows := windows_of(case)) is None:
         return case
@@ -80,7 +139,7 @@ def on_its_dates(case: Case, table: ThrustTable) -> Case:
     return dated(case, inside)
 
 
-def _reading(mission: Mission, table: ThrustTable, equatorial: bool) -> Reading:
+def _times(mission: Mission, table: GivenThrust) -> Array:
     scales, leaving, seconds = mission.scales, mission.departure_date, table.seconds
     slack = _DATE_SLACK * mission.duration * scales.days * DAY_S
     if table.dates and leaving:
@@ -98,33 +157,39 @@ def _reading(mission: Mission, table: ThrustTable, equatorial: bool) -> Reading:
             f"it thrusts from day {days[burning[0]]:.6g} to day {days[burning[-1]]:.6g} "
             f"of a flight of {flight:.6g} days; check its epoch and its unit of time"
         )
-    thrust = table.thrust / (1 if table.is_fraction else scales.force)
+    return days / scales.days
+
+
+def _states(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | None:
+    if table.states is None:
+        return None
+    vectors = (from_icrf(table.states) if equatorial else table.states).reshape(-1, 3)
+    sizes = np.repeat([mission.scales.km, mission.scales.km_s], 3)
+    return (vectors @ mission.frame).reshape(-1, 6) / sizes
+
+
+def _reading(
+    mission: Mission,
+    table: GivenThrust,
+    timing: Timing,
+    equatorial: bool,
+    times: Array,
+    states: Array | None,
+) -> Reading:
+    scales, is_fraction = mission.scales, table.is_fraction
+    unit = scales.force / (scales.kg if table.is_acceleration else 1.0)
+    thrust = table.thrust / (1 if is_fraction else unit)
+    if table.follows_power and states is not None:
+        full = [full_thrust(mission, *row) for row in zip(states, times.tolist(), strict=True)]
+        thrust, is_fraction = thrust / np.c_[full], True
     if table.is_inertial:
         thrust = (from_icrf(thrust) if equatorial else thrust) @ mission.frame
-    return Reading(days / scales.days, thrust, table.is_inertial, table.is_fraction, False)
+    steps = None if table.steps is None else table.steps / (scales.days * DAY_S)
+    rows, is_joined = timed(timing, times, thrust, steps), timing is Timing.JOINED
+    return Reading(*rows, table.is_inertial, is_fraction, is_joined, table.is_acceleration)
 
 
-def _through_encounters(
-    mission: Mission, table: ThrustTable, reading: Reading, equatorial: bool
-) -> tuple[Mission, Reading]:
-    if table.states is None:
-        raise InputError(
-            "gives no states, from which the encounters' dates and turns are read; "
-            'add columns such as "x (km)" and "vx (km/s)" for each axis'
-        )
-    states = (from_icrf(table.states) if equatorial else table.states).reshape(
-        -1, 3
-    ) @ mission.frame
-    states = states.reshape(-1, 6) / np.repeat([mission.scales.km, mission.scales.km_s], 3)
-    sizes = np.linalg.norm(reading.thrust, axis=1)
-    with np.errstate(all="ignore"):
-        mission, aims = encounters_in(
-            mission, reading.times, states, sizes > ENGINE_OFF * sizes.max()
-        )
-    return mission, replace(reading, aims=tuple(aims))
-
-
-def _excess(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | None:
+def _excess(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | None:
     if table.first_velocity is None:
         return None
     velocity = from_icrf(table.first_velocity) if equatorial else table.first_velocity
@@ -132,7 +197,9 @@ def _excess(mission: Mission, table: ThrustTable, equatorial: bool) -> Array | N
     return velocity @ mission.frame / mission.scales.km_s - own
 
 
-def _likely_cause(flight: Flight, excess: Array | None, equatorial: bool) -> str:
+def _likely_cause(
+    flight: Flight, table: GivenThrust, excess: Array | None, equatorial: bool
+) -> str:
     """A limit of the case that stops a table which would otherwise do, or a misreading of it."""
     plan, mission = flight.plan, flight.plan.mission
 
@@ -154,9 +221,15 @@ def _likely_cause(flight: Flight, excess: Array | None, equatorial: bool) -> str
         replace(mission, encounters=tuple(unforced)), flight.reading, plan.path.v_infinity
     ):
         return "it thrusts during an encounter's coast_before or coast_after"
+    kg = mission.spacecraft.launch_mass * mission.scales.kg
+    if table.first_mass and abs(table.first_mass / kg - 1) > _OTHER_MASS:
+        return f"it starts with {table.first_mass:.6g} kg, and spacecraft.mass is {kg:.6g} kg"
     strongest = float(np.linalg.norm(flight.asked, axis=1).max())
+    doubt = "the case's engine and power" if table.is_frame_certain else "its unit"
     if not _TOO_WEAK < strongest < _TOO_STRONG:
-        return f"it asks for {strongest:.3g} times the thrust available, so check its unit"
+        return f"it asks for {strongest:.3g} times the thrust available, so check {doubt}"
+    if table.is_frame_certain:  # So are its units and its dates.
+        return "check that the case has the engine, the bodies and the dates that it was made for"
     for cause, other in _other_readings(mission, flight.reading, equatorial):
         if explains(mission, other, None):
             return cause

@@ -1,9 +1,13 @@
 """What a change of plan, such as one to full thrust and coasts only, does to its margins."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
-from robust_lt.analysis.worst_date import for_outages_of
+from robust_lt.analysis.thrust_curve import thrust_curve
+from robust_lt.analysis.worst_date import for_outages_of, with_worst_date
 from robust_lt.job import Workers
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
@@ -17,7 +21,9 @@ def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -
     measured = mission if mission.outages else for_outages_of(mission, cycle)
     solver, workers = InnerSolver(HermiteSimpson()), Workers()
     recourses = [measuring(measured, plan.path, solver) for plan in (before, after)]
-    old, new = (margin_curve(one, workers, for_display=True) for one in recourses)
+    old, new = (
+        _since_the_last_fault(margin_curve(one, workers, for_display=True)) for one in recourses
+    )
     if not (old.solved and new.solved):
         return ["Least margin: unlimited, since the plan has no thrust."]
     least = old.least.length * days, new.least.length * days
@@ -30,7 +36,22 @@ def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -
         notes.append(f"The margin falls by at most {most:.2f} days, on day {day:.1f}.")
     if mission.outages and not is_recovery:
         chances = f"{old.probability:.4f} before, {new.probability:.4f} now"
-        notes.append(f"Probability with one outage at most: {chances}.")
+        no_faults = ", and no faults" * bool(mission.faults)
+        notes.append(f"Probability with one outage at most{no_faults}: {chances}.")
     if unknown := old.failures["margins"] + new.failures["margins"]:
         notes.append(f"The solver failed on {unknown} dates, so these are lower bounds.")
     return notes
+
+
+def thrust_margin_change(before: Plan, after: Plan) -> str:
+    solver, workers = InnerSolver(HermiteSimpson()), Workers()
+    recourses = (measuring(plan.mission, plan.path, solver) for plan in (before, after))
+    old, new = (with_worst_date(thrust_curve(one, workers), workers).least for one in recourses)
+    doubt = " The solver failed there, so it may be more." * new.unresolved
+    return f"Least thrust margin: {old.share:.1%} before, {new.share:.1%} now.{doubt}"
+
+
+def _since_the_last_fault(curve: MarginCurve) -> MarginCurve:
+    """Its margins are those of the craft as it is at the end."""
+    last = max((fault.date for fault, _ in curve.recourse.mission.spacecraft.history), default=0.0)
+    return replace(curve, margins=tuple(one for one in curve.margins if one.start >= last))

@@ -12,8 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.model.laws import NEGLIGIBLE
-from robust_lt.problems.recourse.margins import Margin
+from robust_lt.analysis.curve import Curve
+from robust_lt.mission.model.faults import Setback
+from robust_lt.mission.model.laws import NEGLIGIBLE, Law
+from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 
@@ -21,42 +23,29 @@ CELLS = 32  # Between two dates, for integrating the laws.
 
 
 @dataclass(frozen=True)
-class MarginCurve:
-    """Margins from departure until the end of the last burn."""
-
-    recourse: Recourse
-    cap: float
-    margins: tuple[Margin, ...]  # By date, unresolved ones included.
+class MarginCurve(Curve[Margin]):
     quadrature_error: float = 0.0
     tolerance: float = np.inf  # What was asked of `quadrature_error`.
     model_error: float = 0.0  # From the mesh of the recoveries, and from the smooth power law.
     failed_checks: int = 0
 
-    @cached_property
-    def solved(self) -> list[Margin]:
-        return [margin for margin in self.margins if not margin.unresolved]
+    @staticmethod
+    def solve(recourse: Recourse, start: float, cap: float, near: Margin | None) -> Margin:
+        return margin_at(recourse, start, cap, near)
 
-    @cached_property
-    def times(self) -> Array:
-        return np.array([margin.start for margin in self.solved])
-
-    @cached_property
-    def lengths(self) -> Array:
-        return np.array([margin.length for margin in self.solved])
+    @staticmethod
+    def setback(start: float, size: float) -> Setback:
+        return Setback(start, size)
 
     @property
-    def least(self) -> Margin:
-        """An unresolved date counts with what was recovered there."""
-        return min(self.margins, key=lambda margin: margin.length)
+    def lengths(self) -> Array:
+        return self.sizes
 
     @property
     def most_fuel(self) -> float:
         """Of any flight that is counted. A tank of this size would change no margin."""
         counted = [one.fuel for one in self.margins if one.length > 0]
         return min(self.cap, max([self.recourse.nominal.fuel, *counted]))
-
-    def nearest(self, date: float) -> Margin | None:
-        return self.solved[np.abs(self.times - date).argmin()] if self.solved else None
 
     @property
     def safe_probability(self) -> float:
@@ -80,11 +69,15 @@ class MarginCurve:
         dates, chances = self.grid
         return dates, chances * self.success_at(dates)
 
-    def success_at(self, dates: Array) -> Array:
-        """The chance of recovering from an outage that begins at each date, as far as is shown."""
+    def success_at(self, dates: Array, duration: Law | None = None) -> Array:
+        """The chance of recovering from an outage that begins at each date, as far as is shown.
+
+        The law of its `duration` is the mission's, unless another is given.
+        """
+        duration = duration or self.recourse.mission.laws.duration
         lengths = np.interp(dates, self.times, self.lengths) if self.solved else 0 * dates
         unresolved, shown = self._nearest_outcome(dates)
-        success = self.recourse.mission.laws.duration.cdf(np.where(unresolved, shown, lengths))
+        success = duration.cdf(np.where(unresolved, shown, lengths))
         return np.where(dates < self.recourse.last_burn_end, success, 1.0)
 
     def _nearest_outcome(self, dates: Array) -> tuple[np.ndarray, Array]:

@@ -48,7 +48,8 @@ def margin_curve(
 
     `guide` is the curve of a similar plan, or of this one under another cap. It saves time.
     """
-    laws, first = recourse.mission.laws, _first_dates(recourse)
+    laws, end = recourse.mission.laws, recourse.last_burn_end
+    first = first_dates(recourse, min(_BEFORE_THE_END * laws.typical_length, 1e-4 * end))
     known = _still_valid(guide, recourse, cap)
 
     def solve(dates_and_guesses: list[tuple[float, Margin | None]]) -> list[Margin]:
@@ -143,13 +144,15 @@ def _probability_change(
     )
 
 
-def _first_dates(recourse: Recourse) -> Array:
-    """An even spread, plus the switches, where the margin has corners."""
+def first_dates(recourse: Recourse, short: float) -> Array:
+    """An even spread, plus the switches, where the margin has corners.
+
+    The last date of each leg is `short` of the end of its last burn.
+    """
     nominal, turns = recourse.nominal.table, progress(recourse.nominal.table)
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
     dates = np.concatenate([[0.0], spread, switch_times(nominal.times, nominal.throttle)])
     end = recourse.last_burn_end
-    short = min(_BEFORE_THE_END * recourse.mission.laws.typical_length, 1e-4 * end)
     for jump in _jumps(recourse):
         dates = np.append(dates[np.abs(dates - jump) > 10 * short], [max(jump - short, 0.0), jump])
     last = end - short

@@ -5,7 +5,8 @@ margin, and the thrust that the plan leaves spare wins it back:
 
     d log(h) / dt = (1 - throttle) (1 - c) / M,    until h = 1
 
-That takes fuel, so it slows with the share c of the plan's losses that are due to the tank.
+That takes fuel, so it slows with the share c of the plan's losses that are due to the tank. A fault
+acts as an outage: it takes the same share of M as it does of the thrust margin.
 
 The risk from each date and share follows by dynamic programming. The model only guides weighted
 flights and ranks plans. Where it is wrong it adds noise, but no bias.
@@ -18,6 +19,8 @@ from itertools import pairwise
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.fault_sizes import FaultSizes
+from robust_lt.analysis.hazards import OUTAGE, Hazards
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.mission.model.laws import Outages
 from robust_lt.transcription.arc import midpoints
@@ -31,6 +34,7 @@ _WEIGHTS = np.convolve(np.diff(QUANTILES), [0.5, 0.5])
 _LONG = 1 - 1e-4
 # A weakened flight still thrusts after the plan's last burn. What it won back counts this much.
 _WON_FOR_OVERRUN = 0.25
+_BLUR = 0.05  # Of the share held: over this range a fault goes from harmless to fatal.
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,20 @@ class RiskMap:
     edges: Array  # Of the cells.
     margins: Array  # The nominal plan's, in each cell.
     won: Array  # The integral of the rate above, up to each cell.
-    # By cell and share held: the risk of a flight that has an outage there, and that resumes there.
-    in_outage: Array
+    taken: Array  # By fault and cell: the share of that margin that the fault takes.
+    # By cell and share held: the risk of a flight that each kind of setback strikes there, and of
+    # one that resumes there.
+    struck: Array
     resuming: Array
 
     @classmethod
-    def of(cls, curve: MarginCurve) -> "RiskMap":
+    def of(cls, curve: MarginCurve, faults: FaultSizes) -> "RiskMap":
         laws, end = curve.recourse.mission.laws, curve.recourse.last_burn_end
         even = np.linspace(0, curve.recourse.mission.deadline.thrust_end, _CELLS)
         edges = np.union1d(even, np.append(curve.times, end))
         dates, table = midpoints(edges), curve.recourse.nominal.table
-        margins = _margins_at(np.where(dates < end, dates, end - 2 * laws.typical_length), curve)
+        in_plan = np.where(dates < end, dates, end - 2 * laws.typical_length)
+        margins, taken = _margins_at(in_plan, curve), faults.taken(in_plan)
         spare = np.diff(edges - np.interp(edges, table.times, table.impulse)) * (dates < end)
         for before, after in pairwise(curve.recourse.nominal.spans):  # No thrust is allowed there.
             spare[(dates > before[1]) & (dates < after[0])] = 0.0
@@ -57,8 +64,8 @@ class RiskMap:
         longest = np.inf if is_exact else laws.duration.quantile(_LONG)
         rates = spare / np.clip(margins, 0.1 * laws.typical_length, longest)
         rates *= 1 - _share_lost_to_tank(curve)
-        tables = np.zeros((2, len(dates), len(_SHARES)))
-        risks = cls(curve, edges, margins, np.cumsum(rates), *tables)
+        tables = np.zeros((2 + len(taken), len(dates), len(_SHARES)))
+        risks = cls(curve, edges, margins, np.cumsum(rates), taken, tables[1:], tables[0])
         risks._fill()
         return risks
 
@@ -67,30 +74,34 @@ class RiskMap:
         return self.curve.recourse.mission.laws
 
     @cached_property
+    def first_chances(self) -> Array:
+        """Of each kind of setback in each cell, on the nominal plan."""
+        recourse = self.curve.recourse
+        return Hazards.of(recourse.mission).chances(self.edges, recourse.last_burn_end)
+
+    @cached_property
     def risk(self) -> float:
         """Of the whole flight."""
-        return float(self.chances(0.0, self.curve.recourse.last_burn_end) @ self.in_outage[:, -1])
-
-    def chances(self, now: float, end: float) -> Array:
-        """The chance that the next outage starts in each cell, between `now` and `end`."""
-        begun = self.laws.start.cdf(np.minimum(self.edges, end) - now)
-        return begun[1:] - begun[:-1]
+        return float(np.vdot(self.first_chances, self.struck[:, :, -1]))
 
     def held_later(self, now: float, held: Array | float) -> Array:
         """In each cell, if so much is `held` now."""
         won = (self.won - self.won[self._cell(now)]) * self._counted
         return np.minimum(held * np.exp(won.clip(0, 50)), 1.0)
 
-    def risks_of_outages(self, held: Array) -> Array:
-        """In each cell, if so much is `held` there."""
-        return _looked_up(self.in_outage, np.arange(len(self.margins)), held)
+    def risks_if_struck(self, held: Array) -> Array:
+        """By each kind of setback in each cell, if so much is `held` there."""
+        cells = np.arange(len(self.margins))
+        return np.array([_looked_up(table, cells, held) for table in self.struck])
 
     def after(
         self, date: float, margin: Array | float, length: Array | float
     ) -> tuple[Array, Array]:
         """The share that is held after an outage within the `margin`, and the risk from then on."""
         cells = self._cell(date + length)
-        held = np.clip((margin - length) / self.margins[cells], 0.0, 1.0)
+        # The plan's margin may rise meanwhile, as when an encounter becomes safe. So does its own.
+        gained = np.maximum(self.margins[cells] - self.margins[self._cell(date)], 0.0)
+        held = np.clip((margin - length + gained) / self.margins[cells], 0.0, 1.0)
         return held, _looked_up(self.resuming, cells, held)
 
     def by_length(self, date: float, margin: Array | float, within: Array | float) -> Array:
@@ -111,15 +122,22 @@ class RiskMap:
     def _fill(self) -> None:
         """Backwards from the deadline."""
         end, shares = self.curve.recourse.last_burn_end, _SHARES[:, None]
+        hazards = Hazards.of(self.curve.recourse.mission)
         overrun = (self._dates - end) / max(self.edges[-1] - end, 1e-12)
         for cell, date in reversed(list(enumerate(self._dates))):
             held = self.held_later(date, shares)
-            exposed = self.chances(self.edges[cell + 1], np.inf) * (overrun < (1 - held) ** 2)
-            self.resuming[cell] = (exposed * self.risks_of_outages(held)).sum(axis=1)
+            waiting = hazards.after(OUTAGE, self.edges[cell + 1], self.edges[cell + 1])
+            exposed = waiting.chances(self.edges, np.inf)[:, None] * (overrun < (1 - held) ** 2)
+            self.resuming[cell] = (exposed * self.risks_if_struck(held)).sum(axis=(0, 2))
             margins = shares * self.margins[cell]
             within = self.laws.duration.cdf(margins)
             later = mean_over_lengths(self.by_length(date, margins, within))
-            self.in_outage[cell] = 1 - within[:, 0] * (1 - later)
+            self.struck[OUTAGE, cell] = 1 - within[:, 0] * (1 - later)
+            left = _SHARES - self.taken[:, cell, None]
+            survives = np.clip(0.5 + left / _BLUR, 0, 1)
+            survives[self.taken[:, cell] == 0] = 1.0
+            later = np.interp(left, _SHARES, self.resuming[cell])
+            self.struck[OUTAGE + 1 :, cell] = 1 - survives * (1 - later)
 
 
 def mean_over_lengths(values: Array) -> Array:

@@ -1,23 +1,25 @@
-"""The worst date for an outage of a given length: the least margin, and the most fuel.
+"""The worst date for an outage or a loss of thrust: the least margin, and the most fuel.
 
 Neither depends on the outage laws. But meshes, tolerances and lower bounds take their scale from
 those, so laws that stand for "this length, at any date" are put in their place.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.curve import Curve, Sized
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.job import Workers
+from robust_lt.mission.model.faults import Setback
 from robust_lt.mission.model.laws import Lognormal, Outages, Weibull
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_recovery
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
-from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.policies import ByDeadline
 from robust_lt.problems.recourse.recoveries import Recourse, exact_recourse
 from robust_lt.transcription.arc import midpoints
@@ -31,6 +33,8 @@ BINDING = 1.03  # A date binds if its margin is within this factor of the least.
 _FLOWN_DATES = 12  # Of those that bind.
 FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
 
+AnyCurve = TypeVar("AnyCurve", bound=Curve[Any])
+
 
 def for_outages_of(mission: Mission, length: float) -> Mission:
     laws = Outages(Weibull(0.0, 2 * mission.duration, 1.0), Lognormal(0.0, length, _SPREAD))
@@ -38,24 +42,24 @@ def for_outages_of(mission: Mission, length: float) -> Mission:
 
 
 def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> MarginCurve:
-    """The margin curve, with dates added until its least value is found.
+    curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
+    return with_worst_date(curve, workers)
+
+
+def with_worst_date(curve: AnyCurve, workers: Workers) -> AnyCurve:
+    """With dates added until its least value is found.
 
     A plan can be shaped to its designer's dates, so its own nodes and their middles are all tried.
     """
-    curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
-    if not curve.solved or np.isinf(curve.least.length):
+    end, times = curve.recourse.last_burn_end, curve.recourse.nominal.table.times
+    if not (curve.solved and end):
         return curve
-    times = recourse.nominal.table.times
-    nodes = times[times <= recourse.last_burn_end]
+    nodes = times[times <= end]
     dates = np.append(nodes[:-1], midpoints(nodes))
-    margins = np.interp(dates, curve.times, curve.lengths)
-    dates = dates[margins < _NEAR_THE_LEAST * curve.least.length]
+    dates = dates[np.interp(dates, curve.times, curve.sizes) < _NEAR_THE_LEAST * curve.least.size]
     for _ in range(1 + _ROUNDS):
-        fresh = np.setdiff1d(dates, [one.start for one in curve.margins]).tolist()
-        found = workers.map(margin_at, [(recourse, at, cap, curve.nearest(at)) for at in fresh])
-        in_order = sorted([*curve.margins, *found], key=lambda one: one.start)
-        curve = replace(curve, margins=tuple(in_order))
-        dates = _about_the_dips(curve.times, curve.lengths, _NEAR_THE_LEAST * curve.least.length)
+        curve = curve.with_dates(dates, workers)
+        dates = _about_the_dips(curve.times, curve.sizes, _NEAR_THE_LEAST * curve.least.size)
     return curve
 
 
@@ -67,15 +71,15 @@ class WorstRecoveries:
 
 
 def worst_recoveries(
-    plan: Plan, curve: MarginCurve, length: float, workers: Workers
+    plan: Plan, curve: Curve[Any], size: float, workers: Workers
 ) -> WorstRecoveries:
-    """From outages of `length`, which must be within every margin of `curve`.
+    """From setbacks of that `size`, which must be within every margin of `curve`.
 
     An optimised plan has its least margin on a whole range of dates. Recoveries are flown from
     across that range and from the costliest date, with the curve's cap as their tank.
     """
     recourse, tank = curve.recourse, min(curve.cap, curve.recourse.mission.tank)
-    is_needless = np.isinf(curve.least.length) or length <= 0
+    is_needless = not recourse.last_burn_end or size <= 0
     if is_needless or not curve.solved:
         return WorstRecoveries(plan.fuel, bool(is_needless), 0)
     fuels: dict[float, float] = {}
@@ -85,7 +89,8 @@ def worst_recoveries(
     ).tolist()
     failures = 0
     for _ in range(1 + _ROUNDS):
-        found = workers.map(_fuel, [(recourse, at, length, curve.nearest(at)) for at in dates])
+        tasks = [(type(curve), recourse, at, size, curve.nearest(at)) for at in dates]
+        found = workers.map(_fuel, tasks)
         fuels |= {at: fuel for at, (fuel, _) in zip(dates, found, strict=True)}
         failures += sum(failed for _, failed in found)
         times, most = np.array(sorted(fuels.items())).T
@@ -94,15 +99,17 @@ def worst_recoveries(
     loaded = replace(plan, mission=plan.mission.with_tank(tank))
     limited = replace(recourse, mission=recourse.mission.with_tank(tank))
     worst = {curve.least.start, float(times[most.argmax()]), *_binding_dates(curve)}
-    flown = workers.map(_flown_fuel, [(loaded, limited, at, length) for at in sorted(worst)])
+    flown = workers.map(
+        _flown_fuel, [(loaded, limited, curve.setback(at, size)) for at in sorted(worst)]
+    )
     # The search's coarser meshes err high, so only a flight can show that the tank is too small.
     searched = min(float(np.nanmax([*most, *flown])) * (1 + FUEL_RESOLUTION), tank)
     return WorstRecoveries(max(plan.fuel, searched), not np.isnan(flown).any(), failures)
 
 
-def _binding_dates(curve: MarginCurve) -> list[float]:
+def _binding_dates(curve: Curve[Any]) -> list[float]:
     """An even pick of the dates on which the margin is about its least."""
-    binding = curve.times[curve.lengths <= BINDING * curve.least.length]
+    binding = curve.times[curve.sizes <= BINDING * curve.least.size]
     picks = np.linspace(0, len(binding) - 1, min(_FLOWN_DATES, len(binding)))
     return list(binding[picks.round().astype(int)].tolist())
 
@@ -116,19 +123,25 @@ def _about_the_dips(times: Array, values: Array, below: float) -> Array:
     return midpoints(times)[steps]
 
 
-def _fuel(recourse: Recourse, start: float, length: float, near: Margin) -> tuple[float, bool]:
+def _fuel(
+    kind: type[Curve[Any]], recourse: Recourse, start: float, size: float, near: Sized
+) -> tuple[float, bool]:
     """Returns the recovery's fuel, and whether the solver failed."""
-    close = near.path and near.length < 2 * length
-    found = recourse.recover(start, length, Recovery(Verdict.HIT, near.path) if close else None)
+    (_, length, fault), close = kind.setback(start, size), near.path and near.size < 2 * size
+    guess = Recovery(Verdict.HIT, near.path) if close else None
+    found = recourse.after(fault).recover(start, length, guess)
     if found.verdict is Verdict.HIT:
         return found.fuel, False
-    return float(np.fmin(margin_at(recourse, start, near=near).fuel, recourse.mission.tank)), True
+    at_margin = kind.solve(recourse, start, np.inf, near)
+    return float(np.fmin(at_margin.fuel, recourse.mission.tank)), True
 
 
-def _flown_fuel(plan: Plan, recourse: Recourse, start: float, length: float) -> float:
+def _flown_fuel(plan: Plan, recourse: Recourse, setback: Setback) -> float:
     """By the NLP, which the search mostly did without. NaN if no recovery hits when flown."""
-    near = recourse.recover(start, length)
+    start, length, fault = setback
+    near = recourse.after(fault).recover(start, length)
     exact = exact_recourse(recourse.mission, recourse.nominal, InnerSolver(recourse.inner.scheme))
+    plan, exact = replace(plan, mission=plan.mission.after(fault)), exact.after(fault)
     # Only a recovery with next to no fuel to spare needs its mesh refocused.
     for solver in replace(exact, refocusings=0), exact:
         found = ByDeadline().replan(solver, start, length, near=near if near.hit else None)

@@ -14,7 +14,7 @@ from robust_lt.mission.case_file.fields import suggestion
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Rendezvous
 from robust_lt.mission.values import quantities
-from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.dates import gmat_doubt, parse_date
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.results import Result, load_result
 from robust_lt.problems.inner.assisted import Assisted
@@ -28,7 +28,7 @@ ResultLike = Result | str | os.PathLike[str]
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
 _DATE_LIKE = re.compile(
-    r"JD|J2000|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}|\d{4}[-/: ]\d|\d{4} [a-z]{3}\W+\d",
+    r"JD|J2000|ModJulian|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}|\d{4}[-/: ]\d|\d{4} [a-z]{3}\W+\d",
     re.IGNORECASE,
 )
 
@@ -51,6 +51,16 @@ def level(value: Any) -> float:
         raise InputError(f"p: {error}") from None
     if not 0 < number < 1:
         raise InputError(f"p: {value} is not a probability strictly between 0 and 1, such as 0.97")
+    return number
+
+
+def share(name: str, value: Any) -> float:
+    try:
+        number = quantities.pure_number(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not 0 <= number <= 1:
+        raise InputError(f"{name}: {value} is not a share from 0 to 1, such as 0.9 or 90%")
     return number
 
 
@@ -154,21 +164,24 @@ def days(name: str, value: str | timedelta) -> float:
     return seconds / DAY_S
 
 
-def day_of_flight(case: Case, at: str | timedelta | date, may_be_late: bool = False) -> float:
+def day_of_flight(
+    case: Case, at: str | timedelta | date, may_be_late: bool = False, name: str = "at"
+) -> float:
     mission = mission_of(case).deadline if may_be_late else mission_of(case)
     if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
-        day = days("at", at)
+        day = days(name, at)
     else:
         try:
             moment = parse_date(at)
         except ValueError as error:
-            raise InputError(f"at: {error}") from None
+            raise InputError(f"{name}: {error}") from None
         if case.departure_date is None:
-            raise InputError('at: the case has no departure date; give a time such as "100 d"')
+            raise InputError(f'{name}: the case has no departure date; give a time such as "100 d"')
         day = (moment - case.departure_date) / timedelta(days=1)
     last = mission.duration * mission.scales.days
     if not 0 <= day <= last * (1 + 1e-6):
-        raise InputError(f"at: day {day:g} is outside the flight; use day 0 to {last:g}")
+        remedy = gmat_doubt(at) or f"use day 0 to {last:g}"
+        raise InputError(f"{name}: day {day:g} is outside the flight; {remedy}")
     return day
 
 

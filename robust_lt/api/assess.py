@@ -4,6 +4,7 @@ import math
 
 from robust_lt.analysis.assessment import assess_plan, status_of
 from robust_lt.analysis.measurement import tolerance_for
+from robust_lt.analysis.thrust_curve import thrust_curve
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.parallel import open_workers
@@ -27,8 +28,8 @@ def assess(
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
 
     Returns:
-        The probability of arriving, the margin in days against the date, and the distribution
-        of total fuel in kg.
+        The probability of arriving, the margin in days and the thrust margin against the date, and
+        the distribution of total fuel in kg.
 
     Raises:
         InputError: An argument is wrong, the case has no outages, or the plan misses its target.
@@ -44,13 +45,15 @@ def assess(
         recourse = measuring(plan.mission, plan.path, solver)
         assessment = assess_plan(recourse, workers, tolerance=tolerance)
         assessment = assessment.for_an_answer(assessment.curve, workers)
+        thrust = thrust_curve(recourse, workers)
     curve = assessment.curve
     level = level or min(0.99, math.floor(100 * curve.lower_bound) / 100)
-    failures = source.failures, assessment.failures
+    failures = source.failures, assessment.failures, thrust.failures
     found = AssessResult(
         nominal=source.nominal,
         probability=convert.probability(assessment),
         margin=convert.margins(curve),
+        thrust_margin=convert.thrust_margins(thrust),
         propellant=convert.propellant(assessment, level),
         delay=convert.delays(assessment),
         **common(source.case, status_of(curve), {"p": level}, watch, *failures),

@@ -44,7 +44,7 @@ class Designing:
             reliable = reliable_design(goal, least, seed, other)
             start = reliable.found.start if reliable.status is Status.CONVERGED else None
             return self._for_reliability(reliable, review(goal, least, reliable.found, seed)), start
-        if goal.margin:
+        if goal.asks_for_margin:
             guarantee = guaranteed_margin(goal, least, other)
             start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
             return self._for_margin(guarantee), start
@@ -57,14 +57,14 @@ class Designing:
         if self.settings.get("repeated"):
             unsafe = no_reliable_plan(goal, least, seed)
             return self._for_reliability(unsafe, Review([], [], [])), None
-        if goal.margin:
+        if goal.asks_for_margin:
             return self._for_margin(no_margin_plan(goal, least, {"methods": 1})), None
         design = no_plan(goal, least, {"methods": 1})
         return self._with_probability(design.found, design), None
 
     def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
         found, kg = design.found, self.goal.mission.scales.kg
-        margin, load_kg = convert.guaranteed_margins(found), (found.tank or found.worst.fuel) * kg
+        margin, load_kg = convert.guaranteed_margins(found), found.load * kg
         if found.chance:
             result = self._with_probability(found.chance, design)
             load_kg = max(result.propellant.load_kg or 0.0, load_kg)
@@ -75,6 +75,7 @@ class Designing:
         return MarginResult(
             nominal=flights.trajectory(found.plan, found.tank),
             margin=margin,
+            thrust_margin=convert.guaranteed_thrust_margins(found),
             propellant=Load(load_kg),
             legs=legs(found.plan, self.least.baseline.plan, found.curve, None),
             deterministic=LeastFuel(**self._baseline),

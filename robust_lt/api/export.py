@@ -12,13 +12,18 @@ from robust_lt.api.questions import margin_level, probability_level, question_of
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.catalog.ephemeris import is_the_sun
+from robust_lt.mission.values.dates import J2000
+from robust_lt.output.exports.gmat_script import GMAT_YEARS, script_text
 from robust_lt.output.exports.oem import oem_text
 from robust_lt.output.exports.table import csv_text
 from robust_lt.output.exports.thrust_history import script_lines, thrust_history_text
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import files
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.text.summary import setback
 from robust_lt.problems.status import Status
+
+_ENDINGS = (".oem", ".script", ".thf", ".csv", ".json")
 
 
 @command
@@ -36,8 +41,9 @@ def export(
 
     Args:
         result: A result, or its file.
-        out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF), .thf
-            (GMAT's thrust history), .csv (units in the header), or .json for a result of its own.
+        out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF),
+            .script (a whole GMAT script), .thf (GMAT's thrust history), .csv (units in the
+            header), or .json for a result of its own.
         p: Which point of a sweep.
         margin: The same, for a sweep over margins.
         on_off: A cycle such as "7 d". Each then has one period of full thrust and one coast at
@@ -70,7 +76,7 @@ def exported(
 ) -> list[str]:
     """Write the file, and return what there is to say of it."""
     loaded, notes = arguments.result_of(result), list[str]()
-    kind = arguments.choice(f"{path}: its ending", path.suffix, (".oem", ".thf", ".csv", ".json"))
+    kind = arguments.choice(f"{path}: its ending", path.suffix, _ENDINGS)
     version = arguments.choice("oem_version", oem_version or "2.0", ("1.0", "2.0"))
     usual = "utc" if kind == ".thf" else "tdb"
     scale = arguments.choice("time_scale", time_scale or usual, ("tdb", "utc"))
@@ -78,7 +84,9 @@ def exported(
         raise InputError(f"oem_version and time_scale: apply to an OEM, and not to a {kind} file")
     if on_off is not None or kind == ".thf":
         what = "a .thf file" if on_off is None else "on_off"
-        arguments.require_one_leg(mission_of(loaded.case), what, "export the plan as .oem or .csv")
+        arguments.require_one_leg(
+            mission_of(loaded.case), what, "export the plan as .oem, .script or .csv"
+        )
     files.require_writable(path, result)
     with arguments.naming(result):
         chosen = flown_again(_point(loaded, p, margin))
@@ -86,14 +94,18 @@ def exported(
             files.write_atomically(path, files.document_text(chosen))
             return []
         flight, remark = _flight(chosen)
-        departure = _departure(chosen.case, kind) if kind in (".oem", ".thf") else None
+        departure = _departure(chosen.case, kind) if kind not in (".csv", ".json") else None
         if kind == ".json" and isinstance(chosen, RecoveryResult):
-            raise InputError("on_off: a recovery is written as .oem, .thf or .csv")
+            raise InputError("on_off: a recovery is written as .oem, .script, .thf or .csv")
     if on_off is not None:
         flight, notes = switched(chosen, flight, on_off)
         remark = f"{remark} {notes[0]}"
     if departure and kind == ".oem":
         text = oem_text(chosen.case, departure, flight, remark, version, scale == "utc")
+    elif departure and kind == ".script":
+        if chosen.case.departure_date is None:
+            notes.append("The case has no date, so the script starts at J2000.")
+        text = script_text(chosen.case, departure, flight, remark)
     elif departure:
         text = thrust_history_text(mission_of(chosen.case), departure, flight)
         notes += ["% For the GMAT script in the manual:", *script_lines(departure, flight)]
@@ -113,16 +125,24 @@ def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
         if not (found.recoverable and found.trajectory):
             raise InputError("recovery: this outage has none to export; export the plan instead")
         flight = found.trajectory
-        outage = f"{found.duration_days:g} d from day {found.start_days:g}"
-        remark = f"Recovery from an outage of {outage}."
+        remark = f"Recovery from {setback(found)}."
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
     return flight, remark
 
 
 def _departure(case: Case, kind: str) -> datetime:
-    scales = mission_of(case).scales
-    if case.departure_date is None:
+    mission, departure = mission_of(case), case.departure_date
+    scales = mission.scales
+    if kind == ".script":  # Only the Sun pulls in it, so any date will do.
+        departure = departure or J2000
+        end = departure + timedelta(mission.deadline.duration * scales.days)
+        if departure.year not in GMAT_YEARS or end.year not in GMAT_YEARS:
+            raise InputError(
+                f"departure.date: GMAT flies only from {GMAT_YEARS[0]} to {GMAT_YEARS[-1]}; "
+                "export CSV"
+            )
+    if departure is None:
         raise InputError(
             f"departure.date: a {kind} file needs one; add it and plan again, or export CSV"
         )
@@ -130,7 +150,7 @@ def _departure(case: Case, kind: str) -> datetime:
         raise InputError(
             f"central_body.mu: is not the Sun's, on which a {kind} file is centred; export CSV"
         )
-    return case.departure_date
+    return departure
 
 
 def _point(result: Result, p: float | str | None, margin: str | timedelta | None) -> NominalResult:

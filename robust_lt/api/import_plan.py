@@ -3,18 +3,23 @@
 import os
 from pathlib import Path
 
-from robust_lt import limits
-from robust_lt.analysis.imported_table import adopted, on_its_dates
+from robust_lt.analysis.imported_table import adopted, extra_mass_kg, on_its_dates, scope_of
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
-from robust_lt.mission.case_file.case import mission_of
-from robust_lt.mission.formats.thrust_table import parse_thrust_table
+from robust_lt.errors import InputError, notify
+from robust_lt.mission.case_file.case import mission_of, windows_of
+from robust_lt.mission.formats.thrust_files import read_thrust
 from robust_lt.mission.values.frames import FRAMES
-from robust_lt.mission.values.text import read_text
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Imported
+from robust_lt.output.text.summary import import_warnings
 from robust_lt.problems.status import Status
+
+_DATES_TAKEN = (
+    ". Its first and last rows were taken for the departure and the arrival; if they are not, "
+    "give those dates in the case in place of its windows"
+)
 
 
 @command
@@ -25,8 +30,9 @@ def import_plan(
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
-        table: A CSV file of times or dates, and thrust in RTN or inertial axes.
-        frame: Of its inertial columns: "ecliptic" (the default) or "icrf".
+        table: An EMTG result, a GMAT thrust history, an STK ephemeris with thrust, or a CSV file
+            of times or dates and thrust in RTN or inertial axes.
+        frame: Of inertial columns whose file names none: "ecliptic" (the default) or "icrf".
 
     Returns:
         The plan, flown by an independent integrator. Its `imported` says how much was changed.
@@ -38,15 +44,31 @@ def import_plan(
     watch, case = Stopwatch(), arguments.case_of(case)
     frame = frame and arguments.choice("frame", frame, FRAMES)
     with arguments.naming(table):
-        given = parse_thrust_table(read_text(Path(table), limits.TABLE_BYTES))
-        case = on_its_dates(case, given)
-        flight, plan = adopted(mission_of(case), given, FRAMES[frame or given.frame or "ecliptic"])
+        given = read_thrust(Path(table), scope_of(case))
+        if frame and given.is_frame_certain:
+            notify(f"frame: is not used, since {table} names its own")
+            frame = None
+        if given.unknown_axes and not frame:
+            raise InputError(
+                f"its axes {given.unknown_axes[:40]!r} are not known; give --frame icrf if they "
+                "are equatorial, or --frame ecliptic"
+            )
+        has_windows, case = bool(windows_of(case)), on_its_dates(case, given)
+        equatorial = FRAMES[frame or given.frame or "ecliptic"]
+        try:
+            flight, timing, plan = adopted(mission_of(case), given, equatorial)
+        except InputError as error:
+            raise InputError(f"{error}{_DATES_TAKEN * has_windows}") from None
     scales = plan.mission.scales
     imported = Imported(
         change=flight.change_to(plan),
         fuel_before_kg=flight.plan.fuel * scales.kg,
         miss_before_km=flight.plan.miss_position * scales.km,
         interpolated=flight.reading.interpolated,
+        rows=timing.value,
+        extra_mass_kg=extra_mass_kg(plan, given),
     )
+    for warning in import_warnings(imported):
+        notify(f"{table}: {warning}")
     parts = common(case, Status.CONVERGED, {"table": Path(table).name, "frame": frame}, watch)
     return NominalResult(nominal=flights.trajectory(plan), imported=imported, **parts)

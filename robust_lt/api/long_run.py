@@ -15,11 +15,12 @@ from robust_lt.api.parallel import open_workers
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
+from robust_lt.mission.case_file.sameness import what_a_release_changed
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.output.results import NominalResult, Result, SweepResult
 from robust_lt.output.stored import convert, files
-from robust_lt.output.stored.checkpoint import Checkpoint
+from robust_lt.output.stored.checkpoint import Checkpoint, OtherCaseError
 from robust_lt.output.stored.naming import checkpoint_of
 from robust_lt.output.stored.records import FuelMap, SearchRecord
 from robust_lt.output.text.progress import progress_line
@@ -45,6 +46,7 @@ class LongRun:
         if options.resume and options.out is None:
             raise InputError("resume: needs the `out` of the run that was stopped")
         self._identity, self._options = {"command": command, "case": stored_form(case)}, options
+        self._source = source
         self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
         self._date_search: tuple[FuelMap, int] | None = None  # With its count of failures.
         self._global_search: SearchRecord | None = None
@@ -61,7 +63,7 @@ class LongRun:
             journal = Checkpoint(self._checkpoint, self._identity | settings)
             if self._checkpoint and self._checkpoint.exists():
                 if options.resume:
-                    journal.read(self._checkpoint)
+                    self._resume(journal, self._checkpoint)
                 else:
                     notify(f"starting again; the last checkpoint is {_set_aside(self._checkpoint)}")
             elif options.resume:
@@ -69,6 +71,15 @@ class LongRun:
             journal.write()
             with progress_line(options.progress, scales) as report:
                 yield Job(workers=workers, report=report, journal=journal)
+
+    def _resume(self, journal: Checkpoint, path: Path) -> None:
+        try:
+            journal.read(path)
+        except OtherCaseError as error:
+            cause = what_a_release_changed(error.case, stored_form(self.case), self._source)
+            if cause is None:
+                raise
+            notify(f"starting again, since {cause}; the last checkpoint is {_set_aside(path)}")
 
     def fix_dates(
         self,

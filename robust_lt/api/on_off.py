@@ -3,11 +3,11 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from robust_lt.analysis.margin_change import margin_changes
+from robust_lt.analysis.margin_change import margin_changes, thrust_margin_change
 from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.results import NominalResult, RecoveryResult
+from robust_lt.output.results import MarginResult, NominalResult, RecoveryResult
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.text.summary import load
@@ -23,11 +23,11 @@ def switched(
     days, mission = arguments.days("on_off", cycle), mission_of(result.case)
     if not flight.time_days[-1] / _MOST_CYCLES <= days <= flight.time_days[-1]:
         raise InputError(f'on_off: the flight must have 1 to {_MOST_CYCLES} cycles; try "7 d"')
-    scales, start = mission.scales, 0.0
+    scales, start, is_recovery = mission.scales, 0.0, isinstance(result, RecoveryResult)
     if isinstance(result, RecoveryResult):
         start = (result.recovery.start_days + result.recovery.duration_days) / scales.days
     # A tank that was minimised has no room for the change, so the case's own is the limit.
-    before = flights.plan_of(mission, replace(flight, tank_kg=None), may_be_late=start > 0)
+    before = flights.plan_of(mission, replace(flight, tank_kg=None), may_be_late=is_recovery)
     mission, after = before.mission, on_off(before, days / scales.days, start)
     if after.fault:
         raise NoAnswerError(
@@ -48,4 +48,7 @@ def switched(
     if tank:
         before = replace(before, mission=mission.with_tank((flight.tank_kg or tank) / scales.kg))
         after = replace(after, mission=mission.with_tank(tank / scales.kg))
-    return found, notes + margin_changes(before, after, days / scales.days, start > 0)
+    notes += margin_changes(before, after, days / scales.days, is_recovery)
+    if isinstance(result, MarginResult) and result.thrust_margin:
+        notes.append(thrust_margin_change(before, after))
+    return found, notes

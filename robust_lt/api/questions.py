@@ -1,7 +1,7 @@
 """What `solve` and `sweep` can be asked, checked before any computing."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,23 +18,25 @@ from robust_lt.output.results import DesignResult, ReliabilityResult, SolveResul
 from robust_lt.problems.inner.direct import InnerSolver
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
+_THRUST_MARGINS = 0.001, 0.95
 _MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
 
 
 class Question(NamedTuple):
     probability: Level | None
     margin_days: Level | None
+    thrust_margin: Level | None = None  # A sweep has none.
 
     @property
     def figures(self) -> tuple[float, float]:
         """As numbers, which order questions by how hard they are, and name them in checkpoints."""
-        probability, days = (part.value if part else 0.0 for part in self)
+        probability, days, _ = (part.value if part else 0.0 for part in self)
         return probability, days
 
     @property
     def settings(self) -> dict[str, Any]:
-        p, days = (part and (part.requested or "max") for part in self)
-        return {"p": p, "margin_days": days}
+        p, days, share = (part and (part.requested or "max") for part in self)
+        return {"p": p, "margin_days": days, "thrust_margin": share}
 
 
 @dataclass(frozen=True)
@@ -51,22 +53,29 @@ class Request:
 
     def goal(self, question: Question, mission: Mission, inner: InnerSolver, job: Job) -> Goal:
         margin = question.margin_days and question.margin_days.in_units_of(mission.scales.days)
-        return Goal(mission, question.probability, margin, self.objective, inner, **vars(job))
+        goal = Goal(mission, question.probability, margin, self.objective, inner, **vars(job))
+        return replace(goal, thrust_margin=question.thrust_margin)
 
     @property
     def beyond_arrow_hurwicz(self) -> str | None:
         """An option that only the quadrature method can serve."""
         if self.repeated:
             return "repeated outages"
-        if self.questions[0].margin_days:
+        if self.questions[0].margin_days or self.questions[0].thrust_margin:
             return "a margin"
         return "objective = load" if self.objective.sizes_tank else None
 
 
 def request(
-    source: arguments.CaseLike, p: Any, margin: Any, objective: str, repeated: bool, several: bool
+    source: arguments.CaseLike,
+    p: Any,
+    margin: Any,
+    objective: str,
+    repeated: bool,
+    several: bool,
+    thrust_margin: Any = None,
 ) -> Request:
-    if p is None and margin is None:
+    if p is None and margin is None and thrust_margin is None:
         raise InputError(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
         )
@@ -80,9 +89,10 @@ def request(
         raise InputError("p and margin: max leaves nothing to spend on the other; give two figures")
     if len(levels) > 1 and len(margins) > 1:
         raise InputError("p and margin: a sweep runs over one of them; give one value of the other")
+    share = None if thrust_margin is None else _thrust_level(thrust_margin, margins, p, repeated)
     if repeated:
         _require_verifiable(case, levels, margin)
-    pairs = itertools.product(levels or (None,), margins or (None,))
+    pairs = itertools.product(levels or (None,), margins or (None,), [share])
     questions = dict.fromkeys(itertools.starmap(Question, pairs))
     return Request(case, list(questions), chosen, bool(repeated))
 
@@ -106,6 +116,27 @@ def probability_level(value: Any) -> Level:
 def margin_level(value: Any) -> Level:
     """In days."""
     return Highest(np.inf) if _is_max(value) else Level(arguments.days("margin", value))
+
+
+def _thrust_level(value: Any, margins: list[Level], p: Any, repeated: bool) -> Level:
+    if p is not None or repeated:
+        raise InputError(
+            "thrust_margin: does not go with p or repeated; to count lasting losses in a "
+            "probability, add [[faults]] to the case, and give p with repeated"
+        )
+    if _is_max(value):
+        if any(isinstance(one, Highest) for one in margins):
+            raise InputError(
+                "margin and thrust_margin: only one can be max; give the other a figure"
+            )
+        return Highest(1.0)
+    share, (least, most) = arguments.share("thrust_margin", value), _THRUST_MARGINS
+    if not least <= share <= most:
+        raise InputError(
+            f"thrust_margin: {value} is out of range; give the share that may be lost, from "
+            f"{least:g} to {most:g}, or max"
+        )
+    return Level(share)
 
 
 def _is_max(value: Any) -> bool:

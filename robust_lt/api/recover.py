@@ -1,8 +1,8 @@
-"""`recover`: the best recovery from one outage, or from several in turn."""
+"""`recover`: the best recovery from an outage or a fault, or from several in turn."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from robust_lt import limits
-from robust_lt.analysis.given_outages import examine_outages
+from robust_lt.analysis.given_setbacks import examine_setbacks
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.plans import PlanLike, planned, policy_names, policy_of, stored_policy
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case
+from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.output.results import RecoveryResult
 from robust_lt.output.stored import flights, records
 from robust_lt.problems.status import Status
@@ -28,18 +29,27 @@ Moment = str | timedelta | date
 @command
 def recover(
     result: PlanLike,
-    at: Moment | Sequence[Moment],
-    duration: str | timedelta | Sequence[str | timedelta],
+    at: Moment | Sequence[Moment] | None = None,
+    duration: str | timedelta | Sequence[str | timedelta] | None = None,
     *,
+    fault_at: Moment | None = None,
+    thrust_left: float | str | None = None,
+    power_left: float | str | None = None,
+    thrusters_lost: int | None = None,
     policy: str = _MIN_FUEL,
     inner: str = "collocation",
 ) -> RecoveryResult:
-    """Find the plan to fly after an outage, or after several in turn.
+    """Find the plan to fly after an outage or a lasting fault, or after several in turn.
 
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         at: When the outage starts: a time since departure such as "100 d", or a date.
         duration: How long it lasts, such as "10 d". For several outages, both are lists.
+        fault_at: When a lasting fault happens, alone or among the outages. Give one of the next
+            three with it.
+        thrust_left: The share of thrust and flow that it leaves, such as 0.9.
+        power_left: The share of the array's power that it leaves.
+        thrusters_lost: How many thrusters it takes.
         policy: "min-fuel", "keep-margin" or "designed". The last is the default for a result that
             stores it. For any other plan it is first tuned, on a few simulated flights.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
@@ -48,7 +58,7 @@ def recover(
         A result whose `recovery` says whether the target can still be met, with the total fuel in
         kg, the margin in days and the whole flight. "It cannot" is an answer, and does not raise.
         Where the case allows a delay, the recovery is late only if it must be, by `delay_days`.
-        Of several outages it describes the last, or the first that is not recovered.
+        Of several setbacks it describes the last, or the first that is not recovered.
 
     Raises:
         InputError: An argument is wrong, or the plan misses its target.
@@ -56,14 +66,22 @@ def recover(
     """
     watch = Stopwatch()
     source, plan = planned(result, check=lambda mission: arguments.inner_solver(inner, mission))
-    outages, scales = _outages(source.case, at, duration), plan.mission.scales
+    losses = {
+        "thrust_left": thrust_left,
+        "power_left": power_left,
+        "thrusters_lost": thrusters_lost,
+    }
+    fault = _fault(source.case, fault_at, at is not None, **losses)
+    outages, scales = _outages(source.case, at, duration, bool(fault)), plan.mission.scales
+    setbacks = _in_order(outages, fault)
     (name,), solver = policy_names(source, policy), arguments.inner_solver(inner, plan.mission)
     rule = policy_of(source, plan, name, Job())
     if rule.keeps_reserve:
         _ = plan.mission.laws  # A reserve is measured in typical outages.
-    scaled = [(day / scales.days, days / scales.days) for day, days in outages]
-    steps = examine_outages(plan, solver, rule, scaled)
-    found, (*earlier, (start, length)) = steps[-1], outages[: len(steps)]
+    steps = examine_setbacks(plan, solver, rule, [one.in_units_of(scales.days) for one in setbacks])
+    found, (*before, (start, length, _)) = steps[-1], setbacks[: len(steps)]
+    earlier = [one[:2] for one in before if one[:2] in outages]
+    met = next((one.fault for one in setbacks[: len(steps)] if one.fault), None)
     flight = flights.trajectory(found.flight) if found.flight else None
     margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
@@ -78,14 +96,18 @@ def recover(
         trajectory=flight,
         delay_days=delay * scales.days if found.recoverable else None,
         earlier_days=tuple(earlier) or None,
+        fault=records.FaultRecord(met.date, **asdict(met.loss)) if met else None,
     )
     if found.missed and plan.mission.encounters:
         event, distance, speed = found.missed
         km, m_s = distance * scales.km, 1000 * speed * scales.km_s
         recovery = replace(recovery, missed_event=event, missed_by_km=km, missed_by_m_s=m_s)
     status = Status.SOLVER_FAILED if found.recoverable is None else Status.CONVERGED
-    starts, lengths = zip(*outages, strict=True) if len(outages) > 1 else outages[0]
+    starts, lengths = (
+        outages[0] if len(outages) == 1 else tuple(zip(*outages, strict=True)) or ((), ())
+    )
     settings = {"at_days": starts, "duration_days": lengths, "inner": inner, "policy": rule.name}
+    settings |= {"fault_at_days": fault.date, **asdict(fault.loss)} if fault else {}
     parts = common(source.case, status, settings, watch, source.failures)
     parts["leaned_on"] = tuple(dict.fromkeys(one.leaned_on for one in steps if one.leaned_on))
     parts["policy"] = stored_policy(source, rule)
@@ -93,18 +115,21 @@ def recover(
     return raise_unless_converged(answer)
 
 
-def _outages(case: Case, at: Any, duration: Any) -> list[tuple[float, float]]:
+def _outages(case: Case, at: Any, duration: Any, with_fault: bool) -> list[tuple[float, float]]:
     """The start and length of each, in days."""
-    starts, lengths = (np.ravel(np.array(one, object)) for one in (at, duration))
+    given = (() if one is None else one for one in (at, duration))
+    starts, lengths = (np.ravel(np.array(one, object)) for one in given)
+    if at is None and duration is None and not with_fault:
+        raise InputError("at: is missing; give at and duration for an outage, or fault_at")
     if len(starts) != len(lengths):
         raise InputError(
             f"at and duration: there are {len(starts)} and {len(lengths)}; "
             "give one of each for every outage"
         )
-    limits.whole_number("at: the number of outages", len(starts), 1, limits.OUTAGES)
+    limits.whole_number("at: the number of outages", len(starts), 1 - with_fault, limits.OUTAGES)
     outages: list[tuple[float, float]] = []
     for start, length in zip(starts, lengths, strict=True):
-        day = arguments.day_of_flight(case, start, may_be_late=bool(outages))
+        day = arguments.day_of_flight(case, start, may_be_late=bool(outages) or with_fault)
         outages.append((day, arguments.days("duration", length)))
     for before, (start, _) in pairwise(outages):
         if start < sum(before) - 1e-9:
@@ -113,3 +138,36 @@ def _outages(case: Case, at: Any, duration: Any) -> list[tuple[float, float]]:
                 "give outages in order, and join those that overlap"
             )
     return outages
+
+
+def _fault(case: Case, at: Moment | None, may_be_late: bool, **losses: Any) -> Occurrence | None:
+    """Its date is in days."""
+    given = {key: value for key, value in losses.items() if value is not None}
+    if at is None and not given:
+        return None
+    if at is None:
+        raise InputError(f"fault_at: is missing; say when {next(iter(given))} applies from")
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        raise InputError(f"fault_at: needs exactly one of {', '.join(losses)}, but has {found}")
+    ((key, value),) = given.items()
+    if key == "thrusters_lost":
+        loss = Loss(thrusters_lost=limits.whole_number(key, value, 0, limits.THRUSTERS))
+    else:
+        loss = Loss(**dict[str, Any]({key: arguments.share(key, value)}))
+    try:
+        loss.require_possible(mission_of(case).thruster)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return Occurrence(arguments.day_of_flight(case, at, may_be_late, "fault_at"), loss)
+
+
+def _in_order(outages: list[tuple[float, float]], fault: Occurrence | None) -> list[Setback]:
+    """A fault during an outage is known when that ends, so one plan answers both."""
+    setbacks = [Setback(*one) for one in outages]
+    for place, (start, length) in enumerate(outages):
+        if fault and start <= fault.date <= start + length:
+            setbacks[place] = Setback(start, length, fault)
+            return setbacks
+    alone = [Setback(fault.date, fault=fault)] if fault else []
+    return sorted(setbacks + alone, key=lambda one: one.start)

@@ -25,6 +25,7 @@ def solve(
     p: float | str | None = None,
     *,
     margin: str | timedelta | None = None,
+    thrust_margin: float | str | None = None,
     objective: str = "mean",
     repeated: bool = False,
     method: str = DEFAULT_METHOD,
@@ -47,11 +48,13 @@ def solve(
         p: The probability, such as 0.97; or "max" for the highest that can be found.
         margin: The length of outage, such as "7 d", that must be recoverable at every date; or
             "max" for the largest that can be found. It may be given together with `p`.
+        thrust_margin: The share of the thrust, such as 0.1, that may be lost for good at any
+            date; or "max". It may be given together with `margin`, and each then holds alone.
         objective: "mean" minimises the mean fuel or, with a margin, the nominal fuel. "load"
             minimises the propellant to load. With a launcher, each is taken from the launch mass,
             and what is left is maximised.
         repeated: Design the plan, and a policy for planning again, so that `p` holds under any
-            number of outages.
+            number of outages, and the case's faults.
         method: "arrow-hurwicz" or "quadrature". Left out, it is the first on one leg if that
             can serve, and otherwise quadrature.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
@@ -74,7 +77,10 @@ def solve(
         InputError: The case or an argument is wrong.
         NoAnswerError: No verified plan does what was asked. Its `result` holds the best one.
     """
-    watch, asked = Stopwatch(), request(case, p, margin, objective, repeated, several=False)
+    watch = Stopwatch()
+    asked = request(
+        case, p, margin, objective, repeated, several=False, thrust_margin=thrust_margin
+    )
     (question,), solver = asked.questions, arguments.inner_solver(inner, mission_of(asked.case))
     options = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
     designer, settings = chosen_method(asked, method, seed, inner, **options)

@@ -114,6 +114,10 @@ def solve(
     margin: Annotated[
         str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
     ] = None,
+    thrust_margin: Annotated[
+        str | None,
+        Option(help="A share of the thrust to do without from any date, such as 0.1, or max."),
+    ] = None,
     objective: Objective = "mean",
     repeated: Repeated = False,
     method: Method = "arrow-hurwicz",
@@ -149,14 +153,26 @@ def assess(
 def recover(
     context: typer.Context,
     result: PlanFile,
-    at: Annotated[list[str], Option(help='When it starts: "100 d" since departure, or a date.')],
-    duration: Annotated[list[str], Option(help='Such as "10 d". Give both again for each outage.')],
+    at: Annotated[
+        list[str] | None, Option(help='When an outage starts: "100 d" since departure, or a date.')
+    ] = None,
+    duration: Annotated[
+        list[str] | None, Option(help='Such as "10 d". Give both again for each outage.')
+    ] = None,
+    fault_at: Annotated[
+        str | None, Option(help="When a lasting fault happens. Give one of the next three too.")
+    ] = None,
+    thrust_left: Annotated[
+        str | None, Option(help="The share that it leaves, such as 0.9.")
+    ] = None,
+    power_left: Annotated[str | None, Option(help="The same, of the array's power.")] = None,
+    thrusters_lost: Annotated[int | None, Option(help="How many thrusters it takes.")] = None,
     policy: Annotated[str, Option(help=f"min-fuel or keep-margin; {_DESIGNED}")] = "min-fuel",
     inner: Inner = "collocation",
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """The plan to fly after one outage, or several in turn."""
+    """The plan to fly after an outage or a lasting fault, or several in turn."""
     compute("recover", **locals())
 
 
@@ -218,7 +234,9 @@ def simulate(
 @app.command("import")
 def import_plan(
     case: CaseName,
-    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file of times and thrust.")],
+    table: Annotated[
+        Path, Argument(metavar="TABLE", help="An .emtg, .thf or STK .e file; or a CSV of thrust.")
+    ],
     frame: Annotated[str | None, Option(help="Of inertial columns: ecliptic or icrf.")] = None,
     out: Out = None,
     json: Json = False,
@@ -237,7 +255,7 @@ def report(result: ResultFile, out: Annotated[Path, Option(help="The page to wri
 @app.command()
 def export(
     result: ResultFile,
-    out: Annotated[Path, Option(help="Ending in .oem, .thf or .csv; or .json for a result.")],
+    out: Annotated[Path, Option(help="Ending in .oem, .script, .thf, .csv or .json.")],
     p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
     margin: Annotated[str | None, Option(help="The same, for a sweep over margins.")] = None,
     on_off: Annotated[

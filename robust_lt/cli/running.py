@@ -78,8 +78,10 @@ def _is_searched(options: dict[str, Any]) -> bool:
 
 
 def _solve_label(options: dict[str, Any]) -> str:
-    margin = options["margin"] and f"margin-{options['margin']}".replace(" ", "")
-    objective = options["objective"] != "mean" and options["objective"]
-    return "-".join(
-        filter(None, ["solve", options["p"], margin, objective, options["repeated"] and "repeated"])
+    margins = (
+        options[key] and f"{key.replace('_', '-')}-{options[key]}".replace(" ", "")
+        for key in ("margin", "thrust_margin")
     )
+    objective = options["objective"] != "mean" and options["objective"]
+    parts = "solve", options["p"], *margins, objective, options["repeated"] and "repeated"
+    return "-".join(filter(None, parts))

@@ -117,7 +117,7 @@ def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
     """Returns the plan to measure, which is cleaned and flown; and the count of failures."""
     mission = goal.mission
     # A least margin depends on the exact taper of the last burn, which smoothing would change.
-    outage = 0.0 if goal.margin else mission.laws.typical_length
+    outage = 0.0 if goal.asks_for_margin else mission.laws.typical_length
     clean = cleaned(mission, goal.inner.scheme, path, outage)
     return corrected_plan(mission, clean or path), {"cleanings": int(clean is None)}
 

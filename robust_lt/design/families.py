@@ -31,7 +31,7 @@ def families(goal: Goal, least: Deterministic) -> list[Family]:
     mission = goal.mission
     end = least.plan.path.last_burn_end
     typical = goal.mission.laws.typical_length
-    given_up = (end - cutoff_for(mission, end, 1 - goal.level)) / typical
+    given_up = (end - cutoff_for(mission, end, least.for_usual_outages(1 - goal.level))) / typical
     has_coast, delay = mission.thrust_end - end > _REAL_COAST * typical, mission.arrival.max_delay
     # A delay that is allowed does for recoveries what an early arrival does, and is free.
     if has_coast or given_up < LAST_BURN or delay > LAST_BURN * typical:

@@ -92,15 +92,31 @@ class Goal(Job):
     objective: FuelObjective
     inner: InnerSolver
     band: float = tuning.BAND  # As a share of the risk.
+    # What a loss to a fault counts for in the probability. A design for one outage leaves it out.
+    fault_weight: float = 0.0
+    thrust_margin: Level | None = None  # The share of thrust that may be lost at every date.
+
+    @property
+    def margins(self) -> tuple[Level | None, Level | None]:
+        return self.margin, self.thrust_margin
+
+    @property
+    def asks_for_margin(self) -> bool:
+        """Of either kind."""
+        return any(self.margins)
+
+    @property
+    def asks_for_largest_margin(self) -> bool:
+        return any(isinstance(one, Highest) for one in self.margins)
 
     @property
     def asks_for_limit(self) -> bool:
-        return isinstance(self.probability, Highest) or isinstance(self.margin, Highest)
+        return isinstance(self.probability, Highest) or self.asks_for_largest_margin
 
     @property
     def minimises_mean_fuel(self) -> bool:
         """With a margin there may be no laws to take a mean over."""
-        return self.objective.is_a_mean and not self.margin
+        return self.objective.is_a_mean and not self.asks_for_margin
 
     @property
     def level(self) -> float:
@@ -110,9 +126,13 @@ class Goal(Job):
 
     @property
     def length(self) -> float:
-        """The margin, of a goal that has one."""
-        assert self.margin
-        return self.margin.value
+        """The margin in time. Zero if none is asked for."""
+        return self.margin.value if self.margin else 0.0
+
+    @property
+    def thrust_share(self) -> float:
+        """The thrust margin, likewise."""
+        return self.thrust_margin.value if self.thrust_margin else 0.0
 
     @property
     def band_width(self) -> float:

@@ -40,6 +40,11 @@ class Candidate(ABC):
         """Whether it has been shown to reach every level of the goal."""
 
     @property
+    def meets_its_figures(self) -> bool:
+        """Of a goal that asks for `max`: whether it reaches any level that is asked beside that."""
+        return True
+
+    @property
     @abstractmethod
     def propellant(self) -> float:
         """The fuel or the load that its goal minimises."""
@@ -146,6 +151,7 @@ def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Des
     """The status of every design. A method `ran_out` if it was stopped before it had settled."""
     # Any plan answers `max`, but not the deterministic one in place of a search that failed.
     is_limit = found.goal.asks_for_limit and (provenance.method or not found.doubt)
+    is_limit = is_limit and found.meets_its_figures
     if not found.plan.verified:
         outcome = Outcome(Status.UNVERIFIED)
     elif ran_out:

@@ -6,7 +6,7 @@ import numpy as np
 
 from robust_lt.design import tuning
 from robust_lt.design.chance import least_cap_for
-from robust_lt.design.goal import Goal, Highest
+from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.margin_method import rough_margin_plan
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
@@ -30,11 +30,11 @@ def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
 def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
     """Whether a design from `least` could have a rough cost clearly under `ceiling`."""
     is_dearer = least.path.cost > tuning.CLEARLY_CHEAPER * ceiling
-    return isinstance(goal.margin, Highest) or not is_dearer
+    return goal.asks_for_largest_margin or not is_dearer
 
 
 def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> Rough:
-    if goal.margin:
+    if goal.asks_for_margin:
         return _for_margin(goal, least)
     search = ProbabilitySearch(goal.for_rough_design(), least)
     if repeated:
@@ -54,9 +54,16 @@ def _for_margin(goal: Goal, least: Deterministic) -> Rough:
     plan, failures = rough_margin_plan(goal, least)
     if plan is None:
         return Rough(np.inf, failures)
-    if isinstance(goal.margin, Highest):
-        return Rough(1 / max(plan.margin, 1e-9), failures)
-    shortfall = 1 - tuning.SPARE_MARGIN - plan.margin / goal.length
+    pairs = [(level, size) for level, size in zip(goal.margins, plan.margins, strict=True) if level]
+    shortfall = sum(
+        max(1 - tuning.SPARE_MARGIN - size / level.value, 0.0)
+        for level, size in pairs
+        if level.requested
+    )
+    if largest := [size for level, size in pairs if not level.requested]:
+        return Rough(
+            (1 + tuning.MAX_MULTIPLIER_RATIO * shortfall) / max(largest[0], 1e-9), failures
+        )
     return Rough(_with_shortfall(plan, goal, least, shortfall), failures)
 
 

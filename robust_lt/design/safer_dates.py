@@ -48,7 +48,7 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
         is_cheap = (
             step * (costs[tuple(best)] - search.least_fuel) < _SMALL_PRICE * search.least_fuel
         )
-        if is_cheap and not isinstance(goal.margin, Highest):
+        if is_cheap and not goal.asks_for_largest_margin:
             break
         kept = 3 if can_wait and point[1] > windows.widths[1] - 1e-3 else 5
         around = np.clip(point + step * moves[:kept], 0, windows.widths)

@@ -16,6 +16,7 @@ from robust_lt.problems.search.best_plans import Found, GlobalSearch
 # The launch and arrival that suit this rule of thumb are tried too: its duty, and its early stop in
 # typical outages or in the margin that is asked for. For `max`, that is this share of the flight.
 _DUTY, _EARLY, _AMBITIOUS_MARGIN = 0.97, 2.0, 0.02
+_AMBITIOUS_THRUST_MARGIN = 0.15  # A thrust margin lowers that duty, by at most this.
 
 
 class Start(NamedTuple):
@@ -57,7 +58,8 @@ def _stand_in(goal: Goal) -> RuleOfThumb:
     outage = mission.laws.typical_length if goal.probability else 0.0
     if goal.margin:
         outage = max(outage, min(goal.length, _AMBITIOUS_MARGIN * mission.duration))
-    return RuleOfThumb(_DUTY, _EARLY * outage * mission.scales.days)
+    duty = min(_DUTY, 1 - min(goal.thrust_share, _AMBITIOUS_THRUST_MARGIN))
+    return RuleOfThumb(duty, _EARLY * outage * mission.scales.days)
 
 
 def _as_least(search: GlobalSearch, found: Found, goal: Goal) -> Deterministic:

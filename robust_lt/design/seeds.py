@@ -46,7 +46,8 @@ def first_plan(
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:
     """For the goal's probability. None if no plan of that family was found."""
-    mission, risk = goal.mission, min(1 - least.probability, 1 - goal.level)
+    mission = goal.mission
+    risk = least.for_usual_outages(min(1 - least.probability, 1 - goal.level))
     # The further the risk must fall, the more thrust is held back.
     strength = math.log(max((1 - least.probability) / (1 - goal.level), math.e))
     typical = mission.laws.typical_length
@@ -75,13 +76,15 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
     return WarmStart(path, cutoff, arrives_early, lowest + excess, goal.level)
 
 
-def margin_seed(goal: Goal, least: Deterministic, margin: float) -> WarmStart | None:
-    """A plan that arrives early, with about that margin."""
+def margin_seed(
+    goal: Goal, least: Deterministic, margin: float, thrust_margin: float = 0.0
+) -> WarmStart | None:
+    """A plan that arrives early, with about those margins."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
-    found = _arriving_early(
-        goal, least, [wait], margin, _MARGIN_RESERVE, [True] * len(least.path.arcs)
-    )
-    return found and WarmStart(*found, True, least.fuel, 0.0, goal.tank_for(found[0]), margin)
+    every_leg, duty = [True] * len(least.path.arcs), 1 - thrust_margin
+    found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE, every_leg, duty)
+    sizes = margin * bool(goal.margin), thrust_margin
+    return found and WarmStart(*found, True, least.fuel, 0.0, goal.tank_for(found[0]), *sizes)
 
 
 def _arriving_early(
@@ -91,13 +94,14 @@ def _arriving_early(
     outage: float,
     strength: float,
     at_risk: list[bool],
+    duty: float = 1.0,
 ) -> tuple[FlightPath, float] | None:
     """A plan and its cut-off, for the first of these waits at the target that can be flown."""
     mission = goal.mission
     for wait in waits:
         cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
         coast = min(cutoff, least.plan.path.last_burn_end), mission.thrust_end
-        if path := _with_reserve(goal, least, coast, outage, strength, at_risk):
+        if path := _with_reserve(goal, least, coast, outage, strength, at_risk, duty):
             return path, cutoff
     return None
 
@@ -109,13 +113,14 @@ def _with_reserve(
     outage: float,
     strength: float,
     at_risk: list[bool],
+    duty: float = 1.0,
 ) -> FlightPath | None:
     scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
     mission, craft = goal.mission, goal.mission.spacecraft
     if mission.departure.launcher:  # It would fill any tank, and leave nothing for a recovery.
         spare = _SPARE_FUEL * outage * mission.thruster.flow
         mission = replace(mission, spacecraft=replace(craft, dry_mass=craft.dry_mass + spare))
-    return with_reserve(mission, scheme, least.path, coast, outage, strength, shares, at_risk)
+    return with_reserve(mission, scheme, least.path, coast, outage, strength, shares, at_risk, duty)
 
 
 def _wait_at_target(mission: Mission, risk: float) -> float:
@@ -123,7 +128,7 @@ def _wait_at_target(mission: Mission, risk: float) -> float:
     laws, time_for_thrust = mission.laws, mission.thrust_end - mission.thrust_start
     near_the_end = float(laws.start.density(mission.thrust_end)) * laws.typical_length
     outlasting = np.clip(_OUTLASTING * risk / max(near_the_end, 1e-12), tuning.NO_RISK, 1)
-    wait = max(float(laws.duration.quantile(1 - outlasting)), laws.typical_length)
+    wait = max(float(laws.duration.usual.quantile(1 - outlasting)), laws.typical_length)
     return min(wait, _LONGEST_WAIT * time_for_thrust)
 
 
@@ -136,5 +141,5 @@ def _cutoff_and_coast(
     latest = max(last - LAST_BURN * laws.typical_length, earliest)
     cutoff = float(np.clip(cutoff_for(mission, last_burn_end, risk), earliest, latest))
     begin = max(cutoff - laws.typical_length, (first + cutoff) / 2)
-    end = min(cutoff + _COAST_AFTER_CUTOFF * laws.duration.offset, (cutoff + last) / 2)
+    end = min(cutoff + _COAST_AFTER_CUTOFF * laws.duration.usual.offset, (cutoff + last) / 2)
     return cutoff, (begin, end)

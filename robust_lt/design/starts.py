@@ -18,11 +18,11 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
-from robust_lt.problems.recourse.margins import NO_TIME
-from robust_lt.problems.recourse.recoveries import measuring
+from robust_lt.problems.recourse.recoveries import NO_TIME, measuring
 from robust_lt.transcription.arc import FlightPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
+_LEAST_USUAL = 0.25
 _FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
 
 
@@ -38,6 +38,7 @@ class Deterministic:
     best: "Deterministic | None" = None  # If other dates or another plan were taken for safety.
     # With the case's whole windows. Those of `plan` are narrowed to its recoveries' `max_shift`.
     encounters: tuple[Encounter, ...] = ()
+    fault_risk: float = 0.0  # What faults take off its probability, where a goal counts them.
 
     @classmethod
     def of(
@@ -73,7 +74,27 @@ class Deterministic:
 
     @property
     def probability(self) -> float:
-        return self.curve.probability
+        return max(self.curve.probability - self.fault_risk, 0.0)
+
+    def for_usual_outages(self, risk: float) -> float:
+        """How much of the `risk` allowed is likely to go to outages of the usual length.
+
+        A design saves few of the long ones, and about the same share of faults as of the usual.
+        """
+        curve, lengths = self.curve, self.plan.mission.laws.duration
+        if len(lengths.parts) == 1 and not self.fault_risk:
+            return risk
+        dates, chances = curve.grid
+        usual = lengths.parts[lengths.usual] * float(
+            chances @ (1 - curve.success_at(dates, lengths.usual))
+        )
+        left = max(risk - (1 - curve.probability - usual), _LEAST_USUAL * risk)
+        return left * usual / max(usual + self.fault_risk, 1e-300)
+
+    def with_fault_risk(self, risk: float) -> "Deterministic":
+        other = replace(self, fault_risk=risk)
+        vars(other)["curve"] = self.curve  # That does not change its margins.
+        return other
 
     @property
     def fuel(self) -> float:
@@ -109,6 +130,11 @@ class WarmStart:
     # fuel is still the price of probability.
     tank: float | None = None
     margin: float = 0.0  # At every node, where one was asked for.
+    thrust_margin: float = 0.0  # Likewise.
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        return self.margin, self.thrust_margin
 
     def price(self, least: Deterministic) -> float:
         """Of a unit of probability."""
@@ -138,7 +164,7 @@ def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
     mission, dates = curve.recourse.mission, curve.cells()[0]
     if end < mission.deadline.thrust_end:
         return min(end, latest_cutoff(mission)), True
-    hopeful = dates[curve.success_at(dates) > 0]
+    hopeful = dates[curve.success_at(dates, mission.laws.duration.usual) > 0]
     return float(hopeful[-1]) if len(hopeful) else end, False
 
 

@@ -38,5 +38,6 @@ CLEARLY_CHEAPER = 1 - NEGLIGIBLE_SAVING / 2  # Rough designs cannot tell closer 
 # A recovery right at the margin has no thrust to spare for its correction. So a margin is met only
 # with this share in hand.
 SPARE_MARGIN = 1e-3
+SPARE_THRUST = 3e-4  # The same for a thrust margin, as a share of the thrust.
 INTERVALS_A_TURN = 80  # Of a designed plan. Its fuel then errs by under 1 part in 10,000.
 ROUGH_TOLERANCE = 5e-4  # On the probability, for margins that only place nodes or guide draws.

@@ -41,18 +41,20 @@ class Equations:
         fraction: Symbolic,
         time: Symbolic,
         parameters: Symbolic,
+        step: Symbolic = 0.0,
     ) -> Symbolic:
         """Gauss's equations in modified equinoctial elements: the paper's f.
 
         `fraction` is radial, tangential and normal thrust over what is available. `throttle` sets
         the mass flow. In flight it is the norm of `fraction`; it is passed apart because that norm
-        has no derivative at zero.
+        has no derivative at zero. `step` is the length of the interval that these rates serve.
         """
         p, ex, ey, hx, hy, longitude, mass = ca.vertsplit(state)
         cos, sin = ca.cos(longitude), ca.sin(longitude)
         nearness = 1 + ex * cos + ey * sin  # p over the distance
-        thrust, flow = self.thruster.smooth(parameters, p / nearness, time)
         root = ca.sqrt(p)
+        blur = step * (ex * sin - ey * cos) * nearness / (p * root)
+        thrust, flow = self.thruster.smooth(parameters, p / nearness, time, blur)
         radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * fraction)
         twist = (hx * sin - hy * cos) * normal
         tilt = (1 + hx**2 + hy**2) * normal / 2

@@ -105,7 +105,7 @@ def _step_with_jacobian(equations: Equations, steps: int, varied: int) -> ca.Fun
     )
 
     def slope(state: Symbolic, time: Symbolic) -> Symbolic:
-        return equations.rates(state, throttle, fraction, time, parameters)
+        return equations.rates(state, throttle, fraction, time, parameters, last - start)
 
     step = (last - start) / steps
     end = runge_kutta(slope, first, start + index * step, step)

@@ -4,9 +4,14 @@ Newton's method needs two derivatives. A stand-in that gave more thrust than the
 the optimisers count on recoveries that cannot be flown.
 """
 
+from collections.abc import Callable
+from itertools import chain
+
 import casadi as ca
 
 from robust_lt._arrays import Symbolic
+
+_GRID = 2.0**40
 
 
 def ramp(value: Symbolic, width: Symbolic, above: Symbolic = True) -> Symbolic:
@@ -29,3 +34,20 @@ def lower_switch(
     """
     early, late = step(value + width, width), step(value, width)
     return before + late * (after - before) - (early - late) * ramp(before - after, corner)
+
+
+def by_its_series(formula: Callable[..., Symbolic], point: Symbolic, data: Symbolic) -> Symbolic:
+    """The value and first two derivatives of `formula` at `point`, in far less code.
+
+    A long formula of a few numbers is otherwise differentiated again for every variable behind
+    them. Here it is evaluated at a rounded point, which has no derivative, and goes on from there.
+    `data` is its second argument, in which no derivative is wanted.
+    """
+    free, near = ca.SX.sym("point", point.numel()), ca.floor(point * _GRID) / _GRID
+    fixed = ca.SX.sym("data", data.numel())
+    terms = [[one, *ca.hessian(one, free)] for one in ca.vertsplit(formula(free, fixed))]
+    values = ca.Function("series", [free, fixed], list(chain(*terms)), {"cse": True})(near, data)
+    offset, triples = point - near, zip(values[::3], values[1::3], values[2::3], strict=True)
+    return ca.vertcat(
+        *(value + ca.dot(slope + bend @ offset / 2, offset) for value, bend, slope in triples)
+    )

@@ -1,13 +1,13 @@
 """Thruster models: how much thrust and propellant flow full throttle gives, in scaled units.
 
-A new model is a subclass of `Thruster` in this file. `scaling.py` makes it from the case file.
+A new model is a subclass of `Thruster`. `scaling.py` makes it from the case file.
 """
 
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, Self, cast
+from typing import Any, ClassVar, Protocol, Self, cast
 
 import casadi as ca
 import numpy as np
@@ -21,7 +21,7 @@ from robust_lt.dynamics.smoothing import lower_switch, ramp, step
 _CORNER = 0.005  # Of one thruster's full power.
 _STEP_WIDTH = 0.01  # Of the power at that step. Up to `limits.THRUSTERS`, no two steps then meet.
 # Where there is no power, the throttle costs this share of full flow, so that it is set to zero.
-_IDLE_FLOW = 1e-3
+IDLE_FLOW = 1e-3
 
 INVERSE_SQUARE = (1.0, 0.0, 0.0, 0.0, 0.0)  # The array curve that changes nothing.
 _LEAST_DIVISOR = 0.1  # Of an array curve. A fit may have a pole, far from where it was made.
@@ -35,7 +35,7 @@ def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] =
     return (curve[0] + (curve[1] + curve[2] / distance) / distance) / divisor
 
 
-def _power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
+def available_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
     """What the thrusters may have, over the full power of one."""
     supply, bus, decay = ca.vertsplit(parameters[2:5])
     gain = array_gain(parameters[6:11], distance, ca.fmax)
@@ -48,7 +48,7 @@ class ThrusterModel(Hashable, Protocol):
     def exact(self, parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow: ...
 
     def smooth(
-        self, parameters: Symbolic, distance: Symbolic, time: Symbolic
+        self, parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> tuple[Symbolic, Symbolic]: ...
 
     def label(self) -> str: ...
@@ -65,6 +65,7 @@ class Thruster:
 
     thrust: float  # At full power, duty cycle included.
     exhaust_velocity: float  # At full power.
+    has_stairs: ClassVar[bool] = False  # Its smooth law needs a mesh, so shooting cannot fly it.
 
     def at(self, distance: float, time: float) -> tuple[float, float]:
         """Thrust and mass flow at full throttle, by the exact law."""
@@ -78,11 +79,12 @@ class Thruster:
 
     @staticmethod
     def smooth(
-        parameters: Symbolic, distance: Symbolic, time: Symbolic
+        parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         """The same for the optimisers.
 
-        It must be twice differentiable, and never give more thrust than `exact`.
+        It must be twice differentiable, and never give more thrust than `exact` if `blur` is zero.
+        That is the share by which the distance changes in one interval of the optimiser's mesh.
         """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
@@ -112,6 +114,15 @@ class Thruster:
         """The same thruster with only this share of its thrust and flow."""
         return replace(self, thrust=share * self.thrust)
 
+    @property
+    def carried(self) -> int:
+        """How many thrusters the craft has."""
+        return 1
+
+    def without(self, lost: int) -> Self:
+        """With that many thrusters fewer. Once none is left there is no thrust."""
+        return self.derated(0.0) if lost else self
+
     def sharpened(self, share: float) -> Self | None:
         """With the smooth law's widths cut to this share. None if that law is exact."""
         return None
@@ -126,7 +137,11 @@ class ConstantPower(Thruster):
         thrust, exhaust_velocity = ca.vertsplit(parameters)
         return thrust, thrust / exhaust_velocity
 
-    smooth = exact
+    @staticmethod
+    def smooth(
+        parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
+    ) -> ThrustAndFlow:
+        return ConstantPower.exact(parameters, distance, time)
 
 
 @dataclass(frozen=True)
@@ -154,9 +169,13 @@ class SolarElectric(Thruster):
     def sharpened(self, share: float) -> Self:
         return replace(self, smoothing=share * self.smoothing)
 
+    def with_power(self, share: float) -> Self:
+        """With only this share of the array's power. The bus takes what it did."""
+        return replace(self, supply=share * self.supply)
+
     def power(self, distance: float, time: float) -> float:
         """What the thrusters may have, over the full power of one."""
-        return float(_power(ca.DM(self.parameters), distance, time))
+        return float(available_power(ca.DM(self.parameters), distance, time))
 
     def running(self, power: float) -> tuple[int, float]:
         """How many thrusters are on, and the power of each."""
@@ -164,15 +183,15 @@ class SolarElectric(Thruster):
 
     @staticmethod
     def exact(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
-        thrust = parameters[0] * ca.fmin(1, ca.fmax(0, _power(parameters, distance, time)))
+        thrust = parameters[0] * ca.fmin(1, ca.fmax(0, available_power(parameters, distance, time)))
         return thrust, thrust / parameters[1]
 
     @staticmethod
     def smooth(
-        parameters: Symbolic, distance: Symbolic, time: Symbolic
+        parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
-        power = _power(parameters, distance, time)
+        power = available_power(parameters, distance, time)
         used = power - ramp(power - 1, smoothing * _CORNER)
         thrust, flow = _switched_on(used, used, power, 0.0, smoothing)
         return full * thrust, full / exhaust_velocity * flow
@@ -190,19 +209,30 @@ class ThrusterSet(SolarElectric):
     thrust_curve: Curve
     flow_curve: Curve
 
+    @property
+    def carried(self) -> int:
+        return self.count
+
+    def without(self, lost: int) -> Self:
+        left = max(self.count - lost, 0)
+        return replace(self.derated(left / self.count), count=max(left, 1)) if lost else self
+
     def running(self, power: float) -> tuple[int, float]:
         count, each = _sharing(power, self.count, self.least_power)
         return int(count), float(each)
 
     @cached_property
-    def model(self) -> "_SetModel":
-        terms = max(len(self.thrust_curve.terms), len(self.flow_curve.terms))
-        return _SetModel(self.count, terms, len(self.thrust_curve.knots))
+    def model(self) -> ThrusterModel:
+        return _SetModel(self.count, self._terms, len(self.thrust_curve.knots))
+
+    @property
+    def _terms(self) -> int:
+        return max(len(self.thrust_curve.terms), len(self.flow_curve.terms))
 
     @cached_property
     def parameters(self) -> Array:
         curves = [
-            [*curve.terms, *[0.0] * (self.model.terms - len(curve.terms)), *curve.bends]
+            [*curve.terms, *[0.0] * (self._terms - len(curve.terms)), *curve.bends]
             for curve in (self.thrust_curve, self.flow_curve)
         ]
         solar = self._of_the_array()
@@ -223,18 +253,18 @@ class _SetModel:
 
     def exact(self, parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
         own = parameters[SolarElectric.parameter_count() :]
-        count, each = _sharing(_power(parameters, distance, time), self.count, own[0])
+        count, each = _sharing(available_power(parameters, distance, time), self.count, own[0])
         thrust, flow = self._curves(own[1:], each, lambda excess, _: ca.fmax(excess, 0))
         share = count / self.count * parameters[0]
         return share * thrust, share / parameters[1] * flow
 
     def smooth(
-        self, parameters: Symbolic, distance: Symbolic, time: Symbolic
+        self, parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
         full, exhaust_velocity, smoothing = parameters[0], parameters[1], parameters[5]
         own = parameters[SolarElectric.parameter_count() :]
         least, curves = own[0], own[1:]
-        power, corner = _power(parameters, distance, time), smoothing * _CORNER
+        power, corner = available_power(parameters, distance, time), smoothing * _CORNER
 
         def switch_after(count: Symbolic) -> Symbolic:
             """The power at which one more thruster comes on."""
@@ -249,7 +279,7 @@ class _SetModel:
         thrust, flow = self._running(curves, fewer, ca.fmax(power, least), corner)
         if self.count > 1:
             switch = switch_after(fewer)
-            width = _step_width(switch, smoothing)
+            width = step_width(switch, smoothing)
             more = self._running(curves, fewer + 1, ca.fmax(power, switch - width), corner)
             thrust, flow = _across_switch((thrust, flow), more, power - switch, width, corner)
         thrust, flow = _switched_on(thrust, flow, power, least, smoothing)
@@ -305,9 +335,9 @@ def _across_switch(
 def _switched_on(
     thrust: Symbolic, flow: Symbolic, power: Symbolic, least: Symbolic, smoothing: Symbolic
 ) -> ThrustAndFlow:
-    on = step(power - least, _step_width(least, smoothing))
-    return on * thrust, on * flow + (1 - on) * _IDLE_FLOW
+    on = step(power - least, step_width(least, smoothing))
+    return on * thrust, on * flow + (1 - on) * IDLE_FLOW
 
 
-def _step_width(power: Symbolic, smoothing: Symbolic) -> Symbolic:
+def step_width(power: Symbolic, smoothing: Symbolic) -> Symbolic:
     return smoothing * (_STEP_WIDTH * (power + 0.1))

@@ -13,7 +13,7 @@ from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainVal
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
 from robust_lt.output.stored import files, records
-from robust_lt.output.text import encounters, mission, reliability, summary
+from robust_lt.output.text import encounters, faults, mission, reliability, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -223,6 +223,8 @@ class AssessResult(NominalResult):
         propellant: The fuel of successful flights, and the propellant to load (`load_kg`).
         delay: The `probability` of arriving at most so many `days` late. None unless the case
             has an `arrival.max_delay`.
+        thrust_margin: The `share` of the thrust that can be lost for good from each date
+            (`time_days`), and the `least` of those. Only `assess` gives it.
     """
 
     kind: ClassVar[str] = "assess"
@@ -230,6 +232,7 @@ class AssessResult(NominalResult):
     margin: records.Margins
     propellant: records.Propellant
     delay: records.Delays | None = records.optional()
+    thrust_margin: records.ThrustMargins | None = records.optional()
 
     @property
     def _risk_error(self) -> float:
@@ -237,6 +240,8 @@ class AssessResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         answer = summary.answer(self.probability, self.margin, self.propellant, self.delay)
+        answer += faults.thrust_margin(self.thrust_margin) + summary.caveat(self.probability)
+        answer += faults.left_out(self.case)
         answer += encounters.risks(mission_of(self.case).event_names, self.probability, self.margin)
         return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
 
@@ -286,11 +291,13 @@ class SolveResult(AssessResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MarginResult(NominalResult):
-    """The result of `solve` for a margin alone, which uses no outage laws.
+    """The result of `solve` for a margin in days or in thrust, which uses no outage laws.
 
     Attributes:
         margin: The longest recoverable outage (`days`) against its start (`time_days`), and its
             least over all dates (`least_days`).
+        thrust_margin: If one was asked for: the `share` of the thrust that can be lost for good
+            from each date, and what is `guaranteed` on all of them.
         propellant: The `load_kg` that the worst recovery needs.
         deterministic: The fuel of the least-fuel plan.
     """
@@ -299,14 +306,20 @@ class MarginResult(NominalResult):
     margin: records.Margins
     propellant: records.Load
     deterministic: records.LeastFuel
+    thrust_margin: records.ThrustMargins | None = records.optional()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.margin.guaranteed_days is None:
+        if self.margin.guaranteed_days is None and self.thrust_margin is None:
             raise ValueError("margin.guaranteed_days is missing")
 
     def _rows(self) -> summary.Rows:
-        answer = summary.margin_answer(self.margin, self.propellant)
+        covered = faults.covered(self.margin, self.thrust_margin)
+        answer = [
+            ("Least margin", summary.least_margin(self.margin)),
+            *faults.thrust_margin(self.thrust_margin),
+            ("Propellant to load", f"{summary.load(self.propellant.load_kg)} for {covered}"),
+        ]
         method = "Method", printable(str(self.settings.get("method")))
         return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
 
@@ -387,7 +400,7 @@ class SweepResult(Result):
             rows.append(summary.point(one.status, *figures, by_mass))
         repeated = (one.reliability for one in self.points if isinstance(one, ReliabilityResult))
         rows += reliability.cautions(*repeated) + encounters.search(self.points[0].search, by_mass)
-        return rows + (summary.caveat(chance) if chance else [])
+        return rows + (summary.caveat(chance) + faults.left_out(self.case) if chance else [])
 
 
 KINDS: dict[str, type[Result]] = {

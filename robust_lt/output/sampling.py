@@ -5,14 +5,16 @@ from itertools import chain, pairwise
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.cartesian import fly
+from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.stored.flights import encounter_rows
+from robust_lt.output.stored.flights import encounter_rows, with_its_faults
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.problems.flight.plan import fly_table
 from robust_lt.transcription.mesh import split
 
 _LONGEST_STEP = 0.02  # Radians.
+_JUMP = 0.02  # Of the thrust available, from one row to the next.
 
 
 def dense_flight(
@@ -39,7 +41,7 @@ def dense_parts(
     extra_days: Array | None = None,
 ) -> list[tuple[Array, Array, Array]]:
     """The same for each leg and each stay, in turn. The motion is smooth within each."""
-    scales, stored = mission.scales, flight.time_days
+    mission, scales, stored = with_its_faults(mission, flight), mission.scales, flight.time_days
     sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
     nodes = np.column_stack([flight.position_km, flight.velocity_km_s, flight.mass_kg]) / sizes
     rate = np.linalg.norm(nodes[:, :3], axis=1) ** -1.5
@@ -58,14 +60,25 @@ def dense_parts(
             turned = (np.reshape(body, (-1, 3)) @ mission.frame.T).reshape(-1, 6)
             states = np.column_stack([turned, np.full(len(days), nodes[first, 6])])
         else:
-            states = fly(mission.dynamics, nodes[first], days / scales.days, thrust[:-1])
+            states = fly_table(mission, nodes[first], days / scales.days, thrust[:-1])
         parts.append((days, states * sizes, thrust))
     return parts
 
 
-def full_throttle(mission: Mission, days: Array, states: Array) -> Array:
+def thrusters(mission: Mission, flight: Trajectory, days: Array) -> list[Thruster]:
+    """What the craft has from each of those days on."""
+    craft, instant = with_its_faults(mission, flight).spacecraft, 1e-9
+    return [craft.thruster_at((day + instant) / mission.scales.days) for day in days.tolist()]
+
+
+def full_throttle(mission: Mission, flight: Trajectory, days: Array, states: Array) -> Array:
     """Rows of the thrust in newtons and the flow in kg/s, on those days and at those places."""
-    scales = mission.scales
-    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
+    scales, distances = mission.scales, np.linalg.norm(states[:, :3], axis=1)
+    rows = zip(thrusters(mission, flight, days), distances, days, strict=True)
     sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
-    return np.array([mission.thruster.at(*place) for place in places]) * np.array(sizes)
+    return np.array([one.at(km / scales.km, day / scales.days) for one, km, day in rows]) * sizes
+
+
+def thrust_jumps(newtons: Array) -> np.ndarray:
+    """Whether the thrust available jumps between each row and the next."""
+    return np.abs(np.diff(newtons)) > _JUMP * np.maximum(newtons[1:], 1e-3 * newtons.max())

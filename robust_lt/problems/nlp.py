@@ -2,7 +2,7 @@
 
 Variables:   a chain of legs; the miss at its events; the excess, by which the mass may fall short.
 Objective:   a weighted sum of the final mass, the first and last dates, the miss and the excess;
-             or the distance from a given thrust.
+             the distance from a given thrust; or a ceiling on the throttle.
 Constraints: the chain's own, with its events met to within the miss; and the final mass plus the
              excess is at least the dry mass, which may depend on the launch mass.
 
@@ -11,6 +11,7 @@ method frees them. Each solve starts warm if its guess has multipliers.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from robust_lt.transcription.chain import Chain, ChainModel, cost_scale
 from robust_lt.transcription.program import COST, Program
 from robust_lt.transcription.schemes import Scheme
 from robust_lt.transcription.solver import ROUGH_OPTIONS, WARM_ITERATIONS, Solver
-from robust_lt.transcription.terms import Miss, Proximal, Step
+from robust_lt.transcription.terms import Ceiling, Miss, Proximal, Step
 
 TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
 # In a closest approach fuel only breaks ties: it is worth far less than any miss it could close.
@@ -62,6 +63,7 @@ class PathSolution:
     excess_fuel: float = 0.0  # Beyond the tank.
     # Of the optimal cost, in the state at the departure. It leaves out any launch excess.
     gradient: Array = field(default_factory=lambda: np.zeros(7))
+    level: float = 1.0  # Of `least_thrust`.
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,18 @@ class PathNLP:
         solve.setup.bound(solve.built.excess, 0.0, 0.0 if strict else np.inf)
         return solve.run()
 
+    def least_thrust(self, mission: Mission, guess: FlightPath) -> PathSolution:
+        """The least share of its engine with which the craft still hits the target.
+
+        That share is the answer's `level`, and may be above one. The throttles of the answer are
+        shares of it. The guess must be cold: multipliers of another level mislead the solver.
+        """
+        solve = _Solve(self, mission, guess, _Weights(mass=-DATE_TIE_BREAK), term=Ceiling)
+        fuel = mission.thruster.flow * guess.steps.sum()  # Of full thrust throughout.
+        assert isinstance(solve.built.term, Ceiling)
+        solve.built.term.write(solve.setup, solve.scale * fuel)
+        return solve.run()
+
     def earliest_arrival(
         self, mission: Mission, guess: FlightPath, not_before: float, follow_drift: bool
     ) -> PathSolution:
@@ -136,14 +150,18 @@ class PathNLP:
         engine is on, and its subgradient where the norm of the thrust has no derivative.
         """
         scale = scale or 1 / (1 / cost_scale(mission, current.table) + step.stiffness.mean())
-        solve = _Solve(self, mission, current, _Weights(), scale, step.ceilings, proximal=True)
-        solve.built.proximal.write(solve.setup, mission, current, step, scale)
+        solve = _Solve(self, mission, current, _Weights(), scale, step.ceilings, Proximal)
+        assert isinstance(solve.built.term, Proximal)
+        solve.built.term.write(solve.setup, mission, current, step, scale)
         return solve.run()
 
     def pattern(self, mission: Mission, guess: FlightPath) -> Array:
         """The row and column of each nonzero in the Jacobian of `least_fuel`."""
         solve = _Solve(self, mission, guess, _Weights())
         return solve.built.solver.pattern(solve.setup)
+
+
+_Term = type[Proximal] | type[Ceiling] | None  # A part that only one objective needs.
 
 
 class _Weights(NamedTuple):
@@ -168,7 +186,7 @@ class _Built:
 
     @setting_up()
     def __init__(
-        self, model: ChainModel, intervals: tuple[int, ...], effort: Effort, proximal: bool
+        self, model: ChainModel, intervals: tuple[int, ...], effort: Effort, term: _Term
     ) -> None:
         self.program = program = Program()
         self.chain = chain = Chain(program, model, intervals)
@@ -179,17 +197,18 @@ class _Built:
         self.weights = program.parameters(5)
         terms = chain.final_mass, chain.start, chain.end, self.miss.size, self.excess
         program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
-        if proximal:
-            self.proximal = Proximal(program, chain)
+        self.term = term(program, chain) if term else None
         size = max(1.0, len(intervals) / _USUAL_LEGS)
         cold = {"max_iter": round(size * effort.iterations)} | (
             ROUGH_OPTIONS if effort.rough else {}
         )
-        warm = {"max_iter": round(size * WARM_ITERATIONS)} | (ROUGH_OPTIONS if proximal else {})
+        warm = {"max_iter": round(size * WARM_ITERATIONS)} | (
+            ROUGH_OPTIONS if term is Proximal else {}
+        )
         self.solver = Solver(program, cold, warm)
 
 
-_built = functools.lru_cache(maxsize=64)(_Built)
+_built: Callable[..., _Built] = functools.lru_cache(maxsize=64)(_Built)
 
 
 class _Solve:
@@ -203,10 +222,10 @@ class _Solve:
         weights: _Weights,
         scale: float | None = None,
         ceilings: Array | None = None,
-        proximal: bool = False,
+        term: _Term = None,
     ) -> None:
         model = ChainModel.of(mission, nlp.scheme)
-        self.built = built = _built(model, guess.intervals, nlp.effort, proximal)
+        self.built = built = _built(model, guess.intervals, nlp.effort, term)
         self.chain, self.setup = chain, setup = built.chain, built.program.setup()
         self._mission, self._warm = mission, guess.is_warm
         self.scale = scale = scale or cost_scale(mission, guess.table)
@@ -233,12 +252,16 @@ class _Solve:
 
     def run(self) -> PathSolution:
         solution = self.built.solver.solve(self.setup, self._warm)
-        point, path = solution.point, self.chain.read(solution.point, self._mission, self.scale)
+        point, term, level = solution.point, self.built.term, 1.0
+        if isinstance(term, Ceiling):
+            point, level = term.as_shares(point), point.values[term.level].item()
+        path = self.chain.read(point, self._mission, self.scale)
         first_costate = -point.row_duals[self.chain.departure.rows[:7]] / self.scale
         miss, excess = self.built.miss.at(point), point.values[self.built.excess].item()
         gradient = first_costate @ self._mission.coast_jacobian(path.start)
         excess *= self._excess_unit
-        return PathSolution(solution.converged, path, solution.iterations, miss, excess, gradient)
+        figures = solution.iterations, miss, excess, gradient, level
+        return PathSolution(solution.converged, path, *figures)
 
 
 def _excess_fuel_price(mission: Mission) -> float:

@@ -241,18 +241,18 @@ class FlightPath:
         """Those that have not ended by `time`; always the last."""
         return self.arcs[sum(bool(arc.times[-1] <= time) for arc in self.arcs[:-1]) :]
 
-    def arcs_burning_after(self, time: float) -> tuple[Arc, ...]:
-        """From the first that still has thrust after `time`; always the last."""
-        ahead = (at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
-        return self.arcs[next(ahead, -1) :]
+    def arcs_burning_after(self, time: float, at_least: int = 1) -> tuple[Arc, ...]:
+        """From the first that still has thrust after `time`; always `at_least` the last so many."""
+        ahead = (len(self.arcs) - at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
+        return self.arcs[-max(next(ahead, 1), at_least) :]
 
-    def felt_from(self, time: float) -> float:
+    def felt_from(self, time: float, legs: int = 1) -> float:
         """When an outage that starts at `time` can first take thrust away.
 
         That is not before thrust is allowed. After a leg's last burn it is not before the next leg
-        that has one, so the encounters until then stay as planned.
+        that has one, so the encounters until then stay as planned. The last `legs` all count.
         """
-        return max(time, float(self.arcs_burning_after(time)[0].times[0]))
+        return max(time, float(self.arcs_burning_after(time, legs)[0].times[0]))
 
     def with_arcs(self, *arcs: Arc) -> "FlightPath":
         return replace(self, arcs=arcs)

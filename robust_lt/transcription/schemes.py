@@ -106,11 +106,11 @@ def interval_kernel(scheme: Scheme, equations: Equations) -> Kernel:
     ) -> Symbolic:
         throttle, direction = control[0], control[1:]
         length = span[1] - span[0]
+        start, step = span[0] + shares[0] * length, (shares[1] - shares[0]) * length
 
         def slope(state: Symbolic, time: Symbolic) -> Symbolic:
-            return equations.rates(state, throttle, throttle * direction, time, parameters)
+            return equations.rates(state, throttle, throttle * direction, time, parameters, step)
 
-        start, step = span[0] + shares[0] * length, (shares[1] - shares[0]) * length
         defects = scheme.defects(slope, ca.vertsplit(states, 7), start, step)
         return ca.vertcat(defects, ca.sumsqr(direction))
 

@@ -1,4 +1,4 @@
-"""Parts that an objective can add to a chain: a miss of the target, and a proximal step."""
+"""Parts that an objective can add to a chain: a miss, a ceiling on thrust, a proximal step."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from robust_lt._arrays import Array, Symbolic
-from robust_lt.dynamics.kernels import Kernel, make_kernel, weighted_sum_kernel
+from robust_lt._arrays import Array, Indices, Symbolic
+from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.chain import Chain
@@ -62,6 +62,38 @@ class Miss:
     def at(self, point: Point) -> float:
         size, is_squared = point.values[self.size].item(), point.values[self._weight].item() > 0
         return float(np.linalg.norm(point.values[self._bearing])) if is_squared else size
+
+
+class Ceiling:
+    """No throttle exceeds `level`, which is a variable and may be above one.
+
+    Throttle scales thrust and flow alike. So the flight needs that many times its engine.
+    """
+
+    def __init__(self, program: Program, chain: Chain, level: Indices | None = None) -> None:
+        """Several chains may share one `level`."""
+        self._throttle = chain.throttle[:, 0]
+        self.level = program.variables(1) if level is None else level
+        self._rows, self._weight = program.rows(len(self._throttle), 1), program.parameters(1)
+        program.add(difference_kernel(1), self._rows, chain.throttle, self.level)
+        program.add(weighted_sum_kernel(1), COST, self.level, self._weight)
+
+    def write(self, setup: Setup, weight: float, level: float = 1.0) -> None:
+        """Call it once the chain's guess has been written, with throttles as shares of `level`."""
+        throttle, duals = self._throttle, setup.bound_duals[self._throttle] / level
+        setup.values[self.level], setup.values[self._weight] = level, weight
+        setup.values[throttle] *= level
+        setup.upper[throttle] = np.where(setup.upper[throttle] > 0, np.inf, 0.0)
+        setup.bound_rows(self._rows, upper=0.0)
+        setup.row_duals[self._rows[:, 0]] = duals.clip(min=0)
+        setup.bound_duals[throttle] = duals.clip(max=0)
+
+    def as_shares(self, point: Point) -> Point:
+        """With each throttle as a share of the level, and its multiplier as that of a bound."""
+        values, duals = point.values.copy(), point.bound_duals.copy()
+        values[self._throttle] = np.minimum(values[self._throttle] / values[self.level], 1.0)
+        duals[self._throttle] += point.row_duals[self._rows[:, 0]]
+        return replace(point, values=values, bound_duals=duals)
 
 
 class EventSlopes(NamedTuple):

@@ -33,6 +33,7 @@ def test_another_tank_is_refused(nominal, monkeypatch, tmp_path):
     assert robust_lt.simulate(nominal, resume=True, **options).simulations[0].runs == 4
 
 
+@pytest.mark.slow
 def test_the_flights_of_a_checkpoint_that_names_no_tank_are_flown_anew(tmp_path, capsys):
     stored = (FORMAT1 / "simulate.json.checkpoint").read_text()
     assert json.loads(stored)["entries"]

@@ -5,8 +5,9 @@ import pytest
 from support import PAPER_DAY, bundled
 
 import robust_lt
-from robust_lt.analysis.given_outages import examine_outages
+from robust_lt.analysis.given_setbacks import examine_setbacks
 from robust_lt.analysis.simulation import Campaign
+from robust_lt.mission.model.faults import Setback
 from robust_lt.output.stored.statistics import simulation
 from robust_lt.output.text.summary import success
 from robust_lt.problems.inner.direct import Recovery, Verdict
@@ -73,7 +74,7 @@ def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, reco
 
 def test_unresolved_flights_widen_the_interval_both_ways(plan):
     flights = np.array([[1, 0, 0.3, np.nan]] * 8 + [[0, 1, np.nan, 0.1], [-1, 1, np.nan, np.nan]])
-    found = simulation(plan.mission, "min-fuel", np.pad(flights, ((0, 0), (0, 4))))
+    found = simulation(plan.mission, "min-fuel", np.pad(flights, ((0, 0), (0, 5))))
     assert found.success_rate == 0.8
     assert "8 of 10 flights arrive: 0.8000 to 0.9000" in success(found)
     assert found.success_interval == pytest.approx((0.4439, 0.9975), abs=1e-4)
@@ -109,7 +110,7 @@ def test_a_false_miss_is_no_loss_in_a_flight_or_in_recover(
     monkeypatch.setattr(Recourse, "recover", stuck)
     outage = 100 * PAPER_DAY, days * PAPER_DAY
     assert MinFuel().replan(recourse, *outage).verdict is verdict
-    (found,) = examine_outages(plan, recourse.inner, MinFuel(), [outage])
+    (found,) = examine_setbacks(plan, recourse.inner, MinFuel(), [Setback(*outage)])
     assert found.recoverable is {Verdict.HIT: True, Verdict.MISS: False}.get(verdict)
 
 

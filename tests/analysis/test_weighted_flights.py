@@ -11,7 +11,7 @@ import robust_lt
 from robust_lt.analysis.importance import LENGTH_WEIGHT, draw_length
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
-from robust_lt.analysis.weighted_flights import REPLANNED, WEIGHT, WeightedCampaign
+from robust_lt.analysis.weighted_flights import CAUSE, REPLANNED, WEIGHT, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
 
@@ -53,7 +53,8 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
 
 
 @pytest.mark.parametrize("guide_error", [1.0, 0.5])
-@pytest.mark.parametrize("setting", ["no failures", "frequent outages"])
+@pytest.mark.parametrize("setting", ["no failures", "frequent outages", "long outages and faults"])
+@pytest.mark.slow
 def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
     mission, plain_runs = SETTINGS[setting], 2_000_000
     found = mission.weighted(4000, guide_error)
@@ -67,9 +68,22 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
     assert ends.mean() == pytest.approx(1, abs=3 * ends.std() / np.sqrt(found.runs))
 
 
-def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch):
+@pytest.mark.slow
+def test_each_cause_gets_its_own_share_of_the_losses():
+    mission = SETTINGS["long outages and faults"]
+    found, truth = mission.weighted(6000), mission.plain_losses(2_000_000)
+    # Causes 2 and 3 are the two faults, which the plain flights count together.
+    for causes, share in zip([[0], [1], [2, 3], [4]], truth, strict=True):
+        losses = found.by_run(found.ending(LOST) & np.isin(found.branches[:, CAUSE], causes))
+        error = np.hypot(losses.std() / np.sqrt(found.runs), np.sqrt(share / 2_000_000))
+        assert losses.mean() == pytest.approx(share, abs=3 * error)
+        assert error < 0.15 * share
+
+
+@pytest.mark.parametrize("setting", ["frequent outages", "long outages and faults"])
+def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch, setting):
     monkeypatch.setattr(WeightedCampaign, "_is_safe", lambda *_: True)
-    mission = SETTINGS["frequent outages"]
+    mission = SETTINGS[setting]
     found, truth = mission.weighted(4000), mission.plain_risk(2_000_000, np.inf)
     assert found.risk == pytest.approx(truth, abs=3 * found.standard_error(found.runs))
     assert found.standard_error(found.runs) < 0.15 * truth

@@ -38,6 +38,7 @@ def test_a_pure_coast_burns_nothing(sweep, days):
     assert (flight.fuel_kg, flight.revolutions, flight.verified) == (0, days // 365, True)
 
 
+@pytest.mark.slow
 def test_every_command_takes_a_pure_coast(tmp_path):
     case = circles(1, 0, 180, 182.62844916) | OUTAGES
     case["departure"]["date"] = "2030-01-01"
@@ -150,6 +151,7 @@ def test_a_large_numerical_error_is_no_answer(nominal, monkeypatch):
     assert result.probability.error > 2e-6
 
 
+@pytest.mark.slow
 def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
     monkeypatch.setattr("robust_lt.design.stochastic.iteration.descend", lambda *_: None)
     monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.blended", lambda *_: None)
@@ -158,6 +160,7 @@ def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
     assert result.failures["projections"] == len(result.history.fuel_kg)
 
 
+@pytest.mark.slow
 def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
@@ -166,6 +169,7 @@ def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     assert "still moving" in result.reason
 
 
+@pytest.mark.slow
 def test_a_margin_whose_cut_off_is_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
@@ -226,7 +230,7 @@ def test_a_command_given_a_case_counts_the_failures_of_its_nominal_solve(nominal
     [(400, 0, 1, False), (400, 3, 2, True), (400, 30, 2, False), (10, 5, 1, True)],
 )
 def test_how_many_plain_flights_may_fail(plan, runs, lost, failed, doubtful):
-    flights = np.zeros((runs, 8))
+    flights = np.zeros((runs, 9))
     flights[:, 0] = np.repeat([1, 0, -1], [runs - lost - failed, lost, failed])
     assert _is_doubtful(simulation(plan.mission, "min-fuel", flights)) is doubtful
 

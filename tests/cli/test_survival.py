@@ -69,6 +69,7 @@ def flights(once, nominal, tmp_path_factory):
     return answer(result.save(tmp_path_factory.mktemp("flights") / "flights.json"))
 
 
+@pytest.mark.slow
 def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
     words, out = ["solve", "earth-mars", "--p", "0.96"], tmp_path / "earth-mars-solve-0.96.json"
     with started(tmp_path, *words) as process:
@@ -93,6 +94,7 @@ def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
     assert answer(out) == answer(solved.save(tmp_path / "whole.json"))
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
     words = ["sweep", "earth-mars", "--p", "0.98,0.96", "--jobs", "2"]
     out = tmp_path / "earth-mars-sweep.json"
@@ -149,6 +151,7 @@ def test_dask_with_one_worker_lost(nominal_file, flights, tmp_path):
     assert answer(tmp_path / "flights.json") == flights
 
 
+@pytest.mark.slow
 def test_ctrl_c_inside_one_long_ipopt_solve(tmp_path):
     with started(tmp_path, "nominal", "earth-mars", "--intervals", "20000") as process:
         watched = psutil.Process(process.pid)

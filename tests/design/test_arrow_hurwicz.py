@@ -49,6 +49,7 @@ def test_the_plan_is_one_that_would_be_flown(solved):
     assert_clean(solved.nominal)
 
 
+@pytest.mark.slow
 def test_a_high_level_is_met_by_arriving_early():
     result = robust_lt.solve("earth-mars", 0.995)
     assert result.settings["method"] == "arrow-hurwicz"

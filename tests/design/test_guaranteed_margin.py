@@ -57,7 +57,7 @@ def test_recoveries_are_flown_across_the_binding_dates_within_the_load(margins, 
     curve = worst_date.searched_margins(recourse, Workers(), plan.mission.tank)
     fly = worst_date._flown_fuel
     monkeypatch.setattr(
-        worst_date, "_flown_fuel", lambda *task: dates.append(task[2]) or fly(*task)
+        worst_date, "_flown_fuel", lambda *task: dates.append(task[2].start) or fly(*task)
     )
     assert worst_date.worst_recoveries(plan, replace(curve, cap=load), length, Workers()).flown
     binding = week.margin.time_days[week.margin.days < 7.15] / plan.mission.scales.days
@@ -86,6 +86,7 @@ def test_a_sweep_is_saved_drawn_and_taken_apart(margins, tmp_path):
         robust_lt.export(saved, tmp_path / "none.csv")
 
 
+@pytest.mark.slow
 def test_with_the_least_load_and_a_probability(margins):
     result = robust_lt.solve("earth-mars", 0.99, margin="7 d", objective="load")
     assert result.margin.guaranteed_days >= 7
@@ -94,6 +95,7 @@ def test_with_the_least_load_and_a_probability(margins):
     assert result.propellant.load_kg < margins.points[0].propellant.load_kg
 
 
+@pytest.mark.slow
 def test_an_unattainable_margin_says_what_is_attainable(tmp_path):
     done = run("solve", "earth-mars-solar", "--margin", "30 d", "--out", "best.json", cwd=tmp_path)
     best = robust_lt.load_result(tmp_path / "best.json")

@@ -54,6 +54,7 @@ def test_a_level_out_of_reach_gives_the_safest_plan():
     assert best.deterministic.probability + 0.02 < best.probability.achieved < 0.99
 
 
+@pytest.mark.slow
 def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
     case = bundled("earth-mars-349")
     case["spacecraft"]["thrust"] = "1 N"
@@ -78,6 +79,7 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]
 
 
+@pytest.mark.slow
 def test_outages_that_last_a_quarter_of_the_flight():
     case = bundled("earth-mars")
     case["outages"]["duration"] = {"law": "exponential", "offset": "120 d", "mean": "3 d"}

@@ -104,6 +104,7 @@ def test_recover_and_simulate_fly_the_stored_policy(reliable):
     assert [one.policy for one in robust_lt.simulate(reliable, 6).simulations] == ["designed"]
 
 
+@pytest.mark.slow
 def test_an_older_releases_intervals_are_marked_wherever_they_are_shown(reliable, tmp_path):
     older = replace(reliable, reliability=replace(reliable.reliability, load_confidence=None))
     shared = {key: getattr(reliable, key) for key in ("case", "status", "versions", "timings")}

@@ -26,7 +26,8 @@ def margins_by_nlp(result, count):
     return plan.mission.scales.days * np.array([margin_at(recourse, at).length for at in dates])
 
 
-@pytest.mark.parametrize("flyby", [{}, pytest.param({"max_shift": "1 d"}, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("flyby", [{}, {"max_shift": "1 d"}])
+@pytest.mark.slow
 def test_a_margin_holds_on_every_leg(flyby):
     result = robust_lt.solve(past_a_planet(**flyby), margin="10 d")
     assert 10 <= result.margin.guaranteed_days < 10.3
@@ -89,6 +90,7 @@ def test_the_weights_of_a_few_nodes_add_up_to_the_chance_of_an_outage(waits):
     assert sum(weights) == pytest.approx(chance, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn):
     plan = planned(dawn)[1]
     recourse, day = Recourse(plan.mission, plan.path, inner_solver()), 1 / plan.mission.scales.days

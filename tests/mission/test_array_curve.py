@@ -39,7 +39,7 @@ def test_real_thrusters_get_the_same_power_in_the_optimiser_and_in_flight():
     plain = mission_of(robust_lt.load_case(with_thruster(model="nstar"))).thruster
     supplies = [one.power(far, 0) + one.bus for one in (thruster, plain)]
     assert supplies[0] / supplies[1] == pytest.approx(gain(2.4))
-    smooth = thruster.model.smooth(ca.DM(thruster.parameters), far, 0)
+    smooth = thruster.model.smooth(ca.DM(thruster.parameters), far, 0, 0)
     assert float(smooth[0]) == pytest.approx(thruster.at(far, 0)[0], rel=1e-3)
 
 

@@ -9,7 +9,7 @@ from support import bundled, circles
 
 import robust_lt
 from robust_lt.api.arguments import day_of_flight
-from robust_lt.mission.case_file.case import mission_of, stored_form
+from robust_lt.mission.case_file.case import mission_of, notices_of, stored_form
 from robust_lt.mission.values.dates import parse_date, utc_text
 
 SIX = datetime(2031, 4, 3, 6)
@@ -28,6 +28,7 @@ FORMS = [
     "JD 2462959.75",
     "2462959.75 JD",
     "MJD 62959.25",
+    "GMAT MJD 32959.75",
     "MJD2000 11415.25",
     "11415.25 mjd2000",
     "J2000 + 11414.75 d",
@@ -61,6 +62,40 @@ def test_origins_and_a_zone_with_no_time():
 def test_what_is_no_clear_date_is_refused(text):
     with pytest.raises(ValueError, match=r"is not a date|keep one"):
         parse_date(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        ("2015-06-30T23:59:60.25Z", "2015-06-30T23:59:60.25"),
+        ("2015-07-01T01:59:60+02:00", "2015-06-30T23:59:60"),
+        ("30 Jun 2015 23:59:60.000 UTCG", "2015-06-30T23:59:60"),
+        ("1 Jul 2015 00:00:36 TAIG", "2015-07-01T00:00:00"),
+        ("2015-07-01T00:00:17 GPS", "2015-07-01T00:00:00"),
+        ("01 Jul 2015 00:00:36.034382 A1Gregorian", "2015-07-01T00:00:00"),
+    ],
+)
+def test_leap_seconds_and_the_scales_of_other_tools(text, utc):
+    assert abs(parse_date(text) - Time(utc).tt.datetime) < timedelta(microseconds=5)
+
+
+@pytest.mark.parametrize("text", ["2015-06-29T23:59:60Z", "2015-06-30T23:59:60 TT"])
+def test_no_other_second_is_numbered_sixty(text):
+    with pytest.raises(ValueError, match="only a leap second"):
+        parse_date(text)
+
+
+def test_gmats_own_count_is_read_by_its_name_and_doubted_without_it(capsys):
+    """GMAT's default epoch is both 21545 TAI and 11:59:28 UTC."""
+    assert parse_date("TAIModJulian 21545") == parse_date("01 Jan 2000 11:59:28.000 UTC")
+    case = bundled("earth-mars-349")
+    for text, is_doubted in ("MJD 62064", False), ("A1ModJulian 32064", False), ("MJD 32064", True):
+        case["departure"]["date"] = text
+        assert len(notices_of(robust_lt.load_case(case))) == is_doubted
+    assert "is 1946-09-01, but in GMAT's own count it is 2028-10-19" in capsys.readouterr().err
+    case["departure"]["date"] = "2028-10-01"
+    with pytest.raises(robust_lt.InputError, match="UTCModJulian 32064"):
+        day_of_flight(robust_lt.load_case(case), "MJD 32064")
 
 
 def test_utc_is_written_with_its_leap_seconds():

@@ -5,6 +5,7 @@ import pytest
 from support import bundled
 
 import robust_lt
+from robust_lt.mission.case_file.case import mission_of, stored_form
 from robust_lt.mission.catalog.launchers import LAUNCHERS, lift_of_table
 
 TERMS = [1500, -60, 0.5]
@@ -78,6 +79,47 @@ def test_a_table_gives_the_plan_of_its_polynomial_and_is_stored_in_the_result(be
     assert found.recovery.trajectory.launch_mass_kg == pytest.approx(found.nominal.launch_mass_kg)
 
 
+LIBRARY = """#Invented vehicles. As in older files, this header leaves out the adapter.
+#name ModelType DLA_lowerbound DLA_upperbound C3_lowerbound C3_upperbound coefficient[0] ...
+Fixed_Initial_Mass  0 -90.0 90.0 0 999.0  0.0 0.0
+Heron_(Reused)      0 -28.5 40.0 -5 20.0 35.0 1.5e3 -6.0e1 0.5
+Heron_Kick	0 -57.0 57.0 10 30.0 0.0 2000 -50
+#EndHardwareBlock
+"""
+
+
+def test_a_vehicle_of_emtgs_library_is_its_curve_with_its_limits(tmp_path):
+    def launcher(case):
+        return mission_of(robust_lt.load_case(case)).departure.launcher
+
+    (path := tmp_path / "a.emtg_launchvehicleopt").write_text(LIBRARY, "utf-16", newline="\r\n")
+    cases = [launched(table=str(path), model=one) for one in ("heron reused", "Heron_Kick")]
+    reused, kick = (stored_form(robust_lt.load_case(one)) for one in cases)
+    path.unlink()
+    found = launcher(reused)
+    typed = launcher(launched(mass_kg=TERMS, adapter="35 kg", max_declination="28.5 deg"))
+    assert found.lift.pieces[0] == pytest.approx(typed.lift.pieces[0])
+    assert found.max_declination == typed.max_declination
+    assert found.lift.c3_range[1] == pytest.approx(typed.lift.c3_range[1] * 20 / 34.4, rel=0.01)
+    lift = launcher(kick).lift
+    shares = [lift(share * lift.c3_range[1]) for share in (0, 1 / 3, 1)]
+    assert shares == pytest.approx([1, 1, 500 / 1500])
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (None, r"library of launchers; set .*model to one of: .*Heron_\(Reused\)"),
+        ("Egret", "has no vehicle 'Egret'"),
+        ("Fixed_Initial_Mass", "line 3: is no launcher"),
+    ],
+)
+def test_a_vehicle_that_the_library_lacks_is_named(model, cause, tmp_path):
+    (path := tmp_path / "library.txt").write_text(LIBRARY)
+    with pytest.raises(robust_lt.InputError, match=cause):
+        robust_lt.load_case(launched(table=str(path), model=model))
+
+
 def test_an_exported_table_comes_back_with_its_launch_mass(best, tmp_path):
     found = robust_lt.import_plan(launched(), robust_lt.export(best, tmp_path / "plan.csv"))
     assert found.nominal.final_mass_kg == pytest.approx(best.nominal.final_mass_kg, abs=1e-4)
@@ -134,6 +176,7 @@ def on_a_fixed_launch(c3):
     return case
 
 
+@pytest.mark.slow
 def test_no_fixed_launch_delivers_more_with_the_same_margin(best, tmp_path):
     result = robust_lt.solve(launched(), margin="3 d")
     found, c3 = result.nominal, result.nominal.c3_km2_s2

@@ -9,14 +9,19 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from other_optimisers import emtg, mission, stk, thf
 from support import ROOT, SUN_MU, bundled, with_thruster
 from test_dates_and_units import FORMS
-from test_saved_states import SAVED
+from test_launchers import LIBRARY, launched
+from test_saved_states import MPC, SAVED
 from test_thrusters import CLEAN, EMTG
 
 import robust_lt
+from robust_lt.mission.formats.emtg_result import Scope
 from robust_lt.mission.formats.horizons import parse_horizons
+from robust_lt.mission.formats.mpc import parse_mpc
 from robust_lt.mission.formats.sbdb import parse_sbdb
+from robust_lt.mission.formats.thrust_files import parse_thrust
 from robust_lt.mission.formats.thrust_table import parse_thrust_table
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import parse_date
@@ -87,6 +92,13 @@ def test_horizons(text):
 
 
 @seeded
+@given(damaged(*MPC.values()))
+def test_lines_of_the_minor_planet_center(text):
+    with contextlib.suppress(robust_lt.InputError):
+        assert np.isfinite(parse_mpc(text).states).all()
+
+
+@seeded
 @given(damaged(SBDB))
 def test_sbdb(text):
     with contextlib.suppress(robust_lt.InputError):
@@ -98,6 +110,30 @@ def test_sbdb(text):
 def test_thrust_tables(text):
     with contextlib.suppress(robust_lt.InputError):
         assert np.isfinite(parse_thrust_table(text).thrust).all()
+
+
+def shortened(text, lines):
+    """So that damage falls on the header as often as on a row."""
+    return "\n".join(text.split("\n")[:lines])
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        emtg([mission(False)[1][0][:3]]),
+        shortened(stk(), 11) + "\nEND Ephemeris",
+        shortened(thf(), 8) + "\nEndThrust",
+        shortened(thf("Accel", "CubicSpline"), 9) + "\nEndThrust",
+    ],
+    ids=["EMTG", "STK", "GMAT", "GMAT's spline"],
+)
+@seeded
+@given(st.data())
+def test_the_thrust_of_other_tools(sample, data):
+    with contextlib.suppress(robust_lt.InputError):
+        assert np.isfinite(
+            parse_thrust(data.draw(damaged(sample)), Scope(SUN_MU, None)).thrust
+        ).all()
 
 
 @seeded
@@ -119,6 +155,14 @@ def test_case_files(tmp_path, data):
     (path := tmp_path / "case.toml").write_bytes(data)
     with contextlib.suppress(robust_lt.InputError):
         assert robust_lt.load_case(path).name
+
+
+@seeded
+@given(damaged(LIBRARY), st.sampled_from(["heron-reused", "heron-kick"]))
+def test_libraries_of_launchers(tmp_path, text, model):
+    (path := tmp_path / "library.txt").write_text(text, errors="replace")
+    with contextlib.suppress(robust_lt.InputError):
+        assert robust_lt.load_case(launched(table=str(path), model=model)).name
 
 
 def test_a_file_over_its_limit_is_refused(tmp_path):

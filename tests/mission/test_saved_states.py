@@ -4,6 +4,7 @@ The samples are of an invented body. SPICE gives its true state.
 """
 
 import json
+import re
 import sys
 from datetime import datetime
 
@@ -16,6 +17,7 @@ import robust_lt
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.mission.case_file.case import dated, mission_of, notices_of, stored_form
 from robust_lt.mission.catalog.ephemeris import built_in_state
+from robust_lt.mission.values.dates import parse_date
 
 EPOCH, Q, E, ANGLES, MEAN = 2462502.5, 1.2345678912, 0.1923456789, (6.123456, 80.5, 73.25), 130.125
 TO_ICRF = spiceypy.sxform("ECLIPJ2000", "J2000", 0.0)
@@ -144,6 +146,65 @@ def test_a_late_target_follows_its_table_and_warns_past_the_end(
     assert to_cartesian(last)[0] * mission.scales.km == pytest.approx(rows[EPOCH + 10]["X"], abs=1)
 
 
+def beyond_the_earth(day):
+    """Near the second Lagrange point, which moves with the Earth and not as a lone body would."""
+    return 1.01 * built_in_state(3, parse_date(f"JD {day}"))
+
+
+def table_beyond_the_earth(folder, days):
+    rows = {day: dict(zip(vectors()[EPOCH], beyond_the_earth(day), strict=True)) for day in days}
+    (path := folder / "l2.txt").write_text(horizons(rows, style="labelled"))
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    ("rows", "day", "where"),
+    [
+        ([0, 30], 210, "180 days outside its file"),
+        ([0, 10, 20], -40, "40 days outside its file"),
+        ([0], 60, "60 days outside its file"),
+        ([0, 90], 40, "between rows that are far apart"),
+        ([0, 4], 2, None),
+        ([0, 30], 30.5, None),
+        ([0], 0, None),
+    ],
+)
+def test_a_table_says_how_far_two_body_motion_misplaces_its_body(rows, day, where, tmp_path):
+    case = case_to(
+        f"JD {EPOCH + day}", horizons=table_beyond_the_earth(tmp_path, EPOCH + np.array(rows))
+    )
+    notices = notices_of(robust_lt.load_case(case))
+    true_km = np.linalg.norm((state_of(case) - beyond_the_earth(EPOCH + day))[:3])
+    if where is None:
+        assert not notices and true_km < 15_000
+        return
+    assert where in notices[0]
+    said_km = float(re.search(r"about ([\d,]+) km", notices[0])[1].replace(",", ""))
+    assert 0.4 < said_km / true_km < 2.5
+
+
+def test_an_encounter_is_warned_of_anywhere_in_its_window(tmp_path):
+    table = table_beyond_the_earth(tmp_path, EPOCH + np.arange(0.0, 60, 2))
+    for last, count in ("2030-02-20", 0), ("2030-04-01", 1):
+        flyby = {"kind": "flyby", "horizons": table, "date": ["2030-01-02", last]}
+        case = robust_lt.load_case(case_to("2031-01-01", body="mars") | {"encounters": [flyby]})
+        assert sum("outside its file" in one for one in notices_of(case)) == count
+
+
+def test_a_planets_own_row_is_not_taken_for_its_satellite(tmp_path):
+    mars = built_in_state(4, datetime(2030, 1, 1)) + np.array([7000, 0, 0, 0.002, 0, 0])
+    (path := tmp_path / "mars.txt").write_text(horizons({EPOCH: vectors(lambda _: mars)[EPOCH]}))
+    assert not notices_of(robust_lt.load_case(case_to("2030-03-01", horizons=str(path))))
+
+
+def test_one_row_of_the_earth_carries_its_swing_about_the_moon(tmp_path):
+    row = vectors(lambda _: built_in_state(399, datetime(2030, 1, 1)))[EPOCH]
+    (path := tmp_path / "earth.txt").write_text(horizons({EPOCH: row}))
+    case = case_to("2031-01-01", horizons=str(path))
+    km = np.linalg.norm((state_of(case) - built_in_state(399, datetime(2031, 1, 1)))[:3])
+    assert f"about {float(f'{km:.1g}'):,.0f} km" in notices_of(robust_lt.load_case(case))[0]
+
+
 def test_the_sbdb_and_a_warning_far_from_its_epoch(tmp_path, capsys):
     values = {
         "e": str(E)[1:],
@@ -164,11 +225,55 @@ def test_the_sbdb_and_a_warning_far_from_its_epoch(tmp_path, capsys):
         robust_lt.load_case(case_to(sbdb=str(path)))
 
 
+PERIHELION = EPOCH - np.radians(MEAN) * np.sqrt((Q * AU / (1 - E)) ** 3 / SUN_MU) / 86400
+MPC = {
+    "minor planet": "K29X01A 19.10  0.15 K3011 130.12500   73.25000   80.50000    6.12346  "
+    f"0.1923457  0.52151907   {Q / (1 - E):.7f}  0 MPO000000   100   2 2027-2029 0.50 M-v 3Ek",
+    "comet": f"0999P         2029 04 {PERIHELION - 2462226.5:7.4f}  1.234568  0.192346   73.2500   "
+    "80.5000    6.1235  20300101  15.0  4.0  999P/Invented",
+}
+
+
+@pytest.mark.parametrize("kind", MPC)
+def test_a_line_of_the_minor_planet_center(kind, tmp_path):
+    (path := tmp_path / "body.txt").write_text(f"A header\r\n---\r\n{MPC[kind]}\r\n", "utf-16")
+    for given in str(path), MPC[kind], " ".join(MPC[kind].lower().split()):
+        assert np.linalg.norm((state_of(case_to(mpc=given)) - truth())[:3]) < 500
+    with pytest.raises(robust_lt.InputError, match="name it under mpc"):
+        robust_lt.load_case(case_to(sbdb=str(path)))
+    path.write_text("\n".join(MPC.values()))
+    with pytest.raises(robust_lt.InputError, match="has 2 orbits"):
+        robust_lt.load_case(case_to(mpc=str(path)))
+
+
+def test_the_minor_planet_centers_vesta_is_where_dawn_left_it():
+    """The line is of July 2010. In two years Jupiter moves Vesta by a few thousandths of an au."""
+    line = "00004 K107N 307.80111 149.83731 103.90970 7.13407 0.0886225 0.27152411 2.3619124"
+    case = bundled("dawn-vesta-ceres")
+    states = [stored_form(robust_lt.load_case(case))["resolved_states_km_km_s"][0]]
+    case["departure"] = {"date": "2012-09-05", "mpc": line}
+    states.append(stored_form(robust_lt.load_case(case))["resolved_states_km_km_s"][0])
+    assert np.linalg.norm(np.subtract(*states)[:3]) < 0.005 * AU
+
+
 def test_comet_elements():
-    days = np.radians(MEAN) * np.sqrt((Q * AU / (1 - E)) ** 3 / SUN_MU) / 86400
     angles = {key: f"{one} deg" for key, one in zip(("i", "raan", "argp"), ANGLES, strict=True)}
-    orbit = {"q": f"{Q} au", "e": E, "tp": f"JD {EPOCH - days}", **angles}
+    orbit = {"q": f"{Q} au", "e": E, "tp": f"JD {PERIHELION}", **angles}
     assert state_of(case_to(keplerian=orbit)) == pytest.approx(truth(), rel=1e-9)
+
+
+@pytest.mark.parametrize("e", [0.995, 1.0, 1.2])
+def test_a_long_comet_is_told_the_limit_and_not_to_check_its_units(e, tmp_path):
+    angles = dict.fromkeys(("i", "raan", "argp"), "20 deg")
+    state = spiceypy.conics([AU, e, 0.3, 0.3, 0.3, 0.0, 0.0, SUN_MU], 1e6)
+    (path := tmp_path / "comet.txt").write_text(horizons(vectors(lambda _: state)))
+    typed = {"q": "1 au", "e": e, "tp": "2030-03-01", **angles}
+    for arrival in {"keplerian": typed}, {"horizons": str(path)}:
+        with pytest.raises(robust_lt.InputError, match=r"limit of 0\.98; .* long-period comet$"):
+            robust_lt.load_case(case_to("2030-02-01", **arrival))
+    slow = {"position": [f"{x} km" for x in state[:3]], "velocity": [f"{x} m/s" for x in state[3:]]}
+    with pytest.raises(robust_lt.InputError, match="its units"):
+        robust_lt.load_case(case_to(**slow))
 
 
 def test_an_equatorial_state_is_turned_if_named_and_warned_of_if_not(capsys):
@@ -208,6 +313,22 @@ def test_any_body_of_a_kernel_with_the_built_in_earth(tmp_path, capsys, monkeypa
     monkeypatch.setitem(sys.modules, "spiceypy", None)
     with pytest.raises(robust_lt.InputError, match='the "spk" extra'):
         robust_lt.load_case(case_to(body="2000123") | kernel)
+
+
+@pytest.mark.parametrize("centre", [499, 599])
+def test_a_kernel_or_a_table_about_a_planet(centre, tmp_path):
+    def about_it(day):
+        return truth(day) - built_in_state(centre // 100, parse_date(f"JD {day}"))
+
+    days = EPOCH + np.arange(-20.0, 21, 2)
+    seconds, path = (days - 2451545) * 86400, str(tmp_path / "body.bsp")
+    handle, states = spiceypy.spkopn(path, "test", 0), [TO_ICRF @ about_it(day) for day in days]
+    spiceypy.spkw13(handle, -5, centre, "J2000", *seconds[[0, -1]], "body", 7, 21, states, seconds)
+    spiceypy.spkcls(handle)
+    row = dict(zip(vectors()[EPOCH], about_it(EPOCH), strict=True))
+    (table := tmp_path / "body.txt").write_text(horizons({EPOCH: row}, centre=f"It ({centre})"))
+    for case in case_to(body=-5) | {"ephemeris": {"spk": path}}, case_to(horizons=str(table)):
+        assert state_of(case) == pytest.approx(truth(), rel=1e-10)
 
 
 def test_the_warning_is_for_the_dates_that_are_chosen_in_a_window(tmp_path):

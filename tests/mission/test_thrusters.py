@@ -116,7 +116,8 @@ def test_power_thrusters_and_specific_impulse_are_plotted(two_thrusters):
 )
 def test_a_table_opens_however_it_was_saved_and_is_kept_in_the_case(saved, tmp_path):
     (path := tmp_path / "table.csv").write_bytes(saved)
-    stored = stored_form(robust_lt.load_case(with_thruster(table=str(path))))
+    case = with_thruster(table=str(path), between_settings="straight")
+    stored = stored_form(robust_lt.load_case(case))
     path.unlink()
     assert np.array(stored["resolved_thruster_kW_mN_mg_s"]) == pytest.approx(np.array(AEPS))
     assert in_flight(stored, (14 / 8.3) ** 0.5) == pytest.approx((0.4373, 20.8125))
@@ -153,6 +154,59 @@ def test_an_absurd_fit_is_refused_with_the_likely_unit(thrust, flow, cause):
         robust_lt.load_case(with_thruster(power=["1 kW", "5 kW"], thrust_mN=thrust, flow_mg_s=flow))
 
 
+@pytest.mark.parametrize(
+    ("kilowatts", "count", "running", "setting"),
+    [(2.6, 1, 0, 0), (6.2, 1, 1, 0), (6.3, 1, 1, 1), (13, 1, 1, 2), (20, 1, 1, 3), (16, 3, 2, 1)],
+)
+def test_a_setting_holds_until_there_is_power_for_the_next(
+    kilowatts, count, running, setting, tmp_path
+):
+    for text, law in (EMTG, {}), (CLEAN, {"between_settings": "Steps"}):
+        (path := tmp_path / "table.csv").write_text(text)
+        case = with_thruster(table=str(path), count=count, **law)
+        case["spacecraft"]["solar_power"] = {"at_1au": f"{kilowatts} kW"}
+        _, thrust, flow = AEPS[setting]
+        stored = stored_form(robust_lt.load_case(case))
+        assert in_flight(stored, 1) == pytest.approx((running * thrust / 1000, running * flow))
+
+
+@pytest.mark.parametrize("line", ["PPU efficiency,0.9", "ppu Efficiency,90%,,"])
+def test_the_array_must_also_feed_the_losses_of_the_converter(line, tmp_path):
+    (path := tmp_path / "table.csv").write_text(EMTG.replace("PPU efficiency,1", line))
+    case = with_thruster(table=str(path))
+    for kilowatts, newtons in (6.99, 0.1675), (7.01, 0.3955):
+        case["spacecraft"]["solar_power"] = {"at_1au": f"{kilowatts} kW"}
+        assert in_flight(case, 1)[0] == pytest.approx(newtons)
+    path.write_text(EMTG.replace("PPU efficiency,1", "PPU efficiency,93.5"))
+    with pytest.raises(robust_lt.InputError, match="line 2: its PPU efficiency"):
+        robust_lt.load_case(case)
+
+
+def test_a_case_that_was_stored_before_there_were_steps_stays_straight(tmp_path):
+    (path := tmp_path / "table.csv").write_text(EMTG)
+    stored = stored_form(robust_lt.load_case(with_thruster(table=str(path))))
+    del stored["resolved_thruster_in_steps"]
+    assert in_flight(stored, (14 / 8.3) ** 0.5) == pytest.approx((0.4373, 20.8125))
+    with pytest.raises(robust_lt.InputError, match="between_settings is for a table"):
+        robust_lt.load_case(with_thruster(model="nstar", between_settings="steps"))
+
+
+def test_a_plan_hits_on_steps(tmp_path):
+    powers = np.arange(3.0, 13, 1.5)
+    rows = "".join(f"{kw},{45 * kw},{1.2 * kw + 3}\n" for kw in powers)
+    (path := tmp_path / "table.csv").write_text(CLEAN.split("\n")[0] + "\n" + rows)
+    flight = robust_lt.nominal(with_thruster(table=str(path), between_settings="steps")).nominal
+
+    def setting(km, days):
+        return powers[powers <= 14 * 0.98 ** (days / 365.25) * (AU / km) ** 2 - 1][-1]
+
+    final = fly_in_km(
+        flight, lambda *at: 0.045 * setting(*at), lambda *at: 45 / (1.2 + 3 / setting(*at))
+    )
+    assert np.linalg.norm(final[:3] - flight.position_km[-1]) < 150
+    assert final[6] == pytest.approx(flight.mass_kg[-1], abs=1e-3)
+
+
 def test_dry_mass_and_c3_are_the_tank_and_the_excess_speed(solar):
     case = bundled("earth-mars-solar")
     case["spacecraft"]["dry_mass"], case["departure"]["max_c3"] = "900 kg", "2.25 km^2/s^2"
@@ -165,8 +219,8 @@ def test_dry_mass_and_c3_are_the_tank_and_the_excess_speed(solar):
 
 
 def test_dawn_burns_about_what_it_did():
-    """The real leg took a little over 100 kg of xenon."""
-    assert 80 < robust_lt.nominal("dawn-vesta-ceres").nominal.fuel_kg < 135
+    """The real leg took a little over 100 kg of xenon. Orbits of other years give 4% more."""
+    assert robust_lt.nominal("dawn-vesta-ceres").nominal.fuel_kg == pytest.approx(107.61, abs=0.02)
 
 
 def test_an_array_too_small_for_the_thruster_is_the_reason():

@@ -1,5 +1,6 @@
 """Exports for GMAT and Orekit, and for an engine that is on or off."""
 
+import re
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
@@ -29,6 +30,7 @@ def test_an_oem_of_version_one_in_utc_with_no_brackets_in_its_name(solar, tmp_pa
     assert message.version == "1.0"
     metadata = next(iter(message)).metadata
     assert (metadata["TIME_SYSTEM"], metadata["OBJECT_NAME"]) == ("UTC", "MARS (DRAFT)")
+    assert metadata["REF_FRAME"] == "EME2000"
     assert "START_TIME = 2028-10-19T23:58:50.816000" in path.read_text()
     with pytest.raises(robust_lt.InputError, match="apply to an OEM"):
         robust_lt.export(solar, tmp_path / "a.csv", time_scale="utc")
@@ -64,6 +66,18 @@ def test_a_thrust_history_flies_to_the_target_as_gmat_would_read_it(two_thruster
         state = solve_ivp(slope, (0, 1), state, args=pair, first_step=1, rtol=1e-10).y[:, -1]
     assert np.linalg.norm(state[:3] - TO_ICRF @ two_thrusters.nominal.position_km[-1]) < 300
     assert state[6] == pytest.approx(two_thrusters.nominal.mass_kg[-1], abs=1e-3)
+
+
+def test_a_gmat_script_burns_each_legs_fuel_and_keeps_a_name_in_its_comment(dawn, tmp_path):
+    """tests/other_tools flies it in GMAT."""
+    case = robust_lt.load_case(stored_form(dawn.case) | {"name": "Märs\nStop; ..."})
+    text = robust_lt.export(replace(dawn, case=case), tmp_path / "a.script").read_text("ascii")
+    assert text.startswith("% Mars Stop;.\n% Nominal")
+    burn = r"Leg(\d)Thruster.C1 = (.*);\n.*K1 = (.*);\nBegin.*\n.*ElapsedSecs = (.*)\};"
+    leg, newtons, isp, seconds = np.array(re.findall(burn, text), float).T
+    masses = [1218, *(one.mass_kg for one in dawn.nominal.encounters), dawn.nominal.final_mass_kg]
+    burned = np.bincount(leg.astype(int) - 1, newtons * seconds / (9.80665 * isp))
+    assert burned == pytest.approx(-np.diff(masses), abs=1e-3)
 
 
 def test_on_off_has_one_period_a_cycle_hits_and_reports_the_margin(swept, tmp_path, capsys):

@@ -4,9 +4,11 @@ import json
 import shutil
 
 import pytest
-from support import TESTS
+from support import TESTS, bundled, with_thruster
 
 import robust_lt
+from robust_lt.api.long_run import LongRun, RunOptions
+from robust_lt.mission.case_file.case import stored_form
 from robust_lt.output.stored.checkpoint import Checkpoint
 
 FOLDER = TESTS / "format2"
@@ -38,3 +40,26 @@ def test_a_stored_run_resumes(tmp_path):
     stored = robust_lt.load_result(FOLDER / "solve.json")
     assert result.history.fuel_kg[:36] == pytest.approx(stored.history.fuel_kg[:36])
     assert result.probability.achieved - result.probability.error >= 0.97
+
+
+def resumed_from(old_case, source, folder):
+    """Whether the run goes on from a checkpoint of that case, and does not start again."""
+    (path := folder / "a.json.checkpoint.old").unlink(missing_ok=True)
+    Checkpoint(folder / "a.json.checkpoint", {"command": "solve", "case": old_case}).write()
+    options = RunOptions(folder / "a.json", resume=True)
+    with LongRun("solve", source, robust_lt.load_case(source), options).job({}):
+        return not path.exists()
+
+
+def test_a_run_starts_again_where_only_the_release_has_changed_its_case(tmp_path, capsys):
+    header = "Throttle level,Mdot,I,V,Thrust,Isp,Efficiency,Power\n"
+    (table := tmp_path / "t.csv").write_text(header + "1,9,0,0,160,0,0,3\n2,20,0,0,400,0,0,6")
+    old = stored_form(robust_lt.load_case(source := with_thruster(table=str(table))))
+    del old["resolved_thruster_in_steps"]
+    assert not resumed_from(old, source, tmp_path)
+    assert "now flown in steps" in capsys.readouterr().err
+    assert resumed_from(old, with_thruster(table=str(table), between_settings="straight"), tmp_path)
+    with pytest.raises(robust_lt.InputError, match="checkpoint: is a run with another case"):
+        resumed_from(old, "dawn-vesta-ceres", tmp_path)
+    (case := bundled("dawn-vesta-ceres"))["arrival"]["keplerian"]["e"] = 0.076875
+    assert not resumed_from(stored_form(robust_lt.load_case(case)), "dawn-vesta-ceres", tmp_path)

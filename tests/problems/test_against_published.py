@@ -78,6 +78,7 @@ def test_a_craft_already_on_its_way_burns_nothing():
     assert result.probability.achieved == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_strong_engine_has_the_margin_that_its_tank_allows():
     case = circles(1.3, 0, 320, 400, thrust=100) | {"outages": bundled("earth-venus")["outages"]}
     plan = robust_lt.nominal(robust_lt.load_case(case))

@@ -149,6 +149,7 @@ def test_a_stay_splits_a_mission_into_two_that_can_be_solved_apart():
     assert staying.sum() > 2 and not whole.thrust_rtn[staying[:-1]].any()
 
 
+@pytest.mark.slow
 def test_legs_with_no_thrust_at_all_are_corrected_by_the_launch_and_the_aim():
     """The same body twice, a year apart, and the launcher can do all the rest."""
     earth = {
@@ -217,6 +218,7 @@ def test_an_impossible_mission_is_told_which_leg_falls_short(change, leg):
     assert result.plot().axes and "solves ended" in result.reason
 
 
+@pytest.mark.slow
 def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monkeypatch):
     options = {"effort": 0.4, "seed": 5, "out": tmp_path / "plan.json"}
     whole = robust_lt.nominal(past_a_planet(), **options)

@@ -49,6 +49,7 @@ def test_a_table_fixes_the_dates_of_a_window(solar, tmp_path):
     assert again.imported.change < 1e-9
 
 
+@pytest.mark.slow
 def test_newtons_in_the_icrf_on_utc_dates_with_no_launch_given(solar, samples, tmp_path):
     days, newtons = samples
     dates = [solar.case.departure_date + timedelta(day, -69.184) for day in days]
@@ -76,6 +77,32 @@ def test_a_plan_for_a_slightly_stronger_engine_is_corrected(nominal, tmp_path):
     assert found.nominal.verified
     assert 0.005 < found.imported.change < 0.03
     assert robust_lt.recover(found, "100 d", "10 d").recovery.fuel_kg == pytest.approx(325.8, abs=1)
+
+
+def test_a_large_change_does_not_pass_quietly(nominal, tmp_path, capsys):
+    flight = nominal.nominal
+    path = written(tmp_path, "t (d),ur,ut,un", flight.time_days[:-1], *(0.96 * flight.thrust_rtn.T))
+    summary = str(robust_lt.import_plan("earth-mars", path))
+    assert all("of its thrust had to change" in one for one in (summary, capsys.readouterr().err))
+
+
+@pytest.mark.parametrize(
+    ("header", "timing"),
+    [
+        ("t (d),step size (days),ur,ut,un", "centred"),
+        ("t (d),other,ur,ut,un", "centred"),
+        ("t (d),step size (days),ur,ut,un", "ending"),
+    ],
+)
+def test_rows_at_the_middle_or_the_end_of_their_steps(nominal, header, timing, tmp_path):
+    flight = nominal.nominal
+    steps = np.diff(flight.time_days, prepend=0)
+    days = flight.time_days - steps / 2 * (timing == "centred")
+    thrust = np.vstack([np.zeros(3), flight.thrust_rtn])
+    found = robust_lt.import_plan("earth-mars", written(tmp_path, header, days, steps, *thrust.T))
+    assert found.imported.rows == timing
+    assert found.imported.change < 1e-8
+    assert "Warning" not in str(found)
 
 
 @pytest.mark.parametrize(
@@ -123,6 +150,11 @@ def test_titles_as_other_tools_write_them(header, row, seconds, newtons):
         ("Date,Time", "2028-10-21,18:00:00"),
         ("epoch (MJD 2000)", "10521.75"),
         ("Julian date", "2462066.25"),
+        ("MJD DETAILED", "62065.75"),
+        ("JulianDate", "2462066.25"),
+        ("ModifiedJulianDate", "62065.75"),
+        ("GPS3.TDBModJulian", "32066.25"),
+        ("Craft.TAIGregorian", "21 Oct 2028 17:59:27.816"),
         ("UTCGregorian", "21 Oct 2028 17:58:50.816"),
     ],
 )
@@ -144,3 +176,9 @@ def test_a_limit_of_the_case_that_the_table_breaks_is_named(solar, part, key, va
     case[part][key] = value
     with pytest.raises(robust_lt.InputError, match=f"{part}.{key}"):
         robust_lt.import_plan(case, robust_lt.export(solar, tmp_path / "plan.csv"))
+
+
+def test_too_many_rows_are_counted_before_any_is_split(monkeypatch):
+    monkeypatch.setattr("robust_lt.mission.formats.tables.Row", None)
+    with pytest.raises(robust_lt.InputError, match="rows: 450000 is out of range"):
+        parse_thrust_table("time (d),ur,ut,un\n# 1 comment\n" + "1,0,1,0\n" * 450_000)

@@ -100,6 +100,7 @@ def test_a_late_recovery_is_the_earliest_and_meets_the_moving_target(plan, tmp_p
     assert float(table.read_text().splitlines()[-1].split(",")[0]) == flight.time_days[-1]
 
 
+@pytest.mark.slow
 def test_flights_agree_with_the_distribution_of_delay(plan, risk):
     (flights,) = robust_lt.simulate(plan, 500, policy="min-fuel", max_outages=1).simulations
     assert flights.success_rate == pytest.approx(risk.probability.recoverable, abs=0.02)
@@ -112,6 +113,7 @@ def test_flights_agree_with_the_distribution_of_delay(plan, risk):
     assert flights.fuel_percentiles_kg[95] == pytest.approx(risk.propellant.p95_kg, abs=3)
 
 
+@pytest.mark.slow
 def test_a_delay_makes_safety_cheap():
     result = robust_lt.solve(allowing("30 d"), 0.99, method="quadrature")
     assert result.probability.achieved - result.probability.error >= 0.99

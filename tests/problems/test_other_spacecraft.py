@@ -9,11 +9,9 @@ from support import PAPER_DAY, bundled
 import robust_lt
 from robust_lt.mission.model.mission import Spacecraft
 from robust_lt.problems.flight.correction import corrected_plan
-from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.recourse.margins import margin_at
-from robust_lt.problems.recourse.policies import KeepMargin
 from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -25,16 +23,6 @@ def solved(mission, guess):
     found = corrected_plan(mission, solution.path)
     assert solution.converged and found.verified
     return found
-
-
-def test_a_lasting_fault_needs_a_new_plan_even_in_a_coast(plan, recourse):
-    craft = plan.mission.spacecraft
-    weaker = replace(recourse, weakened=replace(craft, thruster=craft.thruster.derated(0.9)))
-    assert KeepMargin().replan(recourse, 5.0, 0.1).path is plan.path
-    path = KeepMargin().replan(weaker, 5.0, 0.1).path
-    assert fly_plan(weaker.remaining(5.0), path).verified
-    assert not fly_plan(recourse.remaining(5.0), path).verified
-    assert margin_at(weaker, 5.0).length < margin_at(recourse, 5.0).length
 
 
 def test_a_weaker_engine_from_the_launch_is_the_case_with_that_engine(plan):

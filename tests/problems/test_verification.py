@@ -13,6 +13,7 @@ from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.thrusters import ConstantPower
 from robust_lt.mission.case_file.case import mission_of
+from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.recourse.policies import _verified
 from robust_lt.transcription.arc import Arc, FlightPath
@@ -93,3 +94,11 @@ def test_a_replan_must_come_as_close_as_a_plan_far_from_the_sun():
 
     corrected = _verified(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
     assert distance(corrected) < 1e-6 < distance(leg) / 2
+
+
+def test_a_correction_moves_a_switch_beyond_its_own_interval(plan):
+    """With 1% more thrust, each burn must be shorter by more than the mesh at its switches."""
+    stronger = plan.mission.with_thruster(plan.mission.thruster.derated(1.01))
+    corrected = corrected_plan(stronger, plan.path)
+    assert corrected.verified
+    assert corrected.fuel == pytest.approx(plan.fuel, rel=2e-3)

@@ -22,6 +22,7 @@ def best(once):
     return once("window", lambda: robust_lt.nominal(windowed()))
 
 
+@pytest.mark.slow
 def test_the_published_problem_with_free_dates():
     result = robust_lt.nominal("earth-mars-window")
     assert result.nominal.mass_kg[-1] > 1275.4
@@ -29,6 +30,7 @@ def test_the_published_problem_with_free_dates():
     assert np.count_nonzero(np.diff(reachable.astype(int)) == -1) + reachable[-1] == 2
 
 
+@pytest.mark.slow
 def test_no_dates_nearby_are_better(best):
     leaving, days = datetime.fromisoformat(best.nominal.departure_date), best.nominal.time_days[-1]
     for later, longer in [(0, 0), (4, 0), (-4, 0), (0, -4), (4, -4)]:
@@ -62,6 +64,7 @@ def test_a_stopped_search_resumes_on_other_workers(monkeypatch, tmp_path):
     assert resumed.nominal.arrival_date == "2021-06-01T00:00:00"
 
 
+@pytest.mark.slow
 def test_a_design_takes_more_time_than_fuel_alone_would():
     case = windowed("2020-06-13", after=["330 d", "450 d"])
     result = robust_lt.solve(case, margin="12 d")
@@ -70,6 +73,7 @@ def test_a_design_takes_more_time_than_fuel_alone_would():
     assert result.nominal.fuel_kg < result.windows.least_fuel_kg + 0.1  # So the margin is free.
 
 
+@pytest.mark.slow
 def test_moving_the_dates_pays_and_is_part_of_the_price():
     moved = robust_lt.solve(windowed(("2020-05-20", "2020-07-10"), after="340 d"), margin="12 d")
     cheapest = datetime(2020, 5, 20) + timedelta(moved.windows.best_departure_days)

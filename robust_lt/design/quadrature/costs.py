@@ -46,8 +46,9 @@ class NominalFuel(Cost):
     settled = 2e-6  # It is a whole mass, and some hundred times the price of safety.
 
     def attach(self, scenarios: Scenarios) -> None:
-        program, self._layout = scenarios.program, scenarios.layout
-        chains = scenarios.nominal, *(one.longest for one in scenarios.branches)
+        program, guesses = scenarios.program, (one.node.longest for one in scenarios.every_branch)
+        self._guesses = [path.arcs[-1] for path in (scenarios.layout.nominal, *guesses)]
+        chains = scenarios.nominal, *(one.longest for one in scenarios.every_branch)
         self._masses = np.array([chain.final_mass for chain in chains])
         self._kept_mass, self._prices = self._mass_to_keep(program), program.parameters(2)
         program.add(weighted_sum_kernel(1), COST, self._kept_mass, self._prices[:1])
@@ -72,9 +73,9 @@ class LeastLoad(NominalFuel):
     def write(self, setup: Setup, scale: float) -> None:
         super().write(setup, scale)
         setup.values[self._kept_mass] = setup.values[self._masses].min()
-        paths = self._layout.nominal, *(node.longest for node in self._layout.nodes)
-        guesses = [path.arcs[-1] for path in paths]
-        costates = np.array([0.0 if one.duals is None else one.duals[-1, MASS] for one in guesses])
+        costates = np.array(
+            [0.0 if one.duals is None else one.duals[-1, MASS] for one in self._guesses]
+        )
         beyond_price = scale * costates - setup.values[self._prices[1]]
         setup.row_duals[self._spare[:, 0]] = np.minimum(beyond_price, 0.0)
 

@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.fault_sizes import FaultSizes
+from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import margin_curve
+from robust_lt.analysis.thrust_curve import ThrustCurve, thrust_dates
 from robust_lt.analysis.worst_date import BINDING
 from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature import tuning
@@ -17,8 +20,9 @@ from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import INTERVALS_A_TURN, NEAR_LIMIT, ROUGH_TOLERANCE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.inner.direct import Recovery
-from robust_lt.problems.recourse.margins import NO_TIME, Margin, margin_at
-from robust_lt.problems.recourse.recoveries import ROUGH, Recourse, measuring
+from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.recoveries import NO_TIME, ROUGH, Recourse, measuring
+from robust_lt.problems.recourse.thrust_margins import thrust_margin_at
 from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.mesh import even_in, progress, split
 
@@ -42,6 +46,7 @@ class OutageNode(Place):
     max_length: float  # The longest outage that is recovered.
     longest: FlightPath  # The recovery from it.
     interior: FlightPath | None  # For the mean fuel: the recovery at the rule's interior length.
+    fault_lengths: tuple[float, ...] = ()  # The outages that take as much margin as each fault.
 
 
 class Cutoff(NamedTuple):
@@ -60,6 +65,7 @@ class Layout:
     nodes: list[OutageNode]
     length_range: tuple[float, float]  # Of the outages that a node may recover.
     latest_restart: float
+    fault_nodes: list[OutageNode]  # For a thrust margin. Throttles are shares of what it leaves.
 
 
 class _Terms(NamedTuple):
@@ -78,26 +84,49 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     """`fineness` scales the number of nodes."""
     mission, path = goal.mission, warm_start.path
     recourse = measuring(mission, path, goal.inner, ROUGH)
-    curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
+    curve, thrust = None, None
+    if goal.probability or goal.margin:
+        curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
+    if goal.thrust_margin:  # Where only a chosen tank limits it, it is smooth and needs few nodes.
+        thrust = ThrustCurve(recourse, np.inf, ()).with_dates(thrust_dates(recourse), goal.workers)
     cutoffs, places, arcs = _cutoffs(mission, warm_start), list[Place](), list[Arc]()
     for leg, (arc, cutoff) in enumerate(zip(path.arcs, cutoffs, strict=True)):
         before = np.linspace(arc.times[0], cutoff.date, 3)
         if not cutoff.is_idle:
-            dates = node_dates(curve, arc, cutoff.date, fineness, warm_start.margin)
+            dates = node_dates(curve, thrust, arc, cutoff.date, fineness, warm_start.margins)
             turns_between = np.diff(np.interp(dates, arc.times, progress(arc)))
             between = np.maximum(1, np.round(INTERVALS_A_TURN * turns_between)).astype(int)
             places += _places(mission, leg, dates, between, cutoff.waits)
             before = split(np.append(dates[:-1], cutoff.date), between)
         arcs += map(arc.resampled, (before, _mesh_after_cutoff(mission, arc, cutoff)))
     count = len(places) + sum(one.waits for one in cutoffs)
+    nodes, lengths = list[OutageNode](), _length_range(goal, warm_start.margin)
+    if curve:
+        nodes, lengths = _outage_nodes(goal, warm_start, curve, places, count)
+    tasks = [(recourse, warm_start, place, count) for place in places if thrust]
+    start, nominal = replace(warm_start, cutoff=cutoffs[-1].date), path.with_arcs(*arcs)
+    fault_nodes = goal.workers.map(_fault_node, tasks)
+    return Layout(start, nominal, cutoffs, nodes, lengths, _latest_restart(mission), fault_nodes)
+
+
+def _outage_nodes(
+    goal: Goal, warm_start: WarmStart, curve: MarginCurve, places: list[Place], count: int
+) -> tuple[list[OutageNode], tuple[float, float]]:
+    """Also returns the range of the outages that they may recover. `count` shares out prices."""
+    recourse, (shortest, longest) = curve.recourse, _length_range(goal, warm_start.margin)
     leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / count
-    shortest, longest = _length_range(goal, warm_start.margin)
+    of_faults: Array = np.ones((len(goal.mission.faults), len(places)))
+    if goal.fault_weight and curve.solved:
+        dates = np.array([one.date for one in places])
+        margins = np.interp(dates, curve.times, curve.lengths)
+        of_faults = FaultSizes.of(recourse, goal.workers, warm_start.cap).lengths(dates, margins)
+        longest = max(longest, tuning.NEAR_MARGIN * float(of_faults.max()))
     for_margin = BINDING * warm_start.margin, tuning.USUAL_MARGIN_PRICE / count
     terms = _Terms(warm_start.multiplier, warm_start.cap, leg_price, shortest, longest, *for_margin)
     tasks = [(recourse, terms, place, curve.nearest(place.date)) for place in places]
-    nodes = [node for node in goal.workers.map(_node, tasks) if node]
-    start, nominal = replace(warm_start, cutoff=cutoffs[-1].date), path.with_arcs(*arcs)
-    return Layout(start, nominal, cutoffs, nodes, (shortest, longest), _latest_restart(mission))
+    found = zip(goal.workers.map(_node, tasks), of_faults.T.tolist(), strict=True)
+    nodes = [replace(node, fault_lengths=tuple(lengths)) for node, lengths in found if node]
+    return nodes, (shortest, longest)
 
 
 def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
@@ -137,7 +166,8 @@ def _places(
 def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
     if not goal.probability:
         return tuning.SHORTEST_IN_MARGINS * margin, margin
-    shortest, longest = goal.mission.laws.duration.quantile(tuning.LENGTH_QUANTILES)
+    lengths, (low, high) = goal.mission.laws.duration, tuning.LENGTH_QUANTILES
+    shortest, longest = lengths.usual.quantile(low), lengths.quantile(high)
     return float(shortest), max(float(longest), tuning.NEAR_MARGIN * margin)
 
 
@@ -152,7 +182,7 @@ def _mesh_after_cutoff(mission: Mission, arc: Arc, end: Cutoff) -> Array:
     if end.waits:
         return even_in(turns, arc.times, cutoff, count + 1)
     # The last outage kept is the shortest possible, and the plan coasts through just that long.
-    coast = mission.laws.duration.offset
+    coast = mission.laws.duration.usual.offset
     count += len(mission.arrival.target.condition.lower)  # The burn after it must meet them all.
     if 0 < NEAR_LIMIT * coast < arc.times[-1] - cutoff:
         return np.append(cutoff, even_in(turns, arc.times, cutoff + coast, count))
@@ -202,7 +232,7 @@ def _max_length(
     if margin.length <= shortest:
         # Nothing is worth recovering here yet. Start from a very short outage, at any fuel.
         margin = margin_at(recourse, date)
-        longest = min(longest, 2 * shortest - mission.laws.duration.offset)
+        longest = min(longest, 2 * shortest - mission.laws.duration.usual.offset)
         tank_is_empty = not margin.fuel < mission.tank - 1e-6
         far_short = shortest - margin.length > tuning.MENDABLE * mission.duration
         if margin.length < longest and not margin.unresolved and (tank_is_empty or far_short):
@@ -210,3 +240,17 @@ def _max_length(
     length = float(max(shortest, min(margin.length, longest)))
     in_time = date + length < mission.deadline.thrust_end - NO_TIME * mission.duration
     return margin, length if in_time else None
+
+
+def _fault_node(recourse: Recourse, start: WarmStart, place: Place, count: int) -> OutageNode:
+    """Its guess is the recovery of least fuel or, where the margin binds, that of least thrust."""
+    date, share, price = place.date, start.thrust_margin, tuning.LEG_PRICE / count
+    margin = thrust_margin_at(recourse, date, start.cap)
+    guess = margin.path and margin.path.repriced(price + tuning.USUAL_THRUST_PRICE / count)
+    if guess is None or margin.share > BINDING * share:
+        found = recourse.after(ThrustCurve.setback(date, share).fault).recover(date, 0.0)
+        guess = found.hit.repriced(price) if found.hit else guess and guess.cold()
+    guess = guess or recourse.nominal_from(recourse.remaining(date), date).cold()
+    first, *later = guess.arcs
+    guess = guess.with_arcs(first.stretched(date, first.times[-1]), *later)
+    return OutageNode(**vars(place), max_length=0.0, longest=guess, interior=None)

@@ -1,8 +1,11 @@
-"""The quadrature method for a margin: an outage of one length must be recoverable on every date.
+"""The quadrature method for a margin: one setback must be recoverable on every date.
 
-1. From a seed with a short margin, double the length on few nodes until it is the one asked for.
+The setback is an outage of some length, or a lasting loss of some share of the thrust. If both are
+asked for, they take these steps together.
+
+1. From a seed with a small margin, double that on few nodes until it is the one asked for.
 2. Solve on more nodes, and search the plan for its worst date. That has a little less margin than
-   the nodes do, so correct the length by the difference.
+   the nodes do, so correct the aim by the difference.
 3. If a probability is asked for too and the plan lacks it, solve for both together.
 """
 
@@ -14,7 +17,7 @@ import numpy as np
 from robust_lt.analysis.worst_date import for_outages_of
 from robust_lt.design.chance import clean_flight
 from robust_lt.design.goal import Goal
-from robust_lt.design.guarantee import MarginCandidate, MarginDesign
+from robust_lt.design.guarantee import Guarantee, MarginCandidate, MarginDesign
 from robust_lt.design.loop import Provenance, best_of, conclude, refine_and_correct, stand_in
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.nlp import ScenarioSolution
@@ -22,7 +25,14 @@ from robust_lt.design.quadrature.requirements import Levels
 from robust_lt.design.quadrature.search import Refinement, Search, step_by_step
 from robust_lt.design.seeds import margin_seed
 from robust_lt.design.starts import Deterministic, WarmStart, latest_cutoff
-from robust_lt.design.tuning import BACK_OFF, BAND, LEAST_EXCESS, MAX_BIAS, SPARE_MARGIN
+from robust_lt.design.tuning import (
+    BACK_OFF,
+    BAND,
+    LEAST_EXCESS,
+    MAX_BIAS,
+    SPARE_MARGIN,
+    SPARE_THRUST,
+)
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import measuring
@@ -67,18 +77,19 @@ def rough_margin_plan(goal: Goal, least: Deterministic) -> tuple[WarmStart | Non
 
 def start_from(found: MarginCandidate) -> WarmStart:
     """For another point of a sweep."""
-    plan, margin = found.plan, min(found.guaranteed, found.plan.mission.duration)
+    plan = found.plan
+    margin = min(found.in_days.size if found.in_days else 0.0, plan.mission.duration)
     return WarmStart(plan.path, plan.path.last_burn_end, True, plan.fuel, 0.0, found.cap, margin)
 
 
 def _usual_margin(goal: Goal) -> float:
-    return min(goal.length, tuning.FIRST_MARGIN * goal.mission.duration)
+    return min(goal.length or np.inf, tuning.FIRST_MARGIN * goal.mission.duration)
 
 
 def _candidate(goal: Goal, solved: WarmStart) -> MarginCandidate:
     plan, failures = clean_flight(goal, solved.path)
     cap = goal.cap_for(plan, solved.cap)
-    return MarginCandidate(goal, plan, cap, solved.margin, failures=failures)
+    return MarginCandidate(goal, plan, cap, solved.margin or _usual_margin(goal), failures=failures)
 
 
 def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidate | None:
@@ -105,21 +116,28 @@ def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> lis
     return refine_and_correct(_ForMargin(search, start), tuning.REFINEMENTS, earlier)
 
 
-def _is_limit(solved: WarmStart, aim: float) -> bool:
+def _is_limit(solved: float, aim: float) -> bool:
     """Whether the NLP stopped short of its aim, because more margin costs too much fuel."""
-    return solved.margin < (1 - SPARE_MARGIN) * aim
+    return solved < (1 - SPARE_MARGIN) * aim
+
+
+def _grown(solved: WarmStart, factor: float, most: tuple[float, float]) -> tuple[float, float]:
+    share = min(factor * solved.thrust_margin, most[1], tuning.MOST_THRUST_MARGIN)
+    return min(factor * solved.margin, most[0]), share
 
 
 class _MarginSearch(Search):
     def first_plans(self) -> list[WarmStart]:
-        """Step 1. The last has the margin asked for at its nodes, or is as near as was found."""
-        goal, mission = self.goal, self.goal.mission
-        longest = tuning.FIRST_MARGIN * (mission.deadline.thrust_end - mission.thrust_start)
-        growth = tuning.MARGIN_GROWTH
-        first = min(goal.length, longest, self._limit_at_departure(longest) / growth)
+        """Step 1. The last has the margins asked for at its nodes, or is as near as was found."""
+        goal, mission, growth = self.goal, self.goal.mission, tuning.MARGIN_GROWTH
+        length = tuning.NO_OUTAGE * mission.duration
+        if goal.margin:
+            longest = tuning.FIRST_MARGIN * (mission.deadline.thrust_end - mission.thrust_start)
+            length = min(goal.length, longest, self._limit_at_departure(longest) / growth)
+        thrust = min(goal.thrust_share, tuning.FIRST_THRUST_MARGIN)
         for share in *BACK_OFF, BACK_OFF[-1] ** 2:
-            seed = margin_seed(goal, self.least, share * first)
-            plans = seed and step_by_step(seed, growth, self._longer, start_is_solved=False)
+            seed = margin_seed(goal, self.least, share * length, share * thrust)
+            plans = seed and step_by_step(seed, growth, self._larger, start_is_solved=False)
             if plans:
                 return plans
         return []
@@ -132,45 +150,64 @@ class _MarginSearch(Search):
         recourse = measuring(mission, self.least.plan.path, self.goal.inner)
         return margin_at(recourse, mission.thrust_start).length or np.inf
 
-    def _longer(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
-        aim = min(factor * plan.margin, self.goal.length)
-        solution = self.lay_out_and_solve(plan, Levels(margin=aim), tuning.COARSE, retries=0)[1]
-        return solution, aim == self.goal.length or _is_limit(solution.warm_start, aim)
+    def _larger(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
+        asked = self.goal.length, self.goal.thrust_share
+        aims = _grown(plan, factor, asked)
+        solution = self.lay_out_and_solve(plan, Levels(0.0, *aims), tuning.COARSE, retries=0)[1]
+        sizes = zip(solution.warm_start.margins, aims, asked, strict=True)
+        return solution, all(aim == most or _is_limit(solved, aim) for solved, aim, most in sizes)
 
 
 class _ForMargin(Refinement[MarginCandidate]):
     """Steps 2 and 3. It aims at the middle of the band above each level."""
 
     def __init__(self, search: Search, start: WarmStart) -> None:
-        goal = search.goal
-        margin = min((1 + BAND / 2) * goal.length, tuning.MARGIN_GROWTH * start.margin)
+        goal, middle = search.goal, 1 + BAND / 2
+        aims = middle * goal.length, middle * goal.thrust_share + SPARE_THRUST
         probability = goal.middle_of_band + goal.tolerance if goal.probability else 0.0
-        super().__init__(search, start, Levels(probability, margin))
+        super().__init__(
+            search, start, Levels(probability, *_grown(start, tuning.MARGIN_GROWTH, aims))
+        )
 
     def measured(self) -> MarginCandidate:
         """A plan that falls short is in doubt, unless no further solve could do better."""
         found = _candidate(self.goal, self.start)
-        is_last = _is_limit(self.start, self.levels.margin) or self.is_final([found])
+        is_last = self._is_at_a_limit or self.is_final([found])
         return found.doubted(None if found.meets or is_last else _CUT_SHORT)
+
+    @property
+    def _is_at_a_limit(self) -> bool:
+        return any(map(_is_limit, self.start.margins, self.levels[1:]))
 
     def is_final(self, measured: list[MarginCandidate]) -> bool:
         return self.corrected_levels(measured[-1]) == self.levels
 
     def corrected_levels(self, found: MarginCandidate) -> Levels | None:
         """Returns the levels to solve for next: the same ones to stop, or None for more nodes."""
-        goal, solved, (probability, margin) = self.goal, self.start, self.levels
-        bias, most_bias = solved.margin - found.guaranteed, MAX_BIAS * BAND / 2 * solved.margin
-        if not found.has_margin and bias > most_bias:
+        goal, solved, probability = self.goal, self.start, self.levels.probability
+        kinds = zip((found.in_days, found.in_thrust), solved.margins, self.levels[1:], strict=True)
+        length, share = (
+            self._corrected(one, size, aim) if one else 0.0 for one, size, aim in kinds
+        )
+        if length is None or share is None:
             return None
-        if _is_limit(solved, margin):
-            return self.levels if found.has_margin or solved.margin < goal.length else None
-        if goal.asks_for_limit:
-            return Levels(probability, tuning.MARGIN_GROWTH * margin)
-        is_wasteful = found.guaranteed > (1 + BAND) * goal.length and not goal.probability
-        if not found.has_margin or (is_wasteful and bias > -most_bias):
-            margin = (1 + BAND / 4) * goal.length + bias
-        lacks_probability = found.chance and not found.chance.meets
+        lacks_probability = not self._is_at_a_limit and found.chance and not found.chance.meets
         if found.chance and lacks_probability and solved.probability > goal.level - goal.band_width:
             gap = goal.middle_of_band - found.chance.lower_bound
             probability = min(probability + gap, 1.0)
-        return Levels(probability, margin)
+        return Levels(probability, length, min(share, tuning.MOST_THRUST_MARGIN))
+
+    def _corrected(self, found: Guarantee, solved: float, aim: float) -> float | None:
+        """The next aim for one kind of margin, which the nodes put at `solved`."""
+        asked, bias = found.level.value, solved - found.size
+        most_bias = MAX_BIAS * BAND / 2 * solved + found.spare
+        if not found.is_met and bias > most_bias:
+            return None
+        if _is_limit(solved, aim):
+            return aim if found.is_met or solved < asked else None
+        if found.level.requested is None:
+            return tuning.MARGIN_GROWTH * aim
+        is_wasteful = found.size > (1 + BAND) * asked and not self.goal.probability
+        if not found.is_met or (is_wasteful and bias > -most_bias):
+            return (1 + BAND / 4) * asked + bias
+        return aim

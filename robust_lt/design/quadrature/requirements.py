@@ -10,12 +10,14 @@ import numpy as np
 
 from robust_lt._arrays import Symbolic
 from robust_lt.design.quadrature import tuning
+from robust_lt.design.quadrature.fault_risk import FaultRisk
 from robust_lt.design.quadrature.rules import DateRule
 from robust_lt.design.quadrature.scenarios import Scenarios
 from robust_lt.design.starts import WarmStart
 from robust_lt.dynamics.kernels import Kernel, difference_kernel, make_kernel, weighted_sum_kernel
 from robust_lt.mission.model.laws import Law
 from robust_lt.transcription.program import COST, Point, Setup
+from robust_lt.transcription.terms import Ceiling
 
 
 class Levels(NamedTuple):
@@ -23,6 +25,7 @@ class Levels(NamedTuple):
 
     probability: float = 0.0
     margin: float = 0.0
+    thrust_margin: float = 0.0
 
 
 class Requirement(ABC):
@@ -49,9 +52,13 @@ class Requirement(ABC):
 
 
 class ChanceConstraint(Requirement):
-    """The probability of success under one outage equals the level, or is at least that."""
+    """The probability of success under one outage equals the level, or is at least that.
 
-    def __init__(self, highest_multiplier: float, may_exceed: bool = False) -> None:
+    Losses to faults are taken off it, times `fault_weight`.
+    """
+
+    def __init__(self, highest_multiplier: float, may_exceed: bool, fault_weight: float) -> None:
+        self._fault_weight = fault_weight
         self._highest_multiplier, self._may_exceed = highest_multiplier, may_exceed
 
     def attach(self, scenarios: Scenarios, most_mass: float) -> None:
@@ -67,6 +74,9 @@ class ChanceConstraint(Requirement):
         for branch in scenarios.branches:
             recovered, span = kernels[branch.node.leg][1], spans[branch.node.leg]
             program.add(recovered, self._row, span, branch.max_length, branch.neighbours)
+        self._faults = (
+            FaultRisk(scenarios, self._row, self._fault_weight) if self._fault_weight else None
+        )
         program.add(weighted_sum_kernel(1), self._row, self._shortfall, self._shortfall_unit)
         program.add(weighted_sum_kernel(1), COST, self._shortfall, self._shortfall_cost)
 
@@ -76,6 +86,8 @@ class ChanceConstraint(Requirement):
         return 1 + at_stake / self._mission.thruster.flow
 
     def write(self, setup: Setup, scale: float) -> None:
+        if self._faults:
+            self._faults.write(setup)
         price = scale * (self._start.multiplier - self._least_fuel)
         highest_price = scale * (self._highest_multiplier - self._least_fuel)
         setup.values[self._shortfall_unit] = tuning.SHORTFALL_COST / highest_price
@@ -102,8 +114,8 @@ class GuaranteedMargin(Requirement):
     With `may_exceed` a node may recover longer ones too, for the probability's sake.
     """
 
-    def __init__(self, may_exceed: bool = False) -> None:
-        self._may_exceed = may_exceed
+    def __init__(self, may_exceed: bool = False, priority: float = 1.0) -> None:
+        self._may_exceed, self._price = may_exceed, priority * tuning.HIGHEST_MARGIN_PRICE
 
     def attach(self, scenarios: Scenarios, most_mass: float) -> None:
         program, self._layout = scenarios.program, scenarios.layout
@@ -137,7 +149,7 @@ class GuaranteedMargin(Requirement):
     def write(self, setup: Setup, scale: float) -> None:
         setup.values[self._margin] = self._layout.warm_start.margin
         setup.values[self._signs] = 1.0, 1.0, -1.0
-        setup.values[self._reward] = -scale * tuning.HIGHEST_MARGIN_PRICE * self._flow
+        setup.values[self._reward] = -scale * self._price * self._flow
         setup.bound_duals[self._margin] = -setup.values[self._reward]
         if not self._may_exceed:
             setup.lower[self._lengths], setup.upper[self._lengths] = -np.inf, np.inf
@@ -148,6 +160,39 @@ class GuaranteedMargin(Requirement):
 
     def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
         return replace(solved, margin=point.values[self._margin].item())
+
+
+class GuaranteedThrustMargin(Requirement):
+    """The recoveries from a fault share a ceiling on their throttles, which is pushed down."""
+
+    def __init__(self, priority: float = 1.0) -> None:
+        self._price = priority * tuning.HIGHEST_THRUST_PRICE
+
+    def attach(self, scenarios: Scenarios, most_mass: float) -> None:
+        program, mission = scenarios.program, scenarios.mission
+        self._start, self._fuel = (
+            scenarios.layout.warm_start,
+            mission.thruster.flow * mission.duration,
+        )
+        self._level = program.variables(1, upper=1.0)
+        self._ceilings = [
+            Ceiling(program, one.longest, self._level) for one in scenarios.after_faults
+        ]
+
+    def cost_ratio(self) -> float:
+        return 1 + tuning.USUAL_THRUST_PRICE
+
+    def write(self, setup: Setup, scale: float) -> None:
+        price = scale * self._price * self._fuel
+        for ceiling in self._ceilings:
+            ceiling.write(setup, price / len(self._ceilings), 1 - self._start.thrust_margin)
+        setup.bound_duals[self._level] = -price
+
+    def ask_for(self, setup: Setup, levels: Levels) -> None:
+        setup.lower[self._level] = 1 - levels.thrust_margin
+
+    def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
+        return replace(solved, thrust_margin=1 - point.values[self._level].item())
 
 
 @functools.cache

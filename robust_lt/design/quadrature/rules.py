@@ -27,13 +27,14 @@ class LengthRule(NamedTuple):
 
 
 def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
-    reach = max_length - duration.offset
     points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     roots = (points + 1) / 2  # Squared, they crowd where the cdf is steep.
     first = second = 0.0  # Moments of the distance to the longest length.
-    for root, weight in zip(roots.tolist(), weights.tolist(), strict=True):
-        part = weight * root * reach * duration.symbolic_cdf(duration.offset + reach * root**2)
-        first, second = first + part, second + 2 * reach * (1 - root**2) * part
+    for law, share in duration.parts.items():
+        reach = max_length - law.offset
+        for root, weight in zip(roots.tolist(), weights.tolist(), strict=True):
+            part = share * weight * root * reach * law.symbolic_cdf(law.offset + reach * root**2)
+            first, second = first + part, second + 2 * reach * (1 - root**2) * part
     interior_weight = first**2 / second
     last_weight = duration.symbolic_cdf(max_length) - interior_weight
     return LengthRule(max_length - second / first, interior_weight, last_weight)

@@ -7,7 +7,8 @@ r"""The legs of the scenario NLP: the nominal plan, and recoveries that branch o
 Each leg of the nominal plan is two arcs that meet at a cut-off of its own. The first one's mesh
 stretches with the cut-off, so each node stays on its mesh point. Before an encounter the second is
 a coast. Every node has the recovery from the longest outage that is accepted there, through all the
-later encounters; an objective may add others.
+later encounters; an objective may add others. For a thrust margin, every node has a recovery that
+starts at once, on less thrust.
 """
 
 import functools
@@ -60,10 +61,13 @@ class Scenarios:
         self._recovery_model = replace(model, has_excess=False, launcher=None)
         self._held: list[HeldDates] = []  # Of each recovery through an encounter.
         self._guesses: dict[Chain, FlightPath] = {}
-        self.branches = [self._add_branch(node) for node in layout.nodes]
+        program, (shortest, longest) = self.program, layout.length_range
+        self.branches = [self._add_branch(node, shortest, longest) for node in layout.nodes]
+        self.after_faults = [self._add_branch(node, 0.0, 0.0) for node in layout.fault_nodes]
+        self.every_branch = [*self.branches, *self.after_faults]
         dates = np.append(self.cutoffs, self.ends[:-1])
         self.plan_dates = HeldDates(self.program, dates) if mission.encounters else None
-        self._tank = _Tank(self.program, self.nominal, [one.longest for one in self.branches])
+        self._tank = _Tank(program, self.nominal, [one.longest for one in self.every_branch])
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
         """A recovery from an outage at `node`. The caller must constrain its restart."""
@@ -99,11 +103,12 @@ class Scenarios:
             setup.bound(chain.start)
             if mission.may_be_early:
                 setup.bound(chain.end, mission.thrust_end, mission.deadline.thrust_end)
-        for branch in self.branches:
+        for branch in self.every_branch:
             node = branch.node
             setup.values[branch.start], setup.values[branch.max_length] = node.date, node.max_length
             setup.values[branch.position] = node.position
             setup.values[branch.neighbours] = node.neighbours
+        for branch in self.branches:
             setup.upper[branch.longest.start] = layout.latest_restart
         if self.plan_dates:
             self.plan_dates.write(setup, mission, scale * tuning.PLAN_DATE_PRICE)
@@ -119,8 +124,8 @@ class Scenarios:
     def _shortest_leg(self) -> float:
         return self.mission.deadline.thrust_end - self.layout.latest_restart
 
-    def _add_branch(self, node: OutageNode) -> Branch:
-        program, (shortest, longest) = self.program, self.layout.length_range
+    def _add_branch(self, node: OutageNode, shortest: float, longest: float) -> Branch:
+        program = self.program
         start = program.variables(1)
         max_length = program.variables(1, lower=shortest, upper=longest)
         position, neighbours = program.parameters(1), program.parameters(3)

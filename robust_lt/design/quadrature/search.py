@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from robust_lt.analysis.worst_date import for_outages_of
-from robust_lt.design.goal import Goal
+from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.loop import Found, Method, Provenance
 from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.costs import LeastLoad, MeanFuel, NominalFuel
@@ -15,6 +15,7 @@ from robust_lt.design.quadrature.nlp import ScenarioNLP, ScenarioSolution
 from robust_lt.design.quadrature.requirements import (
     ChanceConstraint,
     GuaranteedMargin,
+    GuaranteedThrustMargin,
     Levels,
     Requirement,
 )
@@ -51,7 +52,7 @@ class Search:
         start = solution.warm_start
         self.failures += not solution.converged
         if solution.converged and not levels.probability:
-            self.goal.report.reached(start.margin, start.path.fuel)
+            self.goal.report.reached(*start.margins, start.path.fuel)
         elif solution.converged:
             self.history.append(Iterate(start.cap, start.path.fuel, start.probability))
             self.goal.report.advanced(iterate=self.history[-1])
@@ -80,15 +81,22 @@ class Search:
         goal, highest = self.goal, self.highest_multiplier(start)
         start = replace(start, multiplier=min(start.multiplier, highest))
         if not goal.probability:
-            goal = replace(goal, mission=for_outages_of(goal.mission, start.margin))
+            outage = start.margin if goal.margin else tuning.NO_OUTAGE * goal.mission.duration
+            goal = replace(goal, mission=for_outages_of(goal.mission, outage))
         scenarios = Scenarios(goal.mission, goal.inner.scheme, lay_out(goal, start, fineness))
         fuel = MeanFuel if goal.minimises_mean_fuel else NominalFuel
         cost = LeastLoad if goal.objective.sizes_tank else fuel
         requirements: list[Requirement] = []
         if goal.probability:
-            requirements.append(ChanceConstraint(highest, may_exceed=bool(goal.margin)))
+            requirements.append(ChanceConstraint(highest, bool(goal.margin), goal.fault_weight))
+        in_days, in_thrust = (
+            tuning.SECOND_TO_A_FIGURE if all(goal.margins) and isinstance(level, Highest) else 1.0
+            for level in goal.margins
+        )
         if goal.margin:
-            requirements.append(GuaranteedMargin(may_exceed=bool(goal.probability)))
+            requirements.append(GuaranteedMargin(bool(goal.probability), in_days))
+        if goal.thrust_margin:
+            requirements.append(GuaranteedThrustMargin(in_thrust))
         return ScenarioNLP(scenarios, cost(self.least.path.final_mass), *requirements)
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:

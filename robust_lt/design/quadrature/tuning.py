@@ -13,6 +13,8 @@ RISKY_LOSS = 0.02
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
 NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
+# For a thrust margin: for each factor e in the time to a cut-off, until that share of the leg.
+NODES_A_FOLD, LAST_STRETCH = 4.0, 0.02
 SAFE_QUANTILE = 0.99  # A leg whose margins are all that factor beyond it has no cliff to resolve.
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.
@@ -30,6 +32,9 @@ SHORTEST_IN_MARGINS = 0.1  # With no law of lengths: the shortest outage worth a
 # is the lesser of these shares of a typical outage and of the time for thrust.
 SHORTEST_LEG = (0.4, 0.02)
 MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
+# The deviation of the logarithm of the margin that a fault takes. With less, a plan that is far
+# from surviving a fault would see no gain in trying.
+FAULT_SPREAD = 0.2
 
 # Prices and scales in the NLP.
 COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count against the barrier.
@@ -48,8 +53,13 @@ SHORTFALL_COST = 10.0
 # What a day of margin is worth, in days of thrust: usually, and at the most. A quarter of the
 # second takes 1 or 2% off the largest margin, and more makes the NLP harder to solve.
 USUAL_MARGIN_PRICE, HIGHEST_MARGIN_PRICE = 30.0, 100.0
+# The same for a thrust margin: what all of the thrust is worth, in the fuel of a flight that burns
+# throughout. Beside a margin of the other kind that is a figure, `max` has that share of its price.
+USUAL_THRUST_PRICE, HIGHEST_THRUST_PRICE, SECOND_TO_A_FIGURE = 1.0, 20.0, 0.2
 
 # The search for a limit asks for more at each step: that many times less risk, or more margin.
 FIRST_RISK_FALL, RISK_FALL, MARGIN_GROWTH = 6.0, 2.5, 2.0
 RETREAT = 0.4  # After a step fails, its factor is raised to this power.
 FIRST_MARGIN = 0.03  # The most, as a share of the time for thrust.
+FIRST_THRUST_MARGIN, MOST_THRUST_MARGIN = 0.1, 0.99
+NO_OUTAGE = 0.003  # Of the flight: the scale of time where only a thrust margin is asked for.

@@ -126,7 +126,7 @@ class Proposals:
             latest = self._latest.get(arrives_early)
             at_limit = 1 - known.probability > NEAR_LIMIT * risk
             is_cheapest = risk >= surrogate.most_risk
-            over = proposal.model_risk / _model_aim(allowed, latest)
+            over = proposal.model_risk / self._aim(allowed, arrives_early)
             is_near = 1 / tuning.SIMILAR < over < tuning.SIMILAR
             if is_near or at_limit or is_cheapest or steps_left <= CORRECTIONS:
                 lent = latest and latest.lent_to(proposal)
@@ -137,10 +137,27 @@ class Proposals:
                     is_last = at_limit or (rival is not None and latest.cost > rival.cost)
                 if is_last or self._is_bracketed(allowed, arrives_early):
                     return
-            risk = min(_secant_step(points, _model_aim(allowed, latest)), surrogate.most_risk)
+            risk = min(_secant_step(points, self._aim(allowed, arrives_early)), surrogate.most_risk)
         self._broken_off.add(arrives_early)
         if known and points and all(one is not known for one in self.trials.values()):
             self.add(surrogate.real_plan(known), known)
+
+    def _aim(self, allowed: float, arrives_early: bool) -> float:
+        """The model's risk for the next plan of a family.
+
+        The model's error may change with the risk, so one trial would send the search to and fro.
+        It goes between the nearest trials on either side, once there are such.
+        """
+        own = [
+            one
+            for one, start in self.trials.items()
+            if start and start.arrives_early == arrives_early
+        ]
+        own.sort(key=lambda one: one.risk_bound)
+        if not 0 < (place := sum(one.risk_bound <= allowed for one in own)) < len(own):
+            return _model_aim(allowed, self._latest.get(arrives_early))
+        pairs = [(max(one.risk_bound, 1e-12), one.model_risk) for one in own[place - 1 : place + 1]]
+        return math.exp(np.interp(math.log(tuning.AIM * allowed), *np.log(pairs).T))
 
     def _is_bracketed(self, allowed: float, arrives_early: bool) -> bool:
         """Whether a plan of this family that is too risky costs nearly as much as the best."""

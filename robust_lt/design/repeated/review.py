@@ -84,12 +84,10 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
 
 
 def _history(campaign: Campaign, run: int) -> History:
-    whole = plan = campaign.nominal
-    for start, length in campaign.outages(run):
-        if start >= plan.last_burn_end:
-            break
-        if (found := campaign.policy.replan(campaign.recourse(plan), start, length).path) is None:
-            return History(whole, start)
-        if found is not plan:
-            whole, plan = spliced_path(whole, start, found), found
+    whole = campaign.nominal
+    for setback, _, recourse, replan in campaign.steps(run):
+        if replan.path is None:
+            return History(whole, setback.start)
+        if replan.path is not recourse.nominal:
+            whole = spliced_path(whole, setback.start, replan.path, len(replan.path.arcs))
     return History(whole, None)

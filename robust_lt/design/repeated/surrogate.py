@@ -2,7 +2,7 @@
 
 The policy restores the plan's margin after each outage, so the risk is about the sum of every
 outage's own. A date therefore weighs by the rate of all outages, and not of the first. Those that
-come before the margin is back act as one longer outage.
+come before the margin is back act as one longer outage. Each fault adds a risk of its own.
 """
 
 from collections import Counter
@@ -12,13 +12,17 @@ import numpy as np
 
 from robust_lt.design.chance import clean_flight
 from robust_lt.design.goal import Goal
+from robust_lt.design.quadrature.fault_risk import fault_risk
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.quadrature.tuning import MEDIUM
 from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.job import Report
+from robust_lt.mission.model.faults import Fault
 from robust_lt.mission.model.laws import Outages, Power
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.mixture import mixed
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.reserve import usual_reserve
 from robust_lt.transcription.mesh import longest_burn
@@ -34,13 +38,25 @@ def surrogate_laws(laws: Outages, flight: float, burn: float) -> tuple[Outages, 
     last_tenth = np.log(counts[-len(counts) // 10] / counts[-1]) / np.log(0.9)
     shape = float(np.clip(last_tenth, *tuning.SHAPES))
     chance = min(float(counts[-1]), tuning.MOST_OUTAGES)
-    typical, duration = laws.typical_length, laws.duration
+    typical, usual = laws.typical_length, laws.duration.usual
     meanwhile = shape * counts[-1] / flight * typical / usual_reserve(burn, typical)
-    stretch = min(1 + meanwhile * typical / (typical - duration.offset), tuning.MOST_STRETCH)
+    stretch = min(1 + meanwhile * typical / max(typical - usual.offset, 1e-12), tuning.MOST_STRETCH)
     start = Power(0.0, flight / chance ** (1 / shape), shape)
-    longer = replace(duration, scale=float(stretch) * duration.scale)
+    # Other outages add little to a rare, long one.
+    stretched, parts = replace(usual, scale=float(stretch) * usual.scale), laws.duration.parts
+    longer = mixed((stretched if law == usual else law, share) for law, share in parts.items())
     together = max(1.0, float(meanwhile))  # Each of those outages counts the same loss.
     return Outages(start, longer), together * chance / float(counts[-1])
+
+
+def _surrogate_faults(mission: Mission) -> tuple[Fault, ...]:
+    """A weakened craft wins no margin back, so later outages take their share of its thrust too."""
+    laws, flight = mission.laws, mission.duration
+    idle = min(float(laws.expected_counts(flight)[-1]) * laws.typical_length / flight, 0.5)
+    return tuple(
+        Fault(start, replace(loss, thrust_left=(1 - idle) * loss.thrust_left))
+        for start, loss in mission.faults
+    )
 
 
 @dataclass
@@ -55,10 +71,14 @@ class Surrogate:
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
         burn = longest_burn(least.path.table)
         laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration, burn)
-        plan = replace(least.plan, mission=replace(least.plan.mission, outages=laws))
+        mission = replace(least.plan.mission, outages=laws, faults=_surrogate_faults(goal.mission))
+        plan = replace(least.plan, mission=mission)
         under_them = replace(least, plan=plan)
         # Least-fuel recoveries are not what the policy flies, so their mean would be no guide.
         own = replace(goal.for_rough_design(), mission=under_them.mission, report=Report())
+        if goal.mission.faults:
+            risk = factor * fault_risk(under_them.curve, goal.workers)
+            own, under_them = replace(own, fault_weight=factor), under_them.with_fault_risk(risk)
         return cls(goal, ProbabilitySearch(own, under_them), factor)
 
     @property
@@ -95,5 +115,6 @@ class Surrogate:
         plan, counts = clean_flight(self.search.goal, start.path)
         self.failures.update(counts, plans=int(not plan.verified))
         tank = self.real.cap_for(plan, start.tank) if start.tank else plan.mission.tank
-        mission = replace(plan.mission.with_tank(tank), outages=self.real.mission.laws)
+        real = self.real.mission
+        mission = replace(plan.mission.with_tank(tank), outages=real.laws, faults=real.faults)
         return replace(plan, mission=mission)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -19,7 +19,7 @@ from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.bundled import bundled_cases
 from robust_lt.mission.case_file.encounters import missing_gravity
 from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encounter_ends, ends_of
-from robust_lt.mission.case_file.fields import first_problem, suggestion
+from robust_lt.mission.case_file.fields import encounter_key, first_problem, suggestion
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
 from robust_lt.mission.case_file.itinerary import sampled_tracks
 from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
@@ -27,6 +27,7 @@ from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
 
@@ -127,21 +128,6 @@ def _later_states(
     return {keys.LATER: rows.tolist()}
 
 
-def is_same_case(first: Any, second: dict[str, Any]) -> bool:
-    """Of stored forms. Another release may word its notices, or round its states, otherwise."""
-    others = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS}
-    old, new = (_every_vector(one) for one in (first, second))
-    if old.shape != new.shape or any(first.get(key) != second.get(key) for key in others):
-        return False
-    return bool((np.linalg.norm(old - new, axis=1) <= 1e-10 * np.linalg.norm(new, axis=1)).all())
-
-
-def _every_vector(stored: Any) -> Array:
-    """The positions and velocities at both ends, and along any tracks."""
-    along = [row[1:] for rows in stored.get(keys.TRACKS, ()) for row in rows]
-    return np.array([*stored[keys.STATES], *along], float).reshape(-1, 3)
-
-
 def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
     """None once the dates are fixed. Any `rule` restricts their missions."""
     return replace(case._windows, rule=rule) if case._windows and rule else case._windows
@@ -189,6 +175,8 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
     windows = None
     if keys.STATES not in resolved:
+        for notice in (doubts := list(_doubts_of_dates(document))):
+            notify(notice)  # At once, since it may be the cause of an error.
         windows, notices = _windows(file, folder, hardware)
         resolved[keys.STATES] = windows.states_at(point := windows.longest).tolist()
         resolved |= (
@@ -198,7 +186,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
             resolved |= _later_states(file, windows.ends[1], point, notices)
         for notice in notices:
             notify(notice)
-        resolved |= {keys.NOTICES: notices} if notices else {}
+        resolved |= {keys.NOTICES: doubts + notices} if doubts or notices else {}
     windows = windows if windows and windows.widths.any() else None
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
     states, tracks = (
@@ -213,6 +201,17 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     name = file.name or name
     stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
     return Case(name, dates.departure, mission, stored, windows)
+
+
+def _doubts_of_dates(value: Any, key: str = "") -> Iterator[str]:
+    if isinstance(value, Mapping):
+        for name, part in value.items():
+            yield from _doubts_of_dates(part, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for place, part in enumerate(value):
+            yield from _doubts_of_dates(part, encounter_key(place) if key == "encounters" else key)
+    elif key.endswith((".date", ".epoch", ".tp")) and (doubt := gmat_doubt(value)):
+        yield f"{key}: {doubt}"
 
 
 def _windows(file: schema.CaseFile, folder: Path, hardware: Hardware) -> tuple[Windows, list[str]]:

@@ -1,6 +1,8 @@
 """Where the body of each event is at any date (km, km/s), however it was written."""
 
 import contextlib
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -14,17 +16,21 @@ from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.fields import encounter_key
+from robust_lt.mission.catalog.drift import likely_drift
 from robust_lt.mission.catalog.ephemeris import AT_BARYCENTRE, BODIES, is_the_sun, name_of
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
 from robust_lt.mission.formats.horizons import parse_horizons
+from robust_lt.mission.formats.mpc import holds_elements, parse_mpc
 from robust_lt.mission.formats.sbdb import parse_sbdb
 from robust_lt.mission.formats.spk import Body, bodies_in
 from robust_lt.mission.values.frames import FRAMES, from_icrf, inclination_degrees
-from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.mission.values.quantities import AU_KM, DAY_S
 from robust_lt.mission.values.text import beside, read_text
 
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
-_MAX_ECCENTRICITY = 0.98
+# Beyond these, an orbit is more likely to come from a wrong unit than to be a comet's.
+_COMETS_ECCENTRICITY, _COMETS_PERIHELIA_AU = 10.0, (0.004, 20.0)
+_NOTABLE_DRIFT = 1e-4  # Of its distance: about the error of the built-in planets.
 _EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
 # A target is followed past its planned arrival daily, or this often if it moves faster.
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
@@ -45,6 +51,7 @@ class End:
     state: Array | None = None
     notices: tuple[str, ...] = ()
     epochs: tuple[datetime, ...] = ()  # From which two-body motion carries it.
+    is_saved: bool = False  # Its states are a real body's, from a file.
 
     def state_at(self, moment: datetime | None) -> Array:
         if self.track is None or moment is None:
@@ -75,15 +82,35 @@ class End:
                 rows.append([day, *self.state_at(moment + timedelta(day))])
         return np.array(rows)
 
-    def notices_at(self, moment: datetime | None) -> list[str]:
-        gaps = [abs(moment - epoch) / _YEAR for epoch in self.epochs] if moment else []
-        notices = list(self.notices)
-        if min(gaps, default=0.0) > _FAR_YEARS:
-            notices.append(
-                f"its state is carried {min(gaps):.1f} years from its epoch by two-body motion, "
-                "which leaves out the planets; give one nearer its date"
-            )
-        return [f"{self.name}: {notice}" for notice in notices]
+    def notices_at(self, *moments: datetime) -> list[str]:
+        """Those that hold on any date, and the worst of any of these."""
+        carried = self._drift_notice(moments) or self._age_notice(moments)
+        return [f"{self.name}: {notice}" for notice in (*self.notices, carried) if notice]
+
+    def _drift_notice(self, moments: Sequence[datetime]) -> str | None:
+        if not (self.is_saved and isinstance(self.track, Orbit) and moments):
+            return None
+        km, moment = max((likely_drift(self.track, one), one) for one in moments)
+        distance = math.hypot(*self.state_at(moment)[:3])
+        if not km > _NOTABLE_DRIFT * distance:
+            return None
+        days = max(self.epochs[0] - moment, moment - self.epochs[-1]) / timedelta(1)
+        where, remedy = f"{days:.4g} days outside its file", "save a table that covers that date"
+        if days <= 0:
+            where, remedy = "between rows that are far apart", "save it with a shorter step"
+        size = f"about {float(f'{km:.1g}'):,.0f} km" if km < distance else "the size of its orbit"
+        return (
+            f"{moment.date()} is {where}, and two-body motion may misplace it by {size}; {remedy}"
+        )
+
+    def _age_notice(self, moments: Sequence[datetime]) -> str | None:
+        gaps = (min((abs(one - at) / _YEAR for at in self.epochs), default=0) for one in moments)
+        if (years := max(gaps, default=0.0)) <= _FAR_YEARS:
+            return None
+        return (
+            f"its state is carried {years:.1f} years from its epoch by two-body motion, "
+            "which leaves out the planets; give one nearer its date"
+        )
 
 
 def built_in_arrival(file: schema.CaseFile) -> End | None:
@@ -107,23 +134,26 @@ def encounter_ends(file: schema.CaseFile, folder: Path) -> list[End]:
 
 def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
     end, orbit = End(name, "date" if given.date else "after"), given.keplerian
-    source = next((key for key in ("body", "horizons", "sbdb") if getattr(given, key)), None)
+    sources = "body", *schema.SAVED_STATES
+    source = next((key for key in sources if getattr(given, key) is not None), None)
+    if source and not getattr(given, source):
+        raise InputError(f"{name}: the name of its file is empty")
     epoch = orbit and (orbit.tp or orbit.epoch)
     if (source or epoch) and file.departure.date is None:
         needy = source or f"keplerian.{'tp' if orbit and orbit.tp else 'epoch'}"
         raise InputError(f"{name}.{needy}: needs a date; add departure.date")
-    if source in ("body", "sbdb") and not is_the_sun(file.mu):
+    if source in ("body", "sbdb", "mpc") and not is_the_sun(file.mu):
         raise InputError(f"{name}.{source}: orbits the Sun, but central_body.mu is not the Sun's")
     try:
         if given.body:
             spk = beside(folder, file.ephemeris.spk) if file.ephemeris else None
             return _body(end, given.body, spk)
-        if saved := given.horizons or given.sbdb:
-            return _saved(end, beside(folder, saved), given.sbdb is not None, file.mu)
+        if given.mpc and holds_elements(given.mpc):
+            return _following(end, parse_mpc(given.mpc))
+        if source:
+            return _saved(end, beside(folder, getattr(given, source)), source, file.mu)
     except ValueError as error:
         raise InputError(f"{name}.{source}: {error}") from None
-    if source is None and (given.horizons is not None or given.sbdb is not None):
-        raise InputError(f"{name}: the name of its file is empty")
     state = _typed_state(given, file.mu)
     if given.frame is None and is_the_sun(file.mu):
         end = replace(end, notices=_if_equatorial(state))
@@ -146,14 +176,22 @@ def _body(end: End, name: str, spk: Path | None) -> End:
     return replace(end, track=Body(code, None), notices=notices)
 
 
-def _saved(end: End, path: Path, from_sbdb: bool, mu: float) -> End:
+def _saved(end: End, path: Path, source: str, mu: float) -> End:
     try:
         text = read_text(path, limits.TABLE_BYTES)
-        orbit, precise = parse_sbdb(text) if from_sbdb else (parse_horizons(text, mu), True)
+        if source == "mpc":
+            return _following(end, parse_mpc(text))
+        if "$$SOE" not in text and holds_elements(text):
+            raise InputError("is from the Minor Planet Center; name it under mpc")
+        orbit, precise = parse_sbdb(text) if source == "sbdb" else (parse_horizons(text, mu), True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     notices = () if precise else (f"{path} has rounded elements; ask the SBDB with full-prec=true",)
-    return replace(end, track=orbit, epochs=tuple(orbit.epochs), notices=notices)
+    return replace(_following(end, orbit), notices=notices)
+
+
+def _following(end: End, orbit: Orbit) -> End:
+    return replace(end, track=orbit, epochs=tuple(orbit.epochs), is_saved=True)
 
 
 def _if_equatorial(state: Array) -> tuple[str, ...]:
@@ -183,8 +221,13 @@ def require_ellipse(key: str, state: Array, mu: float) -> None:
     if momentum.any():
         outward = state[:3] / np.linalg.norm(state[:3])
         eccentricity = float(np.linalg.norm(np.cross(state[3:], momentum) / mu - outward))
-    if not eccentricity <= _MAX_ECCENTRICITY:
-        raise InputError(
-            f"{key}: the orbit's eccentricity is {eccentricity:.4g}, above the limit of "
-            f"{_MAX_ECCENTRICITY}; check the state, its units and central_body.mu"
-        )
+    if eccentricity <= limits.ECCENTRICITY:
+        return
+    least, most = _COMETS_PERIHELIA_AU
+    perihelion = float(momentum @ momentum) / mu / (1 + eccentricity) / AU_KM
+    if is_the_sun(mu) and eccentricity < _COMETS_ECCENTRICITY and least < perihelion < most:
+        raise InputError(f"{key}: {limits.too_eccentric(eccentricity)}")
+    raise InputError(
+        f"{key}: the orbit's eccentricity is {eccentricity:.4g}, above the limit of "
+        f"{limits.ECCENTRICITY}; check the state, its units and central_body.mu"
+    )

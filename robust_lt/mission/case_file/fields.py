@@ -21,6 +21,8 @@ from pydantic import (
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import parse_date
 
+_IN_A_LIST = r"^(encounters|faults|outages\.duration)\.([0-9]+)"
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
@@ -28,16 +30,20 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(known)}"
 
 
+def listed_key(key: str, place: int) -> str:
+    """An entry of a list, by its ordinal, since a reader may count from zero or from one."""
+    return f"{key}[{place + 1}{('st', 'nd', 'rd', 'th')[min(place, 3)]}]"
+
+
 def encounter_key(place: int) -> str:
-    """By its ordinal, since a reader may count from zero or from one."""
-    return f"encounters[{place + 1}{('st', 'nd', 'rd', 'th')[min(place, 3)]}]"
+    return listed_key("encounters", place)
 
 
 def first_problem(error: ValidationError) -> str:
     """One line that names the key and the cause."""
     problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"])
-    key = re.sub(r"^encounters\.([0-9]+)", lambda found: encounter_key(int(found[1])), key)
+    key = re.sub(_IN_A_LIST, lambda found: listed_key(found[1], int(found[2])), key)
     cause = {
         "missing": "is missing; add it",
         "model_type": "must be a table of keys",
@@ -73,14 +79,15 @@ def whole(lowest: int, highest: int) -> AfterValidator:
     return must_be(lambda value: value == int(value) and lowest <= value <= highest, wanted)
 
 
-def one_of(names: Iterable[str]) -> BeforeValidator:
-    def check(value: Any) -> str:
-        name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
-        if name not in names:
-            raise ValueError(f"{value!r} is not known; {suggestion(name, names)}")
-        return name
+def known_name(value: Any, names: Iterable[str]) -> str:
+    name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
+    if name not in names:
+        raise ValueError(f"{value!r} is not known; {suggestion(name, names)}")
+    return name
 
-    return BeforeValidator(check)
+
+def one_of(names: Iterable[str]) -> BeforeValidator:
+    return BeforeValidator(lambda value: known_name(value, names))
 
 
 def must_be(test: Callable[[float], bool], wanted: str) -> AfterValidator:

@@ -6,38 +6,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
-from robust_lt.mission.catalog.launchers import LAUNCHERS, lift_of_polynomial, lift_of_table
+from robust_lt.mission.catalog.launchers import (
+    LAUNCHERS,
+    Vehicle,
+    lift_of_polynomial,
+    lift_of_table,
+    lift_within,
+)
 from robust_lt.mission.catalog.performance import Performance
-from robust_lt.mission.formats.launcher_table import read_lift
+from robust_lt.mission.formats.launcher_library import is_library, parse_vehicle
+from robust_lt.mission.formats.launcher_table import parse_lift
 from robust_lt.mission.formats.throttle_table import read_settings
 from robust_lt.mission.model.launcher import Lift
-from robust_lt.mission.values.text import beside
+from robust_lt.mission.values.text import beside, read_text
 
 
 class Hardware(NamedTuple):
     engine: Performance | None
     lift: Lift | None  # In kg against km^2/s^2, less the margin and the adapter.
+    max_declination: float = math.pi / 2
 
 
 def hardware_of(file: schema.CaseFile, folder: Path, resolved: dict[str, Any]) -> Hardware:
     """A table is taken from `resolved`. If it is not there, its file is read and it is added."""
-    launcher = file.departure.launcher
-    lift = (
-        _lift(launcher, folder, resolved).usable(launcher.margin, launcher.adapter)
-        if launcher
-        else None
-    )
-    if lift:
-        _require_launch(file, lift)
-    return Hardware(_engine(file.spacecraft.thruster, folder, resolved), lift)
-
-
-def max_declination(launcher: schema.Launcher) -> float:
-    usual = LAUNCHERS[launcher.model].max_declination_degrees if launcher.model else 90.0
-    return launcher.max_declination or math.radians(usual)
+    engine = _engine(file.spacecraft.thruster, folder, resolved)
+    if (given := file.departure.launcher) is None:
+        return Hardware(engine, None)
+    vehicle = _vehicle(given, folder, resolved)
+    adapter = vehicle.adapter if given.adapter is None else given.adapter
+    _require_launch(file, lift := vehicle.lift.usable(given.margin, adapter))
+    declination = given.max_declination or math.radians(vehicle.max_declination_degrees)
+    return Hardware(engine, lift, declination)
 
 
 def _engine(
@@ -48,30 +51,50 @@ def _engine(
     path = beside(folder, thruster.table)
     try:
         if keys.SETTINGS not in resolved:
-            resolved[keys.SETTINGS] = read_settings(path).tolist()
+            rows, is_emtgs = read_settings(path)
+            resolved[keys.SETTINGS] = rows.tolist()
+            if (thruster.between_settings or ("steps" if is_emtgs else "straight")) == "steps":
+                resolved[keys.IN_STEPS] = True
+        in_steps = bool(resolved.get(keys.IN_STEPS))
         with np.errstate(all="ignore"):
-            engine = Performance.of_table(keys.rows(resolved, keys.SETTINGS, 3))
+            engine = Performance.of_table(keys.rows(resolved, keys.SETTINGS, 3), in_steps)
         engine.require_sense()
     except ValueError as error:
         raise InputError(f"spacecraft.thruster.table: {path}: {error}") from None
     return engine
 
 
-def _lift(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) -> Lift:
-    if launcher.model:
-        return LAUNCHERS[launcher.model].lift
+def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) -> Vehicle:
+    if launcher.model and launcher.table is None:
+        return LAUNCHERS[launcher.model]
     key = "mass_kg" if launcher.mass_kg else "table"
     try:
         if launcher.mass_kg:
-            return lift_of_polynomial(launcher.mass_kg)
+            return Vehicle(lift_of_polynomial(launcher.mass_kg))
         if not isinstance(launcher.table, str):
-            return lift_of_table(np.reshape(launcher.table, (-1, 2)))
+            return Vehicle(lift_of_table(np.reshape(launcher.table, (-1, 2))))
         key = f"table: {(path := beside(folder, launcher.table))}"
-        if keys.LIFT not in resolved:
-            resolved[keys.LIFT] = read_lift(path).tolist()
-        return lift_of_table(keys.rows(resolved, keys.LIFT, 2))
+        if not resolved.keys() & {keys.LIFT, keys.VEHICLE}:
+            resolved |= _launcher_in(read_text(path, limits.CASE_BYTES), launcher.model)
+        if keys.LIFT in resolved:
+            return Vehicle(lift_of_table(keys.rows(resolved, keys.LIFT, 2)))
+        degrees, least, most, adapter, *terms = keys.rows(resolved, keys.VEHICLE, 1)[:, 0].tolist()
+        with np.errstate(all="ignore"):
+            return Vehicle(lift_within(terms, least, most), degrees, adapter)
     except ValueError as error:
         raise InputError(f"departure.launcher.{key}: {error}") from None
+
+
+def _launcher_in(text: str, model: str | None) -> dict[str, Any]:
+    try:
+        rows = parse_lift(text).tolist()
+    except InputError:
+        if not is_library(text):
+            raise
+        return {keys.VEHICLE: parse_vehicle(text, model)}
+    if model:
+        raise InputError("is one launcher's table, and no library; leave out model")
+    return {keys.LIFT: rows}
 
 
 def _require_launch(file: schema.CaseFile, lift: Lift) -> None:

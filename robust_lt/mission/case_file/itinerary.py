@@ -23,6 +23,7 @@ from robust_lt.mission.values.quantities import DAY_S
 # second it would use up much of the miss that a verified flight is allowed.
 _TOLERANCE, _NOTABLE = 1e-8, 2e-7
 _FIRST_STEP, _FEWEST_STEPS, _MOST_ROWS = 0.3, 8, 4000  # The first is in radians.
+_CHECKED_DATES = 23  # For a body's drift. So many seldom all fall on the rows of a table.
 
 
 def timings(file: schema.CaseFile, unit_days: float = 1.0, launch: float = 0.0) -> list[Timing]:
@@ -74,8 +75,8 @@ def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> tuple[list[Array],
         rows, error = _sampled(file, end, first, last)
         tracks.append(rows)
         if end in ends[1:-1]:
-            date = file.departure.date and file.departure.date[0] + timedelta((first + last) / 2)
-            notices += end.notices_at(date)
+            launch, days = file.departure.date, np.linspace(first, last, _CHECKED_DATES).tolist()
+            notices += end.notices_at(*(launch[0] + timedelta(day) for day in days if launch))
             km = error * math.hypot(*rows[0, 1:4])
             rough = f"{end.name}: its ephemeris is not smooth, and is followed only to {km:.0f} km"
             notices += [rough] * (error > _NOTABLE)

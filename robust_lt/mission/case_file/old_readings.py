@@ -19,7 +19,7 @@ def as_released(document: dict[str, Any]) -> dict[str, Any]:
     def read(key: str, text: str) -> str:
         if key in ("date", "epoch"):
             return text if (old := _misread_date(text)) is None else old.isoformat()
-        if key in ("name", "spk", "table", "horizons", "sbdb"):
+        if key in ("name", "spk", "table", "horizons", "sbdb", "mpc", "model"):
             return text
         return re.sub(r"[A-Za-z]+", _unit, text)
 

@@ -12,12 +12,14 @@ STATES = "resolved_states_km_km_s"  # At the departure and the arrival.
 POINT = "resolved_days_into_windows"
 LATER = "resolved_later_target_days_km_km_s"
 SETTINGS = "resolved_thruster_kW_mN_mg_s"
+IN_STEPS = "resolved_thruster_in_steps"  # Left out if the table is straight between its settings.
 LIFT = "resolved_launcher_km2_s2_kg"
+VEHICLE = "resolved_launcher_deg_c3_c3_kg_terms"  # From a library.
 # For the departure, each encounter and the target: rows of days since the first date of launch,
 # and the state then.
 TRACKS = "resolved_tracks_days_km_km_s"
 NOTICES = "resolved_notices"
-ALL = STATES, SETTINGS, LIFT, POINT, NOTICES, LATER, TRACKS
+ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, POINT, NOTICES, LATER, TRACKS
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, natural_turns, to_cartesian, to_equinoctial
+from robust_lt.dynamics.stepped_thrusters import SteppedSet
 from robust_lt.dynamics.thrusters import (
     INVERSE_SQUARE,
     ConstantPower,
@@ -21,12 +22,12 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.encounters import require_masses, scaled_encounters
 from robust_lt.mission.case_file.endpoints import require_ellipse
-from robust_lt.mission.case_file.hardware import Hardware, max_declination
+from robust_lt.mission.case_file.failures import scaled_faults
+from robust_lt.mission.case_file.hardware import Hardware
 from robust_lt.mission.case_file.itinerary import launch_days, timings
 from robust_lt.mission.catalog.performance import Performance
 from robust_lt.mission.model.events import Arrival, Departure
-from robust_lt.mission.model.launcher import Launcher, Lift
-from robust_lt.mission.model.laws import Law, Lognormal, Outages, Weibull
+from robust_lt.mission.model.launcher import Launcher
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission, Scales, Spacecraft
 from robust_lt.mission.model.target import ArrivalCondition, Intercept, Rendezvous, Target
 from robust_lt.mission.model.timetable import OpenDates
@@ -67,7 +68,7 @@ def scaled_mission(
     momenta = np.cross(orbits[:, :3], orbits[:, 3:])
     length = length or float(momenta[0] @ momenta[0]) / file.mu
     second = math.sqrt(file.mu / length**3)
-    engine, lift = hardware
+    engine, lift = hardware.engine, hardware.lift
     kg = min(file.spacecraft.mass or math.inf, lift(0.0) if lift else math.inf)
     scales = Scales(length, 1 / (second * DAY_S), kg)
     frame = _frame(momenta)
@@ -84,17 +85,18 @@ def scaled_mission(
     laws, body = file.outages, Target(target, duration, _condition(file.arrival, scales))
     if later is not None and len(later) > 1:
         body = body.through(later[:, 0] / scales.days, scaled(later[:, 1:]))
-    launch = _launch(file, lift, scales, frame)
+    launch, craft = _launch(file, hardware, scales, frame), _spacecraft(file, engine, scales)
     mission = Mission(
         scales=scales,
         frame=frame,
-        spacecraft=_spacecraft(file, engine, scales),
+        spacecraft=craft,
         departure=Departure(0.0, np.append(departure, 1.0), file.departure.coast * second, *launch),
         arrival=Arrival(
             duration, body, file.arrival.coast * second, file.arrival.max_delay * second
         ),
         revolutions=None,
-        outages=Outages(_law(laws.start, second), _law(laws.duration, second)) if laws else None,
+        outages=laws.scaled(second) if laws else None,
+        faults=scaled_faults(file.faults, craft.thruster, second),
         departure_date=dates.departure,
         thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
@@ -146,11 +148,11 @@ def _spacecraft(file: schema.CaseFile, engine: Performance | None, scales: Scale
 
 
 def _launch(
-    file: schema.CaseFile, lift: Lift | None, scales: Scales, frame: Array
+    file: schema.CaseFile, hardware: Hardware, scales: Scales, frame: Array
 ) -> tuple[float, Launcher | None]:
     """The most excess speed, and the launcher if it leaves anything to choose."""
-    speed, given = file.departure.excess_speed, file.departure.launcher
-    if not (lift and given) or speed == 0:
+    speed, lift = file.departure.excess_speed, hardware.lift
+    if not lift or speed == 0:
         return (speed or 0.0) / scales.km_s, None
     lift, pole = lift.in_units(scales.km_s**2, scales.kg), ECLIPTIC_TO_ICRF[2] @ frame
     # Where the curve is the only limit, a second one that binds at no excess would be redundant.
@@ -158,7 +160,7 @@ def _launch(
     fastest = speed / scales.km_s if speed else min(math.sqrt(lift.c3_range[1]), _ESCAPE)
     least_mass = (file.spacecraft.propellant or 0.0) / scales.kg + _LIGHTEST
     return fastest, Launcher(
-        lift, least_mass, most_mass, tuple(pole.tolist()), max_declination(given)
+        lift, least_mass, most_mass, tuple(pole.tolist()), hardware.max_declination
     )
 
 
@@ -166,7 +168,7 @@ def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scal
     force, array = craft.duty_cycle / scales.force, craft.solar_power
     if engine and array and craft.thruster:
         most, count = engine.most_power, int(craft.thruster.count)
-        return ThrusterSet(
+        return (SteppedSet if engine.in_steps else ThrusterSet)(
             force * count * engine.thrust(most) * MILLINEWTON,
             engine.thrust(most) / engine.flow(most) / scales.km_s,
             *_solar_power(array, most * KILOWATT, scales),
@@ -221,12 +223,6 @@ def _condition(arrival: schema.Arrival, scales: Scales) -> ArrivalCondition:
     if speed > _MAX_ARRIVAL_SPEED:
         raise InputError("arrival.max_v_infinity: is far above any orbital speed; check its unit")
     return Intercept(speed, arrival.coast > 0) if speed > 0 else Rendezvous()
-
-
-def _law(law: schema.Law, second: float) -> Law:
-    scale = (law.mean or law.scale or law.median or 0.0) * second
-    kind = Lognormal if law.law == "lognormal" else Weibull
-    return kind(law.offset * second, scale, law.shape or law.sigma or 1.0)
 
 
 def _require_sense(mission: Mission) -> None:

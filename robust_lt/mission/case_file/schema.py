@@ -5,21 +5,23 @@ import re
 import unicodedata
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictStr, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StrictStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from robust_lt import limits
 from robust_lt.mission.case_file import fields as f
+from robust_lt.mission.case_file.failures import Fault, Outages
 from robust_lt.mission.catalog.ephemeris import BODIES, is_the_sun
 from robust_lt.mission.catalog.launchers import LAUNCHERS
 from robust_lt.mission.catalog.performance import BUNDLED, Performance
 from robust_lt.mission.values.frames import FRAMES
 from robust_lt.mission.values.quantities import C3, KILOWATT, MASS, SUN_MU
-
-_LAW_KEYS = {
-    "exponential": ("mean",),
-    "weibull": ("shape", "scale"),
-    "lognormal": ("median", "sigma"),
-}
 
 
 class Units(f.Table):
@@ -60,6 +62,7 @@ _Fit = Annotated[list[f.Number], Field(min_length=1, max_length=10)]
 class Thruster(f.Table):
     model: Annotated[str, f.one_of(BUNDLED)] | None = None
     table: StrictStr | None = None
+    between_settings: Annotated[str, f.one_of(("steps", "straight"))] | None = None
     power: list[Annotated[f.Power, f.NOT_NEGATIVE]] | None = None
     thrust_mN: _Fit | None = None
     flow_mg_s: _Fit | None = None
@@ -70,6 +73,8 @@ class Thruster(f.Table):
         if len({one is None for one in (self.power, self.thrust_mN, self.flow_mg_s)}) > 1:
             raise ValueError("power, thrust_mN and flow_mg_s go together; give all three")
         self.exactly_one("model", "table", "power")
+        if self.between_settings and self.table is None:
+            raise ValueError("between_settings is for a table, and this is a fit; leave it out")
         if self.power is not None and not (len(self.power) == 2 and self.power[0] < self.power[1]):
             raise ValueError('power must be the least and the most, such as ["0.6 kW", "7 kW"]')
         if self.fit:
@@ -139,7 +144,7 @@ class Equinoctial(f.Table):
 class Keplerian(f.Table):
     a: Annotated[f.Length, f.POSITIVE] | None = None
     q: Annotated[f.Length, f.POSITIVE] | None = None
-    e: f.Share
+    e: Annotated[f.Number, f.NOT_NEGATIVE]
     i: Annotated[f.Angle, f.must_be(lambda x: 0 <= x <= math.pi + 1e-6, "from 0 to 180 deg")]
     raan: f.Angle
     argp: f.Angle
@@ -150,6 +155,8 @@ class Keplerian(f.Table):
 
     @model_validator(mode="after")
     def _one_anomaly(self) -> Self:
+        if self.e >= 1:
+            raise ValueError(limits.too_eccentric(self.e))
         self.exactly_one("a", "q")
         self.exactly_one("mean_anomaly", "true_anomaly", "tp")
         return self
@@ -169,8 +176,11 @@ def _body(value: object) -> str:
         return name
     raise ValueError(
         f"{value!r} is not known; {f.suggestion(name, BODIES)} (for a small body, give horizons, "
-        "sbdb, keplerian, or its number in an SPK file)"
+        "sbdb, mpc, keplerian, or its number in an SPK file)"
     )
+
+
+SAVED_STATES = ("horizons", "sbdb", "mpc")
 
 
 class Endpoint(f.Table):
@@ -181,6 +191,7 @@ class Endpoint(f.Table):
     body: Annotated[str, BeforeValidator(_body)] | None = None
     horizons: StrictStr | None = None
     sbdb: StrictStr | None = None
+    mpc: StrictStr | None = None  # A file's name, or the line itself.
     frame: Annotated[str, f.one_of(FRAMES)] | None = None
     date: f.DateWindow | None = None
 
@@ -188,8 +199,8 @@ class Endpoint(f.Table):
     def _one_state(self) -> Self:
         if (self.position is None) != (self.velocity is None):
             raise ValueError("position and velocity go together; give both")
-        self.exactly_one("position", "equinoctial", "keplerian", "body", "horizons", "sbdb")
-        if self.frame and (self.body or self.horizons or self.sbdb):
+        self.exactly_one("position", "equinoctial", "keplerian", "body", *SAVED_STATES)
+        if self.frame and not (self.position or self.equinoctial or self.keplerian):
             raise ValueError(
                 "frame is for a typed state, and this one brings its own; leave it out"
             )
@@ -197,11 +208,11 @@ class Endpoint(f.Table):
 
 
 class Launcher(f.Table):
-    model: Annotated[str, f.one_of(LAUNCHERS)] | None = None
-    mass_kg: _Fit | None = None
     table: Any = None  # A file's name, or rows.
+    model: str | None = None  # Bundled, or in the library that `table` names.
+    mass_kg: _Fit | None = None
     margin: f.Share = 0.0
-    adapter: f.Load = 0.0
+    adapter: f.Load | None = None
     max_declination: (
         Annotated[f.Angle, f.must_be(lambda x: 0.01 < x < math.pi / 2 + 1e-6, "from 1 to 90 deg")]
         | None
@@ -209,8 +220,14 @@ class Launcher(f.Table):
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
-        self.exactly_one("model", "mass_kg", "table")
+        if not (self.model and isinstance(self.table, str) and self.mass_kg is None):
+            self.exactly_one("model", "mass_kg", "table")
         return self
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _bundled_or_in_the_file(cls, name: Any, info: ValidationInfo) -> Any:
+        return name if name is None or info.data.get("table") else f.known_name(name, LAUNCHERS)
 
     @field_validator("table")
     @classmethod
@@ -293,32 +310,6 @@ class Arrival(Destination):
     max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
 
-_SHAPE = f.must_be(lambda x: 0.05 <= x <= 20, "from 0.05 to 20")
-
-
-class Law(f.Table):
-    law: Annotated[str, f.one_of(_LAW_KEYS)]
-    offset: f.Wait = 0.0
-    mean: f.Span | None = None
-    shape: Annotated[f.Number, _SHAPE] | None = None
-    scale: f.Span | None = None
-    median: f.Span | None = None
-    sigma: Annotated[f.Number, _SHAPE] | None = None
-
-    @model_validator(mode="after")
-    def _own_keys(self) -> Self:
-        given, needed = self.model_fields_set - {"law", "offset"}, _LAW_KEYS[self.law]
-        if given != set(needed):
-            found = " and ".join(sorted(given)) or "none"
-            raise ValueError(f"the {self.law} law takes {' and '.join(needed)}, but has {found}")
-        return self
-
-
-class Outages(f.Table):
-    start: Law
-    duration: Law
-
-
 class CaseFile(f.Table):
     name: StrictStr | None = None
     units: dict[str, object] | None = None  # Read first, since the other tables depend on it.
@@ -329,19 +320,22 @@ class CaseFile(f.Table):
     encounters: tuple[Encounter, ...] = ()
     arrival: Arrival
     outages: Outages | None = None
+    faults: tuple[Fault, ...] = ()
 
     @property
     def mu(self) -> float:
         return self.central_body.mu if self.central_body else SUN_MU
 
-    @field_validator("encounters", mode="before")
+    @field_validator("encounters", "faults", mode="before")
     @classmethod
-    def _listed(cls, encounters: Any) -> Any:
-        if not isinstance(encounters, list | tuple):
-            raise ValueError("must be a list; start each one with [[encounters]], in two brackets")
-        if len(encounters) > limits.ENCOUNTERS:
-            raise ValueError(f"there are {len(encounters)}, above the limit of {limits.ENCOUNTERS}")
-        return encounters
+    def _listed(cls, tables: Any, info: ValidationInfo) -> Any:
+        key = info.field_name
+        most = limits.FAULTS if key == "faults" else limits.ENCOUNTERS
+        if not isinstance(tables, list | tuple):
+            raise ValueError(f"must be a list; start each one with [[{key}]], in two brackets")
+        if len(tables) > most:
+            raise ValueError(f"there are {len(tables)}, above the limit of {most}")
+        return tables
 
     @model_validator(mode="after")
     def _turns_are_searched(self) -> Self:

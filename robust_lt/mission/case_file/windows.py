@@ -63,7 +63,7 @@ class Windows:
     def notices_at(self, point: Array | None) -> list[str]:
         """With no `point`, those that hold on any dates."""
         moments = [(end, None) for end in self.ends] if point is None else self._moments(point)
-        return [text for end, moment in moments for text in end.notices_at(moment)]
+        return [text for end, at in moments for text in end.notices_at(*[at] if at else [])]
 
     def _moments(self, point: Array) -> list[tuple[End, datetime | None]]:
         leaving, seconds = self.dates_at(point)

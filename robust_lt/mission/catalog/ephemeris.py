@@ -28,6 +28,9 @@ BODIES = {
 BARYCENTRE, SUN = 0, 10
 # Mercury and Venus have no moons, and Mars is within a metre of its barycentre.
 AT_BARYCENTRE = {199: 1, 299: 2, 499: 4}
+# A planet as the origin of another body's state. The giants are within 300 km of their barycentres,
+# and Pluto within 2,200 km. The built-in ephemeris errs by far more.
+AS_CENTRE = {100 * code + 99: code for code in range(1, 10) if code != 3}
 # Standish's mean elements for 3000 BC to 3000 AD (JPL): a, e, and in degrees i, the mean longitude
 # and those of perihelion and of the node. Then their rates a century, and the anomaly's drift.
 _PLUTO = np.array([39.48686035, 0.24885238, 17.14104260, 238.96535011, 224.09702598, 110.30167986])

@@ -15,6 +15,7 @@ _LEAST_SHARE = 0.02  # Of the mass at a C3 of zero. A fit means nothing below it
 class Vehicle(NamedTuple):
     lift: Lift
     max_declination_degrees: float = 90.0
+    adapter: float = 0.0
 
 
 def _fit(most_c3: float, *terms: float) -> Lift:
@@ -69,6 +70,15 @@ def lift_of_polynomial(terms: Sequence[float]) -> Lift:
             "such as [3000, -65, 0.35]"
         )
     return _fit(float(c3[ended[0] if len(ended) else -1]), *terms)
+
+
+def lift_within(terms: Sequence[float], least: float, most: float) -> Lift:
+    """A polynomial that holds for that range of C3. Below it, it lifts what it does there."""
+    from_its_start = np.polynomial.Polynomial(terms)(np.polynomial.Polynomial([least, 1]))
+    shifted = from_its_start.coef.astype(float).tolist()
+    known = least, min(most, least + lift_of_polynomial(shifted).c3_range[1])
+    flat = int(least > 0)
+    return Lift((0.0,) * flat + (least,), ((shifted[0],),) * flat + (tuple(shifted),), known)
 
 
 def lift_of_table(rows: Array) -> Lift:

@@ -19,6 +19,7 @@ class Performance:
     most_power: float
     thrust: Curve
     flow: Curve
+    in_steps: bool = False  # Each setting of a table holds until there is power for the next.
 
     @classmethod
     def of_fit(
@@ -27,11 +28,11 @@ class Performance:
         return cls(power[0], power[1], Curve(tuple(thrust)), Curve(tuple(flow)))
 
     @classmethod
-    def of_table(cls, rows: Array) -> "Performance":
+    def of_table(cls, rows: Array, in_steps: bool) -> "Performance":
         """Rows of power, thrust and flow, by rising power."""
         power, thrust, flow = rows.T
         curves = Curve.through(power, thrust), Curve.through(power, flow)
-        return cls(float(power[0]), float(power[-1]), *curves)
+        return cls(float(power[0]), float(power[-1]), *curves, in_steps)
 
     def require_sense(self) -> None:
         """Raises ValueError. At no power at all, thrust and flow may be zero."""

@@ -11,7 +11,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.catalog.ephemeris import (
-    AT_BARYCENTRE,
+    AS_CENTRE,
     SUN,
     built_in_state,
     is_built_in,
@@ -204,7 +204,7 @@ def _recentred(centre: int, epoch: datetime, state: Array, mu: float) -> Array:
         if centre == _EARTH and math.isclose(mu, _EARTH_MU, rel_tol=0.02):
             return state
         raise InputError("is not about the Earth, and central_body.mu is not the Sun's")
-    centre = AT_BARYCENTRE.get(centre, centre)
+    centre = AS_CENTRE.get(centre, centre)
     if not is_built_in(centre):
         raise InputError(f"its centre has no built-in ephemeris; {_AGAIN}, about the Sun")
     try:

@@ -1,7 +1,5 @@
 """A launcher's table of C3 and mass."""
 
-from pathlib import Path
-
 import numpy as np
 
 from robust_lt import limits
@@ -9,15 +7,14 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.formats.tables import Title, parse_table
 from robust_lt.mission.values.quantities import C3, MASS
-from robust_lt.mission.values.text import read_text
 
 _MASS_WORDS = {"mass", "payload", "performance", "capability", "m"}
 
 
-def read_lift(path: Path) -> Array:
+def parse_lift(text: str) -> Array:
     """Rows of km^2/s^2 and kg."""
     wanted = 'C3 and mass, such as "C3 (km^2/s^2), mass (kg)"'
-    table = parse_table(read_text(path, limits.CASE_BYTES), lambda one: all(_columns(one)), wanted)
+    table = parse_table(text, lambda one: all(_columns(one)), wanted)
     limits.whole_number("the number of rows", len(table.rows), 2, limits.SETTINGS)
     energies, masses = _columns(table.titles)
     if len(masses) > 1:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian
 from robust_lt.mission.values.dates import parse_date
@@ -27,8 +28,10 @@ def parse_sbdb(text: str) -> tuple[Orbit, bool]:
         e, q, *angles = (pure_number(given[name]) for name in _NEEDED)
     except (KeyError, TypeError, ValueError):
         raise InputError(_why_no_orbit(document)) from None
-    if not (0 <= e < 1 and q > 0):
-        raise InputError(f"its orbit, of eccentricity {e:g}, is not closed")
+    if e > limits.ECCENTRICITY:
+        raise InputError(limits.too_eccentric(e))
+    if not (e >= 0 and q > 0):
+        raise InputError(f"e = {e:g} and q = {q:g} is no orbit; save it again")
     if orbit.get("equinox", "J2000") != "J2000":
         raise InputError("its elements are not of the equinox J2000")
     node, i, argument, anomaly = np.radians(angles)

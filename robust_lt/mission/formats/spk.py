@@ -14,7 +14,7 @@ from jplephem.daf import DAF
 from jplephem.spk import SPK
 
 from robust_lt._arrays import Array
-from robust_lt.mission.catalog.ephemeris import SUN, built_in_state, is_built_in, name_of
+from robust_lt.mission.catalog.ephemeris import AS_CENTRE, SUN, built_in_state, is_built_in, name_of
 from robust_lt.mission.values.dates import J2000_JD, days_since_j2000
 from robust_lt.mission.values.frames import from_icrf
 from robust_lt.mission.values.quantities import DAY_S
@@ -69,12 +69,15 @@ def _opened(path: Path) -> Iterator[SPK]:
 def _chain(kernel: SPK, path: Path, code: int, days: float) -> tuple[Array, int]:
     """The state of `code` relative to the last centre that the file links it to."""
     state = np.zeros(6)
-    for _ in range(_LONGEST_CHAIN):
+    for link in range(_LONGEST_CHAIN):
         covering = [
             segment
             for segment in kernel.segments
             if segment.target == code and segment.start_jd <= J2000_JD + days <= segment.end_jd
         ]
+        if not covering and link and code in AS_CENTRE:
+            code = AS_CENTRE[code]
+            continue
         if not covering:
             break
         segment = covering[-1]  # Later segments take precedence.

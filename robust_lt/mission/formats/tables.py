@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.values import quantities
@@ -18,6 +19,7 @@ _SEPARATORS = "\t;,| "
 _HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.
 # A spreadsheet's errors, such as #DIV/0!, start like a comment and must not be skipped.
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
+_STARTS_A_ROW = re.compile(r"[^#%0-9]*[0-9]")
 _SPELLINGS = {"mn": "mN", "MG/S": "mg/s", "kWe": "kW"}  # Clear in a header, if not elsewhere.
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -97,13 +99,18 @@ class Table:
         return self.numbers(*(title for title, _ in columns)) * np.array(sizes)
 
 
-def parse_table(text: str, is_header: Callable[[list[Title]], bool], wanted: str) -> Table:
+def parse_table(
+    text: str, is_header: Callable[[list[Title]], bool], wanted: str, most_rows: int | None = None
+) -> Table:
     """The rows under the first that `is_header`. `wanted` describes that row, for the error."""
     lines = unicodedata.normalize("NFKC", plain(text)).split("\n")
     for separator in _SEPARATORS:
         for place, line in enumerate(lines[:_HEADER_WITHIN]):
             cells = _cells(line.lstrip("#% "), separator) if len(line) < _LONGEST_HEADER else []
             if len(cells) > 1 and is_header([Title(*one) for one in enumerate(cells)]):
+                if most_rows:  # Splitting the rows takes far longer than counting them.
+                    count = sum(1 for one in lines[place + 1 :] if _STARTS_A_ROW.match(one))
+                    limits.whole_number("the number of rows", max(count, 2), 2, most_rows)
                 rows = [Row(n, _cells(one, separator)) for n, one in enumerate(lines, start=1)]
                 return _under(cells, rows[:place], rows[place + 1 :], separator)
     raise InputError(f"has no header row with {wanted}")

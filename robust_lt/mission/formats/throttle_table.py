@@ -27,12 +27,16 @@ _ISP = {"isp", "impulse"}
 _ISP_AGREES = 0.03
 
 
-def read_settings(path: Path) -> Array:
-    """Rows of kW, mN and mg/s by rising power, without those that give less thrust for more."""
+def read_settings(path: Path) -> tuple[Array, bool]:
+    """Rows of kW, mN and mg/s by rising power, and whether the table is EMTG's.
+
+    A setting that gives less thrust for more power is left out.
+    """
     wanted = 'power, thrust and flow, such as "power (kW), thrust (mN), flow (mg/s)"'
     table = parse_table(read_text(path, limits.CASE_BYTES), _is_header, wanted)
-    if table.titles[0].words[:2] == ["throttle", "level"]:
-        _note_efficiency(path, table)
+    efficiency = 1.0
+    if is_emtgs := table.titles[0].words[:2] == ["throttle", "level"]:
+        efficiency = _ppu_efficiency(table)
         settings = [
             row for row in table.rows if len(row.cells) > 2 and not _EMTG_KEY.match(row.cells[0])
         ]
@@ -51,7 +55,7 @@ def read_settings(path: Path) -> Array:
             raise InputError(f"line {row.line}: {error}") from None
     if not rows.any():
         raise InputError("has no setting that gives thrust")
-    return _useful(rows[rows.any(axis=1)])
+    return _useful(rows[rows.any(axis=1)] / np.array([efficiency, 1, 1])), is_emtgs
 
 
 def _is_by_position(titles: list[Title]) -> bool:
@@ -105,10 +109,22 @@ def _by_titles(table: Table, path: Path) -> Array:
     )
 
 
-def _note_efficiency(path: Path, table: Table) -> None:
-    for _, cells in table.above + table.rows:
-        if cells[:1] == ["PPU efficiency"] and not re.fullmatch(r"1[.,]?0*", cells[-1]):
-            notify(f"{path}: its PPU efficiency is not applied; its powers are taken as input")
+def _ppu_efficiency(table: Table) -> float:
+    """EMTG multiplies the array's power by it before it looks up a setting, whatever the titles."""
+    named = [
+        row
+        for row in table.above + table.rows
+        if " ".join(row.cells).lower().split()[:2] == ["ppu", "efficiency"]
+    ]
+    if not named:
+        return 1.0
+    row = named[-1]
+    place = 2 if table.separator == " " else 1
+    mark = row._replace(cells=[cell.replace(",", ".") for cell in row.cells])
+    efficiency = replace(table, rows=[mark]).numbers(Title(place, "PPU efficiency")).item()
+    if not 0.3 <= efficiency <= 1 or len(row.cells) > place + 1:
+        raise InputError(f"line {row.line}: its PPU efficiency must be one share, such as 0.93")
+    return float(efficiency)
 
 
 def _useful(rows: Array) -> Array:

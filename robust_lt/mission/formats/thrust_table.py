@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -10,8 +9,9 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
+from robust_lt.mission.formats.given_thrust import GivenThrust, Timing, date_in, require_order
 from robust_lt.mission.formats.tables import Table, Title, parse_table
-from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.dates import SCALES, gmat_doubt
 from robust_lt.mission.values.frames import FRAMES
 from robust_lt.mission.values.quantities import FORCE, LENGTH, MASS, SPEED, TIME, Dimension
 
@@ -32,29 +32,16 @@ _LIMITS = {"available", "max", "maximum"}  # Words of a force that is not the th
 _COUNTS = {"mjd2000": "MJD2000", "mjd": "MJD", "modified": "MJD", "jd": "JD", "julian": "JD"}
 _DATE_WORDS = {"date", "epoch", "utc", "tdb", "datetime", "timestamp", *_COUNTS}
 _TIME_WORDS = {"time", "t", "elapsed", "day", "days", "seconds", "secs", "tof", "met"}
+_STEP_WORDS = {"step", "stepsize", "timestep", "dt", "duration"}
+_WITH_STEPS = Timing.CENTRED, Timing.HELD, Timing.ENDING, Timing.JOINED  # The likeliest first.
 _WANTED = (
     'a time or date and three components of thrust, such as "time (d), thrust_r (N), thrust_t (N), '
     'thrust_n (N)"; x, y and z, and "fraction" in place of a unit, will do too'
 )
 
 
-@dataclass(frozen=True)
-class ThrustTable:
-    """It has `seconds` since departure, or `dates`, or both."""
-
-    seconds: Array | None
-    dates: list[datetime] | None
-    thrust: Array  # (N, 3), in kN or as a fraction of what is available.
-    is_fraction: bool
-    is_inertial: bool
-    frame: str | None  # Where its titles name one.
-    first_velocity: Array | None
-    first_mass: float | None
-    states: Array | None  # (N, 6), if it has positions and velocities.
-
-
-def parse_thrust_table(text: str) -> ThrustTable:
-    table = parse_table(text, lambda titles: bool(_components(titles)), _WANTED)
+def parse_thrust_table(text: str) -> GivenThrust:
+    table = parse_table(text, lambda titles: bool(_components(titles)), _WANTED, limits.INTERVALS)
     limits.whole_number("the number of rows", len(table.rows), 2, limits.INTERVALS)
     axes, components = next(iter(_components(table.titles).items()))
     others = [title for title in table.titles if title not in components]
@@ -72,18 +59,29 @@ def parse_thrust_table(text: str) -> ThrustTable:
     clock = (
         seconds if dates is None else np.array([(one - dates[0]).total_seconds() for one in dates])
     )
-    for steps in (np.diff(one) for one in (clock, seconds) if one is not None):
-        if (steps < 0).any():
-            line = table.rows[np.argmax(steps < 0) + 1].line
-            raise InputError(f"line {line}: goes back in time; sort the rows")
+    for times in (one for one in (clock, seconds) if one is not None):
+        require_order(times, [row.line for row in table.rows])
     words = {word for one in components for word in one.all_words}
     frame = next((name for name in FRAMES if name in words), None)  # "J2000 ecliptic" is ecliptic.
     velocities, states = _vectors(table, "v_?", SPEED), None
     with contextlib.suppress(InputError):  # Only encounters need the positions.
         if velocities is not None and (places := _vectors(table, "(?:r_?)?", LENGTH)) is not None:
             states = np.hstack([places, velocities])
-    start = None if velocities is None else velocities[0], _mass(table)
-    return ThrustTable(seconds, dates, thrust, is_fraction, axes == "xyz", frame, *start, states)
+    masses, steps = _masses(table), _steps(table, others)
+    return GivenThrust(
+        seconds=seconds,
+        dates=dates,
+        thrust=thrust,
+        is_fraction=is_fraction,
+        is_inertial=axes == "xyz",
+        frame=frame,
+        first_velocity=None if velocities is None else velocities[0],
+        first_mass=masses[0],
+        last_mass=masses[-1],
+        states=states,
+        steps=steps,
+        timings=tuple(Timing) if steps is None else _WITH_STEPS,
+    )
 
 
 def _components(titles: list[Title]) -> dict[str, list[Title]]:
@@ -142,8 +140,11 @@ def _shares(table: Table, *titles: Title) -> Array:
 
 def _count_of(title: Title) -> str | None:
     """The origin of a column of day numbers."""
+    if re.search("ModJulian|GMAT[ _]?MJD", title.text, re.I):
+        return "ModJulian"
     text = re.sub(r"mjd\W*_?2000", "mjd2000", title.text.lower())
-    words = re.findall("[a-z0-9]+", re.sub(r"jd(tdb|utc?|tt)", "jd", text))
+    text = re.sub("(modified|julian)", r" \1 ", re.sub(rf"jd({SCALES})", "jd", text, flags=re.I))
+    words = re.findall("[a-z0-9]+", text)
     return next((origin for word, origin in _COUNTS.items() if word in words), None)
 
 
@@ -152,7 +153,7 @@ def _seconds(table: Table, titles: list[Title]) -> Array | None:
         one
         for one in titles
         if _TIME_WORDS & set(one.words)
-        and not {"step", "dt", "duration", "dot"} & set(one.words)
+        and not {*_STEP_WORDS, "dot"} & set(one.words)
         and not (_count_of(one) or one.unit(FORCE) or _holds_text(table, one))
     ]
     for title in times:  # The unit may be a word of the name, as in "Days since launch".
@@ -167,6 +168,14 @@ def _seconds(table: Table, titles: list[Title]) -> Array | None:
     return table.measured((plain[0], TIME))[:, 0] if plain else None
 
 
+def _steps(table: Table, titles: list[Title]) -> Array | None:
+    named = [one for one in titles if _STEP_WORDS & set(one.words) and one.unit(TIME)]
+    with contextlib.suppress(InputError):  # The times alone may do.
+        if named and ((steps := table.measured((named[0], TIME))[:, 0]) >= 0).all():
+            return steps
+    return None
+
+
 def _holds_text(table: Table, title: Title) -> bool:
     first = table.rows[0].cells[title.place : title.place + 1]
     return bool(re.search(r"[0-9][-/: ]|[a-z]{2}", "".join(first), re.IGNORECASE))
@@ -176,7 +185,8 @@ def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
     written = [
         one
         for one in titles
-        if (_DATE_WORDS | {"time"}) & set(one.all_words) and _holds_text(table, one)
+        if ((_DATE_WORDS | {"time"}) & set(one.all_words) or "gregorian" in one.text.lower())
+        and _holds_text(table, one)
     ]
     clocks = [one for one in written if re.fullmatch(r"[0-9]{1,2}:[0-9:.]+", table.texts(one)[0])]
     named = [one for one in titles if _count_of(one) or (one in written and one not in clocks)]
@@ -190,13 +200,20 @@ def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
         texts = [f"{origin} {day:.9f}" for day in table.numbers(title)[:, 0]]
     elif clocks:
         texts = [" ".join(pair) for pair in zip(texts, table.texts(clocks[0]), strict=True)]
-    dates, in_utc = [], any("utc" in one.text.lower() for one in [title, *clocks])
-    for row, text in zip(table.rows, texts, strict=True):
-        try:
-            dates.append(parse_date(text + " UTC" * (in_utc and "UTC" not in text.upper())))
-        except ValueError as error:
-            raise InputError(f"line {row.line}: {error}") from None
-    return dates
+    if doubt := gmat_doubt(texts[0], 'title the column "UTCModJulian", or as GMAT does'):
+        notify(f"column {title.text!r}: {doubt}")
+    scale = _scale_in(" ".join(one.text for one in [title, *clocks]))
+    return [
+        date_in(text if _scale_in(text) else f"{text} {scale}".strip(), row.line)
+        for row, text in zip(table.rows, texts, strict=True)
+    ]
+
+
+def _scale_in(text: str) -> str:
+    """The time scale that a title or a date names, if it is not TDB."""
+    text = re.sub(r"\S+\.(?=[A-Za-z])", "", text)  # GMAT puts the craft's name first.
+    found = re.search(r"utc|(?<![a-z])(tai|gps|a1)(?=g|modjulian|[^a-z0-9]|$)", text, re.I)
+    return found[0] if found else ""
 
 
 def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
@@ -212,6 +229,6 @@ def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
     return table.measured(*((one[0], dimension) for one in columns)) if all(columns) else None
 
 
-def _mass(table: Table) -> float | None:
+def _masses(table: Table) -> list[float | None]:
     named = [one for one in table.titles if one.words[:1] in (["mass"], ["m"]) and one.unit(MASS)]
-    return float(table.measured((named[0], MASS))[0, 0]) if named else None
+    return list(table.measured((named[0], MASS))[:, 0].tolist()) if named else [None]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from typing import Any
 
@@ -15,13 +16,51 @@ _TINY = 1e-300
 NEGLIGIBLE = 1e-6  # The share of outages that are longer than the longest likely one.
 
 
-@dataclass(frozen=True)
 class Law(ABC):
+    """The law of a random time."""
+
+    @abstractmethod
+    def cdf(self, time: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def density(self, time: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def quantile(self, probability: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def symbolic_cdf(self, time: Symbolic) -> Symbolic: ...
+
+    @abstractmethod
+    def stretched(self, factor: float) -> "Law":
+        """The law of `factor` times each draw."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> "Parts":
+        """The laws that it mixes, each with its share. Most laws have one part: themselves."""
+
+    @property
+    def usual(self) -> "ScaledLaw":
+        """The part with the largest share. It sets scales of time, which a rare part must not."""
+        return max(self.parts, key=self.parts.__getitem__)
+
+    @cached_property
+    def longest_likely(self) -> float:
+        return float(self.quantile(1 - NEGLIGIBLE))
+
+
+@dataclass(frozen=True)
+class ScaledLaw(Law):
     """`offset` plus a positive draw of the given `scale` and `shape`."""
 
     offset: float
     scale: float
     shape: float
+
+    @property
+    def parts(self) -> "Parts":
+        return {self: 1.0}
 
     def cdf(self, time: ArrayLike) -> Array:
         ratio = self._ratio(time)
@@ -35,8 +74,7 @@ class Law(ABC):
         with np.errstate(divide="ignore"):
             return self.offset + self.scale * self._quantile(np.asarray(probability, float))
 
-    def stretched(self, factor: float) -> "Law":
-        """The law of `factor` times each draw."""
+    def stretched(self, factor: float) -> "ScaledLaw":
         return replace(self, offset=factor * self.offset, scale=factor * self.scale)
 
     def _ratio(self, time: ArrayLike) -> Array:
@@ -58,7 +96,10 @@ class Law(ABC):
     def _quantile(self, probability: Array) -> Array: ...
 
 
-class Weibull(Law):
+Parts = dict[ScaledLaw, float]
+
+
+class Weibull(ScaledLaw):
     """Shape 1 is the exponential law, whose mean is the scale."""
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
@@ -74,7 +115,7 @@ class Weibull(Law):
         return (-np.log1p(-probability)) ** (1 / self.shape)
 
 
-class Lognormal(Law):
+class Lognormal(ScaledLaw):
     """The scale is the median, and the shape is the deviation of the logarithm."""
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
@@ -91,7 +132,7 @@ class Lognormal(Law):
         return np.asarray(np.exp(self.shape * _special().ndtri(probability)))
 
 
-class Power(Law):
+class Power(ScaledLaw):
     """The cdf is the ratio to that power, so shape 1 is an even rate. It is only used in design."""
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
@@ -118,14 +159,14 @@ class Outages:
     start: Law
     duration: Law
 
-    @property
+    @cached_property
     def typical_length(self) -> float:
         """About the mean, but not led by a heavy tail: the scale of time that outages set."""
         return float(self.duration.quantile(0.65))
 
     @property
     def longest_likely(self) -> float:
-        return float(self.duration.quantile(1 - NEGLIGIBLE))
+        return self.duration.longest_likely
 
     def expected_counts(self, flight: float, steps: int = 1000) -> Array:
         """The mean number of outages begun by each of `steps` even dates: the renewal function."""

@@ -7,7 +7,7 @@ mission that is left after an outage.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.events import Arrival, Departure
+from robust_lt.mission.model.faults import Fault, Occurrence
 from robust_lt.mission.model.laws import Outages
 from robust_lt.mission.model.timetable import OpenDates, Timetable, Timing, Window
 from robust_lt.mission.values.quantities import DAY_S
@@ -54,6 +55,19 @@ class Spacecraft:
     dry_share: float = 1.0
     mass_change: float = 0.0  # What all the stays take on, less what they leave behind.
 
+    # The faults that it has had, each with the thruster that it had until then. The optimisers see
+    # only `thruster`, which is what they have left; a whole flight is flown on each in turn.
+    history: tuple[tuple[Occurrence, Thruster], ...] = ()
+
+    def after(self, fault: Occurrence | None) -> "Spacecraft":
+        if fault is None:
+            return self
+        history = *self.history, (fault, self.thruster)
+        return replace(self, thruster=fault.loss.applied_to(self.thruster), history=history)
+
+    def thruster_at(self, time: float) -> Thruster:
+        return next((had for fault, had in self.history if time < fault.date), self.thruster)
+
     def fuel_at(self, mass: float) -> float:
         """The fuel of a flight that ends with this much mass."""
         return self.launch_mass + self.mass_change - float(mass)
@@ -81,6 +95,7 @@ class Mission:
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
     open_dates: OpenDates | None = None  # Only with encounters, and until a search has ended.
+    faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
 
     def remaining(
         self, time: float, state: Array, spacecraft: Spacecraft | None = None
@@ -153,6 +168,10 @@ class Mission:
         """An outage that lasts beyond this leaves the first leg no thrust."""
         return self.latest_thrust_ends[0]
 
+    def leaves_no_thrust(self, restart: float) -> bool:
+        """Whether the first leg gets none after an outage until then: no time or engine is left."""
+        return restart >= self.last_restart or self.thruster.thrust == 0
+
     @property
     def fuel_without_thrust(self) -> float:
         """What has been burned by the departure, and what the stays ahead will use."""
@@ -212,6 +231,10 @@ class Mission:
     def with_thruster(self, thruster: Thruster) -> "Mission":
         return replace(self, spacecraft=replace(self.spacecraft, thruster=thruster))
 
+    def after(self, *faults: Occurrence | None) -> "Mission":
+        """With the craft that has had these faults too."""
+        return replace(self, spacecraft=reduce(Spacecraft.after, faults, self.spacecraft))
+
     def with_arrival(self, **changes: Any) -> "Mission":
         return replace(self, arrival=replace(self.arrival, **changes))
 
@@ -262,6 +285,8 @@ class Mission:
             raise InputError(
                 "the case has no [outages] table; add one with `start` and `duration` laws "
                 "(`robust-lt cases earth-mars` shows an example)"
+                + '. For faults alone, give `start` a mean such as "1e6 yr"'
+                * bool(self.faults)
             )
         return self.outages
 

@@ -13,11 +13,29 @@ from robust_lt.mission.values.text import plain
 J2000, J2000_JD = datetime(2000, 1, 1, 12), 2451545.0
 _MONTHS = "january february march april may june july august september october november december"
 _TT_MINUS_TAI_S = 32.184
+_SECOND = timedelta(seconds=1)
 _LONGEST = 80  # Characters.
-_UNIVERSAL = ("UTC", "UT", "GMT")  # The other scales are TDB to within 2 ms.
-_SCALED = re.compile(r"(.*?)(?:\s*\(?(?<![A-Z])(UTC|UT|GMT|TDB|TDT|TT|ET)\)?)?", re.I | re.S)
+_UNIVERSAL = ("UTC", "UT", "GMT")
+# Seconds by which each uniform scale is behind TDB. TT is taken for TDB, which it is within 2 ms.
+_BEHIND = dict.fromkeys(("TDB", "TDT", "TT", "ET"), 0.0) | {
+    "TAI": _TT_MINUS_TAI_S,
+    "GPS": _TT_MINUS_TAI_S + 19,
+    "A1": _TT_MINUS_TAI_S - 0.0343817,
+}
+SCALES = "|".join([*_UNIVERSAL, *_BEHIND])  # As a pattern.
+# STK adds a G to the scale of a calendar date, and GMAT the whole word.
+_SCALED = re.compile(rf"(.*?)(?:\s*\(?(?<![A-Z])({SCALES})(?:G|Gregorian)?\)?)?", re.I | re.S)
+_LEAP_SECOND = re.compile(r"(?<=:[0-9]{2}:)60(?![0-9])")
 # The Julian date of each. A name comes before any that it starts with.
-_ORIGINS = {"MJD2000": 2451544.5, "MJD": 2400000.5, "JD": 0.0, "J2000": J2000_JD}
+_ORIGINS = {
+    "MJD2000": 2451544.5,
+    "MJD": 2400000.5,
+    "ModJulian": 2430000.0,  # GMAT's name for its own MJD.
+    "JD": 0.0,
+    "J2000": J2000_JD,
+}
+_GMAT_COUNT = re.compile(rf"(?:({SCALES}) ?)?(?:ModJulian|GMAT[ _]?MJD)", re.I)
+_GMAT_DAYS = (6116, 45_000)  # From 1957 to 2064. As standard MJDs they end in 1982.
 _DAY_OF_YEAR = re.compile(r"([0-9]{4})[-/: ]([0-9]{3})(?![0-9])(.*)")
 _CALENDAR = re.compile(r"([^\W_]+)[-/., ]+([^\W_]+)[-/., ]+([0-9]+)(.*)")
 _CLOCK = re.compile(
@@ -46,6 +64,22 @@ def parse_date(value: Any) -> datetime:
     raise ValueError(f'{value!r} is not a date; write 2031-04-03 or "JD 2462959.5"')
 
 
+def gmat_doubt(value: Any, remedy: str | None = None) -> str | None:
+    """What to say of a date, if it is an MJD that is more likely to be GMAT's own."""
+    if not isinstance(value, str) or not re.search(r"(?<!GMAT[ _])(?<!GMAT)MJD", value, re.I):
+        return None
+    number = re.search(r"[0-9]{4,}\.?[0-9]*", value)
+    if (
+        not number
+        or "MJD2000" in value.upper()
+        or not _GMAT_DAYS[0] < float(number[0]) < _GMAT_DAYS[1]
+    ):
+        return None
+    standard, own = (parse_date(f"{origin} {number[0]}").date() for origin in ("MJD", "ModJulian"))
+    remedy = remedy or f'write its name from GMAT, as in "UTCModJulian {number[0]}"'
+    return f"MJD {number[0]} is {standard}, but in GMAT's own count it is {own}; if so, {remedy}"
+
+
 def days_since_j2000(moment: datetime) -> float:
     return (moment - J2000) / timedelta(days=1)
 
@@ -58,16 +92,23 @@ def iso_date(departure: datetime, day: float, timespec: str = "microseconds") ->
 def _from_text(text: str) -> datetime:
     scaled = _SCALED.fullmatch(text) if len(text) < _LONGEST else None
     bare, scale = (scaled[1], (scaled[2] or "").upper()) if scaled else ("", "")
+    bare, in_leap_second = _LEAP_SECOND.subn("59", bare)
     if named := re.match(r"JD_?(TDB|TT|UTC?)", bare, re.I):  # As Horizons names its columns.
         bare, scale = "JD" + bare[named.end() :], named[1].upper()
+    if named := _GMAT_COUNT.search(bare):
+        bare, scale = _GMAT_COUNT.sub("ModJulian", bare), (named[1] or scale).upper()
     moment = _counted(bare) or _from_calendar(text, re.sub(r"^A\.?D\.?\s*", "", bare, flags=re.I))
     if moment is None:
         raise ValueError(f"{text!r} is not a date; write year-month-day, such as 2031-04-03")
-    if moment.tzinfo is None:
-        return moment.replace(tzinfo=UTC) if scale in _UNIVERSAL else moment
-    if scale and scale not in _UNIVERSAL:
+    if moment.tzinfo and scale in _BEHIND:
         raise ValueError(f"{text!r} has both a zone and a time scale; keep one")
-    return moment
+    if moment.tzinfo is None and scale in _UNIVERSAL:
+        moment = moment.replace(tzinfo=UTC)
+    if not in_leap_second:
+        return moment + timedelta(seconds=_BEHIND.get(scale, 0.0))
+    if not moment.tzinfo or _from_utc(moment + _SECOND) - _from_utc(moment) < 1.5 * _SECOND:
+        raise ValueError(f"{text!r} is not a date: only a leap second of UTC is numbered 60")
+    return _from_utc(moment) + _SECOND
 
 
 def _counted(text: str) -> datetime | None:
@@ -78,11 +119,12 @@ def _counted(text: str) -> datetime | None:
     if text.upper() == "MJD2000":
         return None
     if found := re.fullmatch(rf"({origins})[\s:=]*({number})(?:\s*d|\s*days)?", text, re.I):
-        origin, count = found[1].upper(), found[2]
+        name, count = found[1], found[2]
     elif found := re.fullmatch(rf"({number})\s*({origins})", text, re.I):
-        origin, count = found[2].upper(), found[1]
+        name, count = found[2], found[1]
     else:
         return None
+    origin = next(one for one in _ORIGINS if one.upper() == name.upper())
     days = float("".join(count.split()))
     if origin == "J2000" and abs(days) > 1e5:
         raise ValueError(

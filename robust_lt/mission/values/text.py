@@ -16,6 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    (b"DAF/", b"NAIF/DAF"): "a SPICE kernel, which holds states alone; [ephemeris] spk takes one",
+    (b"PK\3\4", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the table as CSV",
+    (b"\x1f\x8b",): "a compressed file; unpack it",
+}
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
@@ -43,6 +48,8 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"cannot be read: {cause}; check the path") from None
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit:,} bytes; is it the right file?")
+    if kind := next((kind for start, kind in _NOT_TEXT.items() if data.startswith(start)), None):
+        raise InputError(f"is not text, but {kind}")
     try:
         text = _decode(data, path)
     except UnicodeError:

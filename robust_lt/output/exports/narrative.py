@@ -5,7 +5,7 @@ from datetime import timedelta
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
-from robust_lt.output.text import encounters, mission, reliability, summary
+from robust_lt.output.text import encounters, faults, mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
 Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
@@ -26,7 +26,8 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
     if isinstance(result, results.RecoveryResult):
         lines.append(_recovery(result.recovery, mission_of(result.case).event_names))
     for one in result.simulations if isinstance(result, results.SimulateResult) else ():
-        lines.append(f"With repeated outages and {one.policy} re-planning, {summary.success(one)}.")
+        setbacks = "repeated outages" + ", faults" * bool(mission_of(result.case).faults)
+        lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
         lines += [f"Caution: {summary.TOO_BOLD}."] * summary.is_too_bold(one)
     if isinstance(detail, results.AssessResult):
         lines += _risk(detail)
@@ -34,10 +35,10 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         lines += _reliability(detail)
     if isinstance(detail, results.MarginResult):
         load = summary.load(detail.propellant.load_kg)
-        lines += [
-            _least_margin(detail),
-            f"Load {load} of propellant for {summary.covered(detail.margin)}.",
-        ]
+        covered = faults.covered(detail.margin, detail.thrust_margin)
+        lines += [_least_margin(detail), f"Load {load} of propellant for {covered}."]
+    if thrust := getattr(detail, "thrust_margin", None):
+        lines.append(f"The least thrust margin is {faults.least_thrust_margin(thrust)}.")
     if detail:
         lines += [_fuel(detail, least), _verification(detail.nominal)]
     return lines
@@ -49,6 +50,7 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
     said |= {"Status"} if plan.status != Status.CONVERGED else set()
     if isinstance(plan, results.AssessResult | results.DesignResult):
         said |= {"Probability", "Reliability", "On time", "Least margin", "Caution"}
+        said |= {"Least thrust margin"}
         said |= {"Propellant to load"} if plan.propellant.load_kg is not None else set()
     if isinstance(plan, results.AssessResult):
         events = mission_of(plan.case).event_names
@@ -57,9 +59,10 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
 
 
 def _recovery(found: RecoveryRecord, events: list[str]) -> str:
-    outage = f"An outage of {found.duration_days:g} days from day {found.start_days:g}"
+    outage = summary.setback(found).capitalize()
     if found.earlier_days:
-        outage += f", after {len(found.earlier_days)} earlier,"
+        count = len(found.earlier_days)
+        outage += f", after {count} earlier outage{'s' * (count > 1)},"
     if found.recoverable:
         late = f", {found.delay_days:.1f} days late" if found.delay_days else ""
         return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all{late}."
@@ -79,7 +82,9 @@ def _risk(plan: results.AssessResult) -> list[str]:
     lines += [f"{label}: {text}." for label, text in risks]
     if plan.delay:
         lines.append(f"It arrives on time with probability {summary.lateness(plan.delay)}.")
-    lines += [f"Caution: {text}." for _, text in summary.caveat(chance)]
+    lines += [
+        f"Caution: {text}." for _, text in summary.caveat(chance) + faults.left_out(plan.case)
+    ]
     if fuel.load_kg is not None:
         load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
         also = f", and for {summary.covered(plan.margin)}" if plan.margin.guaranteed_days else ""
@@ -89,8 +94,9 @@ def _risk(plan: results.AssessResult) -> list[str]:
 
 def _reliability(plan: results.ReliabilityResult) -> list[str]:
     found, load = plan.reliability, summary.load(plan.propellant.load_kg)
+    chance = reliability.interval(found)
     return [
-        f"With any number of outages, it arrives with probability {reliability.interval(found)}.",
+        f"With {reliability.setbacks(found)}, it arrives with probability {chance}.",
         f"{_asked(found.requested)}.",
         f"Load {load} of propellant, {reliability.load_claim(found)}.",
         *(f"Caution: {text}." for _, text in reliability.cautions(found)),

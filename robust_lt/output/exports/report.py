@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import stored_form
-from robust_lt.mission.case_file.fields import encounter_key
+from robust_lt.mission.case_file.fields import listed_key
 from robust_lt.output.exports import narrative
 from robust_lt.output.plots import figures
 from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
@@ -26,9 +26,11 @@ _CAPTIONS = {
     "trajectory": "From above the reference plane. The circle is departure, the square arrival.",
     "risks": "Under repeated outages. The table names the policy that each plan was flown with.",
     "by load": "A flight counts as lost if it ever plans on more, though less might have done.",
-    "losses": "By the date of the outage that could not be recovered.",
+    "losses": "By the date of the outage or the fault that could not be recovered.",
+    "causes": "By the last setback of each lost flight. Earlier ones may have used up its margin.",
     "fan": "Each line is one flight under the designed policy. It drops to zero in an outage.",
     "margin": "An outage that starts on that day can be recovered if it is no longer than this.",
+    "thrust margin": "With a full tank, the craft can lose this share of its thrust on that day.",
     "fuel map": "Over the nominal plan, for the best recovery. Hatched outages lose the target.",
     "fuel": "With one outage at most. The curve ends at what no amount of fuel can recover.",
     "delay": "A recovery is late only when it must be, and then by as little as it can.",
@@ -45,6 +47,7 @@ _ASSUMPTIONS = (
     "A throttle is a share of time, and scales thrust and flow alike. Thrust points anywhere.",
     "An outage stops all thrust. Its start and length are independent of each other and the plan.",
     "Probabilities count one outage at most, but a reliability or a simulation counts them all.",
+    "Only a reliability or a simulation counts faults, and only those that the case states.",
     "A new plan is ready when the outage ends, and navigation is perfect.",
     "The launch mass includes the fuel to load. It is fixed, unless the case has a launcher.",
     "Every optimum is local. A plan is verified by flying it with an independent integrator.",
@@ -93,9 +96,9 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
-        elif key == "encounters":
+        elif isinstance(value, list) and all(isinstance(one, Mapping) for one in value):
             for place, one in enumerate(value):
-                yield from _flattened(one, f"{encounter_key(place)}.")
+                yield from _flattened(one, f"{listed_key(prefix + key, place)}.")
         elif value is not None and not key.startswith("resolved"):
             text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
             yield f"{prefix}{key}".removeprefix("case."), printable(text)

@@ -9,25 +9,26 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import utc_text
 from robust_lt.mission.values.frames import rtn_axes, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
-from robust_lt.output.sampling import dense_flight, full_throttle
+from robust_lt.output.exports.words import gregorian
+from robust_lt.output.sampling import dense_flight, full_throttle, thrust_jumps
 from robust_lt.output.stored.records import Trajectory
 
 _STEP = 0.002  # Radians. GMAT joins the rows by straight lines.
 _RAMP_S = 0.01  # A change of thrust takes this long, since two rows cannot have one time.
-_JUMP, _PIECES = 0.02, 200  # A step of the thrust available is found to this share of a row.
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_PIECES = 200  # A step of the thrust available is found to this share of a row.
 
 
 def thrust_history_text(mission: Mission, departure: datetime, flight: Trajectory) -> str:
     """It holds no text of the user's, and no comment: GMAT would refuse one."""
     days, states, thrust = dense_flight(mission, flight, longest_step=_STEP)
-    full = full_throttle(mission, days, states)
-    noticeable = _JUMP * np.maximum(full[1:, 0], 1e-3 * full[:, 0].max())
-    jumps = np.flatnonzero(np.abs(np.diff(full[:, 0])) > noticeable)
-    if len(jumps):
+    full = full_throttle(mission, flight, days, states)
+    jumps = np.flatnonzero(thrust_jumps(full[:, 0]))
+    faults = np.array([one.day for one in flight.faults or ()])
+    if len(jumps) or len(faults):
         extra = np.linspace(days[jumps], days[jumps + 1], _PIECES + 1)[1:-1].ravel()
+        extra = np.append(extra, faults - _RAMP_S / DAY_S)
         days, states, thrust = dense_flight(mission, flight, longest_step=_STEP, extra_days=extra)
-        full = full_throttle(mission, days, states)
+        full = full_throttle(mission, flight, days, states)
     rows, axes = list[Array](), rtn_axes(states)
     for index, seconds in enumerate(days * DAY_S):
         before, after = thrust[max(index - 1, 0)], thrust[index]
@@ -40,7 +41,7 @@ def thrust_history_text(mission: Mission, departure: datetime, flight: Trajector
     return "\n".join(
         [
             "BeginThrust {Plan}",
-            f"Start_Epoch = {_gregorian(departure)}",
+            f"Start_Epoch = {gregorian(utc_text(departure, 3))}",
             "Thrust_Vector_Coordinate_System = SunICRF",
             "Thrust_Vector_Interpolation_Method = Linear",
             "Mass_Flow_Rate_Interpolation_Method = Linear",
@@ -57,16 +58,9 @@ def script_lines(departure: datetime, flight: Trajectory) -> list[str]:
     state = to_icrf(np.append(flight.position_km[0], flight.velocity_km_s[0]))
     names = "X", "Y", "Z", "VX", "VY", "VZ"
     return [
-        f"Craft.Epoch = '{_gregorian(departure)}';",
+        f"Craft.Epoch = '{gregorian(utc_text(departure, 3))}';",
         *(f"Craft.{name} = {one!r};" for name, one in zip(names, state.tolist(), strict=True)),
         "Craft.DryMass = 1;",
         f"Tank.FuelMass = {flight.mass_kg[0] - 1:.9g};",
         f"FlightDays = {flight.time_days[-1]:.9f};",
     ]
-
-
-def _gregorian(moment: datetime) -> str:
-    """In UTC, as in "29 Jan 2019 16:35:00.000"."""
-    day, clock = utc_text(moment, 3).split("T")
-    year, month, number = day.split("-")
-    return f"{number} {_MONTHS[int(month) - 1]} {year} {clock}"

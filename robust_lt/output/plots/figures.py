@@ -34,6 +34,7 @@ _AGAINST_TIME = {
     "thrusters",
     "isp",
     "margin",
+    "thrust margin",
     "fuel map",
     "losses",
     "fan",
@@ -69,6 +70,8 @@ def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
         found["margin"] = lambda axes: plan_plots.margin(
             axes, mission, result.margin, result.nominal
         )
+    if getattr(result, "thrust_margin", None):
+        found["thrust margin"] = lambda axes: plan_plots.thrust_margin(axes, result.thrust_margin)
     if hasattr(result, "probability"):
         if len(result.propellant.map_start_days) > 1:
             parts = result.margin, result.propellant, result.nominal

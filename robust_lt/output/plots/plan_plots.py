@@ -15,8 +15,8 @@ from robust_lt.mission.values.quantities import AU_KM
 from robust_lt.output.plots.encounter_marks import add_calendar, label_of
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
-from robust_lt.output.stored.flights import encounter_rows
-from robust_lt.output.text.summary import load
+from robust_lt.output.stored.flights import encounter_rows, loss_of
+from robust_lt.output.text.summary import is_an_outage, load
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
@@ -88,7 +88,11 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
     for start, length in found.earlier_days or ():
         axes.axvspan(start, start + length, color="black", alpha=0.25)
     end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
-    axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
+    if is_an_outage(found):
+        axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
+    if found.fault:
+        label = f"Fault: {loss_of(found.fault).description}"
+        axes.axvline(found.fault.day, color="black", linestyle="--", label=label)
     legend(axes)
 
 
@@ -127,6 +131,23 @@ def margin(
         axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
     axes.set(title="Longest recoverable outage", xlabel=OUTAGE_START)
     axes.set(ylabel="Days", ylim=(0, None))
+    legend(axes)
+
+
+def thrust_margin(axes: Axes, margins: records.ThrustMargins) -> None:
+    arrived, failed = margins.share >= 1, margins.unresolved_days
+    breaks = np.searchsorted(margins.time_days, failed)
+    percent = np.insert(np.where(arrived, np.nan, 100 * margins.share), breaks, np.nan)
+    axes.plot(np.insert(margins.time_days, breaks, np.nan), percent, color=BLUE)
+    if margins.requested:
+        axes.axhline(100 * margins.requested, color=RED, linewidth=1, label="Asked for")
+    if arrived.any():
+        span = margins.time_days[arrived][[0, -1]]
+        axes.axvspan(*span, color=GREEN, alpha=0.2, label="Arrived: no limit")
+    if len(failed):
+        axes.plot(failed, np.zeros(len(failed)), "x", color=RED, label="Solver failed")
+    axes.set(title="Thrust that can be lost for good", xlabel="Fault date (days since departure)")
+    axes.set(ylabel="Share of the thrust (%)", ylim=(0, None))
     legend(axes)
 
 

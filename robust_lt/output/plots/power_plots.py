@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from robust_lt.dynamics.thrusters import SolarElectric, ThrusterSet
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import G0_KM_S2
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, RED, SKY, legend
-from robust_lt.output.sampling import dense_flight, full_throttle
+from robust_lt.output.sampling import dense_flight, full_throttle, thrusters
 from robust_lt.output.stored.records import Trajectory
 
 
@@ -21,10 +22,11 @@ def views(mission: Mission, flight: Trajectory) -> dict[str, Callable[[Axes], No
         return {}
     days, states, thrust = dense_flight(mission, flight)
     scales, burning = mission.scales, np.linalg.norm(thrust, axis=1) > 0.01
-    places = zip(np.linalg.norm(states[:, :3], axis=1) / scales.km, days / scales.days, strict=True)
-    power = np.array([thruster.power(*place) for place in places])
-    count, each = np.array([thruster.running(one) for one in power]).T
-    newtons, flow = full_throttle(mission, days, states).T
+    had = cast(list[SolarElectric], thrusters(mission, flight, days))
+    distances = np.linalg.norm(states[:, :3], axis=1) / scales.km
+    power = np.array(list(map(SolarElectric.power, had, distances, days / scales.days)))
+    count, each = np.array([one.running(own) for one, own in zip(had, power, strict=True)]).T
+    newtons, flow = full_throttle(mission, flight, days, states).T
     isp = newtons / np.where(flow > 0, flow, np.nan) / (1000 * G0_KM_S2)
     available, usable = np.array([power, count * each]) * mission.thruster_kw
     history = _History(days, burning, available, usable, count, isp)

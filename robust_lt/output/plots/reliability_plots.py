@@ -6,16 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from robust_lt.errors import printable
-from robust_lt.output.plots.plan_plots import (
-    BLUE,
-    DAYS,
-    GREY,
-    ORANGE,
-    OUTAGE_START,
-    RED,
-    legend,
-    throttle,
-)
+from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, ORANGE, RED, legend, throttle
+from robust_lt.output.plots.simulation_plots import causes
 from robust_lt.output.stored.records import LoadCurve, Reliability, Trajectory
 
 
@@ -23,12 +15,13 @@ def views(
     found: Reliability, nominal: Trajectory, floor_kg: float | None
 ) -> dict[str, Callable[[Axes], None]]:
     """`floor_kg` is the least load for the same level under one outage, if that is known."""
-    level = found.load_probability
+    level, lost = found.load_probability, found.lost_by_cause
     curve, load = found.by_load, nominal.tank_kg or found.load_kg
     return {
         "risks": lambda axes: _risks(axes, found),
         **({"by load": lambda axes: _by_load(axes, curve, level, load, floor_kg)} if curve else {}),
         "losses": lambda axes: _losses(axes, found),
+        **({"causes": lambda axes: causes(axes, {"designed": lost})} if lost else {}),
         "fan": lambda axes: _fan(axes, found, nominal),
     }
 
@@ -76,10 +69,13 @@ def _risks(axes: Axes, found: Reliability) -> None:
 
 def _losses(axes: Axes, found: Reliability) -> None:
     first, later = 100 * found.loss_probability
+    if found.fault_loss_probability is not None:
+        total = first + later + 100 * found.fault_loss_probability
+        axes.stairs(total, found.loss_days, fill=True, color=GREY, label="To a fault")
     axes.stairs(first + later, found.loss_days, fill=True, color=ORANGE, label="To a later outage")
     axes.stairs(first, found.loss_days, fill=True, color=BLUE, label="To the first outage")
     period = found.loss_days[1] - found.loss_days[0]
-    axes.set(title="Where flights are lost", xlabel=OUTAGE_START)
+    axes.set(title="Where flights are lost", xlabel=DAYS)
     axes.set_ylabel(f"% of flights in each {period:.2g} days")
     legend(axes)
 

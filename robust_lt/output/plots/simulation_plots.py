@@ -1,15 +1,17 @@
 """Views of a simulation, with its policies side by side."""
 
 import functools
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from robust_lt.errors import printable
 from robust_lt.output.plots.plan_plots import BLUE, GREEN, GREY, ORANGE, legend
-from robust_lt.output.stored.records import Simulation
+from robust_lt.output.stored.records import Cause, Simulation
 
 _STYLES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 
@@ -21,6 +23,10 @@ def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]
         "late_percentiles_days": ("Earliest rendezvous of lost flights", "Days late"),
     }
     found: dict[str, Callable[[Axes], None]] = {"outages": lambda axes: _outages(axes, simulations)}
+    if simulations[0].lost_by_cause:
+        found["causes"] = lambda axes: causes(
+            axes, {one.policy: one.lost_by_cause for one in simulations}
+        )
     for name, (title, unit) in curves.items():
         if any(np.size(getattr(one, name)) > 1 for one in simulations):
             found[name] = functools.partial(_percentiles, simulations, name, title, unit)
@@ -36,6 +42,20 @@ def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
         axes.bar(spots, one.arrived_by_outages, width, color=colour, label=f"Arrived, {one.policy}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title="Flights by number of outages", xlabel="Outages", ylabel="Flights")
+    legend(axes)
+
+
+def causes(axes: Axes, by_policy: Mapping[str, Sequence[Cause] | None]) -> None:
+    height = 0.8 / len(by_policy)
+    for place, ((policy, lost), (colour, _)) in enumerate(zip(by_policy.items(), cycle(_STYLES))):
+        names = [textwrap.fill(printable(one.name).capitalize(), 20) for one in lost or ()]
+        rows, percent = -np.arange(len(names)), [100 * one.probability for one in lost or ()]
+        spots = rows + 0.4 - height * (place + 0.5)
+        bars = axes.barh(spots, percent, height, color=colour, label=printable(policy))
+        axes.bar_label(bars, fmt="{:.2g}", padding=3)
+        axes.set_yticks(rows, names, parse_math=False)
+    axes.margins(x=0.15)
+    axes.set(title="Flights lost, by cause", xlabel="% of flights")
     legend(axes)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Journal
-from robust_lt.mission.case_file.case import is_same_case
+from robust_lt.mission.case_file.sameness import is_same_case
 from robust_lt.mission.values.text import read_text
 from robust_lt.output.stored import checkpoint_format1, files
 from robust_lt.output.stored.checkpoint_entries import Entry, from_entry, to_entry
@@ -17,6 +17,12 @@ FORMAT = 2
 _RESTART = "run without --resume to start again"
 # What differs, for the keys of an identity whose values would mean nothing to a user.
 _OTHERS = {"case": "case", "plan": "plan", "flights": "tank, launch excess or policy"}
+
+
+class OtherCaseError(InputError):
+    def __init__(self, message: str, case: Any = None) -> None:
+        super().__init__(message)
+        self.case = case  # The checkpoint's own.
 
 
 class Checkpoint(Journal):
@@ -54,7 +60,8 @@ class Checkpoint(Journal):
             for key, entry in entries.items():
                 self._keep(key, entry)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            error.args = (f"{path}: {error}",)
+            raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             raise InputError(f"{path}: is damaged or not a checkpoint; {_RESTART}") from None
 
@@ -74,7 +81,8 @@ class Checkpoint(Journal):
                 )
             elif not (is_same_case(found, wanted) if key == "case" else found == wanted):
                 other = f"another {_OTHERS[key]}" if key in _OTHERS else f"{key} = {found}"
-                raise InputError(f"is a run with {other}; give the same again, or {_RESTART}")
+                message = f"is a run with {other}; give the same again, or {_RESTART}"
+                raise OtherCaseError(message, found) if key == "case" else InputError(message)
         if document["format"] == 1:
             return {key: checkpoint_format1.upgraded(old) for key, old in body["entries"].items()}
         return dict(body["entries"])

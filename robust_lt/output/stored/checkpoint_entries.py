@@ -118,20 +118,21 @@ def _basin(entry: Entry) -> Basin:
 
 
 def _start_entry(start: WarmStart) -> Entry:
+    sizes = {"tank": start.tank, "margin": start.margin, "thrust_margin": start.thrust_margin}
     return {
         "plan": _plan_entry(start.path),
         "cutoff": float(start.cutoff),
         "arrives_early": bool(start.arrives_early),
         "mu": float(start.multiplier),
         "probability": float(start.probability),
-        **{key: size for key, size in (("tank", start.tank), ("margin", start.margin)) if size},
+        **{key: size for key, size in sizes.items() if size},
     }
 
 
 def _start(entry: Entry) -> WarmStart:
-    family = entry["cutoff"], entry["arrives_early"]
-    tank, margin = entry.get("tank"), entry.get("margin", 0.0)
-    return WarmStart(_plan(entry["plan"]), *family, entry["mu"], entry["probability"], tank, margin)
+    family, prices = (entry["cutoff"], entry["arrives_early"]), (entry["mu"], entry["probability"])
+    sizes = {key: entry[key] for key in ("tank", "margin", "thrust_margin") if key in entry}
+    return WarmStart(_plan(entry["plan"]), *family, *prices, **sizes)
 
 
 def _run_entry(run: Run) -> Entry:

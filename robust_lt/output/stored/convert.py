@@ -9,6 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.analysis.assessment import Assessment
 from robust_lt.analysis.comparison import Compared
 from robust_lt.analysis.margin_curve import MarginCurve
+from robust_lt.analysis.thrust_curve import ThrustCurve
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.guarantee import MarginCandidate
 from robust_lt.job import Iterate
@@ -50,12 +51,21 @@ def delays(assessment: Assessment) -> records.Delays | None:
 
 
 def guaranteed_margins(found: MarginCandidate) -> records.Margins:
-    mission, requested = found.plan.mission, found.goal.margin and found.goal.margin.requested
+    if found.in_days is None:
+        return margins(found.curve)
+    mission, requested = found.plan.mission, found.in_days.level.requested
     return replace(
         margins(found.curve),
         requested_days=round(requested * mission.scales.days, 10) if requested else None,
-        guaranteed_days=min(found.guaranteed, mission.deadline.duration) * mission.scales.days,
+        guaranteed_days=min(found.in_days.size, mission.deadline.duration) * mission.scales.days,
     )
+
+
+def guaranteed_thrust_margins(found: MarginCandidate) -> records.ThrustMargins | None:
+    if found.in_thrust is None:
+        return None
+    asked, size = found.in_thrust.level.requested, found.in_thrust.size
+    return replace(thrust_margins(found.thrust_curve), requested=asked, guaranteed=size)
 
 
 def margins(curve: MarginCurve) -> records.Margins:
@@ -71,6 +81,15 @@ def margins(curve: MarginCurve) -> records.Margins:
     least_days = least if np.isfinite(least) else None
     found = records.Margins(times * days, lengths * days, failed * days, least_days, bounded * days)
     return replace(found, missed_event=curve.missed_events(times)) if mission.encounters else found
+
+
+def thrust_margins(curve: ThrustCurve) -> records.ThrustMargins:
+    mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
+    after = [arrival, mission.duration] * (arrival < mission.duration)
+    times, shares = np.append(curve.times, after), np.append(curve.sizes, np.ones(len(after)))
+    failed = np.array([one.start for one in curve.margins if one.unresolved])
+    days = mission.scales.days
+    return records.ThrustMargins(times * days, shares, curve.least.share, failed * days)
 
 
 def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:

@@ -1,7 +1,7 @@
 """A flight as a result stores it, in kg, km and days; and that table flown again."""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_cartesian
 from robust_lt.errors import InputError, printable
 from robust_lt.mission.model.encounters import Flyby
-from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.faults import Loss, Occurrence
+from robust_lt.mission.model.mission import Mission, Scales
 from robust_lt.mission.values.dates import iso_date
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
@@ -44,7 +45,27 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         final_mass_kg=plan.path.final_mass * scales.kg,
         c3_km2_s2=float(plan.path.v_infinity @ plan.path.v_infinity) * scales.km_s**2,
         encounters=tuple(_encounter(plan, place) for place in range(len(mission.encounters))),
+        faults=tuple(fault(one, scales) for one, _ in mission.spacecraft.history) or None,
     )
+
+
+def fault(one: Occurrence, scales: Scales) -> records.FaultRecord:
+    return records.FaultRecord(round(one.date * scales.days, 10), **asdict(one.loss))
+
+
+def loss_of(one: records.FaultRecord) -> Loss:
+    return Loss(one.thrust_left, one.power_left, one.thrusters_lost)
+
+
+def with_its_faults(mission: Mission, flight: records.Trajectory) -> Mission:
+    """The case's mission, with the craft that flew `flight`."""
+    for one in flight.faults or ():
+        try:
+            loss_of(one).require_possible(mission.thruster)
+        except ValueError as error:
+            raise InputError(f"faults.{error}") from None
+        mission = mission.after(Occurrence(one.day / mission.scales.days, loss_of(one)))
+    return mission
 
 
 def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
@@ -142,7 +163,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
     times[[0, -1]] = 0, mission.duration
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
-    mission, aims = _with_its_encounters(mission, stored)
+    mission, aims = _with_its_encounters(with_its_faults(mission, stored), stored)
     plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims)
     if plan.fault:
         remedy = "use a result whose status is converged, unedited"

@@ -1,7 +1,7 @@
 """The parts of results. Field names are the keys of the result document, and name their units."""
 
 from dataclasses import dataclass, field, fields
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
@@ -78,6 +78,21 @@ class EncounterRecord(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class FaultRecord(Record):
+    """A lasting loss, from that day on."""
+
+    day: float
+    thrust_left: float
+    power_left: float
+    thrusters_lost: int
+
+    def _check(self) -> None:
+        shares = self.thrust_left, self.power_left
+        if not (0 <= min(shares) <= max(shares) <= 1 and self.thrusters_lost >= 0):
+            raise ValueError("a fault must leave a share from 0 to 1, and add no thruster")
+
+
+@dataclass(frozen=True, eq=False)
 class Trajectory(Record):
     """A thrust table and its flight by the independent integrator, in the case file's axes."""
 
@@ -102,6 +117,8 @@ class Trajectory(Record):
     final_mass_kg: float | None = optional()
     c3_km2_s2: float | None = optional()
     encounters: tuple[EncounterRecord, ...] | None = optional()
+    # From each of these on, `thrust_rtn` is a share of what the weaker craft has.
+    faults: tuple[FaultRecord, ...] | None = optional()
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -175,6 +192,23 @@ class Margins(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class ThrustMargins(Record):
+    """The share of its thrust that the craft can lose for good from each date, and still arrive."""
+
+    time_days: Numbers
+    share: Numbers  # One once the craft has arrived.
+    least: float
+    unresolved_days: Numbers  # The solver failed on these. They are not in `time_days`.
+    # Where a thrust margin was asked for: that, or None for the largest; and what was verified.
+    requested: float | None = optional()
+    guaranteed: float | None = optional()
+
+    def _check(self) -> None:
+        self._require((len(self.share),), "time_days", "share")
+        self._require((len(self.unresolved_days),), "unresolved_days")
+
+
+@dataclass(frozen=True, eq=False)
 class Propellant(Record):
     """Total fuel over successful flights, recoveries included."""
 
@@ -243,6 +277,8 @@ class RecoveryRecord(Record):
     missed_event: int | None = optional()
     missed_by_km: float | None = optional()
     missed_by_m_s: float | None = optional()
+    # A fault that came before this outage or during it. With no outage, `duration_days` is zero.
+    fault: FaultRecord | None = optional()
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
@@ -322,6 +358,15 @@ class LoadCheck(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Cause(Record):
+    """The probability of a loss whose last setback was of this kind."""
+
+    kind: str  # "outage", "fault" or "outage after a fault".
+    name: str
+    probability: float
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation(Record):
     """Flights under one policy. Percentiles run from the 0th to the 100th, or are empty."""
 
@@ -346,6 +391,7 @@ class Simulation(Record):
     with_load: LoadCheck | None = optional()
     # With encounters: the share of flights that miss each of them first, and then the arrival.
     lost_by_event: Numbers | None = optional()
+    lost_by_cause: tuple[Cause, ...] | None = optional()  # With a mixture of laws, or faults.
 
     def _check(self) -> None:
         for name in ("fuel_percentiles_kg", "late_percentiles_days", "delay_percentiles_days"):
@@ -410,7 +456,7 @@ class LoadCurve(Record):
 class ThrottleHistory(Record):
     time_days: Numbers
     throttle: Numbers
-    lost_day: float | None  # The start of an outage that was not recovered.
+    lost_day: float | None  # The date of an outage or a fault that was not recovered.
 
     def _check(self) -> None:
         self._require((max(1, len(self.time_days) - 1),), "throttle")
@@ -439,10 +485,14 @@ class Reliability(Record):
     # That `load_kg` is enough. Older results lack it: their load and interval promise less.
     load_confidence: float | None = optional()
     by_load: LoadCurve | None = optional()
+    lost_by_cause: tuple[Cause, ...] | None = optional()  # With a mixture of laws, or faults.
+    fault_loss_probability: Numbers | None = optional()  # (N,) in each period, to a fault.
 
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")
         self._require((2, len(self.loss_days) - 1), "loss_probability")
+        if self.fault_loss_probability is not None:
+            self._require((len(self.loss_days) - 1,), "fault_loss_probability")
 
 
 @dataclass(frozen=True, eq=False)
@@ -452,7 +502,9 @@ class Imported(Record):
     change: float  # The impulse of the change in thrust, over the table's own.
     fuel_before_kg: float
     miss_before_km: float
-    interpolated: bool  # If not, each row was held until the next.
+    interpolated: bool  # Whether straight lines joined its rows.
+    rows: Literal["held", "joined", "centred", "ending"] | None = optional()  # When each acted.
+    extra_mass_kg: float | None = optional()  # The plan's less the table's own, at its last row.
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from scipy import special
 from robust_lt._arrays import Array
 from robust_lt.analysis import simulation as unweighted
 from robust_lt.analysis import weighted_flights as weighted
+from robust_lt.analysis.causes import Causes
 from robust_lt.analysis.reliability import Estimate
 from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED
 from robust_lt.design.repeated import review
@@ -19,6 +20,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.flights import fuel_and_delivery
 from robust_lt.output.stored.records import (
     Alternative,
+    Cause,
     LoadCurve,
     Reliability,
     Simulation,
@@ -59,6 +61,9 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         lost_by_event=_lost_by_event(
             mission, flights[lost, unweighted.EVENTS_BEYOND], np.full(losses, 1 / runs)
         ),
+        lost_by_cause=_lost_by_cause(
+            mission, flights[lost, unweighted.CAUSE], np.ones(losses), losses / runs
+        ),
     )
 
 
@@ -72,6 +77,22 @@ def _lost_by_event(
     is_known = beyond >= 0
     shares = np.bincount(beyond[is_known], weights[is_known], len(mission.legs))[::-1].astype(float)
     return shares if risk is None else shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
+
+
+def _lost_by_cause(
+    mission: Mission, causes: Array, weights: Array, risk: float
+) -> tuple[Cause, ...] | None:
+    """Weights are scaled to add up to the `risk`."""
+    names = Causes(mission).names
+    shares = np.bincount(causes.astype(int), weights, len(names))
+    shares = shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
+    found = tuple(Cause(*name, float(share)) for name, share in zip(names, shares, strict=True))
+    return found if len(found) > 1 else None
+
+
+def _weighted_causes(mission: Mission, found: Estimate) -> tuple[Cause, ...] | None:
+    causes, weights = found.branches[found.ending(LOST)][:, [weighted.CAUSE, weighted.WEIGHT]].T
+    return _lost_by_cause(mission, causes, weights, found.risk - found.unresolved)
 
 
 def success_with_tank(flights: Array, tank: float) -> tuple[float, tuple[float, float]]:
@@ -140,6 +161,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
             lost[:, weighted.WEIGHT] / runs,
             found.risk - found.unresolved,
         ),
+        lost_by_cause=_weighted_causes(mission, found),
     )
 
 
@@ -147,10 +169,13 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
     found, mission = design.estimate, design.trial.plan.mission
     scales, lost = mission.scales, found.branches[found.ending(LOST, UNRESOLVED)]
     edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
-    losses = [
+    kinds = np.array([kind for kind, _ in Causes(mission).names])
+    by_fault = kinds[lost[:, weighted.CAUSE].astype(int)] == "fault"
+    is_first = lost[:, weighted.OUTAGES] == 1
+    *losses, to_faults = (
         np.histogram(rows[:, weighted.DATE], edges, weights=rows[:, weighted.WEIGHT])[0]
-        for rows in (lost[lost[:, weighted.OUTAGES] == 1], lost[lost[:, weighted.OUTAGES] > 1])
-    ]
+        for rows in (lost[is_first & ~by_fault], lost[~is_first & ~by_fault], lost[by_fault])
+    )
     return Reliability(
         **_chances(found),
         requested=requested,
@@ -163,6 +188,8 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
         mean_fuel_kg=found.mean_fuel * scales.kg,
         loss_days=edges * scales.days,
         loss_probability=np.array(losses) / found.runs,
+        fault_loss_probability=to_faults / found.runs if mission.faults else None,
+        lost_by_cause=_weighted_causes(mission, found),
         other_plans=tuple(map(_alternative, seen.other_plans)),
         other_laws=tuple(map(_alternative, seen.other_laws)),
         histories=tuple(

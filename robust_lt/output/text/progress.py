@@ -41,9 +41,10 @@ class _Progress(Report):
         if time.monotonic() - self._drawn > pause or self._done == self._steps:
             self._draw()
 
-    def reached(self, margin: float, fuel: float) -> None:
+    def reached(self, margin: float, thrust_margin: float, fuel: float) -> None:
         days, kg = margin * self._scales.days, fuel * self._scales.kg
-        self._figures = f"; margin {days:.2f} days, fuel {kg:.2f} kg"
+        sizes = [f"{days:.2f} days"] * bool(margin) + [f"{thrust_margin:.1%}"] * bool(thrust_margin)
+        self._figures = f"; margin {' and '.join(sizes)}, fuel {kg:.2f} kg"
         self.advanced()
 
     def measured(self, iterate: Iterate) -> None:

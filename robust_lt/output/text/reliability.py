@@ -31,16 +31,21 @@ def cautions(*designs: Reliability) -> Rows:
     return [("Caution", summary.TOO_BOLD)] * any(not one.load_confidence for one in designs)
 
 
+def setbacks(found: Reliability) -> str:
+    return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
+
+
 def answer(found: Reliability, fuel: Load) -> Rows:
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
     return [
         ("Reliability", f"{interval(found)}; {asked}"),
         *([("Unresolved", unresolved)] if found.unresolved else []),
+        *([("Lost by cause", summary.causes(found.lost_by_cause))] if found.lost_by_cause else []),
         ("On time", f"{found.on_time:.4f}; {lateness(found)}"),
         ("Propellant to load", f"{load(fuel.load_kg)} {load_claim(found)}"),
         ("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg"),
-        ("Verified on", f"{found.flights} weighted flights with any number of outages"),
+        ("Verified on", f"{found.flights} weighted flights with {setbacks(found)}"),
         *cautions(found),
     ]
 

@@ -9,6 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case
 from robust_lt.output.stored import records
+from robust_lt.output.stored.flights import loss_of
 from robust_lt.output.text import encounters
 from robust_lt.problems.status import Status, explained
 
@@ -16,6 +17,14 @@ Rows = list[tuple[str, str]]
 _RARE = 0.01
 _LARGE_LOAD = 1.03  # Times the nominal fuel.
 _RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
+_ROWS = {
+    "held": "each held until the next",
+    "joined": "joined by straight lines",
+    "centred": "each in the middle of its step",
+    "ending": "each at the end of its step",
+}
+_NOTABLE_CHANGE = 0.02  # Of an imported table's impulse. Sims-Flanagan impulses need about 0.01.
+_NOTABLE_MASS = 0.01  # Of its fuel.
 _LISTED_SWITCHES = 6
 _SHOWN_SPEED = 5e-4  # In km/s.
 HIGHEST = "the highest found, a local optimum"
@@ -67,12 +76,30 @@ def rule(duty: object, early_days: object) -> str:
 def imported(found: records.Imported | None, nominal: records.Trajectory) -> Rows:
     if found is None:
         return []
-    rows = "joined by straight lines" if found.interpolated else "each held until the next"
+    rows = _ROWS[found.rows or ("joined" if found.interpolated else "held")]
     extra = price_kg(nominal.fuel_kg, found.fuel_before_kg)
     return [
         ("Table as given", f"misses by {found.miss_before_km:,.0f} km, with its rows {rows}"),
         ("Change made", f"{found.change:.3%} of its impulse, and {extra:+.2f} kg"),
+        *[("Mass at its end", f"{found.extra_mass_kg or 0:+z.2f} kg from the table's own")]
+        * (found.extra_mass_kg is not None),
+        *(("Warning", warning) for warning in import_warnings(found)),
     ]
+
+
+def import_warnings(found: records.Imported) -> list[str]:
+    warnings, kg = [], found.extra_mass_kg or 0.0
+    if found.change > _NOTABLE_CHANGE:
+        warnings.append(
+            f"{found.change:.1%} of its thrust had to change, so the fuel and the margins are no "
+            "longer those that were given; check that the case is the one it was made for"
+        )
+    if abs(kg) > _NOTABLE_MASS * max(found.fuel_before_kg, 1.0):
+        warnings.append(
+            f"the craft ends {abs(kg):.3g} kg {'heavier' if kg > 0 else 'lighter'} than the table "
+            "says; check the case's mass and specific impulse, and what each stay uses or leaves"
+        )
+    return warnings
 
 
 def _switches(days: Array) -> str:
@@ -81,12 +108,29 @@ def _switches(days: Array) -> str:
     return "day " + ", ".join(f"{day:.1f}" for day in days) if len(days) else "none"
 
 
+def _fault(fault: records.FaultRecord) -> str:
+    return f"{loss_of(fault).description} from day {fault.day:g}"
+
+
+def is_an_outage(found: records.RecoveryRecord) -> bool:
+    """If not, it is a fault alone."""
+    return not (found.fault and found.fault.day == found.start_days and not found.duration_days)
+
+
+def setback(found: records.RecoveryRecord) -> str:
+    outage = f"an outage of {found.duration_days:g} days from day {found.start_days:g}"
+    fault = f"a fault ({_fault(found.fault)})" if found.fault else ""
+    return " with ".join(filter(None, [outage * is_an_outage(found), fault]))
+
+
 def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events: list[str]) -> Rows:
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
     earlier = found.earlier_days or ()
+    outage = "Outage", f"{found.duration_days:g} days from day {found.start_days:g}"
     rows = [
         *(("Recovered before", f"{length:g} days from day {day:g}") for day, length in earlier),
-        ("Outage", f"{found.duration_days:g} days from day {found.start_days:g}"),
+        *[outage] * is_an_outage(found),
+        *([("Fault", _fault(found.fault))] if found.fault else []),
         ("Recoverable", answer),
     ]
     if missed := encounters.missed(events, found):
@@ -99,7 +143,9 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events:
     margin = "unlimited: the craft has arrived" if found.arrived else "unknown"
     known = found.margin_days is not None
     bound = "at least " if found.margin_is_lower_bound else ""
-    rows.append(("Margin that day", f"{bound}{found.margin_days:.2f} days" if known else margin))
+    weaker = ", for the weaker craft" * bool(found.fault and loss_of(found.fault))
+    days = f"{bound}{found.margin_days:.2f} days{weaker}" if known else margin
+    rows.append(("Margin that day", days))
     if found.trajectory and not missed:
         rows += [*encounters.flown(found.trajectory), _flown(found.trajectory)]
     return rows
@@ -135,14 +181,6 @@ def answer(
         *([("On time", lateness(delay))] if delay else []),
         ("Propellant to load", enough),
         ("Least margin", least_margin(margin)),
-        *caveat(chance),
-    ]
-
-
-def margin_answer(margin: records.Margins, fuel: records.Load) -> Rows:
-    return [
-        ("Least margin", least_margin(margin)),
-        ("Propellant to load", f"{load(fuel.load_kg)} for {covered(margin)}"),
     ]
 
 
@@ -236,12 +274,18 @@ def success_with_load(check: records.LoadCheck) -> str:
     return f"{text}; this {verdict} the {check.stated:.6g} stated"
 
 
+def causes(lost: tuple[records.Cause, ...] | None) -> str:
+    return "; ".join(f"{one.probability:.2g} to {printable(one.name)}" for one in lost or ())
+
+
 def simulation(flights: records.Simulation, events: list[str]) -> Rows:
     rows = [(printable(flights.policy), success(flights))]
     if is_too_bold(flights):
         rows.append(("  caution", TOO_BOLD))
     if lost := encounters.losses(events, flights.lost_by_event):
         rows.append(("  lost", lost))
+    if lost := causes(flights.lost_by_cause):
+        rows.append(("  lost by cause", lost))
     if flights.with_load:
         rows.append(("  with the load", success_with_load(flights.with_load)))
     if len(fuel := flights.fuel_percentiles_kg):

@@ -37,7 +37,8 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
     """The whole flight with an outage at `start`, and then `recovery`, which may be to fly on."""
     if recovery is plan.path:
         return plan
-    remaining = left_at(plan.mission.thrusting_until(recovery.end), plan.path, start)
+    mission = plan.mission.thrusting_until(recovery.end)
+    remaining = left_at(mission, plan.path, start, legs=len(recovery.arcs))
     # The optimisers' state differs slightly from the flown one, and later legs would magnify that.
     departure = replace(remaining.departure, state=plan.state_at(remaining.departure.date))
     return spliced(
@@ -46,14 +47,19 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
 
 
 def spliced(plan: Plan, start: float, recovery: FlightPath) -> Plan:
-    path = spliced_path(plan.path, start, recovery)
+    path = spliced_path(plan.path, start, recovery, len(recovery.arcs))
     return fly_plan(plan.mission.thrusting_until(path.end), path)
 
 
-def spliced_path(path: FlightPath, start: float, recovery: FlightPath | None) -> FlightPath:
-    """`path` until the outage at `start`, and a coast until `recovery` or else the leg's end."""
+def spliced_path(
+    path: FlightPath, start: float, recovery: FlightPath | None, legs: int
+) -> FlightPath:
+    """`path` until the outage at `start`, and a coast until `recovery` or else the leg's end.
+
+    The recovery was planned for at least so many `legs`, though one that fails may end sooner.
+    """
     onward = recovery.arcs[1:] if recovery else ()
-    *flown, arc = path.arcs[: len(path.arcs) + 1 - len(path.arcs_burning_after(start))]
+    *flown, arc = path.arcs[: len(path.arcs) + 1 - len(path.arcs_burning_after(start, legs))]
 
     start = float(np.clip(start, arc.times[0], arc.times[-1]))
     kept = int(np.searchsorted(arc.times, start - _INSTANT))
@@ -83,7 +89,7 @@ def _corrected(plan: Plan) -> FlightPath:
     steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = switching | ((now > 0) & (now < 1))
-    held = np.zeros(len(steps))
+    held, is_spent = np.zeros(len(steps)), np.zeros(len(steps), bool)
     turning = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
     # A leg may have no thrust at all. A change of an event counts as the thrust for that speed.
     adjusting = plan.mission.thruster.thrust**2 * by_event @ _free_directions(plan)
@@ -97,7 +103,12 @@ def _corrected(plan: Plan) -> FlightPath:
         if not clipped.any():
             break
         held[clipped] = (throttle - now)[clipped]
-        movable &= ~clipped
+        is_spent |= clipped
+        # A switch that has crossed its own interval goes on into the next.
+        for change, bound in (-1, 1.0), (1, 0.0):
+            crossed = np.pad(clipped & (change * held > 0), 1)
+            movable |= (crossed[:-2] | crossed[2:]) & (now == bound)
+        movable &= ~is_spent
     direction = unit(direction + (weights @ by_turn) / steps[:, None])
     ends = np.cumsum(plan.path.intervals)[:-1]
     changed = zip(arcs, np.split(throttle, ends), np.split(direction, ends), strict=True)

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
+from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import (
     LONGITUDE,
@@ -63,9 +64,7 @@ class Plan:
         state, times = arc.states[index], np.array([arc.times[index], time])
         if time <= times[0]:
             return state
-        flown = cartesian.fly(
-            self.mission.dynamics, cartesian_state(state), times, arc.thrust[[index]]
-        )
+        flown = fly_table(self.mission, cartesian_state(state), times, arc.thrust[[index]])
         return as_elements(flown, times, state)[-1]
 
     @property
@@ -157,7 +156,7 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
             )
             near = last + whole_turns(near[LONGITUDE] - first[LONGITUDE]) * np.eye(6)[LONGITUDE]
         times, thrust = _with_forced_coasts(arc, leg)
-        flown = cartesian.fly(mission.dynamics, state, times, thrust[:-1])
+        flown = fly_table(mission, state, times, thrust[:-1])
         reached = int(np.isfinite(flown).all(axis=1).sum())
         completed &= reached == len(flown)
         flown[reached:] = state = flown[reached - 1]
@@ -171,6 +170,19 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
     return Plan(
         mission, path.with_arcs(*arcs), times, thrust[:-1], flown, *events, *misses, completed
     )
+
+
+def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Array:
+    """By the independent integrator. Each interval has the engine that the faults have left it."""
+    craft, flown = mission.spacecraft, [state[None]]
+    if not craft.history:
+        return cartesian.fly(mission.dynamics, state, times, thrust)
+    middles = midpoints(times)
+    changes = middles.searchsorted([fault.date for fault, _ in craft.history])
+    for first, last in pairwise(sorted({0, *changes.tolist(), len(middles)})):
+        dynamics, own = Dynamics(craft.thruster_at(middles[first])), times[first : last + 1]
+        flown.append(cartesian.fly(dynamics, flown[-1][-1], own, thrust[first:last])[1:])
+    return np.vstack(flown)
 
 
 def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array]:
@@ -260,9 +272,21 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
 
 
 def left_at(
-    mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None
+    mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None, legs: int = 1
 ) -> Mission:
-    """The mission that is left if the engine stops at `start`. The craft may be another `after`."""
+    """The mission that is left if the engine stops at `start`. The craft may be another `after`.
+
+    It has at least so many `legs`.
+    """
     # A solver joins a leg to its encounter only nearly, and the date must fall on the right side.
-    start = max(path.felt_from(start), mission.legs[-len(path.arcs_burning_after(start))].start)
+    first = mission.legs[-len(path.arcs_burning_after(start, legs))]
+    start = max(path.felt_from(start, legs), first.start)
     return mission.remaining(start, state_at(mission, path, start), after)
+
+
+def rest_of(path: FlightPath, time: float, legs: int) -> FlightPath:
+    """The same thrust, from `time` on and for at least so many `legs`. It has no states yet."""
+    (arc, *later), time = path.arcs_burning_after(time, legs), path.felt_from(time, legs)
+    first = int(arc.interval_at(np.array(time)))
+    own = arc_of_table(np.append(time, arc.times[first + 1 :]), arc.thrust[first:])
+    return FlightPath((own, *later), path.launch_mass, mass_change=path.mass_change)

@@ -46,14 +46,15 @@ def _shooting(
 ) -> Shooting | None:
     """None where it cannot serve: it takes the last leg alone, and a costate to start from."""
     duals, can_shoot = guess.arcs[0].duals, remaining.arrival.target.condition.can_shoot
+    can_shoot &= not remaining.thruster.has_stairs
     if remaining.encounters or not can_shoot or duals is None or not duals[0, :7].any():
         return None
     return Shooting(remaining, guess.arc, smoothings)
 
 
 def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
-    """Shooting cannot follow an encounter, many turns, or a burn that outweighs gravity."""
-    if remaining.encounters:
+    """Shooting cannot follow an encounter, stairs, many turns, or a burn stronger than gravity."""
+    if remaining.encounters or remaining.thruster.has_stairs:
         return True
     swept = guess.final_longitude - guess.arc.states[0, LONGITUDE]
     return bool(swept > _MANY_TURNS * TURN or resizing(guess.arc)[-1] > _STRONG_BURN)

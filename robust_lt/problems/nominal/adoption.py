@@ -7,20 +7,24 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, launch_state, plan_from_table
 from robust_lt.problems.nominal.projection import nearest_on_target
-from robust_lt.transcription.arc import Arc, midpoints
+from robust_lt.transcription.arc import ENGINE_OFF, Arc, midpoints
 from robust_lt.transcription.mesh import even_in, progress, split
 from robust_lt.transcription.schemes import HermiteSimpson
 
 _LONGEST_STEP = 0.03  # Radians, over which thrust that was given otherwise is held in RTN axes.
 _MOST_INTERVALS = 1500  # Of the NLP that corrects a larger miss.
 _SMALL_CHANGE = 1e-3  # Below this, the NLP could find nothing much smaller.
-_LAUNCH_FITS = 12
+# A baseline is known by its masses, so a change of its fuel counts for more than one of steering.
+_FUEL_WEIGHT = 2.0
+_LAUNCH_FITS, _ROUGH_STEP = 12, 0.2  # Most of a launch is fitted on such longer steps.
+# The fit ends when a step removes so little of the miss, or moves the launch by so little.
+_NO_GAIN, _SETTLED, _NUDGE = 0.01, 1e-4, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,15 @@ class Reading:
     inertial: bool
     is_fraction: bool
     interpolated: bool  # If not, each row holds until the next, and the last until arrival.
+    is_acceleration: bool = False
     aims: tuple[Array, ...] = ()  # Of the mission's encounters.
+
+    @property
+    def burns(self) -> Array:
+        """The start and the end of each row that thrusts."""
+        sizes = np.linalg.norm(self.thrust, axis=1)
+        spans = np.column_stack([self.times, np.append(self.times[1:], np.inf)])
+        return spans[sizes > ENGINE_OFF * sizes.max()]
 
     def at(self, times: Array) -> Array:
         if self.interpolated:
@@ -62,12 +74,18 @@ class Flight:
         return float(change / max(size, 1e-9))
 
 
-def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) -> Flight:
+def flown_reading(
+    mission: Mission, reading: Reading, v_infinity: Array | None, guess: Array | None = None
+) -> Flight:
     """With no `v_infinity`, the one is fitted that brings it nearest to the target."""
     if v_infinity is None:
         has_excess = mission.departure.max_v_infinity > 0
-        v_infinity = _fitted_launch(mission, reading) if has_excess else np.zeros(3)
-    times, asked = _in_rtn(mission, reading, v_infinity)
+        v_infinity = _fitted_launch(mission, reading, guess) if has_excess else np.zeros(3)
+    return _flown(mission, reading, v_infinity, _LONGEST_STEP)
+
+
+def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -> Flight:
+    times, asked = _in_rtn(mission, reading, v_infinity, step)
     middles = midpoints(times)
     allowed = np.any(
         [(middles > leg.thrust_start) & (middles < leg.thrust_end) for leg in mission.legs], axis=0
@@ -80,11 +98,19 @@ def flown_reading(mission: Mission, reading: Reading, v_infinity: Array | None) 
     return Flight(reading, times, asked, plan)
 
 
+def full_thrust(mission: Mission, state: Array, time: float) -> float:
+    """To divide a force by: it is above zero even where there is no power."""
+    available = mission.thruster.at(float(np.linalg.norm(state[:3])), time)[0]
+    return max(available, 1e-3 * mission.thruster.thrust)
+
+
 def _possible(thrust: Array) -> Array:
     return thrust / np.maximum(np.linalg.norm(thrust, axis=-1, keepdims=True), 1.0)
 
 
-def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Array, Array]:
+def _in_rtn(
+    mission: Mission, reading: Reading, v_infinity: Array, step: float
+) -> tuple[Array, Array]:
     marks = np.unique(mission.legs)
     apart = np.abs(reading.times[:, None] - marks).min(axis=1) > 1e-9 * mission.duration
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
@@ -92,15 +118,14 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
         return times, reading.at(midpoints(times))
     orbits = mission.departure.state, mission.arrival.aim
     nearest = min(one[0] / (1 + math.hypot(*one[1:3])) for one in orbits)
-    times = split(times, np.ceil(np.diff(times) / (_LONGEST_STEP * nearest**1.5)).astype(int))
+    times = split(times, np.ceil(np.diff(times) / (step * nearest**1.5)).astype(int))
     given, state = reading.at(midpoints(times)), launch_state(mission, v_infinity)
     asked = np.zeros_like(given)
 
     def converted(index: int, at: Array, time: float) -> Array:
         vector = rtn_axes(at) @ given[index] if reading.inertial else given[index]
-        available = mission.thruster.at(float(np.linalg.norm(at[:3])), time)[0]
-        full = max(available, 1e-3 * mission.thruster.thrust)
-        return vector if reading.is_fraction else vector / full
+        vector = vector * (at[MASS] if reading.is_acceleration else 1.0)
+        return vector if reading.is_fraction else vector / full_thrust(mission, at, time)
 
     ahead = list(zip(mission.encounters, reading.aims, strict=True))
     for index, span in enumerate(np.column_stack([times[:-1], times[1:]])):
@@ -109,7 +134,7 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
             state = encounter.passed(state, aim)
         # The axes and the power are those of the middle of the interval.
         half, gravity = (span[1] - span[0]) / 2, -state[:3] / np.linalg.norm(state[:3]) ** 3
-        middle = state[:6] + half * np.append(state[3:6] + half / 2 * gravity, gravity)
+        middle = state + half * np.concatenate([state[3:6] + half / 2 * gravity, gravity, [0]])
         asked[index] = converted(index, middle, span.mean())
         state = fly(mission.dynamics, state, span, _possible(asked[index : index + 1]))[-1]
         if not np.isfinite(state).all():
@@ -117,24 +142,47 @@ def _in_rtn(mission: Mission, reading: Reading, v_infinity: Array) -> tuple[Arra
     return times, asked
 
 
-def _fitted_launch(mission: Mission, reading: Reading) -> Array:
-    from scipy.optimize import least_squares  # Slow to import.
-
+def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> Array:
+    """Gauss-Newton within the launch's limit, on which the best launch usually lies."""
     limit, target = mission.departure.max_v_infinity, to_cartesian(mission.arrival.elements)
     compared = 6 if mission.arrival.target.condition.lasts else 3
 
-    def errors(boost: Array) -> Array:
-        final = flown_reading(mission, reading, limit * _possible(boost)).plan.flown[-1]
-        return np.append((final[:6] - target)[:compared], max(0.0, float(boost @ boost) - 1))
+    def errors(boost: Array, step: float = _ROUGH_STEP) -> Array:
+        return (_flown(mission, reading, limit * boost, step).plan.flown[-1, :6] - target)[
+            :compared
+        ]
 
     # An optimal launch is along the first thrust, or else along the orbit or against it.
     axes = rtn_axes(to_cartesian(mission.departure.state))
     first = reading.thrust[np.argmax(reading.thrust.any(axis=1))]
     first = first if reading.inertial else first @ axes
     starts = [np.zeros(3), axes[1], -axes[1], first / max(float(np.linalg.norm(first)), 1e-300)]
-    start = 0.99 * min(starts, key=lambda one: float(np.linalg.norm(errors(one))))
-    fit = least_squares(errors, start, max_nfev=_LAUNCH_FITS, x_scale=1.0, method="dogbox")
-    return limit * _possible(fit.x)
+    tried = [(one, errors(one)) for one in (starts if guess is None else [guess / limit])]
+    boost, error = min(tried, key=lambda pair: math.hypot(*pair[1]))
+    for _ in range(_LAUNCH_FITS):
+        slopes = np.transpose([errors(boost + one) - error for one in _NUDGE * np.eye(3)]) / _NUDGE
+        change, before = (
+            _within_the_ball(slopes, slopes @ boost - error) - boost,
+            math.hypot(*error),
+        )
+        for share in 1.0, 0.3, 0.1:
+            if math.hypot(*(later := errors(boost + share * change))) < before:
+                boost, error = boost + share * change, later
+                break
+        if math.hypot(*error) > (1 - _NO_GAIN) * before or math.hypot(*change) < _SETTLED:
+            break
+    return limit * _within_the_ball(slopes, slopes @ boost - errors(boost, _LONGEST_STEP))
+
+
+def _within_the_ball(matrix: Array, wanted: Array) -> Array:
+    """The least-squares solution whose length is at most one, by bisection on its damping."""
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    pulls, low, high = sizes * (left.T @ wanted), -60.0, 20.0
+    for _ in range(60):
+        middle = (low + high) / 2
+        is_outside = np.linalg.norm(pulls / (sizes**2 + math.exp(middle))) > 1
+        low, high = (middle, high) if is_outside else (low, middle)
+    return pulls / (sizes**2 + math.exp(high)) @ right
 
 
 def least_change(flight: Flight) -> Plan | None:
@@ -145,10 +193,14 @@ def least_change(flight: Flight) -> Plan | None:
     plans = [corrected_plan(mission, given.path)]
     if not (plans[0].verified and flight.change_to(plans[0]) < _SMALL_CHANGE):
         finer = given.path.map(lambda arc: _for_the_nlp(arc, _MOST_INTERVALS // len(mission.legs)))
-        if found := nearest_on_target(mission, HermiteSimpson(), finer):
+        if found := nearest_on_target(mission, HermiteSimpson(), finer, fuel_weight=_FUEL_WEIGHT):
             plans.append(corrected_plan(mission, found))
 
-    return min((plan for plan in plans if plan.verified), key=flight.change_to, default=None)
+    def distance(plan: Plan) -> float:
+        share = plan.fuel / max(given.fuel, 1e-9) - 1
+        return math.hypot(flight.change_to(plan), _FUEL_WEIGHT * share)
+
+    return min((plan for plan in plans if plan.verified), key=distance, default=None)
 
 
 def _for_the_nlp(arc: Arc, most_intervals: int) -> Arc:

@@ -81,13 +81,22 @@ def average(
 
 
 def nearest_on_target(
-    mission: Mission, scheme: Scheme, path: FlightPath, ceilings: Array | None = None
+    mission: Mission,
+    scheme: Scheme,
+    path: FlightPath,
+    ceilings: Array | None = None,
+    fuel_weight: float = 0.0,
 ) -> FlightPath | None:
-    """The plan that hits the target with the thrust nearest to that of `path`, if one is found."""
+    """The plan that hits the target with the thrust nearest to that of `path`, if one is found.
+
+    A change of its fuel by some share counts as `fuel_weight` times that share of all its thrust.
+    """
     # A light price on the throttle keeps the coasts at zero.
     fuel = mission.thruster.flow * path.steps
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
     dates = mission.thruster.flow / mission.duration  # Or a stay with time to spare would drift.
     step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings, date_stiffness=dates)
-    solution = PathNLP(scheme).nearest(mission, path, step.shortened(_AVERAGE_STIFFNESS))
+    mass = _AVERAGE_STIFFNESS * fuel_weight**2 / max(path.fuel, 1e-6)
+    step = replace(step.shortened(_AVERAGE_STIFFNESS), mass_stiffness=mass)
+    solution = PathNLP(scheme).nearest(mission, path, step)
     return solution.path if solution.converged else None

@@ -35,11 +35,13 @@ def with_reserve(
     strength: float,
     shares: Iterable[float],
     at_risk: Sequence[bool],
+    duty: float = 1.0,
 ) -> FlightPath | None:
     """The reserve is `strength` times the usual one for outages of that length.
 
     Each of its `shares` is tried in turn, until a plan reaches the target. `coast` is in the last
     leg. Only the legs `at_risk` hold thrust back. Before an encounter, those stop one outage early.
+    All of that is within the share `duty` of the thrust.
     """
     earlier = zip(least_fuel.arcs[:-1], at_risk, strict=False)
     coasts = [*(_wait_before_encounter(arc, outage * waits) for arc, waits in earlier), coast]
@@ -53,7 +55,7 @@ def with_reserve(
     trials = [np.where(coasting, 0.0, 1 - share * reserve) for share in shares]
     if coast[1] != mission.thrust_end:  # Only a final coast is a must.
         trials.append(np.ones(len(reserve)))
-    solutions = (PathNLP(scheme).least_fuel(mission, guess, ceilings) for ceilings in trials)
+    solutions = (PathNLP(scheme).least_fuel(mission, guess, duty * ceilings) for ceilings in trials)
     return next((one.path for one in solutions if one.converged), None)
 
 

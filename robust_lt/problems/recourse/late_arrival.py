@@ -11,8 +11,7 @@ from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
 from robust_lt.problems.nominal.guess import first_guess
-from robust_lt.problems.recourse.margins import NO_TIME
-from robust_lt.problems.recourse.recoveries import Recourse, as_flown
+from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse, as_flown
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
@@ -56,7 +55,7 @@ def timeliest_recovery(
 def quick_late_arrival(recourse: Recourse, start: float, resume: float) -> FlightPath | None:
     """The fast re-planner's earliest, from the plan's date to the deadline. It is not flown."""
     remaining = recourse.on_time.remaining(start)
-    if resume > recourse.remaining(start).last_restart - NO_TIME * remaining.duration:
+    if recourse.remaining(start).leaves_no_thrust(resume + NO_TIME * remaining.duration):
         return None
     weaker = as_flown(remaining.with_thruster(remaining.thruster.derated(1 - _QUICK_SPARE)))
     guess = recourse.restarting(recourse.waiting, recourse.remaining(start), resume)
@@ -74,6 +73,8 @@ def earliest_arrival(
     remaining: Mission, resume: float, scheme: Scheme, later: FlightPath | None = None
 ) -> FlightPath | None:
     """A path that has been flown to the target, or None. `later` gets there, or near."""
+    if remaining.thruster.thrust == 0:
+        return None
     weaker = remaining.with_thruster(remaining.thruster.derated(1 - _SPARE))
     for guess in _guesses_from(later) if later else _guesses(weaker, resume):
         found = _earliest(PathNLP(scheme, FOR_FLIGHTS), weaker, guess)

@@ -20,17 +20,17 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict, is_short
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
-from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
+from robust_lt.problems.recourse.thrust_margins import thrust_margin_at
 from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _AMPLE = 4.0  # Times the longest likely outage.
-_SAME_DATE, _WELL_BEYOND = 0.05, 3.0  # Of the longest likely outage; and times that.
+_SAME_DATE, _WELL_BEYOND = 0.05, 3.0  # Of the longest usual outage; and times that.
 _SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
 MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
-NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
 # feasible inside a final burn, and is reported as no margin.
 _RESTART_RANGE, _LATEST_GUESS = (-0.2, 0.999), 0.98
@@ -53,6 +53,10 @@ class Margin:
     found_by: str | None = None  # The name of a method of `_MarginProblem`, if one was needed.
     # How many events follow the first that a slightly longer outage misses. None if not known.
     events_beyond: int | None = None
+
+    @property
+    def size(self) -> float:
+        return self.length
 
 
 def margin_at(
@@ -130,16 +134,19 @@ class _MarginProblem:
         self._time_left = remaining.last_restart - self._off
         earliest, latest = (self._off + share * self._time_left for share in _RESTART_RANGE)
         self._window = earliest, latest
-        self._longest_likely = remaining.laws.longest_likely if remaining.outages else np.inf
+        self._lengths = recourse.lengths_that_matter if remaining.outages else None
+        self._longest_likely = self._lengths.longest_likely if self._lengths else np.inf
         self._late_enough = max(start + self._longest_likely, self._off)  # For a lower bound.
-        self._same_date = _SAME_DATE * min(self._longest_likely, self._time_left)
+        # The scale of time for the methods. A rare, long part of the law must not set it.
+        self._usual = remaining.laws.duration.usual.longest_likely if remaining.outages else np.inf
+        self._same_date = _SAME_DATE * min(self._usual, self._time_left)
         self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
         self._is_too_curved = False  # `by_linearising` was tried, and failed.
 
     def solve(self) -> Margin:
         if self.remaining.fuel_without_thrust >= self._cap:
             return Margin(self._start, 0.0, events_beyond=0)
-        if self._time_left < NO_TIME * self.remaining.duration:
+        if self.remaining.leaves_no_thrust(self._off + NO_TIME * self.remaining.duration):
             return Margin(self._start, 0.0, events_beyond=len(self.remaining.encounters))
         answers = ((method.__name__, method()) for method in self.methods())
         margin = next(replace(found, found_by=name) for name, found in answers if found)
@@ -149,13 +156,15 @@ class _MarginProblem:
         """The quickest first. The last always answers, if only with a lower bound."""
         if not (self.remaining.encounters and self._near and self._may_matter(self._near.length)):
             yield self.by_linearising
+        if self._recourse.weakened:
+            yield self.by_thrust_margin
         if self._recourse.mission.encounters:
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
             yield from (self.by_nlp, self.by_bracketing)
             return
         yield from (self.from_neighbour, self.as_lower_bound, self.from_plan)
         # Near the end of the flight the NLP is small, and shooting seldom succeeds.
-        if is_short(self._rest_of_plan) and self._time_left < 2 * self._longest_likely:
+        if is_short(self._rest_of_plan) and self._time_left < 2 * self._usual:
             yield from (self.by_nlp, self.by_longer_outages)
         else:
             yield from (self.by_longer_outages, self.with_time_to_spare, self.by_nlp)
@@ -178,11 +187,16 @@ class _MarginProblem:
         if self.remaining.encounters and self._may_matter(found.path.start - self._start):
             # With no curvature it may stay on the plan's dates, or slide to far worse ones.
             return None
+        is_bounded |= bool(self.remaining.encounters) and self._recourse.usual_only
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
+    def by_thrust_margin(self) -> Margin | None:
+        """A craft that lacks the thrust even with no outage has no margin."""
+        is_lost = thrust_margin_at(self._recourse, self._start, self._cap).is_lost
+        return Margin(self._start, 0.0) if is_lost else None
+
     def _may_matter(self, length: float) -> bool:
-        laws = self.remaining.outages
-        return laws is None or bool(laws.duration.cdf(length) < 1 - self._solver.negligible)
+        return not self._lengths or bool(self._lengths.cdf(length) < 1 - self._solver.negligible)
 
     def from_neighbour(self) -> Margin | None:
         """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
@@ -190,7 +204,7 @@ class _MarginProblem:
             return None
         if self.remaining.encounters and self._near.found_by == self.by_linearising.__name__:
             return None  # A warm NLP would stay on its dates too.
-        by_nlp = self._near.length < self._longest_likely and self._solver.prefers_nlp(guess)
+        by_nlp = self._near.length < self._usual and self._solver.prefers_nlp(guess)
         by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
         return (self._solved_by_nlp(guess) if by_nlp else None) or self._shot_from(guess)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_plan
+from robust_lt.problems.flight.plan import rest_of
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP
 from robust_lt.problems.recourse.late_arrival import quick_late_arrival
@@ -70,15 +71,14 @@ class Policy:
         margin: Margin | None = None,
         near: Recovery | None = None,
     ) -> Replan:
-        """What to fly after an outage. Every recovery that is reported or flown comes from here.
+        """What to fly after an outage or a fault. Every recovery that is flown comes from here.
 
         A hit has been flown to the target by the independent integrator. `margin` is the one on
         that date, and `near` a similar recovery; both only save time.
         """
-        lost_thrust = recourse.nominal.table.impulse_between(start, start + length)
-        can_fly_on = lost_thrust == 0 and not recourse.weakened
-        if can_fly_on and self.keeps_reserve:
-            return Replan(Verdict.HIT, recourse.nominal)
+        unchanged = _flying_on(recourse, start, length)
+        if unchanged and self.keeps_reserve:
+            return Replan(Verdict.HIT, unchanged)
         remaining = recourse.on_time.remaining(start)
         for path in self.quick_choices(
             recourse, start, max(start + length, remaining.thrust_start)
@@ -94,8 +94,8 @@ class Policy:
                 if flown := _verified(remaining, path):
                     fell_back = path is least.path and self.keeps_reserve and not is_late
                     return Replan(Verdict.HIT, flown, fell_back, judged, self.is_quick)
-        if can_fly_on:
-            return Replan(Verdict.HIT, recourse.nominal, judged=judged)
+        if unchanged:
+            return Replan(Verdict.HIT, unchanged, judged=judged)
         verdict = Verdict.MISS if least.verdict is Verdict.MISS else Verdict.FAILED
         return Replan(verdict, judged=judged)
 
@@ -180,6 +180,18 @@ class ReturnToPlan(Policy):
             tracking = Tracking.of(self.reference, tuning, remaining, least_fuel.start)
             if tracking and (path := tracking.by_nlp(recourse.inner.scheme)):
                 yield path
+
+
+def _flying_on(recourse: Recourse, start: float, length: float) -> FlightPath | None:
+    """The plan itself, if it still serves. Another engine must fly it again to show that."""
+    plan = recourse.nominal
+    if not recourse.can_fly_on(start, length):
+        return None
+    if recourse.weakened is None or start >= plan.last_burn_end:
+        return plan
+    return _verified(
+        recourse.on_time.remaining(start), rest_of(plan, start + length, recourse.open_legs)
+    )
 
 
 def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:

@@ -7,7 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import MASS
+from robust_lt.dynamics.orbits import MASS, to_cartesian
+from robust_lt.mission.model.faults import Occurrence
+from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import as_planned, cartesian_state, left_at
@@ -19,6 +21,8 @@ from robust_lt.transcription.mesh import leg_mesh, refocused
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
+NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
+_LEAST_REOPENED = 1e-3  # Of the flight. Less time for thrust can change nothing of an encounter.
 _INSTANT = 1e-6
 _SHARPER = 0.1  # Of the widths of the smooth power law.
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
@@ -38,13 +42,46 @@ class Recourse:
     inner: InnerSolver
     density: float = STANDARD
     refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
-    weakened: Spacecraft | None = None  # The craft after the outage, if that leaves a fault.
+    weakened: Spacecraft | None = None  # The craft from then on, if there is a fault.
+    open_legs: int = 1  # So many are planned again, even if the plan has no more thrust on them.
     far_longer: float = 2.0  # Times the longest likely outage. No longer margin need be exact.
+    usual_only: bool = False  # Then a margin that only a rare, long outage exceeds need not be.
 
     @property
     def last_burn_end(self) -> float:
         """Later outages cost nothing."""
         return self.nominal.last_burn_end
+
+    def after(self, fault: Occurrence | None, restart: float = 0.0) -> "Recourse":
+        """The recoveries of the craft that this fault leaves. An outage may delay `restart`."""
+        if fault is None:
+            return self
+        weakened = self.mission.spacecraft.after(fault)
+        return replace(self.reopened(max(fault.date, restart)), weakened=weakened)
+
+    def reopened(self, restart: float) -> "Recourse":
+        """With every leg planned again that still has time for thrust, even after its last burn.
+
+        An outage in such a coast takes nothing from that leg. A lasting loss changes what the later
+        legs need, so another date or aim of its encounter may save the mission.
+        """
+        latest = restart + _LEAST_REOPENED * self.mission.duration
+        return replace(self, open_legs=len(self.nominal.arcs_from(latest)))
+
+    def can_fly_on(self, start: float, length: float) -> bool:
+        """Whether the plan loses no thrust to the outage, or to a fault: it may have a spare."""
+        table, old, new = self.nominal.table, self.mission.spacecraft, self.weakened
+        if table.impulse_between(start, start + length) > 0:
+            return False
+        if new is None:
+            return True
+        burns = np.flatnonzero((table.throttle > 0) & (table.times[1:] > start))
+        nodes = np.union1d(burns, burns + 1)
+        distances = np.linalg.norm(to_cartesian(table.states[nodes, :6])[:, :3], axis=1)
+        places = zip(distances.tolist(), table.times[nodes].tolist(), strict=True)
+        return all(
+            np.allclose(old.thruster.at(*at), new.thruster.at(*at), 1e-12, 0) for at in places
+        )
 
     @cached_property
     def waiting(self) -> FlightPath:
@@ -72,6 +109,17 @@ class Recourse:
     def for_a_curve(self) -> "Recourse":
         """Most margins of a whole mission are long, and lower bounds would show nothing of them."""
         return replace(self, far_longer=math.inf) if self.mission.encounters else self
+
+    @property
+    def for_usual_outages(self) -> "Recourse":
+        """Through encounters an exact margin takes an NLP, too slow to solve for every outage."""
+        is_mixed = self.mission.encounters and len(self.mission.laws.duration.parts) > 1
+        return replace(self, usual_only=True) if is_mixed else self
+
+    @property
+    def lengths_that_matter(self) -> Law:
+        lengths = self.mission.laws.duration
+        return lengths.usual if self.usual_only else lengths
 
     def within(self, delay: float) -> "Recourse":
         """The recoveries that arrive at most this late."""
@@ -124,7 +172,9 @@ class Recourse:
         """The mission that is left when an outage starts, with the last date allowed."""
         if start not in (last := self._last_remaining):  # One outage asks for it many times.
             last.clear()
-            last[start] = left_at(self.mission.deadline, self.nominal, start, self.weakened)
+            last[start] = left_at(
+                self.mission.deadline, self.nominal, start, self.weakened, self.open_legs
+            )
         return last[start]
 
     @cached_property
@@ -165,7 +215,7 @@ class Recourse:
     ) -> Recovery:
         resume = max(resume, remaining.thrust_start)
         inner = self.inner.direct if direct else self.inner
-        if resume > remaining.last_restart - _INSTANT:
+        if remaining.leaves_no_thrust(resume + _INSTANT):
             return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(remaining, resume)
         if not (near and near.path and self.fits(near.path, remaining)):

@@ -53,7 +53,9 @@ class Tracking(NamedTuple):
     ) -> "Tracking | None":
         """None for a flight that has left the reference behind: it is late, or out of time."""
         end, typical = remaining.thrust_end, remaining.laws.typical_length
-        is_late = end > reference.end * (1 + 1e-9) or resume > remaining.last_restart * (1 - 1e-4)
+        is_late = end > reference.end * (1 + 1e-9) or remaining.leaves_no_thrust(
+            resume / (1 - 1e-4)
+        )
         if is_late or not reference.last_burn_end:
             return None
         arcs = postponed(reference.arcs[-len(remaining.legs) :], remaining, resume)

@@ -4,6 +4,7 @@ It is lost only if two solves agree: the closest approach misses, and the margin
 shorter than the outage. A miss alone may be a local optimum, and then nothing is known.
 
 Weighted flights draw only outages within the margin, and take the rest as lost, as `assess` does.
+Likewise, they take a fault beyond the thrust margin as lost.
 """
 
 from dataclasses import replace
@@ -44,7 +45,7 @@ def judged_recovery(
     inner = recourse.inner
 
     def outlasts_leg(by: Recourse) -> bool:
-        return start + length >= by.remaining(start).last_restart
+        return by.remaining(start).leaves_no_thrust(start + length)
 
     def margin_of(by: Recourse) -> Margin:
         return margin_at(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), start)

@@ -1,15 +1,16 @@
-"""Given outages, each answered with a flight that has been checked."""
+"""Given outages and faults, each answered with a flight that has been checked."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from robust_lt.mission.model.faults import Setback
 from robust_lt.problems.flight.correction import corrected_recovery, spliced_path
 from robust_lt.problems.flight.missed_event import abandoned
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
-from robust_lt.problems.recourse.policies import Policy
+from robust_lt.problems.recourse.policies import KeepMargin, Policy
 from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
 from robust_lt.problems.recourse.verdicts import what_is_missed
 
@@ -28,25 +29,29 @@ class CheckedRecovery:
     missed: tuple[int, float, float] | None = None
 
 
-def examine_outages(
-    plan: Plan, inner: InnerSolver, policy: Policy, outages: Sequence[tuple[float, float]]
+def examine_setbacks(
+    plan: Plan, inner: InnerSolver, policy: Policy, setbacks: Sequence[Setback]
 ) -> list[CheckedRecovery]:
-    """Each start and length in turn, until one is not recovered. None knows of the later ones."""
+    """Each in turn, until one is not recovered. None knows of the later ones."""
     found: list[CheckedRecovery] = []
-    for start, length in outages:
-        found.append(last := _examine(plan, inner, policy, start, length))
+    for setback in setbacks:
+        found.append(last := _examine(plan, inner, policy, setback))
         if not (last.recoverable and last.flight):
             break
         plan = last.flight
     return found
 
 
-def _examine(
-    plan: Plan, inner: InnerSolver, policy: Policy, start: float, length: float
-) -> CheckedRecovery:
+def _examine(plan: Plan, inner: InnerSolver, policy: Policy, setback: Setback) -> CheckedRecovery:
+    start, length, fault = setback
+    if fault and not (fault.loss or length):
+        return _examine(plan, inner, KeepMargin(), Setback(start))  # That leaves the plan alone.
+    fault = fault if fault and fault.loss else None
     shown = replace(measuring(plan.mission, plan.path, inner, FINE), far_longer=math.inf)
-    margin = margin_at(shown, start)
-    replan = policy.replan(exact_recourse(plan.mission, plan.path, inner), start, length, margin)
+    margin = margin_at(shown.after(fault, start + length), start)
+    recourse = exact_recourse(plan.mission, plan.path, inner).after(fault, start + length)
+    replan = policy.replan(recourse, start, length, margin)
+    plan = replace(plan, mission=plan.mission.after(fault))
     judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
     leaned_on = leaned_on or (_BY_NLP if replan.by_nlp else None)
     if judged:
@@ -58,7 +63,7 @@ def _examine(
         beyond, closest = what_is_missed(judged, start, length)
         if beyond is None:
             return CheckedRecovery(False, None, margin, leaned_on)
-        path = spliced_path(plan.path, start, closest)
+        path = spliced_path(plan.path, start, closest, recourse.open_legs)
         flight, miss = abandoned(plan.mission.thrusting_until(path.end), path)
         return CheckedRecovery(False, flight, margin, leaned_on, (len(path.arcs) - 1, *miss))
     return CheckedRecovery(None, None, margin, leaned_on)

@@ -1,0 +1,51 @@
+"""What a lost flight is put down to.
+
+Causes are numbered: each part of the law of an outage's length, then each fault, and last an outage
+that a craft met after a fault had weakened it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_lt.mission.model.mission import Mission
+
+
+class Causes(NamedTuple):
+    mission: Mission
+    is_weakened: bool = False
+
+    @property
+    def names(self) -> list[tuple[str, str]]:
+        """The kind of each, and its words."""
+        mission, parts = self.mission, self.mission.laws.duration.parts
+        medians = (float(law.quantile(0.5)) * mission.scales.days for law in parts)
+        lengths = [f" of about {_rounded(days):g} days" * (len(parts) > 1) for days in medians]
+        return [
+            *(("outage", f"outages{length}") for length in lengths),
+            *(("fault", f"a fault ({one.loss.description})") for one in mission.faults),
+            *[("outage after a fault", "outages after a fault")] * bool(mission.faults),
+        ]
+
+    def of_fault(self, place: int) -> int:
+        return len(self.mission.laws.duration.parts) + place
+
+    def of_outage(self, length: float, uniform: float) -> int:
+        """A part of the law is drawn, by the chance that it gave an outage of this length."""
+        if self.is_weakened:
+            return self.of_fault(len(self.mission.faults))
+        parts = self.mission.laws.duration.parts.items()
+        summed = np.cumsum([share * law.density(length) for law, share in parts])
+        return int(summed[:-1].searchsorted(uniform * summed[-1], "right"))
+
+    def beyond(self, length: float) -> dict[int, float]:
+        """The share of each cause in the outages that are longer than this."""
+        parts = self.mission.laws.duration.parts.items()
+        longer = np.array([share * (1 - law.cdf(length)) for law, share in parts])
+        if self.is_weakened or not longer.sum() > 0:
+            return {self.of_outage(length, 0.5): 1.0}
+        return dict(enumerate((longer / longer.sum()).tolist()))
+
+
+def _rounded(days: float) -> float:
+    return float(f"{days:.2g}")

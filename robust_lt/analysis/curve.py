@@ -1,0 +1,79 @@
+"""A margin of either kind against the date: in days of outage, or in a share of the thrust."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.job import Workers
+from robust_lt.mission.model.faults import Setback
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.arc import FlightPath
+
+
+class Sized(Protocol):
+    @property
+    def start(self) -> float: ...
+
+    @property
+    def size(self) -> float: ...
+
+    @property
+    def fuel(self) -> float: ...
+
+    @property
+    def path(self) -> FlightPath | None: ...
+
+    @property
+    def unresolved(self) -> bool: ...
+
+
+Kind = TypeVar("Kind", bound=Sized)
+
+
+@dataclass(frozen=True)
+class Curve(ABC, Generic[Kind]):
+    """Margins from departure until the end of the last burn."""
+
+    recourse: Recourse
+    cap: float
+    margins: tuple[Kind, ...]  # By date, unresolved ones included.
+
+    @staticmethod
+    @abstractmethod
+    def solve(recourse: Recourse, start: float, cap: float, near: Kind | None) -> Kind:
+        """One margin of this kind."""
+
+    @staticmethod
+    @abstractmethod
+    def setback(start: float, size: float) -> Setback:
+        """What a margin of this kind and size is enough for."""
+
+    @cached_property
+    def solved(self) -> list[Kind]:
+        return [margin for margin in self.margins if not margin.unresolved]
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([margin.start for margin in self.solved])
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.array([margin.size for margin in self.solved])
+
+    @property
+    def least(self) -> Kind:
+        """An unresolved date counts with what was recovered there."""
+        return min(self.margins, key=lambda margin: margin.size)
+
+    def nearest(self, date: float) -> Kind | None:
+        return self.solved[np.abs(self.times - date).argmin()] if self.solved else None
+
+    def with_dates(self, dates: Array, workers: Workers) -> Self:
+        fresh = np.setdiff1d(dates, [one.start for one in self.margins]).tolist()
+        tasks = [(self.recourse, at, self.cap, self.nearest(at)) for at in fresh]
+        margins = *self.margins, *workers.map(self.solve, tasks)
+        return replace(self, margins=tuple(sorted(margins, key=lambda one: one.start)))

@@ -1,0 +1,44 @@
+"""Whether a checkpoint's stored case is the one that is given now."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.mission.case_file import resolved as keys
+
+
+def is_same_case(first: Any, second: dict[str, Any]) -> bool:
+    """Of stored forms. Another release may word its notices, or round its states, otherwise."""
+    first, second = map(_without_between_settings, (first, second))
+    others = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS}
+    old, new = (_every_vector(one) for one in (first, second))
+    if old.shape != new.shape or any(first.get(key) != second.get(key) for key in others):
+        return False
+    return bool((np.linalg.norm(old - new, axis=1) <= 1e-10 * np.linalg.norm(new, axis=1)).all())
+
+
+def what_a_release_changed(old: Any, new: dict[str, Any], source: object) -> str | None:
+    """Why `source` gives another case than it gave an older release, if that is the difference."""
+    is_bundled = isinstance(source, str) and not os.path.isfile(source)
+    if is_bundled and old["name"] == new["name"]:
+        return "this bundled case has changed"
+    if keys.IN_STEPS in new.keys() - old.keys() and old["spacecraft"] == new["spacecraft"]:
+        table = {key: new[key] for key in (keys.SETTINGS, keys.IN_STEPS)}
+        return "EMTG's tables are now flown in steps" if is_same_case(old | table, new) else None
+    return None
+
+
+def _without_between_settings(stored: Any) -> Any:
+    """What that key says is among the resolved ones, also where it was left out."""
+    craft = dict(stored["spacecraft"])
+    if thruster := craft.get("thruster"):
+        craft["thruster"] = {key: thruster[key] for key in thruster if key != "between_settings"}
+    return stored | {"spacecraft": craft}
+
+
+def _every_vector(stored: Any) -> Array:
+    """The positions and velocities at both ends, and along any tracks."""
+    along = [row[1:] for rows in stored.get(keys.TRACKS, ()) for row in rows]
+    return np.array([*stored[keys.STATES], *along], float).reshape(-1, 3)

@@ -1,0 +1,73 @@
+"""Thrust from another tool, in whatever format it came: rows in km, s, kg and kN."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission.values.dates import parse_date
+
+
+class Timing(StrEnum):
+    """When the thrust of a row acts. Results store these words."""
+
+    HELD = "held"  # Until the next row.
+    JOINED = "joined"  # It is a sample, and straight lines join the samples.
+    CENTRED = "centred"  # Over a step of which the row is the middle.
+    ENDING = "ending"  # Since the row before.
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenThrust:
+    """It has `seconds` since departure, or `dates`, or both."""
+
+    thrust: Array  # (N, 3)
+    seconds: Array | None = None
+    dates: list[datetime] | None = None
+    timings: tuple[Timing, ...] = tuple(Timing)  # All that its format leaves open.
+    steps: Array | None = None  # The length of each row's own.
+    is_fraction: bool = False  # Of the thrust that is available.
+    is_acceleration: bool = False
+    # Each row has one throttle, and gives the thrust at its own state only.
+    follows_power: bool = False
+    is_inertial: bool = True
+    frame: str | None = None  # Where it names one.
+    is_frame_certain: bool = False  # Its format defines that name.
+    unknown_axes: str | None = None  # Their name, if the user must say which frame they are.
+    first_velocity: Array | None = None
+    first_mass: float | None = None
+    last_mass: float | None = None
+    states: Array | None = None  # (N, 6), if it has positions and velocities.
+
+
+def number_in(text: str, line: int) -> float:
+    try:
+        number = float(text.lower().replace("d", "e"))
+    except ValueError:
+        number = math.nan
+    if not abs(number) < 1e30:
+        raise InputError(f"line {line}: {text[:40]!r} is not a number; correct it")
+    return number
+
+
+def date_in(text: str, line: int) -> datetime:
+    try:
+        return parse_date(text)
+    except ValueError as error:
+        raise InputError(f"line {line}: {error}") from None
+
+
+def dates_after(epoch: datetime, seconds: Array) -> list[datetime]:
+    try:
+        return [epoch + timedelta(seconds=one) for one in seconds.tolist()]
+    except OverflowError:
+        raise InputError("its times run outside the calendar; they must be seconds") from None
+
+
+def require_order(times: Array, lines: list[int]) -> None:
+    if (back := np.flatnonzero(np.diff(times) < 0)).size:
+        raise InputError(f"line {lines[back[0] + 1]}: goes back in time; sort the rows")

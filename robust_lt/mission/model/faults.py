@@ -1,0 +1,72 @@
+"""Faults that last: the craft goes on with less thrust, less power or fewer thrusters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from robust_lt.dynamics.thrusters import SolarElectric, Thruster
+from robust_lt.mission.model.laws import Law
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What a fault takes away. Shares are of what the craft had just before, so losses compound."""
+
+    thrust_left: float = 1.0  # Scales thrust and flow.
+    power_left: float = 1.0  # Scales the array's power, and not the bus's need.
+    thrusters_lost: int = 0
+
+    def __bool__(self) -> bool:
+        return self != Loss()
+
+    def applied_to(self, thruster: Thruster) -> Thruster:
+        if self.power_left < 1:
+            assert isinstance(thruster, SolarElectric)
+            thruster = thruster.with_power(self.power_left)
+        return thruster.without(self.thrusters_lost).derated(self.thrust_left)
+
+    def require_possible(self, thruster: Thruster) -> None:
+        """Raises ValueError, with the key first, if the craft has no such thing to lose."""
+        if self.power_left < 1 and not isinstance(thruster, SolarElectric):
+            raise ValueError(
+                "power_left: the craft has no array; add spacecraft.solar_power, or use thrust_left"
+            )
+        if self.thrusters_lost > thruster.carried:
+            raise ValueError(
+                f"thrusters_lost: {self.thrusters_lost} would be lost in all, but the craft "
+                f"carries {thruster.carried}; check spacecraft.thruster.count"
+            )
+
+    @property
+    def description(self) -> str:
+        if not self:
+            return "nothing lost"
+        if self.thrusters_lost:
+            return f"{self.thrusters_lost} thruster{'s' * (self.thrusters_lost > 1)} lost"
+        what = "power" if self.power_left < 1 else "thrust"
+        return f"{100 * self.power_left * self.thrust_left:.6g}% of the {what} left"
+
+
+class Fault(NamedTuple):
+    """One that may happen, once at most. It is independent of outages and of other faults."""
+
+    start: Law  # Of its date, from the departure.
+    loss: Loss
+
+
+class Occurrence(NamedTuple):
+    """A fault that has happened."""
+
+    date: float
+    loss: Loss
+
+
+class Setback(NamedTuple):
+    """What calls for a new plan: an outage, a fault, or a fault during an outage."""
+
+    start: float
+    length: float = 0.0  # With no thrust.
+    fault: Occurrence | None = None
+
+    def in_units_of(self, unit: float) -> "Setback":
+        fault = self.fault and self.fault._replace(date=self.fault.date / unit)
+        return Setback(self.start / unit, self.length / unit, fault)

@@ -1,0 +1,80 @@
+"""The thrust margin: the share of its thrust that a craft can lose for good on a given date.
+
+It is the optimum of one problem: meet every event that is left, by the last date allowed and within
+a cap on fuel, with the lowest ceiling on the throttle. A throttle scales thrust and flow alike, so
+an engine that has only that share left can fly the answer.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robust_lt.problems.flight.missed_event import cut_short
+from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
+from robust_lt.transcription.arc import FlightPath
+
+# The answer thrusts nearly all the time. From a guess that coasts, the solver often fails.
+_FIRST_THROTTLE = 0.9
+
+
+@dataclass(frozen=True)
+class ThrustMargin:
+    start: float
+    share: float  # One once the craft has arrived. Below zero if a weakened craft has too little.
+    fuel: float = np.nan  # Of the recovery from that loss.
+    path: FlightPath | None = None  # Its throttles are shares of the thrust that is left.
+    unresolved: bool = False  # The solver failed, so `share` is only what the plan leaves unused.
+
+    @property
+    def size(self) -> float:
+        return self.share
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether a weakened craft has been shown to lack the thrust that it needs."""
+        return self.share < 0 and not self.unresolved
+
+
+def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> ThrustMargin:
+    """When only recoveries of total fuel at most `cap` count."""
+    mission, nominal = recourse.mission, recourse.nominal
+    if start >= nominal.last_burn_end:
+        return ThrustMargin(start, 1.0, nominal.fuel)
+    recourse = recourse if recourse.weakened else recourse.reopened(start)
+    remaining = recourse.remaining(start).with_tank(min(cap, mission.tank))
+    off, table = max(remaining.departure.date, remaining.thrust_start), nominal.table
+    # The plan itself can do without the thrust that it never uses.
+    unused = 1 - float(table.throttle[table.times[1:] > start].max())
+    own = ThrustMargin(start, -np.inf if recourse.weakened else unused, nominal.fuel)
+    if remaining.thruster.thrust == 0:
+        return own
+    if remaining.leaves_no_thrust(off + NO_TIME * remaining.duration):
+        return replace(own, unresolved=bool(recourse.weakened))
+    nlp, plan = (
+        recourse.inner.direct.nlp_for_limits(remaining),
+        recourse.nominal_from(remaining, off),
+    )
+    solutions = (nlp.least_thrust(remaining, plan.cold(one)) for one in (_FIRST_THROTTLE, None))
+    best = replace(own, fuel=np.nan, unresolved=True)
+    if found := next((one for one in solutions if one.converged), None):
+        solved = ThrustMargin(start, 1 - found.level, found.path.fuel, found.path)
+        best = max(solved, own, key=lambda one: one.share)
+    if mission.may_be_early:  # The craft cannot wait at the target, so the planned date may win.
+        on_time = thrust_margin_at(recourse.on_time, start, cap)
+        larger = max(best, on_time, key=lambda one: one.share)
+        return replace(larger, unresolved=best.unresolved or on_time.unresolved)
+    return best
+
+
+def events_beyond_reach(recourse: Recourse, start: float) -> int | None:
+    """How many events follow the first that a craft misses for lack of thrust, if that is found."""
+    remaining = recourse.remaining(start)
+    count, nlp = len(remaining.encounters), recourse.inner.direct.nlp_for_limits(remaining)
+    if remaining.thruster.thrust == 0:
+        return count
+    for event in range(count):
+        guess = recourse.nominal_from(remaining, remaining.thrust_start).cold(_FIRST_THROTTLE)
+        found = nlp.least_thrust(*cut_short(remaining, guess, event))
+        if not found.converged or found.level > 1:
+            return count - event if found.converged else None
+    return 0
