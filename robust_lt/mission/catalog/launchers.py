@@ -77,8 +77,7 @@ def lift_within(terms: Sequence[float], least: float, most: float) -> Lift:
     from_its_start = np.polynomial.Polynomial(terms)(np.polynomial.Polynomial([least, 1]))
     shifted = from_its_start.coef.astype(float).tolist()
     known = least, min(most, least + lift_of_polynomial(shifted).c3_range[1])
-    flat = int(least > 0)
-    return Lift((0.0,) * flat + (least,), ((shifted[0],),) * flat + (tuple(shifted),), known)
+    return _flat_below([least], [shifted], known)
 
 
 def lift_of_table(rows: Array) -> Lift:
@@ -96,6 +95,11 @@ def lift_of_table(rows: Array) -> Lift:
         raise ValueError("its masses must be above zero, and fall as C3 rises; check its columns")
     curve, starts = PchipInterpolator(c3, kg), np.unique(np.maximum(c3[:-1], 0))
     terms = np.transpose([curve(starts, order) for order in range(4)]) / [1, 1, 2, 6]
-    pieces, flat = tuple(map(tuple, terms.tolist())), int(starts[0] > 0)
-    known = float(starts[0]), float(c3[-1])
-    return Lift((0.0,) * flat + tuple(starts.tolist()), ((float(kg[0]),),) * flat + pieces, known)
+    return _flat_below(starts.tolist(), terms.tolist(), (float(starts[0]), float(c3[-1])))
+
+
+def _flat_below(starts: list[float], pieces: list[list[float]], known: tuple[float, float]) -> Lift:
+    """With a constant piece from a C3 of zero, if the first one starts above that."""
+    if starts[0] > 0:
+        starts, pieces = [0.0, *starts], [pieces[0][:1], *pieces]
+    return Lift(tuple(starts), tuple(map(tuple, pieces)), known)
