@@ -125,6 +125,7 @@ def test_a_frame_is_asked_for_only_where_the_file_names_none(tmp_path, capsys):
         (emtg(JOURNEYS).split("End journey")[0], "is cut short"),
         (emtg(JOURNEYS).replace("FBLTthrust", "coast"), "EMTG result with no low thrust"),
         (emtg(JOURNEYS).replace("| coast", "| chem_burn"), "line 20: has a chemical burn"),
+        (emtg(JOURNEYS).replace("| coast", "| tcm").replace("|dV|", "V"), "has no column 'dv"),
         (emtg(JOURNEYS, "TrueOfDate_BCF"), "frame TRUEOFDATE_BCF"),
         (emtg(JOURNEYS, mus=[398600.0]), "no journey for this case"),
         (emtg(JOURNEYS, mus=[4e5]).replace("km^3/s^2", "km^2/s^3"), "no journey for this case"),

@@ -25,10 +25,8 @@ from robust_lt.mission.values.quantities import DAY_S
 _STATE, _THRUST = ("x", "y", "z", "xdot", "ydot", "zdot"), ("t_x", "t_y", "t_z")
 _NEEDED = ("juliandate", "event type", "step size", *_STATE, *_THRUST, "mass")
 # Chemical burns that shape the trajectory, and those at an end or for navigation.
-_IMPULSES, _OTHER_BURNS = (
-    ("chem_burn", "pwr_flyby"),
-    ("rendezvous", "insertion", "tcm", "departure"),
-)
+_IMPULSES = ("chem_burn", "pwr_flyby")
+_OTHER_BURNS = ("rendezvous", "insertion", "tcm", "departure")
 _NO_IMPULSE_KM_S = 1e-3
 _SAME_DATE_S = 60.0  # By which one journey may start before the last has ended.
 _WHOLE = "give the file as EMTG wrote it"
@@ -54,7 +52,9 @@ class _Row(NamedTuple):
         return date_in(f"JD {self.numbers('juliandate')[0]:.9f}", self.line)
 
     def numbers(self, *titles: str) -> Array:
-        return np.array([number_in(self.cells.get(one, ""), self.line) for one in titles])
+        if missing := [one for one in titles if one not in self.cells]:
+            raise InputError(f"line {self.line}: has no column {missing[0]!r}; {_WHOLE}")
+        return np.array([number_in(self.cells[one], self.line) for one in titles])
 
 
 @dataclass(frozen=True)
@@ -115,10 +115,8 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
         if cause:
             notify(f"the journey {journey.text('journey name')[:60]!r} is left out: {cause}")
     kept = [one for one, cause in zip(journeys, causes, strict=True) if not cause]
-    rows, table = (
-        [row for one in kept for row in one.rows],
-        np.vstack([one.table() for one in kept]),
-    )
+    rows = [row for one in kept for row in one.rows]
+    table = np.vstack([one.table() for one in kept])
     for row in rows[1:]:
         _require_low_thrust(row)
     if not table[:, 1:4].any():
