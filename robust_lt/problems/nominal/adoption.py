@@ -148,9 +148,8 @@ def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> A
     compared = 6 if mission.arrival.target.condition.lasts else 3
 
     def errors(boost: Array, step: float = _ROUGH_STEP) -> Array:
-        return (_flown(mission, reading, limit * boost, step).plan.flown[-1, :6] - target)[
-            :compared
-        ]
+        final = _flown(mission, reading, limit * boost, step).plan.flown[-1]
+        return (final[:6] - target)[:compared]
 
     # An optimal launch is along the first thrust, or else along the orbit or against it.
     axes = rtn_axes(to_cartesian(mission.departure.state))
@@ -161,10 +160,8 @@ def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> A
     boost, error = min(tried, key=lambda pair: math.hypot(*pair[1]))
     for _ in range(_LAUNCH_FITS):
         slopes = np.transpose([errors(boost + one) - error for one in _NUDGE * np.eye(3)]) / _NUDGE
-        change, before = (
-            _within_the_ball(slopes, slopes @ boost - error) - boost,
-            math.hypot(*error),
-        )
+        change = _within_the_ball(slopes, slopes @ boost - error) - boost
+        before = math.hypot(*error)
         for share in 1.0, 0.3, 0.1:
             if math.hypot(*(later := errors(boost + share * change))) < before:
                 boost, error = boost + share * change, later
