@@ -23,7 +23,7 @@ def what_a_release_changed(old: Any, new: dict[str, Any], source: object) -> str
     """Why `source` gives another case than it gave an older release, if that is the difference."""
     is_bundled = isinstance(source, str) and not os.path.isfile(source)
     if is_bundled and old["name"] == new["name"]:
-        return "this bundled case has changed"
+        return "it ran with another version of this bundled case"
     if keys.IN_STEPS in new.keys() - old.keys() and old["spacecraft"] == new["spacecraft"]:
         table = {key: new[key] for key in (keys.SETTINGS, keys.IN_STEPS)}
         return "EMTG's tables are now flown in steps" if is_same_case(old | table, new) else None
