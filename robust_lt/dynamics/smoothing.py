@@ -1,7 +1,7 @@
-"""Smooth stand-ins for corners and steps, each of which errs to one known side.
+"""Smooth stand-ins for corners and steps, since Newton's method needs two derivatives.
 
-Newton's method needs two derivatives. A stand-in that gave more thrust than the real law would let
-the optimisers count on recoveries that cannot be flown.
+Each errs to one known side, so that a law can be built which gives no more thrust than the real
+one. Otherwise the optimisers would count on recoveries that cannot be flown.
 """
 
 from collections.abc import Callable

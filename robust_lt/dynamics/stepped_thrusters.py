@@ -20,9 +20,8 @@ from robust_lt.dynamics.thrusters import (
 )
 
 _INTERVALS = 2.0  # Of the mesh, over which the smooth law spreads a stair.
-_SHARPER = (
-    0.3  # Than other steps. Best plans tend to linger by a stair, where its width costs most.
-)
+# Than other steps. Best plans tend to linger by a stair, where its width costs most.
+_SHARPER = 0.1
 _ROUNDING = 1e-12  # A power that is this little short of a setting reaches it.
 
 
