@@ -2,11 +2,10 @@
 
 import functools
 import platform
-import threading
 import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
@@ -15,22 +14,20 @@ from robust_lt.output.results import Result
 from robust_lt.output.stored.records import Timings
 from robust_lt.problems.status import Status, explained, total
 from robust_lt.setup_clock import setup_seconds
+from robust_lt.turns import Given, Returned, in_turn
 
 Answer = TypeVar("Answer", bound=Result)
-Given = ParamSpec("Given")
-Returned = TypeVar("Returned")
-_turn = threading.RLock()
 
 
 def command(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """Calls from several threads take turns, since they share solvers. Ctrl-C always ends one."""
+    """It takes its turn among threads, and Ctrl-C always ends it."""
 
     @functools.wraps(function)
     def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:
-        with _turn, interruptible():
+        with interruptible():
             return function(*args, **kwargs)
 
-    return guarded
+    return in_turn(guarded)
 
 
 class Stopwatch:

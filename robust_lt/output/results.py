@@ -14,6 +14,7 @@ from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
 from robust_lt.output.stored import files, records
 from robust_lt.output.text import encounters, faults, mission, reliability, summary
+from robust_lt.turns import in_turn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,6 +88,7 @@ class Result(ABC):
         """
         return files.write_atomically(Path(path), files.document_text(self))
 
+    @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the result as a Matplotlib figure. With `path` (.png, .svg, .pdf), save it too.
 
@@ -104,6 +106,7 @@ class Result(ABC):
         """What only a reader of the paper needs, and so comes last."""
         return []
 
+    @in_turn
     def _table(self) -> summary.Rows:
         heading = summary.heading(self.case, self.status, self.reason)
         return (

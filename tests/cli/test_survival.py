@@ -2,11 +2,13 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 import psutil
@@ -15,6 +17,7 @@ from distributed import LocalCluster
 from support import COMMAND, run
 
 import robust_lt
+from robust_lt.api.assembly import command
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SIMULATE = ["--runs", "120", "--policy", "min-fuel", "--out", "flights.json"]
@@ -174,6 +177,28 @@ def test_calls_from_several_threads_take_turns(nominal):
         for thread in threads:
             step(thread)
     assert fuels == pytest.approx({0: 331.18, 100: 325.81}, abs=0.05)
+
+
+@pytest.mark.parametrize("call", ["load_case", "load_result", "unpickle", "print", "plot"])
+def test_reading_and_showing_wait_for_another_threads_command(nominal, tmp_path, call):
+    path, pickled = nominal.save(tmp_path / "plan.json"), pickle.dumps(nominal)
+    calls = {
+        "load_case": lambda: robust_lt.load_case("earth-mars"),
+        "load_result": lambda: robust_lt.load_result(path),
+        "unpickle": lambda: pickle.loads(pickled),
+        "print": lambda: str(nominal),
+        "plot": nominal.plot,
+    }
+    calls[call]()  # Imports are done now, so only the turn can hold it up.
+
+    @command
+    def meanwhile(pool):
+        job = pool.submit(calls[call])
+        assert not wait([job], timeout=1).done
+        return job
+
+    with ThreadPoolExecutor(1) as pool:
+        assert meanwhile(pool).result() is not None
 
 
 @contextmanager

@@ -30,6 +30,7 @@ from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
+from robust_lt.turns import in_turn
 
 _TWO_BODY_AFTER = "arrival: a recovery that is {} aims at a two-body extrapolation of it, since {}"
 
@@ -51,6 +52,7 @@ class Case:
     _windows: Windows | None = field(default=None, repr=False, compare=False)
 
 
+@in_turn
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """Read and check a mission.
 

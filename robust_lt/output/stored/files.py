@@ -18,6 +18,7 @@ from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.fields import first_problem
 from robust_lt.mission.values.text import read_text
+from robust_lt.turns import in_turn
 
 FORMAT = 1
 Loaded = TypeVar("Loaded")
@@ -132,6 +133,7 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
+@in_turn
 def parsed_document(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
     try:

@@ -1,0 +1,21 @@
+"""Calls from several threads take turns, since they share solvers and the kernels' buffers."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+Given = ParamSpec("Given")
+Returned = TypeVar("Returned")
+_turn = threading.RLock()
+
+
+def in_turn(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
+    """For whatever a user's thread can enter. Even checking a case evaluates kernels."""
+
+    @functools.wraps(function)
+    def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:
+        with _turn:
+            return function(*args, **kwargs)
+
+    return guarded
