@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import assert_clean
+from support import assert_clean, bundled
 
 import robust_lt
 from robust_lt.problems.flight.correction import residual_size
@@ -43,6 +43,16 @@ def test_the_plain_iteration_draws_once_a_step():
     assert len(result.history.probability) == 30
     # One draw makes each estimate all or nothing, near misses aside.
     assert np.ptp(result.history.probability) == pytest.approx(1 - 0.58653, abs=1e-3)
+
+
+def test_a_deterministic_plan_that_is_safe_enough_and_cheap_to_recover_is_the_answer(nominal):
+    case = bundled("earth-mars")
+    case["outages"]["duration"] = {"law": "exponential", "mean": "0.3 d"}
+    result = robust_lt.solve(case, 0.93)
+    assert result.probability.achieved >= 0.93
+    assert result.nominal.fuel_kg == pytest.approx(nominal.nominal.fuel_kg, abs=1e-6)
+    # No flight that arrives can burn less than the plan of least fuel.
+    assert 0 < result.lemma.expected_fuel_kg / nominal.nominal.fuel_kg - 1 < 1e-3
 
 
 def test_the_plan_is_one_that_would_be_flown(solved):

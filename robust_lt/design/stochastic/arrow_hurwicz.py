@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from robust_lt.design.chance import ChanceCandidate, ChanceDesign, chance_candidate, trimmed
+from robust_lt.design.chance import (
+    ChanceCandidate,
+    ChanceDesign,
+    chance_candidate,
+    least_cap_for,
+    trimmed,
+)
 from robust_lt.design.families import families, without_early_arrival
 from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Method, Provenance, best_of, conclude, refine_and_correct
@@ -18,7 +24,7 @@ from robust_lt.design.stochastic.measured import Measured, blended, less_safe
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import Run
 from robust_lt.design.stochastic.stopping import Trend, too_many_failures, trend_of
-from robust_lt.design.tuning import CORRECTIONS, MAX_BIAS
+from robust_lt.design.tuning import CORRECTIONS, MAX_BIAS, NEGLIGIBLE_SAVING
 from robust_lt.problems.nominal.projection import average, mean_of
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import FlightPath
@@ -28,6 +34,8 @@ def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
 ) -> ChanceDesign:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
+    if schedule.accelerated and _nothing_to_save(goal, least):
+        return conclude(least_cap_for(goal, least.plan), Provenance())
     most_mass = least.path.final_mass
     if schedule.accelerated and goal.mission.encounters:
         schedule = replace(schedule, batch=tuning.MORE_DRAWS * schedule.batch)
@@ -56,6 +64,17 @@ def arrow_hurwicz(
         design = conclude(best.doubted(doubt), design.provenance)
     design = design.after(*(one for one in designs if one is not design))
     return without_early_arrival(design, least) if no_early_plan else design
+
+
+def _nothing_to_save(goal: Goal, least: Deterministic) -> bool:
+    """Whether the deterministic plan meets the level, and its recoveries add next to no fuel.
+
+    Iterates would then follow only the noise of their draws, and need never settle.
+    """
+    if goal.level >= least.probability:
+        return False
+    found = ChanceCandidate(goal, least.plan, goal.tank_for(least.plan.path))
+    return found.meets and abs(found.propellant - least.fuel) < NEGLIGIBLE_SAVING * least.fuel
 
 
 class ArrowHurwicz(Method[ChanceCandidate]):
