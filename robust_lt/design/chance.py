@@ -159,7 +159,15 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
 
 def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
     """For a plan that was made for something else."""
-    whole_tank = ChanceCandidate(goal, plan, goal.tank_for(plan.path), failures=failures)
+    return with_lowered_cap(on_whole_tank(goal, plan, **failures))
+
+
+def on_whole_tank(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
+    return ChanceCandidate(goal, plan, goal.tank_for(plan.path), failures=failures)
+
+
+def with_lowered_cap(whole_tank: ChanceCandidate) -> ChanceCandidate:
+    """With the least cap that meets the level, or unchanged if none is found."""
     found = with_cap_from_distribution(whole_tank) if whole_tank.meets else whole_tank
     return found if found.meets else whole_tank
 

@@ -8,8 +8,9 @@ from robust_lt.design.chance import (
     ChanceCandidate,
     ChanceDesign,
     chance_candidate,
-    least_cap_for,
+    on_whole_tank,
     trimmed,
+    with_lowered_cap,
 )
 from robust_lt.design.families import families, without_early_arrival
 from robust_lt.design.goal import Goal
@@ -34,8 +35,9 @@ def arrow_hurwicz(
     goal: Goal, least: Deterministic, warm_start: WarmStart | None, schedule: Schedule, seed: int
 ) -> ChanceDesign:
     """Iterate from a plan of each family that may be the best, and keep the cheapest answer."""
-    if schedule.accelerated and _nothing_to_save(goal, least):
-        return conclude(least_cap_for(goal, least.plan), Provenance())
+    unchanged = on_whole_tank(goal, least.plan)
+    if schedule.accelerated and _nothing_to_save(unchanged, least):
+        return conclude(with_lowered_cap(unchanged), Provenance())
     most_mass = least.path.final_mass
     if schedule.accelerated and goal.mission.encounters:
         schedule = replace(schedule, batch=tuning.MORE_DRAWS * schedule.batch)
@@ -66,15 +68,14 @@ def arrow_hurwicz(
     return without_early_arrival(design, least) if no_early_plan else design
 
 
-def _nothing_to_save(goal: Goal, least: Deterministic) -> bool:
+def _nothing_to_save(unchanged: ChanceCandidate, least: Deterministic) -> bool:
     """Whether the deterministic plan meets the level, and its recoveries add next to no fuel.
 
     Iterates would then follow only the noise of their draws, and need never settle.
     """
-    if goal.level >= least.probability:
+    if unchanged.goal.level >= least.probability or not unchanged.meets:
         return False
-    found = ChanceCandidate(goal, least.plan, goal.tank_for(least.plan.path))
-    return found.meets and abs(found.propellant - least.fuel) < NEGLIGIBLE_SAVING * least.fuel
+    return abs(unchanged.propellant - least.fuel) < NEGLIGIBLE_SAVING * least.fuel
 
 
 class ArrowHurwicz(Method[ChanceCandidate]):
