@@ -107,6 +107,11 @@ def test_the_summary_leads_with_the_answer_and_ends_with_mu(solved):
     assert solved.margin.least_days == solved.margin.days.min() < 0.05
 
 
+def test_one_revolution_is_singular(solved):
+    flight = dataclasses.replace(solved.nominal, revolutions=1)
+    assert "days, 1 whole revolution\n" in str(dataclasses.replace(solved, nominal=flight))
+
+
 def test_many_switches_are_counted():
     result = robust_lt.nominal("earth-venus")
     assert f"Engine switches  {len(result.nominal.switch_days)}, from day" in str(result)

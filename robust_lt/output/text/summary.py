@@ -52,10 +52,11 @@ def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
 
 def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
     masses = f"{nominal.mass_kg[0]:.2f} kg at launch, {nominal.mass_kg[-1]:.2f} kg at arrival"
+    revolutions = f"{nominal.revolutions} whole revolution{'s' * (nominal.revolutions != 1)}"
     rows = [
         *[("Mass", masses)] * with_masses,
         ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
-        ("Flight", f"{nominal.time_days[-1]:.1f} days, {nominal.revolutions} whole revolutions"),
+        ("Flight", f"{nominal.time_days[-1]:.1f} days, {revolutions}"),
         *encounters.flown(nominal),
         ("Engine switches", _switches(nominal.switch_days)),
     ]
