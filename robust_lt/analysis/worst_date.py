@@ -67,7 +67,8 @@ def with_worst_date(curve: AnyCurve, workers: Workers) -> AnyCurve:
 class WorstRecoveries:
     fuel: float  # The most that any recovery takes.
     flown: bool  # Every recovery that was flown hit the target, on no more than the cap.
-    failures: int  # Dates at which the fuel at the margin stands in, as an upper bound.
+    # Flights that missed, and dates at which the fuel at the margin stands in as an upper bound.
+    failures: int
 
 
 def worst_recoveries(
@@ -104,7 +105,8 @@ def worst_recoveries(
     )
     # The search's coarser meshes err high, so only a flight can show that the tank is too small.
     searched = min(float(np.nanmax([*most, *flown])) * (1 + FUEL_RESOLUTION), tank)
-    return WorstRecoveries(max(plan.fuel, searched), not np.isnan(flown).any(), failures)
+    missed = int(np.isnan(flown).sum())
+    return WorstRecoveries(max(plan.fuel, searched), not missed, failures + missed)
 
 
 def _binding_dates(curve: Curve[Any]) -> list[float]:

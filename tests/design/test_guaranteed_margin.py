@@ -64,7 +64,8 @@ def test_recoveries_are_flown_across_the_binding_dates_within_the_load(margins, 
     assert np.sum((binding[0] <= np.array(dates)) & (dates <= binding[-1])) >= 10
     # As if the search had wrongly found the same margins with a kilogram less.
     short = replace(curve, cap=load - 1e-3)
-    assert not worst_date.worst_recoveries(plan, short, length, Workers()).flown
+    worst = worst_date.worst_recoveries(plan, short, length, Workers())
+    assert not worst.flown and worst.failures >= 1
 
 
 def test_the_largest_margin(margins):
