@@ -65,6 +65,7 @@ class Thruster:
 
     thrust: float  # At full power, duty cycle included.
     exhaust_velocity: float  # At full power.
+    has_jumps: ClassVar[bool] = False  # Its real thrust jumps at some powers.
     has_stairs: ClassVar[bool] = False  # Its smooth law needs a mesh, so shooting cannot fly it.
 
     def at(self, distance: float, time: float) -> tuple[float, float]:
@@ -208,6 +209,7 @@ class ThrusterSet(SolarElectric):
     count: int
     thrust_curve: Curve
     flow_curve: Curve
+    has_jumps = True
 
     @property
     def carried(self) -> int:

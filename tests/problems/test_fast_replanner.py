@@ -79,7 +79,7 @@ def tracking(plan, day, days, **tuning):
 )
 def test_it_returns_to_the_plan_as_the_nlp_does(request, monkeypatch, name, day, days):
     # The two schemes integrate a sharp corner of the power law differently.
-    monkeypatch.setattr("robust_lt.problems.recourse.recoveries._SHARPER", 1.0)
+    monkeypatch.setattr("robust_lt.problems.flight.plan._SHARPER", 1.0)
     problem = tracking(planned(request.getfixturevalue(name))[1], day, days)
     fast, slow = problem.fast(), problem.by_nlp(SCHEME, FOR_PLANS)
     assert problem.cost(fast) == pytest.approx(problem.cost(slow), rel=1e-3)

@@ -9,11 +9,13 @@ from support import circles
 
 import robust_lt
 from robust_lt.dynamics.cartesian import fly
+from robust_lt.dynamics.curves import Curve
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import to_cartesian
-from robust_lt.dynamics.thrusters import ConstantPower
+from robust_lt.dynamics.stepped_thrusters import SteppedSet
+from robust_lt.dynamics.thrusters import ConstantPower, ThrusterSet
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.correction import corrected_plan, residual_size
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.recourse.policies import _verified
 from robust_lt.transcription.arc import Arc, FlightPath
@@ -102,3 +104,20 @@ def test_a_correction_moves_a_switch_beyond_its_own_interval(plan):
     corrected = corrected_plan(stronger, plan.path)
     assert corrected.verified
     assert corrected.fuel == pytest.approx(plan.fuel, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "power"), [(SteppedSet, 0.5002), (ThrusterSet, 0.3006)], ids=["stair", "least power"]
+)
+def test_a_correction_converges_just_above_a_jump_in_thrust(kind, power):
+    """Thrust out of the plane keeps the craft at 1 au, where it has that power."""
+    powers = np.array([0.3, 0.5, 0.8, 1.0])
+    curves = (Curve.through(powers, powers**order) for order in (1, 0.5))
+    thruster = kind(0.03, 1.0, power, 0.0, 0.0, 0.3, 1, *curves)
+    mission = mission_of(robust_lt.load_case(circles(1, 0, 120, 120))).with_thruster(thruster)
+    times, start = np.linspace(0, mission.duration, 41), np.array([[1, 0, 0, 0, 0, 0, 1.0]])
+    arc = Arc(times, start, np.full(40, 0.9), np.tile([0, 0, 1.0], (40, 1)))
+    leg = fly_plan(mission.remaining(0.0, start[0]), FlightPath.of(mission, arc)).path
+    target = replace(mission.arrival.target, elements=leg.arc.states[-1, :6] - 2e-6 * np.eye(6)[5])
+    corrected = corrected_plan(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
+    assert residual_size(corrected) < 1e-9

@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_equinoctial
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.flight.plan import Plan, cartesian_state
+from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
 _NUDGE = 1e-6  # Of finite differences.
@@ -39,8 +39,10 @@ def effects_on_residual(plan: Plan) -> Effects:
     (residual, by_end), arcs = residual_of(plan), plan.path.arcs
     by_throttle, by_turn = list[Array](), list[Array]()
     by_event, row = np.zeros((len(arcs), len(residual), 4)), sum(map(len, plan.encounter_errors))
+    # Beside a jump in thrust, the optimisers' law has a steep slope that no flight has.
+    mission = as_flown(plan.mission) if plan.mission.thruster.has_jumps else plan.mission
     for leg, arc in reversed(list(enumerate(arcs))):
-        effect = sensitivity_of(plan.mission, arc)
+        effect = sensitivity_of(mission, arc)
         by_throttle.insert(0, effect.along(arc.direction) @ by_end.T)
         by_turn.insert(0, arc.throttle[:, None, None] * (by_end @ effect.across(arc.direction)))
         by_start = by_end @ effect.by_state[0]

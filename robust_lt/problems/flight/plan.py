@@ -28,6 +28,7 @@ from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
 _ROUNDING = 1e-9
 _AIM_ROUNDING = 1e-7  # It comes from a small difference of stored velocities.
+_SHARPER = 0.1  # Of the widths of the smooth power law.
 _SAME_TIME = 1e-14  # Of the flight: what a change of units can do to a time.
 _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
@@ -122,6 +123,12 @@ def _fault_at(encounter: Encounter, error: Array, aim: Array, scales: Scales) ->
 def as_planned(mission: Mission, path: FlightPath) -> Mission:
     """With the launch mass and the encounters' dates that `path` has chosen."""
     return mission.with_launch_mass(path.launch_mass).with_thrust_spans(path.spans)
+
+
+def as_flown(mission: Mission) -> Mission:
+    """With a smooth power law that is very near to the real one."""
+    thruster = mission.thruster.sharpened(_SHARPER)
+    return mission.with_thruster(thruster) if thruster else mission
 
 
 def fly_plan(mission: Mission, path: FlightPath) -> Plan:

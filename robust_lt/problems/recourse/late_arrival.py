@@ -8,10 +8,11 @@ from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.plan import as_flown
 from robust_lt.problems.inner.direct import Recovery, Verdict
 from robust_lt.problems.nlp import FOR_FLIGHTS, PathNLP
 from robust_lt.problems.nominal.guess import first_guess
-from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse, as_flown
+from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 

@@ -24,7 +24,6 @@ ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 _LEAST_REOPENED = 1e-3  # Of the flight. Less time for thrust can change nothing of an encounter.
 _INSTANT = 1e-6
-_SHARPER = 0.1  # Of the widths of the smooth power law.
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
 _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
@@ -226,12 +225,6 @@ class Recourse:
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self.restarting(self._with_costates, remaining, resume)
-
-
-def as_flown(remaining: Mission) -> Mission:
-    """With a power law so near to the real one that a re-plan seldom needs a correction."""
-    thruster = remaining.thruster.sharpened(_SHARPER)
-    return remaining.with_thruster(thruster) if thruster else remaining
 
 
 def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:

@@ -15,8 +15,9 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.convex import solver as convex
+from robust_lt.problems.flight.plan import as_flown
 from robust_lt.problems.nlp import FOR_FLIGHTS, Effort, PathNLP
-from robust_lt.problems.recourse.recoveries import as_flown, postponed
+from robust_lt.problems.recourse.recoveries import postponed
 from robust_lt.transcription.arc import ENGINE_OFF, Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import ladder_size, split
 from robust_lt.transcription.schemes import Scheme
