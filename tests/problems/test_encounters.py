@@ -10,6 +10,8 @@ from scipy.integrate import solve_ivp
 from support import AU, SUN_MU, fly_in_km, on_circle, past_a_planet
 
 import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.stored.flights import plan_of
 from robust_lt.problems.flight.correction import (
@@ -21,6 +23,8 @@ from robust_lt.problems.flight.effects import effects_on_residual, residual_of
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import usual_meshes
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.schemes import HermiteSimpson
 
 QUICK = {"effort": 0.15}
@@ -117,6 +121,20 @@ def test_a_flyby_keeps_tisserands_parameter_and_changes_the_energy(assisted):
     tisserand = radius / a + 2 * np.cross(position, velocity)[:, 2] / np.sqrt(SUN_MU * radius)
     assert tisserand[0] == pytest.approx(tisserand[1], abs=1e-7)
     assert a[1] > 1.05 * a[0]
+
+
+def test_a_false_optimum_before_the_outage_is_not_taken_for_no_margin(assisted, monkeypatch):
+    plan = planned(assisted)[1]
+    recourse, days = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
+    true, solve = margin_at(recourse, 100 / days), PathNLP.latest_restart
+
+    def too_early(nlp, mission, guess, window):
+        return solve(nlp, mission, guess, (window[0], 85 / days))
+
+    monkeypatch.setattr(PathNLP, "latest_restart", too_early)
+    found = margin_at(recourse, 100 / days)
+    assert true.length * days > 1 and found.found_by != true.found_by
+    assert found.length == pytest.approx(true.length, rel=0.02)
 
 
 def test_a_body_with_no_gravity_turns_nothing_and_limits_cost_fuel(assisted):

@@ -351,7 +351,14 @@ class _MarginProblem:
             if least.fuel > self._cap:
                 return Margin(self._start, 0.0, least.fuel, path=found.path)
             found = nlp.latest_restart(self._capped, found.path, self._window, strict=True)
-        return self._exactly(found) if found.converged else None
+        is_optimum = found.converged and not self._is_worse_than_the_plan(found.path)
+        return self._exactly(found) if is_optimum else None
+
+    def _is_worse_than_the_plan(self, path: FlightPath) -> bool:
+        """Flying on restarts at once. Past an encounter, the NLP has false optima before that."""
+        can_fly_on = not self._recourse.weakened and self._recourse.nominal.fuel <= self._cap
+        is_earlier = path.start < self._off - self._same_date
+        return bool(self.remaining.encounters and can_fly_on and is_earlier)
 
     def _is_the_plan(self, path: FlightPath) -> bool:
         """Whether it keeps the plan's restart, and the date of an encounter that could be later."""
