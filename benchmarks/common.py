@@ -6,6 +6,7 @@ Needs a POSIX system.
 import compileall
 import contextlib
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -74,6 +75,14 @@ def watch_memory(process, peaks):
             time.sleep(0.2)
 
 
+def processor():
+    """Its name, since seconds mean little without it."""
+    with contextlib.suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return re.sub(r"\((R|TM)\)| Processor", "", found[1])
+    return platform.machine()
+
+
 _lines = []
 
 
@@ -86,6 +95,8 @@ def published(page="benchmarks.md", unless=False):
         opening, closing = f"<!-- written by {Path(sys.argv[0]).name} -->\n", "<!-- end -->\n"
         before, rest = (DOCS / page).read_text().split(opening)
         tables = "\n".join(_lines).strip()
+        if page == "benchmarks.md":
+            tables += f"\n\nProcessor: {processor()}."
         after = rest[rest.index(closing) :]
         (DOCS / page).write_text(f"{before}{opening}\n{tables}\n\n{after}")
 
