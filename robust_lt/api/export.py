@@ -18,7 +18,7 @@ from robust_lt.output.exports.oem import oem_text
 from robust_lt.output.exports.table import csv_text
 from robust_lt.output.exports.thrust_history import script_lines, thrust_history_text
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
-from robust_lt.output.stored import files
+from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.output.text.summary import setback
 from robust_lt.problems.status import Status
@@ -59,9 +59,10 @@ def export(
             and the case has no departure date.
         NoAnswerError: No plan that hits was found in such cycles.
     """
-    for note in exported(result, Path(out), p, margin, on_off, oem_version, time_scale):
+    path, notes = exported(result, Path(out), p, margin, on_off, oem_version, time_scale)
+    for note in notes:
         notify(note)
-    return Path(out)
+    return path
 
 
 @command
@@ -73,8 +74,8 @@ def exported(
     on_off: str | timedelta | None,
     oem_version: str | None,
     time_scale: str | None,
-) -> list[str]:
-    """Write the file, and return what there is to say of it."""
+) -> tuple[Path, list[str]]:
+    """Write the file. Return its path, and what there is to say of it."""
     loaded, notes = arguments.result_of(result), list[str]()
     kind = arguments.choice(f"{path}: its ending", path.suffix, _ENDINGS)
     version = arguments.choice("oem_version", oem_version or "2.0", ("1.0", "2.0"))
@@ -87,12 +88,15 @@ def exported(
         arguments.require_one_leg(
             mission_of(loaded.case), what, "export the plan as .oem, .script or .csv"
         )
-    files.require_writable(path, result)
     with arguments.naming(result):
         chosen = flown_again(_point(loaded, p, margin))
-        if kind == ".json" and on_off is None:
-            files.write_atomically(path, files.document_text(chosen))
-            return []
+    if kind != ".json":
+        overwriting.require_room_for_export(path)
+    else:
+        overwriting.require_room_for_result(path, "nominal" if on_off else chosen.kind, result)
+        if on_off is None:
+            return chosen.save(path), []
+    with arguments.naming(result):
         flight, remark = _flight(chosen)
         departure = _departure(chosen.case, kind) if kind not in (".csv", ".json") else None
         if kind == ".json" and isinstance(chosen, RecoveryResult):
@@ -114,8 +118,7 @@ def exported(
     else:  # The old result's probability and margin are not this plan's.
         parts = common(chosen.case, Status.CONVERGED, {"on_off": str(on_off)}, Stopwatch())
         text = files.document_text(NominalResult(nominal=flight, policy=chosen.policy, **parts))
-    files.write_atomically(path, text)
-    return notes
+    return files.write_atomically(path, text), notes
 
 
 def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:

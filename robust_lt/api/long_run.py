@@ -19,9 +19,9 @@ from robust_lt.mission.case_file.sameness import what_a_release_changed
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.output.results import NominalResult, Result, SweepResult
-from robust_lt.output.stored import convert, files
+from robust_lt.output.stored import convert, files, overwriting
 from robust_lt.output.stored.checkpoint import Checkpoint, OtherCaseError
-from robust_lt.output.stored.naming import checkpoint_of
+from robust_lt.output.stored.naming import checkpoint_of, numbered
 from robust_lt.output.stored.records import FuelMap, SearchRecord
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
@@ -50,9 +50,10 @@ class LongRun:
         self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
         self._date_search: tuple[FuelMap, int] | None = None  # With its count of failures.
         self._global_search: SearchRecord | None = None
+        self._drafts: set[Path] = set()  # Where unfinished results were saved on the way.
         self._out, self._checkpoint = None if options.out is None else Path(options.out), None
         if self._out:
-            files.require_writable(self._out, source)
+            overwriting.require_room_for_result(self._out, command, source)
             self._checkpoint = None if files.is_stream(self._out) else checkpoint_of(self._out)
 
     @contextlib.contextmanager
@@ -65,7 +66,10 @@ class LongRun:
                 if options.resume:
                     self._resume(journal, self._checkpoint)
                 else:
-                    notify(f"starting again; the last checkpoint is {_set_aside(self._checkpoint)}")
+                    notify(
+                        f"starting again; the last checkpoint is {_set_aside(self._checkpoint)}. "
+                        f"To go on from it, rename it {self._checkpoint.name} and add --resume"
+                    )
             elif options.resume:
                 notify(f"no checkpoint for {options.out}; starting afresh")
             journal.write()
@@ -123,14 +127,18 @@ class LongRun:
         return replace(result, windows=fuel_map, failures=dict(sorted(failures.items())))
 
     def save(self, result: Result) -> None:
+        """Save what there is so far."""
         if self._out and self._checkpoint:
-            files.write_if_possible(self._out, files.document_text(self._with_search(result)))
+            document = files.document_text(self._with_search(result))
+            self._drafts.add(place := overwriting.place_for(self._out, document))
+            files.write_if_possible(place, document)
 
     def finish(self, result: Answer) -> Answer:
         """Save the result and drop the checkpoint. Raises unless it is an answer."""
         result = self._with_search(result)
         if self._out:
-            result.save(self._out)
+            for draft in self._drafts - {self._out, result.save(self._out)}:
+                draft.unlink(missing_ok=True)
         if self._checkpoint:
             with contextlib.suppress(OSError):  # Another program may hold it open.
                 self._checkpoint.unlink(missing_ok=True)
@@ -138,8 +146,10 @@ class LongRun:
 
 
 def _set_aside(checkpoint: Path) -> Path:
+    """Give a checkpoint a name that no other file has, and return that."""
+    free = next(one for one in numbered(Path(f"{checkpoint}.old")) if not os.path.lexists(one))
     try:
-        return checkpoint.replace(f"{checkpoint}.old")
+        return checkpoint.replace(free)
     except OSError as error:
         remedy = "close any program that has it open, or choose another output"
         raise InputError(f"{checkpoint}: cannot be moved: {error.strerror}; {remedy}") from None

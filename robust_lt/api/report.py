@@ -20,7 +20,7 @@ from robust_lt.output.results import (
     Result,
     SweepResult,
 )
-from robust_lt.output.stored import files
+from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Baseline, LeastFuel
 from robust_lt.problems.status import Status
 
@@ -45,7 +45,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
     loaded, path = arguments.result_of(result), Path(out)
     arguments.choice(f"{path}: its ending", path.suffix, (".html", ".htm"))
-    files.require_writable(path, result)
+    overwriting.require_room_for_export(path)
     with arguments.naming(result):
         loaded = flown_again(loaded)
     detail = _detail(loaded)

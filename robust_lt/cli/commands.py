@@ -31,7 +31,7 @@ from robust_lt.cli.options import (
     Scheduler,
     Seed,
 )
-from robust_lt.cli.running import compute, exit_codes
+from robust_lt.cli.running import compute, exit_codes, say
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.bundled import bundled_cases
 
@@ -51,7 +51,8 @@ def _print_version(asked: bool) -> None:
     if asked:
         from importlib import metadata
 
-        typer.echo(f"robust-lt {metadata.version('robust-lt')}")
+        with exit_codes():
+            say(f"robust-lt {metadata.version('robust-lt')}")
         raise typer.Exit
 
 
@@ -71,9 +72,9 @@ def cases(name: Annotated[str | None, Argument(help="The case to print.")] = Non
     with exit_codes():
         if name is None:
             for key, path in bundled.items():
-                typer.echo(f"{key:<22}{tomllib.loads(path.read_text('utf-8'))['name']}")
+                say(f"{key:<22}{tomllib.loads(path.read_text('utf-8'))['name']}")
         elif name.lower() in bundled:
-            typer.echo(bundled[name.lower()].read_text("utf-8"), nl=False)
+            say(bundled[name.lower()].read_text("utf-8").removesuffix("\n"))
         else:
             raise InputError(f"{name}: is not a bundled case; use one of: {', '.join(bundled)}")
 
@@ -249,7 +250,7 @@ def import_plan(
 def report(result: ResultFile, out: Annotated[Path, Option(help="The page to write.")]) -> None:
     """One self-contained HTML page."""
     with exit_codes():
-        typer.echo(f"Saved to {robust_lt.report(result, out)}")
+        say(f"Saved to {robust_lt.report(result, out)}")
 
 
 @app.command()
@@ -268,8 +269,8 @@ def export(
     from robust_lt.api.export import exported
 
     with exit_codes():
-        notes = exported(result, out, p, margin, on_off, oem_version, time_scale)
-    typer.echo("\n".join([*notes, f"Saved to {out}"]))
+        path, notes = exported(result, out, p, margin, on_off, oem_version, time_scale)
+        say("\n".join([*notes, f"Saved to {path}"]))
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """What every command does around its job: files, printing and exit codes."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +30,18 @@ def exit_codes(out: Path | None = None) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
+def say(text: str, err: bool = False) -> None:
+    """Print a line, or raise an InputError if the output cannot take it, as on a full disk."""
+    try:
+        typer.echo(text, err=err)
+    except BrokenPipeError:  # The reader has seen enough, and Typer ends quietly.
+        raise
+    except OSError as error:
+        # Or Python would try the same write again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"standard output cannot be written: {error.strerror}") from None
+
+
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Run the function `name` of the package. Long runs and failures are always saved."""
     if context := options.pop("context", None):
@@ -48,11 +62,12 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 
             # The helpers load the solvers while this process does.
             options["jobs"] = 1 if options["scheduler"] else start_default_jobs()
-        from robust_lt.output.stored import files
+        from robust_lt.output.stored import files, overwriting
 
-        if kept and (name == "nominal" or not saves_itself):
-            files.require_writable(path, source)
-            files.require_writable(path, options.get("table"))
+        if kept:
+            overwriting.require_room_for_result(
+                path, name.replace("import_plan", "nominal"), source
+            )
         if saves_itself:
             options |= {"out": path, "progress": True}
         try:
@@ -60,11 +75,16 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
         except NoAnswerError as error:
             result, failure = error.result, error
         if result is not None:
-            if (kept or failure) and not saves_itself:
-                result.save(path)
-            typer.echo(files.document_text(result) if json else f"{result}\n", nl=False)
-            if kept or failure:
-                typer.echo(f"Saved to {path}", err=json)
+            document, is_saved = files.document_text(result), kept or bool(failure)
+            if is_saved:
+                path = overwriting.place_for(path, document) if saves_itself else result.save(path)
+            try:
+                say(document.removesuffix("\n") if json else str(result))
+            except InputError as error:
+                place = path if is_saved else result.save(path)
+                raise InputError(f"{error}; the result is saved in {place}") from None
+            if is_saved:
+                say(f"Saved to {path}", err=json)
         if failure:
             raise failure
 

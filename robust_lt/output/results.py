@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
-from robust_lt.errors import printable
+from robust_lt.errors import notify, printable
 from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
-from robust_lt.output.stored import files, records
+from robust_lt.output.stored import files, overwriting, records
 from robust_lt.output.text import encounters, faults, mission, reliability, summary
 from robust_lt.turns import in_turn
 
@@ -83,10 +83,17 @@ class Result(ABC):
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the result as JSON, and return the path. No half-written file is ever left.
 
+        A result that has not converged never replaces a better one. It is saved beside that, under
+        a name that ends in ".failed.json".
+
         Raises:
-            InputError: `path` cannot be written.
+            InputError: `path` cannot be written, or holds something other than a result.
         """
-        return files.write_atomically(Path(path), files.document_text(self))
+        document = files.document_text(self)
+        place = files.write_atomically(overwriting.place_for(Path(path), document), document)
+        if place != Path(path):
+            notify(f"{path}: holds a better result, which is kept; this one is in {place}")
+        return place
 
     @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":

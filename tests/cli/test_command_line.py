@@ -1,9 +1,10 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
-from support import ROOT, run
+from support import COMMAND, ROOT, run
 
 import robust_lt
 
@@ -89,6 +90,16 @@ def test_an_ipopt_options_file_in_the_folder_is_ignored(tmp_path):
     assert (
         strict(run("nominal", "earth-mars", "--json", cwd=tmp_path).stdout)["status"] == "converged"
     )
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_loses_no_result(tmp_path):
+    with open("/dev/full", "w") as full:
+        words = [*COMMAND, "nominal", "earth-mars", "--json"]
+        done = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
+    assert "No space left on device; the result is saved in earth-mars-nominal.json" in done.stderr
+    assert robust_lt.load_result(tmp_path / "earth-mars-nominal.json").status == "converged"
 
 
 def test_a_required_option_is_enforced():

@@ -23,7 +23,7 @@ from robust_lt.output.plots import (
     simulation_plots,
 )
 from robust_lt.output.plots.encounter_marks import mark_encounters
-from robust_lt.output.stored import files
+from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Trajectory
 
 View = Callable[[Axes], None]
@@ -111,7 +111,8 @@ def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
         kind = Path(path).suffix[1:].lower() or "png"
         if kind not in figure.canvas.get_supported_filetypes():
             raise InputError(f"{path}: is not a kind of picture; use .png, .svg or .pdf")
-        files.write_atomically(Path(path), picture(figure, kind))
+        overwriting.require_room_for_picture(Path(path), data := picture(figure, kind))
+        files.write_atomically(Path(path), data)
     return figure
 
 

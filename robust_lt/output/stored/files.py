@@ -56,11 +56,8 @@ def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
         raise InputError(f"{path}: {error}") from None
 
 
-def require_writable(path: Path, source: object = None) -> None:
-    """Find out now, before the computing, that `path` can be written and is not the `source`."""
-    both = isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.exists(path)
-    if both and path.samefile(str(source)):
-        raise InputError(f"{path}: is the input, which would be lost; choose another output")
+def require_writable(path: Path) -> None:
+    """Find out now, before the computing, whether `path` can be written."""
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
     if is_stream(path):

@@ -2,11 +2,18 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 
 def checkpoint_of(out: Path) -> Path:
     return out.with_name(out.name + ".checkpoint")
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """Yield `path`, and then the same name with -2, -3 and so on before its ending."""
+    yield path
+    yield from (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
 
 
 def default_name(source: str | Path, label: str, resume: bool = False) -> Path:
@@ -16,5 +23,5 @@ def default_name(source: str | Path, label: str, resume: bool = False) -> Path:
     stopped = [path for path in Path().glob("*.checkpoint") if pattern.fullmatch(path.name)]
     if resume and stopped:
         return max(stopped, key=lambda path: path.stat().st_mtime).with_suffix("")
-    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}.json") for n in itertools.count(1))
+    names = numbered(Path(f"{stem}.json"))
     return next(name for name in names if not (name.exists() or checkpoint_of(name).exists()))

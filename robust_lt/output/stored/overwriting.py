@@ -1,0 +1,112 @@
+"""What an output may replace: only an earlier output of its kind, and never a better one."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from robust_lt import limits
+from robust_lt.errors import InputError
+from robust_lt.output.stored import files
+from robust_lt.output.stored.naming import numbered
+from robust_lt.problems.status import Status
+
+# By the ending of an export or a report: what every release has written near its start.
+_SIGNATURES = {
+    ".csv": b"time_days,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,mass_kg,thrust_r_fraction,",
+    ".htm": b"robust-lt report</title>",
+    ".html": b"robust-lt report</title>",
+    ".oem": b"ORIGINATOR = ROBUST-LT",
+    ".script": b"% Written by robust-lt.",
+    ".thf": b"BeginThrust {Plan}",
+}
+_DAMAGED_RESULT = re.compile(rb'\{"format": \d+, "kind": "(?!checkpoint)')
+_COMMANDS = {"margin": "solve", "reliability": "solve"}  # Any other kind is its command's name.
+_REMEDY = "choose another output, or delete that file first"
+
+
+class _Worth(NamedTuple):
+    """Orders results by the work that would be lost with them."""
+
+    is_answer: bool
+    verified_plans: int
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> "_Worth":
+        try:
+            plans = [one["nominal"] for one in document.get("points", [document])]
+            verified = sum(one["verified"] for one in plans)
+        except (KeyError, TypeError):  # It is empty or damaged.
+            verified = 0
+        return cls(document.get("status") == Status.CONVERGED, verified)
+
+
+def require_room_for_export(path: Path) -> None:
+    """Raise unless `path` is free, or holds what robust-lt writes to a file with that ending."""
+    files.require_writable(path)
+    old = _content(path, 2 * limits.CASE_BYTES)  # A case's name may come before the signature.
+    if old and _SIGNATURES[path.suffix.lower()] not in old:
+        raise InputError(f"{path}: was not written by robust-lt, and would be lost; {_REMEDY}")
+
+
+def require_room_for_picture(path: Path, picture: bytes) -> None:
+    """Raise unless `path` is free, or starts as a picture of that format does."""
+    if not picture.startswith(_content(path, 4)):
+        raise InputError(f"{path}: is another kind of file, which would be lost; {_REMEDY}")
+
+
+def require_room_for_result(path: Path, kind: str, source: object = None) -> None:
+    """Raise unless a result of that `kind`, made from `source`, may be saved to `path`."""
+    is_file = isinstance(source, str | os.PathLike) and os.path.exists(source)
+    if is_file and os.path.exists(path) and path.samefile(str(source)):
+        raise InputError(f"{path}: is the input, which would be lost; choose another output")
+    files.require_writable(path)
+    old = _result_in(path)
+    command = _COMMANDS.get(str(old.get("kind")), old.get("kind"))
+    if old.get("status") == Status.CONVERGED and command != _COMMANDS.get(kind, kind):
+        raise InputError(f"{path}: is a result of `{command}`, which would be lost; {_REMEDY}")
+
+
+def place_for(path: Path, document: str) -> Path:
+    """Return where to save a result: `path`, or a file beside it if `path` holds better work.
+
+    Raises if `path` holds anything but a result.
+    """
+    new = _Worth.of(json.loads(document))
+    old = _Worth.of(_result_in(path))
+    if new.is_answer or new >= old:
+        return path
+    return next(one for one in numbered(path.with_suffix(".failed.json")) if _may_take(one, new))
+
+
+def _may_take(path: Path, new: _Worth) -> bool:
+    try:
+        return not os.path.isdir(path) and new >= _Worth.of(_result_in(path))
+    except InputError:
+        return False
+
+
+def _result_in(path: Path) -> dict[str, Any]:
+    """Return the document in `path`, which is empty if there is nothing to lose."""
+    content = _content(path, limits.RESULT_BYTES)
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        document = None
+    if isinstance(document, dict) and document.keys() >= {"format", "kind", "status", "versions"}:
+        return document
+    if not content or _DAMAGED_RESULT.match(content):
+        return {}
+    raise InputError(f"{path}: is not a result, and would be lost; {_REMEDY}")
+
+
+def _content(path: Path, most: int) -> bytes:
+    """Return the first bytes of a file. A pipe or a device holds none."""
+    if not os.path.isfile(path):
+        return b""
+    try:
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; {_REMEDY}") from None
