@@ -18,6 +18,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import DesignedPolicy, Trajectory
+from robust_lt.output.text.summary import setback
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
@@ -28,12 +29,16 @@ Loaded = TypeVar("Loaded", bound=Result)
 
 
 def planned(
-    result: PlanLike, needs_outages: bool = False, check: Check | None = None
+    result: PlanLike,
+    needs_outages: bool = False,
+    check: Check | None = None,
+    takes_recovery: bool = False,
 ) -> tuple[NominalResult, Plan]:
     """A result with one nominal plan, and that plan flown again.
 
     Its `failures` are those of this call: of the nominal solve, if a case was given. `check` may
-    refuse the mission before that solve.
+    refuse the mission before that solve. A recovery has left its nominal plan, so it is refused
+    unless the caller `takes_recovery`, and goes on from `flight_so_far`.
     """
     loaded = _result_or_nominal(result, needs_outages, check)
     with arguments.naming(result):
@@ -41,11 +46,27 @@ def planned(
             raise InputError(
                 "holds several plans; take one out with `robust-lt export`, by --p or --margin"
             )
+        if isinstance(loaded, RecoveryResult) and not takes_recovery:
+            raise InputError(
+                "is a recovery, and this command takes only a plan from its launch; give the plan "
+                "that it was recovered from, or go on with recover, report or export"
+            )
         loaded = replace(loaded, case=with_later_states(loaded.case))
         if needs_outages:
             _ = mission_of(loaded.case).laws
         plan = flights.plan_of(mission_of(loaded.case), loaded.nominal)
         return replace(loaded, nominal=flights.as_flown(loaded.nominal, plan)), plan
+
+
+def flight_so_far(source: NominalResult, plan: Plan) -> Plan:
+    """Return what the craft is flying: the recovery that `source` holds, or else its `plan`."""
+    if not isinstance(source, RecoveryResult):
+        return plan
+    if not (source.recovery.recoverable and source.recovery.trajectory):
+        raise InputError(
+            f"{setback(source.recovery)} was not recovered, so there is no flight to go on from"
+        )
+    return flights.plan_of(plan.mission, source.recovery.trajectory, may_be_late=True)
 
 
 def _result_or_nominal(source: PlanLike, needs_outages: bool, check: Check | None) -> Result:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,16 +13,26 @@ from robust_lt import limits
 from robust_lt.analysis.given_setbacks import examine_setbacks
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
-from robust_lt.api.plans import PlanLike, planned, policy_names, policy_of, stored_policy
+from robust_lt.api.plans import (
+    PlanLike,
+    flight_so_far,
+    planned,
+    policy_names,
+    policy_of,
+    stored_policy,
+)
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.case_file.case import Case
 from robust_lt.mission.model.faults import Loss, Occurrence, Setback
-from robust_lt.output.results import RecoveryResult
+from robust_lt.mission.model.mission import Mission
+from robust_lt.output.results import NominalResult, RecoveryResult
 from robust_lt.output.stored import flights, records
+from robust_lt.output.text.summary import is_an_outage
 from robust_lt.problems.status import Status
 
 _MIN_FUEL = arguments.Default("min-fuel")
+_SAME_DAY = 1e-9
 Moment = str | timedelta | date
 
 
@@ -42,7 +52,8 @@ def recover(
     """Find the plan to fly after an outage or a lasting fault, or after several in turn.
 
     Args:
-        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
+        result: A result that holds one plan, or its file. Or a case, for its least-fuel plan. Or
+            an earlier recovery, to go on from the flight so far.
         at: When the outage starts: a time since departure such as "100 d", or a date.
         duration: How long it lasts, such as "10 d". For several outages, both are lists.
         fault_at: When a lasting fault happens, alone or among the outages. Give one of the next
@@ -65,23 +76,36 @@ def recover(
         NoAnswerError: The solver failed, so it is not known whether a recovery exists.
     """
     watch = Stopwatch()
-    source, plan = planned(result, check=lambda mission: arguments.inner_solver(inner, mission))
+    source, plan = planned(
+        result, check=lambda mission: arguments.inner_solver(inner, mission), takes_recovery=True
+    )
+    with arguments.naming(result):
+        flying, past = flight_so_far(source, plan), _Past.of(source)
     losses = {
         "thrust_left": thrust_left,
         "power_left": power_left,
         "thrusters_lost": thrusters_lost,
     }
-    fault = _fault(source.case, fault_at, at is not None, **losses)
-    outages, scales = _outages(source.case, at, duration, bool(fault)), plan.mission.scales
-    setbacks = _in_order(outages, fault)
+    is_off_plan = flying is not plan
+    fault = _fault(source.case, flying.mission, fault_at, is_off_plan or at is not None, **losses)
+    outages = _outages(source.case, at, duration, bool(fault), is_off_plan)
+    setbacks, scales = _in_order(outages, fault), plan.mission.scales
+    if setbacks[0].start < past.until_day - _SAME_DAY:
+        raise InputError(
+            f"{'at' if outages and setbacks[0].start == outages[0][0] else 'fault_at'}: day "
+            f"{setbacks[0].start:g} is before day {past.until_day:g}, on which this recovery "
+            "starts; give a later one, or give every setback with the original plan"
+        )
     (name,), solver = policy_names(source, policy), arguments.inner_solver(inner, plan.mission)
     rule = policy_of(source, plan, name, Job())
     if rule.keeps_reserve:
         _ = plan.mission.laws  # A reserve is measured in typical outages.
-    steps = examine_setbacks(plan, solver, rule, [one.in_units_of(scales.days) for one in setbacks])
+    scaled = [one.in_units_of(scales.days) for one in setbacks]
+    steps = examine_setbacks(flying, solver, rule, scaled)
     found, (*before, (start, length, _)) = steps[-1], setbacks[: len(steps)]
-    earlier = [one[:2] for one in before if one[:2] in outages]
-    met = next((one.fault for one in setbacks[: len(steps)] if one.fault), None)
+    earlier = [*past.outages, *(one[:2] for one in before if one[:2] in outages)]
+    met = [one.fault for one in setbacks[: len(steps)] if one.fault]
+    faults = [*past.faults, *(records.FaultRecord(one.date, **asdict(one.loss)) for one in met)]
     flight = flights.trajectory(found.flight) if found.flight else None
     margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
@@ -96,7 +120,8 @@ def recover(
         trajectory=flight,
         delay_days=delay * scales.days if found.recoverable else None,
         earlier_days=tuple(earlier) or None,
-        fault=records.FaultRecord(met.date, **asdict(met.loss)) if met else None,
+        fault=faults[-1] if faults else None,
+        earlier_faults=tuple(faults[:-1]) or None,
     )
     if found.missed and plan.mission.encounters:
         event, distance, speed = found.missed
@@ -115,7 +140,26 @@ def recover(
     return raise_unless_converged(answer)
 
 
-def _outages(case: Case, at: Any, duration: Any, with_fault: bool) -> list[tuple[float, float]]:
+class _Past(NamedTuple):
+    """The setbacks that a flight has already come through. Times are in days."""
+
+    outages: tuple[tuple[float, float], ...] = ()  # The start and the length of each.
+    faults: tuple[records.FaultRecord, ...] = ()
+    until_day: float = 0.0  # When the last of them ended.
+
+    @classmethod
+    def of(cls, source: NominalResult) -> "_Past":
+        if not isinstance(source, RecoveryResult):
+            return cls()
+        found = source.recovery
+        last = found.start_days, found.duration_days
+        outages = *(found.earlier_days or ()), *[last] * is_an_outage(found)
+        return cls(outages, found.faults, sum(last))
+
+
+def _outages(
+    case: Case, at: Any, duration: Any, with_fault: bool, is_off_plan: bool
+) -> list[tuple[float, float]]:
     """The start and length of each, in days."""
     given = (() if one is None else one for one in (at, duration))
     starts, lengths = (np.ravel(np.array(one, object)) for one in given)
@@ -129,10 +173,10 @@ def _outages(case: Case, at: Any, duration: Any, with_fault: bool) -> list[tuple
     limits.whole_number("at: the number of outages", len(starts), 1 - with_fault, limits.OUTAGES)
     outages: list[tuple[float, float]] = []
     for start, length in zip(starts, lengths, strict=True):
-        day = arguments.day_of_flight(case, start, may_be_late=bool(outages) or with_fault)
+        day = arguments.day_of_flight(case, start, bool(outages) or with_fault or is_off_plan)
         outages.append((day, arguments.days("duration", length)))
     for before, (start, _) in pairwise(outages):
-        if start < sum(before) - 1e-9:
+        if start < sum(before) - _SAME_DAY:
             raise InputError(
                 f"at: day {start:g} is before the outage from day {before[0]:g} has ended; "
                 "give outages in order, and join those that overlap"
@@ -140,7 +184,9 @@ def _outages(case: Case, at: Any, duration: Any, with_fault: bool) -> list[tuple
     return outages
 
 
-def _fault(case: Case, at: Moment | None, may_be_late: bool, **losses: Any) -> Occurrence | None:
+def _fault(
+    case: Case, flown: Mission, at: Moment | None, may_be_late: bool, **losses: Any
+) -> Occurrence | None:
     """Its date is in days."""
     given = {key: value for key, value in losses.items() if value is not None}
     if at is None and not given:
@@ -156,7 +202,7 @@ def _fault(case: Case, at: Moment | None, may_be_late: bool, **losses: Any) -> O
     else:
         loss = Loss(**dict[str, Any]({key: arguments.share(key, value)}))
     try:
-        loss.require_possible(mission_of(case).thruster)
+        loss.require_possible(flown.thruster)
     except ValueError as error:
         raise InputError(str(error)) from None
     return Occurrence(arguments.day_of_flight(case, at, may_be_late, "fault_at"), loss)

@@ -16,6 +16,7 @@ from robust_lt.output.results import (
     AssessResult,
     DesignResult,
     NominalResult,
+    RecoveryResult,
     ReliabilityResult,
     Result,
     SweepResult,
@@ -30,9 +31,9 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
     """Write a result as one self-contained HTML page.
 
     Args:
-        result: Any result, or its file. A plan that has not been assessed is assessed first. For
-            a design for repeated outages, the least load under one outage is solved as its floor,
-            unless it has encounters or a launcher.
+        result: Any result, or its file. A plan that has not been assessed is assessed first, and
+            a recovery is shown alone. For a design for repeated outages, the least load under one
+            outage is solved as its floor, unless it has encounters or a launcher.
         out: The page to write, ending in .html.
 
     Returns:
@@ -71,6 +72,9 @@ def _floor_kg(detail: NominalResult | None) -> float | None:
 
 
 def _detail(result: Result) -> NominalResult | None:
+    """Return the plan that the page describes. A recovery has left its plan, and has none."""
+    if isinstance(result, RecoveryResult):
+        return None
     if isinstance(result, AssessResult | DesignResult):
         return result
     if isinstance(result, NominalResult):

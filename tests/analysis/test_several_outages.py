@@ -46,6 +46,44 @@ def test_an_outage_can_strike_a_flight_that_is_already_late():
     assert twice.trajectory.verified
 
 
+@pytest.mark.parametrize("policy", ["min-fuel", "keep-margin"])
+def test_a_saved_recovery_goes_on_as_both_outages_in_one_call_do(nominal, policy, tmp_path):
+    first = robust_lt.recover(nominal, "50 d", "12 d", policy=policy).save(tmp_path / "first.json")
+    later = robust_lt.recover(first, "120 d", "8 d", policy=policy).recovery
+    both = robust_lt.recover(nominal, ["50 d", "120 d"], ["12 d", "8 d"], policy=policy).recovery
+    alone = robust_lt.recover(nominal, "120 d", "8 d", policy=policy).recovery
+    assert later.earlier_days == ((50, 12),)
+    assert later.fuel_kg == pytest.approx(both.fuel_kg, abs=0.01)
+    assert later.margin_days == pytest.approx(both.margin_days, abs=0.01)
+    assert later.margin_days < alone.margin_days - 1
+
+
+def test_a_saved_recovery_keeps_its_faults_and_its_delay():
+    case = bundled("earth-mars")
+    case["arrival"]["max_delay"] = "60 d"
+    plan = robust_lt.nominal(case)
+    flight = robust_lt.recover(plan, "430 d", "4 d", fault_at="100 d", thrust_left=0.95)
+    later = robust_lt.recover(flight, fault_at="471 d", thrust_left=0.9)
+    assert [one.day for one in later.recovery.trajectory.faults] == [100, 471]
+    assert later.recovery.earlier_days == ((430, 4),)
+    assert later.recovery.delay_days > flight.recovery.delay_days > 1
+    assert "Fault before      95% of the thrust left from day 100" in str(later)
+
+
+def test_a_recovery_is_never_taken_for_the_plan_that_it_left(nominal, tmp_path):
+    flight = robust_lt.recover(nominal, "50 d", "12 d")
+    for command in robust_lt.assess, robust_lt.simulate, robust_lt.compare:
+        with pytest.raises(robust_lt.InputError, match="is a recovery"):
+            command(flight)
+    with pytest.raises(robust_lt.InputError, match="at: day 55 is before day 62"):
+        robust_lt.recover(flight, "55 d", "1 d")
+    with pytest.raises(robust_lt.InputError, match="day 400 was not recovered"):
+        robust_lt.recover(robust_lt.recover(nominal, "400 d", "5 d"), "420 d", "1 d")
+    page = robust_lt.report(flight, tmp_path / "flight.html").read_text()
+    assert f"{flight.recovery.fuel_kg:.2f} kg in all" in page
+    assert not any(word in page for word in ("0.9359", "least margin", "320.2"))
+
+
 @pytest.mark.parametrize(
     ("at", "duration", "options", "cause"),
     [

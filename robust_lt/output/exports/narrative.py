@@ -25,6 +25,8 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, results.RecoveryResult):
         lines.append(_recovery(result.recovery, mission_of(result.case).event_names))
+        if result.recovery.recoverable and result.recovery.trajectory:
+            lines.append(_verification(result.recovery.trajectory))
     for one in result.simulations if isinstance(result, results.SimulateResult) else ():
         setbacks = "repeated outages" + ", faults" * bool(mission_of(result.case).faults)
         lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
@@ -60,9 +62,9 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
 
 def _recovery(found: RecoveryRecord, events: list[str]) -> str:
     outage = summary.setback(found).capitalize()
-    if found.earlier_days:
-        count = len(found.earlier_days)
-        outage += f", after {count} earlier outage{'s' * (count > 1)},"
+    counts = {"outage": len(found.earlier_days or ()), "fault": len(found.earlier_faults or ())}
+    if earlier := [f"{n} earlier {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n]:
+        outage += f", after {' and '.join(earlier)},"
     if found.recoverable:
         late = f", {found.delay_days:.1f} days late" if found.delay_days else ""
         return f"{outage} can be recovered, for {found.fuel_kg:.2f} kg in all{late}."

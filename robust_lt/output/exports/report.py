@@ -13,7 +13,7 @@ from robust_lt.mission.case_file.case import stored_form
 from robust_lt.mission.case_file.fields import listed_key
 from robust_lt.output.exports import narrative
 from robust_lt.output.plots import figures
-from robust_lt.output.results import AssessResult, NominalResult, Result, rows_of
+from robust_lt.output.results import AssessResult, NominalResult, RecoveryResult, Result, rows_of
 from robust_lt.problems.status import Status
 
 _TITLES = {
@@ -73,7 +73,7 @@ def page(
     inputs = {"case": stored_form(result.case), "settings": result.settings}
     return environment.from_string(source).render(
         name=printable(result.case.name),
-        passed=detail and result.status == detail.status == Status.CONVERGED,
+        passed=_has_passed(result, detail),
         answer=narrative.answer(result, detail, least),
         sections=[
             {"title": title, "rows": rows, "figures": list(_figures(part, floor_kg))}
@@ -82,6 +82,12 @@ def page(
         assumptions=_ASSUMPTIONS,
         inputs=list(_flattened({**inputs, "versions": result.versions})),
     )
+
+
+def _has_passed(result: Result, detail: NominalResult | None) -> bool:
+    if isinstance(result, RecoveryResult):
+        return bool(result.recovery.recoverable)
+    return detail is not None and result.status == detail.status == Status.CONVERGED
 
 
 def _figures(result: Result, floor_kg: float | None) -> Iterator[dict[str, str]]:

@@ -66,6 +66,8 @@ def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
             found["throttle"] = lambda axes: plan_plots.recovery(axes, result.nominal, recovery)
         found["steering"] = lambda axes: plan_plots.steering(axes, flight)
         found |= power_plots.views(mission, flight)
+        if recovery and not recovery.trajectory:  # The other views would be of a plan not flown.
+            found = {"throttle": found["throttle"]}
     if hasattr(result, "margin"):
         found["margin"] = lambda axes: plan_plots.margin(
             axes, mission, result.margin, result.nominal

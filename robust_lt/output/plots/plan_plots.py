@@ -81,7 +81,7 @@ def throttle(axes: Axes, flight: records.Trajectory) -> None:
 
 def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRecord) -> None:
     throttle(axes, nominal)
-    axes.patches[0].set_label("Nominal")
+    axes.patches[0].set_label("Original plan")
     if flight := found.trajectory:
         label = "Recovery" if found.recoverable else "Closest approach"
         axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
@@ -90,9 +90,9 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
     end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
     if is_an_outage(found):
         axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
-    if found.fault:
-        label = f"Fault: {loss_of(found.fault).description}"
-        axes.axvline(found.fault.day, color="black", linestyle="--", label=label)
+    for fault in found.faults:
+        label = f"Fault: {loss_of(fault).description}"
+        axes.axvline(fault.day, color="black", linestyle="--", label=label)
     legend(axes)
 
 

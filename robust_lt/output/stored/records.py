@@ -277,8 +277,14 @@ class RecoveryRecord(Record):
     missed_event: int | None = optional()
     missed_by_km: float | None = optional()
     missed_by_m_s: float | None = optional()
-    # A fault that came before this outage or during it. With no outage, `duration_days` is zero.
+    # The last fault before this outage or during it. With no outage, `duration_days` is zero.
     fault: FaultRecord | None = optional()
+    earlier_faults: tuple[FaultRecord, ...] | None = optional()
+
+    @property
+    def faults(self) -> tuple[FaultRecord, ...]:
+        """Every fault of this flight, in order."""
+        return *(self.earlier_faults or ()), *filter(None, [self.fault])
 
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):

@@ -130,6 +130,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events:
     outage = "Outage", f"{found.duration_days:g} days from day {found.start_days:g}"
     rows = [
         *(("Recovered before", f"{length:g} days from day {day:g}") for day, length in earlier),
+        *(("Fault before", _fault(one)) for one in found.earlier_faults or ()),
         *[outage] * is_an_outage(found),
         *([("Fault", _fault(found.fault))] if found.fault else []),
         ("Recoverable", answer),
@@ -144,7 +145,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events:
     margin = "unlimited: the craft has arrived" if found.arrived else "unknown"
     known = found.margin_days is not None
     bound = "at least " if found.margin_is_lower_bound else ""
-    weaker = ", for the weaker craft" * bool(found.fault and loss_of(found.fault))
+    weaker = ", for the weaker craft" * any(map(loss_of, found.faults))
     days = f"{bound}{found.margin_days:.2f} days{weaker}" if known else margin
     rows.append(("Margin that day", days))
     if found.trajectory and not missed:
