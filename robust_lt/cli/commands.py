@@ -110,7 +110,10 @@ def solve(
     context: typer.Context,
     case: CaseName,
     p: Annotated[
-        str | None, Option("--p", help="The probability of success, such as 0.97, or max.")
+        str | None,
+        Option(
+            "--p", help="Such as 0.97, or max: under one outage, or any number with --repeated."
+        ),
     ] = None,
     margin: Annotated[
         str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
@@ -133,20 +136,20 @@ def solve(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Plan that succeeds with probability P, or keeps a margin."""
+    """Plan that survives one outage, or any number, with probability P; or keeps a margin."""
     compute("solve", **locals())
 
 
 @app.command()
 def assess(
     result: PlanFile,
-    p: Annotated[str | None, Option("--p", help="Give the fuel to load for this level.")] = None,
+    p: Annotated[str | None, Option("--p", help="Give the one-outage load for this level.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Margin against date, success probability, propellant percentiles."""
+    """Margin against date, and the probability and fuel under one outage."""
     compute("assess", **locals())
 
 

@@ -159,6 +159,8 @@ class NominalResult(Result):
     search: records.SearchRecord | None = records.optional()
     legs: tuple[records.LegRecord, ...] | None = records.optional()
 
+    _risk_name: ClassVar[str] = "one-outage risk"
+
     @property
     def _risk_error(self) -> float:
         return 0.0
@@ -169,7 +171,9 @@ class NominalResult(Result):
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
             rows.append(("Rule of thumb", rule))
-        rows += encounters.legs(flown.event_names, self.legs or (), self._risk_error)
+        rows += encounters.legs(
+            flown.event_names, self.legs or (), self._risk_name, self._risk_error
+        )
         rows += encounters.search(self.search, by_mass=bool(flown.departure.launcher))
         return rows + summary.imported(self.imported, self.nominal)
 
@@ -228,9 +232,10 @@ class AssessResult(NominalResult):
     """The result of `assess`: a plan under one outage at most.
 
     Attributes:
-        probability: Of arriving (`recoverable`), with its numerical `error`.
+        probability: Of arriving under one outage at most and no fault (`recoverable`), with its
+            numerical `error`. It is not the mission's reliability.
         margin: The longest recoverable outage (`days`) against its start (`time_days`).
-        propellant: The fuel of successful flights, and the propellant to load (`load_kg`).
+        propellant: The fuel of successful flights, and the load for one outage (`load_kg`).
         delay: The `probability` of arriving at most so many `days` late. None unless the case
             has an `arrival.max_delay`.
         thrust_margin: The `share` of the thrust that can be lost for good from each date
@@ -328,7 +333,7 @@ class MarginResult(NominalResult):
         answer = [
             ("Least margin", summary.least_margin(self.margin)),
             *faults.thrust_margin(self.thrust_margin),
-            ("Propellant to load", f"{summary.load(self.propellant.load_kg)} for {covered}"),
+            (summary.MARGIN_LOAD, f"{summary.load(self.propellant.load_kg)} for {covered}"),
         ]
         method = "Method", printable(str(self.settings.get("method")))
         return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
@@ -353,6 +358,8 @@ class ReliabilityResult(NominalResult):
     margin: records.Margins
     propellant: records.Load
     deterministic: records.LeastFuel
+
+    _risk_name: ClassVar[str] = "risk"
 
     @property
     def _risk_error(self) -> float:

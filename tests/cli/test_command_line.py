@@ -45,7 +45,7 @@ def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
     assert (tmp_path / "earth-mars-solve-0.97.json").read_text() == "older"
     saved = robust_lt.load_result(tmp_path / "earth-mars-solve-0.97-2.json")
     assert saved.status == "not converged"
-    assert f"done; measured probability {saved.probability.achieved:.4f}" in done.stderr
+    assert f"done; measured one-outage p {saved.probability.achieved:.4f}" in done.stderr
 
 
 def test_a_target_out_of_reach(tmp_path):

@@ -17,5 +17,5 @@ def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):
     assert capsys.readouterr().err.splitlines()[1::2] == [
         "[0:30] flying 100 of 400, about 1:30 left",
         "[0:50] iterating 2, at least 0:20 left; "
-        "estimated probability 0.7500, fuel 300.00 kg, mu 400 kg",
+        "estimated one-outage p 0.7500, fuel 300.00 kg, mu 400 kg",
     ]

@@ -38,7 +38,10 @@ def offline():
 def test_the_report_of_a_robust_plan(solved, tmp_path):
     page = Page(robust_lt.report(solved, tmp_path / "report.html"))
     opening = page.text[page.text.index("With one outage") :][:800]
-    for figure in (f"{solved.probability.achieved:.5f}", f"Load {int(solved.propellant.load_kg)}."):
+    for figure in (
+        f"{solved.probability.achieved:.5f}",
+        f"one-outage load is {int(solved.propellant.load_kg)}.",
+    ):
         assert figure in opening
     assert all(word in opening for word in ("deterministic", "least margin", "Verification passed"))
     assert len(page.images) == 8

@@ -1,9 +1,11 @@
 import dataclasses
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
+from support import TESTS
 
 import robust_lt
 
@@ -102,7 +104,7 @@ def test_a_result_becomes_a_dictionary(assessed):
 
 def test_the_summary_leads_with_the_answer_and_ends_with_mu(solved):
     labels = [line.split("  ")[0] for line in str(solved).splitlines()]
-    assert labels[2:5] == ["Probability", "Propellant to load", "Least margin"]
+    assert labels[2:5] == ["One-outage probability", "One-outage load", "Least margin"]
     assert labels[-2:] == ["Multiplier mu", "Lemma condition"]
     assert solved.margin.least_days == solved.margin.days.min() < 0.05
 
@@ -115,3 +117,16 @@ def test_one_revolution_is_singular(solved):
 def test_many_switches_are_counted():
     result = robust_lt.nominal("earth-venus")
     assert f"Engine switches  {len(result.nominal.switch_days)}, from day" in str(result)
+
+
+@pytest.mark.parametrize(
+    "name", ["format1/assess", "format1/solve", "format1/sweep", "releases/3ca6c8e/delay"]
+)
+def test_a_one_outage_figure_is_never_shown_as_the_missions_own(name):
+    result = robust_lt.load_result(TESTS / f"{name}.json")
+    labels = [
+        text for axes in result.plot().axes for text in (axes.get_xlabel(), axes.get_ylabel())
+    ]
+    for line in [*str(result).lower().splitlines(), *map(str.lower, labels)]:
+        if re.search(r"probability|\bload\b|on time|\brisk\b", line):
+            assert "one-outage" in line

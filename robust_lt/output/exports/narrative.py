@@ -38,7 +38,7 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
     if isinstance(detail, results.MarginResult):
         load = summary.load(detail.propellant.load_kg)
         covered = faults.covered(detail.margin, detail.thrust_margin)
-        lines += [_least_margin(detail), f"Load {load} of propellant for {covered}."]
+        lines += [_least_margin(detail), f"It needs {load} of propellant for {covered}."]
     if thrust := getattr(detail, "thrust_margin", None):
         lines.append(f"The least thrust margin is {faults.least_thrust_margin(thrust)}.")
     if detail:
@@ -51,9 +51,10 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
     said = {"Case", "Warning", "Nominal fuel", "Price of safety", "Verified miss", "Closest miss"}
     said |= {"Status"} if plan.status != Status.CONVERGED else set()
     if isinstance(plan, results.AssessResult | results.DesignResult):
-        said |= {"Probability", "Reliability", "On time", "Least margin", "Caution"}
-        said |= {"Least thrust margin"}
-        said |= {"Propellant to load"} if plan.propellant.load_kg is not None else set()
+        said |= {summary.PROBABILITY, "Reliability", summary.ON_TIME, "On time", "Caution"}
+        said |= {"Least margin", "Least thrust margin"}
+        if plan.propellant.load_kg is not None:
+            said |= {"Propellant to load", summary.LOAD, summary.MARGIN_LOAD}
     if isinstance(plan, results.AssessResult):
         events = mission_of(plan.case).event_names
         said |= {label for label, _ in encounters.risks(events, plan.probability, plan.margin)}
@@ -76,21 +77,25 @@ def _recovery(found: RecoveryRecord, events: list[str]) -> str:
 def _risk(plan: results.AssessResult) -> list[str]:
     chance, fuel = plan.probability, plan.propellant
     level = summary.headline(chance)
-    lines = [f"With one outage at most, the plan makes the rendezvous with probability {level}."]
+    counted = "With one outage at most" + " and no fault" * bool(mission_of(plan.case).faults)
+    lines = [f"{counted}, the plan makes the rendezvous with probability {level}."]
     if chance.achieved is not None:
         asked = _asked(chance.requested)
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
     risks = encounters.risks(mission_of(plan.case).event_names, chance, plan.margin)
     lines += [f"{label}: {text}." for label, text in risks]
     if plan.delay:
-        lines.append(f"It arrives on time with probability {summary.lateness(plan.delay)}.")
+        lines.append(
+            f"It arrives on time with a one-outage probability of {summary.lateness(plan.delay)}."
+        )
     lines += [
         f"Caution: {text}." for _, text in summary.caveat(chance) + faults.left_out(plan.case)
     ]
     if fuel.load_kg is not None:
         load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
+        asked = f"{fuel.load_probability:.5g}"
         also = f", and for {summary.covered(plan.margin)}" if plan.margin.guaranteed_days else ""
-        lines.append(f"Load {load}, for a probability of {fuel.load_probability:.5g}{also}.")
+        lines.append(f"The one-outage load is {load}, for a probability of {asked}{also}.")
     return [*lines, _least_margin(plan)]
 
 
@@ -131,7 +136,7 @@ def _fuel(plan: results.NominalResult, least: Least) -> str:
     # Only a design knows the least fuel on the other dates of its windows.
     dates = "" if isinstance(plan, results.DesignResult) else " of the same dates"
     if isinstance(plan, results.SolveResult):
-        dates = f", whose probability is {plan.deterministic.probability:.4f}"
+        dates = f", whose one-outage probability is {plan.deterministic.probability:.4f}"
     return f"{burned}, {price} the deterministic plan{dates}."
 
 

@@ -64,7 +64,7 @@ def page(
     parts = [(_TITLES[result.kind], result, rows_of(result))] if result.kind in _TITLES else []
     if detail:
         level = detail.probability.achieved if isinstance(detail, AssessResult) else None
-        title = f"The plan of probability {level:.5f}" if level else "The plan"
+        title = f"The plan of one-outage probability {level:.5f}" if level else "The plan"
         parts.append((title, detail, narrative.rows_left(rows_of(detail), detail)))
     source = (
         resources.files("robust_lt.output.exports").joinpath("report.html.j2").read_text("utf-8")

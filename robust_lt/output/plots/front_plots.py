@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from robust_lt._arrays import Array
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, RED, SKY, legend, throttle_of
+from robust_lt.output.text.summary import LOAD, PROBABILITY
 from robust_lt.problems.status import Status
 
 
@@ -39,6 +40,14 @@ class _Front:
     levels: Array  # As verified, ascending.
     by_margin: bool
 
+    @property
+    def _is_repeated(self) -> bool:
+        return any(point.kind == "reliability" for point in self.points)
+
+    @property
+    def _level(self) -> str:
+        return "reliability" if self._is_repeated else PROBABILITY.lower()
+
     def nominal_fuel(self, axes: Axes) -> None:
         by_mass = self.points[0].deterministic.final_mass_kg is not None
         plans = [point.nominal for point in self.points]
@@ -48,7 +57,8 @@ class _Front:
 
     def load(self, axes: Axes) -> None:
         self._against_level(axes, [point.propellant.load_kg or np.nan for point in self.points])
-        axes.set(title="Propellant to load", ylabel="Recoveries included (kg)")
+        title = "Propellant to load" if self._is_repeated else LOAD
+        axes.set(title=title, ylabel="Recoveries included (kg)")
 
     def multiplier(self, axes: Axes) -> None:
         self._against_level(axes, [point.multiplier_kg or np.nan for point in self.points])
@@ -60,7 +70,7 @@ class _Front:
         for row, point in enumerate(self.points):
             height = row + 0.85 * throttle_of(point.nominal)
             axes.stairs(height, point.nominal.time_days, baseline=row, fill=True, color=SKY)
-        name, style = ("margin", "{:.1f} days") if self.by_margin else ("probability", "{:.4f}")
+        name, style = ("margin", "{:.1f} days") if self.by_margin else (self._level, "{:.4f}")
         axes.set_yticks(
             np.arange(len(self.points)) + 0.4, [style.format(one) for one in self.levels]
         )
@@ -82,4 +92,4 @@ class _Front:
         axes.set_xticks(np.unique(ticks[ticks > 0]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda level, _: f"{level:.7g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_xlabel("Verified probability")
+        axes.set_xlabel(f"Verified {self._level}")

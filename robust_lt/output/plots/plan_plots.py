@@ -16,7 +16,7 @@ from robust_lt.output.plots.encounter_marks import add_calendar, label_of
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import encounter_rows, loss_of
-from robust_lt.output.text.summary import is_an_outage, load
+from robust_lt.output.text.summary import PROBABILITY, is_an_outage, load
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
@@ -221,7 +221,7 @@ def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
         label = f"{load(fuel.load_kg)} for {fuel.load_probability:.6g}"
         axes.plot(fuel.load_kg, 1 - fuel.load_probability, "o", color=RED, label=label)
         legend(axes)
-    axes.set(title="Fuel distribution", xlabel="Fuel available (kg)", ylabel="Chance of failure")
+    axes.set(title="Fuel distribution", xlabel="Fuel available (kg)", ylabel="One-outage risk")
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
@@ -232,7 +232,7 @@ def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
 
 def delays(axes: Axes, delay: records.Delays) -> None:
     axes.plot(delay.days, delay.probability, "o-", color=BLUE)
-    axes.set(title="Arrival by each date", xlabel="Days late, at most", ylabel="Probability")
+    axes.set(title="Arrival by each date", xlabel="Days late, at most", ylabel=PROBABILITY)
     axes.ticklabel_format(useOffset=False)
 
 
@@ -240,7 +240,7 @@ def convergence(axes: Axes, history: records.History, chance: records.Probabilit
     axes.plot(history.probability, color=BLUE, linewidth=1, label="The method's estimate")
     axes.axhline(chance.requested or np.nan, color=GREY, linestyle="--", label="Requested")
     axes.plot(len(history.probability), chance.achieved or np.nan, "o", color=RED, label="Measured")
-    axes.set(title="Convergence of the probability", xlabel="Iteration", ylabel="Probability")
+    axes.set(title="Convergence of the probability", xlabel="Iteration", ylabel=PROBABILITY)
     legend(axes)
 
 

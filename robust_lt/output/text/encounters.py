@@ -31,11 +31,11 @@ def _when(day: float, date: str | None) -> str:
     return f"{printable(date[:10])} (day {day:.1f})" if date else f"day {day:.1f}"
 
 
-def legs(events: list[str], found: tuple[records.LegRecord, ...], error: float) -> _Rows:
-    """`error` is that of the whole risk."""
+def legs(events: list[str], found: tuple[records.LegRecord, ...], risk: str, error: float) -> _Rows:
+    """Return a row for each leg. `risk` names the kind of risk, and `error` is that of its sum."""
     rows = []
     for name, one in zip(events, found, strict=False):
-        parts = [] if one.risk is None else [f"risk {_risk(one.risk, error)}"]
+        parts = [] if one.risk is None else [f"{risk} {_risk(one.risk, error)}"]
         if one.least_margin_days is not None:
             bound = "at least " * one.margin_is_lower_bound
             parts.append(f"least margin {bound}{one.least_margin_days:.1f} days")
@@ -79,7 +79,7 @@ def risks(events: list[str], chance: records.Probability, margin: records.Margin
     rows = []
     for place, (name, share) in enumerate(zip(events, chance.lost_by_event, strict=False)):
         own = np.flatnonzero((margin.missed_event == place) & np.isfinite(margin.days))
-        text = f"probability {_risk(share, chance.error)}"
+        text = f"one-outage risk {_risk(share, chance.error)}"
         if len(own):
             worst = own[np.argmax(margin.days[own] <= margin.days[own].min() + 0.02)]
             days, day = margin.days[worst], margin.time_days[worst]

@@ -64,7 +64,7 @@ class _Progress(Report):
     def _describe(self, iterate: Iterate, kind: str) -> None:
         fuel, mu = iterate.fuel * self._scales.kg, iterate.multiplier * self._scales.kg
         self._figures = (
-            f"; {kind} probability {iterate.probability:.4f}, fuel {fuel:.2f} kg, mu {mu:.0f} kg"
+            f"; {kind} one-outage p {iterate.probability:.4f}, fuel {fuel:.2f} kg, mu {mu:.0f} kg"
         )
 
     def _draw(self) -> None:

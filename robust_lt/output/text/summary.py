@@ -27,6 +27,9 @@ _NOTABLE_CHANGE = 0.02  # Of an imported table's impulse. Sims-Flanagan impulses
 _NOTABLE_MASS = 0.01  # Of its fuel.
 _LISTED_SWITCHES = 6
 _SHOWN_SPEED = 5e-4  # In km/s.
+# These figures count one outage at most and no fault, so they are not the mission's own.
+PROBABILITY, LOAD, ON_TIME = "One-outage probability", "One-outage load", "One-outage on time"
+MARGIN_LOAD = "Load for this margin"
 HIGHEST = "the highest found, a local optimum"
 TOO_BOLD = "an older release made this interval, which may be too narrow; run simulate --weighted"
 
@@ -174,14 +177,14 @@ def answer(
         probability += f"; asked for {chance.requested:.6g}" if chance.requested else f"; {HIGHEST}"
     unresolved = f"{chance.unresolved:.1e} of probability, where the solver failed"
     enough = "none is enough" if fuel.load_kg is None else load(fuel.load_kg)
-    enough += f" for probability {fuel.load_probability:.6g}"
+    enough += f" for a one-outage probability of {fuel.load_probability:.6g}"
     if margin.guaranteed_days is not None:
         enough += f", and for {covered(margin)}"
     return [
-        ("Probability", probability),
+        (PROBABILITY, probability),
         *([("Unresolved", unresolved)] if chance.unresolved else []),
-        *([("On time", lateness(delay))] if delay else []),
-        ("Propellant to load", enough),
+        *([(ON_TIME, lateness(delay))] if delay else []),
+        (LOAD, enough),
         ("Least margin", least_margin(margin)),
     ]
 
@@ -212,8 +215,8 @@ def lateness(delay: records.Delays) -> str:
 def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
     percentiles = f"{fuel.p50_kg:.2f}, {fuel.p95_kg:.2f}, {fuel.p99_kg:.2f} kg"
     return (
-        "Fuel when successful",
-        f"mean {fuel.mean_kg:.2f} kg; 50th, 95th, 99th percentile {percentiles}",
+        "One-outage fuel",
+        f"mean {fuel.mean_kg:.2f} kg if it arrives; 50th, 95th, 99th percentile {percentiles}",
     )
 
 
@@ -326,7 +329,7 @@ def price(
         parts = f"{launch:+.2f} kg at launch, {extra}"
         text = f"{less:.2f} kg less at arrival ({parts}) than the plan of most final mass"
     if isinstance(least, records.Baseline):
-        text += f", whose probability is {least.probability:.4f}"
+        text += f", whose one-outage probability is {least.probability:.4f}"
     return "Price of safety", text
 
 
@@ -335,7 +338,7 @@ def smaller_load(nominal: records.Trajectory, fuel: records.Propellant, by_mass:
         return []
     extra = f"{fuel.load_kg - nominal.fuel_kg:.1f} kg above the nominal fuel"
     best = "most dry mass" if by_mass else "least load"
-    return [("Hint", f"the load is {extra}; --objective load finds the plan of {best}")]
+    return [("Hint", f"the one-outage load is {extra}; --objective load finds the plan of {best}")]
 
 
 def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> Rows:
@@ -365,14 +368,14 @@ def point(
     labels, figures, notes = [], [], []
     if chance:
         labels.append(f"p = {chance.requested:.6g}" if chance.requested else "max")
-        figures.append(headline(chance))
+        figures.append(f"one-outage probability {headline(chance)}")
         notes += [HIGHEST] * (chance.requested is None)
     if margin.guaranteed_days is not None:
         labels.append(f"{margin.requested_days:g} days" if margin.requested_days else "max")
         figures.append(f"margin {_floored(margin.guaranteed_days)} days")
         notes += [HIGHEST] * (margin.requested_days is None)
     figures += nominal_masses(nominal, by_mass)
-    figures.append("no load is enough" if load_kg is None else f"load {load(load_kg)}")
+    figures.append("no load is enough" if load_kg is None else f"one-outage load {load(load_kg)}")
     if multiplier_kg is not None:
         figures.append(f"mu {multiplier_kg:.1f} kg")
     notes += [status] * (status != Status.CONVERGED)
