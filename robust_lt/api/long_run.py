@@ -15,7 +15,7 @@ from robust_lt.api.parallel import open_workers
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
-from robust_lt.mission.case_file.sameness import what_a_release_changed
+from robust_lt.mission.case_file.sameness import what_has_changed
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.output.results import NominalResult, Result, SweepResult
@@ -80,7 +80,7 @@ class LongRun:
         try:
             journal.read(path)
         except OtherCaseError as error:
-            cause = what_a_release_changed(error.case, stored_form(self.case), self._source)
+            cause = what_has_changed(error.case, stored_form(self.case), self._source)
             if cause is None:
                 raise
             notify(f"starting again, since {cause}; the last checkpoint is {_set_aside(path)}")

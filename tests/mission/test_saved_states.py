@@ -1,21 +1,19 @@
 """States as people get them: Horizons tables, the SBDB, comet elements, frames and SPK kernels.
 
-The samples are of an invented body. SPICE gives its true state.
+The samples are of an invented body that the Sun alone pulls. SPICE gives its true state.
 """
 
 import json
-import re
 import sys
 from datetime import datetime
 
 import numpy as np
 import pytest
 import spiceypy
-from support import AU, SUN_MU, bundled
+from support import AU, SUN_MU, bundled, on_circle
 
 import robust_lt
-from robust_lt.dynamics.orbits import to_cartesian
-from robust_lt.mission.case_file.case import dated, mission_of, notices_of, stored_form
+from robust_lt.mission.case_file.case import dated, notices_of, stored_form
 from robust_lt.mission.catalog.ephemeris import built_in_state
 from robust_lt.mission.values.dates import parse_date
 
@@ -106,7 +104,7 @@ SAVED["semicolons"] = "Title;;\r\n" + "\r\n".join(
 def test_a_horizons_table_gives_the_state_that_it_prints(name, tmp_path):
     (path := tmp_path / "body.txt").write_text(SAVED[name], "utf-16" if name == "csv" else "utf-8")
     assert state_of(case_to(horizons=str(path))) == pytest.approx(truth(), rel=1e-12)
-    later = state_of(case_to(f"JD {EPOCH + 4}", horizons=str(path)))
+    later = state_of(case_to(f"JD {EPOCH + 4}", horizons=str(path), motion="two-body"))
     assert later == pytest.approx(truth(EPOCH + 4), rel=2e-5 if name == "barycentric" else 1e-10)
 
 
@@ -129,83 +127,7 @@ def test_a_table_that_would_be_misread_is_refused(old, new, cause, tmp_path):
         robust_lt.load_case(case_to(horizons=str(path)))
 
 
-@pytest.mark.parametrize(
-    ("day", "delay", "warning"),
-    [(0, "10 d", ""), (4, "10 d", "is over 6 days late aims"), (10, "1 d", "is late aims")],
-)
-def test_a_late_target_follows_its_table_and_warns_past_the_end(
-    day, delay, warning, tmp_path, capsys
-):
-    rows = vectors()
-    rows[EPOCH + 10]["X"] += 20_000  # As if a planet had pulled it.
-    (path := tmp_path / "table.txt").write_text(horizons(rows))
-    case = robust_lt.load_case(case_to(f"JD {EPOCH + day}", horizons=str(path), max_delay=delay))
-    said, mission = capsys.readouterr().err, mission_of(case)
-    assert warning in said and bool(warning) == bool(said)
-    last = mission.arrival.target.at(mission.duration + (10 - day) / mission.scales.days)
-    assert to_cartesian(last)[0] * mission.scales.km == pytest.approx(rows[EPOCH + 10]["X"], abs=1)
-
-
-def beyond_the_earth(day):
-    """Near the second Lagrange point, which moves with the Earth and not as a lone body would."""
-    return 1.01 * built_in_state(3, parse_date(f"JD {day}"))
-
-
-def table_beyond_the_earth(folder, days):
-    rows = {day: dict(zip(vectors()[EPOCH], beyond_the_earth(day), strict=True)) for day in days}
-    (path := folder / "l2.txt").write_text(horizons(rows, style="labelled"))
-    return str(path)
-
-
-@pytest.mark.parametrize(
-    ("rows", "day", "where"),
-    [
-        ([0, 30], 210, "180 days outside its file"),
-        ([0, 10, 20], -40, "40 days outside its file"),
-        ([0], 60, "60 days outside its file"),
-        ([0, 90], 40, "between rows that are far apart"),
-        ([0, 4], 2, None),
-        ([0, 30], 30.5, None),
-        ([0], 0, None),
-    ],
-)
-def test_a_table_says_how_far_two_body_motion_misplaces_its_body(rows, day, where, tmp_path):
-    case = case_to(
-        f"JD {EPOCH + day}", horizons=table_beyond_the_earth(tmp_path, EPOCH + np.array(rows))
-    )
-    notices = notices_of(robust_lt.load_case(case))
-    true_km = np.linalg.norm((state_of(case) - beyond_the_earth(EPOCH + day))[:3])
-    if where is None:
-        assert not notices and true_km < 15_000
-        return
-    assert where in notices[0]
-    said_km = float(re.search(r"about ([\d,]+) km", notices[0])[1].replace(",", ""))
-    assert 0.4 < said_km / true_km < 2.5
-
-
-def test_an_encounter_is_warned_of_anywhere_in_its_window(tmp_path):
-    table = table_beyond_the_earth(tmp_path, EPOCH + np.arange(0.0, 60, 2))
-    for last, count in ("2030-02-20", 0), ("2030-04-01", 1):
-        flyby = {"kind": "flyby", "horizons": table, "date": ["2030-01-02", last]}
-        case = robust_lt.load_case(case_to("2031-01-01", body="mars") | {"encounters": [flyby]})
-        assert sum("outside its file" in one for one in notices_of(case)) == count
-
-
-def test_a_planets_own_row_is_not_taken_for_its_satellite(tmp_path):
-    mars = built_in_state(4, datetime(2030, 1, 1)) + np.array([7000, 0, 0, 0.002, 0, 0])
-    (path := tmp_path / "mars.txt").write_text(horizons({EPOCH: vectors(lambda _: mars)[EPOCH]}))
-    assert not notices_of(robust_lt.load_case(case_to("2030-03-01", horizons=str(path))))
-
-
-def test_one_row_of_the_earth_carries_its_swing_about_the_moon(tmp_path):
-    row = vectors(lambda _: built_in_state(399, datetime(2030, 1, 1)))[EPOCH]
-    (path := tmp_path / "earth.txt").write_text(horizons({EPOCH: row}))
-    case = case_to("2031-01-01", horizons=str(path))
-    km = np.linalg.norm((state_of(case) - built_in_state(399, datetime(2031, 1, 1)))[:3])
-    assert f"about {float(f'{km:.1g}'):,.0f} km" in notices_of(robust_lt.load_case(case))[0]
-
-
-def test_the_sbdb_and_a_warning_far_from_its_epoch(tmp_path, capsys):
+def test_the_sbdb(tmp_path):
     values = {
         "e": str(E)[1:],
         "q": Q,
@@ -216,10 +138,12 @@ def test_the_sbdb_and_a_warning_far_from_its_epoch(tmp_path, capsys):
     path = tmp_path / "body.json"
     path.write_text(json.dumps({"orbit": {"epoch": str(EPOCH), "elements": listed}}))
     assert state_of(case_to(sbdb=str(path))) == pytest.approx(truth(), rel=1e-12)
-    assert not capsys.readouterr().err
-    late = state_of(case_to(f"JD {EPOCH + 1500}", sbdb=str(path)))
+    late = state_of(case_to(f"JD {EPOCH + 1500}", sbdb=str(path), motion="two-body"))
     assert late == pytest.approx(truth(EPOCH + 1500), rel=1e-10)
-    assert "carried 4.1 years from its epoch" in capsys.readouterr().err
+    rounded = [one | {"value": f"{float(one['value']):.3g}"} for one in listed]
+    path.write_text(json.dumps({"orbit": {"epoch": str(EPOCH), "elements": rounded}}))
+    with pytest.raises(robust_lt.InputError, match=r"are rounded.*full-prec=true"):
+        robust_lt.load_case(case_to(sbdb=str(path)))
     path.write_text('{"message": "specified object was not found"}')
     with pytest.raises(robust_lt.InputError, match="object was not found"):
         robust_lt.load_case(case_to(sbdb=str(path)))
@@ -247,13 +171,13 @@ def test_a_line_of_the_minor_planet_center(kind, tmp_path):
 
 
 def test_the_minor_planet_centers_vesta_is_where_dawn_left_it():
-    """The line is of July 2010. In two years Jupiter moves Vesta by a few thousandths of an au."""
+    """The line is of July 2010. Two-body motion would misplace it by over 200,000 km."""
     line = "00004 K107N 307.80111 149.83731 103.90970 7.13407 0.0886225 0.27152411 2.3619124"
     case = bundled("dawn-vesta-ceres")
     states = [stored_form(robust_lt.load_case(case))["resolved_states_km_km_s"][0]]
     case["departure"] = {"date": "2012-09-05", "mpc": line}
     states.append(stored_form(robust_lt.load_case(case))["resolved_states_km_km_s"][0])
-    assert np.linalg.norm(np.subtract(*states)[:3]) < 0.005 * AU
+    assert np.linalg.norm(np.subtract(*states)[:3]) < 50_000
 
 
 def test_comet_elements():
@@ -270,7 +194,7 @@ def test_a_long_comet_is_told_the_limit_and_not_to_check_its_units(e, tmp_path):
     typed = {"q": "1 au", "e": e, "tp": "2030-03-01", **angles}
     for arrival in {"keplerian": typed}, {"horizons": str(path)}:
         with pytest.raises(robust_lt.InputError, match=r"limit of 0\.98; .* long-period comet$"):
-            robust_lt.load_case(case_to("2030-02-01", **arrival))
+            robust_lt.load_case(case_to("2030-01-01", **arrival))
     slow = {"position": [f"{x} km" for x in state[:3]], "velocity": [f"{x} m/s" for x in state[3:]]}
     with pytest.raises(robust_lt.InputError, match="its units"):
         robust_lt.load_case(case_to(**slow))
@@ -331,11 +255,13 @@ def test_a_kernel_or_a_table_about_a_planet(centre, tmp_path):
         assert state_of(case) == pytest.approx(truth(), rel=1e-10)
 
 
-def test_the_warning_is_for_the_dates_that_are_chosen_in_a_window(tmp_path):
-    (path := tmp_path / "body.txt").write_text(CSV)
-    case = robust_lt.load_case(case_to(["2030-01-01", "2036-01-01"], horizons=str(path)))
+def test_the_warning_is_for_the_dates_that_are_chosen_in_a_window():
+    orbit = on_circle(1.5, 60)
+    case = robust_lt.load_case(case_to(["2030-01-01", "2036-01-01"], keplerian=orbit))
     counts = [len(notices_of(dated(case, np.array([0, day])))) for day in (100.0, 2000.0)]
     assert (notices_of(case), counts) == ([], [0, 1])
+    meant = case_to("2036-01-01", keplerian=orbit, motion="two-body")
+    assert not notices_of(robust_lt.load_case(meant))
 
 
 def test_other_names_of_mars_and_a_file_that_starts_with_a_tilde():

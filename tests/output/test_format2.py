@@ -57,7 +57,7 @@ def test_a_run_starts_again_where_only_the_release_has_changed_its_case(tmp_path
     old = stored_form(robust_lt.load_case(source := with_thruster(table=str(table))))
     del old["resolved_thruster_in_steps"]
     assert not resumed_from(old, source, tmp_path)
-    assert "now flown in steps" in capsys.readouterr().err
+    assert "other hardware" in capsys.readouterr().err
     assert resumed_from(old, with_thruster(table=str(table), between_settings="straight"), tmp_path)
     with pytest.raises(robust_lt.InputError, match="checkpoint: is a run with another case"):
         resumed_from(old, "dawn-vesta-ceres", tmp_path)

@@ -21,7 +21,7 @@ from robust_lt.mission.case_file.encounters import missing_gravity
 from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encounter_ends, ends_of
 from robust_lt.mission.case_file.fields import encounter_key, first_problem, suggestion
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
-from robust_lt.mission.case_file.itinerary import sampled_tracks
+from robust_lt.mission.case_file.itinerary import Sampled, sampled_tracks
 from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
@@ -32,7 +32,10 @@ from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
 from robust_lt.turns import in_turn
 
-_TWO_BODY_AFTER = "arrival: a recovery that is {} aims at a two-body extrapolation of it, since {}"
+_NO_LATER_STATES = (
+    "arrival: a recovery that is late aims at a two-body extrapolation of it, since an older "
+    "release stored this case; run the case file again"
+)
 
 
 @dataclass(frozen=True)
@@ -96,14 +99,20 @@ def notices_of(case: Case) -> list[str]:
     """The warnings that were given when it was read."""
     notices = stored_form(case).get(keys.NOTICES)
     given = [str(one) for one in notices] if isinstance(notices, list) else []
-    cause = "an older release stored this case; run the case file again"
-    return given + [_TWO_BODY_AFTER.format("late", cause)] * _lacks_later_states(case)
+    return given + [_NO_LATER_STATES] * _lacks_later_states(case)
+
+
+def position_errors_km(case: Case) -> list[float]:
+    """Return how far each event's real body may be from the model's. Older results have none."""
+    stored = stored_form(case)
+    return keys.rows(stored, keys.ERRORS, 1)[:, 0].tolist() if keys.ERRORS in stored else []
 
 
 def _lacks_later_states(case: Case) -> bool:
     stored = stored_form(case)
     has_ephemeris = stored["arrival"].get("body") or stored["arrival"].get("horizons")
-    return bool(case._mission.arrival.max_delay and has_ephemeris and keys.LATER not in stored)
+    is_older = not stored.keys() & {keys.LATER, keys.ERRORS}
+    return bool(case._mission.arrival.max_delay and has_ephemeris and is_older)
 
 
 def with_later_states(case: Case) -> Case:
@@ -113,21 +122,16 @@ def with_later_states(case: Case) -> Case:
     stored = stored_form(case)
     file = _case_file({key: stored[key] for key in stored if key not in keys.ALL})
     end, point = built_in_arrival(file), np.array(stored.get(keys.POINT, np.zeros(2)))
-    return restored_case(stored | _later_states(file, end, point, notices=[])) if end else case
+    return restored_case(stored | _later_states(file, end, point)) if end else case
 
 
-def _later_states(
-    file: schema.CaseFile, end: End, point: Array, notices: list[str]
-) -> dict[str, Any]:
-    """The target while a recovery may be late. A notice is added if its ephemeris ends sooner."""
+def _later_states(file: schema.CaseFile, end: End, point: Array) -> dict[str, Any]:
+    """Return the stored key that follows the target for as long as a recovery may be late."""
     days, (leaving, seconds) = file.arrival.max_delay / DAY_S, dates_at(file, point)
-    if not (days and leaving and (file.arrival.body or file.arrival.horizons)):
+    if not (days and leaving):
         return {}
-    rows = end.later_states(leaving + timedelta(seconds=seconds), days)
-    if (covered := rows[-1, 0]) < days * (1 - 1e-6):
-        late = f"over {covered:.4g} days late" if covered else "late"
-        notices.append(_TWO_BODY_AFTER.format(late, "its ephemeris or table ends; give more"))
-    return {keys.LATER: rows.tolist()}
+    rows = end.later_states(leaving + timedelta(seconds=seconds), days, file.mu)
+    return {} if rows is None else {keys.LATER: rows.tolist()}
 
 
 def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
@@ -145,7 +149,7 @@ def dated(case: Case, point: Array) -> Case:
     assert case._windows
     states = case._windows.states_at(point).tolist()
     notices, stored = case._windows.notices_at(point), stored_form(case)
-    stored |= _later_states(case._windows.file, case._windows.ends[1], point, notices)
+    stored |= _later_states(case._windows.file, case._windows.ends[1], point)
     notices += [one for one in stored.get(keys.NOTICES, ()) if one not in notices]
     if tracks := stored.get(keys.TRACKS):  # Of the two ends, only the rows that set the units stay.
         stored[keys.TRACKS] = [tracks[0][:1], *tracks[1:-1], tracks[-1][:1]]
@@ -179,16 +183,19 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     if keys.STATES not in resolved:
         for notice in (doubts := list(_doubts_of_dates(document))):
             notify(notice)  # At once, since it may be the cause of an error.
-        windows, notices = _windows(file, folder, hardware)
+        windows, resolved[keys.ERRORS], notices = _windows(file, folder, hardware)
         resolved[keys.STATES] = windows.states_at(point := windows.longest).tolist()
         resolved |= (
             {keys.TRACKS: [one.tolist() for one in windows.tracks]} if file.encounters else {}
         )
-        if not windows.widths.any():  # Otherwise `dated` adds them.
-            resolved |= _later_states(file, windows.ends[1], point, notices)
+        # These are asked for on the last date, so that a window is refused before it is searched.
+        later_states = _later_states(file, windows.ends[1], windows.widths)
+        resolved |= {} if windows.widths.any() else later_states  # Otherwise `dated` adds them.
         for notice in notices:
             notify(notice)
         resolved |= {keys.NOTICES: doubts + notices} if doubts or notices else {}
+    if keys.ERRORS in resolved:
+        keys.rows(resolved, keys.ERRORS, 1, count=len(file.encounters) + 2)
     windows = windows if windows and windows.widths.any() else None
     dates = dates_at(file, np.maximum(np.nan_to_num(point), 0))
     states, tracks = (
@@ -200,7 +207,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
         file, states, dates, hardware, tracks, later=later, is_open=bool(windows)
     )
 
-    name = file.name or name
+    name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
     stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
     return Case(name, dates.departure, mission, stored, windows)
 
@@ -216,14 +223,17 @@ def _doubts_of_dates(value: Any, key: str = "") -> Iterator[str]:
         yield f"{key}: {doubt}"
 
 
-def _windows(file: schema.CaseFile, folder: Path, hardware: Hardware) -> tuple[Windows, list[str]]:
-    """With the notices that hold on any of its dates."""
-    (departure, arrival), tracks, notices = ends_of(file, folder), list[Array](), list[str]()
+def _windows(
+    file: schema.CaseFile, folder: Path, hardware: Hardware
+) -> tuple[Windows, list[float], list[str]]:
+    """Return the windows, with each body's error and the notices that hold on any of the dates."""
+    (departure, arrival), sampled = ends_of(file, folder), Sampled([], [], [])
     if file.encounters:
-        tracks, notices = sampled_tracks(file, [departure, *encounter_ends(file, folder), arrival])
-    windows = Windows(file, (departure, arrival), hardware, tracks)
+        sampled = sampled_tracks(file, [departure, *encounter_ends(file, folder), arrival])
+    windows = Windows(file, (departure, arrival), hardware, sampled.tracks)
     own = windows.notices_at(None if windows.widths.any() else windows.longest)
-    return windows, own + notices + missing_gravity(file)
+    errors_km = [round(km, 0) for km in sampled.errors_km or windows.errors_km()]
+    return windows, errors_km, own + sampled.notices + missing_gravity(file)
 
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:

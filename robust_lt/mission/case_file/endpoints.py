@@ -1,7 +1,5 @@
 """Where the body of each event is at any date (km, km/s), however it was written."""
 
-import contextlib
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -16,8 +14,8 @@ from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.fields import encounter_key
-from robust_lt.mission.catalog.drift import likely_drift
 from robust_lt.mission.catalog.ephemeris import AT_BARYCENTRE, BODIES, is_the_sun, name_of
+from robust_lt.mission.catalog.real_orbit import RealOrbit
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
 from robust_lt.mission.formats.horizons import parse_horizons
 from robust_lt.mission.formats.mpc import holds_elements, parse_mpc
@@ -30,7 +28,7 @@ from robust_lt.mission.values.text import beside, read_text
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
 # Beyond these, an orbit is more likely to come from a wrong unit than to be a comet's.
 _COMETS_ECCENTRICITY, _COMETS_PERIHELIA_AU = 10.0, (0.004, 20.0)
-_NOTABLE_DRIFT = 1e-4  # Of its distance: about the error of the built-in planets.
+_CHECKED_DATES = 23  # Of a window. So many seldom all fall on the rows of a table.
 _EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
 # A target is followed past its planned arrival daily, or this often if it moves faster.
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
@@ -39,6 +37,9 @@ _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
 class Ephemeris(Protocol):
     def state_at(self, moment: datetime) -> Array:
         """Raises ValueError where it is not known."""
+
+    def error_km(self, moment: datetime) -> float:
+        """Return how far from there the real body may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,9 @@ class End:
     track: Ephemeris | None = None
     state: Array | None = None
     notices: tuple[str, ...] = ()
-    epochs: tuple[datetime, ...] = ()  # From which two-body motion carries it.
-    is_saved: bool = False  # Its states are a real body's, from a file.
+    # Of a state that two-body motion carries because the case names no `motion`.
+    epochs: tuple[datetime, ...] = ()
+    by_planets: bool = False  # Of a `state`: how it moves on if the craft is late.
 
     def state_at(self, moment: datetime | None) -> Array:
         if self.track is None or moment is None:
@@ -69,39 +71,49 @@ class End:
                 "give a body, a file of states, or keplerian elements with an epoch"
             )
 
-    def later_states(self, moment: datetime, days: float) -> Array:
-        """Rows of days since `moment` and a state, for `days` or as far as its ephemeris goes."""
+    def error_km(self, first: datetime | None, days: float) -> float:
+        """Return how far off it may be in the `days` from `first`. Raises where it is not known."""
+        if self.track is None or first is None:
+            return 0.0
+        moments = {first + timedelta(day) for day in np.linspace(0, days, _CHECKED_DATES).tolist()}
+        for moment in sorted(moments):
+            self.state_at(moment)
+        return max(map(self.track.error_km, moments))
+
+    def onward_from(self, moment: datetime | None, mu: float) -> "End":
+        """Return it with a track, if its state is typed for `moment` and the planets carry it."""
+        if self.track or not (self.by_planets and moment):
+            return self
+        return replace(self, track=RealOrbit([self.state_at(None)], [moment], mu), state=None)
+
+    def later_states(self, moment: datetime, days: float, mu: float) -> Array | None:
+        """Return rows of days since `moment` and a state. None if it moves as two bodies do."""
+        track = self.onward_from(moment, mu).track
+        if track is None or (type(track) is Orbit and len(track.epochs) == 1):
+            return None
         first = self.state_at(moment)
         radian = float(np.linalg.norm(first[:3]) / np.linalg.norm(first[3:])) / DAY_S
         steps = int(np.clip(np.ceil(days / min(1.0, radian / _ROWS_A_RADIAN)), *_LATER_STEPS))
-        # Past a table's last row, its states are themselves two-body motion.
-        covered = (self.epochs[-1] - moment) / timedelta(1) if self.epochs else days
-        rows = [[0.0, *first]]
-        with contextlib.suppress(InputError, OverflowError):
-            for day in np.linspace(0, min(days, covered), steps + 1)[1:] if covered > 0 else ():
-                rows.append([day, *self.state_at(moment + timedelta(day))])
+        rows = [np.append(0.0, first)]
+        try:
+            for day in np.linspace(0, days, steps + 1)[1:].tolist():
+                try:
+                    state = track.state_at(moment + timedelta(day))
+                except ValueError:
+                    if isinstance(track, Orbit):
+                        raise
+                    # Where an ephemeris ends, its last state is carried on.
+                    track = RealOrbit([rows[-1][1:]], [moment + timedelta(rows[-1][0])], mu)
+                    state = track.state_at(moment + timedelta(day))
+                rows.append(np.append(day, state))
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{self.name}.max_delay: {error}") from None
         return np.array(rows)
 
     def notices_at(self, *moments: datetime) -> list[str]:
         """Those that hold on any date, and the worst of any of these."""
-        carried = self._drift_notice(moments) or self._age_notice(moments)
-        return [f"{self.name}: {notice}" for notice in (*self.notices, carried) if notice]
-
-    def _drift_notice(self, moments: Sequence[datetime]) -> str | None:
-        if not (self.is_saved and isinstance(self.track, Orbit) and moments):
-            return None
-        km, moment = max((likely_drift(self.track, one), one) for one in moments)
-        distance = math.hypot(*self.state_at(moment)[:3])
-        if not km > _NOTABLE_DRIFT * distance:
-            return None
-        days = max(self.epochs[0] - moment, moment - self.epochs[-1]) / timedelta(1)
-        where, remedy = f"{days:.4g} days outside its file", "save a table that covers that date"
-        if days <= 0:
-            where, remedy = "between rows that are far apart", "save it with a shorter step"
-        size = f"about {float(f'{km:.1g}'):,.0f} km" if km < distance else "the size of its orbit"
-        return (
-            f"{moment.date()} is {where}, and two-body motion may misplace it by {size}; {remedy}"
-        )
+        notices = *self.notices, self._age_notice(moments)
+        return [f"{self.name}: {notice}" for notice in notices if notice]
 
     def _age_notice(self, moments: Sequence[datetime]) -> str | None:
         gaps = (min((abs(one - at) / _YEAR for at in self.epochs), default=0) for one in moments)
@@ -109,7 +121,8 @@ class End:
             return None
         return (
             f"its state is carried {years:.1f} years from its epoch by two-body motion, "
-            "which leaves out the planets; give one nearer its date"
+            'which leaves out the planets; add motion = "planets" if it is a real body, or '
+            'motion = "two-body" if that is meant'
         )
 
 
@@ -144,23 +157,33 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
         raise InputError(f"{name}.{needy}: needs a date; add departure.date")
     if source in ("body", "sbdb", "mpc") and not is_the_sun(file.mu):
         raise InputError(f"{name}.{source}: orbits the Sun, but central_body.mu is not the Sun's")
+    if given.motion == "planets" and not (is_the_sun(file.mu) and file.departure.date):
+        raise InputError(
+            f"{name}.motion: the planets' pull needs departure.date, and the Sun as the central "
+            'body; add that date, or use "two-body"'
+        )
     try:
         if given.body:
             spk = beside(folder, file.ephemeris.spk) if file.ephemeris else None
             return _body(end, given.body, spk)
-        if given.mpc and holds_elements(given.mpc):
-            return _following(end, parse_mpc(given.mpc))
         if source:
-            return _saved(end, beside(folder, getattr(given, source)), source, file.mu)
+            known = _saved(getattr(given, source), folder, source, file.mu)
+            if given.motion == "two-body":
+                return replace(end, track=known)
+            epochs = () if is_the_sun(file.mu) else tuple(known.epochs)
+            return replace(end, track=RealOrbit.of(known), epochs=epochs)
     except ValueError as error:
         raise InputError(f"{name}.{source}: {error}") from None
     state = _typed_state(given, file.mu)
     if given.frame is None and is_the_sun(file.mu):
         end = replace(end, notices=_if_equatorial(state))
     state = from_icrf(state) if FRAMES[given.frame or "ecliptic"] else state
-    if orbit and epoch:
-        return replace(end, track=Orbit([state], [epoch], file.mu), epochs=(orbit.epoch or epoch,))
-    return replace(end, state=state)
+    if not (orbit and epoch):
+        return replace(end, state=state, by_planets=given.motion == "planets")
+    typed, osculates = Orbit([state], [epoch], file.mu), orbit.epoch or epoch
+    if given.motion == "planets":  # Elements with `tp` are those of their epoch, and not of `tp`.
+        return replace(end, track=RealOrbit([typed.state_at(osculates)], [osculates], file.mu))
+    return replace(end, track=typed, epochs=() if given.motion else (osculates,))
 
 
 def _body(end: End, name: str, spk: Path | None) -> End:
@@ -176,22 +199,19 @@ def _body(end: End, name: str, spk: Path | None) -> End:
     return replace(end, track=Body(code, None), notices=notices)
 
 
-def _saved(end: End, path: Path, source: str, mu: float) -> End:
+def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
+    if source == "mpc" and holds_elements(name):
+        return parse_mpc(name)
+    path = beside(folder, name)
     try:
         text = read_text(path, limits.TABLE_BYTES)
         if source == "mpc":
-            return _following(end, parse_mpc(text))
+            return parse_mpc(text)
         if "$$SOE" not in text and holds_elements(text):
             raise InputError("is from the Minor Planet Center; name it under mpc")
-        orbit, precise = parse_sbdb(text) if source == "sbdb" else (parse_horizons(text, mu), True)
+        return parse_sbdb(text) if source == "sbdb" else parse_horizons(text, mu)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    notices = () if precise else (f"{path} has rounded elements; ask the SBDB with full-prec=true",)
-    return replace(_following(end, orbit), notices=notices)
-
-
-def _following(end: End, orbit: Orbit) -> End:
-    return replace(end, track=orbit, epochs=tuple(orbit.epochs), is_saved=True)
 
 
 def _if_equatorial(state: Array) -> tuple[str, ...]:

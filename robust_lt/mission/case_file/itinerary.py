@@ -3,7 +3,8 @@
 import contextlib
 import math
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,9 @@ from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.mission.values.quantities import DAY_S
 
 # A track is sampled until its spline errs by less than the first of these, relatively. Beyond the
-# second it would use up much of the miss that a verified flight is allowed.
+# second, what is left counts in the body's own error.
 _TOLERANCE, _NOTABLE = 1e-8, 2e-7
 _FIRST_STEP, _FEWEST_STEPS, _MOST_ROWS = 0.3, 8, 4000  # The first is in radians.
-_CHECKED_DATES = 23  # For a body's drift. So many seldom all fall on the rows of a table.
 
 
 def timings(file: schema.CaseFile, unit_days: float = 1.0, launch: float = 0.0) -> list[Timing]:
@@ -60,27 +60,38 @@ def launch_days(file: schema.CaseFile) -> float:
     return (last - first) / timedelta(1) if first and last else 0.0
 
 
-def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> tuple[list[Array], list[str]]:
-    """For each of `ends`, rows of days and a state; and notices about the encounters.
+class Sampled(NamedTuple):
+    """Of each event's body, in the order flown."""
 
-    An encounter's rows cover the dates of recoveries too, which may arrive late.
-    """
+    tracks: list[Array]  # Rows of days and a state.
+    errors_km: list[float]  # How far from those the real body may be.
+    notices: list[str]
+
+
+def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> Sampled:
+    """Follow each of `ends` over its dates, and an encounter over those of late recoveries too."""
     planned, late = _spans(file, 0.0), _spans(file, file.arrival.max_delay / DAY_S)
     # A row for each event: the earliest and the latest date of getting there, and of leaving.
     spans = [np.tile(planned[0], 2), *late[1:-2].reshape(-1, 4), planned[-2:].ravel()]
-    tracks, notices = [], []
+    found = Sampled([], [], [])
     for end, (first, latest, _, last) in zip(ends, np.array(spans).tolist(), strict=True):
         if latest > first + 1e-9:
             end.require_motion()
-        rows, error = _sampled(file, end, first, last)
-        tracks.append(rows)
+        rows, roughness = _sampled(file, end, first, last)
+        start = _date(file, end, first)
+        found.tracks.append(rows)
+        rough_km = roughness * math.hypot(*rows[0, 1:4]) * (roughness > _NOTABLE)
+        found.errors_km.append(end.error_km(start, last - first) + rough_km)
         if end in ends[1:-1]:
-            launch, days = file.departure.date, np.linspace(first, last, _CHECKED_DATES).tolist()
-            notices += end.notices_at(*(launch[0] + timedelta(day) for day in days if launch))
-            km = error * math.hypot(*rows[0, 1:4])
-            rough = f"{end.name}: its ephemeris is not smooth, and is followed only to {km:.0f} km"
-            notices += [rough] * (error > _NOTABLE)
-    return tracks, notices
+            found.notices.extend(end.notices_at(*filter(None, [start, _date(file, end, last)])))
+    return found
+
+
+def _date(file: schema.CaseFile, end: End, day: float) -> datetime | None:
+    try:
+        return file.departure.date[0] + timedelta(day) if file.departure.date else None
+    except OverflowError:
+        raise InputError(f"{end.name}.{end.key}: is outside the calendar; check its unit") from None
 
 
 def _event_keys(file: schema.CaseFile) -> list[str]:
@@ -122,16 +133,13 @@ def _why_no_time(file: schema.CaseFile, events: list[Timing], error: NoTimeError
 def _sampled(file: schema.CaseFile, end: End, first: float, last: float) -> tuple[Array, float]:
     """Returns the rows, and the relative error of a spline through them."""
 
+    if end.by_planets:
+        end = end.onward_from(_date(file, end, first), file.mu)
+
     def states(days: Array) -> Array:
         if end.state is not None:  # It was typed for the event's own date.
             return np.array([carried(end.state, (day - first) * DAY_S, file.mu) for day in days])
-        assert file.departure.date
-        try:
-            return np.array([end.state_at(file.departure.date[0] + timedelta(day)) for day in days])
-        except OverflowError:
-            raise InputError(
-                f"{end.name}.{end.key}: is outside the calendar; check its unit"
-            ) from None
+        return np.array([end.state_at(_date(file, end, day)) for day in days])
 
     (state,) = states(np.array([first]))
     require_ellipse(end.name, state, file.mu)

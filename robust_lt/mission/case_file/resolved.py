@@ -18,8 +18,9 @@ VEHICLE = "resolved_launcher_deg_c3_c3_kg_terms"  # From a library.
 # For the departure, each encounter and the target: rows of days since the first date of launch,
 # and the state then.
 TRACKS = "resolved_tracks_days_km_km_s"
+ERRORS = "resolved_position_errors_km"  # Of the body of each event, in the order flown.
 NOTICES = "resolved_notices"
-ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, POINT, NOTICES, LATER, TRACKS
+ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, POINT, NOTICES, LATER, TRACKS, ERRORS
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:

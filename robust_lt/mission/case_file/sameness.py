@@ -12,21 +12,21 @@ from robust_lt.mission.case_file import resolved as keys
 def is_same_case(first: Any, second: dict[str, Any]) -> bool:
     """Of stored forms. Another release may word its notices, or round its states, otherwise."""
     first, second = map(_without_between_settings, (first, second))
-    others = (first.keys() | second.keys()) - {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS}
+    derived = {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS, keys.ERRORS}
+    others = (first.keys() | second.keys()) - derived
     old, new = (_every_vector(one) for one in (first, second))
     if old.shape != new.shape or any(first.get(key) != second.get(key) for key in others):
         return False
     return bool((np.linalg.norm(old - new, axis=1) <= 1e-10 * np.linalg.norm(new, axis=1)).all())
 
 
-def what_a_release_changed(old: Any, new: dict[str, Any], source: object) -> str | None:
-    """Why `source` gives another case than it gave an older release, if that is the difference."""
+def what_has_changed(old: Any, new: dict[str, Any], source: object) -> str | None:
+    """Return why `source` now gives another case than `old`, unless the user asks for another."""
     is_bundled = isinstance(source, str) and not os.path.isfile(source)
     if is_bundled and old["name"] == new["name"]:
         return "it ran with another version of this bundled case"
-    if keys.IN_STEPS in new.keys() - old.keys() and old["spacecraft"] == new["spacecraft"]:
-        table = {key: new[key] for key in (keys.SETTINGS, keys.IN_STEPS)}
-        return "EMTG's tables are now flown in steps" if is_same_case(old | table, new) else None
+    if all(old.get(key) == new.get(key) for key in (old.keys() | new.keys()) - set(keys.ALL)):
+        return "the same case now gives other states or other hardware"
     return None
 
 

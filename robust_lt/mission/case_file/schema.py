@@ -193,6 +193,7 @@ class Endpoint(f.Table):
     sbdb: StrictStr | None = None
     mpc: StrictStr | None = None  # A file's name, or the line itself.
     frame: Annotated[str, f.one_of(FRAMES)] | None = None
+    motion: Annotated[str, f.one_of(("planets", "two-body"))] | None = None
     date: f.DateWindow | None = None
 
     @model_validator(mode="after")
@@ -204,6 +205,8 @@ class Endpoint(f.Table):
             raise ValueError(
                 "frame is for a typed state, and this one brings its own; leave it out"
             )
+        if self.motion and self.body:
+            raise ValueError("motion is for a state, and a body has an ephemeris; leave it out")
         return self
 
 

@@ -40,6 +40,14 @@ class Windows:
         for corner in np.zeros(2), self.widths:  # An ephemeris must cover the whole window.
             self.states_at(corner)
 
+    def errors_km(self) -> list[float]:
+        """Return how far off each end may be, on any of its dates. Raises where it is not known."""
+        firsts, lasts = ([at for _, at in self._moments(one)] for one in (np.zeros(2), self.widths))
+        return [
+            end.error_km(first, (last - first) / timedelta(1) if first and last else 0.0)
+            for end, first, last in zip(self.ends, firsts, lasts, strict=True)
+        ]
+
     def point_of(self, launch: float, flight: float) -> Array:
         """Of a launch that many days into its window, and a flight of that many days."""
         shortest = self.dates_at(np.zeros(2)).flight_seconds / DAY_S

@@ -31,6 +31,19 @@ AT_BARYCENTRE = {199: 1, 299: 2, 499: 4}
 # A planet as the origin of another body's state. The giants are within 300 km of their barycentres,
 # and Pluto within 2,200 km. The built-in ephemeris errs by far more.
 AS_CENTRE = {100 * code + 99: code for code in range(1, 10) if code != 3}
+# The worst error of each against JPL's DE440, from 2025 to 2060.
+_ERRORS_KM = {
+    1: 1.1e3,
+    2: 2.7e3,
+    399: 8,
+    3: 5.4e3,
+    4: 2.7e4,
+    5: 1.1e5,
+    6: 4.1e5,
+    7: 9.6e5,
+    8: 2.2e5,
+    9: 3.7e6,
+}
 # Standish's mean elements for 3000 BC to 3000 AD (JPL): a, e, and in degrees i, the mean longitude
 # and those of perihelion and of the node. Then their rates a century, and the anomaly's drift.
 _PLUTO = np.array([39.48686035, 0.24885238, 17.14104260, 238.96535011, 224.09702598, 110.30167986])
@@ -59,6 +72,10 @@ def built_in_state(code: int, moment: datetime) -> Array:
     found = erfa.epv00(J2000_JD, days) if by_earth else [erfa.plan94(J2000_JD, days, code)]
     states = [AU_KM * np.append(one["p"], one["v"] / DAY_S) for one in found]
     return from_icrf(states[0] - states[1] if code == BARYCENTRE else states[0])
+
+
+def built_in_error_km(code: int) -> float:
+    return _ERRORS_KM.get(code, 0.0)
 
 
 def name_of(code: int) -> str:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 USUAL_ALTITUDE = 300.0
+MOON_MU = 4902.8
 
 
 class Gravity(NamedTuple):

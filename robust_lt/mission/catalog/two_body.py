@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -12,6 +13,8 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import TURN, coast, to_cartesian, to_equinoctial
 from robust_lt.mission.values.frames import rtn_axes
 
+Carry = Callable[[int, datetime], Array]  # Gives the state of a row, carried to a date.
+
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
@@ -20,17 +23,26 @@ class Orbit:
     states: list[Array]
     epochs: list[datetime]
     mu: float
+    is_comet: bool = False
 
     def state_at(self, moment: datetime) -> Array:
         after = bisect.bisect(self.epochs, moment)
-        near = range(max(after - 1, 0), min(after + 1, len(self.epochs)))
-        gaps = [(moment - self.epochs[row]).total_seconds() for row in near]
-        states = [
-            carried(self.states[row], gap, self.mu) for row, gap in zip(near, gaps, strict=True)
-        ]
-        if len(near) == 1:
-            return states[0]
-        return states[0] + (states[1] - states[0]) * gaps[0] / (gaps[0] - gaps[1])
+        if 0 < after < len(self.epochs):
+            return self.blended(after - 1, moment, self.by_two_bodies)
+        return self.by_two_bodies(max(after - 1, 0), moment)
+
+    def error_km(self, moment: datetime) -> float:
+        """Return zero, since this motion is what defines the body."""
+        return 0.0
+
+    def by_two_bodies(self, row: int, moment: datetime) -> Array:
+        return carried(self.states[row], (moment - self.epochs[row]).total_seconds(), self.mu)
+
+    def blended(self, row: int, moment: datetime, carry: Carry) -> Array:
+        """Return the state at a date between that row and the next."""
+        share = (moment - self.epochs[row]) / (self.epochs[row + 1] - self.epochs[row])
+        first = carry(row, moment)
+        return first + share * (carry(row + 1, moment) - first)
 
 
 def carried(state: Array, seconds: float, mu: float) -> Array:

@@ -110,7 +110,9 @@ def parse_horizons(text: str, mu: float) -> Orbit:
         raise InputError(f"has a row that is no orbit; {_AGAIN}")
     states = from_icrf(states) if header.is_equatorial else states
     rows = dict(sorted(zip(epochs, states, strict=True), key=lambda row: row[0]))
-    return Orbit([_recentred(header.centre, *row, mu) for row in rows.items()], list(rows), mu)
+    is_comet = bool(re.search(r"^\W*Comet (physical|non-grav)", header.text, re.M))
+    recentred = [_recentred(header.centre, *row, mu) for row in rows.items()]
+    return Orbit(recentred, list(rows), mu, is_comet)
 
 
 def _unwrapped(text: str) -> str:

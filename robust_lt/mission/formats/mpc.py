@@ -58,7 +58,8 @@ def _comet(year: str, month: str, *fields: str) -> Orbit:
     if stated:
         epoch = _date(int(stated[:4]), int(stated[4:6]), int(stated[6:]))
     state = _state(q, e, node, i, argument, 0.0)
-    return Orbit([carried(state, (epoch - perihelion).total_seconds(), SUN_MU)], [epoch], SUN_MU)
+    state = carried(state, (epoch - perihelion).total_seconds(), SUN_MU)
+    return Orbit([state], [epoch], SUN_MU, is_comet=True)
 
 
 def _date(year: int, month: int, day: float) -> datetime:

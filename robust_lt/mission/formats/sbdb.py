@@ -15,8 +15,7 @@ _NEEDED = ("e", "q", "om", "i", "w", "ma")
 _FULL_PRECISION = 8  # Characters. Unless asked, the API rounds to about three digits.
 
 
-def parse_sbdb(text: str) -> tuple[Orbit, bool]:
-    """With whether its elements have their full precision."""
+def parse_sbdb(text: str) -> Orbit:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
@@ -34,11 +33,15 @@ def parse_sbdb(text: str) -> tuple[Orbit, bool]:
         raise InputError(f"e = {e:g} and q = {q:g} is no orbit; save it again")
     if orbit.get("equinox", "J2000") != "J2000":
         raise InputError("its elements are not of the equinox J2000")
+    if not any(len(str(given[one])) > _FULL_PRECISION for one in _NEEDED):
+        raise InputError(
+            "its elements are rounded, which can misplace the body by a million km; ask the SBDB "
+            "again with full-prec=true"
+        )
     node, i, argument, anomaly = np.radians(angles)
     state = from_keplerian(q * AU_KM, e, (node, i, argument), 0.0, anomaly, SUN_MU)
-    return Orbit([state], [epoch], SUN_MU), any(
-        len(str(given[one])) > _FULL_PRECISION for one in _NEEDED
-    )
+    kind = document["object"].get("kind") if isinstance(document.get("object"), dict) else None
+    return Orbit([state], [epoch], SUN_MU, is_comet=kind in ("cn", "cu"))
 
 
 def _why_no_orbit(document: Any) -> str:

@@ -14,7 +14,14 @@ from jplephem.daf import DAF
 from jplephem.spk import SPK
 
 from robust_lt._arrays import Array
-from robust_lt.mission.catalog.ephemeris import AS_CENTRE, SUN, built_in_state, is_built_in, name_of
+from robust_lt.mission.catalog.ephemeris import (
+    AS_CENTRE,
+    SUN,
+    built_in_error_km,
+    built_in_state,
+    is_built_in,
+    name_of,
+)
 from robust_lt.mission.values.dates import J2000_JD, days_since_j2000
 from robust_lt.mission.values.frames import from_icrf
 from robust_lt.mission.values.quantities import DAY_S
@@ -48,6 +55,17 @@ class Body:
         if not is_built_in(root):
             raise ValueError(f"{self.spk} gives it about {name_of(root)}, which it does not hold")
         return body + built_in_state(root, moment)
+
+    def error_km(self, moment: datetime) -> float:
+        """Return the error of the built-in planet on which it rests. A kernel counts as exact."""
+        if self.spk is None:
+            return built_in_error_km(self.code)
+        with _opened(self.spk) as kernel:
+            root, suns_root = (
+                _chain(kernel, self.spk, code, days_since_j2000(moment))[1]
+                for code in (self.code, SUN)
+            )
+        return 0.0 if root == suns_root else built_in_error_km(root)
 
 
 def bodies_in(path: Path) -> list[int]:
