@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from support import bundled
+from support import TESTS, bundled
 
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of, stored_form
@@ -41,6 +41,18 @@ def test_no_launch_of_a_given_mass_and_c3_delivers_more(best):
     assert found.fuel_kg == pytest.approx(found.launch_mass_kg - found.final_mass_kg)
     assert delivered(found.c3_km2_s2) == pytest.approx(found.final_mass_kg, abs=0.02)
     assert max(map(delivered, found.c3_km2_s2 * np.array([1.1, 1.5]))) < found.final_mass_kg
+
+
+def test_an_atlas_keeps_to_its_declination_and_an_older_result_says_that_it_did_not(tmp_path):
+    old = robust_lt.load_result(TESTS / "releases/5483bcb/steep-launch.json")
+    assert abs(declination(old.nominal)) > 35 and "hold only up to 28.5 deg" in str(old)
+    assert robust_lt.export(old, tmp_path / "plan.csv").exists()
+    case = {key: one for key, one in stored_form(old.case).items() if "resolved" not in key}
+    new = robust_lt.nominal(case, intervals=60)
+    assert new.nominal.declination_deg == pytest.approx(declination(new.nominal), abs=1e-4)
+    assert abs(new.nominal.declination_deg) == pytest.approx(28.5, abs=1e-3)
+    assert new.nominal.final_mass_kg < old.nominal.final_mass_kg - 1
+    assert "28.5 deg" in str(new) and "Warning" not in str(new)
 
 
 def test_margin_adapter_and_declination_bind(best):

@@ -1,6 +1,7 @@
 """Cases: loaded from a file or by name, and stored whole inside results."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,10 @@ from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
 from robust_lt.turns import in_turn
 
+_NO_DECLINATION = (
+    "departure.launcher: an older release stored this case with no limit of declination, and its "
+    "masses hold only up to 28.5 deg; run the case file again"
+)
 _NO_LATER_STATES = (
     "arrival: a recovery that is late aims at a two-body extrapolation of it, since an older "
     "release stored this case; run the case file again"
@@ -99,7 +104,15 @@ def notices_of(case: Case) -> list[str]:
     """The warnings that were given when it was read."""
     notices = stored_form(case).get(keys.NOTICES)
     given = [str(one) for one in notices] if isinstance(notices, list) else []
-    return given + [_NO_LATER_STATES] * _lacks_later_states(case)
+    given += [_NO_LATER_STATES] * _lacks_later_states(case)
+    return given + [_NO_DECLINATION] * _lacks_declination(case)
+
+
+def _lacks_declination(case: Case) -> bool:
+    stored, launcher = stored_form(case), case._mission.departure.launcher
+    if launcher is None or launcher.max_declination < math.pi / 2 or keys.DECLINATION in stored:
+        return False
+    return not stored["departure"]["launcher"].keys() & {"table", "mass_kg", "max_declination"}
 
 
 def position_errors_km(case: Case) -> list[float]:

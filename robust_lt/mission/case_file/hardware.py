@@ -10,6 +10,7 @@ from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
+from robust_lt.mission.case_file.old_readings import UNLIMITED_IN_0_1
 from robust_lt.mission.catalog.launchers import (
     LAUNCHERS,
     Vehicle,
@@ -66,7 +67,7 @@ def _engine(
 
 def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) -> Vehicle:
     if launcher.model and launcher.table is None:
-        return LAUNCHERS[launcher.model]
+        return _bundled(launcher.model, resolved)
     key = "mass_kg" if launcher.mass_kg else "table"
     try:
         if launcher.mass_kg:
@@ -83,6 +84,17 @@ def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) 
             return Vehicle(lift_within(terms, least, most), degrees, adapter)
     except ValueError as error:
         raise InputError(f"departure.launcher.{key}: {error}") from None
+
+
+def _bundled(model: str, resolved: dict[str, Any]) -> Vehicle:
+    """Return a bundled vehicle. A stored case keeps the limit of declination that it had."""
+    vehicle = LAUNCHERS[model]
+    if keys.STATES not in resolved:
+        resolved[keys.DECLINATION] = vehicle.max_declination_degrees
+    if keys.DECLINATION in resolved:
+        degrees = keys.rows(resolved, keys.DECLINATION, 1, count=1).item()
+        return vehicle._replace(max_declination_degrees=degrees)
+    return Vehicle(vehicle.lift) if model in UNLIMITED_IN_0_1 else vehicle
 
 
 def _launcher_in(text: str, model: str | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Spellings that release 4bfc0c1 misread. A result that it stored must keep its reading.
+"""What older releases misread. A result that it stored must keep its reading.
 
 A case that is stored now has none of them: its dates are spelled out, and such units are refused.
 """
@@ -12,6 +12,7 @@ from typing import Any
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.mission.values.quantities import AMBIGUOUS_UNIT
 
+UNLIMITED_IN_0_1 = ("atlas-v-401", "atlas-v-551")  # These had no limit of declination.
 _TONNES = {"mt": "kg", "kt": "kilotonne"}
 
 

@@ -15,12 +15,13 @@ SETTINGS = "resolved_thruster_kW_mN_mg_s"
 IN_STEPS = "resolved_thruster_in_steps"  # Left out if the table is straight between its settings.
 LIFT = "resolved_launcher_km2_s2_kg"
 VEHICLE = "resolved_launcher_deg_c3_c3_kg_terms"  # From a library.
+DECLINATION = "resolved_launcher_max_declination_deg"  # Of a bundled one.
 # For the departure, each encounter and the target: rows of days since the first date of launch,
 # and the state then.
 TRACKS = "resolved_tracks_days_km_km_s"
 ERRORS = "resolved_position_errors_km"  # Of the body of each event, in the order flown.
 NOTICES = "resolved_notices"
-ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, POINT, NOTICES, LATER, TRACKS, ERRORS
+ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION, POINT, NOTICES, LATER, TRACKS, ERRORS
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:

@@ -22,31 +22,13 @@ def _fit(most_c3: float, *terms: float) -> Lift:
     return Lift((0.0,), (terms,), (0.0, most_c3))
 
 
-# Fits that are distributed with NASA's EMTG. Those with a declination are of the figures on the
-# Launch Services Program's performance site on 17 September 2024.
+_ATLAS_401 = 3034.669922, -64.48021028, 0.3574690698, -1.43608042e-3, 2.53040206e-5, -1.54941939e-7
+_ATLAS_551 = 6105.805468, -110.8508397, 0.6437685288, -3.85484395e-4, -7.34199233e-6, 1.30184449e-7
+# Fits that are distributed with NASA's EMTG. All but the Atlas's are of the figures on the Launch
+# Services Program's performance site on 17 September 2024.
 LAUNCHERS = {
-    "atlas-v-401": Vehicle(
-        _fit(
-            60,
-            3034.669922,
-            -64.48021028,
-            0.3574690698,
-            -1.43608042e-3,
-            2.53040206e-5,
-            -1.54941939e-7,
-        )
-    ),
-    "atlas-v-551": Vehicle(
-        _fit(
-            60,
-            6105.805468,
-            -110.8508397,
-            0.6437685288,
-            -3.85484395e-4,
-            -7.34199233e-6,
-            1.30184449e-7,
-        )
-    ),
+    "atlas-v-401": Vehicle(_fit(60, *_ATLAS_401), 28.5),
+    "atlas-v-551": Vehicle(_fit(60, *_ATLAS_551), 28.5),
     "falcon-9-rtls": Vehicle(_fit(10, 1772.5, -89.5), 28.5),
     "falcon-9-asds": Vehicle(_fit(10, 3303.33, -109.0), 28.5),
     "falcon-heavy-recovery": Vehicle(_fit(60, 6628.79, -154.919, 0.840859), 28.5),

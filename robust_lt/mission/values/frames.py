@@ -34,6 +34,12 @@ def inclination_degrees(state: Array) -> float:
     return math.degrees(math.atan2(math.hypot(*pole[:2]), pole[2]))
 
 
+def declination_degrees(vector: Array) -> float:
+    """Return the angle from the Earth's equator, of a vector in ecliptic axes."""
+    x, y, z = to_icrf(vector)
+    return math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
 def rtn_axes(states: Array) -> Array:
     """For each state, the radial, tangential and normal directions as rows."""
     outward, pole = states[..., :3], np.cross(states[..., :3], states[..., 3:6])

@@ -13,6 +13,7 @@ from robust_lt.mission.model.encounters import Flyby
 from robust_lt.mission.model.faults import Loss, Occurrence
 from robust_lt.mission.model.mission import Mission, Scales
 from robust_lt.mission.values.dates import iso_date
+from robust_lt.mission.values.frames import declination_degrees
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
 from robust_lt.problems.flight.plan import Plan, plan_from_table
@@ -24,12 +25,13 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     times, thrust, throttle = plan.times, plan.thrust, np.linalg.norm(plan.thrust, axis=1)
     leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
     days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
+    excess = mission.frame @ plan.path.v_infinity * scales.km_s
     return records.Trajectory(
         fuel_kg=plan.fuel * scales.kg,
         revolutions=mission.revolutions or 0,
         time_days=times * scales.days,
         thrust_rtn=thrust,
-        v_infinity_km_s=mission.frame @ plan.path.v_infinity * scales.km_s,
+        v_infinity_km_s=excess,
         switch_days=switch_times(np.unique(times), throttle[np.diff(times) > 0]) * scales.days,
         position_km=plan.flown[:, :3] @ mission.frame.T * scales.km,
         velocity_km_s=plan.flown[:, 3:6] @ mission.frame.T * scales.km_s,
@@ -44,6 +46,7 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         launch_mass_kg=plan.path.launch_mass * scales.kg,
         final_mass_kg=plan.path.final_mass * scales.kg,
         c3_km2_s2=float(plan.path.v_infinity @ plan.path.v_infinity) * scales.km_s**2,
+        declination_deg=declination_degrees(excess) if excess.any() else None,
         encounters=tuple(_encounter(plan, place) for place in range(len(mission.encounters))),
         faults=tuple(fault(one, scales) for one, _ in mission.spacecraft.history) or None,
     )

@@ -116,6 +116,7 @@ class Trajectory(Record):
     launch_mass_kg: float | None = optional()
     final_mass_kg: float | None = optional()
     c3_km2_s2: float | None = optional()
+    declination_deg: float | None = optional()  # Of the launch excess, from the Earth's equator.
     encounters: tuple[EncounterRecord, ...] | None = optional()
     # From each of these on, `thrust_rtn` is a share of what the weaker craft has.
     faults: tuple[FaultRecord, ...] | None = optional()

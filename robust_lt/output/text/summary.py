@@ -8,6 +8,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case
+from robust_lt.mission.values.frames import declination_degrees
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import loss_of
 from robust_lt.output.text import encounters
@@ -67,7 +68,9 @@ def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
         rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
         speed = np.linalg.norm(nominal.v_infinity_km_s)
-        rows.append(("Launch excess", f"{speed:.3f} km/s, a C3 of {speed**2:.2f} km^2/s^2"))
+        declination = f"a declination of {declination_degrees(nominal.v_infinity_km_s):z.1f} deg"
+        energy = f"a C3 of {speed**2:.2f} km^2/s^2"
+        rows.append(("Launch excess", f"{speed:.3f} km/s, {energy}, at {declination}"))
     if (nominal.arrival_speed_km_s or 0.0) >= _SHOWN_SPEED:
         rows.append(("Arrival speed", f"{nominal.arrival_speed_km_s:.3f} km/s"))
     return [*rows, _flown(nominal)]
