@@ -15,6 +15,7 @@ from robust_lt.mission.model.mission import Mission
 _NEAR = 0.02  # Of the departure orbit's size. A table that is never nearer is for another mission.
 # Times the largest turn. Less may come from thrust between two rows, or be mended.
 _TOO_SHARP = 1.1
+_SLIGHT = 3.0  # A turn is none, if it is this many times too small for the sphere of influence.
 _INSTANT = 1e-8
 
 
@@ -45,7 +46,9 @@ def encounters_in(
                 f"it turns {size - 1:.0%} more at {printable(one.name)} than "
                 f"{encounter_key(place)}.min_altitude allows; lower that, or check its velocities"
             )
-        aims.append(aim / max(1.0, size))
+        # So slight a turn is the table's rounding, or thrust between its rows.
+        is_turned = one.can_turn(arriving, _SLIGHT * aim)
+        aims.append(aim / max(1.0, size) * is_turned)
         earliest = one.leaves + one.coast_after
     mission = replace(mission, encounters=tuple(dated))
     if any(leg.thrust_end <= leg.thrust_start for leg in mission.legs):

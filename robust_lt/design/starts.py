@@ -60,7 +60,9 @@ class Deterministic:
         """The plan's, for a design that may move its encounters."""
         flown = self.plan.mission
         pairs = zip(self.encounters, flown.encounters, strict=True)
-        free = tuple(replace(one, date=dated.date, stay=dated.stay) for one, dated in pairs)
+        free = tuple(
+            replace(dated, window=one.window, max_shift=one.max_shift) for one, dated in pairs
+        )
         return replace(flown, encounters=free) if free else flown
 
     @property

@@ -221,6 +221,11 @@ class FlightPath:
         return np.vstack([arc.thrust for arc in self.arcs])
 
     @property
+    def aims(self) -> list[Array]:
+        """Return that of each encounter."""
+        return [arc.aim for arc in self.arcs[1:]]
+
+    @property
     def meshes(self) -> list[Array]:
         return [arc.times for arc in self.arcs]
 

@@ -156,8 +156,9 @@ class Chain:
     def read(self, point: Point, mission: Mission, scale: float) -> FlightPath:
         """The path at `point`, with its multipliers divided by `scale`."""
         arcs = [leg.read(point, scale) for leg in self.legs]
-        for arc, rows in self._encounters.items():
-            arcs[arc + 1] = replace(arcs[arc + 1], aim=rows.read_aim(point))
+        for (arc, rows), one in zip(self._encounters.items(), mission.encounters, strict=True):
+            aim = rows.read_aim(point) if one.turns else np.zeros(3)
+            arcs[arc + 1] = replace(arcs[arc + 1], aim=aim)
 
         launch, change = self.departure.read(point, mission), mission.spacecraft.mass_change
         delay = point.values[self._epoch].item() if self._open else 0.0

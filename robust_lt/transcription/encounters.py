@@ -124,7 +124,7 @@ class EncounterRows:
         setup.row_duals[rows] = np.linalg.lstsq(gradients.T, wanted)[0]
 
     def read_aim(self, point: Point) -> Array:
-        return point.values[self.aim] if len(self.aim) else np.zeros(3)
+        return point.values[self.aim]
 
     def _gradients(self, setup: Setup, block: Block) -> Array:
         """Of each row that binds, in the variables whose costates must balance."""

@@ -42,7 +42,9 @@ def scaled_encounters(
         if gravity := _gravity(place, given, file.mu):
             periapsis = (gravity.radius + gravity.min_altitude) / scales.km
             mu, radius = gravity.mu / file.mu, gravity.radius / scales.km
-            flyby = replace(flyby, mu=mu, radius=radius, least_periapsis=periapsis)
+            p, ex, ey = flyby.body.at(flyby.epoch + flyby.date)[:3].tolist()
+            sphere = p / (1 - ex**2 - ey**2) * mu**0.4  # Laplace's.
+            flyby = replace(flyby, mu=mu, radius=radius, least_periapsis=periapsis, sphere=sphere)
         found.append(flyby)
     return tuple(found)
 

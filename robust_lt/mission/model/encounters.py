@@ -24,6 +24,8 @@ from robust_lt.mission.model.timetable import Timing
 from robust_lt.mission.model.track import Track
 
 _ANY_SPEED = 10.0  # Stands for no limit.
+_INSIDE = 0.98  # Of a sphere of influence: the optimisers leave room for a flight's corrections.
+_NO_CHANGE = 1e-12  # Of velocity: the rounding of a stored table.
 _AT_REST = 1e-6  # Speeds are rounded by this much, so that they are smooth at zero.
 
 
@@ -99,6 +101,19 @@ class Encounter(Timing, ABC):
         """The inverse of `passed`."""
         return np.zeros(3)
 
+    @property
+    def turns(self) -> bool:
+        """Whether its aim has any effect."""
+        return False
+
+    def aimed(self, aim: Array) -> Self:
+        """Return it for the plans near to one that has this aim."""
+        return self
+
+    def can_turn(self, arriving: Array, aim: Array) -> bool:
+        """Whether the model can describe that aim, for a craft that arrives in that state."""
+        return True
+
 
 class Hyperbola(NamedTuple):
     turn: float
@@ -106,6 +121,9 @@ class Hyperbola(NamedTuple):
     # The B-plane: where the incoming asymptote passes the body. T lies in the reference plane.
     b_dot_t: float
     b_dot_r: float
+    # Its planet speeds the craft up, so that the real pass comes this much sooner than a turn that
+    # takes no time, and the craft leaves as much sooner again.
+    time_gained: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,34 +132,54 @@ class Flyby(Encounter):
 
     The turn changes it by 2 v / e at most, where e = 1 + least_periapsis v^2 / mu. The `aim` is
     the change over that most, so it lies in the unit ball. With no gravity nothing turns.
+
+    That describes a pass only if its two asymptotes cross within the body's sphere of influence,
+    which rules out small turns and slow passes. So a plan either turns by at least that much, or
+    not at all. A search first allows the turns between, and `aimed` then chooses a side.
     """
 
     mu: float = 0.0
     radius: float = 0.0
     least_periapsis: float = 1.0
+    sphere: float = 1.0  # The radius of influence.
     max_v_infinity: float = math.inf
+    keeps_to_sphere: bool = False
 
-    kind, is_aimed, reaching, data_size = "flyby", True, 4, 3
-    lower = (0.0, 0.0, 0.0, -np.inf, *[0.0] * 8, -np.inf)
+    kind, is_aimed, reaching, data_size = "flyby", True, 4, 4
+    lower = (0.0, 0.0, 0.0, -np.inf, *[0.0] * 8, -np.inf, -np.inf)
+
+    @property
+    def turns(self) -> bool:
+        return self.mu > 0
 
     @property
     def data(self) -> Array:
-        return np.array([self.mu, self.least_periapsis, min(self.max_v_infinity, _ANY_SPEED)])
+        nearness = self.keeps_to_sphere / (_INSIDE * self.sphere)
+        return np.array(
+            [self.mu, self.least_periapsis, min(self.max_v_infinity, _ANY_SPEED), nearness]
+        )
 
     @staticmethod
     def residual(
         arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
     ) -> Symbolic:
-        (mu, periapsis, limit), (offset, excess) = ca.vertsplit(data), relative(arriving, body)
+        (mu, periapsis, limit, nearness) = ca.vertsplit(data)
+        offset, excess = relative(arriving, body)
         squared = ca.sumsqr(excess) + _AT_REST**2
         speed, (position, velocity) = ca.sqrt(squared), cartesian(body)
         change = 2 * speed * mu / (mu + periapsis * squared) * aim
         turned = equinoctial(position, velocity + excess + change, body[LONGITUDE])
         # The difference of the squared speeds, over the size of the change and the speed.
         gained = ca.dot(aim, excess + change / 2) / speed
+        # With no turn that row has no work, and would be singular for a craft at rest on the body.
+        gained = ca.if_else(mu > 0, gained, aim[0])
+        # The least size of the aim is `least / squared`. This form of that limit stays finite.
+        least = nearness * (mu + periapsis * squared)
+        too_wide = (least**2 - ca.sumsqr(aim) * squared**2) / (least**2 + squared**2)
+        too_wide = ca.if_else(nearness > 0, too_wide, -1)
         too_fast = (squared - limit**2) / (2 * limit)
         after = leaving - ca.vertcat(turned, arriving[MASS])
-        return ca.vertcat(offset, too_fast, after, gained, ca.sumsqr(aim) - 1)
+        return ca.vertcat(offset, too_fast, after, gained, too_wide, ca.sumsqr(aim) - 1)
 
     def error(self, arriving: Array) -> Array:
         offset, excess = (arriving[:6] - self.body_at(self.date)).reshape(2, 3)
@@ -157,7 +195,18 @@ class Flyby(Encounter):
     def aim_for(self, arriving: Array, leaving: Array) -> Array:
         speed = math.dist(arriving[3:6], self.body_at(self.date)[3:])
         most = 2 * speed * self._most_sine(speed)
-        return (leaving - arriving)[3:6] / most if most else np.zeros(3)
+        change = (leaving - arriving)[3:6]
+        return change / most if most and math.hypot(*change) > _NO_CHANGE else np.zeros(3)
+
+    def aimed(self, aim: Array) -> Self:
+        if self.keeps_to_sphere or not self.turns:
+            return self
+        return replace(self, keeps_to_sphere=True) if aim.any() else replace(self, mu=0.0)
+
+    def can_turn(self, arriving: Array, aim: Array) -> bool:
+        excess = arriving[3:6] - self.body_at(self.date)[3:]
+        sine = math.sin(self._turn(excess, aim)[0] / 2)
+        return sine == 0 or self.mu <= self.sphere * sine * float(excess @ excess)
 
     def hyperbola(self, arriving: Array, aim: Array, north: Array) -> Hyperbola | None:
         """None if the craft is not turned. `north` is the pole of the reference plane."""
@@ -170,7 +219,11 @@ class Flyby(Encounter):
         level /= max(math.hypot(*level), 1e-300)
         miss = -axis / math.tan(turn / 2) * side
         periapsis = axis * (1 / math.sin(turn / 2) - 1)
-        return Hyperbola(turn, periapsis, float(miss @ level), float(miss @ np.cross(along, level)))
+        plane = float(miss @ level), float(miss @ np.cross(along, level))
+        eccentricity = 1 + periapsis / axis
+        anomaly = math.acosh(max((1 + self.sphere / axis) / eccentricity, 1.0))
+        as_far_as = axis * (eccentricity * math.sinh(anomaly) - anomaly)
+        return Hyperbola(turn, periapsis, *plane, abs(self.sphere - as_far_as) / math.sqrt(squared))
 
     def _most_sine(self, speed: float) -> float:
         """Of half the turn."""

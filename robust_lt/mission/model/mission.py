@@ -133,6 +133,15 @@ class Mission:
         )
         return replace(self, encounters=dated) if self.encounters else self
 
+    def aimed(self, aims: Sequence[Array]) -> "Mission":
+        """Return it with each flyby held to what a plan with these aims does: turn, or not.
+
+        If they are fewer than the encounters, those that are left over stay as they are.
+        """
+        chosen = [one.aimed(aim) for one, aim in zip(self.encounters, aims, strict=False)]
+        rest = self.encounters[len(chosen) :]
+        return replace(self, encounters=(*chosen, *rest)) if chosen else self
+
     @property
     def event_names(self) -> list[str]:
         """Of each event after the departure, as a sentence would have them."""

@@ -88,10 +88,10 @@ class Plan:
                 return "thrusts during " + (
                     "a forced coast" if mission.encounters else "departure.coast or arrival.coast"
                 )
-        for one, error, arc in zip(
-            mission.encounters, self.encounter_errors, self.path.arcs[1:], strict=True
+        for one, arriving, aim in zip(
+            mission.encounters, self.arrivals, self.path.aims, strict=True
         ):
-            if fault := _fault_at(one, error, arc.aim, scales):
+            if fault := _fault_at(one, arriving, aim, scales):
                 return fault
 
         if not self.miss < VERIFIED_MISS:
@@ -108,8 +108,8 @@ class Plan:
         return self.fault is None
 
 
-def _fault_at(encounter: Encounter, error: Array, aim: Array, scales: Scales) -> str | None:
-    name = printable(encounter.name)
+def _fault_at(encounter: Encounter, arriving: Array, aim: Array, scales: Scales) -> str | None:
+    name, error = printable(encounter.name), encounter.error(arriving)
     if math.hypot(*error) > VERIFIED_MISS:
         km, m_s = math.hypot(*error[:3]) * scales.km, math.hypot(*error[3:]) * scales.km_s * 1e3
         return f"misses {name} by {km:,.0f} km and {m_s:.3g} m/s"
@@ -117,6 +117,8 @@ def _fault_at(encounter: Encounter, error: Array, aim: Array, scales: Scales) ->
         return f"reaches {name} outside its window"
     if not encounter.stays[0] - _ROUNDING <= encounter.stay <= encounter.stays[1] + _ROUNDING:
         return f"stays at {name} for {encounter.stay * scales.days:.6g} days, which is not allowed"
+    if not encounter.can_turn(arriving, aim):
+        return f"is turned by {name} from outside its sphere of influence"
     return f"passes {name} below its min_altitude" if aim @ aim > 1 + 2 * _AIM_ROUNDING else None
 
 
@@ -149,6 +151,7 @@ def _aimed_within_limit(arc: Arc) -> Arc:
 
 
 def _flown(mission: Mission, path: FlightPath) -> Plan:
+    mission = mission.aimed(path.aims)
     state, near = launch_state(mission, path.v_infinity), mission.departure.state
     errors, arrivals, tables = list[Array](), list[Array](), list[tuple[Array, Array, Array]]()
     arcs, completed, encounters = [], True, (None, *mission.encounters)

@@ -1,12 +1,13 @@
 """The best basins of a survey as verified plans; or, if there is none, the leg that falls short."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import LONGITUDE, whole_turns
+from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian, whole_turns
 from robust_lt.job import Job
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
@@ -104,15 +105,30 @@ class GlobalSearch:
             return cost, _with_legs_longer(own.path, early)
 
         fixed = under_the_rule(*self._on_its_dates(path)[1:])[0]
-        free, moved = under_the_rule(self.mission.with_final_longitude(path.final_longitude), path)
+        free, moved = under_the_rule(self._near(path), path)
         if not free < fixed - _WORTH_MOVING * path.fuel:
             return None, int(np.isnan([free, fixed]).sum())
         other = self._refined(found.basin, moved.cold())
         return (other, 0) if other.status is Status.CONVERGED else (None, 1)
 
     def _finished(self, basin: Basin) -> Found:
+        """Where a rough plan turns too little or too slowly, try both a real turn and none."""
+        path = basin.path
+        arcs = zip(path.arcs[1:], _possible_turns(self.mission, path), strict=True)
+        unturned = [arc if possible else replace(arc, aim=np.zeros(3)) for arc, possible in arcs]
+        paths = [path]
+        if any(new is not old for new, old in zip(unturned, path.arcs[1:], strict=True)):
+            paths.insert(0, path.with_arcs(path.arcs[0], *unturned).cold())
+        found = [self._confirmed(replace(basin, path=one)) for one in paths]
+        return min(_verified(found), key=lambda one: one.basin.score, default=found[0])
+
+    def _near(self, path: FlightPath) -> Mission:
+        """Return the mission with the revolutions and the kinds of flyby that `path` has."""
+        return self.mission.with_final_longitude(path.final_longitude).aimed(path.aims)
+
+    def _confirmed(self, basin: Basin) -> Found:
         """A hit is refined and flown. A miss is only confirmed."""
-        mission, path = self.mission.with_final_longitude(basin.path.final_longitude), basin.path
+        mission, path = self._near(basin.path), basin.path
         for _ in range(2):  # The second mesh fits the dates that the first has led to.
             guess = path.resampled(usual_meshes(path, density=_INTERVALS_A_TURN))
             # With a price on the miss it is always feasible, and so it ends quickly either way.
@@ -160,7 +176,7 @@ class GlobalSearch:
             *earlier, last = path.map(lambda arc: arc.turned(turns)).arcs
             arcs = *earlier, last.retimed(last.times[0], mission.thrust_end)
             path = replace(path, arcs=arcs, launch_delay=0.0)
-        return point, mission.with_final_longitude(path.final_longitude), path
+        return point, mission.with_final_longitude(path.final_longitude).aimed(path.aims), path
 
     def _distinct(self, plans: list[Found]) -> list[Found]:
         """Basins that were apart on the rough mesh may have met."""
@@ -197,7 +213,7 @@ class GlobalSearch:
 
     def _shortfall(self, basin: Basin) -> tuple[tuple[int, float], Found] | None:
         """Returns how far the flight gets, for comparing, and that flight."""
-        mission = self.mission.with_final_longitude(basin.path.final_longitude)
+        mission = self._near(basin.path)
         if (missed := first_missed(PathNLP(self.scheme), mission, basin.path)) is None:
             return None
         path = missed.path
@@ -210,6 +226,14 @@ class GlobalSearch:
             basin, point, plan, Status.OUT_OF_REACH, {}, why_leg_falls_short(dated, path, *miss)
         )
         return (missed.event, -missed.miss), found
+
+
+def _possible_turns(mission: Mission, path: FlightPath) -> Iterator[bool]:
+    """Yield, for each encounter, whether the model can describe the turn that `path` takes."""
+    dated = mission.with_thrust_spans(path.spans).encounters
+    for one, arc, aim in zip(dated, path.arcs[:-1], path.aims, strict=True):
+        arriving = to_cartesian(mission.dynamics.coast(arc.states[-1], arc.times[-1], one.date))
+        yield replace(one, epoch=one.epoch + path.launch_delay).can_turn(arriving, aim)
 
 
 def _with_legs_longer(path: FlightPath, by: float) -> FlightPath:
