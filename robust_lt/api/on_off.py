@@ -10,6 +10,7 @@ from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.results import MarginResult, NominalResult, RecoveryResult
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.text import accuracy
 from robust_lt.output.text.summary import load
 from robust_lt.problems.flight.on_off import on_off
 
@@ -37,7 +38,7 @@ def switched(
     found = flights.trajectory(after, tank and tank / scales.kg * (1 + 1e-9))
     notes = [
         f"On and off in cycles of {days:g} days: {len(found.switch_days)} switches, "
-        f"and a miss of {found.miss_km:.3g} km.",
+        f"and a miss of {accuracy.miss(found)}.",
         f"Fuel: {flight.fuel_kg:.2f} kg before, {found.fuel_kg:.2f} kg now.",
     ]
     if tank and flight.tank_kg and tank > flight.tank_kg:

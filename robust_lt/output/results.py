@@ -167,7 +167,7 @@ class NominalResult(Result):
 
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
-        rows = summary.plan(self.nominal, bool(flown.departure.launcher or flown.encounters))
+        rows = summary.plan(self.nominal, self.case)
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
             rows.append(("Rule of thumb", rule))
@@ -190,7 +190,7 @@ class RecoveryResult(NominalResult):
     recovery: records.RecoveryRecord
 
     def _rows(self) -> summary.Rows:
-        return summary.recovery(self.recovery, self.nominal, mission_of(self.case).event_names)
+        return summary.recovery(self.recovery, self.nominal, self.case)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -2,10 +2,10 @@
 
 from datetime import timedelta
 
-from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
-from robust_lt.output.text import encounters, faults, mission, reliability, summary
+from robust_lt.output.text import accuracy, encounters, faults, mission, reliability, summary
 from robust_lt.problems.status import Status, explained
 
 Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
@@ -26,7 +26,7 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
     if isinstance(result, results.RecoveryResult):
         lines.append(_recovery(result.recovery, mission_of(result.case).event_names))
         if result.recovery.recoverable and result.recovery.trajectory:
-            lines.append(_verification(result.recovery.trajectory))
+            lines.append(_verification(result.recovery.trajectory, result.case))
     for one in result.simulations if isinstance(result, results.SimulateResult) else ():
         setbacks = "repeated outages" + ", faults" * bool(mission_of(result.case).faults)
         lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
@@ -42,13 +42,14 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
     if thrust := getattr(detail, "thrust_margin", None):
         lines.append(f"The least thrust margin is {faults.least_thrust_margin(thrust)}.")
     if detail:
-        lines += [_fuel(detail, least), _verification(detail.nominal)]
+        lines += [_fuel(detail, least), _verification(detail.nominal, detail.case)]
     return lines
 
 
 def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
     """Without those of the plan's table that the opening sentences have said."""
     said = {"Case", "Warning", "Nominal fuel", "Price of safety", "Verified miss", "Closest miss"}
+    said |= {"Ephemeris error"}
     said |= {"Status"} if plan.status != Status.CONVERGED else set()
     if isinstance(plan, results.AssessResult | results.DesignResult):
         said |= {summary.PROBABILITY, "Reliability", summary.ON_TIME, "On time", "Caution"}
@@ -140,7 +141,7 @@ def _fuel(plan: results.NominalResult, least: Least) -> str:
     return f"{burned}, {price} the deterministic plan{dates}."
 
 
-def _verification(nominal: Trajectory) -> str:
-    verdict = "passed" if nominal.verified else "FAILED"
-    miss = f"{encounters.worst_miss_km(nominal):.3g} km and {nominal.miss_m_s:.3g} m/s"
-    return f"Verification {verdict}: flown by an independent integrator, it misses by {miss}."
+def _verification(flight: Trajectory, case: Case) -> str:
+    verdict, miss = "passed" if flight.verified else "FAILED", accuracy.miss(flight)
+    flown = f"Verification {verdict}: flown by an independent integrator, it misses by {miss}"
+    return f"{flown}, but {bodies}." if (bodies := accuracy.of_bodies(case)) else f"{flown}."

@@ -99,6 +99,7 @@ def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
         turn_deg=math.degrees(path.turn),
         b_dot_t_km=path.b_dot_t * scales.km,
         b_dot_r_km=path.b_dot_r * scales.km,
+        date_error_days=path.time_gained * scales.days,
     )
 
 

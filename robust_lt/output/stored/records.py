@@ -73,6 +73,7 @@ class EncounterRecord(Record):
     turn_deg: float | None = optional()
     b_dot_t_km: float | None = optional()
     b_dot_r_km: float | None = optional()
+    date_error_days: float | None = optional()  # By which a turn that takes no time misdates it.
     leave_day: float | None = optional()
     leave_date: str | None = optional()
 

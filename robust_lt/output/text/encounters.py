@@ -5,8 +5,10 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
 from robust_lt.output.stored import records
+from robust_lt.output.text.accuracy import rounded
 
 _Rows = list[tuple[str, str]]
+_NOTABLE_DAYS = 1.5
 
 
 def flown(flight: records.Trajectory) -> _Rows:
@@ -14,21 +16,25 @@ def flown(flight: records.Trajectory) -> _Rows:
 
 
 def _encounter(one: records.EncounterRecord) -> _Rows:
+    """A patched conic knows a flyby's date to a day at best, and its aim to about three digits."""
     label, when = printable(f"{one.name} {one.kind}"), _when(one.day, one.date)
     if one.leave_day is not None:
         stay = f"{_when(one.leave_day, one.leave_date)}, {one.leave_day - one.day:.1f} days"
         return [(label, f"{when} to {stay}; arrives with {one.mass_kg:.2f} kg")]
-    rows = [(label, f"{when} at {one.v_infinity_km_s or 0:.3f} km/s, with {one.mass_kg:.2f} kg")]
-    if None not in (one.altitude_km, one.turn_deg, one.b_dot_t_km, one.b_dot_r_km):
-        plane = f"B.T {one.b_dot_t_km:,.0f} km, B.R {one.b_dot_r_km:,.0f} km"
-        rows.append(
-            ("", f"altitude {one.altitude_km:,.0f} km, turned by {one.turn_deg:.1f} deg; {plane}")
-        )
-    return rows if len(rows) > 1 else [*rows, ("", "not turned")]
+    if (days := one.date_error_days or 0.0) >= _NOTABLE_DAYS:
+        when += f", give or take {rounded(days, 1)} days,"
+    passing = label, f"{when} at {one.v_infinity_km_s or 0:.2f} km/s, with {one.mass_kg:.2f} kg"
+    if one.altitude_km is None:
+        return [passing, ("", "not turned")]
+    plane = f"B.T {rounded(one.b_dot_t_km or 0, 3)} km, B.R {rounded(one.b_dot_r_km or 0, 3)} km"
+    turn = (
+        f"altitude {rounded(one.altitude_km, 3)} km, turned by {rounded(one.turn_deg or 0, 2)} deg"
+    )
+    return [passing, ("", f"{turn}; {plane}")]
 
 
 def _when(day: float, date: str | None) -> str:
-    return f"{printable(date[:10])} (day {day:.1f})" if date else f"day {day:.1f}"
+    return f"{printable(date[:10])} (day {day:.0f})" if date else f"day {day:.0f}"
 
 
 def legs(events: list[str], found: tuple[records.LegRecord, ...], risk: str, error: float) -> _Rows:
@@ -94,15 +100,10 @@ def _risk(share: float, error: float) -> str:
     return f"{share:.1e}" if share > error else f"under {max(share + error, 1e-6):.1e}"
 
 
-def worst_miss_km(flight: records.Trajectory) -> float:
-    """At the arrival or any encounter. Each leg starts from its body, so misses do not add up."""
-    return max([flight.miss_km, *(one.miss_km for one in flight.encounters or ())])
-
-
 def missed(events: list[str], found: records.RecoveryRecord) -> str | None:
     if found.missed_event not in range(len(events)) or found.missed_event is None:
         return None
     name = printable(events[found.missed_event])
-    miss = f"{found.missed_by_km or 0:,.0f} km"
-    miss += f" and {found.missed_by_m_s:,.0f} m/s" if found.missed_by_m_s else ""
+    miss = f"{rounded(found.missed_by_km or 0, 3)} km"
+    miss += f" and {rounded(found.missed_by_m_s, 3)} m/s" if found.missed_by_m_s else ""
     return f"{name}; the closest flight found is off by {miss}"

@@ -7,11 +7,11 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
-from robust_lt.mission.case_file.case import Case
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.values.frames import declination_degrees
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import loss_of
-from robust_lt.output.text import encounters
+from robust_lt.output.text import accuracy, encounters
 from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
@@ -54,7 +54,8 @@ def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
     return rows + ([("Failed on the way", counts)] if counts else [])
 
 
-def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
+def plan(nominal: records.Trajectory, case: Case) -> Rows:
+    with_masses = bool(mission_of(case).departure.launcher or mission_of(case).encounters)
     masses = f"{nominal.mass_kg[0]:.2f} kg at launch, {nominal.mass_kg[-1]:.2f} kg at arrival"
     revolutions = f"{nominal.revolutions} whole revolution{'s' * (nominal.revolutions != 1)}"
     rows = [
@@ -73,7 +74,7 @@ def plan(nominal: records.Trajectory, with_masses: bool = False) -> Rows:
         rows.append(("Launch excess", f"{speed:.3f} km/s, {energy}, at {declination}"))
     if (nominal.arrival_speed_km_s or 0.0) >= _SHOWN_SPEED:
         rows.append(("Arrival speed", f"{nominal.arrival_speed_km_s:.3f} km/s"))
-    return [*rows, _flown(nominal)]
+    return rows + _flown(nominal, case)
 
 
 def rule(duty: object, early_days: object) -> str:
@@ -130,7 +131,7 @@ def setback(found: records.RecoveryRecord) -> str:
     return " with ".join(filter(None, [outage * is_an_outage(found), fault]))
 
 
-def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events: list[str]) -> Rows:
+def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: Case) -> Rows:
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
     earlier = found.earlier_days or ()
     outage = "Outage", f"{found.duration_days:g} days from day {found.start_days:g}"
@@ -141,7 +142,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events:
         *([("Fault", _fault(found.fault))] if found.fault else []),
         ("Recoverable", answer),
     ]
-    if missed := encounters.missed(events, found):
+    if missed := encounters.missed(mission_of(case).event_names, found):
         rows.append(("Misses", missed))
     if found.fuel_kg is not None:
         extra = price_kg(found.fuel_kg, nominal.fuel_kg)
@@ -155,7 +156,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, events:
     days = f"{bound}{found.margin_days:.2f} days{weaker}" if known else margin
     rows.append(("Margin that day", days))
     if found.trajectory and not missed:
-        rows += [*encounters.flown(found.trajectory), _flown(found.trajectory)]
+        rows += encounters.flown(found.trajectory) + _flown(found.trajectory, case)
     return rows
 
 
@@ -415,6 +416,9 @@ def _worst(errors: Array, style: str) -> str:
     return format(known.max(), style) if len(known) else "-"
 
 
-def _flown(flight: records.Trajectory) -> tuple[str, str]:
-    miss = f"{encounters.worst_miss_km(flight):.3g} km and {flight.miss_m_s:.3g} m/s"
-    return ("Verified miss" if flight.verified else "Closest miss", miss)
+def _flown(flight: records.Trajectory, case: Case) -> Rows:
+    if not flight.verified:
+        return [("Closest miss", accuracy.miss(flight))]
+    bodies = accuracy.of_bodies(case)
+    verified = "Verified miss", f"{accuracy.miss(flight)}, in the model"
+    return [verified, ("Ephemeris error", bodies)] if bodies else [verified]
