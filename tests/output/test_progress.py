@@ -1,3 +1,5 @@
+import time
+
 from robust_lt.job import Iterate
 from robust_lt.mission.model.mission import Scales
 from robust_lt.output.text import progress
@@ -19,3 +21,14 @@ def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):
         "[0:50] iterating 2, at least 0:20 left; "
         "estimated one-outage p 0.7500, fuel 300.00 kg, mu 400 kg",
     ]
+
+
+def test_the_clock_goes_on_during_one_long_step(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_TICK_S", 0.001)
+    monkeypatch.setattr(progress, "_LOG_PAUSE_S", 0.001)
+    lines, deadline = 0, time.monotonic() + 60
+    with progress.progress_line(True, Scales(1, 1, 1)) as report:
+        report.stage("refining")
+        while lines < 3:
+            assert time.monotonic() < deadline
+            lines += capsys.readouterr().err.count("refining")

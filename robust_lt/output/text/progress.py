@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from robust_lt.job import Iterate, Report
 from robust_lt.mission.model.mission import Scales
 
-_PAUSE_S, _LOG_PAUSE_S = 0.1, 10.0
+_PAUSE_S, _LOG_PAUSE_S, _TICK_S = 0.1, 10.0, 1.0
 _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
 
 
@@ -37,9 +38,18 @@ class _Progress(Report):
         if iterate:
             self._recent.append(iterate)
             self._describe(Iterate(*np.mean(self._recent, axis=0)), "estimated")
-        pause = _PAUSE_S if self._terminal else _LOG_PAUSE_S
-        if time.monotonic() - self._drawn > pause or self._done == self._steps:
+        if self._is_due or self._done == self._steps:
             self._draw()
+
+    def keep_drawing(self, ended: threading.Event) -> None:
+        """Keep the clock going during a step that takes minutes. This runs in its own thread."""
+        while not ended.wait(_TICK_S):
+            if self._is_due:
+                self._draw()
+
+    @property
+    def _is_due(self) -> bool:
+        return time.monotonic() - self._drawn > (_PAUSE_S if self._terminal else _LOG_PAUSE_S)
 
     def reached(self, margin: float, thrust_margin: float, fuel: float) -> None:
         days, kg = margin * self._scales.days, fuel * self._scales.kg
@@ -75,7 +85,7 @@ class _Progress(Report):
             width = shutil.get_terminal_size().columns - 1
             print(f"\r{line:<{width}.{width}}", end="", file=sys.stderr, flush=True)
         else:
-            print(line, file=sys.stderr, flush=True)
+            print(f"{line}\n", end="", file=sys.stderr, flush=True)  # One write, for two threads.
 
     def _count(self) -> str:
         count = (
@@ -92,10 +102,14 @@ def progress_line(shown: bool, scales: Scales) -> Iterator[Report]:
     if not shown:
         yield Report()
         return
-    progress = _Progress(scales)
+    progress, ended = _Progress(scales), threading.Event()
+    clock = threading.Thread(target=progress.keep_drawing, args=(ended,), daemon=True)
+    clock.start()
     try:
         yield progress
     finally:
+        ended.set()
+        clock.join()
         progress.close()
 
 

@@ -76,6 +76,7 @@ class GlobalSearch:
             batch = [one for one in waiting[:LISTED] if _is_close(one, waiting[0])]
             tried += job.workers.map(self._finished, [(one,) for one in batch])
             del waiting[: len(batch)]
+            job.report.advanced(len(batch))
         failed = [one for one in tried if one.status not in (Status.CONVERGED, Status.OUT_OF_REACH)]
         plans = self._distinct(_verified(tried)) or [
             _qualified(self._no_plan(tried, seed, job), rough)
