@@ -252,6 +252,9 @@ class _Solve:
 
     def run(self) -> PathSolution:
         solution = self.built.solver.solve(self.setup, self._warm)
+        # A craft that gains by being lighter may have used short directions to throw fuel away.
+        if sum(leg.require_unit_directions(self.setup, solution.point) for leg in self.chain.legs):
+            solution = self.built.solver.solve(self.setup, self._warm)
         point, term, level = solution.point, self.built.term, 1.0
         if isinstance(term, Ceiling):
             point, level = term.as_shares(point), point.values[term.level].item()

@@ -12,6 +12,7 @@ then change any of them.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from robust_lt.transcription.encounters import BodyRows, EncounterRows, SumRow
 from robust_lt.transcription.leg import Leg
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
+
+# How nearly rows must hold that may repeat others. It is a thirtieth of a verified miss.
+_REPEATED = 3e-8
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,28 @@ class Chain:
         ):  # Nothing would steer its thrust.
             self.legs[-1].limit_throttle(setup, np.zeros(guess.intervals[-1]))
         self.arrival.write(setup, mission.arrival, costates[-1][1])
+        self._allow_for_revisits(setup, mission)
         return costates[-1][1]
+
+    def _allow_for_revisits(self, setup: Setup, mission: Mission) -> None:
+        """Keep the NLP regular where a leg that ends at its own body may need no thrust at all.
+
+        Such a leg's costate is zero, so nothing would steer its directions, and the rows of the
+        event at its end repeat those of the one before.
+        """
+        firsts = [arc + 1 for arc in self._encounters]
+        spans = pairwise([*firsts, len(self.legs)])
+        for one, arcs, rows in zip(mission.encounters, spans, self.event_rows[1:], strict=True):
+            for arc in range(*arcs):
+                if one.stays_on:
+                    self.legs[arc].limit_throttle(setup, np.zeros(len(self.legs[arc].throttle)))
+                    instant = LEAST_THRUST_TIME * mission.duration
+                    self.limit_length(setup, arc, instant, instant)
+                    setup.bound_rows(rows)
+                elif one.is_revisited and not one.turns:
+                    self.legs[arc].allow_short_directions(setup)
+                    lower = np.minimum(setup.row_lower[rows], -_REPEATED)
+                    setup.row_lower[rows], setup.row_upper[rows] = lower, _REPEATED
 
     def limit_length(self, setup: Setup, arc: int, least: float, most: float = np.inf) -> None:
         """Of the time that one arc takes, if there are encounters. Call it after `write`."""

@@ -15,6 +15,7 @@ from robust_lt.transcription.schemes import Scheme, interval_kernel
 
 # Keeps iterates where the equations are defined: p and the mass positive.
 STATE_FLOOR = np.array([0.01, *[-np.inf] * 5, 0.01])
+_WASTED = 0.3  # Of one interval's full thrust. A rough solve leaves less in a whole coast.
 
 
 class Leg:
@@ -94,6 +95,18 @@ class Leg:
         # With no thrust the direction has no effect, and left free it makes the system singular.
         setup.lower[self.direction[coasts]] = setup.upper[self.direction[coasts]] = 0.0
         setup.row_lower[self._lengths[coasts, 0]] = -np.inf
+
+    def allow_short_directions(self, setup: Setup) -> None:
+        """Let each direction lie within the unit ball, where an idle one can settle at zero."""
+        setup.row_lower[self._lengths[:, 0]] = -np.inf
+
+    def require_unit_directions(self, setup: Setup, point: Point) -> bool:
+        """Undo that if `point` burns fuel for no thrust, and return whether it does."""
+        lacking = 1 - np.linalg.norm(point.values[self.direction], axis=1)
+        is_allowed = (setup.row_lower[self._lengths] < 1) & (setup.upper[self.throttle] > 0)
+        if wastes := (is_allowed * point.values[self.throttle])[:, 0].dot(lacking) > _WASTED:
+            setup.row_lower[self._lengths[is_allowed]] = 1.0
+        return bool(wastes)
 
     def read(self, point: Point, scale: float = 1.0) -> Arc:
         """The arc at `point`, with its multipliers divided by `scale`."""

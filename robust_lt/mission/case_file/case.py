@@ -251,9 +251,10 @@ def _windows(
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:
     try:
-        return schema.CaseFile.model_validate(document, context=_declared_units(document))
+        file = schema.CaseFile.model_validate(document, context=_declared_units(document))
     except ValidationError as error:
         raise InputError(first_problem(error)) from None
+    return file.with_unbroken_stays()
 
 
 def _declared_units(document: dict[str, Any]) -> tuple[float, float, float] | None:

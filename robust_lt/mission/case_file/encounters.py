@@ -33,6 +33,8 @@ def scaled_encounters(
             "date": timing.window[0],
             "epoch": launch_days / scales.days,
             "max_shift": given.max_shift / (scales.days * DAY_S),
+            "is_revisited": file.is_revisited(place),
+            "stays_on": file.stays_on(place),
         }
         if given.kind == "stay":
             used, change = given.propellant / scales.kg, given.mass_change / scales.kg

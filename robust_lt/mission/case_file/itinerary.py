@@ -73,6 +73,8 @@ def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> Sampled:
     planned, late = _spans(file, 0.0), _spans(file, file.arrival.max_delay / DAY_S)
     # A row for each event: the earliest and the latest date of getting there, and of leaving.
     spans = [np.tile(planned[0], 2), *late[1:-2].reshape(-1, 4), planned[-2:].ravel()]
+    for place in filter(file.stays_on, range(len(file.encounters))):
+        spans[place + 1][3] = spans[place + 2][1]
     found = Sampled([], [], [])
     for end, (first, latest, _, last) in zip(ends, np.array(spans).tolist(), strict=True):
         if latest > first + 1e-9:

@@ -209,6 +209,13 @@ class Endpoint(f.Table):
             raise ValueError("motion is for a state, and a body has an ephemeris; leave it out")
         return self
 
+    def is_same_body(self, other: "Endpoint") -> bool:
+        """A typed state with no epoch holds on its own event's date, and so names no body."""
+        keys = "body", *SAVED_STATES, "keplerian", "frame", "motion"
+        is_dated = not self.keplerian or self.keplerian.epoch or self.keplerian.tp
+        is_named = is_dated and not (self.position or self.equinoctial)
+        return bool(is_named) and all(getattr(self, key) == getattr(other, key) for key in keys)
+
 
 class Launcher(f.Table):
     table: Any = None  # A file's name, or rows.
@@ -328,6 +335,26 @@ class CaseFile(f.Table):
     @property
     def mu(self) -> float:
         return self.central_body.mu if self.central_body else SUN_MU
+
+    def is_revisited(self, place: int) -> bool:
+        """Whether the event after that encounter is at the same body."""
+        return self.encounters[place].is_same_body([*self.encounters, self.arrival][place + 1])
+
+    def stays_on(self, place: int) -> bool:
+        """Whether that encounter is a stay, and the next event asks only that it go on."""
+        kinds = {one.kind for one in self.encounters[place : place + 2]}
+        return kinds == {"stay"} and self.is_revisited(place)
+
+    def with_unbroken_stays(self) -> "CaseFile":
+        """Return it with each stay that `stays_on` lasting until the next event."""
+        events: list[Any] = [*self.encounters, self.arrival]
+        for place in filter(self.stays_on, range(len(self.encounters))):
+            stay, following = events[place : place + 2]
+            coast = "coast" if following is self.arrival else "coast_before"
+            least = max(stay.stay[0], getattr(following, coast))
+            events[place] = stay.model_copy(update={"stay": (least, math.inf), "coast_after": 0.0})
+            events[place + 1] = following.model_copy(update={coast: 0.0})
+        return self.model_copy(update={"encounters": tuple(events[:-1]), "arrival": events[-1]})
 
     @field_validator("encounters", "faults", mode="before")
     @classmethod

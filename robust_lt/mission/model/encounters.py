@@ -43,6 +43,8 @@ class Encounter(Timing, ABC):
     stay: float = 0.0  # It leaves this much later.
     epoch: float = 0.0  # The launch, on the clock of `body`.
     max_shift: float = math.inf  # How far a recovery may move the date of a plan.
+    is_revisited: bool = False  # The next event is at the same body.
+    stays_on: bool = False  # It lasts until the next event, so the leg after it takes no time.
 
     kind: ClassVar[str]
     # Each entry of the residual must lie between its entry of this and zero.

@@ -117,6 +117,11 @@ class Mission:
         ends += [(self.thrust_end, self.duration)]
         return [LegDates(*start, *end) for start, end in zip(starts, ends, strict=True)]
 
+    @property
+    def flown_legs(self) -> list[bool]:
+        """Return whether each leg goes anywhere. One within an unbroken stay does not."""
+        return [True, *(not one.stays_on for one in self.encounters)]
+
     def legs_at(self, dates: Array) -> Indices:
         """Counted from zero. A stay goes with the leg that leaves it."""
         return np.searchsorted([one.date for one in self.encounters], dates, "right")
@@ -260,8 +265,10 @@ class Mission:
 
     def stopping_early(self, by: float) -> "Mission":
         """With the forced coast before each event that much longer."""
-        longer = tuple(replace(one, coast_before=one.coast_before + by) for one in self.encounters)
-        coast, dates = max(self.arrival.coast + by, 0.0), self.open_dates
+        *waits, last = (by * is_flown for is_flown in self.flown_legs)
+        pairs = zip(self.encounters, waits, strict=True)
+        longer = tuple(replace(one, coast_before=one.coast_before + wait) for one, wait in pairs)
+        coast, dates = max(self.arrival.coast + last, 0.0), self.open_dates
         dates = dates and replace(dates, arrival=replace(dates.arrival, coast_before=coast))
         return replace(self.with_arrival(coast=coast), encounters=longer, open_dates=dates)
 

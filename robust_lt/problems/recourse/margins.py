@@ -113,7 +113,10 @@ def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | Non
         return 0
     if recovery is None or not recovery.is_warm:
         return None
-    prices = [np.abs(arc.costates_at(arc.times)[:, MASS]).max() for arc in reversed(recovery.arcs)]
+    legs = reversed(list(zip(recovery.arcs, remaining.flown_legs, strict=False)))
+    prices = [
+        is_flown * np.abs(arc.costates_at(arc.times)[:, MASS]).max() for arc, is_flown in legs
+    ]
     return next(
         (at for at, price in enumerate(prices) if price > 2 * DATE_TIE_BREAK), len(prices) - 1
     )

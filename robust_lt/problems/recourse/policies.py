@@ -124,9 +124,13 @@ class KeepMargin(Policy):
         longest = _LONGEST_RESERVE * remaining.laws.typical_length if len(arcs) > 1 else np.inf
         for ceiling, outages in _RESERVES:
             early = outages * remaining.laws.typical_length
-            if any(early > 0.5 * (end - start) for start, end in least_fuel.spans):
+            waits = [early * is_flown for is_flown in remaining.flown_legs]
+            if any(wait > 0.5 * arc.steps.sum() for arc, wait in zip(arcs, waits, strict=True)):
                 continue
-            shorter = [arc.stretched(arc.times[0], arc.times[-1] - early) for arc in arcs]
+            shorter = [
+                arc.stretched(arc.times[0], arc.times[-1] - wait)
+                for arc, wait in zip(arcs, waits, strict=True)
+            ]
             in_last_burn = [
                 new.times[1:] > max(last_coast_middle(old), old.burn_end - longest)
                 for new, old in zip(shorter, arcs, strict=True)
@@ -138,7 +142,10 @@ class KeepMargin(Policy):
             if (
                 found := nlp.least_fuel(remaining.stopping_early(early), guess, ceilings)
             ).converged:
-                ends = [end + early for _, end in found.path.spans[:-1]] + [remaining.thrust_end]
+                ends = [
+                    *np.add(np.array(found.path.spans)[:-1, 1], waits[:-1]),
+                    remaining.thrust_end,
+                ]
                 pairs = zip(found.path.arcs, ends, strict=True)
                 yield found.path.with_arcs(
                     *(arc.coasting_until(remaining.dynamics, end) for arc, end in pairs)

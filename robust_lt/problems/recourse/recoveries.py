@@ -64,8 +64,9 @@ class Recourse:
         An outage in such a coast takes nothing from that leg. A lasting loss changes what the later
         legs need, so another date or aim of its encounter may save the mission.
         """
-        latest = restart + _LEAST_REOPENED * self.mission.duration
-        return replace(self, open_legs=len(self.nominal.arcs_from(latest)))
+        least, spans = _LEAST_REOPENED * self.mission.duration, self.nominal.spans
+        has_time = [end - max(start, restart) > least for start, end in spans[:-1]]
+        return replace(self, open_legs=len(spans) - [*has_time, True].index(True))
 
     def can_fly_on(self, start: float, length: float) -> bool:
         """Whether the plan loses no thrust to the outage, or to a fault: it may have a spare."""
@@ -231,7 +232,11 @@ def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[
     """With encounters put off as far as they must be, for each leg to have some time."""
     room = min(_ROOM, (remaining.last_restart - resume) / (2 * len(arcs)))
     moved, start = list[Arc](), resume
-    for arc, following in zip(arcs, [*arcs[1:], None], strict=True):
+    for arc, following, is_flown in zip(arcs, [*arcs[1:], None], remaining.flown_legs, strict=True):
+        if not is_flown:  # The stay before it takes up any delay.
+            moved.append(arc)
+            start = following.times[0] if following else start
+            continue
         longer = arc.coasting_until(remaining.dynamics, start + room) if following else arc
         moved.append(
             longer.stretched(start, longer.times[-1]) if moved and start > arc.times[0] else longer

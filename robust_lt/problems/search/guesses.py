@@ -41,7 +41,8 @@ def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> F
     """One event is moved, and the legs that meet at it are guessed afresh. The others are kept."""
     event, dates = int(rng.integers(len(known.arcs) + 1)), dates_of(mission, known)
     moved = slice(max(2 * event - 1, 0), 2 * event + 1)
-    anywhere = rng.uniform(*mission.timetable.spans[moved.start]) - dates[moved.start]
+    # Rounding can put the two ends of a fixed date in either order.
+    anywhere = rng.uniform(*np.sort(mission.timetable.spans[moved.start])) - dates[moved.start]
     nearby = rng.normal(scale=_SMALL_HOP * known.end / len(known.arcs))
     dates[moved] += anywhere if rng.random() < 0.5 else nearby
     fresh = _guess_on(mission, mission.timetable.near(dates), rng)
