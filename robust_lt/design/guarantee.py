@@ -50,6 +50,14 @@ class Guarantee(ABC):
     def is_met(self) -> bool:
         return self.level.is_met_by(self.size)
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether it falls short only on dates where the solver failed."""
+        if self.is_met or not self.curve.least.unresolved:
+            return False
+        is_short_anyway = self.curve.sizes.min(initial=np.inf) < self.level.value
+        return not (self.level.requested and is_short_anyway)
+
     @cached_property
     def worst(self) -> WorstRecoveries:
         """From setbacks of the size asked for or, if that is less, guaranteed."""
@@ -168,7 +176,7 @@ class MarginCandidate(Candidate):
 
     @property
     def _is_unknown(self) -> bool:
-        return any(one.curve.least.unresolved and not one.is_met for one in self.guarantees)
+        return any(one.is_unknown for one in self.guarantees)
 
     def shortfall(self) -> Outcome:
         if self.has_margin and self.chance:

@@ -121,3 +121,15 @@ def test_a_correction_converges_just_above_a_jump_in_thrust(kind, power):
     target = replace(mission.arrival.target, elements=leg.arc.states[-1, :6] - 2e-6 * np.eye(6)[5])
     corrected = corrected_plan(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
     assert residual_size(corrected) < 1e-9
+
+
+def test_a_correction_leaves_the_last_coast_alone(plan):
+    """That coast is the plan's margin, and the least trickle of thrust in it would end that."""
+    arc = plan.path.arc
+    end = arc.times[-1] + 0.2
+    waiting = plan.path.coasting_until(plan.mission.dynamics, end, intervals=4)
+    stronger = plan.mission.delayed(0.2).with_thruster(plan.mission.thruster.derated(1 / 0.9))
+    corrected = corrected_plan(
+        stronger, waiting.map(lambda one: replace(one, throttle=0.898 * one.throttle))
+    )
+    assert corrected.verified and not corrected.path.arc.throttle[-4:].any()

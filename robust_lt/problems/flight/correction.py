@@ -85,7 +85,7 @@ def _snapped(arc: Arc) -> Arc:
 def _corrected(plan: Plan) -> FlightPath:
     """One Gauss-Newton step: turn the burns, move the switches, and adjust the events."""
     arcs, (residual, by_throttle, by_turn, by_event) = plan.path.arcs, effects_on_residual(plan)
-    columns = [(arc.steps, arc.throttle, arc.direction, at_switch(arc.throttle)) for arc in arcs]
+    columns = [(arc.steps, arc.throttle, arc.direction, _may_switch(arc)) for arc in arcs]
     steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
     movable = switching | ((now > 0) & (now < 1))
@@ -116,6 +116,11 @@ def _corrected(plan: Plan) -> FlightPath:
         *(replace(arc, throttle=new, direction=turned) for arc, new, turned in changed)
     )
     return _with_events_adjusted(plan.mission, path, weights @ adjusting) if len(arcs) > 1 else path
+
+
+def _may_switch(arc: Arc) -> np.ndarray:
+    """The coast after a leg's last burn is its margin. It gets only what that burn cannot take."""
+    return at_switch(arc.throttle) & (arc.times[:-1] < arc.burn_end)
 
 
 def _free_directions(plan: Plan) -> Array:
