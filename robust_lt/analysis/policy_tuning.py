@@ -90,6 +90,8 @@ def best_tuning(flights: WeightedCampaign, job: Job, for_load: bool = False) -> 
     burn = longest_burn(flights.campaign.nominal.table) / flights.risks.laws.typical_length
     best = _FIRST[0] + bisect(_LONG_BURNS, burn), _FIRST[1]
     first = flown(best)
+    if not first.ending(REPLANNED).any():  # No flight lasted until a re-plan, so all tunings tie.
+        return tuning(best)
     most = first.branches[first.ending(REPLANNED), FUEL].max(initial=nominal)
     if most - nominal > _NEAR_EMPTY * (tank - nominal):
         best = walked(best, (0, 1))

@@ -9,6 +9,7 @@ import pytest
 from support import AU, bundled, fly_in_km, past_a_planet, run, with_thruster
 
 import robust_lt
+from robust_lt.transcription.solver import Solver
 
 G0 = 9.80665e-3
 KEYS = "time_days", "thrust_rtn", "position_km", "velocity_km_s", "mass_kg"
@@ -153,3 +154,11 @@ def test_a_fault_in_the_coast_before_a_flyby_may_move_it():
     late = robust_lt.recover(plan, "700 d", "300 d", fault_at="710 d", thrust_left=0.95).recovery
     assert late.trajectory.encounters[0].day == pytest.approx(plan.nominal.encounters[0].day)
     assert late.recoverable
+
+
+@pytest.mark.parametrize("loss", [{"power_left": 0.01}, {"power_left": 0.2}, {"thrust_left": 0.02}])
+def test_a_hopeless_fault_is_shown_to_be_lost_with_no_solve_that_fails(solar, loss, monkeypatch):
+    solves, solve = [], Solver.solve
+    monkeypatch.setattr(Solver, "solve", lambda *given: solves.append(solve(*given)) or solves[-1])
+    assert robust_lt.recover(solar, fault_at="1 s", **loss).recovery.recoverable is False
+    assert len(solves) == 2 and all(one.converged for one in solves)

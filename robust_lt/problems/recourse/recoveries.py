@@ -13,7 +13,13 @@ from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.problems.flight.costates import with_costates
 from robust_lt.problems.flight.plan import as_planned, cartesian_state, left_at
-from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver, Recovery, Verdict
+from robust_lt.problems.inner.direct import (
+    FUEL_GRADIENT,
+    InnerSolver,
+    Recovery,
+    Verdict,
+    flown_guess,
+)
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.mesh import leg_mesh, refocused
@@ -24,6 +30,9 @@ ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 _LEAST_REOPENED = 1e-3  # Of the flight. Less time for thrust can change nothing of an encounter.
 _INSTANT = 1e-6
+_FAR_LESS = (
+    0.7  # No other path needs so little of a plan's impulse, or finds so much more sunlight.
+)
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
 _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
@@ -82,6 +91,24 @@ class Recourse:
         return all(
             np.allclose(old.thruster.at(*at), new.thruster.at(*at), 1e-12, 0) for at in places
         )
+
+    def looks_too_weak(self, remaining: Mission) -> bool:
+        """Whether a fault leaves far less impulse, until the deadline, than the plan still needs.
+
+        It proves nothing alone. But the NLPs that ask for a hit take long to fail then, where the
+        closest approach is quick.
+        """
+        if self.weakened is None:
+            return False
+        table = self.waiting.table
+        steps = np.diff(np.maximum(table.times, remaining.departure.date))
+        distances = np.linalg.norm(to_cartesian(table.states[1:, :6])[:, :3], axis=1)
+        places = list(zip(distances.tolist(), table.times[1:].tolist(), strict=True))
+        old, new = (
+            np.array([one.thruster.at(*at)[0] for at in places])
+            for one in (self.mission, remaining)
+        )
+        return bool(new @ steps < _FAR_LESS * (old * table.throttle) @ steps)
 
     @cached_property
     def waiting(self) -> FlightPath:
@@ -219,13 +246,20 @@ class Recourse:
             return _coasting_to_the_end(remaining)
         fallback = self.nominal_from(remaining, resume)
         if not (near and near.path and self.fits(near.path, remaining)):
-            return inner.recover(remaining, fallback, fallback, expect_miss=False)
+            if not self.looks_too_weak(remaining):
+                return inner.recover(remaining, fallback, fallback, expect_miss=False)
+            return inner.recover(remaining, flat_out(remaining, fallback), fallback, True)
         guess = self.restarting(near.path, remaining, resume)
         return inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
 
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
         """The rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self.restarting(self._with_costates, remaining, resume)
+
+
+def flat_out(remaining: Mission, guess: FlightPath) -> FlightPath:
+    """Return a guess for a closest approach that misses by far, and so never stops thrusting."""
+    return flown_guess(remaining, guess.cold(throttle=1.0))
 
 
 def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:

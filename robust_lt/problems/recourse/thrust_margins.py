@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt.problems.flight.missed_event import cut_short
-from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
+from robust_lt.problems.nlp import ROUGH_HIT
+from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse, flat_out
 from robust_lt.transcription.arc import FlightPath
 
 # The answer thrusts nearly all the time. From a guess that coasts, the solver often fails.
@@ -54,6 +55,10 @@ def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> T
         recourse.inner.direct.nlp_for_limits(remaining),
         recourse.nominal_from(remaining, off),
     )
+    if recourse.looks_too_weak(remaining) and not mission.may_be_early:
+        closest = nlp.closest_approach(remaining, flat_out(remaining, plan))
+        if closest.converged and closest.miss > ROUGH_HIT:
+            return own
     solutions = (nlp.least_thrust(remaining, plan.cold(one)) for one in (_FIRST_THROTTLE, None))
     best = replace(own, fuel=np.nan, unresolved=True)
     if found := next((one for one in solutions if one.converged), None):
