@@ -7,6 +7,7 @@ from robust_lt.errors import InputError
 CASE_BYTES = 1_000_000
 TABLE_BYTES = 20_000_000  # Of states or of thrust.
 RESULT_BYTES = 200_000_000
+LINES = 500_000  # Of any table, without the empty ones at its end.
 SETTINGS = 100  # In a throttle table.
 THRUSTERS = 20
 ENCOUNTERS = 10

@@ -158,3 +158,17 @@ def test_a_guessed_code_page_is_announced(tmp_path, capsys):
     case = loaded(tmp_path, SOLAR.replace("Solar-electric", "表示").encode("cp932"))
     assert case.name.startswith("表示")
     assert "is not UTF-8, so it is read as cp932" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("part", ["a", '"a"', "'a' "])
+def test_a_key_of_many_dots_is_refused_before_it_is_parsed(part, tmp_path):
+    (path := tmp_path / "dots.toml").write_text(".".join([part] * 60_000) + " = 1\n")
+    with pytest.raises(robust_lt.InputError, match="a key with over 32 dots"):
+        robust_lt.load_case(path)
+
+
+def test_dots_in_text_and_in_numbers_are_no_key(tmp_path):
+    dots = "." * 99
+    text = (ROOT / "cases/earth-mars.toml").read_text().replace("470 days", dots)
+    (path := tmp_path / "dots.toml").write_text(f"# {dots}\n{text}")
+    assert robust_lt.load_case(path).name.endswith(dots)

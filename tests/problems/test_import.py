@@ -182,3 +182,12 @@ def test_too_many_rows_are_counted_before_any_is_split(monkeypatch):
     monkeypatch.setattr("robust_lt.mission.formats.tables.Row", None)
     with pytest.raises(robust_lt.InputError, match="rows: 450000 is out of range"):
         parse_thrust_table("time (d),ur,ut,un\n# 1 comment\n" + "1,0,1,0\n" * 450_000)
+
+
+def test_millions_of_empty_lines_are_skipped_at_the_end_and_refused_elsewhere(nominal, tmp_path):
+    table = robust_lt.export(nominal, path := tmp_path / "plan.csv").read_text()
+    path.write_text(table + ",,,\n\n" * 3_000_000)
+    assert robust_lt.import_plan("earth-mars", path).imported.change < 1e-6
+    path.write_text(table + "\n" * 19_000_000 + "end")
+    with pytest.raises(robust_lt.InputError, match="lines, above the limit of 500,000"):
+        robust_lt.import_plan("earth-mars", path)

@@ -23,7 +23,7 @@ from robust_lt.mission.formats.sbdb import parse_sbdb
 from robust_lt.mission.formats.spk import Body, bodies_in
 from robust_lt.mission.values.frames import FRAMES, from_icrf, inclination_degrees
 from robust_lt.mission.values.quantities import AU_KM, DAY_S
-from robust_lt.mission.values.text import beside, read_text
+from robust_lt.mission.values.text import beside, read_table
 
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
 # Beyond these, an orbit is more likely to come from a wrong unit than to be a comet's.
@@ -204,7 +204,7 @@ def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
         return parse_mpc(name)
     path = beside(folder, name)
     try:
-        text = read_text(path, limits.TABLE_BYTES)
+        text = read_table(path, limits.TABLE_BYTES)
         if source == "mpc":
             return parse_mpc(text)
         if "$$SOE" not in text and holds_elements(text):

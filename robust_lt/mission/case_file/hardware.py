@@ -23,7 +23,7 @@ from robust_lt.mission.formats.launcher_library import is_library, parse_vehicle
 from robust_lt.mission.formats.launcher_table import parse_lift
 from robust_lt.mission.formats.throttle_table import read_settings
 from robust_lt.mission.model.launcher import Lift
-from robust_lt.mission.values.text import beside, read_text
+from robust_lt.mission.values.text import beside, read_table
 
 
 class Hardware(NamedTuple):
@@ -76,7 +76,7 @@ def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) 
             return Vehicle(lift_of_table(np.reshape(launcher.table, (-1, 2))))
         key = f"table: {(path := beside(folder, launcher.table))}"
         if not resolved.keys() & {keys.LIFT, keys.VEHICLE}:
-            resolved |= _launcher_in(read_text(path, limits.CASE_BYTES), launcher.model)
+            resolved |= _launcher_in(read_table(path, limits.CASE_BYTES), launcher.model)
         if keys.LIFT in resolved:
             return Vehicle(lift_of_table(keys.rows(resolved, keys.LIFT, 2)))
         degrees, least, most, adapter, *terms = keys.rows(resolved, keys.VEHICLE, 1)[:, 0].tolist()

@@ -39,7 +39,7 @@ class _Header:
     text: str
 
     def value(self, key: str, needed: bool = True) -> str:
-        found = re.findall(rf"^\W*{key}\s*:([^\n]*)", self.text, re.M | re.I)
+        found = re.findall(rf"^[^\w\n]*{key}\s*:([^\n]*)", self.text, re.M | re.I)
         if needed and not found:
             raise InputError(f'has no "{key}" in its header; {_AGAIN}, with the whole header')
         return str(found[-1]).strip(' \t",;') if found else ""
@@ -110,7 +110,7 @@ def parse_horizons(text: str, mu: float) -> Orbit:
         raise InputError(f"has a row that is no orbit; {_AGAIN}")
     states = from_icrf(states) if header.is_equatorial else states
     rows = dict(sorted(zip(epochs, states, strict=True), key=lambda row: row[0]))
-    is_comet = bool(re.search(r"^\W*Comet (physical|non-grav)", header.text, re.M))
+    is_comet = bool(re.search(r"^[^\w\n]*Comet (physical|non-grav)", header.text, re.M))
     recentred = [_recentred(header.centre, *row, mu) for row in rows.items()]
     return Orbit(recentred, list(rows), mu, is_comet)
 
@@ -155,9 +155,9 @@ def _separated(
 
 def _labelled(lines: list[str], first: int, names: tuple[str, ...]) -> tuple[list[datetime], Array]:
     """Each row starts with its date. With labels turned off, the header gives the order."""
-    legend = re.findall(r"^\s*(JD\w*)([^*]*)\*", "\n".join(lines[:first]), re.M)
+    legend = re.findall(r"^[ \t]*(JD\w*)([^*]*)\*", "\n".join(lines[:first]), re.M)
     scale, order = (legend[-1][0], legend[-1][1].split()) if legend else ("JDTDB", [])
-    rows = re.split(r"^\s*([0-9]+\.[0-9]*)\s*=.*$", "\n".join(lines[first + 1 :]), flags=re.M)
+    rows = re.split(r"^[ \t]*([0-9]+\.[0-9]*)\s*=.*$", "\n".join(lines[first + 1 :]), flags=re.M)
     epochs, values = [], []
     for day, body in zip(rows[1::2], rows[2::2], strict=True):
         found = dict(re.findall(rf"([A-Za-z_]+)\s*=\s*({_NUMBER})(?!\S)", body))

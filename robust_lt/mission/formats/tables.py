@@ -17,6 +17,7 @@ from robust_lt.mission.values.text import plain
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN, _LONGEST_HEADER = 2000, 5000  # Rows, and characters.
+_LONGEST_ROW = 100_000
 # A spreadsheet's errors, such as #DIV/0!, start like a comment and must not be skipped.
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
 _STARTS_A_ROW = re.compile(r"[^#%0-9]*[0-9]")
@@ -117,6 +118,8 @@ def parse_table(
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    if len(line) > _LONGEST_ROW:
+        raise InputError(f"has a line of {len(line):,} characters; is it the right file?")
     if separator == " ":
         return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line)
     try:

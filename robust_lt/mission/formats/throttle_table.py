@@ -14,7 +14,7 @@ from robust_lt.mission.catalog.performance import require_possible
 from robust_lt.mission.formats.tables import Table, Title, parse_table
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.quantities import FLOW, FORCE, G0_KM_S2, ISP, POWER, Dimension
-from robust_lt.mission.values.text import read_text
+from robust_lt.mission.values.text import read_table
 
 _EMTG_TITLES = ("label", "flow", "current", "voltage", "thrust", "isp", "efficiency", "power")
 _EMTG_KEY = re.compile(r"ppu |high_|2dpoly", re.IGNORECASE)
@@ -33,7 +33,7 @@ def read_settings(path: Path) -> tuple[Array, bool]:
     A setting that gives less thrust for more power is left out.
     """
     wanted = 'power, thrust and flow, such as "power (kW), thrust (mN), flow (mg/s)"'
-    table = parse_table(read_text(path, limits.CASE_BYTES), _is_header, wanted)
+    table = parse_table(read_table(path, limits.CASE_BYTES), _is_header, wanted)
     efficiency = 1.0
     if is_emtgs := table.titles[0].words[:2] == ["throttle", "level"]:
         efficiency = _ppu_efficiency(table)

@@ -11,7 +11,7 @@ from robust_lt.mission.formats.given_thrust import GivenThrust
 from robust_lt.mission.formats.gmat_thrust import parse_thrust_history
 from robust_lt.mission.formats.stk_ephemeris import parse_stk
 from robust_lt.mission.formats.thrust_table import parse_thrust_table
-from robust_lt.mission.values.text import plain, read_text
+from robust_lt.mission.values.text import plain, read_table
 
 _HEAD = 20_000  # Characters, within which a format shows itself.
 _GIVE = "give an EMTG result, a GMAT thrust history, or a table of thrust"
@@ -27,7 +27,7 @@ _NO_THRUST = {
 
 
 def read_thrust(path: Path, scope: Scope) -> GivenThrust:
-    return parse_thrust(read_text(path, limits.TABLE_BYTES), scope)
+    return parse_thrust(read_table(path, limits.TABLE_BYTES), scope)
 
 
 def parse_thrust(text: str, scope: Scope) -> GivenThrust:

@@ -8,6 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from robust_lt import limits
 from robust_lt.errors import InputError, notify
 
 _MARKS = (
@@ -27,9 +28,11 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u200b\ufeff", "")
 )
 _TOKEN = re.compile(
-    r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)'''
-    r"""|[\u201c\u201e](?P<curly>[^\u201c\u201d"\n]*)[\u201c\u201d]|[^"'\#\u201c\u201e]+"""
+    r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'|\#[^\n]*)'''
+    r"""|[\u201c\u201e](?P<curly>[^\u201c-\u201e"\n]*)[\u201c\u201d]|[^"'\#\u201c\u201e]+"""
 )
+# The time to parse a key grows as the square of its parts, and no key of a case has over four.
+_LONG_KEY = re.compile(r"(?:\.[^.,=\n]*){32}")
 _HINTS = (
     (r"=\s*[-+]?[\d.]+,\d", "a comma in a number is ambiguous; write 1.5 or 1500"),
     (r"=\s*\d+[/.]\d+[/.]\d+", "write dates as year-month-day, such as 2031-04-03"),
@@ -57,6 +60,18 @@ def read_text(path: Path, limit: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_table(path: Path, limit: int) -> str:
+    """Return a file's text without the empty rows at its end. A spreadsheet may save a million."""
+    text = read_text(path, limit)
+    end = text.find("\n", len(text.rstrip(' \t\n,;"')))
+    text = text if end < 0 else text[: end + 1]
+    if (lines := text.count("\n")) > limits.LINES:
+        raise InputError(
+            f"has {lines:,} lines, above the limit of {limits.LINES:,}; is it the right file?"
+        )
+    return text
+
+
 def plain(text: str) -> str:
     """With the minus signs and spaces of word processors as they are typed."""
     return text.translate(_TYPOGRAPHY)
@@ -64,6 +79,8 @@ def plain(text: str) -> str:
 
 def parse_toml(text: str) -> dict[str, Any]:
     text = _TOKEN.sub(_untypeset, text)
+    if _LONG_KEY.search(_TOKEN.sub(lambda token: "" if token["kept"] else token[0], text)):
+        raise InputError("has a key with over 32 dots, and so is not a case file")
     try:
         return tomllib.loads(text)
     except RecursionError:
