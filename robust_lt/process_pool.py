@@ -115,6 +115,16 @@ def _stop_all() -> None:
         _dismiss(helper)
 
 
+def _forget_all() -> None:
+    """A forked child starts helpers of its own. Those that it inherits still serve its parent."""
+    while _helpers:
+        _helpers.pop().connection.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_all)
+
+
 def _dismiss(helper: _Helper) -> None:
     if helper in _helpers:
         _helpers.remove(helper)

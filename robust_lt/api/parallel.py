@@ -1,19 +1,20 @@
 """The workers that `jobs` and `scheduler` ask for: helper processes, or a Dask cluster."""
 
+import multiprocessing
 import pickle
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
 from robust_lt import limits, process_pool
-from robust_lt.errors import InputError, NoAnswerError
+from robust_lt.errors import InputError, NoAnswerError, notify
 from robust_lt.job import Tasks, Value, Workers
 
 _MOST_BY_DEFAULT = 4  # Each takes about 150 MB, and a batch of draws is too small to share further.
-_WAIT_S = 10
+_WAIT_S, _WORKER_WAIT_S = 10, 60
 _SOLVERS = "robust_lt.analysis.measurement"  # Importing it loads all that a usual task needs.
 _one_solve = threading.Lock()
 
@@ -43,11 +44,32 @@ class _Cluster(Workers):
                 self._client.submit(pickle.loads, pickle.dumps(_Sealed(function, task)), pure=False)
                 for task in tasks
             ]
+            for future in futures:
+                self._wait_for(future)
             return list(self._client.gather(futures))
         except (KilledWorker, closed, OSError, CancelledError) as error:
             raise NoAnswerError(
                 f"the Dask cluster failed ({error}); restart it, and resume"
             ) from None
+
+    def _wait_for(self, future: Any) -> None:
+        """Dask itself would wait for ever, once its last worker has died."""
+        while True:
+            with suppress(TimeoutError):
+                future.exception(timeout=_WAIT_S / 10)
+                return
+            if not _has_workers(self._client):
+                raise OSError("it has no workers left")
+
+
+def _has_workers(client: Any) -> bool:
+    """One that is starting, or being started again, is waited for."""
+    if client.nthreads():
+        return True
+    notify(f"the Dask cluster has no workers; waiting {_WORKER_WAIT_S} s for one")
+    with suppress(TimeoutError):
+        client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
+    return bool(client.nthreads())
 
 
 class _Sealed:
@@ -74,7 +96,9 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     """`jobs` of -1 means one for each core."""
     count = _cores() if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
     if scheduler is None:
-        yield Workers() if count == 1 else _Processes(count)
+        # The worker of a caller's own pool may start no process. The answer is the same without.
+        is_alone = count == 1 or multiprocessing.current_process().daemon
+        yield Workers() if is_alone else _Processes(count)
         return
     if jobs != 1:
         raise InputError("jobs: a scheduler brings its own workers; leave one of the two out")
@@ -87,10 +111,8 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot reach {scheduler!r} ({error}); check it") from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * _WAIT_S)
-        except TimeoutError:
-            raise InputError(f"scheduler: {scheduler!r} has no workers; start some") from None
+        if not _has_workers(client):
+            raise InputError(f"scheduler: {scheduler!r} has no workers; start some")
         _require_package(client)
         yield _Cluster(client)
 

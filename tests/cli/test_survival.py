@@ -17,6 +17,7 @@ from distributed import LocalCluster
 from support import COMMAND, run
 
 import robust_lt
+from robust_lt.api import parallel
 from robust_lt.api.assembly import command
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -231,3 +232,43 @@ def test_a_dask_worker_without_the_package_is_named(nominal):
         client.run(exec, "import sys; sys.path.clear()")
         with pytest.raises(robust_lt.InputError, match=r"worker tcp.* has no copy of robust-lt"):
             robust_lt.assess(nominal, scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_whose_last_worker_dies_ends_the_run(monkeypatch):
+    monkeypatch.setattr(parallel, "_WORKER_WAIT_S", 1)
+    listing = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**listing) as cluster,
+        parallel.open_workers(1, cluster.scheduler_address) as workers,
+    ):
+        assert workers.map(abs, [(-1,)]) == [1]
+        cluster.scale(0)
+        wait_for(lambda: not cluster.scheduler.workers)
+        with pytest.raises(robust_lt.NoAnswerError, match="no workers left"):
+            workers.map(abs, [(-1,)])
+
+
+IN_A_POOL = """
+import multiprocessing, sys
+from concurrent.futures import ProcessPoolExecutor
+import robust_lt
+
+def status(path):
+    return robust_lt.simulate(path, runs=2, policy="min-fuel", jobs=2).status
+
+if __name__ == "__main__":
+    fork, plan = multiprocessing.get_context("fork"), sys.argv[1:]
+    print(status(*plan))
+    for pool in fork.Pool(1), ProcessPoolExecutor(1, mp_context=fork):
+        with pool:
+            print(*pool.map(status, plan))
+    print(status(*plan))
+"""
+
+
+def test_several_jobs_inside_a_callers_own_pool(nominal_file, tmp_path):
+    (script := tmp_path / "study.py").write_text(IN_A_POOL)
+    done = subprocess.run(
+        [sys.executable, script, nominal_file], capture_output=True, text=True, timeout=300
+    )
+    assert (done.stdout.split(), done.stderr) == (["converged"] * 4, "")
