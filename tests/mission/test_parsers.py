@@ -102,7 +102,7 @@ def test_lines_of_the_minor_planet_center(text):
 @given(damaged(SBDB))
 def test_sbdb(text):
     with contextlib.suppress(robust_lt.InputError):
-        assert np.isfinite(parse_sbdb(text)[0].states).all()
+        assert np.isfinite(parse_sbdb(text).states).all()
 
 
 @seeded

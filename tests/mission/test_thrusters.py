@@ -228,3 +228,49 @@ def test_an_array_too_small_for_the_thruster_is_the_reason():
     case["spacecraft"]["solar_power"] = {"at_1au": "0.3 kW"}
     with pytest.raises(robust_lt.NoAnswerError, match="never enough to run a thruster"):
         robust_lt.nominal(case)
+
+
+def settings_in(text, folder):
+    (path := folder / "table.csv").write_text(text)
+    case = robust_lt.load_case(with_thruster(table=str(path)))
+    return stored_form(case)["resolved_thruster_kW_mN_mg_s"]
+
+
+def with_columns(titles, *cells):
+    header, *rows = CLEAN.splitlines()
+    return "\n".join(
+        [header.replace("flow (mg/s)", titles), *(",".join([one, *cells]) for one in rows)]
+    )
+
+
+LABELLED = "level," + CLEAN.replace("\n", "\nTL,").removesuffix("TL,")
+SUMS = ",".join(f"{one:g}" for one in np.sum(AEPS, axis=0))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.upper(),
+        f"{LABELLED}Total,{SUMS}",
+        f"{LABELLED}AVERAGE:,7.6,418.1,18.379",
+        with_columns("total flow (mg/s),cathode flow (sccm)", "7"),
+        with_columns("flow (mg/s),flow (sccm)", "99"),
+    ],
+)
+def test_capitals_totals_and_other_flows_change_no_setting(text, tmp_path):
+    assert settings_in(text, tmp_path) == AEPS
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (with_columns("anode flow (mg/s),cathode flow (sccm)", "7"), "cathode flow .* only part"),
+        (with_columns("flow (mg/s),neutralizer (sccm)", "4"), "neutralizer .* only part"),
+        (with_columns("anode flow (mg/s)"), "only part"),
+        (with_columns("flow (mg/s),Isp (s)", "1500"), "give different thrusts"),
+        (CLEAN + SUMS, "line 6: is the sum"),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused(text, cause, tmp_path):
+    with pytest.raises(robust_lt.InputError, match=cause):
+        settings_in(text, tmp_path)

@@ -35,7 +35,7 @@ AS_CENTRE = {100 * code + 99: code for code in range(1, 10) if code != 3}
 _ERRORS_KM = {
     1: 1.1e3,
     2: 2.7e3,
-    399: 8,
+    399: 8.0,
     3: 5.4e3,
     4: 2.7e4,
     5: 1.1e5,

@@ -9,6 +9,7 @@ from robust_lt.mission.formats.tables import Title, parse_table
 from robust_lt.mission.values.quantities import C3, MASS
 
 _MASS_WORDS = {"mass", "payload", "performance", "capability", "m"}
+_LEAST_KG = 100.0  # No launcher to another planet lifts less, and none a thousand times that.
 
 
 def parse_lift(text: str) -> Array:
@@ -24,7 +25,13 @@ def parse_lift(text: str) -> Array:
     # C3 is quoted in one unit only, so a title may leave it out.
     has_unit = energies[0].bracketed or energies[0].unit(C3)
     c3 = table.measured((energies[0], C3)) if has_unit else table.numbers(energies[0])
-    return np.hstack([c3, table.measured((masses[0], MASS))])
+    kg = table.measured((masses[0], MASS))
+    if 0 < kg.max() < _LEAST_KG:
+        raise InputError(
+            f"column {masses[0].text!r}: lifts {kg.max():g} kg at most; check its unit, and save "
+            "it with no separator of thousands"
+        )
+    return np.hstack([c3, kg])
 
 
 def _columns(titles: list[Title]) -> tuple[list[Title], list[Title]]:

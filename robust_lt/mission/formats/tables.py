@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +21,9 @@ _LONGEST_ROW = 100_000
 # A spreadsheet's errors, such as #DIV/0!, start like a comment and must not be skipped.
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
 _STARTS_A_ROW = re.compile(r"[^#%0-9]*[0-9]")
-_SPELLINGS = {"mn": "mN", "MG/S": "mg/s", "kWe": "kW"}  # Clear in a header, if not elsewhere.
+# These are clear in a header, if not elsewhere: no electric thruster gives meganewtons.
+_SPELLINGS = {"mn": "mN", "Mn": "mN", "MN": "mN", "MG": "mg", "Mg": "mg", "kWe": "kW", "KWE": "kW"}
+_SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|sum:?|average:?|avg\.?:?|mean:?", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -57,7 +59,10 @@ class Title:
         bracketed = [unit for one in self.bracketed for unit in (one, one.split(" ")[0])]
         for unit in bracketed or ["/".join(parts[-2:]), *parts[-1:]]:
             try:
-                return quantities.quantity("1 " + _SPELLINGS.get(unit, unit), dimension)
+                first, *rest = unit.split("/")
+                is_clear = rest or dimension is not quantities.MASS  # "Mg" alone may be tonnes.
+                spelled = _SPELLINGS.get(first, first) if is_clear else first
+                return quantities.quantity("1 " + "/".join([spelled, *rest]), dimension)
             except ValueError:
                 continue
         return None
@@ -79,9 +84,14 @@ class Table:
     def numbers(self, *titles: Title) -> Array:
         """One column for each title."""
         columns = [self.texts(title) for title in titles]
-        mark = _decimal_mark([cell for column in columns for cell in column], self.separator)
+        mark = _decimal_mark([cell for column in columns for cell in column])
+        mark = mark or _decimal_mark([cell for row in self.rows for cell in row.cells])
+        usual = mark or ("," if self.separator == ";" else ".")
         values = [
-            [_number(cell, mark, row.line, title) for cell, row in zip(one, self.rows, strict=True)]
+            [
+                _number(cell, usual, bool(mark), row.line, title)
+                for cell, row in zip(one, self.rows, strict=True)
+            ]
             for one, title in zip(columns, titles, strict=True)
         ]
         return np.array(values).T
@@ -141,6 +151,7 @@ def _under(header: list[str], above: list[Row], below: list[Row], separator: str
         and not re.fullmatch("#+", "".join(row.cells))
         and not _COMMENT.match(row.cells[0])
         and row.cells != header
+        and not any(map(_SUMMARY.fullmatch, row.cells))
     ]
     if rows and not any(re.match(r"[-+.]*[0-9]", cell) for cell in rows[0].cells):  # Units.
         units = [cell.strip("()[]-") for cell in rows.pop(0).cells] + [""] * len(header)
@@ -161,23 +172,25 @@ def _grouped(mark: str) -> str:
     return rf"[1-9][0-9]{{0,2}}(?:[{mark} '\u2019][0-9]{{3}})+"
 
 
-def _decimal_mark(cells: list[str], separator: str) -> str | None:
-    """None if the only commas might as well separate thousands."""
+def _decimal_mark(cells: Sequence[str]) -> str | None:
+    """Return the mark that some cell shows to be decimal, since it cannot separate thousands."""
     for mark in ".,":
         might_group = re.compile(rf"[-+]?{_grouped(mark)}")
-        last = re.compile(rf"[{mark}][0-9]*(?:[eE][-+]?[0-9]+)?$")
-        if any(last.search(cell) and not might_group.fullmatch(cell) for cell in cells):
+        decimal = re.compile(rf"[-+]?[0-9 .,'\u2019]*[{mark}][0-9]*(?:[eEdD][-+]?[0-9]+)?")
+        if any(decimal.fullmatch(cell) and not might_group.fullmatch(cell) for cell in cells):
             return mark
-    if not any("," in cell for cell in cells):
-        return "."
-    return "," if separator == ";" else None
+    return None
 
 
-def _number(cell: str, mark: str | None, line: int, title: Title) -> float:
+def _number(cell: str, mark: str, is_shown: bool, line: int, title: Title) -> float:
+    """`mark` is the decimal one. Unless that `is_shown` by some cell, it is only the likelier."""
     place = f"line {line}: {cell[:40]!r} under {title.text!r}"
-    if mark is None and "," in cell:
-        raise InputError(f"{place} is ambiguous; save it with no separator of thousands")
     other = "." if mark == "," else ","
+    if other in cell and not is_shown:
+        raise InputError(
+            f"{place} is ambiguous, since its {'point' if other == '.' else 'comma'} may separate "
+            "thousands; leave it out if it does, and add a zero at the end if it does not"
+        )
     bare = re.sub(
         rf"^([-+]?)({_grouped(other)})(?![0-9])",
         lambda found: found[1] + re.sub(r"\D", "", found[2]),

@@ -1,6 +1,5 @@
 """A thruster's settings, from a CSV table with units in its header or an EMTG throttle table."""
 
-import contextlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.errors import InputError, notify
+from robust_lt.errors import InputError
 from robust_lt.mission.catalog.performance import require_possible
 from robust_lt.mission.formats.tables import Table, Title, parse_table
 from robust_lt.mission.values import quantities
@@ -25,6 +24,8 @@ _WORDS = {
 }
 _ISP = {"isp", "impulse"}
 _ISP_AGREES = 0.03
+_PARTS_OF_FLOW = {"anode", "cathode", "neutralizer", "neutraliser", "main", "keeper", "discharge"}
+_ROUNDED_SUM = 2e-3
 
 
 def read_settings(path: Path) -> tuple[Array, bool]:
@@ -46,7 +47,8 @@ def read_settings(path: Path) -> tuple[Array, bool]:
     if _is_by_position(table.titles):
         rows = table.numbers(*(Title(_EMTG_TITLES.index(name), name) for name in _WORDS))
     else:
-        rows = _by_titles(table, path)
+        rows = _by_titles(table, is_emtgs)
+    _require_no_sum(table, rows)
     for row, (power, thrust, flow) in zip(table.rows, rows.tolist(), strict=True):
         try:
             if power or thrust or flow:  # Some tables start with a row for "off".
@@ -90,23 +92,59 @@ def _column(table: Table, words: set[str], dimension: Dimension) -> tuple[Title,
     return titles[0], dimension
 
 
-def _by_titles(table: Table, path: Path) -> Array:
+def _require_whole_flow(table: Table, flow: Title) -> None:
+    """A part of the flow would overstate the specific impulse."""
+    parts = [
+        one
+        for one in _named(table.titles, _PARTS_OF_FLOW)
+        if one.unit(FLOW) or {*_WORDS["flow"], "sccm"} & set(one.all_words)
+    ]
+    if parts and "total" not in flow.words:
+        named = " and ".join(repr(one.text) for one in parts)
+        raise InputError(
+            f'{named}: may be only part of the propellant; add a column "total flow (mg/s)" that '
+            "counts the anode's and every cathode's"
+        )
+
+
+def _require_no_sum(table: Table, rows: Array) -> None:
+    """A row of totals with a label is skipped. One without is told by its numbers alone."""
+    if len(rows) > 3 and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=_ROUNDED_SUM, atol=0):
+        raise InputError(
+            f"line {table.rows[-1].line}: is the sum of the rows above, and no setting; remove it"
+        )
+
+
+def _by_titles(table: Table, is_emtgs: bool) -> Array:
+    """In EMTG's format the flow is the total, whatever the Isp beside it."""
     flows = [one for one in _named(table.titles, _WORDS["flow"]) if one.unit(FLOW)]
     impulses = [one for one in _named(table.titles, _ISP) if one.unit(ISP)]
     by_isp = not _named(table.titles, _WORDS["flow"]) or bool(impulses and not flows)
     third = (_ISP, ISP) if by_isp else (_WORDS["flow"], FLOW)
     wanted = (_WORDS["power"], POWER), (_WORDS["thrust"], FORCE), third
-    rows = table.measured(*(_column(table, *one) for one in wanted))
+    columns = [_column(table, *one) for one in wanted]
+    if not by_isp:
+        _require_whole_flow(table, columns[2][0])
+    rows = table.measured(*columns)
     if by_isp:
         rows[:, 2] = rows[:, 1] / (G0_KM_S2 * np.maximum(rows[:, 2], 1e-9))
-    elif impulses:
-        with contextlib.suppress(InputError):  # That column is not needed.
-            thrust = table.measured((impulses[0], ISP))[:, 0] * G0_KM_S2 * rows[:, 2]
-            if not np.allclose(thrust, rows[:, 1], rtol=_ISP_AGREES, atol=0):
-                notify(f"{path}: its Isp is not used, and disagrees; is its flow the total?")
+    elif impulses and not is_emtgs and not _agrees(table, impulses[0], rows):
+        raise InputError(
+            f"columns {impulses[0].text!r} and {columns[2][0].text!r}: give different thrusts; "
+            "keep the one that counts all the propellant"
+        )
     return np.round(
         rows / np.array([quantities.KILOWATT, quantities.MILLINEWTON, quantities.MILLIGRAM]), 12
     )
+
+
+def _agrees(table: Table, isp: Title, rows: Array) -> bool:
+    """Whether that column and the flows give the thrusts. It need not be filled in."""
+    try:
+        thrust = table.measured((isp, ISP))[:, 0] * G0_KM_S2 * rows[:, 2]
+    except InputError:
+        return True
+    return np.allclose(thrust, rows[:, 1], rtol=_ISP_AGREES, atol=0)
 
 
 def _ppu_efficiency(table: Table) -> float:
