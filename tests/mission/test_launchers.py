@@ -132,6 +132,36 @@ def test_a_vehicle_that_the_library_lacks_is_named(model, cause, tmp_path):
         robust_lt.load_case(launched(table=str(path), model=model))
 
 
+def test_a_library_may_have_commas_and_a_kick_stage(tmp_path):
+    (path := tmp_path / "library.txt").write_text("Stork,0,-28.5,28.5,0,210,0,6000,-48,0.11\n")
+    case = launched(departure={"max_c3": "160 km^2/s^2"}, table=str(path), model="Stork")
+    mission = mission_of(robust_lt.load_case(case))
+    assert mission.departure.launcher.lift.c3_range[1] * mission.scales.km_s**2 == pytest.approx(
+        210
+    )
+    assert mission.departure.max_v_infinity * mission.scales.km_s == pytest.approx(160**0.5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "answer"),
+    [
+        ("C3;mass (kg)\n0;3.035\n10;2.425", "point may separate thousands"),
+        ("C3;mass (kg)\n0;3,035\n10;2,425", "lifts 3.035 kg at most"),
+        ("C3\tmass (kg)\n0\t3.035\n10\t2.425", "lifts 3.035 kg at most"),
+        ("C3;mass (kg)\n0;3.035\n10,5;2.425", 3035),
+        ("C3;mass (t)\n0;3.035\n10.5;2.425", 3035),
+        ("C3,mass (t)\n0,3.035\n10,2.425", 3035),
+    ],
+)
+def test_a_point_in_a_mass_is_read_by_the_rest_of_its_table_or_refused(rows, answer, tmp_path):
+    (path := tmp_path / "lift.csv").write_text(rows)
+    if isinstance(answer, str):
+        with pytest.raises(robust_lt.InputError, match=answer):
+            robust_lt.load_case(launched(table=str(path)))
+    else:
+        assert mission_of(robust_lt.load_case(launched(table=str(path)))).scales.kg == answer
+
+
 def test_an_exported_table_comes_back_with_its_launch_mass(best, tmp_path):
     found = robust_lt.import_plan(launched(), robust_lt.export(best, tmp_path / "plan.csv"))
     assert found.nominal.final_mass_kg == pytest.approx(best.nominal.final_mass_kg, abs=1e-4)

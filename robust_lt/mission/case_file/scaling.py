@@ -98,6 +98,7 @@ def scaled_mission(
         outages=laws.scaled(second) if laws else None,
         faults=scaled_faults(file.faults, craft.thruster, second),
         departure_date=dates.departure,
+        duty_cycle=file.spacecraft.duty_cycle,
         thruster_kw=engine.most_power if engine else _full_power(file.spacecraft) / KILOWATT,
     )
     followed = [Track.through(rows[:, 0] / scales.days, scaled(rows[:, 1:])) for rows in tracks]
@@ -247,8 +248,8 @@ def _require_sense(mission: Mission) -> None:
         ),
         f"spacecraft.thrust: is over {_MAX_THRUST:.0f} times the craft's weight in orbit, which is "
         "not low thrust; check its unit (mN, not MN)": mission.thruster.thrust > _MAX_THRUST,
-        "departure.max_v_infinity: is enough to escape the central body; check its unit": (
-            mission.departure.max_v_infinity > _ESCAPE
+        "departure.max_v_infinity: is more than the departure orbit's own speed; check its unit": (
+            mission.departure.max_v_infinity > 1
         ),
     }
     for message, found in problems.items():

@@ -41,9 +41,9 @@ LAUNCHERS = {
 }
 
 
-def lift_of_polynomial(terms: Sequence[float]) -> Lift:
-    """Its range ends where it starts to rise, or has next to nothing left."""
-    c3 = np.linspace(0, _HIGHEST_C3, 1501)
+def lift_of_polynomial(terms: Sequence[float], most_c3: float = _HIGHEST_C3) -> Lift:
+    """Its range ends at `most_c3`, where it starts to rise, or where next to nothing is left."""
+    c3 = np.linspace(0, most_c3, 1501)
     kg = np.polyval(terms[::-1], c3)
     ended = np.flatnonzero((np.diff(kg) > 0) | (kg[1:] < _LEAST_SHARE * kg[0]))
     if kg[0] <= 0 or (len(ended) and ended[0] == 0):
@@ -58,7 +58,7 @@ def lift_within(terms: Sequence[float], least: float, most: float) -> Lift:
     """A polynomial that holds for that range of C3. Below it, it lifts what it does there."""
     from_its_start = np.polynomial.Polynomial(terms)(np.polynomial.Polynomial([least, 1]))
     shifted = from_its_start.coef.astype(float).tolist()
-    known = least, min(most, least + lift_of_polynomial(shifted).c3_range[1])
+    known = least, least + lift_of_polynomial(shifted, most - least).c3_range[1]
     return _flat_below([least], [shifted], known)
 
 

@@ -48,7 +48,8 @@ def parse_vehicle(text: str, name: str | None) -> list[float]:
 
 
 def _lines(text: str) -> list[str]:
-    return [line.split("#")[0].strip() for line in plain(text).split("\n")]
+    """EMTG splits them at spaces or commas."""
+    return [line.split("#")[0].replace(",", " ").strip() for line in plain(text).split("\n")]
 
 
 def _bare(name: str) -> str:

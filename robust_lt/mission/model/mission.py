@@ -94,6 +94,7 @@ class Mission:
     encounters: tuple[Encounter, ...] = ()  # In the order flown. There is one leg more than these.
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
+    duty_cycle: float = 1.0  # The thruster's thrust and flow already allow for it.
     open_dates: OpenDates | None = None  # Only with encounters, and until a search has ended.
     faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
 
