@@ -191,3 +191,13 @@ def test_millions_of_empty_lines_are_skipped_at_the_end_and_refused_elsewhere(no
     path.write_text(table + "\n" * 19_000_000 + "end")
     with pytest.raises(robust_lt.InputError, match="lines, above the limit of 500,000"):
         robust_lt.import_plan("earth-mars", path)
+
+
+def test_a_baseline_keeps_the_coast_that_is_its_margin(tmp_path):
+    """The craft is heavier than the one that it was made for, but its burns have thrust spare."""
+    baseline = robust_lt.nominal("earth-mars", duty=0.9, early="10 d")
+    heavier = bundled("earth-mars")
+    heavier["spacecraft"]["mass"] = "1005 kg"
+    flight = robust_lt.import_plan(heavier, robust_lt.export(baseline, tmp_path / "a.csv")).nominal
+    assert flight.fuel_kg > baseline.nominal.fuel_kg + 0.5
+    assert not flight.thrust_rtn[flight.time_days[1:] > 460.01].any()

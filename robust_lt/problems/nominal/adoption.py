@@ -13,13 +13,15 @@ from robust_lt.mission.values.frames import rtn_axes
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import Plan, launch_state, plan_from_table
 from robust_lt.problems.nominal.projection import nearest_on_target
-from robust_lt.transcription.arc import ENGINE_OFF, Arc, midpoints
+from robust_lt.transcription.arc import ENGINE_OFF, Arc, FlightPath, midpoints
 from robust_lt.transcription.mesh import even_in, progress, split
 from robust_lt.transcription.schemes import HermiteSimpson
 
 _LONGEST_STEP = 0.03  # Radians, over which thrust that was given otherwise is held in RTN axes.
 _MOST_INTERVALS = 1500  # Of the NLP that corrects a larger miss.
 _SMALL_CHANGE = 1e-3  # Below this, the NLP could find nothing much smaller.
+_WORTH_A_MARGIN = 0.05  # Up to this change, a plan that keeps its last coasts is preferred.
+_SAME_DATE = 2e-3  # A correction moves an encounter, and a burn that ends at it, by less.
 # A baseline is known by its masses, so a change of its fuel counts for more than one of steering.
 _FUEL_WEIGHT = 2.0
 _LAUNCH_FITS, _ROUGH_STEP = 12, 0.2  # Most of a launch is fitted on such longer steps.
@@ -187,17 +189,35 @@ def least_change(flight: Flight) -> Plan | None:
     given, mission = flight.plan, flight.plan.mission
     if given.verified or not given.completed:
         return given if given.verified else None
-    plans = [corrected_plan(mission, given.path)]
-    if not (plans[0].verified and flight.change_to(plans[0]) < _SMALL_CHANGE):
-        finer = given.path.map(lambda arc: _for_the_nlp(arc, _MOST_INTERVALS // len(mission.legs)))
-        if found := nearest_on_target(mission, HermiteSimpson(), finer, fuel_weight=_FUEL_WEIGHT):
-            plans.append(corrected_plan(mission, found))
+    corrected = corrected_plan(mission, given.path)
+    if _keeps_margin(flight, corrected, _SMALL_CHANGE):
+        return corrected
 
     def distance(plan: Plan) -> float:
         share = plan.fuel / max(given.fuel, 1e-9) - 1
         return math.hypot(flight.change_to(plan), _FUEL_WEIGHT * share)
 
-    return min((plan for plan in plans if plan.verified), key=distance, default=None)
+    finer = given.path.map(lambda arc: _for_the_nlp(arc, _MOST_INTERVALS // len(mission.legs)))
+    plans = [corrected]
+    # The coast after a leg's last burn is the baseline's margin, so the burns are tried first.
+    for may_thrust in _until_last_burns(finer), None:
+        if found := nearest_on_target(mission, HermiteSimpson(), finer, may_thrust, _FUEL_WEIGHT):
+            plans.append(corrected_plan(mission, found))
+        plans = sorted((plan for plan in plans if plan.verified), key=distance)
+        if kept := [plan for plan in plans if _keeps_margin(flight, plan, _WORTH_A_MARGIN)]:
+            return kept[0]
+    return plans[0] if plans else None
+
+
+def _until_last_burns(path: FlightPath) -> Array:
+    return np.concatenate([arc.times[:-1] < arc.burn_end for arc in path.arcs]).astype(float)
+
+
+def _keeps_margin(flight: Flight, plan: Plan, most_change: float) -> bool:
+    """Whether `plan` hits, is near to the table, and stops thrusting no later on any leg."""
+    pairs = zip(plan.path.arcs, flight.plan.path.arcs, strict=True)
+    stops_in_time = all(new.burn_end <= old.burn_end + _SAME_DATE for new, old in pairs)
+    return plan.verified and stops_in_time and flight.change_to(plan) <= most_change
 
 
 def _for_the_nlp(arc: Arc, most_intervals: int) -> Arc:
