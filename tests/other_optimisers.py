@@ -36,9 +36,9 @@ class Row(NamedTuple):
         return newtons(self.state[:3]) * self.control
 
 
-def flown(state, control, days):
+def flown(state, control, days, duty=DUTY):
     def slope(_, at):
-        force = DUTY * newtons(at[:3]) / 1000 * control
+        force = duty * newtons(at[:3]) / 1000 * control
         gravity = -SUN_MU * at[:3] / np.linalg.norm(at[:3]) ** 3
         return [*at[3:6], *(gravity + force / at[6]), -np.linalg.norm(force) / EXHAUST_KM_S]
 
@@ -56,6 +56,19 @@ def leg(day, state, last_event):
         rows.append(Row(day + STEP / 2, event, STEP, middle, control))
         day, state = day + STEP, flown(state, control, STEP)
     return [*rows, Row(day, last_event, 0, state)]
+
+
+def with_navigation_coasts(state):
+    """Rows of a leg that has the whole engine, but for the last tenth of each step."""
+    rows, day = [Row(0, "launch", 0, state)], 0.0
+    for _ in range(6):
+        burn = "PSFBthrust", DUTY * STEP, state[3:6] / np.linalg.norm(state[3:6])
+        for event, days, control in burn, ("nav-coast", (1 - DUTY) * STEP, np.zeros(3)):
+            rows.append(
+                Row(day + days / 2, event, days, flown(state, control, days / 2, 1), control)
+            )
+            day, state = day + days, flown(state, control, days, 1)
+    return [*rows, Row(day + 40, "LT_rndzvs", 0, flown(state, np.zeros(3), 40))]
 
 
 def typed(state, day):

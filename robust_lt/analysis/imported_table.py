@@ -8,11 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.imported_duty import (
+    LONGEST_BURN_DAYS,
+    keeps_duty_by_coasts,
+    with_engine_of,
+    with_whole_engine,
+)
 from robust_lt.analysis.imported_encounters import encounters_in
 from robust_lt.analysis.imported_rows import timed
 from robust_lt.dynamics.orbits import MASS, to_cartesian
 from robust_lt.errors import InputError
-from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.case_file.case import Case, dated, lighter, mission_of, windows_of
 from robust_lt.mission.formats.emtg_result import Scope
 from robust_lt.mission.formats.given_thrust import GivenThrust, Timing
 from robust_lt.mission.model.mission import Mission
@@ -37,15 +43,32 @@ _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of
 
 
 class Adopted(NamedTuple):
-    flight: Flight  # The table as it flies.
+    given: Plan  # The table as it flies.
+    reading: Reading
     timing: Timing
     plan: Plan  # The verified one nearest to that.
+    change: float  # From one to the other, as a share of the table's impulse.
 
 
 def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
     """Raises if no plan is near."""
-    flights, excess = dict[Timing, Flight](), _excess(mission, table, equatorial)
-    refusals, guess = list[InputError](), None
+    duty = mission.duty_cycle
+    longest = np.inf if table.has_duty_coasts else LONGEST_BURN_DAYS / mission.scales.days
+    timing, flight = _nearest_reading(mission, table, equatorial)
+    if keeps_duty_by_coasts(flight.times, flight.asked, duty, longest):
+        whole = replace(table, thrust=table.thrust * duty) if table.is_fraction else table
+        nearest = _nearest_reading(with_whole_engine(mission), whole, equatorial)
+        found = _corrected(*nearest, whole, equatorial)
+        plan = with_engine_of(mission, found.plan)
+        if plan.verified and keeps_duty_by_coasts(plan.times, plan.thrust, duty, longest):
+            return found._replace(plan=plan)
+    return _corrected(timing, flight, table, equatorial)
+
+
+def _nearest_reading(
+    mission: Mission, table: GivenThrust, equatorial: bool
+) -> tuple[Timing, Flight]:
+    flights, refusals, guess = dict[Timing, Flight](), list[InputError](), None
     for timing in table.timings:
         try:
             flights[timing] = _flown(mission, table, timing, equatorial, guess)
@@ -57,15 +80,18 @@ def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
             guess = next(iter(flights.values())).plan.path.v_infinity
     if not flights:
         raise refusals[0]
-    timing, flight = min(flights.items(), key=lambda pair: pair[1].plan.miss)
+    return min(flights.items(), key=lambda pair: pair[1].plan.miss)
+
+
+def _corrected(timing: Timing, flight: Flight, table: GivenThrust, equatorial: bool) -> Adopted:
     plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
     if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
-        return Adopted(flight, timing, plan)
+        return Adopted(flight.plan, flight.reading, timing, plan, flight.change_to(plan))
     fault = flight.plan.fault or "asks for more thrust than there is"
     change = "no small change mends that"
     if plan:
         change = f"{flight.change_to(plan):.0%} of its thrust would have to change"
-    cause = _likely_cause(flight, table, excess, equatorial)
+    cause = _likely_cause(flight, table, equatorial)
     raise InputError(f"as flown it {fault}, and {change}; {cause}")
 
 
@@ -104,11 +130,14 @@ def _flown(
 
 
 def extra_mass_kg(plan: Plan, table: GivenThrust) -> float | None:
-    """The plan's mass less the table's own, at its last row. Thrust alone shows no wrong flow."""
+    """The plan's mass less the table's own, at its last row. Thrust alone shows no wrong flow.
+
+    The propellant of chemical burns that were not flown is taken off.
+    """
     if table.last_mass is None:
         return None
     mass = np.interp(_times(plan.mission, table)[-1], plan.times, plan.flown[:, MASS])
-    return float(mass) * plan.mission.scales.kg - table.last_mass
+    return float(mass) * plan.mission.scales.kg - table.last_mass - table.later_burns_kg
 
 
 def scope_of(case: Case) -> Scope:
@@ -137,6 +166,20 @@ def on_its_dates(case: Case, table: GivenThrust) -> Case:
     if np.abs(point - inside)[windows.widths > 0].max() > _DATE_SLACK * flight:
         raise InputError("its first and last dates are not within the case's windows")
     return dated(case, inside)
+
+
+def after_first_burns(case: Case, table: GivenThrust) -> tuple[Case, GivenThrust]:
+    """Start both after any chemical burns that come before the first thrust.
+
+    A case that has another mass than the table's first is taken to allow for them already.
+    """
+    if not (table.first_burns_kg and table.first_mass):
+        return case, table
+    mission = mission_of(case)
+    is_launch_mass = abs(mission.scales.kg - table.first_mass) < table.first_burns_kg / 2
+    if is_launch_mass and not mission.departure.launcher:
+        case = lighter(case, table.first_burns_kg)
+    return case, replace(table, first_mass=table.first_mass - table.first_burns_kg)
 
 
 def _times(mission: Mission, table: GivenThrust) -> Array:
@@ -197,11 +240,11 @@ def _excess(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | N
     return velocity @ mission.frame / mission.scales.km_s - own
 
 
-def _likely_cause(
-    flight: Flight, table: GivenThrust, excess: Array | None, equatorial: bool
-) -> str:
+def _likely_cause(flight: Flight, table: GivenThrust, equatorial: bool) -> str:
     """A limit of the case that stops a table which would otherwise do, or a misreading of it."""
     plan, mission = flight.plan, flight.plan.mission
+    if table.was_rejected:
+        return "EMTG itself found no feasible plan in this run"
 
     def explains(other: Mission, reading: Reading, v_infinity: Array | None) -> bool:
         return flown_reading(other, reading, v_infinity).plan.miss < _EXPLAINS * plan.miss
@@ -210,6 +253,7 @@ def _likely_cause(
         return "it needs more than spacecraft.propellant"
     free = replace(mission.with_arrival(coast=0.0), departure=replace(mission.departure, coast=0.0))
     unforced = (replace(one, coast_before=0.0, coast_after=0.0) for one in mission.encounters)
+    excess = _excess(mission, table, equatorial)
     speed = 0.0 if excess is None else float(np.linalg.norm(excess))
     too_fast = speed > _FASTER * mission.departure.max_v_infinity + 1e-4
     if too_fast and explains(free, flight.reading, excess):
@@ -224,6 +268,8 @@ def _likely_cause(
     kg = mission.spacecraft.launch_mass * mission.scales.kg
     if table.first_mass and abs(table.first_mass / kg - 1) > _OTHER_MASS:
         return f"it starts with {table.first_mass:.6g} kg, and spacecraft.mass is {kg:.6g} kg"
+    if table.later_burns_kg > _OTHER_MASS * kg:
+        return f"its chemical burns lighten it by {table.later_burns_kg:.2f} kg, and are not flown"
     strongest = float(np.linalg.norm(flight.asked, axis=1).max())
     doubt = "the case's engine and power" if table.is_frame_certain else "its unit"
     if not _TOO_WEAK < strongest < _TOO_STRONG:

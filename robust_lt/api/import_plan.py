@@ -3,7 +3,13 @@
 import os
 from pathlib import Path
 
-from robust_lt.analysis.imported_table import adopted, extra_mass_kg, on_its_dates, scope_of
+from robust_lt.analysis.imported_table import (
+    adopted,
+    after_first_burns,
+    extra_mass_kg,
+    on_its_dates,
+    scope_of,
+)
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.errors import InputError, notify
@@ -54,19 +60,23 @@ def import_plan(
                 "are equatorial, or --frame ecliptic"
             )
         has_windows, case = bool(windows_of(case)), on_its_dates(case, given)
+        case, given = after_first_burns(case, given)
         equatorial = FRAMES[frame or given.frame or "ecliptic"]
         try:
-            flight, timing, plan = adopted(mission_of(case), given, equatorial)
+            found = adopted(mission_of(case), given, equatorial)
         except InputError as error:
             raise InputError(f"{error}{_DATES_TAKEN * has_windows}") from None
-    scales = plan.mission.scales
+    plan, scales = found.plan, found.plan.mission.scales
     imported = Imported(
-        change=flight.change_to(plan),
-        fuel_before_kg=flight.plan.fuel * scales.kg,
-        miss_before_km=flight.plan.miss_position * scales.km,
-        interpolated=flight.reading.interpolated,
-        rows=timing.value,
+        change=found.change,
+        fuel_before_kg=found.given.fuel * scales.kg,
+        miss_before_km=found.given.miss_position * scales.km,
+        interpolated=found.reading.interpolated,
+        rows=found.timing.value,
         extra_mass_kg=extra_mass_kg(plan, given),
+        first_burns_kg=given.first_burns_kg or None,
+        later_burns_kg=given.later_burns_kg or None,
+        was_rejected=given.was_rejected or None,
     )
     for warning in import_warnings(imported):
         notify(f"{table}: {warning}")

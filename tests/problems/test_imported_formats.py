@@ -1,11 +1,24 @@
 """`import_plan` on the files of EMTG, GMAT and STK."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
-from other_optimisers import DUTY, KG, STEP, Row, emtg, mission, stk, thf
+from other_optimisers import (
+    DUTY,
+    KG,
+    TO_ICRF,
+    emtg,
+    mission,
+    stk,
+    thf,
+    typed,
+    with_navigation_coasts,
+)
 from support import SUN_MU
 
 import robust_lt
+from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.formats.emtg_result import Scope
 from robust_lt.mission.formats.thrust_files import parse_thrust
 
@@ -79,13 +92,78 @@ def test_a_chemical_arrival_is_left_out_and_said_to_be(capsys):
     assert "rendezvous burn of 0.5 km/s is chemical" in capsys.readouterr().err
 
 
-def test_the_idle_part_of_a_duty_cycle_is_spread_over_its_step():
-    launch, step = JOURNEYS[0][:2]
-    burn = step._replace(day=0.4 * STEP, event="PSFBthrust", step=0.8 * STEP)
-    rows = [launch, burn, Row(0.9 * STEP, "nav-coast", 0.2 * STEP, step.state)]
-    given = parse_thrust(emtg([rows], "ICRF"), Scope(SUN_MU, None))
-    sizes = 1000 * np.linalg.norm(given.thrust, axis=1)
-    assert sizes == pytest.approx([0, 0.8 * 0.2, 0.8 * 0.2])
+def arriving_as(rows, **craft):
+    return CASE | {
+        "spacecraft": CASE["spacecraft"] | craft,
+        "arrival": typed(rows[-1].state, rows[-1].day),
+    }
+
+
+def test_navigation_coasts_are_flown_as_they_are_and_a_recovery_keeps_the_duty_cycle(tmp_path):
+    rows = with_navigation_coasts(JOURNEYS[0][0].state)
+    found = imported(emtg([rows]), tmp_path, case := arriving_as(rows))
+    assert found.imported.change < 1e-3
+    assert found.nominal.final_mass_kg == pytest.approx(rows[-1].state[6], abs=0.02)
+    again = robust_lt.import_plan(case, robust_lt.export(found, tmp_path / "plan.csv"))
+    assert again.imported.change < 1e-6
+    flight = robust_lt.recover(
+        found.save(tmp_path / "plan.json"), "30 d", "1 d"
+    ).recovery.trajectory
+    throttle, is_later = np.linalg.norm(flight.thrust_rtn, axis=1), flight.time_days[1:] > 30.5
+    assert throttle[~is_later].max() == pytest.approx(1 / DUTY, abs=1e-3)
+    assert flight.verified and throttle[is_later].max() <= 1 + 1e-9
+
+
+def test_coasts_too_short_for_the_cases_duty_cycle_give_no_more_thrust(tmp_path):
+    rows = with_navigation_coasts(JOURNEYS[0][0].state)
+    with pytest.raises(robust_lt.InputError, match="as flown it misses"):
+        imported(emtg([rows]), tmp_path, arriving_as(rows, duty_cycle=0.7))
+
+
+@pytest.mark.parametrize(
+    "craft", [{"mass": "912 kg"}, {"mass": "912 kg", "dry_mass": "712 kg"}, {}]
+)
+def test_a_chemical_burn_after_the_launch_lightens_the_craft(craft, tmp_path):
+    launch, *later = JOURNEYS[0]
+    heavier = launch._replace(state=launch.state + 12 * np.eye(7)[6])
+    rows = [heavier, launch._replace(event="TCM"), *later]
+    found = imported(emtg([rows]), tmp_path, arriving_as(rows, **craft))
+    assert found.imported.change < 1e-3 and found.nominal.launch_mass_kg == pytest.approx(KG)
+    assert "12.00 kg are used before" in str(found) and "Warning" not in str(found)
+    assert mission_of(found.case).tank * KG == pytest.approx(200 if craft.get("dry_mass") else 810)
+
+
+def test_a_later_chemical_burn_is_named_and_the_engine_is_not_blamed(tmp_path):
+    *earlier, end = JOURNEYS[0]
+    lighter = end._replace(state=end.state - 12 * np.eye(7)[6])
+    found = imported(emtg([[*earlier, lighter._replace(event="TCM"), lighter]]), tmp_path)
+    assert found.imported.later_burns_kg == pytest.approx(12, abs=0.2)
+    assert "are used later" in str(found) and "Warning" not in str(found)
+
+
+@pytest.mark.parametrize("attempt", [0, 10])
+def test_a_run_that_emtg_rejected_says_so(attempt, tmp_path):
+    line = "Solution attempt that produced a feasible solution with the best objective value"
+    found = imported(
+        f"{emtg(JOURNEYS)}\n{line} (0 if no feasible solutions): {attempt}\n", tmp_path
+    )
+    stored = robust_lt.load_result(found.save(tmp_path / "plan.json"))
+    assert ("EMTG itself rejected" in str(stored)) == (attempt == 0)
+
+
+def test_emtgs_ephemeris_is_in_equatorial_axes(tmp_path):
+    lines = [
+        "#epoch, x(km), y(km), z(km), vx(km/s), vy(km/s), vz(km/s), mass(kg), ux, uy, uz, "
+        "ThrustMagnitude(N)"
+    ]
+    for row in (one for one in JOURNEYS[0] if one.event != "match_point"):
+        size = np.linalg.norm(row.thrust)
+        vectors = np.array([*row.state[:6].reshape(2, 3), row.thrust / (size or 1)]) @ TO_ICRF.T
+        cells = [*vectors[:2].ravel(), row.state[6], *vectors[2], DUTY * size]
+        date = datetime(2030, 1, 1) + timedelta(row.day)
+        lines.append(", ".join([f"{date:%Y %b %d  %H:%M:%S.%f}", *map(str, cells)]))
+    found = imported("\n".join(lines), tmp_path)
+    assert found.imported.change < 0.01 and found.nominal.fuel_kg == pytest.approx(FUEL_KG, abs=0.1)
 
 
 @pytest.mark.parametrize("name", ["solar", "two_thrusters"])

@@ -174,6 +174,16 @@ def dated(case: Case, point: Array) -> Case:
     )
 
 
+def lighter(case: Case, kg: float) -> Case:
+    """Return the case for a craft that starts with that much less, and with the same tank."""
+    mission, stored = mission_of(case), stored_form(case)
+    craft, mass = stored["spacecraft"], mission.scales.kg - kg
+    craft["mass"] = f"{mass:.10g} kg"
+    if "dry_mass" in craft:
+        craft["dry_mass"] = f"{mass - mission.tank * mission.scales.kg:.10g} kg"
+    return restored_case(stored)
+
+
 def stored_form(case: Case) -> dict[str, Any]:
     """The file's own keys, with its two states, so that no ephemeris is needed to reopen it."""
     return dict(json.loads(case._stored))

@@ -24,11 +24,13 @@ from robust_lt.mission.values.quantities import DAY_S
 
 _STATE, _THRUST = ("x", "y", "z", "xdot", "ydot", "zdot"), ("t_x", "t_y", "t_z")
 _NEEDED = ("juliandate", "event type", "step size", *_STATE, *_THRUST, "mass")
+_FINITE_BURNS = ("fbltthrust", "psfbthrust")
 # Chemical burns that shape the trajectory, and those at an end or for navigation.
 _IMPULSES = ("chem_burn", "pwr_flyby")
 _OTHER_BURNS = ("rendezvous", "insertion", "tcm", "departure")
 _NO_IMPULSE_KM_S = 1e-3
 _SAME_DATE_S = 60.0  # By which one journey may start before the last has ended.
+_REJECTED = re.compile(r"^\W*Solution attempt that produced a feasible.*: *0\W*$", re.I | re.M)
 _WHOLE = "give the file as EMTG wrote it"
 
 
@@ -121,11 +123,11 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
         _require_low_thrust(row)
     if not table[:, 1:4].any():
         raise InputError("is an EMTG result with no low thrust; give one of FBLT, PSFB or MGALT")
-    dates = [row.date for row in rows]
     _finish_steps_before_flybys(rows, table)
-    _spread_over_coasts(rows, table)
+    masses = np.array([row.numbers("mass")[0] for row in rows])
+    burns, first_thrust = _chemical_burns_kg(rows, masses), table[:, 1:4].any(axis=1).argmax()
     return GivenThrust(
-        dates=dates,
+        dates=[row.date for row in rows],
         thrust=table[:, 1:4] / 1000,
         timings=(Timing.CENTRED,),
         steps=table[:, 0] * DAY_S,
@@ -133,9 +135,13 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
         frame="icrf",
         is_frame_certain=True,
         first_velocity=table[0, 7:],
-        first_mass=float(rows[0].numbers("mass")[0]),
-        last_mass=float(rows[-1].numbers("mass")[0]),
+        first_mass=float(masses[0]),
+        last_mass=float(masses[-1]),
         states=table[:, 4:],
+        first_burns_kg=float(burns[:first_thrust].sum()),
+        later_burns_kg=float(burns[first_thrust:].sum()),
+        has_duty_coasts=any(row.event == "nav-coast" for row in rows),
+        was_rejected=bool(_REJECTED.search(text)),
     )
 
 
@@ -145,25 +151,21 @@ def _finish_steps_before_flybys(rows: list[_Row], table: Array) -> None:
     So a finite burn there is given the thrust of the rest of its step. An impulse has it already.
     """
     for place, (row, following) in enumerate(pairwise(rows)):
-        if row.event in ("fbltthrust", "psfbthrust") and "flyby" in following.event:
+        if row.event in _FINITE_BURNS and "flyby" in following.event:
             seconds, kg = table[place, 0] * DAY_S / 2, max(row.numbers("mass")[0], 1e-3)
             gained = table[place, 1:4] / 1000 / kg * seconds
             table[place, 4:] += np.append(-gained * seconds / 2, gained)
 
 
-def _spread_over_coasts(rows: list[_Row], table: Array) -> None:
-    """A "nav-coast" is the idle part of a duty cycle, which for us is a share of the thrust.
-
-    So it takes the thrust of the steps before it, and all are weakened to keep their impulse.
-    """
-    first = 0
+def _chemical_burns_kg(rows: list[_Row], masses: Array) -> Array:
+    """Return the propellant that each row's chemical burn uses."""
+    used, mass = np.zeros(len(rows)), masses[0]
     for place, row in enumerate(rows):
-        if row.event == "nav-coast" and place > first:
-            steps = table[first : place + 1, 0]
-            table[place, 1:4] = table[place - 1, 1:4]
-            table[first : place + 1, 1:4] *= 1 - steps[-1] / max(steps.sum(), 1e-300)
-        if "thrust" not in row.event and row.event != "coast":
-            first = place + 1
+        if row.event in _OTHER_BURNS and row.numbers("dv (km/s)")[0] > _NO_IMPULSE_KM_S:
+            used[place] = max(mass - masses[place], 0.0)
+        # A finite burn's row has the mass in the middle of its step.
+        mass = 2 * masses[place] - mass if row.event in _FINITE_BURNS else masses[place]
+    return used
 
 
 def _require_low_thrust(row: _Row) -> None:
@@ -177,7 +179,7 @@ def _require_low_thrust(row: _Row) -> None:
             f"line {row.line}: has a chemical burn of {size:g} km/s, and only low thrust can be "
             "imported; give an EMTG result of FBLT, PSFB or MGALT"
         )
-    notify(f"line {row.line}: its {row.event} burn of {size:g} km/s is chemical, and is left out")
+    notify(f"line {row.line}: its {row.event} burn of {size:g} km/s is chemical, and is not flown")
 
 
 def _journeys(text: str) -> list[_Journey]:

@@ -42,6 +42,11 @@ class GivenThrust:
     first_mass: float | None = None
     last_mass: float | None = None
     states: Array | None = None  # (N, 6), if it has positions and velocities.
+    # What chemical burns use before its first thrust, and after that.
+    first_burns_kg: float = 0.0
+    later_burns_kg: float = 0.0
+    has_duty_coasts: bool = False  # It says that its coasts are the idle part of a duty cycle.
+    was_rejected: bool = False  # The optimiser that wrote it found no feasible plan.
 
 
 def number_in(text: str, line: int) -> float:

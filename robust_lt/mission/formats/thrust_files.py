@@ -1,6 +1,7 @@
 """Which format a file to import has. Its text decides, and not its name."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from robust_lt import limits
@@ -14,6 +15,7 @@ from robust_lt.mission.formats.thrust_table import parse_thrust_table
 from robust_lt.mission.values.text import plain, read_table
 
 _HEAD = 20_000  # Characters, within which a format shows itself.
+_EMTG_EPHEMERIS = r"^\W*#epoch\W+x\(km\W+y\(km\W+z\(km\W+vx\(km/s\W.*ThrustMagnitude"
 _GIVE = "give an EMTG result, a GMAT thrust history, or a table of thrust"
 _NO_THRUST = {
     r"CCSDS_OEM_VERS|<oem\b": "a CCSDS OEM, which holds states and no thrust",
@@ -42,8 +44,11 @@ def parse_thrust(text: str, scope: Scope) -> GivenThrust:
     if has(r"^stk\.v\.|^BEGIN\s+Ephemeris"):
         return parse_stk(plain(text), is_the_sun(scope.mu))
     try:
-        return parse_thrust_table(text)
+        table = parse_thrust_table(text)
     except InputError:
         if kind := next((kind for pattern, kind in _NO_THRUST.items() if has(pattern)), None):
             raise InputError(f"is {kind}; {_GIVE}") from None
         raise
+    if has(_EMTG_EPHEMERIS):  # Its titles name no axes, and they are always equatorial.
+        return replace(table, frame="icrf", is_frame_certain=True)
+    return table

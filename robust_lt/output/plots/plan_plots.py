@@ -76,7 +76,8 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
 
 def throttle(axes: Axes, flight: records.Trajectory) -> None:
     axes.stairs(throttle_of(flight), flight.time_days, fill=True, color=SKY)
-    axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust", ylim=(0, 1.05))
+    axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust")
+    axes.set_ylim(0, 1.05 * throttle_of(flight).max(initial=1.0))
 
 
 def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRecord) -> None:

@@ -49,6 +49,7 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         declination_deg=declination_degrees(excess) if excess.any() else None,
         encounters=tuple(_encounter(plan, place) for place in range(len(mission.encounters))),
         faults=tuple(fault(one, scales) for one, _ in mission.spacecraft.history) or None,
+        has_duty_coasts=bool(throttle.max() > 1 + 1e-9) or None,
     )
 
 

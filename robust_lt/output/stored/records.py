@@ -121,6 +121,8 @@ class Trajectory(Record):
     encounters: tuple[EncounterRecord, ...] | None = optional()
     # From each of these on, `thrust_rtn` is a share of what the weaker craft has.
     faults: tuple[FaultRecord, ...] | None = optional()
+    # An imported plan may keep the duty cycle by coasts of its own, and thrust above one between.
+    has_duty_coasts: bool | None = optional()
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -134,7 +136,7 @@ class Trajectory(Record):
         steps, days = np.diff(self.time_days), [one.day for one in self.encounters or ()]
         if not ((steps > 0) | ((steps == 0) & np.isin(self.time_days[1:], days))).all():
             raise ValueError("time_days must increase, and may repeat only at an encounter")
-        if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9:
+        if np.linalg.norm(self.thrust_rtn, axis=1).max() > 1 + 1e-9 and not self.has_duty_coasts:
             raise ValueError("thrust_rtn asks for more thrust than is available")
 
 
@@ -513,6 +515,11 @@ class Imported(Record):
     interpolated: bool  # Whether straight lines joined its rows.
     rows: Literal["held", "joined", "centred", "ending"] | None = optional()  # When each acted.
     extra_mass_kg: float | None = optional()  # The plan's less the table's own, at its last row.
+    # The propellant of its chemical burns: before the first thrust, which the plan starts without;
+    # and after that, which the plan still carries and `extra_mass_kg` leaves out.
+    first_burns_kg: float | None = optional()
+    later_burns_kg: float | None = optional()
+    was_rejected: bool | None = optional()  # By the optimiser that wrote it.
 
 
 @dataclass(frozen=True, eq=False)

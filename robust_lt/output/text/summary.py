@@ -1,7 +1,7 @@
 """Results in a few lines of words, for the terminal and the notebook."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -91,12 +91,25 @@ def imported(found: records.Imported | None, nominal: records.Trajectory) -> Row
         ("Change made", f"{found.change:.3%} of its impulse, and {extra:+.2f} kg"),
         *[("Mass at its end", f"{found.extra_mass_kg or 0:+z.2f} kg from the table's own")]
         * (found.extra_mass_kg is not None),
+        *(("Chemical burns", text) for text in _chemical_burns(found)),
         *(("Warning", warning) for warning in import_warnings(found)),
     ]
 
 
+def _chemical_burns(found: records.Imported) -> Iterator[str]:
+    if kg := found.first_burns_kg:
+        yield f"{kg:.2f} kg are used before the first thrust, so the plan starts without them"
+    if kg := found.later_burns_kg:
+        yield f"{kg:.2f} kg are used later; the plan still carries them, and allows for that"
+
+
 def import_warnings(found: records.Imported) -> list[str]:
     warnings, kg = [], found.extra_mass_kg or 0.0
+    if found.was_rejected:
+        warnings.append(
+            "EMTG itself rejected this run, as it found no feasible solution; the plan is verified "
+            "against your case alone, and may break a limit that only EMTG was given"
+        )
     if found.change > _NOTABLE_CHANGE:
         warnings.append(
             f"{found.change:.1%} of its thrust had to change, so the fuel and the margins are no "

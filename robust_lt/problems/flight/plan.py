@@ -27,6 +27,7 @@ from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
 _ROUNDING = 1e-9
+_THROTTLE_ROUNDING = 1e-6
 _AIM_ROUNDING = 1e-7  # It comes from a small difference of stored velocities.
 _SHARPER = 0.1  # Of the widths of the smooth power law.
 _SAME_TIME = 1e-14  # Of the flight: what a change of units can do to a time.
@@ -74,6 +75,8 @@ class Plan:
         mission, scales = self.mission, self.mission.scales
         if not self.completed:
             return "cannot be flown: the integration fails on the way"
+        if self.path.table.throttle.max() * mission.duty_cycle > 1 + _THROTTLE_ROUNDING:
+            return "asks for more thrust than the engine has"
         speed = np.linalg.norm(self.path.v_infinity)
         if speed > mission.departure.max_v_infinity * (1 + _ROUNDING) + _ROUNDING:
             return f"launches at {speed * scales.km_s:.4g} km/s, above departure.max_v_infinity"
@@ -241,7 +244,8 @@ def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
 
 def arc_of_table(times: Array, thrust: Array) -> Arc:
     """Its states are zero until it is flown."""
-    throttle = np.minimum(np.linalg.norm(thrust, axis=1), 1.0)
+    throttle = np.linalg.norm(thrust, axis=1)
+    throttle[(throttle > 1) & (throttle < 1 + _THROTTLE_ROUNDING)] = 1.0
     direction = _borrow_directions(throttle, unit(thrust))
     return Arc(times, np.zeros((len(times), 7)), throttle, direction)
 
