@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -63,8 +63,12 @@ def started(folder, *arguments):
 
 
 def workers_of(process):
+    """A compiler among its children may end at any moment, and then has no command line."""
     children = psutil.Process(process.pid).children()
-    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+    lines = (" ".join(one.as_dict(["cmdline"])["cmdline"] or []) for one in children)
+    with suppress(psutil.NoSuchProcess):
+        return [one for one, line in zip(children, lines, strict=True) if "LokyProcess" in line]
+    return []
 
 
 @pytest.fixture(scope="module")

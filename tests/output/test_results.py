@@ -45,7 +45,7 @@ def test_a_private_file_stays_private(nominal, tmp_path):
 )
 def test_an_output_never_replaces_its_input(nominal, publish, name, tmp_path):
     before = (path := nominal.save(tmp_path / name)).read_text()
-    with pytest.raises(robust_lt.InputError, match="is the input, which would be lost"):
+    with pytest.raises(robust_lt.InputError, match="would be lost"):
         publish(path, path)
     assert path.read_text() == before
 

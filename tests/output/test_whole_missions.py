@@ -53,7 +53,7 @@ def rewritten(dawn, tmp_path, change):
 
 
 def test_an_exported_table_comes_back_unchanged(dawn, tmp_path):
-    found = robust_lt.import_plan("dawn", rewritten(dawn, tmp_path, list))
+    found = robust_lt.import_plan("dawn", rewritten(dawn, tmp_path_factory.mktemp("other"), list))
     assert found.imported.change < 1e-9
     assert found.nominal.encounters[0].b_dot_r_km == pytest.approx(
         dawn.nominal.encounters[0].b_dot_r_km
@@ -77,13 +77,13 @@ def test_a_rounded_table_in_newtons_with_no_row_at_the_flyby_is_corrected(dawn, 
     assert found.nominal.encounters[0].day == pytest.approx(dawn.nominal.encounters[0].day, abs=1)
 
 
-def test_a_table_with_no_states_or_for_another_planet_is_refused(dawn, tmp_path):
+def test_a_table_with_no_states_or_for_another_planet_is_refused(dawn, tmp_path, tmp_path_factory):
     path = rewritten(dawn, tmp_path, lambda rows: [row for row in rows if row.pop("x_km")])
     with pytest.raises(robust_lt.InputError, match="gives no states"):
         robust_lt.import_plan("dawn", path)
     (case := bundled("dawn"))["encounters"][0]["body"] = "venus"
     with pytest.raises(robust_lt.InputError, match="no nearer to Venus"):
-        robust_lt.import_plan(case, rewritten(dawn, tmp_path, list))
+        robust_lt.import_plan(case, rewritten(dawn, tmp_path_factory.mktemp("other"), list))
 
 
 @pytest.mark.parametrize(
@@ -143,4 +143,4 @@ def test_a_table_that_breaks_a_limit_of_its_flyby_is_told_which(dawn, tmp_path, 
     case = bundled("dawn")
     case["encounters"][0] |= limit
     with pytest.raises(robust_lt.InputError, match=cause):
-        robust_lt.import_plan(case, rewritten(dawn, tmp_path, list))
+        robust_lt.import_plan(case, rewritten(dawn, tmp_path_factory.mktemp("other"), list))

@@ -1,5 +1,6 @@
 """`arrival.max_delay`: a recovery may be late, but only when it must."""
 
+import json
 from types import SimpleNamespace
 
 import erfa
@@ -186,18 +187,20 @@ def test_a_late_margin_that_fails_is_not_replaced_by_the_one_on_time(monkeypatch
     assert found.length > 0 and found.unresolved and found.at_least
 
 
-def test_an_ephemeris_that_ends_within_the_delay_is_said_to(capsys):
+def test_an_ephemeris_that_ends_within_the_delay_is_refused():
     case = to_the_earth()
     case["departure"]["date"] = "2098-11-17"
-    robust_lt.load_case(case)
-    assert "over 10 days late aims at a two-body extrapolation" in capsys.readouterr().err
+    with pytest.raises(robust_lt.InputError, match=r"max_delay: .* covers 1900 to 2100"):
+        robust_lt.load_case(case)
 
 
 def test_an_older_result_opens_with_a_warning_and_new_recoveries_meet_the_ephemeris(tmp_path):
     stored = robust_lt.load_result(TESTS / "releases/3ca6c8e/late-recovery.json")
     assert "two-body extrapolation" in str(stored)
     assert robust_lt.export(stored, tmp_path / "late.csv").exists()
-    again = robust_lt.recover(stored, "380 d", "3 d")
+    document = json.loads(stored.save(path := tmp_path / "plan.json").read_text())
+    path.write_text(json.dumps(document | {"kind": "nominal"}))
+    again = robust_lt.recover(path, "380 d", "3 d")
     assert "two-body" not in str(again)
     old, new = (
         np.linalg.norm(flight.position_km[-1] - earth_at(flight.time_days[-1])[0])

@@ -88,7 +88,7 @@ class Encounter(Timing, ABC):
 
         `body` has that one's elements on the date and then, if it `takes_time`, on leaving.
         After the `reaching` entries come seven that are `leaving` less what it should be. If it
-        `is_aimed`, the last entry keeps the aim in the unit ball.
+        `is_aimed`, the last two give the aim its least size, and keep it in the unit ball.
         """
 
     @abstractmethod

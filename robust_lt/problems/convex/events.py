@@ -43,7 +43,8 @@ def arrival_data(arrival: Arrival, end: float, is_free: bool) -> Array:
 
 
 def _own_rows(kind: type[Encounter]) -> list[int]:
-    return [*range(kind.reaching), *range(kind.reaching + 7, len(kind.lower) - kind.is_aimed)]
+    """The aim is a control in the unit ball. Its least size is left to the flight to check."""
+    return [*range(kind.reaching), *range(kind.reaching + 7, len(kind.lower) - 2 * kind.is_aimed)]
 
 
 def _linearised(value: Symbolic, given: Symbolic, data: Symbolic) -> ca.Function:
