@@ -53,7 +53,7 @@ def rewritten(dawn, tmp_path, change):
 
 
 def test_an_exported_table_comes_back_unchanged(dawn, tmp_path):
-    found = robust_lt.import_plan("dawn", rewritten(dawn, tmp_path_factory.mktemp("other"), list))
+    found = robust_lt.import_plan("dawn", rewritten(dawn, tmp_path, list))
     assert found.imported.change < 1e-9
     assert found.nominal.encounters[0].b_dot_r_km == pytest.approx(
         dawn.nominal.encounters[0].b_dot_r_km
@@ -143,4 +143,4 @@ def test_a_table_that_breaks_a_limit_of_its_flyby_is_told_which(dawn, tmp_path, 
     case = bundled("dawn")
     case["encounters"][0] |= limit
     with pytest.raises(robust_lt.InputError, match=cause):
-        robust_lt.import_plan(case, rewritten(dawn, tmp_path_factory.mktemp("other"), list))
+        robust_lt.import_plan(case, rewritten(dawn, tmp_path, list))
