@@ -78,9 +78,9 @@ def tracking(plan, day, days, **tuning):
     ],
 )
 def test_it_returns_to_the_plan_as_the_nlp_does(request, monkeypatch, name, day, days):
-    # The two schemes integrate a sharp corner of the power law differently.
+    # The two schemes integrate a sharp corner of the power law differently, and a coarse mesh too.
     monkeypatch.setattr("robust_lt.problems.flight.plan._SHARPER", 1.0)
-    problem = tracking(planned(request.getfixturevalue(name))[1], day, days)
+    problem = tracking(planned(request.getfixturevalue(name))[1], day, days).finer()
     fast, slow = problem.fast(), problem.by_nlp(SCHEME, FOR_PLANS)
     assert problem.cost(fast) == pytest.approx(problem.cost(slow), rel=1e-3)
     assert fast.fuel == pytest.approx(slow.fuel, rel=1e-3)
