@@ -1,5 +1,6 @@
 """`export`: a trajectory for other tools."""
 
+import json
 import os
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -93,7 +94,8 @@ def exported(
     if kind != ".json":
         overwriting.require_room_for_export(path)
     else:
-        overwriting.require_room_for_result(path, "nominal" if on_off else chosen.kind, result)
+        own = overwriting.command_of(json.loads(files.document_text(chosen)))
+        overwriting.require_room_for_result(path, overwriting.ON_OFF if on_off else own, result)
         if on_off is None:
             return chosen.save(path), []
     with arguments.naming(result):

@@ -65,9 +65,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
         from robust_lt.output.stored import files, overwriting
 
         if kept:
-            overwriting.require_room_for_result(
-                path, name.replace("import_plan", "nominal"), source
-            )
+            overwriting.require_room_for_result(path, name.removesuffix("_plan"), source)
         if saves_itself:
             options |= {"out": path, "progress": True}
         try:

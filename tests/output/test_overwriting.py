@@ -85,3 +85,32 @@ def test_every_start_keeps_the_checkpoints_before_it(tmp_path):
             pass
     names = "a.json.checkpoint.old", "a.json.checkpoint-2.old", "a.json.checkpoint"
     assert all(f'"seed": {n}' in (tmp_path / one).read_text() for n, one in enumerate(names))
+
+
+def test_the_converged_points_of_an_unfinished_sweep_are_kept(nominal, tmp_path):
+    whole = robust_lt.load_result(TESTS / "format1/sweep.json")
+    short = [replace(one, status="probability not attained") for one in whole.points]
+    failed = replace(whole, points=tuple(short), status="some points missing or failed")
+    path = replace(failed, points=whole.points[:1]).save(tmp_path / "sweep.json")
+    assert failed.save(path) == tmp_path / "sweep.failed.json"
+    with pytest.raises(robust_lt.InputError, match="is a result of `sweep`"):
+        nominal.save(path)
+
+
+def test_an_imported_plan_and_an_on_off_one_are_not_replaced_by_nominal(nominal, tmp_path):
+    table = robust_lt.export(nominal, tmp_path / "plan.csv")
+    for _ in range(2):
+        robust_lt.import_plan("earth-mars", table).save(tmp_path / "import.json")
+        robust_lt.export(nominal, tmp_path / "export.json", on_off="7 d")
+    for command in "import", "export":
+        with pytest.raises(robust_lt.InputError, match=f"is a result of `{command}"):
+            nominal.save(tmp_path / f"{command}.json")
+
+
+def test_a_plot_does_not_replace_a_paper(solar, tmp_path):
+    (paper := tmp_path / "paper.pdf").write_text("%PDF-1.4\n1 0 obj")
+    with pytest.raises(robust_lt.InputError, match="would be lost"):
+        solar.plot(paper)
+    paper.unlink()
+    solar.plot(paper)
+    solar.plot(paper)

@@ -23,6 +23,10 @@ _SIGNATURES = {
 }
 _DAMAGED_RESULT = re.compile(rb'\{"format": \d+, "kind": "(?!checkpoint)')
 _COMMANDS = {"margin": "solve", "reliability": "solve"}  # Any other kind is its command's name.
+ON_OFF = "export --on-off"
+# Near the start of a PNG or an SVG, and of a PDF, that Matplotlib drew.
+_DRAWN = b"Matplotlib", b"%\xac\xdc \xab\xba"
+_PICTURE_HEADER_BYTES = 1024
 _REMEDY = "choose another output, or delete that file first"
 
 
@@ -30,16 +34,28 @@ class _Worth(NamedTuple):
     """Orders results by the work that would be lost with them."""
 
     is_answer: bool
+    answers: int  # A sweep that is no answer as a whole may still have some converged points.
     verified_plans: int
 
     @classmethod
     def of(cls, document: dict[str, Any]) -> "_Worth":
         try:
-            plans = [one["nominal"] for one in document.get("points", [document])]
-            verified = sum(one["verified"] for one in plans)
+            points = document.get("points", [document])
+            answers = sum(one["status"] == Status.CONVERGED for one in points)
+            verified = sum(one["nominal"]["verified"] for one in points)
         except (KeyError, TypeError):  # It is empty or damaged.
-            verified = 0
-        return cls(document.get("status") == Status.CONVERGED, verified)
+            answers = verified = 0
+        return cls(document.get("status") == Status.CONVERGED, answers, verified)
+
+
+def command_of(document: dict[str, Any]) -> str:
+    """Return the command that made a result."""
+    kind, settings = str(document.get("kind")), document.get("settings")
+    if kind == "nominal" and document.get("imported"):
+        return "import"
+    if isinstance(settings, dict) and "on_off" in settings:
+        return ON_OFF
+    return _COMMANDS.get(kind, kind)
 
 
 def require_room_for_export(path: Path) -> None:
@@ -51,31 +67,36 @@ def require_room_for_export(path: Path) -> None:
 
 
 def require_room_for_picture(path: Path, picture: bytes) -> None:
-    """Raise unless `path` is free, or starts as a picture of that format does."""
-    if not picture.startswith(_content(path, 4)):
+    """Raise unless `path` is free, or starts as a plot in that format does."""
+    old = _content(path, _PICTURE_HEADER_BYTES)
+    marks = [picture[:4], *(one for one in _DRAWN if one in picture[:_PICTURE_HEADER_BYTES])]
+    if old and not all(mark in old for mark in marks):
         raise InputError(f"{path}: is another kind of file, which would be lost; {_REMEDY}")
 
 
-def require_room_for_result(path: Path, kind: str, source: object = None) -> None:
-    """Raise unless a result of that `kind`, made from `source`, may be saved to `path`."""
+def require_room_for_result(path: Path, command: str, source: object = None) -> None:
+    """Raise unless the result that `command` makes from `source` may be saved to `path`."""
     is_file = isinstance(source, str | os.PathLike) and os.path.exists(source)
     if is_file and os.path.exists(path) and path.samefile(str(source)):
         raise InputError(f"{path}: is the input, which would be lost; choose another output")
     files.require_writable(path)
-    old = _result_in(path)
-    command = _COMMANDS.get(str(old.get("kind")), old.get("kind"))
-    if old.get("status") == Status.CONVERGED and command != _COMMANDS.get(kind, kind):
-        raise InputError(f"{path}: is a result of `{command}`, which would be lost; {_REMEDY}")
+    _require_same_command(path, _result_in(path), command)
+
+
+def _require_same_command(path: Path, old: dict[str, Any], command: str) -> None:
+    if _Worth.of(old).answers and (other := command_of(old)) != command:
+        raise InputError(f"{path}: is a result of `{other}`, which would be lost; {_REMEDY}")
 
 
 def place_for(path: Path, document: str) -> Path:
     """Return where to save a result: `path`, or a file beside it if `path` holds better work.
 
-    Raises if `path` holds anything but a result.
+    Raises if `path` holds anything but a result, or holds an answer of another command.
     """
-    new = _Worth.of(json.loads(document))
-    old = _Worth.of(_result_in(path))
-    if new.is_answer or new >= old:
+    saved, kept = json.loads(document), _result_in(path)
+    _require_same_command(path, kept, command_of(saved))
+    new = _Worth.of(saved)
+    if new.is_answer or new >= _Worth.of(kept):
         return path
     return next(one for one in numbered(path.with_suffix(".failed.json")) if _may_take(one, new))
 
