@@ -255,6 +255,9 @@ SUMS = ",".join(f"{one:g}" for one in np.sum(AEPS, axis=0))
         f"{LABELLED}AVERAGE:,7.6,418.1,18.379",
         with_columns("total flow (mg/s),cathode flow (sccm)", "7"),
         with_columns("flow (mg/s),flow (sccm)", "99"),
+        with_columns("flow (mg/s),anode Isp (s),discharge power (kW)", "3500", "2"),
+        with_columns("flow (mg/s),Isp (s)", ""),
+        LABELLED.replace("TL,", "average,", 2),
     ],
 )
 def test_capitals_totals_and_other_flows_change_no_setting(text, tmp_path):
@@ -268,6 +271,9 @@ def test_capitals_totals_and_other_flows_change_no_setting(text, tmp_path):
         (with_columns("flow (mg/s),neutralizer (sccm)", "4"), "neutralizer .* only part"),
         (with_columns("anode flow (mg/s)"), "only part"),
         (with_columns("flow (mg/s),Isp (s)", "1500"), "give different thrusts"),
+        (with_columns("flow (mg/s),Isp (s)", "1500").removesuffix("1500"), "different thrusts"),
+        ("power (kW),thrust (mN),anode Isp (s)\n1,60,1700\n2,120,1800", "part of the thruster"),
+        (CLEAN.replace("power", "discharge power"), "part of the thruster"),
         (CLEAN + SUMS, "line 6: is the sum"),
     ],
 )

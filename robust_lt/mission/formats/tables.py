@@ -23,7 +23,8 @@ _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$|#+$)|#+ ")
 _STARTS_A_ROW = re.compile(r"[^#%0-9]*[0-9]")
 # These are clear in a header, if not elsewhere: no electric thruster gives meganewtons.
 _SPELLINGS = {"mn": "mN", "Mn": "mN", "MN": "mN", "MG": "mg", "Mg": "mg", "kWe": "kW", "KWE": "kW"}
-_SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|sum:?|average:?|avg\.?:?|mean:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+_AVERAGE = re.compile(r"average:?|avg\.?:?|mean:?", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -151,8 +152,10 @@ def _under(header: list[str], above: list[Row], below: list[Row], separator: str
         and not re.fullmatch("#+", "".join(row.cells))
         and not _COMMENT.match(row.cells[0])
         and row.cells != header
-        and not any(map(_SUMMARY.fullmatch, row.cells))
+        and not any(map(_TOTAL.fullmatch, row.cells))
     ]
+    while rows and any(map(_AVERAGE.fullmatch, rows[-1].cells)):  # Higher up it names a setting.
+        rows.pop()
     if rows and not any(re.match(r"[-+.]*[0-9]", cell) for cell in rows[0].cells):  # Units.
         units = [cell.strip("()[]-") for cell in rows.pop(0).cells] + [""] * len(header)
         header = [f"{a} ({b})" if b else a for a, b in zip(header, units, strict=False)]

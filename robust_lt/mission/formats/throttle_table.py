@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ _WORDS = {
 }
 _ISP = {"isp", "impulse"}
 _ISP_AGREES = 0.03
-_PARTS_OF_FLOW = {"anode", "cathode", "neutralizer", "neutraliser", "main", "keeper", "discharge"}
+_PARTS = {"anode", "cathode", "neutralizer", "neutraliser", "main", "keeper", "discharge"}
 _ROUNDED_SUM = 2e-3
 
 
@@ -86,17 +87,28 @@ def _column(table: Table, words: set[str], dimension: Dimension) -> tuple[Title,
     titles = _named(table.titles, words)
     titles = [title for title in titles if title.unit(dimension)] or titles[:1]
     titles = _named(titles, {"total"}) or titles
+    if dimension in (POWER, ISP):
+        if not (whole := [one for one in titles if not _is_of_a_part(one)]):
+            raise InputError(
+                f"column {titles[0].text!r}: is for a part of the thruster; give the "
+                f'{dimension.name} of the whole, in a column with "total" in its title'
+            )
+        titles = whole
     if len(titles) > 1:
         both = " and ".join(repr(title.text) for title in titles)
         raise InputError(f"columns {both}: each could be the {dimension.name}; keep one, the total")
     return titles[0], dimension
 
 
+def _is_of_a_part(title: Title) -> bool:
+    return "total" not in title.words and not _PARTS.isdisjoint(title.words)
+
+
 def _require_whole_flow(table: Table, flow: Title) -> None:
     """A part of the flow would overstate the specific impulse."""
     parts = [
         one
-        for one in _named(table.titles, _PARTS_OF_FLOW)
+        for one in _named(table.titles, _PARTS)
         if one.unit(FLOW) or {*_WORDS["flow"], "sccm"} & set(one.all_words)
     ]
     if parts and "total" not in flow.words:
@@ -128,23 +140,25 @@ def _by_titles(table: Table, is_emtgs: bool) -> Array:
     rows = table.measured(*columns)
     if by_isp:
         rows[:, 2] = rows[:, 1] / (G0_KM_S2 * np.maximum(rows[:, 2], 1e-9))
-    elif impulses and not is_emtgs and not _agrees(table, impulses[0], rows):
-        raise InputError(
-            f"columns {impulses[0].text!r} and {columns[2][0].text!r}: give different thrusts; "
-            "keep the one that counts all the propellant"
-        )
+    for isp in [] if by_isp or is_emtgs else impulses:
+        if not (_is_of_a_part(isp) or _agrees(table, isp, rows)):
+            raise InputError(
+                f"columns {isp.text!r} and {columns[2][0].text!r}: give different thrusts; "
+                "keep the one that counts all the propellant"
+            )
     return np.round(
         rows / np.array([quantities.KILOWATT, quantities.MILLINEWTON, quantities.MILLIGRAM]), 12
     )
 
 
 def _agrees(table: Table, isp: Title, rows: Array) -> bool:
-    """Whether that column and the flows give the thrusts. It need not be filled in."""
-    try:
-        thrust = table.measured((isp, ISP))[:, 0] * G0_KM_S2 * rows[:, 2]
-    except InputError:
-        return True
-    return np.allclose(thrust, rows[:, 1], rtol=_ISP_AGREES, atol=0)
+    """Whether that column and the flows give the thrusts, in the rows where it has a number."""
+    is_filled = [
+        bool(re.search("[0-9]", "".join(row.cells[isp.place :][:1]))) for row in table.rows
+    ]
+    filled = replace(table, rows=list(compress(table.rows, is_filled)))
+    thrust = filled.measured((isp, ISP))[:, 0] * G0_KM_S2 * rows[is_filled, 2]
+    return np.allclose(thrust, rows[is_filled, 1], rtol=_ISP_AGREES, atol=0)
 
 
 def _ppu_efficiency(table: Table) -> float:
