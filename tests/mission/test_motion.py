@@ -11,6 +11,7 @@ import robust_lt
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.mission.case_file.case import mission_of, position_errors_km
 from robust_lt.mission.catalog.ephemeris import built_in_state
+from robust_lt.mission.catalog.real_orbit import RealOrbit
 from robust_lt.mission.values.dates import parse_date
 
 # JPL's osculating elements, of epochs that are years from those of the bundled `dawn`.
@@ -177,3 +178,10 @@ def test_a_late_target_moves_on_under_the_planets_pull(source, table):
 def test_a_wrong_motion_is_named(arrival, cause):
     with pytest.raises(robust_lt.InputError, match=cause):
         robust_lt.load_case(case_to(**arrival))
+
+
+def test_one_state_of_a_moon_serves_for_hours_and_not_for_weeks():
+    moon = RealOrbit([np.array([384400.0, 0, 0, 0, 1.02, 0])], [datetime(2030, 1, 1)], 398600.4)
+    assert moon.error_km(datetime(2030, 1, 1, 12)) < 50
+    with pytest.raises(ValueError, match="save a table of vectors"):
+        moon.state_at(datetime(2030, 1, 15))

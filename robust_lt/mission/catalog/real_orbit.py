@@ -18,6 +18,7 @@ from robust_lt.mission.catalog.two_body import Carry, Orbit
 _MOST_ERROR, _NO_ERROR = 5e-4, 1e-7
 # In km/s^2, what the planets' pull leaves out: relativity and the asteroids, or a comet's jets.
 _STRAY_PULL, _COMETS_JETS = 4e-13, 1e-11
+_UNMODELLED = 0.01  # Of a planet's pull: what its bulge, its moons and the Sun may add to it.
 _ROUNDING_KM = 1.0  # So much of a miss between two rows may come from their printed digits.
 _OTHER_TIME_SCALE = timedelta(seconds=90)  # A row in UTC is about this far from its date in TDB.
 _YEAR = timedelta(days=365.25)
@@ -91,6 +92,8 @@ class RealOrbit(Orbit):
         if is_the_sun(self.mu) and (planet := planet_at(known, epoch)):
             return carry(edge, moment), built_in_error_km(planet)
         least = _COMETS_JETS if self.is_comet else _STRAY_PULL
+        if len(self.epochs) == 1 and not is_the_sun(self.mu):
+            least = _UNMODELLED * self.mu / float(known[:3] @ known[:3])
         pull = max(least, self._seen_pull(edge, moment, carry))
         km = pull * (moment - epoch).total_seconds() ** 2 / 2
         if km > _MOST_ERROR * math.hypot(*known[:3]):
