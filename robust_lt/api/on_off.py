@@ -24,6 +24,8 @@ def switched(
     days, mission = arguments.days("on_off", cycle), mission_of(result.case)
     if not flight.time_days[-1] / _MOST_CYCLES <= days <= flight.time_days[-1]:
         raise InputError(f'on_off: the flight must have 1 to {_MOST_CYCLES} cycles; try "7 d"')
+    if flight.has_duty_coasts:
+        raise InputError("on_off: would remove this plan's navigation coasts; export it as it is")
     scales, start, is_recovery = mission.scales, 0.0, isinstance(result, RecoveryResult)
     if isinstance(result, RecoveryResult):
         start = (result.recovery.start_days + result.recovery.duration_days) / scales.days
