@@ -58,7 +58,8 @@ def recover(
         duration: How long it lasts, such as "10 d". For several outages, both are lists.
         fault_at: When a lasting fault happens, alone or among the outages. Give one of the next
             three with it.
-        thrust_left: The share of thrust and flow that it leaves, such as 0.9.
+        thrust_left: The share of thrust and flow that it leaves, such as 0.9. Each share is of
+            what any earlier fault had left.
         power_left: The share of the array's power that it leaves.
         thrusters_lost: How many thrusters it takes.
         policy: "min-fuel", "keep-margin" or "designed". The last is the default for a result that
@@ -93,8 +94,8 @@ def recover(
     if setbacks[0].start < past.until_day - _SAME_DAY:
         raise InputError(
             f"{'at' if outages and setbacks[0].start == outages[0][0] else 'fault_at'}: day "
-            f"{setbacks[0].start:g} is before day {past.until_day:g}, on which this recovery "
-            "starts; give a later one, or give every setback with the original plan"
+            f"{setbacks[0].start:g} is before day {past.until_day:g}, when its last setback "
+            "ended; give a later one, or give every setback with the original plan"
         )
     (name,), solver = policy_names(source, policy), arguments.inner_solver(inner, plan.mission)
     rule = policy_of(source, plan, name, Job())

@@ -87,7 +87,8 @@ class Result(ABC):
         a name that ends in ".failed.json".
 
         Raises:
-            InputError: `path` cannot be written, or holds something other than a result.
+            InputError: `path` cannot be written, or holds anything but a result, or holds an
+                answer of another command.
         """
         document = files.document_text(self)
         place = files.write_atomically(overwriting.place_for(Path(path), document), document)
@@ -224,7 +225,7 @@ class SimulateResult(NominalResult):
         rows = [row for one in self.simulations for row in summary.simulation(one, names)]
         if self.policy and self.settings.get("policy") == "designed":
             rows.append(reliability.policy(self.policy))
-        return [summary.outage_counts(self.simulations[0]), *rows]
+        return [summary.outage_counts(self.simulations[0], self.settings.get("max_outages")), *rows]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

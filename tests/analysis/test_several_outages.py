@@ -68,6 +68,7 @@ def test_a_saved_recovery_keeps_its_faults_and_its_delay():
     assert later.recovery.earlier_days == ((430, 4),)
     assert later.recovery.delay_days > flight.recovery.delay_days > 1
     assert "Fault before      95% of the thrust left from day 100" in str(later)
+    assert "Faults in all     85.5% of the thrust left" in str(later)
 
 
 def test_a_recovery_is_never_taken_for_the_plan_that_it_left(nominal, tmp_path):

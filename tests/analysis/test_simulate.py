@@ -18,7 +18,9 @@ from robust_lt.problems.recourse.recoveries import Recourse
 
 
 def test_one_outage_agrees_with_assess(nominal, assessed):
-    (flights,) = robust_lt.simulate(nominal, 300, policy="min-fuel", max_outages=1).simulations
+    result = robust_lt.simulate(nominal, 300, policy="min-fuel", max_outages=1)
+    assert "With at most 1 outage a flight, this is not mission reliability" in str(result)
+    (flights,) = result.simulations
     low, high = flights.success_interval
     assert low < assessed.probability.recoverable < high
     assert flights.unresolved == flights.no_late_arrival == 0

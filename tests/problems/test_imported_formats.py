@@ -105,7 +105,9 @@ def test_navigation_coasts_are_flown_as_they_are_and_a_recovery_keeps_the_duty_c
     assert found.imported.change < 1e-3
     assert found.nominal.final_mass_kg == pytest.approx(rows[-1].state[6], abs=0.02)
     again = robust_lt.import_plan(case, robust_lt.export(found, tmp_path / "plan.csv"))
-    assert again.imported.change < 1e-6
+    assert again.imported.change < 1e-6 and "kept by the table's own coasts" in str(again)
+    with pytest.raises(robust_lt.InputError, match="would remove this plan's navigation coasts"):
+        robust_lt.export(found, tmp_path / "plan.csv", on_off="7 d")
     flight = robust_lt.recover(
         found.save(tmp_path / "plan.json"), "30 d", "1 d"
     ).recovery.trajectory

@@ -28,7 +28,8 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         if result.recovery.recoverable and result.recovery.trajectory:
             lines.append(_verification(result.recovery.trajectory, result.case))
     for one in result.simulations if isinstance(result, results.SimulateResult) else ():
-        setbacks = "repeated outages" + ", faults" * bool(mission_of(result.case).faults)
+        outages = summary.outages_flown(result.settings.get("max_outages"))
+        setbacks = outages + ", faults" * bool(mission_of(result.case).faults)
         lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
         lines += [f"Caution: {summary.TOO_BOLD}."] * summary.is_too_bold(one)
     if isinstance(detail, results.AssessResult):

@@ -57,7 +57,8 @@ class _Front:
 
     def load(self, axes: Axes) -> None:
         self._against_level(axes, [point.propellant.load_kg or np.nan for point in self.points])
-        title = "Propellant to load" if self._is_repeated else LOAD
+        for_one = "Load for each margin" if self.points[0].kind == "margin" else LOAD
+        title = "Propellant to load" if self._is_repeated else for_one
         axes.set(title=title, ylabel="Recoveries included (kg)")
 
     def multiplier(self, axes: Axes) -> None:

@@ -1,13 +1,14 @@
 """Results in a few lines of words, for the terminal and the notebook."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.model.faults import Loss
 from robust_lt.mission.values.frames import declination_degrees
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import loss_of
@@ -26,6 +27,7 @@ _ROWS = {
 }
 _NOTABLE_CHANGE = 0.02  # Of an imported table's impulse. Sims-Flanagan impulses need about 0.01.
 _NOTABLE_MASS = 0.01  # Of its fuel.
+_BY_COASTS = "kept by the table's own coasts; its burns use the whole engine"
 _LISTED_SWITCHES = 6
 _SHOWN_SPEED = 5e-4  # In km/s.
 # These figures count one outage at most and no fault, so they are not the mission's own.
@@ -91,6 +93,7 @@ def imported(found: records.Imported | None, nominal: records.Trajectory) -> Row
         ("Change made", f"{found.change:.3%} of its impulse, and {extra:+.2f} kg"),
         *[("Mass at its end", f"{found.extra_mass_kg or 0:+z.2f} kg from the table's own")]
         * (found.extra_mass_kg is not None),
+        *[("Duty cycle", _BY_COASTS)] * bool(nominal.has_duty_coasts),
         *(("Chemical burns", text) for text in _chemical_burns(found)),
         *(("Warning", warning) for warning in import_warnings(found)),
     ]
@@ -133,6 +136,17 @@ def _fault(fault: records.FaultRecord) -> str:
     return f"{loss_of(fault).description} from day {fault.day:g}"
 
 
+def _compounded(faults: Sequence[records.FaultRecord]) -> str:
+    """Each fault takes its share of what the one before had left."""
+    losses = [loss_of(one) for one in faults]
+    totals = (
+        Loss(thrust_left=math.prod(one.thrust_left for one in losses)),
+        Loss(power_left=math.prod(one.power_left for one in losses)),
+        Loss(thrusters_lost=sum(one.thrusters_lost for one in losses)),
+    )
+    return ", ".join(one.description for one in totals if one) or Loss().description
+
+
 def is_an_outage(found: records.RecoveryRecord) -> bool:
     """If not, it is a fault alone."""
     return not (found.fault and found.fault.day == found.start_days and not found.duration_days)
@@ -153,6 +167,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
         *(("Fault before", _fault(one)) for one in found.earlier_faults or ()),
         *[outage] * is_an_outage(found),
         *([("Fault", _fault(found.fault))] if found.fault else []),
+        *([("Faults in all", _compounded(found.faults))] if len(found.faults) > 1 else []),
         ("Recoverable", answer),
     ]
     if missed := encounters.missed(mission_of(case).event_names, found):
@@ -330,9 +345,19 @@ def simulation(flights: records.Simulation, events: list[str]) -> Rows:
     return rows
 
 
-def outage_counts(flights: records.Simulation) -> tuple[str, str]:
+def outages_flown(most: object) -> str:
+    """Name the outages of simulated flights, of which each may have had `most` at most."""
+    if most is None:
+        return "repeated outages"
+    return printable(f"at most {most} outage{'s' * (most != 1)} a flight")
+
+
+def outage_counts(flights: records.Simulation, most: object) -> tuple[str, str]:
     several = flights.flights_by_outages[2:].sum() / flights.runs
-    return "Outages", f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
+    counts = f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
+    if most is None:
+        return "Outages", counts
+    return "Outages", f"{counts}. With {outages_flown(most)}, this is not mission reliability"
 
 
 def price(
@@ -392,7 +417,8 @@ def point(
         figures.append(f"margin {_floored(margin.guaranteed_days)} days")
         notes += [HIGHEST] * (margin.requested_days is None)
     figures += nominal_masses(nominal, by_mass)
-    figures.append("no load is enough" if load_kg is None else f"one-outage load {load(load_kg)}")
+    name = (LOAD if chance else MARGIN_LOAD).lower()
+    figures.append("no load is enough" if load_kg is None else f"{name} {load(load_kg)}")
     if multiplier_kg is not None:
         figures.append(f"mu {multiplier_kg:.1f} kg")
     notes += [status] * (status != Status.CONVERGED)
