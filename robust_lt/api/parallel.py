@@ -63,7 +63,7 @@ class _Cluster(Workers):
 
 
 def _has_workers(client: Any) -> bool:
-    """One that is starting, or being started again, is waited for."""
+    """Return whether the cluster has a worker, after a wait for any that is still starting."""
     if client.nthreads():
         return True
     notify(f"the Dask cluster has no workers; waiting {_WORKER_WAIT_S} s for one")
