@@ -40,7 +40,11 @@ def test_a_page_of_the_manual(page, tmp_path):
         printed = subprocess.check_output(words, cwd=tmp_path, env=env, text=True)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
+FIRST, SECOND, *LATER = sorted((ROOT / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = [FIRST, SECOND, *(pytest.param(one, marks=pytest.mark.long) for one in LATER)]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_a_notebook(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")

@@ -4,8 +4,8 @@ import pytest
 from support import ROOT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 9, 16])
-@pytest.mark.slow
 def test_the_whole_job(seed, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     from random_missions import agrees, whole_job

@@ -80,7 +80,7 @@ def test_a_figure_that_leaves_faults_out_says_so(assessed, tmp_path):
     assert "leaves out" not in repr(assessed)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_kinds_of_flight_agree_through_a_flyby():
     case = with_faults(with_long_outages(past_a_planet(), 0.1), {"thrust_left": 0.8}, mean="4 yr")
     plan = robust_lt.nominal(case, effort=0.3)

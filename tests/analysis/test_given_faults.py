@@ -98,7 +98,7 @@ def test_a_fault_may_make_the_craft_late():
     assert found.recoverable and 3 < found.delay_days < 60
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_spare_thruster_is_not_missed():
     plan = robust_lt.nominal(with_thruster(model="next-high-thrust", count=3))
     last = "400 d"

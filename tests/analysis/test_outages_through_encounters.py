@@ -96,7 +96,7 @@ def test_a_delay_applies_to_the_final_arrival(dawn, tmp_path):
     assert stay.leave_day - stay.day >= 365 - 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_flights_with_one_outage_agree_with_the_margins():
     case = past_a_planet(coast_before="20 d", max_shift="3 d")
     case["outages"]["duration"]["mean"] = "30 d"

@@ -44,7 +44,7 @@ def test_a_delay_widens_the_margin_and_a_tank_narrows_it(assessed):
     assert share_on(robust_lt.assess(case), 0) < share_on(assessed, 0) - 0.03
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_margin_through_a_flyby_agrees_with_recover():
     plan = robust_lt.nominal(past_a_planet(), effort=0.3)
     share = share_on(robust_lt.assess(plan), 100)

@@ -102,7 +102,7 @@ def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
     assert answer(out) == answer(solved.save(tmp_path / "whole.json"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
     words = ["sweep", "earth-mars", "--p", "0.98,0.96", "--jobs", "2"]
     out = tmp_path / "earth-mars-sweep.json"

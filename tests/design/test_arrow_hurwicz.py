@@ -30,7 +30,7 @@ def test_another_seed_draws_other_outages(solved):
     assert "collocation" in other.leaned_on[0]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_smoothed_estimator_buys_probability():
     result = stopped_early(estimator="smoothed", iterations=25)
     assert result.probability.achieved > result.deterministic.probability + 0.005
@@ -59,7 +59,7 @@ def test_the_plan_is_one_that_would_be_flown(solved):
     assert_clean(solved.nominal)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_high_level_is_met_by_arriving_early():
     result = robust_lt.solve("earth-mars", 0.995)
     assert result.settings["method"] == "arrow-hurwicz"

@@ -96,7 +96,7 @@ def test_with_the_least_load_and_a_probability(margins):
     assert result.propellant.load_kg < margins.points[0].propellant.load_kg
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_unattainable_margin_says_what_is_attainable(tmp_path):
     done = run("solve", "earth-mars-solar", "--margin", "30 d", "--out", "best.json", cwd=tmp_path)
     best = robust_lt.load_result(tmp_path / "best.json")

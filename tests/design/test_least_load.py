@@ -46,7 +46,7 @@ def test_a_low_level_takes_little_more_than_the_least_fuel(loads):
     assert 0 < low.propellant.load_kg - low.deterministic.fuel_kg < 0.4
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_worse_plan_gives_way_to_that_of_a_higher_level(monkeypatch):
     answer = method.quadrature
 

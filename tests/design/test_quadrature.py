@@ -42,7 +42,7 @@ def test_the_two_methods_agree(swept, solved):
     assert solved.lemma.expected_fuel_kg == pytest.approx(expected, abs=0.08)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_level_out_of_reach_gives_the_safest_plan():
     case = bundled("earth-mars")
     case["spacecraft"]["propellant"] = "330 kg"
@@ -79,7 +79,7 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_outages_that_last_a_quarter_of_the_flight():
     case = bundled("earth-mars")
     case["outages"]["duration"] = {"law": "exponential", "offset": "120 d", "mean": "3 d"}
@@ -89,7 +89,7 @@ def test_outages_that_last_a_quarter_of_the_flight():
     assert result.nominal.fuel_kg == pytest.approx(320.23, abs=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_highest_probability_is_a_clean_plan_that_names_its_method():
     case = bundled("earth-mars")
     case["spacecraft"]["propellant"] = "335 kg"

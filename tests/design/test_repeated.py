@@ -159,7 +159,7 @@ def test_a_stopped_run_resumes_to_the_same_answer_on_other_workers(monkeypatch, 
     assert whole.nominal.fuel_kg == whole.deterministic.fuel_kg
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_does_not_judge_a_broken_point_by_one_outage(monkeypatch, tmp_path):
     def broken(*_):
         raise RuntimeError("no factorisation")

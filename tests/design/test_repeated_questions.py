@@ -61,6 +61,7 @@ def test_a_plan_that_failed_is_not_passed_on_new_flights_alone(monkeypatch):
     assert found.load_probability < found.low < 0.88
 
 
+@pytest.mark.long
 def test_the_highest_reliability(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
     monkeypatch.setattr(verification, "WIDEST", 2.0)
@@ -70,6 +71,7 @@ def test_the_highest_reliability(monkeypatch):
     assert found.other_plans[0].high < 0.96 < found.load_probability < found.low
 
 
+@pytest.mark.long
 def test_the_least_load_is_the_tank_that_was_flown():
     result = robust_lt.solve("earth-mars", 0.93, repeated=True, objective="load")
     assert result.reliability.low >= 0.93
@@ -85,6 +87,7 @@ def test_a_delay_meets_a_level_that_the_deterministic_plan_misses_on_time():
     assert result.nominal.fuel_kg == result.deterministic.fuel_kg
 
 
+@pytest.mark.long
 def test_with_a_window_the_dates_move_and_their_cost_is_in_the_price():
     case = bundled("earth-mars-window")
     case["departure"]["date"], case["arrival"]["after"] = ["2020-05-20", "2020-07-10"], "340 d"
@@ -95,6 +98,7 @@ def test_with_a_window_the_dates_move_and_their_cost_is_in_the_price():
     assert robust_lt.nominal(result.case).nominal.fuel_kg > result.deterministic.fuel_kg + 0.03
 
 
+@pytest.mark.long
 def test_a_sweep_pays_for_each_level(tmp_path):
     front = robust_lt.sweep("earth-mars", [0.8, 0.94], repeated=True, out=tmp_path / "front.json")
     low, high = robust_lt.load_result(tmp_path / "front.json").points
@@ -103,6 +107,7 @@ def test_a_sweep_pays_for_each_level(tmp_path):
     assert "p = 0.94" in str(front)
 
 
+@pytest.mark.long
 def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
     solve = Surrogate.plan_for
 
@@ -116,6 +121,7 @@ def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
     assert (low.status, high.status) == ("probability met, but not at least fuel", "converged")
 
 
+@pytest.mark.long
 def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(robust_lt.NoAnswerError) as caught:
         patch.setattr(Surrogate, "plan_for", lambda *_: [])

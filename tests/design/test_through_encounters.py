@@ -27,7 +27,7 @@ def margins_by_nlp(result, count):
 
 
 @pytest.mark.parametrize("flyby", [{}, {"max_shift": "1 d"}])
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_margin_holds_on_every_leg(flyby):
     result = robust_lt.solve(past_a_planet(**flyby), margin="10 d")
     assert 10 <= result.margin.guaranteed_days < 10.3
@@ -40,7 +40,7 @@ def test_a_margin_holds_on_every_leg(flyby):
     assert robust_lt.recover(result, "5 d", "10 d").recovery.trajectory.verified
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz():
     case = past_a_planet()
     level = (1 + robust_lt.assess(case).probability.recoverable) / 2
@@ -55,7 +55,7 @@ def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz()
     assert other.lemma.expected_fuel_kg == pytest.approx(result.lemma.expected_fuel_kg, rel=5e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_least_load_allows_for_what_a_stay_leaves_behind():
     stay = {"kind": "stay", "mu": None, "radius": None, "stay": "30 d", "mass_change": "-100 kg"}
     result = robust_lt.solve(past_a_planet(**stay), margin="5 d", objective="load")
@@ -63,14 +63,14 @@ def test_a_least_load_allows_for_what_a_stay_leaves_behind():
     assert margins_by_nlp(result, 8).min() > 4.99
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_leg_that_ends_in_a_long_coast_gets_no_nodes_after_its_burn():
     result = robust_lt.solve(random_tour(0)[0], 0.9988, method="quadrature")
     assert "scenario NLPs" not in result.failures
     assert result.probability.achieved >= 0.9988 > result.deterministic.probability
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_flights_find_the_margin_that_only_a_far_later_stay_gives():
     plan = planned(robust_lt.nominal(random_tour(1)[0]))[1]
     date = plan.path.arcs[0].burn_end - 10 / plan.mission.scales.days
@@ -100,7 +100,7 @@ def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn
         assert margin_at(recourse, date).length > 20 * day
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_protect():
     case = random_tour(3)[0]
     least, result = robust_lt.nominal(case), robust_lt.solve(case, 0.9876)
@@ -112,7 +112,7 @@ def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_prot
     assert "the design starts here" in str(result)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_stopped_design_resumes_on_other_workers_without_solving_again(tmp_path, monkeypatch):
     options = {"margin": "5 d", "out": tmp_path / "safe.json"}
 

@@ -65,7 +65,7 @@ def test_the_least_load_is_the_fuel_of_a_plan_on_that_duty(on_nine_tenths):
     assert on_nine_tenths < found.propellant.load_kg < 1.005 * on_nine_tenths
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_largest_is_the_margin_at_the_departure():
     assert robust_lt.solve(NO_LAWS, thrust_margin="max").thrust_margin.guaranteed == pytest.approx(
         0.162, abs=0.002
@@ -77,7 +77,7 @@ def test_the_largest_is_the_margin_at_the_departure():
     assert error.value.result.status == "margin not attained"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_margins_hold(tmp_path):
     done = run("solve", "earth-mars", "--thrust-margin", "0.14", "--margin", "3 d", cwd=tmp_path)
     (path,) = tmp_path.glob("*margin-3d-thrust-margin-0.14.json")
@@ -90,7 +90,7 @@ def test_both_margins_hold(tmp_path):
     assert robust_lt.recover(found, "440 d", "3 d").recovery.recoverable
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_max_does_not_excuse_a_figure_that_is_out_of_reach():
     with pytest.raises(robust_lt.NoAnswerError, match="largest thrust margin found"):
         robust_lt.solve(NO_LAWS, thrust_margin=0.3, margin="max")
@@ -102,7 +102,7 @@ def test_a_delay_that_is_allowed_makes_it_free(nominal):
     assert found.nominal.fuel_kg == pytest.approx(nominal.nominal.fuel_kg, abs=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_holds_through_a_flyby():
     found = robust_lt.solve(past_a_planet(), thrust_margin=0.1)
     flyby = found.nominal.encounters[0].day

@@ -46,7 +46,7 @@ def test_the_nodes_count_the_faults_that_are_measured(nominal, arrives_early):
     assert 1 - measured.probability + to_faults == pytest.approx(0.05, abs=0.001)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_reliability_counts_them_and_plain_flights_agree(tmp_path):
     design = robust_lt.solve(BOTH, 0.95, repeated=True)
     found = robust_lt.load_result(design.save(tmp_path / "design.json")).reliability

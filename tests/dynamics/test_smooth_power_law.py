@@ -93,7 +93,7 @@ def test_the_derivatives_of_stairs_against_differences():
         assert terms(at)[higher].full() == pytest.approx(slopes, rel=1e-5) and slopes.all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_error_covers_the_effect_of_the_smoothing():
     """Here a thruster is switched off in the last burn, where the margin is short."""
     case = with_thruster(model="nstar", count=4)

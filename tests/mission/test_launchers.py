@@ -218,7 +218,7 @@ def on_a_fixed_launch(c3):
     return case
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_no_fixed_launch_delivers_more_with_the_same_margin(best, tmp_path):
     result = robust_lt.solve(launched(), margin="3 d")
     found, c3 = result.nominal, result.nominal.c3_km2_s2
@@ -241,7 +241,7 @@ def test_a_designs_recoveries_keep_to_the_tank_of_its_own_launch(craft):
     assert result.propellant.load_kg <= 240 if "propellant" in craft else dry >= 1120 - 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_least_load_leaves_the_most_dry_mass():
     designs = [robust_lt.solve(launched(), 0.9, objective=one) for one in ("load", "mean")]
     for_load, for_mean = (one.nominal.launch_mass_kg - one.propellant.load_kg for one in designs)
@@ -249,7 +249,7 @@ def test_a_least_load_leaves_the_most_dry_mass():
     assert robust_lt.assess(designs[0]).probability.recoverable >= 0.9
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_methods_launch_all_that_can_be_lifted_and_agree():
     designs = [
         robust_lt.solve(launched(), 0.9, method=one) for one in ("arrow-hurwicz", "quadrature")

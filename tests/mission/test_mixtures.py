@@ -92,7 +92,7 @@ def test_a_one_outage_probability_is_linear_in_the_shares(assessed):
         assert found.recoverable == pytest.approx(line, abs=error)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_methods_agree_on_a_mixture():
     case = with_long_outages(bundled("earth-mars"))
     found = [robust_lt.solve(case, 0.97, method=one) for one in ("arrow-hurwicz", "quadrature")]

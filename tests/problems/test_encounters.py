@@ -213,7 +213,7 @@ def test_the_correction_removes_a_coarse_meshs_error_at_every_event(dawn):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
+    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.long)]
 )
 def test_a_mission_made_from_a_flight_needs_no_more_than_its_fuel(seed):
     case, known = random_tour(seed)
@@ -255,7 +255,7 @@ def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monk
     assert whole.search.plans[0].fuel_kg == whole.nominal.fuel_kg
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 2])
 def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
     """EMTG's own test case, on which it keeps 105.94 kg. The next basin here keeps 106.47."""
@@ -273,7 +273,7 @@ def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
     assert robust_lt.nominal(case, seed=seed).nominal.final_mass_kg > 106.7
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_tour_of_seven_legs():
     case, known = random_tour(3, 6)
     assert robust_lt.nominal(case, effort=0.1).nominal.fuel_kg < known

@@ -72,7 +72,7 @@ def test_fatrop_honours_launch_speed_and_solar_power(solar):
     assert flight.fuel_kg == pytest.approx(solar.nominal.fuel_kg, abs=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_kernel_cache_survives_races_and_damage(tmp_path):
     env = os.environ | {"ROBUST_LT_CACHE": str(tmp_path)}
     words = ["nominal", "earth-mars", "--intervals", "30"]

@@ -114,7 +114,7 @@ def test_flights_agree_with_the_distribution_of_delay(plan, risk):
     assert flights.fuel_percentiles_kg[95] == pytest.approx(risk.propellant.p95_kg, abs=3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_delay_makes_safety_cheap():
     result = robust_lt.solve(allowing("30 d"), 0.99, method="quadrature")
     assert result.probability.achieved - result.probability.error >= 0.99

@@ -40,7 +40,7 @@ def test_it_stops_early_before_each_encounter():
         assert thrust_ends(flight, before=day) < day - 20 + 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_dates_of_a_window_are_searched_under_the_rule():
     found = robust_lt.nominal("earth-mars-window", duty=0.8, early="30 d")
     assert found.windows.least_fuel_kg == pytest.approx(found.nominal.fuel_kg, abs=0.01)

@@ -64,7 +64,7 @@ def test_a_stopped_search_resumes_on_other_workers(monkeypatch, tmp_path):
     assert resumed.nominal.arrival_date == "2021-06-01T00:00:00"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_design_takes_more_time_than_fuel_alone_would():
     case = windowed("2020-06-13", after=["330 d", "450 d"])
     result = robust_lt.solve(case, margin="12 d")
@@ -73,7 +73,7 @@ def test_a_design_takes_more_time_than_fuel_alone_would():
     assert result.nominal.fuel_kg < result.windows.least_fuel_kg + 0.1  # So the margin is free.
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_moving_the_dates_pays_and_is_part_of_the_price():
     moved = robust_lt.solve(windowed(("2020-05-20", "2020-07-10"), after="340 d"), margin="12 d")
     cheapest = datetime(2020, 5, 20) + timedelta(moved.windows.best_departure_days)
