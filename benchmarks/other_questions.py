@@ -35,7 +35,7 @@ def least_on_random_dates(result):
     return least * plan.mission.scales.days
 
 
-TITLES = ("Status", "Probability", "Least margin, days", "Nominal, kg", "Load, kg", "s")
+TITLES = ("Status", "One-outage probability", "Least margin, days", "Nominal, kg", "Load, kg", "s")
 JOBS = [
     "solve earth-mars --p 0.97 --method quadrature",
     "solve earth-mars --p 0.97 --objective load",

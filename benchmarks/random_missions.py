@@ -279,7 +279,17 @@ def other_questions(seed):
 
 
 def main_for_questions(seeds):
-    titles = ("Least load", "kg", "s", "Margin", "days", "s", "Delay", "Probability", "s")
+    titles = (
+        "Least load",
+        "kg",
+        "s",
+        "Margin",
+        "days",
+        "s",
+        "Delay",
+        "One-outage probability",
+        "s",
+    )
     header("Seed", "Target", "Least fuel, kg", *titles)
     with ProcessPoolExecutor(2) as pool:
         for job in as_completed([pool.submit(other_questions, seed) for seed in seeds]):

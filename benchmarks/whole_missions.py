@@ -52,7 +52,7 @@ def main(cases, with_outages):
     if with_outages:
         header(
             "Case",
-            "Probability",
+            "One-outage probability",
             "Unresolved",
             "s",
             "MB",
