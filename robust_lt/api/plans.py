@@ -1,6 +1,5 @@
 """The plan that a command works on: read from a result and flown again, or solved from a case."""
 
-import contextlib
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,6 +14,7 @@ from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.text import read_text
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import DesignedPolicy, Trajectory
@@ -83,14 +83,13 @@ def _result_or_nominal(source: PlanLike, needs_outages: bool, check: Check | Non
 
 
 def _names_a_case(path: Path) -> bool:
-    """By its ending, or else by whether it starts like JSON."""
+    """Tell a case from a result by the file's ending, or else by whether it holds JSON."""
     if path.suffix.lower() in (".toml", ".json"):
         return path.suffix.lower() == ".toml"
     if not os.path.isfile(path):
         return not os.path.exists(path) and not path.suffix
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return not file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    return False
+    with arguments.naming(path):
+        return not read_text(path, limits.RESULT_BYTES).lstrip().startswith("{")
 
 
 def flown_again(result: Loaded) -> Loaded:

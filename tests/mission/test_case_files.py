@@ -8,6 +8,7 @@ from support import ROOT, bundled
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.mission.values.dates import parse_date
+from robust_lt.mission.values.text import read_text
 
 SOLAR = (ROOT / "cases/earth-mars-solar.toml").read_text()
 PAPER = (ROOT / "cases/earth-mars.toml").read_text()
@@ -154,10 +155,21 @@ def test_a_date_with_a_zone_is_converted_from_utc():
     assert parse_date("2028-10-20T02:00:00+02:00") == datetime(2028, 10, 20, 0, 1, 9, 184000)
 
 
-def test_a_guessed_code_page_is_announced(tmp_path, capsys):
-    case = loaded(tmp_path, SOLAR.replace("Solar-electric", "表示").encode("cp932"))
-    assert case.name.startswith("表示")
-    assert "is not UTF-8, so it is read as cp932" in capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("はやぶさ", "cp932"), ("Юпитер", "cp1251"), ("天问一号", "gbk")]
+)
+def test_a_name_in_another_code_page_changes_no_figure(name, encoding, tmp_path):
+    case = loaded(tmp_path, SOLAR.replace("Solar-electric", name).encode(encoding))
+    assert numbers(case) == numbers(robust_lt.load_case("earth-mars-solar"))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16-le"])
+@pytest.mark.parametrize(
+    "text", ["C3 (km²/s²);kg\n0;3\xa0035\n", "F (µN)\n\u20132\n", "x\n1,2\n3,4\n"]
+)
+def test_a_short_table_keeps_its_signs(text, encoding, tmp_path):
+    (path := tmp_path / "table.csv").write_bytes(f"t,{text}".encode(encoding))
+    assert read_text(path, 100) == f"t,{text}"
 
 
 @pytest.mark.parametrize("part", ["a", '"a"', "'a' "])

@@ -1,22 +1,18 @@
 """Files as people save them: the one place that turns bytes into text and TOML."""
 
-import codecs
-import locale
 import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from robust_lt import limits
-from robust_lt.errors import InputError, notify
+import chardet
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from robust_lt import limits
+from robust_lt.errors import InputError
+
+# A short table is too little text for the decoder to choose among all the code pages.
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp932"]
 _NOT_TEXT = {
     (b"DAF/", b"NAIF/DAF"): "a SPICE kernel, which holds states alone; [ephemeris] spk takes one",
     (b"PK\3\4", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the table as CSV",
@@ -37,12 +33,13 @@ _HINTS = (
     (r"=\s*[-+]?[\d.]+,\d", "a comma in a number is ambiguous; write 1.5 or 1500"),
     (r"=\s*\d+[/.]\d+[/.]\d+", "write dates as year-month-day, such as 2031-04-03"),
     (r"=\s*[-+]?[\d.]+\s*[A-Za-z]", 'put a quantity in quotes, such as "1000 kg"'),
-    (r"\\", "write a path with / or in single quotes"),
+    (r"\\", "write a path with / or in single quotes, and save the file as UTF-8"),
     (r"=\s*[A-Za-z]", "put text in quotes"),
 )
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return the content of a file that should hold text, of at most `limit` bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -53,11 +50,17 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"is larger than the limit of {limit:,} bytes; is it the right file?")
     if kind := next((kind for start, kind in _NOT_TEXT.items() if data.startswith(start)), None):
         raise InputError(f"is not text, but {kind}")
-    try:
-        text = _decode(data, path)
-    except UnicodeError:
-        raise InputError("is not text in a known encoding; save it as UTF-8") from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Return a file's text, in whatever encoding and with whatever line ends it was saved."""
+    data = read_bytes(path, limit).rstrip(b"\x1a")  # Old Windows tools end a file with that.
+    if (encoding := chardet.detect(data, include_encodings=_ENCODINGS)["encoding"]) is None:
+        raise InputError("is not text in a known encoding; save it as UTF-8")
+    # Numbers and keys are ASCII, which all code pages share, so only a name can suffer.
+    text = data.decode(encoding, errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_table(path: Path, limit: int) -> str:
@@ -73,7 +76,7 @@ def read_table(path: Path, limit: int) -> str:
 
 
 def plain(text: str) -> str:
-    """With the minus signs and spaces of word processors as they are typed."""
+    """Replace the minus signs and spaces of word processors by those of a keyboard."""
     return text.translate(_TYPOGRAPHY)
 
 
@@ -93,30 +96,6 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"is not valid TOML: {error} in {line!r}; {remedy}") from None
 
 
-def _decode(data: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data:
-        return data.decode("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        page = _code_page(data)
-    # Numbers and keys are ASCII, which all code pages share, so only a name can suffer.
-    notice = f"is not UTF-8, so it is read as {page}; if its name looks wrong, save it as UTF-8"
-    notify(f"{path}: {notice}")
-    return data.decode(page, errors="replace")
-
-
-def _code_page(data: bytes) -> str:
-    """A file does not say which it is in. This system's own is the likeliest."""
-    if (own := locale.getencoding()).lower().startswith("cp") and own != "cp65001":
-        return own
-    # In Shift JIS a letter can end in the byte of a backslash, which would break its string.
-    return "cp932" if re.search(rb"[\x81-\x9f\xe0-\xfc]\\", data) else "cp1252"
-
-
 def _untypeset(token: re.Match[str]) -> str:
     if token["curly"] is not None:
         return f'"{token["curly"]}"'
@@ -124,5 +103,5 @@ def _untypeset(token: re.Match[str]) -> str:
 
 
 def beside(folder: Path, name: str) -> Path:
-    """A file that a case names."""
+    """Return the path of a file that a case in `folder` names."""
     return folder / os.path.expanduser(name)

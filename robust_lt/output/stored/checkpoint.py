@@ -9,7 +9,7 @@ from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Journal
 from robust_lt.mission.case_file.sameness import is_same_case
-from robust_lt.mission.values.text import read_text
+from robust_lt.mission.values.text import read_bytes
 from robust_lt.output.stored import checkpoint_format1, files
 from robust_lt.output.stored.checkpoint_entries import Entry, from_entry, to_entry
 
@@ -56,7 +56,7 @@ class Checkpoint(Journal):
 
     def read(self, path: Path) -> None:
         try:
-            entries = self._checked(json.loads(read_text(path, limits.RESULT_BYTES)))
+            entries = self._checked(json.loads(read_bytes(path, limits.RESULT_BYTES)))
             for key, entry in entries.items():
                 self._keep(key, entry)
         except InputError as error:

@@ -17,7 +17,7 @@ from pydantic import TypeAdapter, ValidationError
 from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.fields import first_problem
-from robust_lt.mission.values.text import read_text
+from robust_lt.mission.values.text import read_bytes
 from robust_lt.turns import in_turn
 
 FORMAT = 1
@@ -51,7 +51,7 @@ def is_stream(path: Path) -> bool:
 
 def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     try:
-        return parsed_document(read_text(path, limits.RESULT_BYTES), kinds)
+        return parsed_document(read_bytes(path, limits.RESULT_BYTES), kinds)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -131,7 +131,7 @@ _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
 @in_turn
-def parsed_document(text: str, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+def parsed_document(text: str | bytes, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
     try:
         document = json.loads(text, parse_constant=_refuse_constant)
