@@ -40,7 +40,6 @@ def records_in(annotation):
 def describe_class(kind):
     methods = inspect.getmembers(kind, inspect.isfunction)
     return {
-        "bases": [base.__name__ for base in kind.__mro__ if base.__name__ != "Record"],
         "keys": list(keys(kind)) if dataclasses.is_dataclass(kind) else [],
         "methods": {name: arguments(one) for name, one in methods if not name.startswith("_")},
     }

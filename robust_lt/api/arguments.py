@@ -33,10 +33,6 @@ _DATE_LIKE = re.compile(
 )
 
 
-class Default(str):
-    """Equal to its text, yet told apart from the same text given by a caller."""
-
-
 def choice(name: str, value: object, options: Collection[str]) -> str:
     word = str(value).strip().lower()
     if word not in options:

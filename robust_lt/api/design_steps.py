@@ -33,17 +33,16 @@ from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.search.best_plans import GlobalSearch
 from robust_lt.problems.status import Status, total
 
-DEFAULT_METHOD = arguments.Default("arrow-hurwicz")
-
 
 def chosen_method(
-    asked: Request, method: str, seed: int, inner: str = "collocation", **options: Any
+    asked: Request, method: str | None, seed: int, inner: str = "collocation", **options: Any
 ) -> tuple[Designer, dict[str, Any]]:
     """Returns the method, and the settings of the run. `options` are those of Arrow-Hurwicz."""
     beyond_arrow_hurwicz, options = asked.beyond_arrow_hurwicz, given(options)
     highest = isinstance(asked.questions[0].probability, Highest)
-    given_method = method is not DEFAULT_METHOD
-    method = arguments.choice("method", method, ("arrow-hurwicz", "quadrature"))
+    given_method = method is not None
+    methods = "arrow-hurwicz", "quadrature"
+    method = arguments.choice("method", method, methods) if given_method else methods[0]
     if beyond_arrow_hurwicz and method != Search.name and given_method:
         raise InputError(
             f"method: {method} cannot serve {beyond_arrow_hurwicz}; use quadrature, or leave it out"

@@ -113,12 +113,15 @@ def flown_again(result: Loaded) -> Loaded:
     return replace(result, **changes)
 
 
-def policy_names(source: NominalResult, name: str, *others: str) -> list[str]:
-    """Left out, it is the designed policy if `source` stores one."""
-    if source.policy and isinstance(name, arguments.Default):
-        name = ReturnToPlan.name
-    name = arguments.choice("policy", name, (*POLICIES, ReturnToPlan.name, *others))
-    return list(POLICIES) if name in others else [name]
+def policy_names(source: NominalResult, name: str | None, usual: str) -> list[str]:
+    """Return the policies that `name` asks for. It may be "both" only where that is `usual`.
+
+    With no name, that is the designed policy if `source` stores one, and otherwise `usual`.
+    """
+    if name is None:
+        name = ReturnToPlan.name if source.policy else usual
+    name = arguments.choice("policy", name, dict.fromkeys([*POLICIES, ReturnToPlan.name, usual]))
+    return list(POLICIES) if name == "both" else [name]
 
 
 def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:

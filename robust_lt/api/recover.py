@@ -31,7 +31,6 @@ from robust_lt.output.stored import flights, records
 from robust_lt.output.text.summary import is_an_outage
 from robust_lt.problems.status import Status
 
-_MIN_FUEL = arguments.Default("min-fuel")
 _SAME_DAY = 1e-9
 Moment = str | timedelta | date
 
@@ -46,7 +45,7 @@ def recover(
     thrust_left: float | str | None = None,
     power_left: float | str | None = None,
     thrusters_lost: int | None = None,
-    policy: str = _MIN_FUEL,
+    policy: str | None = None,
     inner: str = "collocation",
 ) -> RecoveryResult:
     """Find the plan to fly after an outage or a lasting fault, or after several in turn.
@@ -62,8 +61,9 @@ def recover(
             what any earlier fault had left.
         power_left: The share of the array's power that it leaves.
         thrusters_lost: How many thrusters it takes.
-        policy: "min-fuel", "keep-margin" or "designed". The last is the default for a result that
-            stores it. For any other plan it is first tuned, on a few simulated flights.
+        policy: "min-fuel", "keep-margin" or "designed". Left out, it is "designed" if the result
+            stores that policy, and otherwise "min-fuel". For any other plan, "designed" is first
+            tuned on a few simulated flights.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
 
     Returns:
@@ -97,7 +97,10 @@ def recover(
             f"{setbacks[0].start:g} is before day {past.until_day:g}, when its last setback "
             "ended; give a later one, or give every setback with the original plan"
         )
-    (name,), solver = policy_names(source, policy), arguments.inner_solver(inner, plan.mission)
+    (name,), solver = (
+        policy_names(source, policy, "min-fuel"),
+        arguments.inner_solver(inner, plan.mission),
+    )
     rule = policy_of(source, plan, name, Job())
     if rule.keeps_reserve:
         _ = plan.mission.laws  # A reserve is measured in typical outages.

@@ -31,7 +31,6 @@ from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
 
 _ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
-_BOTH = arguments.Default("both")
 _FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.
 
 
@@ -41,7 +40,7 @@ def simulate(
     runs: int = 400,
     *,
     seed: int = 0,
-    policy: str = _BOTH,
+    policy: str | None = None,
     weighted: bool = False,
     max_outages: int | None = None,
     out: Out = None,
@@ -57,8 +56,8 @@ def simulate(
         runs: How many flights.
         seed: Of the random draws. Every plan and policy meets the same outages for one seed.
         policy: How to plan again: "min-fuel", "keep-margin", "both" to fly each, or "designed".
-            The last is the default for a result that stores it. For any other plan it is first
-            tuned, on flights of its own.
+            Left out, it is "designed" if the result stores that policy, and otherwise "both". For
+            any other plan, "designed" is first tuned on flights of its own.
         weighted: Make each flight meet outages, and weight it back. That gives a far narrower
             interval for a small risk.
         max_outages: The most outages in a flight. By default there is no limit.

@@ -6,7 +6,7 @@ from datetime import timedelta
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command
 from robust_lt.api.design_results import Designing
-from robust_lt.api.design_steps import DEFAULT_METHOD, chosen_method, deterministic_plan, given
+from robust_lt.api.design_steps import chosen_method, deterministic_plan, given
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.questions import request
 from robust_lt.mission.case_file.case import mission_of
@@ -28,7 +28,7 @@ def solve(
     thrust_margin: float | str | None = None,
     objective: str = "mean",
     repeated: bool = False,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     estimator: str | None = None,
     inner: str = "collocation",
     seed: int = 0,

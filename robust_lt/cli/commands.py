@@ -107,7 +107,6 @@ def nominal(
 
 @app.command()
 def solve(
-    context: typer.Context,
     case: CaseName,
     p: Annotated[
         str | None,
@@ -124,7 +123,7 @@ def solve(
     ] = None,
     objective: Objective = "mean",
     repeated: Repeated = False,
-    method: Method = "arrow-hurwicz",
+    method: Method = None,
     estimator: Annotated[str | None, Option(help="margin (the default) or smoothed.")] = None,
     inner: Inner = "collocation",
     seed: Seed = 0,
@@ -155,7 +154,6 @@ def assess(
 
 @app.command()
 def recover(
-    context: typer.Context,
     result: PlanFile,
     at: Annotated[
         list[str] | None, Option(help='When an outage starts: "100 d" since departure, or a date.')
@@ -171,7 +169,9 @@ def recover(
     ] = None,
     power_left: Annotated[str | None, Option(help="The same, of the array's power.")] = None,
     thrusters_lost: Annotated[int | None, Option(help="How many thrusters it takes.")] = None,
-    policy: Annotated[str, Option(help=f"min-fuel or keep-margin; {_DESIGNED}")] = "min-fuel",
+    policy: Annotated[
+        str | None, Option(help=f"min-fuel (the default), keep-margin, {_DESIGNED}")
+    ] = None,
     inner: Inner = "collocation",
     out: Out = None,
     json: Json = False,
@@ -216,11 +216,12 @@ def sweep(
 
 @app.command()
 def simulate(
-    context: typer.Context,
     result: PlanFile,
     runs: Annotated[int, Option(help="How many flights.")] = 400,
     seed: Seed = 0,
-    policy: Annotated[str, Option(help=f"min-fuel, keep-margin or both; {_DESIGNED}")] = "both",
+    policy: Annotated[
+        str | None, Option(help=f"min-fuel, keep-margin, both (the default), {_DESIGNED}")
+    ] = None,
     weighted: Annotated[
         bool, Option("--weighted", help="Force outages, and weight them back: for small risks.")
     ] = False,

@@ -15,7 +15,7 @@ Json = Annotated[bool, Option("--json", help="Print the result document, and not
 Inner = Annotated[
     str, Option(help="collocation, multiple-shooting, indirect-shooting or augmented-lagrangian.")
 ]
-Method = Annotated[str, Option(help="arrow-hurwicz or quadrature.")]
+Method = Annotated[str | None, Option(help="arrow-hurwicz or quadrature.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint of a stopped run.")]
 Jobs = Annotated[

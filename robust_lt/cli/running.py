@@ -44,11 +44,6 @@ def say(text: str, err: bool = False) -> None:
 
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Run the function `name` of the package. Long runs and failures are always saved."""
-    if context := options.pop("context", None):
-        # The function chooses these by what else it is given, unless the user did.
-        for key in options.keys() & {"method", "policy"}:
-            if context.get_parameter_source(key).name == "DEFAULT":
-                del options[key]
     source = options["case"] if "case" in options else options["result"]
     if name == "nominal" and not _is_searched(options):  # Then it is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
