@@ -4,31 +4,30 @@ from robust_lt.job import Iterate
 from robust_lt.mission.model.mission import Scales
 from robust_lt.output.text import progress
 
+SCALES = Scales(km=1.0, days=1.0, kg=1000.0)
 
-def test_the_time_left_follows_from_the_pace_so_far(monkeypatch, capsys):
-    clock = [0.0]
-    monkeypatch.setattr(progress.time, "monotonic", lambda: clock[0])
-    with progress.progress_line(True, Scales(km=1.0, days=1.0, kg=1000.0)) as report:
+
+def test_a_log_has_a_plain_line_for_the_start_and_the_end_of_each_stage(capsys):
+    with progress.progress_line(True, SCALES) as report:
         report.stage("flying", 400, exact=True)
-        clock[0] = 30
-        report.advanced(100)
-        report.stage("iterating", 4)
+        report.advanced(400)
+        report.stage("iterating", 2)
         report.advanced(iterate=Iterate(0.4, 0.3, 0.5))
-        clock[0] = 50
         report.advanced(iterate=Iterate(0.4, 0.3, 1.0))
-    assert capsys.readouterr().err.splitlines()[1::2] == [
-        "[0:30] flying 100 of 400, about 1:30 left",
-        "[0:50] iterating 2, at least 0:20 left; "
-        "estimated one-outage p 0.7500, fuel 300.00 kg, mu 400 kg",
+    assert [line.split("] ")[1] for line in capsys.readouterr().err.splitlines()] == [
+        "flying 0 of 400",
+        "flying 400 of 400",
+        "iterating",
+        "iterating 2; estimated one-outage p 0.7500, fuel 300.00 kg, mu 400 kg",
     ]
 
 
-def test_the_clock_goes_on_during_one_long_step(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_TICK_S", 0.001)
+def test_the_time_left_is_shown_during_one_long_step(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LOG_PAUSE_S", 0.001)
     lines, deadline = 0, time.monotonic() + 60
-    with progress.progress_line(True, Scales(1, 1, 1)) as report:
-        report.stage("refining")
+    with progress.progress_line(True, SCALES) as report:
+        report.stage("refining", 4, exact=True)
+        report.advanced()
         while lines < 3:
             assert time.monotonic() < deadline
-            lines += capsys.readouterr().err.count("refining")
+            lines += capsys.readouterr().err.count("refining 1 of 4, about 00:")

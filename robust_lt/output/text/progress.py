@@ -1,5 +1,7 @@
 """Progress on standard error: one line that is redrawn on a terminal, and plain lines in a log."""
 
+import io
+import math
 import shutil
 import sys
 import threading
@@ -9,47 +11,56 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from tqdm import tqdm
 
 from robust_lt.job import Iterate, Report
 from robust_lt.mission.model.mission import Scales
 
-_PAUSE_S, _LOG_PAUSE_S, _TICK_S = 0.1, 10.0, 1.0
+_PAUSE_S, _LOG_PAUSE_S = 0.2, 10.0  # Between two draws, on a terminal and in a log.
 _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
+
+
+class _Log(io.TextIOBase):
+    """Gives each redraw a line of its own."""
+
+    def write(self, text: str) -> int:
+        return sys.stderr.write(f"{text.strip()}\n") if text.strip() else 0
 
 
 class _Progress(Report):
     def __init__(self, scales: Scales) -> None:
-        self._scales, self._terminal = scales, sys.stderr.isatty()
-        self._begun = self._drawn = time.monotonic()
-        self._part, self._figures = "", ""
+        self._scales, self._begun, is_terminal = scales, time.monotonic(), sys.stderr.isatty()
+        self._pause = _PAUSE_S if is_terminal else _LOG_PAUSE_S
+        self._part, self._stage, self._is_exact, self._figures = "", "starting", False, ""
         self._recent: deque[Iterate] = deque(maxlen=_AVERAGED)
-        self._start_stage("starting", None, exact=False)
+        self.line = tqdm(
+            file=sys.stderr if is_terminal else _Log(),
+            bar_format="{desc}",
+            mininterval=math.inf,  # Only `_draw` draws.
+            maxinterval=math.inf,
+            ncols=shutil.get_terminal_size().columns - 1 if is_terminal else None,
+            nrows=shutil.get_terminal_size().lines,
+            leave=is_terminal,
+        )
 
     def part(self, name: str) -> None:
         self._part, self._figures = f"{name}, ", ""
 
     def stage(self, name: str, steps: int | None = None, exact: bool = False) -> None:
-        if name != self._name or steps is not None:
-            self._start_stage(name, steps, exact)
+        if name != self._stage or steps is not None:
+            self._stage, self._is_exact, self.line.bar_format = name, exact, "{desc}"
+            self.line.set_description_str("", refresh=False)
+            self.line.reset(steps or 0)
+            self._recent.clear()
             self._draw()
 
     def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
-        self._done += steps
+        self.line.update(steps)
         if iterate:
             self._recent.append(iterate)
             self._describe(Iterate(*np.mean(self._recent, axis=0)), "estimated")
-        if self._is_due or self._done == self._steps:
+        if self.line.n == self.line.total:
             self._draw()
-
-    def keep_drawing(self, ended: threading.Event) -> None:
-        """Keep the clock going during a step that takes minutes. This runs in its own thread."""
-        while not ended.wait(_TICK_S):
-            if self._is_due:
-                self._draw()
-
-    @property
-    def _is_due(self) -> bool:
-        return time.monotonic() - self._drawn > (_PAUSE_S if self._terminal else _LOG_PAUSE_S)
 
     def reached(self, margin: float, thrust_margin: float, fuel: float) -> None:
         days, kg = margin * self._scales.days, fuel * self._scales.kg
@@ -59,17 +70,12 @@ class _Progress(Report):
 
     def measured(self, iterate: Iterate) -> None:
         self._describe(iterate, "measured")
-        self._start_stage("done", None, exact=False)
-        self._draw()
+        self.stage("done", 0)
 
-    def close(self) -> None:
-        if self._terminal:
-            print(file=sys.stderr)
-
-    def _start_stage(self, name: str, steps: int | None, exact: bool) -> None:
-        self._name, self._steps, self._exact = name, steps, exact
-        self._done, self._stage_begun = 0, time.monotonic()
-        self._recent.clear()
+    def keep_drawing(self, ended: threading.Event) -> None:
+        """Keep the clock going, even during a step that takes minutes. This has its own thread."""
+        while not ended.wait(self._pause):
+            self._draw()
 
     def _describe(self, iterate: Iterate, kind: str) -> None:
         fuel, mu = iterate.fuel * self._scales.kg, iterate.multiplier * self._scales.kg
@@ -78,40 +84,26 @@ class _Progress(Report):
         )
 
     def _draw(self) -> None:
-        self._drawn = time.monotonic()
-        doing = f"{self._part}{self._name}{self._count()}"
-        line = f"[{_clock(self._drawn - self._begun)}] {doing}{self._figures}"
-        if self._terminal:
-            width = shutil.get_terminal_size().columns - 1
-            print(f"\r{line:<{width}.{width}}", end="", file=sys.stderr, flush=True)
-        else:
-            print(f"{line}\n", end="", file=sys.stderr, flush=True)  # One write, for two threads.
-
-    def _count(self) -> str:
-        count = (
-            f" {self._done} of {self._steps}" if self._exact else f" {self._done or ''}".rstrip()
-        )
-        if not (self._steps and 0 < self._done < self._steps):
-            return count
-        left = (self._drawn - self._stage_begun) * (self._steps / self._done - 1)
-        return f"{count}, {'about' if self._exact else 'at least'} {_clock(left)} left"
+        line, clock = self.line, tqdm.format_interval(time.monotonic() - self._begun)
+        count = " {n} of {total}" if self._is_exact else " {n}" * bool(line.n)
+        if 0 < line.n < (line.total or 0):
+            count += ", about {remaining} left" if self._is_exact else ", at least {remaining} left"
+        line.bar_format = f"{{desc}}{count}{self._figures}"
+        line.set_description_str(f"[{clock}] {self._part}{self._stage}")
 
 
 @contextmanager
 def progress_line(shown: bool, scales: Scales) -> Iterator[Report]:
+    """Yield the report that a run tells of its progress. It prints only if `shown`."""
     if not shown:
         yield Report()
         return
     progress, ended = _Progress(scales), threading.Event()
     clock = threading.Thread(target=progress.keep_drawing, args=(ended,), daemon=True)
-    clock.start()
-    try:
-        yield progress
-    finally:
-        ended.set()
-        clock.join()
-        progress.close()
-
-
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))
+    with progress.line:
+        clock.start()
+        try:
+            yield progress
+        finally:
+            ended.set()
+            clock.join()
