@@ -29,12 +29,15 @@ class FuelProfile:
     failures: int  # Lengths that were not solved, and so are interpolated across.
 
     def at(self, lengths: Array) -> Array:
+        """Interpolate the fuel at `lengths`, by a cubic that never falls."""
+        from scipy.interpolate import PchipInterpolator  # Slow to import.
+
         if len(self.lengths) == 1:
             return np.full_like(lengths, self.fuels[0])
         # Fuel climbs like a square root towards the margin, so it is smooth in this variable.
         margin = self.lengths[-1]
         wanted = -np.sqrt(margin - np.clip(lengths, self.lengths[0], margin))
-        return rising_cubic(wanted, -np.sqrt(margin - self.lengths), self.fuels)
+        return PchipInterpolator(-np.sqrt(margin - self.lengths), self.fuels)(wanted)
 
 
 @dataclass(frozen=True)
@@ -98,27 +101,3 @@ def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
     climbing = np.maximum.accumulate([*fuels, margin.fuel])
     failures = len(_SOLVED) - len(lengths)
     return FuelProfile(margin.start, np.array([*lengths, margin.length]), climbing, failures)
-
-
-def rising_cubic(wanted: Array, knots: Array, values: Array) -> Array:
-    """PCHIP for data that never fall. SciPy's takes a fifth of the time of `assess` to import."""
-    steps = np.diff(knots)
-    secants = np.diff(values) / steps
-    slopes = _slopes(steps, secants)
-    at = np.clip(np.searchsorted(knots, wanted) - 1, 0, len(steps) - 1)
-    share = (wanted - knots[at]) / steps[at]
-    bend = (1 - share) * (slopes[at] - secants[at]) - share * (slopes[at + 1] - secants[at])
-    return np.asarray(values[at] + steps[at] * share * (secants[at] + (1 - share) * bend))
-
-
-def _slopes(steps: Array, secants: Array) -> Array:
-    """Fritsch and Butland's harmonic means inside, and three-point rules at the ends."""
-    if len(steps) == 1:
-        return np.repeat(secants, 2)
-    before, after = steps[:-1], steps[1:]
-    with np.errstate(divide="ignore"):
-        inverses = (before + 2 * after) / secants[:-1] + (2 * before + after) / secants[1:]
-    end, inner = [0, -1], [1, -2]
-    tilt = (secants[end] - secants[inner]) * steps[end] / (steps[end] + steps[inner])
-    first, last = np.maximum(secants[end] + tilt, 0.0)
-    return np.concatenate([[first], 3 * (before + after) / inverses, [last]])

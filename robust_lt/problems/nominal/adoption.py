@@ -26,6 +26,7 @@ _SAME_DATE = 2e-3  # A correction moves an encounter, and a burn that ends at it
 _FUEL_WEIGHT = 2.0
 _LAUNCH_FITS, _ROUGH_STEP = 12, 0.2  # Most of a launch is fitted on such longer steps.
 # The fit ends when a step removes so little of the miss, or moves the launch by so little.
+_LEAST_DAMPING = -60.0  # As a natural logarithm.
 _NO_GAIN, _SETTLED, _NUDGE = 0.01, 1e-4, 1e-5
 
 
@@ -174,14 +175,22 @@ def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> A
 
 
 def _within_the_ball(matrix: Array, wanted: Array) -> Array:
-    """The least-squares solution whose length is at most one, by bisection on its damping."""
+    """Return the least-squares solution whose length is at most one, by finding its damping."""
+    from scipy.optimize import brentq  # Slow to import.
+
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
-    pulls, low, high = sizes * (left.T @ wanted), -60.0, 20.0
-    for _ in range(60):
-        middle = (low + high) / 2
-        is_outside = np.linalg.norm(pulls / (sizes**2 + math.exp(middle))) > 1
-        low, high = (middle, high) if is_outside else (low, middle)
-    return pulls / (sizes**2 + math.exp(high)) @ right
+    pulls = sizes * (left.T @ wanted)
+
+    def damped(exponent: float) -> Array:
+        return pulls / (sizes**2 + math.exp(exponent))
+
+    def excess(exponent: float) -> float:
+        return math.hypot(*damped(exponent)) - 1
+
+    # With that much damping the length is at most one.
+    least, most = _LEAST_DAMPING, math.log1p(math.hypot(*pulls))
+    solution = damped(least if excess(least) <= 0 else brentq(excess, least, most))
+    return solution / max(1.0, math.hypot(*solution)) @ right
 
 
 def least_change(flight: Flight) -> Plan | None:
