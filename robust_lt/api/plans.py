@@ -12,7 +12,7 @@ from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, mission_of, with_later_states
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.text import read_text
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
@@ -51,7 +51,6 @@ def planned(
                 "is a recovery, and this command takes only a plan from its launch; give the plan "
                 "that it was recovered from, or go on with recover, report or export"
             )
-        loaded = replace(loaded, case=with_later_states(loaded.case))
         if needs_outages:
             _ = mission_of(loaded.case).laws
         plan = flights.plan_of(mission_of(loaded.case), loaded.nominal)

@@ -55,6 +55,7 @@ class Result(ABC):
         timings: Seconds spent building problems, solving them and verifying the answer.
         leaned_on: The solvers that were used as fallbacks, and what for.
         reason: Why the status is not "converged", where more can be said.
+        cautions: Why a figure that an older release stored is less sure than one of today.
         failures: How many solves of each kind failed on the way. None in older results.
         windows: Where dates were searched for, the map of `fuel_kg` over them.
     """
@@ -69,6 +70,7 @@ class Result(ABC):
     timings: records.Timings
     leaned_on: tuple[str, ...] = ()
     reason: str | None = records.optional()
+    cautions: tuple[str, ...] | None = records.optional()
     failures: Counts | None = records.optional()
     windows: records.FuelMap | None = records.optional()
 
@@ -120,6 +122,7 @@ class Result(ABC):
         return (
             heading
             + mission.notices(self.case)
+            + summary.cautions(self.cautions or ())
             + self._rows()
             + mission.dates(self.case, self.windows)
             + mission.orbits(self.case)
@@ -416,8 +419,7 @@ class SweepResult(Result):
             mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
             rows.append(summary.point(one.status, *figures, by_mass))
-        repeated = (one.reliability for one in self.points if isinstance(one, ReliabilityResult))
-        rows += reliability.cautions(*repeated) + encounters.search(self.points[0].search, by_mass)
+        rows += encounters.search(self.points[0].search, by_mass)
         return rows + (summary.caveat(chance) + faults.left_out(self.case) if chance else [])
 
 

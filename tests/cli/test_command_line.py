@@ -27,7 +27,7 @@ def test_from_a_printed_case_to_a_recovery(tmp_path):
     (tmp_path / "mine.toml").write_text(run("cases", "earth-mars").stdout)
     done = run("nominal", "mine.toml", "--json", "--out", "plan.json", cwd=tmp_path)
     assert strict(done.stdout) == strict((tmp_path / "plan.json").read_text())
-    assert strict(done.stdout)["format"] == 1
+    assert strict(done.stdout)["format"] == 2
     (tmp_path / "mine.toml").unlink()
     lost = run("recover", "plan.json", "--at", "400 d", "--duration", "5 d", "--json", cwd=tmp_path)
     assert lost.returncode == 0

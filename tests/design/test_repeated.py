@@ -104,20 +104,6 @@ def test_recover_and_simulate_fly_the_stored_policy(reliable):
     assert [one.policy for one in robust_lt.simulate(reliable, 6).simulations] == ["designed"]
 
 
-@pytest.mark.slow
-def test_an_older_releases_intervals_are_marked_wherever_they_are_shown(reliable, tmp_path):
-    older = replace(reliable, reliability=replace(reliable.reliability, load_confidence=None))
-    shared = {key: getattr(reliable, key) for key in ("case", "status", "versions", "timings")}
-    front = robust_lt.SweepResult(points=(older,), settings={}, **shared)
-    flights = robust_lt.simulate(reliable, 60, weighted=True, max_outages=1)
-    assert "too narrow" not in str(reliable) + str(flights)
-    flown = replace(flights.simulations[0], unresolved_probability=None)
-    for result in older, front, replace(flights, simulations=(flown,)):
-        assert "may be too narrow" in str(result)
-    page = robust_lt.report(older, tmp_path / "page.html").read_text()
-    assert page.index("may be too narrow") < page.index("It is on time")
-
-
 def test_an_on_off_export_keeps_the_policy(reliable, tmp_path):
     switched = robust_lt.export(reliable, tmp_path / "switched.json", on_off="7 d")
     assert robust_lt.load_result(switched).policy.stiffness == reliable.policy.stiffness

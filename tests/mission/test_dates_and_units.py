@@ -127,10 +127,12 @@ def test_an_orbit_raising_is_not_told_to_check_its_time():
         robust_lt.load_case(case)
 
 
-def test_a_stored_case_keeps_the_reading_that_its_release_gave_it(solar):
-    stored = stored_form(solar.case)
+def test_a_stored_case_keeps_the_reading_that_its_release_gave_it(solar, tmp_path):
+    document = json.loads(solar.save(path := tmp_path / "old.json").read_text()) | {"format": 1}
+    stored = document["case"]
     stored["spacecraft"]["mass"], stored["arrival"]["date"] = "1200 MT", "2029-12-14-00:00"
-    old, new = mission_of(robust_lt.load_case(stored)), mission_of(solar.case)
+    path.write_text(json.dumps(document))
+    old, new = mission_of(robust_lt.load_result(path).case), mission_of(solar.case)
     assert (old.scales.kg, old.duration) == (new.scales.kg, new.duration)
     case = bundled("earth-mars-solar")
     case["arrival"]["date"] = "2029-12-14-05:00"

@@ -5,6 +5,7 @@ import shutil
 from collections import Counter
 
 import pytest
+from old_results import assert_opens_whole
 from support import TESTS
 
 import robust_lt
@@ -16,9 +17,7 @@ KINDS = ["nominal", "recover", "assess", "compare", "simulate", "solve", "sweep"
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_result_opens_whole(kind, tmp_path):
-    result = robust_lt.load_result(FOLDER / f"{kind}.json")
-    saved = json.loads(result.save(tmp_path / "again.json").read_text())
-    assert saved == json.loads((FOLDER / f"{kind}.json").read_text())
+    result = assert_opens_whole(FOLDER / f"{kind}.json", tmp_path)
     assert result.kind == kind
     assert result.plot().axes
 

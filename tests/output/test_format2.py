@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from old_results import assert_opens_whole
 from support import TESTS, bundled, with_thruster
 
 import robust_lt
@@ -30,8 +31,7 @@ def test_a_checkpoint_opens_whole(name, tmp_path):
 
 
 def test_a_result_keeps_its_optional_keys(tmp_path):
-    saved = robust_lt.load_result(FOLDER / "solve.json").save(tmp_path / "again.json")
-    assert json.loads(saved.read_text()) == json.loads((FOLDER / "solve.json").read_text())
+    assert assert_opens_whole(FOLDER / "solve.json", tmp_path).kind == "solve"
 
 
 def test_a_stored_run_resumes(tmp_path):

@@ -195,11 +195,13 @@ def test_an_ephemeris_that_ends_within_the_delay_is_refused():
 
 
 def test_an_older_result_opens_with_a_warning_and_new_recoveries_meet_the_ephemeris(tmp_path):
-    stored = robust_lt.load_result(TESTS / "releases/3ca6c8e/late-recovery.json")
+    stored = robust_lt.load_result(file := TESTS / "releases/3ca6c8e/late-recovery.json")
     assert "two-body extrapolation" in str(stored)
     assert robust_lt.export(stored, tmp_path / "late.csv").exists()
-    document = json.loads(stored.save(path := tmp_path / "plan.json").read_text())
-    path.write_text(json.dumps(document | {"kind": "nominal"}))
+    (path := tmp_path / "plan.json").write_text(
+        json.dumps(json.loads(file.read_text()) | {"kind": "nominal"})
+    )
+    assert "two-body extrapolation" in str(robust_lt.load_result(path))
     again = robust_lt.recover(path, "380 d", "3 d")
     assert "two-body" not in str(again)
     old, new = (

@@ -1,7 +1,6 @@
 """Cases: loaded from a file or by name, and stored whole inside results."""
 
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +22,6 @@ from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encount
 from robust_lt.mission.case_file.fields import encounter_key, first_problem, suggestion
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
 from robust_lt.mission.case_file.itinerary import Sampled, sampled_tracks
-from robust_lt.mission.case_file.old_readings import as_released, with_plain_dates
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import Mission
@@ -32,15 +30,6 @@ from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
 from robust_lt.turns import in_turn
-
-_NO_DECLINATION = (
-    "departure.launcher: an older release stored this case with no limit of declination, and its "
-    "masses hold only up to 28.5 deg; run the case file again"
-)
-_NO_LATER_STATES = (
-    "arrival: a recovery that is late aims at a two-body extrapolation of it, since an older "
-    "release stored this case; run the case file again"
-)
 
 
 @dataclass(frozen=True)
@@ -101,18 +90,9 @@ def mission_of(case: Case) -> Mission:
 
 
 def notices_of(case: Case) -> list[str]:
-    """The warnings that were given when it was read."""
+    """Return the warnings that were given when the case was read."""
     notices = stored_form(case).get(keys.NOTICES)
-    given = [str(one) for one in notices] if isinstance(notices, list) else []
-    given += [_NO_LATER_STATES] * _lacks_later_states(case)
-    return given + [_NO_DECLINATION] * _lacks_declination(case)
-
-
-def _lacks_declination(case: Case) -> bool:
-    stored, launcher = stored_form(case), case._mission.departure.launcher
-    if launcher is None or launcher.max_declination < math.pi / 2 or keys.DECLINATION in stored:
-        return False
-    return not stored["departure"]["launcher"].keys() & {"table", "mass_kg", "max_declination"}
+    return [str(one) for one in notices] if isinstance(notices, list) else []
 
 
 def position_errors_km(case: Case) -> list[float]:
@@ -121,21 +101,12 @@ def position_errors_km(case: Case) -> list[float]:
     return keys.rows(stored, keys.ERRORS, 1)[:, 0].tolist() if keys.ERRORS in stored else []
 
 
-def _lacks_later_states(case: Case) -> bool:
-    stored = stored_form(case)
-    has_ephemeris = stored["arrival"].get("body") or stored["arrival"].get("horizons")
-    is_older = not stored.keys() & {keys.LATER, keys.ERRORS}
-    return bool(case._mission.arrival.max_delay and has_ephemeris and is_older)
-
-
-def with_later_states(case: Case) -> Case:
-    """A case that an older release stored, with its target's later states if they are built in."""
-    if not _lacks_later_states(case):
-        return case
+def built_in_later_states(case: Case) -> dict[str, Any]:
+    """Return the stored key that follows a built-in target past its arrival. Others have none."""
     stored = stored_form(case)
     file = _case_file({key: stored[key] for key in stored if key not in keys.ALL})
     end, point = built_in_arrival(file), np.array(stored.get(keys.POINT, np.zeros(2)))
-    return restored_case(stored | _later_states(file, end, point)) if end else case
+    return _later_states(file, end, point) if end else {}
 
 
 def _later_states(file: schema.CaseFile, end: End, point: Array) -> dict[str, Any]:
@@ -194,8 +165,6 @@ def restored_case(stored: Mapping[str, Any]) -> Case:
 
 
 def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
-    if keys.STATES in document:
-        document = as_released(document)
     resolved = {key: document.pop(key) for key in keys.ALL if key in document}
     file = _case_file(document)
     hardware = hardware_of(file, folder, resolved)
@@ -231,7 +200,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
 
     name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
-    stored = json.dumps(with_plain_dates(document) | {"name": name} | resolved, default=str)
+    stored = json.dumps(document | {"name": name} | resolved, default=str)
     return Case(name, dates.departure, mission, stored, windows)
 
 

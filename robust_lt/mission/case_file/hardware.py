@@ -10,7 +10,6 @@ from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
-from robust_lt.mission.case_file.old_readings import UNLIMITED_IN_0_1
 from robust_lt.mission.catalog.launchers import (
     LAUNCHERS,
     Vehicle,
@@ -89,12 +88,9 @@ def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) 
 def _bundled(model: str, resolved: dict[str, Any]) -> Vehicle:
     """Return a bundled vehicle. A stored case keeps the limit of declination that it had."""
     vehicle = LAUNCHERS[model]
-    if keys.STATES not in resolved:
-        resolved[keys.DECLINATION] = vehicle.max_declination_degrees
-    if keys.DECLINATION in resolved:
-        degrees = keys.rows(resolved, keys.DECLINATION, 1, count=1).item()
-        return vehicle._replace(max_declination_degrees=degrees)
-    return Vehicle(vehicle.lift) if model in UNLIMITED_IN_0_1 else vehicle
+    resolved.setdefault(keys.DECLINATION, vehicle.max_declination_degrees)
+    degrees = keys.rows(resolved, keys.DECLINATION, 1, count=1).item()
+    return vehicle._replace(max_declination_degrees=degrees)
 
 
 def _launcher_in(text: str, model: str | None) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
@@ -21,6 +22,7 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
                 f"This is not an accepted answer. Its status is {explained(status, reason)}."
             )
     lines += [f"Warning: {text}." for _, text in mission.notices(result.case)]
+    lines += [f"Caution: {printable(text)}." for text in result.cautions or ()]
     if isinstance(result, results.SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, results.RecoveryResult):
@@ -31,7 +33,6 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         outages = summary.outages_flown(result.settings.get("max_outages"))
         setbacks = outages + ", faults" * bool(mission_of(result.case).faults)
         lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
-        lines += [f"Caution: {summary.TOO_BOLD}."] * summary.is_too_bold(one)
     if isinstance(detail, results.AssessResult):
         lines += _risk(detail)
     if isinstance(detail, results.ReliabilityResult):
@@ -108,7 +109,6 @@ def _reliability(plan: results.ReliabilityResult) -> list[str]:
         f"With {reliability.setbacks(found)}, it arrives with probability {chance}.",
         f"{_asked(found.requested)}.",
         f"Load {load} of propellant, {reliability.load_claim(found)}.",
-        *(f"Caution: {text}." for _, text in reliability.cautions(found)),
         f"It is on time with probability {found.on_time:.4f}: {reliability.lateness(found)}.",
         _least_margin(plan),
     ]

@@ -10,8 +10,9 @@ from robust_lt.errors import InputError, notify
 from robust_lt.job import Journal
 from robust_lt.mission.case_file.sameness import is_same_case
 from robust_lt.mission.values.text import read_bytes
-from robust_lt.output.stored import checkpoint_format1, files
+from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import Entry, from_entry, to_entry
+from robust_lt.output.stored.migrations import checkpoint_format1
 
 FORMAT = 2
 _RESTART = "run without --resume to start again"

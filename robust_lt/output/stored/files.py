@@ -18,9 +18,10 @@ from robust_lt import limits
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.fields import first_problem
 from robust_lt.mission.values.text import read_bytes
+from robust_lt.output.stored.migrations import result_format1
 from robust_lt.turns import in_turn
 
-FORMAT = 1
+FORMAT = 2
 Loaded = TypeVar("Loaded")
 
 
@@ -150,6 +151,10 @@ def parsed_document(text: str | bytes, kinds: Mapping[str, type[Loaded]]) -> Loa
         )
     if str(document.get("kind")) not in kinds:
         raise InputError(f"kind: {document.get('kind')!r} is not a kind of result; {remedy}")
+    if document["format"] == 1:
+        # A damaged document is left as it is, for the check below to say what is wrong with it.
+        with contextlib.suppress(LookupError, TypeError, AttributeError, ValueError):
+            document = result_format1.upgraded(document)
     try:
         result: Loaded = _adapter(kinds[document["kind"]]).validate_python(document)
     except ValidationError as error:

@@ -147,13 +147,14 @@ class Probability(Record):
     recoverable: float
     error: float  # Of `achieved` if there is one, or else of `recoverable`.
     unresolved: float  # The part of `error` from outages on which the solver failed.
+    range: tuple[
+        float, float
+    ]  # The probability if every unresolved outage is lost, and if none is.
     no_outage: float
     two_or_more_outages: float  # How often the one-outage model does not apply.
     requested: float | None = None
     achieved: float | None = None
     recoverable_error: float | None = optional()
-    # The probability if every unresolved outage is lost, and if none is.
-    range: tuple[float, float] | None = optional()
     # Where the case allows a delay: the part of the probability that needs none, and its error.
     on_time: float | None = optional()
     on_time_error: float | None = optional()
@@ -513,7 +514,7 @@ class Imported(Record):
     fuel_before_kg: float
     miss_before_km: float
     interpolated: bool  # Whether straight lines joined its rows.
-    rows: Literal["held", "joined", "centred", "ending"] | None = optional()  # When each acted.
+    rows: Literal["held", "joined", "centred", "ending"]  # When each acted.
     extra_mass_kg: float | None = optional()  # The plan's less the table's own, at its last row.
     # The propellant of its chemical burns: before the first thrust, which the plan starts without;
     # and after that, which the plan still carries and `extra_mass_kg` leaves out.

@@ -27,10 +27,6 @@ def load_claim(found: Reliability) -> str:
     return f"for a reliability of {found.load_probability:.6g}{confidence}"
 
 
-def cautions(*designs: Reliability) -> Rows:
-    return [("Caution", summary.TOO_BOLD)] * any(not one.load_confidence for one in designs)
-
-
 def setbacks(found: Reliability) -> str:
     return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
 
@@ -46,7 +42,6 @@ def answer(found: Reliability, fuel: Load) -> Rows:
         ("Propellant to load", f"{load(fuel.load_kg)} {load_claim(found)}"),
         ("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg"),
         ("Verified on", f"{found.flights} weighted flights with {setbacks(found)}"),
-        *cautions(found),
     ]
 
 

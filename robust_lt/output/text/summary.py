@@ -34,7 +34,6 @@ _SHOWN_SPEED = 5e-4  # In km/s.
 PROBABILITY, LOAD, ON_TIME = "One-outage probability", "One-outage load", "One-outage on time"
 MARGIN_LOAD = "Load for this margin"
 HIGHEST = "the highest found, a local optimum"
-TOO_BOLD = "an older release made this interval, which may be too narrow; run simulate --weighted"
 
 
 def price_kg(fuel_kg: float, least_kg: float) -> float:
@@ -48,6 +47,10 @@ def as_text(rows: Rows) -> str:
 
 def heading(case: Case, status: str, reason: str | None) -> Rows:
     return [("Case", printable(case.name)), ("Status", printable(explained(status, reason)))]
+
+
+def cautions(texts: Sequence[str]) -> Rows:
+    return [("Caution", printable(text)) for text in texts]
 
 
 def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
@@ -86,7 +89,7 @@ def rule(duty: object, early_days: object) -> str:
 def imported(found: records.Imported | None, nominal: records.Trajectory) -> Rows:
     if found is None:
         return []
-    rows = _ROWS[found.rows or ("joined" if found.interpolated else "held")]
+    rows = _ROWS[found.rows]
     extra = price_kg(nominal.fuel_kg, found.fuel_before_kg)
     return [
         ("Table as given", f"misses by {found.miss_before_km:,.0f} km, with its rows {rows}"),
@@ -191,9 +194,8 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
 def headline(chance: records.Probability) -> str:
     """The probability with its numerical error; a range if any outages are unresolved."""
     middle = chance.recoverable if chance.achieved is None else chance.achieved
-    # A document with no range has interpolated across its unresolved dates.
-    low, high = chance.range or (middle - chance.unresolved, middle + chance.unresolved)
-    figure = f"{max(low, 0):.5f} to {min(high, 1):.5f}" if chance.unresolved else f"{middle:.5f}"
+    low, high = chance.range
+    figure = f"{low:.5f} to {high:.5f}" if chance.unresolved else f"{middle:.5f}"
     return f"{figure} (numerical error {min(chance.error - chance.unresolved, 1):.0e})"
 
 
@@ -298,10 +300,6 @@ def success(flights: records.Simulation) -> str:
     return f"{flights.arrived} of {flights.runs} flights arrive: {rate}"
 
 
-def is_too_bold(flights: records.Simulation) -> bool:
-    return bool(flights.weighted) and flights.unresolved_probability is None
-
-
 def success_with_load(check: records.LoadCheck) -> str:
     rate = f"{check.success_rate:.4f} {interval(*check.success_interval)}"
     text = f"{rate} arrive on at most {load(check.load_kg)}"
@@ -317,8 +315,6 @@ def causes(lost: tuple[records.Cause, ...] | None) -> str:
 
 def simulation(flights: records.Simulation, events: list[str]) -> Rows:
     rows = [(printable(flights.policy), success(flights))]
-    if is_too_bold(flights):
-        rows.append(("  caution", TOO_BOLD))
     if lost := encounters.losses(events, flights.lost_by_event):
         rows.append(("  lost", lost))
     if lost := causes(flights.lost_by_cause):
