@@ -33,7 +33,7 @@ class Curve:
         return value
 
     def relative_to(self, power: float) -> "Curve":
-        """The same curve, with that power and the value there as its units."""
+        """Return the same curve, with that power and the value there as its units."""
         size = self(power)
         return Curve(
             tuple(term * power**order / size for order, term in enumerate(self.terms)),

@@ -45,7 +45,7 @@ class Integrator:
 
 
 def extrapolated_step(slope: ca.Function) -> ca.Function:
-    """From `slope(state, time, data)`, the function (state, [time, step], data) -> (end, error).
+    """Build one step of `slope(state, time, data)`, as (state, [time, step], data) -> (end, error).
 
     The error is the difference between the two highest orders. That of the position, which comes
     first in the state, is relative to the position alone: near the centre the speed dwarfs it.

@@ -110,7 +110,10 @@ def _step(equations: Equations) -> list[ca.Function]:
     slope, prices = _hamiltonian_system(equations)
 
     def switching(at: Symbolic, when: Symbolic) -> tuple[Symbolic, Symbolic]:
-        """From -1 to 1, and positive where thrust pays; with the primer."""
+        """Return the switching function and the primer.
+
+        The first is from -1 to 1, and is positive where thrust pays.
+        """
         primer, strength, fuel_price = prices(at, when, data[1:])
         return (strength - fuel_price) / (strength + ca.fabs(fuel_price)), primer
 

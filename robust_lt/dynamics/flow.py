@@ -27,7 +27,7 @@ class Steps:
 
 
 def runge_kutta(slope: Slope, state: Symbolic, time: Symbolic, step: Symbolic) -> Symbolic:
-    """One classical fourth-order step of `slope(state, time)`."""
+    """Take one classical fourth-order step of `slope(state, time)`."""
     first = slope(state, time)
     second = slope(state + step / 2 * first, time + step / 2)
     third = slope(state + step / 2 * second, time + step / 2)
@@ -122,11 +122,11 @@ class Sensitivity:
     by_flow: Array  # (N, 7), in the throttle through the mass flow alone
 
     def along(self, direction: Array) -> Array:
-        """In each throttle, at fixed directions: (N, 7)."""
+        """Return the final states' derivatives in each throttle, at fixed directions: (N, 7)."""
         return np.einsum("kij,kj->ki", self.by_thrust, direction) + self.by_flow
 
     def across(self, direction: Array) -> Array:
-        """In the part of each fraction that is square to its direction: (N, 7, 3)."""
+        """Return their derivatives in each thrust, across its own direction: (N, 7, 3)."""
         return self.by_thrust - np.einsum("kij,kj,kl->kil", self.by_thrust, direction, direction)
 
 

@@ -53,9 +53,10 @@ def make_kernel(
 
 
 def evaluated(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
-    """Its dense outputs, flat. Each column of a matrix is a row here, in and out.
+    """Evaluate a function, and return its dense outputs, flat.
 
-    CasADi's own conversion of arrays would take longer than most functions.
+    Each column of a matrix is a row here, in and out. CasADi's own conversion of arrays would take
+    longer than most functions.
     """
     buffer, evaluate, sizes = _buffer(function)
     given = [np.ascontiguousarray(one, float).ravel() for one in arguments]
@@ -70,7 +71,10 @@ def evaluated(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
 
 @functools.lru_cache(maxsize=512)
 def _buffer(function: ca.Function) -> tuple[Any, Callable[[], None], list[int]]:
-    """With the sizes of the outputs. It is shared, since commands on several threads take turns."""
+    """Return a function's buffer, its call and the sizes of its outputs.
+
+    The buffer is shared, since commands on several threads take turns.
+    """
     buffer, evaluate = function.buffer()
     return buffer, evaluate, [function.numel_out(place) for place in range(function.n_out())]
 
@@ -98,7 +102,7 @@ class Workspace:
 
 
 def named_function(name: str, given: list[Symbolic], **found: Symbolic) -> ca.Function:
-    """For a `Workspace`. Its inputs have the names of their symbols."""
+    """Make a function for a `Workspace`, whose inputs have the names of their symbols."""
     outputs = [ca.densify(one) for one in found.values()]
     return ca.Function(name, given, outputs, [one.name() for one in given], list(found))
 

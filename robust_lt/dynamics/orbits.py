@@ -29,7 +29,7 @@ def to_cartesian(elements: Array) -> Array:
 
 
 def cartesian(elements: Symbolic) -> tuple[Symbolic, Symbolic]:
-    """The same for CasADi, of one set of elements."""
+    """Return the position and the velocity of one set of elements, as CasADi expressions."""
     p, ex, ey, hx, hy, longitude = ca.vertsplit(elements[:6])
     first, second = (ca.vertcat(*axis) for axis in _plane_axes(hx, hy))
     cos, sin = ca.cos(longitude), ca.sin(longitude)
@@ -74,7 +74,7 @@ def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbo
 
 
 def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
-    """Of one state (6 or more), or of each row of a table."""
+    """Return the equinoctial elements of one Cartesian state, or of each row of a table."""
     given = np.concatenate([cartesian[..., :6], np.full((*cartesian.shape[:-1], 1), near)], axis=-1)
     return evaluated(_conversion(given.size // 7), given)[0].reshape(*cartesian.shape[:-1], 6)
 
@@ -120,7 +120,7 @@ def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
         change = change - 5 * residual / (slope + spread)
 
     def anomaly(cos: Symbolic, sin: Symbolic) -> Symbolic:
-        """On an ellipse, the true anomaly less the eccentric one. On a hyperbola, the true one."""
+        """Return the true anomaly less the eccentric one or, on a hyperbola, the true one."""
         across = ca.if_else(closed, 1 + root - cos, (squared - cos) / root)
         return (1 + closed) * ca.atan2(sin, across)
 

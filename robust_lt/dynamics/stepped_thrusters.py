@@ -27,7 +27,7 @@ _ROUNDING = 1e-12  # A power that is this little short of a setting reaches it.
 
 @dataclass(frozen=True)
 class SteppedSet(ThrusterSet):
-    """Its settings are the ends and the knots of its curves.
+    """Thrusters that run only at set powers: the ends and the knots of their curves.
 
     Whatever the count, the whole set's thrust and flow are a staircase in the power.
     """

@@ -36,7 +36,7 @@ def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] =
 
 
 def available_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
-    """What the thrusters may have, over the full power of one."""
+    """Return the power that the thrusters may have, over the full power of one."""
     supply, bus, decay = ca.vertsplit(parameters[2:5])
     gain = array_gain(parameters[6:11], distance, ca.fmax)
     return supply * ca.exp(-decay * time) / distance**2 * gain - bus
@@ -200,7 +200,7 @@ class SolarElectric(Thruster):
 
 @dataclass(frozen=True)
 class ThrusterSet(SolarElectric):
-    """Like thrusters whose thrust and flow depend on power. Curves are 1 at full power.
+    """A set of like thrusters whose thrust and flow depend on power. Curves are 1 at full power.
 
     The fewest that can take the power share it equally, and none runs below `least_power`.
     """
