@@ -119,7 +119,7 @@ def _later_states(file: schema.CaseFile, end: End, point: Array) -> dict[str, An
 
 
 def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
-    """None once the dates are fixed. Any `rule` restricts their missions."""
+    """Return the case's windows, under any `rule`. There are none once the dates are fixed."""
     return replace(case._windows, rule=rule) if case._windows and rule else case._windows
 
 

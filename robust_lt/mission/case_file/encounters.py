@@ -23,7 +23,10 @@ _DENSITIES = (0.01, 100.0)  # Of any body, with room to spare.
 def scaled_encounters(
     file: schema.CaseFile, tracks: list[Track], scales: Scales, launch_days: float
 ) -> tuple[Encounter, ...]:
-    """Each is on the first date of its window, until a plan gives it one."""
+    """Make the encounters of a case.
+
+    Each is on the first date of its window, until a plan gives it one.
+    """
     found: list[Encounter] = []
     for place, timing in enumerate(timings(file, scales.days, launch_days)[:-1]):
         given = file.encounters[place]

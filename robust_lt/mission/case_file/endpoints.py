@@ -111,7 +111,7 @@ class End:
         return np.array(rows)
 
     def notices_at(self, *moments: datetime) -> list[str]:
-        """Those that hold on any date, and the worst of any of these."""
+        """Return the notices that hold on any date, and the worst of those for these `moments`."""
         notices = *self.notices, self._age_notice(moments)
         return [f"{self.name}: {notice}" for notice in notices if notice]
 

@@ -58,7 +58,7 @@ class Part(Law):
 
 
 def _mixture(value: Any, info: ValidationInfo) -> list[Part]:
-    """One law is a mixture of one part."""
+    """Read the parts of a mixture of laws. A single law is a mixture of one part."""
     if not isinstance(value, list | tuple):
         whole = {"share": 1} | value if isinstance(value, dict) else value
         parts = [Part.model_validate(whole, context=info.context)]
@@ -108,7 +108,10 @@ class Fault(f.Table):
 def scaled_faults(
     tables: Sequence[Fault], thruster: Thruster, second: float
 ) -> tuple[faults.Fault, ...]:
-    """Those that take nothing away are left out. All of the others may happen in one flight."""
+    """Make the faults of a case, without those that take nothing away.
+
+    All of them may happen in one flight.
+    """
     lost = 0
     for place, table in enumerate(tables):
         lost += table.loss.thrusters_lost

@@ -40,7 +40,7 @@ def encounter_key(place: int) -> str:
 
 
 def first_problem(error: ValidationError) -> str:
-    """One line that names the key and the cause."""
+    """Return one line that names the key and the cause of the first problem."""
     problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"])
     key = re.sub(_IN_A_LIST, lambda found: listed_key(found[1], int(found[2])), key)
@@ -159,7 +159,7 @@ def _flight_times(value: Any, info: ValidationInfo) -> tuple[float, float]:
 
 
 def _stays(value: Any, info: ValidationInfo) -> tuple[float, float]:
-    """One value is the least."""
+    """Read the least and the longest stay. A single value is the least."""
     times = _window(value, lambda one: quantities.quantity(one, quantities.TIME, info.context))
     if times[0] < 0:
         raise ValueError("must be zero or more")

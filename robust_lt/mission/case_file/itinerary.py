@@ -27,7 +27,7 @@ _FIRST_STEP, _FEWEST_STEPS, _MOST_ROWS = 0.3, 8, 4000  # The first is in radians
 
 
 def timings(file: schema.CaseFile, unit_days: float = 1.0, launch: float = 0.0) -> list[Timing]:
-    """Of the encounters and the arrival, for a launch that many days into its window."""
+    """Return when each encounter and the arrival may be, leaving `launch` days into the window."""
     found, unit = [], unit_days * DAY_S
     for name, event in zip(_event_keys(file), [*file.encounters, file.arrival], strict=True):
         if event.after:
@@ -61,7 +61,7 @@ def launch_days(file: schema.CaseFile) -> float:
 
 
 class Sampled(NamedTuple):
-    """Of each event's body, in the order flown."""
+    """The track of each event's body, in the order flown."""
 
     tracks: list[Array]  # Rows of days and a state.
     errors_km: list[float]  # How far from those the real body may be.

@@ -10,7 +10,10 @@ from robust_lt.mission.case_file import resolved as keys
 
 
 def is_same_case(first: Any, second: dict[str, Any]) -> bool:
-    """Of stored forms. Another release may word its notices, or round its states, otherwise."""
+    """Tell whether two stored cases are the same.
+
+    Another release may word its notices, or round its states, otherwise.
+    """
     first, second = map(_without_between_settings, (first, second))
     derived = {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS, keys.ERRORS}
     others = (first.keys() | second.keys()) - derived
@@ -31,7 +34,7 @@ def what_has_changed(old: Any, new: dict[str, Any], source: object) -> str | Non
 
 
 def _without_between_settings(stored: Any) -> Any:
-    """What that key says is among the resolved ones, also where it was left out."""
+    """Drop `between_settings`, since a resolved key says the same, even where it was left out."""
     craft = dict(stored["spacecraft"])
     if thruster := craft.get("thruster"):
         craft["thruster"] = {key: thruster[key] for key in thruster if key != "between_settings"}

@@ -206,7 +206,7 @@ def _array_curve(array: schema.SolarPower, scales: Scales) -> tuple[float, ...]:
 
 
 def _require_array_gain(mission: Mission, orbits: list[Array]) -> None:
-    """From the nearest to the farthest of the bodies' distances."""
+    """Refuse an array curve that makes no sense between the nearest and the farthest body."""
     if not isinstance(thruster := mission.thruster, SolarElectric):
         return
     distances = np.linalg.norm(to_cartesian(np.array(orbits))[:, :3], axis=1)

@@ -83,7 +83,7 @@ class Thruster(f.Table):
 
     @property
     def fit(self) -> Performance | None:
-        """None for a table."""
+        """Return the thruster's own fit or its bundled one. A table has neither."""
         if self.power and self.thrust_mN and self.flow_mg_s:
             kilowatts = [power / KILOWATT for power in self.power]
             return Performance.of_fit(kilowatts, self.thrust_mN, self.flow_mg_s)

@@ -49,7 +49,7 @@ class Windows:
         ]
 
     def point_of(self, launch: float, flight: float) -> Array:
-        """Of a launch that many days into its window, and a flight of that many days."""
+        """Return the point that leaves `launch` days into the window, and takes `flight` days."""
         shortest = self.dates_at(np.zeros(2)).flight_seconds / DAY_S
         return np.array([launch, flight + launch * bool(self.file.arrival.date) - shortest])
 
@@ -69,7 +69,7 @@ class Windows:
         return np.array([end.state_at(moment) for end, moment in self._moments(point)])
 
     def notices_at(self, point: Array | None) -> list[str]:
-        """With no `point`, those that hold on any dates."""
+        """Return the notices for the dates of `point` or, with none, those for any dates."""
         moments = [(end, None) for end in self.ends] if point is None else self._moments(point)
         return [text for end, at in moments for text in end.notices_at(*[at] if at else [])]
 
@@ -82,7 +82,10 @@ class Windows:
         return [(self.ends[0], leaving), (self.ends[1], arriving)]
 
     def mission_at(self, point: Array, like: Mission) -> Mission | None:
-        """None where no flight is possible. In the units of `like`, it shares that one's NLPs."""
+        """Return the mission on those dates, or None if no flight is possible.
+
+        It is in the units of `like`, so that it shares that one's NLPs.
+        """
         try:
             return self.checked_mission_at(point, like)
         except InputError:

@@ -42,7 +42,10 @@ LAUNCHERS = {
 
 
 def lift_of_polynomial(terms: Sequence[float], most_c3: float = _HIGHEST_C3) -> Lift:
-    """Its range ends at `most_c3`, where it starts to rise, or where next to nothing is left."""
+    """Make a lift from a polynomial in C3.
+
+    Its range ends at `most_c3`, where it starts to rise, or where next to nothing is left.
+    """
     c3 = np.linspace(0, most_c3, 1501)
     kg = np.polyval(terms[::-1], c3)
     ended = np.flatnonzero((np.diff(kg) > 0) | (kg[1:] < _LEAST_SHARE * kg[0]))
@@ -81,7 +84,7 @@ def lift_of_table(rows: Array) -> Lift:
 
 
 def _flat_below(starts: list[float], pieces: list[list[float]], known: tuple[float, float]) -> Lift:
-    """With a constant piece from a C3 of zero, if the first one starts above that."""
+    """Make a lift of these pieces, with a constant one from a C3 of zero up to the first."""
     if starts[0] > 0:
         starts, pieces = [0.0, *starts], [pieces[0][:1], *pieces]
     return Lift(tuple(starts), tuple(map(tuple, pieces)), known)

@@ -26,7 +26,7 @@ _YEAR = timedelta(days=365.25)
 
 @dataclass(frozen=True, eq=False)
 class RealOrbit(Orbit):
-    """About the Sun it moves under the planets' pull. Where it is too uncertain, it is refused.
+    """An orbit that follows the planets' pull about the Sun, and is refused where too uncertain.
 
     A force that is left out moves a body as the square of the time. A table shows the size of that
     force by how far one row, carried to another's date, misses that row.

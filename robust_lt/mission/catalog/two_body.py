@@ -46,7 +46,10 @@ class Orbit:
 
 
 def carried(state: Array, seconds: float, mu: float) -> Array:
-    """It moves in its own plane and is then turned, so no inclination is singular."""
+    """Carry a state by two-body motion.
+
+    It moves in its own plane and is then turned, so no inclination is singular.
+    """
     momentum = np.cross(state[:3], state[3:])
     if seconds == 0 or not momentum.any():
         return state

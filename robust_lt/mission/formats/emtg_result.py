@@ -35,7 +35,7 @@ _WHOLE = "give the file as EMTG wrote it"
 
 
 class Scope(NamedTuple):
-    """Of the case: its central body, and its first and last dates if it has any."""
+    """The central body of the case, and its first and last dates if it has any."""
 
     mu: float
     dates: tuple[datetime, datetime] | None
@@ -91,7 +91,7 @@ class _Journey:
         return (vectors.reshape(-1, 3) @ axes).reshape(vectors.shape)
 
     def table(self) -> Array:
-        """For each row: its step in days, its thrust in newtons, and its state."""
+        """Return, for each row, its step in days, its thrust in newtons, and its state."""
         steps = np.array([row.numbers("step size")[0] for row in self.rows])
         thrust = np.array(
             [row.numbers(*_THRUST) if "thrust" in row.event else np.zeros(3) for row in self.rows]

@@ -23,7 +23,7 @@ class Timing(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class GivenThrust:
-    """It has `seconds` since departure, or `dates`, or both."""
+    """A thrust table from another tool. It has `seconds` since departure, or `dates`, or both."""
 
     thrust: Array  # (N, 3)
     seconds: Array | None = None

@@ -116,7 +116,7 @@ def _held(segment: _Segment) -> Array:
 
 
 def _joined(segment: _Segment) -> Array:
-    """As rows for straight lines, from no thrust and back to none."""
+    """Return a segment as rows that straight lines join, from no thrust and back to none."""
     times, vectors = segment.rows[:, 0], segment.rows[:, 1:]
     if segment.method == "none":
         times, vectors = np.repeat(times, 2)[1:-1], np.repeat(vectors[:-1], 2, axis=0)

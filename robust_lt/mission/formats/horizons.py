@@ -75,7 +75,7 @@ class _Header:
 
     @property
     def mu(self) -> float:
-        """That which its elements were computed with."""
+        """Return the gravitational parameter that the table's elements were computed with."""
         given = re.match(
             rf"({_NUMBER})\s*(au|km)", self.value("(?:Keplerian|System) GM", False), re.I
         )
@@ -87,7 +87,7 @@ class _Header:
 
 
 def parse_horizons(text: str, mu: float) -> Orbit:
-    """About the case's central body, whose gravitational parameter is `mu`."""
+    """Read a table from Horizons as an orbit about the case's central body, whose GM is `mu`."""
     lines = plain(_unwrapped(text)).split("\n")
     marks = [[n for n, line in enumerate(lines) if mark in line] for mark in ("$$SOE", "$$EOE")]
     if not all(marks):
@@ -154,7 +154,10 @@ def _separated(
 
 
 def _labelled(lines: list[str], first: int, names: tuple[str, ...]) -> tuple[list[datetime], Array]:
-    """Each row starts with its date. With labels turned off, the header gives the order."""
+    """Read rows that each start with their date.
+
+    With labels turned off, the header gives the order.
+    """
     legend = re.findall(r"^[ \t]*(JD\w*)([^*]*)\*", "\n".join(lines[:first]), re.M)
     scale, order = (legend[-1][0], legend[-1][1].split()) if legend else ("JDTDB", [])
     rows = re.split(r"^[ \t]*([0-9]+\.[0-9]*)\s*=.*$", "\n".join(lines[first + 1 :]), flags=re.M)

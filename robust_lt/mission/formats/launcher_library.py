@@ -53,5 +53,5 @@ def _lines(text: str) -> list[str]:
 
 
 def _bare(name: str) -> str:
-    """So that "falcon-heavy-recovery" finds "Falcon_Heavy_(Recovery)"."""
+    """Drop case and punctuation: "falcon-heavy-recovery" finds "Falcon_Heavy_(Recovery)"."""
     return re.sub(r"[\W_]", "", name.casefold())

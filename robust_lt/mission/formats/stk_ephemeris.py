@@ -68,7 +68,7 @@ def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
 
 
 def _columns(keyword: str) -> tuple[dict[str, slice], int]:
-    """With how many there are up to the last that is known."""
+    """Return the columns that a keyword names, and their number up to the last that is known."""
     columns, width, place = dict[str, slice](), 0, len("ephemeris")
     while part := _PART.match(keyword, place):
         size = int(part[2] or _WIDTHS.get(part[1], 1))

@@ -42,7 +42,7 @@ class Title:
 
     @property
     def words(self) -> list[str]:
-        """In lower case, without what is in brackets. "ElapsedDays" is two words."""
+        """Its words in lower case, without what is in brackets. "ElapsedDays" is two words."""
         bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=UTC)", " ", _BRACKETED.sub(" ", self.text))
         return re.findall(r"[^\W_]+", bare.lower())
 
@@ -83,7 +83,7 @@ class Table:
         return [row.cells[title.place] for row in self.rows]
 
     def numbers(self, *titles: Title) -> Array:
-        """One column for each title."""
+        """Return the numbers under these titles, with one column for each."""
         columns = [self.texts(title) for title in titles]
         mark = _decimal_mark([cell for column in columns for cell in column])
         mark = mark or _decimal_mark([cell for row in self.rows for cell in row.cells])
@@ -98,7 +98,7 @@ class Table:
         return np.array(values).T
 
     def measured(self, *columns: tuple[Title, quantities.Dimension]) -> Array:
-        """The same in km, s and kg, by the unit in each title."""
+        """Return those numbers in km, s and kg, by the unit in each title."""
         sizes = []
         for title, dimension in columns:
             if (size := title.unit(dimension)) is None:

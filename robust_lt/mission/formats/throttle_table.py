@@ -62,7 +62,10 @@ def read_settings(path: Path) -> tuple[Array, bool]:
 
 
 def _is_by_position(titles: list[Title]) -> bool:
-    """As EMTG reads its tables, unless the titles give the units or another order."""
+    """Tell whether to read the columns by their places, as EMTG does.
+
+    They are not, if the titles give the units or another order.
+    """
     if titles[0].words[:2] != ["throttle", "level"] or len(titles) != len(_EMTG_TITLES):
         return False
     named = {name: _named(titles, words) for name, words in _WORDS.items()}
@@ -128,7 +131,10 @@ def _require_no_sum(table: Table, rows: Array) -> None:
 
 
 def _by_titles(table: Table, is_emtgs: bool) -> Array:
-    """In EMTG's format the flow is the total, whatever the Isp beside it."""
+    """Find the power, the thrust and the flow by their titles.
+
+    In EMTG's format the flow is the total, whatever the Isp beside it.
+    """
     flows = [one for one in _named(table.titles, _WORDS["flow"]) if one.unit(FLOW)]
     impulses = [one for one in _named(table.titles, _ISP) if one.unit(ISP)]
     by_isp = not _named(table.titles, _WORDS["flow"]) or bool(impulses and not flows)
@@ -180,7 +186,7 @@ def _ppu_efficiency(table: Table) -> float:
 
 
 def _useful(rows: Array) -> Array:
-    """Of several settings at one power, that of most thrust is kept."""
+    """Keep the settings that give more thrust than any other at no more power."""
     rows = rows[np.lexsort((rows[:, 2], -rows[:, 1], rows[:, 0]))]
     kept = rows[np.append(True, rows[1:, 1] > np.maximum.accumulate(rows[:-1, 1]))]
     if len(kept) > limits.SETTINGS:

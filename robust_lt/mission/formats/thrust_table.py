@@ -101,7 +101,7 @@ def _components(titles: list[Title]) -> dict[str, list[Title]]:
 
 
 def _after_axis(title: Title) -> Title:
-    """Without its name, so that the N of the normal axis is not taken for newtons."""
+    """Drop the axis from a title, so that the N of the normal axis is not taken for newtons."""
     return Title(title.place, "thrust " + _COMPONENT.sub(r"\4", title.text))
 
 
@@ -217,7 +217,7 @@ def _scale_in(text: str) -> str:
 
 
 def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
-    """From the columns for x, y and z."""
+    """Return vectors from the columns for x, y and z, if the table has all three."""
     columns = [
         [
             one

@@ -64,11 +64,14 @@ class Encounter(Timing, ABC):
         return 0.0
 
     def body_at(self, time: float) -> Array:
-        """Its position and velocity."""
+        """Return the body's position and velocity at `time`."""
         return to_cartesian(self.body.at(time + self.epoch))
 
     def planned(self, date: float, leaves: float) -> Self:
-        """On the dates of a plan. The first plan also sets the window of its recoveries."""
+        """Return it on the dates of a plan.
+
+        The first plan also sets the window of its recoveries.
+        """
         first, last = self.window
         window = max(first, date - self.max_shift), min(last, date + self.max_shift)
         stay = leaves - date if self.takes_time else 0.0
@@ -93,7 +96,7 @@ class Encounter(Timing, ABC):
 
     @abstractmethod
     def error(self, arriving: Array) -> Array:
-        """From position, velocity and mass: the miss in position, and then any in speed."""
+        """Return the miss in position, and then any in speed, from a Cartesian state and mass."""
 
     @abstractmethod
     def passed(self, arriving: Array, aim: Array) -> Array:
@@ -211,7 +214,10 @@ class Flyby(Encounter):
         return sine == 0 or self.mu <= self.sphere * sine * float(excess @ excess)
 
     def hyperbola(self, arriving: Array, aim: Array, north: Array) -> Hyperbola | None:
-        """None if the craft is not turned. `north` is the pole of the reference plane."""
+        """Return the pass, or None if the craft is not turned.
+
+        `north` is the reference plane's pole.
+        """
         excess = arriving[3:6] - self.body_at(self.date)[3:]
         (turn, side), squared = self._turn(excess, aim), float(excess @ excess)
         if turn == 0:
@@ -228,11 +234,11 @@ class Flyby(Encounter):
         return Hyperbola(turn, periapsis, *plane, abs(self.sphere - as_far_as) / math.sqrt(squared))
 
     def _most_sine(self, speed: float) -> float:
-        """Of half the turn."""
+        """Return the sine of half the largest turn at that excess speed."""
         return self.mu and self.mu / (self.mu + self.least_periapsis * speed**2)
 
     def _turn(self, excess: Array, aim: Array) -> tuple[float, Array]:
-        """Its angle, which is never more than the body allows, and the side that it is to."""
+        """Return the turn's angle, which is never more than the body allows, and its side."""
         side = np.cross(np.cross(excess, aim), excess)
         if not (size := math.hypot(*side)) > 0:
             return 0.0, np.zeros(3)

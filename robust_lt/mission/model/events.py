@@ -47,7 +47,7 @@ class Departure:
         return np.vstack([fastest, binds * normals])
 
     def within_limits(self, v_infinity: Array, mass: float) -> tuple[Array, float]:
-        """That launch, less whatever an optimiser's tolerance has left beyond a limit."""
+        """Return that launch, less whatever an optimiser's tolerance has left beyond a limit."""
         if (speed := float(np.linalg.norm(v_infinity))) > self.max_v_infinity:
             v_infinity = v_infinity * (self.max_v_infinity / speed)
         if self.launcher is None:
@@ -80,7 +80,7 @@ class Arrival:
         return coast(self.elements, -self.coast) if self.coast else self.elements
 
     def violation(self, final: Array) -> tuple[Array, Array]:
-        """How the state at `thrust_end` fails the arrival condition, with the derivative."""
+        """Return how the state at `thrust_end` fails the arrival condition, and the derivative."""
         return self.target.condition.violation(final, self.aim, self.coast)
 
     def delayed(self, delay: float) -> "Arrival":

@@ -161,7 +161,7 @@ class Outages:
 
     @cached_property
     def typical_length(self) -> float:
-        """About the mean, but not led by a heavy tail: the scale of time that outages set."""
+        """The scale of time that outages set: about their mean, but not led by a heavy tail."""
         return float(self.duration.quantile(0.65))
 
     @property

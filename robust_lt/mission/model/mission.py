@@ -42,7 +42,7 @@ class Scales:
 
     @property
     def force(self) -> float:
-        """In kg km/s^2, which is kN."""
+        """The unit of force, in kg km/s^2, which is kN."""
         return self.kg * self.km_s / (self.days * DAY_S)
 
 
@@ -124,11 +124,14 @@ class Mission:
         return [True, *(not one.stays_on for one in self.encounters)]
 
     def legs_at(self, dates: Array) -> Indices:
-        """Counted from zero. A stay goes with the leg that leaves it."""
+        """Return the leg of each date, counted from zero.
+
+        A stay goes with the leg that leaves it.
+        """
         return np.searchsorted([one.date for one in self.encounters], dates, "right")
 
     def with_thrust_spans(self, spans: Sequence[Window]) -> "Mission":
-        """With the encounters of a flight whose legs may thrust in these spans.
+        """Return the mission with the encounters of a flight whose legs may thrust in these spans.
 
         If they are fewer than the legs they are the last, and earlier encounters are left out.
         """
@@ -150,7 +153,7 @@ class Mission:
 
     @property
     def event_names(self) -> list[str]:
-        """Of each event after the departure, as a sentence would have them."""
+        """The name of each event after the departure, as a sentence would have it."""
         labels = [f"the {one.name} {one.kind}" for one in self.encounters]
         return [
             *(
@@ -162,7 +165,7 @@ class Mission:
 
     @cached_property
     def timetable(self) -> Timetable:
-        """Of a mission that starts at its launch."""
+        """The dates that can go together, for a mission that starts at its launch."""
         dates = self.open_dates
         fixed = Timing(window=(self.duration, self.duration), coast_before=self.arrival.coast)
         events = [*self.encounters, dates.arrival if dates else fixed]
@@ -170,7 +173,7 @@ class Mission:
 
     @cached_property
     def latest_thrust_ends(self) -> list[float]:
-        """Of each leg, if every encounter is as late as it may be."""
+        """The last date for thrust on each leg, if every encounter is as late as it may be."""
         ends = [self.thrust_end]
         for one in reversed(self.encounters):
             ends.insert(
@@ -189,7 +192,7 @@ class Mission:
 
     @property
     def fuel_without_thrust(self) -> float:
-        """What has been burned by the departure, and what the stays ahead will use."""
+        """The fuel that has been burned by the departure, and that the stays ahead will use."""
         gain = sum(one.mass_gain for one in self.encounters)
         return self.spacecraft.fuel_at(self.departure.state[MASS] + gain)
 
@@ -203,17 +206,17 @@ class Mission:
 
     @property
     def duration(self) -> float:
-        """From the launch to the arrival."""
+        """The time from the launch to the arrival."""
         return self.arrival.date
 
     @property
     def thrust_start(self) -> float:
-        """When the engine may first be on."""
+        """The first date on which the engine may be on."""
         return self.departure.thrust_start
 
     @property
     def thrust_end(self) -> float:
-        """When the engine must be off for good."""
+        """The date by which the engine must be off for good."""
         return self.arrival.thrust_end
 
     @cached_property
@@ -247,7 +250,7 @@ class Mission:
         return replace(self, spacecraft=replace(self.spacecraft, thruster=thruster))
 
     def after(self, *faults: Occurrence | None) -> "Mission":
-        """With the craft that has had these faults too."""
+        """Return the mission of the craft that has had these faults too."""
         return replace(self, spacecraft=reduce(Spacecraft.after, faults, self.spacecraft))
 
     def with_arrival(self, **changes: Any) -> "Mission":
@@ -260,12 +263,12 @@ class Mission:
         return replace(self.with_arrival(target=target), revolutions=revolutions)
 
     def with_final_longitude(self, longitude: float) -> "Mission":
-        """With the revolutions of a flight that has about this longitude when its thrust ends."""
+        """Return it with the revolutions of a flight whose thrust ends near this longitude."""
         more = round((longitude - self.arrival.aim[LONGITUDE]) / TURN)
         return self.with_revolutions((self.revolutions or 0) + more)
 
     def stopping_early(self, by: float) -> "Mission":
-        """With the forced coast before each event that much longer."""
+        """Return the mission with the forced coast before each event that much longer."""
         *waits, last = (by * is_flown for is_flown in self.flown_legs)
         pairs = zip(self.encounters, waits, strict=True)
         longer = tuple(replace(one, coast_before=one.coast_before + wait) for one, wait in pairs)

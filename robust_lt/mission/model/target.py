@@ -51,19 +51,19 @@ class ArrivalCondition(ABC):
 
     @abstractmethod
     def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
-        """For the optimisers: a smooth function of both sets of elements when thrust ends.
+        """Return the optimisers' error: a smooth function of both sets of elements as thrust ends.
 
         Arrival is `final_coast` later. `orbits.coast_longitude` carries elements there.
         """
 
     @abstractmethod
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
-        """For the independent check: the excess distance and speed, from Cartesian states."""
+        """Return the independent check's error: the excess distance and speed, from states."""
 
     def residual_with_spare(
         self, craft: Symbolic, target: Symbolic, final_coast: Symbolic, spare: Symbolic
     ) -> Symbolic:
-        """For the fast re-planner: as `residual`, with `spare` any vector in the unit ball.
+        """Return `residual` for the fast re-planner, with `spare` any vector in the unit ball.
 
         A curved limit is best stated through `spare`, which is not linearised.
         """
@@ -86,7 +86,7 @@ class ArrivalCondition(ABC):
 
 
 class Rendezvous(ArrivalCondition):
-    """The same position and velocity, after the same number of turns."""
+    """An arrival at the target's position and velocity, after the same number of turns."""
 
     lower, lasts, can_shoot = (0.0,) * 6, True, True
 
@@ -115,7 +115,7 @@ class Anywhere(ArrivalCondition):
 
 @dataclass(frozen=True)
 class Intercept(ArrivalCondition):
-    """The same position after the same number of turns, at a relative speed of at most `speed`."""
+    """An arrival at the target's position after the same turns, within `speed` of its own."""
 
     speed: float
     after_coast: bool  # If not, the kernels are spared Kepler's equation.
@@ -199,7 +199,7 @@ class Target:
     drift_span: float = 0.0  # Beyond this, two-body motion takes over again.
 
     def at(self, time: float) -> Array:
-        """Its six elements at `time`."""
+        """Return the target's six elements at `time`."""
         elements, since = self.elements, time - self.epoch
         if self.drift and since > 0:
             known = min(since, self.drift_span)

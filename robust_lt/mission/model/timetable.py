@@ -70,13 +70,13 @@ class Timetable:
         return np.column_stack([-self._most[:-1, -1], self._most[-1, :-1]])
 
     def at_shares(self, shares: Array, order: Sequence[int]) -> Array:
-        """Each date in `order` is put that share of the way through what is left to it."""
+        """Put each date, in `order`, that share of the way through what is left to it."""
         return self._chosen(
             order, lambda place, first, last: first + shares[place] * (last - first)
         )
 
     def near(self, wanted: Array) -> Array:
-        """Each date in turn is as near to the one wanted as the earlier ones allow."""
+        """Return dates that are each as near to the one wanted as the earlier ones allow."""
         return self._chosen(
             range(len(wanted)), lambda place, first, last: min(max(wanted[place], first), last)
         )

@@ -27,7 +27,10 @@ class Track:
 
     @classmethod
     def through(cls, times: Array, states: Array) -> "Track":
-        """From positions and velocities less than half a turn apart. Too few move as two bodies."""
+        """Fit a track through Cartesian states that are less than half a turn apart.
+
+        With too few, the body moves by two-body motion.
+        """
         from scipy.interpolate import make_interp_spline  # Slow to import.
 
         elements = to_equinoctial(states)

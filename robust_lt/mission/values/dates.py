@@ -65,7 +65,7 @@ def parse_date(value: Any) -> datetime:
 
 
 def gmat_doubt(value: Any, remedy: str | None = None) -> str | None:
-    """What to say of a date, if it is an MJD that is more likely to be GMAT's own."""
+    """Return a warning if a date is an MJD that is more likely to be GMAT's own."""
     if not isinstance(value, str) or not re.search(r"(?<!GMAT[ _])(?<!GMAT)MJD", value, re.I):
         return None
     number = re.search(r"[0-9]{4,}\.?[0-9]*", value)

@@ -21,7 +21,10 @@ FRAMES = {
 
 
 def from_icrf(vectors: Array) -> Array:
-    """Of any array that holds one vector after another, such as a state."""
+    """Turn vectors from the ICRF's axes to the ecliptic's.
+
+    The array may hold several in a row, as a state does.
+    """
     return (vectors.reshape(-1, 3) @ ECLIPTIC_TO_ICRF).reshape(vectors.shape)
 
 
@@ -41,7 +44,7 @@ def declination_degrees(vector: Array) -> float:
 
 
 def rtn_axes(states: Array) -> Array:
-    """For each state, the radial, tangential and normal directions as rows."""
+    """Return, for each state, the radial, tangential and normal directions as rows."""
     outward, pole = states[..., :3], np.cross(states[..., :3], states[..., 3:6])
     axes = np.stack([outward, np.cross(pole, outward), pole], axis=-2)
     return np.asarray(axes / np.linalg.norm(axes, axis=-1, keepdims=True))
