@@ -44,7 +44,7 @@ class Arc:
 
     @property
     def burn_end(self) -> float:
-        """When its engine stops for the last time, or zero if that is never on."""
+        """The date on which the engine stops for the last time, or zero if it is never on."""
         burning = np.flatnonzero(self.throttle > ENGINE_OFF)
         return float(self.times[burning[-1] + 1]) if len(burning) else 0.0
 
@@ -53,7 +53,7 @@ class Arc:
         return float(after - before)
 
     def followed_by(self, later: "Arc") -> "Arc":
-        """Any time between the two becomes one interval with no thrust."""
+        """Join two arcs. Any time between them becomes one interval with no thrust."""
         gap = int(later.times[0] > self.times[-1] + _SAME_TIME)
         duals = None
         if not gap and self.duals is not None and later.duals is not None:
@@ -77,7 +77,7 @@ class Arc:
         )
 
     def costates_at(self, times: Array) -> Array:
-        """From those at the middles of the intervals, extrapolated a little at the two ends."""
+        """Interpolate the costates from the intervals' middles, to a little past both ends."""
         if self.duals is None:
             raise ValueError("this arc has no multipliers")
         return _interpolated(times, midpoints(self.times), self.duals[:, :7], beyond=2.0)
@@ -99,11 +99,11 @@ class Arc:
         return self.resampled(self.retimed(start, end).times)
 
     def turned(self, angle: float) -> "Arc":
-        """With that added to every longitude."""
+        """Return the arc with `angle` added to every longitude."""
         return replace(self, states=self.states + angle * np.eye(7)[LONGITUDE])
 
     def retimed(self, start: float, end: float) -> "Arc":
-        """The same states and thrust, with their times stretched between these."""
+        """Return the same states and thrust, with their times stretched from `start` to `end`."""
         return replace(self, times=np.interp(self.times, self.times[[0, -1]], [start, end]))
 
     def resampled(self, times: Array) -> "Arc":
@@ -197,27 +197,33 @@ class FlightPath:
 
     @property
     def cost(self) -> float:
-        """What a nominal plan minimises: its fuel or, with a launcher, the mass not delivered."""
+        """The cost of a nominal plan: its fuel or, with a launcher, the mass not delivered."""
         return self.fuel + self.unlaunched
 
     @property
     def unlaunched(self) -> float:
-        """Zero without a launcher. Added to a fuel or a load, it gives what is to be minimised."""
+        """The mass that a launcher could lift and does not.
+
+        Added to a fuel or a load, it gives what is to be minimised.
+        """
         return 1 - self.launch_mass
 
     @functools.cached_property
     def last_burn_end(self) -> float:
-        """When the engine stops for good, or zero if it is never on."""
+        """The date on which the engine stops for good, or zero if it is never on."""
         return max(arc.burn_end for arc in self.arcs)
 
     @property
     def steps(self) -> Array:
-        """Of every interval, leg after leg. Unlike `table`, it has none between two legs."""
+        """The length of every interval, leg after leg.
+
+        Unlike `table`, it has none between two legs.
+        """
         return np.concatenate([arc.steps for arc in self.arcs])
 
     @property
     def thrust(self) -> Array:
-        """Likewise."""
+        """The thrust of every interval of `steps`."""
         return np.vstack([arc.thrust for arc in self.arcs])
 
     @property
@@ -243,16 +249,16 @@ class FlightPath:
         return all(arc.duals is not None for arc in self.arcs)
 
     def arcs_from(self, time: float) -> tuple[Arc, ...]:
-        """Those that have not ended by `time`; always the last."""
+        """Return the arcs that have not ended by `time`, and always the last."""
         return self.arcs[sum(bool(arc.times[-1] <= time) for arc in self.arcs[:-1]) :]
 
     def arcs_burning_after(self, time: float, at_least: int = 1) -> tuple[Arc, ...]:
-        """From the first that still has thrust after `time`; always `at_least` the last so many."""
+        """Return the arcs from the first that has thrust after `time`, and `at_least` so many."""
         ahead = (len(self.arcs) - at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
         return self.arcs[-max(next(ahead, 1), at_least) :]
 
     def felt_from(self, time: float, legs: int = 1) -> float:
-        """When an outage that starts at `time` can first take thrust away.
+        """Return when an outage that starts at `time` can first take thrust away.
 
         That is not before thrust is allowed. After a leg's last burn it is not before the next leg
         that has one, so the encounters until then stay as planned. The last `legs` all count.
@@ -266,7 +272,7 @@ class FlightPath:
         return self.with_arcs(*map(change, self.arcs))
 
     def cold(self, throttle: float | None = None) -> "FlightPath":
-        """The same guess without multipliers, and perhaps at one constant throttle."""
+        """Return the same guess without multipliers, and perhaps at one constant throttle."""
 
         def changed(arc: Arc) -> Arc:
             levels = arc.throttle if throttle is None else np.full_like(arc.throttle, throttle)
@@ -275,7 +281,7 @@ class FlightPath:
         return self.map(changed)
 
     def repriced(self, factor: float) -> "FlightPath":
-        """With the multipliers for a cost `factor` times as large."""
+        """Return the path with the multipliers for a cost `factor` times as large."""
         return self.map(
             lambda arc: replace(arc, duals=factor * arc.duals) if arc.duals is not None else arc
         )

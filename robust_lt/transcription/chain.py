@@ -163,12 +163,12 @@ class Chain:
                     setup.row_lower[rows], setup.row_upper[rows] = lower, _REPEATED
 
     def limit_length(self, setup: Setup, arc: int, least: float, most: float = np.inf) -> None:
-        """Of the time that one arc takes, if there are encounters. Call it after `write`."""
+        """Bound the time that one arc takes, if there are encounters. Call it after `write`."""
         for length in self._lengths[arc : arc + 1]:
             length.write(setup, -1.0, least, most)
 
     def violations(self, setup: Setup) -> list[Array]:
-        """How the guess that has been written fails each of `event_rows`."""
+        """Return how the guess that has been written fails each of `event_rows`."""
         events: list[EncounterRows | ArrivalRows] = [*self._encounters.values(), self.arrival]
         return [setup.violation(one.block)[: len(one.rows)] for one in events]
 

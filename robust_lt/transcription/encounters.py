@@ -117,7 +117,7 @@ class EncounterRows:
             self._stay.write(setup, -1.0, *encounter.stays)
 
     def fit_multipliers(self, setup: Setup, arriving: Array, leaving: Array) -> None:
-        """Those that best join the costates at the end of one leg and the start of the next."""
+        """Write the multipliers that best join the costates of the two legs that meet here."""
         rows = np.concatenate([block.rows[0] for block in self._blocks])
         gradients = np.vstack([self._gradients(setup, block) for block in self._blocks])
         wanted = np.pad(np.append(arriving, -leaving), (0, len(self._balanced) - 14))
@@ -127,7 +127,7 @@ class EncounterRows:
         return point.values[self.aim]
 
     def _gradients(self, setup: Setup, block: Block) -> Array:
-        """Of each row that binds, in the variables whose costates must balance."""
+        """Return the gradient of each binding row, in the variables whose costates must balance."""
         given = setup.values[block.slots[0]]
         jacobian, residual = block.kernel.jacobian(given).full(), block.kernel.value(given).full()
         binds = (setup.row_lower[block.rows.T] == 0) | (residual > -_SLACK)

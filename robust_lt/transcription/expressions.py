@@ -85,7 +85,7 @@ class Expressions:
 
 
 def _merged(blocks: Iterable[Block]) -> list[Block]:
-    """One block for each kernel, so that the expression graph does not grow with the legs."""
+    """Make one block for each kernel, so that the expression graph does not grow with the legs."""
     groups: dict[Kernel, list[Block]] = {}
     for block in blocks:
         groups.setdefault(block.kernel, []).append(block)

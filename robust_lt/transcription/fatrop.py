@@ -13,9 +13,10 @@ _STATES = 7
 
 
 class Fatrop:
-    """Each stage lists its variables, state first, and its rows, the gap to the next state first.
+    """A program as Fatrop solves it, in stages.
 
-    The last stage has no gap.
+    Each lists its variables, state first, and its rows, the gap to the next state first. The last
+    stage has no gap.
     """
 
     @setting_up()

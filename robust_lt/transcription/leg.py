@@ -82,7 +82,7 @@ class Leg:
         return duals[[0, -1], :7]
 
     def stages(self) -> tuple[Indices, Indices]:
-        """For each interval: its variables, state first, and its rows, gap first."""
+        """Return, for each interval, its variables (state first) and its rows (gap first)."""
         count, copied = len(self.throttle), self._gaps is not self.defects
         inner = self._inner.reshape(count, self._inner.size // count)
         variables = [self.states[:-1], self.throttle, self.direction, inner, *[self._ends] * copied]

@@ -21,7 +21,7 @@ def progress(arc: Arc) -> Array:
 
 
 def resizing(arc: Arc) -> Array:
-    """By each node, how much more the logarithm of the orbit's size has changed than the longitude.
+    """Return, by each node, how much more the log of the orbit's size has changed than longitude.
 
     That takes thrust of over half the gravity. Far from the Sun, a short burn changes it all.
     """
@@ -75,7 +75,7 @@ def refocused(arc: Arc) -> Array:
 
 
 def split(times: Array, pieces: np.ndarray) -> Array:
-    """Each interval cut into its number of equal `pieces`."""
+    """Cut each interval into its number of equal `pieces`."""
     nodes = np.append(0, np.cumsum(pieces))
     return np.asarray(np.interp(np.arange(nodes[-1] + 1), nodes, times))
 
@@ -95,7 +95,7 @@ def longest_burn(arc: Arc) -> float:
 
 
 def switch_times(times: Array, throttle: Array) -> Array:
-    """When the throttle crosses one half.
+    """Return the times at which the throttle crosses one half.
 
     A single partial interval between a burn and a coast is read as a sharp switch inside it.
     """

@@ -50,7 +50,7 @@ class Setup(Point):
         self.row_lower[rows], self.row_upper[rows] = lower, upper
 
     def violation(self, block: Block) -> Array:
-        """How the starting point fails the rows of a block that is used once."""
+        """Return how the starting point fails the rows of a block that is used once."""
         residual, rows = block.kernel.value(self.values[block.slots[0]]).full()[:, 0], block.rows[0]
         return residual - np.clip(residual, self.row_lower[rows], self.row_upper[rows])
 

@@ -23,12 +23,12 @@ class Scheme(ABC):
 
     @property
     def inner_points(self) -> list[float]:
-        """Where in the interval, as fractions, the scheme keeps states of its own."""
+        """The fractions of an interval at which the scheme keeps states of its own."""
         return []
 
     @property
     def costate_weights(self) -> list[float]:
-        """How the costate is shared among the multipliers of each group of seven defects."""
+        """The share of the costate in the multipliers of each group of seven defects."""
         return [1.0]
 
     @abstractmethod

@@ -51,7 +51,7 @@ class Miss:
         setup.values[self.size] = np.linalg.norm(error)
 
     def allow_squared(self, setup: Setup, event: int, weight: float) -> None:
-        """At one event, with its square in the cost, which is smooth if that can be met too."""
+        """Allow a miss at one event, and price its square, which is smooth if it can be met too."""
         own = self._bearing[np.isin(self._rows, self._chain.event_rows[event])]
         setup.values[own], setup.values[self._weight] = self._chain.violations(setup)[event], weight
         setup.values[self.size] = 1.0
@@ -89,7 +89,7 @@ class Ceiling:
         setup.bound_duals[throttle] = duals.clip(max=0)
 
     def as_shares(self, point: Point) -> Point:
-        """With each throttle as a share of the level, and its multiplier as that of a bound."""
+        """Return the point with each throttle as a share of the level, and bounded by one."""
         values, duals = point.values.copy(), point.bound_duals.copy()
         values[self._throttle] = np.minimum(values[self._throttle] / values[self.level], 1.0)
         duals[self._throttle] += point.row_duals[self._rows[:, 0]]
@@ -130,7 +130,7 @@ class Step:
 
 
 class Proximal:
-    """Each interval costs stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
+    """A cost on each interval: stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
 
     The launch and the encounters' dates have terms of the same form. The final mass has the first,
     and an aim the last.
