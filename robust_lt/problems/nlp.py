@@ -80,13 +80,13 @@ class PathNLP:
     def closest_approach(
         self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
     ) -> PathSolution:
-        """To all the events together."""
+        """Find the flight that comes closest to all the events together."""
         solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
         solve.built.miss.allow(solve.setup)
         return solve.run()
 
     def closest_to_event(self, mission: Mission, guess: FlightPath, event: int) -> PathSolution:
-        """To that event, counted from zero, while it meets the rest."""
+        """Find the flight that is closest to one event, counted from zero, and meets the rest."""
         solve = _Solve(self, mission, guess, _Weights(mass=-TIE_BREAK))
         # The cost starts with a slope of about one in the miss, as that of a closest approach has.
         error = float(np.linalg.norm(solve.chain.violations(solve.setup)[event]))
@@ -172,7 +172,7 @@ class _Weights(NamedTuple):
 
 
 def fuel_weight(mission: Mission) -> float:
-    """For the closest approaches of a search."""
+    """Return the weight of the fuel, against the miss, in the closest approaches of a search."""
     return mission.thruster.exhaust_velocity / _MISS_PRICE
 
 

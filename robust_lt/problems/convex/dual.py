@@ -58,7 +58,10 @@ class BallProblem:
         self._arrays["costs"][:] = costs
 
     def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, Outcome]:
-        """From these. Constraints that cannot be `met` to within that are nearly met."""
+        """Maximise the dual, starting from `multipliers`.
+
+        Constraints that cannot be met to within `met` are nearly met.
+        """
         now, solve = self._dual(multipliers), _linear_solver()
         compliance = self._arrays["compliance"].reshape(-1, 4, 4)
         outcome, diagonal = Outcome.STALLED, slice(None, None, len(multipliers) + 1)
@@ -83,7 +86,7 @@ class BallProblem:
         return Choice(now.multipliers, controls.copy(), directions.copy()), outcome
 
     def _dual(self, multipliers: Array) -> _Dual:
-        """It leaves the controls that go with these in the arrays."""
+        """Evaluate the dual at `multipliers`, and leave their controls in the arrays."""
         arrays = self._arrays
         multipliers.dot(self._rows, arrays["theirs"])
         self._choose()
@@ -117,7 +120,10 @@ class BallProblem:
 
 @functools.lru_cache(maxsize=256)
 def _choices(count: int) -> Workspace:
-    """One more entry of `theirs` and of `chosen` goes with the rows' offsets."""
+    """Build the function that chooses `count` controls for given multipliers.
+
+    One more entry of `theirs` and of `chosen` goes with the rows' offsets.
+    """
     costs, theirs = ca.MX.sym("costs", 5, count), ca.MX.sym("theirs", 4 * count + 1)
     each = _one_choice().map(count, [False, False], [False, False, False, True])
     controls, directions, compliance, value = each(costs, ca.reshape(theirs[:-1], 4, count))

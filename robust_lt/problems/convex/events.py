@@ -19,7 +19,10 @@ _NUDGE = 1e-6  # Of a date, for the rate of a body's elements.
 
 
 def crossing_data(one: Encounter, end: float, start: float, longitude: float) -> Array:
-    """Where one leg's thrust has that `end`, and the next has that `start`, near `longitude`."""
+    """Return the numbers that `crossing` needs.
+
+    One leg's thrust has that `end`, and the next has that `start`, near `longitude`.
+    """
     dates = end + one.coast_before, start - one.coast_after
     tracks = [one.body.at(one.epoch + date + later) for later in (0, _NUDGE) for date in dates]
     body, nudged = np.reshape(tracks, (2, 2, 6))
@@ -78,7 +81,7 @@ def crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
 
 @functools.lru_cache(maxsize=32)
 def arrival(condition: ArrivalCondition) -> ca.Function:
-    """Its rows and the final mass, from the last state, its time and the spare vector."""
+    """Linearise the arrival's rows and the final mass in the last state, its time and `spare`."""
     given, data = ca.SX.sym("given", 11), ca.SX.sym("data", 14)
     target = data[:6] + (given[7] - data[12]) * data[6:12]
     rows = condition.residual_with_spare(given[:6], target, data[13], given[8:])

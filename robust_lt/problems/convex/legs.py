@@ -28,9 +28,10 @@ class LinearLeg(NamedTuple):
 def linearised(
     equations: Equations, nodes: Symbolic, span: Symbolic, parameters: Symbolic
 ) -> LinearLeg:
-    """Each column of `nodes` has an interval's two states, its control, and its two shares.
+    """Linearise one leg.
 
-    Those say where in the `span` it starts and ends.
+    Each column of `nodes` has an interval's two states, its control, and its two shares. Those say
+    where in the `span` it starts and ends.
     """
     count = nodes.size2()
     backward = _steps(equations)[0].mapaccum(count, {"base": -1})
@@ -42,7 +43,10 @@ def linearised(
 def changes(
     equations: Equations, intervals: Symbolic, first: Symbolic, controls: Symbolic, span: Symbolic
 ) -> Symbolic:
-    """Of the states (7, N + 1), which then join, from those of the last three arguments."""
+    """Return each node's change of state (7, N + 1), so that the intervals join.
+
+    It follows from the changes in the `first` state, the `controls` and the leg's `span`.
+    """
     forward = _steps(equations)[1].mapaccum(controls.size2(), {"base": -1})
     return ca.horzcat(first, forward(first, ca.reshape(intervals, 7, -1), controls, span))
 

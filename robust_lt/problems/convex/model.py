@@ -29,7 +29,7 @@ _SLACK = 10.0  # More than any inequality has to spare.
 
 
 class LinearFlight:
-    """It holds the flight so far. `linearise` it, choose controls, and `move` to them.
+    """A flight that is improved in passes: `linearise` it, choose controls, and `move` to them.
 
     Its arrays are taken over by the next one of the same size.
     """
@@ -120,7 +120,7 @@ class LinearFlight:
         return FlightPath.of(self._mission, *arcs)
 
     def priced(self, multipliers: Array) -> FlightPath:
-        """With the costates that go with these multipliers."""
+        """Return the path, with the costates that go with these multipliers."""
         arcs, arrays = list(self.path().arcs), self._arrays
         for leg, arc in enumerate(arcs):
             by_last = arrays[f"by_last{leg}"]

@@ -24,7 +24,7 @@ _MOST_SHRINKING = 0.6  # Of a leg in one pass. The model overrates thrust on a l
 
 @dataclass(frozen=True)
 class Shape:
-    """All that the functions depend on."""
+    """The sizes and kinds of a flight, which are all that its compiled functions depend on."""
 
     equations: Equations
     intervals: tuple[int, ...]
@@ -59,7 +59,7 @@ class Shape:
 
 @functools.lru_cache(maxsize=128)
 def workspace(shape: Shape) -> tuple[Shape, Workspace]:
-    """Also returns the first shape like this one, whose properties are known by now."""
+    """Return the first shape like this one, whose properties are cached, and its workspace."""
     passes = _Passes(shape)
     linearise = passes.linearise()
     return shape, Workspace(passes.take(), linearise, passes.move(linearise))
@@ -182,7 +182,7 @@ class _Passes:
 
 
 def _padded(block: Symbolic, rows: int, more_columns: int) -> Symbolic:
-    """With zeros for the rows of earlier events, and in more columns."""
+    """Pad a block with zeros, for the rows of earlier events and in `more_columns`."""
     block = ca.vertcat(ca.MX(rows - block.size1(), block.size2()), block)
     return ca.horzcat(block, ca.MX(rows, more_columns))
 

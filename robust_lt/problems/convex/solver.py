@@ -52,7 +52,10 @@ class _Goal(NamedTuple):
 def nearest(
     mission: Mission, current: FlightPath, step: Step, guess: FlightPath | None = None
 ) -> PathSolution:
-    """It starts from `guess`, which has the same meshes, or else from `current`."""
+    """Find the flight that hits and is nearest to `current`, as `step` measures it.
+
+    The search starts from any `guess`, which has the same meshes.
+    """
     times = (current.start,) * 2, (current.end,) * 2
     flight = LinearFlight(mission, current, *times, TANK_RESERVE)
     costs, count, last_date = _no_costs(flight), flight.intervals, flight.date_count - 1

@@ -73,7 +73,7 @@ def spliced_path(
 
 
 def residual_size(plan: Plan) -> float:
-    """Of what the correction removes. `Plan.miss` is what verifies a flight."""
+    """Return the size of the error that the correction removes. `Plan.miss` is what verifies."""
     return float(np.linalg.norm(residual_of(plan)[0])) if plan.completed else np.inf
 
 
@@ -83,7 +83,7 @@ def _snapped(arc: Arc) -> Arc:
 
 
 def _corrected(plan: Plan) -> FlightPath:
-    """One Gauss-Newton step: turn the burns, move the switches, and adjust the events."""
+    """Take one Gauss-Newton step: turn the burns, move the switches, and adjust the events."""
     arcs, (residual, by_throttle, by_turn, by_event) = plan.path.arcs, effects_on_residual(plan)
     columns = [(arc.steps, arc.throttle, arc.direction, _may_switch(arc)) for arc in arcs]
     steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
@@ -124,7 +124,7 @@ def _may_switch(arc: Arc) -> np.ndarray:
 
 
 def _free_directions(plan: Plan) -> Array:
-    """For each event of `Effects.by_event`, the projection on the changes that its limits allow."""
+    """Return, for each event of `Effects.by_event`, the projection on the changes allowed to it."""
     mission, path = plan.mission, plan.path
     limits = [mission.departure.binding_normals(path.v_infinity, path.launch_mass)]
     for one, arc in zip(mission.encounters, path.arcs[1:], strict=True):

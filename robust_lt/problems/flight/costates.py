@@ -33,7 +33,10 @@ def with_costates(mission: Mission, arc: Arc) -> Arc:
 
 
 def with_multipliers(arc: Arc, effect: Sensitivity, final: Array) -> Arc:
-    """Those that follow from this costate at its end. Its coasts point where thrust would pay."""
+    """Give an arc the multipliers that follow from the costate at its end.
+
+    Its coasts then point where thrust would pay.
+    """
     primer = final @ effect.by_thrust / arc.steps[:, None]
     strength = np.linalg.norm(primer, axis=1)
     surplus = strength - effect.by_flow @ final / arc.steps

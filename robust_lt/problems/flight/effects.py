@@ -27,7 +27,7 @@ class Effects(NamedTuple):
 
 
 def residual_of(plan: Plan) -> tuple[Array, Array]:
-    """With the derivative of the arrival's part in the final state."""
+    """Return a plan's errors at all its events, and the arrival's derivative in the final state."""
     violation, by_final = plan.mission.arrival.violation(plan.path.arcs[-1].states[-1])
     residual = np.concatenate([*plan.encounter_errors, violation])
     by_end = np.zeros((len(residual), 7))

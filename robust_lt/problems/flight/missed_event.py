@@ -25,7 +25,10 @@ class MissedEvent(NamedTuple):
 
 
 def first_missed(nlp: PathNLP, mission: Mission, guess: FlightPath) -> MissedEvent | None:
-    """None if the solver shows no event to be missed, or only by very little."""
+    """Find the first event that cannot be met.
+
+    Return None if the solver shows none to be missed, or only by very little.
+    """
     for event in range(len(mission.legs)):
         closest = nlp.closest_to_event(*cut_short(mission, guess, event), event)
         if closest.converged and closest.miss:

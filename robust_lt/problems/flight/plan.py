@@ -55,12 +55,12 @@ class Plan:
 
     @property
     def miss(self) -> float:
-        """At the arrival and the encounters together."""
+        """The size of the errors at the arrival and the encounters together."""
         errors = self.miss_position, self.miss_velocity, *chain(*self.encounter_errors)
         return math.hypot(*errors) if self.completed else np.inf
 
     def state_at(self, time: float) -> Array:
-        """Its elements and mass by the independent integrator, at a time when it may thrust."""
+        """Fly to a time when it may thrust, and return its elements and mass there."""
         arc = self.path.arcs_from(time)[0]
         index = int(arc.interval_at(np.array(time)))
         state, times = arc.states[index], np.array([arc.times[index], time])
@@ -71,7 +71,7 @@ class Plan:
 
     @property
     def fault(self) -> str | None:
-        """Why this flight is not an answer, if it is not."""
+        """The reason why this flight is not an answer, if there is one."""
         mission, scales = self.mission, self.mission.scales
         if not self.completed:
             return "cannot be flown: the integration fails on the way"
@@ -126,12 +126,12 @@ def _fault_at(encounter: Encounter, arriving: Array, aim: Array, scales: Scales)
 
 
 def as_planned(mission: Mission, path: FlightPath) -> Mission:
-    """With the launch mass and the encounters' dates that `path` has chosen."""
+    """Return the mission with the launch mass and the encounters' dates that `path` has chosen."""
     return mission.with_launch_mass(path.launch_mass).with_thrust_spans(path.spans)
 
 
 def as_flown(mission: Mission) -> Mission:
-    """With a smooth power law that is very near to the real one."""
+    """Return the mission with a smooth power law that is very near to the real one."""
     thruster = mission.thruster.sharpened(_SHARPER)
     return mission.with_thruster(thruster) if thruster else mission
 
@@ -186,7 +186,10 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
 
 
 def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Array:
-    """By the independent integrator. Each interval has the engine that the faults have left it."""
+    """Fly a thrust table with the independent integrator.
+
+    Each interval has the engine that the faults have left it.
+    """
     craft, flown = mission.spacecraft, [state[None]]
     if not craft.history:
         return cartesian.fly(mission.dynamics, state, times, thrust)
@@ -210,7 +213,10 @@ def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array
 def plan_from_table(
     mission: Mission, times: Array, thrust: Array, v_infinity: Array, aims: Sequence[Array] = ()
 ) -> Plan:
-    """On the mission's own dates. Thrust in a forced coast is flown, and is a fault."""
+    """Fly a thrust table on the mission's own dates.
+
+    Thrust in a forced coast is flown, and is a fault.
+    """
     arcs = []
     for leg, aim in zip(mission.legs, [np.zeros(3), *aims], strict=True):
         apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
@@ -243,7 +249,7 @@ def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
 
 
 def arc_of_table(times: Array, thrust: Array) -> Arc:
-    """Its states are zero until it is flown."""
+    """Make an arc of a thrust table. Its states are zero until it is flown."""
     throttle = np.linalg.norm(thrust, axis=1)
     throttle[(throttle > 1) & (throttle < 1 + _THROTTLE_ROUNDING)] = 1.0
     direction = _borrow_directions(throttle, unit(thrust))
@@ -275,7 +281,10 @@ def _borrow_directions(throttle: Array, direction: Array) -> Array:
 
 
 def as_elements(flown: Array, times: Array, first: Array) -> Array:
-    """Each longitude is unwrapped about a coast from the last, which counts long steps' turns."""
+    """Convert flown states to elements.
+
+    Each longitude is unwrapped about a coast from the last, which counts the turns of long steps.
+    """
     states = np.column_stack([to_equinoctial(flown), flown[:, MASS]])
     steps, starts = np.diff(times, prepend=times[0]), np.vstack([first[:6], states[:-1, :6]])
     near = starts[:, LONGITUDE].copy()
@@ -299,7 +308,7 @@ def left_at(
 
 
 def rest_of(path: FlightPath, time: float, legs: int) -> FlightPath:
-    """The same thrust, from `time` on and for at least so many `legs`. It has no states yet."""
+    """Return the thrust from `time` on, for at least so many `legs`. It has no states yet."""
     (arc, *later), time = path.arcs_burning_after(time, legs), path.felt_from(time, legs)
     first = int(arc.interval_at(np.array(time)))
     own = arc_of_table(np.append(time, arc.times[first + 1 :]), arc.thrust[first:])

@@ -30,7 +30,7 @@ AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
 
 
 def is_short(guess: FlightPath) -> bool:
-    """On so few intervals the NLP is cheap, and not worth much effort to avoid."""
+    """Tell whether a guess has so few intervals that the NLP is cheap, and not worth avoiding."""
     return sum(guess.intervals) <= 40
 
 
@@ -58,7 +58,7 @@ class Recovery:
 
     @property
     def hit(self) -> FlightPath | None:
-        """Its path, if that reaches the target."""
+        """The recovery's path, if that reaches the target."""
         return self.path if self.verdict is Verdict.HIT else None
 
     @classmethod
@@ -77,7 +77,7 @@ class InnerSolver:
 
     @property
     def direct(self) -> "InnerSolver":
-        """What solves the margins and the projections for this solver."""
+        """The solver that finds the margins and the projections for this one."""
         return self
 
     @property
@@ -85,7 +85,7 @@ class InnerSolver:
         return PathNLP(self.scheme, FOR_RECOVERIES)
 
     def nlp_for_limits(self, remaining: Mission) -> PathNLP:
-        """For a margin or a closest approach."""
+        """Return the NLP for a margin or a closest approach."""
         return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if remaining.encounters else self.nlp
 
     def prefers_nlp(self, guess: FlightPath) -> bool:
@@ -97,7 +97,7 @@ class InnerSolver:
         return None
 
     def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        """The same for the margin."""
+        """Find the margin without the NLP, if this solver has a way to."""
         return None
 
     def linearised_restart(
@@ -144,7 +144,7 @@ class InnerSolver:
 
 
 def flown_guess(remaining: Mission, guess: FlightPath) -> FlightPath:
-    """Where its first leg's thrust really leads: a feasible start for the closest approach."""
+    """Fly the first leg of a guess, which gives a feasible start for the closest approach."""
     (arc, *later), state = guess.arcs, remaining.coasted_to(guess.start)
     ends = fly_through(remaining.dynamics, state, arc.thrust, arc.times).end
     if np.isfinite(ends).all() and (ends > STATE_FLOOR).all():

@@ -44,7 +44,10 @@ class IndirectShooting(Assisted):
 def _shooting(
     remaining: Mission, guess: FlightPath, smoothings: tuple[float, ...] = _QUICK
 ) -> Shooting | None:
-    """None where it cannot serve: it takes the last leg alone, and a costate to start from."""
+    """Set up shooting, or return None.
+
+    It serves only the last leg, and needs a costate to start from.
+    """
     duals, can_shoot = guess.arcs[0].duals, remaining.arrival.target.condition.can_shoot
     can_shoot &= not remaining.thruster.has_stairs
     if remaining.encounters or not can_shoot or duals is None or not duals[0, :7].any():
@@ -62,7 +65,7 @@ def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
 
 @dataclass(frozen=True)
 class ShootingFirst(InnerSolver):
-    """For measuring. Shooting or linearising is much quicker than the NLP, which does the rest."""
+    """The solver for measuring a plan: it shoots or linearises, and leaves the rest to the NLP."""
 
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
@@ -94,7 +97,7 @@ class ShootingFirst(InnerSolver):
 
 
 class ForFlights(ShootingFirst):
-    """For simulated flights, whose plans are each met once, so that no margin has a neighbour."""
+    """The solver for simulated flights. Each plan is met once, so no margin has a neighbour."""
 
     negligible = 1e-3
 
@@ -107,7 +110,7 @@ class ForFlights(ShootingFirst):
 
 @dataclass(frozen=True)
 class Predicted(ShootingFirst):
-    """For Arrow-Hurwicz: IPOPT gives every answer, and the quick methods only give it a start."""
+    """The solver for Arrow-Hurwicz: IPOPT gives every answer, and quick methods only its start."""
 
     @property
     def nlp(self) -> PathNLP:

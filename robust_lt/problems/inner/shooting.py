@@ -29,7 +29,7 @@ Residuals = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoo
 
 
 class Shooting:
-    """On the mesh of `guess`, from its costate.
+    """Indirect shooting on the mesh of `guess`, starting from its costate.
 
     The first of `smoothings` is the one to end at. Each is a start, if the one before it fails.
     """
@@ -87,7 +87,7 @@ class Shooting:
         return self._solution(flight, self._mission.thruster.flow / flight.surplus[0])
 
     def _solution(self, flight: Extremal, scale: float = 1.0) -> PathSolution:
-        """With the costate at the middle of each interval, as collocation gives it."""
+        """Return an extremal as a path, with costates at mid-interval, as in collocation."""
         primer, throttle = midpoints(flight.primer), flight.throttle
         turning = throttle * np.linalg.norm(primer, axis=1) / 2
         duals = np.column_stack([midpoints(flight.costates), turning, midpoints(flight.surplus)])

@@ -80,7 +80,10 @@ class Flight:
 def flown_reading(
     mission: Mission, reading: Reading, v_infinity: Array | None, guess: Array | None = None
 ) -> Flight:
-    """With no `v_infinity`, the one is fitted that brings it nearest to the target."""
+    """Fly one reading of a table.
+
+    With no `v_infinity`, fit the one that brings it nearest to the target.
+    """
     if v_infinity is None:
         has_excess = mission.departure.max_v_infinity > 0
         v_infinity = _fitted_launch(mission, reading, guess) if has_excess else np.zeros(3)
@@ -102,7 +105,7 @@ def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -
 
 
 def full_thrust(mission: Mission, state: Array, time: float) -> float:
-    """To divide a force by: it is above zero even where there is no power."""
+    """Return the thrust available, to divide a force by: it is above zero even with no power."""
     available = mission.thruster.at(float(np.linalg.norm(state[:3])), time)[0]
     return max(available, 1e-3 * mission.thruster.thrust)
 

@@ -45,7 +45,7 @@ def cleaned(mission: Mission, scheme: Scheme, path: FlightPath, outage: float) -
 
 
 def _without_noise(arc: Arc, outage: float) -> Array:
-    """Its own throttle, if that has none."""
+    """Return an arc's throttle, smoothed only if it is noisy."""
     trials = [smoothed_throttle(arc, outage, one) for one in _STRENGTHS]
     throttle = next(one for one in trials if _variation(one) <= _variation(trials[-1]) + _WIGGLES)
     is_noisy = outage > 0 and _variation(arc.throttle) > _variation(throttle) + _WIGGLES
@@ -104,7 +104,7 @@ def _taut_string(times: Array, lower: Array, upper: Array) -> list[int]:
 
 
 def _without_trickles(throttle: Array, steps: Array, trickle: float) -> Array:
-    """Each trickle's impulse goes to the nearest burn, as far as that has room."""
+    """Move each trickle's impulse to the nearest burn, as far as that has room."""
     burning = np.flatnonzero(throttle >= trickle)
     if len(burning) == 0:
         return throttle

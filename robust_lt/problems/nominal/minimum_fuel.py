@@ -48,7 +48,7 @@ class Optimum:
 def minimum_fuel(
     mission: Mission, inner: InnerSolver, intervals: int | None = None, fatrop: bool = False
 ) -> Optimum:
-    """On exactly `intervals` intervals, or by default on a mesh refined around the switches."""
+    """Find the least-fuel plan, on exactly `intervals` or on a mesh refined around the switches."""
     if pure_coast := _pure_coast(mission, intervals):
         return pure_coast
     scheme, leaned_on = inner.scheme, set[str]()
@@ -85,7 +85,7 @@ def minimum_fuel(
 def usual_meshes(
     path: FlightPath, intervals: int | None = None, density: float = _INTERVALS_A_TURN
 ) -> list[Array]:
-    """Even in each leg's turns. Given `intervals` are shared among the legs."""
+    """Return a mesh for each leg, even in its turns. Any `intervals` are shared among the legs."""
     turns = [progress(arc) for arc in path.arcs]
     sizes = np.array([0.25 + min(one[-1], limits.REVOLUTIONS + 1) for one in turns])
     counts = np.ceil(density * sizes)

@@ -20,7 +20,10 @@ def mission_natural_turns(mission: Mission) -> float:
 
 
 def looks_hopeless(mission: Mission) -> bool:
-    """By Edelbaum's formula for circular orbits. It only chooses which problem to solve first."""
+    """Tell whether the target looks out of reach, by Edelbaum's formula for circular orbits.
+
+    That only chooses which problem to solve first.
+    """
     if mission.departure.launcher:  # A lighter craft can do far more.
         return False
     thruster, first, last = mission.thruster, mission.departure.state, mission.arrival.aim
@@ -37,7 +40,7 @@ def looks_hopeless(mission: Mission) -> bool:
 
 
 def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bool) -> str:
-    """What the closest approach has used up, and what it still lacks."""
+    """Say what the closest approach has used up, and what it still lacks."""
     mission = mission.with_launch_mass(closest.launch_mass)
     scales, final = mission.scales, closest.arc.states[-1]
     mass_ratio = closest.launch_mass / final[MASS]

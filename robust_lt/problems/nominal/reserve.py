@@ -67,7 +67,7 @@ def _wait_before_encounter(arc: Arc, outage: float) -> tuple[float, float]:
 def _held_back(
     guess: Arc, least_fuel: Arc, coast: tuple[float, float], outage: float, strength: float
 ) -> tuple[np.ndarray, Array]:
-    """For each interval of one leg: whether it coasts, and the share of thrust held back."""
+    """Return, for each interval of one leg, whether it coasts and the share of thrust held back."""
     middles = midpoints(guess.times)
     last_burn = (middles > last_coast_middle(least_fuel)) & (middles < coast[0])
     burn_time = float(guess.steps @ (last_burn & (guess.throttle > 0.5)))
@@ -76,7 +76,7 @@ def _held_back(
 
 
 def _mesh_through(arc: Arc, dates: tuple[float, float]) -> Array:
-    """Even in the turns flown, with a node on each of the dates."""
+    """Return a mesh that is even in the turns flown, with a node on each of the `dates`."""
     turns, (first, last) = progress(arc), arc.times[[0, -1]]
     inner = [date for date in sorted(set(dates)) if first + 1e-9 < date < last - 1e-9]
     edges = np.interp([first, *inner, last], arc.times, turns)

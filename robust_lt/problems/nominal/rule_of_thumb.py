@@ -21,7 +21,7 @@ _EFFORT = Effort(60, reserve=TANK_RESERVE)  # A solve that takes more is taken t
 
 
 def with_reserves(plan: Plan, rule: RuleOfThumb) -> Plan:
-    """The same flight, of a plan for `rule.restricted(mission)`, as one of that whole mission."""
+    """Return a plan for `rule.restricted(mission)` as the same flight of the whole mission."""
     if not rule:
         return plan
     mission = rule.lifted(plan.mission)
@@ -48,13 +48,13 @@ class RulesWithin(NamedTuple):
     cost: float
 
     def earliest(self) -> float:
-        """In days, on all the thrust."""
+        """Return how many days early the plan can stop, on all the thrust."""
         days = _EARLIEST * self.mission.duration * self.mission.scales.days
         found = self._strictest(lambda share: RuleOfThumb(1.0, round(share * days, 1)))
         return found.rule.early_days if found else 0.0
 
     def stopping_early(self, days: float) -> tuple[RuleOfThumb, Plan] | None:
-        """With the lowest duty. None if no plan of that kind was found."""
+        """Return the rule of lowest duty that stops `days` early, and its plan, if one is found."""
 
         def rule(share: float) -> RuleOfThumb:
             return RuleOfThumb(round(1 - share * (1 - _LEAST_DUTY), 3), round(days, 1))
@@ -62,7 +62,7 @@ class RulesWithin(NamedTuple):
         return self._flown(self._strictest(rule))
 
     def plan_for(self, rule: RuleOfThumb) -> Plan | None:
-        """None if it costs too much, or none was found."""
+        """Return the plan under a rule, or None if it costs too much or none was found."""
         found = self._flown(self._solved(rule, self._first_guess))
         return found and found[1]
 
@@ -78,7 +78,7 @@ class RulesWithin(NamedTuple):
         return (found.rule, plan) if plan.verified and plan.path.cost <= self.cost else None
 
     def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
-        """By bisection over rules that grow stricter from 0 to 1."""
+        """Find the strictest rule that has a plan, by bisection over rules from 0 to 1."""
         best, loose, strict = self._solved(rule(0.0), self._first_guess), 0.0, 1.0
         for _ in range(_BISECTIONS if best else 0):
             assert best

@@ -30,7 +30,7 @@ def least_fuel_by_fatrop(mission: Mission, scheme: Scheme, guess: FlightPath) ->
 @functools.lru_cache(maxsize=8)
 @setting_up()
 def _built(model: ChainModel, intervals: tuple[int, ...]) -> tuple[Program, Chain, Fatrop, Indices]:
-    """Also returns the place of the final mass's weight in the cost."""
+    """Build the NLP in Fatrop's stages. The last item is the place of the final mass's weight."""
     program = Program()
     chain = Chain(program, model, intervals, staged=True)
     weight, (leg,) = program.parameters(1), chain.legs

@@ -66,7 +66,7 @@ def quick_late_arrival(recourse: Recourse, start: float, resume: float) -> Fligh
 
 
 def _eased(path: FlightPath, spare: float) -> FlightPath:
-    """The same thrust, as a share of that of the real thruster."""
+    """Return the same thrust, as a share of what the real thruster gives."""
     return path.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - spare)))
 
 
@@ -105,7 +105,10 @@ def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath
 
 
 def _guesses_from(path: FlightPath) -> list[FlightPath]:
-    """One leg is soonest flown at full thrust, unless its tank binds."""
+    """Return guesses for the earliest arrival.
+
+    One leg is soonest flown at full thrust, unless its tank binds.
+    """
     return [path.cold(throttle=1.0)] * (len(path.arcs) == 1) + [path.cold()]
 
 

@@ -82,7 +82,7 @@ def margin_at(
 
 
 def margins_to_earlier_events(recourse: Recourse, margin: Margin) -> Array:
-    """For each event before the one that sets `margin`, the longest outage that still meets it.
+    """Return, for each event before the one that sets `margin`, the longest outage that meets it.
 
     They are in the order flown, from the next. NaN stands for a failure of the solver.
     """
@@ -100,7 +100,10 @@ def margins_to_earlier_events(recourse: Recourse, margin: Margin) -> Array:
 
 
 def _longer(first: Margin, second: Margin) -> Margin:
-    """If either solve failed, the true margin may be longer than both."""
+    """Return the longer of two margins.
+
+    If either solve failed, the true one may be longer still.
+    """
     best = max(first, second, key=lambda one: one.length)
     if (first.unresolved or second.unresolved) and not best.at_least:
         return replace(best, at_least=True, unresolved=True)
@@ -108,7 +111,10 @@ def _longer(first: Margin, second: Margin) -> Margin:
 
 
 def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | None:
-    """On a leg that sets no limit on the restart, mass is worth only the tie-break."""
+    """Count the events after the one that sets a margin, if the multipliers show it.
+
+    On a leg that sets no limit on the restart, mass is worth only the tie-break.
+    """
     if not remaining.encounters:
         return 0
     if recovery is None or not recovery.is_warm:
@@ -123,7 +129,7 @@ def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | Non
 
 
 class _MarginProblem:
-    """Each of the `methods` returns the margin, or None if it fails."""
+    """The margin on one date. Each of the `methods` returns it, or None if it fails."""
 
     def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
         self._recourse, self._solver = recourse, recourse.inner.direct
@@ -216,12 +222,12 @@ class _MarginProblem:
         return self._solved_by_nlp(self._from_next_burn())
 
     def as_lower_bound(self) -> Margin | None:
-        """Where the nearby margin is very long, recover from just the longest likely outage."""
+        """Recover from just the longest likely outage, where the nearby margin is very long."""
         near = self._near
         return self._longest_likely_recovered if near and self._is_long(near) else None
 
     def with_time_to_spare(self) -> Margin | None:
-        """The same where the plan coasts for far longer than that outage, and linearising fails.
+        """Recover from just the longest likely outage, where the plan has ample time to spare.
 
         The margin's own NLP mostly fails there too, since its whole mesh moves with the restart.
         """

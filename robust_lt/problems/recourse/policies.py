@@ -48,7 +48,10 @@ class Policy:
 
     @property
     def identity(self) -> str:
-        """Its name and settings. With the nominal plan, they must decide all that it does."""
+        """The policy's name and settings.
+
+        With the nominal plan, they must decide all that it does.
+        """
         return self.name
 
     def quick_choices(
@@ -71,10 +74,11 @@ class Policy:
         margin: Margin | None = None,
         near: Recovery | None = None,
     ) -> Replan:
-        """What to fly after an outage or a fault. Every recovery that is flown comes from here.
+        """Choose what to fly after an outage or a fault.
 
-        A hit has been flown to the target by the independent integrator. `margin` is the one on
-        that date, and `near` a similar recovery; both only save time.
+        Every recovery that is flown comes from here. A hit has been flown to the target by the
+        independent integrator. `margin` is the one on that date, and `near` a similar recovery;
+        both only save time.
         """
         unchanged = _flying_on(recourse, start, length)
         if unchanged and self.keeps_reserve:

@@ -30,9 +30,8 @@ ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
 _LEAST_REOPENED = 1e-3  # Of the flight. Less time for thrust can change nothing of an encounter.
 _INSTANT = 1e-6
-_FAR_LESS = (
-    0.7  # No other path needs so little of a plan's impulse, or finds so much more sunlight.
-)
+# No other path needs so little of a plan's impulse, or finds so much more sunlight.
+_FAR_LESS = 0.7
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
 _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
 
@@ -53,7 +52,7 @@ class Recourse:
     weakened: Spacecraft | None = None  # The craft from then on, if there is a fault.
     open_legs: int = 1  # So many are planned again, even if the plan has no more thrust on them.
     far_longer: float = 2.0  # Times the longest likely outage. No longer margin need be exact.
-    usual_only: bool = False  # Then a margin that only a rare, long outage exceeds need not be.
+    usual_only: bool = False  # If true, margins are exact only up to the longest usual outage.
 
     @property
     def last_burn_end(self) -> float:
@@ -68,7 +67,7 @@ class Recourse:
         return replace(self.reopened(max(fault.date, restart)), weakened=weakened)
 
     def reopened(self, restart: float) -> "Recourse":
-        """With every leg planned again that still has time for thrust, even after its last burn.
+        """Plan again every leg that still has time for thrust, even after its last burn.
 
         An outage in such a coast takes nothing from that leg. A lasting loss changes what the later
         legs need, so another date or aim of its encounter may save the mission.
@@ -123,7 +122,7 @@ class Recourse:
         return self.waiting.map(partial(with_costates, self.mission.deadline))
 
     def next_burn(self, date: float) -> float:
-        """When the plan next thrusts, from `date` on."""
+        """Return when the plan next thrusts, from `date` on."""
         table = self.nominal.table
         later = (table.times[1:] > date) & (table.throttle > 0)
         return max(date, float(table.times[:-1][later][0])) if later.any() else np.inf
@@ -139,7 +138,11 @@ class Recourse:
 
     @property
     def for_usual_outages(self) -> "Recourse":
-        """Through encounters an exact margin takes an NLP, too slow to solve for every outage."""
+        """The recourse whose margins are exact only up to the longest usual outage.
+
+        Through encounters an exact margin takes an NLP, which is too slow to solve for every
+        outage.
+        """
         is_mixed = self.mission.encounters and len(self.mission.laws.duration.parts) > 1
         return replace(self, usual_only=True) if is_mixed else self
 
@@ -227,7 +230,7 @@ class Recourse:
     def recover_from(
         self, remaining: Mission, resume: float, near: Recovery | None = None
     ) -> Recovery:
-        """By the deadline; or on time, where that may be cheaper, and is."""
+        """Find the recovery that arrives by the deadline, or on time if that is cheaper."""
         found = self.recover_at_deadline(remaining, resume, near)
         if not self.mission.may_be_early:
             return found
@@ -263,7 +266,7 @@ def flat_out(remaining: Mission, guess: FlightPath) -> FlightPath:
 
 
 def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:
-    """With encounters put off as far as they must be, for each leg to have some time."""
+    """Put off the encounters of these arcs as far as is needed for each leg to have some time."""
     room = min(_ROOM, (remaining.last_restart - resume) / (2 * len(arcs)))
     moved, start = list[Arc](), resume
     for arc, following, is_flown in zip(arcs, [*arcs[1:], None], remaining.flown_legs, strict=True):

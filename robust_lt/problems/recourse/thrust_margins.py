@@ -37,7 +37,7 @@ class ThrustMargin:
 
 
 def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> ThrustMargin:
-    """When only recoveries of total fuel at most `cap` count."""
+    """Find the thrust margin at `start`, when only recoveries of total fuel at most `cap` count."""
     mission, nominal = recourse.mission, recourse.nominal
     if start >= nominal.last_burn_end:
         return ThrustMargin(start, 1.0, nominal.fuel)
@@ -72,7 +72,7 @@ def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> T
 
 
 def events_beyond_reach(recourse: Recourse, start: float) -> int | None:
-    """How many events follow the first that a craft misses for lack of thrust, if that is found."""
+    """Count the events after the first that a craft misses for lack of thrust, if that is found."""
     remaining = recourse.remaining(start)
     count, nlp = len(remaining.encounters), recourse.inner.direct.nlp_for_limits(remaining)
     if remaining.thruster.thrust == 0:

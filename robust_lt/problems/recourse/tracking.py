@@ -52,7 +52,10 @@ class Tracking(NamedTuple):
     def of(
         cls, reference: FlightPath, tuning: Tuning, remaining: Mission, resume: float
     ) -> "Tracking | None":
-        """None for a flight that has left the reference behind: it is late, or out of time."""
+        """Set up the return to `reference`.
+
+        Return None for a flight that is late, or out of time.
+        """
         end, typical = remaining.thrust_end, remaining.laws.typical_length
         is_late = end > reference.end * (1 + 1e-9) or remaining.leaves_no_thrust(
             resume / (1 - 1e-4)
@@ -115,7 +118,7 @@ class Tracking(NamedTuple):
         return clean if found.converged else None
 
     def cost(self, path: FlightPath) -> float:
-        """What is minimised, of a path on the same mesh."""
+        """Return what is minimised, for a path on the same mesh."""
         thrust, wanted = path.thrust, self.wanted.thrust
         step, moved = self.step, np.subtract(path.spans, self.wanted.spans).ravel()[1:-1]
         moved[1::2] -= moved[::2]

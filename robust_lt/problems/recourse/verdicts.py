@@ -81,7 +81,7 @@ def judged_recovery(
 def what_is_missed(
     judged: Judged, start: float, length: float
 ) -> tuple[int | None, FlightPath | None]:
-    """Of an outage that is lost: how many events follow the first that it misses, if that is found.
+    """Count the events after the first that a lost outage misses, if that is found.
 
     Also returns a path that ends near that one, or None if the engine never restarts.
     """

@@ -66,7 +66,7 @@ def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
 
 
 def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
-    """Each basin once, with its best path and all its counts. The best comes first."""
+    """Return each basin once, with its best path and all its counts. The best comes first."""
     distinct: list[Basin] = []
     for basin in sorted(basins, key=lambda one: one.score):
         same = next((at for at, one in enumerate(distinct) if _is_same(mission, one, basin)), None)

@@ -85,7 +85,7 @@ class GlobalSearch:
         return SearchOutcome(rough, plans, failures)
 
     def mission_of(self, found: Found) -> Mission:
-        """With that plan's launch and arrival, and its encounters still free in their windows."""
+        """Return the mission with that plan's launch and arrival, and its encounters still free."""
         return self._on_its_dates(found.basin.path)[1]
 
     def with_room_for(self, found: Found, rule: RuleOfThumb) -> tuple[Found | None, int]:
@@ -98,7 +98,7 @@ class GlobalSearch:
             return None, 0
 
         def under_the_rule(mission: Mission, guess: FlightPath) -> tuple[float, FlightPath]:
-            """Its cost with its priced miss, and its path with the waits given back."""
+            """Return the cost under the rule, miss included, and the path with its waits."""
             short = _with_legs_longer(guess, -early)
             mission, weight = rule.restricted(mission), fuel_weight(mission)
             own = PathNLP(self.scheme).closest_approach(mission, short.cold(), weight)
@@ -113,7 +113,10 @@ class GlobalSearch:
         return (other, 0) if other.status is Status.CONVERGED else (None, 1)
 
     def _finished(self, basin: Basin) -> Found:
-        """Where a rough plan turns too little or too slowly, try both a real turn and none."""
+        """Refine a basin.
+
+        Where its rough plan turns too little or too slowly, try both a real turn and none.
+        """
         path = basin.path
         arcs = zip(path.arcs[1:], _possible_turns(self.mission, path), strict=True)
         unturned = [arc if possible else replace(arc, aim=np.zeros(3)) for arc, possible in arcs]
@@ -147,7 +150,7 @@ class GlobalSearch:
         return self._refined(basin, path)
 
     def _refined(self, basin: Basin, path: FlightPath) -> Found:
-        """With the launch and the arrival of `path`."""
+        """Refine and fly `path`, with its launch and its arrival fixed."""
         point, dated, guess = self._on_its_dates(path)
         solve, meshes = (
             partial(least_fuel_from, dated, self.scheme),
@@ -242,7 +245,7 @@ def _with_legs_longer(path: FlightPath, by: float) -> FlightPath:
 
 
 def _qualified(found: Found, rough: Survey) -> Found:
-    """Each miss is only a local optimum, so "out of reach" says how many solves stand behind it."""
+    """Add to "out of reach" how many solves stand behind it, as each miss is a local optimum."""
     if found.status is not Status.OUT_OF_REACH:
         return found
     solves = rough.starts + rough.hops

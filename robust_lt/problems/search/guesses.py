@@ -38,7 +38,7 @@ def random_guess(mission: Mission, rng: np.random.Generator) -> FlightPath:
 
 
 def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> FlightPath:
-    """One event is moved, and the legs that meet at it are guessed afresh. The others are kept."""
+    """Move one event of a known plan, and guess afresh the two legs that meet at it."""
     event, dates = int(rng.integers(len(known.arcs) + 1)), dates_of(mission, known)
     moved = slice(max(2 * event - 1, 0), 2 * event + 1)
     # Rounding can put the two ends of a fixed date in either order.
@@ -59,7 +59,7 @@ def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> F
 
 
 def dates_of(mission: Mission, path: FlightPath) -> Array:
-    """Those of the mission's timetable."""
+    """Return the dates of a path, in the order of the mission's timetable."""
     events = mission.with_thrust_spans(path.spans).encounters
     times = [time for one in events for time in (one.date, one.leaves)]
     return path.launch_delay + np.array([0.0, *times, *[path.end + mission.arrival.coast] * 2])
@@ -110,7 +110,7 @@ def _leg(
 
 
 def _faster(elements: Array, excess: Array) -> Array:
-    """With that velocity added, or as much as leaves the orbit closed and near its plane."""
+    """Add a velocity to an orbit, or as much of it as leaves that closed and near its plane."""
     for share in 0.7 ** np.arange(10):
         state = to_cartesian(elements) + np.pad(share * excess, (3, 0))
         changed = to_equinoctial(state, elements[LONGITUDE])
