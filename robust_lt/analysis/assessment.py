@@ -37,7 +37,10 @@ class Assessment:
         )
 
     def expected_fuel(self, cap: float) -> float:
-        """Of the flights that arrive on at most `cap`. The one with no outage always does."""
+        """Return the mean fuel of flights that arrive on at most `cap`.
+
+        One with no outage always does.
+        """
         nominal = self.curve.recourse.nominal.fuel
         return (self.lateness or self).fuel.mean(cap) if cap > nominal else nominal
 

@@ -45,12 +45,12 @@ class Curve(ABC, Generic[Kind]):
     @staticmethod
     @abstractmethod
     def solve(recourse: Recourse, start: float, cap: float, near: Kind | None) -> Kind:
-        """One margin of this kind."""
+        """Solve for one margin of this kind."""
 
     @staticmethod
     @abstractmethod
     def setback(start: float, size: float) -> Setback:
-        """What a margin of this kind and size is enough for."""
+        """Return the setback that a margin of this kind and size is enough for."""
 
     @cached_property
     def solved(self) -> list[Kind]:

@@ -42,12 +42,15 @@ class FaultSizes(NamedTuple):
         return cls(recourse, dates, shares)
 
     def taken(self, dates: Array) -> Array:
-        """For each fault and date, the share of the margin that it takes. Over one is fatal."""
+        """Return, for each fault and date, the share of the margin that it takes.
+
+        Over one is fatal.
+        """
         margin, sizes = self._at(dates)
         return sizes / np.maximum(margin, _ROUNDING / 10)
 
     def lengths(self, dates: Array, margins: Array) -> Array:
-        """For each fault and date, the outage that takes as much of the `margins` there."""
+        """Return, for each fault and date, the outage that takes as much of the `margins` there."""
         (margin, sizes), table = self._at(dates), self.recourse.nominal.table
         # With no margin to scale by, it is the thrust that the fault takes from the plan.
         thrust_left = table.impulse[-1] - np.interp(dates, table.times, table.impulse)

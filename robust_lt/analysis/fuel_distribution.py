@@ -51,7 +51,7 @@ class FuelDistribution:
         return sum(one.failures for one in self.profiles)
 
     def mean(self, cap: float = np.inf) -> float:
-        """Over the successful flights that need at most `cap`."""
+        """Return the mean fuel of the successful flights that need at most `cap`."""
         kept = self.fuels <= cap
         return float(np.average(self.fuels[kept], weights=self.weights[kept]))
 
@@ -65,7 +65,7 @@ class FuelDistribution:
 
 
 def fuel_distribution(curve: MarginCurve, workers: Workers) -> FuelDistribution:
-    """Of the least-fuel recoveries that `curve` counts."""
+    """Find the distribution of fuel over the least-fuel recoveries that `curve` counts."""
     recourse, duration = curve.recourse, curve.recourse.mission.laws.duration
     useful = [one for one in curve.solved if one.path and duration.cdf(one.length) > 1e-6]
     wanted = _DATES + _DATES_A_TURN * (recourse.mission.revolutions or 0)

@@ -32,7 +32,7 @@ class CheckedRecovery:
 def examine_setbacks(
     plan: Plan, inner: InnerSolver, policy: Policy, setbacks: Sequence[Setback]
 ) -> list[CheckedRecovery]:
-    """Each in turn, until one is not recovered. None knows of the later ones."""
+    """Recover from each setback in turn, until one is lost. None knows of the later ones."""
     found: list[CheckedRecovery] = []
     for setback in setbacks:
         found.append(last := _examine(plan, inner, policy, setback))

@@ -25,12 +25,15 @@ class Hazards(NamedTuple):
         return cls(laws, (0.0,) * len(laws))
 
     def after(self, kind: int, date: float, origin: float = np.inf) -> Self:
-        """Once that kind has come on `date`. The next wait for it begins at `origin`."""
+        """Return the hazards once that kind has come on `date`.
+
+        The next wait begins at `origin`.
+        """
         origins = *self.origins[:kind], origin, *self.origins[kind + 1 :]
         return self._replace(origins=origins, seen=date)
 
     def chances(self, edges: Array, end: float) -> Array:
-        """For each kind and cell: that it comes there, and that no other came in an earlier cell.
+        """Return, for each kind and cell, the chance that it comes there and none came earlier.
 
         Only dates before `end` count.
         """

@@ -82,7 +82,7 @@ def _flyby(
 def _stay(
     one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
-    """The same. It fills the time with no thrust in which the craft is nearest to the body."""
+    """Find a stay in a table: the time with no thrust in which the craft is nearest to the body."""
     held_until, latest = np.append(times[1:], np.inf), one.window[1] + one.stays[0]
     begun = np.searchsorted(burns[:, 0], times + _INSTANT)
     burning = times + _INSTANT < np.append(0.0, burns[:, 1])[begun]

@@ -29,7 +29,10 @@ def timed(timing: Timing, times: Array, thrust: Array, steps: Array | None) -> t
 
 
 def _edges_around(times: Array) -> Array:
-    """Of steps that follow each other from the departure, if those fit. An event has no length."""
+    """Return the edges of the steps whose middles are `times`.
+
+    If they fit, the steps follow each other from the departure, and an event has no length.
+    """
     edges, slack = [0.0], _ROUNDING * np.diff(times).max()
     for time in times.tolist():
         if time < edges[-1] - slack:

@@ -151,7 +151,7 @@ def scope_of(case: Case) -> Scope:
 
 
 def on_its_dates(case: Case, table: GivenThrust) -> Case:
-    """In a case with windows, the table's first and last rows are the departure and the arrival."""
+    """Fix the windows of a case, with the table's first and last rows as its two ends."""
     if (windows := windows_of(case)) is None:
         return case
     first = windows.dates_at(np.zeros(2)).departure

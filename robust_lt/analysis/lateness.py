@@ -31,7 +31,7 @@ class Lateness:
 
     @property
     def probabilities(self) -> Array:
-        """Of arriving with at most each delay."""
+        """The probability of arriving with at most each delay."""
         measured = [one.probability for one in self.curves]
         return np.minimum(np.maximum.accumulate(measured), measured[-1])
 
@@ -42,7 +42,7 @@ class Lateness:
 
 
 def lateness_of(curve: MarginCurve, workers: Workers) -> Lateness | None:
-    """Under the cap of `curve`. None if the case allows no delay."""
+    """Find how late the recoveries under the cap of `curve` are, if the case allows a delay."""
     recourse, mission = curve.recourse, curve.recourse.mission
     if not mission.arrival.max_delay:
         return None

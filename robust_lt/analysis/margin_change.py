@@ -16,7 +16,10 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 
 def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -> list[str]:
-    """In sentences. A case with no outage laws is measured for outages of one `cycle`."""
+    """Say in sentences how the margins of two plans differ.
+
+    A case with no outage laws is measured for outages of one `cycle`.
+    """
     mission, days = before.mission, before.mission.scales.days
     measured = mission if mission.outages else for_outages_of(mission, cycle)
     solver, workers = InnerSolver(HermiteSimpson()), Workers()
@@ -52,6 +55,6 @@ def thrust_margin_change(before: Plan, after: Plan) -> str:
 
 
 def _since_the_last_fault(curve: MarginCurve) -> MarginCurve:
-    """Its margins are those of the craft as it is at the end."""
+    """Keep the margins after the last fault, since all are those of the craft as it ends."""
     last = max((fault.date for fault, _ in curve.recourse.mission.spacecraft.history), default=0.0)
     return replace(curve, margins=tuple(one for one in curve.margins if one.start >= last))

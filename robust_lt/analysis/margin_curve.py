@@ -43,13 +43,16 @@ class MarginCurve(Curve[Margin]):
 
     @property
     def most_fuel(self) -> float:
-        """Of any flight that is counted. A tank of this size would change no margin."""
+        """The most fuel of any flight that is counted.
+
+        A tank of this size would change no margin.
+        """
         counted = [one.fuel for one in self.margins if one.length > 0]
         return min(self.cap, max([self.recourse.nominal.fuel, *counted]))
 
     @property
     def safe_probability(self) -> float:
-        """Of flying the nominal plan to the end: no outage, or one after the last burn."""
+        """The chance of flying the nominal plan to the end: no outage before its last burn ends."""
         mission = self.recourse.mission
         affordable = self.recourse.nominal.fuel <= self.cap
         last = self.recourse.last_burn_end if affordable else mission.duration
@@ -114,7 +117,7 @@ class MarginCurve(Curve[Margin]):
 
     @property
     def losses_by_leg(self) -> Array:
-        """All that is not in `probability`, by the leg on which the outage starts."""
+        """Return all that is not in `probability`, by the leg on which the outage starts."""
         (dates, chances), mission = self.grid, self.recourse.mission
         lost = np.bincount(mission.legs_at(dates), chances - self.cells()[1], len(mission.legs))
         # Under a cap below the plan's own fuel, outages after its last burn do not count either.

@@ -42,7 +42,7 @@ def lower_bound(values: Array, least: float, error_rate: float) -> float:
 
 
 def _standard_quantile(skewness: float, level: float) -> float:
-    """Of the shifted gamma law with a mean of 0 and a variance of 1."""
+    """Return a quantile of the shifted gamma law with a mean of 0 and a variance of 1."""
     from scipy import special  # Slow to import, and `nominal` loads this module.
 
     if abs(skewness) < _SYMMETRIC:

@@ -118,7 +118,10 @@ def with_model_errors(curve: MarginCurve, workers: Workers) -> MarginCurve:
 def _probability_change(
     curve: MarginCurve, sample: list[Margin], again: list[Margin], factor: float
 ) -> float:
-    """If all margins were longer, or else shorter, by `factor` times the change found nearby."""
+    """Return how far the probability could move, given that `sample` became `again`.
+
+    All margins are taken as longer, or else shorter, by `factor` times the change found nearby.
+    """
     recourse, longest = curve.recourse, curve.recourse.mission.laws.longest_likely
 
     def error(new: Margin, old: Margin) -> float:
@@ -160,7 +163,10 @@ def first_dates(recourse: Recourse, short: float) -> Array:
 
 
 def _jumps(recourse: Recourse) -> list[float]:
-    """As a leg's last burn ends its encounter is safe, and the margin leaps to the next leg's."""
+    """Return the dates on which the margin leaps.
+
+    As a leg's last burn ends, its encounter is safe.
+    """
     ends = (arc.burn_end for arc in recourse.nominal.arcs)
     return [end for end in ends if 0 < end < recourse.last_burn_end]
 
@@ -204,7 +210,7 @@ def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
 
 
 def _panel_error(laws: Outages, first: Margin, middle: Margin, last: Margin) -> float:
-    """How much the middle date changed the panel's probability, with no cancellation."""
+    """Return how much the middle date changed the panel's probability, with no cancellation."""
     if first.unresolved or middle.unresolved or last.unresolved:
         return 0.0
     edges = np.linspace(first.start, last.start, CELLS + 1)

@@ -24,7 +24,7 @@ class EventLosses(NamedTuple):
 
 
 def losses_by_event(curve: MarginCurve, workers: Workers) -> EventLosses | None:
-    """None for a mission of one leg."""
+    """Share the risk among the events that are missed. A mission of one leg has no such shares."""
     recourse, mission = curve.recourse, curve.recourse.mission
     if not mission.encounters:
         return None
@@ -50,7 +50,7 @@ def losses_by_event(curve: MarginCurve, workers: Workers) -> EventLosses | None:
 
 
 def shares_of_loss(recourse: Recourse, margin: Margin) -> tuple[Array, int]:
-    """Of the outages beyond `margin`, for each event that is left. Also counts failed solves."""
+    """Share the outages beyond `margin` among the events that are left, and count failed solves."""
     lengths = margins_to_earlier_events(recourse, margin)
     falling = np.fmin.accumulate([np.inf, *lengths, margin.length])
     shares = np.diff(1 - recourse.mission.laws.duration.cdf(falling))

@@ -65,7 +65,7 @@ class Estimate:
         return float(np.clip(self.losses.mean(), 0, 1))
 
     def standard_error(self, runs: int) -> float:
-        """Of the risk, if so many flights were flown."""
+        """Return the standard error of the risk, if so many flights were flown."""
         return float(self.losses.std(ddof=min(1, self.runs - 1))) / math.sqrt(runs)
 
     def risk_bound(self, runs: int | None = None) -> float:
@@ -75,13 +75,13 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of the probability of arriving."""
+        """The confidence interval of the probability of arriving."""
         shown = self.by_run(self.ending(LOST, CONTROL))
         least_risk = lower_bound(shown, min(shown.min(), 0.0), self.error_rate)
         return 1 - self.risk_bound(), 1 - float(np.clip(least_risk, 0, self.risk))
 
     def risk_by_leg(self, mission: Mission) -> Array:
-        """By the date of the outage that is not recovered, and the legs of the nominal plan."""
+        """Share the risk among the nominal plan's legs, by the date of the outage that is lost."""
         lost = self.branches[self.ending(LOST, UNRESOLVED)]
         shares = np.bincount(mission.legs_at(lost[:, DATE]), lost[:, WEIGHT], len(mission.legs))
         return np.asarray(self.risk * shares / max(shares.sum(), 1e-300))
@@ -97,7 +97,7 @@ class Estimate:
 
     @property
     def mean_fuel(self) -> float:
-        """Of the flights that arrive."""
+        """The mean fuel of the flights that arrive."""
         arrivals = self.branches[self.ending(ARRIVED)]
         return float(np.average(arrivals[:, FUEL], weights=arrivals[:, WEIGHT] + 1e-300))
 
@@ -140,6 +140,6 @@ class Estimate:
 def estimated(
     flights: WeightedCampaign, runs: int, job: Job, earlier: Estimate | None = None
 ) -> Estimate:
-    """From `runs` flights in all, of which `earlier` holds the first."""
+    """Estimate the risk from `runs` flights in all, of which `earlier` holds the first."""
     branches = simulate_flights(flights, range(earlier.runs if earlier else 0, runs), job)
     return Estimate(np.vstack([earlier.branches, branches]) if earlier else branches)

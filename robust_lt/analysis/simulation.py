@@ -92,7 +92,7 @@ class Campaign:
         return drawn
 
     def steps(self, run: int) -> Iterator[Step]:
-        """Until the flight has arrived, or a step has found no plan."""
+        """Yield what one flight does about each setback, until it has arrived or found no plan."""
         plan, craft = self.nominal, self.mission.spacecraft
         rng = np.random.default_rng([self.seed, run, 4])
         outages = [(Setback(*one), -1) for one in self.outages(run)]
@@ -129,7 +129,7 @@ class Campaign:
         return ARRIVED, count, plan.fuel, self.delay(plan), peak, -1, *fallbacks, 0
 
     def recourse(self, plan: FlightPath, craft: Spacecraft | None = None) -> Recourse:
-        """For a flight that is now following `plan`, with the `craft` that its faults have left."""
+        """Return the recourse of a flight that now follows `plan`, with `craft` as it is now."""
         mission = (
             replace(self.mission, spacecraft=craft) if craft and craft.history else self.mission
         )
@@ -159,7 +159,7 @@ class Flights(Protocol):
 
     @property
     def identity(self) -> str:
-        """Their key in a journal, so that a resumed run never joins flights of different plans."""
+        """The flights' key in a journal, so that a resumed run never mixes different plans."""
 
     def fly(self, runs: range) -> Array: ...
 

@@ -44,7 +44,7 @@ def thrust_dates(recourse: Recourse) -> Array:
 
 
 def thrust_curve(recourse: Recourse, workers: Workers, cap: float = np.inf) -> ThrustCurve:
-    """With dates added by bisection, until straight lines join them well."""
+    """Measure the thrust margin, adding dates by bisection until straight lines join them well."""
     dates = thrust_dates(recourse)
     curve = ThrustCurve(recourse, cap, ()).with_dates(dates, workers)
     steps = np.column_stack([dates[:-1], dates[1:]])

@@ -31,7 +31,7 @@ class Precision:
     for_load: bool = False
 
     def flights_for(self, pilot: Estimate) -> int:
-        """How many a check should fly, if they are like the few of `pilot`."""
+        """Return how many flights a check should fly, if they are like the few of `pilot`."""
 
         def for_width(width: float, most: int) -> int:
             bound = pilot.risk + width * self._scale(pilot)
@@ -55,11 +55,14 @@ class Precision:
 class Verifiable(Protocol):
     @property
     def identity(self) -> str:
-        """The same for the same plan, tank and policy."""
+        """A key that is the same for the same plan, tank and policy."""
 
     @property
     def planned_flights(self) -> int:
-        """For the first check. It must not depend on any flight that verifies this plan."""
+        """The number of flights of the first check.
+
+        It must not depend on any that verify this plan.
+        """
 
     def is_precise(self, estimate: Estimate) -> bool: ...
 

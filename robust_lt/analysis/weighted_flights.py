@@ -218,7 +218,10 @@ class WeightedCampaign:
         yield from self._replanned(flight, recourse, date, length, cause)
 
     def _fault(self, flight: _Flight, drawn: _Drawn) -> Rows:
-        """It is answered when any outage ends. The thrust margin shows soonest that it is fatal."""
+        """Answer a fault, once any outage has ended.
+
+        The thrust margin shows soonest that it is fatal.
+        """
         campaign, place, date = self.campaign, drawn.kind - 1, max(drawn.date, flight.now)
         fault = Occurrence(date, campaign.mission.faults[place].loss)
         recourse = campaign.recourse(flight.plan, flight.craft).after(fault)
@@ -280,7 +283,10 @@ class WeightedCampaign:
         return float(lengths.quantile(1 - max(_SAFE * self.risks.risk, NEGLIGIBLE)))
 
     def _chance_within_margin(self, recourse: Recourse, margin: Margin) -> float:
-        """Where the margin is only a lower bound, an outage of any length is drawn and tried."""
+        """Return the chance of an outage within the margin.
+
+        Where that is only a lower bound, an outage of any length is drawn and tried.
+        """
         length = max(_USABLE * margin.length, recourse.harmless_length(margin.start))
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 

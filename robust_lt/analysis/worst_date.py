@@ -47,7 +47,7 @@ def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> Margin
 
 
 def with_worst_date(curve: AnyCurve, workers: Workers) -> AnyCurve:
-    """With dates added until its least value is found.
+    """Add dates to a curve until its least value is found.
 
     A plan can be shaped to its designer's dates, so its own nodes and their middles are all tried.
     """
@@ -74,7 +74,7 @@ class WorstRecoveries:
 def worst_recoveries(
     plan: Plan, curve: Curve[Any], size: float, workers: Workers
 ) -> WorstRecoveries:
-    """From setbacks of that `size`, which must be within every margin of `curve`.
+    """Fly the worst recoveries from setbacks of a `size` that is within every margin of `curve`.
 
     An optimised plan has its least margin on a whole range of dates. Recoveries are flown from
     across that range and from the costliest date, with the curve's cap as their tank.
@@ -139,7 +139,7 @@ def _fuel(
 
 
 def _flown_fuel(plan: Plan, recourse: Recourse, setback: Setback) -> float:
-    """By the NLP, which the search mostly did without. NaN if no recovery hits when flown."""
+    """Return the fuel of a recovery by the NLP, or NaN if none hits when it is flown."""
     start, length, fault = setback
     near = recourse.after(fault).recover(start, length)
     exact = exact_recourse(recourse.mission, recourse.nominal, InnerSolver(recourse.inner.scheme))
