@@ -24,7 +24,10 @@ from robust_lt.transcription.arc import FlightPath
 
 @dataclass(eq=False)
 class ChanceCandidate(Candidate):
-    """Only recoveries of total fuel at most `cap` count: mu, or the tank of a least load."""
+    """A plan that is judged by its one-outage probability.
+
+    Only recoveries of total fuel at most `cap` count: mu, or the tank of a least load.
+    """
 
     cap: float
     guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
@@ -42,14 +45,14 @@ class ChanceCandidate(Candidate):
 
     @cached_property
     def assessment(self) -> Assessment:
-        """Of all the recoveries that the tank allows."""
+        """The assessment of all the recoveries that the tank allows."""
         self.goal.report.stage("assessing")
         guide, tank = self.capped_curve, self.tank or np.inf
         return assess_plan(self.recourse, self.goal.workers, guide, cap=tank)
 
     @cached_property
     def full_assessment(self) -> Assessment:
-        """With how late those recoveries are, which only an answer needs."""
+        """The assessment with how late those recoveries are, which only an answer needs."""
         return self.assessment.for_an_answer(self.capped_curve, self.goal.workers)
 
     @property
@@ -97,7 +100,7 @@ class ChanceCandidate(Candidate):
         return other
 
     def at_level(self, probability: float) -> "ChanceCandidate":
-        """The same plan and measurements, judged against another level."""
+        """Return the same plan and measurements, judged against another level."""
         other = copy.copy(self)
         other.goal = self.goal.at_level(probability)
         return other
@@ -123,7 +126,7 @@ def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
 
 
 def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
-    """The same plan with the least cap that meets the level, by the secant method.
+    """Find the least cap with which a plan meets the level, by the secant method.
 
     `price` is about how much more cap a unit of probability takes. If no cap that was tried is
     enough, this gives the largest.
@@ -149,7 +152,7 @@ def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
 
 
 def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
-    """The same search, from the cap that the distribution of fuel suggests."""
+    """Find the least cap, starting from the one that the distribution of fuel suggests."""
     goal, plan, fuel = found.goal, found.plan, found.assessment.fuel
     aim = goal.middle_of_band + found.capped_curve.error
     cap = goal.cap_for(plan, float(np.fmin(fuel.load_for(aim), fuel.fuels[-1])))
@@ -158,7 +161,7 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
 
 
 def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
-    """For a plan that was made for something else."""
+    """Find the least cap for a plan that was made for something else."""
     return with_lowered_cap(on_whole_tank(goal, plan, **failures))
 
 
@@ -167,7 +170,7 @@ def on_whole_tank(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
 
 
 def with_lowered_cap(whole_tank: ChanceCandidate) -> ChanceCandidate:
-    """With the least cap that meets the level, or unchanged if none is found."""
+    """Lower a candidate's cap to the least that meets the level, if that is found."""
     found = with_cap_from_distribution(whole_tank) if whole_tank.meets else whole_tank
     return found if found.meets else whole_tank
 

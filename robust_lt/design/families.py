@@ -27,7 +27,7 @@ class Family(NamedTuple):
 
 
 def families(goal: Goal, least: Deterministic) -> list[Family]:
-    """Both, the likelier first."""
+    """Return the families of plan that are worth trying, the likelier first."""
     mission = goal.mission
     end = least.plan.path.last_burn_end
     typical = goal.mission.laws.typical_length

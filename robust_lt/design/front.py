@@ -85,7 +85,10 @@ def _bounded_by(
 
 
 def next_warm_start(design: ChanceDesign, least: Deterministic) -> WarmStart | None:
-    """Only a plan that had to buy probability has a shape worth continuing from."""
+    """Return a start for the next point, if this plan had to buy probability.
+
+    No other has a shape worth continuing from.
+    """
     bought = design.found.capped_curve.probability > least.probability
     useful = design.status is Status.CONVERGED and (bought or design.found.tank)
     return warm_start_of(design.found) if useful else None

@@ -57,7 +57,10 @@ class FuelObjective:
         return None
 
     def highest_multiplier(self, level: float) -> float:
-        """Over the least fuel. A level whose mu would be higher counts as out of reach."""
+        """Return the highest mu, over the least fuel.
+
+        A level that needs more counts as out of reach.
+        """
         return tuning.MAX_MULTIPLIER_RATIO
 
 
@@ -102,7 +105,7 @@ class Goal(Job):
 
     @property
     def asks_for_margin(self) -> bool:
-        """Of either kind."""
+        """Whether the goal asks for a margin in days or in thrust."""
         return any(self.margins)
 
     @property
@@ -115,7 +118,10 @@ class Goal(Job):
 
     @property
     def minimises_mean_fuel(self) -> bool:
-        """With a margin there may be no laws to take a mean over."""
+        """Whether the cost is the mean fuel.
+
+        With a margin there may be no laws to take a mean over.
+        """
         return self.objective.is_a_mean and not self.asks_for_margin
 
     @property
@@ -151,7 +157,7 @@ class Goal(Job):
         return replace(self, probability=Level(probability))
 
     def with_band_for(self, price: float, fuel: float) -> "Goal":
-        """With encounters, a wider band if at that `price` of safety it wastes little `fuel`."""
+        """Widen the band of a goal with encounters, if at that `price` it wastes little `fuel`."""
         band = tuning.WASTE * fuel / max(price * (1 - self.level), 1e-12)
         wider = min(max(band, tuning.BAND), tuning.WIDEST_BAND)
         return replace(self, band=wider) if self.mission.encounters else self
@@ -160,7 +166,10 @@ class Goal(Job):
         return replace(self, probability=Highest(1.0), objective=FuelObjective())
 
     def for_rough_design(self) -> "Goal":
-        """For a plan that something else will judge. The nominal fuel stands for the mean."""
+        """Return the goal for a plan that something else will judge.
+
+        Nominal fuel stands for the mean.
+        """
         return self if self.objective.sizes_tank else replace(self, objective=NominalObjective())
 
     def cap_for(self, plan: Plan, wanted: float) -> float:

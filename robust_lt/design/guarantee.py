@@ -60,7 +60,7 @@ class Guarantee(ABC):
 
     @cached_property
     def worst(self) -> WorstRecoveries:
-        """From setbacks of the size asked for or, if that is less, guaranteed."""
+        """The worst recoveries from setbacks of the size asked for, or of the size guaranteed."""
         self.goal.report.stage("flying the worst recoveries")
         size = min(self.size, self.level.value)
         return worst_recoveries(self.plan, self.curve, size, self.goal.workers)
@@ -126,13 +126,19 @@ class MarginCandidate(Candidate):
 
     @property
     def guarantees(self) -> list[Guarantee]:
-        """Those that are figures come before one that is to be the largest."""
+        """The margins asked for.
+
+        Those that are figures come before one that is to be the largest.
+        """
         asked = filter(None, [self.in_days, self.in_thrust])
         return sorted(asked, key=lambda one: one.level.requested is None)
 
     @cached_property
     def chance(self) -> ChanceCandidate | None:
-        """Its probability, if one is asked for. Every recovery that the tank allows counts."""
+        """The plan's probability, if one is asked for.
+
+        Every recovery that the tank allows counts.
+        """
         return ChanceCandidate(self.goal, self.plan, self.cap) if self.goal.probability else None
 
     @property

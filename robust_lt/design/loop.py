@@ -41,7 +41,7 @@ class Candidate(ABC):
 
     @property
     def meets_its_figures(self) -> bool:
-        """Of a goal that asks for `max`: whether it reaches any level that is asked beside that."""
+        """Whether it reaches any level that a goal asks for beside a `max`."""
         return True
 
     @property
@@ -60,11 +60,11 @@ class Candidate(ABC):
 
     @abstractmethod
     def flaw(self) -> Outcome | None:
-        """Why its measurements are not good enough for an answer, if they are not."""
+        """The reason why its measurements are not good enough for an answer, if there is one."""
 
     @abstractmethod
     def shortfall(self) -> Outcome:
-        """What can be said of one that does not meet the goal."""
+        """Return the status of a candidate that does not meet the goal."""
 
     @abstractmethod
     def measurement_failures(self) -> Mapping[str, int]: ...
@@ -136,7 +136,7 @@ class Design(Generic[Found]):
     reason: str | None = None
 
     def after(self, *others: "Design[Found]", **counts: int) -> Self:
-        """With the failures of the attempts that came before it, and these `counts`."""
+        """Add the failures of the attempts that came before this design, and these `counts`."""
         earlier = (total(one.provenance.failures, one.found.failures) for one in others)
         failures = total(self.provenance.failures, *earlier, counts)
         return replace(self, provenance=replace(self.provenance, failures=failures))

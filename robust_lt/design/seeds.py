@@ -45,7 +45,7 @@ def first_plan(
 
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:
-    """For the goal's probability. None if no plan of that family was found."""
+    """Return a first plan for the goal's probability, or None if that family has none."""
     mission = goal.mission
     risk = least.for_usual_outages(min(1 - least.probability, 1 - goal.level))
     # The further the risk must fall, the more thrust is held back.
@@ -124,7 +124,7 @@ def _with_reserve(
 
 
 def _wait_at_target(mission: Mission, risk: float) -> float:
-    """How early to arrive, so that the outages that could outlast the wait take little risk."""
+    """Return how early to arrive, so that outages seldom outlast the wait."""
     laws, time_for_thrust = mission.laws, mission.thrust_end - mission.thrust_start
     near_the_end = float(laws.start.density(mission.thrust_end)) * laws.typical_length
     outlasting = np.clip(_OUTLASTING * risk / max(near_the_end, 1e-12), tuning.NO_RISK, 1)
@@ -135,7 +135,10 @@ def _wait_at_target(mission: Mission, risk: float) -> float:
 def _cutoff_and_coast(
     mission: Mission, last_burn_end: float, risk: float
 ) -> tuple[float, tuple[float, float]]:
-    """Of a plan that gives up. Outages that start in the coast are easy to recover."""
+    """Return the cut-off and the coast of a plan that gives up its last days.
+
+    Outages that start in the coast are easy to recover.
+    """
     laws, first, last = mission.laws, mission.legs[-1].thrust_start, mission.thrust_end
     earliest = first + _EARLIEST_CUTOFF * (last - first)
     latest = max(last - LAST_BURN * laws.typical_length, earliest)

@@ -44,7 +44,7 @@ class Deterministic:
     def of(
         cls, mission: Mission, solver: InnerSolver, workers: Workers
     ) -> tuple["Deterministic", Outcome]:
-        """Unless the outcome is that it converged, its plan is only the closest approach."""
+        """Find the least-fuel plan. Unless that has converged, it is only the closest approach."""
         optimum = minimum_fuel(mission, solver)
         plan, status = flown_optimum(optimum)
         least = cls(optimum.path, plan, optimum.failures, solver, workers)
@@ -52,7 +52,7 @@ class Deterministic:
 
     @classmethod
     def as_flown(cls, plan: Plan, solver: InnerSolver, workers: Workers) -> "Deterministic":
-        """For a plan that a global search has found."""
+        """Take a plan that a global search has found as the deterministic one."""
         return cls(plan.path, plan, {}, solver, workers)
 
     @property
@@ -67,7 +67,7 @@ class Deterministic:
 
     @property
     def baseline(self) -> "Deterministic":
-        """What safety is priced against, so that the price includes the choice of this plan."""
+        """The plan that safety is priced against, so that the choice of this one is priced too."""
         return self.best or self
 
     @cached_property
@@ -79,7 +79,7 @@ class Deterministic:
         return max(self.curve.probability - self.fault_risk, 0.0)
 
     def for_usual_outages(self, risk: float) -> float:
-        """How much of the `risk` allowed is likely to go to outages of the usual length.
+        """Return how much of the `risk` allowed is likely to go to outages of the usual length.
 
         A design saves few of the long ones, and about the same share of faults as of the usual.
         """
@@ -103,9 +103,10 @@ class Deterministic:
         return self.path.fuel
 
     def fuel_for(self, other: FlightPath) -> float:
-        """What a flight with that launch would burn to deliver as much. Prices start from it.
+        """Return what a flight with that launch would burn to deliver as much.
 
-        It is negative where `other` launches with less than this plan delivers.
+        Prices start from it. It is negative where `other` launches with less than this plan
+        delivers.
         """
         return other.fuel_at(self.path.final_mass)
 
@@ -139,7 +140,7 @@ class WarmStart:
         return self.margin, self.thrust_margin
 
     def price(self, least: Deterministic) -> float:
-        """Of a unit of probability."""
+        """Return the price of a unit of probability, in fuel."""
         return self.multiplier - least.fuel_for(self.path)
 
     @property
@@ -150,7 +151,7 @@ class WarmStart:
         return (objective.tank(self.cap) or self.path.fuel) + self.path.unlaunched
 
     def towards(self, level: float, least: Deterministic) -> "WarmStart":
-        """With a first guess of mu at another level."""
+        """Return this start with a first guess of mu at another level."""
         price = _rescaled(self.price(least), least.fuel, self.probability, level)
         return replace(self, multiplier=least.fuel_for(self.path) + price, probability=level)
 

@@ -54,7 +54,7 @@ class FaultRisk:
 
 
 def fault_risk(curve: MarginCurve, workers: Workers) -> float:
-    """The same chance of a loss, for a plan whose margins have been measured."""
+    """Return the chance of a loss to a fault, for a plan whose margins have been measured."""
     recourse = curve.recourse
     if not (recourse.mission.faults and curve.solved):
         return 0.0

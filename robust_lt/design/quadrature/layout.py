@@ -29,7 +29,10 @@ from robust_lt.transcription.mesh import even_in, progress, split
 
 @dataclass(frozen=True)
 class Place:
-    """Where a node is. Positions are shares of the time from its leg's start to that cut-off."""
+    """The place of a node.
+
+    Positions are shares of the time from its leg's start to that cut-off.
+    """
 
     leg: int
     mesh_index: int  # In the nominal mesh of that leg.
@@ -112,7 +115,10 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
 def _outage_nodes(
     goal: Goal, warm_start: WarmStart, curve: MarginCurve, places: list[Place], count: int
 ) -> tuple[list[OutageNode], tuple[float, float]]:
-    """Also returns the range of the outages that they may recover. `count` shares out prices."""
+    """Return the nodes, and the range of outages that they may recover.
+
+    `count` shares out prices.
+    """
     recourse, (shortest, longest) = curve.recourse, _length_range(goal, warm_start.margin)
     leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / count
     of_faults: Array = np.ones((len(goal.mission.faults), len(places)))
@@ -130,7 +136,10 @@ def _outage_nodes(
 
 
 def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
-    """Only the last leg can give up. Before an encounter, a recovery may put that off instead."""
+    """Return the cut-off of each leg.
+
+    Only the last can give up, since before an encounter a recovery may put that off instead.
+    """
     cutoffs, (*earlier, last) = [], warm_start.path.arcs
     for arc in *earlier, last:
         first, end = arc.times[[0, -1]].tolist()
@@ -192,7 +201,11 @@ def _mesh_after_cutoff(mission: Mission, arc: Arc, end: Cutoff) -> Array:
 def _node(
     recourse: Recourse, terms: _Terms, place: Place, near: Margin | None
 ) -> OutageNode | None:
-    """None where tank or time cannot pay for even the shortest outage: that date is given up."""
+    """Make the node for one date.
+
+    Return None where tank or time cannot pay for even the shortest outage, so that the date is
+    given up.
+    """
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
@@ -243,7 +256,10 @@ def _max_length(
 
 
 def _fault_node(recourse: Recourse, start: WarmStart, place: Place, count: int) -> OutageNode:
-    """Its guess is the recovery of least fuel or, where the margin binds, that of least thrust."""
+    """Make the node for a fault.
+
+    Its guess is the recovery of least fuel or, where the margin binds, that of least thrust.
+    """
     date, share, price = place.date, start.thrust_margin, tuning.LEG_PRICE / count
     margin = thrust_margin_at(recourse, date, start.cap)
     guess = margin.path and margin.path.repriced(price + tuning.USUAL_THRUST_PRICE / count)

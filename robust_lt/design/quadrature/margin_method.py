@@ -76,7 +76,7 @@ def rough_margin_plan(goal: Goal, least: Deterministic) -> tuple[WarmStart | Non
 
 
 def start_from(found: MarginCandidate) -> WarmStart:
-    """For another point of a sweep."""
+    """Return a start for another point of a sweep."""
     plan = found.plan
     margin = min(found.in_days.size if found.in_days else 0.0, plan.mission.duration)
     return WarmStart(plan.path, plan.path.last_burn_end, True, plan.fuel, 0.0, found.cap, margin)

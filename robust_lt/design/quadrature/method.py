@@ -81,7 +81,7 @@ class _ForProbability(Refinement[ChanceCandidate]):
         self.goal = goal
 
     def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
-        """If the cut-off moves by more than a typical outage, the nodes are placed again."""
+        """Solve the NLP, and place its nodes again if the cut-off moves by a typical outage."""
         nlp, solution = super().solved(fineness)
         travel = abs(solution.warm_start.cutoff - self.start.cutoff)
         if solution.converged and travel > self.goal.mission.laws.typical_length:
@@ -113,7 +113,7 @@ class ProbabilitySearch(Search):
     def plan_for(
         self, early: bool, known: WarmStart | None, fineness: float
     ) -> ScenarioSolution | None:
-        """In that family: from the `known` plan if that serves, or else from a seed."""
+        """Solve in one family, from the `known` plan if that serves, or else from a seed."""
         for other in [known, None] if known and known.arrives_early == early else [None]:
             if start := first_plan(self.goal, self.least, early, other):
                 solution = self.lay_out_and_solve(start, Levels(self.goal.level), fineness)[1]

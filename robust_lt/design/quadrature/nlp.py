@@ -33,7 +33,7 @@ class ScenarioSolution:
 
 
 class ScenarioNLP:
-    """Each solve starts from the last that converged."""
+    """The NLP of a plan and all its recoveries. Each solve starts from the last that converged."""
 
     @setting_up()
     def __init__(self, scenarios: Scenarios, objective: Cost, *requirements: Requirement) -> None:

@@ -26,10 +26,10 @@ def node_dates(
     fineness: float,
     margins: tuple[float, float],
 ) -> Array:
-    """From the start of one leg's `arc` to `cutoff`, both included. `fineness` scales their number.
+    """Return the nodes' dates, from the start of one leg's `arc` to `cutoff`, both included.
 
-    `margins` are the length and the share of thrust that every node must recover, or zero. A kind
-    of setback that the NLP leaves out has no curve.
+    `fineness` scales their number. `margins` are the length and the share of thrust that every node
+    must recover, or zero. A kind of setback that the NLP leaves out has no curve.
     """
     (margin, share), needs = margins, []
     times = np.linspace(arc.times[0], cutoff, _SAMPLES)

@@ -37,7 +37,7 @@ class Requirement(ABC):
 
     @abstractmethod
     def cost_ratio(self) -> float:
-        """About how much larger than fuel alone the requirement makes the gradients."""
+        """The rough size of the gradients with this requirement, over those of fuel alone."""
 
     @abstractmethod
     def write(self, setup: Setup, scale: float) -> None:

@@ -64,7 +64,7 @@ class DateRule(NamedTuple):
 
 
 def date_rules(mission: Mission, waits: Sequence[bool]) -> list[DateRule]:
-    """For each leg, given whether it waits after its cut-off."""
+    """Return a rule for each leg, given whether it waits after its cut-off."""
     return [
         DateRule(mission.laws.start, leg == len(waits), None if own else mission.thrust_end)
         for leg, own in enumerate(waits, start=1)

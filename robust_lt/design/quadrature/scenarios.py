@@ -116,7 +116,7 @@ class Scenarios:
             held.write(setup, mission, scale * tuning.RECOVERY_DATE_PRICE / len(self._held))
 
     def nominal_path(self, point: Point, scale: float) -> FlightPath:
-        """With one arc for each leg."""
+        """Read the nominal path from a solution, with one arc for each leg."""
         split = self.nominal.read(point, self.mission, scale)
         return split.with_arcs(*map(Arc.followed_by, split.arcs[::2], split.arcs[1::2]))
 

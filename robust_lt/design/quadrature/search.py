@@ -120,7 +120,11 @@ class Refinement(Method[Found]):
 
     @abstractmethod
     def corrected_levels(self, found: Found) -> Levels | None:
-        """None if the gap is more than the rules' own error: the plan exploits the nodes."""
+        """Return levels that allow for the gap between the NLP's figures and the measured ones.
+
+        Return None if the gap is more than the rules' own error, since the plan then exploits the
+        nodes.
+        """
 
     def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
         return self.search.lay_out_and_solve(self.start, self.levels, fineness)

@@ -22,7 +22,7 @@ from robust_lt.transcription.terms import square_kernel
 
 
 class Steadiness:
-    """Of the `leg` before a cut-off. It prices the square of each change between intervals."""
+    """A price on the square of each change of control, on the `leg` before a cut-off."""
 
     def __init__(self, program: Program, leg: Leg) -> None:
         self._turn = program.parameters(1)
@@ -40,7 +40,7 @@ class Steadiness:
 
 
 class HeldDates:
-    """It prices the square of each date's move from its guess, counted in typical outages."""
+    """A price on the square of each date's move from its guess, counted in typical outages."""
 
     def __init__(self, program: Program, dates: Indices) -> None:
         self._dates, self._data = dates, program.parameters(len(dates), 2)

@@ -104,7 +104,11 @@ class Adjoint:
         constraint: tuple[int, int] | None = None,
         inside: list[_LegGradient] | None = None,
     ) -> Gradient:
-        """From `costate` at arrival, one row of an encounter's `constraint`, and jumps `inside`."""
+        """Carry a gradient back along the plan.
+
+        It starts from `costate` at arrival, from one row of an encounter's `constraint`, and from
+        the jumps `inside` the legs.
+        """
         legs, crossed = list[_LegGradient](), np.zeros((len(self._crossings), 12))
         for leg in reversed(range(len(self._legs))):
             own = self._legs[leg].from_end(costate)

@@ -124,7 +124,10 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         return self._on_level or found
 
     def is_final(self, measured: list[ChanceCandidate]) -> bool:
-        """After the corrections allowed, a plan that meets p is taken even if it overshoots."""
+        """Tell whether to stop.
+
+        After the corrections allowed, a plan that meets p is taken even if it overshoots.
+        """
         tried_enough = len(measured) > CORRECTIONS and any(one.meets for one in measured)
         must_stop = _must_stop(self._iteration.schedule, self._run, self._trend)
         return measured[-1] is self._on_level or tried_enough or must_stop
@@ -140,7 +143,10 @@ class ArrowHurwicz(Method[ChanceCandidate]):
 
 
 def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[FlightPath]]:
-    """Also returns a plan for each of the last iterations that an answer should average."""
+    """Iterate for one window.
+
+    Return the run, and the last plans, which an answer should average.
+    """
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
     sampler = Sampler(schedule.estimator, schedule.map_learning, goal.workers)

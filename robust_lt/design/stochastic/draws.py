@@ -43,12 +43,12 @@ class RecoveryMap:
 
     @property
     def depth_of_doubt(self) -> float:
-        """About one where outages are as often lost as not, and small where few are ever lost."""
+        """A measure of doubt: about one where half of outages are lost, and small if few are."""
         spread = np.sqrt(np.clip(self.success * (1 - self.success), 0, None))
         return float(self.doubt @ (2 * spread))
 
     def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
-        """One draw from each of `count` strata, on a lattice that the seed shifts at random."""
+        """Draw once from each of `count` strata, on a lattice that the seed shifts at random."""
         masses = self.masses
         cliffs = np.convolve(np.abs(np.gradient(self.success)), tuning.CLIFF_SPREAD, "same") + 1e-9
         possible = masses > 0

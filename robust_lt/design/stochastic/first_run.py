@@ -25,7 +25,7 @@ from robust_lt.transcription.mesh import even_in
 
 
 def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedule: Schedule) -> Run:
-    """With no `start`, from the deterministic plan."""
+    """Set up the iteration from `start` or, with none, from the deterministic plan."""
     mission, scheme = goal.mission, goal.inner.scheme
     goal.report.stage("starting")
     cutoffs = _kept_cutoffs(least, start)
@@ -67,7 +67,7 @@ def _kept_cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]
 
 
 def _mesh(curve: MarginCurve, arc: Arc, span: Window, cutoff: Cutoff, fineness: float) -> Array:
-    """Even in the turns flown, and finer where the quadrature method would put its nodes.
+    """Return a mesh that is even in the turns flown, and finer where quadrature would put nodes.
 
     `arc` is a leg of the plan of `curve`, and `span` is that leg's in the first plan.
     """

@@ -30,7 +30,10 @@ class Iteration:
     most_mass: float  # The final mass of the deterministic plan.
 
     def least_fuel(self, state: State) -> float:
-        """For the plan's own launch mass. It also scales the steps, so it must stay positive."""
+        """Return the least fuel for the plan's launch mass.
+
+        It scales the steps, so it stays positive.
+        """
         return max(state.path.fuel_at(self.most_mass), _LEAST_SCALE * state.path.fuel)
 
     @property

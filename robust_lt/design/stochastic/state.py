@@ -48,7 +48,7 @@ class State:
 
 @dataclass(frozen=True)
 class Run:
-    """All that is needed to go on from the end of a window."""
+    """The state of a run: all that is needed to go on from the end of a window."""
 
     state: State
     level: float  # What the estimates aim at: p, corrected for their measured bias.
