@@ -13,7 +13,7 @@ Tasks = Iterable[tuple[Any, ...]]
 
 
 class Workers:
-    """These run every task in this process. `api/parallel.py` has those that use others.
+    """Workers that run every task in this process. `api/parallel.py` has those that use others.
 
     Each task carries its own warm start, so no answer depends on where or when it ran.
     """
@@ -33,7 +33,7 @@ class Iterate(NamedTuple):
 
 
 class Report:
-    """This one says nothing. `output/text/progress.py` has the one that prints."""
+    """A report of progress that says nothing. `output/text/progress.py` has the one that prints."""
 
     def part(self, name: str) -> None:
         """The run has come to one of several parts, such as a point of a sweep."""
@@ -42,10 +42,10 @@ class Report:
         """A stage begins. It takes at least `steps` steps, or just that many if `exact`."""
 
     def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
-        """More steps of the stage are done."""
+        """Count more steps of the stage as done."""
 
     def reached(self, margin: float, thrust_margin: float, fuel: float) -> None:
-        """One more step of a design for a margin alone."""
+        """Count one more step of a design for a margin alone, which has reached these figures."""
 
     def measured(self, iterate: Iterate) -> None:
         """The answer, with its measured probability."""
@@ -69,7 +69,7 @@ class Job:
         return replace(self, prefix=f"{self.prefix}{name}/")
 
     def alone(self) -> Self:
-        """For a task: it has one process, reports nothing, and keeps no checkpoint."""
+        """Return a job for one task, with one process, no report and no checkpoint."""
         return replace(self, workers=Workers(), report=Report(), journal=Journal())
 
     def recalled(self, key: str) -> Any:

@@ -11,7 +11,10 @@ _turn = threading.RLock()
 
 
 def in_turn(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """For whatever a user's thread can enter. Even checking a case evaluates kernels."""
+    """Let only one thread at a time into a function.
+
+    Whatever a user's thread can enter needs this, since even checking a case evaluates kernels.
+    """
 
     @functools.wraps(function)
     def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:

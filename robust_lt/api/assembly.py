@@ -20,7 +20,7 @@ Answer = TypeVar("Answer", bound=Result)
 
 
 def command(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """It takes its turn among threads, and Ctrl-C always ends it."""
+    """Wrap a public function, so that it takes its turn among threads and Ctrl-C always ends it."""
 
     @functools.wraps(function)
     def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:

@@ -84,7 +84,7 @@ def deterministic_plan(
     settings: dict[str, Any],
     watch: Stopwatch,
 ) -> Deterministic:
-    """On the dates that suit the hardest question asked, which it gives to `run`.
+    """Find the least-fuel plan on dates that suit the hardest question, and give them to `run`.
 
     Raises with the closest miss if even a flight with no outage cannot make the rendezvous.
     """

@@ -20,7 +20,10 @@ _MOST_CYCLES = 2000
 def switched(
     result: NominalResult, flight: Trajectory, cycle: str | timedelta
 ) -> tuple[Trajectory, list[str]]:
-    """With lines that say what has changed. A recovery is kept until its outage ends."""
+    """Return the flight for an on-off engine, and lines that say what has changed.
+
+    A recovery is kept as it is until its outage ends.
+    """
     days, mission = arguments.days("on_off", cycle), mission_of(result.case)
     if not flight.time_days[-1] / _MOST_CYCLES <= days <= flight.time_days[-1]:
         raise InputError(f'on_off: the flight must have 1 to {_MOST_CYCLES} cycles; try "7 d"')

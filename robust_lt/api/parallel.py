@@ -123,7 +123,7 @@ def start_default_jobs() -> int:
 
 
 def _cores() -> int:
-    """Those that this process may use, by its CPU affinity and its container's quota."""
+    """Count the cores that this process may use, by its CPU affinity and its container's quota."""
     import loky
 
     return int(loky.cpu_count())

@@ -92,7 +92,7 @@ def _names_a_case(path: Path) -> bool:
 
 
 def flown_again(result: Loaded) -> Loaded:
-    """With every verified flight as it flies now, since a file may have been edited."""
+    """Fly each verified flight of a result again, since its file may have been edited."""
 
     def again(flight: Trajectory, may_be_late: bool = False) -> Trajectory:
         if not flight.verified:

@@ -29,7 +29,7 @@ class Question(NamedTuple):
 
     @property
     def figures(self) -> tuple[float, float]:
-        """As numbers, which order questions by how hard they are, and name them in checkpoints."""
+        """The question as numbers, which order it by difficulty and name it in checkpoints."""
         probability, days, _ = (part.value if part else 0.0 for part in self)
         return probability, days
 
@@ -114,7 +114,7 @@ def probability_level(value: Any) -> Level:
 
 
 def margin_level(value: Any) -> Level:
-    """In days."""
+    """Read the margin that is asked for, in days."""
     return Highest(np.inf) if _is_max(value) else Level(arguments.days("margin", value))
 
 

@@ -191,7 +191,7 @@ def _outages(
 def _fault(
     case: Case, flown: Mission, at: Moment | None, may_be_late: bool, **losses: Any
 ) -> Occurrence | None:
-    """Its date is in days."""
+    """Return the fault that the arguments describe, if any, with its date in days."""
     given = {key: value for key, value in losses.items() if value is not None}
     if at is None and not given:
         return None

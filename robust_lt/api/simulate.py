@@ -127,7 +127,10 @@ class _Load(NamedTuple):
 
 
 def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
-    """None if `source` states no load, or if that is the tank, which limits every flight anyway."""
+    """Return the load that `source` states.
+
+    There is none to check if that is the tank, which limits every flight anyway.
+    """
     if not isinstance(source, results.AssessResult | results.MarginResult | ReliabilityResult):
         return None
     if (kg := source.propellant.load_kg) is None or source.nominal.tank_kg is not None:

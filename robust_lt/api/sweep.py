@@ -102,7 +102,10 @@ def sweep(
 
 
 def _point(designing: Designing, designer: Designer, other: WarmStart | None) -> SweepPoint | None:
-    """One point as a document, with the plan for the next to start from. None if it has no plan."""
+    """Solve one point, and return its document with a start for the next.
+
+    Return None if it has no plan.
+    """
     attempts = {
         "this point": lambda: designing.answer(designer, other),
         "the deterministic plan too, so this point is left out": designing.stand_in,

@@ -113,7 +113,7 @@ class Result(ABC):
     def _rows(self) -> summary.Rows: ...
 
     def _notes(self) -> summary.Rows:
-        """What only a reader of the paper needs, and so comes last."""
+        """Return the rows that only a reader of the paper needs, and that therefore come last."""
         return []
 
     @in_turn

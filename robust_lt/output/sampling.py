@@ -40,7 +40,10 @@ def dense_parts(
     longest_step: float = _LONGEST_STEP,
     extra_days: Array | None = None,
 ) -> list[tuple[Array, Array, Array]]:
-    """The same for each leg and each stay, in turn. The motion is smooth within each."""
+    """Sample each leg and each stay in turn, as `dense_flight` does.
+
+    The motion is smooth within each.
+    """
     mission, scales, stored = with_its_faults(mission, flight), mission.scales, flight.time_days
     sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
     nodes = np.column_stack([flight.position_km, flight.velocity_km_s, flight.mass_kg]) / sizes
@@ -66,7 +69,7 @@ def dense_parts(
 
 
 def thrusters(mission: Mission, flight: Trajectory, days: Array) -> list[Thruster]:
-    """What the craft has from each of those days on."""
+    """Return the engine that the craft has from each of those days on."""
     craft, instant = with_its_faults(mission, flight).spacecraft, 1e-9
     return [craft.thruster_at((day + instant) / mission.scales.days) for day in days.tolist()]
 

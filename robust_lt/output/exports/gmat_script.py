@@ -67,7 +67,10 @@ def script_text(case: Case, departure: datetime, flight: Trajectory, remark: str
 
 
 def _burns(mission: Mission, flight: Trajectory) -> list[_Burn]:
-    """With the coasts. Neighbours that are alike are joined, within one row of the plan."""
+    """Return the plan as burns and coasts of constant thrust.
+
+    Neighbours that are alike are joined, within one row of the plan.
+    """
     days, states, _ = dense_flight(mission, flight, longest_step=_STEP)
     jumps = thrust_jumps(full_throttle(mission, flight, days, states)[:, 0])
     edges = np.unique(split(days, np.where(jumps, _PIECES, 1)))

@@ -49,7 +49,7 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
 
 
 def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
-    """Without those of the plan's table that the opening sentences have said."""
+    """Return the rows of the plan's table that the opening sentences have not said."""
     said = {"Case", "Warning", "Nominal fuel", "Price of safety", "Verified miss", "Closest miss"}
     said |= {"Ephemeris error"}
     said |= {"Status"} if plan.status != Status.CONVERGED else set()

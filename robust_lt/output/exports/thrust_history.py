@@ -19,7 +19,10 @@ _PIECES = 200  # A step of the thrust available is found to this share of a row.
 
 
 def thrust_history_text(mission: Mission, departure: datetime, flight: Trajectory) -> str:
-    """It holds no text of the user's, and no comment: GMAT would refuse one."""
+    """Write a flight as GMAT's thrust history.
+
+    It holds no text of the user's, and no comment, which GMAT would refuse.
+    """
     days, states, thrust = dense_flight(mission, flight, longest_step=_STEP)
     full = full_throttle(mission, flight, days, states)
     jumps = np.flatnonzero(thrust_jumps(full[:, 0]))
@@ -54,7 +57,7 @@ def thrust_history_text(mission: Mission, departure: datetime, flight: Trajector
 
 
 def script_lines(departure: datetime, flight: Trajectory) -> list[str]:
-    """What the file cannot hold, for the script in the manual."""
+    """Return the lines of script that a thrust history cannot hold, such as the first state."""
     state = to_icrf(np.append(flight.position_km[0], flight.velocity_km_s[0]))
     names = "X", "Y", "Z", "VX", "VY", "VZ"
     return [

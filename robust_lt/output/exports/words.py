@@ -16,7 +16,7 @@ def ascii_line(text: str) -> str:
 
 
 def gregorian(iso_date: str) -> str:
-    """As GMAT writes it: "29 Jan 2019 16:35:00.000"."""
+    """Write a date as GMAT does: "29 Jan 2019 16:35:00.000"."""
     day, clock = iso_date.split("T")
     year, month, number = day.split("-")
     return f"{number} {_MONTHS[int(month) - 1]} {year} {clock}"

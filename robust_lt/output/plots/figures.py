@@ -49,7 +49,7 @@ class _NotebookFigure(Figure):
 
 
 def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
-    """By name, for whatever parts the result has."""
+    """Return the plots that a result has, by name."""
     mission, found = mission_of(result.case), dict[str, View]()
     if hasattr(result, "comparison"):
         return comparison_plots.views(result.comparison)

@@ -27,7 +27,10 @@ class OtherCaseError(InputError):
 
 
 class Checkpoint(Journal):
-    """With no `path` it writes nothing, but values still take the round trip through JSON."""
+    """A journal that is kept in a file.
+
+    With no `path` it writes nothing, but values still take the round trip through JSON.
+    """
 
     def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
         super().__init__()

@@ -96,7 +96,7 @@ def write_atomically(path: Path, content: str | bytes | list[bytes]) -> Path:
 
 
 def write_if_possible(path: Path, content: str | list[bytes]) -> None:
-    """For files that a long run writes on its way, and that are not worth ending it for."""
+    """Write a file that a long run keeps on its way. A failure is announced, and ends nothing."""
     try:
         write_atomically(path, content)
     except InputError:

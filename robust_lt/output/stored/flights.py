@@ -112,7 +112,7 @@ def fuel_and_delivery(plan: Plan) -> dict[str, Any]:
 
 
 def encounter_rows(flight: records.Trajectory) -> list[tuple[int, int]]:
-    """For each encounter, the row on which the craft gets there and the one on which it leaves."""
+    """Return, for each encounter, the rows on which the craft gets there and leaves."""
     rows = []
     for one in flight.encounters or ():
         first = int(np.abs(flight.time_days - one.day).argmin())

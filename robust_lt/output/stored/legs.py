@@ -16,7 +16,7 @@ from robust_lt.transcription.arc import Arc
 def legs(
     plan: Plan, least: Plan, curve: MarginCurve, risks: Array | None
 ) -> tuple[LegRecord, ...] | None:
-    """None for a mission of one leg. `least` is the deterministic plan."""
+    """Describe each leg of a design, beside the deterministic plan `least`. One leg needs none."""
     mission, scales = plan.mission, plan.mission.scales
     if not mission.encounters:
         return None

@@ -17,7 +17,7 @@ def numbered(path: Path) -> Iterator[Path]:
 
 
 def default_name(source: str | Path, label: str, resume: bool = False) -> Path:
-    """One that loses no earlier run or, to `resume`, that of the last run left unfinished."""
+    """Return a name that loses no earlier run or, to `resume`, that of the last unfinished run."""
     stem = re.sub(r"[^\w.]+", "-", f"{Path(source).stem[:60]}-{label[:60]}").strip("-.")
     pattern = re.compile(rf"({re.escape(stem)}(-\d+)?\.json)\.checkpoint")
     stopped = [path for path in Path().glob("*.checkpoint") if pattern.fullmatch(path.name)]

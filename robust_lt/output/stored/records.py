@@ -59,7 +59,7 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class EncounterRecord(Record):
-    """As it was flown. The keys of the other kind are absent."""
+    """A flyby or a stay, as it was flown. The keys of the other kind are absent."""
 
     kind: str
     name: str
@@ -142,14 +142,13 @@ class Trajectory(Record):
 
 @dataclass(frozen=True, eq=False)
 class Probability(Record):
-    """Of success with at most one outage."""
+    """The probability of success with at most one outage."""
 
     recoverable: float
     error: float  # Of `achieved` if there is one, or else of `recoverable`.
     unresolved: float  # The part of `error` from outages on which the solver failed.
-    range: tuple[
-        float, float
-    ]  # The probability if every unresolved outage is lost, and if none is.
+    # The probability if every unresolved outage is lost, and if none is.
+    range: tuple[float, float]
     no_outage: float
     two_or_more_outages: float  # How often the one-outage model does not apply.
     requested: float | None = None
@@ -357,7 +356,7 @@ class Comparison(Record):
 
 @dataclass(frozen=True, eq=False)
 class LoadCheck(Record):
-    """The same flights with only the load that the plan's result states.
+    """The chance of arriving of the same flights, with only the load that the result states.
 
     A flight that ever planned on more fuel counts as lost, though less might have done.
     """
@@ -415,7 +414,7 @@ class Simulation(Record):
 
 @dataclass(frozen=True, eq=False)
 class DesignedPolicy(Record):
-    """After an outage it returns to the nominal plan. `stiffness` says how soon.
+    """A policy that returns to the nominal plan after an outage. `stiffness` says how soon.
 
     `thrift` says how much it saves fuel as the tank runs down. Older results have none.
     """
@@ -476,7 +475,7 @@ class ThrottleHistory(Record):
 
 @dataclass(frozen=True, eq=False)
 class Reliability(Record):
-    """Of arriving under any number of outages, from flights that the design never saw."""
+    """The chance of arriving under any number of outages, from flights new to the design."""
 
     estimate: float
     low: float

@@ -211,7 +211,7 @@ def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
 
 
 def _load_kg(load: float | None, mission: Mission) -> float:
-    """Rounded up, since the flights cannot place it more closely; but within the tank flown."""
+    """Round a load up, since the flights cannot place it more closely, but keep it in the tank."""
     kg = (mission.tank if load is None else load) * mission.scales.kg
     digits = Context(prec=_LOAD_DIGITS, rounding=ROUND_CEILING)
     return min(float(digits.create_decimal(kg)), mission.tank * mission.scales.kg)

@@ -79,7 +79,7 @@ def losses(events: list[str], shares: Array | None) -> str:
 
 
 def risks(events: list[str], chance: records.Probability, margin: records.Margins) -> _Rows:
-    """For each event that is missed, or that sets the margin on some date."""
+    """Return a row for each event that is missed, or that sets the margin on some date."""
     if chance.lost_by_event is None or margin.missed_event is None:
         return []
     rows = []

@@ -13,7 +13,7 @@ _SAME_SHARE = 5e-4
 
 
 def percent(share: float) -> str:
-    """Rounded down, so that the figure printed can be lost."""
+    """Write a share as a percentage, rounded down so that the figure printed can really be lost."""
     return f"{math.floor(1e3 * share + 1e-6) / 10:.1f}%"
 
 
@@ -37,7 +37,7 @@ def thrust_margin(found: ThrustMargins | None) -> Rows:
 
 
 def left_out(case: Case) -> Rows:
-    """For a probability under one outage."""
+    """Return the caution that a one-outage probability leaves out the case's faults, if any."""
     text = "this leaves out the case's faults; simulate and solve --repeated count them"
     return [("Caution", text)] * bool(mission_of(case).faults)
 

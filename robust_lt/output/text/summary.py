@@ -140,7 +140,7 @@ def _fault(fault: records.FaultRecord) -> str:
 
 
 def _compounded(faults: Sequence[records.FaultRecord]) -> str:
-    """Each fault takes its share of what the one before had left."""
+    """Describe the sum of several faults. Each takes its share of what the one before had left."""
     losses = [loss_of(one) for one in faults]
     totals = (
         Loss(thrust_left=math.prod(one.thrust_left for one in losses)),
@@ -151,7 +151,7 @@ def _compounded(faults: Sequence[records.FaultRecord]) -> str:
 
 
 def is_an_outage(found: records.RecoveryRecord) -> bool:
-    """If not, it is a fault alone."""
+    """Tell whether the setback has an outage, or is a fault alone."""
     return not (found.fault and found.fault.day == found.start_days and not found.duration_days)
 
 
@@ -205,7 +205,7 @@ def answer(
     fuel: records.Propellant,
     delay: records.Delays | None,
 ) -> Rows:
-    """What a reader wants first."""
+    """Return the rows that a reader wants first."""
     probability = headline(chance)
     if chance.achieved is not None:
         probability += f"; asked for {chance.requested:.6g}" if chance.requested else f"; {HIGHEST}"
@@ -231,7 +231,7 @@ def covered(margin: records.Margins) -> str:
 
 
 def load(kg: float) -> str:
-    """Rounded up, so that the figure printed is enough."""
+    """Write a load, rounded up so that the figure printed is enough."""
     return f"{math.ceil(100 * kg - 1e-6) / 100:.2f}".removesuffix(".00") + " kg"
 
 
@@ -284,7 +284,7 @@ def least_margin(margin: records.Margins) -> str:
 
 
 def interval(low: float, high: float, digits: int = 4) -> str:
-    """Its ends are rounded outwards."""
+    """Write a confidence interval, with its ends rounded outwards."""
     low, high = math.floor(10**digits * low), math.ceil(10**digits * high)
     return f"(95% interval {low / 10**digits:.{digits}f} to {high / 10**digits:.{digits}f})"
 

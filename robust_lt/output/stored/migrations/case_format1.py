@@ -37,7 +37,10 @@ def _as_it_was_read(value: Any, key: str = "") -> Any:
 
 
 def _date(text: str) -> str:
-    """Any character after the day was taken as the start of a time: a zone's sign, or a point."""
+    """Spell out a date as it was read then.
+
+    Any character after the day was taken as the start of a time, even a zone's sign or a point.
+    """
     try:
         old = datetime.fromisoformat(text.strip())
     except ValueError:
