@@ -3,17 +3,19 @@
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.mission.formats.given_thrust import Timing
+from robust_lt.mission.formats.given_thrust import RowTiming
 from robust_lt.transcription.arc import midpoints
 
 _ROUNDING = 1e-3  # Of the longest step.
 
 
-def timed(timing: Timing, times: Array, thrust: Array, steps: Array | None) -> tuple[Array, Array]:
+def timed(
+    timing: RowTiming, times: Array, thrust: Array, steps: Array | None
+) -> tuple[Array, Array]:
     """Times and thrust in which a row holds until the next. Rows that are joined stay so."""
-    if timing is Timing.ENDING:
+    if timing is RowTiming.ENDING:
         return times, np.vstack([thrust[1:], np.zeros(3)])
-    if timing is not Timing.CENTRED:
+    if timing is not RowTiming.CENTRED:
         return times, thrust
     if steps is None:
         edges = _edges_around(times)

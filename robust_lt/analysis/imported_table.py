@@ -20,7 +20,7 @@ from robust_lt.dynamics.orbits import MASS, to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, dated, lighter, mission_of, windows_of
 from robust_lt.mission.formats.emtg_result import Scope
-from robust_lt.mission.formats.given_thrust import GivenThrust, Timing
+from robust_lt.mission.formats.given_thrust import GivenThrust, RowTiming
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.frames import from_icrf, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
@@ -45,7 +45,7 @@ _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of
 class Adopted(NamedTuple):
     given: Plan  # The table as it flies.
     reading: Reading
-    timing: Timing
+    timing: RowTiming
     plan: Plan  # The verified one nearest to that.
     change: float  # From one to the other, as a share of the table's impulse.
 
@@ -67,8 +67,8 @@ def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
 
 def _nearest_reading(
     mission: Mission, table: GivenThrust, equatorial: bool
-) -> tuple[Timing, Flight]:
-    flights, refusals, guess = dict[Timing, Flight](), list[InputError](), None
+) -> tuple[RowTiming, Flight]:
+    flights, refusals, guess = dict[RowTiming, Flight](), list[InputError](), None
     for timing in table.timings:
         try:
             flights[timing] = _flown(mission, table, timing, equatorial, guess)
@@ -83,7 +83,7 @@ def _nearest_reading(
     return min(flights.items(), key=lambda pair: pair[1].plan.miss)
 
 
-def _corrected(timing: Timing, flight: Flight, table: GivenThrust, equatorial: bool) -> Adopted:
+def _corrected(timing: RowTiming, flight: Flight, table: GivenThrust, equatorial: bool) -> Adopted:
     plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
     if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
         return Adopted(flight.plan, flight.reading, timing, plan, flight.change_to(plan))
@@ -96,7 +96,7 @@ def _corrected(timing: Timing, flight: Flight, table: GivenThrust, equatorial: b
 
 
 def _flown(
-    mission: Mission, table: GivenThrust, timing: Timing, equatorial: bool, guess: Array | None
+    mission: Mission, table: GivenThrust, timing: RowTiming, equatorial: bool, guess: Array | None
 ) -> Flight:
     """`guess` is of the launch excess, if that must be fitted."""
     times, states = _times(mission, table), _states(mission, table, equatorial)
@@ -214,7 +214,7 @@ def _states(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | N
 def _reading(
     mission: Mission,
     table: GivenThrust,
-    timing: Timing,
+    timing: RowTiming,
     equatorial: bool,
     times: Array,
     states: Array | None,
@@ -228,7 +228,7 @@ def _reading(
     if table.is_inertial:
         thrust = (from_icrf(thrust) if equatorial else thrust) @ mission.frame
     steps = None if table.steps is None else table.steps / (scales.days * DAY_S)
-    rows, is_joined = timed(timing, times, thrust, steps), timing is Timing.JOINED
+    rows, is_joined = timed(timing, times, thrust, steps), timing is RowTiming.JOINED
     return Reading(*rows, table.is_inertial, is_fraction, is_joined, table.is_acceleration)
 
 

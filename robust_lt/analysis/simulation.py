@@ -33,7 +33,7 @@ _TASKS_A_WORKER = 8  # In a batch. Each is sent the plan, and the last keeps the
 _CHECKPOINTS = 100  # At most, since each rewrites the whole file.
 
 
-class Step(NamedTuple):
+class Response(NamedTuple):
     """What a flight did about one outage or fault."""
 
     setback: Setback
@@ -91,7 +91,7 @@ class Campaign:
             drawn.append(Occurrence(date, loss))
         return drawn
 
-    def steps(self, run: int) -> Iterator[Step]:
+    def steps(self, run: int) -> Iterator[Response]:
         """Yield what one flight does about each setback, until it has arrived or found no plan."""
         plan, craft = self.nominal, self.mission.spacecraft
         rng = np.random.default_rng([self.seed, run, 4])
@@ -104,7 +104,9 @@ class Campaign:
             found = self.policy.replan(recourse, setback.start, setback.length)
             causes = Causes(self.mission, bool(craft.history))
             cause = causes.of_outage(setback.length, rng.random())
-            yield Step(setback, causes.of_fault(place) if setback.fault else cause, recourse, found)
+            yield Response(
+                setback, causes.of_fault(place) if setback.fault else cause, recourse, found
+            )
             if found.path is None:
                 return
             plan, craft = found.path, craft.after(setback.fault)

@@ -15,7 +15,7 @@ from robust_lt.design.starts import Deterministic, WarmStart
 _RISK_FOR_HIGHEST = 0.05  # Of that of the plan of least fuel: what stands for `max`.
 
 
-class Rough(NamedTuple):
+class RoughDesign(NamedTuple):
     cost: float  # With a high price on what it falls short by. Infinite if there is no plan.
     failures: int  # Of scenario NLPs.
 
@@ -33,7 +33,7 @@ def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
     return goal.asks_for_largest_margin or not is_dearer
 
 
-def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> Rough:
+def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesign:
     if goal.asks_for_margin:
         return _for_margin(goal, least)
     search = ProbabilitySearch(goal.for_rough_design(), least)
@@ -44,16 +44,16 @@ def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> Rough:
     own, level = search.goal, search.goal.level
     if search.least.probability >= level:
         loaded = goal.objective.sizes_tank and least_cap_for(own, search.least.plan)
-        return Rough(loaded.cost if loaded else least.path.cost, 0)
+        return RoughDesign(loaded.cost if loaded else least.path.cost, 0)
     plans = search.best_family(None)
     costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
-    return Rough(min(costs, default=np.inf), search.failures)
+    return RoughDesign(min(costs, default=np.inf), search.failures)
 
 
-def _for_margin(goal: Goal, least: Deterministic) -> Rough:
+def _for_margin(goal: Goal, least: Deterministic) -> RoughDesign:
     plan, failures = rough_margin_plan(goal, least)
     if plan is None:
-        return Rough(np.inf, failures)
+        return RoughDesign(np.inf, failures)
     pairs = [(level, size) for level, size in zip(goal.margins, plan.margins, strict=True) if level]
     shortfall = sum(
         max(1 - tuning.SPARE_MARGIN - size / level.value, 0.0)
@@ -61,10 +61,10 @@ def _for_margin(goal: Goal, least: Deterministic) -> Rough:
         if level.requested
     )
     if largest := [size for level, size in pairs if not level.requested]:
-        return Rough(
+        return RoughDesign(
             (1 + tuning.MAX_MULTIPLIER_RATIO * shortfall) / max(largest[0], 1e-9), failures
         )
-    return Rough(_with_shortfall(plan, goal, least, shortfall), failures)
+    return RoughDesign(_with_shortfall(plan, goal, least, shortfall), failures)
 
 
 def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:

@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 
 
 @dataclass(frozen=True)
-class Curve:
+class PowerCurve:
     """A polynomial, constant term first, whose slope changes by `bends` at the powers `knots`."""
 
     terms: tuple[float, ...]
@@ -16,7 +16,7 @@ class Curve:
     bends: tuple[float, ...] = ()
 
     @classmethod
-    def through(cls, powers: Array, values: Array) -> "Curve":
+    def through(cls, powers: Array, values: Array) -> "PowerCurve":
         """Straight between the points."""
         slopes = np.diff(values) / np.diff(powers) if len(powers) > 1 else np.zeros(1)
         first = float(values[0] - slopes[0] * powers[0]), float(slopes[0])
@@ -32,10 +32,10 @@ class Curve:
             value += bend * (power - knot)
         return value
 
-    def relative_to(self, power: float) -> "Curve":
+    def relative_to(self, power: float) -> "PowerCurve":
         """Return the same curve, with that power and the value there as its units."""
         size = self(power)
-        return Curve(
+        return PowerCurve(
             tuple(term * power**order / size for order, term in enumerate(self.terms)),
             tuple(knot / power for knot in self.knots),
             tuple(bend * power / size for bend in self.bends),

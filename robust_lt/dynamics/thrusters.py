@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.curves import PowerCurve
 from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.smoothing import lower_switch, ramp, step
 
@@ -207,8 +207,8 @@ class ThrusterSet(SolarElectric):
 
     least_power: float
     count: int
-    thrust_curve: Curve
-    flow_curve: Curve
+    thrust_curve: PowerCurve
+    flow_curve: PowerCurve
     has_jumps = True
 
     @property

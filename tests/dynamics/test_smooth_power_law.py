@@ -11,7 +11,7 @@ import robust_lt
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
-from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.curves import PowerCurve
 from robust_lt.dynamics.stepped_thrusters import SteppedSet
 from robust_lt.dynamics.thrusters import ThrusterSet
 from robust_lt.job import Workers
@@ -67,13 +67,13 @@ def test_no_table_gains_thrust(seed, kind):
     least, count = rng.uniform(0.1, 0.8), int(rng.integers(1, 5))
     powers, thrusts = np.linspace(least, 1, 5), np.cumsum(rng.uniform(0.5, 2, 5))
     flows = thrusts * rng.uniform(0.9, 1.1, 5)
-    curves = (Curve.through(powers, one / one[-1]) for one in (thrusts, flows))
+    curves = (PowerCurve.through(powers, one / one[-1]) for one in (thrusts, flows))
     assert_on_the_safe_side(kind(1.0, 1.0, 1.0, 1.0, 0.0, least, count, *curves), count)
 
 
 def stairs():
     powers = np.array([0.3, 0.5, 0.8, 1.0])
-    curves = (Curve.through(powers, powers**order) for order in (1, 0.5))
+    curves = (PowerCurve.through(powers, powers**order) for order in (1, 0.5))
     return SteppedSet(1.0, 1.0, 1.0, 1.0, 0.0, 0.3, 1, *curves)
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from support import arriving
 
 from robust_lt.api.plans import planned
-from robust_lt.problems.convex.dual import BallProblem, Outcome
+from robust_lt.problems.convex.dual import BallProblem, DualStatus
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import left_at
 from robust_lt.problems.inner.direct import InnerSolver
@@ -49,7 +49,7 @@ def test_the_dual_finds_what_slsqp_does(seed):
     ]
     best = minimize(cost, known, method="SLSQP", constraints=limits, tol=1e-10)
     choice, outcome = BallProblem(costs, np.c_[effects, offset]).solve(np.zeros(3))
-    assert outcome is Outcome.SOLVED
+    assert outcome is DualStatus.SOLVED
     assert cost(choice.controls[:, :3].ravel()) == pytest.approx(best.fun, abs=1e-4)
     assert effects @ choice.controls.ravel() + offset == pytest.approx(0, abs=1e-7)
 
@@ -57,7 +57,8 @@ def test_the_dual_finds_what_slsqp_does(seed):
 def test_constraints_that_cannot_be_met_are_shown_to_be_so():
     costs, effects, offset, _ = random_problem(0)
     assert (
-        BallProblem(costs, np.c_[effects, offset + 50]).solve(np.zeros(3))[1] is Outcome.INFEASIBLE
+        BallProblem(costs, np.c_[effects, offset + 50]).solve(np.zeros(3))[1]
+        is DualStatus.INFEASIBLE
     )
 
 

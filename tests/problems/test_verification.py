@@ -9,7 +9,7 @@ from support import circles
 
 import robust_lt
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.curves import PowerCurve
 from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.stepped_thrusters import SteppedSet
@@ -112,7 +112,7 @@ def test_a_correction_moves_a_switch_beyond_its_own_interval(plan):
 def test_a_correction_converges_just_above_a_jump_in_thrust(kind, power):
     """Thrust out of the plane keeps the craft at 1 au, where it has that power."""
     powers = np.array([0.3, 0.5, 0.8, 1.0])
-    curves = (Curve.through(powers, powers**order) for order in (1, 0.5))
+    curves = (PowerCurve.through(powers, powers**order) for order in (1, 0.5))
     thruster = kind(0.03, 1.0, power, 0.0, 0.0, 0.3, 1, *curves)
     mission = mission_of(robust_lt.load_case(circles(1, 0, 120, 120))).with_thruster(thruster)
     times, start = np.linspace(0, mission.duration, 41), np.array([[1, 0, 0, 0, 0, 0, 1.0]])

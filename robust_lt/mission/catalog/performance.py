@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.curves import Curve
+from robust_lt.dynamics.curves import PowerCurve
 from robust_lt.mission.values.quantities import G0_KM_S2
 
 _ISP_RANGE = (100, 30_000)  # Seconds.
@@ -17,21 +17,21 @@ _EFFICIENCY_RANGE = (0.01, 1.0)  # The jet's power over the input.
 class Performance:
     least_power: float
     most_power: float
-    thrust: Curve
-    flow: Curve
+    thrust: PowerCurve
+    flow: PowerCurve
     in_steps: bool = False  # Each setting of a table holds until there is power for the next.
 
     @classmethod
     def of_fit(
         cls, power: Sequence[float], thrust: Sequence[float], flow: Sequence[float]
     ) -> "Performance":
-        return cls(power[0], power[1], Curve(tuple(thrust)), Curve(tuple(flow)))
+        return cls(power[0], power[1], PowerCurve(tuple(thrust)), PowerCurve(tuple(flow)))
 
     @classmethod
     def of_table(cls, rows: Array, in_steps: bool) -> "Performance":
         """Rows of power, thrust and flow, by rising power."""
         power, thrust, flow = rows.T
-        curves = Curve.through(power, thrust), Curve.through(power, flow)
+        curves = PowerCurve.through(power, thrust), PowerCurve.through(power, flow)
         return cls(float(power[0]), float(power[-1]), *curves, in_steps)
 
     def require_sense(self) -> None:

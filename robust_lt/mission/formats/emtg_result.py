@@ -18,7 +18,7 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.formats.given_thrust import GivenThrust, Timing, date_in, number_in
+from robust_lt.mission.formats.given_thrust import GivenThrust, RowTiming, date_in, number_in
 from robust_lt.mission.values.frames import to_icrf
 from robust_lt.mission.values.quantities import DAY_S
 
@@ -129,7 +129,7 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
     return GivenThrust(
         dates=[row.date for row in rows],
         thrust=table[:, 1:4] / 1000,
-        timings=(Timing.CENTRED,),
+        timings=(RowTiming.CENTRED,),
         steps=table[:, 0] * DAY_S,
         follows_power=True,
         frame="icrf",

@@ -12,7 +12,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission.values.dates import parse_date
 
 
-class Timing(StrEnum):
+class RowTiming(StrEnum):
     """When the thrust of a row acts. Results store these words."""
 
     HELD = "held"  # Until the next row.
@@ -28,7 +28,7 @@ class GivenThrust:
     thrust: Array  # (N, 3)
     seconds: Array | None = None
     dates: list[datetime] | None = None
-    timings: tuple[Timing, ...] = tuple(Timing)  # All that its format leaves open.
+    timings: tuple[RowTiming, ...] = tuple(RowTiming)  # All that its format leaves open.
     steps: Array | None = None  # The length of each row's own.
     is_fraction: bool = False  # Of the thrust that is available.
     is_acceleration: bool = False

@@ -12,7 +12,7 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.formats.given_thrust import (
     GivenThrust,
-    Timing,
+    RowTiming,
     date_in,
     dates_after,
     number_in,
@@ -59,7 +59,7 @@ def parse_thrust_history(text: str) -> GivenThrust:
     return GivenThrust(
         dates=dates_after(first.epoch, rows[:, 0]),
         thrust=rows[:, 1:] / 1000,
-        timings=(Timing.HELD if is_held else Timing.JOINED,),
+        timings=(RowTiming.HELD if is_held else RowTiming.JOINED,),
         is_acceleration=first.is_acceleration,
         frame=frame,
         is_frame_certain=frame is not None,

@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 from robust_lt.mission.formats.given_thrust import (
     GivenThrust,
-    Timing,
+    RowTiming,
     date_in,
     dates_after,
     number_in,
@@ -56,7 +56,7 @@ def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
     return GivenThrust(
         dates=dates_after(date_in(f"{epoch} UTC", line), table[:, 0]),
         thrust=thrust / 1000,
-        timings=(Timing.ENDING, Timing.HELD, Timing.JOINED),
+        timings=(RowTiming.ENDING, RowTiming.HELD, RowTiming.JOINED),
         follows_power=True,
         frame=frame,
         is_frame_certain=True,

@@ -9,7 +9,7 @@ import numpy as np
 from robust_lt import limits
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError, notify
-from robust_lt.mission.formats.given_thrust import GivenThrust, Timing, date_in, require_order
+from robust_lt.mission.formats.given_thrust import GivenThrust, RowTiming, date_in, require_order
 from robust_lt.mission.formats.tables import Table, Title, parse_table
 from robust_lt.mission.values.dates import SCALES, gmat_doubt
 from robust_lt.mission.values.frames import FRAMES
@@ -33,7 +33,12 @@ _COUNTS = {"mjd2000": "MJD2000", "mjd": "MJD", "modified": "MJD", "jd": "JD", "j
 _DATE_WORDS = {"date", "epoch", "utc", "tdb", "datetime", "timestamp", *_COUNTS}
 _TIME_WORDS = {"time", "t", "elapsed", "day", "days", "seconds", "secs", "tof", "met"}
 _STEP_WORDS = {"step", "stepsize", "timestep", "dt", "duration"}
-_WITH_STEPS = Timing.CENTRED, Timing.HELD, Timing.ENDING, Timing.JOINED  # The likeliest first.
+_WITH_STEPS = (
+    RowTiming.CENTRED,
+    RowTiming.HELD,
+    RowTiming.ENDING,
+    RowTiming.JOINED,
+)  # The likeliest first.
 _WANTED = (
     'a time or date and three components of thrust, such as "time (d), thrust_r (N), thrust_t (N), '
     'thrust_n (N)"; x, y and z, and "fraction" in place of a unit, will do too'
@@ -80,7 +85,7 @@ def parse_thrust_table(text: str) -> GivenThrust:
         last_mass=masses[-1],
         states=states,
         steps=steps,
-        timings=tuple(Timing) if steps is None else _WITH_STEPS,
+        timings=tuple(RowTiming) if steps is None else _WITH_STEPS,
     )
 
 

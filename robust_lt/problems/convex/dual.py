@@ -27,7 +27,7 @@ _RIDGE = 1e-8  # Of the curvature with no control at a limit. It keeps Newton's 
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
 
 
-class Outcome(Enum):
+class DualStatus(Enum):
     SOLVED, INFEASIBLE, STALLED = range(3)
 
 
@@ -57,20 +57,20 @@ class BallProblem:
         self._choose, self._arrays = choices.run["choose"], choices.arrays
         self._arrays["costs"][:] = costs
 
-    def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, Outcome]:
+    def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, DualStatus]:
         """Maximise the dual, starting from `multipliers`.
 
         Constraints that cannot be met to within `met` are nearly met.
         """
         now, solve = self._dual(multipliers), _linear_solver()
         compliance = self._arrays["compliance"].reshape(-1, 4, 4)
-        outcome, diagonal = Outcome.STALLED, slice(None, None, len(multipliers) + 1)
+        outcome, diagonal = DualStatus.STALLED, slice(None, None, len(multipliers) + 1)
         for _ in range(_ITERATIONS):
             if now.violation.dot(now.violation) < met**2:
-                outcome = Outcome.SOLVED
+                outcome = DualStatus.SOLVED
                 break
             if not now.value < self._most:
-                outcome = Outcome.INFEASIBLE
+                outcome = DualStatus.INFEASIBLE
                 break
             moved = np.matmul(compliance, self._stacked).reshape(-1, len(multipliers))
             curvature = self._effects @ moved

@@ -17,7 +17,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
-from robust_lt.problems.convex.dual import PRICE, PULL, STIFFNESS, BallProblem, Outcome
+from robust_lt.problems.convex.dual import PRICE, PULL, STIFFNESS, BallProblem, DualStatus
 from robust_lt.problems.convex.model import LinearFlight
 from robust_lt.problems.nlp import TANK_RESERVE, PathSolution
 from robust_lt.transcription.arc import FlightPath
@@ -129,11 +129,11 @@ def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolu
         if not math.isfinite(rows[:, -1].sum()):
             break
         choice, outcome = BallProblem(costs, rows).solve(multipliers, goal.settled**2)
-        unsolved = 0 if outcome is Outcome.SOLVED else unsolved + 1
+        unsolved = 0 if outcome is DualStatus.SOLVED else unsolved + 1
         if unsolved == _UNSOLVED_PASSES:
             break
         multipliers = choice.multipliers * (not unsolved)
-        if outcome is Outcome.STALLED:  # Damping rounds the dual's corners.
+        if outcome is DualStatus.STALLED:  # Damping rounds the dual's corners.
             damping = max(4 * damping, _WHEN_SWINGING)
             continue
         step, size = choice.controls - now, flight.move(choice)
