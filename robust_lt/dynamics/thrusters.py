@@ -82,9 +82,9 @@ class Thruster:
     def smooth(
         parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> tuple[Symbolic, Symbolic]:
-        """The same for the optimisers.
+        """Return the thrust and the flow of `exact` as smooth expressions, for the optimisers.
 
-        It must be twice differentiable, and never give more thrust than `exact` if `blur` is zero.
+        The law must be twice differentiable, and never give more thrust than `exact` if `blur` is zero.
         That is the share by which the distance changes in one interval of the optimiser's mesh.
         """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
@@ -112,20 +112,20 @@ class Thruster:
         return self.thrust / self.exhaust_velocity
 
     def derated(self, share: float) -> Self:
-        """The same thruster with only this share of its thrust and flow."""
+        """Return the same thruster with only this share of its thrust and flow."""
         return replace(self, thrust=share * self.thrust)
 
     @property
     def carried(self) -> int:
-        """How many thrusters the craft has."""
+        """The number of thrusters that the craft has."""
         return 1
 
     def without(self, lost: int) -> Self:
-        """With that many thrusters fewer. Once none is left there is no thrust."""
+        """Return the set with that many thrusters fewer. Once none is left there is no thrust."""
         return self.derated(0.0) if lost else self
 
     def sharpened(self, share: float) -> Self | None:
-        """With the smooth law's widths cut to this share. None if that law is exact."""
+        """Return it with the smooth law's widths cut to this share, or None if that is exact."""
         return None
 
 
@@ -171,15 +171,15 @@ class SolarElectric(Thruster):
         return replace(self, smoothing=share * self.smoothing)
 
     def with_power(self, share: float) -> Self:
-        """With only this share of the array's power. The bus takes what it did."""
+        """Return it with only this share of the array's power. The bus takes what it did."""
         return replace(self, supply=share * self.supply)
 
     def power(self, distance: float, time: float) -> float:
-        """What the thrusters may have, over the full power of one."""
+        """Return the power that the thrusters may have, over the full power of one."""
         return float(available_power(ca.DM(self.parameters), distance, time))
 
     def running(self, power: float) -> tuple[int, float]:
-        """How many thrusters are on, and the power of each."""
+        """Return how many thrusters are on, and the power of each."""
         return (1, min(power, 1.0)) if power > 0 else (0, 0.0)
 
     @staticmethod
@@ -290,7 +290,10 @@ class _SetModel:
     def _running(
         self, parameters: Symbolic, count: Symbolic, power: Symbolic, corner: Symbolic
     ) -> ThrustAndFlow:
-        """Of `count` thrusters that share `power`. Each bend errs to less thrust and more flow."""
+        """Return the thrust and flow of `count` thrusters that share `power`.
+
+        Each bend errs to less thrust and more flow.
+        """
         each = power / count - ramp(power / count - 1, corner)
         thrust, flow = self._curves(parameters, each, lambda at, above: ramp(at, corner, above))
         return count * thrust, count * flow
@@ -298,7 +301,10 @@ class _SetModel:
     def _curves(
         self, parameters: Symbolic, each: Symbolic, bent: Callable[..., Symbolic]
     ) -> ThrustAndFlow:
-        """Of one thruster. `bent` is max(x, 0), and is told whether it should rather err high."""
+        """Return the thrust and flow of one thruster.
+
+        `bent` is max(x, 0), and is told whether it should rather err high.
+        """
         knots, curves = ca.vertsplit(parameters)[: self.knots], parameters[self.knots :]
         values = []
         for curve, side in zip(ca.vertsplit_n(curves, 2), (-1, 1), strict=True):
@@ -311,7 +317,7 @@ class _SetModel:
 
 
 def _sharing(power: Symbolic, most: int, least: Symbolic) -> tuple[Symbolic, Symbolic]:
-    """How many thrusters are on, and the power of each."""
+    """Return how many thrusters are on, and the power of each."""
     count = ca.fmin(most, ca.ceil(power))
     count = ca.fmax(count - (power < count * least), 0)
     return count, (count > 0) * ca.fmin(power / ca.fmax(count, 1), 1)
@@ -326,7 +332,10 @@ def _exact_law(model: ThrusterModel) -> ca.Function:
 def _across_switch(
     before: ThrustAndFlow, after: ThrustAndFlow, excess: Symbolic, width: Symbolic, corner: Symbolic
 ) -> ThrustAndFlow:
-    """With no more thrust than on the real side of the switch, and no less flow for that thrust."""
+    """Blend two laws across a switch.
+
+    The blend has no more thrust than the real side of the switch, and no less flow for that thrust.
+    """
     thrust = lower_switch(before[0], after[0], excess, width, corner)
     # The floor on the thrust acts only far from the switch, where these ratios cancel.
     first, second = (flow / ca.fmax(force, _CORNER) for force, flow in (before, after))
