@@ -84,8 +84,8 @@ class Thruster:
     ) -> tuple[Symbolic, Symbolic]:
         """Return the thrust and the flow of `exact` as smooth expressions, for the optimisers.
 
-        The law must be twice differentiable, and never give more thrust than `exact` if `blur` is zero.
-        That is the share by which the distance changes in one interval of the optimiser's mesh.
+        The law must be twice differentiable, and never give more thrust than `exact` if `blur` is
+        zero. That is the share by which the distance changes in one interval of the mesh.
         """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
