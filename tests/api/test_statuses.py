@@ -56,7 +56,8 @@ def test_every_command_takes_a_pure_coast(tmp_path):
     assert simulated.simulations[0].success_rate == 1
     assert "nothing to compare" in str(compared)
     for result in results:
-        assert robust_lt.report(result.save(tmp_path / "a.json"), tmp_path / "a.html").exists()
+        path = result.save(tmp_path / f"{result.kind}.json")
+        assert robust_lt.report(path, tmp_path / "a.html").exists()
     assert "META_START" in robust_lt.export(plan, tmp_path / "a.oem").read_text()
 
 
