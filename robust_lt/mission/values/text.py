@@ -6,8 +6,6 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-import chardet
-
 from robust_lt import limits
 from robust_lt.errors import InputError
 
@@ -55,6 +53,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path, limit: int) -> str:
     """Return a file's text, in whatever encoding and with whatever line ends it was saved."""
+    import chardet  # Slow to import, and a command that starts from a result has no use for it.
+
     data = read_bytes(path, limit).rstrip(b"\x1a")  # Old Windows tools end a file with that.
     if (encoding := chardet.detect(data, include_encodings=_ENCODINGS)["encoding"]) is None:
         raise InputError("is not text in a known encoding; save it as UTF-8")
