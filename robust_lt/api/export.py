@@ -1,6 +1,5 @@
 """`export`: a trajectory for other tools."""
 
-import json
 import os
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -93,11 +92,11 @@ def exported(
         chosen = flown_again(_point(loaded, p, margin))
     if kind != ".json":
         overwriting.require_room_for_export(path)
+    elif on_off is None:
+        overwriting.require_other_than(result, path)
+        return chosen.save(path), []
     else:
-        own = overwriting.command_of(json.loads(files.document_text(chosen)))
-        overwriting.require_room_for_result(path, overwriting.ON_OFF if on_off else own, result)
-        if on_off is None:
-            return chosen.save(path), []
+        overwriting.require_room_for_result(path, overwriting.ON_OFF, result)
     with arguments.naming(result):
         flight, remark = _flight(chosen)
         departure = _departure(chosen.case, kind) if kind not in (".csv", ".json") else None

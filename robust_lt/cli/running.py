@@ -68,11 +68,13 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
         except NoAnswerError as error:
             result, failure = error.result, error
         if result is not None:
-            document, is_saved = files.document_text(result), kept or bool(failure)
-            if is_saved:
-                path = overwriting.place_for(path, document) if saves_itself else result.save(path)
+            is_saved = kept or bool(failure)
+            if is_saved and not saves_itself:
+                path = result.save(path)
+            elif failure:  # The run may have saved it beside better work.
+                path = overwriting.place_for(path, files.document_text(result))
             try:
-                say(document.removesuffix("\n") if json else str(result))
+                say(files.document_text(result).removesuffix("\n") if json else str(result))
             except InputError as error:
                 place = path if is_saved else result.save(path)
                 raise InputError(f"{error}; the result is saved in {place}") from None

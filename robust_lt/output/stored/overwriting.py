@@ -48,7 +48,7 @@ class _Worth(NamedTuple):
         return cls(document.get("status") == Status.CONVERGED, answers, verified)
 
 
-def command_of(document: dict[str, Any]) -> str:
+def _command_of(document: dict[str, Any]) -> str:
     """Return the command that made a result."""
     kind, settings = str(document.get("kind")), document.get("settings")
     if kind == "nominal" and document.get("imported"):
@@ -74,17 +74,22 @@ def require_room_for_picture(path: Path, picture: bytes) -> None:
         raise InputError(f"{path}: is another kind of file, which would be lost; {_REMEDY}")
 
 
-def require_room_for_result(path: Path, command: str, source: object = None) -> None:
-    """Raise unless the result that `command` makes from `source` may be saved to `path`."""
+def require_other_than(source: object, path: Path) -> None:
+    """Raise unless `path` can be written, and is not the file `source`."""
     is_file = isinstance(source, str | os.PathLike) and os.path.exists(source)
     if is_file and os.path.exists(path) and path.samefile(str(source)):
         raise InputError(f"{path}: is the input, which would be lost; choose another output")
     files.require_writable(path)
+
+
+def require_room_for_result(path: Path, command: str, source: object = None) -> None:
+    """Raise unless the result that `command` makes from `source` may be saved to `path`."""
+    require_other_than(source, path)
     _require_same_command(path, _result_in(path), command)
 
 
 def _require_same_command(path: Path, old: dict[str, Any], command: str) -> None:
-    if _Worth.of(old).answers and (other := command_of(old)) != command:
+    if _Worth.of(old).answers and (other := _command_of(old)) != command:
         raise InputError(f"{path}: is a result of `{other}`, which would be lost; {_REMEDY}")
 
 
@@ -94,7 +99,7 @@ def place_for(path: Path, document: str) -> Path:
     Raises if `path` holds anything but a result, or holds an answer of another command.
     """
     saved, kept = json.loads(document), _result_in(path)
-    _require_same_command(path, kept, command_of(saved))
+    _require_same_command(path, kept, _command_of(saved))
     new = _Worth.of(saved)
     if new.is_answer or new >= _Worth.of(kept):
         return path
