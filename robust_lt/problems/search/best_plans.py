@@ -117,11 +117,10 @@ class GlobalSearch:
 
         Where its rough plan turns too little or too slowly, try both a real turn and none.
         """
-        path = basin.path
-        arcs = zip(path.arcs[1:], _possible_turns(self.mission, path), strict=True)
-        unturned = [arc if possible else replace(arc, aim=np.zeros(3)) for arc, possible in arcs]
-        paths = [path]
-        if any(new is not old for new, old in zip(unturned, path.arcs[1:], strict=True)):
+        path, paths = basin.path, [basin.path]
+        if not all(possible := list(_possible_turns(self.mission, path))):
+            arcs = zip(path.arcs[1:], possible, strict=True)
+            unturned = (arc if turns else replace(arc, aim=np.zeros(3)) for arc, turns in arcs)
             paths.insert(0, path.with_arcs(path.arcs[0], *unturned).cold())
         found = [self._confirmed(replace(basin, path=one)) for one in paths]
         return min(_verified(found), key=lambda one: one.basin.score, default=found[0])
