@@ -60,7 +60,7 @@ def _unit(word: re.Match[str]) -> str:
 def _with_declination(case: dict[str, Any]) -> dict[str, Any]:
     """Keep an Atlas without a limit of declination, as the stored plan was made, and say so."""
     launcher = case["departure"].get("launcher", {})
-    if keys.DECLINATION in case or "table" in launcher or "max_declination" in launcher:
+    if "table" in launcher or "max_declination" in launcher:
         return case
     if "model" not in launcher or known_name(launcher["model"], LAUNCHERS) not in _HAD_NO_LIMIT:
         return case
