@@ -97,10 +97,8 @@ def recover(
             f"{setbacks[0].start:g} is before day {past.until_day:g}, when its last setback "
             "ended; give a later one, or give every setback with the original plan"
         )
-    (name,), solver = (
-        policy_names(source, policy, "min-fuel"),
-        arguments.inner_solver(inner, plan.mission),
-    )
+    (name,) = policy_names(source, policy, "min-fuel")
+    solver = arguments.inner_solver(inner, plan.mission)
     rule = policy_of(source, plan, name, Job())
     if rule.keeps_reserve:
         _ = plan.mission.laws  # A reserve is measured in typical outages.

@@ -33,12 +33,8 @@ _COUNTS = {"mjd2000": "MJD2000", "mjd": "MJD", "modified": "MJD", "jd": "JD", "j
 _DATE_WORDS = {"date", "epoch", "utc", "tdb", "datetime", "timestamp", *_COUNTS}
 _TIME_WORDS = {"time", "t", "elapsed", "day", "days", "seconds", "secs", "tof", "met"}
 _STEP_WORDS = {"step", "stepsize", "timestep", "dt", "duration"}
-_WITH_STEPS = (
-    RowTiming.CENTRED,
-    RowTiming.HELD,
-    RowTiming.ENDING,
-    RowTiming.JOINED,
-)  # The likeliest first.
+# The likeliest comes first.
+_WITH_STEPS = RowTiming.CENTRED, RowTiming.HELD, RowTiming.ENDING, RowTiming.JOINED
 _WANTED = (
     'a time or date and three components of thrust, such as "time (d), thrust_r (N), thrust_t (N), '
     'thrust_n (N)"; x, y and z, and "fraction" in place of a unit, will do too'
