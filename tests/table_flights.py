@@ -76,11 +76,11 @@ class TableRecourse(NamedTuple):
     def harmless_length(self, date):
         return 0.0
 
-    def can_fly_on(self, date, length):
+    def loses_no_thrust(self, state, restart):
         return False
 
-    def after(self, fault):
-        return self
+    def state_after(self, setback):
+        return SimpleNamespace(date=setback.start, setback=setback)
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,8 @@ class TableMission:
         # The far digits of a date are as good as a random draw.
         return (date * 1e7 % 1 < self.failing) & (date < self.failing_until)
 
-    def replan(self, recourse, date, length):
+    def replan(self, recourse, state, restart):
+        date, length, _ = state.setback
         if self.fails(date):
             return Replan(Verdict.FAILED)
         if length > margin(date, recourse.strength):
@@ -136,8 +137,8 @@ class TableMission:
         with mock.patch.multiple(
             weighted_flights,
             margin_at=lambda by, date, near=None: Margin(date, float(margin(date, by.strength))),
-            thrust_margin_at=lambda by, date: ThrustMargin(
-                date, thrust_margin(date, by.strength) - LOSS
+            thrust_margin_from=lambda by, state: ThrustMargin(
+                state.date, thrust_margin(state.date, by.strength) - LOSS
             ),
             events_beyond_reach=lambda *_: 0,
         ):

@@ -12,9 +12,9 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.analysis.thrust_curve import thrust_dates
 from robust_lt.job import Workers
-from robust_lt.mission.model.faults import Loss, Occurrence
+from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.problems.recourse.recoveries import NO_TIME, ROUGH, Recourse
-from robust_lt.problems.recourse.thrust_margins import thrust_margin_at
+from robust_lt.problems.recourse.thrust_margins import thrust_margin_at, thrust_margin_from
 from robust_lt.transcription.arc import midpoints
 
 _ROUNDS = 3  # Of bisection, about each date on which a fault starts or stops being fatal.
@@ -68,10 +68,10 @@ def _shares(recourse: Recourse, date: float, cap: float) -> list[float]:
     def size(loss: Loss) -> float:
         if loss == Loss(thrust_left=loss.thrust_left):
             return 1 - loss.thrust_left
-        weaker = recourse.after(Occurrence(date, loss))
-        if weaker.can_fly_on(date, 0.0):
+        weaker = recourse.state_after(Setback(date, fault=Occurrence(date, loss)))
+        if recourse.loses_no_thrust(weaker, date):
             return 0.0
-        level = 1 - thrust_margin_at(weaker, date, cap).share
+        level = 1 - thrust_margin_from(recourse, weaker, cap).share
         return max(1 - (1 - margin) / level - _ROUNDING, 0.0)
 
     return [margin, *(size(one.loss) for one in recourse.mission.faults)]

@@ -9,7 +9,7 @@ from robust_lt.problems.flight.correction import corrected_recovery, spliced_pat
 from robust_lt.problems.flight.missed_event import abandoned
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
-from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.margins import Margin, margin_from
 from robust_lt.problems.recourse.policies import KeepMargin, Policy
 from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
 from robust_lt.problems.recourse.verdicts import what_is_missed
@@ -46,11 +46,12 @@ def _examine(plan: Plan, inner: InnerSolver, policy: Policy, setback: Setback) -
     start, length, fault = setback
     if fault and not (fault.loss or length):
         return _examine(plan, inner, KeepMargin(), Setback(start))  # That leaves the plan alone.
-    fault = fault if fault and fault.loss else None
+    fault, restart = fault if fault and fault.loss else None, start + length
+    recourse = exact_recourse(plan.mission, plan.path, inner)
+    state = recourse.state_after(Setback(start, length, fault))
     shown = replace(measuring(plan.mission, plan.path, inner, FINE), far_longer=math.inf)
-    margin = margin_at(shown.after(fault, start + length), start)
-    recourse = exact_recourse(plan.mission, plan.path, inner).after(fault, start + length)
-    replan = policy.replan(recourse, start, length, margin)
+    margin = margin_from(shown, state)
+    replan = policy.replan(recourse, state, restart, margin)
     plan = replace(plan, mission=plan.mission.after(fault))
     judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
     leaned_on = leaned_on or (_BY_NLP if replan.by_nlp else None)
@@ -60,10 +61,10 @@ def _examine(plan: Plan, inner: InnerSolver, policy: Policy, setback: Setback) -
         flight = corrected_recovery(plan, start, replan.path)
         return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)
     if judged and replan.verdict is Verdict.MISS:
-        beyond, closest = what_is_missed(judged, start, length)
+        beyond, closest = what_is_missed(judged, state, restart)
         if beyond is None:
             return CheckedRecovery(False, None, margin, leaned_on)
-        path = spliced_path(plan.path, start, closest, recourse.open_legs)
+        path = spliced_path(plan.path, start, closest, state.legs_left)
         flight, miss = abandoned(plan.mission.thrusting_until(path.end), path)
         return CheckedRecovery(False, flight, margin, leaned_on, (len(path.arcs) - 1, *miss))
     return CheckedRecovery(None, None, margin, leaned_on)

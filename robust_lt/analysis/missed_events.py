@@ -51,7 +51,7 @@ def losses_by_event(curve: MarginCurve, workers: Workers) -> EventLosses | None:
 
 def shares_of_loss(recourse: Recourse, margin: Margin) -> tuple[Array, int]:
     """Share the outages beyond `margin` among the events that are left, and count failed solves."""
-    lengths = margins_to_earlier_events(recourse, margin)
+    lengths = margins_to_earlier_events(recourse, recourse.state_at(margin.start), margin)
     falling = np.fmin.accumulate([np.inf, *lengths, margin.length])
     shares = np.diff(1 - recourse.mission.laws.duration.cdf(falling))
     shares[-1] += shares.sum() == 0

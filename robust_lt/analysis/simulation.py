@@ -100,8 +100,8 @@ class Campaign:
         for setback, place in sorted(outages + faults, key=lambda one: one[0].start):
             if setback.start >= plan.last_burn_end:
                 return
-            recourse = self.recourse(plan, craft).after(setback.fault)
-            found = self.policy.replan(recourse, setback.start, setback.length)
+            recourse = self.recourse(plan, craft)
+            found = self.policy.replan(recourse, recourse.state_after(setback), setback.end)
             causes = Causes(self.mission, bool(craft.history))
             cause = causes.of_outage(setback.length, rng.random())
             yield Response(
@@ -114,12 +114,13 @@ class Campaign:
     def _flight(self, run: int) -> tuple[float, ...]:
         plan, peak, fallbacks = self.nominal, self.nominal.fuel, np.zeros(2)
         count = sum(start < self.mission.duration for start, _ in self.outages(run))
-        for (start, length, _), cause, recourse, found in self.steps(run):
+        for setback, cause, recourse, found in self.steps(run):
             fallbacks += found.fell_back, found.by_nlp
             if found.judged and found.verdict is Verdict.MISS:
-                beyond, closest = what_is_missed(found.judged, start, length)
-                remaining = recourse.remaining(start)
-                resume = max(start + length, remaining.thrust_start)
+                state = recourse.state_after(setback)
+                beyond, closest = what_is_missed(found.judged, state, setback.end)
+                remaining = recourse.remaining(state)
+                resume = max(setback.end, remaining.thrust_start)
                 guess, scheme = closest if remaining.encounters else None, self.solver.scheme
                 late = earliest_arrival(remaining, resume, scheme, guess) if beyond == 0 else None
                 delay = self.delay(late) if late else np.nan

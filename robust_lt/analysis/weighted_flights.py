@@ -28,13 +28,13 @@ from robust_lt.analysis.missed_events import shares_of_loss
 from robust_lt.analysis.risk_map import QUANTILES, RiskMap, mean_over_lengths
 from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.job import Workers
-from robust_lt.mission.model.faults import Occurrence
+from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.laws import NEGLIGIBLE
 from robust_lt.mission.model.mission import Spacecraft
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_at
+from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
 from robust_lt.problems.recourse.verdicts import what_is_missed
 from robust_lt.transcription.arc import FlightPath
 
@@ -215,7 +215,7 @@ class WeightedCampaign:
             if lengths.cdf(length) > self._chance_within_margin(recourse, margin):
                 yield self._ended(LOST, flight, date, margin.events_beyond, cause)
                 return
-        yield from self._replanned(flight, recourse, date, length, cause)
+        yield from self._replanned(flight, recourse, Setback(date, length), cause)
 
     def _fault(self, flight: _Flight, drawn: _Drawn) -> Rows:
         """Answer a fault, once any outage has ended.
@@ -224,26 +224,26 @@ class WeightedCampaign:
         """
         campaign, place, date = self.campaign, drawn.kind - 1, max(drawn.date, flight.now)
         fault = Occurrence(date, campaign.mission.faults[place].loss)
-        recourse = campaign.recourse(flight.plan, flight.craft).after(fault)
+        recourse = campaign.recourse(flight.plan, flight.craft)
+        state = recourse.state_after(setback := Setback(date, fault=fault))
         held = drawn.held - self.risks.taken[place, drawn.cell]
         cause = Causes(campaign.mission).of_fault(place)
-        is_in_doubt = held < _LITTLE_HELD and not recourse.can_fly_on(date, 0.0)
-        if is_in_doubt and thrust_margin_at(recourse, date).is_lost:
-            yield self._ended(LOST, flight, date, events_beyond_reach(recourse, date), cause)
+        is_in_doubt = held < _LITTLE_HELD and not recourse.loses_no_thrust(state, date)
+        if is_in_doubt and thrust_margin_from(recourse, state).is_lost:
+            yield self._ended(LOST, flight, date, events_beyond_reach(recourse, state), cause)
             return
         flight.now, flight.held, flight.craft = date, max(held, 0.0), flight.craft.after(fault)
         flight.hazards = flight.hazards.after(drawn.kind, drawn.date)
-        yield from self._replanned(flight, recourse, date, 0.0, cause)
+        yield from self._replanned(flight, recourse, setback, cause)
 
-    def _replanned(
-        self, flight: _Flight, recourse: Recourse, date: float, length: float, cause: int
-    ) -> Rows:
-        found = self.campaign.policy.replan(recourse, date, length)
+    def _replanned(self, flight: _Flight, recourse: Recourse, setback: Setback, cause: int) -> Rows:
+        state, date = recourse.state_after(setback), setback.start
+        found = self.campaign.policy.replan(recourse, state, setback.end)
         yield from [self._row(FALLBACK, 0.0, flight, date)] * found.fell_back
         yield from [self._row(BY_NLP, 0.0, flight, date)] * found.by_nlp
         if found.path is None:
             judged = found.judged if (is_lost := found.verdict is Verdict.MISS) else None
-            beyond = what_is_missed(judged, date, length)[0] if judged else None
+            beyond = what_is_missed(judged, state, setback.end)[0] if judged else None
             yield self._ended(LOST if is_lost else UNRESOLVED, flight, date, beyond, cause)
             return
         flight.plan = found.path

@@ -128,10 +128,10 @@ def _about_the_dips(times: Array, values: Array, below: float) -> Array:
 def _fuel(
     kind: type[Curve[Any]], recourse: Recourse, start: float, size: float, near: Sized
 ) -> tuple[float, bool]:
-    """Returns the recovery's fuel, and whether the solver failed."""
-    (_, length, fault), close = kind.setback(start, size), near.path and near.size < 2 * size
-    guess = Recovery(Verdict.HIT, near.path) if close else None
-    found = recourse.after(fault).recover(start, length, guess)
+    """Return the fuel of the recovery from one setback, and whether the solver failed on it."""
+    setback, is_close = kind.setback(start, size), near.path and near.size < 2 * size
+    guess = Recovery(Verdict.HIT, near.path) if is_close else None
+    found = recourse.recover_from(recourse.state_after(setback), setback.end, guess)
     if found.verdict is Verdict.HIT:
         return found.fuel, False
     at_margin = kind.solve(recourse, start, np.inf, near)
@@ -140,13 +140,13 @@ def _fuel(
 
 def _flown_fuel(plan: Plan, recourse: Recourse, setback: Setback) -> float:
     """Return the fuel of a recovery by the NLP, or NaN if none hits when it is flown."""
-    start, length, fault = setback
-    near = recourse.after(fault).recover(start, length)
+    state, restart = recourse.state_after(setback), setback.end
+    near = recourse.recover_from(state, restart)
     exact = exact_recourse(recourse.mission, recourse.nominal, InnerSolver(recourse.inner.scheme))
-    plan, exact = replace(plan, mission=plan.mission.after(fault)), exact.after(fault)
+    plan = replace(plan, mission=plan.mission.after(setback.fault))
     # Only a recovery with next to no fuel to spare needs its mesh refocused.
     for solver in replace(exact, refocusings=0), exact:
-        found = ByDeadline().replan(solver, start, length, near=near if near.hit else None)
-        if found.path and (flight := corrected_recovery(plan, start, found.path)).verified:
+        path = ByDeadline().replan(solver, state, restart, near=near if near.hit else None).path
+        if path and (flight := corrected_recovery(plan, setback.start, path)).verified:
             return flight.fuel
     return np.nan

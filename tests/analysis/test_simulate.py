@@ -36,9 +36,9 @@ def test_outages_recur_as_the_law_says(recourse, assessed):
 
 
 def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
-    margins = {}
+    margins, state = {}, recourse.state_at(100 * PAPER_DAY)
     for policy in ("min-fuel", "keep-margin"):
-        plan = POLICIES[policy].replan(recourse, 100 * PAPER_DAY, 5 * PAPER_DAY).path
+        plan = POLICIES[policy].replan(recourse, state, 105 * PAPER_DAY).path
         margin = margin_at(Recourse(recourse.mission, plan, recourse.inner), 420 * PAPER_DAY)
         margins[policy] = margin.length / PAPER_DAY
     assert margins["min-fuel"] < 0.1
@@ -46,7 +46,7 @@ def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
 
 
 def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, recourse):
-    outage = recourse.remaining(420 * PAPER_DAY)
+    outage = recourse.remaining(recourse.state_at(420 * PAPER_DAY))
     leg = earliest_arrival(outage, 425 * PAPER_DAY, recourse.inner.scheme)
     late = (leg.end - recourse.mission.duration) / PAPER_DAY
     # The same question as a mission of its own: from the end of the outage, to the moving target.
@@ -102,17 +102,16 @@ def test_a_stated_load_is_checked(nominal, assessed, runs, weighted):
 def test_a_false_miss_is_no_loss_in_a_flight_or_in_recover(
     plan, recourse, monkeypatch, days, always, verdict
 ):
-    solve = Recourse.recover
+    solve = Recourse.recover_from
 
-    def stuck(self, start, length, near=None):
-        return (
-            Recovery(Verdict.MISS) if always or near is None else solve(self, start, length, near)
-        )
+    def stuck(self, state, restart, near=None):
+        is_stuck = always or near is None
+        return Recovery(Verdict.MISS) if is_stuck else solve(self, state, restart, near)
 
-    monkeypatch.setattr(Recourse, "recover", stuck)
-    outage = 100 * PAPER_DAY, days * PAPER_DAY
-    assert MinFuel().replan(recourse, *outage).verdict is verdict
-    (found,) = examine_setbacks(plan, recourse.inner, MinFuel(), [Setback(*outage)])
+    monkeypatch.setattr(Recourse, "recover_from", stuck)
+    outage = Setback(100 * PAPER_DAY, days * PAPER_DAY)
+    assert MinFuel().replan(recourse, recourse.state_after(outage), outage.end).verdict is verdict
+    (found,) = examine_setbacks(plan, recourse.inner, MinFuel(), [outage])
     assert found.recoverable is {Verdict.HIT: True, Verdict.MISS: False}.get(verdict)
 
 

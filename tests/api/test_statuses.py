@@ -114,8 +114,8 @@ def test_failed_flights_are_not_dropped_from_the_rate(nominal, monkeypatch):
 
 @pytest.mark.parametrize(("runs", "weighted"), [(200, False), (60, True)])
 def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, runs, weighted):
-    def failing_in_the_first_weeks(_, recourse, start, length):
-        return Replan(Verdict.FAILED) if start < 0.4 else Replan(Verdict.HIT, recourse.nominal)
+    def failing_in_the_first_weeks(_, recourse, state, restart):
+        return Replan(Verdict.FAILED) if state.date < 0.4 else Replan(Verdict.HIT, recourse.nominal)
 
     monkeypatch.setattr(Policy, "replan", failing_in_the_first_weeks)
     monkeypatch.setattr(WeightedCampaign, "_chance_within_margin", lambda *_: 1.0)

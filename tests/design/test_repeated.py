@@ -124,7 +124,7 @@ def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse
     policy = ReturnToPlan(plan.path, Tuning(reliable.policy.stiffness))
     for day in np.random.default_rng(0).uniform(0, 420, 5):
         start = day * PAPER_DAY
-        found = policy.replan(own, start, 0.99 * margin_at(own, start).length)
+        found = policy.replan(own, own.state_at(start), start + 0.99 * margin_at(own, start).length)
         assert found.verdict is Verdict.HIT
 
 

@@ -20,6 +20,14 @@ from robust_lt.transcription.arc import unit
 MU, RADIUS = 0.6, 0.01
 
 
+def numbers_of(state):
+    return np.append(state.elements, state.mass)
+
+
+def moved_to(state, numbers):
+    return replace(state, elements=numbers[:6], mass=numbers[6])
+
+
 @pytest.mark.parametrize(
     ("start", "length", "case"),
     [
@@ -30,18 +38,16 @@ MU, RADIUS = 0.6, 0.01
     ],
 )
 def test_inner_value(recourse, start, length, case):
-    outage, resume = recourse.remaining(start * PAPER_DAY), (start + length) * PAPER_DAY
+    outage, resume = recourse.state_at(start * PAPER_DAY), (start + length) * PAPER_DAY
     recovery = recourse.recover_from(outage, resume)
 
     def value(state):
-        moved = recourse.recover_from(
-            outage.remaining(outage.departure.date, state), resume, recovery
-        )
-        return inner_value(moved, MU, RADIUS).value
+        found = recourse.recover_from(moved_to(outage, state), resume, recovery)
+        return inner_value(found, MU, RADIUS).value
 
     inner = inner_value(recovery, MU, RADIUS)
     assert inner.case is case
-    expected = central_difference(value, outage.departure.state, 2e-6)
+    expected = central_difference(value, numbers_of(outage), 2e-6)
     assert inner.by_state == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
     by_mu = central_difference(lambda mu: inner_value(recovery, mu[0], RADIUS).value, [MU], 1e-6)
     assert inner.by_multiplier == pytest.approx(by_mu[0], rel=1e-6)
@@ -68,16 +74,14 @@ def test_a_solver_failure_is_not_a_miss():
 
 @pytest.mark.parametrize("cap", [0.9, 0.34])
 def test_margin(recourse, cap):
-    outage, margin = recourse.remaining(1.0), margin_at(recourse, 1.0, cap)
+    outage, margin = recourse.state_at(1.0), margin_at(recourse, 1.0, cap)
     program = recourse.inner.nlp
 
     def resume(state):
-        answer = program.latest_restart(
-            outage.remaining(1.0, state).with_tank(cap), margin.path, (0, 8)
-        )
-        return answer.path.start
+        remaining = recourse.remaining(moved_to(outage, state)).with_tank(cap)
+        return program.latest_restart(remaining, margin.path, (0, 8)).path.start
 
-    expected = central_difference(resume, outage.departure.state, 1e-5)
+    expected = central_difference(resume, numbers_of(outage), 1e-5)
     assert margin.gradient == pytest.approx(expected, abs=1e-3 * np.linalg.norm(expected))
 
 
@@ -153,7 +157,7 @@ def test_adjoint_through_a_flyby_and_a_stay(dawn):
 
 @pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])
 def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
-    searched = _MarginProblem(recourse, 1.0, cap, None).by_bracketing()
+    searched = _MarginProblem(recourse, recourse.state_at(1.0), cap, None).by_bracketing()
     assert searched.length == pytest.approx(margin_at(recourse, 1.0, cap).length, rel=5e-3)
 
 
@@ -172,14 +176,14 @@ def test_shooting_finds_the_margin_of_the_nlp(recourse, start, cap, monkeypatch)
 def test_fuel_and_margin_with_a_real_thruster_or_an_arrival_speed(result, request, recourse):
     plan = planned(request.getfixturevalue(result))[1]
     own = Recourse(plan.mission, plan.path, recourse.inner)
-    outage, recovery, margin = own.remaining(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
+    outage, recovery, margin = own.state_at(2.0), own.recover(2.0, 0.1), margin_at(own, 2.0)
     program = own.inner.nlp
 
     def fuel_and_restart(state):
-        moved = outage.remaining(outage.departure.date, state)
-        latest = program.latest_restart(moved, margin.path, (0, 7))
+        moved = moved_to(outage, state)
+        latest = program.latest_restart(own.remaining(moved), margin.path, (0, 7))
         return np.array([own.recover_from(moved, 2.1, recovery).fuel, latest.path.start])
 
-    differences = central_difference(fuel_and_restart, outage.departure.state, 1e-5).T
+    differences = central_difference(fuel_and_restart, numbers_of(outage), 1e-5).T
     for found, expected in zip((recovery.fuel_gradient, margin.gradient), differences, strict=True):
         assert found == pytest.approx(expected, abs=2e-3 * np.linalg.norm(expected))

@@ -10,7 +10,7 @@ from support import arriving
 from robust_lt.api.plans import planned
 from robust_lt.problems.convex.dual import BallProblem, DualStatus
 from robust_lt.problems.flight.correction import corrected_plan
-from robust_lt.problems.flight.plan import left_at
+from robust_lt.problems.flight.plan import state_on
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.indirect import ForFlights, ShootingFirst
 from robust_lt.problems.nlp import FOR_PLANS
@@ -64,7 +64,7 @@ def test_constraints_that_cannot_be_met_are_shown_to_be_so():
 
 def tracking(plan, day, days, **tuning):
     start, resume = np.array([day, day + days]) / plan.mission.scales.days
-    remaining = left_at(plan.mission, plan.path, start)
+    remaining = plan.mission.remaining(state_on(plan.mission, plan.path, start))
     return Tracking.of(plan.path, Tuning(2000.0, **tuning), remaining, resume)
 
 
@@ -141,6 +141,7 @@ def test_it_measures_a_flight_whose_burns_outweigh_gravity():
 def test_its_late_arrival_is_as_early_as_the_nlps():
     plan = planned(arriving("earth-mars", max_delay="60 d"))[1]
     recourse, days = Recourse(plan.mission, plan.path, ForFlights(SCHEME)), plan.mission.scales.days
-    fast = quick_late_arrival(recourse, 440 / days, 444 / days)
-    slow = earliest_arrival(recourse.on_time.remaining(440 / days), 444 / days, SCHEME, fast)
+    state = recourse.state_at(440 / days)
+    fast = quick_late_arrival(recourse, state, 444 / days)
+    slow = earliest_arrival(recourse.on_time.remaining(state), 444 / days, SCHEME, fast)
     assert 471 < fast.end * days < slow.end * days < fast.end * days + 0.3

@@ -7,7 +7,9 @@ import pytest
 from support import PAPER_DAY, bundled
 
 import robust_lt
+from robust_lt.mission.model.faults import Loss, Occurrence
 from robust_lt.mission.model.mission import Spacecraft
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
@@ -27,8 +29,8 @@ def solved(mission, guess):
 
 def test_a_weaker_engine_from_the_launch_is_the_case_with_that_engine(plan):
     mission, case = plan.mission, bundled("earth-mars")
-    weaker = replace(mission.spacecraft, thruster=mission.thruster.derated(0.95))
-    left = mission.remaining(0.0, mission.departure.state, weaker)
+    fault = Occurrence(0.0, Loss(thrust_left=0.95))
+    left = mission.remaining(FlightState(0.0, mission.departure.state[:6], 1.0, (fault,)))
     found = solved(left, plan.path.resampled([np.linspace(0, mission.duration, 200)]).cold())
     case["spacecraft"]["duty_cycle"] = 0.95
     assert 1000 * found.fuel == pytest.approx(robust_lt.nominal(case).nominal.fuel_kg, abs=0.02)

@@ -15,6 +15,7 @@ from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.stepped_thrusters import SteppedSet
 from robust_lt.dynamics.thrusters import ConstantPower, ThrusterSet
 from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.correction import corrected_plan, residual_size
 from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.recourse.policies import _verified
@@ -85,7 +86,9 @@ def test_a_replan_must_come_as_close_as_a_plan_far_from_the_sun():
     mission = mission_of(robust_lt.load_case(circles(5, 0, 200, 600)))
     times, start = np.linspace(0, mission.duration, 21), np.array([[5, 0, 0, 0, 0, 0, 1.0]])
     arc = Arc(times, start, np.full(20, 0.1), np.tile([0, 1.0, 0], (20, 1)))
-    leg = fly_plan(mission.remaining(0.0, start[0]), FlightPath.of(mission, arc)).path
+    leg = fly_plan(
+        mission.remaining(FlightState(0.0, start[0, :6], 1.0)), FlightPath.of(mission, arc)
+    ).path
     # Under half the limit, as an angle. At 5 au that is over twice the limit, as a distance.
     target = replace(
         mission.arrival.target, elements=leg.arc.states[-1, :6] + 4.9e-7 * np.eye(6)[5]
@@ -94,7 +97,9 @@ def test_a_replan_must_come_as_close_as_a_plan_far_from_the_sun():
     def distance(path):
         return np.linalg.norm(to_cartesian(path.arc.states[-1]) - to_cartesian(target.elements))
 
-    corrected = _verified(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
+    corrected = _verified(
+        mission.with_arrival(target=target).remaining(FlightState(0.0, start[0, :6], 1.0)), leg
+    )
     assert distance(corrected) < 1e-6 < distance(leg) / 2
 
 
@@ -117,9 +122,13 @@ def test_a_correction_converges_just_above_a_jump_in_thrust(kind, power):
     mission = mission_of(robust_lt.load_case(circles(1, 0, 120, 120))).with_thruster(thruster)
     times, start = np.linspace(0, mission.duration, 41), np.array([[1, 0, 0, 0, 0, 0, 1.0]])
     arc = Arc(times, start, np.full(40, 0.9), np.tile([0, 0, 1.0], (40, 1)))
-    leg = fly_plan(mission.remaining(0.0, start[0]), FlightPath.of(mission, arc)).path
+    leg = fly_plan(
+        mission.remaining(FlightState(0.0, start[0, :6], 1.0)), FlightPath.of(mission, arc)
+    ).path
     target = replace(mission.arrival.target, elements=leg.arc.states[-1, :6] - 2e-6 * np.eye(6)[5])
-    corrected = corrected_plan(mission.with_arrival(target=target).remaining(0.0, start[0]), leg)
+    corrected = corrected_plan(
+        mission.with_arrival(target=target).remaining(FlightState(0.0, start[0, :6], 1.0)), leg
+    )
     assert residual_size(corrected) < 1e-9
 
 

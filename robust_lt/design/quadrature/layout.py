@@ -210,15 +210,15 @@ def _node(
     margin, max_length = _max_length(recourse, date, terms, near)
     if max_length is None:
         return None
-    remaining, fuel_price, interior, inner = recourse.remaining(date), terms.leg_price, None, None
+    state, fuel_price, interior, inner = recourse.state_at(date), terms.leg_price, None, None
 
     def guess(by: Recourse, found: Recovery, length: float) -> FlightPath:
-        return found.hit or by.nominal_from(remaining, date + length).cold()
+        return found.hit or by.nominal_from(by.remaining(state), date + length).cold()
 
     if fuel_price is None:
         length, weight, last_weight = length_rule(duration, max_length)
         coarse = replace(recourse, density=tuning.INTERIOR_DENSITY)
-        inner = coarse.recover_from(remaining, date + length)
+        inner = coarse.recover_from(state, date + length)
         interior = guess(coarse, inner, length).repriced(place.probability * weight)
         fuel_price = place.probability * last_weight
     if margin.path and not margin.at_least and margin.length <= max(max_length, terms.binding):
@@ -228,7 +228,7 @@ def _node(
         time_price += terms.margin_price * (margin.length <= terms.binding)
         longest = margin.path.repriced(time_price + fuel_price)
     else:
-        found = recourse.recover_from(remaining, date + max_length, inner)
+        found = recourse.recover_from(state, date + max_length, inner)
         longest = guess(recourse, found, max_length).repriced(fuel_price)
     first, *later = longest.arcs
     longest = longest.with_arcs(first.stretched(date + max_length, first.times[-1]), *later)
@@ -264,9 +264,9 @@ def _fault_node(recourse: Recourse, start: WarmStart, place: Place, count: int) 
     margin = thrust_margin_at(recourse, date, start.cap)
     guess = margin.path and margin.path.repriced(price + tuning.USUAL_THRUST_PRICE / count)
     if guess is None or margin.share > BINDING * share:
-        found = recourse.after(ThrustCurve.setback(date, share).fault).recover(date, 0.0)
+        found = recourse.recover_from(recourse.state_after(ThrustCurve.setback(date, share)), date)
         guess = found.hit.repriced(price) if found.hit else guess and guess.cold()
-    guess = guess or recourse.nominal_from(recourse.remaining(date), date).cold()
+    guess = guess or recourse.nominal_from(recourse.remaining(recourse.state_at(date)), date).cold()
     first, *later = guess.arcs
     guess = guess.with_arcs(first.stretched(date, first.times[-1]), *later)
     return OutageNode(**vars(place), max_length=0.0, longest=guess, interior=None)

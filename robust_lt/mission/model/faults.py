@@ -67,6 +67,11 @@ class Setback(NamedTuple):
     length: float = 0.0  # With no thrust.
     fault: Occurrence | None = None
 
+    @property
+    def end(self) -> float:
+        """When the engine can restart."""
+        return self.start + self.length
+
     def in_units_of(self, unit: float) -> "Setback":
         fault = self.fault and self.fault._replace(date=self.fault.date / unit)
         return Setback(self.start / unit, self.length / unit, fault)

@@ -22,6 +22,7 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.faults import Fault, Occurrence
 from robust_lt.mission.model.laws import Outages
+from robust_lt.mission.model.state import FlightState
 from robust_lt.mission.model.timetable import OpenDates, Timetable, Timing, Window
 from robust_lt.mission.values.quantities import DAY_S
 
@@ -98,17 +99,16 @@ class Mission:
     open_dates: OpenDates | None = None  # Only with encounters, and until a search has ended.
     faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
 
-    def remaining(
-        self, time: float, state: Array, spacecraft: Spacecraft | None = None
-    ) -> "Mission":
-        """The mission that is left for a craft in `state` at `time`. Every recovery solves one.
-
-        Give `spacecraft` if it has changed, as it has after a lasting loss of thrust.
-        """
-        passed = sum(one.date <= time for one in self.encounters)
-        departure = Departure(time, state, max(0.0, self.legs[passed].thrust_start - time))
-        craft, later = spacecraft or self.spacecraft, self.encounters[passed:]
-        return replace(self, spacecraft=craft, departure=departure, encounters=later)
+    def remaining(self, state: FlightState) -> "Mission":
+        """Return the mission that is left for a craft in `state`. Every recovery solves one."""
+        passed = len(self.encounters) - state.encounters_left
+        coast = max(0.0, self.legs[passed].thrust_start - state.date)
+        return replace(
+            self,
+            spacecraft=reduce(Spacecraft.after, state.faults, self.spacecraft),
+            departure=Departure(state.date, np.append(state.elements, state.mass), coast),
+            encounters=self.encounters[passed:],
+        )
 
     @cached_property
     def legs(self) -> list[LegDates]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.effects import effects_on_residual, residual_of
-from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, arc_of_table, fly_plan, left_at
+from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, arc_of_table, fly_plan, state_on
 from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import at_switch
 
@@ -38,12 +39,11 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
     if recovery is plan.path:
         return plan
     mission = plan.mission.thrusting_until(recovery.end)
-    remaining = left_at(mission, plan.path, start, legs=len(recovery.arcs))
+    state = state_on(mission, plan.path, start, legs=len(recovery.arcs))
     # The optimisers' state differs slightly from the flown one, and later legs would magnify that.
-    departure = replace(remaining.departure, state=plan.state_at(remaining.departure.date))
-    return spliced(
-        plan, start, corrected_plan(replace(remaining, departure=departure), recovery).path
-    )
+    flown = plan.state_at(state.date)
+    remaining = mission.remaining(replace(state, elements=flown[:MASS], mass=flown[MASS]))
+    return spliced(plan, start, corrected_plan(remaining, recovery).path)
 
 
 def spliced(plan: Plan, start: float, recovery: FlightPath) -> Plan:

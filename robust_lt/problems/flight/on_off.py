@@ -8,7 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import residual_size, spliced
 from robust_lt.problems.flight.effects import effects_on_residual
-from robust_lt.problems.flight.plan import Plan, fly_plan, left_at
+from robust_lt.problems.flight.plan import Plan, fly_plan, state_on
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 _ROUNDS, _HALVINGS, _CLOSE_ENOUGH = 25, 5, 1e-9
@@ -46,7 +46,7 @@ class _Pulses:
 
 def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     """Cycles count from departure. The flight before `start` is kept. Check that it is verified."""
-    remaining = left_at(plan.mission, plan.path, start)
+    remaining = plan.mission.remaining(state_on(plan.mission, plan.path, start))
     start = remaining.departure.date
     if plan.path.arc.impulse_between(start, remaining.thrust_end) == 0:
         return plan

@@ -20,9 +20,11 @@ from robust_lt.dynamics.orbits import (
     to_equinoctial,
     whole_turns,
 )
+from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import printable
 from robust_lt.mission.model.encounters import Encounter
-from robust_lt.mission.model.mission import LegDates, Mission, Scales, Spacecraft
+from robust_lt.mission.model.mission import LegDates, Mission, Scales
+from robust_lt.mission.model.state import FlightState
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 VERIFIED_MISS = 1e-6  # In scaled position and velocity.
@@ -294,17 +296,16 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
     return states
 
 
-def left_at(
-    mission: Mission, path: FlightPath, start: float, after: Spacecraft | None = None, legs: int = 1
-) -> Mission:
-    """The mission that is left if the engine stops at `start`. The craft may be another `after`.
+def state_on(mission: Mission, path: FlightPath, start: float, legs: int = 1) -> FlightState:
+    """Return the state of a craft that follows `path` until its engine stops at `start`.
 
-    It has at least so many `legs`.
+    The legs that have no thrust left stay as planned, but at least so many `legs` are left open.
     """
+    legs = len(path.arcs_burning_after(start, legs))
     # A solver joins a leg to its encounter only nearly, and the date must fall on the right side.
-    first = mission.legs[-len(path.arcs_burning_after(start, legs))]
-    start = max(path.felt_from(start, legs), first.start)
-    return mission.remaining(start, state_at(mission, path, start), after)
+    date = max(path.felt_from(start, legs), mission.legs[-legs].start)
+    there = state_at(mission, path, date)
+    return FlightState(date, there[:MASS], float(there[MASS]), (), legs - 1, outage_start=start)
 
 
 def rest_of(path: FlightPath, time: float, legs: int) -> FlightPath:
@@ -313,3 +314,10 @@ def rest_of(path: FlightPath, time: float, legs: int) -> FlightPath:
     first = int(arc.interval_at(np.array(time)))
     own = arc_of_table(np.append(time, arc.times[first + 1 :]), arc.thrust[first:])
     return FlightPath((own, *later), path.launch_mass, mass_change=path.mass_change)
+
+
+def engine_along(thruster: Thruster, arc: Arc) -> Array:
+    """Return the full thrust and the flow that `thruster` gives at each node of `arc`."""
+    distances = np.linalg.norm(to_cartesian(arc.states[:, :MASS])[:, :3], axis=1)
+    places = zip(distances.tolist(), arc.times.tolist(), strict=True)
+    return np.array([thruster.at(*place) for place in places])

@@ -7,6 +7,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.flight.plan import engine_along
 from robust_lt.problems.nominal.guess import turns_flown
 from robust_lt.transcription.arc import FlightPath
 
@@ -45,9 +46,7 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
     scales, final = mission.scales, closest.arc.states[-1]
     mass_ratio = closest.launch_mass / final[MASS]
     speed = mission.thruster.exhaust_velocity * math.log(mass_ratio) * scales.km_s
-    distances = np.linalg.norm(to_cartesian(closest.arc.states)[:, :3], axis=1)
-    places = zip(distances, closest.arc.times, strict=True)
-    if not any(mission.thruster.at(*place)[0] for place in places):
+    if not engine_along(mission.thruster, closest.arc)[:, 0].any():
         return "the solar power left after the bus is never enough to run a thruster"
     if closest.fuel > 0.999 * mission.tank:
         spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from robust_lt.dynamics.orbits import LONGITUDE, TURN
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import as_flown
@@ -26,9 +27,9 @@ _AIMS, _SETTLED = 5, 2e-3
 
 
 def timeliest_recovery(
-    recourse: Recourse, recover: Callable[[Recourse, Recovery | None], Recovery], start: float
+    recourse: Recourse, recover: Callable[[Recourse, Recovery | None], Recovery], state: FlightState
 ) -> tuple[Recourse, Recovery]:
-    """A recovery that is late only if it must be, and the recourse whose deadline it meets.
+    """Find a recovery that is late only if it must be, and the recourse whose deadline it meets.
 
     `recover` finds the one of least fuel by a recourse's deadline, from a similar one.
     """
@@ -40,7 +41,7 @@ def timeliest_recovery(
     if latest.hit is None:
         return recourse, latest
     scheme = recourse.inner.scheme
-    path = earliest_arrival(on_time.remaining(start), latest.hit.start, scheme, latest.hit)
+    path = earliest_arrival(on_time.remaining(state), latest.hit.start, scheme, latest.hit)
     if path and (delay := path.end - mission.thrust_end) <= mission.arrival.max_delay:
         return recourse.within(delay), replace(latest, path=path, fuel=path.fuel)
     too_soon, best = 0.0, recourse
@@ -53,13 +54,16 @@ def timeliest_recovery(
     return best, replace(latest, leaned_on="bisection, for the earliest arrival")
 
 
-def quick_late_arrival(recourse: Recourse, start: float, resume: float) -> FlightPath | None:
-    """The fast re-planner's earliest, from the plan's date to the deadline. It is not flown."""
-    remaining = recourse.on_time.remaining(start)
-    if recourse.remaining(start).leaves_no_thrust(resume + NO_TIME * remaining.duration):
+def quick_late_arrival(recourse: Recourse, state: FlightState, resume: float) -> FlightPath | None:
+    """Find the earliest arrival by the fast re-planner, from the plan's date to the deadline.
+
+    The path has not been flown.
+    """
+    remaining, by_deadline = recourse.on_time.remaining(state), recourse.remaining(state)
+    if by_deadline.leaves_no_thrust(resume + NO_TIME * remaining.duration):
         return None
     weaker = as_flown(remaining.with_thruster(remaining.thruster.derated(1 - _QUICK_SPARE)))
-    guess = recourse.restarting(recourse.waiting, recourse.remaining(start), resume)
+    guess = recourse.restarting(recourse.waiting, by_deadline, resume)
     soonest = max(remaining.thrust_end, resume + NO_TIME * remaining.duration)
     found = convex.earliest_arrival(weaker, guess, (soonest, guess.end))
     return _eased(found.path, _QUICK_SPARE) if found.converged else None
@@ -73,7 +77,10 @@ def _eased(path: FlightPath, spare: float) -> FlightPath:
 def earliest_arrival(
     remaining: Mission, resume: float, scheme: Scheme, later: FlightPath | None = None
 ) -> FlightPath | None:
-    """A path that has been flown to the target, or None. `later` gets there, or near."""
+    """Find the earliest arrival by the NLP, and fly it. Return None if no flight hits.
+
+    `later` is a path that gets to the target, or near, on a later date.
+    """
     if remaining.thruster.thrust == 0:
         return None
     weaker = remaining.with_thruster(remaining.thruster.derated(1 - _SPARE))
@@ -90,7 +97,10 @@ def earliest_arrival(
 
 
 def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath | None:
-    """A target that drifts is aimed at again from the date found, until that date settles."""
+    """Solve for the earliest arrival.
+
+    A target that drifts is aimed at again from the date found, until that date settles.
+    """
     last = guess.arcs[-1]
     not_before = max(remaining.thrust_end, last.times[0] + 1e-3 * last.steps.sum())
     for count in range(1 + _AIMS if remaining.arrival.target.drift else 1):
@@ -113,11 +123,13 @@ def _guesses_from(path: FlightPath) -> list[FlightPath]:
 
 
 def _guesses(remaining: Mission, resume: float) -> Iterator[FlightPath]:
-    """Spirals to the target on later and later dates. They serve the last leg alone."""
-    aim = remaining.arrival.aim
-    restarted = remaining.remaining(resume, remaining.coasted_to(resume))
+    """Yield spirals to the target on later and later dates. They serve the last leg alone."""
+    if remaining.encounters:
+        return
+    aim, there = remaining.arrival.aim, remaining.coasted_to(resume)
+    restarted = remaining.remaining(FlightState(resume, there[:MASS], there[MASS]))
     period = TURN * (aim[0] / (1 - aim[1] ** 2 - aim[2] ** 2)) ** 1.5
-    for delay in () if remaining.encounters else _DELAYS:
+    for delay in _DELAYS:
         later = restarted.delayed(max(resume - remaining.thrust_end, 0.0) + delay * period)
         turns = (later.arrival.aim[LONGITUDE] - later.departure.state[LONGITUDE]) / TURN
         guess = first_guess(later, 24 * math.ceil(0.7 + 1.5 * abs(turns)), throttle=0.9)

@@ -17,11 +17,12 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict, is_short
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
 from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
-from robust_lt.problems.recourse.thrust_margins import thrust_margin_at
+from robust_lt.problems.recourse.thrust_margins import thrust_margin_from
 from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
@@ -62,31 +63,38 @@ class Margin:
 def margin_at(
     recourse: Recourse, start: float, cap: float = np.inf, near: Margin | None = None
 ) -> Margin:
-    """The margin when only recoveries of total fuel at most `cap` count.
+    """Find the plan's margin at `start`. Only recoveries of total fuel at most `cap` count.
 
     `near` is the margin on a nearby date, or of a similar plan. It makes the solve quicker.
     """
+    return margin_from(recourse, recourse.state_at(start), cap, near)
+
+
+def margin_from(
+    recourse: Recourse, state: FlightState, cap: float = np.inf, near: Margin | None = None
+) -> Margin:
+    """Find the margin of a craft in `state`. The other arguments are those of `margin_at`."""
     mission, nominal = recourse.mission, recourse.nominal
     cap = min(cap, mission.tank)
-    if start >= nominal.last_burn_end:
-        return Margin(start, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
-    margin = _MarginProblem(recourse, start, cap, near).solve()
+    if recourse.has_arrived(state):
+        return Margin(state.engine_stopped, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
+    margin = _MarginProblem(recourse, state, cap, near).solve()
     # That is for the last date allowed. The planned date can do better if the craft cannot wait at
     # the target, or if following the target takes fuel that the cap forbids.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
     drifts = arrival.max_delay and arrival.target.drift
     on_time_may_win = mission.may_be_early or (capped and drifts)
     if on_time_may_win and (margin.unresolved or not margin.at_least):
-        return _longer(margin, margin_at(recourse.on_time, start, cap))
+        return _longer(margin, margin_from(recourse.on_time, state, cap))
     return margin
 
 
-def margins_to_earlier_events(recourse: Recourse, margin: Margin) -> Array:
+def margins_to_earlier_events(recourse: Recourse, state: FlightState, margin: Margin) -> Array:
     """Return, for each event before the one that sets `margin`, the longest outage that meets it.
 
     They are in the order flown, from the next. NaN stands for a failure of the solver.
     """
-    remaining, path = recourse.remaining(margin.start), margin.path
+    remaining, path = recourse.remaining(state), margin.path
     lengths = np.full(len(remaining.encounters) - (margin.events_beyond or 0), np.nan)
     off = remaining.departure.date
     earliest, latest = off + np.array(_RESTART_RANGE) * (remaining.last_restart - off)
@@ -131,10 +139,12 @@ def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | Non
 class _MarginProblem:
     """The margin on one date. Each of the `methods` returns it, or None if it fails."""
 
-    def __init__(self, recourse: Recourse, start: float, cap: float, near: Margin | None) -> None:
+    def __init__(
+        self, recourse: Recourse, state: FlightState, cap: float, near: Margin | None
+    ) -> None:
         self._recourse, self._solver = recourse, recourse.inner.direct
-        self._start, self._cap = start, cap
-        self.remaining = remaining = recourse.remaining(start)
+        self._state, self._start, self._cap = state, (start := state.engine_stopped), cap
+        self.remaining = remaining = recourse.remaining(state)
         self._capped = remaining.with_tank(cap)
         guess = near.path if near else None
         fits = guess and len(guess.arcs) == len(remaining.legs) and recourse.fits(guess, remaining)
@@ -165,7 +175,7 @@ class _MarginProblem:
         """The quickest first. The last always answers, if only with a lower bound."""
         if not (self.remaining.encounters and self._near and self._may_matter(self._near.length)):
             yield self.by_linearising
-        if self._recourse.weakened:
+        if not self._state.is_as_planned:
             yield self.by_thrust_margin
         if self._recourse.mission.encounters:
             yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
@@ -201,7 +211,7 @@ class _MarginProblem:
 
     def by_thrust_margin(self) -> Margin | None:
         """A craft that lacks the thrust even with no outage has no margin."""
-        is_lost = thrust_margin_at(self._recourse, self._start, self._cap).is_lost
+        is_lost = thrust_margin_from(self._recourse, self._state, self._cap).is_lost
         return Margin(self._start, 0.0) if is_lost else None
 
     def _may_matter(self, length: float) -> bool:
@@ -365,7 +375,7 @@ class _MarginProblem:
 
     def _is_worse_than_the_plan(self, path: FlightPath) -> bool:
         """Flying on restarts at once. Past an encounter, the NLP has false optima before that."""
-        can_fly_on = not self._recourse.weakened and self._recourse.nominal.fuel <= self._cap
+        can_fly_on = self._state.is_as_planned and self._recourse.nominal.fuel <= self._cap
         is_earlier = path.start < self._off - self._same_date
         return bool(self.remaining.encounters and can_fly_on and is_earlier)
 

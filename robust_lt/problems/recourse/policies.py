@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.correction import JUST_VERIFIED, corrected_plan
 from robust_lt.problems.flight.plan import rest_of
 from robust_lt.problems.inner.direct import Recovery, Verdict
@@ -55,41 +56,39 @@ class Policy:
         return self.name
 
     def quick_choices(
-        self, recourse: Recourse, start: float, resume: float
+        self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
-        """Paths of the fast re-planner, which are found without the least-fuel one."""
+        """Yield paths of the fast re-planner, which are found without the least-fuel one."""
         yield from ()
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
-        """Paths to try before `least_fuel`, which restart when it does."""
+        """Yield paths to try before `least_fuel`, which restart when it does."""
         yield from ()
 
     def replan(
         self,
         recourse: Recourse,
-        start: float,
-        length: float,
+        state: FlightState,
+        restart: float,
         margin: Margin | None = None,
         near: Recovery | None = None,
     ) -> Replan:
-        """Choose what to fly after an outage or a fault.
+        """Choose what to fly from `state`, with the engine off until `restart`.
 
         Every recovery that is flown comes from here. A hit has been flown to the target by the
         independent integrator. `margin` is the one on that date, and `near` a similar recovery;
         both only save time.
         """
-        unchanged = _flying_on(recourse, start, length)
+        unchanged = _flying_on(recourse, state, restart)
         if unchanged and self.keeps_reserve:
             return Replan(Verdict.HIT, unchanged)
-        remaining = recourse.on_time.remaining(start)
-        for path in self.quick_choices(
-            recourse, start, max(start + length, remaining.thrust_start)
-        ):
+        remaining = recourse.on_time.remaining(state)
+        for path in self.quick_choices(recourse, state, max(restart, remaining.thrust_start)):
             if flown := _verified(remaining, path):
                 return Replan(Verdict.HIT, flown)
-        judged = judged_recovery(recourse, start, length, margin, near, self.timeliest)
+        judged = judged_recovery(recourse, state, restart, margin, near, self.timeliest)
         least, is_late = judged.recovery, judged.recourse.mission.arrival.max_delay > 0
         if least.hit:
             # The earliest arrival leaves nothing to keep in hand, but the rest of the delay.
@@ -169,14 +168,14 @@ class ReturnToPlan(Policy):
         return f"{self.name} {tuple(self.tuning)}"
 
     def quick_choices(
-        self, recourse: Recourse, start: float, resume: float
+        self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
-        remaining = recourse.on_time.remaining(start)
+        remaining = recourse.on_time.remaining(state)
         tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
         if tracking and (path := tracking.fast()):
             yield path
         may_be_late = recourse.mission.arrival.max_delay > 0
-        late = quick_late_arrival(recourse, start, resume) if may_be_late else None
+        late = quick_late_arrival(recourse, state, resume) if may_be_late else None
         if late and (not tracking or late.end > remaining.thrust_end * (1 + 1e-9)):
             yield late
         if tracking and (path := tracking.from_the_margin() or tracking.finer().from_the_margin()):
@@ -185,7 +184,10 @@ class ReturnToPlan(Policy):
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
-        """The solver creeps where the weight is small, early in a long flight; so it is raised."""
+        """Yield the NLP's returns to the plan, each stiffer than the last.
+
+        The solver creeps where the weight is small, early in a long flight.
+        """
         for factor in _STIFFER:
             tuning = self.tuning._replace(stiffness=factor * self.tuning.stiffness)
             tracking = Tracking.of(self.reference, tuning, remaining, least_fuel.start)
@@ -193,16 +195,17 @@ class ReturnToPlan(Policy):
                 yield path
 
 
-def _flying_on(recourse: Recourse, start: float, length: float) -> FlightPath | None:
-    """The plan itself, if it still serves. Another engine must fly it again to show that."""
+def _flying_on(recourse: Recourse, state: FlightState, restart: float) -> FlightPath | None:
+    """Return the plan itself, if it still serves.
+
+    From another state, or with another engine, it must be flown again to show that.
+    """
     plan = recourse.nominal
-    if not recourse.can_fly_on(start, length):
+    if not recourse.loses_no_thrust(state, restart):
         return None
-    if recourse.weakened is None or start >= plan.last_burn_end:
+    if state.is_as_planned or recourse.has_arrived(state):
         return plan
-    return _verified(
-        recourse.on_time.remaining(start), rest_of(plan, start + length, recourse.open_legs)
-    )
+    return _verified(recourse.on_time.remaining(state), rest_of(plan, restart, state.legs_left))
 
 
 def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:

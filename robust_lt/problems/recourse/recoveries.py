@@ -1,4 +1,4 @@
-"""The recovery from any one outage on a given plan."""
+"""The recovery of a craft that has left its plan, from whatever state it is in."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,12 +7,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.orbits import MASS, to_cartesian
-from robust_lt.mission.model.faults import Occurrence
+from robust_lt.dynamics.orbits import MASS
+from robust_lt.mission.model.faults import Setback
 from robust_lt.mission.model.laws import Law
-from robust_lt.mission.model.mission import Mission, Spacecraft
+from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.costates import with_costates
-from robust_lt.problems.flight.plan import as_planned, cartesian_state, left_at
+from robust_lt.problems.flight.plan import as_planned, cartesian_state, engine_along, state_on
 from robust_lt.problems.inner.direct import (
     FUEL_GRADIENT,
     InnerSolver,
@@ -38,9 +39,10 @@ _WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes
 
 @dataclass(frozen=True)
 class Recourse:
-    """Recoveries from outages on the plan `nominal`.
+    """Recoveries for a craft that was flying the plan `nominal`.
 
-    They meet the target by the mission's deadline. `within` gives those that must be sooner.
+    Each starts from a `FlightState`, which `state_at` makes for an outage on the plan. They meet
+    the target by the mission's deadline, and `within` gives those that must be sooner. An argument
     `near` is always an earlier answer for a similar outage, and only makes a solve quicker.
     """
 
@@ -49,47 +51,60 @@ class Recourse:
     inner: InnerSolver
     density: float = STANDARD
     refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
-    weakened: Spacecraft | None = None  # The craft from then on, if there is a fault.
-    open_legs: int = 1  # So many are planned again, even if the plan has no more thrust on them.
     far_longer: float = 2.0  # Times the longest likely outage. No longer margin need be exact.
     usual_only: bool = False  # If true, margins are exact only up to the longest usual outage.
 
     @property
     def last_burn_end(self) -> float:
-        """Later outages cost nothing."""
+        """The date after which an outage costs nothing."""
         return self.nominal.last_burn_end
 
-    def after(self, fault: Occurrence | None, restart: float = 0.0) -> "Recourse":
-        """The recoveries of the craft that this fault leaves. An outage may delay `restart`."""
-        if fault is None:
-            return self
-        weakened = self.mission.spacecraft.after(fault)
-        return replace(self.reopened(max(fault.date, restart)), weakened=weakened)
+    def state_at(self, start: float, legs: int = 1) -> FlightState:
+        """Return the state in which an outage that starts then finds the craft.
 
-    def reopened(self, restart: float) -> "Recourse":
-        """Plan again every leg that still has time for thrust, even after its last burn.
+        At least so many `legs` are planned again, even if the plan has no more thrust on them.
+        """
+        return state_on(self.mission, self.nominal, start, legs)
+
+    def state_after(self, setback: Setback) -> FlightState:
+        """Return the state in which an outage or a fault on the plan leaves the craft."""
+        if setback.fault is None:
+            return self.state_at(setback.start)
+        state = self.state_at(setback.start, self.legs_with_time(setback.end))
+        return replace(state, faults=(setback.fault,))
+
+    def legs_with_time(self, restart: float) -> int:
+        """Count the legs that still have time for thrust at `restart`, even after their last burn.
 
         An outage in such a coast takes nothing from that leg. A lasting loss changes what the later
         legs need, so another date or aim of its encounter may save the mission.
         """
         least, spans = _LEAST_REOPENED * self.mission.duration, self.nominal.spans
         has_time = [end - max(start, restart) > least for start, end in spans[:-1]]
-        return replace(self, open_legs=len(spans) - [*has_time, True].index(True))
+        return len(spans) - [*has_time, True].index(True)
 
-    def can_fly_on(self, start: float, length: float) -> bool:
-        """Whether the plan loses no thrust to the outage, or to a fault: it may have a spare."""
-        table, old, new = self.nominal.table, self.mission.spacecraft, self.weakened
-        if table.impulse_between(start, start + length) > 0:
+    def remaining(self, state: FlightState) -> Mission:
+        """Return the mission that is left from `state`, with the last date of arrival allowed."""
+        return self.mission.deadline.remaining(state)
+
+    def has_arrived(self, state: FlightState) -> bool:
+        """Whether the craft is on its plan and past the last burn, so that nothing can harm it."""
+        return state.outage_start is not None and state.outage_start >= self.last_burn_end
+
+    def loses_no_thrust(self, state: FlightState, restart: float) -> bool:
+        """Whether the plan needs no thrust before `restart`, nor any that new faults have taken."""
+        table, start = self.nominal.table, state.engine_stopped
+        if table.impulse_between(start, restart) > 0:
             return False
-        if new is None:
+        if not state.faults:
             return True
         burns = np.flatnonzero((table.throttle > 0) & (table.times[1:] > start))
         nodes = np.union1d(burns, burns + 1)
-        distances = np.linalg.norm(to_cartesian(table.states[nodes, :6])[:, :3], axis=1)
-        places = zip(distances.tolist(), table.times[nodes].tolist(), strict=True)
-        return all(
-            np.allclose(old.thruster.at(*at), new.thruster.at(*at), 1e-12, 0) for at in places
+        old, new = (
+            engine_along(one.thruster, table)[nodes]
+            for one in (self.mission, self.remaining(state))
         )
+        return np.allclose(old, new, 1e-12, 0)
 
     def looks_too_weak(self, remaining: Mission) -> bool:
         """Whether a fault leaves far less impulse, until the deadline, than the plan still needs.
@@ -97,16 +112,11 @@ class Recourse:
         It proves nothing alone. But the NLPs that ask for a hit take long to fail then, where the
         closest approach is quick.
         """
-        if self.weakened is None:
+        if remaining.spacecraft.history == self.mission.spacecraft.history:
             return False
         table = self.waiting.table
         steps = np.diff(np.maximum(table.times, remaining.departure.date))
-        distances = np.linalg.norm(to_cartesian(table.states[1:, :6])[:, :3], axis=1)
-        places = list(zip(distances.tolist(), table.times[1:].tolist(), strict=True))
-        old, new = (
-            np.array([one.thruster.at(*at)[0] for at in places])
-            for one in (self.mission, remaining)
-        )
+        old, new = (engine_along(one.thruster, table)[1:, 0] for one in (self.mission, remaining))
         return bool(new @ steps < _FAR_LESS * (old * table.throttle) @ steps)
 
     @cached_property
@@ -198,24 +208,21 @@ class Recourse:
             meshes.append(leg_mesh(guide, guide.times[0], self.density))
         return guess.with_arcs(*arcs).resampled(meshes)
 
-    def remaining(self, start: float) -> Mission:
-        """The mission that is left when an outage starts, with the last date allowed."""
-        if start not in (last := self._last_remaining):  # One outage asks for it many times.
-            last.clear()
-            last[start] = left_at(
-                self.mission.deadline, self.nominal, start, self.weakened, self.open_legs
-            )
-        return last[start]
-
-    @cached_property
-    def _last_remaining(self) -> dict[float, Mission]:
-        return {}
-
     def recover(self, start: float, length: float, near: Recovery | None = None) -> Recovery:
-        if start >= self.nominal.last_burn_end:
+        """Find the least-fuel recovery from an outage on the plan, or else the closest approach."""
+        return self.recover_from(self.state_at(start), start + length, near)
+
+    def recover_from(
+        self, state: FlightState, restart: float, near: Recovery | None = None
+    ) -> Recovery:
+        """Find the least-fuel recovery from `state`, with the engine off until `restart`.
+
+        If there is none, it is the closest approach.
+        """
+        if self.has_arrived(state):
             return Recovery(Verdict.HIT, None, self.nominal.fuel, 0.0, FUEL_GRADIENT)
-        remaining = self.remaining(start)
-        found = self.recover_from(remaining, start + length, near)
+        remaining = self.remaining(state)
+        found = self._on_the_cheaper_date(remaining, restart, near)
         for _ in range(self.refocusings):
             if not (found.hit and self.fits(found.hit, remaining)):
                 break
@@ -227,8 +234,8 @@ class Recourse:
                 found = replace(finer, iterations=iterations, leaned_on=leaned_on)
         return found
 
-    def recover_from(
-        self, remaining: Mission, resume: float, near: Recovery | None = None
+    def _on_the_cheaper_date(
+        self, remaining: Mission, resume: float, near: Recovery | None
     ) -> Recovery:
         """Find the recovery that arrives by the deadline, or on time if that is cheaper."""
         found = self.recover_at_deadline(remaining, resume, near)
@@ -243,6 +250,7 @@ class Recourse:
     def recover_at_deadline(
         self, remaining: Mission, resume: float, near: Recovery | None = None, direct: bool = False
     ) -> Recovery:
+        """Find the recovery that ends on the last date allowed, by `inner.direct` if `direct`."""
         resume = max(resume, remaining.thrust_start)
         inner = self.inner.direct if direct else self.inner
         if remaining.leaves_no_thrust(resume + _INSTANT):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.nlp import ROUGH_HIT
 from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse, flat_out
@@ -37,24 +38,27 @@ class ThrustMargin:
 
 
 def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> ThrustMargin:
-    """Find the thrust margin at `start`, when only recoveries of total fuel at most `cap` count."""
-    mission, nominal = recourse.mission, recourse.nominal
-    if start >= nominal.last_burn_end:
+    """Find the plan's thrust margin at `start`. Only recoveries of fuel at most `cap` count."""
+    state = recourse.state_at(start, recourse.legs_with_time(start))
+    return thrust_margin_from(recourse, state, cap)
+
+
+def thrust_margin_from(recourse: Recourse, state: FlightState, cap: float = np.inf) -> ThrustMargin:
+    """Find the thrust margin of a craft in `state`. Only recoveries of fuel at most `cap` count."""
+    mission, nominal, start = recourse.mission, recourse.nominal, state.engine_stopped
+    if recourse.has_arrived(state):
         return ThrustMargin(start, 1.0, nominal.fuel)
-    recourse = recourse if recourse.weakened else recourse.reopened(start)
-    remaining = recourse.remaining(start).with_tank(min(cap, mission.tank))
-    off, table = max(remaining.departure.date, remaining.thrust_start), nominal.table
+    remaining = recourse.remaining(state).with_tank(min(cap, mission.tank))
+    off, table = remaining.thrust_start, nominal.table
     # The plan itself can do without the thrust that it never uses.
-    unused = 1 - float(table.throttle[table.times[1:] > start].max())
-    own = ThrustMargin(start, -np.inf if recourse.weakened else unused, nominal.fuel)
+    unused = 1 - float(table.throttle[table.times[1:] > start].max(initial=0.0))
+    own = ThrustMargin(start, unused if state.is_as_planned else -np.inf, nominal.fuel)
     if remaining.thruster.thrust == 0:
         return own
     if remaining.leaves_no_thrust(off + NO_TIME * remaining.duration):
-        return replace(own, unresolved=bool(recourse.weakened))
-    nlp, plan = (
-        recourse.inner.direct.nlp_for_limits(remaining),
-        recourse.nominal_from(remaining, off),
-    )
+        return replace(own, unresolved=not state.is_as_planned)
+    nlp = recourse.inner.direct.nlp_for_limits(remaining)
+    plan = recourse.nominal_from(remaining, off)
     if recourse.looks_too_weak(remaining) and not mission.may_be_early:
         closest = nlp.closest_approach(remaining, flat_out(remaining, plan))
         if closest.converged and closest.miss > ROUGH_HIT:
@@ -65,15 +69,15 @@ def thrust_margin_at(recourse: Recourse, start: float, cap: float = np.inf) -> T
         solved = ThrustMargin(start, 1 - found.level, found.path.fuel, found.path)
         best = max(solved, own, key=lambda one: one.share)
     if mission.may_be_early:  # The craft cannot wait at the target, so the planned date may win.
-        on_time = thrust_margin_at(recourse.on_time, start, cap)
+        on_time = thrust_margin_from(recourse.on_time, state, cap)
         larger = max(best, on_time, key=lambda one: one.share)
         return replace(larger, unresolved=best.unresolved or on_time.unresolved)
     return best
 
 
-def events_beyond_reach(recourse: Recourse, start: float) -> int | None:
+def events_beyond_reach(recourse: Recourse, state: FlightState) -> int | None:
     """Count the events after the first that a craft misses for lack of thrust, if that is found."""
-    remaining = recourse.remaining(start)
+    remaining = recourse.remaining(state)
     count, nlp = len(remaining.encounters), recourse.inner.direct.nlp_for_limits(remaining)
     if remaining.thruster.thrust == 0:
         return count

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.missed_event import first_missed
 from robust_lt.problems.inner.assisted import FOR_START, Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
-from robust_lt.problems.recourse.margins import Margin, margin_at, margins_to_earlier_events
+from robust_lt.problems.recourse.margins import Margin, margin_from, margins_to_earlier_events
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
@@ -32,27 +33,28 @@ class Judged(NamedTuple):
 
 def judged_recovery(
     recourse: Recourse,
-    start: float,
-    length: float,
+    state: FlightState,
+    restart: float,
     margin: Margin | None = None,
     near: Recovery | None = None,
     timeliest: bool = True,
 ) -> Judged:
-    """The recovery of least fuel. Give `margin` if it is known.
+    """Find the least-fuel recovery from `state`, or show that there is none.
 
+    The engine is off until `restart`. Give `margin` if it is known.
     The `timeliest` is late only if it must be. Any other may take until the deadline.
     """
-    inner = recourse.inner
+    inner, length = recourse.inner, restart - state.engine_stopped
 
     def outlasts_leg(by: Recourse) -> bool:
-        return by.remaining(start).leaves_no_thrust(start + length)
+        return by.remaining(state).leaves_no_thrust(restart)
 
     def margin_of(by: Recourse) -> Margin:
-        return margin_at(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), start)
+        return margin_from(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), state)
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
         nonlocal margin
-        found = by.recover(start, length, near)
+        found = by.recover_from(state, restart, near)
         if found.verdict is Verdict.HIT or outlasts_leg(by):
             return found
         if by is recourse:
@@ -61,32 +63,32 @@ def judged_recovery(
             own = margin_of(by)
         if length < own.length and own.path:
             # The leg at the margin is a way to the target, so start again from it.
-            found = by.recover(start, length, Recovery(Verdict.HIT, own.path))
+            found = by.recover_from(state, restart, Recovery(Verdict.HIT, own.path))
             return replace(found, leaned_on=FOR_START if isinstance(inner, Assisted) else None)
         return found
 
     if timeliest:
-        timely, recovery = timeliest_recovery(recourse, recover, start)
+        timely, recovery = timeliest_recovery(recourse, recover, state)
     else:
         timely, recovery = recourse, recover(recourse, near)
     if recovery.verdict is not Verdict.MISS or outlasts_leg(recourse):
         return Judged(timely, recovery, margin)
     if margin is None or margin.at_least:  # A lower bound cannot show a loss; the NLP may.
-        margin = margin_at(replace(recourse, inner=InnerSolver(inner.scheme)), start)
+        margin = margin_from(replace(recourse, inner=InnerSolver(inner.scheme)), state)
     if margin.at_least or length < margin.length * (1 - _MARGIN_PRECISION):
         recovery = Recovery(Verdict.FAILED, leaned_on=recovery.leaned_on)
     return Judged(timely, recovery, margin)
 
 
 def what_is_missed(
-    judged: Judged, start: float, length: float
+    judged: Judged, state: FlightState, restart: float
 ) -> tuple[int | None, FlightPath | None]:
     """Count the events after the first that a lost outage misses, if that is found.
 
     Also returns a path that ends near that one, or None if the engine never restarts.
     """
     recourse, closest, margin = judged.recourse, judged.recovery.path, judged.margin
-    remaining = recourse.remaining(start)
+    remaining = recourse.remaining(state)
     if closest is None or not remaining.encounters:
         return len(remaining.encounters), closest
     if missed := first_missed(recourse.inner.direct.nlp_for_limits(remaining), remaining, closest):
@@ -94,8 +96,8 @@ def what_is_missed(
     # That fails where the miss is too small to tell from none. The margins can still tell.
     if margin is None or margin.events_beyond is None:
         return None, closest
-    lengths = np.append(margins_to_earlier_events(recourse, margin), 0.0)
-    event = int(np.argmin(lengths >= length))
+    lengths = np.append(margins_to_earlier_events(recourse, state, margin), 0.0)
+    event = int(np.argmin(lengths >= restart - state.engine_stopped))
     if np.isnan(lengths[event]):
         return None, closest
     return len(remaining.encounters) - event, closest.with_arcs(*closest.arcs[: event + 1])
