@@ -15,7 +15,7 @@ from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.inner.indirect import ForFlights, ShootingFirst
 from robust_lt.problems.nlp import FOR_PLANS
 from robust_lt.problems.recourse.late_arrival import earliest_arrival, quick_late_arrival
-from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.margins import FoundBy, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tracking, Tuning
 from robust_lt.transcription.schemes import HermiteSimpson
@@ -112,7 +112,7 @@ def test_its_margin_is_the_nlps(request, name, day):
     start = day / plan.mission.scales.days
     fast = margin_at(Recourse(plan.mission, plan.path, ForFlights(SCHEME)), start)
     slow = margin_at(Recourse(plan.mission, plan.path, InnerSolver(SCHEME)), start, near=fast)
-    assert fast.found_by == "by_linearising" and fast.events_beyond == slow.events_beyond
+    assert fast.found_by is FoundBy.LINEARISING and fast.events_beyond == slow.events_beyond
     assert fast.length == pytest.approx(slow.length, rel=1e-3) and not slow.at_least
 
 
@@ -130,7 +130,7 @@ def test_it_measures_a_flight_whose_burns_outweigh_gravity():
     )
     margin = margin_at(quick, 48.5)
     checked = margin_at(slow, 48.5, near=margin)
-    assert margin.found_by == "by_linearising"
+    assert margin.found_by is FoundBy.LINEARISING
     assert margin.length == pytest.approx(checked.length, rel=2e-3)
     found, best = (one.recover(20.0, 2.0) for one in (quick, slow))
     assert found.iterations == 0 < best.iterations

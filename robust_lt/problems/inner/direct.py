@@ -93,17 +93,17 @@ class InnerSolver:
         return False
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
-        """A hit by a method that is cheap to try, if this solver has one."""
+        """Find a hit by a method that is cheap to try, if this solver has one."""
         return None
 
-    def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        """Find the margin without the NLP, if this solver has a way to."""
+    def shot_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
+        """Find the margin by shooting, if this solver does that."""
         return None
 
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution | None:
-        """The margin by `problems/convex`, where this solver tries that first."""
+        """Find the margin by a sequence of convex problems, if this solver does that."""
         return None
 
     def recover(

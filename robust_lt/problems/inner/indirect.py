@@ -85,21 +85,23 @@ class ShootingFirst(InnerSolver):
         fits = found and found.converged and found.path.fuel <= remaining.tank + 1e-12
         return Recovery.of(found) if found and fits else None
 
-    def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
+    def shot_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
         shooting = None if _is_better_linearised(remaining, guess) else _shooting(remaining, guess)
         return shooting.latest_restart() if shooting else None
 
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution | None:
-        is_better = _is_better_linearised(remaining, guess)
-        return convex.latest_restart(remaining, guess, window, priced=True) if is_better else None
+        return convex.latest_restart(remaining, guess, window, priced=True)
 
 
 class ForFlights(ShootingFirst):
     """The solver for simulated flights. Each plan is met once, so no margin has a neighbour."""
 
     negligible = 1e-3
+
+    def shot_restart(self, remaining: Mission, guess: FlightPath) -> None:
+        """Do not shoot: with no neighbour to start from, linearising is surer."""
 
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
@@ -133,8 +135,8 @@ class Predicted(ShootingFirst):
         found = self.nlp.least_fuel(remaining, predicted.path)
         return Recovery.of(found) if found.converged else None
 
-    def quick_latest_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        predicted = super().quick_latest_restart(remaining, guess)
+    def shot_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
+        predicted = super().shot_restart(remaining, guess)
         if predicted is None:
             return None
         restart, end = predicted.path.start, predicted.path.end

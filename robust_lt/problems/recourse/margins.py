@@ -2,14 +2,17 @@
 
 It is the optimum of one problem: restart the engine as late as possible, and still meet the target
 within a cap on fuel. A measurement needs hundreds of margins, so the quickest ways to solve that
-problem are tried first. `_MarginProblem.methods` lists them, and a margin says which one found it.
+problem come first: shooting, linearising, the NLP, and last a bracket of recoveries.
+
+Linearising alone would find nearly every margin as quickly. Shooting goes before it on the legs
+that suit it, since its margins are exact: linearised ones lower a probability by up to 1e-4.
 
 The exact value of a very long margin is hard to find, and changes no probability. So one recovery
 from the longest likely outage is an answer too: the margin is then *at least* that long.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +22,7 @@ from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.missed_event import cut_short
-from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict, is_short
+from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
 from robust_lt.problems.recourse.recoveries import NO_TIME, Recourse
 from robust_lt.problems.recourse.thrust_margins import thrust_margin_from
@@ -27,21 +30,30 @@ from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
-_AMPLE = 4.0  # Times the longest likely outage.
-_SAME_DATE, _WELL_BEYOND = 0.05, 3.0  # Of the longest usual outage; and times that.
-_SHORTER_STEPS = 3  # How often the step by which an outage is lengthened may be cut.
+_SAME_DATE = 0.05  # Dates are the same within this share of the longest usual outage.
+_WELL_BEYOND = 3.0  # A restart is well beyond another after so many times that.
 MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
-_PRECISION = 2e-3  # Of a bracket, relative to its length plus a typical outage.
+_PRECISION = 2e-3  # A bracket ends at this share of the margin plus a typical outage.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
 # feasible inside a final burn, and is reported as no margin.
 _RESTART_RANGE, _LATEST_GUESS = (-0.2, 0.999), 0.98
 
 
+class FoundBy(Enum):
+    """The ways to find a margin, in the order in which they are tried."""
+
+    SHOOTING = auto()
+    LINEARISING = auto()
+    NLP = auto()
+    BRACKETING = auto()
+
+
 @dataclass(frozen=True)
 class Margin:
-    """M(t) at t = `start`. An outage of `length` has been recovered, unless that is zero.
+    """The longest outage from `start` that can be recovered.
 
-    `length` is infinite once the craft has arrived.
+    An outage of `length` has been recovered, unless that is zero. It is infinite once the craft
+    has arrived.
     """
 
     start: float
@@ -51,7 +63,7 @@ class Margin:
     path: FlightPath | None = None
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
     unresolved: bool = False  # Nothing is known of longer outages, and they may matter.
-    found_by: str | None = None  # The name of a method of `_MarginProblem`, if one was needed.
+    found_by: FoundBy | None = None  # None if no solve was needed.
     # How many events follow the first that a slightly longer outage misses. None if not known.
     events_beyond: int | None = None
 
@@ -137,13 +149,13 @@ def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | Non
 
 
 class _MarginProblem:
-    """The margin on one date. Each of the `methods` returns it, or None if it fails."""
+    """The margin from one state. Each `by_` method returns it, or None if that method fails."""
 
     def __init__(
         self, recourse: Recourse, state: FlightState, cap: float, near: Margin | None
     ) -> None:
-        self._recourse, self._solver = recourse, recourse.inner.direct
-        self._state, self._start, self._cap = state, (start := state.engine_stopped), cap
+        self._recourse, self._solver, self._state = recourse, recourse.inner.direct, state
+        self._start, self._cap = state.engine_stopped, cap
         self.remaining = remaining = recourse.remaining(state)
         self._capped = remaining.with_tank(cap)
         guess = near.path if near else None
@@ -155,53 +167,54 @@ class _MarginProblem:
         self._window = earliest, latest
         self._lengths = recourse.lengths_that_matter if remaining.outages else None
         self._longest_likely = self._lengths.longest_likely if self._lengths else np.inf
-        self._late_enough = max(start + self._longest_likely, self._off)  # For a lower bound.
         # The scale of time for the methods. A rare, long part of the law must not set it.
         self._usual = remaining.laws.duration.usual.longest_likely if remaining.outages else np.inf
         self._same_date = _SAME_DATE * min(self._usual, self._time_left)
-        self._latest_recovery: FlightPath | None = None  # Left by `by_longer_outages`.
-        self._is_too_curved = False  # `by_linearising` was tried, and failed.
 
     def solve(self) -> Margin:
+        """Return the margin of the first method that finds it."""
         if self.remaining.fuel_without_thrust >= self._cap:
             return Margin(self._start, 0.0, events_beyond=0)
         if self.remaining.leaves_no_thrust(self._off + NO_TIME * self.remaining.duration):
             return Margin(self._start, 0.0, events_beyond=len(self.remaining.encounters))
-        answers = ((method.__name__, method()) for method in self.methods())
+        methods = {
+            FoundBy.SHOOTING: self.by_shooting,
+            FoundBy.LINEARISING: self.by_linearising,
+            FoundBy.NLP: self.by_nlp,
+            FoundBy.BRACKETING: self.by_bracketing,
+        }
+        answers = ((name, method()) for name, method in methods.items())
         margin = next(replace(found, found_by=name) for name, found in answers if found)
         return replace(margin, events_beyond=_events_beyond(self.remaining, margin.path))
 
-    def methods(self) -> Iterator[Callable[[], Margin | None]]:
-        """The quickest first. The last always answers, if only with a lower bound."""
-        if not (self.remaining.encounters and self._near and self._may_matter(self._near.length)):
-            yield self.by_linearising
-        if not self._state.is_as_planned:
-            yield self.by_thrust_margin
-        if self._recourse.mission.encounters:
-            yield from (self.from_neighbour, self.by_cold_nlp, self.by_longer_outages)
-            yield from (self.by_nlp, self.by_bracketing)
-            return
-        yield from (self.from_neighbour, self.as_lower_bound, self.from_plan)
-        # Near the end of the flight the NLP is small, and shooting seldom succeeds.
-        if is_short(self._rest_of_plan) and self._time_left < 2 * self._usual:
-            yield from (self.by_nlp, self.by_longer_outages)
-        else:
-            yield from (self.by_longer_outages, self.with_time_to_spare, self.by_nlp)
-        yield self.by_bracketing
+    def by_shooting(self) -> Margin | None:
+        """Shoot on the costate of a nearby margin's recovery, or else on the plan's own."""
+        if self._nlp_is_quicker or self.remaining.encounters:
+            return None
+        guess = self._neighbours_recovery or self._recourse.nominal_from(self.remaining, self._off)
+        found = self._solver.shot_restart(self._capped, guess)
+        earliest, latest = self._window
+        return self._exactly(found) if found and earliest < found.path.start < latest else None
 
     def by_linearising(self) -> Margin | None:
-        """Sequential convex programming, which stops at a margin that is far longer than needed."""
+        """Solve a sequence of convex problems, and stop at a margin far longer than is needed.
+
+        If they do not converge where the margin may be very long, a lower bound serves.
+        """
+        if self._nlp_is_quicker:
+            return None
         earliest, latest = self._window
-        enough = max(
-            self._start + self._recourse.far_longer * self._longest_likely, self._off + NO_TIME
-        )
-        latest = min(latest, enough)
+        enough = self._start + self._recourse.far_longer * self._longest_likely
+        latest = min(latest, max(enough, self._off + NO_TIME))
         restart = min(self._next_burn, latest)
         guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, restart)
         found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))
-        if not (found and found.converged):
-            self._is_too_curved = found is not None
+        if found is None:  # This solver does not linearise.
             return None
+        if not found.converged:
+            near = self._near
+            may_be_long = near is None or near.length >= 0.999 * self._longest_likely
+            return self._lower_bound(near.path if near else None) if may_be_long else None
         is_bounded = found.path.start > latest - AT_THE_BOUND
         if self.remaining.encounters and self._may_matter(found.path.start - self._start):
             # With no curvature it may stay on the plan's dates, or slide to far worse ones.
@@ -209,96 +222,37 @@ class _MarginProblem:
         is_bounded |= bool(self.remaining.encounters) and self._recourse.usual_only
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
-    def by_thrust_margin(self) -> Margin | None:
-        """A craft that lacks the thrust even with no outage has no margin."""
-        is_lost = thrust_margin_from(self._recourse, self._state, self._cap).is_lost
-        return Margin(self._start, 0.0) if is_lost else None
-
-    def _may_matter(self, length: float) -> bool:
-        return not self._lengths or bool(self._lengths.cdf(length) < 1 - self._solver.negligible)
-
-    def from_neighbour(self) -> Margin | None:
-        """Shoot from the recovery at a nearby margin, or give it to the NLP if that is quicker."""
-        if not (self._near and (guess := self._neighbours_recovery)):
-            return None
-        if self.remaining.encounters and self._near.found_by == self.by_linearising.__name__:
-            return None  # A warm NLP would stay on its dates too.
-        by_nlp = self._near.length < self._usual and self._solver.prefers_nlp(guess)
-        by_nlp |= bool(self.remaining.encounters)  # Shooting serves the last leg alone.
-        return (self._solved_by_nlp(guess) if by_nlp else None) or self._shot_from(guess)
-
-    def by_cold_nlp(self) -> Margin | None:
-        """The margin's own NLP, from the plan."""
-        return self._solved_by_nlp(self._from_next_burn())
-
-    def as_lower_bound(self) -> Margin | None:
-        """Recover from just the longest likely outage, where the nearby margin is very long."""
-        near = self._near
-        return self._longest_likely_recovered if near and self._is_long(near) else None
-
-    def with_time_to_spare(self) -> Margin | None:
-        """Recover from just the longest likely outage, where the plan has ample time to spare.
-
-        The margin's own NLP mostly fails there too, since its whole mesh moves with the restart.
-        """
-        if self._latest_recovery or not self._is_too_curved:
-            return None
-        table = self._recourse.nominal.table
-        spare = self._time_left - table.impulse_between(self._off, table.times[-1])
-        is_ample = spare > _AMPLE * self._longest_likely
-        is_known_short = self._near and not (self._near.unresolved or self._is_long(self._near))
-        return self._longest_likely_recovered if is_ample and not is_known_short else None
-
-    def _is_long(self, margin: Margin) -> bool:
-        return margin.length >= 0.999 * self._longest_likely
-
-    @cached_property
-    def _longest_likely_recovered(self) -> Margin | None:
-        if self._late_enough > self._window[1]:
-            return None
-        near = self._near
-        guess = Recovery(Verdict.HIT, near.path if near and near.at_least else None)
-        found = self._recover(self._late_enough, guess)
-        return self._at_least(found.hit) if found.hit and self._counts(found) else None
-
-    def from_plan(self) -> Margin | None:
-        """Shoot from the plan's own costate, which serves where the margin is short."""
-        return self._shot_from(self._rest_of_plan)
-
-    def by_longer_outages(self) -> Margin | None:
-        """Shoot for the recoveries from longer and longer outages, and then for the margin."""
-        goal = min(self._late_enough, self._window[1])
-        best, step = self._shot_recovery(self._rest_of_plan, self._off), (goal - self._off) / 4
-        if best is None:
-            return None
-        for _ in range(_SHORTER_STEPS):
-            while best.start < goal - 1e-12 and (
-                longer := self._shot_recovery(best, min(best.start + step, goal))
-            ):
-                best = longer
-            step /= 3
-        self._latest_recovery = best
-        is_enough = best.start >= self._late_enough - 1e-12
-        return self._at_least(best) if is_enough else self._shot_from(best)
-
     def by_nlp(self) -> Margin | None:
-        """The margin's own NLP, from the best guess that the methods before it have left."""
-        shot = self._latest_recovery and self._latest_recovery.cold()
-        return self._solved_by_nlp(self._neighbours_recovery or shot or self._from_next_burn())
+        """Solve the margin's own NLP, from a nearby margin's recovery and then from the plan."""
+        if not self._state.is_as_planned and self._lacks_thrust():
+            return Margin(self._start, 0.0)
+        guess, near = self._neighbours_recovery, self._near
+        if self.remaining.encounters and near and near.found_by is FoundBy.LINEARISING:
+            guess = None  # A warm NLP would stay on its dates too.
+        found = self._solved_by_nlp(guess) if guess else None
+        return found or self._solved_by_nlp(self._from_next_burn())
 
     def by_bracketing(self) -> Margin:
-        """Double the length of the outage until it is not recovered, and then bisect."""
-        laws, shot = self.remaining.outages, self._latest_recovery
-        if shot and laws and laws.duration.cdf(shot.start - self._start) > MOST_OUTAGES:
-            return replace(self._at_least(shot), unresolved=True)
+        """Double the length of the outage until it is not recovered, and then bisect.
+
+        This always answers. If a recovery fails, the margin is unresolved beyond the last one.
+        """
+        laws = self.remaining.outages
         typical = laws.typical_length if laws else 0.01 * self._time_left
+        nearly_all = float(laws.duration.quantile(MOST_OUTAGES)) if laws else np.inf
         recovered, too_long, best = 0.0, self._time_left, self._recover(self._off)
-        failed, capped = best.verdict is Verdict.FAILED, False
-        while self._counts(best) and not failed:
+        failed, capped, has_quick_method = best.verdict is Verdict.FAILED, False, False
+        while best.path and self._counts(best) and not failed:
             if too_long - recovered <= _PRECISION * (recovered + typical):
                 break
             length = min((recovered + too_long) / 2, 2 * recovered + typical)
-            found = self._recover(self._off + length, best)
+            quick = self._quick_recovery(self._off + length, best.path)
+            has_quick_method |= quick is not None
+            if quick is None and has_quick_method and recovered > nearly_all:
+                # The NLP would take seconds to go further, and could change little.
+                shown = replace(self._at_least(best.path.cold()), unresolved=True)
+                return self._lower_bound(best.path) or shown
+            found = quick or self._recover(self._off + length, best)
             if found.verdict is Verdict.FAILED:  # Perhaps the step from the last hit was too long.
                 found = self._recover(self._off + (length := (recovered + length) / 2), best)
             failed = found.verdict is Verdict.FAILED
@@ -308,24 +262,49 @@ class _MarginProblem:
                 too_long, capped = length, capped or bool(found.hit)
             if best.hit and recovered >= self._longest_likely:
                 return self._at_least(best.hit.cold())
-        if failed and shot and shot.start > self._off + recovered:
-            return replace(self._at_least(shot), unresolved=True)
         length = self._off + recovered - self._start if recovered else 0.0
         fuel = self._cap if capped and not failed else best.fuel
         path = best.path and best.path.cold()
         return Margin(self._start, length, fuel, path=path, at_least=failed, unresolved=failed)
+
+    @cached_property
+    def _nlp_is_quicker(self) -> bool:
+        """Whether a nearby margin makes so good a start for the NLP that nothing need go before."""
+        if self._near is None:
+            return False
+        if self.remaining.encounters:  # The linearised margin would be thrown away.
+            return self._may_matter(self._near.length)
+        guess = self._neighbours_recovery if self._near.length < self._usual else None
+        return guess is not None and self._solver.prefers_nlp(guess)
+
+    def _may_matter(self, length: float) -> bool:
+        """Whether enough outages are longer than this for its exact value to count."""
+        return not self._lengths or bool(self._lengths.cdf(length) < 1 - self._solver.negligible)
+
+    def _lower_bound(self, guess: FlightPath | None) -> Margin | None:
+        """Recover from the longest likely outage by a quick method. No longer margin matters."""
+        restart = max(self._start + self._longest_likely, self._off)
+        found = self._quick_recovery(restart, guess) if restart <= self._window[1] else None
+        return self._at_least(found.hit) if found and found.hit and self._counts(found) else None
+
+    def _lacks_thrust(self) -> bool:
+        """Whether the craft is lost with no outage at all. The NLP would take long to show that."""
+        return thrust_margin_from(self._recourse, self._state, self._cap).is_lost
+
+    def _quick_recovery(self, restart: float, guess: FlightPath | None) -> Recovery | None:
+        if guess is None:
+            start = self._recourse.nominal_from(self.remaining, restart)
+        else:
+            start = self._restarting(guess, restart)
+        return self._solver.quick_recovery(self.remaining, start)
 
     def _recover(self, restart: float, near: Recovery | None = None) -> Recovery:
         return self._recourse.recover_at_deadline(self.remaining, restart, near, direct=True)
 
     @cached_property
     def _next_burn(self) -> float:
-        """The plan itself restarts then. A mesh from an earlier date gives a false optimum."""
+        """When the plan itself would restart. A mesh from an earlier date gives a false optimum."""
         return min(self._recourse.next_burn(self._off), self._off + _LATEST_GUESS * self._time_left)
-
-    @cached_property
-    def _rest_of_plan(self) -> FlightPath:
-        return self._recourse.nominal_from(self.remaining, self._off)
 
     def _from_next_burn(self) -> FlightPath:
         return self._recourse.nominal_from(self.remaining, self._next_burn).cold()
@@ -345,18 +324,11 @@ class _MarginProblem:
         return self._recourse.restarting(guess, self.remaining, restart)
 
     def _counts(self, recovery: Recovery) -> bool:
+        """Whether it hits the target within the cap on fuel."""
         return recovery.verdict is Verdict.HIT and recovery.fuel <= self._cap
 
-    def _shot_recovery(self, guess: FlightPath, restart: float) -> FlightPath | None:
-        found = self._solver.quick_recovery(self.remaining, self._restarting(guess, restart))
-        return found.path if found and self._counts(found) else None
-
-    def _shot_from(self, guess: FlightPath) -> Margin | None:
-        found = self._solver.quick_latest_restart(self._capped, guess)
-        earliest, latest = self._window
-        return self._exactly(found) if found and earliest < found.path.start < latest else None
-
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
+        """Solve the NLP from one guess. Return None if it fails, or ends in a false optimum."""
         nlp = self._solver.nlp_for_limits(self.remaining)
         found = nlp.latest_restart(self._capped, guess, self._window)
         if found.converged and self._is_the_plan(found.path) and (later := self._overshooting):
@@ -374,7 +346,10 @@ class _MarginProblem:
         return self._exactly(found) if is_optimum else None
 
     def _is_worse_than_the_plan(self, path: FlightPath) -> bool:
-        """Flying on restarts at once. Past an encounter, the NLP has false optima before that."""
+        """Whether it restarts before the outage began, where the craft could simply fly on.
+
+        With an encounter ahead, the NLP has such false optima.
+        """
         can_fly_on = self._state.is_as_planned and self._recourse.nominal.fuel <= self._cap
         is_earlier = path.start < self._off - self._same_date
         return bool(self.remaining.encounters and can_fly_on and is_earlier)
