@@ -132,7 +132,7 @@ class TableMission:
         """The product's own sampler. Its guide takes the margins to be `guide_error` times true."""
         margins = tuple(map(Margin, DATES, guide_error * MARGINS))
         recourse, sizes = self.recourse(self.nominal), [[LOSS] * len(self.faults)] * len(DATES)
-        faults = FaultSizes(recourse, DATES, np.column_stack([guide_error * THRUST_MARGINS, sizes]))
+        faults = FaultSizes(recourse, DATES, guide_error * THRUST_MARGINS, np.array(sizes))
         guide = RiskMap.of(MarginCurve(recourse, np.inf, margins), faults)
         with mock.patch.multiple(
             weighted_flights,

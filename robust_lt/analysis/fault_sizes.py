@@ -4,42 +4,51 @@ A fault that leaves the craft needing the level l of its engine, where it needed
 a loss of the share 1 - l0 / l of the thrust. So losses of power and of thrusters have a size too.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.analysis.refinement import refined
 from robust_lt.analysis.thrust_curve import thrust_dates
 from robust_lt.job import Workers
 from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.problems.recourse.recoveries import NO_TIME, ROUGH, Recourse
 from robust_lt.problems.recourse.thrust_margins import thrust_margin_at, thrust_margin_from
-from robust_lt.transcription.arc import midpoints
 
-_ROUNDS = 3  # Of bisection, about each date on which a fault starts or stops being fatal.
-_ROUNDING = 1e-4  # Of a share.
+_ROUNDS = 3  # Bisections about each date on which a fault starts or stops being fatal.
+_ROUNDING = 1e-4  # A smaller share of the thrust is the solver's noise.
 _SMALL = 0.01  # A thrust margin under this says little of what a day of margin is worth.
 
 
 class FaultSizes(NamedTuple):
+    """The thrust margin and the size of each fault, as shares of the thrust, against the date."""
+
     recourse: Recourse
     dates: Array
-    shares: Array  # On each date: the thrust margin, and then the size of each fault.
+    thrust_margins: Array
+    sizes: Array  # A row for each date, and a column for each fault.
 
     @classmethod
     def of(cls, recourse: Recourse, workers: Workers, cap: float = np.inf) -> "FaultSizes":
         if not recourse.mission.faults:
-            return cls(recourse, np.zeros(1), np.ones((1, 1)))
-        rough, known = replace(recourse, density=ROUGH), dict[float, list[float]]()
-        fresh = thrust_dates(recourse).tolist()
-        for _ in range(1 + _ROUNDS):
-            rows = workers.map(_shares, [(rough, date, cap) for date in fresh])
-            known |= zip(fresh, rows, strict=True)
-            dates, shares = np.array(sorted(known)), np.array([known[at] for at in sorted(known)])
-            is_fatal = shares[:, 1:] > shares[:, :1]
-            fresh = midpoints(dates)[(is_fatal[1:] != is_fatal[:-1]).any(axis=1)].tolist()
-        return cls(recourse, dates, shares)
+            return cls(recourse, np.zeros(1), np.ones(1), np.ones((1, 0)))
+        rough = replace(recourse, density=ROUGH)
+
+        def solve(dates: Iterable[float]) -> list[_Shares]:
+            return workers.map(_shares, [(rough, date, cap) for date in dates])
+
+        found, _ = refined(
+            solve(thrust_dates(recourse).tolist()),
+            lambda middles: solve(date for date, _, _ in middles),
+            lambda first, last: first.are_fatal != last.are_fatal,
+            lambda panels: [True] * len(panels),
+            _ROUNDS,
+        )
+        dates, margins, sizes = map(np.array, zip(*found, strict=True))
+        return cls(recourse, dates, margins, sizes)
 
     def taken(self, dates: Array) -> Array:
         """Return, for each fault and date, the share of the margin that it takes.
@@ -58,11 +67,26 @@ class FaultSizes(NamedTuple):
         return np.asarray(np.maximum(lengths, NO_TIME * self.recourse.mission.duration))
 
     def _at(self, dates: Array) -> tuple[Array, Array]:
-        shares = np.array([np.interp(dates, self.dates, column) for column in self.shares.T])
-        return shares[0], shares[1:]
+        """Interpolate the thrust margin, and the size of each fault, on these dates."""
+        sizes = np.reshape(
+            [np.interp(dates, self.dates, one) for one in self.sizes.T], (-1, len(dates))
+        )
+        return np.interp(dates, self.dates, self.thrust_margins), sizes
 
 
-def _shares(recourse: Recourse, date: float, cap: float) -> list[float]:
+class _Shares(NamedTuple):
+    """The thrust margin on one date, and the size of each fault there."""
+
+    start: float
+    margin: float
+    sizes: list[float]
+
+    @property
+    def are_fatal(self) -> list[bool]:
+        return [size > self.margin for size in self.sizes]
+
+
+def _shares(recourse: Recourse, date: float, cap: float) -> _Shares:
     margin = thrust_margin_at(recourse, date, cap).share
 
     def size(loss: Loss) -> float:
@@ -74,4 +98,4 @@ def _shares(recourse: Recourse, date: float, cap: float) -> list[float]:
         level = 1 - thrust_margin_from(recourse, weaker, cap).share
         return max(1 - (1 - margin) / level - _ROUNDING, 0.0)
 
-    return [margin, *(size(one.loss) for one in recourse.mission.faults)]
+    return _Shares(date, margin, [size(one.loss) for one in recourse.mission.faults])

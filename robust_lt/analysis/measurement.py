@@ -1,12 +1,12 @@
 """Measuring a margin curve: dates by bisection until it is accurate, then its other errors."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.margin_curve import CELLS, MarginCurve
+from robust_lt.analysis.refinement import Panel, refined
 from robust_lt.job import Workers
 from robust_lt.mission.model.laws import Outages
 from robust_lt.problems.recourse.margins import MOST_OUTAGES, Margin, margin_at
@@ -28,11 +28,12 @@ _BEFORE_THE_END = 0.01
 _CHECKED_MARGINS = 12
 _UNCHECKED = 0.05  # The relative error assumed of a margin whose check failed.
 
-Panel = tuple[Margin, Margin, Margin]
-
 
 def tolerance_for(level: float) -> float:
-    """A plan pays in fuel for the error of its measurement, so that shrinks with the risk."""
+    """Return the tolerance for a plan of this probability.
+
+    A plan pays in fuel for the error of its measurement, so that shrinks with the risk.
+    """
     return min(TOLERANCE, max(_ERROR_IN_RISKS * (1 - level), _FINEST_TOLERANCE))
 
 
@@ -44,9 +45,10 @@ def margin_curve(
     guide: MarginCurve | None = None,
     for_display: bool = False,
 ) -> MarginCurve:
-    """Refine until the probability is good to `tolerance`; `for_display`, the curve too.
+    """Measure the margin on enough dates to give the probability to within `tolerance`.
 
-    `guide` is the curve of a similar plan, or of this one under another cap. It saves time.
+    A curve `for_display` also has enough to be drawn. `guide` is the curve of a similar plan, or
+    of this one under another cap, and saves time.
     """
     laws, end = recourse.mission.laws, recourse.last_burn_end
     first = first_dates(recourse, min(_BEFORE_THE_END * laws.typical_length, 1e-4 * end))
@@ -64,26 +66,22 @@ def margin_curve(
     else:
         chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
         margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
+
+    def are_coarse(panels: list[Panel[Margin]]) -> np.ndarray:
+        is_coarse = _hold_most_of_the_error(laws, panels, tolerance)
+        return is_coarse | [for_display and _bends(laws, *panel) for panel in panels]
+
     jumps = _jumps(recourse)
-    to_halve = [(a, b) for a, b in pairwise(margins) if b.start not in jumps]
-    panels: list[Panel] = []
-    for _ in range(_ROUNDS):
-        middles = solve([((a.start + b.start) / 2, _better(a, b)) for a, b in to_halve])
-        margins += middles
-        panels += [(a, middle, b) for (a, b), middle in zip(to_halve, middles, strict=True)]
-        errors = np.array([_panel_error(laws, *panel) for panel in panels])
-        doubts = errors + [_unresolved_share(laws, panel) for panel in panels]
-        order, coarse = np.argsort(doubts), np.zeros(len(panels), bool)
-        if doubts.sum() > tolerance:
-            coarse[order] = np.cumsum(doubts[order]) > 0.7 * tolerance
-        if for_display:
-            coarse |= np.array([_bends(laws, *panel) for panel in panels], bool)
-        to_halve = [half for i in np.flatnonzero(coarse) for half in pairwise(panels[i])]
-        panels = [panels[i] for i in np.flatnonzero(~coarse)]
-        if not to_halve or len(margins) > _MOST_DATES * len(first):
-            break
-    margins.sort(key=lambda margin: margin.start)
-    curve = MarginCurve(recourse, cap, tuple(margins), float(errors.sum()), tolerance)
+    margins, panels = refined(
+        margins,
+        lambda middles: solve([(date, _better(*sides)) for date, *sides in middles]),
+        lambda _, last: last.start not in jumps,
+        are_coarse,
+        _ROUNDS,
+        _MOST_DATES * len(first),
+    )
+    error = sum(_panel_error(laws, *panel) for panel in panels)
+    curve = MarginCurve(recourse, cap, tuple(margins), error, tolerance)
     return _with_second_tries(curve, workers)
 
 
@@ -148,7 +146,7 @@ def _probability_change(
 
 
 def first_dates(recourse: Recourse, short: float) -> Array:
-    """An even spread, plus the switches, where the margin has corners.
+    """Return the first dates of a curve: an even spread, and the switches, where it has corners.
 
     The last date of each leg is `short` of the end of its last burn.
     """
@@ -172,7 +170,7 @@ def _jumps(recourse: Recourse) -> list[float]:
 
 
 def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> dict[float, Margin]:
-    """The guide's margins, if it is of the same plan, that the change of cap leaves alone."""
+    """Return the guide's margins, if it is of the same plan, that the new cap leaves alone."""
     if guide is None or guide.recourse.nominal is not recourse.nominal:
         return {}
     lower_cap = min(cap, guide.cap) * (1 - 1e-6)
@@ -180,6 +178,7 @@ def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> d
 
 
 def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:
+    """Solve the margins on these dates in turn, each from the one before."""
     margins: list[Margin] = []
     for date in dates.tolist():
         margins.append(margin_at(recourse, date, cap, margins[-1] if margins else None))
@@ -187,12 +186,12 @@ def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:
 
 
 def _better(first: Margin, second: Margin) -> Margin:
-    """The one that makes the better warm start."""
+    """Return the one that makes the better warm start."""
     return first if first.path and not first.at_least else second
 
 
 def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
-    """Bisection has brought solved dates close to each failure, and they make better guesses."""
+    """Solve each failed date again, from the nearest of those that bisection has since solved."""
     laws = curve.recourse.mission.laws
     nearly_all = laws.duration.quantile(MOST_OUTAGES)
     failed = [one.start for one in curve.margins if one.unresolved and one.length < nearly_all]
@@ -209,6 +208,17 @@ def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
     return replace(curve, margins=margins, quadrature_error=curve.quadrature_error + error)
 
 
+def _hold_most_of_the_error(
+    laws: Outages, panels: list[Panel[Margin]], tolerance: float
+) -> np.ndarray:
+    """Mark the worst panels, until the others together are well within the tolerance."""
+    doubts = np.array([_panel_error(laws, *one) + _unresolved_share(laws, one) for one in panels])
+    order, is_marked = np.argsort(doubts), np.zeros(len(panels), bool)
+    if doubts.sum() > tolerance:
+        is_marked[order] = np.cumsum(doubts[order]) > 0.7 * tolerance
+    return is_marked
+
+
 def _panel_error(laws: Outages, first: Margin, middle: Margin, last: Margin) -> float:
     """Return how much the middle date changed the panel's probability, with no cancellation."""
     if first.unresolved or middle.unresolved or last.unresolved:
@@ -221,15 +231,19 @@ def _panel_error(laws: Outages, first: Margin, middle: Margin, last: Margin) -> 
     return float(weights @ np.abs(with_middle - without))
 
 
-def _unresolved_share(laws: Outages, panel: Panel) -> float:
-    """Closing in on a failure shrinks what it leaves unresolved, unless all around fail too."""
+def _unresolved_share(laws: Outages, panel: Panel[Margin]) -> float:
+    """Estimate how much less would be unresolved if the panel were halved.
+
+    Closing in on a failure helps, unless all the dates around it fail too.
+    """
     if len({one.unresolved for one in panel}) == 1:
         return 0.0
-    chance = np.diff(laws.start.cdf([panel[0].start, panel[2].start])).item()
+    chance = np.diff(laws.start.cdf([panel.first.start, panel.last.start])).item()
     return chance * (1 - float(laws.duration.cdf(min(one.length for one in panel)))) / 4
 
 
 def _bends(laws: Outages, first: Margin, middle: Margin, last: Margin) -> bool:
+    """Whether a straight line across the panel would be visibly wrong in a plot."""
     shortest = min(first.length, middle.length, last.length)
     if first.at_least or middle.at_least or last.at_least or np.isinf(shortest):
         return False

@@ -1,15 +1,17 @@
 """The thrust margin against the date. It depends on no law."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.curve import Curve
 from robust_lt.analysis.measurement import first_dates
+from robust_lt.analysis.refinement import Panel, refined
 from robust_lt.job import Workers
 from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import ThrustMargin, thrust_margin_at
-from robust_lt.transcription.arc import midpoints
 
 _ROUNDS = 6
 # Of the time until the last burn ends. The problem becomes singular as a burn's end nears. In that
@@ -37,7 +39,10 @@ class ThrustCurve(Curve[ThrustMargin]):
 
 
 def thrust_dates(recourse: Recourse) -> Array:
-    """The first ones. The margin may leap as an encounter's forced coast begins."""
+    """Return the first dates of a thrust curve.
+
+    They include the start of each encounter's forced coast, where the margin may leap.
+    """
     end, closes = recourse.last_burn_end, [last for _, last in recourse.nominal.spans[:-1]]
     dates = first_dates(recourse, _BEFORE_THE_END * end)
     return np.union1d(dates, [date for date in closes if date < dates[-1]])
@@ -45,17 +50,24 @@ def thrust_dates(recourse: Recourse) -> Array:
 
 def thrust_curve(recourse: Recourse, workers: Workers, cap: float = np.inf) -> ThrustCurve:
     """Measure the thrust margin, adding dates by bisection until straight lines join them well."""
-    dates = thrust_dates(recourse)
-    curve = ThrustCurve(recourse, cap, ()).with_dates(dates, workers)
-    steps = np.column_stack([dates[:-1], dates[1:]])
-    for _ in range(_ROUNDS):
-        panels = np.column_stack([steps[:, 0], midpoints(steps.T)[0], steps[:, 1]])
-        curve = curve.with_dates(panels[:, 1], workers)
-        if not curve.solved:
-            break
-        first, middle, last = np.interp(panels, curve.times, curve.sizes).T
-        allowed = _SAG + _RELATIVE_SAG * np.maximum(middle - _LARGE, 0)
-        bent = panels[np.abs((first + last) / 2 - middle) > allowed]
-        steps = np.vstack([bent[:, :2], bent[:, 1:]])
-        steps = steps[np.diff(steps)[:, 0] > _BEFORE_THE_END * recourse.last_burn_end]
-    return curve
+
+    def solve(dates: Iterable[float]) -> list[ThrustMargin]:
+        return workers.map(thrust_margin_at, [(recourse, date, cap) for date in dates])
+
+    shortest = _BEFORE_THE_END * recourse.last_burn_end
+    margins, _ = refined(
+        solve(thrust_dates(recourse).tolist()),
+        lambda middles: solve(date for date, _, _ in middles),
+        lambda first, last: last.start - first.start > shortest,
+        lambda panels: [_bends(panel) for panel in panels],
+        _ROUNDS,
+    )
+    return ThrustCurve(recourse, cap, tuple(margins))
+
+
+def _bends(panel: Panel[ThrustMargin]) -> bool:
+    """Whether its middle is too far from a straight line. That is not known if a solve failed."""
+    first, middle, last = (one.share for one in panel)
+    allowed = _SAG + _RELATIVE_SAG * max(middle - _LARGE, 0)
+    is_known = not any(one.unresolved for one in panel)
+    return is_known and abs((first + last) / 2 - middle) > allowed
