@@ -7,7 +7,6 @@ import numpy as np
 from common import header, published, row
 from random_missions import random_mission
 
-from robust_lt.analysis.policy_tuning import FIRST_TUNING
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
 from robust_lt.problems.inner.direct import Verdict
@@ -17,6 +16,7 @@ from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import MinFuel, ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tracking
+from robust_lt.simulation.policy_tuning import FIRST_TUNING
 
 # With and without real hardware. Those with windows are left out: they take long to plan.
 SEEDS, OUTAGES = [*range(14), *(seed for seed in range(100, 116) if seed % 3)], 20

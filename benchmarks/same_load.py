@@ -14,8 +14,6 @@ import numpy as np
 from common import OUT, header, measured, published, row, with_delay, with_real_failures
 
 import robust_lt
-from robust_lt.analysis.policy_tuning import designed_flights
-from robust_lt.analysis.reliability import estimated
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.plans import planned
@@ -23,6 +21,8 @@ from robust_lt.design.goal import Goal, Level, LoadObjective
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.repeated.trials import Proposal
 from robust_lt.design.starts import Deterministic
+from robust_lt.simulation.policy_tuning import designed_flights
+from robust_lt.simulation.reliability import estimated
 
 # The case, the fault's mean wait, the load in kg, and the flights.
 STUDIES = [

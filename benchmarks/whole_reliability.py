@@ -8,8 +8,6 @@ import sys
 from common import DOCS, chance, header, measured, published, row, with_delay
 from matplotlib.figure import Figure
 
-from robust_lt.analysis.policy_tuning import best_tuning, designed_flights, with_tuning
-from robust_lt.analysis.reliability import estimated
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.parallel import open_workers
 from robust_lt.api.plans import planned
@@ -17,6 +15,8 @@ from robust_lt.job import Job
 from robust_lt.output.plots import figures
 from robust_lt.problems.nominal.rule_of_thumb import RulesWithin
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.policy_tuning import best_tuning, designed_flights, with_tuning
+from robust_lt.simulation.reliability import estimated
 
 CASES, LEVEL, DELAY, PLAIN = ("dawn", "psyche"), 0.9, 60, 2000
 EARLY_SHARES, TO_CHOOSE, TO_MEASURE = (0.0, 0.25, 0.5, 0.75), 150, 800

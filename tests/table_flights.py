@@ -13,12 +13,8 @@ from unittest import mock
 
 import numpy as np
 
-from robust_lt.analysis import weighted_flights
 from robust_lt.analysis.fault_sizes import FaultSizes
 from robust_lt.analysis.margin_curve import MarginCurve
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.risk_map import RiskMap
-from robust_lt.analysis.weighted_flights import RUN, WeightedCampaign
 from robust_lt.mission.model.faults import Fault, Loss
 from robust_lt.mission.model.laws import Lognormal, Outages, Weibull
 from robust_lt.mission.model.mixture import mixed
@@ -26,6 +22,10 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Replan
 from robust_lt.problems.recourse.thrust_margins import ThrustMargin
+from robust_lt.simulation import weighted_flights
+from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.risk_map import RiskMap
+from robust_lt.simulation.weighted_flights import RUN, WeightedCampaign
 
 DATES, MARGINS = np.array([0, 0.6, 0.8, 1.0]), np.array([0.07, 0.1, 0.025, 0.018])
 FUEL, WEAKENED, POOL = 0.3, 0.7, 6000

@@ -5,8 +5,8 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "robust_lt"
-LAYERS = ["dynamics", "mission", "transcription", "problems", "analysis", "design"]
-LAYERS += ["output", "api", "cli"]
+LAYERS = ["dynamics", "mission", "transcription", "problems", "analysis", "simulation"]
+LAYERS += ["importing", "design", "output", "api", "cli"]
 ENTRANCES = {"__init__", "__main__"}
 
 

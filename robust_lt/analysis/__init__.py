@@ -1,1 +1,1 @@
-"""Internal. What a given plan is worth under outages."""
+"""Internal. What a given plan is worth under one outage or fault, or under given ones."""

@@ -3,16 +3,16 @@
 import os
 from pathlib import Path
 
-from robust_lt.analysis.imported_table import (
+from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, command, common
+from robust_lt.errors import InputError, notify
+from robust_lt.importing.table import (
     adopted,
     after_first_burns,
     extra_mass_kg,
     on_its_dates,
     scope_of,
 )
-from robust_lt.api import arguments
-from robust_lt.api.assembly import Stopwatch, command, common
-from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.case import mission_of, windows_of
 from robust_lt.mission.formats.thrust_files import read_thrust
 from robust_lt.mission.values.frames import FRAMES

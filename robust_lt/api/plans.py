@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from robust_lt import limits
-from robust_lt.analysis.policy_tuning import tuning_for
 from robust_lt.api import arguments
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
@@ -22,6 +21,7 @@ from robust_lt.output.text.summary import setback
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.policy_tuning import tuning_for
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
 Check = Callable[[Mission], object]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robust_lt import limits
-from robust_lt.analysis.verification import LEAST_RISK
 from robust_lt.api import arguments
 from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective
 from robust_lt.errors import InputError
@@ -16,6 +15,7 @@ from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import DesignResult, ReliabilityResult, SolveResult
 from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.simulation.verification import LEAST_RISK
 
 _SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
 _THRUST_MARGINS = 0.001, 0.95

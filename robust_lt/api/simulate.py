@@ -7,15 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt import limits
-from robust_lt.analysis.reliability import estimated
-from robust_lt.analysis.simulation import (
-    BY_NLP,
-    NO_RESERVE,
-    Campaign,
-    is_too_unresolved,
-    simulate_flights,
-)
-from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
@@ -29,6 +20,15 @@ from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
+from robust_lt.simulation.campaign import (
+    BY_NLP,
+    NO_RESERVE,
+    Campaign,
+    is_too_unresolved,
+    simulate_flights,
+)
+from robust_lt.simulation.reliability import estimated
+from robust_lt.simulation.weighted_flights import WeightedCampaign
 
 _ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
 _FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.

@@ -10,7 +10,6 @@ from support import bundled, circles
 import robust_lt
 from robust_lt.analysis import measurement
 from robust_lt.analysis.margin_curve import MarginCurve
-from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.analysis.worst_date import worst_recoveries
 from robust_lt.api.simulate import _is_doubtful
 from robust_lt.design import seeds
@@ -21,6 +20,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Policy, Replan
+from robust_lt.simulation.weighted_flights import WeightedCampaign
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 

@@ -7,7 +7,6 @@ import pytest
 from support import PAPER_DAY, bundled
 
 import robust_lt
-from robust_lt.analysis import verification
 from robust_lt.api.plans import planned
 from robust_lt.design.repeated import trials, tuning
 from robust_lt.design.repeated.surrogate import Surrogate
@@ -17,6 +16,7 @@ from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation import verification
 
 LEVEL = 0.96
 

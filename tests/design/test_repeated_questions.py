@@ -7,10 +7,10 @@ import pytest
 from support import arriving, bundled
 
 import robust_lt
-from robust_lt.analysis import verification
-from robust_lt.analysis.weighted_flights import CONTROL, OUTCOME, WEIGHT
 from robust_lt.design.repeated import review, trials, tuning
 from robust_lt.design.repeated.surrogate import Surrogate
+from robust_lt.simulation import verification
+from robust_lt.simulation.weighted_flights import CONTROL, OUTCOME, WEIGHT
 
 pytestmark = pytest.mark.slow
 

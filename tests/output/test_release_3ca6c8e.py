@@ -8,8 +8,8 @@ from old_results import assert_opens_whole
 from support import TESTS
 
 import robust_lt
-from robust_lt.analysis import verification
 from robust_lt.design.repeated import tuning
+from robust_lt.simulation import verification
 
 FOLDER = TESTS / "releases" / "3ca6c8e"
 RESULTS = sorted(FOLDER.glob("*.json"))

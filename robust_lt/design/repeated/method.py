@@ -8,8 +8,6 @@ of all is kept for the safest plan.
 
 from dataclasses import replace
 
-from robust_lt.analysis.policy_tuning import FIRST_TUNING
-from robust_lt.analysis.verification import ERROR_RATES, Verification
 from robust_lt.design.goal import FuelObjective, Goal
 from robust_lt.design.loop import Design, Method, Provenance, conclude, refine_and_correct, stand_in
 from robust_lt.design.repeated import tuning
@@ -20,6 +18,8 @@ from robust_lt.design.repeated.trials import Proposal, Trial, VerifiedTrial, lev
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.tuning import LONGEST_STEP
 from robust_lt.problems.status import Status, total
+from robust_lt.simulation.policy_tuning import FIRST_TUNING
+from robust_lt.simulation.verification import ERROR_RATES, Verification
 
 
 def reliable_design(

@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_lt.analysis.policy_tuning import FIRST_TUNING
-from robust_lt.analysis.verification import LEAST_RISK
 from robust_lt.design.families import families
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
@@ -21,6 +19,8 @@ from robust_lt.design.repeated.trials import Proposal, Trial
 from robust_lt.design.starts import WarmStart
 from robust_lt.design.tuning import CORRECTIONS, LONGEST_STEP, MOST_STEPS, NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.simulation.policy_tuning import FIRST_TUNING
+from robust_lt.simulation.verification import LEAST_RISK
 
 
 class _Point(NamedTuple):

@@ -6,8 +6,6 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import ERROR_RATE, Campaign
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.rivals import best_rule, one_outage_plan
@@ -17,6 +15,8 @@ from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.correction import spliced_path
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.simulation.campaign import ERROR_RATE, Campaign
+from robust_lt.simulation.reliability import Estimate
 from robust_lt.transcription.arc import FlightPath
 
 

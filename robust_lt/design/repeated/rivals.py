@@ -35,7 +35,7 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Ri
     """The best rule of thumb with the design's dates and tank. None if no rule is as cheap.
 
     For each of a few early stops, the lowest duty that the design's fuel pays for makes one plan.
-    The model of `analysis/risk_map.py` ranks those.
+    The model of `simulation/risk_map.py` ranks those.
     """
     # Where the tank is the cost, a rule may also spend some of what the design keeps for outages.
     budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank

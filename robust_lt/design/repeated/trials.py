@@ -7,16 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from robust_lt.analysis.policy_tuning import (
-    FIRST_TUNING,
-    best_tuning,
-    designed_flights,
-    with_tuning,
-)
-from robust_lt.analysis.reliability import Estimate, estimated
-from robust_lt.analysis.simulation import stream
-from robust_lt.analysis.verification import ERROR_RATES, Precision
-from robust_lt.analysis.weighted_flights import WeightedCampaign
 from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Candidate, Outcome
 from robust_lt.design.repeated import tuning
@@ -25,6 +15,16 @@ from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
+from robust_lt.simulation.campaign import stream
+from robust_lt.simulation.policy_tuning import (
+    FIRST_TUNING,
+    best_tuning,
+    designed_flights,
+    with_tuning,
+)
+from robust_lt.simulation.reliability import Estimate, estimated
+from robust_lt.simulation.verification import ERROR_RATES, Precision
+from robust_lt.simulation.weighted_flights import WeightedCampaign
 
 # Of random numbers. The design flights have the first, and each check may have one more.
 RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)

@@ -8,11 +8,6 @@ import numpy as np
 from scipy import special
 
 from robust_lt._arrays import Array
-from robust_lt.analysis import simulation as unweighted
-from robust_lt.analysis import weighted_flights as weighted
-from robust_lt.analysis.causes import Causes
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED
 from robust_lt.design.repeated import review
 from robust_lt.design.repeated.review import Review
 from robust_lt.design.repeated.trials import VerifiedTrial
@@ -27,6 +22,11 @@ from robust_lt.output.stored.records import (
     ThrottleHistory,
 )
 from robust_lt.problems.recourse.policies import ReturnToPlan
+from robust_lt.simulation import campaign as unweighted
+from robust_lt.simulation import weighted_flights as weighted
+from robust_lt.simulation.campaign import ARRIVED, ERROR_RATE, LOST, UNRESOLVED
+from robust_lt.simulation.causes import Causes
+from robust_lt.simulation.reliability import Estimate
 
 _LOSS_PERIODS = _LOADS = 60
 _LOAD_DIGITS = 3

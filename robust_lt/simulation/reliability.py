@@ -11,9 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.mean_bounds import lower_bound, upper_bound
-from robust_lt.analysis.simulation import ARRIVED, ERROR_RATE, LOST, UNRESOLVED, simulate_flights
-from robust_lt.analysis.weighted_flights import (
+from robust_lt.job import Job
+from robust_lt.mission.model.mission import Mission
+from robust_lt.simulation.campaign import ARRIVED, ERROR_RATE, LOST, UNRESOLVED, simulate_flights
+from robust_lt.simulation.mean_bounds import lower_bound, upper_bound
+from robust_lt.simulation.weighted_flights import (
     BY_NLP,
     CONTROL,
     DATE,
@@ -27,8 +29,6 @@ from robust_lt.analysis.weighted_flights import (
     WEIGHT,
     WeightedCampaign,
 )
-from robust_lt.job import Job
-from robust_lt.mission.model.mission import Mission
 
 
 @dataclass(frozen=True, eq=False)

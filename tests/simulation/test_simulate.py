@@ -6,7 +6,6 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.analysis.given_setbacks import examine_setbacks
-from robust_lt.analysis.simulation import Campaign
 from robust_lt.mission.model.faults import Setback
 from robust_lt.output.stored.statistics import simulation
 from robust_lt.output.text.summary import success
@@ -15,6 +14,7 @@ from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import POLICIES, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.simulation.campaign import Campaign
 
 
 def test_one_outage_agrees_with_assess(nominal, assessed):

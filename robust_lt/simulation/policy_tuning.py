@@ -13,15 +13,15 @@ from bisect import bisect
 from collections import defaultdict
 from dataclasses import replace
 
-from robust_lt.analysis.reliability import Estimate, estimated
-from robust_lt.analysis.simulation import Campaign, stream
-from robust_lt.analysis.verification import LEAST_RISK
-from robust_lt.analysis.weighted_flights import FUEL, REPLANNED, WeightedCampaign
 from robust_lt.job import Job
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.campaign import Campaign, stream
+from robust_lt.simulation.reliability import Estimate, estimated
+from robust_lt.simulation.verification import LEAST_RISK
+from robust_lt.simulation.weighted_flights import FUEL, REPLANNED, WeightedCampaign
 from robust_lt.transcription.mesh import longest_burn
 from robust_lt.transcription.schemes import Scheme
 

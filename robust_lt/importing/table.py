@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.imported_duty import (
+from robust_lt.dynamics.orbits import MASS, to_cartesian
+from robust_lt.errors import InputError
+from robust_lt.importing.duty import (
     LONGEST_BURN_DAYS,
     keeps_duty_by_coasts,
     with_engine_of,
     with_whole_engine,
 )
-from robust_lt.analysis.imported_encounters import encounters_in
-from robust_lt.analysis.imported_rows import timed
-from robust_lt.dynamics.orbits import MASS, to_cartesian
-from robust_lt.errors import InputError
+from robust_lt.importing.encounters import encounters_in
+from robust_lt.importing.rows import timed
 from robust_lt.mission.case_file.case import Case, dated, lighter, mission_of, windows_of
 from robust_lt.mission.formats.emtg_result import Scope
 from robust_lt.mission.formats.given_thrust import GivenThrust, RowTiming

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from robust_lt.analysis.mean_bounds import lower_bound, upper_bound
+from robust_lt.simulation.mean_bounds import lower_bound, upper_bound
 
 
 @pytest.mark.parametrize(("ones", "count"), [(0, 60), (1, 400), (7, 2000), (90, 200), (399, 400)])

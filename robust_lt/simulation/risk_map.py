@@ -20,9 +20,9 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.analysis.fault_sizes import FaultSizes
-from robust_lt.analysis.hazards import OUTAGE, Hazards
 from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.mission.model.laws import Outages
+from robust_lt.simulation.hazards import OUTAGE, Hazards
 from robust_lt.transcription.arc import midpoints
 
 _CELLS = 250  # Of dates, besides those between the curve's own.

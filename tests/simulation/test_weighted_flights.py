@@ -8,12 +8,12 @@ from support import bundled
 from table_flights import SETTINGS, TableMission
 
 import robust_lt
-from robust_lt.analysis.importance import LENGTH_WEIGHT, draw_length
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
-from robust_lt.analysis.weighted_flights import CAUSE, REPLANNED, WEIGHT, WeightedCampaign
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
+from robust_lt.simulation.campaign import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.simulation.importance import LENGTH_WEIGHT, draw_length
+from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.weighted_flights import CAUSE, REPLANNED, WEIGHT, WeightedCampaign
 
 
 def weighted(plan, runs, **options):
@@ -32,7 +32,7 @@ def test_one_outage_gives_the_margin_integral(nominal, assessed):
 @pytest.mark.slow
 def test_frequent_outages_agree_with_plain_flights(monkeypatch):
     # How late a lost flight would be takes most of the time, and is not compared.
-    monkeypatch.setattr("robust_lt.analysis.simulation.earliest_arrival", lambda *_: None)
+    monkeypatch.setattr("robust_lt.simulation.campaign.earliest_arrival", lambda *_: None)
     case = bundled("earth-mars")
     case["outages"]["start"]["mean"] = "180 d"
     plan = robust_lt.nominal(case)

@@ -5,8 +5,8 @@ import pytest
 from support import bundled, past_a_planet, with_faults, with_long_outages, with_thruster
 
 import robust_lt
-from robust_lt.analysis.hazards import Hazards
 from robust_lt.mission.model.laws import Lognormal, Weibull
+from robust_lt.simulation.hazards import Hazards
 
 EARTH_MARS = bundled("earth-mars")
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
-from robust_lt.analysis.causes import Causes
 from robust_lt.job import Job
 from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.mission import Mission, Spacecraft
@@ -19,6 +18,7 @@ from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.policies import Policy, Replan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.verdicts import what_is_missed
+from robust_lt.simulation.causes import Causes
 from robust_lt.transcription.arc import FlightPath
 
 ARRIVED, LOST, UNRESOLVED = 1.0, 0.0, -1.0

@@ -19,14 +19,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.analysis.causes import Causes
 from robust_lt.analysis.fault_sizes import FaultSizes
-from robust_lt.analysis.hazards import OUTAGE, Hazards
-from robust_lt.analysis.importance import LENGTH_WEIGHT, draw_cell, draw_length
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.missed_events import shares_of_loss
-from robust_lt.analysis.risk_map import QUANTILES, RiskMap, mean_over_lengths
-from robust_lt.analysis.simulation import ARRIVED, LOST, UNRESOLVED, Campaign
 from robust_lt.job import Workers
 from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.laws import NEGLIGIBLE
@@ -36,6 +31,11 @@ from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
 from robust_lt.problems.recourse.verdicts import what_is_missed
+from robust_lt.simulation.campaign import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.simulation.causes import Causes
+from robust_lt.simulation.hazards import OUTAGE, Hazards
+from robust_lt.simulation.importance import LENGTH_WEIGHT, draw_cell, draw_length
+from robust_lt.simulation.risk_map import QUANTILES, RiskMap, mean_over_lengths
 from robust_lt.transcription.arc import FlightPath
 
 # The columns of a table of branches, which has a row for each way in which a flight may end.

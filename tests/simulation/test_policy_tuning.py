@@ -7,13 +7,13 @@ import pytest
 from table_flights import SETTINGS
 
 import robust_lt
-from robust_lt.analysis import policy_tuning
-from robust_lt.analysis.reliability import Estimate, estimated
-from robust_lt.analysis.simulation import ARRIVED, LOST
-from robust_lt.analysis.weighted_flights import FUEL, OUTCOME, RUN, WEIGHT
 from robust_lt.api.plans import planned
 from robust_lt.job import Job
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation import policy_tuning
+from robust_lt.simulation.campaign import ARRIVED, LOST
+from robust_lt.simulation.reliability import Estimate, estimated
+from robust_lt.simulation.weighted_flights import FUEL, OUTCOME, RUN, WEIGHT
 from robust_lt.transcription.schemes import HermiteSimpson
 
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 from table_flights import SETTINGS, Pool
 
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.verification import Verification
-from robust_lt.analysis.weighted_flights import FUEL, REPLANNED, RUN, WEIGHT
+from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.verification import Verification
+from robust_lt.simulation.weighted_flights import FUEL, REPLANNED, RUN, WEIGHT
 
 RUNS = 400
 # If the true rate is 2.5%, more errors than this are seen once in a hundred seeds.

@@ -8,11 +8,11 @@ import pytest
 from support import TESTS
 
 import robust_lt
-from robust_lt.analysis.simulation import Campaign, simulate_flights
 from robust_lt.api.long_run import LongRun
 from robust_lt.job import Job
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.campaign import Campaign, simulate_flights
 
 FORMAT1 = TESTS / "format1"
 

@@ -9,8 +9,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from robust_lt.analysis.reliability import Estimate
-from robust_lt.analysis.simulation import ERROR_RATE, is_too_unresolved
+from robust_lt.simulation.campaign import ERROR_RATE, is_too_unresolved
+from robust_lt.simulation.reliability import Estimate
 
 # Of each check in turn. The first has the most, since it is usually the only one.
 ERROR_RATES = tuple(share * ERROR_RATE for share in (0.7, 0.1, 0.1, 0.1))

@@ -1,0 +1,1 @@
+"""Internal. Turning a thrust table from another optimiser into a verified plan."""
