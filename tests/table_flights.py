@@ -23,9 +23,11 @@ from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Replan
 from robust_lt.problems.recourse.thrust_margins import ThrustMargin
 from robust_lt.simulation import weighted_flights
+from robust_lt.simulation.branches import joined
+from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.reliability import Estimate
 from robust_lt.simulation.risk_map import RiskMap
-from robust_lt.simulation.weighted_flights import RUN, WeightedCampaign
+from robust_lt.simulation.weighted_flights import WeightedFlights
 
 DATES, MARGINS = np.array([0, 0.6, 0.8, 1.0]), np.array([0.07, 0.1, 0.025, 0.018])
 FUEL, WEAKENED, POOL = 0.3, 0.7, 6000
@@ -59,7 +61,7 @@ class Craft(NamedTuple):
     history: tuple = ()
 
     def after(self, fault):
-        return Craft((*self.history, fault))
+        return Craft((*self.history, fault)) if fault else self
 
 
 class TableRecourse(NamedTuple):
@@ -96,6 +98,7 @@ class TableMission:
     nominal, max_outages, deadline = Plan(FUEL, 1.0), 1000, SimpleNamespace(thrust_end=1.0)
     mission = policy = property(lambda self: self)
     encounters, tank, spacecraft = (), 1.0, Craft()
+    at_launch, respond, branch = Campaign.at_launch, Campaign.respond, Campaign.branch
 
     @functools.cached_property
     def laws(self):
@@ -108,8 +111,8 @@ class TableMission:
         """The rate of each rises with time, so the sampler must keep track of each one's age."""
         return [Fault(Weibull(0.0, wait, 2.0), Loss(1 - LOSS)) for wait in self.fault_waits]
 
-    def recourse(self, plan, craft=spacecraft):
-        return TableRecourse(self, plan, craft)
+    def recourse(self, flight):
+        return TableRecourse(self, flight.plan, flight.craft)
 
     def delay(self, plan):
         return 0.0
@@ -131,7 +134,7 @@ class TableMission:
     def weighted(self, runs, guide_error=1.0):
         """The product's own sampler. Its guide takes the margins to be `guide_error` times true."""
         margins = tuple(map(Margin, DATES, guide_error * MARGINS))
-        recourse, sizes = self.recourse(self.nominal), [[LOSS] * len(self.faults)] * len(DATES)
+        recourse, sizes = self.recourse(self.at_launch), [[LOSS] * len(self.faults)] * len(DATES)
         faults = FaultSizes(recourse, DATES, guide_error * THRUST_MARGINS, np.array(sizes))
         guide = RiskMap.of(MarginCurve(recourse, np.inf, margins), faults)
         with mock.patch.multiple(
@@ -142,7 +145,7 @@ class TableMission:
             ),
             events_beyond_reach=lambda *_: 0,
         ):
-            return Estimate(WeightedCampaign(self, guide).fly(range(runs)))
+            return Estimate(WeightedFlights(self, guide).fly(range(runs)))
 
     def plain_risk(self, runs, tank=np.inf):
         return self.plain_losses(runs, tank).sum()
@@ -182,7 +185,7 @@ class Pool:
 
     def __init__(self, mission):
         self.whole = mission.weighted(POOL)
-        self._counts = np.bincount(self.whole.branches[:, RUN].astype(int))
+        self._counts = np.bincount(self.whole.branches.run.astype(int))
         self._firsts = np.cumsum(self._counts) - self._counts
 
     def sample(self, rng, runs, earlier=None):
@@ -191,8 +194,8 @@ class Pool:
         counts = self._counts[picked]
         offsets = np.repeat(self._firsts[picked] - np.cumsum(counts) + counts, counts)
         branches = self.whole.branches[offsets + np.arange(counts.sum())]
-        branches[:, RUN] = np.repeat(np.arange(first, runs), counts)
-        return Estimate(np.vstack([earlier.branches, branches]) if earlier else branches)
+        branches.run = np.repeat(np.arange(first, runs), counts)
+        return Estimate(joined([earlier.branches, branches]) if earlier else branches)
 
 
 SETTINGS = {

@@ -20,15 +20,12 @@ from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
-from robust_lt.simulation.campaign import (
-    BY_NLP,
-    NO_RESERVE,
-    Campaign,
-    is_too_unresolved,
-    simulate_flights,
-)
-from robust_lt.simulation.reliability import estimated
-from robust_lt.simulation.weighted_flights import WeightedCampaign
+from robust_lt.simulation.batches import simulate_flights
+from robust_lt.simulation.branches import failure_counts
+from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.plain_flights import PlainFlights
+from robust_lt.simulation.reliability import estimated, is_too_unresolved
+from robust_lt.simulation.weighted_flights import WeightedFlights
 
 _ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
 _FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.
@@ -152,16 +149,15 @@ def _flown(
     """Returns the figures of the flights, and the counts of their failures."""
     mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
     if weighted:
-        estimate = estimated(WeightedCampaign.of(campaign, job.workers), runs, job)
+        estimate = estimated(WeightedFlights.of(campaign, job.workers), runs, job)
         found = statistics.weighted_simulation(mission, policy, estimate)
         failures = estimate.failures
         loaded = estimate.with_tank(tank)
         success = 1 - loaded.risk, loaded.interval
     else:
-        flights = simulate_flights(campaign, range(runs), job)
+        flights = simulate_flights(PlainFlights(campaign), range(runs), job)
         found = statistics.simulation(mission, policy, flights)
-        no_reserve, by_nlp = flights[:, [NO_RESERVE, BY_NLP]].sum(axis=0).astype(int).tolist()
-        failures = {"flights": found.unresolved, "reserves": no_reserve, "fast re-plans": by_nlp}
+        failures = failure_counts(flights)
         success = statistics.success_with_tank(flights, tank)
     with_load = load and LoadCheck(load.kg, *success, load.reliability)
     return replace(found, with_load=with_load), failures

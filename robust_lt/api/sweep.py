@@ -71,8 +71,6 @@ def sweep(
     # A plan for a harder question answers an easier one too, so it bounds that one's cost.
     hardest_first = bool(asked.beyond_arrow_hurwicz)
     order = sorted(asked.questions, key=lambda one: one.figures, reverse=hardest_first)
-    # An older checkpoint's "point" for repeated outages has too narrow an interval to be kept.
-    key = "verified point" if asked.repeated else "point"
     run = LongRun("sweep", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
 
     def front(left_out: int = 0) -> SweepResult:
@@ -92,8 +90,8 @@ def sweep(
             designing = Designing(
                 run.case, goal, least, given(question.settings | settings), Stopwatch()
             )
-            if point := own.recalled(key) or _point(designing, designer, other):
-                other = own.saved(key, point).next_start
+            if point := own.recalled("point") or _point(designing, designer, other):
+                other = own.saved("point", point).next_start
                 points[question] = files.parsed_document(point.document, _POINTS)
                 run.save(front())
     if not points:

@@ -18,10 +18,11 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.branches import Ending
 from robust_lt.simulation.campaign import Campaign, stream
 from robust_lt.simulation.reliability import Estimate, estimated
 from robust_lt.simulation.verification import LEAST_RISK
-from robust_lt.simulation.weighted_flights import FUEL, REPLANNED, WeightedCampaign
+from robust_lt.simulation.weighted_flights import WeightedFlights
 from robust_lt.transcription.mesh import longest_burn
 from robust_lt.transcription.schemes import Scheme
 
@@ -43,18 +44,18 @@ _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is
 
 def designed_flights(
     plan: Plan, scheme: Scheme, tuning: Tuning, seed: int, job: Job, rough: bool = False
-) -> WeightedCampaign:
+) -> WeightedFlights:
     policy = ReturnToPlan(plan.path, tuning)
     campaign = Campaign(plan.mission, plan.path, ForFlights(scheme), policy, seed)
-    return WeightedCampaign.of(campaign, job.workers, rough)
+    return WeightedFlights.of(campaign, job.workers, rough)
 
 
-def with_tuning(flights: WeightedCampaign, tuning: Tuning) -> WeightedCampaign:
+def with_tuning(flights: WeightedFlights, tuning: Tuning) -> WeightedFlights:
     policy = ReturnToPlan(flights.campaign.nominal, tuning)
     return replace(flights, campaign=replace(flights.campaign, policy=policy))
 
 
-def best_tuning(flights: WeightedCampaign, job: Job, for_load: bool = False) -> Tuning:
+def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> Tuning:
     """Walks along each setting in turn, for as long as that does better."""
     nominal, tank = flights.campaign.nominal.fuel, flights.campaign.mission.tank
     worth = (_FOR_A_LOAD if for_load else _FOR_MEAN_FUEL) * max(nominal, 1e-9)
@@ -89,10 +90,10 @@ def best_tuning(flights: WeightedCampaign, job: Job, for_load: bool = False) -> 
 
     burn = longest_burn(flights.campaign.nominal.table) / flights.risks.laws.typical_length
     best = _FIRST[0] + bisect(_LONG_BURNS, burn), _FIRST[1]
-    first = flown(best)
-    if not first.ending(REPLANNED).any():  # No flight lasted until a re-plan, so all tunings tie.
+    replans = flown(best).rows(Ending.REPLANNED)
+    if not len(replans):  # No flight lasted until a re-plan, so all tunings tie.
         return tuning(best)
-    most = first.branches[first.ending(REPLANNED), FUEL].max(initial=nominal)
+    most = replans.fuel.max(initial=nominal)
     if most - nominal > _NEAR_EMPTY * (tank - nominal):
         best = walked(best, (0, 1))
     stiffer = walked(best, (1, 0))

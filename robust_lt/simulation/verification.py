@@ -9,8 +9,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from robust_lt.simulation.campaign import ERROR_RATE, is_too_unresolved
-from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.reliability import ERROR_RATE, Estimate, is_too_unresolved
 
 # Of each check in turn. The first has the most, since it is usually the only one.
 ERROR_RATES = tuple(share * ERROR_RATE for share in (0.7, 0.1, 0.1, 0.1))

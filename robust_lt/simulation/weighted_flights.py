@@ -18,33 +18,21 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.analysis.fault_sizes import FaultSizes
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.analysis.missed_events import shares_of_loss
 from robust_lt.job import Workers
 from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.laws import NEGLIGIBLE
-from robust_lt.mission.model.mission import Spacecraft
-from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
-from robust_lt.problems.recourse.verdicts import what_is_missed
-from robust_lt.simulation.campaign import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
+from robust_lt.simulation.campaign import Campaign, SimulatedFlight
 from robust_lt.simulation.causes import Causes
 from robust_lt.simulation.hazards import OUTAGE, Hazards
 from robust_lt.simulation.importance import LENGTH_WEIGHT, draw_cell, draw_length
 from robust_lt.simulation.risk_map import QUANTILES, RiskMap, mean_over_lengths
-from robust_lt.transcription.arc import FlightPath
-
-# The columns of a table of branches, which has a row for each way in which a flight may end.
-# PEAK_FUEL is the most that any plan of the flight needed before that row. The last two are as in a
-# table of unweighted flights.
-RUN, OUTCOME, WEIGHT, OUTAGES, DATE, FUEL, PEAK_FUEL, DELAY, EVENTS_BEYOND, CAUSE = range(10)
-# More kinds of row: a control variate; a count of a re-plan that gave up its reserve; the weight
-# that went on with a new plan, with that plan's fuel; and a count of one that needed the NLP.
-CONTROL, FALLBACK, REPLANNED, BY_NLP = 2.0, 3.0, 4.0, 5.0
 
 # No weight exceeds this times the chance of any setback. A higher limit would let the first
 # outage's date be drawn by its risk too, but widens the interval by more than that narrows it.
@@ -61,19 +49,19 @@ _USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare 
 _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
 _LITTLE_HELD = 0.3  # If the model leaves a flight less after a fault, the thrust margin is solved.
 
-Rows = Iterator[tuple[float, ...]]  # Of the table, from OUTCOME on.
+Rows = Iterator[Branch]
 
 
 @dataclass
-class _Flight:
-    plan: FlightPath
-    craft: Spacecraft
+class _Progress:
+    """How far a weighted flight has come."""
+
+    flight: SimulatedFlight
     hazards: Hazards
-    peak_fuel: float
     weight: float = 1.0  # Zero once it has ended.
     outages: int = 0
-    now: float = 0.0  # When its last setback ended,
-    held: float = 1.0  # and the share of the nominal margin that the model then gave it.
+    now: float = 0.0  # When its last setback ended.
+    held: float = 1.0  # The share of the nominal margin that the model gave it then.
 
 
 class _Uniforms(NamedTuple):
@@ -99,16 +87,20 @@ class _Drawn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WeightedCampaign:
+class WeightedFlights:
+    """The sampler of weighted flights, which `risks` guides."""
+
     campaign: Campaign
     risks: RiskMap
-    columns: ClassVar[int] = CAUSE + 1
     batch: ClassVar[int] = 400
 
     @classmethod
-    def of(cls, campaign: Campaign, workers: Workers, rough: bool = False) -> "WeightedCampaign":
-        """A `rough` curve of margins is quicker, but gives a model that errs by a few percent."""
-        recourse = campaign.recourse(campaign.nominal).for_a_curve
+    def of(cls, campaign: Campaign, workers: Workers, rough: bool = False) -> "WeightedFlights":
+        """Measure the nominal plan's margins, and make the guide from them.
+
+        A `rough` curve of margins is quicker, but gives a model that errs by a few percent.
+        """
+        recourse = campaign.recourse(campaign.at_launch).for_a_curve
         curve = margin_curve(recourse, workers, for_display=not rough)
         return cls(campaign, RiskMap.of(curve, FaultSizes.of(recourse, workers)))
 
@@ -116,63 +108,70 @@ class WeightedCampaign:
     def identity(self) -> str:
         return f"weighted {self.campaign.identity}"
 
-    def with_seed(self, seed: int) -> "WeightedCampaign":
+    def with_seed(self, seed: int) -> "WeightedFlights":
         return replace(self, campaign=replace(self.campaign, seed=seed))
 
-    def fly(self, runs: range) -> Array:
-        rows = ((run, *branch) for run in runs for branch in self._branches(run))
-        return np.array([row for row in rows if row[WEIGHT] or row[OUTCOME] not in (LOST, CONTROL)])
+    def fly(self, runs: range) -> Branches:
+        rows = (row._replace(run=run) for run in runs for row in self._branches(run))
+        losses = Ending.LOST, Ending.CONTROL
+        return table_of(row for row in rows if row.weight or row.ending not in losses)
 
     @cached_property
     def _weight_limit(self) -> float:
         return _HEAVIEST * float(self.risks.first_chances.sum())
 
     def _branches(self, run: int) -> Rows:
+        """Fly one flight, and yield a row for each way in which it may end."""
         campaign, risks, limit = self.campaign, self.risks, self._weight_limit
         rng, mission = np.random.default_rng([campaign.seed, run, 1]), campaign.mission
-        plan, for_causes = campaign.nominal, np.random.default_rng([campaign.seed, run, 4])
-        flight = _Flight(plan, mission.spacecraft, Hazards.of(mission), plan.fuel)
-        while flight.weight:
+        for_causes = np.random.default_rng([campaign.seed, run, 4])
+        progress = _Progress(campaign.at_launch, Hazards.of(mission))
+        while progress.weight:
             uniforms = _Uniforms._make([*rng.random(6).tolist(), for_causes.random()])
-            hazards, end = flight.hazards, flight.plan.last_burn_end
+            hazards, end = progress.hazards, progress.flight.plan.last_burn_end
 
             # 1. With no further setback, the flight arrives. Otherwise draw its kind and date.
             chances = hazards.chances(risks.edges, end)
-            yield self._row(ARRIVED, flight.weight * hazards.none_by(end), flight, flight.now)
+            yield self._row(
+                Ending.ARRIVED, progress.weight * hazards.none_by(end), progress, progress.now
+            )
             if not chances.sum() > 0:
                 return
-            held = risks.held_later(flight.now, flight.held)
+            held = risks.held_later(progress.now, progress.held)
             risk = risks.risks_if_struck(held)
-            if flight.outages + 1 == campaign.max_outages:
+            if progress.outages + 1 == campaign.max_outages:
                 risk[OUTAGE] = 1 - risks.laws.duration.cdf(held * risks.margins)
-            kind, cell, by_cell = draw_cell(chances, risk, limit / flight.weight, uniforms.cell)
+            kind, cell, by_cell = draw_cell(chances, risk, limit / progress.weight, uniforms.cell)
             first, last = np.minimum(risks.edges[cell : cell + 2], end).tolist()
             date = hazards.date_within(kind, first, last, uniforms.date)
-            is_first = not (flight.outages or flight.craft.history)
+            is_first = not (progress.outages or progress.flight.craft.history)
             drawn = _Drawn(kind, date, cell, held[cell], is_first)
-            expected = flight.weight * float(np.vdot(chances, risk))
-            flight.weight *= by_cell
-            flight.outages += kind == OUTAGE
+            expected = progress.weight * float(np.vdot(chances, risk))
+            progress.weight *= by_cell
+            progress.outages += kind == OUTAGE
             if not drawn.is_first:
                 self._roulette(
-                    flight, risk[kind, cell], limit / LENGTH_WEIGHT, uniforms.date_roulette
+                    progress, risk[kind, cell], limit / LENGTH_WEIGHT, uniforms.date_roulette
                 )
-            yield self._row(CONTROL, expected - flight.weight * risk[kind, cell], flight, date)
-            flight.weight *= hazards.chance_first(kind, first, date)
-            if flight.weight and kind == OUTAGE:
-                yield from self._outage(flight, drawn, uniforms)
-            elif flight.weight:
-                yield from self._fault(flight, drawn)
+            yield self._row(
+                Ending.CONTROL, expected - progress.weight * risk[kind, cell], progress, date
+            )
+            progress.weight *= hazards.chance_first(kind, first, date)
+            if progress.weight and kind == OUTAGE:
+                yield from self._outage(progress, drawn, uniforms)
+            elif progress.weight:
+                yield from self._fault(progress, drawn)
 
-    def _outage(self, flight: _Flight, drawn: _Drawn, uniforms: _Uniforms) -> Rows:
+    def _outage(self, progress: _Progress, drawn: _Drawn, uniforms: _Uniforms) -> Rows:
+        """Answer an outage: count the lengths that are lost, and go on with one that is not."""
         campaign, risks, limit, date = self.campaign, self.risks, self._weight_limit, drawn.date
-        recourse, lengths = campaign.recourse(flight.plan, flight.craft), risks.laws.duration
-        causes = Causes(campaign.mission, bool(flight.craft.history))
+        recourse, lengths = campaign.recourse(progress.flight), risks.laws.duration
+        causes = Causes(campaign.mission, bool(progress.flight.craft.history))
         likely = drawn.held * risks.margins[drawn.cell]  # The model's margin.
-        any_more = flight.outages < campaign.max_outages
+        any_more = progress.outages < campaign.max_outages
 
         # 2. It is lost if the outage outlasts the margin.
-        if is_safe := self._is_safe(likely, flight):
+        if is_safe := self._is_safe(likely, progress):
             margin = Margin(date, 0.0, at_least=True)  # Any length is then drawn and tried.
         else:
             near = risks.curve.nearest(date) if drawn.is_first else None
@@ -183,9 +182,9 @@ class WeightedCampaign:
             events = dict(enumerate(shares_of_loss(recourse, margin)[0][::-1].tolist()))
         parts = causes.beyond(margin.length)
         for (beyond, share), (cause, part) in product(events.items(), parts.items()):
-            lost = flight.weight * (1 - within) * share * part
-            yield self._row(LOST, lost, flight, date, beyond, cause)
-        recovered = flight.weight = flight.weight * within * (within >= _HOPELESS)
+            lost = progress.weight * (1 - within) * share * part
+            yield self._row(Ending.LOST, lost, progress, date, beyond, cause)
+        recovered = progress.weight = progress.weight * within * (within >= _HOPELESS)
         if not recovered:
             return
 
@@ -196,16 +195,18 @@ class WeightedCampaign:
         length = float(lengths.quantile(within * quantile))
         longest = max(margin.length, likely * margin.at_least)
         fits = max(float(lengths.cdf(longest)), _HOPELESS) if margin.at_least else within
-        flight.now, flight.weight = date + length, recovered * by_length
-        flight.held = float(risks.after(date, longest, length)[0])
-        flight.hazards = flight.hazards.after(OUTAGE, date, flight.now if any_more else np.inf)
+        progress.now, progress.weight = date + length, recovered * by_length
+        progress.held = float(risks.after(date, longest, length)[0])
+        progress.hazards = progress.hazards.after(
+            OUTAGE, date, progress.now if any_more else np.inf
+        )
         later = risks.by_length(date, longest, fits) * any_more
         left = float(np.interp(quantile * within / fits, QUANTILES, later, right=1.0))
         expected = recovered * (1 - fits / within * (1 - float(mean_over_lengths(later))))
         if not drawn.is_first:
-            self._roulette(flight, left, limit, uniforms.length_roulette)
-        yield self._row(CONTROL, expected - flight.weight * left, flight, date)
-        if not flight.weight:
+            self._roulette(progress, left, limit, uniforms.length_roulette)
+        yield self._row(Ending.CONTROL, expected - progress.weight * left, progress, date)
+        if not progress.weight:
             return
 
         # 4. Plan again. The margin is the quickest way to show that there is no plan.
@@ -213,69 +214,77 @@ class WeightedCampaign:
         if length > (_LONG * likely if is_safe else margin.length) and not margin.unresolved:
             margin = margin_at(recourse, date) if margin.at_least else margin
             if lengths.cdf(length) > self._chance_within_margin(recourse, margin):
-                yield self._ended(LOST, flight, date, margin.events_beyond, cause)
+                yield self._ended(Ending.LOST, progress, date, margin.events_beyond, cause)
                 return
-        yield from self._replanned(flight, recourse, Setback(date, length), cause)
+        yield from self._replanned(progress, Setback(date, length), cause)
 
-    def _fault(self, flight: _Flight, drawn: _Drawn) -> Rows:
+    def _fault(self, progress: _Progress, drawn: _Drawn) -> Rows:
         """Answer a fault, once any outage has ended.
 
         The thrust margin shows soonest that it is fatal.
         """
-        campaign, place, date = self.campaign, drawn.kind - 1, max(drawn.date, flight.now)
+        campaign, place, date = self.campaign, drawn.kind - 1, max(drawn.date, progress.now)
         fault = Occurrence(date, campaign.mission.faults[place].loss)
-        recourse = campaign.recourse(flight.plan, flight.craft)
+        recourse = campaign.recourse(progress.flight)
         state = recourse.state_after(setback := Setback(date, fault=fault))
         held = drawn.held - self.risks.taken[place, drawn.cell]
         cause = Causes(campaign.mission).of_fault(place)
         is_in_doubt = held < _LITTLE_HELD and not recourse.loses_no_thrust(state, date)
         if is_in_doubt and thrust_margin_from(recourse, state).is_lost:
-            yield self._ended(LOST, flight, date, events_beyond_reach(recourse, state), cause)
+            yield self._ended(
+                Ending.LOST, progress, date, events_beyond_reach(recourse, state), cause
+            )
             return
-        flight.now, flight.held, flight.craft = date, max(held, 0.0), flight.craft.after(fault)
-        flight.hazards = flight.hazards.after(drawn.kind, drawn.date)
-        yield from self._replanned(flight, recourse, setback, cause)
+        progress.now, progress.held = date, max(held, 0.0)
+        progress.hazards = progress.hazards.after(drawn.kind, drawn.date)
+        yield from self._replanned(progress, setback, cause)
 
-    def _replanned(self, flight: _Flight, recourse: Recourse, setback: Setback, cause: int) -> Rows:
-        state, date = recourse.state_after(setback), setback.start
-        found = self.campaign.policy.replan(recourse, state, setback.end)
-        yield from [self._row(FALLBACK, 0.0, flight, date)] * found.fell_back
-        yield from [self._row(BY_NLP, 0.0, flight, date)] * found.by_nlp
-        if found.path is None:
-            judged = found.judged if (is_lost := found.verdict is Verdict.MISS) else None
-            beyond = what_is_missed(judged, state, setback.end)[0] if judged else None
-            yield self._ended(LOST if is_lost else UNRESOLVED, flight, date, beyond, cause)
+    def _replanned(self, progress: _Progress, setback: Setback, cause: int) -> Rows:
+        """Take the campaign's step, and record the new plan or the end of the flight."""
+        step, date = self.campaign.respond(progress.flight, setback), setback.start
+        if step.after is None:
+            yield self._ended(step.ending, progress, date, step.missed().events_beyond, cause)
             return
-        flight.plan = found.path
-        yield self._row(REPLANNED, flight.weight, flight, date)
-        flight.peak_fuel = max(flight.peak_fuel, found.path.fuel)
+        progress.flight = step.after
+        yield self._row(Ending.REPLANNED, progress.weight, progress, date)._replace(
+            peak_fuel=step.before.peak_fuel,
+            no_reserve=step.replan.fell_back,
+            by_nlp=step.replan.by_nlp,
+        )
 
     def _row(
         self,
-        outcome: float,
+        ending: Ending,
         weight: float,
-        flight: _Flight,
+        progress: _Progress,
         date: float,
         beyond: int | None = None,
         cause: int = 0,
-    ) -> tuple[float, ...]:
-        costs = flight.plan.fuel, flight.peak_fuel, self.campaign.delay(flight.plan)
-        events_beyond = -1 if beyond is None else beyond
-        return outcome, weight, flight.outages, date, *costs, events_beyond, cause
+    ) -> Branch:
+        return self.campaign.branch(
+            progress.flight,
+            ending,
+            weight=weight,
+            outages=progress.outages,
+            date=date,
+            events_beyond=-1 if beyond is None else beyond,
+            cause=cause,
+        )
 
     def _ended(
-        self, outcome: float, flight: _Flight, date: float, beyond: int | None, cause: int
-    ) -> tuple[float, ...]:
-        weight, flight.weight = flight.weight, 0.0
-        return self._row(outcome, weight, flight, date, beyond, cause)
+        self, ending: Ending, progress: _Progress, date: float, beyond: int | None, cause: int
+    ) -> Branch:
+        """End the flight, and return the row that takes all of its weight."""
+        weight, progress.weight = progress.weight, 0.0
+        return self._row(ending, weight, progress, date, beyond, cause)
 
-    def _is_safe(self, likely_margin: float, flight: _Flight) -> bool:
+    def _is_safe(self, likely_margin: float, progress: _Progress) -> bool:
         """Whether to do without the margin. The model overrates it once the tank has run down."""
         nominal, tank = self.campaign.nominal.fuel, self.campaign.mission.tank
         if self.campaign.mission.encounters:  # It also errs by more, over so long a flight.
             likely_margin /= _DOUBT
-        is_fresh = flight.plan.fuel - nominal <= _LITTLE_USED * (tank - nominal)
-        return likely_margin >= self._safe_margin and is_fresh and not flight.craft.history
+        is_fresh = progress.flight.plan.fuel - nominal <= _LITTLE_USED * (tank - nominal)
+        return likely_margin >= self._safe_margin and is_fresh and not progress.flight.craft.history
 
     @cached_property
     def _safe_margin(self) -> float:
@@ -290,9 +299,9 @@ class WeightedCampaign:
         length = max(_USABLE * margin.length, recourse.harmless_length(margin.start))
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
-    def _roulette(self, flight: _Flight, risk: float, limit: float, draw: float) -> None:
-        """A flight that has little `risk` left stops at random, or goes on with more weight."""
-        weight = flight.weight
+    def _roulette(self, progress: _Progress, risk: float, limit: float, draw: float) -> None:
+        """Stop a flight that has little `risk` left at random, or let it go on with more weight."""
+        weight = progress.weight
         wanted = weight * risk / (_ROULETTE * self.risks.risk + 1e-300)
         chance = min(max(wanted, _LEAST_CHANCE_TO_GO_ON, weight / limit), 1.0)
-        flight.weight = weight / chance if draw < chance else 0.0
+        progress.weight = weight / chance if draw < chance else 0.0

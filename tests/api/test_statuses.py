@@ -20,7 +20,8 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Policy, Replan
-from robust_lt.simulation.weighted_flights import WeightedCampaign
+from robust_lt.simulation.branches import Branch, Ending, table_of
+from robust_lt.simulation.weighted_flights import WeightedFlights
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 
@@ -118,7 +119,7 @@ def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, r
         return Replan(Verdict.FAILED) if state.date < 0.4 else Replan(Verdict.HIT, recourse.nominal)
 
     monkeypatch.setattr(Policy, "replan", failing_in_the_first_weeks)
-    monkeypatch.setattr(WeightedCampaign, "_chance_within_margin", lambda *_: 1.0)
+    monkeypatch.setattr(WeightedFlights, "_chance_within_margin", lambda *_: 1.0)
     case = bundled("earth-mars")
     case["arrival"]["max_delay"] = "300 d"  # So that the margins foresee no loss.
     result = refused(robust_lt.simulate, case, runs, policy="min-fuel", weighted=weighted)
@@ -231,8 +232,8 @@ def test_a_command_given_a_case_counts_the_failures_of_its_nominal_solve(nominal
     [(400, 0, 1, False), (400, 3, 2, True), (400, 30, 2, False), (10, 5, 1, True)],
 )
 def test_how_many_plain_flights_may_fail(plan, runs, lost, failed, doubtful):
-    flights = np.zeros((runs, 9))
-    flights[:, 0] = np.repeat([1, 0, -1], [runs - lost - failed, lost, failed])
+    endings = [Ending.ARRIVED, Ending.LOST, Ending.UNRESOLVED]
+    flights = table_of(map(Branch, np.repeat(endings, [runs - lost - failed, lost, failed])))
     assert _is_doubtful(simulation(plan.mission, "min-fuel", flights)) is doubtful
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support import arriving, bundled
 
@@ -10,7 +9,7 @@ import robust_lt
 from robust_lt.design.repeated import review, trials, tuning
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.simulation import verification
-from robust_lt.simulation.weighted_flights import CONTROL, OUTCOME, WEIGHT
+from robust_lt.simulation.branches import Branch, Ending, joined, table_of
 
 pytestmark = pytest.mark.slow
 
@@ -32,10 +31,9 @@ def spoil_verifications(monkeypatch, count):
     def spoiled(trial, number, runs, earlier):
         flown.append((number, runs, trial.plan.fuel))
         found, first = fly(trial, number, runs, earlier), earlier.runs if earlier else 0
-        extra = np.zeros((runs - first, found.branches.shape[1]))
-        extra[:, 0], extra[:, OUTCOME] = np.arange(first, runs), CONTROL
-        extra[:, WEIGHT], extra[:, 6] = 0.05 * (number <= count), trial.plan.fuel
-        return replace(found, branches=np.vstack([found.branches, extra]))
+        loss = Branch(Ending.CONTROL, 0.05 * (number <= count), peak_fuel=trial.plan.fuel)
+        extra = table_of(loss._replace(run=run) for run in range(first, runs))
+        return replace(found, branches=joined([found.branches, extra]))
 
     monkeypatch.setattr(trials.Trial, "fresh_flights", spoiled)
     return flown

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 from table_flights import SETTINGS, Pool
 
+from robust_lt.simulation.branches import Branch, Ending, joined, table_of
 from robust_lt.simulation.reliability import Estimate
 from robust_lt.simulation.verification import Verification
-from robust_lt.simulation.weighted_flights import FUEL, REPLANNED, RUN, WEIGHT
 
 RUNS = 400
 # If the true rate is 2.5%, more errors than this are seen once in a hundred seeds.
@@ -73,12 +73,13 @@ def test_plans_just_short_of_the_level_seldom_pass(pool, widest):
 def test_the_checks_share_one_error_rate():
     """Here the bound has no slack, so four checks at the full rate would pass 10% of the time."""
     rng = np.random.default_rng(2)
+    lost = table_of(Branch(Ending.LOST, run=run) for run in range(10_000))
 
     def normal_losses(_, runs, earlier):
-        branches = np.zeros((runs, 8))
-        branches[:, RUN], branches[:, WEIGHT] = np.arange(runs), rng.normal(0.1, 0.01, runs)
-        branches[: earlier.runs if earlier else 0] = earlier.branches if earlier else 0
-        return Estimate(branches)
+        first = earlier.runs if earlier else 0
+        fresh = lost[first:runs].copy()
+        fresh.weight = rng.normal(0.1, 0.01, runs - first)
+        return Estimate(joined([earlier.branches, fresh]) if earlier else fresh)
 
     plans = [PooledPlan(SimpleNamespace(sample=normal_losses), rng, name) for name in "abc"]
     passed = sum(verified(plans, 0.9).interval[0] >= 0.9 for _ in range(5 * RUNS))
@@ -87,7 +88,7 @@ def test_the_checks_share_one_error_rate():
 
 def test_the_load_is_seldom_too_small(pool):
     rng, whole = np.random.default_rng(3), pool.whole
-    costly = np.quantile(whole.branches[whole.ending(REPLANNED), FUEL], 0.8)
+    costly = np.quantile(whole.rows(Ending.REPLANNED).fuel, 0.8)
     level = 1 - whole.with_tank(costly).risk  # So any smaller load is too small.
     plans = [PooledPlan(pool, rng, name, planned_flights=1000) for name in "abc"]
     loads = np.array([verified(plans, level).load_for(level) for _ in range(RUNS)], float)

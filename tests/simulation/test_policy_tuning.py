@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from table_flights import SETTINGS
 
@@ -11,9 +10,8 @@ from robust_lt.api.plans import planned
 from robust_lt.job import Job
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation import policy_tuning
-from robust_lt.simulation.campaign import ARRIVED, LOST
+from robust_lt.simulation.branches import Branch, Ending, table_of
 from robust_lt.simulation.reliability import Estimate, estimated
-from robust_lt.simulation.weighted_flights import FUEL, OUTCOME, RUN, WEIGHT
 from robust_lt.transcription.schemes import HermiteSimpson
 
 
@@ -58,11 +56,11 @@ def test_a_gain_within_the_noise_is_flown_further_before_it_is_believed(plan, mo
     def losses_with_one_lucky_flight(flights, runs, job, earlier):
         """A softer policy loses a tenth more, but it was spared the one heavy loss."""
         is_first = flights.campaign.policy.tuning == policy_tuning.FIRST_TUNING
-        branches = np.zeros((2 * runs, flights.columns))
-        branches[:, RUN], branches[:, FUEL] = np.arange(2 * runs) % runs, plan.fuel
-        branches[:runs, OUTCOME], branches[:runs, WEIGHT] = LOST, 0.05 if is_first else 0.055
-        branches[0, WEIGHT] += 0.6 * is_first
-        branches[runs:, OUTCOME], branches[runs:, WEIGHT] = ARRIVED, 0.9
+        endings = {Ending.LOST: 0.05 if is_first else 0.055, Ending.ARRIVED: 0.9}
+        branches = table_of(
+            Branch(*one, run, fuel=plan.fuel) for one in endings.items() for run in range(runs)
+        )
+        branches.weight[0] += 0.6 * is_first
         return Estimate(branches)
 
     monkeypatch.setattr(policy_tuning, "estimated", losses_with_one_lucky_flight)

@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support import TESTS
 
@@ -12,7 +11,10 @@ from robust_lt.api.long_run import LongRun
 from robust_lt.job import Job
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.campaign import Campaign, simulate_flights
+from robust_lt.simulation.batches import simulate_flights
+from robust_lt.simulation.branches import table_of
+from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.plain_flights import PlainFlights
 
 FORMAT1 = TESTS / "format1"
 
@@ -29,7 +31,7 @@ def test_another_tank_is_refused(nominal, monkeypatch, tmp_path):
     robust_lt.simulate(nominal, **options)
     with pytest.raises(robust_lt.InputError, match="another tank"):
         robust_lt.simulate(with_tank(nominal, 0.01), resume=True, **options)
-    monkeypatch.setattr(Campaign, "fly", None)
+    monkeypatch.setattr(PlainFlights, "fly", None)
     assert robust_lt.simulate(nominal, resume=True, **options).simulations[0].runs == 4
 
 
@@ -62,7 +64,7 @@ def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatc
         replace(first, max_outages=1),
     ]
     flown, job = [], Job()
-    monkeypatch.setattr(Campaign, "fly", lambda self, _: flown.append(self) or np.zeros((1, 4)))
+    monkeypatch.setattr(PlainFlights, "fly", lambda self, _: flown.append(self) or table_of([]))
     for campaign in (first, *others, replace(first)):
-        simulate_flights(campaign, range(1), job)
+        simulate_flights(PlainFlights(campaign), range(1), job)
     assert len(flown) == 1 + len(others)

@@ -14,7 +14,9 @@ from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import POLICIES, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.simulation.branches import Branch, Ending, table_of
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.plain_flights import PlainFlights
 
 
 def test_one_outage_agrees_with_assess(nominal, assessed):
@@ -30,7 +32,7 @@ def test_one_outage_agrees_with_assess(nominal, assessed):
 
 def test_outages_recur_as_the_law_says(recourse, assessed):
     campaign = Campaign(recourse.mission, recourse.nominal, recourse.inner, MinFuel(), 0, 99)
-    counts = np.array([len(campaign.outages(run)) for run in range(4000)])
+    counts = np.array([len(PlainFlights(campaign).outages(run)) for run in range(4000)])
     assert np.mean(counts == 0) == pytest.approx(0.58653, abs=0.025)
     assert np.mean(counts > 1) == pytest.approx(assessed.probability.two_or_more_outages, abs=0.015)
 
@@ -75,8 +77,8 @@ def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, reco
 
 
 def test_unresolved_flights_widen_the_interval_both_ways(plan):
-    flights = np.array([[1, 0, 0.3, np.nan]] * 8 + [[0, 1, np.nan, 0.1], [-1, 1, np.nan, np.nan]])
-    found = simulation(plan.mission, "min-fuel", np.pad(flights, ((0, 0), (0, 5))))
+    endings = [Ending.ARRIVED] * 8 + [Ending.LOST, Ending.UNRESOLVED]
+    found = simulation(plan.mission, "min-fuel", table_of(map(Branch, endings)))
     assert found.success_rate == 0.8
     assert "8 of 10 flights arrive: 0.8000 to 0.9000" in success(found)
     assert found.success_interval == pytest.approx((0.4439, 0.9975), abs=1e-4)

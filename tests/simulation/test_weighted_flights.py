@@ -10,10 +10,12 @@ from table_flights import SETTINGS, TableMission
 import robust_lt
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
-from robust_lt.simulation.campaign import ARRIVED, LOST, UNRESOLVED, Campaign
+from robust_lt.simulation.branches import Branch, Ending, table_of
+from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.importance import LENGTH_WEIGHT, draw_length
+from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import Estimate
-from robust_lt.simulation.weighted_flights import CAUSE, REPLANNED, WEIGHT, WeightedCampaign
+from robust_lt.simulation.weighted_flights import WeightedFlights
 
 
 def weighted(plan, runs, **options):
@@ -32,7 +34,7 @@ def test_one_outage_gives_the_margin_integral(nominal, assessed):
 @pytest.mark.slow
 def test_frequent_outages_agree_with_plain_flights(monkeypatch):
     # How late a lost flight would be takes most of the time, and is not compared.
-    monkeypatch.setattr("robust_lt.simulation.campaign.earliest_arrival", lambda *_: None)
+    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
     case = bundled("earth-mars")
     case["outages"]["start"]["mean"] = "180 d"
     plan = robust_lt.nominal(case)
@@ -48,7 +50,7 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
     laws = Outages(Weibull(0.2, 2.0, 0.87), Weibull(0.03, 0.05, 1.1))
     mission = replace(recourse.mission, outages=laws)
     campaign = Campaign(mission, recourse.nominal, recourse.inner, None, 0)
-    drawn = np.mean([len(campaign.outages(run)) for run in range(3000)])
+    drawn = np.mean([len(PlainFlights(campaign).outages(run)) for run in range(3000)])
     assert laws.expected_counts(mission.duration)[-1] == pytest.approx(drawn, rel=0.03)
 
 
@@ -64,7 +66,7 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
         assert estimate.risk == pytest.approx(truth, abs=3 * error)
         assert error < 0.1 * truth
     # With no control variate to hide a wrong weight, the ends of a flight still add up to 1.
-    ends = found.by_run(found.ending(ARRIVED, LOST, UNRESOLVED))
+    ends = found.by_run(found.rows(Ending.ARRIVED, Ending.LOST, Ending.UNRESOLVED))
     assert ends.mean() == pytest.approx(1, abs=3 * ends.std() / np.sqrt(found.runs))
 
 
@@ -72,9 +74,10 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
 def test_each_cause_gets_its_own_share_of_the_losses():
     mission = SETTINGS["long outages and faults"]
     found, truth = mission.weighted(6000), mission.plain_losses(2_000_000)
+    lost = found.rows(Ending.LOST)
     # Causes 2 and 3 are the two faults, which the plain flights count together.
     for causes, share in zip([[0], [1], [2, 3], [4]], truth, strict=True):
-        losses = found.by_run(found.ending(LOST) & np.isin(found.branches[:, CAUSE], causes))
+        losses = found.by_run(lost[np.isin(lost.cause, causes)])
         error = np.hypot(losses.std() / np.sqrt(found.runs), np.sqrt(share / 2_000_000))
         assert losses.mean() == pytest.approx(share, abs=3 * error)
         assert error < 0.15 * share
@@ -82,7 +85,7 @@ def test_each_cause_gets_its_own_share_of_the_losses():
 
 @pytest.mark.parametrize("setting", ["frequent outages", "long outages and faults"])
 def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch, setting):
-    monkeypatch.setattr(WeightedCampaign, "_is_safe", lambda *_: True)
+    monkeypatch.setattr(WeightedFlights, "_is_safe", lambda *_: True)
     mission = SETTINGS[setting]
     found, truth = mission.weighted(4000), mission.plain_risk(2_000_000, np.inf)
     assert found.risk == pytest.approx(truth, abs=3 * found.standard_error(found.runs))
@@ -92,18 +95,16 @@ def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch, settin
 @pytest.mark.parametrize("mean_wait", [5.0, 0.2])
 def test_no_replan_outweighs_the_limit(mean_wait):
     found = TableMission(mean_wait).weighted(300)
-    weights = found.branches[found.ending(REPLANNED), WEIGHT]
+    weights = found.rows(Ending.REPLANNED).weight
     assert weights.max() <= 1.1 * (1 - np.exp(-1 / mean_wait)) + 1e-12
 
 
 def test_a_failed_solve_is_a_loss_and_a_small_tank_loses_the_costly_flights():
-    rows = [[run, ARRIVED, 0.9, 0, 0, 0.3, 0.3, 0] for run in range(100)]
+    rows = [Branch(Ending.ARRIVED, 0.9, run, fuel=0.3, peak_fuel=0.3) for run in range(100)]
     for run, fuel in enumerate(0.3 + np.arange(99) / 1000):
-        rows += [
-            [run, REPLANNED, 0.1, 1, 1, fuel, 0.3, 0],
-            [run, ARRIVED, 0.1, 1, 1, fuel, fuel, 0],
-        ]
-    found = Estimate(np.array([*rows, [99, UNRESOLVED, 0.1, 1, 1, 0.3, 0.3, 0]], float))
+        rows.append(Branch(Ending.REPLANNED, 0.1, run, fuel=fuel, peak_fuel=0.3))
+        rows.append(Branch(Ending.ARRIVED, 0.1, run, fuel=fuel, peak_fuel=fuel))
+    found = Estimate(table_of([*rows, Branch(Ending.UNRESOLVED, 0.1, 99, fuel=0.3, peak_fuel=0.3)]))
     assert found.risk == found.unresolved == pytest.approx(0.001)
     assert found.interval[1] == 1
     assert found.with_tank(0.3495).risk == pytest.approx(0.05)

@@ -15,20 +15,22 @@ from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.correction import spliced_path
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.simulation.campaign import ERROR_RATE, Campaign
-from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.plain_flights import PlainFlights
+from robust_lt.simulation.reliability import ERROR_RATE, Estimate
 from robust_lt.transcription.arc import FlightPath
 
 
-class Alternative(NamedTuple):
+class Comparator(NamedTuple):
+    """Another plan, or the design under other laws, with the flights that it was given."""
+
     name: str
     plan: Plan
     estimate: Estimate
     rule: RuleOfThumb | None = None
 
 
-class History(NamedTuple):
-    """A flight with outages."""
+class SampleFlight(NamedTuple):
+    """One flight with outages, for a report to draw."""
 
     path: FlightPath
     lost_on: float | None
@@ -36,9 +38,9 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Review:
-    other_plans: list[Alternative]
-    other_laws: list[Alternative]
-    histories: list[History]
+    other_plans: list[Comparator]
+    other_laws: list[Comparator]
+    histories: list[SampleFlight]
     missing: int = 0  # Rivals that were looked for, and not found.
 
     @property
@@ -49,14 +51,17 @@ class Review:
 
 
 def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -> Review:
-    """Every plan is flown under the designed policy, which returns to that plan's own thrust."""
+    """Fly the design's rivals, and the design itself under harsher laws.
+
+    Every plan is flown under the designed policy, which returns to that plan's own thrust.
+    """
     plan, laws = design.plan, design.plan.mission.laws
 
-    def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Alternative:
+    def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Comparator:
         flown = Proposal.of(goal, plan, seed, rough=True).flown(
             design.trial.policy, f"comparing: {name}", RIVALS_STREAM
         )
-        return Alternative(name, plan, replace(flown.design, error_rate=ERROR_RATE), rule)
+        return Comparator(name, plan, replace(flown.design, error_rate=ERROR_RATE), rule)
 
     goal.report.stage("finding plans to compare")
     own, alone = goal.alone(), replace(least, workers=Workers(), best=None)
@@ -77,17 +82,18 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         alternative(name, replace(plan, mission=replace(plan.mission, outages=one)))
         for name, one in harsher.items()
     ]
-    campaign = design.trial.flights.campaign
-    with_outages = filter(campaign.outages, range(100 * tuning.HISTORIES))
-    tasks = [(campaign, run) for run in islice(with_outages, tuning.HISTORIES)]
-    return Review(others, other_laws, goal.workers.map(_history, tasks), rivals.count(None))
+    plain = PlainFlights(design.trial.flights.campaign)
+    with_outages = filter(plain.outages, range(100 * tuning.HISTORIES))
+    tasks = [(plain, run) for run in islice(with_outages, tuning.HISTORIES)]
+    return Review(others, other_laws, goal.workers.map(_sample_flight, tasks), rivals.count(None))
 
 
-def _history(campaign: Campaign, run: int) -> History:
-    whole = campaign.nominal
-    for setback, _, recourse, replan in campaign.steps(run):
-        if replan.path is None:
-            return History(whole, setback.start)
-        if replan.path is not recourse.nominal:
-            whole = spliced_path(whole, setback.start, replan.path, len(replan.path.arcs))
-    return History(whole, None)
+def _sample_flight(flights: PlainFlights, run: int) -> SampleFlight:
+    """Fly one flight, and join its plans into the thrust that it flew from the launch."""
+    whole = flights.campaign.nominal
+    for step in flights.steps(run):
+        if step.after is None:
+            return SampleFlight(whole, step.setback.start)
+        if (plan := step.after.plan) is not step.before.plan:
+            whole = spliced_path(whole, step.setback.start, plan, len(plan.arcs))
+    return SampleFlight(whole, None)

@@ -24,7 +24,7 @@ from robust_lt.simulation.policy_tuning import (
 )
 from robust_lt.simulation.reliability import Estimate, estimated
 from robust_lt.simulation.verification import ERROR_RATES, Precision
-from robust_lt.simulation.weighted_flights import WeightedCampaign
+from robust_lt.simulation.weighted_flights import WeightedFlights
 
 # Of random numbers. The design flights have the first, and each check may have one more.
 RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
@@ -36,7 +36,7 @@ class Proposal:
 
     goal: Goal
     plan: Plan
-    flights: WeightedCampaign
+    flights: WeightedFlights
     seed: int
 
     @staticmethod

@@ -92,7 +92,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         goal, schedule = self._goal, self._iteration.schedule
         fewest = int(min(schedule.earliest_stop, schedule.limit)) - self._run.state.count
         goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
-        # A checkpoint's plans are measured again, since an older release did not clean them first.
+        # A checkpoint holds the plans that were measured, but not their curves.
         earlier = [chance_candidate(goal, one.path, one.multiplier) for one in self._run.measured]
         found = best_of(refine_and_correct(self, earlier=earlier))
         if self._trend is Trend.FAILING:

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from robust_lt import limits
-from robust_lt.errors import InputError, notify
+from robust_lt.errors import InputError
 from robust_lt.job import Journal
 from robust_lt.mission.case_file.sameness import is_same_case
 from robust_lt.mission.values.text import read_bytes
 from robust_lt.output.stored import files
 from robust_lt.output.stored.checkpoint_entries import Entry, from_entry, to_entry
-from robust_lt.output.stored.migrations import checkpoint_format1
+from robust_lt.output.stored.migrations import checkpoint_format1, checkpoint_format2
 
-FORMAT = 2
+FORMAT = 3
 _RESTART = "run without --resume to start again"
 # What differs, for the keys of an identity whose values would mean nothing to a user.
 _OTHERS = {"case": "case", "plan": "plan", "flights": "tank, launch excess or policy"}
@@ -70,6 +70,7 @@ class Checkpoint(Journal):
             raise InputError(f"{path}: is damaged or not a checkpoint; {_RESTART}") from None
 
     def _checked(self, document: dict[str, Any]) -> dict[str, Any]:
+        """Return a document's entries in today's format, if it is whole and is of this run."""
         if document["format"] > FORMAT:
             raise InputError(
                 f"format: {document['format']} is newer than {FORMAT}; upgrade robust-lt"
@@ -77,19 +78,21 @@ class Checkpoint(Journal):
         body = {key: document[key] for key in ("identity", "entries")}
         if document["sha256"] != _digest(body):
             raise ValueError("checksum")
+        identity, entries = body["identity"], body["entries"]
+        if document["format"] < 2:
+            entries = {key: checkpoint_format1.upgraded(old) for key, old in entries.items()}
+        if document["format"] < 3:
+            identity, entries = checkpoint_format2.upgraded(identity, entries, self._identity)
+        self._require_same_run(identity)
+        return dict(entries)
+
+    def _require_same_run(self, identity: dict[str, Any]) -> None:
         for key, wanted in self._identity.items():
-            found = body["identity"].get(key)
-            if key == "flights" and found is None:
-                notify(
-                    "this checkpoint does not say what tank it had, so all flights are flown anew"
-                )
-            elif not (is_same_case(found, wanted) if key == "case" else found == wanted):
+            found = identity.get(key)
+            if not (is_same_case(found, wanted) if key == "case" else found == wanted):
                 other = f"another {_OTHERS[key]}" if key in _OTHERS else f"{key} = {found}"
                 message = f"is a run with {other}; give the same again, or {_RESTART}"
                 raise OtherCaseError(message, found) if key == "case" else InputError(message)
-        if document["format"] == 1:
-            return {key: checkpoint_format1.upgraded(old) for key, old in body["entries"].items()}
-        return dict(body["entries"])
 
 
 def _digest(body: dict[str, Any]) -> str:

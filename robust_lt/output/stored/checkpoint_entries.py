@@ -1,4 +1,4 @@
-"""The entries of a checkpoint, format 2, and their conversion to and from the solvers' objects.
+"""The entries of a checkpoint, format 3, and their conversion to and from the solvers' objects.
 
 The keys written here are the format. They are spelled out, so that the solvers' classes can change
 without changing it. Numbers are in scaled units. An entry's `type` is one of:
@@ -6,9 +6,9 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     iteration    Arrow-Hurwicz at the end of a window
     stage        the plans of a finished stage of the quadrature method
     point        a finished point of a sweep, as a result document
-    table        a finished batch of flights or of dates, with the columns that its search gives
+    table        a finished batch of dates, with the columns that its search gives
     survey       the best basins of a global search so far
-    flights      a batch of unweighted flights with its columns named; read, but not written
+    branches     a finished batch of flights, with a column for each field of a `Branch`
 """
 
 from dataclasses import dataclass
@@ -25,6 +25,7 @@ from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.job import Iterate
 from robust_lt.problems.search.basins import Basin, Survey
+from robust_lt.simulation.branches import Branch, Branches, table_of
 from robust_lt.transcription.arc import Arc, FlightPath
 
 Entry = dict[str, Any]
@@ -36,7 +37,7 @@ class SweepPoint:
     next_start: WarmStart | None
 
 
-def to_entry(value: Run | Stage | SweepPoint | Survey | Array) -> Entry:
+def to_entry(value: Run | Stage | SweepPoint | Survey | Branches | Array) -> Entry:
     if isinstance(value, Run):
         return {"type": "iteration", **_run_entry(value)}
     if isinstance(value, Stage):
@@ -49,6 +50,8 @@ def to_entry(value: Run | Stage | SweepPoint | Survey | Array) -> Entry:
     if isinstance(value, Survey):
         counts = {"starts": value.starts, "hops": value.hops, "failures": value.failures}
         return {"type": "survey", "basins": [_basin_entry(one) for one in value.basins], **counts}
+    if isinstance(value, np.recarray):
+        return {"type": "branches", **{name: value[name].tolist() for name in Branch._fields}}
     return {"type": "table", "rows": value.tolist()}
 
 
@@ -64,8 +67,9 @@ def from_entry(entry: Entry) -> object:
         case "survey":
             counts = entry["starts"], entry["hops"], entry["failures"]
             return Survey(tuple(map(_basin, entry["basins"])), *counts)
-    columns = {"table": "rows", "flights": "outcome_outages_fuel_delay"}[entry["type"]]
-    return np.array(entry[columns], float)
+        case "branches":
+            return table_of(zip(*(entry[name] for name in Branch._fields), strict=True))
+    return np.array(entry["rows"], float)
 
 
 def _arc_entry(arc: Arc) -> Entry:

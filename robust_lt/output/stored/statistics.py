@@ -22,26 +22,21 @@ from robust_lt.output.stored.records import (
     ThrottleHistory,
 )
 from robust_lt.problems.recourse.policies import ReturnToPlan
-from robust_lt.simulation import campaign as unweighted
-from robust_lt.simulation import weighted_flights as weighted
-from robust_lt.simulation.campaign import ARRIVED, ERROR_RATE, LOST, UNRESOLVED
+from robust_lt.simulation.branches import Branches, Ending, ending_in
 from robust_lt.simulation.causes import Causes
-from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.reliability import ERROR_RATE, Estimate
 
 _LOSS_PERIODS = _LOADS = 60
 _LOAD_DIGITS = 3
 
 
-def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
-    runs, counts = len(flights), flights[:, unweighted.OUTAGES].astype(int)
-    arrived, lost = (
-        flights[:, unweighted.OUTCOME] == ARRIVED,
-        flights[:, unweighted.OUTCOME] == LOST,
-    )
-    wins, losses = int(arrived.sum()), int(lost.sum())
-    delays = flights[lost & ~np.isnan(flights[:, unweighted.DELAY]), unweighted.DELAY]
-    scales, may_be_late = mission.scales, mission.arrival.max_delay > 0
-    late = flights[arrived & (flights[:, unweighted.DELAY] > 0), unweighted.DELAY]
+def simulation(mission: Mission, policy: str, flights: Branches) -> Simulation:
+    """Return the figures of plain flights."""
+    arrived, lost = ending_in(flights, Ending.ARRIVED), ending_in(flights, Ending.LOST)
+    runs, wins, losses = len(flights), len(arrived), len(lost)
+    counts, scales = flights.outages.astype(int), mission.scales
+    late, if_allowed = arrived.delay[arrived.delay > 0], lost.delay[~np.isnan(lost.delay)]
+    may_be_late = mission.arrival.max_delay > 0
     return Simulation(
         policy=policy,
         runs=runs,
@@ -50,67 +45,55 @@ def simulation(mission: Mission, policy: str, flights: Array) -> Simulation:
         unresolved=runs - wins - losses,
         success_rate=wins / runs,
         success_interval=_interval(wins, losses, runs),
-        fuel_percentiles_kg=_percentiles(flights[arrived, unweighted.FUEL]) * scales.kg,
+        fuel_percentiles_kg=_percentiles(arrived.fuel) * scales.kg,
         mean_outages=float(counts.mean()),
         flights_by_outages=np.bincount(counts).astype(float),
-        arrived_by_outages=np.bincount(counts, arrived).astype(float),
-        late_percentiles_days=_percentiles(delays) * scales.days,
-        no_late_arrival=losses - len(delays),
+        arrived_by_outages=np.bincount(counts, flights.ending == Ending.ARRIVED).astype(float),
+        late_percentiles_days=_percentiles(if_allowed) * scales.days,
+        no_late_arrival=losses - len(if_allowed),
         on_time=wins - len(late) if may_be_late else None,
         delay_percentiles_days=_percentiles(late) * scales.days if may_be_late else None,
-        lost_by_event=_lost_by_event(
-            mission, flights[lost, unweighted.EVENTS_BEYOND], np.full(losses, 1 / runs)
-        ),
-        lost_by_cause=_lost_by_cause(
-            mission, flights[lost, unweighted.CAUSE], np.ones(losses), losses / runs
-        ),
+        lost_by_event=_lost_by_event(mission, lost, losses / runs),
+        lost_by_cause=_lost_by_cause(mission, lost, losses / runs),
     )
 
 
-def _lost_by_event(
-    mission: Mission, events_beyond: Array, weights: Array, risk: float | None = None
-) -> Array | None:
-    """Flights whose missed event was not found are left out. Weights are scaled to any `risk`."""
+def _lost_by_event(mission: Mission, lost: Branches, risk: float) -> Array | None:
+    """Share `risk` among the events missed. Flights whose event was not found are left out."""
     if not mission.encounters:
         return None
-    beyond = events_beyond.astype(int)
-    is_known = beyond >= 0
-    shares = np.bincount(beyond[is_known], weights[is_known], len(mission.legs))[::-1].astype(float)
-    return shares if risk is None else shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
+    is_known = lost.events_beyond >= 0
+    beyond, shares = lost.events_beyond.astype(int), _shares_of(risk, lost)
+    return np.bincount(beyond[is_known], shares[is_known], len(mission.legs))[::-1].astype(float)
 
 
-def _lost_by_cause(
-    mission: Mission, causes: Array, weights: Array, risk: float
-) -> tuple[Cause, ...] | None:
-    """Weights are scaled to add up to the `risk`."""
+def _lost_by_cause(mission: Mission, lost: Branches, risk: float) -> tuple[Cause, ...] | None:
+    """Share `risk` among its causes, if the mission has more than one."""
     names = Causes(mission).names
-    shares = np.bincount(causes.astype(int), weights, len(names))
-    shares = shares * max(risk, 0.0) / max(weights.sum(), 1e-300)
+    shares = np.bincount(lost.cause.astype(int), _shares_of(risk, lost), len(names))
     found = tuple(Cause(*name, float(share)) for name, share in zip(names, shares, strict=True))
     return found if len(found) > 1 else None
 
 
-def _weighted_causes(mission: Mission, found: Estimate) -> tuple[Cause, ...] | None:
-    causes, weights = found.branches[found.ending(LOST)][:, [weighted.CAUSE, weighted.WEIGHT]].T
-    return _lost_by_cause(mission, causes, weights, found.risk - found.unresolved)
+def _shares_of(risk: float, lost: Branches) -> Array:
+    """Return the weights of the rows, scaled to add up to `risk`."""
+    return lost.weight * max(risk, 0.0) / max(lost.weight.sum(), 1e-300)
 
 
-def success_with_tank(flights: Array, tank: float) -> tuple[float, tuple[float, float]]:
-    """The share of unweighted flights that arrive and never plan on more, with its interval."""
-    outcomes = np.where(
-        flights[:, unweighted.PEAK_FUEL] > tank, LOST, flights[:, unweighted.OUTCOME]
-    )
-    wins, losses = int(np.sum(outcomes == ARRIVED)), int(np.sum(outcomes == LOST))
+def success_with_tank(flights: Branches, tank: float) -> tuple[float, tuple[float, float]]:
+    """Return the share of plain flights that arrive within `tank`, and its interval."""
+    endings = np.where(flights.peak_fuel > tank, Ending.LOST, flights.ending)
+    wins, losses = int(np.sum(endings == Ending.ARRIVED)), int(np.sum(endings == Ending.LOST))
     return wins / len(flights), _interval(wins, losses, len(flights))
 
 
 def _interval(wins: int, losses: int, runs: int) -> tuple[float, float]:
-    """Unresolved flights count against each end in turn."""
+    """Return the 95% interval of plain flights. Unresolved ones count against each end in turn."""
     return _lower_bound(wins, runs), 1 - _lower_bound(losses, runs)
 
 
 def _lower_bound(count: int, runs: int) -> float:
-    """Clopper and Pearson's, of a two-sided 95% interval."""
+    """Return the lower end of Clopper and Pearson's 95% interval."""
     return float(special.betaincinv(count, runs - count + 1, ERROR_RATE)) if count else 0.0
 
 
@@ -123,20 +106,18 @@ def _percentiles(values: Array, weights: Array | None = None) -> Array:
 
 
 def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simulation:
-    """Outages are counted until the last burn ends, or the flight is lost."""
-    runs, scales, table = found.runs, mission.scales, found.branches
-    arrivals, ends = table[found.ending(ARRIVED)], table[found.ending(ARRIVED, LOST, UNRESOLVED)]
-    counts, weights = ends[:, weighted.OUTAGES].astype(int), ends[:, weighted.WEIGHT]
-    weights = weights * runs / weights.sum()
-    wins, late = round(runs * (1 - found.risk)), arrivals[arrivals[:, weighted.DELAY] > 0]
+    """Return the figures of weighted flights.
+
+    Their outages are counted until the last burn ends, or the flight is lost.
+    """
+    runs, scales = found.runs, mission.scales
+    arrivals, lost = found.rows(Ending.ARRIVED), found.rows(Ending.LOST)
+    ends = found.rows(Ending.ARRIVED, Ending.LOST, Ending.UNRESOLVED)
+    counts, weights = ends.outages.astype(int), ends.weight * runs / ends.weight.sum()
+    wins, has_arrived = round(runs * (1 - found.risk)), ends.ending == Ending.ARRIVED
     unresolved = min(runs - wins, round(runs * found.unresolved))
-
-    def percentiles(rows: Array, column: int) -> Array:
-        return _percentiles(rows[:, column], rows[:, weighted.WEIGHT] + 1e-300)
-
-    lost = table[found.ending(LOST)]
-    has_arrived = ends[:, weighted.OUTCOME] == ARRIVED
-    delays = percentiles(late, weighted.DELAY) * scales.days
+    is_late, arrival_weights = arrivals.delay > 0, arrivals.weight + 1e-300
+    delays = _percentiles(arrivals.delay[is_late], arrival_weights[is_late]) * scales.days
     return Simulation(
         policy=policy,
         runs=runs,
@@ -145,7 +126,7 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         unresolved=unresolved,
         success_rate=1 - found.risk,
         success_interval=found.interval,
-        fuel_percentiles_kg=percentiles(arrivals, weighted.FUEL) * scales.kg,
+        fuel_percentiles_kg=_percentiles(arrivals.fuel, arrival_weights) * scales.kg,
         mean_outages=float(counts @ weights / runs),
         flights_by_outages=np.bincount(counts, weights).astype(float),
         arrived_by_outages=np.bincount(counts, weights * has_arrived).astype(float),
@@ -155,27 +136,23 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         delay_percentiles_days=delays if mission.arrival.max_delay else None,
         weighted=True,
         unresolved_probability=found.unresolved,
-        lost_by_event=_lost_by_event(
-            mission,
-            lost[:, weighted.EVENTS_BEYOND],
-            lost[:, weighted.WEIGHT] / runs,
-            found.risk - found.unresolved,
-        ),
-        lost_by_cause=_weighted_causes(mission, found),
+        lost_by_event=_lost_by_event(mission, lost, found.risk - found.unresolved),
+        lost_by_cause=_lost_by_cause(mission, lost, found.risk - found.unresolved),
     )
 
 
 def reliability(design: VerifiedTrial, seen: Review, requested: float | None) -> Reliability:
+    """Return the figures of a design for repeated outages, and of what it was compared with."""
     found, mission = design.estimate, design.trial.plan.mission
-    scales, lost = mission.scales, found.branches[found.ending(LOST, UNRESOLVED)]
+    scales, lost = mission.scales, found.rows(Ending.LOST, Ending.UNRESOLVED)
     edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
     kinds = np.array([kind for kind, _ in Causes(mission).names])
-    by_fault = kinds[lost[:, weighted.CAUSE].astype(int)] == "fault"
-    is_first = lost[:, weighted.OUTAGES] == 1
+    by_fault, is_first = kinds[lost.cause.astype(int)] == "fault", lost.outages == 1
     *losses, to_faults = (
-        np.histogram(rows[:, weighted.DATE], edges, weights=rows[:, weighted.WEIGHT])[0]
-        for rows in (lost[is_first & ~by_fault], lost[~is_first & ~by_fault], lost[by_fault])
+        np.histogram(lost.date[rows], edges, weights=lost.weight[rows])[0]
+        for rows in (is_first & ~by_fault, ~is_first & ~by_fault, by_fault)
     )
+    shown_lost = found.rows(Ending.LOST), found.risk - found.unresolved
     return Reliability(
         **_chances(found),
         requested=requested,
@@ -189,7 +166,7 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
         loss_days=edges * scales.days,
         loss_probability=np.array(losses) / found.runs,
         fault_loss_probability=to_faults / found.runs if mission.faults else None,
-        lost_by_cause=_weighted_causes(mission, found),
+        lost_by_cause=_lost_by_cause(mission, *shown_lost),
         other_plans=tuple(map(_alternative, seen.other_plans)),
         other_laws=tuple(map(_alternative, seen.other_laws)),
         histories=tuple(
@@ -202,8 +179,8 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
 
 
 def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
-    """The loads crowd near the nominal fuel, where most re-plans are."""
-    most = float(found.branches[:, weighted.FUEL].max(initial=nominal))
+    """Return the reliability against the load. Loads crowd near the nominal fuel, like re-plans."""
+    most = float(found.branches.fuel.max(initial=nominal))
     tanks = np.unique(nominal + (most - nominal) * np.linspace(0, 1, _LOADS) ** 2)
     tanks[-1] = most
     rows = [(1 - one.risk, *one.interval) for one in map(found.with_tank, tanks)]
@@ -222,7 +199,7 @@ def _chances(found: Estimate) -> dict[str, Any]:
     return {"estimate": estimate, "low": low, "high": high, "on_time": estimate - found.late}
 
 
-def _alternative(other: review.Alternative) -> Alternative:
+def _alternative(other: review.Comparator) -> Alternative:
     parts = fuel_and_delivery(other.plan) | _chances(other.estimate)
     rule = asdict(other.rule) if other.rule else {}
     return Alternative(other.name, ReturnToPlan.name, **parts, **rule)

@@ -80,24 +80,26 @@ def judged_recovery(
     return Judged(timely, recovery, margin)
 
 
-def what_is_missed(
-    judged: Judged, state: FlightState, restart: float
-) -> tuple[int | None, FlightPath | None]:
-    """Count the events after the first that a lost outage misses, if that is found.
+class Missed(NamedTuple):
+    """Where a lost flight fails."""
 
-    Also returns a path that ends near that one, or None if the engine never restarts.
-    """
+    events_beyond: int | None  # How many events follow the first that it misses, if that is found.
+    closest: FlightPath | None  # A path that ends near that one, if the engine ever restarts.
+
+
+def what_is_missed(judged: Judged, state: FlightState, restart: float) -> Missed:
+    """Find the first event that is missed from `state`, with the engine off until `restart`."""
     recourse, closest, margin = judged.recourse, judged.recovery.path, judged.margin
     remaining = recourse.remaining(state)
     if closest is None or not remaining.encounters:
-        return len(remaining.encounters), closest
+        return Missed(len(remaining.encounters), closest)
     if missed := first_missed(recourse.inner.direct.nlp_for_limits(remaining), remaining, closest):
-        return len(remaining.encounters) - missed.event, missed.path
+        return Missed(len(remaining.encounters) - missed.event, missed.path)
     # That fails where the miss is too small to tell from none. The margins can still tell.
     if margin is None or margin.events_beyond is None:
-        return None, closest
+        return Missed(None, closest)
     lengths = np.append(margins_to_earlier_events(recourse, state, margin), 0.0)
     event = int(np.argmin(lengths >= restart - state.engine_stopped))
     if np.isnan(lengths[event]):
-        return None, closest
-    return len(remaining.encounters) - event, closest.with_arcs(*closest.arcs[: event + 1])
+        return Missed(None, closest)
+    return Missed(len(remaining.encounters) - event, closest.with_arcs(*closest.arcs[: event + 1]))

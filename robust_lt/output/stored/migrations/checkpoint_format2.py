@@ -1,0 +1,56 @@
+"""A checkpoint of format 2, rewritten as one of format 3.
+
+Format 2 stored flights as tables with numbered columns, and format 3 names the columns.
+"""
+
+import re
+from typing import Any
+
+from robust_lt.errors import notify
+from robust_lt.output.stored.checkpoint_entries import Entry, to_entry
+from robust_lt.simulation.branches import Branch, Ending, table_of
+
+# Flights under any other key are those of a release that did not say which plan they were of.
+_FLIGHTS_KEY = re.compile(r"(?P<weighted>weighted )?[0-9a-f]{20}/(?P<first_run>\d+) to \d+$")
+_NO_RESERVE, _BY_NLP = 3, 5  # Two kinds of row that only counted a weighted flight's fallbacks.
+
+
+def upgraded(
+    identity: dict[str, Any], entries: dict[str, Entry], wanted: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Entry]]:
+    """Return the checkpoint's identity and entries. `wanted` is the identity of the new run."""
+    if "flights" in wanted and "flights" not in identity:
+        notify("this checkpoint does not say what tank it had, so all flights are flown anew")
+        identity = identity | {"flights": wanted["flights"]}
+    if identity.get("repeated"):
+        entries = {_point_key(key): entry for key, entry in entries.items()}
+    return identity, {key: _entry(key, entry) for key, entry in entries.items()}
+
+
+def _point_key(key: str) -> str:
+    """Set aside the points of a sweep whose intervals were too narrow, and keep the later ones."""
+    key = re.sub("/point$", "/unverified point", key)
+    return re.sub("/verified point$", "/point", key)
+
+
+def _entry(key: str, entry: Entry) -> Entry:
+    if entry["type"] == "flights":
+        return {"type": "table", "rows": entry["outcome_outages_fuel_delay"]}
+    if entry["type"] != "table" or not (found := _FLIGHTS_KEY.search(key)):
+        return entry
+    if found["weighted"]:
+        return to_entry(table_of(_weighted(*row) for row in entry["rows"]))
+    runs = enumerate(entry["rows"], int(found["first_run"]))
+    return to_entry(table_of(_plain(run, *row) for run, row in runs))
+
+
+def _plain(run: int, *row: Any) -> Branch:
+    ending, outages, fuel, delay, peak_fuel, beyond, no_reserve, by_nlp, cause = row
+    costs = fuel, peak_fuel, delay
+    return Branch(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)
+
+
+def _weighted(run: int, ending: Any, weight: float, *rest: Any) -> Branch:
+    no_reserve, by_nlp = ending == _NO_RESERVE, ending == _BY_NLP
+    row = Branch(Ending.CONTROL if no_reserve or by_nlp else ending, weight, run, *rest)
+    return row._replace(no_reserve=no_reserve, by_nlp=by_nlp)

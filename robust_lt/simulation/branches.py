@@ -1,0 +1,62 @@
+"""The table in which simulated flights are recorded, with a row for each way that one may end."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+
+class Ending(IntEnum):
+    """What a row of the table stands for. The numbers are stored in checkpoints."""
+
+    UNRESOLVED = -1  # The solver failed, so the flight's fate is not known.
+    LOST = 0
+    ARRIVED = 1
+    CONTROL = 2  # A control variate of a weighted flight, which adds to its loss.
+    REPLANNED = 4  # The weight that went on with a new plan.
+
+
+class Branch(NamedTuple):
+    """One row of the table. A plain flight has one, of weight 1, and a weighted flight has many."""
+
+    ending: Ending
+    weight: float = 1.0
+    run: int = 0  # The number of the flight.
+    outages: int = 0
+    date: float = 0.0  # When the setback of this row began.
+    fuel: float = 0.0  # What the plan in force burns in all.
+    peak_fuel: float = 0.0  # The most that any of the flight's plans needed before this row.
+    # How late that plan arrives. For a lost plain flight, how late it could have arrived, or NaN.
+    delay: float = 0.0
+    events_beyond: int = -1  # How many events follow the one that is missed, if that is known.
+    cause: int = 0  # What a loss is put down to, as `causes.py` numbers it.
+    no_reserve: int = 0  # How many re-plans had to give up their reserve.
+    by_nlp: int = 0  # How many re-plans the fast re-planner left to the NLP.
+
+
+# Many rows, with each field of `Branch` as a column: `table.weight[table.ending == Ending.LOST]`.
+Branches: TypeAlias = np.recarray[Any, Any]
+_COLUMNS = np.dtype([(name, float) for name in Branch._fields])
+
+
+def table_of(rows: Iterable[tuple[float, ...]]) -> Branches:
+    return np.array(list(rows), _COLUMNS).view(np.recarray)
+
+
+def joined(tables: Iterable[Branches]) -> Branches:
+    return np.concatenate(list(tables)).view(np.recarray)
+
+
+def ending_in(table: Branches, *endings: Ending) -> Branches:
+    """Return the rows that have one of these endings."""
+    return table[np.isin(table.ending, endings)].view(np.recarray)
+
+
+def failure_counts(table: Branches) -> dict[str, int]:
+    """Count the flights on which the solver failed, and the re-plans that needed a fallback."""
+    return {
+        "flights": int(np.sum(table.ending == Ending.UNRESOLVED)),
+        "reserves": int(table.no_reserve.sum()),
+        "fast re-plans": int(table.by_nlp.sum()),
+    }

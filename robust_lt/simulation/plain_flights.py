@@ -1,0 +1,100 @@
+"""Plain Monte Carlo: each flight meets the outages and faults that the laws give it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from robust_lt.mission.model.faults import Occurrence, Setback
+from robust_lt.problems.recourse.late_arrival import earliest_arrival
+from robust_lt.problems.recourse.verdicts import Missed
+from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
+from robust_lt.simulation.campaign import Campaign, Response
+from robust_lt.simulation.causes import Causes
+
+
+@dataclass(frozen=True)
+class PlainFlights:
+    """Run k meets the same setbacks under any plan and policy, so comparisons are paired."""
+
+    campaign: Campaign
+    batch: ClassVar[int] = 100
+
+    @property
+    def identity(self) -> str:
+        return self.campaign.identity
+
+    def fly(self, runs: range) -> Branches:
+        return table_of(map(self._flown, runs))
+
+    def outages(self, run: int) -> list[Setback]:
+        """Draw a flight's outages. The wait for each starts at departure, or as the last ends."""
+        campaign, drawn = self.campaign, list[Setback]()
+        rng, laws = np.random.default_rng([campaign.seed, run]), campaign.mission.laws
+        while len(drawn) < campaign.max_outages:
+            start = (drawn[-1].end if drawn else 0.0) + float(laws.start.quantile(rng.random()))
+            if start >= campaign.mission.deadline.duration:
+                break
+            drawn.append(Setback(start, float(laws.duration.quantile(rng.random()))))
+        return drawn
+
+    def faults(self, run: int) -> list[Setback]:
+        """Draw the date of each of the mission's faults. One in an outage counts from its end."""
+        rng, outages = np.random.default_rng([self.campaign.seed, run, 3]), self.outages(run)
+        drawn = []
+        for law, loss in self.campaign.mission.faults:
+            date = float(law.quantile(rng.random()))
+            date = max([date, *(one.end for one in outages if one.start <= date)])
+            drawn.append(Setback(date, fault=Occurrence(date, loss)))
+        return drawn
+
+    def steps(self, run: int) -> Iterator[Response]:
+        """Yield what one flight does about each setback, until it has arrived or found no plan."""
+        flight = self.campaign.at_launch
+        for setback in sorted(self.outages(run) + self.faults(run), key=lambda one: one.start):
+            if setback.start >= flight.plan.last_burn_end:
+                return
+            yield (step := self.campaign.respond(flight, setback))
+            if step.after is None:
+                return
+            flight = step.after
+
+    def _flown(self, run: int) -> Branch:
+        """Fly one flight, and return the row that says how it ended."""
+        campaign, steps = self.campaign, list(self.steps(run))
+        counts = {
+            "run": run,
+            "outages": sum(one.start < campaign.mission.duration for one in self.outages(run)),
+            "no_reserve": sum(one.replan.fell_back for one in steps),
+            "by_nlp": sum(one.replan.by_nlp for one in steps),
+        }
+        if flight := steps[-1].after if steps else campaign.at_launch:
+            return campaign.branch(flight, Ending.ARRIVED, **counts)
+        last, missed = steps[-1], steps[-1].missed()
+        return campaign.branch(last.before, last.ending, **counts)._replace(
+            date=last.setback.start,
+            delay=self._delay_if_allowed(last, missed),
+            events_beyond=-1 if missed.events_beyond is None else missed.events_beyond,
+            cause=self._cause(run, steps),
+        )
+
+    def _delay_if_allowed(self, last: Response, missed: Missed) -> float:
+        """Find how late a flight that misses only its arrival could still arrive, or return NaN."""
+        if missed.events_beyond != 0:
+            return np.nan
+        campaign = self.campaign
+        remaining = campaign.recourse(last.before).remaining(last.state)
+        resume = max(last.setback.end, remaining.thrust_start)
+        guess = missed.closest if remaining.encounters else None
+        late = earliest_arrival(remaining, resume, campaign.solver.scheme, guess)
+        return campaign.delay(late) if late else np.nan
+
+    def _cause(self, run: int, steps: list[Response]) -> int:
+        """Return what the last of a flight's steps is put down to."""
+        last = steps[-1]
+        causes = Causes(self.campaign.mission, bool(last.before.craft.history))
+        if last.setback.fault:
+            return causes.of_fault(self.faults(run).index(last.setback))
+        uniforms = np.random.default_rng([self.campaign.seed, run, 4]).random(len(steps))
+        return causes.of_outage(last.setback.length, uniforms[-1])
