@@ -13,7 +13,8 @@ from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainVal
 from robust_lt.errors import notify, printable
 from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
 from robust_lt.output.stored import files, overwriting, records
-from robust_lt.output.text import encounters, faults, mission, reliability, summary
+from robust_lt.output.text import encounters, failures, faults, mission, reliability, summary
+from robust_lt.problems.status import Status
 from robust_lt.turns import in_turn
 
 if TYPE_CHECKING:
@@ -119,16 +120,23 @@ class Result(ABC):
     @in_turn
     def _table(self) -> summary.Rows:
         heading = summary.heading(self.case, self.status, self.reason)
+        # The orbits show a mistake in a new case, which may also be why there is no answer.
+        shows_orbits = self.kind == "nominal" or self.status != Status.CONVERGED
         return (
             heading
             + mission.notices(self.case)
             + summary.cautions(self.cautions or ())
             + self._rows()
             + mission.dates(self.case, self.windows)
-            + mission.orbits(self.case)
-            + summary.setbacks(self.leaned_on, self.failures or {})
+            + mission.orbits(self.case) * shows_orbits
+            + summary.fallbacks(self.leaned_on)
+            + failures.rows(self.failures or {})
             + self._notes()
         )
+
+    def _background(self) -> summary.Rows:
+        """Return the rows that a report always has, and that a summary may leave out."""
+        return mission.orbits(self.case)
 
     def __repr__(self) -> str:
         return summary.as_text(self._table())
@@ -171,7 +179,10 @@ class NominalResult(Result):
 
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
-        rows = summary.plan(self.nominal, self.case)
+        rows = summary.fuel_burned(self.nominal, self.case)
+        if self.kind != "assess":  # That is about a plan that its reader knows.
+            rows += summary.route(self.nominal)
+        rows += summary.verification(self.nominal, self.case)
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
             rows.append(("Rule of thumb", rule))
@@ -228,7 +239,7 @@ class SimulateResult(NominalResult):
         rows = [row for one in self.simulations for row in summary.simulation(one, names)]
         if self.policy and self.settings.get("policy") == "designed":
             rows.append(reliability.policy(self.policy))
-        return [summary.outage_counts(self.simulations[0], self.settings.get("max_outages")), *rows]
+        return [*rows, summary.outage_counts(self.simulations[0], self.settings.get("max_outages"))]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -263,6 +274,9 @@ class AssessResult(NominalResult):
         answer += faults.left_out(self.case)
         answer += encounters.risks(mission_of(self.case).event_names, self.probability, self.margin)
         return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
+
+    def _background(self) -> summary.Rows:
+        return summary.route(self.nominal) + super()._background()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -440,7 +454,9 @@ KINDS: dict[str, type[Result]] = {
 
 
 def rows_of(result: Result) -> summary.Rows:
-    return result._table()
+    """Return all the rows of a result, for a report."""
+    rows = result._table()
+    return rows + [row for row in result._background() if row not in rows]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

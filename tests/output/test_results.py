@@ -130,3 +130,23 @@ def test_a_one_outage_figure_is_never_shown_as_the_missions_own(name):
     for line in [*str(result).lower().splitlines(), *map(str.lower, labels)]:
         if re.search(r"probability|\bload\b|on time|\brisk\b", line):
             assert "one-outage" in line
+
+
+def test_each_summary_leads_with_its_answer(nominal, assessed):
+    def labels(result):
+        return [line.split("  ")[0] for line in str(result).splitlines()[2:]]
+
+    stored = (
+        robust_lt.load_result(TESTS / f"format1/{one}.json") for one in ("recover", "simulate")
+    )
+    firsts = [labels(one)[0] for one in (nominal, assessed, *stored)]
+    assert firsts == ["Nominal fuel", "One-outage probability", "Recoverable", "min-fuel"]
+    assert {"Target orbit", "Engine switches"} <= set(labels(nominal)) - set(labels(assessed))
+
+
+def test_failures_are_put_in_words_with_what_they_mean(nominal):
+    counts = {"scenario NLPs": 1, "starts": 3, "flights": 2, "new\nkind": 4}
+    lines = str(dataclasses.replace(nominal, failures=counts)).splitlines()[-3:]
+    assert "1 solve of the design's NLP, 3 random starts of the search; the plan was" in lines[0]
+    assert "2 simulated flights; each counts against the plan" in lines[1]
+    assert lines[2].split() == ["Other", "failures", "4", "new", "kind"]

@@ -1,7 +1,7 @@
 """Results in a few lines of words, for the terminal and the notebook."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -53,25 +53,29 @@ def cautions(texts: Sequence[str]) -> Rows:
     return [("Caution", printable(text)) for text in texts]
 
 
-def setbacks(leaned_on: tuple[str, ...], failures: Mapping[str, int]) -> Rows:
-    rows = [("Fallback", f"used {printable(solver)}") for solver in leaned_on]
-    counts = ", ".join(f"{printable(kind)} {count}" for kind, count in failures.items())
-    return rows + ([("Failed on the way", counts)] if counts else [])
+def fallbacks(leaned_on: tuple[str, ...]) -> Rows:
+    return [("Fallback", f"used {printable(solver)}") for solver in leaned_on]
 
 
-def plan(nominal: records.Trajectory, case: Case) -> Rows:
-    with_masses = bool(mission_of(case).departure.launcher or mission_of(case).encounters)
-    masses = f"{nominal.mass_kg[0]:.2f} kg at launch, {nominal.mass_kg[-1]:.2f} kg at arrival"
+def fuel_burned(nominal: records.Trajectory, case: Case) -> Rows:
+    """Return the rows of a plan's fuel, with its masses and its tank where those say more."""
+    rows = [("Nominal fuel", f"{nominal.fuel_kg:.2f} kg")]
+    if mission_of(case).departure.launcher or mission_of(case).encounters:
+        masses = f"{nominal.mass_kg[0]:.2f} kg at launch, {nominal.mass_kg[-1]:.2f} kg at arrival"
+        rows.append(("Mass", masses))
+    if nominal.tank_kg is not None:
+        rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
+    return rows
+
+
+def route(nominal: records.Trajectory) -> Rows:
+    """Return the rows that say how a plan gets to its target."""
     revolutions = f"{nominal.revolutions} whole revolution{'s' * (nominal.revolutions != 1)}"
     rows = [
-        *[("Mass", masses)] * with_masses,
-        ("Nominal fuel", f"{nominal.fuel_kg:.2f} kg"),
         ("Flight", f"{nominal.time_days[-1]:.1f} days, {revolutions}"),
         *encounters.flown(nominal),
         ("Engine switches", _switches(nominal.switch_days)),
     ]
-    if nominal.tank_kg is not None:
-        rows.append(("Tank", f"{load(nominal.tank_kg)}, minimised; it limits every recovery"))
     if nominal.v_infinity_km_s.any():
         speed = np.linalg.norm(nominal.v_infinity_km_s)
         declination = f"a declination of {declination_degrees(nominal.v_infinity_km_s):z.1f} deg"
@@ -79,7 +83,7 @@ def plan(nominal: records.Trajectory, case: Case) -> Rows:
         rows.append(("Launch excess", f"{speed:.3f} km/s, {energy}, at {declination}"))
     if (nominal.arrival_speed_km_s or 0.0) >= _SHOWN_SPEED:
         rows.append(("Arrival speed", f"{nominal.arrival_speed_km_s:.3f} km/s"))
-    return rows + _flown(nominal, case)
+    return rows
 
 
 def rule(duty: object, early_days: object) -> str:
@@ -166,12 +170,12 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
     earlier = found.earlier_days or ()
     outage = "Outage", f"{found.duration_days:g} days from day {found.start_days:g}"
     rows = [
+        ("Recoverable", answer),
         *(("Recovered before", f"{length:g} days from day {day:g}") for day, length in earlier),
         *(("Fault before", _fault(one)) for one in found.earlier_faults or ()),
         *[outage] * is_an_outage(found),
         *([("Fault", _fault(found.fault))] if found.fault else []),
         *([("Faults in all", _compounded(found.faults))] if len(found.faults) > 1 else []),
-        ("Recoverable", answer),
     ]
     if missed := encounters.missed(mission_of(case).event_names, found):
         rows.append(("Misses", missed))
@@ -187,7 +191,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
     days = f"{bound}{found.margin_days:.2f} days{weaker}" if known else margin
     rows.append(("Margin that day", days))
     if found.trajectory and not missed:
-        rows += encounters.flown(found.trajectory) + _flown(found.trajectory, case)
+        rows += encounters.flown(found.trajectory) + verification(found.trajectory, case)
     return rows
 
 
@@ -330,10 +334,11 @@ def simulation(flights: records.Simulation, events: list[str]) -> Rows:
             text += f"; the rest a median {delays[50]:.1f} days late, at most {delays[100]:.1f}"
         rows.append(("  on time", text))
     if len(late := flights.late_percentiles_days):
-        text = f"median {late[50]:.1f} days, 95th percentile {late[95]:.1f} days"
-        rows.append(("  late when lost", text))
-    if flights.no_late_arrival:
-        rows.append(("  never met", f"{flights.no_late_arrival} lost flights, as far as was found"))
+        text = f"lost flights could arrive a median {late[50]:.1f} days late, 95% by {late[95]:.1f}"
+        rows.append(("  with more time", text))
+    if count := flights.no_late_arrival:
+        text = f"{count} of the {flights.lost} lost flights had no later arrival that was found"
+        rows.append(("  lost for good", text))
     if share := flights.unresolved_probability:
         rows.append(("  unresolved", f"{share:.1e} of probability, where the solver failed"))
     elif flights.unresolved:
@@ -451,7 +456,8 @@ def _worst(errors: Array, style: str) -> str:
     return format(known.max(), style) if len(known) else "-"
 
 
-def _flown(flight: records.Trajectory, case: Case) -> Rows:
+def verification(flight: records.Trajectory, case: Case) -> Rows:
+    """Return the rows that say how near the independent flight came to its bodies."""
     if not flight.verified:
         return [("Closest miss", accuracy.miss(flight))]
     bodies = accuracy.of_bodies(case)
