@@ -19,6 +19,7 @@ _ERROR_IN_RISKS, _FINEST_TOLERANCE = 0.003, 2e-6
 # On a margin that is drawn, relative to itself plus a typical outage; and on one that is far
 # longer than any likely outage, whose exact value matters to no one.
 _CURVE_TOLERANCE, _LONG_CURVE_TOLERANCE = 0.01, 0.1
+_VISIBLE = 1e-3  # A plot cannot show a bend within less than this share of the flight.
 _ROUNDS = 12
 _MOST_DATES = 40  # Times the first ones.
 _FIRST_DATES = 8  # For each turn flown, and as many again.
@@ -67,9 +68,12 @@ def margin_curve(
         chains = [(recourse, first[at : at + _CHAIN], cap) for at in range(0, len(first), _CHAIN)]
         margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
 
+    def is_visible(panel: Panel[Margin]) -> bool:
+        return panel.last.start - panel.first.start > _VISIBLE * end
+
     def are_coarse(panels: list[Panel[Margin]]) -> np.ndarray:
         is_coarse = _hold_most_of_the_error(laws, panels, tolerance)
-        return is_coarse | [for_display and _bends(laws, *panel) for panel in panels]
+        return is_coarse | [for_display and _bends(laws, *one) and is_visible(one) for one in panels]
 
     jumps = _jumps(recourse)
     margins, panels = refined(
@@ -120,20 +124,20 @@ def _probability_change(
 
     All margins are taken as longer, or else shorter, by `factor` times the change found nearby.
     """
-    recourse, longest = curve.recourse, curve.recourse.mission.laws.longest_likely
+    longest = curve.recourse.mission.laws.longest_likely
 
     def error(new: Margin, old: Margin) -> float:
         if new.unresolved:
             return _UNCHECKED * old.length
-        coast = recourse.harmless_length(old.start) * (recourse.nominal.fuel <= curve.cap)
-        length = max(new.length, min(old.length, coast))
-        return factor * abs(min(length, longest) - min(old.length, longest))
+        return factor * abs(min(new.length, longest) - min(old.length, longest))
 
-    errors = list(map(error, again, sample))
+    # A long margin has no error that counts. So that of a leap is not spread beyond it.
+    errors = {one.start: 0.0 for one in curve.solved if one.length >= longest}
+    errors |= {old.start: error(new, old) for new, old in zip(again, sample, strict=True)}
     starts, lengths = np.transpose([(one.start, one.length) for one in curve.margins])
     # A margin of zero may really be longer, if it is next to one that is.
     in_doubt = np.convolve(lengths > 0, np.ones(3), "full")[1:-1] > 0
-    changes = in_doubt * np.interp(starts, [one.start for one in sample], errors)
+    changes = in_doubt * np.interp(starts, *np.transpose(sorted(errors.items())))
 
     def probability_with(new: Array) -> float:
         pairs = zip(curve.margins, new.tolist(), strict=True)

@@ -91,6 +91,10 @@ def margin_from(
     if recourse.has_arrived(state):
         return Margin(state.engine_stopped, np.inf if nominal.fuel <= cap else 0.0, nominal.fuel)
     margin = _MarginProblem(recourse, state, cap, near).solve()
+    # An outage that ends before the next burn needs no recovery, whatever a solver finds.
+    harmless = recourse.harmless_length(margin.start)
+    if state.is_as_planned and nominal.fuel <= cap and margin.length < harmless:
+        margin = replace(margin, length=harmless)
     # That is for the last date allowed. The planned date can do better if the craft cannot wait at
     # the target, or if following the target takes fuel that the cap forbids.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)

@@ -138,7 +138,7 @@ class Recourse:
         return max(date, float(table.times[:-1][later][0])) if later.any() else np.inf
 
     def harmless_length(self, start: float) -> float:
-        """An outage that ends before the next burn needs no recovery, whatever a solver finds."""
+        """Return how long an outage from `start` can be, and still end before the next burn."""
         return self.next_burn(start) - start
 
     @property
