@@ -1,7 +1,4 @@
-"""Run the command line as a user does, measure it, and put the tables in the manual.
-
-Needs a POSIX system.
-"""
+"""Run the command line as a user does, measure it, and put the tables in the manual."""
 
 import compileall
 import contextlib
@@ -17,6 +14,10 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+# As the command line does. The missions that the tests share are in their folder.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
 import psutil
 
 import robust_lt
@@ -31,39 +32,37 @@ compileall.compile_dir(Path(robust_lt.__file__).parent, quiet=1)
 class Measured:
     result: robust_lt.Result
     seconds: float
-    cpu_seconds: float  # Of the command and its helpers.
     megabytes: float  # The sum of each process's peak.
     path: Path
 
 
-def measured(command, env=None):
+def measured(command):
     """Run `command`, which is split at spaces. Its result stays in benchmarks/out."""
     OUT.mkdir(exist_ok=True)
     words = command.split()
     path = OUT / (
         "_".join(Path(word.lstrip("-")).name.removesuffix(".json") for word in words) + ".json"
     )
+    path.unlink(missing_ok=True)
     begun, peaks = time.perf_counter(), {}
     with (
         tempfile.TemporaryFile() as errors,
         psutil.Popen(
             [sys.executable, "-m", "robust_lt", *words, "--out", path],
             cwd=OUT,
-            env=os.environ | (env or {}),
             stdout=subprocess.DEVNULL,
             stderr=errors,
         ) as process,
     ):
         watcher = threading.Thread(target=watch_memory, args=(process, peaks))
         watcher.start()
-        _, status, usage = os.wait4(process.pid, 0)
+        _, status = os.waitpid(process.pid, 0)
         seconds = time.perf_counter() - begun
         watcher.join()
         if os.waitstatus_to_exitcode(status) not in (0, 3):
             errors.seek(0)
             raise RuntimeError(f"robust-lt {command} failed: {errors.read().decode()[-500:]}")
-    cpu_seconds, megabytes = usage.ru_utime + usage.ru_stime, sum(peaks.values()) / 1e6
-    return Measured(robust_lt.load_result(path), seconds, cpu_seconds, megabytes, path)
+    return Measured(robust_lt.load_result(path), seconds, sum(peaks.values()) / 1e6, path)
 
 
 def watch_memory(process, peaks):
@@ -76,7 +75,7 @@ def watch_memory(process, peaks):
 
 
 def processor():
-    """Its name, since seconds mean little without it."""
+    """Return its name, since seconds mean little without it."""
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
             return re.sub(r"\((R|TM)\)| Processor", "", found[1])
@@ -87,18 +86,14 @@ _lines = []
 
 
 @contextlib.contextmanager
-def published(page="benchmarks.md", unless=False):
-    """What is said inside replaces this script's part of the page, unless the script fails."""
+def published(name, page="benchmarks.md"):
+    """Put what is said inside between the page's marks for that name, unless the run fails."""
     _lines.clear()
     yield
-    if not unless:
-        opening, closing = f"<!-- written by {Path(sys.argv[0]).name} -->\n", "<!-- end -->\n"
-        before, rest = (DOCS / page).read_text().split(opening)
-        tables = "\n".join(_lines).strip()
-        if page == "benchmarks.md":
-            tables += f"\n\nProcessor: {processor()}."
-        after = rest[rest.index(closing) :]
-        (DOCS / page).write_text(f"{before}{opening}\n{tables}\n\n{after}")
+    opening, closing = f"<!-- table: {name} -->\n", "<!-- end -->\n"
+    before, rest = (DOCS / page).read_text().split(opening)
+    tables = "\n".join(_lines).strip() + f"\n\nProcessor: {processor()}."
+    (DOCS / page).write_text(f"{before}{opening}\n{tables}\n\n{rest[rest.index(closing) :]}")
 
 
 def say(line):
@@ -116,44 +111,14 @@ def header(*titles):
     say("|---" * len(titles) + "|")
 
 
-def design_cells(run):
-    """Verified probability, nominal fuel, expected fuel, mu and seconds of a `solve`."""
-    result = run.result
-    note = "" if result.status == "converged" else f" ({result.status})"
-    return (
-        f"{result.probability.achieved:.5f}{note}",
-        f"{result.nominal.fuel_kg:.2f}",
-        f"{result.lemma.expected_fuel_kg:.2f}",
-        f"{result.multiplier_kg:.1f}",
-        f"{run.seconds:.0f}",
-    )
-
-
-DESIGN_TITLES = ("Verified", "Nominal, kg", "Expected, kg", "mu, kg", "s")
-
-
-def with_delay(case, days=30):
-    path = bundled_cases().get(case, Path(case))
+def with_delay(case, days):
+    """Write a bundled case with a delay allowed, and return the name of its file."""
+    path = bundled_cases()[case]
     text = path.read_text().replace("[arrival]\n", f'[arrival]\nmax_delay = "{days} d"\n')
     assert "max_delay" in tomllib.loads(text)["arrival"]
     OUT.mkdir(exist_ok=True)
     (late := OUT / f"{path.stem}-{days}d.toml").write_text(text)
     return late.name
-
-
-LONG_OUTAGES = '{ share = 0.02, law = "lognormal", median = "45 d", sigma = 0.5 }'
-
-
-def with_real_failures(case, fault_mean="25 yr"):
-    """The example rates of docs/choosing-laws.md. `case` is a bundled name, or a file in OUT."""
-    path = bundled_cases().get(case, OUT / case)
-    mixture = rf"duration = [{{ share = 0.98, \1 }}, {LONG_OUTAGES}]"
-    text = re.sub(r"duration = \{ (.*?) \}.*", mixture, path.read_text())
-    text += f'\n[[faults]]\nstart = {{ law = "exponential", mean = "{fault_mean}" }}\n'
-    OUT.mkdir(exist_ok=True)
-    risky = OUT / f"{path.stem}-fault-{fault_mean.replace(' ', '')}.toml"
-    risky.write_text(text + "thrust_left = 0.9\n")
-    return risky.name
 
 
 def chance(middle, low, high, digits=3):

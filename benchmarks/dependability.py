@@ -1,66 +1,76 @@
-"""The random missions of `random_tours.py`: `assess`, then `solve` to half the risk.
+"""Seeded random missions and tours: each is assessed, solved for half its risk, and then flown.
 
-Each stated probability is checked by a small Monte Carlo of flown recoveries. The first mission is
-solved by Arrow-Hurwicz too. Two run at once. Seeds may be given as arguments; their table is not
-written to the manual.
+    python benchmarks/dependability.py [KIND SEED ...]
+
+Two run at once, and all of them take about two hours. Give a kind, `mission` or `tour`, and some
+seeds to run only those. Their table is printed, and not written to the manual.
 """
 
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
-from random_tours import random_tour  # isort: skip  # It keeps each process to one thread.
-
+from common import header, published, row, say  # isort: skip  # It keeps NumPy to one thread.
 import numpy as np
-from common import header, published, row, say
-from random_missions import agrees, described, flown_check, half_the_risk
+from known_flights import random_tour
+from random_missions import flown_check, half_the_risk, random_mission
 
 import robust_lt
 
-SEEDS = range(30)
+SEEDS = {"mission": [*range(40), *range(100, 140)], "tour": range(30)}
 
 
-def whole_job(seed, method="quadrature"):
-    """The result of `solve`, or of the step that failed; its CPU seconds; and the Monte Carlo."""
-    case, begun = random_tour(seed)[0], time.process_time()
+class Outcome(NamedTuple):
+    group: str
+    name: str
+    status: str
+    agrees: bool
+    cpu_seconds: float
+
+
+def drawn(kind, seed):
+    """Return the row of the table that a seed belongs to, its case and its least-fuel plan."""
+    if kind == "mission":
+        return "One leg" + ", real hardware" * (seed >= 100), *random_mission(seed)
+    case, known_kg = random_tour(seed)
+    plan = robust_lt.nominal(case)
+    assert plan.nominal.fuel_kg <= known_kg, f"tour {seed} costs more than the flight that made it"
+    return f"{len(case['encounters']) + 1} legs", case, plan
+
+
+def whole_job(kind, seed):
+    group, case, plan = drawn(kind, seed)
+    begun = time.process_time()
     try:
-        level = half_the_risk(robust_lt.assess(case).probability.recoverable)
-        begun = time.process_time()
-        result = robust_lt.solve(case, level, method=method)
+        level = half_the_risk(robust_lt.assess(plan).probability.recoverable)
+        result = robust_lt.solve(case, level)
     except robust_lt.NoAnswerError as error:
         result = error.result
-    seconds, assessed = time.process_time() - begun, isinstance(result, robust_lt.AssessResult)
-    return result, seconds, flown_check(case, result, seed) if assessed else None
+    seconds, check = time.process_time() - begun, flown_check(case, result, seed)
+    print(f"{kind} {seed}: {result.status} in {seconds:.0f} s, {check}, {result.failures}")
+    return Outcome(group, f"{kind} {seed}", result.status, check.agrees, seconds)
 
 
-def main(seeds):
-    done = {}
-    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
-        longest_first = sorted(seeds, key=lambda seed: -len(random_tour(seed)[0]["encounters"]))
-        jobs = {pool.submit(whole_job, seed): seed for seed in longest_first}
-        other = pool.submit(whole_job, seeds[0], "arrow-hurwicz")
-        for job in as_completed(jobs):
-            done[jobs[job]] = job.result()
-            print(described(jobs[job], *job.result()), flush=True)
-    say("`tour_designs.py` assesses each of the random tours, and solves it for half its risk.")
-    say("Flown outages check it [as on one leg](#the-whole-job-on-random-missions).")
-    header("Legs", "Missions", "Converge", "Agree", "Median CPU s", "Longest")
-    for legs in 2, 3, 4:
-        if own := [one for one in done.values() if len(one[0].nominal.encounters) == legs - 1]:
-            converged = sum(result.status == "converged" for result, _, _ in own)
-            agreeing = sum(bool(check and agrees(result, check)) for result, _, check in own)
-            seconds = [f"{one([job[1] for job in own]):.0f}" for one in (np.median, max)]
-            row(legs, len(own), converged, agreeing, *seconds)
-    for seed, (result, _, _) in sorted(done.items()):
-        if result.status != "converged":
-            say(f"\nSeed {seed} ends as `{result.status}`: {result.reason or 'no more is known'}.")
-    header(f"Seed {seeds[0]}, by", "Status", "Verified", "Nominal, kg", "Expected, kg", "CPU s")
-    for result, seconds, _ in done[seeds[0]], other.result():
-        fuels = f"{result.nominal.fuel_kg:.2f}", f"{result.lemma.expected_fuel_kg:.2f}"
-        level = f"{result.probability.achieved:.5f}"
-        row(result.settings["method"], result.status, level, *fuels, f"{seconds:.0f}")
+def report(outcomes):
+    header("Missions", "Count", "Converge", "Agree", "Median CPU s", "Longest")
+    for group in dict.fromkeys(one.group for one in outcomes):
+        own = [one for one in outcomes if one.group == group]
+        counts = sum(one.status == "converged" for one in own), sum(one.agrees for one in own)
+        seconds = [one.cpu_seconds for one in own]
+        row(group, len(own), *counts, f"{np.median(seconds):.0f}", f"{max(seconds):.0f}")
+    for one in outcomes:
+        if one.status != "converged":
+            say(f"\n{one.name.capitalize()} ends as `{one.status}`.")
 
 
 if __name__ == "__main__":
-    with published(unless=sys.argv[1:]):
-        main([int(word) for word in sys.argv[1:]] or SEEDS)
+    chosen = {sys.argv[1]: map(int, sys.argv[2:])} if sys.argv[1:] else SEEDS
+    jobs = [(kind, seed) for kind, seeds in chosen.items() for seed in seeds]
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
+        outcomes = list(pool.map(whole_job, *zip(*jobs, strict=True)))
+    if chosen is SEEDS:
+        with published("dependability"):
+            report(outcomes)
+    else:
+        report(outcomes)

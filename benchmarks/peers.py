@@ -1,7 +1,4 @@
-"""One flyby problem beside ASSET, from the same guess, in turns.
-
-Give the Python of an environment that has `asset-asrl`, if it is not this one.
-"""
+"""The same two problems in robust-lt and in ASSET, solved in turns."""
 
 import json
 import os
@@ -9,9 +6,6 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
 from common import header, published, row
@@ -24,72 +18,94 @@ from robust_lt.problems.nominal.minimum_fuel import usual_meshes
 from robust_lt.problems.search.guesses import random_guess
 from robust_lt.transcription.schemes import HermiteSimpson
 
-PEER = [
-    sys.argv[1] if len(sys.argv) > 1 else sys.executable,
-    Path(__file__).with_name("asset_flyby_peer.py"),
-]
 TURNS, INTERVALS, LINE_SEARCHES = 15, 120, ("L1", "AUGLANG", "NOLS")
 
-mission = mission_of(robust_lt.load_case(past_a_planet()))
-rough = random_guess(mission, np.random.default_rng(0))
-sizes = map(len, usual_meshes(rough, INTERVALS))
-# ASSET's segments are of equal length.
-guess = rough.resampled(
-    [np.linspace(*span, size) for span, size in zip(rough.spans, sizes, strict=True)]
-)
-mission, (flyby,), scales = (
-    mission.with_final_longitude(guess.final_longitude),
-    mission.encounters,
-    mission.scales,
-)
-planet = flyby.body.at(flyby.date)
-problem = {
-    "metres": 1000 * scales.km,
-    "seconds": 86400 * scales.days,
-    "thrust": mission.thruster.thrust,
-    "exhaust": mission.thruster.exhaust_velocity,
-    "planet": [planet[0], planet[5] - flyby.date / planet[0] ** 1.5],
-    "mu": flyby.mu,
-    "periapsis": flyby.least_periapsis,
-    "window": flyby.window,
-    "start": [*mission.departure.state, 0.0],
-    "end": [*mission.arrival.elements, mission.duration],
-    "guess": [
-        np.column_stack([arc.states, arc.times, np.vstack([arc.thrust, arc.thrust[-1]])]).tolist()
+
+def started(script):
+    """Start one of ASSET's scripts, which answers each line that it is sent with a solve."""
+    words = os.environ.get("ASSET_PYTHON", sys.executable), Path(__file__).with_name(script)
+    return subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def answer_of(peer, question=""):
+    print(question, file=peer.stdin, flush=True)
+    return json.loads(peer.stdout.readline())
+
+
+def one_leg():
+    """Return the fuel and the seconds of each turn, by solver."""
+    runs = {"ASSET": [], "robust-lt, ipopt": [], "robust-lt, fatrop": []}
+    with started("asset_peer.py") as peer:
+        for _ in range(TURNS):
+            answer = answer_of(peer)
+            assert answer["converged"]
+            runs["ASSET"].append((answer["fuel_kg"], answer["solve_s"]))
+            for nlp in "ipopt", "fatrop":
+                result = robust_lt.nominal("earth-mars", intervals=100, nlp=nlp)
+                runs[f"robust-lt, {nlp}"].append((result.nominal.fuel_kg, result.timings.solve_s))
+    return runs
+
+
+def flyby_problem(mission, guess):
+    """Return the mission and the guess as ASSET's script reads them."""
+    (flyby,), scales = mission.encounters, mission.scales
+    planet = flyby.body.at(flyby.date)
+    tables = (
+        np.column_stack([arc.states, arc.times, np.vstack([arc.thrust, arc.thrust[-1]])])
         for arc in guess.arcs
-    ],
-}
-
-
-def ours():
-    """As `nominal` does it: on a coarse mesh first, and from there warm on the whole one."""
-    begun = time.perf_counter()
-    coarse = PathNLP(HermiteSimpson(), Effort(120, rough=True)).least_fuel(
-        mission, guess.resampled(rough.meshes)
     )
-    shares = [
-        arc.retimed(*span).times for arc, span in zip(guess.arcs, coarse.path.spans, strict=True)
-    ]
-    found = PathNLP(HermiteSimpson()).least_fuel(mission, coarse.path.resampled(shares))
+    return {
+        "metres": 1000 * scales.km,
+        "seconds": 86400 * scales.days,
+        "thrust": mission.thruster.thrust,
+        "exhaust": mission.thruster.exhaust_velocity,
+        "planet": [planet[0], planet[5] - flyby.date / planet[0] ** 1.5],
+        "mu": flyby.mu,
+        "periapsis": flyby.least_periapsis,
+        "window": flyby.window,
+        "start": [*mission.departure.state, 0.0],
+        "end": [*mission.arrival.elements, mission.duration],
+        "guess": [table.tolist() for table in tables],
+    }
+
+
+def ours(mission, guess, coarse_meshes):
+    """Solve as `nominal` does: on a coarse mesh first, and from there warm on the whole one."""
+    begun, rough = time.perf_counter(), PathNLP(HermiteSimpson(), Effort(120, rough=True))
+    coarse = rough.least_fuel(mission, guess.resampled(coarse_meshes)).path
+    meshes = [arc.retimed(*span).times for arc, span in zip(guess.arcs, coarse.spans, strict=True)]
+    found = PathNLP(HermiteSimpson()).least_fuel(mission, coarse.resampled(meshes))
     seconds = time.perf_counter() - begun
     assert found.converged
-    return found.path.fuel * scales.kg, found.path.spans[0][1] * scales.days, seconds
+    return found.path.fuel * mission.scales.kg, seconds
 
 
-runs = {"robust-lt": []}
-with subprocess.Popen(PEER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
-    for _ in range(TURNS):
-        ours()  # Builds the NLPs and fills the caches, as ASSET's `transcribe` does for it.
-        runs["robust-lt"].append(ours())
-        for search in LINE_SEARCHES:
-            print(json.dumps(problem | {"line_search": search}), file=peer.stdin, flush=True)
-            if (answer := json.loads(peer.stdout.readline()))["converged"]:
-                figures = answer["fuel_kg"], answer["date"] * scales.days, answer["solve_s"]
-                runs.setdefault(f"ASSET, line search {search}", []).append(figures)
+def one_flyby():
+    """Return the fuel and the seconds of each turn, by solver."""
+    mission = mission_of(robust_lt.load_case(past_a_planet()))
+    rough = random_guess(mission, np.random.default_rng(0))
+    sizes = zip(rough.spans, map(len, usual_meshes(rough, INTERVALS)), strict=True)
+    guess = rough.resampled([np.linspace(*span, size) for span, size in sizes])  # As ASSET's are.
+    mission = mission.with_final_longitude(guess.final_longitude)
+    problem, runs = flyby_problem(mission, guess), {"robust-lt, ipopt": []}
+    with started("asset_flyby_peer.py") as peer:
+        for _ in range(TURNS):
+            ours(mission, guess, rough.meshes)  # Fills the caches, as ASSET's `transcribe` does.
+            runs["robust-lt, ipopt"].append(ours(mission, guess, rough.meshes))
+            for search in LINE_SEARCHES:
+                answer = answer_of(peer, json.dumps(problem | {"line_search": search}))
+                if answer["converged"]:
+                    figures = answer["fuel_kg"], answer["solve_s"]
+                    runs.setdefault(f"ASSET, line search {search}", []).append(figures)
+    return runs
 
-medians = {name: np.median(found, axis=0) for name, found in runs.items()}
-best = min(seconds for name, (_, _, seconds) in medians.items() if name != "robust-lt")
-with published():
-    header("Solver", "Fuel, kg", "Flyby, day", "Solve, ms", "Over ASSET's best")
-    for name, (fuel, day, seconds) in medians.items():
-        row(name, f"{fuel:.3f}", f"{day:.2f}", f"{1000 * seconds:.0f}", f"{seconds / best:.2f}")
+
+def beside_asset():
+    problems = {"`earth-mars`": one_leg(), "One flyby": one_flyby()}
+    with published("peers"):
+        header("Problem", "Solver", "Fuel, kg", "Solve, ms", "Over ASSET's best")
+        for problem, runs in problems.items():
+            medians = {name: np.median(found, axis=0) for name, found in runs.items()}
+            best = min(seconds for name, (_, seconds) in medians.items() if "ASSET" in name)
+            for name, (fuel, seconds) in medians.items():
+                row(problem, name, f"{fuel:.3f}", f"{1000 * seconds:.0f}", f"{seconds / best:.2f}")

@@ -1,22 +1,13 @@
-"""Seeded missions to the planets: `assess`, then `solve` to half the risk.
+"""Seeded missions to the planets, and a check of a stated probability by flown recoveries.
 
-Each stated probability is checked by a small Monte Carlo of flown recoveries. Two missions run at
-once. Seeds may be given as arguments; their table is not written to the manual. With --questions,
-each mission is asked for its least load, a margin and a late arrival instead. From seed 100 on,
-real thrusters, windows and arrival speeds are mixed in.
+From seed 100 on, real thrusters, windows and arrival speeds are mixed in.
 """
 
-import itertools
 import math
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from datetime import date, timedelta
-from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
-from common import header, published, row, say
 from scipy import stats
 
 import robust_lt
@@ -27,8 +18,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
-SEEDS = [*range(40), *range(100, 140)]
-FLOWN = 20
+CLOSE_CALL = 0.05  # An outage within this share of the margin may go either way.
 STARTS, LENGTHS = 10_000, 400  # They are drawn from. All the risk of years may lie in a few weeks.
 TIGHT_TANK = 1.1  # Times the least fuel. With 3%, half the risk is often not attainable at all.
 # Orbit size in au, and the ranges of flight days, launch excess in km/s, and thrust in mN a tonne.
@@ -110,15 +100,11 @@ def with_hardware_and_dates(case, rng, seed, leaving, days):
     return case
 
 
-def random_mission(seed, begin=lambda: None):
-    """A case and its least-fuel plan. Dates on which the planet is out of reach are drawn again.
-
-    `begin` is called before each new case is planned.
-    """
+def random_mission(seed):
+    """Return a case and its least-fuel plan. Dates that are out of reach are drawn again."""
     rng = np.random.default_rng(seed)
     while True:
         case = drawn_case(rng, seed)
-        begin()
         try:
             plan = robust_lt.nominal(case)
         except robust_lt.NoAnswerError as error:
@@ -127,7 +113,6 @@ def random_mission(seed, begin=lambda: None):
             raise
         if seed % 5 < 2:
             case["spacecraft"]["propellant"] = f"{TIGHT_TANK * plan.nominal.fuel_kg:.1f} kg"
-            begin()
             plan = robust_lt.nominal(case)
         return case, plan
 
@@ -143,8 +128,20 @@ def start_and_length_laws(case):
     return law(case["outages"]["start"]), law(case["outages"]["duration"])
 
 
-def flown_check(case, result, seed, count=FLOWN):
-    """The probability from `count` outages, each recovered and flown; and its standard error.
+class FlownCheck(NamedTuple):
+    stated: float
+    flown: float
+    error: float  # Three standard errors, and the stated probability's own.
+    wrong: int  # Outages whose fate is clearly not the one that the stated margins give them.
+    unknown: int
+
+    @property
+    def agrees(self):
+        return abs(self.flown - self.stated) <= self.error
+
+
+def flown_check(case, result, seed, count=20):
+    """Estimate a result's probability from `count` outages, each recovered and flown.
 
     Half are drawn where the result says that outages are lost, and weighted back. That guides the
     draws only: a wrong claim gives a larger variance, and no bias.
@@ -162,141 +159,23 @@ def flown_check(case, result, seed, count=FLOWN):
     order = np.argsort(claimed_lost, kind="stable")
     cells = order[np.searchsorted(np.cumsum(shares[order]) / shares.sum(), picks)]
     # The NLP finds these recoveries, where the measurement mostly shoots for them.
-    plan, losses, unknown = planned(result)[1], [], 0
+    plan, losses, wrong, unknown = planned(result)[1], [], 0, 0
     recourse, days = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
     for cell in cells:
-        outage = dates[cell // side] / days, lengths[cell % side] / days
-        arrived = outage[0] >= recourse.nominal.last_burn_end
-        verdict = Verdict.HIT if arrived else MinFuel().replan(recourse, *outage).verdict
+        day, length, margin = dates[cell // side], lengths[cell % side], margins[cell // side]
+        outage = recourse.state_at(day / days), (day + length) / days
+        verdict = MinFuel().replan(recourse, *outage).verdict
         if verdict is Verdict.FAILED:
             shooting = measuring(plan.mission, plan.path, inner_solver())
             verdict = MinFuel().replan(shooting, *outage).verdict
+        is_lost, is_close = verdict is not Verdict.HIT, abs(length - margin) < CLOSE_CALL * margin
         unknown += verdict is Verdict.FAILED
-        losses.append((verdict is not Verdict.HIT) * chance[cell] * shares.sum() / shares[cell])
-    return 1 - np.mean(losses), stats.sem(losses), unknown
+        wrong += bool(is_lost != claimed_lost[cell] and not is_close)
+        losses.append(is_lost * chance[cell] * shares.sum() / shares[cell])
+    stated, error = result.probability.recoverable, 3 * stats.sem(losses) + result.probability.error
+    return FlownCheck(stated, float(1 - np.mean(losses)), float(error), wrong, unknown)
 
 
 def half_the_risk(probability):
     digits = 2 - math.floor(math.log10(max(1 - probability, 1e-5)))
     return round(1 - max(1 - probability, 1e-5) / 2, digits)
-
-
-def whole_job(seed, count=FLOWN):
-    """The result of `solve`, or of the step that failed; the seconds; and the Monte Carlo.
-
-    The seconds are CPU time, of the slowest case drawn, whether it was refused or designed.
-    """
-    starts = []
-    try:
-        case, plan = random_mission(seed, lambda: starts.append(time.process_time()))
-        risk = robust_lt.assess(plan)
-        result = robust_lt.solve(case, half_the_risk(risk.probability.recoverable))
-    except robust_lt.NoAnswerError as error:
-        result = error.result
-    seconds = np.diff([*starts, time.process_time()]).max()
-    assessed = isinstance(result, robust_lt.AssessResult)
-    return result, seconds, flown_check(case, result, seed, count) if assessed else None
-
-
-def agrees(result, check):
-    estimate, deviation, _ = check
-    return (
-        abs(estimate - result.probability.recoverable) <= 3 * deviation + result.probability.error
-    )
-
-
-def described(seed, result, seconds, check):
-    cells = [seed, result.case.name, result.status, f"{seconds:.0f} s"]
-    if isinstance(result, robust_lt.SolveResult):
-        chance, before = result.probability, result.deterministic
-        price = result.nominal.fuel_kg - before.fuel_kg
-        cells.append(f"{before.probability:.5f} to {chance.achieved:.5f} for {price:.2f} kg")
-    if check:
-        stated = result.probability.recoverable
-        cells.append(f"stated {stated:.5f}, flown {check[0]:.5f} ± {check[1]:.0e}")
-        cells += [f"{check[2]} unknown"] * bool(check[2])
-    return ", ".join(map(str, [*cells, *(f"{n} {kind}" for kind, n in result.failures.items())]))
-
-
-def job_and_megabytes(seed):
-    """Each mission has a process of its own, so the peak is that mission's."""
-    return whole_job(seed), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-
-
-def main(seeds):
-    """Prints each mission as it ends. The table has a row for each planet and kind of hardware."""
-    done, megabytes = {}, {}
-    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
-        jobs = {pool.submit(job_and_megabytes, seed): seed for seed in reversed(seeds)}
-        for job in as_completed(jobs):
-            seed = jobs[job]
-            done[seed], megabytes[seed] = job.result()
-            print(f"{described(seed, *done[seed])}, {megabytes[seed]:.0f} MB", flush=True)
-    header("Real hardware", "Target", "Missions", "Converge", "Agree", "Median s", "Longest s")
-    for is_real, planet in itertools.product((False, True), [*PLANETS, "all"]):
-        own = [
-            one
-            for seed, one in done.items()
-            if (seed >= 100) == is_real and planet in (one[0].case.name, "all")
-        ]
-        if own:
-            converged = sum(result.status == "converged" for result, _, _ in own)
-            agreeing = sum(bool(check and agrees(result, check)) for result, _, check in own)
-            seconds = [f"{one([job[1] for job in own]):.0f}" for one in (np.median, max)]
-            row("yes" if is_real else "no", planet, len(own), converged, agreeing, *seconds)
-    say(f"\nThe most memory that one takes is {max(megabytes.values()):.0f} MB.")
-    for seed, (result, _, _) in sorted(done.items()):
-        if result.status != "converged":
-            say(f"\nSeed {seed}, to {result.case.name}, ends as `{result.status}`.")
-
-
-def other_questions(seed):
-    """Cells for the least load at half the risk, a margin of a median outage, and a 5% delay."""
-    case, plan = random_mission(seed)
-    level = half_the_risk(robust_lt.assess(plan).probability.recoverable)
-    margin = f"{start_and_length_laws(case)[1].median():.1f} d"
-    delay = {"max_delay": f"{0.05 * plan.nominal.time_days[-1]:.0f} d"}
-    cells = [seed, case["name"], f"{plan.nominal.fuel_kg:.1f}"]
-    for ask, figure in (
-        (lambda: robust_lt.solve(case, level, objective="load"), "propellant.load_kg"),
-        (lambda: robust_lt.solve(case, margin=margin), "margin.least_days"),
-        (
-            lambda: robust_lt.assess(case | {"arrival": case["arrival"] | delay}),
-            "probability.recoverable",
-        ),
-    ):
-        begun = time.perf_counter()
-        try:
-            result = ask()
-        except robust_lt.NoAnswerError as error:
-            result = error.result
-        cells += [
-            result.status,
-            f"{attrgetter(figure)(result):.5g}",
-            f"{time.perf_counter() - begun:.0f}",
-        ]
-    return cells
-
-
-def main_for_questions(seeds):
-    titles = (
-        "Least load",
-        "kg",
-        "s",
-        "Margin",
-        "days",
-        "s",
-        "Delay",
-        "One-outage probability",
-        "s",
-    )
-    header("Seed", "Target", "Least fuel, kg", *titles)
-    with ProcessPoolExecutor(2) as pool:
-        for job in as_completed([pool.submit(other_questions, seed) for seed in seeds]):
-            row(*job.result())
-
-
-if __name__ == "__main__":
-    chosen = [int(word) for word in sys.argv[1:] if word != "--questions"]
-    with published(unless=sys.argv[1:]):
-        (main_for_questions if "--questions" in sys.argv else main)(chosen or SEEDS)
