@@ -20,7 +20,7 @@ _TOLERANCE = 1e-12
 
 
 def fly(dynamics: Dynamics, start: Array, times: Array, thrust: Array) -> Array:
-    """Position, velocity and mass (N + 1, 7) under a thrust table (N, 3) in RTN axes.
+    """Fly a thrust table (N, 3) in RTN axes, and return position, velocity and mass (N + 1, 7).
 
     If the integration fails, as when the mass runs out, the rows from there on are NaN.
     """
@@ -38,11 +38,13 @@ def fly(dynamics: Dynamics, start: Array, times: Array, thrust: Array) -> Array:
 
 @functools.cache
 def _step(model: ThrusterModel) -> ca.Function:
+    """Return the integrator's compiled step for a thruster model."""
     label = f"cartesian-{model.label()}"
     return compiled(label, ["extrapolated"], lambda: [extrapolated_step(_slope(model))])[0]
 
 
 def _slope(model: ThrusterModel) -> ca.Function:
+    """Build Newton's law: the rates of position, velocity and mass under gravity and thrust."""
     state, time = ca.SX.sym("state", 7), ca.SX.sym("time")
     data = ca.SX.sym("data", 3 + model.parameter_count())
     position, velocity, mass, share = state[:3], state[3:6], state[6], data[:3]

@@ -28,7 +28,7 @@ Build = Callable[[], Sequence[ca.Function]]
 
 @setting_up()
 def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function]:
-    """The functions that `build` makes, in machine code where that can be had.
+    """Return the functions that `build` makes, compiled to machine code if that is possible.
 
     `label` must tell apart all that `build` can make from the same source files.
     """
@@ -54,11 +54,13 @@ def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function
 
 @functools.cache
 def _notify(cause: str) -> None:
+    """Tell the user, once for each cause, that the kernels are not compiled."""
     notify(f"{cause}; using the slower interpreter")
 
 
 @functools.cache
 def _fingerprint() -> str:
+    """Hash all that a compiled kernel depends on: the source, CasADi and the platform."""
     digest = hashlib.sha256(f"{ca.__version__} {platform.machine()} {sys.platform}".encode())
     package = Path(__file__).parent.parent
     for layer in _KERNEL_SOURCES:
@@ -68,11 +70,13 @@ def _fingerprint() -> str:
 
 
 def _name_for(library: Path, stem: str) -> str:
+    """Return the file name that a library with this content should have."""
     # A truncated library can crash the loader, so each is named for its own checksum.
     return f"{stem}-{hashlib.sha256(library.read_bytes()).hexdigest()[:16]}{_SUFFIX}"
 
 
 def _intact_library(folder: Path, stem: str) -> Path | None:
+    """Find an undamaged library in the cache, and delete any damaged ones on the way."""
     for library in sorted(folder.glob(f"{stem}-*{_SUFFIX}")):
         with contextlib.suppress(OSError):
             if library.name == _name_for(library, stem):
@@ -82,6 +86,7 @@ def _intact_library(folder: Path, stem: str) -> Path | None:
 
 
 def _compile(folder: Path, stem: str, build: Build) -> Path:
+    """Compile the functions that `build` makes into a library in `folder`, and return its path."""
     command = _compiler()
     folder.mkdir(parents=True, exist_ok=True)
     # Racing processes each build in a folder of their own, then rename, which is atomic.
@@ -101,6 +106,7 @@ def _compile(folder: Path, stem: str, build: Build) -> Path:
 
 
 def _compiler() -> list[str]:
+    """Return the C compiler's command: `CC` if that is set, or else the first that is found."""
     chosen = _words(os.environ.get("CC", "").strip())
     for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
         if shutil.which(command[0]):
@@ -109,7 +115,10 @@ def _compiler() -> list[str]:
 
 
 def _words(command: str) -> list[str]:
-    """A path may hold spaces, and on Windows a backslash is no escape."""
+    """Split a command into words.
+
+    A path may hold spaces, and on Windows a backslash is no escape.
+    """
     if shutil.which(command):
         return [command]
     splitter = shlex.shlex(command, posix=True)

@@ -17,7 +17,7 @@ class PowerCurve:
 
     @classmethod
     def through(cls, powers: Array, values: Array) -> "PowerCurve":
-        """Straight between the points."""
+        """Make a curve of straight lines between these points."""
         slopes = np.diff(values) / np.diff(powers) if len(powers) > 1 else np.zeros(1)
         first = float(values[0] - slopes[0] * powers[0]), float(slopes[0])
         return cls(first, tuple(powers[1:-1].tolist()), tuple(np.diff(slopes).tolist()))

@@ -23,11 +23,12 @@ class Equations:
 
     @property
     def label(self) -> str:
+        """The name that tells these equations' compiled kernels from others."""
         return self.thruster.label()
 
     @property
     def coast_label(self) -> str:
-        """Tells apart the kernels of `coasted` alone, in which the thruster plays no part."""
+        """The name for the kernels of `coasted`, in which the thruster plays no part."""
         return "kepler"
 
     @property
@@ -43,7 +44,7 @@ class Equations:
         parameters: Symbolic,
         step: Symbolic = 0.0,
     ) -> Symbolic:
-        """Gauss's equations in modified equinoctial elements: the paper's f.
+        """Return the state's rates by Gauss's equations in equinoctial elements: the paper's f.
 
         `fraction` is radial, tangential and normal thrust over what is available. `throttle` sets
         the mass flow. In flight it is the norm of `fraction`; it is passed apart because that norm
@@ -69,7 +70,7 @@ class Equations:
         )
 
     def coasted(self, state: Symbolic, start: Symbolic, end: Symbolic) -> Symbolic:
-        """The state at `end` of a craft whose engine is off from `start`."""
+        """Return, as an expression, the state at `end` of a craft that coasts from `start`."""
         return ca.vertcat(state[:5], coast_longitude(state, end - start), state[6])
 
 
@@ -88,16 +89,17 @@ class Dynamics:
         return self.thruster.parameters
 
     def coast(self, state: Array, start: float, end: float) -> Array:
-        """The state at `end` of a craft whose engine is off from `start`."""
+        """Return the state at `end` of a craft whose engine is off from `start`."""
         return evaluated(_coast(self.equations)[0], [*state.tolist(), start, end])[0]
 
     def coast_jacobian(self, state: Array, start: float, end: float) -> Array:
-        """The derivative (7, 7) of `coast` in `state`."""
+        """Return the derivative (7, 7) of `coast` in `state`."""
         return _coast(self.equations)[1]([*state.tolist(), start, end]).full()
 
 
 @functools.cache
 def _coast(equations: Equations) -> tuple[ca.Function, ca.Function]:
+    """Build the functions for a coast and for its Jacobian."""
     given = ca.SX.sym("given", 9)
     after = equations.coasted(given[:7], given[7], given[8])
     jacobian = ca.jacobian(after, given)[:, :7]

@@ -16,7 +16,10 @@ _MOST_STEPS = 4_000  # A turn takes about twenty.
 
 
 class Integrator:
-    """Carries `state` on in time. `step` is from `extrapolated_step`, and takes `data`."""
+    """An integrator that carries `state` on in time.
+
+    `step` comes from `extrapolated_step`, and `data` is passed on to it.
+    """
 
     def __init__(self, step: ca.Function, state: Array, data: Array, tolerance: float) -> None:
         self.state, self.data, self._tolerance = state.astype(float), data, tolerance
@@ -28,7 +31,7 @@ class Integrator:
             self._buffer.set_res(place, array.data)
 
     def advance(self, time: float, end: float) -> bool:
-        """Returns whether it got there."""
+        """Integrate from `time` to `end`, and return whether the end was reached."""
         step = _FIRST_STEP
         for _ in range(_MOST_STEPS):
             is_last, step = step >= end - time, min(step, end - time)
@@ -70,6 +73,7 @@ def extrapolated_step(slope: ca.Function) -> ca.Function:
 def _midpoint_rule(
     rates: Callable[..., Symbolic], state: Symbolic, first: Symbolic, step: Symbolic, count: int
 ) -> Symbolic:
+    """Take `count` steps of the midpoint rule, from a state whose rates are `first`."""
     before, now = state, state + step * first
     for index in range(1, count):
         before, now = now, before + 2 * step * rates(now, index * step)

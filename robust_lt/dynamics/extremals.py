@@ -23,6 +23,8 @@ _POINT = 16  # The state, the costate, the time, and the length of the whole leg
 
 @dataclass(frozen=True)
 class Extremal:
+    """One flight that meets Pontryagin's conditions, as a table."""
+
     times: Array  # (N + 1,)
     states: Array  # (N + 1, 7)
     costates: Array  # (N + 1, 7)
@@ -46,10 +48,11 @@ class Extremals:
         self._data = np.append(0.0, dynamics.parameters)  # After the smoothing.
 
     def ends(self, choices: Array, smoothing: float) -> Array:
-        """The final state and costate (n, 14) of each row of `choices` (n, 8)."""
+        """Return the final state and costate (n, 14) for each row of `choices` (n, 8)."""
         return self._call(len(choices), choices, smoothing).reshape(-1, _POINT)[:, :14]
 
     def whole(self, choice: Array, smoothing: float) -> Extremal:
+        """Fly one choice, and return its whole table."""
         table = self._call(None, choice, smoothing).reshape(len(self._widths) + 1, -1)
         states, costates, times, _, primer, surplus, throttle = np.split(
             table, [7, 14, 15, 16, 19, 20], axis=1
@@ -57,6 +60,7 @@ class Extremals:
         return Extremal(times[:, 0], states, costates, throttle[1:, 0], primer, surplus[:, 0])
 
     def _call(self, count: int | None, choices: Array, smoothing: float) -> Array:
+        """Run the function of `_flights` on these choices, and return its flat output."""
         buffer, evaluate, size = _flights(self._equations, len(self._widths), count)
         # CasADi's own conversion of arrays would take longer than the flights.
         self._data[0], result = smoothing, np.empty(size)
@@ -71,7 +75,10 @@ class Extremals:
 @functools.lru_cache(maxsize=256)
 @setting_up()
 def _flights(equations: Equations, steps: int, count: int | None) -> tuple[Symbolic, Symbolic, int]:
-    """The ends of `count` flights or, if it is None, the table of one."""
+    """Build the function that gives the ends of `count` flights, or the table of one if None.
+
+    Return its buffer, its call and the size of its output.
+    """
     restart, step, prices = _kernels(equations)
     choices, outage = ca.MX.sym("choices", 8, count or 1), ca.MX.sym("outage", 9)
     widths, data = ca.MX.sym("widths", 1, steps), ca.MX.sym("data", 1 + equations.parameter_count)
@@ -90,6 +97,7 @@ def _flights(equations: Equations, steps: int, count: int | None) -> tuple[Symbo
 
 @functools.cache
 def _kernels(equations: Equations) -> list[ca.Function]:
+    """Return the compiled functions for the restart, for one step, and for the prices."""
     names = "restart", "step", "prices"
     return compiled(
         f"extremal-{equations.label}", names, lambda: [_restart(equations), *_step(equations)]
@@ -97,6 +105,7 @@ def _kernels(equations: Equations) -> list[ca.Function]:
 
 
 def _restart(equations: Equations) -> ca.Function:
+    """Build the function that coasts to the restart, and gives an extremal's first point."""
     choice, outage = ca.SX.sym("choice", 8), ca.SX.sym("outage", 9)
     state, start, end = ca.vertsplit(outage, [0, 7, 8, 9])
     coasted = equations.coasted(state, start, choice[7])
@@ -104,6 +113,7 @@ def _restart(equations: Equations) -> ca.Function:
 
 
 def _step(equations: Equations) -> list[ca.Function]:
+    """Build one step of an extremal, and the function for the primer and surplus at a point."""
     point, width = ca.SX.sym("point", _POINT), ca.SX.sym("width")
     data = ca.SX.sym("data", 1 + equations.parameter_count)
     now, time, step = point[:14], point[14], width * point[15]
@@ -118,6 +128,7 @@ def _step(equations: Equations) -> list[ca.Function]:
         return (strength - fuel_price) / (strength + ca.fabs(fuel_price)), primer
 
     def share_on(first: Symbolic, last: Symbolic) -> Symbolic:
+        """Return the share of a step with thrust, from the switching function at its ends."""
         sizes = ca.sqrt(first**2 + data[0] ** 2) + ca.sqrt(last**2 + data[0] ** 2)
         return (1 + (first + last) / sizes) / 2
 
@@ -142,7 +153,10 @@ def _step(equations: Equations) -> list[ca.Function]:
 
 
 def _hamiltonian_system(equations: Equations) -> tuple[ca.Function, ca.Function]:
-    """The rates of state and costate; and the primer, its length and the price of the flow."""
+    """Build two functions: the rates of state and costate, and the prices of thrust.
+
+    The prices are the primer, its length, and the price of the mass flow.
+    """
     state, costate, control = ca.SX.sym("state", 7), ca.SX.sym("costate", 7), ca.SX.sym("u", 4)
     time, throttle = ca.SX.sym("time"), ca.SX.sym("throttle")
     parameters = ca.SX.sym("parameters", equations.parameter_count)

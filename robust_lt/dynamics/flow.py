@@ -48,28 +48,34 @@ def fly_through(dynamics: Dynamics, start: Array, thrusts: Array, times: Array) 
 
 
 def _controls(dynamics: Dynamics, thrusts: Array, starts: Array, ends: Array) -> Array:
+    """Return a row for each interval: throttle, thrust, start, end, and the craft's parameters."""
     data = np.tile(dynamics.parameters, (len(thrusts), 1))
     throttles = np.linalg.norm(thrusts, axis=1)
     return np.column_stack([throttles, thrusts, starts, ends, data])
 
 
 def _steps(ends: Array, jacobians: Array) -> Steps:
+    """Unpack the flat outputs of `_flow` into `Steps`."""
     table = jacobians.reshape(-1, 11, 7).transpose(0, 2, 1)
     return Steps(ends.reshape(-1, 7), table[:, :, :7], table[:, :, 7], table[:, :, 8:])
 
 
 @functools.lru_cache(maxsize=256)
 def _mapped(equations: Equations, count: int) -> ca.Function:
+    """Return `_flow` for `count` intervals that each start from a state of their own."""
     return _flow(equations).map(count)
 
 
 @functools.lru_cache(maxsize=32)
 def _chained(equations: Equations, count: int) -> ca.Function:
+    """Return `_flow` for `count` intervals that each start where the last one ends."""
     return _flow(equations).mapaccum(count)
 
 
 @functools.cache
 def _flow(equations: Equations) -> ca.Function:
+    """Return the compiled function for the end of one interval, and its Jacobian."""
+
     def build() -> list[ca.Function]:
         first, controls = (
             ca.MX.sym("state", 7),
@@ -84,7 +90,7 @@ def _flow(equations: Equations) -> ca.Function:
 def stepped(
     equations: Equations, state: Symbolic, controls: Symbolic, steps: int, with_times: bool
 ) -> tuple[Symbolic, Symbolic]:
-    """The end of one interval, and its derivatives in the state and the leading `controls`.
+    """Return the end of one interval, and its derivatives in the state and leading `controls`.
 
     Those are the throttle, the thrust, the start and the end; and then the parameters.
     """
@@ -98,6 +104,7 @@ def stepped(
 
 
 def _step_with_jacobian(equations: Equations, steps: int, varied: int) -> ca.Function:
+    """Build one of an interval's Runge-Kutta steps, with its derivatives."""
     first, index = ca.SX.sym("state", 7), ca.SX.sym("index")
     controls = ca.SX.sym("controls", 6 + equations.parameter_count)
     throttle, fraction, start, last, parameters = ca.vertsplit(
@@ -115,7 +122,7 @@ def _step_with_jacobian(equations: Equations, steps: int, varied: int) -> ca.Fun
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Derivatives of the seven final states."""
+    """The derivatives of a flight's seven final states."""
 
     by_state: Array  # (N + 1, 7, 7), in the state at each node
     by_thrust: Array  # (N, 7, 3)
@@ -126,11 +133,12 @@ class Sensitivity:
         return np.einsum("kij,kj->ki", self.by_thrust, direction) + self.by_flow
 
     def across(self, direction: Array) -> Array:
-        """Return their derivatives in each thrust, across its own direction: (N, 7, 3)."""
+        """Return the final states' derivatives in a turn of each thrust: (N, 7, 3)."""
         return self.by_thrust - np.einsum("kij,kj,kl->kil", self.by_thrust, direction, direction)
 
 
 def sensitivity(steps: Steps) -> Sensitivity:
+    """Chain the derivatives of the intervals into those of the final state."""
     (products,) = evaluated(_products(len(steps.end)), np.eye(7), steps.by_state[::-1])
     onward = np.concatenate([products.reshape(-1, 7, 7)[::-1], np.eye(7)[None]])
     by_flow = np.einsum("kij,kj->ki", onward[1:], steps.by_throttle)
@@ -139,12 +147,16 @@ def sensitivity(steps: Steps) -> Sensitivity:
 
 @functools.lru_cache(maxsize=256)
 def _products(count: int) -> ca.Function:
+    """Return the function for the running products of `count` matrices."""
     return _product().mapaccum(count, {"base": -1})
 
 
 @functools.cache
 def _product() -> ca.Function:
-    """CasADi reads each of NumPy's matrices as its transpose."""
+    """Return the compiled product of two 7 by 7 matrices.
+
+    CasADi reads each of NumPy's matrices as its transpose.
+    """
     onward, own = ca.SX.sym("onward", 7, 7), ca.SX.sym("own", 7, 7)
     product = ca.Function("product", [onward, own], [own @ onward])
     return compiled("product", ["product"], lambda: [product])[0]

@@ -80,7 +80,7 @@ def _buffer(function: ca.Function) -> tuple[Any, Callable[[], None], list[int]]:
 
 
 class Workspace:
-    """Functions that read and write arrays of the names of their dense inputs and outputs.
+    """A set of CasADi functions that share arrays, one for each name of an input or output.
 
     The arrays are used again by every call, which makes a call far quicker than `evaluated`.
     Each column of a matrix is a row of its array, and a vector is flat.
@@ -98,6 +98,7 @@ class Workspace:
                 buffer.set_res(place, self._array(name, *function.size_out(place)).data)
 
     def _array(self, name: str, rows: int, columns: int) -> Array:
+        """Return the array of that name, and make it if it is new."""
         return self.arrays.setdefault(name, np.zeros((columns, rows) if columns > 1 else rows))
 
 
@@ -109,9 +110,11 @@ def named_function(name: str, given: list[Symbolic], **found: Symbolic) -> ca.Fu
 
 @functools.cache
 def weighted_sum_kernel(size: int) -> Kernel:
+    """Return the kernel for the dot product of variables with given weights."""
     return make_kernel(ca.dot, (size,), (size,))
 
 
 @functools.cache
 def difference_kernel(size: int) -> Kernel:
+    """Return the kernel for one vector of variables less another."""
     return make_kernel(ca.minus, (size, size))

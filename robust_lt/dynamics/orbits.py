@@ -19,7 +19,7 @@ _KEPLER_ITERATIONS = 6
 
 
 def to_cartesian(elements: Array) -> Array:
-    """Position and velocity, shape (..., 6), of elements of shape (..., 6 or more)."""
+    """Convert elements (..., 6 or more) to positions and velocities (..., 6)."""
     p, ex, ey, hx, hy, longitude = elements.T[:6]
     first, second = (np.array(axis) for axis in _plane_axes(hx, hy))
     cos, sin = np.cos(longitude), np.sin(longitude)
@@ -38,13 +38,16 @@ def cartesian(elements: Symbolic) -> tuple[Symbolic, Symbolic]:
 
 
 def angle_near(x: Symbolic, y: Symbolic, near: Symbolic) -> Symbolic:
-    """The angle of a point, within half a turn of `near`."""
+    """Return the angle of the point (x, y), within half a turn of `near`."""
     cos, sin = ca.cos(near), ca.sin(near)
     return near + ca.atan2(y * cos - x * sin, x * cos + y * sin)
 
 
 def relative(craft: Symbolic, target: Symbolic) -> tuple[Symbolic, Symbolic]:
-    """The offset outward, ahead and out of the target's plane; and the relative velocity."""
+    """Return the craft's offset from the target, and its velocity relative to the target.
+
+    The offset is measured outward, ahead, and out of the target's plane.
+    """
     (position, velocity), (place, motion) = cartesian(craft), cartesian(target)
     distance, outward = ca.norm_2(place), place / ca.norm_2(place)
     pole = ca.cross(place, motion) / ca.sqrt(target[0])
@@ -55,12 +58,12 @@ def relative(craft: Symbolic, target: Symbolic) -> tuple[Symbolic, Symbolic]:
 
 
 def whole_turns(angle: float) -> float:
-    """The nearest whole number of turns, as an angle."""
+    """Round an angle to the nearest whole number of turns."""
     return TURN * float(np.rint(angle / TURN))
 
 
 def equinoctial(position: Symbolic, velocity: Symbolic, near: Symbolic) -> Symbolic:
-    """Elements whose longitude lies within half a turn of `near`."""
+    """Convert a position and velocity to elements, with a longitude near to `near`."""
     momentum = ca.cross(position, velocity)
     size = ca.norm_2(momentum)
     hx, hy = -momentum[1] / (size + momentum[2]), momentum[0] / (size + momentum[2])
@@ -81,6 +84,7 @@ def to_equinoctial(cartesian: Array, near: float = 0.0) -> Array:
 
 @functools.lru_cache(maxsize=256)
 def _conversion(count: int) -> ca.Function:
+    """Build the function that converts `count` Cartesian states to elements."""
     if count > 1:
         return _conversion(1).map(count)
     given = ca.SX.sym("given", 7)
@@ -88,7 +92,7 @@ def _conversion(count: int) -> ca.Function:
 
 
 def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
-    """Longitude after a coast: Kepler's equation in the change of anomaly.
+    """Return the longitude after a coast, by Kepler's equation in the change of anomaly.
 
     A fast transfer to an outer planet is a hyperbola. There `sign` is -1, and the anomaly's sine
     and cosine are hyperbolic.
@@ -104,6 +108,7 @@ def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
     e_sin = root * e_sin_true / (1 + e_cos_true)
 
     def advanced(change: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """Return e cos and e sin of the anomaly, after it has changed by this much."""
         growth = ca.exp((1 - closed) * change)
         cos = closed * (ca.cos(change) - 1) + (growth + 1 / growth) / 2
         sin = closed * ca.sin(change) + (growth - 1 / growth) / 2
@@ -128,6 +133,7 @@ def coast_longitude(elements: Symbolic, duration: Symbolic) -> Symbolic:
 
 
 def coast(state: Array, duration: float) -> Array:
+    """Return the state after a two-body coast of this duration."""
     after = state.copy()
     after[5] = evaluated(_kepler(), [*state[:6].tolist(), duration])[0].item()
     return after
@@ -135,17 +141,19 @@ def coast(state: Array, duration: float) -> Array:
 
 @functools.cache
 def _kepler() -> ca.Function:
+    """Build `coast_longitude` as a function of numbers."""
     given = ca.SX.sym("given", 7)
     return ca.Function("kepler", [given], [coast_longitude(given[:6], given[6])])
 
 
 def natural_turns(first: Array, last: Array, duration: float) -> float:
-    """The turns flown if the orbit's speed changed steadily from the first to the last."""
+    """Return the turns flown if the orbital speed changed steadily from one orbit to another."""
     speeds = [math.sqrt((1 - orbit[1] ** 2 - orbit[2] ** 2) / orbit[0]) for orbit in (first, last)]
     return float(np.mean(np.linspace(speeds[0], speeds[1], 50) ** 3)) * duration / TURN
 
 
 def _plane_axes(hx: Symbolic, hy: Symbolic) -> tuple[list[Symbolic], list[Symbolic]]:
+    """Return the two axes in the orbit's plane from which the longitude is measured."""
     size = 1 + hx**2 + hy**2
     first = [(1 + hx**2 - hy**2) / size, 2 * hx * hy / size, -2 * hy / size]
     second = [2 * hx * hy / size, (1 - hx**2 + hy**2) / size, 2 * hx / size]

@@ -15,12 +15,15 @@ _GRID = 2.0**40
 
 
 def ramp(value: Symbolic, width: Symbolic, above: Symbolic = True) -> Symbolic:
-    """max(value, 0), to within half of `width`: never less if `above`, and else never more."""
+    """Return a smooth max(value, 0), which errs by at most half of `width`.
+
+    It errs upward if `above` is true, and otherwise downward.
+    """
     return (value + (value**2 + above * width**2) / ca.sqrt(value**2 + width**2)) / 2
 
 
 def step(value: Symbolic, width: Symbolic) -> Symbolic:
-    """Exactly 0 up to a value of zero, and exactly 1 from `width` on."""
+    """Return a smooth step, which is exactly 0 up to a value of zero and 1 from `width` on."""
     share = ca.fmin(ca.fmax(value / width, 0), 1)
     return share**3 * (10 - 15 * share + 6 * share**2)
 
@@ -28,7 +31,7 @@ def step(value: Symbolic, width: Symbolic) -> Symbolic:
 def lower_switch(
     before: Symbolic, after: Symbolic, value: Symbolic, width: Symbolic, corner: Symbolic
 ) -> Symbolic:
-    """`before` for a negative value, `after` for a positive one, and never more than that.
+    """Blend from `before` to `after` as `value` passes zero, never above the sharp switch.
 
     So a rise is spread over the `width` after zero, and a fall over the `width` before it.
     """
@@ -37,7 +40,7 @@ def lower_switch(
 
 
 def by_its_series(formula: Callable[..., Symbolic], point: Symbolic, data: Symbolic) -> Symbolic:
-    """The value and first two derivatives of `formula` at `point`, in far less code.
+    """Return a short expression with the value and two derivatives of `formula` at `point`.
 
     A long formula of a few numbers is otherwise differentiated again for every variable behind
     them. Here it is evaluated at a rounded point, which has no derivative, and goes on from there.

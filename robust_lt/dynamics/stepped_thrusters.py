@@ -36,6 +36,7 @@ class SteppedSet(ThrusterSet):
 
     @cached_property
     def _settings(self) -> list[float]:
+        """The powers at which one thruster can run, in rising order."""
         return sorted({self.least_power, *self.thrust_curve.knots, 1.0})
 
     def running(self, power: float) -> tuple[int, float]:
@@ -45,7 +46,7 @@ class SteppedSet(ThrusterSet):
 
     @cached_property
     def _stairs(self) -> Array:
-        """Rows of the power at which a stair starts, its thrust, and its flow for that thrust."""
+        """A row for each stair: the power at which it starts, its thrust, and flow over thrust."""
         rows = list[list[float]]()
         for start in np.unique(np.outer(np.arange(1, self.count + 1), self._settings)).tolist():
             count, each = self.running(start * (1 + 1e-9))
@@ -67,6 +68,8 @@ class SteppedSet(ThrusterSet):
 
 @dataclass(frozen=True)
 class _Staircase:
+    """The `ThrusterModel` of a `SteppedSet` with this many stairs."""
+
     stairs: int
 
     def label(self) -> str:
@@ -92,10 +95,11 @@ class _Staircase:
         return parameters[0] * thrust, parameters[0] / parameters[1] * flow
 
     def _rounded(self, point: Symbolic, parameters: Symbolic) -> Symbolic:
-        """A stair that is narrower than the mesh would make the cost rough, with false optima.
+        """Return the staircase's thrust and flow, with each stair smoothed.
 
-        So one that the craft passes is spread evenly to both sides, which keeps the impulse. One
-        by which it lingers keeps a small width, on the side where the real thrust is higher.
+        A stair that is narrower than the mesh would make the cost rough, with false optima. So one
+        that the craft passes is spread evenly to both sides, which keeps the impulse. One by which
+        it lingers keeps a small width, on the side where the real thrust is higher.
         """
         (power, spread), rows, shares = ca.vertsplit(point), self._rows(parameters), []
         for start, rise, _ in rows:
@@ -107,5 +111,6 @@ class _Staircase:
         return ca.vertcat(thrust, thrust * sum(changes, rows[0][2]) + (1 - shares[0]) * IDLE_FLOW)
 
     def _rows(self, parameters: Symbolic) -> list[list[Symbolic]]:
+        """Return each stair's parameters: its power, and its rises in thrust and in flow ratio."""
         own = ca.vertsplit(parameters[SolarElectric.parameter_count() :])
         return [own[place : place + 3] for place in range(0, len(own), 3)]

@@ -30,7 +30,10 @@ ThrustAndFlow = tuple[Symbolic, Symbolic]
 
 
 def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] = max) -> Symbolic:
-    """An array's power over that of the inverse square law. `larger` is `ca.fmax` for symbols."""
+    """Return an array's power over that of the inverse square law.
+
+    For symbols, pass `ca.fmax` as `larger`.
+    """
     divisor = larger(1 + distance * (curve[3] + distance * curve[4]), _LEAST_DIVISOR)
     return (curve[0] + (curve[1] + curve[2] / distance) / distance) / divisor
 
@@ -43,7 +46,10 @@ def available_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) ->
 
 
 class ThrusterModel(Hashable, Protocol):
-    """What decides a thruster's compiled kernels. It is usually the thruster's class."""
+    """The formulas of a thruster, which decide its compiled kernels.
+
+    For most thrusters the class itself is the model.
+    """
 
     def exact(self, parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow: ...
 
@@ -69,13 +75,16 @@ class Thruster:
     has_stairs: ClassVar[bool] = False  # Its smooth law needs a mesh, so shooting cannot fly it.
 
     def at(self, distance: float, time: float) -> tuple[float, float]:
-        """Thrust and mass flow at full throttle, by the exact law."""
+        """Return the thrust and the mass flow at full throttle, by the exact law."""
         thrust, flow = evaluated(_exact_law(self.model), self.parameters, distance, time)
         return thrust.item(), flow.item()
 
     @staticmethod
     def exact(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> ThrustAndFlow:
-        """The law that flights use, from the fields in their order. It may have steps."""
+        """Return the thrust and the flow by the law that flights use, which may have steps.
+
+        `parameters` holds the thruster's fields, in their order.
+        """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
     @staticmethod
@@ -91,7 +100,7 @@ class Thruster:
 
     @classmethod
     def label(cls) -> str:
-        """Names the model's compiled kernels."""
+        """Return the name of the model's compiled kernels."""
         return cls.__name__.lower()
 
     @classmethod
@@ -108,7 +117,7 @@ class Thruster:
 
     @property
     def flow(self) -> float:
-        """Fuel burned in unit time at full power."""
+        """The fuel that is burned in unit time at full power."""
         return self.thrust / self.exhaust_velocity
 
     def derated(self, share: float) -> Self:
@@ -125,7 +134,7 @@ class Thruster:
         return self.derated(0.0) if lost else self
 
     def sharpened(self, share: float) -> Self | None:
-        """Return it with the smooth law's widths cut to this share, or None if that is exact."""
+        """Return the thruster with its smoothing cut to this share, or None if it has none."""
         return None
 
 
@@ -147,7 +156,7 @@ class ConstantPower(Thruster):
 
 @dataclass(frozen=True)
 class SolarElectric(Thruster):
-    """Thrust in proportion to the power of a solar array, up to one thruster's full power."""
+    """A thruster whose thrust follows a solar array's power, up to its own full power."""
 
     supply: float
     bus: float
@@ -164,6 +173,7 @@ class SolarElectric(Thruster):
         return self._of_the_array()
 
     def _of_the_array(self) -> Array:
+        """Return the parameters that every solar-electric thruster has."""
         first = self.thrust, self.exhaust_velocity, self.supply, self.bus, self.decay
         return np.array([*first, self.smoothing, *self.array_curve])
 
@@ -171,7 +181,7 @@ class SolarElectric(Thruster):
         return replace(self, smoothing=share * self.smoothing)
 
     def with_power(self, share: float) -> Self:
-        """Return it with only this share of the array's power. The bus takes what it did."""
+        """Return the thruster with only this share of the array's power. The bus's need stays."""
         return replace(self, supply=share * self.supply)
 
     def power(self, distance: float, time: float) -> float:
@@ -243,6 +253,8 @@ class ThrusterSet(SolarElectric):
 
 @dataclass(frozen=True)
 class _SetModel:
+    """The `ThrusterModel` of a `ThrusterSet` with so many thrusters, terms and knots."""
+
     count: int
     terms: int
     knots: int
@@ -269,7 +281,7 @@ class _SetModel:
         power, corner = available_power(parameters, distance, time), smoothing * _CORNER
 
         def switch_after(count: Symbolic) -> Symbolic:
-            """The power at which one more thruster comes on."""
+            """Return the power at which one more thruster comes on."""
             return ca.fmax(count, (count + 1) * least)
 
         # Only the nearest switch is smoothed: it is from `fewer` thrusters to one more.
@@ -325,6 +337,7 @@ def _sharing(power: Symbolic, most: int, least: Symbolic) -> tuple[Symbolic, Sym
 
 @functools.cache
 def _exact_law(model: ThrusterModel) -> ca.Function:
+    """Build a model's exact law as a function of numbers."""
     given = [ca.SX.sym("data", model.parameter_count()), ca.SX.sym("distance"), ca.SX.sym("time")]
     return ca.Function("exact", given, model.exact(*given))
 
@@ -346,9 +359,11 @@ def _across_switch(
 def _switched_on(
     thrust: Symbolic, flow: Symbolic, power: Symbolic, least: Symbolic, smoothing: Symbolic
 ) -> ThrustAndFlow:
+    """Fade the thrust and the flow in smoothly, as the power rises past the `least`."""
     on = step(power - least, step_width(least, smoothing))
     return on * thrust, on * flow + (1 - on) * IDLE_FLOW
 
 
 def step_width(power: Symbolic, smoothing: Symbolic) -> Symbolic:
+    """Return the range of power over which the smooth law spreads a step at this power."""
     return smoothing * (_STEP_WIDTH * (power + 0.1))

@@ -77,6 +77,7 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
 
 
 def _path_of(source: str | os.PathLike[str]) -> Path:
+    """Return the file that `source` names: a path, or else a bundled case."""
     path, bundled = Path(source), bundled_cases()
     if not os.path.isfile(path) and str(source).lower() in bundled:
         return bundled[str(source).lower()]
@@ -86,6 +87,7 @@ def _path_of(source: str | os.PathLike[str]) -> Path:
 
 
 def mission_of(case: Case) -> Mission:
+    """Return the mission that a case states, in scaled units."""
     return case._mission
 
 
@@ -124,12 +126,12 @@ def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
 
 
 def is_searched(case: Case) -> bool:
-    """Whether its least-fuel plan takes a search, over windows or through encounters."""
+    """Tell whether a case's least-fuel plan takes a search, over windows or encounters."""
     return bool(case._windows or case._mission.encounters)
 
 
 def dated(case: Case, point: Array) -> Case:
-    """The case with its dates fixed at that point of its windows."""
+    """Return the case with its dates fixed at that point of its windows."""
     assert case._windows
     states = case._windows.states_at(point).tolist()
     notices, stored = case._windows.notices_at(point), stored_form(case)
@@ -156,15 +158,17 @@ def lighter(case: Case, kg: float) -> Case:
 
 
 def stored_form(case: Case) -> dict[str, Any]:
-    """The file's own keys, with its two states, so that no ephemeris is needed to reopen it."""
+    """Return the case as results store it: its own keys, and all that was read from files."""
     return dict(json.loads(case._stored))
 
 
 def restored_case(stored: Mapping[str, Any]) -> Case:
+    """Make a case from its `stored_form`, with no need for any file."""
     return _validated(dict(stored), "case", Path())
 
 
 def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
+    """Check a document, resolve the files that it names, and make its case."""
     resolved = {key: document.pop(key) for key in keys.ALL if key in document}
     file = _case_file(document)
     hardware = hardware_of(file, folder, resolved)
@@ -205,6 +209,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
 
 
 def _doubts_of_dates(value: Any, key: str = "") -> Iterator[str]:
+    """Yield a warning for each date in a document that may be in GMAT's own count."""
     if isinstance(value, Mapping):
         for name, part in value.items():
             yield from _doubts_of_dates(part, f"{key}.{name}".lstrip("."))
@@ -229,6 +234,7 @@ def _windows(
 
 
 def _case_file(document: dict[str, Any]) -> schema.CaseFile:
+    """Check a document's keys and units against the schema."""
     try:
         file = schema.CaseFile.model_validate(document, context=_declared_units(document))
     except ValidationError as error:
@@ -237,6 +243,7 @@ def _case_file(document: dict[str, Any]) -> schema.CaseFile:
 
 
 def _declared_units(document: dict[str, Any]) -> tuple[float, float, float] | None:
+    """Return the units of length, time and mass for bare numbers, if the case declares any."""
     if "units" not in document:
         return None
     try:

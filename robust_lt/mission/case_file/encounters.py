@@ -55,7 +55,7 @@ def scaled_encounters(
 
 
 def missing_gravity(file: schema.CaseFile) -> list[str]:
-    """A notice for each flyby that seems meant to turn the craft, and does not."""
+    """Return a notice for each flyby that seems meant to turn the craft, and does not."""
     notices = []
     for place, one in enumerate(file.encounters):
         if one.kind != "flyby" or _gravity(place, one, file.mu):
@@ -69,6 +69,7 @@ def missing_gravity(file: schema.CaseFile) -> list[str]:
 
 
 def _gravity(place: int, given: schema.Encounter, central_mu: float) -> Gravity | None:
+    """Return a flyby body's gravity, built in or given, after a check that it is plausible."""
     planet = PLANETS.get(BODIES.get(given.body) or int(given.body)) if given.body else None
     if planet is None and (given.mu is None) != (given.radius is None):
         raise InputError(f"{encounter_key(place)}: mu and radius go together; give both")
@@ -91,7 +92,7 @@ def _gravity(place: int, given: schema.Encounter, central_mu: float) -> Gravity 
 
 
 def require_masses(file: schema.CaseFile, mass: float, tank: float) -> None:
-    """`mass` is the most that is launched, and `tank` the propellant in that."""
+    """Refuse stays that use more than the `tank` holds, or leave more than the craft has."""
     is_sized = bool(file.spacecraft.propellant or file.spacecraft.dry_mass)
     dry, left = mass - tank if is_sized else mass, tank
     for place, one in enumerate(file.encounters):

@@ -56,6 +56,7 @@ class End:
     by_planets: bool = False  # Of a `state`: how it moves on if the craft is late.
 
     def state_at(self, moment: datetime | None) -> Array:
+        """Return the body's state at `moment`, or raise an InputError where it is not known."""
         if self.track is None or moment is None:
             assert self.state is not None
             return self.state
@@ -65,6 +66,7 @@ class End:
             raise InputError(f"{self.name}.{self.key}: {error}") from None
 
     def require_motion(self) -> None:
+        """Refuse a window of dates for a state that holds on one date only."""
         if self.track is None:
             raise InputError(
                 f"{self.name}: a window moves its date, but this state holds on one date only; "
@@ -81,13 +83,13 @@ class End:
         return max(map(self.track.error_km, moments))
 
     def onward_from(self, moment: datetime | None, mu: float) -> "End":
-        """Return it with a track, if its state is typed for `moment` and the planets carry it."""
+        """Return this end with a track, if its state is typed for `moment` and has to move on."""
         if self.track or not (self.by_planets and moment):
             return self
         return replace(self, track=RealOrbit([self.state_at(None)], [moment], mu), state=None)
 
     def later_states(self, moment: datetime, days: float, mu: float) -> Array | None:
-        """Return rows of days since `moment` and a state. None if it moves as two bodies do."""
+        """Return rows of days since `moment` and a state, or None for pure two-body motion."""
         track = self.onward_from(moment, mu).track
         if track is None or (type(track) is Orbit and len(track.epochs) == 1):
             return None
@@ -116,6 +118,7 @@ class End:
         return [f"{self.name}: {notice}" for notice in notices if notice]
 
     def _age_notice(self, moments: Sequence[datetime]) -> str | None:
+        """Return a warning if two-body motion carries the state far from its epoch."""
         gaps = (min((abs(one - at) / _YEAR for at in self.epochs), default=0) for one in moments)
         if (years := max(gaps, default=0.0)) <= _FAR_YEARS:
             return None
@@ -127,25 +130,27 @@ class End:
 
 
 def built_in_arrival(file: schema.CaseFile) -> End | None:
-    """The arrival, if no file is needed to know where it is."""
+    """Return the arrival's body, if no file is needed to know where it is."""
     if file.arrival.body and not file.ephemeris:
         return _end("arrival", file.arrival, file, Path())
     return None
 
 
 def ends_of(file: schema.CaseFile, folder: Path) -> tuple[End, End]:
-    """Files are looked for from `folder`."""
+    """Return the bodies of the departure and the arrival. Files are looked for from `folder`."""
     departure = _end("departure", file.departure, file, folder)
     return departure, _end("arrival", file.arrival, file, folder)
 
 
 def encounter_ends(file: schema.CaseFile, folder: Path) -> list[End]:
+    """Return the body of each encounter. Files are looked for from `folder`."""
     return [
         _end(encounter_key(place), one, file, folder) for place, one in enumerate(file.encounters)
     ]
 
 
 def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path) -> End:
+    """Make an event's body from whichever kind of state the case gives for it."""
     end, orbit = End(name, "date" if given.date else "after"), given.keplerian
     sources = "body", *schema.SAVED_STATES
     source = next((key for key in sources if getattr(given, key) is not None), None)
@@ -187,6 +192,7 @@ def _end(name: str, given: schema.Endpoint, file: schema.CaseFile, folder: Path)
 
 
 def _body(end: End, name: str, spk: Path | None) -> End:
+    """Give `end` the track of a named body: from the SPK file if it has it, or else built in."""
     code, held = BODIES.get(name) or int(name), bodies_in(spk) if spk else []
     code = code if code in held else AT_BARYCENTRE.get(code, code)
     if code in held:
@@ -200,6 +206,7 @@ def _body(end: End, name: str, spk: Path | None) -> End:
 
 
 def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
+    """Read an orbit that was saved from Horizons, the SBDB or the MPC."""
     if source == "mpc" and holds_elements(name):
         return parse_mpc(name)
     path = beside(folder, name)
@@ -215,7 +222,10 @@ def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
 
 
 def _if_equatorial(state: Array) -> tuple[str, ...]:
-    """Most bodies keep near the ecliptic, which is 23 degrees from the equator."""
+    """Return a warning if a typed state looks equatorial, though it is read as ecliptic.
+
+    Most bodies keep near the ecliptic, which is 23 degrees from the equator.
+    """
     typed, turned = inclination_degrees(state), inclination_degrees(from_icrf(state))
     if not turned < _EQUATORIAL_RATIO * typed:
         return ()
@@ -226,6 +236,7 @@ def _if_equatorial(state: Array) -> tuple[str, ...]:
 
 
 def _typed_state(end: schema.Endpoint, mu: float) -> Array:
+    """Return the position and the velocity of a state that is typed in the case."""
     if given := end.equinoctial:
         elements = np.array([1.0, given.ex, given.ey, given.hx, given.hy, given.l])
         return in_km(to_cartesian(elements), given.p, mu)
@@ -237,6 +248,7 @@ def _typed_state(end: schema.Endpoint, mu: float) -> Array:
 
 
 def require_ellipse(key: str, state: Array, mu: float) -> None:
+    """Refuse a state whose orbit is open or too eccentric, and name the likely cause."""
     eccentricity, momentum = 1.0, np.cross(state[:3], state[3:])
     if momentum.any():
         outward = state[:3] / np.linalg.norm(state[:3])

@@ -24,6 +24,8 @@ _ROUNDING = 1e-6  # Of a sum of shares.
 
 
 class Law(f.Table):
+    """The keys of one law, as a case writes them."""
+
     law: Annotated[str, f.one_of(_LAW_KEYS)]
     offset: f.Wait = 0.0
     mean: f.Span | None = None
@@ -35,12 +37,14 @@ class Law(f.Table):
     @model_validator(mode="before")
     @classmethod
     def _one_law(cls, data: Any) -> Any:
+        """Refuse a list, which only a mixture may be."""
         if isinstance(data, list | tuple):
             raise ValueError("must be one law; only outages.duration may be a mixture")
         return data
 
     @model_validator(mode="after")
     def _own_keys(self) -> Self:
+        """Refuse a law that lacks its own keys, or has another law's."""
         given, needed = self.model_fields_set - {"law", "offset", "share"}, _LAW_KEYS[self.law]
         if given != set(needed):
             found = " and ".join(sorted(given)) or "none"
@@ -48,12 +52,15 @@ class Law(f.Table):
         return self
 
     def scaled(self, second: float) -> laws.ScaledLaw:
+        """Make the law in scaled time, in which one second is `second`."""
         scale = (self.mean or self.scale or self.median or 0.0) * second
         kind = laws.Lognormal if self.law == "lognormal" else laws.Weibull
         return kind(self.offset * second, scale, self.shape or self.sigma or 1.0)
 
 
 class Part(Law):
+    """One law of a mixture, with its share."""
+
     share: _Fraction
 
 
@@ -72,15 +79,20 @@ def _mixture(value: Any, info: ValidationInfo) -> list[Part]:
 
 
 class Outages(f.Table):
+    """The case's `[outages]` table."""
+
     start: Law
     duration: Annotated[list[Part], PlainValidator(_mixture)]
 
     def scaled(self, second: float) -> laws.Outages:
+        """Make the laws in scaled time, in which one second is `second`."""
         duration = mixed((part.scaled(second), part.share) for part in self.duration)
         return laws.Outages(self.start.scaled(second), duration)
 
 
 class Fault(f.Table):
+    """One of the case's `[[faults]]`."""
+
     start: Law
     thrust_left: _Fraction | None = None
     power_left: _Fraction | None = None
@@ -88,6 +100,7 @@ class Fault(f.Table):
 
     @model_validator(mode="after")
     def _one_loss(self) -> Self:
+        """Refuse a fault that does not take exactly one thing."""
         if len(given := self._losses) != 1:
             raise ValueError(
                 "needs exactly one of thrust_left, power_left and thrusters_lost, "

@@ -25,17 +25,19 @@ _IN_A_LIST = r"^(encounters|faults|outages\.duration)\.([0-9]+)"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """Suggest the known word that is nearest to a mistyped one, or else list them all."""
     known = list(known)
     close = difflib.get_close_matches(word.lower(), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(known)}"
 
 
 def listed_key(key: str, place: int) -> str:
-    """An entry of a list, by its ordinal, since a reader may count from zero or from one."""
+    """Name an entry of a list by its ordinal, since a reader may count from zero or one."""
     return f"{key}[{place + 1}{('st', 'nd', 'rd', 'th')[min(place, 3)]}]"
 
 
 def encounter_key(place: int) -> str:
+    """Name the encounter at `place` as messages do, such as "encounters[1st]"."""
     return listed_key("encounters", place)
 
 
@@ -53,21 +55,26 @@ def first_problem(error: ValidationError) -> str:
 
 
 class Table(BaseModel):
+    """A table of a case file, which refuses any key that it does not know."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
+        """Refuse an unknown key, and suggest the nearest."""
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
         return data
 
     def at_most_one(self, *keys: str) -> None:
+        """Refuse a table that has more than one of these keys."""
         if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
             raise ValueError(f"{' and '.join(given)} say the same thing; keep one")
 
     def exactly_one(self, *keys: str) -> None:
+        """Refuse a table that has none of these keys, or more than one."""
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
             found = " and ".join(given) or "none"
@@ -75,11 +82,13 @@ class Table(BaseModel):
 
 
 def whole(lowest: int, highest: int) -> AfterValidator:
+    """Make a check that a value is a whole number in this range."""
     wanted = f"a whole number from {lowest} to {highest}"
     return must_be(lambda value: value == int(value) and lowest <= value <= highest, wanted)
 
 
 def known_name(value: Any, names: Iterable[str]) -> str:
+    """Return a value as one of `names`, whatever its case and spaces, or raise ValueError."""
     name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
     if name not in names:
         raise ValueError(f"{value!r} is not known; {suggestion(name, names)}")
@@ -87,10 +96,13 @@ def known_name(value: Any, names: Iterable[str]) -> str:
 
 
 def one_of(names: Iterable[str]) -> BeforeValidator:
+    """Make a check that a value is one of these names."""
     return BeforeValidator(lambda value: known_name(value, names))
 
 
 def must_be(test: Callable[[float], bool], wanted: str) -> AfterValidator:
+    """Make a check from `test`, whose message says that the value must be `wanted`."""
+
     def check(value: float) -> float:
         if not test(value):
             raise ValueError(f"must be {wanted}")
@@ -100,6 +112,8 @@ def must_be(test: Callable[[float], bool], wanted: str) -> AfterValidator:
 
 
 def _measured(dimension: quantities.Dimension) -> BeforeValidator:
+    """Make a reader of a quantity of this dimension."""
+
     def read(value: Any, info: ValidationInfo) -> float:
         return quantities.quantity(value, dimension, info.context)
 
@@ -107,11 +121,12 @@ def _measured(dimension: quantities.Dimension) -> BeforeValidator:
 
 
 def in_usual_unit(value: Any, dimension: quantities.Dimension) -> float:
-    """A bare number is in km, s and kg, as in a published table."""
+    """Read a quantity, and take a bare number to be in km, s and kg, as published tables do."""
     return quantities.quantity(value, dimension, (1.0, 1.0, 1.0))
 
 
 def _three(value: Any) -> Any:
+    """Refuse a vector that is not a list of three values."""
     if not isinstance(value, list) or len(value) != 3:
         raise ValueError("must be a list of three values (use a point, not a comma, for decimals)")
     return value
@@ -141,6 +156,7 @@ Date = Annotated[datetime, BeforeValidator(parse_date)]
 
 
 def _window(value: Any, read: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """Read a window's first and last value. A single value is both."""
     if not isinstance(value, list | tuple):
         return (one := read(value)), one
     if len(value) != 2:
@@ -152,6 +168,7 @@ def _window(value: Any, read: Callable[[Any], Any]) -> tuple[Any, Any]:
 
 
 def _flight_times(value: Any, info: ValidationInfo) -> tuple[float, float]:
+    """Read a window of times since the departure."""
     times = _window(value, lambda one: quantities.quantity(one, quantities.TIME, info.context))
     if times[0] <= 1e-30:
         raise ValueError("must be above zero")

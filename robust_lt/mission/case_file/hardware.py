@@ -26,13 +26,18 @@ from robust_lt.mission.values.text import beside, read_table
 
 
 class Hardware(NamedTuple):
+    """The performance of a case's thruster and launcher, where it names them."""
+
     engine: Performance | None
     lift: Lift | None  # In kg against km^2/s^2, less the margin and the adapter.
     max_declination: float = math.pi / 2
 
 
 def hardware_of(file: schema.CaseFile, folder: Path, resolved: dict[str, Any]) -> Hardware:
-    """A table is taken from `resolved`. If it is not there, its file is read and it is added."""
+    """Find the thruster's and the launcher's performance.
+
+    A table is taken from `resolved`. If it is not there, its file is read and it is added.
+    """
     engine = _engine(file.spacecraft.thruster, folder, resolved)
     if (given := file.departure.launcher) is None:
         return Hardware(engine, None)
@@ -46,6 +51,7 @@ def hardware_of(file: schema.CaseFile, folder: Path, resolved: dict[str, Any]) -
 def _engine(
     thruster: schema.Thruster | None, folder: Path, resolved: dict[str, Any]
 ) -> Performance | None:
+    """Return the thruster's performance, from its fit or its table."""
     if thruster is None or thruster.table is None:
         return thruster.fit if thruster else None
     path = beside(folder, thruster.table)
@@ -65,6 +71,7 @@ def _engine(
 
 
 def _vehicle(launcher: schema.Launcher, folder: Path, resolved: dict[str, Any]) -> Vehicle:
+    """Return the launcher, from the catalogue, a polynomial, a table or a library."""
     if launcher.model and launcher.table is None:
         return _bundled(launcher.model, resolved)
     key = "mass_kg" if launcher.mass_kg else "table"
@@ -94,6 +101,7 @@ def _bundled(model: str, resolved: dict[str, Any]) -> Vehicle:
 
 
 def _launcher_in(text: str, model: str | None) -> dict[str, Any]:
+    """Read a launcher's file, a table or else a library, as the keys that a case stores."""
     try:
         rows = parse_lift(text).tolist()
     except InputError:
@@ -106,6 +114,7 @@ def _launcher_in(text: str, model: str | None) -> dict[str, Any]:
 
 
 def _require_launch(file: schema.CaseFile, lift: Lift) -> None:
+    """Refuse a C3, an adapter or a mass that is beyond the launcher."""
     (least, most), speed = lift.c3_range, file.departure.excess_speed
     if speed is not None and not least * (1 - 1e-4) <= speed**2 <= most * (1 + 1e-4):
         key = "max_v_infinity" if file.departure.max_c3 is None else "max_c3"

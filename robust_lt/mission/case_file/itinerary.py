@@ -55,7 +55,7 @@ def timings(file: schema.CaseFile, unit_days: float = 1.0, launch: float = 0.0) 
 
 
 def launch_days(file: schema.CaseFile) -> float:
-    """The width of the launch's window."""
+    """Return the width of the launch's window, in days."""
     first, last = file.departure.date or (None, None)
     return (last - first) / timedelta(1) if first and last else 0.0
 
@@ -90,6 +90,7 @@ def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> Sampled:
 
 
 def _date(file: schema.CaseFile, end: End, day: float) -> datetime | None:
+    """Return the date so many days after the first launch, or None if the case has no dates."""
     try:
         return file.departure.date[0] + timedelta(day) if file.departure.date else None
     except OverflowError:
@@ -97,10 +98,12 @@ def _date(file: schema.CaseFile, end: End, day: float) -> datetime | None:
 
 
 def _event_keys(file: schema.CaseFile) -> list[str]:
+    """Return the case's key for each event after the departure."""
     return [*map(encounter_key, range(len(file.encounters))), "arrival"]
 
 
 def _spans(file: schema.CaseFile, delay: float) -> Array:
+    """Return the earliest and latest of each date, if the arrival may be `delay` days late."""
     *encounters, arrival = timings(file)
     events = [*encounters, replace(arrival, window=(arrival.window[0], arrival.window[1] + delay))]
     try:
@@ -110,6 +113,7 @@ def _spans(file: schema.CaseFile, delay: float) -> Array:
 
 
 def _why_no_time(file: schema.CaseFile, events: list[Timing], error: NoTimeError) -> str:
+    """Say why an event's window cannot be met: the order of the events, or the coasts."""
     place, event, keys = error.event, events[error.event], _event_keys(file)
 
     def shown(days: float) -> str:
@@ -133,7 +137,7 @@ def _why_no_time(file: schema.CaseFile, events: list[Timing], error: NoTimeError
 
 
 def _sampled(file: schema.CaseFile, end: End, first: float, last: float) -> tuple[Array, float]:
-    """Returns the rows, and the relative error of a spline through them."""
+    """Sample a body finely enough for a spline. Return the rows, and the spline's error."""
 
     if end.by_planets:
         end = end.onward_from(_date(file, end, first), file.mu)

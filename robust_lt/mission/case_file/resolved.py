@@ -25,6 +25,7 @@ ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION, POINT, NOTICES, LA
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:
+    """Read the stored `key` as rows of `width` numbers, or raise an InputError."""
     with contextlib.suppress(TypeError, ValueError):
         if (table := np.array(resolved[key], float).reshape(count, width)).size:
             return table
@@ -32,6 +33,7 @@ def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Arr
 
 
 def dated_rows(resolved: dict[str, Any], key: str) -> Array:
+    """Read the stored `key` as rows of a day and a state, with days that increase."""
     table = rows(resolved, key, 7)
     if not (np.isfinite(table).all() and (np.diff(table[:, 0]) > 0).all()):
         raise InputError(f"{key}: must be finite, with days that increase")
@@ -39,6 +41,7 @@ def dated_rows(resolved: dict[str, Any], key: str) -> Array:
 
 
 def tracks(resolved: dict[str, Any], encounters: int) -> list[Array]:
+    """Read the stored track of each event's body. A case with no encounters has none."""
     tables = resolved.get(TRACKS) if encounters else []
     if not isinstance(tables, list) or (encounters and len(tables) != encounters + 2):
         raise InputError(f"{TRACKS}: must have a table for each event")

@@ -42,6 +42,6 @@ def _without_between_settings(stored: Any) -> Any:
 
 
 def _every_vector(stored: Any) -> Array:
-    """The positions and velocities at both ends, and along any tracks."""
+    """Return a stored case's positions and velocities, at both ends and along any tracks."""
     along = [row[1:] for rows in stored.get(keys.TRACKS, ()) for row in rows]
     return np.array([*stored[keys.STATES], *along], float).reshape(-1, 3)

@@ -56,7 +56,9 @@ def scaled_mission(
     later: Array | None = None,
     is_open: bool = False,
 ) -> Mission:
-    """The unit of length is the departure orbit's p, so no file's own units affect the answer.
+    """Make the mission of a case on these dates, in scaled units.
+
+    The unit of length is the departure orbit's p, so no file's own units affect the answer.
 
     `later` has rows of days since the planned arrival, and the target's state then. With
     encounters, `tracks` has each event's rows, and a search may move dates that are `is_open`.
@@ -74,6 +76,7 @@ def scaled_mission(
     frame = _frame(momenta)
 
     def scaled(rows: Array) -> Array:
+        """Convert states from km and km/s to the mission's units and axes."""
         turned = (rows.reshape(-1, 2, 3) @ frame).reshape(-1, 6)
         return turned / np.repeat([scales.km, scales.km_s], 3)
 
@@ -113,6 +116,7 @@ def scaled_mission(
 def _with_encounters(
     mission: Mission, file: schema.CaseFile, tracks: list[Track], is_open: bool
 ) -> Mission:
+    """Add the case's encounters to a mission, and its windows if they are still open."""
     scales, window, leaving = mission.scales, file.departure.date, mission.departure_date
     later = (leaving - window[0]) / timedelta(1) if window and leaving else 0.0
     arrival, latest = timings(file, scales.days)[-1], launch_days(file) / scales.days
@@ -124,7 +128,10 @@ def _with_encounters(
 
 
 def _frame(momenta: Array) -> Array:
-    """The ecliptic, or for steep orbits their mean plane: the elements fail at 180 degrees."""
+    """Choose the mission's axes: the ecliptic's, or for steep orbits their mean plane's.
+
+    The elements are singular at an inclination of 180 degrees.
+    """
     poles = momenta / np.linalg.norm(momenta, axis=1, keepdims=True)
     if poles[:, 2].min() > 0.5:
         return np.eye(3)
@@ -137,6 +144,7 @@ def _frame(momenta: Array) -> Array:
 
 
 def _spacecraft(file: schema.CaseFile, engine: Performance | None, scales: Scales) -> Spacecraft:
+    """Make the spacecraft, with its tank and with what the stays add or leave."""
     craft, tank, dry_share = file.spacecraft, DEFAULT_TANK, 1 - DEFAULT_TANK
     if craft.dry_mass:
         tank, dry_share = (scales.kg - craft.dry_mass) / scales.kg, 0.0
@@ -151,7 +159,7 @@ def _spacecraft(file: schema.CaseFile, engine: Performance | None, scales: Scale
 def _launch(
     file: schema.CaseFile, hardware: Hardware, scales: Scales, frame: Array
 ) -> tuple[float, Launcher | None]:
-    """The most excess speed, and the launcher if it leaves anything to choose."""
+    """Return the most excess speed, and the launcher if it leaves anything to choose."""
     speed, lift = file.departure.excess_speed, hardware.lift
     if not lift or speed == 0:
         return (speed or 0.0) / scales.km_s, None
@@ -166,6 +174,7 @@ def _launch(
 
 
 def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Thruster:
+    """Make the thruster model that the case describes."""
     force, array = craft.duty_cycle / scales.force, craft.solar_power
     if engine and array and craft.thruster:
         most, count = engine.most_power, int(craft.thruster.count)
@@ -188,19 +197,24 @@ def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scal
 
 
 def _full_power(craft: schema.Spacecraft) -> float:
+    """Return the power at which a simple thruster gives its full thrust, or zero."""
     return (craft.solar_power.thruster_max or 0.0) if craft.solar_power else 0.0
 
 
 def _solar_power(
     array: schema.SolarPower, unit: float, scales: Scales
 ) -> tuple[float, float, float]:
-    """The supply at unit distance and the bus, each less the margin; and the rate of decay."""
+    """Return the array's supply at unit distance, the bus's need, and the rate of decay.
+
+    The first two are less the margin, and over the power `unit`.
+    """
     share = (1 - array.margin) / unit
     decay = -math.log1p(-array.decay_per_year) * scales.days / _YEAR_DAYS
     return share * array.at_1au * (AU_KM / scales.km) ** 2, share * array.bus, decay
 
 
 def _array_curve(array: schema.SolarPower, scales: Scales) -> tuple[float, ...]:
+    """Return the array curve's terms, for distances in the mission's unit."""
     terms = np.array(array.array_curve or INVERSE_SQUARE)
     return tuple((terms * (scales.km / AU_KM) ** np.array([0, -1, -2, 1, 2])).tolist())
 
@@ -220,6 +234,7 @@ def _require_array_gain(mission: Mission, orbits: list[Array]) -> None:
 
 
 def _condition(arrival: schema.Arrival, scales: Scales) -> ArrivalCondition:
+    """Return the arrival condition: an intercept if any speed is allowed, or a rendezvous."""
     speed = arrival.max_v_infinity / scales.km_s
     if speed > _MAX_ARRIVAL_SPEED:
         raise InputError("arrival.max_v_infinity: is far above any orbital speed; check its unit")
@@ -227,6 +242,7 @@ def _condition(arrival: schema.Arrival, scales: Scales) -> ArrivalCondition:
 
 
 def _require_sense(mission: Mission) -> None:
+    """Refuse a mission whose sizes are so far out that a unit is likely to be wrong."""
     orbits = mission.departure.state, mission.arrival.target.elements
     turns = natural_turns(*orbits, mission.duration)
     too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"

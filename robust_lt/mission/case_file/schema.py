@@ -48,6 +48,7 @@ class SolarPower(f.Table):
 
     @model_validator(mode="after")
     def _five_terms(self) -> Self:
+        """Refuse an array curve that does not have its five terms."""
         if self.array_curve is not None and len(self.array_curve) != 5:
             raise ValueError(
                 "array_curve must be the five numbers g0 to g4 of "
@@ -70,6 +71,7 @@ class Thruster(f.Table):
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
+        """Refuse a thruster that is not exactly one of a model, a table or a whole fit."""
         if len({one is None for one in (self.power, self.thrust_mN, self.flow_mg_s)}) > 1:
             raise ValueError("power, thrust_mN and flow_mg_s go together; give all three")
         self.exactly_one("model", "table", "power")
@@ -83,7 +85,7 @@ class Thruster(f.Table):
 
     @property
     def fit(self) -> Performance | None:
-        """Return the thruster's own fit or its bundled one. A table has neither."""
+        """The thruster's own fit or its bundled one. A table has neither."""
         if self.power and self.thrust_mN and self.flow_mg_s:
             kilowatts = [power / KILOWATT for power in self.power]
             return Performance.of_fit(kilowatts, self.thrust_mN, self.flow_mg_s)
@@ -103,6 +105,7 @@ class Spacecraft(f.Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        """Refuse masses that contradict each other."""
         self.at_most_one("propellant", "dry_mass")
         for key in ("propellant", "dry_mass"):
             if (getattr(self, key) or 0) >= (self.mass or math.inf):
@@ -111,6 +114,7 @@ class Spacecraft(f.Table):
 
     @model_validator(mode="after")
     def _one_engine(self) -> Self:
+        """Refuse an engine that is described twice, or only in part."""
         self.exactly_one("thrust", "thruster")
         power = self.solar_power
         if self.thruster is None:
@@ -134,6 +138,7 @@ class Equinoctial(f.Table):
 
     @model_validator(mode="after")
     def _closed(self) -> Self:
+        """Refuse an orbit that is not closed."""
         if math.hypot(self.ex, self.ey) >= 1:
             raise ValueError(
                 "ex and ey give an eccentricity of 1 or more; the orbit must be closed"
@@ -155,6 +160,7 @@ class Keplerian(f.Table):
 
     @model_validator(mode="after")
     def _one_anomaly(self) -> Self:
+        """Refuse elements without exactly one size and one anomaly, or of an open orbit."""
         if self.e >= 1:
             raise ValueError(limits.too_eccentric(self.e))
         self.exactly_one("a", "q")
@@ -167,7 +173,7 @@ class Keplerian(f.Table):
 
 
 def _body(value: object) -> str:
-    """A planet's name, or any body's number in an SPK file."""
+    """Read a body: a planet's name, or any body's number in an SPK file."""
     name = "-".join(unicodedata.normalize("NFKC", str(value)).lower().split())
     name = name.replace("barycenter", "barycentre")
     if BODIES.get(planet := name.removesuffix("-barycentre"), 399) != 399:
@@ -184,6 +190,8 @@ SAVED_STATES = ("horizons", "sbdb", "mpc")
 
 
 class Endpoint(f.Table):
+    """The keys that say where the body of any event is, and on which dates."""
+
     position: Annotated[list[f.Length], f.THREE] | None = None
     velocity: Annotated[list[f.Speed], f.THREE] | None = None
     equinoctial: Equinoctial | None = None
@@ -198,6 +206,7 @@ class Endpoint(f.Table):
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
+        """Refuse an event without exactly one state, or with keys that do not suit that one."""
         if (self.position is None) != (self.velocity is None):
             raise ValueError("position and velocity go together; give both")
         self.exactly_one("position", "equinoctial", "keplerian", "body", *SAVED_STATES)
@@ -210,7 +219,7 @@ class Endpoint(f.Table):
         return self
 
     def is_same_body(self, other: "Endpoint") -> bool:
-        """A typed state with no epoch holds on its own event's date, and so names no body."""
+        """Tell whether two events are at one body. A typed state with no epoch names no body."""
         keys = "body", *SAVED_STATES, "keplerian", "frame", "motion"
         is_dated = not self.keplerian or self.keplerian.epoch or self.keplerian.tp
         is_named = is_dated and not (self.position or self.equinoctial)
@@ -230,6 +239,7 @@ class Launcher(f.Table):
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
+        """Refuse a launcher that is described twice, or not at all."""
         if not (self.model and isinstance(self.table, str) and self.mass_kg is None):
             self.exactly_one("model", "mass_kg", "table")
         return self
@@ -237,11 +247,13 @@ class Launcher(f.Table):
     @field_validator("model", mode="before")
     @classmethod
     def _bundled_or_in_the_file(cls, name: Any, info: ValidationInfo) -> Any:
+        """Check a model's name against the catalogue, unless a library is to be searched for it."""
         return name if name is None or info.data.get("table") else f.known_name(name, LAUNCHERS)
 
     @field_validator("table")
     @classmethod
     def _file_or_rows(cls, table: Any) -> Any:
+        """Read a launcher's table: a file's name, or rows of C3 and mass."""
         if isinstance(table, str):
             return table
         pairs: Any = table if isinstance(table, list | tuple) else [None]
@@ -263,6 +275,7 @@ class Departure(Endpoint):
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
+        """Refuse a launch excess that is limited both by its speed and by its C3."""
         self.at_most_one("max_v_infinity", "max_c3")
         return self
 
@@ -272,10 +285,13 @@ class Departure(Endpoint):
 
 
 class Destination(Endpoint):
+    """An event after the departure, which is dated or comes some time after it."""
+
     after: f.SpanWindow | None = None
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:
+        """Refuse an event without exactly one of `after` and `date`."""
         self.exactly_one("after", "date")
         return self
 
@@ -305,6 +321,7 @@ class Encounter(Destination):
 
     @model_validator(mode="after")
     def _own_keys(self) -> Self:
+        """Refuse a key that belongs to the other kind of encounter."""
         for kind, keys in _OWN_KEYS.items():
             if kind != self.kind and (given := sorted(self.model_fields_set & set(keys))):
                 raise ValueError(
@@ -321,6 +338,8 @@ class Arrival(Destination):
 
 
 class CaseFile(f.Table):
+    """A whole case file."""
+
     name: StrictStr | None = None
     units: dict[str, object] | None = None  # Read first, since the other tables depend on it.
     central_body: CentralBody | None = None
@@ -337,16 +356,16 @@ class CaseFile(f.Table):
         return self.central_body.mu if self.central_body else SUN_MU
 
     def is_revisited(self, place: int) -> bool:
-        """Whether the event after that encounter is at the same body."""
+        """Tell whether the event after that encounter is at the same body."""
         return self.encounters[place].is_same_body([*self.encounters, self.arrival][place + 1])
 
     def stays_on(self, place: int) -> bool:
-        """Whether that encounter is a stay, and the next event asks only that it go on."""
+        """Tell whether that encounter is a stay, and the next event asks only that it go on."""
         kinds = {one.kind for one in self.encounters[place : place + 2]}
         return kinds == {"stay"} and self.is_revisited(place)
 
     def with_unbroken_stays(self) -> "CaseFile":
-        """Return it with each stay that `stays_on` lasting until the next event."""
+        """Return the case with each stay that `stays_on` lasting until the next event."""
         events: list[Any] = [*self.encounters, self.arrival]
         for place in filter(self.stays_on, range(len(self.encounters))):
             stay, following = events[place : place + 2]
@@ -359,6 +378,7 @@ class CaseFile(f.Table):
     @field_validator("encounters", "faults", mode="before")
     @classmethod
     def _listed(cls, tables: Any, info: ValidationInfo) -> Any:
+        """Refuse encounters or faults that are not a list, or are too many."""
         key = info.field_name
         most = limits.FAULTS if key == "faults" else limits.ENCOUNTERS
         if not isinstance(tables, list | tuple):
@@ -369,6 +389,7 @@ class CaseFile(f.Table):
 
     @model_validator(mode="after")
     def _turns_are_searched(self) -> Self:
+        """Refuse a count of revolutions for a mission with encounters."""
         if self.encounters and self.arrival.revolutions is not None:
             raise ValueError(
                 "arrival.revolutions: with encounters, each leg's are searched for; leave it out"
@@ -377,6 +398,7 @@ class CaseFile(f.Table):
 
     @model_validator(mode="after")
     def _has_mass(self) -> Self:
+        """Refuse a case with no mass and no launcher, or with a launcher away from the Sun."""
         if self.spacecraft.mass is None and self.departure.launcher is None:
             raise ValueError("spacecraft.mass: is missing; add it, or a departure.launcher")
         if self.departure.launcher and not is_the_sun(self.mu):
@@ -385,6 +407,7 @@ class CaseFile(f.Table):
 
     @model_validator(mode="after")
     def _sunlit(self) -> Self:
+        """Refuse solar power about any body but the Sun."""
         if self.spacecraft.solar_power and not is_the_sun(self.mu):
             raise ValueError(
                 "spacecraft.solar_power: needs the Sun as the central body; "

@@ -21,7 +21,7 @@ from robust_lt.mission.values.quantities import DAY_S
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """A point is two numbers of days: into the window of departure, and into that of arrival."""
+    """A case's windows of dates. A point is two numbers: the days into each window."""
 
     file: schema.CaseFile
     ends: tuple[End, End]
@@ -55,6 +55,7 @@ class Windows:
 
     @cached_property
     def widths(self) -> Array:
+        """The widths of the departure's and the arrival's window, in days."""
         return window_widths(self.file)
 
     @property
@@ -66,6 +67,7 @@ class Windows:
         return dates_at(self.file, point)
 
     def states_at(self, point: Array) -> Array:
+        """Return the states of the departure and the target, on the dates of `point`."""
         return np.array([end.state_at(moment) for end, moment in self._moments(point)])
 
     def notices_at(self, point: Array | None) -> list[str]:
@@ -74,6 +76,7 @@ class Windows:
         return [text for end, at in moments for text in end.notices_at(*[at] if at else [])]
 
     def _moments(self, point: Array) -> list[tuple[End, datetime | None]]:
+        """Return each of the two ends with its date at `point`."""
         leaving, seconds = self.dates_at(point)
         try:
             arriving = leaving and leaving + timedelta(seconds=seconds)
@@ -92,12 +95,14 @@ class Windows:
             return None
 
     def checked_mission_at(self, point: Array, like: Mission) -> Mission:
+        """Return the mission on those dates, or raise an InputError if it makes no sense."""
         states, dates = self.states_at(point), self.dates_at(point)
         whole = scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
         return self.rule.restricted(whole)
 
 
 def window_widths(file: schema.CaseFile) -> Array:
+    """Return the widths of the departure's and the arrival's window, in days."""
     leaving, arriving = (
         (window[1] - window[0]).total_seconds() if window else 0.0
         for window in (file.departure.date, file.arrival.date)
@@ -107,7 +112,7 @@ def window_widths(file: schema.CaseFile) -> Array:
 
 
 def dates_at(file: schema.CaseFile, point: Array) -> Dates:
-    """Whole minutes into each window."""
+    """Return the departure and the time of flight at `point`, rounded to whole minutes."""
     later, longer = np.minimum(np.round(point * 1440) / 1440, window_widths(file)).tolist()
     leaving = file.departure.date and file.departure.date[0] + timedelta(later)
     if file.arrival.after:

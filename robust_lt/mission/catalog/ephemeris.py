@@ -56,7 +56,7 @@ def is_built_in(code: int) -> bool:
 
 
 def built_in_state(code: int, moment: datetime) -> Array:
-    """Raises ValueError on a date that it does not cover."""
+    """Return a built-in body's state, or raise ValueError on a date that is not covered."""
     days, by_earth = days_since_j2000(moment), code in (BARYCENTRE, BODIES["earth"])
     if code == SUN:
         return np.zeros(6)
@@ -75,15 +75,18 @@ def built_in_state(code: int, moment: datetime) -> Array:
 
 
 def built_in_error_km(code: int) -> float:
+    """Return how far the built-in ephemeris may misplace a body."""
     return _ERRORS_KM.get(code, 0.0)
 
 
 def name_of(code: int) -> str:
+    """Return the name of the body with this NAIF code."""
     names = {number: name for name, number in BODIES.items()} | {BARYCENTRE: "the barycentre"}
     return names.get(code, f"body {code}")
 
 
 def _pluto(centuries: float) -> Array:
+    """Return Pluto's state from its mean elements, so many centuries after J2000."""
     a, e, *angles = _PLUTO + centuries * _PLUTO_RATES
     i, longitude, perihelion, node = np.radians(angles)
     anomaly = longitude - perihelion + math.radians(_PLUTO_DRIFT * centuries**2)
@@ -91,4 +94,5 @@ def _pluto(centuries: float) -> Array:
 
 
 def is_the_sun(mu: float) -> bool:
+    """Tell whether a gravitational parameter is the Sun's."""
     return math.isclose(mu, SUN_MU, rel_tol=1e-3)

@@ -19,6 +19,7 @@ class Vehicle(NamedTuple):
 
 
 def _fit(most_c3: float, *terms: float) -> Lift:
+    """Make a lift of one polynomial, which holds from a C3 of zero to `most_c3`."""
     return Lift((0.0,), (terms,), (0.0, most_c3))
 
 
@@ -58,7 +59,7 @@ def lift_of_polynomial(terms: Sequence[float], most_c3: float = _HIGHEST_C3) -> 
 
 
 def lift_within(terms: Sequence[float], least: float, most: float) -> Lift:
-    """A polynomial that holds for that range of C3. Below it, it lifts what it does there."""
+    """Make a lift from a polynomial that holds for a range of C3, and is constant below it."""
     from_its_start = np.polynomial.Polynomial(terms)(np.polynomial.Polynomial([least, 1]))
     shifted = from_its_start.coef.astype(float).tolist()
     known = least, least + lift_of_polynomial(shifted, most - least).c3_range[1]
@@ -66,7 +67,7 @@ def lift_within(terms: Sequence[float], least: float, most: float) -> Lift:
 
 
 def lift_of_table(rows: Array) -> Lift:
-    """A monotone cubic through rows of C3 and mass. Below the first it lifts no more than there."""
+    """Make a lift by a monotone cubic through rows of C3 and mass, constant below the first."""
     from scipy.interpolate import PchipInterpolator  # Slow to import.
 
     c3, kg = np.unique(rows, axis=0).T

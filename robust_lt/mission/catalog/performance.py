@@ -15,6 +15,8 @@ _EFFICIENCY_RANGE = (0.01, 1.0)  # The jet's power over the input.
 
 @dataclass(frozen=True)
 class Performance:
+    """One thruster's range of power, with its thrust and flow against that power."""
+
     least_power: float
     most_power: float
     thrust: PowerCurve
@@ -25,24 +27,28 @@ class Performance:
     def of_fit(
         cls, power: Sequence[float], thrust: Sequence[float], flow: Sequence[float]
     ) -> "Performance":
+        """Make it from the least and most power, and the terms of two polynomials."""
         return cls(power[0], power[1], PowerCurve(tuple(thrust)), PowerCurve(tuple(flow)))
 
     @classmethod
     def of_table(cls, rows: Array, in_steps: bool) -> "Performance":
-        """Rows of power, thrust and flow, by rising power."""
+        """Make it from rows of power, thrust and flow, by rising power."""
         power, thrust, flow = rows.T
         curves = PowerCurve.through(power, thrust), PowerCurve.through(power, flow)
         return cls(float(power[0]), float(power[-1]), *curves, in_steps)
 
     def require_sense(self) -> None:
-        """Raises ValueError. At no power at all, thrust and flow may be zero."""
+        """Raise ValueError if any power above zero gives figures that no thruster has."""
         powers = np.linspace(self.least_power, self.most_power, 60)
         for power in powers[powers > 0][::-1].tolist():
             require_possible(power, self.thrust(power), self.flow(power), power == self.most_power)
 
 
 def require_possible(power: float, thrust: float, flow: float, at_full_power: bool) -> None:
-    """Raises ValueError. A wrong unit shows at full power, so low figures count only there."""
+    """Raise ValueError if one setting's figures are impossible, and name the likely unit.
+
+    A wrong unit shows at full power, so figures that are too low count only there.
+    """
     gives = f"at {power:.4g} kW it gives {thrust:.4g} mN and {flow:.4g} mg/s"
     if min(power, thrust, flow) <= 0:
         raise ValueError(
@@ -58,15 +64,18 @@ def require_possible(power: float, thrust: float, flow: float, at_full_power: bo
 
 
 def _figures(power: float, thrust: float, flow: float) -> tuple[float, float]:
+    """Return a setting's specific impulse and its efficiency."""
     return thrust / flow / G0_KM_S2, thrust * (thrust / flow) / (2000 * power)
 
 
 def _is_possible(power: float, thrust: float, flow: float, at_full_power: bool = True) -> bool:
+    """Tell whether a setting's specific impulse and efficiency are those of any thruster."""
     limits = zip(_figures(power, thrust, flow), (_ISP_RANGE, _EFFICIENCY_RANGE), strict=True)
     return all(low * at_full_power <= value <= high for value, (low, high) in limits)
 
 
 def _likely_unit(power: float, thrust: float, flow: float) -> str:
+    """Suggest the fewest changes of unit that would make a setting possible."""
     powers = {"": 1.0, "the power is in W, not kW": 1e-3, "the power is in kW, not W": 1e3}
     thrusts = {"": 1.0, "the thrust is in N, not mN": 1e3, "the thrust is in mN, not N": 1e-3}
     flows = {

@@ -35,6 +35,8 @@ class NearAPlanetError(ValueError):
 
 
 class _Stretch(NamedTuple):
+    """One integrated piece of a body's path."""
+
     state_at: Callable[[float], Array] | None  # Against days since J2000.
     last_day: float
     near_planet: int | None  # The one at which it had to stop.
@@ -81,6 +83,7 @@ def _planet_at(state: tuple[float, ...], epoch: datetime) -> int | None:
 
 @functools.lru_cache(maxsize=1024)
 def _integrated(state: tuple[float, ...], first_day: float, last_day: float) -> _Stretch:
+    """Integrate a state from one day to another, or until it comes too near to a planet."""
     from scipy.integrate import solve_ivp  # Slow to import.
 
     def clearance(day: float, state: Array) -> float:
@@ -127,6 +130,7 @@ def _clearances(day: float, state: Array) -> Array:
 
 
 def _planets(day: float) -> Array:
+    """Return the positions of the eight planets, so many days after J2000."""
     found, status = erfa.ufunc.plan94(J2000_JD, day, _CODES)
     if status.any():
         raise ValueError("the planets' pull is known only from the year 1000 to 3000")

@@ -62,6 +62,7 @@ class RealOrbit(Orbit):
             ) from None
 
     def _between(self, row: int, moment: datetime) -> tuple[Array, float]:
+        """Estimate the state and its error between two rows, or refuse rows too far apart."""
         span = self.epochs[row + 1] - self.epochs[row]
         carry: Carry = self.by_two_bodies
         error = self._error_between(row, carry)
@@ -87,6 +88,7 @@ class RealOrbit(Orbit):
         return float((np.linalg.norm([position, unsteady], axis=1) / sizes).max())
 
     def _beyond(self, edge: int, moment: datetime) -> tuple[Array, float]:
+        """Estimate the state and its error past the row `edge`, or refuse if that is too large."""
         known, epoch = self.states[edge], self.epochs[edge]
         carry = self._by_planets(_YEAR) if is_the_sun(self.mu) else self.by_two_bodies
         if is_the_sun(self.mu) and (planet := planet_at(known, epoch)):
@@ -114,4 +116,5 @@ class RealOrbit(Orbit):
         return 2 * (miss - _ROUNDING_KM) / (self.epochs[row] - epoch).total_seconds() ** 2
 
     def _by_planets(self, step: timedelta) -> Carry:
+        """Return the function that carries a row under the planets' pull."""
         return lambda row, to: carried_by_planets(self.states[row], self.epochs[row], to, step)

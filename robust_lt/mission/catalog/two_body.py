@@ -36,6 +36,7 @@ class Orbit:
         return 0.0
 
     def by_two_bodies(self, row: int, moment: datetime) -> Array:
+        """Carry the state of one row to `moment`, by two-body motion."""
         return carried(self.states[row], (moment - self.epochs[row]).total_seconds(), self.mu)
 
     def blended(self, row: int, moment: datetime, carry: Carry) -> Array:
@@ -70,7 +71,10 @@ def from_keplerian(
     mean_anomaly: float,
     mu: float,
 ) -> Array:
-    """`angles` are the node, inclination and argument of periapsis. Give one anomaly as zero."""
+    """Convert Keplerian elements to a state. Give one of the two anomalies as zero.
+
+    `angles` are the node, the inclination and the argument of periapsis.
+    """
     in_plane = np.array([1 + e, e, 0, 0, 0, true_anomaly])
     if mean_anomaly:
         in_plane = coast(in_plane, math.remainder(mean_anomaly, TURN) / (1 - e) ** 1.5)
@@ -79,4 +83,5 @@ def from_keplerian(
 
 
 def in_km(state: Array, length: float, mu: float) -> Array:
+    """Convert a state from the units in which `length` and `mu` are one, to km and km/s."""
     return state * np.repeat([length, math.sqrt(mu / length)], 3)

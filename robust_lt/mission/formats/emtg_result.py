@@ -42,6 +42,8 @@ class Scope(NamedTuple):
 
 
 class _Row(NamedTuple):
+    """One event of a journey, with its cells by their titles."""
+
     line: int
     cells: dict[str, str]
 
@@ -61,6 +63,8 @@ class _Row(NamedTuple):
 
 @dataclass(frozen=True)
 class _Journey:
+    """One journey of an EMTG result: its header, and its rows."""
+
     header: dict[str, tuple[int, str]]  # Each value with its line.
     rows: list[_Row]
 
@@ -71,6 +75,7 @@ class _Journey:
         return number_in(self.text(key), self.header[key][0]) if key in self.header else None
 
     def why_outside(self, scope: Scope) -> str | None:
+        """Say why this journey is not part of the case, or return None if it is."""
         if not math.isclose(self.number("mu") or scope.mu, scope.mu, rel_tol=0.01):
             return f"it is about {self.text('central body')[:40]}"
         middle = self.rows[0].date + (self.rows[-1].date - self.rows[0].date) / 2
@@ -79,7 +84,10 @@ class _Journey:
         return None
 
     def in_icrf(self, vectors: Array) -> Array:
-        """The BCI axes have the pole that the header gives. For the Sun, it is the ecliptic's."""
+        """Turn vectors from the journey's axes to the ICRF's.
+
+        The BCI axes have the pole that the header gives. For the Sun, it is the ecliptic's.
+        """
         frame, pole = self.text("frame").upper(), (self.number("alpha0"), self.number("delta0"))
         if frame == "ICRF":
             return vectors
@@ -108,7 +116,7 @@ class _Journey:
 
 
 def parse_emtg(text: str, scope: Scope) -> GivenThrust:
-    """The journeys that are about the case's central body, and within its dates."""
+    """Read the thrust of the journeys that are about the case's body, and within its dates."""
     journeys = _journeys(text)
     causes = [one.why_outside(scope) for one in journeys]
     if all(causes):
@@ -146,7 +154,9 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
 
 
 def _finish_steps_before_flybys(rows: list[_Row], table: Array) -> None:
-    """A flyby's row has only the state after it. The one before is found by a coast from the last.
+    """Adjust the state of each burn before a flyby, so that a coast from it gets there.
+
+    A flyby's row has only the state after it. The one before is found by a coast from the last.
 
     So a finite burn there is given the thrust of the rest of its step. An impulse has it already.
     """
@@ -169,6 +179,7 @@ def _chemical_burns_kg(rows: list[_Row], masses: Array) -> Array:
 
 
 def _require_low_thrust(row: _Row) -> None:
+    """Refuse a spiral or a chemical burn that shapes the flight, and note any other burn."""
     if "spiral" in row.event:
         raise InputError(f"line {row.line}: has a spiral, which robust-lt does not model")
     is_burn = row.event in _IMPULSES + _OTHER_BURNS
@@ -183,6 +194,7 @@ def _require_low_thrust(row: _Row) -> None:
 
 
 def _journeys(text: str) -> list[_Journey]:
+    """Split the text into journeys, and refuse a file that is cut short or out of order."""
     found, titles, is_open = list[_Journey](), list[str](), False
     lines = text.split("\n")
     limits.whole_number("the number of rows", sum("|" in one for one in lines), 0, limits.INTERVALS)

@@ -50,6 +50,7 @@ class GivenThrust:
 
 
 def number_in(text: str, line: int) -> float:
+    """Read a number, or raise an InputError that names its line."""
     try:
         number = float(text.lower().replace("d", "e"))
     except ValueError:
@@ -60,6 +61,7 @@ def number_in(text: str, line: int) -> float:
 
 
 def date_in(text: str, line: int) -> datetime:
+    """Read a date, or raise an InputError that names its line."""
     try:
         return parse_date(text)
     except ValueError as error:
@@ -67,6 +69,7 @@ def date_in(text: str, line: int) -> datetime:
 
 
 def dates_after(epoch: datetime, seconds: Array) -> list[datetime]:
+    """Return the dates so many seconds after `epoch`."""
     try:
         return [epoch + timedelta(seconds=one) for one in seconds.tolist()]
     except OverflowError:
@@ -74,5 +77,6 @@ def dates_after(epoch: datetime, seconds: Array) -> list[datetime]:
 
 
 def require_order(times: Array, lines: list[int]) -> None:
+    """Refuse times that go backwards, and name the line."""
     if (back := np.flatnonzero(np.diff(times) < 0)).size:
         raise InputError(f"line {lines[back[0] + 1]}: goes back in time; sort the rows")

@@ -28,6 +28,8 @@ _PIECES = 8  # Of each step of a spline.
 
 
 class _Segment(NamedTuple):
+    """The thrust between one BeginThrust and its EndThrust."""
+
     line: int
     epoch: datetime
     axes: str
@@ -37,6 +39,7 @@ class _Segment(NamedTuple):
 
 
 def parse_thrust_history(text: str) -> GivenThrust:
+    """Read a thrust history, and join its segments into one table."""
     segments = _segments(text)
     first, is_held = segments[0], all(one.method == "none" for one in segments)
     for one in segments:
@@ -68,6 +71,7 @@ def parse_thrust_history(text: str) -> GivenThrust:
 
 
 def _segments(text: str) -> list[_Segment]:
+    """Split the text into segments, without its comments."""
     found, lines = list[_Segment](), list[tuple[int, str]]()
     for number, line in enumerate(text.lower().split("\n"), start=1):
         line = line.split("%")[0].strip()
@@ -82,6 +86,7 @@ def _segments(text: str) -> list[_Segment]:
 
 
 def _segment(lines: list[tuple[int, str]]) -> _Segment:
+    """Read one segment from its numbered lines."""
     (start, _), header = lines[0], dict[str, tuple[int, str]]()
     rows, numbers, model = list[list[float]](), list[int](), None
     for number, line in lines[1:]:
@@ -111,7 +116,7 @@ def _segment(lines: list[tuple[int, str]]) -> _Segment:
 
 
 def _held(segment: _Segment) -> Array:
-    """The last row only ends the segment."""
+    """Return a segment as rows that each hold until the next. Its last row only ends it."""
     return np.vstack([segment.rows[:-1], segment.rows[-1] * [1, 0, 0, 0]])
 
 
@@ -138,7 +143,7 @@ def _joined(segment: _Segment) -> Array:
 
 
 def _needed(times: Array, vectors: Array) -> np.ndarray:
-    """The rows without which straight lines would stray. A span is halved until they do not."""
+    """Mark the rows without which straight lines would stray from the table."""
     kept = np.diff(times, prepend=times[0]) * np.diff(times, append=times[-1]) == 0
     spans, slack = list(pairwise(np.flatnonzero(kept))), _STRAIGHT * np.abs(vectors).max()
     while spans:

@@ -34,11 +34,12 @@ _AGAIN = "save it from Horizons again"
 
 @dataclass(frozen=True)
 class _Header:
-    """What stands above the table. It has other states too, at another epoch and in other axes."""
+    """The text above a table. Any states in it are at another epoch, and are not used."""
 
     text: str
 
     def value(self, key: str, needed: bool = True) -> str:
+        """Return what follows "key:" on its last line, or refuse if a needed key is absent."""
         found = re.findall(rf"^[^\w\n]*{key}\s*:([^\n]*)", self.text, re.M | re.I)
         if needed and not found:
             raise InputError(f'has no "{key}" in its header; {_AGAIN}, with the whole header')
@@ -46,6 +47,7 @@ class _Header:
 
     @property
     def units(self) -> tuple[float, float]:
+        """The table's units of length and time, in km and s."""
         name = self.value("Output units")[:4].upper()
         if name not in _UNITS:
             raise InputError(f"its units {name!r} are not one of {', '.join(_UNITS)}")
@@ -53,7 +55,7 @@ class _Header:
 
     @property
     def is_equatorial(self) -> bool:
-        """Tables from before 2021 give the plane on a line of its own."""
+        """Whether the table's axes are equatorial. Before 2021 the plane had a line of its own."""
         frame = self.value("Reference frame")
         plane = self.value("Coordinate syste?m", needed=False) or frame
         if re.search("FK4|1950", frame) or not re.match("Ecliptic|Earth mean|ICRF", plane, re.I):
@@ -64,6 +66,7 @@ class _Header:
 
     @property
     def centre(self) -> int:
+        """The NAIF code of the body at the table's origin, or -1 if it names none."""
         if self.value("Center-site name", needed=False).upper()[:11] not in (
             "",
             "BODY CENTER",
@@ -75,7 +78,7 @@ class _Header:
 
     @property
     def mu(self) -> float:
-        """Return the gravitational parameter that the table's elements were computed with."""
+        """The gravitational parameter that the table's elements were computed with."""
         given = re.match(
             rf"({_NUMBER})\s*(au|km)", self.value("(?:Keplerian|System) GM", False), re.I
         )
@@ -116,6 +119,7 @@ def parse_horizons(text: str, mu: float) -> Orbit:
 
 
 def _unwrapped(text: str) -> str:
+    """Return the text of a table, taken out of its JSON if it came from the API."""
     if not text.lstrip().startswith("{"):
         return text
     try:
@@ -130,6 +134,8 @@ def _unwrapped(text: str) -> str:
 def _separated(
     lines: list[str], first: int, names: tuple[str, ...]
 ) -> tuple[list[datetime], Array]:
+    """Read the dates and the columns `names` of a table that was saved as CSV."""
+
     def is_header(titles: list[Title]) -> bool:
         return titles[0].text.startswith("JD") and set(names) <= {one.text for one in titles}
 
@@ -176,18 +182,22 @@ def _labelled(lines: list[str], first: int, names: tuple[str, ...]) -> tuple[lis
 
 
 def _wanted(names: tuple[str, ...]) -> str:
+    """Say which columns a table needs, and how to get them."""
     return f"{', '.join(names)}; {_AGAIN}, with position and velocity, or elements"
 
 
 def _number(text: str) -> float:
+    """Read a number, which may have Fortran's D for its exponent."""
     return float(text.upper().replace("D", "E"))
 
 
 def _epoch(title: str, day: float) -> datetime:
+    """Read a Julian date, on the time scale that its column's title names."""
     return _date(f"JD {day:.9f} {'UTC' if 'UT' in title else 'TDB'}")
 
 
 def _date(text: str) -> datetime:
+    """Read a date, or raise an InputError."""
     try:
         return parse_date(text)
     except ValueError as error:
@@ -195,6 +205,7 @@ def _date(text: str) -> datetime:
 
 
 def _state(header: _Header, row: Array, names: tuple[str, ...]) -> Array:
+    """Convert one row of vectors or of elements to a state in km and km/s."""
     length, time = header.units
     if names is _VECTORS:
         return row * np.repeat([length, length / time], 3)
@@ -205,6 +216,7 @@ def _state(header: _Header, row: Array, names: tuple[str, ...]) -> Array:
 
 
 def _recentred(centre: int, epoch: datetime, state: Array, mu: float) -> Array:
+    """Move a state's origin from the table's centre to the case's central body."""
     if not is_the_sun(mu):
         if centre == _EARTH and math.isclose(mu, _EARTH_MU, rel_tol=0.02):
             return state

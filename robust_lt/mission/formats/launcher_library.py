@@ -15,11 +15,12 @@ _MOST_TERMS, _MOST_LISTED = 12, 30
 
 
 def is_library(text: str) -> bool:
+    """Tell whether any line of the text describes a vehicle as EMTG does."""
     return any(map(_LINE.match, _lines(text)))
 
 
 def parse_vehicle(text: str, name: str | None) -> list[float]:
-    """The most declination in degrees, the least and the most C3, the adapter, and the terms."""
+    """Read one vehicle: its most declination, its range of C3, its adapter, and its terms."""
     rows = [(n, line.split()) for n, line in enumerate(_lines(text), start=1) if line]
     named = [row for row in rows if name is not None and _bare(row[1][0]) == _bare(name)]
     if len(named) > 1:
@@ -48,7 +49,7 @@ def parse_vehicle(text: str, name: str | None) -> list[float]:
 
 
 def _lines(text: str) -> list[str]:
-    """EMTG splits them at spaces or commas."""
+    """Return the lines without comments, and with commas as spaces, as EMTG reads them."""
     return [line.split("#")[0].replace(",", " ").strip() for line in plain(text).split("\n")]
 
 

@@ -13,7 +13,7 @@ _LEAST_KG = 100.0  # No launcher to another planet lifts less, and none a thousa
 
 
 def parse_lift(text: str) -> Array:
-    """Rows of km^2/s^2 and kg."""
+    """Read a table as rows of C3 in km^2/s^2 and mass in kg."""
     wanted = 'C3 and mass, such as "C3 (km^2/s^2), mass (kg)"'
     table = parse_table(text, lambda one: all(_columns(one)), wanted)
     limits.whole_number("the number of rows", len(table.rows), 2, limits.SETTINGS)
@@ -35,6 +35,7 @@ def parse_lift(text: str) -> Array:
 
 
 def _columns(titles: list[Title]) -> tuple[list[Title], list[Title]]:
+    """Return the titles that may be of the C3, and those that may be of the mass."""
     energies = [one for one in titles if "c3" in one.all_words]
     others = [one for one in titles if one not in energies]
     return energies, [one for one in others if _MASS_WORDS & set(one.words) or one.unit(MASS)]

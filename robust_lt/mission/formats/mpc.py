@@ -27,10 +27,12 @@ _DAILY_MOTION = 0.9856076686  # Degrees, at 1 au.
 
 
 def holds_elements(text: str) -> bool:
+    """Tell whether the text has a line of elements in either of the MPC's formats."""
     return any(one.search(plain(text)) for one in (_MINOR_PLANET, _COMET))
 
 
 def parse_mpc(text: str) -> Orbit:
+    """Read the one orbit that the text holds."""
     text = plain(text)
     planets, comets = set(_MINOR_PLANET.findall(text)), set(_COMET.findall(text))
     if (count := len(planets) + len(comets)) > 1:
@@ -44,6 +46,7 @@ def parse_mpc(text: str) -> Orbit:
 
 
 def _minor_planet(packed: str, *numbers: str) -> Orbit:
+    """Make the orbit of a minor planet from the fields of its line."""
     anomaly, argument, node, i, e, motion, a = map(float, numbers)
     if not abs(motion * a**1.5 / _DAILY_MOTION - 1) < 1e-3:
         raise InputError("its daily motion and its semi-major axis disagree; copy the line again")
@@ -53,6 +56,7 @@ def _minor_planet(packed: str, *numbers: str) -> Orbit:
 
 
 def _comet(year: str, month: str, *fields: str) -> Orbit:
+    """Make the orbit of a comet from the fields of its line."""
     (day, q, e, argument, node, i), stated = map(float, fields[:6]), fields[6]
     epoch = perihelion = _date(int(year), int(month), day)
     if stated:
@@ -63,6 +67,7 @@ def _comet(year: str, month: str, *fields: str) -> Orbit:
 
 
 def _date(year: int, month: int, day: float) -> datetime:
+    """Make a date from a year, a month and a day that may have a fraction."""
     try:
         return datetime(year, month, int(day)) + timedelta(day % 1)
     except (ValueError, OverflowError):
@@ -70,6 +75,7 @@ def _date(year: int, month: int, day: float) -> datetime:
 
 
 def _state(q: float, e: float, node: float, i: float, argument: float, anomaly: float) -> Array:
+    """Convert elements in au and degrees to a state, and refuse any that are no orbit."""
     if e > limits.ECCENTRICITY:
         raise InputError(limits.too_eccentric(e))
     if not (q > 0 and i <= 180 and max(node, argument, anomaly) <= 360):

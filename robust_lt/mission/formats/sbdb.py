@@ -16,6 +16,7 @@ _FULL_PRECISION = 8  # Characters. Unless asked, the API rounds to about three d
 
 
 def parse_sbdb(text: str) -> Orbit:
+    """Read the orbit in an answer of the SBDB API, and refuse one that is rounded."""
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
@@ -45,6 +46,7 @@ def parse_sbdb(text: str) -> Orbit:
 
 
 def _why_no_orbit(document: Any) -> str:
+    """Say what a document is, if it holds no orbit."""
     keys = document if isinstance(document, dict) else {}
     if "list" in keys:
         return "lists several bodies, and no orbit; ask the SBDB for one of them"

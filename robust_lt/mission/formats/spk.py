@@ -33,6 +33,8 @@ _LONGEST_CHAIN = 8
 
 @dataclass(frozen=True)
 class Body:
+    """A body by its NAIF code: in the kernel `spk` or, with none, in the built-in ephemeris."""
+
     code: int
     spk: Path | None
 
@@ -69,13 +71,14 @@ class Body:
 
 
 def bodies_in(path: Path) -> list[int]:
-    """Raises ValueError."""
+    """Return the NAIF codes of the bodies in a kernel, or raise ValueError if it is unusable."""
     with _opened(path) as kernel:
         return sorted({segment.target for segment in kernel.segments})
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[SPK]:
+    """Open a kernel, and turn any failure inside into a ValueError that names the file."""
     try:
         with path.open("rb") as file:
             yield SPK(DAF(file))
@@ -85,7 +88,7 @@ def _opened(path: Path) -> Iterator[SPK]:
 
 
 def _chain(kernel: SPK, path: Path, code: int, days: float) -> tuple[Array, int]:
-    """The state of `code` relative to the last centre that the file links it to."""
+    """Return the state of `code` about the last centre that the file links it to, and that one."""
     state = np.zeros(6)
     for link in range(_LONGEST_CHAIN):
         covering = [
@@ -110,6 +113,7 @@ def _chain(kernel: SPK, path: Path, code: int, days: float) -> tuple[Array, int]
 
 
 def _by_spice(path: Path, segment: Any, days: float) -> Array:
+    """Evaluate with SPICE a segment that jplephem cannot read."""
     try:
         import spiceypy
     except ImportError:

@@ -25,6 +25,7 @@ _KM = {"meters": 1e-3, "kilometers": 1.0}
 
 
 def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
+    """Read the thrust and the states of an STK ephemeris."""
     lines = [line.split("#")[0].split() for line in text.lower().split("\n")]
     start = next((n for n, one in enumerate(lines) if one and one[0].startswith("ephemeris")), 0)
     if "thrust" not in (keyword := "".join(lines[start])):
@@ -32,6 +33,7 @@ def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
     header = {one[0]: (n, " ".join(one[1:])) for n, one in enumerate(lines[:start], 1) if one}
 
     def setting(key: str, default: str, *known: str) -> str:
+        """Return a value of the header, and refuse it unless it is one of any that are `known`."""
         line, value = header.get(key.lower(), (start, default))
         if known and value not in known:
             raise InputError(f"line {line}: its {key} {value[:40]!r} is not {' or '.join(known)}")
@@ -84,6 +86,7 @@ def _columns(keyword: str) -> tuple[dict[str, slice], int]:
 
 
 def _rows(lines: list[list[str]], start: int, width: int) -> tuple[list[int], Array]:
+    """Return the line numbers and the values of the rows after the line `start`."""
     ends = (n for n in range(start, len(lines)) if lines[n][:1] == ["end"])
     if (end := next(ends, None)) is None:
         raise InputError('is cut short: it has no "END Ephemeris"')

@@ -42,12 +42,13 @@ class Title:
 
     @property
     def words(self) -> list[str]:
-        """Its words in lower case, without what is in brackets. "ElapsedDays" is two words."""
+        """The title's words in lower case, without any in brackets. "ElapsedDays" is two."""
         bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=UTC)", " ", _BRACKETED.sub(" ", self.text))
         return re.findall(r"[^\W_]+", bare.lower())
 
     @property
     def all_words(self) -> list[str]:
+        """The title's words, with those in brackets."""
         return Title(self.place, re.sub(r"[()\[\]]", " ", self.text)).words
 
     @property
@@ -55,7 +56,7 @@ class Title:
         return _BRACKETED.findall(self.text)
 
     def unit(self, dimension: quantities.Dimension) -> float | None:
-        """The size of the unit that it names, if that is one of `dimension`."""
+        """Return the size of the unit that the title names, if that is one of `dimension`."""
         parts = [one for one in re.split(r"[\s_,/]+", self.text) if one != "per"]
         bracketed = [unit for one in self.bracketed for unit in (one, one.split(" ")[0])]
         for unit in bracketed or ["/".join(parts[-2:]), *parts[-1:]]:
@@ -71,12 +72,15 @@ class Title:
 
 @dataclass(frozen=True)
 class Table:
+    """The rows of a table as text, under their titles."""
+
     titles: list[Title]
     rows: list[Row]
     above: list[Row]  # Titles and comments.
     separator: str
 
     def texts(self, title: Title) -> list[str]:
+        """Return the cells under a title, and refuse a row that has none."""
         for line, cells in self.rows:
             if len(cells) <= title.place or not cells[title.place]:
                 raise InputError(f"line {line}: has no value under {title.text!r}; fill it in")
@@ -114,7 +118,7 @@ class Table:
 def parse_table(
     text: str, is_header: Callable[[list[Title]], bool], wanted: str, most_rows: int | None = None
 ) -> Table:
-    """The rows under the first that `is_header`. `wanted` describes that row, for the error."""
+    """Read the rows under the first that `is_header`. `wanted` describes that, for the error."""
     lines = unicodedata.normalize("NFKC", plain(text)).split("\n")
     for separator in _SEPARATORS:
         for place, line in enumerate(lines[:_HEADER_WITHIN]):
@@ -129,6 +133,7 @@ def parse_table(
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    """Split a line into cells, without the marks that a spreadsheet adds."""
     if len(line) > _LONGEST_ROW:
         raise InputError(f"has a line of {len(line):,} characters; is it the right file?")
     if separator == " ":
@@ -145,6 +150,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _under(header: list[str], above: list[Row], below: list[Row], separator: str) -> Table:
+    """Make a table of the rows below a header, without comments, totals and a row of units."""
     rows = [
         row
         for row in below
@@ -171,7 +177,7 @@ def _under(header: list[str], above: list[Row], below: list[Row], separator: str
 
 
 def _grouped(mark: str) -> str:
-    """A whole number with `mark`, a space or an apostrophe between its thousands."""
+    """Return a pattern for a whole number with `mark` or a space between its thousands."""
     return rf"[1-9][0-9]{{0,2}}(?:[{mark} '\u2019][0-9]{{3}})+"
 
 
@@ -186,7 +192,7 @@ def _decimal_mark(cells: Sequence[str]) -> str | None:
 
 
 def _number(cell: str, mark: str, is_shown: bool, line: int, title: Title) -> float:
-    """`mark` is the decimal one. Unless that `is_shown` by some cell, it is only the likelier."""
+    """Read a cell whose decimal mark is `mark`. Unless that `is_shown`, refuse an ambiguous one."""
     place = f"line {line}: {cell[:40]!r} under {title.text!r}"
     other = "." if mark == "," else ","
     if other in cell and not is_shown:

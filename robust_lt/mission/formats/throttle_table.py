@@ -30,7 +30,7 @@ _ROUNDED_SUM = 2e-3
 
 
 def read_settings(path: Path) -> tuple[Array, bool]:
-    """Rows of kW, mN and mg/s by rising power, and whether the table is EMTG's.
+    """Read rows of kW, mN and mg/s by rising power, and say whether the table is EMTG's.
 
     A setting that gives less thrust for more power is left out.
     """
@@ -76,6 +76,7 @@ def _is_by_position(titles: list[Title]) -> bool:
 
 
 def _is_header(titles: list[Title]) -> bool:
+    """Tell whether these titles name the power, the thrust, and the flow or the Isp."""
     found = [
         _named(titles, one) for one in (_WORDS["power"], _WORDS["thrust"], _WORDS["flow"] | _ISP)
     ]
@@ -83,10 +84,12 @@ def _is_header(titles: list[Title]) -> bool:
 
 
 def _named(titles: list[Title], words: set[str]) -> list[Title]:
+    """Return the titles that have one of these words."""
     return [title for title in titles if words & {*title.words, "".join(title.words[:2])}]
 
 
 def _column(table: Table, words: set[str], dimension: Dimension) -> tuple[Title, Dimension]:
+    """Find the one column of a quantity for the whole thruster, or refuse the table."""
     titles = _named(table.titles, words)
     titles = [title for title in titles if title.unit(dimension)] or titles[:1]
     titles = _named(titles, {"total"}) or titles
@@ -104,11 +107,12 @@ def _column(table: Table, words: set[str], dimension: Dimension) -> tuple[Title,
 
 
 def _is_of_a_part(title: Title) -> bool:
+    """Tell whether a title is of a part of the thruster, such as its anode."""
     return "total" not in title.words and not _PARTS.isdisjoint(title.words)
 
 
 def _require_whole_flow(table: Table, flow: Title) -> None:
-    """A part of the flow would overstate the specific impulse."""
+    """Refuse a flow that may be only a part, which would overstate the specific impulse."""
     parts = [
         one
         for one in _named(table.titles, _PARTS)
@@ -123,7 +127,7 @@ def _require_whole_flow(table: Table, flow: Title) -> None:
 
 
 def _require_no_sum(table: Table, rows: Array) -> None:
-    """A row of totals with a label is skipped. One without is told by its numbers alone."""
+    """Refuse a last row that is the sum of the others, but has no label to say so."""
     if len(rows) > 3 and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=_ROUNDED_SUM, atol=0):
         raise InputError(
             f"line {table.rows[-1].line}: is the sum of the rows above, and no setting; remove it"
@@ -158,7 +162,7 @@ def _by_titles(table: Table, is_emtgs: bool) -> Array:
 
 
 def _agrees(table: Table, isp: Title, rows: Array) -> bool:
-    """Whether that column and the flows give the thrusts, in the rows where it has a number."""
+    """Tell whether a column of Isp and the flows give the thrusts, wherever it has a number."""
     is_filled = [
         bool(re.search("[0-9]", "".join(row.cells[isp.place :][:1]))) for row in table.rows
     ]
@@ -168,7 +172,7 @@ def _agrees(table: Table, isp: Title, rows: Array) -> bool:
 
 
 def _ppu_efficiency(table: Table) -> float:
-    """EMTG multiplies the array's power by it before it looks up a setting, whatever the titles."""
+    """Return the table's PPU efficiency, by which EMTG multiplies the array's power."""
     named = [
         row
         for row in table.above + table.rows

@@ -29,10 +29,13 @@ _NO_THRUST = {
 
 
 def read_thrust(path: Path, scope: Scope) -> GivenThrust:
+    """Read the thrust in a file of any format that can be imported."""
     return parse_thrust(read_table(path, limits.TABLE_BYTES), scope)
 
 
 def parse_thrust(text: str, scope: Scope) -> GivenThrust:
+    """Tell the format from the text, and read its thrust or say why it has none."""
+
     def has(pattern: str) -> bool:
         return bool(re.search(pattern, head, re.IGNORECASE | re.MULTILINE))
 

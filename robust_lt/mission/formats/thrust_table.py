@@ -42,6 +42,7 @@ _WANTED = (
 
 
 def parse_thrust_table(text: str) -> GivenThrust:
+    """Read a plain table of thrust, with whatever times, states and masses it has."""
     table = parse_table(text, lambda titles: bool(_components(titles)), _WANTED, limits.INTERVALS)
     limits.whole_number("the number of rows", len(table.rows), 2, limits.INTERVALS)
     axes, components = next(iter(_components(table.titles).items()))
@@ -86,6 +87,7 @@ def parse_thrust_table(text: str) -> GivenThrust:
 
 
 def _components(titles: list[Title]) -> dict[str, list[Title]]:
+    """Find the three columns of thrust, for RTN axes or inertial ones or both."""
     found: dict[str, Title] = {}
     for title in titles:
         if not (named := _COMPONENT.fullmatch(title.text)):
@@ -107,6 +109,7 @@ def _after_axis(title: Title) -> Title:
 
 
 def _thrust(table: Table, components: list[Title], others: list[Title]) -> tuple[Array, bool]:
+    """Read the thrust, and say whether it is a fraction of full thrust and not a force."""
     if all(units := [_after_axis(one).unit(FORCE) for one in components]):
         return table.numbers(*components) * np.array(units), False
     for title in components:
@@ -136,11 +139,12 @@ def _thrust(table: Table, components: list[Title], others: list[Title]) -> tuple
 
 
 def _shares(table: Table, *titles: Title) -> Array:
+    """Read columns of shares, which may be percentages."""
     return table.numbers(*titles) / np.array([100 if "%" in one.text else 1 for one in titles])
 
 
 def _count_of(title: Title) -> str | None:
-    """The origin of a column of day numbers."""
+    """Return the origin from which a column's title says that its days are counted, if any."""
     if re.search("ModJulian|GMAT[ _]?MJD", title.text, re.I):
         return "ModJulian"
     text = re.sub(r"mjd\W*_?2000", "mjd2000", title.text.lower())
@@ -150,6 +154,7 @@ def _count_of(title: Title) -> str | None:
 
 
 def _seconds(table: Table, titles: list[Title]) -> Array | None:
+    """Read the times since the departure in seconds, if the table has such a column."""
     times = [
         one
         for one in titles
@@ -170,6 +175,7 @@ def _seconds(table: Table, titles: list[Title]) -> Array | None:
 
 
 def _steps(table: Table, titles: list[Title]) -> Array | None:
+    """Read the length of each row's step in seconds, if the table has such a column."""
     named = [one for one in titles if _STEP_WORDS & set(one.words) and one.unit(TIME)]
     with contextlib.suppress(InputError):  # The times alone may do.
         if named and ((steps := table.measured((named[0], TIME))[:, 0]) >= 0).all():
@@ -178,11 +184,13 @@ def _steps(table: Table, titles: list[Title]) -> Array | None:
 
 
 def _holds_text(table: Table, title: Title) -> bool:
+    """Tell whether a column holds written dates or words, and not plain numbers."""
     first = table.rows[0].cells[title.place : title.place + 1]
     return bool(re.search(r"[0-9][-/: ]|[a-z]{2}", "".join(first), re.IGNORECASE))
 
 
 def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
+    """Read the date of each row, if the table has any, on the time scale that it names."""
     written = [
         one
         for one in titles
@@ -211,7 +219,7 @@ def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
 
 
 def _scale_in(text: str) -> str:
-    """The time scale that a title or a date names, if it is not TDB."""
+    """Return the time scale that a title or a date names, or "" if that is TDB."""
     text = re.sub(r"\S+\.(?=[A-Za-z])", "", text)  # GMAT puts the craft's name first.
     found = re.search(r"utc|(?<![a-z])(tai|gps|a1)(?=g|modjulian|[^a-z0-9]|$)", text, re.I)
     return found[0] if found else ""
@@ -231,5 +239,6 @@ def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
 
 
 def _masses(table: Table) -> list[float | None]:
+    """Read the mass at each row, or return one None if the table has no such column."""
     named = [one for one in table.titles if one.words[:1] in (["mass"], ["m"]) and one.unit(MASS)]
     return list(table.measured((named[0], MASS))[:, 0].tolist()) if named else [None]

@@ -56,6 +56,7 @@ class Encounter(Timing, ABC):
 
     @property
     def leaves(self) -> float:
+        """The date on which the craft leaves the body."""
         return self.date + self.stay
 
     @property
@@ -68,7 +69,7 @@ class Encounter(Timing, ABC):
         return to_cartesian(self.body.at(time + self.epoch))
 
     def planned(self, date: float, leaves: float) -> Self:
-        """Return it on the dates of a plan.
+        """Return this encounter on the dates that a plan has chosen.
 
         The first plan also sets the window of its recoveries.
         """
@@ -87,7 +88,7 @@ class Encounter(Timing, ABC):
     def residual(
         arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
     ) -> Symbolic:
-        """A smooth function of the elements and mass with which the craft arrives and leaves.
+        """Return the optimisers' constraints, from the states on arriving and on leaving.
 
         `body` has that one's elements on the date and then, if it `takes_time`, on leaving.
         After the `reaching` entries come seven that are `leaving` less what it should be. If it
@@ -100,27 +101,29 @@ class Encounter(Timing, ABC):
 
     @abstractmethod
     def passed(self, arriving: Array, aim: Array) -> Array:
-        """The position, velocity and mass with which it leaves."""
+        """Return the position, velocity and mass with which the craft leaves."""
 
     def aim_for(self, arriving: Array, leaving: Array) -> Array:
-        """The inverse of `passed`."""
+        """Return the aim that turns the state `arriving` into the state `leaving`."""
         return np.zeros(3)
 
     @property
     def turns(self) -> bool:
-        """Whether its aim has any effect."""
+        """Whether the encounter can turn the craft, so that its aim has an effect."""
         return False
 
     def aimed(self, aim: Array) -> Self:
-        """Return it for the plans near to one that has this aim."""
+        """Return this encounter, held to turn the craft if `aim` does, and otherwise not to."""
         return self
 
     def can_turn(self, arriving: Array, aim: Array) -> bool:
-        """Whether the model can describe that aim, for a craft that arrives in that state."""
+        """Tell whether the model can describe this aim, for a craft that arrives so."""
         return True
 
 
 class Hyperbola(NamedTuple):
+    """The path of a craft past a planet, as a navigator would describe it."""
+
     turn: float
     periapsis: float
     # The B-plane: where the incoming asymptote passes the body. T lies in the reference plane.
@@ -214,7 +217,7 @@ class Flyby(Encounter):
         return sine == 0 or self.mu <= self.sphere * sine * float(excess @ excess)
 
     def hyperbola(self, arriving: Array, aim: Array, north: Array) -> Hyperbola | None:
-        """Return the pass, or None if the craft is not turned.
+        """Describe the pass as a hyperbola, or return None if the craft is not turned.
 
         `north` is the reference plane's pole.
         """

@@ -32,7 +32,10 @@ class Departure:
         return self.date + self.coast
 
     def binding_normals(self, v_infinity: Array, mass: float) -> Array:
-        """Rows in which that excess velocity and mass cannot change, as they are at a limit."""
+        """Return the directions in which a launch cannot change, because it is at a limit.
+
+        Each row has three entries for the excess velocity, and one for the mass.
+        """
         if self.max_v_infinity == 0:
             return np.eye(4)
         is_fastest = np.linalg.norm(v_infinity) > self.max_v_infinity * (1 - _AT_A_LIMIT)
@@ -47,7 +50,7 @@ class Departure:
         return np.vstack([fastest, binds * normals])
 
     def within_limits(self, v_infinity: Array, mass: float) -> tuple[Array, float]:
-        """Return that launch, less whatever an optimiser's tolerance has left beyond a limit."""
+        """Move a launch back within its limits, which an optimiser may exceed a little."""
         if (speed := float(np.linalg.norm(v_infinity))) > self.max_v_infinity:
             v_infinity = v_infinity * (self.max_v_infinity / speed)
         if self.launcher is None:
@@ -71,12 +74,12 @@ class Arrival:
 
     @cached_property
     def elements(self) -> Array:
-        """The target's, on this date."""
+        """The target's elements on the date of arrival."""
         return self.target.at(self.date)
 
     @cached_property
     def aim(self) -> Array:
-        """The elements, when the engine stops for good, that coast to the target's."""
+        """The elements that the craft needs when its engine stops, to coast to the target."""
         return coast(self.elements, -self.coast) if self.coast else self.elements
 
     def violation(self, final: Array) -> tuple[Array, Array]:
@@ -84,4 +87,5 @@ class Arrival:
         return self.target.condition.violation(final, self.aim, self.coast)
 
     def delayed(self, delay: float) -> "Arrival":
+        """Return the arrival this much later, with that much less delay still allowed."""
         return replace(self, date=self.date + delay, max_delay=max(0.0, self.max_delay - delay))

@@ -19,13 +19,14 @@ class Loss:
         return self != Loss()
 
     def applied_to(self, thruster: Thruster) -> Thruster:
+        """Return the thruster that is left after this loss."""
         if self.power_left < 1:
             assert isinstance(thruster, SolarElectric)
             thruster = thruster.with_power(self.power_left)
         return thruster.without(self.thrusters_lost).derated(self.thrust_left)
 
     def require_possible(self, thruster: Thruster) -> None:
-        """Raises ValueError, with the key first, if the craft has no such thing to lose."""
+        """Raise ValueError if the craft has no such thing to lose. The message names the key."""
         if self.power_left < 1 and not isinstance(thruster, SolarElectric):
             raise ValueError(
                 "power_left: the craft has no array; add spacecraft.solar_power, or use thrust_left"
@@ -47,7 +48,7 @@ class Loss:
 
 
 class Fault(NamedTuple):
-    """One that may happen, once at most. It is independent of outages and of other faults."""
+    """A fault that may happen, once at most, independently of outages and of other faults."""
 
     start: Law  # Of its date, from the departure.
     loss: Loss
@@ -61,7 +62,7 @@ class Occurrence(NamedTuple):
 
 
 class Setback(NamedTuple):
-    """What calls for a new plan: an outage, a fault, or a fault during an outage."""
+    """An event that calls for a new plan: an outage, a fault, or a fault during an outage."""
 
     start: float
     length: float = 0.0  # With no thrust.
@@ -69,9 +70,10 @@ class Setback(NamedTuple):
 
     @property
     def end(self) -> float:
-        """When the engine can restart."""
+        """The date on which the engine can restart."""
         return self.start + self.length
 
     def in_units_of(self, unit: float) -> "Setback":
+        """Return this setback with its times divided by `unit`."""
         fault = self.fault and self.fault._replace(date=self.fault.date / unit)
         return Setback(self.start / unit, self.length / unit, fault)

@@ -11,7 +11,10 @@ from robust_lt._arrays import Array, Symbolic
 
 @dataclass(frozen=True)
 class Lift:
-    """Mass against C3, in any units. Each piece is a polynomial in the C3 past its start."""
+    """The mass that a launcher lifts against C3, in any units.
+
+    Each piece is a polynomial in the C3 past that piece's start.
+    """
 
     starts: tuple[float, ...]  # The first is zero.
     pieces: tuple[tuple[float, ...], ...]  # Constant term first.
@@ -25,11 +28,13 @@ class Lift:
         )
 
     def usable(self, margin: float, adapter: float) -> "Lift":
+        """Return the lift that is left for the spacecraft, after a margin and the adapter."""
         pieces = [[(1 - margin) * term for term in terms] for terms in self.pieces]
         lighter = tuple((terms[0] - adapter, *terms[1:]) for terms in pieces)
         return Lift(self.starts, lighter, self.c3_range)
 
     def in_units(self, c3: float, mass: float) -> "Lift":
+        """Return the same lift, in units of this C3 and this mass."""
         pieces = (tuple(k * c3**n / mass for n, k in enumerate(terms)) for terms in self.pieces)
         least, most = self.c3_range
         return Lift(tuple(one / c3 for one in self.starts), tuple(pieces), (least / c3, most / c3))
@@ -37,6 +42,8 @@ class Lift:
 
 @dataclass(frozen=True)
 class Launcher:
+    """A launch vehicle, with the limits that it sets on the mass and the excess velocity."""
+
     lift: Lift  # Less the margin and the adapter.
     least_mass: float  # A tank of given size must be launched, with something to hold it.
     most_mass: float  # The spacecraft's own limit.
@@ -44,14 +51,17 @@ class Launcher:
     max_declination: float  # Of the excess velocity.
 
     def limits(self, v_infinity: Symbolic, mass: Symbolic) -> Symbolic:
-        """Three numbers that must not be above zero."""
+        """Return a launch's excess over the lift, the craft's mass and the declination allowed.
+
+        None of the three may be above zero.
+        """
         c3, north = ca.sumsqr(v_infinity), ca.dot(ca.DM(self.pole), v_infinity)
         steep = north**2 - math.sin(self.max_declination) ** 2 * c3
         is_limited = self.max_declination < math.pi / 2
         return ca.vertcat(mass - self.lift(c3), mass - self.most_mass, steep if is_limited else -1)
 
     def mass_for(self, v_infinity: Array) -> float:
-        """The most that may be launched."""
+        """Return the most mass that may be launched with this excess velocity."""
         return min(self.most_mass, float(self.lift(float(v_infinity @ v_infinity))))
 
     def declination(self, v_infinity: Array) -> float:
@@ -59,7 +69,7 @@ class Launcher:
         return math.atan2(v_infinity @ self.pole, across)
 
     def within_declination(self, v_infinity: Array) -> Array:
-        """Tilted towards the equator as far as it must be."""
+        """Tilt an excess velocity towards the equator until its declination is allowed."""
         if abs(self.declination(v_infinity)) <= self.max_declination:
             return v_infinity
         north = float(v_infinity @ self.pole)

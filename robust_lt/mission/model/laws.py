@@ -33,7 +33,7 @@ class Law(ABC):
 
     @abstractmethod
     def stretched(self, factor: float) -> "Law":
-        """The law of `factor` times each draw."""
+        """Return the law of `factor` times each draw."""
 
     @property
     @abstractmethod
@@ -47,12 +47,13 @@ class Law(ABC):
 
     @cached_property
     def longest_likely(self) -> float:
+        """The time that all but a `NEGLIGIBLE` share of the draws stay under."""
         return float(self.quantile(1 - NEGLIGIBLE))
 
 
 @dataclass(frozen=True)
 class ScaledLaw(Law):
-    """`offset` plus a positive draw of the given `scale` and `shape`."""
+    """The law of `offset` plus a positive draw of the given `scale` and `shape`."""
 
     offset: float
     scale: float
@@ -78,6 +79,7 @@ class ScaledLaw(Law):
         return replace(self, offset=factor * self.offset, scale=factor * self.scale)
 
     def _ratio(self, time: ArrayLike) -> Array:
+        """Return the time past the offset, in units of the scale."""
         return np.minimum((np.asarray(time, float) - self.offset) / self.scale, 1e6)
 
     def symbolic_cdf(self, time: Symbolic) -> Symbolic:
@@ -100,7 +102,7 @@ Parts = dict[ScaledLaw, float]
 
 
 class Weibull(ScaledLaw):
-    """Shape 1 is the exponential law, whose mean is the scale."""
+    """The Weibull law. With a shape of 1 it is the exponential law, whose mean is the scale."""
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
         return -ca.expm1(-(ratio**self.shape))
@@ -116,7 +118,7 @@ class Weibull(ScaledLaw):
 
 
 class Lognormal(ScaledLaw):
-    """The scale is the median, and the shape is the deviation of the logarithm."""
+    """The lognormal law. Its scale is the median, and its shape the logarithm's deviation."""
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
         return (1 + ca.erf(ca.log(ratio) / self.shape / 2**0.5)) / 2
@@ -133,7 +135,10 @@ class Lognormal(ScaledLaw):
 
 
 class Power(ScaledLaw):
-    """The cdf is the ratio to that power, so shape 1 is an even rate. It is only used in design."""
+    """A law whose cdf is a power of the time, so that a shape of 1 is an even rate.
+
+    Only designs use it: a case cannot state it.
+    """
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
         return ratio**self.shape
@@ -154,7 +159,7 @@ def _special() -> Any:
 
 @dataclass(frozen=True)
 class Outages:
-    """The paper's T_p (`start`, from departure) and T_d (`duration`)."""
+    """The laws of outages: the paper's T_p (`start`, from departure) and T_d (`duration`)."""
 
     start: Law
     duration: Law
@@ -169,7 +174,7 @@ class Outages:
         return self.duration.longest_likely
 
     def expected_counts(self, flight: float, steps: int = 1000) -> Array:
-        """The mean number of outages begun by each of `steps` even dates: the renewal function."""
+        """Return the mean number of outages begun by each of `steps` even dates of a flight."""
         step = flight / steps
         dates = step * np.arange(1, steps + 1)
         first = np.diff(self.start.cdf(dates), prepend=0.0)
@@ -181,7 +186,10 @@ class Outages:
         return np.cumsum(counts)
 
     def two_or_more(self, flight: float) -> float:
-        """The chance of a second outage, if the wait for it starts when a typical first ends."""
+        """Return the chance of a second outage, in a flight of this length.
+
+        The wait for it starts when a first outage of median length ends.
+        """
         edges = np.linspace(0, flight, 2001)
         left = flight - (edges[:-1] + edges[1:]) / 2 - self.duration.quantile(0.5)
         return float(np.diff(self.start.cdf(edges)) @ self.start.cdf(left))

@@ -31,7 +31,7 @@ DEFAULT_TANK = 0.9  # Of the launch mass, where the case gives no propellant.
 
 @dataclass(frozen=True)
 class Scales:
-    """The size of one scaled unit."""
+    """The sizes of the scaled units of length, time and mass."""
 
     km: float
     days: float
@@ -49,6 +49,8 @@ class Scales:
 
 @dataclass(frozen=True)
 class Spacecraft:
+    """A craft's thruster and masses, with the faults that it has had."""
+
     thruster: Thruster
     launch_mass: float
     dry_mass: float  # No flight may end with less.
@@ -61,21 +63,23 @@ class Spacecraft:
     history: tuple[tuple[Occurrence, Thruster], ...] = ()
 
     def after(self, fault: Occurrence | None) -> "Spacecraft":
+        """Return the craft that is left after this fault."""
         if fault is None:
             return self
         history = *self.history, (fault, self.thruster)
         return replace(self, thruster=fault.loss.applied_to(self.thruster), history=history)
 
     def thruster_at(self, time: float) -> Thruster:
+        """Return the thruster that the craft had at that time."""
         return next((had for fault, had in self.history if time < fault.date), self.thruster)
 
     def fuel_at(self, mass: float) -> float:
-        """The fuel of a flight that ends with this much mass."""
+        """Return the fuel of a flight that ends with this much mass."""
         return self.launch_mass + self.mass_change - float(mass)
 
 
 class LegDates(NamedTuple):
-    """A leg runs from one event to the next. The engine may be on between its forced coasts."""
+    """The dates of one leg. Thrust is allowed only between the forced coasts at its ends."""
 
     start: float
     thrust_start: float
@@ -85,6 +89,8 @@ class LegDates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mission:
+    """A spacecraft, the events that it must meet, and the laws of what may go wrong."""
+
     scales: Scales
     frame: Array  # Rotation from the axes of these elements to the case file's.
     spacecraft: Spacecraft
@@ -120,7 +126,7 @@ class Mission:
 
     @property
     def flown_legs(self) -> list[bool]:
-        """Return whether each leg goes anywhere. One within an unbroken stay does not."""
+        """Whether each leg goes anywhere. One within an unbroken stay does not."""
         return [True, *(not one.stays_on for one in self.encounters)]
 
     def legs_at(self, dates: Array) -> Indices:
@@ -143,7 +149,7 @@ class Mission:
         return replace(self, encounters=dated) if self.encounters else self
 
     def aimed(self, aims: Sequence[Array]) -> "Mission":
-        """Return it with each flyby held to what a plan with these aims does: turn, or not.
+        """Return the mission with each flyby held to what these aims do: turn the craft, or not.
 
         If they are fewer than the encounters, those that are left over stay as they are.
         """
@@ -183,11 +189,11 @@ class Mission:
 
     @property
     def last_restart(self) -> float:
-        """An outage that lasts beyond this leaves the first leg no thrust."""
+        """The last date on which the engine can restart and still thrust on the first leg."""
         return self.latest_thrust_ends[0]
 
     def leaves_no_thrust(self, restart: float) -> bool:
-        """Whether the first leg gets none after an outage until then: no time or engine is left."""
+        """Tell whether an outage until `restart` leaves the first leg no time or no engine."""
         return restart >= self.last_restart or self.thruster.thrust == 0
 
     @property
@@ -202,6 +208,7 @@ class Mission:
 
     @property
     def tank(self) -> float:
+        """The most fuel that a flight may burn."""
         return self.spacecraft.fuel_at(self.spacecraft.dry_mass)
 
     @property
@@ -224,11 +231,11 @@ class Mission:
         return Dynamics(self.thruster)
 
     def coasted_to(self, time: float) -> Array:
-        """The state at `time`, with no thrust and no launch excess since the departure."""
+        """Return the state at `time`, with no thrust and no launch excess since the departure."""
         return self.dynamics.coast(self.departure.state, self.departure.date, time)
 
     def coast_jacobian(self, time: float) -> Array:
-        """The derivative (7, 7) of `coasted_to` in the state at the departure."""
+        """Return the derivative (7, 7) of `coasted_to` in the state at the departure."""
         return self.dynamics.coast_jacobian(self.departure.state, self.departure.date, time)
 
     def with_tank(self, tank: float) -> "Mission":
@@ -236,6 +243,7 @@ class Mission:
         return replace(self, spacecraft=replace(self.spacecraft, dry_mass=dry_mass, dry_share=1.0))
 
     def with_launch_mass(self, mass: float) -> "Mission":
+        """Return the mission that launches this mass. Without a launcher it is unchanged."""
         craft, departure = self.spacecraft, self.departure
         if departure.launcher is None or mass == craft.launch_mass:
             return self
@@ -257,13 +265,14 @@ class Mission:
         return replace(self, arrival=replace(self.arrival, **changes))
 
     def with_revolutions(self, revolutions: int) -> "Mission":
+        """Return the mission in which the craft flies this many whole turns about the Sun."""
         elements = self.arrival.target.elements.copy()
         elements[LONGITUDE] += TURN * (revolutions - (self.revolutions or 0))
         target = replace(self.arrival.target, elements=elements)
         return replace(self.with_arrival(target=target), revolutions=revolutions)
 
     def with_final_longitude(self, longitude: float) -> "Mission":
-        """Return it with the revolutions of a flight whose thrust ends near this longitude."""
+        """Return the mission with the turns of a flight whose thrust ends near this longitude."""
         more = round((longitude - self.arrival.aim[LONGITUDE]) / TURN)
         return self.with_revolutions((self.revolutions or 0) + more)
 
@@ -277,11 +286,11 @@ class Mission:
         return replace(self.with_arrival(coast=coast), encounters=longer, open_dates=dates)
 
     def delayed(self, delay: float) -> "Mission":
-        """The mission that meets the same target this much later."""
+        """Return the mission that meets the same target this much later."""
         return replace(self, arrival=self.arrival.delayed(delay))
 
     def thrusting_until(self, end: float) -> "Mission":
-        """The mission of a flight whose time for thrust ends then: this one, unless it is late."""
+        """Return the mission, delayed if that is needed for its thrust to go on until `end`."""
         return self.delayed(end - self.thrust_end) if end > self.thrust_end * (1 + 1e-12) else self
 
     @cached_property
@@ -296,11 +305,15 @@ class Mission:
 
     @property
     def may_be_early(self) -> bool:
-        """A craft that arrives at speed cannot wait, so the planned date may beat the deadline."""
+        """Whether the planned date may be easier to meet than the deadline.
+
+        A craft that arrives at speed cannot wait, so the planned date may beat the deadline.
+        """
         return self.arrival.max_delay > 0 and not self.arrival.target.condition.lasts
 
     @property
     def laws(self) -> Outages:
+        """The laws of outages. It raises an InputError if the case has none."""
         if self.outages is None:
             raise InputError(
                 "the case has no [outages] table; add one with `start` and `duration` laws "
@@ -312,5 +325,5 @@ class Mission:
 
     @property
     def no_outage_probability(self) -> float:
-        """The paper's pi_f."""
+        """The chance that no outage starts before the arrival: the paper's pi_f."""
         return 1 - float(self.laws.start.cdf(self.duration))

@@ -17,7 +17,10 @@ _LOG_ODDS = np.linspace(-36, 36, 24_001)
 
 
 def mixed(shares: Iterable[tuple[ScaledLaw, float]]) -> Law:
-    """Equal laws are joined, and those with no share are left out."""
+    """Make one law from parts and their shares.
+
+    Equal laws are joined, and those with no share are left out.
+    """
     parts: Parts = defaultdict(float)
     for law, share in shares:
         if share:
@@ -29,6 +32,8 @@ def mixed(shares: Iterable[tuple[ScaledLaw, float]]) -> Law:
 
 @dataclass(frozen=True)
 class Mixture(Law):
+    """A law that draws from one of several laws, chosen by their shares."""
+
     laws: tuple[ScaledLaw, ...]
     shares: tuple[float, ...]
 
@@ -55,7 +60,7 @@ class Mixture(Law):
 
 @lru_cache(maxsize=32)
 def _tabulated(mixture: Mixture) -> tuple[Array, Array]:
-    """The logarithm of the odds of a shorter draw, and the times that have those."""
+    """Tabulate a mixture for its quantiles: the log-odds of a shorter draw, and the times."""
     levels = 1 / (1 + np.exp(-_LOG_ODDS))
     times = np.unique([law.quantile(levels) for law in mixture.laws])
     odds = _log_odds(mixture.cdf(times)).clip(-745, 40)

@@ -9,6 +9,8 @@ from robust_lt.mission.model.timetable import LEAST_THRUST_TIME, NoTimeError
 
 @dataclass(frozen=True)
 class RuleOfThumb:
+    """A rule that holds back a share of the thrust, and some days before each event."""
+
     duty: float = 1.0  # The share of the thrust that the plan may use.
     early_days: float = 0.0  # Added to the forced coast before each encounter and the arrival.
 
@@ -16,7 +18,7 @@ class RuleOfThumb:
         return self.duty < 1 or self.early_days > 0
 
     def restricted(self, mission: Mission) -> Mission:
-        """The mission on which the plan is made."""
+        """Return the mission with this rule's weaker engine and longer coasts, to plan on."""
         if not self:
             return mission
         weaker = mission.with_thruster(mission.thruster.derated(self.duty))
@@ -28,12 +30,13 @@ class RuleOfThumb:
         return short
 
     def lifted(self, restricted: Mission) -> Mission:
-        """The inverse of `restricted`."""
+        """Undo `restricted`, and return the mission with its whole engine and its own coasts."""
         whole = restricted.with_thruster(restricted.thruster.derated(1 / self.duty))
         return whole.stopping_early(-self.early_days / restricted.scales.days)
 
 
 def _has_time(mission: Mission) -> bool:
+    """Tell whether every leg still has some time for thrust."""
     if not mission.encounters:
         return mission.thrust_end - mission.thrust_start > LEAST_THRUST_TIME * mission.duration
     try:

@@ -34,7 +34,7 @@ _DRIFT_DEGREE = 5  # With daily rows, it follows the Earth about the Moon to wit
 
 @dataclass(frozen=True)
 class ArrivalCondition(ABC):
-    """The paper's C(x) = 0, with room for inequalities.
+    """What the craft must meet to have arrived: the paper's C(x) = 0, or inequalities.
 
     It holds when every entry of the residual lies between its entry of `lower` and zero.
     A subclass with data must be a frozen dataclass, since equal conditions share their kernels.
@@ -71,14 +71,15 @@ class ArrivalCondition(ABC):
 
     @property
     def lower_with_spare(self) -> tuple[float, ...]:
+        """The lower bounds of the rows of `residual_with_spare`."""
         return self.lower
 
     def shooting_errors(self, ends: Array, target: Array, final_coast: float) -> Array:
-        """Six numbers for each row of final state and costate, all zero on an extremal."""
+        """Return six errors for each row of final state and costate: zero on an extremal."""
         raise NotImplementedError
 
     def violation(self, craft: Array, target: Array, final_coast: float) -> tuple[Array, Array]:
-        """The part of the residual that is out of bounds, and its derivative in `craft`."""
+        """Return the part of the residual that is out of bounds, and its derivative in `craft`."""
         residual, jacobian = evaluated(_linearised(self), craft[:6], target, final_coast)
         binding = (np.array(self.lower) == 0) | (residual > -_AT_THE_BOUND)
         excess = residual - np.clip(residual, self.lower, 0)
@@ -102,7 +103,7 @@ class Rendezvous(ArrivalCondition):
 
 
 class Anywhere(ArrivalCondition):
-    """No condition: for a mission that is cut short after an encounter."""
+    """An arrival that asks for nothing, for a mission that is cut short after an encounter."""
 
     lower = (-np.inf,)
 
@@ -157,12 +158,14 @@ class Intercept(ArrivalCondition):
         return errors.reshape(-1, 6)
 
     def _arrived(self, elements: Symbolic, duration: Symbolic) -> Symbolic:
+        """Return the elements after any final coast."""
         longitude = coast_longitude(elements, duration) if self.after_coast else elements[5]
         return ca.vertcat(elements[:5], longitude)
 
 
 @functools.lru_cache(maxsize=32)
 def _transversality_of_rows(condition: Intercept, count: int) -> tuple[Symbolic, Symbolic]:
+    """Return the buffer and the call of `_transversality` for `count` flights."""
     ends, aim = ca.MX.sym("ends", 14, count), ca.MX.sym("aim", 7)
     errors = _transversality(condition)(ends, aim[:6], aim[6])
     return tuple(ca.Function("rows", [ends, aim], [ca.densify(errors)]).buffer())
@@ -170,7 +173,10 @@ def _transversality_of_rows(condition: Intercept, count: int) -> tuple[Symbolic,
 
 @functools.lru_cache(maxsize=8)
 def _transversality(condition: Intercept) -> ca.Function:
-    """The velocity's costate is zero within the limit, and on it points along the excess."""
+    """Build the errors that shooting must remove at an arrival with speed.
+
+    The velocity's costate is zero within the limit, and on it points along the excess.
+    """
     end, aim, wait = ca.SX.sym("end", 14), ca.SX.sym("aim", 6), ca.SX.sym("wait")
     craft = condition._arrived(end[:6], wait)
     offset, velocity = relative(craft, condition._arrived(aim, wait))
@@ -207,7 +213,7 @@ class Target:
         return coast(elements, since) if since else elements
 
     def through(self, times: Array, states: Array) -> "Target":
-        """The target that has these positions and velocities, at these times since its epoch."""
+        """Return the target that drifts through these states, at these times since its epoch."""
         from scipy.interpolate import make_interp_spline  # Slow to import.
 
         coasting = np.array([coast(self.elements, time) for time in times])
@@ -219,6 +225,7 @@ class Target:
 
 @functools.cache
 def _linearised(condition: ArrivalCondition) -> ca.Function:
+    """Build the function for a condition's residual and its Jacobian."""
     craft, target = ca.SX.sym("craft", 6), ca.SX.sym("target", 6)
     given = [craft, target, ca.SX.sym("final_coast")]
     residual = condition.residual(*given)

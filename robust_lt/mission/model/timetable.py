@@ -14,7 +14,7 @@ LEAST_THRUST_TIME = 1e-5  # Of the flight: what each leg must have between its f
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Timing:
-    """When an event after the launch may be."""
+    """The limits on the dates of one event after the launch."""
 
     window: Window  # Of the date on which the craft gets there, counted from the launch.
     on_calendar: bool = False  # The window stays on its calendar dates if the launch moves.
@@ -37,14 +37,19 @@ class OpenDates:
 
 
 class NoTimeError(ValueError):
-    """Event number `event`, counted from zero, cannot be reached before `earliest`."""
+    """An event's window closes before `earliest`, the first date that the craft can make.
+
+    `event` is counted from zero.
+    """
 
     def __init__(self, event: int, earliest: float) -> None:
         self.event, self.earliest = event, earliest
 
 
 class Timetable:
-    """A simple temporal network (Dechter, Meiri and Pearl, 1991).
+    """The limits that all the dates set on each other, as a simple temporal network.
+
+    See Dechter, Meiri and Pearl, 1991.
 
     Its dates count from the first date of launch. They are the launch, and then for each event
     when the craft gets there and when it leaves.
@@ -70,7 +75,7 @@ class Timetable:
         return np.column_stack([-self._most[:-1, -1], self._most[-1, :-1]])
 
     def at_shares(self, shares: Array, order: Sequence[int]) -> Array:
-        """Put each date, in `order`, that share of the way through what is left to it."""
+        """Choose each date, in `order`, that share of the way through the range left to it."""
         return self._chosen(
             order, lambda place, first, last: first + shares[place] * (last - first)
         )
@@ -82,6 +87,7 @@ class Timetable:
         )
 
     def _chosen(self, order: Sequence[int], choose: Callable[[int, float, float], float]) -> Array:
+        """Fix each date in `order`, at the value that `choose` takes from the range left to it."""
         most, dates = self._most.copy(), np.empty(len(order))
         for place in order:
             dates[place] = choose(place, -most[place, -1], most[-1, place])

@@ -16,7 +16,7 @@ _DEGREE = 5
 
 @dataclass(frozen=True)
 class Track:
-    """A spline of the six elements. Outside its span only the longitude moves on.
+    """A body's six elements against time, as a spline. Past its ends only the longitude moves.
 
     Equal tracks share their NLPs, also after they have been sent to a worker.
     """
@@ -43,10 +43,11 @@ class Track:
         return cls(digest, spline.t, spline.c)
 
     def at(self, time: float) -> Array:
+        """Return the body's six elements at `time`."""
         return evaluated(_function(self), time)[0]
 
     def symbolic(self, time: Symbolic) -> Symbolic:
-        """`time` must be an MX."""
+        """Return the six elements as a CasADi expression of `time`, which must be an MX."""
         known = ca.fmin(ca.fmax(time, self.knots[0] + 1e-12), self.knots[-1] - 1e-12)
         weights = ca.DM(self.coefficients.ravel())
         elements = ca.bspline(known, weights, [self.knots.tolist()], [_DEGREE], 6, {})
@@ -56,5 +57,6 @@ class Track:
 
 @functools.lru_cache(maxsize=64)
 def _function(track: Track) -> ca.Function:
+    """Build a track's elements as a function of a number."""
     time = ca.MX.sym("time")
     return ca.Function("track", [time], [track.symbolic(time)])

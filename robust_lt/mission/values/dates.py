@@ -51,7 +51,10 @@ class Dates(NamedTuple):
 
 
 def parse_date(value: Any) -> datetime:
-    """A date with no zone is TDB; one with a zone is converted from UTC. Raises ValueError."""
+    """Read a date in any usual form, on the TDB scale, or raise ValueError.
+
+    A date with no zone is TDB already. One with a zone is converted from UTC.
+    """
     try:
         if isinstance(value, str):
             value = _from_text(plain(value).strip())
@@ -85,11 +88,12 @@ def days_since_j2000(moment: datetime) -> float:
 
 
 def iso_date(departure: datetime, day: float, timespec: str = "microseconds") -> str:
-    """The date `day` days after `departure`, to the microsecond."""
+    """Write the date `day` days after `departure` in ISO 8601."""
     return (departure + timedelta(days=float(day))).isoformat(timespec=timespec)
 
 
 def _from_text(text: str) -> datetime:
+    """Read a written date, with any time scale or leap second that it has."""
     scaled = _SCALED.fullmatch(text) if len(text) < _LONGEST else None
     bare, scale = (scaled[1], (scaled[2] or "").upper()) if scaled else ("", "")
     bare, in_leap_second = _LEAP_SECOND.subn("59", bare)
@@ -112,7 +116,7 @@ def _from_text(text: str) -> datetime:
 
 
 def _counted(text: str) -> datetime | None:
-    """A number of days from an origin, which is named before or after it."""
+    """Read a count of days such as "JD 2462959.5", or return None if the text is not one."""
     if re.fullmatch(r"J2000(\.0*)?", text, re.I):
         return J2000
     origins, number = "|".join(_ORIGINS), r"[-+]?\s*[0-9]+\.?[0-9]*"
@@ -136,6 +140,7 @@ def _counted(text: str) -> datetime | None:
 
 
 def _from_calendar(text: str, bare: str) -> datetime | None:
+    """Read a calendar date with any time of day, or return None if the text is not one."""
     if found := _DAY_OF_YEAR.fullmatch(bare):
         year, ordinal = int(found[1]), int(found[2])
         day = date(max(year, 1), 1, 1) + timedelta(ordinal - 1)
@@ -156,7 +161,7 @@ def _from_calendar(text: str, bare: str) -> datetime | None:
 
 
 def _with_clock(midnight: datetime, rest: str) -> datetime | None:
-    """`rest` is a fraction of the day or a time of day; and then a zone."""
+    """Add to a day its `rest`: a fraction of a day or a time of day, and then any zone."""
     found = _CLOCK.fullmatch(rest)
     if found is None:
         return None
@@ -167,7 +172,7 @@ def _with_clock(midnight: datetime, rest: str) -> datetime | None:
 
 
 def _calendar(text: str, *fields: str) -> tuple[int, int, int]:
-    """Year, month and day; zeros where the fields are no date."""
+    """Order three fields as year, month and day, and refuse an order that is ambiguous."""
     named = [place for place, field in enumerate(fields) if not field.isdecimal()]
     first, second, third = (int(field) if field.isdecimal() else _month(field) for field in fields)
     if len(fields[0]) == 4 and 0 not in named:
@@ -180,12 +185,13 @@ def _calendar(text: str, *fields: str) -> tuple[int, int, int]:
 
 
 def _month(name: str) -> int:
+    """Return the number of a month from its name, or zero if it is none."""
     months = enumerate(_MONTHS.split(), start=1)
     return next((n for n, month in months if len(name) > 2 and month.startswith(name.lower())), 0)
 
 
 def utc_text(moment: datetime, digits: int = 6) -> str:
-    """ISO 8601 on the UTC scale. Its seconds reach 60 in a leap second."""
+    """Write a date in ISO 8601 on the UTC scale. Its seconds reach 60 in a leap second."""
     midnight = datetime(moment.year, moment.month, moment.day)
     tt = J2000_JD + days_since_j2000(midnight), (moment - midnight) / timedelta(days=1)
     with warnings.catch_warnings():
@@ -196,6 +202,7 @@ def utc_text(moment: datetime, digits: int = 6) -> str:
 
 
 def _from_utc(moment: datetime) -> datetime:
+    """Convert a date with a zone to TDB."""
     utc = moment.astimezone(UTC).replace(tzinfo=None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", erfa.ErfaWarning)  # Future leap seconds are unknown.

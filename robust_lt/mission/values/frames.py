@@ -29,6 +29,7 @@ def from_icrf(vectors: Array) -> Array:
 
 
 def to_icrf(vectors: Array) -> Array:
+    """Turn vectors from the ecliptic's axes to the ICRF's."""
     return (vectors.reshape(-1, 3) @ ECLIPTIC_TO_ICRF.T).reshape(vectors.shape)
 
 

@@ -64,6 +64,8 @@ _SPELLINGS = str.maketrans({"°": "deg", "º": "deg", "²": "^2", "³": "^3", "�
 
 @dataclass(frozen=True)
 class Dimension:
+    """A kind of quantity, with an example for messages."""
+
     name: str
     example: str
     powers: Powers
@@ -83,7 +85,10 @@ GRAVITY = Dimension("gravitational parameter", "1.327e11 km^3/s^2", (3, -2, 0, 0
 
 
 def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None = None) -> float:
-    """A bare number needs `scaled`: the units of length, time and mass. Raises ValueError."""
+    """Read a number with its unit, in km, s, kg and radians, or raise ValueError.
+
+    A bare number needs `scaled`: the units of length, time and mass that it is in.
+    """
     size, unit = _split(value)
     if unit:
         return _finite(size * _factor(unit, dimension), value)
@@ -94,6 +99,7 @@ def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None 
 
 
 def pure_number(value: Any) -> float:
+    """Read a number that has no unit, or a percentage, or raise ValueError."""
     size, unit = _split(value)
     if unit not in ("", "%"):
         raise ValueError(f"{value!r} must be a plain number, with no unit")
@@ -101,6 +107,7 @@ def pure_number(value: Any) -> float:
 
 
 def _split(value: Any) -> tuple[float, str]:
+    """Split a value into its number and its unit, and refuse an ambiguous number."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return _finite(float(str(value)), value), ""
     if not isinstance(value, str):
@@ -117,12 +124,14 @@ def _split(value: Any) -> tuple[float, str]:
 
 
 def _finite(size: float, value: Any) -> float:
+    """Return `size`, or refuse it if it is not finite or is far too large."""
     if not abs(size) < 1e30:
         raise ValueError(f"{value!r} is not a finite number of physical size")
     return size
 
 
 def _factor(unit: str, dimension: Dimension) -> float:
+    """Return the size of a compound unit, and refuse it unless it is of this dimension."""
     remedy = f'write it like "{dimension.example}"'
     spelled = re.sub(r"(?<=[A-Za-z])(-?[0-9])", r"^\1", unit.translate(_SPELLINGS))
     if not _UNIT.fullmatch(spelled):
@@ -146,7 +155,10 @@ def _factor(unit: str, dimension: Dimension) -> float:
 
 
 def _known_unit(word: str) -> tuple[float, Powers] | None:
-    """Letter case is forgiven only where the word as typed means nothing: "Kg", but not "MN"."""
+    """Return the size and the dimension of one word of a unit, or None if it is unknown.
+
+    Letter case is forgiven only where the word as typed means nothing: "Kg", but not "MN".
+    """
     lower = word.lower()
     for spelling in (word, lower, {"kw": "kW", "w": "W", "n": "N"}.get(lower, lower)):
         for prefix, scale in {"": 1.0, **_PREFIXES}.items():

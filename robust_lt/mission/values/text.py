@@ -81,6 +81,7 @@ def plain(text: str) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML as people type it, or raise an InputError with the line and a hint."""
     text = _TOKEN.sub(_untypeset, text)
     if _LONG_KEY.search(_TOKEN.sub(lambda token: "" if token["kept"] else token[0], text)):
         raise InputError("has a key with over 32 dots, and so is not a case file")
@@ -97,6 +98,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _untypeset(token: re.Match[str]) -> str:
+    """Replace a token's curly quotes, minus signs and spaces, except within a string."""
     if token["curly"] is not None:
         return f'"{token["curly"]}"'
     return token["kept"] or plain(token[0])
