@@ -30,16 +30,17 @@ class Arc:
 
     @property
     def thrust(self) -> Array:
-        """The paper's u, shape (N, 3)."""
+        """The throttle times the direction of each interval, (N, 3): the paper's u."""
         return self.throttle[:, None] * self.direction
 
     @property
     def steps(self) -> Array:
+        """The length of each interval."""
         return self.times[1:] - self.times[:-1]
 
     @property
     def impulse(self) -> Array:
-        """Time at full thrust spent by each node."""
+        """The impulse that has been spent by each node, as a time at full thrust."""
         return np.concatenate([[0.0], (self.throttle * self.steps).cumsum()])
 
     @property
@@ -49,6 +50,7 @@ class Arc:
         return float(self.times[burning[-1] + 1]) if len(burning) else 0.0
 
     def impulse_between(self, first: float, last: float) -> float:
+        """Return the impulse spent between two dates, as a time at full thrust."""
         before, after = np.interp([first, last], self.times, self.impulse)
         return float(after - before)
 
@@ -68,6 +70,7 @@ class Arc:
         )
 
     def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "Arc":
+        """Return the arc with a coast added until `end`, if that is later than its own."""
         if end <= (last := float(self.times[-1])):
             return self
         times = np.linspace(last, end, intervals + 1)
@@ -83,10 +86,11 @@ class Arc:
         return _interpolated(times, midpoints(self.times), self.duals[:, :7], beyond=2.0)
 
     def interval_at(self, times: Array) -> Indices:
+        """Return the index of the interval that holds each time."""
         return self.times[1:-1].searchsorted(times, "right")
 
     def rough_states(self, times: Array) -> Array:
-        """Linear interpolation, good enough for a guess."""
+        """Interpolate the states linearly, which is good enough for a guess."""
         states = _interpolated(times, self.times, self.states)
         own, angles = self.times, self.states[:, LONGITUDE]
         for end, next_to, beyond in (0, 1, np.minimum), (-1, -2, np.maximum):
@@ -95,7 +99,7 @@ class Arc:
         return states
 
     def stretched(self, start: float, end: float) -> "Arc":
-        """A guess on the same mesh, stretched between these times."""
+        """Return this arc as a guess on its own mesh, stretched from `start` to `end`."""
         return self.resampled(self.retimed(start, end).times)
 
     def turned(self, angle: float) -> "Arc":
@@ -107,7 +111,7 @@ class Arc:
         return replace(self, times=np.interp(self.times, self.times[[0, -1]], [start, end]))
 
     def resampled(self, times: Array) -> "Arc":
-        """A guess on another mesh that spends the same impulse."""
+        """Return this arc as a guess on another mesh, with the same impulse."""
         edges = np.maximum(times, self.times[0])
         impulse = np.interp(edges, self.times, self.impulse)
         impulse += self.throttle[0] * (times - edges)
@@ -125,7 +129,7 @@ def midpoints(times: Array) -> Array:
 
 
 def _interpolated(new: Array, old: Array, table: Array, beyond: float = 0.0) -> Array:
-    """Rows of `table`, extrapolated for at most `beyond` of a step at each end."""
+    """Interpolate the rows of `table` linearly, and at most `beyond` steps past each end."""
     if len(old) == 1:
         return np.repeat(table, len(new), axis=0)
     left = old[1:-1].searchsorted(new, "right")
@@ -136,7 +140,7 @@ def _interpolated(new: Array, old: Array, table: Array, beyond: float = 0.0) -> 
 
 
 def unit(vectors: Array) -> Array:
-    """Rows of length one; a row of zeros becomes tangential."""
+    """Scale each row to a length of one. A row of zeros becomes tangential."""
     lengths = np.sqrt(np.add.reduce(vectors * vectors, axis=1, keepdims=True))
     return np.where(lengths > 0, vectors / np.maximum(lengths, 1e-300), [0.0, 1.0, 0.0])
 
@@ -156,12 +160,13 @@ class FlightPath:
 
     @classmethod
     def of(cls, mission: Mission, *arcs: Arc, v_infinity: Array | None = None) -> "FlightPath":
+        """Make a path of these arcs, with the mission's launch mass."""
         excess = np.zeros(3) if v_infinity is None else v_infinity
         return cls(arcs, mission.spacecraft.launch_mass, excess, mission.spacecraft.mass_change)
 
     @property
     def arc(self) -> Arc:
-        """The only one. Code that reads this serves missions of one leg alone."""
+        """The path's only arc. Code that reads this serves missions of one leg alone."""
         assert len(self.arcs) == 1, "this method serves a mission of one leg"
         return self.arcs[0]
 
@@ -180,11 +185,11 @@ class FlightPath:
 
     @property
     def fuel(self) -> float:
-        """Total from the launch: the paper's K."""
+        """The fuel that is burned from the launch to the end: the paper's K."""
         return self.fuel_at(self.final_mass)
 
     def fuel_at(self, mass: float) -> float:
-        """The fuel of a flight with this launch that ends with that much mass."""
+        """Return the fuel of a flight with this launch that ends with that much mass."""
         return self.launch_mass + self.mass_change - mass
 
     @property
@@ -228,24 +233,27 @@ class FlightPath:
 
     @property
     def aims(self) -> list[Array]:
-        """Return that of each encounter."""
+        """The aim of each encounter."""
         return [arc.aim for arc in self.arcs[1:]]
 
     @property
     def meshes(self) -> list[Array]:
+        """The times of each arc's nodes."""
         return [arc.times for arc in self.arcs]
 
     @property
     def spans(self) -> list[tuple[float, float]]:
+        """The first and the last time of each arc."""
         return [(float(arc.times[0]), float(arc.times[-1])) for arc in self.arcs]
 
     @property
     def intervals(self) -> tuple[int, ...]:
+        """The number of intervals in each arc."""
         return tuple(len(arc.throttle) for arc in self.arcs)
 
     @property
     def is_warm(self) -> bool:
-        """Whether it has multipliers, from which a solver can start warm."""
+        """Whether the path has multipliers, from which a solver can start warm."""
         return all(arc.duals is not None for arc in self.arcs)
 
     def arcs_from(self, time: float) -> tuple[Arc, ...]:
@@ -269,6 +277,7 @@ class FlightPath:
         return replace(self, arcs=arcs)
 
     def map(self, change: Callable[[Arc], Arc]) -> "FlightPath":
+        """Return the path with `change` applied to each arc."""
         return self.with_arcs(*map(change, self.arcs))
 
     def cold(self, throttle: float | None = None) -> "FlightPath":
@@ -287,7 +296,10 @@ class FlightPath:
         )
 
     def resampled(self, meshes: Sequence[Array]) -> "FlightPath":
-        """A guess on other meshes. Fewer meshes than arcs are for the last legs."""
+        """Return the path as a guess on other meshes.
+
+        If these are fewer, they are the last legs'.
+        """
         pairs = zip(self.arcs[-len(meshes) :], meshes, strict=True)
         return self.with_arcs(*(arc.resampled(mesh) for arc, mesh in pairs))
 

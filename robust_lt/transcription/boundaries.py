@@ -32,12 +32,14 @@ _DRIFT_STEP = 1e-5  # Of the finite difference.
 
 
 class LegEnd(NamedTuple):
+    """The slots of the state and the time at one end of a leg."""
+
     state: Indices
     time: Indices
 
 
 class DepartureRows:
-    """The first leg starts where a coast leads from the departure, after any launch excess.
+    """The constraints that start the first leg where a coast from the departure leads.
 
     The departure is that of the mission that is written, or the `origin` in another chain.
     If the launch date is open, `body` has the slots of the elements on that date.
@@ -73,6 +75,7 @@ class DepartureRows:
             program.add(_lift_kernel(launcher), self._lift, self.boost, self.mass, self._limit)
 
     def write(self, setup: Setup, departure: Departure, guess: FlightPath, costate: Array) -> None:
+        """Set the departure's data for one solve, and guess the launch and the multipliers."""
         setup.row_duals[self.rows[:7]] = -costate
         setup.values[self._limit] = departure.max_v_infinity
         setup.values[np.append(*self._given)] = *departure.state, departure.date
@@ -84,7 +87,7 @@ class DepartureRows:
             setup.row_duals[self._lift[int(is_full)]] = max(-costate[MASS], 0.0)
 
     def read(self, point: Point, mission: Mission) -> tuple[float, Array]:
-        """The launch mass and the excess velocity."""
+        """Read the launch mass and the excess velocity from a solution."""
         boost = point.values[self.boost] if len(self.boost) else np.zeros(3)
         departure, mass = mission.departure, mission.spacecraft.launch_mass
         mass = point.values[self.mass].item() if departure.launcher else mass
@@ -92,7 +95,7 @@ class DepartureRows:
 
 
 class ArrivalRows:
-    """The last leg meets the target, which moves on if the leg ends later than planned.
+    """The constraints that end the last leg at the target, which moves on if the leg is late.
 
     It moves from the date of the arrival that is written, by two-body motion and a steady drift.
     Or `body` has the slots of its elements at the arrival, wherever that is.
@@ -110,6 +113,7 @@ class ArrivalRows:
         self.block = program.add(_arrival_kernel(condition, self._is_open), self.rows, *slots)
 
     def write(self, setup: Setup, arrival: Arrival, costate: Array) -> None:
+        """Set the target's data for one solve, and guess the multipliers from the costate."""
         if self._is_open:  # The kernel's time is zero, and the body's elements hold a coast later.
             setup.values[self._dates] = arrival.coast
             return
@@ -119,13 +123,16 @@ class ArrivalRows:
         setup.row_duals[self.rows] = np.linalg.lstsq(jacobian.T, costate[:6])[0]
 
     def follow_drift(self, setup: Setup, arrival: Arrival) -> None:
-        """Give the drift its rate on that date. It helps only if the leg ends close to it."""
+        """Set the rate at which the target drifts from two-body motion, on the arrival's date.
+
+        That helps only if the leg ends close to that date.
+        """
         change = arrival.delayed(_DRIFT_STEP).aim - coast(arrival.aim, _DRIFT_STEP)
         setup.values[self._drift] = change / _DRIFT_STEP
 
 
 def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
-    """The derivative (7, 3) of the state where thrust may begin."""
+    """Return the derivative (7, 3), in the launch excess, of the first state with thrust."""
     departure, limit = mission.departure, mission.departure.max_v_infinity
     if limit == 0:
         return np.zeros((7, 3))
@@ -138,6 +145,8 @@ def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
 
 @functools.cache
 def coast_kernel(equations: Equations) -> Kernel:
+    """Return the kernel that joins two states by a coast."""
+
     def formula(before: Symbolic, start: Symbolic, after: Symbolic, end: Symbolic) -> Symbolic:
         return after - equations.coasted(before, start, end)
 
@@ -146,6 +155,8 @@ def coast_kernel(equations: Equations) -> Kernel:
 
 @functools.cache
 def _launch_kernel(equations: Equations) -> Kernel:
+    """Return the kernel that joins the departure to the first state, by a launch and a coast."""
+
     def formula(
         boost: Symbolic, state: Symbolic, time: Symbolic, origin: Symbolic, data: Symbolic
     ) -> Symbolic:
@@ -159,6 +170,8 @@ def _launch_kernel(equations: Equations) -> Kernel:
 
 @functools.lru_cache(maxsize=16)
 def _lift_kernel(launcher: Launcher) -> Kernel:
+    """Return the kernel of a launcher's limits."""
+
     def formula(boost: Symbolic, mass: Symbolic, limit: Symbolic) -> Symbolic:
         return launcher.limits(limit * boost, mass) / ca.vertcat(1, 1, limit**2)
 
@@ -167,6 +180,8 @@ def _lift_kernel(launcher: Launcher) -> Kernel:
 
 @functools.cache
 def _arrival_kernel(condition: ArrivalCondition, is_open: bool) -> Kernel:
+    """Return the kernel of the arrival condition, for a target that moves with the date."""
+
     def formula(
         craft: Symbolic, time: Symbolic, aim: Symbolic, dates: Symbolic, drift: Symbolic
     ) -> Symbolic:

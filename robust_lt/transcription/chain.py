@@ -39,7 +39,7 @@ _REPEATED = 3e-8
 
 @dataclass(frozen=True)
 class ChainModel:
-    """What of a mission decides the structure of its NLPs, and so is the key to cached ones."""
+    """The parts of a mission that decide the structure of its NLPs. It is their cache's key."""
 
     scheme: Scheme
     equations: Equations
@@ -64,6 +64,8 @@ class ChainModel:
 
 
 class Chain:
+    """The variables and constraints of one whole flight: its legs, joined at its events."""
+
     def __init__(
         self,
         program: Program,
@@ -73,7 +75,7 @@ class Chain:
         staged: bool = False,
         cuts: Collection[int] = (),
     ) -> None:
-        """`intervals` has a count for each arc.
+        """Add a flight to `program`, with so many `intervals` in each arc.
 
         An arc is a whole leg, unless it is one of `cuts`. Then the next goes on from it, on a date
         that the caller may bound.
@@ -116,7 +118,10 @@ class Chain:
         self.direction = np.vstack([leg.direction for leg in self.legs])
 
     def write(self, setup: Setup, mission: Mission, guess: FlightPath, scale: float) -> Array:
-        """Start from `guess`, its multipliers times `scale`. Returns the final costate."""
+        """Write `guess` as the start, with its multipliers times `scale`.
+
+        Return its last costate.
+        """
         pairs = zip(self.legs, guess.arcs, strict=True)
         costates = np.array([leg.write(setup, mission.dynamics, arc, scale) for leg, arc in pairs])
         setup.bound(self.start, guess.start, guess.start)
@@ -179,7 +184,7 @@ class Chain:
             leg.limit_throttle(setup, own)
 
     def read(self, point: Point, mission: Mission, scale: float) -> FlightPath:
-        """The path at `point`, with its multipliers divided by `scale`."""
+        """Read the path from a solution, with its multipliers divided by `scale`."""
         arcs = [leg.read(point, scale) for leg in self.legs]
         for (arc, rows), one in zip(self._encounters.items(), mission.encounters, strict=True):
             aim = rows.read_aim(point) if one.turns else np.zeros(3)
@@ -204,6 +209,7 @@ class _OpenEnds:
         self._window = SumRow(program, end, epoch)
 
     def write(self, setup: Setup, mission: Mission, guess: FlightPath) -> None:
+        """Free the launch and the arrival within their windows, from the guess's dates."""
         dates = mission.open_dates
         assert dates
         (home, target), wait = self.bodies, mission.arrival.coast
@@ -221,5 +227,5 @@ class _OpenEnds:
 
 
 def cost_scale(mission: Mission, arc: Arc) -> float:
-    """Makes the fuel of one interval cost about 1 in every NLP, as IPOPT's barrier expects."""
+    """Return the factor that makes one interval's fuel cost about 1, as IPOPT's barrier expects."""
     return 1 / (mission.thruster.flow * float(arc.steps.mean()))

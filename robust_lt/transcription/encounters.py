@@ -22,36 +22,40 @@ class BodyRows:
     """Variables for a body's elements, which equal those of its track on a variable date."""
 
     def __init__(self, program: Program, track: Track, date: Indices, epoch: Indices) -> None:
-        """`date` counts from the launch, and `epoch` is the launch on the track's clock."""
+        """Add the body's elements to `program`.
+
+        `date` counts from the launch, and `epoch` is the launch on the track's clock.
+        """
         self._track, self._times = track, np.append(date, epoch)
         self.elements, self._data = program.variables(6), program.parameters(2)
         kernel = _track_kernel(track)
         self.block = program.add(kernel, program.rows(6), self.elements, self._times, self._data)
 
     def at_guess(self, setup: Setup, later: float = 0.0) -> Array:
-        """The track's own elements, once the dates have been written."""
+        """Return the track's elements on the date that has been written as the guess."""
         return self._track.at(setup.values[self._times].sum() + later)
 
     def write(self, setup: Setup, turns: float, later: float = 0.0) -> None:
-        """`turns` is added to the longitude, and `later` to the date."""
+        """Write the guess, with `turns` added to the longitude and `later` to the date."""
         setup.values[self._data] = later, turns
         setup.values[self.elements] = self.at_guess(setup, later) + turns * np.eye(6)[LONGITUDE]
 
 
 class SumRow:
-    """Holds one variable plus a multiple of another within a window."""
+    """A constraint that holds one variable, plus a multiple of another, within a window."""
 
     def __init__(self, program: Program, first: Indices, second: Indices) -> None:
         self._row, self._weights = program.rows(1), program.parameters(2)
         program.add(weighted_sum_kernel(2), self._row, first, second, self._weights)
 
     def write(self, setup: Setup, multiple: float, least: float, most: float) -> None:
+        """Set the multiple and the window for one solve."""
         setup.values[self._weights] = 1.0, multiple
         setup.bound_rows(self._row, least, most)
 
 
 class EncounterRows:
-    """One leg coasts to the encounter, and the next coasts from it.
+    """The constraints of an encounter: one leg coasts to it, and the next coasts from it.
 
     Variables: its dates, the body's elements on each, the craft's state on each, and any aim.
     """
@@ -96,7 +100,7 @@ class EncounterRows:
         self._stay = SumRow(program, dates[1:], dates[:1]) if kind.takes_time else None
 
     def write(self, setup: Setup, dynamics: Dynamics, encounter: Encounter, aim: Array) -> None:
-        """Call it once both legs have been written. Their dates and turns are the guess's."""
+        """Write the encounter's data and guess. Call it once both legs have been written."""
         values = setup.values
         end, start = values[np.append(self._before.time, self._after.time)].tolist()
         date, leaves = end + encounter.coast_before, start - encounter.coast_after
@@ -136,6 +140,8 @@ class EncounterRows:
 
 @functools.lru_cache(maxsize=64)
 def _track_kernel(track: Track) -> Kernel:
+    """Return the kernel that holds six elements on a track."""
+
     def formula(elements: Symbolic, times: Symbolic, data: Symbolic) -> Symbolic:
         turned = ca.vertcat(elements[:5], elements[LONGITUDE] - data[1])
         return turned - track.symbolic(times[0] + times[1] + data[0])
@@ -145,5 +151,6 @@ def _track_kernel(track: Track) -> Kernel:
 
 @functools.cache
 def _kernel(kind: type[Encounter]) -> Kernel:
+    """Return the kernel of one kind of encounter's residual."""
     free = 7, 7, 6 * (1 + kind.takes_time), 3 * kind.is_aimed
     return make_kernel(kind.residual, free, (kind.data_size,), label=kind.__name__.lower())

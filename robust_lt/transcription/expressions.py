@@ -13,7 +13,10 @@ _Entries = tuple[Symbolic, Indices, Indices]  # Values, with their rows and colu
 
 
 class Expressions:
-    """`variables` and `rows` list the slots and rows in the order that the solver wants."""
+    """A program's cost, constraints and their derivatives, as CasADi expressions.
+
+    `variables` and `rows` list the slots and the rows in the order that the solver wants.
+    """
 
     def __init__(self, program: Program, variables: Indices, rows: Indices) -> None:
         size, row_count = int(program.is_variable.sum()), program.row_count
@@ -59,20 +62,24 @@ class Expressions:
         self.hessian = ca.sparsity_cast(values, pattern)
 
     def _call(self, function: ca.Function, block: Block, *extra: Symbolic) -> Symbolic:
+        """Apply `function` to every use of a block, and return the nonzeros of all the results."""
         inputs = _gather(self._slots, self._place[block.slots])
         return _nonzeros(function.map(len(block.slots))(inputs, *extra))
 
     def _value(self, block: Block) -> _Entries:
+        """Return a block's entries in the cost or the constraints."""
         rows = np.maximum(self._row_place[block.rows], 0)
         return self._call(block.kernel.value, block), rows, np.zeros_like(rows)
 
     def _jacobian(self, block: Block) -> _Entries:
+        """Return a block's entries in the gradient or the Jacobian."""
         outputs, inputs = block.kernel.jacobian.sparsity_out(0).get_triplet()
         rows = np.maximum(self._row_place[block.rows[:, outputs]], 0)
         columns = self._place[block.slots[:, inputs]]
         return self._call(block.kernel.jacobian, block), rows, columns
 
     def _hessian(self, block: Block) -> _Entries:
+        """Return a block's entries in the upper triangle of the Lagrangian's Hessian."""
         weights = _gather(
             ca.vertcat(self.cost_weight, self.multipliers), self._row_place[block.rows] + 1
         )
@@ -104,12 +111,12 @@ def _nonzeros(matrix: Symbolic) -> Symbolic:
 
 
 def _gather(vector: Symbolic, places: Indices) -> Symbolic:
-    """A matrix with one column for each row of `places`."""
+    """Pick entries of `vector` into a matrix, with one column for each row of `places`."""
     return ca.reshape(vector.nz[places.ravel().tolist()], places.shape[1], places.shape[0])
 
 
 def _summed(parts: Iterable[_Entries], height: int, width: int) -> Symbolic:
-    """The sparse matrix of these entries, adding repeats and dropping columns of parameters."""
+    """Sum entries into a sparse matrix, and drop those in the columns of parameters."""
     values, row_parts, column_parts = zip(*parts, strict=True)
     rows = np.concatenate([part.ravel() for part in row_parts])
     columns = np.concatenate([part.ravel() for part in column_parts])

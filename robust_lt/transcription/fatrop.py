@@ -13,7 +13,7 @@ _STATES = 7
 
 
 class Fatrop:
-    """A program as Fatrop solves it, in stages.
+    """The Fatrop solver for one program, whose variables and rows are given in stages.
 
     Each lists its variables, state first, and its rows, the gap to the next state first. The last
     stage has no gap.

@@ -19,7 +19,7 @@ _WASTED = 0.3  # Of one interval's full thrust. A rough solve leaves less in a w
 
 
 class Leg:
-    """`intervals` steps between the two time slots of `span`.
+    """The variables and constraints of one leg, in `intervals` steps between the slots of `span`.
 
     Thrust is a throttle times a direction of length one. The unit ball would be convex, but it
     lets the optimiser burn fuel for no thrust, which cannot be flown.
@@ -65,7 +65,7 @@ class Leg:
         )
 
     def write(self, setup: Setup, dynamics: Dynamics, arc: Arc, scale: float) -> Array:
-        """Start from `arc`, its multipliers times `scale`. Returns the first and last costates."""
+        """Write `arc` as the start, with its multipliers times `scale`. Return its end costates."""
         values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
@@ -101,7 +101,7 @@ class Leg:
         setup.row_lower[self._lengths[:, 0]] = -np.inf
 
     def require_unit_directions(self, setup: Setup, point: Point) -> bool:
-        """Undo that if `point` burns fuel for no thrust, and return whether it does."""
+        """Undo `allow_short_directions` if `point` burns fuel for no thrust, and say if it does."""
         lacking = 1 - np.linalg.norm(point.values[self.direction], axis=1)
         is_allowed = (setup.row_lower[self._lengths] < 1) & (setup.upper[self.throttle] > 0)
         if wastes := (is_allowed * point.values[self.throttle])[:, 0].dot(lacking) > _WASTED:
@@ -109,7 +109,7 @@ class Leg:
         return bool(wastes)
 
     def read(self, point: Point, scale: float = 1.0) -> Arc:
-        """The arc at `point`, with its multipliers divided by `scale`."""
+        """Read the arc from a solution, with its multipliers divided by `scale`."""
         values = point.values
         begin, end = values[self.span]
         times = begin + values[self.shares] * (end - begin)

@@ -13,7 +13,10 @@ _TURNS_A_RESIZING = 0.2  # A unit of `resizing` takes as many intervals as this 
 
 
 def progress(arc: Arc) -> Array:
-    """Turns flown at each node, blended with time: meshes even in this resolve a perihelion."""
+    """Return the turns flown by each node, blended with time.
+
+    A mesh that is even in this measure resolves a perihelion.
+    """
     swept = (arc.states[:, LONGITUDE] - arc.states[0, LONGITUDE]) / TURN
     swept = np.maximum.accumulate(swept)
     elapsed = (arc.times - arc.times[0]) / (arc.times[-1] - arc.times[0])
@@ -31,26 +34,26 @@ def resizing(arc: Arc) -> Array:
 
 
 def even_in(measure: Array, times: Array, start: float, intervals: int) -> Array:
-    """A mesh from `start` to the last of `times`, with equal shares of the cumulative `measure`."""
+    """Make a mesh from `start` to the last of `times` that is even in the cumulative `measure`."""
     levels = np.linspace(np.interp(start, times, measure), measure[-1], intervals + 1)
     mesh = np.interp(levels, measure, times)
     return np.asarray(start + (mesh - mesh[0]) * (times[-1] - start) / (times[-1] - mesh[0]))
 
 
 def leg_mesh(guide: Arc, start: float, density: float) -> Array:
-    """A mesh for a leg that leaves `guide` at `start`, of about `density` intervals a turn."""
+    """Make a mesh of about `density` intervals a turn, for the part of `guide` after `start`."""
     turns = progress(guide) + _TURNS_A_RESIZING * resizing(guide)
     wanted = density * (0.35 + turns[-1] - np.interp(start, guide.times, turns))
     return even_in(turns, guide.times, start, ladder_size(wanted))
 
 
 def ladder_size(intervals: float) -> int:
-    """The next size on a short ladder, since each size is an NLP to build."""
+    """Round a count of intervals up to a short ladder of sizes, each of which is one NLP."""
     return round(1.25 ** math.ceil(math.log(intervals, 1.25)))
 
 
 def at_switch(throttle: Array) -> np.ndarray:
-    """The intervals with partial throttle, or next to a jump."""
+    """Mark the intervals that have a partial throttle, or are next to a jump in it."""
     marked = (throttle > _OFF) & (throttle < 1 - _OFF)
     jumps = np.abs(np.diff(throttle)) > _OFF
     marked[:-1] |= jumps
@@ -59,7 +62,7 @@ def at_switch(throttle: Array) -> np.ndarray:
 
 
 def refocused(arc: Arc) -> Array:
-    """A mesh of the same size that takes intervals from the coasts and gives them to switches."""
+    """Make a mesh of the same size, with fewer intervals in coasts and more at switches."""
     shares = np.diff(progress(arc)) * np.where(arc.throttle > _OFF, 1.0, 0.4)
     shares /= shares.sum()
     # Intervals are added in four nested windows about each switch, each a third of the last.
@@ -81,7 +84,7 @@ def split(times: Array, pieces: np.ndarray) -> Array:
 
 
 def last_coast_middle(arc: Arc) -> float:
-    """Halfway through the coast before the last burn, or the start if there is no such coast."""
+    """Return the middle of the coast before the last burn, or the start if there is none."""
     burning = np.flatnonzero(arc.throttle > 0.5)
     gaps = np.flatnonzero(np.diff(burning) > 1)
     if len(gaps) == 0:
@@ -90,6 +93,7 @@ def last_coast_middle(arc: Arc) -> float:
 
 
 def longest_burn(arc: Arc) -> float:
+    """Return how long the longest unbroken burn lasts."""
     edges = np.flatnonzero(np.diff(np.pad(arc.throttle > _OFF, 1)))
     return float(np.diff(arc.times[edges])[::2].max(initial=0.0))
 

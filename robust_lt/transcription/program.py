@@ -19,6 +19,8 @@ COST = -1  # The row that stands for the objective.
 
 @dataclass(frozen=True)
 class Block:
+    """One kernel, applied to many rows of slots."""
+
     kernel: Kernel
     slots: Indices  # (uses, inputs)
     rows: Indices  # (uses, outputs)
@@ -43,7 +45,7 @@ class Setup(Point):
     row_upper: Array
 
     def bound(self, slots: Indices, lower: float = -np.inf, upper: float = np.inf) -> None:
-        """Equal bounds fix the variables, and no bounds free them."""
+        """Set the bounds of variables. Equal bounds fix them, and the defaults free them."""
         self.lower[slots], self.upper[slots] = lower, upper
 
     def bound_rows(self, rows: Indices, lower: float = -np.inf, upper: float = np.inf) -> None:
@@ -55,6 +57,7 @@ class Setup(Point):
         return residual - np.clip(residual, self.row_lower[rows], self.row_upper[rows])
 
     def starting_from(self, point: Point) -> "Setup":
+        """Return this setup with another starting point."""
         return replace(
             self, values=point.values, bound_duals=point.bound_duals, row_duals=point.row_duals
         )
@@ -68,6 +71,7 @@ class _Ranges:
         self._parts: list[Array] = []
 
     def add(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Indices:
+        """Return new indices of this shape, and remember their bounds."""
         indices = self.count + np.arange(np.prod(shape, dtype=int)).reshape(shape)
         self.count += indices.size
         self._parts.append(np.array([np.full(shape, end, float).ravel() for end in (lower, upper)]))
@@ -90,14 +94,17 @@ class Program:
     def variables(
         self, *shape: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Indices:
+        """Declare an array of variables, and return their slots."""
         return self._slots.add(shape, lower, upper)
 
     def parameters(self, *shape: int) -> Indices:
+        """Declare an array of parameters, and return their slots."""
         slots = self.variables(*shape)
         self._parameters.append(slots.ravel())
         return slots
 
     def rows(self, *shape: int, lower: ArrayLike = 0.0, upper: ArrayLike = 0.0) -> Indices:
+        """Declare an array of constraints, and return their rows. By default each must be zero."""
         return self._rows.add(shape, lower, upper)
 
     @cached_property
@@ -125,6 +132,6 @@ class Program:
         self.polars.append(np.column_stack([length_rows, sizes, directions]))
 
     def setup(self) -> Setup:
-        """Zeros, with a copy of the declared bounds."""
+        """Return a fresh setup for one solve: all zeros, with a copy of the declared bounds."""
         zeros = np.zeros(self._slots.count), np.zeros(self._slots.count), np.zeros(self.row_count)
         return Setup(*zeros, *self._slots.bounds.copy(), *self._rows.bounds.copy())

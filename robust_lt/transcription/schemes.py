@@ -15,6 +15,8 @@ from robust_lt.dynamics.kernels import Kernel, make_kernel
 
 @dataclass(frozen=True)
 class Scheme(ABC):
+    """A way to join the two ends of an interval by equations."""
+
     explicit: ClassVar[bool] = False  # Its defect is the next state less a function of this one.
 
     @property
@@ -35,11 +37,11 @@ class Scheme(ABC):
     def defects(
         self, slope: Slope, states: list[Symbolic], time: Symbolic, step: Symbolic
     ) -> Symbolic:
-        """Residuals of `states`: the first, the inner ones and the last."""
+        """Return the residuals of an interval's `states`: the first, any inner, and the last."""
 
 
 class HermiteSimpson(Scheme):
-    """Fourth order, in compressed form: the midpoint comes from the Hermite cubic."""
+    """Fourth-order collocation, in compressed form: the midpoint is on the Hermite cubic."""
 
     label = "hermite-simpson"
 
@@ -54,7 +56,7 @@ class HermiteSimpson(Scheme):
 
 @dataclass(frozen=True)
 class Radau(Scheme):
-    """Radau IIA, of order 2 * degree - 1."""
+    """Radau IIA collocation, of order 2 * degree - 1."""
 
     degree: int
 
@@ -96,7 +98,7 @@ class RungeKutta(Scheme):
 
 @functools.cache
 def interval_kernel(scheme: Scheme, equations: Equations) -> Kernel:
-    """The scheme's defects, then the squared length of the thrust direction.
+    """Return the kernel of one interval: its defects, then its direction's squared length.
 
     The interval covers the fractions `shares` of the leg's `span`, whose ends may be variables.
     """

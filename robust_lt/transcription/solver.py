@@ -89,7 +89,7 @@ _FINISHING = {
 
 
 def settled_options(change: float) -> dict[str, Any]:
-    """Accept a point once the barrier is small, and the cost changes by less than that share.
+    """Return options that accept a point once its cost changes by less than this share.
 
     Among the coasts of many chains through encounters, some direction is always still turning.
     The barrier must not wait for it either.
@@ -106,6 +106,8 @@ def settled_options(change: float) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Solution:
+    """The point at which a solver stopped, and whether that is an answer."""
+
     point: Point
     cost: float
     is_optimal: bool  # By the solver's own tests.
@@ -146,14 +148,14 @@ class Solver:
         self._functions: dict[str, ca.Function] = {}
 
     def pattern(self, setup: Setup) -> Array:
-        """The row and column of each nonzero of the Jacobian, without what `setup` leaves out."""
+        """Return the row and column of each nonzero of the Jacobian that `setup` leaves active."""
         rows = np.flatnonzero(np.isfinite(setup.row_lower) | np.isfinite(setup.row_upper))
         columns = np.flatnonzero((setup.lower < setup.upper)[self._program.is_variable])
         kept = ca.DM(self._expressions.jacobian.sparsity(), 1.0)[rows.tolist(), columns.tolist()]
         return np.array(kept.sparsity().get_triplet(), float).T
 
     def solve(self, start: Setup, warm: bool) -> Solution:
-        """A solve that stops before its rows hold is taken a few steps further.
+        """Solve from `start`. If IPOPT stops before the rows hold, take a few more steps.
 
         IPOPT has one tolerance for all rows, and the directions' lengths need that to be loose.
         """
@@ -164,6 +166,7 @@ class Solver:
         return replace(finished, iterations=found.iterations + finished.iterations)
 
     def _run(self, kind: str, start: Setup) -> Solution:
+        """Run IPOPT once, with the options of this `kind` of start."""
         if kind not in self._functions:
             self._functions[kind] = self._build(self._options[kind])
         free, function = self._program.is_variable, self._functions[kind]
@@ -176,6 +179,7 @@ class Solver:
 
     @setting_up()
     def _build(self, options: dict[str, Any]) -> ca.Function:
+        """Make the IPOPT solver with these options."""
         nlp = self._expressions
         inputs = [nlp.x, nlp.p]
         return ca.nlpsol(
@@ -197,7 +201,10 @@ class Solver:
 def called(
     function: ca.Function, program: Program, start: Setup, slots: Any, rows: Any, **more: Array
 ) -> tuple[Point, float, Array]:
-    """A solver's point, cost and constraints. It takes `slots` and `rows` in that order."""
+    """Call a solver, and return its point, cost and constraints.
+
+    The solver takes `slots` and `rows` in the order given.
+    """
     bounds = {"lbx": start.lower[slots], "ubx": start.upper[slots]}
     bounds |= {"lbg": start.row_lower[rows], "ubg": start.row_upper[rows]}
     found = function(x0=start.values[slots], p=start.values[~program.is_variable], **bounds, **more)

@@ -18,7 +18,9 @@ HIT = 1e-8  # A miss below this is the solver's own tolerance.
 
 
 class Miss:
-    """The paper's C(x) equals `size` times a direction. `size` is zero until `allow`.
+    """A variable miss of the target: the paper's C(x) equals `size` times a direction.
+
+    `size` is held at zero until `allow` is called.
 
     So `size` is the Euclidean norm of C, and is smooth at zero where that norm is not. C has the
     rows of every encounter too, so that a closest approach exists whichever event is missed.
@@ -38,7 +40,7 @@ class Miss:
         program.polar(self.size[None], self._bearing[None], self._length[None])
 
     def allow(self, setup: Setup) -> None:
-        """Call it once the chain's guess has been written."""
+        """Let the miss be above zero. Call it once the chain's guess has been written."""
         error = np.concatenate(self._chain.violations(setup))
         setup.bound(self.size, 0.0)
         setup.bound(self._bearing)
@@ -60,18 +62,19 @@ class Miss:
         setup.bound_rows(self._length)
 
     def at(self, point: Point) -> float:
+        """Return the size of the miss in a solution."""
         size, is_squared = point.values[self.size].item(), point.values[self._weight].item() > 0
         return float(np.linalg.norm(point.values[self._bearing])) if is_squared else size
 
 
 class Ceiling:
-    """No throttle exceeds `level`, which is a variable and may be above one.
+    """A variable `level` that no throttle may exceed. It may be above one.
 
     Throttle scales thrust and flow alike. So the flight needs that many times its engine.
     """
 
     def __init__(self, program: Program, chain: Chain, level: Indices | None = None) -> None:
-        """Several chains may share one `level`."""
+        """Add the ceiling to `program`. Several chains may share one `level`."""
         self._throttle = chain.throttle[:, 0]
         self.level = program.variables(1) if level is None else level
         self._rows, self._weight = program.rows(len(self._throttle), 1), program.parameters(1)
@@ -79,7 +82,10 @@ class Ceiling:
         program.add(weighted_sum_kernel(1), COST, self.level, self._weight)
 
     def write(self, setup: Setup, weight: float, level: float = 1.0) -> None:
-        """Call it once the chain's guess has been written, with throttles as shares of `level`."""
+        """Set the ceiling's price and first level. Call it once the chain's guess is written.
+
+        The guess's throttles are read as shares of `level`.
+        """
         throttle, duals = self._throttle, setup.bound_duals[self._throttle] / level
         setup.values[self.level], setup.values[self._weight] = level, weight
         setup.values[throttle] *= level
@@ -121,6 +127,7 @@ class Step:
     mass_stiffness: float = 0.0  # and for the final mass.
 
     def shortened(self, factor: float) -> "Step":
+        """Return a step that is `factor` times as stiff, and so that much shorter."""
         return replace(
             self,
             stiffness=factor * self.stiffness,
@@ -160,6 +167,7 @@ class Proximal:
     def write(
         self, setup: Setup, mission: Mission, current: FlightPath, step: Step, scale: float
     ) -> None:
+        """Set the cost of one step from `current`, multiplied by `scale`."""
         linear = step.by_thrust - step.stiffness[:, None] * current.thrust
         terms = np.column_stack([step.stiffness, step.by_throttle, linear])
         setup.values[self._terms] = scale * terms
@@ -186,6 +194,7 @@ class Proximal:
 
 @functools.cache
 def _miss_kernel(rows: int) -> Kernel:
+    """Return the kernel that takes a size times a bearing off so many rows."""
     return make_kernel(
         lambda size, bearing: ca.vertcat(-size * bearing, ca.sumsqr(bearing)), (1, rows)
     )
@@ -193,12 +202,14 @@ def _miss_kernel(rows: int) -> Kernel:
 
 @functools.cache
 def square_kernel() -> Kernel:
-    """A weight times the square of the distance from a given value."""
+    """Return the kernel for a weight times the squared distance from a given value."""
     return make_kernel(lambda value, given: given[0] * (value - given[1]) ** 2, (1,), (2,))
 
 
 @functools.cache
 def _dates_kernel() -> Kernel:
+    """Return the kernel that prices a change of an encounter's date and of its stay."""
+
     def formula(times: Symbolic, weight: Symbolic, wanted: Symbolic) -> Symbolic:
         end, start = ca.vertsplit(times - wanted)
         return weight * (end**2 + (start - end) ** 2)
@@ -208,6 +219,8 @@ def _dates_kernel() -> Kernel:
 
 @functools.cache
 def _thrust_kernel() -> Kernel:
+    """Return the kernel for the proximal cost of one interval's thrust."""
+
     def formula(throttle: Symbolic, direction: Symbolic, terms: Symbolic) -> Symbolic:
         return throttle * (terms[0] * throttle / 2 + terms[1] + ca.dot(terms[2:], direction))
 
@@ -216,6 +229,8 @@ def _thrust_kernel() -> Kernel:
 
 @functools.cache
 def _boost_kernel() -> Kernel:
+    """Return the kernel for the proximal cost of the launch excess."""
+
     def formula(boost: Symbolic, terms: Symbolic) -> Symbolic:
         return terms[0] * ca.sumsqr(boost) / 2 + ca.dot(terms[1:], boost)
 
