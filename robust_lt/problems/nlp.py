@@ -41,6 +41,8 @@ _SMALL_MISS, _BEYOND_FUEL = 5e-3, 20.0
 
 
 class Effort(NamedTuple):
+    """How hard IPOPT tries, and how much fuel its answer leaves in the tank."""
+
     iterations: int  # The most from a cold start.
     rough: bool = False
     reserve: float = 0.0  # Of fuel, kept in the tank.
@@ -56,6 +58,8 @@ FOR_FLIGHTS = Effort(100, rough=True, reserve=TANK_RESERVE)  # Each is corrected
 
 @dataclass(frozen=True)
 class PathSolution:
+    """The outcome of one solve: a path, and whether it can be trusted."""
+
     converged: bool
     path: FlightPath
     iterations: int = 0
@@ -68,13 +72,15 @@ class PathSolution:
 
 @dataclass(frozen=True)
 class PathNLP:
+    """The NLP of one flight, with a method for each objective."""
+
     scheme: Scheme
     effort: Effort = FOR_PLANS
 
     def least_fuel(
         self, mission: Mission, guess: FlightPath, ceilings: Array | None = None
     ) -> PathSolution:
-        """`ceilings` limit the throttle of each interval."""
+        """Find the flight of least fuel that hits. Any `ceilings` limit the throttles."""
         return _Solve(self, mission, guess, _Weights(mass=-1.0), ceilings=ceilings).run()
 
     def closest_approach(
@@ -103,7 +109,7 @@ class PathNLP:
     def latest_restart(
         self, mission: Mission, guess: FlightPath, window: tuple[float, float], strict: bool = False
     ) -> PathSolution:
-        """Start to thrust as late in `window` as still hits the target.
+        """Find the flight that starts to thrust latest in `window`, and still hits.
 
         The cost is minus that time, times the full flow. Unless `strict`, fuel beyond the tank is
         allowed at a high price.
@@ -116,7 +122,7 @@ class PathNLP:
         return solve.run()
 
     def least_thrust(self, mission: Mission, guess: FlightPath) -> PathSolution:
-        """The least share of its engine with which the craft still hits the target.
+        """Find the least share of its engine with which the craft still hits the target.
 
         That share is the answer's `level`, and may be above one. The throttles of the answer are
         shares of it. The guess must be cold: multipliers of another level mislead the solver.
@@ -130,7 +136,7 @@ class PathNLP:
     def earliest_arrival(
         self, mission: Mission, guess: FlightPath, not_before: float, follow_drift: bool
     ) -> PathSolution:
-        """End the thrust as soon as the moving target can be met."""
+        """Find the flight that meets the moving target with its thrust ending soonest."""
         solve = _Solve(
             self, mission, guess, _Weights(_idle_legs(mission), end=mission.thruster.flow)
         )
@@ -144,7 +150,7 @@ class PathNLP:
     def nearest(
         self, mission: Mission, current: FlightPath, step: Step, scale: float | None = None
     ) -> PathSolution:
-        """The paper's projection of `current - gradient / stiffness` on the ball and the target.
+        """Project `current - gradient / stiffness` on the ball and the target, as the paper does.
 
         The gradient's fuel term stays a price on the throttle. That is the same step where the
         engine is on, and its subgradient where the norm of the thrust has no derivative.
@@ -156,7 +162,7 @@ class PathNLP:
         return solve.run()
 
     def pattern(self, mission: Mission, guess: FlightPath) -> Array:
-        """The row and column of each nonzero in the Jacobian of `least_fuel`."""
+        """Return the row and column of each nonzero in the Jacobian of `least_fuel`."""
         solve = _Solve(self, mission, guess, _Weights())
         return solve.built.solver.pattern(solve.setup)
 
@@ -165,6 +171,8 @@ _Term = type[Proximal] | type[Ceiling] | None  # A part that only one objective 
 
 
 class _Weights(NamedTuple):
+    """The cost's weights on the final mass, the first and last dates, and the miss."""
+
     mass: float = 0.0
     start: float = 0.0
     end: float = 0.0
@@ -177,12 +185,15 @@ def fuel_weight(mission: Mission) -> float:
 
 
 def _idle_legs(mission: Mission) -> float:
-    """The weight of the final mass beside a date. A leg that sets no limit then has one optimum."""
+    """Return the small reward for final mass that goes with a date as the objective.
+
+    Without it, a leg that sets no limit on that date would have many optima.
+    """
     return -DATE_TIE_BREAK if mission.encounters else 0.0
 
 
 class _Built:
-    """The program and its solver. They depend on no numbers, so a process builds each once."""
+    """A program and its solver. They depend on no numbers, so a process builds each once."""
 
     @setting_up()
     def __init__(
@@ -251,6 +262,7 @@ class _Solve:
         setup.bound_duals[built.excess] = -1.0
 
     def run(self) -> PathSolution:
+        """Solve, and read the path and its figures from the solution."""
         solution = self.built.solver.solve(self.setup, self._warm)
         # A craft that gains by being lighter may have used short directions to throw fuel away.
         if sum(leg.require_unit_directions(self.setup, solution.point) for leg in self.chain.legs):
@@ -268,5 +280,8 @@ class _Solve:
 
 
 def _excess_fuel_price(mission: Mission) -> float:
-    """Keeps the NLP feasible with a tank that no recovery fits. A strong engine needs more."""
+    """Return the price of fuel beyond the tank, which keeps the NLP feasible.
+
+    A strong engine needs a higher one.
+    """
     return max(100.0, 20 * mission.thruster.flow * mission.duration / mission.tank)

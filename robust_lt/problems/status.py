@@ -6,6 +6,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """The ways in which a command can end. Only `CONVERGED` is a success."""
+
     CONVERGED = "converged"
     OUT_OF_REACH = "target out of reach"
     SOLVER_FAILED = "solver failed"
@@ -36,11 +38,11 @@ _REMEDIES: dict[str, str] = {
 
 
 def explained(status: str, reason: str | None = None) -> str:
-    """The status, then why, then what to do about it."""
+    """Join a status, its reason and its remedy into one message."""
     details = "; ".join(filter(None, [reason, _REMEDIES.get(status)]))
     return f"{status}: {details}" if details else status
 
 
 def total(*counts: Mapping[str, int]) -> Counter[str]:
-    """The failures of several computations, by kind."""
+    """Add up the failures of several computations, by kind."""
     return sum(map(Counter, counts), Counter())

@@ -40,13 +40,18 @@ class Choice(NamedTuple):
 
 
 class _Dual(NamedTuple):
+    """The dual function and its gradient, at some multipliers."""
+
     multipliers: Array
     value: float
     violation: Array  # Of the constraints. It is the dual function's gradient.
 
 
 class BallProblem:
-    """`costs` has the shape (K, 5). `rows` has the 4 K effects on each row, and then its offset."""
+    """One problem of the form above.
+
+    `costs` has the shape (K, 5). Each of `rows` has the 4 K effects on it, and then its offset.
+    """
 
     def __init__(self, costs: Array, rows: Array) -> None:
         self._rows, self._effects = rows, rows[:, :-1]
@@ -93,7 +98,10 @@ class BallProblem:
         return _Dual(multipliers, arrays["value"].item(), self._rows.dot(arrays["chosen"]))
 
     def _along(self, now: _Dual, step: Array) -> _Dual:
-        """The full step, or a point near the top if that is passed. The dual has many corners."""
+        """Search along a Newton step: take all of it, or stop near the top if it passes that.
+
+        The dual has many corners, so tangents find the top better than halving does.
+        """
         first = float(now.violation.dot(step))
         (low, rising, below), high = (0.0, first, now), 1.0
         above = trial = self._dual(now.multipliers + step)
@@ -134,7 +142,11 @@ def _choices(count: int) -> Workspace:
 
 @functools.cache
 def _one_choice() -> ca.Function:
-    """A control, its direction, how it gives way to the multipliers, and its part of the dual."""
+    """Build the function for one control's best value under given multipliers.
+
+    It also gives the control's direction, its derivative in the multipliers, and its part of the
+    dual.
+    """
     costs, theirs = ca.SX.sym("costs", 5), ca.SX.sym("theirs", 4)
     pull, stiffness = costs[PULL] - theirs[:3], costs[STIFFNESS]
     strength = ca.sqrt(ca.sumsqr(pull) + 1e-200)
@@ -150,5 +162,5 @@ def _one_choice() -> ca.Function:
 
 @functools.cache
 def _linear_solver() -> Any:
-    """NumPy's own spends longer on its checks than on so small a matrix."""
+    """Return LAPACK's solver. NumPy's spends longer on its checks than on so small a matrix."""
     return import_module("scipy.linalg.lapack").dgesv  # Slow to import.

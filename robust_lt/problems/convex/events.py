@@ -33,11 +33,12 @@ def crossing_data(one: Encounter, end: float, start: float, longitude: float) ->
 
 
 def crossing_limits(kind: type[Encounter]) -> tuple[float, ...]:
-    """The lower bounds of an encounter's own rows. Their upper bounds are zero."""
+    """Return the lower bounds of an encounter's own rows. Their upper bounds are zero."""
     return tuple(kind.lower[row] for row in _own_rows(kind))
 
 
 def arrival_data(arrival: Arrival, end: float, is_free: bool) -> Array:
+    """Return the numbers that `arrival` needs, for thrust that ends at `end`."""
     rate = np.zeros(6)
     if is_free:
         arrival = arrival.delayed(end - arrival.thrust_end)
@@ -46,25 +47,32 @@ def arrival_data(arrival: Arrival, end: float, is_free: bool) -> Array:
 
 
 def _own_rows(kind: type[Encounter]) -> list[int]:
-    """The aim is a control in the unit ball. Its least size is left to the flight to check."""
+    """Return the rows of an encounter's residual that stay as constraints.
+
+    The aim is a control in the unit ball. Its least size is left to the flight to check.
+    """
     return [*range(kind.reaching), *range(kind.reaching + 7, len(kind.lower) - 2 * kind.is_aimed)]
 
 
 def _linearised(value: Symbolic, given: Symbolic, data: Symbolic) -> ca.Function:
+    """Build a function for the table of `value` and its derivatives in `given`."""
     table = ca.densify(ca.horzcat(value, ca.jacobian(value, given)))
     return ca.Function("linearised", [given, data], [table], {"cse": True})
 
 
 @functools.cache
 def restart(equations: Equations) -> ca.Function:
-    """The state at the restart, from that date. The data are the departure's state and date."""
+    """Linearise the state at the restart in its date.
+
+    The data are the departure's state and date.
+    """
     date, data = ca.SX.sym("date"), ca.SX.sym("data", 8)
     return _linearised(equations.coasted(data[:7], data[7], date), date, data)
 
 
 @functools.cache
 def crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
-    """The next leg's first state, and then the rows of `crossing_limits`.
+    """Linearise an encounter: the next leg's first state, then the rows of `crossing_limits`.
 
     It is given the state and time when one leg's thrust ends, the next one's start, and the aim.
     """

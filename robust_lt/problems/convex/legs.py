@@ -17,7 +17,7 @@ _STEPS = 2  # Of Runge-Kutta in an interval. The flight of a re-plan then seldom
 
 
 class LinearLeg(NamedTuple):
-    """The change of its last state, and what `changes` needs for those of the others."""
+    """A linearised leg: the derivatives of its last state, and what `changes` needs."""
 
     by_ends: Symbolic  # (7, 10): by the first state, by the two times, and by the gaps.
     by_controls: Symbolic  # (7, 4 N)
@@ -53,11 +53,13 @@ def changes(
 
 @functools.cache
 def _steps(equations: Equations) -> list[ca.Function]:
+    """Return the compiled functions for one interval of the backward and of the forward pass."""
     names = ["backward", "forward"]
     return compiled(f"linear-{equations.label}", names, lambda: [_backward(equations), _forward()])
 
 
 def _backward(equations: Equations) -> ca.Function:
+    """Build one interval of the backward pass, which flies it and gathers its derivatives."""
     sums, row, span = ca.MX.sym("sums", 7, 10), ca.MX.sym("row", 20), ca.MX.sym("span", 2)
     parameters = ca.MX.sym("parameters", equations.parameter_count)
     state, following, thrust, throttle, shares = ca.vertsplit(row, [0, 7, 14, 17, 18, 20])
@@ -68,6 +70,7 @@ def _backward(equations: Equations) -> ca.Function:
 
 
 def _gathered() -> ca.Function:
+    """Build the function that chains one interval's derivatives onto those of the later ones."""
     sums, jacobian = ca.SX.sym("sums", 7, 10), ca.SX.sym("jacobian", 7, 13)
     gap, shares = ca.SX.sym("gap", 7), ca.SX.sym("shares", 2)
     by_state, by_throttle, by_thrust, by_times = ca.horzsplit(jacobian, [0, 7, 8, 11, 13])
@@ -79,6 +82,7 @@ def _gathered() -> ca.Function:
 
 
 def _forward() -> ca.Function:
+    """Build one interval of the forward pass, which carries a change of state across it."""
     change, own = ca.SX.sym("change", 7), ca.SX.sym("own", 7, 14)
     control, span = ca.SX.sym("control", 4), ca.SX.sym("span", 2)
     later = own @ ca.vertcat(change, control, span, 1)

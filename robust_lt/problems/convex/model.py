@@ -85,11 +85,12 @@ class LinearFlight:
         self._follow_arrival()
 
     def _follow_arrival(self) -> None:
+        """Update the target's data for the date on which the thrust now ends."""
         data = events.arrival_data(self._mission.arrival, self.spans.item(-1), self._end_is_free)
         self._arrays[f"data{len(self._mission.encounters)}"][:] = data
 
     def linearise(self) -> Array:
-        """Returns the rows of a `BallProblem`."""
+        """Linearise about the present flight, and return the rows of a `BallProblem`."""
         arrays = self._arrays
         for leg, one in enumerate(self._mission.encounters):
             near = arrays["states"][self._shape.nodes[leg + 1].start, LONGITUDE]
@@ -99,7 +100,10 @@ class LinearFlight:
         return arrays["rows"]
 
     def move(self, choice: Choice) -> float:
-        """Returns the largest change of a state, or infinity if it had to stop short."""
+        """Move towards the chosen controls, and return the largest change of a state.
+
+        That is infinity if the step was too long to take whole.
+        """
         arrays = self._arrays
         arrays["chosen"][:], arrays["if_off"][:] = choice.controls, choice.directions
         self._run["move"]()
@@ -110,6 +114,7 @@ class LinearFlight:
         return arrays["size"].item()
 
     def path(self) -> FlightPath:
+        """Return the present flight as a path."""
         arcs, arrays = [], self._arrays
         for leg, (start, end) in enumerate(self.spans.reshape(-1, 2).tolist()):
             times, part = start + self._shares[leg] * (end - start), self._shape.parts[leg]

@@ -33,12 +33,12 @@ class Shape:
 
     @cached_property
     def parts(self) -> list[slice]:
-        """The controls of each leg."""
+        """The slice of the controls that belongs to each leg."""
         return [slice(*pair) for pair in pairwise([0, *accumulate(self.intervals)])]
 
     @cached_property
     def nodes(self) -> list[slice]:
-        """The states of each leg."""
+        """The slice of the states that belongs to each leg."""
         return [slice(one.start + leg, one.stop + leg + 1) for leg, one in enumerate(self.parts)]
 
     @cached_property
@@ -50,7 +50,7 @@ class Shape:
 
     @cached_property
     def to_times(self) -> Array:
-        """The legs' times are this matrix times the first numbers, plus the forced coasts."""
+        """The matrix that gives the legs' times from the first numbers, but for forced coasts."""
         matrix = np.eye(2 * len(self.intervals))
         for stay in range(2, len(matrix), 2):
             matrix[stay, stay - 1] = 1.0
@@ -59,13 +59,15 @@ class Shape:
 
 @functools.lru_cache(maxsize=128)
 def workspace(shape: Shape) -> tuple[Shape, Workspace]:
-    """Return the first shape like this one, whose properties are cached, and its workspace."""
+    """Return the cached shape that equals this one, and the workspace of its three functions."""
     passes = _Passes(shape)
     linearise = passes.linearise()
     return shape, Workspace(passes.take(), linearise, passes.move(linearise))
 
 
 class _Passes:
+    """The builder of the three functions for one shape."""
+
     def __init__(self, shape: Shape) -> None:
         self._shape, symbol = shape, ca.MX.sym
         self._first_vector, self._dates = sum(shape.intervals), 2 * len(shape.intervals)
@@ -79,7 +81,10 @@ class _Passes:
         self._events = [*crossings, events.arrival(shape.condition)]
 
     def take(self) -> ca.Function:
-        """The controls, directions and times, from the vectors. A coast points `if_off`."""
+        """Build the function that derives controls, directions and times from the chosen vectors.
+
+        An interval with no thrust points along `if_off`.
+        """
         vectors, if_off = (ca.MX.sym(name, 3, self._count) for name in ("vectors", "if_off"))
         coasts, lengths = ca.MX.sym("coasts", self._dates), ca.sqrt(ca.sum1(vectors**2))
         each = ca.repmat(lengths, 3, 1)
@@ -92,10 +97,15 @@ class _Passes:
         )
 
     def _numbers(self, controls: Symbolic) -> Symbolic:
+        """Return the dates and other numbers that the last controls stand for."""
         return self._middles + self._halves * controls[0, self._first_number :].T
 
     def linearise(self) -> ca.Function:
-        """Back from the arrival. `onward` has the later rows' derivatives in a first state."""
+        """Build the backward pass, which gives the constraints as linear functions of the controls.
+
+        As it goes back from the arrival, `onward` holds the later rows' derivatives in a leg's
+        first state.
+        """
         shape, spans, symbol = self._shape, self._spans, ca.MX.sym
         shares, departure = symbol("shares", 2, self._first_vector), symbol("departure", 8)
         parameters = symbol("parameters", shape.equations.parameter_count)
@@ -147,11 +157,11 @@ class _Passes:
         )
 
     def _times(self, leg: int) -> tuple[slice, slice]:
-        """The leg's own two; and those on either side of the event at which it ends."""
+        """Return the slices of a leg's own two times, and of those around the event at its end."""
         return slice(2 * leg, 2 * leg + 2), slice(2 * leg + 1, min(2 * leg + 3, self._dates))
 
     def move(self, linearise: ca.Function) -> ca.Function:
-        """Forward from the restart, towards the `chosen` controls."""
+        """Build the forward pass, which moves the states towards those of the `chosen` controls."""
         shape, chosen = self._shape, ca.MX.sym("chosen", 4, self._count)
         kept = {
             name: ca.MX.sym(name, *linearise.size_out(name))
@@ -188,7 +198,9 @@ def _padded(block: Symbolic, rows: int, more_columns: int) -> Symbolic:
 
 
 def _steered(effects: Symbolic, directions: Symbolic) -> Symbolic:
-    """A lighter craft steers better. That reward for |u| is not convex, so it is linearised too.
+    """Turn the effects of each |u| on the events' rows into effects along its direction.
+
+    A lighter craft steers better. That reward for |u| is not convex, so it is linearised too.
 
     The last row is the final mass, whose price on |u| is convex.
     """

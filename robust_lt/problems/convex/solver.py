@@ -41,6 +41,8 @@ _FIXED = 1e-12  # The damping of a control with no effect, such as a date that c
 
 
 class _Goal(NamedTuple):
+    """The cost that the passes minimise, and the rules by which they stop."""
+
     costs: Array
     weights: Array  # Of each interval's thrust in the damping.
     damping: float  # The first.
@@ -70,6 +72,7 @@ def nearest(
 
 
 def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
+    """Find the flight of least fuel that hits, on the dates and meshes of `guess`."""
     flight = LinearFlight(mission, guess, (guess.start,) * 2, (guess.end,) * 2, 0.0)
     goal = _for_a_number(
         flight, guess, flight.date_count, -1 / mission.thruster.flow, _FOR_A_FIGURE
@@ -81,18 +84,23 @@ def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
 def latest_restart(
     mission: Mission, guess: FlightPath, window: Window, priced: bool = False
 ) -> PathSolution:
+    """Find the flight that hits with the latest restart in `window`."""
     flight = LinearFlight(mission, guess, window, (guess.end,) * 2, 0.0)
     goal = _for_a_number(flight, guess, 0, -1.0, _FOR_A_FIGURE)
     return _with_gradient(mission, _solved(flight, goal, priced))
 
 
 def earliest_arrival(mission: Mission, guess: FlightPath, window: Window) -> PathSolution:
+    """Find the flight that hits with its thrust ending earliest in `window`."""
     flight = LinearFlight(mission, guess, (guess.start,) * 2, window, TANK_RESERVE)
     return _solved(flight, _for_a_number(flight, guess, flight.date_count - 1, 1.0, _TO_BE_FLOWN))
 
 
 def _with_gradient(mission: Mission, found: PathSolution) -> PathSolution:
-    """Costs here are times, and the NLP's are the fuel that full thrust burns in those."""
+    """Add the cost's gradient in the first state, with multipliers in the NLP's units.
+
+    Costs here are times, and the NLP's are the fuel that full thrust burns in those.
+    """
     if not found.path.is_warm:
         return found
     path = found.path.repriced(mission.thruster.flow)
@@ -103,6 +111,7 @@ def _with_gradient(mission: Mission, found: PathSolution) -> PathSolution:
 def _for_a_number(
     flight: LinearFlight, guess: FlightPath, place: int, slope: float, settled: float
 ) -> _Goal:
+    """Make the goal of minimising `slope` times the number at `place`, such as a date."""
     costs, (first, *later) = _no_costs(flight), guess.arcs
     costs[flight.first_number + place, 0] = -slope * flight.halves[place]
     weights = np.concatenate([first.steps, *(_LATER_LEGS * arc.steps for arc in later)])
@@ -110,11 +119,13 @@ def _for_a_number(
 
 
 def _no_costs(flight: LinearFlight) -> Array:
+    """Return a table of costs that is all zeros."""
     return np.zeros((len(flight.controls), 5))
 
 
 @np.errstate(all="ignore")
 def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolution:
+    """Repeat passes until the flight settles, and adapt the damping on the way."""
     count, damping, unsolved, cut_short = flight.intervals, goal.damping, 0, 0
     dates = slice(flight.first_number, flight.first_number + flight.date_count)
     flat = goal.flat * flight.halves[: flight.date_count] + 2 * _FIXED
@@ -157,7 +168,7 @@ def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolu
 
 
 def _damping(flight: LinearFlight, goal: _Goal, damping: float) -> Array:
-    """The stiffness that holds each control where it is."""
+    """Return the stiffness that holds each control near its present value in this pass."""
     count, own = flight.intervals, damping * goal.weights
     squares = flight.squares.T
     reach = squares[:, :count] @ (1 / (goal.costs[:count, STIFFNESS] + own))

@@ -28,6 +28,8 @@ _AS_PREDICTED = 1.005
 
 @dataclass(frozen=True)
 class DateSearch:
+    """The map of fuel over a case's windows, and the best dates that were found on it."""
+
     axes: list[Array]  # Days into each window.
     fuel: Array  # `FlightPath.cost` against both. Infinite where no plan was found.
     point: Array  # Of least fuel or, if no date has a plan, of the closest approach.
@@ -36,10 +38,15 @@ class DateSearch:
 
     @property
     def steps(self) -> Array:
+        """The map's step in each window, in days."""
         return _steps(self.axes)
 
 
 def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
+    """Map the fuel over `windows`, and search for its least from the lowest cells.
+
+    `like` is the mission on any dates, and gives the units and the craft.
+    """
     axes = _axes(windows, like)
     job.report.stage("mapping the dates", len(axes[0]), exact=True)
     columns: list[Array] = []
@@ -64,6 +71,7 @@ def search_dates(windows: Windows, like: Mission, job: Job) -> DateSearch:
 
 
 def _axes(windows: Windows, like: Mission) -> list[Array]:
+    """Return the days into each window at which the map is solved."""
     orbits = like.departure.state, like.arrival.aim
     sizes = [one[0] / (1 - one[1] ** 2 - one[2] ** 2) for one in orbits]
     wanted = np.ceil(windows.widths / (_STEPS * min(sizes) ** 1.5 * like.scales.days)) + 1
@@ -72,11 +80,15 @@ def _axes(windows: Windows, like: Mission) -> list[Array]:
 
 
 def _steps(axes: list[Array]) -> Array:
+    """Return the step between the days of each axis."""
     return np.array([axis[-1] / max(1, len(axis) - 1) for axis in axes])
 
 
 def _column(windows: Windows, like: Mission, departure: float, arrivals: Array) -> Array:
-    """Cost, fuel, turns and failures of one departure date, solved from the latest arrival back."""
+    """Solve one column of the map: one departure, with each arrival from the latest back.
+
+    Each row has the cost, the fuel, the turns and the count of failures.
+    """
     table = np.tile([np.inf, np.inf, 0.0, 0.0], (len(arrivals), 1))
     plans, lost = Continuation(_MAP_INTERVALS), tuple[float, ...]()
     for row, arrival in reversed(list(enumerate(arrivals))):
@@ -90,7 +102,7 @@ def _column(windows: Windows, like: Mission, departure: float, arrivals: Array) 
 
 
 def _lowest(cost: Array) -> list[tuple[int, int]]:
-    """Cells that are no dearer than any neighbour, the cheapest first, and none next to another."""
+    """Return the cells that are local minima, the cheapest first, and none next to another."""
     chosen: list[tuple[int, int]] = []
     for i, j in sorted(np.ndindex(*cost.shape), key=lambda cell: cost[cell]):
         around = cost[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2]
@@ -102,14 +114,17 @@ def _lowest(cost: Array) -> list[tuple[int, int]]:
 
 
 def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps: Array) -> Array:
-    """The rough cost and the point that the simplex method finds from one cell of the map."""
+    """Search by the simplex method from one cell, and return the rough cost and the point."""
     from scipy.optimize import minimize  # Slow to import.
 
     density = max(_SEARCH_INTERVALS * _FINE_TURNS / max(turns, _FINE_TURNS), 2 * _MAP_INTERVALS)
     plans, free, costs = Continuation(density), steps > 0, list[float]()
 
     def point_of(cells: Array) -> Array:
-        """A step past a window's edge is mirrored, so that the simplex cannot collapse there."""
+        """Convert steps from the start to days, mirrored at the edges of the windows.
+
+        If they were clipped, the simplex could collapse there.
+        """
         days, widths = start.copy(), windows.widths[free]
         days[free] = widths - np.abs((start[free] + cells * steps[free]) % (2 * widths) - widths)
         return days
@@ -120,7 +135,7 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
         return costs[-1]
 
     def stop_if_flat(intermediate_result: object) -> None:
-        """So it also ends where the solver only fails."""
+        """Stop the search once the costs no longer change, or the solver only fails."""
         if len(costs) >= _FLAT_SOLVES and max(costs[-_FLAT_SOLVES:]) <= (1 + _FLAT) * min(costs):
             raise StopIteration
 
@@ -140,7 +155,9 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 
 
 def _confirmed(windows: Windows, like: Mission, rough: Array, starts: list[Array]) -> Array:
-    """The fuel, rough cost and point of the best searches, until the rest promise no better.
+    """Solve the best searches in full, and return the fuel, rough cost and point of each.
+
+    It stops when the rest promise no better.
 
     The answer is the ordinary solve on those dates, which need not find the same plan.
     """
@@ -156,6 +173,7 @@ def _confirmed(windows: Windows, like: Mission, rough: Array, starts: list[Array
 
 
 def _least_fuel(windows: Windows, like: Mission, point: Array) -> float:
+    """Return the cost of the ordinary solve on these dates, or infinity if it has no plan."""
     mission = windows.mission_at(point, like)
     found = mission and minimum_fuel(mission, InnerSolver(HermiteSimpson()))
     return found.path.cost if found and found.status is Status.CONVERGED else np.inf

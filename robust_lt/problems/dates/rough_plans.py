@@ -21,6 +21,8 @@ _SAME_FAMILY = 0.4  # Turns.
 
 
 class Rough(NamedTuple):
+    """The figures of one rough plan."""
+
     cost: float  # The fuel, plus the priced miss. Infinite if the target is far out of reach.
     fuel: float  # Infinite if it misses.
     turns: float
@@ -29,13 +31,13 @@ class Rough(NamedTuple):
 
 @dataclass
 class Continuation:
-    """Keeps the last plan of each family: a family is a number of turns about the Sun."""
+    """A solver of rough plans that starts each from the last with as many turns."""
 
     intervals_a_turn: float
     plans: dict[float, FlightPath] = field(default_factory=dict)
 
     def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[Rough]:
-        """Each likely family but those near the `skipped` turns, the cheapest first."""
+        """Solve for each likely count of turns but the `skipped`, and sort the plans by cost."""
         missions = [mission.with_revolutions(count) for count in likely_counts(mission)]
         found = [
             self.solved(one)
@@ -45,11 +47,13 @@ class Continuation:
         return sorted(found)
 
     def in_family(self, mission: Mission, turns: float) -> Rough:
+        """Solve for the plan that flies about this many turns."""
         if mission.revolutions is None:
             mission = mission.with_revolutions(max(0, round(turns - turns_flown(mission))))
         return self.solved(mission)
 
     def solved(self, mission: Mission) -> Rough:
+        """Solve for a mission's rough plan, from the last like it or else from a cold guess."""
         turns, weight = turns_flown(mission), fuel_weight(mission)
         family = next((one for one in self.plans if _alike(one, mission)), np.nan)
         known, nlp = self.plans.pop(family, None), PathNLP(HermiteSimpson())
@@ -75,11 +79,12 @@ class Continuation:
 
 
 def _alike(turns: float, mission: Mission) -> bool:
+    """Tell whether the mission flies about this many turns."""
     return abs(turns - turns_flown(mission)) < _SAME_FAMILY
 
 
 def _moved(path: FlightPath, mission: Mission) -> FlightPath:
-    """Stretched in time and in longitude onto the new dates."""
+    """Stretch a path in time and in longitude onto the dates of `mission`."""
     arc, states = path.arc, path.arc.states.copy()
     ends = (mission.coasted_to(mission.thrust_start)[LONGITUDE], mission.arrival.aim[LONGITUDE])
     states[:, LONGITUDE] = np.interp(states[:, LONGITUDE], states[[0, -1], LONGITUDE], ends)

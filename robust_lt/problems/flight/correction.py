@@ -21,7 +21,7 @@ _AT_A_LIMIT = 1e-4
 
 
 def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CLOSE_ENOUGH) -> Plan:
-    """Remove the transcription's error by the smallest changes of thrust."""
+    """Fly a path, and change its thrust as little as possible until it hits."""
     best = current = fly_plan(mission, path.map(_snapped))
     for _ in range(_CORRECTIONS):
         # Far from the Sun, a small error in the elements is a large distance.
@@ -35,7 +35,10 @@ def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CL
 
 
 def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
-    """The whole flight with an outage at `start`, and then `recovery`, which may be to fly on."""
+    """Fly the whole flight: `plan` until the outage at `start`, and then `recovery`.
+
+    The recovery is corrected to hit. It may be the plan's own path, if the craft can fly on.
+    """
     if recovery is plan.path:
         return plan
     mission = plan.mission.thrusting_until(recovery.end)
@@ -47,6 +50,7 @@ def corrected_recovery(plan: Plan, start: float, recovery: FlightPath) -> Plan:
 
 
 def spliced(plan: Plan, start: float, recovery: FlightPath) -> Plan:
+    """Fly `plan` until the outage at `start`, and then `recovery` with no correction."""
     path = spliced_path(plan.path, start, recovery, len(recovery.arcs))
     return fly_plan(plan.mission.thrusting_until(path.end), path)
 
@@ -54,7 +58,7 @@ def spliced(plan: Plan, start: float, recovery: FlightPath) -> Plan:
 def spliced_path(
     path: FlightPath, start: float, recovery: FlightPath | None, legs: int
 ) -> FlightPath:
-    """`path` until the outage at `start`, and a coast until `recovery` or else the leg's end.
+    """Join `path` until the outage at `start`, a coast, and then any `recovery`.
 
     The recovery was planned for at least so many `legs`, though one that fails may end sooner.
     """
@@ -78,6 +82,7 @@ def residual_size(plan: Plan) -> float:
 
 
 def _snapped(arc: Arc) -> Arc:
+    """Set each throttle that is nearly off or nearly full to exactly that."""
     throttle = np.select([arc.throttle < _SNAP, arc.throttle > 1 - _SNAP], [0, 1], arc.throttle)
     return replace(arc, throttle=throttle, direction=unit(arc.direction))
 
@@ -119,7 +124,10 @@ def _corrected(plan: Plan) -> FlightPath:
 
 
 def _may_switch(arc: Arc) -> np.ndarray:
-    """The coast after a leg's last burn is its margin. It gets only what that burn cannot take."""
+    """Mark the intervals whose throttle a correction may change first.
+
+    The coast after a leg's last burn is its margin, so it gets only what that burn cannot take.
+    """
     return at_switch(arc.throttle) & (arc.times[:-1] < arc.burn_end)
 
 
@@ -135,6 +143,7 @@ def _free_directions(plan: Plan) -> Array:
 
 
 def _with_events_adjusted(mission: Mission, path: FlightPath, changes: Array) -> FlightPath:
+    """Apply `changes` to the launch and to each encounter's aim and date, within limits."""
     launch = path.v_infinity + changes[0, :3], path.launch_mass + changes[0, 3]
     (v_infinity, mass), arcs = mission.departure.within_limits(*launch), list(path.arcs)
     for leg, (one, change) in enumerate(zip(mission.encounters, changes[1:], strict=True), start=1):

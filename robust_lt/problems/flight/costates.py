@@ -13,6 +13,7 @@ from robust_lt.transcription.mesh import at_switch
 
 
 def sensitivity_of(mission: Mission, arc: Arc) -> Sensitivity:
+    """Return the derivatives of an arc's final state in its states and its thrust."""
     steps = advance(mission.dynamics, arc.states[:-1], arc.thrust, arc.times[:-1], arc.times[1:])
     return sensitivity(steps)
 

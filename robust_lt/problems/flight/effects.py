@@ -16,7 +16,10 @@ _NUDGE = 1e-6  # Of finite differences.
 
 
 class Effects(NamedTuple):
-    """The residual has each encounter's error in turn, and then the arrival's."""
+    """A plan's errors at its events, and their derivatives in all that can be adjusted.
+
+    The residual has each encounter's error in turn, and then the arrival's.
+    """
 
     residual: Array
     by_throttle: Array  # (intervals, residual)
@@ -36,6 +39,7 @@ def residual_of(plan: Plan) -> tuple[Array, Array]:
 
 
 def effects_on_residual(plan: Plan) -> Effects:
+    """Differentiate a plan's errors, by one pass back from the arrival."""
     (residual, by_end), arcs = residual_of(plan), plan.path.arcs
     by_throttle, by_turn = list[Array](), list[Array]()
     by_event, row = np.zeros((len(arcs), len(residual), 4)), sum(map(len, plan.encounter_errors))
@@ -58,7 +62,7 @@ def effects_on_residual(plan: Plan) -> Effects:
 
 
 def _across_encounter(plan: Plan, leg: int) -> Array:
-    """Derivatives of the leg's first state, and then of the error at the encounter before it.
+    """Differentiate a leg's first state, and the error at the encounter before it.
 
     They are in the last state of the leg before, the aim, and the date.
     """
@@ -70,6 +74,7 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
     aim = after.aim / max(1.0, float(np.linalg.norm(after.aim)) + 2 * _NUDGE)
 
     def outcome(change: Array) -> Array:
+        """Return that state and that error, after a change of the state, the aim and the date."""
         state, later = before.states[-1] + change[:7], change[10]
         encounter = replace(planned, date=planned.date + later)
         if later:

@@ -19,6 +19,8 @@ _LAST_COAST, _ITS_INTERVALS = 0.01, 12
 
 
 class MissedEvent(NamedTuple):
+    """The first event that a flight cannot meet, and the path that comes closest to it."""
+
     event: int  # Counted from zero along the encounters. The arrival is the last.
     path: FlightPath  # As far as that event. It meets those before.
     miss: float
@@ -39,7 +41,7 @@ def first_missed(nlp: PathNLP, mission: Mission, guess: FlightPath) -> MissedEve
 
 
 def cut_short(mission: Mission, guess: FlightPath, event: int) -> tuple[Mission, FlightPath]:
-    """The mission that asks for nothing after that event, and a cold guess for it.
+    """Return the mission that asks for nothing after that event, and a cold guess for it.
 
     The event keeps the dates and the propellant that later ones leave to it. A short coast follows.
     """
@@ -74,7 +76,7 @@ def cut_short(mission: Mission, guess: FlightPath, event: int) -> tuple[Mission,
 
 
 def abandoned(mission: Mission, path: FlightPath) -> tuple[Plan, tuple[float, float]]:
-    """`path` from the launch to the event that it misses, and then a coast to the arrival's date.
+    """Fly `path` to the event that it misses, and then coast until the arrival's date.
 
     Also returns that event's miss, in position and in speed.
     """

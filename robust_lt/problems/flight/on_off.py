@@ -19,6 +19,8 @@ _LATE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class _Pulses:
+    """One period of full thrust in each cycle, at that cycle's start or at its end."""
+
     edges: Array  # Of the cycles.
     lengths: Array
     at_end: np.ndarray
@@ -26,13 +28,16 @@ class _Pulses:
 
     @property
     def switches(self) -> Array:
+        """The time in each cycle at which the engine goes on or off."""
         return np.where(self.at_end, self.edges[1:] - self.lengths, self.edges[:-1] + self.lengths)
 
     @property
     def partial(self) -> np.ndarray:
+        """Whether each cycle has both thrust and a coast."""
         return (self.lengths > 0) & (self.lengths < np.diff(self.edges))
 
     def flown(self, remaining: Mission) -> Plan:
+        """Fly these pulses from the departure of `remaining`."""
         switches, nodes = self.switches, self.steering.times
         apart = np.abs(switches[:, None] - nodes).min(axis=1) > 1e-12
         times = np.union1d(nodes, switches[apart & self.partial])
@@ -45,7 +50,10 @@ class _Pulses:
 
 
 def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
-    """Cycles count from departure. The flight before `start` is kept. Check that it is verified."""
+    """Turn a plan's thrust from `start` on into pulses of full thrust, and correct them.
+
+    Cycles count from the departure. The caller must check that the answer is verified.
+    """
     remaining = plan.mission.remaining(state_on(plan.mission, plan.path, start))
     start = remaining.departure.date
     if plan.path.arc.impulse_between(start, remaining.thrust_end) == 0:
@@ -68,6 +76,7 @@ def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
 
 
 def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
+    """Make the pulses that give the same impulse as `arc` in each cycle."""
     end = arc.times[-1]
     inner = np.arange(0, end - _SHORTEST * cycle, cycle)
     edges = np.concatenate([[start], inner[inner > start + _SHORTEST * cycle], [end]])
@@ -86,7 +95,7 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
 
 
 def _newton_step(pulses: _Pulses, flown: Plan) -> tuple[Array, Array]:
-    """The least change of the periods' lengths and of the directions that removes the miss."""
+    """Find the least change of the pulses' lengths and directions that removes the miss."""
     arc, (violation, by_throttle, turning, _) = flown.path.arc, effects_on_residual(flown)
     by_length = (by_throttle / arc.steps[:, None])[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))

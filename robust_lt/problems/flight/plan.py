@@ -62,7 +62,7 @@ class Plan:
         return math.hypot(*errors) if self.completed else np.inf
 
     def state_at(self, time: float) -> Array:
-        """Fly to a time when it may thrust, and return its elements and mass there."""
+        """Return the elements and the mass at `time`, flown by the independent integrator."""
         arc = self.path.arcs_from(time)[0]
         index = int(arc.interval_at(np.array(time)))
         state, times = arc.states[index], np.array([arc.times[index], time])
@@ -114,6 +114,7 @@ class Plan:
 
 
 def _fault_at(encounter: Encounter, arriving: Array, aim: Array, scales: Scales) -> str | None:
+    """Return what is wrong with the flight at one encounter, or None if nothing is."""
     name, error = printable(encounter.name), encounter.error(arriving)
     if math.hypot(*error) > VERIFIED_MISS:
         km, m_s = math.hypot(*error[:3]) * scales.km, math.hypot(*error[3:]) * scales.km_s * 1e3
@@ -150,12 +151,13 @@ def fly_plan(mission: Mission, path: FlightPath) -> Plan:
 
 
 def _aimed_within_limit(arc: Arc) -> Arc:
-    """A little within it, so that no altitude is reported just under its least."""
+    """Keep an aim just within its limit, so that no altitude is reported under its least."""
     size = math.hypot(*arc.aim) * (1 + _ROUNDING)
     return replace(arc, aim=arc.aim / size) if size > 1 else arc
 
 
 def _flown(mission: Mission, path: FlightPath) -> Plan:
+    """Fly each leg and pass each encounter in turn, and gather the whole table."""
     mission = mission.aimed(path.aims)
     state, near = launch_state(mission, path.v_infinity), mission.departure.state
     errors, arrivals, tables = list[Array](), list[Array](), list[tuple[Array, Array, Array]]()
@@ -204,7 +206,7 @@ def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Ar
 
 
 def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array]:
-    """The times, thrust and states between the two ends of a stay."""
+    """Return the times, thrust and states between the two ends of a stay."""
     radian = encounter.body.at(encounter.epoch + encounter.date)[0] ** 1.5
     count = math.ceil(encounter.stay / (_LONGEST_STEP * radian))
     times = np.linspace(encounter.date, encounter.leaves, max(count, 1) + 1)[1:-1]
@@ -233,17 +235,17 @@ def plan_from_table(
 
 
 def launch_state(mission: Mission, v_infinity: Array) -> Array:
-    """Position, velocity and mass at the departure."""
+    """Return the position, velocity and mass at the departure, with this launch excess."""
     return cartesian_state(mission.departure.state) + np.array([0, 0, 0, *v_infinity, 0])
 
 
 def cartesian_state(state: Array) -> Array:
-    """Position, velocity and mass, from elements and mass."""
+    """Convert elements and mass to position, velocity and mass."""
     return np.append(to_cartesian(state), state[MASS])
 
 
 def _with_forced_coasts(arc: Arc, leg: LegDates) -> tuple[Array, Array]:
-    """The times of a whole leg, and the thrust from each on. From the last there is none."""
+    """Return the times of a whole leg, and the thrust from each time on."""
     before = [leg.start] * int(arc.times[0] > leg.start)
     after = [leg.end] * int(arc.times[-1] < leg.end)
     thrust = np.vstack([np.zeros((len(before), 3)), arc.thrust, np.zeros((len(after) + 1, 3))])
@@ -259,6 +261,7 @@ def arc_of_table(times: Array, thrust: Array) -> Arc:
 
 
 def state_at(mission: Mission, path: FlightPath, time: float) -> Array:
+    """Return the elements and the mass on `path` at `time`, by the optimisers' equations."""
     arc = path.arcs_from(time)[0]
     index = int(arc.interval_at(np.array(time)))
     state, begin = arc.states[index], float(arc.times[index])

@@ -14,7 +14,10 @@ FOR_START = "collocation, for a start"
 
 @dataclass(frozen=True)
 class Assisted(InnerSolver, ABC):
-    """Tries by itself first. Then collocation gives the verdict and, if there is a hit, a start."""
+    """An inner solver that tries alone first, and asks collocation if it finds no hit.
+
+    Collocation then gives the verdict and, if there is a hit, a new start.
+    """
 
     @property
     def direct(self) -> InnerSolver:
@@ -22,7 +25,7 @@ class Assisted(InnerSolver, ABC):
 
     @abstractmethod
     def hit(self, remaining: Mission, guess: FlightPath) -> PathSolution:
-        """Least fuel to the target on one leg, with the engine off until `guess` starts."""
+        """Find the least-fuel hit on one leg, with the engine off until `guess` starts."""
 
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
@@ -30,6 +33,7 @@ class Assisted(InnerSolver, ABC):
         spent = 0
 
         def attempt(start: FlightPath, leaned_on: str | None) -> Recovery | None:
+            """Try this solver from `start`, and return its recovery if that fits the tank."""
             nonlocal spent
             found = self.hit(remaining, start)
             spent += found.iterations

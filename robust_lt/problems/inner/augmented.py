@@ -21,6 +21,8 @@ _MISS, _CHANGE = 1e-5, 1e-4
 
 
 class AugmentedLagrangian(Assisted):
+    """The paper's inner solver, whose steps this module's docstring describes."""
+
     def hit(self, mission: Mission, guess: FlightPath) -> PathSolution:
         arc, state = guess.arc, mission.coasted_to(guess.start)
         times, steps, thrust, misses = arc.times, arc.steps, arc.thrust, []
@@ -58,7 +60,7 @@ class AugmentedLagrangian(Assisted):
 
 
 def _stalled(misses: list[float]) -> bool:
-    """The paper's case of a miss that does not go to zero."""
+    """Tell whether the miss has stopped falling, as it does where there is no hit."""
     if len(misses) % _WINDOW or len(misses) < 2 * _WINDOW:
         return False
     before, now = np.reshape(misses[-2 * _WINDOW :], (2, _WINDOW)).mean(axis=1)

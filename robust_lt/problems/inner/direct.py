@@ -35,6 +35,8 @@ def is_short(guess: FlightPath) -> bool:
 
 
 class Verdict(Enum):
+    """What is known of whether a target can be reached."""
+
     HIT = "hit"
     MISS = "miss"  # A solved problem shows that the target is out of reach.
     FAILED = "failed"  # Nothing is known.
@@ -68,7 +70,7 @@ class Recovery:
 
 @dataclass(frozen=True)
 class InnerSolver:
-    """Collocation or multiple shooting, solved by IPOPT. Every other solver falls back on it."""
+    """The inner solver that uses the NLP alone. Every other one falls back on it."""
 
     scheme: Scheme
 
@@ -89,7 +91,7 @@ class InnerSolver:
         return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if remaining.encounters else self.nlp
 
     def prefers_nlp(self, guess: FlightPath) -> bool:
-        """Whether a neighbour's solution should go straight to the NLP."""
+        """Tell whether a neighbour's solution is so good a guess that the NLP should go first."""
         return False
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
@@ -109,7 +111,7 @@ class InnerSolver:
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
-        """Restart the engine where `guess` starts, on its mesh.
+        """Find the least-fuel recovery that restarts where `guess` does, or the closest miss.
 
         `guess` comes from a nearby recovery, which missed if `expect_miss`. `fallback` is the
         nominal plan on the same mesh. Only a closest approach can show that there is no hit.
@@ -117,10 +119,12 @@ class InnerSolver:
         tried: list[PathSolution] = []
 
         def hit_from(start: FlightPath) -> Recovery | None:
+            """Solve for least fuel from `start`, and return the recovery if that converges."""
             tried.append(found := self.nlp.least_fuel(remaining, start))
             return Recovery.of(found) if found.converged else None
 
         def closest_from(start: FlightPath) -> Recovery | None:
+            """Solve for the closest approach from `start`, and go on to least fuel if it hits."""
             tried.append(
                 closest := self.nlp_for_limits(remaining).closest_approach(remaining, start)
             )
@@ -153,6 +157,7 @@ def flown_guess(remaining: Mission, guess: FlightPath) -> FlightPath:
 
 
 def _missed(remaining: Mission, closest: PathSolution) -> Recovery:
+    """Make the `Recovery` of a closest approach that misses, with its gradients."""
     # A closest approach thrusts flat out, so its fuel is set by the clock or by the tank.
     # The small effect of the path on solar power is left out of the fuel's gradient.
     emptied = closest.path.fuel > remaining.tank - 1e-6

@@ -28,6 +28,8 @@ _MANY_TURNS, _STRONG_BURN = 1.5, 0.1  # The second is a `resizing`.
 
 
 class IndirectShooting(Assisted):
+    """The inner solver that shoots on the costate, on a mesh finer than the guess's."""
+
     def hit(self, remaining: Mission, guess: FlightPath) -> PathSolution:
         finer = split(guess.arc.times, np.full(guess.intervals, _STEPS_AN_INTERVAL))
         shooting = _shooting(remaining, guess.resampled([finer]), _THOROUGH)
@@ -44,7 +46,7 @@ class IndirectShooting(Assisted):
 def _shooting(
     remaining: Mission, guess: FlightPath, smoothings: tuple[float, ...] = _QUICK
 ) -> Shooting | None:
-    """Set up shooting, or return None.
+    """Set up shooting from the costate of `guess`, or return None where it cannot serve.
 
     It serves only the last leg, and needs a costate to start from.
     """
@@ -56,7 +58,10 @@ def _shooting(
 
 
 def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
-    """Shooting cannot follow an encounter, stairs, many turns, or a burn stronger than gravity."""
+    """Tell whether the flight is one that shooting cannot follow.
+
+    That is one with an encounter, stairs of thrust, many turns, or a burn stronger than gravity.
+    """
     if remaining.encounters or remaining.thruster.has_stairs:
         return True
     swept = guess.final_longitude - guess.arc.states[0, LONGITUDE]

@@ -44,6 +44,7 @@ class Shooting:
         self._sharp, self.iterations = smoothings[0], 0
 
     def least_fuel(self) -> PathSolution | None:
+        """Shoot for the flight of least fuel, with the restart of the guess."""
         restart, arrival = self._guess.times[0], self._mission.arrival
 
         def equations(costates: Array, smoothing: float) -> Array:
@@ -60,11 +61,14 @@ class Shooting:
         return self._solution(self._flights.whole(np.append(costate, restart), self._sharp))
 
     def latest_restart(self) -> PathSolution | None:
-        """The multipliers are those of a cost of minus the restart time, times the full flow."""
+        """Shoot for the flight that restarts latest.
+
+        The multipliers are those of a cost of minus the restart time, times the full flow.
+        """
         end, length, arrival = self._guess.times[-1], self._guess.steps.sum(), self._mission.arrival
 
         def choices(unknowns: Array) -> Array:
-            """The eighth unknown is the logarithm of the leg's length over that of the guess."""
+            """Turn unknowns into choices. The eighth is the log of the leg's length ratio."""
             table = unknowns.copy()
             table[:, 7] = end - length * np.exp(unknowns[:, 7])
             return table
@@ -97,6 +101,7 @@ class Shooting:
         return PathSolution(True, FlightPath.of(mission, arc), self.iterations, gradient=gradient)
 
     def _continued(self, equations: Residuals, start: Array) -> Array | None:
+        """Solve with the least smoothing that works, and then sharpen that step by step."""
         for smoothing in self._smoothings:
             found = self._newton(equations, start, smoothing)
             while found is not None and smoothing > self._sharp:
@@ -107,6 +112,7 @@ class Shooting:
         return None
 
     def _newton(self, equations: Residuals, point: Array, smoothing: float) -> Array | None:
+        """Solve the equations by a damped Newton's method, or return None if that fails."""
         tolerance = _ON_TARGET if smoothing == self._sharp else _ROUGHLY
         inverse = None
         with np.errstate(all="ignore"):
@@ -146,7 +152,7 @@ def _pseudo_inverse(matrix: Array) -> Array:
 def _chord_steps(
     equations: Residuals, point: Array, error: Array, inverse: Array, smoothing: float
 ) -> tuple[Array, Array]:
-    """Steps with the last Jacobian, for as long as they converge quickly: each costs one flight."""
+    """Take steps with the last Jacobian, for as long as they converge quickly."""
     step = -inverse @ error
     while np.abs(error).max() >= _ON_TARGET:
         trial = equations((point + step)[None], smoothing)[0]

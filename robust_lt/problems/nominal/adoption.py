@@ -50,6 +50,7 @@ class Reading:
         return spans[sizes > ENGINE_OFF * sizes.max()]
 
     def at(self, times: Array) -> Array:
+        """Return the table's thrust at these times."""
         if self.interpolated:
             columns = [np.interp(times, self.times, one, left=0, right=0) for one in self.thrust.T]
             return np.column_stack(columns)
@@ -66,7 +67,7 @@ class Flight:
     plan: Plan
 
     def change_to(self, plan: Plan) -> float:
-        """The impulse of the difference in thrust, over that of the table."""
+        """Return the impulse by which `plan` differs from the table, over the table's own."""
         times, thrust = plan.times, plan.thrust
         nodes = np.union1d(times, self.times)
         old, new = (
@@ -91,6 +92,7 @@ def flown_reading(
 
 
 def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -> Flight:
+    """Fly a reading with this launch, with its thrust cut to what the mission allows."""
     times, asked = _in_rtn(mission, reading, v_infinity, step)
     middles = midpoints(times)
     allowed = np.any(
@@ -111,12 +113,14 @@ def full_thrust(mission: Mission, state: Array, time: float) -> float:
 
 
 def _possible(thrust: Array) -> Array:
+    """Shorten each thrust that is above full throttle."""
     return thrust / np.maximum(np.linalg.norm(thrust, axis=-1, keepdims=True), 1.0)
 
 
 def _in_rtn(
     mission: Mission, reading: Reading, v_infinity: Array, step: float
 ) -> tuple[Array, Array]:
+    """Convert a reading to fractions of full thrust in RTN axes, by flying it in short steps."""
     marks = np.unique(mission.legs)
     apart = np.abs(reading.times[:, None] - marks).min(axis=1) > 1e-9 * mission.duration
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
@@ -129,6 +133,7 @@ def _in_rtn(
     asked = np.zeros_like(given)
 
     def converted(index: int, at: Array, time: float) -> Array:
+        """Convert one row, for a craft in the state `at`."""
         vector = rtn_axes(at) @ given[index] if reading.inertial else given[index]
         vector = vector * (at[MASS] if reading.is_acceleration else 1.0)
         return vector if reading.is_fraction else vector / full_thrust(mission, at, time)
@@ -149,7 +154,10 @@ def _in_rtn(
 
 
 def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> Array:
-    """Gauss-Newton within the launch's limit, on which the best launch usually lies."""
+    """Fit the launch excess that brings a reading nearest to the target, by Gauss-Newton.
+
+    Each step keeps within the launch's limit, on which the best launch usually lies.
+    """
     limit, target = mission.departure.max_v_infinity, to_cartesian(mission.arrival.elements)
     compared = 6 if mission.arrival.target.condition.lasts else 3
 
@@ -197,7 +205,7 @@ def _within_the_ball(matrix: Array, wanted: Array) -> Array:
 
 
 def least_change(flight: Flight) -> Plan | None:
-    """The verified plan nearest to the table's, if one is found."""
+    """Find the verified plan that is nearest to the table's, or return None."""
     given, mission = flight.plan, flight.plan.mission
     if given.verified or not given.completed:
         return given if given.verified else None
@@ -222,17 +230,19 @@ def least_change(flight: Flight) -> Plan | None:
 
 
 def _until_last_burns(path: FlightPath) -> Array:
+    """Return ceilings on the throttle that forbid thrust after each leg's last burn."""
     return np.concatenate([arc.times[:-1] < arc.burn_end for arc in path.arcs]).astype(float)
 
 
 def _keeps_margin(flight: Flight, plan: Plan, most_change: float) -> bool:
-    """Whether `plan` hits, is near to the table, and stops thrusting no later on any leg."""
+    """Tell whether `plan` hits, is near to the table, and stops thrusting no later on any leg."""
     pairs = zip(plan.path.arcs, flight.plan.path.arcs, strict=True)
     stops_in_time = all(new.burn_end <= old.burn_end + _SAME_DATE for new, old in pairs)
     return plan.verified and stops_in_time and flight.change_to(plan) <= most_change
 
 
 def _for_the_nlp(arc: Arc, most_intervals: int) -> Arc:
+    """Resample an arc on a mesh that is fine enough for the NLP, and not too large for it."""
     turns = progress(arc)
     finer = arc.resampled(split(arc.times, np.ceil(np.diff(turns) * TURN / 0.1 + 1e-9).astype(int)))
     if len(finer.steps) > most_intervals:

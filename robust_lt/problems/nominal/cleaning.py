@@ -21,7 +21,9 @@ _OFF, _FULL = 1e-4, 1 - 1e-3
 
 
 def cleaned(mission: Mission, scheme: Scheme, path: FlightPath, outage: float) -> FlightPath | None:
-    """`path` itself if it is clean already. None if no clean plan near it hits the target.
+    """Remove a path's noise and trickles, or return None if no such plan near it hits.
+
+    A path that is already clean is returned as it is.
 
     Noise is measured against the length of a typical `outage`. With zero, only trickles go.
     """
@@ -53,7 +55,7 @@ def _without_noise(arc: Arc, outage: float) -> Array:
 
 
 def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array:
-    """The throttle of least variation that spends its impulse at nearly the same times."""
+    """Return the throttle of least variation that spends its impulse at nearly the same times."""
     steps = arc.steps
     around = np.minimum(steps[:-1], steps[1:])
     radius = strength * np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)
@@ -68,7 +70,7 @@ def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array
 
 
 def _switch_nodes(throttle: Array) -> np.ndarray:
-    """The ends of coasts and of runs at full throttle, and of a switch within one interval.
+    """Return the nodes at the ends of coasts, of runs at full throttle, and of sharp switches.
 
     Those are no noise, and to spread them would hold thrust back where it costs fuel.
     """
@@ -85,7 +87,10 @@ def _switch_nodes(throttle: Array) -> np.ndarray:
 
 
 def _taut_string(times: Array, lower: Array, upper: Array) -> list[int]:
-    """The nodes at which the shortest path between two bounds bends. They meet at both ends."""
+    """Return the nodes at which the shortest path between two bounds bends.
+
+    The bounds must meet at both ends.
+    """
     knots, height = [0], lower[0]
     while (start := knots[-1]) < len(times) - 1:
         run = times[start + 1 :] - times[start]
@@ -113,4 +118,5 @@ def _without_trickles(throttle: Array, steps: Array, trickle: float) -> Array:
 
 
 def _variation(throttle: Array) -> float:
+    """Return the sum of a throttle's rises and falls."""
     return float(np.abs(np.diff(throttle)).sum())

@@ -42,14 +42,17 @@ class ColdStart:
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Hits by cost, then misses by distance, then failures."""
+        """A key that sorts hits first, by cost; then misses, by distance; and failures last."""
         if self.hit:
             return 0, self.attempt.path.cost
         return (1, self.attempt.miss) if self.missed else (2, 0.0)
 
 
 def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
-    """A small tank can block the way to a plan that fits in it, so a large one is tried too."""
+    """Find a first plan with no guess. If that misses, try again with a larger tank.
+
+    A small tank can block the way to a plan that fits in it.
+    """
     start = _best_count(mission, scheme)
     if start.hit or mission.tank >= DEFAULT_TANK or looks_hopeless(start.mission):
         return start
@@ -61,7 +64,7 @@ def cold_start(mission: Mission, scheme: Scheme) -> ColdStart:
 
 
 def likely_counts(mission: Mission) -> tuple[int, ...]:
-    """The counts of revolutions on each side of the natural one, unless the case gives its own."""
+    """Return the counts of revolutions on each side of the natural one, or the case's own."""
     if mission.revolutions is not None:
         return (mission.revolutions,)
     natural = outbound_turns(mission) or mission_natural_turns(mission)
@@ -86,7 +89,7 @@ def _best_count(mission: Mission, scheme: Scheme) -> ColdStart:
 
 
 def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStart:
-    """A coarse mesh wastes fuel and thrust, so a narrow miss on it is tried again on `mesh`."""
+    """Try a narrow miss again on a finer `mesh`, since a coarse one wastes fuel and thrust."""
     if not start.missed or start.attempt.miss > _NARROW:
         return start
     path = start.attempt.path
@@ -95,12 +98,13 @@ def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStar
 
 
 def _start(mission: Mission, scheme: Scheme) -> ColdStart:
+    """Find a first plan for one count of revolutions, by trying several guesses in turn."""
     if outbound := outbound_guess(mission, _INTERVALS_A_TURN):
         return _from_outbound_guess(mission, scheme, outbound)
     natural = mission_natural_turns(mission)
 
     def from_a_flight() -> ColdStart:
-        """A flown guess is feasible for the closest approach, however far away the target is."""
+        """Start from a flown guess, which is feasible however far away the target is."""
         guess = flown_guess(mission, math.ceil(_INTERVALS_A_TURN * (0.5 + 1.5 * natural)))
         return through_closest_approach(mission, scheme, guess)
 
@@ -125,7 +129,7 @@ def _start(mission: Mission, scheme: Scheme) -> ColdStart:
 
 
 def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
-    """The turns near the start can move far in time, so the mesh is fitted to them again."""
+    """Solve from the guess for a far target, and fit the mesh again if the turns move."""
     for _ in range(_REMESHES):
         attempt = _from_guess(mission, scheme, guess).attempt
         arc = attempt.path.arc
@@ -137,6 +141,7 @@ def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) ->
 
 
 def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
+    """Solve for least fuel from `guess`, or by way of the closest approach if that fails."""
     attempt = least_fuel_from(mission, scheme, guess)
     if attempt.converged:
         return ColdStart(mission, attempt)
@@ -144,7 +149,7 @@ def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStar
 
 
 def through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
-    """The closest approach is always feasible. If it hits, least fuel can go on from there."""
+    """Solve for the closest approach, which is always feasible, and then least fuel if it hits."""
     closest = PathNLP(scheme).closest_approach(mission, guess)
     if not closest.converged or closest.miss > HIT:
         return ColdStart(mission, closest)
@@ -153,7 +158,7 @@ def through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath
 
 
 def least_fuel_from(mission: Mission, scheme: Scheme, guess: FlightPath) -> PathSolution:
-    """Warm if the guess has multipliers, and cold if that fails."""
+    """Solve for least fuel: warm if the guess has multipliers, and cold if that fails."""
     attempt = PathNLP(scheme).least_fuel(mission, guess)
     if attempt.converged or not guess.is_warm:
         return attempt

@@ -16,13 +16,17 @@ _SAMPLES_A_TURN = 200
 
 
 def turns_flown(mission: Mission) -> float:
+    """Return the turns about the Sun between the departure and the arrival."""
     return float(mission.arrival.elements[LONGITUDE] - mission.departure.state[LONGITUDE]) / TURN
 
 
 def first_guess(
     mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1
 ) -> FlightPath:
-    """Elements that change steadily with longitude; `bend` above one makes them change late."""
+    """Guess a spiral whose elements change steadily with longitude.
+
+    A `bend` above one makes them change late.
+    """
     spiral = _spiral(mission, bend)
     times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)
     states = spiral.rough_states(times)
@@ -34,7 +38,7 @@ def first_guess(
 
 
 def coasting(mission: Mission, intervals: int) -> FlightPath:
-    """The flight with no thrust at all."""
+    """Return the flight with no thrust at all."""
     times = np.linspace(mission.thrust_start, mission.thrust_end, intervals + 1)
     states = np.array([mission.coasted_to(time) for time in times])
     direction, duals = unit(np.zeros((intervals, 3))), np.zeros((intervals, 9))
@@ -42,7 +46,7 @@ def coasting(mission: Mission, intervals: int) -> FlightPath:
 
 
 def flown_guess(mission: Mission, intervals: int) -> FlightPath:
-    """A gentle thrust towards the target's orbit, with the states that it really gives."""
+    """Guess a gentle thrust towards the target's orbit, with the states that it really gives."""
     arc = coasting(mission, intervals).arc
     direction = _steering(mission, arc.times, arc.states, mission.arrival.aim - arc.states[0, :6])
     length = arc.steps.sum()
@@ -55,6 +59,7 @@ def flown_guess(mission: Mission, intervals: int) -> FlightPath:
 
 
 def _spiral(mission: Mission, bend: float) -> Arc:
+    """Blend the first orbit into the last, and time the blend by each orbit's own speed."""
     first = mission.coasted_to(mission.thrust_start)
     last = np.append(mission.arrival.aim, first[MASS])
     count = math.ceil(_SAMPLES_A_TURN * (1 + abs(turns_flown(mission))))
@@ -69,7 +74,7 @@ def _spiral(mission: Mission, bend: float) -> Arc:
 
 
 def _steering(mission: Mission, times: Array, states: Array, change: Array) -> Array:
-    """The directions of the least-squares thrust for that `change` of the five slow elements."""
+    """Return the directions of the least-squares thrust for a `change` of the slow elements."""
     idle = np.zeros((len(times) - 1, 3))
     effect = advance(mission.dynamics, states[:-1], idle, times[:-1], times[1:]).by_thrust[:, :5]
     gramian = np.einsum("kij,klj,k->il", effect, effect, 1 / np.diff(times))

@@ -35,7 +35,7 @@ _COAST_INTERVALS_A_TURN = 48
 
 @dataclass(frozen=True)
 class Optimum:
-    """What the optimiser returned, before any flight."""
+    """The optimiser's least-fuel plan and its status, before any flight."""
 
     mission: Mission  # With its revolutions.
     path: FlightPath
@@ -71,6 +71,7 @@ def minimum_fuel(
         return Optimum(mission, attempt.path, status, tuple(leaned_on), reason, failures)
 
     def solve(guess: FlightPath) -> PathSolution:
+        """Solve on one mesh, with the solver that was asked for."""
         if isinstance(inner, Assisted):
             return inner.hit(mission, guess)
         if fatrop and (found := least_fuel_by_fatrop(mission, scheme, guess)).converged:
@@ -105,7 +106,7 @@ def refined(
     meshes: list[Array],
     keep_meshes: bool,
 ) -> Optimum:
-    """Solved on `meshes`, and then on finer and finer ones around its switches."""
+    """Solve on `meshes` and then, unless they are kept, on finer ones around the switches."""
     status = Status.SOLVER_FAILED
     for _ in range(1 if keep_meshes else 1 + _REFINEMENTS):
         if not (finer := solve(path.resampled(meshes))).converged:
@@ -116,7 +117,7 @@ def refined(
 
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
-    """The NLP is singular where no thrust is needed, so that plan is recognised beforehand."""
+    """Return the plan with no thrust, if that hits. The NLP would be singular there."""
     final = mission.coasted_to(mission.duration)
     target = mission.arrival.elements
     miss = mission.arrival.target.condition.miss(to_cartesian(final), to_cartesian(target))
@@ -129,7 +130,10 @@ def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
 
 
 def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | None]:
-    """A target is out of reach only if every count of revolutions that was tried misses it."""
+    """Return the status and reason of a cold start that has found no hit.
+
+    A target is out of reach only if every count of revolutions that was tried misses it.
+    """
     if not start.missed:
         return Status.SOLVER_FAILED, None
     if start.failed_counts:
@@ -140,7 +144,7 @@ def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | No
 
 
 def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
-    """The plan as the independent integrator flies it, and the status that this leaves."""
+    """Fly an optimum with the independent integrator, and return the plan with its status."""
     if optimum.status is Status.CONVERGED:
         plan = corrected_plan(optimum.mission, optimum.path)
         return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED
@@ -149,5 +153,5 @@ def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
 
 
 def flyable(arc: Arc) -> Arc:
-    """A solver that has failed may have left any throttle and direction."""
+    """Bring an arc's throttle and direction into range, which a failed solve may leave."""
     return replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))

@@ -22,7 +22,10 @@ _SAMPLES, _AHEAD = 250, 16
 
 
 def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | None:
-    """The flight that ends nearest to the target's longitude, bent onto the target."""
+    """Guess a flight to a far target, or return None if the target is not far.
+
+    It is the spiral and coast that ends nearest to the target's longitude, bent onto the target.
+    """
 
     def shortfall(flight: FlightPath) -> float:
         return abs(flight.arc.states[-1, LONGITUDE] - mission.arrival.aim[LONGITUDE])
@@ -38,24 +41,26 @@ def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | No
 
 
 def outbound_turns(mission: Mission) -> float | None:
-    """The fewest turns in which a far target's distance is reached. None if it is not far."""
+    """Return the fewest turns that reach a far target's distance, or None if it is not far."""
     ends = [one.arc.states[-1, LONGITUDE] for one in _flights(mission)]
     return (min(ends) - mission.departure.state[LONGITUDE]) / TURN if ends else None
 
 
 def _distance(elements: Array) -> Array:
+    """Return the distance from the centre at these elements."""
     p, ex, ey, _, _, longitude = elements.T[:6]
     return p / (1 + ex * np.cos(longitude) + ey * np.sin(longitude))
 
 
 def _flights(mission: Mission) -> list[FlightPath]:
+    """Return a `_flight` for each of several throttles, or none if the target is not far."""
     if _distance(mission.arrival.aim) < _FAR * _distance(mission.departure.state):
         return []
     return [flight for throttle in _THROTTLES if (flight := _flight(mission, throttle))]
 
 
 def _flight(mission: Mission, throttle: float) -> FlightPath | None:
-    """Tangential thrust until a coast would reach the target's distance on time."""
+    """Fly with tangential thrust until a coast would reach the target's distance on time."""
     velocity = to_cartesian(mission.departure.state)[3:]
     v_infinity = mission.departure.max_v_infinity * velocity / np.linalg.norm(velocity)
     first, last = mission.thrust_start, mission.thrust_end
@@ -73,7 +78,10 @@ def _flight(mission: Mission, throttle: float) -> FlightPath | None:
 
 
 def _spiral(mission: Mission, v_infinity: Array, times: Array, thrust: Array) -> Iterator[Array]:
-    """The states at `times`, while fuel lasts. Few are flown ahead, since a light craft is slow."""
+    """Yield the states of a spiral at `times`, for as long as the fuel lasts.
+
+    Few are flown ahead of need, since a nearly empty craft is slow to integrate.
+    """
     times, thrust = np.append(0, times), np.vstack([np.zeros(3), thrust])
     state, near = launch_state(mission, v_infinity), mission.departure.state
     for first in range(0, len(thrust), _AHEAD):
@@ -88,7 +96,7 @@ def _spiral(mission: Mission, v_infinity: Array, times: Array, thrust: Array) ->
 
 
 def _bent_onto_target(mission: Mission, arc: Arc) -> Arc:
-    """Turned to the target's longitude, stretched to its distance, and braked to its orbit."""
+    """Turn an arc to the target's longitude, stretch it to its distance, and brake at the end."""
     states, aim, elapsed = arc.states.copy(), mission.arrival.aim, arc.times - arc.times[0]
     swept = states[:, LONGITUDE] - states[0, LONGITUDE]
     turning = (aim[LONGITUDE] - states[-1, LONGITUDE]) * swept / swept[-1]

@@ -43,10 +43,10 @@ def project(
 
 
 def mean_of(paths: list[FlightPath], weights: list[float] | None = None) -> FlightPath:
-    """The mean of paths whose meshes differ only by stretching. It hits the target only roughly."""
+    """Average paths whose meshes differ only by stretching. The mean hits only roughly."""
 
     def mean(values: Iterable[Any]) -> Any:
-        """Exact where they are all equal, as fixed dates and masses must stay."""
+        """Average the values, exactly where all are equal, as fixed dates and masses are."""
         first, *others = values
         return first + np.average(np.subtract([first, *others], first), 0, weights)
 
@@ -66,7 +66,7 @@ def mean_of(paths: list[FlightPath], weights: list[float] | None = None) -> Flig
 def average(
     mission: Mission, scheme: Scheme, paths: list[FlightPath], weights: list[float] | None = None
 ) -> FlightPath | None:
-    """The mean of `paths`, projected so that it hits the target. None if that fails."""
+    """Average `paths`, and project the mean onto the target. Return None if that fails."""
     mean = mean_of(paths, weights)
     # Coasts stay coasts if they can: on a long one, the least thrust everywhere is much fuel.
     burning = [arc.throttle > _COASTING for arc in mean.arcs]
@@ -87,7 +87,7 @@ def nearest_on_target(
     ceilings: Array | None = None,
     fuel_weight: float = 0.0,
 ) -> FlightPath | None:
-    """The plan that hits the target with the thrust nearest to that of `path`, if one is found.
+    """Find the plan that hits with the thrust nearest to that of `path`, or return None.
 
     A change of its fuel by some share counts as `fuel_weight` times that share of all its thrust.
     """

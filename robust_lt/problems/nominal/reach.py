@@ -17,6 +17,7 @@ _NOTABLE_DEGREES, _NOTABLE_TURNS = 1.0, 0.25
 
 
 def mission_natural_turns(mission: Mission) -> float:
+    """Return the turns that a steady spiral between the mission's two orbits would fly."""
     return natural_turns(mission.departure.state, mission.arrival.target.elements, mission.duration)
 
 
@@ -69,7 +70,10 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
 def why_leg_falls_short(
     mission: Mission, closest: FlightPath, distance: float, speed: float
 ) -> str:
-    """`closest` meets every event until the one at which it ends, which it misses by that much."""
+    """Say which leg falls short, what it has used, and by how much it misses.
+
+    `closest` meets every event but the one at which it ends.
+    """
     mission = mission.with_launch_mass(closest.launch_mass)
     scales, arc, leg = mission.scales, closest.arcs[-1], len(closest.arcs) - 1
     names = ["the departure", *mission.event_names]
@@ -90,5 +94,6 @@ def why_leg_falls_short(
 
 
 def _plane_angle(first: Array, second: Array) -> float:
+    """Return the angle between the planes of two orbits."""
     poles = [np.cross(*to_cartesian(elements).reshape(2, 3)) for elements in (first, second)]
     return math.atan2(np.linalg.norm(np.cross(poles[0], poles[1])), poles[0] @ poles[1])

@@ -22,7 +22,7 @@ _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3  # The second is for each part of th
 
 
 def usual_reserve(burn_time: float, outage: float) -> float:
-    """The share of a burn's thrust that is held back for outages of that length."""
+    """Return the share of a burn's thrust to hold back for outages of that length."""
     return min(_RESERVE, _RESERVE_IN_OUTAGES * outage / max(burn_time, 1e-9))
 
 
@@ -37,7 +37,9 @@ def with_reserve(
     at_risk: Sequence[bool],
     duty: float = 1.0,
 ) -> FlightPath | None:
-    """The reserve is `strength` times the usual one for outages of that length.
+    """Find the least-fuel plan that holds thrust back, or return None if none hits.
+
+    The reserve is `strength` times the usual one for outages of that length.
 
     Each of its `shares` is tried in turn, until a plan reaches the target. `coast` is in the last
     leg. Only the legs `at_risk` hold thrust back. Before an encounter, those stop one outage early.
@@ -60,6 +62,7 @@ def with_reserve(
 
 
 def _wait_before_encounter(arc: Arc, outage: float) -> tuple[float, float]:
+    """Return the dates of the coast that keeps one outage in hand before an encounter."""
     end = float(arc.times[-1])
     return end - min(outage, _LONGEST_WAIT * arc.steps.sum()), end
 

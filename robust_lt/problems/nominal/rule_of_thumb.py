@@ -21,7 +21,7 @@ _EFFORT = Effort(60, reserve=TANK_RESERVE)  # A solve that takes more is taken t
 
 
 def with_reserves(plan: Plan, rule: RuleOfThumb) -> Plan:
-    """Return a plan for `rule.restricted(mission)` as the same flight of the whole mission."""
+    """Turn a plan for `rule.restricted(mission)` into the same flight of the whole mission."""
     if not rule:
         return plan
     mission = rule.lifted(plan.mission)
@@ -35,12 +35,14 @@ def with_reserves(plan: Plan, rule: RuleOfThumb) -> Plan:
 
 
 class Ruled(NamedTuple):
+    """A rule of thumb, and the least-fuel path under it."""
+
     rule: RuleOfThumb
     path: FlightPath  # For the restricted mission.
 
 
 class RulesWithin(NamedTuple):
-    """Finds the strictest rules whose plans have no more than this `FlightPath.cost`."""
+    """A search for the strictest rules whose plans have no more than this `FlightPath.cost`."""
 
     mission: Mission
     scheme: Scheme
@@ -71,6 +73,7 @@ class RulesWithin(NamedTuple):
         return self.least_fuel.resampled(usual_meshes(self.least_fuel, density=_INTERVALS_A_TURN))
 
     def _flown(self, found: Ruled | None) -> tuple[RuleOfThumb, Plan] | None:
+        """Fly a rule's path, and return the rule and plan if it is verified and cheap enough."""
         if found is None:
             return None
         plan = corrected_plan(found.rule.restricted(self.mission), found.path)
@@ -89,6 +92,7 @@ class RulesWithin(NamedTuple):
         return best
 
     def _solved(self, rule: RuleOfThumb, known: FlightPath) -> Ruled | None:
+        """Solve for the path under a rule, or return None if none is found within the cost."""
         try:
             mission = rule.restricted(self.mission)
         except InputError:

@@ -17,6 +17,7 @@ from robust_lt.transcription.schemes import Scheme
 
 
 def least_fuel_by_fatrop(mission: Mission, scheme: Scheme, guess: FlightPath) -> PathSolution:
+    """Find the least-fuel flight of one leg with Fatrop, from a cold guess."""
     program, chain, solver, weight = _built(ChainModel.of(mission, scheme), guess.intervals)
     setup, scale = program.setup(), cost_scale(mission, guess.arc)
     chain.write(setup, mission, guess, scale)

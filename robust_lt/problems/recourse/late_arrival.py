@@ -70,7 +70,7 @@ def quick_late_arrival(recourse: Recourse, state: FlightState, resume: float) ->
 
 
 def _eased(path: FlightPath, spare: float) -> FlightPath:
-    """Return the same thrust, as a share of what the real thruster gives."""
+    """Scale the throttles of a slightly weakened engine to those of the real one."""
     return path.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - spare)))
 
 

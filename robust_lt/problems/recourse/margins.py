@@ -69,6 +69,7 @@ class Margin:
 
     @property
     def size(self) -> float:
+        """The length, under the name that both kinds of margin share."""
         return self.length
 
 
@@ -282,7 +283,7 @@ class _MarginProblem:
         return guess is not None and self._solver.prefers_nlp(guess)
 
     def _may_matter(self, length: float) -> bool:
-        """Whether enough outages are longer than this for its exact value to count."""
+        """Tell whether enough outages are longer than this for its exact value to count."""
         return not self._lengths or bool(self._lengths.cdf(length) < 1 - self._solver.negligible)
 
     def _lower_bound(self, guess: FlightPath | None) -> Margin | None:
@@ -292,10 +293,11 @@ class _MarginProblem:
         return self._at_least(found.hit) if found and found.hit and self._counts(found) else None
 
     def _lacks_thrust(self) -> bool:
-        """Whether the craft is lost with no outage at all. The NLP would take long to show that."""
+        """Tell whether the craft is lost even with no outage. The NLP is slow to show that."""
         return thrust_margin_from(self._recourse, self._state, self._cap).is_lost
 
     def _quick_recovery(self, restart: float, guess: FlightPath | None) -> Recovery | None:
+        """Try a quick method for the recovery from `restart`, from `guess` or the plan."""
         if guess is None:
             start = self._recourse.nominal_from(self.remaining, restart)
         else:
@@ -303,14 +305,19 @@ class _MarginProblem:
         return self._solver.quick_recovery(self.remaining, start)
 
     def _recover(self, restart: float, near: Recovery | None = None) -> Recovery:
+        """Find the least-fuel recovery from `restart`, or else the closest approach."""
         return self._recourse.recover_at_deadline(self.remaining, restart, near, direct=True)
 
     @cached_property
     def _next_burn(self) -> float:
-        """When the plan itself would restart. A mesh from an earlier date gives a false optimum."""
+        """The date on which the plan itself would restart.
+
+        A mesh that starts on an earlier date leads to a false optimum.
+        """
         return min(self._recourse.next_burn(self._off), self._off + _LATEST_GUESS * self._time_left)
 
     def _from_next_burn(self) -> FlightPath:
+        """Return the rest of the plan, from its next burn, as a cold guess."""
         return self._recourse.nominal_from(self.remaining, self._next_burn).cold()
 
     @cached_property
@@ -325,10 +332,11 @@ class _MarginProblem:
         return self._restarting(near.path, max(restart, self._next_burn))
 
     def _restarting(self, guess: FlightPath, restart: float) -> FlightPath:
+        """Move `guess` onto the meshes of a recovery from `restart`."""
         return self._recourse.restarting(guess, self.remaining, restart)
 
     def _counts(self, recovery: Recovery) -> bool:
-        """Whether it hits the target within the cap on fuel."""
+        """Tell whether a recovery hits the target within the cap on fuel."""
         return recovery.verdict is Verdict.HIT and recovery.fuel <= self._cap
 
     def _solved_by_nlp(self, guess: FlightPath) -> Margin | None:
@@ -350,7 +358,7 @@ class _MarginProblem:
         return self._exactly(found) if is_optimum else None
 
     def _is_worse_than_the_plan(self, path: FlightPath) -> bool:
-        """Whether it restarts before the outage began, where the craft could simply fly on.
+        """Tell whether a path restarts before the outage, though the craft could fly on.
 
         With an encounter ahead, the NLP has such false optima.
         """
@@ -359,7 +367,7 @@ class _MarginProblem:
         return bool(self.remaining.encounters and can_fly_on and is_earlier)
 
     def _is_the_plan(self, path: FlightPath) -> bool:
-        """Whether it keeps the plan's restart, and the date of an encounter that could be later."""
+        """Tell whether a path keeps the plan's restart, and an encounter that could be later."""
         end, remaining = path.arcs[0].times[-1], self.remaining
         is_free = remaining.encounters and end < remaining.last_restart - AT_THE_BOUND
         moved = max(path.start - self._next_burn, abs(end - remaining.legs[0].thrust_end))
@@ -377,6 +385,7 @@ class _MarginProblem:
         return found.hit if self._counts(found) else None
 
     def _exactly(self, found: PathSolution) -> Margin:
+        """Make the margin that a solved latest restart shows."""
         path = found.path
         if path.start < self._off:
             return Margin(self._start, 0.0, path.fuel, path=path)
@@ -384,5 +393,6 @@ class _MarginProblem:
         return Margin(self._start, path.start - self._start, path.fuel, gradient, path)
 
     def _at_least(self, recovery: FlightPath) -> Margin:
+        """Make the lower bound on the margin that one recovery shows."""
         length = recovery.start - self._start
         return Margin(self._start, length, recovery.fuel, path=recovery, at_least=True)

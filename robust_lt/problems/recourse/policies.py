@@ -32,6 +32,8 @@ _STIFFER = (1.0, 10.0, 300.0)  # Times the designed stiffness, tried in turn by 
 
 
 class Replan(NamedTuple):
+    """What a policy has decided after a setback."""
+
     verdict: Verdict
     path: FlightPath | None = None  # What is flown next. None unless the verdict is a hit.
     fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
@@ -40,7 +42,7 @@ class Replan(NamedTuple):
 
 
 class Policy:
-    """Offers plans in order of preference. The least-fuel recovery is always the last resort."""
+    """A rule for planning again. It offers plans in order, with least fuel as the last resort."""
 
     name: ClassVar[str]
     keeps_reserve: ClassVar[bool]  # Then no new plan is made if the outage cost no thrust.
@@ -104,25 +106,26 @@ class Policy:
 
 
 class MinFuel(Policy):
-    """The least-fuel recovery, which has no margin in its last burn."""
+    """The policy of least fuel, which leaves no margin in the last burn."""
 
     name, keeps_reserve = "min-fuel", False
 
 
 class ByDeadline(MinFuel):
-    """The least fuel of all, on any date that is allowed. It is what a tank must hold."""
+    """The policy of least fuel on any date that is allowed. A tank must hold that much."""
 
     name, timeliest = "by-deadline", False
 
 
 class KeepMargin(Policy):
-    """Least fuel with thrust and time in hand before each event, where margins are shortest."""
+    """The policy that keeps thrust and time in hand before each event, at least fuel."""
 
     name, keeps_reserve = "keep-margin", True
 
     def preferred(
         self, recourse: Recourse, remaining: Mission, least_fuel: FlightPath
     ) -> Iterator[FlightPath]:
+        """Yield least-fuel paths that keep a reserve, from the largest reserve to the least."""
         nlp, arcs = PathNLP(recourse.inner.scheme, FOR_ITERATIONS), least_fuel.arcs
         longest = _LONGEST_RESERVE * remaining.laws.typical_length if len(arcs) > 1 else np.inf
         for ceiling, outages in _RESERVES:
@@ -157,7 +160,7 @@ class KeepMargin(Policy):
 
 @dataclass(frozen=True, eq=False)
 class ReturnToPlan(Policy):
-    """Returns to the plan `reference`, which was designed together with it (`tracking.py`)."""
+    """The policy that returns to the plan `reference`, and so to its reserve (`tracking.py`)."""
 
     reference: FlightPath
     tuning: Tuning
@@ -170,6 +173,7 @@ class ReturnToPlan(Policy):
     def quick_choices(
         self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
+        """Yield the return to the plan, then a late arrival, then a return from the margin."""
         remaining = recourse.on_time.remaining(state)
         tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
         if tracking and (path := tracking.fast()):
@@ -196,7 +200,7 @@ class ReturnToPlan(Policy):
 
 
 def _flying_on(recourse: Recourse, state: FlightState, restart: float) -> FlightPath | None:
-    """Return the plan itself, if it still serves.
+    """Return the plan itself if the craft can simply fly on, or else None.
 
     From another state, or with another engine, it must be flown again to show that.
     """
@@ -209,6 +213,7 @@ def _flying_on(recourse: Recourse, state: FlightState, restart: float) -> Flight
 
 
 def _verified(remaining: Mission, path: FlightPath) -> FlightPath | None:
+    """Fly and correct a path, and return it as flown if it is verified."""
     flown = corrected_plan(remaining.thrusting_until(path.end), path, JUST_VERIFIED)
     return flown.path if flown.verified else None
 

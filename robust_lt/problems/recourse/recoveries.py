@@ -88,11 +88,11 @@ class Recourse:
         return self.mission.deadline.remaining(state)
 
     def has_arrived(self, state: FlightState) -> bool:
-        """Whether the craft is on its plan and past the last burn, so that nothing can harm it."""
+        """Tell whether the craft is on its plan and past its last burn, and so is safe."""
         return state.outage_start is not None and state.outage_start >= self.last_burn_end
 
     def loses_no_thrust(self, state: FlightState, restart: float) -> bool:
-        """Whether the plan needs no thrust before `restart`, nor any that new faults have taken."""
+        """Tell whether neither the outage until `restart` nor a new fault touches a burn."""
         table, start = self.nominal.table, state.engine_stopped
         if table.impulse_between(start, restart) > 0:
             return False
@@ -107,7 +107,7 @@ class Recourse:
         return np.allclose(old, new, 1e-12, 0)
 
     def looks_too_weak(self, remaining: Mission) -> bool:
-        """Whether a fault leaves far less impulse, until the deadline, than the plan still needs.
+        """Tell whether a fault leaves far less impulse than the plan still needs.
 
         It proves nothing alone. But the NLPs that ask for a hit take long to fail then, where the
         closest approach is quick.
@@ -121,7 +121,7 @@ class Recourse:
 
     @cached_property
     def waiting(self) -> FlightPath:
-        """The plan, and then the wait at the target until the deadline."""
+        """The plan, with a wait at the target until the deadline added to it."""
         deadline, delay = self.mission.deadline, self.mission.arrival.max_delay
         intervals = math.ceil(_WAIT_INTERVALS * delay / self.mission.duration)
         waiting = self.nominal.coasting_until(deadline.dynamics, deadline.thrust_end, intervals)
@@ -129,6 +129,7 @@ class Recourse:
 
     @cached_property
     def _with_costates(self) -> FlightPath:
+        """The waiting plan with fitted costates, which make it a warm guess."""
         return self.waiting.map(partial(with_costates, self.mission.deadline))
 
     def next_burn(self, date: float) -> float:
@@ -143,7 +144,10 @@ class Recourse:
 
     @property
     def for_a_curve(self) -> "Recourse":
-        """Most margins of a whole mission are long, and lower bounds would show nothing of them."""
+        """The recourse that solves even very long margins exactly, for a plot.
+
+        Most margins of a whole mission are long, and lower bounds would show nothing of them.
+        """
         return replace(self, far_longer=math.inf) if self.mission.encounters else self
 
     @property
@@ -158,21 +162,23 @@ class Recourse:
 
     @property
     def lengths_that_matter(self) -> Law:
+        """The law of the outage lengths up to which margins must be exact."""
         lengths = self.mission.laws.duration
         return lengths.usual if self.usual_only else lengths
 
     def within(self, delay: float) -> "Recourse":
-        """The recoveries that arrive at most this late."""
+        """Return the recourse whose recoveries arrive at most this late."""
         if delay >= self.mission.arrival.max_delay:
             return self
         return replace(self, mission=self.mission.with_arrival(max_delay=delay))
 
     @cached_property
     def on_time(self) -> "Recourse":
+        """The recourse whose recoveries may not be late."""
         return self.within(0.0)
 
     def fits(self, guess: FlightPath, remaining: Mission) -> bool:
-        """Whether it can be a guess: it has every leg that is left, and is late if these may be."""
+        """Tell whether a path can be a guess here: it has every leg left, and the right end."""
         in_time = not self.mission.arrival.max_delay or guess.end > self.mission.thrust_end + 1e-9
         return in_time and len(guess.arcs) > len(remaining.encounters)
 
@@ -181,7 +187,7 @@ class Recourse:
         return vars(self) | {"_with_costates": self._with_costates}
 
     def costate_at(self, times: Array) -> Array:
-        """The plan's own, which is close to the fuel gradient of a recovery from a short outage."""
+        """Return the plan's costate, which is near the fuel gradient after a short outage."""
         arcs, plan, mass_price = self._with_costates.arcs, self.nominal, 1.0
         dates, costates = (
             np.array([plan.felt_from(time) for time in times]),
@@ -194,7 +200,7 @@ class Recourse:
         return costates
 
     def restarting(self, guess: FlightPath, remaining: Mission, resume: float) -> FlightPath:
-        """`guess` on the meshes of a recovery whose engine restarts at `resume`.
+        """Move `guess` onto the meshes of a recovery whose engine restarts at `resume`.
 
         It keeps its own encounters' dates, unless the restart is too late for those.
         """
@@ -264,7 +270,7 @@ class Recourse:
         return inner.recover(remaining, guess, fallback, near.verdict is Verdict.MISS)
 
     def nominal_from(self, remaining: Mission, resume: float) -> FlightPath:
-        """The rest of the nominal plan, with its costates, as a guess for a recovery."""
+        """Return the rest of the nominal plan, with its costates, as a guess for a recovery."""
         return self.restarting(self._with_costates, remaining, resume)
 
 
@@ -292,7 +298,7 @@ def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[
 
 
 def _coasting_to_the_end(remaining: Mission) -> Recovery:
-    """The outage outlasts the leg, so the craft coasts to wherever it ends."""
+    """Return the miss of a craft whose outage outlasts the leg, so that it only coasts."""
     if remaining.encounters:
         first = remaining.encounters[0]
         error = first.error(cartesian_state(remaining.coasted_to(first.date)))
@@ -308,7 +314,7 @@ def _coasting_to_the_end(remaining: Mission) -> Recovery:
 def measuring(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = STANDARD
 ) -> Recourse:
-    """The recourse with which a plan's margins and probability are measured."""
+    """Return the recourse with which a plan's margins and probability are measured."""
     recourse = Recourse(as_planned(mission, plan), plan, ShootingFirst(inner.scheme), density)
     return recourse.for_a_curve
 
@@ -316,5 +322,5 @@ def measuring(
 def exact_recourse(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = FINE
 ) -> Recourse:
-    """The recourse for a recovery that is reported, and not only counted."""
+    """Return the recourse for a recovery that is reported, and not only counted."""
     return Recourse(mission, plan, inner, density, refocusings=2)

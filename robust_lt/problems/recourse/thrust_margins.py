@@ -21,6 +21,8 @@ _FIRST_THROTTLE = 0.9
 
 @dataclass(frozen=True)
 class ThrustMargin:
+    """The share of its thrust that the craft can lose for good on the date `start`."""
+
     start: float
     share: float  # One once the craft has arrived. Below zero if a weakened craft has too little.
     fuel: float = np.nan  # Of the recovery from that loss.
@@ -29,6 +31,7 @@ class ThrustMargin:
 
     @property
     def size(self) -> float:
+        """The share, under the name that both kinds of margin share."""
         return self.share
 
     @property

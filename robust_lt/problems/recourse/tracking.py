@@ -34,6 +34,8 @@ _DATE_SHARE = 0.1  # Of the stiffness: that of an encounter's date, in typical o
 
 
 class Tuning(NamedTuple):
+    """The two settings of the designed policy."""
+
     # The weight of the distance over that of the fuel is this, divided by one more than the number
     # of typical outages until the last burn ends. Less saves fuel, and restores the margin slower.
     stiffness: float
@@ -42,7 +44,7 @@ class Tuning(NamedTuple):
 
 
 class Tracking(NamedTuple):
-    """One re-plan's problem. The fast re-planner and the NLP solve the same."""
+    """The problem of one return to the plan, for either the fast re-planner or the NLP."""
 
     remaining: Mission
     wanted: FlightPath
@@ -81,7 +83,7 @@ class Tracking(NamedTuple):
         return cls(as_flown(remaining), reference.with_arcs(*wanted), step)
 
     def finer(self) -> "Tracking":
-        """An outage close to the margin may have no recovery on the usual mesh."""
+        """Return the problem on a finer mesh, which an outage near the margin may need."""
         meshes = [split(arc.times, np.full(len(arc.steps), _FINER)) for arc in self.wanted.arcs]
         price, stiffness = (
             np.repeat([self.step.by_throttle, self.step.stiffness], _FINER, axis=1) / _FINER
@@ -90,11 +92,15 @@ class Tracking(NamedTuple):
         return Tracking(self.remaining, self.wanted.resampled(meshes), step)
 
     def fast(self) -> FlightPath | None:
+        """Solve it with the fast re-planner, or return None if that fails."""
         found = convex.nearest(*self)
         return found.path if found.converged else None
 
     def from_the_margin(self) -> FlightPath | None:
-        """Close to the margin a recovery is far from the reference, and near to the latest one."""
+        """Solve it with the fast re-planner, starting from the latest possible restart.
+
+        Close to the margin, a recovery is nearer to that than to the reference.
+        """
         start, remaining = self.wanted.start, self.remaining
         room = remaining.last_restart - start
         window = start - _NEAR_MARGIN * room, start + _NEAR_MARGIN * room
@@ -107,6 +113,7 @@ class Tracking(NamedTuple):
         return found.path if found.converged else None
 
     def by_nlp(self, scheme: Scheme, effort: Effort = FOR_FLIGHTS) -> FlightPath | None:
+        """Solve it with the NLP, or return None if that fails."""
         steps = self.wanted.steps
         # The first intervals move most, so their stiffness sets the scale.
         scale = 1 / (steps.mean() * (1 + (self.step.stiffness / steps).min()))
@@ -129,7 +136,7 @@ class Tracking(NamedTuple):
 
 
 def _mesh(reference: Arc, start: float, cutoff: float, typical: float) -> Array:
-    """The reference's own nodes, so that its thrust can be followed exactly."""
+    """Make a re-plan's mesh from the reference's own nodes, so that it can follow exactly."""
     own, end = reference.times[reference.times <= cutoff], reference.times[-1]
     early, late = own[:-_THINNED_BEFORE], own[-_THINNED_BEFORE:]
     switching = np.abs(np.diff(reference.throttle, prepend=0)[: len(early)]) > 0.2

@@ -26,6 +26,8 @@ _MARGIN_PRECISION = 1e-3  # Relative.
 
 
 class Judged(NamedTuple):
+    """A least-fuel recovery or closest approach, with the margin that confirms its verdict."""
+
     recourse: Recourse  # Whose deadline the recovery meets.
     recovery: Recovery
     margin: Margin | None  # By the last date allowed, if it was given or had to be solved.
@@ -47,12 +49,14 @@ def judged_recovery(
     inner, length = recourse.inner, restart - state.engine_stopped
 
     def outlasts_leg(by: Recourse) -> bool:
+        """Tell whether the outage leaves no time for thrust before that deadline."""
         return by.remaining(state).leaves_no_thrust(restart)
 
     def margin_of(by: Recourse) -> Margin:
         return margin_from(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), state)
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
+        """Recover by that deadline, and try again from the margin if that says it is possible."""
         nonlocal margin
         found = by.recover_from(state, restart, near)
         if found.verdict is Verdict.HIT or outlasts_leg(by):
@@ -81,7 +85,7 @@ def judged_recovery(
 
 
 class Missed(NamedTuple):
-    """Where a lost flight fails."""
+    """The place at which a lost flight fails."""
 
     events_beyond: int | None  # How many events follow the first that it misses, if that is found.
     closest: FlightPath | None  # A path that ends near that one, if the engine ever restarts.

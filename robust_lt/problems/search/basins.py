@@ -28,6 +28,8 @@ _ROUGH = Effort(120, rough=True)
 
 @dataclass(frozen=True)
 class Basin:
+    """One local optimum of the rough problem, and how often the search ended in it."""
+
     path: FlightPath  # With its multipliers, since a cold start can slide into the next basin.
     score: float  # Its cost, plus its priced miss.
     miss: float
@@ -37,6 +39,8 @@ class Basin:
 
 @dataclass(frozen=True)
 class Survey:
+    """The basins that a search has found so far, and its counts of solves."""
+
     basins: tuple[Basin, ...] = ()  # The best first.
     starts: int = 0
     hops: int = 0
@@ -44,6 +48,7 @@ class Survey:
 
 
 def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
+    """Solve from many random guesses, and then hop from the best basins found."""
     starts, hops = (math.ceil(effort * each * (len(mission.legs) + 4)) for each in (_STARTS, _HOPS))
     found: Survey = job.recalled("survey") or Survey()
     job.report.stage("searching", starts + hops, exact=True)
@@ -81,11 +86,12 @@ def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
 
 
 def _origin(best: list[FlightPath], number: int) -> FlightPath | None:
-    """Every other hop is from the best of all."""
+    """Choose the plan to hop from. Every other hop is from the best of all."""
     return best[number % 2 * (number // 2 % len(best))] if best else None
 
 
 def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None) -> Basin | None:
+    """Solve guess number `number`: a hop from `origin`, or else a fresh one. None if it fails."""
     rng, weight = np.random.default_rng([seed, number]), fuel_weight(mission)
     guess = hop_from(mission, origin, rng) if origin else random_guess(mission, rng)
     mission = mission.with_final_longitude(guess.final_longitude)
@@ -97,13 +103,19 @@ def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None)
 
 
 def _worth_keeping(basins: list[Basin]) -> tuple[Basin, ...]:
-    """The best; and the best that hits, since a miss may score better and yet have no plan."""
+    """Keep the best basins, and the best one that hits.
+
+    A miss may score better, and yet lead to no plan.
+    """
     hit = next((at for at, one in enumerate(basins) if one.miss < ROUGH_HIT), 0)
     return (*basins[:_KEPT], *([basins[hit]] if hit >= _KEPT else []))
 
 
 def _is_same(mission: Mission, first: Basin, second: Basin) -> bool:
-    """A stay's dates are left out: a craft that is there early can as well wait."""
+    """Tell whether two solves ended in one basin: with the same cost, dates and turns.
+
+    A stay's dates are left out, since a craft that is there early can as well wait.
+    """
     if not math.isclose(first.score, second.score, rel_tol=_SAME_COST, abs_tol=1e-4):
         return False
     paths = first.path, second.path

@@ -43,6 +43,8 @@ _WORTH_LISTING = 1.25  # Times the best cost.
 
 @dataclass(frozen=True)
 class Found:
+    """A basin after it has been refined and flown, with its status."""
+
     basin: Basin  # In the mission that was searched.
     point: Array | None  # Of the case's windows, if it has any.
     plan: Plan  # On those dates.
@@ -53,6 +55,8 @@ class Found:
 
 @dataclass(frozen=True)
 class SearchOutcome:
+    """The best plans of a global search, and the survey that led to them."""
+
     survey: Survey
     plans: list[Found]  # The best first. Only a single one can be unverified.
     failures: dict[str, int]
@@ -60,12 +64,15 @@ class SearchOutcome:
 
 @dataclass(frozen=True)
 class GlobalSearch:
+    """The search for the least-fuel plan of a mission with encounters."""
+
     mission: Mission
     windows: Windows | None
     scheme: Scheme
     intervals: int | None = None
 
     def run(self, seed: int, effort: float, job: Job) -> SearchOutcome:
+        """Survey the basins, and refine the best until no other can beat a verified plan."""
         rough = survey(self.mission, seed, effort, job)
         job.report.stage("refining the best plans")
         waiting, tried = list(rough.basins), list[Found]()
@@ -89,7 +96,9 @@ class GlobalSearch:
         return self._on_its_dates(found.basin.path)[1]
 
     def with_room_for(self, found: Found, rule: RuleOfThumb) -> tuple[Found | None, int]:
-        """The plan of least fuel in the same basin, with the launch and arrival that suit `rule`.
+        """Find the plan in the same basin whose launch and arrival suit `rule`, and count failures.
+
+        The plan is None if those dates would save too little under that rule.
 
         None if those would save a plan under that rule too little. Also counts failed solves.
         """
@@ -130,7 +139,7 @@ class GlobalSearch:
         return self.mission.with_final_longitude(path.final_longitude).aimed(path.aims)
 
     def _confirmed(self, basin: Basin) -> Found:
-        """A hit is refined and flown. A miss is only confirmed."""
+        """Solve a basin on a finer mesh: refine and fly it if it hits, or confirm its miss."""
         mission, path = self._near(basin.path), basin.path
         for _ in range(2):  # The second mesh fits the dates that the first has led to.
             guess = path.resampled(usual_meshes(path, density=_INTERVALS_A_TURN))
@@ -161,11 +170,15 @@ class GlobalSearch:
         return Found(basin, point, plan, status, optimum.failures)
 
     def _as_it_is(self, basin: Basin, status: Status) -> Found:
+        """Fly a basin's path without any refining, and give it this status."""
         point, dated, path = self._on_its_dates(basin.path)
         return Found(basin, point, flown_optimum(Optimum(dated, path, status))[0], status, {})
 
     def _on_its_dates(self, path: FlightPath) -> tuple[Array | None, Mission, FlightPath]:
-        """The case's point, the mission with its launch and arrival fixed, and the path in that."""
+        """Fix the launch and the arrival at a path's dates.
+
+        Return that point of the windows, the mission on those dates, and the path in that mission.
+        """
         point, mission = None, self.mission
         if windows := self.windows:
             days = mission.scales.days * np.array(
@@ -182,7 +195,7 @@ class GlobalSearch:
         return point, mission.with_final_longitude(path.final_longitude).aimed(path.aims), path
 
     def _distinct(self, plans: list[Found]) -> list[Found]:
-        """Basins that were apart on the rough mesh may have met."""
+        """Return the best plans, each once. Basins that were apart on the rough mesh may meet."""
         basins = merged(self.mission, [one.basin for one in plans])[:LISTED]
         return [
             replace(next(one for one in plans if one.basin.path is basin.path), basin=basin)
@@ -191,7 +204,10 @@ class GlobalSearch:
         ]
 
     def _no_plan(self, tried: list[Found], seed: int, job: Job) -> Found:
-        """Out of reach only if no basin that hit on the rough mesh has been left unsettled."""
+        """Choose what to report when no plan is verified.
+
+        It is "out of reach" only if no basin that hit on the rough mesh is left unsettled.
+        """
         in_doubt = [
             one
             for one in tried
@@ -215,7 +231,7 @@ class GlobalSearch:
         )
 
     def _shortfall(self, basin: Basin) -> tuple[tuple[int, float], Found] | None:
-        """Returns how far the flight gets, for comparing, and that flight."""
+        """Find the first event that a basin misses. Return how far it gets, and that flight."""
         mission = self._near(basin.path)
         if (missed := first_missed(PathNLP(self.scheme), mission, basin.path)) is None:
             return None
@@ -240,6 +256,7 @@ def _possible_turns(mission: Mission, path: FlightPath) -> Iterator[bool]:
 
 
 def _with_legs_longer(path: FlightPath, by: float) -> FlightPath:
+    """Stretch each arc of a path to end this much later."""
     return path.map(lambda arc: arc.stretched(arc.times[0], arc.times[-1] + by))
 
 
@@ -256,6 +273,7 @@ def _qualified(found: Found, rough: Survey) -> Found:
 
 
 def _is_close(basin: Basin, best: Basin) -> bool:
+    """Tell whether a basin costs so little more than the best that it is worth listing."""
     return basin.score <= _WORTH_LISTING * best.score + 1e-3
 
 

@@ -30,6 +30,7 @@ _LIGHTEST = 0.05
 
 
 def random_guess(mission: Mission, rng: np.random.Generator) -> FlightPath:
+    """Draw random dates that fit the timetable, and guess a flight on them."""
     count = len(mission.timetable.spans)
     shares = rng.random(count)
     shares[2::2] **= 3  # Stays are seldom best much longer than they must be.
@@ -66,7 +67,7 @@ def dates_of(mission: Mission, path: FlightPath) -> Array:
 
 
 def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> FlightPath:
-    """A `first_guess` for each leg. Each event has a random excess velocity, and no flyby turns."""
+    """Guess each leg on these dates, with a random excess velocity at each event and no turn."""
 
     def excess(spread: float) -> Array:
         return spread * _FLATNESS * rng.normal(size=3)
@@ -98,7 +99,7 @@ def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> Fligh
 def _leg(
     mission: Mission, departure: Departure, arrival: Arrival, rng: np.random.Generator
 ) -> tuple[Arc, float]:
-    """Returns its guess, and the whole turns that this adds to the target's longitude."""
+    """Guess one leg. Return its arc, and the whole turns that it adds to the target's longitude."""
     first, last = departure.state, arrival.elements
     wanted = natural_turns(first, last, arrival.date - departure.date) + rng.normal(scale=_TURNS)
     swept = (last[LONGITUDE] - first[LONGITUDE]) / TURN
