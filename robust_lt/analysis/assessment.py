@@ -19,6 +19,8 @@ _LARGEST_ERROR = 1e-3  # A probability that is known less well than this is no a
 
 @dataclass(frozen=True)
 class Assessment:
+    """A plan's margins, and the fuel and lateness of its recoveries from one outage."""
+
     curve: MarginCurve  # When every recovery that the tank allows is flown.
     fuel: FuelDistribution
     lateness: Lateness | None = None  # Measured for answers alone, and only if a delay is allowed.
@@ -31,7 +33,7 @@ class Assessment:
         return counts + Counter(self.lateness.failures if self.lateness else {})
 
     def for_an_answer(self, counted: MarginCurve, workers: Workers) -> "Assessment":
-        """`counted` holds the recoveries that the answer's probability counts."""
+        """Add the lateness and the losses by event, of the recoveries that `counted` holds."""
         return replace(
             self, lateness=lateness_of(counted, workers), by_event=losses_by_event(counted, workers)
         )
@@ -46,7 +48,7 @@ class Assessment:
 
 
 def status_of(curve: MarginCurve) -> Status:
-    """Whether the measurement itself is good enough to be an answer."""
+    """Return the status of a measurement, which says if it is good enough to be an answer."""
     if curve.unresolved > _LARGEST_ERROR:
         return Status.UNRESOLVED
     return Status.INACCURATE if curve.error > 2 * _LARGEST_ERROR else Status.CONVERGED
@@ -59,6 +61,7 @@ def assess_plan(
     tolerance: float = TOLERANCE,
     cap: float = np.inf,
 ) -> Assessment:
+    """Measure a plan's margin curve with all its errors, and its distribution of fuel."""
     curve = margin_curve(recourse, workers, cap, tolerance, guide, for_display=True)
     curve = with_model_errors(curve, workers)
     return Assessment(curve, fuel_distribution(curve, workers))

@@ -18,6 +18,8 @@ GROUPS = ("easy", "near the margin", "beyond the margin")
 
 @dataclass(frozen=True)
 class SolverRun:
+    """How one solver did on one outage, against the reference."""
+
     right: bool  # The verdict is the reference's.
     leaned: bool
     fuel_error: float  # NaN unless both hit.
@@ -28,6 +30,8 @@ class SolverRun:
 
 @dataclass(frozen=True)
 class Compared:
+    """One outage, and how each solver did on it."""
+
     group: str
     start: float
     length: float
@@ -37,12 +41,13 @@ class Compared:
 def compare_solvers(
     plan: Plan, solvers: list[InnerSolver], count: int, seed: int, workers: Workers
 ) -> list[Compared]:
-    """Outages that the reference itself cannot solve are left out."""
+    """Give `count` drawn outages to each solver, but for any that the reference cannot solve."""
     tasks = [(plan, solvers, seed, index) for index in range(count)]
     return [one for one in workers.map(_compare_one, tasks) if one]
 
 
 def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) -> Compared | None:
+    """Draw outage number `index`, and solve it with the reference and with each solver."""
     # Another scheme on a finer mesh, so that the reference favours no contestant.
     reference = exact_recourse(plan.mission, plan.path, InnerSolver(Radau(3)), 2 * FINE)
     group = GROUPS[index % len(GROUPS)]
@@ -59,6 +64,7 @@ def _compare_one(plan: Plan, solvers: list[InnerSolver], seed: int, index: int) 
 def _draw(
     plan: Plan, solver: InnerSolver, group: str, rng: np.random.Generator
 ) -> tuple[float, float] | None:
+    """Draw the start and length of an outage in `group`, or return None if none is found."""
     recourse, laws = Recourse(plan.mission, plan.path, solver), plan.mission.laws
     for _ in range(30):
         start = float(laws.start.quantile(rng.random() * laws.start.cdf(recourse.last_burn_end)))
@@ -75,6 +81,7 @@ def _draw(
 def _timed_run(
     plan: Plan, solver: InnerSolver, start: float, length: float, truth: Recovery
 ) -> SolverRun:
+    """Time one solver on one outage, and compare its answer with `truth`."""
     begun = time.perf_counter() - setup_seconds()
     found = exact_recourse(plan.mission, plan.path, solver).recover(start, length)
     seconds = time.perf_counter() - setup_seconds() - begun

@@ -15,6 +15,8 @@ from robust_lt.transcription.arc import FlightPath
 
 
 class Sized(Protocol):
+    """What the two kinds of margin have in common."""
+
     @property
     def start(self) -> float: ...
 
@@ -36,7 +38,7 @@ Kind = TypeVar("Kind", bound=Sized)
 
 @dataclass(frozen=True)
 class Curve(ABC, Generic[Kind]):
-    """Margins from departure until the end of the last burn."""
+    """A plan's margins of one kind, from the departure until the end of the last burn."""
 
     recourse: Recourse
     cap: float
@@ -54,6 +56,7 @@ class Curve(ABC, Generic[Kind]):
 
     @cached_property
     def solved(self) -> list[Kind]:
+        """The margins that are not unresolved."""
         return [margin for margin in self.margins if not margin.unresolved]
 
     @cached_property
@@ -66,13 +69,15 @@ class Curve(ABC, Generic[Kind]):
 
     @property
     def least(self) -> Kind:
-        """An unresolved date counts with what was recovered there."""
+        """The least margin. An unresolved date counts with what was recovered there."""
         return min(self.margins, key=lambda margin: margin.size)
 
     def nearest(self, date: float) -> Kind | None:
+        """Return the solved margin that is nearest to this date."""
         return self.solved[np.abs(self.times - date).argmin()] if self.solved else None
 
     def with_dates(self, dates: Array, workers: Workers) -> Self:
+        """Return the curve with margins solved on these dates too."""
         fresh = np.setdiff1d(dates, [one.start for one in self.margins]).tolist()
         tasks = [(self.recourse, at, self.cap, self.nearest(at)) for at in fresh]
         margins = *self.margins, *workers.map(self.solve, tasks)

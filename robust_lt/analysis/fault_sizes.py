@@ -33,6 +33,7 @@ class FaultSizes(NamedTuple):
 
     @classmethod
     def of(cls, recourse: Recourse, workers: Workers, cap: float = np.inf) -> "FaultSizes":
+        """Measure the sizes, on more dates wherever a fault starts or stops being fatal."""
         if not recourse.mission.faults:
             return cls(recourse, np.zeros(1), np.ones(1), np.ones((1, 0)))
         rough = replace(recourse, density=ROUGH)
@@ -87,9 +88,11 @@ class _Shares(NamedTuple):
 
 
 def _shares(recourse: Recourse, date: float, cap: float) -> _Shares:
+    """Solve for the thrust margin on one date, and for the size of each fault there."""
     margin = thrust_margin_at(recourse, date, cap).share
 
     def size(loss: Loss) -> float:
+        """Return the share of the thrust whose loss would be as bad as this loss."""
         if loss == Loss(thrust_left=loss.thrust_left):
             return 1 - loss.thrust_left
         weaker = recourse.state_after(Setback(date, fault=Occurrence(date, loss)))

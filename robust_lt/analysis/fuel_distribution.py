@@ -42,6 +42,8 @@ class FuelProfile:
 
 @dataclass(frozen=True)
 class FuelDistribution:
+    """The total fuel of successful flights, as weighted values."""
+
     fuels: Array  # Ascending.
     weights: Array  # They add up to the success probability.
     profiles: tuple[FuelProfile, ...]
@@ -56,11 +58,12 @@ class FuelDistribution:
         return float(np.average(self.fuels[kept], weights=self.weights[kept]))
 
     def load_for(self, probability: float) -> float:
-        """The least fuel with which the mission succeeds that often; NaN if none does."""
+        """Return the least fuel with which the mission succeeds that often, or NaN if none does."""
         place = np.searchsorted(np.cumsum(self.weights), probability - 1e-12)
         return float(self.fuels[place]) if place < len(self.fuels) else np.nan
 
     def percentile(self, level: float) -> float:
+        """Return the fuel that `level` percent of the successful flights stay within."""
         return self.load_for(level / 100 * self.weights.sum())
 
 
@@ -88,6 +91,7 @@ def fuel_distribution(curve: MarginCurve, workers: Workers) -> FuelDistribution:
 
 
 def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
+    """Solve the recoveries from outages of several lengths, up to the margin, on one date."""
     duration = recourse.mission.laws.duration
     lengths, fuels = [], []
     near: Recovery | None = None

@@ -20,6 +20,8 @@ _NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
 @dataclass(frozen=True)
 class CheckedRecovery:
+    """The answer to one setback, with its whole flight by the independent integrator."""
+
     recoverable: bool | None  # None if that is not known.
     flight: Plan | None
     margin: Margin
@@ -43,6 +45,7 @@ def examine_setbacks(
 
 
 def _examine(plan: Plan, inner: InnerSolver, policy: Policy, setback: Setback) -> CheckedRecovery:
+    """Answer one setback by `policy`, and fly the recovery or the closest miss."""
     start, length, fault = setback
     if fault and not (fault.loss or length):
         return _examine(plan, inner, KeepMargin(), Setback(start))  # That leaves the plan alone.

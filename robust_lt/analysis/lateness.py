@@ -22,6 +22,8 @@ _TOLERANCE_BETWEEN = 5 * TOLERANCE  # On the probabilities between no delay and 
 
 @dataclass(frozen=True)
 class Lateness:
+    """The margin curves for a series of deadlines, and the fuel of flights that may be late."""
+
     curves: tuple[MarginCurve, ...]  # With ever later deadlines, from none to the case's own.
     fuel: FuelDistribution  # As flown: an earlier arrival takes more than the least fuel.
 
@@ -58,7 +60,10 @@ def lateness_of(curve: MarginCurve, workers: Workers) -> Lateness | None:
 
 
 def _flown_fuel(curves: list[MarginCurve], workers: Workers) -> FuelDistribution:
-    """A recovery of least delay is the one at the margin, when that delay is the deadline."""
+    """Return the distribution of fuel when each recovery is as little late as it can be.
+
+    Such a recovery is the one at the margin, when its delay is the deadline.
+    """
     on_time = fuel_distribution(curves[0], workers)
     fuels, weights = [on_time.fuels], [on_time.weights]
     dates, chances = curves[-1].grid
@@ -73,5 +78,6 @@ def _flown_fuel(curves: list[MarginCurve], workers: Workers) -> FuelDistribution
 
 
 def _at_margin(curve: MarginCurve, dates: Array) -> Array | None:
+    """Interpolate the fuel of the recovery at the margin, or return None if there is none."""
     table = [(one.start, one.fuel) for one in curve.solved if 0 < one.length < np.inf]
     return np.interp(dates, *np.transpose(table)) if table else None

@@ -47,6 +47,7 @@ def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -
 
 
 def thrust_margin_change(before: Plan, after: Plan) -> str:
+    """Say in a sentence how the least thrust margins of two plans differ."""
     solver, workers = InnerSolver(HermiteSimpson()), Workers()
     recourses = (measuring(plan.mission, plan.path, solver) for plan in (before, after))
     old, new = (with_worst_date(thrust_curve(one, workers), workers).least for one in recourses)

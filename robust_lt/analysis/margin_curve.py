@@ -24,6 +24,8 @@ CELLS = 32  # Between two dates, for integrating the laws.
 
 @dataclass(frozen=True)
 class MarginCurve(Curve[Margin]):
+    """A plan's margin in time against the date, and the one-outage probability that follows."""
+
     quadrature_error: float = 0.0
     tolerance: float = np.inf  # What was asked of `quadrature_error`.
     model_error: float = 0.0  # From the mesh of the recoveries, and from the smooth power law.
@@ -68,12 +70,12 @@ class MarginCurve(Curve[Margin]):
         return midpoints(fine), np.diff(self.recourse.mission.laws.start.cdf(fine))
 
     def cells(self) -> tuple[Array, Array]:
-        """Dates on a fine grid, and the probability of a recovered outage around each."""
+        """Return dates on a fine grid, and the probability of a recovered outage around each."""
         dates, chances = self.grid
         return dates, chances * self.success_at(dates)
 
     def success_at(self, dates: Array, duration: Law | None = None) -> Array:
-        """The chance of recovering from an outage that begins at each date, as far as is shown.
+        """Return the chance of recovering from an outage on each date, as far as is shown.
 
         The law of its `duration` is the mission's, unless another is given.
         """
@@ -84,17 +86,20 @@ class MarginCurve(Curve[Margin]):
         return np.where(dates < self.recourse.last_burn_end, success, 1.0)
 
     def _nearest_outcome(self, dates: Array) -> tuple[np.ndarray, Array]:
+        """Return, for each date, whether the nearest margin is unresolved, and its length."""
         table = np.array([(one.start, one.unresolved, one.length) for one in self.margins])
         nearest = table[np.searchsorted(midpoints(table[:, 0]), dates)]
         return nearest[:, 1] > 0, nearest[:, 2]
 
     @cached_property
     def probability(self) -> float:
-        """Unresolved outages are not in it."""
+        """The chance of arriving with one outage at most. Unresolved outages count as lost."""
         return min(1.0, self.safe_probability + float(self.cells()[1].sum()))
 
     def missed_events(self, dates: Array) -> Array:
-        """The event, counted from zero, that an outage just beyond the margin misses first.
+        """Return, for each date, the first event that an outage just over the margin misses.
+
+        Events are counted from zero.
 
         It is that of the nearest date on which it is known, but never one that is already safe.
         """
@@ -111,13 +116,13 @@ class MarginCurve(Curve[Margin]):
         )
 
     def losses(self) -> tuple[Array, Array]:
-        """Dates on a fine grid, and the probability of an outage around each that is lost."""
+        """Return dates on a fine grid, and the probability of a lost outage around each."""
         (dates, chances), recovered = self.grid, self.cells()[1]
         return dates, (chances - recovered) * ~self._nearest_outcome(dates)[0]
 
     @property
     def losses_by_leg(self) -> Array:
-        """Return all that is not in `probability`, by the leg on which the outage starts."""
+        """The risk, shared among the legs by where the outage starts."""
         (dates, chances), mission = self.grid, self.recourse.mission
         lost = np.bincount(mission.legs_at(dates), chances - self.cells()[1], len(mission.legs))
         # Under a cap below the plan's own fuel, outages after its last burn do not count either.
@@ -139,7 +144,7 @@ class MarginCurve(Curve[Margin]):
 
     @property
     def error(self) -> float:
-        """The true probability is within this of `probability`, by the estimates of its parts."""
+        """The estimated most by which the true probability differs from `probability`."""
         untried = NEGLIGIBLE if any(margin.at_least for margin in self.solved) else 0.0
         return min(1.0, self.quadrature_error + self.model_error + untried + self.unresolved)
 

@@ -56,6 +56,7 @@ def margin_curve(
     known = _still_valid(guide, recourse, cap)
 
     def solve(dates_and_guesses: list[tuple[float, Margin | None]]) -> list[Margin]:
+        """Solve the margin on each date from its guess, unless the guide already has it."""
         wanted = [
             (recourse, date, cap, near) for date, near in dates_and_guesses if date not in known
         ]
@@ -73,7 +74,9 @@ def margin_curve(
 
     def are_coarse(panels: list[Panel[Margin]]) -> np.ndarray:
         is_coarse = _hold_most_of_the_error(laws, panels, tolerance)
-        return is_coarse | [for_display and _bends(laws, *one) and is_visible(one) for one in panels]
+        return is_coarse | [
+            for_display and _bends(laws, *one) and is_visible(one) for one in panels
+        ]
 
     jumps = _jumps(recourse)
     margins, panels = refined(
@@ -140,6 +143,7 @@ def _probability_change(
     changes = in_doubt * np.interp(starts, *np.transpose(sorted(errors.items())))
 
     def probability_with(new: Array) -> float:
+        """Return the probability that the curve would have with these lengths."""
         pairs = zip(curve.margins, new.tolist(), strict=True)
         margins = tuple(replace(one, length=length) for one, length in pairs)
         return replace(curve, margins=margins).probability
@@ -190,7 +194,7 @@ def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:
 
 
 def _better(first: Margin, second: Margin) -> Margin:
-    """Return the one that makes the better warm start."""
+    """Return the one of two margins that makes the better warm start."""
     return first if first.path and not first.at_least else second
 
 
@@ -247,7 +251,7 @@ def _unresolved_share(laws: Outages, panel: Panel[Margin]) -> float:
 
 
 def _bends(laws: Outages, first: Margin, middle: Margin, last: Margin) -> bool:
-    """Whether a straight line across the panel would be visibly wrong in a plot."""
+    """Tell whether a straight line across the panel would be visibly wrong in a plot."""
     shortest = min(first.length, middle.length, last.length)
     if first.at_least or middle.at_least or last.at_least or np.isinf(shortest):
         return False

@@ -19,6 +19,8 @@ _DATES = 24  # On which the losses are shared out. Each stands for an equal part
 
 
 class EventLosses(NamedTuple):
+    """The risk under one outage, shared among the events that are missed first."""
+
     probabilities: Array  # For each encounter, and then the arrival.
     failures: int  # Each leaves an event's share with the next event.
 

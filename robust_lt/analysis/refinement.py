@@ -8,6 +8,8 @@ import numpy as np
 
 
 class Dated(Protocol):
+    """Any point of a curve. Its `start` is its date."""
+
     @property
     def start(self) -> float: ...
 
@@ -24,6 +26,8 @@ class Panel(NamedTuple, Generic[Point]):
 
 
 class Refined(NamedTuple, Generic[Point]):
+    """The points of a refined curve, and its finest panels."""
+
     points: list[Point]  # By date.
     panels: list[Panel[Point]]  # Those that have not been cut into finer ones.
 

@@ -23,6 +23,8 @@ _LARGE, _RELATIVE_SAG = 0.5, 0.1
 
 
 class ThrustCurve(Curve[ThrustMargin]):
+    """A plan's thrust margin against the date."""
+
     @staticmethod
     def solve(
         recourse: Recourse, start: float, cap: float, near: ThrustMargin | None
@@ -66,7 +68,7 @@ def thrust_curve(recourse: Recourse, workers: Workers, cap: float = np.inf) -> T
 
 
 def _bends(panel: Panel[ThrustMargin]) -> bool:
-    """Whether its middle is too far from a straight line. That is not known if a solve failed."""
+    """Tell whether a panel's middle is too far from a straight line, and no solve failed."""
     first, middle, last = (one.share for one in panel)
     allowed = _SAG + _RELATIVE_SAG * max(middle - _LARGE, 0)
     is_known = not any(one.unresolved for one in panel)

@@ -37,11 +37,13 @@ AnyCurve = TypeVar("AnyCurve", bound=Curve[Any])
 
 
 def for_outages_of(mission: Mission, length: float) -> Mission:
+    """Return the mission with laws that stand for an outage of this length, on any date."""
     laws = Outages(Weibull(0.0, 2 * mission.duration, 1.0), Lognormal(0.0, length, _SPREAD))
     return replace(mission, outages=laws)
 
 
 def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> MarginCurve:
+    """Measure a margin curve, and search it for its worst date."""
     curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
     return with_worst_date(curve, workers)
 
@@ -65,6 +67,8 @@ def with_worst_date(curve: AnyCurve, workers: Workers) -> AnyCurve:
 
 @dataclass(frozen=True)
 class WorstRecoveries:
+    """What the costliest and the tightest recoveries of a plan showed when they were flown."""
+
     fuel: float  # The most that any recovery takes.
     flown: bool  # Every recovery that was flown hit the target, on no more than the cap.
     # Flights that missed, and dates at which the fuel at the margin stands in as an upper bound.
@@ -110,14 +114,14 @@ def worst_recoveries(
 
 
 def _binding_dates(curve: Curve[Any]) -> list[float]:
-    """An even pick of the dates on which the margin is about its least."""
+    """Pick evenly among the dates on which the margin is about its least."""
     binding = curve.times[curve.sizes <= BINDING * curve.least.size]
     picks = np.linspace(0, len(binding) - 1, min(_FLOWN_DATES, len(binding)))
     return list(binding[picks.round().astype(int)].tolist())
 
 
 def _about_the_dips(times: Array, values: Array, below: float) -> Array:
-    """The middles of the steps on both sides of the lowest local minima."""
+    """Return the middles of the steps on both sides of the lowest local minima."""
     padded = np.pad(values, 1, constant_values=np.inf)
     dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]) & (values <= below))
     dips = dips[np.argsort(values[dips])[:_MOST_DIPS]]

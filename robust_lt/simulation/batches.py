@@ -20,7 +20,8 @@ class Sampler(Protocol):
     def identity(self) -> str:
         """The flights' key in a journal, so that a resumed run never mixes different plans."""
 
-    def fly(self, runs: range) -> Branches: ...
+    def fly(self, runs: range) -> Branches:
+        """Fly the flights with these numbers, and return their rows."""
 
 
 def simulate_flights(flights: Sampler, runs: range, job: Job) -> Branches:

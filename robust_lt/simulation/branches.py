@@ -41,16 +41,24 @@ _COLUMNS = np.dtype([(name, float) for name in Branch._fields])
 
 
 def table_of(rows: Iterable[tuple[float, ...]]) -> Branches:
+    """Make a table of these rows."""
     return np.array(list(rows), _COLUMNS).view(np.recarray)
 
 
 def joined(tables: Iterable[Branches]) -> Branches:
+    """Join tables, one below the other."""
     return np.concatenate(list(tables)).view(np.recarray)
+
+
+def rows_where(table: Branches, is_kept: np.ndarray) -> Branches:
+    """Return the rows that `is_kept` marks."""
+    # Indexing would copy each column in turn, which is several times as slow.
+    return table.compress(is_kept).view(np.recarray)
 
 
 def ending_in(table: Branches, *endings: Ending) -> Branches:
     """Return the rows that have one of these endings."""
-    return table[np.isin(table.ending, endings)].view(np.recarray)
+    return rows_where(table, np.isin(table.ending, endings))
 
 
 def failure_counts(table: Branches) -> dict[str, int]:

@@ -12,12 +12,14 @@ from robust_lt.mission.model.mission import Mission
 
 
 class Causes(NamedTuple):
+    """The numbering of a mission's causes, for a craft that a fault has weakened or not."""
+
     mission: Mission
     is_weakened: bool = False
 
     @property
     def names(self) -> list[tuple[str, str]]:
-        """The kind of each, and its words."""
+        """The kind of each cause, and the words that describe it."""
         mission, parts = self.mission, self.mission.laws.duration.parts
         medians = (float(law.quantile(0.5)) * mission.scales.days for law in parts)
         lengths = [f" of about {_rounded(days):g} days" * (len(parts) > 1) for days in medians]
@@ -28,10 +30,11 @@ class Causes(NamedTuple):
         ]
 
     def of_fault(self, place: int) -> int:
+        """Return the number of the cause that is the mission's fault at `place`."""
         return len(self.mission.laws.duration.parts) + place
 
     def of_outage(self, length: float, uniform: float) -> int:
-        """A part of the law is drawn, by the chance that it gave an outage of this length."""
+        """Draw the cause of an outage: a part of the law, by its chance of giving this length."""
         if self.is_weakened:
             return self.of_fault(len(self.mission.faults))
         parts = self.mission.laws.duration.parts.items()
@@ -39,7 +42,7 @@ class Causes(NamedTuple):
         return int(summed[:-1].searchsorted(uniform * summed[-1], "right"))
 
     def beyond(self, length: float) -> dict[int, float]:
-        """The share of each cause in the outages that are longer than this."""
+        """Return the share of each cause in the outages that are longer than this."""
         parts = self.mission.laws.duration.parts.items()
         longer = np.array([share * (1 - law.cdf(length)) for law, share in parts])
         if self.is_weakened or not longer.sum() > 0:

@@ -15,6 +15,8 @@ OUTAGE = 0
 
 
 class Hazards(NamedTuple):
+    """The waits that are running at some point of a flight, one for each kind of setback."""
+
     laws: tuple[Law, ...]  # Of the wait for each kind.
     origins: tuple[float, ...]  # When each wait began. Infinite if that kind cannot come again.
     seen: float = 0.0  # None of them had come by this date.
@@ -44,23 +46,24 @@ class Hazards(NamedTuple):
         return own
 
     def none_by(self, date: float) -> float:
+        """Return the chance that no setback comes by `date`."""
         return float((1 - self._begun(np.array([date]))).prod())
 
     def date_within(self, kind: int, first: float, last: float, uniform: float) -> float:
-        """Drawn by the law of that kind."""
+        """Draw the date of a setback of that kind, given that it is between `first` and `last`."""
         law, origin = self.laws[kind], self.origins[kind]
         before, after = law.cdf(np.maximum([first, last], self.seen) - origin).tolist()
         return min(origin + float(law.quantile(before + uniform * (after - before))), last)
 
     def chance_first(self, kind: int, edge: float, date: float) -> float:
-        """The chance that no other kind comes by `date`, if none had come by `edge`."""
+        """Return the chance that no other kind comes by `date`, if none had come by `edge`."""
         if len(self.laws) == 1:
             return 1.0
         before, after = np.delete(1 - self._begun(np.array([edge, date])), kind, axis=0).prod(0)
         return float(after / before)
 
     def _begun(self, dates: Array) -> Array:
-        """The chance that each kind has come by each date."""
+        """Return the chance that each kind has come by each date."""
         dates = np.append(self.seen, np.maximum(dates, self.seen))
         pairs = zip(self.laws, self.origins, strict=True)
         begun = np.array([law.cdf(dates - origin) for law, origin in pairs])

@@ -19,7 +19,7 @@ LENGTH_WEIGHT = 1 / (1 - _LONG_SHARE * (1 - 1 / _LONG_POWER))  # The most: of th
 def draw_cell(
     chances: Array, importance: Array, limit: float, uniform: float
 ) -> tuple[int, int, float]:
-    """Returns the kind of the next setback, the cell of its date, and its weight.
+    """Draw the kind of the next setback and the cell of its date, and return its weight too.
 
     `limit` is for this weight and the length's together. Only the law itself may exceed it.
     """
@@ -33,7 +33,7 @@ def draw_cell(
 
 
 def draw_length(within: float, limit: float, uniforms: Sequence[float]) -> tuple[float, float]:
-    """Returns a quantile of the lengths `within` the margin, and its weight: at most `limit`.
+    """Draw a quantile of the lengths within the margin, and its weight: at most `limit`.
 
     `within` is their share of all lengths.
     """

@@ -20,7 +20,7 @@ _SYMMETRIC = 1e-3  # With less skewness than this, the law is taken to be normal
 def upper_bound(
     values: Array, largest: float, error_rate: float, count: int | None = None
 ) -> float:
-    """The true mean is above this in a share `error_rate` of samples.
+    """Return a bound that the true mean exceeds in only a share `error_rate` of samples.
 
     With `count`, it is the bound to expect from a sample of that size with the same spread.
     """
@@ -37,7 +37,7 @@ def upper_bound(
 
 
 def lower_bound(values: Array, least: float, error_rate: float) -> float:
-    """The true mean is below this in a share `error_rate` of samples."""
+    """Return a bound that the true mean is below in only a share `error_rate` of samples."""
     return -upper_bound(-values, -least, error_rate)
 
 

@@ -16,7 +16,7 @@ from robust_lt.simulation.causes import Causes
 
 @dataclass(frozen=True)
 class PlainFlights:
-    """Run k meets the same setbacks under any plan and policy, so comparisons are paired."""
+    """The sampler of plain flights. Flight k meets the same setbacks under any plan."""
 
     campaign: Campaign
     batch: ClassVar[int] = 100

@@ -45,18 +45,20 @@ _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is
 def designed_flights(
     plan: Plan, scheme: Scheme, tuning: Tuning, seed: int, job: Job, rough: bool = False
 ) -> WeightedFlights:
+    """Set up the weighted flights of a plan under the designed policy."""
     policy = ReturnToPlan(plan.path, tuning)
     campaign = Campaign(plan.mission, plan.path, ForFlights(scheme), policy, seed)
     return WeightedFlights.of(campaign, job.workers, rough)
 
 
 def with_tuning(flights: WeightedFlights, tuning: Tuning) -> WeightedFlights:
+    """Return the same flights under another tuning of the policy."""
     policy = ReturnToPlan(flights.campaign.nominal, tuning)
     return replace(flights, campaign=replace(flights.campaign, policy=policy))
 
 
 def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> Tuning:
-    """Walks along each setting in turn, for as long as that does better."""
+    """Find the best tuning, by walking along each setting for as long as that does better."""
     nominal, tank = flights.campaign.nominal.fuel, flights.campaign.mission.tank
     worth = (_FOR_A_LOAD if for_load else _FOR_MEAN_FUEL) * max(nominal, 1e-9)
     more = _MORE_FOR_A_LOAD if for_load else 1
@@ -68,6 +70,7 @@ def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> T
     known: dict[tuple[int, int], list[Estimate]] = defaultdict(list)
 
     def flown(places: tuple[int, int], doublings: int = 0) -> Estimate:
+        """Return a tuning's estimate, from flights doubled so many times."""
         own = known[places]
         while len(own) <= doublings:
             runs, earlier = more * FLIGHTS * 2 ** len(own), own[-1] if own else None
@@ -75,6 +78,7 @@ def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> T
         return own[doublings]
 
     def is_better(ahead: tuple[int, int], here: tuple[int, int], doublings: int = 0) -> bool:
+        """Tell whether the tuning `ahead` is better, with more flights if that is not clear."""
         if not (0 <= ahead[0] < len(_STIFFNESSES) and 0 <= ahead[1] < len(_THRIFTS)):
             return False
         old, new = flown(here, doublings), flown(ahead, doublings)
@@ -101,12 +105,12 @@ def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> T
 
 
 def _gain(old: Estimate, new: Estimate, worth: float) -> tuple[float, float]:
-    """The fall of the score between two tunings on the same flights, and its standard error."""
+    """Return the fall of the score from one tuning to another, and its standard error."""
     before, after = (one.risk + LEAST_RISK / 10 for one in (old, new))
     error = (old.losses / before - new.losses / after).std() / math.sqrt(new.runs)
     return math.log(before / after) + (old.mean_fuel - new.mean_fuel) / worth, float(error)
 
 
 def tuning_for(plan: Plan, scheme: Scheme, job: Job) -> Tuning:
-    """For a plan that has none. It depends on no seed, so every command flies the same policy."""
+    """Tune the policy of a plan that has none, with no seed, so that all commands agree."""
     return best_tuning(designed_flights(plan, scheme, FIRST_TUNING, stream(0, 0), job), job)

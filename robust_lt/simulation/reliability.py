@@ -14,7 +14,14 @@ from robust_lt._arrays import Array
 from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.simulation.batches import simulate_flights
-from robust_lt.simulation.branches import Branches, Ending, ending_in, failure_counts, joined
+from robust_lt.simulation.branches import (
+    Branches,
+    Ending,
+    ending_in,
+    failure_counts,
+    joined,
+    rows_where,
+)
 from robust_lt.simulation.mean_bounds import lower_bound, upper_bound
 from robust_lt.simulation.weighted_flights import WeightedFlights
 
@@ -47,6 +54,7 @@ class Estimate:
 
     @cached_property
     def losses(self) -> Array:
+        """The weight that each flight lost."""
         return self.by_run(self.rows(Ending.LOST, Ending.UNRESOLVED, Ending.CONTROL))
 
     @cached_property
@@ -107,7 +115,7 @@ class Estimate:
 
         A flight is lost when it first plans on more fuel, though less might have done.
         """
-        kept = self.branches[self.branches.peak_fuel <= tank].view(np.recarray)
+        kept = rows_where(self.branches, self.branches.peak_fuel <= tank)
         kept.ending[(kept.ending == Ending.REPLANNED) & (kept.fuel > tank)] = Ending.LOST
         return replace(self, branches=kept)
 
@@ -138,7 +146,7 @@ def estimated(
 
 
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:
-    """Whether the solver's failures, which `risk` includes, leave too much of it in doubt.
+    """Tell whether the solver's failures, which `risk` includes, leave too much in doubt.
 
     Plain flights cannot tell a risk to better than one flight: that is their `resolution`.
     """

@@ -39,6 +39,8 @@ _BLUR = 0.05  # Of the share held: over this range a fault goes from harmless to
 
 @dataclass(frozen=True)
 class RiskMap:
+    """The model's tables of risk, by the date and by the share of the margin that is held."""
+
     curve: MarginCurve
     edges: Array  # Of the cells.
     margins: Array  # The nominal plan's, in each cell.
@@ -75,29 +77,29 @@ class RiskMap:
 
     @cached_property
     def first_chances(self) -> Array:
-        """Of each kind of setback in each cell, on the nominal plan."""
+        """The chance that each kind of setback is the first, in each cell of the nominal plan."""
         recourse = self.curve.recourse
         return Hazards.of(recourse.mission).chances(self.edges, recourse.last_burn_end)
 
     @cached_property
     def risk(self) -> float:
-        """Of the whole flight."""
+        """The model's risk of the whole flight."""
         return float(np.vdot(self.first_chances, self.struck[:, :, -1]))
 
     def held_later(self, now: float, held: Array | float) -> Array:
-        """In each cell, if so much is `held` now."""
+        """Return the share of the margin that is held in each cell, if so much is `held` now."""
         won = (self.won - self.won[self._cell(now)]) * self._counted
         return np.minimum(held * np.exp(won.clip(0, 50)), 1.0)
 
     def risks_if_struck(self, held: Array) -> Array:
-        """By each kind of setback in each cell, if so much is `held` there."""
+        """Return the risk if each kind of setback strikes in each cell, with so much `held`."""
         cells = np.arange(len(self.margins))
         return np.array([_looked_up(table, cells, held) for table in self.struck])
 
     def after(
         self, date: float, margin: Array | float, length: Array | float
     ) -> tuple[Array, Array]:
-        """The share that is held after an outage within the `margin`, and the risk from then on."""
+        """Return the share that is held after an outage within `margin`, and the risk from then."""
         cells = self._cell(date + length)
         # The plan's margin may rise meanwhile, as when an encounter becomes safe. So does its own.
         gained = np.maximum(self.margins[cells] - self.margins[self._cell(date)], 0.0)
@@ -105,7 +107,7 @@ class RiskMap:
         return held, _looked_up(self.resuming, cells, held)
 
     def by_length(self, date: float, margin: Array | float, within: Array | float) -> Array:
-        """The risk after each of the `QUANTILES` of the lengths that have the chance `within`."""
+        """Return the risk after an outage at each of the `QUANTILES` of those `within` a margin."""
         return self.after(date, margin, self.laws.duration.quantile(within * QUANTILES))[1]
 
     @cached_property
@@ -120,7 +122,7 @@ class RiskMap:
         return self.edges[1:-1].searchsorted(date)
 
     def _fill(self) -> None:
-        """Backwards from the deadline."""
+        """Fill the tables of risk, backwards from the deadline."""
         end, shares = self.curve.recourse.last_burn_end, _SHARES[:, None]
         hazards = Hazards.of(self.curve.recourse.mission)
         overrun = (self._dates - end) / max(self.edges[-1] - end, 1e-12)
@@ -141,16 +143,18 @@ class RiskMap:
 
 
 def mean_over_lengths(values: Array) -> Array:
-    """Exact for what is linear between its `values` at the `QUANTILES`."""
+    """Average `values`, given at the `QUANTILES`, as if they were linear between those."""
     return values @ _WEIGHTS
 
 
 def _share_lost_to_tank(curve: MarginCurve) -> float:
+    """Return the share of the plan's risk that is due to the tank, and not to time."""
     to_tank = replace(curve, cap=curve.recourse.mission.tank).lost_to_cap
     return min(to_tank / max(1 - curve.probability, 1e-12), 1.0)
 
 
 def _looked_up(table: Array, cells: np.ndarray, held: Array) -> Array:
+    """Interpolate a table in the share that is held."""
     place = held * (len(_SHARES) - 1)
     below = np.minimum(place.astype(int), len(_SHARES) - 2)
     return np.asarray(

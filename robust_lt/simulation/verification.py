@@ -42,16 +42,21 @@ class Precision:
         return max(wanted, for_width(0.8 * WIDEST, MOST_FLIGHTS))
 
     def is_precise(self, estimate: Estimate) -> bool:
+        """Tell whether the estimate's interval is narrow enough to report."""
         return estimate.risk_bound() - estimate.risk <= WIDEST * self._scale(estimate)
 
     def is_resolved(self, estimate: Estimate) -> bool:
+        """Tell whether the solver's failures are a small enough part of the risk."""
         return not is_too_unresolved(estimate.unresolved, self._scale(estimate))
 
     def _scale(self, estimate: Estimate) -> float:
+        """Return the risk against which widths are judged. A very small one counts as larger."""
         return max(estimate.risk, _RISK_THAT_MATTERS * max(1 - self.level, LEAST_RISK))
 
 
 class Verifiable(Protocol):
+    """A plan that a `Verification` can check."""
+
     @property
     def identity(self) -> str:
         """A key that is the same for the same plan, tank and policy."""
@@ -66,25 +71,27 @@ class Verifiable(Protocol):
     def is_precise(self, estimate: Estimate) -> bool: ...
 
     def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
-        """`runs` flights from the random stream `number`, of which `earlier` holds the first."""
+        """Fly `runs` flights of the random stream `number`. `earlier` holds the first."""
 
 
 @dataclass
 class Verification:
+    """The checks of one command, which share one error rate between them."""
+
     level: float
     checks: int = 0
     _flown: dict[str, Estimate] = field(default_factory=dict)
 
     @property
     def can_try_another(self) -> bool:
-        """The last check is kept for the plan that is reported when no other has passed."""
+        """Whether a check is left, besides the one that is kept for the plan last reported."""
         return self.checks < len(ERROR_RATES) - 1
 
     def is_met(self, estimate: Estimate) -> bool:
         return 1 - estimate.risk_bound() >= self.level
 
     def verify(self, plan: Verifiable, is_last: bool = False) -> Estimate:
-        """A plan that would be reported is checked again while its interval is too wide."""
+        """Check a plan, and check it again while it would be reported with too wide an interval."""
         found = self._check(plan)
         while (
             (self.checks < len(ERROR_RATES) if is_last else self.can_try_another)
@@ -96,6 +103,7 @@ class Verification:
         return found
 
     def _check(self, plan: Verifiable) -> Estimate:
+        """Spend the next check on a plan: on new flights, or on twice those that it has had."""
         error_rate, earlier = ERROR_RATES[self.checks], self._flown.get(plan.identity)
         self.checks += 1
         # A lower error rate takes this many times the flights, for about the same interval.

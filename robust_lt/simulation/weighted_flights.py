@@ -261,6 +261,7 @@ class WeightedFlights:
         beyond: int | None = None,
         cause: int = 0,
     ) -> Branch:
+        """Return a row of this weight for the flight as it now stands."""
         return self.campaign.branch(
             progress.flight,
             ending,
@@ -279,7 +280,10 @@ class WeightedFlights:
         return self._row(ending, weight, progress, date, beyond, cause)
 
     def _is_safe(self, likely_margin: float, progress: _Progress) -> bool:
-        """Whether to do without the margin. The model overrates it once the tank has run down."""
+        """Tell whether a loss is so unlikely that the margin need not be solved.
+
+        The model overrates a margin once the tank has run down.
+        """
         nominal, tank = self.campaign.nominal.fuel, self.campaign.mission.tank
         if self.campaign.mission.encounters:  # It also errs by more, over so long a flight.
             likely_margin /= _DOUBT
@@ -288,6 +292,7 @@ class WeightedFlights:
 
     @cached_property
     def _safe_margin(self) -> float:
+        """The margin that an outage outlasts too seldom to matter beside the whole risk."""
         lengths = self.risks.curve.recourse.for_usual_outages.lengths_that_matter
         return float(lengths.quantile(1 - max(_SAFE * self.risks.risk, NEGLIGIBLE)))
 
