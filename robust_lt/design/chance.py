@@ -38,6 +38,7 @@ class ChanceCandidate(Candidate):
 
     @cached_property
     def capped_curve(self) -> MarginCurve:
+        """The plan's margins when only recoveries within the cap count, with all their errors."""
         self.goal.report.stage("measuring")
         goal = self.goal
         curve = margin_curve(self.recourse, goal.workers, self.cap, goal.tolerance, self.guide)
@@ -57,6 +58,7 @@ class ChanceCandidate(Candidate):
 
     @property
     def tank(self) -> float | None:
+        """The tank that the cap stands for, or None if the cap is mu."""
         return self.goal.objective.tank(self.cap)
 
     @property
@@ -71,6 +73,7 @@ class ChanceCandidate(Candidate):
 
     @property
     def within_band(self) -> bool:
+        """Whether the plan meets the level, and by so little that it wastes no fuel."""
         return self.meets and self.lower_bound <= self.goal.level + self.goal.band_width
 
     @property
@@ -94,6 +97,7 @@ class ChanceCandidate(Candidate):
         return total(self.capped_curve.failures, self.full_assessment.failures)
 
     def with_cap(self, cap: float) -> "ChanceCandidate":
+        """Return the same plan under another cap, to be measured again."""
         other = replace(self, cap=cap, guide=self.capped_curve)
         if not self.tank:  # Mu does not change which recoveries the tank allows.
             other.assessment = self.assessment
@@ -112,12 +116,13 @@ ChanceDesign = Design[ChanceCandidate]
 def chance_candidate(
     goal: Goal, path: FlightPath, cap: float, guide: MarginCurve | None = None, **failures: int
 ) -> ChanceCandidate:
+    """Clean and fly a path, and make it a candidate under this cap."""
     plan, counts = clean_flight(goal, path)
     return ChanceCandidate(goal, plan, goal.cap_for(plan, cap), guide, failures=failures | counts)
 
 
 def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
-    """Returns the plan to measure, which is cleaned and flown; and the count of failures."""
+    """Clean, fly and correct a path. Return the plan, and the count of failed cleanings."""
     mission = goal.mission
     # A least margin depends on the exact taper of the last burn, which smoothing would change.
     outage = 0.0 if goal.asks_for_margin else mission.laws.typical_length
@@ -166,6 +171,7 @@ def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
 
 
 def on_whole_tank(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
+    """Make a candidate of a plan, with every recovery that the tank allows."""
     return ChanceCandidate(goal, plan, goal.tank_for(plan.path), failures=failures)
 
 
@@ -176,7 +182,7 @@ def with_lowered_cap(whole_tank: ChanceCandidate) -> ChanceCandidate:
 
 
 def trimmed(found: ChanceCandidate, price: float) -> ChanceCandidate | None:
-    """`found` if it is within the band; or with its cap moved, if that alone brings it there.
+    """Bring a candidate into the band by moving only its cap, or return None.
 
     While mu is close to the nominal fuel, it sets the probability more than the plan does.
     """

@@ -22,6 +22,8 @@ _REAL_COAST = 0.5  # A shorter final coast protects from too few outages.
 
 
 class Family(NamedTuple):
+    """One of the two families, and whether it is worth trying first."""
+
     arrives_early: bool
     promising: bool  # If not, it is tried only when the other fails.
 
@@ -41,13 +43,13 @@ def families(goal: Goal, least: Deterministic) -> list[Family]:
 
 
 def cutoff_for(mission: Mission, last_burn_end: float, risk: float) -> float:
-    """The date after which outages can be given up, if this much risk is allowed in all."""
+    """Return the date after which outages can be given up, if this much risk is allowed."""
     law = mission.laws.start
     return float(law.quantile(max(0.0, float(law.cdf(last_burn_end)) - _GIVEN_UP * risk)))
 
 
 def without_early_arrival(design: ChanceDesign, least: Deterministic) -> ChanceDesign:
-    """The design of a method that found no plan that arrives early, and so could not try one."""
+    """Count a missing early-arrival seed as a failure, and doubt the design if that matters."""
     design, found = design.after(seeds=1), design.found
     is_likelier = families(found.goal, least)[0].arrives_early and not cutoff_of(least.curve)[1]
     if design.status is not Status.CONVERGED or not is_likelier:

@@ -19,7 +19,10 @@ Designer = Callable[[Goal, Deterministic, WarmStart | None], ChanceDesign]
 def design_for(
     goal: Goal, least: Deterministic, method: Designer, other: WarmStart | None = None
 ) -> ChanceDesign:
-    """`other` is the plan for another level: a start or, for the least load, a bound on it."""
+    """Design a plan for the goal's probability with `method`.
+
+    `other` is the plan for another level. It is a start or, for the least load, a bound on it.
+    """
     if goal.objective.sizes_tank:
         design = _bounded_by(other, _design(goal, least, method, None), goal, least)
     else:
@@ -32,6 +35,7 @@ def design_for(
 def _design(
     goal: Goal, least: Deterministic, method: Designer, start: WarmStart | None
 ) -> ChanceDesign:
+    """Design for the goal. If the method falls short, report the safest plan instead."""
     if goal.asks_for_limit:
         return _highest(goal, least, start)
     # Flights with no outage may meet the level alone: the constraint is then slack, and mu is zero.
@@ -60,6 +64,7 @@ def _design(
 
 
 def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> ChanceDesign:
+    """Design the safest plan. For a least load, size its tank for a level just below that."""
     design = highest(goal.for_highest_probability(), least, start)
     if not goal.objective.sizes_tank or design.status is not Status.CONVERGED:
         return design
@@ -72,7 +77,7 @@ def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> Chanc
 def _bounded_by(
     safer: WarmStart | None, design: ChanceDesign, goal: Goal, least: Deterministic
 ) -> ChanceDesign:
-    """`design`, unless the plan of a higher level meets this one with a smaller tank."""
+    """Return `design`, unless the plan of a higher level meets this one with a smaller tank."""
     own = design.found
     if safer is None or (own.meets and own.cost <= safer.cost(goal.objective)):
         return design

@@ -21,6 +21,7 @@ class Level:
 
     @property
     def requested(self) -> float | None:
+        """The figure that was asked for, or None if that was `max`."""
         return self.value
 
     def is_met_by(self, reached: float) -> bool:
@@ -31,7 +32,7 @@ class Level:
 
 
 class Highest(Level):
-    """Asks for as much as can be found, so no plan meets it. `value` is the most there could be."""
+    """A request for as much as can be found, which no plan meets. `value` is the ceiling."""
 
     @property
     def requested(self) -> None:
@@ -42,18 +43,18 @@ class Highest(Level):
 
 
 class FuelObjective:
-    """Minimise the fuel that is burned. The cap on a recovery's fuel is then the paper's mu."""
+    """The objective of least mean fuel. The cap on a recovery's fuel is then the paper's mu."""
 
     name: ClassVar[str] = "mean"
     sizes_tank: ClassVar[bool] = False
     is_a_mean: ClassVar[bool] = True  # Over all flights. If not, no recovery's fuel is in it.
 
     def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
-        """The cap nearest to `wanted` that is possible for a plan of this `fuel`."""
+        """Return the cap nearest to `wanted` that is possible for a plan of this `fuel`."""
         return wanted
 
     def tank(self, cap: float) -> float | None:
-        """The tank that is chosen by choosing this cap, if any is."""
+        """Return the tank that this cap stands for, or None if the cap is mu."""
         return None
 
     def highest_multiplier(self, level: float) -> float:
@@ -65,7 +66,7 @@ class FuelObjective:
 
 
 class NominalObjective(FuelObjective):
-    """Minimise the fuel of the flight with no outage. Its NLP is smaller, and converges sooner."""
+    """The objective of least fuel with no outage. Its NLP is smaller, and converges sooner."""
 
     is_a_mean = False
 
@@ -74,7 +75,7 @@ class NominalObjective(FuelObjective):
 
 
 class LoadObjective(FuelObjective):
-    """Minimise the propellant to load. The cap on a recovery's fuel is then the tank."""
+    """The objective of least propellant to load. The cap on a recovery's fuel is the tank."""
 
     name, sizes_tank, is_a_mean = "load", True, False
 
@@ -101,6 +102,7 @@ class Goal(Job):
 
     @property
     def margins(self) -> tuple[Level | None, Level | None]:
+        """The two margins that may be asked for: in time, and in thrust."""
         return self.margin, self.thrust_margin
 
     @property
@@ -114,6 +116,7 @@ class Goal(Job):
 
     @property
     def asks_for_limit(self) -> bool:
+        """Whether the goal asks for `max`, of the probability or of a margin."""
         return isinstance(self.probability, Highest) or self.asks_for_largest_margin
 
     @property
@@ -126,18 +129,18 @@ class Goal(Job):
 
     @property
     def level(self) -> float:
-        """The probability, of a goal that has one."""
+        """The probability that is asked for. The goal must have one."""
         assert self.probability
         return self.probability.value
 
     @property
     def length(self) -> float:
-        """The margin in time. Zero if none is asked for."""
+        """The margin in time that is asked for, or zero."""
         return self.margin.value if self.margin else 0.0
 
     @property
     def thrust_share(self) -> float:
-        """The thrust margin, likewise."""
+        """The thrust margin that is asked for, or zero."""
         return self.thrust_margin.value if self.thrust_margin else 0.0
 
     @property
@@ -151,6 +154,7 @@ class Goal(Job):
 
     @property
     def tolerance(self) -> float:
+        """How accurately a plan's probability must be measured at this level."""
         return tolerance_for(self.level)
 
     def at_level(self, probability: float) -> "Goal":
@@ -173,8 +177,9 @@ class Goal(Job):
         return self if self.objective.sizes_tank else replace(self, objective=NominalObjective())
 
     def cap_for(self, plan: Plan, wanted: float) -> float:
+        """Return the cap on fuel nearest to `wanted` that the objective allows for this plan."""
         return self.objective.cap(wanted, plan.fuel, self.tank_for(plan.path))
 
     def tank_for(self, path: FlightPath) -> float:
-        """The most propellant that the case allows, which may depend on the launch mass."""
+        """Return the most propellant that the case allows, which may depend on the launch mass."""
         return self.mission.with_launch_mass(path.launch_mass).tank

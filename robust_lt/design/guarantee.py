@@ -32,7 +32,7 @@ from robust_lt.problems.status import Status, total
 
 @dataclass(eq=False)
 class Guarantee(ABC):
-    """One kind of margin of one plan."""
+    """One kind of margin of one plan, against the level that was asked for."""
 
     goal: Goal
     plan: Plan
@@ -67,10 +67,13 @@ class Guarantee(ABC):
 
     @property
     @abstractmethod
-    def largest_found(self) -> str: ...
+    def largest_found(self) -> str:
+        """The size that is guaranteed, in words for a message."""
 
 
 class InDays(Guarantee):
+    """A guarantee that an outage of some length can be recovered on any date."""
+
     spare = 0.0
 
     @property
@@ -80,6 +83,8 @@ class InDays(Guarantee):
 
 
 class InThrust(Guarantee):
+    """A guarantee that some share of the thrust can be lost for good on any date."""
+
     spare = tuning.SPARE_THRUST
 
     @property
@@ -89,11 +94,14 @@ class InThrust(Guarantee):
 
 @dataclass(eq=False)
 class MarginCandidate(Candidate):
+    """A plan that is judged by its least margins, and perhaps by its probability too."""
+
     cap: float  # On the fuel of a recovery: the case's tank, or that of a least load.
     scale: float  # About the least margin in time that is expected.
     not_best = Status.MARGIN_NOT_BEST
 
     def for_goal(self, goal: Goal) -> "MarginCandidate":
+        """Return the same plan and margins, judged against another goal."""
         other = replace(self, goal=goal)
         other.curve = self.curve  # The margins do not depend on the goal.
         return other
@@ -147,6 +155,7 @@ class MarginCandidate(Candidate):
 
     @property
     def load(self) -> float:
+        """The propellant to load, so that the worst recovery from the margin can be flown."""
         return self.tank or max(one.worst.fuel for one in self.guarantees)
 
     @property
@@ -167,7 +176,7 @@ class MarginCandidate(Candidate):
 
     @property
     def safety(self) -> tuple[float, ...]:
-        """The margins that are figures come first, and then a largest one or the probability."""
+        """A key for nearness to the goal: the figures asked for, and then any `max` or level."""
         figures = [one.size / one.level.value for one in self.guarantees if one.level.requested]
         largest = [one.size for one in self.guarantees if not one.level.requested]
         chance = [self.chance.lower_bound] if self.has_margin and self.chance else []

@@ -18,6 +18,8 @@ from robust_lt.problems.status import Status, total
 
 
 class Outcome(NamedTuple):
+    """A status, and the reason for it."""
+
     status: Status
     reason: str | None = None
 
@@ -37,11 +39,11 @@ class Candidate(ABC):
     @property
     @abstractmethod
     def meets(self) -> bool:
-        """Whether it has been shown to reach every level of the goal."""
+        """Whether the plan has been shown to reach every level of the goal."""
 
     @property
     def meets_its_figures(self) -> bool:
-        """Whether it reaches any level that a goal asks for beside a `max`."""
+        """Whether the plan reaches each figure that the goal asks for beside a `max`."""
         return True
 
     @property
@@ -51,25 +53,28 @@ class Candidate(ABC):
 
     @property
     def cost(self) -> float:
+        """What the goal minimises: the propellant, plus any mass that a launcher leaves unused."""
         return self.propellant + self.plan.path.unlaunched
 
     @property
     @abstractmethod
     def safety(self) -> tuple[float, ...]:
-        """Orders the candidates that fall short. More is nearer to the goal."""
+        """A key that orders candidates that fall short. More is nearer to the goal."""
 
     @abstractmethod
     def flaw(self) -> Outcome | None:
-        """The reason why its measurements are not good enough for an answer, if there is one."""
+        """Return why the measurements are not good enough for an answer, or None if they are."""
 
     @abstractmethod
     def shortfall(self) -> Outcome:
         """Return the status of a candidate that does not meet the goal."""
 
     @abstractmethod
-    def measurement_failures(self) -> Mapping[str, int]: ...
+    def measurement_failures(self) -> Mapping[str, int]:
+        """Count the solves that failed while the plan was measured, by kind."""
 
     def doubted(self, doubt: str | None) -> Self:
+        """Record why the search that found this plan cannot be trusted, and return it."""
         self.doubt = doubt
         return self
 
@@ -78,23 +83,25 @@ Found = TypeVar("Found", bound=Candidate)
 
 
 class Method(ABC, Generic[Found]):
+    """A design method, as the loop sees it."""
+
     @abstractmethod
     def propose(self, refinement: int) -> Found | None:
-        """A first plan on a model that has been refined so many times. None if the solver fails."""
+        """Find a first plan, on a model refined so many times. Return None if that fails."""
 
     @abstractmethod
     def is_final(self, measured: list[Found]) -> bool:
-        """Whether to stop, now that the last of `measured` has been found."""
+        """Tell whether to stop, now that the last of `measured` has been found."""
 
     @abstractmethod
     def correct(self, found: Found) -> Found | None:
-        """The plan for an aim that allows for the gap of `found`. None if that cannot help."""
+        """Find a plan for an aim that allows for the gap of `found`, or None if none can help."""
 
 
 def refine_and_correct(
     method: Method[Found], refinements: int = 1, earlier: Iterable[Found] = ()
 ) -> list[Found]:
-    """Every plan that was measured, after those of an `earlier` part of the same run."""
+    """Run a method until it stops, and return every plan measured, `earlier` ones first."""
     measured = list(earlier)
     for refinement in range(refinements):
         found = method.propose(refinement)
@@ -109,7 +116,7 @@ def refine_and_correct(
 
 
 def best_of(measured: list[Found]) -> Found:
-    """The cheapest that meets the goal or, if none does, the nearest to it."""
+    """Return the cheapest candidate that meets the goal or, if none does, the nearest."""
     meeting = [one for one in measured if one.meets]
     if not meeting:
         return max(measured, key=lambda one: one.safety)
@@ -128,7 +135,7 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Design(Generic[Found]):
-    """A method's answer."""
+    """A method's answer: the chosen candidate, how it was found, and its status."""
 
     found: Found
     provenance: Provenance
@@ -148,7 +155,7 @@ class Design(Generic[Found]):
 
 
 def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Design[Found]:
-    """The status of every design. A method `ran_out` if it was stopped before it had settled."""
+    """Give a candidate its status. A method `ran_out` if it was stopped before it settled."""
     # Any plan answers `max`, but not the deterministic one in place of a search that failed.
     is_limit = found.goal.asks_for_limit and (provenance.method or not found.doubt)
     is_limit = is_limit and found.meets_its_figures
@@ -167,6 +174,6 @@ def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Des
 
 
 def stand_in(deterministic: Found, failures: Mapping[str, int]) -> Design[Found]:
-    """The deterministic plan as the answer of a method that has none of its own to show."""
+    """Offer the deterministic plan as the answer of a method that found none of its own."""
     doubt = "the method found no plan, so this is the deterministic one"
     return conclude(deterministic.doubted(doubt), Provenance(failures=failures))

@@ -16,11 +16,14 @@ _RISK_FOR_HIGHEST = 0.05  # Of that of the plan of least fuel: what stands for `
 
 
 class RoughDesign(NamedTuple):
+    """The cost of a coarse design, by which starting points are compared."""
+
     cost: float  # With a high price on what it falls short by. Infinite if there is no plan.
     failures: int  # Of scenario NLPs.
 
 
 def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
+    """Return the level that stands for `max` when starting points are compared."""
     if repeated:
         surrogate = Surrogate.of(goal, least)
         return 1 - min(_RISK_FOR_HIGHEST * surrogate.most_risk / surrogate.risk_factor, 0.5)
@@ -28,12 +31,13 @@ def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:
 
 
 def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
-    """Whether a design from `least` could have a rough cost clearly under `ceiling`."""
+    """Tell whether a design from `least` could have a rough cost clearly under `ceiling`."""
     is_dearer = least.path.cost > tuning.CLEARLY_CHEAPER * ceiling
     return goal.asks_for_largest_margin or not is_dearer
 
 
 def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesign:
+    """Design coarsely from `least`, and return the cost."""
     if goal.asks_for_margin:
         return _for_margin(goal, least)
     search = ProbabilitySearch(goal.for_rough_design(), least)
@@ -51,6 +55,7 @@ def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesig
 
 
 def _for_margin(goal: Goal, least: Deterministic) -> RoughDesign:
+    """Design coarsely for a margin. For `max`, the cost is the inverse of the margin."""
     plan, failures = rough_margin_plan(goal, least)
     if plan is None:
         return RoughDesign(np.inf, failures)
@@ -68,5 +73,6 @@ def _for_margin(goal: Goal, least: Deterministic) -> RoughDesign:
 
 
 def _with_shortfall(plan: WarmStart, goal: Goal, least: Deterministic, shortfall: float) -> float:
+    """Return a plan's cost, plus a high price on what it falls short by."""
     price = tuning.MAX_MULTIPLIER_RATIO * least.fuel
     return plan.cost(goal.objective) + price * max(shortfall, 0.0)

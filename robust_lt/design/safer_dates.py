@@ -19,7 +19,10 @@ _SMALL_PRICE = 3e-3  # Of the least fuel. With safety this cheap, other dates ca
 
 
 def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool) -> Array:
-    """`goal` is in the units of the search. Its margin and its level are what is asked."""
+    """Move the dates from those of least fuel to where a rough design for `goal` is cheapest.
+
+    `goal` must be in the units of the search.
+    """
     point, step, costs = search.point, 1.0, dict[tuple[float, ...], float]()
     alone = goal.alone()
     goal.report.stage("moving the dates for safety")
@@ -56,6 +59,7 @@ def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool
 
 
 def _on_dates(windows: Windows, point: Array, goal: Goal) -> tuple[Goal, Deterministic] | None:
+    """Return the goal and the deterministic plan on these dates, or None if they have no plan."""
     mission = windows.mission_at(point, goal.mission)
     if mission is None:
         return None
@@ -67,7 +71,7 @@ def _on_dates(windows: Windows, point: Array, goal: Goal) -> tuple[Goal, Determi
 def _rough_cost(
     windows: Windows, point: Array, goal: Goal, repeated: bool, ceiling: float
 ) -> float:
-    """Dates whose least fuel is above `ceiling` cannot be the best, and get no design."""
+    """Return the rough design's cost on these dates, or infinity if it cannot beat `ceiling`."""
     found = _on_dates(windows, point, goal)
     is_worth_it = found and may_be_cheaper(*found, ceiling)
     return rough_design(*found, repeated).cost if found and is_worth_it else np.inf

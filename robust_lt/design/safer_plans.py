@@ -20,6 +20,8 @@ _AMBITIOUS_THRUST_MARGIN = 0.15  # A thrust margin lowers that duty, by at most 
 
 
 class Start(NamedTuple):
+    """The plan of a global search that a design starts from."""
+
     rank: int  # Among the search's plans, from zero.
     found: Found  # That plan, or the same with another launch and arrival.
     failures: int = 0  # Of the solves that chose it.
@@ -28,7 +30,10 @@ class Start(NamedTuple):
 def cheapest_to_protect(
     search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
 ) -> Start:
-    """`plans` come with the best first. Those that cannot beat its rough design get none."""
+    """Choose among a search's `plans`, best first, by the cost of a rough design from each.
+
+    Those that cannot beat the first one's rough design get none of their own.
+    """
     moved = goal.workers.map(search.with_room_for, [(one, _stand_in(goal)) for one in plans])
     starts = [Start(rank, one) for rank, one in enumerate(plans)]
     starts += [Start(rank, one) for rank, (one, _) in enumerate(moved) if one]
@@ -54,6 +59,7 @@ def cheapest_to_protect(
 
 
 def _stand_in(goal: Goal) -> RuleOfThumb:
+    """Return a rule of thumb that asks for about as much as the goal does."""
     mission = goal.mission
     outage = mission.laws.typical_length if goal.probability else 0.0
     if goal.margin:
@@ -63,9 +69,11 @@ def _stand_in(goal: Goal) -> RuleOfThumb:
 
 
 def _as_least(search: GlobalSearch, found: Found, goal: Goal) -> Deterministic:
+    """Take a plan of the search as a deterministic one, with its encounters free to move."""
     least = Deterministic.as_flown(found.plan, goal.inner.direct, Workers())
     return replace(least, encounters=search.mission_of(found).encounters)
 
 
 def _for(goal: Goal, least: Deterministic) -> Goal:
+    """Return the goal for the mission of this deterministic plan."""
     return replace(goal, mission=least.mission)

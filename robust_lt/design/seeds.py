@@ -32,7 +32,7 @@ _TANK_OVER_PRICE, _TANK_OVER_FUEL = 0.5, 0.015
 def first_plan(
     goal: Goal, least: Deterministic, arrives_early: bool, other_level: WarmStart | None
 ) -> WarmStart | None:
-    """The plan of another level if it is of this family, or else a seed."""
+    """Return the plan of another level if it is of this family, or else a seed."""
     if other_level and other_level.arrives_early == arrives_early:
         start: WarmStart | None = other_level.towards(goal.level, least)
     else:
@@ -79,7 +79,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
 def margin_seed(
     goal: Goal, least: Deterministic, margin: float, thrust_margin: float = 0.0
 ) -> WarmStart | None:
-    """A plan that arrives early, with about those margins."""
+    """Return a first plan that arrives early, with about those margins."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
     every_leg, duty = [True] * len(least.path.arcs), 1 - thrust_margin
     found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE, every_leg, duty)
@@ -96,7 +96,7 @@ def _arriving_early(
     at_risk: list[bool],
     duty: float = 1.0,
 ) -> tuple[FlightPath, float] | None:
-    """A plan and its cut-off, for the first of these waits at the target that can be flown."""
+    """Return a plan and its cut-off, for the first of these waits that can be flown."""
     mission = goal.mission
     for wait in waits:
         cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
@@ -115,6 +115,7 @@ def _with_reserve(
     at_risk: list[bool],
     duty: float = 1.0,
 ) -> FlightPath | None:
+    """Find the least-fuel plan that holds thrust back and, with a launcher, some fuel too."""
     scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
     mission, craft = goal.mission, goal.mission.spacecraft
     if mission.departure.launcher:  # It would fill any tank, and leave nothing for a recovery.

@@ -57,7 +57,7 @@ class Deterministic:
 
     @property
     def mission(self) -> Mission:
-        """The plan's, for a design that may move its encounters."""
+        """The plan's mission, with its encounters free to move within the case's windows."""
         flown = self.plan.mission
         pairs = zip(self.encounters, flown.encounters, strict=True)
         free = tuple(
@@ -72,10 +72,12 @@ class Deterministic:
 
     @cached_property
     def curve(self) -> MarginCurve:
+        """The plan's margins against the date."""
         return margin_curve(measuring(self.plan.mission, self.plan.path, self.solver), self.workers)
 
     @property
     def probability(self) -> float:
+        """The plan's one-outage probability, less any risk from faults."""
         return max(self.curve.probability - self.fault_risk, 0.0)
 
     def for_usual_outages(self, risk: float) -> float:
@@ -94,6 +96,7 @@ class Deterministic:
         return left * usual / max(usual + self.fault_risk, 1e-300)
 
     def with_fault_risk(self, risk: float) -> "Deterministic":
+        """Return the same plan, with this much risk from faults."""
         other = replace(self, fault_risk=risk)
         vars(other)["curve"] = self.curve  # That does not change its margins.
         return other
@@ -111,6 +114,7 @@ class Deterministic:
         return other.fuel_at(self.path.final_mass)
 
     def likely_multiplier(self, level: float) -> float:
+        """Return a first guess of mu for this level."""
         known = self.probability
         return self.fuel + _rescaled(
             (_FIRST_MU - 1) * self.fuel, self.fuel, known, max(level, known)
@@ -119,7 +123,7 @@ class Deterministic:
 
 @dataclass(frozen=True)
 class WarmStart:
-    """A plan to go on from.
+    """A plan that a method can go on from, with its mu and the levels that it has.
 
     Outages after `cutoff` are given up or, if the plan `arrives_early`, are harmless.
     """
@@ -145,9 +149,11 @@ class WarmStart:
 
     @property
     def cap(self) -> float:
+        """The most fuel that a recovery may take: the tank, or else mu."""
         return self.multiplier if self.tank is None else self.tank
 
     def cost(self, objective: FuelObjective) -> float:
+        """Return what `objective` minimises, with the nominal fuel standing for the mean."""
         return (objective.tank(self.cap) or self.path.fuel) + self.path.unlaunched
 
     def towards(self, level: float, least: Deterministic) -> "WarmStart":
@@ -157,12 +163,13 @@ class WarmStart:
 
 
 def warm_start_of(found: ChanceCandidate) -> WarmStart:
+    """Make a start from a measured candidate."""
     family, probability = cutoff_of(found.assessment.curve), found.capped_curve.probability
     return WarmStart(found.plan.path, *family, found.cap, probability, found.tank)
 
 
 def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
-    """A measured plan's cut-off, and whether it arrives early."""
+    """Return a measured plan's cut-off, and whether it arrives early."""
     end = curve.recourse.last_burn_end
     mission, dates = curve.recourse.mission, curve.cells()[0]
     if end < mission.deadline.thrust_end:
@@ -172,12 +179,12 @@ def cutoff_of(curve: MarginCurve) -> tuple[float, bool]:
 
 
 def latest_cutoff(mission: Mission) -> float:
-    """The nominal plan is on time whatever delay is allowed, and its last leg must not vanish."""
+    """Return the last date allowed for a cut-off, so that the leg after it does not vanish."""
     return mission.thrust_end - NO_TIME * mission.duration
 
 
 def _rescaled(price: float, fuel: float, known: float, level: float) -> float:
-    """Mu's excess at another level. `fuel` only sets the scale."""
+    """Scale mu's excess from the `known` level to another. `fuel` only sets its limits."""
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
     excess = max(price, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
     ratios = tuning.LEAST_EXCESS, tuning.MAX_MULTIPLIER_RATIO - 1

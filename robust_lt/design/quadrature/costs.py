@@ -20,7 +20,7 @@ from robust_lt.transcription.program import COST, Point, Program, Setup
 
 
 class Cost(ABC):
-    """`most_mass` is the final mass of the deterministic plan."""
+    """An objective of the scenario NLP. `most_mass` is the deterministic plan's final mass."""
 
     settled: ClassVar[float]  # A solve has settled when the cost changes by less than this share.
 
@@ -36,7 +36,7 @@ class Cost(ABC):
         """Set this objective's data, for a cost that is multiplied by `scale`."""
 
     def read(self, point: Point, solved: WarmStart) -> WarmStart:
-        """`solved` with what this objective's own variables say."""
+        """Return `solved`, updated with the values of this objective's own variables."""
         return solved
 
 
@@ -55,6 +55,7 @@ class NominalFuel(Cost):
         program.add(weighted_sum_kernel(1), COST, self._masses, self._prices[1:])
 
     def _mass_to_keep(self, program: Program) -> Indices:
+        """Return the slot of the mass that is maximised."""
         return self._masses[0]
 
     def write(self, setup: Setup, scale: float) -> None:
@@ -114,6 +115,8 @@ class MeanFuel(Cost):
 
 @functools.cache
 def _mean_fuel_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel, Kernel]:
+    """Return the kernels of the plan's cost, a node's cost, and a node's interior restart."""
+
     def nominal_cost(span: Symbolic, mass: Symbolic, data: Symbolic) -> Symbolic:
         scale, most_mass = ca.vertsplit(data)
         return scale * dates.undisturbed(span) * (most_mass - mass)

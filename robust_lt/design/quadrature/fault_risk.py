@@ -26,7 +26,7 @@ _CELLS = 1000
 
 
 class FaultRisk:
-    """Takes `weight` times the chance of a loss to each fault off the `row` of the probability."""
+    """The terms that take the chance of a loss to a fault, times `weight`, off `row`."""
 
     def __init__(self, scenarios: Scenarios, row: Indices, weight: float) -> None:
         program, faults, branches = scenarios.program, scenarios.mission.faults, scenarios.branches
@@ -67,6 +67,8 @@ def fault_risk(curve: MarginCurve, workers: Workers) -> float:
 
 @functools.cache
 def _kernels(dates: DateRule) -> tuple[Kernel, Kernel, Kernel]:
+    """Return the kernels for no fault on a leg, one survived at a node, and one before a leg."""
+
     def undisturbed(span: Symbolic, weight: Symbolic) -> Symbolic:
         return weight * (dates.undisturbed(span) - int(dates.is_last))
 

@@ -29,7 +29,7 @@ from robust_lt.transcription.mesh import even_in, progress, split
 
 @dataclass(frozen=True)
 class Place:
-    """The place of a node.
+    """Where a node is: on which leg and date, and how much probability it stands for.
 
     Positions are shares of the time from its leg's start to that cut-off.
     """
@@ -44,7 +44,10 @@ class Place:
 
 @dataclass(frozen=True)
 class OutageNode(Place):
-    """An outage start, with guesses whose multipliers are scaled by their quadrature weights."""
+    """A date on which an outage may start, with first guesses for its recoveries.
+
+    The guesses' multipliers are scaled by their quadrature weights.
+    """
 
     max_length: float  # The longest outage that is recovered.
     longest: FlightPath  # The recovery from it.
@@ -62,6 +65,8 @@ class Cutoff(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """Everything that one scenario NLP is built from."""
+
     warm_start: WarmStart
     nominal: FlightPath  # Each leg as two arcs, which meet at its cut-off.
     cutoffs: list[Cutoff]
@@ -84,7 +89,10 @@ class _Terms(NamedTuple):
 
 
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
-    """`fineness` scales the number of nodes."""
+    """Place the nodes and make all the first guesses, around the plan of `warm_start`.
+
+    `fineness` scales the number of nodes.
+    """
     mission, path = goal.mission, warm_start.path
     recourse = measuring(mission, path, goal.inner, ROUGH)
     curve, thrust = None, None
@@ -115,9 +123,9 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
 def _outage_nodes(
     goal: Goal, warm_start: WarmStart, curve: MarginCurve, places: list[Place], count: int
 ) -> tuple[list[OutageNode], tuple[float, float]]:
-    """Return the nodes, and the range of outages that they may recover.
+    """Make the nodes for outages, and return them with the range of lengths they may recover.
 
-    `count` shares out prices.
+    The prices are shared out among `count` nodes.
     """
     recourse, (shortest, longest) = curve.recourse, _length_range(goal, warm_start.margin)
     leg_price = None if goal.minimises_mean_fuel else tuning.LEG_PRICE / count
@@ -159,6 +167,7 @@ def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
 def _places(
     mission: Mission, leg: int, dates: Array, intervals_between: np.ndarray, waits: bool
 ) -> list[Place]:
+    """Describe a node on each of one leg's `dates`."""
     indices = np.append(0, np.cumsum(intervals_between))
     positions = (dates - dates[0]) / (dates[-1] - dates[0])
     before, after = np.append(0.0, positions[:-1]), np.append(positions[1:], 1.0)
@@ -173,6 +182,7 @@ def _places(
 
 
 def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
+    """Return the shortest and the longest outage that a node may recover."""
     if not goal.probability:
         return tuning.SHORTEST_IN_MARGINS * margin, margin
     lengths, (low, high) = goal.mission.laws.duration, tuning.LENGTH_QUANTILES
@@ -181,11 +191,13 @@ def _length_range(goal: Goal, margin: float) -> tuple[float, float]:
 
 
 def _latest_restart(mission: Mission) -> float:
+    """Return the last date on which a recovery may restart, and still have a usable leg."""
     spans = mission.laws.typical_length, mission.thrust_end - mission.thrust_start
     return mission.deadline.thrust_end - float(np.multiply(tuning.SHORTEST_LEG, spans).min())
 
 
 def _mesh_after_cutoff(mission: Mission, arc: Arc, end: Cutoff) -> Array:
+    """Make the nominal plan's mesh from a leg's cut-off to its end."""
     turns, cutoff = progress(arc), end.date
     count = math.ceil(INTERVALS_A_TURN * (turns[-1] - np.interp(cutoff, arc.times, turns)))
     if end.waits:
@@ -213,6 +225,7 @@ def _node(
     state, fuel_price, interior, inner = recourse.state_at(date), terms.leg_price, None, None
 
     def guess(by: Recourse, found: Recovery, length: float) -> FlightPath:
+        """Return the recovery's path, or else the rest of the plan, as a guess."""
         return found.hit or by.nominal_from(by.remaining(state), date + length).cold()
 
     if fuel_price is None:
@@ -238,7 +251,7 @@ def _node(
 def _max_length(
     recourse: Recourse, date: float, terms: _Terms, near: Margin | None
 ) -> tuple[Margin, float | None]:
-    """The margin at `date`, and the longest outage to start the NLP with there."""
+    """Return the margin at `date`, and the outage to start that node with, if it has one."""
     mission = recourse.mission
     shortest, longest = terms.shortest, min(terms.longest, _latest_restart(mission) - date)
     margin = margin_at(recourse, date, terms.cap, near)

@@ -41,7 +41,10 @@ _CUT_SHORT = "the scenario NLP failed, or ran out of corrections"
 
 
 def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None) -> MarginDesign:
-    """`safer` is the plan of a harder request. It is the answer if no better one is found."""
+    """Design the cheapest plan that keeps the goal's margins on every date.
+
+    `safer` is the plan of a harder request. It is the answer if no better one is found.
+    """
     goal.report.stage("starting")
     if enough := _deterministic_if_enough(goal, least):
         return conclude(enough, Provenance())
@@ -64,12 +67,13 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
 
 
 def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> MarginDesign:
+    """Offer the deterministic plan, measured for its margins, in place of a design."""
     found = MarginCandidate(goal, least.plan, goal.mission.tank, _usual_margin(goal))
     return stand_in(found, failures)
 
 
 def rough_margin_plan(goal: Goal, least: Deterministic) -> tuple[WarmStart | None, int]:
-    """The plan of step 1, which is not measured; and how many solves failed."""
+    """Take step 1 alone. Return its plan, which is not measured, and the failed solves."""
     search = _MarginSearch(replace(goal, probability=None), least)
     plans = search.first_plans()
     return plans[-1] if plans else None, search.failures
@@ -83,17 +87,19 @@ def start_from(found: MarginCandidate) -> WarmStart:
 
 
 def _usual_margin(goal: Goal) -> float:
+    """Return a length of outage that gives the measurements their scale of time."""
     return min(goal.length or np.inf, tuning.FIRST_MARGIN * goal.mission.duration)
 
 
 def _candidate(goal: Goal, solved: WarmStart) -> MarginCandidate:
+    """Clean and fly a solution of the NLP, and make it a candidate."""
     plan, failures = clean_flight(goal, solved.path)
     cap = goal.cap_for(plan, solved.cap)
     return MarginCandidate(goal, plan, cap, solved.margin or _usual_margin(goal), failures=failures)
 
 
 def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidate | None:
-    """The deterministic plan, if it never thrusts, or meets a goal that minimises no tank."""
+    """Return the deterministic plan as a candidate, if no design could improve on it."""
     mission, end = goal.mission, least.plan.path.last_burn_end
     tank = goal.objective.tank(goal.cap_for(least.plan, 0.0)) if not end else None
     found = MarginCandidate(goal, least.plan, tank or mission.tank, _usual_margin(goal))
@@ -102,7 +108,7 @@ def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidat
 
 
 def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCandidate]:
-    """Step 3, from the best plan for the margin alone."""
+    """Take step 3: add the probability, starting from the best plan for the margin alone."""
     goal, plan, least = search.goal, found.plan, search.least.fuel_for(found.plan.path)
     if found.meets or not found.has_margin:
         return [found]
@@ -113,22 +119,26 @@ def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCand
 
 
 def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> list[MarginCandidate]:
+    """Take step 2: solve, measure and correct, on more nodes if that is needed."""
     return refine_and_correct(_ForMargin(search, start), tuning.REFINEMENTS, earlier)
 
 
 def _is_limit(solved: float, aim: float) -> bool:
-    """Whether the NLP stopped short of its aim, because more margin costs too much fuel."""
+    """Tell whether the NLP stopped short of its aim, since more margin costs too much fuel."""
     return solved < (1 - SPARE_MARGIN) * aim
 
 
 def _grown(solved: WarmStart, factor: float, most: tuple[float, float]) -> tuple[float, float]:
+    """Return a solution's two margins times `factor`, but no larger than `most`."""
     share = min(factor * solved.thrust_margin, most[1], tuning.MOST_THRUST_MARGIN)
     return min(factor * solved.margin, most[0]), share
 
 
 class _MarginSearch(Search):
+    """The search on few nodes that grows a small margin to the one asked for."""
+
     def first_plans(self) -> list[WarmStart]:
-        """Step 1. The last has the margins asked for at its nodes, or is as near as was found."""
+        """Take step 1. The last plan has the margins asked for, or is as near as was found."""
         goal, mission, growth = self.goal, self.goal.mission, tuning.MARGIN_GROWTH
         length = tuning.NO_OUTAGE * mission.duration
         if goal.margin:
@@ -143,7 +153,10 @@ class _MarginSearch(Search):
         return []
 
     def _limit_at_departure(self, usual: float) -> float:
-        """No plan can change the margin there much, unless it may launch lighter."""
+        """Return the margin at the departure, which no plan can raise much.
+
+        A plan that may launch lighter can, and then there is no limit.
+        """
         mission = for_outages_of(self.goal.mission, usual)
         if mission.departure.launcher:
             return np.inf
@@ -151,6 +164,7 @@ class _MarginSearch(Search):
         return margin_at(recourse, mission.thrust_start).length or np.inf
 
     def _larger(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
+        """Solve for margins `factor` times as large, and say whether that is the last step."""
         asked = self.goal.length, self.goal.thrust_share
         aims = _grown(plan, factor, asked)
         solution = self.lay_out_and_solve(plan, Levels(0.0, *aims), tuning.COARSE, retries=0)[1]
@@ -159,7 +173,7 @@ class _MarginSearch(Search):
 
 
 class _ForMargin(Refinement[MarginCandidate]):
-    """Steps 2 and 3. It aims at the middle of the band above each level."""
+    """The method of steps 2 and 3. It aims at the middle of the band above each level."""
 
     def __init__(self, search: Search, start: WarmStart) -> None:
         goal, middle = search.goal, 1 + BAND / 2
@@ -170,7 +184,7 @@ class _ForMargin(Refinement[MarginCandidate]):
         )
 
     def measured(self) -> MarginCandidate:
-        """A plan that falls short is in doubt, unless no further solve could do better."""
+        """Fly the last solution. Doubt one that falls short, unless no solve could do better."""
         found = _candidate(self.goal, self.start)
         is_last = self._is_at_a_limit or self.is_final([found])
         return found.doubted(None if found.meets or is_last else _CUT_SHORT)
@@ -183,7 +197,7 @@ class _ForMargin(Refinement[MarginCandidate]):
         return self.corrected_levels(measured[-1]) == self.levels
 
     def corrected_levels(self, found: MarginCandidate) -> Levels | None:
-        """Returns the levels to solve for next: the same ones to stop, or None for more nodes."""
+        """Return the levels to solve for next: the same ones to stop, or None for more nodes."""
         goal, solved, probability = self.goal, self.start, self.levels.probability
         kinds = zip((found.in_days, found.in_thrust), solved.margins, self.levels[1:], strict=True)
         length, share = (
@@ -198,7 +212,7 @@ class _ForMargin(Refinement[MarginCandidate]):
         return Levels(probability, length, min(share, tuning.MOST_THRUST_MARGIN))
 
     def _corrected(self, found: Guarantee, solved: float, aim: float) -> float | None:
-        """The next aim for one kind of margin, which the nodes put at `solved`."""
+        """Return the next aim for one margin, which the nodes put at `solved`, or None."""
         asked, bias = found.level.value, solved - found.size
         most_bias = MAX_BIAS * BAND / 2 * solved + found.spare
         if not found.is_met and bias > most_bias:

@@ -19,6 +19,7 @@ from robust_lt.design.starts import Deterministic, WarmStart
 
 
 def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -> ChanceDesign:
+    """Design the cheapest plan for the goal's probability, by the scenario NLP."""
     search = ProbabilitySearch(goal, least)
     goal.report.stage("starting")
     # A level below the deterministic plan's own can be met by refusing its costliest recoveries.
@@ -53,7 +54,7 @@ def quadrature(goal: Goal, least: Deterministic, warm_start: WarmStart | None) -
 
 
 def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = None) -> ChanceDesign:
-    """The safest plan found in either family, by asking for less risk until none is gained."""
+    """Design the safest plan in either family, by asking for less risk until none is gained."""
     search, highest_mu = ProbabilitySearch(goal, least), shared.MAX_MULTIPLIER_RATIO * least.fuel
     goal.report.stage("starting")
     deterministic = ChanceCandidate(goal, least.plan, highest_mu)
@@ -69,11 +70,14 @@ def highest(goal: Goal, least: Deterministic, warm_start: WarmStart | None = Non
 
 
 def no_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> ChanceDesign:
+    """Offer the deterministic plan, measured for its probability, in place of a design."""
     cap = goal.cap_for(least.plan, shared.MAX_MULTIPLIER_RATIO * least.fuel)
     return stand_in(ChanceCandidate(goal, least.plan, cap), failures)
 
 
 class _ForProbability(Refinement[ChanceCandidate]):
+    """The method that solves, measures and corrects for a probability, in one family."""
+
     def __init__(self, search: Search, start: WarmStart) -> None:
         goal = search.goal.with_band_for(start.price(search.least), search.least.fuel)
         aim = goal.level + tuning.AIM * goal.band_width + goal.tolerance
@@ -108,7 +112,7 @@ class _ForProbability(Refinement[ChanceCandidate]):
 
 
 class ProbabilitySearch(Search):
-    """Plans on few nodes, which are not measured."""
+    """A search for plans of a given probability, on few nodes and with no measurement."""
 
     def plan_for(
         self, early: bool, known: WarmStart | None, fineness: float
@@ -122,7 +126,7 @@ class ProbabilitySearch(Search):
         return None
 
     def best_family(self, known: WarmStart | None) -> list[WarmStart]:
-        """Coarse solutions of each family that may be the best, the better first."""
+        """Solve coarsely in each family that may be the best, and return the cheaper first."""
         goal, found = self.goal, list[ScenarioSolution]()
         for family in families(goal, self.least):
             met = any(one.warm_start.probability > goal.level - goal.band_width for one in found)
@@ -131,7 +135,10 @@ class ProbabilitySearch(Search):
         return [solution.warm_start for solution in sorted(found, key=lambda one: one.cost)]
 
     def safest_plans(self, known: WarmStart | None) -> tuple[list[WarmStart], str | None]:
-        """Returns two of each family, since the last may exploit the nodes; and any doubt."""
+        """Return the two safest plans of each family, and any doubt that they are the limit.
+
+        Two are kept, since the last may exploit the gaps between its nodes.
+        """
         solved: list[WarmStart] = []
         for early in (False, True):
             stage = functools.partial(self._safest_of_family, early, known)
@@ -142,7 +149,7 @@ class ProbabilitySearch(Search):
         return solved, "the search stopped before its limit, so a safer plan may exist"
 
     def _safest_of_family(self, arrives_early: bool, known: WarmStart | None) -> list[WarmStart]:
-        """Ever safer plans. If the first level is too high to be solved, a lower one is tried."""
+        """Find ever safer plans in one family. If the first level fails, try a lower one."""
         same_family = known and known.arrives_early == arrives_early
         if known and same_family and (plans := step_by_step(known, tuning.RISK_FALL, self._safer)):
             return plans
@@ -157,10 +164,11 @@ class ProbabilitySearch(Search):
         return []
 
     def _safer(self, plan: WarmStart, factor: float) -> tuple[ScenarioSolution, bool]:
+        """Solve for a risk `factor` times smaller, and say whether the limit is reached."""
         level = 1 - (1 - plan.probability) / factor
         return self._for_level(plan.towards(level, self.least), level)
 
     def _for_level(self, start: WarmStart, level: float) -> tuple[ScenarioSolution, bool]:
-        """Returns the solution, and whether it falls so far short that it is the limit."""
+        """Solve for a level, and say whether the plan falls so far short that it is the limit."""
         solution = self.lay_out_and_solve(start, Levels(level), tuning.MEDIUM, retries=0)[1]
         return solution, 1 - solution.warm_start.probability > shared.NEAR_LIMIT * (1 - level)

@@ -24,6 +24,8 @@ from robust_lt.transcription.chain import cost_scale
 
 @dataclass(frozen=True)
 class ScenarioSolution:
+    """The outcome of one solve of the scenario NLP."""
+
     converged: bool
     warm_start: WarmStart  # With the probability by this NLP's own nodes.
     cost: float  # The objective, plus the priced shortfall.
@@ -61,6 +63,7 @@ class ScenarioNLP:
             part.write(self._setup, self._scale)
 
     def solve(self, levels: Levels) -> ScenarioSolution:
+        """Solve for these levels, and read the nominal plan and its figures from the answer."""
         scenarios, start = self._scenarios, self._scenarios.layout.warm_start
         for requirement in self._requirements:
             requirement.ask_for(self._setup, levels)

@@ -50,12 +50,13 @@ def node_dates(
 
 
 def _for_margin(curve: Curve[Any], times: Array, turns: Array, size: float) -> Array:
+    """Return the nodes needed between each pair of `times` where the margin is near `size`."""
     sizes = np.interp(midpoints(times), curve.times, curve.sizes) if curve.solved else 0.0
     return np.asarray(tuning.NODES_A_BINDING_TURN * turns * (sizes < tuning.NEAR_MARGIN * size))
 
 
 def _is_safe(curve: MarginCurve, arc: Arc, cutoff: float, margin: float) -> bool:
-    """Whether it is a leg to an encounter, on which no margin is near to mattering."""
+    """Tell whether this is a leg to an encounter, on which no margin is near to mattering."""
     mission = curve.recourse.mission
     longest = max(float(mission.laws.duration.usual.quantile(tuning.SAFE_QUANTILE)), margin)
     own = curve.lengths[(curve.times >= arc.times[0]) & (curve.times < cutoff)]
@@ -71,7 +72,7 @@ def nodes_needed(
     nodes_a_turn: float,
     margin: float = 0.0,
 ) -> tuple[Array, Array]:
-    """Dates from the start of `arc` to `end`, and the number of nodes that is needed by each."""
+    """Return dates from the start of `arc` to `end`, and how many nodes are needed by each."""
     laws = curve.recourse.mission.laws
     # A rare, long outage is lost on most dates, but its chance changes too slowly to need nodes.
     typical, usual = laws.typical_length, laws.duration.usual
@@ -93,4 +94,5 @@ def nodes_needed(
 
 
 def _at_most(counts: Array, total: float) -> Array:
+    """Scale `counts` down, if that is needed for them to add up to no more than `total`."""
     return counts * min(1.0, total / max(counts.sum(), 1e-9))

@@ -21,7 +21,7 @@ from robust_lt.transcription.terms import Ceiling
 
 
 class Levels(NamedTuple):
-    """What one solve aims at. Each requirement reads its own."""
+    """The levels that one solve aims at. Each requirement reads its own."""
 
     probability: float = 0.0
     margin: float = 0.0
@@ -29,7 +29,7 @@ class Levels(NamedTuple):
 
 
 class Requirement(ABC):
-    """One number, held at a level. It may fall short at a high price, so the NLP is feasible."""
+    """A figure that the NLP holds at a level. It may fall short, but at a high price."""
 
     @abstractmethod
     def attach(self, scenarios: Scenarios, most_mass: float) -> None:
@@ -37,22 +37,23 @@ class Requirement(ABC):
 
     @abstractmethod
     def cost_ratio(self) -> float:
-        """The rough size of the gradients with this requirement, over those of fuel alone."""
+        """Return the rough size of the gradients with this requirement, over those of fuel."""
 
     @abstractmethod
     def write(self, setup: Setup, scale: float) -> None:
         """Set this requirement's data and multiplier, for a cost multiplied by `scale`."""
 
     @abstractmethod
-    def ask_for(self, setup: Setup, levels: Levels) -> None: ...
+    def ask_for(self, setup: Setup, levels: Levels) -> None:
+        """Set the bounds that hold this requirement at its level."""
 
     @abstractmethod
     def read(self, point: Point, scale: float, levels: Levels, solved: WarmStart) -> WarmStart:
-        """`solved` with the level that was reached."""
+        """Return `solved`, updated with the level that was reached."""
 
 
 class ChanceConstraint(Requirement):
-    """The probability of success under one outage equals the level, or is at least that.
+    """The requirement that the one-outage probability equals its level, or is at least that.
 
     Losses to faults are taken off it, times `fault_weight`.
     """
@@ -109,7 +110,9 @@ class ChanceConstraint(Requirement):
 
 
 class GuaranteedMargin(Requirement):
-    """Every node recovers an outage of one common length, which is rewarded up to the level.
+    """The requirement that every node recovers an outage of one common length.
+
+    That length is rewarded up to its level.
 
     With `may_exceed` a node may recover longer ones too, for the probability's sake.
     """
@@ -163,7 +166,7 @@ class GuaranteedMargin(Requirement):
 
 
 class GuaranteedThrustMargin(Requirement):
-    """The recoveries from a fault share a ceiling on their throttles, which is pushed down."""
+    """The requirement that every node recovers on a common share of the thrust."""
 
     def __init__(self, priority: float = 1.0) -> None:
         self._price = priority * tuning.HIGHEST_THRUST_PRICE
@@ -197,6 +200,8 @@ class GuaranteedThrustMargin(Requirement):
 
 @functools.cache
 def _probability_kernels(dates: DateRule, duration: Law) -> tuple[Kernel, Kernel]:
+    """Return the kernels for the chance of an undisturbed flight, and of a node's recovery."""
+
     def recovered(span: Symbolic, max_length: Symbolic, neighbours: Symbolic) -> Symbolic:
         return dates.weight(span, neighbours) * duration.symbolic_cdf(max_length)
 

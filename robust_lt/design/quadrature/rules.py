@@ -21,12 +21,15 @@ _GAUSS_POINTS = 24  # For the law's moments.
 
 
 class LengthRule(NamedTuple):
+    """A two-point rule over the lengths of the outages that a node recovers."""
+
     interior_length: Symbolic
     interior_weight: Symbolic
     last_weight: Symbolic  # At the longest length. The two weights add up to its cdf.
 
 
 def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:
+    """Work out the Gauss-Radau rule for the law of lengths, cut off at `max_length`."""
     points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     roots = (points + 1) / 2  # Squared, they crowd where the cdf is steep.
     first = second = 0.0  # Moments of the distance to the longest length.
@@ -48,7 +51,7 @@ class DateRule(NamedTuple):
     gives_up_until: float | None = None  # If outages after the cut-off are lost, and not harmless.
 
     def weight(self, span: Symbolic, neighbours: Symbolic) -> Symbolic:
-        """The probability that a node stands for: half of that between the nodes on either side.
+        """Return the probability that a node stands for: half of that between its neighbours.
 
         `neighbours` has their positions, and then one from which this node has the other half too.
         """
@@ -57,7 +60,7 @@ class DateRule(NamedTuple):
         return ca.dot(ca.DM(NEIGHBOUR_WEIGHTS), cdf)
 
     def undisturbed(self, span: Symbolic) -> Symbolic:
-        """Summed over the legs, the probability of flying the nominal plan to its end."""
+        """Return this leg's term in the probability of flying the nominal plan to its end."""
         # Outages that start before thrust may are counted as harmless; measuring corrects that.
         until = span[1] if self.gives_up_until is None else ca.SX(self.gives_up_until)
         return int(self.is_last) - self.start.symbolic_cdf(until) + self.start.symbolic_cdf(span[0])

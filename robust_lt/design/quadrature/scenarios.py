@@ -35,7 +35,7 @@ from robust_lt.transcription.schemes import Scheme
 
 @dataclass(frozen=True)
 class Branch:
-    """The slots of one node."""
+    """The slots of one node's outage and recovery in the NLP."""
 
     node: OutageNode
     start: Indices  # When the outage starts.
@@ -46,6 +46,8 @@ class Branch:
 
 
 class Scenarios:
+    """The nominal plan and the recoveries of a layout, added to one program."""
+
     def __init__(self, mission: Mission, scheme: Scheme, layout: Layout) -> None:
         self.mission, self.layout, self.program = mission, layout, Program()
         model = ChainModel.of(mission, scheme)
@@ -70,7 +72,7 @@ class Scenarios:
         self._tank = _Tank(program, self.nominal, [one.longest for one in self.every_branch])
 
     def add_recovery(self, node: OutageNode, start: Indices, guess: FlightPath) -> Chain:
-        """A recovery from an outage at `node`. The caller must constrain its restart."""
+        """Add a recovery from an outage at `node`. The caller must constrain its restart."""
         program, model, leg = self.program, self._recovery_model, node.leg
         origin = LegEnd(self._before_cutoff[leg].states[node.mesh_index], start)
         ahead = replace(model, encounters=model.encounters[leg:])
@@ -89,7 +91,7 @@ class Scenarios:
         return chain
 
     def write(self, setup: Setup, scale: float) -> None:
-        """Start from the layout's guesses, with their multipliers times `scale`."""
+        """Write the layout's guesses as the start, with their multipliers times `scale`."""
         mission, layout = self.mission, self.layout
         self.nominal.write(setup, mission, layout.nominal, scale)
         for leg, cutoff in enumerate(layout.cutoffs):
@@ -125,6 +127,7 @@ class Scenarios:
         return self.mission.deadline.thrust_end - self.layout.latest_restart
 
     def _add_branch(self, node: OutageNode, shortest: float, longest: float) -> Branch:
+        """Add a node's outage, of a length between these limits, and the recovery from it."""
         program = self.program
         start = program.variables(1)
         max_length = program.variables(1, lower=shortest, upper=longest)
@@ -135,6 +138,7 @@ class Scenarios:
         return Branch(node, start, max_length, position, neighbours, recovery)
 
     def _write_cutoff(self, setup: Setup, leg: int, cutoff: Cutoff, scale: float) -> None:
+        """Set the bounds that go with one leg's cut-off: its range, and any coast after it."""
         before, after = self._before_cutoff[leg], self._after_cutoff[leg]
         arc = self.layout.nominal.arcs[2 * leg]
         self._steadiness[leg].write(setup, self.mission, arc, cutoff.waits, scale)
@@ -148,6 +152,7 @@ class Scenarios:
         setup.bound(self.cutoffs[leg], *self._cutoff_range(cutoff.date))
 
     def _cutoff_range(self, now: float) -> tuple[float, float]:
+        """Return the dates between which one solve may move a cut-off."""
         mission, layout = self.mission, self.layout
         travel = tuning.CUTOFF_TRAVEL * mission.duration
         window = mission.thrust_end - mission.thrust_start
@@ -158,7 +163,7 @@ class Scenarios:
 
 
 class _Tank:
-    """No flight ends with less than the dry mass. That may rise with a chosen launch mass."""
+    """The constraints that no flight ends below the dry mass, which may rise with the launch."""
 
     def __init__(self, program: Program, nominal: Chain, recoveries: list[Chain]) -> None:
         self._masses = np.array([chain.final_mass for chain in (nominal, *recoveries)])
@@ -179,7 +184,7 @@ class _Tank:
 
 @functools.cache
 def _timing_kernel() -> Kernel:
-    """An outage starts at its node's place before the cut-off, and ends after its length."""
+    """Return the kernel that ties an outage's start to its node, and its end to the restart."""
 
     def formula(times: Symbolic, position: Symbolic) -> Symbolic:
         first, cutoff, start, length, restart = ca.vertsplit(times)

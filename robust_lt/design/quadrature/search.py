@@ -27,7 +27,7 @@ from robust_lt.job import Iterate
 
 @dataclass(frozen=True)
 class Stage:
-    """What a finished stage leaves in the journal."""
+    """The record of a finished stage, as the journal keeps it."""
 
     plans: list[WarmStart]
     history: list[Iterate]
@@ -36,6 +36,8 @@ class Stage:
 
 @dataclass
 class Search:
+    """A run of scenario NLPs for one goal, with its history and its count of failures."""
+
     goal: Goal
     least: Deterministic
     history: list[Iterate] = field(default_factory=list)
@@ -47,6 +49,7 @@ class Search:
         return Provenance(self.name, tuple(self.history), {"scenario NLPs": self.failures})
 
     def solve(self, nlp: ScenarioNLP, levels: Levels) -> ScenarioSolution:
+        """Solve an NLP for these levels, and record and report the outcome."""
         self.goal.report.stage("solving")
         solution = nlp.solve(levels)
         start = solution.warm_start
@@ -61,7 +64,7 @@ class Search:
     def lay_out_and_solve(
         self, start: WarmStart, levels: Levels, fineness: float, retries: int = 1
     ) -> tuple[ScenarioNLP, ScenarioSolution]:
-        """Lay out and solve, again if a date had to travel far or the solver failed."""
+        """Lay out an NLP and solve it. Repeat if a date had to travel far, or the solve failed."""
         failures = 0
         for _ in range(MOST_STEPS):
             # Any other layout may converge, and a smaller one is cheaper to try.
@@ -74,10 +77,12 @@ class Search:
         return nlp, solution
 
     def highest_multiplier(self, start: WarmStart) -> float:
+        """Return the mu beyond which the NLP lets the probability fall short."""
         ratio, least = self.goal.objective.highest_multiplier(start.probability), self.least
         return least.fuel_for(start.path) + (ratio - 1) * least.fuel
 
     def _nlp(self, start: WarmStart, fineness: float) -> ScenarioNLP:
+        """Build the NLP with the cost and the requirements that the goal calls for."""
         goal, highest = self.goal, self.highest_multiplier(start)
         start = replace(start, multiplier=min(start.multiplier, highest))
         if not goal.probability:
@@ -100,14 +105,14 @@ class Search:
         return ScenarioNLP(scenarios, cost(self.least.path.final_mass), *requirements)
 
     def journalled(self, key: str, stage: Callable[[], list[WarmStart]]) -> list[WarmStart]:
-        """A stage's plans, from the journal if an earlier run finished it."""
+        """Run a stage and return its plans, or read them from the journal if it has finished."""
         done = self.goal.once(key, lambda: Stage(stage(), self.history, self.failures))
         self.history, self.failures = list(done.history), done.failures
         return list(done.plans)
 
 
 class Refinement(Method[Found]):
-    """Solves on more and more nodes, and corrects the level on each layout."""
+    """A method that solves on more and more nodes, and corrects its level on each layout."""
 
     def __init__(self, search: Search, start: WarmStart, levels: Levels) -> None:
         self.search, self.goal = search, search.goal
@@ -116,7 +121,7 @@ class Refinement(Method[Found]):
 
     @abstractmethod
     def measured(self) -> Found:
-        """The plan of `start`, flown."""
+        """Fly the last solution, and return it as a candidate."""
 
     @abstractmethod
     def corrected_levels(self, found: Found) -> Levels | None:
@@ -127,6 +132,7 @@ class Refinement(Method[Found]):
         """
 
     def solved(self, fineness: float) -> tuple[ScenarioNLP, ScenarioSolution]:
+        """Lay out and solve at this fineness, from the last solution."""
         return self.search.lay_out_and_solve(self.start, self.levels, fineness)
 
     def propose(self, refinement: int) -> Found | None:
@@ -141,6 +147,7 @@ class Refinement(Method[Found]):
         return self._accepted(self.search.solve(self._nlp, levels))
 
     def _accepted(self, solution: ScenarioSolution) -> Found | None:
+        """Keep a converged solution as the next start, and return it as a candidate."""
         if not solution.converged:
             return None
         self.start = solution.warm_start
@@ -154,7 +161,7 @@ def step_by_step(
     solve: Callable[[WarmStart, float], tuple[ScenarioSolution, bool]],
     start_is_solved: bool = True,
 ) -> list[WarmStart]:
-    """Ever safer plans, each from the last, in smaller steps once one fails.
+    """Find ever safer plans, each from the last, in smaller steps once one fails.
 
     `solve` asks a plan for `factor` times more, and says too whether that is the last step.
     """

@@ -31,7 +31,7 @@ class Steadiness:
         program.add(_change_kernel(1), COST, leg.throttle[:-1], leg.throttle[1:], self._jumps)
 
     def write(self, setup: Setup, mission: Mission, arc: Arc, waits: bool, scale: float) -> None:
-        """`arc` is the leg's guess. It `waits` if no thrust follows its cut-off."""
+        """Set the prices for the leg's guess `arc`, which `waits` if it ends in a coast."""
         fuel = scale * mission.thruster.flow * float(arc.steps.mean())
         # Elsewhere a price on the throttle would blur the switches.
         is_last = arc.times[1:-1] > arc.times[-1] - LAST_BURN * mission.laws.typical_length
@@ -47,7 +47,7 @@ class HeldDates:
         program.add(square_kernel(), COST, dates[:, None], self._data)
 
     def write(self, setup: Setup, mission: Mission, price: float) -> None:
-        """Call it once the guess is written. `price` is in the fuel of a typical outage."""
+        """Hold the dates near the guess just written. `price` is in a typical outage's fuel."""
         setup.values[self._data[:, 0]] = price * mission.thruster.flow / mission.laws.typical_length
         setup.values[self._data[:, 1]] = setup.values[self._dates]
 
@@ -57,6 +57,8 @@ class HeldDates:
 
 @functools.cache
 def _change_kernel(size: int) -> Kernel:
+    """Return the kernel that prices the squared change between two vectors."""
+
     def formula(before: Symbolic, after: Symbolic, price: Symbolic) -> Symbolic:
         return price * ca.sumsqr(after - before)
 

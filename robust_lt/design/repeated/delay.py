@@ -8,7 +8,7 @@ from robust_lt.design.repeated.trials import DELAY_STREAM, Proposal, VerifiedTri
 
 
 def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
-    """In words, for the same plan and policy; or None if no delay that was tried clearly helps.
+    """Say what a delay would do for the same plan and policy, or None if none clearly helps.
 
     Also returns how many of its flights the solver failed on. They count as lost.
     """
@@ -30,6 +30,7 @@ def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
 
 
 def _hint(days: int, risk: float) -> str:
+    """Write the sentence that suggests a delay of so many days."""
     risk = max(risk, 1e-3)
     digits = -math.floor(math.log10(risk)) + (risk > 0.1)
     return (

@@ -25,7 +25,10 @@ from robust_lt.simulation.verification import ERROR_RATES, Verification
 def reliable_design(
     goal: Goal, least: Deterministic, seed: int, safer: WarmStart | None
 ) -> Design[VerifiedTrial]:
-    """`safer` is the plan of a higher level, which bounds this one's cost."""
+    """Design and verify the cheapest plan that has the goal's reliability.
+
+    `safer` is the plan of a higher level, which bounds this one's cost.
+    """
     method = _ForReliability(goal, least, seed, safer)
     measured = [] if goal.asks_for_limit else refine_and_correct(method)
     proposals = method.proposals
@@ -51,7 +54,7 @@ def reliable_design(
 
 
 def no_reliable_plan(goal: Goal, least: Deterministic, seed: int) -> Design[VerifiedTrial]:
-    """The deterministic plan, flown like any other, to stand in for a search that broke down."""
+    """Fly and verify the deterministic plan, to stand in for a search that broke down."""
     goal = replace(goal, objective=FuelObjective())
     trial = Proposal.of(goal, least.plan, seed).flown(FIRST_TUNING, "flying plan 1")
     # Only the last check's error rate is left, since that search may have spent the others.
@@ -60,6 +63,8 @@ def no_reliable_plan(goal: Goal, least: Deterministic, seed: int) -> Design[Veri
 
 
 class _ForReliability(Method[VerifiedTrial]):
+    """The method that proposes plans by their design flights, and verifies the cheapest."""
+
     def __init__(
         self, goal: Goal, least: Deterministic, seed: int, safer: WarmStart | None
     ) -> None:
@@ -87,7 +92,7 @@ class _ForReliability(Method[VerifiedTrial]):
         return measured[-1].meets
 
     def correct(self, found: VerifiedTrial) -> VerifiedTrial | None:
-        """Scale the risk allowed by the ratio of the design flights' risk to the check's."""
+        """Search again after a failed check, with the risk allowed cut by what it showed."""
         if not self._verification.can_try_another:
             return None
         trial, fresh, risk = found.trial, found.estimate, 1 - self._goal.level
@@ -98,12 +103,14 @@ class _ForReliability(Method[VerifiedTrial]):
         return self._cheapest(failed=trial)
 
     def safest(self) -> VerifiedTrial:
+        """Find the safest plan of all, and verify it with the last check."""
         trial = self.proposals.safest()
         if self._goal.objective.sizes_tank:
             trial = self.proposals.with_least_tank(trial, level_below(trial.risk_bound))
         return self._verified(trial, is_last=True)
 
     def _cheapest(self, failed: Trial | None) -> VerifiedTrial | None:
+        """Search for the cheapest plan within the risk allowed, and verify it."""
         # No plan burns less than the deterministic one, but another may need a smaller tank.
         if self._deterministic.risk_bound > self.allowed or self._goal.objective.sizes_tank:
             self.proposals.search(self.allowed, failed)

@@ -30,6 +30,8 @@ class _Point(NamedTuple):
 
 @dataclass
 class Proposals:
+    """The plans that a search has tried so far, each with its design flights."""
+
     goal: Goal
     surrogate: Surrogate
     seed: int
@@ -41,19 +43,20 @@ class Proposals:
     _latest: dict[bool | None, Trial] = field(default_factory=dict)
 
     def add(self, plan: Plan, start: WarmStart | None) -> Trial | None:
-        """Give the plan its policy and its design flights. None if it misses its target."""
+        """Give a plan its policy and its design flights. Return None if it misses its target."""
         return (
             self._flown(Proposal.of(self.goal, plan, self.seed), start) if plan.verified else None
         )
 
     def add_deterministic(self, plan: Plan) -> Trial:
-        """Its policy is tuned only if that could make it the answer."""
+        """Add the deterministic plan. Its policy is tuned only if it may be the answer."""
         proposal = Proposal.of(self.goal, plan, self.seed)
         if proposal.model_risk < tuning.CLOSE_CALL * (1 - self.goal.level):
             return self._flown(proposal, None)
         return self._kept(proposal.flown(FIRST_TUNING, "flying plan 1").with_enough_flights(), None)
 
     def _flown(self, proposal: Proposal, start: WarmStart | None) -> Trial:
+        """Fly a proposal under its family's policy, and keep the trial."""
         latest = self._latest.get(start.arrives_early if start else None)
         policy = latest.policy if latest else proposal.tuned_policy()
         trial = proposal.flown(policy, f"flying plan {len(self.trials) + 1}")
@@ -64,7 +67,7 @@ class Proposals:
         return trial
 
     def cheapest(self, allowed: float) -> Trial | None:
-        """Of the trials so far, within the risk `allowed`."""
+        """Return the cheapest trial so far that is within the risk `allowed`."""
         within = [one for one in self.trials if one.risk_bound <= allowed]
         return min(within, key=lambda one: one.cost, default=None)
 
@@ -83,14 +86,14 @@ class Proposals:
                 self._search_family(allowed, risk, family.arrives_early, None)
 
     def safest(self) -> Trial:
-        """Of all, once the surrogate has been asked for its limit."""
+        """Ask the surrogate for its safest plans, and return the safest trial of all."""
         if not any(map(has_no_risk, self.trials)):
             for start in self.surrogate.safest_plans():
                 self.add(self.surrogate.real_plan(start), start)
         return min(self.trials, key=lambda one: one.risk)
 
     def with_least_tank(self, trial: Trial, level: float) -> Trial:
-        """The same plan, with the tank that its design flights needed for that level."""
+        """Try the same plan with the tank that its design flights needed for that level."""
         if trial.is_lent:
             trial = self._flown(trial, self.trials[trial])
         load, plan = trial.design.load_for(level, trial.planned_flights), trial.plan
@@ -100,7 +103,7 @@ class Proposals:
         return self.add(replace(plan, mission=mission), self.trials[trial]) or trial
 
     def may_waste_fuel(self, trial: Trial, allowed: float) -> bool:
-        """Whether its family's search broke off while it was still far safer than needed."""
+        """Tell whether the search of a trial's family broke off while far safer than needed."""
         start = self.trials[trial]
         broke_off = start is not None and start.arrives_early in self._broken_off
         return broke_off and trial.risk_bound < allowed / tuning.SIMILAR
@@ -108,7 +111,7 @@ class Proposals:
     def _search_family(
         self, allowed: float, risk: float, arrives_early: bool, known: WarmStart | None
     ) -> None:
-        """`risk` is the surrogate's first, and `known` a solution to start from."""
+        """Search one family, from the surrogate's `risk` and any `known` solution."""
         surrogate, rival = self.surrogate, self.cheapest(allowed)
         points, failures = list[_Point](), 0
         while failures < CORRECTIONS and (steps_left := MOST_STEPS - len(points) - failures):
@@ -143,7 +146,7 @@ class Proposals:
             self.add(surrogate.real_plan(known), known)
 
     def _aim(self, allowed: float, arrives_early: bool) -> float:
-        """The model's risk for the next plan of a family.
+        """Return the model's risk to aim at for the next plan of a family.
 
         The model's error may change with the risk, so one trial would send the search to and fro.
         It goes between the nearest trials on either side, once there are such.
@@ -160,7 +163,7 @@ class Proposals:
         return math.exp(np.interp(math.log(tuning.AIM * allowed), *np.log(pairs).T))
 
     def _is_bracketed(self, allowed: float, arrives_early: bool) -> bool:
-        """Whether a plan of this family that is too risky costs nearly as much as the best."""
+        """Tell whether a plan of this family that is too risky costs nearly as much as the best."""
         best = self.cheapest(allowed)
         own = [
             one
@@ -173,19 +176,19 @@ class Proposals:
 
 
 def has_no_risk(trial: Trial) -> bool:
-    """Whether its risk is well below any that flights could verify."""
+    """Tell whether a trial's risk is well below any that flights could verify."""
     return trial.risk <= LEAST_RISK / 2
 
 
 def _model_aim(allowed: float, like: Trial | None) -> float:
-    """The model's risk for a plan that is just within the risk `allowed`, if it is `like` that."""
+    """Return the model's risk at which a plan `like` that is just within the risk `allowed`."""
     if like is None:
         return tuning.FIRST_SHARE * allowed
     return tuning.AIM * allowed * like.model_risk / max(like.risk_bound, 1e-12)
 
 
 def _secant_step(points: list[_Point], aim: float) -> float:
-    """The surrogate's next risk, on the line through the logarithms of the last two points."""
+    """Return the surrogate's next risk, by a secant through the last two points' logarithms."""
     logs, last = np.log(points[-2:]), points[-1]
     change = logs[-1] - logs[0]
     slope = np.clip(change[1] / change[0], *tuning.SLOPES) if abs(change[0]) > 1e-9 else 1.0

@@ -38,6 +38,8 @@ class SampleFlight(NamedTuple):
 
 @dataclass(frozen=True)
 class Review:
+    """The rivals of a design, the design under harsher laws, and some flights to draw."""
+
     other_plans: list[Comparator]
     other_laws: list[Comparator]
     histories: list[SampleFlight]
@@ -58,6 +60,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
     plan, laws = design.plan, design.plan.mission.laws
 
     def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Comparator:
+        """Fly a plan under the design's policy, for comparison."""
         flown = Proposal.of(goal, plan, seed, rough=True).flown(
             design.trial.policy, f"comparing: {name}", RIVALS_STREAM
         )

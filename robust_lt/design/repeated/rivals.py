@@ -15,13 +15,15 @@ from robust_lt.transcription.arc import FlightPath
 
 
 class Rival(NamedTuple):
+    """A plan that a design is compared with."""
+
     name: str
     plan: Plan | None  # None stands for the deterministic plan.
     rule: RuleOfThumb | None = None
 
 
 def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
-    """The design for the same level under one outage, on few nodes. None if none was found."""
+    """Design roughly for the same level under one outage, or return None if that fails."""
     if goal.level <= least.probability:
         return Rival("one-outage", None)
     solved = ProbabilitySearch(goal.for_rough_design(), least).best_family(None)
@@ -32,7 +34,7 @@ def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
 
 
 def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Rival | None:
-    """The best rule of thumb with the design's dates and tank. None if no rule is as cheap.
+    """Find the best rule of thumb with the design's dates and tank, if any is as cheap.
 
     For each of a few early stops, the lowest duty that the design's fuel pays for makes one plan.
     The model of `simulation/risk_map.py` ranks those.

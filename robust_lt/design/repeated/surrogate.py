@@ -29,7 +29,9 @@ from robust_lt.transcription.mesh import longest_burn
 
 
 def surrogate_laws(laws: Outages, flight: float, burn: float) -> tuple[Outages, float]:
-    """Returns them, and the factor from a risk under repeated outages to one under them.
+    """Return one-outage laws that stand for repeated outages, and a factor on the risk.
+
+    The factor turns a risk under repeated outages into one under these laws.
 
     A long `burn` holds back a small share of its thrust, so a margin is slow to come back there.
     """
@@ -50,7 +52,10 @@ def surrogate_laws(laws: Outages, flight: float, burn: float) -> tuple[Outages, 
 
 
 def _surrogate_faults(mission: Mission) -> tuple[Fault, ...]:
-    """A weakened craft wins no margin back, so later outages take their share of its thrust too."""
+    """Return the faults, each made larger by the thrust that later outages will take.
+
+    A weakened craft wins no margin back.
+    """
     laws, flight = mission.laws, mission.duration
     idle = min(float(laws.expected_counts(flight)[-1]) * laws.typical_length / flight, 0.5)
     return tuple(
@@ -61,6 +66,8 @@ def _surrogate_faults(mission: Mission) -> tuple[Fault, ...]:
 
 @dataclass
 class Surrogate:
+    """The one-outage problem that proposes plans for the `real` goal."""
+
     real: Goal
     search: ProbabilitySearch
     risk_factor: float
@@ -83,16 +90,17 @@ class Surrogate:
 
     @property
     def most_risk(self) -> float:
-        """Just under that of the deterministic plan. With more, the problem has no optimum."""
+        """The most risk that can be asked for: just under that of the deterministic plan."""
         return max(1 - self.search.least.probability, 1e-9) / NEAR_LIMIT
 
     def first_risk(self, allowed: float) -> float:
+        """Return the surrogate's risk to try first, for this real risk."""
         return min(tuning.FIRST_SHARE * allowed * self.risk_factor, self.most_risk)
 
     def plan_for(
         self, number: int, risk: float, early: bool, known: WarmStart | None
     ) -> list[WarmStart]:
-        """The solution at that risk under the surrogate laws, if one is found."""
+        """Solve for that risk under the surrogate laws. The list is empty if that fails."""
         search = self.search
         self.real.report.stage("solving")
         search.goal = search.goal.at_level(1 - risk)
@@ -105,13 +113,14 @@ class Surrogate:
         return search.journalled(f"plan {number}, risk {risk:.6g}", solve)
 
     def safest_plans(self) -> list[WarmStart]:
+        """Solve for the safest plans of each family under the surrogate laws."""
         self.real.report.stage("solving for the safest plans")
         self.search.goal = self.search.goal.for_highest_probability().for_rough_design()
         solved, self.limit_doubt = self.search.safest_plans(None)
         return solved
 
     def real_plan(self, start: WarmStart) -> Plan:
-        """The plan for the real mission, with the tank that it was solved for."""
+        """Fly a solution as a plan of the real mission, with the tank that it was solved for."""
         plan, counts = clean_flight(self.search.goal, start.path)
         self.failures.update(counts, plans=int(not plan.verified))
         tank = self.real.cap_for(plan, start.tank) if start.tank else plan.mission.tank

@@ -51,10 +51,11 @@ class Proposal:
         return max(self.flights.risks.risk, 1e-12)
 
     def tuned_policy(self) -> Tuning:
+        """Find the policy's best tuning for this plan."""
         return best_tuning(self.flights, self.goal, self.goal.objective.sizes_tank)
 
     def flown(self, policy: Tuning, name: str, number: int = 0) -> "Trial":
-        """On the random stream `number` of the seed. `name` is shown as progress."""
+        """Fly the design flights on the random stream `number`. `name` is shown as progress."""
         flights = with_tuning(self.flights, policy).with_seed(stream(self.seed, number))
         self.goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
         design = estimated(flights, tuning.DESIGN_FLIGHTS, self.goal)
@@ -64,6 +65,8 @@ class Proposal:
 
 @dataclass(frozen=True, eq=False)
 class Trial(Proposal):
+    """A plan with its policy, and the estimate of its design flights."""
+
     policy: Tuning
     design: Estimate  # From flights with the same random numbers for every plan.
     # Where those flew a very similar plan: this one's risk over that one's, and its extra fuel.
@@ -71,7 +74,7 @@ class Trial(Proposal):
     extra_fuel: float = 0.0
 
     def with_enough_flights(self) -> "Trial":
-        """More design flights, if it may be the answer. Their error is paid for in fuel."""
+        """Fly more design flights if this may be the answer, since their error costs fuel."""
         for_load = self.goal.objective.sizes_tank
         share = tuning.CLOSE_CALL_SHARE_FOR_LOAD if for_load else tuning.CLOSE_CALL_SHARE
         runs = math.ceil(share * self.planned_flights)
@@ -85,7 +88,7 @@ class Trial(Proposal):
         return replace(self, design=replace(design, error_rate=ERROR_RATES[0]))
 
     def lent_to(self, other: Proposal) -> "Trial | None":
-        """The trial of a plan of this family, from these flights. None if it differs too much."""
+        """Make a trial of a similar plan from these flights, or None if it differs too much."""
         ratio = self.risk_ratio * other.model_risk / self.model_risk
         if not 1 / tuning.SIMILAR < ratio < tuning.SIMILAR:
             return None
@@ -100,6 +103,7 @@ class Trial(Proposal):
 
     @property
     def is_lent(self) -> bool:
+        """Whether the design flights are those of another, similar plan."""
         return (self.risk_ratio, self.extra_fuel) != (1.0, 0.0)
 
     @property
@@ -125,7 +129,7 @@ class Trial(Proposal):
 
     @property
     def spare_risk(self) -> float:
-        """By how much a verification's estimate may exceed the design flights', by chance."""
+        """How far a verification's estimate may exceed the design flights', by chance."""
         errors = map(self.design.standard_error, (self.design.runs, self.planned_flights))
         return tuning.SPARE_ERRORS * math.hypot(*errors)
 
@@ -147,6 +151,8 @@ class Trial(Proposal):
 
 @dataclass(eq=False)
 class VerifiedTrial(Candidate):
+    """A trial with the fresh flights that verify it."""
+
     trial: Trial
     estimate: Estimate  # From flights that the design never saw.
     start: WarmStart | None  # The surrogate's solution. The deterministic plan has none.
@@ -184,5 +190,5 @@ class VerifiedTrial(Candidate):
 
 
 def level_below(risk: float) -> float:
-    """A level that leaves a little more than this risk, whose last gains take a very large tank."""
+    """Return a level a little below 1 - `risk`. The last gains take a very large tank."""
     return max(0.0, float(np.floor(1e4 * (1 - NEAR_LIMIT * risk)) / 1e4))

@@ -28,6 +28,8 @@ _LEAST_TURN = 0.01  # Of the speed that a typical outage loses. A body with no g
 
 
 class Gradient(NamedTuple):
+    """A gradient in all that a plan chooses: its thrust, its launch and its encounters."""
+
     by_thrust: Array  # (N, 3), leg after leg
     by_throttle: Array  # (N,), through the mass flow
     by_events: EventSlopes
@@ -60,11 +62,11 @@ class Adjoint:
         self._by_launch = np.column_stack([by_excess, np.eye(7)[MASS]])
 
     def from_arrival(self, costate: Array) -> Gradient:
-        """The gradient of costate . x(t_f)."""
+        """Return the gradient of costate . x(t_f)."""
         return self._carried_back(costate)
 
     def from_outages(self, times: Array, jumps: Array) -> Gradient:
-        """The gradient of the sum of jumps[i] . x(times[i]), at the times that those are felt."""
+        """Return the gradient of the sum of jumps[i] . x(times[i])."""
         dates = np.array([self._path.felt_from(time) for time in times])
         legs = np.searchsorted([start for start, _ in self._path.spans], dates, "right") - 1
         inside = [
@@ -74,7 +76,7 @@ class Adjoint:
         return self._carried_back(np.zeros(7), inside=inside)
 
     def along_target(self, gradient: Gradient) -> Gradient:
-        """`gradient` less its part normal to the constraints of the events.
+        """Remove from `gradient` its part that is normal to the events' constraints.
 
         To first order the projection removes that part anyway. But it is most of the gradient, and
         left in, it multiplies the constraints' curvature until the projection is no longer convex.
@@ -92,7 +94,10 @@ class Adjoint:
         return gradient
 
     def _in_the_metric(self, gradient: Gradient) -> Array:
-        """A turn at a flyby counts as the thrust that gives that speed over a typical outage."""
+        """Flatten a gradient, scaled so that its thrust and its aims can be compared.
+
+        A turn at a flyby counts as the thrust that gives that speed over a typical outage.
+        """
         typical = self._mission.laws.typical_length
         turns = self._largest_turns / (self._mission.thruster.thrust * typical)
         by_aims = gradient.by_events.aims / (turns[:, None] + _LEAST_TURN) / np.sqrt(typical)
@@ -125,6 +130,8 @@ class Adjoint:
 
 
 class _Leg:
+    """The adjoint of one leg."""
+
     def __init__(self, mission: Mission, arc: Arc) -> None:
         self._dynamics, self._arc = mission.dynamics, arc
         self._effect = sensitivity_of(mission, arc)
@@ -136,6 +143,7 @@ class _Leg:
         )
 
     def from_end(self, costate: Array) -> _LegGradient:
+        """Carry a costate back from the leg's end."""
         effect, at_nodes = self._effect, costate @ self._effect.by_state
         by_span = self._by_span(at_nodes[:-1], at_nodes[1:])
         return _LegGradient(
@@ -143,6 +151,7 @@ class _Leg:
         )
 
     def from_outages(self, times: Array, jumps: Array) -> _LegGradient:
+        """Carry back the jumps that outages make at these times within the leg."""
         arc, count = self._arc, len(self._arc.throttle)
         dates = np.minimum(times, arc.times[-1])
         inside = arc.interval_at(dates)
@@ -163,7 +172,10 @@ class _Leg:
         return _LegGradient(by_thrust, by_throttle, by_span, costate)
 
     def _by_span(self, at_starts: Array, at_ends: Array) -> Array:
-        """A later node lengthens the interval before it, and shortens the one after."""
+        """Return the gradient in the leg's first and last time, as its mesh stretches.
+
+        A later node lengthens the interval before it, and shortens the one after.
+        """
         longer = (at_ends.ravel() * self._arriving).reshape(-1, 7).sum(axis=1)
         shorter = (at_starts.ravel() * self._leaving).reshape(-1, 7).sum(axis=1)
         by_node, times = np.append(0, longer) - np.append(shorter, 0), self._arc.times
@@ -172,7 +184,7 @@ class _Leg:
 
 
 def _crossing(dynamics: Dynamics, encounter: Encounter, before: Arc, after: Arc) -> Array:
-    """The derivatives of `events.crossing`, with a row for each of its values."""
+    """Return the derivatives of `events.crossing`, with a row for each of its values."""
     end, start = before.times[-1], after.times[0]
     data = events.crossing_data(encounter, end, start, after.states[0, LONGITUDE])
     given = [*before.states[-1], end, start, *after.aim]
@@ -182,5 +194,6 @@ def _crossing(dynamics: Dynamics, encounter: Encounter, before: Arc, after: Arc)
 
 @functools.lru_cache(maxsize=64)
 def _rates(equations: Equations, count: int) -> ca.Function:
+    """Build the function for the state's rates at `count` points."""
     given = [ca.SX.sym("given", size) for size in (7, 1, 3, 1, equations.parameter_count)]
     return ca.Function("rates", given, [ca.densify(equations.rates(*given))]).map(count)

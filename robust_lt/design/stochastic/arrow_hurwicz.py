@@ -69,7 +69,7 @@ def arrow_hurwicz(
 
 
 def _nothing_to_save(unchanged: ChanceCandidate, least: Deterministic) -> bool:
-    """Whether the deterministic plan meets the level, and its recoveries add next to no fuel.
+    """Tell whether the deterministic plan meets the level, with next to no fuel to save.
 
     Iterates would then follow only the noise of their draws, and need never settle.
     """
@@ -79,7 +79,7 @@ def _nothing_to_save(unchanged: ChanceCandidate, least: Deterministic) -> bool:
 
 
 class ArrowHurwicz(Method[ChanceCandidate]):
-    """The run in one family. Its state is in the journal after every window of iterations."""
+    """One run of the method, in one family. Its state is saved after every window."""
 
     name = "arrow-hurwicz"
 
@@ -89,6 +89,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         self._run: Run = journalled or first_run(self._goal, least, start, iteration.schedule)
 
     def design(self) -> ChanceDesign:
+        """Run to the end, and return the best plan with its status."""
         goal, schedule = self._goal, self._iteration.schedule
         fewest = int(min(schedule.earliest_stop, schedule.limit)) - self._run.state.count
         goal.report.stage("iterating", fewest, exact=schedule.earliest_stop >= schedule.limit)
@@ -102,7 +103,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         return conclude(found, provenance, ran_out)
 
     def propose(self, refinement: int) -> ChanceCandidate:
-        """Iterate until the run may stop. Its plan is moved onto the level, if it is near."""
+        """Iterate until the run may stop, and move its plan onto the level if it is near."""
         iteration, run = self._iteration, self._run
         goal, schedule = iteration.goal, iteration.schedule
         while True:
@@ -133,7 +134,10 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         return measured[-1] is self._on_level or tried_enough or must_stop
 
     def correct(self, found: ChanceCandidate) -> ChanceCandidate:
-        """While short of p, aim higher each time: plans on either side of p can be blended."""
+        """Iterate on with a corrected level.
+
+        While short of p it aims higher each time, since plans on either side of p can be blended.
+        """
         goal, measured = self._goal, self._run.measured
         still_short = all(one.probability < goal.level for one in measured)
         aim = min(0.5 + len(measured) * still_short, MAX_BIAS)
@@ -166,13 +170,14 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Fligh
 
 
 def _must_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
+    """Tell whether the run has used all its iterations, has stalled, or keeps failing."""
     return run.state.count >= schedule.limit or trend in (Trend.STALLED, Trend.FAILING)
 
 
 def _measure(
     iteration: Iteration, run: Run, paths: list[FlightPath]
 ) -> tuple[ChanceCandidate, Measured]:
-    """The last window's plan, with its measured probability and the bias of the estimates."""
+    """Measure the last window's plan, and the bias of the estimates that led to it."""
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
     if iteration.schedule.accelerated:

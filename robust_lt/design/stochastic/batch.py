@@ -32,19 +32,20 @@ class Batch:
         return self.weights[:, None] * np.array([one.by_state for one in self.samples])
 
     def recovered(self, recovery_map: RecoveryMap) -> float:
-        """The estimated probability of an outage that is recovered."""
+        """Estimate the probability of an outage that is recovered."""
         successes = np.array([one.success for one in self.samples])
         return recovery_map.recovered(self.starts, self.weights, successes)
 
 
 class Sampler:
-    """Solves batches, and remembers recent samples for warm starts and for the recovery map."""
+    """The solver of batches. It remembers recent samples, for warm starts and the map."""
 
     def __init__(self, estimator: Estimator, learning: float, workers: Workers) -> None:
         self._estimator, self._learning, self._workers = estimator, learning, workers
         self._recent: list[Sample] = []
 
     def solve(self, recourse: Recourse, draws: list[Draw], multiplier: float, count: int) -> Batch:
+        """Solve the inner problem of each draw, and leave out those that fail."""
         tasks = [(recourse, draw, multiplier, count, self._nearest(draw)) for draw in draws]
         drawn = self._workers.map(self._estimator.sample, tasks)
         kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]
@@ -56,7 +57,10 @@ class Sampler:
         )
 
     def next_state(self, state: State, batch: Batch, path: FlightPath) -> State:
-        """`path` is the plan of `state` itself if no step could be taken."""
+        """Return the state after this batch, with the new `path` and the counts of failures.
+
+        `path` is the plan of `state` itself if no step could be taken.
+        """
         recovery_map, before = state.recovery_map, state.failures
         if batch.samples:
             starts, successes = np.transpose([(one.start, one.success) for one in self._recent])
@@ -78,4 +82,5 @@ class Sampler:
         )
 
     def _nearest(self, draw: Draw) -> Sample | None:
+        """Return the recent sample whose outage starts nearest to that of `draw`."""
         return min(self._recent, key=lambda one: abs(one.start - draw.start), default=None)

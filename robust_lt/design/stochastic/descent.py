@@ -18,7 +18,7 @@ from robust_lt.transcription.terms import Step
 def descend(
     goal: Goal, schedule: Schedule, state: State, mu: float, gradient: Gradient, least_fuel: float
 ) -> PathSolution | None:
-    """The projected gradient step, or None if no projection could be solved."""
+    """Take the projected gradient step, or return None if no projection could be solved."""
     mission, steps, typical = goal.mission, state.path.steps, goal.mission.laws.typical_length
     gain = schedule.primal_gain * schedule.decay(state)
     stiffness = steps * _curvature(mission, state, mu) / gain
@@ -37,6 +37,7 @@ def descend(
 
 
 def _curvature(mission: Mission, state: State, multiplier: float) -> Array:
+    """Model the Lagrangian's curvature in each interval's thrust, which sizes the step."""
     at_stake = state.recovery_map.rate_in_doubt * max(0.0, multiplier - state.path.fuel)
     doubt = state.recovery_map.depth_of_doubt / tuning.USUAL_DOUBT
     at_stake *= np.clip(doubt, tuning.LEAST_DOUBT, 1)

@@ -15,6 +15,8 @@ _STRIDES = np.array([0.6180339887498949, 0.4142135623730951, 0.7548776662466927]
 
 @dataclass(frozen=True)
 class Draw:
+    """One drawn outage: its start, the quantile of its length, and their weights."""
+
     start: float
     weight: float  # The probability that this start stands for.
     quantile: float  # Which quantile of the length,
@@ -32,7 +34,7 @@ class RecoveryMap:
 
     @property
     def doubt(self) -> Array:
-        """Shares that peak where recovery is neither sure nor hopeless: the gradient is there."""
+        """The share of each cell in the doubt: largest where recovery is an even chance."""
         spread = np.clip(self.success * (1 - self.success), 1e-8, None)
         return _shares(self.masses * np.sqrt(spread))
 
@@ -72,7 +74,7 @@ class RecoveryMap:
         ]
 
     def independent(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
-        """The paper's draws, straight from the conditional law."""
+        """Draw `count` outages as the paper does, straight from the conditional law."""
         total = float(self.masses.sum())
         return [
             Draw(float(start.quantile(total * pick)), total / count, float(level), 1.0)
@@ -80,18 +82,21 @@ class RecoveryMap:
         ]
 
     def recovered(self, starts: Array, weights: Array, successes: Array) -> float:
-        """The probability of an outage that is recovered, with this map as a control variate."""
+        """Estimate the chance of a recovered outage, with this map as a control variate."""
         return float(self.masses @ self.success + weights @ (successes - self.at(starts)))
 
     def at(self, starts: Array) -> Array:
+        """Return the map's chance of recovery for outages that start on these dates."""
         cells = np.clip(np.searchsorted(self.edges, starts) - 1, 0, len(self.success) - 1)
         return self.success[cells]
 
     def updated(self, starts: Array, successes: Array, rate: float) -> "RecoveryMap":
+        """Move the map by the share `rate` towards these samples."""
         order = np.argsort(starts)
         seen = np.interp(midpoints(self.edges), starts[order], successes[order])
         return replace(self, success=self.success + rate * (seen - self.success))
 
 
 def _shares(values: Array) -> Array:
+    """Scale `values` to add up to one."""
     return np.asarray(values / values.sum())

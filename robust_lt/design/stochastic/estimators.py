@@ -20,7 +20,7 @@ from robust_lt.problems.recourse.recoveries import Recourse
 
 @dataclass(frozen=True)
 class Sample:
-    """Estimates, given the outage's start, and the solutions behind them for warm starts."""
+    """What one draw has given: its estimates, and the solutions that later draws start from."""
 
     start: float
     success: float  # Minus the gradient of W in mu. NaN if the solver failed.
@@ -31,7 +31,7 @@ class Sample:
 
 
 class Estimator(ABC):
-    """Gives the gradients of the inner value W in the state and in mu, for one draw."""
+    """A way to estimate the gradients of the inner value W, in the state and in mu."""
 
     name: ClassVar[str]
 
@@ -39,7 +39,10 @@ class Estimator(ABC):
     def sample(
         self, recourse: Recourse, draw: Draw, multiplier: float, count: int, near: Sample | None
     ) -> Sample:
-        """`count` is the iteration, the paper's k. `near` only makes the solves quicker."""
+        """Solve one draw, and return its estimates.
+
+        `count` is the iteration, the paper's k. `near` only makes the solves quicker.
+        """
 
 
 class Smoothed(Estimator):
@@ -99,6 +102,8 @@ class ByMargin(Estimator):
 
 
 class InnerCase(Enum):
+    """The paper's cases for the inner value of one outage."""
+
     HIT = "hit"
     NEAR_MISS = "near miss"
     FAR_MISS = "far miss"
@@ -108,6 +113,8 @@ class InnerCase(Enum):
 
 @dataclass(frozen=True)
 class InnerValue:
+    """The inner value W_r of one outage, and its gradients."""
+
     case: InnerCase
     value: float = 0.0
     by_state: Array = field(default_factory=lambda: np.zeros(7))
@@ -115,7 +122,7 @@ class InnerValue:
 
 
 def inner_value(recovery: Recovery, multiplier: float, radius: float) -> InnerValue:
-    """W_r = (fuel - mu) * max(0, 1 - miss / r), or zero where doing nothing is better.
+    """Return W_r = (fuel - mu) * max(0, 1 - miss / r), or zero where doing nothing is better.
 
     An outage that runs past arrival comes as a miss with no thrust. After a solver failure the
     zeros mean nothing, and the draw must be left out.

@@ -56,12 +56,13 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
 
 
 def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
+    """Measure a path's margins roughly, to start the recovery map."""
     recourse = measuring(goal.mission, path, goal.inner, ROUGH)
     return margin_curve(recourse, goal.workers, tolerance=ROUGH_TOLERANCE)
 
 
 def _kept_cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]:
-    """No step leads to a wait, so those of the first plan are kept."""
+    """Return each leg's cut-off in the first plan. They are kept, as no step leads to a wait."""
     cutoffs = [Cutoff(arc.burn_end, waits=True) for arc in (start or least).path.arcs[:-1]]
     return [*cutoffs, Cutoff(start.cutoff, start.arrives_early) if start else Cutoff(np.inf, False)]
 

@@ -24,6 +24,8 @@ _LEAST_SCALE = 0.1  # Of the plan's fuel.
 
 @dataclass(frozen=True)
 class Iteration:
+    """What stays the same through a run: the goal, the schedule and the seed."""
+
     goal: Goal
     schedule: Schedule
     seed: int
@@ -43,7 +45,7 @@ class Iteration:
         return Predicted(inner.scheme) if is_predicted else inner
 
     def advance(self, state: State, level: float, sampler: Sampler) -> tuple[State, Iterate]:
-        """`level` is the probability that the estimates should reach."""
+        """Take the paper's eight steps once. `level` is what the estimates should reach."""
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
         least_fuel = self.least_fuel(state)
         mu = schedule.multiplier(state, least_fuel)

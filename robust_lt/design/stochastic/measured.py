@@ -12,6 +12,8 @@ from robust_lt.transcription.arc import FlightPath
 
 @dataclass(frozen=True)
 class Measured:
+    """A plan of the run whose probability has been measured."""
+
     path: FlightPath
     multiplier: float
     probability: float  # As measured, less its error.
@@ -19,7 +21,7 @@ class Measured:
 
 
 def less_safe(least: Deterministic, plan: Measured) -> Measured:
-    """The deterministic plan, as a direction in which to blend `plan`, or away from which.
+    """Return the deterministic plan as a direction in which to blend `plan`.
 
     At an optimum every small change trades probability for fuel at the price mu. That also gives
     the slope of the probability along the blend, which is all that the figure here stands for.
@@ -37,7 +39,10 @@ def less_safe(least: Deterministic, plan: Measured) -> Measured:
 def blended(
     goal: Goal, newest: ChanceCandidate, new: Measured, others: list[Measured]
 ) -> ChanceCandidate | None:
-    """A blend within the band, of `new` and the nearest of `others` beyond it, or else the last."""
+    """Blend `new` with one of `others` to land within the band, or return None.
+
+    The other is the nearest on the far side of the level, or else the last.
+    """
     aim = goal.middle_of_band
     across = [one for one in others[:-1] if (one.probability - aim) * (new.probability - aim) < 0]
     other = min(across, key=lambda one: abs(one.probability - aim), default=others[-1])

@@ -20,7 +20,7 @@ from robust_lt.transcription.arc import midpoints
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """The paper's iteration as it is written."""
+    """The paper's iteration as it is written, with the sizes of its batches and steps."""
 
     # Whether the answer is the mean plan of the last window, and the recovery map starts measured.
     accelerated: ClassVar[bool] = False
@@ -38,17 +38,19 @@ class Schedule:
     measures_every_window: bool = False  # To correct an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
+        """Return the share of the first step's size that this iteration's has."""
         return state.step_scale * self.half_life / (self.half_life + state.count)
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:
+        """Draw this iteration's batch of outages."""
         return state.recovery_map.independent(start, self.batch, seed, state.count)
 
     def multiplier(self, state: State, least_fuel: float) -> float:
-        """The mu at which this iteration's gradients are taken."""
+        """Return the mu at which this iteration's gradients are taken."""
         return state.base_multiplier
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
-        """The dates at which the adjoint jumps, and its jumps there."""
+        """Return the state, the dates at which the adjoint jumps, and its jumps there."""
         return state, batch.starts, batch.jumps
 
     def ascend(self, state: State, violation: float, least_fuel: float) -> State:
@@ -59,7 +61,7 @@ class Schedule:
 
 @dataclass(frozen=True, kw_only=True)
 class Accelerated(Schedule):
-    """Stratified batches, limited jumps, and damped steps on the logarithm of mu's excess."""
+    """The default iteration: stratified batches, limited jumps, and damped steps in log mu."""
 
     accelerated = True
     jump_forgetting: float = tuning.MEMORY  # How quickly the usual jump may fall.
@@ -73,7 +75,7 @@ class Accelerated(Schedule):
         return max(damped, (1 + NEGLIGIBLE_SAVING) * state.path.fuel)
 
     def jumps(self, state: State, batch: Batch, recourse: Recourse) -> tuple[State, Array, Array]:
-        """The plan's own costate is a control variate: it jumps in every cell, not by chance."""
+        """Return the adjoint's jumps, with the plan's own costate as a control variate."""
         cells, known = midpoints(state.recovery_map.edges), state.recovery_map
         expected = (known.masses * known.success)[:, None] * recourse.costate_at(cells)
         drawn = batch.weights * known.at(batch.starts)
@@ -102,7 +104,7 @@ class Accelerated(Schedule):
 
 
 def _with_excess_scaled(multiplier: float, exponent: float, least_fuel: float) -> float:
-    """Steps act on mu's excess over the fuel, which spans four decades as p rises."""
+    """Scale mu's excess over the fuel by exp(`exponent`). That excess spans four decades."""
     if exponent == 0:
         return multiplier
     floor = (1 - NEGLIGIBLE_SAVING) * least_fuel

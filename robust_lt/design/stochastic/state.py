@@ -13,7 +13,7 @@ from robust_lt.transcription.arc import FlightPath, midpoints
 
 
 class Failures(NamedTuple):
-    """Counts since the first iteration."""
+    """The solves that have failed since the first iteration, by kind."""
 
     projections: int = 0  # Each left the plan where it was.
     draws: int = 0  # Each was left out of its batch.
@@ -22,6 +22,8 @@ class Failures(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
+    """All that one iteration passes on to the next."""
+
     count: int  # The paper's k.
     path: FlightPath  # The paper's u and x.
     last_change: Array  # Of the thrust, for the momentum.
@@ -36,6 +38,7 @@ class State:
 
     @property
     def ceilings(self) -> Array | None:
+        """The limits on each throttle that keep the plan's waits, or None if it has none."""
         if self.arrives_by is None and not self.waits:
             return None
         *earlier, last = self.path.meshes

@@ -14,6 +14,8 @@ from robust_lt.job import Iterate
 
 
 class Trend(Enum):
+    """What the last windows of iterations show."""
+
     MOVING = auto()
     SETTLED = auto()  # The constraint holds on average, and neither mu nor the fuel drifts.
     STALLED = auto()  # Fuel no longer counts, and the probability would never close the gap.
@@ -21,6 +23,7 @@ class Trend(Enum):
 
 
 def too_many_failures(schedule: Schedule, before: State, after: State) -> bool:
+    """Tell whether so many solves failed in one window that it shows nothing."""
     iterations = after.count - before.count
     new = Failures(*np.subtract(after.failures, before.failures))
     frozen = new.projections > tuning.FAILED * iterations
@@ -28,6 +31,7 @@ def too_many_failures(schedule: Schedule, before: State, after: State) -> bool:
 
 
 def trend_of(iteration: Iteration, run: Run) -> Trend:
+    """Judge the run by the means of its last windows."""
     window = iteration.schedule.window
     if run.failing_windows:
         return Trend.FAILING if run.failing_windows >= tuning.WINDOWS else Trend.MOVING
@@ -46,6 +50,7 @@ def trend_of(iteration: Iteration, run: Run) -> Trend:
 def _has_settled(
     iteration: Iteration, run: Run, before: Iterate, now: Iterate, noise: Iterate
 ) -> bool:
+    """Tell whether two windows differ by no more than their noise and the drift allowed."""
     least, draws, level = iteration.least_fuel(run.state), iteration.schedule.window, run.level
     allowed = Iterate(
         multiplier=tuning.MU_DRIFT * (now.multiplier - (1 - LEAST_EXCESS) * least)
@@ -61,6 +66,7 @@ def _has_settled(
 
 
 def _has_stalled(iteration: Iteration, run: Run, first: Iterate, now: Iterate) -> bool:
+    """Tell whether mu is very high, and the probability is still far off and not gaining."""
     gap, gain = run.level - now.probability, now.probability - first.probability
     ceiling = MAX_MULTIPLIER_RATIO * iteration.least_fuel(run.state)
     mu_is_high = first.multiplier > tuning.STALLED * ceiling
