@@ -17,9 +17,10 @@ class NoAnswerError(RuntimeError):
 
 
 def notify(text: str) -> None:
+    """Print a notice on standard error, and go on."""
     print(f"robust-lt: {printable(text)}", file=sys.stderr)
 
 
 def printable(text: str) -> str:
-    """A user's text on one line, with nothing that a terminal or parser would act on."""
+    """Put a user's text on one line, with nothing that a terminal or parser would act on."""
     return "".join(char if char.isprintable() else " " for char in text)

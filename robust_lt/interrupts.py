@@ -11,7 +11,10 @@ _pending = threading.Event()
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Inside, any way out after Ctrl-C is KeyboardInterrupt. A caller's own handler is kept."""
+    """Make sure that any way out of the block after Ctrl-C is a KeyboardInterrupt.
+
+    If the caller has a handler of its own, that is kept.
+    """
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -29,10 +32,12 @@ def interruptible() -> Iterator[None]:
 
 
 def check_interrupt() -> None:
+    """Raise KeyboardInterrupt if Ctrl-C was pressed, and a library has swallowed it."""
     if _pending.is_set():
         raise KeyboardInterrupt from None
 
 
 def _remember(number: int, frame: FrameType | None) -> None:
+    """Handle Ctrl-C: note it for `check_interrupt`, and raise as usual."""
     _pending.set()
     raise KeyboardInterrupt

@@ -21,6 +21,7 @@ class Workers:
     count = 1
 
     def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
+        """Call `function` with the arguments of each task, and return the results in order."""
         return [function(*task) for task in tasks]
 
 
@@ -36,10 +37,10 @@ class Report:
     """A report of progress that says nothing. `output/text/progress.py` has the one that prints."""
 
     def part(self, name: str) -> None:
-        """The run has come to one of several parts, such as a point of a sweep."""
+        """Note that the run has come to one of several parts, such as a point of a sweep."""
 
     def stage(self, name: str, steps: int | None = None, exact: bool = False) -> None:
-        """A stage begins. It takes at least `steps` steps, or just that many if `exact`."""
+        """Begin a stage. It takes at least `steps` steps, or just that many if `exact`."""
 
     def advanced(self, steps: int = 1, iterate: Iterate | None = None) -> None:
         """Count more steps of the stage as done."""
@@ -48,7 +49,7 @@ class Report:
         """Count one more step of a design for a margin alone, which has reached these figures."""
 
     def measured(self, iterate: Iterate) -> None:
-        """The answer, with its measured probability."""
+        """Note the answer, with its measured probability."""
 
 
 class Journal(dict[str, Any]):
@@ -60,12 +61,15 @@ class Journal(dict[str, Any]):
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """The workers, the report of progress and the journal that a computation uses."""
+
     workers: Workers = field(default_factory=Workers)
     report: Report = field(default_factory=Report)
     journal: Journal = field(default_factory=Journal)
     prefix: str = ""  # Of its keys in the journal.
 
     def within(self, name: str) -> Self:
+        """Return the job for a part of the work, whose journal keys all start with `name`."""
         return replace(self, prefix=f"{self.prefix}{name}/")
 
     def alone(self) -> Self:
@@ -73,17 +77,22 @@ class Job:
         return replace(self, workers=Workers(), report=Report(), journal=Journal())
 
     def recalled(self, key: str) -> Any:
+        """Return what the journal holds under `key`, or None."""
         return self.journal.get(self.prefix + key)
 
     def saved(self, key: str, value: Value) -> Value:
-        """Go on with what this returns: it is exactly what a resumed run will read."""
+        """Put a value in the journal, and return it exactly as a resumed run will read it.
+
+        Go on with what is returned, so that resuming changes nothing.
+        """
         self.journal.put(self.prefix + key, value)
         return self.recalled(key)
 
     def once(self, key: str, compute: Callable[[], Value]) -> Value:
+        """Return what the journal holds under `key`, or else compute it and save it there."""
         is_done = self.prefix + key in self.journal
         return self.recalled(key) if is_done else self.saved(key, compute())
 
     def map_once(self, key: str, function: Callable[..., Any], tasks: Tasks) -> Array:
-        """The numbers that each task gives."""
+        """Run tasks that each give numbers, or recall those from the journal."""
         return self.once(key, lambda: np.array(self.workers.map(function, tasks), float))

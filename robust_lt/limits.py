@@ -25,6 +25,7 @@ ITERATIONS = 10_000_000
 
 
 def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
+    """Check that the argument `name` is a whole number in this range, and return it."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name}: {value!r} is not a whole number")
     if not lowest <= int(value) <= highest:

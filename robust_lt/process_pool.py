@@ -29,6 +29,8 @@ _GONE = (EOFError, OSError)
 
 
 class _Helper:
+    """One helper process, and the tasks that it has been given."""
+
     def __init__(self, preload: str) -> None:
         # Loky starts a new interpreter on every system, and does not run the caller's script in it.
         from loky.backend.process import LokyProcess
@@ -61,7 +63,10 @@ def start(count: int, preload: str) -> None:
 def share(
     function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int, preload: str
 ) -> list[Any]:
-    """The result of each task, in order. A dead helper's tasks are done again."""
+    """Run the tasks here and on `count` helpers, and return their results in order.
+
+    The tasks of a helper that dies are done again.
+    """
     waiting, results, deaths = deque(range(len(tasks))), dict[int, Any](), 0
     start(count, preload)
     try:
@@ -93,6 +98,7 @@ def share(
 
 
 def _collect(helper: _Helper, results: dict[int, Any]) -> None:
+    """Take the results that a helper has sent, without waiting for any."""
     while helper.connection.poll():
         message = helper.connection.recv()
         if helper.ready:
@@ -103,7 +109,7 @@ def _collect(helper: _Helper, results: dict[int, Any]) -> None:
 def _hand_out(
     helper: _Helper, function: Callable[..., Any], tasks: list[tuple[Any, ...]], waiting: deque[int]
 ) -> None:
-    """Near the end a helper holds fewer, so that all finish together."""
+    """Give a helper a few tasks: fewer near the end, so that all finish together."""
     while helper.ready and len(helper.given) < min(_AHEAD, len(waiting) - 1):
         helper.given.append(index := waiting.popleft())
         helper.connection.send((function, tasks[index]))
@@ -116,7 +122,7 @@ def _stop_all() -> None:
 
 
 def _forget_all() -> None:
-    """A forked child starts helpers of its own. Those that it inherits still serve its parent."""
+    """Drop the inherited helpers in a forked child. They still serve its parent."""
     while _helpers:
         _helpers.pop().connection.close()
 
@@ -126,13 +132,17 @@ if hasattr(os, "register_at_fork"):
 
 
 def _dismiss(helper: _Helper) -> None:
+    """Stop a helper, and take it off the list."""
     if helper in _helpers:
         _helpers.remove(helper)
         helper.stop()
 
 
 def _serve(connection: Connection, preload: str) -> None:
-    """A helper leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+    """Run the tasks that come through `connection`, as a helper's main function.
+
+    A helper leaves Ctrl-C to its parent, and does not outlive a parent that is killed.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     inbox: queue.Queue[bytes] = queue.Queue()
 

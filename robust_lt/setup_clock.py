@@ -9,7 +9,7 @@ _seconds = 0.0
 
 @contextmanager
 def setting_up() -> Iterator[None]:
-    """May be nested, and may decorate a function."""
+    """Count the time of a block or a function as setup. It may be nested."""
     global _seconds
     before, begun = _seconds, time.perf_counter()
     try:
@@ -19,4 +19,5 @@ def setting_up() -> Iterator[None]:
 
 
 def setup_seconds() -> float:
+    """Return the seconds of setup that this process has spent so far."""
     return _seconds

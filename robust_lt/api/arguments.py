@@ -34,6 +34,7 @@ _DATE_LIKE = re.compile(
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Return `value` as one of `options`, or raise an InputError that suggests the nearest."""
     word = str(value).strip().lower()
     if word not in options:
         raise InputError(f"{name}: {value!r} is not known; {suggestion(word, options)}")
@@ -41,6 +42,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 
 def level(value: Any) -> float:
+    """Check the argument `p`, and return it as a probability."""
     try:
         number = quantities.pure_number(value)
     except ValueError as error:
@@ -51,6 +53,7 @@ def level(value: Any) -> float:
 
 
 def share(name: str, value: Any) -> float:
+    """Check the argument `name`, and return it as a share from 0 to 1."""
     try:
         number = quantities.pure_number(value)
     except ValueError as error:
@@ -61,10 +64,12 @@ def share(name: str, value: Any) -> float:
 
 
 def seed(value: object) -> int:
+    """Check the argument `seed`, and return it."""
     return limits.whole_number("seed", value, 0, 2**63 - 1)
 
 
 def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
+    """Load a case unless it is loaded, and refuse one that lacks outages that are needed."""
     loaded = case if isinstance(case, Case) else load_case(case)
     if needs_outages:
         with naming(case):
@@ -73,6 +78,7 @@ def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
 
 
 def result_of(result: ResultLike) -> Result:
+    """Load a result, unless it is one already."""
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"result: is a {type(result).__name__}; give one, such as nominal(case)")
     return result if isinstance(result, Result) else load_result(result)
@@ -80,7 +86,7 @@ def result_of(result: ResultLike) -> Result:
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Errors raised inside name `source`, if it is a file."""
+    """Put the file's name `source` before the message of any InputError raised inside."""
     try:
         yield
     except InputError as error:
@@ -90,6 +96,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def _scheme_of(scheme: str, degree: int | None) -> Scheme:
+    """Return the collocation scheme of that name and degree."""
     if choice("scheme", scheme, ("hermite-simpson", "radau")) == "radau":
         return Radau(3 if degree is None else limits.whole_number("degree", degree, 1, 7))
     if degree is not None:
@@ -100,7 +107,7 @@ def _scheme_of(scheme: str, degree: int | None) -> Scheme:
 def inner_solver(
     inner: str = "collocation", mission: Mission | None = None, scheme: Scheme | None = None
 ) -> InnerSolver:
-    """The solver of that name. It is refused if it cannot serve `mission`."""
+    """Return the inner solver of that name, or refuse it if it cannot serve `mission`."""
     name, scheme = choice("inner", inner, INNER_SOLVERS), scheme or HermiteSimpson()
     if name == "collocation":
         return InnerSolver(scheme)
@@ -118,6 +125,7 @@ def inner_solver(
 
 
 def can_serve(inner: str, mission: Mission) -> bool:
+    """Tell whether the inner solver of that name can meet the mission's arrival condition."""
     condition = mission.arrival.target.condition
     if inner == "augmented-lagrangian":
         return isinstance(condition, Rendezvous)
@@ -125,6 +133,7 @@ def can_serve(inner: str, mission: Mission) -> bool:
 
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
+    """Return the solver for a nominal plan, or refuse one that cannot choose its launch."""
     solver = inner_solver(inner, mission, _scheme_of(scheme, degree))
     if isinstance(solver, Assisted) and mission.departure.max_v_infinity > 0:
         raise InputError(
@@ -135,11 +144,13 @@ def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None
 
 
 def require_one_leg(mission: Mission, what: str, remedy: str) -> None:
+    """Refuse a mission with encounters, which `what` cannot serve."""
     if mission.encounters:
         raise InputError(f"{what} cannot serve a mission with encounters yet; {remedy}")
 
 
 def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
+    """Refuse a mission whose launch mass is open, which `what` cannot serve."""
     if mission.departure.launcher:
         raise InputError(
             f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"
@@ -147,6 +158,7 @@ def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
 
 
 def days(name: str, value: str | timedelta) -> float:
+    """Check the argument `name`, and return it as a length of time in days."""
     try:
         seconds = (
             value.total_seconds()
@@ -163,6 +175,7 @@ def days(name: str, value: str | timedelta) -> float:
 def day_of_flight(
     case: Case, at: str | timedelta | date, may_be_late: bool = False, name: str = "at"
 ) -> float:
+    """Read a date or a time since departure as a day of the flight, and check that it is one."""
     mission = mission_of(case).deadline if may_be_late else mission_of(case)
     if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
         day = days(name, at)
@@ -182,6 +195,7 @@ def day_of_flight(
 
 
 def require_few_outages(mission: Mission, most: int, remedy: str) -> None:
+    """Refuse laws that give over `most` outages a flight, which is likely a wrong unit."""
     cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
     if mission.duration > most * cycle:
         raise InputError(

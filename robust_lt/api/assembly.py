@@ -38,6 +38,7 @@ class Stopwatch:
         self._solve: float | None = None
 
     def solved(self) -> None:
+        """Note that solving has ended, so that the rest counts as verification."""
         self._solve = self._working()
 
     def timings(self) -> Timings:
@@ -46,6 +47,7 @@ class Stopwatch:
         return Timings(setup_seconds() - self._setup_before, solve, working - solve)
 
     def _working(self) -> float:
+        """Return the seconds so far, without those spent compiling and building NLPs."""
         return time.perf_counter() - self._begun - (setup_seconds() - self._setup_before)
 
 
@@ -56,6 +58,7 @@ def common(
     watch: Stopwatch,
     *failures: Mapping[str, int] | None,
 ) -> dict[str, Any]:
+    """Return the fields that every result has, with the failures added up by kind."""
     counts = total(*filter(None, failures))
     return {
         "failures": {kind: int(count) for kind, count in sorted(counts.items())},
@@ -75,6 +78,7 @@ def raise_unless_converged(result: Answer) -> Answer:
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Return the versions of Python, robust-lt and the libraries that affect an answer."""
     found = {"python": platform.python_version()}
     for package in ("robust-lt", "casadi", "numpy", "scipy", "pyerfa"):
         try:

@@ -27,7 +27,7 @@ from robust_lt.problems.status import Status
 
 @dataclass(frozen=True)
 class Designing:
-    """Runs the kind of design that a goal asks for, and makes its result."""
+    """One design to be run: its case, its goal and its deterministic plan."""
 
     case: Case
     goal: Goal
@@ -38,7 +38,11 @@ class Designing:
     def answer(
         self, method: Designer, other: WarmStart | None
     ) -> tuple[DesignResult, WarmStart | None]:
-        """A result, and its plan if another point of a sweep can use it. `other` is such a plan."""
+        """Run the kind of design that the goal asks for, and return its result.
+
+        Also return its plan, if another point of a sweep can start from that. `other` is such a
+        plan.
+        """
         goal, least, seed = self.goal, self.least, self.settings["seed"]
         if self.settings.get("repeated"):
             reliable = reliable_design(goal, least, seed, other)
@@ -52,7 +56,7 @@ class Designing:
         return self._with_probability(design.found, design), next_warm_start(design, least)
 
     def stand_in(self) -> tuple[DesignResult, None]:
-        """The deterministic plan, measured for the same goal, in place of a design that broke."""
+        """Measure the deterministic plan for the same goal, in place of a design that broke."""
         goal, least, seed = self.goal, self.least, self.settings["seed"]
         if self.settings.get("repeated"):
             unsafe = no_reliable_plan(goal, least, seed)
@@ -63,6 +67,7 @@ class Designing:
         return self._with_probability(design.found, design), None
 
     def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
+        """Make the result of a design for a margin."""
         found, kg = design.found, self.goal.mission.scales.kg
         margin, load_kg = convert.guaranteed_margins(found), found.load * kg
         if found.chance:
@@ -83,6 +88,7 @@ class Designing:
         )
 
     def _for_reliability(self, design: Design[VerifiedTrial], seen: Review) -> ReliabilityResult:
+        """Make the result of a design for repeated outages."""
         found, kg = design.found, self.goal.mission.scales.kg
         reliability = statistics.reliability(found, seen, self._requested)
         tank = found.goal.objective.tank(found.plan.mission.tank)
@@ -110,6 +116,7 @@ class Designing:
         return self.goal.probability.requested if self.goal.probability else None
 
     def _with_probability(self, found: ChanceCandidate, design: Design[Any]) -> SolveResult:
+        """Make the result of a design that has a one-outage probability."""
         assessment, kg, settings = found.full_assessment, self.goal.mission.scales.kg, self.settings
         asked = settings["method"]
         method = design.provenance.method or (asked if self._requested else Search.name)

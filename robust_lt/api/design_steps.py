@@ -37,7 +37,10 @@ from robust_lt.problems.status import Status, total
 def chosen_method(
     asked: Request, method: str | None, seed: int, inner: str = "collocation", **options: Any
 ) -> tuple[Designer, dict[str, Any]]:
-    """Returns the method, and the settings of the run. `options` are those of Arrow-Hurwicz."""
+    """Choose the design method, and return it with the settings of the run.
+
+    `options` are those of Arrow-Hurwicz, and are refused for the other method.
+    """
     beyond_arrow_hurwicz, options = asked.beyond_arrow_hurwicz, given(options)
     highest = isinstance(asked.questions[0].probability, Highest)
     given_method = method is not None
@@ -115,7 +118,7 @@ def deterministic_plan(
 
 
 def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Deterministic, Outcome]:
-    """The plan of the global search to design from. It gives `run` its launch and arrival."""
+    """Run the global search, choose the plan to design from, and give its dates to `run`."""
     case, solver = run.case, goal.inner.direct
     search = GlobalSearch(mission_of(case), windows_of(case), solver.scheme)
     outcome = search.run(seed, 1.0, goal)
@@ -136,4 +139,5 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
 
 
 def given(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that are not None."""
     return {key: value for key, value in settings.items() if value is not None}

@@ -75,7 +75,7 @@ def exported(
     oem_version: str | None,
     time_scale: str | None,
 ) -> tuple[Path, list[str]]:
-    """Write the file. Return its path, and what there is to say of it."""
+    """Do what `export` does, and return the notes for the user as well as the path."""
     loaded, notes = arguments.result_of(result), list[str]()
     kind = arguments.choice(f"{path}: its ending", path.suffix, _ENDINGS)
     version = arguments.choice("oem_version", oem_version or "2.0", ("1.0", "2.0"))
@@ -123,6 +123,7 @@ def exported(
 
 
 def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
+    """Return the flight to export, and a remark that says what it is."""
     flight, remark = chosen.nominal, f"Nominal plan. Status: {chosen.status}."
     if isinstance(chosen, RecoveryResult):
         found = chosen.recovery
@@ -136,6 +137,7 @@ def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
 
 
 def _departure(case: Case, kind: str) -> datetime:
+    """Return the date at which an export starts, or refuse a case that its format cannot hold."""
     mission, departure = mission_of(case), case.departure_date
     scales = mission.scales
     if kind == ".script":  # Only the Sun pulls in it, so any date will do.
@@ -158,6 +160,7 @@ def _departure(case: Case, kind: str) -> datetime:
 
 
 def _point(result: Result, p: float | str | None, margin: str | timedelta | None) -> NominalResult:
+    """Return the one plan that `result` holds, or the point of a sweep that is picked."""
     if isinstance(result, NominalResult):
         if p is not None or margin is not None:
             name = "margin" if p is None else "p"

@@ -32,6 +32,8 @@ Out = str | os.PathLike[str] | None
 
 
 class RunOptions(NamedTuple):
+    """The options that say how a long command runs, and not what it computes."""
+
     out: Out = None
     resume: bool = False
     jobs: int = 1
@@ -40,7 +42,7 @@ class RunOptions(NamedTuple):
 
 
 class LongRun:
-    """Saves a run as it goes. `source` is the caller's input, which is never written over."""
+    """A run that is saved as it goes. `source` is its input, which is never written over."""
 
     def __init__(self, command: str, source: object, case: Case, options: RunOptions) -> None:
         if options.resume and options.out is None:
@@ -58,7 +60,10 @@ class LongRun:
 
     @contextlib.contextmanager
     def job(self, settings: dict[str, Any]) -> Iterator[Job]:
-        """`settings` must be exactly what the answer depends on."""
+        """Open the workers, the checkpoint and the progress line, for the length of the run.
+
+        `settings` must be exactly what the answer depends on.
+        """
         options, scales = self._options, mission_of(self.case).scales
         with open_workers(options.jobs, options.scheduler) as workers:
             journal = Checkpoint(self._checkpoint, self._identity | settings)
@@ -77,6 +82,7 @@ class LongRun:
                 yield Job(workers=workers, report=report, journal=journal)
 
     def _resume(self, journal: Checkpoint, path: Path) -> None:
+        """Read a checkpoint into `journal`, or set it aside if the case's files have changed."""
         try:
             journal.read(path)
         except OtherCaseError as error:
@@ -116,6 +122,7 @@ class LongRun:
         self._global_search = replace(record, designed_from=rank, dates_moved=moved or None)
 
     def _with_search(self, result: Answer) -> Answer:
+        """Add what the search of dates, or the global search, found to a result."""
         if self._global_search and isinstance(result, NominalResult):
             result = replace(result, search=self._global_search)
         if self._global_search and isinstance(result, SweepResult):
@@ -127,14 +134,14 @@ class LongRun:
         return replace(result, windows=fuel_map, failures=dict(sorted(failures.items())))
 
     def save(self, result: Result) -> None:
-        """Save what there is so far."""
+        """Save an unfinished result, so that a run that is stopped leaves something."""
         if self._out and self._checkpoint:
             document = files.document_text(self._with_search(result))
             self._drafts.add(place := overwriting.place_for(self._out, document))
             files.write_if_possible(place, document)
 
     def finish(self, result: Answer) -> Answer:
-        """Save the result and drop the checkpoint. Raises unless it is an answer."""
+        """Save the result, drop the checkpoint, and raise unless the result has converged."""
         result = self._with_search(result)
         if self._out:
             for draft in self._drafts - {self._out, result.save(self._out)}:

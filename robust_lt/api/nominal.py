@@ -119,6 +119,7 @@ def nominal(
 
 
 def _number(name: str, value: object, most: float) -> float:
+    """Check the argument `name`, and return it as a number above zero and up to `most`."""
     try:
         number = quantities.pure_number(value)
     except ValueError as error:

@@ -20,6 +20,8 @@ _one_solve = threading.Lock()
 
 
 class _Processes(Workers):
+    """Workers that are this process and its helpers."""
+
     def __init__(self, count: int) -> None:
         self.count = count
         process_pool.start(count - 1, _SOLVERS)
@@ -29,7 +31,7 @@ class _Processes(Workers):
 
 
 class _Cluster(Workers):
-    """Dask itself runs the tasks of a lost worker again."""
+    """Workers on a Dask cluster. Dask itself runs the tasks of a lost worker again."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -53,7 +55,7 @@ class _Cluster(Workers):
             ) from None
 
     def _wait_for(self, future: Any) -> None:
-        """Dask itself would wait for ever, once its last worker has died."""
+        """Wait for a task, and raise if no worker is left. Dask itself would wait for ever."""
         while True:
             with suppress(TimeoutError):
                 future.exception(timeout=_WAIT_S / 10)
@@ -87,13 +89,14 @@ class _Sealed:
 
 
 def _call_alone(function: Callable[..., Value], task: tuple[Any, ...]) -> Value:
+    """Run one task, while no other thread of this worker runs any."""
     with _one_solve:  # A Dask worker may have several threads, and IPOPT is not safe in them.
         return function(*task)
 
 
 @contextmanager
 def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
-    """`jobs` of -1 means one for each core."""
+    """Open the workers that `jobs` or `scheduler` asks for. A `jobs` of -1 is one a core."""
     count = _cores() if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
     if scheduler is None:
         # The worker of a caller's own pool may start no process. The answer is the same without.
@@ -118,7 +121,7 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
 
 
 def start_default_jobs() -> int:
-    """The count that the command line uses when it is not told. Its helpers start at once."""
+    """Start the helpers that the command line uses by default, and return the count of jobs."""
     return _Processes(min(_cores(), _MOST_BY_DEFAULT)).count
 
 
@@ -130,6 +133,7 @@ def _cores() -> int:
 
 
 def _require_package(client: Any) -> None:
+    """Refuse a cluster unless every worker has this version of robust-lt."""
     for worker, found in client.run(version, "robust-lt", on_error="return").items():
         if found != (own := version("robust-lt")):
             has = f"version {found}" if isinstance(found, str) else "no copy"

@@ -34,7 +34,7 @@ def planned(
     check: Check | None = None,
     takes_recovery: bool = False,
 ) -> tuple[NominalResult, Plan]:
-    """A result with one nominal plan, and that plan flown again.
+    """Return the result of one plan that `result` stands for, and that plan flown again.
 
     Its `failures` are those of this call: of the nominal solve, if a case was given. `check` may
     refuse the mission before that solve. A recovery has left its nominal plan, so it is refused
@@ -69,6 +69,7 @@ def flight_so_far(source: NominalResult, plan: Plan) -> Plan:
 
 
 def _result_or_nominal(source: PlanLike, needs_outages: bool, check: Check | None) -> Result:
+    """Load `source` if it is a result, or solve its least-fuel plan if it is a case."""
     given: Case | Result
     if isinstance(source, Case | Mapping) or (
         isinstance(source, str | os.PathLike) and _names_a_case(Path(source))
@@ -124,7 +125,7 @@ def policy_names(source: NominalResult, name: str | None, usual: str) -> list[st
 
 
 def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
-    """A designed one is tuned for the plan, unless `source` stores it."""
+    """Return the policy of that name. A designed one is tuned, unless `source` stores it."""
     if name != ReturnToPlan.name:
         return POLICIES[name]
     if stored := source.policy:
@@ -134,5 +135,5 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
 
 
 def stored_policy(source: NominalResult, flown: Policy) -> DesignedPolicy | None:
-    """A result keeps its plan's designed policy, so that later commands fly the same one."""
+    """Return the designed policy that a result should keep, so that later commands fly it."""
     return DesignedPolicy(*flown.tuning) if isinstance(flown, ReturnToPlan) else source.policy

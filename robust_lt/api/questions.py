@@ -23,6 +23,8 @@ _MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
 
 
 class Question(NamedTuple):
+    """The levels that one design is asked to reach."""
+
     probability: Level | None
     margin_days: Level | None
     thrust_margin: Level | None = None  # A sweep has none.
@@ -41,6 +43,8 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
+    """A checked call of `solve` or `sweep`: the case, its questions and the objective."""
+
     case: Case
     questions: list[Question]  # In the order asked.
     objective: FuelObjective
@@ -52,13 +56,14 @@ class Request:
         return {"objective": name, "repeated": self.repeated or None}
 
     def goal(self, question: Question, mission: Mission, inner: InnerSolver, job: Job) -> Goal:
+        """Turn one question into the goal of a design, in the mission's units."""
         margin = question.margin_days and question.margin_days.in_units_of(mission.scales.days)
         goal = Goal(mission, question.probability, margin, self.objective, inner, **vars(job))
         return replace(goal, thrust_margin=question.thrust_margin)
 
     @property
     def beyond_arrow_hurwicz(self) -> str | None:
-        """An option that only the quadrature method can serve."""
+        """The name of an option that only the quadrature method can serve, if there is one."""
         if self.repeated:
             return "repeated outages"
         if self.questions[0].margin_days or self.questions[0].thrust_margin:
@@ -75,6 +80,7 @@ def request(
     several: bool,
     thrust_margin: Any = None,
 ) -> Request:
+    """Check the arguments of `solve` or, with `several` levels, of `sweep`."""
     if p is None and margin is None and thrust_margin is None:
         raise InputError(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
@@ -98,6 +104,7 @@ def request(
 
 
 def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:
+    """Refuse a request for repeated outages that flights could not verify in good time."""
     if margin is not None:
         raise InputError("margin: is for one outage, so it does not go with repeated; give p alone")
     for level in filter(None, (one.requested for one in levels)):
@@ -110,6 +117,7 @@ def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:
 
 
 def probability_level(value: Any) -> Level:
+    """Read the probability that is asked for, which may be "max"."""
     return Highest(1.0) if _is_max(value) else Level(arguments.level(value))
 
 
@@ -119,6 +127,7 @@ def margin_level(value: Any) -> Level:
 
 
 def _thrust_level(value: Any, margins: list[Level], p: Any, repeated: bool) -> Level:
+    """Read the thrust margin that is asked for, and refuse what does not go with it."""
     if p is not None or repeated:
         raise InputError(
             "thrust_margin: does not go with p or repeated; to count lasting losses in a "
@@ -144,7 +153,7 @@ def _is_max(value: Any) -> bool:
 
 
 def _listed(name: str, values: Any, several: bool) -> list[Any]:
-    """Several are a list, or text like "0.95,0.97,max"."""
+    """Return an argument's values: one, or `several` from a list or text like "0.95,max"."""
     if values is None or not several:
         return [] if values is None else [values]
     words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))
@@ -153,6 +162,7 @@ def _listed(name: str, values: Any, several: bool) -> list[Any]:
 
 
 def _require_within_flight(case: Case, margins: list[Level]) -> None:
+    """Refuse a margin that is longer than the flight, or too short for any mesh."""
     mission = mission_of(case)
     flight = mission.deadline.duration * mission.scales.days
     for days in (one.value for one in margins if not isinstance(one, Highest)):
@@ -169,6 +179,7 @@ def _require_within_flight(case: Case, margins: list[Level]) -> None:
 
 
 def question_of(point: DesignResult) -> Question:
+    """Return the question that a finished design was asked."""
     if isinstance(point, ReliabilityResult):
         return Question(probability_level(point.reliability.requested or "max"), None)
     asked = isinstance(point, SolveResult) and (point.probability.requested or "max")

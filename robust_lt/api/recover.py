@@ -162,7 +162,7 @@ class _Past(NamedTuple):
 def _outages(
     case: Case, at: Any, duration: Any, with_fault: bool, is_off_plan: bool
 ) -> list[tuple[float, float]]:
-    """The start and length of each, in days."""
+    """Check the outages that the arguments describe, and return each start and length in days."""
     given = (() if one is None else one for one in (at, duration))
     starts, lengths = (np.ravel(np.array(one, object)) for one in given)
     if at is None and duration is None and not with_fault:
@@ -211,7 +211,10 @@ def _fault(
 
 
 def _in_order(outages: list[tuple[float, float]], fault: Occurrence | None) -> list[Setback]:
-    """A fault during an outage is known when that ends, so one plan answers both."""
+    """Merge the outages and any fault into setbacks, by date.
+
+    A fault during an outage is known when that ends, so one plan answers both.
+    """
     setbacks = [Setback(*one) for one in outages]
     for place, (start, length) in enumerate(outages):
         if fault and start <= fault.date <= start + length:

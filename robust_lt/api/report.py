@@ -55,7 +55,7 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
 
 def _floor_kg(detail: NominalResult | None) -> float | None:
-    """The least load that meets a reliability's level under one outage, on the same dates."""
+    """Solve for the least load under one outage, which is a floor for a reliability's load."""
     if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
         return None
     mission = mission_of(detail.case)
@@ -89,10 +89,12 @@ def _detail(result: Result) -> NominalResult | None:
 
 
 def _rank(point: DesignResult) -> tuple[bool, tuple[float, float]]:
+    """Return a key that puts a sweep's safest converged point last."""
     return point.status == Status.CONVERGED, question_of(point).figures
 
 
 def _deterministic(detail: NominalResult | None) -> Baseline | LeastFuel | None:
+    """Return the least-fuel plan to price `detail` against, if it is known or quick to find."""
     if isinstance(detail, DesignResult):
         return detail.deterministic
     if not (detail and detail.nominal.verified):

@@ -111,6 +111,7 @@ def simulate(
 
 
 def _is_doubtful(found: Simulation) -> bool:
+    """Tell whether the solver failed on too many flights for their figures to be an answer."""
     risk = 1 - found.success_rate
     if found.unresolved_probability is not None:
         return is_too_unresolved(found.unresolved_probability, risk)
@@ -118,6 +119,8 @@ def _is_doubtful(found: Simulation) -> bool:
 
 
 class _Load(NamedTuple):
+    """The load that a result states, and the reliability that it is stated for."""
+
     kg: float
     tank: float  # The same in scaled units.
     reliability: float | None
@@ -146,7 +149,7 @@ def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
 def _flown(
     campaign: Campaign, load: _Load | None, runs: int, weighted: bool, job: Job
 ) -> tuple[Simulation, dict[str, int]]:
-    """Returns the figures of the flights, and the counts of their failures."""
+    """Fly one policy's flights, and return their figures and their counts of failures."""
     mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
     if weighted:
         estimate = estimated(WeightedFlights.of(campaign, job.workers), runs, job)

@@ -74,6 +74,7 @@ def sweep(
     run = LongRun("sweep", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
 
     def front(left_out: int = 0) -> SweepResult:
+        """Return the result of the points that are done so far."""
         done = tuple(points[one] for one in asked.questions if one in points)
         whole = sum(point.status == Status.CONVERGED for point in done) == len(order)
         status = Status.CONVERGED if whole else Status.INCOMPLETE
@@ -120,7 +121,7 @@ def _point(designing: Designing, designer: Designer, other: WarmStart | None) ->
 
 
 def _listed(questions: list[Question]) -> dict[str, Any]:
-    """The settings of each question, gathered by name."""
+    """Gather the settings of all the questions, by name."""
     names = questions[0].settings.items()
     return {
         name: first and tuple(dict.fromkeys(one.settings[name] for one in questions))

@@ -278,6 +278,7 @@ def export(
 
 
 def main() -> None:
+    """Run the command line."""
     # The matrices are small: more BLAS threads only spin, and would make sums depend on the host.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")

@@ -18,6 +18,7 @@ BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
 
 @contextmanager
 def exit_codes(out: Path | None = None) -> Iterator[None]:
+    """Turn errors and Ctrl-C inside into one line on standard error, and an exit code."""
     try:
         yield
     except (InputError, NoAnswerError) as error:
@@ -43,7 +44,10 @@ def say(text: str, err: bool = False) -> None:
 
 
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
-    """Run the function `name` of the package. Long runs and failures are always saved."""
+    """Run the package's function `name`, and print its result.
+
+    Long runs and failures are always saved.
+    """
     source = options["case"] if "case" in options else options["result"]
     if name == "nominal" and not _is_searched(options):  # Then it is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
@@ -85,6 +89,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 
 
 def _is_searched(options: dict[str, Any]) -> bool:
+    """Load the case in `options`, and tell whether its least-fuel plan takes a search."""
     from robust_lt.mission.case_file.case import is_searched, load_case
 
     with exit_codes():
@@ -93,6 +98,7 @@ def _is_searched(options: dict[str, Any]) -> bool:
 
 
 def _solve_label(options: dict[str, Any]) -> str:
+    """Return the words for a `solve` in its default file name, such as "solve-0.97"."""
     margins = (
         options[key] and f"{key.replace('_', '-')}-{options[key]}".replace(" ", "")
         for key in ("margin", "thrust_margin")

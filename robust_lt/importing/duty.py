@@ -18,7 +18,7 @@ _ROUNDING = 0.01  # Of a throttle.
 
 
 def keeps_duty_by_coasts(times: Array, thrust: Array, duty_cycle: float, longest: float) -> bool:
-    """Whether it has burns above a throttle of one, and coasts long enough after each of them."""
+    """Tell whether a table has burns above full throttle, and coasts that make up for them."""
     throttle = np.linalg.norm(thrust, axis=1)
     is_above = throttle > 1 + _ROUNDING
     if not is_above.any() or throttle.max() * duty_cycle > 1 + _ROUNDING:
@@ -31,6 +31,7 @@ def keeps_duty_by_coasts(times: Array, thrust: Array, duty_cycle: float, longest
 
 
 def with_whole_engine(mission: Mission) -> Mission:
+    """Return the mission with its duty cycle undone, so that it has all of its thrust."""
     stronger = mission.with_thruster(mission.thruster.derated(1 / mission.duty_cycle))
     return replace(stronger, duty_cycle=1.0)
 

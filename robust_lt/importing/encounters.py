@@ -22,7 +22,7 @@ _INSTANT = 1e-8
 def encounters_in(
     mission: Mission, times: Array, states: Array, burns: Array
 ) -> tuple[Mission, list[Array]]:
-    """Returns the mission on the table's dates, and the aims. Everything is in its own units.
+    """Find a table's encounters. Return the mission on their dates, and the aim of each.
 
     `burns` has a start and an end in each row.
     """
@@ -59,7 +59,10 @@ def encounters_in(
 def _flyby(
     one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
-    """Returns its date twice, and the states before and after it. It need not be on a row."""
+    """Find a flyby in a table. Return its date twice, and the states before and after it.
+
+    It need not be on a row.
+    """
     first, last = max(one.window[0], earliest), max(one.window[1], earliest)
     passes: list[tuple[float, float, Array, Array]] = []
     for row in np.flatnonzero((times[1:] >= first) & (times[:-1] <= last)).tolist():
@@ -102,4 +105,5 @@ def _stay(
 
 
 def _carried(state: Array, duration: float) -> Array:
+    """Carry a position and a velocity on by two-body motion."""
     return to_cartesian(coast(to_equinoctial(state), duration))

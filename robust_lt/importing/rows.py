@@ -12,7 +12,7 @@ _ROUNDING = 1e-3  # Of the longest step.
 def timed(
     timing: RowTiming, times: Array, thrust: Array, steps: Array | None
 ) -> tuple[Array, Array]:
-    """Times and thrust in which a row holds until the next. Rows that are joined stay so."""
+    """Rewrite a table so that each row holds until the next, unless its rows are joined."""
     if timing is RowTiming.ENDING:
         return times, np.vstack([thrust[1:], np.zeros(3)])
     if timing is not RowTiming.CENTRED:

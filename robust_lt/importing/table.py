@@ -43,6 +43,8 @@ _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of
 
 
 class Adopted(NamedTuple):
+    """A table as it flies, and the verified plan that is nearest to it."""
+
     given: Plan  # The table as it flies.
     reading: Reading
     timing: RowTiming
@@ -51,7 +53,7 @@ class Adopted(NamedTuple):
 
 
 def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
-    """Raises if no plan is near."""
+    """Turn a table into the nearest verified plan, or raise an InputError if none is near."""
     duty = mission.duty_cycle
     longest = np.inf if table.has_duty_coasts else LONGEST_BURN_DAYS / mission.scales.days
     timing, flight = _nearest_reading(mission, table, equatorial)
@@ -68,6 +70,7 @@ def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
 def _nearest_reading(
     mission: Mission, table: GivenThrust, equatorial: bool
 ) -> tuple[RowTiming, Flight]:
+    """Fly each way in which the rows may be timed, and return the one that misses least."""
     flights, refusals, guess = dict[RowTiming, Flight](), list[InputError](), None
     for timing in table.timings:
         try:
@@ -84,6 +87,7 @@ def _nearest_reading(
 
 
 def _corrected(timing: RowTiming, flight: Flight, table: GivenThrust, equatorial: bool) -> Adopted:
+    """Correct a flown reading onto the target, or raise with the likely cause of its miss."""
     plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
     if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
         return Adopted(flight.plan, flight.reading, timing, plan, flight.change_to(plan))
@@ -98,7 +102,7 @@ def _corrected(timing: RowTiming, flight: Flight, table: GivenThrust, equatorial
 def _flown(
     mission: Mission, table: GivenThrust, timing: RowTiming, equatorial: bool, guess: Array | None
 ) -> Flight:
-    """`guess` is of the launch excess, if that must be fitted."""
+    """Fly a table under one timing of its rows. `guess` starts any fit of the launch excess."""
     times, states = _times(mission, table), _states(mission, table, equatorial)
     reading = _reading(mission, table, timing, equatorial, times, states)
     if mission.encounters:
@@ -130,7 +134,7 @@ def _flown(
 
 
 def extra_mass_kg(plan: Plan, table: GivenThrust) -> float | None:
-    """The plan's mass less the table's own, at its last row. Thrust alone shows no wrong flow.
+    """Return the plan's mass less the table's own, at its last row, to show a wrong flow.
 
     The propellant of chemical burns that were not flown is taken off.
     """
@@ -141,6 +145,7 @@ def extra_mass_kg(plan: Plan, table: GivenThrust) -> float | None:
 
 
 def scope_of(case: Case) -> Scope:
+    """Return the central body and the dates by which a file's journeys are chosen."""
     mission, windows = mission_of(case), windows_of(case)
     mu, days = mission.scales.km * mission.scales.km_s**2, mission.duration * mission.scales.days
     if (first := case.departure_date) is None:
@@ -169,7 +174,7 @@ def on_its_dates(case: Case, table: GivenThrust) -> Case:
 
 
 def after_first_burns(case: Case, table: GivenThrust) -> tuple[Case, GivenThrust]:
-    """Start both after any chemical burns that come before the first thrust.
+    """Start the case and the table after any chemical burns that precede the first thrust.
 
     A case that has another mass than the table's first is taken to allow for them already.
     """
@@ -183,6 +188,7 @@ def after_first_burns(case: Case, table: GivenThrust) -> tuple[Case, GivenThrust
 
 
 def _times(mission: Mission, table: GivenThrust) -> Array:
+    """Return a table's times since the departure, and refuse any that do not fit the flight."""
     scales, leaving, seconds = mission.scales, mission.departure_date, table.seconds
     slack = _DATE_SLACK * mission.duration * scales.days * DAY_S
     if table.dates and leaving:
@@ -204,6 +210,7 @@ def _times(mission: Mission, table: GivenThrust) -> Array:
 
 
 def _states(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | None:
+    """Return a table's states in the mission's units and axes, if it has any."""
     if table.states is None:
         return None
     vectors = (from_icrf(table.states) if equatorial else table.states).reshape(-1, 3)
@@ -219,6 +226,7 @@ def _reading(
     times: Array,
     states: Array | None,
 ) -> Reading:
+    """Convert a table's thrust to the mission's units and axes, under one timing."""
     scales, is_fraction = mission.scales, table.is_fraction
     unit = scales.force / (scales.kg if table.is_acceleration else 1.0)
     thrust = table.thrust / (1 if is_fraction else unit)
@@ -233,6 +241,7 @@ def _reading(
 
 
 def _excess(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | None:
+    """Return the launch excess that the table's first velocity shows, if it has one."""
     if table.first_velocity is None:
         return None
     velocity = from_icrf(table.first_velocity) if equatorial else table.first_velocity
@@ -241,12 +250,13 @@ def _excess(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | N
 
 
 def _likely_cause(flight: Flight, table: GivenThrust, equatorial: bool) -> str:
-    """A limit of the case that stops a table which would otherwise do, or a misreading of it."""
+    """Say why a table misses: a limit of the case that it breaks, or a misreading of it."""
     plan, mission = flight.plan, flight.plan.mission
     if table.was_rejected:
         return "EMTG itself found no feasible plan in this run"
 
     def explains(other: Mission, reading: Reading, v_infinity: Array | None) -> bool:
+        """Tell whether the table would miss far less under this mission and reading."""
         return flown_reading(other, reading, v_infinity).plan.miss < _EXPLAINS * plan.miss
 
     if plan.fuel > mission.tank and plan.miss < _NEARLY:
@@ -285,6 +295,7 @@ def _likely_cause(flight: Flight, table: GivenThrust, equatorial: bool) -> str:
 def _other_readings(
     mission: Mission, reading: Reading, equatorial: bool
 ) -> Iterator[tuple[str, Reading]]:
+    """Yield each likely misreading of a table in words, with the reading that mends it."""
     if abs(reading.times[0]) > _DATE_SLACK * mission.duration:
         days = reading.times[0] * mission.scales.days
         shifted = replace(reading, times=reading.times - reading.times[0])

@@ -33,7 +33,7 @@ Counts = Annotated[Mapping[str, int], PlainSerializer(dict)]
 
 
 class _ReadOnly(dict[str, Any]):
-    """Unlike a MappingProxyType, it can be copied and pickled, as `dataclasses.asdict` needs."""
+    """A dict that refuses changes. Unlike a MappingProxyType, it can be copied and pickled."""
 
     def _refuse(self, *_: object, **__: object) -> Any:
         raise TypeError("results cannot be changed")
@@ -111,7 +111,8 @@ class Result(ABC):
         return figures.overview(self, path)
 
     @abstractmethod
-    def _rows(self) -> summary.Rows: ...
+    def _rows(self) -> summary.Rows:
+        """Return the summary's rows that belong to this kind of result."""
 
     def _notes(self) -> summary.Rows:
         """Return the rows that only a reader of the paper needs, and that therefore come last."""
@@ -119,6 +120,7 @@ class Result(ABC):
 
     @in_turn
     def _table(self) -> summary.Rows:
+        """Return all the rows of the summary."""
         heading = summary.heading(self.case, self.status, self.reason)
         # The orbits show a mistake in a new case, which may also be why there is no answer.
         shows_orbits = self.kind == "nominal" or self.status != Status.CONVERGED
@@ -175,6 +177,7 @@ class NominalResult(Result):
 
     @property
     def _risk_error(self) -> float:
+        """The error of the risk that the legs share among them."""
         return 0.0
 
     def _rows(self) -> summary.Rows:
@@ -313,7 +316,7 @@ class SolveResult(AssessResult):
 
     @property
     def _for_mean_fuel(self) -> bool:
-        """Mu and the lemma belong to that objective alone."""
+        """Whether the objective was the mean fuel, to which mu and the lemma belong."""
         return self.nominal.tank_kg is None and self.margin.guaranteed_days is None
 
     def _notes(self) -> summary.Rows:
@@ -398,6 +401,7 @@ DesignResult = SolveResult | MarginResult | ReliabilityResult
 
 
 def _point_kind(point: Any) -> str:
+    """Return the kind of a sweep's point, whether that is a document or a result."""
     return str(
         point.get("kind", "solve") if isinstance(point, dict) else getattr(point, "kind", "")
     )

@@ -24,7 +24,7 @@ def dense_flight(
     longest_step: float = _LONGEST_STEP,
     extra_days: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Days, states (km, km/s, kg), and the thrust that holds from each of those times on.
+    """Sample a flight finely. Return days, states (km, km/s, kg), and the thrust from each.
 
     The day repeats where a leg or a stay ends.
     """
@@ -75,7 +75,7 @@ def thrusters(mission: Mission, flight: Trajectory, days: Array) -> list[Thruste
 
 
 def full_throttle(mission: Mission, flight: Trajectory, days: Array, states: Array) -> Array:
-    """Rows of the thrust in newtons and the flow in kg/s, on those days and at those places."""
+    """Return the full thrust in newtons and the flow in kg/s, on those days at those places."""
     scales, distances = mission.scales, np.linalg.norm(states[:, :3], axis=1)
     rows = zip(thrusters(mission, flight, days), distances, days, strict=True)
     sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
@@ -83,5 +83,5 @@ def full_throttle(mission: Mission, flight: Trajectory, days: Array, states: Arr
 
 
 def thrust_jumps(newtons: Array) -> np.ndarray:
-    """Whether the thrust available jumps between each row and the next."""
+    """Mark each row after which the thrust that is available jumps."""
     return np.abs(np.diff(newtons)) > _JUMP * np.maximum(newtons[1:], 1e-3 * newtons.max())

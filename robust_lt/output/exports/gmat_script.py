@@ -33,6 +33,8 @@ _STATE = ("X", "Y", "Z", "VX", "VY", "VZ")
 
 
 class _Burn(NamedTuple):
+    """A time of constant thrust, or a coast."""
+
     start_s: float
     end_s: float
     direction: Array
@@ -41,6 +43,7 @@ class _Burn(NamedTuple):
 
 
 def script_text(case: Case, departure: datetime, flight: Trajectory, remark: str) -> str:
+    """Write a flight as a whole GMAT script."""
     mission, days = mission_of(case), flight.time_days
     edges = [0, *chain(*encounter_rows(flight)), len(days) - 1]
     legs, burns = list(zip(edges[::2], edges[1::2], strict=True)), _burns(mission, flight)
@@ -91,20 +94,23 @@ def _burns(mission: Mission, flight: Trajectory) -> list[_Burn]:
 
 
 def _comment(text: str) -> str:
-    """GMAT joins a line that ends in three dots to the next."""
+    """Write text as a comment. GMAT would join one that ends in three dots to the next line."""
     return f"% {ascii_line(text).rstrip('. ')}."
 
 
 def _state(flight: Trajectory, row: int) -> list[float]:
+    """Return the position and velocity at one row of a flight, in ICRF axes."""
     return list(to_icrf(np.append(flight.position_km[row], flight.velocity_km_s[row])).tolist())
 
 
 def _object(kind: str, name: str, **fields: object) -> Iterator[str]:
+    """Yield the lines that create one GMAT object and set its fields."""
     yield f"Create {kind} {name};"
     yield from (f"{name}.{key} = {value};" for key, value in fields.items())
 
 
 def _common(mu: float) -> list[str]:
+    """Return the lines that all legs share: the axes, the forces, the integrator and the report."""
     accuracy = {"Accuracy": 1e-13, "InitialStepSize": 3600, "MinStep": 0, "MaxStep": DAY_S}
     return [
         f"Sun.Mu = {mu:.14g};",
@@ -118,6 +124,7 @@ def _common(mu: float) -> list[str]:
 
 
 def _craft(name: str, epoch: str, state: list[float], kg: float) -> list[str]:
+    """Return the lines that create one leg's spacecraft, with its tank and thruster."""
     tank, thruster, axes = f"{name}Tank", f"{name}Thruster", f"{name}RTN"
     dry_kg = min(1.0, kg / 100)  # Its tank must not run dry, and the split changes nothing else.
     return [
@@ -160,6 +167,7 @@ def _craft(name: str, epoch: str, state: list[float], kg: float) -> list[str]:
 
 
 def _commands(craft: str, burn: _Burn) -> list[str]:
+    """Return the lines that fly one burn or coast."""
     propagate = (
         f"Propagate Flight({craft}) {{{craft}.ElapsedSecs = {burn.end_s - burn.start_s:.6f}}};"
     )
@@ -176,6 +184,7 @@ def _commands(craft: str, burn: _Burn) -> list[str]:
 
 
 def _report(craft: str, planned: list[float]) -> list[str]:
+    """Return the lines that report a leg's end, and its miss of the `planned` state."""
     flown = [f"{craft}.SunEq.{name}" for name in _STATE]
     squares = (f"({one} - ({km:.4f}))^2" for one, km in zip(flown[:3], planned[:3], strict=True))
     return [

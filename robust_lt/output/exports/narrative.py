@@ -13,6 +13,7 @@ Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
 
 
 def answer(result: results.Result, detail: results.NominalResult | None, least: Least) -> list[str]:
+    """Return the sentences that open a report of `result`, which describes the plan `detail`."""
     lines = []
     for status, reason in dict.fromkeys(
         (one.status, one.reason) for one in (result, detail) if one
@@ -65,6 +66,7 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
 
 
 def _recovery(found: RecoveryRecord, events: list[str]) -> str:
+    """Say whether a setback is recovered, and at what cost."""
     outage = summary.setback(found).capitalize()
     counts = {"outage": len(found.earlier_days or ()), "fault": len(found.earlier_faults or ())}
     if earlier := [f"{n} earlier {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n]:
@@ -78,6 +80,7 @@ def _recovery(found: RecoveryRecord, events: list[str]) -> str:
 
 
 def _risk(plan: results.AssessResult) -> list[str]:
+    """Say what a plan's one-outage probability is, with its load, margin and cautions."""
     chance, fuel = plan.probability, plan.propellant
     level = summary.headline(chance)
     counted = "With one outage at most" + " and no fault" * bool(mission_of(plan.case).faults)
@@ -103,6 +106,7 @@ def _risk(plan: results.AssessResult) -> list[str]:
 
 
 def _reliability(plan: results.ReliabilityResult) -> list[str]:
+    """Say what a plan's reliability is, with its load and margin."""
     found, load = plan.reliability, summary.load(plan.propellant.load_kg)
     chance = reliability.interval(found)
     return [
@@ -115,10 +119,12 @@ def _reliability(plan: results.ReliabilityResult) -> list[str]:
 
 
 def _asked(level: float | None) -> str:
+    """Say which level was asked for."""
     return f"{level:.6g} was asked" if level else f"It is {summary.HIGHEST}"
 
 
 def _least_margin(plan: results.AssessResult | results.DesignResult) -> str:
+    """Say what a plan's least margin is, and on which date."""
     worst, date = summary.least_margin(plan.margin), plan.case.departure_date
     day = summary.worst_day(plan.margin)
     dated = f" ({(date + timedelta(days=day)).date()})" if date and day is not None else ""
@@ -127,6 +133,7 @@ def _least_margin(plan: results.AssessResult | results.DesignResult) -> str:
 
 
 def _fuel(plan: results.NominalResult, least: Least) -> str:
+    """Say what a plan burns, and what that costs over the deterministic plan."""
     nominal = plan.nominal
     burned = f"With no outage it burns {nominal.fuel_kg:.2f} kg"
     if least is None:
@@ -143,6 +150,7 @@ def _fuel(plan: results.NominalResult, least: Least) -> str:
 
 
 def _verification(flight: Trajectory, case: Case) -> str:
+    """Say whether a flight passed its verification, and by how much it misses."""
     verdict, miss = "passed" if flight.verified else "FAILED", accuracy.miss(flight)
     flown = f"Verification {verdict}: flown by an independent integrator, it misses by {miss}"
     return f"{flown}, but {bodies}." if (bodies := accuracy.of_bodies(case)) else f"{flown}."

@@ -21,7 +21,10 @@ _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
 def oem_text(
     case: Case, departure: datetime, flight: Trajectory, remark: str, version: str, in_utc: bool
 ) -> str:
-    """Interpolation must not span a change of thrust or an encounter, so each ends a segment."""
+    """Write a flight as an OEM.
+
+    Interpolation must not span a change of thrust or an encounter, so each ends a segment.
+    """
     # Version 1.0 is for GMAT, which knows these axes about the Sun by no other name.
     frame = "EME2000" if version == "1.0" else "ICRF"
     lines = [
@@ -45,6 +48,7 @@ def oem_text(
 
 
 def _segment(name: str, epochs: list[str], states: Array, in_utc: bool, frame: str) -> list[str]:
+    """Return the lines of one segment: its metadata, and a line for each state."""
     label = ascii_line(name) or "UNNAMED"  # Text values may not mix upper and lower case.
     return [
         "",

@@ -57,7 +57,7 @@ _ASSUMPTIONS = (
 def page(
     result: Result, detail: NominalResult | None, least: narrative.Least, floor_kg: float | None
 ) -> str:
-    """`detail` is the plan that the page describes, assessed if it can be.
+    """Return the HTML of a report. `detail` is the plan described, assessed if it can be.
 
     `floor_kg` is the least load with which its level is met under one outage.
     """
@@ -85,12 +85,14 @@ def page(
 
 
 def _has_passed(result: Result, detail: NominalResult | None) -> bool:
+    """Tell whether the report should show its answer as a success."""
     if isinstance(result, RecoveryResult):
         return bool(result.recovery.recoverable)
     return detail is not None and result.status == detail.status == Status.CONVERGED
 
 
 def _figures(result: Result, floor_kg: float | None) -> Iterator[dict[str, str]]:
+    """Yield the title, the caption and the picture of each plot of a result."""
     for name, view in figures.views(result, floor_kg).items():
         figure = Figure(figsize=(6, 4.2), layout="constrained")
         view(axes := figure.add_subplot())
@@ -99,6 +101,7 @@ def _figures(result: Result, floor_kg: float | None) -> Iterator[dict[str, str]]
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each value of nested tables as text, under its dotted key."""
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")

@@ -8,7 +8,7 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 
 def ascii_line(text: str) -> str:
-    """An OEM and a GMAT script allow only printable ASCII, and an OEM only 254 characters."""
+    """Make text into one short line of printable ASCII, as an OEM and a GMAT script need."""
     parts = unicodedata.normalize("NFKD", printable(text))
     bare = "".join(char for char in parts if not unicodedata.combining(char))
     bare = bare.translate(str.maketrans("[]", "()"))  # Orekit takes a final [...] for a unit.

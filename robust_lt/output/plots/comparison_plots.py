@@ -19,6 +19,7 @@ _STYLES = ((BLUE, "o"), (ORANGE, "s"), (RED, "^"))
 
 
 def views(compared: Comparison) -> dict[str, Callable[[Axes], None]]:
+    """Return the plots of a comparison, by name."""
     return {
         name: functools.partial(_measure, compared=compared, name=name)
         for name in ("right", *_MEASURES)
@@ -26,6 +27,7 @@ def views(compared: Comparison) -> dict[str, Callable[[Axes], None]]:
 
 
 def _measure(axes: Axes, compared: Comparison, name: str) -> None:
+    """Draw one measure of every solver, for each group of outages."""
     table = np.array([getattr(solver, name) for solver in compared.solvers])
     columns = np.arange(len(table))
     groups = zip(dict.fromkeys(compared.groups), _STYLES, strict=False)

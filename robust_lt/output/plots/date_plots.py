@@ -11,6 +11,7 @@ from robust_lt.output.stored.records import FuelMap
 
 
 def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
+    """Draw the least fuel over the windows, and mark the best dates and the plan's own."""
     first = float(date2num(parse_date(found.first_departure)))  # type: ignore[no-untyped-call]
     leaving = float(date2num(mission.departure_date)) - first  # type: ignore[no-untyped-call]
     flown = leaving, mission.duration * mission.scales.days + leaving * (not found.by_flight_time)

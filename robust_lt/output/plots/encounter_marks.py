@@ -10,11 +10,12 @@ from robust_lt.output.stored import records
 
 
 def label_of(one: records.EncounterRecord) -> str:
+    """Return an encounter's name, cut short enough for a plot."""
     return printable(one.name)[:24]
 
 
 def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
-    """A line for each flyby, and a band for each stay. That leaves no room for a legend inside."""
+    """Draw a line at each flyby and a band at each stay, and move the legend below the axes."""
     if axes.get_legend():
         axes.legend(
             loc="upper center",
@@ -50,7 +51,7 @@ def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
 
 
 def add_calendar(axes: Axes, flight: records.Trajectory) -> None:
-    """The dates, along the top of axes whose x is in days since departure."""
+    """Add calendar dates along the top of axes whose x is in days since departure."""
     if flight.departure_date:
         first = float(date2num(parse_date(flight.departure_date)))  # type: ignore[no-untyped-call]
         top = axes.secondary_xaxis(

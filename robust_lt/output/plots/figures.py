@@ -42,7 +42,7 @@ _AGAINST_TIME = {
 
 
 class _NotebookFigure(Figure):
-    """Shows itself in a notebook with no need for pyplot, which would keep every figure alive."""
+    """A figure that shows itself in a notebook without pyplot, which would keep it alive."""
 
     def _repr_png_(self) -> bytes:
         return picture(self, "png")
@@ -97,11 +97,13 @@ def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
 
 
 def _with_encounters(view: View, flight: Trajectory, axes: Axes) -> None:
+    """Draw a view, and mark the flight's encounters on it."""
     view(axes)
     mark_encounters(axes, flight)
 
 
 def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
+    """Draw all of a result's views in one figure, and save that if there is a `path`."""
     drawn = list(views(result).values())
     rows = math.ceil(len(drawn) / 3)
     columns = math.ceil(len(drawn) / rows)
@@ -119,6 +121,7 @@ def overview(result: Any, path: str | os.PathLike[str] | None) -> Figure:
 
 
 def picture(figure: Figure, kind: str) -> bytes:
+    """Render a figure in the file format `kind`."""
     data = io.BytesIO()
     figure.savefig(data, format=kind, dpi=110)
     return data.getvalue()

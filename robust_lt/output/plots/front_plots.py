@@ -15,6 +15,7 @@ from robust_lt.problems.status import Status
 
 
 def views(points: Sequence[Any]) -> dict[str, Callable[[Axes], None]]:
+    """Return the plots of a sweep, by name."""
     for_margin, repeated = points[0].kind == "margin", any(p.kind == "reliability" for p in points)
     by_margin = for_margin or len({one.margin.requested_days for one in points}) > 1
     levels = [one.margin.guaranteed_days if by_margin else _probability(one) for one in points]
@@ -36,6 +37,8 @@ def _probability(point: Any) -> float:
 
 @dataclass(frozen=True)
 class _Front:
+    """A sweep's points in order of their levels. Each public method draws one view."""
+
     points: list[Any]
     levels: Array  # As verified, ascending.
     by_margin: bool
@@ -68,6 +71,7 @@ class _Front:
             axes.set_yscale("log")
 
     def profiles(self, axes: Axes) -> None:
+        """Draw each point's throttle, one above the other."""
         for row, point in enumerate(self.points):
             height = row + 0.85 * throttle_of(point.nominal)
             axes.stairs(height, point.nominal.time_days, baseline=row, fill=True, color=SKY)
@@ -78,6 +82,7 @@ class _Front:
         axes.set(title=f"Throttle at each {name}", xlabel=DAYS)
 
     def _against_level(self, axes: Axes, values: list[float]) -> None:
+        """Draw a value of each point against its level, and mark the points that failed."""
         levels = self.levels if self.by_margin else np.minimum(self.levels, 1 - 1e-7)
         good = np.array([point.status == Status.CONVERGED for point in self.points])
         axes.plot(levels[good], np.array(values)[good], "o-", color=BLUE)

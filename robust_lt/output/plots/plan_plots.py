@@ -24,11 +24,13 @@ DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure
 
 
 def legend(axes: Axes, place: Any = "best") -> None:
+    """Add a legend, if anything on the axes has a label."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
 
 
 def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
+    """Draw a flight and its bodies' orbits, from above the reference plane."""
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     target = mission.arrival.target.at(flight.time_days[-1] / mission.scales.days)
     for name, elements, style in (
@@ -75,12 +77,14 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
 
 
 def throttle(axes: Axes, flight: records.Trajectory) -> None:
+    """Draw the throttle against time."""
     axes.stairs(throttle_of(flight), flight.time_days, fill=True, color=SKY)
     axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust")
     axes.set_ylim(0, 1.05 * throttle_of(flight).max(initial=1.0))
 
 
 def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRecord) -> None:
+    """Draw a recovery's throttle over the original plan's, with the outages and faults."""
     throttle(axes, nominal)
     axes.patches[0].set_label("Original plan")
     if flight := found.trajectory:
@@ -98,6 +102,7 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
 
 
 def steering(axes: Axes, flight: records.Trajectory) -> None:
+    """Draw the two angles of the thrust against time."""
     burning = throttle_of(flight) > 0.01
     radial, tangential, normal = np.where(burning, flight.thrust_rtn.T, np.nan)
     middle = (flight.time_days[:-1] + flight.time_days[1:]) / 2
@@ -113,6 +118,7 @@ def steering(axes: Axes, flight: records.Trajectory) -> None:
 def margin(
     axes: Axes, mission: Mission, margins: records.Margins, nominal: records.Trajectory
 ) -> None:
+    """Draw the margin in days against the date, beside the usual lengths of outages."""
     finite = np.isfinite(margins.days)
     _margin_lines(axes, margins)
     if mission.encounters:
@@ -136,6 +142,7 @@ def margin(
 
 
 def thrust_margin(axes: Axes, margins: records.ThrustMargins) -> None:
+    """Draw the thrust margin against the date."""
     arrived, failed = margins.share >= 1, margins.unresolved_days
     breaks = np.searchsorted(margins.time_days, failed)
     percent = np.insert(np.where(arrived, np.nan, 100 * margins.share), breaks, np.nan)
@@ -153,7 +160,7 @@ def thrust_margin(axes: Axes, margins: records.ThrustMargins) -> None:
 
 
 def _limiting_events(axes: Axes, mission: Mission, margins: records.Margins) -> None:
-    """The area under the curve, coloured by what a longer outage misses."""
+    """Colour the area under the margin by the event that a longer outage misses."""
     missed = np.zeros(len(margins.days)) if margins.missed_event is None else margins.missed_event
     days = np.where(np.isfinite(margins.days), margins.days, np.nan)
     colours = [*islice(cycle([ORANGE, RED, GREEN, GREY]), len(mission.encounters)), SKY]
@@ -179,7 +186,7 @@ def _limiting_events(axes: Axes, mission: Mission, margins: records.Margins) -> 
 
 
 def _margin_lines(axes: Axes, margins: records.Margins) -> None:
-    """The line joins only exact margins, with no lower bound or failure between them."""
+    """Draw exact margins as a line, broken at failures, and lower bounds as marks."""
     dates, bounds = margins.time_days, margins.lower_bound_days
     bounded = np.isin(dates, [] if bounds is None else bounds)
     exact = np.where(bounded | np.isinf(margins.days), np.nan, margins.days)
@@ -200,6 +207,7 @@ def fuel_map(
     fuel: records.Propellant,
     nominal: records.Trajectory,
 ) -> None:
+    """Draw the extra fuel of a recovery against the outage's start and length."""
     shortest, longest = mission.laws.duration.quantile([0, 0.997]) * mission.scales.days
     starts = np.linspace(0, nominal.time_days[-1], 400)
     lengths = np.linspace(shortest, longest, 150)
@@ -217,6 +225,7 @@ def fuel_map(
 
 
 def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
+    """Draw the one-outage risk against the fuel on board."""
     axes.plot(fuel.curve_kg, np.maximum(1 - fuel.curve_probability, 1e-7), color=BLUE)
     if fuel.load_kg is not None:
         label = f"{load(fuel.load_kg)} for {fuel.load_probability:.6g}"
@@ -232,12 +241,14 @@ def fuel_load(axes: Axes, fuel: records.Propellant) -> None:
 
 
 def delays(axes: Axes, delay: records.Delays) -> None:
+    """Draw the probability of arriving against the delay that is allowed."""
     axes.plot(delay.days, delay.probability, "o-", color=BLUE)
     axes.set(title="Arrival by each date", xlabel="Days late, at most", ylabel=PROBABILITY)
     axes.ticklabel_format(useOffset=False)
 
 
 def convergence(axes: Axes, history: records.History, chance: records.Probability) -> None:
+    """Draw the method's estimate of the probability at each iteration."""
     axes.plot(history.probability, color=BLUE, linewidth=1, label="The method's estimate")
     axes.axhline(chance.requested or np.nan, color=GREY, linestyle="--", label="Requested")
     axes.plot(len(history.probability), chance.achieved or np.nan, "o", color=RED, label="Measured")
@@ -246,6 +257,7 @@ def convergence(axes: Axes, history: records.History, chance: records.Probabilit
 
 
 def multiplier(axes: Axes, history: records.History) -> None:
+    """Draw mu and the nominal fuel at each iteration."""
     axes.plot(history.multiplier_kg, color=BLUE)
     axes.set(title="Convergence of mu and fuel", xlabel="Iteration")
     axes.set_ylabel("Multiplier mu (kg), solid", color=BLUE)

@@ -18,6 +18,7 @@ from robust_lt.output.stored.records import Trajectory
 
 
 def views(mission: Mission, flight: Trajectory) -> dict[str, Callable[[Axes], None]]:
+    """Return the plots of a solar-electric flight's power, by name. Other craft have none."""
     if not isinstance(thruster := mission.thruster, SolarElectric):
         return {}
     days, states, thrust = dense_flight(mission, flight)
@@ -37,6 +38,8 @@ def views(mission: Mission, flight: Trajectory) -> dict[str, Callable[[Axes], No
 
 @dataclass(frozen=True)
 class _History:
+    """The power and the thrusters along a flight. Each method draws one view."""
+
     days: Array
     burning: np.ndarray
     available_kw: Array
@@ -61,6 +64,7 @@ class _History:
         legend(axes)
 
     def impulse(self, axes: Axes) -> None:
+        """Draw the specific impulse against time."""
         axes.plot(self.days, self.isp, "--", color=GREY, label="In a coast, had it thrust")
         axes.plot(self.days, np.where(self.burning, self.isp, np.nan), color=RED, label="Thrusting")
         axes.set(title="Specific impulse", xlabel=DAYS, ylabel="s")

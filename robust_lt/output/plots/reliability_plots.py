@@ -14,7 +14,10 @@ from robust_lt.output.stored.records import LoadCurve, Reliability, Trajectory
 def views(
     found: Reliability, nominal: Trajectory, floor_kg: float | None
 ) -> dict[str, Callable[[Axes], None]]:
-    """`floor_kg` is the least load for the same level under one outage, if that is known."""
+    """Return the plots of a design for repeated outages, by name.
+
+    `floor_kg` is the least load for the same level under one outage, if that is known.
+    """
     level, lost = found.load_probability, found.lost_by_cause
     curve, load = found.by_load, nominal.tank_kg or found.load_kg
     return {
@@ -29,6 +32,7 @@ def views(
 def _by_load(
     axes: Axes, curve: LoadCurve, level: float, load: float, floor_kg: float | None
 ) -> None:
+    """Draw the reliability against the propellant that is loaded."""
     shown = curve.load_kg <= load + 0.3 * (load - curve.load_kg[0])
     # A larger tank than the last changes nothing.
     loads = np.append(curve.load_kg[shown], max(load, curve.load_kg[shown][-1]))
@@ -53,6 +57,7 @@ def _by_load(
 
 
 def _risks(axes: Axes, found: Reliability) -> None:
+    """Draw the risk of the design, of its rivals, and of the design under harsher laws."""
     names = ["This design"]
     names += [f"{printable(one.name).capitalize()} plan" for one in found.other_plans]
     names += [f"This design, outages\n{printable(one.name)}" for one in found.other_laws]
@@ -68,6 +73,7 @@ def _risks(axes: Axes, found: Reliability) -> None:
 
 
 def _losses(axes: Axes, found: Reliability) -> None:
+    """Draw the dates on which flights are lost."""
     first, later = 100 * found.loss_probability
     if found.fault_loss_probability is not None:
         total = first + later + 100 * found.fault_loss_probability
@@ -81,6 +87,7 @@ def _losses(axes: Axes, found: Reliability) -> None:
 
 
 def _fan(axes: Axes, found: Reliability, nominal: Trajectory) -> None:
+    """Draw the throttles of some flights with outages, over the nominal one."""
     throttle(axes, nominal)
     axes.patches[0].set(label="Nominal", alpha=0.5)
     for one in found.histories:

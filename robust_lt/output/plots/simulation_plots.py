@@ -17,6 +17,7 @@ _STYLES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 
 
 def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]]:
+    """Return the plots of a simulation, by name."""
     curves = {
         "fuel_percentiles_kg": ("Fuel of flights that arrive", "kg"),
         "delay_percentiles_days": ("Delay of flights that arrive late", "Days late"),
@@ -34,6 +35,7 @@ def views(simulations: Sequence[Simulation]) -> dict[str, Callable[[Axes], None]
 
 
 def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
+    """Draw how many flights had each number of outages, and how many of those arrived."""
     flown = simulations[0].flights_by_outages
     counts, width = np.arange(len(flown)), 0.8 / len(simulations)
     axes.bar(counts, flown, 0.86, fill=False, edgecolor=GREY, label="Flown")
@@ -46,6 +48,7 @@ def _outages(axes: Axes, simulations: Sequence[Simulation]) -> None:
 
 
 def causes(axes: Axes, by_policy: Mapping[str, Sequence[Cause] | None]) -> None:
+    """Draw the share of flights that each cause loses, for each policy."""
     height = 0.8 / len(by_policy)
     for place, ((policy, lost), (colour, _)) in enumerate(zip(by_policy.items(), cycle(_STYLES))):
         names = [textwrap.fill(printable(one.name).capitalize(), 20) for one in lost or ()]
@@ -62,6 +65,7 @@ def causes(axes: Axes, by_policy: Mapping[str, Sequence[Cause] | None]) -> None:
 def _percentiles(
     simulations: Sequence[Simulation], name: str, title: str, unit: str, axes: Axes
 ) -> None:
+    """Draw the percentiles under the field `name`, for each policy."""
     for one, (colour, style) in zip(simulations, cycle(_STYLES)):
         axes.plot(getattr(one, name), style, color=colour, label=one.policy)
     axes.set(title=title, xlabel="Percentile", ylabel=unit)

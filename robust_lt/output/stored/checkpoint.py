@@ -21,6 +21,8 @@ _OTHERS = {"case": "case", "plan": "plan", "flights": "tank, launch excess or po
 
 
 class OtherCaseError(InputError):
+    """A checkpoint is of another case than the run that would resume from it."""
+
     def __init__(self, message: str, case: Any = None) -> None:
         super().__init__(message)
         self.case = case  # The checkpoint's own.
@@ -42,11 +44,13 @@ class Checkpoint(Journal):
         self.write()
 
     def _keep(self, key: str, entry: Entry) -> None:
+        """Keep an entry as the value that a resumed run would read, and as text to write."""
         self[key] = from_entry(entry)
         if self._path:
             self._texts[key] = json.dumps({key: entry})[1:-1].encode()
 
     def write(self) -> None:
+        """Write every entry to the file, with the run's identity and a checksum."""
         if self._path:
             # These are the bytes that `json.dumps` gives for the body, after its first brace.
             entries = [part for text in self._texts.values() for part in (b", ", text)][1:]
@@ -59,6 +63,7 @@ class Checkpoint(Journal):
             files.write_if_possible(self._path, [f"{json.dumps(head)[:-1]}, ".encode(), *body])
 
     def read(self, path: Path) -> None:
+        """Read the entries of a checkpoint of this same run, or raise an InputError."""
         try:
             entries = self._checked(json.loads(read_bytes(path, limits.RESULT_BYTES)))
             for key, entry in entries.items():
@@ -87,6 +92,7 @@ class Checkpoint(Journal):
         return dict(entries)
 
     def _require_same_run(self, identity: dict[str, Any]) -> None:
+        """Refuse a checkpoint whose case or settings are not this run's."""
         for key, wanted in self._identity.items():
             found = identity.get(key)
             if not (is_same_case(found, wanted) if key == "case" else found == wanted):

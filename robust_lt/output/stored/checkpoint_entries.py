@@ -33,11 +33,14 @@ Entry = dict[str, Any]
 
 @dataclass(frozen=True)
 class SweepPoint:
+    """A finished point of a sweep, and the plan that the next point may start from."""
+
     document: str
     next_start: WarmStart | None
 
 
 def to_entry(value: Run | Stage | SweepPoint | Survey | Branches | Array) -> Entry:
+    """Convert a value of a journal to plain JSON data."""
     if isinstance(value, Run):
         return {"type": "iteration", **_run_entry(value)}
     if isinstance(value, Stage):
@@ -56,6 +59,7 @@ def to_entry(value: Run | Stage | SweepPoint | Survey | Branches | Array) -> Ent
 
 
 def from_entry(entry: Entry) -> object:
+    """Convert plain JSON data back to the value of a journal."""
     match entry["type"]:
         case "iteration":
             return _run(entry)
@@ -83,6 +87,7 @@ def _arc_entry(arc: Arc) -> Entry:
 
 
 def _arc(entry: Entry) -> Arc:
+    """Read an arc from its entry."""
     times, states, throttle, direction = (
         np.array(entry[key], float) for key in ("times", "states", "throttle", "direction")
     )
@@ -93,7 +98,7 @@ def _arc(entry: Entry) -> Arc:
 
 
 def _plan_entry(path: FlightPath) -> Entry:
-    """The first leg's keys are the plan's own. The others are only in a plan of several legs."""
+    """Write a path. Its first leg's keys are the entry's own, and any others are listed."""
     first, *later = path.arcs
     several = {
         "later_legs": [_arc_entry(arc) | {"aim": arc.aim.tolist()} for arc in later],
@@ -105,6 +110,7 @@ def _plan_entry(path: FlightPath) -> Entry:
 
 
 def _plan(entry: Entry) -> FlightPath:
+    """Read a path from its entry."""
     arcs = tuple(map(_arc, [entry, *entry.get("later_legs", ())]))
     mass = entry.get("launch_mass", float(arcs[0].states[0, MASS]))
     rest = entry.get("mass_change", 0.0), entry.get("launch_delay", 0.0)
@@ -117,6 +123,7 @@ def _basin_entry(basin: Basin) -> Entry:
 
 
 def _basin(entry: Entry) -> Basin:
+    """Read a basin from its entry."""
     figures = entry["score"], entry["miss"], entry["starts"], entry["hops"]
     return Basin(_plan(entry["plan"]), *figures)
 
@@ -134,6 +141,7 @@ def _start_entry(start: WarmStart) -> Entry:
 
 
 def _start(entry: Entry) -> WarmStart:
+    """Read a warm start from its entry."""
     family, prices = (entry["cutoff"], entry["arrives_early"]), (entry["mu"], entry["probability"])
     sizes = {key: entry[key] for key in ("tank", "margin", "thrust_margin") if key in entry}
     return WarmStart(_plan(entry["plan"]), *family, *prices, **sizes)
@@ -172,6 +180,7 @@ def _run_entry(run: Run) -> Entry:
 
 
 def _run(entry: Entry) -> Run:
+    """Read the state of Arrow-Hurwicz from its entry."""
     cells = (np.array(entry[f"cell_{key}"], float) for key in ("edges", "probability", "success"))
     state = State(
         count=entry["count"],

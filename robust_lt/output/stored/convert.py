@@ -26,6 +26,7 @@ from robust_lt.problems.status import Status
 def probability(
     assessment: Assessment, design: ChanceCandidate | None = None, requested: float | None = None
 ) -> records.Probability:
+    """Make the record of a one-outage probability, with a `design`'s own if there is one."""
     every, mission = assessment.curve, assessment.curve.recourse.mission
     headline, lateness = design.capped_curve if design else every, assessment.lateness
     return records.Probability(
@@ -46,11 +47,13 @@ def probability(
 
 
 def delays(assessment: Assessment) -> records.Delays | None:
+    """Make the record of the probability against the delay, if the case allows any."""
     lateness, days = assessment.lateness, assessment.curve.recourse.mission.scales.days
     return records.Delays(lateness.delays * days, lateness.probabilities) if lateness else None
 
 
 def guaranteed_margins(found: MarginCandidate) -> records.Margins:
+    """Make the record of a design's margins, with what was asked and what is guaranteed."""
     if found.in_days is None:
         return margins(found.curve)
     mission, requested = found.plan.mission, found.in_days.level.requested
@@ -62,6 +65,7 @@ def guaranteed_margins(found: MarginCandidate) -> records.Margins:
 
 
 def guaranteed_thrust_margins(found: MarginCandidate) -> records.ThrustMargins | None:
+    """Make the record of a design's thrust margins, if one was asked for."""
     if found.in_thrust is None:
         return None
     asked, size = found.in_thrust.level.requested, found.in_thrust.size
@@ -69,6 +73,7 @@ def guaranteed_thrust_margins(found: MarginCandidate) -> records.ThrustMargins |
 
 
 def margins(curve: MarginCurve) -> records.Margins:
+    """Make the record of a margin curve, which is infinite once the craft has arrived."""
     mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
@@ -84,6 +89,7 @@ def margins(curve: MarginCurve) -> records.Margins:
 
 
 def thrust_margins(curve: ThrustCurve) -> records.ThrustMargins:
+    """Make the record of a thrust curve, which is one once the craft has arrived."""
     mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     after = [arrival, mission.duration] * (arrival < mission.duration)
     times, shares = np.append(curve.times, after), np.append(curve.sizes, np.ones(len(after)))
@@ -93,7 +99,10 @@ def thrust_margins(curve: ThrustCurve) -> records.ThrustMargins:
 
 
 def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:
-    """The load allows for the numerical error. `enough` is one that has been measured to do."""
+    """Make the record of a plan's fuel under one outage, with the load for `level`.
+
+    The load allows for the numerical error. `enough` is a load that has been measured to do.
+    """
     fuel, mission = assessment.fuel, assessment.curve.recourse.mission
     kg, days = mission.scales.kg, mission.scales.days
     load = float(np.fmin(fuel.load_for(level + assessment.curve.error), enough))
@@ -120,6 +129,7 @@ def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> 
 
 
 def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap:
+    """Make the record of a search of dates."""
     leaving, seconds = windows.dates_at(np.zeros(2))
     assert leaving is not None
     return records.FuelMap(
@@ -136,6 +146,7 @@ def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap
 
 
 def search(outcome: SearchOutcome) -> records.SearchRecord:
+    """Make the record of a global search, with each verified plan that it lists."""
     plans = []
     for found in (one for one in outcome.plans if one.status is Status.CONVERGED):
         flight, kg = flights.trajectory(found.plan), found.plan.mission.scales.kg
@@ -153,11 +164,13 @@ def search(outcome: SearchOutcome) -> records.SearchRecord:
 
 
 def lemma(found: ChanceCandidate) -> records.Lemma:
+    """Check the paper's condition that mu is at least the mean fuel, and make its record."""
     expected = found.full_assessment.expected_fuel(found.cap)
     return records.Lemma(expected * found.plan.mission.scales.kg, found.cap >= expected)
 
 
 def history(iterates: Sequence[Iterate], kg: float) -> records.History:
+    """Make the record of a method's iterations."""
     multiplier, fuel, estimate = np.reshape(iterates, (-1, 3)).T
     return records.History(multiplier * kg, fuel * kg, estimate)
 
@@ -165,6 +178,7 @@ def history(iterates: Sequence[Iterate], kg: float) -> records.History:
 def comparison(
     mission: Mission, names: tuple[str, ...], compared: list[Compared]
 ) -> records.Comparison:
+    """Make the record of a comparison of inner solvers."""
     days, solvers = mission.scales.days, []
     for place, name in enumerate(names):
         table = np.reshape([astuple(one.runs[place]) for one in compared], (-1, 6))
@@ -175,4 +189,5 @@ def comparison(
 
 
 def _spread(first: float, last: float) -> Array:
+    """Return sixteen values from `first` to `last`, which crowd near the first."""
     return first + (last - first) * np.linspace(0, 1, 16) ** 2

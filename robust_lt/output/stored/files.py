@@ -26,6 +26,7 @@ Loaded = TypeVar("Loaded")
 
 
 def document_text(result: Any) -> str:
+    """Write a result as one line of strict JSON."""
     body = _adapter(type(result)).dump_python(result, mode="json")
     _drop_absent_keys(result, body)
     if "points" in body:  # Each is a whole document, so that it can be saved alone.
@@ -35,6 +36,7 @@ def document_text(result: Any) -> str:
 
 
 def _drop_absent_keys(value: Any, body: Any) -> None:
+    """Remove from `body` the optional keys whose values are None, at every depth."""
     if isinstance(value, tuple):
         for part, dumped in zip(value, body, strict=True):
             _drop_absent_keys(part, dumped)
@@ -46,11 +48,12 @@ def _drop_absent_keys(value: Any, body: Any) -> None:
 
 
 def is_stream(path: Path) -> bool:
-    """A pipe or device, which must be written into and not replaced."""
+    """Tell whether a path is a pipe or a device, which must be written into and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path)
 
 
 def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+    """Read the result in a file, as the one of `kinds` that it says it is."""
     try:
         return parsed_document(read_bytes(path, limits.RESULT_BYTES), kinds)
     except InputError as error:
@@ -72,7 +75,7 @@ def require_writable(path: Path) -> None:
 
 
 def write_atomically(path: Path, content: str | bytes | list[bytes]) -> Path:
-    """Readers see the old file or the new one, never a part."""
+    """Write a file so that readers see the old content or the new, and never a part."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     parts = data if isinstance(data, list) else [data]
     try:
@@ -110,6 +113,7 @@ def _notify_skipped(path: Path) -> None:
 
 
 def _replace(scratch: Path, path: Path) -> None:
+    """Rename `scratch` to `path`, and try again a few times if that is in use."""
     # On Windows an indexer or a virus scanner may hold a file open for a moment.
     for pause in (0.02, 0.1, 0.3):
         with contextlib.suppress(PermissionError):
@@ -120,6 +124,7 @@ def _replace(scratch: Path, path: Path) -> None:
 
 
 def _scratch(path: Path) -> Path:
+    """Return a hidden, unused name beside `path`, under which to write first."""
     target = Path(os.path.realpath(path))
     return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
 
@@ -133,6 +138,7 @@ _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 @in_turn
 def parsed_document(text: str | bytes, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+    """Parse, upgrade and check the text of a result, or raise an InputError that says why not."""
     remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
     try:
         document = json.loads(text, parse_constant=_refuse_constant)

@@ -21,6 +21,7 @@ from robust_lt.transcription.mesh import switch_times
 
 
 def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
+    """Make the record of a flown plan, with its `tank` if that was minimised."""
     mission, scales = plan.mission, plan.mission.scales
     times, thrust, throttle = plan.times, plan.thrust, np.linalg.norm(plan.thrust, axis=1)
     leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
@@ -54,15 +55,17 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
 
 
 def fault(one: Occurrence, scales: Scales) -> records.FaultRecord:
+    """Make the record of a fault that has happened."""
     return records.FaultRecord(round(one.date * scales.days, 10), **asdict(one.loss))
 
 
 def loss_of(one: records.FaultRecord) -> Loss:
+    """Return what a recorded fault takes away."""
     return Loss(one.thrust_left, one.power_left, one.thrusters_lost)
 
 
 def with_its_faults(mission: Mission, flight: records.Trajectory) -> Mission:
-    """The case's mission, with the craft that flew `flight`."""
+    """Return the mission with the faults that the craft of `flight` has had."""
     for one in flight.faults or ():
         try:
             loss_of(one).require_possible(mission.thruster)
@@ -73,6 +76,7 @@ def with_its_faults(mission: Mission, flight: records.Trajectory) -> Mission:
 
 
 def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
+    """Make the record of a plan's encounter at `place`."""
     mission, scales = plan.mission, plan.mission.scales
     one, arriving = mission.encounters[place], plan.arrivals[place]
     day, leaves = one.date * scales.days, one.leaves * scales.days
@@ -105,7 +109,7 @@ def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
 
 
 def fuel_and_delivery(plan: Plan) -> dict[str, Any]:
-    """The keys by which a result compares another plan with its own."""
+    """Return the keys by which a result compares another plan with its own."""
     kg = plan.mission.scales.kg
     delivered = plan.path.final_mass * kg if plan.mission.departure.launcher else None
     return {"fuel_kg": plan.fuel * kg, "final_mass_kg": delivered}
@@ -122,7 +126,7 @@ def encounter_rows(flight: records.Trajectory) -> list[tuple[int, int]]:
 
 
 def scaled_states(mission: Mission, flight: records.Trajectory) -> Array:
-    """Position, velocity and mass at each row, in the mission's units and axes."""
+    """Return the position, velocity and mass at each row, in the mission's units and axes."""
     scales, axes = mission.scales, mission.frame
     position, velocity = (
         flight.position_km @ axes / scales.km,
@@ -134,7 +138,7 @@ def scaled_states(mission: Mission, flight: records.Trajectory) -> Array:
 def _with_its_encounters(
     mission: Mission, stored: records.Trajectory
 ) -> tuple[Mission, list[Array]]:
-    """Returns the mission on the stored dates, and the aim of each encounter."""
+    """Return the mission on a stored flight's dates, and the aim of each encounter."""
     rows, times = encounter_rows(stored), stored.time_days / mission.scales.days
     if len(rows) != len(mission.encounters):
         raise InputError("nominal.encounters: are not the case's; use a converged result, unedited")
@@ -179,7 +183,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
 
 
 def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
-    """The stored thrust table, with every other figure taken from its flight `plan`."""
+    """Return the stored thrust table, with every other figure taken from its flight `plan`."""
     flown = replace(trajectory(plan), tank_kg=stored.tank_kg)
     if len(flown.time_days) != len(stored.time_days):
         return flown

@@ -39,4 +39,5 @@ def legs(
 
 
 def _fuel(arc: Arc) -> float:
+    """Return the fuel that an arc burns."""
     return float(arc.states[0, MASS] - arc.states[-1, MASS])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 
 def checkpoint_of(out: Path) -> Path:
+    """Return the path of the checkpoint that goes with a result."""
     return out.with_name(out.name + ".checkpoint")
 
 

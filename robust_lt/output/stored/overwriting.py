@@ -31,7 +31,7 @@ _REMEDY = "choose another output, or delete that file first"
 
 
 class _Worth(NamedTuple):
-    """Orders results by the work that would be lost with them."""
+    """A key that orders results by the work that would be lost with them."""
 
     is_answer: bool
     answers: int  # A sweep that is no answer as a whole may still have some converged points.
@@ -89,6 +89,7 @@ def require_room_for_result(path: Path, command: str, source: object = None) -> 
 
 
 def _require_same_command(path: Path, old: dict[str, Any], command: str) -> None:
+    """Raise if `old` holds an answer of another command."""
     if _Worth.of(old).answers and (other := _command_of(old)) != command:
         raise InputError(f"{path}: is a result of `{other}`, which would be lost; {_REMEDY}")
 
@@ -107,6 +108,7 @@ def place_for(path: Path, document: str) -> Path:
 
 
 def _may_take(path: Path, new: _Worth) -> bool:
+    """Tell whether a result of this worth may be saved to `path`, with no better work lost."""
     try:
         return not os.path.isdir(path) and new >= _Worth.of(_result_in(path))
     except InputError:

@@ -29,12 +29,14 @@ Numbers = Annotated[Array, PlainValidator(_read_array), PlainSerializer(_write_a
 
 
 def optional() -> Any:
-    """A key that a document may lack, as older ones do. It is then None, and is not written."""
+    """Declare a key that a document may lack. It is then None, and is not written."""
     return field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """A part of a result. Its arrays cannot be changed, and are checked when it is made."""
+
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
 
     def __post_init__(self) -> None:
@@ -50,6 +52,7 @@ class Record:
         """Refuse arrays that do not fit together, as those of a damaged file may not."""
 
     def _require(self, shape: tuple[int, ...], *names: str, finite: bool = True) -> None:
+        """Refuse the arrays of these names unless they have this shape."""
         for name in names:
             array = getattr(self, name)
             fits = array.shape == shape or (array.size == 0 == shape[0])
@@ -174,6 +177,8 @@ class Delays(Record):
 
 @dataclass(frozen=True, eq=False)
 class Margins(Record):
+    """The longest outage that can be recovered, against the date on which it starts."""
+
     time_days: Numbers
     days: Numbers  # Infinite once the craft has arrived.
     unresolved_days: Numbers
@@ -253,7 +258,7 @@ class LeastFuel(Record):
 
 @dataclass(frozen=True, eq=False)
 class LegRecord(Record):
-    """A design's share of one leg. That has the outages from the encounter before it to its own."""
+    """A design's figures on one leg, which takes the outages since the encounter before it."""
 
     fuel_kg: float  # Without what a stay uses.
     extra_fuel_kg: float  # Over the same leg of the deterministic plan.
@@ -266,6 +271,8 @@ class LegRecord(Record):
 
 @dataclass(frozen=True, eq=False)
 class RecoveryRecord(Record):
+    """The answer to one outage or fault: whether it is recovered, and by which flight."""
+
     start_days: float
     duration_days: float
     recoverable: bool | None  # None if the solver failed.
@@ -314,7 +321,7 @@ class Baseline(Record):
 
 @dataclass(frozen=True, eq=False)
 class History(Record):
-    """One entry an iteration. The probability is the method's own estimate."""
+    """A method's figures at each iteration. The probability is its own estimate."""
 
     multiplier_kg: Numbers
     fuel_kg: Numbers
@@ -343,6 +350,8 @@ class SolverRecord(Record):
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Record):
+    """The outages of a comparison, and how each inner solver did on them."""
+
     groups: tuple[str, ...]  # Of each outage.
     start_days: Numbers
     duration_days: Numbers
@@ -464,6 +473,8 @@ class LoadCurve(Record):
 
 @dataclass(frozen=True, eq=False)
 class ThrottleHistory(Record):
+    """The throttle of one simulated flight with outages."""
+
     time_days: Numbers
     throttle: Numbers
     lost_day: float | None  # The date of an outage or a fault that was not recovered.
@@ -560,6 +571,8 @@ class FoundPlan(Record):
 
 @dataclass(frozen=True, eq=False)
 class SearchRecord(Record):
+    """The effort of a global search, and the best plans that it found."""
+
     starts: int
     hops: int
     plans: tuple[FoundPlan, ...]  # The best first.
@@ -569,6 +582,8 @@ class SearchRecord(Record):
 
 @dataclass(frozen=True, eq=False)
 class Timings(Record):
+    """The seconds spent building problems, solving them, and verifying the answer."""
+
     setup_s: float
     solve_s: float
     verify_s: float = 0.0

@@ -98,6 +98,7 @@ def _lower_bound(count: int, runs: int) -> float:
 
 
 def _percentiles(values: Array, weights: Array | None = None) -> Array:
+    """Return the percentiles from the 0th to the 100th, or none if there are no values."""
     if len(values) == 0:
         return np.zeros(0)
     if weights is None:
@@ -195,11 +196,13 @@ def _load_kg(load: float | None, mission: Mission) -> float:
 
 
 def _chances(found: Estimate) -> dict[str, Any]:
+    """Return the keys of an estimate: the reliability, its interval, and the share on time."""
     (low, high), estimate = found.interval, 1 - found.risk
     return {"estimate": estimate, "low": low, "high": high, "on_time": estimate - found.late}
 
 
 def _alternative(other: review.Comparator) -> Alternative:
+    """Make the record of a plan or of laws that a design was compared with."""
     parts = fuel_and_delivery(other.plan) | _chances(other.estimate)
     rule = asdict(other.rule) if other.rule else {}
     return Alternative(other.name, ReturnToPlan.name, **parts, **rule)

@@ -10,7 +10,7 @@ _NOTABLE_KM = 100.0  # About the miss that a verified flight is allowed.
 
 
 def rounded(value: float, digits: int) -> str:
-    """Return it with so many significant digits, and with no exponent."""
+    """Write a number with so many significant digits, and with no exponent."""
     return f"{float(f'{value:.{digits}g}'):z,.6f}".rstrip("0").rstrip(".")
 
 
@@ -34,4 +34,5 @@ def of_bodies(case: Case) -> str | None:
 
 
 def _or_under(value: float, least: float) -> str:
+    """Write a value to two digits or, if it is too small to mean anything, as under `least`."""
     return rounded(value, 2) if value >= least else f"under {least:g}"

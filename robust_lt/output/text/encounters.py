@@ -12,11 +12,15 @@ _NOTABLE_DAYS = 1.5
 
 
 def flown(flight: records.Trajectory) -> _Rows:
+    """Return the rows that describe a flight's encounters."""
     return [row for one in flight.encounters or () for row in _encounter(one)]
 
 
 def _encounter(one: records.EncounterRecord) -> _Rows:
-    """A patched conic knows a flyby's date to a day at best, and its aim to about three digits."""
+    """Return the rows for one flyby or stay.
+
+    A patched conic knows a flyby's date to a day at best, and its aim to about three digits.
+    """
     label, when = printable(f"{one.name} {one.kind}"), _when(one.day, one.date)
     if one.leave_day is not None:
         stay = f"{_when(one.leave_day, one.leave_date)}, {one.leave_day - one.day:.1f} days"
@@ -34,6 +38,7 @@ def _encounter(one: records.EncounterRecord) -> _Rows:
 
 
 def _when(day: float, date: str | None) -> str:
+    """Write a day of the flight, with its date if it has one."""
     return f"{printable(date[:10])} (day {day:.0f})" if date else f"day {day:.0f}"
 
 
@@ -53,6 +58,7 @@ def legs(events: list[str], found: tuple[records.LegRecord, ...], risk: str, err
 
 
 def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
+    """Return the rows that list a search's best plans, by final mass if `by_mass`."""
     if found is None:
         return []
     rows = [("Search", f"{found.starts} random starts and {found.hops} hops")]
@@ -74,6 +80,7 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
 
 
 def losses(events: list[str], shares: Array | None) -> str:
+    """Say what share of the flights is lost by missing each event."""
     pairs = zip(events, [] if shares is None else shares, strict=False)
     return ", ".join(f"{share:.2g} by missing {printable(name)}" for name, share in pairs if share)
 
@@ -96,11 +103,12 @@ def risks(events: list[str], chance: records.Probability, margin: records.Margin
 
 
 def _risk(share: float, error: float) -> str:
-    """`error` is that of the whole probability, with its unresolved outages."""
+    """Write a share of the risk, or only a bound on it if it is within the whole `error`."""
     return f"{share:.1e}" if share > error else f"under {max(share + error, 1e-6):.1e}"
 
 
 def missed(events: list[str], found: records.RecoveryRecord) -> str | None:
+    """Say which event a lost flight misses and by how much, if that is known."""
     if found.missed_event not in range(len(events)) or found.missed_event is None:
         return None
     name = printable(events[found.missed_event])

@@ -87,5 +87,6 @@ def rows(failures: Mapping[str, int]) -> Rows:
 
 
 def _counted(count: int, words: str) -> str:
+    """Write a count with its words, in the singular or the plural."""
     is_plural = count != 1
     return f"{count} {words.format(s='s' * is_plural, es='es' * is_plural)}"

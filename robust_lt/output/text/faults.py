@@ -18,6 +18,7 @@ def percent(share: float) -> str:
 
 
 def least_thrust_margin(found: ThrustMargins) -> str:
+    """Say what the least thrust margin is, and on which day."""
     unknown = len(found.unresolved_days)
     if not len(found.share) or found.least >= 1:
         return "unknown" if unknown else "unlimited"
@@ -33,6 +34,7 @@ def least_thrust_margin(found: ThrustMargins) -> str:
 
 
 def thrust_margin(found: ThrustMargins | None) -> Rows:
+    """Return the row of the least thrust margin, if it was measured."""
     return [("Least thrust margin", least_thrust_margin(found))] if found else []
 
 
@@ -43,7 +45,7 @@ def left_out(case: Case) -> Rows:
 
 
 def covered(margin: Margins, thrust: ThrustMargins | None) -> str:
-    """The setbacks that the load of a design for margins is enough for."""
+    """Name the setbacks that the load of a design for margins is enough for."""
     parts = [] if margin.guaranteed_days is None else [summary.covered(margin)]
     if thrust and thrust.guaranteed is not None:
         is_met = thrust.requested and thrust.requested <= thrust.guaranteed

@@ -14,6 +14,7 @@ from robust_lt.output.text.summary import Rows
 
 
 def dates(case: Case, searched: FuelMap | None) -> Rows:
+    """Return the rows of a plan's dates, and of how they were chosen from any windows."""
     if case.departure_date is None:
         return []
     mission = mission_of(case)
@@ -37,15 +38,18 @@ def dates(case: Case, searched: FuelMap | None) -> Rows:
 
 
 def _span(leaving: datetime, days: float) -> str:
+    """Write the first and the last moment of a flight."""
     ends = (leaving + timedelta(day, seconds=30) for day in (0, days))  # To the nearest minute.
     return " to ".join(end.isoformat(" ", "minutes") for end in ends) + " TDB"
 
 
 def notices(case: Case) -> Rows:
+    """Return a row for each warning that was given when the case was read."""
     return [("Warning", printable(text)) for text in notices_of(case)]
 
 
 def orbits(case: Case) -> Rows:
+    """Return the rows that describe the departure's orbit and the target's."""
     mission = mission_of(case)
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     rows = []

@@ -21,13 +21,15 @@ _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
 
 
 class _Log(io.TextIOBase):
-    """Gives each redraw a line of its own."""
+    """A stream that gives each redraw of the progress a line of its own."""
 
     def write(self, text: str) -> int:
         return sys.stderr.write(f"{text.strip()}\n") if text.strip() else 0
 
 
 class _Progress(Report):
+    """The report that draws a run's stage, count and latest figures on standard error."""
+
     def __init__(self, scales: Scales) -> None:
         self._scales, self._begun, is_terminal = scales, time.monotonic(), sys.stderr.isatty()
         self._pause = _PAUSE_S if is_terminal else _LOG_PAUSE_S
@@ -78,12 +80,14 @@ class _Progress(Report):
             self._draw()
 
     def _describe(self, iterate: Iterate, kind: str) -> None:
+        """Set the figures that the line shows, as estimated or as measured."""
         fuel, mu = iterate.fuel * self._scales.kg, iterate.multiplier * self._scales.kg
         self._figures = (
             f"; {kind} one-outage p {iterate.probability:.4f}, fuel {fuel:.2f} kg, mu {mu:.0f} kg"
         )
 
     def _draw(self) -> None:
+        """Draw the line again."""
         line, clock = self.line, tqdm.format_interval(time.monotonic() - self._begun)
         count = " {n} of {total}" if self._is_exact else " {n}" * bool(line.n)
         if 0 < line.n < (line.total or 0):

@@ -14,24 +14,29 @@ from robust_lt.problems.status import Status
 
 
 def interval(found: Reliability | Alternative) -> str:
+    """Write a reliability with its 95% interval."""
     return f"{found.estimate:.4f} {summary.interval(found.low, found.high)}"
 
 
 def lateness(found: Reliability) -> str:
+    """Say what share of the flights arrives late."""
     late = found.estimate - found.on_time
     return f"{late:.4f} of flights arrive late" if late > 0 else "no flight arrives late"
 
 
 def load_claim(found: Reliability) -> str:
+    """Say which reliability a load is for, and with what confidence."""
     confidence = f", with {found.load_confidence:.1%} confidence" if found.load_confidence else ""
     return f"for a reliability of {found.load_probability:.6g}{confidence}"
 
 
 def setbacks(found: Reliability) -> str:
+    """Name the setbacks that a reliability counts."""
     return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
 
 
 def answer(found: Reliability, fuel: Load) -> Rows:
+    """Return the rows that a reader wants first."""
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
     return [
@@ -46,11 +51,13 @@ def answer(found: Reliability, fuel: Load) -> Rows:
 
 
 def alternatives(found: Reliability) -> Rows:
+    """Return a row for each rival plan, and for the design under each harsher law."""
     rows = [(f"{printable(one.name).capitalize()} plan", _other(one)) for one in found.other_plans]
     return rows + [(f"Outages {printable(one.name)}", interval(one)) for one in found.other_laws]
 
 
 def _other(plan: Alternative) -> str:
+    """Describe a rival plan: its reliability, its fuel and any rule of thumb."""
     rule = f", with {summary.rule(plan.duty, plan.early_days)}" if plan.duty else ""
     fuel = f"on {plan.fuel_kg:.2f} kg nominal"
     fuel += f", delivering {plan.final_mass_kg:.2f} kg" if plan.final_mass_kg else ""
@@ -58,6 +65,7 @@ def _other(plan: Alternative) -> str:
 
 
 def policy(found: DesignedPolicy) -> tuple[str, str]:
+    """Return the row that describes a designed policy."""
     thrift = f", and a thrift of {found.thrift:g}" if found.thrift else ""
     return "Designed policy", f"returns to the plan with a stiffness of {found.stiffness:g}{thrift}"
 
@@ -65,6 +73,7 @@ def policy(found: DesignedPolicy) -> tuple[str, str]:
 def point(
     status: str, nominal: Trajectory, found: Reliability, fuel: Load, by_mass: bool
 ) -> tuple[str, str]:
+    """Return the row of one point of a sweep."""
     parts = [
         interval(found),
         *summary.nominal_masses(nominal, by_mass),

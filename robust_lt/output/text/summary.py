@@ -37,23 +37,28 @@ HIGHEST = "the highest found, a local optimum"
 
 
 def price_kg(fuel_kg: float, least_kg: float) -> float:
+    """Return one mass less another, rounded as it is printed."""
     return round(fuel_kg - least_kg, 2) or 0.0  # Never minus zero.
 
 
 def as_text(rows: Rows) -> str:
+    """Lay rows out in two columns."""
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
 def heading(case: Case, status: str, reason: str | None) -> Rows:
+    """Return the rows of the case's name and the status."""
     return [("Case", printable(case.name)), ("Status", printable(explained(status, reason)))]
 
 
 def cautions(texts: Sequence[str]) -> Rows:
+    """Return a row for each caution."""
     return [("Caution", printable(text)) for text in texts]
 
 
 def fallbacks(leaned_on: tuple[str, ...]) -> Rows:
+    """Return a row for each solver that was used as a fallback."""
     return [("Fallback", f"used {printable(solver)}") for solver in leaned_on]
 
 
@@ -87,10 +92,12 @@ def route(nominal: records.Trajectory) -> Rows:
 
 
 def rule(duty: object, early_days: object) -> str:
+    """Describe a rule of thumb."""
     return printable(f"a duty of {duty}, and a stop {early_days} days early")
 
 
 def imported(found: records.Imported | None, nominal: records.Trajectory) -> Rows:
+    """Return the rows that say what it took to import a table, if the plan is from one."""
     if found is None:
         return []
     rows = _ROWS[found.rows]
@@ -107,6 +114,7 @@ def imported(found: records.Imported | None, nominal: records.Trajectory) -> Row
 
 
 def _chemical_burns(found: records.Imported) -> Iterator[str]:
+    """Yield a sentence on each kind of chemical burn that an imported table has."""
     if kg := found.first_burns_kg:
         yield f"{kg:.2f} kg are used before the first thrust, so the plan starts without them"
     if kg := found.later_burns_kg:
@@ -114,6 +122,7 @@ def _chemical_burns(found: records.Imported) -> Iterator[str]:
 
 
 def import_warnings(found: records.Imported) -> list[str]:
+    """Return the warnings that an import deserves, such as for a large change."""
     warnings, kg = [], found.extra_mass_kg or 0.0
     if found.was_rejected:
         warnings.append(
@@ -134,12 +143,14 @@ def import_warnings(found: records.Imported) -> list[str]:
 
 
 def _switches(days: Array) -> str:
+    """List the days on which the engine switches, or count them if they are many."""
     if len(days) > _LISTED_SWITCHES:
         return f"{len(days)}, from day {days[0]:.1f} to day {days[-1]:.1f}"
     return "day " + ", ".join(f"{day:.1f}" for day in days) if len(days) else "none"
 
 
 def _fault(fault: records.FaultRecord) -> str:
+    """Say what a fault takes, and from which day."""
     return f"{loss_of(fault).description} from day {fault.day:g}"
 
 
@@ -160,12 +171,14 @@ def is_an_outage(found: records.RecoveryRecord) -> bool:
 
 
 def setback(found: records.RecoveryRecord) -> str:
+    """Describe the outage or the fault that a recovery answers."""
     outage = f"an outage of {found.duration_days:g} days from day {found.start_days:g}"
     fault = f"a fault ({_fault(found.fault)})" if found.fault else ""
     return " with ".join(filter(None, [outage * is_an_outage(found), fault]))
 
 
 def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: Case) -> Rows:
+    """Return the rows of a recovery: whether it exists, its cost, and its margin."""
     answer = {True: "yes", False: "no", None: "unknown: the solver failed"}[found.recoverable]
     earlier = found.earlier_days or ()
     outage = "Outage", f"{found.duration_days:g} days from day {found.start_days:g}"
@@ -196,7 +209,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
 
 
 def headline(chance: records.Probability) -> str:
-    """The probability with its numerical error; a range if any outages are unresolved."""
+    """Write the probability with its numerical error, as a range if any is unresolved."""
     middle = chance.recoverable if chance.achieved is None else chance.achieved
     low, high = chance.range
     figure = f"{low:.5f} to {high:.5f}" if chance.unresolved else f"{middle:.5f}"
@@ -228,7 +241,7 @@ def answer(
 
 
 def covered(margin: records.Margins) -> str:
-    """The outage that the load of a design for a margin is enough for."""
+    """Name the outage that the load of a design for a margin is enough for."""
     guaranteed, asked = margin.guaranteed_days or 0.0, margin.requested_days
     days = f"{asked:g}" if asked and asked <= guaranteed else _floored(guaranteed)
     return f"one outage of {days} days at any date"
@@ -240,10 +253,12 @@ def load(kg: float) -> str:
 
 
 def _floored(days: float) -> str:
+    """Write a margin in days, rounded down so that the figure printed really holds."""
     return f"{math.floor(100 * days + 1e-6) / 100:.2f}"
 
 
 def lateness(delay: records.Delays) -> str:
+    """Say how often flights are on time, and how late the others are."""
     on_time, late = delay.probability[0], delay.probability[-1] - delay.probability[0]
     text = f"{on_time:.5f}; a further {late:.5f} arrive up to {delay.days[-1]:g} days late"
     median = np.interp(on_time + late / 2, delay.probability, delay.days)
@@ -251,6 +266,7 @@ def lateness(delay: records.Delays) -> str:
 
 
 def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
+    """Return the row of the mean and the percentiles of the fuel."""
     percentiles = f"{fuel.p50_kg:.2f}, {fuel.p95_kg:.2f}, {fuel.p99_kg:.2f} kg"
     return (
         "One-outage fuel",
@@ -259,6 +275,7 @@ def fuel_spread(fuel: records.Propellant) -> tuple[str, str]:
 
 
 def caveat(chance: records.Probability) -> Rows:
+    """Return the caution that one outage is not mission reliability, unless more are rare."""
     if chance.two_or_more_outages < _RARE:
         return []
     share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see solve --repeated)"
@@ -266,13 +283,14 @@ def caveat(chance: records.Probability) -> Rows:
 
 
 def worst_day(margin: records.Margins) -> float | None:
-    """The first date on which the margin is at its least."""
+    """Return the first day on which the margin is at its least, or None if it has no limit."""
     if not np.isfinite(margin.days).any():
         return None
     return float(margin.time_days[np.argmax(margin.days <= margin.days.min() + 0.02)])
 
 
 def least_margin(margin: records.Margins) -> str:
+    """Say what the least margin is, on which day, and what was asked for."""
     day, unknown = worst_day(margin), len(margin.unresolved_days)
     if day is None:
         return "unlimited" if len(margin.days) and not unknown else "unknown"
@@ -294,6 +312,7 @@ def interval(low: float, high: float, digits: int = 4) -> str:
 
 
 def success(flights: records.Simulation) -> str:
+    """Say how many simulated flights arrive, with the 95% interval."""
     if flights.weighted:
         rate = f"{flights.success_rate:.5f} {interval(*flights.success_interval, 5)}"
         return f"{flights.runs} weighted flights give a chance of arriving of {rate}"
@@ -305,6 +324,7 @@ def success(flights: records.Simulation) -> str:
 
 
 def success_with_load(check: records.LoadCheck) -> str:
+    """Say how many flights arrive on the stated load, and whether that bears out its claim."""
     rate = f"{check.success_rate:.4f} {interval(*check.success_interval)}"
     text = f"{rate} arrive on at most {load(check.load_kg)}"
     if check.stated is None:
@@ -314,10 +334,12 @@ def success_with_load(check: records.LoadCheck) -> str:
 
 
 def causes(lost: tuple[records.Cause, ...] | None) -> str:
+    """Say what share of the flights each cause loses."""
     return "; ".join(f"{one.probability:.2g} to {printable(one.name)}" for one in lost or ())
 
 
 def simulation(flights: records.Simulation, events: list[str]) -> Rows:
+    """Return the rows of one policy's simulated flights."""
     rows = [(printable(flights.policy), success(flights))]
     if lost := encounters.losses(events, flights.lost_by_event):
         rows.append(("  lost", lost))
@@ -354,6 +376,7 @@ def outages_flown(most: object) -> str:
 
 
 def outage_counts(flights: records.Simulation, most: object) -> tuple[str, str]:
+    """Return the row of how many outages the simulated flights had."""
     several = flights.flights_by_outages[2:].sum() / flights.runs
     counts = f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
     if most is None:
@@ -364,6 +387,7 @@ def outage_counts(flights: records.Simulation, most: object) -> tuple[str, str]:
 def price(
     nominal: records.Trajectory, least: records.Baseline | records.LeastFuel
 ) -> tuple[str, str]:
+    """Return the row of what safety costs, over the deterministic plan."""
     extra = f"{price_kg(nominal.fuel_kg, least.fuel_kg):+.2f} kg of nominal fuel"
     text = f"{extra} over the least-fuel plan"
     if least.final_mass_kg is not None:
@@ -377,6 +401,7 @@ def price(
 
 
 def smaller_load(nominal: records.Trajectory, fuel: records.Propellant, by_mass: bool) -> Rows:
+    """Return the hint that `--objective load` may need less propellant, if the load is large."""
     if fuel.load_kg is None or fuel.load_kg <= _LARGE_LOAD * nominal.fuel_kg:
         return []
     extra = f"{fuel.load_kg - nominal.fuel_kg:.1f} kg above the nominal fuel"
@@ -385,6 +410,7 @@ def smaller_load(nominal: records.Trajectory, fuel: records.Propellant, by_mass:
 
 
 def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> Rows:
+    """Return the rows of the paper's mu, and of its lemma."""
     verdict = "holds: mu is at least" if lemma.holds else "does not hold: mu is below"
     uncounted = f"costlier recoveries are not counted, and would give {chance.recoverable:.5f}"
     return [
@@ -394,7 +420,7 @@ def multiplier(kg: float, lemma: records.Lemma, chance: records.Probability) -> 
 
 
 def nominal_masses(nominal: records.Trajectory, by_mass: bool) -> list[str]:
-    """`by_mass` is for a launcher, where the fuel alone says little."""
+    """Describe a plan's fuel and, if `by_mass`, its masses at launch and at arrival."""
     ends = [f"launch {nominal.mass_kg[0]:.2f} kg", f"final {nominal.mass_kg[-1]:.2f} kg"]
     return [*ends * by_mass, f"nominal {nominal.fuel_kg:.2f} kg"]
 
@@ -408,6 +434,7 @@ def point(
     multiplier_kg: float | None,
     by_mass: bool,
 ) -> tuple[str, str]:
+    """Return the row of one point of a sweep."""
     labels, figures, notes = [], [], []
     if chance:
         labels.append(f"p = {chance.requested:.6g}" if chance.requested else "max")
@@ -427,6 +454,7 @@ def point(
 
 
 def comparison(compared: records.Comparison) -> Rows:
+    """Return the table of a comparison: a row for each solver and group of outages."""
     if not compared.groups:
         return [("Inner solvers", "no outage needed a recovery, so there is nothing to compare")]
     layout = "{:<18} {:>7} {:>8} {:>9} {:>9} {:>10} {:>7}"
@@ -452,6 +480,7 @@ def comparison(compared: records.Comparison) -> Rows:
 
 
 def _worst(errors: Array, style: str) -> str:
+    """Write the largest of the errors that are known, or a dash if none is."""
     known = errors[np.isfinite(errors)]
     return format(known.max(), style) if len(known) else "-"
 

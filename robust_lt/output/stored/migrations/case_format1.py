@@ -22,6 +22,7 @@ _NO_DECLINATION = (
 
 
 def upgraded(case: dict[str, Any]) -> dict[str, Any]:
+    """Rewrite a stored case of format 1 as one of today."""
     return _with_declination(_as_it_was_read(case))
 
 
@@ -52,6 +53,7 @@ def _date(text: str) -> str:
 
 
 def _unit(word: re.Match[str]) -> str:
+    """Spell out a unit that is now refused as ambiguous, with the meaning that it had then."""
     if not AMBIGUOUS_UNIT.fullmatch(word[0]):
         return word[0]
     return _TONNES.get(word[0].lower(), word[0].lower())
@@ -68,7 +70,7 @@ def _with_declination(case: dict[str, Any]) -> dict[str, Any]:
 
 
 def lacks_later_states(case: dict[str, Any]) -> bool:
-    """Whether it allows a delay, but does not follow its target's ephemeris past the arrival."""
+    """Tell whether a case allows a delay, but does not follow its target past the arrival."""
     has_ephemeris = case["arrival"].get("body") or case["arrival"].get("horizons")
     if keys.LATER in case or not has_ephemeris or "max_delay" not in case["arrival"]:
         return False
@@ -76,4 +78,5 @@ def lacks_later_states(case: dict[str, Any]) -> bool:
 
 
 def with_notice(case: dict[str, Any], notice: str) -> dict[str, Any]:
+    """Add a warning to a stored case, which every summary of it will show."""
     return case | {keys.NOTICES: [*case.get(keys.NOTICES, ()), notice]}

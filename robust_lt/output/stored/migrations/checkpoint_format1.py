@@ -12,6 +12,7 @@ from robust_lt.output.stored.checkpoint_entries import Entry
 
 
 def upgraded(value: Any) -> Entry:
+    """Rewrite one entry of format 1 as one of format 2."""
     if isinstance(value, dict):
         if "run" in value:
             return {"type": "iteration", **_run(value["run"])}
@@ -28,6 +29,7 @@ def upgraded(value: Any) -> Entry:
 
 
 def _plan(wrapped: Entry) -> Entry:
+    """Unwrap a path."""
     arc = wrapped["path"]["arc"]["arc"]
     return {
         **{key: arc[key]["array"] for key in ("times", "states", "throttle", "direction")},
@@ -37,20 +39,24 @@ def _plan(wrapped: Entry) -> Entry:
 
 
 def _with_plan(old: Entry, *kept: str) -> Entry:
+    """Unwrap an object's path and mu, and copy the keys that are `kept`."""
     return {"plan": _plan(old["path"]), "mu": old["multiplier"], **{key: old[key] for key in kept}}
 
 
 def _start(wrapped: Entry) -> Entry:
+    """Unwrap a warm start."""
     return _with_plan(wrapped["sketch"], "cutoff", "arrives_early", "probability")
 
 
 def _history(wrapped: list[Entry]) -> list[list[float]]:
+    """Unwrap a method's iterates."""
     return [
         [one["iterate"][key] for key in ("multiplier", "fuel", "probability")] for one in wrapped
     ]
 
 
 def _run(run: Entry) -> Entry:
+    """Unwrap the state of Arrow-Hurwicz, and give later fields their first values."""
     state = run["state"]["state"]
     risk = state["risk"]["risk"]
     ((name, numbers),) = risk["start"].items()

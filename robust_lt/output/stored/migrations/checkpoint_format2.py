@@ -34,6 +34,7 @@ def _point_key(key: str) -> str:
 
 
 def _entry(key: str, entry: Entry) -> Entry:
+    """Rewrite one entry. Only tables of flights change."""
     if entry["type"] == "flights":
         return {"type": "table", "rows": entry["outcome_outages_fuel_delay"]}
     if entry["type"] != "table" or not (found := _FLIGHTS_KEY.search(key)):
@@ -45,12 +46,14 @@ def _entry(key: str, entry: Entry) -> Entry:
 
 
 def _plain(run: int, *row: Any) -> Branch:
+    """Name the columns of a plain flight's row."""
     ending, outages, fuel, delay, peak_fuel, beyond, no_reserve, by_nlp, cause = row
     costs = fuel, peak_fuel, delay
     return Branch(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)
 
 
 def _weighted(run: int, ending: Any, weight: float, *rest: Any) -> Branch:
+    """Name the columns of a weighted flight's row."""
     no_reserve, by_nlp = ending == _NO_RESERVE, ending == _BY_NLP
     row = Branch(Ending.CONTROL if no_reserve or by_nlp else ending, weight, run, *rest)
     return row._replace(no_reserve=no_reserve, by_nlp=by_nlp)

@@ -16,6 +16,7 @@ _TWO_BODY_TARGET = (
 
 
 def upgraded(old: dict[str, Any]) -> dict[str, Any]:
+    """Rewrite a result of format 1 as one of format 2."""
     new = old | {"case": case_format1.upgraded(old["case"])}
     if "points" in old:
         new["points"] = [upgraded(point) for point in old["points"]]
@@ -42,12 +43,13 @@ def _following_its_target(result: dict[str, Any]) -> dict[str, Any]:
 
 
 def _range(chance: dict[str, Any]) -> list[float]:
-    """The first release interpolated across unresolved dates, so it may err to either side."""
+    """Return the range of an old probability, which unresolved dates may move either way."""
     middle = chance["recoverable"] if chance.get("achieved") is None else chance["achieved"]
     return [max(middle - chance["unresolved"], 0.0), min(middle + chance["unresolved"], 1.0)]
 
 
 def _has_too_narrow_an_interval(result: dict[str, Any]) -> bool:
+    """Tell whether a result's interval is from the release that made those too narrow."""
     if "reliability" in result:
         return "load_confidence" not in result["reliability"]
     flown = result.get("simulations", ())
