@@ -26,7 +26,7 @@ from robust_lt.mission.values.frames import from_icrf, to_icrf
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.adoption import (
-    Flight,
+    FlownReading,
     Reading,
     flown_reading,
     full_thrust,
@@ -69,9 +69,9 @@ def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
 
 def _nearest_reading(
     mission: Mission, table: GivenThrust, equatorial: bool
-) -> tuple[RowTiming, Flight]:
+) -> tuple[RowTiming, FlownReading]:
     """Fly each way in which the rows may be timed, and return the one that misses least."""
-    flights, refusals, guess = dict[RowTiming, Flight](), list[InputError](), None
+    flights, refusals, guess = dict[RowTiming, FlownReading](), list[InputError](), None
     for timing in table.timings:
         try:
             flights[timing] = _flown(mission, table, timing, equatorial, guess)
@@ -86,7 +86,9 @@ def _nearest_reading(
     return min(flights.items(), key=lambda pair: pair[1].plan.miss)
 
 
-def _corrected(timing: RowTiming, flight: Flight, table: GivenThrust, equatorial: bool) -> Adopted:
+def _corrected(
+    timing: RowTiming, flight: FlownReading, table: GivenThrust, equatorial: bool
+) -> Adopted:
     """Correct a flown reading onto the target, or raise with the likely cause of its miss."""
     plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
     if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
@@ -101,7 +103,7 @@ def _corrected(timing: RowTiming, flight: Flight, table: GivenThrust, equatorial
 
 def _flown(
     mission: Mission, table: GivenThrust, timing: RowTiming, equatorial: bool, guess: Array | None
-) -> Flight:
+) -> FlownReading:
     """Fly a table under one timing of its rows. `guess` starts any fit of the launch excess."""
     times, states = _times(mission, table), _states(mission, table, equatorial)
     reading = _reading(mission, table, timing, equatorial, times, states)
@@ -249,7 +251,7 @@ def _excess(mission: Mission, table: GivenThrust, equatorial: bool) -> Array | N
     return velocity @ mission.frame / mission.scales.km_s - own
 
 
-def _likely_cause(flight: Flight, table: GivenThrust, equatorial: bool) -> str:
+def _likely_cause(flight: FlownReading, table: GivenThrust, equatorial: bool) -> str:
     """Say why a table misses: a limit of the case that it breaks, or a misreading of it."""
     plan, mission = flight.plan, flight.plan.mission
     if table.was_rejected:

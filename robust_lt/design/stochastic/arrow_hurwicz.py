@@ -18,7 +18,7 @@ from robust_lt.design.loop import Method, Provenance, best_of, conclude, refine_
 from robust_lt.design.seeds import first_plan
 from robust_lt.design.starts import Deterministic, WarmStart
 from robust_lt.design.stochastic import tuning
-from robust_lt.design.stochastic.batch import Sampler
+from robust_lt.design.stochastic.batch import BatchSolver
 from robust_lt.design.stochastic.first_run import first_run
 from robust_lt.design.stochastic.iteration import Iteration
 from robust_lt.design.stochastic.measured import Measured, blended, less_safe
@@ -153,11 +153,11 @@ def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[Fligh
     """
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
-    sampler = Sampler(schedule.estimator, schedule.map_learning, goal.workers)
+    batches = BatchSolver(schedule.estimator, schedule.map_learning, goal.workers)
     goal.report.stage("iterating")
     for _ in range(min(schedule.window, schedule.limit - state.count)):
         paths.append(state.path)
-        state, iterate = iteration.advance(state, run.level, sampler)
+        state, iterate = iteration.advance(state, run.level, batches)
         history.append(iterate)
         goal.report.advanced(iterate=iterate)
     failing = run.failing_windows + 1 if too_many_failures(schedule, run.state, state) else 0

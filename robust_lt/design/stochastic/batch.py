@@ -37,7 +37,7 @@ class Batch:
         return recovery_map.recovered(self.starts, self.weights, successes)
 
 
-class Sampler:
+class BatchSolver:
     """The solver of batches. It remembers recent samples, for warm starts and the map."""
 
     def __init__(self, estimator: Estimator, learning: float, workers: Workers) -> None:

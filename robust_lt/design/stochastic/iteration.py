@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from robust_lt.design.goal import Goal
 from robust_lt.design.stochastic.adjoint import Adjoint
-from robust_lt.design.stochastic.batch import Sampler
+from robust_lt.design.stochastic.batch import BatchSolver
 from robust_lt.design.stochastic.descent import descend
 from robust_lt.design.stochastic.schedules import Schedule
 from robust_lt.design.stochastic.state import State
@@ -44,7 +44,7 @@ class Iteration:
         is_predicted = self.schedule.accelerated and not isinstance(inner, Assisted)
         return Predicted(inner.scheme) if is_predicted else inner
 
-    def advance(self, state: State, level: float, sampler: Sampler) -> tuple[State, Iterate]:
+    def advance(self, state: State, level: float, batches: BatchSolver) -> tuple[State, Iterate]:
         """Take the paper's eight steps once. `level` is what the estimates should reach."""
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
         least_fuel = self.least_fuel(state)
@@ -54,11 +54,11 @@ class Iteration:
         # 1. Draw outages, given that one occurs.
         draws = schedule.draw(state, mission.laws.start, self.seed)
         # 2. Solve the inner problems, for the gradients of W in the state and in mu.
-        batch = sampler.solve(recourse, draws, mu, state.count)
+        batch = batches.solve(recourse, draws, mu, state.count)
         probability = mission.no_outage_probability + batch.recovered(state.recovery_map)
         iterate = Iterate(mu, state.path.fuel, probability)
         if not batch.samples:
-            return sampler.next_state(state, batch, state.path), iterate
+            return batches.next_state(state, batch, state.path), iterate
         # 3. Carry the adjoint back from arrival, through any encounters.
         adjoint = Adjoint(mission, state.path)
         gradient = adjoint.from_arrival(mission.no_outage_probability * FUEL_GRADIENT)
@@ -75,4 +75,4 @@ class Iteration:
         # 8. Take the states under the new thrust, which the projection has solved for.
         path = projection.path if projection else state.path
 
-        return sampler.next_state(state, batch, path), iterate
+        return batches.next_state(state, batch, path), iterate

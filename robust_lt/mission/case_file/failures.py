@@ -23,7 +23,7 @@ _Fraction = Annotated[f.Number, f.must_be(lambda x: 0 <= x <= 1, "from 0 to 1")]
 _ROUNDING = 1e-6  # Of a sum of shares.
 
 
-class Law(f.Table):
+class Law(f.Section):
     """The keys of one law, as a case writes them."""
 
     law: Annotated[str, f.one_of(_LAW_KEYS)]
@@ -78,7 +78,7 @@ def _mixture(value: Any, info: ValidationInfo) -> list[Part]:
     return parts
 
 
-class Outages(f.Table):
+class Outages(f.Section):
     """The case's `[outages]` table."""
 
     start: Law
@@ -90,7 +90,7 @@ class Outages(f.Table):
         return laws.Outages(self.start.scaled(second), duration)
 
 
-class Fault(f.Table):
+class Fault(f.Section):
     """One of the case's `[[faults]]`."""
 
     start: Law

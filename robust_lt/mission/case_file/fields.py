@@ -54,7 +54,7 @@ def first_problem(error: ValidationError) -> str:
     return f"{key}: {cause}" if key else cause
 
 
-class Table(BaseModel):
+class Section(BaseModel):
     """A table of a case file, which refuses any key that it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")

@@ -24,21 +24,21 @@ from robust_lt.mission.values.frames import FRAMES
 from robust_lt.mission.values.quantities import C3, KILOWATT, MASS, SUN_MU
 
 
-class Units(f.Table):
+class Units(f.Section):
     length: Annotated[f.Length, f.POSITIVE]
     time: f.Span
     mass: f.Mass
 
 
-class CentralBody(f.Table):
+class CentralBody(f.Section):
     mu: f.Gravity
 
 
-class Ephemeris(f.Table):
+class Ephemeris(f.Section):
     spk: StrictStr
 
 
-class SolarPower(f.Table):
+class SolarPower(f.Section):
     at_1au: Annotated[f.Power, f.POSITIVE]
     bus: Annotated[f.Power, f.NOT_NEGATIVE] = 0.0
     thruster_max: Annotated[f.Power, f.POSITIVE] | None = None
@@ -60,7 +60,7 @@ class SolarPower(f.Table):
 _Fit = Annotated[list[f.Number], Field(min_length=1, max_length=10)]
 
 
-class Thruster(f.Table):
+class Thruster(f.Section):
     model: Annotated[str, f.one_of(BUNDLED)] | None = None
     table: StrictStr | None = None
     between_settings: Annotated[str, f.one_of(("steps", "straight"))] | None = None
@@ -92,7 +92,7 @@ class Thruster(f.Table):
         return BUNDLED[self.model] if self.model else None
 
 
-class Spacecraft(f.Table):
+class Spacecraft(f.Section):
     mass: f.Mass | None = None
     thrust: f.Force | None = None
     thruster: Thruster | None = None
@@ -128,7 +128,7 @@ class Spacecraft(f.Table):
         return self
 
 
-class Equinoctial(f.Table):
+class Equinoctial(f.Section):
     p: Annotated[f.Length, f.POSITIVE]
     ex: f.Number
     ey: f.Number
@@ -146,7 +146,7 @@ class Equinoctial(f.Table):
         return self
 
 
-class Keplerian(f.Table):
+class Keplerian(f.Section):
     a: Annotated[f.Length, f.POSITIVE] | None = None
     q: Annotated[f.Length, f.POSITIVE] | None = None
     e: Annotated[f.Number, f.NOT_NEGATIVE]
@@ -189,7 +189,7 @@ def _body(value: object) -> str:
 SAVED_STATES = ("horizons", "sbdb", "mpc")
 
 
-class Endpoint(f.Table):
+class Endpoint(f.Section):
     """The keys that say where the body of any event is, and on which dates."""
 
     position: Annotated[list[f.Length], f.THREE] | None = None
@@ -226,7 +226,7 @@ class Endpoint(f.Table):
         return bool(is_named) and all(getattr(self, key) == getattr(other, key) for key in keys)
 
 
-class Launcher(f.Table):
+class Launcher(f.Section):
     table: Any = None  # A file's name, or rows.
     model: str | None = None  # Bundled, or in the library that `table` names.
     mass_kg: _Fit | None = None
@@ -337,7 +337,7 @@ class Arrival(Destination):
     max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
 
-class CaseFile(f.Table):
+class CaseFile(f.Section):
     """A whole case file."""
 
     name: StrictStr | None = None

@@ -27,7 +27,7 @@ class _Log(io.TextIOBase):
         return sys.stderr.write(f"{text.strip()}\n") if text.strip() else 0
 
 
-class _Progress(Report):
+class _ProgressLine(Report):
     """The report that draws a run's stage, count and latest figures on standard error."""
 
     def __init__(self, scales: Scales) -> None:
@@ -102,7 +102,7 @@ def progress_line(shown: bool, scales: Scales) -> Iterator[Report]:
     if not shown:
         yield Report()
         return
-    progress, ended = _Progress(scales), threading.Event()
+    progress, ended = _ProgressLine(scales), threading.Event()
     clock = threading.Thread(target=progress.keep_drawing, args=(ended,), daemon=True)
     with progress.line:
         clock.start()

@@ -20,7 +20,7 @@ from robust_lt.transcription.schemes import HermiteSimpson
 _SAME_FAMILY = 0.4  # Turns.
 
 
-class Rough(NamedTuple):
+class RoughPlan(NamedTuple):
     """The figures of one rough plan."""
 
     cost: float  # The fuel, plus the priced miss. Infinite if the target is far out of reach.
@@ -36,7 +36,7 @@ class Continuation:
     intervals_a_turn: float
     plans: dict[float, FlightPath] = field(default_factory=dict)
 
-    def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[Rough]:
+    def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[RoughPlan]:
         """Solve for each likely count of turns but the `skipped`, and sort the plans by cost."""
         missions = [mission.with_revolutions(count) for count in likely_counts(mission)]
         found = [
@@ -46,13 +46,13 @@ class Continuation:
         ]
         return sorted(found)
 
-    def in_family(self, mission: Mission, turns: float) -> Rough:
+    def in_family(self, mission: Mission, turns: float) -> RoughPlan:
         """Solve for the plan that flies about this many turns."""
         if mission.revolutions is None:
             mission = mission.with_revolutions(max(0, round(turns - turns_flown(mission))))
         return self.solved(mission)
 
-    def solved(self, mission: Mission) -> Rough:
+    def solved(self, mission: Mission) -> RoughPlan:
         """Solve for a mission's rough plan, from the last like it or else from a cold guess."""
         turns, weight = turns_flown(mission), fuel_weight(mission)
         family = next((one for one in self.plans if _alike(one, mission)), np.nan)
@@ -61,9 +61,9 @@ class Continuation:
         if not (found and found.converged):
             found = nlp.closest_approach(mission, self._cold_guess(mission), weight)
         if not found.converged:
-            return Rough(np.inf, np.inf, turns, 1)
+            return RoughPlan(np.inf, np.inf, turns, 1)
         self.plans[turns], fuel = found.path, found.path.cost
-        return Rough(
+        return RoughPlan(
             fuel + found.miss / weight, fuel if found.miss < ROUGH_HIT else np.inf, turns, 0
         )
 

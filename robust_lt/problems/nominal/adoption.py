@@ -58,7 +58,7 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class FlownReading:
     """A reading as it flies. `asked` is its thrust as a fraction in RTN axes, however large."""
 
     reading: Reading
@@ -80,7 +80,7 @@ class Flight:
 
 def flown_reading(
     mission: Mission, reading: Reading, v_infinity: Array | None, guess: Array | None = None
-) -> Flight:
+) -> FlownReading:
     """Fly one reading of a table.
 
     With no `v_infinity`, fit the one that brings it nearest to the target.
@@ -91,7 +91,7 @@ def flown_reading(
     return _flown(mission, reading, v_infinity, _LONGEST_STEP)
 
 
-def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -> Flight:
+def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -> FlownReading:
     """Fly a reading with this launch, with its thrust cut to what the mission allows."""
     times, asked = _in_rtn(mission, reading, v_infinity, step)
     middles = midpoints(times)
@@ -103,7 +103,7 @@ def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -
     if mission.revolutions is None:
         turns = (plan.path.final_longitude - mission.arrival.aim[LONGITUDE]) / TURN
         plan = replace(plan, mission=mission.with_revolutions(max(0, round(turns))))
-    return Flight(reading, times, asked, plan)
+    return FlownReading(reading, times, asked, plan)
 
 
 def full_thrust(mission: Mission, state: Array, time: float) -> float:
@@ -204,7 +204,7 @@ def _within_the_ball(matrix: Array, wanted: Array) -> Array:
     return solution / max(1.0, math.hypot(*solution)) @ right
 
 
-def least_change(flight: Flight) -> Plan | None:
+def least_change(flight: FlownReading) -> Plan | None:
     """Find the verified plan that is nearest to the table's, or return None."""
     given, mission = flight.plan, flight.plan.mission
     if given.verified or not given.completed:
@@ -234,7 +234,7 @@ def _until_last_burns(path: FlightPath) -> Array:
     return np.concatenate([arc.times[:-1] < arc.burn_end for arc in path.arcs]).astype(float)
 
 
-def _keeps_margin(flight: Flight, plan: Plan, most_change: float) -> bool:
+def _keeps_margin(flight: FlownReading, plan: Plan, most_change: float) -> bool:
     """Tell whether `plan` hits, is near to the table, and stops thrusting no later on any leg."""
     pairs = zip(plan.path.arcs, flight.plan.path.arcs, strict=True)
     stops_in_time = all(new.burn_end <= old.burn_end + _SAME_DATE for new, old in pairs)
