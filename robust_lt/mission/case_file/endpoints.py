@@ -14,7 +14,13 @@ from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.fields import encounter_key
-from robust_lt.mission.catalog.ephemeris import AT_BARYCENTRE, BODIES, is_the_sun, name_of
+from robust_lt.mission.catalog.ephemeris import (
+    AT_BARYCENTRE,
+    BODIES,
+    OutsideEphemerisError,
+    is_the_sun,
+    name_of,
+)
 from robust_lt.mission.catalog.real_orbit import RealOrbit
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
 from robust_lt.mission.formats.horizons import parse_horizons
@@ -34,9 +40,15 @@ _EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and m
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
 
 
-class Ephemeris(Protocol):
+class Track(Protocol):
+    """The motion of a body: an orbit, a table of states, or an ephemeris."""
+
+    @property
+    def is_conic(self) -> bool:
+        """Tell whether one two-body orbit gives the body on every date."""
+
     def state_at(self, moment: datetime) -> Array:
-        """Raises ValueError where it is not known."""
+        """Return the body's state, or raise ValueError where it is not known."""
 
     def error_km(self, moment: datetime) -> float:
         """Return how far from there the real body may be."""
@@ -47,13 +59,13 @@ class End:
     """The body of one event. With no `track` its `state` holds whenever that end is."""
 
     name: str
-    key: str  # In the case file, of what sets its date.
-    track: Ephemeris | None = None
+    key: str  # The key of the case file that sets its date.
+    track: Track | None = None
     state: Array | None = None
     notices: tuple[str, ...] = ()
-    # Of a state that two-body motion carries because the case names no `motion`.
+    # The epochs of a state that two-body motion carries because the case names no `motion`.
     epochs: tuple[datetime, ...] = ()
-    by_planets: bool = False  # Of a `state`: how it moves on if the craft is late.
+    by_planets: bool = False  # Whether the planets pull on a `state` while the craft is late.
 
     def state_at(self, moment: datetime | None) -> Array:
         """Return the body's state at `moment`, or raise an InputError where it is not known."""
@@ -91,7 +103,7 @@ class End:
     def later_states(self, moment: datetime, days: float, mu: float) -> Array | None:
         """Return rows of days since `moment` and a state, or None for pure two-body motion."""
         track = self.onward_from(moment, mu).track
-        if track is None or (type(track) is Orbit and len(track.epochs) == 1):
+        if track is None or track.is_conic:
             return None
         first = self.state_at(moment)
         radian = float(np.linalg.norm(first[:3]) / np.linalg.norm(first[3:])) / DAY_S
@@ -101,10 +113,7 @@ class End:
             for day in np.linspace(0, days, steps + 1)[1:].tolist():
                 try:
                     state = track.state_at(moment + timedelta(day))
-                except ValueError:
-                    if isinstance(track, Orbit):
-                        raise
-                    # Where an ephemeris ends, its last state is carried on.
+                except OutsideEphemerisError:  # Its last state is carried on from there.
                     track = RealOrbit([rows[-1][1:]], [moment + timedelta(rows[-1][0])], mu)
                     state = track.state_at(moment + timedelta(day))
                 rows.append(np.append(day, state))

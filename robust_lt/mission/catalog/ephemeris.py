@@ -55,13 +55,17 @@ def is_built_in(code: int) -> bool:
     return code in (BARYCENTRE, SUN, *BODIES.values())
 
 
+class OutsideEphemerisError(ValueError):
+    """The ephemeris of a body does not cover the date."""
+
+
 def built_in_state(code: int, moment: datetime) -> Array:
     """Return a built-in body's state, or raise ValueError on a date that is not covered."""
     days, by_earth = days_since_j2000(moment), code in (BARYCENTRE, BODIES["earth"])
     if code == SUN:
         return np.zeros(6)
     if abs(days) > (36525 if by_earth else 365250):
-        raise ValueError(
+        raise OutsideEphemerisError(
             f"{moment.date()} is outside the ephemeris of {name_of(code)}: the built-in one covers "
             f"{'1900 to 2100' if by_earth else '1000 to 3000'}; "
             "change the date, or name a file under [ephemeris] spk"

@@ -32,12 +32,14 @@ class RealOrbit(Orbit):
     force by how far one row, carried to another's date, misses that row.
     """
 
+    is_conic = False
+
     @classmethod
     def of(cls, orbit: Orbit) -> "RealOrbit":
         return cls(**vars(orbit))
 
     def state_at(self, moment: datetime) -> Array:
-        """Raises ValueError, with the table to fetch, where the state is too uncertain."""
+        """Return the state. If it is too uncertain, raise ValueError with the table to fetch."""
         return self._estimate(moment)[0]
 
     def error_km(self, moment: datetime) -> float:

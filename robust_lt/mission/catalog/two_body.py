@@ -25,6 +25,10 @@ class Orbit:
     mu: float
     is_comet: bool = False
 
+    @property
+    def is_conic(self) -> bool:
+        return len(self.epochs) == 1
+
     def state_at(self, moment: datetime) -> Array:
         after = bisect.bisect(self.epochs, moment)
         if 0 < after < len(self.epochs):

@@ -17,6 +17,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.catalog.ephemeris import (
     AS_CENTRE,
     SUN,
+    OutsideEphemerisError,
     built_in_error_km,
     built_in_state,
     is_built_in,
@@ -37,9 +38,10 @@ class Body:
 
     code: int
     spk: Path | None
+    is_conic = False
 
     def state_at(self, moment: datetime) -> Array:
-        """Raises ValueError where the ephemeris does not have it on that date."""
+        """Return the state, or raise ValueError where the ephemeris does not have it on that date."""
         if self.spk is None:
             return built_in_state(self.code, moment)
         with _opened(self.spk) as kernel:
@@ -48,7 +50,7 @@ class Body:
                 for code in (self.code, SUN)
             )
         if root == self.code:
-            raise ValueError(
+            raise OutsideEphemerisError(
                 f"{moment.date()} is outside the ephemeris of {name_of(self.code)}: {self.spk} "
                 "does not cover it; change the date, or name another file under [ephemeris] spk"
             )
