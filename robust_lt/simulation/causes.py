@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.quantities import rounded
 
 
 class Causes(NamedTuple):
@@ -22,7 +23,7 @@ class Causes(NamedTuple):
         """The kind of each cause, and the words that describe it."""
         mission, parts = self.mission, self.mission.laws.duration.parts
         medians = (float(law.quantile(0.5)) * mission.scales.days for law in parts)
-        lengths = [f" of about {_rounded(days):g} days" * (len(parts) > 1) for days in medians]
+        lengths = [f" of about {rounded(days, 2)} days" * (len(parts) > 1) for days in medians]
         return [
             *(("outage", f"outages{length}") for length in lengths),
             *(("fault", f"a fault ({one.loss.description})") for one in mission.faults),
@@ -48,7 +49,3 @@ class Causes(NamedTuple):
         if self.is_weakened or not longer.sum() > 0:
             return {self.of_outage(length, 0.5): 1.0}
         return dict(enumerate((longer / longer.sum()).tolist()))
-
-
-def _rounded(days: float) -> float:
-    return float(f"{days:.2g}")

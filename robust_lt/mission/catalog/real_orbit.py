@@ -12,6 +12,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.catalog.ephemeris import built_in_error_km, is_the_sun
 from robust_lt.mission.catalog.planets_pull import NearAPlanetError, carried_by_planets, planet_at
 from robust_lt.mission.catalog.two_body import Carry, Orbit
+from robust_lt.mission.values.quantities import rounded
 
 # As shares of the body's distance and speed. A state that may err by more than the first is
 # refused: at 1 au that is 75,000 km and 15 m/s. Below the second, two-body motion will do.
@@ -101,7 +102,7 @@ class RealOrbit(Orbit):
         pull = max(least, self._seen_pull(edge, moment, carry))
         km = pull * (moment - epoch).total_seconds() ** 2 / 2
         if km > _MOST_ERROR * math.hypot(*known[:3]):
-            raise ValueError(f"it may be {float(f'{km:.1g}'):,.0f} km from where that would put it")
+            raise ValueError(f"it may be {rounded(km, 1)} km from where that would put it")
         return carry(edge, moment), km
 
     def _seen_pull(self, edge: int, moment: datetime, carry: Carry) -> float:

@@ -168,3 +168,8 @@ def _known_unit(word: str) -> tuple[float, Powers] | None:
             if known := _UNITS.get(name) or _UNITS.get(singular):
                 return scale * known[0], known[1]
     return None
+
+
+def rounded(value: float, digits: int) -> str:
+    """Write a number with so many significant digits, and with no exponent."""
+    return f"{float(f'{value:.{digits}g}'):z,.6f}".rstrip("0").rstrip(".")

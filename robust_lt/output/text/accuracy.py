@@ -2,16 +2,12 @@
 
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of, position_errors_km
+from robust_lt.mission.values.quantities import rounded
 from robust_lt.output.stored.records import Trajectory
 
 # No ephemeris is better than these, so a smaller miss says nothing more.
 _LEAST_KM, _LEAST_M_S = 1.0, 0.01
 _NOTABLE_KM = 100.0  # About the miss that a verified flight is allowed.
-
-
-def rounded(value: float, digits: int) -> str:
-    """Write a number with so many significant digits, and with no exponent."""
-    return f"{float(f'{value:.{digits}g}'):z,.6f}".rstrip("0").rstrip(".")
 
 
 def miss(flight: Trajectory) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import printable
+from robust_lt.mission.values.quantities import rounded
 from robust_lt.output.stored import records
-from robust_lt.output.text.accuracy import rounded
 
 _Rows = list[tuple[str, str]]
 _NOTABLE_DAYS = 1.5
