@@ -177,19 +177,8 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
     windows = None
     if keys.STATES not in resolved:
-        for notice in (doubts := list(_doubts_of_dates(document))):
-            notify(notice)  # At once, since it may be the cause of an error.
-        windows, resolved[keys.ERRORS], notices = _windows(file, folder, hardware)
-        resolved[keys.STATES] = windows.states_at(point := windows.longest).tolist()
-        resolved |= (
-            {keys.TRACKS: [one.tolist() for one in windows.tracks]} if file.encounters else {}
-        )
-        # These are asked for on the last date, so that a window is refused before it is searched.
-        later_states = _later_states(file, windows.ends[1], windows.widths)
-        resolved |= {} if windows.widths.any() else later_states  # Otherwise `dated` adds them.
-        for notice in notices:
-            notify(notice)
-        resolved |= {keys.NOTICES: doubts + notices} if doubts or notices else {}
+        windows, found = _resolved_bodies(document, file, folder, hardware)
+        point, resolved = windows.longest, resolved | found
     if keys.ERRORS in resolved:
         keys.rows(resolved, keys.ERRORS, 1, count=len(file.encounters) + 2)
     windows = windows if windows and windows.widths.any() else None
@@ -206,6 +195,28 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
     stored = json.dumps(document | {"name": name} | resolved, default=str)
     return Case(name, dates.departure, mission, stored, windows)
+
+
+def _resolved_bodies(
+    document: dict[str, Any], file: schema.CaseFile, folder: Path, hardware: Hardware
+) -> tuple[Windows, dict[str, Any]]:
+    """Look up the bodies of a new case. Return its windows, and what the case stores of them."""
+    doubts = list(_doubts_of_dates(document))
+    for doubt in doubts:
+        notify(doubt)  # At once, since it may be the cause of an error.
+    windows, errors_km, notices = _windows(file, folder, hardware)
+    found = {keys.ERRORS: errors_km, keys.STATES: windows.states_at(windows.longest).tolist()}
+    if file.encounters:
+        found[keys.TRACKS] = [one.tolist() for one in windows.tracks]
+    # These are asked for on the last date, so that a window is refused before it is searched.
+    later_states = _later_states(file, windows.ends[1], windows.widths)
+    if not windows.widths.any():  # Otherwise `dated` adds them.
+        found |= later_states
+    for notice in notices:
+        notify(notice)
+    if doubts or notices:
+        found[keys.NOTICES] = doubts + notices
+    return windows, found
 
 
 def _doubts_of_dates(value: Any, key: str = "") -> Iterator[str]:
