@@ -139,6 +139,7 @@ class Solver:
         self._feasible = np.full(program.row_count, feasible)
         self._feasible[np.concatenate([polar[:, 0] for polar in program.polars])] = np.inf
         first = _IPOPT | (cold or {})
+        # IPOPT takes one tolerance for all rows, so it gets the one that most rows have.
         strict = {"acceptable_constr_viol_tol": float(np.median(feasible))}
         self._options = {
             "cold": first,

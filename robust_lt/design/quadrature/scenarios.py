@@ -34,7 +34,7 @@ from robust_lt.transcription.schemes import Scheme
 
 
 @dataclass(frozen=True)
-class NodeSlots:
+class ScenarioBranch:
     """The slots of one node's outage and recovery in the NLP."""
 
     node: OutageNode
@@ -64,8 +64,8 @@ class Scenarios:
         self._held: list[HeldDates] = []  # Of each recovery through an encounter.
         self._guesses: dict[Chain, FlightPath] = {}
         program, (shortest, longest) = self.program, layout.length_range
-        self.branches = [self._add_node(node, shortest, longest) for node in layout.nodes]
-        self.after_faults = [self._add_node(node, 0.0, 0.0) for node in layout.fault_nodes]
+        self.branches = [self._add_branch(node, shortest, longest) for node in layout.nodes]
+        self.after_faults = [self._add_branch(node, 0.0, 0.0) for node in layout.fault_nodes]
         self.every_branch = [*self.branches, *self.after_faults]
         dates = np.append(self.cutoffs, self.ends[:-1])
         self.plan_dates = HeldDates(self.program, dates) if mission.encounters else None
@@ -126,7 +126,7 @@ class Scenarios:
     def _shortest_leg(self) -> float:
         return self.mission.deadline.thrust_end - self.layout.latest_restart
 
-    def _add_node(self, node: OutageNode, shortest: float, longest: float) -> NodeSlots:
+    def _add_branch(self, node: OutageNode, shortest: float, longest: float) -> ScenarioBranch:
         """Add a node's outage, of a length between these limits, and the recovery from it."""
         program = self.program
         start = program.variables(1)
@@ -135,7 +135,7 @@ class Scenarios:
         recovery = self.add_recovery(node, start, node.longest)
         times = self.spans[node.leg], start, max_length, recovery.start
         program.add(_timing_kernel(), program.rows(2), *times, position)
-        return NodeSlots(node, start, max_length, position, neighbours, recovery)
+        return ScenarioBranch(node, start, max_length, position, neighbours, recovery)
 
     def _write_cutoff(self, setup: Setup, leg: int, cutoff: Cutoff, scale: float) -> None:
         """Set the bounds that go with one leg's cut-off: its range, and any coast after it."""

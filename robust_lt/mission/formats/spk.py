@@ -41,7 +41,7 @@ class Body:
     is_conic = False
 
     def state_at(self, moment: datetime) -> Array:
-        """Return the state, or raise ValueError where the ephemeris does not have it on that date."""
+        """Return the state, or raise ValueError if the ephemeris lacks it on that date."""
         if self.spk is None:
             return built_in_state(self.code, moment)
         with _opened(self.spk) as kernel:
