@@ -149,8 +149,9 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
     edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
     kinds = np.array([kind for kind, _ in Causes(mission).names])
     by_fault, is_first = kinds[lost.cause.astype(int)] == "fault", lost.outages == 1
+    shares = _shares_of(found.risk, lost)
     *losses, to_faults = (
-        np.histogram(lost.date[rows], edges, weights=lost.weight[rows])[0]
+        np.histogram(lost.date[rows], edges, weights=shares[rows])[0]
         for rows in (is_first & ~by_fault, ~is_first & ~by_fault, by_fault)
     )
     shown_lost = found.rows(Ending.LOST), found.risk - found.unresolved
@@ -165,8 +166,8 @@ def reliability(design: VerifiedTrial, seen: Review, requested: float | None) ->
         by_load=_load_curve(found, design.plan.fuel, mission),
         mean_fuel_kg=found.mean_fuel * scales.kg,
         loss_days=edges * scales.days,
-        loss_probability=np.array(losses) / found.runs,
-        fault_loss_probability=to_faults / found.runs if mission.faults else None,
+        loss_probability=np.array(losses),
+        fault_loss_probability=to_faults if mission.faults else None,
         lost_by_cause=_lost_by_cause(mission, *shown_lost),
         other_plans=tuple(map(_alternative, seen.other_plans)),
         other_laws=tuple(map(_alternative, seen.other_laws)),
