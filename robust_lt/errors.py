@@ -1,6 +1,7 @@
 """The exceptions that callers can catch, and notices that stop nothing."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 
@@ -9,11 +10,14 @@ class InputError(ValueError):
 
 
 class NoAnswerError(RuntimeError):
-    """No acceptable answer was found. `result` holds the best so far, with its status."""
+    """No acceptable answer was found. `result` holds the best so far, with its status.
 
-    def __init__(self, message: str, result: Any = None) -> None:
+    `path` is the file in which the run saved that result, if it did.
+    """
+
+    def __init__(self, message: str, result: Any = None, path: Path | None = None) -> None:
         super().__init__(message)
-        self.result = result
+        self.result, self.path = result, path
 
 
 def notify(text: str) -> None:

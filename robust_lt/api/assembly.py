@@ -5,6 +5,7 @@ import platform
 import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any, TypeVar
 
 from robust_lt.errors import NoAnswerError
@@ -70,9 +71,9 @@ def common(
     }
 
 
-def raise_unless_converged(result: Answer) -> Answer:
+def raise_unless_converged(result: Answer, saved_in: Path | None = None) -> Answer:
     if result.status != Status.CONVERGED:
-        raise NoAnswerError(explained(result.status, result.reason), result)
+        raise NoAnswerError(explained(result.status, result.reason), result, saved_in)
     return result
 
 

@@ -143,13 +143,13 @@ class LongRun:
     def finish(self, result: Answer) -> Answer:
         """Save the result, drop the checkpoint, and raise unless the result has converged."""
         result = self._with_search(result)
-        if self._out:
-            for draft in self._drafts - {self._out, result.save(self._out)}:
-                draft.unlink(missing_ok=True)
+        saved_in = result.save(self._out) if self._out else None
+        for draft in self._drafts - {self._out, saved_in}:
+            draft.unlink(missing_ok=True)
         if self._checkpoint:
             with contextlib.suppress(OSError):  # Another program may hold it open.
                 self._checkpoint.unlink(missing_ok=True)
-        return raise_unless_converged(result)
+        return raise_unless_converged(result, saved_in)
 
 
 def _set_aside(checkpoint: Path) -> Path:

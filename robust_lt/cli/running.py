@@ -76,7 +76,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
             if is_saved and not saves_itself:
                 path = result.save(path)
             elif failure:  # The run may have saved it beside better work.
-                path = overwriting.place_for(path, files.document_text(result))
+                path = failure.path or path
             try:
                 say(files.document_text(result).removesuffix("\n") if json else str(result))
             except InputError as error:
