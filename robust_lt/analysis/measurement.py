@@ -132,7 +132,11 @@ def _probability_change(
     def error(new: Margin, old: Margin) -> float:
         if new.unresolved:
             return _UNCHECKED * old.length
-        return factor * abs(min(new.length, longest) - min(old.length, longest))
+        # The plan's coast would hide a part of the change, so the solvers' lengths are compared.
+        before, after = (min(one.length - one.by_coast, longest) for one in (old, new))
+        coast = max((one.length for one in (old, new) if one.by_coast), default=-np.inf)
+        exact = max(before + factor * (after - before), min(coast, longest))
+        return abs(exact - min(old.length, longest))
 
     # A long margin has no error that counts. So that of a leap is not spread beyond it.
     errors = {one.start: 0.0 for one in curve.solved if one.length >= longest}

@@ -66,6 +66,7 @@ class Margin:
     found_by: FoundBy | None = None  # None if no solve was needed.
     # How many events follow the first that a slightly longer outage misses. None if not known.
     events_beyond: int | None = None
+    by_coast: float = 0.0  # How much the plan's own coast adds to the length that was solved for.
 
     @property
     def size(self) -> float:
@@ -95,7 +96,7 @@ def margin_from(
     # An outage that ends before the next burn needs no recovery, whatever a solver finds.
     harmless = recourse.harmless_length(margin.start)
     if state.is_as_planned and nominal.fuel <= cap and margin.length < harmless:
-        margin = replace(margin, length=harmless)
+        margin = replace(margin, length=harmless, by_coast=harmless - margin.length)
     # That is for the last date allowed. The planned date can do better if the craft cannot wait at
     # the target, or if following the target takes fuel that the cap forbids.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
