@@ -1,36 +1,67 @@
 import os
+import pickle
 
 import pytest
 from filelock import FileLock
-from support import arriving, with_thruster
-
-import robust_lt
-from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.stored.flights import plan_of
-from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.transcription.schemes import HermiteSimpson
 
 # As the command line does. Sums depend on the threads, and tests compare the two to the last digit.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
+import coarse
+from support import arriving, past_a_planet, with_thruster
+
+import robust_lt
+from robust_lt.api.plans import planned
+from robust_lt.problems.inner.direct import InnerSolver
+from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.transcription.schemes import HermiteSimpson
+
+
+def pytest_collection_modifyitems(items):
+    """Mark as `quick` each test that needs no design, no search and no crowd of flights."""
+    for item in items:
+        is_heavy = any(map(item.get_closest_marker, ("solves", "slow", "examples", "other_tools")))
+        if not is_heavy and "once" not in item.fixturenames:
+            item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def once(tmp_path_factory, worker_id):
-    """Computes a slow result in one of the test processes, and gives it to all."""
+    """Computes something slow in one of the test processes, and gives it to all."""
     own = tmp_path_factory.getbasetemp()
     folder = own if worker_id == "master" else own.parent
 
     def result(name, compute):
-        path = folder / f"{name}.json"
+        path = folder / f"{name}.pickle"
         with FileLock(folder / f"{name}.lock"):
-            if path.exists():
-                return robust_lt.load_result(path)
-            (found := compute()).save(path)
-            return found
+            if not path.exists():
+                path.write_bytes(pickle.dumps(compute()))
+        return pickle.loads(path.read_bytes())
 
     return result
+
+
+@pytest.fixture
+def coarse_measurements(monkeypatch):
+    coarse.apply(monkeypatch, coarse.MEASUREMENTS)
+
+
+@pytest.fixture
+def coarse_design(monkeypatch):
+    coarse.apply(monkeypatch, coarse.MEASUREMENTS | coarse.SEARCH)
+
+
+@pytest.fixture
+def few_flights(monkeypatch, coarse_design):
+    coarse.apply(monkeypatch, coarse.FLIGHTS)
+    coarse.skip_tuning(monkeypatch)
+
+
+@pytest.fixture
+def interpreted(monkeypatch):
+    """For a kernel that only one test uses, and that takes longer to compile than to interpret."""
+    monkeypatch.setenv("ROBUST_LT_COMPILE", "0")
 
 
 @pytest.fixture(scope="session")
@@ -54,6 +85,11 @@ def swept(once):
 
 
 @pytest.fixture(scope="session")
+def reliable(once):
+    return once("reliable", lambda: robust_lt.solve("earth-mars", 0.96, repeated=True))
+
+
+@pytest.fixture(scope="session")
 def solar():
     return robust_lt.nominal("earth-mars-solar")
 
@@ -65,7 +101,7 @@ def nominal_file(nominal, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def plan(nominal):
-    return plan_of(mission_of(nominal.case), nominal.nominal)
+    return planned(nominal)[1]
 
 
 @pytest.fixture(scope="session")
@@ -74,13 +110,24 @@ def recourse(plan):
 
 
 @pytest.fixture(scope="session")
-def two_thrusters():
-    return robust_lt.nominal(with_thruster(model="next-high-thrust", count=2))
+def two_thrusters(once):
+    case = with_thruster(model="next-high-thrust", count=2)
+    return once("two-thrusters", lambda: robust_lt.nominal(case))
 
 
 @pytest.fixture(scope="session")
 def at_speed():
     return robust_lt.nominal(arriving("earth-mars-solar", max_v_infinity="1 km/s"))
+
+
+@pytest.fixture(scope="session")
+def assisted(once):
+    return once("assisted", lambda: robust_lt.nominal(past_a_planet(), effort=0.15))
+
+
+@pytest.fixture(scope="session")
+def psyche(once):
+    return once("psyche", lambda: robust_lt.nominal("psyche", effort=0.5))
 
 
 @pytest.fixture(scope="session")
@@ -90,4 +137,10 @@ def dawn(once):
 
 @pytest.fixture(scope="session")
 def dawn_assessed(once, dawn):
-    return once("dawn-assessed", lambda: robust_lt.assess(dawn))
+    def assessed():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("robust_lt.analysis.thrust_curve._ROUNDS", 0)
+            patch.setattr("robust_lt.analysis.fuel_distribution._DATES", 6)
+            return robust_lt.assess(dawn)
+
+    return once("dawn-assessed", assessed)

@@ -1,5 +1,7 @@
-"""Helpers that share no code with the product."""
+"""Cases and helpers for the tests. Their flights share no code with the product."""
 
+import contextlib
+import io
 import subprocess
 import sys
 import tomllib
@@ -7,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
+
+from robust_lt.cli.commands import app
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
@@ -38,6 +42,18 @@ def arriving(name, **arrival):
 def run(*arguments, cwd=None, env=None):
     words = [*COMMAND, *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, cwd=cwd, env=env, check=False)
+
+
+def invoke(*arguments, cwd="."):
+    """Run a command as `run` does, but in this process, which saves a second of imports."""
+    words = list(map(str, arguments))
+    takes_jobs = words[0] in ("nominal", "assess", "solve", "sweep", "simulate", "compare")
+    out, errors = io.StringIO(), io.StringIO()
+    with contextlib.chdir(cwd), contextlib.redirect_stdout(out), contextlib.redirect_stderr(errors):
+        try:
+            app(words + ["--jobs", "1"] * takes_jobs, prog_name="robust-lt")
+        except SystemExit as end:
+            return subprocess.CompletedProcess(words, end.code, out.getvalue(), errors.getvalue())
 
 
 def fly_in_km(flight, newtons, exhaust_km_s):

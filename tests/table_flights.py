@@ -30,7 +30,7 @@ from robust_lt.simulation.risk_map import RiskMap
 from robust_lt.simulation.weighted_flights import WeightedFlights
 
 DATES, MARGINS = np.array([0, 0.6, 0.8, 1.0]), np.array([0.07, 0.1, 0.025, 0.018])
-FUEL, WEAKENED, POOL = 0.3, 0.7, 6000
+FUEL, WEAKENED, POOL = 0.3, 0.7, 3000
 SHORTEST, MEAN_LENGTH = 0.004, 0.0065
 LONG_MEDIAN, LONG_SIGMA = 0.09, 0.5
 THRUST_MARGINS, LOSS, AFTER_A_FAULT = np.array([0.2, 0.4, 0.15, 0.0]), 0.1, 0.6
@@ -193,7 +193,7 @@ class Pool:
         picked = rng.integers(POOL, size=runs - first)
         counts = self._counts[picked]
         offsets = np.repeat(self._firsts[picked] - np.cumsum(counts) + counts, counts)
-        branches = self.whole.branches[offsets + np.arange(counts.sum())]
+        branches = self.whole.branches.take(offsets + np.arange(counts.sum()))
         branches.run = np.repeat(np.arange(first, runs), counts)
         return Estimate(joined([earlier.branches, branches]) if earlier else branches)
 

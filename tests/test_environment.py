@@ -47,6 +47,7 @@ def test_a_cached_library_that_cannot_load_is_built_again(tmp_path, monkeypatch,
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.solves
 def test_a_checkpoint_held_open_does_not_end_the_run(nominal, tmp_path, monkeypatch, capsys):
     def held_open(action):
         def guarded(path, *arguments, **options):

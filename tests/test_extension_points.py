@@ -46,6 +46,7 @@ def least_fuel(mission):
     return plan
 
 
+@pytest.mark.solves
 def test_a_thruster_whose_flow_grows_with_age(plan):
     old = plan.mission.thruster
     path = least_fuel(plan.mission.with_thruster(Ageing(old.thrust, old.exhaust_velocity))).path

@@ -36,6 +36,7 @@ def test_each_layer_imports_only_from_those_before_it():
     assert [(user, used) for user, used in pairs if rank(used) > rank(user)] == []
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("depth", [2, 3], ids=["subfolders", "modules"])
 def test_there_is_no_cycle_of_imports(depth):
     graph = {}

@@ -8,6 +8,7 @@ import robust_lt
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 9, 16])
+@pytest.mark.usefixtures("coarse_design")
 def test_a_design_for_half_the_risk_loses_the_outages_that_it_says_and_no_others(seed):
     case, plan = random_mission(seed)
     level = half_the_risk(robust_lt.assess(plan).probability.recoverable)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import AU, bundled, fly_in_km, past_a_planet, run, with_thruster
+from support import AU, bundled, fly_in_km, invoke
 
 import robust_lt
 from robust_lt.transcription.solver import Solver
@@ -31,6 +31,7 @@ def fuel_of(case):
     return robust_lt.nominal(case).nominal.fuel_kg
 
 
+@pytest.mark.solves
 def test_all_the_thrust_left_changes_nothing(nominal):
     alone = robust_lt.recover(nominal, fault_at="400 d", thrust_left=1).recovery
     assert alone.fuel_kg == pytest.approx(nominal.nominal.fuel_kg, abs=1e-9)
@@ -40,6 +41,7 @@ def test_all_the_thrust_left_changes_nothing(nominal):
         assert among.fuel_kg == robust_lt.recover(*outage).recovery.fuel_kg
 
 
+@pytest.mark.slow
 def test_a_fault_at_departure_is_the_case_with_that_engine(nominal):
     found = robust_lt.recover(nominal, fault_at="0 d", thrust_left=0.9).recovery
     weaker = changed(bundled("earth-mars"), None, duty_cycle=0.9)
@@ -53,6 +55,7 @@ def test_a_fault_at_departure_is_the_case_with_that_engine(nominal):
     assert found.fuel_kg > fuel_of(case) + 1
 
 
+@pytest.mark.solves
 def test_a_flight_changes_engine_on_the_day_of_its_fault(tmp_path):
     outages = ["20 d", "200 d"], ["3 d", "2 d"]
     result = robust_lt.recover(CONSTANT, *outages, fault_at="40 d", thrust_left=0.95)
@@ -85,6 +88,7 @@ def test_a_fault_during_an_outage_gets_no_thrust_until_that_ends(nominal):
     assert found.fuel_kg > robust_lt.recover(nominal, "100 d", "10 d").recovery.fuel_kg + 1
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(("day", "left"), [("400 d", 0.99), ("100 d", 0.4), ("100 d", 0)])
 def test_a_loss_that_is_too_large_is_lost_and_not_unresolved(nominal, day, left):
     found = robust_lt.recover(nominal, fault_at=day, thrust_left=left).recovery
@@ -98,19 +102,18 @@ def test_a_fault_may_make_the_craft_late():
     assert found.recoverable and 3 < found.delay_days < 60
 
 
-@pytest.mark.long
-def test_a_spare_thruster_is_not_missed():
-    plan = robust_lt.nominal(with_thruster(model="next-high-thrust", count=3))
-    last = "400 d"
+@pytest.mark.slow
+def test_a_spare_thruster_is_not_missed(two_thrusters):
+    plan, last = two_thrusters, "400 d"
     assert throttle_after(plan.nominal, 400)[:-1].min() > 0.999
     spare = robust_lt.recover(plan, fault_at=last, thrusters_lost=1).recovery
     assert spare.fuel_kg == pytest.approx(plan.nominal.fuel_kg, abs=0.01)
-    assert not robust_lt.recover(plan, fault_at=last, thrusters_lost=3).recovery.recoverable
+    assert not robust_lt.recover(plan, fault_at=last, thrusters_lost=2).recovery.recoverable
 
 
 @pytest.mark.slow
-def test_a_fault_before_a_flyby_is_flown_through_it():
-    plan = robust_lt.nominal(past_a_planet(), effort=0.3)
+def test_a_fault_before_a_flyby_is_flown_through_it(assisted):
+    plan = assisted
     found = robust_lt.recover(plan, fault_at="50 d", thrust_left=0.9).recovery
     assert found.trajectory.verified and len(found.trajectory.encounters) == 1
     assert found.fuel_kg > plan.nominal.fuel_kg
@@ -138,14 +141,14 @@ def test_a_bad_fault_names_its_cause(nominal, options, message):
 
 
 def test_the_command_takes_a_fault_with_no_outage(nominal_file):
-    done = run("recover", nominal_file, "--fault-at", "100 d", "--thrust-left", "90%")
+    done = invoke("recover", nominal_file, "--fault-at", "100 d", "--thrust-left", "90%")
     assert done.returncode == 0 and "90% of the thrust left from day 100" in done.stdout
     assert "Outage" not in done.stdout
 
 
 @pytest.mark.slow
-def test_a_fault_in_the_coast_before_a_flyby_may_move_it():
-    plan = robust_lt.nominal("psyche", effort=0.5)
+def test_a_fault_in_the_coast_before_a_flyby_may_move_it(psyche):
+    plan = psyche
     assert not throttle_after(plan.nominal, 700)[0]
     found = robust_lt.recover(plan, fault_at="700 d", thrust_left=0.85).recovery
     assert found.recoverable  # With the flyby as planned, only 12% could be lost.
@@ -156,6 +159,7 @@ def test_a_fault_in_the_coast_before_a_flyby_may_move_it():
     assert late.recoverable
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("loss", [{"power_left": 0.01}, {"power_left": 0.2}, {"thrust_left": 0.02}])
 def test_a_hopeless_fault_is_shown_to_be_lost_with_no_solve_that_fails(solar, loss, monkeypatch):
     solves, solve = [], Solver.solve

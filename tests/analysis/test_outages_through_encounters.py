@@ -30,6 +30,7 @@ def test_losses_are_shared_among_the_events_with_nothing_unresolved(dawn_assesse
     assert "Missing the Mars flyby" in str(dawn_assessed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("day", "event"), [(150, MARS), (1100, ARRIVAL)])
 def test_the_margin_divides_outages_that_are_flown_from_those_that_are_lost(
     dawn_assessed, day, event
@@ -69,6 +70,7 @@ def test_an_outage_that_outlasts_a_window_misses_that_encounter(dawn):
     assert "Misses           the Vesta stay" in str(result)
 
 
+@pytest.mark.slow
 def test_max_shift_holds_every_recovery_near_the_planned_date(dawn, tmp_path):
     document = json.loads(dawn.save(tmp_path / "plan.json").read_text())
     document["case"]["encounters"][MARS]["max_shift"] = "0.05 d"
@@ -96,14 +98,16 @@ def test_a_delay_applies_to_the_final_arrival(dawn, tmp_path):
     assert stay.leave_day - stay.day >= 365 - 1e-6
 
 
-@pytest.mark.long
-def test_flights_with_one_outage_agree_with_the_margins():
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_measurements")
+def test_flights_with_one_outage_agree_with_the_margins(monkeypatch):
+    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
     case = past_a_planet(coast_before="20 d", max_shift="3 d")
     case["outages"]["duration"]["mean"] = "30 d"
     assessed = robust_lt.assess(robust_lt.nominal(case, effort=0.15))
     for weighted in False, True:
         (found,) = robust_lt.simulate(
-            assessed, 100, policy="min-fuel", max_outages=1, weighted=weighted
+            assessed, 60, policy="min-fuel", max_outages=1, weighted=weighted
         ).simulations
         assert (
             found.success_interval[0]

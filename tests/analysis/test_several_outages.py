@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import bundled, run
+from support import bundled, invoke
 
 import robust_lt
 
@@ -29,7 +29,7 @@ def test_a_replan_knows_nothing_of_later_outages(nominal):
 def test_a_reserve_saves_the_flight_from_a_second_outage(nominal_file, tmp_path):
     outages = "--at", "100 d", "--duration", "5 d", "--at", "420 d", "--duration", "4 d"
     for policy, saved in (("min-fuel", False), ("keep-margin", True)):
-        done = run(
+        done = invoke(
             "recover", nominal_file, *outages, "--policy", policy, "--out", tmp_path / "r.json"
         )
         assert "Recovered before  5 days from day 100" in done.stdout
@@ -46,6 +46,7 @@ def test_an_outage_can_strike_a_flight_that_is_already_late():
     assert twice.trajectory.verified
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("policy", ["min-fuel", "keep-margin"])
 def test_a_saved_recovery_goes_on_as_both_outages_in_one_call_do(nominal, policy, tmp_path):
     first = robust_lt.recover(nominal, "50 d", "12 d", policy=policy).save(tmp_path / "first.json")

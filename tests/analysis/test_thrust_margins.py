@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
-from support import arriving, bundled, past_a_planet
+from support import arriving, bundled
 
 import robust_lt
+from robust_lt.api.arguments import inner_solver
+from robust_lt.api.plans import planned
+from robust_lt.problems.recourse.recoveries import measuring
+from robust_lt.problems.recourse.thrust_margins import thrust_margin_at
 
 
 def share_on(result, day):
@@ -36,6 +40,7 @@ def test_recover_agrees_on_either_side_of_the_margin(nominal, assessed, day):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_measurements")
 def test_a_delay_widens_the_margin_and_a_tank_narrows_it(assessed):
     late = robust_lt.assess(arriving("earth-mars", max_delay="60 d"))
     case = bundled("earth-mars")
@@ -44,10 +49,11 @@ def test_a_delay_widens_the_margin_and_a_tank_narrows_it(assessed):
     assert share_on(robust_lt.assess(case), 0) < share_on(assessed, 0) - 0.03
 
 
-@pytest.mark.long
-def test_the_margin_through_a_flyby_agrees_with_recover():
-    plan = robust_lt.nominal(past_a_planet(), effort=0.3)
-    share = share_on(robust_lt.assess(plan), 100)
+@pytest.mark.slow
+def test_the_margin_through_a_flyby_agrees_with_recover(assisted):
+    plan = planned(assisted)[1]
+    recourse = measuring(plan.mission, plan.path, inner_solver())
+    share = thrust_margin_at(recourse, 100 / plan.mission.scales.days).share
     for more, recoverable in (-0.01, True), (0.01, False):
-        found = robust_lt.recover(plan, fault_at="100 d", thrust_left=1 - share - more).recovery
+        found = robust_lt.recover(assisted, fault_at="100 d", thrust_left=1 - share - more).recovery
         assert found.recoverable is recoverable

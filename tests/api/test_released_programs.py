@@ -19,6 +19,8 @@ def printed(*words):
     return json.loads(done.stdout)
 
 
+@pytest.mark.solves
+@pytest.mark.usefixtures("coarse_design")
 def test_release_4bfc0c1_from_python():
     plan = robust_lt.nominal(robust_lt.load_case("earth-mars"))
     assert plan.nominal.thrust_rtn.shape[1] == 3
@@ -34,6 +36,7 @@ def test_release_4bfc0c1_from_python():
     assert 0.9 < caught.value.result.probability.achieved < 1
 
 
+@pytest.mark.solves
 def test_release_3ca6c8e_from_the_command_line():
     plan = printed("nominal", "earth-mars-solar", "--out", "plan.json")
     assert run("export", "plan.json", "--out", "plan.csv").returncode == 0

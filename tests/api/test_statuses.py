@@ -82,6 +82,7 @@ def test_a_retrograde_target_is_out_of_reach_by_its_plane():
     assert "plane" in str(result)
 
 
+@pytest.mark.solves
 def test_a_failed_revolution_count_is_not_a_target_out_of_reach(monkeypatch):
     solve_one = cold_start._start
 
@@ -128,6 +129,7 @@ def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, r
     assert "where the solver failed" in str(result)
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_failed_margins_give_a_range(nominal, monkeypatch):
     solve_one = measurement.margin_at
 
@@ -154,6 +156,7 @@ def test_a_large_numerical_error_is_no_answer(nominal, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
     monkeypatch.setattr("robust_lt.design.stochastic.iteration.descend", lambda *_: None)
     monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.blended", lambda *_: None)
@@ -163,6 +166,7 @@ def test_a_frozen_plan_does_not_pass_as_settled(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
@@ -172,6 +176,7 @@ def test_a_cut_off_on_its_bound_is_not_converged(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_margin_whose_cut_off_is_on_its_bound_is_not_converged(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.nlp.NEAR_LIMIT", np.inf)
     monkeypatch.setattr("robust_lt.design.quadrature.search.MOST_STEPS", 1)
@@ -186,6 +191,7 @@ def test_a_margin_that_no_solve_has_found_is_not_flown(plan, recourse):
     assert not worst_recoveries(plan, curve, 0.05, Workers()).flown
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_the_highest_probability_is_not_the_deterministic_one_if_no_other_plan_hits(monkeypatch):
     def idle_plan(search, known):
         return [SimpleNamespace(path=search.least.path.cold(throttle=0.0))], None
@@ -194,6 +200,7 @@ def test_the_highest_probability_is_not_the_deterministic_one_if_no_other_plan_h
     assert refused(robust_lt.solve, "earth-mars", "max").status == "solver failed"
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_the_highest_probability_needs_a_solved_plan(monkeypatch):
     monkeypatch.setattr("robust_lt.design.quadrature.method.seed", lambda *_: None)
     assert refused(robust_lt.solve, "earth-mars", "max").status == "solver failed"
@@ -205,6 +212,8 @@ def test_the_highest_probability_refuses_what_it_would_ignore(option):
         robust_lt.solve("earth-mars", "max", **option)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_high_level_without_an_early_arrival_is_not_called_least_fuel(monkeypatch):
     monkeypatch.setattr("robust_lt.design.families.LAST_BURN", 1e9)
     monkeypatch.setattr(seeds, "_arriving_early", lambda *_: None)
@@ -213,6 +222,7 @@ def test_a_high_level_without_an_early_arrival_is_not_called_least_fuel(monkeypa
     assert result.failures["seeds"] == 1
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_a_plan_that_could_not_be_cleaned_or_averaged_is_counted(monkeypatch):
     monkeypatch.setattr("robust_lt.design.chance.cleaned", lambda *_: None)
     monkeypatch.setattr("robust_lt.design.stochastic.arrow_hurwicz.average", lambda *_: None)
@@ -237,6 +247,7 @@ def test_how_many_plain_flights_may_fail(plan, runs, lost, failed, doubtful):
     assert _is_doubtful(simulation(plan.mission, "min-fuel", flights)) is doubtful
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_a_sweep_counts_a_point_that_it_leaves_out(monkeypatch):
     def broken(*_):
         raise RuntimeError("no factorisation")

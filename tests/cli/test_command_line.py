@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import COMMAND, ROOT, run
+from support import COMMAND, ROOT, invoke, run
 
 import robust_lt
 
@@ -22,21 +22,25 @@ def test_help_does_not_import_the_solvers():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.solves
 def test_from_a_printed_case_to_a_recovery(tmp_path):
-    assert "earth-mars" in run("cases").stdout
-    (tmp_path / "mine.toml").write_text(run("cases", "earth-mars").stdout)
+    assert "earth-mars" in invoke("cases").stdout
+    (tmp_path / "mine.toml").write_text(invoke("cases", "earth-mars").stdout)
     done = run("nominal", "mine.toml", "--json", "--out", "plan.json", cwd=tmp_path)
     assert strict(done.stdout) == strict((tmp_path / "plan.json").read_text())
     assert strict(done.stdout)["format"] == 2
     (tmp_path / "mine.toml").unlink()
-    lost = run("recover", "plan.json", "--at", "400 d", "--duration", "5 d", "--json", cwd=tmp_path)
+    lost = invoke(
+        "recover", "plan.json", "--at", "400 d", "--duration", "5 d", "--json", cwd=tmp_path
+    )
     assert lost.returncode == 0
     assert strict(lost.stdout)["recovery"]["recoverable"] is False
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
     (tmp_path / "earth-mars-solve-0.97.json").write_text("older")
-    done = run("solve", "earth-mars", "--p", "0.97", "--iterations", "2", cwd=tmp_path)
+    done = invoke("solve", "earth-mars", "--p", "0.97", "--iterations", "2", cwd=tmp_path)
     assert done.returncode == 3
     assert "Saved to earth-mars-solve-0.97-2.json" in done.stdout
     assert "not mission reliability" in done.stdout
@@ -51,11 +55,11 @@ def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
 def test_a_target_out_of_reach(tmp_path):
     text = (ROOT / "cases/earth-mars.toml").read_text().replace("0.0336750", '"50 mN"')
     (tmp_path / "weak.toml").write_text(text)
-    done = run("nominal", "weak.toml", cwd=tmp_path)
+    done = invoke("nominal", "weak.toml", cwd=tmp_path)
     assert done.returncode == 3
     assert "target out of reach" in done.stdout
     assert robust_lt.load_result(tmp_path / "weak-nominal.json").nominal.miss_km > 1e6
-    refused = run("assess", "weak-nominal.json", cwd=tmp_path)
+    refused = invoke("assess", "weak-nominal.json", cwd=tmp_path)
     assert refused.returncode == 2
     assert "misses its target" in refused.stderr
 
@@ -79,7 +83,7 @@ def test_a_target_out_of_reach(tmp_path):
     ],
 )
 def test_bad_input(arguments, message, nominal_file, tmp_path):
-    done = run(*(nominal_file if word == "PLAN" else word for word in arguments), cwd=tmp_path)
+    done = invoke(*(nominal_file if word == "PLAN" else word for word in arguments), cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
@@ -103,7 +107,7 @@ def test_a_full_disk_loses_no_result(tmp_path):
 
 
 def test_a_required_option_is_enforced():
-    done = run("export", "plan.json")
+    done = invoke("export", "plan.json")
     assert done.returncode == 2
     assert "Missing option '--out'" in done.stderr
 
@@ -117,9 +121,10 @@ def test_a_case_serves_in_place_of_a_result(name, tmp_path, monkeypatch):
     assert recovery.fuel_kg == pytest.approx(325.81, abs=0.03)
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_assess_and_simulate_take_a_case(tmp_path):
-    assert "0.9359" in run("assess", "earth-mars", cwd=tmp_path).stdout
-    assert "of 4 flights" in run("simulate", "earth-mars", "--runs", "4", cwd=tmp_path).stdout
+    assert "0.9359" in invoke("assess", "earth-mars", cwd=tmp_path).stdout
+    assert "of 4 flights" in invoke("simulate", "earth-mars", "--runs", "4", cwd=tmp_path).stdout
 
 
 def test_the_version(nominal):

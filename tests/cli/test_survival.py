@@ -14,13 +14,13 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 from distributed import LocalCluster
-from support import COMMAND, run
+from support import COMMAND, invoke, run
 
 import robust_lt
 from robust_lt.api import parallel
 from robust_lt.api.assembly import command
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.solves, pytest.mark.skipif(os.name != "posix", reason="sends signals")]
 SIMULATE = ["--runs", "120", "--policy", "min-fuel", "--out", "flights.json"]
 
 
@@ -93,7 +93,7 @@ def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
         ([*words, "--seed", "5"], "seed = 0"),
         (["solve", "earth-mars-349", "--p", "0.96", "--out", out], "another case"),
     ):
-        refused = run(*other, "--resume", cwd=tmp_path)
+        refused = invoke(*other, "--resume", cwd=tmp_path)
         assert refused.returncode == 2
         assert message in refused.stderr
 
@@ -102,7 +102,7 @@ def test_solve_resumes_after_ctrl_c_on_other_workers(solved, tmp_path):
     assert answer(out) == answer(solved.save(tmp_path / "whole.json"))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
     words = ["sweep", "earth-mars", "--p", "0.98,0.96", "--jobs", "2"]
     out = tmp_path / "earth-mars-sweep.json"
@@ -115,7 +115,7 @@ def test_a_sweep_keeps_its_points_when_killed(swept, tmp_path):
     partial = robust_lt.load_result(out)
     assert partial.status != "converged"
     assert [point.probability.requested for point in partial.points] == [0.96]
-    assert run(*words, "--resume", cwd=tmp_path).returncode == 0
+    assert invoke(*words, "--resume", cwd=tmp_path).returncode == 0
     assert answer(out) == answer(swept.save(tmp_path / "whole.json"))
 
 
@@ -129,9 +129,9 @@ def test_simulate_resumes_and_refuses_a_damaged_checkpoint(nominal_file, flights
     whole = checkpoint.read_text()
     for damaged in (whole[:-20], whole.replace("[1.0,", "[0.0,", 1)):
         checkpoint.write_text(damaged)
-        assert "is damaged" in run(*words, "--resume", cwd=tmp_path).stderr
+        assert "is damaged" in invoke(*words, "--resume", cwd=tmp_path).stderr
     checkpoint.write_text(whole)
-    assert run(*words, "--resume", cwd=tmp_path).returncode == 0
+    assert invoke(*words, "--resume", cwd=tmp_path).returncode == 0
     assert answer(tmp_path / "flights.json") == flights
 
 
@@ -146,6 +146,7 @@ def test_a_dead_workers_job_is_done_again(nominal_file, flights, tmp_path):
     assert answer(tmp_path / "flights.json") == flights
 
 
+@pytest.mark.slow
 def test_dask_with_one_worker_lost(nominal_file, flights, tmp_path):
     with LocalCluster(
         n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
@@ -199,7 +200,7 @@ def test_reading_and_showing_wait_for_another_threads_command(nominal, tmp_path,
     @command
     def meanwhile(pool):
         job = pool.submit(calls[call])
-        assert not wait([job], timeout=1).done
+        assert not wait([job], timeout=0.3).done
         return job
 
     with ThreadPoolExecutor(1) as pool:
@@ -238,6 +239,7 @@ def test_a_dask_worker_without_the_package_is_named(nominal):
             robust_lt.assess(nominal, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_a_cluster_whose_last_worker_dies_ends_the_run(monkeypatch):
     monkeypatch.setattr(parallel, "_WORKER_WAIT_S", 1)
     listing = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -30,13 +30,16 @@ def test_another_seed_draws_other_outages(solved):
     assert "collocation" in other.leaned_on[0]
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_the_smoothed_estimator_buys_probability():
     result = stopped_early(estimator="smoothed", iterations=25)
     assert result.probability.achieved > result.deterministic.probability + 0.005
     assert result.nominal.verified
 
 
+@pytest.mark.solves
+@pytest.mark.usefixtures("coarse_design")
 def test_the_plain_iteration_draws_once_a_step():
     result = stopped_early(plain=True, iterations=30)
     assert result.settings["estimator"] == "smoothed"
@@ -45,6 +48,8 @@ def test_the_plain_iteration_draws_once_a_step():
     assert np.ptp(result.history.probability) == pytest.approx(1 - 0.58653, abs=1e-3)
 
 
+@pytest.mark.solves
+@pytest.mark.usefixtures("coarse_design")
 def test_a_deterministic_plan_that_is_safe_enough_and_cheap_to_recover_is_the_answer(nominal):
     case = bundled("earth-mars")
     case["outages"]["duration"] = {"law": "exponential", "mean": "0.3 d"}
@@ -59,7 +64,7 @@ def test_the_plan_is_one_that_would_be_flown(solved):
     assert_clean(solved.nominal)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_high_level_is_met_by_arriving_early():
     result = robust_lt.solve("earth-mars", 0.995)
     assert result.settings["method"] == "arrow-hurwicz"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import assert_clean, bundled, circles, run
+from support import assert_clean, bundled, circles, invoke
 
 import robust_lt
 from robust_lt.analysis import worst_date
@@ -88,6 +88,7 @@ def test_a_sweep_is_saved_drawn_and_taken_apart(margins, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_with_the_least_load_and_a_probability(margins):
     result = robust_lt.solve("earth-mars", 0.99, margin="7 d", objective="load")
     assert result.margin.guaranteed_days >= 7
@@ -96,9 +97,12 @@ def test_with_the_least_load_and_a_probability(margins):
     assert result.propellant.load_kg < margins.points[0].propellant.load_kg
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_an_unattainable_margin_says_what_is_attainable(tmp_path):
-    done = run("solve", "earth-mars-solar", "--margin", "30 d", "--out", "best.json", cwd=tmp_path)
+    done = invoke(
+        "solve", "earth-mars-solar", "--margin", "30 d", "--out", "best.json", cwd=tmp_path
+    )
     best = robust_lt.load_result(tmp_path / "best.json")
     assert (done.returncode, best.status) == (3, "margin not attained")
     assert f"largest margin found is {best.margin.guaranteed_days:.3f}"[:-1] in done.stderr

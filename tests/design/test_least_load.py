@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import assert_clean, bundled, run
+from support import assert_clean, bundled, invoke
 
 import robust_lt
 from robust_lt.api import design_steps
@@ -23,6 +23,7 @@ def test_the_load_is_the_best_known(loads):
     assert_clean(result.nominal)
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_a_case_with_that_tank_meets_the_level(loads):
     result, case = loads.points[0], bundled("earth-mars")
     case["spacecraft"]["propellant"] = f"{result.propellant.load_kg} kg"
@@ -46,7 +47,8 @@ def test_a_low_level_takes_little_more_than_the_least_fuel(loads):
     assert 0 < low.propellant.load_kg - low.deterministic.fuel_kg < 0.4
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_worse_plan_gives_way_to_that_of_a_higher_level(monkeypatch):
     answer = method.quadrature
 
@@ -64,6 +66,7 @@ def test_only_a_plan_of_mean_fuel_points_to_the_option(solved, loads):
     assert "--objective" not in str(loads.points[0])
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_the_load_of_a_plan_of_mean_fuel_is_just_enough(solved):
     def probability_with(kg):
         loaded = replace(solved, nominal=replace(solved.nominal, tank_kg=kg))
@@ -77,10 +80,11 @@ def test_the_load_of_a_plan_of_mean_fuel_is_just_enough(solved):
     )
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_the_method_that_can_serve_is_used_unless_another_is_named(tmp_path):
     words = "solve", "earth-mars", "--p", "0.5", "--objective", "load"
-    assert run(*words, "--out", "low.json", cwd=tmp_path).returncode == 0
+    assert invoke(*words, "--out", "low.json", cwd=tmp_path).returncode == 0
     assert robust_lt.load_result(tmp_path / "low.json").settings["method"] == "quadrature"
-    refused = run(*words, "--method", "arrow-hurwicz", cwd=tmp_path)
+    refused = invoke(*words, "--method", "arrow-hurwicz", cwd=tmp_path)
     assert refused.returncode == 2
     assert "cannot serve objective = load" in refused.stderr

@@ -42,7 +42,8 @@ def test_the_two_methods_agree(swept, solved):
     assert solved.lemma.expected_fuel_kg == pytest.approx(expected, abs=0.08)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_level_out_of_reach_gives_the_safest_plan():
     case = bundled("earth-mars")
     case["spacecraft"]["propellant"] = "330 kg"
@@ -55,6 +56,7 @@ def test_a_level_out_of_reach_gives_the_safest_plan():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
     case = bundled("earth-mars-349")
     case["spacecraft"]["thrust"] = "1 N"
@@ -69,6 +71,7 @@ def test_a_flight_that_ends_in_a_coast_with_frequent_lognormal_outages():
     assert 0.985 <= result.probability.achieved - result.probability.error < 0.9855
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     def broken(*_):
         raise RuntimeError("singular")
@@ -79,7 +82,8 @@ def test_one_failed_point_does_not_lose_the_others(monkeypatch):
     assert [point.status for point in caught.value.result.points] == ["solver failed", "converged"]
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_outages_that_last_a_quarter_of_the_flight():
     case = bundled("earth-mars")
     case["outages"]["duration"] = {"law": "exponential", "offset": "120 d", "mean": "3 d"}
@@ -89,7 +93,8 @@ def test_outages_that_last_a_quarter_of_the_flight():
     assert result.nominal.fuel_kg == pytest.approx(320.23, abs=0.05)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_the_highest_probability_is_a_clean_plan_that_names_its_method():
     case = bundled("earth-mars")
     case["spacecraft"]["propellant"] = "335 kg"

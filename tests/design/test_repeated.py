@@ -8,7 +8,7 @@ from support import PAPER_DAY, bundled
 
 import robust_lt
 from robust_lt.api.plans import planned
-from robust_lt.design.repeated import trials, tuning
+from robust_lt.design.repeated import trials
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.output.stored.records import Load
 from robust_lt.problems.inner.direct import Verdict
@@ -16,27 +16,8 @@ from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation import verification
 
 LEVEL = 0.96
-
-
-@pytest.fixture(scope="module")
-def reliable(once):
-    def solve():
-        with pytest.MonkeyPatch.context() as patch:
-            fewer_flights(patch)
-            return robust_lt.solve("earth-mars", LEVEL, repeated=True)
-
-    return once("reliable", solve)
-
-
-def fewer_flights(patch):
-    """The benchmark flies the usual numbers."""
-    patch.setattr(tuning, "DESIGN_FLIGHTS", 60)
-    patch.setattr(verification, "_FEWEST_FLIGHTS", 60)
-    patch.setattr(verification, "_WANTED_WIDTH", 0.2)
-    patch.setattr(tuning, "HISTORIES", 3)
 
 
 def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):
@@ -49,7 +30,7 @@ def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):
         reliable
     )
     assert reliable.nominal.fuel_kg < 330
-    assert found.loss_probability.sum() == pytest.approx(1 - found.estimate, rel=0.3)
+    assert found.loss_probability.sum() == pytest.approx(1 - found.estimate)
 
 
 def test_the_report_sets_it_beside_other_plans_and_laws(reliable, tmp_path):
@@ -129,8 +110,8 @@ def test_the_policy_loses_nothing_that_a_plain_recovery_saves(reliable, recourse
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("few_flights")
 def test_a_stopped_run_resumes_to_the_same_answer_on_other_workers(monkeypatch, tmp_path):
-    fewer_flights(monkeypatch)
     options = {"repeated": True, "out": tmp_path / "run.json"}
 
     def stop(*_):
@@ -145,12 +126,12 @@ def test_a_stopped_run_resumes_to_the_same_answer_on_other_workers(monkeypatch, 
     assert whole.nominal.fuel_kg == whole.deterministic.fuel_kg
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("few_flights")
 def test_a_sweep_does_not_judge_a_broken_point_by_one_outage(monkeypatch, tmp_path):
     def broken(*_):
         raise RuntimeError("no factorisation")
 
-    fewer_flights(monkeypatch)
     monkeypatch.setattr(Surrogate, "plan_for", broken)
     with pytest.raises(robust_lt.NoAnswerError) as caught:
         robust_lt.sweep("earth-mars", [0.93], repeated=True)  # With one outage it has 0.936.
@@ -160,6 +141,7 @@ def test_a_sweep_does_not_judge_a_broken_point_by_one_outage(monkeypatch, tmp_pa
     assert "solver failed" in robust_lt.report(caught.value.result, tmp_path / "a.html").read_text()
 
 
+@pytest.mark.usefixtures("few_flights")
 def test_a_sweep_with_no_point_left_says_so(monkeypatch, capsys):
     def broken(*_):
         raise RuntimeError("no factorisation")

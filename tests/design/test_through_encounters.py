@@ -9,12 +9,17 @@ from support import past_a_planet
 import robust_lt
 from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
+from robust_lt.design import safer_plans
 from robust_lt.design.quadrature.layout import _places
 from robust_lt.design.quadrature.rules import DateRule
+from robust_lt.design.starts import Deterministic
+from robust_lt.job import Workers
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
+
+pytestmark = pytest.mark.usefixtures("coarse_measurements")
 
 
 def margins_by_nlp(result, count):
@@ -26,12 +31,27 @@ def margins_by_nlp(result, count):
     return plan.mission.scales.days * np.array([margin_at(recourse, at).length for at in dates])
 
 
+def stopped_and_resumed(case, monkeypatch, **options):
+    """Solve with a stop on the way, then go on with other workers and no seed to start from."""
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("robust_lt.design.quadrature.margin_method._refined", stop)
+        robust_lt.solve(case, **options)
+    monkeypatch.setattr("robust_lt.design.quadrature.margin_method.margin_seed", stop)
+    return robust_lt.solve(case, **options, resume=True, jobs=2)
+
+
 @pytest.mark.parametrize("flyby", [{}, {"max_shift": "1 d"}])
-@pytest.mark.long
-def test_a_margin_holds_on_every_leg(flyby):
-    result = robust_lt.solve(past_a_planet(**flyby), margin="10 d")
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
+def test_a_margin_holds_on_every_leg_of_a_design_that_was_stopped(flyby, monkeypatch, tmp_path):
+    options = {"margin": "10 d", "out": tmp_path / "safe.json"}
+    result = stopped_and_resumed(past_a_planet(**flyby), monkeypatch, **options)
     assert 10 <= result.margin.guaranteed_days < 10.3
-    assert margins_by_nlp(result, 12).min() > 9.99
+    assert margins_by_nlp(result, 8).min() > 9.99
     assert 0 < result.nominal.fuel_kg - result.deterministic.fuel_kg < 15
     price = result.nominal.fuel_kg - result.deterministic.fuel_kg
     assert sum(one.extra_fuel_kg for one in result.legs) == pytest.approx(price)
@@ -40,10 +60,13 @@ def test_a_margin_holds_on_every_leg(flyby):
     assert robust_lt.recover(result, "5 d", "10 d").recovery.trajectory.verified
 
 
-@pytest.mark.long
-def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz():
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
+def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz(assisted):
     case = past_a_planet()
-    level = (1 + robust_lt.assess(case).probability.recoverable) / 2
+    level = (
+        1 + Deterministic.as_flown(planned(assisted)[1], inner_solver(), Workers()).probability
+    ) / 2
     result = robust_lt.solve(case, level)
     again = robust_lt.assess(result).probability
     assert result.settings["method"] == "quadrature"
@@ -55,7 +78,8 @@ def test_half_the_risk_is_confirmed_by_a_fresh_assessment_and_by_arrow_hurwicz()
     assert other.lemma.expected_fuel_kg == pytest.approx(result.lemma.expected_fuel_kg, rel=5e-3)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_least_load_allows_for_what_a_stay_leaves_behind():
     stay = {"kind": "stay", "mu": None, "radius": None, "stay": "30 d", "mass_change": "-100 kg"}
     result = robust_lt.solve(past_a_planet(**stay), margin="5 d", objective="load")
@@ -63,14 +87,16 @@ def test_a_least_load_allows_for_what_a_stay_leaves_behind():
     assert margins_by_nlp(result, 8).min() > 4.99
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_leg_that_ends_in_a_long_coast_gets_no_nodes_after_its_burn():
     result = robust_lt.solve(random_tour(0)[0], 0.9988, method="quadrature")
     assert "scenario NLPs" not in result.failures
     assert result.probability.achieved >= 0.9988 > result.deterministic.probability
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_flights_find_the_margin_that_only_a_far_later_stay_gives():
     plan = planned(robust_lt.nominal(random_tour(1)[0]))[1]
     date = plan.path.arcs[0].burn_end - 10 / plan.mission.scales.days
@@ -100,29 +126,14 @@ def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn
         assert margin_at(recourse, date).length > 20 * day
 
 
-@pytest.mark.long
-def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_protect():
-    case = random_tour(3)[0]
-    least, result = robust_lt.nominal(case), robust_lt.solve(case, 0.9876)
-    case["departure"]["date"] = least.nominal.departure_date
-    case["arrival"]["date"] = least.nominal.arrival_date
-    on_its_dates = robust_lt.solve(case, 0.9876)
-    assert result.deterministic.fuel_kg == pytest.approx(least.nominal.fuel_kg)
-    assert result.lemma.expected_fuel_kg < on_its_dates.lemma.expected_fuel_kg - 0.1
+@pytest.mark.slow
+def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_protect(monkeypatch):
+    case, rough_design, costs = random_tour(3)[0], safer_plans.rough_design, []
+    monkeypatch.setattr(
+        safer_plans, "rough_design", lambda *task: costs.append(rough_design(*task)) or costs[-1]
+    )
+    result = robust_lt.solve(case, 0.9876)
+    assert result.deterministic.fuel_kg == pytest.approx(result.search.plans[0].fuel_kg)
+    # The first rough design is that of the plan of least fuel, on its own dates.
+    assert result.lemma.expected_fuel_kg < 1000 * costs[0].cost - 0.1
     assert "the design starts here" in str(result)
-
-
-@pytest.mark.long
-def test_a_stopped_design_resumes_on_other_workers_without_solving_again(tmp_path, monkeypatch):
-    options = {"margin": "5 d", "out": tmp_path / "safe.json"}
-
-    def stop(*_):
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("robust_lt.design.quadrature.margin_method._refined", stop)
-        robust_lt.solve(past_a_planet(), **options)
-    monkeypatch.setattr("robust_lt.design.quadrature.margin_method.margin_seed", stop)
-    resumed = robust_lt.solve(past_a_planet(), **options, resume=True, jobs=2)
-    assert 5 <= resumed.margin.guaranteed_days < 5.2
-    assert margins_by_nlp(resumed, 6).min() > 4.99

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import arriving, bundled, past_a_planet, run
+from support import arriving, bundled, invoke, past_a_planet
 
 import robust_lt
 
@@ -51,7 +51,7 @@ def test_it_is_stored_drawn_and_reported(tenth, tmp_path):
 @pytest.mark.slow
 def test_an_on_off_export_says_what_is_left_of_it(tenth, tmp_path):
     path = tenth.save(tmp_path / "tenth.json")
-    done = run("export", path, "--on-off", "7 d", "--out", tmp_path / "switched.json")
+    done = invoke("export", path, "--on-off", "7 d", "--out", tmp_path / "switched.json")
     before, now = re.search(
         r"thrust margin: (.*)% before, (.*)% now", done.stdout + done.stderr
     ).groups()
@@ -59,13 +59,15 @@ def test_an_on_off_export_says_what_is_left_of_it(tenth, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_the_least_load_is_the_fuel_of_a_plan_on_that_duty(on_nine_tenths):
     """A fault at the departure needs that much, and that plan needs no more on any date."""
     found = robust_lt.solve(NO_LAWS, thrust_margin="10%", objective="load")
     assert on_nine_tenths < found.propellant.load_kg < 1.005 * on_nine_tenths
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_the_largest_is_the_margin_at_the_departure():
     assert robust_lt.solve(NO_LAWS, thrust_margin="max").thrust_margin.guaranteed == pytest.approx(
         0.162, abs=0.002
@@ -77,9 +79,10 @@ def test_the_largest_is_the_margin_at_the_departure():
     assert error.value.result.status == "margin not attained"
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_both_margins_hold(tmp_path):
-    done = run("solve", "earth-mars", "--thrust-margin", "0.14", "--margin", "3 d", cwd=tmp_path)
+    done = invoke("solve", "earth-mars", "--thrust-margin", "0.14", "--margin", "3 d", cwd=tmp_path)
     (path,) = tmp_path.glob("*margin-3d-thrust-margin-0.14.json")
     found = robust_lt.load_result(path)
     assert done.returncode == 0 and "but not both" in done.stdout
@@ -90,19 +93,22 @@ def test_both_margins_hold(tmp_path):
     assert robust_lt.recover(found, "440 d", "3 d").recovery.recoverable
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_max_does_not_excuse_a_figure_that_is_out_of_reach():
     with pytest.raises(robust_lt.NoAnswerError, match="largest thrust margin found"):
         robust_lt.solve(NO_LAWS, thrust_margin=0.3, margin="max")
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_delay_that_is_allowed_makes_it_free(nominal):
     found = robust_lt.solve(arriving("earth-mars", max_delay="60 d"), thrust_margin=0.05)
     assert found.nominal.fuel_kg == pytest.approx(nominal.nominal.fuel_kg, abs=1e-6)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_it_holds_through_a_flyby():
     found = robust_lt.solve(past_a_planet(), thrust_margin=0.1)
     flyby = found.nominal.encounters[0].day

@@ -30,6 +30,7 @@ def test_a_long_part_does_not_move_the_cut_off(nominal):
     assert mixed[0] == pytest.approx(single[0], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrives_early", [False, True])
 def test_the_nodes_count_the_faults_that_are_measured(nominal, arrives_early):
     # An early arrival survives nearly every loss of a tenth, so it needs a larger one to show this.
@@ -46,7 +47,8 @@ def test_the_nodes_count_the_faults_that_are_measured(nominal, arrives_early):
     assert 1 - measured.probability + to_faults == pytest.approx(0.05, abs=0.001)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("few_flights")
 def test_a_reliability_counts_them_and_plain_flights_agree(tmp_path):
     design = robust_lt.solve(BOTH, 0.95, repeated=True)
     found = robust_lt.load_result(design.save(tmp_path / "design.json")).reliability

@@ -93,14 +93,16 @@ def test_the_derivatives_of_stairs_against_differences():
         assert terms(at)[higher].full() == pytest.approx(slopes, rel=1e-5) and slopes.all()
 
 
-@pytest.mark.long
-def test_the_error_covers_the_effect_of_the_smoothing():
+@pytest.mark.slow
+def test_the_error_covers_the_effect_of_the_smoothing(monkeypatch):
     """Here a thruster is switched off in the last burn, where the margin is short."""
     case = with_thruster(model="nstar", count=4)
     array = {"at_1au": "21.2 kW", "bus": "0.5 kW", "margin": 0.1}
     case["spacecraft"] |= {"mass": "1000 kg", "propellant": "500 kg", "solar_power": array}
     case["departure"] = {"body": "earth", "date": "2031-10-17", "max_v_infinity": "1.4 km/s"}
     case["arrival"] = {"body": "mars", "after": "590 d"}
+    monkeypatch.setattr("robust_lt.analysis.thrust_curve._ROUNDS", 0)
+    monkeypatch.setattr("robust_lt.analysis.fuel_distribution._DATES", 2)
     assessed = robust_lt.assess(case)
     plan, stated = planned(assessed)[1], assessed.probability
     sharp = plan.mission.with_thruster(plan.mission.thruster.sharpened(0.2))

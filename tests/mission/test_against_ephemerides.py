@@ -69,6 +69,7 @@ def write_spk(path, segments, middle, radius):
     path.write_bytes(b"".join(one.ljust(1024, b"\0") for one in [*records, body]))
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("kind", [2, 3])
 def test_an_spk_file(kind, tmp_path):
     cos, sin = np.cos(np.radians(23.4392911)), np.sin(np.radians(23.4392911))

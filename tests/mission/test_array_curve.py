@@ -18,6 +18,7 @@ def curved(case, curve=CURVE):
     return case
 
 
+@pytest.mark.solves
 def test_a_plan_flies_on_the_power_that_the_curve_gives():
     case = bundled("earth-mars-solar")
     array = {"at_1au": "9 kW", "thruster_max": "8 kW"}

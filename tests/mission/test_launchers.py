@@ -43,6 +43,7 @@ def test_no_launch_of_a_given_mass_and_c3_delivers_more(best):
     assert max(map(delivered, found.c3_km2_s2 * np.array([1.1, 1.5]))) < found.final_mass_kg
 
 
+@pytest.mark.solves
 def test_an_atlas_keeps_to_its_declination_and_an_older_result_says_that_it_did_not(tmp_path):
     old = robust_lt.load_result(TESTS / "releases/5483bcb/steep-launch.json")
     assert abs(declination(old.nominal)) > 35 and "hold only up to 28.5 deg" in str(old)
@@ -218,7 +219,8 @@ def on_a_fixed_launch(c3):
     return case
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_no_fixed_launch_delivers_more_with_the_same_margin(best, tmp_path):
     result = robust_lt.solve(launched(), margin="3 d")
     found, c3 = result.nominal, result.nominal.c3_km2_s2
@@ -233,6 +235,7 @@ def test_no_fixed_launch_delivers_more_with_the_same_margin(best, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("craft", [{"propellant": "240 kg"}, {"dry_mass": "1120 kg"}])
+@pytest.mark.usefixtures("coarse_design")
 def test_a_designs_recoveries_keep_to_the_tank_of_its_own_launch(craft):
     result = robust_lt.solve(launched(craft), margin="3 d")
     flight = robust_lt.recover(result, "150 d", "3 d").recovery.trajectory
@@ -241,7 +244,7 @@ def test_a_designs_recoveries_keep_to_the_tank_of_its_own_launch(craft):
     assert result.propellant.load_kg <= 240 if "propellant" in craft else dry >= 1120 - 1e-6
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_least_load_leaves_the_most_dry_mass():
     designs = [robust_lt.solve(launched(), 0.9, objective=one) for one in ("load", "mean")]
     for_load, for_mean = (one.nominal.launch_mass_kg - one.propellant.load_kg for one in designs)
@@ -249,7 +252,8 @@ def test_a_least_load_leaves_the_most_dry_mass():
     assert robust_lt.assess(designs[0]).probability.recoverable >= 0.9
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_both_methods_launch_all_that_can_be_lifted_and_agree():
     designs = [
         robust_lt.solve(launched(), 0.9, method=one) for one in ("arrow-hurwicz", "quadrature")

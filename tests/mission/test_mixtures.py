@@ -81,6 +81,7 @@ def test_two_equal_laws_give_the_single_laws_answer(assessed):
     assert found.propellant.p99_kg == pytest.approx(assessed.propellant.p99_kg, abs=1e-3)
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_a_one_outage_probability_is_linear_in_the_shares(assessed):
     short = assessed.probability
     long = robust_lt.assess(with_long_outages(bundled("earth-mars"), 1.0)).probability
@@ -92,7 +93,8 @@ def test_a_one_outage_probability_is_linear_in_the_shares(assessed):
         assert found.recoverable == pytest.approx(line, abs=error)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_both_methods_agree_on_a_mixture():
     case = with_long_outages(bundled("earth-mars"))
     found = [robust_lt.solve(case, 0.97, method=one) for one in ("arrow-hurwicz", "quadrature")]

@@ -51,6 +51,9 @@ ELEMENTS = [{"name": name, "value": ".512345678"} for name in ("e", "q", "om", "
 SBDB = json.dumps({"orbit": {"epoch": "2458200.5", "elements": ELEMENTS}})
 THRUST = "date;time (d);ur;ut;un;vx_km_s;vy_km_s;vz_km_s\n2030-01-01;0;0,5;0;0;1;2;3\n"
 THRUST += "2030-01-03;2;0;1;0;1;2;3"
+TABLES = THRUST, "JD,throttle,dir_x,dir_y,dir_z\n2462502.5,1,1,0,0\n2462503.5,0.5,0,1,0"
+SPEEDS = "1.5 km/s", "3e2 m per sec"
+CASES = [path.read_text() for path in sorted(ROOT.glob("cases/*.toml"))]
 
 
 @st.composite
@@ -78,7 +81,7 @@ def test_dates_read_back(moment):
 
 
 @seeded
-@given(st.text() | damaged("1.5 km/s", "12 km^2/s^2", "3e2 m per sec", "1 au**9/d^-9"))
+@given(st.text() | damaged(*SPEEDS, "12 km^2/s^2", "1 au**9/d^-9"))
 def test_quantities(text):
     with contextlib.suppress(ValueError):
         assert math.isfinite(quantities.quantity(text, quantities.SPEED))
@@ -106,7 +109,7 @@ def test_sbdb(text):
 
 
 @seeded
-@given(damaged(THRUST, "JD,throttle,dir_x,dir_y,dir_z\n2462502.5,1,1,0,0\n2462503.5,0.5,0,1,0"))
+@given(damaged(*TABLES))
 def test_thrust_tables(text):
     with contextlib.suppress(robust_lt.InputError):
         assert np.isfinite(parse_thrust_table(text).thrust).all()
@@ -117,16 +120,15 @@ def shortened(text, lines):
     return "\n".join(text.split("\n")[:lines])
 
 
-@pytest.mark.parametrize(
-    "sample",
-    [
-        emtg([mission(False)[1][0][:3]]),
-        shortened(stk(), 11) + "\nEND Ephemeris",
-        shortened(thf(), 8) + "\nEndThrust",
-        shortened(thf("Accel", "CubicSpline"), 9) + "\nEndThrust",
-    ],
-    ids=["EMTG", "STK", "GMAT", "GMAT's spline"],
-)
+OTHER_TOOLS = {
+    "EMTG": emtg([mission(False)[1][0][:3]]),
+    "STK": shortened(stk(), 11) + "\nEND Ephemeris",
+    "GMAT": shortened(thf(), 8) + "\nEndThrust",
+    "GMAT's spline": shortened(thf("Accel", "CubicSpline"), 9) + "\nEndThrust",
+}
+
+
+@pytest.mark.parametrize("sample", OTHER_TOOLS.values(), ids=list(OTHER_TOOLS))
 @seeded
 @given(st.data())
 def test_the_thrust_of_other_tools(sample, data):
@@ -145,12 +147,7 @@ def test_throttle_tables(tmp_path, data):
 
 
 @seeded
-@given(
-    st.binary()
-    | damaged(*(path.read_text() for path in sorted(ROOT.glob("cases/*.toml")))).map(
-        lambda text: text.encode(errors="replace")
-    )
-)
+@given(st.binary() | damaged(*CASES).map(lambda text: text.encode(errors="replace")))
 def test_case_files(tmp_path, data):
     (path := tmp_path / "case.toml").write_bytes(data)
     with contextlib.suppress(robust_lt.InputError):
@@ -170,3 +167,34 @@ def test_a_file_over_its_limit_is_refused(tmp_path):
     case = bundled("earth-mars-solar") | {"arrival": {"horizons": str(path), "after": "1 yr"}}
     with pytest.raises(robust_lt.InputError, match="larger than the limit"):
         robust_lt.load_case(case)
+
+
+READERS = {
+    "dates": (parse_date, FORMS),
+    "quantities": (lambda text: quantities.quantity(text, quantities.SPEED), SPEEDS),
+    "Horizons": (lambda text: parse_horizons(text, SUN_MU), SAVED.values()),
+    "Minor Planet Center": (parse_mpc, MPC.values()),
+    "SBDB": (parse_sbdb, [SBDB]),
+    "thrust tables": (parse_thrust_table, TABLES),
+    "other tools": (lambda text: parse_thrust(text, Scope(SUN_MU, None)), OTHER_TOOLS.values()),
+}
+FILES = {
+    "throttle tables": (lambda path: with_thruster(table=str(path)), [CLEAN, EMTG]),
+    "cases": (lambda path: path, CASES),
+    "launchers": (lambda path: launched(table=str(path), model="heron-kick"), [LIBRARY]),
+}
+
+
+@pytest.mark.parametrize("kind", READERS)
+def test_each_sample_is_read_before_it_is_damaged(kind):
+    """Or the tests above would pass if everything were refused."""
+    read, samples = READERS[kind]
+    assert all(read(text) is not None for text in samples)
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_each_sample_file_is_read_before_it_is_damaged(kind, tmp_path):
+    case_with, samples = FILES[kind]
+    for text in samples:
+        (path := tmp_path / "sample.toml").write_text(text)
+        assert robust_lt.load_case(case_with(path)).name

@@ -200,6 +200,7 @@ def test_a_long_comet_is_told_the_limit_and_not_to_check_its_units(e, tmp_path):
         robust_lt.load_case(case_to(**slow))
 
 
+@pytest.mark.slow
 def test_an_equatorial_state_is_turned_if_named_and_warned_of_if_not(capsys):
     state = TO_ICRF @ truth()
     typed = {

@@ -58,6 +58,7 @@ def test_a_duty_cycle_is_a_weaker_engine():
     assert robust_lt.nominal(shared).nominal.fuel_kg == pytest.approx(396.08, abs=0.01)
 
 
+@pytest.mark.usefixtures("coarse_design")
 def test_the_tank_binds_recoveries(assessed):
     plan = robust_lt.nominal(variant("earth-mars", spacecraft={"propellant": "331.18 kg"}))
     assert robust_lt.recover(plan, "0 d", "9.8 d").recovery.recoverable is True

@@ -53,6 +53,8 @@ def test_the_fewest_thrusters_share_the_power_left_after_bus_and_margin(kilowatt
     assert in_flight(case, 1) == pytest.approx((count * (10 + 30 * each) / 1000, count * 5))
 
 
+@pytest.mark.solves
+@pytest.mark.usefixtures("interpreted")
 def test_a_fit_of_constant_specific_impulse_is_the_solar_model(solar):
     slope = 320 * 0.95 / 7
     fit = {"thrust_mN": [0, slope], "flow_mg_s": [0, slope / 2.6 / 9.80665]}
@@ -191,6 +193,8 @@ def test_a_case_that_was_stored_before_there_were_steps_stays_straight(tmp_path)
         robust_lt.load_case(with_thruster(model="nstar", between_settings="steps"))
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("interpreted")
 def test_a_plan_hits_on_steps(tmp_path):
     powers = np.arange(3.0, 13, 1.5)
     rows = "".join(f"{kw},{45 * kw},{1.2 * kw + 3}\n" for kw in powers)
@@ -218,6 +222,7 @@ def test_dry_mass_and_c3_are_the_tank_and_the_excess_speed(solar):
     assert new.departure.max_v_infinity == pytest.approx(old.departure.max_v_infinity)
 
 
+@pytest.mark.slow
 def test_dawn_burns_about_what_it_did():
     """The real leg took a little over 100 kg of xenon. Orbits of other years give 4% more."""
     assert robust_lt.nominal("dawn-vesta-ceres").nominal.fuel_kg == pytest.approx(107.61, abs=0.02)

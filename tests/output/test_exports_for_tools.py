@@ -11,7 +11,7 @@ import spiceypy
 from astropy.utils import iers
 from oem import OrbitEphemerisMessage
 from scipy.integrate import solve_ivp
-from support import SUN_MU, run
+from support import SUN_MU, invoke
 
 import robust_lt
 from robust_lt.mission.case_file.case import stored_form
@@ -37,7 +37,7 @@ def test_an_oem_of_version_one_in_utc_with_no_brackets_in_its_name(solar, tmp_pa
 
 
 def test_a_thrust_history_flies_to_the_target_as_gmat_would_read_it(two_thrusters, tmp_path):
-    printed = run("export", two_thrusters.save(tmp_path / "a.json"), "--out", tmp_path / "a.thf")
+    printed = invoke("export", two_thrusters.save(tmp_path / "a.json"), "--out", tmp_path / "a.thf")
     given = dict(
         line.rstrip(";").split(" = ") for line in printed.stdout.split("\n") if "=" in line
     )
@@ -94,6 +94,7 @@ def test_on_off_has_one_period_a_cycle_hits_and_reports_the_margin(swept, tmp_pa
     assert "one outage at most: 0.98" in said
 
 
+@pytest.mark.solves
 def test_on_off_leaves_a_recovery_its_outage(solar, tmp_path):
     recovery = robust_lt.recover(solar, "60 d", "10 d", policy="keep-margin")
     path = robust_lt.export(recovery, tmp_path / "a.csv", on_off="7 d")

@@ -54,6 +54,8 @@ def test_a_checkpoint_opens_whole(name, tmp_path):
     assert numbers(document["entries"]) <= numbers(saved["entries"])
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_stored_arrow_hurwicz_run_resumes(tmp_path):
     shutil.copy(FOLDER / "solve.json.checkpoint", tmp_path)
     result = robust_lt.solve("earth-mars", 0.97, out=tmp_path / "solve.json", resume=True)
@@ -63,6 +65,7 @@ def test_a_stored_arrow_hurwicz_run_resumes(tmp_path):
     assert result.nominal.fuel_kg == pytest.approx(322.39, abs=0.1)
 
 
+@pytest.mark.solves
 def test_a_stored_checkpoint_resumes(tmp_path):
     shutil.copy(FOLDER / "simulate.json.checkpoint", tmp_path)
     out = tmp_path / "simulate.json"

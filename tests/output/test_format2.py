@@ -34,6 +34,8 @@ def test_a_result_keeps_its_optional_keys(tmp_path):
     assert assert_opens_whole(FOLDER / "solve.json", tmp_path).kind == "solve"
 
 
+@pytest.mark.solves
+@pytest.mark.usefixtures("coarse_design")
 def test_a_stored_run_resumes(tmp_path):
     shutil.copy(FOLDER / "solve.json.checkpoint", tmp_path)
     result = robust_lt.solve("earth-mars", 0.97, out=tmp_path / "solve.json", resume=True)

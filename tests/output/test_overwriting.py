@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support import ROOT, TESTS, bundled, run
+from support import ROOT, TESTS, bundled, invoke
 
 import robust_lt
 from robust_lt.api.long_run import LongRun, RunOptions
@@ -26,10 +26,11 @@ def test_a_result_replaces_no_other_kind_of_file(text, nominal, nominal_file, tm
 
 def test_the_command_line_refuses_before_it_computes(nominal_file, tmp_path):
     (path := tmp_path / "mine.toml").write_text(CASE)
-    done = run("assess", nominal_file, "--out", path)
+    done = invoke("assess", nominal_file, "--out", path)
     assert (done.returncode, done.stdout, path.read_text()) == (2, "", CASE)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("ending", ["csv", "oem", "script", "thf", "html", "png"])
 def test_an_export_replaces_only_its_own_output(ending, solar, tmp_path):
     def write():
@@ -58,7 +59,7 @@ def test_an_answer_of_another_command_is_kept(solved, tmp_path):
 def test_a_failure_is_saved_beside_good_work(nominal, tmp_path):
     good = nominal.save(tmp_path / "plan.json").read_text()
     (tmp_path / "weak.toml").write_text(CASE.replace("0.0336750", '"50 mN"'))
-    done = run("nominal", "weak.toml", "--out", "plan.json", cwd=tmp_path)
+    done = invoke("nominal", "weak.toml", "--out", "plan.json", cwd=tmp_path)
     assert done.returncode == 3 and "Saved to plan.failed.json" in done.stdout
     assert (tmp_path / "plan.json").read_text() == good
     failed = robust_lt.load_result(tmp_path / "plan.failed.json")
@@ -107,6 +108,7 @@ def test_an_imported_plan_and_an_on_off_one_are_not_replaced_by_nominal(nominal,
             nominal.save(tmp_path / f"{command}.json")
 
 
+@pytest.mark.solves
 def test_a_plot_does_not_replace_a_paper(solar, tmp_path):
     (paper := tmp_path / "paper.pdf").write_text("%PDF-1.4\n1 0 obj")
     with pytest.raises(robust_lt.InputError, match="would be lost"):

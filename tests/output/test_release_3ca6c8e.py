@@ -8,8 +8,6 @@ from old_results import assert_opens_whole
 from support import TESTS
 
 import robust_lt
-from robust_lt.design.repeated import tuning
-from robust_lt.simulation import verification
 
 FOLDER = TESTS / "releases" / "3ca6c8e"
 RESULTS = sorted(FOLDER.glob("*.json"))
@@ -30,15 +28,15 @@ def test_a_stored_policy_plans_as_it_did():
 
 
 @pytest.mark.slow
-def test_a_stopped_design_for_repeated_outages_resumes(monkeypatch, tmp_path):
-    monkeypatch.setattr(tuning, "DESIGN_FLIGHTS", 60)
-    monkeypatch.setattr(verification, "_WANTED_WIDTH", 0.2)
+@pytest.mark.usefixtures("few_flights")
+def test_a_stopped_design_for_repeated_outages_resumes(tmp_path):
     shutil.copy(FOLDER / "repeated.json.checkpoint", tmp_path)
     out = tmp_path / "repeated.json"
     found = robust_lt.solve("earth-mars", 0.92, repeated=True, out=out, resume=True).reliability
     assert found.low >= 0.92 and found.load_confidence == 0.975
 
 
+@pytest.mark.solves
 def test_its_intervals_are_marked_wherever_they_are_shown(tmp_path):
     design = json.loads((FOLDER / "reliability.json").read_text())
     shared = {key: design[key] for key in ("format", "case", "status", "versions", "timings")}

@@ -57,6 +57,7 @@ def test_a_sweep_reports_its_front_and_exports_a_point(swept, tmp_path):
     assert point.nominal.fuel_kg == pytest.approx(swept.points[1].nominal.fuel_kg, abs=1e-9)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("name", NAMES)
 def test_a_name_stays_text(name, tmp_path):
     case = bundled("earth-mars-349") | {"name": name}

@@ -155,6 +155,7 @@ def test_adjoint_through_a_flyby_and_a_stay(dawn):
         assert np.sum(slopes * change) == pytest.approx(expected, rel=2e-4)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("cap", [0.9, 0.33, 0.3])
 def test_searching_with_recoveries_finds_the_margin_of_the_nlp(recourse, cap):
     searched = _MarginProblem(recourse, recourse.state_at(1.0), cap, None).by_bracketing()

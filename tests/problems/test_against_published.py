@@ -12,6 +12,7 @@ def fuel(case):
     return robust_lt.nominal(robust_lt.load_case(case)).nominal.fuel_kg
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(
     ("name", "given", "revolutions", "final_mass"),
     [
@@ -87,6 +88,7 @@ def test_a_strong_engine_has_the_margin_that_its_tank_allows():
     assert recovery.margin_days > 200
 
 
+@pytest.mark.solves
 def test_a_mission_restated_in_other_coordinates_and_units():
     case = bundled("earth-mars-349")
     case["spacecraft"] = {"mass": "1 t", "thrust": "500 mN", "exhaust_velocity": "19613.3 m/s"}

@@ -5,11 +5,13 @@ import pytest
 from support import arriving
 
 import robust_lt
+from robust_lt.api.arguments import INNER_SOLVERS
 from robust_lt.api.plans import planned
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.recoveries import Recourse, measuring
 
 
+@pytest.mark.solves
 def test_zero_is_the_rendezvous_and_fuel_never_rises_with_the_limit(nominal):
     limits = [0, 0.001, 0.1, 1, 3, 10]
     flights = [
@@ -52,7 +54,12 @@ def test_a_recovery_has_the_same_freedom_and_a_delay_never_shortens_its_margin(a
     assert late.margin_days >= found.margin_days - 1e-6
 
 
-def test_a_solver_that_cannot_serve_says_so_before_computing(at_speed):
+def test_a_solver_that_cannot_serve_says_so_before_computing(at_speed, monkeypatch):
     with pytest.raises(robust_lt.InputError, match="only a rendezvous"):
         robust_lt.solve(at_speed.case, 0.99, inner="augmented-lagrangian")
-    assert "augmented-lagrangian" not in robust_lt.compare(at_speed, outages=1).settings["inner"]
+    monkeypatch.setattr("robust_lt.analysis.comparison._compare_one", lambda *_: None)
+    with pytest.raises(robust_lt.NoAnswerError) as caught:
+        robust_lt.compare(at_speed, outages=1)
+    assert set(INNER_SOLVERS) - set(caught.value.result.settings["inner"]) == {
+        "augmented-lagrangian"
+    }

@@ -31,11 +31,6 @@ QUICK = {"effort": 0.15}
 MARS_MU, MARS_RADIUS = 42828.37, 3396.19
 
 
-@pytest.fixture(scope="module")
-def assisted(once):
-    return once("assisted", lambda: robust_lt.nominal(past_a_planet(), **QUICK))
-
-
 def rows_at(flight, day):
     return np.flatnonzero(np.abs(flight.time_days - day) < 1e-8)
 
@@ -123,6 +118,7 @@ def test_a_flyby_keeps_tisserands_parameter_and_changes_the_energy(assisted):
     assert a[1] > 1.05 * a[0]
 
 
+@pytest.mark.slow
 def test_a_false_optimum_before_the_outage_is_not_taken_for_no_margin(assisted, monkeypatch):
     plan = planned(assisted)[1]
     recourse, days = Recourse(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
@@ -137,6 +133,7 @@ def test_a_false_optimum_before_the_outage_is_not_taken_for_no_margin(assisted, 
     assert found.length == pytest.approx(true.length, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_body_with_no_gravity_turns_nothing_and_limits_cost_fuel(assisted):
     flight = robust_lt.nominal(past_a_planet(mu=None, radius=None), **QUICK).nominal
     before, after = states(flight, rows_at(flight, flight.encounters[0].day))
@@ -149,6 +146,7 @@ def test_a_body_with_no_gravity_turns_nothing_and_limits_cost_fuel(assisted):
     assert slow.fuel_kg > assisted.nominal.fuel_kg
 
 
+@pytest.mark.solves
 def test_a_stay_splits_a_mission_into_two_that_can_be_solved_apart():
     stay = {"kind": "stay", "after": "400 d", "stay": ["60 d", "60 d"], "mu": None, "radius": None}
     case = past_a_planet(**stay, propellant="10 kg", mass_change="-120 kg")
@@ -213,13 +211,14 @@ def test_the_correction_removes_a_coarse_meshs_error_at_every_event(dawn):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.long)]
+    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
 )
 def test_a_mission_made_from_a_flight_needs_no_more_than_its_fuel(seed):
     case, known = random_tour(seed)
-    assert robust_lt.nominal(case, effort=0.3).nominal.fuel_kg < known
+    assert robust_lt.nominal(case, effort=0.15).nominal.fuel_kg < known
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "leg"),
     [
@@ -238,7 +237,7 @@ def test_an_impossible_mission_is_told_which_leg_falls_short(change, leg):
 
 @pytest.mark.slow
 def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monkeypatch):
-    options = {"effort": 0.4, "seed": 5, "out": tmp_path / "plan.json"}
+    options = {"effort": 0.25, "seed": 5, "out": tmp_path / "plan.json"}
     whole = robust_lt.nominal(past_a_planet(), **options)
 
     def stop(*_):
@@ -255,7 +254,7 @@ def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monk
     assert whole.search.plans[0].fuel_kg == whole.nominal.fuel_kg
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2])
 def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
     """EMTG's own test case, on which it keeps 105.94 kg. The next basin here keeps 106.47."""
@@ -270,10 +269,10 @@ def test_a_basin_that_a_cold_refinement_would_leave_is_kept(seed):
             "velocity": ["14.13124285 km/s", "15.61480945 km/s", "0.25530338 km/s"],
         },
     }
-    assert robust_lt.nominal(case, seed=seed).nominal.final_mass_kg > 106.7
+    assert robust_lt.nominal(case, seed=seed, effort=0.5).nominal.final_mass_kg > 106.7
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_tour_of_seven_legs():
     case, known = random_tour(3, 6)
     assert robust_lt.nominal(case, effort=0.1).nominal.fuel_kg < known

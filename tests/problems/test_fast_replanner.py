@@ -68,6 +68,7 @@ def tracking(plan, day, days, **tuning):
     return Tracking.of(plan.path, Tuning(2000.0, **tuning), remaining, resume)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(
     ("name", "day", "days"),
     [

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 import spiceypy
-from support import arriving, bundled, run
+from support import arriving, bundled, invoke
 
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of
@@ -70,7 +70,7 @@ def test_a_plan_for_a_slightly_stronger_engine_is_corrected(nominal, tmp_path):
     header = "t [s],throttle,u_r,u_t,u_n"
     unit = thrust.T / np.maximum(size, 1e-300)
     path = written(tmp_path, header, flight.time_days * 86400, 0.99 * size, *unit)
-    done = run("import", "earth-mars", path, cwd=tmp_path)
+    done = invoke("import", "earth-mars", path, cwd=tmp_path)
     assert "Change made" in done.stdout
     found = robust_lt.load_result(tmp_path / "earth-mars-import.json")
     assert found.imported.miss_before_km > 1e5
@@ -163,6 +163,7 @@ def test_dates_as_other_tools_write_them(titles, cells):
     assert table.dates[0] == datetime(2028, 10, 21, 18)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(
     ("part", "key", "value"),
     [

@@ -116,6 +116,7 @@ def test_navigation_coasts_are_flown_as_they_are_and_a_recovery_keeps_the_duty_c
     assert flight.verified and throttle[is_later].max() <= 1 + 1e-9
 
 
+@pytest.mark.slow
 def test_coasts_too_short_for_the_cases_duty_cycle_give_no_more_thrust(tmp_path):
     rows = with_navigation_coasts(JOURNEYS[0][0].state)
     with pytest.raises(robust_lt.InputError, match="as flown it misses"):
@@ -168,6 +169,7 @@ def test_emtgs_ephemeris_is_in_equatorial_axes(tmp_path):
     assert found.imported.change < 0.01 and found.nominal.fuel_kg == pytest.approx(FUEL_KG, abs=0.1)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("name", ["solar", "two_thrusters"])
 def test_our_own_thrust_history_comes_back(name, request, tmp_path):
     result = request.getfixturevalue(name)

@@ -14,15 +14,14 @@ from robust_lt.problems.nlp import PathNLP
 
 
 @pytest.fixture(scope="module")
-def compared(nominal):
-    return robust_lt.compare(
-        nominal, outages=9, inner="collocation,multiple-shooting,indirect-shooting"
-    )
+def compared(once, nominal):
+    solvers = "collocation,multiple-shooting,indirect-shooting"
+    return once("compared", lambda: robust_lt.compare(nominal, outages=6, inner=solvers))
 
 
 def test_the_solvers_agree(compared):
     groups = np.array(compared.comparison.groups)
-    assert len(groups) == 9
+    assert len(groups) == 6
     for solver in compared.comparison.solvers:
         assert solver.right.all()
         assert solver.fuel_error_kg[groups != "beyond the margin"].max() < 0.1
@@ -44,6 +43,7 @@ def test_a_comparison_saves_and_plots(compared, tmp_path):
     assert len(loaded.plot().axes) == 5
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(("start", "length", "fuel"), [(0, 10, 331.18), (100, 30, 388.30)])
 def test_the_augmented_lagrangian_alone(nominal, start, length, fuel):
     result = robust_lt.recover(nominal, f"{start} d", f"{length} d", inner="augmented-lagrangian")
@@ -67,12 +67,13 @@ def test_each_finds_the_nominal_plan(options):
     assert flight.fuel_kg == pytest.approx(320.237, abs=0.02)
 
 
+@pytest.mark.solves
 def test_fatrop_honours_launch_speed_and_solar_power(solar):
     flight = robust_lt.nominal("earth-mars-solar", nlp="fatrop").nominal
     assert flight.fuel_kg == pytest.approx(solar.nominal.fuel_kg, abs=0.01)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_kernel_cache_survives_races_and_damage(tmp_path):
     env = os.environ | {"ROBUST_LT_CACHE": str(tmp_path)}
     words = ["nominal", "earth-mars", "--intervals", "30"]
@@ -88,6 +89,7 @@ def test_the_kernel_cache_survives_races_and_damage(tmp_path):
     assert run(*words, env=env).stdout == outputs[0]
 
 
+@pytest.mark.solves
 def test_with_no_compiler(tmp_path):
     env = {"PATH": str(tmp_path), "ROBUST_LT_CACHE": str(tmp_path)}
     done = run("nominal", "earth-mars", env=env)

@@ -114,7 +114,8 @@ def test_flights_agree_with_the_distribution_of_delay(plan, risk):
     assert flights.fuel_percentiles_kg[95] == pytest.approx(risk.propellant.p95_kg, abs=3)
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_delay_makes_safety_cheap():
     result = robust_lt.solve(allowing("30 d"), 0.99, method="quadrature")
     assert result.probability.achieved - result.probability.error >= 0.99
@@ -139,6 +140,7 @@ def earth_at(days):
     return to_ecliptic @ found["p"] * AU, to_ecliptic @ found["v"] * AU / 86400
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("arrival", [{}, {"coast": "5 d"}, {"max_v_infinity": "0.1 km/s"}])
 def test_a_late_recovery_meets_the_ephemeris(arrival, monkeypatch, tmp_path):
     plan = robust_lt.nominal(to_the_earth(**arrival)).save(tmp_path / "plan.json")

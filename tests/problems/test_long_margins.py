@@ -45,7 +45,7 @@ def test_a_flight_to_uranus_makes_few_turns_and_beats_no_impulsive_bound():
     assert 0.95 * (2.3 + 4.7) < speed < 15
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_small_tank_does_not_hide_a_plan_that_fits_in_it():
     craft = {"mass": "1000 kg", "thrust": "130 mN", "isp": "3388 s"}
     case = {

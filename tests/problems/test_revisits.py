@@ -27,6 +27,7 @@ def at(kind, days, body=ASTEROID, **keys):
     return {"kind": kind, "after": f"{days} d", **body, **keys}
 
 
+@pytest.mark.solves
 def test_two_stays_and_an_arrival_at_one_body_cost_one_rendezvous():
     rendezvous_kg = robust_lt.nominal(tour(after="300 d", **ASTEROID)).nominal.fuel_kg
     stays = (
@@ -47,6 +48,7 @@ def test_a_craft_stays_with_a_planet_that_is_on_no_two_body_orbit():
     assert flight.verified and not flight.thrust_rtn[flight.time_days[:-1] > 449.99].any()
 
 
+@pytest.mark.slow
 def test_flybys_of_one_body_cost_no_more_than_a_rendezvous_and_a_coast():
     rendezvous_kg = robust_lt.nominal(tour(after="400 d", **ASTEROID)).nominal.fuel_kg
     flybys = [at("flyby", day) for day in (400, 420, 440)]
@@ -54,6 +56,7 @@ def test_flybys_of_one_body_cost_no_more_than_a_rendezvous_and_a_coast():
     assert flight.verified and flight.fuel_kg < rendezvous_kg + 0.02
 
 
+@pytest.mark.slow
 def test_fuel_cannot_be_burned_for_no_thrust():
     """A lighter craft comes nearer to the last target, and the leg before it has time to spare."""
     ends = {"after": "600 d", "keplerian": on_circle(1.6, 20, inclination=2)}

@@ -33,6 +33,7 @@ def test_a_recovery_may_use_both_reserves(ruled, tmp_path):
     assert np.linalg.norm(found.trajectory.thrust_rtn, axis=1).max() > 0.99
 
 
+@pytest.mark.solves
 def test_it_stops_early_before_each_encounter():
     flight = robust_lt.nominal(past_a_planet(), duty="95%", early="20 d", effort=0.15).nominal
     assert flight.verified and np.linalg.norm(flight.thrust_rtn, axis=1).max() < 0.95 + 1e-9
@@ -40,7 +41,7 @@ def test_it_stops_early_before_each_encounter():
         assert thrust_ends(flight, before=day) < day - 20 + 1e-6
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_dates_of_a_window_are_searched_under_the_rule():
     found = robust_lt.nominal("earth-mars-window", duty=0.8, early="30 d")
     assert found.windows.least_fuel_kg == pytest.approx(found.nominal.fuel_kg, abs=0.01)

@@ -25,6 +25,7 @@ def past(body, after, arrival):
     }
 
 
+@pytest.mark.solves
 def test_a_slow_flyby_turns_within_the_sphere_or_not_at_all(tmp_path):
     result = robust_lt.nominal(past("earth", ["30 d", "180 d"], "590 d"), effort=0.1)
     (flyby,) = result.nominal.encounters

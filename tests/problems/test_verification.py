@@ -111,6 +111,7 @@ def test_a_correction_moves_a_switch_beyond_its_own_interval(plan):
     assert corrected.fuel == pytest.approx(plan.fuel, rel=2e-3)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize(
     ("kind", "power"), [(SteppedSet, 0.5002), (ThrusterSet, 0.3006)], ids=["stair", "least power"]
 )

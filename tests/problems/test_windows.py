@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from support import bundled, run
+from support import bundled, invoke
 
 import robust_lt
 from robust_lt.problems.dates import least_fuel
@@ -48,6 +48,7 @@ def test_the_result_holds_its_dates_and_its_map(best, tmp_path):
     assert "Fuel over the dates" in [axes.get_title() for axes in again.plot().axes]
 
 
+@pytest.mark.slow
 def test_a_stopped_search_resumes_on_other_workers(monkeypatch, tmp_path):
     case, out = windowed(date="2021-06-01"), tmp_path / "run.json"
     whole = robust_lt.nominal(case)
@@ -64,7 +65,8 @@ def test_a_stopped_search_resumes_on_other_workers(monkeypatch, tmp_path):
     assert resumed.nominal.arrival_date == "2021-06-01T00:00:00"
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_a_design_takes_more_time_than_fuel_alone_would():
     case = windowed("2020-06-13", after=["330 d", "450 d"])
     result = robust_lt.solve(case, margin="12 d")
@@ -73,7 +75,8 @@ def test_a_design_takes_more_time_than_fuel_alone_would():
     assert result.nominal.fuel_kg < result.windows.least_fuel_kg + 0.1  # So the margin is free.
 
 
-@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.usefixtures("coarse_design")
 def test_moving_the_dates_pays_and_is_part_of_the_price():
     moved = robust_lt.solve(windowed(("2020-05-20", "2020-07-10"), after="340 d"), margin="12 d")
     cheapest = datetime(2020, 5, 20) + timedelta(moved.windows.best_departure_days)
@@ -86,9 +89,9 @@ def test_moving_the_dates_pays_and_is_part_of_the_price():
 
 
 def test_windows_with_no_plan_are_out_of_reach(tmp_path):
-    text = run("cases", "earth-mars-window").stdout.replace("2022-09-22", "2020-04-01")
+    text = invoke("cases", "earth-mars-window").stdout.replace("2022-09-22", "2020-04-01")
     (tmp_path / "case.toml").write_text(text.replace('"350 d"', '"150 d"'))
-    done = run("nominal", "case.toml", cwd=tmp_path)
+    done = invoke("nominal", "case.toml", cwd=tmp_path)
     assert done.returncode == 3
     assert "no plan was found on any dates" in done.stdout
     assert "mapping the dates" in done.stderr

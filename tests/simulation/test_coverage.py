@@ -1,6 +1,5 @@
 """How often a reliability, a verdict or a load is wrong, where the truth is known."""
 
-import functools
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -18,14 +17,9 @@ RUNS = 400
 MOST_ERRORS = stats.binom.ppf(0.99, RUNS, 0.025)
 
 
-@functools.cache
-def pool_of(setting):
-    return Pool(SETTINGS[setting])
-
-
-@pytest.fixture(params=SETTINGS)
-def pool(request):
-    return pool_of(request.param)
+@pytest.fixture(scope="module", params=SETTINGS)
+def pool(request, once):
+    return once(request.param, lambda: Pool(SETTINGS[request.param]))
 
 
 @pytest.mark.parametrize("flights", [100, 1000])
@@ -70,6 +64,7 @@ def test_plans_just_short_of_the_level_seldom_pass(pool, widest):
     assert passed <= MOST_ERRORS
 
 
+@pytest.mark.solves
 def test_the_checks_share_one_error_rate():
     """Here the bound has no slack, so four checks at the full rate would pass 10% of the time."""
     rng = np.random.default_rng(2)
@@ -97,8 +92,9 @@ def test_the_load_is_seldom_too_small(pool):
     assert np.nanmedian(loads) < 1.05 * costly
 
 
-def test_a_plan_that_is_checked_again_keeps_its_flights():
-    pool, rng, verification = pool_of("no failures"), np.random.default_rng(4), Verification(0.9999)
+def test_a_plan_that_is_checked_again_keeps_its_flights(once):
+    pool = once("no failures", lambda: Pool(SETTINGS["no failures"]))
+    rng, verification = np.random.default_rng(4), Verification(0.9999)
     first, second = PooledPlan(pool, rng, "a"), PooledPlan(pool, rng, "b")
     found = [verification.verify(plan) for plan in (first, second, first)]
     assert not verification.can_try_another

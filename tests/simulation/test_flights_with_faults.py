@@ -1,5 +1,7 @@
 """`[[faults]]` in a case, and the flights that count them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import bundled, past_a_planet, with_faults, with_long_outages, with_thruster
@@ -24,7 +26,9 @@ def lost_to(flights, kind):
     return sum(one.probability for one in flights.lost_by_cause if one.kind == kind)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.usefixtures("few_flights")
 def test_all_the_thrust_left_changes_no_flight(weighted):
     case = with_faults(EARTH_MARS, {"thrust_left": 1}, {"thrusters_lost": 0}, mean="100 d")
     with_it, without = (flown(one, weighted=weighted) for one in (case, EARTH_MARS))
@@ -32,7 +36,9 @@ def test_all_the_thrust_left_changes_no_flight(weighted):
     assert np.array_equal(with_it.fuel_percentiles_kg, without.fuel_percentiles_kg)
 
 
+@pytest.mark.solves
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.usefixtures("few_flights")
 def test_faults_at_departure_compound_into_the_case_with_that_engine(weighted):
     twice = [{"thrust_left": 0.95}] * 2
     flights = flown(
@@ -55,6 +61,7 @@ def test_a_fault_is_fatal_on_the_dates_whose_thrust_margin_is_smaller(assessed):
     assert lost_to(flights, "fault") == pytest.approx(1 - flights.success_rate)
 
 
+@pytest.mark.usefixtures("few_flights")
 def test_losses_are_reported_by_cause(tmp_path):
     case = with_faults(with_long_outages(EARTH_MARS, share=0.3), mean="3 yr")
     result = robust_lt.simulate(case, 40, policy="min-fuel")
@@ -80,11 +87,12 @@ def test_a_figure_that_leaves_faults_out_says_so(assessed, tmp_path):
     assert "leaves out" not in repr(assessed)
 
 
-@pytest.mark.long
-def test_both_kinds_of_flight_agree_through_a_flyby():
+@pytest.mark.slow
+@pytest.mark.usefixtures("few_flights")
+def test_both_kinds_of_flight_agree_through_a_flyby(assisted):
     case = with_faults(with_long_outages(past_a_planet(), 0.1), {"thrust_left": 0.8}, mean="4 yr")
-    plan = robust_lt.nominal(case, effort=0.3)
-    plain, weighted = flown(plan, 60), flown(plan, 60, weighted=True)
+    plan = replace(assisted, case=robust_lt.load_case(case))
+    plain, weighted = flown(plan, 30), flown(plan, 60, weighted=True)
     assert plain.success_interval[0] < weighted.success_rate < plain.success_interval[1]
     assert lost_to(weighted, "fault") > 0
     assert weighted.lost_by_event.sum() == pytest.approx(1 - weighted.success_rate, rel=0.05)

@@ -24,6 +24,7 @@ def flights_of(plan, tuning=policy_tuning.FIRST_TUNING, seed=1):
     return policy_tuning.designed_flights(plan, HermiteSimpson(), tuning, seed, Job())
 
 
+@pytest.mark.slow
 def test_a_rule_of_thumb_is_flown_with_a_policy_tuned_for_it(ruled, tmp_path):
     flown = robust_lt.simulate(ruled, 200, policy="designed", weighted=True)
     assert flown.simulations[0].success_rate == pytest.approx(0.933, abs=0.005)
@@ -34,6 +35,7 @@ def test_a_rule_of_thumb_is_flown_with_a_policy_tuned_for_it(ruled, tmp_path):
     assert "stiffness" in str(flown)
 
 
+@pytest.mark.slow
 def test_with_a_tight_tank_the_tuning_beats_a_stiff_policy_on_fresh_flights(ruled):
     plan = planned(ruled)[1]
     plan = replace(plan, mission=plan.mission.with_tank(1.02 * plan.fuel))
@@ -42,6 +44,7 @@ def test_with_a_tight_tank_the_tuning_beats_a_stiff_policy_on_fresh_flights(rule
     assert own.mean_fuel < stiff.mean_fuel and own.risk < 1.02 * stiff.risk
 
 
+@pytest.mark.solves
 def test_the_model_is_near_to_what_flights_show(ruled):
     flights = flights_of(planned(ruled)[1])
     assert flights.risks.risk == pytest.approx(estimated(flights, 200, Job()).risk, rel=0.1)

@@ -47,6 +47,7 @@ def test_only_the_careful_policy_keeps_margin_in_the_last_burn(recourse):
     assert margins["keep-margin"] > 5
 
 
+@pytest.mark.solves
 def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, recourse):
     outage = recourse.remaining(recourse.state_at(420 * PAPER_DAY))
     leg = earliest_arrival(outage, 425 * PAPER_DAY, recourse.inner.scheme)

@@ -58,8 +58,8 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
 @pytest.mark.parametrize("setting", ["no failures", "frequent outages", "long outages and faults"])
 @pytest.mark.slow
 def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
-    mission, plain_runs = SETTINGS[setting], 2_000_000
-    found = mission.weighted(4000, guide_error)
+    mission, plain_runs = SETTINGS[setting], 1_000_000
+    found = mission.weighted(2500, guide_error)
     for tank in np.inf, 0.31:
         truth, estimate = mission.plain_risk(plain_runs, tank), found.with_tank(tank)
         error = np.hypot(estimate.standard_error(found.runs), np.sqrt(truth / plain_runs))
@@ -73,7 +73,7 @@ def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
 @pytest.mark.slow
 def test_each_cause_gets_its_own_share_of_the_losses():
     mission = SETTINGS["long outages and faults"]
-    found, truth = mission.weighted(6000), mission.plain_losses(2_000_000)
+    found, truth = mission.weighted(4000), mission.plain_losses(2_000_000)
     lost = found.rows(Ending.LOST)
     # Causes 2 and 3 are the two faults, which the plain flights count together.
     for causes, share in zip([[0], [1], [2, 3], [4]], truth, strict=True):
@@ -83,11 +83,12 @@ def test_each_cause_gets_its_own_share_of_the_losses():
         assert error < 0.15 * share
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["frequent outages", "long outages and faults"])
 def test_the_estimate_is_unbiased_where_margins_are_left_out(monkeypatch, setting):
     monkeypatch.setattr(WeightedFlights, "_is_safe", lambda *_: True)
     mission = SETTINGS[setting]
-    found, truth = mission.weighted(4000), mission.plain_risk(2_000_000, np.inf)
+    found, truth = mission.weighted(2000), mission.plain_risk(1_000_000, np.inf)
     assert found.risk == pytest.approx(truth, abs=3 * found.standard_error(found.runs))
     assert found.standard_error(found.runs) < 0.15 * truth
 

@@ -1,0 +1,45 @@
+"""Settings that make a run several times quicker, for tests of its logic and not of its last digit.
+
+Each gives fewer samples of something. None loosens what a plan must meet to be verified.
+"""
+
+from robust_lt.design.repeated.review import Review
+from robust_lt.design.repeated.trials import Proposal
+from robust_lt.simulation.policy_tuning import FIRST_TUNING
+
+MEASUREMENTS = {
+    "analysis.fuel_distribution._DATES": 6,
+    "analysis.fuel_distribution._DATES_A_TURN": 0,
+    "analysis.measurement._CHECKED_MARGINS": 3,
+    "analysis.measurement._CURVE_TOLERANCE": 0.1,
+    "analysis.measurement._ERROR_IN_RISKS": 0.02,
+    "analysis.measurement._FIRST_DATES": 4,
+    "analysis.missed_events._DATES": 4,
+    "analysis.thrust_curve._ROUNDS": 0,
+    "analysis.worst_date._FUEL_DATES": 4,
+    "analysis.worst_date._FLOWN_DATES": 2,
+    "analysis.worst_date._MOST_DIPS": 2,
+}
+SEARCH = {
+    "problems.search.basins._STARTS": 1,
+    "problems.search.basins._HOPS": 0.5,
+    "problems.search.best_plans.LISTED": 1,
+}
+FLIGHTS = {
+    "design.repeated.tuning.DESIGN_FLIGHTS": 60,
+    "simulation.verification._FEWEST_FLIGHTS": 100,
+    "simulation.verification._USUAL_FLIGHTS": 200,
+    "simulation.verification.WIDEST": 0.6,
+    # How late a lost flight could have arrived takes longer to find than the flight itself.
+    "simulation.plain_flights.earliest_arrival": lambda *_: None,
+    "api.design_results.review": lambda *_: Review([], [], []),
+}
+
+
+def apply(monkeypatch, settings):
+    for name, value in settings.items():
+        monkeypatch.setattr(f"robust_lt.{name}", value)
+
+
+def skip_tuning(monkeypatch):
+    monkeypatch.setattr(Proposal, "tuned_policy", lambda _: FIRST_TUNING)
