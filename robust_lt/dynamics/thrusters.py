@@ -239,10 +239,16 @@ class ThrusterSet(SolarElectric):
 
     @property
     def _terms(self) -> int:
+        """The number of polynomial coefficients in the longer of the two curves."""
         return max(len(self.thrust_curve.terms), len(self.flow_curve.terms))
 
     @cached_property
     def parameters(self) -> Array:
+        """The numbers that `_SetModel` reads.
+
+        The solar-electric parameters come first, then `least_power` and the knots. The thrust curve
+        and the flow curve follow, each as its coefficients, padded with zeros, and then its bends.
+        """
         curves = [
             [*curve.terms, *[0.0] * (self._terms - len(curve.terms)), *curve.bends]
             for curve in (self.thrust_curve, self.flow_curve)
@@ -302,9 +308,11 @@ class _SetModel:
     def _running(
         self, parameters: Symbolic, count: Symbolic, power: Symbolic, corner: Symbolic
     ) -> ThrustAndFlow:
-        """Return the thrust and flow of `count` thrusters that share `power`.
+        """Return the smooth thrust and flow of `count` thrusters that share `power` equally.
 
-        Each bend errs to less thrust and more flow.
+        Both are in units of one thruster at full power. `parameters` holds only the knots and
+        curves. Their corners are rounded over the width `corner`, towards less thrust and more
+        flow.
         """
         each = power / count - ramp(power / count - 1, corner)
         thrust, flow = self._curves(parameters, each, lambda at, above: ramp(at, corner, above))
@@ -313,9 +321,10 @@ class _SetModel:
     def _curves(
         self, parameters: Symbolic, each: Symbolic, bent: Callable[..., Symbolic]
     ) -> ThrustAndFlow:
-        """Return the thrust and flow of one thruster.
+        """Return one thruster's thrust and flow at the power `each`, as shares of their most.
 
-        `bent` is max(x, 0), and is told whether it should rather err high.
+        `parameters` holds only the knots and curves. `bent(x, above)` gives max(x, 0) at each knot.
+        If it rounds that corner, it must err upward when `above` is true, and otherwise downward.
         """
         knots, curves = ca.vertsplit(parameters)[: self.knots], parameters[self.knots :]
         values = []
@@ -359,7 +368,7 @@ def _across_switch(
 def _switched_on(
     thrust: Symbolic, flow: Symbolic, power: Symbolic, least: Symbolic, smoothing: Symbolic
 ) -> ThrustAndFlow:
-    """Fade the thrust and the flow in smoothly, as the power rises past the `least`."""
+    """Fade the thrust in from zero, and the flow from `IDLE_FLOW`, as the power passes `least`."""
     on = step(power - least, step_width(least, smoothing))
     return on * thrust, on * flow + (1 - on) * IDLE_FLOW
 

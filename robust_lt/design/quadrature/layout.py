@@ -167,7 +167,10 @@ def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
 def _places(
     mission: Mission, leg: int, dates: Array, intervals_between: np.ndarray, waits: bool
 ) -> list[Place]:
-    """Describe a node on each of one leg's `dates`."""
+    """Return a `Place` for each of one leg's `dates`, but leave out the last if the leg `waits`.
+
+    `intervals_between` counts the nominal mesh's intervals between each date and the next.
+    """
     indices = np.append(0, np.cumsum(intervals_between))
     positions = (dates - dates[0]) / (dates[-1] - dates[0])
     before, after = np.append(0.0, positions[:-1]), np.append(positions[1:], 1.0)
@@ -251,7 +254,11 @@ def _node(
 def _max_length(
     recourse: Recourse, date: float, terms: _Terms, near: Margin | None
 ) -> tuple[Margin, float | None]:
-    """Return the margin at `date`, and the outage to start that node with, if it has one."""
+    """Return the margin at `date`, and a guess of the longest outage that its node recovers.
+
+    The guess is None if the date should get no node, for lack of fuel or time. If the margin under
+    the cap on fuel is no more than `terms.shortest`, the margin without that cap is returned.
+    """
     mission = recourse.mission
     shortest, longest = terms.shortest, min(terms.longest, _latest_restart(mission) - date)
     margin = margin_at(recourse, date, terms.cap, near)

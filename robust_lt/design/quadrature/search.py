@@ -161,9 +161,11 @@ def step_by_step(
     solve: Callable[[WarmStart, float], tuple[ScenarioSolution, bool]],
     start_is_solved: bool = True,
 ) -> list[WarmStart]:
-    """Find ever safer plans, each from the last, in smaller steps once one fails.
+    """Find ever safer plans, each from the last, and return those that converged.
 
-    `solve` asks a plan for `factor` times more, and says too whether that is the last step.
+    `solve(plan, factor)` seeks that many times more margin, or less risk, than `plan` has. It
+    returns the solution, and whether that step is the last. Each failure shrinks the factor. If
+    `start_is_solved` is false, a failure of the first step ends the search.
     """
     plans, failures = list[WarmStart](), 0
     while failures < CORRECTIONS and len(plans) < MOST_STEPS:

@@ -31,7 +31,11 @@ class Steadiness:
         program.add(_change_kernel(1), COST, leg.throttle[:-1], leg.throttle[1:], self._jumps)
 
     def write(self, setup: Setup, mission: Mission, arc: Arc, waits: bool, scale: float) -> None:
-        """Set the prices for the leg's guess `arc`, which `waits` if it ends in a coast."""
+        """Set the prices from `arc`, which is the guess for the leg up to its cut-off.
+
+        Turns are priced throughout. Changes of throttle are priced only near the cut-off, and only
+        if the craft coasts after it (`waits`). `scale` converts fuel to the NLP's units of cost.
+        """
         fuel = scale * mission.thruster.flow * float(arc.steps.mean())
         # Elsewhere a price on the throttle would blur the switches.
         is_last = arc.times[1:-1] > arc.times[-1] - LAST_BURN * mission.laws.typical_length

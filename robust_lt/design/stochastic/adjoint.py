@@ -66,7 +66,11 @@ class Adjoint:
         return self._carried_back(costate)
 
     def from_outages(self, times: Array, jumps: Array) -> Gradient:
-        """Return the gradient of the sum of jumps[i] . x(times[i])."""
+        """Return the gradient of the sum of jumps[i] . x(t[i]).
+
+        Here t[i] is when an outage that starts at times[i] can first take thrust away
+        (`felt_from`).
+        """
         dates = np.array([self._path.felt_from(time) for time in times])
         legs = np.searchsorted([start for start, _ in self._path.spans], dates, "right") - 1
         inside = [
@@ -94,9 +98,10 @@ class Adjoint:
         return gradient
 
     def _in_the_metric(self, gradient: Gradient) -> Array:
-        """Flatten a gradient, scaled so that its thrust and its aims can be compared.
+        """Return a gradient's thrust and aim parts as one vector, scaled to be comparable.
 
-        A turn at a flyby counts as the thrust that gives that speed over a typical outage.
+        Its other parts are left out. A turn at a flyby counts as the thrust that gives the same
+        change of velocity over a typical outage.
         """
         typical = self._mission.laws.typical_length
         turns = self._largest_turns / (self._mission.thruster.thrust * typical)
@@ -184,7 +189,11 @@ class _Leg:
 
 
 def _crossing(dynamics: Dynamics, encounter: Encounter, before: Arc, after: Arc) -> Array:
-    """Return the derivatives of `events.crossing`, with a row for each of its values."""
+    """Return the Jacobian of the passage through an encounter, from the arc `before` to `after`.
+
+    The rows are the next leg's first state (7) and then the encounter's constraints. The columns
+    are the last state of `before` (7), its last time, the first time of `after`, and the aim (3).
+    """
     end, start = before.times[-1], after.times[0]
     data = events.crossing_data(encounter, end, start, after.states[0, LONGITUDE])
     given = [*before.states[-1], end, start, *after.aim]

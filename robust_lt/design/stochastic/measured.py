@@ -21,10 +21,10 @@ class Measured:
 
 
 def less_safe(least: Deterministic, plan: Measured) -> Measured:
-    """Return the deterministic plan as a direction in which to blend `plan`.
+    """Return the deterministic plan on the mesh of `plan`, as a less safe plan to blend with.
 
-    At an optimum every small change trades probability for fuel at the price mu. That also gives
-    the slope of the probability along the blend, which is all that the figure here stands for.
+    Its throttle is zero wherever `plan` coasts. Its probability is not measured. It is estimated
+    from the fuel saved and from mu, only to give the slope of the probability along the blend.
     """
     arcs = []
     for arc, own in zip(least.path.arcs, plan.path.arcs, strict=True):
@@ -39,9 +39,11 @@ def less_safe(least: Deterministic, plan: Measured) -> Measured:
 def blended(
     goal: Goal, newest: ChanceCandidate, new: Measured, others: list[Measured]
 ) -> ChanceCandidate | None:
-    """Blend `new` with one of `others` to land within the band, or return None.
+    """Blend `new` with one of `others`, and return a candidate within the band, or else None.
 
-    The other is the nearest on the far side of the level, or else the last.
+    `newest` is the candidate of `new`. The last of `others` is used only if none of the rest lies
+    across the middle of the band from `new`. Otherwise the nearest of those is used. A few blends
+    are measured in turn. Without encounters, a blend may extrapolate beyond the two plans.
     """
     aim = goal.middle_of_band
     across = [one for one in others[:-1] if (one.probability - aim) * (new.probability - aim) < 0]

@@ -71,7 +71,8 @@ class Encounter(Timing, ABC):
     def planned(self, date: float, leaves: float) -> Self:
         """Return this encounter on the dates that a plan has chosen.
 
-        The first plan also sets the window of its recoveries.
+        The first call narrows `window` to within `max_shift` of `date`. Later calls leave it as it
+        is.
         """
         first, last = self.window
         window = max(first, date - self.max_shift), min(last, date + self.max_shift)
@@ -88,11 +89,12 @@ class Encounter(Timing, ABC):
     def residual(
         arriving: Symbolic, leaving: Symbolic, body: Symbolic, aim: Symbolic, data: Symbolic
     ) -> Symbolic:
-        """Return the optimisers' constraints, from the states on arriving and on leaving.
+        """Return the optimisers' constraints, each of which must lie between `lower` and zero.
 
-        `body` has that one's elements on the date and then, if it `takes_time`, on leaving.
-        After the `reaching` entries come seven that are `leaving` less what it should be. If it
-        `is_aimed`, the last two give the aim its least size, and keep it in the unit ball.
+        `body` holds the body's elements on arrival and, if `takes_time` is set, on leaving. The
+        first `reaching` rows say that the craft gets there. The next seven are `leaving` less the
+        state that it should be. Any rows of the subclass's own follow. If `is_aimed` is set, the
+        last two rows keep the aim above its least size and inside the unit ball.
         """
 
     @abstractmethod
@@ -117,7 +119,10 @@ class Encounter(Timing, ABC):
         return self
 
     def can_turn(self, arriving: Array, aim: Array) -> bool:
-        """Tell whether the model can describe this aim, for a craft that arrives so."""
+        """Tell whether the turn that `aim` gives is valid for a craft in the state `arriving`.
+
+        A flyby must either not turn, or have asymptotes that cross within its sphere of influence.
+        """
         return True
 
 
@@ -190,6 +195,7 @@ class Flyby(Encounter):
         return ca.vertcat(offset, too_fast, after, gained, too_wide, ca.sumsqr(aim) - 1)
 
     def error(self, arriving: Array) -> Array:
+        """Return the miss in position, and how far the excess speed is above `max_v_infinity`."""
         offset, excess = (arriving[:6] - self.body_at(self.date)).reshape(2, 3)
         return np.append(offset, max(0.0, math.hypot(*excess) - self.max_v_infinity))
 
@@ -207,6 +213,10 @@ class Flyby(Encounter):
         return change / most if most and math.hypot(*change) > _NO_CHANGE else np.zeros(3)
 
     def aimed(self, aim: Array) -> Self:
+        """Return this flyby with its choice made: to turn by at least the least angle, or not.
+
+        A zero `aim` switches its gravity off. A flyby whose choice is already made is unchanged.
+        """
         if self.keeps_to_sphere or not self.turns:
             return self
         return replace(self, keeps_to_sphere=True) if aim.any() else replace(self, mu=0.0)

@@ -51,9 +51,10 @@ class Launcher:
     max_declination: float  # Of the excess velocity.
 
     def limits(self, v_infinity: Symbolic, mass: Symbolic) -> Symbolic:
-        """Return a launch's excess over the lift, the craft's mass and the declination allowed.
+        """Return three constraints on a launch, none of which may be above zero.
 
-        None of the three may be above zero.
+        They keep the mass within the lift, the mass within `most_mass`, and the declination within
+        `max_declination`. The third is in units of speed squared.
         """
         c3, north = ca.sumsqr(v_infinity), ca.dot(ca.DM(self.pole), v_infinity)
         steep = north**2 - math.sin(self.max_declination) ** 2 * c3
@@ -69,7 +70,10 @@ class Launcher:
         return math.atan2(v_infinity @ self.pole, across)
 
     def within_declination(self, v_infinity: Array) -> Array:
-        """Tilt an excess velocity towards the equator until its declination is allowed."""
+        """Shorten the polar part of an excess velocity until its declination is allowed.
+
+        The equatorial part is kept, so the speed falls.
+        """
         if abs(self.declination(v_infinity)) <= self.max_declination:
             return v_infinity
         north = float(v_infinity @ self.pole)

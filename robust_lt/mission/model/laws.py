@@ -141,6 +141,7 @@ class Power(ScaledLaw):
     """
 
     def _symbolic_cdf(self, ratio: Symbolic) -> Symbolic:
+        """Return the cdf for a ratio of at most 1. Unlike `_cdf`, it goes on rising beyond that."""
         return ratio**self.shape
 
     def _cdf(self, ratio: Array) -> Array:
@@ -154,6 +155,7 @@ class Power(ScaledLaw):
 
 
 def _special() -> Any:
+    """Return `scipy.special`, which is slow to import and which only `Lognormal` needs."""
     return import_module("scipy.special")  # Slow to import, and only this law needs it.
 
 
