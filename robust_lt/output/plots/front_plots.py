@@ -40,7 +40,7 @@ class _Front:
     """A sweep's points in order of their levels. Each public method draws one view."""
 
     points: list[Any]
-    levels: Array  # As verified, ascending.
+    levels: Array  # The verified levels, in ascending order.
     by_margin: bool
 
     @property

@@ -251,7 +251,8 @@ def convergence(axes: Axes, history: records.History, chance: records.Probabilit
     """Draw the method's estimate of the probability at each iteration."""
     axes.plot(history.probability, color=BLUE, linewidth=1, label="The method's estimate")
     axes.axhline(chance.requested or np.nan, color=GREY, linestyle="--", label="Requested")
-    axes.plot(len(history.probability), chance.achieved or np.nan, "o", color=RED, label="Measured")
+    measured = np.nan if chance.achieved is None else chance.achieved
+    axes.plot(len(history.probability), measured, "o", color=RED, label="Measured")
     axes.set(title="Convergence of the probability", xlabel="Iteration", ylabel=PROBABILITY)
     legend(axes)
 
