@@ -66,7 +66,7 @@ class Job:
     workers: Workers = field(default_factory=Workers)
     report: Report = field(default_factory=Report)
     journal: Journal = field(default_factory=Journal)
-    prefix: str = ""  # Of its keys in the journal.
+    prefix: str = ""  # Its keys in the journal start with this.
 
     def within(self, name: str) -> Self:
         """Return the job for a part of the work, whose journal keys all start with `name`."""

@@ -5,13 +5,13 @@ from numbers import Integral
 from robust_lt.errors import InputError
 
 CASE_BYTES = 1_000_000
-TABLE_BYTES = 20_000_000  # Of states or of thrust.
+TABLE_BYTES = 20_000_000  # The largest table of states or of thrust.
 RESULT_BYTES = 200_000_000
-LINES = 500_000  # Of any table, without the empty ones at its end.
-SETTINGS = 100  # In a throttle table.
+LINES = 500_000  # The most lines in any table, without the empty ones at its end.
+SETTINGS = 100  # The most settings in a throttle table.
 THRUSTERS = 20
 ENCOUNTERS = 10
-PARTS = 10  # Of a mixture of laws.
+PARTS = 10  # The most parts in a mixture of laws.
 FAULTS = 20
 EFFORT = 1_000
 REVOLUTIONS = 50

@@ -42,7 +42,7 @@ class Curve(ABC, Generic[Kind]):
 
     recourse: Recourse
     cap: float
-    margins: tuple[Kind, ...]  # By date, unresolved ones included.
+    margins: tuple[Kind, ...]  # They are in order of date, and include unresolved ones.
 
     @staticmethod
     @abstractmethod

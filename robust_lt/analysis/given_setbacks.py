@@ -26,8 +26,8 @@ class CheckedRecovery:
     flight: Plan | None
     margin: Margin
     leaned_on: str | None
-    # Of an outage that is lost: the first event that it misses, counted from zero; and the miss
-    # there in position and in speed.
+    # A lost outage has the first event that it misses, counted from zero, and the miss there in
+    # position and in speed.
     missed: tuple[int, float, float] | None = None
 
 

@@ -17,15 +17,16 @@ from robust_lt.job import Workers
 
 # Shares of the delay allowed. Those shorter than this many typical outages are left out.
 _SHARES, _SHORTEST = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4), 0.5
-_TOLERANCE_BETWEEN = 5 * TOLERANCE  # On the probabilities between no delay and the longest.
+# The tolerance on the probabilities between no delay and the longest.
+_TOLERANCE_BETWEEN = 5 * TOLERANCE
 
 
 @dataclass(frozen=True)
 class Lateness:
     """The margin curves for a series of deadlines, and the fuel of flights that may be late."""
 
-    curves: tuple[MarginCurve, ...]  # With ever later deadlines, from none to the case's own.
-    fuel: FuelDistribution  # As flown: an earlier arrival takes more than the least fuel.
+    curves: tuple[MarginCurve, ...]  # Their deadlines run from no delay to the case's own.
+    fuel: FuelDistribution  # The fuel as flown, since an earlier arrival takes more than the least.
 
     @property
     def delays(self) -> Array:

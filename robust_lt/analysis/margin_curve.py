@@ -19,7 +19,7 @@ from robust_lt.problems.recourse.margins import Margin, margin_at
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 
-CELLS = 32  # Between two dates, for integrating the laws.
+CELLS = 32  # The laws are integrated on so many cells between two dates.
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class MarginCurve(Curve[Margin]):
 
     quadrature_error: float = 0.0
     tolerance: float = np.inf  # What was asked of `quadrature_error`.
-    model_error: float = 0.0  # From the mesh of the recoveries, and from the smooth power law.
+    model_error: float = 0.0  # The error from the recoveries' mesh and the smooth power law.
     failed_checks: int = 0
 
     @staticmethod

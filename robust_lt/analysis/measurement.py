@@ -14,15 +14,16 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.mesh import even_in, progress, switch_times
 
-TOLERANCE = 1e-4  # On the probability. The estimate is about three times the true error.
+# The tolerance on the probability. The estimate is about three times the true error.
+TOLERANCE = 1e-4
 _ERROR_IN_RISKS, _FINEST_TOLERANCE = 0.003, 2e-6
 # On a margin that is drawn, relative to itself plus a typical outage; and on one that is far
 # longer than any likely outage, whose exact value matters to no one.
 _CURVE_TOLERANCE, _LONG_CURVE_TOLERANCE = 0.01, 0.1
 _VISIBLE = 1e-3  # A plot cannot show a bend within less than this share of the flight.
 _ROUNDS = 12
-_MOST_DATES = 40  # Times the first ones.
-_FIRST_DATES = 8  # For each turn flown, and as many again.
+_MOST_DATES = 40  # A curve has at most this multiple of its first dates.
+_FIRST_DATES = 8  # A curve starts with so many dates for each turn flown, and as many again.
 _CHAIN = 4  # First dates in one task, each of which starts from the one before.
 # In typical outages. As the thrust that is left vanishes, the margin problem becomes singular.
 _BEFORE_THE_END = 0.01

@@ -15,13 +15,13 @@ from robust_lt.job import Workers
 from robust_lt.problems.recourse.margins import Margin, margins_to_earlier_events
 from robust_lt.problems.recourse.recoveries import Recourse
 
-_DATES = 24  # On which the losses are shared out. Each stands for an equal part of them.
+_DATES = 24  # The losses are shared out on so many dates. Each stands for an equal part of them.
 
 
 class EventLosses(NamedTuple):
     """The risk under one outage, shared among the events that are missed first."""
 
-    probabilities: Array  # For each encounter, and then the arrival.
+    probabilities: Array  # The probability of missing each encounter, and then the arrival.
     failures: int  # Each leaves an event's share with the next event.
 
 

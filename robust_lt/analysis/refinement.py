@@ -28,8 +28,8 @@ class Panel(NamedTuple, Generic[Point]):
 class Refined(NamedTuple, Generic[Point]):
     """The points of a refined curve, and its finest panels."""
 
-    points: list[Point]  # By date.
-    panels: list[Panel[Point]]  # Those that have not been cut into finer ones.
+    points: list[Point]  # They are in order of date.
+    panels: list[Panel[Point]]  # The panels that have not been cut into finer ones.
 
 
 def refined(

@@ -14,8 +14,9 @@ from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import ThrustMargin, thrust_margin_at
 
 _ROUNDS = 6
-# Of the time until the last burn ends. The problem becomes singular as a burn's end nears. In that
-# last stretch the margin does not fall, since the thrust still needed vanishes with the time left.
+# The curve stops short by this share of the time until the last burn ends, since the problem
+# becomes singular there. The margin does not fall in that stretch: the thrust still needed vanishes
+# with the time left.
 _BEFORE_THE_END = 1e-3
 _SAG = 2e-3  # A step is halved while its middle is further than this from a straight line.
 # No likely fault comes near a large margin, so this share of its excess over that may be added.

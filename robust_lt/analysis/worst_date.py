@@ -24,13 +24,15 @@ from robust_lt.problems.recourse.policies import ByDeadline
 from robust_lt.problems.recourse.recoveries import Recourse, exact_recourse
 from robust_lt.transcription.arc import midpoints
 
-_SPREAD = 0.3  # Of the logarithm of the length. Margins are then solved up to four times it.
-_TOLERANCE = 2e-3  # On the probability under those laws. The search that follows is far finer.
+# The spread of the logarithm of the length. Margins are then solved up to four times it.
+_SPREAD = 0.3
+# The tolerance on the probability under those laws. The search that follows is far finer.
+_TOLERANCE = 2e-3
 _NEAR_THE_LEAST = 1.15  # Where the margin is within this factor of its least, every node is tried.
-_ROUNDS, _MOST_DIPS = 3, 6  # Of bisection, about the lowest dips.
+_ROUNDS, _MOST_DIPS = 3, 6  # The lowest so many dips are bisected for so many rounds.
 _FUEL_DATES = 28
 BINDING = 1.03  # A date binds if its margin is within this factor of the least.
-_FLOWN_DATES = 12  # Of those that bind.
+_FLOWN_DATES = 12  # Recoveries are flown on this many of the dates that bind.
 FUEL_RESOLUTION = 1e-4  # Relative: about what the mesh of a recovery leg resolves.
 
 AnyCurve = TypeVar("AnyCurve", bound=Curve[Any])

@@ -50,9 +50,9 @@ class LongRun:
         self._identity, self._options = {"command": command, "case": stored_form(case)}, options
         self._source = source
         self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
-        self._date_search: tuple[FuelMap, int] | None = None  # With its count of failures.
+        self._date_search: tuple[FuelMap, int] | None = None  # The map, and its count of failures.
         self._global_search: SearchRecord | None = None
-        self._drafts: set[Path] = set()  # Where unfinished results were saved on the way.
+        self._drafts: set[Path] = set()  # The files that hold unfinished results.
         self._out, self._checkpoint = None if options.out is None else Path(options.out), None
         if self._out:
             overwriting.require_room_for_result(self._out, command, source)

@@ -17,9 +17,9 @@ from robust_lt.output.results import DesignResult, ReliabilityResult, SolveResul
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.simulation.verification import LEAST_RISK
 
-_SHORTEST_MARGIN = 1e-4  # Of the flight. No mesh resolves a shorter one.
+_SHORTEST_MARGIN = 1e-4  # No mesh resolves a margin under this share of the flight.
 _THRUST_MARGINS = 0.001, 0.95
-_MOST_OUTAGES = 50  # In a flight. Each is a re-plan in thousands of flights.
+_MOST_OUTAGES = 50  # A flight may expect no more, since each is a re-plan in thousands of flights.
 
 
 class Question(NamedTuple):
@@ -46,7 +46,7 @@ class Request:
     """A checked call of `solve` or `sweep`: the case, its questions and the objective."""
 
     case: Case
-    questions: list[Question]  # In the order asked.
+    questions: list[Question]  # They keep the order in which they were asked.
     objective: FuelObjective
     repeated: bool
 

@@ -27,7 +27,7 @@ from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import estimated, is_too_unresolved
 from robust_lt.simulation.weighted_flights import WeightedFlights
 
-_ROUNDING = 1e-6  # Of the fuel, when a plan is flown again.
+_ROUNDING = 1e-6  # A plan's fuel may differ by this share when it is flown again.
 _FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.
 
 
@@ -93,7 +93,7 @@ def simulate(
 
     table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
     identity = {"plan": hashlib.sha256(table).hexdigest(), **settings, "weighted": weighted or None}
-    is_known = source.policy or name != ReturnToPlan.name  # Or else the plan decides its tuning.
+    is_known = source.policy or name != ReturnToPlan.name  # Any other policy is tuned for the plan.
     identity["flights"] = [campaign(one, Job()).identity for one in names if is_known]
     settings |= {"weighted": True} if weighted else {}
     options = RunOptions(out, resume, jobs, scheduler, progress)

@@ -38,7 +38,7 @@ def say(text: str, err: bool = False) -> None:
     except BrokenPipeError:  # The reader has seen enough, and Typer ends quietly.
         raise
     except OSError as error:
-        # Or Python would try the same write again as it exits.
+        # Python would otherwise try the same write again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise InputError(f"standard output cannot be written: {error.strerror}") from None
 

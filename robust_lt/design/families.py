@@ -14,7 +14,7 @@ from robust_lt.design.starts import Deterministic, cutoff_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.status import Status
 
-_GIVEN_UP = 0.6  # Of the risk allowed: what lies after the cut-off. The rest is lost earlier.
+_GIVEN_UP = 0.6  # This share of the risk allowed lies after the cut-off. The rest is lost earlier.
 # These are in typical outages.
 LAST_BURN = 1.5  # A plan that gives up needs at least this long after its cut-off.
 _EARLY_UNTIL = 2.5  # Arriving early may be cheaper while less than this can be given up.

@@ -47,7 +47,8 @@ class FuelObjective:
 
     name: ClassVar[str] = "mean"
     sizes_tank: ClassVar[bool] = False
-    is_a_mean: ClassVar[bool] = True  # Over all flights. If not, no recovery's fuel is in it.
+    # Whether it is a mean over all flights. If not, no recovery's fuel is in it.
+    is_a_mean: ClassVar[bool] = True
 
     def cap(self, wanted: float, fuel: float, largest_tank: float) -> float:
         """Return the cap nearest to `wanted` that is possible for a plan of this `fuel`."""
@@ -95,7 +96,7 @@ class Goal(Job):
     margin: Level | None  # The length of outage that must be recoverable at every date.
     objective: FuelObjective
     inner: InnerSolver
-    band: float = tuning.BAND  # As a share of the risk.
+    band: float = tuning.BAND  # How far above the level a plan may be, as a share of the risk.
     # What a loss to a fault counts for in the probability. A design for one outage leaves it out.
     fault_weight: float = 0.0
     thrust_margin: Level | None = None  # The share of thrust that may be lost at every date.

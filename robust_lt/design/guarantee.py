@@ -96,7 +96,7 @@ class InThrust(Guarantee):
 class MarginCandidate(Candidate):
     """A plan that is judged by its least margins, and perhaps by its probability too."""
 
-    cap: float  # On the fuel of a recovery: the case's tank, or that of a least load.
+    cap: float  # The most fuel that a recovery may use: the case's tank, or that of a least load.
     scale: float  # About the least margin in time that is expected.
     not_best = Status.MARGIN_NOT_BEST
 

@@ -32,7 +32,7 @@ class Candidate(ABC):
     plan: Plan
     # Why the search that led here cannot be trusted to have found the best plan.
     doubt: str | None = field(default=None, kw_only=True)
-    # Of the steps that made this plan, by kind.
+    # The counts of failed steps in making this plan, by kind.
     failures: Mapping[str, int] = field(default_factory=dict, kw_only=True)
     not_best: ClassVar[Status] = Status.NOT_LEAST_FUEL  # If it meets the goal, but is in doubt.
 
@@ -130,7 +130,7 @@ class Provenance:
 
     method: str | None = None  # None if no method has changed the deterministic plan.
     history: tuple[Iterate, ...] = ()
-    failures: Mapping[str, int] = field(default_factory=dict)  # Of solves on the way, by kind.
+    failures: Mapping[str, int] = field(default_factory=dict)  # The failed solves, by kind.
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,15 @@ from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.design.starts import Deterministic, WarmStart
 
-_RISK_FOR_HIGHEST = 0.05  # Of that of the plan of least fuel: what stands for `max`.
+# For `max`, a rough design aims at this share of the least-fuel plan's risk.
+_RISK_FOR_HIGHEST = 0.05
 
 
 class RoughDesign(NamedTuple):
     """The cost of a coarse design, by which starting points are compared."""
 
-    cost: float  # With a high price on what it falls short by. Infinite if there is no plan.
-    failures: int  # Of scenario NLPs.
+    cost: float  # The cost includes a high price on any shortfall. It is infinite with no plan.
+    failures: int  # The number of scenario NLPs that failed.
 
 
 def ambitious_level(goal: Goal, least: Deterministic, repeated: bool) -> float:

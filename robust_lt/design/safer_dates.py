@@ -15,7 +15,8 @@ from robust_lt.problems.dates.least_fuel import DateSearch
 from robust_lt.problems.status import Status
 
 _LAST_STEP = 0.2  # The search's steps fall from one step of the map of fuel to this.
-_SMALL_PRICE = 3e-3  # Of the least fuel. With safety this cheap, other dates can save too little.
+# If safety costs under this share of the fuel, other dates can save too little.
+_SMALL_PRICE = 3e-3
 
 
 def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool) -> Array:

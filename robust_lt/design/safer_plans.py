@@ -24,7 +24,7 @@ class Start(NamedTuple):
 
     rank: int  # Among the search's plans, from zero.
     found: Found  # That plan, or the same with another launch and arrival.
-    failures: int = 0  # Of the solves that chose it.
+    failures: int = 0  # The number of solves that failed in choosing it.
 
 
 def cheapest_to_protect(

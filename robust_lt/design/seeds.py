@@ -19,11 +19,14 @@ from robust_lt.problems.nominal.reserve import with_reserve
 from robust_lt.transcription.arc import FlightPath
 
 _OUTLASTING = 0.02  # Outages that outlast the wait take this share of the risk. It matters little.
-_SPARE_FUEL = 3.0  # With a launcher: what a seed leaves in the tank, in the fuel of one outage.
+_SPARE_FUEL = 3.0  # With a launcher, a seed leaves the fuel of this many outages in the tank.
 _AT_RISK = 0.05  # A leg with less of the risk is left as it is.
-_LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Of the time for thrust.
-_COAST_AFTER_CUTOFF = 1.1  # Times the shortest possible outage, which then costs no thrust.
-_MARGIN_RESERVE, _WAIT_IN_MARGINS = 2.0, 1.6  # For a margin: the reserve's strength, and the wait.
+_LONGEST_WAIT, _EARLIEST_CUTOFF = 0.2, 0.3  # Both are shares of the time for thrust.
+# The coast after a cut-off is this multiple of the shortest possible outage, which then costs no
+# thrust.
+_COAST_AFTER_CUTOFF = 1.1
+# A seed for a margin has a reserve of this strength, and waits for this many margins.
+_MARGIN_RESERVE, _WAIT_IN_MARGINS = 2.0, 1.6
 _EARLY_MU, _GIVING_UP_MU = 0.7, 2.5  # mu = least fuel + this * price of safety / (1 - p).
 # A first tank exceeds the seed's fuel by these shares of its price of safety and of that fuel.
 _TANK_OVER_PRICE, _TANK_OVER_FUEL = 0.5, 0.015

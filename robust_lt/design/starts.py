@@ -23,7 +23,7 @@ from robust_lt.transcription.arc import FlightPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
 _LEAST_USUAL = 0.25
-_FIRST_MU = 1.05  # Over the fuel: about where changing the plan starts to pay.
+_FIRST_MU = 1.05  # Mu starts at this multiple of the fuel, about where a change starts to pay.
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Deterministic:
     solver: InnerSolver
     workers: Workers
     best: "Deterministic | None" = None  # If other dates or another plan were taken for safety.
-    # With the case's whole windows. Those of `plan` are narrowed to its recoveries' `max_shift`.
+    # These have the case's whole windows. Those of `plan` are narrowed to its recoveries'
+    # `max_shift`.
     encounters: tuple[Encounter, ...] = ()
     fault_risk: float = 0.0  # What faults take off its probability, where a goal counts them.
 
@@ -136,7 +137,7 @@ class WarmStart:
     # Where the fuel of a recovery is limited by a tank, and not by mu. Mu's excess over the least
     # fuel is still the price of probability.
     tank: float | None = None
-    margin: float = 0.0  # At every node, where one was asked for.
+    margin: float = 0.0  # The margin that every node keeps, if one was asked for.
     thrust_margin: float = 0.0  # Likewise.
 
     @property

@@ -32,12 +32,13 @@ HIGHEST_PRICE = 0.4
 LEAST_EXCESS = 0.01
 NEAR_LIMIT = 1.05  # A figure within this factor of its limit counts as at that limit.
 NO_RISK = 1e-5  # Below the error of any measurement.
-# Of the fuel. Mu is kept this far above it, or any change would refuse most late recoveries.
+# Mu is kept this share of the fuel above it, or any change would refuse most late recoveries.
 NEGLIGIBLE_SAVING = 1e-3
 CLEARLY_CHEAPER = 1 - NEGLIGIBLE_SAVING / 2  # Rough designs cannot tell closer costs apart.
 # A recovery right at the margin has no thrust to spare for its correction. So a margin is met only
 # with this share in hand.
 SPARE_MARGIN = 1e-3
 SPARE_THRUST = 3e-4  # The same for a thrust margin, as a share of the thrust.
-INTERVALS_A_TURN = 80  # Of a designed plan. Its fuel then errs by under 1 part in 10,000.
-ROUGH_TOLERANCE = 5e-4  # On the probability, for margins that only place nodes or guide draws.
+INTERVALS_A_TURN = 80  # On so fine a mesh, a designed plan's fuel errs by under 1 part in 10,000.
+# The tolerance on the probability, for margins that only place nodes or guide draws.
+ROUGH_TOLERANCE = 5e-4

@@ -17,7 +17,9 @@ from robust_lt.dynamics.equations import Dynamics, Equations
 from robust_lt.dynamics.flow import runge_kutta
 from robust_lt.setup_clock import setting_up
 
-_REVERSAL = 0.45  # Of the primer's change in a step. A wider one wastes thrust in sharp turns.
+# A reversal is smoothed over this share of the primer's change in a step. A wider one wastes thrust
+# in sharp turns.
+_REVERSAL = 0.45
 _POINT = 16  # The state, the costate, the time, and the length of the whole leg.
 
 
@@ -45,7 +47,7 @@ class Extremals:
     ) -> None:
         self._equations, self._widths = dynamics.equations, np.diff(shares)
         self._outage = np.append(state, [start, end])
-        self._data = np.append(0.0, dynamics.parameters)  # After the smoothing.
+        self._data = np.append(0.0, dynamics.parameters)  # The first entry is the smoothing.
 
     def ends(self, choices: Array, smoothing: float) -> Array:
         """Return the final state and costate (n, 14) for each row of `choices` (n, 8)."""

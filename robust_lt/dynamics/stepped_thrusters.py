@@ -19,7 +19,7 @@ from robust_lt.dynamics.thrusters import (
     step_width,
 )
 
-_INTERVALS = 2.0  # Of the mesh, over which the smooth law spreads a stair.
+_INTERVALS = 2.0  # The smooth law spreads a stair over this many intervals of the mesh.
 # Than other steps. Best plans tend to linger by a stair, where its width costs most.
 _SHARPER = 0.1
 _ROUNDING = 1e-12  # A power that is this little short of a setting reaches it.
@@ -89,7 +89,8 @@ class _Staircase:
         self, parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> ThrustAndFlow:
         power = available_power(parameters, distance, time)
-        spread = _INTERVALS * 2 * blur * (power + parameters[3])  # By the inverse square law.
+        # The power follows the inverse square law.
+        spread = _INTERVALS * 2 * blur * (power + parameters[3])
         rounded = by_its_series(self._rounded, ca.vertcat(power, spread), parameters)
         thrust, flow = ca.vertsplit(rounded)
         return parameters[0] * thrust, parameters[0] / parameters[1] * flow

@@ -18,13 +18,16 @@ from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.smoothing import lower_switch, ramp, step
 
 # The widths of the smooth law. Wider converges more surely, and gives up more of the real thrust.
-_CORNER = 0.005  # Of one thruster's full power.
-_STEP_WIDTH = 0.01  # Of the power at that step. Up to `limits.THRUSTERS`, no two steps then meet.
+_CORNER = 0.005  # Corners are rounded over this share of one thruster's full power.
+# A step is spread over this share of its power. With up to `limits.THRUSTERS`, no two steps
+# overlap.
+_STEP_WIDTH = 0.01
 # Where there is no power, the throttle costs this share of full flow, so that it is set to zero.
 IDLE_FLOW = 1e-3
 
 INVERSE_SQUARE = (1.0, 0.0, 0.0, 0.0, 0.0)  # The array curve that changes nothing.
-_LEAST_DIVISOR = 0.1  # Of an array curve. A fit may have a pole, far from where it was made.
+# An array curve's divisor is kept above this, since a fit may have a pole far from its data.
+_LEAST_DIVISOR = 0.1
 
 ThrustAndFlow = tuple[Symbolic, Symbolic]
 
@@ -69,8 +72,8 @@ class Thruster:
     So one compiled kernel serves every thruster of a model. Throttle scales thrust and flow alike.
     """
 
-    thrust: float  # At full power, duty cycle included.
-    exhaust_velocity: float  # At full power.
+    thrust: float  # The thrust at full power, duty cycle included.
+    exhaust_velocity: float  # The exhaust velocity at full power.
     has_jumps: ClassVar[bool] = False  # Its real thrust jumps at some powers.
     has_stairs: ClassVar[bool] = False  # Its smooth law needs a mesh, so shooting cannot fly it.
 

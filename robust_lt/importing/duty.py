@@ -13,8 +13,9 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.plan import Plan, fly_plan
 
-LONGEST_BURN_DAYS = 45.0  # Of a duty cycle. A table with longer ones was made for more thrust.
-_ROUNDING = 0.01  # Of a throttle.
+# A table with longer burns has no duty cycle, and was made for more thrust.
+LONGEST_BURN_DAYS = 45.0
+_ROUNDING = 0.01  # A throttle may be off by this much from rounding.
 
 
 def keeps_duty_by_coasts(times: Array, thrust: Array, duty_cycle: float, longest: float) -> bool:

@@ -12,8 +12,10 @@ from robust_lt.mission.case_file.fields import encounter_key
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 
-_NEAR = 0.02  # Of the departure orbit's size. A table that is never nearer is for another mission.
-# Times the largest turn. Less may come from thrust between two rows, or be mended.
+# A table that never comes within this share of the departure orbit's size is for another mission.
+_NEAR = 0.02
+# A turn above this multiple of the largest is refused. Less may come from thrust between two rows,
+# or be mended.
 _TOO_SHARP = 1.1
 _SLIGHT = 3.0  # A turn is none, if it is this many times too small for the sphere of influence.
 _INSTANT = 1e-8

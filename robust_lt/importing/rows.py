@@ -6,7 +6,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.formats.given_thrust import RowTiming
 from robust_lt.transcription.arc import midpoints
 
-_ROUNDING = 1e-3  # Of the longest step.
+_ROUNDING = 1e-3  # Times may be off by this share of the longest step.
 
 
 def timed(

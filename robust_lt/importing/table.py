@@ -33,11 +33,11 @@ from robust_lt.problems.nominal.adoption import (
     least_change,
 )
 
-_LARGEST_CHANGE = 0.1  # Of the table's impulse.
-_NEARLY, _HOPELESS_MISS = 0.01, 0.5  # In the size and speed of the departure orbit.
-_DATE_SLACK = 0.002  # Of the flight: how far a table may thrust outside it.
-_TOO_STRONG, _TOO_WEAK = 1.5, 0.01  # Of the thrust available.
-_FASTER = 1.02  # Times the launcher's limit: more is no rounding of a table's velocity.
+_LARGEST_CHANGE = 0.1  # A correction may change at most this share of the table's impulse.
+_NEARLY, _HOPELESS_MISS = 0.01, 0.5  # The units are the size and the speed of the departure orbit.
+_DATE_SLACK = 0.002  # A table may thrust outside the flight by this share of the flight's length.
+_TOO_STRONG, _TOO_WEAK = 1.5, 0.01  # Both are multiples of the thrust available.
+_FASTER = 1.02  # A speed above this multiple of the launcher's limit is no rounding of a table.
 _OTHER_MASS = 0.01
 _EXPLAINS = 0.25  # Another reading is the likely one if it leaves this share of the miss.
 
@@ -49,7 +49,7 @@ class Adopted(NamedTuple):
     reading: Reading
     timing: RowTiming
     plan: Plan  # The verified one nearest to that.
-    change: float  # From one to the other, as a share of the table's impulse.
+    change: float  # The change between the two, as a share of the table's impulse.
 
 
 def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:

@@ -235,7 +235,8 @@ class SimulateResult(NominalResult):
     """
 
     kind: ClassVar[str] = "simulate"
-    simulations: Annotated[tuple[records.Simulation, ...], Field(min_length=1)]  # By policy.
+    # One for each policy.
+    simulations: Annotated[tuple[records.Simulation, ...], Field(min_length=1)]
 
     def _rows(self) -> summary.Rows:
         names = mission_of(self.case).event_names

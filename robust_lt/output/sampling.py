@@ -14,7 +14,7 @@ from robust_lt.problems.flight.plan import fly_table
 from robust_lt.transcription.mesh import split
 
 _LONGEST_STEP = 0.02  # Radians.
-_JUMP = 0.02  # Of the thrust available, from one row to the next.
+_JUMP = 0.02  # A change of this share of the available thrust between two rows is a jump.
 
 
 def dense_flight(

@@ -45,7 +45,7 @@ class Effort(NamedTuple):
 
     iterations: int  # The most from a cold start.
     rough: bool = False
-    reserve: float = 0.0  # Of fuel, kept in the tank.
+    reserve: float = 0.0  # The fuel that must stay in the tank.
 
 
 FOR_PLANS = Effort(250, reserve=TANK_RESERVE)
@@ -65,9 +65,10 @@ class PathSolution:
     iterations: int = 0
     miss: float = 0.0
     excess_fuel: float = 0.0  # Beyond the tank.
-    # Of the optimal cost, in the state at the departure. It leaves out any launch excess.
+    # The gradient of the optimal cost in the state at the departure. It leaves out any launch
+    # excess.
     gradient: Array = field(default_factory=lambda: np.zeros(7))
-    level: float = 1.0  # Of `least_thrust`.
+    level: float = 1.0  # The share of the thrust that `least_thrust` found.
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ class PathNLP:
         shares of it. The guess must be cold: multipliers of another level mislead the solver.
         """
         solve = _Solve(self, mission, guess, _Weights(mass=-DATE_TIE_BREAK), term=Ceiling)
-        fuel = mission.thruster.flow * guess.steps.sum()  # Of full thrust throughout.
+        fuel = mission.thruster.flow * guess.steps.sum()  # This is what full thrust would burn.
         assert isinstance(solve.built.term, Ceiling)
         solve.built.term.write(solve.setup, solve.scale * fuel)
         return solve.run()
@@ -143,7 +144,8 @@ class PathNLP:
         solve.setup.bound(solve.chain.end, not_before)
         if follow_drift:
             solve.chain.arrival.follow_drift(solve.setup, mission.arrival)
-        if guess.table.throttle.min() == 1:  # As the answer is unless the tank binds; far quicker.
+        # The answer is full thrust unless the tank binds, and holding it there is far quicker.
+        if guess.table.throttle.min() == 1:
             solve.setup.lower[solve.chain.throttle] = 1.0
         return solve.run()
 

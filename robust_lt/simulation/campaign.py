@@ -25,7 +25,7 @@ class SimulatedFlight(NamedTuple):
     """A flight between two setbacks."""
 
     plan: FlightPath  # The one in force.
-    craft: Spacecraft  # With the faults that it has had.
+    craft: Spacecraft  # It carries the faults that it has had.
     peak_fuel: float  # The most that any of its plans has needed.
 
 
@@ -34,7 +34,7 @@ class Response(NamedTuple):
 
     setback: Setback
     before: SimulatedFlight
-    state: FlightState  # Where the setback found the craft.
+    state: FlightState  # The state in which the setback found the craft.
     replan: Replan
 
     @property

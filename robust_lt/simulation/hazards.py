@@ -17,7 +17,7 @@ OUTAGE = 0
 class Hazards(NamedTuple):
     """The waits that are running at some point of a flight, one for each kind of setback."""
 
-    laws: tuple[Law, ...]  # Of the wait for each kind.
+    laws: tuple[Law, ...]  # The law of the wait for each kind.
     origins: tuple[float, ...]  # When each wait began. Infinite if that kind cannot come again.
     seen: float = 0.0  # None of them had come by this date.
 

@@ -37,8 +37,9 @@ _LONG_BURNS = 60, 60 * math.sqrt(5)
 # That worth, as a share of the nominal fuel. Designs pay about the first. Where the load is what
 # counts, the fuel that is burned only breaks ties.
 _FOR_MEAN_FUEL, _FOR_A_LOAD = 0.05, 1.0
-_LEAST_GAIN, _CLEAR = 0.02, 2.0  # Of the score; and in its standard errors.
-_MORE_FOR_A_LOAD = 6  # Times the flights. Only a few of them run the tank down.
+# A better tuning must gain this share of the score, and this many standard errors.
+_LEAST_GAIN, _CLEAR = 0.02, 2.0
+_MORE_FOR_A_LOAD = 6  # A load takes so many times the flights, since only a few run the tank down.
 _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is spare.
 
 

@@ -25,7 +25,7 @@ from robust_lt.mission.model.laws import Outages
 from robust_lt.simulation.hazards import OUTAGE, Hazards
 from robust_lt.transcription.arc import midpoints
 
-_CELLS = 250  # Of dates, besides those between the curve's own.
+_CELLS = 250  # The flight is cut into so many cells, besides those between the curve's own dates.
 _SHARES = np.linspace(0, 1, 11)
 # Quantiles of the lengths within a margin. The risk after the outage is linear between them.
 QUANTILES = 1 - np.array([1, 0.7, 0.45, 0.25, 0.12, 0.05, 0.02, 0.006, 0.002, 5e-4, 1e-4, 1e-15])
@@ -34,7 +34,7 @@ _WEIGHTS = np.convolve(np.diff(QUANTILES), [0.5, 0.5])
 _LONG = 1 - 1e-4
 # A weakened flight still thrusts after the plan's last burn. What it won back counts this much.
 _WON_FOR_OVERRUN = 0.25
-_BLUR = 0.05  # Of the share held: over this range a fault goes from harmless to fatal.
+_BLUR = 0.05  # A fault goes from harmless to fatal over this range of the share held.
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class RiskMap:
     """The model's tables of risk, by the date and by the share of the margin that is held."""
 
     curve: MarginCurve
-    edges: Array  # Of the cells.
+    edges: Array  # The dates between the cells.
     margins: Array  # The nominal plan's, in each cell.
     won: Array  # The integral of the rate above, up to each cell.
-    taken: Array  # By fault and cell: the share of that margin that the fault takes.
+    taken: Array  # The share of that margin that each fault takes in each cell.
     # By cell and share held: the risk of a flight that each kind of setback strikes there, and of
     # one that resumes there.
     struck: Array

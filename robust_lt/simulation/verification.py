@@ -11,14 +11,18 @@ from typing import Protocol
 
 from robust_lt.simulation.reliability import ERROR_RATE, Estimate, is_too_unresolved
 
-# Of each check in turn. The first has the most, since it is usually the only one.
+# Each check in turn has these error rates. The first has the most, since it is usually the only
+# one.
 ERROR_RATES = tuple(share * ERROR_RATE for share in (0.7, 0.1, 0.1, 0.1))
-MOST_FLIGHTS = 40_000  # Of one plan, unless it is checked again.
+MOST_FLIGHTS = 40_000  # One plan gets no more flights, unless it is checked again.
 WIDEST = 0.2  # The most that a verified bound on the risk may exceed its estimate, relatively.
 # A narrower interval lets the plan come closer to its level. It is bought up to this many flights.
 _WANTED_WIDTH, _FEWEST_FLIGHTS, _USUAL_FLIGHTS = 0.08, 300, 3000
-_FOR_A_LOAD = 3  # Times as narrow, for so many times the flights: there, risk costs more.
-_RISK_THAT_MATTERS = 0.5  # Of that allowed. A smaller one need not be known to a fifth of itself.
+# A load gets an interval so many times as narrow, for so many times the flights, since risk costs
+# more there.
+_FOR_A_LOAD = 3
+# A risk under this share of that allowed need not be known to a fifth of itself.
+_RISK_THAT_MATTERS = 0.5
 LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
 
 

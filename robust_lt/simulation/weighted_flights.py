@@ -43,9 +43,11 @@ _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 1.5, 0.2
 # than that share of the spare fuel has been used.
 _SAFE, _LITTLE_USED = 1e-2, 0.2
 _DOUBT = 3.0  # With encounters, the model's margin must be this many times as long.
-_LONG = 0.9  # Of the model's margin. For a longer outage the true one is solved after all.
+# For an outage above this share of the model's margin, the true one is solved after all.
+_LONG = 0.9
 _HOPELESS = 1e-9  # A smaller chance of recovery is lost in rounding.
-_USABLE = 0.999  # Of a margin. Nearer to it, a recovery has no thrust to spare for its correction.
+# Above this share of a margin, a recovery has no thrust to spare for its correction.
+_USABLE = 0.999
 _WORTH_SHARING = 1e-4  # A smaller chance of loss is all put down to the event that sets the margin.
 _LITTLE_HELD = 0.3  # If the model leaves a flight less after a fault, the thrust margin is solved.
 
@@ -82,7 +84,7 @@ class _Drawn(NamedTuple):
     kind: int
     date: float
     cell: int
-    held: float  # By the model, just before it.
+    held: float  # The share of the nominal margin that the model gave just before it.
     is_first: bool
 
 

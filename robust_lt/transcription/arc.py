@@ -26,7 +26,8 @@ class Arc:
     # From a solver, for warm starts. (N, 9): the costate, then the multipliers of the
     # direction's length and of the throttle's bounds, both per unit time.
     duals: Array | None = None
-    aim: Array = field(default_factory=lambda: np.zeros(3))  # Of a flyby that starts this leg.
+    # The aim of a flyby that starts this leg.
+    aim: Array = field(default_factory=lambda: np.zeros(3))
 
     @property
     def thrust(self) -> Array:

@@ -28,7 +28,7 @@ from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.program import Point, Program, Setup
 
-_DRIFT_STEP = 1e-5  # Of the finite difference.
+_DRIFT_STEP = 1e-5  # The step of the finite difference.
 
 
 class LegEnd(NamedTuple):

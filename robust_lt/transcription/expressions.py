@@ -22,7 +22,7 @@ class Expressions:
         size, row_count = int(program.is_variable.sum()), program.row_count
         self.x, self.p = ca.MX.sym("x", size), ca.MX.sym("p", len(program.is_variable) - size)
         self.cost_weight, self.multipliers = ca.MX.sym("weight"), ca.MX.sym("lam", row_count)
-        # Where each slot sits in [x; p].
+        # This is where each slot sits in [x; p].
         self._place = np.argsort(np.append(variables, np.flatnonzero(~program.is_variable)))
         self._row_place = np.append(np.argsort(rows), COST)
         self._slots = ca.vertcat(self.x, self.p)

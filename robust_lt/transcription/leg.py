@@ -15,7 +15,9 @@ from robust_lt.transcription.schemes import Scheme, interval_kernel
 
 # Keeps iterates where the equations are defined: p and the mass positive.
 STATE_FLOOR = np.array([0.01, *[-np.inf] * 5, 0.01])
-_WASTED = 0.3  # Of one interval's full thrust. A rough solve leaves less in a whole coast.
+# Fuel counts as wasted above this share of one interval's full thrust. A rough solve leaves less in
+# a whole coast.
+_WASTED = 0.3
 
 
 class Leg:

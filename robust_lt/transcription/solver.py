@@ -16,7 +16,7 @@ QUIET = {"no_nlp_grad": True, "calc_lam_p": False, "print_time": False, "show_ev
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
-    "option_file_name": "",  # Or an ipopt.opt in the working folder would override these.
+    "option_file_name": "",  # An ipopt.opt in the working folder would otherwise override these.
     "tol": 1e-7,
     "constr_viol_tol": 1e-9,
     # Where the thrust reverses inside an interval, that one direction creeps on long after the
@@ -110,7 +110,7 @@ class Solution:
 
     point: Point
     cost: float
-    is_optimal: bool  # By the solver's own tests.
+    is_optimal: bool  # Whether it passed the solver's own tests.
     is_feasible: bool
     iterations: int
 

@@ -123,8 +123,8 @@ class Step:
     by_events: EventSlopes | None = None
     launch_stiffness: float = 0.0
     ceilings: Array | None = None  # Limits on the throttle.
-    date_stiffness: float = 0.0  # The same for each encounter's date and stay,
-    mass_stiffness: float = 0.0  # and for the final mass.
+    date_stiffness: float = 0.0  # The stiffness of each encounter's date and stay.
+    mass_stiffness: float = 0.0  # The stiffness of the final mass.
 
     def shortened(self, factor: float) -> "Step":
         """Return a step that is `factor` times as stiff, and so that much shorter."""

@@ -21,7 +21,7 @@ from robust_lt.mission.model.laws import Lognormal
 from robust_lt.transcription.arc import midpoints
 from robust_lt.transcription.program import Setup
 
-_SURVIVAL = Lognormal(0.0, 1.0, tuning.FAULT_SPREAD)  # Of the margin over L.
+_SURVIVAL = Lognormal(0.0, 1.0, tuning.FAULT_SPREAD)  # The law of the margin divided by L.
 _CELLS = 1000
 
 

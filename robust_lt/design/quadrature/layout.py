@@ -35,11 +35,11 @@ class Place:
     """
 
     leg: int
-    mesh_index: int  # In the nominal mesh of that leg.
+    mesh_index: int  # The node's index in its leg's nominal mesh.
     date: float
     position: float
     neighbours: Array  # Positions, as `DateRule.weight` takes them.
-    probability: float  # Of an outage that starts nearest to this node.
+    probability: float  # The probability that an outage starts nearest to this node.
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ class OutageNode(Place):
 
     max_length: float  # The longest outage that is recovered.
     longest: FlightPath  # The recovery from it.
-    interior: FlightPath | None  # For the mean fuel: the recovery at the rule's interior length.
+    # The mean fuel also needs this recovery, from the rule's interior length.
+    interior: FlightPath | None
     fault_lengths: tuple[float, ...] = ()  # The outages that take as much margin as each fault.
 
 
@@ -71,9 +72,10 @@ class Layout:
     nominal: FlightPath  # Each leg as two arcs, which meet at its cut-off.
     cutoffs: list[Cutoff]
     nodes: list[OutageNode]
-    length_range: tuple[float, float]  # Of the outages that a node may recover.
+    length_range: tuple[float, float]  # The shortest and longest outage that a node may recover.
     latest_restart: float
-    fault_nodes: list[OutageNode]  # For a thrust margin. Throttles are shares of what it leaves.
+    # These nodes serve a thrust margin. Their throttles are shares of the thrust that is left.
+    fault_nodes: list[OutageNode]
 
 
 class _Terms(NamedTuple):
@@ -81,11 +83,12 @@ class _Terms(NamedTuple):
 
     multiplier: float
     cap: float
-    leg_price: float | None  # Of each longest recovery's fuel. None where the mean fuel sets it.
+    # The price of each longest recovery's fuel. It is None where the mean fuel sets it.
+    leg_price: float | None
     shortest: float  # The range of the outages that a node may recover.
     longest: float
-    binding: float  # A margin up to this long limits the one that is asked for,
-    margin_price: float  # and has about this multiplier.
+    binding: float  # A margin up to this long limits the one that is asked for.
+    margin_price: float  # A margin that binds has about this multiplier.
 
 
 def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
@@ -98,7 +101,8 @@ def lay_out(goal: Goal, warm_start: WarmStart, fineness: float) -> Layout:
     curve, thrust = None, None
     if goal.probability or goal.margin:
         curve = margin_curve(recourse, goal.workers, warm_start.cap, ROUGH_TOLERANCE)
-    if goal.thrust_margin:  # Where only a chosen tank limits it, it is smooth and needs few nodes.
+    # Where only a chosen tank limits the thrust margin, it is smooth and needs few nodes.
+    if goal.thrust_margin:
         thrust = ThrustCurve(recourse, np.inf, ()).with_dates(thrust_dates(recourse), goal.workers)
     cutoffs, places, arcs = _cutoffs(mission, warm_start), list[Place](), list[Arc]()
     for leg, (arc, cutoff) in enumerate(zip(path.arcs, cutoffs, strict=True)):

@@ -27,7 +27,7 @@ class ScenarioSolution:
     """The outcome of one solve of the scenario NLP."""
 
     converged: bool
-    warm_start: WarmStart  # With the probability by this NLP's own nodes.
+    warm_start: WarmStart  # It holds the probability that this NLP's own nodes give.
     cost: float  # The objective, plus the priced shortfall.
     is_moving: bool  # A cut-off or a date was held back, so a new layout must follow it.
     iterations: int

@@ -17,7 +17,7 @@ from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission
 
 NEIGHBOUR_WEIGHTS = (-0.5, 1.0, -0.5)
-_GAUSS_POINTS = 24  # For the law's moments.
+_GAUSS_POINTS = 24  # The law's moments are integrated on this many points.
 
 
 class LengthRule(NamedTuple):
@@ -25,7 +25,7 @@ class LengthRule(NamedTuple):
 
     interior_length: Symbolic
     interior_weight: Symbolic
-    last_weight: Symbolic  # At the longest length. The two weights add up to its cdf.
+    last_weight: Symbolic  # The weight at the longest length. The two add up to its cdf.
 
 
 def length_rule(duration: Law, max_length: Symbolic) -> LengthRule:

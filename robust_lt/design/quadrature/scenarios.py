@@ -40,8 +40,8 @@ class ScenarioBranch:
     node: OutageNode
     start: Indices  # When the outage starts.
     max_length: Indices  # The longest outage that is recovered.
-    position: Indices  # Parameters: the node's position,
-    neighbours: Indices  # and those of the nodes on either side.
+    position: Indices  # The parameter that holds the node's position.
+    neighbours: Indices  # The same for the nodes on either side.
     longest: Chain  # The recovery from an outage of `max_length`.
 
 
@@ -61,7 +61,7 @@ class Scenarios:
         self.date_rules = date_rules(mission, [one.waits for one in layout.cutoffs])
         self._steadiness = [Steadiness(self.program, one) for one in self._before_cutoff]
         self._recovery_model = replace(model, has_excess=False, launcher=None)
-        self._held: list[HeldDates] = []  # Of each recovery through an encounter.
+        self._held: list[HeldDates] = []  # One entry for each recovery through an encounter.
         self._guesses: dict[Chain, FlightPath] = {}
         program, (shortest, longest) = self.program, layout.length_range
         self.branches = [self._add_branch(node, shortest, longest) for node in layout.nodes]

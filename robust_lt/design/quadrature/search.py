@@ -31,7 +31,7 @@ class Stage:
 
     plans: list[WarmStart]
     history: list[Iterate]
-    failures: int  # Of scenario NLPs, so far.
+    failures: int  # The number of scenario NLPs that have failed so far.
 
 
 @dataclass

@@ -22,7 +22,7 @@ from robust_lt.transcription.terms import square_kernel
 
 
 class Steadiness:
-    """A price on the square of each change of control, on the `leg` before a cut-off."""
+    """A price on turns of the thrust on the `leg` before a cut-off, and on its last throttles."""
 
     def __init__(self, program: Program, leg: Leg) -> None:
         self._turn = program.parameters(1)

@@ -1,9 +1,12 @@
 """The numbers that tune the quadrature method. Those of all methods are in `design/tuning.py`."""
 
 # The number of nodes, relative to the usual. Fewer are quicker, and let a plan exploit their gaps.
-COARSE, MEDIUM = 0.6, 0.8  # For choosing a family or a margin's steps; for the search of a limit.
+# Coarse nodes choose a family or a margin's steps. Medium ones search for a limit.
+COARSE, MEDIUM = 0.6, 0.8
 FINER, REFINEMENTS = 1.4, 4  # The factor of each refinement, and the most of those.
-AIM = 1 / 3  # Of the band. Measurement usually finds a little more probability than the nodes do.
+# The NLP aims this far into the band, since measurement usually finds a little more probability
+# than the nodes do.
+AIM = 1 / 3
 
 # Where the nodes go. Five needs each ask for some, and the time of a solve grows in proportion.
 NODES_A_TURN = 10
@@ -11,8 +14,10 @@ MOST_FOR_RISK = 26  # One for each typical outage's length of risky dates, up to
 # A date that loses this share of outages is fully risky, even if others lose more.
 RISKY_LOSS = 0.02
 NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recovery to sure loss.
-NODES_AT_CUTOFF = 7  # Over about the length of the shortest last burn, on either side of it.
-NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60  # Where the margin is within that factor of its level.
+# So many nodes lie on either side of the cut-off, over about the length of the shortest last burn.
+NODES_AT_CUTOFF = 7
+# Where the margin is within this factor of its level, a turn gets this many nodes.
+NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60
 # For a thrust margin: for each factor e in the time to a cut-off, until that share of the leg.
 NODES_A_FOLD, LAST_STRETCH = 4.0, 0.02
 SAFE_QUANTILE = 0.99  # A leg whose margins are all that factor beyond it has no cliff to resolve.
@@ -22,16 +27,17 @@ CUTOFF_TRAVEL = 0.06
 # The least throttle just before a wait. With none, the last nodes would have nothing to recover,
 # and a recovery with no thrust is singular.
 LAST_THROTTLE = 0.1
-LEAST_WAIT = 0.02  # In typical outages: the first guess of one, where a leg thrusts to its end.
+LEAST_WAIT = 0.02  # The first guess of a wait, in typical outages, where a leg thrusts to its end.
 
 # The recoveries at the nodes.
 INTERIOR_DENSITY = 14.0  # Intervals a turn, of those that only give the slope of the fuel.
 LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
-SHORTEST_IN_MARGINS = 0.1  # With no law of lengths: the shortest outage worth a node.
+# With no law of lengths, an outage under this share of the margin is worth no node.
+SHORTEST_IN_MARGINS = 0.1
 # A shorter leg can move the craft so little, in so few ways, that the NLP is singular. The limit
 # is the lesser of these shares of a typical outage and of the time for thrust.
 SHORTEST_LEG = (0.4, 0.02)
-MENDABLE = 0.03  # Of the flight. The NLP cannot make up a larger shortfall of margin.
+MENDABLE = 0.03  # The NLP cannot make up a shortfall of margin above this share of the flight.
 # The deviation of the logarithm of the margin that a fault takes. With less, a plan that is far
 # from surviving a fault would see no gain in trying.
 FAULT_SPREAD = 0.2
@@ -62,4 +68,4 @@ FIRST_RISK_FALL, RISK_FALL, MARGIN_GROWTH = 6.0, 2.5, 2.0
 RETREAT = 0.4  # After a step fails, its factor is raised to this power.
 FIRST_MARGIN = 0.03  # The most, as a share of the time for thrust.
 FIRST_THRUST_MARGIN, MOST_THRUST_MARGIN = 0.1, 0.99
-NO_OUTAGE = 0.003  # Of the flight: the scale of time where only a thrust margin is asked for.
+NO_OUTAGE = 0.003  # With only a thrust margin, this share of the flight is the scale of time.

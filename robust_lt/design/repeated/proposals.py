@@ -35,7 +35,8 @@ class Proposals:
     goal: Goal
     surrogate: Surrogate
     seed: int
-    trials: dict[Trial, WarmStart | None] = field(default_factory=dict)  # With their solutions.
+    # The plans tried, each with its solution.
+    trials: dict[Trial, WarmStart | None] = field(default_factory=dict)
     has_solved: bool = False  # Whether the search has added a plan of its own.
     _solves: int = 0
     _broken_off: set[bool] = field(default_factory=set)  # Families, by whether they arrive early.

@@ -26,7 +26,8 @@ from robust_lt.simulation.reliability import Estimate, estimated
 from robust_lt.simulation.verification import ERROR_RATES, Precision
 from robust_lt.simulation.weighted_flights import WeightedFlights
 
-# Of random numbers. The design flights have the first, and each check may have one more.
+# These are streams of random numbers. The design flights have the first, and each check may have
+# one more.
 RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
 
 
@@ -68,7 +69,7 @@ class Trial(Proposal):
     """A plan with its policy, and the estimate of its design flights."""
 
     policy: Tuning
-    design: Estimate  # From flights with the same random numbers for every plan.
+    design: Estimate  # This comes from flights with the same random numbers for every plan.
     # Where those flew a very similar plan: this one's risk over that one's, and its extra fuel.
     risk_ratio: float = 1.0
     extra_fuel: float = 0.0
@@ -154,7 +155,7 @@ class VerifiedTrial(Candidate):
     """A trial with the fresh flights that verify it."""
 
     trial: Trial
-    estimate: Estimate  # From flights that the design never saw.
+    estimate: Estimate  # This comes from flights that the design never saw.
     start: WarmStart | None  # The surrogate's solution. The deterministic plan has none.
 
     @property

@@ -10,19 +10,26 @@ SIMILAR = 1.2  # Plans of a family share their flights, if their risks are withi
 HISTORIES = 16  # Flights with outages that a report draws.
 
 # The search for the surrogate's level.
-FIRST_SHARE = 0.9  # Of the risk allowed. The rest is for the interval.
-AIM = 0.992  # Of the risk allowed. The search stops when it is as near to this as the limit is.
-SLOPES = (0.4, 1.5)  # Of the logarithm of the model's risk, in that of the surrogate's.
-NO_SAVING = 0.001  # Of the cost. The design flights cannot place the level any closer.
+FIRST_SHARE = 0.9  # The first plan aims at this share of the risk. The rest is for the interval.
+# The search aims at this share of the risk allowed, and stops when it is as near to that as the
+# limit is.
+AIM = 0.992
+# The logarithm of the model's risk has a slope in this range, against the surrogate's.
+SLOPES = (0.4, 1.5)
+# The design flights cannot place the level closely enough to save this share of the cost.
+NO_SAVING = 0.001
 
 # The surrogate's laws.
 MOST_OUTAGES = 0.9  # The mean count is scaled down to this, so that it can be a probability.
-SHAPES = (0.5, 4.0)  # Of the law that is fitted to that count.
-MOST_STRETCH = 6.0  # Of an outage's length, by those that come before it is made up.
+SHAPES = (0.5, 4.0)  # The law that is fitted to that count has a shape in this range.
+# Outages that come before an earlier one is made up lengthen it by at most this factor.
+MOST_STRETCH = 6.0
 
 # What the design is compared with.
-EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)  # Of the earliest stop that a rule of thumb can pay for.
+# The early stops tried, as shares of the earliest that a rule of thumb can pay for.
+EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)
 # A delay that is allowed does much of what an early stop does.
 EARLY_SHARES_IF_LATE = (0.0, 0.25, 0.5, 0.75)
-DELAYS = (0.03, 0.1, 0.3)  # Of the flight. They are tried where the level is out of reach.
+# These delays, as shares of the flight, are tried where the level is out of reach.
+DELAYS = (0.03, 0.1, 0.3)
 WORTH_SAYING = 0.7  # A delay helps if it leaves no more than this share of the risk.

@@ -24,7 +24,9 @@ from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.boundaries import state_by_v_infinity
 from robust_lt.transcription.terms import EventSlopes
 
-_LEAST_TURN = 0.01  # Of the speed that a typical outage loses. A body with no gravity has none.
+# A turn counts as at least this share of the speed that a typical outage loses. A body with no
+# gravity needs that floor.
+_LEAST_TURN = 0.01
 
 
 class Gradient(NamedTuple):
@@ -43,7 +45,7 @@ class Gradient(NamedTuple):
 class _LegGradient(NamedTuple):
     by_thrust: Array
     by_throttle: Array
-    by_span: Array  # In its first and last time. Its mesh stretches with them.
+    by_span: Array  # The gradient in the leg's first and last times, with which its mesh stretches.
     by_first_state: Array
 
 

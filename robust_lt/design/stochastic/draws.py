@@ -19,9 +19,10 @@ class Draw:
 
     start: float
     weight: float  # The probability that this start stands for.
-    quantile: float  # Which quantile of the length,
-    quantile_weight: float  # and the importance weight of that choice.
-    fuel_weight: float = 1.0  # Of the recovery that samples the fuel; zero where none is solved.
+    quantile: float  # The quantile of the length that was drawn.
+    quantile_weight: float  # The importance weight of that quantile.
+    # The weight of the recovery that samples the fuel, or zero if none does.
+    fuel_weight: float = 1.0
 
 
 @dataclass(frozen=True)

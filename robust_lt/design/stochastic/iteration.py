@@ -19,7 +19,7 @@ from robust_lt.problems.inner.direct import FUEL_GRADIENT, InnerSolver
 from robust_lt.problems.inner.indirect import Predicted
 from robust_lt.problems.recourse.recoveries import ROUGH, Recourse
 
-_LEAST_SCALE = 0.1  # Of the plan's fuel.
+_LEAST_SCALE = 0.1  # The scale of mu is at least this share of the plan's fuel.
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ class Measured:
 
     path: FlightPath
     multiplier: float
-    probability: float  # As measured, less its error.
-    bias: float  # Of the estimates that led to it.
+    probability: float  # The measured probability, less its error.
+    bias: float  # The bias of the estimates that led to the plan.
 
 
 def less_safe(least: Deterministic, plan: Measured) -> Measured:
@@ -63,7 +63,7 @@ def blended(
         multiplier = other.multiplier + share * (new.multiplier - other.multiplier)
         found = chance_candidate(goal, path, multiplier, newest.capped_curve)
         if found.plan.path.cost > newest.plan.path.cost and newest.meets:
-            return None  # Less safety for more fuel: the other plan is a poor one.
+            return None  # The other plan is a poor one: it is less safe on more fuel.
         if found.within_band:
             return found
         crossed = (found.lower_bound - aim) * (new.probability - aim) < 0

@@ -34,8 +34,9 @@ class Schedule:
     dual_gain: float
     momentum: float = 0.0
     map_learning: float = 0.0  # The weight of a batch in the recovery map.
-    fineness: float = 1.0  # Of the mesh where outages are at risk, relative to the usual.
-    measures_every_window: bool = False  # To correct an estimator's bias from the start.
+    # The density of the mesh where outages are at risk, relative to the usual.
+    fineness: float = 1.0
+    measures_every_window: bool = False  # That corrects an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
         """Return the share of the first step's size that this iteration's has."""

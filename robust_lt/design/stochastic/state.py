@@ -26,7 +26,7 @@ class State:
 
     count: int  # The paper's k.
     path: FlightPath  # The paper's u and x.
-    last_change: Array  # Of the thrust, for the momentum.
+    last_change: Array  # The last change of the thrust, which the momentum carries on.
     recovery_map: RecoveryMap
     base_multiplier: float  # The paper's mu, before damping.
     violation: float = 0.0  # A running mean, relative to 1 - p.
@@ -34,7 +34,7 @@ class State:
     step_scale: float = 1.0  # Below one where full steps have made the probability swing.
     failures: Failures = field(default_factory=Failures)
     arrives_by: float | None = None  # In the family that arrives early, no thrust comes later.
-    waits: tuple[int, ...] = ()  # Before each encounter: how many intervals must have no thrust.
+    waits: tuple[int, ...] = ()  # The number of intervals with no thrust before each encounter.
 
     @property
     def ceilings(self) -> Array | None:
@@ -57,5 +57,6 @@ class Run:
     level: float  # What the estimates aim at: p, corrected for their measured bias.
     history: tuple[Iterate, ...] = ()
     measured: tuple[Measured, ...] = ()
-    last_mean: FlightPath | None = None  # Of the last window's plans, from the second window on.
+    # The mean of the last window's plans, from the second window on.
+    last_mean: FlightPath | None = None
     failing_windows: int = 0  # How many in a row, up to now, had too many failures.

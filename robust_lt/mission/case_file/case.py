@@ -137,7 +137,7 @@ def dated(case: Case, point: Array) -> Case:
     notices, stored = case._windows.notices_at(point), stored_form(case)
     stored |= _later_states(case._windows.file, case._windows.ends[1], point)
     notices += [one for one in stored.get(keys.NOTICES, ()) if one not in notices]
-    if tracks := stored.get(keys.TRACKS):  # Of the two ends, only the rows that set the units stay.
+    if tracks := stored.get(keys.TRACKS):  # The two ends keep only the rows that set the units.
         stored[keys.TRACKS] = [tracks[0][:1], *tracks[1:-1], tracks[-1][:1]]
     for notice in notices:
         if notice not in stored.get(keys.NOTICES, ()):
@@ -203,7 +203,7 @@ def _resolved_bodies(
     """Look up the bodies of a new case. Return its windows, and what the case stores of them."""
     doubts = list(_doubts_of_dates(document))
     for doubt in doubts:
-        notify(doubt)  # At once, since it may be the cause of an error.
+        notify(doubt)  # It is said at once, since it may be the cause of an error.
     windows, errors_km, notices = _windows(file, folder, hardware)
     found = {keys.ERRORS: errors_km, keys.STATES: windows.states_at(windows.longest).tolist()}
     if file.encounters:

@@ -15,9 +15,9 @@ from robust_lt.mission.model.mission import Scales
 from robust_lt.mission.model.track import Track
 from robust_lt.mission.values.quantities import DAY_S
 
-_MOST_MU = 0.02  # Over the central body's. A patched conic needs a far lighter one.
-_NEWTONS_CONSTANT = 6.674e-8  # For km, s and g/cm^3.
-_DENSITIES = (0.01, 100.0)  # Of any body, with room to spare.
+_MOST_MU = 0.02  # A patched conic needs a body with under this share of the central body's mu.
+_NEWTONS_CONSTANT = 6.674e-8  # The units are km, s and g/cm^3.
+_DENSITIES = (0.01, 100.0)  # Any real body is well within these densities.
 
 
 def scaled_encounters(

@@ -34,8 +34,10 @@ from robust_lt.mission.values.text import beside, read_table
 _YEAR, _FAR_YEARS = timedelta(days=365.25), 3.0
 # Beyond these, an orbit is more likely to come from a wrong unit than to be a comet's.
 _COMETS_ECCENTRICITY, _COMETS_PERIHELIA_AU = 10.0, (0.004, 20.0)
-_CHECKED_DATES = 23  # In a window. With this many, some will fall between the rows of a table.
-_EQUATORIAL_RATIO = 0.55  # Of the two inclinations. Below it, the planets and most asteroids fall.
+_CHECKED_DATES = 23  # With so many dates in a window, some fall between the rows of a table.
+# A state looks equatorial if turning it leaves under this share of its inclination, as it does for
+# the planets and most asteroids.
+_EQUATORIAL_RATIO = 0.55
 # A target is followed past its planned arrival daily, or this often if it moves faster.
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
 

@@ -20,7 +20,7 @@ _LAW_KEYS = {
 }
 _SHAPE = f.must_be(lambda x: 0.05 <= x <= 20, "from 0.05 to 20")
 _Fraction = Annotated[f.Number, f.must_be(lambda x: 0 <= x <= 1, "from 0 to 1")]
-_ROUNDING = 1e-6  # Of a sum of shares.
+_ROUNDING = 1e-6  # A sum of shares may miss 1 by this much.
 
 
 class Law(f.Section):

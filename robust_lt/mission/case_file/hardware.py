@@ -29,7 +29,7 @@ class Hardware(NamedTuple):
     """The performance of a case's thruster and launcher, where it names them."""
 
     engine: Performance | None
-    lift: Lift | None  # In kg against km^2/s^2, less the margin and the adapter.
+    lift: Lift | None  # It gives kg against km^2/s^2, less the margin and the adapter.
     max_declination: float = math.pi / 2
 
 

@@ -8,18 +8,18 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
 
-STATES = "resolved_states_km_km_s"  # At the departure and the arrival.
+STATES = "resolved_states_km_km_s"  # The states at the departure and the arrival.
 POINT = "resolved_days_into_windows"
 LATER = "resolved_later_target_days_km_km_s"
 SETTINGS = "resolved_thruster_kW_mN_mg_s"
 IN_STEPS = "resolved_thruster_in_steps"  # Left out if the table is straight between its settings.
 LIFT = "resolved_launcher_km2_s2_kg"
-VEHICLE = "resolved_launcher_deg_c3_c3_kg_terms"  # From a library.
-DECLINATION = "resolved_launcher_max_declination_deg"  # Of a bundled one.
+VEHICLE = "resolved_launcher_deg_c3_c3_kg_terms"  # A launcher that came from a library.
+DECLINATION = "resolved_launcher_max_declination_deg"  # The limit of a bundled launcher.
 # For the departure, each encounter and the target: rows of days since the first date of launch,
 # and the state then.
 TRACKS = "resolved_tracks_days_km_km_s"
-ERRORS = "resolved_position_errors_km"  # Of the body of each event, in the order flown.
+ERRORS = "resolved_position_errors_km"  # One error for the body of each event, in the order flown.
 NOTICES = "resolved_notices"
 ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION, POINT, NOTICES, LATER, TRACKS, ERRORS
 

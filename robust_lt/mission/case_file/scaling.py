@@ -38,12 +38,12 @@ from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT
 
 _YEAR_DAYS = 365.25
 _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.
-_LARGEST_TANK = 0.98  # Of the initial mass.
+_LARGEST_TANK = 0.98  # The tank holds at most this share of the initial mass.
 _ESCAPE = math.sqrt(2) - 1  # The excess speed that escapes from a circular orbit.
-_MAX_ARRIVAL_SPEED = 20.0  # Over the speed of the departure orbit.
-_LIGHTEST = 0.01  # Of the launch mass: the least that is not propellant.
+_MAX_ARRIVAL_SPEED = 20.0  # This is a multiple of the speed of the departure orbit.
+_LIGHTEST = 0.01  # At least this share of the launch mass is not propellant.
 _GAINS = (0.05, 4.0)  # The least and most that an array curve may multiply the power by.
-_MAX_THRUST = 20.0  # Over the craft's weight at departure.
+_MAX_THRUST = 20.0  # This is a multiple of the craft's weight at departure.
 
 
 def scaled_mission(

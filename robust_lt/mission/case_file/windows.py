@@ -26,7 +26,7 @@ class Windows:
     file: schema.CaseFile
     ends: tuple[End, End]
     hardware: Hardware
-    tracks: list[Array]  # Of every event, if there are encounters.
+    tracks: list[Array]  # With encounters, this has the track of every event's body.
     rule: RuleOfThumb = field(default_factory=RuleOfThumb)  # Restricts each of its missions.
 
     def __post_init__(self) -> None:

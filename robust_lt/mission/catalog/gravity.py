@@ -8,13 +8,13 @@ MOON_MU = 4902.8
 
 class Gravity(NamedTuple):
     mu: float
-    radius: float  # At the equator.
+    radius: float  # The equatorial radius.
     min_altitude: float = USUAL_ALTITUDE
 
 
 _EARTH = Gravity(398600.44, 6378.14)
-# By NAIF code. The giants' altitudes keep clear of Jupiter's worst radiation and of the others'
-# main rings. Those from Jupiter on are of the planet with its moons.
+# The keys are NAIF codes. The giants' altitudes keep clear of Jupiter's worst radiation and of the
+# others' main rings. The figures from Jupiter on are of the planet with its moons.
 PLANETS = {
     1: Gravity(22032.09, 2440.5),
     2: Gravity(324858.59, 6051.8),

@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.launcher import Lift
 
 _HIGHEST_C3 = 150.0  # From the Earth, a little more escapes the Sun.
-_LEAST_SHARE = 0.02  # Of the mass at a C3 of zero. A fit means nothing below it.
+_LEAST_SHARE = 0.02  # A fit means nothing below this share of the mass at a C3 of zero.
 
 
 class Vehicle(NamedTuple):

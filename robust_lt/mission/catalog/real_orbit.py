@@ -14,12 +14,12 @@ from robust_lt.mission.catalog.planets_pull import NearAPlanetError, carried_by_
 from robust_lt.mission.catalog.two_body import Carry, Orbit
 from robust_lt.mission.values.quantities import rounded
 
-# As shares of the body's distance and speed. A state that may err by more than the first is
-# refused: at 1 au that is 75,000 km and 15 m/s. Below the second, two-body motion will do.
+# Both errors are shares of the body's distance and speed. A state that may err by more than the
+# first is refused: at 1 au that is 75,000 km and 15 m/s. Below the second, two-body motion will do.
 _MOST_ERROR, _NO_ERROR = 5e-4, 1e-7
 # In km/s^2, what the planets' pull leaves out: relativity and the asteroids, or a comet's jets.
 _STRAY_PULL, _COMETS_JETS = 4e-13, 1e-11
-_UNMODELLED = 0.01  # Of a planet's pull: what its bulge, its moons and the Sun may add to it.
+_UNMODELLED = 0.01  # A planet's bulge, its moons and the Sun may add this share to its pull.
 _ROUNDING_KM = 1.0  # So much of a miss between two rows may come from their printed digits.
 _OTHER_TIME_SCALE = timedelta(seconds=90)  # A row in UTC is about this far from its date in TDB.
 _YEAR = timedelta(days=365.25)

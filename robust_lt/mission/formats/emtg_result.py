@@ -29,7 +29,7 @@ _FINITE_BURNS = ("fbltthrust", "psfbthrust")
 _IMPULSES = ("chem_burn", "pwr_flyby")
 _OTHER_BURNS = ("rendezvous", "insertion", "tcm", "departure")
 _NO_IMPULSE_KM_S = 1e-3
-_SAME_DATE_S = 60.0  # By which one journey may start before the last has ended.
+_SAME_DATE_S = 60.0  # One journey may start this long before the last has ended.
 _REJECTED = re.compile(r"^\W*Solution attempt that produced a feasible.*: *0\W*$", re.I | re.M)
 _WHOLE = "give the file as EMTG wrote it"
 

@@ -17,7 +17,7 @@ class RowTiming(StrEnum):
 
     HELD = "held"  # Until the next row.
     JOINED = "joined"  # It is a sample, and straight lines join the samples.
-    CENTRED = "centred"  # Over a step of which the row is the middle.
+    CENTRED = "centred"  # A row holds over a step of which it is the middle.
     ENDING = "ending"  # Since the row before.
 
 
@@ -30,12 +30,12 @@ class GivenThrust:
     dates: list[datetime] | None = None
     timings: tuple[RowTiming, ...] = tuple(RowTiming)  # All that its format leaves open.
     steps: Array | None = None  # The length of each row's own.
-    is_fraction: bool = False  # Of the thrust that is available.
+    is_fraction: bool = False  # Whether the rows are shares of the thrust that is available.
     is_acceleration: bool = False
     # Each row has one throttle, and gives the thrust at its own state only.
     follows_power: bool = False
     is_inertial: bool = True
-    frame: str | None = None  # Where it names one.
+    frame: str | None = None  # The frame that the file names, if any.
     is_frame_certain: bool = False  # Its format defines that name.
     unknown_axes: str | None = None  # Their name, if the user must say which frame they are.
     first_velocity: Array | None = None

@@ -20,11 +20,13 @@ from robust_lt.mission.formats.given_thrust import (
 )
 
 _MODEL = re.compile(r"model(thrust|accel)(only|andmassrate)")
-_FRAMES = {"icrf": "icrf", "mj2000eq": "icrf", "mj2000ec": "ecliptic"}  # By the end of a name.
+# A frame is known by the end of its name.
+_FRAMES = {"icrf": "icrf", "mj2000eq": "icrf", "mj2000ec": "ecliptic"}
 _JUMP_S = 1.0  # Two rows cannot have one time, so a jump is written as a ramp shorter than this.
-_STRAIGHT = 2e-5  # Of the largest thrust. A row this near to the line past it is not needed.
+# A row is not needed if it is within this share of the largest thrust of the line past it.
+_STRAIGHT = 2e-5
 _SPLINE_ROWS = 5  # With fewer, GMAT draws straight lines.
-_PIECES = 8  # Of each step of a spline.
+_PIECES = 8  # Each step of a spline is cut into this many rows.
 
 
 class _Segment(NamedTuple):

@@ -24,8 +24,9 @@ from robust_lt.mission.model.timetable import Timing
 from robust_lt.mission.model.track import Track
 
 _ANY_SPEED = 10.0  # Stands for no limit.
-_INSIDE = 0.98  # Of a sphere of influence: the optimisers leave room for a flight's corrections.
-_NO_CHANGE = 1e-12  # Of velocity: the rounding of a stored table.
+# The optimisers use this share of a sphere of influence, to leave room for a flight's corrections.
+_INSIDE = 0.98
+_NO_CHANGE = 1e-12  # A smaller change of velocity is only the rounding of a stored table.
 _AT_REST = 1e-6  # Speeds are rounded by this much, so that they are smooth at zero.
 
 

@@ -50,7 +50,7 @@ class Loss:
 class Fault(NamedTuple):
     """A fault that may happen, once at most, independently of outages and of other faults."""
 
-    start: Law  # Of its date, from the departure.
+    start: Law  # The law of its date, counted from the departure.
     loss: Loss
 
 
@@ -65,7 +65,7 @@ class Setback(NamedTuple):
     """An event that calls for a new plan: an outage, a fault, or a fault during an outage."""
 
     start: float
-    length: float = 0.0  # With no thrust.
+    length: float = 0.0  # The time with no thrust.
     fault: Occurrence | None = None
 
     @property

@@ -18,7 +18,7 @@ class Lift:
 
     starts: tuple[float, ...]  # The first is zero.
     pieces: tuple[tuple[float, ...], ...]  # Constant term first.
-    c3_range: tuple[float, float]  # Where it is known.
+    c3_range: tuple[float, float]  # The lift is known over this range of C3.
 
     def __call__(self, c3: Symbolic) -> Symbolic:
         ends = [*self.starts[1:], math.inf]
@@ -44,11 +44,11 @@ class Lift:
 class Launcher:
     """A launch vehicle, with the limits that it sets on the mass and the excess velocity."""
 
-    lift: Lift  # Less the margin and the adapter.
+    lift: Lift  # The margin and the adapter are already taken off.
     least_mass: float  # A tank of given size must be launched, with something to hold it.
     most_mass: float  # The spacecraft's own limit.
-    pole: tuple[float, ...]  # Of the Earth's equator.
-    max_declination: float  # Of the excess velocity.
+    pole: tuple[float, ...]  # The unit vector to the Earth's north pole.
+    max_declination: float  # This limits the declination of the excess velocity.
 
     def limits(self, v_infinity: Symbolic, mass: Symbolic) -> Symbolic:
         """Return three constraints on a launch, none of which may be above zero.

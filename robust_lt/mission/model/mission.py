@@ -26,7 +26,7 @@ from robust_lt.mission.model.state import FlightState
 from robust_lt.mission.model.timetable import OpenDates, Timetable, Timing, Window
 from robust_lt.mission.values.quantities import DAY_S
 
-DEFAULT_TANK = 0.9  # Of the launch mass, where the case gives no propellant.
+DEFAULT_TANK = 0.9  # A case that gives no propellant has this share of its launch mass.
 
 
 @dataclass(frozen=True)
@@ -98,11 +98,13 @@ class Mission:
     arrival: Arrival  # Its target's longitude includes `revolutions`, or none while unknown.
     revolutions: int | None
     outages: Outages | None
-    encounters: tuple[Encounter, ...] = ()  # In the order flown. There is one leg more than these.
+    # They are in the order flown, with a leg on either side.
+    encounters: tuple[Encounter, ...] = ()
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
     duty_cycle: float = 1.0  # The thruster's thrust and flow already allow for it.
-    open_dates: OpenDates | None = None  # Only with encounters, and until a search has ended.
+    # A mission with encounters has these until its search ends.
+    open_dates: OpenDates | None = None
     faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
 
     def remaining(self, state: FlightState) -> "Mission":

@@ -16,10 +16,11 @@ class FlightState:
     date: float
     elements: Array  # The six equinoctial ones. The longitude counts the turns since the launch.
     mass: float
-    faults: tuple[Occurrence, ...] = ()  # Those that the craft has had since its plan was made.
+    # The faults that the craft has had since its plan was made.
+    faults: tuple[Occurrence, ...] = ()
     encounters_left: int = 0  # The mission's last so many. The arrival follows them.
-    # Only for a state that is read off a plan: when the outage began. That is before `date` if the
-    # plan has no thrust to lose in between.
+    # A state that is read off a plan has the date on which the outage began. That is before `date`
+    # if the plan has no thrust to lose in between.
     outage_start: float | None = None
 
     @property

@@ -26,7 +26,7 @@ from robust_lt.dynamics.orbits import (
     to_equinoctial,
 )
 
-_SPEED_ROUNDING = 0.3  # Of the limit.
+_SPEED_ROUNDING = 0.3  # The limit on the speed is rounded off over this share of itself.
 _PUSH = 10.0  # Any weight of the costate gives the same roots. With a large one Newton finds them.
 _AT_THE_BOUND = 1e-6  # An interior-point solver stops about this far inside an inequality.
 _DRIFT_DEGREE = 5  # With daily rows, it follows the Earth about the Moon to within a kilometre.

@@ -9,14 +9,14 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.track import Track
 
 Window = tuple[float, float]  # The least and the most.
-LEAST_THRUST_TIME = 1e-5  # Of the flight: what each leg must have between its forced coasts.
+LEAST_THRUST_TIME = 1e-5  # Each leg needs this share of the flight between its forced coasts.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Timing:
     """The limits on the dates of one event after the launch."""
 
-    window: Window  # Of the date on which the craft gets there, counted from the launch.
+    window: Window  # When the craft may get there, counted from the launch.
     on_calendar: bool = False  # The window stays on its calendar dates if the launch moves.
     stays: Window = (0.0, 0.0)  # How much later it may leave.
     coast_before: float = 0.0
@@ -99,4 +99,4 @@ def _limit(most: Array, first: int, second: int, least: float, longest: float) -
     """Bound the time from one date to another, and so tighten every other bound."""
     for start, end, bound in (first, second, longest), (second, first, -least):
         np.minimum(most, most[:, [start]] + bound + most[[end]], out=most)
-        np.fill_diagonal(most, 0.0)  # Or rounding could make a date precede itself.
+        np.fill_diagonal(most, 0.0)  # Rounding could otherwise make a date precede itself.

@@ -22,7 +22,7 @@ _BEHIND = dict.fromkeys(("TDB", "TDT", "TT", "ET"), 0.0) | {
     "GPS": _TT_MINUS_TAI_S + 19,
     "A1": _TT_MINUS_TAI_S - 0.0343817,
 }
-SCALES = "|".join([*_UNIVERSAL, *_BEHIND])  # As a pattern.
+SCALES = "|".join([*_UNIVERSAL, *_BEHIND])  # A pattern that matches any time scale.
 # STK adds a G to the scale of a calendar date, and GMAT the whole word.
 _SCALED = re.compile(rf"(.*?)(?:\s*\(?(?<![A-Z])({SCALES})(?:G|Gregorian)?\)?)?", re.I | re.S)
 _LEAP_SECOND = re.compile(r"(?<=:[0-9]{2}:)60(?![0-9])")
@@ -35,7 +35,7 @@ _ORIGINS = {
     "J2000": J2000_JD,
 }
 _GMAT_COUNT = re.compile(rf"(?:({SCALES}) ?)?(?:ModJulian|GMAT[ _]?MJD)", re.I)
-_GMAT_DAYS = (6116, 45_000)  # From 1957 to 2064. As standard MJDs they end in 1982.
+_GMAT_DAYS = (6116, 45_000)  # These are 1957 to 2064. As standard MJDs they end in 1982.
 _DAY_OF_YEAR = re.compile(r"([0-9]{4})[-/: ]([0-9]{3})(?![0-9])(.*)")
 _CALENDAR = re.compile(r"([^\W_]+)[-/., ]+([^\W_]+)[-/., ]+([0-9]+)(.*)")
 _CLOCK = re.compile(
@@ -97,7 +97,7 @@ def _from_text(text: str) -> datetime:
     scaled = _SCALED.fullmatch(text) if len(text) < _LONGEST else None
     bare, scale = (scaled[1], (scaled[2] or "").upper()) if scaled else ("", "")
     bare, in_leap_second = _LEAP_SECOND.subn("59", bare)
-    if named := re.match(r"JD_?(TDB|TT|UTC?)", bare, re.I):  # As Horizons names its columns.
+    if named := re.match(r"JD_?(TDB|TT|UTC?)", bare, re.I):  # Horizons names its columns so.
         bare, scale = "JD" + bare[named.end() :], named[1].upper()
     if named := _GMAT_COUNT.search(bare):
         bare, scale = _GMAT_COUNT.sub("ModJulian", bare), (named[1] or scale).upper()

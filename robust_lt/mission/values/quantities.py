@@ -14,7 +14,7 @@ SUN_MU = 132_712_440_018.0
 G0_KM_S2 = 9.80665e-3
 KILOWATT, MILLINEWTON, MILLIGRAM = 1e-3, 1e-6, 1e-6  # The units of data sheets.
 
-Powers = tuple[int, int, int, int]  # Of length, time, mass and angle.
+Powers = tuple[int, int, int, int]  # The powers of length, time, mass and angle.
 _L, _T, _M, _A = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
 _FORCE, _POWER = (1, -2, 1, 0), (2, -3, 1, 0)
 # Only units of this field. A general library takes "AU" for absorbance and "kn" for knots, and

@@ -12,7 +12,7 @@ from robust_lt.output.stored import files
 from robust_lt.output.stored.naming import numbered
 from robust_lt.problems.status import Status
 
-# By the ending of an export or a report: what every release has written near its start.
+# Every release has written these near the start of an export or a report with that ending.
 _SIGNATURES = {
     ".csv": b"time_days,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,mass_kg,thrust_r_fraction,",
     ".htm": b"robust-lt report</title>",

@@ -68,15 +68,16 @@ class EncounterRecord(Record):
     name: str
     day: float
     date: str | None  # ISO 8601, TDB. None if the case has no dates.
-    mass_kg: float  # On getting there.
-    miss_km: float  # From the body.
+    mass_kg: float  # The mass on getting there.
+    miss_km: float  # The distance from the body.
     v_infinity_km_s: float | None = optional()
-    # Of a flyby that turns the craft.
+    # Only a flyby that turns the craft has these.
     altitude_km: float | None = optional()
     turn_deg: float | None = optional()
     b_dot_t_km: float | None = optional()
     b_dot_r_km: float | None = optional()
-    date_error_days: float | None = optional()  # By which a turn that takes no time misdates it.
+    # How far a turn that takes no time misdates the pass.
+    date_error_days: float | None = optional()
     leave_day: float | None = optional()
     leave_date: str | None = optional()
 
@@ -120,7 +121,8 @@ class Trajectory(Record):
     launch_mass_kg: float | None = optional()
     final_mass_kg: float | None = optional()
     c3_km2_s2: float | None = optional()
-    declination_deg: float | None = optional()  # Of the launch excess, from the Earth's equator.
+    # The launch excess's angle from the Earth's equator.
+    declination_deg: float | None = optional()
     encounters: tuple[EncounterRecord, ...] | None = optional()
     # From each of these on, `thrust_rtn` is a share of what the weaker craft has.
     faults: tuple[FaultRecord, ...] | None = optional()
@@ -148,7 +150,7 @@ class Probability(Record):
     """The probability of success with at most one outage."""
 
     recoverable: float
-    error: float  # Of `achieved` if there is one, or else of `recoverable`.
+    error: float  # The error of `achieved` if there is one, or else of `recoverable`.
     unresolved: float  # The part of `error` from outages on which the solver failed.
     # The probability if every unresolved outage is lost, and if none is.
     range: tuple[float, float]
@@ -227,8 +229,8 @@ class Propellant(Record):
     p99_kg: float
     load_probability: float
     load_kg: float | None  # None where no load gives `load_probability`.
-    curve_kg: Numbers  # With this much on board,
-    curve_probability: Numbers  # the mission succeeds this often.
+    curve_kg: Numbers  # The loads of the curve.
+    curve_probability: Numbers  # The probability of success with each load.
     # Total fuel against the outage: a row for each start, of lengths up to the margin there.
     map_start_days: Numbers
     map_length_days: Numbers
@@ -253,7 +255,7 @@ class LeastFuel(Record):
     """The deterministic plan, where no outage law gives it a probability."""
 
     fuel_kg: float
-    final_mass_kg: float | None = optional()  # With a launcher, which prices safety in that.
+    final_mass_kg: float | None = optional()  # A launcher prices safety in the final mass.
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,8 +263,8 @@ class LegRecord(Record):
     """A design's figures on one leg, which takes the outages since the encounter before it."""
 
     fuel_kg: float  # Without what a stay uses.
-    extra_fuel_kg: float  # Over the same leg of the deterministic plan.
-    wait_days: float  # From its last thrust to the forced coast before its event.
+    extra_fuel_kg: float  # The fuel over that of the same leg of the deterministic plan.
+    wait_days: float  # The time from its last thrust to the forced coast before its event.
     least_margin_days: float | None  # None where no outage can do harm.
     margin_is_lower_bound: bool  # Longer outages were not tried, or the solver failed on them.
     # The probability of an outage on it that is lost or unresolved. None for a margin alone.
@@ -281,7 +283,7 @@ class RecoveryRecord(Record):
     arrived: bool
     trajectory: Trajectory | None  # The whole flight, or the closest approach.
     margin_is_lower_bound: bool | None = optional()
-    delay_days: float | None = optional()  # Of a recovery that exists.
+    delay_days: float | None = optional()  # How late the recovery arrives, if there is one.
     # The start and length of each outage that was recovered before this one.
     earlier_days: tuple[tuple[float, float], ...] | None = optional()
     # With encounters, of an outage that is lost: the first event missed, from zero, and how far.
@@ -316,7 +318,7 @@ class Baseline(Record):
 
     fuel_kg: float
     probability: float
-    final_mass_kg: float | None = optional()  # With a launcher, which prices safety in that.
+    final_mass_kg: float | None = optional()  # A launcher prices safety in the final mass.
 
 
 @dataclass(frozen=True, eq=False)
@@ -352,7 +354,7 @@ class SolverRecord(Record):
 class Comparison(Record):
     """The outages of a comparison, and how each inner solver did on them."""
 
-    groups: tuple[str, ...]  # Of each outage.
+    groups: tuple[str, ...]  # The group of each outage.
     start_days: Numbers
     duration_days: Numbers
     solvers: tuple[SolverRecord, ...]
@@ -400,17 +402,18 @@ class Simulation(Record):
     mean_outages: float
     flights_by_outages: Numbers
     arrived_by_outages: Numbers
-    late_percentiles_days: Numbers  # Of lost flights, with no further outage.
+    late_percentiles_days: Numbers  # How late lost flights could arrive, with no further outage.
     no_late_arrival: int  # Lost flights for which no later rendezvous was found.
     # Where the case allows a delay: how many flights needed none, and the delays of the others.
     on_time: int | None = optional()
     delay_percentiles_days: Numbers | None = optional()
     weighted: bool | None = optional()  # Then counts are probabilities times `runs`, rounded.
-    unresolved_probability: float | None = optional()  # Of weighted flights, with no rounding.
+    # Weighted flights give this with no rounding.
+    unresolved_probability: float | None = optional()
     with_load: LoadCheck | None = optional()
     # With encounters: the share of flights that miss each of them first, and then the arrival.
     lost_by_event: Numbers | None = optional()
-    lost_by_cause: tuple[Cause, ...] | None = optional()  # With a mixture of laws, or faults.
+    lost_by_cause: tuple[Cause, ...] | None = optional()  # It needs a mixture of laws, or faults.
 
     def _check(self) -> None:
         for name in ("fuel_percentiles_kg", "late_percentiles_days", "delay_percentiles_days"):
@@ -449,10 +452,10 @@ class Alternative(Record):
     low: float
     high: float
     on_time: float
-    # Of a rule of thumb, as `nominal` takes them.
+    # A rule of thumb has these, in the form that `nominal` takes.
     duty: float | None = optional()
     early_days: float | None = optional()
-    final_mass_kg: float | None = optional()  # With a launcher.
+    final_mass_kg: float | None = optional()  # Only a plan with a launcher has it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -493,21 +496,21 @@ class Reliability(Record):
     high: float
     requested: float | None  # None for the highest.
     on_time: float
-    unresolved: float  # Where the solver failed. It is counted as lost.
+    unresolved: float  # The probability on which the solver failed. It is counted as lost.
     flights: int
     load_kg: float
     load_probability: float
     mean_fuel_kg: float
-    loss_days: Numbers  # (N + 1,) edges of periods,
-    loss_probability: Numbers  # (2, N) and the loss in each to a first outage and to a later one.
+    loss_days: Numbers  # The N + 1 dates between periods.
+    loss_probability: Numbers  # Two rows: each period's loss to a first outage, and to others.
     other_plans: tuple[Alternative, ...]
     other_laws: tuple[Alternative, ...]
     histories: tuple[ThrottleHistory, ...]
     # That `load_kg` is enough. Older results lack it: their load and interval promise less.
     load_confidence: float | None = optional()
     by_load: LoadCurve | None = optional()
-    lost_by_cause: tuple[Cause, ...] | None = optional()  # With a mixture of laws, or faults.
-    fault_loss_probability: Numbers | None = optional()  # (N,) in each period, to a fault.
+    lost_by_cause: tuple[Cause, ...] | None = optional()  # It needs a mixture of laws, or faults.
+    fault_loss_probability: Numbers | None = optional()  # Each period's loss to faults.
 
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")
@@ -530,7 +533,7 @@ class Imported(Record):
     # and after that, which the plan still carries and `extra_mass_kg` leaves out.
     first_burns_kg: float | None = optional()
     later_burns_kg: float | None = optional()
-    was_rejected: bool | None = optional()  # By the optimiser that wrote it.
+    was_rejected: bool | None = optional()  # Whether the optimiser that wrote it rejected it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -565,8 +568,8 @@ class FoundPlan(Record):
     departure_date: str | None
     encounter_days: Numbers
     flight_days: float
-    starts: int  # How many of the search's random starts ended at it,
-    hops: int  # and how many of its hops.
+    starts: int  # How many of the search's random starts ended at it.
+    hops: int  # How many of the search's hops found it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -576,8 +579,9 @@ class SearchRecord(Record):
     starts: int
     hops: int
     plans: tuple[FoundPlan, ...]  # The best first.
-    designed_from: int | None = optional()  # In a design: which of them, from zero, it started at,
-    dates_moved: bool | None = optional()  # and whether with another launch or arrival.
+    # Which of the plans a design started at, counted from zero.
+    designed_from: int | None = optional()
+    dates_moved: bool | None = optional()  # Whether the design took another launch or arrival.
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ class _Group(NamedTuple):
 
     label: str
     meaning: str
-    words: dict[str, str]  # For each key of `failures`. "{s}" stands for the ending of a plural.
+    words: dict[str, str]  # The words for each key of `failures`. "{s}" is the ending of a plural.
 
 
 _GROUPS = (

@@ -39,7 +39,8 @@ def dates(case: Case, searched: FuelMap | None) -> Rows:
 
 def _span(leaving: datetime, days: float) -> str:
     """Write the first and the last moment of a flight."""
-    ends = (leaving + timedelta(day, seconds=30) for day in (0, days))  # To the nearest minute.
+    # This rounds to the nearest minute.
+    ends = (leaving + timedelta(day, seconds=30) for day in (0, days))
     return " to ".join(end.isoformat(" ", "minutes") for end in ends) + " TDB"
 
 

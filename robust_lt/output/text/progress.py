@@ -16,7 +16,7 @@ from tqdm import tqdm
 from robust_lt.job import Iterate, Report
 from robust_lt.mission.model.mission import Scales
 
-_PAUSE_S, _LOG_PAUSE_S = 0.2, 10.0  # Between two draws, on a terminal and in a log.
+_PAUSE_S, _LOG_PAUSE_S = 0.2, 10.0  # The time between two draws, on a terminal and in a log.
 _AVERAGED = 10  # Iterations. One estimate by itself is too noisy to read.
 
 

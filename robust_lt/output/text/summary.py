@@ -17,7 +17,7 @@ from robust_lt.problems.status import Status, explained
 
 Rows = list[tuple[str, str]]
 _RARE = 0.01
-_LARGE_LOAD = 1.03  # Times the nominal fuel.
+_LARGE_LOAD = 1.03  # A load above this multiple of the nominal fuel is worth a remark.
 _RARELY_LATE = 1e-4  # Below this the delays are lost in the numerical error.
 _ROWS = {
     "held": "each held until the next",
@@ -25,11 +25,13 @@ _ROWS = {
     "centred": "each in the middle of its step",
     "ending": "each at the end of its step",
 }
-_NOTABLE_CHANGE = 0.02  # Of an imported table's impulse. Sims-Flanagan impulses need about 0.01.
-_NOTABLE_MASS = 0.01  # Of its fuel.
+# A change of this share of an imported table's impulse is worth a remark. Sims-Flanagan impulses
+# need about 0.01.
+_NOTABLE_CHANGE = 0.02
+_NOTABLE_MASS = 0.01  # So is a difference of this share of its fuel.
 _BY_COASTS = "kept by the table's own coasts; its burns use the whole engine"
 _LISTED_SWITCHES = 6
-_SHOWN_SPEED = 5e-4  # In km/s.
+_SHOWN_SPEED = 5e-4  # A speed under this many km/s is not shown.
 # These figures count one outage at most and no fault, so they are not the mission's own.
 PROBABILITY, LOAD, ON_TIME = "One-outage probability", "One-outage load", "One-outage on time"
 MARGIN_LOAD = "Load for this margin"

@@ -21,9 +21,10 @@ from robust_lt.dynamics.kernels import Workspace, named_function
 
 _ITERATIONS, _TRIALS = 30, 25
 _FLAT = 0.3  # A line search ends where the slope is under this share of the first.
-_ROUNDING = 1e-9  # Of the dual function.
+_ROUNDING = 1e-9  # The dual function is known only to this share.
 _LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
-_RIDGE = 1e-8  # Of the curvature with no control at a limit. It keeps Newton's matrix regular.
+# This share of the curvature with no control at a limit is added, to keep Newton's matrix regular.
+_RIDGE = 1e-8
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
 
 
@@ -44,7 +45,7 @@ class _Dual(NamedTuple):
 
     multipliers: Array
     value: float
-    violation: Array  # Of the constraints. It is the dual function's gradient.
+    violation: Array  # The constraints' violation, which is the dual function's gradient.
 
 
 class BallProblem:

@@ -15,7 +15,7 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.events import Arrival
 from robust_lt.mission.model.target import ArrivalCondition
 
-_NUDGE = 1e-6  # Of a date, for the rate of a body's elements.
+_NUDGE = 1e-6  # The step in a date that gives the rate of a body's elements.
 
 
 def crossing_data(one: Encounter, end: float, start: float, longitude: float) -> Array:

@@ -13,7 +13,8 @@ from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.flow import stepped
 
-_STEPS = 2  # Of Runge-Kutta in an interval. The flight of a re-plan then seldom needs a correction.
+# With so many Runge-Kutta steps in an interval, the flight of a re-plan seldom needs a correction.
+_STEPS = 2
 
 
 class LinearLeg(NamedTuple):

@@ -54,7 +54,7 @@ class LinearFlight:
         coasts = [coast for one in encounters for coast in (-one.coast_before, one.coast_after)]
         arrays["coasts"][1:-1], ranges = coasts, [restarts]
         dates = np.ravel(guess.spans) - arrays["coasts"]
-        dates[2:-1:2] -= dates[1:-1:2]  # From the dates of leaving to the stays.
+        dates[2:-1:2] -= dates[1:-1:2]  # This turns the dates of leaving into stays.
         for one in encounters:
             ranges += [one.window, (one.stays[0], min(one.stays[1], mission.duration))]
         heaviest = mission.departure.state[MASS] + sum(max(one.mass_gain, 0) for one in encounters)

@@ -18,8 +18,11 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.target import ArrivalCondition
 from robust_lt.problems.convex import events, legs
 
-_LONGEST_MOVE = 0.5  # Of any state in one pass. That is mostly the longitude, in radians.
-_MOST_SHRINKING = 0.6  # Of a leg in one pass. The model overrates thrust on a leg that shrinks.
+# No state moves further in one pass. This mostly limits the longitude, in radians.
+_LONGEST_MOVE = 0.5
+# A leg shrinks by at most this share in one pass, since the model overrates thrust on a leg that
+# shrinks.
+_MOST_SHRINKING = 0.6
 
 
 @dataclass(frozen=True)

@@ -26,14 +26,15 @@ from robust_lt.transcription.terms import Step
 _PASSES = 40
 # On fixed dates, so many long steps in a row show that the motion is too curved for the model.
 _TOO_CURVED = 4
-_UNSOLVED_PASSES = 3  # In a row. One may be the linear model's fault.
+_UNSOLVED_PASSES = 3  # So many in a row end the solve. One may be the linear model's fault.
 # The flight has settled when no state moves more than this. It then misses by about the square.
 _TO_BE_FLOWN, _FOR_A_FIGURE = 2e-4, 1e-3
 _FLAT = 3e-3  # A date has settled when it gains less time than this for each unit that it moves.
 
 # The damping, relative to the thrust's own stiffness; or to its time, if it has none.
 _FOR_DATES, _LEAST_DAMPING, _WHEN_SWINGING = 0.05, 2e-3, 0.2
-_LATER_LEGS = 0.2  # Times that. They mostly follow the first leg, and should not hold it back.
+# Later legs have this share of that. They mostly follow the first leg, and should not hold it back.
+_LATER_LEGS = 0.2
 _SWINGING, _CREEPING = -0.4, 0.5  # A pass's change along the last one's, over that one.
 # A control with no cost of its own is damped by this share of what thrust would cost to replace it.
 _FREE = 1e-2
@@ -44,7 +45,7 @@ class _Goal(NamedTuple):
     """The cost that the passes minimise, and the rules by which they stop."""
 
     costs: Array
-    weights: Array  # Of each interval's thrust in the damping.
+    weights: Array  # The weight of each interval's thrust in the damping.
     damping: float  # The first.
     settled: float
     flat: float = np.inf

@@ -32,7 +32,7 @@ class DateSearch:
 
     axes: list[Array]  # Days into each window.
     fuel: Array  # `FlightPath.cost` against both. Infinite where no plan was found.
-    point: Array  # Of least fuel or, if no date has a plan, of the closest approach.
+    point: Array  # The dates of least fuel or, if no date has a plan, of the closest approach.
     least_fuel: float
     failures: int
 

@@ -14,7 +14,8 @@ from robust_lt.transcription.mesh import at_switch
 
 _SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.
 _CLOSE_ENOUGH = 1e-9
-JUST_VERIFIED = VERIFIED_MISS / 2  # For flights by the thousand, where each correction counts.
+# This is enough for flights by the thousand, where each correction counts.
+JUST_VERIFIED = VERIFIED_MISS / 2
 _CORRECTIONS = 8
 _INSTANT = 1e-12
 _AT_A_LIMIT = 1e-4

@@ -12,7 +12,7 @@ from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
-_NUDGE = 1e-6  # Of finite differences.
+_NUDGE = 1e-6  # The step of finite differences.
 
 
 class Effects(NamedTuple):

@@ -22,7 +22,7 @@ class MissedEvent(NamedTuple):
     """The first event that a flight cannot meet, and the path that comes closest to it."""
 
     event: int  # Counted from zero along the encounters. The arrival is the last.
-    path: FlightPath  # As far as that event. It meets those before.
+    path: FlightPath  # The path as far as that event. It meets the events before.
     miss: float
 
 

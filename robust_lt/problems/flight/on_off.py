@@ -12,7 +12,7 @@ from robust_lt.problems.flight.plan import Plan, fly_plan, state_on
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 _ROUNDS, _HALVINGS, _CLOSE_ENOUGH = 25, 5, 1e-9
-_SHORTEST = 1e-4  # Of a cycle. A shorter period or pause is dropped.
+_SHORTEST = 1e-4  # A period or a pause under this share of a cycle is dropped.
 # Thrust ends its cycle if its centre is this far towards that place; otherwise it starts it.
 _LATE = 0.25
 
@@ -21,7 +21,7 @@ _LATE = 0.25
 class _Pulses:
     """One period of full thrust in each cycle, at that cycle's start or at its end."""
 
-    edges: Array  # Of the cycles.
+    edges: Array  # The dates between the cycles.
     lengths: Array
     at_end: np.ndarray
     steering: Arc  # Its directions, on a mesh that holds those edges.

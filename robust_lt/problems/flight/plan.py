@@ -27,12 +27,12 @@ from robust_lt.mission.model.mission import LegDates, Mission, Scales
 from robust_lt.mission.model.state import FlightState
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
-VERIFIED_MISS = 1e-6  # In scaled position and velocity.
+VERIFIED_MISS = 1e-6  # The largest miss of a verified plan, in scaled position and velocity.
 _ROUNDING = 1e-9
 _THROTTLE_ROUNDING = 1e-6
 _AIM_ROUNDING = 1e-7  # It comes from a small difference of stored velocities.
-_SHARPER = 0.1  # Of the widths of the smooth power law.
-_SAME_TIME = 1e-14  # Of the flight: what a change of units can do to a time.
+_SHARPER = 0.1  # The widths of the smooth power law are multiplied by this.
+_SAME_TIME = 1e-14  # A change of units can move a time by this share of the flight.
 _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
 
@@ -40,10 +40,10 @@ _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 class Plan:
     """A flight from the mission's departure to its arrival. `path` has the states as flown."""
 
-    mission: Mission  # With its encounters on the dates flown.
+    mission: Mission  # Its encounters are on the dates that were flown.
     path: FlightPath
-    times: Array  # Those of the path and of the events. A flyby has two rows.
-    thrust: Array  # From each of those times to the next.
+    times: Array  # The times of the path and of the events. A flyby has two rows.
+    thrust: Array  # The thrust from each of those times to the next.
     flown: Array  # Position, velocity and mass at each.
     encounter_errors: tuple[Array, ...]
     arrivals: tuple[Array, ...]  # Position, velocity and mass on getting to each encounter.

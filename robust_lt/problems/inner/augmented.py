@@ -16,7 +16,7 @@ from robust_lt.transcription.arc import Arc, FlightPath, unit
 
 _ITERATIONS, _WINDOW = 3000, 200
 _STEP = 0.4  # The mean change that the target's pull alone may make to the thrust.
-_PENALTY = 0.6  # Times the step; stable below one.
+_PENALTY = 0.6  # The penalty times the step. The iteration is stable if that is below one.
 _MISS, _CHANGE = 1e-5, 1e-4
 
 

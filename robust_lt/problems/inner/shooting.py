@@ -21,11 +21,12 @@ from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 
 _SHARPENING = 5.0  # The fall of the smoothing from one solve to the next.
 _ITERATIONS, _HALVINGS = 14, 6  # A solve that needs more seldom ends well.
-_ON_TARGET, _ROUGHLY = 1e-8, 1e-4  # For the final smoothing, and for those on the way.
-_NUDGE = 1e-7  # Of finite differences.
+# The first tolerance is for the final smoothing, and the second for those on the way.
+_ON_TARGET, _ROUGHLY = 1e-8, 1e-4
+_NUDGE = 1e-7  # The step of finite differences.
 _SINGULAR = 1e-10  # Directions in which the equations respond less than this are left alone.
 
-Residuals = Callable[[Array, float], Array]  # Of rows of unknowns, and the smoothing.
+Residuals = Callable[[Array, float], Array]  # It takes rows of unknowns, and the smoothing.
 
 
 class Shooting:

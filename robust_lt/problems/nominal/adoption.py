@@ -18,7 +18,7 @@ from robust_lt.transcription.mesh import even_in, progress, split
 from robust_lt.transcription.schemes import HermiteSimpson
 
 _LONGEST_STEP = 0.03  # Radians, over which thrust that was given otherwise is held in RTN axes.
-_MOST_INTERVALS = 1500  # Of the NLP that corrects a larger miss.
+_MOST_INTERVALS = 1500  # The NLP that corrects a larger miss has at most this many.
 _SMALL_CHANGE = 1e-3  # Below this, the NLP could find nothing much smaller.
 _WORTH_A_MARGIN = 0.05  # Up to this change, a plan that keeps its last coasts is preferred.
 _SAME_DATE = 2e-3  # A correction moves an encounter, and a burn that ends at it, by less.
@@ -26,7 +26,7 @@ _SAME_DATE = 2e-3  # A correction moves an encounter, and a burn that ends at it
 _FUEL_WEIGHT = 2.0
 _LAUNCH_FITS, _ROUGH_STEP = 12, 0.2  # Most of a launch is fitted on such longer steps.
 # The fit ends when a step removes so little of the miss, or moves the launch by so little.
-_LEAST_DAMPING = -60.0  # As a natural logarithm.
+_LEAST_DAMPING = -60.0  # This is a natural logarithm.
 _NO_GAIN, _SETTLED, _NUDGE = 0.01, 1e-4, 1e-5
 
 
@@ -40,7 +40,7 @@ class Reading:
     is_fraction: bool
     interpolated: bool  # If not, each row holds until the next, and the last until arrival.
     is_acceleration: bool = False
-    aims: tuple[Array, ...] = ()  # Of the mission's encounters.
+    aims: tuple[Array, ...] = ()  # The aim at each of the mission's encounters.
 
     @property
     def burns(self) -> Array:

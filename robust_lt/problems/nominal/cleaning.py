@@ -13,7 +13,7 @@ from robust_lt.transcription.schemes import Scheme
 # A wiggle is noise if it moves less thrust than these shares of a typical outage and of a step.
 # No margin changes by much more than that.
 _NOISE_IN_OUTAGES, _NOISE_IN_STEPS = 0.04, 0.08
-_STRENGTHS = (1, 2, 3)  # Times those shares. The weakest that does the job is used.
+_STRENGTHS = (1, 2, 3)  # These multiply those shares. The weakest that does the job is used.
 _WIGGLES = 0.15  # A plan whose throttle would lose less variation than this is left as it is.
 _SMALL_JUMP, _PASSES = 0.2, 8  # Smaller jumps between partial throttles are smoothed out.
 _TRICKLES = (0.1, 0.01)  # Throttles below which the engine is turned off, tried in turn.

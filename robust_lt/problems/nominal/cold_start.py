@@ -27,10 +27,10 @@ _GUESSES = ((0.5, 1.0), (0.8, 0.5), (0.8, 2.0))  # Throttle and bend.
 class ColdStart:
     """A path that hits or, with `attempt.miss` above zero, the closest approach found."""
 
-    mission: Mission  # With its revolutions.
+    mission: Mission  # The mission, with its count of revolutions set.
     attempt: PathSolution
     reachable: bool = False  # An earlier solve hit the target, even if `attempt` failed.
-    failed_counts: tuple[int, ...] = ()  # Of revolutions, for which nothing is known.
+    failed_counts: tuple[int, ...] = ()  # The counts of revolutions for which nothing is known.
 
     @property
     def hit(self) -> bool:

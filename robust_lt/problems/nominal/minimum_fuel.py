@@ -37,7 +37,7 @@ _COAST_INTERVALS_A_TURN = 48
 class Optimum:
     """The optimiser's least-fuel plan and its status, before any flight."""
 
-    mission: Mission  # With its revolutions.
+    mission: Mission  # The mission, with its count of revolutions set.
     path: FlightPath
     status: Status
     leaned_on: tuple[str, ...] = ()

@@ -16,7 +16,7 @@ from robust_lt.transcription.terms import Step
 _ATTEMPTS = 4
 _COASTING = 0.02  # A mean throttle below this is the noise of a few iterations.
 _STIFFER_AFTER_FAILURE = 5.0
-_STIFFER_RANGE = (3, 100)  # For a step that went too far.
+_STIFFER_RANGE = (3, 100)  # A step that went too far is made stiffer by a factor in this range.
 _AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean plan hardly moves.
 
 
@@ -94,7 +94,8 @@ def nearest_on_target(
     # A light price on the throttle keeps the coasts at zero.
     fuel = mission.thruster.flow * path.steps
     launch = 100 * mission.thruster.flow / (mission.thruster.thrust**2 * mission.duration)
-    dates = mission.thruster.flow / mission.duration  # Or a stay with time to spare would drift.
+    # Without this price, a stay with time to spare would drift.
+    dates = mission.thruster.flow / mission.duration
     step = Step(fuel, fuel, launch_stiffness=launch, ceilings=ceilings, date_stiffness=dates)
     mass = _AVERAGE_STIFFNESS * fuel_weight**2 / max(path.fuel, 1e-6)
     step = replace(step.shortened(_AVERAGE_STIFFNESS), mass_stiffness=mass)

@@ -17,7 +17,7 @@ from robust_lt.transcription.schemes import Scheme
 
 # The share that is held back; or less, if that is enough for this many outages; and the most.
 _RESERVE, _RESERVE_IN_OUTAGES, _MOST_RESERVE = 0.1, 2.0, 0.35
-_LONGEST_WAIT = 0.1  # Of a leg that ends at an encounter.
+_LONGEST_WAIT = 0.1  # A leg that ends at an encounter waits for at most this share of itself.
 _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3  # The second is for each part of the mesh.
 
 

@@ -38,7 +38,7 @@ class Ruled(NamedTuple):
     """A rule of thumb, and the least-fuel path under it."""
 
     rule: RuleOfThumb
-    path: FlightPath  # For the restricted mission.
+    path: FlightPath  # The path of the restricted mission.
 
 
 class RulesWithin(NamedTuple):

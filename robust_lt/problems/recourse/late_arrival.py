@@ -18,9 +18,9 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 _DELAYS = (0.05, 0.2, 0.5, 1.0)  # First guesses, in periods of the target's orbit.
-_BISECTIONS = 8  # Of the delay, where the NLP fails.
-# Of the thrust, since a minimum-time path has none left for its correction. The fast re-planner
-# integrates more finely, and needs less.
+_BISECTIONS = 8  # Where the NLP fails, the delay is bisected this many times.
+# These shares of the thrust are held back, since a minimum-time path has none left for its
+# correction. The fast re-planner integrates more finely, and needs less.
 _SPARE, _QUICK_SPARE = 1e-3, 2e-4
 # The most solves for a target that drifts, and a change of date that its linear model can span.
 _AIMS, _SETTLED = 5, 2e-3

@@ -58,8 +58,9 @@ class Margin:
 
     start: float
     length: float
-    fuel: float = np.nan  # Of that recovery.
-    gradient: Array = field(default_factory=lambda: np.zeros(7))  # Of `length`, in the state.
+    fuel: float = np.nan  # The fuel of that recovery.
+    # The gradient of `length` in the state.
+    gradient: Array = field(default_factory=lambda: np.zeros(7))
     path: FlightPath | None = None
     at_least: bool = False  # Longer outages were not tried, or the solver failed on them.
     unresolved: bool = False  # Nothing is known of longer outages, and they may matter.

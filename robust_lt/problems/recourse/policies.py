@@ -28,7 +28,7 @@ from robust_lt.transcription.mesh import last_coast_middle
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
 # In typical outages. Several legs, each of which may thrust for years, cannot all spare more.
 _LONGEST_RESERVE = 15.0
-_STIFFER = (1.0, 10.0, 300.0)  # Times the designed stiffness, tried in turn by the NLP.
+_STIFFER = (1.0, 10.0, 300.0)  # The NLP tries these multiples of the designed stiffness in turn.
 
 
 class Replan(NamedTuple):
@@ -36,7 +36,7 @@ class Replan(NamedTuple):
 
     verdict: Verdict
     path: FlightPath | None = None  # What is flown next. None unless the verdict is a hit.
-    fell_back: bool = False  # On time, but by the last resort of a policy that has other plans.
+    fell_back: bool = False  # Whether it is on time only by the last resort of its policy.
     judged: Judged | None = None  # The least-fuel recovery or closest approach, if it was needed.
     by_nlp: bool = False  # The fast re-planner failed, and the NLP found the path.
 

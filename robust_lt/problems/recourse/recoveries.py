@@ -28,13 +28,15 @@ from robust_lt.transcription.mesh import leg_mesh, refocused
 # Intervals a turn in a recovery leg. Fuel errs high, as the inverse square of this.
 ROUGH, STANDARD, FINE = 24.0, 48.0, 96.0
 
-NO_TIME = 1e-4  # Of the flight. Less is too short for a leg, and leaves no margin.
-_LEAST_REOPENED = 1e-3  # Of the flight. Less time for thrust can change nothing of an encounter.
+NO_TIME = 1e-4  # Under this share of the flight is too short for a leg, and leaves no margin.
+# Thrust for under this share of the flight can change nothing of an encounter.
+_LEAST_REOPENED = 1e-3
 _INSTANT = 1e-6
 # No other path needs so little of a plan's impulse, or finds so much more sunlight.
 _FAR_LESS = 0.7
 _ROOM = 0.1  # Radians for which a guess may thrust, if its encounter has to be put off.
-_WAIT_INTERVALS = 60  # For a wait as long as the flight. They only guide meshes and guesses.
+# A wait as long as the flight has so many intervals. They only guide meshes and guesses.
+_WAIT_INTERVALS = 60
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,10 @@ class Recourse:
     nominal: FlightPath
     inner: InnerSolver
     density: float = STANDARD
-    refocusings: int = 0  # Of a hit's mesh onto its switches, whose place decides the gradient.
-    far_longer: float = 2.0  # Times the longest likely outage. No longer margin need be exact.
+    # How often a hit's mesh is moved onto its switches, whose place decides the gradient.
+    refocusings: int = 0
+    # A margin beyond this multiple of the longest likely outage need not be exact.
+    far_longer: float = 2.0
     usual_only: bool = False  # If true, margins are exact only up to the longest usual outage.
 
     @property
@@ -209,7 +213,8 @@ class Recourse:
             return guess.resampled([leg_mesh(plan[0], resume, self.density)])
         first, *later = arcs = postponed(guess.arcs[-len(plan) :], remaining, resume)
         meshes = [leg_mesh(first, resume, self.density)]
-        for arc, planned in zip(later, plan[1:], strict=True):  # Of the same sizes for every guess.
+        # The sizes are the same for every guess.
+        for arc, planned in zip(later, plan[1:], strict=True):
             guide = planned.retimed(*arc.times[[0, -1]])
             meshes.append(leg_mesh(guide, guide.times[0], self.density))
         return guess.with_arcs(*arcs).resampled(meshes)

@@ -25,7 +25,7 @@ class ThrustMargin:
 
     start: float
     share: float  # One once the craft has arrived. Below zero if a weakened craft has too little.
-    fuel: float = np.nan  # Of the recovery from that loss.
+    fuel: float = np.nan  # The fuel of the recovery from that loss.
     path: FlightPath | None = None  # Its throttles are shares of the thrust that is left.
     unresolved: bool = False  # The solver failed, so `share` is only what the plan leaves unused.
 

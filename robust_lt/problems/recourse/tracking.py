@@ -28,9 +28,9 @@ _FEWEST_INTERVALS, _WAIT_INTERVALS = 12, 6
 _WAIT_STEP = 0.3  # The longest, in radians.
 _THINNED_BEFORE = 30  # Before the reference's last so many intervals, every other node goes.
 _FINER = 4
-_NEAR_MARGIN = 0.2  # Of the time left: how far from the restart the margin is looked for.
+_NEAR_MARGIN = 0.2  # The margin is looked for within this share of the time left from the restart.
 _TRICKLE = 5e-3  # A rough solve leaves this much throttle in a coast.
-_DATE_SHARE = 0.1  # Of the stiffness: that of an encounter's date, in typical outages.
+_DATE_SHARE = 0.1  # An encounter's date, in typical outages, has this share of the stiffness.
 
 
 class Tuning(NamedTuple):

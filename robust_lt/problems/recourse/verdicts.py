@@ -30,7 +30,8 @@ class Judged(NamedTuple):
 
     recourse: Recourse  # Whose deadline the recovery meets.
     recovery: Recovery
-    margin: Margin | None  # By the last date allowed, if it was given or had to be solved.
+    # The margin for the last date allowed, if it was given or had to be solved.
+    margin: Margin | None
 
 
 def judged_recovery(

@@ -22,7 +22,8 @@ from robust_lt.transcription.schemes import HermiteSimpson
 _STARTS, _HOPS = 8, 4
 _BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
 _KEPT, _HOPPED_FROM = 12, 4
-_SAME_DATE, _SAME_COST = 0.35, 0.004  # In radians of the departure orbit; relative.
+# The first is in radians of the departure orbit, and the second is relative.
+_SAME_DATE, _SAME_COST = 0.35, 0.004
 _ROUGH = Effort(120, rough=True)
 
 
@@ -30,11 +31,11 @@ _ROUGH = Effort(120, rough=True)
 class Basin:
     """One local optimum of the rough problem, and how often the search ended in it."""
 
-    path: FlightPath  # With its multipliers, since a cold start can slide into the next basin.
+    path: FlightPath  # It keeps its multipliers, since a cold start can slide into the next basin.
     score: float  # Its cost, plus its priced miss.
     miss: float
-    starts: int  # How many random guesses ended here,
-    hops: int  # and how many hops.
+    starts: int  # How many random guesses ended here.
+    hops: int  # How many hops ended here.
 
 
 @dataclass(frozen=True)

@@ -36,18 +36,19 @@ from robust_lt.transcription.schemes import Scheme
 
 LISTED = 4  # Plans.
 _INTERVALS_A_TURN = 48  # While the launch and the arrival can still move.
-_MOST_FAILURES = 0.8  # Of the solves. Many fail on a mission that is far out of reach.
-_WORTH_MOVING = 3e-3  # Of the fuel.
-_WORTH_LISTING = 1.25  # Times the best cost.
+# This share of the solves may fail, as on a mission far out of reach.
+_MOST_FAILURES = 0.8
+_WORTH_MOVING = 3e-3  # Moving the dates must be able to save this share of the fuel.
+_WORTH_LISTING = 1.25  # A plan is listed if its cost is within this multiple of the best.
 
 
 @dataclass(frozen=True)
 class Found:
     """A basin after it has been refined and flown, with its status."""
 
-    basin: Basin  # In the mission that was searched.
-    point: Array | None  # Of the case's windows, if it has any.
-    plan: Plan  # On those dates.
+    basin: Basin  # The basin in the mission that was searched.
+    point: Array | None  # Its place in the case's windows, if the case has any.
+    plan: Plan  # The plan on those dates.
     status: Status
     failures: dict[str, int]
     reason: str | None = None

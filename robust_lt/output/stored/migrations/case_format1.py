@@ -14,7 +14,7 @@ from robust_lt.mission.values.quantities import AMBIGUOUS_UNIT
 
 _NAMES = ("name", "spk", "table", "horizons", "sbdb", "mpc", "model")  # Their text holds no units.
 _TONNES = {"mt": "kg", "kt": "kilotonne"}
-_HAD_NO_LIMIT = ("atlas-v-401", "atlas-v-551")  # Of declination.
+_HAD_NO_LIMIT = ("atlas-v-401", "atlas-v-551")  # These had no limit on declination.
 _NO_DECLINATION = (
     "departure.launcher: an older release stored this case with no limit of declination, and its "
     "masses hold only up to 28.5 deg; run the case file again"
