@@ -21,10 +21,10 @@ _LARGEST_ERROR = 1e-3  # A probability that is known less well than this is no a
 class Assessment:
     """A plan's margins, and the fuel and lateness of its recoveries from one outage."""
 
-    curve: MarginCurve  # When every recovery that the tank allows is flown.
+    curve: MarginCurve  # The margins when every recovery that the tank allows is flown.
     fuel: FuelDistribution
-    lateness: Lateness | None = None  # Measured for answers alone, and only if a delay is allowed.
-    by_event: EventLosses | None = None  # Likewise, and only with encounters.
+    lateness: Lateness | None = None  # Set by `for_an_answer`, if a delay is allowed.
+    by_event: EventLosses | None = None  # Set by `for_an_answer`, if there are encounters.
 
     @property
     def failures(self) -> dict[str, int]:
@@ -33,15 +33,19 @@ class Assessment:
         return counts + Counter(self.lateness.failures if self.lateness else {})
 
     def for_an_answer(self, counted: MarginCurve, workers: Workers) -> "Assessment":
-        """Add the lateness and the losses by event, of the recoveries that `counted` holds."""
+        """Return this assessment with the lateness and the losses by event added.
+
+        Both are measured on `counted`, the curve of the recoveries that count towards the
+        probability.
+        """
         return replace(
             self, lateness=lateness_of(counted, workers), by_event=losses_by_event(counted, workers)
         )
 
     def expected_fuel(self, cap: float) -> float:
-        """Return the mean fuel of flights that arrive on at most `cap`.
+        """Return the mean fuel of the flights that arrive on at most `cap` of fuel.
 
-        One with no outage always does.
+        A flight with no outage always counts, even if `cap` is below its fuel.
         """
         nominal = self.curve.recourse.nominal.fuel
         return (self.lateness or self).fuel.mean(cap) if cap > nominal else nominal
@@ -61,7 +65,11 @@ def assess_plan(
     tolerance: float = TOLERANCE,
     cap: float = np.inf,
 ) -> Assessment:
-    """Measure a plan's margin curve with all its errors, and its distribution of fuel."""
+    """Measure a plan's margin curve with all its errors, and its distribution of fuel.
+
+    Only recoveries of total fuel at most `cap` count. `guide` and `tolerance` are as in
+    `margin_curve`.
+    """
     curve = margin_curve(recourse, workers, cap, tolerance, guide, for_display=True)
     curve = with_model_errors(curve, workers)
     return Assessment(curve, fuel_distribution(curve, workers))

@@ -21,7 +21,7 @@ class SolverRun:
     """How one solver did on one outage, against the reference."""
 
     right: bool  # The verdict is the reference's.
-    leaned: bool
+    leaned: bool  # The solver needed another solver's help.
     fuel_error: float  # NaN unless both hit.
     gradient_error: float  # Relative.
     iterations: int
@@ -41,7 +41,10 @@ class Compared:
 def compare_solvers(
     plan: Plan, solvers: list[InnerSolver], count: int, seed: int, workers: Workers
 ) -> list[Compared]:
-    """Give `count` drawn outages to each solver, but for any that the reference cannot solve."""
+    """Draw `count` outages, and compare each solver's recovery with a reference solver's.
+
+    An outage is left out if the reference fails on it, or if none of its group could be drawn.
+    """
     tasks = [(plan, solvers, seed, index) for index in range(count)]
     return [one for one in workers.map(_compare_one, tasks) if one]
 

@@ -47,12 +47,15 @@ class Curve(ABC, Generic[Kind]):
     @staticmethod
     @abstractmethod
     def solve(recourse: Recourse, start: float, cap: float, near: Kind | None) -> Kind:
-        """Solve for one margin of this kind."""
+        """Solve for the margin on the date `start`, with at most `cap` of fuel.
+
+        `near` is the margin on a nearby date, which may serve as a first guess.
+        """
 
     @staticmethod
     @abstractmethod
     def setback(start: float, size: float) -> Setback:
-        """Return the setback that a margin of this kind and size is enough for."""
+        """Return the outage of length `size`, or the loss of that share of thrust, at `start`."""
 
     @cached_property
     def solved(self) -> list[Kind]:
@@ -61,10 +64,12 @@ class Curve(ABC, Generic[Kind]):
 
     @cached_property
     def times(self) -> Array:
+        """The dates of the solved margins."""
         return np.array([margin.start for margin in self.solved])
 
     @cached_property
     def sizes(self) -> Array:
+        """The sizes of the solved margins: lengths of outage, or shares of the thrust."""
         return np.array([margin.size for margin in self.solved])
 
     @property

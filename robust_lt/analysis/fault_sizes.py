@@ -52,15 +52,19 @@ class FaultSizes(NamedTuple):
         return cls(recourse, dates, margins, sizes)
 
     def taken(self, dates: Array) -> Array:
-        """Return, for each fault and date, the share of the margin that it takes.
+        """Return, for each fault and date, the share of the thrust margin that the fault takes.
 
-        Over one is fatal.
+        A fault whose share is over one is fatal.
         """
         margin, sizes = self._at(dates)
         return sizes / np.maximum(margin, _ROUNDING / 10)
 
     def lengths(self, dates: Array, margins: Array) -> Array:
-        """Return, for each fault and date, the outage that takes as much of the `margins` there."""
+        """Return, for each fault and date, the length of an outage that is as bad as the fault.
+
+        `margins` are the margins in time on `dates`. The outage takes about the same share of that
+        margin as the fault takes of the thrust margin.
+        """
         (margin, sizes), table = self._at(dates), self.recourse.nominal.table
         # With no margin to scale by, it is the thrust that the fault takes from the plan.
         thrust_left = table.impulse[-1] - np.interp(dates, table.times, table.impulse)

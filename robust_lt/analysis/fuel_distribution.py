@@ -58,7 +58,7 @@ class FuelDistribution:
         return float(np.average(self.fuels[kept], weights=self.weights[kept]))
 
     def load_for(self, probability: float) -> float:
-        """Return the least fuel with which the mission succeeds that often, or NaN if none does."""
+        """Return the least fuel that gives this `probability` of success, or NaN if none does."""
         place = np.searchsorted(np.cumsum(self.weights), probability - 1e-12)
         return float(self.fuels[place]) if place < len(self.fuels) else np.nan
 

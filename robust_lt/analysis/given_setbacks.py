@@ -34,7 +34,10 @@ class CheckedRecovery:
 def examine_setbacks(
     plan: Plan, inner: InnerSolver, policy: Policy, setbacks: Sequence[Setback]
 ) -> list[CheckedRecovery]:
-    """Recover from each setback in turn, until one is lost. None knows of the later ones."""
+    """Recover from each setback in turn, and stop at the first with no verified recovery.
+
+    Each recovery is planned with no knowledge of the later setbacks.
+    """
     found: list[CheckedRecovery] = []
     for setback in setbacks:
         found.append(last := _examine(plan, inner, policy, setback))

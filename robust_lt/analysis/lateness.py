@@ -15,7 +15,8 @@ from robust_lt.analysis.margin_curve import MarginCurve
 from robust_lt.analysis.measurement import TOLERANCE, margin_curve, with_model_errors
 from robust_lt.job import Workers
 
-# Shares of the delay allowed. Those shorter than this many typical outages are left out.
+# The delays that are measured, as shares of the delay allowed. A delay of under `_SHORTEST`
+# typical outages is left out.
 _SHARES, _SHORTEST = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4), 0.5
 # The tolerance on the probabilities between no delay and the longest.
 _TOLERANCE_BETWEEN = 5 * TOLERANCE
@@ -30,6 +31,7 @@ class Lateness:
 
     @property
     def delays(self) -> Array:
+        """The longest delay that each of `curves` allows."""
         return np.array([one.recourse.mission.arrival.max_delay for one in self.curves])
 
     @property
@@ -45,7 +47,7 @@ class Lateness:
 
 
 def lateness_of(curve: MarginCurve, workers: Workers) -> Lateness | None:
-    """Find how late the recoveries under the cap of `curve` are, if the case allows a delay."""
+    """Find how late the recoveries that `curve` counts are, or None if no delay is allowed."""
     recourse, mission = curve.recourse, curve.recourse.mission
     if not mission.arrival.max_delay:
         return None
@@ -63,7 +65,8 @@ def lateness_of(curve: MarginCurve, workers: Workers) -> Lateness | None:
 def _flown_fuel(curves: list[MarginCurve], workers: Workers) -> FuelDistribution:
     """Return the distribution of fuel when each recovery is as little late as it can be.
 
-    Such a recovery is the one at the margin, when its delay is the deadline.
+    `curves` are in order of deadline. An outage that is first recovered between two deadlines takes
+    the mean of those two curves' fuel at the margin.
     """
     on_time = fuel_distribution(curves[0], workers)
     fuels, weights = [on_time.fuels], [on_time.weights]

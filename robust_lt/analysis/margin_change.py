@@ -18,7 +18,8 @@ from robust_lt.transcription.schemes import HermiteSimpson
 def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -> list[str]:
     """Say in sentences how the margins of two plans differ.
 
-    A case with no outage laws is measured for outages of one `cycle`.
+    A case with no outage laws is measured for outages of the length `cycle`. The probabilities are
+    compared too, unless the case has no laws or the plan `is_recovery`.
     """
     mission, days = before.mission, before.mission.scales.days
     measured = mission if mission.outages else for_outages_of(mission, cycle)
@@ -56,6 +57,6 @@ def thrust_margin_change(before: Plan, after: Plan) -> str:
 
 
 def _since_the_last_fault(curve: MarginCurve) -> MarginCurve:
-    """Keep the margins after the last fault, since all are those of the craft as it ends."""
+    """Drop the margins before the craft's last fault, since all assume its final engine."""
     last = max((fault.date for fault, _ in curve.recourse.mission.spacecraft.history), default=0.0)
     return replace(curve, margins=tuple(one for one in curve.margins if one.start >= last))

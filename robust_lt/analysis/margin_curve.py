@@ -75,9 +75,10 @@ class MarginCurve(Curve[Margin]):
         return dates, chances * self.success_at(dates)
 
     def success_at(self, dates: Array, duration: Law | None = None) -> Array:
-        """Return the chance of recovering from an outage on each date, as far as is shown.
+        """Return the chance of recovering from an outage that starts on each date.
 
-        The law of its `duration` is the mission's, unless another is given.
+        Near an unresolved margin, only the length that was recovered counts. `duration` is the law
+        of the outage's length, and is the mission's by default.
         """
         duration = duration or self.recourse.mission.laws.duration
         lengths = np.interp(dates, self.times, self.lengths) if self.solved else 0 * dates
@@ -99,9 +100,8 @@ class MarginCurve(Curve[Margin]):
     def missed_events(self, dates: Array) -> Array:
         """Return, for each date, the first event that an outage just over the margin misses.
 
-        Events are counted from zero.
-
-        It is that of the nearest date on which it is known, but never one that is already safe.
+        Events are counted from zero. Each date takes the event of the nearest margin that names
+        one, but never an event that needs no more thrust after that date.
         """
         last = len(self.recourse.mission.encounters)
         known = [

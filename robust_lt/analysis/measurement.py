@@ -17,24 +17,25 @@ from robust_lt.transcription.mesh import even_in, progress, switch_times
 # The tolerance on the probability. The estimate is about three times the true error.
 TOLERANCE = 1e-4
 _ERROR_IN_RISKS, _FINEST_TOLERANCE = 0.003, 2e-6
-# On a margin that is drawn, relative to itself plus a typical outage; and on one that is far
-# longer than any likely outage, whose exact value matters to no one.
+# The tolerances on a margin that is drawn, relative to itself plus a median outage. The second is
+# for a margin far longer than any likely outage, whose exact value matters to no one.
 _CURVE_TOLERANCE, _LONG_CURVE_TOLERANCE = 0.01, 0.1
 _VISIBLE = 1e-3  # A plot cannot show a bend within less than this share of the flight.
 _ROUNDS = 12
 _MOST_DATES = 40  # A curve has at most this multiple of its first dates.
 _FIRST_DATES = 8  # A curve starts with so many dates for each turn flown, and as many again.
 _CHAIN = 4  # First dates in one task, each of which starts from the one before.
-# In typical outages. As the thrust that is left vanishes, the margin problem becomes singular.
+# A curve stops this many typical outages before a last burn ends. As the thrust that is left
+# vanishes, the margin problem becomes singular.
 _BEFORE_THE_END = 0.01
 _CHECKED_MARGINS = 12
 _UNCHECKED = 0.05  # The relative error assumed of a margin whose check failed.
 
 
 def tolerance_for(level: float) -> float:
-    """Return the tolerance for a plan of this probability.
+    """Return the tolerance with which to measure a probability near `level`.
 
-    A plan pays in fuel for the error of its measurement, so that shrinks with the risk.
+    A plan pays in fuel for the error of its measurement, so the tolerance shrinks with the risk.
     """
     return min(TOLERANCE, max(_ERROR_IN_RISKS * (1 - level), _FINEST_TOLERANCE))
 
@@ -49,8 +50,9 @@ def margin_curve(
 ) -> MarginCurve:
     """Measure the margin on enough dates to give the probability to within `tolerance`.
 
-    A curve `for_display` also has enough to be drawn. `guide` is the curve of a similar plan, or
-    of this one under another cap, and saves time.
+    Only recoveries of total fuel at most `cap` count. A curve `for_display` also has enough dates
+    to be drawn. `guide` is the curve of a similar plan, or of this one under another cap, and saves
+    time.
     """
     laws, end = recourse.mission.laws, recourse.last_burn_end
     first = first_dates(recourse, min(_BEFORE_THE_END * laws.typical_length, 1e-4 * end))
@@ -131,6 +133,7 @@ def _probability_change(
     longest = curve.recourse.mission.laws.longest_likely
 
     def error(new: Margin, old: Margin) -> float:
+        """Estimate the error in the length of `old`, from `new`, the same margin solved again."""
         if new.unresolved:
             return _UNCHECKED * old.length
         # The plan's coast would hide a part of the change, so the solvers' lengths are compared.
@@ -161,7 +164,7 @@ def _probability_change(
 def first_dates(recourse: Recourse, short: float) -> Array:
     """Return the first dates of a curve: an even spread, and the switches, where it has corners.
 
-    The last date of each leg is `short` of the end of its last burn.
+    Each leg also gets a date that is the time `short` before the end of its last burn.
     """
     nominal, turns = recourse.nominal.table, progress(recourse.nominal.table)
     spread = even_in(turns, nominal.times, nominal.times[0], round(_FIRST_DATES * (1 + turns[-1])))
@@ -176,14 +179,17 @@ def first_dates(recourse: Recourse, short: float) -> Array:
 def _jumps(recourse: Recourse) -> list[float]:
     """Return the dates on which the margin leaps.
 
-    As a leg's last burn ends, its encounter is safe.
+    These are the ends of the earlier legs' last burns, after which each leg's encounter is safe.
     """
     ends = (arc.burn_end for arc in recourse.nominal.arcs)
     return [end for end in ends if 0 < end < recourse.last_burn_end]
 
 
 def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> dict[float, Margin]:
-    """Return the guide's margins, if it is of the same plan, that the new cap leaves alone."""
+    """Return by date the margins of `guide` that also hold under `cap`.
+
+    There are none unless `guide` is a curve of the same plan.
+    """
     if guide is None or guide.recourse.nominal is not recourse.nominal:
         return {}
     lower_cap = min(cap, guide.cap) * (1 - 1e-6)
@@ -204,7 +210,10 @@ def _better(first: Margin, second: Margin) -> Margin:
 
 
 def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
-    """Solve each failed date again, from the nearest of those that bisection has since solved."""
+    """Solve the unresolved dates again, each from the nearest solved margin.
+
+    A date on which nearly all outages were already recovered is left as it is.
+    """
     laws = curve.recourse.mission.laws
     nearly_all = laws.duration.quantile(MOST_OUTAGES)
     failed = [one.start for one in curve.margins if one.unresolved and one.length < nearly_all]
@@ -224,7 +233,10 @@ def _with_second_tries(curve: MarginCurve, workers: Workers) -> MarginCurve:
 def _hold_most_of_the_error(
     laws: Outages, panels: list[Panel[Margin]], tolerance: float
 ) -> np.ndarray:
-    """Mark the worst panels, until the others together are well within the tolerance."""
+    """Mark the panels to halve: the worst, until the rest are well within `tolerance`.
+
+    None is marked if all the panels together are within it.
+    """
     doubts = np.array([_panel_error(laws, *one) + _unresolved_share(laws, one) for one in panels])
     order, is_marked = np.argsort(doubts), np.zeros(len(panels), bool)
     if doubts.sum() > tolerance:

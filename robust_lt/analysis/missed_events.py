@@ -22,11 +22,11 @@ class EventLosses(NamedTuple):
     """The risk under one outage, shared among the events that are missed first."""
 
     probabilities: Array  # The probability of missing each encounter, and then the arrival.
-    failures: int  # Each leaves an event's share with the next event.
+    failures: int  # The failed solves. Each leaves an event's share with the next event.
 
 
 def losses_by_event(curve: MarginCurve, workers: Workers) -> EventLosses | None:
-    """Share the risk among the events that are missed. A mission of one leg has no such shares."""
+    """Share the risk among the events that are missed first, or return None with one leg."""
     recourse, mission = curve.recourse, curve.recourse.mission
     if not mission.encounters:
         return None
@@ -52,7 +52,10 @@ def losses_by_event(curve: MarginCurve, workers: Workers) -> EventLosses | None:
 
 
 def shares_of_loss(recourse: Recourse, margin: Margin) -> tuple[Array, int]:
-    """Share the outages beyond `margin` among the events that are left, and count failed solves."""
+    """Share the outages longer than `margin` among the events that they miss first.
+
+    Return the shares of the events that are left, in order, and the number of failed solves.
+    """
     lengths = margins_to_earlier_events(recourse, recourse.state_at(margin.start), margin)
     falling = np.fmin.accumulate([np.inf, *lengths, margin.length])
     shares = np.diff(1 - recourse.mission.laws.duration.cdf(falling))

@@ -45,15 +45,16 @@ def for_outages_of(mission: Mission, length: float) -> Mission:
 
 
 def searched_margins(recourse: Recourse, workers: Workers, cap: float) -> MarginCurve:
-    """Measure a margin curve, and search it for its worst date."""
+    """Measure the curve of margins in time, with dates added to find its least value."""
     curve = margin_curve(recourse, workers, cap, _TOLERANCE, for_display=True)
     return with_worst_date(curve, workers)
 
 
 def with_worst_date(curve: AnyCurve, workers: Workers) -> AnyCurve:
-    """Add dates to a curve until its least value is found.
+    """Return the curve with dates added around its lowest dips, to find its least value.
 
-    A plan can be shaped to its designer's dates, so its own nodes and their middles are all tried.
+    A plan can be shaped to its designer's dates. So wherever the margin is near its least, the
+    plan's own nodes and their middles are all tried.
     """
     end, times = curve.recourse.last_burn_end, curve.recourse.nominal.table.times
     if not (curve.solved and end):
@@ -123,7 +124,10 @@ def _binding_dates(curve: Curve[Any]) -> list[float]:
 
 
 def _about_the_dips(times: Array, values: Array, below: float) -> Array:
-    """Return the middles of the steps on both sides of the lowest local minima."""
+    """Return the middles of the steps on both sides of the lowest local minima of `values`.
+
+    Only minima that are at most `below` count.
+    """
     padded = np.pad(values, 1, constant_values=np.inf)
     dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]) & (values <= below))
     dips = dips[np.argsort(values[dips])[:_MOST_DIPS]]
@@ -134,7 +138,10 @@ def _about_the_dips(times: Array, values: Array, below: float) -> Array:
 def _fuel(
     kind: type[Curve[Any]], recourse: Recourse, start: float, size: float, near: Sized
 ) -> tuple[float, bool]:
-    """Return the fuel of the recovery from one setback, and whether the solver failed on it."""
+    """Return the fuel of the recovery from one setback, and whether the solver failed on it.
+
+    After a failure, the fuel at that date's margin stands in as an upper bound.
+    """
     setback, is_close = kind.setback(start, size), near.path and near.size < 2 * size
     guess = Recovery(Verdict.HIT, near.path) if is_close else None
     found = recourse.recover_from(recourse.state_after(setback), setback.end, guess)

@@ -30,7 +30,7 @@ class ChanceCandidate(Candidate):
     """
 
     cap: float
-    guide: MarginCurve | None = None  # That of a similar plan, for warm starts.
+    guide: MarginCurve | None = None  # The curve of a similar plan, for warm starts.
 
     @cached_property
     def recourse(self) -> Recourse:
@@ -53,7 +53,7 @@ class ChanceCandidate(Candidate):
 
     @cached_property
     def full_assessment(self) -> Assessment:
-        """The assessment with how late those recoveries are, which only an answer needs."""
+        """The assessment with the lateness and losses by event, which only an answer needs."""
         return self.assessment.for_an_answer(self.capped_curve, self.goal.workers)
 
     @property
@@ -116,7 +116,11 @@ ChanceDesign = Design[ChanceCandidate]
 def chance_candidate(
     goal: Goal, path: FlightPath, cap: float, guide: MarginCurve | None = None, **failures: int
 ) -> ChanceCandidate:
-    """Clean and fly a path, and make it a candidate under this cap."""
+    """Clean and fly a path, and make it a candidate under this cap on fuel.
+
+    `guide` is the curve of a similar plan. `failures` counts, by kind, the steps that failed in
+    making the path.
+    """
     plan, counts = clean_flight(goal, path)
     return ChanceCandidate(goal, plan, goal.cap_for(plan, cap), guide, failures=failures | counts)
 
@@ -131,10 +135,10 @@ def clean_flight(goal: Goal, path: FlightPath) -> tuple[Plan, dict[str, int]]:
 
 
 def with_least_cap(found: ChanceCandidate, price: float) -> ChanceCandidate:
-    """Find the least cap with which a plan meets the level, by the secant method.
+    """Return the candidate under the least cap that meets the level, by the secant method.
 
     `price` is about how much more cap a unit of probability takes. If no cap that was tried is
-    enough, this gives the largest.
+    enough, the candidate under the largest is returned.
     """
     goal, plan = found.goal, found.plan
     short: ChanceCandidate | None = None
@@ -166,7 +170,10 @@ def with_cap_from_distribution(found: ChanceCandidate) -> ChanceCandidate:
 
 
 def least_cap_for(goal: Goal, plan: Plan, **failures: int) -> ChanceCandidate:
-    """Find the least cap for a plan that was made for something else."""
+    """Make a candidate of any flown plan, under the least cap that meets the goal's level.
+
+    If no such cap is found, the cap is the whole tank.
+    """
     return with_lowered_cap(on_whole_tank(goal, plan, **failures))
 
 
@@ -182,9 +189,11 @@ def with_lowered_cap(whole_tank: ChanceCandidate) -> ChanceCandidate:
 
 
 def trimmed(found: ChanceCandidate, price: float) -> ChanceCandidate | None:
-    """Bring a candidate into the band by moving only its cap, or return None.
+    """Bring a candidate onto its level by moving only its cap, or return None.
 
-    While mu is close to the nominal fuel, it sets the probability more than the plan does.
+    A tank is moved if the candidate is near the band, and the result must lie within the band. Mu
+    is moved if it causes much of the loss, as when it is close to the nominal fuel, and the result
+    need only meet the level. `price` is as in `with_least_cap`.
     """
     goal, reached = found.goal, found.lower_bound
     if found.within_band:

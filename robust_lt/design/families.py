@@ -15,7 +15,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.status import Status
 
 _GIVEN_UP = 0.6  # This share of the risk allowed lies after the cut-off. The rest is lost earlier.
-# These are in typical outages.
+# The next three lengths are in typical outages.
 LAST_BURN = 1.5  # A plan that gives up needs at least this long after its cut-off.
 _EARLY_UNTIL = 2.5  # Arriving early may be cheaper while less than this can be given up.
 _REAL_COAST = 0.5  # A shorter final coast protects from too few outages.
@@ -29,7 +29,7 @@ class Family(NamedTuple):
 
 
 def families(goal: Goal, least: Deterministic) -> list[Family]:
-    """Return the families of plan that are worth trying, the likelier first."""
+    """Return both families of plan, with the one that is likely to be cheaper first."""
     mission = goal.mission
     end = least.plan.path.last_burn_end
     typical = goal.mission.laws.typical_length
@@ -49,7 +49,11 @@ def cutoff_for(mission: Mission, last_burn_end: float, risk: float) -> float:
 
 
 def without_early_arrival(design: ChanceDesign, least: Deterministic) -> ChanceDesign:
-    """Count a missing early-arrival seed as a failure, and doubt the design if that matters."""
+    """Record in a design that no plan was found in the family that arrives early.
+
+    That counts as a failed seed. A converged design is also put in doubt, if that family was likely
+    to be the cheaper.
+    """
     design, found = design.after(seeds=1), design.found
     is_likelier = families(found.goal, least)[0].arrives_early and not cutoff_of(least.curve)[1]
     if design.status is not Status.CONVERGED or not is_likelier:

@@ -21,7 +21,8 @@ def design_for(
 ) -> ChanceDesign:
     """Design a plan for the goal's probability with `method`.
 
-    `other` is the plan for another level. It is a start or, for the least load, a bound on it.
+    `other` is the plan for another level. The method starts from it, unless the goal is the least
+    load. Then it is a rival, which is returned if it meets this level with a smaller tank.
     """
     if goal.objective.sizes_tank:
         design = _bounded_by(other, _design(goal, least, method, None), goal, least)
@@ -64,7 +65,7 @@ def _design(
 
 
 def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> ChanceDesign:
-    """Design the safest plan. For a least load, size its tank for a level just below that."""
+    """Design the safest plan. For a least load, size its tank for slightly more risk."""
     design = highest(goal.for_highest_probability(), least, start)
     if not goal.objective.sizes_tank or design.status is not Status.CONVERGED:
         return design
@@ -77,7 +78,7 @@ def _highest(goal: Goal, least: Deterministic, start: WarmStart | None) -> Chanc
 def _bounded_by(
     safer: WarmStart | None, design: ChanceDesign, goal: Goal, least: Deterministic
 ) -> ChanceDesign:
-    """Return `design`, unless the plan of a higher level meets this one with a smaller tank."""
+    """Return `design`, unless the plan `safer` meets the goal's level with a smaller tank."""
     own = design.found
     if safer is None or (own.meets and own.cost <= safer.cost(goal.objective)):
         return design
@@ -90,9 +91,9 @@ def _bounded_by(
 
 
 def next_warm_start(design: ChanceDesign, least: Deterministic) -> WarmStart | None:
-    """Return a start for the next point, if this plan had to buy probability.
+    """Return a design as a start for a sweep's next level, or None if it would not help.
 
-    No other has a shape worth continuing from.
+    It must have converged, and either be safer than the deterministic plan or have a sized tank.
     """
     bought = design.found.capped_curve.probability > least.probability
     useful = design.status is Status.CONVERGED and (bought or design.found.tank)

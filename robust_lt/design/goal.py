@@ -59,7 +59,7 @@ class FuelObjective:
         return None
 
     def highest_multiplier(self, level: float) -> float:
-        """Return the highest mu, over the least fuel.
+        """Return the highest mu allowed at this level, as a multiple of the least fuel.
 
         A level that needs more counts as out of reach.
         """
@@ -162,7 +162,11 @@ class Goal(Job):
         return replace(self, probability=Level(probability))
 
     def with_band_for(self, price: float, fuel: float) -> "Goal":
-        """Widen the band of a goal with encounters, if at that `price` it wastes little `fuel`."""
+        """Return the goal with as wide a band as wastes little fuel, if it has encounters.
+
+        `price` is the fuel that a unit of probability costs, and the waste is judged against
+        `fuel`.
+        """
         band = tuning.WASTE * fuel / max(price * (1 - self.level), 1e-12)
         wider = min(max(band, tuning.BAND), tuning.WIDEST_BAND)
         return replace(self, band=wider) if self.mission.encounters else self
@@ -171,9 +175,9 @@ class Goal(Job):
         return replace(self, probability=Highest(1.0), objective=FuelObjective())
 
     def for_rough_design(self) -> "Goal":
-        """Return the goal for a plan that something else will judge.
+        """Return the goal with the nominal fuel as its objective, in place of the mean fuel.
 
-        Nominal fuel stands for the mean.
+        That is quicker, and serves for plans that are judged later. A least load is left as it is.
         """
         return self if self.objective.sizes_tank else replace(self, objective=NominalObjective())
 

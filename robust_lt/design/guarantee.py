@@ -38,11 +38,14 @@ class Guarantee(ABC):
     plan: Plan
     curve: Curve[Any]
     level: Level
-    spare: ClassVar[float]  # What it keeps in hand, besides `SPARE_MARGIN`.
+    spare: ClassVar[float]  # The margin that is kept in hand, besides `SPARE_MARGIN`.
 
     @property
     def size(self) -> float:
-        """The most that may be claimed to be recoverable at every date."""
+        """The margin that may be claimed on every date: the least found, less a reserve.
+
+        It is zero if the plan misses its target.
+        """
         least = (self.curve.least.size - self.spare) / (1 + tuning.SPARE_MARGIN)
         return max(float(least), 0.0) if self.plan.verified else 0.0
 
@@ -134,16 +137,13 @@ class MarginCandidate(Candidate):
 
     @property
     def guarantees(self) -> list[Guarantee]:
-        """The margins asked for.
-
-        Those that are figures come before one that is to be the largest.
-        """
+        """The guarantees that the goal asks for, with any that is asked for as `max` last."""
         asked = filter(None, [self.in_days, self.in_thrust])
         return sorted(asked, key=lambda one: one.level.requested is None)
 
     @cached_property
     def chance(self) -> ChanceCandidate | None:
-        """The plan's probability, if one is asked for.
+        """The same plan as a candidate for the goal's probability, or None if it has none.
 
         Every recovery that the tank allows counts.
         """
@@ -160,6 +160,7 @@ class MarginCandidate(Candidate):
 
     @property
     def has_margin(self) -> bool:
+        """Whether the plan meets every margin that is asked for, whatever its probability."""
         return all(one.is_met for one in self.guarantees)
 
     @property
@@ -176,7 +177,11 @@ class MarginCandidate(Candidate):
 
     @property
     def safety(self) -> tuple[float, ...]:
-        """A key for nearness to the goal: the figures asked for, and then any `max` or level."""
+        """A key that is larger for a plan nearer to the goal.
+
+        It compares the least share reached of the margins asked for as numbers, then any margin
+        asked for as `max`, and then the probability.
+        """
         figures = [one.size / one.level.value for one in self.guarantees if one.level.requested]
         largest = [one.size for one in self.guarantees if not one.level.requested]
         chance = [self.chance.lower_bound] if self.has_margin and self.chance else []

@@ -43,7 +43,7 @@ class Candidate(ABC):
 
     @property
     def meets_its_figures(self) -> bool:
-        """Whether the plan reaches each figure that the goal asks for beside a `max`."""
+        """Whether the plan reaches each level that is asked for as a number, beside a `max`."""
         return True
 
     @property
@@ -95,13 +95,20 @@ class Method(ABC, Generic[Found]):
 
     @abstractmethod
     def correct(self, found: Found) -> Found | None:
-        """Find a plan for an aim that allows for the gap of `found`, or None if none can help."""
+        """Correct the aim by how far `found` is off its level, and find a plan for the new aim.
+
+        Return None if no correction can help.
+        """
 
 
 def refine_and_correct(
     method: Method[Found], refinements: int = 1, earlier: Iterable[Found] = ()
 ) -> list[Found]:
-    """Run a method until it stops, and return every plan measured, `earlier` ones first."""
+    """Run a method until it stops, and return every plan measured, `earlier` ones first.
+
+    While no plan meets the goal, the method starts again on a finer model, up to `refinements`
+    models in all.
+    """
     measured = list(earlier)
     for refinement in range(refinements):
         found = method.propose(refinement)
@@ -143,7 +150,10 @@ class Design(Generic[Found]):
     reason: str | None = None
 
     def after(self, *others: "Design[Found]", **counts: int) -> Self:
-        """Add the failures of the attempts that came before this design, and these `counts`."""
+        """Return this design with the failures of `others`, the earlier attempts, added.
+
+        `counts` are further failures, by kind.
+        """
         earlier = (total(one.provenance.failures, one.found.failures) for one in others)
         failures = total(self.provenance.failures, *earlier, counts)
         return replace(self, provenance=replace(self.provenance, failures=failures))
@@ -155,7 +165,10 @@ class Design(Generic[Found]):
 
 
 def conclude(found: Found, provenance: Provenance, ran_out: bool = False) -> Design[Found]:
-    """Give a candidate its status. A method `ran_out` if it was stopped before it settled."""
+    """Make a design of a candidate, with the status that its measurements justify.
+
+    `ran_out` says that the method was stopped before it settled.
+    """
     # Any plan answers `max`, but not the deterministic one in place of a search that failed.
     is_limit = found.goal.asks_for_limit and (provenance.method or not found.doubt)
     is_limit = is_limit and found.meets_its_figures

@@ -38,7 +38,10 @@ def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
 
 
 def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesign:
-    """Design coarsely from `least`, and return the cost."""
+    """Design coarsely from `least`, and return the cost and the count of failed solves.
+
+    With `repeated`, the goal's level is a reliability under any number of outages.
+    """
     if goal.asks_for_margin:
         return _for_margin(goal, least)
     search = ProbabilitySearch(goal.for_rough_design(), least)

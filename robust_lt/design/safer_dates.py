@@ -22,7 +22,8 @@ _SMALL_PRICE = 3e-3
 def safer_dates(windows: Windows, search: DateSearch, goal: Goal, repeated: bool) -> Array:
     """Move the dates from those of least fuel to where a rough design for `goal` is cheapest.
 
-    `goal` must be in the units of the search.
+    Return the launch and arrival as a point of `windows`. `goal` must be in the units of the
+    search. With `repeated`, its level is a reliability under any number of outages.
     """
     point, step, costs = search.point, 1.0, dict[tuple[float, ...], float]()
     alone = goal.alone()

@@ -22,7 +22,7 @@ _AMBITIOUS_THRUST_MARGIN = 0.15  # A thrust margin lowers that duty, by at most 
 class Start(NamedTuple):
     """The plan of a global search that a design starts from."""
 
-    rank: int  # Among the search's plans, from zero.
+    rank: int  # The plan's place among those of the search, from zero.
     found: Found  # That plan, or the same with another launch and arrival.
     failures: int = 0  # The number of solves that failed in choosing it.
 
@@ -30,9 +30,10 @@ class Start(NamedTuple):
 def cheapest_to_protect(
     search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
 ) -> Start:
-    """Choose among a search's `plans`, best first, by the cost of a rough design from each.
+    """Choose the plan of a global search from which a rough design for `goal` costs least.
 
-    Those that cannot beat the first one's rough design get none of their own.
+    `plans` come best first. Each is also tried with a launch and an arrival that leave room for
+    setbacks. Those that cannot beat the first one's rough design get none of their own.
     """
     moved = goal.workers.map(search.with_room_for, [(one, _stand_in(goal)) for one in plans])
     starts = [Start(rank, one) for rank, one in enumerate(plans)]

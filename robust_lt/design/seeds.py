@@ -35,7 +35,11 @@ _TANK_OVER_PRICE, _TANK_OVER_FUEL = 0.5, 0.015
 def first_plan(
     goal: Goal, least: Deterministic, arrives_early: bool, other_level: WarmStart | None
 ) -> WarmStart | None:
-    """Return the plan of another level if it is of this family, or else a seed."""
+    """Return a start for the goal's level in one family, or None if none is found.
+
+    It is `other_level`, the plan of another level, if that is of this family, and otherwise a seed.
+    For a least load it also gets a first tank.
+    """
     if other_level and other_level.arrives_early == arrives_early:
         start: WarmStart | None = other_level.towards(goal.level, least)
     else:
@@ -48,7 +52,7 @@ def first_plan(
 
 
 def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | None:
-    """Return a first plan for the goal's probability, or None if that family has none."""
+    """Return a first plan for the goal's probability in one family, or None if none is found."""
     mission = goal.mission
     risk = least.for_usual_outages(min(1 - least.probability, 1 - goal.level))
     # The further the risk must fall, the more thrust is held back.
@@ -82,7 +86,7 @@ def seed(goal: Goal, least: Deterministic, arrives_early: bool) -> WarmStart | N
 def margin_seed(
     goal: Goal, least: Deterministic, margin: float, thrust_margin: float = 0.0
 ) -> WarmStart | None:
-    """Return a first plan that arrives early, with about those margins."""
+    """Return a first plan that arrives early with about these margins, or else None."""
     wait = min(_WAIT_IN_MARGINS * margin, _LONGEST_WAIT * goal.mission.deadline.duration)
     every_leg, duty = [True] * len(least.path.arcs), 1 - thrust_margin
     found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE, every_leg, duty)
@@ -99,7 +103,10 @@ def _arriving_early(
     at_risk: list[bool],
     duty: float = 1.0,
 ) -> tuple[FlightPath, float] | None:
-    """Return a plan and its cut-off, for the first of these waits that can be flown."""
+    """Return a plan and its cut-off, for the first of `waits` at the target that has a plan.
+
+    Return None if none has. The other arguments are passed to `_with_reserve`.
+    """
     mission = goal.mission
     for wait in waits:
         cutoff = min(mission.deadline.thrust_end - wait, latest_cutoff(mission))
@@ -118,7 +125,11 @@ def _with_reserve(
     at_risk: list[bool],
     duty: float = 1.0,
 ) -> FlightPath | None:
-    """Find the least-fuel plan that holds thrust back and, with a launcher, some fuel too."""
+    """Find the least-fuel plan that holds thrust back and, with a launcher, some fuel too.
+
+    It coasts between the two dates of `coast`. The legs that are `at_risk` get a reserve of this
+    `strength`, for an outage of the length `outage`. Return None if there is no such plan.
+    """
     scheme, shares = goal.inner.scheme, (*tuning.BACK_OFF, 0.0)
     mission, craft = goal.mission, goal.mission.spacecraft
     if mission.departure.launcher:  # It would fill any tank, and leave nothing for a recovery.

@@ -35,8 +35,9 @@ class Deterministic:
     failures: Mapping[str, int]
     solver: InnerSolver
     workers: Workers
-    best: "Deterministic | None" = None  # If other dates or another plan were taken for safety.
-    # These have the case's whole windows. Those of `plan` are narrowed to its recoveries'
+    # The plan of least fuel, if this one has other dates or another basin for the sake of safety.
+    best: "Deterministic | None" = None
+    # The encounters with the case's whole windows. Those of `plan` are narrowed to its recoveries'
     # `max_shift`.
     encounters: tuple[Encounter, ...] = ()
     fault_risk: float = 0.0  # What faults take off its probability, where a goal counts them.
@@ -45,7 +46,10 @@ class Deterministic:
     def of(
         cls, mission: Mission, solver: InnerSolver, workers: Workers
     ) -> tuple["Deterministic", Outcome]:
-        """Find the least-fuel plan. Unless that has converged, it is only the closest approach."""
+        """Find and fly the least-fuel plan, and return it with its status.
+
+        Unless the status is converged, the plan may be only a closest approach.
+        """
         optimum = minimum_fuel(mission, solver)
         plan, status = flown_optimum(optimum)
         least = cls(optimum.path, plan, optimum.failures, solver, workers)
@@ -68,7 +72,7 @@ class Deterministic:
 
     @property
     def baseline(self) -> "Deterministic":
-        """The plan that safety is priced against, so that the choice of this one is priced too."""
+        """The plan against which safety is priced: `best` if there is one, or else this plan."""
         return self.best or self
 
     @cached_property
@@ -107,10 +111,10 @@ class Deterministic:
         return self.path.fuel
 
     def fuel_for(self, other: FlightPath) -> float:
-        """Return what a flight with that launch would burn to deliver as much.
+        """Return the fuel that takes the launch mass of `other` down to this plan's final mass.
 
-        Prices start from it. It is negative where `other` launches with less than this plan
-        delivers.
+        Prices of safety and of probability are counted from it. It is negative where `other`
+        launches with less than this plan delivers.
         """
         return other.fuel_at(self.path.final_mass)
 
@@ -134,11 +138,11 @@ class WarmStart:
     arrives_early: bool
     multiplier: float
     probability: float
-    # Where the fuel of a recovery is limited by a tank, and not by mu. Mu's excess over the least
+    # The tank, if that limits the fuel of a recovery in place of mu. Mu's excess over the least
     # fuel is still the price of probability.
     tank: float | None = None
     margin: float = 0.0  # The margin that every node keeps, if one was asked for.
-    thrust_margin: float = 0.0  # Likewise.
+    thrust_margin: float = 0.0  # The thrust margin that every node keeps, if one was asked for.
 
     @property
     def margins(self) -> tuple[float, float]:
@@ -185,7 +189,10 @@ def latest_cutoff(mission: Mission) -> float:
 
 
 def _rescaled(price: float, fuel: float, known: float, level: float) -> float:
-    """Scale mu's excess from the `known` level to another. `fuel` only sets its limits."""
+    """Scale `price`, mu's excess over the least fuel, from the level `known` to `level`.
+
+    `fuel` only sets the limits of the result.
+    """
     fall = max(1 - known, 1e-9) / max(1 - level, 1e-9)
     excess = max(price, tuning.LEAST_EXCESS * fuel) * fall**_STEEPNESS
     ratios = tuning.LEAST_EXCESS, tuning.MAX_MULTIPLIER_RATIO - 1

@@ -6,9 +6,10 @@ from typing import ClassVar, Protocol
 from robust_lt.job import Job
 from robust_lt.simulation.branches import Branches, joined
 
-# In one batch. Each task is sent the plan, and the last one keeps the other workers waiting.
+# The tasks for each worker in one batch. With more, the plan is sent more often. With fewer, the
+# last task keeps the other workers waiting for longer.
 _TASKS_A_WORKER = 8
-_MOST_CHECKPOINTS = 100  # Each rewrites the whole file.
+_MOST_CHECKPOINTS = 100  # Each checkpoint rewrites the whole file.
 
 
 class Sampler(Protocol):

@@ -79,6 +79,7 @@ class Campaign:
 
     @property
     def at_launch(self) -> SimulatedFlight:
+        """The flight before any setback, on the nominal plan."""
         return SimulatedFlight(self.nominal, self.mission.spacecraft, self.nominal.fuel)
 
     def respond(self, flight: SimulatedFlight, setback: Setback) -> Response:
@@ -88,7 +89,7 @@ class Campaign:
         return Response(setback, flight, state, self.policy.replan(recourse, state, setback.end))
 
     def recourse(self, flight: SimulatedFlight) -> Recourse:
-        """Return the recoveries from the plan that `flight` now follows, by the craft it now is."""
+        """Return the `Recourse` for the plan that `flight` now follows, with its craft's faults."""
         mission, plan = self.mission, flight.plan
         if flight.craft.history:
             mission = replace(mission, spacecraft=flight.craft)
@@ -106,5 +107,8 @@ class Campaign:
 
 
 def stream(seed: int, number: int) -> int:
-    """Return a seed for flights that no other stream, and no `simulate`, will meet."""
+    """Return the seed of the random stream `number`, derived from the user's `seed`.
+
+    Its flights are independent of other streams', and of those that `simulate` flies with `seed`.
+    """
     return int(np.random.default_rng([seed, number, 2]).integers(2**62))

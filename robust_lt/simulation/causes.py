@@ -35,7 +35,11 @@ class Causes(NamedTuple):
         return len(self.mission.laws.duration.parts) + place
 
     def of_outage(self, length: float, uniform: float) -> int:
-        """Draw the cause of an outage: a part of the law, by its chance of giving this length."""
+        """Return the number of the cause of an outage of this length.
+
+        The random number `uniform` picks a part of the law, by its chance of giving this length.
+        For a weakened craft the cause is always an outage after a fault.
+        """
         if self.is_weakened:
             return self.of_fault(len(self.mission.faults))
         parts = self.mission.laws.duration.parts.items()
@@ -43,7 +47,7 @@ class Causes(NamedTuple):
         return int(summed[:-1].searchsorted(uniform * summed[-1], "right"))
 
     def beyond(self, length: float) -> dict[int, float]:
-        """Return the share of each cause in the outages that are longer than this."""
+        """Return each cause's share, by its number, of the outages longer than `length`."""
         parts = self.mission.laws.duration.parts.items()
         longer = np.array([share * (1 - law.cdf(length)) for law, share in parts])
         if self.is_weakened or not longer.sum() > 0:

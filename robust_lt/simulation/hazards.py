@@ -23,13 +23,14 @@ class Hazards(NamedTuple):
 
     @classmethod
     def of(cls, mission: Mission) -> Self:
+        """Return the hazards at departure, when every wait begins."""
         laws = mission.laws.start, *(one.start for one in mission.faults)
         return cls(laws, (0.0,) * len(laws))
 
     def after(self, kind: int, date: float, origin: float = np.inf) -> Self:
-        """Return the hazards once that kind has come on `date`.
+        """Return the hazards after a setback of this `kind` has come on `date`.
 
-        The next wait begins at `origin`.
+        The wait for the next of that kind begins at `origin`. By default none comes again.
         """
         origins = *self.origins[:kind], origin, *self.origins[kind + 1 :]
         return self._replace(origins=origins, seen=date)
@@ -37,7 +38,8 @@ class Hazards(NamedTuple):
     def chances(self, edges: Array, end: float) -> Array:
         """Return, for each kind and cell, the chance that it comes there and none came earlier.
 
-        Only dates before `end` count.
+        The cells lie between the dates `edges`, and only dates before `end` count. Other kinds are
+        ruled out only until the cell begins, and `chance_first` covers the rest.
         """
         begun = self._begun(np.minimum(edges, end))
         own = begun[:, 1:] - begun[:, :-1]

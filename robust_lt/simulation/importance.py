@@ -19,9 +19,10 @@ LENGTH_WEIGHT = 1 / (1 - _LONG_SHARE * (1 - 1 / _LONG_POWER))  # The most: of th
 def draw_cell(
     chances: Array, importance: Array, limit: float, uniform: float
 ) -> tuple[int, int, float]:
-    """Draw the kind of the next setback and the cell of its date, and return its weight too.
+    """Draw the next setback, and return its kind, the cell of its date, and its weight.
 
-    `limit` is for this weight and the length's together. Only the law itself may exceed it.
+    `chances` and `importance` have a row for each kind and a column for each cell. `limit` bounds
+    this weight times that of the length, unless a draw by the law alone already exceeds it.
     """
     total = chances.sum()
     by_law = min(max(total * LENGTH_WEIGHT / limit, _BY_LAW), 1.0)
@@ -33,9 +34,10 @@ def draw_cell(
 
 
 def draw_length(within: float, limit: float, uniforms: Sequence[float]) -> tuple[float, float]:
-    """Draw a quantile of the lengths within the margin, and its weight: at most `limit`.
+    """Draw an outage's length within the margin, and return its quantile and its weight.
 
-    `within` is their share of all lengths.
+    `within` is the chance of a length within the margin, and the quantile is among those lengths
+    only. The weight is at most `limit`. `uniforms` holds two random numbers.
     """
     kind_draw, level_draw = uniforms
     share = min(max((1 - 1 / limit) / (1 - 1 / _LONG_POWER), 0.0), _LONG_SHARE)

@@ -22,7 +22,8 @@ def upper_bound(
 ) -> float:
     """Return a bound that the true mean exceeds in only a share `error_rate` of samples.
 
-    With `count`, it is the bound to expect from a sample of that size with the same spread.
+    `largest` is the largest value that could have occurred. With `count`, the bound is the one to
+    expect from a sample of that size with the same spread.
     """
     size = (count or len(values)) + 1
     shares = np.append(np.full(len(values), (size - 1) / len(values)), 1.0) / size
@@ -37,7 +38,10 @@ def upper_bound(
 
 
 def lower_bound(values: Array, least: float, error_rate: float) -> float:
-    """Return a bound that the true mean is below in only a share `error_rate` of samples."""
+    """Return a bound that the true mean is below in only a share `error_rate` of samples.
+
+    `least` is the least value that could have occurred.
+    """
     return -upper_bound(-values, -least, error_rate)
 
 

@@ -91,7 +91,7 @@ class PlainFlights:
         return campaign.delay(late) if late else np.nan
 
     def _cause(self, run: int, steps: list[Response]) -> int:
-        """Return what the last of a flight's steps is put down to."""
+        """Return the number of the cause (`causes.py`) of the last setback in `steps`."""
         last = steps[-1]
         causes = Causes(self.campaign.mission, bool(last.before.craft.history))
         if last.setback.fault:

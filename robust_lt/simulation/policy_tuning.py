@@ -31,11 +31,12 @@ FLIGHTS, _MOST_FLIGHTS = 60, 240
 _STIFFNESSES, _THRIFTS = (4.0, 20.0, 100.0, 500.0, 2500.0), (0.0, 4.0, 32.0, 256.0)
 _FIRST = 2, 0
 FIRST_TUNING = Tuning(_STIFFNESSES[_FIRST[0]], _THRIFTS[_FIRST[1]])
-# In typical outages. The weight and the change of thrust both fall with the length of a burn, so
-# the stiffness must grow as its square. The first is one step higher beyond each of these.
+# The first stiffness tried is one step higher for a burn beyond each of these lengths, in typical
+# outages. The weight and the change of thrust both fall with the length of a burn, so the
+# stiffness must grow as its square.
 _LONG_BURNS = 60, 60 * math.sqrt(5)
-# That worth, as a share of the nominal fuel. Designs pay about the first. Where the load is what
-# counts, the fuel that is burned only breaks ties.
+# What it is worth to cut the risk by a factor e, as a share of the nominal fuel. Designs pay about
+# the first. Where the load is what counts, the fuel that is burned only breaks ties.
 _FOR_MEAN_FUEL, _FOR_A_LOAD = 0.05, 1.0
 # A better tuning must gain this share of the score, and this many standard errors.
 _LEAST_GAIN, _CLEAR = 0.02, 2.0
@@ -59,7 +60,10 @@ def with_tuning(flights: WeightedFlights, tuning: Tuning) -> WeightedFlights:
 
 
 def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> Tuning:
-    """Find the best tuning, by walking along each setting for as long as that does better."""
+    """Find the best tuning, by walking along each setting for as long as that does better.
+
+    With `for_load`, the tank is the cost, so the fuel that is burned counts for little.
+    """
     nominal, tank = flights.campaign.nominal.fuel, flights.campaign.mission.tank
     worth = (_FOR_A_LOAD if for_load else _FOR_MEAN_FUEL) * max(nominal, 1e-9)
     more = _MORE_FOR_A_LOAD if for_load else 1
@@ -90,6 +94,7 @@ def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> T
         return is_clear or is_better(ahead, here, doublings + 1)
 
     def walked(here: tuple[int, int], step: tuple[int, int]) -> tuple[int, int]:
+        """Move from the tuning `here` by `step` while that is better, and return the last."""
         ahead = here[0] + step[0], here[1] + step[1]
         return walked(ahead, step) if is_better(ahead, here) else here
 
@@ -106,12 +111,15 @@ def best_tuning(flights: WeightedFlights, job: Job, for_load: bool = False) -> T
 
 
 def _gain(old: Estimate, new: Estimate, worth: float) -> tuple[float, float]:
-    """Return the fall of the score from one tuning to another, and its standard error."""
+    """Return the fall of the score from one tuning to another, and its standard error.
+
+    `worth` is the fuel that it is worth to cut the risk by a factor e.
+    """
     before, after = (one.risk + LEAST_RISK / 10 for one in (old, new))
     error = (old.losses / before - new.losses / after).std() / math.sqrt(new.runs)
     return math.log(before / after) + (old.mean_fuel - new.mean_fuel) / worth, float(error)
 
 
 def tuning_for(plan: Plan, scheme: Scheme, job: Job) -> Tuning:
-    """Tune the policy of a plan that has none, with no seed, so that all commands agree."""
+    """Tune the policy for a plan that has none, on a fixed seed so that all commands agree."""
     return best_tuning(designed_flights(plan, scheme, FIRST_TUNING, stream(0, 0), job), job)

@@ -72,7 +72,7 @@ class Estimate:
         return float(self.losses.std(ddof=min(1, self.runs - 1))) / math.sqrt(runs)
 
     def risk_bound(self, runs: int | None = None) -> float:
-        """Return the most that the risk may be, now or after so many `runs` like these."""
+        """Return the upper confidence bound on the risk, or that expected of `runs` flights."""
         bound = upper_bound(self.losses, self._largest_loss, self.error_rate, runs)
         return float(np.clip(bound, self.risk, 1))
 
@@ -140,14 +140,18 @@ class Estimate:
 def estimated(
     flights: WeightedFlights, runs: int, job: Job, earlier: Estimate | None = None
 ) -> Estimate:
-    """Estimate the risk from `runs` flights in all, of which `earlier` holds the first."""
+    """Fly weighted flights until there are `runs` in all, and return their estimate.
+
+    The flights of an `earlier` estimate count among them, and are not flown again.
+    """
     branches = simulate_flights(flights, range(earlier.runs if earlier else 0, runs), job)
     return Estimate(joined([earlier.branches, branches]) if earlier else branches)
 
 
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:
-    """Tell whether the solver's failures, which `risk` includes, leave too much in doubt.
+    """Tell whether the solver's failures leave too much in doubt.
 
-    Plain flights cannot tell a risk to better than one flight: that is their `resolution`.
+    `unresolved` is their probability, which `risk` includes. `resolution` is the least risk that
+    the flights can show, which for plain flights is the share of one flight.
     """
     return unresolved > min(_MOST_UNRESOLVED, max(_MOST_UNRESOLVED_RISK * risk, resolution))

@@ -43,8 +43,8 @@ class RiskMap:
 
     curve: MarginCurve
     edges: Array  # The dates between the cells.
-    margins: Array  # The nominal plan's, in each cell.
-    won: Array  # The integral of the rate above, up to each cell.
+    margins: Array  # The nominal plan's margin in each cell.
+    won: Array  # The integral of d log(h) / dt up to each cell.
     taken: Array  # The share of that margin that each fault takes in each cell.
     # By cell and share held: the risk of a flight that each kind of setback strikes there, and of
     # one that resumes there.
@@ -53,6 +53,7 @@ class RiskMap:
 
     @classmethod
     def of(cls, curve: MarginCurve, faults: FaultSizes) -> "RiskMap":
+        """Build the model from the nominal plan's margins and the sizes of the faults."""
         laws, end = curve.recourse.mission.laws, curve.recourse.last_burn_end
         even = np.linspace(0, curve.recourse.mission.deadline.thrust_end, _CELLS)
         edges = np.union1d(even, np.append(curve.times, end))
@@ -99,7 +100,10 @@ class RiskMap:
     def after(
         self, date: float, margin: Array | float, length: Array | float
     ) -> tuple[Array, Array]:
-        """Return the share that is held after an outage within `margin`, and the risk from then."""
+        """Return the share of the margin held after an outage, and the risk from then on.
+
+        The outage starts on `date`, when the flight has this `margin`, and lasts for `length`.
+        """
         cells = self._cell(date + length)
         # The plan's margin may rise meanwhile, as when an encounter becomes safe. So does its own.
         gained = np.maximum(self.margins[cells] - self.margins[self._cell(date)], 0.0)
@@ -107,7 +111,10 @@ class RiskMap:
         return held, _looked_up(self.resuming, cells, held)
 
     def by_length(self, date: float, margin: Array | float, within: Array | float) -> Array:
-        """Return the risk after an outage at each of the `QUANTILES` of those `within` a margin."""
+        """Return the risk after an outage on `date`, at each of the `QUANTILES` of its length.
+
+        The quantiles are among the lengths within `margin`, whose probability is `within`.
+        """
         return self.after(date, margin, self.laws.duration.quantile(within * QUANTILES))[1]
 
     @cached_property
@@ -116,6 +123,7 @@ class RiskMap:
 
     @cached_property
     def _counted(self) -> Array:
+        """The weight, in each cell, of the margin won back. It is less after the last burn."""
         return np.where(self._dates < self.curve.recourse.last_burn_end, 1.0, _WON_FOR_OVERRUN)
 
     def _cell(self, date: Array | float) -> np.ndarray:
@@ -163,6 +171,7 @@ def _looked_up(table: Array, cells: np.ndarray, held: Array) -> Array:
 
 
 def _margins_at(dates: Array, curve: MarginCurve) -> Array:
+    """Interpolate the curve's margins on these dates, kept positive and finite."""
     if not curve.solved:
         return np.full_like(dates, 1e-9)
     return np.interp(dates, curve.times, curve.lengths.clip(1e-9, 1e9))

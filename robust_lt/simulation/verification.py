@@ -69,13 +69,16 @@ class Verifiable(Protocol):
     def planned_flights(self) -> int:
         """The number of flights of the first check.
 
-        It must not depend on any that verify this plan.
+        It must not depend on any of the flights that verify this plan.
         """
 
     def is_precise(self, estimate: Estimate) -> bool: ...
 
     def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
-        """Fly `runs` flights of the random stream `number`. `earlier` holds the first."""
+        """Return the estimate from `runs` flights in all, on the random stream `number`.
+
+        The flights of an `earlier` estimate count among them, and are not flown again.
+        """
 
 
 @dataclass
@@ -88,14 +91,18 @@ class Verification:
 
     @property
     def can_try_another(self) -> bool:
-        """Whether a check is left, besides the one that is kept for the plan last reported."""
+        """Whether a check is left, besides the last, which is kept for the safest plan."""
         return self.checks < len(ERROR_RATES) - 1
 
     def is_met(self, estimate: Estimate) -> bool:
         return 1 - estimate.risk_bound() >= self.level
 
     def verify(self, plan: Verifiable, is_last: bool = False) -> Estimate:
-        """Check a plan, and check it again while it would be reported with too wide an interval."""
+        """Check a plan with fresh flights, and return the estimate.
+
+        A plan that meets the level is checked again while its interval is too wide, and checks are
+        left. With `is_last`, so is one that does not, and the last check may be spent.
+        """
         found = self._check(plan)
         while (
             (self.checks < len(ERROR_RATES) if is_last else self.can_try_another)

@@ -37,10 +37,10 @@ from robust_lt.simulation.risk_map import QUANTILES, RiskMap, mean_over_lengths
 # No weight exceeds this times the chance of any setback. A higher limit would let the first
 # outage's date be drawn by its risk too, but widens the interval by more than that narrows it.
 _HEAVIEST = 1.1
-# Roulette begins when the risk that a flight still carries is under this share of the whole.
+# Roulette begins when the risk that a flight still carries is under this multiple of the whole.
 _ROULETTE, _LEAST_CHANCE_TO_GO_ON = 1.5, 0.2
-# No margin is solved where the chance of a loss is under this share of the whole risk, and no more
-# than that share of the spare fuel has been used.
+# No margin is solved where the chance of a loss is under the first share of the whole risk, and no
+# more than the second share of the spare fuel has been used.
 _SAFE, _LITTLE_USED = 1e-2, 0.2
 _DOUBT = 3.0  # With encounters, the model's margin must be this many times as long.
 # For an outage above this share of the model's margin, the true one is solved after all.
@@ -120,6 +120,7 @@ class WeightedFlights:
 
     @cached_property
     def _weight_limit(self) -> float:
+        """The largest weight that a flight may have after a draw."""
         return _HEAVIEST * float(self.risks.first_chances.sum())
 
     def _branches(self, run: int) -> Rows:
@@ -221,9 +222,10 @@ class WeightedFlights:
         yield from self._replanned(progress, Setback(date, length), cause)
 
     def _fault(self, progress: _Progress, drawn: _Drawn) -> Rows:
-        """Answer a fault, once any outage has ended.
+        """Answer a fault once any outage has ended, and yield the new plan's row or the loss.
 
-        The thrust margin shows soonest that it is fatal.
+        Where the model leaves little margin, the thrust margin is solved first, since that is the
+        quickest way to show that the fault is fatal.
         """
         campaign, place, date = self.campaign, drawn.kind - 1, max(drawn.date, progress.now)
         fault = Occurrence(date, campaign.mission.faults[place].loss)
@@ -299,15 +301,18 @@ class WeightedFlights:
         return float(lengths.quantile(1 - max(_SAFE * self.risks.risk, NEGLIGIBLE)))
 
     def _chance_within_margin(self, recourse: Recourse, margin: Margin) -> float:
-        """Return the chance of an outage within the margin.
+        """Return the chance that an outage is within the margin.
 
-        Where that is only a lower bound, an outage of any length is drawn and tried.
+        It is 1 if the margin is only a lower bound, since an outage of any length is then tried.
         """
         length = max(_USABLE * margin.length, recourse.harmless_length(margin.start))
         return 1.0 if margin.at_least else float(recourse.mission.laws.duration.cdf(length))
 
     def _roulette(self, progress: _Progress, risk: float, limit: float, draw: float) -> None:
-        """Stop a flight that has little `risk` left at random, or let it go on with more weight."""
+        """Stop at random a flight that has little `risk` left, or let it go on with more weight.
+
+        `draw` is a uniform random number. The weight is never raised above `limit`.
+        """
         weight = progress.weight
         wanted = weight * risk / (_ROULETTE * self.risks.risk + 1e-300)
         chance = min(max(wanted, _LEAST_CHANCE_TO_GO_ON, weight / limit), 1.0)

@@ -41,7 +41,7 @@ class Cost(ABC):
 
 
 class NominalFuel(Cost):
-    """The fuel of the flight with no outage, and the small price on that of the recoveries."""
+    """The fuel of the flight with no outage, plus a small price on the recoveries' fuel."""
 
     settled = 2e-6  # It is a whole mass, and some hundred times the price of safety.
 

@@ -26,7 +26,10 @@ _CELLS = 1000
 
 
 class FaultRisk:
-    """The terms that take the chance of a loss to a fault, times `weight`, off `row`."""
+    """The NLP's terms that subtract `weight` times the chance of a loss to a fault.
+
+    `row` is the constraint on the probability, to which they are added.
+    """
 
     def __init__(self, scenarios: Scenarios, row: Indices, weight: float) -> None:
         program, faults, branches = scenarios.program, scenarios.mission.faults, scenarios.branches

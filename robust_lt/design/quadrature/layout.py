@@ -31,7 +31,7 @@ from robust_lt.transcription.mesh import even_in, progress, split
 class Place:
     """Where a node is: on which leg and date, and how much probability it stands for.
 
-    Positions are shares of the time from its leg's start to that cut-off.
+    Positions are shares of the time from the leg's start to its cut-off.
     """
 
     leg: int
@@ -50,7 +50,7 @@ class OutageNode(Place):
     """
 
     max_length: float  # The longest outage that is recovered.
-    longest: FlightPath  # The recovery from it.
+    longest: FlightPath  # The recovery from an outage of `max_length`.
     # The mean fuel also needs this recovery, from the rule's interior length.
     interior: FlightPath | None
     fault_lengths: tuple[float, ...] = ()  # The outages that take as much margin as each fault.
@@ -150,7 +150,7 @@ def _outage_nodes(
 def _cutoffs(mission: Mission, warm_start: WarmStart) -> list[Cutoff]:
     """Return the cut-off of each leg.
 
-    Only the last can give up, since before an encounter a recovery may put that off instead.
+    Only the last leg can give outages up, since a recovery may put off an encounter instead.
     """
     cutoffs, (*earlier, last) = [], warm_start.path.arcs
     for arc in *earlier, last:
@@ -220,10 +220,10 @@ def _mesh_after_cutoff(mission: Mission, arc: Arc, end: Cutoff) -> Array:
 def _node(
     recourse: Recourse, terms: _Terms, place: Place, near: Margin | None
 ) -> OutageNode | None:
-    """Make the node for one date.
+    """Make the node for an outage on one date, with first guesses of its recoveries.
 
     Return None where tank or time cannot pay for even the shortest outage, so that the date is
-    given up.
+    given up. `near` is the margin on a nearby date.
     """
     mission, date, duration = recourse.mission, place.date, recourse.mission.laws.duration
     margin, max_length = _max_length(recourse, date, terms, near)
@@ -280,9 +280,10 @@ def _max_length(
 
 
 def _fault_node(recourse: Recourse, start: WarmStart, place: Place, count: int) -> OutageNode:
-    """Make the node for a fault.
+    """Make the node for a lasting loss of thrust on one date.
 
-    Its guess is the recovery of least fuel or, where the margin binds, that of least thrust.
+    Its guess is the recovery of least fuel or, where the margin binds, that of least thrust. The
+    prices are shared out among `count` nodes.
     """
     date, share, price = place.date, start.thrust_margin, tuning.LEG_PRICE / count
     margin = thrust_margin_at(recourse, date, start.cap)

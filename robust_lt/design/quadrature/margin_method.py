@@ -73,14 +73,17 @@ def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]
 
 
 def rough_margin_plan(goal: Goal, least: Deterministic) -> tuple[WarmStart | None, int]:
-    """Take step 1 alone. Return its plan, which is not measured, and the failed solves."""
+    """Grow a seed's margins towards the goal's, on few nodes and with no measurement.
+
+    Return the last plan, or None if there is none, and the number of failed solves.
+    """
     search = _MarginSearch(replace(goal, probability=None), least)
     plans = search.first_plans()
     return plans[-1] if plans else None, search.failures
 
 
 def start_from(found: MarginCandidate) -> WarmStart:
-    """Return a start for another point of a sweep."""
+    """Make a warm start from a candidate, for another point of a sweep."""
     plan = found.plan
     margin = min(found.in_days.size if found.in_days else 0.0, plan.mission.duration)
     return WarmStart(plan.path, plan.path.last_burn_end, True, plan.fuel, 0.0, found.cap, margin)
@@ -108,7 +111,11 @@ def _deterministic_if_enough(goal: Goal, least: Deterministic) -> MarginCandidat
 
 
 def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCandidate]:
-    """Take step 3: add the probability, starting from the best plan for the margin alone."""
+    """Solve for the probability too (step 3), from `found`, the best plan for the margin.
+
+    Return every candidate measured. That is `found` alone if it meets the goal, or lacks its
+    margin.
+    """
     goal, plan, least = search.goal, found.plan, search.least.fuel_for(found.plan.path)
     if found.meets or not found.has_margin:
         return [found]
@@ -119,12 +126,12 @@ def _with_probability(search: Search, found: MarginCandidate) -> list[MarginCand
 
 
 def _refined(search: Search, start: WarmStart, *earlier: MarginCandidate) -> list[MarginCandidate]:
-    """Take step 2: solve, measure and correct, on more nodes if that is needed."""
+    """Solve, measure and correct (step 2), and return all candidates, `earlier` ones first."""
     return refine_and_correct(_ForMargin(search, start), tuning.REFINEMENTS, earlier)
 
 
 def _is_limit(solved: float, aim: float) -> bool:
-    """Tell whether the NLP stopped short of its aim, since more margin costs too much fuel."""
+    """Tell whether the NLP's margin, `solved`, fell short of `aim` because more is too dear."""
     return solved < (1 - SPARE_MARGIN) * aim
 
 
@@ -138,7 +145,11 @@ class _MarginSearch(Search):
     """The search on few nodes that grows a small margin to the one asked for."""
 
     def first_plans(self) -> list[WarmStart]:
-        """Take step 1. The last plan has the margins asked for, or is as near as was found."""
+        """Grow a seed's margins on few nodes (step 1), and return the plan of each step.
+
+        The last has the margins asked for, or is as near as was found. The list is empty if no seed
+        could be solved.
+        """
         goal, mission, growth = self.goal, self.goal.mission, tuning.MARGIN_GROWTH
         length = tuning.NO_OUTAGE * mission.duration
         if goal.margin:
@@ -153,9 +164,10 @@ class _MarginSearch(Search):
         return []
 
     def _limit_at_departure(self, usual: float) -> float:
-        """Return the margin at the departure, which no plan can raise much.
+        """Return the deterministic plan's margin at departure, which no plan can raise much.
 
-        A plan that may launch lighter can, and then there is no limit.
+        Return infinity if that margin is zero, or if a launcher lets a plan launch lighter. `usual`
+        is a length of outage that sets the scale of time.
         """
         mission = for_outages_of(self.goal.mission, usual)
         if mission.departure.launcher:
@@ -191,6 +203,7 @@ class _ForMargin(Refinement[MarginCandidate]):
 
     @property
     def _is_at_a_limit(self) -> bool:
+        """Whether the last solution fell short of its aim for either margin."""
         return any(map(_is_limit, self.start.margins, self.levels[1:]))
 
     def is_final(self, measured: list[MarginCandidate]) -> bool:
@@ -212,7 +225,10 @@ class _ForMargin(Refinement[MarginCandidate]):
         return Levels(probability, length, min(share, tuning.MOST_THRUST_MARGIN))
 
     def _corrected(self, found: Guarantee, solved: float, aim: float) -> float | None:
-        """Return the next aim for one margin, which the nodes put at `solved`, or None."""
+        """Return the next aim for one margin, or None if the NLP needs more nodes.
+
+        The NLP aimed at `aim`, and its nodes gave `solved`. `found` is the margin as measured.
+        """
         asked, bias = found.level.value, solved - found.size
         most_bias = MAX_BIAS * BAND / 2 * solved + found.spare
         if not found.is_met and bias > most_bias:

@@ -117,7 +117,11 @@ class ProbabilitySearch(Search):
     def plan_for(
         self, early: bool, known: WarmStart | None, fineness: float
     ) -> ScenarioSolution | None:
-        """Solve in one family, from the `known` plan if that serves, or else from a seed."""
+        """Solve for the goal's level in one family, or return None if no solve converges.
+
+        `early` chooses the family that arrives early. The `known` plan is tried first if it is of
+        that family, and then a seed.
+        """
         for other in [known, None] if known and known.arrives_early == early else [None]:
             if start := first_plan(self.goal, self.least, early, other):
                 solution = self.lay_out_and_solve(start, Levels(self.goal.level), fineness)[1]
@@ -126,7 +130,7 @@ class ProbabilitySearch(Search):
         return None
 
     def best_family(self, known: WarmStart | None) -> list[WarmStart]:
-        """Solve coarsely in each family that may be the best, and return the cheaper first."""
+        """Solve coarsely in each family that may be the best, and return the plans by cost."""
         goal, found = self.goal, list[ScenarioSolution]()
         for family in families(goal, self.least):
             met = any(one.warm_start.probability > goal.level - goal.band_width for one in found)

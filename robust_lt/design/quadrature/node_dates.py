@@ -72,7 +72,11 @@ def nodes_needed(
     nodes_a_turn: float,
     margin: float = 0.0,
 ) -> tuple[Array, Array]:
-    """Return dates from the start of `arc` to `end`, and how many nodes are needed by each."""
+    """Return dates from the start of `arc` to `end`, and the count of nodes needed up to each.
+
+    Besides `nodes_a_turn`, nodes go where outages are lost, where the plan's margin is near
+    `margin`, and around any `cutoff`.
+    """
     laws = curve.recourse.mission.laws
     # A rare, long outage is lost on most dates, but its chance changes too slowly to need nodes.
     typical, usual = laws.typical_length, laws.duration.usual

@@ -112,9 +112,8 @@ class ChanceConstraint(Requirement):
 class GuaranteedMargin(Requirement):
     """The requirement that every node recovers an outage of one common length.
 
-    That length is rewarded up to its level.
-
-    With `may_exceed` a node may recover longer ones too, for the probability's sake.
+    That length is rewarded up to its level, and `priority` scales the reward. With `may_exceed` a
+    node may recover longer outages too, for the probability's sake.
     """
 
     def __init__(self, may_exceed: bool = False, priority: float = 1.0) -> None:

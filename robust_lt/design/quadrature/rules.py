@@ -48,12 +48,13 @@ class DateRule(NamedTuple):
 
     start: Law
     is_last: bool
-    gives_up_until: float | None = None  # If outages after the cut-off are lost, and not harmless.
+    gives_up_until: float | None = None  # Outages from the cut-off until this date are lost.
 
     def weight(self, span: Symbolic, neighbours: Symbolic) -> Symbolic:
         """Return the probability that a node stands for: half of that between its neighbours.
 
-        `neighbours` has their positions, and then one from which this node has the other half too.
+        `neighbours` has three positions, as shares of `span`: the node before, the node after, and
+        a point from which the stretch up to the node after counts in full, and not by half.
         """
         dates = ca.vertsplit(span[0] + neighbours * (span[1] - span[0]))
         cdf = ca.vertcat(*map(self.start.symbolic_cdf, dates))

@@ -41,7 +41,7 @@ class ScenarioBranch:
     start: Indices  # When the outage starts.
     max_length: Indices  # The longest outage that is recovered.
     position: Indices  # The parameter that holds the node's position.
-    neighbours: Indices  # The same for the nodes on either side.
+    neighbours: Indices  # The parameters that hold the positions of the nodes on either side.
     longest: Chain  # The recovery from an outage of `max_length`.
 
 

@@ -64,7 +64,11 @@ class Search:
     def lay_out_and_solve(
         self, start: WarmStart, levels: Levels, fineness: float, retries: int = 1
     ) -> tuple[ScenarioNLP, ScenarioSolution]:
-        """Lay out an NLP and solve it. Repeat if a date had to travel far, or the solve failed."""
+        """Lay out an NLP around `start` and solve it. Return the last NLP and its solution.
+
+        It is laid out again while a date is still moving and, on fewer nodes, after each of up to
+        `retries` failed solves.
+        """
         failures = 0
         for _ in range(MOST_STEPS):
             # Any other layout may converge, and a smaller one is cheaper to try.

@@ -56,6 +56,7 @@ class HeldDates:
         setup.values[self._data[:, 1]] = setup.values[self._dates]
 
     def furthest_move(self, point: Point) -> float:
+        """Return the furthest that any of the dates has moved from its guess."""
         return float(np.abs(point.values[self._dates] - point.values[self._data[:, 1]]).max())
 
 

@@ -18,9 +18,12 @@ NODES_A_CLIFF, MOST_FOR_CLIFFS = 5.0, 8  # A cliff is a change from sure recover
 NODES_AT_CUTOFF = 7
 # Where the margin is within this factor of its level, a turn gets this many nodes.
 NEAR_MARGIN, NODES_A_BINDING_TURN = 1.5, 60
-# For a thrust margin: for each factor e in the time to a cut-off, until that share of the leg.
+# A thrust margin gets the first number of nodes for each factor e by which the time to a cut-off
+# falls, until that time is about the second number's share of the leg.
 NODES_A_FOLD, LAST_STRETCH = 4.0, 0.02
-SAFE_QUANTILE = 0.99  # A leg whose margins are all that factor beyond it has no cliff to resolve.
+# A leg has no cliff to resolve if all its margins are over `NEAR_MARGIN` times this quantile of
+# the usual outage's length.
+SAFE_QUANTILE = 0.99
 # How far one solve may move the cut-off, as a share of the flight. Any further, and the nodes no
 # longer sit where the risk is.
 CUTOFF_TRAVEL = 0.06
@@ -30,7 +33,7 @@ LAST_THROTTLE = 0.1
 LEAST_WAIT = 0.02  # The first guess of a wait, in typical outages, where a leg thrusts to its end.
 
 # The recoveries at the nodes.
-INTERIOR_DENSITY = 14.0  # Intervals a turn, of those that only give the slope of the fuel.
+INTERIOR_DENSITY = 14.0  # Intervals a turn, in recoveries that only give the slope of the fuel.
 LENGTH_QUANTILES = (1e-3, 1 - 1e-4)  # Outside these the cdf has no slope to work with.
 # With no law of lengths, an outage under this share of the margin is worth no node.
 SHORTEST_IN_MARGINS = 0.1
@@ -47,11 +50,12 @@ COST_SCALE = 30.0  # Recovery legs carry small weights, and must still count aga
 # Unless the mean fuel is minimised, recoveries that do not bind are undetermined without a price on
 # their fuel. They share this, relative to the objective. More conditions the NLP better.
 LEG_PRICE = 0.02
-# In the fuel of one interval: of a turn by one radian, and of a jump from no throttle to full.
+# The prices of turning the thrust by one radian, and of a jump from no throttle to full. Both are
+# in the fuel of one interval.
 TURN_PRICE, JUMP_PRICE = 1.0, 0.05
-# With encounters, in the fuel of a typical outage: of moving one of the plan's dates by that long;
-# and of the same for a recovery, shared among them. A plan whose date has moved by the third figure
-# was held back by that price, so it is solved again from there.
+# With encounters, moving a date by a typical outage has a price, in the fuel of such an outage. The
+# first is for the plan's dates, and the recoveries share the second. A date of the plan that moves
+# by `HELD_BACK` typical outages was held back by its price, so the NLP is solved again from there.
 PLAN_DATE_PRICE, RECOVERY_DATE_PRICE, HELD_BACK = 3e-3, 5e-2, 4.0
 # The shortfall of probability is counted in units that cost this much. A much larger gradient
 # upsets IPOPT's first multipliers.
@@ -66,6 +70,6 @@ USUAL_THRUST_PRICE, HIGHEST_THRUST_PRICE, SECOND_TO_A_FIGURE = 1.0, 20.0, 0.2
 # The search for a limit asks for more at each step: that many times less risk, or more margin.
 FIRST_RISK_FALL, RISK_FALL, MARGIN_GROWTH = 6.0, 2.5, 2.0
 RETREAT = 0.4  # After a step fails, its factor is raised to this power.
-FIRST_MARGIN = 0.03  # The most, as a share of the time for thrust.
+FIRST_MARGIN = 0.03  # A seed's margin is at most this share of the time for thrust.
 FIRST_THRUST_MARGIN, MOST_THRUST_MARGIN = 0.1, 0.99
 NO_OUTAGE = 0.003  # With only a thrust margin, this share of the flight is the scale of time.

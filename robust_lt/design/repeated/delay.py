@@ -8,9 +8,10 @@ from robust_lt.design.repeated.trials import DELAY_STREAM, Proposal, VerifiedTri
 
 
 def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
-    """Say what a delay would do for the same plan and policy, or None if none clearly helps.
+    """Fly the design's plan and policy with later deadlines, to see whether a delay helps.
 
-    Also returns how many of its flights the solver failed on. They count as lost.
+    Return a sentence that suggests a delay, or None if none clearly helps. Also return the number
+    of flights on which the solver failed, which count as lost.
     """
     goal, mission, trial = design.goal, design.plan.mission, design.trial
     most_risk, hint, failed = tuning.WORTH_SAYING * design.estimate.risk, None, 0

@@ -110,7 +110,10 @@ class _ForReliability(Method[VerifiedTrial]):
         return self._verified(trial, is_last=True)
 
     def _cheapest(self, failed: Trial | None) -> VerifiedTrial | None:
-        """Search for the cheapest plan within the risk allowed, and verify it."""
+        """Find and verify the cheapest plan within the risk allowed, or return None if none is.
+
+        `failed` is a trial that has just failed its check, from which the search goes on.
+        """
         # No plan burns less than the deterministic one, but another may need a smaller tank.
         if self._deterministic.risk_bound > self.allowed or self._goal.objective.sizes_tank:
             self.proposals.search(self.allowed, failed)

@@ -24,6 +24,8 @@ from robust_lt.simulation.verification import LEAST_RISK
 
 
 class _Point(NamedTuple):
+    """A risk that was asked of the surrogate, and the model's risk of the plan that it gave."""
+
     surrogate_risk: float
     model_risk: float
 
@@ -44,7 +46,10 @@ class Proposals:
     _latest: dict[bool | None, Trial] = field(default_factory=dict)
 
     def add(self, plan: Plan, start: WarmStart | None) -> Trial | None:
-        """Give a plan its policy and its design flights. Return None if it misses its target."""
+        """Fly a plan's design flights under a policy, and keep and return the trial.
+
+        Return None if the plan misses its target. `start` is the surrogate's solution that gave it.
+        """
         return (
             self._flown(Proposal.of(self.goal, plan, self.seed), start) if plan.verified else None
         )
@@ -64,6 +69,7 @@ class Proposals:
         return self._kept(trial.with_enough_flights(), start)
 
     def _kept(self, trial: Trial, start: WarmStart | None) -> Trial:
+        """Record a trial with its solution, as the latest of its family, and return the trial."""
         self.trials[trial], self._latest[start.arrives_early if start else None] = start, trial
         return trial
 
@@ -73,7 +79,11 @@ class Proposals:
         return min(within, key=lambda one: one.cost, default=None)
 
     def search(self, allowed: float, failed: Trial | None) -> None:
-        """Go on from a trial that `failed` to verify, or try each family that may be the best."""
+        """Add trials, in search of the cheapest plan within the risk `allowed`.
+
+        The search goes on from a trial that `failed` its check. With none, or if that finds no
+        plan, it tries each family that may be the best.
+        """
         if failed and (start := self.trials[failed]):
             point = _Point(1 - start.probability, failed.model_risk)
             risk = _secant_step([point], _model_aim(allowed, failed))
@@ -94,7 +104,10 @@ class Proposals:
         return min(self.trials, key=lambda one: one.risk)
 
     def with_least_tank(self, trial: Trial, level: float) -> Trial:
-        """Try the same plan with the tank that its design flights needed for that level."""
+        """Add and return a trial of the same plan, on the least tank that keeps `level`.
+
+        The design flights give that tank. If no tank is enough, the plan keeps its own.
+        """
         if trial.is_lent:
             trial = self._flown(trial, self.trials[trial])
         load, plan = trial.design.load_for(level, trial.planned_flights), trial.plan
@@ -182,14 +195,20 @@ def has_no_risk(trial: Trial) -> bool:
 
 
 def _model_aim(allowed: float, like: Trial | None) -> float:
-    """Return the model's risk at which a plan `like` that is just within the risk `allowed`."""
+    """Return the model's risk to aim at, for a plan to be just within the risk `allowed`.
+
+    The trial `like`, if there is one, shows how the model's risk compares with that of flights.
+    """
     if like is None:
         return tuning.FIRST_SHARE * allowed
     return tuning.AIM * allowed * like.model_risk / max(like.risk_bound, 1e-12)
 
 
 def _secant_step(points: list[_Point], aim: float) -> float:
-    """Return the surrogate's next risk, by a secant through the last two points' logarithms."""
+    """Return the risk to ask of the surrogate next, for the model's risk to reach `aim`.
+
+    It comes from a secant through the logarithms of the last two points.
+    """
     logs, last = np.log(points[-2:]), points[-1]
     change = logs[-1] - logs[0]
     slope = np.clip(change[1] / change[0], *tuning.SLOPES) if abs(change[0]) > 1e-9 else 1.0

@@ -34,10 +34,10 @@ def one_outage_plan(goal: Goal, least: Deterministic) -> Rival | None:
 
 
 def best_rule(goal: Goal, least_fuel: FlightPath, design: Plan, seed: int) -> Rival | None:
-    """Find the best rule of thumb with the design's dates and tank, if any is as cheap.
+    """Find the safest rule of thumb with the design's dates and tank, or None if all cost more.
 
     For each of a few early stops, the lowest duty that the design's fuel pays for makes one plan.
-    The model of `simulation/risk_map.py` ranks those.
+    The model of `simulation/risk_map.py` ranks those. `least_fuel` is the deterministic path.
     """
     # Where the tank is the cost, a rule may also spend some of what the design keeps for outages.
     budgets = [design.fuel] + [(design.fuel + design.mission.tank) / 2] * goal.objective.sizes_tank

@@ -31,9 +31,9 @@ from robust_lt.transcription.mesh import longest_burn
 def surrogate_laws(laws: Outages, flight: float, burn: float) -> tuple[Outages, float]:
     """Return one-outage laws that stand for repeated outages, and a factor on the risk.
 
-    The factor turns a risk under repeated outages into one under these laws.
-
-    A long `burn` holds back a small share of its thrust, so a margin is slow to come back there.
+    The factor turns a risk under repeated outages into one under these laws. `flight` is the
+    mission's duration, and `burn` is that of the plan's longest burn. A long burn holds back a
+    small share of its thrust, so a margin is slow to come back there.
     """
     counts = np.maximum(laws.expected_counts(flight), 1e-12)
     # It has the true count at the end, and the true share of that in the last tenth of the flight.
@@ -76,6 +76,7 @@ class Surrogate:
 
     @classmethod
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
+        """Build the surrogate problem for a goal, with the deterministic plan under its laws."""
         burn = longest_burn(least.path.table)
         laws, factor = surrogate_laws(goal.mission.laws, goal.mission.duration, burn)
         mission = replace(least.plan.mission, outages=laws, faults=_surrogate_faults(goal.mission))
@@ -94,13 +95,17 @@ class Surrogate:
         return max(1 - self.search.least.probability, 1e-9) / NEAR_LIMIT
 
     def first_risk(self, allowed: float) -> float:
-        """Return the surrogate's risk to try first, for this real risk."""
+        """Return the surrogate's risk to try first, where `allowed` is the real risk allowed."""
         return min(tuning.FIRST_SHARE * allowed * self.risk_factor, self.most_risk)
 
     def plan_for(
         self, number: int, risk: float, early: bool, known: WarmStart | None
     ) -> list[WarmStart]:
-        """Solve for that risk under the surrogate laws. The list is empty if that fails."""
+        """Solve for `risk` under the surrogate laws. Return a list of one plan, or of none.
+
+        `number` names the solve in the journal. `early` and `known` are as in
+        `ProbabilitySearch.plan_for`.
+        """
         search = self.search
         self.real.report.stage("solving")
         search.goal = search.goal.at_level(1 - risk)

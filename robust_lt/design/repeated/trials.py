@@ -42,6 +42,10 @@ class Proposal:
 
     @staticmethod
     def of(goal: Goal, plan: Plan, seed: int, rough: bool = False) -> "Proposal":
+        """Measure a plan's margins, and set up its weighted flights without flying them.
+
+        A `rough` measurement is quicker, but its model errs by a few percent.
+        """
         flights = designed_flights(
             plan, goal.inner.scheme, FIRST_TUNING, stream(seed, 0), goal, rough
         )
@@ -49,6 +53,7 @@ class Proposal:
 
     @property
     def model_risk(self) -> float:
+        """The plan's rough risk by the model of `simulation/risk_map.py`, with no flights."""
         return max(self.flights.risks.risk, 1e-12)
 
     def tuned_policy(self) -> Tuning:
@@ -70,7 +75,8 @@ class Trial(Proposal):
 
     policy: Tuning
     design: Estimate  # This comes from flights with the same random numbers for every plan.
-    # Where those flew a very similar plan: this one's risk over that one's, and its extra fuel.
+    # If the design flights are borrowed from a similar plan, these are this plan's risk over that
+    # plan's, and its extra fuel.
     risk_ratio: float = 1.0
     extra_fuel: float = 0.0
 
@@ -89,7 +95,10 @@ class Trial(Proposal):
         return replace(self, design=replace(design, error_rate=ERROR_RATES[0]))
 
     def lent_to(self, other: Proposal) -> "Trial | None":
-        """Make a trial of a similar plan from these flights, or None if it differs too much."""
+        """Make a trial of `other` that borrows this one's design flights.
+
+        Return None if the model's risks of the two plans differ too much.
+        """
         ratio = self.risk_ratio * other.model_risk / self.model_risk
         if not 1 / tuning.SIMILAR < ratio < tuning.SIMILAR:
             return None
@@ -126,6 +135,7 @@ class Trial(Proposal):
 
     @cached_property
     def planned_flights(self) -> int:
+        """The number of flights that the first check of this plan would fly."""
         return Precision(self.goal.level, self.goal.objective.sizes_tank).flights_for(self.design)
 
     @property
@@ -136,7 +146,7 @@ class Trial(Proposal):
 
     @cached_property
     def risk_bound(self) -> float:
-        """The upper end of the risk that a verification should not exceed."""
+        """The bound on the risk that a check is expected to give, plus `spare_risk`."""
         more = self.risk - self.design.risk
         return self.design.risk_bound(self.planned_flights) + more + self.spare_risk
 
@@ -152,7 +162,7 @@ class Trial(Proposal):
 
 @dataclass(eq=False)
 class VerifiedTrial(Candidate):
-    """A trial with the fresh flights that verify it."""
+    """A trial with the fresh flights of its check, which it may have passed or failed."""
 
     trial: Trial
     estimate: Estimate  # This comes from flights that the design never saw.
@@ -172,7 +182,10 @@ class VerifiedTrial(Candidate):
 
     @property
     def load_level(self) -> float:
-        """The reliability for which its load is given: the level if it is met, or else a lower."""
+        """The reliability for which the load is given.
+
+        It is the goal's level if that is met, and otherwise a little below what the check showed.
+        """
         return self.goal.level if self.meets else level_below(self.estimate.risk_bound())
 
     def flaw(self) -> Outcome | None:

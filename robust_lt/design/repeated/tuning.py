@@ -2,7 +2,8 @@
 
 # Each plan that is proposed, or compared with the design, is flown so many times.
 DESIGN_FLIGHTS = 100
-# One whose risk is within this factor of that allowed gets this share of a verification's flights.
+# A plan whose risk is within the first factor of the risk allowed gets more design flights: the
+# second figure's share of a verification's.
 CLOSE_CALL, CLOSE_CALL_SHARE = 1.4, 0.15
 CLOSE_CALL_SHARE_FOR_LOAD = 0.6  # A tank makes flights noisier, and their error costs more.
 SPARE_ERRORS = 1.5  # Standard errors in hand, so that a verification seldom has to be repeated.

@@ -116,10 +116,10 @@ class Adjoint:
         constraint: tuple[int, int] | None = None,
         inside: list[_LegGradient] | None = None,
     ) -> Gradient:
-        """Carry a gradient back along the plan.
+        """Carry the adjoint back to departure, and return the gradient that it gives.
 
-        It starts from `costate` at arrival, from one row of an encounter's `constraint`, and from
-        the jumps `inside` the legs.
+        It starts from `costate` at arrival. `constraint` adds one of the encounters' constraints,
+        given as (encounter, row). `inside` adds each leg's gradient from the jumps within it.
         """
         legs, crossed = list[_LegGradient](), np.zeros((len(self._crossings), 12))
         for leg in reversed(range(len(self._legs))):

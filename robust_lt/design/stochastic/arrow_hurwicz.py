@@ -134,9 +134,10 @@ class ArrowHurwicz(Method[ChanceCandidate]):
         return measured[-1] is self._on_level or tried_enough or must_stop
 
     def correct(self, found: ChanceCandidate) -> ChanceCandidate:
-        """Iterate on with a corrected level.
+        """Correct the level by the measured bias, iterate on, and return the next candidate.
 
-        While short of p it aims higher each time, since plans on either side of p can be blended.
+        While every plan is short of p it aims higher each time, since plans on either side of p can
+        be blended.
         """
         goal, measured = self._goal, self._run.measured
         still_short = all(one.probability < goal.level for one in measured)
@@ -147,10 +148,7 @@ class ArrowHurwicz(Method[ChanceCandidate]):
 
 
 def _iterate_one_window(iteration: Iteration, run: Run) -> tuple[Run, list[FlightPath]]:
-    """Iterate for one window.
-
-    Return the run, and the last plans, which an answer should average.
-    """
+    """Iterate for one window, and return the run and the plans that an answer should average."""
     goal, schedule = iteration.goal, iteration.schedule
     state, history, paths = run.state, list(run.history), []
     batches = BatchSolver(schedule.estimator, schedule.map_learning, goal.workers)
@@ -177,7 +175,10 @@ def _must_stop(schedule: Schedule, run: Run, trend: Trend) -> bool:
 def _measure(
     iteration: Iteration, run: Run, paths: list[FlightPath]
 ) -> tuple[ChanceCandidate, Measured]:
-    """Measure the last window's plan, and the bias of the estimates that led to it."""
+    """Measure the plan of the last window: the mean of `paths` or, if plain, the last iterate.
+
+    Return it as a candidate, and as a record with the bias of the estimates that led to it.
+    """
     goal = iteration.goal
     multiplier, _, estimate = np.mean(run.history[-len(paths) :], axis=0).tolist()
     if iteration.schedule.accelerated:

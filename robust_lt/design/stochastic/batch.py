@@ -45,7 +45,10 @@ class BatchSolver:
         self._recent: list[Sample] = []
 
     def solve(self, recourse: Recourse, draws: list[Draw], multiplier: float, count: int) -> Batch:
-        """Solve the inner problem of each draw, and leave out those that fail."""
+        """Solve the inner problem of each draw, and leave out those that fail.
+
+        `multiplier` is mu, and `count` is the number of the iteration.
+        """
         tasks = [(recourse, draw, multiplier, count, self._nearest(draw)) for draw in draws]
         drawn = self._workers.map(self._estimator.sample, tasks)
         kept = [index for index, one in enumerate(drawn) if not np.isnan(one.success)]

@@ -18,7 +18,10 @@ from robust_lt.transcription.terms import Step
 def descend(
     goal: Goal, schedule: Schedule, state: State, mu: float, gradient: Gradient, least_fuel: float
 ) -> PathSolution | None:
-    """Take the projected gradient step, or return None if no projection could be solved."""
+    """Take the projected gradient step, or return None if no projection could be solved.
+
+    `least_fuel` sets the limit on how much fuel one step may add.
+    """
     mission, steps, typical = goal.mission, state.path.steps, goal.mission.laws.typical_length
     gain = schedule.primal_gain * schedule.decay(state)
     stiffness = steps * _curvature(mission, state, mu) / gain

@@ -51,7 +51,11 @@ class RecoveryMap:
         return float(self.doubt @ (2 * spread))
 
     def stratified(self, start: Law, count: int, seed: int, iteration: int) -> list[Draw]:
-        """Draw once from each of `count` strata, on a lattice that the seed shifts at random."""
+        """Draw an outage from each of `count` strata, more often where recovery is in doubt.
+
+        `start` is the law of the outage's start. The draws lie on a lattice, which `seed` and
+        `iteration` shift.
+        """
         masses = self.masses
         cliffs = np.convolve(np.abs(np.gradient(self.success)), tuning.CLIFF_SPREAD, "same") + 1e-9
         possible = masses > 0

@@ -62,15 +62,19 @@ def _rough_curve(goal: Goal, path: FlightPath) -> MarginCurve:
 
 
 def _kept_cutoffs(least: Deterministic, start: WarmStart | None) -> list[Cutoff]:
-    """Return each leg's cut-off in the first plan. They are kept, as no step leads to a wait."""
+    """Return each leg's cut-off in the first plan.
+
+    The run keeps these throughout, since no gradient step would create a wait.
+    """
     cutoffs = [Cutoff(arc.burn_end, waits=True) for arc in (start or least).path.arcs[:-1]]
     return [*cutoffs, Cutoff(start.cutoff, start.arrives_early) if start else Cutoff(np.inf, False)]
 
 
 def _mesh(curve: MarginCurve, arc: Arc, span: Window, cutoff: Cutoff, fineness: float) -> Array:
-    """Return a mesh that is even in the turns flown, and finer where quadrature would put nodes.
+    """Return one leg's mesh: even in the turns flown, and finer where quadrature puts nodes.
 
-    `arc` is a leg of the plan of `curve`, and `span` is that leg's in the first plan.
+    `arc` is that leg in the plan of `curve`. The mesh is stretched to `span`, the leg's first and
+    last dates in the plan that the run starts from.
     """
     is_inside = span[0] < cutoff.date < span[1]
     cliff = cutoff.date if span[0] < cutoff.date <= span[1] else None

@@ -34,18 +34,22 @@ class Iteration:
     def least_fuel(self, state: State) -> float:
         """Return the least fuel for the plan's launch mass.
 
-        It scales the steps, so it stays positive.
+        The result scales the steps, so it is kept above a share of the plan's own fuel.
         """
         return max(state.path.fuel_at(self.most_mass), _LEAST_SCALE * state.path.fuel)
 
     @property
     def _inner(self) -> InnerSolver:
+        """The solver of the draws. An accelerated run uses `Predicted` unless it is `Assisted`."""
         inner = self.goal.inner
         is_predicted = self.schedule.accelerated and not isinstance(inner, Assisted)
         return Predicted(inner.scheme) if is_predicted else inner
 
     def advance(self, state: State, level: float, batches: BatchSolver) -> tuple[State, Iterate]:
-        """Take the paper's eight steps once. `level` is what the estimates should reach."""
+        """Take the paper's eight steps once, towards an estimated probability of `level`.
+
+        Return the next state, and the mu, fuel and estimated probability from before the step.
+        """
         goal, mission, schedule = self.goal, self.goal.mission, self.schedule
         least_fuel = self.least_fuel(state)
         mu = schedule.multiplier(state, least_fuel)

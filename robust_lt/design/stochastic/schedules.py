@@ -39,7 +39,7 @@ class Schedule:
     measures_every_window: bool = False  # That corrects an estimator's bias from the start.
 
     def decay(self, state: State) -> float:
-        """Return the share of the first step's size that this iteration's has."""
+        """Return the size of this iteration's step, as a share of the first step's."""
         return state.step_scale * self.half_life / (self.half_life + state.count)
 
     def draw(self, state: State, start: Law, seed: int) -> list[Draw]:

@@ -50,7 +50,10 @@ def trend_of(iteration: Iteration, run: Run) -> Trend:
 def _has_settled(
     iteration: Iteration, run: Run, before: Iterate, now: Iterate, noise: Iterate
 ) -> bool:
-    """Tell whether two windows differ by no more than their noise and the drift allowed."""
+    """Tell whether the windows' means `before` and `now` agree, and `now` is on the level.
+
+    Each may be off by a small drift, and by some of the `noise` within the last window.
+    """
     least, draws, level = iteration.least_fuel(run.state), iteration.schedule.window, run.level
     allowed = Iterate(
         multiplier=tuning.MU_DRIFT * (now.multiplier - (1 - LEAST_EXCESS) * least)

@@ -11,7 +11,7 @@ FUEL_EVERY = 3  # The margin carries the probability, so only one draw in so man
 CLIFF_SPREAD = (1, 2, 3, 2, 1)  # A cliff is spread over nearby cells, since it moves with the plan.
 
 # Step 2, the inner problems.
-REMEMBERED = 24  # Earlier samples, at least. More give nearer warm starts, from an older plan.
+REMEMBERED = 24  # At least so many samples are kept. More give nearer, but older, warm starts.
 # The paper's smoothing radius, in the miss that a typical outage causes. Wider gives less noise,
 # but plans then come to rely on near misses.
 RADIUS = 1.6
@@ -48,7 +48,7 @@ BIAS_WEIGHT = 0.75
 MU_DRIFT = 0.15  # Mu may drift by this share of its excess over the least fuel.
 # The fuel may drift by these shares of the price of safety and of the least fuel.
 PRICE_DRIFT, FUEL_DRIFT = 0.04, 2e-4
-WINDOWS = 3  # Needed to tell that a run has stalled, or that it keeps failing.
+WINDOWS = 3  # It takes so many windows to tell that a run has stalled, or that it keeps failing.
 # A run has stalled once mu is at this share of its ceiling, and those windows close less than this
 # share of a gap that is more than this share of the risk.
 STALLED = 0.1
