@@ -32,7 +32,7 @@ from robust_lt.transcription.terms import Ceiling, Miss, Proximal, Step
 TANK_RESERVE = 2e-5  # Room for the corrections that make a flown plan hit.
 # In a closest approach fuel only breaks ties: it is worth far less than any miss it could close.
 TIE_BREAK = 1e-4
-DATE_TIE_BREAK = 2e-3  # The same beside a date, on several legs.
+DATE_TIE_BREAK = 2e-3  # The weight of fuel where a date or the thrust is the objective.
 # A search prices a miss at this many times the fuel of as large a change of speed. That is enough
 # for most plans to hit if they can, and the cost still leads from dates with no plan to the others.
 _MISS_PRICE, ROUGH_HIT = 12.0, 1e-5
@@ -43,7 +43,7 @@ _SMALL_MISS, _BEYOND_FUEL = 5e-3, 20.0
 class Effort(NamedTuple):
     """How hard IPOPT tries, and how much fuel its answer leaves in the tank."""
 
-    iterations: int  # The most from a cold start.
+    iterations: int  # The most iterations from a cold start.
     rough: bool = False
     reserve: float = 0.0  # The fuel that must stay in the tank.
 
@@ -52,7 +52,7 @@ FOR_PLANS = Effort(250, reserve=TANK_RESERVE)
 FOR_RECOVERIES = Effort(80)
 # A margin or a closest approach may move encounters by months, and always has an answer.
 FOR_MOVING_ENCOUNTERS = Effort(250)
-FOR_ITERATIONS = Effort(80, rough=True)  # Their own noise is far larger.
+FOR_ITERATIONS = Effort(80, rough=True)  # A design's iterations are far noisier than this.
 FOR_FLIGHTS = Effort(100, rough=True, reserve=TANK_RESERVE)  # Each is corrected when it is flown.
 
 
@@ -64,7 +64,7 @@ class PathSolution:
     path: FlightPath
     iterations: int = 0
     miss: float = 0.0
-    excess_fuel: float = 0.0  # Beyond the tank.
+    excess_fuel: float = 0.0  # The fuel burned beyond what the tank holds.
     # The gradient of the optimal cost in the state at the departure. It leaves out any launch
     # excess.
     gradient: Array = field(default_factory=lambda: np.zeros(7))
@@ -87,13 +87,19 @@ class PathNLP:
     def closest_approach(
         self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
     ) -> PathSolution:
-        """Find the flight that comes closest to all the events together."""
+        """Find the flight that comes closest to all the events together.
+
+        The cost is the miss, plus `fuel_weight` times the fuel.
+        """
         solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
         solve.built.miss.allow(solve.setup)
         return solve.run()
 
     def closest_to_event(self, mission: Mission, guess: FlightPath, event: int) -> PathSolution:
-        """Find the flight that is closest to one event, counted from zero, and meets the rest."""
+        """Find the flight that is closest to one event, counted from zero, and meets the rest.
+
+        A miss so small that it only saves fuel is reported as zero.
+        """
         solve = _Solve(self, mission, guess, _Weights(mass=-TIE_BREAK))
         # The cost starts with a slope of about one in the miss, as that of a closest approach has.
         error = float(np.linalg.norm(solve.chain.violations(solve.setup)[event]))
@@ -137,7 +143,11 @@ class PathNLP:
     def earliest_arrival(
         self, mission: Mission, guess: FlightPath, not_before: float, follow_drift: bool
     ) -> PathSolution:
-        """Find the flight that meets the moving target with its thrust ending soonest."""
+        """Find the flight that meets the moving target with its thrust ending soonest.
+
+        The thrust may not end before the date `not_before`. With `follow_drift`, the target's drift
+        from two-body motion is modelled too, which helps only near the mission's date of arrival.
+        """
         solve = _Solve(
             self, mission, guess, _Weights(_idle_legs(mission), end=mission.thruster.flow)
         )
@@ -152,10 +162,12 @@ class PathNLP:
     def nearest(
         self, mission: Mission, current: FlightPath, step: Step, scale: float | None = None
     ) -> PathSolution:
-        """Project `current - gradient / stiffness` on the ball and the target, as the paper does.
+        """Take the gradient `step` from `current`, to the nearest flight that hits.
 
-        The gradient's fuel term stays a price on the throttle. That is the same step where the
-        engine is on, and its subgradient where the norm of the thrust has no derivative.
+        This is the paper's projection of `current - gradient / stiffness` on the thrust ball and
+        the target. The gradient's fuel term stays a price on the throttle. That is the same step
+        where the engine is on, and its subgradient where the norm of the thrust has no derivative.
+        `scale` multiplies the cost, for the solver's sake only.
         """
         scale = scale or 1 / (1 / cost_scale(mission, current.table) + step.stiffness.mean())
         solve = _Solve(self, mission, current, _Weights(), scale, step.ceilings, Proximal)
@@ -187,7 +199,7 @@ def fuel_weight(mission: Mission) -> float:
 
 
 def _idle_legs(mission: Mission) -> float:
-    """Return the small reward for final mass that goes with a date as the objective.
+    """Return the cost's small weight on the final mass, for an objective that is a date.
 
     Without it, a leg that sets no limit on that date would have many optima.
     """

@@ -29,6 +29,8 @@ PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
 
 
 class DualStatus(Enum):
+    """The ways in which the solve of a `BallProblem` can end."""
+
     SOLVED, INFEASIBLE, STALLED = range(3)
 
 
@@ -49,9 +51,10 @@ class _Dual(NamedTuple):
 
 
 class BallProblem:
-    """One problem of the form above.
+    """One problem of the form that this module's docstring states, with K controls.
 
-    `costs` has the shape (K, 5). Each of `rows` has the 4 K effects on it, and then its offset.
+    `costs` (K, 5) has each control's pull, stiffness and price. `rows` has a row for each
+    constraint: the 4 K effects on it, and then its offset.
     """
 
     def __init__(self, costs: Array, rows: Array) -> None:
@@ -64,9 +67,10 @@ class BallProblem:
         self._arrays["costs"][:] = costs
 
     def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, DualStatus]:
-        """Maximise the dual, starting from `multipliers`.
+        """Maximise the dual, starting from `multipliers`. Return the controls and how it ended.
 
-        Constraints that cannot be met to within `met` are nearly met.
+        The problem is solved once the constraints' violation is under `met`. If it is not solved,
+        the controls are those of the last multipliers.
         """
         now, solve = self._dual(multipliers), _linear_solver()
         compliance = self._arrays["compliance"].reshape(-1, 4, 4)

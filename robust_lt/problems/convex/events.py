@@ -19,9 +19,10 @@ _NUDGE = 1e-6  # The step in a date that gives the rate of a body's elements.
 
 
 def crossing_data(one: Encounter, end: float, start: float, longitude: float) -> Array:
-    """Return the numbers that `crossing` needs.
+    """Return the numbers that `crossing` needs for the encounter `one`.
 
-    One leg's thrust has that `end`, and the next has that `start`, near `longitude`.
+    The thrust before it ends at the date `end`. The thrust after it begins at the date `start`,
+    with the craft near `longitude`.
     """
     dates = end + one.coast_before, start - one.coast_after
     tracks = [one.body.at(one.epoch + date + later) for later in (0, _NUDGE) for date in dates]
@@ -38,7 +39,10 @@ def crossing_limits(kind: type[Encounter]) -> tuple[float, ...]:
 
 
 def arrival_data(arrival: Arrival, end: float, is_free: bool) -> Array:
-    """Return the numbers that `arrival` needs, for thrust that ends at `end`."""
+    """Return the numbers that the function `arrival` needs, for thrust that ends at `end`.
+
+    If that date `is_free`, they hold the target's elements on it, and their rates.
+    """
     rate = np.zeros(6)
     if is_free:
         arrival = arrival.delayed(end - arrival.thrust_end)
@@ -62,9 +66,9 @@ def _linearised(value: Symbolic, given: Symbolic, data: Symbolic) -> ca.Function
 
 @functools.cache
 def restart(equations: Equations) -> ca.Function:
-    """Linearise the state at the restart in its date.
+    """Build the function that gives the state at the restart, and its derivative in that date.
 
-    The data are the departure's state and date.
+    Its data are the departure's state and date.
     """
     date, data = ca.SX.sym("date"), ca.SX.sym("data", 8)
     return _linearised(equations.coasted(data[:7], data[7], date), date, data)
@@ -72,9 +76,10 @@ def restart(equations: Equations) -> ca.Function:
 
 @functools.cache
 def crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
-    """Linearise an encounter: the next leg's first state, then the rows of `crossing_limits`.
+    """Build the function that linearises an encounter of this `kind`.
 
-    It is given the state and time when one leg's thrust ends, the next one's start, and the aim.
+    It takes the state and date at which one leg's thrust ends, the next leg's first date and the
+    aim; and `crossing_data`. Its rows are that leg's first state, then those of `crossing_limits`.
     """
     given, data = ca.SX.sym("given", 12), ca.SX.sym("data", 28 + kind.data_size)
     state, end, start, aim = ca.vertsplit(given, [0, 7, 8, 9, 12])
@@ -89,7 +94,11 @@ def crossing(equations: Equations, kind: type[Encounter]) -> ca.Function:
 
 @functools.lru_cache(maxsize=32)
 def arrival(condition: ArrivalCondition) -> ca.Function:
-    """Linearise the arrival's rows and the final mass in the last state, its time and `spare`."""
+    """Build the function that linearises the arrival's rows, and then the final mass.
+
+    It takes the last state, its date and the spare vector of `residual_with_spare`; and
+    `arrival_data`.
+    """
     given, data = ca.SX.sym("given", 11), ca.SX.sym("data", 14)
     target = data[:6] + (given[7] - data[12]) * data[6:12]
     rows = condition.residual_with_spare(given[:6], target, data[13], given[8:])

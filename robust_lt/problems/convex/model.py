@@ -31,7 +31,8 @@ _SLACK = 10.0  # More than any inequality has to spare.
 class LinearFlight:
     """A flight that is improved in passes: `linearise` it, choose controls, and `move` to them.
 
-    Its arrays are taken over by the next one of the same size.
+    `restarts` and `ends` bound its first and last dates of thrust, and `reserve` is the fuel that
+    must stay in the tank. The next flight of the same shape overwrites its arrays.
     """
 
     def __init__(

@@ -53,7 +53,7 @@ class Shape:
 
     @cached_property
     def to_times(self) -> Array:
-        """The matrix that gives the legs' times from the first numbers, but for forced coasts."""
+        """The matrix that turns dates and stays into the legs' times, before forced coasts."""
         matrix = np.eye(2 * len(self.intervals))
         for stay in range(2, len(matrix), 2):
             matrix[stay, stay - 1] = 1.0
@@ -195,7 +195,7 @@ class _Passes:
 
 
 def _padded(block: Symbolic, rows: int, more_columns: int) -> Symbolic:
-    """Pad a block with zeros, for the rows of earlier events and in `more_columns`."""
+    """Pad a block with zeros: above, to `rows` rows in all, and by `more_columns` on the right."""
     block = ca.vertcat(ca.MX(rows - block.size1(), block.size2()), block)
     return ca.horzcat(block, ca.MX(rows, more_columns))
 

@@ -46,7 +46,7 @@ class _Goal(NamedTuple):
 
     costs: Array
     weights: Array  # The weight of each interval's thrust in the damping.
-    damping: float  # The first.
+    damping: float  # The damping of the first pass.
     settled: float
     flat: float = np.inf
     most_cut_short: int = _PASSES  # Passes in a row whose step is too long to take whole.
@@ -73,7 +73,7 @@ def nearest(
 
 
 def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
-    """Find the flight of least fuel that hits, on the dates and meshes of `guess`."""
+    """Find the flight of least fuel that hits, with the restart, end and meshes of `guess`."""
     flight = LinearFlight(mission, guess, (guess.start,) * 2, (guess.end,) * 2, 0.0)
     goal = _for_a_number(
         flight, guess, flight.date_count, -1 / mission.thruster.flow, _FOR_A_FIGURE
@@ -85,7 +85,10 @@ def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
 def latest_restart(
     mission: Mission, guess: FlightPath, window: Window, priced: bool = False
 ) -> PathSolution:
-    """Find the flight that hits with the latest restart in `window`."""
+    """Find the flight that hits with the latest restart in `window`.
+
+    If `priced`, the answer also has rough multipliers and a gradient.
+    """
     flight = LinearFlight(mission, guess, window, (guess.end,) * 2, 0.0)
     goal = _for_a_number(flight, guess, 0, -1.0, _FOR_A_FIGURE)
     return _with_gradient(mission, _solved(flight, goal, priced))
@@ -98,9 +101,10 @@ def earliest_arrival(mission: Mission, guess: FlightPath, window: Window) -> Pat
 
 
 def _with_gradient(mission: Mission, found: PathSolution) -> PathSolution:
-    """Add the cost's gradient in the first state, with multipliers in the NLP's units.
+    """Add the cost's gradient in the first state, and put the multipliers in the NLP's units.
 
-    Costs here are times, and the NLP's are the fuel that full thrust burns in those.
+    A cost here is a time, and the NLP's is the fuel that full thrust burns in that time. An answer
+    with no multipliers is returned as it is.
     """
     if not found.path.is_warm:
         return found

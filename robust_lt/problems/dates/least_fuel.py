@@ -17,7 +17,7 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 # The map's steps, in radians of the faster of the two orbits; and the fewest and most of them.
 _STEPS, _FEWEST, _MOST = np.array([0.45, 0.5]), 4, np.array([120, 16])
-_MAP_INTERVALS, _SEARCH_INTERVALS = 16, 60  # A turn.
+_MAP_INTERVALS, _SEARCH_INTERVALS = 16, 60  # Intervals for each turn flown.
 _FINE_TURNS = 2.0  # A search over more turns has no more intervals, down to twice the map's.
 _FLAT, _FLAT_SOLVES = 2e-4, 6  # A search ends when so many costs in a row are so near, relatively.
 _BATCH = 8  # Departure dates between checkpoints.
@@ -31,7 +31,7 @@ class DateSearch:
     """The map of fuel over a case's windows, and the best dates that were found on it."""
 
     axes: list[Array]  # Days into each window.
-    fuel: Array  # `FlightPath.cost` against both. Infinite where no plan was found.
+    fuel: Array  # `FlightPath.cost` on the grid of `axes`. Infinite where no plan was found.
     point: Array  # The dates of least fuel or, if no date has a plan, of the closest approach.
     least_fuel: float
     failures: int
@@ -114,16 +114,19 @@ def _lowest(cost: Array) -> list[tuple[int, int]]:
 
 
 def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps: Array) -> Array:
-    """Search by the simplex method from one cell, and return the rough cost and the point."""
+    """Search by the simplex method from the dates `start`, among plans of about `turns` turns.
+
+    `steps` are the map's. Return one array: the least rough cost, and then its two dates.
+    """
     from scipy.optimize import minimize  # Slow to import.
 
     density = max(_SEARCH_INTERVALS * _FINE_TURNS / max(turns, _FINE_TURNS), 2 * _MAP_INTERVALS)
     plans, free, costs = Continuation(density), steps > 0, list[float]()
 
     def point_of(cells: Array) -> Array:
-        """Convert steps from the start to days, mirrored at the edges of the windows.
+        """Convert `cells`, in map steps from the start, to days, mirrored at the windows' edges.
 
-        If they were clipped, the simplex could collapse there.
+        If the days were clipped instead, the simplex could collapse there.
         """
         days, widths = start.copy(), windows.widths[free]
         days[free] = widths - np.abs((start[free] + cells * steps[free]) % (2 * widths) - widths)
@@ -155,11 +158,10 @@ def _searched(windows: Windows, like: Mission, start: Array, turns: float, steps
 
 
 def _confirmed(windows: Windows, like: Mission, rough: Array, starts: list[Array]) -> Array:
-    """Solve the best searches in full, and return the fuel, rough cost and point of each.
+    """Solve the best `rough` searches in full, and return the fuel, rough cost and point of each.
 
-    It stops when the rest promise no better.
-
-    The answer is the ordinary solve on those dates, which need not find the same plan.
+    It stops when the rest promise no better. The full solve need not find the rough one's plan, so
+    if it costs more than was predicted, the search's first point, in `starts`, is tried too.
     """
     found: list[list[float]] = []
     for (cost, *dates), start in sorted(zip(rough, starts, strict=True), key=lambda one: one[0][0]):

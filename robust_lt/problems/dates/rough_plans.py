@@ -17,7 +17,7 @@ from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.mesh import even_in, ladder_size, progress
 from robust_lt.transcription.schemes import HermiteSimpson
 
-_SAME_FAMILY = 0.4  # Turns.
+_SAME_FAMILY = 0.4  # Plans are alike if their turns differ by less than this.
 
 
 class RoughPlan(NamedTuple):
@@ -37,7 +37,10 @@ class Continuation:
     plans: dict[float, FlightPath] = field(default_factory=dict)
 
     def best(self, mission: Mission, skipped: tuple[float, ...] = ()) -> list[RoughPlan]:
-        """Solve for each likely count of turns but the `skipped`, and sort the plans by cost."""
+        """Solve for each likely count of revolutions, and return the plans, the cheapest first.
+
+        A count is left out if it looks hopeless, or flies about as many turns as one of `skipped`.
+        """
         missions = [mission.with_revolutions(count) for count in likely_counts(mission)]
         found = [
             self.solved(one)

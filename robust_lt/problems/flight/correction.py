@@ -14,7 +14,7 @@ from robust_lt.transcription.mesh import at_switch
 
 _SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.
 _CLOSE_ENOUGH = 1e-9
-# This is enough for flights by the thousand, where each correction counts.
+# A correction may stop at this miss for flights by the thousand, where each step takes time.
 JUST_VERIFIED = VERIFIED_MISS / 2
 _CORRECTIONS = 8
 _INSTANT = 1e-12
@@ -22,7 +22,11 @@ _AT_A_LIMIT = 1e-4
 
 
 def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CLOSE_ENOUGH) -> Plan:
-    """Fly a path, and change its thrust as little as possible until it hits."""
+    """Fly a path, and change its thrust as little as possible until it hits.
+
+    It stops once `residual_size` is within `close_enough` and the miss is small enough to verify.
+    The best flight is returned even if it misses, so the caller must check `Plan.verified`.
+    """
     best = current = fly_plan(mission, path.map(_snapped))
     for _ in range(_CORRECTIONS):
         # Far from the Sun, a small error in the elements is a large distance.
@@ -61,7 +65,8 @@ def spliced_path(
 ) -> FlightPath:
     """Join `path` until the outage at `start`, a coast, and then any `recovery`.
 
-    The recovery was planned for at least so many `legs`, though one that fails may end sooner.
+    `legs` is the least number of legs that were planned again. A recovery that fails may have
+    fewer.
     """
     onward = recovery.arcs[1:] if recovery else ()
     *flown, arc = path.arcs[: len(path.arcs) + 1 - len(path.arcs_burning_after(start, legs))]
@@ -133,7 +138,10 @@ def _may_switch(arc: Arc) -> np.ndarray:
 
 
 def _free_directions(plan: Plan) -> Array:
-    """Return, for each event of `Effects.by_event`, the projection on the changes allowed to it."""
+    """Return a matrix (4, 4) for each event of `Effects.by_event`.
+
+    It projects a change of that event on the directions that no active limit forbids.
+    """
     mission, path = plan.mission, plan.path
     limits = [mission.departure.binding_normals(path.v_infinity, path.launch_mass)]
     for one, arc in zip(mission.encounters, path.arcs[1:], strict=True):

@@ -19,7 +19,7 @@ def sensitivity_of(mission: Mission, arc: Arc) -> Sensitivity:
 
 
 def with_costates(mission: Mission, arc: Arc) -> Arc:
-    """Fit the final costate to Pontryagin's conditions, by least squares.
+    """Return `arc` with costates that are fitted to Pontryagin's conditions by least squares.
 
     Burns point against the primer, and the switching function is zero at switches and at partial
     throttle. A least-fuel plan meets these exactly; for any other the fit is a starting guess.
@@ -34,9 +34,9 @@ def with_costates(mission: Mission, arc: Arc) -> Arc:
 
 
 def with_multipliers(arc: Arc, effect: Sensitivity, final: Array) -> Arc:
-    """Give an arc the multipliers that follow from the costate at its end.
+    """Give an arc the multipliers that follow from `final`, the costate at its end.
 
-    Its coasts then point where thrust would pay.
+    `effect` is the arc's `sensitivity_of`. Its coasts are turned to point where thrust would pay.
     """
     primer = final @ effect.by_thrust / arc.steps[:, None]
     strength = np.linalg.norm(primer, axis=1)

@@ -64,7 +64,8 @@ def effects_on_residual(plan: Plan) -> Effects:
 def _across_encounter(plan: Plan, leg: int) -> Array:
     """Differentiate a leg's first state, and the error at the encounter before it.
 
-    They are in the last state of the leg before, the aim, and the date.
+    The rows are that state (7) and then the error. The columns are the last state of the leg
+    before (7), the encounter's aim (3), and its date.
     """
     dynamics, planned = plan.mission.dynamics, plan.mission.encounters[leg - 1]
     before, after = plan.path.arcs[leg - 1 : leg + 1]
@@ -74,7 +75,7 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
     aim = after.aim / max(1.0, float(np.linalg.norm(after.aim)) + 2 * _NUDGE)
 
     def outcome(change: Array) -> Array:
-        """Return that state and that error, after a change of the state, the aim and the date."""
+        """Return the leg's first state and the encounter's error, for a `change` of the inputs."""
         state, later = before.states[-1] + change[:7], change[10]
         encounter = replace(planned, date=planned.date + later)
         if later:

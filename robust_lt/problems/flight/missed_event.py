@@ -41,9 +41,10 @@ def first_missed(nlp: PathNLP, mission: Mission, guess: FlightPath) -> MissedEve
 
 
 def cut_short(mission: Mission, guess: FlightPath, event: int) -> tuple[Mission, FlightPath]:
-    """Return the mission that asks for nothing after that event, and a cold guess for it.
+    """Return the mission that asks for nothing after `event`, and a cold guess for it.
 
-    The event keeps the dates and the propellant that later ones leave to it. A short coast follows.
+    Events count from zero. This one keeps the dates and the propellant that later ones leave to it,
+    and a short coast follows it.
     """
     if event == len(mission.encounters):
         return mission, guess.cold()
@@ -78,7 +79,7 @@ def cut_short(mission: Mission, guess: FlightPath, event: int) -> tuple[Mission,
 def abandoned(mission: Mission, path: FlightPath) -> tuple[Plan, tuple[float, float]]:
     """Fly `path` to the event that it misses, and then coast until the arrival's date.
 
-    Also returns that event's miss, in position and in speed.
+    Return that flight, and its miss of the event in position and in speed.
     """
     if (event := len(path.arcs) - 1) == len(mission.encounters):
         plan = fly_plan(mission, path)

@@ -52,7 +52,8 @@ class _Pulses:
 def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     """Turn a plan's thrust from `start` on into pulses of full thrust, and correct them.
 
-    Cycles count from the departure. The caller must check that the answer is verified.
+    The plan must have one leg. There is at most one pulse in each period of length `cycle`, counted
+    from the departure. The caller must check that the answer is verified.
     """
     remaining = plan.mission.remaining(state_on(plan.mission, plan.path, start))
     start = remaining.departure.date
@@ -95,7 +96,7 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
 
 
 def _newton_step(pulses: _Pulses, flown: Plan) -> tuple[Array, Array]:
-    """Find the least change of the pulses' lengths and directions that removes the miss."""
+    """Return the least changes of the pulses' lengths and directions that remove the miss."""
     arc, (violation, by_throttle, turning, _) = flown.path.arc, effects_on_residual(flown)
     by_length = (by_throttle / arc.steps[:, None])[arc.interval_at(pulses.switches)]
     by_turn = np.zeros((len(pulses.steering.steps), len(violation), 3))

@@ -44,7 +44,7 @@ class Plan:
     path: FlightPath
     times: Array  # The times of the path and of the events. A flyby has two rows.
     thrust: Array  # The thrust from each of those times to the next.
-    flown: Array  # Position, velocity and mass at each.
+    flown: Array  # Position, velocity and mass at each of those times.
     encounter_errors: tuple[Array, ...]
     arrivals: tuple[Array, ...]  # Position, velocity and mass on getting to each encounter.
     miss_position: float
@@ -73,7 +73,7 @@ class Plan:
 
     @property
     def fault(self) -> str | None:
-        """The reason why this flight is not an answer, if there is one."""
+        """The reason why this flight is not verified, or None if it is verified."""
         mission, scales = self.mission, self.mission.scales
         if not self.completed:
             return "cannot be flown: the integration fails on the way"
@@ -110,6 +110,7 @@ class Plan:
 
     @property
     def verified(self) -> bool:
+        """Whether the flight meets every event and keeps every limit of the mission."""
         return self.fault is None
 
 
@@ -190,9 +191,9 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
 
 
 def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Array:
-    """Fly a thrust table with the independent integrator.
+    """Fly a thrust table from a Cartesian `state`, and return the state at each of `times`.
 
-    Each interval has the engine that the faults have left it.
+    It uses the independent integrator. Each interval has the engine that the faults have left it.
     """
     craft, flown = mission.spacecraft, [state[None]]
     if not craft.history:
@@ -217,9 +218,9 @@ def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array
 def plan_from_table(
     mission: Mission, times: Array, thrust: Array, v_infinity: Array, aims: Sequence[Array] = ()
 ) -> Plan:
-    """Fly a thrust table on the mission's own dates.
+    """Fly a thrust table on the mission's own dates, with one of `aims` for each encounter.
 
-    Thrust in a forced coast is flown, and is a fault.
+    Thrust in a forced coast is flown too, but the plan is then not verified.
     """
     arcs = []
     for leg, aim in zip(mission.legs, [np.zeros(3), *aims], strict=True):
@@ -286,9 +287,10 @@ def _borrow_directions(throttle: Array, direction: Array) -> Array:
 
 
 def as_elements(flown: Array, times: Array, first: Array) -> Array:
-    """Convert flown states to elements.
+    """Convert Cartesian states at `times` to elements and mass, with continuous longitudes.
 
-    Each longitude is unwrapped about a coast from the last, which counts the turns of long steps.
+    The longitudes go on from that of the elements `first`. Each is unwrapped about a coast from the
+    state before it, which counts the turns of long steps.
     """
     states = np.column_stack([to_equinoctial(flown), flown[:, MASS]])
     steps, starts = np.diff(times, prepend=times[0]), np.vstack([first[:6], states[:-1, :6]])
@@ -302,7 +304,7 @@ def as_elements(flown: Array, times: Array, first: Array) -> Array:
 def state_on(mission: Mission, path: FlightPath, start: float, legs: int = 1) -> FlightState:
     """Return the state of a craft that follows `path` until its engine stops at `start`.
 
-    The legs that have no thrust left stay as planned, but at least so many `legs` are left open.
+    Legs that have no thrust left stay as planned, but at least the last `legs` are left open.
     """
     legs = len(path.arcs_burning_after(start, legs))
     # A solver joins a leg to its encounter only nearly, and the date must fall on the right side.
@@ -312,7 +314,10 @@ def state_on(mission: Mission, path: FlightPath, start: float, legs: int = 1) ->
 
 
 def rest_of(path: FlightPath, time: float, legs: int) -> FlightPath:
-    """Return the thrust from `time` on, for at least so many `legs`. It has no states yet."""
+    """Return the part of `path` from `time` on, which has at least its last `legs` legs.
+
+    The states of its first arc are zero until it is flown.
+    """
     (arc, *later), time = path.arcs_burning_after(time, legs), path.felt_from(time, legs)
     first = int(arc.interval_at(np.array(time)))
     own = arc_of_table(np.append(time, arc.times[first + 1 :]), arc.thrust[first:])

@@ -33,7 +33,7 @@ class Assisted(InnerSolver, ABC):
         spent = 0
 
         def attempt(start: FlightPath, leaned_on: str | None) -> Recovery | None:
-            """Try this solver from `start`, and return its recovery if that fits the tank."""
+            """Try this solver from `start`, and return its recovery if it hits within the tank."""
             nonlocal spent
             found = self.hit(remaining, start)
             spent += found.iterations

@@ -56,7 +56,7 @@ class Recovery:
     fuel_gradient: Array = field(default_factory=lambda: np.zeros(7))
     miss_gradient: Array = field(default_factory=lambda: np.zeros(7))
     iterations: int = 0
-    leaned_on: str | None = None  # Another solver, and what for.
+    leaned_on: str | None = None  # Names any other solver that was needed, and what for.
 
     @property
     def hit(self) -> FlightPath | None:
@@ -65,6 +65,7 @@ class Recovery:
 
     @classmethod
     def of(cls, hit: PathSolution) -> "Recovery":
+        """Make the recovery of a solution that hits the target."""
         return cls(Verdict.HIT, hit.path, hit.path.fuel, 0.0, hit.gradient)
 
 
@@ -79,11 +80,12 @@ class InnerSolver:
 
     @property
     def direct(self) -> "InnerSolver":
-        """The solver that finds the margins and the projections for this one."""
+        """The solver to use for margins: this one, unless it can only find hits (`Assisted`)."""
         return self
 
     @property
     def nlp(self) -> PathNLP:
+        """The NLP for a least-fuel recovery."""
         return PathNLP(self.scheme, FOR_RECOVERIES)
 
     def nlp_for_limits(self, remaining: Mission) -> PathNLP:
@@ -95,17 +97,20 @@ class InnerSolver:
         return False
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
-        """Find a hit by a method that is cheap to try, if this solver has one."""
+        """Find a hit by a cheap method. Return None if that fails or is not offered."""
         return None
 
     def shot_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        """Find the margin by shooting, if this solver does that."""
+        """Find the latest restart by shooting. Return None if that fails or is not offered."""
         return None
 
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
     ) -> PathSolution | None:
-        """Find the margin by a sequence of convex problems, if this solver does that."""
+        """Find the latest restart in `window` by the fast re-planner, which may not converge.
+
+        Return None if this solver does not use the fast re-planner.
+        """
         return None
 
     def recover(

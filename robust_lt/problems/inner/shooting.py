@@ -32,7 +32,8 @@ Residuals = Callable[[Array, float], Array]  # It takes rows of unknowns, and th
 class Shooting:
     """Indirect shooting on the mesh of `guess`, starting from its costate.
 
-    The first of `smoothings` is the one to end at. Each is a start, if the one before it fails.
+    `smoothings` round off the throttle's switches, and are in rising order. A solve starts with
+    each in turn until one works, and is always sharpened to the first.
     """
 
     def __init__(self, mission: Mission, guess: Arc, smoothings: tuple[float, ...]) -> None:
@@ -45,7 +46,7 @@ class Shooting:
         self._sharp, self.iterations = smoothings[0], 0
 
     def least_fuel(self) -> PathSolution | None:
-        """Shoot for the flight of least fuel, with the restart of the guess."""
+        """Shoot for the least-fuel flight with the guess's restart, or return None on failure."""
         restart, arrival = self._guess.times[0], self._mission.arrival
 
         def equations(costates: Array, smoothing: float) -> Array:
@@ -62,14 +63,17 @@ class Shooting:
         return self._solution(self._flights.whole(np.append(costate, restart), self._sharp))
 
     def latest_restart(self) -> PathSolution | None:
-        """Shoot for the flight that restarts latest.
+        """Shoot for the flight that restarts latest, or return None on failure.
 
         The multipliers are those of a cost of minus the restart time, times the full flow.
         """
         end, length, arrival = self._guess.times[-1], self._guess.steps.sum(), self._mission.arrival
 
         def choices(unknowns: Array) -> Array:
-            """Turn unknowns into choices. The eighth is the log of the leg's length ratio."""
+            """Turn rows of unknowns into rows of a costate and a date of restart.
+
+            The eighth unknown is the logarithm of the leg's length over that of the guess.
+            """
             table = unknowns.copy()
             table[:, 7] = end - length * np.exp(unknowns[:, 7])
             return table
@@ -153,7 +157,10 @@ def _pseudo_inverse(matrix: Array) -> Array:
 def _chord_steps(
     equations: Residuals, point: Array, error: Array, inverse: Array, smoothing: float
 ) -> tuple[Array, Array]:
-    """Take steps with the last Jacobian, for as long as they converge quickly."""
+    """Step with the last Jacobian's `inverse` while that converges quickly.
+
+    Return the point reached, and its error.
+    """
     step = -inverse @ error
     while np.abs(error).max() >= _ON_TARGET:
         trial = equations((point + step)[None], smoothing)[0]

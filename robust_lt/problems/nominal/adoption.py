@@ -19,14 +19,14 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 _LONGEST_STEP = 0.03  # Radians, over which thrust that was given otherwise is held in RTN axes.
 _MOST_INTERVALS = 1500  # The NLP that corrects a larger miss has at most this many.
-_SMALL_CHANGE = 1e-3  # Below this, the NLP could find nothing much smaller.
+_SMALL_CHANGE = 1e-3  # After a correction this small, the NLP could do little better.
 _WORTH_A_MARGIN = 0.05  # Up to this change, a plan that keeps its last coasts is preferred.
 _SAME_DATE = 2e-3  # A correction moves an encounter, and a burn that ends at it, by less.
 # A baseline is known by its masses, so a change of its fuel counts for more than one of steering.
 _FUEL_WEIGHT = 2.0
 _LAUNCH_FITS, _ROUGH_STEP = 12, 0.2  # Most of a launch is fitted on such longer steps.
-# The fit ends when a step removes so little of the miss, or moves the launch by so little.
 _LEAST_DAMPING = -60.0  # This is a natural logarithm.
+# The fit ends when a step removes so little of the miss, or moves the launch by so little.
 _NO_GAIN, _SETTLED, _NUDGE = 0.01, 1e-4, 1e-5
 
 
@@ -59,7 +59,7 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class FlownReading:
-    """A reading as it flies. `asked` is its thrust as a fraction in RTN axes, however large."""
+    """A reading and its flight. `asked` is its thrust as a fraction in RTN axes, however large."""
 
     reading: Reading
     times: Array
@@ -81,9 +81,9 @@ class FlownReading:
 def flown_reading(
     mission: Mission, reading: Reading, v_infinity: Array | None, guess: Array | None = None
 ) -> FlownReading:
-    """Fly one reading of a table.
+    """Fly one reading of a table, with the launch excess `v_infinity`.
 
-    With no `v_infinity`, fit the one that brings it nearest to the target.
+    If that is None, fit the excess that ends nearest to the target, starting from any `guess`.
     """
     if v_infinity is None:
         has_excess = mission.departure.max_v_infinity > 0
@@ -107,7 +107,7 @@ def _flown(mission: Mission, reading: Reading, v_infinity: Array, step: float) -
 
 
 def full_thrust(mission: Mission, state: Array, time: float) -> float:
-    """Return the thrust available, to divide a force by: it is above zero even with no power."""
+    """Return the thrust available at a Cartesian `state`, kept above zero to serve as a divisor."""
     available = mission.thruster.at(float(np.linalg.norm(state[:3])), time)[0]
     return max(available, 1e-3 * mission.thruster.thrust)
 
@@ -120,7 +120,10 @@ def _possible(thrust: Array) -> Array:
 def _in_rtn(
     mission: Mission, reading: Reading, v_infinity: Array, step: float
 ) -> tuple[Array, Array]:
-    """Convert a reading to fractions of full thrust in RTN axes, by flying it in short steps."""
+    """Convert a reading to fractions of full thrust in RTN axes, and return times and fractions.
+
+    Unless it is in that form already, it is flown in steps of about `step` radians at most.
+    """
     marks = np.unique(mission.legs)
     apart = np.abs(reading.times[:, None] - marks).min(axis=1) > 1e-9 * mission.duration
     times = np.union1d(np.clip(reading.times[apart], 0, mission.duration), marks)
@@ -186,7 +189,7 @@ def _fitted_launch(mission: Mission, reading: Reading, guess: Array | None) -> A
 
 
 def _within_the_ball(matrix: Array, wanted: Array) -> Array:
-    """Return the least-squares solution whose length is at most one, by finding its damping."""
+    """Solve `matrix @ x = wanted` by least squares, damped so that x has length one at most."""
     from scipy.optimize import brentq  # Slow to import.
 
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)

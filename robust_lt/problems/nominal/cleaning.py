@@ -55,7 +55,10 @@ def _without_noise(arc: Arc, outage: float) -> Array:
 
 
 def smoothed_throttle(arc: Arc, typical_outage: float, strength: float) -> Array:
-    """Return the throttle of least variation that spends its impulse at nearly the same times."""
+    """Return the throttle of least variation that spends its impulse at nearly the same times.
+
+    `strength` multiplies how much impulse may be moved, a share of `typical_outage` and of a step.
+    """
     steps = arc.steps
     around = np.minimum(steps[:-1], steps[1:])
     radius = strength * np.pad(_NOISE_IN_OUTAGES * typical_outage + _NOISE_IN_STEPS * around, 1)

@@ -73,7 +73,10 @@ def likely_counts(mission: Mission) -> tuple[int, ...]:
 
 
 def _best_count(mission: Mission, scheme: Scheme) -> ColdStart:
-    """Search the revolution counts, outward from the natural one, while the answer improves."""
+    """Return the best cold start over the counts of revolutions.
+
+    The counts are tried outward from the natural one, for as long as the answer improves.
+    """
     if mission.revolutions is not None:
         return _start(mission, scheme)
     counts = likely_counts(mission)

@@ -23,9 +23,9 @@ def turns_flown(mission: Mission) -> float:
 def first_guess(
     mission: Mission, intervals: int, throttle: float = 0.5, bend: float = 1
 ) -> FlightPath:
-    """Guess a spiral whose elements change steadily with longitude.
+    """Guess a spiral whose elements change steadily with longitude, at a constant `throttle`.
 
-    A `bend` above one makes them change late.
+    A `bend` above one makes the elements change late, and one below makes them change early.
     """
     spiral = _spiral(mission, bend)
     times = even_in(progress(spiral), spiral.times, mission.thrust_start, intervals)

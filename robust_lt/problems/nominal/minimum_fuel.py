@@ -48,7 +48,10 @@ class Optimum:
 def minimum_fuel(
     mission: Mission, inner: InnerSolver, intervals: int | None = None, fatrop: bool = False
 ) -> Optimum:
-    """Find the least-fuel plan, on exactly `intervals` or on a mesh refined around the switches."""
+    """Find the least-fuel plan, on exactly `intervals` or on a mesh refined around the switches.
+
+    The mission must have one leg. With `fatrop`, Fatrop is tried on those meshes before IPOPT.
+    """
     if pure_coast := _pure_coast(mission, intervals):
         return pure_coast
     scheme, leaned_on = inner.scheme, set[str]()
@@ -86,7 +89,10 @@ def minimum_fuel(
 def usual_meshes(
     path: FlightPath, intervals: int | None = None, density: float = _INTERVALS_A_TURN
 ) -> list[Array]:
-    """Return a mesh for each leg, even in its turns. Any `intervals` are shared among the legs."""
+    """Return a mesh for each leg, even in its turns, with `density` intervals a turn.
+
+    If `intervals` is given, that many are shared among the legs instead.
+    """
     turns = [progress(arc) for arc in path.arcs]
     sizes = np.array([0.25 + min(one[-1], limits.REVOLUTIONS + 1) for one in turns])
     counts = np.ceil(density * sizes)
@@ -106,7 +112,10 @@ def refined(
     meshes: list[Array],
     keep_meshes: bool,
 ) -> Optimum:
-    """Solve on `meshes` and then, unless they are kept, on finer ones around the switches."""
+    """Solve on `meshes` and then, unless `keep_meshes`, on finer ones around the switches.
+
+    `path` is the first guess. If a finer mesh fails, the last answer stands.
+    """
     status = Status.SOLVER_FAILED
     for _ in range(1 if keep_meshes else 1 + _REFINEMENTS):
         if not (finer := solve(path.resampled(meshes))).converged:
@@ -153,5 +162,5 @@ def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
 
 
 def flyable(arc: Arc) -> Arc:
-    """Bring an arc's throttle and direction into range, which a failed solve may leave."""
+    """Bring an arc's throttle and direction into range, since a failed solve may not have."""
     return replace(arc, throttle=np.clip(arc.throttle, 0, 1), direction=unit(arc.direction))

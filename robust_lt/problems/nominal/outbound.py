@@ -22,9 +22,9 @@ _SAMPLES, _AHEAD = 250, 16
 
 
 def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | None:
-    """Guess a flight to a far target, or return None if the target is not far.
+    """Guess a flight to a far target, or return None if it is not far or no spiral ends near it.
 
-    It is the spiral and coast that ends nearest to the target's longitude, bent onto the target.
+    The guess is the spiral and coast that ends nearest to the target's longitude, bent onto it.
     """
 
     def shortfall(flight: FlightPath) -> float:
@@ -41,7 +41,10 @@ def outbound_guess(mission: Mission, intervals_a_turn: float) -> FlightPath | No
 
 
 def outbound_turns(mission: Mission) -> float | None:
-    """Return the fewest turns that reach a far target's distance, or None if it is not far."""
+    """Return the fewest turns in which a spiral and coast reaches a far target's distance.
+
+    Return None if the target is not far, or if no such flight gets there.
+    """
     ends = [one.arc.states[-1, LONGITUDE] for one in _flights(mission)]
     return (min(ends) - mission.departure.state[LONGITUDE]) / TURN if ends else None
 
@@ -60,7 +63,10 @@ def _flights(mission: Mission) -> list[FlightPath]:
 
 
 def _flight(mission: Mission, throttle: float) -> FlightPath | None:
-    """Fly with tangential thrust until a coast would reach the target's distance on time."""
+    """Fly with tangential thrust until a coast would reach the target's distance on time.
+
+    Return the burn and that coast, or None if the fuel or the time runs out first.
+    """
     velocity = to_cartesian(mission.departure.state)[3:]
     v_infinity = mission.departure.max_v_infinity * velocity / np.linalg.norm(velocity)
     first, last = mission.thrust_start, mission.thrust_end

@@ -23,9 +23,10 @@ _AVERAGE_STIFFNESS = 1000  # Relative to the weight of fuel, so that the mean pl
 def project(
     mission: Mission, scheme: Scheme, path: FlightPath, step: Step, most_fuel: float
 ) -> PathSolution | None:
-    """Take `step`, shortened until it adds no more than `most_fuel` to the plan.
+    """Take `step` from `path` to a plan that hits, or return None if no such step is solved.
 
-    That bounds the harm of a rare huge gradient. None if no such step can be solved.
+    The step is shortened until it adds at most `most_fuel`, which bounds the harm of a rare huge
+    gradient.
     """
     guess = path
     for _ in range(_ATTEMPTS):
@@ -89,7 +90,8 @@ def nearest_on_target(
 ) -> FlightPath | None:
     """Find the plan that hits with the thrust nearest to that of `path`, or return None.
 
-    A change of its fuel by some share counts as `fuel_weight` times that share of all its thrust.
+    Any `ceilings` limit the throttles. To change the fuel by some share counts as much as to
+    change all the thrust by `fuel_weight` times that share.
     """
     # A light price on the throttle keeps the coasts at zero.
     fuel = mission.thruster.flow * path.steps

@@ -72,7 +72,8 @@ def why_leg_falls_short(
 ) -> str:
     """Say which leg falls short, what it has used, and by how much it misses.
 
-    `closest` meets every event but the one at which it ends.
+    `closest` meets every event but the one at which it ends, which it misses by `distance` and
+    `speed`.
     """
     mission = mission.with_launch_mass(closest.launch_mass)
     scales, arc, leg = mission.scales, closest.arcs[-1], len(closest.arcs) - 1

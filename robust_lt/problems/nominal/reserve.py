@@ -22,7 +22,7 @@ _INTERVALS_A_TURN, _LEAST_INTERVALS = 70, 3  # The second is for each part of th
 
 
 def usual_reserve(burn_time: float, outage: float) -> float:
-    """Return the share of a burn's thrust to hold back for outages of that length."""
+    """Return the share of thrust to hold back in a burn, for outages of the length `outage`."""
     return min(_RESERVE, _RESERVE_IN_OUTAGES * outage / max(burn_time, 1e-9))
 
 
@@ -39,11 +39,11 @@ def with_reserve(
 ) -> FlightPath | None:
     """Find the least-fuel plan that holds thrust back, or return None if none hits.
 
-    The reserve is `strength` times the usual one for outages of that length.
-
-    Each of its `shares` is tried in turn, until a plan reaches the target. `coast` is in the last
-    leg. Only the legs `at_risk` hold thrust back. Before an encounter, those stop one outage early.
-    All of that is within the share `duty` of the thrust.
+    `least_fuel` is the guess. The plan coasts between the dates `coast`, in its last leg. Only the
+    legs `at_risk` hold thrust back, and before an encounter they stop up to one `outage` early.
+    The reserve is `strength` times the usual one for outages of that length. Each of `shares`
+    scales it in turn, until a plan hits. If none does, and `coast` is not a final coast, a plan
+    with neither the reserve nor those coasts is tried. No throttle exceeds `duty`.
     """
     earlier = zip(least_fuel.arcs[:-1], at_risk, strict=False)
     coasts = [*(_wait_before_encounter(arc, outage * waits) for arc, waits in earlier), coast]

@@ -42,7 +42,7 @@ class Ruled(NamedTuple):
 
 
 class RulesWithin(NamedTuple):
-    """A search for the strictest rules whose plans have no more than this `FlightPath.cost`."""
+    """A search for the strictest rules of thumb whose plans' `FlightPath.cost` is within `cost`."""
 
     mission: Mission
     scheme: Scheme
@@ -50,7 +50,7 @@ class RulesWithin(NamedTuple):
     cost: float
 
     def earliest(self) -> float:
-        """Return how many days early the plan can stop, on all the thrust."""
+        """Return the most days early that a plan on full thrust can stop, within the cost."""
         days = _EARLIEST * self.mission.duration * self.mission.scales.days
         found = self._strictest(lambda share: RuleOfThumb(1.0, round(share * days, 1)))
         return found.rule.early_days if found else 0.0
@@ -81,7 +81,10 @@ class RulesWithin(NamedTuple):
         return (found.rule, plan) if plan.verified and plan.path.cost <= self.cost else None
 
     def _strictest(self, rule: Callable[[float], RuleOfThumb]) -> Ruled | None:
-        """Find the strictest rule that has a plan, by bisection over rules from 0 to 1."""
+        """Find the strictest rule that has a plan within the cost, or return None if none has.
+
+        It bisects on the argument of `rule`, which gives the loosest at 0 and the strictest at 1.
+        """
         best, loose, strict = self._solved(rule(0.0), self._first_guess), 0.0, 1.0
         for _ in range(_BISECTIONS if best else 0):
             assert best

@@ -29,9 +29,10 @@ _AIMS, _SETTLED = 5, 2e-3
 def timeliest_recovery(
     recourse: Recourse, recover: Callable[[Recourse, Recovery | None], Recovery], state: FlightState
 ) -> tuple[Recourse, Recovery]:
-    """Find a recovery that is late only if it must be, and the recourse whose deadline it meets.
+    """Find a recovery that is late only if it must be, and then as little as it can be.
 
-    `recover` finds the one of least fuel by a recourse's deadline, from a similar one.
+    Return the recourse whose deadline it meets, and the recovery. `recover(recourse, near)` must
+    find the least-fuel recovery by that recourse's deadline, starting from any similar one, `near`.
     """
     on_time, mission = recourse.on_time, recourse.mission
     found = recover(on_time, None)
@@ -55,8 +56,9 @@ def timeliest_recovery(
 
 
 def quick_late_arrival(recourse: Recourse, state: FlightState, resume: float) -> FlightPath | None:
-    """Find the earliest arrival by the fast re-planner, from the plan's date to the deadline.
+    """Find the earliest arrival by the fast re-planner, or return None if that fails.
 
+    The engine restarts at `resume`, and the arrival is between the plan's date and the deadline.
     The path has not been flown.
     """
     remaining, by_deadline = recourse.on_time.remaining(state), recourse.remaining(state)
@@ -70,7 +72,7 @@ def quick_late_arrival(recourse: Recourse, state: FlightState, resume: float) ->
 
 
 def _eased(path: FlightPath, spare: float) -> FlightPath:
-    """Scale the throttles of a slightly weakened engine to those of the real one."""
+    """Scale the throttles of an engine weakened by the share `spare` to those of the real one."""
     return path.map(lambda arc: replace(arc, throttle=arc.throttle * (1 - spare)))
 
 
@@ -79,7 +81,8 @@ def earliest_arrival(
 ) -> FlightPath | None:
     """Find the earliest arrival by the NLP, and fly it. Return None if no flight hits.
 
-    `later` is a path that gets to the target, or near, on a later date.
+    The engine restarts at `resume`. Any `later` is the guess: a path with that restart which gets
+    to the target, or near it, on a later date.
     """
     if remaining.thruster.thrust == 0:
         return None
@@ -97,7 +100,7 @@ def earliest_arrival(
 
 
 def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath | None:
-    """Solve for the earliest arrival.
+    """Solve for the earliest arrival from one guess, or return None if the solver fails.
 
     A target that drifts is aimed at again from the date found, until that date settles.
     """
@@ -115,15 +118,15 @@ def _earliest(nlp: PathNLP, remaining: Mission, guess: FlightPath) -> FlightPath
 
 
 def _guesses_from(path: FlightPath) -> list[FlightPath]:
-    """Return guesses for the earliest arrival.
+    """Make cold guesses for the earliest arrival from a path that arrives later.
 
-    One leg is soonest flown at full thrust, unless its tank binds.
+    For a single leg the first is at full thrust, which is quickest unless the tank binds.
     """
     return [path.cold(throttle=1.0)] * (len(path.arcs) == 1) + [path.cold()]
 
 
 def _guesses(remaining: Mission, resume: float) -> Iterator[FlightPath]:
-    """Yield spirals to the target on later and later dates. They serve the last leg alone."""
+    """Yield spirals to the target on later and later dates, or none if an encounter is left."""
     if remaining.encounters:
         return
     aim, there = remaining.arrival.aim, remaining.coasted_to(resume)

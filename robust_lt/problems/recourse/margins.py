@@ -32,7 +32,7 @@ _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
 _SAME_DATE = 0.05  # Dates are the same within this share of the longest usual outage.
 _WELL_BEYOND = 3.0  # A restart is well beyond another after so many times that.
-MOST_OUTAGES = 0.999  # With this share of them recovered, the rest are left unresolved.
+MOST_OUTAGES = 0.999  # With this share of outages recovered, the rest are left unresolved.
 _PRECISION = 2e-3  # A bracket ends at this share of the margin plus a typical outage.
 # Bounds on the restart, as shares of the time left. A restart before the outage keeps the NLP
 # feasible inside a final burn, and is reported as no margin.
@@ -98,8 +98,8 @@ def margin_from(
     harmless = recourse.harmless_length(margin.start)
     if state.is_as_planned and nominal.fuel <= cap and margin.length < harmless:
         margin = replace(margin, length=harmless, by_coast=harmless - margin.length)
-    # That is for the last date allowed. The planned date can do better if the craft cannot wait at
-    # the target, or if following the target takes fuel that the cap forbids.
+    # This margin is for the last date allowed. The planned date can do better if the craft cannot
+    # wait at the target, or if following the target takes fuel that the cap forbids.
     arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
     drifts = arrival.max_delay and arrival.target.drift
     on_time_may_win = mission.may_be_early or (capped and drifts)
@@ -111,7 +111,7 @@ def margin_from(
 def margins_to_earlier_events(recourse: Recourse, state: FlightState, margin: Margin) -> Array:
     """Return, for each event before the one that sets `margin`, the longest outage that meets it.
 
-    They are in the order flown, from the next. NaN stands for a failure of the solver.
+    The events are in the order flown, starting with the next. NaN marks a failure of the solver.
     """
     remaining, path = recourse.remaining(state), margin.path
     lengths = np.full(len(remaining.encounters) - (margin.events_beyond or 0), np.nan)
@@ -138,9 +138,10 @@ def _longer(first: Margin, second: Margin) -> Margin:
 
 
 def _events_beyond(remaining: Mission, recovery: FlightPath | None) -> int | None:
-    """Count the events after the one that sets a margin, if the multipliers show it.
+    """Count the events after the one that sets a margin, or return None if that is not known.
 
-    On a leg that sets no limit on the restart, mass is worth only the tie-break.
+    It is read from the multipliers of `recovery`, the flight at the margin. On a leg that sets no
+    limit on the restart, mass is worth only the tie-break.
     """
     if not remaining.encounters:
         return 0
@@ -204,9 +205,9 @@ class _MarginProblem:
         return self._exactly(found) if found and earliest < found.path.start < latest else None
 
     def by_linearising(self) -> Margin | None:
-        """Solve a sequence of convex problems, and stop at a margin far longer than is needed.
+        """Find the margin with the fast re-planner, which stops at one far longer than is needed.
 
-        If they do not converge where the margin may be very long, a lower bound serves.
+        If that does not converge where the margin may be very long, a lower bound serves.
         """
         if self._nlp_is_quicker:
             return None
@@ -276,7 +277,7 @@ class _MarginProblem:
 
     @cached_property
     def _nlp_is_quicker(self) -> bool:
-        """Whether a nearby margin makes so good a start for the NLP that nothing need go before."""
+        """Whether the nearby margin shows that shooting and linearising are not worth trying."""
         if self._near is None:
             return False
         if self.remaining.encounters:  # The linearised margin would be thrown away.
@@ -285,11 +286,14 @@ class _MarginProblem:
         return guess is not None and self._solver.prefers_nlp(guess)
 
     def _may_matter(self, length: float) -> bool:
-        """Tell whether enough outages are longer than this for its exact value to count."""
+        """Tell whether enough outages outlast a margin of `length` for its exact value to count."""
         return not self._lengths or bool(self._lengths.cdf(length) < 1 - self._solver.negligible)
 
     def _lower_bound(self, guess: FlightPath | None) -> Margin | None:
-        """Recover from the longest likely outage by a quick method. No longer margin matters."""
+        """Try to show, by one quick recovery, that the margin covers the longest likely outage.
+
+        Return that lower bound, or None if no such recovery is found.
+        """
         restart = max(self._start + self._longest_likely, self._off)
         found = self._quick_recovery(restart, guess) if restart <= self._window[1] else None
         return self._at_least(found.hit) if found and found.hit and self._counts(found) else None
@@ -369,7 +373,10 @@ class _MarginProblem:
         return bool(self.remaining.encounters and can_fly_on and is_earlier)
 
     def _is_the_plan(self, path: FlightPath) -> bool:
-        """Tell whether a path keeps the plan's restart, and an encounter that could be later."""
+        """Tell whether a path merely repeats the plan, which may be a false optimum.
+
+        It then restarts no later, and keeps the date of a next encounter that could be put off.
+        """
         end, remaining = path.arcs[0].times[-1], self.remaining
         is_free = remaining.encounters and end < remaining.last_restart - AT_THE_BOUND
         moved = max(path.start - self._next_burn, abs(end - remaining.legs[0].thrust_end))

@@ -26,7 +26,8 @@ from robust_lt.transcription.mesh import last_coast_middle
 
 # Tried in turn: the last burn's top throttle, and how many typical outages to arrive early by.
 _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
-# In typical outages. Several legs, each of which may thrust for years, cannot all spare more.
+# With several legs, thrust is held back for at most so many typical outages on each. Legs that may
+# each thrust for years cannot all spare more.
 _LONGEST_RESERVE = 15.0
 _STIFFER = (1.0, 10.0, 300.0)  # The NLP tries these multiples of the designed stiffness in turn.
 
@@ -45,22 +46,26 @@ class Policy:
     """A rule for planning again. It offers plans in order, with least fuel as the last resort."""
 
     name: ClassVar[str]
-    keeps_reserve: ClassVar[bool]  # Then no new plan is made if the outage cost no thrust.
-    timeliest: ClassVar[bool] = True  # It arrives late only if it must.
-    is_quick: ClassVar[bool] = False  # It has `quick_choices`.
+    keeps_reserve: ClassVar[bool]  # If true, an outage that costs no thrust gets no new plan.
+    timeliest: ClassVar[bool] = True  # If true, the craft arrives late only if it must.
+    is_quick: ClassVar[bool] = False  # Whether the policy offers `quick_choices`.
 
     @property
     def identity(self) -> str:
-        """The policy's name and settings.
+        """The policy's name and settings, under which its flights are stored.
 
-        With the nominal plan, they must decide all that it does.
+        Together with the nominal plan, they must decide all that the policy does.
         """
         return self.name
 
     def quick_choices(
         self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
-        """Yield paths of the fast re-planner, which are found without the least-fuel one."""
+        """Yield paths to try first, before the least-fuel recovery is solved for.
+
+        They come from the fast re-planner, and start from `state` with the engine off until
+        `resume`.
+        """
         yield from ()
 
     def preferred(
@@ -112,7 +117,7 @@ class MinFuel(Policy):
 
 
 class ByDeadline(MinFuel):
-    """The policy of least fuel on any date that is allowed. A tank must hold that much."""
+    """The policy of least fuel that may arrive as late as the deadline, even if it need not."""
 
     name, timeliest = "by-deadline", False
 
@@ -173,7 +178,10 @@ class ReturnToPlan(Policy):
     def quick_choices(
         self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
-        """Yield the return to the plan, then a late arrival, then a return from the margin."""
+        """Yield the return to the plan, then a late arrival, then the return from another guess.
+
+        That guess is the flight with the latest restart. Each path is yielded only if it is found.
+        """
         remaining = recourse.on_time.remaining(state)
         tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
         if tracking and (path := tracking.fast()):
@@ -200,9 +208,9 @@ class ReturnToPlan(Policy):
 
 
 def _flying_on(recourse: Recourse, state: FlightState, restart: float) -> FlightPath | None:
-    """Return the plan itself if the craft can simply fly on, or else None.
+    """Return the plan's own thrust if the craft can simply fly on with it, or else None.
 
-    From another state, or with another engine, it must be flown again to show that.
+    If the craft's state or engine is not as planned, the rest is flown and corrected to show that.
     """
     plan = recourse.nominal
     if not recourse.loses_no_thrust(state, restart):

@@ -64,9 +64,9 @@ class Recourse:
         return self.nominal.last_burn_end
 
     def state_at(self, start: float, legs: int = 1) -> FlightState:
-        """Return the state in which an outage that starts then finds the craft.
+        """Return the state of the craft when an outage begins on the plan at the date `start`.
 
-        At least so many `legs` are planned again, even if the plan has no more thrust on them.
+        At least the last `legs` legs are planned again, even if the plan has no thrust on them.
         """
         return state_on(self.mission, self.nominal, start, legs)
 
@@ -182,7 +182,10 @@ class Recourse:
         return self.within(0.0)
 
     def fits(self, guess: FlightPath, remaining: Mission) -> bool:
-        """Tell whether a path can be a guess here: it has every leg left, and the right end."""
+        """Tell whether a path can be a guess for a recovery of `remaining`.
+
+        It must have every leg that is left and, if a delay is allowed, end after the planned date.
+        """
         in_time = not self.mission.arrival.max_delay or guess.end > self.mission.thrust_end + 1e-9
         return in_time and len(guess.arcs) > len(remaining.encounters)
 
@@ -191,7 +194,10 @@ class Recourse:
         return vars(self) | {"_with_costates": self._with_costates}
 
     def costate_at(self, times: Array) -> Array:
-        """Return the plan's costate, which is near the fuel gradient after a short outage."""
+        """Return the plan's costate at each of `times`, in rows of seven.
+
+        It is near the gradient of the fuel of a recovery from a short outage on that date.
+        """
         arcs, plan, mass_price = self._with_costates.arcs, self.nominal, 1.0
         dates, costates = (
             np.array([plan.felt_from(time) for time in times]),
@@ -261,7 +267,10 @@ class Recourse:
     def recover_at_deadline(
         self, remaining: Mission, resume: float, near: Recovery | None = None, direct: bool = False
     ) -> Recovery:
-        """Find the recovery that ends on the last date allowed, by `inner.direct` if `direct`."""
+        """Find the least-fuel recovery on the last date allowed, or else the closest approach.
+
+        The engine restarts at `resume`. If `direct`, the solver is `inner.direct`, not `inner`.
+        """
         resume = max(resume, remaining.thrust_start)
         inner = self.inner.direct if direct else self.inner
         if remaining.leaves_no_thrust(resume + _INSTANT):
@@ -280,12 +289,12 @@ class Recourse:
 
 
 def flat_out(remaining: Mission, guess: FlightPath) -> FlightPath:
-    """Return a guess for a closest approach that misses by far, and so never stops thrusting."""
+    """Return `guess` at full throttle, as a start for a closest approach that misses by far."""
     return flown_guess(remaining, guess.cold(throttle=1.0))
 
 
 def postponed(arcs: tuple[Arc, ...], remaining: Mission, resume: float) -> list[Arc]:
-    """Put off the encounters of these arcs as far as is needed for each leg to have some time."""
+    """Put off the encounters of `arcs`, so that each leg has some time after the date `resume`."""
     room = min(_ROOM, (remaining.last_restart - resume) / (2 * len(arcs)))
     moved, start = list[Arc](), resume
     for arc, following, is_flown in zip(arcs, [*arcs[1:], None], remaining.flown_legs, strict=True):

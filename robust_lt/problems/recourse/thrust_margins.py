@@ -79,7 +79,10 @@ def thrust_margin_from(recourse: Recourse, state: FlightState, cap: float = np.i
 
 
 def events_beyond_reach(recourse: Recourse, state: FlightState) -> int | None:
-    """Count the events after the first that a craft misses for lack of thrust, if that is found."""
+    """Count the events after the first that a craft in `state` misses for lack of thrust.
+
+    Return None if the solver fails. If every encounter can be met, the arrival is taken as missed.
+    """
     remaining = recourse.remaining(state)
     count, nlp = len(remaining.encounters), recourse.inner.direct.nlp_for_limits(remaining)
     if remaining.thruster.thrust == 0:

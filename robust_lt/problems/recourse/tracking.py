@@ -25,7 +25,7 @@ from robust_lt.transcription.terms import Step
 
 _LEAST_STIFFNESS = 2.0
 _FEWEST_INTERVALS, _WAIT_INTERVALS = 12, 6
-_WAIT_STEP = 0.3  # The longest, in radians.
+_WAIT_STEP = 0.3  # The longest interval of a wait, in radians.
 _THINNED_BEFORE = 30  # Before the reference's last so many intervals, every other node goes.
 _FINER = 4
 _NEAR_MARGIN = 0.2  # The margin is looked for within this share of the time left from the restart.
@@ -54,9 +54,9 @@ class Tracking(NamedTuple):
     def of(
         cls, reference: FlightPath, tuning: Tuning, remaining: Mission, resume: float
     ) -> "Tracking | None":
-        """Set up the return to `reference`.
+        """Set up the return to `reference` of a craft whose engine restarts at `resume`.
 
-        Return None for a flight that is late, or out of time.
+        Return None if the flight is late or out of time, or if the reference never thrusts.
         """
         end, typical = remaining.thrust_end, remaining.laws.typical_length
         is_late = end > reference.end * (1 + 1e-9) or remaining.leaves_no_thrust(
@@ -92,14 +92,14 @@ class Tracking(NamedTuple):
         return Tracking(self.remaining, self.wanted.resampled(meshes), step)
 
     def fast(self) -> FlightPath | None:
-        """Solve it with the fast re-planner, or return None if that fails."""
+        """Find the return to the plan with the fast re-planner, or return None if that fails."""
         found = convex.nearest(*self)
         return found.path if found.converged else None
 
     def from_the_margin(self) -> FlightPath | None:
-        """Solve it with the fast re-planner, starting from the latest possible restart.
+        """Do as `fast` does, but take the flight with the latest restart as the guess.
 
-        Close to the margin, a recovery is nearer to that than to the reference.
+        After an outage close to the margin, a recovery is nearer to that than to the reference.
         """
         start, remaining = self.wanted.start, self.remaining
         room = remaining.last_restart - start
@@ -113,7 +113,7 @@ class Tracking(NamedTuple):
         return found.path if found.converged else None
 
     def by_nlp(self, scheme: Scheme, effort: Effort = FOR_FLIGHTS) -> FlightPath | None:
-        """Solve it with the NLP, or return None if that fails."""
+        """Find the return to the plan with the NLP, or return None if that fails."""
         steps = self.wanted.steps
         # The first intervals move most, so their stiffness sets the scale.
         scale = 1 / (steps.mean() * (1 + (self.step.stiffness / steps).min()))
@@ -125,7 +125,7 @@ class Tracking(NamedTuple):
         return clean if found.converged else None
 
     def cost(self, path: FlightPath) -> float:
-        """Return what is minimised, for a path on the same mesh."""
+        """Return the cost that this problem minimises, for a path on the mesh of `wanted`."""
         thrust, wanted = path.thrust, self.wanted.thrust
         step, moved = self.step, np.subtract(path.spans, self.wanted.spans).ravel()[1:-1]
         moved[1::2] -= moved[::2]
@@ -136,7 +136,11 @@ class Tracking(NamedTuple):
 
 
 def _mesh(reference: Arc, start: float, cutoff: float, typical: float) -> Array:
-    """Make a re-plan's mesh from the reference's own nodes, so that it can follow exactly."""
+    """Make a re-plan's mesh from the reference's own nodes, so that it can follow exactly.
+
+    The mesh begins at `start`. `cutoff` is the end of the reference's last burn, and `typical` is
+    the length of a typical outage.
+    """
     own, end = reference.times[reference.times <= cutoff], reference.times[-1]
     early, late = own[:-_THINNED_BEFORE], own[-_THINNED_BEFORE:]
     switching = np.abs(np.diff(reference.throttle, prepend=0)[: len(early)]) > 0.2

@@ -22,13 +22,13 @@ from robust_lt.problems.recourse.margins import Margin, margin_from, margins_to_
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.transcription.arc import FlightPath
 
-_MARGIN_PRECISION = 1e-3  # Relative.
+_MARGIN_PRECISION = 1e-3  # A margin is known to within this share of itself.
 
 
 class Judged(NamedTuple):
     """A least-fuel recovery or closest approach, with the margin that confirms its verdict."""
 
-    recourse: Recourse  # Whose deadline the recovery meets.
+    recourse: Recourse  # The recourse whose deadline the recovery meets.
     recovery: Recovery
     # The margin for the last date allowed, if it was given or had to be solved.
     margin: Margin | None
@@ -44,20 +44,21 @@ def judged_recovery(
 ) -> Judged:
     """Find the least-fuel recovery from `state`, or show that there is none.
 
-    The engine is off until `restart`. Give `margin` if it is known.
-    The `timeliest` is late only if it must be. Any other may take until the deadline.
+    The engine is off until `restart`. Give `margin` if it is known. If `timeliest`, the recovery is
+    late only if it must be. Otherwise it may take until the deadline, and starts from any similar
+    recovery, `near`. A miss that the margin does not confirm gets the verdict `FAILED`.
     """
     inner, length = recourse.inner, restart - state.engine_stopped
 
     def outlasts_leg(by: Recourse) -> bool:
-        """Tell whether the outage leaves no time for thrust before that deadline."""
+        """Tell whether the outage leaves no time for thrust before the deadline of `by`."""
         return by.remaining(state).leaves_no_thrust(restart)
 
     def margin_of(by: Recourse) -> Margin:
         return margin_from(replace(by, inner=ShootingFirst(inner.scheme), refocusings=0), state)
 
     def recover(by: Recourse, near: Recovery | None) -> Recovery:
-        """Recover by that deadline, and try again from the margin if that says it is possible."""
+        """Recover by the deadline of `by`, and try again if the margin says that a hit exists."""
         nonlocal margin
         found = by.recover_from(state, restart, near)
         if found.verdict is Verdict.HIT or outlasts_leg(by):

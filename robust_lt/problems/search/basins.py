@@ -18,7 +18,7 @@ from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import HermiteSimpson
 
-# At an effort of 1: for each leg, and four times more. A solve also grows with the legs.
+# At an effort of 1, the counts of starts and hops are these times four more than the count of legs.
 _STARTS, _HOPS = 8, 4
 _BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
 _KEPT, _HOPPED_FROM = 12, 4
@@ -87,12 +87,18 @@ def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
 
 
 def _origin(best: list[FlightPath], number: int) -> FlightPath | None:
-    """Choose the plan to hop from. Every other hop is from the best of all."""
+    """Choose the plan that solve `number` hops from, or return None if `best` is empty.
+
+    Every other hop is from the best of all.
+    """
     return best[number % 2 * (number // 2 % len(best))] if best else None
 
 
 def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None) -> Basin | None:
-    """Solve guess number `number`: a hop from `origin`, or else a fresh one. None if it fails."""
+    """Solve one guess, and return its basin, or None if the solver fails.
+
+    The guess is a hop from `origin`, or else a fresh one. `seed` and `number` decide its draws.
+    """
     rng, weight = np.random.default_rng([seed, number]), fuel_weight(mission)
     guess = hop_from(mission, origin, rng) if origin else random_guess(mission, rng)
     mission = mission.with_final_longitude(guess.final_longitude)

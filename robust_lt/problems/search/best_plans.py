@@ -34,8 +34,8 @@ from robust_lt.problems.status import Status, total
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
-LISTED = 4  # Plans.
-_INTERVALS_A_TURN = 48  # While the launch and the arrival can still move.
+LISTED = 4  # The most plans that a search reports.
+_INTERVALS_A_TURN = 48  # This is the mesh on which the launch and the arrival can still move.
 # This share of the solves may fail, as on a mission far out of reach.
 _MOST_FAILURES = 0.8
 _WORTH_MOVING = 3e-3  # Moving the dates must be able to save this share of the fuel.
@@ -93,15 +93,14 @@ class GlobalSearch:
         return SearchOutcome(rough, plans, failures)
 
     def mission_of(self, found: Found) -> Mission:
-        """Return the mission with that plan's launch and arrival, and its encounters still free."""
+        """Return the mission with the launch and arrival of `found`, and its encounters free."""
         return self._on_its_dates(found.basin.path)[1]
 
     def with_room_for(self, found: Found, rule: RuleOfThumb) -> tuple[Found | None, int]:
-        """Find the plan in the same basin whose launch and arrival suit `rule`, and count failures.
+        """Find the plan in the basin of `found` whose launch and arrival best suit `rule`.
 
-        The plan is None if those dates would save too little under that rule.
-
-        None if those would save a plan under that rule too little. Also counts failed solves.
+        Return that plan and the count of failed solves. The plan is None if none is found, or if
+        its dates would save too little fuel under the rule.
         """
         path, early = found.basin.path, rule.early_days / self.mission.scales.days
         if not self.windows or any(arc.steps.sum() < 3 * early for arc in path.arcs):
@@ -123,9 +122,10 @@ class GlobalSearch:
         return (other, 0) if other.status is Status.CONVERGED else (None, 1)
 
     def _finished(self, basin: Basin) -> Found:
-        """Refine a basin.
+        """Refine and fly a basin.
 
-        Where its rough plan turns too little or too slowly, try both a real turn and none.
+        If the model cannot describe a flyby's turn in the rough plan, also try that flyby with no
+        turn, and keep the cheaper plan that is verified.
         """
         path, paths = basin.path, [basin.path]
         if not all(possible := list(_possible_turns(self.mission, path))):
@@ -232,7 +232,10 @@ class GlobalSearch:
         )
 
     def _shortfall(self, basin: Basin) -> tuple[tuple[int, float], Found] | None:
-        """Find the first event that a basin misses. Return how far it gets, and that flight."""
+        """Find the first event that a basin misses, or return None if none is found.
+
+        Return a key that is larger the further the flight gets, and that flight.
+        """
         mission = self._near(basin.path)
         if (missed := first_missed(PathNLP(self.scheme), mission, basin.path)) is None:
             return None
@@ -262,7 +265,10 @@ def _with_legs_longer(path: FlightPath, by: float) -> FlightPath:
 
 
 def _qualified(found: Found, rough: Survey) -> Found:
-    """Add to "out of reach" how many solves stand behind it, as each miss is a local optimum."""
+    """Add to the reason for "out of reach" how many solves stand behind it.
+
+    Each miss is only a local optimum. If most solves failed, the status becomes "solver failed".
+    """
     if found.status is not Status.OUT_OF_REACH:
         return found
     solves = rough.starts + rough.hops

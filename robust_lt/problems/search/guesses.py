@@ -111,7 +111,10 @@ def _leg(
 
 
 def _faster(elements: Array, excess: Array) -> Array:
-    """Add a velocity to an orbit, or as much of it as leaves that closed and near its plane."""
+    """Return an orbit's `elements` with the velocity `excess` added.
+
+    Less is added if that is needed to keep the orbit closed and near its plane.
+    """
     for share in 0.7 ** np.arange(10):
         state = to_cartesian(elements) + np.pad(share * excess, (3, 0))
         changed = to_equinoctial(state, elements[LONGITUDE])
