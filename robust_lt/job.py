@@ -56,6 +56,7 @@ class Journal(dict[str, Any]):
     """What a run has finished, by name. A checkpoint is a journal that is also written down."""
 
     def put(self, key: str, value: Any) -> None:
+        """Store `value` under `key`, replacing any earlier one."""
         self[key] = value
 
 
@@ -73,7 +74,7 @@ class Job:
         return replace(self, prefix=f"{self.prefix}{name}/")
 
     def alone(self) -> Self:
-        """Return a job for one task, with one process, no report and no checkpoint."""
+        """Return a copy of this job with one process, no report and an empty journal."""
         return replace(self, workers=Workers(), report=Report(), journal=Journal())
 
     def recalled(self, key: str) -> Any:
@@ -94,5 +95,8 @@ class Job:
         return self.recalled(key) if is_done else self.saved(key, compute())
 
     def map_once(self, key: str, function: Callable[..., Any], tasks: Tasks) -> Array:
-        """Run tasks that each give numbers, or recall those from the journal."""
+        """Call `function` on each task, and return the numeric results as an array.
+
+        The array is saved in the journal under `key`. If it is there already, no task is run.
+        """
         return self.once(key, lambda: np.array(self.workers.map(function, tasks), float))

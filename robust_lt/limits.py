@@ -34,7 +34,7 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
 
 
 def too_eccentric(eccentricity: float) -> str:
-    """Return the refusal of an orbit that is real, but too eccentric to follow."""
+    """Return the error message for an orbit whose eccentricity is above `ECCENTRICITY`."""
     return (
         f"the orbit's eccentricity is {eccentricity:.6g}, above the limit of {ECCENTRICITY}; "
         "robust-lt cannot follow a body on so long an orbit, as that of a long-period comet"

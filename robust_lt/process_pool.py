@@ -21,9 +21,9 @@ from typing import Any
 
 from robust_lt.errors import NoAnswerError
 
-_DEATHS = 3  # During one list of tasks.
+_DEATHS = 3  # The most helpers that may die during one list of tasks.
 _AHEAD = 3  # Tasks that a helper holds, so that it has work while the main process is busy.
-_IDLE_S = 300  # A helper then ends, and gives its memory back.
+_IDLE_S = 300  # A helper that is idle this long ends, and gives its memory back.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _GONE = (EOFError, OSError)
 
@@ -54,7 +54,7 @@ _helpers: list[_Helper] = []  # Kept between commands, with the NLPs that they h
 
 
 def start(count: int, preload: str) -> None:
-    """Have `count` helpers running or starting. Each imports `preload` before it takes a task."""
+    """Start or stop helpers until there are `count`. A new one imports the module `preload`."""
     for ended in [one for one in _helpers if not one.process.is_alive()] + _helpers[count:]:
         _dismiss(ended)
     _helpers.extend(_Helper(preload) for _ in range(count - len(_helpers)))
@@ -63,9 +63,9 @@ def start(count: int, preload: str) -> None:
 def share(
     function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int, preload: str
 ) -> list[Any]:
-    """Run the tasks here and on `count` helpers, and return their results in order.
+    """Call `function` on each task, here or on `count` helpers. Return the results in order.
 
-    The tasks of a helper that dies are done again.
+    The tasks of a helper that dies are done again. An exception in any task is raised here.
     """
     waiting, results, deaths = deque(range(len(tasks))), dict[int, Any](), 0
     start(count, preload)
@@ -98,7 +98,10 @@ def share(
 
 
 def _collect(helper: _Helper, results: dict[int, Any]) -> None:
-    """Take the results that a helper has sent, without waiting for any."""
+    """Move a helper's finished outcomes into `results`, by task index, without waiting.
+
+    An outcome is (True, value) or (False, exception). The first message only says "ready".
+    """
     while helper.connection.poll():
         message = helper.connection.recv()
         if helper.ready:

@@ -11,7 +11,7 @@ _turn = threading.RLock()
 
 
 def in_turn(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """Let only one thread at a time into a function.
+    """Make a function hold one lock that all such functions share, so that threads take turns.
 
     Whatever a user's thread can enter needs this, since even checking a case evaluates kernels.
     """

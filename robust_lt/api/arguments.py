@@ -69,7 +69,7 @@ def seed(value: object) -> int:
 
 
 def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
-    """Load a case unless it is loaded, and refuse one that lacks outages that are needed."""
+    """Return `case` as a loaded `Case`. With `needs_outages`, refuse one with no outage laws."""
     loaded = case if isinstance(case, Case) else load_case(case)
     if needs_outages:
         with naming(case):
@@ -78,7 +78,7 @@ def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
 
 
 def result_of(result: ResultLike) -> Result:
-    """Load a result, unless it is one already."""
+    """Return `result` as a `Result`, and load it first if it is a path."""
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"result: is a {type(result).__name__}; give one, such as nominal(case)")
     return result if isinstance(result, Result) else load_result(result)
@@ -86,7 +86,7 @@ def result_of(result: ResultLike) -> Result:
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Put the file's name `source` before the message of any InputError raised inside."""
+    """Prefix any InputError raised in the block with `source`, if that is a file's name."""
     try:
         yield
     except InputError as error:
@@ -107,7 +107,7 @@ def _scheme_of(scheme: str, degree: int | None) -> Scheme:
 def inner_solver(
     inner: str = "collocation", mission: Mission | None = None, scheme: Scheme | None = None
 ) -> InnerSolver:
-    """Return the inner solver of that name, or refuse it if it cannot serve `mission`."""
+    """Return the inner solver named `inner`, or refuse it if it cannot serve `mission`."""
     name, scheme = choice("inner", inner, INNER_SOLVERS), scheme or HermiteSimpson()
     if name == "collocation":
         return InnerSolver(scheme)
@@ -133,7 +133,10 @@ def can_serve(inner: str, mission: Mission) -> bool:
 
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:
-    """Return the solver for a nominal plan, or refuse one that cannot choose its launch."""
+    """Return the solver that the arguments `inner`, `scheme` and `degree` ask for.
+
+    Refuse one that cannot serve `mission`, or cannot optimise its launch excess.
+    """
     solver = inner_solver(inner, mission, _scheme_of(scheme, degree))
     if isinstance(solver, Assisted) and mission.departure.max_v_infinity > 0:
         raise InputError(
@@ -144,13 +147,13 @@ def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None
 
 
 def require_one_leg(mission: Mission, what: str, remedy: str) -> None:
-    """Refuse a mission with encounters, which `what` cannot serve."""
+    """Refuse a mission with encounters. The message names the feature `what`, and `remedy`."""
     if mission.encounters:
         raise InputError(f"{what} cannot serve a mission with encounters yet; {remedy}")
 
 
 def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
-    """Refuse a mission whose launch mass is open, which `what` cannot serve."""
+    """Refuse a mission with a launcher. The message names the feature `what`, and `remedy`."""
     if mission.departure.launcher:
         raise InputError(
             f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"
@@ -175,7 +178,11 @@ def days(name: str, value: str | timedelta) -> float:
 def day_of_flight(
     case: Case, at: str | timedelta | date, may_be_late: bool = False, name: str = "at"
 ) -> float:
-    """Read a date or a time since departure as a day of the flight, and check that it is one."""
+    """Convert `at`, a date or a time since departure, to days, and check that it is in flight.
+
+    With `may_be_late`, the flight includes the delay that the case allows. `name` is the argument's
+    name in messages.
+    """
     mission = mission_of(case).deadline if may_be_late else mission_of(case)
     if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
         day = days(name, at)

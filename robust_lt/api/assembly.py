@@ -43,6 +43,7 @@ class Stopwatch:
         self._solve = self._working()
 
     def timings(self) -> Timings:
+        """Return the seconds so far of setup, solving and verification."""
         working = self._working()
         solve = working if self._solve is None else self._solve
         return Timings(setup_seconds() - self._setup_before, solve, working - solve)
@@ -72,6 +73,7 @@ def common(
 
 
 def raise_unless_converged(result: Answer, saved_in: Path | None = None) -> Answer:
+    """Return a converged result, or raise a NoAnswerError that carries it and its file."""
     if result.status != Status.CONVERGED:
         raise NoAnswerError(explained(result.status, result.reason), result, saved_in)
     return result

@@ -23,7 +23,8 @@ def assess(
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         p: The probability for which to give the one-outage load. The default is the level that
-            the plan was solved for, or else its own probability rounded down to two decimals.
+            the plan was solved for, or else its own probability rounded down to two decimals,
+            and at most 0.99.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
 

@@ -28,9 +28,9 @@ def compare(
 
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
-        outages: How many to draw.
+        outages: How many outages to draw.
         inner: The solvers, as a list or as text with commas. The default is all that can serve.
-        seed: Of the random draws.
+        seed: The seed of the random draws.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
 

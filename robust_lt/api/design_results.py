@@ -38,10 +38,11 @@ class Designing:
     def answer(
         self, method: Designer, other: WarmStart | None
     ) -> tuple[DesignResult, WarmStart | None]:
-        """Run the kind of design that the goal asks for, and return its result.
+        """Run the kind of design that the goal asks for. Return its result and a warm start.
 
-        Also return its plan, if another point of a sweep can start from that. `other` is such a
-        plan.
+        The warm start is for the next point of a sweep, and is None if this plan is of no use
+        there. `other` is the warm start from an earlier point. `method` is used only when the goal
+        is a one-outage probability alone.
         """
         goal, least, seed = self.goal, self.least, self.settings["seed"]
         if self.settings.get("repeated"):
@@ -56,7 +57,10 @@ class Designing:
         return self._with_probability(design.found, design), next_warm_start(design, least)
 
     def stand_in(self) -> tuple[DesignResult, None]:
-        """Measure the deterministic plan for the same goal, in place of a design that broke."""
+        """Measure the deterministic plan against the goal, in place of a design that broke.
+
+        Return its result and, to match `answer`, None for a warm start.
+        """
         goal, least, seed = self.goal, self.least, self.settings["seed"]
         if self.settings.get("repeated"):
             unsafe = no_reliable_plan(goal, least, seed)
@@ -109,10 +113,12 @@ class Designing:
 
     @property
     def _baseline(self) -> dict[str, Any]:
+        """The deterministic plan's fuel and final mass, as the fields of a record."""
         return flights.fuel_and_delivery(self.least.baseline.plan)
 
     @property
     def _requested(self) -> float | None:
+        """The probability that was asked for, or None if the goal is the highest or has none."""
         return self.goal.probability.requested if self.goal.probability else None
 
     def _with_probability(self, found: ChanceCandidate, design: Design[Any]) -> SolveResult:
@@ -149,6 +155,7 @@ class Designing:
         )
 
     def _common(self, design: Design[Any]) -> dict[str, Any]:
+        """Return the fields that every result has, with the design's status and reason."""
         failures = design.failures, self.least.failures
         parts = common(self.case, design.status, self.settings, self.watch, *failures)
         return parts | {"reason": design.reason}

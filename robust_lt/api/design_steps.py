@@ -87,14 +87,16 @@ def deterministic_plan(
     settings: dict[str, Any],
     watch: Stopwatch,
 ) -> Deterministic:
-    """Find the least-fuel plan on dates that suit the hardest question, and give them to `run`.
+    """Find the deterministic plan that a design starts from, and fix the dates of `run.case`.
 
-    Raises with the closest miss if even a flight with no outage cannot make the rendezvous.
+    Where the case has windows, the dates are chosen for the hardest question in `asked`. If no plan
+    reaches the target even without outages, save the closest miss and raise a NoAnswerError.
     """
 
     hardest, mission = max(asked.questions, key=lambda one: one.figures), mission_of(asked.case)
 
     def move(windows: Windows, search: DateSearch, within: Job) -> Array:
+        """Return the point of the windows whose dates suit the hardest question."""
         goal = asked.goal(hardest, mission, arguments.inner_solver(), within)
         return safer_dates(windows, search, goal, asked.repeated)
 
@@ -118,7 +120,10 @@ def deterministic_plan(
 
 
 def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Deterministic, Outcome]:
-    """Run the global search, choose the plan to design from, and give its dates to `run`."""
+    """Run the global search, choose the plan to design from, and give its dates to `run`.
+
+    Return that plan, with the status and reason of the search's best plan.
+    """
     case, solver = run.case, goal.inner.direct
     search = GlobalSearch(mission_of(case), windows_of(case), solver.scheme)
     outcome = search.run(seed, 1.0, goal)

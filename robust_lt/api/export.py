@@ -44,12 +44,12 @@ def export(
         out: The file to write. Its ending chooses the format: .oem (CCSDS; km, km/s, ICRF),
             .script (a whole GMAT script), .thf (GMAT's thrust history), .csv (units in the
             header), or .json for a result of its own.
-        p: Which point of a sweep.
-        margin: The same, for a sweep over margins.
-        on_off: A cycle such as "7 d". Each then has one period of full thrust and one coast at
-            most. What that does to the fuel and the margin is printed on standard error.
+        p: For a sweep, the probability of the point to export.
+        margin: For a sweep over margins, the margin of the point to export.
+        on_off: The length of a cycle, such as "7 d". Each cycle gets at most one period of full
+            thrust and one coast. The change in fuel and margin is printed on standard error.
         oem_version: "2.0" (the default), or "1.0" for GMAT.
-        time_scale: Of an OEM: "tdb" (the default), or "utc" for GMAT.
+        time_scale: An OEM's time scale: "tdb" (the default), or "utc" for GMAT.
 
     Returns:
         The path of the file.
@@ -160,7 +160,7 @@ def _departure(case: Case, kind: str) -> datetime:
 
 
 def _point(result: Result, p: float | str | None, margin: str | timedelta | None) -> NominalResult:
-    """Return the one plan that `result` holds, or the point of a sweep that is picked."""
+    """Return the one plan that `result` holds, or the sweep's point at `p` or `margin`."""
     if isinstance(result, NominalResult):
         if p is not None or margin is not None:
             name = "margin" if p is None else "p"

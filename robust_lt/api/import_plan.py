@@ -38,7 +38,8 @@ def import_plan(
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
         table: An EMTG result, a GMAT thrust history, an STK ephemeris with thrust, or a CSV file
             of times or dates and thrust in RTN or inertial axes.
-        frame: Of inertial columns whose file names none: "ecliptic" (the default) or "icrf".
+        frame: The axes of inertial columns, if the file names none: "ecliptic" (the default) or
+            "icrf".
 
     Returns:
         The plan, flown by an independent integrator. Its `imported` says how much was changed.

@@ -60,9 +60,10 @@ class LongRun:
 
     @contextlib.contextmanager
     def job(self, settings: dict[str, Any]) -> Iterator[Job]:
-        """Open the workers, the checkpoint and the progress line, for the length of the run.
+        """Open the workers, the checkpoint and the progress line, and yield them as a `Job`.
 
-        `settings` must be exactly what the answer depends on.
+        `settings` must be exactly what the answer depends on, since a checkpoint is resumed only if
+        they are the same.
         """
         options, scales = self._options, mission_of(self.case).scales
         with open_workers(options.jobs, options.scheduler) as workers:
@@ -82,7 +83,10 @@ class LongRun:
                 yield Job(workers=workers, report=report, journal=journal)
 
     def _resume(self, journal: Checkpoint, path: Path) -> None:
-        """Read a checkpoint into `journal`, or set it aside if the case's files have changed."""
+        """Read the checkpoint at `path` into `journal`, or raise if it is of another run.
+
+        If the same case now gives other data, as after an upgrade, set the checkpoint aside.
+        """
         try:
             journal.read(path)
         except OtherCaseError as error:
@@ -97,9 +101,10 @@ class LongRun:
         move: Callable[[Windows, DateSearch, Job], Array] | None = None,
         rule: RuleOfThumb | None = None,
     ) -> Case | None:
-        """Take the dates of least fuel, or those to which a design would `move` from there.
+        """Search any windows of dates, and replace `self.case` with the case on the dates chosen.
 
-        Returns the case on the dates of least fuel, if others were taken.
+        Those are the dates of least fuel, unless `move` returns another point of the windows. If it
+        does, return the case on the dates of least fuel. Otherwise return None.
         """
         case, job = self.case, job.within("dates")
         if (windows := windows_of(case, rule)) is None:
@@ -115,7 +120,10 @@ class LongRun:
         return of_least_fuel
 
     def take_plan(self, found: Found, outcome: SearchOutcome, rank: int | None = None) -> None:
-        """Take the launch and arrival of a global search's plan. A design gives its `rank`."""
+        """Put `self.case` on the dates of the plan `found`, and record the search's `outcome`.
+
+        A design gives `rank`, the place among the search's plans of the one that it starts from.
+        """
         self.case = self.case if found.point is None else dated(self.case, found.point)
         moved = rank is not None and found is not outcome.plans[rank]
         record = convert.search(outcome)
@@ -153,7 +161,7 @@ class LongRun:
 
 
 def _set_aside(checkpoint: Path) -> Path:
-    """Give a checkpoint a name that no other file has, and return that."""
+    """Rename a checkpoint to an unused name with the ending ".old", and return the new path."""
     free = next(one for one in numbered(Path(f"{checkpoint}.old")) if not os.path.lexists(one))
     try:
         return checkpoint.replace(free)

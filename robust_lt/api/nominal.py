@@ -48,19 +48,19 @@ def nominal(
         intervals: A fixed number of mesh intervals. By default the mesh is refined around the
             engine switches.
         scheme: "hermite-simpson" or "radau".
-        degree: Of the Radau scheme, from 1 to 7. The default is 3.
+        degree: The degree of the Radau scheme, from 1 to 7. The default is 3.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
         nlp: The NLP solver: "ipopt" or "fatrop".
-        seed: Of the global search. The same seed gives the same answer.
-        effort: Multiplies the number of that search's solves.
+        seed: The seed of the global search. The same seed gives the same answer.
+        effort: A factor on the number of solves in the global search.
         duty: A rule of thumb: plan on this share of the thrust, such as 0.9.
-        early: Another: stop thrusting this long, such as "20 d", before each encounter and the
-            arrival. The result keeps the whole case, so recoveries may use both reserves.
+        early: A rule of thumb: stop thrusting this long, such as "20 d", before each encounter
+            and the arrival. Recoveries may use the thrust and time that both rules hold back.
         out: The file to save the result in. A search keeps a checkpoint beside it.
         resume: Go on from the checkpoint of a stopped search with the same `out`.
-        jobs: Processes for that search, or -1 for one on each core. The answer is the same.
+        jobs: Processes for a search, or -1 for one on each core. The answer is the same.
         scheduler: The address of a Dask scheduler, to use in place of `jobs`.
-        progress: Show its progress on standard error.
+        progress: Show a search's progress on standard error.
 
     Returns:
         The plan, flown by an independent integrator. Its `nominal` has the fuel in kg and the

@@ -20,9 +20,10 @@ _MOST_CYCLES = 2000
 def switched(
     result: NominalResult, flight: Trajectory, cycle: str | timedelta
 ) -> tuple[Trajectory, list[str]]:
-    """Return the flight for an on-off engine, and lines that say what has changed.
+    """Convert `flight` for an engine that is on or off, with one burn at most in each `cycle`.
 
-    A recovery is kept as it is until its outage ends.
+    Return the new flight, and lines that say how its fuel and margin have changed. A recovery is
+    kept as it is until its outage ends.
     """
     days, mission = arguments.days("on_off", cycle), mission_of(result.case)
     if not flight.time_days[-1] / _MOST_CYCLES <= days <= flight.time_days[-1]:

@@ -96,7 +96,7 @@ def _call_alone(function: Callable[..., Value], task: tuple[Any, ...]) -> Value:
 
 @contextmanager
 def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
-    """Open the workers that `jobs` or `scheduler` asks for. A `jobs` of -1 is one a core."""
+    """Yield the workers that `jobs` or `scheduler` asks for. With -1 jobs, each core has one."""
     count = _cores() if jobs == -1 else limits.whole_number("jobs", jobs, 1, limits.JOBS)
     if scheduler is None:
         # The worker of a caller's own pool may start no process. The answer is the same without.

@@ -34,11 +34,12 @@ def planned(
     check: Check | None = None,
     takes_recovery: bool = False,
 ) -> tuple[NominalResult, Plan]:
-    """Return the result of one plan that `result` stands for, and that plan flown again.
+    """Load or solve the one plan that `result` stands for. Return its result and its flight.
 
-    Its `failures` are those of this call: of the nominal solve, if a case was given. `check` may
-    refuse the mission before that solve. A recovery has left its nominal plan, so it is refused
-    unless the caller `takes_recovery`, and goes on from `flight_so_far`.
+    A case is solved for its least-fuel plan, and only then does the result have `failures`. `check`
+    is called with the mission before any solve, and may raise. With `needs_outages`, a case with no
+    outage laws is refused. A recovery has left its nominal plan, so it is refused unless the caller
+    sets `takes_recovery`, and goes on from `flight_so_far`.
     """
     loaded = _result_or_nominal(result, needs_outages, check)
     with arguments.naming(result):
@@ -93,7 +94,10 @@ def _names_a_case(path: Path) -> bool:
 
 
 def flown_again(result: Loaded) -> Loaded:
-    """Fly each verified flight of a result again, since its file may have been edited."""
+    """Return a result with its verified flights flown again, since its file may be edited.
+
+    Raise an InputError if one no longer meets its target.
+    """
 
     def again(flight: Trajectory, may_be_late: bool = False) -> Trajectory:
         if not flight.verified:
@@ -114,9 +118,10 @@ def flown_again(result: Loaded) -> Loaded:
 
 
 def policy_names(source: NominalResult, name: str | None, usual: str) -> list[str]:
-    """Return the policies that `name` asks for. It may be "both" only where that is `usual`.
+    """Return the names of the policies that the argument `name` asks for.
 
-    With no name, that is the designed policy if `source` stores one, and otherwise `usual`.
+    With no name, take the designed policy if `source` stores one, and otherwise the command's
+    default, `usual`. "both" is accepted only if it is that default.
     """
     if name is None:
         name = ReturnToPlan.name if source.policy else usual
@@ -125,7 +130,7 @@ def policy_names(source: NominalResult, name: str | None, usual: str) -> list[st
 
 
 def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
-    """Return the policy of that name. A designed one is tuned, unless `source` stores it."""
+    """Return the policy called `name`. Tune the designed one for `plan`, unless it is stored."""
     if name != ReturnToPlan.name:
         return POLICIES[name]
     if stored := source.policy:
@@ -135,5 +140,8 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
 
 
 def stored_policy(source: NominalResult, flown: Policy) -> DesignedPolicy | None:
-    """Return the designed policy that a result should keep, so that later commands fly it."""
+    """Return the designed policy for a new result to store, so that later commands fly it.
+
+    That is `flown` if it is a designed policy, and otherwise any that `source` stores.
+    """
     return DesignedPolicy(*flown.tuning) if isinstance(flown, ReturnToPlan) else source.policy

@@ -31,12 +31,16 @@ class Question(NamedTuple):
 
     @property
     def figures(self) -> tuple[float, float]:
-        """The question as numbers, which order it by difficulty and name it in checkpoints."""
+        """The probability and the margin in days, with zero for one that is not asked.
+
+        They order questions by difficulty, and name them in checkpoints.
+        """
         probability, days, _ = (part.value if part else 0.0 for part in self)
         return probability, days
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The levels as a result's settings hold them: each a number, "max" or None."""
         p, days, share = (part and (part.requested or "max") for part in self)
         return {"p": p, "margin_days": days, "thrust_margin": share}
 
@@ -46,12 +50,13 @@ class Request:
     """A checked call of `solve` or `sweep`: the case, its questions and the objective."""
 
     case: Case
-    questions: list[Question]  # They keep the order in which they were asked.
+    questions: list[Question]  # The questions are in the order in which they were asked.
     objective: FuelObjective
     repeated: bool
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The objective and `repeated` as settings of a run, with None for each default."""
         name = self.objective.name if self.objective.sizes_tank else None
         return {"objective": name, "repeated": self.repeated or None}
 
@@ -104,7 +109,7 @@ def request(
 
 
 def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:
-    """Refuse a request for repeated outages that flights could not verify in good time."""
+    """Refuse a request for repeated outages that has a margin, or is too slow to verify."""
     if margin is not None:
         raise InputError("margin: is for one outage, so it does not go with repeated; give p alone")
     for level in filter(None, (one.requested for one in levels)):
@@ -153,7 +158,10 @@ def _is_max(value: Any) -> bool:
 
 
 def _listed(name: str, values: Any, several: bool) -> list[Any]:
-    """Return an argument's values: one, or `several` from a list or text like "0.95,max"."""
+    """Return the values of the argument `name` as a list, which is empty for None.
+
+    Only with `several` may there be more than one, in a list or in text such as "0.95,max".
+    """
     if values is None or not several:
         return [] if values is None else [values]
     words = values.split(",") if isinstance(values, str) else np.ravel(np.array(values, object))

@@ -151,6 +151,7 @@ class _Past(NamedTuple):
 
     @classmethod
     def of(cls, source: NominalResult) -> "_Past":
+        """Return the setbacks that `source` has met, which are none unless it is a recovery."""
         if not isinstance(source, RecoveryResult):
             return cls()
         found = source.recovery
@@ -162,7 +163,12 @@ class _Past(NamedTuple):
 def _outages(
     case: Case, at: Any, duration: Any, with_fault: bool, is_off_plan: bool
 ) -> list[tuple[float, float]]:
-    """Check the outages that the arguments describe, and return each start and length in days."""
+    """Check `at` and `duration`, and return each outage's start and length in days.
+
+    `with_fault` says that a fault was given too, so there need be no outage. `is_off_plan` says
+    that the craft is flying a recovery. With either, as after an earlier outage, a start may fall
+    within the delay that the case allows.
+    """
     given = (() if one is None else one for one in (at, duration))
     starts, lengths = (np.ravel(np.array(one, object)) for one in given)
     if at is None and duration is None and not with_fault:
@@ -189,7 +195,11 @@ def _outages(
 def _fault(
     case: Case, flown: Mission, at: Moment | None, may_be_late: bool, **losses: Any
 ) -> Occurrence | None:
-    """Return the fault that the arguments describe, if any, with its date in days."""
+    """Return the fault that `at` and `losses` describe, if any, with its date in days.
+
+    Exactly one of `losses` must be given, and the engine of the mission `flown` must allow it. With
+    `may_be_late`, the date may fall within the delay that the case allows.
+    """
     given = {key: value for key, value in losses.items() if value is not None}
     if at is None and not given:
         return None

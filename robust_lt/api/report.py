@@ -55,7 +55,11 @@ def report(result: arguments.ResultLike, out: str | os.PathLike[str]) -> Path:
 
 
 def _floor_kg(detail: NominalResult | None) -> float | None:
-    """Solve for the least load under one outage, which is a floor for a reliability's load."""
+    """Solve for the least one-outage load at the level of a design for repeated outages.
+
+    The report shows it as a floor for that design's load. Return None for other results, or if
+    there is no such floor.
+    """
     if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
         return None
     mission = mission_of(detail.case)
@@ -72,7 +76,10 @@ def _floor_kg(detail: NominalResult | None) -> float | None:
 
 
 def _detail(result: Result) -> NominalResult | None:
-    """Return the plan that the page describes. A recovery has left its plan, and has none."""
+    """Return the plan that the page describes, and assess it first if that can be done.
+
+    For a sweep it is the safest point, converged if any is. For a recovery it is None.
+    """
     if isinstance(result, RecoveryResult):
         return None
     if isinstance(result, AssessResult | DesignResult):

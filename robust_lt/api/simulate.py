@@ -51,7 +51,7 @@ def simulate(
     Args:
         result: A result that holds one plan, or its file. Or a case, for its least-fuel plan.
         runs: How many flights.
-        seed: Of the random draws. Every plan and policy meets the same outages for one seed.
+        seed: The seed of the draws. Every plan and policy meets the same outages for one seed.
         policy: How to plan again: "min-fuel", "keep-margin", "both" to fly each, or "designed".
             Left out, it is "designed" if the result stores that policy, and otherwise "both". For
             any other plan, "designed" is first tuned on flights of its own.
@@ -122,14 +122,14 @@ class _Load(NamedTuple):
     """The load that a result states, and the reliability that it is stated for."""
 
     kg: float
-    tank: float  # The same in scaled units.
+    tank: float  # The load in scaled units.
     reliability: float | None
 
 
 def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
-    """Return the load that `source` states.
+    """Return the load that `source` states, for the flights of `campaign` to check.
 
-    There is none to check if that is the tank, which limits every flight anyway.
+    Return None if it states none, or if the load is its tank, which limits every flight anyway.
     """
     if not isinstance(source, results.AssessResult | results.MarginResult | ReliabilityResult):
         return None

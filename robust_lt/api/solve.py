@@ -59,7 +59,7 @@ def solve(
             can serve, and otherwise quadrature.
         estimator: For Arrow-Hurwicz: "margin" (the default) or "smoothed".
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
-        seed: Of the random draws and any global search. The same seed gives the same answer.
+        seed: The seed of the draws and any global search. The same seed gives the same answer.
         iterations: For Arrow-Hurwicz: the most iterations to run.
         plain: Run the paper's own iteration, with one draw a step, for all the `iterations`.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.

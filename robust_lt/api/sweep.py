@@ -51,7 +51,7 @@ def sweep(
         objective: "mean" or "load", as in `solve`.
         repeated: Design for any number of outages, as in `solve`.
         method: "quadrature" or "arrow-hurwicz".
-        seed: Of the random draws, and of any global search.
+        seed: The seed of the random draws, and of any global search.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
         resume: Go on from the checkpoint of a stopped run with the same `out`.
         jobs: Processes to use, or -1 for one on each core. The answer is the same.
@@ -74,7 +74,7 @@ def sweep(
     run = LongRun("sweep", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
 
     def front(left_out: int = 0) -> SweepResult:
-        """Return the result of the points that are done so far."""
+        """Return the sweep's result so far. `left_out` counts the points that have no plan."""
         done = tuple(points[one] for one in asked.questions if one in points)
         whole = sum(point.status == Status.CONVERGED for point in done) == len(order)
         status = Status.CONVERGED if whole else Status.INCOMPLETE
@@ -101,9 +101,9 @@ def sweep(
 
 
 def _point(designing: Designing, designer: Designer, other: WarmStart | None) -> SweepPoint | None:
-    """Solve one point, and return its document with a start for the next.
+    """Solve one point of a sweep, and return its document with a warm start for the next.
 
-    Return None if it has no plan.
+    If the design breaks, the deterministic plan stands in. If that breaks too, return None.
     """
     attempts = {
         "this point": lambda: designing.answer(designer, other),
@@ -121,7 +121,7 @@ def _point(designing: Designing, designer: Designer, other: WarmStart | None) ->
 
 
 def _listed(questions: list[Question]) -> dict[str, Any]:
-    """Gather the settings of all the questions, by name."""
+    """Return the distinct values of each level over the questions, or None if it is not asked."""
     names = questions[0].settings.items()
     return {
         name: first and tuple(dict.fromkeys(one.settings[name] for one in questions))

@@ -64,7 +64,7 @@ def transcribe(
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
         intervals: The number of mesh intervals.
         scheme: "hermite-simpson" or "radau".
-        degree: Of the Radau scheme, from 1 to 7. The default is 3.
+        degree: The degree of the Radau scheme, from 1 to 7. The default is 3.
         inner: "collocation", "multiple-shooting", "indirect-shooting" or "augmented-lagrangian".
 
     Returns:

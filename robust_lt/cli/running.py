@@ -18,7 +18,10 @@ BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
 
 @contextmanager
 def exit_codes(out: Path | None = None) -> Iterator[None]:
-    """Turn errors and Ctrl-C inside into one line on standard error, and an exit code."""
+    """Turn our errors and Ctrl-C in the block into a line on standard error, and an exit code.
+
+    If the result file `out` has a checkpoint, the line for Ctrl-C says how to resume.
+    """
     try:
         yield
     except (InputError, NoAnswerError) as error:
@@ -44,12 +47,13 @@ def say(text: str, err: bool = False) -> None:
 
 
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
-    """Run the package's function `name`, and print its result.
+    """Call the public function `name` with `options`, and print its result as text or JSON.
 
-    Long runs and failures are always saved.
+    The result is saved if `out` is given. Long runs, comparisons, imports and failures are always
+    saved, under a default name if need be.
     """
     source = options["case"] if "case" in options else options["result"]
-    if name == "nominal" and not _is_searched(options):  # Then it is no long run.
+    if name == "nominal" and not _is_searched(options):  # One solve is no long run.
         options = {key: options[key] for key in options.keys() - {"resume", "jobs", "scheduler"}}
     saves_itself = "resume" in options
     label = _solve_label(options) if name == "solve" else name.removesuffix("_plan")
@@ -89,7 +93,10 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
 
 
 def _is_searched(options: dict[str, Any]) -> bool:
-    """Load the case in `options`, and tell whether its least-fuel plan takes a search."""
+    """Tell whether the case's least-fuel plan takes a search of dates or a global search.
+
+    This replaces `options["case"]` with the loaded case.
+    """
     from robust_lt.mission.case_file.case import is_searched, load_case
 
     with exit_codes():

@@ -19,7 +19,10 @@ _ROUNDING = 0.01  # A throttle may be off by this much from rounding.
 
 
 def keeps_duty_by_coasts(times: Array, thrust: Array, duty_cycle: float, longest: float) -> bool:
-    """Tell whether a table has burns above full throttle, and coasts that make up for them."""
+    """Tell whether a table has burns above full throttle, and coasts that make up for them.
+
+    No such burn may need more than the whole engine, or last over the time `longest`.
+    """
     throttle = np.linalg.norm(thrust, axis=1)
     is_above = throttle > 1 + _ROUNDING
     if not is_above.any() or throttle.max() * duty_cycle > 1 + _ROUNDING:
@@ -38,7 +41,10 @@ def with_whole_engine(mission: Mission) -> Mission:
 
 
 def with_engine_of(mission: Mission, plan: Plan) -> Plan:
-    """Return a plan of the whole engine, with its throttle as a share of what `mission` has."""
+    """Fly a plan that was made on the whole engine again, with the duty cycle of `mission`.
+
+    The thrust stays the same, so the throttle may be above one. This undoes `with_whole_engine`.
+    """
     path = plan.path.map(lambda arc: replace(arc, throttle=arc.throttle / mission.duty_cycle))
     own = replace(plan.mission.with_thruster(mission.thruster), duty_cycle=mission.duty_cycle)
     return fly_plan(own, path)

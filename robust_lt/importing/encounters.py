@@ -26,7 +26,7 @@ def encounters_in(
 ) -> tuple[Mission, list[Array]]:
     """Find a table's encounters. Return the mission on their dates, and the aim of each.
 
-    `burns` has a start and an end in each row.
+    `times` and `states` are the table's rows. Each row of `burns` is a burn's start and end.
     """
     dated, aims, earliest = list[Encounter](), list[Array](), mission.thrust_start
     for place, one in enumerate(mission.encounters):
@@ -61,9 +61,10 @@ def encounters_in(
 def _flyby(
     one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
-    """Find a flyby in a table. Return its date twice, and the states before and after it.
+    """Find the flyby `one` in a table, no sooner than `earliest`. It need not be on a row.
 
-    It need not be on a row.
+    Return its date twice, as the arrival and the departure, and the states before and after it.
+    `burns` is unused, and is taken to match `_stay`.
     """
     first, last = max(one.window[0], earliest), max(one.window[1], earliest)
     passes: list[tuple[float, float, Array, Array]] = []
@@ -87,7 +88,11 @@ def _flyby(
 def _stay(
     one: Encounter, earliest: float, times: Array, states: Array, burns: Array
 ) -> tuple[float, float, Array, Array]:
-    """Find a stay in a table: the time with no thrust in which the craft is nearest to the body."""
+    """Find the stay `one` in a table: the coast in which the craft is nearest to the body.
+
+    Return the dates on which the craft arrives and leaves, and its state on arriving twice, to
+    match `_flyby`.
+    """
     held_until, latest = np.append(times[1:], np.inf), one.window[1] + one.stays[0]
     begun = np.searchsorted(burns[:, 0], times + _INSTANT)
     burning = times + _INSTANT < np.append(0.0, burns[:, 1])[begun]

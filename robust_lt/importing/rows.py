@@ -12,7 +12,11 @@ _ROUNDING = 1e-3  # Times may be off by this share of the longest step.
 def timed(
     timing: RowTiming, times: Array, thrust: Array, steps: Array | None
 ) -> tuple[Array, Array]:
-    """Rewrite a table so that each row holds until the next, unless its rows are joined."""
+    """Return a table's times and thrust, rewritten so that each row holds until the next.
+
+    `timing` says when the given rows act. Held and joined rows are returned unchanged. `steps` has
+    the length of each centred row, if the table gives that.
+    """
     if timing is RowTiming.ENDING:
         return times, np.vstack([thrust[1:], np.zeros(3)])
     if timing is not RowTiming.CENTRED:
@@ -33,7 +37,8 @@ def timed(
 def _edges_around(times: Array) -> Array:
     """Return the edges of the steps whose middles are `times`.
 
-    If they fit, the steps follow each other from the departure, and an event has no length.
+    Steps are laid end to end from the departure, and a row that falls on an edge is an event of no
+    length. If the times do not fit that, the edges are put halfway between them.
     """
     edges, slack = [0.0], _ROUNDING * np.diff(times).max()
     for time in times.tolist():

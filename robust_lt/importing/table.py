@@ -48,12 +48,15 @@ class Adopted(NamedTuple):
     given: Plan  # The table as it flies.
     reading: Reading
     timing: RowTiming
-    plan: Plan  # The verified one nearest to that.
+    plan: Plan  # The verified plan that is nearest to `given`.
     change: float  # The change between the two, as a share of the table's impulse.
 
 
 def adopted(mission: Mission, table: GivenThrust, equatorial: bool) -> Adopted:
-    """Turn a table into the nearest verified plan, or raise an InputError if none is near."""
+    """Turn a table into the nearest verified plan, or raise an InputError if none is near.
+
+    `equatorial` says that the table's inertial vectors are in ICRF axes, and not ecliptic ones.
+    """
     duty = mission.duty_cycle
     longest = np.inf if table.has_duty_coasts else LONGEST_BURN_DAYS / mission.scales.days
     timing, flight = _nearest_reading(mission, table, equatorial)
@@ -147,7 +150,7 @@ def extra_mass_kg(plan: Plan, table: GivenThrust) -> float | None:
 
 
 def scope_of(case: Case) -> Scope:
-    """Return the central body and the dates by which a file's journeys are chosen."""
+    """Return the case's central mu and span of dates, which pick the journeys of an EMTG file."""
     mission, windows = mission_of(case), windows_of(case)
     mu, days = mission.scales.km * mission.scales.km_s**2, mission.duration * mission.scales.days
     if (first := case.departure_date) is None:
@@ -158,7 +161,7 @@ def scope_of(case: Case) -> Scope:
 
 
 def on_its_dates(case: Case, table: GivenThrust) -> Case:
-    """Fix the windows of a case, with the table's first and last rows as its two ends."""
+    """Return the case with any windows fixed to the dates of the table's first and last rows."""
     if (windows := windows_of(case)) is None:
         return case
     first = windows.dates_at(np.zeros(2)).departure
@@ -176,9 +179,10 @@ def on_its_dates(case: Case, table: GivenThrust) -> Case:
 
 
 def after_first_burns(case: Case, table: GivenThrust) -> tuple[Case, GivenThrust]:
-    """Start the case and the table after any chemical burns that precede the first thrust.
+    """Return the case and the table, lighter by any chemical burns before the first thrust.
 
-    A case that has another mass than the table's first is taken to allow for them already.
+    The case is unchanged if it has a launcher. So is one whose mass is not the table's first, which
+    is taken to allow for those burns already.
     """
     if not (table.first_burns_kg and table.first_mass):
         return case, table
@@ -286,7 +290,7 @@ def _likely_cause(flight: FlownReading, table: GivenThrust, equatorial: bool) ->
     doubt = "the case's engine and power" if table.is_frame_certain else "its unit"
     if not _TOO_WEAK < strongest < _TOO_STRONG:
         return f"it asks for {strongest:.3g} times the thrust available, so check {doubt}"
-    if table.is_frame_certain:  # So are its units and its dates.
+    if table.is_frame_certain:  # Such a format also fixes its units and its dates.
         return "check that the case has the engine, the bodies and the dates that it was made for"
     for cause, other in _other_readings(mission, flight.reading, equatorial):
         if explains(mission, other, None):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 def _read_case(stored: Any) -> Case:
+    """Rebuild a `Case` from the table that a result stores, or raise a ValueError."""
     if not isinstance(stored, dict):
         raise ValueError("must be a table of keys")
     return restored_case(stored)
@@ -52,7 +53,7 @@ class Result(ABC):
         status: "converged" for a verified answer; otherwise what went wrong.
         case: The mission.
         settings: The options of the run.
-        versions: Of robust-lt and its libraries.
+        versions: The versions of robust-lt and its libraries.
         timings: Seconds spent building problems, solving them and verifying the answer.
         leaned_on: The solvers that were used as fallbacks, and what for.
         reason: Why the status is not "converged", where more can be said.
@@ -162,7 +163,7 @@ class NominalResult(Result):
         imported: From `import_plan`: the `change` that was made to the table.
         policy: How to plan again after an outage, if that was designed with this plan.
         search: With encounters: the best distinct `plans`, and how often each was found.
-        legs: Of a design with encounters: each one's `risk`, `least_margin_days`, `fuel_kg`,
+        legs: For a design with encounters: each leg's `risk`, `least_margin_days`, `fuel_kg`,
             `extra_fuel_kg` and `wait_days`.
     """
 
@@ -251,8 +252,8 @@ class AssessResult(NominalResult):
     """The result of `assess`: a plan under one outage at most.
 
     Attributes:
-        probability: Of arriving under one outage at most and no fault (`recoverable`), with its
-            numerical `error`. It is not the mission's reliability.
+        probability: The chance of arriving under one outage at most and no fault (`recoverable`),
+            with its numerical `error`. It is not the mission's reliability.
         margin: The longest recoverable outage (`days`) against its start (`time_days`).
         propellant: The fuel of successful flights, and the load for one outage (`load_kg`).
         delay: The `probability` of arriving at most so many `days` late. None unless the case
@@ -459,7 +460,7 @@ KINDS: dict[str, type[Result]] = {
 
 
 def rows_of(result: Result) -> summary.Rows:
-    """Return all the rows of a result, for a report."""
+    """Return a result's summary rows, with the background rows that only a report always has."""
     rows = result._table()
     return rows + [row for row in result._background() if row not in rows]
 

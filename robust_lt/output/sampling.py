@@ -24,9 +24,11 @@ def dense_flight(
     longest_step: float = _LONGEST_STEP,
     extra_days: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Sample a flight finely. Return days, states (km, km/s, kg), and the thrust from each.
+    """Sample a flight finely. Return days, states (km, km/s, kg), and the RTN throttle of each.
 
-    The day repeats where a leg or a stay ends.
+    The throttle holds from its sample to the next. Each stored interval is cut into at least
+    `fewest_pieces`, of about `longest_step` radians at most, and `extra_days` are sampled too. The
+    day repeats where a leg or a stay ends.
     """
     parts = dense_parts(mission, flight, fewest_pieces, longest_step, extra_days)
     days, states, thrust = map(np.concatenate, zip(*parts, strict=True))
@@ -40,9 +42,9 @@ def dense_parts(
     longest_step: float = _LONGEST_STEP,
     extra_days: Array | None = None,
 ) -> list[tuple[Array, Array, Array]]:
-    """Sample each leg and each stay in turn, as `dense_flight` does.
+    """Return the days, states and throttle of `dense_flight` apart for each leg and each stay.
 
-    The motion is smooth within each.
+    No part spans an encounter's jump in velocity or mass.
     """
     mission, scales, stored = with_its_faults(mission, flight), mission.scales, flight.time_days
     sizes = np.repeat([scales.km, scales.km_s, scales.kg], [3, 3, 1])
@@ -69,13 +71,16 @@ def dense_parts(
 
 
 def thrusters(mission: Mission, flight: Trajectory, days: Array) -> list[Thruster]:
-    """Return the engine that the craft has from each of those days on."""
+    """Return the craft's engine on each of `days`, after any faults up to and on that day."""
     craft, instant = with_its_faults(mission, flight).spacecraft, 1e-9
     return [craft.thruster_at((day + instant) / mission.scales.days) for day in days.tolist()]
 
 
 def full_throttle(mission: Mission, flight: Trajectory, days: Array, states: Array) -> Array:
-    """Return the full thrust in newtons and the flow in kg/s, on those days at those places."""
+    """Return a row of full thrust (N) and flow (kg/s) for each of `days`.
+
+    The first three columns of `states` are the craft's positions on those days, in km.
+    """
     scales, distances = mission.scales, np.linalg.norm(states[:, :3], axis=1)
     rows = zip(thrusters(mission, flight, days), distances, days, strict=True)
     sizes = 1000 * scales.force, scales.kg / (scales.days * DAY_S)
@@ -83,5 +88,5 @@ def full_throttle(mission: Mission, flight: Trajectory, days: Array, states: Arr
 
 
 def thrust_jumps(newtons: Array) -> np.ndarray:
-    """Mark each row after which the thrust that is available jumps."""
+    """Return, for each step between rows, whether the available thrust `newtons` jumps in it."""
     return np.abs(np.diff(newtons)) > _JUMP * np.maximum(newtons[1:], 1e-3 * newtons.max())

@@ -1,1 +1,1 @@
-"""Internal. Files for people and other tools: the HTML report, OEM and CSV."""
+"""Internal. Files for people and other tools: the HTML report, OEM, CSV and GMAT's files."""

@@ -43,7 +43,7 @@ class _Burn(NamedTuple):
 
 
 def script_text(case: Case, departure: datetime, flight: Trajectory, remark: str) -> str:
-    """Write a flight as a whole GMAT script."""
+    """Return the text of a GMAT script that flies `flight`, with `remark` as a comment."""
     mission, days = mission_of(case), flight.time_days
     edges = [0, *chain(*encounter_rows(flight)), len(days) - 1]
     legs, burns = list(zip(edges[::2], edges[1::2], strict=True)), _burns(mission, flight)
@@ -94,7 +94,7 @@ def _burns(mission: Mission, flight: Trajectory) -> list[_Burn]:
 
 
 def _comment(text: str) -> str:
-    """Write text as a comment. GMAT would join one that ends in three dots to the next line."""
+    """Return text as a GMAT comment with one final dot. Three would join it to the next line."""
     return f"% {ascii_line(text).rstrip('. ')}."
 
 

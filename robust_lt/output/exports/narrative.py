@@ -13,7 +13,11 @@ Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
 
 
 def answer(result: results.Result, detail: results.NominalResult | None, least: Least) -> list[str]:
-    """Return the sentences that open a report of `result`, which describes the plan `detail`."""
+    """Return the sentences that open a report of `result`.
+
+    `detail` is the plan that the report describes, and `least` is the deterministic plan against
+    which that is priced. Either may be None.
+    """
     lines = []
     for status, reason in dict.fromkeys(
         (one.status, one.reason) for one in (result, detail) if one

@@ -21,7 +21,7 @@ _SHORTEST_SEGMENT_DAYS = 1e-3 / DAY_S  # Epochs are written to the microsecond.
 def oem_text(
     case: Case, departure: datetime, flight: Trajectory, remark: str, version: str, in_utc: bool
 ) -> str:
-    """Write a flight as an OEM.
+    """Return the text of an OEM of `flight`, with `remark` as a comment, in UTC or else TDB.
 
     Interpolation must not span a change of thrust or an encounter, so each ends a segment.
     """

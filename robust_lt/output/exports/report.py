@@ -57,9 +57,10 @@ _ASSUMPTIONS = (
 def page(
     result: Result, detail: NominalResult | None, least: narrative.Least, floor_kg: float | None
 ) -> str:
-    """Return the HTML of a report. `detail` is the plan described, assessed if it can be.
+    """Return the HTML of a report of `result`.
 
-    `floor_kg` is the least load with which its level is met under one outage.
+    `detail` is the plan to describe, and `least` is the deterministic plan to price it against.
+    `floor_kg` is the least one-outage load at the level of a design for repeated outages.
     """
     parts = [(_TITLES[result.kind], result, rows_of(result))] if result.kind in _TITLES else []
     if detail:
@@ -92,7 +93,7 @@ def _has_passed(result: Result, detail: NominalResult | None) -> bool:
 
 
 def _figures(result: Result, floor_kg: float | None) -> Iterator[dict[str, str]]:
-    """Yield the title, the caption and the picture of each plot of a result."""
+    """Yield the title, the caption and the base64 PNG of each plot of a result."""
     for name, view in figures.views(result, floor_kg).items():
         figure = Figure(figsize=(6, 4.2), layout="constrained")
         view(axes := figure.add_subplot())

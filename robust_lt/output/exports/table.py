@@ -12,7 +12,7 @@ from robust_lt.output.stored.records import Trajectory
 
 
 def csv_text(case: Case, flight: Trajectory) -> str:
-    """Write a flight as CSV, with a row for each time. It holds none of the user's text."""
+    """Return a flight as CSV text, with a row for each time. It holds none of the user's text."""
     full = full_throttle(mission_of(case), flight, flight.time_days, flight.position_km)
     thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
     columns = {

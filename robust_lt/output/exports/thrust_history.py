@@ -19,7 +19,7 @@ _PIECES = 200  # A step of the thrust available is found to this share of a row.
 
 
 def thrust_history_text(mission: Mission, departure: datetime, flight: Trajectory) -> str:
-    """Write a flight as GMAT's thrust history.
+    """Return the text of a GMAT thrust history of `flight`.
 
     It holds no text of the user's, and no comment, which GMAT would refuse.
     """
@@ -57,7 +57,7 @@ def thrust_history_text(mission: Mission, departure: datetime, flight: Trajector
 
 
 def script_lines(departure: datetime, flight: Trajectory) -> list[str]:
-    """Return the lines of script that a thrust history cannot hold, such as the first state."""
+    """Return the GMAT script lines that go with a thrust history: epoch, state, mass and span."""
     state = to_icrf(np.append(flight.position_km[0], flight.velocity_km_s[0]))
     names = "X", "Y", "Z", "VX", "VY", "VZ"
     return [

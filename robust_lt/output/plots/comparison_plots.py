@@ -27,7 +27,7 @@ def views(compared: Comparison) -> dict[str, Callable[[Axes], None]]:
 
 
 def _measure(axes: Axes, compared: Comparison, name: str) -> None:
-    """Draw one measure of every solver, for each group of outages."""
+    """Draw the field `name` of every solver's record, for each group of outages."""
     table = np.array([getattr(solver, name) for solver in compared.solvers])
     columns = np.arange(len(table))
     groups = zip(dict.fromkeys(compared.groups), _STYLES, strict=False)

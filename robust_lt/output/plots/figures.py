@@ -49,7 +49,10 @@ class _NotebookFigure(Figure):
 
 
 def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
-    """Return the plots that a result has, by name."""
+    """Return a result's plots by name, each as a function that draws on the axes it is given.
+
+    `floor_kg` is the least one-outage load, to mark on a design for repeated outages.
+    """
     mission, found = mission_of(result.case), dict[str, View]()
     if hasattr(result, "comparison"):
         return comparison_plots.views(result.comparison)

@@ -32,6 +32,7 @@ def views(points: Sequence[Any]) -> dict[str, Callable[[Axes], None]]:
 
 
 def _probability(point: Any) -> float:
+    """Return a point's reliability if it has one, and otherwise its one-outage probability."""
     return point.reliability.estimate if point.kind == "reliability" else point.probability.achieved
 
 
@@ -49,9 +50,11 @@ class _Front:
 
     @property
     def _level(self) -> str:
+        """The name of the kind of probability that the points have, for labels."""
         return "reliability" if self._is_repeated else PROBABILITY.lower()
 
     def nominal_fuel(self, axes: Axes) -> None:
+        """Draw each point's nominal fuel, or its final mass with a launcher, against its level."""
         by_mass = self.points[0].deterministic.final_mass_kg is not None
         plans = [point.nominal for point in self.points]
         self._against_level(axes, [one.mass_kg[-1] if by_mass else one.fuel_kg for one in plans])
@@ -59,12 +62,14 @@ class _Front:
         axes.set(title="The price of safety", ylabel=label)
 
     def load(self, axes: Axes) -> None:
+        """Draw each point's propellant load against its level."""
         self._against_level(axes, [point.propellant.load_kg or np.nan for point in self.points])
         for_one = "Load for each margin" if self.points[0].kind == "margin" else LOAD
         title = "Propellant to load" if self._is_repeated else for_one
         axes.set(title=title, ylabel="Recoveries included (kg)")
 
     def multiplier(self, axes: Axes) -> None:
+        """Draw each point's mu against its level."""
         self._against_level(axes, [point.multiplier_kg or np.nan for point in self.points])
         axes.set(title="Multiplier mu", ylabel="kg")
         if any(point.multiplier_kg for point in self.points):

@@ -269,4 +269,5 @@ def multiplier(axes: Axes, history: records.History) -> None:
 
 
 def throttle_of(flight: records.Trajectory) -> Array:
+    """Return the throttle on each interval of a flight, as a share of the available thrust."""
     return np.asarray(np.linalg.norm(flight.thrust_rtn, axis=1))

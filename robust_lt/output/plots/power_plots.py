@@ -48,6 +48,7 @@ class _History:
     isp: Array
 
     def power(self, axes: Axes) -> None:
+        """Draw the power that is available, and the power that the thrusters take, against time."""
         axes.plot(self.days, self.available_kw, color=BLUE, label="After the bus and margin")
         used = self.usable_kw * self.burning
         axes.fill_between(self.days, used, step="post", color=SKY, label="Taken while thrusting")
@@ -55,6 +56,7 @@ class _History:
         legend(axes)
 
     def thrusters(self, axes: Axes) -> None:
+        """Draw how many thrusters the power can run, and how many are on, against time."""
         axes.step(
             self.days, self.count, "--", where="post", color=GREY, label="Power is enough for"
         )

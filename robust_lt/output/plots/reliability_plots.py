@@ -32,7 +32,7 @@ def views(
 def _by_load(
     axes: Axes, curve: LoadCurve, level: float, load: float, floor_kg: float | None
 ) -> None:
-    """Draw the reliability against the propellant that is loaded."""
+    """Draw the reliability against the propellant loaded, and mark the `load` for `level`."""
     shown = curve.load_kg <= load + 0.3 * (load - curve.load_kg[0])
     # A larger tank than the last changes nothing.
     loads = np.append(curve.load_kg[shown], max(load, curve.load_kg[shown][-1]))

@@ -25,7 +25,7 @@ class OtherCaseError(InputError):
 
     def __init__(self, message: str, case: Any = None) -> None:
         super().__init__(message)
-        self.case = case  # The checkpoint's own.
+        self.case = case  # The case that the checkpoint stores.
 
 
 class Checkpoint(Journal):
@@ -40,6 +40,7 @@ class Checkpoint(Journal):
         self._texts: dict[str, bytes] = {}  # Each entry's JSON, which every write needs.
 
     def put(self, key: str, value: Any) -> None:
+        """Store `value` under `key` as a resumed run would read it, and write the whole file."""
         self._keep(key, to_entry(value))
         self.write()
 
@@ -102,4 +103,5 @@ class Checkpoint(Journal):
 
 
 def _digest(body: dict[str, Any]) -> str:
+    """Return the SHA-256 checksum of a checkpoint's identity and entries."""
     return hashlib.sha256(json.dumps(body).encode()).hexdigest()

@@ -77,6 +77,7 @@ def from_entry(entry: Entry) -> object:
 
 
 def _arc_entry(arc: Arc) -> Entry:
+    """Convert an arc to its entry, without its aim."""
     return {
         "times": arc.times.tolist(),
         "states": arc.states.tolist(),
@@ -98,7 +99,7 @@ def _arc(entry: Entry) -> Arc:
 
 
 def _plan_entry(path: FlightPath) -> Entry:
-    """Write a path. Its first leg's keys are the entry's own, and any others are listed."""
+    """Convert a path to its entry. The first leg's keys are at the top, and later legs listed."""
     first, *later = path.arcs
     several = {
         "later_legs": [_arc_entry(arc) | {"aim": arc.aim.tolist()} for arc in later],
@@ -118,6 +119,7 @@ def _plan(entry: Entry) -> FlightPath:
 
 
 def _basin_entry(basin: Basin) -> Entry:
+    """Convert a basin to its entry."""
     figures = {"score": basin.score, "miss": basin.miss, "starts": basin.starts, "hops": basin.hops}
     return {"plan": _plan_entry(basin.path), **figures}
 
@@ -129,6 +131,7 @@ def _basin(entry: Entry) -> Basin:
 
 
 def _start_entry(start: WarmStart) -> Entry:
+    """Convert a warm start to its entry."""
     sizes = {"tank": start.tank, "margin": start.margin, "thrust_margin": start.thrust_margin}
     return {
         "plan": _plan_entry(start.path),
@@ -148,6 +151,7 @@ def _start(entry: Entry) -> WarmStart:
 
 
 def _run_entry(run: Run) -> Entry:
+    """Convert the state of Arrow-Hurwicz to its entry."""
     state, risk = run.state, run.state.recovery_map
     return {
         "count": state.count,

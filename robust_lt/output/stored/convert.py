@@ -26,7 +26,10 @@ from robust_lt.problems.status import Status
 def probability(
     assessment: Assessment, design: ChanceCandidate | None = None, requested: float | None = None
 ) -> records.Probability:
-    """Make the record of a one-outage probability, with a `design`'s own if there is one."""
+    """Make the record of a plan's one-outage probability.
+
+    With a `design`, the record also has what that `achieved` with recoveries of at most mu.
+    """
     every, mission = assessment.curve, assessment.curve.recourse.mission
     headline, lateness = design.capped_curve if design else every, assessment.lateness
     return records.Probability(
@@ -73,7 +76,7 @@ def guaranteed_thrust_margins(found: MarginCandidate) -> records.ThrustMargins |
 
 
 def margins(curve: MarginCurve) -> records.Margins:
-    """Make the record of a margin curve, which is infinite once the craft has arrived."""
+    """Make the record of a margin curve. The margin is infinite after the last burn."""
     mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     times, lengths = curve.times, curve.lengths
     if arrival < mission.duration:
@@ -89,7 +92,7 @@ def margins(curve: MarginCurve) -> records.Margins:
 
 
 def thrust_margins(curve: ThrustCurve) -> records.ThrustMargins:
-    """Make the record of a thrust curve, which is one once the craft has arrived."""
+    """Make the record of a thrust margin curve. The share is one after the last burn."""
     mission, arrival = curve.recourse.mission, curve.recourse.last_burn_end
     after = [arrival, mission.duration] * (arrival < mission.duration)
     times, shares = np.append(curve.times, after), np.append(curve.sizes, np.ones(len(after)))
@@ -101,7 +104,8 @@ def thrust_margins(curve: ThrustCurve) -> records.ThrustMargins:
 def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> records.Propellant:
     """Make the record of a plan's fuel under one outage, with the load for `level`.
 
-    The load allows for the numerical error. `enough` is a load that has been measured to do.
+    The load allows for the numerical error. It is at most `enough`, a scaled load that has been
+    measured to meet the level, if one is given.
     """
     fuel, mission = assessment.fuel, assessment.curve.recourse.mission
     kg, days = mission.scales.kg, mission.scales.days
@@ -129,7 +133,7 @@ def propellant(assessment: Assessment, level: float, enough: float = np.nan) -> 
 
 
 def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap:
-    """Make the record of a search of dates."""
+    """Make the record of a search of dates. `kg` is the unit of mass, in kilograms."""
     leaving, seconds = windows.dates_at(np.zeros(2))
     assert leaving is not None
     return records.FuelMap(
@@ -170,7 +174,7 @@ def lemma(found: ChanceCandidate) -> records.Lemma:
 
 
 def history(iterates: Sequence[Iterate], kg: float) -> records.History:
-    """Make the record of a method's iterations."""
+    """Make the record of a method's iterations. `kg` is the unit of mass, in kilograms."""
     multiplier, fuel, estimate = np.reshape(iterates, (-1, 3)).T
     return records.History(multiplier * kg, fuel * kg, estimate)
 

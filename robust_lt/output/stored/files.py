@@ -26,7 +26,7 @@ Loaded = TypeVar("Loaded")
 
 
 def document_text(result: Any) -> str:
-    """Write a result as one line of strict JSON."""
+    """Return a result's document as one line of strict JSON."""
     body = _adapter(type(result)).dump_python(result, mode="json")
     _drop_absent_keys(result, body)
     if "points" in body:  # Each is a whole document, so that it can be saved alone.
@@ -61,7 +61,7 @@ def read_document(path: Path, kinds: Mapping[str, type[Loaded]]) -> Loaded:
 
 
 def require_writable(path: Path) -> None:
-    """Find out now, before the computing, whether `path` can be written."""
+    """Raise an InputError if `path` cannot be written, so that no computing is wasted."""
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
     if is_stream(path):
@@ -99,7 +99,7 @@ def write_atomically(path: Path, content: str | bytes | list[bytes]) -> Path:
 
 
 def write_if_possible(path: Path, content: str | list[bytes]) -> None:
-    """Write a file that a long run keeps on its way. A failure is announced, and ends nothing."""
+    """Write a file atomically, such as a checkpoint. If that fails, print a notice and go on."""
     try:
         write_atomically(path, content)
     except InputError:
@@ -108,6 +108,7 @@ def write_if_possible(path: Path, content: str | list[bytes]) -> None:
 
 @functools.cache
 def _notify_skipped(path: Path) -> None:
+    """Print that `path` could not be written, once for each path."""
     notice = "cannot be written just now; the run goes on, and will try again"
     notify(f"{path}: {notice}")
 
@@ -130,6 +131,7 @@ def _scratch(path: Path) -> Path:
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:
+    """Return the error that says why `path` cannot be written."""
     return InputError(f"{path}: cannot be written: {error.strerror}; choose another path")
 
 
@@ -169,4 +171,5 @@ def parsed_document(text: str | bytes, kinds: Mapping[str, type[Loaded]]) -> Loa
 
 
 def _refuse_constant(name: str) -> None:
+    """Raise a ValueError for NaN or Infinity, which strict JSON does not have."""
     raise ValueError(f"{name} is not a JSON number")

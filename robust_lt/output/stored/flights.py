@@ -76,7 +76,7 @@ def with_its_faults(mission: Mission, flight: records.Trajectory) -> Mission:
 
 
 def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
-    """Make the record of a plan's encounter at `place`."""
+    """Make the record of the plan's encounter whose index is `place`."""
     mission, scales = plan.mission, plan.mission.scales
     one, arriving = mission.encounters[place], plan.arrivals[place]
     day, leaves = one.date * scales.days, one.leaves * scales.days
@@ -109,7 +109,7 @@ def _encounter(plan: Plan, place: int) -> records.EncounterRecord:
 
 
 def fuel_and_delivery(plan: Plan) -> dict[str, Any]:
-    """Return the keys by which a result compares another plan with its own."""
+    """Return a plan's `fuel_kg` and `final_mass_kg`. The latter is None without a launcher."""
     kg = plan.mission.scales.kg
     delivered = plan.path.final_mass * kg if plan.mission.departure.launcher else None
     return {"fuel_kg": plan.fuel * kg, "final_mass_kg": delivered}
@@ -159,7 +159,10 @@ def _with_its_encounters(
 
 
 def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
-    """Fly a stored table again, and refuse it unless it still hits the target."""
+    """Fly a stored table again and return the plan, or raise an InputError if it now misses.
+
+    With `may_be_late`, as for a recovery, it may arrive within the delay that the case allows.
+    """
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     mission = mission.with_launch_mass(float(stored.mass_kg[0]) / scales.kg)
     times = stored.time_days / scales.days
@@ -183,7 +186,10 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
 
 
 def as_flown(stored: records.Trajectory, plan: Plan) -> records.Trajectory:
-    """Return the stored thrust table, with every other figure taken from its flight `plan`."""
+    """Return the record of `plan`, the new flight of the table `stored`.
+
+    It keeps the stored tank and, if both have as many rows, the stored times and thrust.
+    """
     flown = replace(trajectory(plan), tank_kg=stored.tank_kg)
     if len(flown.time_days) != len(stored.time_days):
         return flown

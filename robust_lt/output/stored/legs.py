@@ -16,7 +16,11 @@ from robust_lt.transcription.arc import Arc
 def legs(
     plan: Plan, least: Plan, curve: MarginCurve, risks: Array | None
 ) -> tuple[LegRecord, ...] | None:
-    """Describe each leg of a design, beside the deterministic plan `least`. One leg needs none."""
+    """Return a record of each leg of a design, or None for a mission of one leg.
+
+    `least` is the deterministic plan, against which each leg's fuel is priced. `curve` has the
+    design's margins, and `risks` has each leg's risk, if the design has a probability.
+    """
     mission, scales = plan.mission, plan.mission.scales
     if not mission.encounters:
         return None

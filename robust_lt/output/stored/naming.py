@@ -18,7 +18,10 @@ def numbered(path: Path) -> Iterator[Path]:
 
 
 def default_name(source: str | Path, label: str, resume: bool = False) -> Path:
-    """Return a name that loses no earlier run or, to `resume`, that of the last unfinished run."""
+    """Return an unused result file's name in the current folder, from `source` and `label`.
+
+    With `resume`, return the name of the latest such run that left a checkpoint, if there is one.
+    """
     stem = re.sub(r"[^\w.]+", "-", f"{Path(source).stem[:60]}-{label[:60]}").strip("-.")
     pattern = re.compile(rf"({re.escape(stem)}(-\d+)?\.json)\.checkpoint")
     stopped = [path for path in Path().glob("*.checkpoint") if pattern.fullmatch(path.name)]

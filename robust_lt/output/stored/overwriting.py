@@ -39,6 +39,7 @@ class _Worth(NamedTuple):
 
     @classmethod
     def of(cls, document: dict[str, Any]) -> "_Worth":
+        """Return the worth of a result's document. An empty or damaged one counts no plans."""
         try:
             points = document.get("points", [document])
             answers = sum(one["status"] == Status.CONVERGED for one in points)
@@ -67,7 +68,7 @@ def require_room_for_export(path: Path) -> None:
 
 
 def require_room_for_picture(path: Path, picture: bytes) -> None:
-    """Raise unless `path` is free, or starts as a plot in that format does."""
+    """Raise unless `path` is free, or holds a plot in the same format as the new `picture`."""
     old = _content(path, _PICTURE_HEADER_BYTES)
     marks = [picture[:4], *(one for one in _DRAWN if one in picture[:_PICTURE_HEADER_BYTES])]
     if old and not all(mark in old for mark in marks):
@@ -116,7 +117,10 @@ def _may_take(path: Path, new: _Worth) -> bool:
 
 
 def _result_in(path: Path) -> dict[str, Any]:
-    """Return the document in `path`, which is empty if there is nothing to lose."""
+    """Return the result document in `path`, or raise if the file holds something else.
+
+    A missing file, an empty one or a damaged result gives an empty dict.
+    """
     content = _content(path, limits.RESULT_BYTES)
     try:
         document = json.loads(content)
@@ -130,7 +134,7 @@ def _result_in(path: Path) -> dict[str, Any]:
 
 
 def _content(path: Path, most: int) -> bytes:
-    """Return the first bytes of a file. A pipe or a device holds none."""
+    """Return up to `most` bytes from the start of a file, or none if it is no regular file."""
     if not os.path.isfile(path):
         return b""
     try:

@@ -11,6 +11,7 @@ from robust_lt.mission.values.dates import parse_date
 
 
 def _read_array(value: Any) -> Array:
+    """Convert a JSON list to an array, with infinity for each null."""
     try:
         array = np.array(value, float)
     except (TypeError, OverflowError):
@@ -21,6 +22,7 @@ def _read_array(value: Any) -> Array:
 
 
 def _write_array(array: Array) -> Any:
+    """Convert an array to a JSON list, with null for each number that is not finite."""
     return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
 
 
@@ -52,7 +54,7 @@ class Record:
         """Refuse arrays that do not fit together, as those of a damaged file may not."""
 
     def _require(self, shape: tuple[int, ...], *names: str, finite: bool = True) -> None:
-        """Refuse the arrays of these names unless they have this shape."""
+        """Raise a ValueError unless each named array has `shape` and, if `finite`, is finite."""
         for name in names:
             array = getattr(self, name)
             fits = array.shape == shape or (array.size == 0 == shape[0])
@@ -149,7 +151,7 @@ class Trajectory(Record):
 class Probability(Record):
     """The probability of success with at most one outage."""
 
-    recoverable: float
+    recoverable: float  # The probability if every possible recovery is flown.
     error: float  # The error of `achieved` if there is one, or else of `recoverable`.
     unresolved: float  # The part of `error` from outages on which the solver failed.
     # The probability if every unresolved outage is lost, and if none is.
@@ -157,7 +159,7 @@ class Probability(Record):
     no_outage: float
     two_or_more_outages: float  # How often the one-outage model does not apply.
     requested: float | None = None
-    achieved: float | None = None
+    achieved: float | None = None  # A design's probability, with only recoveries of at most mu.
     recoverable_error: float | None = optional()
     # Where the case allows a delay: the part of the probability that needs none, and its error.
     on_time: float | None = optional()
@@ -189,7 +191,7 @@ class Margins(Record):
     # Where a margin was asked for: that, or None for the largest; and what was verified.
     requested_days: float | None = optional()
     guaranteed_days: float | None = optional()
-    # With encounters: which a slightly longer outage misses, from zero. The arrival is the last.
+    # With encounters: the index of the event that a slightly longer outage misses, arrival last.
     missed_event: Numbers | None = optional()
 
     def _check(self) -> None:
@@ -367,7 +369,7 @@ class Comparison(Record):
 
 @dataclass(frozen=True, eq=False)
 class LoadCheck(Record):
-    """The chance of arriving of the same flights, with only the load that the result states.
+    """The chance that a simulation's flights arrive on only the load that the result states.
 
     A flight that ever planned on more fuel counts as lost, though less might have done.
     """
@@ -408,7 +410,7 @@ class Simulation(Record):
     on_time: int | None = optional()
     delay_percentiles_days: Numbers | None = optional()
     weighted: bool | None = optional()  # Then counts are probabilities times `runs`, rounded.
-    # Weighted flights give this with no rounding.
+    # For weighted flights: the probability on which the solver failed, with no rounding.
     unresolved_probability: float | None = optional()
     with_load: LoadCheck | None = optional()
     # With encounters: the share of flights that miss each of them first, and then the arrival.
@@ -506,7 +508,7 @@ class Reliability(Record):
     other_plans: tuple[Alternative, ...]
     other_laws: tuple[Alternative, ...]
     histories: tuple[ThrottleHistory, ...]
-    # That `load_kg` is enough. Older results lack it: their load and interval promise less.
+    # The confidence that `load_kg` is enough. Older results lack it, and promise less.
     load_confidence: float | None = optional()
     by_load: LoadCurve | None = optional()
     lost_by_cause: tuple[Cause, ...] | None = optional()  # It needs a mixture of laws, or faults.
@@ -527,7 +529,7 @@ class Imported(Record):
     fuel_before_kg: float
     miss_before_km: float
     interpolated: bool  # Whether straight lines joined its rows.
-    rows: Literal["held", "joined", "centred", "ending"]  # When each acted.
+    rows: Literal["held", "joined", "centred", "ending"]  # When each row's thrust acts.
     extra_mass_kg: float | None = optional()  # The plan's less the table's own, at its last row.
     # The propellant of its chemical burns: before the first thrust, which the plan starts without;
     # and after that, which the plan still carries and `extra_mass_kg` leaves out.

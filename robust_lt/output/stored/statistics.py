@@ -93,7 +93,7 @@ def _interval(wins: int, losses: int, runs: int) -> tuple[float, float]:
 
 
 def _lower_bound(count: int, runs: int) -> float:
-    """Return the lower end of Clopper and Pearson's 95% interval."""
+    """Return the lower end of the 95% Clopper-Pearson interval for `count` out of `runs`."""
     return float(special.betaincinv(count, runs - count + 1, ERROR_RATE)) if count else 0.0
 
 
@@ -190,7 +190,10 @@ def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
 
 
 def _load_kg(load: float | None, mission: Mission) -> float:
-    """Round a load up, since the flights cannot place it more closely, but keep it in the tank."""
+    """Convert a scaled load to kg, rounded up to three digits but no more than the tank.
+
+    The flights cannot place it more closely. With no `load`, return the whole tank.
+    """
     kg = (mission.tank if load is None else load) * mission.scales.kg
     digits = Context(prec=_LOAD_DIGITS, rounding=ROUND_CEILING)
     return min(float(digits.create_decimal(kg)), mission.tank * mission.scales.kg)

@@ -18,7 +18,7 @@ def miss(flight: Trajectory) -> str:
 
 
 def of_bodies(case: Case) -> str | None:
-    """Say how far each real body may be from the model's, where that is more than any miss."""
+    """Say how far the model may misplace each body, or return None if no error is notable."""
     encounters = [printable(one.name) for one in mission_of(case).encounters]
     errors = dict[str, float]()
     for name, km in zip(

@@ -43,7 +43,10 @@ def _when(day: float, date: str | None) -> str:
 
 
 def legs(events: list[str], found: tuple[records.LegRecord, ...], risk: str, error: float) -> _Rows:
-    """Return a row for each leg. `risk` names the kind of risk, and `error` is that of its sum."""
+    """Return a row for each leg, named by the event in `events` that ends it.
+
+    `risk` is the label of the kind of risk, and `error` is the error of the legs' total risk.
+    """
     rows = []
     for name, one in zip(events, found, strict=False):
         parts = [] if one.risk is None else [f"{risk} {_risk(one.risk, error)}"]
@@ -103,7 +106,7 @@ def risks(events: list[str], chance: records.Probability, margin: records.Margin
 
 
 def _risk(share: float, error: float) -> str:
-    """Write a share of the risk, or only a bound on it if it is within the whole `error`."""
+    """Write a part of the risk, or an upper bound if it is no more than the total's `error`."""
     return f"{share:.1e}" if share > error else f"under {max(share + error, 1e-6):.1e}"
 
 

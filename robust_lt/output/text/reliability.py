@@ -36,7 +36,7 @@ def setbacks(found: Reliability) -> str:
 
 
 def answer(found: Reliability, fuel: Load) -> Rows:
-    """Return the rows that a reader wants first."""
+    """Return the leading rows of a design for repeated outages: its reliability and its load."""
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
     return [
@@ -73,7 +73,7 @@ def policy(found: DesignedPolicy) -> tuple[str, str]:
 def point(
     status: str, nominal: Trajectory, found: Reliability, fuel: Load, by_mass: bool
 ) -> tuple[str, str]:
-    """Return the row of one point of a sweep."""
+    """Return the row of one point of a sweep. `by_mass` adds its launch and final masses."""
     parts = [
         interval(found),
         *summary.nominal_masses(nominal, by_mass),

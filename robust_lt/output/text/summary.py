@@ -28,7 +28,7 @@ _ROWS = {
 # A change of this share of an imported table's impulse is worth a remark. Sims-Flanagan impulses
 # need about 0.01.
 _NOTABLE_CHANGE = 0.02
-_NOTABLE_MASS = 0.01  # So is a difference of this share of its fuel.
+_NOTABLE_MASS = 0.01  # A difference in mass of this share of its fuel is worth a remark too.
 _BY_COASTS = "kept by the table's own coasts; its burns use the whole engine"
 _LISTED_SWITCHES = 6
 _SHOWN_SPEED = 5e-4  # A speed under this many km/s is not shown.
@@ -39,7 +39,7 @@ HIGHEST = "the highest found, a local optimum"
 
 
 def price_kg(fuel_kg: float, least_kg: float) -> float:
-    """Return one mass less another, rounded as it is printed."""
+    """Return `fuel_kg` less `least_kg`, rounded to the two decimals that are printed."""
     return round(fuel_kg - least_kg, 2) or 0.0  # Never minus zero.
 
 
@@ -168,7 +168,7 @@ def _compounded(faults: Sequence[records.FaultRecord]) -> str:
 
 
 def is_an_outage(found: records.RecoveryRecord) -> bool:
-    """Tell whether the setback has an outage, or is a fault alone."""
+    """Tell whether a recovery's setback includes an outage, and so is not a fault alone."""
     return not (found.fault and found.fault.day == found.start_days and not found.duration_days)
 
 
@@ -224,7 +224,7 @@ def answer(
     fuel: records.Propellant,
     delay: records.Delays | None,
 ) -> Rows:
-    """Return the rows that a reader wants first."""
+    """Return the leading rows of an assessed plan: its probability, load and least margin."""
     probability = headline(chance)
     if chance.achieved is not None:
         probability += f"; asked for {chance.requested:.6g}" if chance.requested else f"; {HIGHEST}"
@@ -326,7 +326,7 @@ def success(flights: records.Simulation) -> str:
 
 
 def success_with_load(check: records.LoadCheck) -> str:
-    """Say how many flights arrive on the stated load, and whether that bears out its claim."""
+    """Say what share of flights arrives on the stated load, and whether that meets its claim."""
     rate = f"{check.success_rate:.4f} {interval(*check.success_interval)}"
     text = f"{rate} arrive on at most {load(check.load_kg)}"
     if check.stated is None:
@@ -371,14 +371,14 @@ def simulation(flights: records.Simulation, events: list[str]) -> Rows:
 
 
 def outages_flown(most: object) -> str:
-    """Name the outages of simulated flights, of which each may have had `most` at most."""
+    """Name the outages that simulated flights meet. `most` is their limit a flight, or None."""
     if most is None:
         return "repeated outages"
     return printable(f"at most {most} outage{'s' * (most != 1)} a flight")
 
 
 def outage_counts(flights: records.Simulation, most: object) -> tuple[str, str]:
-    """Return the row of how many outages the simulated flights had."""
+    """Return the row of how many outages the flights had. `most` is their limit, or None."""
     several = flights.flights_by_outages[2:].sum() / flights.runs
     counts = f"{flights.mean_outages:.2f} a flight; two or more in {several:.0%}"
     if most is None:
@@ -436,7 +436,7 @@ def point(
     multiplier_kg: float | None,
     by_mass: bool,
 ) -> tuple[str, str]:
-    """Return the row of one point of a sweep."""
+    """Return the row of one point of a sweep. `by_mass` adds its launch and final masses."""
     labels, figures, notes = [], [], []
     if chance:
         labels.append(f"p = {chance.requested:.6g}" if chance.requested else "max")

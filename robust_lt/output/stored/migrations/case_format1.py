@@ -27,7 +27,10 @@ def upgraded(case: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_it_was_read(value: Any, key: str = "") -> Any:
-    """Spell out each date and unit that is now read differently, or refused."""
+    """Return a stored value with each date and unit spelled out as format 1 read it.
+
+    Only those that are read differently today, or refused, change. `key` is the value's key.
+    """
     if isinstance(value, dict):
         return {name: _as_it_was_read(part, name) for name, part in value.items()}
     if isinstance(value, list):
@@ -38,7 +41,7 @@ def _as_it_was_read(value: Any, key: str = "") -> Any:
 
 
 def _date(text: str) -> str:
-    """Spell out a date as it was read then.
+    """Return a date's text, rewritten if format 1 read it as another moment than we do today.
 
     Any character after the day was taken as the start of a time, even a zone's sign or a point.
     """
@@ -60,7 +63,10 @@ def _unit(word: re.Match[str]) -> str:
 
 
 def _with_declination(case: dict[str, Any]) -> dict[str, Any]:
-    """Keep an Atlas without a limit of declination, as the stored plan was made, and say so."""
+    """Lift the limit of declination from a stored Atlas launcher, and add a warning.
+
+    Format 1 had no such limit, so the stored plan may break it. Other cases are unchanged.
+    """
     launcher = case["departure"].get("launcher", {})
     if "table" in launcher or "max_declination" in launcher:
         return case

@@ -18,7 +18,7 @@ _NO_RESERVE, _BY_NLP = 3, 5  # Two kinds of row that only counted a weighted fli
 def upgraded(
     identity: dict[str, Any], entries: dict[str, Entry], wanted: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Entry]]:
-    """Return the checkpoint's identity and entries. `wanted` is the identity of the new run."""
+    """Return the identity and entries in format 3. `wanted` is the identity of the new run."""
     if "flights" in wanted and "flights" not in identity:
         notify("this checkpoint does not say what tank it had, so all flights are flown anew")
         identity = identity | {"flights": wanted["flights"]}
@@ -28,7 +28,11 @@ def upgraded(
 
 
 def _point_key(key: str) -> str:
-    """Set aside the points of a sweep whose intervals were too narrow, and keep the later ones."""
+    """Return the new key of an entry of a sweep for repeated outages.
+
+    An old "point" had too narrow an interval, so it gets a key that no run reads. A "verified
+    point" takes its place.
+    """
     key = re.sub("/point$", "/unverified point", key)
     return re.sub("/verified point$", "/point", key)
 
@@ -46,14 +50,14 @@ def _entry(key: str, entry: Entry) -> Entry:
 
 
 def _plain(run: int, *row: Any) -> Branch:
-    """Name the columns of a plain flight's row."""
+    """Convert a plain flight's row of format 2 to a `Branch`."""
     ending, outages, fuel, delay, peak_fuel, beyond, no_reserve, by_nlp, cause = row
     costs = fuel, peak_fuel, delay
     return Branch(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)
 
 
 def _weighted(run: int, ending: Any, weight: float, *rest: Any) -> Branch:
-    """Name the columns of a weighted flight's row."""
+    """Convert a weighted flight's row of format 2 to a `Branch`."""
     no_reserve, by_nlp = ending == _NO_RESERVE, ending == _BY_NLP
     row = Branch(Ending.CONTROL if no_reserve or by_nlp else ending, weight, run, *rest)
     return row._replace(no_reserve=no_reserve, by_nlp=by_nlp)

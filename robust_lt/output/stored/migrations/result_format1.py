@@ -30,9 +30,11 @@ def upgraded(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _following_its_target(result: dict[str, Any]) -> dict[str, Any]:
-    """Give later commands the target's real path. The stored figures keep a caution.
+    """Add the target's states after the arrival to a result's case, with a caution.
 
-    That needs a built-in body. A stored recovery must keep the target that it was aimed at.
+    Later commands then aim late recoveries at the real target. That needs a built-in body, and a
+    stored recovery must keep the target that it was aimed at. Otherwise the case only gets a
+    warning.
     """
     case = result["case"]
     later = result["kind"] != "recover" and built_in_later_states(restored_case(case))
