@@ -30,7 +30,8 @@ Build = Callable[[], Sequence[ca.Function]]
 def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function]:
     """Return the functions that `build` makes, compiled to machine code if that is possible.
 
-    `label` must tell apart all that `build` can make from the same source files.
+    `names` are the functions' own names, in order. The library is cached under `label`, which must
+    tell apart all that `build` can make from the same source files.
     """
     if os.environ.get("ROBUST_LT_COMPILE") == "0":
         return list(build())
@@ -125,5 +126,5 @@ def _words(command: str) -> list[str]:
     splitter.whitespace_split, splitter.escape, splitter.commenters = True, "", ""
     try:
         return list(splitter)
-    except ValueError:  # An open quotation mark.
+    except ValueError:  # A quotation mark was left open.
         return [command]

@@ -33,7 +33,7 @@ class PowerCurve:
         return value
 
     def relative_to(self, power: float) -> "PowerCurve":
-        """Return the same curve, with that power and the value there as its units."""
+        """Return the same curve in units of `power` and of its value there."""
         size = self(power)
         return PowerCurve(
             tuple(term * power**order / size for order, term in enumerate(self.terms)),

@@ -99,7 +99,7 @@ def _flights(equations: Equations, steps: int, count: int | None) -> tuple[Symbo
 
 @functools.cache
 def _kernels(equations: Equations) -> list[ca.Function]:
-    """Return the compiled functions for the restart, for one step, and for the prices."""
+    """Return the compiled functions for the restart, one step, and the primer with the surplus."""
     names = "restart", "step", "prices"
     return compiled(
         f"extremal-{equations.label}", names, lambda: [_restart(equations), *_step(equations)]

@@ -90,9 +90,11 @@ def _flow(equations: Equations) -> ca.Function:
 def stepped(
     equations: Equations, state: Symbolic, controls: Symbolic, steps: int, with_times: bool
 ) -> tuple[Symbolic, Symbolic]:
-    """Return the end of one interval, and its derivatives in the state and leading `controls`.
+    """Return the end state of one interval, flown in `steps` Runge-Kutta steps, and its Jacobian.
 
-    Those are the throttle, the thrust, the start and the end; and then the parameters.
+    `controls` holds the throttle, the thrust (3), the start and end times, and the craft's
+    parameters. The Jacobian's columns are the state, the throttle and the thrust, and then the two
+    times if `with_times` is true.
     """
     # One step is called again and again. Unrolled, they would take far longer to compile.
     step = _step_with_jacobian(equations, steps, 4 + 2 * with_times)
@@ -104,7 +106,10 @@ def stepped(
 
 
 def _step_with_jacobian(equations: Equations, steps: int, varied: int) -> ca.Function:
-    """Build one of an interval's Runge-Kutta steps, with its derivatives."""
+    """Build one of an interval's `steps` Runge-Kutta steps, with its Jacobian.
+
+    The Jacobian is in the state and the first `varied` controls.
+    """
     first, index = ca.SX.sym("state", 7), ca.SX.sym("index")
     controls = ca.SX.sym("controls", 6 + equations.parameter_count)
     throttle, fraction, start, last, parameters = ca.vertsplit(
@@ -133,7 +138,10 @@ class Sensitivity:
         return np.einsum("kij,kj->ki", self.by_thrust, direction) + self.by_flow
 
     def across(self, direction: Array) -> Array:
-        """Return the final states' derivatives in a turn of each thrust: (N, 7, 3)."""
+        """Return the final states' derivatives in each thrust, at right angles to it: (N, 7, 3).
+
+        Multiply by the throttle to get the derivatives in a turn of the `direction`.
+        """
         return self.by_thrust - np.einsum("kij,kj,kl->kil", self.by_thrust, direction, direction)
 
 

@@ -32,9 +32,10 @@ def make_kernel(
     label: str | None = None,
     symbol: Any = ca.SX,
 ) -> Kernel:
-    """Differentiate `formula`, whose arguments have sizes `free` and then `data`.
+    """Make the kernel of `formula`, whose arguments have the sizes in `free` and then in `data`.
 
-    A kernel with a `label` is compiled to C. One that reads a spline needs the `symbol` MX.
+    Derivatives are taken in the `free` arguments only. A kernel with a `label` is compiled to C.
+    One that reads a spline needs `ca.MX` as its `symbol`.
     """
 
     def build() -> list[ca.Function]:
@@ -103,7 +104,10 @@ class Workspace:
 
 
 def named_function(name: str, given: list[Symbolic], **found: Symbolic) -> ca.Function:
-    """Make a function for a `Workspace`, whose inputs have the names of their symbols."""
+    """Make a function for a `Workspace`, from the symbols `given` to the expressions `found`.
+
+    Each input has the name of its symbol, and each output the name of its keyword.
+    """
     outputs = [ca.densify(one) for one in found.values()]
     return ca.Function(name, given, outputs, [one.name() for one in given], list(found))
 

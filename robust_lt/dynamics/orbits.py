@@ -147,7 +147,10 @@ def _kepler() -> ca.Function:
 
 
 def natural_turns(first: Array, last: Array, duration: float) -> float:
-    """Return the turns flown if the orbital speed changed steadily from one orbit to another."""
+    """Return the turns flown in `duration` on a steady spiral between two orbits.
+
+    The circular speed changes at an even rate, from that of the elements `first` to that of `last`.
+    """
     speeds = [math.sqrt((1 - orbit[1] ** 2 - orbit[2] ** 2) / orbit[0]) for orbit in (first, last)]
     return float(np.mean(np.linspace(speeds[0], speeds[1], 50) ** 3)) * duration / TURN
 

@@ -33,7 +33,8 @@ def lower_switch(
 ) -> Symbolic:
     """Blend from `before` to `after` as `value` passes zero, never above the sharp switch.
 
-    So a rise is spread over the `width` after zero, and a fall over the `width` before it.
+    A rise is spread over the `width` after zero, and a fall over the `width` before it. The choice
+    between the two is rounded where `before` and `after` differ by less than about `corner`.
     """
     early, late = step(value + width, width), step(value, width)
     return before + late * (after - before) - (early - late) * ramp(before - after, corner)
@@ -43,8 +44,8 @@ def by_its_series(formula: Callable[..., Symbolic], point: Symbolic, data: Symbo
     """Return a short expression with the value and two derivatives of `formula` at `point`.
 
     A long formula of a few numbers is otherwise differentiated again for every variable behind
-    them. Here it is evaluated at a rounded point, which has no derivative, and goes on from there.
-    `data` is its second argument, in which no derivative is wanted.
+    them. So `formula(point, data)` is replaced by its second-order Taylor series about a rounded
+    copy of `point`, which has no derivative. No derivative in `data` is wanted.
     """
     free, near = ca.SX.sym("point", point.numel()), ca.floor(point * _GRID) / _GRID
     fixed = ca.SX.sym("data", data.numel())

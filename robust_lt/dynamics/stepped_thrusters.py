@@ -20,7 +20,8 @@ from robust_lt.dynamics.thrusters import (
 )
 
 _INTERVALS = 2.0  # The smooth law spreads a stair over this many intervals of the mesh.
-# Than other steps. Best plans tend to linger by a stair, where its width costs most.
+# A stair's least width is this share of that of other steps. Best plans tend to linger by a stair,
+# where its width costs most.
 _SHARPER = 0.1
 _ROUNDING = 1e-12  # A power that is this little short of a setting reaches it.
 
@@ -98,7 +99,8 @@ class _Staircase:
     def _rounded(self, point: Symbolic, parameters: Symbolic) -> Symbolic:
         """Return the staircase's thrust and flow, with each stair smoothed.
 
-        A stair that is narrower than the mesh would make the cost rough, with false optima. So one
+        `point` holds the available power, and the range of power over which to spread a stair. A
+        stair that is narrower than the mesh would make the cost rough, with false optima. So one
         that the craft passes is spread evenly to both sides, which keeps the impulse. One by which
         it lingers keeps a small width, on the side where the real thrust is higher.
         """

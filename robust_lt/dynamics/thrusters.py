@@ -33,9 +33,10 @@ ThrustAndFlow = tuple[Symbolic, Symbolic]
 
 
 def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] = max) -> Symbolic:
-    """Return an array's power over that of the inverse square law.
+    """Return a solar array's power at `distance`, over that of the inverse square law.
 
-    For symbols, pass `ca.fmax` as `larger`.
+    `curve` holds g0 to g4 of (g0 + g1/r + g2/r^2) / (1 + g3 r + g4 r^2). For symbols, pass
+    `ca.fmax` as `larger`.
     """
     divisor = larger(1 + distance * (curve[3] + distance * curve[4]), _LEAST_DIVISOR)
     return (curve[0] + (curve[1] + curve[2] / distance) / distance) / divisor
@@ -96,8 +97,8 @@ class Thruster:
     ) -> tuple[Symbolic, Symbolic]:
         """Return the thrust and the flow of `exact` as smooth expressions, for the optimisers.
 
-        The law must be twice differentiable, and never give more thrust than `exact` if `blur` is
-        zero. That is the share by which the distance changes in one interval of the mesh.
+        `blur` is the share by which the distance changes in one interval of the mesh. The law must
+        be twice differentiable, and never give more thrust than `exact` if `blur` is zero.
         """
         raise NotImplementedError("a thruster needs this, or a `model` of its own")
 
@@ -116,6 +117,7 @@ class Thruster:
 
     @property
     def model(self) -> ThrusterModel:
+        """The formulas that read `parameters`. Thrusters of equal models share their kernels."""
         return cast(ThrusterModel, type(self))
 
     @property
@@ -161,9 +163,9 @@ class ConstantPower(Thruster):
 class SolarElectric(Thruster):
     """A thruster whose thrust follows a solar array's power, up to its own full power."""
 
-    supply: float
-    bus: float
-    decay: float
+    supply: float  # The array's power at unit distance and time zero, over a thruster's full power.
+    bus: float  # The power that the rest of the craft takes, in the same unit.
+    decay: float  # The rate at which the array's power falls, exponentially.
     smoothing: float = field(default=1.0, kw_only=True)  # Scales the widths of the smooth law.
     array_curve: tuple[float, ...] = field(default=INVERSE_SQUARE, kw_only=True)
 
@@ -192,7 +194,10 @@ class SolarElectric(Thruster):
         return float(available_power(ca.DM(self.parameters), distance, time))
 
     def running(self, power: float) -> tuple[int, float]:
-        """Return how many thrusters are on, and the power of each."""
+        """Return how many thrusters run on the available `power`, and the power of each.
+
+        Both powers are in units of one thruster's full power.
+        """
         return (1, min(power, 1.0)) if power > 0 else (0, 0.0)
 
     @staticmethod
@@ -341,7 +346,10 @@ class _SetModel:
 
 
 def _sharing(power: Symbolic, most: int, least: Symbolic) -> tuple[Symbolic, Symbolic]:
-    """Return how many thrusters are on, and the power of each."""
+    """Return how many thrusters run on the available `power`, and the power of each.
+
+    At most `most` run, and none below the power `least`. One thruster's full power is 1.
+    """
     count = ca.fmin(most, ca.ceil(power))
     count = ca.fmax(count - (power < count * least), 0)
     return count, (count > 0) * ca.fmin(power / ca.fmax(count, 1), 1)
@@ -357,8 +365,9 @@ def _exact_law(model: ThrusterModel) -> ca.Function:
 def _across_switch(
     before: ThrustAndFlow, after: ThrustAndFlow, excess: Symbolic, width: Symbolic, corner: Symbolic
 ) -> ThrustAndFlow:
-    """Blend two laws across a switch.
+    """Blend the thrust and flow `before` a thruster comes on into those `after` it.
 
+    `excess` is the power above that of the switch, and `lower_switch` takes `width` and `corner`.
     The blend has no more thrust than the real side of the switch, and no less flow for that thrust.
     """
     thrust = lower_switch(before[0], after[0], excess, width, corner)

@@ -23,7 +23,7 @@ class Arc:
     states: Array  # (N + 1, 7)
     throttle: Array  # (N,), from 0 to 1
     direction: Array  # (N, 3): radial, tangential, normal
-    # From a solver, for warm starts. (N, 9): the costate, then the multipliers of the
+    # A solver's multipliers (N, 9), for warm starts: the costate, then the multipliers of the
     # direction's length and of the throttle's bounds, both per unit time.
     duals: Array | None = None
     # The aim of a flyby that starts this leg.
@@ -81,7 +81,10 @@ class Arc:
         )
 
     def costates_at(self, times: Array) -> Array:
-        """Interpolate the costates from the intervals' middles, to a little past both ends."""
+        """Return the costates at `times`, interpolated between the intervals' middles.
+
+        They are extrapolated for up to two intervals past each end, and are constant beyond that.
+        """
         if self.duals is None:
             raise ValueError("this arc has no multipliers")
         return _interpolated(times, midpoints(self.times), self.duals[:, :7], beyond=2.0)
@@ -91,7 +94,10 @@ class Arc:
         return self.times[1:-1].searchsorted(times, "right")
 
     def rough_states(self, times: Array) -> Array:
-        """Interpolate the states linearly, which is good enough for a guess."""
+        """Return the states at `times` by linear interpolation, which is good enough for a guess.
+
+        Past either end of the arc, only the longitude moves on.
+        """
         states = _interpolated(times, self.times, self.states)
         own, angles = self.times, self.states[:, LONGITUDE]
         for end, next_to, beyond in (0, 1, np.minimum), (-1, -2, np.maximum):
@@ -100,7 +106,10 @@ class Arc:
         return states
 
     def stretched(self, start: float, end: float) -> "Arc":
-        """Return this arc as a guess on its own mesh, stretched from `start` to `end`."""
+        """Return this arc resampled on a copy of its mesh that runs from `start` to `end`.
+
+        The thrust and the states keep their dates. `retimed` moves them with the mesh instead.
+        """
         return self.resampled(self.retimed(start, end).times)
 
     def turned(self, angle: float) -> "Arc":
@@ -157,7 +166,7 @@ class FlightPath:
     launch_mass: float
     v_infinity: Array = field(default_factory=lambda: np.zeros(3))
     mass_change: float = 0.0  # `Spacecraft.mass_change`
-    launch_delay: float = 0.0  # Into the window of a mission with open dates.
+    launch_delay: float = 0.0  # How far into its window the launch is, if the dates are open.
 
     @classmethod
     def of(cls, mission: Mission, *arcs: Arc, v_infinity: Array | None = None) -> "FlightPath":
@@ -208,7 +217,7 @@ class FlightPath:
 
     @property
     def unlaunched(self) -> float:
-        """The mass that a launcher could lift and does not.
+        """The case's mass, which is 1, less the mass that is launched. It is zero with no launcher.
 
         Added to a fuel or a load, it gives what is to be minimised.
         """
@@ -262,15 +271,19 @@ class FlightPath:
         return self.arcs[sum(bool(arc.times[-1] <= time) for arc in self.arcs[:-1]) :]
 
     def arcs_burning_after(self, time: float, at_least: int = 1) -> tuple[Arc, ...]:
-        """Return the arcs from the first that has thrust after `time`, and `at_least` so many."""
+        """Return the arcs from the first that has thrust after `time` to the end.
+
+        The last arc is always included, and so are the last `at_least` arcs.
+        """
         ahead = (len(self.arcs) - at for at, arc in enumerate(self.arcs) if arc.burn_end > time)
         return self.arcs[-max(next(ahead, 1), at_least) :]
 
     def felt_from(self, time: float, legs: int = 1) -> float:
-        """Return when an outage that starts at `time` can first take thrust away.
+        """Return the first date on which an outage that starts at `time` can take thrust away.
 
-        That is not before thrust is allowed. After a leg's last burn it is not before the next leg
-        that has one, so the encounters until then stay as planned. The last `legs` all count.
+        This is `time`, or the start of the next arc with thrust still to come if that is later. So
+        the encounters until then stay as planned. The last `legs` arcs count even if they have no
+        thrust.
         """
         return max(time, float(self.arcs_burning_after(time, legs)[0].times[0]))
 
@@ -297,14 +310,15 @@ class FlightPath:
         )
 
     def resampled(self, meshes: Sequence[Array]) -> "FlightPath":
-        """Return the path as a guess on other meshes.
+        """Return the path as a guess on other meshes, one for each leg.
 
-        If these are fewer, they are the last legs'.
+        With fewer meshes than arcs, only the last arcs are kept.
         """
         pairs = zip(self.arcs[-len(meshes) :], meshes, strict=True)
         return self.with_arcs(*(arc.resampled(mesh) for arc, mesh in pairs))
 
     def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "FlightPath":
+        """Return the path with a coast added to its last arc until `end`, if that is later."""
         return self.with_arcs(
             *self.arcs[:-1], self.arcs[-1].coasting_until(dynamics, end, intervals)
         )

@@ -97,8 +97,8 @@ class DepartureRows:
 class ArrivalRows:
     """The constraints that end the last leg at the target, which moves on if the leg is late.
 
-    It moves from the date of the arrival that is written, by two-body motion and a steady drift.
-    Or `body` has the slots of its elements at the arrival, wherever that is.
+    The target moves from the date of the arrival given to `write`, by two-body motion and a steady
+    drift. If the date is open, `body` has the slots of the target's elements on that date instead.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class ArrivalRows:
 
 
 def state_by_v_infinity(mission: Mission, v_infinity: Array) -> Array:
-    """Return the derivative (7, 3), in the launch excess, of the first state with thrust."""
+    """Return the derivative (7, 3) of the state when thrust may start, in the excess velocity."""
     departure, limit = mission.departure, mission.departure.max_v_infinity
     if limit == 0:
         return np.zeros((7, 3))

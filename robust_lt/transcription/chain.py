@@ -77,8 +77,8 @@ class Chain:
     ) -> None:
         """Add a flight to `program`, with so many `intervals` in each arc.
 
-        An arc is a whole leg, unless it is one of `cuts`. Then the next goes on from it, on a date
-        that the caller may bound.
+        An arc ends at an event, unless its index is in `cuts`. In that case the next arc continues
+        the same leg, from a date that the caller may bound.
 
         A chain with an `origin` branches off that state of another chain, after a coast. A `staged`
         one is for Fatrop, which takes no date as a variable.
@@ -118,9 +118,10 @@ class Chain:
         self.direction = np.vstack([leg.direction for leg in self.legs])
 
     def write(self, setup: Setup, mission: Mission, guess: FlightPath, scale: float) -> Array:
-        """Write `guess` as the start, with its multipliers times `scale`.
+        """Write the mission's data and bounds into `setup`, with `guess` as the starting point.
 
-        Return its last costate.
+        The guess's multipliers are multiplied by `scale`. Return the costate of its last interval,
+        scaled in the same way.
         """
         pairs = zip(self.legs, guess.arcs, strict=True)
         costates = np.array([leg.write(setup, mission.dynamics, arc, scale) for leg, arc in pairs])
@@ -173,7 +174,11 @@ class Chain:
             length.write(setup, -1.0, least, most)
 
     def violations(self, setup: Setup) -> list[Array]:
-        """Return how the guess that has been written fails each of `event_rows`."""
+        """Return, for each event after the departure, how far the written guess is from meeting it.
+
+        Each array has an entry for each of that event's `event_rows`, which is zero if the row
+        holds.
+        """
         events: list[EncounterRows | ArrivalRows] = [*self._encounters.values(), self.arrival]
         return [setup.violation(one.block)[: len(one.rows)] for one in events]
 

@@ -32,7 +32,7 @@ class BodyRows:
         self.block = program.add(kernel, program.rows(6), self.elements, self._times, self._data)
 
     def at_guess(self, setup: Setup, later: float = 0.0) -> Array:
-        """Return the track's elements on the date that has been written as the guess."""
+        """Return the track's elements on the date of the written guess, plus `later`."""
         return self._track.at(setup.values[self._times].sum() + later)
 
     def write(self, setup: Setup, turns: float, later: float = 0.0) -> None:
@@ -49,7 +49,7 @@ class SumRow:
         program.add(weighted_sum_kernel(2), self._row, first, second, self._weights)
 
     def write(self, setup: Setup, multiple: float, least: float, most: float) -> None:
-        """Set the multiple and the window for one solve."""
+        """Require `first` plus `multiple` times `second` to lie from `least` to `most`."""
         setup.values[self._weights] = 1.0, multiple
         setup.bound_rows(self._row, least, most)
 

@@ -37,13 +37,14 @@ class Expressions:
             self._convexify(np.vstack([one for one in program.polars if one.shape[1] == width]))
 
     def _convexify(self, polars: Indices) -> None:
-        """Give each direction at least the curvature that it has at a solution.
+        """Change the Hessian, so that each direction has at least the curvature of a solution.
 
-        There the Lagrangian's gradient in the vector, g, is opposite to the direction, so the
-        cross terms vanish on the sphere and its curvature is size * |g|. Away from a solution
-        the exact terms are indefinite: IPOPT then damps every variable, and can leave a coast
-        pointing the wrong way, which is a false optimum. These terms turn each direction
-        towards -g whatever its size, and keep the fast convergence at the end.
+        Each row of `polars` is a vector that `Program.polar` declared. At a solution the
+        Lagrangian's gradient in the vector, g, is opposite to the direction, so the cross terms
+        vanish on the sphere and its curvature is size * |g|. Away from a solution the exact terms
+        are indefinite: IPOPT then damps every variable, and can leave a coast pointing the wrong
+        way, which is a false optimum. These terms turn each direction towards -g whatever its size,
+        and keep the fast convergence at the end.
         """
         sizes, directions = self._place[polars[:, 1:2]], self._place[polars[:, 2:]]
         pattern, size = self.hessian.sparsity(), self.x.numel()

@@ -13,9 +13,9 @@ _STATES = 7
 
 
 class Fatrop:
-    """The Fatrop solver for one program, whose variables and rows are given in stages.
+    """The Fatrop solver for one program, whose `variables` and `rows` are listed stage by stage.
 
-    Each lists its variables, state first, and its rows, the gap to the next state first. The last
+    A stage's variables start with its state, and its rows with the gap to the next state. The last
     stage has no gap.
     """
 

@@ -67,7 +67,11 @@ class Leg:
         )
 
     def write(self, setup: Setup, dynamics: Dynamics, arc: Arc, scale: float) -> Array:
-        """Write `arc` as the start, with its multipliers times `scale`. Return its end costates."""
+        """Write `arc` as the solver's starting point, with its multipliers times `scale`.
+
+        Return the costates (2, 7) of its first and last intervals, or zeros if it has no
+        multipliers.
+        """
         values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
@@ -84,7 +88,11 @@ class Leg:
         return duals[[0, -1], :7]
 
     def stages(self) -> tuple[Indices, Indices]:
-        """Return, for each interval, its variables (state first) and its rows (gap first)."""
+        """Return the slots and the rows of each interval, in the order that Fatrop needs.
+
+        The slots start with the interval's first state, and the rows with its gap to the next
+        state.
+        """
         count, copied = len(self.throttle), self._gaps is not self.defects
         inner = self._inner.reshape(count, self._inner.size // count)
         variables = [self.states[:-1], self.throttle, self.direction, inner, *[self._ends] * copied]
@@ -103,7 +111,10 @@ class Leg:
         setup.row_lower[self._lengths[:, 0]] = -np.inf
 
     def require_unit_directions(self, setup: Setup, point: Point) -> bool:
-        """Undo `allow_short_directions` if `point` burns fuel for no thrust, and say if it does."""
+        """Undo `allow_short_directions` if `point` burns fuel for no thrust.
+
+        Return whether it was undone, in which case `setup` needs to be solved again.
+        """
         lacking = 1 - np.linalg.norm(point.values[self.direction], axis=1)
         is_allowed = (setup.row_lower[self._lengths] < 1) & (setup.upper[self.throttle] > 0)
         if wastes := (is_allowed * point.values[self.throttle])[:, 0].dot(lacking) > _WASTED:

@@ -13,7 +13,7 @@ _TURNS_A_RESIZING = 0.2  # A unit of `resizing` takes as many intervals as this 
 
 
 def progress(arc: Arc) -> Array:
-    """Return the turns flown by each node, blended with time.
+    """Return the turns flown by each node, blended with the time that has passed.
 
     A mesh that is even in this measure resolves a perihelion.
     """
@@ -24,9 +24,10 @@ def progress(arc: Arc) -> Array:
 
 
 def resizing(arc: Arc) -> Array:
-    """Return, by each node, how much more the log of the orbit's size has changed than longitude.
+    """Return, at each node, a running total of how quickly the orbit has changed its size.
 
-    That takes thrust of over half the gravity. Far from the Sun, a short burn changes it all.
+    An interval adds the amount by which the change in log(p) exceeds that in longitude, if any.
+    That takes thrust of over half the gravity, as a short burn far from the Sun may have.
     """
     sizes, angles = np.log(np.maximum(arc.states[:, 0], 1e-3)), arc.states[:, LONGITUDE]
     more = np.abs(sizes[1:] - sizes[:-1]) - np.abs(angles[1:] - angles[:-1])
@@ -84,7 +85,7 @@ def split(times: Array, pieces: np.ndarray) -> Array:
 
 
 def last_coast_middle(arc: Arc) -> float:
-    """Return the middle of the coast before the last burn, or the start if there is none."""
+    """Return the time halfway between the last two burns, or the arc's start if it has fewer."""
     burning = np.flatnonzero(arc.throttle > 0.5)
     gaps = np.flatnonzero(np.diff(burning) > 1)
     if len(gaps) == 0:

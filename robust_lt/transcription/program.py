@@ -52,7 +52,10 @@ class Setup(Point):
         self.row_lower[rows], self.row_upper[rows] = lower, upper
 
     def violation(self, block: Block) -> Array:
-        """Return how the starting point fails the rows of a block that is used once."""
+        """Return how far each row of `block` is outside its bounds at the starting point.
+
+        The block must be used once. A row that holds gives zero.
+        """
         residual, rows = block.kernel.value(self.values[block.slots[0]]).full()[:, 0], block.rows[0]
         return residual - np.clip(residual, self.row_lower[rows], self.row_upper[rows])
 

@@ -77,7 +77,7 @@ _WARM = {
     "warm_start_mult_bound_push": 1e-6,
     "max_iter": WARM_ITERATIONS,
 }
-# From a point whose cost has settled, to the first at which the constraints hold too.
+# These go from a point whose cost has settled to the first at which the constraints hold too.
 _FINISHING = {
     "warm_start_bound_push": 1e-9,
     "warm_start_slack_bound_push": 1e-9,
@@ -202,9 +202,10 @@ class Solver:
 def called(
     function: ca.Function, program: Program, start: Setup, slots: Any, rows: Any, **more: Array
 ) -> tuple[Point, float, Array]:
-    """Call a solver, and return its point, cost and constraints.
+    """Run the NLP solver `function` from `start`, and return its point, cost and constraints.
 
-    The solver takes `slots` and `rows` in the order given.
+    `slots` and `rows` pick the program's variables and rows, in the order that the solver takes
+    them. The constraints are returned in that order. `more` holds further inputs of the solver.
     """
     bounds = {"lbx": start.lower[slots], "ubx": start.upper[slots]}
     bounds |= {"lbg": start.row_lower[rows], "ubg": start.row_upper[rows]}

@@ -20,10 +20,9 @@ HIT = 1e-8  # A miss below this is the solver's own tolerance.
 class Miss:
     """A variable miss of the target: the paper's C(x) equals `size` times a direction.
 
-    `size` is held at zero until `allow` is called.
-
-    So `size` is the Euclidean norm of C, and is smooth at zero where that norm is not. C has the
-    rows of every encounter too, so that a closest approach exists whichever event is missed.
+    This makes `size` the Euclidean norm of C, but smooth at zero where that norm is not. It is held
+    at zero until `allow` is called. C has the rows of every encounter too, so that a closest
+    approach exists whichever event is missed.
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
@@ -53,7 +52,11 @@ class Miss:
         setup.values[self.size] = np.linalg.norm(error)
 
     def allow_squared(self, setup: Setup, event: int, weight: float) -> None:
-        """Allow a miss at one event, and price its square, which is smooth if it can be met too."""
+        """Allow a miss at one event only, and add `weight` times its square to the cost.
+
+        `event` is an index into the chain's `event_rows`. The square is smooth even if the miss is
+        zero.
+        """
         own = self._bearing[np.isin(self._rows, self._chain.event_rows[event])]
         setup.values[own], setup.values[self._weight] = self._chain.violations(setup)[event], weight
         setup.values[self.size] = 1.0
@@ -70,7 +73,7 @@ class Miss:
 class Ceiling:
     """A variable `level` that no throttle may exceed. It may be above one.
 
-    Throttle scales thrust and flow alike. So the flight needs that many times its engine.
+    Throttle scales thrust and flow alike, so the flight needs an engine `level` times as strong.
     """
 
     def __init__(self, program: Program, chain: Chain, level: Indices | None = None) -> None:
@@ -82,9 +85,10 @@ class Ceiling:
         program.add(weighted_sum_kernel(1), COST, self.level, self._weight)
 
     def write(self, setup: Setup, weight: float, level: float = 1.0) -> None:
-        """Set the ceiling's price and first level. Call it once the chain's guess is written.
+        """Add `weight` times the ceiling to the cost, and start the ceiling at `level`.
 
-        The guess's throttles are read as shares of `level`.
+        Call it once the chain's guess is written. The guess's throttles are read as shares of
+        `level`.
         """
         throttle, duals = self._throttle, setup.bound_duals[self._throttle] / level
         setup.values[self.level], setup.values[self._weight] = level, weight
@@ -117,7 +121,7 @@ class Step:
     Each array has a row for every interval of the path, leg after leg.
     """
 
-    by_throttle: Array  # Through the mass flow.
+    by_throttle: Array  # The gradient in each throttle, through the mass flow alone.
     stiffness: Array  # A change du of one interval's thrust costs stiffness * |du|^2 / 2.
     by_thrust: Array | float = 0.0
     by_events: EventSlopes | None = None
@@ -127,7 +131,10 @@ class Step:
     mass_stiffness: float = 0.0  # The stiffness of the final mass.
 
     def shortened(self, factor: float) -> "Step":
-        """Return a step that is `factor` times as stiff, and so that much shorter."""
+        """Return a step that is `factor` times as stiff, and so that much shorter.
+
+        The stiffness of the final mass is left as it is.
+        """
         return replace(
             self,
             stiffness=factor * self.stiffness,
@@ -139,8 +146,8 @@ class Step:
 class Proximal:
     """A cost on each interval: stiffness |u - current|^2 / 2 + by_throttle |u| + by_thrust . u.
 
-    The launch and the encounters' dates have terms of the same form. The final mass has the first,
-    and an aim the last.
+    The launch and the encounters' dates have a quadratic and a linear term too. The final mass has
+    only a quadratic term, and a flyby's aim only a linear one.
     """
 
     def __init__(self, program: Program, chain: Chain) -> None:
@@ -194,7 +201,10 @@ class Proximal:
 
 @functools.cache
 def _miss_kernel(rows: int) -> Kernel:
-    """Return the kernel that takes a size times a bearing off so many rows."""
+    """Return the kernel that subtracts a size times a bearing from so many rows.
+
+    Its last output is the bearing's squared length.
+    """
     return make_kernel(
         lambda size, bearing: ca.vertcat(-size * bearing, ca.sumsqr(bearing)), (1, rows)
     )

@@ -98,13 +98,19 @@ def notices_of(case: Case) -> list[str]:
 
 
 def position_errors_km(case: Case) -> list[float]:
-    """Return how far each event's real body may be from the model's. Older results have none."""
+    """Return how far each event's real body may be from the model's.
+
+    The list is empty for the case of an older result.
+    """
     stored = stored_form(case)
     return keys.rows(stored, keys.ERRORS, 1)[:, 0].tolist() if keys.ERRORS in stored else []
 
 
 def built_in_later_states(case: Case) -> dict[str, Any]:
-    """Return the stored key that follows a built-in target past its arrival. Others have none."""
+    """Return the stored entry that `_later_states` makes, if the case's target is built in.
+
+    For any other target, return an empty dict.
+    """
     stored = stored_form(case)
     file = _case_file({key: stored[key] for key in stored if key not in keys.ALL})
     end, point = built_in_arrival(file), np.array(stored.get(keys.POINT, np.zeros(2)))
@@ -112,7 +118,10 @@ def built_in_later_states(case: Case) -> dict[str, Any]:
 
 
 def _later_states(file: schema.CaseFile, end: End, point: Array) -> dict[str, Any]:
-    """Return the stored key that follows the target for as long as a recovery may be late."""
+    """Return the stored entry with the target's states for as long as a recovery may be late.
+
+    The dict is empty if no delay is allowed, the case has no dates, or two-body motion will do.
+    """
     days, (leaving, seconds) = file.arrival.max_delay / DAY_S, dates_at(file, point)
     if not (days and leaving):
         return {}
@@ -121,7 +130,10 @@ def _later_states(file: schema.CaseFile, end: End, point: Array) -> dict[str, An
 
 
 def windows_of(case: Case, rule: RuleOfThumb | None = None) -> Windows | None:
-    """Return the case's windows, under any `rule`. There are none once the dates are fixed."""
+    """Return the case's windows of dates, or None if its dates are fixed.
+
+    A `rule` restricts every mission that the windows make.
+    """
     return replace(case._windows, rule=rule) if case._windows and rule else case._windows
 
 
@@ -148,7 +160,7 @@ def dated(case: Case, point: Array) -> Case:
 
 
 def lighter(case: Case, kg: float) -> Case:
-    """Return the case for a craft that starts with that much less, and with the same tank."""
+    """Return the case for a craft that starts with `kg` less mass, and with the same tank."""
     mission, stored = mission_of(case), stored_form(case)
     craft, mass = stored["spacecraft"], mission.scales.kg - kg
     craft["mass"] = f"{mass:.10g} kg"

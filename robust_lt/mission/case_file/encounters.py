@@ -23,9 +23,9 @@ _DENSITIES = (0.01, 100.0)  # Any real body is well within these densities.
 def scaled_encounters(
     file: schema.CaseFile, tracks: list[Track], scales: Scales, launch_days: float
 ) -> tuple[Encounter, ...]:
-    """Make the encounters of a case.
+    """Make the encounters of a case, for a launch that is `launch_days` into its window.
 
-    Each is on the first date of its window, until a plan gives it one.
+    Each is on the first date of its own window, until a plan gives it a date.
     """
     found: list[Encounter] = []
     for place, timing in enumerate(timings(file, scales.days, launch_days)[:-1]):

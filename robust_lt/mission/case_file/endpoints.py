@@ -47,18 +47,18 @@ class Track(Protocol):
 
     @property
     def is_conic(self) -> bool:
-        """Tell whether one two-body orbit gives the body on every date."""
+        """Whether one two-body orbit gives the body on every date."""
 
     def state_at(self, moment: datetime) -> Array:
         """Return the body's state, or raise ValueError where it is not known."""
 
     def error_km(self, moment: datetime) -> float:
-        """Return how far from there the real body may be."""
+        """Return how far the real body may be from the position that `state_at` gives."""
 
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """The body of one event. With no `track` its `state` holds whenever that end is."""
+    """The body of one event. With no `track`, it has the same `state` whatever the event's date."""
 
     name: str
     key: str  # The key of the case file that sets its date.
@@ -88,7 +88,10 @@ class End:
             )
 
     def error_km(self, first: datetime | None, days: float) -> float:
-        """Return how far off it may be in the `days` from `first`. Raises where it is not known."""
+        """Return how far the real body may be from its track, in the `days` from `first`.
+
+        Raise an InputError if its state is not known on one of the dates that are checked.
+        """
         if self.track is None or first is None:
             return 0.0
         moments = {first + timedelta(day) for day in np.linspace(0, days, _CHECKED_DATES).tolist()}
@@ -97,13 +100,19 @@ class End:
         return max(map(self.track.error_km, moments))
 
     def onward_from(self, moment: datetime | None, mu: float) -> "End":
-        """Return this end with a track, if its state is typed for `moment` and has to move on."""
+        """Return this end with a track on which the planets pull its typed state on from `moment`.
+
+        It is unchanged if it has a track already, is not `by_planets`, or has no `moment`.
+        """
         if self.track or not (self.by_planets and moment):
             return self
         return replace(self, track=RealOrbit([self.state_at(None)], [moment], mu), state=None)
 
     def later_states(self, moment: datetime, days: float, mu: float) -> Array | None:
-        """Return rows of days since `moment` and a state, or None for pure two-body motion."""
+        """Follow the body for `days` after `moment`, and return rows of the days since and a state.
+
+        Return None if the body keeps to two-body motion.
+        """
         track = self.onward_from(moment, mu).track
         if track is None or track.is_conic:
             return None
@@ -124,7 +133,7 @@ class End:
         return np.array(rows)
 
     def notices_at(self, *moments: datetime) -> list[str]:
-        """Return the notices that hold on any date, and the worst of those for these `moments`."""
+        """Return the body's warnings, with one more if any of `moments` is far from its epoch."""
         notices = *self.notices, self._age_notice(moments)
         return [f"{self.name}: {notice}" for notice in notices if notice]
 

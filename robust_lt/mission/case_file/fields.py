@@ -184,6 +184,6 @@ def _stays(value: Any, info: ValidationInfo) -> tuple[float, float]:
 
 
 StayWindow = Annotated[tuple[float, float], BeforeValidator(_stays)]
-# The first and the last. One value is a window of no width.
+# A window is its first and its last value. A single value is a window of no width.
 DateWindow = Annotated[tuple[datetime, datetime], BeforeValidator(lambda x: _window(x, parse_date))]
 SpanWindow = Annotated[tuple[float, float], BeforeValidator(_flight_times)]

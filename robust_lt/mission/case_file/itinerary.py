@@ -27,7 +27,10 @@ _FIRST_STEP, _FEWEST_STEPS, _MOST_ROWS = 0.3, 8, 4000  # The first is in radians
 
 
 def timings(file: schema.CaseFile, unit_days: float = 1.0, launch: float = 0.0) -> list[Timing]:
-    """Return when each encounter and the arrival may be, leaving `launch` days into the window."""
+    """Return the limits on the dates of each encounter and the arrival, in units of `unit_days`.
+
+    They count from a launch that is `launch` days into its window.
+    """
     found, unit = [], unit_days * DAY_S
     for name, event in zip(_event_keys(file), [*file.encounters, file.arrival], strict=True):
         if event.after:
@@ -69,7 +72,10 @@ class Sampled(NamedTuple):
 
 
 def sampled_tracks(file: schema.CaseFile, ends: list[End]) -> Sampled:
-    """Follow each of `ends` over its dates, and an encounter over those of late recoveries too."""
+    """Sample the states of each event's body, over all the dates that the event may take.
+
+    `ends` has the bodies in the order flown. An encounter's dates include those of late recoveries.
+    """
     planned, late = _spans(file, 0.0), _spans(file, file.arrival.max_delay / DAY_S)
     # A row for each event: the earliest and the latest date of getting there, and of leaving.
     spans = [np.tile(planned[0], 2), *late[1:-2].reshape(-1, 4), planned[-2:].ravel()]
@@ -103,7 +109,7 @@ def _event_keys(file: schema.CaseFile) -> list[str]:
 
 
 def _spans(file: schema.CaseFile, delay: float) -> Array:
-    """Return the earliest and latest of each date, if the arrival may be `delay` days late."""
+    """Return the `Timetable.spans` of a case in days, if the arrival may be `delay` days late."""
     *encounters, arrival = timings(file)
     events = [*encounters, replace(arrival, window=(arrival.window[0], arrival.window[1] + delay))]
     try:

@@ -12,7 +12,8 @@ from robust_lt.mission.case_file import resolved as keys
 def is_same_case(first: Any, second: dict[str, Any]) -> bool:
     """Tell whether two stored cases are the same.
 
-    Another release may word its notices, or round its states, otherwise.
+    Notices are ignored and states need agree only closely, since another release may word the
+    former and round the latter differently.
     """
     first, second = map(_without_between_settings, (first, second))
     derived = {keys.STATES, keys.NOTICES, keys.LATER, keys.TRACKS, keys.ERRORS}
@@ -24,7 +25,10 @@ def is_same_case(first: Any, second: dict[str, Any]) -> bool:
 
 
 def what_has_changed(old: Any, new: dict[str, Any], source: object) -> str | None:
-    """Return why `source` now gives another case than `old`, unless the user asks for another."""
+    """Explain why `source` now gives the stored case `new`, where it once gave `old`.
+
+    Return None if the user has simply asked for another case.
+    """
     is_bundled = isinstance(source, str) and not os.path.isfile(source)
     if is_bundled and old["name"] == new["name"]:
         return "it ran with another version of this bundled case"

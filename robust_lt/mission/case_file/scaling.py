@@ -58,10 +58,10 @@ def scaled_mission(
 ) -> Mission:
     """Make the mission of a case on these dates, in scaled units.
 
-    The unit of length is the departure orbit's p, so no file's own units affect the answer.
-
-    `later` has rows of days since the planned arrival, and the target's state then. With
-    encounters, `tracks` has each event's rows, and a search may move dates that are `is_open`.
+    `states` are those of the departure and the target, in km and km/s. The unit of length is
+    `length` km, or else the departure orbit's p, so no file's own units affect the answer. `later`
+    has rows of days since the planned arrival, and the target's state then. With encounters,
+    `tracks` has each event's rows, and a search may move the launch and the arrival if `is_open`.
     """
     for key, state in zip(("departure", "arrival"), states, strict=True):
         require_ellipse(key, state, file.mu)
@@ -206,7 +206,7 @@ def _solar_power(
 ) -> tuple[float, float, float]:
     """Return the array's supply at unit distance, the bus's need, and the rate of decay.
 
-    The first two are less the margin, and over the power `unit`.
+    The supply and the need are both reduced by the margin, and divided by the power `unit`.
     """
     share = (1 - array.margin) / unit
     decay = -math.log1p(-array.decay_per_year) * scales.days / _YEAR_DAYS

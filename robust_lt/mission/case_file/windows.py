@@ -41,7 +41,10 @@ class Windows:
             self.states_at(corner)
 
     def errors_km(self) -> list[float]:
-        """Return how far off each end may be, on any of its dates. Raises where it is not known."""
+        """Return how far off the departure's and the arrival's body may be, on any of their dates.
+
+        Raise an InputError if either's state is not known on some date.
+        """
         firsts, lasts = ([at for _, at in self._moments(one)] for one in (np.zeros(2), self.widths))
         return [
             end.error_km(first, (last - first) / timedelta(1) if first and last else 0.0)
@@ -85,9 +88,9 @@ class Windows:
         return [(self.ends[0], leaving), (self.ends[1], arriving)]
 
     def mission_at(self, point: Array, like: Mission) -> Mission | None:
-        """Return the mission on those dates, or None if no flight is possible.
+        """Return the mission on the dates of `point`, or None if no flight is possible.
 
-        It is in the units of `like`, so that it shares that one's NLPs.
+        It is in the units of the mission `like`, so that the two share their NLPs.
         """
         try:
             return self.checked_mission_at(point, like)
@@ -95,7 +98,7 @@ class Windows:
             return None
 
     def checked_mission_at(self, point: Array, like: Mission) -> Mission:
-        """Return the mission on those dates, or raise an InputError if it makes no sense."""
+        """Return the mission of `mission_at`, but raise an InputError where that returns None."""
         states, dates = self.states_at(point), self.dates_at(point)
         whole = scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
         return self.rule.restricted(whole)

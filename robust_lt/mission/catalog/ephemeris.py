@@ -31,7 +31,7 @@ AT_BARYCENTRE = {199: 1, 299: 2, 499: 4}
 # A planet as the origin of another body's state. The giants are within 300 km of their barycentres,
 # and Pluto within 2,200 km. The built-in ephemeris errs by far more.
 AS_CENTRE = {100 * code + 99: code for code in range(1, 10) if code != 3}
-# The worst error of each against JPL's DE440, from 2025 to 2060.
+# The worst error of each built-in body against JPL's DE440, from 2025 to 2060.
 _ERRORS_KM = {
     1: 1.1e3,
     2: 2.7e3,

@@ -27,12 +27,15 @@ class Performance:
     def of_fit(
         cls, power: Sequence[float], thrust: Sequence[float], flow: Sequence[float]
     ) -> "Performance":
-        """Make it from the least and most power, and the terms of two polynomials."""
+        """Make a performance from the least and the most power, and two polynomials in the power.
+
+        `thrust` and `flow` each have their constant term first.
+        """
         return cls(power[0], power[1], PowerCurve(tuple(thrust)), PowerCurve(tuple(flow)))
 
     @classmethod
     def of_table(cls, rows: Array, in_steps: bool) -> "Performance":
-        """Make it from rows of power, thrust and flow, by rising power."""
+        """Make a performance from rows of power, thrust and flow, in order of rising power."""
         power, thrust, flow = rows.T
         curves = PowerCurve.through(power, thrust), PowerCurve.through(power, flow)
         return cls(float(power[0]), float(power[-1]), *curves, in_steps)

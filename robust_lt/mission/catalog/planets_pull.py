@@ -37,9 +37,9 @@ class NearAPlanetError(ValueError):
 class _Stretch(NamedTuple):
     """One integrated piece of a body's path."""
 
-    state_at: Callable[[float], Array] | None  # Against days since J2000.
+    state_at: Callable[[float], Array] | None  # It takes days since J2000.
     last_day: float
-    near_planet: int | None  # The one at which it had to stop.
+    near_planet: int | None  # The code of the planet that stopped the integration, if any.
 
 
 def carried_by_planets(state: Array, epoch: datetime, moment: datetime, step: timedelta) -> Array:
@@ -65,7 +65,7 @@ def carried_by_planets(state: Array, epoch: datetime, moment: datetime, step: ti
 
 
 def planet_at(state: Array, epoch: datetime) -> int | None:
-    """Return the code of the planet whose own state this is, if there is one."""
+    """Return the code of the planet that has nearly this `state` at `epoch`, or else None."""
     return _planet_at(tuple(state.tolist()), epoch)
 
 
@@ -113,18 +113,22 @@ def _integrated(state: tuple[float, ...], first_day: float, last_day: float) -> 
 
 
 def _rates(day: float, state: Array) -> Array:
-    """Return the change in a day. Each planet pulls the Sun too, which is the origin."""
+    """Return a state's rate of change a day, under the pull of the Sun and the planets.
+
+    The Sun is the origin, so the planets' pull on the Sun is subtracted.
+    """
     position, planets = state[:3], _planets(day)
     by_planets = _MUS @ (_inverse_square(planets - position) - _inverse_square(planets))
     return DAY_S * np.append(state[3:], by_planets - SUN_MU * _inverse_square(position))
 
 
 def _inverse_square(vectors: Array) -> Array:
+    """Return each vector over the cube of its length."""
     return vectors / (vectors**2).sum(axis=-1, keepdims=True) ** 1.5
 
 
 def _clearances(day: float, state: Array) -> Array:
-    """Return how far the body is outside each planet's zone, in km."""
+    """Return how far the body is outside twice each planet's Hill radius, in km."""
     planets = _planets(day)
     return np.linalg.norm(planets - state[:3], axis=1) - _TOO_NEAR * np.linalg.norm(planets, axis=1)
 

@@ -40,13 +40,17 @@ class RealOrbit(Orbit):
         return cls(**vars(orbit))
 
     def state_at(self, moment: datetime) -> Array:
-        """Return the state. If it is too uncertain, raise ValueError with the table to fetch."""
+        """Return the state at `moment`, or raise ValueError if it is too uncertain.
+
+        The message says which table to fetch.
+        """
         return self._estimate(moment)[0]
 
     def error_km(self, moment: datetime) -> float:
         return self._estimate(moment)[1]
 
     def _estimate(self, moment: datetime) -> tuple[Array, float]:
+        """Return the state at `moment`, and how many km its position may be off."""
         after = bisect.bisect_left(self.epochs, moment)
         if self.epochs[after : after + 1] == [moment]:
             return self.states[after], 0.0
@@ -82,7 +86,10 @@ class RealOrbit(Orbit):
         return state, error * math.hypot(*state[:3])
 
     def _error_between(self, row: int, carry: Carry) -> float:
-        """Return the larger relative error, in position or in velocity, of the next row."""
+        """Return how far `carry` misses the row after `row`, when it starts from `row`.
+
+        The result is the larger of the relative errors in position and in velocity.
+        """
         seconds = (self.epochs[row + 1] - self.epochs[row]).total_seconds()
         position, velocity = (carry(row, self.epochs[row + 1]) - self.states[row + 1]).reshape(2, 3)
         # Blending two rows cancels a steady force's error in velocity, but not a moon's.
@@ -106,7 +113,11 @@ class RealOrbit(Orbit):
         return carry(edge, moment), km
 
     def _seen_pull(self, edge: int, moment: datetime, carry: Carry) -> float:
-        """Return the force that `carry` leaves out, from a row about as far inside the table."""
+        """Estimate the acceleration that `carry` leaves out, in km/s^2.
+
+        The row `edge` is carried into the table, about as far as `moment` is outside it, and is
+        compared with the row there.
+        """
         if len(self.epochs) == 1:
             return 0.0
         epoch, last = self.epochs[edge], len(self.epochs) - 1

@@ -27,6 +27,7 @@ class Orbit:
 
     @property
     def is_conic(self) -> bool:
+        """Whether one two-body orbit gives the body on every date."""
         return len(self.epochs) == 1
 
     def state_at(self, moment: datetime) -> Array:
@@ -44,7 +45,10 @@ class Orbit:
         return carried(self.states[row], (moment - self.epochs[row]).total_seconds(), self.mu)
 
     def blended(self, row: int, moment: datetime, carry: Carry) -> Array:
-        """Return the state at a date between that row and the next."""
+        """Return the state at a `moment` between `row` and the next row.
+
+        `carry` takes both rows to that date, and the nearer row has more weight.
+        """
         share = (moment - self.epochs[row]) / (self.epochs[row + 1] - self.epochs[row])
         first = carry(row, moment)
         return first + share * (carry(row + 1, moment) - first)

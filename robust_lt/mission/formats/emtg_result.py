@@ -154,11 +154,11 @@ def parse_emtg(text: str, scope: Scope) -> GivenThrust:
 
 
 def _finish_steps_before_flybys(rows: list[_Row], table: Array) -> None:
-    """Adjust the state of each burn before a flyby, so that a coast from it gets there.
+    """Adjust in `table` the state of each burn before a flyby, so that a coast from it gets there.
 
-    A flyby's row has only the state after it. The one before is found by a coast from the last.
-
-    So a finite burn there is given the thrust of the rest of its step. An impulse has it already.
+    A flyby's row has only the state after the flyby. The state before it is found by a coast from
+    the previous row. So if that row is a finite burn, it is given the effect of the rest of its
+    step's thrust. An impulse has that already.
     """
     for place, (row, following) in enumerate(pairwise(rows)):
         if row.event in _FINITE_BURNS and "flyby" in following.event:

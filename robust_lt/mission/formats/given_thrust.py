@@ -28,16 +28,16 @@ class GivenThrust:
     thrust: Array  # (N, 3)
     seconds: Array | None = None
     dates: list[datetime] | None = None
-    timings: tuple[RowTiming, ...] = tuple(RowTiming)  # All that its format leaves open.
-    steps: Array | None = None  # The length of each row's own.
+    timings: tuple[RowTiming, ...] = tuple(RowTiming)  # Every timing that its format allows.
+    steps: Array | None = None  # The length of each row's step in seconds, if it gives them.
     is_fraction: bool = False  # Whether the rows are shares of the thrust that is available.
     is_acceleration: bool = False
     # Each row has one throttle, and gives the thrust at its own state only.
     follows_power: bool = False
     is_inertial: bool = True
     frame: str | None = None  # The frame that the file names, if any.
-    is_frame_certain: bool = False  # Its format defines that name.
-    unknown_axes: str | None = None  # Their name, if the user must say which frame they are.
+    is_frame_certain: bool = False  # Whether its format defines `frame`, which is then no guess.
+    unknown_axes: str | None = None  # The name of axes whose frame the user must give.
     first_velocity: Array | None = None
     first_mass: float | None = None
     last_mass: float | None = None

@@ -134,7 +134,10 @@ def _unwrapped(text: str) -> str:
 def _separated(
     lines: list[str], first: int, names: tuple[str, ...]
 ) -> tuple[list[datetime], Array]:
-    """Read the dates and the columns `names` of a table that was saved as CSV."""
+    """Read the dates and the columns `names` of a table that was saved as CSV.
+
+    `first` is the index of the line with $$SOE, after which the rows start.
+    """
 
     def is_header(titles: list[Title]) -> bool:
         return titles[0].text.startswith("JD") and set(names) <= {one.text for one in titles}
@@ -160,9 +163,10 @@ def _separated(
 
 
 def _labelled(lines: list[str], first: int, names: tuple[str, ...]) -> tuple[list[datetime], Array]:
-    """Read rows that each start with their date.
+    """Read the dates and the values `names` of a table whose rows each start with "JD = date".
 
-    With labels turned off, the header gives the order.
+    `first` is the index of the line with $$SOE. If the values have no labels, the header gives
+    their order.
     """
     legend = re.findall(r"^[ \t]*(JD\w*)([^*]*)\*", "\n".join(lines[:first]), re.M)
     scale, order = (legend[-1][0], legend[-1][1].split()) if legend else ("JDTDB", [])

@@ -20,7 +20,11 @@ def is_library(text: str) -> bool:
 
 
 def parse_vehicle(text: str, name: str | None) -> list[float]:
-    """Read one vehicle: its most declination, its range of C3, its adapter, and its terms."""
+    """Read the vehicle called `name` from a library, as a flat list of numbers.
+
+    They are its limit of declination in degrees, its least and most C3, its adapter's mass, and the
+    terms of its polynomial. With no `name`, the InputError lists the vehicles.
+    """
     rows = [(n, line.split()) for n, line in enumerate(_lines(text), start=1) if line]
     named = [row for row in rows if name is not None and _bare(row[1][0]) == _bare(name)]
     if len(named) > 1:

@@ -61,7 +61,11 @@ class Body:
         return body + built_in_state(root, moment)
 
     def error_km(self, moment: datetime) -> float:
-        """Return the error of the built-in planet on which it rests. A kernel counts as exact."""
+        """Return how far the ephemeris may misplace the body.
+
+        A kernel counts as exact. If it gives the body about a built-in planet, that planet's error
+        counts.
+        """
         if self.spk is None:
             return built_in_error_km(self.code)
         with _opened(self.spk) as kernel:
@@ -90,7 +94,10 @@ def _opened(path: Path) -> Iterator[SPK]:
 
 
 def _chain(kernel: SPK, path: Path, code: int, days: float) -> tuple[Array, int]:
-    """Return the state of `code` about the last centre that the file links it to, and that one."""
+    """Follow a kernel's segments from the body `code` to the last centre that they link it to.
+
+    Return the body's state about that centre, `days` after J2000, and the centre's code.
+    """
     state = np.zeros(6)
     for link in range(_LONGEST_CHAIN):
         covering = [

@@ -25,7 +25,10 @@ _KM = {"meters": 1e-3, "kilometers": 1.0}
 
 
 def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
-    """Read the thrust and the states of an STK ephemeris."""
+    """Read the thrust and the states of an STK ephemeris.
+
+    If `about_the_sun` is true, a file with any other central body is refused.
+    """
     lines = [line.split("#")[0].split() for line in text.lower().split("\n")]
     start = next((n for n, one in enumerate(lines) if one and one[0].startswith("ephemeris")), 0)
     if "thrust" not in (keyword := "".join(lines[start])):
@@ -33,7 +36,7 @@ def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
     header = {one[0]: (n, " ".join(one[1:])) for n, one in enumerate(lines[:start], 1) if one}
 
     def setting(key: str, default: str, *known: str) -> str:
-        """Return a value of the header, and refuse it unless it is one of any that are `known`."""
+        """Return a value of the header. If any are `known`, refuse every other value."""
         line, value = header.get(key.lower(), (start, default))
         if known and value not in known:
             raise InputError(f"line {line}: its {key} {value[:40]!r} is not {' or '.join(known)}")
@@ -70,7 +73,10 @@ def parse_stk(text: str, about_the_sun: bool) -> GivenThrust:
 
 
 def _columns(keyword: str) -> tuple[dict[str, slice], int]:
-    """Return the columns that a keyword names, and their number up to the last that is known."""
+    """Return the columns of each quantity that `keyword` names, and how many columns they take.
+
+    Reading stops at the first quantity that is not known.
+    """
     columns, width, place = dict[str, slice](), 0, len("ephemeris")
     while part := _PART.match(keyword, place):
         size = int(part[2] or _WIDTHS.get(part[1], 1))

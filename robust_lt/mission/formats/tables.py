@@ -102,7 +102,7 @@ class Table:
         return np.array(values).T
 
     def measured(self, *columns: tuple[Title, quantities.Dimension]) -> Array:
-        """Return those numbers in km, s and kg, by the unit in each title."""
+        """Return the numbers in these columns in km, s and kg, by the unit in each title."""
         sizes = []
         for title, dimension in columns:
             if (size := title.unit(dimension)) is None:
@@ -118,7 +118,11 @@ class Table:
 def parse_table(
     text: str, is_header: Callable[[list[Title]], bool], wanted: str, most_rows: int | None = None
 ) -> Table:
-    """Read the rows under the first that `is_header`. `wanted` describes that, for the error."""
+    """Read the table under the first row whose titles pass `is_header`.
+
+    `wanted` describes such a header, for the error if there is none. A table with more than
+    `most_rows` rows is refused.
+    """
     lines = unicodedata.normalize("NFKC", plain(text)).split("\n")
     for separator in _SEPARATORS:
         for place, line in enumerate(lines[:_HEADER_WITHIN]):
@@ -192,7 +196,11 @@ def _decimal_mark(cells: Sequence[str]) -> str | None:
 
 
 def _number(cell: str, mark: str, is_shown: bool, line: int, title: Title) -> float:
-    """Read a cell whose decimal mark is `mark`. Unless that `is_shown`, refuse an ambiguous one."""
+    """Read a cell whose decimal mark is `mark`, or raise an InputError.
+
+    `is_shown` says that some cell has proved the mark. If none has, a cell with the other mark is
+    refused as ambiguous.
+    """
     place = f"line {line}: {cell[:40]!r} under {title.text!r}"
     other = "." if mark == "," else ","
     if other in cell and not is_shown:

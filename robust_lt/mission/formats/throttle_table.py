@@ -32,7 +32,8 @@ _ROUNDED_SUM = 2e-3
 def read_settings(path: Path) -> tuple[Array, bool]:
     """Read rows of kW, mN and mg/s by rising power, and say whether the table is EMTG's.
 
-    A setting that gives less thrust for more power is left out.
+    A setting that gives no more thrust for more power is left out. The powers of an EMTG table are
+    divided by its PPU efficiency.
     """
     wanted = 'power, thrust and flow, such as "power (kW), thrust (mN), flow (mg/s)"'
     table = parse_table(read_table(path, limits.CASE_BYTES), _is_header, wanted)
@@ -64,7 +65,7 @@ def read_settings(path: Path) -> tuple[Array, bool]:
 def _is_by_position(titles: list[Title]) -> bool:
     """Tell whether to read the columns by their places, as EMTG does.
 
-    They are not, if the titles give the units or another order.
+    That is so for a table with EMTG's header, unless its titles give the units or another order.
     """
     if titles[0].words[:2] != ["throttle", "level"] or len(titles) != len(_EMTG_TITLES):
         return False
@@ -135,9 +136,10 @@ def _require_no_sum(table: Table, rows: Array) -> None:
 
 
 def _by_titles(table: Table, is_emtgs: bool) -> Array:
-    """Find the power, the thrust and the flow by their titles.
+    """Read rows of kW, mN and mg/s from the columns that are titled as power, thrust and flow.
 
-    In EMTG's format the flow is the total, whatever the Isp beside it.
+    A column of Isp may stand in for the flow. If there are both they must agree, except in EMTG's
+    format, where the flow is the total whatever the Isp beside it.
     """
     flows = [one for one in _named(table.titles, _WORDS["flow"]) if one.unit(FLOW)]
     impulses = [one for one in _named(table.titles, _ISP) if one.unit(ISP)]

@@ -219,14 +219,20 @@ def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
 
 
 def _scale_in(text: str) -> str:
-    """Return the time scale that a title or a date names, or "" if that is TDB."""
+    """Return the time scale that a title or a date names: UTC, TAI, GPS or A1.
+
+    Otherwise return "", which is read as TDB.
+    """
     text = re.sub(r"\S+\.(?=[A-Za-z])", "", text)  # GMAT puts the craft's name first.
     found = re.search(r"utc|(?<![a-z])(tai|gps|a1)(?=g|modjulian|[^a-z0-9]|$)", text, re.I)
     return found[0] if found else ""
 
 
 def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
-    """Return vectors from the columns for x, y and z, if the table has all three."""
+    """Read vectors from the columns for x, y and z, or return None unless all three are there.
+
+    Each title must start with the pattern `prefix` and its axis, and name a unit of `dimension`.
+    """
     columns = [
         [
             one

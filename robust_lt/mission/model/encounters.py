@@ -100,7 +100,10 @@ class Encounter(Timing, ABC):
 
     @abstractmethod
     def error(self, arriving: Array) -> Array:
-        """Return the miss in position, and then any in speed, from a Cartesian state and mass."""
+        """Return the miss in position (3), and then any miss in velocity or speed.
+
+        `arriving` is the craft's position, velocity and mass on the encounter's date.
+        """
 
     @abstractmethod
     def passed(self, arriving: Array, aim: Array) -> Array:
@@ -135,7 +138,7 @@ class Hyperbola(NamedTuple):
     # The B-plane: where the incoming asymptote passes the body. T lies in the reference plane.
     b_dot_t: float
     b_dot_r: float
-    # Its planet speeds the craft up, so that the real pass comes this much sooner than a turn that
+    # The planet speeds the craft up, so that the real pass comes this much sooner than a turn that
     # takes no time, and the craft leaves as much sooner again.
     time_gained: float
 
@@ -144,12 +147,14 @@ class Hyperbola(NamedTuple):
 class Flyby(Encounter):
     """A patched conic: at the body's position, the excess velocity turns at once.
 
-    The turn changes it by 2 v / e at most, where e = 1 + least_periapsis v^2 / mu. The `aim` is
-    the change over that most, so it lies in the unit ball. With no gravity nothing turns.
+    The turn changes that velocity by 2 v / e at most, where e = 1 + least_periapsis v^2 / mu. The
+    `aim` is the change divided by this limit, so it lies in the unit ball. With no gravity nothing
+    turns.
 
-    That describes a pass only if its two asymptotes cross within the body's sphere of influence,
-    which rules out small turns and slow passes. So a plan either turns by at least that much, or
-    not at all. A search first allows the turns between, and `aimed` then chooses a side.
+    The model describes a pass only if its two asymptotes cross within the body's sphere of
+    influence, which rules out small turns and slow passes. So a plan either turns by at least the
+    least such angle, or not at all. A search first allows the turns between, and `aimed` then
+    chooses a side.
     """
 
     mu: float = 0.0
@@ -157,7 +162,7 @@ class Flyby(Encounter):
     least_periapsis: float = 1.0
     sphere: float = 1.0  # The radius of influence.
     max_v_infinity: float = math.inf
-    keeps_to_sphere: bool = False
+    keeps_to_sphere: bool = False  # Whether the asymptotes must cross within `sphere`.
 
     kind, is_aimed, reaching, data_size = "flyby", True, 4, 4
     lower = (0.0, 0.0, 0.0, -np.inf, *[0.0] * 8, -np.inf, -np.inf)
@@ -252,7 +257,11 @@ class Flyby(Encounter):
         return self.mu and self.mu / (self.mu + self.least_periapsis * speed**2)
 
     def _turn(self, excess: Array, aim: Array) -> tuple[float, Array]:
-        """Return the turn's angle, which is never more than the body allows, and its side."""
+        """Return the angle by which `aim` turns the `excess` velocity, and the side it turns to.
+
+        The angle is never more than the body allows. The side is a unit vector at right angles to
+        `excess`, or zero if there is none.
+        """
         side = np.cross(np.cross(excess, aim), excess)
         if not (size := math.hypot(*side)) > 0:
             return 0.0, np.zeros(3)

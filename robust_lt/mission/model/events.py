@@ -34,7 +34,8 @@ class Departure:
     def binding_normals(self, v_infinity: Array, mass: float) -> Array:
         """Return the directions in which a launch cannot change, because it is at a limit.
 
-        Each row has three entries for the excess velocity, and one for the mass.
+        Each row has three entries for the excess velocity, and one for the mass. A limit that does
+        not bind gives a row of zeros.
         """
         if self.max_v_infinity == 0:
             return np.eye(4)
@@ -50,7 +51,10 @@ class Departure:
         return np.vstack([fastest, binds * normals])
 
     def within_limits(self, v_infinity: Array, mass: float) -> tuple[Array, float]:
-        """Move a launch back within its limits, which an optimiser may exceed a little."""
+        """Return the excess velocity and the mass, moved back within the launch's limits.
+
+        An optimiser may exceed those a little.
+        """
         if (speed := float(np.linalg.norm(v_infinity))) > self.max_v_infinity:
             v_infinity = v_infinity * (self.max_v_infinity / speed)
         if self.launcher is None:

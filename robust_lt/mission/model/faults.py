@@ -16,6 +16,7 @@ class Loss:
     thrusters_lost: int = 0
 
     def __bool__(self) -> bool:
+        """Tell whether anything is lost."""
         return self != Loss()
 
     def applied_to(self, thruster: Thruster) -> Thruster:

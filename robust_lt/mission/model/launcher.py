@@ -21,6 +21,7 @@ class Lift:
     c3_range: tuple[float, float]  # The lift is known over this range of C3.
 
     def __call__(self, c3: Symbolic) -> Symbolic:
+        """Return the mass that is lifted to this C3, which may be a number or a symbol."""
         ends = [*self.starts[1:], math.inf]
         return sum(
             (c3 >= start) * (c3 < end) * sum(k * (c3 - start) ** n for n, k in enumerate(terms))
@@ -66,6 +67,7 @@ class Launcher:
         return min(self.most_mass, float(self.lift(float(v_infinity @ v_infinity))))
 
     def declination(self, v_infinity: Array) -> float:
+        """Return the angle of an excess velocity from the Earth's equator, in radians."""
         across = float(np.linalg.norm(np.cross(self.pole, v_infinity)))
         return math.atan2(v_infinity @ self.pole, across)
 

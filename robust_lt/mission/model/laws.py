@@ -38,7 +38,7 @@ class Law(ABC):
     @property
     @abstractmethod
     def parts(self) -> "Parts":
-        """The laws that it mixes, each with its share. Most laws have one part: themselves."""
+        """The laws that this one mixes, each with its share. Most laws are their own only part."""
 
     @property
     def usual(self) -> "ScaledLaw":

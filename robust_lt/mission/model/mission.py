@@ -54,7 +54,8 @@ class Spacecraft:
     thruster: Thruster
     launch_mass: float
     dry_mass: float  # No flight may end with less.
-    # How much that rises with the launch mass: 1 for a tank of given size, 0 for a given dry mass.
+    # The dry mass rises by this share of any rise in the launch mass: 1 for a tank of given size,
+    # and 0 for a given dry mass.
     dry_share: float = 1.0
     mass_change: float = 0.0  # What all the stays take on, less what they leave behind.
 
@@ -98,12 +99,12 @@ class Mission:
     arrival: Arrival  # Its target's longitude includes `revolutions`, or none while unknown.
     revolutions: int | None
     outages: Outages | None
-    # They are in the order flown, with a leg on either side.
+    # The encounters are in the order flown, each with a leg on either side.
     encounters: tuple[Encounter, ...] = ()
     departure_date: datetime | None = None  # The calendar date of time zero.
     thruster_kw: float = 0.0  # The unit of a solar-electric thruster's power.
     duty_cycle: float = 1.0  # The thruster's thrust and flow already allow for it.
-    # A mission with encounters has these until its search ends.
+    # A mission with encounters and windows has open dates until its search ends.
     open_dates: OpenDates | None = None
     faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
 
@@ -139,9 +140,10 @@ class Mission:
         return np.searchsorted([one.date for one in self.encounters], dates, "right")
 
     def with_thrust_spans(self, spans: Sequence[Window]) -> "Mission":
-        """Return the mission with the encounters of a flight whose legs may thrust in these spans.
+        """Return the mission with its encounters dated to fit the legs' spans of thrust.
 
-        If they are fewer than the legs they are the last, and earlier encounters are left out.
+        Each span is the first and the last date on which a leg may thrust. With fewer spans than
+        legs they are those of the last legs, and earlier encounters are left out.
         """
         ahead = self.encounters[len(self.encounters) + 1 - len(spans) :]
         dated = tuple(
@@ -151,9 +153,9 @@ class Mission:
         return replace(self, encounters=dated) if self.encounters else self
 
     def aimed(self, aims: Sequence[Array]) -> "Mission":
-        """Return the mission with each flyby held to what these aims do: turn the craft, or not.
+        """Return the mission with each flyby held to what its aim does: turn the craft, or not.
 
-        If they are fewer than the encounters, those that are left over stay as they are.
+        With fewer aims than encounters, the later encounters stay as they are.
         """
         chosen = [one.aimed(aim) for one, aim in zip(self.encounters, aims, strict=False)]
         rest = self.encounters[len(chosen) :]
@@ -241,6 +243,7 @@ class Mission:
         return self.dynamics.coast_jacobian(self.departure.state, self.departure.date, time)
 
     def with_tank(self, tank: float) -> "Mission":
+        """Return the mission with the dry mass that lets a flight burn at most `tank` of fuel."""
         dry_mass = self.spacecraft.fuel_at(0.0) - tank
         return replace(self, spacecraft=replace(self.spacecraft, dry_mass=dry_mass, dry_share=1.0))
 
@@ -264,6 +267,7 @@ class Mission:
         return replace(self, spacecraft=reduce(Spacecraft.after, faults, self.spacecraft))
 
     def with_arrival(self, **changes: Any) -> "Mission":
+        """Return the mission with these fields of its `Arrival` replaced."""
         return replace(self, arrival=replace(self.arrival, **changes))
 
     def with_revolutions(self, revolutions: int) -> "Mission":
@@ -301,7 +305,7 @@ class Mission:
 
         A craft that has made its rendezvous stays with the target. So what can be done by any
         earlier date can be done by this one, on no more fuel but what it takes to follow the
-        target's drift. But see `may_be_early`.
+        target's drift. That does not hold for an arrival at speed: see `may_be_early`.
         """
         return self.delayed(self.arrival.max_delay) if self.arrival.max_delay else self
 

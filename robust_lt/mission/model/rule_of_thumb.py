@@ -15,6 +15,7 @@ class RuleOfThumb:
     early_days: float = 0.0  # Added to the forced coast before each encounter and the arrival.
 
     def __bool__(self) -> bool:
+        """Tell whether the rule holds anything back."""
         return self.duty < 1 or self.early_days > 0
 
     def restricted(self, mission: Mission) -> Mission:

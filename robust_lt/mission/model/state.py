@@ -18,7 +18,7 @@ class FlightState:
     mass: float
     # The faults that the craft has had since its plan was made.
     faults: tuple[Occurrence, ...] = ()
-    encounters_left: int = 0  # The mission's last so many. The arrival follows them.
+    encounters_left: int = 0  # How many of the mission's encounters are still ahead.
     # A state that is read off a plan has the date on which the outage began. That is before `date`
     # if the plan has no thrust to lose in between.
     outage_start: float | None = None

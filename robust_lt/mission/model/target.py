@@ -51,14 +51,18 @@ class ArrivalCondition(ABC):
 
     @abstractmethod
     def residual(self, craft: Symbolic, target: Symbolic, final_coast: Symbolic) -> Symbolic:
-        """Return the optimisers' error: a smooth function of both sets of elements as thrust ends.
+        """Return the optimisers' constraints, each of which must lie between `lower` and zero.
 
-        Arrival is `final_coast` later. `orbits.coast_longitude` carries elements there.
+        They must be smooth in `craft` and `target`, the two sets of elements when thrust ends.
+        Arrival is `final_coast` later, and `orbits.coast_longitude` carries elements there.
         """
 
     @abstractmethod
     def miss(self, craft: Array, target: Array) -> tuple[float, float]:
-        """Return the independent check's error: the excess distance and speed, from states."""
+        """Return the distance and the speed by which two Cartesian states fail the condition.
+
+        The independent check of a flight uses this, and not `residual`.
+        """
 
     def residual_with_spare(
         self, craft: Symbolic, target: Symbolic, final_coast: Symbolic, spare: Symbolic
@@ -119,7 +123,7 @@ class Intercept(ArrivalCondition):
     """An arrival at the target's position after the same turns, within `speed` of its own."""
 
     speed: float
-    after_coast: bool  # If not, the kernels are spared Kepler's equation.
+    after_coast: bool  # Whether there is a final coast, for which kernels need Kepler's equation.
     lower, can_shoot = (0.0, 0.0, 0.0, -np.inf), True
 
     @property
@@ -175,7 +179,8 @@ def _transversality_of_rows(condition: Intercept, count: int) -> tuple[Symbolic,
 def _transversality(condition: Intercept) -> ca.Function:
     """Build the errors that shooting must remove at an arrival with speed.
 
-    The velocity's costate is zero within the limit, and on it points along the excess.
+    Below the limit on the relative speed, the velocity's costate must be zero. At the limit, it
+    must point along the relative velocity.
     """
     end, aim, wait = ca.SX.sym("end", 14), ca.SX.sym("aim", 6), ca.SX.sym("wait")
     craft = condition._arrived(end[:6], wait)
@@ -200,7 +205,7 @@ class Target:
     elements: Array
     epoch: float  # When `elements` hold: the planned arrival.
     condition: ArrivalCondition = field(default_factory=Rendezvous)
-    # Against the time since the epoch: its ephemeris's elements, less those of two-body motion.
+    # This gives the real elements less those of two-body motion, at a time since the epoch.
     drift: Callable[[float], Array] | None = None
     drift_span: float = 0.0  # Beyond this, two-body motion takes over again.
 

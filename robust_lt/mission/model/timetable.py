@@ -75,7 +75,11 @@ class Timetable:
         return np.column_stack([-self._most[:-1, -1], self._most[-1, :-1]])
 
     def at_shares(self, shares: Array, order: Sequence[int]) -> Array:
-        """Choose each date, in `order`, that share of the way through the range left to it."""
+        """Return dates that each lie their share of the way through the range left to them.
+
+        The dates are fixed one by one, in the `order` of their indices, and each narrows the
+        others.
+        """
         return self._chosen(
             order, lambda place, first, last: first + shares[place] * (last - first)
         )
@@ -96,7 +100,10 @@ class Timetable:
 
 
 def _limit(most: Array, first: int, second: int, least: float, longest: float) -> None:
-    """Bound the time from one date to another, and so tighten every other bound."""
+    """Require date `second` to follow date `first` by between `least` and `longest`.
+
+    The table of bounds `most` is tightened in place, for every pair of dates.
+    """
     for start, end, bound in (first, second, longest), (second, first, -least):
         np.minimum(most, most[:, [start]] + bound + most[[end]], out=most)
         np.fill_diagonal(most, 0.0)  # Rounding could otherwise make a date precede itself.

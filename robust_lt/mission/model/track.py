@@ -29,7 +29,8 @@ class Track:
     def through(cls, times: Array, states: Array) -> "Track":
         """Fit a track through Cartesian states that are less than half a turn apart.
 
-        With too few, the body moves by two-body motion.
+        With too few states for the spline, the track follows the first one's two-body motion, for a
+        short time on either side of it.
         """
         from scipy.interpolate import make_interp_spline  # Slow to import.
 

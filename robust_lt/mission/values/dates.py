@@ -26,7 +26,7 @@ SCALES = "|".join([*_UNIVERSAL, *_BEHIND])  # A pattern that matches any time sc
 # STK adds a G to the scale of a calendar date, and GMAT the whole word.
 _SCALED = re.compile(rf"(.*?)(?:\s*\(?(?<![A-Z])({SCALES})(?:G|Gregorian)?\)?)?", re.I | re.S)
 _LEAP_SECOND = re.compile(r"(?<=:[0-9]{2}:)60(?![0-9])")
-# The Julian date of each. A name comes before any that it starts with.
+# The Julian date at which each count of days starts. A name comes before any that it starts with.
 _ORIGINS = {
     "MJD2000": 2451544.5,
     "MJD": 2400000.5,
@@ -68,7 +68,10 @@ def parse_date(value: Any) -> datetime:
 
 
 def gmat_doubt(value: Any, remedy: str | None = None) -> str | None:
-    """Return a warning if a date is an MJD that is more likely to be GMAT's own."""
+    """Return a warning if a date is written as an MJD but is more likely in GMAT's own count.
+
+    Otherwise return None. `remedy` replaces the advice at the end of the warning.
+    """
     if not isinstance(value, str) or not re.search(r"(?<!GMAT[ _])(?<!GMAT)MJD", value, re.I):
         return None
     number = re.search(r"[0-9]{4,}\.?[0-9]*", value)
@@ -140,7 +143,10 @@ def _counted(text: str) -> datetime | None:
 
 
 def _from_calendar(text: str, bare: str) -> datetime | None:
-    """Read a calendar date with any time of day, or return None if the text is not one."""
+    """Read `bare` as a calendar date with any time of day, or return None if it is not one.
+
+    `bare` is `text` without its time scale. `text` is only quoted in errors.
+    """
     if found := _DAY_OF_YEAR.fullmatch(bare):
         year, ordinal = int(found[1]), int(found[2])
         day = date(max(year, 1), 1, 1) + timedelta(ordinal - 1)

@@ -9,7 +9,7 @@ from robust_lt._arrays import Array
 
 _OBLIQUITY = math.radians(84381.448 / 3600)  # Defines the ecliptic of JPL's catalogues.
 ECLIPTIC_TO_ICRF = np.array(erfa.rx(-_OBLIQUITY, np.eye(3)))
-# Whether each is equatorial. As in SPICE, J2000 is taken to be the ICRF.
+# Whether each named frame is equatorial. As in SPICE, J2000 is taken to be the ICRF.
 FRAMES = {
     "ecliptic": False,
     "icrf": True,

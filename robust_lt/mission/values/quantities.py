@@ -124,7 +124,7 @@ def _split(value: Any) -> tuple[float, str]:
 
 
 def _finite(size: float, value: Any) -> float:
-    """Return `size`, or refuse it if it is not finite or is far too large."""
+    """Return `size`, or refuse it if it is not finite or is far too large. Errors quote `value`."""
     if not abs(size) < 1e30:
         raise ValueError(f"{value!r} is not a finite number of physical size")
     return size
