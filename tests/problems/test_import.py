@@ -134,6 +134,8 @@ def test_a_wrong_table_is_refused_with_its_cause(nominal, header, shift, factor,
         ("Days since launch,Fx (N) ICRF,Fy (N) ICRF,Fz (N) ICRF", "2,0,0.2,0", 172800, 0.2),
         ("t,a,Fx,Fy,Fz\ns,km/s^2,N,N,N", "9,1,0,0.2,0", 9, 0.2),
         ("t_s,u_r (%),u_theta (%),u_h (%)", "9,0,20,0", 9, 200),
+        ("t_s,u_r (%),u_theta (%),u_h (%)", "9,0%,20%,0%", 9, 200),
+        ("t_s,u_r,u_theta,u_h", "9,0%,20 %,0%", 9, 200),
         ("t_s,ur,ut,un,thrust_fraction", "9,0,1,0,0.2", 9, 200),
     ],
 )

@@ -213,6 +213,8 @@ def _number(cell: str, mark: str, is_shown: bool, line: int, title: Title) -> fl
         lambda found: found[1] + re.sub(r"\D", "", found[2]),
         cell,
     )
+    if "%" in title.text:  # The title's unit is applied later, and must count only once.
+        bare = bare.removesuffix("%")
     try:
         if other not in bare:
             return quantities.pure_number(re.sub(r"(?<=[0-9])[dD]", "e", bare.replace(",", ".")))
