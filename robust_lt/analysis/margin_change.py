@@ -28,7 +28,10 @@ def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -
     old, new = (
         _since_the_last_fault(margin_curve(one, workers, for_display=True)) for one in recourses
     )
+    unknown = old.failures["margins"] + new.failures["margins"]
     if not (old.solved and new.solved):
+        if unknown:
+            return ["Least margin: not known, since the solver failed on every date."]
         return ["Least margin: unlimited, since the plan has no thrust."]
     least = old.least.length * days, new.least.length * days
     notes = ["Least margin: {:.2f} days before, {:.2f} now.".format(*least)]
@@ -42,7 +45,7 @@ def margin_changes(before: Plan, after: Plan, cycle: float, is_recovery: bool) -
         chances = f"{old.probability:.4f} before, {new.probability:.4f} now"
         no_faults = ", and no faults" * bool(mission.faults)
         notes.append(f"Probability with one outage at most{no_faults}: {chances}.")
-    if unknown := old.failures["margins"] + new.failures["margins"]:
+    if unknown:
         notes.append(f"The solver failed on {unknown} dates, so these are lower bounds.")
     return notes
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, stats
 from support import PAPER_DAY
 
+from robust_lt.analysis.margin_change import margin_changes
 from robust_lt.analysis.measurement import margin_curve, with_model_errors
 from robust_lt.design.stochastic.draws import RecoveryMap
 from robust_lt.job import Workers
@@ -115,3 +116,12 @@ def test_laws_against_scipy(law, truth):
     assert law.density(times) == pytest.approx(truth.pdf(times))
     assert law.quantile([0, 0.3, 0.99]) == pytest.approx(truth.ppf([0, 0.3, 0.99]))
     assert float(law.symbolic_cdf(4.0)) == pytest.approx(truth.cdf(4.0))
+
+
+def test_margins_that_all_fail_are_not_called_unlimited(plan, monkeypatch):
+    def failed(recourse, start, *_):
+        return Margin(start, 0.0, at_least=True, unresolved=True)
+
+    monkeypatch.setattr("robust_lt.analysis.measurement.margin_at", failed)
+    (note,) = margin_changes(plan, plan, 0.1, is_recovery=False)
+    assert "not known" in note
