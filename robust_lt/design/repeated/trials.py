@@ -190,7 +190,10 @@ class VerifiedTrial(Candidate):
 
     def flaw(self) -> Outcome | None:
         if not Precision(self.goal.level).is_resolved(self.estimate):
-            return Outcome(Status.UNRESOLVED, "they are counted as lost, and are much of the risk")
+            return Outcome(
+                Status.UNRESOLVED,
+                "the flights that the solver failed on count as lost, and are much of the risk",
+            )
         if not self.trial.is_precise(self.estimate):
             return Outcome(Status.INACCURATE, "its interval is wider than a fifth of the risk")
         return None

@@ -477,7 +477,7 @@ def comparison(compared: records.Comparison) -> Rows:
             rows.append((label, layout.format(printable(group), *cells)))
     return [
         *rows,
-        ("", "Errors are the worst against fine Radau collocation; the rest are medians."),
+        ("", "Errors are the worst against a fine Radau mesh; iterations and times are medians."),
     ]
 
 
