@@ -36,9 +36,9 @@ def switched(
     # A tank that was minimised has no room for the change, so the case's own is the limit.
     before = flights.plan_of(mission, replace(flight, tank_kg=None), may_be_late=is_recovery)
     mission, after = before.mission, on_off(before, days / scales.days, start)
-    if after.fault:
+    if after.flaw:
         raise NoAnswerError(
-            f"on_off: in cycles of {days:g} days the plan {after.fault}; try shorter ones"
+            f"on_off: in cycles of {days:g} days the plan {after.flaw}; try shorter ones"
         )
     tank = flight.tank_kg and max(flight.tank_kg, after.fuel * scales.kg)
     found = flights.trajectory(after, tank and tank / scales.kg * (1 + 1e-9))

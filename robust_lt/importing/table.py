@@ -96,12 +96,12 @@ def _corrected(
     plan = least_change(flight) if flight.plan.miss < _HOPELESS_MISS else None
     if plan and flight.change_to(plan) <= _LARGEST_CHANGE:
         return Adopted(flight.plan, flight.reading, timing, plan, flight.change_to(plan))
-    fault = flight.plan.fault or "asks for more thrust than there is"
+    flaw = flight.plan.flaw or "asks for more thrust than there is"
     change = "no small change mends that"
     if plan:
         change = f"{flight.change_to(plan):.0%} of its thrust would have to change"
     cause = _likely_cause(flight, table, equatorial)
-    raise InputError(f"as flown it {fault}, and {change}; {cause}")
+    raise InputError(f"as flown it {flaw}, and {change}; {cause}")
 
 
 def _flown(

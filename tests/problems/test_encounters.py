@@ -205,7 +205,7 @@ def test_the_correction_removes_a_coarse_meshs_error_at_every_event(dawn):
     plan = plan_of(mission_of(dawn.case), dawn.nominal)
     guess = plan.path.resampled(usual_meshes(plan.path, 40))
     path = PathNLP(HermiteSimpson()).least_fuel(plan.mission, guess).path
-    assert fly_plan(plan.mission, path).fault.startswith("misses Mars")
+    assert fly_plan(plan.mission, path).flaw.startswith("misses Mars")
     found = corrected_plan(plan.mission, path)
     assert found.miss < 1e-8 and found.fuel == pytest.approx(path.fuel, abs=1e-3)
 

@@ -177,9 +177,9 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
     mission, aims = _with_its_encounters(with_its_faults(mission, stored), stored)
     plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims)
-    if plan.fault:
+    if plan.flaw:
         remedy = "use a result whose status is converged, unedited"
-        raise InputError(f"nominal: this plan {plan.fault}; {remedy}")
+        raise InputError(f"nominal: this plan {plan.flaw}; {remedy}")
     if abs(plan.path.final_longitude - mission.arrival.aim[LONGITUDE]) > 1:
         raise InputError("nominal.revolutions: is not what this plan flies; compute it again")
     return plan

@@ -28,7 +28,7 @@ from robust_lt.transcription.arc import Arc, FlightPath, unit
 _SLACK = 10.0  # More than any inequality has to spare.
 
 
-class LinearFlight:
+class LinearRecovery:
     """A flight that is improved in passes: `linearise` it, choose controls, and `move` to them.
 
     `restarts` and `ends` bound its first and last dates of thrust, and `reserve` is the fuel that

@@ -18,7 +18,7 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex.dual import PRICE, PULL, STIFFNESS, BallProblem, DualStatus
-from robust_lt.problems.convex.model import LinearFlight
+from robust_lt.problems.convex.model import LinearRecovery
 from robust_lt.problems.nlp import TANK_RESERVE, PathSolution
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.terms import Step
@@ -60,7 +60,7 @@ def nearest(
     The search starts from any `guess`, which has the same meshes.
     """
     times = (current.start,) * 2, (current.end,) * 2
-    flight = LinearFlight(mission, current, *times, TANK_RESERVE)
+    flight = LinearRecovery(mission, current, *times, TANK_RESERVE)
     costs, count, last_date = _no_costs(flight), flight.intervals, flight.date_count - 1
     costs[:count, STIFFNESS], costs[:count, PRICE] = step.stiffness, step.by_throttle
     costs[:count, PULL] = step.stiffness[:, None] * flight.controls[:count, :3]
@@ -68,13 +68,13 @@ def nearest(
     stiffness[1:last_date], stiffness[last_date + 1] = step.date_stiffness, step.mass_stiffness
     numbers[:, STIFFNESS] = stiffness * flight.halves**2
     numbers[:, 0] = stiffness * flight.halves * (flight.guessed - flight.middles)
-    flight = LinearFlight(mission, guess, *times, TANK_RESERVE) if guess else flight
+    flight = LinearRecovery(mission, guess, *times, TANK_RESERVE) if guess else flight
     return _solved(flight, _Goal(costs, step.stiffness, 0.0, _TO_BE_FLOWN))
 
 
 def least_fuel(mission: Mission, guess: FlightPath) -> PathSolution:
     """Find the flight of least fuel that hits, with the restart, end and meshes of `guess`."""
-    flight = LinearFlight(mission, guess, (guess.start,) * 2, (guess.end,) * 2, 0.0)
+    flight = LinearRecovery(mission, guess, (guess.start,) * 2, (guess.end,) * 2, 0.0)
     goal = _for_a_number(
         flight, guess, flight.date_count, -1 / mission.thruster.flow, _FOR_A_FIGURE
     )
@@ -89,14 +89,14 @@ def latest_restart(
 
     If `priced`, the answer also has rough multipliers and a gradient.
     """
-    flight = LinearFlight(mission, guess, window, (guess.end,) * 2, 0.0)
+    flight = LinearRecovery(mission, guess, window, (guess.end,) * 2, 0.0)
     goal = _for_a_number(flight, guess, 0, -1.0, _FOR_A_FIGURE)
     return _with_gradient(mission, _solved(flight, goal, priced))
 
 
 def earliest_arrival(mission: Mission, guess: FlightPath, window: Window) -> PathSolution:
     """Find the flight that hits with its thrust ending earliest in `window`."""
-    flight = LinearFlight(mission, guess, (guess.start,) * 2, window, TANK_RESERVE)
+    flight = LinearRecovery(mission, guess, (guess.start,) * 2, window, TANK_RESERVE)
     return _solved(flight, _for_a_number(flight, guess, flight.date_count - 1, 1.0, _TO_BE_FLOWN))
 
 
@@ -114,7 +114,7 @@ def _with_gradient(mission: Mission, found: PathSolution) -> PathSolution:
 
 
 def _for_a_number(
-    flight: LinearFlight, guess: FlightPath, place: int, slope: float, settled: float
+    flight: LinearRecovery, guess: FlightPath, place: int, slope: float, settled: float
 ) -> _Goal:
     """Make the goal of minimising `slope` times the number at `place`, such as a date."""
     costs, (first, *later) = _no_costs(flight), guess.arcs
@@ -123,13 +123,13 @@ def _for_a_number(
     return _Goal(costs, weights, _FOR_DATES, settled, _FLAT)
 
 
-def _no_costs(flight: LinearFlight) -> Array:
+def _no_costs(flight: LinearRecovery) -> Array:
     """Return a table of costs that is all zeros."""
     return np.zeros((len(flight.controls), 5))
 
 
 @np.errstate(all="ignore")
-def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolution:
+def _solved(flight: LinearRecovery, goal: _Goal, priced: bool = False) -> PathSolution:
     """Repeat passes until the flight settles, and adapt the damping on the way."""
     count, damping, unsolved, cut_short = flight.intervals, goal.damping, 0, 0
     dates = slice(flight.first_number, flight.first_number + flight.date_count)
@@ -172,7 +172,7 @@ def _solved(flight: LinearFlight, goal: _Goal, priced: bool = False) -> PathSolu
     return PathSolution(False, flight.path(), passes)
 
 
-def _damping(flight: LinearFlight, goal: _Goal, damping: float) -> Array:
+def _damping(flight: LinearRecovery, goal: _Goal, damping: float) -> Array:
     """Return the stiffness that holds each control near its present value in this pass."""
     count, own = flight.intervals, damping * goal.weights
     squares = flight.squares.T

@@ -72,7 +72,7 @@ class Plan:
         return as_elements(flown, times, state)[-1]
 
     @property
-    def fault(self) -> str | None:
+    def flaw(self) -> str | None:
         """The reason why this flight is not verified, or None if it is verified."""
         mission, scales = self.mission, self.mission.scales
         if not self.completed:
@@ -111,7 +111,7 @@ class Plan:
     @property
     def verified(self) -> bool:
         """Whether the flight meets every event and keeps every limit of the mission."""
-        return self.fault is None
+        return self.flaw is None
 
 
 def _fault_at(encounter: Encounter, arriving: Array, aim: Array, scales: Scales) -> str | None:
