@@ -48,7 +48,9 @@ def margin_curve(
     guide: MarginCurve | None = None,
     for_display: bool = False,
 ) -> MarginCurve:
-    """Measure the margin on enough dates to give the probability to within `tolerance`.
+    """Measure the margin on enough dates to give the probability to about `tolerance`.
+
+    The dates are limited, so the curve's `quadrature_error` may be larger than that.
 
     Only recoveries of total fuel at most `cap` count. A curve `for_display` also has enough dates
     to be drawn. `guide` is the curve of a similar plan, or of this one under another cap, and saves
@@ -73,9 +75,11 @@ def margin_curve(
         margins = [margin for chain in workers.map(_chained, chains) for margin in chain]
 
     def is_visible(panel: Panel[Margin]) -> bool:
+        """Tell whether the panel is wide enough for a plot to show a bend within it."""
         return panel.last.start - panel.first.start > _VISIBLE * end
 
     def are_coarse(panels: list[Panel[Margin]]) -> np.ndarray:
+        """Mark the panels that have most of the error and, for display, those that bend."""
         is_coarse = _hold_most_of_the_error(laws, panels, tolerance)
         return is_coarse | [
             for_display and _bends(laws, *one) and is_visible(one) for one in panels

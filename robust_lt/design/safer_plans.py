@@ -30,7 +30,10 @@ class Start(NamedTuple):
 def cheapest_to_protect(
     search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
 ) -> Start:
-    """Choose the plan of a global search from which a rough design for `goal` costs least.
+    """Choose among a search's `plans`, best first, by the cost of a rough design from each.
+
+    The first is kept unless another is clearly cheaper, and also if its own rough design fails.
+    `repeated` says whether the design is for repeated outages.
 
     `plans` come best first. Each is also tried with a launch and an arrival that leave room for
     setbacks. Those that cannot beat the first one's rough design get none of their own.

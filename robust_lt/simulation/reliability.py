@@ -59,7 +59,11 @@ class Estimate:
 
     @cached_property
     def _largest_loss(self) -> float:
-        """The largest loss that was seen, or that of a flight whose heaviest re-plan had failed."""
+        """The most that one flight is assumed able to lose, for the upper bound on the risk.
+
+        It is the larger of two: the largest loss seen, and the mean loss plus the heaviest
+        re-plan's weight.
+        """
         heaviest = self.rows(Ending.REPLANNED).weight.max(initial=0.0)
         return float(max(self.losses.max(), self.losses.mean() + heaviest))
 
@@ -108,6 +112,7 @@ class Estimate:
 
     @property
     def failures(self) -> dict[str, int]:
+        """The counts of flights on which the solver failed, and of re-plans by a fallback."""
         return failure_counts(self.branches)
 
     def with_tank(self, tank: float) -> "Estimate":

@@ -190,7 +190,11 @@ def _holds_text(table: Table, title: Title) -> bool:
 
 
 def _dates(table: Table, titles: list[Title]) -> list[datetime] | None:
-    """Read the date of each row, if the table has any, on the time scale that it names."""
+    """Return the date of each row in TDB, or None if the table has no column of dates.
+
+    Each is converted from the scale that its cell or its title names. A separate column of times of
+    day is joined to the dates. The user is warned if an MJD looks like GMAT's own count.
+    """
     written = [
         one
         for one in titles

@@ -46,14 +46,15 @@ _CLOCK = re.compile(
 
 
 class Dates(NamedTuple):
+    """The departure date, if the case gives one, and the time of flight."""
     departure: datetime | None
     flight_seconds: float
 
 
 def parse_date(value: Any) -> datetime:
-    """Read a date in any usual form, on the TDB scale, or raise ValueError.
+    """Read a date in any usual form and return it on the TDB scale, or raise ValueError.
 
-    A date with no zone is TDB already. One with a zone is converted from UTC.
+    A date with a zone or a named time scale is converted. One with neither is taken as TDB.
     """
     try:
         if isinstance(value, str):
@@ -96,7 +97,11 @@ def iso_date(departure: datetime, day: float, timespec: str = "microseconds") ->
 
 
 def _from_text(text: str) -> datetime:
-    """Read a written date, with any time scale or leap second that it has."""
+    """Read a written date, with any time scale or leap second that it has, or raise ValueError.
+
+    A date in UTC or with a zone is returned with its zone, for the caller to convert. Any other
+    date, and any leap second, is returned in TDB with no zone.
+    """
     scaled = _SCALED.fullmatch(text) if len(text) < _LONGEST else None
     bare, scale = (scaled[1], (scaled[2] or "").upper()) if scaled else ("", "")
     bare, in_leap_second = _LEAP_SECOND.subn("59", bare)

@@ -46,7 +46,11 @@ class Shape:
 
     @cached_property
     def matched(self) -> list[int]:
-        """The rows that must each equal a number: the final mass, and then the inequalities."""
+        """The indices of the constraints that must each equal a scalar control of their own.
+
+        The final mass, which is the last row, is listed first. The inequalities follow, and their
+        controls are slack variables.
+        """
         lower = [bound for kind in self.encounters for bound in events.crossing_limits(kind)]
         lower += self.condition.lower_with_spare
         return [len(lower), *(row for row, bound in enumerate(lower) if bound)]
@@ -201,11 +205,10 @@ def _padded(block: Symbolic, rows: int, more_columns: int) -> Symbolic:
 
 
 def _steered(effects: Symbolic, directions: Symbolic) -> Symbolic:
-    """Turn the effects of each |u| on the events' rows into effects along its direction.
+    """Return `effects` with each derivative in |u| moved onto u, along that control's direction.
 
-    A lighter craft steers better. That reward for |u| is not convex, so it is linearised too.
-
-    The last row is the final mass, whose price on |u| is convex.
+    Thrust lightens the craft, so the events' rows depend on |u|. That is not convex, so |u| is
+    replaced by direction . u in them. The last row, the final mass, keeps its term in |u|.
     """
     rows = effects.size1()
     *by_axis, by_length = ca.vertsplit(ca.reshape(ca.densify(effects), 4 * rows, -1), rows)

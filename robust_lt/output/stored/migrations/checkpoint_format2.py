@@ -18,7 +18,11 @@ _NO_RESERVE, _BY_NLP = 3, 5  # Two kinds of row that only counted a weighted fli
 def upgraded(
     identity: dict[str, Any], entries: dict[str, Entry], wanted: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Entry]]:
-    """Return the identity and entries in format 3. `wanted` is the identity of the new run."""
+    """Return a checkpoint's identity and entries in format 3.
+
+    `wanted` is the identity of the new run. If it has a "flights" key that the old identity lacks,
+    that is copied in, and the user is told that all flights are flown anew.
+    """
     if "flights" in wanted and "flights" not in identity:
         notify("this checkpoint does not say what tank it had, so all flights are flown anew")
         identity = identity | {"flights": wanted["flights"]}
