@@ -158,6 +158,8 @@ def test_titles_as_other_tools_write_them(header, row, seconds, newtons):
         ("GPS3.TDBModJulian", "32066.25"),
         ("Craft.TAIGregorian", "21 Oct 2028 17:59:27.816"),
         ("UTCGregorian", "21 Oct 2028 17:58:50.816"),
+        ("Date (UT)", "2028-10-21 17:58:50.816"),
+        ("Date (GMT)", "2028-10-21 17:58:50.816"),
     ],
 )
 def test_dates_as_other_tools_write_them(titles, cells):

@@ -228,7 +228,9 @@ def _scale_in(text: str) -> str:
     Otherwise return "", which is read as TDB.
     """
     text = re.sub(r"\S+\.(?=[A-Za-z])", "", text)  # GMAT puts the craft's name first.
-    found = re.search(r"utc|(?<![a-z])(tai|gps|a1)(?=g|modjulian|[^a-z0-9]|$)", text, re.I)
+    if re.search(r"utc|(?<![a-z])(m?jd)?(ut|gmt)(?![a-z0-9])", text, re.I):
+        return "UTC"
+    found = re.search(r"(?<![a-z])(tai|gps|a1)(?=g|modjulian|[^a-z0-9]|$)", text, re.I)
     return found[0] if found else ""
 
 
