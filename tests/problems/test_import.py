@@ -146,6 +146,12 @@ def test_titles_as_other_tools_write_them(header, row, seconds, newtons):
     assert 1000 * table.thrust[0] == pytest.approx([0, newtons, 0])
 
 
+@pytest.mark.parametrize("other", ["mass_propellant (kg)", "m_dry (kg)", "mass of stage (kg)"])
+def test_the_crafts_mass_is_told_from_other_masses(other):
+    table = parse_thrust_table(f"t_s,ur,ut,un,{other},mass (kg)" + 2 * "\n9,0,1,0,70,1200")
+    assert table.first_mass == 1200
+
+
 @pytest.mark.parametrize(
     ("titles", "cells"),
     [

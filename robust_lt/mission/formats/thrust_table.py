@@ -28,6 +28,7 @@ _COMPONENT = re.compile(
 )
 _FRACTION = re.compile(r"frac|throttle|normali[sz]ed|%|[(\[]-[)\]]|^(u|control|dir)", re.IGNORECASE)
 _SHARES = (["throttle"], ["u"], ["tau"], ["duty", "cycle"], ["thrust", "fraction"])
+_PARTS_OF_THE_MASS = {"propellant", "prop", "fuel", "xenon", "dry", "used", "consumed", "flow"}
 _LIMITS = {"available", "max", "maximum"}  # Words of a force that is not the thrust used.
 _COUNTS = {"mjd2000": "MJD2000", "mjd": "MJD", "modified": "MJD", "jd": "JD", "julian": "JD"}
 _DATE_WORDS = {"date", "epoch", "utc", "tdb", "datetime", "timestamp", *_COUNTS}
@@ -251,6 +252,8 @@ def _vectors(table: Table, prefix: str, dimension: Dimension) -> Array | None:
 
 
 def _masses(table: Table) -> list[float | None]:
-    """Read the mass at each row, or return one None if the table has no such column."""
+    """Read the craft's mass at each row, or return one None if the table has no such column."""
     named = [one for one in table.titles if one.words[:1] in (["mass"], ["m"]) and one.unit(MASS)]
+    named = [one for one in named if not _PARTS_OF_THE_MASS & set(one.all_words)]
+    named.sort(key=lambda one: len(one.words))
     return list(table.measured((named[0], MASS))[:, 0].tolist()) if named else [None]
