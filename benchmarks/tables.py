@@ -2,7 +2,7 @@
 
     python benchmarks/tables.py [PART ...]
 
-It takes about 40 minutes on two cores, and needs a POSIX system. Name some parts to run only those.
+It takes 20 to 40 minutes on two cores, and needs a POSIX system. Name some parts to run only those.
 The part `peers` needs ASSET: install `asset-asrl`, or set ASSET_PYTHON to a Python that has it.
 """
 
