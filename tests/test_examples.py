@@ -23,7 +23,7 @@ PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if BLOCK.search(p
 # How far the first figure of each kind in a line may be from the manual's. A design may end in
 # another of its many local optima on another machine.
 TOLERANCES = {
-    r"([\d.]+) kg": lambda kg: max(0.003 * kg, 0.3),
+    r"([\d.]+) kg": lambda kg: max(0.003 * kg, 0.3) + kg.is_integer(),  # A load is rounded up.
     r"([\d.]+) days": lambda days: max(0.02 * days, 0.3),
     r"\b(0\.\d{4,5})\b": lambda chance: 0.1 * min(chance, 1 - chance) + 1e-4,
 }
