@@ -47,6 +47,7 @@ _CLOCK = re.compile(
 
 class Dates(NamedTuple):
     """The departure date, if the case gives one, and the time of flight."""
+
     departure: datetime | None
     flight_seconds: float
 
