@@ -59,7 +59,7 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
 @pytest.mark.slow
 def test_the_estimate_is_unbiased_whatever_the_guide(setting, guide_error):
     mission, plain_runs = SETTINGS[setting], 1_000_000
-    found = mission.weighted(2500, guide_error)
+    found = mission.weighted(4000, guide_error)
     for tank in np.inf, 0.31:
         truth, estimate = mission.plain_risk(plain_runs, tank), found.with_tank(tank)
         error = np.hypot(estimate.standard_error(found.runs), np.sqrt(truth / plain_runs))
