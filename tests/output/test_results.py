@@ -11,6 +11,7 @@ import robust_lt
 
 
 @pytest.mark.parametrize("name", ["nominal", "assessed", "solved"])
+@pytest.mark.solves
 def test_saving_loses_nothing(name, request, tmp_path):
     result = request.getfixturevalue(name)
     loaded = robust_lt.load_result(result.save(tmp_path / "first.json"))
