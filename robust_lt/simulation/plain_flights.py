@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.verdicts import Missed
 from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
 from robust_lt.simulation.campaign import Campaign, Response
 from robust_lt.simulation.causes import Causes
+from robust_lt.simulation.draws import Draws
 
 
 @dataclass(frozen=True)
@@ -28,31 +28,15 @@ class PlainFlights:
     def fly(self, runs: range) -> Branches:
         return table_of(map(self._flown, runs))
 
-    def outages(self, run: int) -> list[Setback]:
-        """Draw a flight's outages. The wait for each starts at departure, or as the last ends."""
-        campaign, drawn = self.campaign, list[Setback]()
-        rng, laws = np.random.default_rng([campaign.seed, run]), campaign.mission.laws
-        while len(drawn) < campaign.max_outages:
-            start = (drawn[-1].end if drawn else 0.0) + float(laws.start.quantile(rng.random()))
-            if start >= campaign.mission.deadline.duration:
-                break
-            drawn.append(Setback(start, float(laws.duration.quantile(rng.random()))))
-        return drawn
-
-    def faults(self, run: int) -> list[Setback]:
-        """Draw the date of each of the mission's faults. One in an outage counts from its end."""
-        rng, outages = np.random.default_rng([self.campaign.seed, run, 3]), self.outages(run)
-        drawn = []
-        for law, loss in self.campaign.mission.faults:
-            date = float(law.quantile(rng.random()))
-            date = max([date, *(one.end for one in outages if one.start <= date)])
-            drawn.append(Setback(date, fault=Occurrence(date, loss)))
-        return drawn
+    def draws(self, runs: range) -> Draws:
+        """Draw the setbacks of these flights."""
+        campaign = self.campaign
+        return Draws.of(campaign.mission, campaign.seed, runs, campaign.max_outages)
 
     def steps(self, run: int) -> Iterator[Response]:
         """Yield what one flight does about each setback, until it has arrived or found no plan."""
         flight = self.campaign.at_launch
-        for setback in sorted(self.outages(run) + self.faults(run), key=lambda one: one.start):
+        for setback in self.draws(range(run, run + 1)).setbacks(self.campaign.mission, 0):
             if setback.start >= flight.plan.last_burn_end:
                 return
             yield (step := self.campaign.respond(flight, setback))
@@ -63,9 +47,10 @@ class PlainFlights:
     def _flown(self, run: int) -> Branch:
         """Fly one flight, and return the row that says how it ended."""
         campaign, steps = self.campaign, list(self.steps(run))
+        draws = self.draws(range(run, run + 1))
         counts = {
             "run": run,
-            "outages": sum(one.start < campaign.mission.duration for one in self.outages(run)),
+            "outages": draws.outages_before(campaign.mission.duration)[0],
             "no_reserve": sum(one.replan.fell_back for one in steps),
             "by_nlp": sum(one.replan.by_nlp for one in steps),
         }
@@ -76,7 +61,7 @@ class PlainFlights:
             date=last.setback.start,
             delay=self._delay_if_allowed(last, missed),
             events_beyond=-1 if missed.events_beyond is None else missed.events_beyond,
-            cause=self._cause(run, steps),
+            cause=self._cause(run, steps, int(draws.kinds[0, len(steps) - 1])),
         )
 
     def _delay_if_allowed(self, last: Response, missed: Missed) -> float:
@@ -90,11 +75,11 @@ class PlainFlights:
         late = earliest_arrival(remaining, resume, campaign.solver.scheme, guess)
         return campaign.delay(late) if late else np.nan
 
-    def _cause(self, run: int, steps: list[Response]) -> int:
-        """Return the number of the cause (`causes.py`) of the last setback in `steps`."""
+    def _cause(self, run: int, steps: list[Response], kind: int) -> int:
+        """Return the cause (`causes.py`) of the last step, whose setback is of `kind`."""
         last = steps[-1]
         causes = Causes(self.campaign.mission, bool(last.before.craft.history))
         if last.setback.fault:
-            return causes.of_fault(self.faults(run).index(last.setback))
+            return causes.of_fault(kind - 1)
         uniforms = np.random.default_rng([self.campaign.seed, run, 4]).random(len(steps))
         return causes.of_outage(last.setback.length, uniforms[-1])

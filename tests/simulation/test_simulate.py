@@ -32,7 +32,7 @@ def test_one_outage_agrees_with_assess(nominal, assessed):
 
 def test_outages_recur_as_the_law_says(recourse, assessed):
     campaign = Campaign(recourse.mission, recourse.nominal, recourse.inner, MinFuel(), 0, 99)
-    counts = np.array([len(PlainFlights(campaign).outages(run)) for run in range(4000)])
+    counts = PlainFlights(campaign).draws(range(4000)).outages_before(np.inf)
     assert np.mean(counts == 0) == pytest.approx(0.58653, abs=0.025)
     assert np.mean(counts > 1) == pytest.approx(assessed.probability.two_or_more_outages, abs=0.015)
 

@@ -50,7 +50,7 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
     laws = Outages(Weibull(0.2, 2.0, 0.87), Weibull(0.03, 0.05, 1.1))
     mission = replace(recourse.mission, outages=laws)
     campaign = Campaign(mission, recourse.nominal, recourse.inner, None, 0)
-    drawn = np.mean([len(PlainFlights(campaign).outages(run)) for run in range(3000)])
+    drawn = PlainFlights(campaign).draws(range(3000)).outages_before(np.inf).mean()
     assert laws.expected_counts(mission.duration)[-1] == pytest.approx(drawn, rel=0.03)
 
 

@@ -1,9 +1,9 @@
 """What a review asks of a design: other plans, other laws, and some flights to look at."""
 
+import math
 import operator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 from robust_lt.design.goal import Goal
@@ -86,8 +86,8 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         for name, one in harsher.items()
     ]
     plain = PlainFlights(design.trial.flights.campaign)
-    with_outages = filter(plain.outages, range(100 * tuning.HISTORIES))
-    tasks = [(plain, run) for run in islice(with_outages, tuning.HISTORIES)]
+    outages = plain.draws(range(100 * tuning.HISTORIES)).outages_before(math.inf)
+    tasks = [(plain, run) for run in outages.nonzero()[0][: tuning.HISTORIES].tolist()]
     return Review(others, other_laws, goal.workers.map(_sample_flight, tasks), rivals.count(None))
 
 
