@@ -21,7 +21,7 @@ from robust_lt.output.text.summary import setback
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.policy_tuning import tuning_for
+from robust_lt.simulation.policy_tuning import best_tuning
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
 Check = Callable[[Mission], object]
@@ -136,7 +136,7 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
     if stored := source.policy:
         return ReturnToPlan(plan.path, Tuning(stored.stiffness, stored.thrift or 0.0))
     arguments.require_few_outages(plan.mission, limits.OUTAGES // 5, "use another policy")
-    return ReturnToPlan(plan.path, tuning_for(plan, arguments.inner_solver().direct.scheme, job))
+    return ReturnToPlan(plan.path, best_tuning(plan, job))
 
 
 def stored_policy(source: NominalResult, flown: Policy) -> DesignedPolicy | None:

@@ -25,8 +25,10 @@ from robust_lt.job import Workers
 from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.laws import NEGLIGIBLE
 from robust_lt.problems.recourse.margins import Margin, margin_at
+from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
+from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
 from robust_lt.simulation.campaign import Campaign, SimulatedFlight
 from robust_lt.simulation.causes import Causes
@@ -109,6 +111,11 @@ class WeightedFlights:
     @property
     def identity(self) -> str:
         return f"weighted {self.campaign.identity}"
+
+    def with_tuning(self, tuning: Tuning) -> "WeightedFlights":
+        """Return the same flights under the designed policy with this tuning."""
+        policy = ReturnToPlan(self.campaign.nominal, tuning)
+        return replace(self, campaign=replace(self.campaign, policy=policy))
 
     def with_seed(self, seed: int) -> "WeightedFlights":
         return replace(self, campaign=replace(self.campaign, seed=seed))

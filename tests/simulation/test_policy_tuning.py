@@ -7,11 +7,13 @@ from table_flights import SETTINGS
 
 import robust_lt
 from robust_lt.api.plans import planned
-from robust_lt.job import Job
+from robust_lt.job import Job, Workers
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation import policy_tuning
-from robust_lt.simulation.branches import Branch, Ending, table_of
-from robust_lt.simulation.reliability import Estimate, estimated
+from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.linear.flights import LinearFlights
+from robust_lt.simulation.reliability import estimated
+from robust_lt.simulation.weighted_flights import WeightedFlights
 from robust_lt.transcription.schemes import HermiteSimpson
 
 
@@ -21,7 +23,7 @@ def ruled():
 
 
 def flights_of(plan, tuning=policy_tuning.FIRST_TUNING, seed=1):
-    return policy_tuning.designed_flights(plan, HermiteSimpson(), tuning, seed, Job())
+    return WeightedFlights.of(Campaign.designed(plan, HermiteSimpson(), tuning, seed), Workers())
 
 
 @pytest.mark.slow
@@ -39,7 +41,7 @@ def test_a_rule_of_thumb_is_flown_with_a_policy_tuned_for_it(ruled, tmp_path):
 def test_with_a_tight_tank_the_tuning_beats_a_stiff_policy_on_fresh_flights(ruled):
     plan = planned(ruled)[1]
     plan = replace(plan, mission=plan.mission.with_tank(1.02 * plan.fuel))
-    tuned = policy_tuning.tuning_for(plan, HermiteSimpson(), Job())
+    tuned = policy_tuning.best_tuning(plan, Job())
     own, stiff = (estimated(flights_of(plan, one), 150, Job()) for one in (tuned, Tuning(2e4)))
     assert own.mean_fuel < stiff.mean_fuel and own.risk < 1.02 * stiff.risk
 
@@ -55,16 +57,13 @@ def test_the_model_takes_most_of_the_noise_out_of_flights():
     assert found.standard_error(1) < 0.15 * found.risk**0.5
 
 
-def test_a_gain_within_the_noise_is_flown_further_before_it_is_believed(plan, monkeypatch):
-    def losses_with_one_lucky_flight(flights, runs, job, earlier):
-        """A softer policy loses a tenth more, but it was spared the one heavy loss."""
-        is_first = flights.campaign.policy.tuning == policy_tuning.FIRST_TUNING
-        endings = {Ending.LOST: 0.05 if is_first else 0.055, Ending.ARRIVED: 0.9}
-        branches = table_of(
-            Branch(*one, run, fuel=plan.fuel) for one in endings.items() for run in range(runs)
-        )
-        branches.weight[0] += 0.6 * is_first
-        return Estimate(branches)
+@pytest.mark.solves
+def test_no_other_stiffness_does_clearly_better_on_many_more_flights(ruled):
+    plan = planned(ruled)[1]
+    tuned = policy_tuning.best_tuning(plan, Job())
 
-    monkeypatch.setattr(policy_tuning, "estimated", losses_with_one_lucky_flight)
-    assert policy_tuning.tuning_for(plan, HermiteSimpson(), Job()) == policy_tuning.FIRST_TUNING
+    def score(tuning):
+        flights = LinearFlights(plan, tuning, seed=7).flown(range(8000), Workers())
+        return policy_tuning._score(flights, 0.05 * plan.fuel)
+
+    assert score(tuned) < min(score(Tuning(one)) for one in (4.0, 100.0, 2500.0)) + 0.05

@@ -15,13 +15,8 @@ from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
-from robust_lt.simulation.campaign import stream
-from robust_lt.simulation.policy_tuning import (
-    FIRST_TUNING,
-    best_tuning,
-    designed_flights,
-    with_tuning,
-)
+from robust_lt.simulation.campaign import Campaign, stream
+from robust_lt.simulation.policy_tuning import FIRST_TUNING, best_tuning
 from robust_lt.simulation.reliability import Estimate, estimated
 from robust_lt.simulation.verification import ERROR_RATES, Precision
 from robust_lt.simulation.weighted_flights import WeightedFlights
@@ -46,10 +41,8 @@ class Proposal:
 
         A `rough` measurement is quicker, but its model errs by a few percent.
         """
-        flights = designed_flights(
-            plan, goal.inner.scheme, FIRST_TUNING, stream(seed, 0), goal, rough
-        )
-        return Proposal(goal, plan, flights, seed)
+        campaign = Campaign.designed(plan, goal.inner.scheme, FIRST_TUNING, stream(seed, 0))
+        return Proposal(goal, plan, WeightedFlights.of(campaign, goal.workers, rough), seed)
 
     @property
     def model_risk(self) -> float:
@@ -58,11 +51,11 @@ class Proposal:
 
     def tuned_policy(self) -> Tuning:
         """Find the policy's best tuning for this plan."""
-        return best_tuning(self.flights, self.goal, self.goal.objective.sizes_tank)
+        return best_tuning(self.plan, self.goal, self.seed, self.goal.objective.sizes_tank)
 
     def flown(self, policy: Tuning, name: str, number: int = 0) -> "Trial":
         """Fly the design flights on the random stream `number`. `name` is shown as progress."""
-        flights = with_tuning(self.flights, policy).with_seed(stream(self.seed, number))
+        flights = self.flights.with_tuning(policy).with_seed(stream(self.seed, number))
         self.goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
         design = estimated(flights, tuning.DESIGN_FLIGHTS, self.goal)
         design = replace(design, error_rate=ERROR_RATES[0])
@@ -102,7 +95,7 @@ class Trial(Proposal):
         ratio = self.risk_ratio * other.model_risk / self.model_risk
         if not 1 / tuning.SIMILAR < ratio < tuning.SIMILAR:
             return None
-        flights, extra = with_tuning(other.flights, self.policy), other.plan.fuel - self.plan.fuel
+        flights, extra = other.flights.with_tuning(self.policy), other.plan.fuel - self.plan.fuel
         return replace(
             self,
             plan=other.plan,
