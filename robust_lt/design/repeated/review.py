@@ -15,6 +15,8 @@ from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.correction import spliced_path
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.simulation.campaign import stream
+from robust_lt.simulation.linear.flights import LinearFlights
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import ERROR_RATE, Estimate
 from robust_lt.transcription.arc import FlightPath
@@ -69,7 +71,8 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
     goal.report.stage("finding plans to compare")
     own, alone = goal.alone(), replace(least, workers=Workers(), best=None)
     searches = [partial(one_outage_plan, own.at_level(design.load_level), alone)]
-    searches += [partial(best_rule, own, least.path, plan, seed)] * bool(design.start)
+    linear = LinearFlights(plan, design.trial.policy, stream(seed, 0))
+    searches += [partial(best_rule, own, least.path, linear)] * bool(design.start)
     rivals = goal.workers.map(operator.call, [(one,) for one in searches])
     others = [alternative("deterministic", least.plan)]
     others += [

@@ -27,6 +27,7 @@ SHAPES = (0.5, 4.0)  # The law that is fitted to that count has a shape in this 
 MOST_STRETCH = 6.0
 
 # What the design is compared with.
+LOSSES_TO_RANK = 200  # Rules of thumb are ranked on linear flights, enough to lose so many.
 # The early stops tried, as shares of the earliest that a rule of thumb can pay for.
 EARLY_SHARES = (0.25, 0.5, 0.75, 0.95)
 # A delay that is allowed does much of what an early stop does.
