@@ -31,7 +31,7 @@ _FOR_MEAN_FUEL, _FOR_A_LOAD = 0.05, 1.0
 _LEAST_GAIN = 0.02  # A better tuning must lower the score by this much.
 # Each tuning is flown until the first has lost so many flights. A load takes more, since only a few
 # of those run the tank down.
-_LOSSES, _LOSSES_FOR_A_LOAD = 100, 400
+_LOSSES, _LOSSES_FOR_A_LOAD = 200, 400
 _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is spare.
 
 Places = tuple[int, int]  # Those of a stiffness and of a thrift, among the values that are tried.
