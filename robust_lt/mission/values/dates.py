@@ -1,4 +1,7 @@
-"""Dates, held as naive datetimes on the TDB scale."""
+"""Dates, held as naive datetimes on the TDB scale.
+
+A general parser, such as dateutil's, knows no time scales, Julian dates or days of the year.
+"""
 
 import contextlib
 import re
