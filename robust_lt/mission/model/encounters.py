@@ -23,7 +23,7 @@ from robust_lt.dynamics.orbits import (
 from robust_lt.mission.model.timetable import Timing
 from robust_lt.mission.model.track import Track
 
-_ANY_SPEED = 10.0  # Stands for no limit.
+_ANY_SPEED = 10.0  # This speed stands for no limit.
 # The optimisers use this share of a sphere of influence, to leave room for a flight's corrections.
 _INSIDE = 0.98
 _NO_CHANGE = 1e-12  # A smaller change of velocity is only the rounding of a stored table.

@@ -78,7 +78,7 @@ class Replanner:
 
     def solve(self, demands: Demands) -> Replans:
         """Solve the re-plans of these flights."""
-        matters = demands.shares.any(axis=0) | self._controls.is_late  # Those may yet be opened.
+        matters = demands.shares.any(axis=0) | self._controls.is_late  # Late ones may yet open.
         first = self._first + int(matters[self._first :].argmax())
         own = first - self._first
         dual = _Dual(self._controls, first, self._effects[own:], self._products[own:])
