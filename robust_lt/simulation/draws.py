@@ -37,9 +37,10 @@ class Draws(NamedTuple):
         return outages.with_instants(faults, 1 + np.arange(faults.shape[1]))
 
     def with_instants(self, dates: ArrayLike, kinds: ArrayLike) -> "Draws":
-        """Add events that take no time. Each argument has a column for each, or is one such row."""
-        added = np.broadcast_arrays(dates, 0.0, kinds, np.empty((len(self.runs), 1)))
-        columns = [np.hstack(pair) for pair in zip(self[1:], added, strict=False)]
+        """Add an event that takes no time for each of `kinds`, on `dates` (n, kinds) or (kinds,)."""
+        shape = len(self.runs), np.size(kinds)
+        added = (np.broadcast_to(one, shape) for one in (dates, 0.0, kinds))
+        columns = [np.hstack(pair) for pair in zip(self[1:], added, strict=True)]
         order = columns[0].argsort(axis=1, kind="stable")
         return Draws(self.runs, *(np.take_along_axis(one, order, axis=1) for one in columns))
 
@@ -47,14 +48,14 @@ class Draws(NamedTuple):
         """Count each flight's outages that start before `date`."""
         return ((self.kinds == OUTAGE) & (self.starts < date)).sum(axis=1)
 
-    def setbacks(self, mission: Mission, place: int) -> list[Setback]:
+    def setbacks(self, mission: Mission, row: int) -> list[Setback]:
         """Return the setbacks of the flight in that row."""
-        rows = zip(*(one[place].tolist() for one in self[1:]), strict=True)
+        entries = zip(*(one[row].tolist() for one in self[1:]), strict=True)
         return [
             Setback(
                 start, length, Occurrence(start, mission.faults[kind - 1].loss) if kind else None
             )
-            for start, length, kind in rows
+            for start, length, kind in entries
             if start < np.inf
         ]
 

@@ -26,17 +26,22 @@ class PlainFlights:
         return self.campaign.identity
 
     def fly(self, runs: range) -> Branches:
-        return table_of(map(self._flown, runs))
+        draws = self.draws(runs)
+        outages = draws.outages_before(self.campaign.mission.duration)
+        return table_of(
+            self._flown(draws, row)._replace(run=run, outages=outages[row])
+            for row, run in enumerate(runs)
+        )
 
     def draws(self, runs: range) -> Draws:
         """Draw the setbacks of these flights."""
         campaign = self.campaign
         return Draws.of(campaign.mission, campaign.seed, runs, campaign.max_outages)
 
-    def steps(self, run: int) -> Iterator[Response]:
-        """Yield what one flight does about each setback, until it has arrived or found no plan."""
+    def steps(self, draws: Draws, row: int) -> Iterator[Response]:
+        """Yield what the flight in that row does about each setback, until it ends."""
         flight = self.campaign.at_launch
-        for setback in self.draws(range(run, run + 1)).setbacks(self.campaign.mission, 0):
+        for setback in draws.setbacks(self.campaign.mission, row):
             if setback.start >= flight.plan.last_burn_end:
                 return
             yield (step := self.campaign.respond(flight, setback))
@@ -44,13 +49,10 @@ class PlainFlights:
                 return
             flight = step.after
 
-    def _flown(self, run: int) -> Branch:
-        """Fly one flight, and return the row that says how it ended."""
-        campaign, steps = self.campaign, list(self.steps(run))
-        draws = self.draws(range(run, run + 1))
+    def _flown(self, draws: Draws, row: int) -> Branch:
+        """Fly the flight in that row of `draws`, and return how it ended."""
+        campaign, steps = self.campaign, list(self.steps(draws, row))
         counts = {
-            "run": run,
-            "outages": draws.outages_before(campaign.mission.duration)[0],
             "no_reserve": sum(one.replan.fell_back for one in steps),
             "by_nlp": sum(one.replan.by_nlp for one in steps),
         }
@@ -61,7 +63,7 @@ class PlainFlights:
             date=last.setback.start,
             delay=self._delay_if_allowed(last, missed),
             events_beyond=-1 if missed.events_beyond is None else missed.events_beyond,
-            cause=self._cause(run, steps, int(draws.kinds[0, len(steps) - 1])),
+            cause=self._cause(draws.runs[row], steps, int(draws.kinds[row, len(steps) - 1])),
         )
 
     def _delay_if_allowed(self, last: Response, missed: Missed) -> float:

@@ -89,15 +89,16 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         for name, one in harsher.items()
     ]
     plain = PlainFlights(design.trial.flights.campaign)
-    outages = plain.draws(range(100 * tuning.HISTORIES)).outages_before(math.inf)
-    tasks = [(plain, run) for run in outages.nonzero()[0][: tuning.HISTORIES].tolist()]
+    draws = plain.draws(range(100 * tuning.HISTORIES))
+    with_outages = draws.outages_before(math.inf).nonzero()[0]
+    tasks = [(plain, run) for run in with_outages[: tuning.HISTORIES].tolist()]
     return Review(others, other_laws, goal.workers.map(_sample_flight, tasks), rivals.count(None))
 
 
 def _sample_flight(flights: PlainFlights, run: int) -> SampleFlight:
     """Fly one flight, and join its plans into the thrust that it flew from the launch."""
     whole = flights.campaign.nominal
-    for step in flights.steps(run):
+    for step in flights.steps(flights.draws(range(run, run + 1)), 0):
         if step.after is None:
             return SampleFlight(whole, step.setback.start)
         if (plan := step.after.plan) is not step.before.plan:

@@ -46,7 +46,7 @@ class Fleet:
     def fly(self, draws: Draws) -> None:
         """Take each flight through all its setbacks."""
         stays = [one.leaves for one in self._mission.encounters if one.takes_time]
-        draws = draws.with_instants(stays, _REVIEW)
+        draws = draws.with_instants(stays, np.full(len(stays), _REVIEW))
         for setbacks in zip(draws.starts.T, draws.lengths.T, draws.kinds.T, strict=True):
             self._meet_next(*setbacks)
 
