@@ -201,6 +201,11 @@ class Mission:
         return restart >= self.last_restart or self.thruster.thrust == 0
 
     @property
+    def most_mass_gain(self) -> float:
+        """The mass that the stays ahead take on, without any that they leave behind."""
+        return sum(max(one.mass_gain, 0) for one in self.encounters)
+
+    @property
     def fuel_without_thrust(self) -> float:
         """The fuel that has been burned by the departure, and that the stays ahead will use."""
         gain = sum(one.mass_gain for one in self.encounters)

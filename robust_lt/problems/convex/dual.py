@@ -22,7 +22,7 @@ from robust_lt.dynamics.kernels import Workspace, named_function
 _ITERATIONS, _TRIALS = 30, 25
 _FLAT = 0.3  # A line search ends where the slope is under this share of the first.
 _ROUNDING = 1e-9  # The dual function is known only to this share.
-_LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
+LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
 # This share of the curvature with no control at a limit is added, to keep Newton's matrix regular.
 _RIDGE = 1e-8
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
@@ -158,7 +158,7 @@ def _one_choice() -> ca.Function:
     gain, direction = strength - costs[PRICE] - theirs[3], pull / strength
     length, along = ca.fmin(ca.fmax(gain / stiffness, 0), 1), ca.vertcat(direction, 1)
     # It can turn, and can lengthen unless it is at a limit.
-    turning = length / ca.fmax(strength, _LEAST_PULL * stiffness * length)
+    turning = length / ca.fmax(strength, LEAST_PULL * stiffness * length)
     compliance = ((length > 0) * (length < 1) * along @ along.T + _RIDGE * ca.DM.eye(4)) / stiffness
     compliance[:3, :3] += turning * (ca.DM.eye(3) - direction @ direction.T)
     found = [length * along, direction, compliance, length * (stiffness * length / 2 - gain)]

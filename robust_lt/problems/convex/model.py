@@ -25,7 +25,7 @@ from robust_lt.problems.convex.passes import Shape, workspace
 from robust_lt.problems.flight.costates import with_multipliers
 from robust_lt.transcription.arc import Arc, FlightPath, unit
 
-_SLACK = 10.0  # More than any inequality has to spare.
+SLACK = 10.0  # More than any inequality has to spare.
 
 
 class LinearRecovery:
@@ -58,9 +58,9 @@ class LinearRecovery:
         dates[2:-1:2] -= dates[1:-1:2]  # This turns the dates of leaving into stays.
         for one in encounters:
             ranges += [one.window, (one.stays[0], min(one.stays[1], mission.duration))]
-        heaviest = mission.departure.state[MASS] + sum(max(one.mass_gain, 0) for one in encounters)
+        heaviest = mission.departure.state[MASS] + mission.most_mass_gain
         ranges += [ends, (mission.spacecraft.dry_mass + reserve, heaviest)]
-        ranges += [(-_SLACK, 0.0)] * (len(shape.matched) - 1)
+        ranges += [(-SLACK, 0.0)] * (len(shape.matched) - 1)
         self.middles[:] = [(least + most) / 2 for least, most in ranges]
         self.halves[:] = [max(most - least, 1e-100) / 2 for least, most in ranges]
         self.guessed = np.array([*dates, guess.final_mass, *[0.0] * (len(shape.matched) - 1)])

@@ -37,7 +37,7 @@ _FOR_DATES, _LEAST_DAMPING, _WHEN_SWINGING = 0.05, 2e-3, 0.2
 _LATER_LEGS = 0.2
 _SWINGING, _CREEPING = -0.4, 0.5  # A pass's change along the last one's, over that one.
 # A control with no cost of its own is damped by this share of what thrust would cost to replace it.
-_FREE = 1e-2
+FREE = 1e-2
 _FIXED = 1e-12  # The damping of a control with no effect, such as a date that cannot move.
 
 
@@ -177,7 +177,7 @@ def _damping(flight: LinearRecovery, goal: _Goal, damping: float) -> Array:
     count, own = flight.intervals, damping * goal.weights
     squares = flight.squares.T
     reach = squares[:, :count] @ (1 / (goal.costs[:count, STIFFNESS] + own))
-    free = _FREE / (reach + 1e-6 * reach.max()) @ squares[:, count:] + _FIXED
+    free = FREE / (reach + 1e-6 * reach.max()) @ squares[:, count:] + _FIXED
     # To move a date by the length of the first leg costs as much as to change all its thrust.
     by_date = own[: flight.first_intervals].sum() / (flight.spans[1] - flight.spans[0]) ** 2
     first = flight.first_number - count

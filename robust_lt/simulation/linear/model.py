@@ -23,6 +23,8 @@ from robust_lt.dynamics.orbits import LONGITUDE, MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import events
+from robust_lt.problems.convex.model import SLACK
+from robust_lt.problems.convex.solver import FREE
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.recourse.tracking import Tracking
@@ -30,9 +32,6 @@ from robust_lt.transcription.arc import ENGINE_OFF, Arc
 
 # A leg that may end later gets this many intervals at most, of at least a typical outage each.
 _LATE_INTERVALS = 24
-# A control with no cost of its own is held by this share of what thrust would cost to replace it.
-_FREE = 1e-2
-_SLACK = 10.0  # More than any inequality has to spare.
 _NUDGE = 1e-6  # The step in time that gives the rate of a state.
 
 
@@ -86,7 +85,7 @@ class LinearPlan:
     def of(cls, tracking: Tracking) -> "LinearPlan":
         """Linearise a return to the plan from its launch, by one pass back from the arrival."""
         mission, wanted = tracking.remaining, tracking.wanted
-        heaviest = wanted.launch_mass + sum(max(one.mass_gain, 0) for one in mission.encounters)
+        heaviest = wanted.launch_mass + mission.most_mass_gain
         masses = min(mission.spacecraft.dry_mass + TANK_RESERVE, wanted.final_mass), heaviest
         tables, arcs = list[Controls](), list[Arc]()
         onward: Array = np.zeros((0, 7))
@@ -199,7 +198,7 @@ def _rate(mission: Mission, arc: Arc, node: int) -> Array:
 def _slacks(leg: int, values: Array, lower: tuple[float, ...]) -> list[Controls]:
     """Make a number for each inequality among an event's rows, which that row must equal."""
     return [
-        _number(leg, -np.eye(len(values))[row], min(values[row], 0.0), (-_SLACK, 0.0), 0.0)
+        _number(leg, -np.eye(len(values))[row], min(values[row], 0.0), (-SLACK, 0.0), 0.0)
         for row in np.flatnonzero(lower)
     ]
 
@@ -232,5 +231,5 @@ def _held(controls: Controls) -> Controls:
     """Give each control of an event a little stiffness, so that every re-plan has one answer."""
     squares, is_thrust = (controls.effects**2).sum(axis=1), controls.is_thrust
     reach = (squares[is_thrust] / controls.stiffness[is_thrust, None]).sum(axis=0)
-    least = squares @ (_FREE / (reach + 1e-6 * reach.max())) + 1e-12
+    least = squares @ (FREE / (reach + 1e-6 * reach.max())) + 1e-12
     return replace(controls, stiffness=controls.stiffness + least * ~is_thrust)

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.problems.convex.dual import LEAST_PULL
 from robust_lt.simulation.branches import Ending
 from robust_lt.simulation.linear.model import Controls
 
@@ -24,7 +25,6 @@ _SPARE = 4e-3
 # The damping is the share of `reaches` that is added to Newton's matrix. At one, every step rises.
 _FIRST_DAMPING, _LEAST_DAMPING, _DAMPING_STEP = 1e-2, 1e-12, 10.0
 _ROUNDING = 1e-15  # Newton's matrix, whose scale is one, is known only to this.
-_LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
 _PAIRS = np.triu_indices(4)
 
 Arrays = TypeVar("Arrays", "Demands", "_Choice", "_Climb")
@@ -164,7 +164,7 @@ class _Dual:
         count, lengths = len(choice.lengths), choice.lengths
         thrust, flow = demands.engines[:, 0], demands.engines[:, 1]
         # A control can turn, and can lengthen unless it is at a limit.
-        pulls = np.maximum(choice.strengths, _LEAST_PULL * self._stiffness * lengths)
+        pulls = np.maximum(choice.strengths, LEAST_PULL * self._stiffness * lengths)
         turning = demands.shares * lengths / pulls
         lengthening = demands.shares * ((lengths > 0) & (lengths < 1)) / self._stiffness
         along = [*(choice.directions * thrust[:, None]).swapaxes(0, 1), flow]
