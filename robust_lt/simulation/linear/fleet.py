@@ -5,7 +5,6 @@ effect that it still owes to its events. After a setback a new plan must have th
 time or on a weaker engine.
 """
 
-from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -39,7 +38,11 @@ class Fleet:
         self._shares = np.ones((count, len(controls.leg)))  # How much of each control is to come.
         self._owed = self._effect_of(self._thrust, np.ones((1, 2, 1)))  # What that must do.
         self._faults = np.zeros(count, int)  # A bit for each fault that the craft has had.
+        self._known_engines = {0: np.ones((2, len(controls.leg)))}  # The keys are such bits.
         self._delays = np.zeros((count, len(model.arcs)))  # How late each leg's thrust may end.
+        self._longest_delays = np.array(
+            [arc.times[-1] - end for arc, (_, end) in zip(model.arcs, model.spans, strict=True)]
+        )
         self._endings, self._dates = np.full(count, Ending.ARRIVED), np.zeros(count)
         self._least_masses = model.final_mass(self._thrust[:, 0, -1])
 
@@ -65,8 +68,7 @@ class Fleet:
         table.ending, table.date = self._endings, self._dates * ~has_arrived
         table.fuel = all_the_mass - model.final_mass(self._thrust[:, 0, -1])
         table.peak_fuel = all_the_mass - self._least_masses
-        delays = self._lateness()
-        table.delay = np.where(has_arrived, delays, np.nan)
+        table.delay = np.where(has_arrived, self._lateness(), np.nan)
 
     def _meet(self, flights: Indices, starts: Array, restarts: Array, kinds: Indices) -> None:
         """Find what these flights' setbacks take from their plans, and re-plan those that lose."""
@@ -192,15 +194,3 @@ class Fleet:
             known[faults] = known[0].copy()
             known[faults][:, self._controls.is_thrust] = (after / np.maximum(before, 1e-300)).T
         return known[faults]
-
-    @cached_property
-    def _known_engines(self) -> dict[int, Array]:
-        return {0: np.ones((2, len(self._controls.leg)))}
-
-    @cached_property
-    def _longest_delays(self) -> Array:
-        """How much later than planned each leg's thrust may end."""
-        return (
-            np.array([arc.times[-1] for arc in self._model.arcs])
-            - np.array(self._model.spans)[:, 1]
-        )

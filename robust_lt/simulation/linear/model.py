@@ -30,7 +30,7 @@ from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.recourse.tracking import Tracking
 from robust_lt.transcription.arc import ENGINE_OFF, Arc
 
-# A leg that may end later gets this many intervals at most, of at least a typical outage each.
+# A leg that may end later gets an interval for each typical outage of that, but at most so many.
 _LATE_INTERVALS = 24
 _NUDGE = 1e-6  # The step in time that gives the rate of a state.
 
@@ -75,7 +75,6 @@ class Controls:
 class LinearPlan:
     """The controls of a whole plan, with the costs that the designed policy gives them."""
 
-    mission: Mission
     controls: Controls
     arcs: list[Arc]  # The plan on the controls' intervals, the late ones included.
     spans: list[Window]  # The planned first and last date of each leg's thrust.
@@ -96,7 +95,7 @@ class LinearPlan:
                 by_state, own = _encounter(tracking, leg, onward)
             arc, thrust, onward = _thrust(tracking, leg, by_state)
             tables, arcs = [thrust, *own, *tables], [arc, *arcs]
-        return cls(mission, _held(Controls.joined(tables)), arcs, wanted.spans, masses)
+        return cls(_held(Controls.joined(tables)), arcs, wanted.spans, masses)
 
     def final_mass(self, last_control: Array) -> Array:
         """Return the mass that the first entry of the last control stands for."""
@@ -125,7 +124,7 @@ def _thrust(tracking: Tracking, leg: int, by_state: Array) -> tuple[Arc, Control
 
     first = sum(tracking.wanted.intervals[:leg])
     own, is_late = slice(first, first + len(planned.steps)), arc.times[1:] > end
-    # Late thrust is as stiff as the leg's last, and has the price of any thrust in a coast.
+    # Late thrust is as stiff as the leg's stiffest, and has the price of any thrust in a coast.
     late_stiffness = (step.stiffness[own] / planned.steps).max() * arc.steps[is_late]
     controls = Controls(
         effects=effects.transpose(0, 2, 1),

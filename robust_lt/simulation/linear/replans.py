@@ -175,17 +175,13 @@ class _Dual:
             entry *= lengthening if second == 3 else net
             if first == second < 3:
                 entry += across
-        return self._symmetric(compliance.reshape(count, len(self._products)) @ self._products)
+        return (compliance.reshape(count, len(self._products)) @ self._products)[:, self._places]
 
     def _reaches(self, shares: Array) -> Array:
         """Return the matrices that Newton's would be if no control had a limit or a price."""
         by_entry = self._products.reshape(len(_PAIRS[0]), len(self._stiffness), -1)
         own = by_entry[_PAIRS[0] == _PAIRS[1]].sum(axis=0) / self._stiffness[:, None]
-        return self._symmetric(shares @ own)
-
-    def _symmetric(self, triangles: Array) -> Array:
-        """Make symmetric matrices from rows that hold their upper triangles."""
-        return triangles[:, self._places]
+        return (shares @ own)[:, self._places]
 
 
 class _Climb(NamedTuple):
