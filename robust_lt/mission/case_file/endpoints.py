@@ -42,7 +42,7 @@ _EQUATORIAL_RATIO = 0.55
 _ROWS_A_RADIAN, _LATER_STEPS = 10, (5, 2000)
 
 
-class Track(Protocol):
+class Motion(Protocol):
     """The motion of a body: an orbit, a table of states, or an ephemeris."""
 
     @property
@@ -62,7 +62,7 @@ class End:
 
     name: str
     key: str  # The key of the case file that sets its date.
-    track: Track | None = None
+    track: Motion | None = None
     state: Array | None = None
     notices: tuple[str, ...] = ()
     # The epochs of a state that two-body motion carries because the case names no `motion`.
