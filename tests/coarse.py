@@ -1,6 +1,7 @@
 """Settings that make a run several times quicker, for tests of its logic and not of its last digit.
 
-Each gives fewer samples of something. None loosens what a plan must meet to be verified.
+Most give fewer samples of something. Two accept a less exact figure: `_ERROR_IN_RISKS` for a
+probability, and `WIDEST` for a reliability. A plan must still hit its target and meet its level.
 """
 
 from robust_lt.design.repeated.review import Review
