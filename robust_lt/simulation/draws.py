@@ -37,7 +37,7 @@ class Draws(NamedTuple):
         return outages.with_instants(faults, 1 + np.arange(faults.shape[1]))
 
     def with_instants(self, dates: ArrayLike, kinds: ArrayLike) -> "Draws":
-        """Add an event that takes no time for each of `kinds`, on `dates` (n, kinds) or (kinds,)."""
+        """Add an instant event for each of `kinds`, on `dates` of shape (n, kinds) or (kinds,)."""
         shape = len(self.runs), np.size(kinds)
         added = (np.broadcast_to(one, shape) for one in (dates, 0.0, kinds))
         columns = [np.hstack(pair) for pair in zip(self[1:], added, strict=True)]

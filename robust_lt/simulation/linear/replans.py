@@ -81,7 +81,7 @@ class Replanner:
         matters = demands.shares.any(axis=0) | self._controls.is_late  # Late ones may yet open.
         first = self._first + int(matters[self._first :].argmax())
         own = first - self._first
-        dual = _Dual(self._controls, first, self._effects[own:], self._products[own:])
+        dual = _Duals(self._controls, first, self._effects[own:], self._products[own:])
         needed, shares, engines = demands
         scaled = Demands(needed @ self._scaling, shares[:, first:], engines[..., first:])
         found = dual.maximised(scaled)
@@ -91,8 +91,8 @@ class Replanner:
         )
 
 
-class _Dual:
-    """The dual function of re-plans that use only the controls from `first` on."""
+class _Duals:
+    """The dual functions of re-plans that use only the controls from `first` on."""
 
     def __init__(self, controls: Controls, first: int, effects: Array, products: Array) -> None:
         self._stiffness, self._price = controls.stiffness[first:], controls.price[first:]
