@@ -13,36 +13,47 @@ from robust_lt import limits
 from robust_lt._arrays import Array, Indices
 from robust_lt.mission.model.faults import Occurrence, Setback
 from robust_lt.mission.model.mission import Mission
-from robust_lt.simulation.hazards import OUTAGE
+
+OUTAGE = 0  # This is the first kind of setback. The mission's faults follow, in their order.
+_BLOCK = 1000  # So many flights share a random generator, which is slow to start.
 
 
 class Draws(NamedTuple):
     """The setbacks of n flights, each in order of date. Infinite dates fill the shorter rows."""
 
-    runs: range
+    runs: Indices  # The flights' numbers.
     starts: Array  # (n, M)
     lengths: Array
-    kinds: Indices  # They are numbered as in `hazards.py`.
+    kinds: Indices
 
     @classmethod
     def of(
-        cls, mission: Mission, seed: int, runs: range, max_outages: int = limits.OUTAGES
+        cls, mission: Mission, seed: int, runs: ArrayLike, max_outages: int = limits.OUTAGES
     ) -> "Draws":
         """Draw the setbacks of these flights. A fault in an outage counts from the outage's end."""
-        starts, lengths = _outages(mission, seed, runs, max_outages)
-        faults = _fault_dates(mission, seed, runs)
+        numbers = np.asarray(runs, int)
+        starts, lengths = _outages(mission, seed, numbers, max_outages)
+        faults = np.zeros((len(numbers), len(mission.faults)))
+        for place, fault in enumerate(mission.faults):
+            faults[:, place] = fault.start.quantile(_uniforms(seed, numbers, 1 + place, 0)[0])
         for start, end in zip(starts.T[..., None], (starts + lengths).T[..., None], strict=True):
             faults = np.where(start <= faults, np.maximum(faults, end), faults)
-        outages = cls(runs, starts, lengths, np.full(starts.shape, OUTAGE))
+        outages = cls(numbers, starts, lengths, np.full(starts.shape, OUTAGE))
         return outages.with_instants(faults, 1 + np.arange(faults.shape[1]))
 
     def with_instants(self, dates: ArrayLike, kinds: ArrayLike) -> "Draws":
         """Add an instant event for each of `kinds`, on `dates` of shape (n, kinds) or (kinds,)."""
+        if not np.size(kinds):
+            return self
         shape = len(self.runs), np.size(kinds)
         added = (np.broadcast_to(one, shape) for one in (dates, 0.0, kinds))
         columns = [np.hstack(pair) for pair in zip(self[1:], added, strict=True)]
         order = columns[0].argsort(axis=1, kind="stable")
         return Draws(self.runs, *(np.take_along_axis(one, order, axis=1) for one in columns))
+
+    def part(self, is_kept: np.ndarray) -> "Draws":
+        """Return the draws of the flights that are marked."""
+        return Draws._make(one[is_kept] for one in self)
 
     def outages_before(self, date: float) -> Indices:
         """Count each flight's outages that start before `date`."""
@@ -60,29 +71,24 @@ class Draws(NamedTuple):
         ]
 
 
-def _outages(mission: Mission, seed: int, runs: range, most: int) -> tuple[Array, Array]:
+def _outages(mission: Mission, seed: int, runs: Indices, most: int) -> tuple[Array, Array]:
     """Draw the starts and lengths of outages. The wait for each begins as the last one ends."""
-    streams, laws = [np.random.default_rng([seed, run]) for run in runs], mission.laws
     drawn, ends, flying = list[Array](), np.zeros(len(runs)), np.arange(len(runs))
     while len(flying) and len(drawn) < most:
-        waits, lengths = np.transpose([streams[at].random(2) for at in flying.tolist()])
-        starts = ends[flying] + laws.start.quantile(waits)
+        waits, lengths = _uniforms(seed, runs[flying], OUTAGE, len(drawn))
+        starts = ends[flying] + mission.laws.start.quantile(waits)
         is_met = starts < mission.deadline.duration
         flying, column = flying[is_met], np.tile([[np.inf], [0.0]], len(runs))
-        column[:, flying] = starts[is_met], laws.duration.quantile(lengths[is_met])
+        column[:, flying] = starts[is_met], mission.laws.duration.quantile(lengths[is_met])
         drawn.append(column)
         ends = column.sum(axis=0)
-    starts, lengths = np.reshape(drawn, (-1, 2, len(runs))).transpose(1, 2, 0)
+    starts, lengths = np.reshape(drawn, (len(drawn), 2, len(runs))).transpose(1, 2, 0)
     return starts, lengths
 
 
-def _fault_dates(mission: Mission, seed: int, runs: range) -> Array:
-    """Draw the date (n, faults) of each of the mission's faults."""
-    if not (faults := mission.faults):
-        return np.zeros((len(runs), 0))
-    uniforms = np.transpose(
-        [np.random.default_rng([seed, run, 3]).random(len(faults)) for run in runs]
-    )
-    return np.transpose(
-        [one.start.quantile(own) for one, own in zip(faults, uniforms, strict=True)]
-    )
+def _uniforms(seed: int, runs: Indices, kind: int, count: int) -> Array:
+    """Return two random numbers (2, n) for a setback of `kind`, which follows `count` like it."""
+    blocks, places = np.unique(runs // _BLOCK, return_inverse=True)
+    streams = (np.random.default_rng([seed, block, kind, count, 1]) for block in blocks.tolist())
+    table = np.reshape([stream.random((_BLOCK, 2)) for stream in streams], (-1, _BLOCK, 2))
+    return np.asarray(table[places, runs % _BLOCK].T)
