@@ -1,6 +1,7 @@
-"""Compile CasADi functions to C once, and keep the libraries in the user's cache."""
+"""Compile CasADi functions and C files once, and keep the libraries in the user's cache."""
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import os
@@ -10,8 +11,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import casadi as ca
 import platformdirs
@@ -19,11 +21,15 @@ import platformdirs
 from robust_lt.errors import notify
 from robust_lt.setup_clock import setting_up
 
-_FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")
+_FLAGS = ("-fno-math-errno", "-fPIC", "-shared")
+# CasADi's long, straight code gains little from more, but loops that are written by hand do.
+_FOR_GENERATED, _FOR_LOOPS = ("-O1",), ("-O3", "-fopenmp-simd")
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_UNUSABLE = "the C compiler gave no usable library"
 _KERNEL_SOURCES = ("dynamics", "mission/model", "transcription", "problems/convex")
 
 Build = Callable[[], Sequence[ca.Function]]
+Loaded = TypeVar("Loaded")
 
 
 @setting_up()
@@ -33,24 +39,57 @@ def compiled(label: str, names: Sequence[str], build: Build) -> list[ca.Function
     `names` are the functions' own names, in order. The library is cached under `label`, which must
     tell apart all that `build` can make from the same source files.
     """
+
+    def source() -> str:
+        generator = ca.CodeGenerator("kernel.c")
+        for function in build():
+            generator.add(function)
+        return str(generator.dump())
+
+    def load(library: str) -> list[ca.Function]:
+        return [ca.external(name, library) for name in names]
+
+    return _loaded(label, source, _FOR_GENERATED, load) or list(build())
+
+
+@setting_up()
+def c_function(
+    name: str, file: Path, constants: Mapping[str, float]
+) -> Callable[..., object] | None:
+    """Return a function of a C file that uses these `constants`, or None if it cannot be had."""
+    text = "".join(f"#define {key} {value!r}\n" for key, value in constants.items())
+    text += file.read_text(encoding="utf-8")
+    label = f"{file.stem}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    return _loaded(label, lambda: text, _FOR_LOOPS, lambda library: ctypes.CDLL(library)[name])
+
+
+def _loaded(
+    label: str, source: Callable[[], str], flags: Sequence[str], load: Callable[[str], Loaded]
+) -> Loaded | None:
+    """Load the library of that label, compiling `source` first unless the cache has it.
+
+    If that is not possible, tell the user why and return None.
+    """
     if os.environ.get("ROBUST_LT_COMPILE") == "0":
-        return list(build())
+        return None
     folder = Path(os.environ.get("ROBUST_LT_CACHE") or platformdirs.user_cache_dir("robust-lt"))
     stem = f"{label}-{_fingerprint()}"
     try:
         if cached := _intact_library(folder, stem):
-            with contextlib.suppress(RuntimeError):
-                return [ca.external(name, str(cached)) for name in names]
+            with contextlib.suppress(RuntimeError, OSError):
+                return load(str(cached))
             cached.unlink(missing_ok=True)  # Perhaps another system built it, in a shared folder.
-        library = _compile(folder, stem, build)
-        return [ca.external(name, str(library)) for name in names]
+        library = _compile(folder, stem, source, flags)
+        with contextlib.suppress(RuntimeError, OSError):
+            return load(str(library))
+        _notify(_UNUSABLE)
     except FileNotFoundError:
         _notify("no C compiler found")
-    except (subprocess.CalledProcessError, RuntimeError):
-        _notify("the C compiler gave no usable library")
+    except subprocess.CalledProcessError:
+        _notify(_UNUSABLE)
     except OSError:
         _notify(f"cannot write to {folder}")
-    return list(build())
+    return None
 
 
 @functools.cache
@@ -86,19 +125,16 @@ def _intact_library(folder: Path, stem: str) -> Path | None:
     return None
 
 
-def _compile(folder: Path, stem: str, build: Build) -> Path:
-    """Compile the functions that `build` makes into a library in `folder`, and return its path."""
+def _compile(folder: Path, stem: str, source: Callable[[], str], flags: Sequence[str]) -> Path:
+    """Compile the C that `source` writes into a library in `folder`, and return its path."""
     command = _compiler()
     folder.mkdir(parents=True, exist_ok=True)
     # Racing processes each build in a folder of their own, then rename, which is atomic.
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        generator = ca.CodeGenerator("kernel.c")
-        for function in build():
-            generator.add(function)
-        generator.generate(scratch + os.sep)
+        Path(scratch, "kernel.c").write_text(source(), encoding="utf-8")
         built = Path(scratch, "kernel" + _SUFFIX)
         subprocess.run(
-            [*command, *_FLAGS, "kernel.c", "-o", built.name, "-lm"],
+            [*command, *flags, *_FLAGS, "kernel.c", "-o", built.name, "-lm"],
             cwd=scratch,
             check=True,
             capture_output=True,
