@@ -8,7 +8,8 @@ from scipy.optimize import minimize
 from support import arriving
 
 from robust_lt.api.plans import planned
-from robust_lt.problems.convex.dual import BallProblem, DualStatus
+from robust_lt.problems.convex import dual
+from robust_lt.problems.convex.dual import BallProblems, DualStatus, applied, solved
 from robust_lt.problems.flight.correction import corrected_plan
 from robust_lt.problems.flight.plan import state_on
 from robust_lt.problems.inner.direct import InnerSolver
@@ -48,18 +49,55 @@ def test_the_dual_finds_what_slsqp_does(seed):
         {"type": "ineq", "fun": lambda flat: 1 - controls(flat)[:, 3]},
     ]
     best = minimize(cost, known, method="SLSQP", constraints=limits, tol=1e-10)
-    choice, outcome = BallProblem(costs, np.c_[effects, offset]).solve(np.zeros(3))
-    assert outcome is DualStatus.SOLVED
-    assert cost(choice.controls[:, :3].ravel()) == pytest.approx(best.fun, abs=1e-4)
-    assert effects @ choice.controls.ravel() + offset == pytest.approx(0, abs=1e-7)
+    found = solved_alone(costs, effects, offset)
+    chosen = applied(found.controls[0])
+    assert found.statuses == DualStatus.SOLVED
+    assert cost(chosen[:, :3].ravel()) == pytest.approx(best.fun, abs=1e-4)
+    assert effects @ chosen.ravel() + offset == pytest.approx(0, abs=1e-7)
 
 
 def test_constraints_that_cannot_be_met_are_shown_to_be_so():
     costs, effects, offset, _ = random_problem(0)
-    assert (
-        BallProblem(costs, np.c_[effects, offset + 50]).solve(np.zeros(3))[1]
-        is DualStatus.INFEASIBLE
+    found = solved_alone(costs, effects, offset + 50)
+    assert found.statuses == DualStatus.INFEASIBLE and found.debts > found.worths
+
+
+def solved_alone(costs, effects, offset):
+    table, uses = effects.T.reshape(len(costs), 4, -1), np.ones((1, len(costs), 3))
+    return solved(BallProblems(costs, table, uses, -offset[None]), np.zeros((1, 3)), 1e-8)
+
+
+def many_problems(seed, count=30, rows=5):
+    rng = np.random.default_rng(seed)
+    effects = rng.normal(size=(count, 4, rows)) * [[1], [1], [1], [0.02]]
+    costs = rng.uniform([-1, -1, -1, 1, 0.5], [1, 1, 1, 5, 1], (count, 5))
+    uses = rng.uniform([-0.2, 0.6, 0.6], 1, (20, count, 3)).clip(0)
+    needed = rng.normal(size=(20, rows)) * np.geomspace(0.3, 100, 20)[:, None]
+    return BallProblems(costs, effects, uses, needed)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_compiled_climb_ends_where_numpys_does(seed, monkeypatch):
+    problems = many_problems(seed)
+    compiled = solved(problems, 0 * problems.needed, 1e-8, 4e-3)
+    monkeypatch.setattr(dual, "_compiled_climb", lambda _: None)
+    plain = solved(problems, 0 * problems.needed, 1e-8, 4e-3)
+    assert set(plain.statuses) == {DualStatus.SOLVED, DualStatus.INFEASIBLE}
+    for own, other in zip(compiled, plain, strict=True):
+        assert own == pytest.approx(other, rel=1e-6, abs=1e-6)
+
+
+def test_shares_and_weak_engines_scale_the_costs_and_the_effects():
+    costs, effects, uses, needed = problems = many_problems(0)
+    share, thrust, flow = uses[0, uses[0, :, 0] > 0].T
+    scales = share * np.array([thrust, thrust, thrust, flow])
+    own = (
+        share[:, None] * costs[uses[0, :, 0] > 0],
+        scales.T[..., None] * effects[uses[0, :, 0] > 0],
     )
+    scaled = BallProblems(*own, np.ones((1, len(share), 3)), needed[:1])
+    found, wanted = (solved(one, 0 * one.needed, 1e-9) for one in (problems, scaled))
+    assert found.controls[0, uses[0, :, 0] > 0] == pytest.approx(wanted.controls[0], abs=1e-6)
 
 
 def tracking(plan, day, days, **tuning):

@@ -1,171 +1,202 @@
-"""A convex problem with many controls and few constraints, solved through its dual.
+"""Convex problems with many controls and few constraints, solved through their duals.
 
-    minimise    the sum over k of  stiffness_k |u_k|^2 / 2 - pull_k . u_k + price_k |u_k|
-    subject to  |u_k| <= 1,  and  offset + the sum over k of  effects_k (u_k, |u_k|) = 0
+    minimise    the sum over k of  share_k (stiffness_k |u_k|^2 / 2 - pull_k . u_k + price_k |u_k|)
+    subject to  |u_k| <= 1,  and
+                the sum over k of  share_k effects_k (thrust_k u_k, flow_k |u_k|) = needed
 
 For given multipliers each u_k is explicit: its pull less that of the multipliers, shortened by the
 price, and clipped to length one. Newton's method then maximises the concave dual function.
+
+The multipliers also put a price on what is needed, the *debt*, and on the most that the controls
+could do, their *worth*. A debt above the worth proves that no controls meet the constraints.
+
+A design solves a million of these, so `dual.c` does the work of `_climb` where it can be compiled.
 """
 
 import functools
-from enum import Enum
-from importlib import import_module
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from ctypes import c_double, c_void_p
+from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.kernels import Workspace, named_function
+from robust_lt.dynamics.compiler import c_function
 
-_ITERATIONS, _TRIALS = 30, 25
-_FLAT = 0.3  # A line search ends where the slope is under this share of the first.
-_ROUNDING = 1e-9  # The dual function is known only to this share.
-LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
-# This share of the curvature with no control at a limit is added, to keep Newton's matrix regular.
-_RIDGE = 1e-8
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
+SHARE, THRUST, FLOW = range(3)  # The columns of a table of uses.
+DIRECTION, LENGTH = slice(0, 3), 3  # The columns of a table of controls.
+
+_MOST_TRIALS = 200  # Most problems take under ten.
+_LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn without limit.
+# The damping is the share of the reach that is added to Newton's matrix. At one, every step rises.
+_FIRST_DAMPING, _DAMPING_STEP = 1e-2, 10.0
+# Constraints may depend on each other, or on no control. These keep Newton's matrix regular.
+_RIDGE, _TINY = 1e-13, 1e-40
+_BLOCK = 4  # `dual.c` works on so many constraints at once, so empty ones fill the last block.
 
 
-class DualStatus(Enum):
-    """The ways in which the solve of a `BallProblem` can end."""
+class DualStatus(IntEnum):
+    """The ways in which the solve of a problem can end."""
 
     SOLVED, INFEASIBLE, STALLED = range(3)
 
 
-class Choice(NamedTuple):
-    """The best controls for some multipliers."""
+class BallProblems(NamedTuple):
+    """A number n of problems in K controls, which differ only in their last two entries."""
+
+    costs: Array  # (K, 5): each control's pull, stiffness and price.
+    effects: Array  # (K, 4, rows): the effect of u, and then of |u|, on each constraint.
+    uses: Array  # (n, K, 3): each control's share, thrust and flow.
+    needed: Array  # (n, rows)
+
+
+class Solutions(NamedTuple):
+    """Where the solves of n problems ended. Only one that is solved has met its constraints."""
+
+    multipliers: Array  # (n, rows)
+    # (n, K, 4): where each u points, or would if it were on, and its length. One with no share has
+    # no length.
+    controls: Array
+    statuses: Array
+    debts: Array
+    worths: Array
+
+
+def solved(problems: BallProblems, start: Array, met: float, spare: float = 0.0) -> Solutions:
+    """Solve problems from the multipliers `start`, until the violation of each is under `met`.
+
+    One with next to no control to spare is slow to solve. So the share that must be spare grows
+    over the trials from nothing to `spare`, and a problem with less counts as infeasible.
+    """
+    (count, size, _), rows = problems.uses.shape, problems.needed.shape[1]
+    effects, needed, multipliers = map(_filled, (problems.effects, problems.needed, start))
+    problems = problems._replace(effects=effects, needed=needed)
+    controls, outcomes = np.zeros((count, size, 4)), np.zeros((count, 3))
+    if climb_all := _compiled_climb(needed.shape[1]):
+        arrays = [*map(np.ascontiguousarray, problems), multipliers, controls, outcomes]
+        addresses = (c_void_p(one.ctypes.data) for one in arrays)
+        climb_all(count, size, c_double(met), c_double(spare), *addresses)
+    else:
+        for at, (uses, needed) in enumerate(zip(problems.uses, problems.needed, strict=True)):
+            status, last = _climb(_Dual(problems, uses, needed), multipliers[at], met, spare)
+            multipliers[at], controls[at, uses[:, SHARE] > 0] = last.multipliers, last.controls
+            outcomes[at] = status, last.debt, last.worth
+    return Solutions(multipliers[:, :rows], controls, *outcomes.T)
+
+
+def applied(controls: Array) -> Array:
+    """Turn controls (..., 4) from a direction and a length into u and |u|."""
+    found = controls * controls[..., LENGTH, None]
+    found[..., LENGTH] = controls[..., LENGTH]
+    return found
+
+
+def worth_of(prices: Array) -> Array:
+    """Return the most that each control could repay, from the prices (..., 4) of u and of |u|."""
+    return np.maximum(np.sqrt(np.vecdot(prices[..., :3], prices[..., :3])) - prices[..., 3], 0)
+
+
+class _Point(NamedTuple):
+    """The best controls for some multipliers, and the dual function there."""
 
     multipliers: Array
-    controls: Array  # (K, 4): each u, and its length.
-    directions: Array  # (K, 3): where each points, or would if it were on.
-
-
-class _Dual(NamedTuple):
-    """The dual function and its gradient, at some multipliers."""
-
-    multipliers: Array
+    controls: Array
     value: float
-    violation: Array  # The constraints' violation, which is the dual function's gradient.
+    gradient: Array  # It is the violation of the constraints.
+    curvature: Array  # Newton's matrix.
+    debt: float
+    worth: float
 
 
-class BallProblem:
-    """One problem of the form that this module's docstring states, with K controls.
+class _Dual:
+    """The dual function of one problem, in the controls that have a share."""
 
-    `costs` (K, 5) has each control's pull, stiffness and price. `rows` has a row for each
-    constraint: the 4 K effects on it, and then its offset.
-    """
+    def __init__(self, problems: BallProblems, uses: Array, needed: Array) -> None:
+        is_used = uses[:, SHARE] > 0
+        uses, effects = uses[is_used], problems.effects[is_used]
+        self._costs, self._shares, self._needed = problems.costs[is_used], uses[:, SHARE], needed
+        self._effects = effects * uses[:, [THRUST, THRUST, THRUST, FLOW], None]
+        # This is what Newton's matrix would be if no control had a limit or a price.
+        self.reach = _squares(effects[:, :3], self._shares / self._costs[:, STIFFNESS])
 
-    def __init__(self, costs: Array, rows: Array) -> None:
-        self._rows, self._effects = rows, rows[:, :-1]
-        self._stacked = np.ascontiguousarray(self._effects.T).reshape(len(costs), 4, -1)
-        # No controls cost more, so a dual function above it shows that none meet the constraints.
-        self._most = float(np.abs(costs).sum())
-        choices = _choices(len(costs))
-        self._choose, self._arrays = choices.run["choose"], choices.arrays
-        self._arrays["costs"][:] = costs
-
-    def solve(self, multipliers: Array, met: float = 1e-8) -> tuple[Choice, DualStatus]:
-        """Maximise the dual, starting from `multipliers`. Return the controls and how it ended.
-
-        The problem is solved once the constraints' violation is under `met`. If it is not solved,
-        the controls are those of the last multipliers.
-        """
-        now, solve = self._dual(multipliers), _linear_solver()
-        compliance = self._arrays["compliance"].reshape(-1, 4, 4)
-        outcome, diagonal = DualStatus.STALLED, slice(None, None, len(multipliers) + 1)
-        for _ in range(_ITERATIONS):
-            if now.violation.dot(now.violation) < met**2:
-                outcome = DualStatus.SOLVED
-                break
-            if not now.value < self._most:
-                outcome = DualStatus.INFEASIBLE
-                break
-            moved = np.matmul(compliance, self._stacked).reshape(-1, len(multipliers))
-            curvature = self._effects @ moved
-            curvature.ravel()[diagonal] *= 1 + 1e-14  # Rows may depend on each other.
-            *_, step, is_singular = solve(curvature, now.violation)
-            if is_singular:
-                break
-            now = self._along(now, step)
-        controls, directions = (
-            self._arrays["chosen"][:-1].reshape(-1, 4),
-            self._arrays["directions"],
+    def at(self, multipliers: Array) -> _Point:
+        """Choose each control for the multipliers: its pull, less its price, within the ball."""
+        costs, shares, effects = self._costs, self._shares, self._effects
+        prices, stiffness = effects @ multipliers, costs[:, STIFFNESS]
+        pulls = costs[:, PULL] - prices[:, :3]
+        strengths = np.sqrt(np.vecdot(pulls, pulls) + 1e-200)
+        gains = strengths - costs[:, PRICE] - prices[:, 3]
+        directions, lengths = pulls / strengths[:, None], (gains / stiffness).clip(0, 1)
+        # A control can turn, and can lengthen unless it is at a limit.
+        ahead = directions[:, None] @ effects[:, :3]
+        along, across = ahead + effects[:, 3:], effects[:, :3] - directions[..., None] * ahead
+        turning = shares * lengths / np.maximum(strengths, _LEAST_PULL * stiffness * lengths)
+        lengthening = shares * ((lengths > 0) & (lengths < 1)) / stiffness
+        debt = float(-multipliers @ self._needed)
+        return _Point(
+            multipliers,
+            controls=np.column_stack([directions, lengths]),
+            value=debt + (shares * lengths) @ (stiffness * lengths / 2 - gains),
+            gradient=(shares * lengths) @ along[:, 0] - self._needed,
+            curvature=_squares(along, lengthening) + _squares(across, turning),
+            debt=debt,
+            worth=float(shares @ worth_of(prices)),
         )
-        return Choice(now.multipliers, controls.copy(), directions.copy()), outcome
-
-    def _dual(self, multipliers: Array) -> _Dual:
-        """Evaluate the dual at `multipliers`, and leave their controls in the arrays."""
-        arrays = self._arrays
-        multipliers.dot(self._rows, arrays["theirs"])
-        self._choose()
-        return _Dual(multipliers, arrays["value"].item(), self._rows.dot(arrays["chosen"]))
-
-    def _along(self, now: _Dual, step: Array) -> _Dual:
-        """Search along a Newton step: take all of it, or stop near the top if it passes that.
-
-        The dual has many corners, so tangents find the top better than halving does.
-        """
-        first = float(now.violation.dot(step))
-        (low, rising, below), high = (0.0, first, now), 1.0
-        above = trial = self._dual(now.multipliers + step)
-        falling = slope = float(trial.violation.dot(step))
-        for _ in range(_TRIALS):
-            is_top = abs(slope) < _FLAT * first and trial.value >= now.value - _ROUNDING
-            if falling >= 0 or is_top:
-                return trial
-            if not rising > falling:  # Rounding, or not a number.
-                break
-            # Where the two tangents meet. In the middle, that shows a parabola.
-            rise = (above.value - below.value) / max(high - low, 1e-300)
-            share = (rise - falling) / (rising - falling)
-            if not (0 < share < 0.4 or 0.6 < share < 1):
-                share = rising / (rising - falling)
-            at = low + share * (high - low)
-            trial = self._dual(now.multipliers + at * step)
-            if (slope := float(trial.violation.dot(step))) > 0:
-                low, rising, below = at, slope, trial
-            else:
-                high, falling, above = at, min(slope, -1e-300), trial
-        return self._dual(below.multipliers)
 
 
-@functools.lru_cache(maxsize=256)
-def _choices(count: int) -> Workspace:
-    """Build the function that chooses `count` controls for given multipliers.
+def _climb(dual: _Dual, start: Array, met: float, spare: float) -> tuple[DualStatus, _Point]:
+    """Maximise a dual function by Newton's steps, damped as Levenberg and Marquardt do.
 
-    One more entry of `theirs` and of `chosen` goes with the rows' offsets.
+    A step that does not rise is tried again with more damping. Return how it ended, and where.
     """
-    costs, theirs = ca.MX.sym("costs", 5, count), ca.MX.sym("theirs", 4 * count + 1)
-    each = _one_choice().map(count, [False, False], [False, False, False, True])
-    controls, directions, compliance, value = each(costs, ca.reshape(theirs[:-1], 4, count))
-    found = {"chosen": ca.vertcat(ca.vec(controls), 1), "value": value + theirs[-1]}
-    found |= {"directions": directions, "compliance": compliance}
-    return Workspace(named_function("choose", [costs, theirs], **found))
+    now = trial = dual.at(start)
+    damping = _FIRST_DAMPING
+    for count in range(_MOST_TRIALS):
+        if trial.gradient @ trial.gradient < met**2:
+            return DualStatus.SOLVED, trial
+        debt = trial.debt * (1 + spare * count / _MOST_TRIALS)
+        if trial.worth < (debt := debt - met * float(np.linalg.norm(trial.multipliers))):
+            return DualStatus.INFEASIBLE, trial._replace(debt=debt)
+        if count:
+            step, rise = trial.multipliers - now.multipliers, trial.value - now.value
+            # The first test holds even where the rise is lost in rounding.
+            is_good = trial.gradient @ step >= 0 or rise > now.gradient @ step / 4
+            damping *= 1 / _DAMPING_STEP if is_good else 1 if rise > 0 else _DAMPING_STEP
+            now = trial if is_good or rise > 0 else now
+        matrix = now.curvature + damping * dual.reach
+        matrix += np.diag(_RIDGE * (matrix + dual.reach).diagonal() + _TINY)
+        trial = dual.at(now.multipliers + np.linalg.solve(matrix, now.gradient))
+    return DualStatus.STALLED, trial
+
+
+def _squares(vectors: Array, weights: Array) -> Array:
+    """Sum the outer products of the vectors (K, any, rows), with a weight for each k."""
+    flat = (np.sqrt(weights)[:, None, None] * vectors).reshape(-1, vectors.shape[2])
+    return np.asarray(flat.T @ flat)
+
+
+def _filled(table: Array) -> Array:
+    """Copy a table whose last axis is the constraints, with zeros to fill the last block."""
+    rows = table.shape[-1]
+    filled = np.zeros((*table.shape[:-1], rows + -rows % _BLOCK))
+    filled[..., :rows] = table
+    return filled
 
 
 @functools.cache
-def _one_choice() -> ca.Function:
-    """Build the function for one control's best value under given multipliers.
-
-    It also gives the control's direction, its derivative in the multipliers, and its part of the
-    dual.
-    """
-    costs, theirs = ca.SX.sym("costs", 5), ca.SX.sym("theirs", 4)
-    pull, stiffness = costs[PULL] - theirs[:3], costs[STIFFNESS]
-    strength = ca.sqrt(ca.sumsqr(pull) + 1e-200)
-    gain, direction = strength - costs[PRICE] - theirs[3], pull / strength
-    length, along = ca.fmin(ca.fmax(gain / stiffness, 0), 1), ca.vertcat(direction, 1)
-    # It can turn, and can lengthen unless it is at a limit.
-    turning = length / ca.fmax(strength, LEAST_PULL * stiffness * length)
-    compliance = ((length > 0) * (length < 1) * along @ along.T + _RIDGE * ca.DM.eye(4)) / stiffness
-    compliance[:3, :3] += turning * (ca.DM.eye(3) - direction @ direction.T)
-    found = [length * along, direction, compliance, length * (stiffness * length / 2 - gain)]
-    return compiled("ball", ["choice"], lambda: [ca.Function("choice", [costs, theirs], found)])[0]
-
-
-@functools.cache
-def _linear_solver() -> Any:
-    """Return LAPACK's solver. NumPy's spends longer on its checks than on so small a matrix."""
-    return import_module("scipy.linalg.lapack").dgesv  # Slow to import.
+def _compiled_climb(rows: int) -> Callable[..., object] | None:
+    """Return `climb_all` of `dual.c` for so many constraints, or None if it cannot be compiled."""
+    constants = {status.name: status.value for status in DualStatus} | {
+        "ROWS": rows,
+        "BLOCK": _BLOCK,
+        "MOST_TRIALS": _MOST_TRIALS,
+        "LEAST_PULL": _LEAST_PULL,
+        "FIRST_DAMPING": _FIRST_DAMPING,
+        "DAMPING_STEP": _DAMPING_STEP,
+        "RIDGE": _RIDGE,
+        "TINY": _TINY,
+    }
+    return c_function("climb_all", Path(__file__).with_suffix(".c"), constants)

@@ -20,7 +20,7 @@ from robust_lt.dynamics.orbits import LONGITUDE, MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import events
-from robust_lt.problems.convex.dual import Choice
+from robust_lt.problems.convex.dual import DIRECTION, applied
 from robust_lt.problems.convex.passes import Shape, workspace
 from robust_lt.problems.flight.costates import with_multipliers
 from robust_lt.transcription.arc import Arc, FlightPath, unit
@@ -91,7 +91,10 @@ class LinearRecovery:
         self._arrays[f"data{len(self._mission.encounters)}"][:] = data
 
     def linearise(self) -> Array:
-        """Linearise about the present flight, and return the rows of a `BallProblem`."""
+        """Linearise about the present flight, and return a row for each constraint.
+
+        It holds the four effects of each control, and then the constraint's value with no controls.
+        """
         arrays = self._arrays
         for leg, one in enumerate(self._mission.encounters):
             near = arrays["states"][self._shape.nodes[leg + 1].start, LONGITUDE]
@@ -100,13 +103,13 @@ class LinearRecovery:
         self._run["linearise"]()
         return arrays["rows"]
 
-    def move(self, choice: Choice) -> float:
+    def move(self, chosen: Array) -> float:
         """Move towards the chosen controls, and return the largest change of a state.
 
         That is infinity if the step was too long to take whole.
         """
         arrays = self._arrays
-        arrays["chosen"][:], arrays["if_off"][:] = choice.controls, choice.directions
+        arrays["chosen"][:], arrays["if_off"][:] = applied(chosen), chosen[:, DIRECTION]
         self._run["move"]()
         arrays["states"][:] = arrays["moved"]
         self._run["take"]()

@@ -17,7 +17,15 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
-from robust_lt.problems.convex.dual import PRICE, PULL, STIFFNESS, BallProblem, DualStatus
+from robust_lt.problems.convex.dual import (
+    PRICE,
+    PULL,
+    STIFFNESS,
+    BallProblems,
+    DualStatus,
+    applied,
+    solved,
+)
 from robust_lt.problems.convex.model import LinearRecovery
 from robust_lt.problems.nlp import TANK_RESERVE, PathSolution
 from robust_lt.transcription.arc import FlightPath
@@ -144,15 +152,18 @@ def _solved(flight: LinearRecovery, goal: _Goal, priced: bool = False) -> PathSo
         costs[:, PULL] += extra[:, None] * now[:, :3]
         if not math.isfinite(rows[:, -1].sum()):
             break
-        choice, outcome = BallProblem(costs, rows).solve(multipliers, goal.settled**2)
+        effects, needed = rows[:, :-1].T.reshape(len(costs), 4, -1), -rows[None, :, -1]
+        problem = BallProblems(costs, effects, np.ones((1, len(costs), 3)), needed)
+        found = solved(problem, multipliers[None], goal.settled**2)
+        outcome, chosen = DualStatus(int(found.statuses[0])), found.controls[0]
         unsolved = 0 if outcome is DualStatus.SOLVED else unsolved + 1
         if unsolved == _UNSOLVED_PASSES:
             break
-        multipliers = choice.multipliers * (not unsolved)
+        multipliers = found.multipliers[0] * (not unsolved)
         if outcome is DualStatus.STALLED:  # Damping rounds the dual's corners.
             damping = max(4 * damping, _WHEN_SWINGING)
             continue
-        step, size = choice.controls - now, flight.move(choice)
+        step, size = applied(chosen) - now, flight.move(chosen)
         cut_short = cut_short + 1 if size == np.inf else 0
         if cut_short == goal.most_cut_short:
             break

@@ -5,6 +5,7 @@ They are a model, so they choose between plans and policies but verify nothing.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from robust_lt.simulation.draws import Draws
 from robust_lt.simulation.linear.fleet import Fleet
 from robust_lt.simulation.linear.model import LinearPlan
 
-_A_TASK = 1000  # Flights are flown so many at a time.
+_A_TASK = 2000  # Flights are flown so many at a time.
 _MOST = 40_000  # No more are flown to see a small risk.
 _GROWTH = 8  # The first few losses say little of the risk, so flights grow by this factor at most.
 
@@ -35,13 +36,24 @@ class LinearFlights:
         """Fly the flights with these numbers, and return a row for each that says how it ended."""
         mission, path = self.plan.mission, self.plan.path
         draws = Draws.of(mission, self.seed, runs, self.max_outages)
-        table = table_of([Branch(Ending.ARRIVED, fuel=path.fuel, peak_fuel=path.fuel)] * len(runs))
+        table = np.tile(
+            table_of([Branch(Ending.ARRIVED, fuel=path.fuel, peak_fuel=path.fuel)]), len(runs)
+        )
         table.run, table.outages = runs, draws.outages_before(mission.duration)
-        if tracking := Tracking.of(path, self.tuning, mission, path.start):  # A coast has none.
-            fleet = Fleet(mission, LinearPlan.of(tracking), len(runs))
-            fleet.fly(draws)
-            fleet.record(table)
+        is_struck = (draws.starts < path.last_burn_end).any(axis=1)
+        if self._model:
+            fleet = Fleet(mission, self._model, is_struck.sum())
+            fleet.fly(draws.part(is_struck))
+            table.ending[is_struck], table.date[is_struck] = fleet.endings, fleet.dates
+            table.fuel[is_struck], table.peak_fuel[is_struck] = fleet.fuels, fleet.peak_fuels
+            table.delay[is_struck] = fleet.lateness
         return table
+
+    @cached_property
+    def _model(self) -> LinearPlan | None:
+        path = self.plan.path
+        tracking = Tracking.of(path, self.tuning, self.plan.mission, path.start)
+        return LinearPlan.of(tracking) if tracking else None
 
     def flown(self, runs: range, workers: Workers) -> Branches:
         """Share these flights among the workers, in tasks that do not depend on their number."""
