@@ -12,14 +12,7 @@ import casadi as ca
 import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
-from robust_lt.dynamics.orbits import (
-    LONGITUDE,
-    MASS,
-    cartesian,
-    equinoctial,
-    relative,
-    to_cartesian,
-)
+from robust_lt.dynamics.orbits import LONGITUDE, MASS, cartesian, equinoctial, relative
 from robust_lt.mission.model.timetable import Timing
 from robust_lt.mission.model.track import Track
 
@@ -67,7 +60,7 @@ class Encounter(Timing, ABC):
 
     def body_at(self, time: float) -> Array:
         """Return the body's position and velocity at `time`."""
-        return to_cartesian(self.body.at(time + self.epoch))
+        return self.body.cartesian_at(time + self.epoch)
 
     def planned(self, date: float, leaves: float) -> Self:
         """Return this encounter on the dates that a plan has chosen.
@@ -262,7 +255,7 @@ class Flyby(Encounter):
         The angle is never more than the body allows. The side is a unit vector at right angles to
         `excess`, or zero if there is none.
         """
-        side = np.cross(np.cross(excess, aim), excess)
+        side = (excess @ excess) * aim - (excess @ aim) * excess
         if not (size := math.hypot(*side)) > 0:
             return 0.0, np.zeros(3)
         sine = min(1.0, math.hypot(*aim)) * self._most_sine(math.hypot(*excess))

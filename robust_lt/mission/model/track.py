@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.kernels import evaluated
-from robust_lt.dynamics.orbits import LONGITUDE, coast, to_equinoctial
+from robust_lt.dynamics.orbits import LONGITUDE, coast, to_cartesian, to_equinoctial
 
 _DEGREE = 5
 
@@ -47,6 +47,10 @@ class Track:
         """Return the body's six elements at `time`."""
         return evaluated(_function(self), time)[0]
 
+    def cartesian_at(self, time: float) -> Array:
+        """Return the body's position and velocity at `time`."""
+        return _cartesian(self, float(time)).copy()
+
     def symbolic(self, time: Symbolic) -> Symbolic:
         """Return the six elements as a CasADi expression of `time`, which must be an MX."""
         known = ca.fmin(ca.fmax(time, self.knots[0] + 1e-12), self.knots[-1] - 1e-12)
@@ -54,6 +58,12 @@ class Track:
         elements = ca.bspline(known, weights, [self.knots.tolist()], [_DEGREE], 6, {})
         swept = np.ptp(self.coefficients[:, LONGITUDE]) / np.ptp(self.knots) * (time - known)
         return elements + ca.vertcat(ca.MX.zeros(5), swept)
+
+
+@functools.lru_cache(maxsize=16)
+def _cartesian(track: Track, time: float) -> Array:
+    """Find a body's position and velocity. A flight asks for the same few dates many times."""
+    return to_cartesian(track.at(time))
 
 
 @functools.lru_cache(maxsize=64)

@@ -89,7 +89,7 @@ def residual_size(plan: Plan) -> float:
 
 def _snapped(arc: Arc) -> Arc:
     """Set each throttle that is nearly off or nearly full to exactly that."""
-    throttle = np.select([arc.throttle < _SNAP, arc.throttle > 1 - _SNAP], [0, 1], arc.throttle)
+    throttle = np.where(arc.throttle > 1 - _SNAP, 1.0, arc.throttle * (arc.throttle >= _SNAP))
     return replace(arc, throttle=throttle, direction=unit(arc.direction))
 
 

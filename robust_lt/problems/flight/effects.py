@@ -12,7 +12,7 @@ from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
-_NUDGE = 1e-6  # The step of finite differences.
+_NUDGE = 1e-7  # The step of finite differences.
 
 
 class Effects(NamedTuple):
@@ -88,6 +88,5 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
             state = advance(dynamics, state[None], after.thrust[:1], start + later, start).end[0]
         return np.append(state, encounter.error(arriving))
 
-    return np.transpose([outcome(one) - outcome(-one) for one in _NUDGE * np.eye(11)]) / (
-        2 * _NUDGE
-    )
+    unchanged = outcome(np.zeros(11))
+    return np.transpose([outcome(one) - unchanged for one in _NUDGE * np.eye(11)]) / _NUDGE

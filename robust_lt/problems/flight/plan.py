@@ -211,7 +211,8 @@ def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array
     radian = encounter.body.at(encounter.epoch + encounter.date)[0] ** 1.5
     count = math.ceil(encounter.stay / (_LONGEST_STEP * radian))
     times = np.linspace(encounter.date, encounter.leaves, max(count, 1) + 1)[1:-1]
-    states = np.reshape([[*encounter.body_at(time), mass] for time in times], (-1, 7))
+    elements = np.reshape([encounter.body.at(encounter.epoch + time) for time in times], (-1, 6))
+    states = np.column_stack([to_cartesian(elements), np.full(len(times), mass)])
     return times, np.zeros((len(times), 3)), states
 
 
