@@ -29,6 +29,7 @@ _RESERVES = ((0.8, 1.5), (0.9, 1.0), (0.93, 0.0))
 # With several legs, thrust is held back for at most so many typical outages on each. Legs that may
 # each thrust for years cannot all spare more.
 _LONGEST_RESERVE = 15.0
+_OVERSHOOT = 6.0  # To pass a body and come back takes less than this many times the outage.
 _STIFFER = (1.0, 10.0, 300.0)  # The NLP tries these multiples of the designed stiffness in turn.
 
 
@@ -178,13 +179,16 @@ class ReturnToPlan(Policy):
     def quick_choices(
         self, recourse: Recourse, state: FlightState, resume: float
     ) -> Iterator[FlightPath]:
-        """Yield the return to the plan, then a late arrival, then the return from another guess.
+        """Yield the return to the plan, from two guesses; then a late arrival; then a last guess.
 
-        That guess is the flight with the latest restart. Each path is yielded only if it is found.
+        That is the flight with the latest restart. Each path is yielded only if it is found.
         """
         remaining = recourse.on_time.remaining(state)
         tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
         if tracking and (path := tracking.fast()):
+            yield path
+        later = _OVERSHOOT * max(resume - state.engine_stopped, remaining.laws.typical_length)
+        if tracking and (path := tracking.with_a_later_stay(recourse.nominal, later)):
             yield path
         may_be_late = recourse.mission.arrival.max_delay > 0
         late = quick_late_arrival(recourse, state, resume) if may_be_late else None

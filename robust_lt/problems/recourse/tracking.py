@@ -96,6 +96,28 @@ class Tracking(NamedTuple):
         found = convex.nearest(*self)
         return found.path if found.converged else None
 
+    def with_a_later_stay(self, current: FlightPath, later: float) -> FlightPath | None:
+        """Do as `fast` does, but guess that the next stay begins `later` than on `current`.
+
+        A craft that loses thrust as it brakes must pass the body and come back, which no small
+        change of the reference shows. Return None if the next event is not a stay.
+        """
+        remaining, wanted = self.remaining, self.wanted
+        if not (remaining.encounters and remaining.encounters[0].takes_time):
+            return None
+        first, second, *rest = current.arcs[-len(wanted.arcs) :]
+        end = min(max(first.times[-1], wanted.start) + later, remaining.last_restart)
+        start = second.times[0] + end - first.times[-1]
+        if not start < second.times[-1]:
+            return None
+        first = first.coasting_until(remaining.dynamics, end)
+        arcs = first, second.retimed(start, second.times[-1]), *rest
+        guess = wanted.with_arcs(*arcs).cold()
+        spans = [(wanted.start, end), *guess.spans[1:]]
+        meshes = [arc.retimed(*span).times for arc, span in zip(wanted.arcs, spans, strict=True)]
+        found = convex.nearest(*self, guess.resampled(meshes))
+        return found.path if found.converged else None
+
     def from_the_margin(self) -> FlightPath | None:
         """Do as `fast` does, but take the flight with the latest restart as the guess.
 
