@@ -92,10 +92,6 @@ class InnerSolver:
         """Return the NLP for a margin or a closest approach."""
         return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if remaining.encounters else self.nlp
 
-    def prefers_nlp(self, guess: FlightPath) -> bool:
-        """Tell whether a neighbour's solution is so good a guess that the NLP should go first."""
-        return False
-
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
         """Find a hit by a cheap method. Return None if that fails or is not offered."""
         return None

@@ -9,13 +9,7 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import solver as convex
 from robust_lt.problems.inner.assisted import Assisted
-from robust_lt.problems.inner.direct import (
-    AT_THE_BOUND,
-    InnerSolver,
-    Recovery,
-    flown_guess,
-    is_short,
-)
+from robust_lt.problems.inner.direct import InnerSolver, Recovery, flown_guess, is_short
 from robust_lt.problems.inner.shooting import Shooting
 from robust_lt.problems.nlp import FOR_ITERATIONS, PathNLP, PathSolution
 from robust_lt.transcription.arc import FlightPath, unit
@@ -117,19 +111,16 @@ class ForFlights(ShootingFirst):
 
 @dataclass(frozen=True)
 class Predicted(ShootingFirst):
-    """The solver for Arrow-Hurwicz: IPOPT gives every answer, and quick methods only its start."""
+    """The solver for Arrow-Hurwicz: IPOPT gives every recovery, and quick methods its start."""
 
     @property
     def nlp(self) -> PathNLP:
         return PathNLP(self.scheme, FOR_ITERATIONS)
 
-    def prefers_nlp(self, guess: FlightPath) -> bool:
-        return is_short(guess)
-
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
-        if guess is not fallback and self.prefers_nlp(guess):
+        if guess is not fallback and is_short(guess):
             return InnerSolver.recover(self, remaining, guess, fallback, expect_miss)
         return super().recover(remaining, guess, fallback, expect_miss)
 
@@ -140,23 +131,5 @@ class Predicted(ShootingFirst):
         found = self.nlp.least_fuel(remaining, predicted.path)
         return Recovery.of(found) if found.converged else None
 
-    def shot_restart(self, remaining: Mission, guess: FlightPath) -> PathSolution | None:
-        predicted = super().shot_restart(remaining, guess)
-        if predicted is None:
-            return None
-        restart, end = predicted.path.start, predicted.path.end
-        window = restart - (end - restart) / 2, (restart + end) / 2
-        found = self.nlp.latest_restart(remaining, predicted.path, window, strict=True)
-        return found if found.converged else None
-
-    def linearised_restart(
-        self, remaining: Mission, guess: FlightPath, window: Window
-    ) -> PathSolution | None:
-        predicted = super().linearised_restart(remaining, guess, window)
-        if not (predicted and predicted.converged):
-            return predicted
-        # A margin far longer than needed has no gradient. Before an encounter, the caller keeps
-        # only a long one, and gives any other to the NLP itself.
-        if remaining.encounters or predicted.path.start > window[1] - AT_THE_BOUND:
-            return predicted
-        return self.nlp.latest_restart(remaining, predicted.path, window, strict=True)
+    def shot_restart(self, remaining: Mission, guess: FlightPath) -> None:
+        """Do not shoot: linearising is quicker, and its error is far below that of the draws."""

@@ -197,7 +197,7 @@ class _MarginProblem:
 
     def by_shooting(self) -> Margin | None:
         """Shoot on the costate of a nearby margin's recovery, or else on the plan's own."""
-        if self._nlp_is_quicker or self.remaining.encounters:
+        if self.remaining.encounters:
             return None
         guess = self._neighbours_recovery or self._recourse.nominal_from(self.remaining, self._off)
         found = self._solver.shot_restart(self._capped, guess)
@@ -275,15 +275,11 @@ class _MarginProblem:
         path = best.path and best.path.cold()
         return Margin(self._start, length, fuel, path=path, at_least=failed, unresolved=failed)
 
-    @cached_property
+    @property
     def _nlp_is_quicker(self) -> bool:
-        """Whether the nearby margin shows that shooting and linearising are not worth trying."""
-        if self._near is None:
-            return False
-        if self.remaining.encounters:  # The linearised margin would be thrown away.
-            return self._may_matter(self._near.length)
-        guess = self._neighbours_recovery if self._near.length < self._usual else None
-        return guess is not None and self._solver.prefers_nlp(guess)
+        """Whether the nearby margin shows that linearising is not worth trying."""
+        near = self._near  # With encounters a linearised margin that matters is thrown away.
+        return bool(near and self.remaining.encounters and self._may_matter(near.length))
 
     def _may_matter(self, length: float) -> bool:
         """Tell whether enough outages outlast a margin of `length` for its exact value to count."""
