@@ -249,9 +249,12 @@ class SimulateResult(NominalResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AssessResult(NominalResult):
-    """The result of `assess`: a plan under one outage at most.
+    """The result of `assess`: a plan under any number of outages, and under one at most.
 
     Attributes:
+        reliability: The probability of arriving under any number of outages, and faults
+            (`estimate`), its 95% interval (`low`, `high`), and the `load_kg` that goes with it.
+            None in older results, and where a flight would meet hundreds of outages.
         probability: The chance of arriving under one outage at most and no fault (`recoverable`),
             with its numerical `error`. It is not the mission's reliability.
         margin: The longest recoverable outage (`days`) against its start (`time_days`).
@@ -268,17 +271,21 @@ class AssessResult(NominalResult):
     propellant: records.Propellant
     delay: records.Delays | None = records.optional()
     thrust_margin: records.ThrustMargins | None = records.optional()
+    reliability: records.Reliability | None = records.optional()
 
     @property
     def _risk_error(self) -> float:
         return self.probability.error
 
     def _rows(self) -> summary.Rows:
-        answer = summary.answer(self.probability, self.margin, self.propellant, self.delay)
-        answer += faults.thrust_margin(self.thrust_margin) + summary.caveat(self.probability)
-        answer += faults.left_out(self.case)
+        answer = reliability.answer(self.reliability) if self.reliability else []
+        answer += summary.answer(self.probability, self.margin, self.propellant, self.delay)
+        answer += faults.thrust_margin(self.thrust_margin)
+        if not self.reliability:
+            answer += summary.caveat(self.probability) + faults.left_out(self.case)
         answer += encounters.risks(mission_of(self.case).event_names, self.probability, self.margin)
-        return [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
+        rows = [*answer, *super()._rows(), summary.fuel_spread(self.propellant)]
+        return rows + reliability.basis(self.reliability, self.policy)
 
     def _background(self) -> summary.Rows:
         return summary.route(self.nominal) + super()._background()
@@ -329,7 +336,7 @@ class SolveResult(AssessResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MarginResult(NominalResult):
-    """The result of `solve` for a margin in days or in thrust, which uses no outage laws.
+    """The result of `solve` for a margin in days or in thrust, which needs no outage laws.
 
     Attributes:
         margin: The longest recoverable outage (`days`) against its start (`time_days`), and its
@@ -338,6 +345,7 @@ class MarginResult(NominalResult):
             from each date, and what is `guaranteed` on all of them.
         propellant: The `load_kg` that the worst recovery needs.
         deterministic: The fuel of the least-fuel plan.
+        reliability: As `assess` gives it, if the case has outage laws.
     """
 
     kind: ClassVar[str] = "margin"
@@ -345,6 +353,7 @@ class MarginResult(NominalResult):
     propellant: records.Load
     deterministic: records.LeastFuel
     thrust_margin: records.ThrustMargins | None = records.optional()
+    reliability: records.Reliability | None = records.optional()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -354,12 +363,14 @@ class MarginResult(NominalResult):
     def _rows(self) -> summary.Rows:
         covered = faults.covered(self.margin, self.thrust_margin)
         answer = [
+            *(reliability.answer(self.reliability) if self.reliability else []),
             ("Least margin", summary.least_margin(self.margin)),
             *faults.thrust_margin(self.thrust_margin),
             (summary.MARGIN_LOAD, f"{summary.load(self.propellant.load_kg)} for {covered}"),
         ]
         method = "Method", printable(str(self.settings.get("method")))
-        return [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
+        rows = [*answer, *super()._rows(), summary.price(self.nominal, self.deterministic), method]
+        return rows + reliability.basis(self.reliability, self.policy)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -390,11 +401,11 @@ class ReliabilityResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         return [
-            *reliability.answer(self.reliability, self.propellant),
+            *reliability.answer(self.reliability, self.propellant, is_designed=True),
             ("Least margin", summary.least_margin(self.margin)),
             *super()._rows(),
             summary.price(self.nominal, self.deterministic),
-            reliability.policy(self.policy),
+            *reliability.basis(self.reliability, self.policy),
             *reliability.alternatives(self.reliability),
         ]
 
@@ -439,8 +450,11 @@ class SweepResult(Result):
             mu = one.multiplier_kg if isinstance(one, SolveResult) and one._for_mean_fuel else None
             figures = one.nominal, chance, one.margin, one.propellant.load_kg, mu
             rows.append(summary.point(one.status, *figures, by_mass))
+            rows += reliability.under_a_point(one.reliability)
         rows += encounters.search(self.points[0].search, by_mass)
-        return rows + (summary.caveat(chance) + faults.left_out(self.case) if chance else [])
+        if chance and not self.points[-1].reliability:
+            rows += summary.caveat(chance) + faults.left_out(self.case)
+        return rows
 
 
 KINDS: dict[str, type[Result]] = {

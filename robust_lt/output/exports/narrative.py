@@ -38,10 +38,10 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         outages = summary.outages_flown(result.settings.get("max_outages"))
         setbacks = outages + ", faults" * bool(mission_of(result.case).faults)
         lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
+    if isinstance(detail, results.AssessResult | results.DesignResult):
+        lines += _reliability(detail)
     if isinstance(detail, results.AssessResult):
         lines += _risk(detail)
-    if isinstance(detail, results.ReliabilityResult):
-        lines += _reliability(detail)
     if isinstance(detail, results.MarginResult):
         load = summary.load(detail.propellant.load_kg)
         covered = faults.covered(detail.margin, detail.thrust_margin)
@@ -61,8 +61,9 @@ def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
     if isinstance(plan, results.AssessResult | results.DesignResult):
         said |= {summary.PROBABILITY, "Reliability", summary.ON_TIME, "On time", "Caution"}
         said |= {"Least margin", "Least thrust margin"}
+        said |= {"Propellant to load"}
         if plan.propellant.load_kg is not None:
-            said |= {"Propellant to load", summary.LOAD, summary.MARGIN_LOAD}
+            said |= {summary.LOAD, summary.MARGIN_LOAD}
     if isinstance(plan, results.AssessResult):
         events = mission_of(plan.case).event_names
         said |= {label for label, _ in encounters.risks(events, plan.probability, plan.margin)}
@@ -98,9 +99,9 @@ def _risk(plan: results.AssessResult) -> list[str]:
         lines.append(
             f"It arrives on time with a one-outage probability of {summary.lateness(plan.delay)}."
         )
-    lines += [
-        f"Caution: {text}." for _, text in summary.caveat(chance) + faults.left_out(plan.case)
-    ]
+    if not plan.reliability:
+        cautions = summary.caveat(chance) + faults.left_out(plan.case)
+        lines += [f"Caution: {text}." for _, text in cautions]
     if fuel.load_kg is not None:
         load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
         asked = f"{fuel.load_probability:.5g}"
@@ -109,17 +110,20 @@ def _risk(plan: results.AssessResult) -> list[str]:
     return [*lines, _least_margin(plan)]
 
 
-def _reliability(plan: results.ReliabilityResult) -> list[str]:
-    """Say what a plan's reliability is, with its load and margin."""
-    found, load = plan.reliability, summary.load(plan.propellant.load_kg)
+def _reliability(plan: results.AssessResult | results.DesignResult) -> list[str]:
+    """Say what a plan's reliability and load are, if known, and what a design for it was asked."""
+    if (found := plan.reliability) is None:
+        return []
+    fuel = plan.propellant if isinstance(plan, results.ReliabilityResult) else found
     chance = reliability.interval(found)
-    return [
+    lines = [
         f"With {reliability.setbacks(found)}, it arrives with probability {chance}.",
-        f"{_asked(found.requested)}.",
-        f"Load {load} of propellant, {reliability.load_claim(found)}.",
+        f"Load {summary.load(fuel.load_kg)} of propellant, {reliability.load_claim(found)}.",
         f"It is on time with probability {found.on_time:.4f}: {reliability.lateness(found)}.",
-        _least_margin(plan),
     ]
+    if fuel is found:
+        return lines if found.on_time < found.estimate else lines[:-1]
+    return [lines[0], f"{_asked(found.requested)}.", *lines[1:], _least_margin(plan)]
 
 
 def _asked(level: float | None) -> str:

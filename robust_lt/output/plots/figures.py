@@ -58,7 +58,7 @@ def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
         return comparison_plots.views(result.comparison)
     if hasattr(result, "simulations"):
         return simulation_plots.views(result.simulations)
-    if hasattr(result, "reliability"):
+    if getattr(result, "reliability", None):
         found = reliability_plots.views(result.reliability, result.nominal, floor_kg)
     if hasattr(result, "nominal"):
         recovery = getattr(result, "recovery", None)

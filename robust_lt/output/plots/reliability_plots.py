@@ -1,4 +1,4 @@
-"""Views of a design for repeated outages."""
+"""Views of a reliability under repeated outages."""
 
 from collections.abc import Callable
 
@@ -14,18 +14,18 @@ from robust_lt.output.stored.records import LoadCurve, Reliability, Trajectory
 def views(
     found: Reliability, nominal: Trajectory, floor_kg: float | None
 ) -> dict[str, Callable[[Axes], None]]:
-    """Return the plots of a design for repeated outages, by name.
+    """Return the plots of a reliability, by name. Only a design for it has rivals and histories.
 
     `floor_kg` is the least load for the same level under one outage, if that is known.
     """
     level, lost = found.load_probability, found.lost_by_cause
     curve, load = found.by_load, nominal.tank_kg or found.load_kg
     return {
-        "risks": lambda axes: _risks(axes, found),
+        **({"risks": lambda axes: _risks(axes, found)} if found.other_plans else {}),
         **({"by load": lambda axes: _by_load(axes, curve, level, load, floor_kg)} if curve else {}),
         "losses": lambda axes: _losses(axes, found),
         **({"causes": lambda axes: causes(axes, {"designed": lost})} if lost else {}),
-        "fan": lambda axes: _fan(axes, found, nominal),
+        **({"fan": lambda axes: _fan(axes, found, nominal)} if found.histories else {}),
     }
 
 
@@ -40,7 +40,7 @@ def _by_load(
         np.append(one[shown], one[shown][-1]) for one in (curve.estimate, curve.low, curve.high)
     )
     axes.fill_between(loads, low, high, color=BLUE, alpha=0.25, linewidth=0, label="95% interval")
-    axes.plot(loads, estimate, color=BLUE, label="This design")
+    axes.plot(loads, estimate, color=BLUE, label="This plan")
     axes.axhline(level, color=GREY, linestyle=":")
     axes.plot(load, level, "o", color=BLUE, label=f"Load for {level:.6g}: {load:.4g} kg")
     if floor_kg is not None:

@@ -491,15 +491,15 @@ class ThrottleHistory(Record):
 
 @dataclass(frozen=True, eq=False)
 class Reliability(Record):
-    """The chance of arriving under any number of outages, from flights new to the design."""
+    """The chance of arriving under any number of outages, from flights new to the plan."""
 
     estimate: float
     low: float
     high: float
-    requested: float | None  # None for the highest.
+    requested: float | None  # None for the highest, or if the plan was not designed for one.
     on_time: float
     unresolved: float  # The probability on which the solver failed. It is counted as lost.
-    flights: int
+    flights: int  # The true flights.
     load_kg: float
     load_probability: float
     mean_fuel_kg: float
@@ -513,6 +513,10 @@ class Reliability(Record):
     by_load: LoadCurve | None = optional()
     lost_by_cause: tuple[Cause, ...] | None = optional()  # It needs a mixture of laws, or faults.
     fault_loss_probability: Numbers | None = optional()  # Each period's loss to faults.
+    # The linear flights that the true ones were chosen from, and the probability that the two kinds
+    # have the same outcome. Older results have neither.
+    linear_flights: int | None = optional()
+    agreement: float | None = optional()
 
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")

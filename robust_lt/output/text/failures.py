@@ -30,6 +30,7 @@ _GROUPS = (
             "searches": "first attempt{s} at the level",
             "scenario NLPs": "solve{s} of the design's NLP",
             "plans": "proposed plan{s}",
+            "flights to choose": "flight{s} of a proposed plan",
             "projections": "step{s} of the iteration",
             "draws": "outage{s} drawn by the iteration",
             "gradients": "gradient{s} of the iteration",

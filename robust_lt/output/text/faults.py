@@ -40,7 +40,7 @@ def thrust_margin(found: ThrustMargins | None) -> Rows:
 
 def left_out(case: Case) -> Rows:
     """Return the caution that a one-outage probability leaves out the case's faults, if any."""
-    text = "this leaves out the case's faults; simulate and solve --repeated count them"
+    text = "this leaves out the case's faults; simulate counts them"
     return [("Caution", text)] * bool(mission_of(case).faults)
 
 

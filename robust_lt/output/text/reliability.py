@@ -1,4 +1,6 @@
-"""A design for repeated outages, in a few lines of words."""
+"""A reliability under repeated outages, in a few lines of words."""
+
+import math
 
 from robust_lt.errors import printable
 from robust_lt.output.stored.records import (
@@ -35,19 +37,39 @@ def setbacks(found: Reliability) -> str:
     return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
 
 
-def answer(found: Reliability, fuel: Load) -> Rows:
-    """Return the leading rows of a design for repeated outages: its reliability and its load."""
+def answer(found: Reliability, fuel: Load | None = None, is_designed: bool = False) -> Rows:
+    """Return the leading rows of a result: the mission's reliability, and its load.
+
+    If the plan `is_designed` for that reliability, `fuel` has the load of the design.
+    """
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
+    chance = f"{interval(found)}; {asked if is_designed else 'with ' + setbacks(found)}"
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
+    is_ever_late = is_designed or found.on_time < found.estimate
     return [
-        ("Reliability", f"{interval(found)}; {asked}"),
+        ("Reliability", chance),
         *([("Unresolved", unresolved)] if found.unresolved else []),
         *([("Lost by cause", summary.causes(found.lost_by_cause))] if found.lost_by_cause else []),
-        ("On time", f"{found.on_time:.4f}; {lateness(found)}"),
-        ("Propellant to load", f"{load(fuel.load_kg)} {load_claim(found)}"),
-        ("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg"),
-        ("Verified on", f"{found.flights} weighted flights with {setbacks(found)}"),
+        *[("On time", f"{found.on_time:.4f}; {lateness(found)}")] * is_ever_late,
+        ("Propellant to load", f"{load((fuel or found).load_kg)} {load_claim(found)}"),
+        *[("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg")] * is_designed,
     ]
+
+
+def basis(found: Reliability | None, designed: DesignedPolicy | None) -> Rows:
+    """Return the rows that say which flights and which policy a reliability comes from."""
+    if not (found and designed):
+        return []
+    flights = f"{found.flights} weighted flights with {setbacks(found)}"
+    if found.agreement is not None:
+        flights += f", chosen from {found.linear_flights} linear ones"
+        flights += f"; the two kinds agree on {math.floor(1e3 * found.agreement) / 10}% of flights"
+    return [("Verified on", flights), policy(designed)]
+
+
+def under_a_point(found: Reliability | None) -> Rows:
+    """Return the row of the reliability of a sweep's point that was designed for one setback."""
+    return [("  reliability", f"{interval(found)}, load {load(found.load_kg)}")] if found else []
 
 
 def alternatives(found: Reliability) -> Rows:

@@ -280,7 +280,7 @@ def caveat(chance: records.Probability) -> Rows:
     """Return the caution that one outage is not mission reliability, unless more are rare."""
     if chance.two_or_more_outages < _RARE:
         return []
-    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see solve --repeated)"
+    share = f"{chance.two_or_more_outages:.0%} of flights have two or more (see simulate)"
     return [("Caution", f"this counts one outage and is not mission reliability: {share}")]
 
 
