@@ -1,14 +1,15 @@
 """Settings that make a run several times quicker, for tests of its logic and not of its last digit.
 
-Most give fewer samples of something. Two accept a less exact figure: `_ERROR_IN_RISKS` for a
-probability, and `WIDEST` for a reliability. A plan must still hit its target and meet its level.
+Most give fewer samples of something. Some accept a less exact figure: `_ERROR_IN_RISKS` for a
+probability, and the widths for a reliability. A plan must still hit its target and meet its level.
 """
 
 from robust_lt.design.repeated.review import Review
-from robust_lt.design.repeated.trials import Proposal
-from robust_lt.simulation.policy_tuning import FIRST_TUNING
+from robust_lt.simulation.policy_tuning import first_tuning
 
 MEASUREMENTS = {
+    "simulation.paired_flights._HALF_WIDTH": 0.1,
+    "simulation.paired_flights._FEWEST_RUNS": 12,
     "analysis.fuel_distribution._DATES": 6,
     "analysis.fuel_distribution._DATES_A_TURN": 0,
     "analysis.measurement._CHECKED_MARGINS": 3,
@@ -27,9 +28,9 @@ SEARCH = {
     "problems.search.best_plans.LISTED": 1,
 }
 FLIGHTS = {
-    "design.repeated.tuning.DESIGN_FLIGHTS": 60,
-    "simulation.verification._FEWEST_FLIGHTS": 100,
-    "simulation.verification._USUAL_FLIGHTS": 200,
+    "design.repeated.tuning.LEAST_USED": 0.0,
+    "simulation.verification._NEEDED_WIDTH": 0.4,
+    "simulation.verification._USUAL_LEGS": 200,
     "simulation.verification.WIDEST": 0.6,
     # How late a lost flight could have arrived takes longer to find than the flight itself.
     "simulation.plain_flights.earliest_arrival": lambda *_: None,
@@ -43,4 +44,6 @@ def apply(monkeypatch, settings):
 
 
 def skip_tuning(monkeypatch):
-    monkeypatch.setattr(Proposal, "tuned_policy", lambda _: FIRST_TUNING)
+    apply(
+        monkeypatch, {"design.repeated.proposals.best_tuning": lambda plan, *_: first_tuning(plan)}
+    )

@@ -201,10 +201,15 @@ def day_of_flight(
     return day
 
 
+def has_more_outages(mission: Mission, most: int) -> bool:
+    """Tell whether the laws give over `most` outages a flight."""
+    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
+    return bool(mission.duration > most * cycle)
+
+
 def require_few_outages(mission: Mission, most: int, remedy: str) -> None:
     """Refuse laws that give over `most` outages a flight, which is likely a wrong unit."""
-    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
-    if mission.duration > most * cycle:
+    if has_more_outages(mission, most):
         raise InputError(
             f"outages.start: gives over {most} outages a flight; check its unit, or {remedy}"
         )

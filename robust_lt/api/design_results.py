@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.front import Designer, design_for, next_warm_start
@@ -54,7 +55,8 @@ class Designing:
             start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
             return self._for_margin(guarantee), start
         design = design_for(goal, least, method, other)
-        return self._with_probability(design.found, design), next_warm_start(design, least)
+        result = self._with_probability(design.found, design)
+        return result, next_warm_start(design, least)
 
     def stand_in(self) -> tuple[DesignResult, None]:
         """Measure the deterministic plan against the goal, in place of a design that broke.
@@ -94,12 +96,15 @@ class Designing:
     def _for_reliability(self, design: Design[VerifiedTrial], seen: Review) -> ReliabilityResult:
         """Make the result of a design for repeated outages."""
         found, kg = design.found, self.goal.mission.scales.kg
-        reliability = statistics.reliability(found, seen, self._requested)
+        reliability = statistics.reliability(found.plan, found.estimate, found.load_level)
+        others = statistics.review(seen, self.goal.mission.scales.days)
+        reliability = replace(reliability, requested=self._requested, **others)
         tank = found.goal.objective.tank(found.plan.mission.tank)
-        curve, risks = (
-            found.trial.flights.risks.curve,
-            found.estimate.risk_by_leg(found.plan.mission),
+        campaign = found.trial.flights(0).true.campaign
+        curve = margin_curve(
+            campaign.recourse(campaign.at_launch).for_a_curve, self.goal.workers, for_display=True
         )
+        risks = found.estimate.risk_by_leg(found.plan.mission)
         return ReliabilityResult(
             legs=legs(found.plan, self.least.baseline.plan, curve, risks),
             nominal=flights.trajectory(found.plan, tank),

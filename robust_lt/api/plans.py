@@ -133,10 +133,16 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
     """Return the policy called `name`. Tune the designed one for `plan`, unless it is stored."""
     if name != ReturnToPlan.name:
         return POLICIES[name]
+    if not source.policy:
+        arguments.require_few_outages(plan.mission, limits.OUTAGES // 5, "use another policy")
+    return ReturnToPlan(plan.path, tuning_of(source, plan, job))
+
+
+def tuning_of(source: NominalResult, plan: Plan, job: Job, seed: int = 0) -> Tuning:
+    """Return the tuning of the designed policy that `source` stores, or else find the best."""
     if stored := source.policy:
-        return ReturnToPlan(plan.path, Tuning(stored.stiffness, stored.thrift or 0.0))
-    arguments.require_few_outages(plan.mission, limits.OUTAGES // 5, "use another policy")
-    return ReturnToPlan(plan.path, best_tuning(plan, job))
+        return Tuning(stored.stiffness, stored.thrift or 0.0)
+    return best_tuning(plan, job, seed, for_load=source.nominal.tank_kg is not None)
 
 
 def stored_policy(source: NominalResult, flown: Policy) -> DesignedPolicy | None:

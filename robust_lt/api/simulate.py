@@ -17,18 +17,19 @@ from robust_lt.output import results
 from robust_lt.output.results import NominalResult, ReliabilityResult, SimulateResult
 from robust_lt.output.stored import statistics
 from robust_lt.output.stored.records import LoadCheck, Simulation
+from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
-from robust_lt.simulation.batches import simulate_flights
+from robust_lt.simulation.batches import in_batches
 from robust_lt.simulation.branches import failure_counts
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.plain_flights import PlainFlights
-from robust_lt.simulation.reliability import estimated, is_too_unresolved
-from robust_lt.simulation.weighted_flights import WeightedFlights
+from robust_lt.simulation.reliability import is_too_unresolved
 
 _ROUNDING = 1e-6  # A plan's fuel may differ by this share when it is flown again.
-_FEWEST_WEIGHTED = 60  # With fewer, their spread is too poorly known to give an interval.
+_FEWEST_WEIGHTED = 60  # With fewer, some strata would have next to none.
 
 
 @command
@@ -55,8 +56,8 @@ def simulate(
         policy: How to plan again: "min-fuel", "keep-margin", "both" to fly each, or "designed".
             Left out, it is "designed" if the result stores that policy, and otherwise "both". For
             any other plan, "designed" is first tuned on flights of its own.
-        weighted: Make each flight meet outages, and weight it back. That gives a far narrower
-            interval for a small risk.
+        weighted: Choose the flights from many linear ones, with more of the close calls, and weight
+            them back. That gives a far narrower interval.
         max_outages: The most outages in a flight. By default there is no limit.
         out: The file to save the result in. A checkpoint is kept beside it until the run ends.
         resume: Go on from the checkpoint of a stopped run with the same `out`.
@@ -102,7 +103,8 @@ def simulate(
         campaigns = [campaign(one, job) for one in names]
         loads = [_stated_load(source, one) for one in campaigns]
         job.report.stage("flying", runs * len(names), exact=True)
-        flown = [_flown(*pair, runs, weighted, job) for pair in zip(campaigns, loads, strict=True)]
+        pairs = zip(campaigns, loads, strict=True)
+        flown = [_flown(plan, *pair, runs, weighted, job) for pair in pairs]
     simulations, failures = zip(*flown, strict=True)
     status = Status.UNRESOLVED if any(map(_is_doubtful, simulations)) else Status.CONVERGED
     parts = common(source.case, status, settings, watch, source.failures, *failures)
@@ -133,32 +135,34 @@ def _stated_load(source: NominalResult, campaign: Campaign) -> _Load | None:
     """
     if not isinstance(source, results.AssessResult | results.MarginResult | ReliabilityResult):
         return None
-    if (kg := source.propellant.load_kg) is None or source.nominal.tank_kg is not None:
+    as_designed = (
+        isinstance(campaign.policy, ReturnToPlan) and campaign.max_outages == limits.OUTAGES
+    )
+    stated = source.reliability if as_designed else None
+    is_beside = stated and not isinstance(source, ReliabilityResult)  # There are two loads then.
+    kg = stated.load_kg if stated and is_beside else source.propellant.load_kg
+    if kg is None or source.nominal.tank_kg is not None:
         return None
     tank = kg / campaign.mission.scales.kg
     if tank < campaign.nominal.fuel * (1 - _ROUNDING):
-        raise InputError("propellant.load_kg: is less than the plan burns; use an unedited result")
-    tank = max(tank, campaign.nominal.fuel)
-    as_designed = isinstance(campaign.policy, ReturnToPlan)
-    as_designed &= campaign.max_outages == limits.OUTAGES
-    if as_designed and isinstance(source, ReliabilityResult):
-        return _Load(kg, tank, source.reliability.load_probability)
-    return _Load(kg, tank, None)
+        key = "reliability" if is_beside else "propellant"
+        raise InputError(f"{key}.load_kg: is less than the plan burns; use an unedited result")
+    return _Load(kg, max(tank, campaign.nominal.fuel), stated.load_probability if stated else None)
 
 
 def _flown(
-    campaign: Campaign, load: _Load | None, runs: int, weighted: bool, job: Job
+    plan: Plan, campaign: Campaign, load: _Load | None, runs: int, weighted: bool, job: Job
 ) -> tuple[Simulation, dict[str, int]]:
     """Fly one policy's flights, and return their figures and their counts of failures."""
     mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
     if weighted:
-        estimate = estimated(WeightedFlights.of(campaign, job.workers), runs, job)
+        estimate = PairedFlights.of(plan, campaign).estimate(runs, job)
         found = statistics.weighted_simulation(mission, policy, estimate)
         failures = estimate.failures
         loaded = estimate.with_tank(tank)
         success = 1 - loaded.risk, loaded.interval
     else:
-        flights = simulate_flights(PlainFlights(campaign), range(runs), job)
+        flights = in_batches(PlainFlights(campaign).fly, np.arange(runs), campaign.identity, job)
         found = statistics.simulation(mission, policy, flights)
         failures = failure_counts(flights)
         success = statistics.success_with_tank(flights, tank)

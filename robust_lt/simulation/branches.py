@@ -1,4 +1,4 @@
-"""The table in which simulated flights are recorded, with a row for each way that one may end."""
+"""The table in which simulated flights are recorded, with a row for each."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -8,25 +8,23 @@ import numpy as np
 
 
 class Ending(IntEnum):
-    """What a row of the table stands for. The numbers are stored in checkpoints."""
+    """How a flight has ended. The numbers are stored in checkpoints."""
 
     UNRESOLVED = -1  # The solver failed, so the flight's fate is not known.
     LOST = 0
     ARRIVED = 1
-    CONTROL = 2  # A control variate of a weighted flight, which adds to its loss.
-    REPLANNED = 4  # The weight that went on with a new plan.
 
 
 class Branch(NamedTuple):
-    """One row of the table. A plain flight has one, of weight 1, and a weighted flight has many."""
+    """One row of the table."""
 
     ending: Ending
-    weight: float = 1.0
+    weight: float = 1.0  # For a paired flight, the probability that it stands for.
     run: int = 0  # The number of the flight.
     outages: int = 0
-    date: float = 0.0  # When the setback of this row began.
+    date: float = 0.0  # When the setback began that it did not recover from.
     fuel: float = 0.0  # What the plan in force burns in all.
-    peak_fuel: float = 0.0  # The most that any of the flight's plans needed before this row.
+    peak_fuel: float = 0.0  # The most that any of the flight's plans needed.
     # How late that plan arrives. For a lost plain flight, how late it could have arrived, or NaN.
     delay: float = 0.0
     events_beyond: int = -1  # How many events follow the one that is missed, if that is known.

@@ -1,6 +1,6 @@
 """Simulated flights of one plan under one policy, and the step that each takes at a setback.
 
-Two samplers choose the setbacks: `plain_flights.py` and `weighted_flights.py`.
+These are *true* flights: each re-plan is solved in full, and flown by the independent integrator.
 """
 
 import hashlib
@@ -19,7 +19,7 @@ from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import Policy, Replan, ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.problems.recourse.verdicts import Missed, what_is_missed
+from robust_lt.problems.recourse.verdicts import Missed, missed_by_the_margin, what_is_missed
 from robust_lt.simulation.branches import Branch, Ending
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
@@ -40,6 +40,7 @@ class Response(NamedTuple):
     before: SimulatedFlight
     state: FlightState  # The state in which the setback found the craft.
     replan: Replan
+    by_the_margin: Missed | None = None  # What is missed, if the margin alone showed the loss.
 
     @property
     def after(self) -> SimulatedFlight | None:
@@ -51,14 +52,15 @@ class Response(NamedTuple):
 
     @property
     def ending(self) -> Ending:
+        """How the flight ends, if this is its last step."""
         if self.replan.path is not None:
-            return Ending.REPLANNED
+            return Ending.ARRIVED
         return Ending.LOST if self.replan.verdict is Verdict.MISS else Ending.UNRESOLVED
 
     def missed(self) -> Missed:
         """Find which event a lost flight misses. Nothing is known of any other flight."""
         if self.ending is not Ending.LOST or self.replan.judged is None:
-            return Missed(None, None)
+            return self.by_the_margin or Missed(None, None)
         return what_is_missed(self.replan.judged, self.state, self.setback.end)
 
 
@@ -87,15 +89,26 @@ class Campaign:
         rest = mission.laws, self.policy.identity, self.seed, self.max_outages, *mission.faults
         return hashlib.sha256(plan.tobytes() + repr(rest).encode()).hexdigest()[:20]
 
+    def identity_with(self, flights: np.ndarray) -> str:
+        """Return a digest of the campaign and of a table that chooses some of its flights."""
+        return hashlib.sha256(self.identity.encode() + flights.tobytes()).hexdigest()[:20]
+
     @property
     def at_launch(self) -> SimulatedFlight:
         """The flight before any setback, on the nominal plan."""
         return SimulatedFlight(self.nominal, self.mission.spacecraft, self.nominal.fuel)
 
-    def respond(self, flight: SimulatedFlight, setback: Setback) -> Response:
-        """Let the policy plan again after a setback. Every simulated flight moves by this step."""
+    def respond(
+        self, flight: SimulatedFlight, setback: Setback, is_grave: bool = False
+    ) -> Response:
+        """Let the policy plan again after a setback. Every true flight moves by this step.
+
+        If the setback `is_grave`, it is first held against the margin, which may show the loss.
+        """
         recourse = self.recourse(flight)
         state = recourse.state_after(setback)
+        if is_grave and (missed := missed_by_the_margin(recourse, state, setback.end)):
+            return Response(setback, flight, state, Replan(Verdict.MISS), missed)
         return Response(setback, flight, state, self.policy.replan(recourse, state, setback.end))
 
     def recourse(self, flight: SimulatedFlight) -> Recourse:

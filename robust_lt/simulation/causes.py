@@ -45,11 +45,3 @@ class Causes(NamedTuple):
         parts = self.mission.laws.duration.parts.items()
         summed = np.cumsum([share * law.density(length) for law, share in parts])
         return int(summed[:-1].searchsorted(uniform * summed[-1], "right"))
-
-    def beyond(self, length: float) -> dict[int, float]:
-        """Return each cause's share, by its number, of the outages longer than `length`."""
-        parts = self.mission.laws.duration.parts.items()
-        longer = np.array([share * (1 - law.cdf(length)) for law, share in parts])
-        if self.is_weakened or not longer.sum() > 0:
-            return {self.of_outage(length, 0.5): 1.0}
-        return dict(enumerate((longer / longer.sum()).tolist()))

@@ -51,8 +51,9 @@ class Draws(NamedTuple):
         order = columns[0].argsort(axis=1, kind="stable")
         return Draws(self.runs, *(np.take_along_axis(one, order, axis=1) for one in columns))
 
-    def part(self, is_kept: np.ndarray) -> "Draws":
-        """Return the draws of the flights that are marked."""
+    def striking_before(self, date: float) -> "Draws":
+        """Return the draws of the flights that have a setback before `date`."""
+        is_kept = (self.starts < date).any(axis=1)
         return Draws._make(one[is_kept] for one in self)
 
     def outages_before(self, date: float) -> Indices:

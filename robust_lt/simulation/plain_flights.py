@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from robust_lt._arrays import Array
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.verdicts import Missed
 from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
@@ -16,54 +17,64 @@ from robust_lt.simulation.draws import Draws
 
 @dataclass(frozen=True)
 class PlainFlights:
-    """The sampler of plain flights. Flight k meets the same setbacks under any plan."""
+    """The true flights of a campaign. Flight k meets the same setbacks under any plan."""
 
     campaign: Campaign
-    batch: ClassVar[int] = 100
 
-    @property
-    def identity(self) -> str:
-        return self.campaign.identity
+    def fly(self, runs: ArrayLike) -> Branches:
+        """Fly the flights with these numbers, and find how late each lost one could arrive."""
+        draws, rows = self.draws(runs), []
+        for row, outages in enumerate(draws.outages_before(self.campaign.mission.duration)):
+            steps = list(self.steps(draws, row))
+            missed = steps[-1].missed() if steps else Missed(None, None)
+            rows.append(self._row(draws, row, steps, missed)._replace(outages=outages))
+            if rows[-1].ending is not Ending.ARRIVED:
+                rows[-1] = rows[-1]._replace(delay=self._delay_if_allowed(steps[-1], missed))
+        return table_of(rows)
 
-    def fly(self, runs: range) -> Branches:
-        draws = self.draws(runs)
-        outages = draws.outages_before(self.campaign.mission.duration)
-        return table_of(
-            self._flown(draws, row)._replace(run=run, outages=outages[row])
-            for row, run in enumerate(runs)
-        )
+    def fly_forewarned(self, flights: Array) -> Branches:
+        """Fly some flights, each given as its number and the date from which a loss is likely.
 
-    def draws(self, runs: range) -> Draws:
+        The warning only saves time. Outages are counted until the flight ends.
+        """
+        draws, rows = self.draws(flights[:, 0]), []
+        for row, grave_from in enumerate(flights[:, 1].tolist()):
+            steps = list(self.steps(draws, row, grave_from))
+            missed = steps[-1].missed() if steps else Missed(None, None)
+            rows.append(self._row(draws, row, steps, missed))
+        return table_of(rows)
+
+    def draws(self, runs: ArrayLike) -> Draws:
         """Draw the setbacks of these flights."""
         campaign = self.campaign
         return Draws.of(campaign.mission, campaign.seed, runs, campaign.max_outages)
 
-    def steps(self, draws: Draws, row: int) -> Iterator[Response]:
+    def steps(self, draws: Draws, row: int, grave_from: float = np.inf) -> Iterator[Response]:
         """Yield what the flight in that row does about each setback, until it ends."""
         flight = self.campaign.at_launch
         for setback in draws.setbacks(self.campaign.mission, row):
             if setback.start >= flight.plan.last_burn_end:
                 return
-            yield (step := self.campaign.respond(flight, setback))
+            yield (step := self.campaign.respond(flight, setback, setback.start >= grave_from))
             if step.after is None:
                 return
             flight = step.after
 
-    def _flown(self, draws: Draws, row: int) -> Branch:
-        """Fly the flight in that row of `draws`, and return how it ended."""
-        campaign, steps = self.campaign, list(self.steps(draws, row))
+    def _row(self, draws: Draws, row: int, steps: list[Response], missed: Missed) -> Branch:
+        """Record how the flight in that row of `draws` ended, after these steps."""
+        campaign, run = self.campaign, int(draws.runs[row])
         counts = {
+            "run": run,
+            "outages": sum(one.setback.fault is None for one in steps),
             "no_reserve": sum(one.replan.fell_back for one in steps),
             "by_nlp": sum(one.replan.by_nlp for one in steps),
         }
         if flight := steps[-1].after if steps else campaign.at_launch:
             return campaign.branch(flight, Ending.ARRIVED, **counts)
-        last, missed = steps[-1], steps[-1].missed()
-        return campaign.branch(last.before, last.ending, **counts)._replace(
-            date=last.setback.start,
-            delay=self._delay_if_allowed(last, missed),
+        return campaign.branch(steps[-1].before, steps[-1].ending, **counts)._replace(
+            date=steps[-1].setback.start,
             events_beyond=-1 if missed.events_beyond is None else missed.events_beyond,
-            cause=self._cause(draws.runs[row], steps, int(draws.kinds[row, len(steps) - 1])),
+            cause=self._cause(run, steps, int(draws.kinds[row, len(steps) - 1])),
         )
 
     def _delay_if_allowed(self, last: Response, missed: Missed) -> float:

@@ -1,114 +1,97 @@
-"""The probability of arriving under any number of outages, estimated from weighted flights.
+"""The probability of arriving under any number of outages, estimated from paired flights."""
 
-A flight's loss is the sum of the weights of its lost, unresolved and control branches. The risk is
-the mean loss of the flights, and `mean_bounds.py` gives its interval.
-"""
-
-import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
-from robust_lt.simulation.batches import simulate_flights
-from robust_lt.simulation.branches import (
-    Branches,
-    Ending,
-    ending_in,
-    failure_counts,
-    joined,
-    rows_where,
-)
-from robust_lt.simulation.mean_bounds import lower_bound, upper_bound
-from robust_lt.simulation.weighted_flights import WeightedFlights
+from robust_lt.simulation import strata
+from robust_lt.simulation.branches import Branches, Ending, ending_in, failure_counts
+from robust_lt.simulation.tally import ERROR_RATE, Tally
 
-ERROR_RATE = 0.025  # How often each end of a 95% interval may be wrong.
 # The solver may fail on this share of the flights, and on this share of those that do not arrive.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2
+_FOR_THE_TANK = 1.05  # A load for no level of its own may raise the risk by this factor.
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The risk that a table of weighted flights shows.
+    """The risk that some true flights show, each with the weight of those that it stands for.
 
     A flight on which the solver failed counts as lost, except at the interval's upper end.
     """
 
+    # The flights, stratum by stratum. One more row stands for all that no setback strikes.
     branches: Branches
+    counts: Array  # The number of flights from each stratum.
+    linear_runs: int
     error_rate: float = ERROR_RATE  # How often each end of the interval may be wrong.
 
-    @cached_property
+    @property
     def runs(self) -> int:
-        return int(self.branches.run.max()) + 1
+        return int(self.counts.sum())
 
     def rows(self, *endings: Ending) -> Branches:
         """Return the rows that have one of these endings."""
         return ending_in(self.branches, *endings)
 
-    def by_run(self, rows: Branches) -> Array:
-        """Return the weight of these rows in each flight."""
-        return np.bincount(rows.run.astype(int), rows.weight, self.runs).astype(float)
-
     @cached_property
-    def losses(self) -> Array:
-        """The weight that each flight lost."""
-        return self.by_run(self.rows(Ending.LOST, Ending.UNRESOLVED, Ending.CONTROL))
+    def tally(self) -> Tally:
+        return self._tally_of(self.branches.ending != Ending.ARRIVED)
 
-    @cached_property
-    def _largest_loss(self) -> float:
-        """The most that one flight is assumed able to lose, for the upper bound on the risk.
-
-        It is the larger of two: the largest loss seen, and the mean loss plus the heaviest
-        re-plan's weight.
-        """
-        heaviest = self.rows(Ending.REPLANNED).weight.max(initial=0.0)
-        return float(max(self.losses.max(), self.losses.mean() + heaviest))
+    def _tally_of(self, is_lost: np.ndarray) -> Tally:
+        """Return the tally in which the rows that are marked count as lost."""
+        places = np.repeat(range(len(self.counts)), self.counts.astype(int))
+        shares, losses = (
+            np.bincount(places, one[:-1], len(self.counts)).astype(float)
+            for one in (self.branches.weight, is_lost)
+        )
+        return Tally(shares, self.counts, losses / np.maximum(self.counts, 1), self.linear_runs)
 
     @property
     def risk(self) -> float:
-        return float(np.clip(self.losses.mean(), 0, 1))
+        return min(self.tally.risk, 1.0)
 
-    def standard_error(self, runs: int) -> float:
-        """Return the standard error of the risk, if so many flights were flown."""
-        return float(self.losses.std(ddof=min(1, self.runs - 1))) / math.sqrt(runs)
-
-    def risk_bound(self, runs: int | None = None) -> float:
-        """Return the upper confidence bound on the risk, or that expected of `runs` flights."""
-        bound = upper_bound(self.losses, self._largest_loss, self.error_rate, runs)
-        return float(np.clip(bound, self.risk, 1))
+    @property
+    def risk_bound(self) -> float:
+        """The upper confidence bound on the risk."""
+        return self.tally.most_risk(self.error_rate)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The confidence interval of the probability of arriving."""
-        shown = self.by_run(self.rows(Ending.LOST, Ending.CONTROL))
-        least_risk = lower_bound(shown, min(shown.min(), 0.0), self.error_rate)
-        return 1 - self.risk_bound(), 1 - float(np.clip(least_risk, 0, self.risk))
+        shown = self._tally_of(self.branches.ending == Ending.LOST)
+        return 1 - self.risk_bound, 1 - shown.least_risk(self.error_rate)
+
+    @property
+    def agreement(self) -> float:
+        """The probability that a flight has the same outcome as its linear one."""
+        return 1 - float(self.tally.shares @ np.abs(self.tally.rates - strata.AS_LINEAR))
 
     def risk_by_leg(self, mission: Mission) -> Array:
         """Share the risk among the nominal plan's legs, by the date of the outage that is lost."""
         lost = self.rows(Ending.LOST, Ending.UNRESOLVED)
-        shares = np.bincount(mission.legs_at(lost.date), lost.weight, len(mission.legs))
-        return np.asarray(self.risk * shares / max(shares.sum(), 1e-300))
+        return np.bincount(mission.legs_at(lost.date), lost.weight, len(mission.legs)).astype(float)
 
     @property
     def unresolved(self) -> float:
         """The part of the risk on which the solver failed."""
-        return float(self.by_run(self.rows(Ending.UNRESOLVED)).mean())
+        return float(self.rows(Ending.UNRESOLVED).weight.sum())
 
     @property
     def late(self) -> float:
         """The probability of arriving, but late."""
         arrivals = self.rows(Ending.ARRIVED)
-        return min(float(arrivals.weight[arrivals.delay > 0].sum() / self.runs), 1 - self.risk)
+        return float(arrivals.weight[arrivals.delay > 0].sum())
 
     @property
     def mean_fuel(self) -> float:
         """The mean fuel of the flights that arrive."""
         arrivals = self.rows(Ending.ARRIVED)
-        return float(np.average(arrivals.fuel, weights=arrivals.weight + 1e-300))
+        return float(np.average(arrivals.fuel, weights=arrivals.weight.clip(1e-300)))
 
     @property
     def failures(self) -> dict[str, int]:
@@ -118,39 +101,28 @@ class Estimate:
     def with_tank(self, tank: float) -> "Estimate":
         """Return the estimate for a smaller tank, which must hold the nominal plan's fuel.
 
-        A flight is lost when it first plans on more fuel, though less might have done.
+        A flight is lost if it ever plans on more fuel, though less might have done.
         """
-        kept = rows_where(self.branches, self.branches.peak_fuel <= tank)
-        kept.ending[(kept.ending == Ending.REPLANNED) & (kept.fuel > tank)] = Ending.LOST
-        return replace(self, branches=kept)
+        branches = self.branches.copy()
+        branches.ending[branches.peak_fuel > tank] = Ending.LOST
+        return replace(self, branches=branches)
 
-    def load_for(self, level: float, runs: int | None = None) -> float | None:
-        """Find the least tank with which `risk_bound(runs)` keeps `level`, or None if none does.
+    def load_for(self, level: float) -> float | None:
+        """Find the least tank with which `risk_bound` keeps `level`, or None if none does.
 
         This is an upper confidence bound. It is too small only if the risk with the least tank
         that is really enough was bounded too low, and that happens at `error_rate`.
         """
-        if 1 - self.risk_bound(runs) < level:
-            return None
-        nominal = self.branches.peak_fuel.min()
-        tanks = np.union1d(nominal, self.rows(Ending.REPLANNED).fuel.clip(nominal))
-        short, enough = -1, len(tanks) - 1
-        while enough - short > 1:
-            middle = (short + enough) // 2
-            met = 1 - self.with_tank(tanks[middle]).risk_bound(runs) >= level
-            short, enough = (short, middle) if met else (middle, enough)
-        return float(tanks[enough])
+        tanks = np.unique(self.branches.peak_fuel).tolist()
+        place = bisect_left(
+            tanks, True, key=lambda one: 1 - self.with_tank(one).risk_bound >= level
+        )
+        return tanks[place] if place < len(tanks) else None
 
 
-def estimated(
-    flights: WeightedFlights, runs: int, job: Job, earlier: Estimate | None = None
-) -> Estimate:
-    """Fly weighted flights until there are `runs` in all, and return their estimate.
-
-    The flights of an `earlier` estimate count among them, and are not flown again.
-    """
-    branches = simulate_flights(flights, range(earlier.runs if earlier else 0, runs), job)
-    return Estimate(joined([earlier.branches, branches]) if earlier else branches)
+def level_below(risk: float) -> float:
+    """Return a level a little below 1 - `risk`. The last gains take a very large tank."""
+    return max(0.0, float(np.floor(1e4 * (1 - _FOR_THE_TANK * risk)) / 1e4))
 
 
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:

@@ -21,7 +21,6 @@ from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Policy, Replan
 from robust_lt.simulation.branches import Branch, Ending, table_of
-from robust_lt.simulation.weighted_flights import WeightedFlights
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 
@@ -120,7 +119,6 @@ def test_a_few_failures_are_no_answer_if_they_are_all_of_the_risk(monkeypatch, r
         return Replan(Verdict.FAILED) if state.date < 0.4 else Replan(Verdict.HIT, recourse.nominal)
 
     monkeypatch.setattr(Policy, "replan", failing_in_the_first_weeks)
-    monkeypatch.setattr(WeightedFlights, "_chance_within_margin", lambda *_: 1.0)
     case = bundled("earth-mars")
     case["arrival"]["max_delay"] = "300 d"  # So that the margins foresee no loss.
     result = refused(robust_lt.simulate, case, runs, policy="min-fuel", weighted=weighted)

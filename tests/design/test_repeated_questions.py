@@ -9,24 +9,32 @@ import robust_lt
 from robust_lt.design.repeated import trials
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.simulation import verification
-from robust_lt.simulation.branches import Branch, Ending, joined, table_of
+from robust_lt.simulation.branches import Ending
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_flights")]
 
 
-def spoil_verifications(monkeypatch, count):
-    """The first `count` plans lose 5% more flights than in their design. Returns what is flown."""
+def spoil_verifications(monkeypatch, count, factor=1.5):
+    """The first `count` checks lose `factor` times the flights. Returns what is flown."""
     flown, fly = [], trials.Trial.fresh_flights
 
-    def spoiled(trial, number, runs, earlier):
-        flown.append((number, runs, trial.plan.fuel))
-        found, first = fly(trial, number, runs, earlier), earlier.runs if earlier else 0
-        loss = Branch(Ending.CONTROL, 0.05 * (number <= count), peak_fuel=trial.plan.fuel)
-        extra = table_of(loss._replace(run=run) for run in range(first, runs))
-        return replace(found, branches=joined([found.branches, extra]))
+    def spoiled(trial, check, runs):
+        flown.append((check, runs, trial.plan.fuel))
+        found = fly(trial, check, runs)
+        branches = found.branches.copy()
+        branches.weight[branches.ending == Ending.LOST] *= factor if check <= count else 1
+        return replace(found, branches=branches)
 
     monkeypatch.setattr(trials.Trial, "fresh_flights", spoiled)
     return flown
+
+
+def test_a_plan_that_its_check_shows_far_too_safe_gives_way_to_a_cheaper_one(monkeypatch):
+    monkeypatch.setattr("robust_lt.design.repeated.tuning.LEAST_USED", 0.5)
+    flown = spoil_verifications(monkeypatch, 4, factor=0.5)
+    result = robust_lt.solve("earth-mars", 0.96, repeated=True)
+    assert result.nominal.fuel_kg < 1000 * flown[0][2] - 0.5
+    assert 0.96 <= result.reliability.low < result.reliability.estimate < 0.98
 
 
 def test_after_a_failed_verification_a_safer_plan_is_verified(monkeypatch):
@@ -45,7 +53,7 @@ def test_a_plan_that_failed_is_not_passed_on_new_flights_alone(monkeypatch):
     with pytest.raises(robust_lt.NoAnswerError) as caught:
         robust_lt.solve("earth-mars", 0.88, repeated=True)
     found = caught.value.result.reliability
-    assert [one[:2] for one in flown] == [(1, found.flights // 2), (1, found.flights)]
+    assert [one[0] for one in flown] == [1, 2]  # The second is that of the safest plan.
     assert found.load_probability < found.low < 0.88
 
 

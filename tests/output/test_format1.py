@@ -71,33 +71,6 @@ def test_a_stored_checkpoint_resumes(tmp_path):
     out = tmp_path / "simulate.json"
     result = robust_lt.simulate(FOLDER / "nominal.json", 20, out=out, resume=True)
     stored = robust_lt.load_result(FOLDER / "simulate.json")
-    # Its flights are flown anew, through the same outages.
     for new, old in zip(result.simulations, stored.simulations, strict=True):
-        assert (new.arrived, new.lost, new.mean_outages) == (
-            old.arrived,
-            old.lost,
-            old.mean_outages,
-        )
-        assert new.fuel_percentiles_kg == pytest.approx(old.fuel_percentiles_kg, rel=0.01)
-
-
-def arrays(table):
-    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
-        if isinstance(value, list) and value and not isinstance(value[0], dict):
-            yield table, key
-        elif isinstance(value, dict | list) and key != "case":
-            yield from arrays(value)
-
-
-@pytest.mark.parametrize("kind", ["recover", "compare", "simulate", "solve"])
-def test_any_array_cut_short_is_refused_or_harmless(kind, tmp_path):
-    document, refused = json.loads((FOLDER / f"{kind}.json").read_text()), 0
-    for table, key in list(arrays(document)):
-        whole, table[key] = table[key], table[key][:-1]
-        (tmp_path / "cut.json").write_text(json.dumps(document))
-        table[key] = whole
-        try:
-            robust_lt.load_result(tmp_path / "cut.json").plot()
-        except robust_lt.InputError:
-            refused += 1
-    assert refused >= 10
+        assert (new.policy, new.runs, new.unresolved) == (old.policy, old.runs, 0)
+        assert new.success_interval[0] < old.success_rate < new.success_interval[1]

@@ -17,14 +17,23 @@ def test_a_result_opens_whole(path, tmp_path):
     assert assert_opens_whole(path, tmp_path).status == "converged"
 
 
-@pytest.mark.parametrize("name", ["plain", "weighted"])
-def test_its_flights_give_its_own_figures_without_being_flown_again(name, tmp_path, monkeypatch):
-    shutil.copy(FOLDER / f"{name}.json.checkpoint", tmp_path)
-    monkeypatch.setattr(Campaign, "respond", None)
+def resumed(name, folder):
+    shutil.copy(FOLDER / f"{name}.json.checkpoint", folder)
     options = {"policy": "keep-margin", "weighted": name == "weighted", "resume": True}
-    plan, out = TESTS / "format1/nominal.json", tmp_path / f"{name}.json"
-    found = robust_lt.simulate(plan, 60, out=out, **options)
+    plan, out = TESTS / "format1/nominal.json", folder / f"{name}.json"
     stored = robust_lt.load_result(FOLDER / f"{name}.json")
+    return robust_lt.simulate(plan, 60, out=out, **options), stored
+
+
+@pytest.mark.solves
+def test_its_weighted_flights_are_flown_anew_to_the_same_answer(tmp_path):
+    found, stored = (one.simulations[0] for one in resumed("weighted", tmp_path))
+    assert found.success_interval[0] < stored.success_rate < found.success_interval[1]
+
+
+def test_its_plain_flights_give_its_own_figures_without_being_flown_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(Campaign, "respond", None)
+    found, stored = resumed("plain", tmp_path)
     assert found.failures == stored.failures and stored.failures["reserves"] > 0
     for key in "success_interval", "fuel_percentiles_kg", "flights_by_outages", "no_late_arrival":
         new, old = (getattr(one.simulations[0], key) for one in (found, stored))

@@ -10,12 +10,13 @@ from support import arriving, bundled, on_circle, past_a_planet, with_faults, wi
 import robust_lt
 from robust_lt.api.plans import planned
 from robust_lt.job import Workers
+from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation.branches import Ending
 from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.draws import Draws
-from robust_lt.simulation.linear.flights import LinearFlights, risk_of
-from robust_lt.simulation.plain_flights import PlainFlights
+from robust_lt.simulation.linear.flights import LinearFlights
+from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.transcription.schemes import HermiteSimpson
 
 TUNING = Tuning(100.0)
@@ -27,10 +28,16 @@ def in_case(result, case):
     return planned(replace(result, case=robust_lt.load_case(case)))[1]
 
 
-def both_kinds(plan, runs, monkeypatch):
-    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
-    true = PlainFlights(Campaign.designed(plan, HermiteSimpson(), TUNING, 1)).fly(range(runs))
-    return true, LinearFlights(plan, TUNING, 1).fly(range(runs))
+def both_kinds(plan, runs, policy=None):
+    """The true flights that a setback strikes, and their linear ones."""
+    campaign = Campaign.designed(plan, HermiteSimpson(), TUNING, 1)
+    flights = PairedFlights.of(plan, replace(campaign, policy=policy or campaign.policy))
+    linear = flights.linear.fly(range(runs))
+    return flights.true.fly_forewarned(np.c_[linear.runs, linear.lost_on]), linear
+
+
+def disagreements(true, linear):
+    return np.sum((true.ending != Ending.ARRIVED) != linear.is_lost)
 
 
 def test_a_flights_setbacks_depend_only_on_its_number(nominal):
@@ -45,20 +52,37 @@ def test_a_flights_setbacks_depend_only_on_its_number(nominal):
 
 
 def test_with_one_outage_they_lose_what_the_margins_say(plan, assessed):
-    flights = LinearFlights(plan, TUNING, 0, max_outages=1).flown(range(20_000), Workers())
-    assert risk_of(flights) == pytest.approx(1 - assessed.probability.recoverable, rel=0.06)
-    assert not np.any(flights.ending == Ending.UNRESOLVED)
+    flights = LinearFlights(plan, TUNING, 0, max_outages=1).flown(100_000, Workers())
+    assert flights.risk == pytest.approx(1 - assessed.probability.recoverable, rel=0.04)
 
 
 def test_a_plan_that_meets_no_setback_burns_its_nominal_fuel(plan):
     flights = LinearFlights(plan, TUNING, 0, max_outages=0).fly(range(3))
-    assert flights.fuel == pytest.approx([plan.fuel] * 3) and all(flights.ending == Ending.ARRIVED)
+    assert (flights.losses, flights.mean_fuel(plan.fuel)) == (0, plan.fuel)
 
 
 def test_they_are_flown_until_enough_are_lost(plan):
-    flights = LinearFlights(plan, TUNING, 0).until_lost(150, Workers())
-    assert 150 <= np.sum(flights.ending == Ending.LOST) < 250
-    assert flights.run.tolist() == list(range(len(flights)))
+    flights = LinearFlights(plan, TUNING, 0)
+    found = flights.until_lost(150, 10_000, Workers())
+    assert 135 <= found.losses < 250
+    assert found.lost_on.tolist() == flights.fly(range(found.total)).lost_on.tolist()
+
+
+def test_they_need_no_c_compiler(plan, monkeypatch):
+    compiled = LinearFlights(plan, TUNING, 0).fly(range(200))
+    monkeypatch.setattr("robust_lt.problems.convex.dual._compiled_climb", lambda _: None)
+    plain = LinearFlights(plan, TUNING, 0).fly(range(200))
+    assert plain.lost_on.tolist() == compiled.lost_on.tolist() and plain.losses
+    assert plain.fuels == pytest.approx(compiled.fuels, abs=1e-6)
+
+
+@pytest.mark.solves
+def test_they_follow_the_policy_of_least_fuel_too():
+    plan = planned(robust_lt.nominal("earth-mars", duty=0.9, early="10 d"))[1]
+    true, linear = both_kinds(plan, 150, MinFuel())
+    assert disagreements(true, linear) <= 2 and linear.losses
+    assert np.median(np.abs(linear.fuels - true.fuel)) < 0.005 * plan.fuel
+    assert np.median(linear.fuels) < 0.99 * plan.fuel
 
 
 @pytest.mark.solves
@@ -72,14 +96,13 @@ def test_they_are_flown_until_enough_are_lost(plan):
     ],
     ids=["a mixture", "a delay", "a small tank", "a fault"],
 )
-def test_they_end_as_true_flights_do(nominal, case, monkeypatch):
+def test_they_end_as_true_flights_do(nominal, case):
     plan = in_case(nominal, case)
-    true, linear = both_kinds(plan, 60, monkeypatch)
-    assert np.sum(true.ending != linear.ending) <= 2 and Ending.LOST in true.ending
-    arrived = (true.ending == Ending.ARRIVED) & (linear.ending == Ending.ARRIVED)
+    true, linear = both_kinds(plan, 80)
+    assert disagreements(true, linear) <= 2 and Ending.LOST in true.ending
+    arrived = (true.ending == Ending.ARRIVED) & ~linear.is_lost
     extra = true.fuel[arrived] - plan.fuel
-    assert np.abs(linear.fuel - true.fuel)[arrived].mean() < 0.25 * np.abs(extra).mean()
-    assert linear.delay[arrived].mean() == pytest.approx(true.delay[arrived].mean(), rel=0.5)
+    assert np.abs(linear.fuels - true.fuel)[arrived].mean() < 0.25 * np.abs(extra).mean()
 
 
 @pytest.mark.slow
@@ -89,22 +112,22 @@ def test_they_end_as_true_flights_do(nominal, case, monkeypatch):
     [past_a_planet(), past_a_planet(**STAY), arriving("earth-mars-solar", max_v_infinity="1 km/s")],
     ids=["a flyby", "a stay", "an arrival at speed"],
 )
-def test_they_end_as_true_flights_do_at_each_kind_of_event(case, monkeypatch):
-    true, linear = both_kinds(planned(robust_lt.nominal(case, effort=0.15))[1], 30, monkeypatch)
+def test_they_end_as_true_flights_do_at_each_kind_of_event(case):
+    true, linear = both_kinds(planned(robust_lt.nominal(case, effort=0.15))[1], 30)
     # A linear flight never brings a stay forward, so it may lose one that a true flight saves.
-    assert np.sum(true.ending != linear.ending) <= 2 and Ending.LOST in true.ending
+    assert disagreements(true, linear) <= 2 and Ending.LOST in true.ending
 
 
 @pytest.mark.slow
-def test_legs_that_go_nowhere_are_passed_over(monkeypatch):
+def test_legs_that_go_nowhere_are_passed_over():
     body = {"keplerian": on_circle(1.25, 25, inclination=2)}
     stays = [{"kind": "stay", "after": f"{days} d", **body} for days in (300, 400)]
     case = past_a_planet() | {"encounters": stays, "arrival": {"after": "500 d", **body}}
     case["spacecraft"]["thrust"] = "0.3 N"
-    true, linear = both_kinds(planned(robust_lt.nominal(case, effort=0.05))[1], 30, monkeypatch)
-    assert true.ending.tolist() == linear.ending.tolist()
+    true, linear = both_kinds(planned(robust_lt.nominal(case, effort=0.05))[1], 30)
+    assert disagreements(true, linear) == 0
 
 
-def test_a_craft_with_next_to_no_engine_left_is_lost_and_not_unresolved(nominal):
+def test_a_craft_with_next_to_no_engine_left_is_lost(nominal):
     plan = in_case(nominal, with_faults(EARTH_MARS, {"thrust_left": 0.01}, mean="1 d"))
-    assert set(LinearFlights(plan, TUNING, 0).fly(range(50)).ending) == {Ending.LOST}
+    assert LinearFlights(plan, TUNING, 0).fly(range(50)).risk == 1

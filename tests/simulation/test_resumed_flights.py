@@ -3,16 +3,14 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support import TESTS
 
 import robust_lt
 from robust_lt.api.long_run import LongRun
-from robust_lt.job import Job
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.batches import simulate_flights
-from robust_lt.simulation.branches import table_of
 from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.plain_flights import PlainFlights
 
@@ -51,7 +49,7 @@ def test_the_flights_of_a_checkpoint_that_names_no_tank_are_flown_anew(tmp_path,
         assert found.arrived < roomy.arrived
 
 
-def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatch):
+def test_the_flights_of_each_campaign_have_a_key_of_their_own(recourse):
     path, mission, laws = recourse.nominal, recourse.mission, recourse.mission.laws
     first = Campaign(mission, path, recourse.inner, ReturnToPlan(path, Tuning(2000.0)), 0)
     others = [
@@ -63,8 +61,6 @@ def test_a_journal_keeps_the_flights_of_each_campaign_apart(recourse, monkeypatc
         replace(first, seed=1),
         replace(first, max_outages=1),
     ]
-    flown, job = [], Job()
-    monkeypatch.setattr(PlainFlights, "fly", lambda self, _: flown.append(self) or table_of([]))
-    for campaign in (first, *others, replace(first)):
-        simulate_flights(PlainFlights(campaign), range(1), job)
-    assert len(flown) == 1 + len(others)
+    identities = [campaign.identity for campaign in (first, *others, replace(first))]
+    assert len(set(identities)) == 1 + len(others)
+    assert first.identity_with(np.arange(3)) != first.identity_with(np.arange(1, 4))

@@ -4,30 +4,36 @@ import math
 from dataclasses import replace
 
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import DELAY_STREAM, Proposal, VerifiedTrial
+from robust_lt.design.repeated.trials import DELAY_STREAM, Trial, VerifiedTrial
 
 
 def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
     """Fly the design's plan and policy with later deadlines, to see whether a delay helps.
 
-    Return a sentence that suggests a delay, or None if none clearly helps. Also return the number
-    of flights on which the solver failed, which count as lost.
+    Linear flights choose the delay, and paired ones say what it gives. Return a sentence that
+    suggests it, or None if none clearly helps. Also return the number of flights on which the
+    solver failed, which count as lost.
     """
     goal, mission, trial = design.goal, design.plan.mission, design.trial
-    most_risk, hint, failed = tuning.WORTH_SAYING * design.estimate.risk, None, 0
+    best, best_days = trial, 0
     for share in tuning.DELAYS:
         delay = mission.arrival.max_delay + share * mission.duration
         days = math.ceil(delay * mission.scales.days)
-        later = mission.with_arrival(max_delay=days / mission.scales.days)
-        own, plan = goal.within(f"delay of {days} d"), replace(design.plan, mission=later)
-        proposal = Proposal.of(own, plan, trial.seed, rough=True)
-        found = proposal.flown(trial.policy, f"trying a delay of {days} days", DELAY_STREAM).design
-        failed += found.failures["flights"]
-        if found.risk + 2 * found.standard_error(found.runs) < most_risk:
-            hint, most_risk = _hint(days, found.risk), tuning.WORTH_SAYING * found.risk
+        plan = replace(
+            design.plan, mission=mission.with_arrival(max_delay=days / mission.scales.days)
+        )
+        found = Trial.of(goal.within(f"delay of {days} d"), plan, trial.policy, trial.seed)
+        if found.linear.risk < tuning.WORTH_SAYING * best.linear.risk:
+            best, best_days = found, days
         if found.risk < 1 - goal.level:
             break
-    return hint, failed
+    if best is trial:
+        return None, 0
+    flights = best.flights(DELAY_STREAM)
+    goal.report.stage(f"trying a delay of {best_days} days", flights.usual_runs, exact=True)
+    estimate = flights.estimate(flights.usual_runs, best.goal)
+    helps = estimate.risk < tuning.WORTH_SAYING * design.estimate.risk
+    return _hint(best_days, estimate.risk) if helps else None, estimate.failures["flights"]
 
 
 def _hint(days: int, risk: float) -> str:

@@ -9,16 +9,16 @@ from typing import NamedTuple
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.rivals import best_rule, one_outage_plan
-from robust_lt.design.repeated.trials import RIVALS_STREAM, Proposal, VerifiedTrial
+from robust_lt.design.repeated.trials import RIVALS_STREAM, VerifiedTrial
 from robust_lt.design.starts import Deterministic
 from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.correction import spliced_path
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.simulation.campaign import stream
-from robust_lt.simulation.linear.flights import LinearFlights
+from robust_lt.simulation.campaign import Campaign, stream
+from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.plain_flights import PlainFlights
-from robust_lt.simulation.reliability import ERROR_RATE, Estimate
+from robust_lt.simulation.reliability import Estimate
 from robust_lt.transcription.arc import FlightPath
 
 
@@ -59,20 +59,21 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
 
     Every plan is flown under the designed policy, which returns to that plan's own thrust.
     """
-    plan, laws = design.plan, design.plan.mission.laws
+    plan, laws, policy = design.plan, design.plan.mission.laws, design.trial.policy
+    runs = max(round(tuning.RIVAL_SHARE * design.estimate.runs), tuning.RIVAL_FLIGHTS)
 
     def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Comparator:
         """Fly a plan under the design's policy, for comparison."""
-        flown = Proposal.of(goal, plan, seed, rough=True).flown(
-            design.trial.policy, f"comparing: {name}", RIVALS_STREAM
-        )
-        return Comparator(name, plan, replace(flown.design, error_rate=ERROR_RATE), rule)
+        goal.report.stage(f"comparing: {name}", runs, exact=True)
+        own = Campaign.designed(plan, goal.inner.scheme, policy, stream(seed, RIVALS_STREAM))
+        return Comparator(name, plan, PairedFlights.of(plan, own).estimate(runs, goal), rule)
 
     goal.report.stage("finding plans to compare")
     own, alone = goal.alone(), replace(least, workers=Workers(), best=None)
     searches = [partial(one_outage_plan, own.at_level(design.load_level), alone)]
-    linear = LinearFlights(plan, design.trial.policy, stream(seed, 0))
-    searches += [partial(best_rule, own, least.path, linear)] * bool(design.start)
+    searches += [partial(best_rule, own, least.path, design.trial.flights(0).linear)] * bool(
+        design.start
+    )
     rivals = goal.workers.map(operator.call, [(one,) for one in searches])
     others = [alternative("deterministic", least.plan)]
     others += [
@@ -88,7 +89,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         alternative(name, replace(plan, mission=replace(plan.mission, outages=one)))
         for name, one in harsher.items()
     ]
-    plain = PlainFlights(design.trial.flights.campaign)
+    plain = design.trial.flights(0).true
     draws = plain.draws(range(100 * tuning.HISTORIES))
     with_outages = draws.outages_before(math.inf).nonzero()[0]
     tasks = [(plain, run) for run in with_outages[: tuning.HISTORIES].tolist()]
@@ -98,7 +99,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
 def _sample_flight(flights: PlainFlights, run: int) -> SampleFlight:
     """Fly one flight, and join its plans into the thrust that it flew from the launch."""
     whole = flights.campaign.nominal
-    for step in flights.steps(flights.draws(range(run, run + 1)), 0):
+    for step in flights.steps(flights.draws([run]), 0):
         if step.after is None:
             return SampleFlight(whole, step.setback.start)
         if (plan := step.after.plan) is not step.before.plan:

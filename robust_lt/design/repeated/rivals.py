@@ -13,7 +13,7 @@ from robust_lt.design.starts import Deterministic
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.rule_of_thumb import RulesWithin
-from robust_lt.simulation.linear.flights import LinearFlights, risk_of
+from robust_lt.simulation.linear.flights import LinearFlights
 from robust_lt.transcription.arc import FlightPath
 
 
@@ -58,7 +58,7 @@ def best_rule(goal: Goal, least_fuel: FlightPath, design: LinearFlights) -> Riva
     if not found:
         return None
     flights = [replace(design, plan=plan) for _, plan in found]
-    first = flights[0].until_lost(tuning.LOSSES_TO_RANK, goal.workers)
-    tables = [first, *(one.flown(range(len(first)), goal.workers) for one in flights[1:])]
-    rule, plan = found[int(np.argmin([risk_of(one) for one in tables]))]
+    first = flights[0].until_lost(tuning.ROUGH_LOSSES, tuning.MOST_TO_RANK, goal.workers)
+    outcomes = [first, *(one.flown(first.total, goal.workers) for one in flights[1:])]
+    rule, plan = found[int(np.argmin([one.risk for one in outcomes]))]
     return Rival("rule-of-thumb", plan, rule)

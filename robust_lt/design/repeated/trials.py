@@ -1,156 +1,139 @@
-"""A plan and its policy on trial: design flights choose it, and fresh flights verify it."""
+"""A plan and its policy on trial: linear flights choose it, and paired flights verify it."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from robust_lt._arrays import Array
 from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Candidate, Outcome
 from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.tuning import NEAR_LIMIT
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
+from robust_lt.simulation import strata
 from robust_lt.simulation.campaign import Campaign, stream
-from robust_lt.simulation.policy_tuning import FIRST_TUNING, best_tuning
-from robust_lt.simulation.reliability import Estimate, estimated
-from robust_lt.simulation.verification import ERROR_RATES, Precision
-from robust_lt.simulation.weighted_flights import WeightedFlights
+from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
+from robust_lt.simulation.paired_flights import PairedFlights
+from robust_lt.simulation.reliability import Estimate, level_below
+from robust_lt.simulation.tally import LINEAR_A_TRUE, Tally
+from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
 
-# These are streams of random numbers. The design flights have the first, and each check may have
+# These are streams of random numbers. The flights that choose have the first, and each check has
 # one more.
 RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
 
 
+def rough_flights(goal: Goal, plan: Plan, policy: Tuning, seed: int) -> Outcomes:
+    """Fly enough linear flights to know a risk to a tenth, if it is near the goal's or more."""
+    flights, allowed = LinearFlights(plan, policy, stream(seed, 0)), max(1 - goal.level, LEAST_RISK)
+    most = math.ceil(tuning.ROUGH_LOSSES / allowed * flights.struck_share)
+    return flights.until_lost(tuning.ROUGH_LOSSES, most, goal.workers)
+
+
 @dataclass(frozen=True, eq=False)
-class Proposal:
-    """A plan that has not met any outage yet. A model gives its rough risk."""
+class Trial:
+    """A plan with its policy, and its linear flights. Every plan meets the same setbacks."""
 
     goal: Goal
     plan: Plan
-    flights: WeightedFlights
-    seed: int
-
-    @staticmethod
-    def of(goal: Goal, plan: Plan, seed: int, rough: bool = False) -> "Proposal":
-        """Measure a plan's margins, and set up its weighted flights without flying them.
-
-        A `rough` measurement is quicker, but its model errs by a few percent.
-        """
-        campaign = Campaign.designed(plan, goal.inner.scheme, FIRST_TUNING, stream(seed, 0))
-        return Proposal(goal, plan, WeightedFlights.of(campaign, goal.workers, rough), seed)
-
-    @property
-    def model_risk(self) -> float:
-        """The plan's rough risk by the model of `simulation/risk_map.py`, with no flights."""
-        return max(self.flights.risks.risk, 1e-12)
-
-    def tuned_policy(self) -> Tuning:
-        """Find the policy's best tuning for this plan."""
-        return best_tuning(self.plan, self.goal, self.seed, self.goal.objective.sizes_tank)
-
-    def flown(self, policy: Tuning, name: str, number: int = 0) -> "Trial":
-        """Fly the design flights on the random stream `number`. `name` is shown as progress."""
-        flights = self.flights.with_tuning(policy).with_seed(stream(self.seed, number))
-        self.goal.report.stage(name, tuning.DESIGN_FLIGHTS, exact=True)
-        design = estimated(flights, tuning.DESIGN_FLIGHTS, self.goal)
-        design = replace(design, error_rate=ERROR_RATES[0])
-        return Trial(self.goal, self.plan, flights, self.seed, policy, design)
-
-
-@dataclass(frozen=True, eq=False)
-class Trial(Proposal):
-    """A plan with its policy, and the estimate of its design flights."""
-
     policy: Tuning
-    design: Estimate  # This comes from flights with the same random numbers for every plan.
-    # If the design flights are borrowed from a similar plan, these are this plan's risk over that
-    # plan's, and its extra fuel.
-    risk_ratio: float = 1.0
-    extra_fuel: float = 0.0
+    seed: int
+    linear: Outcomes
+    # The share of each stratum that true flights are expected to lose.
+    rates: Array = field(default_factory=strata.AS_LINEAR.copy)
 
-    def with_enough_flights(self) -> "Trial":
-        """Fly more design flights if this may be the answer, since their error costs fuel."""
-        for_load = self.goal.objective.sizes_tank
-        share = tuning.CLOSE_CALL_SHARE_FOR_LOAD if for_load else tuning.CLOSE_CALL_SHARE
-        runs = math.ceil(share * self.planned_flights)
-        allowed, doubt = 1 - self.goal.level, self.design.standard_error(self.design.runs)
-        least, most = self.risk - doubt, self.risk_bound
-        is_close = least < tuning.CLOSE_CALL * allowed and most > allowed / tuning.CLOSE_CALL
-        if not is_close or runs <= self.design.runs:
-            return self
-        self.goal.report.stage("flying it further", runs - self.design.runs, exact=True)
-        design = estimated(self.flights, runs, self.goal, self.design)
-        return replace(self, design=replace(design, error_rate=ERROR_RATES[0]))
+    @classmethod
+    def of(cls, goal: Goal, plan: Plan, policy: Tuning, seed: int) -> "Trial":
+        """Fly a few linear flights of a plan."""
+        return cls(goal, plan, policy, seed, rough_flights(goal, plan, policy, seed))
 
-    def lent_to(self, other: Proposal) -> "Trial | None":
-        """Make a trial of `other` that borrows this one's design flights.
+    def flights(self, number: int) -> PairedFlights:
+        """Return the plan's flights on the random stream of that number."""
+        scheme, seed = self.goal.inner.scheme, stream(self.seed, number)
+        return PairedFlights.of(self.plan, Campaign.designed(self.plan, scheme, self.policy, seed))
 
-        Return None if the model's risks of the two plans differ too much.
+    def refined(self) -> "Trial":
+        """Fly more linear flights, since the error of a plan that may be the answer costs fuel."""
+        flights = self.flights(0).linear
+        total = flights.runs_to_strike(tuning.REFINED * LINEAR_A_TRUE * self.planned_flights)
+        return replace(self, linear=flights.flown(total, self.goal.workers, self.linear))
+
+    def piloted(self) -> tuple["Trial", int]:
+        """Fly a few of the doubtful flights in full, to learn how the linear ones err.
+
+        Return the trial with those `rates`, and the number of flights on which the solver failed.
         """
-        ratio = self.risk_ratio * other.model_risk / self.model_risk
-        if not 1 / tuning.SIMILAR < ratio < tuning.SIMILAR:
-            return None
-        flights, extra = other.flights.with_tuning(self.policy), other.plan.fuel - self.plan.fuel
-        return replace(
-            self,
-            plan=other.plan,
-            flights=flights,
-            risk_ratio=ratio,
-            extra_fuel=self.extra_fuel + extra,
-        )
+        runs = math.ceil(tuning.PILOT * self.planned_flights)
+        self.goal.report.stage("flying some close calls", runs, exact=True)
+        rates, failures = self.flights(0).rates(self.linear, runs, self.goal)
+        return replace(self, rates=rates), failures
 
-    @property
-    def is_lent(self) -> bool:
-        """Whether the design flights are those of another, similar plan."""
-        return (self.risk_ratio, self.extra_fuel) != (1.0, 0.0)
+    @cached_property
+    def _expected(self) -> Tally:
+        """The tally that a check is expected to give, but for its numbers of flights."""
+        sizes = strata.sizes_of(self.linear.losses, len(self.linear.runs))
+        return Tally(sizes / self.linear.total, np.ones(len(sizes)), self.rates, self.linear.total)
 
     @property
     def risk(self) -> float:
-        return self.risk_ratio * self.design.risk
+        """The risk that true flights are expected to show. It is never quite zero."""
+        return max(self._expected.risk, 0.5 / self.linear.total)
 
-    @property
-    def identity(self) -> str:
-        return self.flights.identity
+    @cached_property
+    def planned_flights(self) -> int:
+        """The number of true flights that the first check of this plan would fly."""
+        mission, struck = self.plan.mission, max(self._expected.shares.sum(), 1e-9)
+        outages = max(mission.laws.expected_counts(mission.duration)[-1] / struck, 1.0)
+        precision = Precision(self.goal.level, self.goal.objective.sizes_tank)
+        return precision.flights_for(self._expected, outages * len(mission.legs))
+
+    @cached_property
+    def risk_bound(self) -> float:
+        """A bound on the risk that a check will seldom exceed."""
+        check = self._expected.with_runs(self.planned_flights)
+        own = math.sqrt(self.risk * (1 - self.risk) / self.linear.total)
+        error = math.hypot(check.standard_error, own, tuning.PILOT_ERROR * self.risk)
+        return check.most_risk(ERROR_RATES[0]) + tuning.SPARE_ERRORS * error
+
+    def is_near(self, allowed: float, factor: float) -> bool:
+        """Tell whether `risk_bound` is within this factor of the risk `allowed`."""
+        return allowed / factor < self.risk_bound < allowed * factor
 
     @property
     def propellant(self) -> float:
         tank = self.goal.objective.tank(self.plan.mission.tank)
-        return tank or self.design.mean_fuel + self.extra_fuel
+        return tank or self.linear.mean_fuel(self.plan.fuel)
 
     @property
     def cost(self) -> float:
         return self.propellant + self.plan.path.unlaunched
 
-    @cached_property
-    def planned_flights(self) -> int:
-        """The number of flights that the first check of this plan would fly."""
-        return Precision(self.goal.level, self.goal.objective.sizes_tank).flights_for(self.design)
+    def least_tank(self, allowed: float) -> float | None:
+        """Find the least tank that keeps within the risk `allowed`, or None if none does.
 
-    @property
-    def spare_risk(self) -> float:
-        """How far a verification's estimate may exceed the design flights', by chance."""
-        errors = map(self.design.standard_error, (self.design.runs, self.planned_flights))
-        return tuning.SPARE_ERRORS * math.hypot(*errors)
+        A flight is taken as lost if it ever plans on more fuel, though less might have done.
+        """
 
-    @cached_property
-    def risk_bound(self) -> float:
-        """The bound on the risk that a check is expected to give, plus `spare_risk`."""
-        more = self.risk - self.design.risk
-        return self.design.risk_bound(self.planned_flights) + more + self.spare_risk
+        def is_enough(tank: float) -> bool:
+            lost_on = np.where(self.linear.peak_fuels > tank, 0.0, self.linear.lost_on)
+            return replace(self, linear=self.linear._replace(lost_on=lost_on)).risk_bound <= allowed
+
+        tanks = np.union1d(self.plan.fuel, self.linear.peak_fuels.clip(self.plan.fuel)).tolist()
+        place = bisect_left(tanks, True, key=is_enough)
+        return tanks[place] if place < len(tanks) else None
 
     def is_precise(self, estimate: Estimate) -> bool:
         return Precision(self.goal.level).is_precise(estimate)
 
-    def fresh_flights(self, number: int, runs: int, earlier: Estimate | None) -> Estimate:
-        flights = self.flights.with_seed(stream(self.seed, number))
-        left = runs - (earlier.runs if earlier else 0)
-        self.goal.report.stage(f"verification {number}", left, exact=True)
-        return estimated(flights, runs, self.goal, earlier)
+    def fresh_flights(self, check: int, runs: int) -> Estimate:
+        self.goal.report.stage(f"verification {check}", runs, exact=True)
+        return self.flights(check).estimate(runs, self.goal)
 
 
 @dataclass(eq=False)
@@ -171,7 +154,7 @@ class VerifiedTrial(Candidate):
 
     @property
     def safety(self) -> tuple[float, ...]:
-        return (1 - self.estimate.risk_bound(),)
+        return (1 - self.estimate.risk_bound,)
 
     @property
     def load_level(self) -> float:
@@ -179,7 +162,7 @@ class VerifiedTrial(Candidate):
 
         It is the goal's level if that is met, and otherwise a little below what the check showed.
         """
-        return self.goal.level if self.meets else level_below(self.estimate.risk_bound())
+        return self.goal.level if self.meets else level_below(self.estimate.risk_bound)
 
     def flaw(self) -> Outcome | None:
         if not Precision(self.goal.level).is_resolved(self.estimate):
@@ -188,7 +171,7 @@ class VerifiedTrial(Candidate):
                 "the flights that the solver failed on count as lost, and are much of the risk",
             )
         if not self.trial.is_precise(self.estimate):
-            return Outcome(Status.INACCURATE, "its interval is wider than a fifth of the risk")
+            return Outcome(Status.INACCURATE, "its interval is wider than a quarter of the risk")
         return None
 
     def shortfall(self) -> Outcome:
@@ -197,8 +180,3 @@ class VerifiedTrial(Candidate):
 
     def measurement_failures(self) -> Mapping[str, int]:
         return self.estimate.failures
-
-
-def level_below(risk: float) -> float:
-    """Return a level a little below 1 - `risk`. The last gains take a very large tank."""
-    return max(0.0, float(np.floor(1e4 * (1 - NEAR_LIMIT * risk)) / 1e4))

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import special
 
 from robust_lt._arrays import Array
-from robust_lt.design.repeated import review
-from robust_lt.design.repeated.review import Review
-from robust_lt.design.repeated.trials import VerifiedTrial
+from robust_lt.design.repeated.review import Comparator, Review
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.stored.flights import fuel_and_delivery
 from robust_lt.output.stored.records import (
@@ -21,12 +19,15 @@ from robust_lt.output.stored.records import (
     Simulation,
     ThrottleHistory,
 )
+from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.simulation.branches import Branches, Ending, ending_in
 from robust_lt.simulation.causes import Causes
-from robust_lt.simulation.reliability import ERROR_RATE, Estimate
+from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.tally import ERROR_RATE
 
-_LOSS_PERIODS = _LOADS = 60
+_LOADS = 60
+_LOSS_PERIODS = 12, 60  # The dates of losses get a period for each few lost flights, in this range.
 _LOAD_DIGITS = 3
 
 
@@ -53,31 +54,26 @@ def simulation(mission: Mission, policy: str, flights: Branches) -> Simulation:
         no_late_arrival=losses - len(if_allowed),
         on_time=wins - len(late) if may_be_late else None,
         delay_percentiles_days=_percentiles(late) * scales.days if may_be_late else None,
-        lost_by_event=_lost_by_event(mission, lost, losses / runs),
-        lost_by_cause=_lost_by_cause(mission, lost, losses / runs),
+        lost_by_event=_lost_by_event(mission, lost, runs),
+        lost_by_cause=_lost_by_cause(mission, lost, runs),
     )
 
 
-def _lost_by_event(mission: Mission, lost: Branches, risk: float) -> Array | None:
-    """Share `risk` among the events missed. Flights whose event was not found are left out."""
+def _lost_by_event(mission: Mission, lost: Branches, runs: int = 1) -> Array | None:
+    """Add up the weight that misses each event, over `runs`. Unknown events are left out."""
     if not mission.encounters:
         return None
     is_known = lost.events_beyond >= 0
-    beyond, shares = lost.events_beyond.astype(int), _shares_of(risk, lost)
+    beyond, shares = lost.events_beyond.astype(int), lost.weight / runs
     return np.bincount(beyond[is_known], shares[is_known], len(mission.legs))[::-1].astype(float)
 
 
-def _lost_by_cause(mission: Mission, lost: Branches, risk: float) -> tuple[Cause, ...] | None:
-    """Share `risk` among its causes, if the mission has more than one."""
+def _lost_by_cause(mission: Mission, lost: Branches, runs: int = 1) -> tuple[Cause, ...] | None:
+    """Add up the weight that each cause loses, over `runs`, if the mission has more than one."""
     names = Causes(mission).names
-    shares = np.bincount(lost.cause.astype(int), _shares_of(risk, lost), len(names))
+    shares = np.bincount(lost.cause.astype(int), lost.weight / runs, len(names))
     found = tuple(Cause(*name, float(share)) for name, share in zip(names, shares, strict=True))
     return found if len(found) > 1 else None
-
-
-def _shares_of(risk: float, lost: Branches) -> Array:
-    """Return the weights of the rows, scaled to add up to `risk`."""
-    return lost.weight * max(risk, 0.0) / max(lost.weight.sum(), 1e-300)
 
 
 def success_with_tank(flights: Branches, tank: float) -> tuple[float, tuple[float, float]]:
@@ -107,17 +103,17 @@ def _percentiles(values: Array, weights: Array | None = None) -> Array:
 
 
 def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simulation:
-    """Return the figures of weighted flights.
+    """Return the figures of paired flights, each by its weight.
 
     Their outages are counted until the last burn ends, or the flight is lost.
     """
-    runs, scales = found.runs, mission.scales
+    runs, scales = max(found.runs, 1), mission.scales
     arrivals, lost = found.rows(Ending.ARRIVED), found.rows(Ending.LOST)
-    ends = found.rows(Ending.ARRIVED, Ending.LOST, Ending.UNRESOLVED)
-    counts, weights = ends.outages.astype(int), ends.weight * runs / ends.weight.sum()
+    ends = found.branches
+    counts, weights = ends.outages.astype(int), ends.weight * runs
     wins, has_arrived = round(runs * (1 - found.risk)), ends.ending == Ending.ARRIVED
     unresolved = min(runs - wins, round(runs * found.unresolved))
-    is_late, arrival_weights = arrivals.delay > 0, arrivals.weight + 1e-300
+    is_late, arrival_weights = arrivals.delay > 0, arrivals.weight.clip(1e-300)
     delays = _percentiles(arrivals.delay[is_late], arrival_weights[is_late]) * scales.days
     return Simulation(
         policy=policy,
@@ -137,52 +133,59 @@ def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simul
         delay_percentiles_days=delays if mission.arrival.max_delay else None,
         weighted=True,
         unresolved_probability=found.unresolved,
-        lost_by_event=_lost_by_event(mission, lost, found.risk - found.unresolved),
-        lost_by_cause=_lost_by_cause(mission, lost, found.risk - found.unresolved),
+        lost_by_event=_lost_by_event(mission, lost),
+        lost_by_cause=_lost_by_cause(mission, lost),
     )
 
 
-def reliability(design: VerifiedTrial, seen: Review, requested: float | None) -> Reliability:
-    """Return the figures of a design for repeated outages, and of what it was compared with."""
-    found, mission = design.estimate, design.trial.plan.mission
-    scales, lost = mission.scales, found.rows(Ending.LOST, Ending.UNRESOLVED)
-    edges = np.linspace(0, mission.deadline.duration, _LOSS_PERIODS + 1)
+def reliability(plan: Plan, found: Estimate, load_level: float) -> Reliability:
+    """Return the figures of a plan's paired flights, with the load that keeps `load_level`."""
+    mission, lost = plan.mission, found.rows(Ending.LOST, Ending.UNRESOLVED)
+    periods = int(np.clip(len(lost) // 3, *_LOSS_PERIODS))
+    edges = np.linspace(0, mission.deadline.duration, periods + 1)
     kinds = np.array([kind for kind, _ in Causes(mission).names])
     by_fault, is_first = kinds[lost.cause.astype(int)] == "fault", lost.outages == 1
-    shares = _shares_of(found.risk, lost)
     *losses, to_faults = (
-        np.histogram(lost.date[rows], edges, weights=shares[rows])[0]
+        np.histogram(lost.date[rows], edges, weights=lost.weight[rows])[0]
         for rows in (is_first & ~by_fault, ~is_first & ~by_fault, by_fault)
     )
-    shown_lost = found.rows(Ending.LOST), found.risk - found.unresolved
     return Reliability(
         **_chances(found),
-        requested=requested,
+        requested=None,
         unresolved=found.unresolved,
         flights=found.runs,
-        load_kg=_load_kg(found.load_for(design.load_level), mission),
-        load_probability=design.load_level,
+        linear_flights=found.linear_runs,
+        agreement=found.agreement,
+        load_kg=_load_kg(found.load_for(load_level), mission),
+        load_probability=load_level,
         load_confidence=1 - ERROR_RATE,
-        by_load=_load_curve(found, design.plan.fuel, mission),
-        mean_fuel_kg=found.mean_fuel * scales.kg,
-        loss_days=edges * scales.days,
+        by_load=_load_curve(found, plan.fuel, mission),
+        mean_fuel_kg=found.mean_fuel * mission.scales.kg,
+        loss_days=edges * mission.scales.days,
         loss_probability=np.array(losses),
         fault_loss_probability=to_faults if mission.faults else None,
-        lost_by_cause=_lost_by_cause(mission, *shown_lost),
-        other_plans=tuple(map(_alternative, seen.other_plans)),
-        other_laws=tuple(map(_alternative, seen.other_laws)),
-        histories=tuple(
-            ThrottleHistory(
-                path.table.times * scales.days, path.table.throttle, day and day * scales.days
-            )
+        lost_by_cause=_lost_by_cause(mission, found.rows(Ending.LOST)),
+        other_plans=(),
+        other_laws=(),
+        histories=(),
+    )
+
+
+def review(seen: Review, days: float) -> dict[str, Any]:
+    """Return the fields of a `Reliability` that hold a review. `days` is the unit of time."""
+    return {
+        "other_plans": tuple(map(_alternative, seen.other_plans)),
+        "other_laws": tuple(map(_alternative, seen.other_laws)),
+        "histories": tuple(
+            ThrottleHistory(path.table.times * days, path.table.throttle, day and day * days)
             for path, day in seen.histories
         ),
-    )
+    }
 
 
 def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
     """Return the reliability against the load. Loads crowd near the nominal fuel, like re-plans."""
-    most = float(found.branches.fuel.max(initial=nominal))
+    most = float(found.branches.peak_fuel.max(initial=nominal))
     tanks = np.unique(nominal + (most - nominal) * np.linspace(0, 1, _LOADS) ** 2)
     tanks[-1] = most
     rows = [(1 - one.risk, *one.interval) for one in map(found.with_tank, tanks)]
@@ -205,7 +208,7 @@ def _chances(found: Estimate) -> dict[str, Any]:
     return {"estimate": estimate, "low": low, "high": high, "on_time": estimate - found.late}
 
 
-def _alternative(other: review.Comparator) -> Alternative:
+def _alternative(other: Comparator) -> Alternative:
     """Make the record of a plan or of laws that a design was compared with."""
     parts = fuel_and_delivery(other.plan) | _chances(other.estimate)
     rule = asdict(other.rule) if other.rule else {}

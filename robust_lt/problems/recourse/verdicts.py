@@ -3,8 +3,8 @@
 It is lost only if two solves agree: the closest approach misses, and the margin on its date is
 shorter than the outage. A miss alone may be a local optimum, and then nothing is known.
 
-Weighted flights draw only outages within the margin, and take the rest as lost, as `assess` does.
-Likewise, they take a fault beyond the thrust margin as lost.
+Where a linear flight has been lost, its true one is lost if the margin alone shows it, as in
+`assess`. So is one whose fault is beyond the thrust margin.
 """
 
 from dataclasses import replace
@@ -20,6 +20,7 @@ from robust_lt.problems.inner.indirect import ShootingFirst
 from robust_lt.problems.recourse.late_arrival import timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_from, margins_to_earlier_events
 from robust_lt.problems.recourse.recoveries import Recourse
+from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
 from robust_lt.transcription.arc import FlightPath
 
 _MARGIN_PRECISION = 1e-3  # A margin is known to within this share of itself.
@@ -102,10 +103,34 @@ def what_is_missed(judged: Judged, state: FlightState, restart: float) -> Missed
     if missed := first_missed(recourse.inner.direct.nlp_for_limits(remaining), remaining, closest):
         return Missed(len(remaining.encounters) - missed.event, missed.path)
     # That fails where the miss is too small to tell from none. The margins can still tell.
-    if margin is None or margin.events_beyond is None:
+    beyond = _events_beyond(recourse, state, restart, margin) if margin else None
+    if beyond is None:
         return Missed(None, closest)
+    return Missed(beyond, closest.with_arcs(*closest.arcs[: len(remaining.legs) - beyond]))
+
+
+def missed_by_the_margin(recourse: Recourse, state: FlightState, restart: float) -> Missed | None:
+    """Find what is missed if a setback is beyond its margin, or return None if it is not.
+
+    That is far quicker than a closest approach. The engine is off until `restart`.
+    """
+    if recourse.loses_no_thrust(state, restart):
+        return None
+    if state.faults:
+        is_lost = thrust_margin_from(recourse, state).is_lost
+        return Missed(events_beyond_reach(recourse, state), None) if is_lost else None
+    margin = margin_from(recourse, state)
+    if margin.at_least or restart - state.engine_stopped < margin.length * (1 + _MARGIN_PRECISION):
+        return None
+    return Missed(_events_beyond(recourse, state, restart, margin), None)
+
+
+def _events_beyond(
+    recourse: Recourse, state: FlightState, restart: float, margin: Margin
+) -> int | None:
+    """Count the events after the first that an outage beyond `margin` misses, if that is found."""
+    if margin.events_beyond is None:
+        return None
     lengths = np.append(margins_to_earlier_events(recourse, state, margin), 0.0)
     event = int(np.argmin(lengths >= restart - state.engine_stopped))
-    if np.isnan(lengths[event]):
-        return Missed(None, closest)
-    return Missed(len(remaining.encounters) - event, closest.with_arcs(*closest.arcs[: event + 1]))
+    return None if np.isnan(lengths[event]) else len(recourse.remaining(state).encounters) - event

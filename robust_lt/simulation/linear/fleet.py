@@ -9,9 +9,8 @@ import numpy as np
 
 from robust_lt._arrays import Array, Indices
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.convex.dual import FLOW, SHARE, THRUST, DualStatus
+from robust_lt.problems.convex.dual import FLOW, SHARE, THRUST, DualStatus, applied
 from robust_lt.problems.flight.plan import engine_along
-from robust_lt.simulation.branches import Ending
 from robust_lt.simulation.draws import OUTAGE, Draws
 from robust_lt.simulation.linear.calendar import Calendar
 from robust_lt.simulation.linear.model import LinearPlan
@@ -21,15 +20,14 @@ from robust_lt.transcription.arc import ENGINE_OFF, midpoints
 # A re-plan does not foresee all that a lighter craft gains past a stay. So as each stay is to end,
 # the flight is planned again, as if for a setback of this kind.
 _REVIEW = -1
-_MOST_DELAYS = 30  # A re-plan that is put off more often than this is left unresolved.
+_MOST_DELAYS = 30  # A re-plan that is put off more often than this counts as lost.
 
 
 class Fleet:
     """Many flights of one plan, each between two of its setbacks.
 
     Attributes:
-        endings: How each flight has ended. One that is under way counts as arrived.
-        dates: When its last setback that needed a new plan began.
+        lost_on: When the setback began that each flight did not recover from, or infinity.
         strains: The most that any of its re-plans has asked of it. It is about 1 for a close call,
             and more by the share that it has used of each delay.
     """
@@ -46,15 +44,14 @@ class Fleet:
         self._known_engines = {0: np.ones((len(planned), 2))}  # The keys are such bits.
         self._delays = np.zeros((count, len(model.arcs)))  # How late each leg's thrust may end.
         self._least_masses = model.final_mass(self._plans[:, -1, 0])
-        self.endings = np.full(count, Ending.ARRIVED)
-        self.dates, self.strains = np.zeros((2, count))
+        self.lost_on, self.strains = np.full(count, np.inf), np.zeros(count)
 
     def fly(self, draws: Draws) -> None:
         """Take each flight through all its setbacks."""
         stays = [one.leaves for one in self._mission.encounters if one.takes_time]
         draws = draws.with_instants(stays, np.full(len(stays), _REVIEW))
         for starts, lengths, kinds in zip(*(one.T for one in draws[1:]), strict=True):
-            some = np.flatnonzero((self.endings == Ending.ARRIVED) & (starts < np.inf))
+            some = np.flatnonzero((self.lost_on == np.inf) & (starts < np.inf))
             self._meet(some, starts[some], starts[some] + lengths[some], kinds[some])
 
     @property
@@ -67,15 +64,6 @@ class Fleet:
     def peak_fuels(self) -> Array:
         """The most that any of each flight's plans has needed."""
         return self._mission.spacecraft.fuel_at(0.0) - self._least_masses
-
-    @property
-    def lateness(self) -> Array:
-        """How long after the planned end of the last leg each flight still thrusts."""
-        controls = self._controls
-        is_late = controls.is_late & (controls.leg == controls.leg[-1])
-        throttles, starts = self._plans[:, is_late, 3], controls.start[is_late]
-        ends = starts - self._model.spans[-1][1] + throttles * (controls.end[is_late] - starts)
-        return np.asarray((ends * (throttles > ENGINE_OFF)).max(axis=1, initial=0.0))
 
     def _meet(self, flights: Indices, starts: Array, restarts: Array, kinds: Indices) -> None:
         """Find what these flights' setbacks take from their plans, and re-plan those that lose."""
@@ -96,44 +84,49 @@ class Fleet:
         self._owed[flights] -= np.tensordot(plans, controls.effects)
         self._shares[flights] = ahead
         self._faults[flights] |= (kinds > OUTAGE) << kinds.clip(0)
+        if not self._model.keeps_reserve:
+            is_struck = is_ahead.any(axis=1)
         for leg in np.unique(legs[is_struck]).tolist():
-            own = is_struck & (legs == leg)
-            self.dates[flights[own]] = starts[own]
-            self._replan(flights[own], leg, restarts[own])
+            own = np.flatnonzero(is_struck & (legs == leg))
+            lost = own[~self._replan(flights[own], leg, restarts[own])]
+            self.lost_on[flights[lost]] = starts[lost]
 
-    def _replan(self, flights: Indices, leg: int, restarts: Array) -> None:
-        """Plan these flights again from `leg` on, so that their controls do what is still owed.
+    def _replan(self, flights: Indices, leg: int, restarts: Array) -> np.ndarray:
+        """Plan these flights again from `leg` on, and mark those that get a plan.
 
-        A flight that is lost is allowed to be later, step by step, for as long as that may help.
+        A flight with none is allowed to be later, step by step, for as long as that may help.
         """
         replanner, calendar = self._replanners[leg], self._calendar
-        self._shares[flights, : replanner.first] = self._plans[flights, : replanner.first] = 0.0
+        has_plan, left = np.zeros(len(flights), bool), np.arange(len(flights))
         for _ in range(_MOST_DELAYS):
-            delays = self._delays[flights]
-            uses = np.ones((len(flights), len(self._controls.leg) - replanner.first, 3))
-            uses[..., SHARE] = calendar.open_shares(leg, restarts, delays)
-            if self._faults[flights].any():
-                uses[..., [THRUST, FLOW]] = self._engines(flights)[:, replanner.first :]
-            found = replanner.solve(uses, self._owed[flights])
-            is_met, is_lost = (found.statuses == one for one in _SOLVED_AND_INFEASIBLE)
+            own, delays = flights[left], self._delays[flights[left]]
+            uses = np.ones((len(own), len(self._controls.leg) - replanner.first, 3))
+            uses[..., SHARE] = calendar.open_shares(leg, restarts[left], delays)
+            if self._faults[own].any():
+                uses[..., [THRUST, FLOW]] = self._engines(own)[:, replanner.first :]
+            found = replanner.solve(uses, self._owed[own])
+            has_plan[left] = is_met = found.statuses == DualStatus.SOLVED
             strains = found.debts / np.maximum(found.worths, 1e-300) + calendar.used(delays)
-            met, own = flights[is_met], slice(replanner.first, None)
-            self._plans[met, own] = replanner.plans(found.controls[is_met])
-            self._shares[met, own] = uses[is_met, :, SHARE]
-            self.strains[met] = np.maximum(self.strains[met], strains[is_met])
-            masses = self._model.final_mass(self._plans[met, -1, 0])
-            self._least_masses[met] = np.minimum(self._least_masses[met], masses)
-            self.endings[flights[~is_met & ~is_lost]] = Ending.UNRESOLVED
+            self._adopt(
+                own[is_met], found.controls[is_met], uses[is_met, :, SHARE], strains[is_met]
+            )
+            if is_met.all():
+                break
+            left, delays, debts = left[~is_met], delays[~is_met], found.debts[~is_met]
+            worths = replanner.worths(found.multipliers[~is_met], uses[~is_met])
+            longer = calendar.longer_delays(leg, restarts[left], delays, worths, debts)
+            self._delays[flights[left]] = longer
+            if not len(left := left[(longer > delays).any(axis=1)]):
+                break
+        return has_plan
 
-            flights, restarts, delays = flights[is_lost], restarts[is_lost], delays[is_lost]
-            worths = replanner.worths(found.multipliers[is_lost], uses[is_lost])
-            longer = calendar.longer_delays(leg, restarts, delays, worths, found.debts[is_lost])
-            again = (longer > delays).any(axis=1)
-            self.endings[flights[~again]], self._delays[flights] = Ending.LOST, longer
-            flights, restarts = flights[again], restarts[again]
-            if not again.any():
-                return
-        self.endings[flights] = Ending.UNRESOLVED
+    def _adopt(self, flights: Indices, controls: Array, shares: Array, strains: Array) -> None:
+        """Put new plans in force. They have only the controls of the legs that are left."""
+        left = slice(-shares.shape[1], None)
+        self._plans[flights, left], self._shares[flights, left] = applied(controls), shares
+        self.strains[flights] = np.maximum(self.strains[flights], strains)
+        masses = self._model.final_mass(self._plans[flights, -1, 0])
+        self._least_masses[flights] = np.minimum(self._least_masses[flights], masses)
 
     def _engines(self, flights: Indices) -> Array:
         """Return the thrust and the flow (n, K, 2) of each craft, as shares of the plan's."""
@@ -154,6 +147,3 @@ class Fleet:
             known[faults] = known[0].copy()
             known[faults][self._controls.is_thrust] = after / np.maximum(before, 1e-300)
         return known[faults]
-
-
-_SOLVED_AND_INFEASIBLE = DualStatus.SOLVED, DualStatus.INFEASIBLE

@@ -29,9 +29,11 @@ from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.recourse.tracking import Tracking
 from robust_lt.transcription.arc import ENGINE_OFF, Arc
+from robust_lt.transcription.terms import Step
 
 # A leg that may end later gets an interval for each typical outage of that, but at most so many.
 _LATE_INTERVALS = 24
+_SMOOTHING = 0.02  # The stiffness of a re-plan of least fuel, without which it has no one answer.
 _NUDGE = 1e-6  # The step in time that gives the rate of a state.
 
 
@@ -73,17 +75,21 @@ class Controls:
 
 @dataclass(frozen=True)
 class LinearPlan:
-    """The controls of a whole plan, with the costs that the designed policy gives them."""
+    """The controls of a whole plan, with the costs that a policy gives them."""
 
     controls: Controls
     arcs: list[Arc]  # The plan on the controls' intervals, the late ones included.
     spans: list[Window]  # The planned first and last date of each leg's thrust.
     final_masses: Window  # The range of the last control.
+    keeps_reserve: bool  # If not, each outage leads to a plan of least fuel.
 
     @classmethod
-    def of(cls, tracking: Tracking) -> "LinearPlan":
+    def of(cls, tracking: Tracking, keeps_reserve: bool = True) -> "LinearPlan":
         """Linearise a return to the plan from its launch, by one pass back from the arrival."""
         mission, wanted = tracking.remaining, tracking.wanted
+        if not keeps_reserve:
+            step = Step(by_throttle=wanted.steps, stiffness=_SMOOTHING * wanted.steps)
+            tracking = tracking._replace(step=step)
         heaviest = wanted.launch_mass + mission.most_mass_gain
         masses = min(mission.spacecraft.dry_mass + TANK_RESERVE, wanted.final_mass), heaviest
         tables, arcs = list[Controls](), list[Arc]()
@@ -95,7 +101,7 @@ class LinearPlan:
                 by_state, own = _encounter(tracking, leg, onward)
             arc, thrust, onward = _thrust(tracking, leg, by_state)
             tables, arcs = [thrust, *own, *tables], [arc, *arcs]
-        return cls(_held(Controls.joined(tables)), arcs, wanted.spans, masses)
+        return cls(_held(Controls.joined(tables)), arcs, wanted.spans, masses, keeps_reserve)
 
     def final_mass(self, last_control: Array) -> Array:
         """Return the mass that the first entry of the last control stands for."""

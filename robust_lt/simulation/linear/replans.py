@@ -3,15 +3,7 @@
 import numpy as np
 
 from robust_lt._arrays import Array
-from robust_lt.problems.convex.dual import (
-    FLOW,
-    THRUST,
-    BallProblems,
-    Solutions,
-    applied,
-    solved,
-    worth_of,
-)
+from robust_lt.problems.convex.dual import FLOW, THRUST, BallProblems, Solutions, solved, worth_of
 from robust_lt.simulation.linear.model import Controls
 
 _MET = 1e-6  # The largest violation of the scaled constraints.
@@ -34,8 +26,6 @@ class Replanner:
         needed = owed @ self._scaling
         problems = BallProblems(self._costs, self._effects, uses, needed)
         return solved(problems, np.zeros_like(needed), _MET, _SPARE)
-
-    plans = staticmethod(applied)
 
     def worths(self, multipliers: Array, uses: Array) -> Array:
         """Return what the whole of each control (n, K) would be worth, at these multipliers."""

@@ -8,11 +8,11 @@ from typing import Any
 
 from robust_lt.errors import notify
 from robust_lt.output.stored.checkpoint_entries import Entry, to_entry
-from robust_lt.simulation.branches import Branch, Ending, table_of
+from robust_lt.simulation.branches import Branch, table_of
 
-# Flights under any other key are those of a release that did not say which plan they were of.
-_FLIGHTS_KEY = re.compile(r"(?P<weighted>weighted )?[0-9a-f]{20}/(?P<first_run>\d+) to \d+$")
-_NO_RESERVE, _BY_NLP = 3, 5  # Two kinds of row that only counted a weighted flight's fallbacks.
+# Flights under any other key are those of a release that did not say which plan they were of, or
+# weighted flights of a kind that is no longer flown. No run reads them.
+_FLIGHTS_KEY = re.compile(r"(?<!weighted )[0-9a-f]{20}/(?P<first_run>\d+) to \d+$")
 
 
 def upgraded(
@@ -47,8 +47,6 @@ def _entry(key: str, entry: Entry) -> Entry:
         return {"type": "table", "rows": entry["outcome_outages_fuel_delay"]}
     if entry["type"] != "table" or not (found := _FLIGHTS_KEY.search(key)):
         return entry
-    if found["weighted"]:
-        return to_entry(table_of(_weighted(*row) for row in entry["rows"]))
     runs = enumerate(entry["rows"], int(found["first_run"]))
     return to_entry(table_of(_plain(run, *row) for run, row in runs))
 
@@ -58,10 +56,3 @@ def _plain(run: int, *row: Any) -> Branch:
     ending, outages, fuel, delay, peak_fuel, beyond, no_reserve, by_nlp, cause = row
     costs = fuel, peak_fuel, delay
     return Branch(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)
-
-
-def _weighted(run: int, ending: Any, weight: float, *rest: Any) -> Branch:
-    """Convert a weighted flight's row of format 2 to a `Branch`."""
-    no_reserve, by_nlp = ending == _NO_RESERVE, ending == _BY_NLP
-    row = Branch(Ending.CONTROL if no_reserve or by_nlp else ending, weight, run, *rest)
-    return row._replace(no_reserve=no_reserve, by_nlp=by_nlp)

@@ -1,0 +1,90 @@
+"""Many linear flights, of which some are flown in full with the same setbacks.
+
+The linear flights show how large each stratum is (`strata.py`), and the true ones how much of it is
+lost. So the estimate is about true flights, though few are flown.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robust_lt._arrays import Array
+from robust_lt.job import Job
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.recourse.policies import ReturnToPlan
+from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation import strata
+from robust_lt.simulation.batches import in_batches
+from robust_lt.simulation.branches import Branches, Ending, joined, table_of
+from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
+from robust_lt.simulation.plain_flights import PlainFlights
+from robust_lt.simulation.policy_tuning import first_tuning
+from robust_lt.simulation.reliability import Estimate
+from robust_lt.simulation.tally import LINEAR_A_TRUE
+
+_HALF_WIDTH = 0.02  # About that of the interval which `assess` and `solve` give by default.
+_FEWEST_RUNS = 30
+
+
+@dataclass(frozen=True)
+class PairedFlights:
+    """The true flights of a campaign, and their linear ones."""
+
+    true: PlainFlights
+    linear: LinearFlights
+
+    @classmethod
+    def of(cls, plan: Plan, campaign: Campaign) -> "PairedFlights":
+        """Pair the flights of `plan`. The linear ones take the policy that is nearest to theirs."""
+        if isinstance(policy := campaign.policy, ReturnToPlan):
+            tuning: Tuning | None = policy.tuning
+        else:
+            tuning = first_tuning(plan) if policy.keeps_reserve else None
+        linear = LinearFlights(plan, tuning, campaign.seed, campaign.max_outages)
+        return cls(PlainFlights(campaign), linear)
+
+    @property
+    def usual_runs(self) -> int:
+        """The number of true flights that gives the reliability to about 0.02.
+
+        If n of them all agree with their linear ones, a share of 3.7 / n still might not.
+        """
+        return max(round(3.7 * self.linear.struck_share / _HALF_WIDTH), _FEWEST_RUNS)
+
+    def estimate(self, runs: int, job: Job) -> Estimate:
+        """Fly `runs` true flights and their linear ones, and return what they show."""
+        linear = self.linear.flown(self.linear.runs_to_strike(LINEAR_A_TRUE * runs), job.workers)
+        sizes = strata.sizes_of(linear.losses, len(linear.runs))
+        counts = strata.shared_out(runs, sizes.astype(float))
+        flights = self._flown(linear, counts, job)
+        flights.weight = np.repeat(sizes / np.maximum(counts, 1), counts.astype(int)) / linear.total
+        campaign = self.true.campaign
+        rest = campaign.branch(campaign.at_launch, Ending.ARRIVED, weight=1 - flights.weight.sum())
+        return Estimate(joined([flights, table_of([rest])]), counts, linear.total)
+
+    def rates(self, linear: Outcomes, runs: int, job: Job) -> tuple[Array, int]:
+        """Return the rough share of each stratum of `linear` that true flights lose.
+
+        Only `runs` are flown, all in the strata that are in doubt. Also return the number of them
+        on which the solver failed.
+        """
+        sizes = strata.sizes_of(linear.losses, len(linear.runs))
+        counts = strata.shared_out(runs, 1.0 * sizes * strata.IN_DOUBT)
+        endings = self._flown(linear, counts, job).ending
+        places = np.repeat(range(len(counts)), counts.astype(int))
+        rates = np.bincount(places, endings != Ending.ARRIVED, len(counts)) / np.maximum(counts, 1)
+        return np.where(counts, rates, strata.AS_LINEAR), int(np.sum(endings == Ending.UNRESOLVED))
+
+    def _flown(self, linear: Outcomes, counts: Array, job: Job) -> Branches:
+        """Fly so many true flights from each stratum, and return their rows in that order."""
+        campaign = self.true.campaign
+        rng = np.random.default_rng([campaign.seed, 5])
+        if not len(places := np.concatenate(strata.picked(linear, counts, rng))):
+            return table_of([])
+        # Lost flights are the slowest, so a mixed order keeps the workers evenly busy.
+        order = rng.permutation(len(places))
+        flights = np.column_stack([linear.runs, linear.lost_on])[places[order]]
+        identity = f"paired {campaign.identity_with(flights)}"
+        rows = in_batches(self.true.fly_forewarned, flights, identity, job)
+        return rows.take(order.argsort()).view(np.recarray)
