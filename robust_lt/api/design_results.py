@@ -6,6 +6,7 @@ from typing import Any
 
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.assembly import Stopwatch, common
+from robust_lt.api.mission_reliability import Measured, with_reliability
 from robust_lt.design.chance import ChanceCandidate
 from robust_lt.design.front import Designer, design_for, next_warm_start
 from robust_lt.design.goal import Goal
@@ -53,9 +54,9 @@ class Designing:
         if goal.asks_for_margin:
             guarantee = guaranteed_margin(goal, least, other)
             start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
-            return self._for_margin(guarantee), start
+            return self._flown(self._for_margin(guarantee)), start
         design = design_for(goal, least, method, other)
-        result = self._with_probability(design.found, design)
+        result = self._flown(self._with_probability(design.found, design))
         return result, next_warm_start(design, least)
 
     def stand_in(self) -> tuple[DesignResult, None]:
@@ -68,9 +69,14 @@ class Designing:
             unsafe = no_reliable_plan(goal, least, seed)
             return self._for_reliability(unsafe, Review([], [], [])), None
         if goal.asks_for_margin:
-            return self._for_margin(no_margin_plan(goal, least, {"methods": 1})), None
+            return self._flown(self._for_margin(no_margin_plan(goal, least, {"methods": 1}))), None
         design = no_plan(goal, least, {"methods": 1})
-        return self._with_probability(design.found, design), None
+        return self._flown(self._with_probability(design.found, design)), None
+
+    def _flown(self, result: Measured) -> Measured:
+        """Add the mission's reliability to a design for one setback."""
+        result = with_reliability(result, self.goal, self.settings["seed"])
+        return replace(result, timings=self.watch.timings())
 
     def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
         """Make the result of a design for a margin."""

@@ -43,7 +43,7 @@ def test_an_unfinished_run_is_saved_without_losing_an_older_one(tmp_path):
     done = invoke("solve", "earth-mars", "--p", "0.97", "--iterations", "2", cwd=tmp_path)
     assert done.returncode == 3
     assert "Saved to earth-mars-solve-0.97-2.json" in done.stdout
-    assert "not mission reliability" in done.stdout
+    assert "with any number of outages" in done.stdout
     assert "\r" not in done.stderr
     assert "iterating 2 of 2" in done.stderr
     assert (tmp_path / "earth-mars-solve-0.97.json").read_text() == "older"

@@ -105,7 +105,8 @@ def test_a_result_becomes_a_dictionary(assessed):
 
 def test_the_summary_leads_with_the_answer_and_ends_with_mu(solved):
     labels = [line.split("  ")[0] for line in str(solved).splitlines()]
-    assert labels[2:5] == ["One-outage probability", "One-outage load", "Least margin"]
+    assert labels[2:4] == ["Reliability", "Propellant to load"]
+    assert labels[4:7] == ["One-outage probability", "One-outage load", "Least margin"]
     assert labels[-2:] == ["Multiplier mu", "Lemma condition"]
     assert solved.margin.least_days == solved.margin.days.min() < 0.05
 
@@ -141,7 +142,7 @@ def test_each_summary_leads_with_its_answer(nominal, assessed):
         robust_lt.load_result(TESTS / f"format1/{one}.json") for one in ("recover", "simulate")
     )
     firsts = [labels(one)[0] for one in (nominal, assessed, *stored)]
-    assert firsts == ["Nominal fuel", "One-outage probability", "Recoverable", "min-fuel"]
+    assert firsts == ["Nominal fuel", "Reliability", "Recoverable", "min-fuel"]
     assert {"Target orbit", "Engine switches"} <= set(labels(nominal)) - set(labels(assessed))
 
 

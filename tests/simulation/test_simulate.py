@@ -118,7 +118,8 @@ def test_a_false_miss_is_no_loss_in_a_flight_or_in_recover(
     assert found.recoverable is {Verdict.HIT: True, Verdict.MISS: False}.get(verdict)
 
 
-def test_a_load_below_the_plans_own_fuel_is_refused(assessed):
-    edited = replace(assessed, propellant=replace(assessed.propellant, load_kg=10.0))
-    with pytest.raises(robust_lt.InputError, match="less than the plan burns"):
-        robust_lt.simulate(edited, 5)
+@pytest.mark.parametrize(("key", "policy"), [("propellant", "min-fuel"), ("reliability", None)])
+def test_a_load_below_the_plans_own_fuel_is_refused(assessed, key, policy):
+    edited = replace(assessed, **{key: replace(getattr(assessed, key), load_kg=10.0)})
+    with pytest.raises(robust_lt.InputError, match=f"{key}.load_kg: is less than the plan burns"):
+        robust_lt.simulate(edited, 5, policy=policy)

@@ -1,0 +1,43 @@
+"""The mission's reliability, which `assess` and `solve` add to a plan's one-outage figures."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from robust_lt import limits
+from robust_lt.api import arguments
+from robust_lt.api.plans import tuning_of
+from robust_lt.job import Job
+from robust_lt.mission.case_file.case import mission_of
+from robust_lt.output.results import AssessResult, MarginResult
+from robust_lt.output.stored import flights, statistics
+from robust_lt.output.stored.records import DesignedPolicy
+from robust_lt.problems.status import total
+from robust_lt.simulation.campaign import Campaign, stream
+from robust_lt.simulation.paired_flights import PairedFlights
+from robust_lt.simulation.reliability import level_below
+
+Measured = TypeVar("Measured", bound=AssessResult | MarginResult)
+
+
+def with_reliability(result: Measured, job: Job, seed: int = 0) -> Measured:
+    """Add to a result its plan's reliability under any number of outages, and the policy for that.
+
+    The policy is tuned for the plan, unless the result has one. A result is returned as it is if
+    its case has no outage laws or too many outages to fly, or if its plan misses the target.
+    """
+    mission = mission_of(result.case)
+    if not (result.nominal.verified and mission.outages):
+        return result
+    if arguments.has_more_outages(mission, limits.OUTAGES // 5):
+        return result
+    plan = flights.plan_of(mission, result.nominal)  # It is flown just as `simulate` will fly it.
+    tuning, scheme = tuning_of(result, plan, job, seed), arguments.inner_solver().scheme
+    paired = PairedFlights.of(plan, Campaign.designed(plan, scheme, tuning, stream(seed, 1)))
+    job.report.stage("flying with repeated outages", paired.usual_runs, exact=True)
+    estimate = paired.estimate(paired.usual_runs, job)
+    return replace(
+        result,
+        reliability=statistics.reliability(plan, estimate, level_below(estimate.risk_bound)),
+        policy=DesignedPolicy(*tuning),
+        failures=dict(sorted(total(result.failures or {}, estimate.failures).items())),
+    )
