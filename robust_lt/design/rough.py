@@ -1,5 +1,6 @@
 """Coarse designs that are never measured. They only choose where the real one starts."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.margin_method import rough_margin_plan
 from robust_lt.design.quadrature.method import ProbabilitySearch
 from robust_lt.design.repeated.surrogate import Surrogate
+from robust_lt.design.repeated.trials import hazard, rough_flights
 from robust_lt.design.starts import Deterministic, WarmStart
+from robust_lt.simulation.policy_tuning import first_tuning
 
 # For `max`, a rough design aims at this share of the least-fuel plan's risk.
 _RISK_FOR_HIGHEST = 0.05
@@ -37,10 +40,14 @@ def may_be_cheaper(goal: Goal, least: Deterministic, ceiling: float) -> bool:
     return goal.asks_for_largest_margin or not is_dearer
 
 
-def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesign:
+def rough_design(
+    goal: Goal, least: Deterministic, repeated: bool, flown: bool = False
+) -> RoughDesign:
     """Design coarsely from `least`, and return the cost and the count of failed solves.
 
-    With `repeated`, the goal's level is a reliability under any number of outages.
+    With `repeated`, the goal's level is a reliability under any number of outages. If the plan is
+    then `flown`, linear flights correct its cost. That suits plans that are unlike each other, but
+    is too noisy to tell close ones apart.
     """
     if goal.asks_for_margin:
         return _for_margin(goal, least)
@@ -55,7 +62,27 @@ def rough_design(goal: Goal, least: Deterministic, repeated: bool) -> RoughDesig
         return RoughDesign(loaded.cost if loaded else least.path.cost, 0)
     plans = search.best_family(None)
     costs = [_with_shortfall(one, goal, least, level - one.probability) for one in plans]
+    if repeated and flown and plans:
+        costs = [_at_the_level(surrogate, least, plans[int(np.argmin(costs))]) or min(costs)]
     return RoughDesign(min(costs, default=np.inf), search.failures)
+
+
+def _at_the_level(surrogate: Surrogate, least: Deterministic, start: WarmStart) -> float | None:
+    """Estimate what a plan like `start` costs at the real goal's level, by linear flights.
+
+    The price of safety grows about as the logarithm of the fall in risk. Return None if the plan
+    misses its target, gains nothing, or falls short at the surrogate's limit.
+    """
+    goal, plan = surrogate.real, surrogate.real_plan(start)
+    if not plan.verified:
+        return None
+    risks = (rough_flights(goal, one, first_tuning(one), 0).risk for one in (least.plan, plan))
+    before, after, wanted = map(hazard, (*risks, 1 - goal.level))
+    at_limit = 1 - start.probability > tuning.NEAR_LIMIT * (1 - surrogate.search.goal.level)
+    if after >= before or (at_limit and after > wanted):
+        return None
+    share = max(math.log(before / wanted), 0.0) / math.log(before / after)
+    return least.path.cost + share * (start.cost(goal.objective) - least.path.cost)
 
 
 def _for_margin(goal: Goal, least: Deterministic) -> RoughDesign:

@@ -35,7 +35,7 @@ def cheapest_to_protect(
     The first is kept unless another is clearly cheaper, and also if its own rough design fails.
     `repeated` says whether the design is for repeated outages.
 
-    `plans` come best first. Each is also tried with a launch and an arrival that leave room for
+    Each is also tried with a launch and an arrival that leave room for
     setbacks. Those that cannot beat the first one's rough design get none of their own.
     """
     moved = goal.workers.map(search.with_room_for, [(one, _stand_in(goal)) for one in plans])
@@ -50,12 +50,12 @@ def cheapest_to_protect(
     if isinstance(goal.probability, Highest):
         goal = goal.at_level(ambitious_level(_for(goal, first), first, repeated))
     ceiling, failed = goal.once(
-        "best plan", lambda: np.array(rough_design(_for(goal, first), first, repeated))
+        "best plan", lambda: np.array(rough_design(_for(goal, first), first, repeated, flown=True))
     )
     if np.isinf(ceiling):  # That shows nothing against it, and the real design tries harder.
         return starts[0]._replace(failures=failures + max(int(failed), 1))
     places = [at for at, one in enumerate(others) if may_be_cheaper(goal, one, ceiling)]
-    tasks = [(_for(goal.alone(), others[at]), others[at], repeated) for at in places]
+    tasks = [(_for(goal.alone(), others[at]), others[at], repeated, True) for at in places]
     costs, counts = goal.map_once("other plans", rough_design, tasks).reshape(-1, 2).T
     best = np.append(tuning.CLEARLY_CHEAPER * ceiling, costs).argmin()
     chosen = [starts[0], *(starts[1 + at] for at in places)][best]

@@ -17,9 +17,15 @@ from robust_lt.design.families import families
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.surrogate import Surrogate
-from robust_lt.design.repeated.trials import Trial
+from robust_lt.design.repeated.trials import Trial, hazard
 from robust_lt.design.starts import WarmStart
-from robust_lt.design.tuning import CORRECTIONS, LONGEST_STEP, MOST_STEPS, NEAR_LIMIT
+from robust_lt.design.tuning import (
+    CLEARLY_CHEAPER,
+    CORRECTIONS,
+    LONGEST_STEP,
+    MOST_STEPS,
+    NEAR_LIMIT,
+)
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation.policy_tuning import best_tuning, first_tuning
@@ -31,6 +37,7 @@ class _Point(NamedTuple):
 
     surrogate_risk: float
     risk: float
+    is_rough: bool  # Whether that comes from only a few linear flights.
 
 
 @dataclass
@@ -83,9 +90,14 @@ class Proposals:
         return trial
 
     def cheapest(self, allowed: float) -> Trial | None:
-        """Return the cheapest trial so far that is within the risk `allowed`."""
+        """Return the cheapest trial so far that is within the risk `allowed`.
+
+        A mean fuel is noisy. So of trials that cost about the same, the riskiest counts as cheapest.
+        """
         within = [one for one in self.trials if one.risk_bound <= allowed]
-        return min(within, key=lambda one: one.cost, default=None)
+        least = min((one.cost for one in within), default=0.0)
+        alike = [one for one in within if CLEARLY_CHEAPER**2 * one.cost <= least]
+        return max(alike, key=lambda one: one.risk, default=None)
 
     def search(self, allowed: float, checked: Trial | None) -> None:
         """Add trials, in search of the cheapest plan within the risk `allowed`.
@@ -163,22 +175,26 @@ class Proposals:
     def _next_risk(self, arrives_early: bool, aim: float) -> float:
         """Return the risk to ask of the surrogate next, for a plan of this family to have `aim`.
 
-        It comes from a secant through the two plans that are nearest to that, on either side if
-        there are such. The deterministic plan counts as one of every family.
+        It comes from a secant through the plan that is nearest to that, and another. The other
+        is not so close that noise sets the slope, and has many flights if any has. The
+        deterministic plan counts as one of every family.
         """
         points = [
-            _Point(1 - start.probability if start else self.surrogate.most_risk, one.risk)
+            _Point(
+                1 - start.probability if start else self.surrogate.most_risk, one.risk, one.is_rough
+            )
             for one, start in self.trials.items()
             if not start or start.arrives_early == arrives_early
         ]
         points.sort(key=lambda one: abs(math.log(one.risk / aim)))
-        nearest, *others = points
-        across = [one for one in others if (one.risk < aim) != (nearest.risk < aim)]
-        other, slope = next(iter(across + others), nearest), 1.0
-        if abs(run := math.log(other.surrogate_risk / nearest.surrogate_risk)) > 1e-9:
-            rise = math.log(_hazard(other.risk) / _hazard(nearest.risk))
-            slope = float(np.clip(rise / run, *tuning.SLOPES))
-        factor = (_hazard(aim) / _hazard(nearest.risk)) ** (1 / slope)
+        nearest, slope = points[0], 1.0
+        for other in sorted(points, key=lambda one: one.is_rough):
+            run = math.log(other.surrogate_risk / nearest.surrogate_risk)
+            if abs(run) > (tuning.ROUGH_RUN if other.is_rough else tuning.LEAST_RUN):
+                rise = math.log(hazard(other.risk) / hazard(nearest.risk))
+                slope = float(np.clip(rise / run, *tuning.SLOPES))
+                break
+        factor = (hazard(aim) / hazard(nearest.risk)) ** (1 / slope)
         risk = nearest.surrogate_risk * np.clip(factor, 1 / LONGEST_STEP, LONGEST_STEP)
         return min(float(risk), self.surrogate.most_risk)
 
@@ -211,8 +227,3 @@ def _aim(allowed: float, like: Trial) -> float:
     if like.is_near(allowed, tuning.CLOSE_CALL):
         return tuning.AIM * allowed * like.risk / like.risk_bound
     return tuning.FIRST_SHARE * allowed
-
-
-def _hazard(risk: float) -> float:
-    """Return the mean number of fatal setbacks that gives this risk. Unlike risks, they add up."""
-    return -math.log1p(-min(risk, 0.999))

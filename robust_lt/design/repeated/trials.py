@@ -29,6 +29,11 @@ from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
 RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
 
 
+def hazard(risk: float) -> float:
+    """Return the mean number of fatal setbacks that gives this risk. Unlike risks, they add up."""
+    return -math.log1p(-min(risk, 0.999))
+
+
 def rough_flights(goal: Goal, plan: Plan, policy: Tuning, seed: int) -> Outcomes:
     """Fly enough linear flights to know a risk to a tenth, if it is near the goal's or more."""
     flights, allowed = LinearFlights(plan, policy, stream(seed, 0)), max(1 - goal.level, LEAST_RISK)
@@ -47,6 +52,7 @@ class Trial:
     linear: Outcomes
     # The share of each stratum that true flights are expected to lose.
     rates: Array = field(default_factory=strata.AS_LINEAR.copy)
+    is_rough: bool = True  # Whether it has only a few linear flights.
 
     @classmethod
     def of(cls, goal: Goal, plan: Plan, policy: Tuning, seed: int) -> "Trial":
@@ -62,7 +68,8 @@ class Trial:
         """Fly more linear flights, since the error of a plan that may be the answer costs fuel."""
         flights = self.flights(0).linear
         total = flights.runs_to_strike(tuning.REFINED * LINEAR_A_TRUE * self.planned_flights)
-        return replace(self, linear=flights.flown(total, self.goal.workers, self.linear))
+        linear = flights.flown(total, self.goal.workers, self.linear)
+        return replace(self, linear=linear, is_rough=False)
 
     def piloted(self) -> tuple["Trial", int]:
         """Fly a few of the doubtful flights in full, to learn how the linear ones err.
