@@ -102,7 +102,8 @@ class _ForReliability(Method[VerifiedTrial]):
     def is_final(self, measured: list[VerifiedTrial]) -> bool:
         found = measured[-1]
         is_too_safe = found.estimate.risk < tuning.LEAST_USED * (1 - self._goal.level)
-        return found.meets and not (is_too_safe and found.start)
+        may_save = found.start is not None and not self.proposals.is_nearly_free(found.trial)
+        return found.meets and not (is_too_safe and may_save)
 
     def correct(self, found: VerifiedTrial) -> VerifiedTrial | None:
         """Search again after a check, with the risk allowed scaled by what it showed."""

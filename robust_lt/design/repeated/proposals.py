@@ -92,7 +92,7 @@ class Proposals:
     def cheapest(self, allowed: float) -> Trial | None:
         """Return the cheapest trial so far that is within the risk `allowed`.
 
-        A mean fuel is noisy. So of trials that cost about the same, the riskiest counts as cheapest.
+        A mean fuel is noisy. So of trials that cost about the same, the riskiest is taken.
         """
         within = [one for one in self.trials if one.risk_bound <= allowed]
         least = min((one.cost for one in within), default=0.0)
@@ -143,7 +143,14 @@ class Proposals:
         """Tell whether the search of a trial's family broke off while far safer than needed."""
         start = self.trials[trial]
         broke_off = start is not None and self._families[start.arrives_early].broke_off
-        return broke_off and trial.risk_bound < allowed / tuning.CLOSE_CALL
+        is_too_safe = trial.risk_bound < allowed / tuning.CLOSE_CALL
+        return broke_off and is_too_safe and not self.is_nearly_free(trial)
+
+    def is_nearly_free(self, trial: Trial) -> bool:
+        """Tell whether a trial costs so little more than the least fuel that none can save much."""
+        path, tank = trial.plan.path, self.goal.objective.tank(trial.plan.mission.tank)
+        cost, least = (tank or path.fuel) + path.unlaunched, self.surrogate.search.least.path.cost
+        return CLEARLY_CHEAPER * cost < least
 
     def _search_family(
         self, allowed: float, risk: float, arrives_early: bool, known: WarmStart | None
@@ -165,6 +172,7 @@ class Proposals:
             trial = self.add(plan, known, allowed, is_cheapest or step == MOST_STEPS - 1)
             if trial.risk_bound <= allowed:
                 is_last = is_cheapest or trial.risk_bound >= (2 * tuning.AIM - 1) * allowed
+                is_last |= self.is_nearly_free(trial)
             else:
                 is_last = at_limit or (rival is not None and trial.cost > rival.cost)
             if is_last or self._is_bracketed(allowed, arrives_early):

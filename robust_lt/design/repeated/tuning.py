@@ -15,7 +15,7 @@ FIRST_SHARE = 0.85  # The first plan aims at this share of the risk. The rest is
 # limit is.
 AIM = 0.975
 # The logarithm of a plan's risk has a slope in this range, against the surrogate's.
-SLOPES = (0.4, 3.0)
+SLOPES = (0.4, 10.0)
 # A slope is taken over at least this change in that logarithm, or the second from a rough risk.
 LEAST_RUN, ROUGH_RUN = 0.05, 0.4
 NO_SAVING = 1e-4  # Two plans whose costs differ by less than this share are as good as the same.
