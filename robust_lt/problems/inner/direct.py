@@ -77,6 +77,7 @@ class InnerSolver:
 
     # A margin that so small a share of outages exceed need not be the longest of its local optima.
     negligible: ClassVar[float] = NEGLIGIBLE
+    shoots_margins: ClassVar[bool] = False  # Whether `shot_restart` is worth a guess.
 
     @property
     def direct(self) -> "InnerSolver":

@@ -66,6 +66,8 @@ def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
 class ShootingFirst(InnerSolver):
     """The solver for measuring a plan: it shoots or linearises, and leaves the rest to the NLP."""
 
+    shoots_margins = True
+
     def recover(
         self, remaining: Mission, guess: FlightPath, fallback: FlightPath, expect_miss: bool
     ) -> Recovery:
@@ -98,9 +100,7 @@ class ForFlights(ShootingFirst):
     """The solver for simulated flights. Each plan is met once, so no margin has a neighbour."""
 
     negligible = 1e-3
-
-    def shot_restart(self, remaining: Mission, guess: FlightPath) -> None:
-        """Do not shoot: with no neighbour to start from, linearising is surer."""
+    shoots_margins = False  # With no neighbour to start from, linearising is surer.
 
     def linearised_restart(
         self, remaining: Mission, guess: FlightPath, window: Window
@@ -112,6 +112,8 @@ class ForFlights(ShootingFirst):
 @dataclass(frozen=True)
 class Predicted(ShootingFirst):
     """The solver for Arrow-Hurwicz: IPOPT gives every recovery, and quick methods its start."""
+
+    shoots_margins = False  # Linearising is quicker, and errs far less than the draws do.
 
     @property
     def nlp(self) -> PathNLP:
@@ -130,6 +132,3 @@ class Predicted(ShootingFirst):
             return None
         found = self.nlp.least_fuel(remaining, predicted.path)
         return Recovery.of(found) if found.converged else None
-
-    def shot_restart(self, remaining: Mission, guess: FlightPath) -> None:
-        """Do not shoot: linearising is quicker, and its error is far below that of the draws."""

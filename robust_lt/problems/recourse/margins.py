@@ -197,7 +197,7 @@ class _MarginProblem:
 
     def by_shooting(self) -> Margin | None:
         """Shoot on the costate of a nearby margin's recovery, or else on the plan's own."""
-        if self.remaining.encounters:
+        if self.remaining.encounters or not self._solver.shoots_margins:
             return None
         guess = self._neighbours_recovery or self._recourse.nominal_from(self.remaining, self._off)
         found = self._solver.shot_restart(self._capped, guess)
