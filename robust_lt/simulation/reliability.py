@@ -14,7 +14,8 @@ from robust_lt.simulation.tally import ERROR_RATE, Tally
 
 # The solver may fail on this share of the flights, and on this share of those that do not arrive.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2
-_FOR_THE_TANK = 1.05  # A load for no level of its own may raise the risk by this factor.
+# A load for no level of its own may cost this share of the risk, or of the reliability if less.
+_FOR_THE_TANK = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,7 @@ class Estimate:
 
 def level_below(risk: float) -> float:
     """Return a level a little below 1 - `risk`. The last gains take a very large tank."""
-    return max(0.0, float(np.floor(1e4 * (1 - _FOR_THE_TANK * risk)) / 1e4))
+    return float(np.floor(1e4 * (1 - risk - _FOR_THE_TANK * min(risk, 1 - risk))) / 1e4)
 
 
 def is_too_unresolved(unresolved: float, risk: float, resolution: float = 0.0) -> bool:
