@@ -157,7 +157,7 @@ def _flown(
     mission, policy, tank = campaign.mission, campaign.policy.name, load.tank if load else np.inf
     if weighted:
         estimate = PairedFlights.of(plan, campaign).estimate(runs, job)
-        found = statistics.weighted_simulation(mission, policy, estimate)
+        found = statistics.weighted_simulation(mission, policy, runs, estimate)
         failures = estimate.failures
         loaded = estimate.with_tank(tank)
         success = 1 - loaded.risk, loaded.interval

@@ -46,7 +46,8 @@ class Tally(NamedTuple):
 
     def most_risk(self, error_rate: float = ERROR_RATE) -> float:
         """Return a bound that the risk exceeds in only a share `error_rate` of samples."""
-        return min(max(self.risk, *self._quantiles(1.0, 1 - error_rate)), 1.0)
+        unseen = -math.log(error_rate) / self.linear_runs  # This holds if no flight was struck.
+        return min(max(self.risk, unseen, *self._quantiles(1.0, 1 - error_rate)), 1.0)
 
     def least_risk(self, error_rate: float = ERROR_RATE) -> float:
         """Return a bound that the risk is below in only a share `error_rate` of samples."""

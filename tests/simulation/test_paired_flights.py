@@ -106,3 +106,14 @@ def test_too_few_weighted_flights_are_refused(nominal):
 )
 def test_a_load_is_rounded_up_within_the_tank(plan, load, kg):
     assert _load_kg(load, plan.mission.with_tank(0.8005)) == pytest.approx(kg)
+
+
+@pytest.mark.solves
+@pytest.mark.usefixtures("few_flights")
+def test_outages_that_all_start_after_the_last_burn_lose_no_flight():
+    case = bundled("earth-mars")
+    case["outages"]["start"]["offset"] = "500 d"
+    result = robust_lt.solve(case, 0.99, repeated=True)
+    assert (result.reliability.estimate, result.reliability.flights) == (1, 0)
+    assert 0.99 < result.reliability.low < 1
+    assert weighted(result, 60).runs == 60

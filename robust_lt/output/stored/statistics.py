@@ -102,12 +102,12 @@ def _percentiles(values: Array, weights: Array | None = None) -> Array:
     return np.percentile(values, np.arange(101), weights=weights, method="inverted_cdf")
 
 
-def weighted_simulation(mission: Mission, policy: str, found: Estimate) -> Simulation:
+def weighted_simulation(mission: Mission, policy: str, runs: int, found: Estimate) -> Simulation:
     """Return the figures of paired flights, each by its weight.
 
     Their outages are counted until the last burn ends, or the flight is lost.
     """
-    runs, scales = max(found.runs, 1), mission.scales
+    scales = mission.scales
     arrivals, lost = found.rows(Ending.ARRIVED), found.rows(Ending.LOST)
     ends = found.branches
     counts, weights = ends.outages.astype(int), ends.weight * runs

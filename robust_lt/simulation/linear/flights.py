@@ -21,7 +21,7 @@ from robust_lt.simulation.linear.fleet import Fleet
 from robust_lt.simulation.linear.model import LinearPlan
 
 _A_TASK = 1500  # Flights are flown so many at a time, not counting those that meet no setback.
-_RAREST = 1e-3  # A rarer setback counts as this likely, which limits the flights that are drawn.
+_RAREST = 1e-2  # A rarer setback counts as this likely, which limits the flights that are drawn.
 _FIRST, _GROWTH = 300, 8  # The first few losses say little, so flights grow by this factor at most.
 
 
@@ -85,15 +85,16 @@ class LinearFlights:
 
     def runs_to_strike(self, count: float) -> int:
         """Return the number of flights of which about `count` are struck."""
-        return math.ceil(count / max(self.struck_share, _RAREST))
+        return max(math.ceil(count / max(self.struck_share, _RAREST)), 1)
 
     def fly(self, runs: range) -> Outcomes:
         """Fly the flights with these numbers."""
         mission, path = self.plan.mission, self.plan.path
-        draws = Draws.of(mission, self.seed, np.arange(runs.start, runs.stop), self.max_outages)
+        numbers = np.arange(runs.start, runs.stop if self.struck_share else runs.start)
+        draws = Draws.of(mission, self.seed, numbers, self.max_outages)
         draws = draws.striking_before(path.last_burn_end)
-        if not (self._model and len(draws.runs)):
-            return Outcomes(runs.stop, draws.runs[:0], *np.zeros((4, 0)))
+        if not len(draws.runs):
+            return Outcomes(runs.stop, draws.runs, *np.zeros((4, 0)))
         fleet = Fleet(mission, self._model, len(draws.runs))
         fleet.fly(draws)
         ends = fleet.lost_on, fleet.strains, fleet.peak_fuels, fleet.fuels
@@ -121,8 +122,9 @@ class LinearFlights:
         return found
 
     @cached_property
-    def _model(self) -> LinearPlan | None:
-        """The plan's one linearisation, or None if it never thrusts."""
+    def _model(self) -> LinearPlan:
+        """The one linearisation of the plan, which must have some thrust."""
         mission, path = self.plan.mission, self.plan.path
         tracking = Tracking.of(path, self.tuning or Tuning(0.0), mission, path.start)
-        return tracking and LinearPlan.of(tracking, keeps_reserve=self.tuning is not None)
+        assert tracking
+        return LinearPlan.of(tracking, keeps_reserve=self.tuning is not None)
