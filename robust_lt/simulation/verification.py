@@ -27,6 +27,7 @@ _FOR_A_LOAD = 3
 # A risk under this share of that allowed need not be known to a quarter of itself.
 _RISK_THAT_MATTERS = 0.5
 LEAST_RISK = 5e-4  # The flights that it takes to verify a risk grow as its inverse.
+_LEAST_SCALE = 7e-4  # A share `WIDEST` of this is what the most flights can show.
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Precision:
 
     def _scale(self, risk: float) -> float:
         """Return the risk against which widths are judged. A very small one counts as larger."""
-        return max(risk, _RISK_THAT_MATTERS * max(1 - self.level, LEAST_RISK))
+        return max(risk, _RISK_THAT_MATTERS * (1 - self.level), _LEAST_SCALE)
 
 
 class Verifiable(Protocol):

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 
 from robust_lt.simulation import strata
 from robust_lt.simulation.tally import Tally
+from robust_lt.simulation.verification import ERROR_RATES, MOST_FLIGHTS, Precision
 
 
 def tally(shares, counts, losses, linear_runs=1e12):
@@ -56,3 +58,10 @@ def test_every_stratum_that_has_flights_gets_some_true_ones(seed):
 def test_nominal_starts_without_the_special_functions():
     code = "import sys, robust_lt; robust_lt.nominal; print('scipy.special' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("risk", [0, 1e-4, 4e-4])
+def test_the_most_flights_can_verify_the_least_risk(risk):
+    found = tally([risk, 0, 0, 1 - risk], [1] * 4, [1, 0, 0, 0]).with_runs(MOST_FLIGHTS)
+    estimate = SimpleNamespace(risk=risk, risk_bound=found.most_risk(ERROR_RATES[-1]))
+    assert Precision(1.0).is_precise(estimate)
