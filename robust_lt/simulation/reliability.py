@@ -14,7 +14,8 @@ from robust_lt.simulation.tally import ERROR_RATE, Tally
 
 # The solver may fail on this share of the flights, and on this share of those that do not arrive.
 _MOST_UNRESOLVED, _MOST_UNRESOLVED_RISK = 0.05, 0.2
-# A load for no level of its own may cost this share of the risk, or of the reliability if less.
+# Where no reliability was asked for, the load may lower it by this share of the risk, or of itself
+# if that is less.
 _FOR_THE_TANK = 0.05
 
 
@@ -68,9 +69,9 @@ class Estimate:
         return 1 - self.risk_bound, 1 - shown.least_risk(self.error_rate)
 
     @property
-    def agreement(self) -> float:
-        """The probability that a flight has the same outcome as its linear one."""
-        return 1 - float(self.tally.shares @ np.abs(self.tally.rates - strata.AS_LINEAR))
+    def agreed(self) -> int:
+        """The number of flights that were lost, or arrived, just as their linear ones."""
+        return round(self.counts @ (1 - np.abs(self.tally.rates - strata.AS_LINEAR)))
 
     def risk_by_leg(self, mission: Mission) -> Array:
         """Share the risk among the nominal plan's legs, by the date of the outage that is lost."""

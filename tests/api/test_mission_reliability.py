@@ -11,10 +11,10 @@ EARTH_MARS = bundled("earth-mars")
 def test_it_leads_the_summary_and_is_below_the_one_outage_probability(assessed):
     found, text = assessed.reliability, str(assessed)
     assert found.low < found.estimate < found.high < assessed.probability.recoverable
-    assert found.high - found.low < 0.05 and found.agreement > 0.98
+    assert found.high - found.low < 0.05 and found.agreed > 0.95 * found.flights
     assert assessed.nominal.fuel_kg <= found.load_kg and found.load_probability < found.low
     assert text.index("Reliability") < text.index("Propellant to load") < text.index("One-outage")
-    assert "the two kinds agree on" in text and "not mission reliability" not in text
+    assert f"{found.agreed} ended as" in text and "not mission reliability" not in text
 
 
 @pytest.mark.solves

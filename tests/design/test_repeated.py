@@ -24,7 +24,7 @@ def test_the_level_is_met_by_the_lower_end_of_a_narrow_interval(reliable):
     found = reliable.reliability
     assert LEVEL <= found.low < found.estimate < found.high < 0.985
     assert found.estimate - found.low <= 0.2 * (1 - found.estimate)
-    assert 1 - found.estimate >= 0.75 * (1 - LEVEL) and found.agreement > 0.99
+    assert 1 - found.estimate >= 0.75 * (1 - LEVEL) and found.agreed > 0.97 * found.flights
     assert found.on_time == found.estimate
     assert reliable.nominal.fuel_kg <= found.load_kg == reliable.propellant.load_kg
     assert f"{found.load_kg:.0f} kg for a reliability of 0.96, with 97.5% confidence" in str(

@@ -46,7 +46,7 @@ def test_a_model_that_is_wrong_on_purpose_adds_only_noise(plan, campaign, assess
     found, truth = flights.estimate(200, Job()), assessed.probability.recoverable
     low, high = found.interval
     assert low < truth < high
-    assert not low < 1 - found.tally.shares[0] < high and found.agreement < 0.98
+    assert not low < 1 - found.tally.shares[0] < high and found.agreed < 0.95 * found.runs
 
 
 def test_a_warning_of_a_loss_changes_no_flight(campaign, monkeypatch):
@@ -88,7 +88,7 @@ def test_a_failed_solve_is_a_loss_and_a_small_tank_loses_the_costly_flights():
         rows.append(Branch(ending, weight, fuel=0.3, peak_fuel=0.3))
     found = Estimate(table_of(rows), np.array([0, 0, 0, 100]), 10**6)
     assert found.risk == pytest.approx(0.001) == found.unresolved
-    assert found.interval[1] == 1 and found.agreement == pytest.approx(0.999)
+    assert found.interval[1] == 1 and found.agreed == 99
     assert found.with_tank(0.3495).risk == pytest.approx(0.05)
     assert found.with_tank(found.load_for(0.95)).interval[0] >= 0.95
     assert found.with_tank(found.load_for(0.95) - 1e-6).interval[0] < 0.95

@@ -513,10 +513,10 @@ class Reliability(Record):
     by_load: LoadCurve | None = optional()
     lost_by_cause: tuple[Cause, ...] | None = optional()  # It needs a mixture of laws, or faults.
     fault_loss_probability: Numbers | None = optional()  # Each period's loss to faults.
-    # The linear flights that the true ones were chosen from, and the probability that the two kinds
-    # have the same outcome. Older results have neither.
+    # The linear flights that the true ones were chosen from, and how many of the true ones ended
+    # as their linear ones did. Older results have neither.
     linear_flights: int | None = optional()
-    agreement: float | None = optional()
+    agreed: int | None = optional()
 
     def _check(self) -> None:
         self._require((max(2, len(self.loss_days)),), "loss_days")

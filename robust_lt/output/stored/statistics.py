@@ -155,7 +155,7 @@ def reliability(plan: Plan, found: Estimate, load_level: float) -> Reliability:
         unresolved=found.unresolved,
         flights=found.runs,
         linear_flights=found.linear_runs,
-        agreement=found.agreement,
+        agreed=found.agreed,
         load_kg=_load_kg(found.load_for(load_level), mission),
         load_probability=load_level,
         load_confidence=1 - ERROR_RATE,

@@ -1,7 +1,5 @@
 """A reliability under repeated outages, in a few lines of words."""
 
-import math
-
 from robust_lt.errors import printable
 from robust_lt.output.stored.records import (
     Alternative,
@@ -61,9 +59,9 @@ def basis(found: Reliability | None, designed: DesignedPolicy | None) -> Rows:
     if not (found and designed):
         return []
     flights = f"{found.flights} weighted flights with {setbacks(found)}"
-    if found.agreement is not None:
-        flights += f", chosen from {found.linear_flights} linear ones"
-        flights += f"; the two kinds agree on {math.floor(1e3 * found.agreement) / 10}% of flights"
+    if found.agreed is not None:
+        flights += f", chosen from {found.linear_flights} on a linear model"
+        flights += f"; {found.agreed} ended as that model foresaw"
     return [("Verified on", flights), policy(designed)]
 
 
