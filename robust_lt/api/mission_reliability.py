@@ -6,15 +6,16 @@ from typing import TypeVar
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.plans import tuning_of
+from robust_lt.design.repeated.trials import ASSESSMENT_STREAM
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.results import AssessResult, MarginResult
 from robust_lt.output.stored import flights, statistics
 from robust_lt.output.stored.records import DesignedPolicy
-from robust_lt.problems.status import total
+from robust_lt.problems.status import Status, total
 from robust_lt.simulation.campaign import Campaign, stream
 from robust_lt.simulation.paired_flights import PairedFlights
-from robust_lt.simulation.reliability import level_below
+from robust_lt.simulation.reliability import is_too_unresolved, level_below
 
 Measured = TypeVar("Measured", bound=AssessResult | MarginResult)
 
@@ -32,9 +33,13 @@ def with_reliability(result: Measured, job: Job, seed: int = 0) -> Measured:
         return result
     plan = flights.plan_of(mission, result.nominal)  # It is flown just as `simulate` will fly it.
     tuning, scheme = tuning_of(result, plan, job, seed), arguments.inner_solver().scheme
-    paired = PairedFlights.of(plan, Campaign.designed(plan, scheme, tuning, stream(seed, 1)))
+    paired = PairedFlights.of(plan, Campaign.designed(plan, scheme, tuning, stream(seed, ASSESSMENT_STREAM)))
     job.report.stage("flying with repeated outages", paired.usual_runs, exact=True)
     estimate = paired.estimate(paired.usual_runs, job)
+    # One failure is much of a small risk on so few flights, so only a large share is refused.
+    if result.status == Status.CONVERGED and is_too_unresolved(estimate.unresolved, risk=1.0):
+        reason = "the solver failed on many flights with repeated outages, which count as lost"
+        result = replace(result, status=str(Status.UNRESOLVED), reason=reason)
     return replace(
         result,
         reliability=statistics.reliability(plan, estimate, level_below(estimate.risk_bound)),

@@ -4,6 +4,8 @@ import pytest
 from support import bundled, with_faults
 
 import robust_lt
+from robust_lt.problems.inner.direct import Verdict
+from robust_lt.problems.recourse.policies import Replan, ReturnToPlan
 
 EARTH_MARS = bundled("earth-mars")
 
@@ -59,3 +61,12 @@ def test_with_hundreds_of_outages_a_flight_only_the_caution_is_given():
     result = robust_lt.assess(with_faults(EARTH_MARS | {"outages": laws}))
     assert result.reliability is None
     assert "not mission reliability" in str(result) and "leaves out the case" in str(result)
+
+
+@pytest.mark.usefixtures("coarse_design")
+def test_it_is_no_answer_if_the_solver_fails_on_many_flights(nominal, monkeypatch):
+    monkeypatch.setattr(ReturnToPlan, "replan", lambda *_: Replan(Verdict.FAILED))
+    with pytest.raises(robust_lt.NoAnswerError, match="failed on many flights") as caught:
+        robust_lt.assess(nominal)
+    found = caught.value.result.reliability
+    assert found.estimate < 0.7 and found.high > 0.85 and found.unresolved > 0.2

@@ -26,7 +26,7 @@ from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
 
 # These are streams of random numbers. The flights that choose have the first, and each check has
 # one more.
-RIVALS_STREAM, DELAY_STREAM = 1 + len(ERROR_RATES), 2 + len(ERROR_RATES)
+RIVALS_STREAM, DELAY_STREAM, ASSESSMENT_STREAM = (len(ERROR_RATES) + more for more in (1, 2, 3))
 
 
 def hazard(risk: float) -> float:
