@@ -26,6 +26,7 @@ _FLAGS = ("-fno-math-errno", "-fPIC", "-shared")
 _FOR_GENERATED, _FOR_LOOPS = ("-O1",), ("-O3", "-fopenmp-simd")
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _UNUSABLE = "the C compiler gave no usable library"
+_NOT_LOADED = RuntimeError, OSError, AttributeError  # CasADi raises the first, ctypes the others.
 _KERNEL_SOURCES = ("dynamics", "mission/model", "transcription", "problems/convex")
 
 Build = Callable[[], Sequence[ca.Function]]
@@ -76,11 +77,11 @@ def _loaded(
     stem = f"{label}-{_fingerprint()}"
     try:
         if cached := _intact_library(folder, stem):
-            with contextlib.suppress(RuntimeError, OSError):
+            with contextlib.suppress(*_NOT_LOADED):
                 return load(str(cached))
             cached.unlink(missing_ok=True)  # Perhaps another system built it, in a shared folder.
         library = _compile(folder, stem, source, flags)
-        with contextlib.suppress(RuntimeError, OSError):
+        with contextlib.suppress(*_NOT_LOADED):
             return load(str(library))
         _notify(_UNUSABLE)
     except FileNotFoundError:

@@ -11,6 +11,11 @@
 #else
 #define WIDE
 #endif
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((visibility("default")))
+#endif
 #define EACH(row) for (int row = 0; row < ROWS; row++)
 #define HELD 64
 
@@ -173,6 +178,7 @@ static int climb(const Problem *problem, Point *trial, double met, double spare)
     double damping = FIRST_DAMPING;
     curvature.held = reach.held = 0;
     for (int count = 0; count < MOST_TRIALS; count++) {
+        if (count) EACH(row) trial->multipliers[row] = now.multipliers[row] + step[row];
         choose(problem, trial);
         if (dot(trial->gradient, trial->gradient) < met * met) return SOLVED;
         trial->debt *= 1 + spare * count / MOST_TRIALS;
@@ -189,13 +195,13 @@ static int climb(const Problem *problem, Point *trial, double met, double spare)
         if (rises) now = *trial, find_curvature(problem, &curvature);
         memcpy(step, now.gradient, sizeof(Vector));
         aim(curvature.lower, reach.lower, damping, step);
-        EACH(row) trial->multipliers[row] = now.multipliers[row] + step[row];
     }
     return STALLED;
 }
 
 /* Solve `n` problems in `count` controls. `multipliers` brings their starts, and `controls` must
    be zero. Each row of `outcomes` gets a status, a debt and a worth. */
+EXPORTED
 void climb_all(int n, int count, double met, double spare, const Cost *costs,
                const Vector (*effects)[4], const Use *uses, const Vector *needed,
                Vector *multipliers, Control *controls, double (*outcomes)[3]) {

@@ -76,8 +76,8 @@ def solved(problems: BallProblems, start: Array, met: float, spare: float = 0.0)
     problems = problems._replace(effects=effects, needed=needed)
     controls, outcomes = np.zeros((count, size, 4)), np.zeros((count, 3))
     if climb_all := _compiled_climb(needed.shape[1]):
-        arrays = [*map(np.ascontiguousarray, problems), multipliers, controls, outcomes]
-        addresses = (c_void_p(one.ctypes.data) for one in arrays)
+        given = [np.ascontiguousarray(one, float) for one in problems]
+        addresses = (c_void_p(one.ctypes.data) for one in (*given, multipliers, controls, outcomes))
         climb_all(count, size, c_double(met), c_double(spare), *addresses)
     else:
         for at, (uses, needed) in enumerate(zip(problems.uses, problems.needed, strict=True)):
