@@ -56,7 +56,7 @@ class World:
         fuels = FUEL + EXTRA_FUEL * seen
         return Outcomes(total, runs, np.where(seen > 1 - self.fatal, 1, np.inf), seen, fuels, fuels)
 
-    def fly_forewarned(self, flights):
+    def fly_expecting_losses(self, flights):
         runs, rows = flights[:, 0].astype(int), np.tile(self._row, len(flights))
         danger, solver = self._draws["danger"][runs], self._draws["solver"][runs]
         rows.ending[danger > 1 - self.fatal] = Ending.LOST

@@ -33,7 +33,9 @@ def with_reliability(result: Measured, job: Job, seed: int = 0) -> Measured:
         return result
     plan = flights.plan_of(mission, result.nominal)  # It is flown just as `simulate` will fly it.
     tuning, scheme = tuning_of(result, plan, job, seed), arguments.inner_solver().scheme
-    paired = PairedFlights.of(plan, Campaign.designed(plan, scheme, tuning, stream(seed, ASSESSMENT_STREAM)))
+    paired = PairedFlights.of(
+        plan, Campaign.designed(plan, scheme, tuning, stream(seed, ASSESSMENT_STREAM))
+    )
     job.report.stage("flying with repeated outages", paired.usual_runs, exact=True)
     estimate = paired.estimate(paired.usual_runs, job)
     # One failure is much of a small risk on so few flights, so only a large share is refused.

@@ -223,7 +223,7 @@ def simulate(
         str | None, Option(help=f"min-fuel, keep-margin, both (the default), {_DESIGNED}")
     ] = None,
     weighted: Annotated[
-        bool, Option("--weighted", help="Force outages, and weight them back: for small risks.")
+        bool, Option("--weighted", help="Fly more close calls, and weight them back.")
     ] = False,
     max_outages: Annotated[int | None, Option(help="A limit for each flight.")] = None,
     resume: Resume = False,

@@ -99,15 +99,15 @@ class Campaign:
         return SimulatedFlight(self.nominal, self.mission.spacecraft, self.nominal.fuel)
 
     def respond(
-        self, flight: SimulatedFlight, setback: Setback, is_grave: bool = False
+        self, flight: SimulatedFlight, setback: Setback, expects_loss: bool = False
     ) -> Response:
         """Let the policy plan again after a setback. Every true flight moves by this step.
 
-        If the setback `is_grave`, it is first held against the margin, which may show the loss.
+        If the caller `expects_loss`, the margin is solved first. It may show the loss alone.
         """
         recourse = self.recourse(flight)
         state = recourse.state_after(setback)
-        if is_grave and (missed := missed_by_the_margin(recourse, state, setback.end)):
+        if expects_loss and (missed := missed_by_the_margin(recourse, state, setback.end)):
             return Response(setback, flight, state, Replan(Verdict.MISS), missed)
         return Response(setback, flight, state, self.policy.replan(recourse, state, setback.end))
 

@@ -21,7 +21,7 @@ from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.policy_tuning import first_tuning
 from robust_lt.simulation.reliability import Estimate
-from robust_lt.simulation.tally import LINEAR_A_TRUE
+from robust_lt.simulation.tally import LINEAR_PER_TRUE
 
 _HALF_WIDTH = 0.02  # About that of the interval which `assess` and `solve` give by default.
 _FEWEST_RUNS = 30
@@ -54,7 +54,7 @@ class PairedFlights:
 
     def estimate(self, runs: int, job: Job) -> Estimate:
         """Fly `runs` true flights and their linear ones, and return what they show."""
-        linear = self.linear.flown(self.linear.runs_to_strike(LINEAR_A_TRUE * runs), job.workers)
+        linear = self.linear.flown(self.linear.runs_to_strike(LINEAR_PER_TRUE * runs), job.workers)
         sizes = strata.sizes_of(linear.losses, len(linear.runs))
         counts = strata.shared_out(runs, sizes.astype(float))
         flights = self._flown(linear, counts, job)
@@ -86,5 +86,5 @@ class PairedFlights:
         order = rng.permutation(len(places))
         flights = np.column_stack([linear.runs, linear.lost_on])[places[order]]
         identity = f"paired {campaign.identity_with(flights)}"
-        rows = in_batches(self.true.fly_forewarned, flights, identity, job)
+        rows = in_batches(self.true.fly_expecting_losses, flights, identity, job)
         return rows.take(order.argsort()).view(np.recarray)

@@ -32,14 +32,15 @@ class PlainFlights:
                 rows[-1] = rows[-1]._replace(delay=self._delay_if_allowed(steps[-1], missed))
         return table_of(rows)
 
-    def fly_forewarned(self, flights: Array) -> Branches:
+    def fly_expecting_losses(self, flights: Array) -> Branches:
         """Fly some flights, each given as its number and the date from which a loss is likely.
 
-        The warning only saves time. Outages are counted until the flight ends.
+        From then on a setback beyond its margin is lost, with no second solve to confirm it.
+        Outages are counted until the flight ends.
         """
         draws, rows = self.draws(flights[:, 0]), []
-        for row, grave_from in enumerate(flights[:, 1].tolist()):
-            steps = list(self.steps(draws, row, grave_from))
+        for row, loss_likely_from in enumerate(flights[:, 1].tolist()):
+            steps = list(self.steps(draws, row, loss_likely_from))
             missed = steps[-1].missed() if steps else Missed(None, None)
             rows.append(self._row(draws, row, steps, missed))
         return table_of(rows)
@@ -49,13 +50,15 @@ class PlainFlights:
         campaign = self.campaign
         return Draws.of(campaign.mission, campaign.seed, runs, campaign.max_outages)
 
-    def steps(self, draws: Draws, row: int, grave_from: float = np.inf) -> Iterator[Response]:
+    def steps(self, draws: Draws, row: int, loss_likely_from: float = np.inf) -> Iterator[Response]:
         """Yield what the flight in that row does about each setback, until it ends."""
         flight = self.campaign.at_launch
         for setback in draws.setbacks(self.campaign.mission, row):
             if setback.start >= flight.plan.last_burn_end:
                 return
-            yield (step := self.campaign.respond(flight, setback, setback.start >= grave_from))
+            yield (
+                step := self.campaign.respond(flight, setback, setback.start >= loss_likely_from)
+            )
             if step.after is None:
                 return
             flight = step.after

@@ -30,7 +30,7 @@ _LEAST_GAIN = 0.02  # A better tuning must lower the score by this much.
 # Each tuning is flown until the first has lost so many flights. A load takes more, since only a few
 # of those run the tank down.
 _LOSSES, _LOSSES_FOR_A_LOAD = 150, 400
-_MOST_A_LOSS = 50  # With a small risk, no more flights than this are struck for each of those.
+_MOST_PER_LOSS = 50  # With a small risk, no more flights are struck for each of those.
 _NEAR_EMPTY = 0.5  # The tank matters if some re-plan uses this share of what is spare.
 
 Places = tuple[int, int]  # Those of a stiffness and of a thrift, among the values that are tried.
@@ -51,7 +51,7 @@ def best_tuning(plan: Plan, job: Job, seed: int = 0, for_load: bool = False) -> 
         return LinearFlights(plan, _tuning(places), stream(seed, 0))
 
     losses = _LOSSES_FOR_A_LOAD if for_load else _LOSSES
-    first = flights(start).until_lost(losses, _MOST_A_LOSS * losses, job.workers)
+    first = flights(start).until_lost(losses, _MOST_PER_LOSS * losses, job.workers)
 
     @functools.cache
     def score(places: Places) -> float:

@@ -19,7 +19,8 @@ from robust_lt._arrays import Array
 from robust_lt.simulation import strata
 
 ERROR_RATE = 0.025  # How often each end of a 95% interval may be wrong.
-LINEAR_A_TRUE = 30  # So many linear flights are struck for each true one. They cost about a third.
+# So many linear flights are struck for each true one. They take about a third of its time.
+LINEAR_PER_TRUE = 30
 _SYMMETRIC = 1e-3  # With less skewness than this, the law is taken to be normal.
 
 
@@ -37,7 +38,7 @@ class Tally(NamedTuple):
 
     def with_runs(self, runs: int) -> "Tally":
         """Return the tally to expect of `runs` true flights, with their linear ones."""
-        linear_runs = LINEAR_A_TRUE * runs / max(self.shares.sum(), 1e-300)
+        linear_runs = LINEAR_PER_TRUE * runs / max(self.shares.sum(), 1e-300)
         return self._replace(counts=strata.shared_out(runs, self.shares), linear_runs=linear_runs)
 
     @property

@@ -33,7 +33,7 @@ def both_kinds(plan, runs, policy=None):
     campaign = Campaign.designed(plan, HermiteSimpson(), TUNING, 1)
     flights = PairedFlights.of(plan, replace(campaign, policy=policy or campaign.policy))
     linear = flights.linear.fly(range(runs))
-    return flights.true.fly_forewarned(np.c_[linear.runs, linear.lost_on]), linear
+    return flights.true.fly_expecting_losses(np.c_[linear.runs, linear.lost_on]), linear
 
 
 def disagreements(true, linear):

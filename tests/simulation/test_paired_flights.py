@@ -49,10 +49,13 @@ def test_a_model_that_is_wrong_on_purpose_adds_only_noise(plan, campaign, assess
     assert not low < 1 - found.tally.shares[0] < high and found.agreed < 0.95 * found.runs
 
 
-def test_a_warning_of_a_loss_changes_no_flight(campaign, monkeypatch):
+def test_the_margin_alone_gives_the_same_losses(campaign, monkeypatch):
     monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
     flights = PlainFlights(campaign)
-    plain, warned = flights.fly(range(50)), flights.fly_forewarned(np.c_[range(50), np.zeros(50)])
+    plain, warned = (
+        flights.fly(range(50)),
+        flights.fly_expecting_losses(np.c_[range(50), np.zeros(50)]),
+    )
     assert Ending.LOST in plain.ending
     for column in "ending", "date", "fuel", "events_beyond":
         assert plain[column].tolist() == warned[column].tolist()

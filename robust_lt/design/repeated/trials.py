@@ -21,7 +21,7 @@ from robust_lt.simulation.campaign import Campaign, stream
 from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.reliability import Estimate, level_below
-from robust_lt.simulation.tally import LINEAR_A_TRUE, Tally
+from robust_lt.simulation.tally import LINEAR_PER_TRUE, Tally
 from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
 
 # These are streams of random numbers. The flights that choose have the first, and each check has
@@ -67,7 +67,7 @@ class Trial:
     def refined(self) -> "Trial":
         """Fly more linear flights, since the error of a plan that may be the answer costs fuel."""
         flights = self.flights(0).linear
-        total = flights.runs_to_strike(tuning.REFINED * LINEAR_A_TRUE * self.planned_flights)
+        total = flights.runs_to_strike(tuning.REFINED * LINEAR_PER_TRUE * self.planned_flights)
         linear = flights.flown(total, self.goal.workers, self.linear)
         return replace(self, linear=linear, is_rough=False)
 

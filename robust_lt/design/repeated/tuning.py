@@ -11,8 +11,7 @@ SPARE_ERRORS = 1.0  # Standard errors in hand, so that a verification seldom has
 
 # The search for the surrogate's level.
 FIRST_SHARE = 0.85  # The first plan aims at this share of the risk. The rest is for the interval.
-# The search aims at this share of the risk allowed, and stops when it is as near to that as the
-# limit is.
+# The search aims at this share of the risk allowed. It accepts from 95% of that risk to all of it.
 AIM = 0.975
 # The logarithm of a plan's risk has a slope in this range, against the surrogate's.
 SLOPES = (0.4, 10.0)

@@ -20,7 +20,7 @@ from robust_lt.simulation.draws import Draws
 from robust_lt.simulation.linear.fleet import Fleet
 from robust_lt.simulation.linear.model import LinearPlan
 
-_A_TASK = 1500  # Flights are flown so many at a time, not counting those that meet no setback.
+_FLIGHTS_PER_TASK = 1500  # Those that meet no setback are not counted.
 _RAREST = 1e-2  # A rarer setback counts as this likely, which limits the flights that are drawn.
 _FIRST, _GROWTH = 300, 8  # The first few losses say little, so flights grow by this factor at most.
 
@@ -105,7 +105,10 @@ class LinearFlights:
 
         The workers share them in tasks that do not depend on their number.
         """
-        runs, size = range(earlier.total if earlier else 0, total), self.runs_to_strike(_A_TASK)
+        runs, size = (
+            range(earlier.total if earlier else 0, total),
+            self.runs_to_strike(_FLIGHTS_PER_TASK),
+        )
         tasks = [(runs[first : first + size],) for first in range(0, len(runs), size)]
         return Outcomes.joined([*filter(None, [earlier]), *workers.map(self.fly, tasks)])
 
