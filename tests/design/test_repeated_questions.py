@@ -48,7 +48,7 @@ def test_after_a_failed_verification_a_safer_plan_is_verified(monkeypatch):
 
 def test_a_plan_that_failed_is_not_passed_on_new_flights_alone(monkeypatch):
     flown = spoil_verifications(monkeypatch, 4)
-    monkeypatch.setattr(Surrogate, "plan_for", lambda *_: [])
+    monkeypatch.setattr(Surrogate, "plan_for", lambda *_: None)
     monkeypatch.setattr(Surrogate, "safest_plans", lambda *_: [])
     with pytest.raises(robust_lt.NoAnswerError) as caught:
         robust_lt.solve("earth-mars", 0.88, repeated=True)
@@ -103,7 +103,7 @@ def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
     solve = Surrogate.plan_for
 
     def only_the_higher(surrogate, *arguments):
-        return solve(surrogate, *arguments) if surrogate.real.level > 0.93 else []
+        return solve(surrogate, *arguments) if surrogate.real.level > 0.93 else None
 
     monkeypatch.setattr(Surrogate, "plan_for", only_the_higher)
     with pytest.raises(robust_lt.NoAnswerError) as caught:
@@ -114,7 +114,7 @@ def test_a_sweep_does_not_call_a_higher_levels_plan_the_cheapest(monkeypatch):
 
 def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(robust_lt.NoAnswerError) as caught:
-        patch.setattr(Surrogate, "plan_for", lambda *_: [])
+        patch.setattr(Surrogate, "plan_for", lambda *_: None)
         patch.setattr("robust_lt.design.quadrature.method.step_by_step", lambda *_: [])
         robust_lt.solve("dawn-vesta-ceres", 0.8, repeated=True)
     result = caught.value.result
@@ -124,10 +124,11 @@ def test_a_level_out_of_reach_is_told_of_a_delay_that_helps(monkeypatch):
 
 
 def test_a_search_that_breaks_off_is_not_called_the_cheapest(monkeypatch):
-    solve = Surrogate.plan_for
+    solve, asked = Surrogate.plan_for, []
 
-    def one_safe_plan(surrogate, number, risk, early, known):
-        return solve(surrogate, number, risk / 2, early, known) if number == 1 else []
+    def one_safe_plan(surrogate, risk, early, known):
+        asked.append(risk)
+        return solve(surrogate, risk / 2, early, known) if len(asked) == 1 else None
 
     monkeypatch.setattr(Surrogate, "plan_for", one_safe_plan)
     with pytest.raises(robust_lt.NoAnswerError, match="broke off") as caught:

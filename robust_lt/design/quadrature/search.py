@@ -42,6 +42,7 @@ class Search:
     least: Deterministic
     history: list[Iterate] = field(default_factory=list)
     failures: int = 0
+    last_nlp: ScenarioNLP | None = None
     name: ClassVar[str] = "quadrature"
 
     @property
@@ -51,7 +52,7 @@ class Search:
     def solve(self, nlp: ScenarioNLP, levels: Levels) -> ScenarioSolution:
         """Solve an NLP for these levels, and record and report the outcome."""
         self.goal.report.stage("solving")
-        solution = nlp.solve(levels)
+        solution, self.last_nlp = nlp.solve(levels), nlp
         start = solution.warm_start
         self.failures += not solution.converged
         if solution.converged and not levels.probability:

@@ -60,7 +60,6 @@ class Proposals:
     trials: dict[Trial, WarmStart | None] = field(default_factory=dict)
     has_solved: bool = False  # Whether the search has added a plan of its own.
     failed_flights: int = 0
-    _solves: int = 0
     # The keys say whether plans arrive early. None stands for the deterministic plan.
     _families: dict[bool | None, _Family] = field(default_factory=lambda: defaultdict(_Family))
 
@@ -158,15 +157,14 @@ class Proposals:
         """Search one family, from the surrogate's `risk` and any `known` solution."""
         surrogate, rival, failures = self.surrogate, self.cheapest(allowed), 0
         for step in range(MOST_STEPS):
-            self._solves += 1
-            solved = surrogate.plan_for(self._solves, risk, arrives_early, known)
-            if not (solved and (plan := surrogate.real_plan(solved[0])).verified):
+            solved = surrogate.plan_for(risk, arrives_early, known)
+            if not (solved and (plan := surrogate.real_plan(solved)).verified):
                 if (failures := failures + 1) == CORRECTIONS:
                     break
                 # Go halfway back to a risk for which a plan is known.
                 risk = math.sqrt(risk * (1 - known.probability if known else surrogate.most_risk))
                 continue
-            known, self.has_solved = solved[0], True
+            known, self.has_solved = solved, True
             at_limit = 1 - known.probability > NEAR_LIMIT * risk
             is_cheapest = risk >= surrogate.most_risk
             trial = self.add(plan, known, allowed, is_cheapest or step == MOST_STEPS - 1)

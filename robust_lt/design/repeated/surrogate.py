@@ -5,6 +5,7 @@ outage's own. A date therefore weighs by the rate of all outages, and not of the
 come before the margin is back act as one longer outage. Each fault adds a risk of its own.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,7 @@ from robust_lt.design.chance import clean_flight
 from robust_lt.design.goal import Goal
 from robust_lt.design.quadrature.fault_risk import fault_risk
 from robust_lt.design.quadrature.method import ProbabilitySearch
+from robust_lt.design.quadrature.requirements import Levels
 from robust_lt.design.quadrature.tuning import MEDIUM
 from robust_lt.design.repeated import tuning
 from robust_lt.design.starts import Deterministic, WarmStart
@@ -73,6 +75,8 @@ class Surrogate:
     risk_factor: float
     failures: Counter[str] = field(default_factory=Counter)
     limit_doubt: str | None = None  # Set by `safest_plans`.
+    _last: WarmStart | None = None
+    _laid_out_for: float = 1.0  # The risk for which the nodes of the last NLP were placed.
 
     @classmethod
     def of(cls, goal: Goal, least: Deterministic) -> "Surrogate":
@@ -98,24 +102,23 @@ class Surrogate:
         """Return the surrogate's risk to try first, where `allowed` is the real risk allowed."""
         return min(tuning.FIRST_SHARE * allowed * self.risk_factor, self.most_risk)
 
-    def plan_for(
-        self, number: int, risk: float, early: bool, known: WarmStart | None
-    ) -> list[WarmStart]:
-        """Solve for `risk` under the surrogate laws. Return a list of one plan, or of none.
+    def plan_for(self, risk: float, early: bool, known: WarmStart | None) -> WarmStart | None:
+        """Solve for `risk` under the surrogate laws, or return None if that fails.
 
-        `number` names the solve in the journal. `early` and `known` are as in
-        `ProbabilitySearch.plan_for`.
+        `early` and `known` are as in `ProbabilitySearch.plan_for`. A small step from the last plan
+        keeps its NLP. That is quicker, and new nodes would move the risk by as much as the step.
         """
-        search = self.search
-        self.real.report.stage("solving")
+        search, last, solution = self.search, self._last, None
         search.goal = search.goal.at_level(1 - risk)
-
-        def solve() -> list[WarmStart]:
+        self.real.report.stage("solving")
+        is_near = abs(math.log(risk / self._laid_out_for)) < tuning.SAME_NODES
+        if search.last_nlp and last and known is last and is_near:
+            solution = search.solve(search.last_nlp, Levels(1 - risk))
+        if not (solution and solution.converged and not solution.is_moving):
             # Flights judge the plan, so these nodes can be few.
-            solution = search.plan_for(early, known, MEDIUM)
-            return [solution.warm_start] if solution else []
-
-        return search.journalled(f"plan {number}, risk {risk:.6g}", solve)
+            solution, self._laid_out_for = search.plan_for(early, known, MEDIUM), risk
+        self._last = solution.warm_start if solution else None
+        return self._last
 
     def safest_plans(self) -> list[WarmStart]:
         """Solve for the safest plans of each family under the surrogate laws."""

@@ -17,6 +17,7 @@ AIM = 0.975
 SLOPES = (0.4, 10.0)
 # A slope is taken over at least this change in that logarithm, or the second from a rough risk.
 LEAST_RUN, ROUGH_RUN = 0.05, 0.4
+SAME_NODES = 0.3  # An NLP's nodes serve for risks whose logarithms are within this of its own.
 NO_SAVING = 1e-4  # Two plans whose costs differ by less than this share are as good as the same.
 LEAST_USED = 0.75  # If a check shows less than this share of the risk allowed, the search goes on.
 
