@@ -19,7 +19,7 @@ MOST_FLIGHTS = 40_000  # No check has more true flights.
 WIDEST = 0.25  # The most that a verified bound on the risk may exceed its estimate, relatively.
 # A check aims at the first of these widths. A narrower interval lets the plan come closer to its
 # level, so the second is bought for up to `_USUAL_LEGS` legs that are planned again.
-_NEEDED_WIDTH, _WANTED_WIDTH, _USUAL_LEGS = 0.16, 0.08, 2500
+_NEEDED_WIDTH, _WANTED_WIDTH, _USUAL_LEGS = 0.14, 0.08, 2500
 _FEWEST_FLIGHTS = 100
 # A load gets an interval so many times as narrow, for so many times the flights, since risk costs
 # more there.
