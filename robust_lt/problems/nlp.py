@@ -233,7 +233,7 @@ class _Built:
         self.solver = Solver(program, cold, warm)
 
 
-_built: Callable[..., _Built] = functools.lru_cache(maxsize=64)(_Built)
+_built: Callable[..., _Built] = functools.lru_cache(maxsize=24)(_Built)  # Each takes up to 10 MB.
 
 
 class _Solve:

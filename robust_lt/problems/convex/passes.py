@@ -64,7 +64,7 @@ class Shape:
         return matrix
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=48)  # Each takes about 2 MB.
 def workspace(shape: Shape) -> tuple[Shape, Workspace]:
     """Return the cached shape that equals this one, and the workspace of its three functions."""
     passes = _Passes(shape)
