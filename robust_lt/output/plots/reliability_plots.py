@@ -48,12 +48,13 @@ def _by_load(
         axes.axvline(floor_kg, color=ORANGE, linestyle="--", label=label)
     axes.set_ylim(
         max(0.0, 1 - 4 * (1 - level), low.min() - 0.2 * (1 - level)),
-        min(1.0, high.max() + 0.3 * (1 - level)),
+        min(1.0, high.max() + 0.3 * min(level, 1 - level)),
     )
+    axes.locator_params(axis="x", nbins=5)  # Loads have many digits.
     axes.set(
         title="Reliability against load", xlabel="Propellant loaded (kg)", ylabel="Reliability"
     )
-    legend(axes, "lower right")
+    legend(axes, "lower right" if level > 0.5 else "upper left")
 
 
 def _risks(axes: Axes, found: Reliability) -> None:
