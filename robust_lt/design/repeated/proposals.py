@@ -68,17 +68,18 @@ class Proposals:
     ) -> Trial:
         """Fly a plan's linear flights, and keep and return the trial.
 
-        Its policy is tuned if it comes near the risk `allowed`, or if it `is_last`.
+        Its policy is tuned if it comes near the risk `allowed`, or if it `is_last`. If it comes
+        nearer still, it gets more linear flights, and its family gets a few true ones.
         """
         goal, family = self.goal, self._families[start.arrives_early if start else None]
         goal.report.stage(f"flying plan {len(self.trials) + 1}")
         trial = Trial.of(goal, plan, family.policy or first_tuning(plan), self.seed)
-        if not family.policy and (is_last or trial.risk_bound < tuning.NEAR * allowed):
-            is_far_safer = start and not is_last and trial.risk_bound < allowed / tuning.NEAR
-            if not is_far_safer:
-                family.policy = best_tuning(plan, goal, self.seed, goal.objective.sizes_tank)
-                if family.policy != trial.policy:
-                    trial = Trial.of(goal, plan, family.policy, self.seed)
+        # The deterministic plan may be the answer however safe it is.
+        is_near = trial.is_near(allowed, tuning.NEAR) or (not start and trial.risk_bound < allowed)
+        if not family.policy and (is_near or is_last):
+            family.policy = best_tuning(plan, goal, self.seed, goal.objective.sizes_tank)
+            if family.policy != trial.policy:
+                trial = Trial.of(goal, plan, family.policy, self.seed)
         trial = trial if family.rates is None else replace(trial, rates=family.rates)
         if trial.is_near(allowed, tuning.CLOSE_CALL if family.rates is None else tuning.NEAR):
             trial = trial.refined()
