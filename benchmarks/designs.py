@@ -20,7 +20,7 @@ from robust_lt.problems.recourse.recoveries import measuring
 
 CASES, DAYS, DELAY_DAYS = ("dawn", "psyche"), 7, 60
 MARGINS = 7, 14, 28
-LEVEL, PLAIN_FLIGHTS = 0.9, 600
+LEVEL, PLAIN_FLIGHTS = 0.9, 2000
 FRONT = "0.94,0.96,0.98,0.99,0.995"
 DUTIES = (1.0, 0.995, 0.99, 0.98, 0.97, 0.95, 0.92, 0.9)
 EARLIEST, BISECTIONS = 135.0, 8  # A rule's early stop is found to half a day.

@@ -2,7 +2,7 @@
 
     python benchmarks/tables.py [PART ...]
 
-It takes 20 to 40 minutes on two cores, and needs a POSIX system. Name some parts to run only those.
+It takes about an hour on two cores, and needs a POSIX system. Name some parts to run only those.
 The part `peers` needs ASSET: install `asset-asrl`, or set ASSET_PYTHON to a Python that has it.
 """
 
@@ -14,6 +14,7 @@ import designs
 import growth
 import paper
 import peers
+import repeated
 
 PARTS = {
     "paper": paper.study,
@@ -23,6 +24,9 @@ PARTS = {
     "prices": designs.prices_of_margins,
     "front": designs.front,
     "reliability": designs.reliable_missions,
+    "agreement": repeated.agreement,
+    "tours": repeated.tours,
+    "release": repeated.beside_the_release,
 }
 
 if __name__ == "__main__":
