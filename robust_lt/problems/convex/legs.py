@@ -11,7 +11,7 @@ import casadi as ca
 from robust_lt._arrays import Symbolic
 from robust_lt.dynamics.compiler import compiled
 from robust_lt.dynamics.equations import Equations
-from robust_lt.dynamics.flow import stepped
+from robust_lt.dynamics.flow import end_of, stepped
 
 # With so many Runge-Kutta steps in an interval, the flight of a re-plan seldom needs a correction.
 _STEPS = 2
@@ -65,7 +65,9 @@ def _backward(equations: Equations) -> ca.Function:
     parameters = ca.MX.sym("parameters", equations.parameter_count)
     state, following, thrust, throttle, shares = ca.vertsplit(row, [0, 7, 14, 17, 18, 20])
     controls = ca.vertcat(throttle, thrust, span[0] + shares * (span[1] - span[0]), parameters)
-    end, jacobian = stepped(equations, state, controls, _STEPS, with_times=True)
+    end = end_of(equations, state, controls, _STEPS)
+    # The derivatives only point the way, so one step is enough for them.
+    _, jacobian = stepped(equations, state, controls, 1, with_times=True)
     outputs = _gathered()(sums, jacobian, end - following, shares)
     return ca.Function("backward", [sums, row, span, parameters], outputs)
 
