@@ -5,6 +5,7 @@ lost. So the estimate is about true flights, though few are flown.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,16 @@ from robust_lt.simulation.tally import LINEAR_PER_TRUE
 
 _HALF_WIDTH = 0.02  # About that of the interval which `assess` and `solve` give by default.
 _FEWEST_RUNS = 30
+_IN_DOUBT = np.array([1.0, 1.0, 0.0, 0.0])  # True flights seldom differ in the other strata.
+# A pilot's few flights are steadied by so many more in each stratum, which end as most do.
+_WEIGHT_OF_USUAL, _USUAL_RATES = 20, np.array([0.92, 0.04, 0.0, 0.0])
+
+
+class Pilot(NamedTuple):
+    """The rough share of each stratum that true flights lose. It steers, and verifies nothing."""
+
+    counts: Array = np.ones(len(strata.AS_LINEAR))  # The number of flights behind each share.
+    rates: Array = strata.AS_LINEAR
 
 
 @dataclass(frozen=True)
@@ -63,18 +74,19 @@ class PairedFlights:
         rest = campaign.branch(campaign.at_launch, Ending.ARRIVED, weight=1 - flights.weight.sum())
         return Estimate(joined([flights, table_of([rest])]), counts, linear.total)
 
-    def rates(self, linear: Outcomes, runs: int, job: Job) -> tuple[Array, int]:
-        """Return the rough share of each stratum of `linear` that true flights lose.
+    def pilot(self, linear: Outcomes, runs: int, job: Job) -> tuple[Pilot, int]:
+        """Fly `runs` true flights from the strata of `linear` that are in doubt.
 
-        Only `runs` are flown, all in the strata that are in doubt. Also return the number of them
-        on which the solver failed.
+        Return what they show, and the number of them on which the solver failed.
         """
         sizes = strata.sizes_of(linear.losses, len(linear.runs))
-        counts = strata.shared_out(runs, 1.0 * sizes * strata.IN_DOUBT)
+        counts = strata.shared_out(runs, sizes * _IN_DOUBT)
         endings = self._flown(linear, counts, job).ending
         places = np.repeat(range(len(counts)), counts.astype(int))
-        rates = np.bincount(places, endings != Ending.ARRIVED, len(counts)) / np.maximum(counts, 1)
-        return np.where(counts, rates, strata.AS_LINEAR), int(np.sum(endings == Ending.UNRESOLVED))
+        losses = np.bincount(places, endings != Ending.ARRIVED, len(counts))
+        counts = counts + _WEIGHT_OF_USUAL
+        found = Pilot(counts, (losses + _WEIGHT_OF_USUAL * _USUAL_RATES) / counts)
+        return found, int(np.sum(endings == Ending.UNRESOLVED))
 
     def _flown(self, linear: Outcomes, counts: Array, job: Job) -> Branches:
         """Fly so many true flights from each stratum, and return their rows in that order."""

@@ -11,7 +11,6 @@ from robust_lt._arrays import Array, Indices
 from robust_lt.simulation.linear.flights import Outcomes
 
 AS_LINEAR = np.array([1.0, 0.0, 0.0, 0.0])  # The share of each stratum that linear flights lose.
-IN_DOUBT = np.array([True, True, False, False])  # True flights seldom differ in the others.
 _CLOSE_CALLS = 0.5, 2.0  # The sizes of the two strata of close calls, over that of the lost.
 _LEAST_LOST = 2e-3  # Those sizes are as if at least this share of the flights were lost.
 # True flights are shared out by this power of the strata's sizes (Bankier, 1988). So the small

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.design.families import families
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
@@ -28,6 +27,7 @@ from robust_lt.design.tuning import (
 )
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
+from robust_lt.simulation.paired_flights import Pilot
 from robust_lt.simulation.policy_tuning import best_tuning, first_tuning
 from robust_lt.simulation.verification import LEAST_RISK
 
@@ -45,7 +45,7 @@ class _Family:
     """What is known of one family. Its plans are alike, so what is found for one serves all."""
 
     policy: Tuning | None = None
-    rates: Array | None = None  # As in `Trial`.
+    pilot: Pilot | None = None
     broke_off: bool = False  # Whether its search ended short of its aim.
 
 
@@ -80,12 +80,12 @@ class Proposals:
             family.policy = best_tuning(plan, goal, self.seed, goal.objective.sizes_tank)
             if family.policy != trial.policy:
                 trial = Trial.of(goal, plan, family.policy, self.seed)
-        trial = trial if family.rates is None else replace(trial, rates=family.rates)
-        if trial.is_near(allowed, tuning.CLOSE_CALL if family.rates is None else tuning.NEAR):
+        trial = replace(trial, pilot=family.pilot) if family.pilot else trial
+        if trial.is_near(allowed, tuning.NEAR if family.pilot else tuning.CLOSE_CALL):
             trial = trial.refined()
-            if family.rates is None:
+            if not family.pilot:
                 trial, failures = trial.piloted()
-                family.rates, self.failed_flights = trial.rates, self.failed_flights + failures
+                family.pilot, self.failed_flights = trial.pilot, self.failed_flights + failures
         self.trials[trial] = start
         return trial
 

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.design.goal import Goal
 from robust_lt.design.loop import Candidate, Outcome
 from robust_lt.design.repeated import tuning
@@ -19,7 +18,7 @@ from robust_lt.problems.status import Status
 from robust_lt.simulation import strata
 from robust_lt.simulation.campaign import Campaign, stream
 from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
-from robust_lt.simulation.paired_flights import PairedFlights
+from robust_lt.simulation.paired_flights import PairedFlights, Pilot
 from robust_lt.simulation.reliability import Estimate, level_below
 from robust_lt.simulation.tally import LINEAR_PER_TRUE, Tally
 from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
@@ -50,8 +49,7 @@ class Trial:
     policy: Tuning
     seed: int
     linear: Outcomes
-    # The share of each stratum that true flights are expected to lose.
-    rates: Array = field(default_factory=strata.AS_LINEAR.copy)
+    pilot: Pilot = field(default_factory=Pilot)  # How true flights are expected to differ.
     is_rough: bool = True  # Whether it has only a few linear flights.
 
     @classmethod
@@ -74,18 +72,18 @@ class Trial:
     def piloted(self) -> tuple["Trial", int]:
         """Fly a few of the doubtful flights in full, to learn how the linear ones err.
 
-        Return the trial with those `rates`, and the number of flights on which the solver failed.
+        Return the trial with that `pilot`, and the number of flights on which the solver failed.
         """
         runs = math.ceil(tuning.PILOT * self.planned_flights)
         self.goal.report.stage("flying some close calls", runs, exact=True)
-        rates, failures = self.flights(0).rates(self.linear, runs, self.goal)
-        return replace(self, rates=rates), failures
+        pilot, failures = self.flights(0).pilot(self.linear, runs, self.goal)
+        return replace(self, pilot=pilot), failures
 
     @cached_property
     def _expected(self) -> Tally:
-        """The tally that a check is expected to give, but for its numbers of flights."""
+        """What the linear flights and the pilot say of the true flights."""
         sizes = strata.sizes_of(self.linear.losses, len(self.linear.runs))
-        return Tally(sizes / self.linear.total, np.ones(len(sizes)), self.rates, self.linear.total)
+        return Tally(sizes / self.linear.total, *self.pilot, self.linear.total)
 
     @property
     def risk(self) -> float:
@@ -104,8 +102,7 @@ class Trial:
     def risk_bound(self) -> float:
         """A bound on the risk that a check will seldom exceed."""
         check = self._expected.with_runs(self.planned_flights)
-        own = math.sqrt(self.risk * (1 - self.risk) / self.linear.total)
-        error = math.hypot(check.standard_error, own, tuning.PILOT_ERROR * self.risk)
+        error = math.hypot(check.standard_error, self._expected.standard_error)
         return check.most_risk(ERROR_RATES[0]) + tuning.SPARE_ERRORS * error
 
     def is_near(self, allowed: float, factor: float) -> bool:

@@ -5,8 +5,7 @@ ROUGH_LOSSES = 100
 # Within the first factor of the risk allowed, its policy is tuned. Within the second, it gets these
 # shares of a check's linear flights, and of its true ones.
 NEAR, CLOSE_CALL = 2.5, 1.3
-REFINED, PILOT = 0.5, 0.15
-PILOT_ERROR = 0.03  # Those few true flights give the risk to about this share of itself.
+REFINED, PILOT = 0.5, 0.2
 SPARE_ERRORS = 1.0  # Standard errors in hand, so that a verification seldom has to be repeated.
 
 # The search for the surrogate's level.
