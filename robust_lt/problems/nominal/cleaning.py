@@ -41,7 +41,9 @@ def cleaned(mission: Mission, scheme: Scheme, path: FlightPath, outage: float) -
         ceilings = np.concatenate([arc.throttle > 0 for arc in wanted]).astype(float)
         if found := nearest_on_target(mission, scheme, path.with_arcs(*wanted).cold(), ceilings):
             # Where it costs more than the thrust that it moves, the wiggle was no noise.
-            is_dear = found.cost - path.cost > _NOISE_IN_OUTAGES * outage * mission.thruster.flow
+            removed = sum(_variation(arc.throttle) - _variation(new) for arc, new in pairs)
+            moved = _NOISE_IN_OUTAGES * outage * max(removed / 2, 1.0)  # Each wiggle is up to 2.
+            is_dear = found.cost - path.cost > moved * mission.thruster.flow
             return (outage and is_dear and cleaned(mission, scheme, path, 0.0)) or found
     return None
 
