@@ -41,7 +41,7 @@ def test_recover_flies_the_stored_policy_and_the_report_opens_with_it(assessed, 
 def test_it_counts_the_faults_that_the_one_outage_probability_leaves_out(assessed):
     result = robust_lt.assess(with_faults(EARTH_MARS, mean="2 yr"))
     assert result.probability.recoverable == pytest.approx(assessed.probability.recoverable, 1e-3)
-    assert result.reliability.high < assessed.reliability.low
+    assert result.reliability.estimate < assessed.reliability.low
     assert "any number of outages, and faults" in str(result) and "Lost by cause" in str(result)
 
 

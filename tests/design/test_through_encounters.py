@@ -130,7 +130,9 @@ def test_a_margin_is_found_where_the_craft_must_pass_its_body_and_come_back(dawn
 def test_a_design_leaves_the_plan_of_least_fuel_where_another_is_cheaper_to_protect(monkeypatch):
     case, rough_design, costs = random_tour(3)[0], safer_plans.rough_design, []
     monkeypatch.setattr(
-        safer_plans, "rough_design", lambda *task: costs.append(rough_design(*task)) or costs[-1]
+        safer_plans,
+        "rough_design",
+        lambda *task, **more: costs.append(rough_design(*task, **more)) or costs[-1],
     )
     result = robust_lt.solve(case, 0.9876)
     assert result.deterministic.fuel_kg == pytest.approx(result.search.plans[0].fuel_kg)

@@ -37,9 +37,11 @@ def test_the_nodes_count_the_faults_that_are_measured(nominal, arrives_early):
     case = with_faults(BOTH, {"thrust_left": 0.85}, mean="5 yr") if arrives_early else BOTH
     least = deterministic(nominal, case)
     goal = Goal(least.mission, Level(0.95), None, FuelObjective(), least.solver)
-    surrogate, solved = Surrogate.of(goal, least), None
-    for number in range(2):  # The first takes the size of each fault from a seed.
-        (solved,) = surrogate.plan_for(number, 0.05, arrives_early, solved)
+    surrogate = Surrogate.of(goal, least)
+    # The first takes the size of each fault from a seed. A copy of its plan gets nodes of its own.
+    solved = surrogate.plan_for(
+        0.05, arrives_early, replace(surrogate.plan_for(0.05, arrives_early, None))
+    )
     plan = replace(surrogate.real_plan(solved), mission=surrogate.search.goal.mission)
     measured = Deterministic.as_flown(plan, least.solver, Workers())
     to_faults = surrogate.risk_factor * fault_risk(measured.curve, Workers())

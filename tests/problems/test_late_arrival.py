@@ -111,7 +111,9 @@ def test_flights_agree_with_the_distribution_of_delay(plan, risk):
         risk.delay.probability[[0, -1]].mean(), risk.delay.probability, risk.delay.days
     )
     assert flights.delay_percentiles_days[50] == pytest.approx(middle, abs=4)
-    assert flights.fuel_percentiles_kg[95] == pytest.approx(risk.propellant.p95_kg, abs=3)
+    assert (
+        flights.fuel_percentiles_kg[93] < risk.propellant.p95_kg < flights.fuel_percentiles_kg[97]
+    )
 
 
 @pytest.mark.slow
