@@ -51,14 +51,6 @@ class FaultSizes(NamedTuple):
         dates, margins, sizes = map(np.array, zip(*found, strict=True))
         return cls(recourse, dates, margins, sizes)
 
-    def taken(self, dates: Array) -> Array:
-        """Return, for each fault and date, the share of the thrust margin that the fault takes.
-
-        A fault whose share is over one is fatal.
-        """
-        margin, sizes = self._at(dates)
-        return sizes / np.maximum(margin, _ROUNDING / 10)
-
     def lengths(self, dates: Array, margins: Array) -> Array:
         """Return, for each fault and date, the length of an outage that is as bad as the fault.
 

@@ -173,7 +173,7 @@ class _MarginProblem:
         self._time_left = remaining.last_restart - self._off
         earliest, latest = (self._off + share * self._time_left for share in _RESTART_RANGE)
         self._window = earliest, latest
-        self._lengths = recourse.lengths_that_matter if remaining.outages else None
+        self._lengths = recourse.mission.laws.duration if remaining.outages else None
         self._longest_likely = self._lengths.longest_likely if self._lengths else np.inf
         # The scale of time for the methods. A rare, long part of the law must not set it.
         self._usual = remaining.laws.duration.usual.longest_likely if remaining.outages else np.inf
@@ -227,7 +227,6 @@ class _MarginProblem:
         if self.remaining.encounters and self._may_matter(found.path.start - self._start):
             # With no curvature it may stay on the plan's dates, or slide to far worse ones.
             return None
-        is_bounded |= bool(self.remaining.encounters) and self._recourse.usual_only
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
 
     def by_nlp(self) -> Margin | None:

@@ -9,7 +9,6 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.faults import Setback
-from robust_lt.mission.model.laws import Law
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.costates import with_costates
@@ -56,7 +55,6 @@ class Recourse:
     refocusings: int = 0
     # A margin beyond this multiple of the longest likely outage need not be exact.
     far_longer: float = 2.0
-    usual_only: bool = False  # If true, margins are exact only up to the longest usual outage.
 
     @property
     def last_burn_end(self) -> float:
@@ -153,22 +151,6 @@ class Recourse:
         Most margins of a whole mission are long, and lower bounds would show nothing of them.
         """
         return replace(self, far_longer=math.inf) if self.mission.encounters else self
-
-    @property
-    def for_usual_outages(self) -> "Recourse":
-        """The recourse whose margins are exact only up to the longest usual outage.
-
-        Through encounters an exact margin takes an NLP, which is too slow to solve for every
-        outage.
-        """
-        is_mixed = self.mission.encounters and len(self.mission.laws.duration.parts) > 1
-        return replace(self, usual_only=True) if is_mixed else self
-
-    @property
-    def lengths_that_matter(self) -> Law:
-        """The law of the outage lengths up to which margins must be exact."""
-        lengths = self.mission.laws.duration
-        return lengths.usual if self.usual_only else lengths
 
     def within(self, delay: float) -> "Recourse":
         """Return the recourse whose recoveries arrive at most this late."""
