@@ -401,7 +401,7 @@ class ReliabilityResult(NominalResult):
 
     def _rows(self) -> summary.Rows:
         return [
-            *reliability.answer(self.reliability, self.propellant, is_designed=True),
+            *reliability.answer(self.reliability, self.propellant),
             ("Least margin", summary.least_margin(self.margin)),
             *super()._rows(),
             summary.price(self.nominal, self.deterministic),

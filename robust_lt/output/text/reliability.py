@@ -35,11 +35,12 @@ def setbacks(found: Reliability) -> str:
     return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
 
 
-def answer(found: Reliability, fuel: Load | None = None, is_designed: bool = False) -> Rows:
+def answer(found: Reliability, fuel: Load | None = None) -> Rows:
     """Return the leading rows of a result: the mission's reliability, and its load.
 
-    If the plan `is_designed` for that reliability, `fuel` has the load of the design.
+    Only a plan that was designed for that reliability gives `fuel`, the load of the design.
     """
+    is_designed = fuel is not None
     asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
     chance = f"{interval(found)}; {asked if is_designed else 'with ' + setbacks(found)}"
     unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
