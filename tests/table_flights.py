@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robust_lt.job import Job
-from robust_lt.simulation.branches import Branch, Ending, table_of
+from robust_lt.simulation.fates import Ending, Fate, table_of
 from robust_lt.simulation.linear.flights import Outcomes
 from robust_lt.simulation.paired_flights import PairedFlights
 
@@ -64,13 +64,13 @@ class World:
         rows.fuel = rows.peak_fuel = FUEL + EXTRA_FUEL * danger
         return rows
 
-    _row = table_of([Branch(Ending.ARRIVED)])
+    _row = table_of([Fate(Ending.ARRIVED)])
 
     def identity_with(self, flights):
         return ""
 
-    def branch(self, flight, ending, **others):
-        return Branch(ending, fuel=FUEL, peak_fuel=FUEL, **others)
+    def fate(self, flight, ending, **others):
+        return Fate(ending, fuel=FUEL, peak_fuel=FUEL, **others)
 
 
 WORLDS = {

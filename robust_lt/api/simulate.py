@@ -22,8 +22,8 @@ from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.status import Status
 from robust_lt.simulation.batches import in_batches
-from robust_lt.simulation.branches import failure_counts
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.fates import failure_counts
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import is_too_unresolved
@@ -162,9 +162,9 @@ def _flown(
         loaded = estimate.with_tank(tank)
         success = 1 - loaded.risk, loaded.interval
     else:
-        flights = in_batches(PlainFlights(campaign).fly, np.arange(runs), campaign.identity, job)
-        found = statistics.simulation(mission, policy, flights)
-        failures = failure_counts(flights)
-        success = statistics.success_with_tank(flights, tank)
+        fates = in_batches(PlainFlights(campaign).fly, np.arange(runs), campaign.identity, job)
+        found = statistics.simulation(mission, policy, fates)
+        failures = failure_counts(fates)
+        success = statistics.success_with_tank(fates, tank)
     with_load = load and LoadCheck(load.kg, *success, load.reliability)
     return replace(found, with_load=with_load), failures

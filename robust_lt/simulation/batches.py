@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from robust_lt.job import Job
-from robust_lt.simulation.branches import Branches, joined
+from robust_lt.simulation.fates import Fates, joined
 
 # The tasks for each worker in one batch. With more, the plan is sent more often. With fewer, the
 # last task keeps the other workers waiting for longer.
@@ -15,15 +15,15 @@ _LEAST_BATCH, _MOST_CHECKPOINTS = 100, 100  # Each checkpoint rewrites the whole
 
 
 def in_batches(
-    fly: Callable[[np.ndarray], Branches], flights: np.ndarray, identity: str, job: Job
-) -> Branches:
+    fly: Callable[[np.ndarray], Fates], flights: np.ndarray, identity: str, job: Job
+) -> Fates:
     """Call `fly` on all the `flights`, a part at a time, and return their rows.
 
     Each batch is kept in the job's journal. `identity` must tell these flights from any others, so
     that a resumed run never mixes different plans.
     """
 
-    def flown(batch: np.ndarray) -> Branches:
+    def flown(batch: np.ndarray) -> Fates:
         parts = np.array_split(batch, min(len(batch), _TASKS_A_WORKER * job.workers.count))
         return joined(job.workers.map(fly, [(part,) for part in parts]))
 

@@ -5,6 +5,7 @@ These are *true* flights: each re-plan is solved in full, and flown by the indep
 
 import hashlib
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from robust_lt.problems.recourse.policies import Policy, Replan, ReturnToPlan
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.recourse.verdicts import Missed, missed_by_the_margin, what_is_missed
-from robust_lt.simulation.branches import Branch, Ending
+from robust_lt.simulation.fates import Ending, Fate
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
@@ -123,10 +124,19 @@ class Campaign:
         """Return how much later than the nominal plan this one arrives."""
         return self.mission.thrusting_until(plan.end).duration - self.mission.duration
 
-    def branch(self, flight: SimulatedFlight, ending: Ending, **others: Any) -> Branch:
+    def fate(self, flight: SimulatedFlight, ending: Ending, **others: Any) -> Fate:
         """Return a row that records the flight's fuel and delay as they now stand."""
         fuel, delay = flight.plan.fuel, self.delay(flight.plan)
-        return Branch(ending, fuel=fuel, peak_fuel=flight.peak_fuel, delay=delay, **others)
+        return Fate(ending, fuel=fuel, peak_fuel=flight.peak_fuel, delay=delay, **others)
+
+
+class Stream(IntEnum):
+    """What each stream of random numbers is for. The checks of a design have those from 1 to 4."""
+
+    CHOOSING = 0
+    RIVALS = 5
+    DELAY = 6
+    ASSESSMENT = 7
 
 
 def stream(seed: int, number: int) -> int:

@@ -16,8 +16,8 @@ from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation import strata
 from robust_lt.simulation.batches import in_batches
-from robust_lt.simulation.branches import Branches, Ending, joined, table_of
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.fates import Ending, Fates, joined, table_of
 from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.policy_tuning import first_tuning
@@ -71,7 +71,7 @@ class PairedFlights:
         flights = self._flown(linear, counts, job)
         flights.weight = np.repeat(sizes / np.maximum(counts, 1), counts.astype(int)) / linear.total
         campaign = self.true.campaign
-        rest = campaign.branch(campaign.at_launch, Ending.ARRIVED, weight=1 - flights.weight.sum())
+        rest = campaign.fate(campaign.at_launch, Ending.ARRIVED, weight=1 - flights.weight.sum())
         return Estimate(joined([flights, table_of([rest])]), counts, linear.total)
 
     def pilot(self, linear: Outcomes, runs: int, job: Job) -> tuple[Pilot, int]:
@@ -88,7 +88,7 @@ class PairedFlights:
         found = Pilot(counts, (losses + _WEIGHT_OF_USUAL * _USUAL_RATES) / counts)
         return found, int(np.sum(endings == Ending.UNRESOLVED))
 
-    def _flown(self, linear: Outcomes, counts: Array, job: Job) -> Branches:
+    def _flown(self, linear: Outcomes, counts: Array, job: Job) -> Fates:
         """Fly so many true flights from each stratum, and return their rows in that order."""
         campaign = self.true.campaign
         rng = np.random.default_rng([campaign.seed, 5])

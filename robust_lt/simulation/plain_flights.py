@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from robust_lt._arrays import Array
 from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.verdicts import Missed
-from robust_lt.simulation.branches import Branch, Branches, Ending, table_of
 from robust_lt.simulation.campaign import Campaign, Response
 from robust_lt.simulation.causes import Causes
 from robust_lt.simulation.draws import Draws
+from robust_lt.simulation.fates import Ending, Fate, Fates, table_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class PlainFlights:
 
     campaign: Campaign
 
-    def fly(self, runs: ArrayLike) -> Branches:
+    def fly(self, runs: ArrayLike) -> Fates:
         """Fly the flights with these numbers, and find how late each lost one could arrive."""
         draws, rows = self.draws(runs), []
         for row, outages in enumerate(draws.outages_before(self.campaign.mission.duration)):
@@ -32,7 +32,7 @@ class PlainFlights:
                 rows[-1] = rows[-1]._replace(delay=self._delay_if_allowed(steps[-1], missed))
         return table_of(rows)
 
-    def fly_expecting_losses(self, flights: Array) -> Branches:
+    def fly_expecting_losses(self, flights: Array) -> Fates:
         """Fly some flights, each given as its number and the date from which a loss is likely.
 
         From then on a setback beyond its margin is lost, with no second solve to confirm it.
@@ -63,7 +63,7 @@ class PlainFlights:
                 return
             flight = step.after
 
-    def _row(self, draws: Draws, row: int, steps: list[Response], missed: Missed) -> Branch:
+    def _row(self, draws: Draws, row: int, steps: list[Response], missed: Missed) -> Fate:
         """Record how the flight in that row of `draws` ended, after these steps."""
         campaign, run = self.campaign, int(draws.runs[row])
         counts = {
@@ -73,8 +73,8 @@ class PlainFlights:
             "by_nlp": sum(one.replan.by_nlp for one in steps),
         }
         if flight := steps[-1].after if steps else campaign.at_launch:
-            return campaign.branch(flight, Ending.ARRIVED, **counts)
-        return campaign.branch(steps[-1].before, steps[-1].ending, **counts)._replace(
+            return campaign.fate(flight, Ending.ARRIVED, **counts)
+        return campaign.fate(steps[-1].before, steps[-1].ending, **counts)._replace(
             date=steps[-1].setback.start,
             events_beyond=-1 if missed.events_beyond is None else missed.events_beyond,
             cause=self._cause(run, steps, int(draws.kinds[row, len(steps) - 1])),

@@ -9,7 +9,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.simulation import strata
-from robust_lt.simulation.branches import Branches, Ending, ending_in, failure_counts
+from robust_lt.simulation.fates import Ending, Fates, ending_in, failure_counts
 from robust_lt.simulation.tally import ERROR_RATE, Tally
 
 # The solver may fail on this share of the flights, and on this share of those that do not arrive.
@@ -27,7 +27,7 @@ class Estimate:
     """
 
     # The flights, stratum by stratum. One more row stands for all that no setback strikes.
-    branches: Branches
+    fates: Fates
     counts: Array  # The number of flights from each stratum.
     linear_runs: int
     error_rate: float = ERROR_RATE  # How often each end of the interval may be wrong.
@@ -36,20 +36,20 @@ class Estimate:
     def runs(self) -> int:
         return int(self.counts.sum())
 
-    def rows(self, *endings: Ending) -> Branches:
+    def rows(self, *endings: Ending) -> Fates:
         """Return the rows that have one of these endings."""
-        return ending_in(self.branches, *endings)
+        return ending_in(self.fates, *endings)
 
     @cached_property
     def tally(self) -> Tally:
-        return self._tally_of(self.branches.ending != Ending.ARRIVED)
+        return self._tally_of(self.fates.ending != Ending.ARRIVED)
 
     def _tally_of(self, is_lost: np.ndarray) -> Tally:
         """Return the tally in which the rows that are marked count as lost."""
         places = np.repeat(range(len(self.counts)), self.counts.astype(int))
         shares, losses = (
             np.bincount(places, one[:-1], len(self.counts)).astype(float)
-            for one in (self.branches.weight, is_lost)
+            for one in (self.fates.weight, is_lost)
         )
         return Tally(shares, self.counts, losses / np.maximum(self.counts, 1), self.linear_runs)
 
@@ -65,7 +65,7 @@ class Estimate:
     @property
     def interval(self) -> tuple[float, float]:
         """The confidence interval of the probability of arriving."""
-        shown = self._tally_of(self.branches.ending == Ending.LOST)
+        shown = self._tally_of(self.fates.ending == Ending.LOST)
         return 1 - self.risk_bound, 1 - shown.least_risk(self.error_rate)
 
     @property
@@ -98,16 +98,16 @@ class Estimate:
     @property
     def failures(self) -> dict[str, int]:
         """The counts of flights on which the solver failed, and of re-plans by a fallback."""
-        return failure_counts(self.branches)
+        return failure_counts(self.fates)
 
     def with_tank(self, tank: float) -> "Estimate":
         """Return the estimate for a smaller tank, which must hold the nominal plan's fuel.
 
         A flight is lost if it ever plans on more fuel, though less might have done.
         """
-        branches = self.branches.copy()
-        branches.ending[branches.peak_fuel > tank] = Ending.LOST
-        return replace(self, branches=branches)
+        fates = self.fates.copy()
+        fates.ending[fates.peak_fuel > tank] = Ending.LOST
+        return replace(self, fates=fates)
 
     def load_for(self, level: float) -> float | None:
         """Find the least tank with which `risk_bound` keeps `level`, or None if none does.
@@ -115,7 +115,7 @@ class Estimate:
         This is an upper confidence bound. It is too small only if the risk with the least tank
         that is really enough was bounded too low, and that happens at `error_rate`.
         """
-        tanks = np.unique(self.branches.peak_fuel).tolist()
+        tanks = np.unique(self.fates.peak_fuel).tolist()
         place = bisect_left(
             tanks, True, key=lambda one: 1 - self.with_tank(one).risk_bound >= level
         )

@@ -20,7 +20,7 @@ from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.nominal import cold_start
 from robust_lt.problems.recourse.margins import Margin
 from robust_lt.problems.recourse.policies import Policy, Replan
-from robust_lt.simulation.branches import Branch, Ending, table_of
+from robust_lt.simulation.fates import Ending, Fate, table_of
 
 OUTAGES = {"outages": bundled("earth-mars-solar")["outages"]}
 
@@ -241,7 +241,7 @@ def test_a_command_given_a_case_counts_the_failures_of_its_nominal_solve(nominal
 )
 def test_how_many_plain_flights_may_fail(plan, runs, lost, failed, doubtful):
     endings = [Ending.ARRIVED, Ending.LOST, Ending.UNRESOLVED]
-    flights = table_of(map(Branch, np.repeat(endings, [runs - lost - failed, lost, failed])))
+    flights = table_of(map(Fate, np.repeat(endings, [runs - lost - failed, lost, failed])))
     assert _is_doubtful(simulation(plan.mission, "min-fuel", flights)) is doubtful
 
 

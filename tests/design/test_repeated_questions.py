@@ -9,7 +9,7 @@ import robust_lt
 from robust_lt.design.repeated import trials
 from robust_lt.design.repeated.surrogate import Surrogate
 from robust_lt.simulation import verification
-from robust_lt.simulation.branches import Ending
+from robust_lt.simulation.fates import Ending
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("few_flights")]
 
@@ -21,9 +21,9 @@ def spoil_verifications(monkeypatch, count, factor=1.5):
     def spoiled(trial, check, runs):
         flown.append((check, runs, trial.plan.fuel))
         found = fly(trial, check, runs)
-        branches = found.branches.copy()
-        branches.weight[branches.ending == Ending.LOST] *= factor if check <= count else 1
-        return replace(found, branches=branches)
+        fates = found.fates.copy()
+        fates.weight[fates.ending == Ending.LOST] *= factor if check <= count else 1
+        return replace(found, fates=fates)
 
     monkeypatch.setattr(trials.Trial, "fresh_flights", spoiled)
     return flown

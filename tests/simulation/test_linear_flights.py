@@ -12,9 +12,9 @@ from robust_lt.api.plans import planned
 from robust_lt.job import Workers
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.branches import Ending
 from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.draws import Draws
+from robust_lt.simulation.fates import Ending
 from robust_lt.simulation.linear.flights import LinearFlights
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.transcription.schemes import HermiteSimpson

@@ -11,8 +11,8 @@ from robust_lt.job import Job
 from robust_lt.mission.model.laws import Outages, Weibull
 from robust_lt.output.stored.statistics import _load_kg
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.branches import Branch, Ending, table_of
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.fates import Ending, Fate, table_of
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import Estimate
@@ -86,9 +86,9 @@ def test_the_mean_count_of_outages_is_that_of_drawn_flights(recourse):
 
 def test_a_failed_solve_is_a_loss_and_a_small_tank_loses_the_costly_flights():
     fuels = 0.3 + np.arange(99) / 1000
-    rows = [Branch(Ending.ARRIVED, 0.001, fuel=fuel, peak_fuel=fuel) for fuel in fuels]
+    rows = [Fate(Ending.ARRIVED, 0.001, fuel=fuel, peak_fuel=fuel) for fuel in fuels]
     for ending, weight in (Ending.UNRESOLVED, 0.001), (Ending.ARRIVED, 0.9):
-        rows.append(Branch(ending, weight, fuel=0.3, peak_fuel=0.3))
+        rows.append(Fate(ending, weight, fuel=0.3, peak_fuel=0.3))
     found = Estimate(table_of(rows), np.array([0, 0, 0, 100]), 10**6)
     assert found.risk == pytest.approx(0.001) == found.unresolved
     assert found.interval[1] == 1 and found.agreed == 99

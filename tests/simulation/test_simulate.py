@@ -14,8 +14,8 @@ from robust_lt.problems.recourse.late_arrival import earliest_arrival
 from robust_lt.problems.recourse.margins import margin_at
 from robust_lt.problems.recourse.policies import POLICIES, MinFuel
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.simulation.branches import Branch, Ending, table_of
 from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.fates import Ending, Fate, table_of
 from robust_lt.simulation.plain_flights import PlainFlights
 
 
@@ -79,7 +79,7 @@ def test_the_least_delay_is_where_the_target_comes_back_into_reach(nominal, reco
 
 def test_unresolved_flights_widen_the_interval_both_ways(plan):
     endings = [Ending.ARRIVED] * 8 + [Ending.LOST, Ending.UNRESOLVED]
-    found = simulation(plan.mission, "min-fuel", table_of(map(Branch, endings)))
+    found = simulation(plan.mission, "min-fuel", table_of(map(Fate, endings)))
     assert found.success_rate == 0.8
     assert "8 of 10 flights arrive: 0.8000 to 0.9000" in success(found)
     assert found.success_interval == pytest.approx((0.4439, 0.9975), abs=1e-4)

@@ -8,7 +8,7 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
     point        a finished point of a sweep, as a result document
     table        a finished batch of dates, with the columns that its search gives
     survey       the best basins of a global search so far
-    branches     a finished batch of flights, with a column for each field of a `Branch`
+    branches     a finished batch of flights, with a column for each field of a `Fate`
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ from robust_lt.design.stochastic.state import Failures, Run, State
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.job import Iterate
 from robust_lt.problems.search.basins import Basin, Survey
-from robust_lt.simulation.branches import Branch, Branches, table_of
+from robust_lt.simulation.fates import Fate, Fates, table_of
 from robust_lt.transcription.arc import Arc, FlightPath
 
 Entry = dict[str, Any]
@@ -39,7 +39,7 @@ class SweepPoint:
     next_start: WarmStart | None
 
 
-def to_entry(value: Run | Stage | SweepPoint | Survey | Branches | Array) -> Entry:
+def to_entry(value: Run | Stage | SweepPoint | Survey | Fates | Array) -> Entry:
     """Convert a value of a journal to plain JSON data."""
     if isinstance(value, Run):
         return {"type": "iteration", **_run_entry(value)}
@@ -54,7 +54,7 @@ def to_entry(value: Run | Stage | SweepPoint | Survey | Branches | Array) -> Ent
         counts = {"starts": value.starts, "hops": value.hops, "failures": value.failures}
         return {"type": "survey", "basins": [_basin_entry(one) for one in value.basins], **counts}
     if isinstance(value, np.recarray):
-        return {"type": "branches", **{name: value[name].tolist() for name in Branch._fields}}
+        return {"type": "branches", **{name: value[name].tolist() for name in Fate._fields}}
     return {"type": "table", "rows": value.tolist()}
 
 
@@ -72,7 +72,7 @@ def from_entry(entry: Entry) -> object:
             counts = entry["starts"], entry["hops"], entry["failures"]
             return Survey(tuple(map(_basin, entry["basins"])), *counts)
         case "branches":
-            return table_of(zip(*(entry[name] for name in Branch._fields), strict=True))
+            return table_of(zip(*(entry[name] for name in Fate._fields), strict=True))
     return np.array(entry["rows"], float)
 
 

@@ -21,8 +21,8 @@ from robust_lt.output.stored.records import (
 )
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import ReturnToPlan
-from robust_lt.simulation.branches import Branches, Ending, ending_in
 from robust_lt.simulation.causes import Causes
+from robust_lt.simulation.fates import Ending, Fates, ending_in
 from robust_lt.simulation.reliability import Estimate
 from robust_lt.simulation.tally import ERROR_RATE
 
@@ -31,7 +31,7 @@ _LOSS_PERIODS = 12, 60  # The dates of losses get a period for each few lost fli
 _LOAD_DIGITS = 3
 
 
-def simulation(mission: Mission, policy: str, flights: Branches) -> Simulation:
+def simulation(mission: Mission, policy: str, flights: Fates) -> Simulation:
     """Return the figures of plain flights."""
     arrived, lost = ending_in(flights, Ending.ARRIVED), ending_in(flights, Ending.LOST)
     runs, wins, losses = len(flights), len(arrived), len(lost)
@@ -59,7 +59,7 @@ def simulation(mission: Mission, policy: str, flights: Branches) -> Simulation:
     )
 
 
-def _lost_by_event(mission: Mission, lost: Branches, runs: int = 1) -> Array | None:
+def _lost_by_event(mission: Mission, lost: Fates, runs: int = 1) -> Array | None:
     """Add up the weight that misses each event, over `runs`. Unknown events are left out."""
     if not mission.encounters:
         return None
@@ -68,7 +68,7 @@ def _lost_by_event(mission: Mission, lost: Branches, runs: int = 1) -> Array | N
     return np.bincount(beyond[is_known], shares[is_known], len(mission.legs))[::-1].astype(float)
 
 
-def _lost_by_cause(mission: Mission, lost: Branches, runs: int = 1) -> tuple[Cause, ...] | None:
+def _lost_by_cause(mission: Mission, lost: Fates, runs: int = 1) -> tuple[Cause, ...] | None:
     """Add up the weight that each cause loses, over `runs`, if the mission has more than one."""
     names = Causes(mission).names
     shares = np.bincount(lost.cause.astype(int), lost.weight / runs, len(names))
@@ -76,7 +76,7 @@ def _lost_by_cause(mission: Mission, lost: Branches, runs: int = 1) -> tuple[Cau
     return found if len(found) > 1 else None
 
 
-def success_with_tank(flights: Branches, tank: float) -> tuple[float, tuple[float, float]]:
+def success_with_tank(flights: Fates, tank: float) -> tuple[float, tuple[float, float]]:
     """Return the share of plain flights that arrive within `tank`, and its interval."""
     endings = np.where(flights.peak_fuel > tank, Ending.LOST, flights.ending)
     wins, losses = int(np.sum(endings == Ending.ARRIVED)), int(np.sum(endings == Ending.LOST))
@@ -109,7 +109,7 @@ def weighted_simulation(mission: Mission, policy: str, runs: int, found: Estimat
     """
     scales = mission.scales
     arrivals, lost = found.rows(Ending.ARRIVED), found.rows(Ending.LOST)
-    ends = found.branches
+    ends = found.fates
     counts, weights = ends.outages.astype(int), ends.weight * runs
     wins, has_arrived = round(runs * (1 - found.risk)), ends.ending == Ending.ARRIVED
     unresolved = min(runs - wins, round(runs * found.unresolved))
@@ -185,7 +185,7 @@ def review(seen: Review, days: float) -> dict[str, Any]:
 
 def _load_curve(found: Estimate, nominal: float, mission: Mission) -> LoadCurve:
     """Return the reliability against the load. Loads crowd near the nominal fuel, like re-plans."""
-    most = float(found.branches.peak_fuel.max(initial=nominal))
+    most = float(found.fates.peak_fuel.max(initial=nominal))
     tanks = np.unique(nominal + (most - nominal) * np.linspace(0, 1, _LOADS) ** 2)
     tanks[-1] = most
     rows = [(1 - one.risk, *one.interval) for one in map(found.with_tank, tanks)]

@@ -8,7 +8,7 @@ from typing import Any
 
 from robust_lt.errors import notify
 from robust_lt.output.stored.checkpoint_entries import Entry, to_entry
-from robust_lt.simulation.branches import Branch, table_of
+from robust_lt.simulation.fates import Fate, table_of
 
 # Flights under any other key are those of a release that did not say which plan they were of, or
 # weighted flights of a kind that is no longer flown. No run reads them.
@@ -51,8 +51,8 @@ def _entry(key: str, entry: Entry) -> Entry:
     return to_entry(table_of(_plain(run, *row) for run, row in runs))
 
 
-def _plain(run: int, *row: Any) -> Branch:
-    """Convert a plain flight's row of format 2 to a `Branch`."""
+def _plain(run: int, *row: Any) -> Fate:
+    """Convert a plain flight's row of format 2 to a `Fate`."""
     ending, outages, fuel, delay, peak_fuel, beyond, no_reserve, by_nlp, cause = row
     costs = fuel, peak_fuel, delay
-    return Branch(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)
+    return Fate(ending, 1.0, run, outages, 0.0, *costs, beyond, cause, no_reserve, by_nlp)

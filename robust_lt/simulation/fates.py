@@ -15,8 +15,8 @@ class Ending(IntEnum):
     ARRIVED = 1
 
 
-class Branch(NamedTuple):
-    """One row of the table."""
+class Fate(NamedTuple):
+    """What became of one flight. It is one row of the table."""
 
     ending: Ending
     weight: float = 1.0  # For a paired flight, the probability that it stands for.
@@ -33,33 +33,33 @@ class Branch(NamedTuple):
     by_nlp: int = 0  # How many re-plans the fast re-planner left to the NLP.
 
 
-# Many rows, with each field of `Branch` as a column: `table.weight[table.ending == Ending.LOST]`.
-Branches: TypeAlias = np.recarray[Any, Any]
-_COLUMNS = np.dtype([(name, float) for name in Branch._fields])
+# Many rows, with each field of `Fate` as a column: `table.weight[table.ending == Ending.LOST]`.
+Fates: TypeAlias = np.recarray[Any, Any]
+_COLUMNS = np.dtype([(name, float) for name in Fate._fields])
 
 
-def table_of(rows: Iterable[tuple[float, ...]]) -> Branches:
+def table_of(rows: Iterable[tuple[float, ...]]) -> Fates:
     """Make a table of these rows."""
     return np.array(list(rows), _COLUMNS).view(np.recarray)
 
 
-def joined(tables: Iterable[Branches]) -> Branches:
+def joined(tables: Iterable[Fates]) -> Fates:
     """Join tables, one below the other."""
     return np.concatenate(list(tables)).view(np.recarray)
 
 
-def rows_where(table: Branches, is_kept: np.ndarray) -> Branches:
+def rows_where(table: Fates, is_kept: np.ndarray) -> Fates:
     """Return the rows that `is_kept` marks."""
     # Indexing would copy each column in turn, which is several times as slow.
     return table.compress(is_kept).view(np.recarray)
 
 
-def ending_in(table: Branches, *endings: Ending) -> Branches:
+def ending_in(table: Fates, *endings: Ending) -> Fates:
     """Return the rows that have one of these endings."""
     return rows_where(table, np.isin(table.ending, endings))
 
 
-def failure_counts(table: Branches) -> dict[str, int]:
+def failure_counts(table: Fates) -> dict[str, int]:
     """Count the flights on which the solver failed, and the re-plans that needed a fallback."""
     return {
         "flights": int(np.sum(table.ending == Ending.UNRESOLVED)),
