@@ -22,8 +22,7 @@ from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned, tuning_of
 from robust_lt.job import Job, Workers
 from robust_lt.mission.case_file.bundled import bundled_cases
-from robust_lt.simulation.branches import Ending
-from robust_lt.simulation.campaign import Campaign
+from robust_lt.simulation.fates import Ending
 from robust_lt.simulation.paired_flights import PairedFlights
 
 RELEASE, FLIGHTS, TOURS = "5483bcb", 1000, range(10)
@@ -46,8 +45,9 @@ DESIGNS = {
 def both_kinds(case, level):
     """Design a case, and fly the same flights both ways. Return a row of the table."""
     result, plan = planned(robust_lt.solve(case, level, repeated=True))
-    campaign = Campaign.designed(plan, inner_solver().scheme, tuning_of(result, plan, Job()), 1)
-    flights, begun = PairedFlights.of(plan, campaign), time.process_time()
+    tuning = tuning_of(result, plan, Job())
+    flights = PairedFlights.designed(plan, inner_solver().scheme, tuning, 1)
+    begun = time.process_time()
     many = flights.linear.flown(flights.linear.runs_to_strike(10 * FLIGHTS), Workers())
     linear_ms = 1e3 * (time.process_time() - begun) / many.total
     begun = time.process_time()

@@ -19,6 +19,7 @@ ECCENTRICITY = 0.98
 INTERVALS = 20_000
 RUNS = 1_000_000
 OUTAGES = 1_000
+EXPECTED_OUTAGES = 200  # Laws that give more in a flight could reach the limit above.
 JOBS = 512
 LEVELS = 200
 ITERATIONS = 10_000_000

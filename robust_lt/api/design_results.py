@@ -50,7 +50,7 @@ class Designing:
         if self.settings.get("repeated"):
             reliable = reliable_design(goal, least, seed, other)
             start = reliable.found.start if reliable.status is Status.CONVERGED else None
-            return self._for_reliability(reliable, review(goal, least, reliable.found, seed)), start
+            return self._for_reliability(reliable, review(goal, least, reliable.found)), start
         if goal.asks_for_margin:
             guarantee = guaranteed_margin(goal, least, other)
             start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
@@ -106,7 +106,7 @@ class Designing:
         others = statistics.review(seen, self.goal.mission.scales.days)
         reliability = replace(reliability, requested=self._requested, **others)
         tank = found.goal.objective.tank(found.plan.mission.tank)
-        campaign = found.trial.flights(0).true.campaign
+        campaign = found.trial.flights().true.campaign
         curve = margin_curve(
             campaign.recourse(campaign.at_launch).for_a_curve, self.goal.workers, for_display=True
         )

@@ -83,7 +83,7 @@ def simulate(
     if max_outages is not None:
         max_outages = limits.whole_number("max_outages", max_outages, 1, limits.OUTAGES)
     else:
-        arguments.require_few_outages(mission, limits.OUTAGES // 5, "set max_outages")
+        arguments.require_few_outages(mission, limits.EXPECTED_OUTAGES, "set max_outages")
     name = names[0] if len(names) == 1 else "both"
     settings = {"runs": runs, "seed": seed, "policy": name, "max_outages": max_outages}
     solver = ForFlights(arguments.inner_solver().direct.scheme)

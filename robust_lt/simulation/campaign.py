@@ -14,16 +14,12 @@ from robust_lt import limits
 from robust_lt.mission.model.faults import Setback
 from robust_lt.mission.model.mission import Mission, Spacecraft
 from robust_lt.mission.model.state import FlightState
-from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
-from robust_lt.problems.inner.indirect import ForFlights
-from robust_lt.problems.recourse.policies import Policy, Replan, ReturnToPlan
+from robust_lt.problems.recourse.policies import Policy, Replan
 from robust_lt.problems.recourse.recoveries import Recourse
-from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.recourse.verdicts import Missed, missed_by_the_margin, what_is_missed
 from robust_lt.simulation.fates import Ending, Fate
 from robust_lt.transcription.arc import FlightPath
-from robust_lt.transcription.schemes import Scheme
 
 
 class SimulatedFlight(NamedTuple):
@@ -75,12 +71,6 @@ class Campaign:
     policy: Policy
     seed: int
     max_outages: int = limits.OUTAGES
-
-    @classmethod
-    def designed(cls, plan: Plan, scheme: Scheme, tuning: Tuning, seed: int) -> "Campaign":
-        """Set up the flights of a plan under the designed policy."""
-        policy = ReturnToPlan(plan.path, tuning)
-        return cls(plan.mission, plan.path, ForFlights(scheme), policy, seed)
 
     @property
     def identity(self) -> str:

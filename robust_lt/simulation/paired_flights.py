@@ -12,6 +12,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.job import Job
 from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.inner.indirect import ForFlights
 from robust_lt.problems.recourse.policies import ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation import strata
@@ -23,6 +24,7 @@ from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.policy_tuning import first_tuning
 from robust_lt.simulation.reliability import Estimate
 from robust_lt.simulation.tally import LINEAR_PER_TRUE
+from robust_lt.transcription.schemes import Scheme
 
 _HALF_WIDTH = 0.02  # About that of the interval which `assess` and `solve` give by default.
 _FEWEST_RUNS = 30
@@ -55,13 +57,18 @@ class PairedFlights:
         linear = LinearFlights(plan, tuning, campaign.seed, campaign.max_outages)
         return cls(PlainFlights(campaign), linear)
 
-    @property
-    def usual_runs(self) -> int:
-        """The number of true flights that gives the reliability to about 0.02.
+    @classmethod
+    def designed(cls, plan: Plan, scheme: Scheme, tuning: Tuning, seed: int) -> "PairedFlights":
+        """Pair the flights of `plan` under the designed policy."""
+        policy = ReturnToPlan(plan.path, tuning)
+        return cls.of(plan, Campaign(plan.mission, plan.path, ForFlights(scheme), policy, seed))
+
+    def usual_runs(self, share: float = 1.0) -> int:
+        """Return a `share` of the number of true flights that gives the reliability to about 0.02.
 
         If n of them all agree with their linear ones, a share of 3.7 / n still might not.
         """
-        return max(round(3.7 * self.linear.struck_share / _HALF_WIDTH), _FEWEST_RUNS)
+        return max(round(share * 3.7 * self.linear.struck_share / _HALF_WIDTH), _FEWEST_RUNS)
 
     def estimate(self, runs: int, job: Job) -> Estimate:
         """Fly `runs` true flights and their linear ones, and return what they show."""

@@ -12,7 +12,7 @@ from bisect import bisect
 from robust_lt.job import Job
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.campaign import stream
+from robust_lt.simulation.campaign import Stream, stream
 from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
 from robust_lt.transcription.mesh import longest_burn
 
@@ -48,7 +48,7 @@ def best_tuning(plan: Plan, job: Job, seed: int = 0, for_load: bool = False) -> 
     start = _first_places(plan)
 
     def flights(places: Places) -> LinearFlights:
-        return LinearFlights(plan, _tuning(places), stream(seed, 0))
+        return LinearFlights(plan, _tuning(places), stream(seed, Stream.CHOOSING))
 
     losses = _LOSSES_FOR_A_LOAD if for_load else _LOSSES
     first = flights(start).until_lost(losses, _MOST_PER_LOSS * losses, job.workers)

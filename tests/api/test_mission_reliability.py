@@ -6,6 +6,7 @@ from support import bundled, with_faults
 import robust_lt
 from robust_lt.problems.inner.direct import Verdict
 from robust_lt.problems.recourse.policies import Replan, ReturnToPlan
+from robust_lt.simulation.linear.flights import LinearFlights
 
 EARTH_MARS = bundled("earth-mars")
 
@@ -70,3 +71,12 @@ def test_it_is_no_answer_if_the_solver_fails_on_many_flights(nominal, monkeypatc
         robust_lt.assess(nominal)
     found = caught.value.result.reliability
     assert found.estimate < 0.7 and found.high > 0.85 and found.unresolved > 0.2
+
+
+@pytest.mark.usefixtures("coarse_design")
+def test_a_breakdown_of_the_flights_keeps_the_rest_of_the_result(nominal, monkeypatch):
+    monkeypatch.setattr(LinearFlights, "fly", lambda *_: 1 / 0)
+    with pytest.raises(robust_lt.NoAnswerError, match="broke down: division by zero") as caught:
+        robust_lt.assess(nominal)
+    result = caught.value.result
+    assert result.reliability is None and result.probability.recoverable > 0.93

@@ -12,7 +12,6 @@ from robust_lt.api.plans import planned
 from robust_lt.job import Workers
 from robust_lt.problems.recourse.policies import MinFuel
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.draws import Draws
 from robust_lt.simulation.fates import Ending
 from robust_lt.simulation.linear.flights import LinearFlights
@@ -30,7 +29,7 @@ def in_case(result, case):
 
 def both_kinds(plan, runs, policy=None):
     """The true flights that a setback strikes, and their linear ones."""
-    campaign = Campaign.designed(plan, HermiteSimpson(), TUNING, 1)
+    campaign = PairedFlights.designed(plan, HermiteSimpson(), TUNING, 1).true.campaign
     flights = PairedFlights.of(plan, replace(campaign, policy=policy or campaign.policy))
     linear = flights.linear.fly(range(runs))
     return flights.true.fly_expecting_losses(np.c_[linear.runs, linear.lost_on]), linear

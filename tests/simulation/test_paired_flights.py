@@ -25,7 +25,7 @@ def weighted(plan, runs, **options):
 
 @pytest.fixture
 def campaign(plan, recourse):
-    return Campaign.designed(plan, recourse.inner.scheme, Tuning(100.0), 0)
+    return PairedFlights.designed(plan, recourse.inner.scheme, Tuning(100.0), 0).true.campaign
 
 
 def test_one_outage_gives_the_margin_integral(nominal, assessed):

@@ -9,7 +9,6 @@ from robust_lt.api.plans import planned
 from robust_lt.job import Job, Workers
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.simulation import policy_tuning
-from robust_lt.simulation.campaign import Campaign
 from robust_lt.simulation.linear.flights import LinearFlights
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.transcription.schemes import HermiteSimpson
@@ -21,7 +20,7 @@ def ruled():
 
 
 def flights_of(plan, tuning):
-    return PairedFlights.of(plan, Campaign.designed(plan, HermiteSimpson(), tuning, 1))
+    return PairedFlights.designed(plan, HermiteSimpson(), tuning, 1)
 
 
 @pytest.mark.slow

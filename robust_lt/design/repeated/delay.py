@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from robust_lt.design.repeated import tuning
-from robust_lt.design.repeated.trials import DELAY_STREAM, Trial, VerifiedTrial
+from robust_lt.design.repeated.trials import Trial, VerifiedTrial
+from robust_lt.simulation.campaign import Stream
 
 
 def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
@@ -29,9 +30,9 @@ def what_a_delay_would_do(design: VerifiedTrial) -> tuple[str | None, int]:
             break
     if best is trial:
         return None, 0
-    flights = best.flights(DELAY_STREAM)
-    goal.report.stage(f"trying a delay of {best_days} days", flights.usual_runs, exact=True)
-    estimate = flights.estimate(flights.usual_runs, best.goal)
+    flights = best.flights(Stream.DELAY)
+    goal.report.stage(f"trying a delay of {best_days} days", flights.usual_runs(), exact=True)
+    estimate = flights.estimate(flights.usual_runs(), best.goal)
     helps = estimate.risk < tuning.WORTH_SAYING * design.estimate.risk
     return _hint(best_days, estimate.risk) if helps else None, estimate.failures["flights"]
 

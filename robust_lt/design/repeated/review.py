@@ -9,14 +9,13 @@ from typing import NamedTuple
 from robust_lt.design.goal import Goal
 from robust_lt.design.repeated import tuning
 from robust_lt.design.repeated.rivals import best_rule, one_outage_plan
-from robust_lt.design.repeated.trials import RIVALS_STREAM, VerifiedTrial
+from robust_lt.design.repeated.trials import VerifiedTrial
 from robust_lt.design.starts import Deterministic
 from robust_lt.job import Workers
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.problems.flight.correction import spliced_path
 from robust_lt.problems.flight.plan import Plan
-from robust_lt.simulation.campaign import Campaign, stream
-from robust_lt.simulation.paired_flights import PairedFlights
+from robust_lt.simulation.campaign import Stream
 from robust_lt.simulation.plain_flights import PlainFlights
 from robust_lt.simulation.reliability import Estimate
 from robust_lt.transcription.arc import FlightPath
@@ -54,24 +53,24 @@ class Review:
         return {"flights to compare": flown, "rivals": self.missing}
 
 
-def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -> Review:
+def review(goal: Goal, least: Deterministic, design: VerifiedTrial) -> Review:
     """Fly the design's rivals, and the design itself under harsher laws.
 
     Every plan is flown under the designed policy, which returns to that plan's own thrust.
     """
-    plan, laws, policy = design.plan, design.plan.mission.laws, design.trial.policy
+    plan, laws = design.plan, design.plan.mission.laws
     runs = max(round(tuning.RIVAL_SHARE * design.estimate.runs), tuning.RIVAL_FLIGHTS)
 
     def alternative(name: str, plan: Plan, rule: RuleOfThumb | None = None) -> Comparator:
         """Fly a plan under the design's policy, for comparison."""
         goal.report.stage(f"comparing: {name}", runs, exact=True)
-        own = Campaign.designed(plan, goal.inner.scheme, policy, stream(seed, RIVALS_STREAM))
-        return Comparator(name, plan, PairedFlights.of(plan, own).estimate(runs, goal), rule)
+        flights = replace(design.trial, plan=plan).flights(Stream.RIVALS)
+        return Comparator(name, plan, flights.estimate(runs, goal), rule)
 
     goal.report.stage("finding plans to compare")
     own, alone = goal.alone(), replace(least, workers=Workers(), best=None)
     searches = [partial(one_outage_plan, own.at_level(design.load_level), alone)]
-    searches += [partial(best_rule, own, least.path, design.trial.flights(0).linear)] * bool(
+    searches += [partial(best_rule, own, least.path, design.trial.flights().linear)] * bool(
         design.start
     )
     rivals = goal.workers.map(operator.call, [(one,) for one in searches])
@@ -89,7 +88,7 @@ def review(goal: Goal, least: Deterministic, design: VerifiedTrial, seed: int) -
         alternative(name, replace(plan, mission=replace(plan.mission, outages=one)))
         for name, one in harsher.items()
     ]
-    plain = design.trial.flights(0).true
+    plain = design.trial.flights().true
     draws = plain.draws(range(100 * tuning.HISTORIES))
     with_outages = draws.outages_before(math.inf).nonzero()[0]
     tasks = [(plain, run) for run in with_outages[: tuning.HISTORIES].tolist()]

@@ -16,16 +16,12 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.tracking import Tuning
 from robust_lt.problems.status import Status
 from robust_lt.simulation import strata
-from robust_lt.simulation.campaign import Campaign, stream
+from robust_lt.simulation.campaign import Stream, stream
 from robust_lt.simulation.linear.flights import LinearFlights, Outcomes
 from robust_lt.simulation.paired_flights import PairedFlights, Pilot
 from robust_lt.simulation.reliability import Estimate, level_below
 from robust_lt.simulation.tally import LINEAR_PER_TRUE, Tally
 from robust_lt.simulation.verification import ERROR_RATES, LEAST_RISK, Precision
-
-# These are streams of random numbers. The flights that choose have the first, and each check has
-# one more.
-RIVALS_STREAM, DELAY_STREAM, ASSESSMENT_STREAM = (len(ERROR_RATES) + more for more in (1, 2, 3))
 
 
 def hazard(risk: float) -> float:
@@ -35,7 +31,8 @@ def hazard(risk: float) -> float:
 
 def rough_flights(goal: Goal, plan: Plan, policy: Tuning, seed: int) -> Outcomes:
     """Fly enough linear flights to know a risk to a tenth, if it is near the goal's or more."""
-    flights, allowed = LinearFlights(plan, policy, stream(seed, 0)), max(1 - goal.level, LEAST_RISK)
+    flights = LinearFlights(plan, policy, stream(seed, Stream.CHOOSING))
+    allowed = max(1 - goal.level, LEAST_RISK)
     most = math.ceil(tuning.ROUGH_LOSSES / allowed * flights.struck_share)
     return flights.until_lost(tuning.ROUGH_LOSSES, most, goal.workers)
 
@@ -57,14 +54,14 @@ class Trial:
         """Fly a few linear flights of a plan."""
         return cls(goal, plan, policy, seed, rough_flights(goal, plan, policy, seed))
 
-    def flights(self, number: int) -> PairedFlights:
+    def flights(self, number: int = Stream.CHOOSING) -> PairedFlights:
         """Return the plan's flights on the random stream of that number."""
         scheme, seed = self.goal.inner.scheme, stream(self.seed, number)
-        return PairedFlights.of(self.plan, Campaign.designed(self.plan, scheme, self.policy, seed))
+        return PairedFlights.designed(self.plan, scheme, self.policy, seed)
 
     def refined(self) -> "Trial":
         """Fly more linear flights, since the error of a plan that may be the answer costs fuel."""
-        flights = self.flights(0).linear
+        flights = self.flights().linear
         total = flights.runs_to_strike(tuning.REFINED * LINEAR_PER_TRUE * self.planned_flights)
         linear = flights.flown(total, self.goal.workers, self.linear)
         return replace(self, linear=linear, is_rough=False)
@@ -76,7 +73,7 @@ class Trial:
         """
         runs = math.ceil(tuning.PILOT * self.planned_flights)
         self.goal.report.stage("flying some close calls", runs, exact=True)
-        pilot, failures = self.flights(0).pilot(self.linear, runs, self.goal)
+        pilot, failures = self.flights().pilot(self.linear, runs, self.goal)
         return replace(self, pilot=pilot), failures
 
     @cached_property
