@@ -11,21 +11,20 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.compiler import compiled
-from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.extrapolation import Integrator, extrapolated_step
-from robust_lt.dynamics.thrusters import ThrusterModel
+from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
 from robust_lt.interrupts import check_interrupt
 
 _TOLERANCE = 1e-12
 
 
-def fly(dynamics: Dynamics, start: Array, times: Array, thrust: Array) -> Array:
+def fly(thruster: Thruster, start: Array, times: Array, thrust: Array) -> Array:
     """Fly a thrust table (N, 3) in RTN axes, and return position, velocity and mass (N + 1, 7).
 
     If the integration fails, as when the mass runs out, the rows from there on are NaN.
     """
-    states, data = np.full((len(times), 7), np.nan), np.append(np.zeros(3), dynamics.parameters)
-    flight = Integrator(_step(dynamics.thruster.model), start, data, _TOLERANCE)
+    states, data = np.full((len(times), 7), np.nan), np.append(np.zeros(3), thruster.parameters)
+    flight = Integrator(_step(thruster.model), start, data, _TOLERANCE)
     states[0] = start
     for index, (begin, end) in enumerate(pairwise(times.tolist())):
         data[:3] = thrust[index]

@@ -23,7 +23,7 @@ def random_state(rng, eccentricity=0.4):
 
 def flown(engine, state, push, duration):
     start = np.append(to_cartesian(state), state[6])
-    return cartesian.fly(Dynamics(engine), start, np.array([0, duration]), push[None])[-1]
+    return cartesian.fly(engine, start, np.array([0, duration]), push[None])[-1]
 
 
 @pytest.mark.parametrize("seed", range(10))

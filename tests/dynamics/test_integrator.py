@@ -5,7 +5,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from robust_lt.dynamics.cartesian import fly
-from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
 
 
@@ -13,9 +12,7 @@ from robust_lt.dynamics.thrusters import ConstantPower, SolarElectric
 def test_a_coast_closes_after_whole_periods(eccentricity):
     speed = np.sqrt((1 - eccentricity) / (1 + eccentricity))
     start = np.array([1 + eccentricity, 0, 0, 0, speed, 0, 1])
-    end = fly(Dynamics(ConstantPower(0.1, 1)), start, np.array([0, 6 * np.pi]), np.zeros((1, 3)))[
-        -1
-    ]
+    end = fly(ConstantPower(0.1, 1), start, np.array([0, 6 * np.pi]), np.zeros((1, 3)))[-1]
     assert end == pytest.approx(start, abs=1e-8)
 
 
@@ -25,7 +22,7 @@ def test_thrust_across_the_corners_of_the_power_law(seed):
     times = np.append(0, np.sort(rng.uniform(0, 14, 12)))
     thrust = rng.uniform(-0.3, 0.3, (12, 3)) + np.array([0, 0.6, 0])
     state = np.array([1.0, 0, 0, 0, 1, 0.1, 1])
-    found = fly(Dynamics(thruster), state, times, thrust)[-1]
+    found = fly(thruster, state, times, thrust)[-1]
 
     def law(distance, time):
         return [0.06 * np.clip(1.6 * np.exp(-0.01 * time) / distance**2 - 0.4, 0, 1)] * 2

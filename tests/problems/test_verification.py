@@ -10,7 +10,6 @@ from support import circles
 import robust_lt
 from robust_lt.dynamics.cartesian import fly
 from robust_lt.dynamics.curves import PowerCurve
-from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import to_cartesian
 from robust_lt.dynamics.stepped_thrusters import SteppedSet
 from robust_lt.dynamics.thrusters import ConstantPower, ThrusterSet
@@ -71,7 +70,7 @@ def test_thrust_put_into_a_forced_coast_is_refused(solar, tmp_path):
 
 def test_a_fall_into_the_central_body_is_a_failed_integration():
     start = np.array([1, 0, 0, 0, 1e-12, 0, 1])
-    flown = fly(Dynamics(ConstantPower(0.1, 1.0)), start, np.array([0, 1, 2.0]), np.zeros((2, 3)))
+    flown = fly(ConstantPower(0.1, 1.0), start, np.array([0, 1, 2.0]), np.zeros((2, 3)))
     assert np.isfinite(flown[1]).all()
     assert np.isnan(flown[2]).all()
 

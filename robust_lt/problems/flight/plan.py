@@ -9,7 +9,6 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics import cartesian
-from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import (
     LONGITUDE,
@@ -197,12 +196,12 @@ def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Ar
     """
     craft, flown = mission.spacecraft, [state[None]]
     if not craft.history:
-        return cartesian.fly(mission.dynamics, state, times, thrust)
+        return cartesian.fly(mission.thruster, state, times, thrust)
     middles = midpoints(times)
     changes = middles.searchsorted([fault.date for fault, _ in craft.history])
     for first, last in pairwise(sorted({0, *changes.tolist(), len(middles)})):
-        dynamics, own = Dynamics(craft.thruster_at(middles[first])), times[first : last + 1]
-        flown.append(cartesian.fly(dynamics, flown[-1][-1], own, thrust[first:last])[1:])
+        thruster, own = craft.thruster_at(middles[first]), times[first : last + 1]
+        flown.append(cartesian.fly(thruster, flown[-1][-1], own, thrust[first:last])[1:])
     return np.vstack(flown)
 
 

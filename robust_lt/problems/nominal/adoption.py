@@ -150,7 +150,7 @@ def _in_rtn(
         half, gravity = (span[1] - span[0]) / 2, -state[:3] / np.linalg.norm(state[:3]) ** 3
         middle = state + half * np.concatenate([state[3:6] + half / 2 * gravity, gravity, [0]])
         asked[index] = converted(index, middle, span.mean())
-        state = fly(mission.dynamics, state, span, _possible(asked[index : index + 1]))[-1]
+        state = fly(mission.thruster, state, span, _possible(asked[index : index + 1]))[-1]
         if not np.isfinite(state).all():
             break
     return times, asked

@@ -92,7 +92,7 @@ def _spiral(mission: Mission, v_infinity: Array, times: Array, thrust: Array) ->
     state, near = launch_state(mission, v_infinity), mission.departure.state
     for first in range(0, len(thrust), _AHEAD):
         own = times[first : first + _AHEAD + 1]
-        flown = fly(mission.dynamics, state, own, thrust[first : first + _AHEAD])
+        flown = fly(mission.thruster, state, own, thrust[first : first + _AHEAD])
         flown = flown[flown[:, MASS] > mission.spacecraft.dry_mass]
         states = as_elements(flown, own[: len(flown)], near)
         yield from states[1:]
