@@ -5,15 +5,17 @@ import json
 import os
 import subprocess
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
 import spiceypy
-from support import past_a_planet
+from support import SUN_MU, past_a_planet
 
 import robust_lt
 from robust_lt.mission.case_file.case import mission_of, stored_form
+from robust_lt.mission.formats.ccsds import parse_ccsds
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored.flights import encounter_rows
 
@@ -81,3 +83,22 @@ def test_orekit_agrees_between_the_rows_of_two_legs(two_legs, options, tmp_path)
     )
     print("Orekit differs by", km, "km and", km_s, "km/s")
     assert km < 1 and km_s < 1e-6
+
+
+def test_the_messages_that_orekit_writes_give_the_state_that_it_was_given(tmp_path):
+    epoch, state = datetime(2024, 3, 1, 6), np.array([1.9e8, -0.7e8, -0.3e8, 9.0, 20.5, 9.7])
+    printed("write_with_orekit.py", tmp_path, json.dumps([epoch.isoformat(), state.tolist()]))
+    paths = sorted(tmp_path.iterdir())
+    assert len(paths) == 36
+    for path in paths:
+        message = parse_ccsds(path.read_text(), SUN_MU)
+        last = message.segments[-1].last
+        assert abs(last - epoch) < timedelta(milliseconds=3)
+        assert message.mass_kg == (900 if ".opm" in path.name else None)
+        found = message.state_at(last).reshape(2, 3) @ TO_ICRF.T
+        km, km_s = np.linalg.norm(found - state.reshape(2, 3), axis=1)
+        print(f"{path.name} differs by {km:.1f} km and {1000 * km_s:.4f} m/s")
+        # EME2000 is 23 milliarcseconds from the ICRF. Other centres are placed less well.
+        rough = {"MARS": 30_000, "EARTH_MOON": 6000, "SOLAR_SYSTEM_BARYCENTER": 150}
+        most = rough.get(path.name.split("-")[0], 50)
+        assert km < most and km_s < 2e-7 * most

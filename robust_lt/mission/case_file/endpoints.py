@@ -23,6 +23,7 @@ from robust_lt.mission.catalog.ephemeris import (
 )
 from robust_lt.mission.catalog.real_orbit import RealOrbit
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian, in_km
+from robust_lt.mission.formats.ccsds import is_ccsds, parse_ccsds
 from robust_lt.mission.formats.horizons import parse_horizons
 from robust_lt.mission.formats.mpc import holds_elements, parse_mpc
 from robust_lt.mission.formats.sbdb import parse_sbdb
@@ -226,7 +227,7 @@ def _body(end: End, name: str, spk: Path | None) -> End:
 
 
 def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
-    """Read an orbit that was saved from Horizons, the SBDB or the MPC."""
+    """Read an orbit that was saved from Horizons, the SBDB or the MPC, or as a CCSDS message."""
     if source == "mpc" and holds_elements(name):
         return parse_mpc(name)
     path = beside(folder, name)
@@ -234,6 +235,12 @@ def _saved(name: str, folder: Path, source: str, mu: float) -> Orbit:
         text = read_table(path, limits.TABLE_BYTES)
         if source == "mpc":
             return parse_mpc(text)
+        if source in ("oem", "opm"):
+            if (message := parse_ccsds(text, mu)).manoeuvres:
+                raise InputError("lists manoeuvres, which one state cannot follow; give an OEM")
+            return message.orbit
+        if is_ccsds(text):
+            raise InputError("is a CCSDS message; name it under oem or opm")
         if "$$SOE" not in text and holds_elements(text):
             raise InputError("is from the Minor Planet Center; name it under mpc")
         return parse_sbdb(text) if source == "sbdb" else parse_horizons(text, mu)

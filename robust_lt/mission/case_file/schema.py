@@ -182,11 +182,11 @@ def _body(value: object) -> str:
         return name
     raise ValueError(
         f"{value!r} is not known; {f.suggestion(name, BODIES)} (for a small body, give horizons, "
-        "sbdb, mpc, keplerian, or its number in an SPK file)"
+        "sbdb, mpc, oem, keplerian, or its number in an SPK file)"
     )
 
 
-SAVED_STATES = ("horizons", "sbdb", "mpc")
+SAVED_STATES = ("horizons", "sbdb", "mpc", "oem", "opm")
 
 
 class Endpoint(f.Section):
@@ -200,6 +200,8 @@ class Endpoint(f.Section):
     horizons: StrictStr | None = None
     sbdb: StrictStr | None = None
     mpc: StrictStr | None = None  # A file's name, or the line itself.
+    oem: StrictStr | None = None
+    opm: StrictStr | None = None
     frame: Annotated[str, f.one_of(FRAMES)] | None = None
     motion: Annotated[str, f.one_of(("planets", "two-body"))] | None = None
     date: f.DateWindow | None = None

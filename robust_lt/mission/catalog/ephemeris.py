@@ -7,9 +7,11 @@ import erfa
 import numpy as np
 
 from robust_lt._arrays import Array
+from robust_lt.errors import InputError
+from robust_lt.mission.catalog.gravity import PLANETS
 from robust_lt.mission.catalog.two_body import from_keplerian
 from robust_lt.mission.values.dates import J2000_JD, days_since_j2000
-from robust_lt.mission.values.frames import from_icrf
+from robust_lt.mission.values.frames import ECLIPTIC_TO_ICRF, from_icrf
 from robust_lt.mission.values.quantities import AU_KM, DAY_S, SUN_MU
 
 # NAIF codes. Those from 1 to 9 are barycentres, and up to 8 also ERFA's planet numbers.
@@ -76,6 +78,30 @@ def built_in_state(code: int, moment: datetime) -> Array:
     found = erfa.epv00(J2000_JD, days) if by_earth else [erfa.plan94(J2000_JD, days, code)]
     states = [AU_KM * np.append(one["p"], one["v"] / DAY_S) for one in found]
     return from_icrf(states[0] - states[1] if code == BARYCENTRE else states[0])
+
+
+def earth_positions(days: Array) -> Array:
+    """Return the Earth's positions on many days since J2000, to about 10,000 km.
+
+    They are those of the Earth-Moon barycentre, which are far quicker to find than the Earth's own.
+    """
+    found = erfa.plan94(J2000_JD, days, BODIES["earth-moon-barycentre"])
+    return np.asarray(AU_KM * found["p"] @ ECLIPTIC_TO_ICRF)
+
+
+def recentred(centre: int, epoch: datetime, state: Array, mu: float) -> Array:
+    """Move a state's origin from the body `centre` to the central body, whose GM is `mu`."""
+    if not is_the_sun(mu):
+        if centre == BODIES["earth"] and math.isclose(mu, PLANETS[centre].mu, rel_tol=0.02):
+            return state
+        raise InputError("is not about the Earth, and central_body.mu is not the Sun's")
+    centre = AS_CENTRE.get(centre, centre)
+    if not is_built_in(centre):
+        raise InputError("its centre has no built-in ephemeris; save it again, about the Sun")
+    try:
+        return state + built_in_state(centre, epoch)
+    except ValueError as error:
+        raise InputError(f"its centre cannot be placed: {error}") from None
 
 
 def built_in_error_km(code: int) -> float:

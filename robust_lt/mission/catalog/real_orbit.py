@@ -65,7 +65,7 @@ class RealOrbit(Orbit):
             raise ValueError(
                 f"{moment.date()} is {days:.4g} days from its nearest known state, and {error}; "
                 f"save a table of vectors from Horizons that covers {moment.date()}, and name it "
-                "under horizons"
+                "under horizons, or give such an OEM"
             ) from None
 
     def _between(self, row: int, moment: datetime) -> tuple[Array, float]:

@@ -1,7 +1,6 @@
 """A table of vectors or elements saved from JPL Horizons: CSV or labelled, as text or JSON."""
 
 import json
-import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,13 +9,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.errors import InputError
-from robust_lt.mission.catalog.ephemeris import (
-    AS_CENTRE,
-    SUN,
-    built_in_state,
-    is_built_in,
-    is_the_sun,
-)
+from robust_lt.mission.catalog.ephemeris import SUN, recentred
 from robust_lt.mission.catalog.two_body import Orbit, from_keplerian
 from robust_lt.mission.formats.tables import Title, parse_table
 from robust_lt.mission.values.dates import parse_date
@@ -27,7 +20,6 @@ from robust_lt.mission.values.text import plain
 _VECTORS, _ELEMENTS = ("X", "Y", "Z", "VX", "VY", "VZ"), ("QR", "EC", "OM", "IN", "W", "TA")
 _UNITS = {"KM-S": (1.0, 1.0), "AU-D": (AU_KM, DAY_S), "KM-D": (1.0, DAY_S)}
 _NUMBER = r"[-+]?[0-9]*\.[0-9]+(?:[EeDd][-+]?[0-9]+)?"
-_EARTH, _EARTH_MU = 399, 398600.4
 _FEWEST_DIGITS = 6
 _AGAIN = "save it from Horizons again"
 
@@ -114,8 +106,8 @@ def parse_horizons(text: str, mu: float) -> Orbit:
     states = from_icrf(states) if header.is_equatorial else states
     rows = dict(sorted(zip(epochs, states, strict=True), key=lambda row: row[0]))
     is_comet = bool(re.search(r"^[^\w\n]*Comet (physical|non-grav)", header.text, re.M))
-    recentred = [_recentred(header.centre, *row, mu) for row in rows.items()]
-    return Orbit(recentred, list(rows), mu, is_comet)
+    moved = [recentred(header.centre, *row, mu) for row in rows.items()]
+    return Orbit(moved, list(rows), mu, is_comet)
 
 
 def _unwrapped(text: str) -> str:
@@ -217,18 +209,3 @@ def _state(header: _Header, row: Array, names: tuple[str, ...]) -> Array:
         return np.full(6, np.nan)
     node, i, argument, anomaly = np.radians(row[2:])
     return from_keplerian(length * row[0], row[1], (node, i, argument), anomaly, 0.0, header.mu)
-
-
-def _recentred(centre: int, epoch: datetime, state: Array, mu: float) -> Array:
-    """Move a state's origin from the table's centre to the case's central body."""
-    if not is_the_sun(mu):
-        if centre == _EARTH and math.isclose(mu, _EARTH_MU, rel_tol=0.02):
-            return state
-        raise InputError("is not about the Earth, and central_body.mu is not the Sun's")
-    centre = AS_CENTRE.get(centre, centre)
-    if not is_built_in(centre):
-        raise InputError(f"its centre has no built-in ephemeris; {_AGAIN}, about the Sun")
-    try:
-        return state + built_in_state(centre, epoch)
-    except ValueError as error:
-        raise InputError(f"its centre cannot be placed: {error}") from None
