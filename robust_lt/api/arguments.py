@@ -203,7 +203,7 @@ def day_of_flight(
 
 def has_more_outages(mission: Mission, most: int) -> bool:
     """Tell whether the laws give over `most` outages a flight."""
-    cycle = mission.laws.start.quantile(0.5) + mission.laws.duration.quantile(0.5)
+    cycle = mission.laws.start.renewed.quantile(0.5) + mission.laws.duration.quantile(0.5)
     return bool(mission.duration > most * cycle)
 
 

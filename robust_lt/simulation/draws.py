@@ -77,7 +77,8 @@ def _outages(mission: Mission, seed: int, runs: Indices, most: int) -> tuple[Arr
     drawn, ends, flying = list[Array](), np.zeros(len(runs)), np.arange(len(runs))
     while len(flying) and len(drawn) < most:
         waits, lengths = _uniforms(seed, runs[flying], OUTAGE, len(drawn))
-        starts = ends[flying] + mission.laws.start.quantile(waits)
+        law = mission.laws.start.renewed if drawn else mission.laws.start
+        starts = ends[flying] + law.quantile(waits)
         is_met = starts < mission.deadline.duration
         flying, column = flying[is_met], np.tile([[np.inf], [0.0]], len(runs))
         column[:, flying] = starts[is_met], mission.laws.duration.quantile(lengths[is_met])

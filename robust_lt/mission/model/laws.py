@@ -41,6 +41,11 @@ class Law(ABC):
         """The laws that this one mixes, each with its share. Most laws are their own only part."""
 
     @property
+    def renewed(self) -> "Law":
+        """The same law with its clock set back to zero. Only an `Aged` one differs."""
+        return self
+
+    @property
     def usual(self) -> "ScaledLaw":
         """The part with the largest share. It sets scales of time, which a rare part must not."""
         return max(self.parts, key=self.parts.__getitem__)
@@ -154,6 +159,52 @@ class Power(ScaledLaw):
         return probability ** (1 / self.shape)
 
 
+@dataclass(frozen=True)
+class Aged(Law):
+    """The law of the rest of a wait that has already lasted for `age`.
+
+    A negative age means that the wait has yet to begin.
+    """
+
+    law: Law
+    age: float
+
+    @property
+    def renewed(self) -> Law:
+        return self.law
+
+    @property
+    def parts(self) -> Parts:
+        return self.law.parts
+
+    def cdf(self, time: ArrayLike) -> Array:
+        return np.maximum(self.law.cdf(np.add(time, self._age)) - self._past, 0) / (1 - self._past)
+
+    def density(self, time: ArrayLike) -> Array:
+        return self.law.density(np.add(time, self._age)) / (1 - self._past)
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        level = self._past + np.multiply(probability, 1 - self._past)
+        return np.maximum(self.law.quantile(level) - self._age, 0)
+
+    def symbolic_cdf(self, time: Symbolic) -> Symbolic:
+        return (self.law.symbolic_cdf(time + self._age) - self._past) / (1 - self._past)
+
+    def stretched(self, factor: float) -> "Aged":
+        """Return the rest of a wait of the same age, under the stretched law."""
+        return Aged(self.law.stretched(factor), self.age)
+
+    @cached_property
+    def _age(self) -> float:
+        """The age, but no more than the law thinks likely, since no digits would be left."""
+        return min(self.age, self.law.longest_likely)
+
+    @cached_property
+    def _past(self) -> float:
+        """The chance that the wait would have ended by now."""
+        return float(self.law.cdf(self._age))
+
+
 def _special() -> Any:
     """Return `scipy.special`, which is slow to import and which only `Lognormal` needs."""
     return import_module("scipy.special")  # Slow to import, and only this law needs it.
@@ -161,7 +212,10 @@ def _special() -> Any:
 
 @dataclass(frozen=True)
 class Outages:
-    """The laws of outages: the paper's T_p (`start`, from departure) and T_d (`duration`)."""
+    """The laws of outages: the paper's T_p (`start`, from departure) and T_d (`duration`).
+
+    The wait for each later outage begins as the last one ends, and has the law `start.renewed`.
+    """
 
     start: Law
     duration: Law
@@ -181,7 +235,8 @@ class Outages:
         dates = step * np.arange(1, steps + 1)
         first = np.diff(self.start.cdf(dates), prepend=0.0)
         # From the middle of one outage's cell, through a typical length, to the next start.
-        again = np.diff(self.start.cdf(dates - step / 2 - self.typical_length), prepend=0.0)
+        waits = dates - step / 2 - self.typical_length
+        again = np.diff(self.start.renewed.cdf(waits), prepend=0.0)
         counts = np.zeros(steps)
         for now in range(steps):
             counts[now] = (first[now] + counts[:now] @ again[now:0:-1]) / max(1 - again[0], 1e-3)
@@ -194,4 +249,4 @@ class Outages:
         """
         edges = np.linspace(0, flight, 2001)
         left = flight - (edges[:-1] + edges[1:]) / 2 - self.duration.quantile(0.5)
-        return float(np.diff(self.start.cdf(edges)) @ self.start.cdf(left))
+        return float(np.diff(self.start.cdf(edges)) @ self.start.renewed.cdf(left))
