@@ -21,7 +21,7 @@ from robust_lt.output.text.summary import setback
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
 from robust_lt.problems.recourse.tracking import Tuning
-from robust_lt.simulation.policy_tuning import best_tuning
+from robust_lt.simulation.policy_tuning import best_tuning, first_tuning
 
 PlanLike = arguments.ResultLike | arguments.CaseLike
 Check = Callable[[Mission], object]
@@ -133,8 +133,8 @@ def policy_of(source: NominalResult, plan: Plan, name: str, job: Job) -> Policy:
     """Return the policy called `name`. Tune the designed one for `plan`, unless it is stored."""
     if name != ReturnToPlan.name:
         return POLICIES[name]
-    if not source.policy:
-        arguments.require_few_outages(plan.mission, limits.OUTAGES // 5, "use another policy")
+    if plan.mission.outages and not source.policy:
+        arguments.require_few_outages(plan.mission, limits.EXPECTED_OUTAGES, "use another policy")
     return ReturnToPlan(plan.path, tuning_of(source, plan, job))
 
 
@@ -142,6 +142,8 @@ def tuning_of(source: NominalResult, plan: Plan, job: Job, seed: int = 0) -> Tun
     """Return the tuning of the designed policy that `source` stores, or else find the best."""
     if stored := source.policy:
         return Tuning(stored.stiffness, stored.thrift or 0.0)
+    if not plan.mission.outages:
+        return first_tuning(plan)
     return best_tuning(plan, job, seed, for_load=source.nominal.tank_kg is not None)
 
 

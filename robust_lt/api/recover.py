@@ -100,8 +100,6 @@ def recover(
     (name,) = policy_names(source, policy, "min-fuel")
     solver = arguments.inner_solver(inner, plan.mission)
     rule = policy_of(source, plan, name, Job())
-    if rule.keeps_reserve:
-        _ = plan.mission.laws  # A reserve is measured in typical outages.
     scaled = [one.in_units_of(scales.days) for one in setbacks]
     steps = examine_setbacks(flying, solver, rule, scaled)
     found, (*before, (start, length, _)) = steps[-1], setbacks[: len(steps)]

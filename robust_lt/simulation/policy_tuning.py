@@ -73,7 +73,7 @@ def best_tuning(plan: Plan, job: Job, seed: int = 0, for_load: bool = False) -> 
 
 
 def _first_places(plan: Plan) -> Places:
-    burn = longest_burn(plan.path.table) / plan.mission.laws.typical_length
+    burn = longest_burn(plan.path.table) / plan.mission.typical_outage
     return _FIRST[0] + bisect(_LONG_BURNS, burn), _FIRST[1]
 
 

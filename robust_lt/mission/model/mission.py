@@ -335,6 +335,11 @@ class Mission:
         return self.outages
 
     @property
+    def typical_outage(self) -> float:
+        """The time in which a policy measures its reserve. With no laws it is set by the flight."""
+        return self.outages.typical_length if self.outages else 0.01 * self.duration
+
+    @property
     def no_outage_probability(self) -> float:
         """The chance that no outage starts before the arrival: the paper's pi_f."""
         return 1 - float(self.laws.start.cdf(self.duration))

@@ -133,9 +133,9 @@ class KeepMargin(Policy):
     ) -> Iterator[FlightPath]:
         """Yield least-fuel paths that keep a reserve, from the largest reserve to the least."""
         nlp, arcs = PathNLP(recourse.inner.scheme, FOR_ITERATIONS), least_fuel.arcs
-        longest = _LONGEST_RESERVE * remaining.laws.typical_length if len(arcs) > 1 else np.inf
+        longest = _LONGEST_RESERVE * remaining.typical_outage if len(arcs) > 1 else np.inf
         for ceiling, outages in _RESERVES:
-            early = outages * remaining.laws.typical_length
+            early = outages * remaining.typical_outage
             waits = [early * is_flown for is_flown in remaining.flown_legs]
             if any(wait > 0.5 * arc.steps.sum() for arc, wait in zip(arcs, waits, strict=True)):
                 continue
@@ -187,7 +187,7 @@ class ReturnToPlan(Policy):
         tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
         if tracking and (path := tracking.fast()):
             yield path
-        later = _OVERSHOOT * max(resume - state.engine_stopped, remaining.laws.typical_length)
+        later = _OVERSHOOT * max(resume - state.engine_stopped, remaining.typical_outage)
         if tracking and (path := tracking.with_a_later_stay(recourse.nominal, later)):
             yield path
         may_be_late = recourse.mission.arrival.max_delay > 0

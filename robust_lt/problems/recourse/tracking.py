@@ -58,7 +58,7 @@ class Tracking(NamedTuple):
 
         Return None if the flight is late or out of time, or if the reference never thrusts.
         """
-        end, typical = remaining.thrust_end, remaining.laws.typical_length
+        end, typical = remaining.thrust_end, remaining.typical_outage
         is_late = end > reference.end * (1 + 1e-9) or remaining.leaves_no_thrust(
             resume / (1 - 1e-4)
         )
