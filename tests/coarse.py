@@ -33,7 +33,7 @@ FLIGHTS = {
     "simulation.verification._USUAL_LEGS": 200,
     "simulation.verification.WIDEST": 0.6,
     # How late a lost flight could have arrived takes longer to find than the flight itself.
-    "simulation.plain_flights.earliest_arrival": lambda *_: None,
+    "simulation.plain_flights.late_after_a_miss": lambda *_: None,
     "api.design_results.review": lambda *_: Review([], [], []),
 }
 

@@ -1,6 +1,5 @@
 """Given outages and faults, each answered with a flight that has been checked."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,11 +10,8 @@ from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver, Verdict
 from robust_lt.problems.recourse.margins import Margin, margin_from
 from robust_lt.problems.recourse.policies import KeepMargin, Policy
-from robust_lt.problems.recourse.recoveries import FINE, exact_recourse, measuring
+from robust_lt.problems.recourse.recoveries import exact_recourse, for_one_margin
 from robust_lt.problems.recourse.verdicts import what_is_missed
-
-_BY_NLP = "the NLP, since the fast re-planner found no plan"
-_NO_RESERVE = "the least-fuel recovery, since no plan with a reserve was found"
 
 
 @dataclass(frozen=True)
@@ -55,14 +51,11 @@ def _examine(plan: Plan, inner: InnerSolver, policy: Policy, setback: Setback) -
     fault, restart = fault if fault and fault.loss else None, start + length
     recourse = exact_recourse(plan.mission, plan.path, inner)
     state = recourse.state_after(Setback(start, length, fault))
-    shown = replace(measuring(plan.mission, plan.path, inner, FINE), far_longer=math.inf)
-    margin = margin_from(shown, state)
+    margin = margin_from(for_one_margin(plan, inner), state)
     replan = policy.replan(recourse, state, restart, margin)
     plan = replace(plan, mission=plan.mission.after(fault))
-    judged, leaned_on = replan.judged, _NO_RESERVE if replan.fell_back else None
-    leaned_on = leaned_on or (_BY_NLP if replan.by_nlp else None)
-    if judged:
-        margin, leaned_on = judged.margin or margin, leaned_on or judged.recovery.leaned_on
+    judged, leaned_on = replan.judged, replan.leaned_on
+    margin = (judged and judged.margin) or margin
     if replan.path:
         flight = corrected_recovery(plan, start, replan.path)
         return CheckedRecovery(flight.verified or None, flight, margin, leaned_on)

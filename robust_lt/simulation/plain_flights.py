@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robust_lt._arrays import Array
-from robust_lt.problems.recourse.late_arrival import earliest_arrival
-from robust_lt.problems.recourse.verdicts import Missed
+from robust_lt.problems.recourse.verdicts import Missed, late_after_a_miss
 from robust_lt.simulation.campaign import Campaign, Response
 from robust_lt.simulation.causes import Causes
 from robust_lt.simulation.draws import Draws
@@ -82,14 +81,9 @@ class PlainFlights:
 
     def _delay_if_allowed(self, last: Response, missed: Missed) -> float:
         """Find how late a flight that misses only its arrival could still arrive, or return NaN."""
-        if missed.events_beyond != 0:
-            return np.nan
-        campaign = self.campaign
-        remaining = campaign.recourse(last.before).remaining(last.state)
-        resume = max(last.setback.end, remaining.thrust_start)
-        guess = missed.closest if remaining.encounters else None
-        late = earliest_arrival(remaining, resume, campaign.solver.scheme, guess)
-        return campaign.delay(late) if late else np.nan
+        recourse = self.campaign.recourse(last.before)
+        late = late_after_a_miss(recourse, last.state, last.setback.end, missed)
+        return self.campaign.delay(late) if late else np.nan
 
     def _cause(self, run: int, steps: list[Response], kind: int) -> int:
         """Return the cause (`causes.py`) of the last step, whose setback is of `kind`."""

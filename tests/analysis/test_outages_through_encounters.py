@@ -101,7 +101,7 @@ def test_a_delay_applies_to_the_final_arrival(dawn, tmp_path):
 @pytest.mark.slow
 @pytest.mark.usefixtures("coarse_measurements")
 def test_flights_with_one_outage_agree_with_the_margins(monkeypatch):
-    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
+    monkeypatch.setattr("robust_lt.simulation.plain_flights.late_after_a_miss", lambda *_: None)
     case = past_a_planet(coast_before="20 d", max_shift="3 d")
     case["outages"]["duration"]["mean"] = "30 d"
     assessed = robust_lt.assess(robust_lt.nominal(case, effort=0.15))

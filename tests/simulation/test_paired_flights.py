@@ -50,7 +50,7 @@ def test_a_model_that_is_wrong_on_purpose_adds_only_noise(plan, campaign, assess
 
 
 def test_the_margin_alone_gives_the_same_losses(campaign, monkeypatch):
-    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
+    monkeypatch.setattr("robust_lt.simulation.plain_flights.late_after_a_miss", lambda *_: None)
     flights = PlainFlights(campaign)
     plain, warned = (
         flights.fly(range(50)),
@@ -64,7 +64,7 @@ def test_the_margin_alone_gives_the_same_losses(campaign, monkeypatch):
 @pytest.mark.slow
 def test_frequent_outages_agree_with_plain_flights(monkeypatch):
     # How late a lost flight would be takes most of the time, and is not compared.
-    monkeypatch.setattr("robust_lt.simulation.plain_flights.earliest_arrival", lambda *_: None)
+    monkeypatch.setattr("robust_lt.simulation.plain_flights.late_after_a_miss", lambda *_: None)
     case = bundled("earth-mars")
     case["outages"]["start"]["mean"] = "180 d"
     plan = robust_lt.nominal(case)

@@ -27,6 +27,7 @@ from robust_lt.transcription.terms import HIT
 # The gradient of total fuel in the state, where what is burned later does not depend on it.
 FUEL_GRADIENT = -np.eye(7)[MASS]
 AT_THE_BOUND = 1e-5  # An interior point stops about this far short of a date.
+_FAR_MORE = 1.5  # A guess that burns this multiple of what the tank holds is throttled back.
 
 
 def is_short(guess: FlightPath) -> bool:
@@ -74,6 +75,8 @@ class InnerSolver:
     """The inner solver that uses the NLP alone. Every other one falls back on it."""
 
     scheme: Scheme
+    # A closest approach that nearly hits is slow to converge, and is given time only if so.
+    is_patient: bool = field(default=False, kw_only=True)
 
     # A margin that so small a share of outages exceed need not be the longest of its local optima.
     negligible: ClassVar[float] = NEGLIGIBLE
@@ -91,7 +94,8 @@ class InnerSolver:
 
     def nlp_for_limits(self, remaining: Mission) -> PathNLP:
         """Return the NLP for a margin or a closest approach."""
-        return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if remaining.encounters else self.nlp
+        is_slow = self.is_patient or remaining.encounters
+        return PathNLP(self.scheme, FOR_MOVING_ENCOUNTERS) if is_slow else self.nlp
 
     def quick_recovery(self, remaining: Mission, guess: FlightPath) -> Recovery | None:
         """Find a hit by a cheap method. Return None if that fails or is not offered."""
@@ -153,6 +157,10 @@ def flown_guess(remaining: Mission, guess: FlightPath) -> FlightPath:
     """Fly the first leg of a guess, which gives a feasible start for the closest approach."""
     (arc, *later), state = guess.arcs, remaining.coasted_to(guess.start)
     ends = fly_through(remaining.dynamics, state, arc.thrust, arc.times).end
+    burned, aboard = state[MASS] - ends[-1, MASS], state[MASS] - remaining.spacecraft.dry_mass
+    if not later and burned > _FAR_MORE * aboard > 0:
+        arc = replace(arc, throttle=arc.throttle * aboard / burned)
+        ends = fly_through(remaining.dynamics, state, arc.thrust, arc.times).end
     if np.isfinite(ends).all() and (ends > STATE_FLOOR).all():
         arc = replace(arc, states=np.vstack([state, ends]))
     return guess.with_arcs(arc, *later).cold()

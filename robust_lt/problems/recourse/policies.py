@@ -42,6 +42,15 @@ class Replan(NamedTuple):
     judged: Judged | None = None  # The least-fuel recovery or closest approach, if it was needed.
     by_nlp: bool = False  # The fast re-planner failed, and the NLP found the path.
 
+    @property
+    def leaned_on(self) -> str | None:
+        """The fallback that was needed and what for, in words, if there was one."""
+        if self.fell_back:
+            return "the least-fuel recovery, since no plan with a reserve was found"
+        if self.by_nlp:
+            return "the NLP, since the fast re-planner found no plan"
+        return self.judged.recovery.leaned_on if self.judged else None
+
 
 class Policy:
     """A rule for planning again. It offers plans in order, with least fuel as the last resort."""
@@ -184,7 +193,7 @@ class ReturnToPlan(Policy):
         That is the flight with the latest restart. Each path is yielded only if it is found.
         """
         remaining = recourse.on_time.remaining(state)
-        tracking = Tracking.of(self.reference, self.tuning, remaining, resume)
+        tracking = Tracking.of(self.reference, self.tuning, remaining, resume, recourse.is_reported)
         if tracking and (path := tracking.fast()):
             yield path
         later = _OVERSHOOT * max(resume - state.engine_stopped, remaining.typical_outage)
@@ -206,7 +215,8 @@ class ReturnToPlan(Policy):
         """
         for factor in _STIFFER:
             tuning = self.tuning._replace(stiffness=factor * self.tuning.stiffness)
-            tracking = Tracking.of(self.reference, tuning, remaining, least_fuel.start)
+            resume, is_whole = least_fuel.start, recourse.is_reported
+            tracking = Tracking.of(self.reference, tuning, remaining, resume, is_whole)
             if tracking and (path := tracking.by_nlp(recourse.inner.scheme)):
                 yield path
 

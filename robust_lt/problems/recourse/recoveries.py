@@ -12,7 +12,7 @@ from robust_lt.mission.model.faults import Setback
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.state import FlightState
 from robust_lt.problems.flight.costates import with_costates
-from robust_lt.problems.flight.plan import as_planned, cartesian_state, engine_along, state_on
+from robust_lt.problems.flight.plan import Plan, as_planned, cartesian_state, engine_along, state_on
 from robust_lt.problems.inner.direct import (
     FUEL_GRADIENT,
     InnerSolver,
@@ -60,6 +60,11 @@ class Recourse:
     def last_burn_end(self) -> float:
         """The date after which an outage costs nothing."""
         return self.nominal.last_burn_end
+
+    @property
+    def is_reported(self) -> bool:
+        """Whether its recoveries are handed to the user, and not only counted."""
+        return self.refocusings > 0
 
     def state_at(self, start: float, legs: int = 1) -> FlightState:
         """Return the state of the craft when an outage begins on the plan at the date `start`.
@@ -319,4 +324,9 @@ def exact_recourse(
     mission: Mission, plan: FlightPath, inner: InnerSolver, density: float = FINE
 ) -> Recourse:
     """Return the recourse for a recovery that is reported, and not only counted."""
-    return Recourse(mission, plan, inner, density, refocusings=2)
+    return Recourse(mission, plan, replace(inner, is_patient=True), density, refocusings=2)
+
+
+def for_one_margin(plan: Plan, inner: InnerSolver) -> Recourse:
+    """Return the recourse for a margin that is reported alone, however long it is."""
+    return replace(measuring(plan.mission, plan.path, inner, FINE), far_longer=math.inf)

@@ -52,11 +52,17 @@ class Tracking(NamedTuple):
 
     @classmethod
     def of(
-        cls, reference: FlightPath, tuning: Tuning, remaining: Mission, resume: float
+        cls,
+        reference: FlightPath,
+        tuning: Tuning,
+        remaining: Mission,
+        resume: float,
+        keeps_nodes: bool = False,
     ) -> "Tracking | None":
         """Set up the return to `reference` of a craft whose engine restarts at `resume`.
 
-        Return None if the flight is late or out of time, or if the reference never thrusts.
+        Return None if the flight is late or out of time, or if the reference never thrusts. A plan
+        that may be the next reference `keeps_nodes`, or else its mesh would halve every time.
         """
         end, typical = remaining.thrust_end, remaining.typical_outage
         is_late = end > reference.end * (1 + 1e-9) or remaining.leaves_no_thrust(
@@ -68,7 +74,8 @@ class Tracking(NamedTuple):
         wanted, lefts = [], []
         for arc, start in zip(arcs, [resume, *(arc.times[0] for arc in arcs[1:])], strict=True):
             cutoff = arc.burn_end or float(arc.times[-1])
-            wanted.append(replace(arc, duals=None).resampled(_mesh(arc, start, cutoff, typical)))
+            mesh = _mesh(arc, start, cutoff, typical, keeps_nodes)
+            wanted.append(replace(arc, duals=None).resampled(mesh))
             lefts.append((cutoff - midpoints(wanted[-1].times)) / typical)
         left, steps = np.concatenate(lefts), np.concatenate([arc.steps for arc in wanted])
         coasting = np.concatenate([arc.throttle for arc in wanted]) <= ENGINE_OFF
@@ -157,7 +164,7 @@ class Tracking(NamedTuple):
         return float(squares / 2 + step.by_throttle @ np.linalg.norm(thrust, axis=1))
 
 
-def _mesh(reference: Arc, start: float, cutoff: float, typical: float) -> Array:
+def _mesh(reference: Arc, start: float, cutoff: float, typical: float, keeps_nodes: bool) -> Array:
     """Make a re-plan's mesh from the reference's own nodes, so that it can follow exactly.
 
     The mesh begins at `start`. `cutoff` is the end of the reference's last burn, and `typical` is
@@ -166,7 +173,7 @@ def _mesh(reference: Arc, start: float, cutoff: float, typical: float) -> Array:
     own, end = reference.times[reference.times <= cutoff], reference.times[-1]
     early, late = own[:-_THINNED_BEFORE], own[-_THINNED_BEFORE:]
     switching = np.abs(np.diff(reference.throttle, prepend=0)[: len(early)]) > 0.2
-    early = early[switching | (np.arange(len(early)) % 2 == 0)]
+    early = early[keeps_nodes | switching | (np.arange(len(early)) % 2 == 0)]
     swept = np.ptp(reference.states[len(own) - 1 :, LONGITUDE])
     wait = np.linspace(cutoff, end, 1 + max(_WAIT_INTERVALS, math.ceil(swept / _WAIT_STEP)))[1:]
     if end - cutoff < 0.05 * typical:

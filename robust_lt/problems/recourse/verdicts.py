@@ -17,7 +17,7 @@ from robust_lt.problems.flight.missed_event import first_missed
 from robust_lt.problems.inner.assisted import FOR_START, Assisted
 from robust_lt.problems.inner.direct import InnerSolver, Recovery, Verdict
 from robust_lt.problems.inner.indirect import ShootingFirst
-from robust_lt.problems.recourse.late_arrival import timeliest_recovery
+from robust_lt.problems.recourse.late_arrival import earliest_arrival, timeliest_recovery
 from robust_lt.problems.recourse.margins import Margin, margin_from, margins_to_earlier_events
 from robust_lt.problems.recourse.recoveries import Recourse
 from robust_lt.problems.recourse.thrust_margins import events_beyond_reach, thrust_margin_from
@@ -107,6 +107,18 @@ def what_is_missed(judged: Judged, state: FlightState, restart: float) -> Missed
     if beyond is None:
         return Missed(None, closest)
     return Missed(beyond, closest.with_arcs(*closest.arcs[: len(remaining.legs) - beyond]))
+
+
+def late_after_a_miss(
+    recourse: Recourse, state: FlightState, restart: float, missed: Missed
+) -> FlightPath | None:
+    """Find the earliest arrival of a flight that misses only that, however late it would be."""
+    if missed.events_beyond != 0:
+        return None
+    remaining = recourse.remaining(state)
+    guess = missed.closest if remaining.encounters else None
+    resume = max(restart, remaining.thrust_start)
+    return earliest_arrival(remaining, resume, recourse.inner.scheme, guess)
 
 
 def missed_by_the_margin(recourse: Recourse, state: FlightState, restart: float) -> Missed | None:
