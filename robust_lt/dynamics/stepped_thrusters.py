@@ -16,6 +16,7 @@ from robust_lt.dynamics.thrusters import (
     ThrusterModel,
     ThrusterSet,
     available_power,
+    solar_share,
     step_width,
 )
 
@@ -90,8 +91,8 @@ class _Staircase:
         self, parameters: Symbolic, distance: Symbolic, time: Symbolic, blur: Symbolic
     ) -> ThrustAndFlow:
         power = available_power(parameters, distance, time)
-        # The power follows the inverse square law.
-        spread = _INTERVALS * 2 * blur * (power + parameters[3])
+        # An array's power follows the inverse square law.
+        spread = _INTERVALS * 2 * blur * (power + parameters[3]) * solar_share(parameters)
         rounded = by_its_series(self._rounded, ca.vertcat(power, spread), parameters)
         thrust, flow = ca.vertsplit(rounded)
         return parameters[0] * thrust, parameters[0] / parameters[1] * flow

@@ -4,6 +4,7 @@ A new model is a subclass of `Thruster`. `scaling.py` makes it from the case fil
 """
 
 import functools
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
@@ -45,8 +46,13 @@ def array_gain(curve: Symbolic, distance: Symbolic, larger: Callable[..., Any] =
 def available_power(parameters: Symbolic, distance: Symbolic, time: Symbolic) -> Symbolic:
     """Return the power that the thrusters may have, over the full power of one."""
     supply, bus, decay = ca.vertsplit(parameters[2:5])
-    gain = array_gain(parameters[6:11], distance, ca.fmax)
-    return supply * ca.exp(-decay * time) / distance**2 * gain - bus
+    sunlight = array_gain(parameters[6:11], distance, ca.fmax) / distance**2
+    return supply * ca.exp(-decay * time) * (1 + solar_share(parameters) * (sunlight - 1)) - bus
+
+
+def solar_share(parameters: Symbolic) -> Symbolic:
+    """Return one for a solar array, and zero for a source whose power is the same everywhere."""
+    return parameters[11]
 
 
 class ThrusterModel(Hashable, Protocol):
@@ -129,9 +135,17 @@ class Thruster:
         """Return the same thruster with only this share of its thrust and flow."""
         return replace(self, thrust=share * self.thrust)
 
+    def aged(self, time: float) -> Self:
+        """Return the thruster as it is after `time`, for a clock that starts then."""
+        return self
+
     @property
     def carried(self) -> int:
         """The number of thrusters that the craft has."""
+        return 1
+
+    def running_at(self, distance: float, time: float) -> int:
+        """Return how many thrusters run at full throttle."""
         return 1
 
     def without(self, lost: int) -> Self:
@@ -161,17 +175,21 @@ class ConstantPower(Thruster):
 
 @dataclass(frozen=True)
 class SolarElectric(Thruster):
-    """A thruster whose thrust follows a solar array's power, up to its own full power."""
+    """A thruster whose thrust follows the power of its source, up to its own full power.
+
+    That source is a solar array if it `is_solar`, and otherwise a radioisotope one or a reactor.
+    """
 
     supply: float  # The array's power at unit distance and time zero, over a thruster's full power.
     bus: float  # The power that the rest of the craft takes, in the same unit.
     decay: float  # The rate at which the array's power falls, exponentially.
     smoothing: float = field(default=1.0, kw_only=True)  # Scales the widths of the smooth law.
     array_curve: tuple[float, ...] = field(default=INVERSE_SQUARE, kw_only=True)
+    is_solar: bool = field(default=True, kw_only=True)
 
     @classmethod
     def parameter_count(cls) -> int:
-        return 6 + len(INVERSE_SQUARE)
+        return 7 + len(INVERSE_SQUARE)
 
     @cached_property
     def parameters(self) -> Array:
@@ -180,7 +198,7 @@ class SolarElectric(Thruster):
     def _of_the_array(self) -> Array:
         """Return the parameters that every solar-electric thruster has."""
         first = self.thrust, self.exhaust_velocity, self.supply, self.bus, self.decay
-        return np.array([*first, self.smoothing, *self.array_curve])
+        return np.array([*first, self.smoothing, *self.array_curve, self.is_solar])
 
     def sharpened(self, share: float) -> Self:
         return replace(self, smoothing=share * self.smoothing)
@@ -189,9 +207,15 @@ class SolarElectric(Thruster):
         """Return the thruster with only this share of the array's power. The bus's need stays."""
         return replace(self, supply=share * self.supply)
 
+    def aged(self, time: float) -> Self:
+        return self.with_power(math.exp(-self.decay * time))
+
     def power(self, distance: float, time: float) -> float:
         """Return the power that the thrusters may have, over the full power of one."""
-        return float(available_power(ca.DM(self.parameters), distance, time))
+        return evaluated(_power_law(), self._of_the_array(), distance, time)[0].item()
+
+    def running_at(self, distance: float, time: float) -> int:
+        return self.running(self.power(distance, time))[0]
 
     def running(self, power: float) -> tuple[int, float]:
         """Return how many thrusters run on the available `power`, and the power of each.
@@ -353,6 +377,13 @@ def _sharing(power: Symbolic, most: int, least: Symbolic) -> tuple[Symbolic, Sym
     count = ca.fmin(most, ca.ceil(power))
     count = ca.fmax(count - (power < count * least), 0)
     return count, (count > 0) * ca.fmin(power / ca.fmax(count, 1), 1)
+
+
+@functools.cache
+def _power_law() -> ca.Function:
+    """Build the function that gives `available_power` in numbers."""
+    given = [ca.SX.sym("given", size) for size in (SolarElectric.parameter_count(), 1, 1)]
+    return ca.Function("power", given, [available_power(*given)])
 
 
 @functools.cache

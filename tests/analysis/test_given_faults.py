@@ -127,7 +127,7 @@ def test_a_fault_before_a_flyby_is_flown_through_it(assisted):
         ({"thrust_left": 0.9}, "fault_at: is missing"),
         ({"fault_at": "9 d", "thrust_left": 0.9, "power_left": 0.9}, "has thrust_left and power"),
         ({"fault_at": "9 d", "thrust_left": 90}, "thrust_left: 90 is not a share"),
-        ({"fault_at": "9 d", "power_left": 0.9}, "power_left: the craft has no array"),
+        ({"fault_at": "9 d", "power_left": 0.9}, "power_left: the craft has no source of power"),
         (
             {"fault_at": "9 d", "thrusters_lost": 2},
             "2 would be lost in all, but the craft carries 1",

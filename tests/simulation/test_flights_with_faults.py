@@ -99,7 +99,7 @@ def test_both_kinds_of_flight_agree_through_a_flyby(assisted):
         (with_faults(EARTH_MARS, {"thrust_left": 90}), r"\[1st\].thrust_left: .*from 0 to 1"),
         (
             with_faults(EARTH_MARS, {"power_left": 0.9}),
-            r"\[1st\].power_left: the craft has no array",
+            r"\[1st\].power_left: the craft has no source of power",
         ),
         (with_faults(EARTH_MARS, {"thrusters_lost": 0.5}), "thrusters_lost: .*whole number"),
         (with_faults(EARTH_MARS, {"thrustleft": 0.1}), "did you mean 'thrust_left'"),

@@ -183,6 +183,18 @@ def _stays(value: Any, info: ValidationInfo) -> tuple[float, float]:
     return times if isinstance(value, list | tuple) else (times[0], math.inf)
 
 
+def _pair(value: Any, what: str) -> Any:
+    """Refuse a value that is not a list of two. `what` says what those two are."""
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be a list of two values, {what}")
+    return value
+
+
+def pair_of(what: str) -> BeforeValidator:
+    """Make a check that a value is a list of two, which `what` describes."""
+    return BeforeValidator(lambda value: _pair(value, what))
+
+
 StayWindow = Annotated[tuple[float, float], BeforeValidator(_stays)]
 # A window is its first and its last value. A single value is a window of no width.
 DateWindow = Annotated[tuple[datetime, datetime], BeforeValidator(lambda x: _window(x, parse_date))]

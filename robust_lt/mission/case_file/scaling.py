@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -175,48 +176,53 @@ def _launch(
 
 def _thruster(craft: schema.Spacecraft, engine: Performance | None, scales: Scales) -> Thruster:
     """Make the thruster model that the case describes."""
-    force, array = craft.duty_cycle / scales.force, craft.solar_power
-    if engine and array and craft.thruster:
+    force, source = craft.duty_cycle / scales.force, craft.power
+    if engine and source and craft.thruster:
         most, count = engine.most_power, int(craft.thruster.count)
         return (SteppedSet if engine.in_steps else ThrusterSet)(
             force * count * engine.thrust(most) * MILLINEWTON,
             engine.thrust(most) / engine.flow(most) / scales.km_s,
-            *_solar_power(array, most * KILOWATT, scales),
+            *_power(source, most * KILOWATT, scales),
             engine.least_power / most,
             count,
             engine.thrust.relative_to(most),
             engine.flow.relative_to(most),
-            array_curve=_array_curve(array, scales),
+            **_sunlight(craft.solar_power, scales),
         )
     exhaust = craft.exhaust_velocity or (craft.isp or 0.0) * G0_KM_S2
     full_power = force * (craft.thrust or 0.0), exhaust / scales.km_s
-    if array and array.thruster_max:
-        power = _solar_power(array, array.thruster_max, scales)
-        return SolarElectric(*full_power, *power, array_curve=_array_curve(array, scales))
+    if source and source.thruster_max:
+        power = _power(source, source.thruster_max, scales)
+        return SolarElectric(*full_power, *power, **_sunlight(craft.solar_power, scales))
     return ConstantPower(*full_power)
 
 
 def _full_power(craft: schema.Spacecraft) -> float:
     """Return the power at which a simple thruster gives its full thrust, or zero."""
-    return (craft.solar_power.thruster_max or 0.0) if craft.solar_power else 0.0
+    return (craft.power.thruster_max or 0.0) if craft.power else 0.0
 
 
-def _solar_power(
-    array: schema.SolarPower, unit: float, scales: Scales
+def _power(
+    source: schema.SolarPower | schema.ConstantPower, unit: float, scales: Scales
 ) -> tuple[float, float, float]:
-    """Return the array's supply at unit distance, the bus's need, and the rate of decay.
+    """Return the source's supply at unit distance, the bus's need, and the rate of decay.
 
     The supply and the need are both reduced by the margin, and divided by the power `unit`.
     """
-    share = (1 - array.margin) / unit
-    decay = -math.log1p(-array.decay_per_year) * scales.days / _YEAR_DAYS
-    return share * array.at_1au * (AU_KM / scales.km) ** 2, share * array.bus, decay
+    share = (1 - source.margin) / unit
+    decay = -math.log1p(-source.decay_per_year) * scales.days / _YEAR_DAYS
+    if isinstance(source, schema.ConstantPower):
+        return share * source.at_launch, share * source.bus, decay
+    return share * source.at_1au * (AU_KM / scales.km) ** 2, share * source.bus, decay
 
 
-def _array_curve(array: schema.SolarPower, scales: Scales) -> tuple[float, ...]:
-    """Return the array curve's terms, for distances in the mission's unit."""
+def _sunlight(array: schema.SolarPower | None, scales: Scales) -> dict[str, Any]:
+    """Return the fields of a thruster that say how its power depends on the distance."""
+    if array is None:
+        return {"is_solar": False}
     terms = np.array(array.array_curve or INVERSE_SQUARE)
-    return tuple((terms * (scales.km / AU_KM) ** np.array([0, -1, -2, 1, 2])).tolist())
+    scaled = terms * (scales.km / AU_KM) ** np.array([0, -1, -2, 1, 2])
+    return {"array_curve": tuple(scaled.tolist())}
 
 
 def _require_array_gain(mission: Mission, orbits: list[Array]) -> None:

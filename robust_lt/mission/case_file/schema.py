@@ -38,12 +38,28 @@ class Ephemeris(f.Section):
     spk: StrictStr
 
 
-class SolarPower(f.Section):
-    at_1au: Annotated[f.Power, f.POSITIVE]
+class PowerSource(f.Section):
+    """The keys that every source of power has."""
+
     bus: Annotated[f.Power, f.NOT_NEGATIVE] = 0.0
     thruster_max: Annotated[f.Power, f.POSITIVE] | None = None
     decay_per_year: f.Share = 0.0
     margin: f.Share = 0.0
+
+
+class ConstantPower(PowerSource):
+    at_launch: Annotated[f.Power, f.POSITIVE]
+
+    @model_validator(mode="after")
+    def _some_is_left(self) -> Self:
+        """Refuse a bus that takes all the power, since no distance would give more."""
+        if self.bus >= self.at_launch:
+            raise ValueError("bus must be less than at_launch, or nothing is left for thrust")
+        return self
+
+
+class SolarPower(PowerSource):
+    at_1au: Annotated[f.Power, f.POSITIVE]
     array_curve: list[f.Number] | None = None
 
     @model_validator(mode="after")
@@ -92,6 +108,10 @@ class Thruster(f.Section):
         return BUNDLED[self.model] if self.model else None
 
 
+_BAND = 'the least and the most angle, such as ["70 deg", "110 deg"]'
+_NARROWEST_BAND = math.radians(0.0999999)
+
+
 class Spacecraft(f.Section):
     mass: f.Mass | None = None
     thrust: f.Force | None = None
@@ -102,6 +122,25 @@ class Spacecraft(f.Section):
     dry_mass: f.Mass | None = None
     duty_cycle: Annotated[f.Number, f.must_be(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
     solar_power: SolarPower | None = None
+    constant_power: ConstantPower | None = None
+    sun_angle: Annotated[tuple[f.Angle, f.Angle], f.pair_of(_BAND)] | None = None
+
+    @property
+    def power(self) -> SolarPower | ConstantPower | None:
+        return self.solar_power or self.constant_power
+
+    @field_validator("sun_angle")
+    @classmethod
+    def _some_angles(cls, band: tuple[float, float] | None) -> tuple[float, float] | None:
+        """Refuse a band of Sun angles that is empty, or has angles that do not exist."""
+        if band and not all(0 <= angle < math.pi + 1e-6 for angle in band):
+            raise ValueError("its angles must be from 0 to 180 deg; check their unit")
+        if band and band[1] - band[0] < _NARROWEST_BAND:
+            raise ValueError(
+                "the band is empty: give the least angle first, and a most that is at least "
+                "0.1 deg above it"
+            )
+        return band
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -116,13 +155,17 @@ class Spacecraft(f.Section):
     def _one_engine(self) -> Self:
         """Refuse an engine that is described twice, or only in part."""
         self.exactly_one("thrust", "thruster")
-        power = self.solar_power
+        if self.solar_power and self.constant_power:
+            raise ValueError("solar_power and constant_power are two sources; keep one")
+        power, key = self.power, "solar_power" if self.solar_power else "constant_power"
         if self.thruster is None:
             self.exactly_one("isp", "exhaust_velocity")
             if power and power.thruster_max is None:
-                raise ValueError("solar_power.thruster_max is missing; add it")
+                raise ValueError(f"{key}.thruster_max is missing; add it")
         elif power is None:
-            raise ValueError("a thruster needs solar_power; add that table, with at_1au")
+            raise ValueError(
+                "a thruster needs solar_power, with at_1au; or constant_power, with at_launch"
+            )
         elif self.isp or self.exhaust_velocity or power.thruster_max:
             raise ValueError("a thruster gives its own isp and thruster_max; leave them out")
         return self

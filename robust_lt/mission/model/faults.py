@@ -30,7 +30,8 @@ class Loss:
         """Raise ValueError if the craft has no such thing to lose. The message names the key."""
         if self.power_left < 1 and not isinstance(thruster, SolarElectric):
             raise ValueError(
-                "power_left: the craft has no array; add spacecraft.solar_power, or use thrust_left"
+                "power_left: the craft has no source of power; add spacecraft.solar_power or "
+                "constant_power, or use thrust_left"
             )
         if self.thrusters_lost > thruster.carried:
             raise ValueError(
