@@ -5,14 +5,20 @@ since the launch, so a force that changes with the date needs no change in any c
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
+import numpy as np
 
 from robust_lt._arrays import Array, Symbolic
 from robust_lt.dynamics.kernels import evaluated
 from robust_lt.dynamics.orbits import coast_longitude
+from robust_lt.dynamics.smoothing import rounded_corner
 from robust_lt.dynamics.thrusters import Thruster, ThrusterModel
+
+# For Newton's method, the edges of a time without thrust are spread over this much time, which is
+# some hours. This share of the thrust is left within it, so that its throttle still has an optimum.
+SOFT_EDGE, _LEAK = 4e-3, 1e-4
 
 
 @dataclass(frozen=True)
@@ -20,11 +26,14 @@ class Equations:
     """The formulas without their numbers. Equal ones share their compiled kernels."""
 
     thruster: ThrusterModel
+    slots: int = (
+        0  # The parameters end with the first and last date of so many times without thrust.
+    )
 
     @property
     def label(self) -> str:
         """The name that tells these equations' compiled kernels from others."""
-        return self.thruster.label()
+        return self.thruster.label() + f"-gaps{self.slots}" * bool(self.slots)
 
     @property
     def coast_label(self) -> str:
@@ -33,7 +42,22 @@ class Equations:
 
     @property
     def parameter_count(self) -> int:
-        return self.thruster.parameter_count()
+        return self.thruster.parameter_count() + 2 * self.slots
+
+    def open_share(
+        self, start: Symbolic, end: Symbolic, parameters: Symbolic, smooth: bool = False
+    ) -> Symbolic:
+        """Return the share of an interval in which the engine may be on.
+
+        An interval's thrust and flow are multiplied by it. So the times without thrust need no
+        nodes of their own, and they stay on their dates as a mesh stretches.
+        """
+        if not self.slots:
+            return 1
+        edges, width = parameters[self.thruster.parameter_count() :], smooth * SOFT_EDGE
+        after = rounded_corner(end - edges, width) - rounded_corner(start - edges, width)
+        closed = ca.sum1(after[::2] - after[1::2])
+        return 1 - (1 - smooth * _LEAK) * closed / (end - start + 1e-30)
 
     def rates(
         self,
@@ -55,7 +79,8 @@ class Equations:
         nearness = 1 + ex * cos + ey * sin  # p over the distance
         root = ca.sqrt(p)
         blur = step * (ex * sin - ey * cos) * nearness / (p * root)
-        thrust, flow = self.thruster.smooth(parameters, p / nearness, time, blur)
+        own = parameters[: self.thruster.parameter_count()]
+        thrust, flow = self.thruster.smooth(own, p / nearness, time, blur)
         radial, tangential, normal = ca.vertsplit(root * thrust / (mass * nearness) * fraction)
         twist = (hx * sin - hy * cos) * normal
         tilt = (1 + hx**2 + hy**2) * normal / 2
@@ -74,19 +99,20 @@ class Equations:
         return ca.vertcat(state[:5], coast_longitude(state, end - start), state[6])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dynamics:
     """The equations of one spacecraft, with their numbers."""
 
     thruster: Thruster
+    no_thrust: Array = field(default_factory=lambda: np.zeros(0))  # `ThrustLimits.in_slots`
 
     @functools.cached_property
     def equations(self) -> Equations:
-        return Equations(self.thruster.model)
+        return Equations(self.thruster.model, len(self.no_thrust) // 2)
 
-    @property
+    @functools.cached_property
     def parameters(self) -> Array:
-        return self.thruster.parameters
+        return np.append(self.thruster.parameters, self.no_thrust)
 
     def coast(self, state: Array, start: float, end: float) -> Array:
         """Return the state at `end` of a craft whose engine is off from `start`."""

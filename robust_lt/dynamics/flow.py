@@ -106,7 +106,7 @@ def stepped(
 
 
 def end_of(equations: Equations, state: Symbolic, controls: Symbolic, steps: int) -> Symbolic:
-    """Return the end state that `stepped` gives. It takes a tenth as long without the Jacobian."""
+    """Return the end state that `stepped` gives. It is far quicker without the Jacobian."""
     inputs, end = _step(equations, steps)
     step = ca.Function("plain_step", inputs, [end], {"cse": True})
     for index in range(steps):
@@ -132,8 +132,12 @@ def _step(equations: Equations, steps: int) -> tuple[list[Symbolic], Symbolic]:
         controls, [0, 1, 4, 5, 6, controls.numel()]
     )
 
+    share = equations.open_share(start, last, parameters)
+
     def slope(state: Symbolic, time: Symbolic) -> Symbolic:
-        return equations.rates(state, throttle, fraction, time, parameters, last - start)
+        return equations.rates(
+            state, share * throttle, share * fraction, time, parameters, last - start
+        )
 
     step = (last - start) / steps
     return [first, controls, index], runge_kutta(slope, first, start + index * step, step)

@@ -28,6 +28,17 @@ def step(value: Symbolic, width: Symbolic) -> Symbolic:
     return share**3 * (10 - 15 * share + 6 * share**2)
 
 
+def rounded_corner(value: Symbolic, width: float) -> Symbolic:
+    """Return max(value, 0), with its corner rounded over `width` and exact everywhere else.
+
+    Its slope is a `step` that is centred on zero.
+    """
+    if width == 0:
+        return ca.fmax(value, 0)
+    share = ca.fmin(ca.fmax(value / width + 0.5, 0), 1)
+    return width * share**4 * (2.5 - 3 * share + share**2) + ca.fmax(value - width / 2, 0)
+
+
 def lower_switch(
     before: Symbolic, after: Symbolic, value: Symbolic, width: Symbolic, corner: Symbolic
 ) -> Symbolic:

@@ -21,7 +21,7 @@ from pydantic import (
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import parse_date
 
-_IN_A_LIST = r"^(encounters|faults|outages\.duration)\.([0-9]+)"
+_IN_A_LIST = r"^(encounters|faults|outages\.duration|operations\.no_thrust)\.([0-9]+)"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -33,7 +33,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def listed_key(key: str, place: int) -> str:
     """Name an entry of a list by its ordinal, since a reader may count from zero or one."""
-    return f"{key}[{place + 1}{('st', 'nd', 'rd', 'th')[min(place, 3)]}]"
+    ending = "th" if place % 100 in (10, 11, 12) else ("st", "nd", "rd", "th")[min(place % 10, 3)]
+    return f"{key}[{place + 1}{ending}]"
 
 
 def encounter_key(place: int) -> str:

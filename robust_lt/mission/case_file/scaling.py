@@ -26,6 +26,7 @@ from robust_lt.mission.case_file.endpoints import require_ellipse
 from robust_lt.mission.case_file.failures import scaled_faults
 from robust_lt.mission.case_file.hardware import Hardware
 from robust_lt.mission.case_file.itinerary import launch_days, timings
+from robust_lt.mission.case_file.operations import with_its_limits
 from robust_lt.mission.catalog.performance import Performance
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.launcher import Launcher
@@ -109,6 +110,7 @@ def scaled_mission(
     if followed:
         mission = _with_encounters(mission, file, followed, is_open)
     _require_sense(mission)
+    mission = with_its_limits(mission, file)
     _require_array_gain(mission, [departure, target, *(one.at(one.knots[0]) for one in followed)])
     count = file.arrival.revolutions
     return mission if count is None else mission.with_revolutions(int(count))

@@ -382,6 +382,47 @@ class Arrival(Destination):
     max_v_infinity: Annotated[f.Speed, f.NOT_NEGATIVE] = 0.0
 
 
+class NoThrust(f.Section):
+    """A time in which the engine must be off."""
+
+    date: Annotated[tuple[f.Date, f.Date], f.pair_of("the first and the last date")] | None = None
+    after: Annotated[tuple[f.Wait, f.Wait], f.pair_of("its start and its end")] | None = None
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        """Refuse a time that is not given in exactly one way, or that does not last."""
+        self.exactly_one("after", "date")
+        ends: Any = self.after or self.date
+        if ends[1] <= ends[0]:
+            raise ValueError(
+                "must end after it starts; give the earlier value first, and note that a date with "
+                "no time of day is the midnight that begins it"
+            )
+        return self
+
+
+class Operations(f.Section):
+    conjunction: (
+        Annotated[f.Angle, f.must_be(lambda x: 0 <= x <= math.pi / 6 + 1e-9, "from 0 to 30 deg")]
+        | None
+    ) = None
+    no_thrust: tuple[NoThrust, ...] = ()
+
+    @field_validator("no_thrust", mode="before")
+    @classmethod
+    def _listed(cls, tables: Any) -> Any:
+        return _list_of(tables, "operations.no_thrust", limits.NO_THRUST_TIMES)
+
+
+def _list_of(tables: Any, key: str | None, most: int) -> Any:
+    """Refuse tables under `key` that are not a list, or are more than `most`."""
+    if not isinstance(tables, list | tuple):
+        raise ValueError(f"must be a list; start each one with [[{key}]], in two brackets")
+    if len(tables) > most:
+        raise ValueError(f"there are {len(tables)}, above the limit of {most}")
+    return tables
+
+
 class CaseFile(f.Section):
     """A whole case file."""
 
@@ -393,6 +434,7 @@ class CaseFile(f.Section):
     departure: Departure
     encounters: tuple[Encounter, ...] = ()
     arrival: Arrival
+    operations: Operations = Operations()
     outages: Outages | None = None
     faults: tuple[Fault, ...] = ()
 
@@ -423,14 +465,8 @@ class CaseFile(f.Section):
     @field_validator("encounters", "faults", mode="before")
     @classmethod
     def _listed(cls, tables: Any, info: ValidationInfo) -> Any:
-        """Refuse encounters or faults that are not a list, or are too many."""
         key = info.field_name
-        most = limits.FAULTS if key == "faults" else limits.ENCOUNTERS
-        if not isinstance(tables, list | tuple):
-            raise ValueError(f"must be a list; start each one with [[{key}]], in two brackets")
-        if len(tables) > most:
-            raise ValueError(f"there are {len(tables)}, above the limit of {most}")
-        return tables
+        return _list_of(tables, key, limits.FAULTS if key == "faults" else limits.ENCOUNTERS)
 
     @model_validator(mode="after")
     def _turns_are_searched(self) -> Self:
@@ -456,6 +492,6 @@ class CaseFile(f.Section):
         if self.spacecraft.solar_power and not is_the_sun(self.mu):
             raise ValueError(
                 "spacecraft.solar_power: needs the Sun as the central body; "
-                "leave it out, and give the thrust that the power allows"
+                "use constant_power, or give the thrust that the power allows"
             )
         return self

@@ -12,20 +12,23 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import coast
 from robust_lt.mission.model.launcher import Launcher
-from robust_lt.mission.model.target import Target
+from robust_lt.mission.model.target import Intercept, Target
 
 _AT_A_LIMIT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Departure:
-    """The start of the first leg: the launch or, for a recovery, the start of its outage."""
+    """The start of the first leg: the launch, a state in flight, or the start of an outage."""
 
     date: float
     state: Array
     coast: float = 0.0
     max_v_infinity: float = 0.0  # The launcher may add this speed to `state`, in any direction.
     launcher: Launcher | None = None  # With one, the mass in `state` is to be chosen too.
+    # In flight it may be too late for thrust to change the next event. The first leg is then an
+    # instant with no thrust, and a forced coast.
+    is_committed: bool = False
 
     @property
     def thrust_start(self) -> float:
@@ -89,6 +92,13 @@ class Arrival:
     def violation(self, final: Array) -> tuple[Array, Array]:
         """Return how the state at `thrust_end` fails the arrival condition, and the derivative."""
         return self.target.condition.violation(final, self.aim, self.coast)
+
+    def coasting_longer(self, by: float) -> "Arrival":
+        """Return the arrival with a forced coast that is this much longer."""
+        coast, target = max(self.coast + by, 0.0), self.target
+        if isinstance(target.condition, Intercept):
+            target = replace(target, condition=replace(target.condition, after_coast=coast > 0))
+        return replace(self, coast=coast, target=target)
 
     def delayed(self, delay: float) -> "Arrival":
         """Return the arrival this much later, with that much less delay still allowed."""

@@ -1,11 +1,12 @@
 """A mission: a spacecraft, and the events that its legs join.
 
 Units are scaled so that the central body's mu is 1. Time counts from the launch, also in the
-mission that is left after an outage.
+mission that is left after an outage. In a case that is in flight (`case_file/progress.py`), the
+state from which it goes on takes the place of the launch.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -18,12 +19,20 @@ from robust_lt.dynamics.equations import Dynamics
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN
 from robust_lt.dynamics.thrusters import Thruster
 from robust_lt.errors import InputError
-from robust_lt.mission.model.encounters import Encounter
+from robust_lt.mission.model.encounters import Encounter, Stay
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.faults import Fault, Occurrence
 from robust_lt.mission.model.laws import Outages
 from robust_lt.mission.model.state import FlightState
-from robust_lt.mission.model.timetable import OpenDates, Timetable, Timing, Window
+from robust_lt.mission.model.thrust_limits import ThrustLimits
+from robust_lt.mission.model.timetable import (
+    LEAST_THRUST_TIME,
+    NoTimeError,
+    OpenDates,
+    Timetable,
+    Timing,
+    Window,
+)
 from robust_lt.mission.values.quantities import DAY_S
 
 DEFAULT_TANK = 0.9  # A case that gives no propellant has this share of its launch mass.
@@ -107,6 +116,7 @@ class Mission:
     # A mission with encounters and windows has open dates until its search ends.
     open_dates: OpenDates | None = None
     faults: tuple[Fault, ...] = ()  # Only flights with repeated outages count them.
+    limits: ThrustLimits = field(default_factory=ThrustLimits)
 
     def remaining(self, state: FlightState) -> "Mission":
         """Return the mission that is left for a craft in `state`. Every recovery solves one."""
@@ -129,8 +139,8 @@ class Mission:
 
     @property
     def flown_legs(self) -> list[bool]:
-        """Whether each leg goes anywhere. One within an unbroken stay does not."""
-        return [True, *(not one.stays_on for one in self.encounters)]
+        """Whether each leg goes anywhere. One within an unbroken stay, or committed, does not."""
+        return [not self.departure.is_committed, *(not one.stays_on for one in self.encounters)]
 
     def legs_at(self, dates: Array) -> Indices:
         """Return the leg of each date, counted from zero.
@@ -138,6 +148,28 @@ class Mission:
         A stay goes with the leg that leaves it.
         """
         return np.searchsorted([one.date for one in self.encounters], dates, "right")
+
+    def encounters_passed(self, date: float) -> int:
+        """Count the encounters that the craft has left by that date."""
+        return sum(one.leaves <= date for one in self.encounters)
+
+    def scaled(self, state: Array) -> Array:
+        """Convert a position and a velocity from the case's axes, km and km/s."""
+        return (state.reshape(2, 3) @ self.frame / [[self.scales.km], [self.scales.km_s]]).ravel()
+
+    def in_km(self, state: Array) -> Array:
+        """Convert a scaled position and velocity to the case's axes, km and km/s."""
+        turned = state[:6].reshape(2, 3) @ self.frame.T
+        return (turned * [[self.scales.km], [self.scales.km_s]]).ravel()
+
+    def without_encounters_from(self, place: int) -> "Mission":
+        """Return the mission of a flight that misses that encounter, and so all the later ones."""
+        left_out = sum(one.mass_change for one in self.encounters[place:] if isinstance(one, Stay))
+        craft = self.spacecraft
+        craft = replace(
+            craft, dry_mass=craft.dry_mass - left_out, mass_change=craft.mass_change - left_out
+        )
+        return replace(self, spacecraft=craft, encounters=self.encounters[:place])
 
     def with_thrust_spans(self, spans: Sequence[Window]) -> "Mission":
         """Return the mission with its encounters dated to fit the legs' spans of thrust.
@@ -192,6 +224,16 @@ class Mission:
         return ends
 
     @property
+    def has_time_to_thrust(self) -> bool:
+        """Whether every leg has some time for thrust between its forced coasts."""
+        if not self.encounters:
+            return self.thrust_end - self.thrust_start > LEAST_THRUST_TIME * self.duration
+        try:
+            return bool(self.timetable)
+        except NoTimeError:
+            return False
+
+    @property
     def last_restart(self) -> float:
         """The last date on which the engine can restart and still thrust on the first leg."""
         return self.latest_thrust_ends[0]
@@ -237,7 +279,9 @@ class Mission:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        return Dynamics(self.thruster)
+        if not self.limits.slots:
+            return Dynamics(self.thruster)
+        return Dynamics(self.thruster, self.limits.in_slots(self.thrust_start, self.thrust_end))
 
     def coasted_to(self, time: float) -> Array:
         """Return the state at `time`, with no thrust and no launch excess since the departure."""
@@ -267,6 +311,14 @@ class Mission:
     def with_thruster(self, thruster: Thruster) -> "Mission":
         return replace(self, spacecraft=replace(self.spacecraft, thruster=thruster))
 
+    def with_limits(self, limits: ThrustLimits) -> "Mission":
+        """Return the mission with other limits on its thrust."""
+        first, last = np.subtract(limits.added_coasts, self.limits.added_coasts).tolist()
+        departure = replace(self.departure, coast=self.departure.coast + first)
+        return replace(
+            self, limits=limits, departure=departure, arrival=self.arrival.coasting_longer(last)
+        )
+
     def after(self, *faults: Occurrence | None) -> "Mission":
         """Return the mission of the craft that has had these faults too."""
         return replace(self, spacecraft=reduce(Spacecraft.after, faults, self.spacecraft))
@@ -292,9 +344,9 @@ class Mission:
         *waits, last = (by * is_flown for is_flown in self.flown_legs)
         pairs = zip(self.encounters, waits, strict=True)
         longer = tuple(replace(one, coast_before=one.coast_before + wait) for one, wait in pairs)
-        coast, dates = max(self.arrival.coast + last, 0.0), self.open_dates
-        dates = dates and replace(dates, arrival=replace(dates.arrival, coast_before=coast))
-        return replace(self.with_arrival(coast=coast), encounters=longer, open_dates=dates)
+        arrival, dates = self.arrival.coasting_longer(last), self.open_dates
+        dates = dates and replace(dates, arrival=replace(dates.arrival, coast_before=arrival.coast))
+        return replace(self, arrival=arrival, encounters=longer, open_dates=dates)
 
     def delayed(self, delay: float) -> "Mission":
         """Return the mission that meets the same target this much later."""

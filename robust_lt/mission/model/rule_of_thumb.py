@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from robust_lt.errors import InputError
 from robust_lt.mission.model.mission import Mission
-from robust_lt.mission.model.timetable import LEAST_THRUST_TIME, NoTimeError
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class RuleOfThumb:
             return mission
         weaker = mission.with_thruster(mission.thruster.derated(self.duty))
         short = weaker.stopping_early(self.early_days / mission.scales.days)
-        if not _has_time(short):
+        if not short.has_time_to_thrust:
             raise InputError(
                 f"early: {self.early_days:g} days leaves a leg no time for thrust; give less"
             )
@@ -34,13 +33,3 @@ class RuleOfThumb:
         """Undo `restricted`, and return the mission with its whole engine and its own coasts."""
         whole = restricted.with_thruster(restricted.thruster.derated(1 / self.duty))
         return whole.stopping_early(-self.early_days / restricted.scales.days)
-
-
-def _has_time(mission: Mission) -> bool:
-    """Tell whether every leg still has some time for thrust."""
-    if not mission.encounters:
-        return mission.thrust_end - mission.thrust_start > LEAST_THRUST_TIME * mission.duration
-    try:
-        return bool(mission.timetable)
-    except NoTimeError:
-        return False

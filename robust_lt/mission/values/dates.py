@@ -100,6 +100,12 @@ def iso_date(departure: datetime, day: float, timespec: str = "microseconds") ->
     return (departure + timedelta(days=float(day))).isoformat(timespec=timespec)
 
 
+def rounded_date(departure: datetime, day: float) -> str:
+    """Do as `iso_date` does, but to the nearest millisecond, so that a midnight stays one."""
+    moment = departure + timedelta(days=float(day), microseconds=500)
+    return moment.replace(microsecond=moment.microsecond // 1000 * 1000).isoformat()
+
+
 def _from_text(text: str) -> datetime:
     """Read a written date, with any time scale or leap second that it has, or raise ValueError.
 
