@@ -117,6 +117,11 @@ def inner_solver(
         return InnerSolver(RungeKutta())
     if mission:
         require_one_leg(mission, f"inner: {name}", "use collocation or multiple-shooting")
+    if mission and mission.limits:
+        raise InputError(
+            f"inner: {name} cannot keep {' or '.join(mission.limits.lifted())}; "
+            "use collocation or multiple-shooting"
+        )
     if mission and not can_serve(name, mission):
         raise InputError(
             f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
@@ -125,7 +130,9 @@ def inner_solver(
 
 
 def can_serve(inner: str, mission: Mission) -> bool:
-    """Tell whether the inner solver of that name can meet the mission's arrival condition."""
+    """Tell whether the inner solver of that name can keep a mission's limits and arrival."""
+    if mission.limits:
+        return inner in ("collocation", "multiple-shooting")
     condition = mission.arrival.target.condition
     if inner == "augmented-lagrangian":
         return isinstance(condition, Rendezvous)

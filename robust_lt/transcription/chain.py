@@ -30,6 +30,7 @@ from robust_lt.transcription.arc import Arc, FlightPath
 from robust_lt.transcription.boundaries import ArrivalRows, DepartureRows, LegEnd
 from robust_lt.transcription.encounters import BodyRows, EncounterRows, SumRow
 from robust_lt.transcription.leg import Leg
+from robust_lt.transcription.limited import along
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme
 
@@ -43,6 +44,7 @@ class ChainModel:
 
     scheme: Scheme
     equations: Equations
+    has_band: bool  # The thrust's angle from the Sun is limited.
     has_excess: bool  # A launch's excess velocity is to be chosen.
     launcher: Launcher | None
     encounters: tuple[tuple[type[Encounter], Track], ...]
@@ -55,6 +57,7 @@ class ChainModel:
         return cls(
             scheme,
             mission.dynamics.equations,
+            mission.limits.has_band,
             departure.max_v_infinity > 0,
             departure.launcher,
             tuple((type(one), one.body) for one in mission.encounters),
@@ -84,6 +87,7 @@ class Chain:
         one is for Fatrop, which takes no date as a variable.
         """
         equations = model.equations
+        program.has_band |= model.has_band
         spans = (program.parameters if staged else program.variables)(len(intervals), 2)
         self.legs = [
             Leg(program, model.scheme, equations, count, span, staged)
@@ -95,7 +99,7 @@ class Chain:
         self._epoch = (program.variables if model.open_ends else program.parameters)(1)
         self._open = model.open_ends and _OpenEnds(program, model.open_ends, self.end, self._epoch)
         home, target = (one.elements for one in self._open.bodies) if self._open else (None, None)
-        launch = model.has_excess, model.launcher
+        launch, self._departs = (model.has_excess, model.launcher), origin is None
         self.departure = DepartureRows(program, equations, firsts[0], *launch, origin, home)
         self._cuts = {arc: program.rows(8) for arc in cuts}
         for arc, rows in self._cuts.items():
@@ -123,8 +127,8 @@ class Chain:
         The guess's multipliers are multiplied by `scale`. Return the costate of its last interval,
         scaled in the same way.
         """
-        pairs = zip(self.legs, guess.arcs, strict=True)
-        costates = np.array([leg.write(setup, mission.dynamics, arc, scale) for leg, arc in pairs])
+        mission, pairs = along(mission, guess), zip(self.legs, guess.arcs, strict=True)
+        costates = np.array([leg.write(setup, mission, arc, scale) for leg, arc in pairs])
         setup.bound(self.start, guess.start, guess.start)
         setup.bound(self.end, guess.end, guess.end)
         self.departure.write(setup, mission.departure, guess, costates[0][0])
@@ -146,6 +150,11 @@ class Chain:
             self.legs[-1].limit_throttle(setup, np.zeros(guess.intervals[-1]))
         self.arrival.write(setup, mission.arrival, costates[-1][1])
         self._allow_for_revisits(setup, mission)
+        if self._departs and mission.departure.is_committed:
+            # No thrust can change how the first event is met.
+            setup.bound_rows(self.event_rows[0])
+            for leg in self.legs[: next(iter(self._encounters), len(self.legs)) + 1]:
+                leg.limit_throttle(setup, np.zeros(len(leg.throttle)))
         return costates[-1][1]
 
     def _allow_for_revisits(self, setup: Setup, mission: Mission) -> None:

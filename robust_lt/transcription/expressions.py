@@ -10,6 +10,9 @@ from robust_lt.dynamics.kernels import Kernel
 from robust_lt.transcription.program import COST, Block, Program
 
 _Entries = tuple[Symbolic, Indices, Indices]  # Values, with their rows and columns.
+# A pull along the radial axis leaves a direction on the edge of a band with no curvature, and its
+# steps would run away. So the sideways part counts as at least this share of the pull.
+_LEAST_SIDEWAYS = 0.15
 
 
 class Expressions:
@@ -34,9 +37,10 @@ class Expressions:
         self.jacobian = _summed(map(self._jacobian, constraints), row_count, size)
         self.hessian = _summed(map(self._hessian, costs + constraints), size, size)
         for width in sorted({polar.shape[1] for polar in program.polars}):
-            self._convexify(np.vstack([one for one in program.polars if one.shape[1] == width]))
+            polars = np.vstack([one for one in program.polars if one.shape[1] == width])
+            self._convexify(polars, program.has_band)
 
-    def _convexify(self, polars: Indices) -> None:
+    def _convexify(self, polars: Indices, has_band: bool) -> None:
         """Change the Hessian, so that each direction has at least the curvature of a solution.
 
         Each row of `polars` is a vector that `Program.polar` declared. At a solution the
@@ -45,6 +49,9 @@ class Expressions:
         are indefinite: IPOPT then damps every variable, and can leave a coast pointing the wrong
         way, which is a false optimum. These terms turn each direction towards -g whatever its size,
         and keep the fast convergence at the end.
+
+        On the edge of a band, the bound takes up a part of g. Only the sideways part is then left
+        to steer by, and the curvature is that of a turn along the edge.
         """
         sizes, directions = self._place[polars[:, 1:2]], self._place[polars[:, 2:]]
         pattern, size = self.hessian.sparsity(), self.x.numel()
@@ -54,6 +61,13 @@ class Expressions:
         diagonal = np.searchsorted(cells, directions * size + directions)
         values = _nonzeros(self.hessian)
         gradient_size = ca.sqrt(ca.sum1(_gather(values, cross) ** 2))
+        if has_band:
+            pull, length = (
+                ca.sum1(_gather(*one) ** 2)
+                for one in ((values, cross[:, 1:]), (self.x, directions[:, 1:]))
+            )
+            sideways = ca.fmax(ca.sqrt(pull / (length + 1e-12)), _LEAST_SIDEWAYS * gradient_size)
+            gradient_size = ca.fmin(gradient_size, sideways)
         extra = _gather(self.x, sizes) * gradient_size - 2 * _gather(
             self.multipliers, self._row_place[polars[:, :1]]
         )

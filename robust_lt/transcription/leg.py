@@ -1,14 +1,16 @@
 """One powered leg in an NLP. `chain.py` joins such legs at their events.
 
 Variables:   the state at each node, and a throttle and a direction on each interval.
-Constraints: the scheme's defects are zero; 0 <= throttle <= 1; each direction has length one.
+Constraints: the scheme's defects are zero; 0 <= throttle <= 1; each direction has length one,
+             and a radial part that keeps it within any band of Sun angles.
 """
 
 import numpy as np
 
 from robust_lt._arrays import Array, Indices
-from robust_lt.dynamics.equations import Dynamics, Equations
+from robust_lt.dynamics.equations import Equations
 from robust_lt.dynamics.kernels import difference_kernel
+from robust_lt.mission.model.mission import Mission
 from robust_lt.transcription.arc import Arc
 from robust_lt.transcription.program import Point, Program, Setup
 from robust_lt.transcription.schemes import Scheme, interval_kernel
@@ -66,7 +68,7 @@ class Leg:
             self._dynamics,
         )
 
-    def write(self, setup: Setup, dynamics: Dynamics, arc: Arc, scale: float) -> Array:
+    def write(self, setup: Setup, mission: Mission, arc: Arc, scale: float) -> Array:
         """Write `arc` as the solver's starting point, with its multipliers times `scale`.
 
         Return the costates (2, 7) of its first and last intervals, or zeros if it has no
@@ -75,12 +77,16 @@ class Leg:
         values, times = setup.values, arc.times
         values[self.span] = times[[0, -1]]
         values[self.shares] = (times - times[0]) / (times[-1] - times[0])
-        values[self._dynamics] = dynamics.parameters
+        values[self._dynamics] = mission.dynamics.parameters
         values[self.states], values[self._ends] = arc.states, arc.states[1:]
         change = np.diff(arc.states, axis=0)[:, None]
         values[self._inner] = arc.states[:-1, None] + self._points[:, None] * change
         values[self.throttle[:, 0]] = arc.throttle
-        values[self.direction] = arc.direction
+        values[self.direction] = mission.limits.turned_into_band(arc.direction)
+        if mission.limits.has_band:
+            # A bound at a pole of the sphere would only repeat what the length already holds.
+            ends = (end if abs(end) < 1 else end * np.inf for end in mission.limits.radial_range)
+            setup.bound(self.direction[:, 0], *ends)
         duals = np.zeros((len(arc.throttle), 9)) if arc.duals is None else scale * arc.duals
         setup.row_duals[self.defects] = np.kron(-self._weights, duals[:, :7])
         setup.row_duals[self._lengths[:, 0]] = duals[:, 7] * arc.steps

@@ -91,6 +91,7 @@ class Program:
     def __init__(self) -> None:
         self.blocks: list[Block] = []
         self.polars: list[Indices] = []
+        self.has_band = False  # The first entry of each direction of `polars` may have bounds.
         self._slots, self._rows = _Ranges(), _Ranges()
         self._parameters: list[Indices] = []
 

@@ -106,9 +106,10 @@ def interval_kernel(scheme: Scheme, equations: Equations) -> Kernel:
     def formula(
         states: Symbolic, control: Symbolic, span: Symbolic, shares: Symbolic, parameters: Symbolic
     ) -> Symbolic:
-        throttle, direction = control[0], control[1:]
         length = span[1] - span[0]
         start, step = span[0] + shares[0] * length, (shares[1] - shares[0]) * length
+        throttle = control[0] * equations.open_share(start, start + step, parameters, smooth=True)
+        direction = control[1:]
 
         def slope(state: Symbolic, time: Symbolic) -> Symbolic:
             return equations.rates(state, throttle, throttle * direction, time, parameters, step)

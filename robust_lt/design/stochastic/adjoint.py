@@ -20,7 +20,7 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.convex import events
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.transcription.arc import Arc, FlightPath
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints
 from robust_lt.transcription.boundaries import state_by_v_infinity
 from robust_lt.transcription.terms import EventSlopes
 
@@ -144,8 +144,10 @@ class _Leg:
         self._effect = sensitivity_of(mission, arc)
         rates = _rates(self._dynamics.equations, len(arc.steps))
         data = np.tile(self._dynamics.parameters, (len(arc.steps), 1))
+        is_open = ~mission.limits.forbids(midpoints(arc.times))
+        controls = is_open * arc.throttle, is_open[:, None] * arc.thrust
         self._leaving, self._arriving = (
-            evaluated(rates, arc.states[at], arc.throttle, arc.thrust, arc.times[at], data)[0]
+            evaluated(rates, arc.states[at], *controls, arc.times[at], data)[0]
             for at in (slice(None, -1), slice(1, None))
         )
 

@@ -45,7 +45,7 @@ def _shooting(
     It serves only the last leg, and needs a costate to start from.
     """
     duals, can_shoot = guess.arcs[0].duals, remaining.arrival.target.condition.can_shoot
-    can_shoot &= not remaining.thruster.has_stairs
+    can_shoot &= not (remaining.thruster.has_stairs or remaining.limits)
     if remaining.encounters or not can_shoot or duals is None or not duals[0, :7].any():
         return None
     return Shooting(remaining, guess.arc, smoothings)
@@ -54,9 +54,10 @@ def _shooting(
 def _is_better_linearised(remaining: Mission, guess: FlightPath) -> bool:
     """Tell whether the flight is one that shooting cannot follow.
 
-    That is one with an encounter, stairs of thrust, many turns, or a burn stronger than gravity.
+    That is one with an encounter, stairs of thrust, limits on thrust, many turns, or a burn that is
+    stronger than gravity.
     """
-    if remaining.encounters or remaining.thruster.has_stairs:
+    if remaining.encounters or remaining.thruster.has_stairs or remaining.limits:
         return True
     swept = guess.final_longitude - guess.arc.states[0, LONGITUDE]
     return bool(swept > _MANY_TURNS * TURN or resizing(guess.arc)[-1] > _STRONG_BURN)
