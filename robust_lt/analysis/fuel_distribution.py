@@ -16,6 +16,7 @@ from robust_lt.transcription.arc import midpoints
 _SOLVED = np.array([0.0, 0.35, 0.65, 0.85, 0.96, 0.995])
 _EDGES = np.concatenate([np.linspace(0, 0.9, 61), 1 - np.geomspace(0.085, 1e-5, 40), [1.0]])
 _DATES = 32
+_NO_SPARE = 0.02  # A margin under this share of a typical outage is as good as none.
 _DATES_A_TURN = 4
 
 
@@ -96,6 +97,10 @@ def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
     lengths, fuels = [], []
     near: Recovery | None = None
     for length in duration.quantile(_SOLVED * duration.cdf(margin.length)):
+        if _only_flies_on(recourse, margin, length):
+            lengths.append(length)
+            fuels.append(recourse.nominal.fuel)
+            continue
         recovery = recourse.recover(margin.start, float(length), near)
         # The margin has shown that a recovery exists, so a failure only drops a knot.
         if recovery.verdict is Verdict.HIT:
@@ -105,3 +110,13 @@ def _profile(recourse: Recourse, margin: Margin) -> FuelProfile:
     climbing = np.maximum.accumulate([*fuels, margin.fuel])
     failures = len(_SOLVED) - len(lengths)
     return FuelProfile(margin.start, np.array([*lengths, margin.length]), climbing, failures)
+
+
+def _only_flies_on(recourse: Recourse, margin: Margin, length: float) -> bool:
+    """Tell whether an outage ends in a time without thrust, after which the plan has no margin.
+
+    The plan itself is then the one recovery, and a solver would have no room to find it.
+    """
+    spare = margin.length - recourse.harmless_length(margin.start)
+    is_covered = recourse.mission.limits.forbids(np.array(margin.start + length))
+    return bool(is_covered and spare < _NO_SPARE * recourse.mission.typical_outage)

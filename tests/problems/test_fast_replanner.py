@@ -64,7 +64,11 @@ def test_constraints_that_cannot_be_met_are_shown_to_be_so():
 
 def solved_alone(costs, effects, offset):
     table, uses = effects.T.reshape(len(costs), 4, -1), np.ones((1, len(costs), 3))
-    return solved(BallProblems(costs, table, uses, -offset[None]), np.zeros((1, 3)), 1e-8)
+    return solved(
+        BallProblems(costs, table, np.tile([-1.0, 1.0], (len(costs), 1)), uses, -offset[None]),
+        np.zeros((1, 3)),
+        1e-8,
+    )
 
 
 def many_problems(seed, count=30, rows=5):
@@ -73,7 +77,10 @@ def many_problems(seed, count=30, rows=5):
     costs = rng.uniform([-1, -1, -1, 1, 0.5], [1, 1, 1, 5, 1], (count, 5))
     uses = rng.uniform([-0.2, 0.6, 0.6], 1, (20, count, 3)).clip(0)
     needed = rng.normal(size=(20, rows)) * np.geomspace(0.3, 100, 20)[:, None]
-    return BallProblems(costs, effects, uses, needed)
+    bands = np.where(
+        rng.random((count, 2)) < 0.5, [-1, 1], rng.uniform([-0.9, 0], [0, 0.9], (count, 2))
+    )
+    return BallProblems(costs, effects, bands, uses, needed)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -88,12 +95,13 @@ def test_the_compiled_climb_ends_where_numpys_does(seed, monkeypatch):
 
 
 def test_shares_and_weak_engines_scale_the_costs_and_the_effects():
-    costs, effects, uses, needed = problems = many_problems(0)
+    costs, effects, bands, uses, needed = problems = many_problems(0)
     share, thrust, flow = uses[0, uses[0, :, 0] > 0].T
     scales = share * np.array([thrust, thrust, thrust, flow])
     own = (
         share[:, None] * costs[uses[0, :, 0] > 0],
         scales.T[..., None] * effects[uses[0, :, 0] > 0],
+        bands[uses[0, :, 0] > 0],
     )
     scaled = BallProblems(*own, np.ones((1, len(share), 3)), needed[:1])
     found, wanted = (solved(one, 0 * one.needed, 1e-9) for one in (problems, scaled))
@@ -184,3 +192,28 @@ def test_its_late_arrival_is_as_early_as_the_nlps():
     fast = quick_late_arrival(recourse, state, 444 / days)
     slow = earliest_arrival(recourse.on_time.remaining(state), 444 / days, SCHEME, fast)
     assert 471 < fast.end * days < slow.end * days < fast.end * days + 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_control_is_the_cheapest_of_all_that_its_band_allows(seed):
+    costs, effects, bands, uses, needed = problems = many_problems(seed)
+    found, rng = solved(problems, 0 * needed, 1e-9), np.random.default_rng(seed)
+    assert found.statuses[0] == DualStatus.SOLVED
+    for k in np.flatnonzero(uses[0, :, 0]):
+        radial, bearing = rng.uniform(*bands[k], 3000), rng.uniform(0, 2 * np.pi, 3000)
+        ring = np.sqrt(1 - radial**2) * [np.cos(bearing), np.sin(bearing)]
+        tried = np.vstack([found.controls[0, k], np.array([radial, *ring, rng.random(3000)]).T])
+        prices = effects[k] @ found.multipliers[0] * uses[0, k, [1, 1, 1, 2]]
+        slopes = tried[:, :3] @ (prices[:3] - costs[k, :3]) + costs[k, 4] + prices[3]
+        values = tried[:, 3] * slopes + costs[k, 3] * tried[:, 3] ** 2 / 2
+        assert bands[k, 0] <= tried[0, 0] <= bands[k, 1] and values[0] <= values.min() + 1e-12
+
+
+def test_a_radial_need_that_a_band_forbids_is_met_by_thrust_between_its_sides():
+    effects, costs = np.eye(4, 3)[None], np.array([[0, 0, 0, 1.0, 0]])
+    problem = BallProblems(
+        costs, effects, np.array([[-0.5, 0.5]]), np.ones((1, 1, 3)), np.array([[0.4, 0.1, 0]])
+    )
+    found = solved(problem, np.zeros((1, 3)), 1e-9)
+    assert found.statuses == DualStatus.SOLVED
+    assert found.controls[0, 0] == pytest.approx([0.5, 0.125, 0, 0.8])

@@ -19,9 +19,12 @@
 #define EACH(row) for (int row = 0; row < ROWS; row++)
 #define HELD 64
 
+static const double SIDEWAYS[2][3] = {{0, 1, 0}, {0, 0, 1}};
+
 typedef double Vector[ROWS];
 typedef double Matrix[ROWS][ROWS];
 typedef struct { double pull[3], stiffness, price; } Cost;
+typedef struct { double least, most; } Band;
 typedef struct { double share, thrust, flow; } Use;
 typedef struct { double direction[3], length; } Control;
 
@@ -29,10 +32,11 @@ typedef struct {
     int count;
     const Cost *costs;
     const Vector (*effects)[4];
+    const Band *bands;
     const Use *uses;
     const double *needed;
     Control *controls; /* These two are filled in for the multipliers that were last tried. */
-    double *strengths;
+    double *strengths; /* The pull that resists a turn. It is negative on an edge of the band. */
 } Problem;
 
 typedef struct {
@@ -56,6 +60,28 @@ static inline double dot(const double *first, const double *second) {
 
 static inline double norm(const double v[3]) {
     return sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 1e-200);
+}
+
+/* Find the direction `d` in `band` that is nearest to `pull`, and return the pull along it. */
+static inline double best_direction(const double pull[3], Band band, double undecided, double d[3],
+                                    double *resists) {
+    double strength = *resists = norm(pull), inverse = 1 / strength;
+    for (int axis = 0; axis < 3; axis++) d[axis] = pull[axis] * inverse;
+    if (!((d[0] < band.least && band.least > -1) || (d[0] > band.most && band.most < 1)))
+        return strength;
+    d[0] = d[0] < band.least ? band.least : band.most;
+    double sine = sqrt(1 - d[0] * d[0]), sideways = sqrt(pull[1] * pull[1] + pull[2] * pull[2]);
+    double scale = fmax(fmax(sideways, fmin(undecided, sine * strength)), 1e-100);
+    d[1] = sine * pull[1] / scale, d[2] = sine * pull[2] / scale;
+    *resists = -scale / sine;
+    return d[0] * pull[0] + sine * (sideways * sideways / scale + scale) / 2;
+}
+
+/* Return the most that a control could repay, at these prices of u and of |u|. */
+static inline double worth_of(const double prices[4], Band band) {
+    if (band.least == -1 && band.most == 1) return norm(prices) - prices[3];
+    double pull[3] = {-prices[0], -prices[1], -prices[2]}, d[3], resists;
+    return best_direction(pull, band, 0, d, &resists) - prices[3];
 }
 
 /* Find the effect of a control that is `size` long in the direction `d`, and burns `flow`. */
@@ -104,10 +130,11 @@ WIDE static void choose(const Problem *problem, Point *restrict at) {
             prices[axis] = (axis < 3 ? use.thrust : use.flow) *
                            dot(at->multipliers, problem->effects[k][axis]);
         for (int axis = 0; axis < 3; axis++) pull[axis] = cost->pull[axis] - prices[axis];
-        double strength = problem->strengths[k] = norm(pull), worth = norm(prices) - prices[3];
-        double gain = strength - cost->price - prices[3], inverse = 1 / strength;
+        double strength = best_direction(pull, problem->bands[k], UNDECIDED * cost->stiffness, d,
+                                         &problem->strengths[k]);
+        double gain = strength - cost->price - prices[3];
+        double worth = worth_of(prices, problem->bands[k]);
         double length = gain <= 0 ? 0 : gain >= cost->stiffness ? 1 : gain / cost->stiffness;
-        for (int axis = 0; axis < 3; axis++) d[axis] = pull[axis] * inverse;
         problem->controls[k].length = length;
         at->worth += worth > 0 ? use.share * worth : 0;
         if (length == 0) continue;
@@ -126,13 +153,20 @@ WIDE static void find_curvature(const Problem *problem, Squares *curvature) {
         const double *d = problem->controls[k].direction, length = problem->controls[k].length;
         if (length == 0) continue;
         double stiffness = problem->costs[k].stiffness, least = LEAST_PULL * stiffness * length;
-        double strength = problem->strengths[k] > least ? problem->strengths[k] : least;
+        double resists = fabs(problem->strengths[k]), strength = resists > least ? resists : least;
         /* Two directions at right angles to d, by the method of Duff and others (2017). */
         double sign = copysign(1, d[2]), a = -1 / (sign + d[2]), b = d[0] * d[1] * a;
         double across[2][3] = {{1 + sign * d[0] * d[0] * a, sign * b, -sign * d[0]},
                                {b, sign + d[1] * d[1] * a, -d[1]}};
+        int ways = 2;
+        if (problem->strengths[k] < 0 && norm(d) < 1 - 1e-12) /* It is between two sides. */
+            memcpy(across, SIDEWAYS, sizeof across);
+        else if (problem->strengths[k] < 0) { /* It turns only along the edge. */
+            double sine = sqrt(d[1] * d[1] + d[2] * d[2]);
+            across[0][0] = 0, across[0][1] = -d[2] / sine, across[0][2] = d[1] / sine, ways = 1;
+        }
         Vector effect;
-        for (int way = 0; way < 2; way++) {
+        for (int way = 0; way < ways; way++) {
             effect_of(problem->effects[k], across[way], use.thrust, 0, effect);
             add_square(curvature, effect, use.share * length / strength);
         }
@@ -203,11 +237,12 @@ static int climb(const Problem *problem, Point *trial, double met, double spare)
    be zero. Each row of `outcomes` gets a status, a debt and a worth. */
 EXPORTED
 void climb_all(int n, int count, double met, double spare, const Cost *costs,
-               const Vector (*effects)[4], const Use *uses, const Vector *needed,
-               Vector *multipliers, Control *controls, double (*outcomes)[3]) {
+               const Vector (*effects)[4], const Band *bands, const Use *uses,
+               const Vector *needed, Vector *multipliers, Control *controls,
+               double (*outcomes)[3]) {
     double strengths[count];
     for (int one = 0; one < n; one++, uses += count, controls += count) {
-        Problem problem = {count, costs, effects, uses, needed[one], controls, strengths};
+        Problem problem = {count, costs, effects, bands, uses, needed[one], controls, strengths};
         Point last;
         memcpy(last.multipliers, multipliers[one], sizeof(Vector));
         outcomes[one][0] = climb(&problem, &last, met, spare);

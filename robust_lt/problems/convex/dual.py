@@ -1,11 +1,15 @@
 """Convex problems with many controls and few constraints, solved through their duals.
 
     minimise    the sum over k of  share_k (stiffness_k |u_k|^2 / 2 - pull_k . u_k + price_k |u_k|)
-    subject to  |u_k| <= 1,  and
+    subject to  |u_k| <= 1,  the direction of u_k lies in its band,  and
                 the sum over k of  share_k effects_k (thrust_k u_k, flow_k |u_k|) = needed
 
-For given multipliers each u_k is explicit: its pull less that of the multipliers, shortened by the
-price, and clipped to length one. Newton's method then maximises the concave dual function.
+For given multipliers each u_k is explicit: its pull less that of the multipliers, turned into its
+band, shortened by the price, and clipped to length one. Newton's method then maximises the concave
+dual function.
+
+A band is not convex. Where the pull is nearly radial, the best thrust changes from one side to the
+other within an interval. Such a control is given the mean of the two, which lies between them.
 
 The multipliers also put a price on what is needed, the *debt*, and on the most that the controls
 could do, their *worth*. A debt above the worth proves that no controls meet the constraints.
@@ -24,6 +28,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.compiler import c_function
+from robust_lt.mission.model.thrust_limits import ThrustLimits
 
 PULL, STIFFNESS, PRICE = slice(0, 3), 3, 4  # The columns of a table of costs.
 SHARE, THRUST, FLOW = range(3)  # The columns of a table of uses.
@@ -35,6 +40,8 @@ _LEAST_PULL = 1e-3  # With a negative price a control with no pull would turn wi
 _FIRST_DAMPING, _DAMPING_STEP = 1e-2, 10.0
 # Constraints may depend on each other, or on no control. These keep Newton's matrix regular.
 _RIDGE, _TINY = 1e-13, 1e-40
+# A control whose sideways pull is under this share of its stiffness lies between the two sides.
+_UNDECIDED = 0.02
 _BLOCK = 4  # `dual.c` works on so many constraints at once, so empty ones fill the last block.
 
 
@@ -49,6 +56,7 @@ class BallProblems(NamedTuple):
 
     costs: Array  # (K, 5): each control's pull, stiffness and price.
     effects: Array  # (K, 4, rows): the effect of u, and then of |u|, on each constraint.
+    bands: Array  # (K, 2): the least and the most of the first entry of each direction.
     uses: Array  # (n, K, 3): each control's share, thrust and flow.
     needed: Array  # (n, rows)
 
@@ -94,9 +102,50 @@ def applied(controls: Array) -> Array:
     return found
 
 
-def worth_of(prices: Array) -> Array:
+def bands_of(limits: ThrustLimits, is_thrust: np.ndarray) -> Array:
+    """Return the bands of controls. Those that are not thrust may point anywhere."""
+    return np.where(is_thrust[:, None], limits.radial_range, (-1.0, 1.0))
+
+
+def worth_of(prices: Array, bands: Array) -> Array:
     """Return the most that each control could repay, from the prices (..., 4) of u and of |u|."""
-    return np.maximum(np.sqrt(np.vecdot(prices[..., :3], prices[..., :3])) - prices[..., 3], 0)
+    return np.maximum(_best_directions(-prices[..., :3], bands, 0.0).strengths - prices[..., 3], 0)
+
+
+class _Steering(NamedTuple):
+    """The best direction of each control for its pull."""
+
+    directions: Array
+    strengths: Array  # The pull along that direction.
+    resistances: Array  # The pull that resists a turn.
+    is_held: np.ndarray  # Whether the band holds its radial part.
+
+
+def _best_directions(pulls: Array, bands: Array, undecided: Array | float) -> _Steering:
+    """Find the direction in its band that is nearest to each pull (..., 3).
+
+    A sideways pull that is under `undecided` gives only its share of the sideways thrust.
+    """
+    strengths = np.sqrt(np.vecdot(pulls, pulls) + 1e-200)
+    directions = pulls / strengths[..., None]
+    radial = directions[..., 0].clip(*np.where(np.abs(bands) < 1, bands, 2 * bands).T)
+    if not (is_held := radial != directions[..., 0]).any():
+        return _Steering(directions, strengths, strengths, is_held)
+    sines, sideways = (
+        np.sqrt(np.maximum(1 - radial**2, 1e-200)),
+        np.hypot(pulls[..., 1], pulls[..., 2]),
+    )
+    scales = np.maximum(sideways, np.minimum(undecided, sines * strengths)).clip(1e-100)
+    held = np.concatenate(
+        [radial[..., None], (sines / scales)[..., None] * pulls[..., 1:]], axis=-1
+    )
+    along = radial * pulls[..., 0] + sines * (sideways**2 / scales + scales) / 2
+    return _Steering(
+        np.where(is_held[..., None], held, directions),
+        np.where(is_held, along, strengths),
+        np.where(is_held, scales / sines, strengths),
+        is_held,
+    )
 
 
 class _Point(NamedTuple):
@@ -118,6 +167,7 @@ class _Dual:
         is_used = uses[:, SHARE] > 0
         uses, effects = uses[is_used], problems.effects[is_used]
         self._costs, self._shares, self._needed = problems.costs[is_used], uses[:, SHARE], needed
+        self._bands = problems.bands[is_used]
         self._effects = effects * uses[:, [THRUST, THRUST, THRUST, FLOW], None]
         # This is what Newton's matrix would be if no control had a limit or a price.
         self.reach = _squares(effects[:, :3], self._shares / self._costs[:, STIFFNESS])
@@ -127,13 +177,16 @@ class _Dual:
         costs, shares, effects = self._costs, self._shares, self._effects
         prices, stiffness = effects @ multipliers, costs[:, STIFFNESS]
         pulls = costs[:, PULL] - prices[:, :3]
-        strengths = np.sqrt(np.vecdot(pulls, pulls) + 1e-200)
+        directions, strengths, resistances, is_held = _best_directions(
+            pulls, self._bands, _UNDECIDED * stiffness
+        )
         gains = strengths - costs[:, PRICE] - prices[:, 3]
-        directions, lengths = pulls / strengths[:, None], (gains / stiffness).clip(0, 1)
+        lengths = (gains / stiffness).clip(0, 1)
         # A control can turn, and can lengthen unless it is at a limit.
         ahead = directions[:, None] @ effects[:, :3]
         along, across = ahead + effects[:, 3:], effects[:, :3] - directions[..., None] * ahead
-        turning = shares * lengths / np.maximum(strengths, _LEAST_PULL * stiffness * lengths)
+        across[is_held] = _turns_when_held(directions[is_held]) @ effects[is_held, :3]
+        turning = shares * lengths / np.maximum(resistances, _LEAST_PULL * stiffness * lengths)
         lengthening = shares * ((lengths > 0) & (lengths < 1)) / stiffness
         debt = float(-multipliers @ self._needed)
         return _Point(
@@ -143,8 +196,23 @@ class _Dual:
             gradient=(shares * lengths) @ along[:, 0] - self._needed,
             curvature=_squares(along, lengthening) + _squares(across, turning),
             debt=debt,
-            worth=float(shares @ worth_of(prices)),
+            worth=float(shares @ worth_of(prices, self._bands)),
         )
+
+
+def _turns_when_held(directions: Array) -> Array:
+    """Return the matrix (K, 3, 3) that projects on the ways in which each held direction can turn.
+
+    That is along the edge of its band or, between the two sides, in any way but the radial.
+    """
+    sideways = directions * [0, 1, 1]
+    outward = (
+        sideways[:, None]
+        * sideways[..., None]
+        / np.vecdot(sideways, sideways)[:, None, None].clip(1e-200)
+    )
+    is_on_edge = np.linalg.norm(directions, axis=1) >= 1 - 1e-12
+    return np.asarray(np.diag([0.0, 1.0, 1.0]) - is_on_edge[:, None, None] * outward)
 
 
 def _climb(dual: _Dual, start: Array, met: float, spare: float) -> tuple[DualStatus, _Point]:
@@ -196,6 +264,7 @@ def _compiled_climb(rows: int) -> Callable[..., object] | None:
         "LEAST_PULL": _LEAST_PULL,
         "FIRST_DAMPING": _FIRST_DAMPING,
         "DAMPING_STEP": _DAMPING_STEP,
+        "UNDECIDED": _UNDECIDED,
         "RIDGE": _RIDGE,
         "TINY": _TINY,
     }

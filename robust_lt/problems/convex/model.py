@@ -20,10 +20,11 @@ from robust_lt.dynamics.orbits import LONGITUDE, MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex import events
-from robust_lt.problems.convex.dual import DIRECTION, applied
+from robust_lt.problems.convex.dual import DIRECTION, applied, bands_of
 from robust_lt.problems.convex.passes import Shape, workspace
 from robust_lt.problems.flight.costates import with_multipliers
 from robust_lt.transcription.arc import Arc, FlightPath, unit
+from robust_lt.transcription.limited import along
 
 SLACK = 10.0  # More than any inequality has to spare.
 
@@ -39,7 +40,7 @@ class LinearRecovery:
         self, mission: Mission, guess: FlightPath, restarts: Window, ends: Window, reserve: float
     ) -> None:
         self._mission, self._end_is_free = mission, ends[1] > ends[0]
-        arcs, encounters, dynamics = guess.arcs, mission.encounters, mission.dynamics
+        arcs, encounters, dynamics = guess.arcs, mission.encounters, along(mission, guess).dynamics
         kinds, condition = tuple(map(type, encounters)), mission.arrival.target.condition
         shape, space = workspace(Shape(dynamics.equations, guess.intervals, kinds, condition))
         self._shape, self._run, self._arrays = shape, space.run, (arrays := space.arrays)
@@ -51,6 +52,9 @@ class LinearRecovery:
         )
         self.spans = arrays["spans"]  # Each leg's first and last time of thrust, in turn.
         self.squares = arrays["squares"]  # (K, rows): of each control's effects on each row.
+
+        is_thrust = np.arange(len(self.controls)) < self.intervals
+        self.bands = bands_of(mission.limits, is_thrust)
 
         coasts = [coast for one in encounters for coast in (-one.coast_before, one.coast_after)]
         arrays["coasts"][1:-1], ranges = coasts, [restarts]

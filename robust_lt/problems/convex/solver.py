@@ -18,6 +18,8 @@ from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.convex.dual import (
+    DIRECTION,
+    LENGTH,
     PRICE,
     PULL,
     STIFFNESS,
@@ -38,6 +40,9 @@ _UNSOLVED_PASSES = 3  # So many in a row end the solve. One may be the linear mo
 # The flight has settled when no state moves more than this. It then misses by about the square.
 _TO_BE_FLOWN, _FOR_A_FIGURE = 2e-4, 1e-3
 _FLAT = 3e-3  # A date has settled when it gains less time than this for each unit that it moves.
+# Thrust may change sides in so many intervals of each leg. No craft could fly a burn that swings to
+# and fro throughout. An interval counts if that takes this share of its thrust.
+_MOST_SWINGS, _BETWEEN_SIDES = 3, 0.02
 
 # The damping, relative to the thrust's own stiffness; or to its time, if it has none.
 _FOR_DATES, _LEAST_DAMPING, _WHEN_SWINGING = 0.05, 2e-3, 0.2
@@ -153,7 +158,7 @@ def _solved(flight: LinearRecovery, goal: _Goal, priced: bool = False) -> PathSo
         if not math.isfinite(rows[:, -1].sum()):
             break
         effects, needed = rows[:, :-1].T.reshape(len(costs), 4, -1), -rows[None, :, -1]
-        problem = BallProblems(costs, effects, np.ones((1, len(costs), 3)), needed)
+        problem = BallProblems(costs, effects, flight.bands, np.ones((1, len(costs), 3)), needed)
         found = solved(problem, multipliers[None], goal.settled**2)
         outcome, chosen = DualStatus(int(found.statuses[0])), found.controls[0]
         unsolved = 0 if outcome is DualStatus.SOLVED else unsolved + 1
@@ -172,6 +177,8 @@ def _solved(flight: LinearRecovery, goal: _Goal, priced: bool = False) -> PathSo
             and size < goal.settled
             and (np.abs(extra[dates] * step[dates, 0]) <= flat).all()
         ):
+            if _swings(chosen[:count]) > _MOST_SWINGS * len(flight.spans) // 2:
+                break
             path = flight.priced(multipliers) if priced else flight.path()
             return PathSolution(True, path, passes)
         step = (roots * step[:count, :3]).ravel()
@@ -181,6 +188,12 @@ def _solved(flight: LinearRecovery, goal: _Goal, priced: bool = False) -> PathSo
         elif along > _CREEPING:
             damping = max(damping / 3, min(goal.damping, _LEAST_DAMPING))
     return PathSolution(False, flight.path(), passes)
+
+
+def _swings(controls: Array) -> int:
+    """Count the intervals whose thrust would have to change sides within a band of Sun angles."""
+    lacking = 1 - np.linalg.norm(controls[:, DIRECTION], axis=1)
+    return int((lacking * controls[:, LENGTH] > _BETWEEN_SIDES).sum())
 
 
 def _damping(flight: LinearRecovery, goal: _Goal, damping: float) -> Array:

@@ -35,7 +35,9 @@ class Fleet:
     def __init__(self, mission: Mission, model: LinearPlan, count: int) -> None:
         self._mission, self._model, self._controls = mission, model, (controls := model.controls)
         self._calendar = Calendar(mission, model)
-        self._replanners = [Replanner(controls, leg) for leg in range(len(model.arcs))]
+        self._replanners = [
+            Replanner(controls, leg, mission.limits) for leg in range(len(model.arcs))
+        ]
         planned = np.column_stack([controls.planned, np.linalg.norm(controls.planned, axis=1)])
         self._plans = np.tile(planned, (count, 1, 1))  # The u and |u| in force: (n, K, 4).
         self._shares = np.ones((count, len(planned)))  # How much of each control is to come.

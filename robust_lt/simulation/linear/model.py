@@ -29,6 +29,7 @@ from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.nlp import TANK_RESERVE
 from robust_lt.problems.recourse.tracking import Tracking
 from robust_lt.transcription.arc import ENGINE_OFF, Arc
+from robust_lt.transcription.limited import along
 from robust_lt.transcription.terms import Step
 
 # A leg that may end later gets an interval for each typical outage of that, but at most so many.
@@ -120,7 +121,7 @@ def _thrust(tracking: Tracking, leg: int, by_state: Array) -> tuple[Arc, Control
     arc = planned.coasting_until(mission.dynamics, end + delay, late)
     # A craft that has met its body stays with it, so late thrust counts as if carried back.
     by_state = by_state @ mission.dynamics.coast_jacobian(arc.states[-1], arc.times[-1], end)
-    effect = sensitivity_of(mission, arc)
+    effect = sensitivity_of(along(mission, tracking.wanted.with_arcs(arc)), arc)
     effects = by_state @ np.concatenate([effect.by_thrust, effect.by_flow[..., None]], axis=2)
     # Past a stay, thrust acts only by leaving a lighter craft. The last row is the mass itself.
     past_a_stay = np.flatnonzero(~by_state[:-1, :MASS].any(axis=1))
