@@ -32,6 +32,7 @@ from robust_lt.problems.nominal.adoption import (
     full_thrust,
     least_change,
 )
+from robust_lt.transcription.limited import broken_limit
 
 _LARGEST_CHANGE = 0.1  # A correction may change at most this share of the table's impulse.
 _NEARLY, _HOPELESS_MISS = 0.01, 0.5  # The units are the size and the speed of the departure orbit.
@@ -101,6 +102,8 @@ def _corrected(
     if plan:
         change = f"{flight.change_to(plan):.0%} of its thrust would have to change"
     cause = _likely_cause(flight, table, equatorial)
+    if plan and broken_limit(flight.plan.mission.limits, flight.plan.path):
+        cause = "import it without that limit, or design a plan for this case"
     raise InputError(f"as flown it {flaw}, and {change}; {cause}")
 
 

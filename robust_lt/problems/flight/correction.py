@@ -9,7 +9,7 @@ from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.effects import effects_on_residual, residual_of
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, arc_of_table, fly_plan, state_on
-from robust_lt.transcription.arc import Arc, FlightPath, unit
+from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 from robust_lt.transcription.mesh import at_switch
 
 _SNAP = 1e-4  # Interior-point solvers leave the throttle this close to its bounds.
@@ -99,8 +99,8 @@ def _corrected(plan: Plan) -> FlightPath:
     columns = [(arc.steps, arc.throttle, arc.direction, _may_switch(arc)) for arc in arcs]
     steps, now, direction, switching = map(np.concatenate, zip(*columns, strict=True))
     # Steering alone cannot do it: on an optimal path, it has no effect along the costate.
-    movable = switching | ((now > 0) & (now < 1))
-    held, is_spent = np.zeros(len(steps)), np.zeros(len(steps), bool)
+    is_spent = np.concatenate([plan.mission.limits.forbids(midpoints(arc.times)) for arc in arcs])
+    movable, held = (switching | ((now > 0) & (now < 1))) & ~is_spent, np.zeros(len(steps))
     turning = np.einsum("kij,klj,k->il", by_turn, by_turn, 1 / steps)
     # A leg may have no thrust at all. A change of an event counts as the thrust for that speed.
     adjusting = plan.mission.thruster.thrust**2 * by_event @ _free_directions(plan)

@@ -8,11 +8,14 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_equinoctial
+from robust_lt.mission.model.thrust_limits import ThrustLimits
 from robust_lt.problems.flight.costates import sensitivity_of
 from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state
+from robust_lt.transcription.arc import unit
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
 _NUDGE = 1e-7  # The step of finite differences.
+_EDGE = 1e-3  # A direction whose radial part is this near to its limit is on that limit.
 
 
 class Effects(NamedTuple):
@@ -48,7 +51,8 @@ def effects_on_residual(plan: Plan) -> Effects:
     for leg, arc in reversed(list(enumerate(arcs))):
         effect = sensitivity_of(mission, arc)
         by_throttle.insert(0, effect.along(arc.direction) @ by_end.T)
-        by_turn.insert(0, arc.throttle[:, None, None] * (by_end @ effect.across(arc.direction)))
+        turning = _along_the_band(effect.across(arc.direction), arc.direction, mission.limits)
+        by_turn.insert(0, arc.throttle[:, None, None] * (by_end @ turning))
         by_start = by_end @ effect.by_state[0]
         if leg:
             of_start, of_error = np.split(_across_encounter(plan, leg), [7])
@@ -59,6 +63,17 @@ def effects_on_residual(plan: Plan) -> Effects:
             by_launch = state_by_v_infinity(plan.mission, plan.path.v_infinity)
             by_event[0] = by_start @ np.column_stack([by_launch, np.eye(7)[MASS]])
     return Effects(residual, np.concatenate(by_throttle), np.concatenate(by_turn), by_event)
+
+
+def _along_the_band(by_turn: Array, direction: Array, limits: ThrustLimits) -> Array:
+    """Leave a direction at an edge of the band of Sun angles only the turn along that edge."""
+    if not limits.has_band:
+        return by_turn
+    sideways = unit(np.cross([1.0, 0.0, 0.0], direction))[:, None]
+    at_edge = np.abs(np.subtract.outer(direction[:, 0], limits.radial_range)).min(axis=1) < _EDGE
+    return np.where(
+        at_edge[:, None, None], np.vecdot(by_turn, sideways)[..., None] * sideways, by_turn
+    )
 
 
 def _across_encounter(plan: Plan, leg: int) -> Array:

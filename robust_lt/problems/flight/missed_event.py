@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_lt.mission.model.encounters import Stay
 from robust_lt.mission.model.events import Arrival
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Anywhere, Target
@@ -84,12 +83,9 @@ def abandoned(mission: Mission, path: FlightPath) -> tuple[Plan, tuple[float, fl
     if (event := len(path.arcs) - 1) == len(mission.encounters):
         plan = fly_plan(mission, path)
         return plan, (plan.miss_position, plan.miss_velocity)
-    met, missed = mission.encounters[:event], mission.encounters[event]
-    change = sum(one.mass_change for one in met if isinstance(one, Stay))
-    dry_mass = mission.spacecraft.dry_mass + change - mission.spacecraft.mass_change
-    craft = replace(mission.spacecraft, dry_mass=dry_mass, mass_change=change)
-    onward = replace(path, mass_change=change).coasting_until(mission.dynamics, mission.thrust_end)
-    plan = fly_plan(replace(mission, encounters=met, spacecraft=craft), onward)
+    rest, missed = mission.without_encounters_from(event), mission.encounters[event]
+    onward = replace(path, mass_change=rest.spacecraft.mass_change)
+    plan = fly_plan(rest, onward.coasting_until(mission.dynamics, mission.thrust_end))
     there = replace(missed, date=path.end + missed.coast_before)
     error = there.error(cartesian_state(plan.state_at(there.date)))
     return plan, (math.hypot(*error[:3]), math.hypot(*error[3:]))

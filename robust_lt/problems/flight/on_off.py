@@ -6,6 +6,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.thrust_limits import ThrustLimits
 from robust_lt.problems.flight.correction import residual_size, spliced
 from robust_lt.problems.flight.effects import effects_on_residual
 from robust_lt.problems.flight.plan import Plan, fly_plan, state_on
@@ -45,7 +46,7 @@ class _Pulses:
         cycle = np.searchsorted(self.edges, middles) - 1
         throttle = 1.0 * ((middles > switches[cycle]) == self.at_end[cycle])
         direction = self.steering.direction[self.steering.interval_at(middles)]
-        arc = Arc(times, self.steering.states, throttle, direction)
+        arc = Arc(times, np.zeros((len(times), 7)), throttle, direction)
         return fly_plan(remaining, FlightPath.of(remaining, arc))
 
 
@@ -59,7 +60,7 @@ def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     start = remaining.departure.date
     if plan.path.arc.impulse_between(start, remaining.thrust_end) == 0:
         return plan
-    pulses = _pulses(plan.path.arc, cycle, start)
+    pulses = _pulses(plan.path.arc, cycle, start, plan.mission.limits)
     rest = pulses.flown(remaining)
     for _ in range(_ROUNDS):
         if not _CLOSE_ENOUGH < (miss := residual_size(rest)) < np.inf:
@@ -67,7 +68,7 @@ def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
         longer, turn = _newton_step(pulses, rest)
         for share in 0.5 ** np.arange(_HALVINGS):
             turned = unit(pulses.steering.direction + share * turn)
-            steering = replace(pulses.steering, direction=turned)
+            steering = replace(pulses.steering, direction=remaining.limits.turned_into_band(turned))
             lengths = np.clip(pulses.lengths + share * longer, 0, np.diff(pulses.edges))
             trial = replace(pulses, lengths=lengths, steering=steering)
             if residual_size(flown := trial.flown(remaining)) < miss:
@@ -76,10 +77,16 @@ def on_off(plan: Plan, cycle: float, start: float = 0.0) -> Plan:
     return spliced(plan, start, rest.path)
 
 
-def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
-    """Make the pulses that give the same impulse as `arc` in each cycle."""
+def _pulses(arc: Arc, cycle: float, start: float, limits: ThrustLimits) -> _Pulses:
+    """Make the pulses that give the same impulse as `arc` in each cycle.
+
+    A time without thrust cuts the cycles at its edges, so that no pulse can move into it.
+    """
     end = arc.times[-1]
     inner = np.arange(0, end - _SHORTEST * cycle, cycle)
+    gaps = limits.no_thrust.ravel()
+    is_apart = np.abs(inner[:, None] - gaps).min(axis=1, initial=np.inf) > _SHORTEST * cycle
+    inner = np.union1d(inner[is_apart], gaps[gaps < end - _SHORTEST * cycle])
     edges = np.concatenate([[start], inner[inner > start + _SHORTEST * cycle], [end]])
     apart = np.abs(arc.times[:, None] - edges).min(axis=1) > 1e-9
     times = np.union1d(edges, arc.times[apart & (arc.times > start)])
@@ -88,6 +95,7 @@ def _pulses(arc: Arc, cycle: float, start: float) -> _Pulses:
     cycles = np.searchsorted(edges, midpoints(times)) - 1
     lengths = np.bincount(cycles, impulse).astype(float)
     moments = np.bincount(cycles, impulse * midpoints(times))
+    lengths[limits.forbids(midpoints(edges))] = 0.0
     at_end = moments - lengths * midpoints(edges) > _LATE * lengths * (widths - lengths) / 2
     lengths = np.where(lengths > widths - _SHORTEST * cycle, widths, lengths)
     lengths = np.where(lengths < _SHORTEST * cycle, 0.0, lengths)

@@ -25,6 +25,7 @@ from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import LegDates, Mission, Scales
 from robust_lt.mission.model.state import FlightState
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
+from robust_lt.transcription.limited import along, broken_limit, obeying
 
 VERIFIED_MISS = 1e-6  # The largest miss of a verified plan, in scaled position and velocity.
 _ROUNDING = 1e-9
@@ -32,6 +33,7 @@ _THROTTLE_ROUNDING = 1e-6
 _AIM_ROUNDING = 1e-7  # It comes from a small difference of stored velocities.
 _SHARPER = 0.1  # The widths of the smooth power law are multiplied by this.
 _SAME_TIME = 1e-14  # A change of units can move a time by this share of the flight.
+_CONJUNCTION_ROUNDS = 3
 _LONGEST_STEP = 0.15  # Radians that `advance` covers to about 1e-10.
 
 
@@ -70,6 +72,17 @@ class Plan:
         flown = fly_table(self.mission, cartesian_state(state), times, arc.thrust[[index]])
         return as_elements(flown, times, state)[-1]
 
+    def cartesian_at(self, time: float) -> Array:
+        """Return the position, velocity and mass at any `time` of the flight, in a stay too."""
+        for one, arriving in zip(self.mission.encounters, self.arrivals, strict=True):
+            if one.date <= time < one.leaves:
+                return np.append(one.body_at(time), arriving[MASS])
+        row = int(self.times[1:-1].searchsorted(time, "right"))
+        if time <= self.times[row]:
+            return self.flown[row].copy()
+        times = np.array([self.times[row], time])
+        return fly_table(self.mission, self.flown[row], times, self.thrust[[row]])[-1]
+
     @property
     def flaw(self) -> str | None:
         """The reason why this flight is not verified, or None if it is verified."""
@@ -87,6 +100,8 @@ class Plan:
             declination = abs(launcher.declination(self.path.v_infinity))
             if speed * (declination - launcher.max_declination) > _ROUNDING:
                 return "launches beyond departure.launcher.max_declination"
+        if broken := broken_limit(mission.limits, self.path):
+            return broken
         for arc, leg in zip(self.path.arcs, mission.legs, strict=True):
             if arc.impulse[-1] > arc.impulse_between(leg.thrust_start, leg.thrust_end) + _ROUNDING:
                 return "thrusts during " + (
@@ -140,14 +155,24 @@ def as_flown(mission: Mission) -> Mission:
 
 
 def fly_plan(mission: Mission, path: FlightPath) -> Plan:
-    """Fly the thrust of `path`, with its launch, dates and aims. Its states are not used."""
+    """Fly the thrust of `path`, with its launch, dates and aims, and within the mission's limits.
+
+    The path's states serve only to guess where its conjunctions are. If the flight shows one to be
+    elsewhere, it is flown again.
+    """
     mission = as_planned(mission, path)
     arcs = list(path.arcs)
     for place, leg in enumerate(mission.legs[1:], start=1):  # A solver joins the dates only nearly.
         arcs[place] = arcs[place].retimed(leg.thrust_start, arcs[place].times[-1])
     if 0 < abs(path.end - mission.thrust_end) < _SAME_TIME * mission.duration:
         arcs[-1] = replace(arcs[-1], times=np.append(arcs[-1].times[:-1], mission.thrust_end))
-    return _flown(mission, path.with_arcs(*map(_aimed_within_limit, arcs)))
+    path = path.with_arcs(*map(_aimed_within_limit, arcs))
+    flown = _flown(mission, obeying(along(mission, path).limits, path))
+    for _ in range(_CONJUNCTION_ROUNDS if mission.limits.conjunction else 0):
+        if not broken_limit(flown.mission.limits, flown.path):
+            break
+        flown = _flown(mission, obeying(flown.mission.limits, flown.path))
+    return flown
 
 
 def _aimed_within_limit(arc: Arc) -> Arc:
@@ -184,9 +209,8 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
     times, thrust, flown = map(np.concatenate, zip(*tables, strict=True))
     misses = mission.arrival.target.condition.miss(state, to_cartesian(mission.arrival.elements))
     events = tuple(errors), tuple(arrivals)
-    return Plan(
-        mission, path.with_arcs(*arcs), times, thrust[:-1], flown, *events, *misses, completed
-    )
+    path = path.with_arcs(*arcs)
+    return Plan(along(mission, path), path, times, thrust[:-1], flown, *events, *misses, completed)
 
 
 def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Array:
