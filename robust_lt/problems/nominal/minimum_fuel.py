@@ -22,11 +22,12 @@ from robust_lt.problems.nominal.cold_start import (
     retry_narrow_miss,
 )
 from robust_lt.problems.nominal.guess import coasting, first_guess, turns_flown
-from robust_lt.problems.nominal.reach import why_out_of_reach
+from robust_lt.problems.nominal.reach import limits_to_blame, why_out_of_reach
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import Arc, FlightPath, unit
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split
+from robust_lt.transcription.schemes import Scheme
 
 _INTERVALS_A_TURN = 110
 _REFINEMENTS = 2
@@ -63,14 +64,14 @@ def minimum_fuel(
     start = cold_start(mission, scheme)
     coarse = start.attempt.path
     start = retry_narrow_miss(start, scheme, usual_meshes(coarse)[0])
-    turns_were_given = mission.revolutions is not None
+    given = mission
     mission, attempt = start.mission, start.attempt
     failures = {"revolution counts": len(start.failed_counts)}
     if fatrop or isinstance(inner, Assisted):
         purpose = "a start" if start.hit else "the verdict"
         leaned_on.add(f"{'IPOPT' if fatrop else 'collocation'}, for {purpose}")
     if not start.hit:
-        status, reason = _verdict(start, turns_were_given)
+        status, reason = _verdict(start, given, scheme)
         return Optimum(mission, attempt.path, status, tuple(leaned_on), reason, failures)
 
     def solve(guess: FlightPath) -> PathSolution:
@@ -138,8 +139,8 @@ def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:
     return Optimum(mission, coasting(mission, intervals or usual), Status.CONVERGED)
 
 
-def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | None]:
-    """Return the status and reason of a cold start that has found no hit.
+def _verdict(start: ColdStart, given: Mission, scheme: Scheme) -> tuple[Status, str | None]:
+    """Return the status and reason of a cold start that has found no hit for the mission `given`.
 
     A target is out of reach only if every count of revolutions that was tried misses it.
     """
@@ -148,7 +149,8 @@ def _verdict(start: ColdStart, turns_were_given: bool) -> tuple[Status, str | No
     if start.failed_counts:
         counts = " or ".join(map(str, start.failed_counts))
         return Status.SOLVER_FAILED, f"nothing is known of flights of {counts} revolutions"
-    reason = why_out_of_reach(start.mission, start.attempt.path, turns_were_given)
+    reason = why_out_of_reach(start.mission, start.attempt.path, given.revolutions is not None)
+    reason += limits_to_blame(given, lambda freer: cold_start(freer, scheme).hit)
     return Status.OUT_OF_REACH, reason
 
 

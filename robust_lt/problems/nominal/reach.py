@@ -1,15 +1,18 @@
 """Whether a target is within reach: a rough estimate beforehand, and the reason afterwards."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, TURN, natural_turns, to_cartesian
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.thrust_limits import ThrustLimits
 from robust_lt.problems.flight.plan import engine_along
 from robust_lt.problems.nominal.guess import turns_flown
 from robust_lt.transcription.arc import FlightPath
+from robust_lt.transcription.limited import along, obeying
 
 # The estimates are good to about a third, so only a shortfall by this factor counts.
 _HOPELESS = 1.5
@@ -48,11 +51,11 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
     mass_ratio = closest.launch_mass / final[MASS]
     speed = mission.thruster.exhaust_velocity * math.log(mass_ratio) * scales.km_s
     if not engine_along(mission.thruster, closest.arc)[:, 0].any():
-        return "the solar power left after the bus is never enough to run a thruster"
+        return "the power left after the bus is never enough to run a thruster"
     if closest.fuel > 0.999 * mission.tank:
         spent = f"all {mission.tank * scales.kg:.0f} kg of propellant give only {speed:.1f} km/s"
     else:
-        days = closest.arc.impulse[-1] * scales.days
+        days = obeying(along(mission, closest).limits, closest).arc.impulse[-1] * scales.days
         spent = f"{days:.0f} days at full throttle give only {speed:.1f} km/s"
     lacks = []
     if (degrees := math.degrees(_plane_angle(final, mission.arrival.aim))) > _NOTABLE_DEGREES:
@@ -67,6 +70,21 @@ def why_out_of_reach(mission: Mission, closest: FlightPath, turns_were_given: bo
     return ", and ".join([spent, *lacks])
 
 
+def limits_to_blame(mission: Mission, is_in_reach: Callable[[Mission], bool]) -> str:
+    """Say which limits on thrust put a target out of reach, as a clause to add to the reason.
+
+    Each is lifted in turn, and then all of them. The clause is empty if the mission has none.
+    """
+    if not (lifted := mission.limits.lifted()):
+        return ""
+    if keys := [key for key, one in lifted.items() if is_in_reach(mission.with_limits(one))]:
+        return f"; it can be reached without {' or without '.join(keys)}, so relax that if you can"
+    every = " and ".join(lifted)
+    if len(lifted) > 1 and is_in_reach(mission.with_limits(ThrustLimits())):
+        return f"; it can be reached without {every}, but not with only one of them lifted"
+    return f"; no plan was found without {every} either"
+
+
 def why_leg_falls_short(
     mission: Mission, closest: FlightPath, distance: float, speed: float
 ) -> str:
@@ -76,6 +94,7 @@ def why_leg_falls_short(
     `speed`.
     """
     mission = mission.with_launch_mass(closest.launch_mass)
+    closest = obeying(along(mission, closest).limits, closest)
     scales, arc, leg = mission.scales, closest.arcs[-1], len(closest.arcs) - 1
     names = ["the departure", *mission.event_names]
     fuel = mission.spacecraft.fuel_at(

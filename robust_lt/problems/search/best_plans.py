@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import LONGITUDE, to_cartesian, whole_turns
-from robust_lt.job import Job
+from robust_lt.job import Job, Journal, Report
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -27,7 +27,7 @@ from robust_lt.problems.nominal.minimum_fuel import (
     refined,
     usual_meshes,
 )
-from robust_lt.problems.nominal.reach import why_leg_falls_short
+from robust_lt.problems.nominal.reach import limits_to_blame, why_leg_falls_short
 from robust_lt.problems.search.basins import Basin, Survey, merged, survey
 from robust_lt.problems.search.guesses import random_guess
 from robust_lt.problems.status import Status, total
@@ -38,6 +38,7 @@ LISTED = 4  # The most plans that a search reports.
 _INTERVALS_A_TURN = 48  # This is the mesh on which the launch and the arrival can still move.
 # This share of the solves may fail, as on a mission far out of reach.
 _MOST_FAILURES = 0.8
+_EFFORT_TO_BLAME = 0.4  # The effort of each survey that looks for the limit which forbids a plan.
 _WORTH_MOVING = 3e-3  # Moving the dates must be able to save this share of the fuel.
 _WORTH_LISTING = 1.25  # A plan is listed if its cost is within this multiple of the best.
 
@@ -225,11 +226,17 @@ class GlobalSearch:
             return [*in_doubt, *tried][0] if tried else self._as_it_is(guess, Status.SOLVER_FAILED)
         shortfalls = job.workers.map(self._shortfall, [(one.basin,) for one in misses[:LISTED]])
         farthest = max(filter(None, shortfalls), key=lambda one: one[0], default=None)
-        return (
-            farthest[1]
-            if farthest
-            else replace(misses[0], reason="its legs cannot all be flown together")
-        )
+        found = farthest[1] if farthest else misses[0]
+
+        def is_in_reach(freer: Mission) -> bool:
+            """Tell whether a rough survey of that mission finds a plan that hits."""
+            basins = survey(
+                freer, seed, _EFFORT_TO_BLAME, replace(job, report=Report(), journal=Journal())
+            ).basins
+            return any(one.miss < ROUGH_HIT for one in basins)
+
+        reason = found.reason or "its legs cannot all be flown together"
+        return replace(found, reason=reason + limits_to_blame(self.mission, is_in_reach))
 
     def _shortfall(self, basin: Basin) -> tuple[tuple[int, float], Found] | None:
         """Find the first event that a basin misses, or return None if none is found.
