@@ -22,6 +22,7 @@ from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encount
 from robust_lt.mission.case_file.fields import encounter_key, first_problem, suggestion
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
 from robust_lt.mission.case_file.itinerary import Sampled, sampled_tracks
+from robust_lt.mission.case_file.progress import Progress, in_flight
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import Mission
@@ -39,7 +40,8 @@ class Case:
     Attributes:
         name: The case's own, or else that of its file.
         departure_date: On the TDB scale; None if the case has no dates. Of a window, the first
-            date. The case of a result has the dates that were chosen, and they are fixed.
+            date. The case of a result has the dates that were chosen, and they are fixed. For a
+            plan that was made in flight, it is the date of the state that it starts from.
     """
 
     name: str
@@ -47,6 +49,9 @@ class Case:
     _mission: Mission = field(repr=False, compare=False)
     _stored: str = field(repr=False)
     _windows: Windows | None = field(default=None, repr=False, compare=False)
+    # A case in flight has these. Its `_mission` is then what is left of the one that was launched.
+    _progress: Progress | None = field(default=None, repr=False, compare=False)
+    _launched: Mission | None = field(default=None, repr=False, compare=False)
 
 
 @in_turn
@@ -91,6 +96,24 @@ def mission_of(case: Case) -> Mission:
     return case._mission
 
 
+def progress_of(case: Case) -> Progress | None:
+    """Return how far the craft of a case has flown, or None if it has not been launched."""
+    return case._progress
+
+
+def as_launched(case: Case) -> Mission:
+    """Return a case's whole mission, from its launch."""
+    return case._launched or case._mission
+
+
+def with_progress(case: Case, progress: Progress) -> Case:
+    """Return the case in flight, for a craft that has made this `progress` since the launch."""
+    launched = as_launched(case)
+    mission = in_flight(launched, progress)
+    stored = json.dumps(stored_form(case) | {keys.PROGRESS: progress.model_dump(mode="json")})
+    return Case(case.name, mission.departure_date, mission, stored, None, progress, launched)
+
+
 def notices_of(case: Case) -> list[str]:
     """Return the warnings that were given when the case was read."""
     notices = stored_form(case).get(keys.NOTICES)
@@ -103,7 +126,8 @@ def position_errors_km(case: Case) -> list[float]:
     The list is empty for the case of an older result.
     """
     stored = stored_form(case)
-    return keys.rows(stored, keys.ERRORS, 1)[:, 0].tolist() if keys.ERRORS in stored else []
+    errors = keys.rows(stored, keys.ERRORS, 1)[:, 0].tolist() if keys.ERRORS in stored else []
+    return [0.0, *errors[1 + case._progress.passed :]] if errors and case._progress else errors
 
 
 def built_in_later_states(case: Case) -> dict[str, Any]:
@@ -169,6 +193,16 @@ def lighter(case: Case, kg: float) -> Case:
     return restored_case(stored)
 
 
+def with_max_delay(case: Case, days: float) -> Case:
+    """Return a result's case with another `arrival.max_delay`.
+
+    Beyond the states that the case has stored, only a built-in target follows its real motion.
+    """
+    stored = stored_form(case)
+    stored["arrival"]["max_delay"] = f"{days!r} d"
+    return restored_case(stored | built_in_later_states(restored_case(stored)))
+
+
 def stored_form(case: Case) -> dict[str, Any]:
     """Return the case as results store it: its own keys, and all that was read from files."""
     return dict(json.loads(case._stored))
@@ -206,7 +240,14 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
 
     name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
     stored = json.dumps(document | {"name": name} | resolved, default=str)
-    return Case(name, dates.departure, mission, stored, windows)
+    case = Case(name, dates.departure, mission, stored, windows)
+    if keys.PROGRESS not in resolved:
+        return case
+    try:
+        return with_progress(case, Progress.model_validate(resolved[keys.PROGRESS]))
+    except ValueError as error:
+        cause = first_problem(error) if isinstance(error, ValidationError) else error
+        raise InputError(f"{keys.PROGRESS}: {cause}") from None
 
 
 def _resolved_bodies(

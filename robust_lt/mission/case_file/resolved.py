@@ -21,7 +21,11 @@ DECLINATION = "resolved_launcher_max_declination_deg"  # The limit of a bundled 
 TRACKS = "resolved_tracks_days_km_km_s"
 ERRORS = "resolved_position_errors_km"  # One error for the body of each event, in the order flown.
 NOTICES = "resolved_notices"
-ALL = STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION, POINT, NOTICES, LATER, TRACKS, ERRORS
+PROGRESS = "resolved_progress"  # A case in flight has this: see `progress.py`.
+ALL = (
+    *(STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION),
+    *(POINT, NOTICES, LATER, TRACKS, ERRORS, PROGRESS),
+)
 
 
 def rows(resolved: dict[str, Any], key: str, width: int, count: int = -1) -> Array:

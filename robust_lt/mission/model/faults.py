@@ -19,6 +19,11 @@ class Loss:
         """Tell whether anything is lost."""
         return self != Loss()
 
+    def and_then(self, later: "Loss") -> "Loss":
+        """Return what this loss and a later one take together."""
+        shares = self.thrust_left * later.thrust_left, self.power_left * later.power_left
+        return Loss(*shares, self.thrusters_lost + later.thrusters_lost)
+
     def applied_to(self, thruster: Thruster) -> Thruster:
         """Return the thruster that is left after this loss."""
         if self.power_left < 1:
@@ -41,12 +46,13 @@ class Loss:
 
     @property
     def description(self) -> str:
-        if not self:
-            return "nothing lost"
-        if self.thrusters_lost:
-            return f"{self.thrusters_lost} thruster{'s' * (self.thrusters_lost > 1)} lost"
-        what = "power" if self.power_left < 1 else "thrust"
-        return f"{100 * self.power_left * self.thrust_left:.6g}% of the {what} left"
+        lost = self.thrusters_lost
+        parts = [
+            *[f"{100 * self.thrust_left:.6g}% of the thrust left"] * (self.thrust_left < 1),
+            *[f"{100 * self.power_left:.6g}% of the power left"] * (self.power_left < 1),
+            *[f"{lost} thruster{'s' * (lost > 1)} lost"] * (lost > 0),
+        ]
+        return ", ".join(parts) or "nothing lost"
 
 
 class Fault(NamedTuple):
