@@ -1,6 +1,5 @@
 """`simulate`: Monte Carlo flights in which outages recur."""
 
-import hashlib
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.output import results
 from robust_lt.output.results import NominalResult, ReliabilityResult, SimulateResult
-from robust_lt.output.stored import statistics
+from robust_lt.output.stored import flights, statistics
 from robust_lt.output.stored.records import LoadCheck, Simulation
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.indirect import ForFlights
@@ -92,8 +91,7 @@ def simulate(
     def campaign(name: str, job: Job) -> Campaign:
         return Campaign(mission, plan.path, solver, policy_of(source, plan, name, job), seed, most)
 
-    table = source.nominal.time_days.tobytes() + source.nominal.thrust_rtn.tobytes()
-    identity = {"plan": hashlib.sha256(table).hexdigest(), **settings, "weighted": weighted or None}
+    identity = {"plan": flights.digest(source.nominal), **settings, "weighted": weighted or None}
     is_known = source.policy or name != ReturnToPlan.name  # Any other policy is tuned for the plan.
     identity["flights"] = [campaign(one, Job()).identity for one in names if is_known]
     settings |= {"weighted": True} if weighted else {}

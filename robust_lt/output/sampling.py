@@ -6,10 +6,11 @@ import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.thrusters import Thruster
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored.flights import encounter_rows, with_its_faults
-from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.stored.records import OldPlan, Trajectory
 from robust_lt.problems.flight.plan import fly_table
 from robust_lt.transcription.mesh import split
 
@@ -68,6 +69,13 @@ def dense_parts(
             states = fly_table(mission, nodes[first], days / scales.days, thrust[:-1])
         parts.append((days, states * sizes, thrust))
     return parts
+
+
+def old_plan(case: Case, flight: Trajectory, day: float = 0.0) -> OldPlan:
+    """Keep what it takes to draw `flight` behind a new plan, which starts on that `day` of it."""
+    states = dense_flight(mission_of(case), flight, longest_step=5 * _LONGEST_STEP)[1]
+    throttle = np.linalg.norm(flight.thrust_rtn, axis=1)
+    return OldPlan(flight.time_days - day, throttle, states[:, :3].round())
 
 
 def thrusters(mission: Mission, flight: Trajectory, days: Array) -> list[Thruster]:

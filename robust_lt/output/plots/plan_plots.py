@@ -16,7 +16,7 @@ from robust_lt.output.plots.encounter_marks import add_calendar, label_of
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import encounter_rows, loss_of
-from robust_lt.output.text.summary import PROBABILITY, is_an_outage, load
+from robust_lt.output.text.summary import PROBABILITY, load
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
@@ -93,7 +93,7 @@ def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRec
     for start, length in found.earlier_days or ():
         axes.axvspan(start, start + length, color="black", alpha=0.25)
     end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
-    if is_an_outage(found):
+    if found.has_outage:
         axes.axvspan(min(found.start_days, end), end, color="black", alpha=0.25, label="Outage")
     for fault in found.faults:
         label = f"Fault: {loss_of(fault).description}"

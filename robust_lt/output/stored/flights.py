@@ -1,5 +1,6 @@
 """A flight as a result stores it, in kg, km and days; and that table flown again."""
 
+import hashlib
 import math
 from dataclasses import asdict, replace
 from typing import Any
@@ -12,10 +13,10 @@ from robust_lt.errors import InputError, printable
 from robust_lt.mission.model.encounters import Flyby
 from robust_lt.mission.model.faults import Loss, Occurrence
 from robust_lt.mission.model.mission import Mission, Scales
-from robust_lt.mission.values.dates import iso_date
+from robust_lt.mission.values.dates import iso_date, rounded_date
 from robust_lt.mission.values.frames import declination_degrees
-from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored import records
+from robust_lt.output.stored.engine_use import engine_use
 from robust_lt.problems.flight.plan import Plan, plan_from_table
 from robust_lt.transcription.mesh import switch_times
 
@@ -25,7 +26,6 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
     mission, scales = plan.mission, plan.mission.scales
     times, thrust, throttle = plan.times, plan.thrust, np.linalg.norm(plan.thrust, axis=1)
     leaving, target = mission.departure_date, to_cartesian(mission.arrival.elements)
-    days = round(times[-1] * scales.days * DAY_S, 3) / DAY_S  # Without the rounding of the units.
     excess = mission.frame @ plan.path.v_infinity * scales.km_s
     return records.Trajectory(
         fuel_kg=plan.fuel * scales.kg,
@@ -42,7 +42,7 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         verified=plan.verified,
         tank_kg=None if tank is None else tank * scales.kg,
         departure_date=iso_date(leaving, 0, "auto") if leaving else None,
-        arrival_date=iso_date(leaving, days, "auto") if leaving else None,
+        arrival_date=rounded_date(leaving, times[-1] * scales.days) if leaving else None,
         arrival_speed_km_s=float(np.linalg.norm(plan.flown[-1, 3:6] - target[3:])) * scales.km_s,
         launch_mass_kg=plan.path.launch_mass * scales.kg,
         final_mass_kg=plan.path.final_mass * scales.kg,
@@ -51,6 +51,7 @@ def trajectory(plan: Plan, tank: float | None = None) -> records.Trajectory:
         encounters=tuple(_encounter(plan, place) for place in range(len(mission.encounters))),
         faults=tuple(fault(one, scales) for one, _ in mission.spacecraft.history) or None,
         has_duty_coasts=bool(throttle.max() > 1 + 1e-9) or None,
+        **engine_use(plan),
     )
 
 
@@ -115,6 +116,11 @@ def fuel_and_delivery(plan: Plan) -> dict[str, Any]:
     return {"fuel_kg": plan.fuel * kg, "final_mass_kg": delivered}
 
 
+def digest(flight: records.Trajectory) -> str:
+    """Return the digest by which a checkpoint knows a stored plan."""
+    return hashlib.sha256(flight.time_days.tobytes() + flight.thrust_rtn.tobytes()).hexdigest()
+
+
 def encounter_rows(flight: records.Trajectory) -> list[tuple[int, int]]:
     """Return, for each encounter, the rows on which the craft gets there and leaves."""
     rows = []
@@ -158,10 +164,13 @@ def _with_its_encounters(
     return mission, aims
 
 
-def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = False) -> Plan:
+def plan_of(
+    mission: Mission, stored: records.Trajectory, may_be_late: bool = False, may_miss: bool = False
+) -> Plan:
     """Fly a stored table again and return the plan, or raise an InputError if it now misses.
 
     With `may_be_late`, as for a recovery, it may arrive within the delay that the case allows.
+    A closest approach `may_miss`.
     """
     mission, scales = mission.with_revolutions(stored.revolutions), mission.scales
     mission = mission.with_launch_mass(float(stored.mass_kg[0]) / scales.kg)
@@ -177,7 +186,7 @@ def plan_of(mission: Mission, stored: records.Trajectory, may_be_late: bool = Fa
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
     mission, aims = _with_its_encounters(with_its_faults(mission, stored), stored)
     plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims)
-    if plan.flaw:
+    if plan.flaw and not (may_miss and plan.completed):
         remedy = "use a result whose status is converged, unedited"
         raise InputError(f"nominal: this plan {plan.flaw}; {remedy}")
     if abs(plan.path.final_longitude - mission.arrival.aim[LONGITUDE]) > 1:

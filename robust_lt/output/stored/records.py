@@ -100,6 +100,22 @@ class FaultRecord(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Burn(Record):
+    """A time in which the engine is on without a break, at full throttle or less."""
+
+    start_day: float
+    end_day: float
+    start_date: str | None  # ISO 8601, TDB. None if the case has no dates.
+    end_date: str | None
+    fuel_kg: float
+    delta_v_km_s: float
+
+    @property
+    def days(self) -> float:
+        return self.end_day - self.start_day
+
+
+@dataclass(frozen=True, eq=False)
 class Trajectory(Record):
     """A thrust table and its flight by the independent integrator, in the case file's axes."""
 
@@ -130,6 +146,14 @@ class Trajectory(Record):
     faults: tuple[FaultRecord, ...] | None = optional()
     # An imported plan may keep the duty cycle by coasts of its own, and thrust above one between.
     has_duty_coasts: bool | None = optional()
+
+    delta_v_km_s: float | None = optional()  # That of the thrust alone.
+    # An entry for each thruster, if the first runs whenever any does, and so on.
+    thruster_hours: Numbers | None = optional()
+    thruster_throughput_kg: Numbers | None = optional()
+    burns: tuple[Burn, ...] | None = optional()
+    # The first and the last day of each time without thrust that `[operations]` made.
+    no_thrust_days: tuple[tuple[float, float], ...] | None = optional()
 
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
@@ -253,6 +277,19 @@ class Load(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Budget(Record):
+    """What the propellant is for. The first four parts add up to `load_kg`."""
+
+    thrust_kg: float  # With no outage.
+    stays_kg: float
+    one_setback_kg: float | None  # What one outage or fault adds. None if that is not known.
+    repeated_kg: float | None  # What any number of them add to that.
+    load_kg: float
+    tank_kg: float | None  # None if the case sets no limit.
+    dry_mass_kg: float  # The launch mass less the load.
+
+
+@dataclass(frozen=True, eq=False)
 class LeastFuel(Record):
     """The deterministic plan, where no outage law gives it a probability."""
 
@@ -301,9 +338,69 @@ class RecoveryRecord(Record):
         """Every fault of this flight, in order."""
         return *(self.earlier_faults or ()), *filter(None, [self.fault])
 
+    @property
+    def has_outage(self) -> bool:
+        """Whether the last setback includes an outage, and so is not a fault alone."""
+        return not (self.fault and self.fault.day == self.start_days and not self.duration_days)
+
+    @property
+    def outages(self) -> tuple[tuple[float, float], ...]:
+        """The start and the length of every outage of this flight, in order."""
+        return *(self.earlier_days or ()), *[
+            (self.start_days, self.duration_days)
+        ] * self.has_outage
+
+    @property
+    def end_day(self) -> float:
+        """The day on which the last setback ends."""
+        return self.start_days + self.duration_days
+
     def _check(self) -> None:
         if self.recoverable and (self.fuel_kg is None or self.trajectory is None):
             raise ValueError("a recoverable outage must have its fuel_kg and trajectory")
+
+
+@dataclass(frozen=True, eq=False)
+class FlightRecord(Record):
+    """How far a craft has got at a measured state, and what it misses if no plan hits."""
+
+    day: float  # Since the launch.
+    fuel_used_kg: float
+    fuel_left_kg: float
+    delay_days: float  # How much later the new plan arrives than the one that was launched.
+    # The state less the old plan's on that date.
+    off_plan_km: float
+    off_plan_m_s: float
+    off_plan_kg: float
+    # The first event that is missed, counted from the next, and how far.
+    missed_event: int | None = optional()
+    missed_by_km: float | None = optional()
+    missed_by_m_s: float | None = optional()
+    delay_needed_days: float | None = optional()  # With so late an arrival, a plan would hit.
+
+
+@dataclass(frozen=True, eq=False)
+class MarginToday(Record):
+    """The longest outage from a measured state that can be recovered, and when it would end."""
+
+    today_days: float | None  # None if the craft has `arrived`, or if it is not known.
+    last_restart_date: str | None  # ISO 8601, TDB. None also if the case has no dates.
+    arrived: bool  # No more thrust is needed.
+    is_lower_bound: bool
+
+
+@dataclass(frozen=True, eq=False)
+class OldPlan(Record):
+    """The plan that a new one replaces, to draw behind it. Its days are on the new plan's clock."""
+
+    time_days: Numbers  # (N + 1,)
+    throttle: Numbers  # (N,)
+    position_km: Numbers  # (M, 3), evenly enough to draw.
+
+    def _check(self) -> None:
+        self._require((max(2, len(self.time_days)),), "time_days")
+        self._require((len(self.time_days) - 1,), "throttle")
+        self._require((max(1, len(self.position_km)), 3), "position_km")
 
 
 @dataclass(frozen=True, eq=False)

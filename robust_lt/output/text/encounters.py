@@ -110,7 +110,7 @@ def _risk(share: float, error: float) -> str:
     return f"{share:.1e}" if share > error else f"under {max(share + error, 1e-6):.1e}"
 
 
-def missed(events: list[str], found: records.RecoveryRecord) -> str | None:
+def missed(events: list[str], found: records.RecoveryRecord | records.FlightRecord) -> str | None:
     """Say which event a lost flight misses and by how much, if that is known."""
     if found.missed_event not in range(len(events)) or found.missed_event is None:
         return None

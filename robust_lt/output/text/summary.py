@@ -176,7 +176,7 @@ def setback(found: records.RecoveryRecord) -> str:
     """Describe the outage or the fault that a recovery answers."""
     outage = f"an outage of {found.duration_days:g} days from day {found.start_days:g}"
     fault = f"a fault ({_fault(found.fault)})" if found.fault else ""
-    return " with ".join(filter(None, [outage * is_an_outage(found), fault]))
+    return " with ".join(filter(None, [outage * found.has_outage, fault]))
 
 
 def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: Case) -> Rows:
@@ -188,7 +188,7 @@ def recovery(found: records.RecoveryRecord, nominal: records.Trajectory, case: C
         ("Recoverable", answer),
         *(("Recovered before", f"{length:g} days from day {day:g}") for day, length in earlier),
         *(("Fault before", _fault(one)) for one in found.earlier_faults or ()),
-        *[outage] * is_an_outage(found),
+        *[outage] * found.has_outage,
         *([("Fault", _fault(found.fault))] if found.fault else []),
         *([("Faults in all", _compounded(found.faults))] if len(found.faults) > 1 else []),
     ]
@@ -249,9 +249,14 @@ def covered(margin: records.Margins) -> str:
     return f"one outage of {days} days at any date"
 
 
+def rounded_up(kg: float) -> float:
+    """Round a load up to the two decimals that are printed, so that the figure is enough."""
+    return math.ceil(100 * kg - 1e-6) / 100
+
+
 def load(kg: float) -> str:
-    """Write a load, rounded up so that the figure printed is enough."""
-    return f"{math.ceil(100 * kg - 1e-6) / 100:.2f}".removesuffix(".00") + " kg"
+    """Write a load, rounded up."""
+    return f"{rounded_up(kg):.2f}".removesuffix(".00") + " kg"
 
 
 def _floored(days: float) -> str:
