@@ -10,7 +10,7 @@ from robust_lt.api import arguments
 from robust_lt.api.plans import tuning_of
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import mission_of
-from robust_lt.output.results import AssessResult, MarginResult
+from robust_lt.output.results import AssessResult, MarginResult, ReplanResult
 from robust_lt.output.stored import flights, statistics
 from robust_lt.output.stored.records import DesignedPolicy
 from robust_lt.problems.status import Status, total
@@ -18,7 +18,7 @@ from robust_lt.simulation.campaign import Stream, stream
 from robust_lt.simulation.paired_flights import PairedFlights
 from robust_lt.simulation.reliability import is_too_unresolved, level_below
 
-Measured = TypeVar("Measured", bound=AssessResult | MarginResult)
+Measured = TypeVar("Measured", bound=AssessResult | MarginResult | ReplanResult)
 
 
 def with_reliability(result: Measured, job: Job, seed: int = 0, share: float = 1.0) -> Measured:

@@ -11,9 +11,25 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import ConfigDict, Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
 from robust_lt.errors import notify, printable
-from robust_lt.mission.case_file.case import Case, mission_of, restored_case, stored_form
+from robust_lt.mission.case_file.case import (
+    Case,
+    mission_of,
+    progress_of,
+    restored_case,
+    stored_form,
+)
 from robust_lt.output.stored import files, overwriting, records
-from robust_lt.output.text import encounters, failures, faults, mission, reliability, summary
+from robust_lt.output.stored.budget import budget
+from robust_lt.output.text import (
+    board,
+    encounters,
+    failures,
+    faults,
+    flight,
+    mission,
+    reliability,
+    summary,
+)
 from robust_lt.problems.status import Status
 from robust_lt.turns import in_turn
 
@@ -125,11 +141,12 @@ class Result(ABC):
         heading = summary.heading(self.case, self.status, self.reason)
         # The orbits show a mistake in a new case, which may also be why there is no answer.
         shows_orbits = self.kind == "nominal" or self.status != Status.CONVERGED
+        shows_orbits &= progress_of(self.case) is None
         return (
             heading
             + mission.notices(self.case)
             + summary.cautions(self.cautions or ())
-            + self._rows()
+            + flight.in_flight(self.case, self._rows())
             + mission.dates(self.case, self.windows)
             + mission.orbits(self.case) * shows_orbits
             + summary.fallbacks(self.leaned_on)
@@ -165,6 +182,9 @@ class NominalResult(Result):
         search: With encounters: the best distinct `plans`, and how often each was found.
         legs: For a design with encounters: each leg's `risk`, `least_margin_days`, `fuel_kg`,
             `extra_fuel_kg` and `wait_days`.
+        old_plan: The plan that this one was made from, which its plots show behind it.
+        budget: The propellant from the nominal fuel to the `load_kg` and the `tank_kg`, and the
+            `dry_mass_kg` that this leaves. It is worked out from the other fields.
     """
 
     kind: ClassVar[str] = "nominal"
@@ -173,8 +193,22 @@ class NominalResult(Result):
     policy: records.DesignedPolicy | None = records.optional()
     search: records.SearchRecord | None = records.optional()
     legs: tuple[records.LegRecord, ...] | None = records.optional()
+    old_plan: records.OldPlan | None = records.optional()
+    budget: records.Budget | None = records.optional()
 
     _risk_name: ClassVar[str] = "one-outage risk"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.nominal.burns is not None:
+            object.__setattr__(self, "budget", budget(self.case, self.nominal, *self._loads_kg))
+
+    @property
+    def _loads_kg(self) -> tuple[float | None, float | None]:
+        """The loads for one setback and for any number, where this result has them."""
+        found = (getattr(self, name, None) for name in ("propellant", "reliability"))
+        one, repeated = (part and part.load_kg for part in found)
+        return one, repeated
 
     @property
     def _risk_error(self) -> float:
@@ -185,7 +219,9 @@ class NominalResult(Result):
         flown = mission_of(self.case)
         rows = summary.fuel_burned(self.nominal, self.case)
         if self.kind != "assess":  # That is about a plan that its reader knows.
-            rows += summary.route(self.nominal)
+            rows += summary.route(self.nominal) + board.engine_use(self.nominal)
+        if flown.departure.launcher and self.kind != "nominal":
+            rows += board.dry_mass(self.budget)
         rows += summary.verification(self.nominal, self.case)
         if "duty" in self.settings:
             rule = summary.rule(self.settings["duty"], self.settings.get("early_days"))
@@ -208,8 +244,44 @@ class RecoveryResult(NominalResult):
     kind: ClassVar[str] = "recover"
     recovery: records.RecoveryRecord
 
+    @property
+    def _loads_kg(self) -> tuple[float | None, float | None]:
+        return self.recovery.fuel_kg, None
+
     def _rows(self) -> summary.Rows:
         return summary.recovery(self.recovery, self.nominal, self.case)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReplanResult(NominalResult):
+    """The result of `replan`. Its `nominal` is the plan from the measured state on.
+
+    Attributes:
+        flight: The `day` since the launch, `fuel_used_kg` and `fuel_left_kg`, and how far the
+            state is from the old plan. If no plan hits, it has the miss and `delay_needed_days`.
+        margin: The longest outage from now that can be recovered (`today_days`), and when that
+            would end (`last_restart_date`).
+        reliability: The probability of arriving from here, as `assess` gives it, if the case has
+            outage laws.
+    """
+
+    kind: ClassVar[str] = "replan"
+    flight: records.FlightRecord
+    margin: records.MarginToday
+    reliability: records.Reliability | None = records.optional()
+
+    def _answer(self) -> summary.Rows:
+        """Return the rows that answer what an operator asks."""
+        is_known = self.nominal.verified or self.status == Status.OUT_OF_REACH
+        parts = self.nominal, self.flight, self.margin, self.reliability
+        return flight.answer(self.case, *parts, is_known)
+
+    def _rows(self) -> summary.Rows:
+        rows = self._answer()
+        if self.nominal.verified:
+            rows += summary.route(self.nominal) + board.engine_use(self.nominal)
+            rows += summary.verification(self.nominal, self.case)
+        return rows + reliability.basis(self.reliability, self.policy)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -288,7 +360,7 @@ class AssessResult(NominalResult):
         return rows + reliability.basis(self.reliability, self.policy)
 
     def _background(self) -> summary.Rows:
-        return summary.route(self.nominal) + super()._background()
+        return summary.route(self.nominal) + board.engine_use(self.nominal) + super()._background()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -399,6 +471,10 @@ class ReliabilityResult(NominalResult):
     def _risk_error(self) -> float:
         return (self.reliability.high - self.reliability.low) / 2
 
+    @property
+    def _loads_kg(self) -> tuple[float | None, float | None]:
+        return None, self.propellant.load_kg
+
     def _rows(self) -> summary.Rows:
         return [
             *reliability.answer(self.reliability, self.propellant),
@@ -462,6 +538,7 @@ KINDS: dict[str, type[Result]] = {
     for kind in (
         NominalResult,
         RecoveryResult,
+        ReplanResult,
         CompareResult,
         SimulateResult,
         AssessResult,

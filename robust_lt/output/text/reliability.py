@@ -35,21 +35,28 @@ def setbacks(found: Reliability) -> str:
     return "any number of outages" + ", and faults" * (found.fault_loss_probability is not None)
 
 
+def chance(found: Reliability, is_designed: bool = False) -> Rows:
+    """Return the rows of the mission's reliability, for which the plan may have been designed."""
+    asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
+    figure = f"{interval(found)}; {asked if is_designed else 'with ' + setbacks(found)}"
+    unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
+    is_ever_late = is_designed or found.on_time < found.estimate
+    return [
+        ("Reliability", figure),
+        *([("Unresolved", unresolved)] if found.unresolved else []),
+        *([("Lost by cause", summary.causes(found.lost_by_cause))] if found.lost_by_cause else []),
+        *[("On time", f"{found.on_time:.4f}; {lateness(found)}")] * is_ever_late,
+    ]
+
+
 def answer(found: Reliability, fuel: Load | None = None) -> Rows:
     """Return the leading rows of a result: the mission's reliability, and its load.
 
     Only a plan that was designed for that reliability gives `fuel`, the load of the design.
     """
     is_designed = fuel is not None
-    asked = f"asked for {found.requested:.6g}" if found.requested else HIGHEST
-    chance = f"{interval(found)}; {asked if is_designed else 'with ' + setbacks(found)}"
-    unresolved = f"{found.unresolved:.1e} of probability, where the solver failed; counted as lost"
-    is_ever_late = is_designed or found.on_time < found.estimate
     return [
-        ("Reliability", chance),
-        *([("Unresolved", unresolved)] if found.unresolved else []),
-        *([("Lost by cause", summary.causes(found.lost_by_cause))] if found.lost_by_cause else []),
-        *[("On time", f"{found.on_time:.4f}; {lateness(found)}")] * is_ever_late,
+        *chance(found, is_designed),
         ("Propellant to load", f"{load((fuel or found).load_kg)} {load_claim(found)}"),
         *[("Fuel when successful", f"mean {found.mean_fuel_kg:.2f} kg")] * is_designed,
     ]
