@@ -14,6 +14,7 @@ if _TYPE_CHECKING:
     from robust_lt.api.import_plan import import_plan
     from robust_lt.api.nominal import nominal
     from robust_lt.api.recover import recover
+    from robust_lt.api.replan import replan
     from robust_lt.api.report import report
     from robust_lt.api.simulate import simulate
     from robust_lt.api.solve import solve
@@ -28,6 +29,7 @@ if _TYPE_CHECKING:
         NominalResult,
         RecoveryResult,
         ReliabilityResult,
+        ReplanResult,
         Result,
         SimulateResult,
         SolveResult,
@@ -45,6 +47,7 @@ __all__ = [
     "NominalResult",
     "RecoveryResult",
     "ReliabilityResult",
+    "ReplanResult",
     "Result",
     "SimulateResult",
     "SolveResult",
@@ -58,6 +61,7 @@ __all__ = [
     "load_result",
     "nominal",
     "recover",
+    "replan",
     "report",
     "simulate",
     "solve",

@@ -1,5 +1,6 @@
 import os
 import pickle
+from importlib import import_module
 
 import pytest
 from filelock import FileLock
@@ -92,6 +93,18 @@ def reliable(once):
 @pytest.fixture(scope="session")
 def solar():
     return robust_lt.nominal("earth-mars-solar")
+
+
+@pytest.fixture(scope="session")
+def with_a_margin(once):
+    return once("with-a-margin", lambda: robust_lt.solve("earth-mars-solar", margin="7 d"))
+
+
+@pytest.fixture
+def no_flights(monkeypatch):
+    """For a test of a re-plan that does not look at its reliability."""
+    module = import_module("robust_lt.api.replan")
+    monkeypatch.setattr(module, "with_reliability", lambda result, *_, **__: result)
 
 
 @pytest.fixture(scope="session")

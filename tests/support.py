@@ -47,7 +47,15 @@ def run(*arguments, cwd=None, env=None):
 def invoke(*arguments, cwd="."):
     """Run a command as `run` does, but in this process, which saves a second of imports."""
     words = list(map(str, arguments))
-    takes_jobs = words[0] in ("nominal", "assess", "solve", "sweep", "simulate", "compare")
+    takes_jobs = words[0] in (
+        "nominal",
+        "assess",
+        "solve",
+        "sweep",
+        "simulate",
+        "compare",
+        "replan",
+    )
     out, errors = io.StringIO(), io.StringIO()
     with contextlib.chdir(cwd), contextlib.redirect_stdout(out), contextlib.redirect_stderr(errors):
         try:

@@ -25,6 +25,7 @@ from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, S
 
 CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
+Moment = str | timedelta | date  # A date, or a time since departure.
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
 _DATE_LIKE = re.compile(
@@ -182,25 +183,26 @@ def days(name: str, value: str | timedelta) -> float:
     return seconds / DAY_S
 
 
-def day_of_flight(
-    case: Case, at: str | timedelta | date, may_be_late: bool = False, name: str = "at"
-) -> float:
-    """Convert `at`, a date or a time since departure, to days, and check that it is in flight.
+def day_of(case: Case, at: Moment, name: str) -> float:
+    """Convert the argument `name`, a date or a time since departure, to days since departure."""
+    if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
+        return days(name, at)
+    try:
+        moment = parse_date(at)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if case.departure_date is None:
+        raise InputError(f'{name}: the case has no departure date; give a time such as "100 d"')
+    return (moment - case.departure_date) / timedelta(days=1)
 
-    With `may_be_late`, the flight includes the delay that the case allows. `name` is the argument's
-    name in messages.
+
+def day_of_flight(case: Case, at: Moment, may_be_late: bool = False, name: str = "at") -> float:
+    """Convert `at` as `day_of` does, and check that it is in flight.
+
+    With `may_be_late`, the flight includes the delay that the case allows.
     """
     mission = mission_of(case).deadline if may_be_late else mission_of(case)
-    if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
-        day = days(name, at)
-    else:
-        try:
-            moment = parse_date(at)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
-        if case.departure_date is None:
-            raise InputError(f'{name}: the case has no departure date; give a time such as "100 d"')
-        day = (moment - case.departure_date) / timedelta(days=1)
+    day = day_of(case, at, name)
     last = mission.duration * mission.scales.days
     if not 0 <= day <= last * (1 + 1e-6):
         remedy = gmat_doubt(at) or f"use day 0 to {last:g}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.on_off import switched
-from robust_lt.api.plans import flown_again
+from robust_lt.api.plans import flown_again, is_closest_approach
 from robust_lt.api.questions import margin_level, probability_level, question_of
 from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file.case import Case, mission_of
@@ -20,6 +20,7 @@ from robust_lt.output.exports.thrust_history import script_lines, thrust_history
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.text import accuracy
 from robust_lt.output.text.summary import setback
 from robust_lt.problems.status import Status
 
@@ -99,6 +100,7 @@ def exported(
         overwriting.require_room_for_result(path, overwriting.ON_OFF, result)
     with arguments.naming(result):
         flight, remark = _flight(chosen)
+        notes += [remark] * (not flight.verified)
         departure = _departure(chosen.case, kind) if kind not in (".csv", ".json") else None
         if kind == ".json" and isinstance(chosen, RecoveryResult):
             raise InputError("on_off: a recovery is written as .oem, .script, .thf or .csv")
@@ -131,6 +133,8 @@ def _flight(chosen: NominalResult) -> tuple[Trajectory, str]:
             raise InputError("recovery: this outage has none to export; export the plan instead")
         flight = found.trajectory
         remark = f"Recovery from {setback(found)}."
+    if is_closest_approach(chosen):  # In a last burn there may be nothing better to fly.
+        return flight, f"The closest flight found, which misses by {accuracy.miss(flight)}."
     if not flight.verified:
         raise InputError("nominal: misses its target; export a result whose status is converged")
     return flight, remark

@@ -7,14 +7,23 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from robust_lt import limits
+from robust_lt.analysis.replanning import Fix
 from robust_lt.api import arguments
+from robust_lt.api.assembly import Stopwatch, common
+from robust_lt.api.in_flight import FlightSoFar
 from robust_lt.api.nominal import nominal
 from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.text import read_text
-from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
+from robust_lt.output.results import (
+    NominalResult,
+    RecoveryResult,
+    ReplanResult,
+    Result,
+    SweepResult,
+)
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import DesignedPolicy, Trajectory
 from robust_lt.output.text.summary import setback
@@ -33,13 +42,16 @@ def planned(
     needs_outages: bool = False,
     check: Check | None = None,
     takes_recovery: bool = False,
+    may_miss: bool = False,
 ) -> tuple[NominalResult, Plan]:
     """Load or solve the one plan that `result` stands for. Return its result and its flight.
 
     A case is solved for its least-fuel plan, and only then does the result have `failures`. `check`
     is called with the mission before any solve, and may raise. With `needs_outages`, a case with no
-    outage laws is refused. A recovery has left its nominal plan, so it is refused unless the caller
-    sets `takes_recovery`, and goes on from `flight_so_far`.
+    outage laws is refused. With `may_miss`, the closest approach of a re-plan is a plan too.
+
+    A recovery gives the plan that goes on from the end of its last setback. If the caller
+    `takes_recovery`, it gives the plan that was left, and `plan_in_force` has the rest.
     """
     loaded = _result_or_nominal(result, needs_outages, check)
     with arguments.naming(result):
@@ -47,18 +59,46 @@ def planned(
             raise InputError(
                 "holds several plans; take one out with `robust-lt export`, by --p or --margin"
             )
-        if isinstance(loaded, RecoveryResult) and not takes_recovery:
-            raise InputError(
-                "is a recovery, and this command takes only a plan from its launch; give the plan "
-                "that it was recovered from, or go on with recover, report or export"
-            )
         if needs_outages:
             _ = mission_of(loaded.case).laws
-        plan = flights.plan_of(mission_of(loaded.case), loaded.nominal)
+        if isinstance(loaded, ReplanResult) and not (
+            loaded.nominal.verified or is_closest_approach(loaded)
+        ):
+            raise InputError(
+                "this flight misses an encounter, and so all that follows; plan again from the "
+                "result before it"
+            )
+        may_miss = may_miss and is_closest_approach(loaded)
+        plan = flights.plan_of(mission_of(loaded.case), loaded.nominal, may_miss=may_miss)
+        if isinstance(loaded, RecoveryResult) and not takes_recovery:
+            loaded = _after_its_setbacks(loaded, plan_in_force(loaded, plan))
+            plan = flights.plan_of(mission_of(loaded.case), loaded.nominal)
         return replace(loaded, nominal=flights.as_flown(loaded.nominal, plan)), plan
 
 
-def flight_so_far(source: NominalResult, plan: Plan) -> Plan:
+def is_closest_approach(result: Result) -> bool:
+    """Tell whether a result is a re-plan that misses, and that a craft may be flying even so."""
+    if not isinstance(result, ReplanResult) or result.nominal.verified:
+        return False
+    return len(result.nominal.encounters or ()) == len(mission_of(result.case).encounters)
+
+
+def _after_its_setbacks(source: RecoveryResult, flown: Plan) -> NominalResult:
+    """Return the part of a recovery's flight that follows its last setback, as a plan in flight."""
+    found, days = source.recovery, flown.mission.scales.days
+    if (now := found.end_day / days) >= flown.mission.duration:
+        raise InputError(f"{setback(found)} ends after the arrival, so no flight is left")
+    flight = FlightSoFar.of(source.case, flown, Fix(now, flown.cartesian_at(now), now))
+    for fault in found.faults:
+        flight = flight.with_health(flight.before.health.and_then(flights.loss_of(fault)))
+    if found.outages:
+        flight = flight.with_outage(sum(found.outages[-1]) / days)
+    case, plan = flight.onward(flight.course)
+    parts = common(case, source.status, dict(source.settings), Stopwatch())
+    return NominalResult(nominal=flights.trajectory(plan), policy=source.policy, **parts)
+
+
+def plan_in_force(source: NominalResult, plan: Plan) -> Plan:
     """Return what the craft is flying: the recovery that `source` holds, or else its `plan`."""
     if not isinstance(source, RecoveryResult):
         return plan

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from robust_lt import limits
 from robust_lt.analysis.given_setbacks import examine_setbacks
 from robust_lt.api import arguments
+from robust_lt.api.arguments import Moment
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.plans import (
     PlanLike,
-    flight_so_far,
+    plan_in_force,
     planned,
     policy_names,
     policy_of,
@@ -26,13 +27,11 @@ from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case
 from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.mission.model.mission import Mission
-from robust_lt.output.results import NominalResult, RecoveryResult
+from robust_lt.output.results import RecoveryResult
 from robust_lt.output.stored import flights, records
-from robust_lt.output.text.summary import is_an_outage
 from robust_lt.problems.status import Status
 
 _SAME_DAY = 1e-9
-Moment = str | timedelta | date
 
 
 @command
@@ -81,7 +80,8 @@ def recover(
         result, check=lambda mission: arguments.inner_solver(inner, mission), takes_recovery=True
     )
     with arguments.naming(result):
-        flying, past = flight_so_far(source, plan), _Past.of(source)
+        flying = plan_in_force(source, plan)
+    past = source.recovery if isinstance(source, RecoveryResult) else None
     losses = {
         "thrust_left": thrust_left,
         "power_left": power_left,
@@ -91,10 +91,10 @@ def recover(
     fault = _fault(source.case, flying.mission, fault_at, is_off_plan or at is not None, **losses)
     outages = _outages(source.case, at, duration, bool(fault), is_off_plan)
     setbacks, scales = _in_order(outages, fault), plan.mission.scales
-    if setbacks[0].start < past.until_day - _SAME_DAY:
+    if past and setbacks[0].start < past.end_day - _SAME_DAY:
         raise InputError(
             f"{'at' if outages and setbacks[0].start == outages[0][0] else 'fault_at'}: day "
-            f"{setbacks[0].start:g} is before day {past.until_day:g}, when its last setback "
+            f"{setbacks[0].start:g} is before day {past.end_day:g}, when its last setback "
             "ended; give a later one, or give every setback with the original plan"
         )
     (name,) = policy_names(source, policy, "min-fuel")
@@ -103,9 +103,10 @@ def recover(
     scaled = [one.in_units_of(scales.days) for one in setbacks]
     steps = examine_setbacks(flying, solver, rule, scaled)
     found, (*before, (start, length, _)) = steps[-1], setbacks[: len(steps)]
-    earlier = [*past.outages, *(one[:2] for one in before if one[:2] in outages)]
+    earlier = [*(past.outages if past else ()), *(one[:2] for one in before if one[:2] in outages)]
     met = [one.fault for one in setbacks[: len(steps)] if one.fault]
-    faults = [*past.faults, *(records.FaultRecord(one.date, **asdict(one.loss)) for one in met)]
+    faults = list(past.faults if past else ())
+    faults += [records.FaultRecord(one.date, **asdict(one.loss)) for one in met]
     flight = flights.trajectory(found.flight) if found.flight else None
     margin, delay = found.margin, (found.flight or plan).mission.duration - plan.mission.duration
     known = math.isfinite(margin.length) and not margin.unresolved
@@ -138,24 +139,6 @@ def recover(
     parts["policy"] = stored_policy(source, rule)
     answer = RecoveryResult(nominal=source.nominal, recovery=recovery, **parts)
     return raise_unless_converged(answer)
-
-
-class _Past(NamedTuple):
-    """The setbacks that a flight has already come through. Times are in days."""
-
-    outages: tuple[tuple[float, float], ...] = ()  # The start and the length of each.
-    faults: tuple[records.FaultRecord, ...] = ()
-    until_day: float = 0.0  # When the last of them ended.
-
-    @classmethod
-    def of(cls, source: NominalResult) -> "_Past":
-        """Return the setbacks that `source` has met, which are none unless it is a recovery."""
-        if not isinstance(source, RecoveryResult):
-            return cls()
-        found = source.recovery
-        last = found.start_days, found.duration_days
-        outages = *(found.earlier_days or ()), *[last] * is_an_outage(found)
-        return cls(outages, found.faults, sum(last))
 
 
 def _outages(

@@ -11,7 +11,7 @@ from robust_lt.api.plans import flown_again
 from robust_lt.api.questions import question_of
 from robust_lt.api.solve import solve
 from robust_lt.errors import InputError, NoAnswerError, notify
-from robust_lt.mission.case_file.case import mission_of
+from robust_lt.mission.case_file.case import mission_of, progress_of
 from robust_lt.output.results import (
     AssessResult,
     DesignResult,
@@ -63,7 +63,8 @@ def _floor_kg(detail: NominalResult | None) -> float | None:
     if not (isinstance(detail, ReliabilityResult) and detail.reliability.by_load):
         return None
     mission = mission_of(detail.case)
-    if mission.encounters or mission.departure.launcher:  # Another plan or launch is no floor.
+    # Another plan or another launch is no floor, and in flight the load is fixed.
+    if mission.encounters or mission.departure.launcher or progress_of(detail.case):
         return None
     notify("solving for the least load under one outage, which the report shows as the floor")
     try:
@@ -106,7 +107,8 @@ def _deterministic(detail: NominalResult | None) -> Baseline | LeastFuel | None:
         return detail.deterministic
     if not (detail and detail.nominal.verified):
         return None
-    if (mission := mission_of(detail.case)).encounters:  # That would take a whole search.
+    mission = mission_of(detail.case)
+    if mission.encounters or progress_of(detail.case):  # That would take a whole search.
         return None
     try:
         least = nominal(detail.case).nominal

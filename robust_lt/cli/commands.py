@@ -35,9 +35,7 @@ from robust_lt.cli.running import compute, exit_codes, say
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.bundled import bundled_cases
 
-_DESIGNED = (
-    "or designed, which is tuned for the plan, and the default for a result of solve --repeated."
-)
+_DESIGNED = "or designed, which is tuned for the plan, and the default for a result that has it."
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -148,7 +146,7 @@ def assess(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Margin against date, and the probability and fuel under one outage."""
+    """Reliability; and the margin against date, probability and fuel under one outage."""
     compute("assess", **locals())
 
 
@@ -178,6 +176,38 @@ def recover(
 ) -> None:
     """The plan to fly after an outage or a lasting fault, or several in turn."""
     compute("recover", **locals())
+
+
+@app.command()
+def replan(
+    result: PlanFile,
+    state: Annotated[Path, Option(metavar="FILE", help="A CCSDS OPM or OEM, as text or XML.")],
+    at: Annotated[
+        str | None, Option(help="The date to take from an OEM; by default its last.")
+    ] = None,
+    mass: Annotated[str | None, Option(help='Such as "950 kg", if the file has none.')] = None,
+    restart: Annotated[str | None, Option(help="The engine is off until this date.")] = None,
+    thrust_left: Annotated[
+        str | None, Option(help="The share of its thrust at launch that the craft has now.")
+    ] = None,
+    power_left: Annotated[str | None, Option(help="The same, of the array's power.")] = None,
+    thrusters_lost: Annotated[int | None, Option(help="How many, since the launch.")] = None,
+    last_outage: Annotated[
+        str | None, Option(help="When the last outage ended, for the law of the next.")
+    ] = None,
+    max_delay: Annotated[
+        str | None, Option(help='How late it may now arrive, such as "30 d".')
+    ] = None,
+    policy: Annotated[
+        str | None, Option(help="designed, keep-margin or min-fuel; by default the plan's own.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """The plan from a measured state on, with today's margin and the reliability left."""
+    compute("replan", **locals())
 
 
 @app.command()

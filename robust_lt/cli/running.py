@@ -49,8 +49,8 @@ def say(text: str, err: bool = False) -> None:
 def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     """Call the public function `name` with `options`, and print its result as text or JSON.
 
-    The result is saved if `out` is given. Long runs, comparisons, imports and failures are always
-    saved, under a default name if need be.
+    The result is saved if `out` is given. Long runs, comparisons, imports, re-plans and failures
+    are always saved, under a default name if need be.
     """
     source = options["case"] if "case" in options else options["result"]
     if name == "nominal" and not _is_searched(options):  # One solve is no long run.
@@ -58,7 +58,7 @@ def compute(name: str, /, out: Path | None, json: bool, **options: Any) -> None:
     saves_itself = "resume" in options
     label = _solve_label(options) if name == "solve" else name.removesuffix("_plan")
     path = out or default_name(source, label, options.get("resume", False))
-    kept = bool(out) or saves_itself or name in ("compare", "import_plan")
+    kept = bool(out) or saves_itself or name in ("compare", "import_plan", "replan")
     with exit_codes(path):
         if "jobs" in options and options["jobs"] is None:
             from robust_lt.api.parallel import start_default_jobs

@@ -74,9 +74,9 @@ def test_a_saved_recovery_keeps_its_faults_and_its_delay():
 
 def test_a_recovery_is_never_taken_for_the_plan_that_it_left(nominal, tmp_path):
     flight = robust_lt.recover(nominal, "50 d", "12 d")
-    for command in robust_lt.assess, robust_lt.simulate, robust_lt.compare:
-        with pytest.raises(robust_lt.InputError, match="is a recovery"):
-            command(flight)
+    onward = robust_lt.simulate(flight, 1).nominal
+    assert onward.time_days[-1] == pytest.approx(470 - 62, abs=1e-3)
+    assert onward.final_mass_kg == pytest.approx(flight.recovery.trajectory.final_mass_kg)
     with pytest.raises(robust_lt.InputError, match="at: day 55 is before day 62"):
         robust_lt.recover(flight, "55 d", "1 d")
     with pytest.raises(robust_lt.InputError, match="day 400 was not recovered"):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -158,18 +159,7 @@ def _fault(fault: records.FaultRecord) -> str:
 
 def _compounded(faults: Sequence[records.FaultRecord]) -> str:
     """Describe the sum of several faults. Each takes its share of what the one before had left."""
-    losses = [loss_of(one) for one in faults]
-    totals = (
-        Loss(thrust_left=math.prod(one.thrust_left for one in losses)),
-        Loss(power_left=math.prod(one.power_left for one in losses)),
-        Loss(thrusters_lost=sum(one.thrusters_lost for one in losses)),
-    )
-    return ", ".join(one.description for one in totals if one) or Loss().description
-
-
-def is_an_outage(found: records.RecoveryRecord) -> bool:
-    """Tell whether a recovery's setback includes an outage, and so is not a fault alone."""
-    return not (found.fault and found.fault.day == found.start_days and not found.duration_days)
+    return reduce(Loss.and_then, map(loss_of, faults)).description
 
 
 def setback(found: records.RecoveryRecord) -> str:

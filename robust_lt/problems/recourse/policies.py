@@ -224,10 +224,11 @@ class ReturnToPlan(Policy):
 def _flying_on(recourse: Recourse, state: FlightState, restart: float) -> FlightPath | None:
     """Return the plan's own thrust if the craft can simply fly on with it, or else None.
 
-    If the craft's state or engine is not as planned, the rest is flown and corrected to show that.
+    After a fault, the rest is flown and corrected to show that. A measured state always gets a new
+    plan, since a correction would spend the reserve.
     """
     plan = recourse.nominal
-    if not recourse.loses_no_thrust(state, restart):
+    if state.outage_start is None or not recourse.loses_no_thrust(state, restart):
         return None
     if state.is_as_planned or recourse.has_arrived(state):
         return plan
