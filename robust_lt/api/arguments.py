@@ -69,7 +69,7 @@ def seed(value: object) -> int:
     return limits.whole_number("seed", value, 0, 2**63 - 1)
 
 
-def case_of(case: CaseLike, needs_outages: bool = False) -> Case:
+def case_of(case: Any, needs_outages: bool = False) -> Case:
     """Return `case` as a loaded `Case`. With `needs_outages`, refuse one with no outage laws."""
     loaded = case if isinstance(case, Case) else load_case(case)
     if needs_outages:

@@ -89,10 +89,10 @@ def deterministic_plan(
 ) -> Deterministic:
     """Find the deterministic plan that a design starts from, and fix the dates of `run.case`.
 
-    Where the case has windows, the dates are chosen for the hardest question in `asked`. If no plan
-    reaches the target even without outages, save the closest miss and raise a NoAnswerError.
+    It is the one that is nearest to any plan that was given. Otherwise, where the case has windows,
+    the dates are chosen for the hardest question in `asked`. If no plan reaches the target even
+    without outages, save the closest miss and raise a NoAnswerError.
     """
-
     hardest, mission = max(asked.questions, key=lambda one: one.figures), mission_of(asked.case)
 
     def move(windows: Windows, search: DateSearch, within: Job) -> Array:
@@ -100,6 +100,8 @@ def deterministic_plan(
         goal = asked.goal(hardest, mission, arguments.inner_solver(), within)
         return safer_dates(windows, search, goal, asked.repeated)
 
+    if asked.start:
+        return Deterministic.near(asked.start[1], mission, solver, job.workers)
     if mission.encounters:
         of_least_fuel, goal = None, asked.goal(hardest, mission, solver, job)
         own, (status, reason) = _searched(run, goal, asked.repeated, settings["seed"])

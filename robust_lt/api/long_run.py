@@ -19,10 +19,11 @@ from robust_lt.mission.case_file.sameness import what_has_changed
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.output.results import NominalResult, Result, SweepResult
-from robust_lt.output.stored import convert, files, overwriting
+from robust_lt.output.sampling import old_plan
+from robust_lt.output.stored import convert, files, flights, overwriting
 from robust_lt.output.stored.checkpoint import Checkpoint, OtherCaseError
 from robust_lt.output.stored.naming import checkpoint_of, numbered
-from robust_lt.output.stored.records import FuelMap, SearchRecord
+from robust_lt.output.stored.records import FuelMap, OldPlan, SearchRecord
 from robust_lt.output.text.progress import progress_line
 from robust_lt.problems.dates.least_fuel import DateSearch, search_dates
 from robust_lt.problems.search.best_plans import Found, SearchOutcome
@@ -52,6 +53,7 @@ class LongRun:
         self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
         self._date_search: tuple[FuelMap, int] | None = None  # The map, and its count of failures.
         self._global_search: SearchRecord | None = None
+        self._old_plan: OldPlan | None = None
         self._drafts: set[Path] = set()  # The files that hold unfinished results.
         self._out, self._checkpoint = None if options.out is None else Path(options.out), None
         if self._out:
@@ -119,6 +121,11 @@ class LongRun:
         self.case, self._date_search = dated(case, point), (fuel_map, search.failures)
         return of_least_fuel
 
+    def start_from(self, source: NominalResult) -> None:
+        """Note the plan that a design starts from. Call it before `job`, whose answer it sets."""
+        self._identity["plan"] = flights.digest(source.nominal)
+        self._old_plan = old_plan(source.case, source.nominal)
+
     def take_plan(self, found: Found, outcome: SearchOutcome, rank: int | None = None) -> None:
         """Put `self.case` on the dates of the plan `found`, and record the search's `outcome`.
 
@@ -130,10 +137,12 @@ class LongRun:
         self._global_search = replace(record, designed_from=rank, dates_moved=moved or None)
 
     def _with_search(self, result: Answer) -> Answer:
-        """Add what the search of dates, or the global search, found to a result."""
-        if self._global_search and isinstance(result, NominalResult):
-            result = replace(result, search=self._global_search)
-        if self._global_search and isinstance(result, SweepResult):
+        """Add to a result what any search found, or the plan that it started from."""
+        if isinstance(result, NominalResult):
+            result = replace(
+                result, search=self._global_search or result.search, old_plan=self._old_plan
+            )
+        if (self._global_search or self._old_plan) and isinstance(result, SweepResult):
             result = replace(result, points=tuple(map(self._with_search, result.points)))
         if self._date_search is None:
             return result

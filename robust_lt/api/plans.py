@@ -123,6 +123,13 @@ def _result_or_nominal(source: PlanLike, needs_outages: bool, check: Check | Non
     return nominal(given) if isinstance(given, Case) else given
 
 
+def is_a_result(source: PlanLike) -> bool:
+    """Tell whether an argument that is usually a case is a result. A pipe counts as a case."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Result)
+    return os.path.isfile(source) and not _names_a_case(Path(source))
+
+
 def _names_a_case(path: Path) -> bool:
     """Tell a case from a result by the file's ending, or else by whether it holds JSON."""
     if path.suffix.lower() in (".toml", ".json"):

@@ -8,12 +8,14 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt.api import arguments
+from robust_lt.api.plans import PlanLike, is_a_result, planned
 from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.case_file.case import Case, mission_of, progress_of
 from robust_lt.mission.model.mission import Mission
-from robust_lt.output.results import DesignResult, ReliabilityResult, SolveResult
+from robust_lt.output.results import DesignResult, NominalResult, ReliabilityResult, SolveResult
+from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.simulation.verification import LEAST_RISK
 
@@ -53,6 +55,8 @@ class Request:
     questions: list[Question]  # The questions are in the order in which they were asked.
     objective: FuelObjective
     repeated: bool
+    # If a result was given in place of a case: that, and its plan, from which designs start.
+    start: tuple[NominalResult, Plan] | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -77,7 +81,7 @@ class Request:
 
 
 def request(
-    source: arguments.CaseLike,
+    source: PlanLike,
     p: Any,
     margin: Any,
     objective: str,
@@ -90,9 +94,12 @@ def request(
         raise InputError(
             'p: is missing; give a probability such as 0.97, or a margin such as "7 d"'
         )
-    case = arguments.case_of(source, needs_outages=p is not None)
+    start = planned(source, needs_outages=p is not None) if is_a_result(source) else None
+    case = start[0].case if start else arguments.case_of(source, needs_outages=p is not None)
     objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
     chosen = objectives[arguments.choice("objective", objective, objectives)]
+    if chosen.sizes_tank and progress_of(case):
+        raise InputError("objective: the craft is in flight, so its load is fixed; leave that out")
     levels = [probability_level(one) for one in _listed("p", p, several)]
     margins = [margin_level(one) for one in _listed("margin", margin, several)]
     _require_within_flight(case, margins)
@@ -105,7 +112,7 @@ def request(
         _require_verifiable(case, levels, margin)
     pairs = itertools.product(levels or (None,), margins or (None,), [share])
     questions = dict.fromkeys(itertools.starmap(Question, pairs))
-    return Request(case, list(questions), chosen, bool(repeated))
+    return Request(case, list(questions), chosen, bool(repeated), start)
 
 
 def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:

@@ -8,6 +8,7 @@ from robust_lt.api.assembly import Stopwatch, command
 from robust_lt.api.design_results import Designing
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, given
 from robust_lt.api.long_run import LongRun, Out, RunOptions
+from robust_lt.api.plans import PlanLike
 from robust_lt.api.questions import request
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.results import DesignResult
@@ -21,7 +22,7 @@ _FALLBACKS = (
 
 @command
 def solve(
-    case: arguments.CaseLike,
+    case: PlanLike,
     p: float | str | None = None,
     *,
     margin: str | timedelta | None = None,
@@ -44,7 +45,8 @@ def solve(
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
-            For `p` it needs an `[outages]` table.
+            For `p` it needs an `[outages]` table. Or a result that holds one plan, or its file, to
+            design from that plan on its dates, with no new search.
         p: The probability, such as 0.97; or "max" for the highest that can be found.
         margin: The length of outage, such as "7 d", that must be recoverable at every date; or
             "max" for the largest that can be found. It may be given together with `p`.
@@ -86,6 +88,8 @@ def solve(
     designer, settings = chosen_method(asked, method, seed, inner, **options)
     settings = question.settings | settings
     run = LongRun("solve", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
+    if asked.start:
+        run.start_from(asked.start[0])
     with run.job(settings | {"p": question.figures[0]}) as job:
         least = deterministic_plan(asked, solver.direct, run, job, settings, watch)
         goal = asked.goal(question, least.mission, solver, job)

@@ -11,6 +11,7 @@ from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.design_results import Designing
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, given
 from robust_lt.api.long_run import LongRun, Out, RunOptions
+from robust_lt.api.plans import PlanLike
 from robust_lt.api.questions import Question, request
 from robust_lt.design.front import Designer
 from robust_lt.design.starts import WarmStart
@@ -25,7 +26,7 @@ _POINTS: dict[str, type[DesignResult]] = {one.kind: one for one in get_args(Desi
 
 @command
 def sweep(
-    case: arguments.CaseLike,
+    case: PlanLike,
     p: str | Sequence[float | str] | None = None,
     *,
     margin: str | Sequence[str | timedelta] | None = None,
@@ -46,6 +47,7 @@ def sweep(
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+            Or a result that holds one plan, or its file, as in `solve`.
         p: The probabilities, as a list or as text such as "0.95,0.97,max".
         margin: The margins, likewise, such as "3 d,7 d,max". Only one of the two may list several.
         objective: "mean" or "load", as in `solve`.
@@ -72,6 +74,8 @@ def sweep(
     hardest_first = bool(asked.beyond_arrow_hurwicz)
     order = sorted(asked.questions, key=lambda one: one.figures, reverse=hardest_first)
     run = LongRun("sweep", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
+    if asked.start:
+        run.start_from(asked.start[0])
 
     def front(left_out: int = 0) -> SweepResult:
         """Return the sweep's result so far. `left_out` counts the points that have no plan."""

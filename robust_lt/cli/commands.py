@@ -18,6 +18,7 @@ from typer import Argument, Option
 import robust_lt
 from robust_lt.cli.options import (
     CaseName,
+    CaseOrPlan,
     Inner,
     Jobs,
     Json,
@@ -105,7 +106,7 @@ def nominal(
 
 @app.command()
 def solve(
-    case: CaseName,
+    case: CaseOrPlan,
     p: Annotated[
         str | None,
         Option(
@@ -227,7 +228,7 @@ def compare(
 
 @app.command()
 def sweep(
-    case: CaseName,
+    case: CaseOrPlan,
     p: Annotated[str | None, Option("--p", help="Levels, such as 0.95,0.97,max.")] = None,
     margin: Annotated[str | None, Option(help="Margins, such as 3d,7d,max.")] = None,
     objective: Objective = "mean",

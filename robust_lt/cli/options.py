@@ -6,6 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 CaseName = Annotated[str, Argument(metavar="CASE", help="A TOML file, or a bundled case's name.")]
+CaseOrPlan = Annotated[
+    str,
+    Argument(
+        metavar="CASE",
+        help="A TOML file, or a bundled case's name; or a saved result, to design from its plan.",
+    ),
+]
 ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A saved result.")]
 PlanFile = Annotated[
     Path, Argument(metavar="RESULT", help="A saved result; or a case, for its least-fuel plan.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,10 +15,17 @@ from robust_lt.design.loop import Outcome
 from robust_lt.job import Workers
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import Mission
-from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.flight.plan import Plan, fly_plan
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
+from robust_lt.problems.nominal.cold_start import least_fuel_from
+from robust_lt.problems.nominal.minimum_fuel import (
+    flown_optimum,
+    minimum_fuel,
+    refined,
+    usual_meshes,
+)
 from robust_lt.problems.recourse.recoveries import NO_TIME, measuring
+from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import FlightPath
 
 _STEEPNESS = 2.5  # Mu's excess over the fuel grows about as this power of the risk's fall.
@@ -54,6 +61,29 @@ class Deterministic:
         plan, status = flown_optimum(optimum)
         least = cls(optimum.path, plan, optimum.failures, solver, workers)
         return least, Outcome(status, optimum.reason)
+
+    @classmethod
+    def near(
+        cls, given: Plan, mission: Mission, solver: InnerSolver, workers: Workers
+    ) -> "Deterministic":
+        """Find the least-fuel plan of `mission` that the NLP reaches from a `given` plan.
+
+        The given plan stands in if that is no cheaper, or is not found.
+        """
+        mission = mission.with_final_longitude(given.path.final_longitude)
+        plan = fly_plan(mission, given.path)
+        least = cls(plan.path, plan, {}, solver, workers, encounters=mission.encounters)
+        if not plan.thrust.any():
+            return least
+        aimed = mission.aimed(plan.path.aims)
+        solve = partial(least_fuel_from, aimed, solver.scheme)
+        optimum = refined(aimed, plan.path, solve, usual_meshes(plan.path), keep_meshes=False)
+        found, status = flown_optimum(optimum)
+        if status is not Status.CONVERGED:
+            return replace(least, failures={"least-fuel plans": 1})
+        if found.path.cost > plan.path.cost and plan.path.table.throttle.max() <= 1:
+            return least
+        return replace(least, path=found.path, plan=found, failures=optimum.failures)
 
     @classmethod
     def as_flown(cls, plan: Plan, solver: InnerSolver, workers: Workers) -> "Deterministic":

@@ -56,6 +56,7 @@ _GROUPS = (
             "recoveries": "recovery solve{s}",
             "missed events": "solve{s} for the event that is missed",
             "least-fuel dates": "plan{s} on the dates of least fuel",
+            "least-fuel plans": "least-fuel plan{s} near the one given",
             "rivals": "rival plan{s}",
             "flights to compare": "flight{s} of a rival",
             "flights with a delay": "flight{s} with a delay",
