@@ -44,7 +44,7 @@ def test_the_report_of_a_robust_plan(solved, tmp_path):
     ):
         assert figure in opening
     assert all(word in opening for word in ("deterministic", "least margin", "Verification passed"))
-    assert len(page.images) == 10
+    assert len(page.images) == 11
     assert all(source.startswith("data:image/png") for source in page.images.values())
     assert not page.tags & {"script", "link", "a", "iframe"}
 

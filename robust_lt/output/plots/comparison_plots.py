@@ -39,7 +39,7 @@ def _measure(axes: Axes, compared: Comparison, name: str) -> None:
             spots = np.repeat(shifted, values.shape[1])
             axes.semilogy(spots, values.ravel(), marker, color=colour, alpha=0.5, label=group)
     if name == "right":
-        axes.set_ylim(0, 135)
+        axes.set_ylim(0, 105)
         axes.set_yticks(range(0, 101, 25))
         legend(axes)
     labels = [solver.inner.replace("-", "\n") for solver in compared.solvers]

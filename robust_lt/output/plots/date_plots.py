@@ -47,4 +47,4 @@ def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
             axis.set_major_locator(locator)
             axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     axes.set(title=f"{what} over the dates", xlabel=labels[free[0]])
-    legend(axes, "lower right" if len(free) == 2 else "best")
+    legend(axes)

@@ -1,7 +1,6 @@
 """Each function draws one view on given axes, in physical units."""
 
 from itertools import cycle, islice
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +11,7 @@ from robust_lt.dynamics.orbits import TURN, to_cartesian
 from robust_lt.errors import printable
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.quantities import AU_KM
-from robust_lt.output.plots.encounter_marks import add_calendar, label_of
+from robust_lt.output.plots.time_marks import label_of
 from robust_lt.output.sampling import dense_flight
 from robust_lt.output.stored import records
 from robust_lt.output.stored.flights import encounter_rows, loss_of
@@ -20,21 +19,33 @@ from robust_lt.output.text.summary import PROBABILITY, load
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#888"
+_LEGEND_WIDTH = 68  # A row of a legend has room for about so many letters.
+PALE, OLD = "#C9E6F7", "Old plan"
 DAYS, OUTAGE_START = "Days since departure", "Outage start (days since departure)"
 
 
-def legend(axes: Axes, place: Any = "best") -> None:
-    """Add a legend, if anything on the axes has a label."""
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc=place, fontsize="small", frameon=True, framealpha=0.8, edgecolor="none")
+def legend(axes: Axes) -> None:
+    """Add a legend below the axes, where it hides nothing, if anything on them has a label."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.2,  # This leaves room for the ticks and the label of the x axis.
+            ncols=max(1, _LEGEND_WIDTH // (max(map(len, labels)) + 5)),
+            columnspacing=1.2,
+            fontsize="small",
+            frameon=False,
+        )
 
 
-def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None:
-    """Draw a flight and its bodies' orbits, from above the reference plane."""
+def trajectory(
+    axes: Axes, mission: Mission, flight: records.Trajectory, old: records.OldPlan | None = None
+) -> None:
+    """Draw a flight, its bodies' orbits and any `old` plan, from above the reference plane."""
     unit, size = ("au", AU_KM) if mission.scales.km > 0.1 * AU_KM else ("km", 1.0)
     target = mission.arrival.target.at(flight.time_days[-1] / mission.scales.days)
     for name, elements, style in (
-        ("Departure", mission.departure.state, ":"),
+        ("Start", mission.departure.state, ":"),
         ("Target", target, "--"),
     ):
         orbit = np.tile(elements[:6], (721, 1))
@@ -59,6 +70,8 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
             fontsize="small",
             parse_math=False,
         )
+    if old:
+        axes.plot(*old.position_km[:, :2].T / size, color=PALE, linewidth=6, zorder=1, label=OLD)
     days, states, thrust = dense_flight(mission, flight)
     x, y = states[:, :2].T / size
     axes.plot(x, y, color=BLUE, linewidth=1.2, label="Coast")
@@ -72,24 +85,31 @@ def trajectory(axes: Axes, mission: Mission, flight: records.Trajectory) -> None
     axes.plot(0, 0, "*", color=ORANGE, markersize=11)
     axes.set(title="Trajectory", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(x=0.3)
     legend(axes)
 
 
-def throttle(axes: Axes, flight: records.Trajectory) -> None:
-    """Draw the throttle against time."""
-    axes.stairs(throttle_of(flight), flight.time_days, fill=True, color=SKY)
+def throttle(
+    axes: Axes, flight: records.Trajectory, old: records.OldPlan | None, label: str = "New plan"
+) -> None:
+    """Draw the throttle against time. In front of an `old` plan's, it has this `label`."""
+    if old:
+        axes.stairs(old.throttle, old.time_days, fill=True, color=PALE, label=OLD)
+        axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
+        legend(axes)
+    else:
+        axes.stairs(throttle_of(flight), flight.time_days, fill=True, color=SKY)
     axes.set(title="Throttle", xlabel=DAYS, ylabel="Share of available thrust")
     axes.set_ylim(0, 1.05 * throttle_of(flight).max(initial=1.0))
 
 
-def recovery(axes: Axes, nominal: records.Trajectory, found: records.RecoveryRecord) -> None:
-    """Draw a recovery's throttle over the original plan's, with the outages and faults."""
-    throttle(axes, nominal)
-    axes.patches[0].set_label("Original plan")
+def recovery(
+    axes: Axes, nominal: records.Trajectory, old: records.OldPlan, found: records.RecoveryRecord
+) -> None:
+    """Draw a recovery's throttle over the `old` plan's, with the outages and faults."""
     if flight := found.trajectory:
-        label = "Recovery" if found.recoverable else "Closest approach"
-        axes.stairs(throttle_of(flight), flight.time_days, color=RED, linewidth=1.8, label=label)
+        throttle(axes, flight, old, "Recovery" if found.recoverable else "Closest approach")
+    else:
+        throttle(axes, nominal, None)
     for start, length in found.earlier_days or ():
         axes.axvspan(start, start + length, color="black", alpha=0.25)
     end = min(found.start_days + found.duration_days, (flight or nominal).time_days[-1])
@@ -115,15 +135,12 @@ def steering(axes: Axes, flight: records.Trajectory) -> None:
     legend(axes)
 
 
-def margin(
-    axes: Axes, mission: Mission, margins: records.Margins, nominal: records.Trajectory
-) -> None:
+def margin(axes: Axes, mission: Mission, margins: records.Margins) -> None:
     """Draw the margin in days against the date, beside the usual lengths of outages."""
     finite = np.isfinite(margins.days)
     _margin_lines(axes, margins)
     if mission.encounters:
         _limiting_events(axes, mission, margins)
-        add_calendar(axes, nominal)
     if margins.requested_days:
         axes.axhline(margins.requested_days, color=RED, linewidth=1, label="Asked for")
     for level, style in ((0.5, ":"), (0.99, "--")) if mission.outages else ():

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from robust_lt.errors import printable
+from robust_lt.mission.values.quantities import rounded
 from robust_lt.output.plots.plan_plots import BLUE, DAYS, GREY, ORANGE, RED, legend, throttle
 from robust_lt.output.plots.simulation_plots import causes
 from robust_lt.output.stored.records import LoadCurve, Reliability, Trajectory
@@ -54,7 +55,7 @@ def _by_load(
     axes.set(
         title="Reliability against load", xlabel="Propellant loaded (kg)", ylabel="Reliability"
     )
-    legend(axes, "lower right" if level > 0.5 else "upper left")
+    legend(axes)
 
 
 def _risks(axes: Axes, found: Reliability) -> None:
@@ -83,13 +84,13 @@ def _losses(axes: Axes, found: Reliability) -> None:
     axes.stairs(first, found.loss_days, fill=True, color=BLUE, label="To the first outage")
     period = found.loss_days[1] - found.loss_days[0]
     axes.set(title="Where flights are lost", xlabel=DAYS)
-    axes.set_ylabel(f"% of flights in each {period:.2g} days")
+    axes.set_ylabel(f"% of flights in each {rounded(period, 2)} days")
     legend(axes)
 
 
 def _fan(axes: Axes, found: Reliability, nominal: Trajectory) -> None:
     """Draw the throttles of some flights with outages, over the nominal one."""
-    throttle(axes, nominal)
+    throttle(axes, nominal, None)
     axes.patches[0].set(label="Nominal", alpha=0.5)
     for one in found.histories:
         times = np.minimum(one.time_days, np.inf if one.lost_day is None else one.lost_day)

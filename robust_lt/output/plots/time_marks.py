@@ -1,4 +1,4 @@
-"""A flight's encounters, marked on views against time."""
+"""What every view against time shows: the calendar, the encounters and the times without thrust."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +8,8 @@ from robust_lt.errors import printable
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.output.stored import records
 
+_PURPLE = "#CC79A7"
+
 
 def label_of(one: records.EncounterRecord) -> str:
     """Return an encounter's name, cut short enough for a plot."""
@@ -15,15 +17,7 @@ def label_of(one: records.EncounterRecord) -> str:
 
 
 def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
-    """Draw a line at each flyby and a band at each stay, and move the legend below the axes."""
-    if axes.get_legend():
-        axes.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.2),
-            ncols=2,
-            fontsize="x-small",
-            frameon=False,
-        )
+    """Draw a line at each flyby and a band at each stay."""
     for one in flight.encounters or ():
         if one.leave_day is None:
             axes.axvline(one.day, color="black", linewidth=0.9)
@@ -48,6 +42,13 @@ def mark_encounters(axes: Axes, flight: records.Trajectory) -> None:
             parse_math=False,
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
         )
+
+
+def mark_no_thrust(axes: Axes, flight: records.Trajectory) -> None:
+    """Shade each time in which the case's operations allow no thrust."""
+    for place, days in enumerate(flight.no_thrust_days or ()):
+        label = None if place else "No thrust allowed"
+        axes.axvspan(*days, color=_PURPLE, alpha=0.45, linewidth=0.5, zorder=3, label=label)
 
 
 def add_calendar(axes: Axes, flight: records.Trajectory) -> None:
