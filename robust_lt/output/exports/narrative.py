@@ -1,67 +1,124 @@
-"""The answer in sentences, with which a report opens."""
+"""A result in sentences: the answer, with which a report opens, and then what else was found."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
-from robust_lt.output.text import accuracy, encounters, faults, mission, reliability, summary
+from robust_lt.output.text import (
+    accuracy,
+    encounters,
+    faults,
+    flight,
+    mission,
+    reliability,
+    summary,
+)
 from robust_lt.problems.status import Status, explained
 
+_LEADING = 3  # So many of a re-plan's rows lead its report.
 Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
 
 
 def answer(result: results.Result, detail: results.NominalResult | None, least: Least) -> list[str]:
-    """Return the sentences that open a report of `result`.
+    """Return the few sentences that answer the question which `result` was asked.
 
     `detail` is the plan that the report describes, and `least` is the deterministic plan against
     which that is priced. Either may be None.
     """
-    lines = []
-    for status, reason in dict.fromkeys(
-        (one.status, one.reason) for one in (result, detail) if one
-    ):
-        if status != Status.CONVERGED:
-            lines.append(
-                f"This is not an accepted answer. Its status is {explained(status, reason)}."
-            )
-    lines += [f"Warning: {text}." for _, text in mission.notices(result.case)]
-    lines += [f"Caution: {printable(text)}." for text in result.cautions or ()]
+    statuses = dict.fromkeys((one.status, one.reason) for one in (result, detail) if one)
+    lines = [
+        f"This is not an accepted answer. Its status is {explained(status, reason)}."
+        for status, reason in statuses
+        if status != Status.CONVERGED
+    ]
     if isinstance(result, results.SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, results.RecoveryResult):
-        lines.append(_recovery(result.recovery, mission_of(result.case).event_names))
-        if result.recovery.recoverable and result.recovery.trajectory:
-            lines.append(_verification(result.recovery.trajectory, result.case))
-    for one in result.simulations if isinstance(result, results.SimulateResult) else ():
+        return [*lines, _recovery(result.recovery, mission_of(result.case).event_names)]
+    if isinstance(result, results.ReplanResult):
+        return lines + _in_flight(result)[:_LEADING]
+    if isinstance(result, results.SimulateResult):
         outages = summary.outages_flown(result.settings.get("max_outages"))
         setbacks = outages + ", faults" * bool(mission_of(result.case).faults)
-        lines.append(f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}.")
+        return lines + [
+            f"With {setbacks} and {one.policy} re-planning, {summary.success(one)}."
+            for one in result.simulations
+        ]
+    if isinstance(detail, results.AssessResult | results.DesignResult):
+        # The load that is quoted is the one that goes with the question.
+        asked = _asked_for(detail)
+        lines += _reliability(detail)[: 1 if asked else 2] + asked
+    return [*lines, _fuel(detail, least)] if detail else lines
+
+
+def warnings(result: results.Result) -> list[str]:
+    """Return the sentences that a reader must see before trusting the answer."""
+    lines = [f"Warning: {text}." for _, text in mission.notices(result.case)]
+    return lines + [f"Caution: {printable(text)}." for text in result.cautions or ()]
+
+
+def findings(
+    result: results.Result, detail: results.NominalResult | None, least: Least
+) -> list[str]:
+    """Return the sentences that follow the `answer`, which takes the same arguments."""
+    lines = _in_flight(result) if isinstance(result, results.ReplanResult) else []
+    found = result.recovery if isinstance(result, results.RecoveryResult) else None
+    if found and found.recoverable and found.trajectory:
+        lines.append(_verification(found.trajectory, result.case))
+    lines += [f"This plan starts in flight: {text}." for _, text in flight.so_far(result.case)]
     if isinstance(detail, results.AssessResult | results.DesignResult):
         lines += _reliability(detail)
     if isinstance(detail, results.AssessResult):
         lines += _risk(detail)
     if isinstance(detail, results.MarginResult):
-        load = summary.load(detail.propellant.load_kg)
-        covered = faults.covered(detail.margin, detail.thrust_margin)
-        lines += [_least_margin(detail), f"It needs {load} of propellant for {covered}."]
+        lines += _asked_for(detail)
     if thrust := getattr(detail, "thrust_margin", None):
         lines.append(f"The least thrust margin is {faults.least_thrust_margin(thrust)}.")
-    if detail:
-        lines += [_fuel(detail, least), _verification(detail.nominal, detail.case)]
-    return lines
+    lines += [_fuel(detail, least), _verification(detail.nominal, detail.case)] if detail else []
+    said = answer(result, detail, least)
+    return [line for line in lines if line not in said]
+
+
+def _in_flight(result: results.ReplanResult) -> list[str]:
+    """Say what an operator asks. The assessment has more flights, so it gives the reliability."""
+    return [f"{label}: {text}." for label, text in replace(result, reliability=None)._answer()]
+
+
+def _asked_for(plan: results.AssessResult | results.DesignResult) -> list[str]:
+    """Say what a design for a margin or for one outage achieves, and what load that takes."""
+    if isinstance(plan, results.MarginResult):
+        load = summary.load(plan.propellant.load_kg)
+        covered = faults.covered(plan.margin, plan.thrust_margin)
+        return [_least_margin(plan), f"It needs {load} of propellant for {covered}."]
+    if isinstance(plan, results.SolveResult) or (
+        isinstance(plan, results.AssessResult) and not plan.reliability
+    ):
+        return [_one_outage(plan), *_one_outage_load(plan)]
+    return []
+
+
+def reserves(plan: results.NominalResult) -> tuple[str, str]:
+    """Say what a plan's loads are enough for: that for one setback, and that for any number."""
+    for_one, found = "", getattr(plan, "reliability", None)
+    if isinstance(plan, results.MarginResult):
+        for_one = faults.covered(plan.margin, plan.thrust_margin)
+    elif isinstance(plan, results.AssessResult):
+        for_one = f"a one-outage probability of {plan.propellant.load_probability:.6g}"
+    return for_one, f"a reliability of {found.load_probability:.4g}" if found else ""
 
 
 def rows_left(rows: summary.Rows, plan: results.Result) -> summary.Rows:
     """Return the rows of the plan's table that the opening sentences have not said."""
     said = {"Case", "Warning", "Nominal fuel", "Price of safety", "Verified miss", "Closest miss"}
-    said |= {"Ephemeris error"}
+    said |= {"Ephemeris error", "In flight"}
     said |= {"Status"} if plan.status != Status.CONVERGED else set()
     if isinstance(plan, results.AssessResult | results.DesignResult):
         said |= {summary.PROBABILITY, "Reliability", summary.ON_TIME, "On time", "Caution"}
         said |= {"Least margin", "Least thrust margin"}
-        said |= {"Propellant to load"}
+        said |= {"Propellant to load", "Propellant needed"}
         if plan.propellant.load_kg is not None:
             said |= {summary.LOAD, summary.MARGIN_LOAD}
     if isinstance(plan, results.AssessResult):
@@ -86,10 +143,7 @@ def _recovery(found: RecoveryRecord, events: list[str]) -> str:
 
 def _risk(plan: results.AssessResult) -> list[str]:
     """Say what a plan's one-outage probability is, with its load, margin and cautions."""
-    chance, fuel = plan.probability, plan.propellant
-    level = summary.headline(chance)
-    counted = "With one outage at most" + " and no fault" * bool(mission_of(plan.case).faults)
-    lines = [f"{counted}, the plan makes the rendezvous with probability {level}."]
+    chance, lines = plan.probability, [_one_outage(plan)]
     if chance.achieved is not None:
         asked = _asked(chance.requested)
         lines.append(f"{asked}. With every possible recovery it is {chance.recoverable:.5f}.")
@@ -102,12 +156,25 @@ def _risk(plan: results.AssessResult) -> list[str]:
     if not plan.reliability:
         cautions = summary.caveat(chance) + faults.left_out(plan.case)
         lines += [f"Caution: {text}." for _, text in cautions]
-    if fuel.load_kg is not None:
-        load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
-        asked = f"{fuel.load_probability:.5g}"
-        also = f", and for {summary.covered(plan.margin)}" if plan.margin.guaranteed_days else ""
-        lines.append(f"The one-outage load is {load}, for a probability of {asked}{also}.")
-    return [*lines, _least_margin(plan)]
+    return [*lines, *_one_outage_load(plan), _least_margin(plan)]
+
+
+def _one_outage(plan: results.AssessResult) -> str:
+    """Say what a plan's one-outage probability is."""
+    level = summary.headline(plan.probability)
+    counted = "With one outage at most" + " and no fault" * bool(mission_of(plan.case).faults)
+    return f"{counted}, the plan makes the rendezvous with probability {level}."
+
+
+def _one_outage_load(plan: results.AssessResult) -> list[str]:
+    """Say what load a plan needs for one outage, if any is enough."""
+    if (fuel := plan.propellant).load_kg is None:
+        return []
+    load = f"{summary.load(fuel.load_kg)} of propellant, recoveries included"
+    also = f", and for {summary.covered(plan.margin)}" if plan.margin.guaranteed_days else ""
+    return [
+        f"The one-outage load is {load}, for a probability of {fuel.load_probability:.5g}{also}."
+    ]
 
 
 def _reliability(plan: results.AssessResult | results.DesignResult) -> list[str]:
@@ -123,7 +190,7 @@ def _reliability(plan: results.AssessResult | results.DesignResult) -> list[str]
     ]
     if fuel is found:
         return lines if found.on_time < found.estimate else lines[:-1]
-    return [lines[0], f"{_asked(found.requested)}.", *lines[1:], _least_margin(plan)]
+    return [*lines[:2], f"{_asked(found.requested)}.", *lines[2:], _least_margin(plan)]
 
 
 def _asked(level: float | None) -> str:
