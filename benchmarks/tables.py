@@ -12,9 +12,11 @@ import time
 import common  # isort: skip  # It keeps this process to one thread, before NumPy starts.
 import designs
 import growth
+import in_flight
 import paper
 import peers
 import repeated
+import thrust_limits
 
 PARTS = {
     "paper": paper.study,
@@ -26,6 +28,9 @@ PARTS = {
     "reliability": designs.reliable_missions,
     "agreement": repeated.agreement,
     "tours": repeated.tours,
+    "replans": in_flight.replans,
+    "limits": thrust_limits.prices,
+    "random-limits": thrust_limits.random_missions,
     "release": repeated.beside_the_release,
 }
 
