@@ -393,7 +393,7 @@ class SolveResult(AssessResult):
         by_mass = self.deterministic.final_mass_kg is not None
         hint = summary.smaller_load(self.nominal, self.propellant, by_mass)
         could_save = self.nominal.tank_kg is None and self.probability.requested
-        return rows + (hint if could_save else [])
+        return rows + (hint if could_save and not progress_of(self.case) else [])
 
     @property
     def _for_mean_fuel(self) -> bool:

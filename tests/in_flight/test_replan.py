@@ -110,6 +110,13 @@ def test_a_restart_is_kept_until_another_is_given(with_a_margin, capsys):
         assert "back sooner" in capsys.readouterr().err
 
 
+def test_the_default_tank_is_never_shown_as_the_cases(nominal, with_a_margin):
+    found = robust_lt.replan(nominal, state_on(nominal, 100))
+    assert found.budget.tank_kg is None and "does not say what the tank holds" in str(found)
+    found = robust_lt.replan(with_a_margin, state_on(with_a_margin, 100))
+    assert found.budget.tank_kg == pytest.approx(found.flight.fuel_left_kg)
+
+
 def test_a_tank_that_is_far_too_low_is_a_miss_and_no_failure(with_a_margin):
     closest = best_plan(with_a_margin, state_on(with_a_margin, 300) | {"mass": 905})
     assert closest.status == "target out of reach" and closest.nominal.fuel_kg < 5.01

@@ -25,7 +25,7 @@ from robust_lt.mission.case_file.itinerary import Sampled, sampled_tracks
 from robust_lt.mission.case_file.progress import Progress, in_flight
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
-from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.model.mission import DEFAULT_TANK, Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.mission.values.quantities import DAY_S
@@ -104,6 +104,19 @@ def progress_of(case: Case) -> Progress | None:
 def as_launched(case: Case) -> Mission:
     """Return a case's whole mission, from its launch."""
     return case._launched or case._mission
+
+
+def has_tank(case: Case) -> bool:
+    """Tell whether the size of the tank is known, and is not only the default.
+
+    In flight it is also known if the plan that was launched had its load minimised.
+    """
+    if {"propellant", "dry_mass"} & stored_form(case)["spacecraft"].keys():
+        return True
+    if (progress := case._progress) is None:
+        return False
+    dry_share = (progress.mass_kg - progress.fuel_left_kg) / as_launched(case).scales.kg
+    return dry_share > 1.01 - DEFAULT_TANK
 
 
 def with_progress(case: Case, progress: Progress) -> Case:

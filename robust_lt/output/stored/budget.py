@@ -1,6 +1,6 @@
 """The propellant budget of a plan, from its nominal fuel through the recoveries to the tank."""
 
-from robust_lt.mission.case_file.case import Case, mission_of, progress_of, stored_form
+from robust_lt.mission.case_file.case import Case, has_tank, mission_of
 from robust_lt.output.stored.records import Budget, Trajectory
 
 
@@ -12,8 +12,6 @@ def budget(
     thrust_kg = sum(one.fuel_kg for one in nominal.burns or ())
     first = max(nominal.fuel_kg, one_setback_kg or 0.0)
     load_kg = max(first, repeated_kg or 0.0)
-    craft = stored_form(case)["spacecraft"]
-    has_tank = progress_of(case) or "propellant" in craft or "dry_mass" in craft
     tank_kg = mission.with_launch_mass(launch_kg / mission.scales.kg).tank * mission.scales.kg
     return Budget(
         thrust_kg=thrust_kg,
@@ -21,6 +19,6 @@ def budget(
         one_setback_kg=None if one_setback_kg is None else first - nominal.fuel_kg,
         repeated_kg=None if repeated_kg is None else load_kg - first,
         load_kg=load_kg,
-        tank_kg=tank_kg if has_tank else None,
+        tank_kg=tank_kg if has_tank(case) else None,
         dry_mass_kg=launch_kg - load_kg,
     )

@@ -3,14 +3,12 @@
 from datetime import timedelta
 
 from robust_lt.errors import printable
-from robust_lt.mission.case_file.case import Case, as_launched, mission_of, progress_of, stored_form
-from robust_lt.mission.model.mission import DEFAULT_TANK
+from robust_lt.mission.case_file.case import Case, as_launched, has_tank, mission_of, progress_of
 from robust_lt.mission.values.quantities import rounded
 from robust_lt.output.stored import records
 from robust_lt.output.text import encounters, reliability
 from robust_lt.output.text.summary import Rows, load
 
-_NO_TANK = 1.01 - DEFAULT_TANK  # So small a dry share of the mass is only the default.
 _ON_TIME = 0.005  # A delay of fewer days than this prints as none.
 
 
@@ -32,8 +30,7 @@ def in_flight(case: Case, rows: Rows) -> Rows:
     """Adapt a result's rows to a craft in flight, which can no longer be loaded, if it is one."""
     if progress_of(case) is None:
         return rows
-    kept = [(label, text) for label, text in rows if "--objective load" not in text]
-    return [(label.replace("to load", "needed"), text) for label, text in kept] + so_far(case)
+    return [(label.replace("to load", "needed"), text) for label, text in rows] + so_far(case)
 
 
 def answer(
@@ -46,11 +43,7 @@ def answer(
 ) -> Rows:
     """Return the leading rows of a re-plan. Unless `is_known`, the solver has failed."""
     fuel = f"{plan.fuel_kg:.2f} kg, of the {flight.fuel_left_kg:.2f} kg in the tank"
-    is_sized = {"propellant", "dry_mass"} & stored_form(case)["spacecraft"].keys()
-    if (
-        not is_sized
-        and plan.mass_kg[0] - flight.fuel_left_kg < _NO_TANK * as_launched(case).scales.kg
-    ):
+    if not has_tank(case):
         fuel = f"{plan.fuel_kg:.2f} kg; the case does not say what the tank holds"
     if chance:
         fuel += f"; with outages, {load(chance.load_kg)} {reliability.load_claim(chance)}"
