@@ -118,26 +118,21 @@ def inner_solver(
         return InnerSolver(RungeKutta())
     if mission:
         require_one_leg(mission, f"inner: {name}", "use collocation or multiple-shooting")
-    if mission and mission.limits:
-        raise InputError(
-            f"inner: {name} cannot keep {' or '.join(mission.limits.lifted())}; "
-            "use collocation or multiple-shooting"
-        )
-    if mission and not can_serve(name, mission):
-        raise InputError(
-            f"inner: {name} solves only a rendezvous, with no arrival speed; use collocation"
-        )
+    if mission and (cause := why_unable(name, mission)):
+        raise InputError(f"inner: {name} {cause}; use collocation or multiple-shooting")
     return IndirectShooting(scheme) if name == "indirect-shooting" else AugmentedLagrangian(scheme)
 
 
-def can_serve(inner: str, mission: Mission) -> bool:
-    """Tell whether the inner solver of that name can keep a mission's limits and arrival."""
+def why_unable(inner: str, mission: Mission) -> str | None:
+    """Say why the inner solver of that name cannot serve a mission of one leg, if it cannot."""
+    if inner in ("collocation", "multiple-shooting"):
+        return None
     if mission.limits:
-        return inner in ("collocation", "multiple-shooting")
+        return f"cannot keep {' or '.join(mission.limits.lifted())}"
     condition = mission.arrival.target.condition
-    if inner == "augmented-lagrangian":
-        return isinstance(condition, Rendezvous)
-    return condition.can_shoot or inner != "indirect-shooting"
+    if isinstance(condition, Rendezvous) or (inner == "indirect-shooting" and condition.can_shoot):
+        return None
+    return "solves only a rendezvous, with no arrival speed"
 
 
 def nominal_solver(mission: Mission, inner: str, scheme: str, degree: int | None) -> InnerSolver:

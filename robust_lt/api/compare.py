@@ -45,7 +45,7 @@ def compare(
     watch = Stopwatch()
     source, plan = planned(result, needs_outages=True, check=_require_one_leg)
     count, seed = limits.whole_number("outages", outages, 1, limits.RUNS), arguments.seed(seed)
-    able = [name for name in arguments.INNER_SOLVERS if arguments.can_serve(name, plan.mission)]
+    able = [one for one in arguments.INNER_SOLVERS if not arguments.why_unable(one, plan.mission)]
     words = inner.split(",") if isinstance(inner, str) else inner or able
     chosen = [arguments.choice("inner", word, arguments.INNER_SOLVERS) for word in words]
     names = tuple(dict.fromkeys(chosen))

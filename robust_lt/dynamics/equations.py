@@ -26,9 +26,8 @@ class Equations:
     """The formulas without their numbers. Equal ones share their compiled kernels."""
 
     thruster: ThrusterModel
-    slots: int = (
-        0  # The parameters end with the first and last date of so many times without thrust.
-    )
+    # The parameters end with the first and the last date of so many times without thrust.
+    slots: int = 0
 
     @property
     def label(self) -> str:

@@ -18,9 +18,8 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.thrust_limits import ANY_ANGLE, ThrustLimits, merged
 from robust_lt.mission.model.timetable import Window
 from robust_lt.mission.values.dates import days_since_j2000
-from robust_lt.mission.values.quantities import AU_KM, DAY_S
+from robust_lt.mission.values.quantities import AU_KM, DAY_S, YEAR_DAYS
 
-_YEAR_DAYS = 365.25
 _LATE_DAYS = 730  # The Earth is followed this long after the last arrival allowed.
 _TABLE_STEP = 512  # Its table starts and ends on multiples of so many days, so cases share it.
 _INSTANT = 1e-9
@@ -117,7 +116,7 @@ def _conjunction(mission: Mission, file: schema.CaseFile) -> Conjunction | None:
     orbits = [mission.departure.state, mission.arrival.elements]
     orbits += [one.body.at(one.epoch + one.date) for one in mission.encounters]
     nearest_au = min(one[0] for one in orbits) * scales.km / AU_KM
-    most = math.ceil(days / _YEAR_DAYS * max(1.0, nearest_au**-1.5 - 1)) + 2
+    most = math.ceil(days / YEAR_DAYS * max(1.0, nearest_au**-1.5 - 1)) + 2
     return Conjunction(
         angle, (dates - start) / scales.days, earth @ mission.frame / scales.km, most
     )

@@ -36,9 +36,15 @@ from robust_lt.mission.model.timetable import OpenDates
 from robust_lt.mission.model.track import Track
 from robust_lt.mission.values.dates import Dates
 from robust_lt.mission.values.frames import ECLIPTIC_TO_ICRF
-from robust_lt.mission.values.quantities import AU_KM, DAY_S, G0_KM_S2, KILOWATT, MILLINEWTON
+from robust_lt.mission.values.quantities import (
+    AU_KM,
+    DAY_S,
+    G0_KM_S2,
+    KILOWATT,
+    MILLINEWTON,
+    YEAR_DAYS,
+)
 
-_YEAR_DAYS = 365.25
 _LONGEST_YEARS = 30  # A flight of many revolutions that is longer has a wrong date or unit.
 _LARGEST_TANK = 0.98  # The tank holds at most this share of the initial mass.
 _ESCAPE = math.sqrt(2) - 1  # The excess speed that escapes from a circular orbit.
@@ -212,7 +218,7 @@ def _power(
     The supply and the need are both reduced by the margin, and divided by the power `unit`.
     """
     share = (1 - source.margin) / unit
-    decay = -math.log1p(-source.decay_per_year) * scales.days / _YEAR_DAYS
+    decay = -math.log1p(-source.decay_per_year) * scales.days / YEAR_DAYS
     if isinstance(source, schema.ConstantPower):
         return share * source.at_launch, share * source.bus, decay
     return share * source.at_1au * (AU_KM / scales.km) ** 2, share * source.bus, decay
@@ -254,7 +260,7 @@ def _require_sense(mission: Mission) -> None:
     orbits = mission.departure.state, mission.arrival.target.elements
     turns = natural_turns(*orbits, mission.duration)
     too_long = "a spiral of so many, such as an orbit raising, needs a tool that averages over them"
-    if mission.duration * mission.scales.days > _LONGEST_YEARS * _YEAR_DAYS:
+    if mission.duration * mission.scales.days > _LONGEST_YEARS * YEAR_DAYS:
         too_long = "check the time and its unit"
     problems = {
         f"arrival: the flight spans about {turns:.3g} revolutions, above the limit of "

@@ -8,7 +8,7 @@ from typing import Any
 
 from robust_lt.mission.values.text import plain
 
-DAY_S = 86400.0
+DAY_S, YEAR_DAYS = 86400.0, 365.25
 AU_KM = 149_597_870.7
 SUN_MU = 132_712_440_018.0
 G0_KM_S2 = 9.80665e-3
@@ -30,7 +30,7 @@ _UNITS: dict[str, tuple[float, Powers]] = {
         ("h hr hour", 3600.0, _T),
         ("d day", DAY_S, _T),
         ("wk week", 7 * DAY_S, _T),
-        ("y yr year", 365.25 * DAY_S, _T),
+        ("y yr year", YEAR_DAYS * DAY_S, _T),
         ("g gram", 1e-3, _M),
         ("t tonne", 1e3, _M),
         ("lb lbm pound", 0.45359237, _M),
