@@ -131,7 +131,7 @@ class MarginCurve(Curve[Margin]):
     @property
     def lost_to_cap(self) -> float:
         """The probability of a loss at the dates where the cap, not the clock, sets the margin."""
-        capped = [float(one.fuel > self.cap * (1 - 1e-6)) for one in self.solved]
+        capped = [float(one.is_set_by(self.cap)) for one in self.solved]
         (dates, chances), recovered = self.grid, self.cells()[1]
         lost = chances - recovered
         return float(lost @ np.interp(dates, self.times, capped)) if capped else 0.0

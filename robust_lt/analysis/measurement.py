@@ -196,8 +196,9 @@ def _still_valid(guide: MarginCurve | None, recourse: Recourse, cap: float) -> d
     """
     if guide is None or guide.recourse.nominal is not recourse.nominal:
         return {}
-    lower_cap = min(cap, guide.cap) * (1 - 1e-6)
-    return {one.start: one for one in guide.solved if cap == guide.cap or one.fuel < lower_cap}
+    lower_cap = min(cap, guide.cap)
+    free = [one for one in guide.solved if np.isfinite(one.fuel) and not one.is_set_by(lower_cap)]
+    return {one.start: one for one in (guide.solved if cap == guide.cap else free)}
 
 
 def _chained(recourse: Recourse, dates: Array, cap: float) -> list[Margin]:

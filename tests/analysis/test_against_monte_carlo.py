@@ -64,6 +64,17 @@ def test_the_error_estimate_covers_the_error(with_known_margins):
     assert not any(curve.failures.values())
 
 
+def test_a_margin_that_a_cap_has_set_is_solved_again_without_it(recourse, monkeypatch):
+    def margin(recourse, start, cap, near):
+        # The fast re-planner ends a little short of its cap.
+        share = min(1.0, cap / 0.5)
+        return Margin(start, share * known_margin(start), min(0.5, cap * (1 - 1e-5)))
+
+    monkeypatch.setattr("robust_lt.analysis.measurement.margin_at", margin)
+    whole = margin_curve(recourse, Workers(), guide=margin_curve(recourse, Workers(), cap=0.35))
+    assert whole.probability == pytest.approx(exact_probability(), abs=2e-4)
+
+
 def test_failed_dates_are_left_out_of_the_probability_and_counted(with_known_margins):
     curve = with_known_margins(failing=(1.3, 1.7))
     assert curve.unresolved == pytest.approx(np.exp(-1.3 / 15.1711) - np.exp(-1.7 / 15.1711), 0.01)

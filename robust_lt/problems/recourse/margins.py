@@ -74,6 +74,10 @@ class Margin:
         """The length, under the name that both kinds of margin share."""
         return self.length
 
+    def is_set_by(self, cap: float) -> bool:
+        """Tell whether its recovery burns all of this `cap`, so that more would lengthen it."""
+        return self.fuel > cap * (1 - _AT_THE_CAP)
+
 
 def margin_at(
     recourse: Recourse, start: float, cap: float = np.inf, near: Margin | None = None
@@ -100,7 +104,7 @@ def margin_from(
         margin = replace(margin, length=harmless, by_coast=harmless - margin.length)
     # This margin is for the last date allowed. The planned date can do better if the craft cannot
     # wait at the target, or if following the target takes fuel that the cap forbids.
-    arrival, capped = mission.arrival, margin.length == 0 or margin.fuel > cap * (1 - _AT_THE_CAP)
+    arrival, capped = mission.arrival, margin.length == 0 or margin.is_set_by(cap)
     drifts = arrival.max_delay and arrival.target.drift
     on_time_may_win = mission.may_be_early or (capped and drifts)
     if on_time_may_win and (margin.unresolved or not margin.at_least):
