@@ -11,8 +11,11 @@ from random_missions import flown_check, half_the_risk
 from support import arriving, bundled, past_a_planet
 
 import robust_lt
+from robust_lt.api.arguments import inner_solver
 from robust_lt.api.plans import planned
 from robust_lt.mission.case_file.case import mission_of
+from robust_lt.problems.recourse.margins import margin_at
+from robust_lt.problems.recourse.recoveries import measuring
 from robust_lt.transcription.limited import along
 
 PAUSES = [{"after": ["70 d", "85 d"]}, {"date": [date(2029, 8, 16), date(2029, 8, 28)]}]
@@ -249,3 +252,12 @@ def test_a_random_mission_with_random_limits_is_designed_for_half_its_risk():
     check = flown_check(case, result, 2, count=12)
     assert broken_rows(case, result.nominal) == 0
     assert check.agrees and check.wrong == check.unknown == 0
+
+
+@pytest.mark.slow
+def test_a_margin_does_not_catch_on_a_time_without_thrust_in_a_strong_last_burn():
+    plan = planned(random_limited_mission(5)[1])[1]
+    recourse, days = measuring(plan.mission, plan.path, inner_solver()), plan.mission.scales.days
+    margin = margin_at(recourse, 5767 / days)
+    # The plan's own coast lasts 55 days from then, and a solver that is caught finds 13.
+    assert (margin.length - margin.by_coast) * days > 40

@@ -21,6 +21,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.state import FlightState
+from robust_lt.mission.model.timetable import Window
 from robust_lt.problems.flight.missed_event import cut_short
 from robust_lt.problems.inner.direct import AT_THE_BOUND, Recovery, Verdict
 from robust_lt.problems.nlp import DATE_TIE_BREAK, PathSolution
@@ -30,6 +31,7 @@ from robust_lt.transcription.arc import FlightPath
 
 _OVER_THE_CAP = 1e-7  # Less fuel than this over the cap is rounding.
 _AT_THE_CAP = 1e-4  # With fuel within this share of the cap, the cap sets the margin.
+_FULL, _MOST_REMESHES = 0.95, 4  # A throttle above the first counts as full.
 _SAME_DATE = 0.05  # Dates are the same within this share of the longest usual outage.
 _WELL_BEYOND = 3.0  # A restart is well beyond another after so many times that.
 MOST_OUTAGES = 0.999  # With this share of outages recovered, the rest are left unresolved.
@@ -220,7 +222,7 @@ class _MarginProblem:
         latest = min(latest, max(enough, self._off + NO_TIME))
         restart = min(self._next_burn, latest)
         guess = self._neighbours_recovery or self._restarting(self._recourse.waiting, restart)
-        found = self._solver.linearised_restart(self._capped, guess, (earliest, latest))
+        found = self._linearised_restart(guess, (earliest, latest))
         if found is None:  # This solver does not linearise.
             return None
         if not found.converged:
@@ -232,6 +234,26 @@ class _MarginProblem:
             # With no curvature it may stay on the plan's dates, or slide to far worse ones.
             return None
         return self._at_least(found.path.cold()) if is_bounded else self._exactly(found)
+
+    def _linearised_restart(self, guess: FlightPath, window: Window) -> PathSolution | None:
+        """Find the latest restart by linearising, and again on a new mesh while it starts idle.
+
+        A mesh stretches as its restart moves. If it is uneven, a node may catch on the edge of a
+        time without thrust. The first interval then has thrust to spare, as no margin has.
+        """
+        found = self._solver.linearised_restart(self._capped, guess, window)
+        for _ in range(_MOST_REMESHES if self.remaining.limits.slots else 0):
+            if not (found and found.converged) or (arc := found.path.arcs[0]).throttle[0] > _FULL:
+                break
+            later = min(arc.times[1] - arc.throttle[0] * arc.steps[0], window[1])
+            if later < found.path.start + AT_THE_BOUND:
+                break
+            guess = self._restarting(found.path, later)
+            again = self._solver.linearised_restart(self._capped, guess, window)
+            if not (again and again.converged and again.path.start > found.path.start):
+                break
+            found = again
+        return found
 
     def by_nlp(self) -> Margin | None:
         """Solve the margin's own NLP, from a nearby margin's recovery and then from the plan."""
