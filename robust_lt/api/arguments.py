@@ -166,11 +166,7 @@ def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
 def days(name: str, value: str | timedelta) -> float:
     """Check the argument `name`, and return it as a length of time in days."""
     try:
-        seconds = (
-            value.total_seconds()
-            if isinstance(value, timedelta)
-            else quantities.quantity(value, quantities.TIME)
-        )
+        seconds = quantities.quantity(value, quantities.TIME)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     if seconds < 0:

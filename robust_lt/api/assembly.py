@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from robust_lt.errors import NoAnswerError
 from robust_lt.interrupts import interruptible
 from robust_lt.mission.case_file.case import Case
+from robust_lt.mission.values.built_in import built_in
 from robust_lt.output.results import Result
 from robust_lt.output.stored.records import Timings
 from robust_lt.problems.status import Status, explained, total
@@ -21,12 +22,15 @@ Answer = TypeVar("Answer", bound=Result)
 
 
 def command(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """Wrap a public function, so that it takes its turn among threads and Ctrl-C always ends it."""
+    """Wrap a public function, so that it takes its turn among threads and Ctrl-C always ends it.
+
+    The function is given Python's own values in place of NumPy's.
+    """
 
     @functools.wraps(function)
     def guarded(*args: Given.args, **kwargs: Given.kwargs) -> Returned:
         with interruptible():
-            return function(*args, **kwargs)
+            return function(*built_in(args), **built_in(kwargs))
 
     return in_turn(guarded)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, ValidationError
+from pydantic import ValidationError
 
 from robust_lt import limits
 from robust_lt._arrays import Array
@@ -39,15 +39,13 @@ _WITH_THE_BODY = 1e-3
 _STALE, _NOTABLE_MASS, _SHOWN = 0.3, 0.01, 0.05
 _ROUNDING_DAYS, _ROUNDING_KG = 0.01 / DAY_S, 0.05
 
-_Vector = BeforeValidator(lambda value: list(value) if np.ndim(value) == 1 else value)
-
 
 class _Typed(f.Section):
     """A state as a mapping. Bare numbers are in km, km/s and kg."""
 
     date: Any
-    position: Annotated[list[f.Length], f.THREE, _Vector]
-    velocity: Annotated[list[f.Speed], f.THREE, _Vector]
+    position: Annotated[list[f.Length], f.THREE]
+    velocity: Annotated[list[f.Speed], f.THREE]
     mass: f.Mass | None = None
     frame: Annotated[str, f.one_of(FRAMES)] = "ecliptic"
 

@@ -27,6 +27,7 @@ from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.mission.values.built_in import as_typed, built_in
 from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.mission.values.text import parse_toml, read_text
@@ -69,7 +70,7 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         InputError: It cannot be read, or a value is wrong. The message names the key.
     """
     if isinstance(source, Mapping):
-        return _validated(dict(source), "case", Path())
+        return _validated(built_in(source), "case", Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"case: is a {type(source).__name__}; give a path, a name or a mapping")
     try:
@@ -252,7 +253,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
 
     name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
-    stored = json.dumps(document | {"name": name} | resolved, default=str)
+    stored = json.dumps(document | {"name": name} | resolved, default=as_typed)
     case = Case(name, dates.departure, mission, stored, windows)
     if keys.PROGRESS not in resolved:
         return case

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -110,6 +111,8 @@ def _split(value: Any) -> tuple[float, str]:
     """Split a value into its number and its unit, and refuse an ambiguous number."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return _finite(float(str(value)), value), ""
+    if isinstance(value, timedelta):
+        return value.total_seconds(), "s"
     if not isinstance(value, str):
         raise ValueError(f"{value!r} is not a number")
     text = plain(value).strip()
