@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -17,6 +17,7 @@ from robust_lt.errors import InputError, notify
 from robust_lt.mission.case_file import resolved as keys
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.bundled import bundled_cases
+from robust_lt.mission.case_file.changes import set_value
 from robust_lt.mission.case_file.encounters import missing_gravity
 from robust_lt.mission.case_file.endpoints import End, built_in_arrival, encounter_ends, ends_of
 from robust_lt.mission.case_file.fields import encounter_key, first_problem, suggestion
@@ -53,6 +54,32 @@ class Case:
     # A case in flight has these. Its `_mission` is then what is left of the one that was launched.
     _progress: Progress | None = field(default=None, repr=False, compare=False)
     _launched: Mission | None = field(default=None, repr=False, compare=False)
+    _folder: Path = field(
+        default=Path(), repr=False, compare=False
+    )  # Its files are looked for here.
+
+    @in_turn
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """Return a new case with other values for some keys.
+
+        Args:
+            values: The values by their dotted keys, such as `{"spacecraft.mass": "1100 kg"}`. A
+                place in a list counts from 1, as in "encounters[1].min_altitude". A value of None
+                takes its key out, and one for `after`, say, takes the place of any `date`.
+
+        Raises:
+            InputError: A key is not known, or the case cannot have that value.
+        """
+        if self._progress:
+            raise InputError("case: is in flight; change the case that was launched")
+        if not isinstance(values, Mapping):
+            raise InputError('values: must be a mapping, such as {"spacecraft.mass": "1100 kg"}')
+        stored = stored_form(self)
+        for key, value in built_in(values).items():
+            set_value(stored, key, value)
+        for key in keys.BODIES if self._windows else ():  # Windows are not stored.
+            stored.pop(key, None)
+        return _validated(stored, self.name, self._folder, notices_of(self))
 
 
 @in_turn
@@ -189,9 +216,7 @@ def dated(case: Case, point: Array) -> Case:
     notices += [one for one in stored.get(keys.NOTICES, ()) if one not in notices]
     if tracks := stored.get(keys.TRACKS):  # The two ends keep only the rows that set the units.
         stored[keys.TRACKS] = [tracks[0][:1], *tracks[1:-1], tracks[-1][:1]]
-    for notice in notices:
-        if notice not in stored.get(keys.NOTICES, ()):
-            notify(notice)
+    _warn(notices, stored.get(keys.NOTICES, ()))
     return restored_case(
         stored | {keys.POINT: point.tolist(), keys.STATES: states, keys.NOTICES: notices}
     )
@@ -227,8 +252,13 @@ def restored_case(stored: Mapping[str, Any]) -> Case:
     return _validated(dict(stored), "case", Path())
 
 
-def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
-    """Check a document, resolve the files that it names, and make its case."""
+def _validated(
+    document: dict[str, Any], name: str, folder: Path, said: Collection[str] = ()
+) -> Case:
+    """Check a document, resolve the files that it names, and make its case.
+
+    Any warning is printed, unless it has been `said`.
+    """
     resolved = {key: document.pop(key) for key in keys.ALL if key in document}
     file = _case_file(document)
     hardware = hardware_of(file, folder, resolved)
@@ -237,7 +267,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
     )
     windows = None
     if keys.STATES not in resolved:
-        windows, found = _resolved_bodies(document, file, folder, hardware)
+        windows, found = _resolved_bodies(document, file, folder, hardware, said)
         point, resolved = windows.longest, resolved | found
     if keys.ERRORS in resolved:
         keys.rows(resolved, keys.ERRORS, 1, count=len(file.encounters) + 2)
@@ -254,7 +284,7 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
 
     name, resolved = file.name or name, {key: resolved[key] for key in keys.ALL if key in resolved}
     stored = json.dumps(document | {"name": name} | resolved, default=as_typed)
-    case = Case(name, dates.departure, mission, stored, windows)
+    case = Case(name, dates.departure, mission, stored, windows, _folder=folder.absolute())
     if keys.PROGRESS not in resolved:
         return case
     try:
@@ -265,12 +295,15 @@ def _validated(document: dict[str, Any], name: str, folder: Path) -> Case:
 
 
 def _resolved_bodies(
-    document: dict[str, Any], file: schema.CaseFile, folder: Path, hardware: Hardware
+    document: dict[str, Any],
+    file: schema.CaseFile,
+    folder: Path,
+    hardware: Hardware,
+    said: Collection[str],
 ) -> tuple[Windows, dict[str, Any]]:
     """Look up the bodies of a new case. Return its windows, and what the case stores of them."""
     doubts = list(_doubts_of_dates(document))
-    for doubt in doubts:
-        notify(doubt)  # It is said at once, since it may be the cause of an error.
+    _warn(doubts, said)  # These are said at once, since they may be the cause of an error.
     windows, errors_km, notices = _windows(file, folder, hardware)
     found = {keys.ERRORS: errors_km, keys.STATES: windows.states_at(windows.longest).tolist()}
     if file.encounters:
@@ -279,11 +312,17 @@ def _resolved_bodies(
     later_states = _later_states(file, windows.ends[1], windows.widths)
     if not windows.widths.any():  # Otherwise `dated` adds them.
         found |= later_states
-    for notice in notices:
-        notify(notice)
+    _warn(notices, said)
     if doubts or notices:
         found[keys.NOTICES] = doubts + notices
     return windows, found
+
+
+def _warn(notices: list[str], said: Collection[str]) -> None:
+    """Print each of the notices that has not been `said`."""
+    for notice in notices:
+        if notice not in said:
+            notify(notice)
 
 
 def _doubts_of_dates(value: Any, key: str = "") -> Iterator[str]:

@@ -22,6 +22,7 @@ TRACKS = "resolved_tracks_days_km_km_s"
 ERRORS = "resolved_position_errors_km"  # One error for the body of each event, in the order flown.
 NOTICES = "resolved_notices"
 PROGRESS = "resolved_progress"  # A case in flight has this: see `progress.py`.
+BODIES = STATES, POINT, NOTICES, LATER, TRACKS, ERRORS  # These come from the bodies and the dates.
 ALL = (
     *(STATES, SETTINGS, IN_STEPS, LIFT, VEHICLE, DECLINATION),
     *(POINT, NOTICES, LATER, TRACKS, ERRORS, PROGRESS),
