@@ -17,6 +17,7 @@ _CLOSE_ENOUGH = 1e-9
 # A correction may stop at this miss for flights by the thousand, where each step takes time.
 JUST_VERIFIED = VERIFIED_MISS / 2
 _CORRECTIONS = 8
+_MENDABLE = 0.1  # A larger error in the elements is too far for a linear correction.
 _INSTANT = 1e-12
 _AT_A_LIMIT = 1e-4
 
@@ -28,11 +29,13 @@ def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CL
     The best flight is returned even if it misses, so the caller must check `Plan.verified`.
     """
     best = current = fly_plan(mission, path.map(_snapped))
+    # One of the errors is in the size of the orbit, which may be thirty times the departure's.
+    mendable = _MENDABLE * max(1.0, mission.arrival.elements[0])
     for _ in range(_CORRECTIONS):
         # Far from the Sun, a small error in the elements is a large distance.
         error = residual_size(current)
         hits = error <= close_enough and current.miss <= JUST_VERIFIED
-        if hits or not (error < 0.1 and current.thrust.any()):
+        if hits or not (error < mendable and current.thrust.any()):
             break
         current = fly_plan(mission, _corrected(current))
         best = min(best, current, key=residual_size)
