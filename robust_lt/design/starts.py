@@ -76,7 +76,7 @@ class Deterministic:
         if not plan.thrust.any():
             return least
         aimed = mission.aimed(plan.path.aims)
-        solve = partial(least_fuel_from, aimed, solver.scheme)
+        solve = partial(least_fuel_from, solver.scheme)
         optimum = refined(aimed, plan.path, solve, usual_meshes(plan.path), keep_meshes=False)
         found, status = flown_optimum(optimum)
         if status is not Status.CONVERGED:

@@ -77,7 +77,7 @@ def test_a_high_level_is_met_by_arriving_early():
 def test_the_projection_is_the_nearest_plan_that_hits(plan):
     mission, scheme, rng = plan.mission, HermiteSimpson(), np.random.default_rng(0)
     guess = plan.path.cold().resampled([np.linspace(0, mission.duration, 41)])
-    path = least_fuel_from(mission, scheme, guess).path
+    path = least_fuel_from(scheme, mission, guess).path
     steps, centre = path.arc.steps, path.arc.thrust + 0.2 * rng.normal(size=(40, 3))
     step = Step(0 * steps, steps, by_thrust=(path.arc.thrust - centre) * steps[:, None])
 

@@ -261,3 +261,9 @@ def test_a_margin_does_not_catch_on_a_time_without_thrust_in_a_strong_last_burn(
     margin = margin_at(recourse, 5767 / days)
     # The plan's own coast lasts 55 days from then, and a solver that is caught finds 13.
     assert (margin.length - margin.by_coast) * days > 40
+
+
+@pytest.mark.slow
+def test_a_conjunction_that_moves_with_every_solve_is_still_kept():
+    case, plan = random_limited_mission(7)
+    assert plan.nominal.verified and broken_rows(case, plan.nominal) == 0

@@ -36,7 +36,7 @@ def first_run(goal: Goal, least: Deterministic, start: WarmStart | None, schedul
         moved = start.path.resampled(meshes)
         path, multiplier = average(mission, scheme, [moved]) or moved, start.multiplier
     else:
-        remeshed = least_fuel_from(mission, scheme, least.path.resampled(meshes))
+        remeshed = least_fuel_from(scheme, mission, least.path.resampled(meshes))
         curve = least.curve
         path = remeshed.path if remeshed.converged else least.path
         met = goal.level < least.probability

@@ -33,6 +33,9 @@ class ThrustLimits:
     # Times at the two ends of the flight lengthen its first and last forced coast by this much.
     added_coasts: tuple[float, float] = (0.0, 0.0)
 
+    # The conjunctions of earlier solves, where those will not keep still.
+    kept_free: tuple[Window, ...] = ()
+
     # These two belong to one flight, and `along` sets them.
     launch_delay: float = 0.0
     conjunctions: tuple[Window, ...] = ()
@@ -78,8 +81,8 @@ class ThrustLimits:
 
     @cached_property
     def given_times(self) -> tuple[Window, ...]:
-        """The times without thrust that the case states, counted from the launch."""
-        return *self.after_launch, *_sooner(self.on_calendar, self.launch_delay)
+        """The times without thrust that do not depend on the flight, counted from the launch."""
+        return *self.after_launch, *_sooner(self.on_calendar, self.launch_delay), *self.kept_free
 
     @cached_property
     def no_thrust(self) -> Array:

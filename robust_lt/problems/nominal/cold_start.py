@@ -145,7 +145,7 @@ def _from_outbound_guess(mission: Mission, scheme: Scheme, guess: FlightPath) ->
 
 def _from_guess(mission: Mission, scheme: Scheme, guess: FlightPath) -> ColdStart:
     """Solve for least fuel from `guess`, or by way of the closest approach if that fails."""
-    attempt = least_fuel_from(mission, scheme, guess)
+    attempt = least_fuel_from(scheme, mission, guess)
     if attempt.converged:
         return ColdStart(mission, attempt)
     return through_closest_approach(mission, scheme, guess)
@@ -157,10 +157,10 @@ def through_closest_approach(mission: Mission, scheme: Scheme, guess: FlightPath
     if not closest.converged or closest.miss > HIT:
         return ColdStart(mission, closest)
     hit = closest.path.repriced(1 / TIE_BREAK)
-    return ColdStart(mission, least_fuel_from(mission, scheme, hit), reachable=True)
+    return ColdStart(mission, least_fuel_from(scheme, mission, hit), reachable=True)
 
 
-def least_fuel_from(mission: Mission, scheme: Scheme, guess: FlightPath) -> PathSolution:
+def least_fuel_from(scheme: Scheme, mission: Mission, guess: FlightPath) -> PathSolution:
     """Solve for least fuel: warm if the guess has multipliers, and cold if that fails."""
     attempt = PathNLP(scheme).least_fuel(mission, guess)
     if attempt.converged or not guess.is_warm:

@@ -8,6 +8,7 @@ import numpy as np
 
 from robust_lt import limits
 from robust_lt._arrays import Array
+from robust_lt.dynamics.equations import SOFT_EDGE
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
@@ -26,12 +27,16 @@ from robust_lt.problems.nominal.reach import limits_to_blame, why_out_of_reach
 from robust_lt.problems.nominal.staged_nlp import least_fuel_by_fatrop
 from robust_lt.problems.status import Status
 from robust_lt.transcription.arc import Arc, FlightPath, unit
+from robust_lt.transcription.limited import along, obeying
 from robust_lt.transcription.mesh import at_switch, even_in, progress, split
 from robust_lt.transcription.schemes import Scheme
 
 _INTERVALS_A_TURN = 110
 _REFINEMENTS = 2
 _COAST_INTERVALS_A_TURN = 48
+_CONJUNCTION_ROUNDS = 8
+
+Solve = Callable[[Mission, FlightPath], PathSolution]  # It finds the least fuel from a guess.
 
 
 @dataclass(frozen=True)
@@ -74,14 +79,14 @@ def minimum_fuel(
         status, reason = _verdict(start, given, scheme)
         return Optimum(mission, attempt.path, status, tuple(leaned_on), reason, failures)
 
-    def solve(guess: FlightPath) -> PathSolution:
+    def solve(mission: Mission, guess: FlightPath) -> PathSolution:
         """Solve on one mesh, with the solver that was asked for."""
         if isinstance(inner, Assisted):
             return inner.hit(mission, guess)
         if fatrop and (found := least_fuel_by_fatrop(mission, scheme, guess)).converged:
             return found
         leaned_on.update(["IPOPT, for a mesh on which Fatrop did not converge"] * fatrop)
-        return least_fuel_from(mission, scheme, guess)
+        return least_fuel_from(scheme, mission, guess)
 
     finest = refined(mission, attempt.path, solve, usual_meshes(coarse, intervals), bool(intervals))
     return replace(finest, leaned_on=tuple(sorted(leaned_on)), failures=failures | finest.failures)
@@ -107,23 +112,43 @@ def usual_meshes(
 
 
 def refined(
-    mission: Mission,
-    path: FlightPath,
-    solve: Callable[[FlightPath], PathSolution],
-    meshes: list[Array],
-    keep_meshes: bool,
+    mission: Mission, path: FlightPath, solve: Solve, meshes: list[Array], keep_meshes: bool
 ) -> Optimum:
     """Solve on `meshes` and then, unless `keep_meshes`, on finer ones around the switches.
 
     `path` is the first guess. If a finer mesh fails, the last answer stands.
     """
-    status = Status.SOLVER_FAILED
+    status, failures = Status.SOLVER_FAILED, {}
     for _ in range(1 if keep_meshes else 1 + _REFINEMENTS):
-        if not (finer := solve(path.resampled(meshes))).converged:
-            return Optimum(mission, path, status, failures={"finer meshes": 1})
-        path, status = finer.path, Status.CONVERGED
+        if not (finer := solve(mission, path.resampled(meshes))).converged:
+            failures = {"finer meshes": 1}
+            break
+        guess, path, status = path, finer.path, Status.CONVERGED
         meshes = [split(arc.times, np.where(at_switch(arc.throttle), 4, 1)) for arc in path.arcs]
-    return Optimum(mission, path, status)
+    if status is Status.CONVERGED and mission.limits.conjunction:
+        path = _clear_of_conjunctions(mission, guess, path, solve)
+    return Optimum(mission, path, status, failures=failures)
+
+
+def _clear_of_conjunctions(
+    mission: Mission, guess: FlightPath, path: FlightPath, solve: Solve
+) -> FlightPath:
+    """Solve again while `path` has its conjunctions far from those of the `guess` it came from.
+
+    A conjunction that only grazes the limit may move further with each solve. So the dates of every
+    earlier one are kept free too, and they cannot go on growing.
+    """
+    allowed = along(mission, guess).limits
+    for _ in range(_CONJUNCTION_ROUNDS):
+        own = along(mission, path).limits.conjunctions
+        table = obeying(allowed, path).table
+        if sum(table.impulse_between(*times) for times in own) < SOFT_EDGE:
+            break  # The correction of its flight makes up for so little.
+        kept = replace(mission.limits, kept_free=(*allowed.kept_free, *allowed.conjunctions))
+        if not (again := solve(replace(mission, limits=kept), path)).converged:
+            break
+        allowed, path = replace(kept, conjunctions=own), again.path
+    return obeying(allowed, path) if allowed.kept_free else path
 
 
 def _pure_coast(mission: Mission, intervals: int | None) -> Optimum | None:

@@ -162,10 +162,7 @@ class GlobalSearch:
     def _refined(self, basin: Basin, path: FlightPath) -> Found:
         """Refine and fly `path`, with its launch and its arrival fixed."""
         point, dated, guess = self._on_its_dates(path)
-        solve, meshes = (
-            partial(least_fuel_from, dated, self.scheme),
-            usual_meshes(guess, self.intervals),
-        )
+        solve, meshes = (partial(least_fuel_from, self.scheme), usual_meshes(guess, self.intervals))
         optimum = refined(dated, guess, solve, meshes, keep_meshes=bool(self.intervals))
         plan, status = flown_optimum(optimum)
         basin = replace(basin, path=path, score=plan.path.cost, miss=0.0)
