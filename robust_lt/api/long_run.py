@@ -40,6 +40,10 @@ class RunOptions(NamedTuple):
     jobs: int = 1
     scheduler: str | None = None
     progress: bool = False
+    # A study gives the answer to the same question for a similar case, to start from. On a second
+    # try even a mission of one leg follows it, though that otherwise needs no guess.
+    neighbour: NominalResult | None = None
+    is_second_try: bool = False
 
 
 class LongRun:
@@ -48,7 +52,7 @@ class LongRun:
     def __init__(self, command: str, source: object, case: Case, options: RunOptions) -> None:
         if options.resume and options.out is None:
             raise InputError("resume: needs the `out` of the run that was stopped")
-        self._identity, self._options = {"command": command, "case": stored_form(case)}, options
+        self._identity, self.options = {"command": command, "case": stored_form(case)}, options
         self._source = source
         self.case = case  # If it has windows, `fix_dates` or `take_plan` replaces it.
         self._date_search: tuple[FuelMap, int] | None = None  # The map, and its count of failures.
@@ -67,7 +71,7 @@ class LongRun:
         `settings` must be exactly what the answer depends on, since a checkpoint is resumed only if
         they are the same.
         """
-        options, scales = self._options, mission_of(self.case).scales
+        options, scales = self.options, mission_of(self.case).scales
         with open_workers(options.jobs, options.scheduler) as workers:
             journal = Checkpoint(self._checkpoint, self._identity | settings)
             if self._checkpoint and self._checkpoint.exists():

@@ -1,28 +1,32 @@
-"""`nominal`: the minimum-fuel plan."""
+"""`nominal`: the plan of least fuel, or of least time."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
+from typing import NamedTuple
 
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
+from robust_lt.api.searching import require_arrival_window, search_of, searched
 from robust_lt.errors import InputError
-from robust_lt.mission.case_file.case import is_searched, mission_of, windows_of
+from robust_lt.mission.case_file.case import Case, is_searched, mission_of
+from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
 from robust_lt.mission.values import quantities
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import flights
 from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.inner.direct import InnerSolver
 from robust_lt.problems.nominal.minimum_fuel import flown_optimum, minimum_fuel
 from robust_lt.problems.nominal.rule_of_thumb import with_reserves
-from robust_lt.problems.search.best_plans import GlobalSearch
 
 
 @command
 def nominal(
     case: arguments.CaseLike,
     *,
+    objective: str = "fuel",
     intervals: int | None = None,
     scheme: str = "hermite-simpson",
     degree: int | None = None,
@@ -45,6 +49,7 @@ def nominal(
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
+        objective: "fuel"; or "time", for the earliest arrival within its window and the tank.
         intervals: A fixed number of mesh intervals. By default the mesh is refined around the
             engine switches.
         scheme: "hermite-simpson" or "radau".
@@ -71,51 +76,95 @@ def nominal(
         NoAnswerError: The target is out of reach, or the solver failed. Its `result` holds the
             closest approach.
     """
-    watch, source, case = Stopwatch(), case, arguments.case_of(case)
+    source, case = case, arguments.case_of(case)
     if intervals is not None:
         intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
-    solver = arguments.nominal_solver(mission_of(case), inner, scheme, degree)
-    fatrop = arguments.choice("nlp", nlp, ("ipopt", "fatrop")) == "fatrop"
-    if isinstance(solver, Assisted) and fatrop:
-        raise InputError(f"nlp: {inner} solves no NLP, so it cannot use fatrop; leave one out")
-    seed, effort = arguments.seed(seed), _number("effort", effort, limits.EFFORT)
     rule = RuleOfThumb(
         _number("duty", duty, 1), 0.0 if early is None else arguments.days("early", early)
     )
-    mission, ruled = rule.restricted(mission_of(case)), asdict(rule) if rule else {}
-    if fatrop:
-        arguments.require_one_leg(mission, "nlp: fatrop", "use ipopt")
-        arguments.require_launch_mass(mission, "nlp: fatrop", "use ipopt")
+    asked = NominalRequest(
+        case,
+        for_time=arguments.choice("objective", objective, ("fuel", "time")) == "time",
+        seed=arguments.seed(seed),
+        effort=_number("effort", effort, limits.EFFORT),
+        rule=rule,
+        transcription=_Transcription(intervals, scheme, degree, inner, nlp),
+    )
     options = RunOptions(out, resume, jobs, scheduler, progress)
     if not is_searched(case):  # Only a search has work to share, or progress to show.
         options = RunOptions(out, resume)
-    run = LongRun("nominal", source, case, options)
-    settings = {"intervals": intervals, "scheme": scheme, "degree": degree}
-    settings |= {"inner": inner, "nlp": nlp} | ruled
-    if mission.encounters:
-        with run.job({"seed": seed, "effort": effort} | ruled) as job:
-            search = GlobalSearch(mission, windows_of(case, rule), solver.scheme, intervals)
-            outcome = search.run(seed, effort, job)
-        run.take_plan(best := outcome.plans[0], outcome)
-        parts = common(
-            run.case,
-            best.status,
-            settings | {"seed": seed, "effort": effort},
-            watch,
-            outcome.failures,
-        )
-        parts.update(reason=best.reason)
+    return asked.answer(LongRun("nominal", source, case, options))
+
+
+class _Transcription(NamedTuple):
+    """The arguments that say how the plan is solved for, under their names in the settings."""
+
+    intervals: int | None = None
+    scheme: str = "hermite-simpson"
+    degree: int | None = None
+    inner: str = "collocation"
+    nlp: str = "ipopt"
+
+    @property
+    def by_fatrop(self) -> bool:
+        return arguments.choice("nlp", self.nlp, ("ipopt", "fatrop")) == "fatrop"
+
+    def solver(self, mission: Mission) -> InnerSolver:
+        """Return the solver, or refuse one that cannot serve the mission."""
+        solver = arguments.nominal_solver(mission, self.inner, self.scheme, self.degree)
+        if self.by_fatrop:
+            if isinstance(solver, Assisted):
+                remedy = "so it cannot use fatrop; leave one out"
+                raise InputError(f"nlp: {self.inner} solves no NLP, {remedy}")
+            arguments.require_one_leg(mission, "nlp: fatrop", "use ipopt")
+            arguments.require_launch_mass(mission, "nlp: fatrop", "use ipopt")
+        return solver
+
+
+@dataclass(frozen=True)
+class NominalRequest:
+    """A call of `nominal`, which is checked as it is made."""
+
+    case: Case
+    for_time: bool = False
+    seed: int = 0
+    effort: float = 1.0
+    rule: RuleOfThumb = field(default_factory=RuleOfThumb)
+    transcription: _Transcription = field(default_factory=_Transcription)
+
+    def __post_init__(self) -> None:
+        solver = self.transcription.solver(self.rule.restricted(mission_of(self.case)))
+        if self.for_time:
+            require_arrival_window(self.case)
+            if isinstance(solver, Assisted) or self.transcription.by_fatrop:
+                raise InputError("objective: time needs IPOPT; leave out inner and nlp")
+
+    def answer(self, run: LongRun) -> NominalResult:
+        """Find the plan, and finish the run with it."""
+        watch, rule, how = Stopwatch(), self.rule, self.transcription
+        solver, settings = how.solver(mission_of(self.case)), asdict(rule) if rule else {}
+        leaned_on: tuple[str, ...] = ()
+        if self.for_time or mission_of(self.case).encounters or run.options.is_second_try:
+            settings |= {"seed": self.seed, "effort": self.effort}
+            settings |= {"objective": "time"} if self.for_time else {}
+            search = search_of(self.case, solver.scheme, self.for_time, rule, how.intervals)
+            with run.job(settings) as job:
+                outcome = searched(search, run.options.neighbour, self.seed, self.effort, job)
+            run.take_plan(best := outcome.plans[0], outcome)
+            plan, status, reason, failures = best.plan, best.status, best.reason, outcome.failures
+        else:
+            with run.job(settings) as job:
+                run.fix_dates(job, rule=rule)
+            mission = rule.restricted(mission_of(run.case))
+            optimum = minimum_fuel(mission, solver, how.intervals, how.by_fatrop)
+            watch.solved()
+            plan, status = flown_optimum(optimum)
+            reason, failures, leaned_on = optimum.reason, optimum.failures, optimum.leaned_on
+        flight = flights.trajectory(with_reserves(plan, rule))
+        parts = common(run.case, status, how._asdict() | settings, watch, failures)
         return run.finish(
-            NominalResult(nominal=flights.trajectory(with_reserves(best.plan, rule)), **parts)
+            NominalResult(nominal=flight, reason=reason, leaned_on=leaned_on, **parts)
         )
-    with run.job(ruled) as job:
-        run.fix_dates(job, rule=rule)
-    optimum = minimum_fuel(rule.restricted(mission_of(run.case)), solver, intervals, fatrop)
-    watch.solved()
-    plan, status = flown_optimum(optimum)
-    parts = common(run.case, status, settings, watch, optimum.failures)
-    parts.update(leaned_on=optimum.leaned_on, reason=optimum.reason)
-    return run.finish(NominalResult(nominal=flights.trajectory(with_reserves(plan, rule)), **parts))
 
 
 def _number(name: str, value: object, most: float) -> float:

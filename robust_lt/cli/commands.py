@@ -81,6 +81,9 @@ def cases(name: Annotated[str | None, Argument(help="The case to print.")] = Non
 @app.command()
 def nominal(
     case: CaseName,
+    objective: Annotated[
+        str, Option(help="Least fuel (fuel), or the earliest arrival in its window (time).")
+    ] = "fuel",
     intervals: Annotated[
         int | None, Option(help="A fixed mesh, in place of one refined around the switches.")
     ] = None,

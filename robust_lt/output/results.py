@@ -218,6 +218,8 @@ class NominalResult(Result):
     def _rows(self) -> summary.Rows:
         flown = mission_of(self.case)
         rows = summary.fuel_burned(self.nominal, self.case)
+        if self.settings.get("objective") == "time" and self.status == Status.CONVERGED:
+            rows = summary.earliest(self.nominal, self.search) + rows
         if self.kind != "assess":  # That is about a plan that its reader knows.
             rows += summary.route(self.nominal) + board.engine_use(self.nominal)
         if flown.departure.launcher and self.kind != "nominal":

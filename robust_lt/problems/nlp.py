@@ -85,15 +85,25 @@ class PathNLP:
         return _Solve(self, mission, guess, _Weights(mass=-1.0), ceilings=ceilings).run()
 
     def closest_approach(
-        self, mission: Mission, guess: FlightPath, fuel_weight: float = TIE_BREAK
+        self,
+        mission: Mission,
+        guess: FlightPath,
+        fuel_weight: float = TIE_BREAK,
+        time_weight: float = 0.0,
     ) -> PathSolution:
         """Find the flight that comes closest to all the events together.
 
-        The cost is the miss, plus `fuel_weight` times the fuel.
+        The cost is the miss, plus the fuel and the date of an open arrival at these weights.
         """
-        solve = _Solve(self, mission, guess, _Weights(mass=-fuel_weight, miss=1.0))
+        weights = _for_open_arrival(mission, time_weight)._replace(mass=-fuel_weight, miss=1.0)
+        solve = _Solve(self, mission, guess, weights)
         solve.built.miss.allow(solve.setup)
         return solve.run()
+
+    def soonest(self, mission: Mission, guess: FlightPath) -> PathSolution:
+        """Find the flight that hits earliest in the window of an open arrival."""
+        weights = _for_open_arrival(mission, mission.thruster.flow)
+        return _Solve(self, mission, guess, weights._replace(mass=-DATE_TIE_BREAK)).run()
 
     def closest_to_event(self, mission: Mission, guess: FlightPath, event: int) -> PathSolution:
         """Find the flight that is closest to one event, counted from zero, and meets the rest.
@@ -185,12 +195,19 @@ _Term = type[Proximal] | type[Ceiling] | None  # A part that only one objective 
 
 
 class _Weights(NamedTuple):
-    """The cost's weights on the final mass, the first and last dates, and the miss."""
+    """The cost's weights on the final mass, the first and last dates, the miss and the launch."""
 
     mass: float = 0.0
     start: float = 0.0
     end: float = 0.0
     miss: float = 0.0
+    launch: float = 0.0
+
+
+def _for_open_arrival(mission: Mission, weight: float) -> _Weights:
+    """Return the weights that put this one on how late in its window the arrival is."""
+    dates = mission.open_dates
+    return _Weights(end=weight, launch=weight * bool(dates and dates.arrival.on_calendar))
 
 
 def fuel_weight(mission: Mission) -> float:
@@ -219,9 +236,9 @@ class _Built:
         self.mass_row, self.mass_weights = program.rows(1, upper=np.inf), program.parameters(3)
         masses = chain.final_mass, self.excess, chain.departure.mass, self.mass_weights
         program.add(weighted_sum_kernel(3), self.mass_row, *masses)
-        self.weights = program.parameters(5)
-        terms = chain.final_mass, chain.start, chain.end, self.miss.size, self.excess
-        program.add(weighted_sum_kernel(5), COST, *terms, self.weights)
+        self.weights = program.parameters(6)
+        terms = chain.final_mass, chain.start, chain.end, self.miss.size, chain.epoch, self.excess
+        program.add(weighted_sum_kernel(6), COST, *terms, self.weights)
         self.term = term(program, chain) if term else None
         size = max(1.0, len(intervals) / _USUAL_LEGS)
         cold = {"max_iter": round(size * effort.iterations)} | (

@@ -96,8 +96,9 @@ class Chain:
         firsts = [LegEnd(leg.states[0], leg.span[:1]) for leg in self.legs]
         lasts = [LegEnd(leg.states[-1], leg.span[1:]) for leg in self.legs]
         self.start, self.end = firsts[0].time, lasts[-1].time
-        self._epoch = (program.variables if model.open_ends else program.parameters)(1)
-        self._open = model.open_ends and _OpenEnds(program, model.open_ends, self.end, self._epoch)
+        # How far into its window the launch is.
+        self.epoch = (program.variables if model.open_ends else program.parameters)(1)
+        self._open = model.open_ends and _OpenEnds(program, model.open_ends, self.end, self.epoch)
         home, target = (one.elements for one in self._open.bodies) if self._open else (None, None)
         launch, self._departs = (model.has_excess, model.launcher), origin is None
         self.departure = DepartureRows(program, equations, firsts[0], *launch, origin, home)
@@ -106,7 +107,7 @@ class Chain:
             program.add(difference_kernel(8), rows, *firsts[arc + 1], *lasts[arc])
         leg_ends = [arc for arc in range(len(intervals) - 1) if arc not in cuts]
         self._encounters = {
-            arc: EncounterRows(program, equations, *event, lasts[arc], firsts[arc + 1], self._epoch)
+            arc: EncounterRows(program, equations, *event, lasts[arc], firsts[arc + 1], self.epoch)
             for arc, event in zip(leg_ends, model.encounters, strict=True)
         }
 
@@ -135,7 +136,7 @@ class Chain:
         if self._open:
             self._open.write(setup, mission, guess)
         elif mission.encounters:
-            setup.values[self._epoch] = mission.encounters[0].epoch
+            setup.values[self.epoch] = mission.encounters[0].epoch
         for (arc, rows), one in zip(self._encounters.items(), mission.encounters, strict=True):
             rows.write(setup, mission.dynamics, one, guess.arcs[arc + 1].aim)
             if guess.is_warm:
@@ -205,7 +206,7 @@ class Chain:
             arcs[arc + 1] = replace(arcs[arc + 1], aim=aim)
 
         launch, change = self.departure.read(point, mission), mission.spacecraft.mass_change
-        delay = point.values[self._epoch].item() if self._open else 0.0
+        delay = point.values[self.epoch].item() if self._open else 0.0
         return FlightPath(tuple(arcs), *launch, change, delay)
 
 

@@ -1,7 +1,7 @@
 """The dates that a case allows, and its mission on any of them."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from robust_lt.errors import InputError
 from robust_lt.mission.case_file import schema
 from robust_lt.mission.case_file.endpoints import End
 from robust_lt.mission.case_file.hardware import Hardware
+from robust_lt.mission.case_file.itinerary import sampled_tracks
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -97,11 +98,18 @@ class Windows:
         except InputError:
             return None
 
-    def checked_mission_at(self, point: Array, like: Mission) -> Mission:
-        """Return the mission of `mission_at`, but raise an InputError where that returns None."""
-        states, dates = self.states_at(point), self.dates_at(point)
-        whole = scaled_mission(self.file, states, dates, self.hardware, self.tracks, like.scales.km)
+    def checked_mission_at(self, point: Array, like: Mission, is_open: bool = False) -> Mission:
+        """Return the mission of `mission_at`, but raise an InputError where that returns None.
+
+        If `is_open`, a search may move its launch and its arrival. That takes `tracks`.
+        """
+        parts = self.states_at(point), self.dates_at(point), self.hardware, self.tracks
+        whole = scaled_mission(self.file, *parts, like.scales.km, is_open=is_open)
         return self.rule.restricted(whole)
+
+    def with_tracks(self) -> "Windows":
+        """Return the windows with `tracks`, which those of one leg have only if they ask."""
+        return replace(self, tracks=self.tracks or sampled_tracks(self.file, [*self.ends]).tracks)
 
 
 def window_widths(file: schema.CaseFile) -> Array:

@@ -64,16 +64,19 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
     """Return the rows that list a search's best plans, by final mass if `by_mass`."""
     if found is None:
         return []
+    if not found.starts:
+        return [("Search", "none; this plan follows that of a neighbour in its study")]
     rows = [("Search", f"{found.starts} random starts and {found.hops} hops")]
     for rank, plan in enumerate(found.plans, start=1):
         kg = f"{plan.final_mass_kg:.2f} kg at arrival" if by_mass else f"{plan.fuel_kg:.2f} kg"
         launch = f"leaves {printable(plan.departure_date[:10])}, " if plan.departure_date else ""
         days = ", ".join(f"{day:.0f}" for day in [*plan.encounter_days, plan.flight_days])
+        days = f"events on days {days}" if len(plan.encounter_days) else f"takes {days} days"
         times = f"found by {plan.starts} of the starts and {plan.hops} of the hops"
         label = "  this plan" if rank == 1 and found.designed_from is None else f"  plan {rank}"
         used = "; the design starts here" + ", on dates moved for safety" * bool(found.dates_moved)
         used *= found.designed_from == rank - 1
-        rows.append((label, f"{kg}; {launch}events on days {days}; {times}{used}"))
+        rows.append((label, f"{kg}; {launch}{days}; {times}{used}"))
     if found.plans and found.plans[0].starts < 2:
         remedy = "raise --effort" if found.designed_from is None else "try another --seed"
         rows.append(

@@ -25,6 +25,7 @@ _GROUPS = (
             "revolution counts": "count{s} of revolutions",
             "finer meshes": "solve{s} on a finer mesh",
             "dates": "pair{s} of dates",
+            "earlier arrivals": "design{s} for another date of arrival",
             "rough designs": "rough design{s}",
             "seeds": "first guess{es} of a plan that arrives early",
             "searches": "first attempt{s} at the level",

@@ -76,6 +76,17 @@ def fuel_burned(nominal: records.Trajectory, case: Case) -> Rows:
     return rows
 
 
+def earliest(nominal: records.Trajectory, search: records.SearchRecord | None) -> Rows:
+    """Return the row of an arrival that was made as early as can be, and what safety adds to it."""
+    days = float(nominal.time_days[-1])
+    text = f"after {days:.2f} days"
+    if nominal.arrival_date:
+        text = f"{printable(nominal.arrival_date)[:16].replace('T', ' ')} TDB, {text}"
+    if search and search.plans and search.designed_from is not None:
+        text += f"; {days - search.plans[0].flight_days:z.2f} days later than with no setback"
+    return [("Earliest arrival", text)]
+
+
 def route(nominal: records.Trajectory) -> Rows:
     """Return the rows that say how a plan gets to its target."""
     revolutions = f"{nominal.revolutions} whole revolution{'s' * (nominal.revolutions != 1)}"

@@ -91,12 +91,11 @@ def _best_count(mission: Mission, scheme: Scheme) -> ColdStart:
     return replace(starts[best], failed_counts=tuple(sorted(failed)))
 
 
-def retry_narrow_miss(start: ColdStart, scheme: Scheme, mesh: Array) -> ColdStart:
-    """Try a narrow miss again on a finer `mesh`, since a coarse one wastes fuel and thrust."""
+def retry_narrow_miss(start: ColdStart, scheme: Scheme, meshes: list[Array]) -> ColdStart:
+    """Try a narrow miss again on finer `meshes`, since coarse ones waste fuel and thrust."""
     if not start.missed or start.attempt.miss > _NARROW:
         return start
-    path = start.attempt.path
-    guess = path.resampled([mesh]).cold()
+    guess = start.attempt.path.resampled(meshes).cold()
     return replace(start, attempt=through_closest_approach(start.mission, scheme, guess).attempt)
 
 

@@ -68,7 +68,7 @@ def minimum_fuel(
             return Optimum(mission, attempt.path, Status.CONVERGED)
     start = cold_start(mission, scheme)
     coarse = start.attempt.path
-    start = retry_narrow_miss(start, scheme, usual_meshes(coarse)[0])
+    start = retry_narrow_miss(start, scheme, usual_meshes(coarse))
     given = mission
     mission, attempt = start.mission, start.attempt
     failures = {"revolution counts": len(start.failed_counts)}

@@ -14,7 +14,8 @@ from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import ROUGH_HIT, Effort, PathNLP, fuel_weight
-from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess
+from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess, revolutions_of
+from robust_lt.problems.search.objectives import ForFuel
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import HermiteSimpson
 
@@ -48,7 +49,7 @@ class Survey:
     failures: int = 0
 
 
-def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
+def survey(mission: Mission, objective: ForFuel, seed: int, effort: float, job: Job) -> Survey:
     """Solve from many random guesses, and then hop from the best basins found."""
     starts, hops = (math.ceil(effort * each * (len(mission.legs) + 4)) for each in (_STARTS, _HOPS))
     found: Survey = job.recalled("survey") or Survey()
@@ -60,7 +61,7 @@ def survey(mission: Mission, seed: int, effort: float, job: Job) -> Survey:
             done, min(done + _BATCH * math.ceil(effort) // (1 + is_hop), starts + is_hop * hops)
         )
         best = [one.path for one in found.basins[: is_hop * _HOPPED_FROM]]
-        tasks = [(mission, seed, number, _origin(best, number)) for number in numbers]
+        tasks = [(mission, objective, seed, number, _origin(best, number)) for number in numbers]
         solved = job.workers.map(_solved, tasks)
         basins = merged(mission, [*found.basins, *filter(None, solved)])
         counts = found.starts + len(tasks) * (not is_hop), found.hops + len(tasks) * is_hop
@@ -94,19 +95,30 @@ def _origin(best: list[FlightPath], number: int) -> FlightPath | None:
     return best[number % 2 * (number // 2 % len(best))] if best else None
 
 
-def _solved(mission: Mission, seed: int, number: int, origin: FlightPath | None) -> Basin | None:
+def _solved(
+    mission: Mission, objective: ForFuel, seed: int, number: int, origin: FlightPath | None
+) -> Basin | None:
     """Solve one guess, and return its basin, or None if the solver fails.
 
     The guess is a hop from `origin`, or else a fresh one. `seed` and `number` decide its draws.
     """
-    rng, weight = np.random.default_rng([seed, number]), fuel_weight(mission)
+    rng, is_hop = np.random.default_rng([seed, number]), origin is not None
     guess = hop_from(mission, origin, rng) if origin else random_guess(mission, rng)
-    mission = mission.with_final_longitude(guess.final_longitude)
-    found = PathNLP(HermiteSimpson(), _ROUGH).closest_approach(mission, guess, weight)
-    if not found.converged:
+    basin = basin_of(mission, objective, guess)
+    return basin and replace(basin, starts=int(not is_hop), hops=int(is_hop))
+
+
+def basin_of(mission: Mission, objective: ForFuel, guess: FlightPath) -> Basin | None:
+    """Solve roughly from a guess. Return None if that fails, or ends on turns that are barred."""
+    near = mission.with_final_longitude(guess.final_longitude)
+    found = objective.rough(PathNLP(HermiteSimpson(), _ROUGH), near, guess)
+    if not found.converged or mission.revolutions not in (
+        None,
+        revolutions_of(mission, found.path),
+    ):
         return None
-    score, is_hop = found.path.cost + found.miss / weight, origin is not None
-    return Basin(found.path, score, found.miss, int(not is_hop), int(is_hop))
+    score = objective.cost(mission, found.path) + found.miss / fuel_weight(mission)
+    return Basin(found.path, score, found.miss, 0, 0)
 
 
 def _worth_keeping(basins: list[Basin]) -> tuple[Basin, ...]:

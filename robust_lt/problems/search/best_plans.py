@@ -1,7 +1,7 @@
 """The best basins of a survey as verified plans; or, if there is none, the leg that falls short."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from robust_lt.problems.nlp import ROUGH_HIT, PathNLP, fuel_weight
 from robust_lt.problems.nominal.cold_start import (
     ColdStart,
     least_fuel_from,
+    retry_narrow_miss,
     through_closest_approach,
 )
 from robust_lt.problems.nominal.minimum_fuel import (
@@ -28,13 +29,15 @@ from robust_lt.problems.nominal.minimum_fuel import (
     usual_meshes,
 )
 from robust_lt.problems.nominal.reach import limits_to_blame, why_leg_falls_short
-from robust_lt.problems.search.basins import Basin, Survey, merged, survey
-from robust_lt.problems.search.guesses import random_guess
+from robust_lt.problems.search.basins import Basin, Survey, basin_of, merged, survey
+from robust_lt.problems.search.guesses import guess_from, random_guess
+from robust_lt.problems.search.objectives import ForFuel
 from robust_lt.problems.status import Status, total
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import Scheme
 
 LISTED = 4  # The most plans that a search reports.
+_ROUGH_INTERVALS_A_TURN = 24
 _INTERVALS_A_TURN = 48  # This is the mesh on which the launch and the arrival can still move.
 # This share of the solves may fail, as on a mission far out of reach.
 _MOST_FAILURES = 0.8
@@ -66,16 +69,17 @@ class SearchOutcome:
 
 @dataclass(frozen=True)
 class GlobalSearch:
-    """The search for the least-fuel plan of a mission with encounters."""
+    """The search for the best plan over a mission's dates, turns and flybys."""
 
     mission: Mission
     windows: Windows | None
     scheme: Scheme
     intervals: int | None = None
+    objective: ForFuel = field(default_factory=ForFuel)
 
     def run(self, seed: int, effort: float, job: Job) -> SearchOutcome:
         """Survey the basins, and refine the best until no other can beat a verified plan."""
-        rough = survey(self.mission, seed, effort, job)
+        rough = survey(self.mission, self.objective, seed, effort, job)
         job.report.stage("refining the best plans")
         waiting, tried = list(rough.basins), list[Found]()
         # A rough cost can be too low, so the next basins are tried for as long as they may win.
@@ -92,6 +96,15 @@ class GlobalSearch:
         ]
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
         return SearchOutcome(rough, plans, failures)
+
+    def near(self, neighbour: Plan) -> SearchOutcome | None:
+        """Refine only the basin of a similar mission's plan. Return None if that has no plan."""
+        guess = guess_from(neighbour, self.mission)
+        guess = guess.resampled(usual_meshes(guess, density=_ROUGH_INTERVALS_A_TURN))
+        basin = basin_of(self.mission, self.objective, guess)
+        if basin is None or (found := self._finished(basin)).status is not Status.CONVERGED:
+            return None
+        return SearchOutcome(Survey((basin,)), [found], found.failures)
 
     def mission_of(self, found: Found) -> Mission:
         """Return the mission with the launch and arrival of `found`, and its encounters free."""
@@ -146,18 +159,21 @@ class GlobalSearch:
         for _ in range(2):  # The second mesh fits the dates that the first has led to.
             guess = path.resampled(usual_meshes(path, density=_INTERVALS_A_TURN))
             # With a price on the miss it is always feasible, and so it ends quickly either way.
-            start = ColdStart(
-                mission, PathNLP(self.scheme).closest_approach(mission, guess, fuel_weight(mission))
-            )
+            start = ColdStart(mission, self.objective.rough(PathNLP(self.scheme), mission, guess))
             if not start.hit:
                 start = through_closest_approach(mission, self.scheme, guess.cold())
+                start = retry_narrow_miss(start, self.scheme, usual_meshes(start.attempt.path))
             if not start.hit:
                 if not (start.missed and start.attempt.miss > ROUGH_HIT):
                     return self._as_it_is(basin, Status.SOLVER_FAILED)
                 closest = replace(basin, path=start.attempt.path, miss=start.attempt.miss)
                 return self._as_it_is(closest, Status.OUT_OF_REACH)
             path = start.attempt.path
-        return self._refined(basin, path)
+        found, meshes = None, usual_meshes(path, self.intervals)
+        for best in self.objective.to_fly(PathNLP(self.scheme), mission, path, meshes):
+            if (found := self._refined(basin, best)).status is Status.CONVERGED:
+                break
+        return found or self._as_it_is(replace(basin, miss=0.0), Status.SOLVER_FAILED)
 
     def _refined(self, basin: Basin, path: FlightPath) -> Found:
         """Refine and fly `path`, with its launch and its arrival fixed."""
@@ -165,7 +181,10 @@ class GlobalSearch:
         solve, meshes = (partial(least_fuel_from, self.scheme), usual_meshes(guess, self.intervals))
         optimum = refined(dated, guess, solve, meshes, keep_meshes=bool(self.intervals))
         plan, status = flown_optimum(optimum)
-        basin = replace(basin, path=path, score=plan.path.cost, miss=0.0)
+        score = self.objective.cost(
+            self.mission, replace(plan.path, launch_delay=path.launch_delay)
+        )
+        basin = replace(basin, path=path, score=score, miss=0.0)
         return Found(basin, point, plan, status, optimum.failures)
 
     def _as_it_is(self, basin: Basin, status: Status) -> Found:
@@ -227,9 +246,8 @@ class GlobalSearch:
 
         def is_in_reach(freer: Mission) -> bool:
             """Tell whether a rough survey of that mission finds a plan that hits."""
-            basins = survey(
-                freer, seed, _EFFORT_TO_BLAME, replace(job, report=Report(), journal=Journal())
-            ).basins
+            quiet = replace(job, report=Report(), journal=Journal())
+            basins = survey(freer, ForFuel(), seed, _EFFORT_TO_BLAME, quiet).basins
             return any(one.miss < ROUGH_HIT for one in basins)
 
         reason = found.reason or "its legs cannot all be flown together"

@@ -1,7 +1,8 @@
-"""Random guesses for a mission with encounters: afresh, or by a change to a plan that is known."""
+"""The guesses of a global search: at random, or from a plan that is known."""
 
 import math
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from robust_lt.dynamics.orbits import (
     LONGITUDE,
     MASS,
     TURN,
+    coast,
     natural_turns,
     to_cartesian,
     to_equinoctial,
@@ -18,6 +20,7 @@ from robust_lt.dynamics.orbits import (
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Target
+from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.nominal.guess import first_guess, turns_flown
 from robust_lt.transcription.arc import Arc, FlightPath
 
@@ -59,6 +62,53 @@ def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> F
     return replace(launch, arcs=tuple(arcs), launch_delay=fresh.launch_delay).cold()
 
 
+def guess_from(neighbour: Plan, mission: Mission) -> FlightPath:
+    """Move the plan of a similar mission onto this one. Its events keep their dates if they may."""
+    old, path, later = neighbour.mission, neighbour.path, 0.0
+    if old.departure_date and mission.departure_date:
+        later = (old.departure_date - mission.departure_date) / timedelta(1)
+    wanted = (later + dates_of(old, path) * old.scales.days) / mission.scales.days
+    delay, *dates = mission.timetable.near(wanted).tolist()
+    coasts = [mission.departure.coast]
+    coasts += [time for one in mission.encounters for time in (-one.coast_before, one.coast_after)]
+    spans = np.add([delay, *dates[:-1]], [*coasts, -mission.arrival.coast]).reshape(-1, 2) - delay
+    home, target = _ends(mission, delay, dates[-1])
+    moves = np.subtract(
+        [home[LONGITUDE], target[LONGITUDE]],
+        [old.departure.state[LONGITUDE], old.arrival.elements[LONGITUDE]],
+    )
+    first, last = (move - whole_turns(move) for move in moves.tolist())
+    arcs = [
+        arc.retimed(*span).turned(moves[0] - first)
+        for arc, span in zip(path.arcs, spans.tolist(), strict=True)
+    ]
+    arcs[0] = _bent(arcs[0], first, 0.0)
+    arcs[-1] = _bent(arcs[-1], 0.0, last)
+    v_infinity, mass = mission.departure.within_limits(path.v_infinity, path.launch_mass)
+    return FlightPath(tuple(arcs), mass, v_infinity, mission.spacecraft.mass_change, delay).cold()
+
+
+def _bent(arc: Arc, first: float, last: float) -> Arc:
+    """Return an arc whose two ends are further along their orbits by these angles."""
+    angles = np.interp(arc.times, arc.times[[0, -1]], [first, last])
+    return replace(arc, states=arc.states + np.outer(angles, np.eye(7)[LONGITUDE]))
+
+
+def _ends(mission: Mission, launch: float, arrival: float) -> tuple[Array, Array]:
+    """Return the elements of the departure and of the target, on two dates of the timetable."""
+    if dates := mission.open_dates:
+        return dates.departure.at(launch), dates.target.at(arrival)
+    return mission.departure.state[:6], mission.arrival.elements
+
+
+def revolutions_of(mission: Mission, path: FlightPath) -> int:
+    """Count the whole turns that a path flies, as a case counts them on the path's own dates."""
+    home, target = _ends(mission, *dates_of(mission, path)[[0, -1]])
+    last = coast(path.arcs[-1].states[-1, :6], mission.arrival.coast)[LONGITUDE]
+    last = target[LONGITUDE] + whole_turns(last - target[LONGITUDE])
+    return math.floor((last - home[LONGITUDE]) / TURN)
+
+
 def dates_of(mission: Mission, path: FlightPath) -> Array:
     """Return the dates of a path, in the order of the mission's timetable."""
     events = mission.with_thrust_spans(path.spans).encounters
@@ -72,8 +122,8 @@ def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> Fligh
     def excess(spread: float) -> Array:
         return spread * _FLATNESS * rng.normal(size=3)
 
-    delay, ends, craft = float(dates[0]), mission.open_dates, mission.spacecraft
-    home = ends.departure.at(delay) if ends else mission.departure.state[:6]
+    delay, craft = float(dates[0]), mission.spacecraft
+    home, target = _ends(mission, delay, dates[-1])
     v_infinity, mass = mission.departure.within_limits(
         excess(mission.departure.max_v_infinity), craft.launch_mass
     )
@@ -89,7 +139,6 @@ def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> Fligh
         left = max(arc.states[-1, MASS] + one.mass_gain, _LIGHTEST)
         departure = Departure(leaves, np.append(_faster(later, passing), left), one.coast_after)
         arcs.append(arc)
-    target = ends.target.at(dates[-1]) if ends else mission.arrival.elements
     target = _faster(target, excess(mission.arrival.target.condition.free_speed / 2))
     arrival = Arrival(times[-1][0], Target(target, times[-1][0]), mission.arrival.coast)
     arcs.append(_leg(mission, departure, arrival, rng)[0])
@@ -104,6 +153,8 @@ def _leg(
     wanted = natural_turns(first, last, arrival.date - departure.date) + rng.normal(scale=_TURNS)
     swept = (last[LONGITUDE] - first[LONGITUDE]) / TURN
     count = max(round(wanted - swept), -math.floor(swept))
+    if mission.revolutions is not None:  # Only a mission of one leg can ask for a count.
+        count = mission.revolutions - math.floor(swept)
     alone = replace(mission, departure=departure, arrival=arrival, encounters=(), revolutions=0)
     alone = alone.with_revolutions(count).with_tank(mission.tank / len(mission.legs))
     sizes = math.ceil(_INTERVALS_A_TURN * (0.5 + turns_flown(alone)) / _SIZE_STEP)

@@ -1,0 +1,55 @@
+"""The global search of a case, as the commands run it."""
+
+from robust_lt.errors import InputError
+from robust_lt.job import Job
+from robust_lt.mission.case_file.case import Case, mission_of, windows_of
+from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
+from robust_lt.output.results import NominalResult
+from robust_lt.output.stored import flights
+from robust_lt.problems.flight.plan import Plan
+from robust_lt.problems.search.best_plans import GlobalSearch, SearchOutcome
+from robust_lt.problems.search.objectives import ForFuel, ForTime
+from robust_lt.transcription.schemes import Scheme
+
+
+def require_arrival_window(case: Case) -> None:
+    """Refuse the objective of least time for a case whose arrival cannot move."""
+    if not ((windows := windows_of(case)) and windows.widths[1]):
+        raise InputError(
+            "objective: time needs a window for the arrival, and this case has one date; give "
+            'arrival.date = [FIRST, LAST], or arrival.after = ["300 d", "500 d"]'
+        )
+
+
+def search_of(
+    case: Case,
+    scheme: Scheme,
+    for_time: bool = False,
+    rule: RuleOfThumb | None = None,
+    intervals: int | None = None,
+) -> GlobalSearch:
+    """Set up the search of a case, for the least fuel or else `for_time`, under any `rule`."""
+    mission, windows = mission_of(case), windows_of(case, rule)
+    if windows:
+        windows = windows.with_tracks()
+        mission = windows.checked_mission_at(windows.longest, mission, is_open=True)
+    elif rule:
+        mission = rule.restricted(mission)
+    return GlobalSearch(mission, windows, scheme, intervals, ForTime() if for_time else ForFuel())
+
+
+def searched(
+    search: GlobalSearch, neighbour: NominalResult | None, seed: int, effort: float, job: Job
+) -> SearchOutcome:
+    """Follow a `neighbour`, the answer for a similar case, if that leads to a plan. Or search.
+
+    A design that started from any but its search's best plan does not say where that one is.
+    """
+    leads = neighbour and not (neighbour.search and neighbour.search.designed_from)
+    outcome = search.near(plan_of(neighbour)) if neighbour and leads else None
+    return outcome or search.run(seed, effort, job)
+
+
+def plan_of(neighbour: NominalResult) -> Plan:
+    """Fly the plan of a neighbour again, in the units of its own mission."""
+    return flights.plan_of(mission_of(neighbour.case), neighbour.nominal)
