@@ -15,7 +15,9 @@ from robust_lt.design.families import LAST_BURN, cutoff_for
 from robust_lt.design.goal import Goal
 from robust_lt.design.starts import Deterministic, WarmStart, cutoff_of, latest_cutoff
 from robust_lt.mission.model.mission import Mission
+from robust_lt.problems.nominal.projection import nearest_on_target
 from robust_lt.problems.nominal.reserve import with_reserve
+from robust_lt.problems.search.guesses import guess_from
 from robust_lt.transcription.arc import FlightPath
 
 _OUTLASTING = 0.02  # Outages that outlast the wait take this share of the risk. It matters little.
@@ -92,6 +94,25 @@ def margin_seed(
     found = _arriving_early(goal, least, [wait], margin, _MARGIN_RESERVE, every_leg, duty)
     sizes = margin * bool(goal.margin), thrust_margin
     return found and WarmStart(*found, True, least.fuel, 0.0, goal.tank_for(found[0]), *sizes)
+
+
+def guided_seed(goal: Goal, least: Deterministic) -> WarmStart | None:
+    """Bring the design of a similar mission onto this one, as a first plan for the goal's margins.
+
+    Return None if there is no such design, if the goal names no figure, or if no plan hits.
+    """
+    if least.guide is None or goal.asks_for_largest_margin:
+        return None
+    guess = guess_from(least.guide, goal.mission)
+    # The wait after each leg's last burn is its margin, so it stays a coast.
+    ceilings = np.concatenate([arc.times[:-1] < arc.burn_end for arc in guess.arcs], dtype=float)
+    if (path := nearest_on_target(goal.mission, goal.inner.scheme, guess, ceilings)) is None:
+        return None
+    cutoff, sizes = (
+        min(path.last_burn_end, latest_cutoff(goal.mission)),
+        (goal.length, goal.thrust_share),
+    )
+    return WarmStart(path, cutoff, True, least.fuel, 0.0, goal.tank_for(path), *sizes)
 
 
 def _arriving_early(

@@ -48,6 +48,7 @@ class Deterministic:
     # `max_shift`.
     encounters: tuple[Encounter, ...] = ()
     fault_risk: float = 0.0  # What faults take off its probability, where a goal counts them.
+    guide: Plan | None = None  # A design of a similar mission, for about the same goal.
 
     @classmethod
     def of(
@@ -89,6 +90,14 @@ class Deterministic:
     def as_flown(cls, plan: Plan, solver: InnerSolver, workers: Workers) -> "Deterministic":
         """Take a plan that a global search has found as the deterministic one."""
         return cls(plan.path, plan, {}, solver, workers)
+
+    def flown_in(self, dated: Mission) -> "Deterministic":
+        """Return the plan of a search as one of its dated case, in the same units.
+
+        Only that has the target's own motion after the arrival.
+        """
+        mission = dated.with_final_longitude(self.path.final_longitude)
+        return replace(self, plan=fly_plan(mission, self.path), encounters=mission.encounters)
 
     @property
     def mission(self) -> Mission:

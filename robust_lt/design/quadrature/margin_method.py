@@ -3,7 +3,8 @@
 The setback is an outage of some length, or a lasting loss of some share of the thrust. If both are
 asked for, they take these steps together.
 
-1. From a seed with a small margin, double that on few nodes until it is the one asked for.
+1. From a seed with a small margin, double that on few nodes until it is the one asked for. The
+   design of a similar mission, as in a study, takes the place of this step.
 2. Solve on more nodes, and search the plan for its worst date. That has a little less margin than
    the nodes do, so correct the aim by the difference.
 3. If a probability is asked for too and the plan lacks it, solve for both together.
@@ -23,7 +24,7 @@ from robust_lt.design.quadrature import tuning
 from robust_lt.design.quadrature.nlp import ScenarioSolution
 from robust_lt.design.quadrature.requirements import Levels
 from robust_lt.design.quadrature.search import Refinement, Search, step_by_step
-from robust_lt.design.seeds import margin_seed
+from robust_lt.design.seeds import guided_seed, margin_seed
 from robust_lt.design.starts import Deterministic, WarmStart, latest_cutoff
 from robust_lt.design.tuning import (
     BACK_OFF,
@@ -49,10 +50,10 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     if enough := _deterministic_if_enough(goal, least):
         return conclude(enough, Provenance())
     search = _MarginSearch(replace(goal, probability=None), least)
-    plans = search.journalled("margin", search.first_plans)
-    measured = _refined(search, plans[-1]) if plans else []
-    if plans and not measured:
-        measured = [_candidate(search.goal, plans[-1]).doubted(_CUT_SHORT)]
+    guided = guided_seed(search.goal, least)
+    measured = refine_and_correct(_ForMargin(search, guided)) if guided else []
+    if all(one.doubt for one in measured):
+        measured += _from_a_seed(search)
     if goal.probability and measured:
         search.goal = goal
         measured = _with_probability(search, best_of(measured).for_goal(goal))
@@ -64,6 +65,14 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     if not measured:
         return no_margin_plan(goal, least, search.provenance.failures)
     return conclude(best_of(measured), search.provenance)
+
+
+def _from_a_seed(search: "_MarginSearch") -> list[MarginCandidate]:
+    """Take steps 1 and 2, and return every candidate measured."""
+    plans = search.journalled("margin", search.first_plans)
+    if not plans:
+        return []
+    return _refined(search, plans[-1]) or [_candidate(search.goal, plans[-1]).doubted(_CUT_SHORT)]
 
 
 def no_margin_plan(goal: Goal, least: Deterministic, failures: Mapping[str, int]) -> MarginDesign:
