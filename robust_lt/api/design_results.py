@@ -7,7 +7,7 @@ from typing import Any
 from robust_lt.analysis.measurement import margin_curve
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.api.mission_reliability import Measured, with_reliability
-from robust_lt.design.chance import ChanceCandidate
+from robust_lt.design.chance import ChanceCandidate, ChanceDesign
 from robust_lt.design.front import Designer, design_for, next_warm_start
 from robust_lt.design.goal import Goal
 from robust_lt.design.guarantee import MarginDesign
@@ -54,10 +54,15 @@ class Designing:
         if goal.asks_for_margin:
             guarantee = guaranteed_margin(goal, least, other)
             start = start_from(guarantee.found) if guarantee.status is Status.CONVERGED else None
-            return self._flown(self._for_margin(guarantee)), start
+            return self.result_of(guarantee), start
         design = design_for(goal, least, method, other)
-        result = self._flown(self._with_probability(design.found, design))
-        return result, next_warm_start(design, least)
+        return self.result_of(design), next_warm_start(design, least)
+
+    def result_of(self, design: MarginDesign | ChanceDesign) -> DesignResult:
+        """Make the result of a finished design for one setback."""
+        if isinstance(design.found, ChanceCandidate):
+            return self._flown(self._with_probability(design.found, design))
+        return self._flown(self._for_margin(design))
 
     def stand_in(self) -> tuple[DesignResult, None]:
         """Measure the deterministic plan against the goal, in place of a design that broke.
@@ -68,17 +73,15 @@ class Designing:
         if self.settings.get("repeated"):
             unsafe = no_reliable_plan(goal, least, seed)
             return self._for_reliability(unsafe, Review([], [], [])), None
-        if goal.asks_for_margin:
-            return self._flown(self._for_margin(no_margin_plan(goal, least, {"methods": 1}))), None
-        design = no_plan(goal, least, {"methods": 1})
-        return self._flown(self._with_probability(design.found, design)), None
+        unchanged = no_margin_plan if goal.asks_for_margin else no_plan
+        return self.result_of(unchanged(goal, least, {"methods": 1})), None
 
     def _flown(self, result: Measured) -> Measured:
         """Add the mission's reliability to a design for one setback."""
         result = with_reliability(result, self.goal, self.settings["seed"])
         return replace(result, timings=self.watch.timings())
 
-    def _for_margin(self, design: MarginDesign) -> MarginResult | SolveResult:
+    def _for_margin(self, design: Design[Any]) -> MarginResult | SolveResult:
         """Make the result of a design for a margin."""
         found, kg = design.found, self.goal.mission.scales.kg
         margin, load_kg = convert.guaranteed_margins(found), found.load * kg

@@ -10,6 +10,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
+from robust_lt.api.searching import search_of, searched
 from robust_lt.design.front import Designer
 from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.loop import Outcome
@@ -27,10 +28,8 @@ from robust_lt.mission.case_file.windows import Windows
 from robust_lt.output.results import NominalResult
 from robust_lt.output.stored import flights
 from robust_lt.problems.dates.least_fuel import DateSearch
-from robust_lt.problems.flight.plan import fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
-from robust_lt.problems.search.best_plans import GlobalSearch
 from robust_lt.problems.status import Status, total
 
 
@@ -102,15 +101,14 @@ def deterministic_plan(
 
     if asked.start:
         return Deterministic.near(asked.start[1], mission, solver, job.workers)
-    if mission.encounters:
+    if mission.encounters or (run.options.is_second_try and not windows_of(asked.case)):
         of_least_fuel, goal = None, asked.goal(hardest, mission, solver, job)
         own, (status, reason) = _searched(run, goal, asked.repeated, settings["seed"])
     else:
         of_least_fuel = run.fix_dates(job, move)
         own, (status, reason) = Deterministic.of(mission_of(run.case), solver, job.workers)
     if status is not Status.CONVERGED:
-        parts = common(run.case, status, settings, watch, own.failures)
-        run.finish(NominalResult(nominal=flights.trajectory(own.plan), reason=reason, **parts))
+        without_a_plan(run, own, Outcome(status, reason), settings, watch)
     if of_least_fuel is None:
         return own
     best, (status, _) = Deterministic.of(mission_of(of_least_fuel), solver, job.workers)
@@ -121,14 +119,22 @@ def deterministic_plan(
     return replace(own, failures={**own.failures, "least-fuel dates": 1})
 
 
+def without_a_plan(
+    run: LongRun, closest: Deterministic, why: Outcome, settings: dict[str, Any], watch: Stopwatch
+) -> None:
+    """Finish a run whose mission has no deterministic plan, which raises a NoAnswerError."""
+    parts = common(run.case, why.status, settings, watch, closest.failures)
+    run.finish(NominalResult(nominal=flights.trajectory(closest.plan), reason=why.reason, **parts))
+
+
 def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Deterministic, Outcome]:
     """Run the global search, choose the plan to design from, and give its dates to `run`.
 
     Return that plan, with the status and reason of the search's best plan.
     """
     case, solver = run.case, goal.inner.direct
-    search = GlobalSearch(mission_of(case), windows_of(case), solver.scheme)
-    outcome = search.run(seed, 1.0, goal)
+    search = search_of(case, solver.scheme)
+    outcome = searched(search, run.options.neighbour, seed, 1.0, goal)
     best, start = outcome.plans[0], Start(0, outcome.plans[0])
     if best.status is Status.CONVERGED:
         start = cheapest_to_protect(search, outcome.plans, goal.within("starts"), repeated)
@@ -137,9 +143,7 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
     run.take_plan(found, outcome, start.rank)
     least = replace(Deterministic.as_flown(found.plan, solver, goal.workers), failures=failures)
     if best.status is Status.CONVERGED:
-        # The dated case also has the target's own motion after the arrival.
-        mission = mission_of(run.case).with_final_longitude(least.path.final_longitude)
-        least = replace(least, plan=fly_plan(mission, least.path), encounters=mission.encounters)
+        least = least.flown_in(mission_of(run.case))
     if found is not best:
         least = replace(least, best=Deterministic.as_flown(best.plan, solver, goal.workers))
     return least, Outcome(best.status, best.reason)

@@ -9,7 +9,8 @@ import numpy as np
 from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.plans import PlanLike, is_a_result, planned
-from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective
+from robust_lt.api.searching import require_arrival_window
+from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective, TimeObjective
 from robust_lt.errors import InputError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of, progress_of
@@ -61,8 +62,12 @@ class Request:
     @property
     def settings(self) -> dict[str, Any]:
         """The objective and `repeated` as settings of a run, with None for each default."""
-        name = self.objective.name if self.objective.sizes_tank else None
+        name = self.objective.name if self.objective.name != FuelObjective.name else None
         return {"objective": name, "repeated": self.repeated or None}
+
+    @property
+    def for_time(self) -> bool:
+        return isinstance(self.objective, TimeObjective)
 
     def goal(self, question: Question, mission: Mission, inner: InnerSolver, job: Job) -> Goal:
         """Turn one question into the goal of a design, in the mission's units."""
@@ -77,7 +82,7 @@ class Request:
             return "repeated outages"
         if self.questions[0].margin_days or self.questions[0].thrust_margin:
             return "a margin"
-        return "objective = load" if self.objective.sizes_tank else None
+        return self.settings["objective"] and f"objective = {self.objective.name}"
 
 
 def request(
@@ -96,7 +101,7 @@ def request(
         )
     start = planned(source, needs_outages=p is not None) if is_a_result(source) else None
     case = start[0].case if start else arguments.case_of(source, needs_outages=p is not None)
-    objectives = {one.name: one for one in (FuelObjective(), LoadObjective())}
+    objectives = {one.name: one for one in (FuelObjective(), LoadObjective(), TimeObjective())}
     chosen = objectives[arguments.choice("objective", objective, objectives)]
     if chosen.sizes_tank and progress_of(case):
         raise InputError("objective: the craft is in flight, so its load is fixed; leave that out")
@@ -112,7 +117,19 @@ def request(
         _require_verifiable(case, levels, margin)
     pairs = itertools.product(levels or (None,), margins or (None,), [share])
     questions = dict.fromkeys(itertools.starmap(Question, pairs))
-    return Request(case, list(questions), chosen, bool(repeated), start)
+    asked = Request(case, list(questions), chosen, bool(repeated), start)
+    if asked.for_time:
+        _require_one_date_to_find(asked, several)
+    return asked
+
+
+def _require_one_date_to_find(asked: Request, several: bool) -> None:
+    """Refuse a request for the earliest arrival that has no such date, or more than one."""
+    if several:
+        raise InputError("objective: time moves the arrival, which a sweep shares; use solve")
+    if any(isinstance(one, Highest) for one in asked.questions[0]):
+        raise InputError("objective: time needs a figure to meet, and max is none; give one")
+    require_arrival_window(asked.case)
 
 
 def _require_verifiable(case: Case, levels: list[Level], margin: Any) -> None:

@@ -1,18 +1,24 @@
 """`solve`: a plan that succeeds with a chosen probability, or keeps a chosen margin."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any
 
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command
 from robust_lt.api.design_results import Designing
 from robust_lt.api.design_steps import chosen_method, deterministic_plan, given
+from robust_lt.api.earliest_design import earliest_design
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.plans import PlanLike
-from robust_lt.api.questions import request
-from robust_lt.mission.case_file.case import mission_of
+from robust_lt.api.questions import Request, request
+from robust_lt.api.searching import plan_of
+from robust_lt.design.front import Designer
+from robust_lt.job import Job
+from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.results import DesignResult
 from robust_lt.problems.inner.assisted import Assisted
+from robust_lt.problems.inner.direct import InnerSolver
 
 _FALLBACKS = (
     "collocation, for the deterministic plan, margins, projections and measurement",
@@ -54,7 +60,7 @@ def solve(
             date; or "max". It may be given together with `margin`, and each then holds alone.
         objective: "mean" minimises the mean fuel or, with a margin, the nominal fuel. "load"
             minimises the propellant to load. With a launcher, each is taken from the launch mass,
-            and what is left is maximised.
+            and what is left is maximised. "time" finds the earliest arrival in its window.
         repeated: Design the plan, and a policy for planning again, so that `p` holds under any
             number of outages, and the case's faults.
         method: "arrow-hurwicz" or "quadrature". Left out, it is the first on one leg if that
@@ -79,22 +85,56 @@ def solve(
         InputError: The case or an argument is wrong.
         NoAnswerError: No verified plan does what was asked. Its `result` holds the best one.
     """
-    watch = Stopwatch()
     asked = request(
         case, p, margin, objective, repeated, several=False, thrust_margin=thrust_margin
     )
-    (question,), solver = asked.questions, arguments.inner_solver(inner, mission_of(asked.case))
     options = {"estimator": estimator, "iterations": iterations, "plain": plain or None}
-    designer, settings = chosen_method(asked, method, seed, inner, **options)
-    settings = question.settings | settings
+    designed = SolveRequest.of(asked, method, seed, inner, **options)
     run = LongRun("solve", case, asked.case, RunOptions(out, resume, jobs, scheduler, progress))
-    if asked.start:
-        run.start_from(asked.start[0])
-    with run.job(settings | {"p": question.figures[0]}) as job:
-        least = deterministic_plan(asked, solver.direct, run, job, settings, watch)
-        goal = asked.goal(question, least.mission, solver, job)
-        designing = Designing(run.case, goal, least, given(settings), watch)
-        result, _ = designing.answer(designer, None)
-    if isinstance(solver, Assisted):
-        result = replace(result, leaned_on=result.leaned_on + _FALLBACKS)
-    return run.finish(result)
+    return designed.answer(run)
+
+
+@dataclass(frozen=True)
+class SolveRequest:
+    """A checked call of `solve`: its one question, its method and its inner solver."""
+
+    asked: Request
+    designer: Designer
+    solver: InnerSolver
+    settings: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, asked: Request, method: str | None, seed: int, inner: str = "collocation", **more: Any
+    ) -> "SolveRequest":
+        """Check the arguments that choose the method. `more` has those of Arrow-Hurwicz."""
+        solver = arguments.inner_solver(inner, mission_of(asked.case))
+        designer, settings = chosen_method(asked, method, seed, inner, **more)
+        return cls(asked, designer, solver, asked.questions[0].settings | settings)
+
+    @property
+    def case(self) -> Case:
+        return self.asked.case
+
+    def answer(self, run: LongRun) -> DesignResult:
+        """Design the plan, and finish the run with it."""
+        watch, asked, settings = Stopwatch(), self.asked, self.settings
+        if asked.start:
+            run.start_from(asked.start[0])
+        with run.job(settings | {"p": asked.questions[0].figures[0]}) as job:
+            if asked.for_time:
+                result = earliest_design(asked, run, job, settings, watch)
+            else:
+                result = self._on_the_best_dates(run, job, watch)
+        if isinstance(self.solver, Assisted):
+            result = replace(result, leaned_on=result.leaned_on + _FALLBACKS)
+        return run.finish(result)
+
+    def _on_the_best_dates(self, run: LongRun, job: Job, watch: Stopwatch) -> DesignResult:
+        """Find the deterministic plan and its dates, and design from that."""
+        least = deterministic_plan(self.asked, self.solver.direct, run, job, self.settings, watch)
+        if neighbour := run.options.neighbour:
+            least = replace(least, guide=plan_of(neighbour))
+        goal = self.asked.goal(self.asked.questions[0], least.mission, self.solver, job)
+        designing = Designing(run.case, goal, least, given(self.settings), watch)
+        return designing.answer(self.designer, None)[0]

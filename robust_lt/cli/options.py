@@ -30,7 +30,9 @@ Jobs = Annotated[
     Option(help="Processes, or -1 for all cores. By default up to 4. The answer is the same."),
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Objective = Annotated[str, Option(help="Least mean fuel (mean), or least tank (load).")]
+Objective = Annotated[
+    str, Option(help="Least mean fuel (mean), least tank (load), or the earliest arrival (time).")
+]
 Repeated = Annotated[
     bool,
     Option("--repeated", help="Design the plan and its re-planning for any number of outages."),

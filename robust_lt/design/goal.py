@@ -75,6 +75,12 @@ class NominalObjective(FuelObjective):
         return min(1 + tuning.HIGHEST_PRICE / max(1 - level, 1e-9), tuning.MAX_MULTIPLIER_RATIO)
 
 
+class TimeObjective(FuelObjective):
+    """The objective of the earliest arrival. On each date that is tried, it is the mean fuel."""
+
+    name = "time"
+
+
 class LoadObjective(FuelObjective):
     """The objective of least propellant to load. The cap on a recovery's fuel is the tank."""
 
