@@ -47,17 +47,22 @@ def prices():
             row(name, *(f"{one:.2f}" for one in kg), *cells)
 
 
+def whatever_it_gives(function, *arguments):
+    try:
+        return function(*arguments)
+    except robust_lt.NoAnswerError as error:
+        return error.result
+
+
 def one_mission(seed):
     """Return the cells of one mission's row."""
     case, plan = random_limited_mission(seed)
-    level = half_the_risk(robust_lt.assess(plan).probability.recoverable)
+    level = half_the_risk(whatever_it_gives(robust_lt.assess, plan).probability.recoverable)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background ignores it.
     begun, alarm = time.perf_counter(), Timer(PATIENCE_S, signal.raise_signal, [signal.SIGINT])
     try:
         alarm.start()
-        found = robust_lt.solve(case, level)
-    except robust_lt.NoAnswerError as error:
-        found = error.result
+        found = whatever_it_gives(robust_lt.solve, case, level)
     except KeyboardInterrupt:
         return seed, case["name"].capitalize(), level, "stopped", "", "", "", f"over {PATIENCE_S}"
     finally:
