@@ -1,21 +1,19 @@
 """Callers' arguments, checked and turned into what the layers below take."""
 
 import os
-import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date, timedelta
 from typing import Any
 
 from robust_lt import limits
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, load_case, mission_of
 from robust_lt.mission.case_file.fields import suggestion
+from robust_lt.mission.case_file.moments import Moment, day_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Rendezvous
 from robust_lt.mission.values import quantities
-from robust_lt.mission.values.dates import gmat_doubt, parse_date
-from robust_lt.mission.values.quantities import DAY_S
+from robust_lt.mission.values.dates import gmat_doubt
 from robust_lt.output.results import Result, load_result
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
@@ -25,13 +23,8 @@ from robust_lt.transcription.schemes import HermiteSimpson, Radau, RungeKutta, S
 
 CaseLike = Case | str | os.PathLike[str] | Mapping[str, Any]
 ResultLike = Result | str | os.PathLike[str]
-Moment = str | timedelta | date  # A date, or a time since departure.
 
 INNER_SOLVERS = ("collocation", "multiple-shooting", "indirect-shooting", "augmented-lagrangian")
-_DATE_LIKE = re.compile(
-    r"JD|J2000|ModJulian|\d[-/.]\w+[-/.]\d|[a-z]{3}[ \d,]+\d{4}|\d{4}[-/: ]\d|\d{4} [a-z]{3}\W+\d",
-    re.IGNORECASE,
-)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
@@ -161,30 +154,6 @@ def require_launch_mass(mission: Mission, what: str, remedy: str) -> None:
         raise InputError(
             f"{what} cannot choose the launch mass of departure.launcher yet; {remedy}"
         )
-
-
-def days(name: str, value: str | timedelta) -> float:
-    """Check the argument `name`, and return it as a length of time in days."""
-    try:
-        seconds = quantities.quantity(value, quantities.TIME)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if seconds < 0:
-        raise InputError(f"{name}: {value} is negative; it must be zero or more")
-    return seconds / DAY_S
-
-
-def day_of(case: Case, at: Moment, name: str) -> float:
-    """Convert the argument `name`, a date or a time since departure, to days since departure."""
-    if not (isinstance(at, date) or _DATE_LIKE.search(str(at))):
-        return days(name, at)
-    try:
-        moment = parse_date(at)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if case.departure_date is None:
-        raise InputError(f'{name}: the case has no departure date; give a time such as "100 d"')
-    return (moment - case.departure_date) / timedelta(days=1)
 
 
 def day_of_flight(case: Case, at: Moment, may_be_late: bool = False, name: str = "at") -> float:

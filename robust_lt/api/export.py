@@ -20,6 +20,7 @@ from robust_lt.output.exports.thrust_history import script_lines, thrust_history
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.tables import of_flight
 from robust_lt.output.text import accuracy
 from robust_lt.output.text.summary import setback
 from robust_lt.problems.status import Status
@@ -117,7 +118,7 @@ def exported(
         text = thrust_history_text(mission_of(chosen.case), departure, flight)
         notes += ["% For the GMAT script in the manual:", *script_lines(departure, flight)]
     elif kind == ".csv":
-        text = csv_text(chosen.case, flight)
+        text = csv_text(of_flight(chosen.case, flight))
     else:  # The old result's probability and margin are not this plan's.
         parts = common(chosen.case, Status.CONVERGED, {"on_off": str(on_off)}, Stopwatch())
         text = files.document_text(NominalResult(nominal=flight, policy=chosen.policy, **parts))

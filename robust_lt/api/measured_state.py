@@ -17,6 +17,7 @@ from robust_lt.api import arguments
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.errors import InputError, notify, printable
 from robust_lt.mission.case_file import fields as f
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case, mission_of, progress_of
 from robust_lt.mission.formats.ccsds import parse_ccsds
 from robust_lt.mission.model.encounters import Encounter, Flyby
@@ -95,7 +96,7 @@ def _typed(case: Case, state: Mapping[str, Any], at: Any) -> tuple[float, Array,
     except ValidationError as error:
         raise InputError(f.first_problem(error)) from None
     vectors = np.array(given.position + given.velocity)
-    day = arguments.day_of(case, given.date, "date")
+    day = moments.day_of(case, given.date, "date")
     return day, from_icrf(vectors) if FRAMES[given.frame] else vectors, given.mass
 
 
@@ -110,7 +111,7 @@ def _read(case: Case, path: str | os.PathLike[str], at: Any) -> tuple[float, Arr
         notify(f"{path}: its manoeuvres are left out, since the new plan replaces them")
     moment = message.segments[-1].last
     if at is not None:
-        day = arguments.day_of(case, at, "at")
+        day = moments.day_of(case, at, "at")
         moment = start + timedelta(min(day, (datetime.max - start).days))
     return (moment - start) / timedelta(1), message.state_at(moment), message.mass_kg
 

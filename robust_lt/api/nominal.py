@@ -10,6 +10,7 @@ from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
 from robust_lt.api.searching import require_arrival_window, search_of, searched
 from robust_lt.errors import InputError
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case, is_searched, mission_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -80,7 +81,7 @@ def nominal(
     if intervals is not None:
         intervals = limits.whole_number("intervals", intervals, 4, limits.INTERVALS)
     rule = RuleOfThumb(
-        _number("duty", duty, 1), 0.0 if early is None else arguments.days("early", early)
+        _number("duty", duty, 1), 0.0 if early is None else moments.days("early", early)
     )
     asked = NominalRequest(
         case,

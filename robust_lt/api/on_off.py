@@ -4,8 +4,8 @@ from dataclasses import replace
 from datetime import timedelta
 
 from robust_lt.analysis.margin_change import margin_changes, thrust_margin_change
-from robust_lt.api import arguments
 from robust_lt.errors import InputError, NoAnswerError
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import mission_of
 from robust_lt.output.results import MarginResult, NominalResult, RecoveryResult
 from robust_lt.output.stored import flights
@@ -25,7 +25,7 @@ def switched(
     Return the new flight, and lines that say how its fuel and margin have changed. A recovery is
     kept as it is until its outage ends.
     """
-    days, mission = arguments.days("on_off", cycle), mission_of(result.case)
+    days, mission = moments.days("on_off", cycle), mission_of(result.case)
     if not flight.time_days[-1] / _MOST_CYCLES <= days <= flight.time_days[-1]:
         raise InputError(f'on_off: the flight must have 1 to {_MOST_CYCLES} cycles; try "7 d"')
     if flight.has_duty_coasts:

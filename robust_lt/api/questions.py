@@ -13,6 +13,7 @@ from robust_lt.api.searching import require_arrival_window
 from robust_lt.design.goal import FuelObjective, Goal, Highest, Level, LoadObjective, TimeObjective
 from robust_lt.errors import InputError
 from robust_lt.job import Job
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case, mission_of, progress_of
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import DesignResult, NominalResult, ReliabilityResult, SolveResult
@@ -152,7 +153,7 @@ def probability_level(value: Any) -> Level:
 
 def margin_level(value: Any) -> Level:
     """Read the margin that is asked for, in days."""
-    return Highest(np.inf) if _is_max(value) else Level(arguments.days("margin", value))
+    return Highest(np.inf) if _is_max(value) else Level(moments.days("margin", value))
 
 
 def _thrust_level(value: Any, margins: list[Level], p: Any, repeated: bool) -> Level:

@@ -12,7 +12,6 @@ import numpy as np
 from robust_lt import limits
 from robust_lt.analysis.given_setbacks import examine_setbacks
 from robust_lt.api import arguments
-from robust_lt.api.arguments import Moment
 from robust_lt.api.assembly import Stopwatch, command, common, raise_unless_converged
 from robust_lt.api.plans import (
     PlanLike,
@@ -24,7 +23,9 @@ from robust_lt.api.plans import (
 )
 from robust_lt.errors import InputError
 from robust_lt.job import Job
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case
+from robust_lt.mission.case_file.moments import Moment
 from robust_lt.mission.model.faults import Loss, Occurrence, Setback
 from robust_lt.mission.model.mission import Mission
 from robust_lt.output.results import RecoveryResult
@@ -163,7 +164,7 @@ def _outages(
     outages: list[tuple[float, float]] = []
     for start, length in zip(starts, lengths, strict=True):
         day = arguments.day_of_flight(case, start, bool(outages) or with_fault or is_off_plan)
-        outages.append((day, arguments.days("duration", length)))
+        outages.append((day, moments.days("duration", length)))
     for before, (start, _) in pairwise(outages):
         if start < sum(before) - _SAME_DAY:
             raise InputError(

@@ -17,6 +17,7 @@ from robust_lt.api.plans import PlanLike, planned, policy_names, policy_of, stor
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.errors import InputError, notify
 from robust_lt.job import Job
+from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case, as_launched, progress_of, with_max_delay
 from robust_lt.mission.model.encounters import Flyby
 from robust_lt.mission.model.faults import Loss
@@ -40,13 +41,13 @@ def replan(
     result: PlanLike,
     state: StateLike,
     *,
-    at: arguments.Moment | None = None,
+    at: moments.Moment | None = None,
     mass: float | str | None = None,
-    restart: arguments.Moment | None = None,
+    restart: moments.Moment | None = None,
     thrust_left: float | str | None = None,
     power_left: float | str | None = None,
     thrusters_lost: int | None = None,
-    last_outage: arguments.Moment | None = None,
+    last_outage: moments.Moment | None = None,
     max_delay: str | timedelta | None = None,
     policy: str | None = None,
     jobs: int = 1,
@@ -128,7 +129,7 @@ def replan(
 
 def _with_max_delay(source: NominalResult, max_delay: str | timedelta) -> NominalResult:
     """Return the result in a case that allows this delay, after the first plan's arrival."""
-    days, progress = arguments.days("max_delay", max_delay), progress_of(source.case)
+    days, progress = moments.days("max_delay", max_delay), progress_of(source.case)
     if progress and days < progress.delay_days:
         raise InputError(f"max_delay: the plan is already {progress.delay_days:.2f} days late")
     return replace(source, case=with_max_delay(source.case, days))
@@ -146,7 +147,7 @@ def _with_outages(flight: FlightSoFar, restart: Any, last_outage: Any) -> Flight
     launch, end = -flight.before.day / days, now
     expected = launch + flight.before.restart_day / days  # An earlier re-plan counted on this.
     if restart is not None:
-        end = arguments.day_of(case, restart, "restart") / days
+        end = moments.day_of(case, restart, "restart") / days
         if end < now - INSTANT:
             raise InputError(
                 f"restart: is {(now - end) * days:.6g} days before the state; give the end of an "
@@ -154,7 +155,7 @@ def _with_outages(flight: FlightSoFar, restart: Any, last_outage: Any) -> Flight
             )
         flight = flight.with_outage(end, is_restart=True)
     if last_outage is not None:
-        last = arguments.day_of(case, last_outage, "last_outage") / days
+        last = moments.day_of(case, last_outage, "last_outage") / days
         if not launch - INSTANT <= last <= end + INSTANT:
             when = "before the launch" if last < launch else "after the state; give that as restart"
             raise InputError(f"last_outage: is {when}")

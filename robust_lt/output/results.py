@@ -5,6 +5,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -18,6 +19,8 @@ from robust_lt.mission.case_file.case import (
     restored_case,
     stored_form,
 )
+from robust_lt.output import tables
+from robust_lt.output.sampling import state_at
 from robust_lt.output.stored import files, overwriting, records
 from robust_lt.output.stored.budget import budget
 from robust_lt.output.text import (
@@ -127,6 +130,19 @@ class Result(ABC):
 
         return figures.overview(self, path)
 
+    @in_turn
+    def table(self) -> tables.Table:
+        """Return the result as columns of equal length, with their units in their names.
+
+        `pandas.DataFrame` takes it as it is. A plan or a recovery has a row for each time of its
+        flight, and a sweep or a study has one for each point.
+        """
+        return self._columns()
+
+    @abstractmethod
+    def _columns(self) -> tables.Table:
+        """Return what `table` does."""
+
     @abstractmethod
     def _rows(self) -> summary.Rows:
         """Return the summary's rows that belong to this kind of result."""
@@ -136,7 +152,7 @@ class Result(ABC):
         return []
 
     @in_turn
-    def _table(self) -> summary.Rows:
+    def _summary(self) -> summary.Rows:
         """Return all the rows of the summary."""
         heading = summary.heading(self.case, self.status, self.reason)
         # The orbits show a mistake in a new case, which may also be why there is no answer.
@@ -159,15 +175,20 @@ class Result(ABC):
         return mission.orbits(self.case)
 
     def __repr__(self) -> str:
-        return summary.as_text(self._table())
+        return summary.as_text(self._summary())
 
     def _repr_html_(self) -> str:
         style = 'style="text-align:left;white-space:pre-wrap;font-family:monospace"'
         cells = (
             f"<tr><th {style}>{html.escape(label)}</th><td {style}>{html.escape(text)}</td></tr>"
-            for label, text in self._table()
+            for label, text in self._summary()
         )
         return f"<table>{''.join(cells)}</table>"
+
+
+def _give_its_case(flight: records.Trajectory, case: Case) -> None:
+    """Let a flight find its states between its rows, which takes the engine of its case."""
+    object.__setattr__(flight, "_sampler", partial(state_at, case))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -200,6 +221,7 @@ class NominalResult(Result):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _give_its_case(self.nominal, self.case)
         if self.nominal.burns is not None:
             object.__setattr__(self, "budget", budget(self.case, self.nominal, *self._loads_kg))
 
@@ -209,6 +231,9 @@ class NominalResult(Result):
         found = (getattr(self, name, None) for name in ("propellant", "reliability"))
         one, repeated = (part and part.load_kg for part in found)
         return one, repeated
+
+    def _columns(self) -> tables.Table:
+        return tables.of_flight(self.case, self.nominal)
 
     @property
     def _risk_error(self) -> float:
@@ -245,6 +270,14 @@ class RecoveryResult(NominalResult):
 
     kind: ClassVar[str] = "recover"
     recovery: records.RecoveryRecord
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.recovery.trajectory:
+            _give_its_case(self.recovery.trajectory, self.case)
+
+    def _columns(self) -> tables.Table:
+        return tables.of_flight(self.case, self.recovery.trajectory or self.nominal)
 
     @property
     def _loads_kg(self) -> tuple[float | None, float | None]:
@@ -517,6 +550,9 @@ class SweepResult(Result):
     kind: ClassVar[str] = "sweep"
     points: Annotated[tuple[Point, ...], Field(min_length=1)]
 
+    def _columns(self) -> tables.Table:
+        return tables.of_plans([one.status for one in self.points], self.points)
+
     def _rows(self) -> summary.Rows:
         rows, by_mass = [], bool(mission_of(self.case).departure.launcher)
         for one in self.points:
@@ -554,7 +590,7 @@ KINDS: dict[str, type[Result]] = {
 
 def rows_of(result: Result) -> summary.Rows:
     """Return a result's summary rows, with the background rows that only a report always has."""
-    rows = result._table()
+    rows = result._summary()
     return rows + [row for row in result._background() if row not in rows]
 
 

@@ -1,20 +1,27 @@
 """A stored flight on a grid fine enough to draw or interpolate."""
 
+from datetime import timedelta
 from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 
 from robust_lt._arrays import Array
 from robust_lt.dynamics.thrusters import Thruster
+from robust_lt.errors import InputError
 from robust_lt.mission.case_file.case import Case, mission_of
+from robust_lt.mission.case_file.moments import day_of
 from robust_lt.mission.model.mission import Mission
+from robust_lt.mission.values.built_in import built_in
 from robust_lt.mission.values.quantities import DAY_S
 from robust_lt.output.stored.flights import encounter_rows, with_its_faults
 from robust_lt.output.stored.records import OldPlan, Trajectory
 from robust_lt.problems.flight.plan import fly_table
 from robust_lt.transcription.mesh import split
+from robust_lt.turns import in_turn
 
 _LONGEST_STEP = 0.02  # Radians.
+_SECOND = 1 / DAY_S  # A stored date of arrival is rounded by less.
 _JUMP = 0.02  # A change of this share of the available thrust between two rows is a jump.
 
 
@@ -69,6 +76,24 @@ def dense_parts(
             states = fly_table(mission, nodes[first], days / scales.days, thrust[:-1])
         parts.append((days, states * sizes, thrust))
     return parts
+
+
+@in_turn
+def state_at(case: Case, flight: Trajectory, date: object) -> dict[str, Any]:
+    """Return what `Trajectory.state_at` does, for a flight of this case."""
+    day, last = day_of(case, built_in(date), "date"), float(flight.time_days[-1])
+    if not 0 <= day <= last + _SECOND:
+        raise InputError(f"date: day {day:g} is outside the flight; use day 0 to {last:g}")
+    day = min(day, last)
+    days, states, _ = dense_flight(mission_of(case), flight, 1, np.inf, np.array([day]))
+    state, launch = states[days.searchsorted(day, "right") - 1], case.departure_date
+    return {
+        "date": launch + timedelta(day) if launch else timedelta(day),
+        "position": state[:3],
+        "velocity": state[3:6],
+        "mass": float(state[6]),
+        "frame": "ecliptic",
+    }
 
 
 def old_plan(case: Case, flight: Trajectory, day: float = 0.0) -> OldPlan:

@@ -1,31 +1,23 @@
-"""A trajectory as a CSV table."""
+"""A table as CSV."""
 
 import csv
 import io
+import math
 
-import numpy as np
-
-from robust_lt.mission.case_file.case import Case, mission_of
-from robust_lt.mission.values.dates import iso_date
-from robust_lt.output.sampling import full_throttle
-from robust_lt.output.stored.records import Trajectory
+from robust_lt.errors import printable
+from robust_lt.output.tables import Table
 
 
-def csv_text(case: Case, flight: Trajectory) -> str:
-    """Return a flight as CSV text, with a row for each time. It holds none of the user's text."""
-    full = full_throttle(mission_of(case), flight, flight.time_days, flight.position_km)
-    thrust = np.vstack([flight.thrust_rtn, np.zeros(3)])
-    columns = {
-        "time_days": flight.time_days,
-        **{f"{axis}_km": flight.position_km[:, i] for i, axis in enumerate("xyz")},
-        **{f"v{axis}_km_s": flight.velocity_km_s[:, i] for i, axis in enumerate("xyz")},
-        "mass_kg": flight.mass_kg,
-        **{f"thrust_{axis}_fraction": thrust[:, i] for i, axis in enumerate("rtn")},
-        "available_thrust_N": full[:, 0],
-    }
-    table = {name: one.tolist() for name, one in columns.items()}
-    if case.departure_date:
-        table["date_tdb"] = [iso_date(case.departure_date, day) for day in flight.time_days]
+def csv_text(table: Table) -> str:
+    """Return a table as CSV text, with an empty cell for each number that is not known."""
+    columns = ([name, *map(_cell, column)] for name, column in table.items())
     text = io.StringIO()
-    csv.writer(text).writerows([list(table), *zip(*table.values(), strict=True)])
+    csv.writer(text).writerows(zip(*columns, strict=True))
     return text.getvalue()
+
+
+def _cell(value: float | str) -> str:
+    """Write one cell. A quote before a text keeps a spreadsheet from running it as a formula."""
+    if isinstance(value, str):
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return "" if math.isnan(value) else str(value)

@@ -155,6 +155,21 @@ class Trajectory(Record):
     # The first and the last day of each time without thrust that `[operations]` made.
     no_thrust_days: tuple[tuple[float, float], ...] | None = optional()
 
+    def state_at(self, date: object) -> dict[str, Any]:
+        """Return the craft's state on a date of this flight, flown from the row before it.
+
+        Args:
+            date: A date, or a time since the departure such as "100 d".
+
+        Returns:
+            A state as `replan` takes it: the `date`, the `position` in km, the `velocity` in km/s,
+            the `mass` in kg, and the `frame`, which is "ecliptic".
+
+        Raises:
+            InputError: The date is outside the flight.
+        """
+        return dict(vars(self)["_sampler"](self, date))  # The result that holds it has set that.
+
     def _check(self) -> None:
         nodes = max(2, len(self.time_days))
         self._require((nodes,), "time_days", "mass_kg")
