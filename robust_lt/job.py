@@ -1,6 +1,6 @@
 """The means of a computation: where its solves run, where it reports, and what it has finished."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -22,7 +22,14 @@ class Workers:
 
     def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
         """Call `function` with the arguments of each task, and return the results in order."""
-        return [function(*task) for task in tasks]
+        results = dict(self.as_finished(function, tasks))
+        return [results[place] for place in range(len(results))]
+
+    def as_finished(
+        self, function: Callable[..., Value], tasks: Tasks
+    ) -> Iterator[tuple[int, Value]]:
+        """Call `function` on each task, and yield the task's place and its result as it ends."""
+        return enumerate(function(*task) for task in tasks)
 
 
 class Iterate(NamedTuple):

@@ -14,7 +14,7 @@ import queue
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any
@@ -62,15 +62,15 @@ def start(count: int, preload: str) -> None:
 
 def share(
     function: Callable[..., Any], tasks: list[tuple[Any, ...]], count: int, preload: str
-) -> list[Any]:
-    """Call `function` on each task, here or on `count` helpers. Return the results in order.
+) -> Iterator[tuple[int, Any]]:
+    """Call `function` on each task, here or on `count` helpers. Yield each index with its result.
 
     The tasks of a helper that dies are done again. An exception in any task is raised here.
     """
     waiting, results, deaths = deque(range(len(tasks))), dict[int, Any](), 0
     start(count, preload)
     try:
-        while len(results) < len(tasks):
+        while waiting or any(one.given for one in _helpers):
             for helper in list(_helpers):
                 try:
                     _collect(helper, results)
@@ -83,18 +83,18 @@ def share(
                     waiting.extend(helper.given)
                     _dismiss(helper)
                     _helpers.append(_Helper(preload))
+            while results:
+                index, (succeeded, value) = results.popitem()
+                if not succeeded:
+                    raise value
+                yield index, value
             if waiting:
-                index = waiting.popleft()
-                results[index] = True, function(*tasks[index])
+                yield (index := waiting.popleft()), function(*tasks[index])
             elif busy := [one.connection for one in _helpers if one.given]:
                 wait(busy)
     finally:
         for helper in [one for one in _helpers if one.given]:
             _dismiss(helper)
-    for succeeded, value in results.values():
-        if not succeeded:
-            raise value
-    return [results[index][1] for index in range(len(tasks))]
 
 
 def _collect(helper: _Helper, results: dict[int, Any]) -> None:

@@ -26,7 +26,9 @@ class _Processes(Workers):
         self.count = count
         process_pool.start(count - 1, _SOLVERS)
 
-    def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
+    def as_finished(
+        self, function: Callable[..., Value], tasks: Tasks
+    ) -> Iterator[tuple[int, Value]]:
         return process_pool.share(function, list(tasks), self.count - 1, _SOLVERS)
 
 
@@ -37,7 +39,9 @@ class _Cluster(Workers):
         self._client = client
         self.count = len(client.nthreads())
 
-    def map(self, function: Callable[..., Value], tasks: Tasks) -> list[Value]:
+    def as_finished(
+        self, function: Callable[..., Value], tasks: Tasks
+    ) -> Iterator[tuple[int, Value]]:
         from distributed import KilledWorker, client
 
         closed = getattr(client, "ClosedClientError", OSError)  # Older versions do not have it.
@@ -46,19 +50,22 @@ class _Cluster(Workers):
                 self._client.submit(pickle.loads, pickle.dumps(_Sealed(function, task)), pure=False)
                 for task in tasks
             ]
-            for future in futures:
-                self._wait_for(future)
-            return list(self._client.gather(futures))
+            waiting = dict(enumerate(futures))
+            while waiting:
+                self._wait_for_one(list(waiting.values()))
+                done = [place for place, one in waiting.items() if one.done()]
+                yield from zip(done, self._client.gather([*map(waiting.pop, done)]), strict=True)
         except (KilledWorker, closed, OSError, CancelledError) as error:
             raise NoAnswerError(
                 f"the Dask cluster failed ({error}); restart it, and resume"
             ) from None
 
-    def _wait_for(self, future: Any) -> None:
-        """Wait for a task, and raise if no worker is left. Dask itself would wait for ever."""
+    def _wait_for_one(self, futures: list[Any]) -> None:
+        """Wait for any task to end, or raise if no worker is left: Dask would wait for ever."""
         while True:
             with suppress(TimeoutError):
-                future.exception(timeout=_WAIT_S / 10)
+                futures[0].exception(timeout=_WAIT_S / 10)
+            if any(one.done() for one in futures):
                 return
             if not _has_workers(self._client):
                 raise OSError("it has no workers left")
