@@ -12,7 +12,7 @@ import numpy as np
 from robust_lt._arrays import Array
 from robust_lt.api.assembly import Answer, raise_unless_converged
 from robust_lt.api.parallel import open_workers
-from robust_lt.errors import InputError, notify
+from robust_lt.errors import InputError, NoAnswerError, notify
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
 from robust_lt.mission.case_file.sameness import what_has_changed
@@ -85,8 +85,12 @@ class LongRun:
             elif options.resume:
                 notify(f"no checkpoint for {options.out}; starting afresh")
             journal.write()
-            with progress_line(options.progress, scales) as report:
-                yield Job(workers=workers, report=report, journal=journal)
+            try:
+                with progress_line(options.progress, scales) as report:
+                    yield Job(workers=workers, report=report, journal=journal)
+            except (KeyboardInterrupt, NoAnswerError):
+                journal.write()  # A large one may be a few entries behind.
+                raise
 
     def _resume(self, journal: Checkpoint, path: Path) -> None:
         """Read the checkpoint at `path` into `journal`, or raise if it is of another run.
@@ -153,6 +157,11 @@ class LongRun:
         fuel_map, failed = self._date_search
         failures = total(result.failures or {}, {"dates": failed})
         return replace(result, windows=fuel_map, failures=dict(sorted(failures.items())))
+
+    @property
+    def saves(self) -> bool:
+        """Whether unfinished results have a file to go to."""
+        return bool(self._out and self._checkpoint)
 
     def save(self, result: Result) -> None:
         """Save an unfinished result, so that a run that is stopped leaves something."""

@@ -17,7 +17,12 @@ from robust_lt.output.stored.migrations import checkpoint_format1, checkpoint_fo
 FORMAT = 3
 _RESTART = "run without --resume to start again"
 # What differs, for the keys of an identity whose values would mean nothing to a user.
-_OTHERS = {"case": "case", "plan": "plan", "flights": "tank, launch excess or policy"}
+_OTHERS = {
+    "case": "case",
+    "vary": "set of values",
+    "plan": "plan",
+    "flights": "tank, launch excess or policy",
+}
 
 
 class OtherCaseError(InputError):
@@ -38,11 +43,12 @@ class Checkpoint(Journal):
         super().__init__()
         self._path, self._identity = path, json.loads(json.dumps(identity))
         self._texts: dict[str, bytes] = {}  # Each entry's JSON, which every write needs.
+        self._pace = files.Pace()
 
     def put(self, key: str, value: Any) -> None:
         """Store `value` under `key` as a resumed run would read it, and write the whole file."""
         self._keep(key, to_entry(value))
-        self.write()
+        self._pace.run(self.write)
 
     def _keep(self, key: str, entry: Entry) -> None:
         """Keep an entry as the value that a resumed run would read, and as text to write."""

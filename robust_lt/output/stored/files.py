@@ -22,17 +22,24 @@ from robust_lt.output.stored.migrations import result_format1
 from robust_lt.turns import in_turn
 
 FORMAT = 2
+_QUICK_WRITE_S, _WORK_PER_WRITE = 0.05, 20
+_REMEDY = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
 Loaded = TypeVar("Loaded")
 
 
 def document_text(result: Any) -> str:
     """Return a result's document as one line of strict JSON."""
+    return json.dumps(document_of(result), allow_nan=False) + "\n"
+
+
+def document_of(result: Any) -> dict[str, Any]:
+    """Return a result's document as plain data."""
     body = _adapter(type(result)).dump_python(result, mode="json")
     _drop_absent_keys(result, body)
-    if "points" in body:  # Each is a whole document, so that it can be saved alone.
+    if result.kind == "sweep":  # Each point is a whole document, so that it can be saved alone.
         points = zip(result.points, body["points"], strict=True)
         body["points"] = [{"format": FORMAT, "kind": one.kind, **keys} for one, keys in points]
-    return json.dumps({"format": FORMAT, "kind": result.kind, **body}, allow_nan=False) + "\n"
+    return {"format": FORMAT, "kind": result.kind, **body}
 
 
 def _drop_absent_keys(value: Any, body: Any) -> None:
@@ -42,7 +49,7 @@ def _drop_absent_keys(value: Any, body: Any) -> None:
             _drop_absent_keys(part, dumped)
     for key in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
         if key.metadata.get("optional") and getattr(value, key.name) is None:
-            del body[key.name]
+            body.pop(key.name, None)
         elif key.name in body:
             _drop_absent_keys(getattr(value, key.name), body[key.name])
 
@@ -98,6 +105,20 @@ def write_atomically(path: Path, content: str | bytes | list[bytes]) -> Path:
     return path
 
 
+class Pace:
+    """The rule that keeps a long run from spending its time on saving ever larger files."""
+
+    def __init__(self) -> None:
+        self._next = 0.0
+
+    def run(self, write: Callable[[], None]) -> None:
+        """Call `write`, unless it was slow the last time and that is not long ago."""
+        if (begun := time.monotonic()) >= self._next:
+            write()
+            taken = time.monotonic() - begun
+            self._next = begun + taken * (_WORK_PER_WRITE if taken > _QUICK_WRITE_S else 1)
+
+
 def write_if_possible(path: Path, content: str | list[bytes]) -> None:
     """Write a file atomically, such as a checkpoint. If that fails, print a notice and go on."""
     try:
@@ -141,24 +162,28 @@ _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 @in_turn
 def parsed_document(text: str | bytes, kinds: Mapping[str, type[Loaded]]) -> Loaded:
     """Parse, upgrade and check the text of a result, or raise an InputError that says why not."""
-    remedy = "give a file saved by `robust-lt nominal CASE --out FILE` or another command"
     try:
         document = json.loads(text, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"is damaged or not a result ({error}); {remedy}") from None
+        raise InputError(f"is damaged or not a result ({error}); {_REMEDY}") from None
+    return from_document(document, kinds)
+
+
+def from_document(document: Any, kinds: Mapping[str, type[Loaded]]) -> Loaded:
+    """Upgrade and check a result's document, or raise an InputError that says what is wrong."""
     if (
         not isinstance(document, dict)
         or type(document.get("format")) is not int
         or document["format"] < 1
     ):
-        raise InputError(f"format: is missing or invalid, so this is not a result; {remedy}")
+        raise InputError(f"format: is missing or invalid, so this is not a result; {_REMEDY}")
     if document["format"] > FORMAT:
         raise InputError(
             f"format: {document['format']} is newer than the {FORMAT} that this version reads; "
             "upgrade robust-lt"
         )
     if str(document.get("kind")) not in kinds:
-        raise InputError(f"kind: {document.get('kind')!r} is not a kind of result; {remedy}")
+        raise InputError(f"kind: {document.get('kind')!r} is not a kind of result; {_REMEDY}")
     if document["format"] == 1:
         # A damaged document is left as it is, for the check below to say what is wrong with it.
         with contextlib.suppress(LookupError, TypeError, AttributeError, ValueError):
