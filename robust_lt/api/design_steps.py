@@ -134,7 +134,7 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
     """
     case, solver = run.case, goal.inner.direct
     search = search_of(case, solver.scheme)
-    outcome = searched(search, run.options.neighbour, seed, 1.0, goal)
+    outcome = searched(search, run.options, seed, 1.0, goal)
     best, start = outcome.plans[0], Start(0, outcome.plans[0])
     if best.status is Status.CONVERGED:
         start = cheapest_to_protect(search, outcome.plans, goal.within("starts"), repeated)

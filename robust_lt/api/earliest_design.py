@@ -16,11 +16,10 @@ from robust_lt.api.searching import search_of, searched
 from robust_lt.design.earliest import Attempt, attempt, earliest_day
 from robust_lt.design.loop import Outcome
 from robust_lt.design.quadrature.method import quadrature
-from robust_lt.design.starts import Deterministic
+from robust_lt.design.starts import Deterministic, Guide
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
 from robust_lt.output.results import DesignResult
-from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.search.best_plans import Found
 from robust_lt.problems.status import Status, total
 
@@ -36,7 +35,7 @@ def earliest_design(
     """
     solver, seed = arguments.inner_solver(settings["inner"]), settings["seed"]
     search = search_of(asked.case, solver.scheme, for_time=True)
-    outcome = searched(search, run.options.neighbour, seed, 1.0, job)
+    outcome = searched(search, run.options, seed, 1.0, job)
     soonest, windows = outcome.plans[0], windows_of(asked.case)
     assert windows and soonest.point is not None
     run.take_plan(soonest, outcome, rank=0)
@@ -46,7 +45,7 @@ def earliest_design(
         without_a_plan(run, unsafe, Outcome(soonest.status, soonest.reason), settings, watch)
     launch, first = soonest.point.tolist()
     tried: dict[float, tuple[Designing, Attempt]] = {}
-    guides: list[Plan] = []
+    guides: list[Guide] = []
 
     def shortfall(day: float) -> float:
         """Design for an arrival on that day of its window, and say how far that falls short."""
@@ -60,13 +59,13 @@ def earliest_design(
         made = attempt(goal, least, asked.repeated, seed) if has_plan else Attempt(math.inf)
         tried[day] = Designing(case, goal, least, given(settings), watch), made
         if made.design and made.shortfall < _GOOD_GUIDE:
-            guides.append(made.design.found.plan)
+            guides.append(Guide(made.design.found.plan))
         return made.shortfall
 
     def searched_near(case: Case, within: Job) -> Found:
         """Find the deterministic plan of a dated case, in the basin of the earliest if it can."""
         fixed = search_of(case, solver.scheme)
-        return (fixed.near(soonest.plan) or fixed.run(seed, 1.0, within)).plans[0]
+        return (fixed.near(soonest.plan, seed) or fixed.run(seed, 1.0, within)).plans[0]
 
     goal = asked.goal(asked.questions[0], mission_of(run.case), solver, job)
     designing, made = tried[earliest_day(goal, shortfall, first, float(windows.widths[1]))]

@@ -150,7 +150,7 @@ class NominalRequest:
             settings |= {"objective": "time"} if self.for_time else {}
             search = search_of(self.case, solver.scheme, self.for_time, rule, how.intervals)
             with run.job(settings) as job:
-                outcome = searched(search, run.options.neighbour, self.seed, self.effort, job)
+                outcome = searched(search, run.options, self.seed, self.effort, job)
             run.take_plan(best := outcome.plans[0], outcome)
             plan, status, reason, failures = best.plan, best.status, best.reason, outcome.failures
         else:

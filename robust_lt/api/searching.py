@@ -1,6 +1,7 @@
 """The global search of a case, as the commands run it."""
 
-from robust_lt.errors import InputError
+from robust_lt.api.long_run import RunOptions
+from robust_lt.errors import InputError, NoAnswerError
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of, windows_of
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -39,14 +40,18 @@ def search_of(
 
 
 def searched(
-    search: GlobalSearch, neighbour: NominalResult | None, seed: int, effort: float, job: Job
+    search: GlobalSearch, options: RunOptions, seed: int, effort: float, job: Job
 ) -> SearchOutcome:
-    """Follow a `neighbour`, the answer for a similar case, if that leads to a plan. Or search.
+    """Follow the answer for a similar case, if there is one and that leads to a plan. Or search.
 
-    A design that started from any but its search's best plan does not say where that one is.
+    A design that started from any but its search's best plan does not say where that one is. A
+    second try has only its neighbour to offer, so it raises a NoAnswerError if that is no help.
     """
-    leads = neighbour and not (neighbour.search and neighbour.search.designed_from)
-    outcome = search.near(plan_of(neighbour)) if neighbour and leads else None
+    outcome, neighbour = None, options.neighbour
+    if neighbour and not (neighbour.search and neighbour.search.designed_from):
+        outcome = search.near(plan_of(neighbour), seed)
+    if outcome is None and options.is_second_try:
+        raise NoAnswerError("no plan was found near the neighbour's")
     return outcome or search.run(seed, effort, job)
 
 

@@ -14,9 +14,11 @@ from robust_lt.api.plans import PlanLike
 from robust_lt.api.questions import Request, request
 from robust_lt.api.searching import plan_of
 from robust_lt.design.front import Designer
+from robust_lt.design.starts import Guide
 from robust_lt.job import Job
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output.results import DesignResult
+from robust_lt.output.tables import figures
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
 
@@ -134,7 +136,8 @@ class SolveRequest:
         """Find the deterministic plan and its dates, and design from that."""
         least = deterministic_plan(self.asked, self.solver.direct, run, job, self.settings, watch)
         if neighbour := run.options.neighbour:
-            least = replace(least, guide=plan_of(neighbour))
+            price = figures(neighbour).get("price_kg", 0.0) / max(neighbour.nominal.fuel_kg, 1e-9)
+            least = replace(least, guide=Guide(plan_of(neighbour), price))
         goal = self.asked.goal(self.asked.questions[0], least.mission, self.solver, job)
         designing = Designing(run.case, goal, least, given(self.settings), watch)
         return designing.answer(self.designer, None)[0]

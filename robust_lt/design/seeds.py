@@ -103,7 +103,7 @@ def guided_seed(goal: Goal, least: Deterministic) -> WarmStart | None:
     """
     if least.guide is None or goal.asks_for_largest_margin:
         return None
-    guess = guess_from(least.guide, goal.mission)
+    guess = guess_from(least.guide.plan, goal.mission)
     # The wait after each leg's last burn is its margin, so it stays a coast.
     ceilings = np.concatenate([arc.times[:-1] < arc.burn_end for arc in guess.arcs], dtype=float)
     if (path := nearest_on_target(goal.mission, goal.inner.scheme, guess, ceilings)) is None:

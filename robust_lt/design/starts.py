@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,13 @@ _LEAST_USUAL = 0.25
 _FIRST_MU = 1.05  # Mu starts at this multiple of the fuel, about where a change starts to pay.
 
 
+class Guide(NamedTuple):
+    """The design of a similar mission, for about the same goal."""
+
+    plan: Plan
+    price: float = np.inf  # What its safety costs, as a share of its fuel.
+
+
 @dataclass(frozen=True)
 class Deterministic:
     """The minimum-fuel plan, as solved and as flown."""
@@ -48,7 +56,7 @@ class Deterministic:
     # `max_shift`.
     encounters: tuple[Encounter, ...] = ()
     fault_risk: float = 0.0  # What faults take off its probability, where a goal counts them.
-    guide: Plan | None = None  # A design of a similar mission, for about the same goal.
+    guide: Guide | None = None
 
     @classmethod
     def of(

@@ -18,6 +18,7 @@ class Status(StrEnum):
     NOT_CONVERGED = "not converged"
     NOT_LEAST_FUEL = "probability met, but not at least fuel"
     INCOMPLETE = "some points missing or failed"
+    NOT_SOLVED = "not solved yet"  # Only a point of an unfinished study has it.
     UNRESOLVED = "outages unresolved"
     INACCURATE = "numerical error too large"
 

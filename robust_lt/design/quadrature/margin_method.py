@@ -31,6 +31,7 @@ from robust_lt.design.tuning import (
     BAND,
     LEAST_EXCESS,
     MAX_BIAS,
+    NEGLIGIBLE_SAVING,
     SPARE_MARGIN,
     SPARE_THRUST,
 )
@@ -52,7 +53,7 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     search = _MarginSearch(replace(goal, probability=None), least)
     guided = guided_seed(search.goal, least)
     measured = refine_and_correct(_ForMargin(search, guided)) if guided else []
-    if all(one.doubt for one in measured):
+    if all(one.doubt or _is_dear(one, least) for one in measured):
         measured += _from_a_seed(search)
     if goal.probability and measured:
         search.goal = goal
@@ -65,6 +66,13 @@ def guaranteed_margin(goal: Goal, least: Deterministic, safer: WarmStart | None)
     if not measured:
         return no_margin_plan(goal, least, search.provenance.failures)
     return conclude(best_of(measured), search.provenance)
+
+
+def _is_dear(found: MarginCandidate, least: Deterministic) -> bool:
+    """Tell whether safety costs so much more than in the guide that the two may be unlike."""
+    assert least.guide
+    price = (found.plan.path.cost - least.path.cost) / found.plan.fuel
+    return price > tuning.DEARER_THAN_GUIDE * least.guide.price + NEGLIGIBLE_SAVING
 
 
 def _from_a_seed(search: "_MarginSearch") -> list[MarginCandidate]:

@@ -70,6 +70,8 @@ USUAL_THRUST_PRICE, HIGHEST_THRUST_PRICE, SECOND_TO_A_FIGURE = 1.0, 20.0, 0.2
 # The search for a limit asks for more at each step: that many times less risk, or more margin.
 FIRST_RISK_FALL, RISK_FALL, MARGIN_GROWTH = 6.0, 2.5, 2.0
 RETREAT = 0.4  # After a step fails, its factor is raised to this power.
+# If safety costs this multiple of what it does in a similar mission's design, a seed is tried too.
+DEARER_THAN_GUIDE = 2.0
 FIRST_MARGIN = 0.03  # A seed's margin is at most this share of the time for thrust.
 FIRST_THRUST_MARGIN, MOST_THRUST_MARGIN = 0.1, 0.99
 NO_OUTAGE = 0.003  # With only a thrust margin, this share of the flight is the scale of time.

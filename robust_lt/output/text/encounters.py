@@ -65,7 +65,7 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
     if found is None:
         return []
     if not found.starts:
-        return [("Search", "none; this plan follows that of a neighbour in its study")]
+        return [("Search", f"{found.hops} hops from the plan of a neighbour in its study")]
     rows = [("Search", f"{found.starts} random starts and {found.hops} hops")]
     for rank, plan in enumerate(found.plans, start=1):
         kg = f"{plan.final_mass_kg:.2f} kg at arrival" if by_mass else f"{plan.fuel_kg:.2f} kg"

@@ -21,6 +21,7 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 # At an effort of 1, the counts of starts and hops are these times four more than the count of legs.
 _STARTS, _HOPS = 8, 4
+_HOPS_NEAR = 2  # From the plan of a similar mission, there are so many more hops than legs.
 _BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
 _KEPT, _HOPPED_FROM = 12, 4
 # The first is in radians of the departure orbit, and the second is relative.
@@ -70,6 +71,16 @@ def survey(mission: Mission, objective: ForFuel, seed: int, effort: float, job: 
         )
         job.report.advanced(len(tasks))
     return found
+
+
+def survey_near(mission: Mission, objective: ForFuel, guess: FlightPath, seed: int) -> Survey:
+    """Solve from one guess, and hop a few times from there, since a better basin may be near."""
+    if (first := basin_of(mission, objective, guess)) is None:
+        return Survey()
+    numbers = range(len(mission.legs) + _HOPS_NEAR)
+    solved = [_solved(mission, objective, seed, number, first.path) for number in numbers]
+    basins = merged(mission, [first, *filter(None, solved)])
+    return Survey(tuple(basins), 0, len(solved), solved.count(None))
 
 
 def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:

@@ -29,7 +29,7 @@ from robust_lt.problems.nominal.minimum_fuel import (
     usual_meshes,
 )
 from robust_lt.problems.nominal.reach import limits_to_blame, why_leg_falls_short
-from robust_lt.problems.search.basins import Basin, Survey, basin_of, merged, survey
+from robust_lt.problems.search.basins import Basin, Survey, merged, survey, survey_near
 from robust_lt.problems.search.guesses import guess_from, random_guess
 from robust_lt.problems.search.objectives import ForFuel
 from robust_lt.problems.status import Status, total
@@ -97,14 +97,14 @@ class GlobalSearch:
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
         return SearchOutcome(rough, plans, failures)
 
-    def near(self, neighbour: Plan) -> SearchOutcome | None:
-        """Refine only the basin of a similar mission's plan. Return None if that has no plan."""
+    def near(self, neighbour: Plan, seed: int) -> SearchOutcome | None:
+        """Search only around a similar mission's plan. Return None if that gives no plan."""
         guess = guess_from(neighbour, self.mission)
         guess = guess.resampled(usual_meshes(guess, density=_ROUGH_INTERVALS_A_TURN))
-        basin = basin_of(self.mission, self.objective, guess)
-        if basin is None or (found := self._finished(basin)).status is not Status.CONVERGED:
+        rough = survey_near(self.mission, self.objective, guess, seed)
+        if not rough.basins or not _verified([found := self._finished(rough.basins[0])]):
             return None
-        return SearchOutcome(Survey((basin,)), [found], found.failures)
+        return SearchOutcome(rough, [found], total({"starts": rough.failures}, found.failures))
 
     def mission_of(self, found: Found) -> Mission:
         """Return the mission with the launch and arrival of `found`, and its encounters free."""
