@@ -71,6 +71,12 @@ def steps_of(key: object) -> Steps:
     return steps
 
 
+def usual_form(key: object) -> str:
+    """Check a dotted key, and write it in the one way that results have it."""
+    parts = (f".{one}" if isinstance(one, str) else f"[{one + 1}]" for one in steps_of(key))
+    return "".join(parts).removeprefix(".")
+
+
 def _names_of(steps: Steps) -> str:
     """Return a dotted key without its places in lists."""
     return ".".join(step for step in steps if isinstance(step, str))

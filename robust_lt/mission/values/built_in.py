@@ -1,7 +1,7 @@
 """NumPy's values as Python's own, so that no reader of an argument need know of both."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -28,4 +28,6 @@ def built_in(value: Any) -> Any:
 
 def as_typed(value: object) -> str:
     """Write a date or a length of time as a case file would have it."""
-    return f"{value / timedelta(1)!r} d" if isinstance(value, timedelta) else str(value)
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(1)!r} d"
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime) else str(value)

@@ -1,5 +1,6 @@
 """Numbers with units, read strictly into km, s, kg and radians."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass
@@ -83,6 +84,7 @@ FLOW = Dimension("mass flow", "5 mg/s", (0, -1, 1, 0))
 ISP = Dimension("specific impulse", "3000 s", _T)
 C3 = Dimension("speed squared", "12 km^2/s^2", (2, -2, 0, 0))
 GRAVITY = Dimension("gravitational parameter", "1.327e11 km^3/s^2", (3, -2, 0, 0))
+_DIMENSIONS = LENGTH, TIME, MASS, ANGLE, SPEED, FORCE, POWER, C3, GRAVITY
 
 
 def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None = None) -> float:
@@ -90,7 +92,7 @@ def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None 
 
     A bare number needs `scaled`: the units of length, time and mass that it is in.
     """
-    size, unit = _split(value)
+    size, unit = number_and_unit(value)
     if unit:
         return _finite(size * _factor(unit, dimension), value)
     if scaled is None:
@@ -101,13 +103,13 @@ def quantity(value: Any, dimension: Dimension, scaled: tuple[float, ...] | None 
 
 def pure_number(value: Any) -> float:
     """Read a number that has no unit, or a percentage, or raise ValueError."""
-    size, unit = _split(value)
+    size, unit = number_and_unit(value)
     if unit not in ("", "%"):
         raise ValueError(f"{value!r} must be a plain number, with no unit")
     return size / 100 if unit else size
 
 
-def _split(value: Any) -> tuple[float, str]:
+def number_and_unit(value: Any) -> tuple[float, str]:
     """Split a value into its number and its unit, and refuse an ambiguous number."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return _finite(float(str(value)), value), ""
@@ -124,6 +126,17 @@ def _split(value: Any) -> tuple[float, str]:
     if parts is None:
         raise ValueError(f"{value!r} does not start with a finite number")
     return _finite(float(parts[1]), value), parts[2]
+
+
+def in_unit(value: Any, unit: str) -> float:
+    """Read a quantity of any kind as a number of `unit`, which may be none, or raise ValueError."""
+    size, own = number_and_unit(value)
+    if unit in ("", "%"):
+        return pure_number(value) * (100 if unit else 1)
+    for dimension in _DIMENSIONS:
+        with contextlib.suppress(ValueError):
+            return size * (_factor(own, dimension) / _factor(unit, dimension))
+    raise ValueError(f"{value!r} cannot be given in {unit}")
 
 
 def _finite(size: float, value: Any) -> float:
