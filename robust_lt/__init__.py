@@ -18,10 +18,12 @@ if _TYPE_CHECKING:
     from robust_lt.api.report import report
     from robust_lt.api.simulate import simulate
     from robust_lt.api.solve import solve
+    from robust_lt.api.study import study
     from robust_lt.api.sweep import sweep
     from robust_lt.api.transcribe import Transcription, transcribe
     from robust_lt.errors import InputError, NoAnswerError
     from robust_lt.mission.case_file.case import Case, load_case
+    from robust_lt.output.loading import load_result
     from robust_lt.output.results import (
         AssessResult,
         CompareResult,
@@ -34,8 +36,8 @@ if _TYPE_CHECKING:
         SimulateResult,
         SolveResult,
         SweepResult,
-        load_result,
     )
+    from robust_lt.output.studies import StudyResult
 
 __all__ = [
     "AssessResult",
@@ -51,6 +53,7 @@ __all__ = [
     "Result",
     "SimulateResult",
     "SolveResult",
+    "StudyResult",
     "SweepResult",
     "Transcription",
     "assess",
@@ -65,6 +68,7 @@ __all__ = [
     "report",
     "simulate",
     "solve",
+    "study",
     "sweep",
     "transcribe",
 ]
@@ -73,9 +77,10 @@ _OTHER_MODULES = {
     "Case": "mission.case_file.case",
     "InputError": "errors",
     "NoAnswerError": "errors",
+    "StudyResult": "output.studies",
     "Transcription": "api.transcribe",
     "load_case": "mission.case_file.case",
-    "load_result": "output.results",
+    "load_result": "output.loading",
 }
 
 

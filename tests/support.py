@@ -52,6 +52,7 @@ def invoke(*arguments, cwd="."):
         "assess",
         "solve",
         "sweep",
+        "study",
         "simulate",
         "compare",
         "replan",

@@ -14,7 +14,8 @@ from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Rendezvous
 from robust_lt.mission.values import quantities
 from robust_lt.mission.values.dates import gmat_doubt
-from robust_lt.output.results import Result, load_result
+from robust_lt.output.loading import load_result
+from robust_lt.output.results import Result
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.augmented import AugmentedLagrangian
 from robust_lt.problems.inner.direct import InnerSolver

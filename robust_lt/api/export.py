@@ -1,9 +1,11 @@
 """`export`: a trajectory for other tools."""
 
 import os
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.on_off import switched
@@ -20,12 +22,22 @@ from robust_lt.output.exports.thrust_history import script_lines, thrust_history
 from robust_lt.output.results import NominalResult, RecoveryResult, Result, SweepResult
 from robust_lt.output.stored import files, overwriting
 from robust_lt.output.stored.records import Trajectory
+from robust_lt.output.studies import StudyResult
 from robust_lt.output.tables import of_flight
 from robust_lt.output.text import accuracy
 from robust_lt.output.text.summary import setback
 from robust_lt.problems.status import Status
 
 _ENDINGS = (".oem", ".script", ".thf", ".csv", ".json")
+
+
+@dataclass(frozen=True)
+class Pick:
+    """The arguments that pick one plan out of a sweep or a study."""
+
+    p: float | str | None = None
+    margin: str | timedelta | None = None
+    point: int | None = None
 
 
 @command
@@ -35,6 +47,7 @@ def export(
     *,
     p: float | str | None = None,
     margin: str | timedelta | None = None,
+    point: int | None = None,
     on_off: str | timedelta | None = None,
     oem_version: str | None = None,
     time_scale: str | None = None,
@@ -48,6 +61,8 @@ def export(
             header), or .json for a result of its own.
         p: For a sweep, the probability of the point to export.
         margin: For a sweep over margins, the margin of the point to export.
+        point: For a study, the point to export, counted from 1. With none, a .csv file has a row
+            for each point.
         on_off: The length of a cycle, such as "7 d". Each cycle gets at most one period of full
             thrust and one coast. The change in fuel and margin is printed on standard error.
         oem_version: "2.0" (the default), or "1.0" for GMAT.
@@ -61,7 +76,9 @@ def export(
             and the case has no departure date.
         NoAnswerError: No plan that hits was found in such cycles.
     """
-    path, notes = exported(result, Path(out), p, margin, on_off, oem_version, time_scale)
+    path, notes = exported(
+        result, Path(out), Pick(p, margin, point), on_off, oem_version, time_scale
+    )
     for note in notes:
         notify(note)
     return path
@@ -71,8 +88,7 @@ def export(
 def exported(
     result: arguments.ResultLike,
     path: Path,
-    p: float | str | None,
-    margin: str | timedelta | None,
+    pick: Pick,
     on_off: str | timedelta | None,
     oem_version: str | None,
     time_scale: str | None,
@@ -85,13 +101,16 @@ def exported(
     scale = arguments.choice("time_scale", time_scale or usual, ("tdb", "utc"))
     if kind != ".oem" and (oem_version or scale != usual):
         raise InputError(f"oem_version and time_scale: apply to an OEM, and not to a {kind} file")
+    if isinstance(loaded, StudyResult) and (kind, pick, on_off) == (".csv", Pick(), None):
+        overwriting.require_room_for_export(path)
+        return files.write_atomically(path, csv_text(flown_again(loaded).table())), []
+    with arguments.naming(result):
+        chosen = flown_again(_picked(loaded, pick))
     if on_off is not None or kind == ".thf":
         what = "a .thf file" if on_off is None else "on_off"
         arguments.require_one_leg(
-            mission_of(loaded.case), what, "export the plan as .oem, .script or .csv"
+            mission_of(chosen.case), what, "export the plan as .oem, .script or .csv"
         )
-    with arguments.naming(result):
-        chosen = flown_again(_point(loaded, p, margin))
     if kind != ".json":
         overwriting.require_room_for_export(path)
     elif on_off is None:
@@ -162,6 +181,23 @@ def _departure(case: Case, kind: str) -> datetime:
             f"central_body.mu: is not the Sun's, on which a {kind} file is centred; export CSV"
         )
     return departure
+
+
+def _picked(result: Result, pick: Pick) -> NominalResult:
+    """Return the one plan that `result` holds, or the point of it that is picked."""
+    if not isinstance(result, StudyResult):
+        if pick.point is not None:
+            raise InputError("point: picks a point of a study, and this result is none; drop it")
+        return _point(result, pick.p, pick.margin)
+    if pick.point is None or pick != Pick(point=pick.point):
+        raise InputError(
+            f"point: must pick one of this study, from 1 to {len(result.points)}, and alone; "
+            "or export them all as .csv"
+        )
+    chosen = result.points[limits.whole_number("point", pick.point, 1, len(result.points)) - 1]
+    if chosen.result is None:
+        raise InputError(f"point: {pick.point} has no result; its status is {chosen.status!r}")
+    return chosen.result
 
 
 def _point(result: Result, p: float | str | None, margin: str | timedelta | None) -> NominalResult:

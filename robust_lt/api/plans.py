@@ -26,6 +26,7 @@ from robust_lt.output.results import (
 )
 from robust_lt.output.stored import flights
 from robust_lt.output.stored.records import DesignedPolicy, Trajectory
+from robust_lt.output.studies import StudyResult
 from robust_lt.output.text.summary import setback
 from robust_lt.problems.flight.plan import Plan
 from robust_lt.problems.recourse.policies import POLICIES, Policy, ReturnToPlan
@@ -57,7 +58,8 @@ def planned(
     with arguments.naming(result):
         if not isinstance(loaded, NominalResult):
             raise InputError(
-                "holds several plans; take one out with `robust-lt export`, by --p or --margin"
+                "holds several plans; take one out with `robust-lt export`, by "
+                + ("--p or --margin" if isinstance(loaded, SweepResult) else "--point")
             )
         if needs_outages:
             _ = mission_of(loaded.case).laws
@@ -155,6 +157,11 @@ def flown_again(result: Loaded) -> Loaded:
     changes: dict[str, Any] = {}
     if isinstance(result, SweepResult):
         changes["points"] = tuple(flown_again(point) for point in result.points)
+    if isinstance(result, StudyResult):
+        points = result.points
+        changes["points"] = tuple(
+            replace(one, result=one.result and flown_again(one.result)) for one in points
+        )
     if isinstance(result, NominalResult):
         changes["nominal"] = again(result.nominal)
     if isinstance(result, RecoveryResult) and (flight := result.recovery.trajectory):

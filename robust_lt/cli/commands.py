@@ -22,6 +22,8 @@ from robust_lt.cli.options import (
     Inner,
     Jobs,
     Json,
+    Level,
+    Margin,
     Method,
     Objective,
     Out,
@@ -31,6 +33,7 @@ from robust_lt.cli.options import (
     Resume,
     Scheduler,
     Seed,
+    ThrustMargin,
 )
 from robust_lt.cli.running import compute, exit_codes, say
 from robust_lt.errors import InputError
@@ -110,19 +113,9 @@ def nominal(
 @app.command()
 def solve(
     case: CaseOrPlan,
-    p: Annotated[
-        str | None,
-        Option(
-            "--p", help="Such as 0.97, or max: under one outage, or any number with --repeated."
-        ),
-    ] = None,
-    margin: Annotated[
-        str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
-    ] = None,
-    thrust_margin: Annotated[
-        str | None,
-        Option(help="A share of the thrust to do without from any date, such as 0.1, or max."),
-    ] = None,
+    p: Level = None,
+    margin: Margin = None,
+    thrust_margin: ThrustMargin = None,
     objective: Objective = "mean",
     repeated: Repeated = False,
     method: Method = None,
@@ -249,6 +242,38 @@ def sweep(
 
 
 @app.command()
+def study(
+    case: CaseName,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="KEY=VALUES",
+            help='Such as "spacecraft.mass=1100 kg,1200 kg", or "KEY=FIRST to LAST by STEP". '
+            "Give up to three for a grid.",
+        ),
+    ],
+    p: Level = None,
+    margin: Margin = None,
+    thrust_margin: ThrustMargin = None,
+    objective: Annotated[
+        str | None,
+        Option(help="time, for the earliest arrival; or load, for a design's least tank."),
+    ] = None,
+    repeated: Repeated = False,
+    assess: Annotated[bool, Option("--assess", help="Assess each least-fuel plan too.")] = False,
+    method: Method = None,
+    seed: Seed = 0,
+    resume: Resume = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """A trade study: the same question for each value of some keys of a case."""
+    compute("study", **locals())
+
+
+@app.command()
 def simulate(
     result: PlanFile,
     runs: Annotated[int, Option(help="How many flights.")] = 400,
@@ -297,6 +322,7 @@ def export(
     out: Annotated[Path, Option(help="Ending in .oem, .script, .thf, .csv or .json.")],
     p: Annotated[str | None, Option("--p", help="Which point of a sweep.")] = None,
     margin: Annotated[str | None, Option(help="The same, for a sweep over margins.")] = None,
+    point: Annotated[int | None, Option(help="Which point of a study, counted from 1.")] = None,
     on_off: Annotated[
         str | None, Option(help='Full thrust and coasts only, in cycles such as "7 d".')
     ] = None,
@@ -304,10 +330,10 @@ def export(
     time_scale: Annotated[str | None, Option(help="tdb (the default), or utc for GMAT.")] = None,
 ) -> None:
     """Trajectory for other tools."""
-    from robust_lt.api.export import exported
+    from robust_lt.api.export import Pick, exported
 
     with exit_codes():
-        path, notes = exported(result, out, p, margin, on_off, oem_version, time_scale)
+        path, notes = exported(result, out, Pick(p, margin, point), on_off, oem_version, time_scale)
         say("\n".join([*notes, f"Saved to {path}"]))
 
 

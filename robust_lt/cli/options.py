@@ -37,3 +37,14 @@ Repeated = Annotated[
     bool,
     Option("--repeated", help="Design the plan and its re-planning for any number of outages."),
 ]
+Level = Annotated[
+    str | None,
+    Option("--p", help="Such as 0.97, or max: under one outage, or any number with --repeated."),
+]
+Margin = Annotated[
+    str | None, Option(help='An outage to survive at any date, such as "7 d", or max.')
+]
+ThrustMargin = Annotated[
+    str | None,
+    Option(help="A share of the thrust to do without from any date, such as 0.1, or max."),
+]

@@ -571,7 +571,8 @@ class SweepResult(Result):
         return rows
 
 
-KINDS: dict[str, type[Result]] = {
+# The kinds of result that hold one plan.
+PLAN_KINDS: dict[str, type[NominalResult]] = {
     kind.kind: kind
     for kind in (
         NominalResult,
@@ -583,7 +584,6 @@ KINDS: dict[str, type[Result]] = {
         SolveResult,
         MarginResult,
         ReliabilityResult,
-        SweepResult,
     )
 }
 
@@ -592,18 +592,3 @@ def rows_of(result: Result) -> summary.Rows:
     """Return a result's summary rows, with the background rows that only a report always has."""
     rows = result._summary()
     return rows + [row for row in result._background() if row not in rows]
-
-
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Open a saved result of any release. It is only parsed as JSON: nothing in it is run.
-
-    Args:
-        path: The file.
-
-    Returns:
-        A result of the type that its command returns.
-
-    Raises:
-        InputError: The file is missing, damaged, or from a newer release.
-    """
-    return files.read_document(Path(path), KINDS)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from robust_lt._arrays import Array
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.mission.values.dates import iso_date
 from robust_lt.output.sampling import full_throttle
 from robust_lt.output.stored.records import Trajectory
 from robust_lt.problems.status import Status
 
-Table = dict[str, Array | list[str]]  # Numbers are in arrays, with NaN for any that is not known.
+# Numbers are in arrays, with NaN for any that is not known.
+Table = dict[str, np.ndarray | list[str]]
 # A table of plans has these columns even if no plan has converged.
 _ALWAYS = ("fuel_kg", "final_mass_kg", "flight_days", "delta_v_km_s")
 _OF_SAFETY = ("margin_days", "thrust_margin", "one_outage_probability", "reliability")

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 from distributed import LocalCluster
-from support import COMMAND, invoke, run
+from support import COMMAND, ROOT, invoke, run
 
 import robust_lt
 from robust_lt.api import parallel
@@ -278,3 +278,23 @@ def test_several_jobs_inside_a_callers_own_pool(nominal_file, tmp_path):
         [sys.executable, script, nominal_file], capture_output=True, text=True, timeout=300
     )
     assert (done.stdout.split(), done.stderr) == (["converged"] * 4, "")
+
+
+@pytest.mark.slow
+def test_a_study_is_the_same_on_any_workers_and_after_a_kill(tmp_path):
+    case, out = tmp_path / "case.toml", tmp_path / "study.json"
+    text = (ROOT / "cases" / "earth-mars-solar.toml").read_text()
+    case.write_text(text[: text.index("[outages]")])
+    vary = ["spacecraft.solar_power.at_1au=15 kW to 17 kW by 1 kW"]
+    whole = answer(robust_lt.study(case, vary, margin="5 d").save(tmp_path / "alone.json"))
+    words = ["study", case, "--vary", *vary, "--margin", "5 d", "--out", out]
+    with started(tmp_path, *words, "--jobs", "2") as process:
+        wait_for(out.exists)
+        process.kill()
+    assert "not solved yet" in str(robust_lt.load_result(out))
+    assert "set of values" in invoke(*words, "--vary", "name=x", "--resume").stderr
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert run(*words, "--resume", "--scheduler", cluster.scheduler_address).returncode == 0
+    assert answer(out) == whole and not list(tmp_path.glob("*.checkpoint"))

@@ -7,6 +7,7 @@ from robust_lt.errors import printable
 from robust_lt.mission.case_file.case import Case, mission_of
 from robust_lt.output import results
 from robust_lt.output.stored.records import Baseline, LeastFuel, RecoveryRecord, Trajectory
+from robust_lt.output.studies import StudyResult
 from robust_lt.output.text import (
     accuracy,
     encounters,
@@ -18,7 +19,7 @@ from robust_lt.output.text import (
 )
 from robust_lt.problems.status import Status, explained
 
-_LEADING = 3  # So many of a re-plan's rows lead its report.
+_LEADING, _LEADING_A_STUDY = 3, 4  # So many of the rows of a re-plan, or a study, lead its report.
 Least = Baseline | LeastFuel | None  # The deterministic plan, if it is known.
 
 
@@ -34,6 +35,8 @@ def answer(result: results.Result, detail: results.NominalResult | None, least: 
         for status, reason in statuses
         if status != Status.CONVERGED
     ]
+    if isinstance(result, StudyResult):
+        return lines + [f"{label}: {text}." for label, text in result._rows()[:_LEADING_A_STUDY]]
     if isinstance(result, results.SweepResult):
         lines.append(f"The sweep has {len(result.points)} plans. This describes the safest.")
     if isinstance(result, results.RecoveryResult):

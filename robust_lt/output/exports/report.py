@@ -21,10 +21,12 @@ from robust_lt.output.results import (
     Result,
     rows_of,
 )
+from robust_lt.output.studies import StudyResult
 from robust_lt.output.text import board
 from robust_lt.problems.status import Status
 
 _TITLES = {
+    "study": "The study",
     "sweep": "The price of safety",
     "recover": "The recovery",
     "replan": "The new plan",
@@ -104,13 +106,18 @@ def _has_passed(result: Result, detail: NominalResult | None) -> bool:
     """Tell whether the report should show its answer as a success."""
     if isinstance(result, RecoveryResult):
         return bool(result.recovery.recoverable)
-    if isinstance(result, ReplanResult) and detail is None:
+    if isinstance(result, ReplanResult | StudyResult) and detail is None:
         return result.status == Status.CONVERGED
     return detail is not None and result.status == detail.status == Status.CONVERGED
 
 
 def _tables(result: Result, detail: NominalResult | None) -> Iterator[dict[str, Any]]:
     """Yield the title, the caption and the rows of each table that a review board asks for."""
+    if isinstance(result, StudyResult):
+        caption = (
+            "A design that falls short shows only how safe it is. Each load goes with the question."
+        )
+        yield {"title": "Every point", "caption": caption, "rows": result._cells()}
     plan = detail or result
     flight = plan.nominal if isinstance(plan, NominalResult) else None
     if isinstance(result, RecoveryResult):

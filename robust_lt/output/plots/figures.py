@@ -22,6 +22,7 @@ from robust_lt.output.plots import (
     power_plots,
     reliability_plots,
     simulation_plots,
+    study_plots,
 )
 from robust_lt.output.plots.time_marks import add_calendar, mark_encounters, mark_no_thrust
 from robust_lt.output.sampling import old_plan
@@ -59,6 +60,8 @@ def views(result: Any, floor_kg: float | None = None) -> dict[str, View]:
     `floor_kg` is the least one-outage load, to mark on a design for repeated outages.
     """
     mission, found = mission_of(result.case), dict[str, View]()
+    if result.kind == "study":
+        return study_plots.views(result._varied, result.table(), result.settings)
     if hasattr(result, "comparison"):
         return comparison_plots.views(result.comparison)
     if hasattr(result, "simulations"):

@@ -5,7 +5,7 @@ without changing it. Numbers are in scaled units. An entry's `type` is one of:
 
     iteration    Arrow-Hurwicz at the end of a window
     stage        the plans of a finished stage of the quadrature method
-    point        a finished point of a sweep, as a result document
+    point        a finished point of a sweep or a study, as a result document
     table        a finished batch of dates, with the columns that its search gives
     survey       the best basins of a global search so far
     branches     a finished batch of flights, with a column for each field of a `Fate`
@@ -33,7 +33,7 @@ Entry = dict[str, Any]
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """A finished point of a sweep, and the plan that the next point may start from."""
+    """A finished point of a sweep or a study, and any plan that the next may start from."""
 
     document: str
     next_start: WarmStart | None

@@ -12,9 +12,11 @@ from robust_lt.output.stored import files
 from robust_lt.output.stored.naming import numbered
 from robust_lt.problems.status import Status
 
-# Every release has written these near the start of an export or a report with that ending.
+# Every release has written these near the start of an export or a report with that ending. A bar
+# parts two that each will do.
 _SIGNATURES = {
-    ".csv": b"time_days,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,mass_kg,thrust_r_fraction,",
+    ".csv": b"time_days,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,mass_kg,thrust_r_fraction,"
+    b"|,status,fuel_kg,final_mass_kg,flight_days,delta_v_km_s",
     ".htm": b"robust-lt report</title>",
     ".html": b"robust-lt report</title>",
     ".oem": b"ORIGINATOR = ROBUST-LT",
@@ -42,9 +44,10 @@ class _Worth(NamedTuple):
         """Return the worth of a result's document. An empty or damaged one counts no plans."""
         try:
             points = document.get("points", [document])
+            points = list(filter(None, (one.get("result", one) for one in points)))
             answers = sum(one["status"] == Status.CONVERGED for one in points)
             verified = sum(one["nominal"]["verified"] for one in points)
-        except (KeyError, TypeError):  # It is empty or damaged.
+        except (KeyError, TypeError, AttributeError):  # It is empty or damaged.
             answers = verified = 0
         return cls(document.get("status") == Status.CONVERGED, answers, verified)
 
@@ -63,7 +66,7 @@ def require_room_for_export(path: Path) -> None:
     """Raise unless `path` is free, or holds what robust-lt writes to a file with that ending."""
     files.require_writable(path)
     old = _content(path, 2 * limits.CASE_BYTES)  # A case's name may come before the signature.
-    if old and _SIGNATURES[path.suffix.lower()] not in old:
+    if old and not any(one in old for one in _SIGNATURES[path.suffix.lower()].split(b"|")):
         raise InputError(f"{path}: was not written by robust-lt, and would be lost; {_REMEDY}")
 
 
@@ -100,7 +103,7 @@ def place_for(path: Path, document: str) -> Path:
 
     Raises if `path` holds anything but a result, or holds an answer of another command.
     """
-    saved, kept = json.loads(document), _result_in(path)
+    saved, kept = _outline(document), _result_in(path)
     _require_same_command(path, kept, _command_of(saved))
     new = _Worth.of(saved)
     if new.is_answer or new >= _Worth.of(kept):
@@ -123,7 +126,7 @@ def _result_in(path: Path) -> dict[str, Any]:
     """
     content = _content(path, limits.RESULT_BYTES)
     try:
-        document = json.loads(content)
+        document = _outline(content)
     except (ValueError, RecursionError):
         document = None
     if isinstance(document, dict) and document.keys() >= {"format", "kind", "status", "versions"}:
@@ -131,6 +134,18 @@ def _result_in(path: Path) -> dict[str, Any]:
     if not content or _DAMAGED_RESULT.match(content):
         return {}
     raise InputError(f"{path}: is not a result, and would be lost; {_REMEDY}")
+
+
+def _outline(text: str | bytes) -> Any:
+    """Parse a document without its arrays, which in a large study would take much memory."""
+
+    def lighter(table: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: [] if isinstance(one, list) and key != "points" else one
+            for key, one in table.items()
+        }
+
+    return json.loads(text, object_hook=lighter)
 
 
 def _content(path: Path, most: int) -> bytes:

@@ -709,3 +709,17 @@ class Timings(Record):
     setup_s: float
     solve_s: float
     verify_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class LaunchPeriod(Record):
+    """What a study over dates of departure says of them all, at one value of each other key."""
+
+    others: dict[str, Any]  # The values of the other keys.
+    worst_date: str  # The first day that has no answer, or else the one that leaves least dry mass.
+    worst_point: int  # It counts from 1.
+    failed_days: int
+    # The propellant that is enough on every day. None if a day has no answer, or if a launcher
+    # lifts another mass on each.
+    load_kg: float | None
+    dry_mass_kg: float | None  # That of the worst day.

@@ -63,7 +63,7 @@ _GROUPS = (
             "flights with a delay": "flight{s} with a delay",
             "outages": "outage{s} to compare",
             "methods": "design{s}",
-            "points": "point{s} of the sweep",
+            "points": "point{s} with no result",
         },
     ),
     _Group(
