@@ -70,14 +70,17 @@ class Grid:
         """
         starts = dict[int, int | None]()
         for point, own in solved.items():
-            lines = list(self._lines(point, solved))
+            lines = [
+                one
+                for one in self._lines(point, solved)
+                if own.has_failed or _is_out_of_line(own, one, solved)
+            ]
             sides = [one.point for line in lines for one in line if one.is_next]
             sides.sort(key=solved.__getitem__)
             if own.has_failed:  # With no guess it fails or not just as it would alone.
                 order, most = [None, *sides], _TRIES_IF_FAILED
-            else:
-                is_dear = any(_is_out_of_line(own, one, solved) for one in lines)
-                order, most = [*sides, None], _TRIES_IF_DEAR * is_dear
+            else:  # Only the neighbours that it is out of line with can have a better basin.
+                order, most = [*sides, None], min(1 + len(sides), _TRIES_IF_DEAR) * bool(lines)
             untried = [one for one in order if one not in tried[point]]
             if untried and len(tried[point]) < most:
                 starts[point] = untried[0]

@@ -63,3 +63,10 @@ def test_a_failed_point_gets_one_more_try_and_that_is_unlike_its_first():
     assert grid.second_tries(solved, {0: [None], 1: [0], 2: [None]}) == {1: None}
     assert grid.second_tries(solved, {0: [None], 1: [None], 2: [None]}) == {1: 0}
     assert grid.second_tries(solved, {0: [None], 1: [0, None], 2: [None]}) == {}
+
+
+def test_an_edge_that_only_curves_costs_one_more_try_and_that_is_from_across_the_curve():
+    rows = np.add.outer([855.0, 787, 760, 748, 739], [0, 20, 40])
+    grid, solved = Grid([np.arange(5.0), np.arange(3.0)]), standings(rows.ravel())
+    assert grid.second_tries(solved, {at: [14] for at in solved}) == {0: 3, 1: 4, 2: 5}
+    assert grid.second_tries(solved, {at: [14, at + 3] for at in solved}) == {}
