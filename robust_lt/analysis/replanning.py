@@ -40,6 +40,7 @@ class Course:
     thrust: Array
     encounters: tuple[Encounter, ...]  # They have its dates. After one that it misses, it has none.
     aims: list[Array]
+    pins: list[Array | None]
     arrival_date: float
 
     @classmethod
@@ -51,7 +52,7 @@ class Course:
         times = np.unique([*starts, *later[later > fix.date], mission.duration])
         thrust = plan.thrust[plan.times[1:-1].searchsorted(middles := midpoints(times))]
         thrust = thrust * (middles > fix.restart)[:, None]
-        ahead = mission.encounters[passed:], plan.path.aims[passed:]
+        ahead = mission.encounters[passed:], plan.path.aims[passed:], plan.path.pins[passed:]
         return cls(times, thrust, *ahead, mission.duration)
 
     def changed_to(self, rest: Plan, legs: int) -> "Course":
@@ -62,6 +63,7 @@ class Course:
             np.vstack([self.thrust[is_before[:-1]], rest.thrust]),
             (*self.encounters[:kept], *rest.mission.encounters),
             [*self.aims[:kept], *rest.path.aims],
+            [*self.pins[:kept], *rest.path.pins],
             rest.mission.duration,
         )
 

@@ -130,7 +130,7 @@ class FlightSoFar:
                 "restart: the engine is off for the whole of the next two legs; plan again from a "
                 "state after the next event"
             )
-        table = course.times - now, course.thrust, np.zeros(3), course.aims
+        table = course.times - now, course.thrust, np.zeros(3), course.aims, course.pins
         plan = plan_from_table(mission, *table)
         mission = plan.mission.with_final_longitude(plan.path.final_longitude)
         plans = [replace(plan, mission=mission)]

@@ -28,6 +28,8 @@ class Arc:
     duals: Array | None = None
     # The aim of a flyby that starts this leg.
     aim: Array = field(default_factory=lambda: np.zeros(3))
+    # The excess velocity with which a flight leaves that flyby, if it is pinned (`flight/pins.py`).
+    pin: Array | None = None
 
     @property
     def thrust(self) -> Array:
@@ -68,6 +70,7 @@ class Arc:
             np.vstack([self.direction, later.direction[:gap], later.direction]),
             duals,
             self.aim,
+            self.pin,
         )
 
     def coasting_until(self, dynamics: Dynamics, end: float, intervals: int = 1) -> "Arc":
@@ -245,6 +248,11 @@ class FlightPath:
     def aims(self) -> list[Array]:
         """The aim of each encounter."""
         return [arc.aim for arc in self.arcs[1:]]
+
+    @property
+    def pins(self) -> list[Array | None]:
+        """The pin of each encounter, if it has one."""
+        return [arc.pin for arc in self.arcs[1:]]
 
     @property
     def meshes(self) -> list[Array]:

@@ -68,7 +68,9 @@ def _gated(limits: ThrustLimits, arc: Arc) -> Arc:
     own = arc.interval_at(middles := midpoints(times))
     throttle, duals = arc.throttle[own] * ~limits.forbids(middles), arc.duals
     duals = None if duals is None else duals[own]
-    return Arc(times, arc.rough_states(times), throttle, arc.direction[own], duals, arc.aim)
+    return Arc(
+        times, arc.rough_states(times), throttle, arc.direction[own], duals, arc.aim, arc.pin
+    )
 
 
 def broken_limit(limits: ThrustLimits, flown: FlightPath) -> str | None:

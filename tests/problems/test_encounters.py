@@ -193,7 +193,7 @@ def test_legs_with_no_thrust_at_all_are_corrected_by_the_launch_and_the_aim():
 def test_the_corrections_derivatives_agree_with_flights(dawn):
     plan = plan_of(mission_of(dawn.case), dawn.nominal)
     effects, rng = effects_on_residual(plan), np.random.default_rng(0)
-    changes = 1e-7 * np.einsum("kij,kj->ki", _free_directions(plan), rng.normal(size=(3, 4)))
+    changes = 1e-7 * np.einsum("kij,kj->ki", _free_directions(plan), rng.normal(size=(3, 7)))
     moved = fly_plan(plan.mission, _with_events_adjusted(plan.mission, plan.path, changes))
     found = residual_of(moved)[0] - effects.residual
     assert np.einsum("kij,kj->i", effects.by_event, changes) == pytest.approx(

@@ -143,12 +143,12 @@ def scaled_states(mission: Mission, flight: records.Trajectory) -> Array:
 
 def _with_its_encounters(
     mission: Mission, stored: records.Trajectory
-) -> tuple[Mission, list[Array]]:
-    """Return the mission on a stored flight's dates, and the aim of each encounter."""
+) -> tuple[Mission, list[Array], list[Array]]:
+    """Return the mission on a stored flight's dates, and the aim and pin of each encounter."""
     rows, times = encounter_rows(stored), stored.time_days / mission.scales.days
     if len(rows) != len(mission.encounters):
         raise InputError("nominal.encounters: are not the case's; use a converged result, unedited")
-    states, dated, aims = scaled_states(mission, stored), [], []
+    states, dated, aims, pins = scaled_states(mission, stored), [], [], list[Array]()
     for one, (first, last) in zip(mission.encounters, rows, strict=True):
         if stored.thrust_rtn[first:last].any():
             raise InputError(
@@ -156,12 +156,13 @@ def _with_its_encounters(
             )
         dated.append(one.planned(float(times[first]), float(times[last])))
         aims.append(dated[-1].aim_for(states[first], states[last]))
+        pins.append(states[last, 3:6] - one.body_at(float(times[last]))[3:])
     mission = replace(mission, encounters=tuple(dated))
     if any(leg.thrust_end <= leg.thrust_start for leg in mission.legs):
         raise InputError(
             "nominal.encounters: leave a leg no time between its forced coasts; compute it again"
         )
-    return mission, aims
+    return mission, aims, pins
 
 
 def plan_of(
@@ -184,8 +185,8 @@ def plan_of(
         raise InputError("nominal.time_days: does not span the case's flight; compute it again")
     times[[0, -1]] = 0, mission.duration
     v_infinity = stored.v_infinity_km_s @ mission.frame / scales.km_s
-    mission, aims = _with_its_encounters(with_its_faults(mission, stored), stored)
-    plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims)
+    mission, aims, pins = _with_its_encounters(with_its_faults(mission, stored), stored)
+    plan = plan_from_table(mission, times, stored.thrust_rtn, v_infinity, aims, pins)
     if plan.flaw and not (may_miss and plan.completed):
         remedy = "use a result whose status is converged, unedited"
         raise InputError(f"nominal: this plan {plan.flaw}; {remedy}")

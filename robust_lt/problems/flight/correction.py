@@ -8,6 +8,7 @@ from robust_lt._arrays import Array
 from robust_lt.dynamics.orbits import MASS
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.effects import effects_on_residual, residual_of
+from robust_lt.problems.flight.pins import pinned
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, arc_of_table, fly_plan, state_on
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 from robust_lt.transcription.mesh import at_switch
@@ -28,7 +29,7 @@ def corrected_plan(mission: Mission, path: FlightPath, close_enough: float = _CL
     It stops once `residual_size` is within `close_enough` and the miss is small enough to verify.
     The best flight is returned even if it misses, so the caller must check `Plan.verified`.
     """
-    best = current = fly_plan(mission, path.map(_snapped))
+    best = current = fly_plan(mission, pinned(mission, path).map(_snapped))
     # One of the errors is in the size of the orbit, which may be thirty times the departure's.
     mendable = _MENDABLE * max(1.0, mission.arrival.elements[0])
     for _ in range(_CORRECTIONS):
@@ -82,7 +83,7 @@ def spliced_path(
     idle = int(later[0] > start + _INSTANT)
     times = np.concatenate([arc.times[:kept], [start] * idle, later])
     joined = arc_of_table(times, np.vstack([arc.thrust[:kept], np.zeros((idle, 3)), thrust]))
-    return path.with_arcs(*flown, replace(joined, aim=arc.aim), *onward)
+    return path.with_arcs(*flown, replace(joined, aim=arc.aim, pin=arc.pin), *onward)
 
 
 def residual_size(plan: Plan) -> float:
@@ -141,7 +142,7 @@ def _may_switch(arc: Arc) -> np.ndarray:
 
 
 def _free_directions(plan: Plan) -> Array:
-    """Return a matrix (4, 4) for each event of `Effects.by_event`.
+    """Return a matrix (7, 7) for each event of `Effects.by_event`.
 
     It projects a change of that event on the directions that no active limit forbids.
     """
@@ -151,11 +152,12 @@ def _free_directions(plan: Plan) -> Array:
         is_lowest = np.linalg.norm(arc.aim) > 1 - _AT_A_LIMIT
         on_edge = np.abs(np.subtract(one.window, one.date)).min() < _AT_A_LIMIT
         limits.append(np.array([np.append(is_lowest * arc.aim, 0.0), on_edge * np.eye(4)[3]]))
-    return np.array([np.eye(4) - np.linalg.pinv(normals) @ normals for normals in limits])
+    limits = [np.pad(normals, [(0, 0), (0, 3)]) for normals in limits]  # A pin has no limits.
+    return np.array([np.eye(7) - np.linalg.pinv(normals) @ normals for normals in limits])
 
 
 def _with_events_adjusted(mission: Mission, path: FlightPath, changes: Array) -> FlightPath:
-    """Apply `changes` to the launch and to each encounter's aim and date, within limits."""
+    """Apply `changes` to the launch and to each encounter's aim, date and pin, within limits."""
     launch = path.v_infinity + changes[0, :3], path.launch_mass + changes[0, 3]
     (v_infinity, mass), arcs = mission.departure.within_limits(*launch), list(path.arcs)
     for leg, (one, change) in enumerate(zip(mission.encounters, changes[1:], strict=True), start=1):
@@ -166,6 +168,7 @@ def _with_events_adjusted(mission: Mission, path: FlightPath, changes: Array) ->
             before, times=np.append(before.times[:-1], before.times[-1] + later)
         )
         times = np.append(after.times[0] + later, after.times[1:])
-        arcs[leg] = replace(after, times=times, aim=after.aim + change[:3])
+        pin = None if after.pin is None else after.pin + change[4:]
+        arcs[leg] = replace(after, times=times, aim=after.aim + change[:3], pin=pin)
     mass = mass if mission.departure.launcher else path.launch_mass
     return replace(path, arcs=tuple(arcs), v_infinity=v_infinity, launch_mass=mass)

@@ -10,7 +10,7 @@ from robust_lt.dynamics.flow import advance
 from robust_lt.dynamics.orbits import LONGITUDE, MASS, to_equinoctial
 from robust_lt.mission.model.thrust_limits import ThrustLimits
 from robust_lt.problems.flight.costates import sensitivity_of
-from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state
+from robust_lt.problems.flight.plan import Plan, as_flown, cartesian_state, passed
 from robust_lt.transcription.arc import unit
 from robust_lt.transcription.boundaries import state_by_v_infinity
 
@@ -27,8 +27,8 @@ class Effects(NamedTuple):
     residual: Array
     by_throttle: Array  # (intervals, residual)
     by_turn: Array  # (intervals, residual, 3), in the direction of the thrust.
-    # (legs, residual, 4), in the event that starts each leg. For the launch: the excess velocity
-    # and the mass. For an encounter: its aim, and its dates together.
+    # (legs, residual, 7), in the event that starts each leg. For the launch: the excess velocity
+    # and the mass. For an encounter: its aim, its dates together, and any pin.
     by_event: Array
 
 
@@ -45,7 +45,7 @@ def effects_on_residual(plan: Plan) -> Effects:
     """Differentiate a plan's errors, by one pass back from the arrival."""
     (residual, by_end), arcs = residual_of(plan), plan.path.arcs
     by_throttle, by_turn = list[Array](), list[Array]()
-    by_event, row = np.zeros((len(arcs), len(residual), 4)), sum(map(len, plan.encounter_errors))
+    by_event, row = np.zeros((len(arcs), len(residual), 7)), sum(map(len, plan.encounter_errors))
     # Beside a jump in thrust, the optimisers' law has a steep slope that no flight has.
     mission = as_flown(plan.mission) if plan.mission.thruster.has_jumps else plan.mission
     for leg, arc in reversed(list(enumerate(arcs))):
@@ -61,7 +61,7 @@ def effects_on_residual(plan: Plan) -> Effects:
             by_end, by_event[leg] = np.split(through, [7], axis=1)
         elif len(arcs) > 1:
             by_launch = state_by_v_infinity(plan.mission, plan.path.v_infinity)
-            by_event[0] = by_start @ np.column_stack([by_launch, np.eye(7)[MASS]])
+            by_event[0, :, :4] = by_start @ np.column_stack([by_launch, np.eye(7)[MASS]])
     return Effects(residual, np.concatenate(by_throttle), np.concatenate(by_turn), by_event)
 
 
@@ -80,7 +80,7 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
     """Differentiate a leg's first state, and the error at the encounter before it.
 
     The rows are that state (7) and then the error. The columns are the last state of the leg
-    before (7), the encounter's aim (3), and its date.
+    before (7), the encounter's aim (3), its date, and its pin (3).
     """
     dynamics, planned = plan.mission.dynamics, plan.mission.encounters[leg - 1]
     before, after = plan.path.arcs[leg - 1 : leg + 1]
@@ -96,12 +96,14 @@ def _across_encounter(plan: Plan, leg: int) -> Array:
         if later:
             state = advance(dynamics, state[None], before.thrust[-1:], end, end + later).end[0]
         arriving = cartesian_state(dynamics.coast(state, end.item(), planned.date))
-        leaving = encounter.passed(arriving, aim + change[7:10])
+        pin = None if after.pin is None else after.pin + change[11:]
+        leaving, error = passed(encounter, arriving, aim + change[7:10], pin)
         state = np.append(to_equinoctial(leaving, near), leaving[MASS])
         state = dynamics.coast(state, planned.leaves, start.item())
         if later:
             state = advance(dynamics, state[None], after.thrust[:1], start + later, start).end[0]
-        return np.append(state, encounter.error(arriving))
+        return np.append(state, error)
 
-    unchanged = outcome(np.zeros(11))
-    return np.transpose([outcome(one) - unchanged for one in _NUDGE * np.eye(11)]) / _NUDGE
+    unchanged, count = outcome(np.zeros(14)), 11 if after.pin is None else 14
+    slopes = [outcome(one) - unchanged for one in _NUDGE * np.eye(count, 14)]
+    return np.pad(np.transpose(slopes), [(0, 0), (0, 14 - count)]) / _NUDGE

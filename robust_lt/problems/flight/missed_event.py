@@ -10,6 +10,7 @@ from robust_lt.mission.model.events import Arrival
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Anywhere, Target
 from robust_lt.mission.model.timetable import Timing
+from robust_lt.problems.flight.pins import pinned
 from robust_lt.problems.flight.plan import Plan, cartesian_state, fly_plan
 from robust_lt.problems.nlp import PathNLP
 from robust_lt.transcription.arc import FlightPath
@@ -80,6 +81,7 @@ def abandoned(mission: Mission, path: FlightPath) -> tuple[Plan, tuple[float, fl
 
     Return that flight, and its miss of the event in position and in speed.
     """
+    path = pinned(mission, path)
     if (event := len(path.arcs) - 1) == len(mission.encounters):
         plan = fly_plan(mission, path)
         return plan, (plan.miss_position, plan.miss_velocity)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain, pairwise, zip_longest
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from robust_lt.errors import printable
 from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.mission import LegDates, Mission, Scales
 from robust_lt.mission.model.state import FlightState
+from robust_lt.problems.flight.pins import needs_pins
 from robust_lt.transcription.arc import Arc, FlightPath, midpoints, unit
 from robust_lt.transcription.limited import along, broken_limit, obeying
 
@@ -46,7 +47,7 @@ class Plan:
     times: Array  # The times of the path and of the events. A flyby has two rows.
     thrust: Array  # The thrust from each of those times to the next.
     flown: Array  # Position, velocity and mass at each of those times.
-    encounter_errors: tuple[Array, ...]
+    encounter_errors: tuple[Array, ...]  # At a flyby with a pin, the last three are its gap.
     arrivals: tuple[Array, ...]  # Position, velocity and mass on getting to each encounter.
     miss_position: float
     miss_velocity: float
@@ -107,10 +108,10 @@ class Plan:
                 return "thrusts during " + (
                     "a forced coast" if mission.encounters else "departure.coast or arrival.coast"
                 )
-        for one, arriving, aim in zip(
-            mission.encounters, self.arrivals, self.path.aims, strict=True
+        for one, arriving, arc in zip(
+            mission.encounters, self.arrivals, self.path.arcs[1:], strict=True
         ):
-            if fault := _fault_at(one, arriving, aim, scales):
+            if fault := _fault_at(one, arriving, arc, scales):
                 return fault
 
         if not self.miss < VERIFIED_MISS:
@@ -128,9 +129,10 @@ class Plan:
         return self.flaw is None
 
 
-def _fault_at(encounter: Encounter, arriving: Array, aim: Array, scales: Scales) -> str | None:
-    """Return what is wrong with the flight at one encounter, or None if nothing is."""
-    name, error = printable(encounter.name), encounter.error(arriving)
+def _fault_at(encounter: Encounter, arriving: Array, arc: Arc, scales: Scales) -> str | None:
+    """Return what is wrong with the flight at the encounter before `arc`, or None."""
+    name, aim = printable(encounter.name), arc.aim
+    error = passed(encounter, arriving, aim, arc.pin)[1]
     if math.hypot(*error) > VERIFIED_MISS:
         km, m_s = math.hypot(*error[:3]) * scales.km, math.hypot(*error[3:]) * scales.km_s * 1e3
         return f"misses {name} by {km:,.0f} km and {m_s:.3g} m/s"
@@ -190,9 +192,9 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
     for encounter, leg, arc in zip(encounters, mission.legs, path.arcs, strict=True):
         if encounter:
             arrivals.append(state)
-            errors.append(encounter.error(state))
             tables.append(_on_the_body(encounter, state[MASS]))
-            state = encounter.passed(state, arc.aim)
+            state, error = passed(encounter, state, arc.aim, arc.pin)
+            errors.append(error)
             first, last = (
                 encounter.body.at(encounter.epoch + one) for one in (encounter.date, leg.start)
             )
@@ -211,6 +213,17 @@ def _flown(mission: Mission, path: FlightPath) -> Plan:
     events = tuple(errors), tuple(arrivals)
     path = path.with_arcs(*arcs)
     return Plan(along(mission, path), path, times, thrust[:-1], flown, *events, *misses, completed)
+
+
+def passed(
+    encounter: Encounter, arriving: Array, aim: Array, pin: Array | None
+) -> tuple[Array, Array]:
+    """Return the state in which a craft leaves an encounter, and its error there."""
+    leaving, error = encounter.passed(arriving, aim), encounter.error(arriving)
+    if pin is not None:
+        gap = leaving[3:6] - encounter.body_at(encounter.leaves)[3:] - pin
+        leaving, error = leaving - np.pad(gap, (3, 1)), np.append(error, gap)
+    return leaving, error
 
 
 def fly_table(mission: Mission, state: Array, times: Array, thrust: Array) -> Array:
@@ -240,21 +253,31 @@ def _on_the_body(encounter: Encounter, mass: float) -> tuple[Array, Array, Array
 
 
 def plan_from_table(
-    mission: Mission, times: Array, thrust: Array, v_infinity: Array, aims: Sequence[Array] = ()
+    mission: Mission,
+    times: Array,
+    thrust: Array,
+    v_infinity: Array,
+    aims: Sequence[Array] = (),
+    pins: Sequence[Array | None] = (),
 ) -> Plan:
     """Fly a thrust table on the mission's own dates, with one of `aims` for each encounter.
 
+    A mission that needs them also takes one of `pins` for each.
     Thrust in a forced coast is flown too, but the plan is then not verified.
     """
     arcs = []
-    for leg, aim in zip(mission.legs, [np.zeros(3), *aims], strict=True):
+    for leg, aim, pin in zip_longest(
+        mission.legs, [np.zeros(3), *aims], [None, *pins] * needs_pins(mission)
+    ):
         apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
         nodes = np.union1d(times[apart & (times > leg.start) & (times < leg.end)], leg)
         table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
         allowed = (midpoints(nodes) > leg.thrust_start) & (midpoints(nodes) < leg.thrust_end)
         first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
         arcs.append(
-            replace(arc_of_table(nodes[first : last + 2], table[first : last + 1]), aim=aim)
+            replace(
+                arc_of_table(nodes[first : last + 2], table[first : last + 1]), aim=aim, pin=pin
+            )
         )
     return _flown(mission, FlightPath.of(mission, *arcs, v_infinity=v_infinity))
 

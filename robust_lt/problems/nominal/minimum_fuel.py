@@ -12,6 +12,7 @@ from robust_lt.dynamics.equations import SOFT_EDGE
 from robust_lt.dynamics.orbits import LONGITUDE, TURN, to_cartesian
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.flight.correction import corrected_plan
+from robust_lt.problems.flight.pins import pinned
 from robust_lt.problems.flight.plan import VERIFIED_MISS, Plan, fly_plan
 from robust_lt.problems.inner.assisted import Assisted
 from robust_lt.problems.inner.direct import InnerSolver
@@ -184,8 +185,8 @@ def flown_optimum(optimum: Optimum) -> tuple[Plan, Status]:
     if optimum.status is Status.CONVERGED:
         plan = corrected_plan(optimum.mission, optimum.path)
         return plan, Status.CONVERGED if plan.verified else Status.UNVERIFIED
-
-    return fly_plan(optimum.mission, optimum.path.map(flyable)), optimum.status
+    path = pinned(optimum.mission, optimum.path.map(flyable))
+    return fly_plan(optimum.mission, path), optimum.status
 
 
 def flyable(arc: Arc) -> Arc:
