@@ -58,6 +58,15 @@ class Encounter(Timing, ABC):
         """The craft's mass on leaving, less that on arriving."""
         return 0.0
 
+    @property
+    def free_speed(self) -> float:
+        """The most speed, relative to the body, at which the craft may get there."""
+        return 0.0
+
+    def most_turn(self, speed: float) -> float:
+        """Return the largest angle by which an excess velocity of that speed can be turned."""
+        return 0.0
+
     def body_at(self, time: float) -> Array:
         """Return the body's position and velocity at `time`."""
         return self.body.cartesian_at(time + self.epoch)
@@ -165,11 +174,16 @@ class Flyby(Encounter):
         return self.mu > 0
 
     @property
+    def free_speed(self) -> float:
+        return min(self.max_v_infinity, _ANY_SPEED)
+
+    def most_turn(self, speed: float) -> float:
+        return 2 * math.asin(self._most_sine(speed))
+
+    @property
     def data(self) -> Array:
         nearness = self.keeps_to_sphere / (_INSIDE * self.sphere)
-        return np.array(
-            [self.mu, self.least_periapsis, min(self.max_v_infinity, _ANY_SPEED), nearness]
-        )
+        return np.array([self.mu, self.least_periapsis, self.free_speed, nearness])
 
     @staticmethod
     def residual(

@@ -213,6 +213,19 @@ class Mission:
         events = [*self.encounters, dates.arrival if dates else fixed]
         return Timetable(dates.latest_launch if dates else 0.0, self.departure.coast, events)
 
+    def body_on(self, event: int, dates: Array) -> Array:
+        """Return the elements of an event's body on each of these dates of the timetable.
+
+        The launch is event zero.
+        """
+        if 0 < event <= len(self.encounters):
+            one = self.encounters[event - 1]
+            return one.body.at_each(one.epoch + dates)
+        if ends := self.open_dates:
+            return (ends.target if event else ends.departure).at_each(dates)
+        fixed = self.arrival.elements if event else self.departure.state[:6]
+        return np.tile(fixed, (len(dates), 1))
+
     @cached_property
     def latest_thrust_ends(self) -> list[float]:
         """The last date for thrust on each leg, if every encounter is as late as it may be."""

@@ -74,6 +74,14 @@ class Timetable:
         """The earliest and the latest of each date, as rows."""
         return np.column_stack([-self._most[:-1, -1], self._most[-1, :-1]])
 
+    def span_after(self, dates: Array) -> Array:
+        """Return the earliest and the latest of the next date, for each row of first `dates`."""
+        place = dates.shape[1]
+        known, places = np.pad(dates, [(0, 0), (0, 1)]), [*range(place), -1]
+        first = np.max(known - self._most[place, places], axis=1)
+        last = np.min(known + self._most[places, place], axis=1)
+        return np.column_stack([first, np.maximum(first, last)])  # Rounding could swap them.
+
     def at_shares(self, shares: Array, order: Sequence[int]) -> Array:
         """Return dates that each lie their share of the way through the range left to them.
 

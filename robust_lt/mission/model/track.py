@@ -47,6 +47,10 @@ class Track:
         """Return the body's six elements at `time`."""
         return evaluated(_function(self), time)[0]
 
+    def at_each(self, times: Array) -> Array:
+        """Return a row of the six elements for each of `times`."""
+        return evaluated(_function(self, len(times)), times)[0].reshape(-1, 6)
+
     def cartesian_at(self, time: float) -> Array:
         """Return the body's position and velocity at `time`."""
         return _cartesian(self, float(time)).copy()
@@ -67,7 +71,9 @@ def _cartesian(track: Track, time: float) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _function(track: Track) -> ca.Function:
-    """Build a track's elements as a function of a number."""
+def _function(track: Track, count: int = 1) -> ca.Function:
+    """Build a track's elements as a function of `count` times."""
+    if count > 1:
+        return _function(track).map(count)
     time = ca.MX.sym("time")
     return ca.Function("track", [time], [track.symbolic(time)])
