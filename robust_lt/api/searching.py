@@ -48,8 +48,11 @@ def searched(
     second try has only its neighbour to offer, so it raises a NoAnswerError if that is no help.
     """
     outcome, neighbour = None, options.neighbour
-    if neighbour and not (neighbour.search and neighbour.search.designed_from):
-        outcome = search.near(plan_of(neighbour), seed)
+    if neighbour:
+        plans = neighbour.search.plans if neighbour.search else ()
+        rivals = [one.encounter_days for one in plans if len(one.encounter_days)]
+        if not (neighbour.search and neighbour.search.designed_from):
+            outcome = search.near(plan_of(neighbour), seed, rivals)
     if outcome is None and options.is_second_try:
         raise NoAnswerError("no plan was found near the neighbour's")
     return outcome or search.run(seed, effort, job)

@@ -149,6 +149,6 @@ def test_each_summary_leads_with_its_answer(nominal, assessed):
 def test_failures_are_put_in_words_with_what_they_mean(nominal):
     counts = {"scenario NLPs": 1, "starts": 3, "flights": 2, "new\nkind": 4}
     lines = str(dataclasses.replace(nominal, failures=counts)).splitlines()[-3:]
-    assert "1 solve of the design's NLP, 3 random starts of the search; the plan was" in lines[0]
+    assert "1 solve of the design's NLP, 3 starts of the search; the plan was" in lines[0]
     assert "2 simulated flights; each counts against the plan" in lines[1]
     assert lines[2].split() == ["Other", "failures", "4", "new", "kind"]

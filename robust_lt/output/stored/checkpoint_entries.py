@@ -52,6 +52,7 @@ def to_entry(value: Run | Stage | SweepPoint | Survey | Fates | Array) -> Entry:
         return {"type": "point", "result": value.document, "next_start": start}
     if isinstance(value, Survey):
         counts = {"starts": value.starts, "hops": value.hops, "failures": value.failures}
+        counts["ballistic"] = value.ballistic
         return {"type": "survey", "basins": [_basin_entry(one) for one in value.basins], **counts}
     if isinstance(value, np.recarray):
         return {"type": "branches", **{name: value[name].tolist() for name in Fate._fields}}
@@ -70,7 +71,7 @@ def from_entry(entry: Entry) -> object:
             return SweepPoint(entry["result"], entry["next_start"] and _start(entry["next_start"]))
         case "survey":
             counts = entry["starts"], entry["hops"], entry["failures"]
-            return Survey(tuple(map(_basin, entry["basins"])), *counts)
+            return Survey(tuple(map(_basin, entry["basins"])), *counts, entry.get("ballistic", 0))
         case "branches":
             return table_of(zip(*(entry[name] for name in Fate._fields), strict=True))
     return np.array(entry["rows"], float)
@@ -121,13 +122,13 @@ def _plan(entry: Entry) -> FlightPath:
 def _basin_entry(basin: Basin) -> Entry:
     """Convert a basin to its entry."""
     figures = {"score": basin.score, "miss": basin.miss, "starts": basin.starts, "hops": basin.hops}
-    return {"plan": _plan_entry(basin.path), **figures}
+    return {"plan": _plan_entry(basin.path), "ballistic": basin.ballistic, **figures}
 
 
 def _basin(entry: Entry) -> Basin:
     """Read a basin from its entry."""
     figures = entry["score"], entry["miss"], entry["starts"], entry["hops"]
-    return Basin(_plan(entry["plan"]), *figures)
+    return Basin(_plan(entry["plan"]), *figures, entry.get("ballistic", 0))
 
 
 def _start_entry(start: WarmStart) -> Entry:

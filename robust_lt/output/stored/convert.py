@@ -164,7 +164,10 @@ def search(outcome: SearchOutcome) -> records.SearchRecord:
                 *masses, flight.departure_date, days, float(flight.time_days[-1]), *counts
             )
         )
-    return records.SearchRecord(outcome.survey.starts, outcome.survey.hops, tuple(plans))
+    rough = outcome.survey
+    return records.SearchRecord(
+        rough.starts, rough.hops, tuple(plans), ballistic_starts=rough.ballistic
+    )
 
 
 def lemma(found: ChanceCandidate) -> records.Lemma:

@@ -686,7 +686,7 @@ class FoundPlan(Record):
     departure_date: str | None
     encounter_days: Numbers
     flight_days: float
-    starts: int  # How many of the search's random starts ended at it.
+    starts: int  # How many of the search's starts ended at it.
     hops: int  # How many of the search's hops found it.
 
 
@@ -700,6 +700,7 @@ class SearchRecord(Record):
     # Which of the plans a design started at, counted from zero.
     designed_from: int | None = optional()
     dates_moved: bool | None = optional()  # Whether the design took another launch or arrival.
+    ballistic_starts: int | None = optional()  # The other starts were random.
 
 
 @dataclass(frozen=True, eq=False)

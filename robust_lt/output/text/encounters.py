@@ -66,7 +66,10 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
         return []
     if not found.starts:
         return [("Search", f"{found.hops} hops from the plan of a neighbour in its study")]
-    rows = [("Search", f"{found.starts} random starts and {found.hops} hops")]
+    ballistic = found.ballistic_starts or 0
+    starts = f"{ballistic} ballistic starts, " * bool(ballistic)
+    starts += f"{found.starts - ballistic} random starts"
+    rows = [("Search", f"{starts} and {found.hops} hops")]
     for rank, plan in enumerate(found.plans, start=1):
         kg = f"{plan.final_mass_kg:.2f} kg at arrival" if by_mass else f"{plan.fuel_kg:.2f} kg"
         launch = f"leaves {printable(plan.departure_date[:10])}, " if plan.departure_date else ""

@@ -20,7 +20,7 @@ _GROUPS = (
         "Failed searches",
         "the plan was checked without them, so at worst a better one was missed",
         {
-            "starts": "random start{s} of the search",
+            "starts": "start{s} of the search",
             "refinements": "refinement{s} of a rough plan",
             "revolution counts": "count{s} of revolutions",
             "finer meshes": "solve{s} on a finer mesh",

@@ -1,4 +1,4 @@
-"""Many rough solves, from random guesses and then by hops from the best (basin hopping).
+"""Many rough solves, from fresh starts and then by hops from the best (basin hopping).
 
 Each is a closest approach with a price on its miss, so it has an answer even where no plan exists.
 A basin is a local optimum: the solves that end in it have the same turns, and nearly the same
@@ -6,7 +6,9 @@ dates and cost.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from robust_lt.dynamics.orbits import LONGITUDE, TURN
 from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import ROUGH_HIT, Effort, PathNLP, fuel_weight
+from robust_lt.problems.search.beam import ballistic_guess
 from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess, revolutions_of
 from robust_lt.problems.search.objectives import ForFuel
 from robust_lt.transcription.arc import FlightPath
@@ -21,12 +24,17 @@ from robust_lt.transcription.schemes import HermiteSimpson
 
 # At an effort of 1, the counts of starts and hops are these times four more than the count of legs.
 _STARTS, _HOPS = 8, 4
+_MOST_LEGS = 3  # More legs than this get no more solves, since each ballistic start is a search.
 _HOPS_NEAR = 2  # From the plan of a similar mission, there are so many more hops than legs.
-_BATCH = 16  # Solves between checkpoints, and between choices of where to hop from.
+_BATCH = 8  # Solves between checkpoints, and between choices of where to start or hop from.
+_EVEN_AT = 3  # With so many flybys, the two kinds of start are expected to do equally well.
+_GOOD = 1.05  # A start has done well if its score is within this multiple of the best.
 _KEPT, _HOPPED_FROM = 12, 4
 # The first is in radians of the departure orbit, and the second is relative.
 _SAME_DATE, _SAME_COST = 0.35, 0.004
-_ROUGH = Effort(120, rough=True)
+_ITERATIONS, _ITERATIONS_A_LEG = 100, 10  # A rough solve stops after the sum of these.
+
+_Guesser = Callable[[Mission, np.random.Generator], FlightPath]
 
 
 @dataclass(frozen=True)
@@ -36,8 +44,9 @@ class Basin:
     path: FlightPath  # It keeps its multipliers, since a cold start can slide into the next basin.
     score: float  # Its cost, plus its priced miss.
     miss: float
-    starts: int  # How many random guesses ended here.
+    starts: int  # How many starts ended here.
     hops: int  # How many hops ended here.
+    ballistic: int = 0  # How many of those starts were ballistic.
 
 
 @dataclass(frozen=True)
@@ -48,38 +57,52 @@ class Survey:
     starts: int = 0
     hops: int = 0
     failures: int = 0
+    ballistic: int = 0  # How many of the starts were ballistic. The others were random.
 
 
 def survey(mission: Mission, objective: ForFuel, seed: int, effort: float, job: Job) -> Survey:
-    """Solve from many random guesses, and then hop from the best basins found."""
-    starts, hops = (math.ceil(effort * each * (len(mission.legs) + 4)) for each in (_STARTS, _HOPS))
+    """Solve from many ballistic and random starts, and then hop from the best basins found."""
+    size = effort * (min(len(mission.legs), _MOST_LEGS) + 4)
+    starts, hops, batch = (
+        math.ceil(size * _STARTS),
+        math.ceil(size * _HOPS),
+        _BATCH * math.ceil(effort),
+    )
     found: Survey = job.recalled("survey") or Survey()
     job.report.stage("searching", starts + hops, exact=True)
     job.report.advanced(found.starts + found.hops)
-    while (done := found.starts + found.hops) < starts + hops:
-        is_hop = done >= starts
-        numbers = range(
-            done, min(done + _BATCH * math.ceil(effort) // (1 + is_hop), starts + is_hop * hops)
-        )
-        best = [one.path for one in found.basins[: is_hop * _HOPPED_FROM]]
-        tasks = [(mission, objective, seed, number, _origin(best, number)) for number in numbers]
+    while found.starts < starts or found.hops < hops:
+        done, best = found.starts + found.hops, [one.path for one in found.basins[:_HOPPED_FROM]]
+        if (count := min(batch, starts - found.starts)) > 0:
+            ballistic = _ballistic_among(count, mission, found)
+            guessers: list[_Guesser] = [ballistic_guess] * ballistic
+            guessers += [random_guess] * (count - ballistic)
+            found = replace(
+                found, starts=found.starts + count, ballistic=found.ballistic + ballistic
+            )
+        else:
+            count = min(batch, hops - found.hops)
+            guessers = [_hopper(best, number) for number in range(done, done + count)]
+            found = replace(found, hops=found.hops + count)
+        tasks = [(mission, objective, seed, done + at, one) for at, one in enumerate(guessers)]
         solved = job.workers.map(_solved, tasks)
-        basins = merged(mission, [*found.basins, *filter(None, solved)])
-        counts = found.starts + len(tasks) * (not is_hop), found.hops + len(tasks) * is_hop
-        found = job.saved(
-            "survey", Survey(_worth_keeping(basins), *counts, found.failures + solved.count(None))
-        )
-        job.report.advanced(len(tasks))
+        basins = _worth_keeping(merged(mission, [*found.basins, *filter(None, solved)]))
+        failures = found.failures + solved.count(None)
+        found = job.saved("survey", replace(found, basins=basins, failures=failures))
+        job.report.advanced(count)
     return found
 
 
-def survey_near(mission: Mission, objective: ForFuel, guess: FlightPath, seed: int) -> Survey:
-    """Solve from one guess, and hop a few times from there, since a better basin may be near."""
-    if (first := basin_of(mission, objective, guess)) is None:
+def survey_near(
+    mission: Mission, objective: ForFuel, guesses: list[FlightPath], seed: int
+) -> Survey:
+    """Solve from some guesses, and hop a few times from the best, since a better may be near."""
+    first = merged(mission, [*filter(None, (basin_of(mission, objective, one) for one in guesses))])
+    if not first:
         return Survey()
-    numbers = range(len(mission.legs) + _HOPS_NEAR)
-    solved = [_solved(mission, objective, seed, number, first.path) for number in numbers]
-    basins = merged(mission, [first, *filter(None, solved)])
+    hop, numbers = _hopper([first[0].path], 0), range(len(mission.legs) + _HOPS_NEAR)
+    solved = [_solved(mission, objective, seed, number, hop) for number in numbers]
+    basins = merged(mission, [*first, *filter(None, solved)])
     return Survey(tuple(basins), 0, len(solved), solved.count(None))
 
 
@@ -93,36 +116,60 @@ def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
         else:
             known = distinct[same]
             distinct[same] = replace(
-                known, starts=known.starts + basin.starts, hops=known.hops + basin.hops
+                known,
+                starts=known.starts + basin.starts,
+                hops=known.hops + basin.hops,
+                ballistic=known.ballistic + basin.ballistic,
             )
     return distinct
 
 
-def _origin(best: list[FlightPath], number: int) -> FlightPath | None:
-    """Choose the plan that solve `number` hops from, or return None if `best` is empty.
+def _ballistic_among(count: int, mission: Mission, found: Survey) -> int:
+    """Choose how many of the next `count` starts are ballistic.
 
-    Every other hop is from the best of all.
+    Coasts are the better guide the more flybys there are, and random starts where thrust matters
+    most. Each kind's share grows with how often it has done well, but neither is given up.
     """
-    return best[number % 2 * (number // 2 % len(best))] if best else None
+    if not (flybys := sum(one.turns for one in mission.encounters)):
+        return 0
+    least = found.basins[0].score if found.basins else 0.0
+    good = [one for one in found.basins if one.score - least <= (_GOOD - 1) * abs(least)]
+    by_coasts, by_either = sum(one.ballistic for one in good), sum(one.starts for one in good)
+    coasts = flybys * (by_coasts + 1) / (found.ballistic + 2)
+    random = _EVEN_AT * (by_either - by_coasts + 1) / (found.starts - found.ballistic + 2)
+    return min(max(round(count * coasts / (coasts + random)), 1), count - 1)
+
+
+def _hopper(best: list[FlightPath], number: int) -> _Guesser:
+    """Return the hop of solve `number`. Every other hop is from the best plan of all.
+
+    With no plan to hop from, it guesses at random.
+    """
+    if not best:
+        return random_guess
+    return partial(hop_from, known=best[number % 2 * (number // 2 % len(best))])
 
 
 def _solved(
-    mission: Mission, objective: ForFuel, seed: int, number: int, origin: FlightPath | None
+    mission: Mission, objective: ForFuel, seed: int, number: int, guesser: _Guesser
 ) -> Basin | None:
     """Solve one guess, and return its basin, or None if the solver fails.
 
-    The guess is a hop from `origin`, or else a fresh one. `seed` and `number` decide its draws.
+    `seed` and `number` decide the draws of `guesser`.
     """
-    rng, is_hop = np.random.default_rng([seed, number]), origin is not None
-    guess = hop_from(mission, origin, rng) if origin else random_guess(mission, rng)
-    basin = basin_of(mission, objective, guess)
-    return basin and replace(basin, starts=int(not is_hop), hops=int(is_hop))
+    basin = basin_of(mission, objective, guesser(mission, np.random.default_rng([seed, number])))
+    is_ballistic = guesser is ballistic_guess
+    is_start = is_ballistic or guesser is random_guess
+    return basin and replace(
+        basin, starts=int(is_start), hops=int(not is_start), ballistic=int(is_ballistic)
+    )
 
 
 def basin_of(mission: Mission, objective: ForFuel, guess: FlightPath) -> Basin | None:
     """Solve roughly from a guess. Return None if that fails, or ends on turns that are barred."""
     near = mission.with_final_longitude(guess.final_longitude)
-    found = objective.rough(PathNLP(HermiteSimpson(), _ROUGH), near, guess)
+    effort = Effort(_ITERATIONS + _ITERATIONS_A_LEG * len(mission.legs), rough=True)
+    found = objective.rough(PathNLP(HermiteSimpson(), effort), near, guess)
     if not found.converged or mission.revolutions not in (
         None,
         revolutions_of(mission, found.path),

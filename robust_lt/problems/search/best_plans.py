@@ -1,6 +1,6 @@
 """The best basins of a survey as verified plans; or, if there is none, the leg that falls short."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -97,11 +97,18 @@ class GlobalSearch:
         failures = total({"starts": rough.failures, "refinements": len(failed)}, plans[0].failures)
         return SearchOutcome(rough, plans, failures)
 
-    def near(self, neighbour: Plan, seed: int) -> SearchOutcome | None:
-        """Search only around a similar mission's plan. Return None if that gives no plan."""
-        guess = guess_from(neighbour, self.mission)
-        guess = guess.resampled(usual_meshes(guess, density=_ROUGH_INTERVALS_A_TURN))
-        rough = survey_near(self.mission, self.objective, guess, seed)
+    def near(
+        self, neighbour: Plan, seed: int, rivals: Sequence[Array] = ()
+    ) -> SearchOutcome | None:
+        """Search only around a similar mission's plan. Return None if that gives no plan.
+
+        Each of `rivals` has the days of the encounters in another good plan of that mission.
+        """
+        guesses = [guess_from(neighbour, self.mission, days) for days in (None, *rivals)]
+        guesses = [
+            one.resampled(usual_meshes(one, density=_ROUGH_INTERVALS_A_TURN)) for one in guesses
+        ]
+        rough = survey_near(self.mission, self.objective, guesses, seed)
         if not rough.basins or not _verified([found := self._finished(rough.basins[0])]):
             return None
         return SearchOutcome(rough, [found], total({"starts": rough.failures}, found.failures))

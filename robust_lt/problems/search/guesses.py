@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from robust_lt.dynamics.orbits import (
     to_equinoctial,
     whole_turns,
 )
+from robust_lt.mission.model.encounters import Encounter
 from robust_lt.mission.model.events import Arrival, Departure
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.model.target import Target
@@ -32,6 +34,15 @@ _SMALL_HOP = 0.1  # The spread of a date that is moved a little, over the mean l
 _LIGHTEST = 0.05
 
 
+class Sketch(NamedTuple):
+    """A flight in outline. All but its dates have a row for each leg."""
+
+    dates: Array  # In the order of the mission's timetable.
+    leaving: Array  # The excess velocity at the start of the leg.
+    arriving: Array  # The excess velocity at its end.
+    turns: Array  # About how many turns it makes around the Sun.
+
+
 def random_guess(mission: Mission, rng: np.random.Generator) -> FlightPath:
     """Draw random dates that fit the timetable, and guess a flight on them."""
     count = len(mission.timetable.spans)
@@ -41,7 +52,7 @@ def random_guess(mission: Mission, rng: np.random.Generator) -> FlightPath:
     return _guess_on(mission, mission.timetable.at_shares(shares, order), rng)
 
 
-def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> FlightPath:
+def hop_from(mission: Mission, rng: np.random.Generator, known: FlightPath) -> FlightPath:
     """Move one event of a known plan, and guess afresh the two legs that meet at it."""
     event, dates = int(rng.integers(len(known.arcs) + 1)), dates_of(mission, known)
     moved = slice(max(2 * event - 1, 0), 2 * event + 1)
@@ -62,13 +73,18 @@ def hop_from(mission: Mission, known: FlightPath, rng: np.random.Generator) -> F
     return replace(launch, arcs=tuple(arcs), launch_delay=fresh.launch_delay).cold()
 
 
-def guess_from(neighbour: Plan, mission: Mission) -> FlightPath:
-    """Move the plan of a similar mission onto this one. Its events keep their dates if they may."""
+def guess_from(neighbour: Plan, mission: Mission, days: Array | None = None) -> FlightPath:
+    """Move the plan of a similar mission onto this one.
+
+    Its events keep their dates if they may. Or its encounters take these `days` after its launch.
+    """
     old, path, later = neighbour.mission, neighbour.path, 0.0
     if old.departure_date and mission.departure_date:
         later = (old.departure_date - mission.departure_date) / timedelta(1)
-    wanted = (later + dates_of(old, path) * old.scales.days) / mission.scales.days
-    delay, *dates = mission.timetable.near(wanted).tolist()
+    wanted = dates_of(old, path) * old.scales.days
+    if days is not None:
+        wanted[1:-2] += np.repeat(wanted[0] + days - wanted[1:-2:2], 2)
+    delay, *dates = mission.timetable.near((later + wanted) / mission.scales.days).tolist()
     coasts = [mission.departure.coast]
     coasts += [time for one in mission.encounters for time in (-one.coast_before, one.coast_after)]
     spans = np.add([delay, *dates[:-1]], [*coasts, -mission.arrival.coast]).reshape(-1, 2) - delay
@@ -96,9 +112,8 @@ def _bent(arc: Arc, first: float, last: float) -> Arc:
 
 def _ends(mission: Mission, launch: float, arrival: float) -> tuple[Array, Array]:
     """Return the elements of the departure and of the target, on two dates of the timetable."""
-    if dates := mission.open_dates:
-        return dates.departure.at(launch), dates.target.at(arrival)
-    return mission.departure.state[:6], mission.arrival.elements
+    last = len(mission.legs)
+    return mission.body_on(0, np.array([launch]))[0], mission.body_on(last, np.array([arrival]))[0]
 
 
 def revolutions_of(mission: Mission, path: FlightPath) -> int:
@@ -118,41 +133,70 @@ def dates_of(mission: Mission, path: FlightPath) -> Array:
 
 def _guess_on(mission: Mission, dates: Array, rng: np.random.Generator) -> FlightPath:
     """Guess each leg on these dates, with a random excess velocity at each event and no turn."""
+    bodies = _bodies(mission, dates)
+    spreads = [mission.departure.max_v_infinity]
+    spreads += [
+        _FLYBY_SPEED * rng.random() ** 2 / math.sqrt(body[0]) * one.is_aimed
+        for one, body in zip(mission.encounters, bodies[:, 1], strict=False)
+    ]
+    spreads += [mission.arrival.target.condition.free_speed / 2]
+    excess = np.outer(spreads, _FLATNESS) * rng.normal(size=(len(spreads), 3))
+    excess[0] = mission.departure.within_limits(excess[0], mission.spacecraft.launch_mass)[0]
+    times = np.diff(dates)[::2]
+    turns = [
+        natural_turns(_faster(first, excess[leg]), _faster(last, excess[leg + 1]), times[leg])
+        for leg, (first, last) in enumerate(bodies)
+    ]
+    drawn = rng.normal(turns, _TURNS)
+    return guess_of(mission, Sketch(dates, excess[:-1], excess[1:], drawn))
 
-    def excess(spread: float) -> Array:
-        return spread * _FLATNESS * rng.normal(size=3)
 
-    delay, craft = float(dates[0]), mission.spacecraft
-    home, target = _ends(mission, delay, dates[-1])
-    v_infinity, mass = mission.departure.within_limits(
-        excess(mission.departure.max_v_infinity), craft.launch_mass
-    )
-    mass = max(mass, _LIGHTEST)
-    departure = Departure(0.0, np.append(_faster(home, v_infinity), mass), mission.departure.coast)
-    times, arcs = (dates[1:].reshape(-1, 2) - delay).tolist(), []
-    for one, (date, leaves) in zip(mission.encounters, times, strict=False):
-        there, later = (one.body.at(one.epoch + delay + time) for time in (date, leaves))
-        passing = excess(_FLYBY_SPEED * rng.random() ** 2 / math.sqrt(there[0]) * one.is_aimed)
-        arrival = Arrival(date, Target(_faster(there, passing), date), one.coast_before)
-        arc, turns = _leg(mission, departure, arrival, rng)
-        later[LONGITUDE] += turns
-        left = max(arc.states[-1, MASS] + one.mass_gain, _LIGHTEST)
-        departure = Departure(leaves, np.append(_faster(later, passing), left), one.coast_after)
-        arcs.append(arc)
-    target = _faster(target, excess(mission.arrival.target.condition.free_speed / 2))
-    arrival = Arrival(times[-1][0], Target(target, times[-1][0]), mission.arrival.coast)
-    arcs.append(_leg(mission, departure, arrival, rng)[0])
-    return FlightPath(tuple(arcs), mass, v_infinity, craft.mass_change, delay)
+def guess_of(mission: Mission, sketch: Sketch) -> FlightPath:
+    """Guess a flight that follows a sketch: each leg is a spiral between its two orbits."""
+    delay, craft = float(sketch.dates[0]), mission.spacecraft
+    v_infinity, launched = mission.departure.within_limits(sketch.leaving[0], craft.launch_mass)
+    mass = launched = max(launched, _LIGHTEST)
+    times, arcs, turned = (sketch.dates - delay).tolist(), list[Arc](), 0.0
+    before = [mission.departure.coast, *(one.coast_after for one in mission.encounters)]
+    after = [*(one.coast_before for one in mission.encounters), mission.arrival.coast]
+    for leg, (first, last) in enumerate(_bodies(mission, sketch.dates)):
+        start, end = times[2 * leg : 2 * leg + 2]
+        first[LONGITUDE] += turned
+        aim: Array = np.zeros(3)
+        excess = sketch.leaving[leg] if leg else v_infinity
+        if leg:
+            one = mission.encounters[leg - 1]
+            mass = max(arcs[-1].states[-1, MASS] + one.mass_gain, _LIGHTEST)
+            aim = _aim(one, sketch.arriving[leg - 1], excess)
+        departure = Departure(start, np.append(_faster(first, excess), mass), before[leg])
+        arrival = Arrival(end, Target(_faster(last, sketch.arriving[leg]), end), after[leg])
+        arc, turned = _leg(mission, departure, arrival, sketch.turns[leg])
+        arcs.append(replace(arc, aim=aim))
+    return FlightPath(tuple(arcs), launched, v_infinity, craft.mass_change, delay)
+
+
+def _bodies(mission: Mission, dates: Array) -> Array:
+    """Return the elements (legs, 2, 6) of the bodies at both ends of each leg, on these dates."""
+    rows = [mission.body_on((place + 1) // 2, dates[[place]]) for place in range(len(dates) - 1)]
+    return np.reshape(rows, (-1, 2, 6))
+
+
+def _aim(encounter: Encounter, arriving: Array, leaving: Array) -> Array:
+    """Return the aim that comes nearest to turning one excess velocity into another."""
+    speed, change = math.hypot(*arriving), leaving - arriving
+    most = 2 * speed * math.sin(encounter.most_turn(speed) / 2)
+    return change / max(most, math.hypot(*change)) if most else np.zeros(3)
 
 
 def _leg(
-    mission: Mission, departure: Departure, arrival: Arrival, rng: np.random.Generator
+    mission: Mission, departure: Departure, arrival: Arrival, turns: float
 ) -> tuple[Arc, float]:
-    """Guess one leg. Return its arc, and the whole turns that it adds to the target's longitude."""
-    first, last = departure.state, arrival.elements
-    wanted = natural_turns(first, last, arrival.date - departure.date) + rng.normal(scale=_TURNS)
-    swept = (last[LONGITUDE] - first[LONGITUDE]) / TURN
-    count = max(round(wanted - swept), -math.floor(swept))
+    """Guess a leg of about so many turns.
+
+    Return its arc, and the angle of the whole turns that it adds to the target's longitude.
+    """
+    swept = (arrival.elements[LONGITUDE] - departure.state[LONGITUDE]) / TURN
+    count = max(round(turns - swept), -math.floor(swept))
     if mission.revolutions is not None:  # Only a mission of one leg can ask for a count.
         count = mission.revolutions - math.floor(swept)
     alone = replace(mission, departure=departure, arrival=arrival, encounters=(), revolutions=0)
