@@ -77,4 +77,4 @@ def test_a_hop_takes_dates_that_are_all_fixed():
     case = tour(*flybys, after="900 d", keplerian=on_circle(1.5, 20, inclination=1))
     mission, rng = mission_of(robust_lt.load_case(case)), np.random.default_rng(0)
     known = random_guess(mission, rng)
-    assert all(np.allclose(hop_from(mission, known, rng).spans, known.spans) for _ in range(20))
+    assert all(np.allclose(hop_from(mission, rng, known).spans, known.spans) for _ in range(20))

@@ -111,7 +111,7 @@ class Plan:
         for one, arriving, arc in zip(
             mission.encounters, self.arrivals, self.path.arcs[1:], strict=True
         ):
-            if fault := _fault_at(one, arriving, arc, scales):
+            if fault := _fault_at(one, arriving, arc.aim, scales, arc.pin):
                 return fault
 
         if not self.miss < VERIFIED_MISS:
@@ -129,10 +129,11 @@ class Plan:
         return self.flaw is None
 
 
-def _fault_at(encounter: Encounter, arriving: Array, arc: Arc, scales: Scales) -> str | None:
-    """Return what is wrong with the flight at the encounter before `arc`, or None."""
-    name, aim = printable(encounter.name), arc.aim
-    error = passed(encounter, arriving, aim, arc.pin)[1]
+def _fault_at(
+    encounter: Encounter, arriving: Array, aim: Array, scales: Scales, pin: Array | None = None
+) -> str | None:
+    """Return what is wrong with the flight at one encounter, or None if nothing is."""
+    name, error = printable(encounter.name), passed(encounter, arriving, aim, pin)[1]
     if math.hypot(*error) > VERIFIED_MISS:
         km, m_s = math.hypot(*error[:3]) * scales.km, math.hypot(*error[3:]) * scales.km_s * 1e3
         return f"misses {name} by {km:,.0f} km and {m_s:.3g} m/s"
