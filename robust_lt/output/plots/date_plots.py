@@ -2,11 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 
 from robust_lt.mission.model.mission import Mission
 from robust_lt.mission.values.dates import parse_date
 from robust_lt.output.plots.plan_plots import BLUE, RED, legend
+from robust_lt.output.plots.time_marks import show_dates
 from robust_lt.output.stored.records import FuelMap
 
 
@@ -43,8 +44,6 @@ def fuel_map(axes: Axes, found: FuelMap, mission: Mission) -> None:
         axes.plot(*marks, "*", color=RED, markersize=13, label=best_label, clip_on=False)
     for axis, place in zip((axes.xaxis, axes.yaxis), free, strict=False):
         if place == 0 or not found.by_flight_time:
-            locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-            axis.set_major_locator(locator)
-            axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+            show_dates(axis)
     axes.set(title=f"{what} over the dates", xlabel=labels[free[0]])
     legend(axes)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PlotAxis
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 from matplotlib.ticker import MaxNLocator
 
 from robust_lt._arrays import Array
@@ -17,6 +17,7 @@ from robust_lt.errors import printable
 from robust_lt.mission.values.dates import J2000
 from robust_lt.mission.values.series import Axis
 from robust_lt.output.plots.plan_plots import BLUE, RED, legend
+from robust_lt.output.plots.time_marks import show_dates
 from robust_lt.output.tables import Table
 from robust_lt.output.text.study import MEASURES, Measure, measures_shown
 from robust_lt.problems.status import Status
@@ -66,9 +67,7 @@ class _Key:
         if not isinstance(self.values, Axis):
             axis.set_ticks(places, [self.text_at(one) for one in places], parse_math=False)
         elif self.values.is_date:
-            locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-            axis.set_major_locator(locator)
-            axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+            show_dates(axis)
 
 
 @dataclass(frozen=True)

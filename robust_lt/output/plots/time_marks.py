@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from robust_lt.errors import printable
@@ -9,6 +10,8 @@ from robust_lt.mission.values.dates import parse_date
 from robust_lt.output.stored import records
 
 _PURPLE = "#CC79A7"
+# For ticks that are years, months, days, hours, minutes and seconds apart.
+_DATE_FORMATS = ["%Y", "%b\n%Y", "%d %b\n%Y", *["%H:%M\n%Y-%m-%d"] * 2, "%H:%M:%S"]
 
 
 def label_of(one: records.EncounterRecord) -> str:
@@ -58,6 +61,12 @@ def add_calendar(axes: Axes, flight: records.Trajectory) -> None:
         top = axes.secondary_xaxis(
             "top", functions=(lambda x: np.add(x, first), lambda x: np.subtract(x, first))
         )
-        locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-        top.xaxis.set_major_locator(locator)
-        top.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        show_dates(top.xaxis)
+
+
+def show_dates(axis: Axis) -> None:
+    """Label an axis with whole dates. One month at its end would misname the earlier ticks."""
+    locator = AutoDateLocator(minticks=3, maxticks=7, interval_multiples=False)  # type: ignore[no-untyped-call]
+    formats = {"formats": _DATE_FORMATS, "zero_formats": _DATE_FORMATS, "show_offset": False}
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator, **formats))  # type: ignore[no-untyped-call]
