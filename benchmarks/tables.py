@@ -13,9 +13,11 @@ import common  # isort: skip  # It keeps this process to one thread, before NumP
 import designs
 import growth
 import in_flight
+import many_flybys
 import paper
 import peers
 import repeated
+import studies
 import thrust_limits
 
 PARTS = {
@@ -23,6 +25,7 @@ PARTS = {
     "peers": peers.beside_asset,
     "growth": growth.tables,
     "margins": designs.whole_missions,
+    "many-flybys": many_flybys.searches,
     "prices": designs.prices_of_margins,
     "front": designs.front,
     "reliability": designs.reliable_missions,
@@ -31,6 +34,10 @@ PARTS = {
     "replans": in_flight.replans,
     "limits": thrust_limits.prices,
     "random-limits": thrust_limits.random_missions,
+    "studies": studies.grids,
+    "study-growth": studies.growth,
+    "study-pictures": studies.pictures,
+    "least-times": studies.least_times,
     "release": repeated.beside_the_release,
 }
 
