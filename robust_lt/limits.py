@@ -23,6 +23,7 @@ OUTAGES = 1_000
 EXPECTED_OUTAGES = 200  # Laws that give more in a flight could reach the limit above.
 JOBS = 512
 LEVELS = 200
+ROUTES = 64
 STUDY_KEYS = 3
 STUDY_POINTS = 1_000
 ITERATIONS = 10_000_000

@@ -24,6 +24,7 @@ from robust_lt.mission.case_file.fields import encounter_key, first_problem, sug
 from robust_lt.mission.case_file.hardware import Hardware, hardware_of
 from robust_lt.mission.case_file.itinerary import Sampled, sampled_tracks
 from robust_lt.mission.case_file.progress import Progress, in_flight
+from robust_lt.mission.case_file.routes import has_choices, route_documents
 from robust_lt.mission.case_file.scaling import scaled_mission
 from robust_lt.mission.case_file.windows import Windows, dates_at
 from robust_lt.mission.model.mission import DEFAULT_TANK, Mission
@@ -57,6 +58,8 @@ class Case:
     _folder: Path = field(
         default=Path(), repr=False, compare=False
     )  # Its files are looked for here.
+    # If it leaves flybys to choose, this has a case for each route. Its `_mission` is the first's.
+    _routes: tuple["Case", ...] = field(default=(), repr=False, compare=False)
 
     @in_turn
     def with_values(self, values: Mapping[str, Any]) -> "Case":
@@ -122,6 +125,11 @@ def _path_of(source: str | os.PathLike[str]) -> Path:
 def mission_of(case: Case) -> Mission:
     """Return the mission that a case states, in scaled units."""
     return case._mission
+
+
+def routes_of(case: Case) -> tuple[Case, ...]:
+    """Return a case for each route that this one allows. With no choice that is itself."""
+    return case._routes or (case,)
 
 
 def progress_of(case: Case) -> Progress | None:
@@ -259,6 +267,8 @@ def _validated(
 
     Any warning is printed, unless it has been `said`.
     """
+    if has_choices(document):
+        return _with_routes(document, name, folder, said)
     resolved = {key: document.pop(key) for key in keys.ALL if key in document}
     file = _case_file(document)
     hardware = hardware_of(file, folder, resolved)
@@ -292,6 +302,23 @@ def _validated(
     except ValueError as error:
         cause = first_problem(error) if isinstance(error, ValidationError) else error
         raise InputError(f"{keys.PROGRESS}: {cause}") from None
+
+
+def _with_routes(document: dict[str, Any], name: str, folder: Path, said: Collection[str]) -> Case:
+    """Make the case of a document that leaves flybys to choose, and check each of its routes."""
+    routes, told = list[Case](), list(said)
+    document = {key: value for key, value in document.items() if key not in keys.BODIES}
+    for words, own in route_documents(document):
+        try:
+            routes.append(_validated(own, name, folder, told))
+        except InputError as error:
+            # Another route numbers its encounters differently, and may be wrong for its own reason.
+            raise InputError(f"with {words}: {error}" if routes else str(error)) from None
+        told += notices_of(routes[-1])
+    if len(routes) == 1:
+        return routes[0]
+    stored = stored_form(routes[0]) | {"encounters": document["encounters"]}
+    return replace(routes[0], _stored=json.dumps(stored, default=as_typed), _routes=tuple(routes))
 
 
 def _resolved_bodies(

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    StrictBool,
     StrictStr,
     ValidationInfo,
     field_validator,
@@ -342,7 +343,7 @@ class Destination(Endpoint):
 
 
 _OWN_KEYS = {
-    "flyby": ("min_altitude", "max_v_infinity", "mu", "radius"),
+    "flyby": ("min_altitude", "max_v_infinity", "mu", "radius", "optional"),
     "stay": ("stay", "propellant", "mass_change"),
 }
 
@@ -353,6 +354,7 @@ class Encounter(Destination):
     coast_before: f.Wait = 0.0
     coast_after: f.Wait = 0.0
     max_shift: f.Wait = math.inf
+    optional: StrictBool = False  # One that is true has been made into routes before this check.
     min_altitude: (
         Annotated[f.Length, f.must_be(lambda x: x >= 0, "zero or more: that is below the surface")]
         | None

@@ -205,6 +205,12 @@ class Mission:
             "the arrival",
         ]
 
+    @property
+    def route(self) -> str:
+        """The bodies on the way, as in "by Venus, Mars"."""
+        names = ", ".join(one.name for one in self.encounters)
+        return f"by {names}" if names else "with no flyby"
+
     @cached_property
     def timetable(self) -> Timetable:
         """The dates that can go together, for a mission that starts at its launch."""
