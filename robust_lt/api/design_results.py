@@ -90,14 +90,14 @@ class Designing:
             load_kg = max(result.propellant.load_kg or 0.0, load_kg)
             propellant = replace(result.propellant, load_kg=load_kg)
             risks = found.chance.capped_curve.losses_by_leg
-            by_leg = legs(found.plan, self.least.baseline.plan, found.curve, risks)
+            by_leg = legs(found.plan, self.least.baseline_of_legs, found.curve, risks)
             return replace(result, margin=margin, propellant=propellant, legs=by_leg)
         return MarginResult(
             nominal=flights.trajectory(found.plan, found.tank),
             margin=margin,
             thrust_margin=convert.guaranteed_thrust_margins(found),
             propellant=Load(load_kg),
-            legs=legs(found.plan, self.least.baseline.plan, found.curve, None),
+            legs=legs(found.plan, self.least.baseline_of_legs, found.curve, None),
             deterministic=LeastFuel(**self._baseline),
             **self._common(design),
         )
@@ -115,7 +115,7 @@ class Designing:
         )
         risks = found.estimate.risk_by_leg(found.plan.mission)
         return ReliabilityResult(
-            legs=legs(found.plan, self.least.baseline.plan, curve, risks),
+            legs=legs(found.plan, self.least.baseline_of_legs, curve, risks),
             nominal=flights.trajectory(found.plan, tank),
             reliability=reliability,
             policy=DesignedPolicy(*found.trial.policy),
@@ -154,7 +154,7 @@ class Designing:
         fuel = convert.propellant(assessment, level, enough)
         risks = found.capped_curve.losses_by_leg
         return SolveResult(
-            legs=legs(found.plan, self.least.baseline.plan, assessment.curve, risks),
+            legs=legs(found.plan, self.least.baseline_of_legs, assessment.curve, risks),
             nominal=flights.trajectory(found.plan, found.tank),
             probability=convert.probability(assessment, found, self._requested),
             margin=convert.margins(assessment.curve),

@@ -10,7 +10,7 @@ from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, common
 from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
-from robust_lt.api.searching import search_of, searched
+from robust_lt.api.searching import searched, searches_of
 from robust_lt.design.front import Designer
 from robust_lt.design.goal import Goal, Highest
 from robust_lt.design.loop import Outcome
@@ -133,11 +133,11 @@ def _searched(run: LongRun, goal: Goal, repeated: bool, seed: int) -> tuple[Dete
     Return that plan, with the status and reason of the search's best plan.
     """
     case, solver = run.case, goal.inner.direct
-    search = search_of(case, solver.scheme)
-    outcome = searched(search, run.options, seed, 1.0, goal)
+    searches = searches_of(case, solver.scheme)
+    outcome = searched(searches, run.options, seed, 1.0, goal)
     best, start = outcome.plans[0], Start(0, outcome.plans[0])
     if best.status is Status.CONVERGED:
-        start = cheapest_to_protect(search, outcome.plans, goal.within("starts"), repeated)
+        start = cheapest_to_protect(searches, outcome.plans, goal.within("starts"), repeated)
     found, failures = start.found, total(outcome.failures, {"rough designs": start.failures})
     failures.update({} if found is best else found.failures)
     run.take_plan(found, outcome, start.rank)

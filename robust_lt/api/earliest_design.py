@@ -12,13 +12,13 @@ from robust_lt.api.design_results import Designing
 from robust_lt.api.design_steps import given, without_a_plan
 from robust_lt.api.long_run import LongRun
 from robust_lt.api.questions import Request
-from robust_lt.api.searching import search_of, searched
+from robust_lt.api.searching import search_of, searched, searches_of
 from robust_lt.design.earliest import Attempt, attempt, earliest_day
 from robust_lt.design.loop import Outcome
 from robust_lt.design.quadrature.method import quadrature
 from robust_lt.design.starts import Deterministic, Guide
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, dated, mission_of, windows_of
+from robust_lt.mission.case_file.case import Case, dated, mission_of, routes_of, windows_of
 from robust_lt.output.results import DesignResult
 from robust_lt.problems.search.best_plans import Found
 from robust_lt.problems.status import Status, total
@@ -31,12 +31,13 @@ def earliest_design(
 ) -> DesignResult:
     """Find the earliest plan with no setback, and then the first date after it that has a design.
 
-    Every design keeps that plan's launch. If no date of the window has one, return the last's.
+    Every design keeps that plan's launch and route. If no date has one, return the last's.
     """
     solver, seed = arguments.inner_solver(settings["inner"]), settings["seed"]
-    search = search_of(asked.case, solver.scheme, for_time=True)
-    outcome = searched(search, run.options, seed, 1.0, job)
-    soonest, windows = outcome.plans[0], windows_of(asked.case)
+    searches = searches_of(asked.case, solver.scheme, for_time=True)
+    outcome = searched(searches, run.options, seed, 1.0, job)
+    route = routes_of(asked.case)[(soonest := outcome.plans[0]).route]
+    windows = windows_of(route)
     assert windows and soonest.point is not None
     run.take_plan(soonest, outcome, rank=0)
     unsafe = Deterministic.as_flown(soonest.plan, solver, job.workers)
@@ -50,7 +51,7 @@ def earliest_design(
     def shortfall(day: float) -> float:
         """Design for an arrival on that day of its window, and say how far that falls short."""
         job.report.part(f"arrival {len(tried) + 1}")
-        case, own = dated(asked.case, np.array([launch, day])), job.within(f"day {day:.4f}")
+        case, own = dated(route, np.array([launch, day])), job.within(f"day {day:.4f}")
         found = searched_near(case, own)
         least = Deterministic.as_flown(found.plan, solver, job.workers)
         least = replace(least.flown_in(mission_of(case)), guide=guides[-1] if guides else None)

@@ -13,7 +13,7 @@ from robust_lt.importing.table import (
     on_its_dates,
     scope_of,
 )
-from robust_lt.mission.case_file.case import mission_of, windows_of
+from robust_lt.mission.case_file.case import mission_of, routes_of, windows_of
 from robust_lt.mission.formats.thrust_files import read_thrust
 from robust_lt.mission.values.frames import FRAMES
 from robust_lt.output.results import NominalResult
@@ -49,6 +49,8 @@ def import_plan(
             cause.
     """
     watch, case = Stopwatch(), arguments.case_of(case)
+    if len(routes_of(case)) > 1:
+        raise InputError("encounters: leave flybys to choose; give only those that the plan flies")
     frame = frame and arguments.choice("frame", frame, FRAMES)
     with arguments.naming(table):
         given = read_thrust(Path(table), scope_of(case))

@@ -14,7 +14,14 @@ from robust_lt.api.assembly import Answer, raise_unless_converged
 from robust_lt.api.parallel import open_workers
 from robust_lt.errors import InputError, NoAnswerError, notify
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, dated, mission_of, stored_form, windows_of
+from robust_lt.mission.case_file.case import (
+    Case,
+    dated,
+    mission_of,
+    routes_of,
+    stored_form,
+    windows_of,
+)
 from robust_lt.mission.case_file.sameness import what_has_changed
 from robust_lt.mission.case_file.windows import Windows
 from robust_lt.mission.model.rule_of_thumb import RuleOfThumb
@@ -135,11 +142,12 @@ class LongRun:
         self._old_plan = old_plan(source.case, source.nominal)
 
     def take_plan(self, found: Found, outcome: SearchOutcome, rank: int | None = None) -> None:
-        """Put `self.case` on the dates of the plan `found`, and record the search's `outcome`.
+        """Put `self.case` on the route and dates of `found`, and record the search's `outcome`.
 
         A design gives `rank`, the place among the search's plans of the one that it starts from.
         """
-        self.case = self.case if found.point is None else dated(self.case, found.point)
+        case = routes_of(self.case)[found.route]
+        self.case = case if found.point is None else dated(case, found.point)
         moved = rank is not None and found is not outcome.plans[rank]
         record = convert.search(outcome)
         self._global_search = replace(record, designed_from=rank, dates_moved=moved or None)

@@ -8,7 +8,7 @@ from robust_lt import limits
 from robust_lt.api import arguments
 from robust_lt.api.assembly import Stopwatch, command, common
 from robust_lt.api.long_run import LongRun, Out, RunOptions
-from robust_lt.api.searching import require_arrival_window, search_of, searched
+from robust_lt.api.searching import require_arrival_window, searched, searches_of
 from robust_lt.errors import InputError
 from robust_lt.mission.case_file import moments
 from robust_lt.mission.case_file.case import Case, is_searched, mission_of
@@ -46,7 +46,7 @@ def nominal(
     """Find the plan of least fuel, with outages ignored. Windows of dates are searched first.
 
     With a launcher it is the plan of most final mass. With encounters it comes from a global
-    search over dates and revolutions.
+    search over dates, revolutions and any choice of flybys.
 
     Args:
         case: A `Case`, a TOML file, a bundled case's name, or a mapping laid out like the file.
@@ -148,9 +148,11 @@ class NominalRequest:
         if self.for_time or mission_of(self.case).encounters or run.options.is_second_try:
             settings |= {"seed": self.seed, "effort": self.effort}
             settings |= {"objective": "time"} if self.for_time else {}
-            search = search_of(self.case, solver.scheme, self.for_time, rule, how.intervals)
+            searches = searches_of(
+                self.case, solver.scheme, for_time=self.for_time, rule=rule, intervals=how.intervals
+            )
             with run.job(settings) as job:
-                outcome = searched(search, run.options, self.seed, self.effort, job)
+                outcome = searched(searches, run.options, self.seed, self.effort, job)
             run.take_plan(best := outcome.plans[0], outcome)
             plan, status, reason, failures = best.plan, best.status, best.reason, outcome.failures
         else:

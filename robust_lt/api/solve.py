@@ -135,7 +135,8 @@ class SolveRequest:
     def _on_the_best_dates(self, run: LongRun, job: Job, watch: Stopwatch) -> DesignResult:
         """Find the deterministic plan and its dates, and design from that."""
         least = deterministic_plan(self.asked, self.solver.direct, run, job, self.settings, watch)
-        if neighbour := run.options.neighbour:
+        neighbour = run.options.neighbour
+        if neighbour and mission_of(neighbour.case).route == least.mission.route:
             price = figures(neighbour).get("price_kg", 0.0) / max(neighbour.nominal.fuel_kg, 1e-9)
             least = replace(least, guide=Guide(plan_of(neighbour), price))
         goal = self.asked.goal(self.asked.questions[0], least.mission, self.solver, job)

@@ -15,7 +15,7 @@ from robust_lt.api.study_values import Varied, grid_of, points_of, varied
 from robust_lt.design.grid import Standing
 from robust_lt.errors import InputError
 from robust_lt.job import Job
-from robust_lt.mission.case_file.case import Case, dated, windows_of
+from robust_lt.mission.case_file.case import Case, dated, routes_of, windows_of
 from robust_lt.output import tables
 from robust_lt.output.results import PLAN_KINDS, NominalResult
 from robust_lt.output.stored import files
@@ -181,8 +181,8 @@ class _Work:
         results = [one.result for one in points]
         broken = {"points": sum(one.tries > 0 and not one.result for one in points)}
         failures = *(one.failures for one in results if one), broken
-        # A stored case has no open windows. Each point's own has the dates that it chose.
-        windows = windows_of(case := self.run.case)
+        # A stored case has no windows and one route. Each point's own has what that point chose.
+        windows = windows_of(case := routes_of(self.run.case)[0])
         case = dated(case, windows.longest) if windows else case
         return StudyResult(
             points=tuple(points),

@@ -28,24 +28,27 @@ class Start(NamedTuple):
 
 
 def cheapest_to_protect(
-    search: GlobalSearch, plans: list[Found], goal: Goal, repeated: bool
+    searches: list[GlobalSearch], plans: list[Found], goal: Goal, repeated: bool
 ) -> Start:
     """Choose among a search's `plans`, best first, by the cost of a rough design from each.
 
     The first is kept unless another is clearly cheaper, and also if its own rough design fails.
-    `repeated` says whether the design is for repeated outages.
+    `searches` has the search of each route. `repeated` says whether outages may repeat.
 
     Each is also tried with a launch and an arrival that leave room for
     setbacks. Those that cannot beat the first one's rough design get none of their own.
     """
-    moved = goal.workers.map(search.with_room_for, [(one, _stand_in(goal)) for one in plans])
+    rule = _stand_in(goal)
+    moved = goal.workers.map(
+        GlobalSearch.with_room_for, [(searches[one.route], one, rule) for one in plans]
+    )
     starts = [Start(rank, one) for rank, one in enumerate(plans)]
     starts += [Start(rank, one) for rank, (one, _) in enumerate(moved) if one]
     failures = sum(failed for _, failed in moved)
     if len(starts) == 1:
         return starts[0]._replace(failures=failures)
     goal.report.stage("choosing the plan to start from")
-    first, *others = (_as_least(search, one.found, goal) for one in starts)
+    first, *others = (_as_least(searches[one.found.route], one.found, goal) for one in starts)
     first = replace(first, workers=goal.workers)
     if isinstance(goal.probability, Highest):
         goal = goal.at_level(ambitious_level(_for(goal, first), first, repeated))

@@ -122,6 +122,12 @@ class Deterministic:
         """The plan against which safety is priced: `best` if there is one, or else this plan."""
         return self.best or self
 
+    @property
+    def baseline_of_legs(self) -> Plan:
+        """The plan against which each leg is priced. A plan on another route has other legs."""
+        is_alike = self.baseline.plan.mission.route == self.plan.mission.route
+        return self.baseline.plan if is_alike else self.plan
+
     @cached_property
     def curve(self) -> MarginCurve:
         """The plan's margins against the date."""

@@ -42,7 +42,7 @@ def of_plans(statuses: Sequence[str], results: Sequence[Any]) -> Table:
     for name in dict.fromkeys(
         [*_ALWAYS, *(name for row in sorted(rows, key=len)[::-1] for name in row)]
     ):
-        is_text = name.endswith("_tdb")
+        is_text = name.endswith("_tdb") or name == "route"
         cells = [row.get(name, "" if is_text else math.nan) for row in rows]
         table[name] = cells if is_text else np.array(cells, float)
     return table
@@ -66,6 +66,7 @@ def figures(result: Any) -> dict[str, Any]:
         "c3_km2_s2": flight.c3_km2_s2 or None,
         "departure_tdb": flight.departure_date,
         "arrival_tdb": flight.arrival_date,
+        "route": mission_of(result.case).route if result.search and result.search.routes else None,
         **_costs(result),
         **_safety(result),
     }

@@ -151,7 +151,7 @@ def fuel_map(windows: Windows, search: DateSearch, kg: float) -> records.FuelMap
 
 def search(outcome: SearchOutcome) -> records.SearchRecord:
     """Make the record of a global search, with each verified plan that it lists."""
-    plans = []
+    plans, routes = [], outcome.routes if outcome.routes > 1 else None
     for found in (one for one in outcome.plans if one.status is Status.CONVERGED):
         flight, kg = flights.trajectory(found.plan), found.plan.mission.scales.kg
         days = np.array([one.day for one in flight.encounters or ()])
@@ -161,12 +161,17 @@ def search(outcome: SearchOutcome) -> records.SearchRecord:
         )
         plans.append(
             records.FoundPlan(
-                *masses, flight.departure_date, days, float(flight.time_days[-1]), *counts
+                *masses,
+                flight.departure_date,
+                days,
+                float(flight.time_days[-1]),
+                *counts,
+                route=found.plan.mission.route if routes else None,
             )
         )
     rough = outcome.survey
     return records.SearchRecord(
-        rough.starts, rough.hops, tuple(plans), ballistic_starts=rough.ballistic
+        rough.starts, rough.hops, tuple(plans), ballistic_starts=rough.ballistic, routes=routes
     )
 
 

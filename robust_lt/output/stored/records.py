@@ -688,6 +688,7 @@ class FoundPlan(Record):
     flight_days: float
     starts: int  # How many of the search's starts ended at it.
     hops: int  # How many of the search's hops found it.
+    route: str | None = optional()  # If the search chose among routes, such as "by Mars".
 
 
 @dataclass(frozen=True, eq=False)
@@ -701,6 +702,7 @@ class SearchRecord(Record):
     designed_from: int | None = optional()
     dates_moved: bool | None = optional()  # Whether the design took another launch or arrival.
     ballistic_starts: int | None = optional()  # The other starts were random.
+    routes: int | None = optional()  # How many there were to choose from, if several.
 
 
 @dataclass(frozen=True, eq=False)

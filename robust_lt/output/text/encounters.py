@@ -66,12 +66,13 @@ def search(found: records.SearchRecord | None, by_mass: bool) -> _Rows:
         return []
     if not found.starts:
         return [("Search", f"{found.hops} hops from the plan of a neighbour in its study")]
-    ballistic = found.ballistic_starts or 0
-    starts = f"{ballistic} ballistic starts, " * bool(ballistic)
-    starts += f"{found.starts - ballistic} random starts"
-    rows = [("Search", f"{starts} and {found.hops} hops")]
+    starts = f"{found.starts} starts"
+    starts += f", {found.ballistic_starts} of them ballistic," if found.ballistic_starts else ""
+    routes = f", on {found.routes} routes" if found.routes else ""
+    rows = [("Search", f"{starts} and {found.hops} hops{routes}")]
     for rank, plan in enumerate(found.plans, start=1):
         kg = f"{plan.final_mass_kg:.2f} kg at arrival" if by_mass else f"{plan.fuel_kg:.2f} kg"
+        kg += f" {printable(plan.route)}" if plan.route else ""
         launch = f"leaves {printable(plan.departure_date[:10])}, " if plan.departure_date else ""
         days = ", ".join(f"{day:.0f}" for day in [*plan.encounter_days, plan.flight_days])
         days = f"events on days {days}" if len(plan.encounter_days) else f"takes {days} days"

@@ -20,6 +20,7 @@ _GROUPS = (
         "Failed searches",
         "the plan was checked without them, so at worst a better one was missed",
         {
+            "routes": "route{s} on which no plan was verified",
             "starts": "start{s} of the search",
             "refinements": "refinement{s} of a rough plan",
             "revolution counts": "count{s} of revolutions",

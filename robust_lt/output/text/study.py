@@ -80,6 +80,8 @@ def cells(
     """Return the rows of a study's table as text, with the heading first."""
     columns = [["Point", *map(str, table["point"])]]
     columns += [[printable(key), *(as_text(one[key]) for one in values)] for key in values[0]]
+    if "route" in table:
+        columns.append(["Route", *(printable(str(one)) for one in table["route"])])
     for name in measures_shown(table, settings):
         title, unit, written = MEASURES[name]
         figures = ("" if math.isnan(one) else written(one) for one in np.array(table[name], float))

@@ -56,6 +56,7 @@ class Found:
     status: Status
     failures: dict[str, int]
     reason: str | None = None
+    route: int = 0  # Its place among the routes of the case.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class SearchOutcome:
     survey: Survey
     plans: list[Found]  # The best first. Only a single one can be unverified.
     failures: dict[str, int]
+    routes: int = 1  # How many were searched.
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class GlobalSearch:
         while waiting and waiting[0].score < min(
             (one.basin.score for one in _verified(tried)), default=np.inf
         ):
-            batch = [one for one in waiting[:LISTED] if _is_close(one, waiting[0])]
+            batch = [one for one in waiting[:LISTED] if is_close(one.score, waiting[0].score)]
             tried += job.workers.map(self._finished, [(one,) for one in batch])
             del waiting[: len(batch)]
             job.report.advanced(len(batch))
@@ -139,7 +141,7 @@ class GlobalSearch:
         free, moved = under_the_rule(self._near(path), path)
         if not free < fixed - _WORTH_MOVING * path.fuel:
             return None, int(np.isnan([free, fixed]).sum())
-        other = self._refined(found.basin, moved.cold())
+        other = replace(self._refined(found.basin, moved.cold()), route=found.route)
         return (other, 0) if other.status is Status.CONVERGED else (None, 1)
 
     def _finished(self, basin: Basin) -> Found:
@@ -225,7 +227,7 @@ class GlobalSearch:
         return [
             replace(next(one for one in plans if one.basin.path is basin.path), basin=basin)
             for basin in basins
-            if _is_close(basin, basins[0])
+            if is_close(basin.score, basins[0].score)
         ]
 
     def _no_plan(self, tried: list[Found], seed: int, job: Job) -> Found:
@@ -308,9 +310,9 @@ def _qualified(found: Found, rough: Survey) -> Found:
     return replace(found, status=status, reason=f"{found.reason}; {evidence}")
 
 
-def _is_close(basin: Basin, best: Basin) -> bool:
+def is_close(score: float, best: float) -> bool:
     """Tell whether a basin costs so little more than the best that it is worth listing."""
-    return basin.score <= _WORTH_LISTING * best.score + 1e-3
+    return bool(score <= _WORTH_LISTING * best + 1e-3)
 
 
 def _verified(plans: list[Found]) -> list[Found]:
