@@ -1,9 +1,10 @@
-"""The global search on BepiColombo, and on seeded tours with resonant returns."""
+"""The global search on BepiColombo, on seeded tours with resonant returns, and among routes."""
 
 import time
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 
-from common import header, published, row  # isort: skip  # It keeps NumPy to one thread.
+from common import bundled_cases, header, published, row  # isort: skip  # It keeps NumPy to one thread.
 from known_resonances import resonant_tour
 
 import robust_lt
@@ -16,7 +17,7 @@ def searched(case, seed):
         found = robust_lt.nominal(case, seed=seed)
     except robust_lt.NoAnswerError as error:
         found = error.result
-    starts = found.search.plans[0].starts if found.search.plans else 0
+    starts = found.search.plans[0].starts if found.search and found.search.plans else 0
     seconds = time.process_time() - begun
     return found.status, f"{found.nominal.fuel_kg:.2f}", starts, f"{seconds:.0f}"
 
@@ -37,3 +38,30 @@ def searches():
         for rows in [pool.map(bepicolombo, range(3)), pool.map(tour, range(10))]:
             for cells in rows:
                 row(*cells)
+
+
+def with_flyby(name, body):
+    """Return a bundled case whose first flyby is of that body, of any of several, or left out."""
+    case = tomllib.loads(bundled_cases()[name].read_text())
+    flyby, *later = case["encounters"]
+    flyby |= {"body": body} | ({"optional": True} if isinstance(body, list) else {})
+    return case | {"encounters": [flyby] * bool(body) + later}
+
+
+def routes():
+    bodies = ["venus", "earth", "mars"]
+    with published("routes"), ProcessPoolExecutor(2) as pool:
+        header("Case", "Together, kg", "Best alone, kg", "Together, CPU s", "Alone", "Ratio")
+        for name in "psyche", "dawn":
+            cases = [with_flyby(name, one) for one in (bodies, *bodies, None)]
+            (_, kg, _, seconds), *alone = pool.map(searched, cases, [0] * len(cases))
+            best = min(float(one[1]) for one in alone if one[0] == "converged")
+            total = sum(float(one[3]) for one in alone)
+            row(
+                f"`{name}`",
+                kg,
+                f"{best:.2f}",
+                seconds,
+                f"{total:.0f}",
+                f"{float(seconds) / total:.2f}",
+            )

@@ -26,6 +26,7 @@ PARTS = {
     "growth": growth.tables,
     "margins": designs.whole_missions,
     "many-flybys": many_flybys.searches,
+    "routes": many_flybys.routes,
     "prices": designs.prices_of_margins,
     "front": designs.front,
     "reliability": designs.reliable_missions,
