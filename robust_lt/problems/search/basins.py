@@ -63,33 +63,22 @@ class Survey:
 def survey(mission: Mission, objective: ForFuel, seed: int, effort: float, job: Job) -> Survey:
     """Solve from many ballistic and random starts, and then hop from the best basins found."""
     size = effort * (min(len(mission.legs), _MOST_LEGS) + 4)
-    starts, hops, batch = (
-        math.ceil(size * _STARTS),
-        math.ceil(size * _HOPS),
-        _BATCH * math.ceil(effort),
-    )
+    starts, hops = math.ceil(size * _STARTS), math.ceil(size * _HOPS)
     found: Survey = job.recalled("survey") or Survey()
     job.report.stage("searching", starts + hops, exact=True)
     job.report.advanced(found.starts + found.hops)
     while found.starts < starts or found.hops < hops:
-        done, best = found.starts + found.hops, [one.path for one in found.basins[:_HOPPED_FROM]]
-        if (count := min(batch, starts - found.starts)) > 0:
-            ballistic = _ballistic_among(count, mission, found)
-            guessers: list[_Guesser] = [ballistic_guess] * ballistic
-            guessers += [random_guess] * (count - ballistic)
-            found = replace(
-                found, starts=found.starts + count, ballistic=found.ballistic + ballistic
-            )
+        done, batch = found.starts + found.hops, _BATCH * math.ceil(effort)
+        if found.starts < starts:
+            found, guessers = _more_starts(mission, found, min(batch, starts - found.starts))
         else:
-            count = min(batch, hops - found.hops)
-            guessers = [_hopper(best, number) for number in range(done, done + count)]
-            found = replace(found, hops=found.hops + count)
+            found, guessers = _more_hops(found, min(batch, hops - found.hops))
         tasks = [(mission, objective, seed, done + at, one) for at, one in enumerate(guessers)]
         solved = job.workers.map(_solved, tasks)
         basins = _worth_keeping(merged(mission, [*found.basins, *filter(None, solved)]))
         failures = found.failures + solved.count(None)
         found = job.saved("survey", replace(found, basins=basins, failures=failures))
-        job.report.advanced(count)
+        job.report.advanced(len(tasks))
     return found
 
 
@@ -122,6 +111,20 @@ def merged(mission: Mission, basins: list[Basin]) -> list[Basin]:
                 ballistic=known.ballistic + basin.ballistic,
             )
     return distinct
+
+
+def _more_starts(mission: Mission, found: Survey, count: int) -> tuple[Survey, list[_Guesser]]:
+    """Return the survey with `count` more starts counted, and the guesser of each."""
+    ballistic = _ballistic_among(count, mission, found)
+    counted = replace(found, starts=found.starts + count, ballistic=found.ballistic + ballistic)
+    return counted, [ballistic_guess if at < ballistic else random_guess for at in range(count)]
+
+
+def _more_hops(found: Survey, count: int) -> tuple[Survey, list[_Guesser]]:
+    """Return the survey with `count` more hops counted, and the guesser of each."""
+    best, done = [one.path for one in found.basins[:_HOPPED_FROM]], found.starts + found.hops
+    hoppers = [_hopper(best, number) for number in range(done, done + count)]
+    return replace(found, hops=found.hops + count), hoppers
 
 
 def _ballistic_among(count: int, mission: Mission, found: Survey) -> int:
