@@ -78,3 +78,12 @@ def test_a_tour_with_resonant_returns_needs_no_more_than_the_flight_that_made_it
     case, known, returns = resonant_tour(0)
     assert returns >= 2
     assert robust_lt.nominal(case, effort=0.07).nominal.fuel_kg < known
+
+
+@pytest.mark.slow
+def test_slides_find_an_optimum_that_differs_only_in_the_date_of_its_flyby():
+    values = {"spacecraft.solar_power.at_1au": "22 kW", "spacecraft.mass": "2700 kg"}
+    found = robust_lt.nominal(robust_lt.load_case("psyche").with_values(values))
+    first, second = found.search.plans[:2]
+    assert first.fuel_kg < second.fuel_kg - 2 and first.fuel_kg < 722.5
+    assert first.encounter_days[0] - second.encounter_days[0] == pytest.approx(29, abs=5)

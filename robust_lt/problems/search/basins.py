@@ -17,15 +17,21 @@ from robust_lt.job import Job
 from robust_lt.mission.model.mission import Mission
 from robust_lt.problems.nlp import ROUGH_HIT, Effort, PathNLP, fuel_weight
 from robust_lt.problems.search.beam import ballistic_guess
-from robust_lt.problems.search.guesses import dates_of, hop_from, random_guess, revolutions_of
+from robust_lt.problems.search.guesses import (
+    dates_of,
+    hop_from,
+    random_guess,
+    revolutions_of,
+    slide_from,
+)
 from robust_lt.problems.search.objectives import ForFuel
 from robust_lt.transcription.arc import FlightPath
 from robust_lt.transcription.schemes import HermiteSimpson
 
 # At an effort of 1, the counts of starts and hops are these times four more than the count of legs.
-_STARTS, _HOPS = 8, 4
+_STARTS, _HOPS = 8, 6
 _MOST_LEGS = 3  # More legs than this get no more solves, since each ballistic start is a search.
-_HOPS_NEAR = 2  # From the plan of a similar mission, there are so many more hops than legs.
+_HOPS_NEAR = 4  # From the plan of a similar mission, there are so many more hops than legs.
 _BATCH = 8  # Solves between checkpoints, and between choices of where to start or hop from.
 _EVEN_AT = 3  # With so many flybys, the two kinds of start are expected to do equally well.
 _GOOD = 1.05  # A start has done well if its score is within this multiple of the best.
@@ -89,8 +95,8 @@ def survey_near(
     first = merged(mission, [*filter(None, (basin_of(mission, objective, one) for one in guesses))])
     if not first:
         return Survey()
-    hop, numbers = _hopper([first[0].path], 0), range(len(mission.legs) + _HOPS_NEAR)
-    solved = [_solved(mission, objective, seed, number, hop) for number in numbers]
+    numbers, best = range(len(mission.legs) + _HOPS_NEAR), [first[0].path]
+    solved = [_solved(mission, objective, seed, one, _hopper(best, one)) for one in numbers]
     basins = merged(mission, [*first, *filter(None, solved)])
     return Survey(tuple(basins), 0, len(solved), solved.count(None))
 
@@ -144,12 +150,14 @@ def _ballistic_among(count: int, mission: Mission, found: Survey) -> int:
 
 
 def _hopper(best: list[FlightPath], number: int) -> _Guesser:
-    """Return the hop of solve `number`. Every other hop is from the best plan of all.
+    """Return the hop of solve `number`, or a random guess if there is no plan to hop from.
 
-    With no plan to hop from, it guesses at random.
+    One in three is a slide of the best plan of all, and half of the others are from that too.
     """
     if not best:
         return random_guess
+    if number % 3 == 0 and len(best[0].arcs) > 1:
+        return partial(slide_from, known=best[0])
     return partial(hop_from, known=best[number % 2 * (number // 2 % len(best))])
 
 

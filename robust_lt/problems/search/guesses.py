@@ -31,6 +31,7 @@ _FLYBY_SPEED = 0.15  # The most spread of a flyby's excess velocity, over the bo
 _FLATNESS = np.array([1.0, 1.0, 0.3])  # Excess velocities are drawn near the reference plane.
 _TURNS = 0.25  # The spread of a leg's turns about those that its two orbits suggest.
 _SMALL_HOP = 0.1  # The spread of a date that is moved a little, over the mean leg's time.
+_SLIDE = 0.1, 0.4  # The least and the most by which an encounter slides, over its window.
 _LIGHTEST = 0.05
 
 
@@ -73,6 +74,26 @@ def hop_from(mission: Mission, rng: np.random.Generator, known: FlightPath) -> F
     return replace(launch, arcs=tuple(arcs), launch_delay=fresh.launch_delay).cold()
 
 
+def slide_from(mission: Mission, rng: np.random.Generator, known: FlightPath) -> FlightPath:
+    """Move one encounter of a known plan in its window, and stretch the legs to fit.
+
+    Two optima may differ by little more than that date, and a fresh guess seldom finds either.
+    """
+    place, dates = 1 + 2 * int(rng.integers(len(mission.encounters))), dates_of(mission, known)
+    width = np.ptp(mission.timetable.spans[place])
+    dates[place : place + 2] += rng.choice([-1, 1]) * rng.uniform(*_SLIDE) * width
+    return _on_dates(mission, known, mission.timetable.near(dates)).cold()
+
+
+def _on_dates(mission: Mission, path: FlightPath, dates: Array) -> FlightPath:
+    """Return the same states and thrust, with each leg stretched onto these dates."""
+    coasts = [mission.departure.coast]
+    coasts += [time for one in mission.encounters for time in (-one.coast_before, one.coast_after)]
+    spans = np.add(dates[:-1], [*coasts, -mission.arrival.coast]).reshape(-1, 2) - dates[0]
+    arcs = (arc.retimed(*span) for arc, span in zip(path.arcs, spans.tolist(), strict=True))
+    return replace(path, arcs=tuple(arcs), launch_delay=float(dates[0]))
+
+
 def guess_from(neighbour: Plan, mission: Mission, days: Array | None = None) -> FlightPath:
     """Move the plan of a similar mission onto this one.
 
@@ -84,20 +105,14 @@ def guess_from(neighbour: Plan, mission: Mission, days: Array | None = None) -> 
     wanted = dates_of(old, path) * old.scales.days
     if days is not None:
         wanted[1:-2] += np.repeat(wanted[0] + days - wanted[1:-2:2], 2)
-    delay, *dates = mission.timetable.near((later + wanted) / mission.scales.days).tolist()
-    coasts = [mission.departure.coast]
-    coasts += [time for one in mission.encounters for time in (-one.coast_before, one.coast_after)]
-    spans = np.add([delay, *dates[:-1]], [*coasts, -mission.arrival.coast]).reshape(-1, 2) - delay
-    home, target = _ends(mission, delay, dates[-1])
+    dates = mission.timetable.near((later + wanted) / mission.scales.days)
+    home, target = _ends(mission, delay := float(dates[0]), dates[-1])
     moves = np.subtract(
         [home[LONGITUDE], target[LONGITUDE]],
         [old.departure.state[LONGITUDE], old.arrival.elements[LONGITUDE]],
     )
     first, last = (move - whole_turns(move) for move in moves.tolist())
-    arcs = [
-        arc.retimed(*span).turned(moves[0] - first)
-        for arc, span in zip(path.arcs, spans.tolist(), strict=True)
-    ]
+    arcs = [arc.turned(moves[0] - first) for arc in _on_dates(mission, path, dates).arcs]
     arcs[0] = _bent(arcs[0], first, 0.0)
     arcs[-1] = _bent(arcs[-1], 0.0, last)
     v_infinity, mass = mission.departure.within_limits(path.v_infinity, path.launch_mass)
