@@ -263,23 +263,18 @@ def plan_from_table(
 ) -> Plan:
     """Fly a thrust table on the mission's own dates, with one of `aims` for each encounter.
 
-    A mission that needs them also takes one of `pins` for each.
-    Thrust in a forced coast is flown too, but the plan is then not verified.
+    A mission that needs them also takes one of `pins` for each. Thrust in a forced coast is flown
+    too, but the plan is then not verified.
     """
-    arcs = []
-    for leg, aim, pin in zip_longest(
-        mission.legs, [np.zeros(3), *aims], [None, *pins] * needs_pins(mission)
-    ):
+    arcs, pins = [], [None, *pins] if needs_pins(mission) else []
+    for leg, aim, pin in zip_longest(mission.legs, [np.zeros(3), *aims], pins):
         apart = np.abs(times[:, None] - leg).min(axis=1) > _SAME_TIME * mission.duration
         nodes = np.union1d(times[apart & (times > leg.start) & (times < leg.end)], leg)
         table = thrust[np.searchsorted(times[1:-1], midpoints(nodes))]
         allowed = (midpoints(nodes) > leg.thrust_start) & (midpoints(nodes) < leg.thrust_end)
         first, last = np.flatnonzero(allowed | table.any(axis=1))[[0, -1]]
-        arcs.append(
-            replace(
-                arc_of_table(nodes[first : last + 2], table[first : last + 1]), aim=aim, pin=pin
-            )
-        )
+        arc = arc_of_table(nodes[first : last + 2], table[first : last + 1])
+        arcs.append(replace(arc, aim=aim, pin=pin))
     return _flown(mission, FlightPath.of(mission, *arcs, v_infinity=v_infinity))
 
 

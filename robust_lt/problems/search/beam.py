@@ -92,7 +92,8 @@ def _leaving(mission: Mission, tours: _Tours, dates: Array, leg: int) -> Leaving
 
 def _best_distinct(tours: _Tours) -> _Tours:
     """Keep the cheapest tours that are not like a cheaper one."""
-    tours = tours.at(np.argsort(tours.cost))
+    # A coast through the Sun has no cost that is a number, and is sorted last.
+    tours = tours.at(np.argsort(tours.cost)[: max(1, np.isfinite(tours.cost).sum())])
     excess, is_left, kept = tours.arriving[:, -1], np.ones(len(tours.cost), bool), list[int]()
     while is_left.any() and len(kept) < _WIDTH:
         kept.append(best := int(is_left.argmax()))
