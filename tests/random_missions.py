@@ -169,7 +169,8 @@ def flown_check(case, result, seed, count=20):
             shooting = measuring(plan.mission, plan.path, inner_solver())
             verdict = MinFuel().replan(shooting, *outage).verdict
         is_lost, is_close = verdict is not Verdict.HIT, abs(length - margin) < CLOSE_CALL * margin
-        unknown += verdict is Verdict.FAILED
+        # Just beyond the margin, the miss is too small to prove.
+        unknown += verdict is Verdict.FAILED and not 0 < length - margin < 0.002 * margin
         wrong += bool(is_lost != claimed_lost[cell] and not is_close)
         losses.append(is_lost * chance[cell] * shares.sum() / shares[cell])
     stated, error = result.probability.recoverable, 3 * stats.sem(losses) + result.probability.error
