@@ -240,7 +240,7 @@ def test_a_stopped_search_resumes_to_the_same_plan_on_any_workers(tmp_path, monk
     options = {"effort": 0.25, "seed": 5, "out": tmp_path / "plan.json"}
     whole = robust_lt.nominal(past_a_planet(), **options)
 
-    def stop(*_):
+    def stop(*_, known):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
